@@ -1,0 +1,45 @@
+#include "base/bits.h"
+
+struct byteset byteset_range(unsigned first, unsigned last)
+{
+    struct byteset set = {0};
+    for (unsigned byte = first; byte <= last; byte++)
+        byteset_add(&set, byte);
+    return set;
+}
+
+struct byteset byteset_union(struct byteset a, struct byteset b)
+{
+    for (int i = 0; i < 4; i++)
+        a.words[i] |= b.words[i];
+    return a;
+}
+
+struct byteset byteset_intersection(struct byteset a, struct byteset b)
+{
+    for (int i = 0; i < 4; i++)
+        a.words[i] &= b.words[i];
+    return a;
+}
+
+unsigned byteset_count(const struct byteset *set)
+{
+    unsigned count = 0;
+    for (int i = 0; i < 4; i++)
+        count += (unsigned)__builtin_popcountll(set->words[i]);
+    return count;
+}
+
+void byte_classes_refine(struct byte_classes *classes, const struct byteset *set)
+{
+    uint16_t renamed[2][256] = {0}; /* new class + 1, by membership and old class */
+    classes->count = 0;
+    for (unsigned byte = 0; byte < 256; byte++) {
+        uint16_t *name = &renamed[byteset_has(set, byte)][classes->of[byte]];
+        if (!*name) {
+            classes->example[classes->count] = (uint8_t)byte;
+            *name = (uint16_t)++classes->count;
+        }
+        classes->of[byte] = (uint8_t)(*name - 1);
+    }
+}

@@ -1,0 +1,77 @@
+#include "base/bytes.h"
+
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdio.h>
+
+#include "base/utf8.h"
+
+void bytes_format(struct bytes *bytes, const char *format, ...)
+{
+    char *text = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    if (length < 0)
+        out_of_memory();
+    bytes_append(bytes, text, (size_t)length);
+    free(text);
+}
+
+void bytes_append_number(struct bytes *bytes, uint64_t number, unsigned width)
+{
+    unsigned digits = 1;
+    for (uint64_t rest = number; rest >= 10; rest /= 10)
+        digits++;
+    unsigned length = MAX(digits, width);
+    uint8_t *start = bytes_room(bytes, length), *at = start + length;
+    for (unsigned i = 0; i < digits; i++, number /= 10)
+        *--at = (uint8_t)('0' + number % 10);
+    while (at > start)
+        *--at = ' ';
+    bytes->count += length;
+}
+
+void bytes_append_printable(struct bytes *bytes, const uint8_t *text, size_t length)
+{
+    for (size_t at = 0; at < length;) {
+        uint32_t code;
+        size_t size = utf8_decode(text + at, length - at, &code);
+        uint32_t value = code >= STRAY_BYTE ? code - STRAY_BYTE : code;
+        bool control = value < 0x20 || (value >= 0x7f && value < 0xa0);
+        for (; size > 0; size--, at++) {
+            if (control)
+                bytes_format(bytes, "\\x%02x", text[at]);
+            else
+                bytes_put(bytes, text[at]);
+        }
+    }
+}
+
+uint32_t bytes_append_section(struct bytes *bytes, const void *data, size_t size)
+{
+    size_t start = ROUND_UP(bytes->count, 16), padding = start - bytes->count;
+    uint8_t *room = bytes_room(bytes, padding + size);
+    memset(room, 0, data ? padding : padding + size);
+    if (data)
+        memcpy(room + padding, data, size);
+    bytes->count = start + size;
+    return (uint32_t)start;
+}
+
+const char *bytes_string(struct bytes *bytes)
+{
+    *bytes_room(bytes, 1) = '\0';
+    return (const char *)bytes->items;
+}
+
+void ids_make_set(struct ids *ids)
+{
+    sort(ids->items, ids->count, sizeof *ids->items, compare_uint32);
+    size_t kept = 0;
+    for (size_t i = 0; i < ids->count; i++)
+        if (kept == 0 || ids->items[kept - 1] != ids->items[i])
+            ids->items[kept++] = ids->items[i];
+    ids->count = kept;
+}

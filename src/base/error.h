@@ -1,0 +1,25 @@
+/* A failure travels up as `false` and a message, until it reaches code that can report it. */
+#ifndef GPUGREP_BASE_ERROR_H
+#define GPUGREP_BASE_ERROR_H
+
+#include <stdbool.h>
+
+struct error {
+    char message[512]; /* empty while nothing has failed */
+};
+
+void error_set(struct error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Sets the message and is false, so that `return FAIL(error, ...)` reads as one step.
+ * The old message may be among the arguments. */
+#define FAIL(error, ...) (error_set(error, __VA_ARGS__), false)
+
+static inline bool failed(const struct error *error)
+{
+    return error->message[0] != '\0';
+}
+
+/* Writes "gpugrep: ..." and a newline to standard error, after any results that are waiting. */
+void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+#endif

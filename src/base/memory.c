@@ -1,0 +1,74 @@
+#include "base/memory.h"
+
+#include <stdarg.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { PAGE_SIZE = 4096, HUGE_ALLOCATION = 4 << 20 };
+
+_Noreturn void out_of_memory(void)
+{
+    fflush(stdout);
+    fputs("gpugrep: memory exhausted\n", stderr);
+    _exit(2);
+}
+
+/* Large tables are read at random, so huge pages save page faults first and TLB misses later. */
+static void *checked(void *memory, size_t size)
+{
+    if (!memory)
+        out_of_memory();
+    if (size >= HUGE_ALLOCATION) {
+        size_t skew = (uintptr_t)memory % PAGE_SIZE;
+        madvise((char *)memory - skew, size + skew, MADV_HUGEPAGE);
+    }
+    return memory;
+}
+
+void *allocate(size_t count, size_t size)
+{
+    return checked(calloc(MAX(count, 1), MAX(size, 1)), count * size);
+}
+
+void *grow(void *items, size_t *capacity, size_t wanted, size_t size)
+{
+    *capacity = MAX(wanted, *capacity * 2 + 8);
+    return checked(reallocarray(items, *capacity, size), *capacity * size);
+}
+
+char *copy_string(const char *text)
+{
+    return format_string("%s", text);
+}
+
+char *format_string(const char *format, ...)
+{
+    char *text = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    if (length < 0)
+        out_of_memory();
+    return text;
+}
+
+void sort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *))
+{
+    if (count > 1)
+        qsort(items, count, size, compare);
+}
+
+int compare_uint32(const void *left, const void *right)
+{
+    uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
+    return (a > b) - (a < b);
+}
+
+int compare_uint64(const void *left, const void *right)
+{
+    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
+    return (a > b) - (a < b);
+}

@@ -1,0 +1,101 @@
+#include "base/system.h"
+
+#include <dlfcn.h>
+#include <limits.h>
+#include <sched.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+
+double seconds_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}
+
+/* Reads up to two numbers from a small file; those that are missing are 0. */
+static void read_numbers(const char *folder, const char *name, long numbers[2])
+{
+    char *path = format_string("%s/%s", folder, name), line[64], *rest = line;
+    FILE *file = fopen(path, "re");
+    free(path);
+    numbers[0] = numbers[1] = 0;
+    if (!file)
+        return;
+    if (fgets(line, sizeof line, file))
+        for (int i = 0; i < 2; i++)
+            numbers[i] = strtol(rest, &rest, 10);
+    fclose(file);
+}
+
+static long quota_of_folder(const char *folder, bool unified)
+{
+    long quota[2], period[2];
+    read_numbers(folder, unified ? "cpu.max" : "cpu.cfs_quota_us", quota);
+    if (!unified && quota[0] > 0) {
+        read_numbers(folder, "cpu.cfs_period_us", period);
+        quota[1] = period[0];
+    }
+    return quota[0] > 0 && quota[1] > 0 ? (quota[0] + quota[1] - 1) / quota[1] : LONG_MAX;
+}
+
+/* A quota anywhere above the group binds it too. */
+static long quota_of_group(const char *group, bool unified)
+{
+    const char *root = unified ? "/sys/fs/cgroup" : "/sys/fs/cgroup/cpu";
+    char *folder = format_string("%s%s", root, group);
+    long least = LONG_MAX;
+    for (char *end = strchr(folder, '\0'); end && end >= folder + strlen(root); end = strrchr(folder, '/')) {
+        *end = '\0';
+        long quota = quota_of_folder(folder, unified);
+        least = MIN(least, quota);
+    }
+    free(folder);
+    return least;
+}
+
+static long cgroup_quota(void)
+{
+    FILE *file = fopen("/proc/self/cgroup", "re");
+    long least = LONG_MAX;
+    for (char line[PATH_MAX]; file && fgets(line, sizeof line, file);) {
+        line[strcspn(line, "\n")] = '\0';
+        const char *group = strchr(line, '/');
+        bool unified = strncmp(line, "0::", 3) == 0;
+        if (group && (unified || strstr(line, ":cpu,") || strstr(line, ":cpu:"))) {
+            long quota = quota_of_group(group, unified);
+            least = MIN(least, quota);
+        }
+    }
+    if (file)
+        fclose(file);
+    return least;
+}
+
+unsigned usable_cpus(void)
+{
+    cpu_set_t allowed;
+    long count = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed)
+                                                                     : sysconf(_SC_NPROCESSORS_ONLN);
+    long quota = cgroup_quota();
+    return (unsigned)MAX(1, MIN(count, quota));
+}
+
+bool load_library(const char *name, const struct symbol *symbols, size_t count, void *table,
+                  struct error *error)
+{
+    void *library = dlopen(name, RTLD_NOW | RTLD_LOCAL);
+    if (!library)
+        return FAIL(error, "%s", dlerror());
+    for (size_t i = 0; i < count; i++) {
+        void *function = dlsym(library, symbols[i].name);
+        if (!function)
+            return FAIL(error, "%s is too old: it has no %s", name, symbols[i].name);
+        memcpy((char *)table + symbols[i].offset, &function, sizeof function);
+    }
+    return true;
+}

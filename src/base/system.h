@@ -1,0 +1,30 @@
+/* What the program asks of the machine besides its files. */
+#ifndef GPUGREP_BASE_SYSTEM_H
+#define GPUGREP_BASE_SYSTEM_H
+
+#include <stddef.h>
+
+#include "base/error.h"
+
+/* Seconds on a monotonic clock. */
+double seconds_now(void);
+
+/* The CPUs that this process may use, by its affinity and its cgroup's quota. */
+unsigned usable_cpus(void);
+
+/* Where to store a library's function in a struct of function pointers. */
+struct symbol {
+    const char *name;
+    size_t offset;
+};
+
+/* The name is taken after macro expansion, so it is the version that the library's header selects. */
+#define SYMBOL_NAME(function) #function
+#define SYMBOL(table, function) {SYMBOL_NAME(function), offsetof(table, function)},
+#define FUNCTION_POINTER(function) __typeof__(function) *(function);
+
+/* Loads a shared library for the rest of the run and fills `table` with its functions. */
+bool load_library(const char *name, const struct symbol *symbols, size_t count, void *table,
+                  struct error *error);
+
+#endif
