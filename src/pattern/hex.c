@@ -1,0 +1,158 @@
+#include "pattern/hex.h"
+
+enum { LONGEST_JUMP = 65535 /* PCRE2's limit on a repeat */, MAX_DEPTH = 100 };
+
+struct translation {
+    struct cursor *cursor;
+    enum hex_style style;
+    struct bytes *regex;
+    struct error *error;
+};
+
+void skip_blanks(struct cursor *cursor)
+{
+    for (const uint8_t *end;;) {
+        if (is_one_of(cursor_peek(cursor, 0), " \t\r"))
+            cursor->at++;
+        else if (cursor_sees(cursor, "//"))
+            cursor->at = cursor->end;
+        else if (cursor_sees(cursor, "/*") &&
+                 (end = memmem(cursor->at + 2, cursor_left(cursor) - 2, "*/", 2)))
+            cursor->at = end + 2;
+        else
+            return;
+    }
+}
+
+void append_byte_regex(struct bytes *regex, uint8_t byte)
+{
+    static const char digits[] = "0123456789abcdef";
+    bytes_append(regex, (char[]){'\\', 'x', digits[byte >> 4], digits[byte & 15]}, 4);
+}
+
+static bool translate_byte(struct translation *hex)
+{
+    struct cursor *cursor = hex->cursor;
+    bool negated = hex->style == HEX_YARA && cursor_take(cursor, "~");
+    unsigned value = 0, mask = 0;
+    for (int nibble = 0; nibble < 2; nibble++, cursor->at++) {
+        int digit = cursor_peek(cursor, 0);
+        if (digit != '?' && digit_value(digit) > 15)
+            return FAIL(hex->error, nibble ? "a byte needs two hex digits" : "expected a hex byte");
+        value = value << 4 | (digit == '?' ? 0 : digit_value(digit));
+        mask = mask << 4 | (digit == '?' ? 0 : 15);
+    }
+    if (mask == 0) {
+        bytes_put(hex->regex, '.');
+        return !negated || FAIL(hex->error, "~?? can match nothing");
+    }
+    bool is_class = negated || mask != 0xff;
+    bytes_append_string(hex->regex, negated ? "[^" : is_class ? "[" : "");
+    for (unsigned byte = value; byte <= (value | (mask ^ 0xff)); byte += mask == 0x0f ? 16 : 1)
+        append_byte_regex(hex->regex, (uint8_t)byte);
+    bytes_append_string(hex->regex, is_class ? "]" : "");
+    return true;
+}
+
+static bool read_bound(struct cursor *cursor, uint64_t *bound)
+{
+    skip_blanks(cursor);
+    bool present = cursor_number(cursor, 10, SIZE_MAX, bound) > 0;
+    skip_blanks(cursor);
+    return present;
+}
+
+static bool translate_jump(struct translation *hex)
+{
+    struct cursor *cursor = hex->cursor, start = *cursor;
+    uint8_t opening = *cursor->at++;
+    uint64_t least = 0, most = 0;
+    bool has_most = false;
+    if (opening != '*') {
+        bool has_least = read_bound(cursor, &least), is_range = cursor_take(cursor, "-");
+        has_most = !is_range || read_bound(cursor, &most);
+        most = is_range ? most : least;
+        if ((!has_least && !is_range) || !cursor_take(cursor, opening == '[' ? "]" : "}"))
+            return FAIL(hex->error, "expected a jump such as %s",
+                        opening == '[' ? "[4], [2-8] or [2-]" : "{4}, {2-8} or {2-}");
+    }
+    if (MAX(least, most) > LONGEST_JUMP || (has_most && least > most)) {
+        *cursor = start;
+        return least > most && has_most
+                   ? FAIL(hex->error, "the jump's bounds are the wrong way round")
+                   : FAIL(hex->error, "a jump's bound can be at most %d; leave the upper one out",
+                          LONGEST_JUMP);
+    }
+    bytes_format(hex->regex, ".{%u,", (unsigned)least);
+    if (has_most)
+        bytes_append_number(hex->regex, most, 0);
+    bytes_append_string(hex->regex, has_most && least == most ? "}" : "}?");
+    return true;
+}
+
+static bool translate_sequence(struct translation *hex, unsigned depth);
+
+/* ClamAV's !(aa|bb) is as many bytes as one of the alternatives has, which match none of them. */
+static bool translate_choice(struct translation *hex, unsigned depth)
+{
+    struct cursor *cursor = hex->cursor, start = *cursor;
+    bool negated = cursor_take(cursor, "!");
+    size_t width = 0;
+    if (depth == MAX_DEPTH)
+        return FAIL(hex->error, "alternatives are nested more than %d deep", MAX_DEPTH);
+    if (!cursor_take(cursor, "("))
+        return FAIL(hex->error, "expected ( after !");
+    while (digit_value(cursor_peek(cursor, width)) < 16)
+        width++;
+    bytes_append_string(hex->regex, negated ? "(?!" : "(?:");
+    for (; translate_sequence(hex, depth + 1); bytes_put(hex->regex, '|')) {
+        if (cursor_take(cursor, ")")) {
+            bytes_format(hex->regex, negated ? ").{%zu}" : ")", width / 2);
+            return true;
+        }
+        if (!cursor_take(cursor, "|")) {
+            *cursor = start;
+            return FAIL(hex->error, "this ( is not closed");
+        }
+    }
+    return false;
+}
+
+static bool translate_boundary(struct translation *hex)
+{
+    static const char *const forms[][2] = {
+        {"(B)", "\\b"}, {"(L)", "(?:\\r\\n?|\\n|\\A|\\z)"}, {"(W)", "[^0-9A-Za-z]"}};
+    for (size_t i = 0; hex->style == HEX_CLAMAV && i < COUNT_OF(forms); i++) {
+        if (cursor_take(hex->cursor, forms[i][0])) {
+            bytes_append_string(hex->regex, forms[i][1]);
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool translate_sequence(struct translation *hex, unsigned depth)
+{
+    struct cursor *cursor = hex->cursor;
+    bool yara = hex->style == HEX_YARA;
+    for (size_t count = 0;; count++) {
+        skip_blanks(cursor);
+        int next = cursor_peek(cursor, 0);
+        if (next == END_OF_TEXT || is_one_of(next, yara ? "}|)" : ":|)"))
+            return count > 0 || FAIL(hex->error, "expected a hex byte");
+        if (translate_boundary(hex))
+            continue;
+        if (!(is_one_of(next, yara ? "[" : "[{*")  ? translate_jump(hex)
+              : is_one_of(next, yara ? "(" : "(!") ? translate_choice(hex, depth)
+                                                   : translate_byte(hex)))
+            return false;
+    }
+}
+
+bool translate_hex(struct cursor *cursor, enum hex_style style, struct bytes *regex, struct error *error)
+{
+    bytes_append_string(regex, "(?-i)");
+    if (!translate_sequence(&(struct translation){cursor, style, regex, error}, 0))
+        return false;
+    return !is_one_of(cursor_peek(cursor, 0), "|)") || FAIL(error, "this %c is outside any ( )", *cursor->at);
+}

@@ -1,0 +1,19 @@
+/* Hex strings, as YARA and ClamAV write them, translated into PCRE regexes. */
+#ifndef GPUGREP_PATTERN_HEX_H
+#define GPUGREP_PATTERN_HEX_H
+
+#include "pattern/cursor.h"
+
+enum hex_style { HEX_YARA, HEX_CLAMAV };
+
+/* Reads up to the end, or to a `}` in YARA's style, or to a `:` in ClamAV's. On failure the cursor is at
+ * the fault. */
+bool translate_hex(struct cursor *cursor, enum hex_style style, struct bytes *regex, struct error *error);
+
+/* Steps over white space and YARA's comments. */
+void skip_blanks(struct cursor *cursor);
+
+/* Appends a regex for just this byte. */
+void append_byte_regex(struct bytes *regex, uint8_t byte);
+
+#endif

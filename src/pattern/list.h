@@ -1,0 +1,78 @@
+/* The patterns of a run as text, in the order given, each knowing where it came from. */
+#ifndef GPUGREP_PATTERN_LIST_H
+#define GPUGREP_PATTERN_LIST_H
+
+#include "base/bytes.h"
+#include "base/error.h"
+
+enum pattern_form {
+    FORM_NARROW = 1,
+    FORM_WIDE = 2,
+    FORM_BINARY = 4 /* --wide passes it by: it is not text, or has its wide form written out */
+};
+
+/* What a signature has besides its regex. */
+struct signature {
+    uint32_t name, name_length; /* in the list's text */
+    unsigned forms;
+    uint64_t first_offset, last_offset; /* where in the input a match may start */
+};
+
+/* Patterns from `first` on came from consecutive lines of `file`, starting at `line`. */
+struct pattern_origin {
+    uint32_t first;
+    size_t line;
+    const char *file; /* not owned; NULL for the command line */
+};
+
+struct pattern_place {
+    uint32_t start, length;
+};
+
+/* All zero is empty. Either every pattern is a signature or none is. */
+struct pattern_list {
+    struct bytes text;
+    ARRAY(struct pattern_place) places;
+    ARRAY(struct pattern_origin) origins;
+    ARRAY(struct signature) signatures;
+};
+
+/* Each line of `text` from `start` on becomes a pattern; a last line without a newline counts. */
+bool pattern_list_split(struct pattern_list *list, size_t start, const char *file, struct error *error);
+
+/* Adds the lines of a command-line argument, in which a final newline starts an empty pattern. */
+bool pattern_list_add_argument(struct pattern_list *list, const char *argument, struct error *error);
+
+/* Adds a PCRE regex under a name. The name fields of `signature` are filled in here. */
+void pattern_list_add_signature(struct pattern_list *list, struct text regex, struct text name,
+                                struct signature signature, struct pattern_origin origin);
+
+static inline uint32_t pattern_count(const struct pattern_list *list)
+{
+    return (uint32_t)list->places.count;
+}
+
+static inline struct text pattern_text(const struct pattern_list *list, uint32_t pattern)
+{
+    struct pattern_place place = list->places.items[pattern];
+    return (struct text){list->text.items + place.start, place.length};
+}
+
+/* NULL for an ordinary pattern. */
+static inline const struct signature *pattern_signature(const struct pattern_list *list, uint32_t pattern)
+{
+    return list->signatures.count ? &list->signatures.items[pattern] : NULL;
+}
+
+/* A signature's name, or any other pattern's text. */
+struct text pattern_name(const struct pattern_list *list, uint32_t pattern);
+
+/* The file and line of one pattern. */
+struct pattern_origin pattern_origin(const struct pattern_list *list, uint32_t pattern);
+
+/* Puts the pattern's place in front of the error's message, and returns false. */
+bool pattern_blame(const struct pattern_list *list, uint32_t pattern, struct error *error);
+
+void pattern_list_free(struct pattern_list *list);
+
+#endif

@@ -1,0 +1,180 @@
+#include "pattern/pcre.h"
+
+#define PCRE2_CODE_UNIT_WIDTH 8
+#include <pcre2.h>
+
+enum {
+    STEP_LIMIT = 100 * 1000 * 1000,
+    FIRST_STACK = 256 << 10,
+    LARGEST_STACK = 1 << 30,
+    HEAP_LIMIT_KIB = 1 << 20,
+};
+
+struct pcre {
+    pcre2_code *code;
+    pcre2_match_data *data;
+    const uint8_t *tables;
+    bool utf8, longest;
+};
+
+struct pcre_stack {
+    pcre2_match_context *context;
+    pcre2_jit_stack *jit;
+    size_t size;
+};
+
+/* The longest match so far from the leftmost start that has one. */
+struct longest {
+    bool found;
+    struct span span;
+};
+
+static void *checked(void *memory)
+{
+    if (!memory)
+        out_of_memory();
+    return memory;
+}
+
+static uint32_t compile_options(const struct syntax *syntax, unsigned flags)
+{
+    return PCRE2_DOLLAR_ENDONLY | PCRE2_USE_OFFSET_LIMIT | (flags & PCRE_CASELESS ? PCRE2_CASELESS : 0) |
+           (flags & PCRE_SPACED_CLASSES ? PCRE2_EXTENDED_MORE : 0) |
+           (flags & PCRE_LONGEST ? PCRE2_NO_AUTO_POSSESS | PCRE2_NO_DOTSTAR_ANCHOR : 0) |
+           (syntax->utf8 ? PCRE2_UTF | PCRE2_MATCH_INVALID_UTF : 0) |
+           (syntax_has_lines(syntax) ? 0 : PCRE2_DOTALL);
+}
+
+struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsigned flags, struct error *error)
+{
+    struct pcre *pcre = allocate(1, sizeof *pcre);
+    pcre->utf8 = syntax->utf8;
+    pcre->longest = flags & PCRE_LONGEST;
+    pcre2_compile_context *context = checked(pcre2_compile_context_create(NULL));
+    if (!syntax->plain_folding) {
+        pcre->tables = pcre2_maketables(NULL);
+        pcre2_set_character_tables(context, checked((void *)pcre->tables));
+    }
+    if (flags & PCRE_WHOLE && syntax->whole_lines)
+        pcre2_set_compile_extra_options(context, PCRE2_EXTRA_MATCH_LINE);
+    bool words = flags & PCRE_WHOLE && syntax->whole_words && !syntax->whole_lines;
+    struct bytes source = {0};
+    bytes_append_string(&source, words ? "(?<!\\w)(?:" : "");
+    bytes_append(&source, regex.bytes, regex.length);
+    bytes_append_string(&source, words ? "\\E)(?!\\w)" : "");
+    int status;
+    size_t offset;
+    const uint8_t *whole = (const uint8_t *)bytes_string(&source);
+    pcre->code =
+        pcre2_compile(whole, source.count, compile_options(syntax, flags), &status, &offset, context);
+    pcre2_compile_context_free(context);
+    free(source.items);
+    if (!pcre->code) {
+        pcre2_get_error_message(status, (uint8_t *)error->message, sizeof error->message);
+        pcre_free(pcre);
+        return NULL;
+    }
+    if (flags & PCRE_FOR_SEARCH) /* if this fails, the interpreter runs */
+        pcre2_jit_compile(pcre->code,
+                          PCRE2_JIT_COMPLETE | (syntax_has_lines(syntax) ? 0 : PCRE2_JIT_PARTIAL_HARD));
+    pcre->data = checked(pcre2_match_data_create(1, NULL));
+    return pcre;
+}
+
+void pcre_free(struct pcre *pcre)
+{
+    if (!pcre)
+        return;
+    pcre2_match_data_free(pcre->data);
+    pcre2_code_free(pcre->code);
+    if (pcre->tables)
+        pcre2_maketables_free(NULL, pcre->tables);
+    free(pcre);
+}
+
+struct pcre_stack *pcre_stack_create(void)
+{
+    struct pcre_stack *stack = allocate(1, sizeof *stack);
+    stack->context = checked(pcre2_match_context_create(NULL));
+    pcre2_set_heap_limit(stack->context, HEAP_LIMIT_KIB);
+    return stack;
+}
+
+void pcre_stack_free(struct pcre_stack *stack)
+{
+    if (!stack)
+        return;
+    pcre2_jit_stack_free(stack->jit);
+    pcre2_match_context_free(stack->context);
+    free(stack);
+}
+
+static bool enlarge(struct pcre_stack *stack)
+{
+    size_t size = stack->size ? stack->size * 8 : FIRST_STACK;
+    pcre2_jit_stack *jit = size <= LARGEST_STACK ? pcre2_jit_stack_create(FIRST_STACK, size, NULL) : NULL;
+    if (!jit)
+        return false;
+    pcre2_jit_stack_assign(stack->context, NULL, jit);
+    pcre2_jit_stack_free(stack->jit);
+    stack->jit = jit;
+    stack->size = size;
+    return true;
+}
+
+/* Notes a match and fails it, so that PCRE2 backtracks into the others. */
+static int keep_longest(pcre2_callout_block *block, void *data)
+{
+    struct longest *longest = data;
+    if (longest->found && block->start_match != longest->span.start)
+        return PCRE2_ERROR_CALLOUT;
+    if (!longest->found || block->current_position > longest->span.end)
+        *longest = (struct longest){true, {block->start_match, block->current_position}};
+    return longest->span.end == block->subject_length ? PCRE2_ERROR_CALLOUT : 1;
+}
+
+static int run(struct pcre *pcre, struct pcre_stack *stack, const struct pcre_search *search,
+               uint32_t options)
+{
+    int status;
+    do
+        status = pcre2_match(pcre->code, search->subject.bytes, search->subject.length, search->starts.first,
+                             options, pcre->data, stack->context);
+    while (status == PCRE2_ERROR_JIT_STACKLIMIT && enlarge(stack));
+    return status;
+}
+
+enum outcome pcre_find(struct pcre *pcre, struct pcre_stack *stack, struct pcre_search *search,
+                       struct error *error)
+{
+    struct longest longest = {0};
+    pcre2_set_callout(stack->context, pcre->longest && !search->any_span ? keep_longest : NULL, &longest);
+    pcre2_set_match_limit(stack->context, search->steps ? search->steps : STEP_LIMIT);
+    pcre2_set_offset_limit(stack->context,
+                           search->starts.last < search->subject.length ? search->starts.last : PCRE2_UNSET);
+    int status = run(pcre, stack, search, search->open_ended ? PCRE2_PARTIAL_HARD : 0);
+    search->cut_short = status == PCRE2_ERROR_PARTIAL;
+    if (search->cut_short)
+        status = run(pcre, stack, search, PCRE2_NOTEOL);
+    if (status < PCRE2_ERROR_NOMATCH && status != PCRE2_ERROR_CALLOUT) {
+        uint8_t reason[128];
+        pcre2_get_error_message(status, reason, sizeof reason);
+        error_set(error, "PCRE2 gave up: %s", (const char *)reason);
+        return MATCH_FAILED;
+    }
+    if (status < 0 && !longest.found)
+        return NO_MATCH;
+    const size_t *ends = pcre2_get_ovector_pointer(pcre->data);
+    search->span = longest.found ? longest.span : (struct span){MIN(ends[0], ends[1]), ends[1]};
+    return MATCH;
+}
+
+bool pcre_matches_character(struct pcre *pcre, uint32_t code)
+{
+    uint8_t text[UTF8_MAX] = {(uint8_t)code};
+    size_t length = pcre->utf8 ? utf8_encode(code, text) : 1;
+    int status = pcre2_match(pcre->code, text, length, 0, PCRE2_ANCHORED, pcre->data, NULL);
+    if (status == PCRE2_ERROR_NOMEMORY)
+        out_of_memory();
+    return status >= 0;
+}

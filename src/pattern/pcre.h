@@ -1,0 +1,56 @@
+/* The way into PCRE2: compiling with the run's locale, and matching within stated limits. */
+#ifndef GPUGREP_PATTERN_PCRE_H
+#define GPUGREP_PATTERN_PCRE_H
+
+#include "pattern/list.h"
+#include "pattern/syntax.h"
+
+enum pcre_flag {
+    PCRE_CASELESS = 1,
+    PCRE_SPACED_CLASSES = 2, /* as under (?xx) */
+    PCRE_WHOLE = 4,          /* apply the run's -w and -x */
+    PCRE_LONGEST = 8,        /* the regex ends in (?C1): try every match at a start and keep the longest */
+    PCRE_FOR_SEARCH = 16,    /* it will run often enough to repay the JIT compiler */
+};
+
+enum outcome {
+    NO_MATCH,
+    MATCH,
+    MATCH_FAILED, /* not known; an error says why */
+};
+
+/* Where a match may start: from `first` to `last`, both included. */
+struct starts {
+    size_t first, last;
+};
+
+struct pcre;       /* used by one thread at a time */
+struct pcre_stack; /* shared by the regexes of one thread */
+
+/* Returns NULL, with PCRE2's message, if the regex is malformed. */
+struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsigned flags,
+                          struct error *error);
+void pcre_free(struct pcre *pcre);
+
+struct pcre_stack *pcre_stack_create(void);
+void pcre_stack_free(struct pcre_stack *stack);
+
+struct pcre_search {
+    struct text subject;
+    struct starts starts;
+    uint32_t steps;  /* bounds the backtracking from one start; 0 is the documented limit */
+    bool any_span;   /* it is enough to know that there is a match */
+    bool open_ended; /* the input goes on past the subject */
+
+    struct span span;
+    bool cut_short; /* what lies past an open end could have changed the result */
+};
+
+/* Finds the first match. */
+enum outcome pcre_find(struct pcre *pcre, struct pcre_stack *stack, struct pcre_search *search,
+                       struct error *error);
+
+/* Whether a regex that stands for one character matches `code`. */
+bool pcre_matches_character(struct pcre *pcre, uint32_t code);
+
+#endif

@@ -1,0 +1,401 @@
+#include "pattern/perl.h"
+
+#include "pattern/pcre.h"
+#include "pattern/perl_class.h"
+
+enum { MAX_OPEN_GROUPS = 250 }; /* PCRE2's own limit */
+
+/* The inline options. The first two are handed on to PCRE2 with each class. */
+enum option {
+    CASELESS = PCRE_CASELESS,
+    SPACED_CLASSES = PCRE_SPACED_CLASSES,
+    SPACED = 4,
+    DOT_ALL = 8,
+    MULTILINE = 16,
+    UNGREEDY = 32,
+};
+
+/* Functions return NO_ID for a construct that is not understood, and then the whole pattern is widened. */
+struct parser {
+    struct tree *tree;
+    const struct syntax *syntax;
+    struct cursor cursor;
+    unsigned options, open_groups, groups;
+    bool quoting; /* between \Q and \E */
+};
+
+static uint32_t parse_choice(struct parser *parser);
+
+static uint32_t widen(struct parser *parser, uint32_t node)
+{
+    parser->tree->widened = true;
+    return node;
+}
+
+static uint32_t nothing(struct parser *parser)
+{
+    return tree_list(parser->tree, NODE_SEQUENCE);
+}
+
+static uint32_t unknown_assertion(struct parser *parser)
+{
+    parser->tree->looks_around = true;
+    return widen(parser, nothing(parser));
+}
+
+static uint32_t unknown_text(struct parser *parser)
+{
+    return widen(parser, tree_anything(parser->tree));
+}
+
+static unsigned class_flags(const struct parser *parser)
+{
+    return parser->options & (CASELESS | SPACED_CLASSES);
+}
+
+static uint32_t set_node(struct parser *parser, uint32_t set)
+{
+    return set == NO_ID ? NO_ID : tree_set(parser->tree, set);
+}
+
+static uint32_t character(struct parser *parser, uint64_t code)
+{
+    if (code >= (parser->syntax->utf8 ? STRAY_BYTE : 256))
+        return NO_ID;
+    return set_node(parser, perl_character(&parser->tree->sets, (uint32_t)code, class_flags(parser)));
+}
+
+/* An anchor that would also hold next to a newline is exact only where lines cannot contain one. */
+static uint32_t anchor(struct parser *parser, enum assertion assertion, bool also_at_newlines)
+{
+    if (also_at_newlines && parser->syntax->terminator != '\n')
+        return widen(parser, nothing(parser));
+    return tree_assert(parser->tree, assertion);
+}
+
+static bool skip_space(struct parser *parser)
+{
+    static const char *const wide_spaces[] = {"\xc2\x85", "\xe2\x80\x8e", "\xe2\x80\x8f", "\xe2\x80\xa8",
+                                              "\xe2\x80\xa9"};
+    struct cursor *cursor = &parser->cursor;
+    if (is_one_of(cursor_peek(cursor, 0), parser->syntax->utf8 ? " \t\n\v\f\r" : " \t\n\v\f\r\x85")) {
+        cursor->at++;
+        return true;
+    }
+    for (size_t i = 0; parser->syntax->utf8 && i < COUNT_OF(wide_spaces); i++)
+        if (cursor_take(cursor, wide_spaces[i]))
+            return true;
+    return false;
+}
+
+/* Steps over comments, quoting marks and, under (?x), white space. */
+static void skip_ignored(struct parser *parser)
+{
+    struct cursor *cursor = &parser->cursor;
+    while (parser->options & SPACED || is_one_of(cursor_peek(cursor, 0), "\\(")) {
+        if (cursor_take(cursor, "\\E"))
+            parser->quoting = false;
+        else if (parser->quoting)
+            return;
+        else if (cursor_take(cursor, "\\Q"))
+            parser->quoting = true;
+        else if (cursor_take(cursor, "(?#"))
+            cursor_skip_past(cursor, ')');
+        else if (parser->options & SPACED && cursor_take(cursor, "#"))
+            cursor_skip_past(cursor, '\n');
+        else if (!(parser->options & SPACED && skip_space(parser)))
+            return;
+    }
+}
+
+static uint32_t braced_character(struct parser *parser, unsigned base)
+{
+    uint64_t code;
+    cursor_number(&parser->cursor, base, SIZE_MAX, &code);
+    return cursor_take(&parser->cursor, "}") ? character(parser, code) : NO_ID;
+}
+
+/* A backslash and digits is a back-reference or an octal code, by PCRE2's rule. */
+static uint32_t parse_numeric_escape(struct parser *parser)
+{
+    struct cursor *cursor = &parser->cursor, start = *cursor;
+    uint64_t number;
+    if (*start.at != '0') {
+        cursor_number(cursor, 10, SIZE_MAX, &number);
+        if (number < 10 || *start.at >= '8')
+            return unknown_text(parser);
+        if (number <= parser->groups) /* an upper bound: (?| and (?n) number fewer */
+            return NO_ID;
+        *cursor = start;
+    }
+    cursor_number(cursor, 8, 3, &number);
+    return character(parser, number);
+}
+
+static uint32_t parse_named_reference(struct parser *parser)
+{
+    struct cursor *cursor = &parser->cursor;
+    int opening = cursor_peek(cursor, 0);
+    uint64_t number;
+    if (is_one_of(opening, "{<'")) {
+        cursor->at++;
+        cursor_skip_past(cursor, opening == '{' ? '}' : opening == '<' ? '>' : '\'');
+    } else {
+        cursor->at += is_one_of(opening, "+-");
+        cursor_number(cursor, 10, SIZE_MAX, &number);
+    }
+    return unknown_text(parser);
+}
+
+static uint32_t parse_class_escape(struct parser *parser, int letter)
+{
+    struct cursor *cursor = &parser->cursor;
+    const uint8_t *start = cursor->at - 2;
+    if (is_one_of(letter, "pP") && cursor_left(cursor) > 0 && *cursor->at++ == '{')
+        cursor_skip_past(cursor, '}');
+    struct text source = {start, (size_t)(cursor->at - start)};
+    return set_node(parser, perl_class(&parser->tree->sets, source, class_flags(parser)));
+}
+
+static uint32_t parse_letter_escape(struct parser *parser, int letter)
+{
+    static const char control_letters[] = "aefnrt", controls[] = "\a\033\f\n\r\t";
+    struct cursor *cursor = &parser->cursor;
+    uint64_t code;
+    if (is_one_of(letter, control_letters))
+        return character(parser, (uint8_t)controls[strchr(control_letters, letter) - control_letters]);
+    if (is_one_of(letter, "dDwWsShHvVpP"))
+        return parse_class_escape(parser, letter);
+    switch (letter) {
+    case 'x':
+        if (cursor_take(cursor, "{"))
+            return braced_character(parser, 16);
+        cursor_number(cursor, 16, 2, &code);
+        return character(parser, code);
+    case 'o':
+        return cursor_take(cursor, "{") ? braced_character(parser, 8) : NO_ID;
+    case 'c':
+        if (cursor_left(cursor) == 0)
+            return NO_ID;
+        code = *cursor->at++;
+        return character(parser, (ascii_is_letter((uint32_t)code) ? code & 0x5f : code) ^ 0x40);
+    case 'N':
+        if (cursor_take(cursor, "{U+"))
+            return braced_character(parser, 16);
+        return tree_set(parser->tree, charsets_any(&parser->tree->sets, false));
+    case 'b':
+    case 'B':
+        return tree_assert(parser->tree, letter == 'b' ? ASSERT_WORD_EDGE : ASSERT_NO_WORD_EDGE);
+    case 'A':
+        return anchor(parser, ASSERT_LINE_START, false);
+    case 'z':
+    case 'Z':
+        return anchor(parser, ASSERT_LINE_END, letter == 'Z');
+    case 'G':
+        return unknown_assertion(parser);
+    case 'K':
+        parser->tree->moves_start = true;
+        return nothing(parser);
+    case 'g':
+    case 'k':
+        return parse_named_reference(parser);
+    case 'R':
+    case 'X':
+        return unknown_text(parser);
+    default:
+        return NO_ID;
+    }
+}
+
+static uint32_t parse_escape(struct parser *parser)
+{
+    int letter = cursor_peek(&parser->cursor, 0);
+    if (letter == END_OF_TEXT)
+        return NO_ID;
+    if (digit_value(letter) < 10)
+        return parse_numeric_escape(parser);
+    if (!ascii_is_letter((uint32_t)letter))
+        return character(parser, cursor_character(&parser->cursor, parser->syntax));
+    parser->cursor.at++;
+    return parse_letter_escape(parser, letter);
+}
+
+/* Reads up to the `)`. Options set inside end there. */
+static uint32_t parse_group_body(struct parser *parser, unsigned options)
+{
+    if (parser->open_groups == MAX_OPEN_GROUPS)
+        return NO_ID;
+    unsigned outer = parser->options;
+    parser->options = options;
+    parser->open_groups++;
+    uint32_t body = parse_choice(parser);
+    parser->open_groups--;
+    parser->options = outer;
+    return cursor_take(&parser->cursor, ")") ? body : NO_ID;
+}
+
+/* (?i) and (?i:...), after the `(?`. */
+static uint32_t parse_options(struct parser *parser)
+{
+    static const char letters[] = "ixsmUJn";
+    static const unsigned bits[] = {CASELESS, SPACED, DOT_ALL, MULTILINE, UNGREEDY, 0, 0};
+    struct cursor *cursor = &parser->cursor;
+    unsigned options = cursor_take(cursor, "^") ? parser->options & UNGREEDY : parser->options;
+    for (bool clearing = false; !is_one_of(cursor_peek(cursor, 0), ":)"); cursor->at++) {
+        int letter = cursor_peek(cursor, 0);
+        if (letter == '-') {
+            clearing = true;
+        } else if (is_one_of(letter, letters)) {
+            unsigned bit = bits[strchr(letters, letter) - letters];
+            options &= letter == 'x' ? ~(unsigned)(SPACED | SPACED_CLASSES) : ~bit;
+            if (!clearing)
+                options |= letter == 'x' && cursor->at[-1] == 'x' ? SPACED | SPACED_CLASSES : bit;
+        } else {
+            return NO_ID;
+        }
+    }
+    if (*cursor->at++ == ':')
+        return parse_group_body(parser, options);
+    parser->options = options;
+    return nothing(parser);
+}
+
+/* What follows a `(`. */
+static uint32_t parse_group(struct parser *parser)
+{
+    struct cursor *cursor = &parser->cursor;
+    if (cursor_sees(cursor, "*")) /* a verb, or an option for the whole pattern */
+        return NO_ID;
+    if (cursor_take(cursor, "?<!\\w)"))
+        return tree_assert(parser->tree, ASSERT_NO_WORD_BEFORE);
+    if (cursor_take(cursor, "?!\\w)"))
+        return tree_assert(parser->tree, ASSERT_NO_WORD_AFTER);
+    if (cursor_take(cursor, "?=") || cursor_take(cursor, "?!") || cursor_take(cursor, "?<=") ||
+        cursor_take(cursor, "?<!"))
+        return parse_group_body(parser, parser->options) == NO_ID ? NO_ID : unknown_assertion(parser);
+    if (cursor_take(cursor, "?>"))
+        return widen(parser, parse_group_body(parser, parser->options));
+    if (cursor_take(cursor, "?P=") || cursor_take(cursor, "?P>") || cursor_take(cursor, "?&") ||
+        (cursor_sees(cursor, "?") && is_one_of(cursor_peek(cursor, 1), "R+0123456789")))
+        return cursor_skip_past(cursor, ')') ? unknown_text(parser) : NO_ID;
+    if (cursor_take(cursor, "?<*"))
+        return NO_ID;
+    if (cursor_take(cursor, "?<") || cursor_take(cursor, "?P<"))
+        cursor_skip_past(cursor, '>');
+    else if (cursor_take(cursor, "?'"))
+        cursor_skip_past(cursor, '\'');
+    else if (!cursor_take(cursor, "?|") && cursor_take(cursor, "?"))
+        return parse_options(parser);
+    parser->groups++;
+    return parse_group_body(parser, parser->options);
+}
+
+static uint32_t parse_atom(struct parser *parser)
+{
+    struct cursor *cursor = &parser->cursor;
+    struct charsets *sets = &parser->tree->sets;
+    if (parser->quoting || !is_one_of(cursor_peek(cursor, 0), "(\\[.^$"))
+        return character(parser, cursor_character(cursor, parser->syntax));
+    if (cursor_sees(cursor, "[[:<:]]") || cursor_sees(cursor, "[[:>:]]"))
+        return NO_ID;
+    if (cursor_sees(cursor, "["))
+        return set_node(parser, perl_bracket(sets, cursor, class_flags(parser)));
+    switch (*cursor->at++) {
+    case '(':
+        return parse_group(parser);
+    case '\\':
+        return parse_escape(parser);
+    case '.':
+        return tree_set(parser->tree, charsets_any(sets, parser->options & DOT_ALL));
+    case '^':
+        return anchor(parser, ASSERT_LINE_START, parser->options & MULTILINE);
+    default:
+        return anchor(parser, ASSERT_LINE_END, parser->options & MULTILINE);
+    }
+}
+
+static bool read_interval(struct cursor *cursor, uint64_t *min, uint64_t *max)
+{
+    struct cursor inside = *cursor;
+    if (!cursor_take(&inside, "{") || !cursor_number(&inside, 10, SIZE_MAX, min))
+        return false;
+    *max = *min;
+    if (cursor_take(&inside, ",") && !cursor_number(&inside, 10, SIZE_MAX, max))
+        *max = UNBOUNDED;
+    if (!cursor_take(&inside, "}"))
+        return false;
+    *cursor = inside;
+    return true;
+}
+
+/* Newer versions of PCRE2 read {,n} and { n } as repeats, and older ones as text. */
+static bool sees_disputed_interval(const struct cursor *cursor)
+{
+    size_t ahead = 1;
+    while (is_one_of(cursor_peek(cursor, ahead), "0123456789, \t"))
+        ahead++;
+    return cursor_sees(cursor, "{") && ahead > 2 && cursor_peek(cursor, ahead) == '}';
+}
+
+static uint32_t parse_repeat(struct parser *parser, uint32_t atom)
+{
+    struct cursor *cursor = &parser->cursor;
+    skip_ignored(parser);
+    int symbol = cursor_peek(cursor, 0);
+    uint64_t min = symbol == '+', max = symbol == '?' ? 1 : UNBOUNDED;
+    if (parser->quoting || !is_one_of(symbol, "*+?{"))
+        return atom;
+    if (symbol != '{')
+        cursor->at++;
+    else if (!read_interval(cursor, &min, &max))
+        return sees_disputed_interval(cursor) ? NO_ID : atom;
+    if (min > max || min > UINT16_MAX)
+        return NO_ID;
+    skip_ignored(parser);
+    bool lazy = parser->options & UNGREEDY;
+    if (!parser->quoting && cursor_take(cursor, "?"))
+        lazy = !lazy;
+    else if (!parser->quoting && cursor_take(cursor, "+")) /* possessive */
+        parser->tree->widened = true;
+    return tree_repeat(parser->tree, atom, (uint32_t)min, (uint32_t)MIN(max, UNBOUNDED), lazy);
+}
+
+static uint32_t parse_branch(struct parser *parser)
+{
+    uint32_t branch = nothing(parser);
+    for (;;) {
+        skip_ignored(parser);
+        int next = cursor_peek(&parser->cursor, 0);
+        if (next == END_OF_TEXT || (!parser->quoting && is_one_of(next, "|)")))
+            return branch;
+        uint32_t atom = parse_atom(parser);
+        if (atom == NO_ID || (atom = parse_repeat(parser, atom)) == NO_ID)
+            return NO_ID;
+        tree_append(parser->tree, branch, atom);
+    }
+}
+
+static uint32_t parse_choice(struct parser *parser)
+{
+    uint32_t choice = tree_list(parser->tree, NODE_CHOICE);
+    do {
+        uint32_t branch = parse_branch(parser);
+        if (branch == NO_ID)
+            return NO_ID;
+        tree_append(parser->tree, choice, branch);
+    } while (cursor_take(&parser->cursor, "|"));
+    return choice;
+}
+
+void parse_perl(struct tree *tree, struct text text)
+{
+    const struct syntax *syntax = tree->sets.syntax;
+    unsigned options = (syntax->ignore_case ? CASELESS : 0) | (syntax_has_lines(syntax) ? 0 : DOT_ALL);
+    struct parser parser = {tree, syntax, cursor_over(text), .options = options};
+    tree->root = parse_choice(&parser);
+    if (tree->root == NO_ID || cursor_left(&parser.cursor) > 0 ||
+        tree_node(tree, tree->root)->size > MAX_PATTERN_SIZE) {
+        tree->looks_around = tree->opaque = true;
+        tree->root = unknown_text(&parser);
+    }
+}

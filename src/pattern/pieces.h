@@ -1,0 +1,34 @@
+/* The literals in a regex: all that it is, or pieces without which it cannot match. */
+#ifndef GPUGREP_PATTERN_PIECES_H
+#define GPUGREP_PATTERN_PIECES_H
+
+#include "pattern/elements.h"
+#include "pattern/spellings.h"
+
+struct piece {
+    uint32_t start; /* in the owner's text */
+    uint8_t length;
+    bool caseless; /* written in lower case; also stands for text that has odd letters */
+    struct reach before;
+};
+
+/* All zero is empty. The functions below add to it, and add nothing when they fail. */
+struct pieces {
+    struct piece *items;
+    size_t count, capacity;
+    struct bytes text;
+};
+
+/* Adds every string that the pattern matches, if it is just a few non-empty literals. */
+bool pieces_whole(const struct tree *tree, struct pieces *pieces);
+
+/* Adds strings of which every match holds at least one, as rare as can be found and, if possible, not
+ * among `crowded`. Returns their expected hits a byte; 1 or more means that there are none. */
+double pieces_required(const struct tree *tree, const struct intern *crowded, struct pieces *pieces);
+
+/* Adds strings that every match holds all of, in this order and without overlap. */
+void pieces_in_order(const struct tree *tree, struct pieces *pieces);
+
+void pieces_free(struct pieces *pieces);
+
+#endif
