@@ -1,0 +1,67 @@
+/* The vector filters in front of one lane of PFAC. Which is quickest depends on the text as much as on the
+ * literals, so several are built, and each thread keeps using the one that has lately cost it least. */
+#ifndef GPUGREP_ENGINE_FILTER_H
+#define GPUGREP_ENGINE_FILTER_H
+
+#include "engine/window.h"
+
+enum filter_kind {
+    FILTER_PROBE,
+    FILTER_BUCKETS,
+    FILTER_WINDOW,
+    FILTER_STRIDE,
+    FILTER_LANE, /* the lane's own Bloom filter, at every byte */
+};
+
+struct filter {
+    enum filter_kind kind;
+    double cost;     /* rough cycles for 64 bytes */
+    unsigned behind; /* a window may begin before the literal */
+    union {
+        struct probe_filter probe;
+        struct bucket_filter buckets;
+        struct window_filter window;
+        struct stride_filter stride;
+    };
+};
+
+enum { MAX_FILTERS = 10 };
+
+struct filter_choices {
+    struct filter filters[MAX_FILTERS];
+    unsigned count;
+};
+
+struct filter_tuning {
+    double extra_cost[MAX_FILTERS]; /* what each filter's candidates have cost, in cycles for 64 bytes */
+};
+
+struct lane_literals {
+    const uint8_t *table;
+    const struct pfac_state *states;
+    const struct ids *members;
+    uint32_t shortest;
+    bool caseless;
+    const struct byteset *borders;
+};
+
+/* A Bloom filter's shape for this many grams of this many bytes; longer ones are cut to GRAM_MAX. */
+struct gram_filter gram_filter_for(size_t count, uint32_t length, bool caseless);
+
+static inline size_t gram_filter_size(const struct gram_filter *filter)
+{
+    return sizeof(uint32_t) << (32 - filter->shift);
+}
+
+void filter_choices_build(struct filter_choices *choices, const struct lane_literals *lane,
+                          const struct syntax *syntax, const struct simd *simd);
+void filter_choices_free(struct filter_choices *choices);
+
+/* The filter to use for the next block. */
+unsigned filter_choose(const struct filter_choices *choices, const struct filter_tuning *tuning);
+
+/* Notes that filter `used` let `candidates` through in a block of `words`. */
+void filter_learn(const struct filter_choices *choices, struct filter_tuning *tuning, unsigned used,
+                  size_t candidates, size_t words);
+
+#endif

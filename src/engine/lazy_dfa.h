@@ -1,0 +1,80 @@
+/* A DFA that is built as the text calls for it, on a CPU, by one thread. It reads characters, so it is
+ * exact in UTF-8: a multibyte character is decoded and sorted into a class when first seen.
+ *
+ * A state is the set of instructions that wait for the next character, and the context of the last. As
+ * assertions need the next character too, a match shows one character late: the entry that consumes the
+ * character after it, or the end of the line, is flagged. */
+#ifndef GPUGREP_ENGINE_LAZY_DFA_H
+#define GPUGREP_ENGINE_LAZY_DFA_H
+
+#include "engine/engine.h"
+
+/* An entry is a row's offset and these flags. */
+#define LAZY_MATCH 0x80000000U
+#define LAZY_DEAD 0x40000000U /* nothing more can match in this line */
+#define LAZY_UNKNOWN 0xffffffffU
+#define LAZY_FLAGS (LAZY_MATCH | LAZY_DEAD)
+
+struct lazy_dfa {
+    uint16_t column_of[256];
+    struct ids rows;
+    uint32_t stride, end_column;
+    uint32_t starts[2][CONTEXT_COUNT];
+
+    const struct program *program;
+    const struct charsets *charsets;
+    struct byte_classes classes;
+    struct intern states, wide_classes;
+    uint16_t **wide_pages; /* column by code, 256 codes a page; 0 if not known yet */
+    struct closure closure;
+    struct ids key;
+    bool only_at_line_start;
+    size_t budget;
+
+    unsigned flushes; /* every entry held from before a flush is void */
+    size_t scanned;   /* bytes since the last flush */
+    bool thrashing;   /* the last flush came after only a few bytes a state */
+};
+
+/* The program and the sets must outlive it. */
+struct lazy_dfa *lazy_dfa_create(const struct program *program, const struct charsets *charsets);
+void lazy_dfa_free(struct lazy_dfa *dfa);
+size_t lazy_dfa_memory(const struct lazy_dfa *dfa);
+
+/* A search under way along one line. */
+struct lazy_run {
+    struct text line;
+    size_t at; /* the next byte; one past the line's end when that has been consumed too */
+    uint32_t state;
+    size_t match_end;
+};
+
+/* An anchored run finds the matches that start at `from`; the other kind, those from there on. */
+struct lazy_run lazy_dfa_begin(struct lazy_dfa *dfa, struct text line, size_t from, bool anchored);
+
+/* Makes a run go on only with the matches that have already started. */
+void lazy_dfa_anchor(struct lazy_dfa *dfa, struct lazy_run *run);
+
+enum lazy_event {
+    LAZY_MATCHED,   /* at run->match_end; the run can go on */
+    LAZY_FINISHED,  /* there are no more matches */
+    LAZY_AT_LIMIT,  /* there are none that end by `limit`, but there may be later */
+    LAZY_THRASHING, /* it can go on, but slowly */
+};
+
+enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit);
+
+/* After LAZY_MATCHED: the OP_MATCH instructions that were reached, valid until the run goes on. */
+struct ids lazy_dfa_matches(const struct lazy_dfa *dfa, const struct lazy_run *run);
+
+/* The slow way to take a step, for entries that are not known. Consumes the character at run->at. */
+void lazy_dfa_step(struct lazy_dfa *dfa, struct lazy_run *run);
+
+/* Scans whole lines, several streams at a time, and reports each line that matches, in no set order.
+ * When too few lines are left for that, or the cache is flushed, it stops and leaves in `rest` the lines
+ * that are still to do. The sink must not use this DFA. */
+enum { LAZY_STREAMS = 8 };
+void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines, struct sink *sink,
+                   struct span rest[LAZY_STREAMS]);
+
+#endif

@@ -1,0 +1,52 @@
+/* The literal engine. Its table is described in cuda/pfac_table.h. On a CPU, vector filters pick the few
+ * positions that are worth a walk. */
+#ifndef GPUGREP_ENGINE_PFAC_H
+#define GPUGREP_ENGINE_PFAC_H
+
+#include "engine/engine.h"
+#include "engine/filter.h"
+#include "pattern/spellings.h"
+
+/* The literals are 1 to MAX_LITERAL bytes long, which bounds a walk whatever the text. */
+struct literal_set {
+    const struct text *items;
+    uint32_t count;
+    bool caseless;
+    const struct byteset *borders; /* the bytes that may be next to a match; NULL for all */
+};
+
+/* The most that a table takes for a literal, besides its text. */
+enum { PFAC_BYTES_PER_LITERAL = 56 };
+
+struct pfac {
+    struct table table;
+    uint32_t *next_same; /* a hit names the first of equal literals; this leads through the others to NO_ID */
+    const struct simd *simd;
+    struct filter_choices filters[PFAC_MAX_LANES];
+};
+
+/* What one thread has learnt about which filters suit its text. All zero is a start. */
+struct pfac_tuning {
+    struct filter_tuning lanes[PFAC_MAX_LANES];
+};
+
+struct pfac *pfac_build(const struct literal_set *literals, const struct syntax *syntax,
+                        const struct simd *simd);
+void pfac_free(struct pfac *pfac);
+
+static inline const struct pfac_table *pfac_header(const struct pfac *pfac)
+{
+    return (const struct pfac_table *)pfac->table.bytes.items;
+}
+
+static inline uint32_t pfac_literal_length(const struct pfac *pfac, uint32_t literal)
+{
+    return TABLE_PART(struct pfac_state, pfac_header(pfac), pfac_header(pfac)->states)[literal].depth;
+}
+
+/* Reports every literal that starts within `starts` and ends by `length`, in order of start. A hit's
+ * position is the literal's first byte. */
+void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_t *text, size_t length,
+               struct span starts, struct sink *sink);
+
+#endif

@@ -1,0 +1,276 @@
+/* Builds the PFAC table. The literals are sorted into their roots by counting, and each root's trie is made
+ * by splitting its literals at the first byte where they differ. The cost is linear in their length. */
+#include <stdio.h>
+
+#include "engine/pfac.h"
+
+enum {
+    FEW_LITERALS = 64,    /* a bucket filter takes this many whatever their lengths */
+    GOOD_ENOUGH_GRAM = 6, /* literals this long can share a lane with longer ones */
+};
+
+/* Literals members[first] up to members[end] agree in `depth` bytes. Their state goes in targets[edge]. */
+struct branch {
+    uint32_t first, end, depth, edge;
+};
+
+struct builder {
+    struct pfac *pfac;
+    const struct literal_set *literals;
+    struct pfac_table header;
+    uint32_t inner_count; /* states that are not final; there are fewer than literals */
+    struct bytes labels;
+    struct ids targets;
+    ARRAY(struct branch) pending;
+    ARRAY(uint64_t) keys;
+};
+
+static void *part(const struct builder *builder, uint32_t offset)
+{
+    return builder->pfac->table.bytes.items + offset;
+}
+
+static struct pfac_state *final_state(const struct builder *builder, uint32_t literal)
+{
+    return (struct pfac_state *)part(builder, builder->header.states) + literal;
+}
+
+static struct text literal_text(const struct builder *builder, uint32_t literal)
+{
+    const struct pfac_state *state = final_state(builder, literal);
+    return (struct text){part(builder, state->text), state->depth};
+}
+
+static void add_text(struct builder *builder, size_t size)
+{
+    const struct literal_set *literals = builder->literals;
+    uint32_t offset = bytes_append_section(&builder->pfac->table.bytes, NULL, size + GRAM_MAX);
+    builder->header.states = bytes_append_section(&builder->pfac->table.bytes, NULL,
+                                                  2 * (size_t)literals->count * sizeof(struct pfac_state));
+    for (uint32_t id = 0; id < literals->count; id++) {
+        struct text literal = literals->items[id];
+        uint8_t *text = memcpy(part(builder, offset), literal.bytes, literal.length);
+        for (uint32_t i = 0; literals->caseless && i < literal.length; i++)
+            text[i] = ascii_lower(text[i]);
+        *final_state(builder, id) = (struct pfac_state){.text = offset, .depth = (uint16_t)literal.length};
+        offset += (uint32_t)literal.length;
+    }
+}
+
+static uint32_t shared_depth(const struct builder *builder, const uint32_t *members, struct branch branch)
+{
+    struct text first = literal_text(builder, members[branch.first]);
+    size_t shared = first.length;
+    for (uint32_t i = branch.first + 1; i < branch.end && shared > branch.depth; i++) {
+        struct text other = literal_text(builder, members[i]);
+        size_t depth = branch.depth;
+        while (depth < shared && depth < other.length && other.bytes[depth] == first.bytes[depth])
+            depth++;
+        shared = depth;
+    }
+    return (uint32_t)shared;
+}
+
+static void insertion_sort(uint64_t *keys, size_t count)
+{
+    for (size_t i = 1; i < count; i++) {
+        uint64_t key = keys[i];
+        size_t at = i;
+        for (; at > 0 && keys[at - 1] > key; at--)
+            keys[at] = keys[at - 1];
+        keys[at] = key;
+    }
+}
+
+/* Sorts members by their byte at `depth`, those that end there first, and otherwise keeps their order.
+ * Each key is ((byte + 1) << 32 | literal). */
+static const uint64_t *sort_by_byte(struct builder *builder, uint32_t *members, size_t count, uint32_t depth)
+{
+    ARRAY_RESERVE(builder->keys, 2 * count);
+    uint64_t *keys = builder->keys.items;
+    for (size_t i = 0; i < count; i++) {
+        struct text text = literal_text(builder, members[i]);
+        keys[i] = (uint64_t)(depth < text.length ? text.bytes[depth] + 1 : 0) << 32 | members[i];
+    }
+    if (count <= 32) {
+        insertion_sort(keys, count);
+    } else {
+        uint32_t places[258] = {0};
+        for (size_t i = 0; i < count; i++)
+            places[(keys[i] >> 32) + 1]++;
+        for (size_t key = 1; key < COUNT_OF(places); key++)
+            places[key] += places[key - 1];
+        for (size_t i = 0; i < count; i++)
+            keys[count + places[keys[i] >> 32]++] = keys[i];
+        keys += count;
+    }
+    for (size_t i = 0; i < count; i++)
+        members[i] = (uint32_t)keys[i];
+    return keys;
+}
+
+/* Makes the state at which a branch's literals part, and queues the branches below it. */
+static uint32_t add_state(struct builder *builder, uint32_t *members, struct branch branch)
+{
+    uint32_t count = branch.end - branch.first, depth = shared_depth(builder, members, branch), at = 0;
+    const uint64_t *keys = sort_by_byte(builder, members + branch.first, count, depth);
+    for (; at < count && keys[at] >> 32 == 0; at++)
+        if (at > 0)
+            builder->pfac->next_same[(uint32_t)keys[at - 1]] = (uint32_t)keys[at];
+    uint32_t id = at > 0 ? (uint32_t)keys[0] : builder->literals->count + builder->inner_count++;
+    struct pfac_state state = {final_state(builder, (uint32_t)keys[0])->text, (uint32_t)builder->labels.count,
+                               (uint16_t)depth, 0};
+    for (uint32_t end = at; at < count; at = end, state.edge_count++) {
+        while (end < count && keys[end] >> 32 == keys[at] >> 32)
+            end++;
+        if (end - at > 1)
+            ARRAY_PUSH(builder->pending, (struct branch){branch.first + at, branch.first + end, depth + 1,
+                                                         (uint32_t)builder->labels.count});
+        bytes_put(&builder->labels, (uint8_t)((keys[at] >> 32) - 1));
+        ARRAY_PUSH(builder->targets, (uint32_t)keys[at]);
+    }
+    *final_state(builder, id) = state;
+    return id;
+}
+
+static uint32_t add_trie(struct builder *builder, uint32_t *members, uint32_t count)
+{
+    if (count <= 1)
+        return count ? members[0] : PFAC_NONE;
+    uint32_t root = add_state(builder, members, (struct branch){0, count, 0, NO_ID});
+    while (builder->pending.count > 0) {
+        struct branch branch = builder->pending.items[--builder->pending.count];
+        uint32_t state = add_state(builder, members, branch);
+        builder->targets.items[branch.edge] = state;
+    }
+    return root;
+}
+
+static void prefetch_members(const struct builder *builder, const uint32_t *sorted, size_t at, size_t count)
+{
+    enum { AHEAD = 16 };
+    if (at + 2 * (size_t)AHEAD < count) {
+        __builtin_prefetch(final_state(builder, sorted[at + 2 * (size_t)AHEAD]));
+        __builtin_prefetch(literal_text(builder, sorted[at + AHEAD]).bytes);
+    }
+}
+
+/* While the literals are being sorted, the roots hold counts and then positions. */
+static void fill_lane(struct builder *builder, const struct pfac_lane *lane, const struct ids *members)
+{
+    uint32_t *roots = part(builder, lane->roots), *filter = part(builder, lane->filter.words);
+    uint32_t *hashes = allocate(2 * members->count, sizeof *hashes), *sorted = hashes + members->count;
+    size_t root_count = (size_t)1 << (32 - lane->root_shift);
+    for (size_t i = 0; i < members->count; i++)
+        hashes[i] = gram_hash_at(&lane->filter, literal_text(builder, members->items[i]).bytes);
+    for (size_t i = 0; i < members->count; i++) {
+        filter[hashes[i] >> lane->filter.shift] |= gram_bits(hashes[i]);
+        roots[hashes[i] >> lane->root_shift]++;
+    }
+    for (size_t root = 1; root < root_count; root++)
+        roots[root] += roots[root - 1];
+    for (size_t i = members->count; i-- > 0;)
+        sorted[--roots[hashes[i] >> lane->root_shift]] = members->items[i];
+    for (size_t root = 0; root < root_count; root++) {
+        uint32_t first = roots[root],
+                 end = root + 1 < root_count ? roots[root + 1] : (uint32_t)members->count;
+        for (size_t at = first; at < end; at++)
+            prefetch_members(builder, sorted, at, members->count);
+        roots[root] = add_trie(builder, sorted + first, end - first);
+    }
+    free(hashes);
+}
+
+/* Returns the number of lanes, and the shortest literal of each. */
+static uint32_t divide_into_lanes(const struct literal_set *literals, struct ids members[],
+                                  uint32_t shortest[])
+{
+    bool present[MAX_LITERAL + 1] = {0};
+    uint32_t lane_of[MAX_LITERAL + 1], lanes = 0;
+    for (uint32_t id = 0; id < literals->count; id++)
+        present[literals->items[id].length] = true;
+    for (uint32_t length = 1, next_lane = 1; length <= MAX_LITERAL; length++) {
+        if (present[length] && length >= next_lane) {
+            shortest[lanes++] = length;
+            bool is_last = length >= (literals->count <= FEW_LITERALS ? 3 : GOOD_ENOUGH_GRAM);
+            next_lane = is_last ? NO_ID : length < 2 ? 2 : length < 4 ? 4 : GRAM_MAX;
+        }
+        lane_of[length] = lanes - 1;
+    }
+    for (uint32_t id = 0; id < literals->count; id++)
+        ARRAY_PUSH(members[lane_of[literals->items[id].length]], id);
+    return lanes;
+}
+
+static void add_lanes(struct builder *builder, const struct syntax *syntax)
+{
+    struct ids members[PFAC_MAX_LANES] = {0};
+    uint32_t shortest[PFAC_MAX_LANES];
+    struct pfac_table *header = &builder->header;
+    struct bytes *out = &builder->pfac->table.bytes;
+    header->lane_count = divide_into_lanes(builder->literals, members, shortest);
+    header->filters = bytes_append_section(out, NULL, 0);
+    for (uint32_t i = 0; i < header->lane_count; i++) {
+        struct gram_filter *filter = &header->lanes[i].filter;
+        *filter = gram_filter_for(members[i].count, shortest[i], builder->literals->caseless);
+        filter->words = bytes_append_section(out, NULL, gram_filter_size(filter));
+    }
+    header->filters_size = (uint32_t)out->count - header->filters;
+    for (uint32_t i = 0; i < header->lane_count; i++) {
+        unsigned bits = bit_width(members[i].count) + 1;
+        header->lanes[i].root_shift = 32 - bits;
+        header->lanes[i].roots = bytes_append_section(out, NULL, sizeof(uint32_t) << bits);
+        fill_lane(builder, &header->lanes[i], &members[i]);
+        struct lane_literals lane = {out->items,  final_state(builder, 0),     &members[i],
+                                     shortest[i], builder->literals->caseless, builder->literals->borders};
+        filter_choices_build(&builder->pfac->filters[i], &lane, syntax, builder->pfac->simd);
+        free(members[i].items);
+    }
+}
+
+struct pfac *pfac_build(const struct literal_set *literals, const struct syntax *syntax,
+                        const struct simd *simd)
+{
+    struct pfac *pfac = allocate(1, sizeof *pfac);
+    struct builder builder = {.pfac = pfac, .literals = literals};
+    struct pfac_table *header = &builder.header;
+    struct bytes *out = &pfac->table.bytes;
+    size_t text_size = 0;
+    for (uint32_t id = 0; id < literals->count; id++)
+        text_size += literals->items[id].length;
+    pfac->simd = simd;
+    pfac->next_same =
+        memset(allocate(literals->count, sizeof(uint32_t)), 0xff, literals->count * sizeof(uint32_t));
+    *header = (struct pfac_table){.literal_count = literals->count,
+                                  .caseless = literals->caseless,
+                                  .bordered = literals->borders != NULL};
+    struct byteset borders = literals->borders ? *literals->borders : byteset_range(0, 255);
+    memcpy(header->borders, &borders, sizeof borders);
+    bytes_room(out,
+               text_size + (size_t)literals->count * PFAC_BYTES_PER_LITERAL); /* so that it need not move */
+    bytes_append_section(out, NULL, sizeof *header);
+    add_text(&builder, text_size);
+    add_lanes(&builder, syntax);
+    header->labels = bytes_append_section(out, builder.labels.items, builder.labels.count);
+    header->targets =
+        bytes_append_section(out, builder.targets.items, builder.targets.count * sizeof(uint32_t));
+    memcpy(out->items, header, sizeof *header);
+    snprintf(pfac->table.summary, sizeof pfac->table.summary, "%u literals, %u states, %u lanes by length",
+             literals->count, literals->count + builder.inner_count, header->lane_count);
+    free(builder.labels.items);
+    free(builder.targets.items);
+    free(builder.pending.items);
+    free(builder.keys.items);
+    return pfac;
+}
+
+void pfac_free(struct pfac *pfac)
+{
+    if (!pfac)
+        return;
+    for (int i = 0; i < PFAC_MAX_LANES; i++)
+        filter_choices_free(&pfac->filters[i]);
+    free(pfac->table.bytes.items);
+    free(pfac->next_same);
+    free(pfac);
+}

@@ -1,0 +1,88 @@
+/* The planner divides a set of patterns among the engines. A plan is at most one pass of PFAC, which finds
+ * literals and the pieces that regexes need, and a few units, each one pass of an automaton. */
+#ifndef GPUGREP_ENGINE_PLAN_H
+#define GPUGREP_ENGINE_PLAN_H
+
+#include <stdio.h>
+
+#include "engine/pfac.h"
+
+enum engine_choice {
+    USE_AUTO,
+    USE_PFAC,
+    USE_VNFA,
+    USE_HIERARCHICAL,
+    USE_DFA,
+    USE_CNFA,
+    USE_SRNFA,
+    USE_INFANT
+};
+
+/* The names that --engine takes, by enum engine_choice, and then NULL. */
+extern const char *const engine_names[];
+
+/* What a hit of one PFAC literal means. */
+struct literal_use {
+    uint32_t pattern;
+    struct reach before;
+    bool whole;      /* the pattern matches here, if -w and -x agree; otherwise this is only a piece of it */
+    bool gives_span; /* and this is the match that -o wants */
+};
+
+struct literal_pass {
+    struct pfac *pfac;
+    struct pfac *odd_letters; /* finds the lines that need a second look because of them; may be NULL */
+    ARRAY(struct literal_use) uses;
+    size_t literal_patterns, piece_patterns;
+};
+
+struct unit {
+    const struct engine *engine; /* NULL for the lazy DFA, which has no table until it runs */
+    struct table table;
+    enum certainty certainty;
+    struct ids patterns;
+    const char *why;
+
+    bool has_window; /* the lazy DFA of one pattern may be spared most lines by a filter */
+    struct window_filter window;
+    struct reach before_window;
+};
+
+struct plan {
+    const struct literal_pass *literals; /* may be NULL */
+    ARRAY(struct unit) units;
+};
+
+enum pattern_trait {
+    TRAIT_LITERAL = 1,
+    TRAIT_PIECES = 2, /* the literal pass has its pieces */
+    TRAIT_WIDENED = 4,
+    TRAIT_AWKWARD = 8, /* it has a long repeat, which multiplies the states of any DFA that it is part of */
+};
+
+/* Everything about the patterns that all threads share. */
+struct compiled {
+    const struct syntax *syntax;
+    const struct pattern_list *list;
+    const struct simd *simd;
+    enum engine_choice choice;
+    uint8_t *traits;                             /* by pattern */
+    uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
+    bool looks_around, widened, uses_line_end;
+    struct literal_pass literals;
+    struct plan cpu;
+};
+
+/* Checks every pattern and plans for the CPU. The first four fields must be set and the rest zero.
+ * Each malformed pattern is reported; any other cause of failure is left in `error`. */
+bool compile_patterns(struct compiled *compiled, struct error *error);
+void compiled_free(struct compiled *compiled);
+
+/* Safe to call while other threads use `compiled`. The caller frees the plan either way. */
+bool plan_for_gpu(const struct compiled *compiled, struct plan *plan, struct error *error);
+void plan_free(struct plan *plan);
+
+/* Prints both plans, for --explain. */
+void explain_plans(const struct compiled *compiled, FILE *out);
+
+#endif

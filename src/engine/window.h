@@ -1,0 +1,24 @@
+/* A window is a byte class for each of a row of places, which every match must fit somewhere. It lets a
+ * vector filter work on patterns that have no literal, and on sets of literals that look alike. */
+#ifndef GPUGREP_ENGINE_WINDOW_H
+#define GPUGREP_ENGINE_WINDOW_H
+
+#include "pattern/elements.h"
+#include "simd/simd.h"
+
+struct window {
+    struct byteset places[MAX_WINDOW];
+    unsigned length;
+};
+
+/* Widens the window to a few classes. Returns the rough chance that a position passes the filter. */
+double window_compile(const struct window *window, const struct syntax *syntax, struct window_filter *filter);
+
+/* In vector operations for 64 bytes. */
+double window_cost(const struct window_filter *filter);
+
+/* The rarest window of the tree's pattern, and how far into a match it lies. Returns its chance, which
+ * is 1 if there is none. */
+double window_of_pattern(const struct tree *tree, struct window_filter *filter, struct reach *before);
+
+#endif

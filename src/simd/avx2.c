@@ -1,0 +1,33 @@
+#include "simd/versions.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define VECTOR_BYTES 32
+#define LOOK_UP_IGNORES 0x70
+#define HAS_GATHER
+#define TARGET __attribute__((target("avx2,bmi,bmi2,popcnt")))
+
+typedef uint8_t vector __attribute__((vector_size(VECTOR_BYTES)));
+typedef uint32_t vector32 __attribute__((vector_size(VECTOR_BYTES)));
+typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
+
+#define table_of(bytes) ((vector)_mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)(bytes))))
+#define look_up(table, index) ((vector)_mm256_shuffle_epi8((__m256i)(table), (__m256i)(index)))
+#define top_mask(v) ((uint64_t)(uint32_t)_mm256_movemask_epi8((__m256i)(v)))
+#define zero_mask(v) top_mask((v) == 0)
+#define minimum(a, b) ((vector)_mm256_min_epu8((__m256i)(a), (__m256i)(b)))
+#define gather(words, indexes) ((vector32)_mm256_i32gather_epi32((const int *)(words), (__m256i)(indexes), 4))
+#define odd_mask(v) ((uint64_t)(uint32_t)_mm256_movemask_ps((__m256)((v) << 31)))
+#define rotate(v, n) ((vector32)_mm256_srlv_epi32((__m256i)(v), (__m256i)((n)&31)))
+
+#include "simd/loops.h"
+
+static bool is_supported(void)
+{
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+}
+
+const struct simd simd_avx2 = {"avx2", is_supported, 0.75,  22,     probe,       buckets,
+                               window, grams,        count, survey, replace_nuls};
+#endif

@@ -1,0 +1,35 @@
+#include "simd/versions.h"
+
+#ifdef __aarch64__
+#include <arm_neon.h>
+
+#define VECTOR_BYTES 16
+#define LOOK_UP_IGNORES 0
+#define TARGET
+
+typedef uint8x16_t vector;
+typedef uint64x2_t vector64;
+
+#define table_of(bytes) vld1q_u8(bytes)
+#define look_up(table, index) vqtbl1q_u8(table, index)
+#define zero_mask(v) mask_of(vceqzq_u8(v))
+#define top_mask(v) mask_of(vcltzq_s8(vreinterpretq_s8_u8(v)))
+#define minimum(a, b) vminq_u8(a, b)
+
+/* A bit for each byte of a comparison's result. */
+static inline uint64_t mask_of(vector truths)
+{
+    vector bits = truths & (vector){1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+    return vaddv_u8(vget_low_u8(bits)) | (uint64_t)vaddv_u8(vget_high_u8(bits)) << 8;
+}
+
+#include "simd/loops.h"
+
+static bool is_supported(void)
+{
+    return true;
+}
+
+const struct simd simd_neon = {"neon", is_supported,   2,     60,     probe,       buckets,
+                               window, portable_grams, count, survey, replace_nuls};
+#endif

@@ -1,0 +1,124 @@
+/* The loops in plain C. They are also the definition that the vector versions are tested against. */
+#include "simd/versions.h"
+
+#define ONES ((uint64_t)0x0101010101010101U)
+
+static uint64_t load(const uint8_t *text)
+{
+    uint64_t word;
+    memcpy(&word, text, sizeof word);
+    return word;
+}
+
+/* A 1 in each byte that is zero. */
+static uint64_t zero_bytes(uint64_t word)
+{
+    return ~(((word & 0x7f * ONES) + 0x7f * ONES) | word) >> 7 & ONES;
+}
+
+static uint64_t summarise(const uint64_t *out, size_t words)
+{
+    uint64_t summary = 0;
+    for (size_t word = 0; word < words; word++)
+        summary |= (uint64_t)(out[word] != 0) << word;
+    return summary;
+}
+
+static uint64_t probe(const struct probe_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
+{
+    const uint64_t gather_ones = 0x0102040810204080U;
+    for (size_t byte = 0; byte < words * 8; byte++) {
+        uint64_t wrong = 0;
+        for (unsigned i = 0; i < filter->count; i++)
+            wrong |= (load(text + byte * 8 + filter->offsets[i]) | filter->ignored_bits[i] * ONES) ^
+                     filter->bytes[i] * ONES;
+        ((uint8_t *)out)[byte] = (uint8_t)(zero_bytes(wrong) * gather_ones >> 56);
+    }
+    return summarise(out, words);
+}
+
+static uint64_t buckets(const struct bucket_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
+{
+    memset(out, 0, words * sizeof *out);
+    for (size_t at = 0; at < words * 64; at++) {
+        unsigned allowed = 0xff;
+        for (unsigned i = 0; i < filter->count; i++) {
+            uint8_t byte = text[at + filter->offsets[i]];
+            allowed &= filter->low[i][byte & 15] & filter->high[i][byte >> 4];
+        }
+        out[at / 64] |= (uint64_t)(allowed != 0) << (at % 64);
+    }
+    return summarise(out, words);
+}
+
+/* Shift-or, backwards: bit i of `wrong` says that the window cannot have its ith byte here. */
+static uint64_t window(const struct window_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
+{
+    uint64_t places[MAX_WINDOW_CLASSES] = {0}, barred[256] = {0}, wrong = 0;
+    for (const struct window_run *run = filter->runs; run < filter->runs + filter->run_count; run++)
+        places[run->class] |= (((uint64_t)1 << run->length) - 1) << run->offset;
+    for (unsigned i = 0; i < filter->class_count; i++)
+        for (unsigned byte = 0; byte < 256; byte++)
+            barred[byte] |=
+                filter->classes[i].rows[byte >> 7][byte & 15] >> (byte >> 4 & 7) & 1 ? 0 : places[i];
+    for (size_t word = words + 1; word-- > 0;) {
+        uint64_t bits = 0;
+        for (const uint8_t *at = text + word * 64 + 64; at-- > text + word * 64;) {
+            wrong = wrong >> 1 | barred[*at];
+            bits = bits << 1 | (~wrong & 1) | (*at >> 7 & filter->passes_high_bytes);
+        }
+        if (word < words)
+            out[word] = bits;
+    }
+    return summarise(out, words);
+}
+
+uint64_t portable_grams(const struct stride_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
+{
+    const struct stride_filter own = *filter;
+    for (size_t word = 0; word < words; word++) {
+        uint64_t bits = 0;
+        for (unsigned at = 0; at < 64; at += own.stride)
+            bits |=
+                (uint64_t)gram_is_present(&own.grams, own.words,
+                                          gram_hash_at(&own.grams, text + word * 64 + at + own.stride - 1))
+                << at;
+        out[word] = bits * ((1U << own.stride) - 1);
+    }
+    return summarise(out, words);
+}
+
+static size_t count(const uint8_t *text, size_t length, uint8_t byte)
+{
+    size_t total = 0, at = 0;
+    for (; at + 8 <= length; at += 8)
+        total += zero_bytes(load(text + at) ^ byte * ONES) * ONES >> 56;
+    for (; at < length; at++)
+        total += text[at] == byte;
+    return total;
+}
+
+static struct survey survey(const uint8_t *text, size_t length)
+{
+    uint64_t all = 0;
+    size_t at = 0;
+    for (; at + 8 <= length; at += 8)
+        all |= load(text + at);
+    for (; at < length; at++)
+        all |= text[at];
+    return (struct survey){memchr(text, 0, length) != NULL, (all & 0x80 * ONES) != 0};
+}
+
+static void replace_nuls(uint8_t *text, size_t length, uint8_t byte)
+{
+    for (size_t at = 0; at < length; at++)
+        text[at] = text[at] ? text[at] : byte;
+}
+
+static bool is_supported(void)
+{
+    return true;
+}
+
+const struct simd simd_portable = {"portable", is_supported,   12,    80,     probe,       buckets,
+                                   window,     portable_grams, count, survey, replace_nuls};

@@ -1,0 +1,89 @@
+/* The loops that touch every byte, in one version an instruction set. */
+#ifndef GPUGREP_SIMD_SIMD_H
+#define GPUGREP_SIMD_SIMD_H
+
+#include <stddef.h>
+
+#include "base/error.h"
+#include "pfac_table.h"
+
+/* Filters work on blocks that stay in the first-level cache. A block's result is a bitmap with a bit for
+ * each position at which a match may start. They read up to TEXT_MARGIN bytes past the block. */
+enum { BLOCK_WORDS = 64, BLOCK_BYTES = BLOCK_WORDS * 64 };
+
+enum { MAX_PROBES = 3, MAX_BUCKET_PROBES = 6, BUCKETS = 8, MAX_WINDOW = 48, MAX_WINDOW_CLASSES = 4 };
+
+/* For one literal: a few of its bytes, at their distances. */
+struct probe_filter {
+    unsigned count;
+    uint8_t offsets[MAX_PROBES], bytes[MAX_PROBES], ignored_bits[MAX_PROBES];
+};
+
+/* For tens of literals, dealt into buckets: at a few distances, which buckets allow each nibble. */
+struct bucket_filter {
+    unsigned count;
+    uint8_t offsets[MAX_BUCKET_PROBES], low[MAX_BUCKET_PROBES][16], high[MAX_BUCKET_PROBES][16];
+};
+
+/* A set of bytes, as a bit for each high nibble, by top bit and low nibble. */
+struct nibble_set {
+    uint8_t rows[2][16];
+};
+
+struct window_run {
+    uint8_t class, offset, length;
+};
+
+/* For anything with a shape: runs of byte classes at fixed distances. */
+struct window_filter {
+    unsigned class_count, run_count;
+    struct nibble_set classes[MAX_WINDOW_CLASSES];
+    struct window_run runs[MAX_WINDOW];
+    bool passes_high_bytes; /* also flag every byte above 127 */
+};
+
+/* For many literals: a Bloom filter, tried at every `stride`th byte. It holds each literal's grams at
+ * offsets up to stride - 1. */
+struct stride_filter {
+    struct gram_filter grams;
+    const uint32_t *words;
+    unsigned stride; /* 1, 2 or 4 */
+};
+
+struct survey {
+    bool has_nul, has_high_byte;
+};
+
+/* Each filter fills `words` words of `out`, and returns a bit for each of them that is not zero. */
+struct simd {
+    const char *name;
+    bool (*is_supported)(void);
+    double vector_cost, gram_cost; /* rough cycles for a vector operation on 64 bytes, and for 16 grams */
+    uint64_t (*probe)(const struct probe_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
+    uint64_t (*buckets)(const struct bucket_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
+    uint64_t (*window)(const struct window_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
+    uint64_t (*grams)(const struct stride_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
+    size_t (*count)(const uint8_t *text, size_t length, uint8_t byte);
+    struct survey (*survey)(const uint8_t *text, size_t length);
+    void (*replace_nuls)(uint8_t *text, size_t length, uint8_t byte);
+};
+
+/* Those built for this architecture, best first, and then NULL. */
+extern const struct simd *const simd_versions[];
+
+/* The best that this CPU supports, or the one named. NULL, with an error, if that cannot run. */
+const struct simd *simd_choose(const char *name, struct error *error);
+
+static inline uint32_t gram_hash_at(const struct gram_filter *filter, const uint8_t *text)
+{
+    uint32_t words[2];
+    memcpy(words, text, sizeof words);
+    return gram_hash(filter, words[0], words[1]);
+}
+
+static inline bool gram_is_present(const struct gram_filter *filter, const uint32_t *words, uint32_t hash)
+{
+    return !(gram_bits(hash) & ~words[hash >> filter->shift]);
+}
+
+#endif
