@@ -1,0 +1,261 @@
+#include "match/finder.h"
+
+#include "engine/simulate.h"
+
+enum {
+    STEPS_PER_BYTE = 24, /* a DFA step is about this much cheaper than a step of the backward pass */
+    SPARE_STEPS = 1024,
+    WORTH_A_PREVIEW = 256,
+};
+
+/* What a DFA found from one start. */
+struct attempt {
+    size_t end; /* of the longest match seen, or the start */
+    bool is_only_end, cut_short;
+};
+
+static void find_first_bytes(struct span_tools *tools, const struct program *program)
+{
+    struct closure closure = closure_create(program);
+    closure_begin(&closure);
+    closure_add(&closure, program->starts.items[0], ASSERT_ALWAYS);
+    for (size_t i = 0; i < closure.reached.count; i++) {
+        struct instruction instruction = program->code.items[closure.reached.items[i]];
+        const struct program_set *set =
+            instruction.opcode == OP_SET ? program_set(program, instruction.value) : NULL;
+        for (unsigned byte = 0; set && byte < 256; byte++)
+            tools->may_start_with[byte] |=
+                byteset_has(&set->narrow, byte) || (byte >= 0x80 && set->charset != NO_ID);
+    }
+    closure_free(&closure);
+}
+
+struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher)
+{
+    if (matcher->spans)
+        return matcher->spans;
+    const struct compiled *compiled = workshop->compiled;
+    const struct tree *tree = workshop->tree;
+    struct span_tools *tools = matcher->spans = allocate(1, sizeof *tools);
+    pattern_reparse(workshop->tree, compiled->list, matcher->patterns.items[0]);
+    tools->by_pcre = tree->widened || tree->moves_start;
+    tools->is_fragment = pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
+    tools->longest = tree_node(tree, tree->root)->longest;
+    for (size_t i = 0; i < tree->nodes.count; i++)
+        tools->has_lazy_repeat |= tree->nodes.items[i].lazy;
+    if (!tools->by_pcre)
+        find_first_bytes(tools, matcher_dfa(workshop, matcher)->program);
+    return tools;
+}
+
+bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,
+                   struct span *span)
+{
+    struct text text = pattern_text(compiled->list, pattern);
+    for (const uint8_t *found; from < line.length && (found = memmem(line.bytes + from, line.length - from,
+                                                                     text.bytes, text.length));) {
+        from = (size_t)(found - line.bytes);
+        *span = (struct span){from, from + text.length};
+        if (syntax_allows_span(compiled->syntax, line.bytes, line.length, *span))
+            return true;
+        from++;
+    }
+    return false;
+}
+
+static size_t limit_from(const struct finder *finder, size_t start)
+{
+    return finder->max_length < finder->line.length - start ? start + finder->max_length
+                                                            : finder->line.length;
+}
+
+/* Where the first of all matches that start from `from` on ends, or SIZE_MAX. If `thorough`, or if there is
+ * none, it also finds out whether one could be too long. */
+static size_t preview(struct finder *finder, size_t from, bool thorough)
+{
+    struct lazy_dfa *dfa = matcher_dfa(finder->workshop, finder->matcher);
+    struct lazy_run run = lazy_dfa_begin(dfa, finder->line, from, false);
+    size_t first_end = SIZE_MAX, limit = finder->last_start;
+    for (bool starting = true;;) {
+        enum lazy_event event = lazy_dfa_advance(dfa, &run, limit);
+        if (event == LAZY_MATCHED)
+            first_end = MIN(first_end, run.match_end);
+        finder->too_long |= event == LAZY_AT_LIMIT && !starting;
+        if (event == LAZY_FINISHED || (event == LAZY_MATCHED && !thorough) ||
+            (event == LAZY_AT_LIMIT && !starting))
+            return first_end;
+        if (event == LAZY_AT_LIMIT) {
+            lazy_dfa_anchor(dfa, &run);
+            limit = limit_from(finder, finder->last_start);
+            starting = false;
+        }
+    }
+}
+
+struct finder finder_begin(struct workshop *workshop, uint32_t pattern, struct text line,
+                           struct starts starts, size_t max_length)
+{
+    struct finder finder = {workshop,   matcher_of_pattern(workshop, pattern),
+                            line,       MIN(starts.last, line.length),
+                            max_length, .too_long = false};
+    size_t breadth = finder.last_start - MIN(starts.first, finder.last_start);
+    finder.budget = STEPS_PER_BYTE * breadth +
+                    2 * (limit_from(&finder, finder.last_start) - finder.last_start) + SPARE_STEPS;
+    if (!span_tools(workshop, finder.matcher)->by_pcre && max_length != SIZE_MAX &&
+        breadth >= WORTH_A_PREVIEW && preview(&finder, starts.first, false) == SIZE_MAX)
+        finder.line.length = 0;
+    return finder;
+}
+
+void finder_end(struct finder *finder)
+{
+    free(finder->lengths);
+    finder->lengths = NULL;
+}
+
+static struct attempt try_start(struct finder *finder, size_t start, bool first_will_do)
+{
+    struct lazy_dfa *dfa = finder->matcher->dfa;
+    struct lazy_run run = lazy_dfa_begin(dfa, finder->line, start, true);
+    struct attempt attempt = {start, true, false};
+    size_t limit = limit_from(finder, start);
+    bool matched = false;
+    for (enum lazy_event event;
+         !attempt.cut_short && (event = lazy_dfa_advance(dfa, &run, limit)) != LAZY_FINISHED;) {
+        attempt.cut_short = event == LAZY_AT_LIMIT;
+        if (event != LAZY_MATCHED)
+            continue;
+        attempt.is_only_end = !matched && (!first_will_do || run.state & LAZY_DEAD);
+        attempt.end = run.match_end;
+        matched = true;
+        if (first_will_do && attempt.end > start)
+            break;
+    }
+    size_t spent = run.at - start + (dfa->thrashing ? STEPS_PER_BYTE * (run.at - start) : 0);
+    finder->budget -= MIN(finder->budget, spent);
+    return attempt;
+}
+
+static void run_backward_pass(struct finder *finder, size_t from)
+{
+    struct workshop *workshop = finder->workshop;
+    struct matcher *matcher = finder->matcher;
+    struct text line = {finder->line.bytes,
+                        MIN(finder->line.length, limit_from(finder, finder->last_start) + 1)};
+    finder->lengths = allocate(line.length - from + 1, sizeof *finder->lengths);
+    finder->lengths_from = from;
+    if (finder->max_length != SIZE_MAX && preview(finder, from, true) == SIZE_MAX)
+        return;
+    if (matcher->spans->reversed.code.count == 0)
+        program_build(
+            &matcher->spans->reversed,
+            (struct pattern_group){workshop->tree, workshop->compiled->list, matcher->patterns.items, 1},
+            (struct program_options){.reversed = true});
+    simulate_longest(&matcher->spans->reversed, &workshop->tree->sets, line, from, finder->lengths);
+}
+
+/* Perl's choice among the matches from `start`. PCRE2 is quickest, but it is given only linear time. */
+static size_t preferred_end(struct finder *finder, size_t start, struct attempt attempt)
+{
+    struct matcher *matcher = finder->matcher;
+    size_t limit = limit_from(finder, start);
+    if (!finder->lengths && (limit == finder->line.length || matcher->spans->longest <= finder->max_length)) {
+        size_t steps = STEPS_PER_BYTE * (attempt.end - start) + SPARE_STEPS;
+        struct pcre_search search = {finder->line, {start, start}, .steps = (uint32_t)MIN(steps, UINT32_MAX)};
+        if (matcher_pcre(finder->workshop, matcher, &search) == MATCH)
+            return search.span.end;
+    }
+    if (finder->lengths)
+        limit = MIN(limit, start + finder->lengths[start - finder->lengths_from]);
+    bool cut_short = false;
+    size_t end = simulate_preferred(&matcher->program, &finder->workshop->tree->sets, finder->line,
+                                    (struct span){start, limit}, &cut_short);
+    finder->too_long |= cut_short && limit - start == finder->max_length;
+    return end == SIZE_MAX ? start : end;
+}
+
+/* The end of the match that starts at `start`, or `start` if there is none but perhaps an empty one. */
+static size_t match_from(struct finder *finder, size_t start)
+{
+    bool perl = finder->workshop->compiled->syntax->dialect == DIALECT_PERL;
+    if (finder->budget == 0 && !finder->lengths)
+        run_backward_pass(finder, start);
+    struct attempt attempt = {
+        finder->lengths ? start + finder->lengths[start - finder->lengths_from] : SIZE_MAX, false, false};
+    if (!finder->lengths || attempt.end - start > finder->max_length)
+        attempt = try_start(finder, start, perl && finder->matcher->spans->has_lazy_repeat);
+    if (perl && attempt.end > start && (!attempt.is_only_end || attempt.cut_short))
+        return preferred_end(finder, start, attempt);
+    finder->too_long |= attempt.cut_short;
+    return attempt.end;
+}
+
+static size_t next_start(const struct finder *finder, size_t at, size_t end)
+{
+    const struct syntax *syntax = finder->workshop->compiled->syntax;
+    const bool *may_start_with = finder->matcher->spans->may_start_with;
+    const uint8_t *bytes = finder->line.bytes;
+    while (at < end &&
+           !(may_start_with[bytes[at]] && syntax_align(syntax, bytes, finder->line.length, at) == at))
+        at++;
+    return at;
+}
+
+static enum outcome next_by_automaton(struct finder *finder, size_t from, struct span *span)
+{
+    size_t end = MIN(finder->last_start + 1, finder->line.length);
+    for (size_t start = next_start(finder, from, end); start < end;
+         start = next_start(finder, start + 1, end)) {
+        *span = (struct span){start, match_from(finder, start)};
+        if (span->end > start)
+            return MATCH;
+        if (finder->lengths && finder->lengths[start - finder->lengths_from] > finder->max_length) {
+            size_t first_end = preview(finder, start, false); /* nothing much before it can be short enough */
+            if (first_end == SIZE_MAX)
+                break;
+            start = MAX(start + 1, first_end - MIN(first_end, finder->max_length)) - 1;
+        }
+    }
+    return NO_MATCH;
+}
+
+static enum outcome search_pcre(struct finder *finder, struct starts starts, size_t end, struct span *span)
+{
+    struct pcre_search search = {{finder->line.bytes, end}, starts, .open_ended = end < finder->line.length};
+    enum outcome outcome = matcher_pcre(finder->workshop, finder->matcher, &search);
+    finder->too_long |= search.cut_short;
+    *span = search.span;
+    return outcome;
+}
+
+static enum outcome next_by_pcre(struct finder *finder, size_t from, struct span *span)
+{
+    const struct syntax *syntax = finder->workshop->compiled->syntax;
+    size_t end = MIN(finder->line.length, limit_from(finder, finder->last_start) + 1);
+    while (from <= finder->last_start && from < finder->line.length) {
+        enum outcome outcome = search_pcre(finder, (struct starts){from, finder->last_start}, end, span);
+        if (outcome != MATCH)
+            return outcome;
+        size_t start = MAX(span->start, from);
+        if (span->end - span->start > finder->max_length) {
+            finder->too_long = true;
+            outcome = search_pcre(finder, (struct starts){start, start}, limit_from(finder, start), span);
+        }
+        span->start = MAX(span->start, from);
+        if (outcome == MATCH_FAILED || (outcome == MATCH && span->end > span->start))
+            return outcome;
+        from = syntax_advance(syntax, finder->line.bytes, finder->line.length, start);
+    }
+    return NO_MATCH;
+}
+
+enum outcome finder_next(struct finder *finder, size_t from, struct span *span)
+{
+    const struct span_tools *tools = finder->matcher->spans;
+    if (tools->is_fragment)
+        return find_fragment(finder->workshop->compiled, finder->matcher->patterns.items[0], finder->line,
+                             from, span)
+                   ? MATCH
+                   : NO_MATCH;
+    return tools->by_pcre ? next_by_pcre(finder, from, span) : next_by_automaton(finder, from, span);
+}

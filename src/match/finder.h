@@ -1,0 +1,38 @@
+/* Finds where one pattern matches: leftmost-longest in the POSIX dialects, and as PCRE2 would in Perl's.
+ *
+ * It tries an anchored DFA at each likely start, which is quickest on ordinary text. That can take
+ * quadratic time, so it has a budget; past it, one backward pass works out all the remaining matches. */
+#ifndef GPUGREP_MATCH_FINDER_H
+#define GPUGREP_MATCH_FINDER_H
+
+#include "match/matcher.h"
+
+struct finder {
+    struct workshop *workshop;
+    struct matcher *matcher;
+    struct text line;
+    size_t last_start;
+    size_t max_length; /* longer matches are not looked for; SIZE_MAX in a line */
+    bool too_long;     /* there may have been one */
+
+    size_t budget;
+    uint32_t *lengths; /* from the backward pass, for the starts from `lengths_from` on */
+    size_t lengths_from;
+};
+
+/* The line must have a text's margins around it. */
+struct finder finder_begin(struct workshop *workshop, uint32_t pattern, struct text line,
+                           struct starts starts, size_t max_length);
+void finder_end(struct finder *finder);
+
+/* The first match that is not empty and starts at `from` or later. `from` never goes back. */
+enum outcome finder_next(struct finder *finder, size_t from, struct span *span);
+
+/* For a matcher of one pattern. */
+struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher);
+
+/* For a pattern that is a fragment (see pattern_is_fragment). */
+bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,
+                   struct span *span);
+
+#endif

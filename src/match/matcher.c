@@ -1,0 +1,129 @@
+/* Decides a line by a cascade: the order of literal pieces, then an automaton, then PCRE2 for just the
+ * patterns that the automaton could only narrow down. */
+#include "match/matcher.h"
+
+#include "match/finder.h"
+
+static const uint8_t *find_caseless(struct text text, const uint8_t *piece, uint32_t length)
+{
+    for (size_t at = 0; at + length <= text.length; at++)
+        if ((text.bytes[at] | 0x20) == (piece[0] | 0x20) &&
+            pfac_same(text.bytes + at, piece, 0, length, true))
+            return text.bytes + at;
+    return NULL;
+}
+
+static bool has_in_order(const struct pieces *pieces, size_t first, size_t end, struct text text)
+{
+    for (const struct piece *piece = pieces->items + first; piece < pieces->items + end; piece++) {
+        const uint8_t *wanted = pieces->text.items + piece->start;
+        const uint8_t *found = piece->caseless ? find_caseless(text, wanted, piece->length)
+                                               : memmem(text.bytes, text.length, wanted, piece->length);
+        if (!found)
+            return false;
+        text =
+            (struct text){found + piece->length, (size_t)(text.bytes + text.length - found) - piece->length};
+    }
+    return true;
+}
+
+/* A line with an odd letter can fail this wrongly; such lines get a second look without it. */
+static bool passes_order_check(const struct matcher *matcher, struct text text)
+{
+    for (size_t i = 0; i < matcher->ordered_ends.count; i++)
+        if (has_in_order(&matcher->ordered, i ? matcher->ordered_ends.items[i - 1] : 0,
+                         matcher->ordered_ends.items[i], text))
+            return true;
+    return matcher->ordered_ends.count == 0;
+}
+
+static enum outcome confirm_in(struct workshop *workshop, struct matcher *matcher, struct text line)
+{
+    const struct compiled *compiled = workshop->compiled;
+    struct span span;
+    if (span_tools(workshop, matcher)->is_fragment)
+        return find_fragment(compiled, matcher->patterns.items[0], line, 0, &span) ? MATCH : NO_MATCH;
+    return matcher_pcre(workshop, matcher, &(struct pcre_search){line, {0, line.length}, .any_span = true});
+}
+
+static enum outcome confirm(struct workshop *workshop, struct matcher *matcher, struct text line)
+{
+    struct text bare = without_cr(workshop->compiled->syntax, line);
+    enum outcome outcome = confirm_in(workshop, matcher, bare);
+    return outcome == NO_MATCH && bare.length < line.length ? confirm_in(workshop, matcher, line) : outcome;
+}
+
+/* Looks into the patterns that a run has just matched, each once a line. */
+static enum outcome judge_matches(struct workshop *workshop, struct matcher *matcher,
+                                  const struct lazy_run *run, struct ids *matched)
+{
+    struct ids matches = lazy_dfa_matches(matcher->dfa, run);
+    enum outcome best = NO_MATCH;
+    for (size_t i = 0; i < matches.count && (matched || best == NO_MATCH); i++) {
+        struct instruction match = matcher->program.code.items[matches.items[i]];
+        if (!match.other && !matched)
+            return MATCH;
+        struct matcher *own = matcher_of_pattern(workshop, match.value);
+        if (own->last_question == workshop->questions)
+            continue;
+        own->last_question = workshop->questions;
+        enum outcome outcome = match.other ? confirm(workshop, own, run->line) : MATCH;
+        if (outcome == MATCH_FAILED)
+            return outcome;
+        if (outcome == MATCH && matched)
+            ARRAY_PUSH(*matched, match.value);
+        best = MAX(best, outcome);
+    }
+    return best;
+}
+
+/* The segmented NFA reads the terminators around the line. Returns whether it settled the question. */
+static bool ask_srnfa(struct workshop *workshop, struct matcher *matcher, struct text line,
+                      struct ids *matched, enum outcome *outcome)
+{
+    const struct compiled *compiled = workshop->compiled;
+    if (!matcher->srnfa.bytes.items || *(line.bytes - 1) != compiled->syntax->terminator ||
+        line.bytes[line.length] != compiled->syntax->terminator)
+        return false;
+    *outcome = srnfa_engine.find(matcher->srnfa.bytes.items, line.bytes, 0, line.length + 1) <= line.length
+                   ? MATCH
+                   : NO_MATCH;
+    bool certain = matcher->srnfa_certainty == CERTAIN ||
+                   (matcher->srnfa_certainty == CERTAIN_IN_ASCII && is_ascii(line.bytes, line.length));
+    if (*outcome == NO_MATCH || (certain && !matched))
+        return true;
+    if (matcher->patterns.count > 1 || (!certain && matcher->program.certainty == CERTAIN))
+        return false;
+    if (!certain)
+        *outcome = confirm(workshop, matcher, line);
+    if (*outcome == MATCH && matched)
+        ARRAY_PUSH(*matched, matcher->patterns.items[0]);
+    return true;
+}
+
+enum outcome matcher_line(struct workshop *workshop, struct matcher *matcher, struct text line, size_t from,
+                          struct ids *matched)
+{
+    enum outcome best = NO_MATCH, outcome;
+    if (!passes_order_check(matcher, (struct text){line.bytes + from, line.length - from}))
+        return NO_MATCH;
+    if (ask_srnfa(workshop, matcher, line, matched, &outcome))
+        return outcome;
+    struct lazy_dfa *dfa = matcher_dfa(workshop, matcher);
+    struct lazy_run run = lazy_dfa_begin(dfa, line, from, false);
+    workshop->questions++;
+    for (enum lazy_event event; (event = lazy_dfa_advance(dfa, &run, SIZE_MAX)) != LAZY_FINISHED;) {
+        if (dfa->thrashing && !matcher->dfa_failed) {
+            matcher_fall_back(workshop, matcher);
+            if (best == NO_MATCH && ask_srnfa(workshop, matcher, line, matched, &outcome))
+                return outcome;
+        }
+        if (event != LAZY_MATCHED)
+            continue;
+        outcome = judge_matches(workshop, matcher, &run, matched);
+        if (outcome == MATCH_FAILED || (outcome == MATCH && !matched) || matcher->patterns.count == 1)
+            return outcome;
+        best = MAX(best, outcome);
+    }
+    return best;
+}

@@ -1,0 +1,80 @@
+/* Exact answers about one line. A matcher is made when a hit first calls for it, so a pattern that the
+ * text never comes near costs nothing. Matchers belong to a workshop, and a workshop to one thread. */
+#ifndef GPUGREP_MATCH_MATCHER_H
+#define GPUGREP_MATCH_MATCHER_H
+
+#include "engine/lazy_dfa.h"
+#include "engine/plan.h"
+#include "pattern/pieces.h"
+
+/* What it takes to find the spans of one pattern. */
+struct span_tools {
+    bool by_pcre; /* no automaton knows them */
+    bool is_fragment, has_lazy_repeat;
+    uint32_t longest;
+    bool may_start_with[256];
+    struct program reversed;
+};
+
+/* For one pattern, or for a group that shares a piece or a unit. Every part is made on first use. */
+struct matcher {
+    struct ids patterns;
+    struct program program;
+    struct lazy_dfa *dfa;
+    bool dfa_failed; /* it thrashed, and `srnfa` was built if that could be done */
+    struct table srnfa;
+    enum certainty srnfa_certainty;
+
+    struct pieces ordered; /* the slave's check: for each pattern, pieces that must come in order */
+    struct ids ordered_ends;
+
+    struct pcre *pcre;
+    struct span_tools *spans;
+    uint64_t last_question;
+    size_t memory;
+};
+
+struct workshop {
+    const struct compiled *compiled;
+    struct tree *tree;
+    struct pcre_stack *stack;
+    struct intern keys;
+    ARRAY(struct matcher *) matchers;
+    size_t memory;
+    uint64_t questions;
+    struct error error; /* the cause of the last MATCH_FAILED */
+};
+
+struct workshop *workshop_create(const struct compiled *compiled);
+void workshop_free(struct workshop *workshop);
+
+/* Drops all matchers if they take too much memory. Until this is called they stay valid. */
+void workshop_tidy(struct workshop *workshop);
+
+struct matcher *matcher_of_pattern(struct workshop *workshop, uint32_t pattern);
+struct matcher *matcher_of_unit(struct workshop *workshop, const struct unit *unit);
+
+/* For the patterns that use a literal: all of them, or only those whose hits need confirming. */
+struct matcher *matcher_of_literal(struct workshop *workshop, uint32_t literal, bool all);
+
+struct lazy_dfa *matcher_dfa(struct workshop *workshop, struct matcher *matcher);
+
+/* Hands over from a DFA that thrashes to the segmented NFA. */
+void matcher_fall_back(struct workshop *workshop, struct matcher *matcher);
+
+/* Whether any pattern matches in the line. No match starts before `from`. If `matched` is not NULL, every
+ * pattern that matches is added to it. */
+enum outcome matcher_line(struct workshop *workshop, struct matcher *matcher, struct text line, size_t from,
+                          struct ids *matched);
+
+/* Runs the matcher's one pattern through PCRE2. */
+enum outcome matcher_pcre(struct workshop *workshop, struct matcher *matcher, struct pcre_search *search);
+
+/* Under --crlf, the line without its final CR. */
+static inline struct text without_cr(const struct syntax *syntax, struct text line)
+{
+    line.length -= syntax->crlf && line.length > 0 && line.bytes[line.length - 1] == '\r';
+    return line;
+}
+
+#endif

@@ -1,0 +1,279 @@
+#include "match/offsets.h"
+
+#include "match/finder.h"
+
+enum { MOST_HELD = 1 << 18, LONGEST_LOOK_BEHIND = 65536, NEAR = 16 };
+
+/* A match may start from `first` to `last`. If `length` is not 0, one of that length does. */
+struct lead {
+    uint32_t pattern, first, last, length;
+};
+
+struct offsets {
+    struct sink sink;
+    struct workshop *workshop;
+    const struct compiled *compiled;
+    struct raw_options options;
+    struct pfac_tuning tuning;
+    struct raw_text text;
+    const struct unit *unit;
+    ARRAY(struct lead) leads;
+    uint32_t *latest_lead; /* by pattern; may be left over from an earlier text */
+    struct raw_results results;
+};
+
+size_t raw_context_before(const struct compiled *compiled)
+{
+    return compiled->looks_around ? LONGEST_LOOK_BEHIND : 64;
+}
+
+size_t raw_context_after(const struct compiled *compiled, struct raw_options options)
+{
+    size_t longest = compiled->looks_around ? options.max_length : MIN(compiled->longest, options.max_length);
+    return MAX(longest, compiled->longest_bounded) + 2;
+}
+
+struct offsets *offsets_create(struct workshop *workshop, struct raw_options options)
+{
+    struct offsets *offsets = allocate(1, sizeof *offsets);
+    offsets->workshop = workshop;
+    offsets->compiled = workshop->compiled;
+    offsets->options = options;
+    offsets->latest_lead = allocate(pattern_count(workshop->compiled->list), sizeof *offsets->latest_lead);
+    return offsets;
+}
+
+void offsets_free(struct offsets *offsets)
+{
+    if (!offsets)
+        return;
+    free(offsets->leads.items);
+    free(offsets->latest_lead);
+    free(offsets->results.matches.items);
+    free(offsets->results.too_long.items);
+    free(offsets);
+}
+
+static bool has_room(struct offsets *offsets, size_t held)
+{
+    offsets->results.overflowed |=
+        held >= MOST_HELD && offsets->text.starts.end - offsets->text.starts.start > 1;
+    return !offsets->results.overflowed;
+}
+
+/* Keeps the part of a lead that is among the text's starts and where its signature allows. */
+static void add_lead(struct offsets *offsets, uint32_t pattern, int64_t first, int64_t last, uint32_t length)
+{
+    const struct signature *signature = pattern_signature(offsets->compiled->list, pattern);
+    first = MAX(first, (int64_t)offsets->text.starts.start);
+    last = MIN(last, (int64_t)offsets->text.starts.end - 1);
+    if (signature && !offsets->text.anywhere) {
+        first = MAX(first, (int64_t)(signature->first_offset - offsets->text.offset));
+        last = MIN(last, (int64_t)(signature->last_offset - offsets->text.offset));
+    }
+    if (first > last || !has_room(offsets, offsets->leads.count))
+        return;
+    uint32_t *index = &offsets->latest_lead[pattern];
+    struct lead *latest = *index < offsets->leads.count ? &offsets->leads.items[*index] : NULL;
+    if (latest && latest->pattern == pattern && !latest->length && !length && first >= latest->first &&
+        first <= latest->last + NEAR) {
+        latest->last = MAX(latest->last, (uint32_t)last);
+        return;
+    }
+    *index = (uint32_t)offsets->leads.count;
+    ARRAY_PUSH(offsets->leads, (struct lead){pattern, (uint32_t)first, (uint32_t)last, length});
+}
+
+static size_t literal_hit(struct sink *sink, size_t position, uint32_t literal)
+{
+    struct offsets *offsets = (struct offsets *)sink;
+    const struct compiled *compiled = offsets->compiled;
+    const struct literal_pass *pass = &compiled->literals;
+    uint32_t length = pfac_literal_length(pass->pfac, literal);
+    bool trusted = !compiled->syntax->whole_words && !compiled->syntax->whole_lines &&
+                   length <= offsets->options.max_length;
+    for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
+        const struct literal_use *use = &pass->uses.items[same];
+        add_lead(offsets, use->pattern, (int64_t)position - use->before.most,
+                 (int64_t)position - use->before.least, trusted && use->gives_span ? length : 0);
+    }
+    return offsets->results.overflowed ? SIZE_MAX : position;
+}
+
+static void add_unit_leads(struct offsets *offsets, int64_t first, int64_t last)
+{
+    for (size_t i = 0; i < offsets->unit->patterns.count; i++)
+        add_lead(offsets, offsets->unit->patterns.items[i], first, last, 0);
+}
+
+/* A kernel reports one hit for a whole slice, so a hit stands for every start in one. */
+static size_t automaton_hit(struct sink *sink, size_t position, uint32_t id)
+{
+    struct offsets *offsets = (struct offsets *)sink;
+    int64_t behind = (int64_t)offsets->compiled->longest_bounded + 1 + (id == HIT_UNDECIDED ? MAX_CARRY : 0);
+    add_unit_leads(offsets, (int64_t)position - behind, (int64_t)position + SLICE);
+    return offsets->results.overflowed ? SIZE_MAX : position;
+}
+
+/* A CPU loop can skip the slice that a hit stands for. */
+static size_t table_hit(struct sink *sink, size_t position, uint32_t id)
+{
+    size_t resume = automaton_hit(sink, position, id);
+    return MAX(resume, position + SLICE);
+}
+
+static size_t window_hit(struct sink *sink, size_t position, uint32_t id)
+{
+    (void)id;
+    struct offsets *offsets = (struct offsets *)sink;
+    struct reach before = offsets->unit->before_window;
+    add_unit_leads(offsets, (int64_t)position - before.most, (int64_t)position - before.least);
+    return offsets->results.overflowed ? SIZE_MAX : position;
+}
+
+static struct sink *listen(struct offsets *offsets, size_t (*hit)(struct sink *, size_t, uint32_t))
+{
+    offsets->sink.hit = hit;
+    return &offsets->sink;
+}
+
+static bool find_leads(struct offsets *offsets, struct device *device, struct error *error)
+{
+    const struct compiled *compiled = offsets->compiled;
+    const struct plan *plan = device ? device->plan : &compiled->cpu;
+    struct text text = offsets->text.text;
+    struct span part = {offsets->text.starts.start,
+                        MIN(text.length, offsets->text.starts.end + compiled->longest_bounded + 1)};
+    if (device && !(device->load(device, text, NO_TERMINATOR, error) &&
+                    (!plan->literals ||
+                     device->run(device, &plan->literals->pfac->table, listen(offsets, literal_hit), error))))
+        return false;
+    if (!device && plan->literals)
+        pfac_scan(plan->literals->pfac, &offsets->tuning, text.bytes, text.length, part,
+                  listen(offsets, literal_hit));
+    for (size_t i = 0; i < plan->units.count; i++) {
+        const struct unit *unit = offsets->unit = &plan->units.items[i];
+        if (device && !device->run(device, &unit->table, listen(offsets, automaton_hit), error))
+            return false;
+        if (!device && unit->engine)
+            run_table(unit->engine, &unit->table, text.bytes, part, listen(offsets, table_hit));
+        else if (!device && unit->has_window)
+            run_window(compiled->simd, &unit->window, text.bytes, part, listen(offsets, window_hit));
+        else if (!device)
+            add_unit_leads(offsets, 0, (int64_t)text.length);
+    }
+    return true;
+}
+
+/* By pattern, then by start, and of sure matches at one start the longest first. */
+static int compare_leads(const void *left, const void *right)
+{
+    const struct lead *a = left, *b = right;
+    if (a->pattern != b->pattern)
+        return a->pattern < b->pattern ? -1 : 1;
+    if (a->first != b->first)
+        return a->first < b->first ? -1 : 1;
+    return (a->length - 1 < b->length - 1) - (a->length - 1 > b->length - 1);
+}
+
+static int compare_matches(const void *left, const void *right)
+{
+    const struct match *a = left, *b = right;
+    if (a->span.start != b->span.start)
+        return a->span.start < b->span.start ? -1 : 1;
+    return (a->pattern > b->pattern) - (a->pattern < b->pattern);
+}
+
+/* Returns where the pattern's next match may start. */
+static size_t add_match(struct offsets *offsets, uint32_t pattern, struct span span, size_t longest)
+{
+    struct span starts = offsets->text.starts;
+    if (has_room(offsets, offsets->results.matches.count))
+        ARRAY_PUSH(offsets->results.matches, (struct match){span, pattern});
+    if (offsets->options.overlapping)
+        return span.start + 1;
+    offsets->results.meets_edges |= span.start - starts.start < longest || span.end > starts.end;
+    return span.end;
+}
+
+/* Looks at the starts of a lead from `from` on, and returns where the pattern's next match may start. */
+static size_t follow_lead(struct offsets *offsets, struct lead lead, size_t from)
+{
+    from = MAX(from, lead.first);
+    if (from > lead.last)
+        return from;
+    if (lead.length)
+        return add_match(offsets, lead.pattern, (struct span){from, from + lead.length}, MAX_LITERAL);
+    struct finder finder = finder_begin(offsets->workshop, lead.pattern, offsets->text.text,
+                                        (struct starts){from, lead.last}, offsets->options.max_length);
+    struct span span;
+    enum outcome outcome = NO_MATCH;
+    while (!offsets->results.overflowed && (outcome = finder_next(&finder, from, &span)) == MATCH)
+        from = add_match(offsets, lead.pattern, span, MIN(finder.matcher->spans->longest, finder.max_length));
+    if (finder.too_long)
+        ARRAY_PUSH(offsets->results.too_long, lead.pattern);
+    offsets->results.failed |= outcome == MATCH_FAILED;
+    finder_end(&finder);
+    return MAX(from, (size_t)lead.last + 1);
+}
+
+static size_t resume_position(const struct resume_points *resume, struct raw_text text, uint32_t pattern)
+{
+    for (size_t i = 0; resume && i < resume->count; i++)
+        if (resume->items[i].pattern == pattern && resume->items[i].offset > text.offset)
+            return (size_t)(resume->items[i].offset - text.offset);
+    return 0;
+}
+
+const struct raw_results *offsets_find(struct offsets *offsets, struct raw_text text,
+                                       const struct resume_points *resume, struct device *device,
+                                       struct error *error)
+{
+    struct raw_results *results = &offsets->results;
+    offsets->text = text;
+    offsets->leads.count = results->matches.count = results->too_long.count = 0;
+    results->overflowed = results->failed = results->meets_edges = false;
+    if (text.starts.start < text.starts.end && !find_leads(offsets, device, error))
+        return NULL;
+    sort(offsets->leads.items, offsets->leads.count, sizeof(struct lead), compare_leads);
+    struct error failure = {0};
+    for (size_t i = 0, from = 0; i < offsets->leads.count && !results->overflowed; i++) {
+        struct lead lead = offsets->leads.items[i];
+        if (i == 0 || lead.pattern != offsets->leads.items[i - 1].pattern)
+            from = resume_position(resume, text, lead.pattern);
+        from = follow_lead(offsets, lead, from);
+        if (results->failed && !failed(&failure))
+            failure = offsets->workshop->error;
+        workshop_tidy(offsets->workshop);
+    }
+    if (results->failed)
+        offsets->workshop->error = failure;
+    sort(results->matches.items, results->matches.count, sizeof(struct match), compare_matches);
+    ids_make_set(&results->too_long);
+    return results;
+}
+
+bool offsets_collide(const struct raw_results *results, struct raw_text text,
+                     const struct resume_points *resume)
+{
+    for (size_t i = 0; i < resume->count; i++)
+        for (size_t k = 0; k < results->matches.count &&
+                           text.offset + results->matches.items[k].span.start < resume->items[i].offset;
+             k++)
+            if (results->matches.items[k].pattern == resume->items[i].pattern)
+                return true;
+    return false;
+}
+
+void offsets_advance(const struct raw_results *results, struct raw_text text, struct resume_points *resume)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < resume->count; i++)
+        if (resume->items[i].offset > text.offset + text.starts.end)
+            resume->items[kept++] = resume->items[i];
+    resume->count = kept;
+    for (size_t i = 0; results->meets_edges && i < results->matches.count; i++)
+        if (results->matches.items[i].span.end > text.starts.end)
+            ARRAY_PUSH(*resume, (struct resume_point){results->matches.items[i].pattern,
+                                                      text.offset + results->matches.items[i].span.end});
+}

@@ -1,0 +1,30 @@
+/* What matches in a line that is known to match, and where: for -o, colour, --show-pattern, --tally and
+ * --json. Only such lines pay for it. */
+#ifndef GPUGREP_MATCH_SPANS_H
+#define GPUGREP_MATCH_SPANS_H
+
+#include "match/matcher.h"
+
+struct match {
+    struct span span;
+    uint32_t pattern;
+};
+
+struct spans;
+
+struct spans *spans_create(struct workshop *workshop);
+void spans_free(struct spans *spans);
+
+/* Starts on a line, which must have a text's margins around it. Only matches that start within `starts`
+ * are wanted. */
+void spans_begin(struct spans *spans, struct text line, struct starts starts);
+
+/* The next match that is not empty and does not overlap the last: the leftmost, and of those the longest,
+ * or under -P that of the first pattern. After MATCH_FAILED the workshop's error says why. */
+enum outcome spans_next(struct spans *spans, struct match *match);
+
+/* Every pattern that matches in the line, even emptily, in rising order; NULL if matching failed.
+ * The list lasts until the next call. */
+const struct ids *spans_patterns(struct spans *spans, struct text line);
+
+#endif

@@ -1,0 +1,159 @@
+/* Makes and keeps one thread's matchers. */
+#include "match/matcher.h"
+
+enum { WORKSHOP_BYTES = 48 << 20, MOST_CHECKED_FOR_ORDER = 4 };
+
+enum key_kind { KEY_PATTERN, KEY_UNIT, KEY_LITERAL, KEY_WHOLE_LITERAL };
+
+struct workshop *workshop_create(const struct compiled *compiled)
+{
+    struct workshop *workshop = allocate(1, sizeof *workshop);
+    workshop->compiled = compiled;
+    workshop->tree = tree_create(compiled->syntax);
+    return workshop;
+}
+
+static void matcher_free(struct matcher *matcher)
+{
+    lazy_dfa_free(matcher->dfa);
+    program_free(&matcher->program);
+    if (matcher->spans)
+        program_free(&matcher->spans->reversed);
+    free(matcher->spans);
+    free(matcher->patterns.items);
+    free(matcher->srnfa.bytes.items);
+    pieces_free(&matcher->ordered);
+    free(matcher->ordered_ends.items);
+    pcre_free(matcher->pcre);
+    free(matcher);
+}
+
+static void drop_matchers(struct workshop *workshop)
+{
+    while (workshop->matchers.count > 0)
+        matcher_free(workshop->matchers.items[--workshop->matchers.count]);
+    intern_free(&workshop->keys);
+    workshop->memory = 0;
+}
+
+void workshop_free(struct workshop *workshop)
+{
+    drop_matchers(workshop);
+    free(workshop->matchers.items);
+    pcre_stack_free(workshop->stack);
+    tree_free(workshop->tree);
+    free(workshop);
+}
+
+void workshop_tidy(struct workshop *workshop)
+{
+    if (workshop->memory > WORKSHOP_BYTES)
+        drop_matchers(workshop);
+}
+
+/* A new matcher has no patterns yet. */
+static struct matcher *find_or_add(struct workshop *workshop, enum key_kind kind, uint64_t value)
+{
+    uint64_t key = value << 2 | kind;
+    uint32_t id = intern_add(&workshop->keys, &key, sizeof key);
+    if (id == workshop->matchers.count)
+        ARRAY_PUSH(workshop->matchers, allocate(1, sizeof(struct matcher)));
+    return workshop->matchers.items[id];
+}
+
+struct matcher *matcher_of_pattern(struct workshop *workshop, uint32_t pattern)
+{
+    struct matcher *matcher = find_or_add(workshop, KEY_PATTERN, pattern);
+    if (matcher->patterns.count == 0)
+        ARRAY_PUSH(matcher->patterns, pattern);
+    return matcher;
+}
+
+struct matcher *matcher_of_unit(struct workshop *workshop, const struct unit *unit)
+{
+    if (unit->patterns.count == 1)
+        return matcher_of_pattern(workshop, unit->patterns.items[0]);
+    struct matcher *matcher = find_or_add(workshop, KEY_UNIT, (uintptr_t)unit);
+    for (size_t i = matcher->patterns.count; i < unit->patterns.count; i++)
+        ARRAY_PUSH(matcher->patterns, unit->patterns.items[i]);
+    return matcher;
+}
+
+/* The check is worth its cost only if each pattern has a piece besides the one that was found. */
+static void add_order_check(struct workshop *workshop, struct matcher *matcher)
+{
+    for (size_t i = 0; i < matcher->patterns.count; i++) {
+        size_t before = matcher->ordered.count;
+        pattern_reparse(workshop->tree, workshop->compiled->list, matcher->patterns.items[i]);
+        pieces_in_order(workshop->tree, &matcher->ordered);
+        if (matcher->ordered.count < before + 2) {
+            matcher->ordered_ends.count = 0;
+            return;
+        }
+        ARRAY_PUSH(matcher->ordered_ends, (uint32_t)matcher->ordered.count);
+    }
+}
+
+struct matcher *matcher_of_literal(struct workshop *workshop, uint32_t literal, bool all)
+{
+    const struct literal_pass *pass = &workshop->compiled->literals;
+    struct matcher *matcher = find_or_add(workshop, all ? KEY_WHOLE_LITERAL : KEY_LITERAL, literal);
+    if (matcher->patterns.count > 0)
+        return matcher;
+    for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same])
+        if (all || !pass->uses.items[same].whole)
+            ARRAY_PUSH(matcher->patterns, pass->uses.items[same].pattern);
+    ids_make_set(&matcher->patterns);
+    if (!all && matcher->patterns.count <= MOST_CHECKED_FOR_ORDER)
+        add_order_check(workshop, matcher);
+    return matcher;
+}
+
+static struct pattern_group group_of(struct workshop *workshop, const struct matcher *matcher)
+{
+    return (struct pattern_group){workshop->tree, workshop->compiled->list, matcher->patterns.items,
+                                  matcher->patterns.count};
+}
+
+/* The DFA grows as it runs, so each use accounts for the last. A large group's own program is not
+ * counted, or it would be dropped and rebuilt for ever. */
+struct lazy_dfa *matcher_dfa(struct workshop *workshop, struct matcher *matcher)
+{
+    if (!matcher->dfa) {
+        program_build(&matcher->program, group_of(workshop, matcher), (struct program_options){0});
+        matcher->dfa = lazy_dfa_create(&matcher->program, &workshop->tree->sets);
+    }
+    size_t memory = 2 * lazy_dfa_memory(matcher->dfa) + matcher->program.code.capacity * 16 + 2 * KIB;
+    memory = MIN(memory, WORKSHOP_BYTES / 6);
+    workshop->memory += memory - matcher->memory;
+    matcher->memory = memory;
+    return matcher->dfa;
+}
+
+void matcher_fall_back(struct workshop *workshop, struct matcher *matcher)
+{
+    struct error too_large; /* then the DFA goes on: it is slow, but linear too */
+    if (!matcher->dfa_failed && syntax_has_lines(workshop->compiled->syntax))
+        engine_compile(&srnfa_engine, group_of(workshop, matcher), 0, &matcher->srnfa,
+                       &matcher->srnfa_certainty, &too_large);
+    matcher->dfa_failed = true;
+}
+
+enum outcome matcher_pcre(struct workshop *workshop, struct matcher *matcher, struct pcre_search *search)
+{
+    const struct pattern_list *list = workshop->compiled->list;
+    uint32_t pattern = matcher->patterns.items[0];
+    if (!workshop->stack)
+        workshop->stack = pcre_stack_create();
+    if (!matcher->pcre) {
+        pattern_reparse(workshop->tree, list, pattern);
+        matcher->pcre = pattern_to_pcre(workshop->tree, list, pattern, &workshop->error);
+        workshop->memory += 4 * KIB;
+        if (!matcher->pcre)
+            return MATCH_FAILED;
+    }
+    enum outcome outcome = pcre_find(matcher->pcre, workshop->stack, search, &workshop->error);
+    if (outcome == MATCH_FAILED)
+        pattern_blame(list, pattern, &workshop->error);
+    return outcome;
+}
