@@ -1,0 +1,252 @@
+#include "input/chunk.h"
+
+#include <inttypes.h>
+
+enum {
+    LEAD = 64,   /* read before a claim, of which one byte is needed; the rest keeps the copy aligned */
+    SLACK = 960, /* read after it, which usually holds the end of its last line */
+};
+
+/* The work of loading one chunk. */
+struct load {
+    struct chunk *chunk;
+    struct source *source;
+    const struct read_options *options;
+    struct buffer *buffer;
+    uint8_t *bytes; /* at the buffer's end */
+    size_t count;
+    uint64_t offset; /* of bytes[0] */
+    bool at_end;
+};
+
+/* A hole is skipped from the first claim that lies wholly in it, context and all. */
+static uint64_t end_of_skippable(struct source *source, const struct read_options *options, size_t size)
+{
+    uint64_t before = MAX(options->context_before, 1), file_end = source->origin + source->size;
+    if (!source->skips_holes || source->next < before || source->next < source->data_end)
+        return 0;
+    uint64_t data =
+        next_data(source->descriptor, source->origin + source->next - before, file_end) - source->origin;
+    if (data >= source->next + size + options->context_after)
+        return data - options->context_after;
+    source->data_end = next_hole(source->descriptor, source->origin + data, file_end) - source->origin;
+    return 0;
+}
+
+void chunk_claim(struct chunk *chunk, struct source *source, const struct read_options *options, size_t size)
+{
+    size = MAX(size, (options->context_before + options->context_after) / 8);
+    uint64_t hole_end = end_of_skippable(source, options, size);
+    chunk->is_hole = hole_end > 0;
+    chunk->claim.start = MIN(source->next, source->end);
+    chunk->claim.end = source->next = MIN(chunk->is_hole ? hole_end : source->next + size, source->end);
+    chunk->is_last = source->next == source->end;
+    chunk->bytes_after = source->end - source->next;
+}
+
+const uint8_t *find_line_end(const struct read_options *options, const uint8_t *bytes, size_t length)
+{
+    const uint8_t *end = memchr(bytes, options->terminator, length);
+    const uint8_t *nul =
+        options->detects_binary ? memchr(bytes, '\0', end ? (size_t)(end - bytes) : length) : NULL;
+    return nul ? nul : end;
+}
+
+/* The length of the whole lines among the bytes. */
+static size_t whole_lines(const struct read_options *options, const uint8_t *bytes, size_t length)
+{
+    const uint8_t *end = memrchr(bytes, options->terminator, length);
+    size_t whole = end ? (size_t)(end - bytes) + 1 : 0;
+    const uint8_t *nul = options->detects_binary ? memrchr(bytes + whole, '\0', length - whole) : NULL;
+    return nul ? (size_t)(nul - bytes) + 1 : whole;
+}
+
+/* A failure past the claim is left for the chunk that owns that place to report. */
+static size_t fetch_by_position(struct chunk *chunk, const struct source *source,
+                                const struct read_options *options, uint8_t *to, size_t size, uint64_t offset)
+{
+    if (options->skips_unreadable)
+        return read_past_errors(source->descriptor, to, size, source->origin + offset,
+                                source->origin + source->size, &chunk->unreadable);
+    int cause = 0;
+    size_t count = read_at(source->descriptor, to, size, size, source->origin + offset, &cause);
+    if (cause && offset + count < chunk->claim.end)
+        error_set(&chunk->error, "%s at byte %" PRIu64 "; the rest was not searched (see --skip-unreadable)",
+                  strerror(cause), offset + count);
+    return count;
+}
+
+static void note_stream_end(struct chunk *chunk, const struct source *source)
+{
+    if (reader_error(source->reader))
+        chunk->error = *reader_error(source->reader);
+}
+
+size_t chunk_fetch(struct chunk *chunk, struct source *source, const struct read_options *options,
+                   uint8_t *to, size_t size, uint64_t offset)
+{
+    if (!source->reader)
+        return fetch_by_position(chunk, source, options, to, size, offset);
+    size_t count = 0;
+    for (size_t got = 1; count < size && got > 0; count += got)
+        got = reader_read(source->reader, to + count, size - count);
+    return count;
+}
+
+static bool make_room(struct load *load, size_t more)
+{
+    uint8_t *bytes = buffer_room(load->buffer, load->count + more, load->count);
+    if (!bytes && load->count == 0)
+        out_of_memory();
+    if (bytes)
+        load->bytes = bytes;
+    return bytes != NULL;
+}
+
+/* There must be room. A stream gives what it has. */
+static void read_more(struct load *load, size_t size)
+{
+    struct source *source = load->source;
+    uint8_t *to = load->bytes + load->count;
+    size_t got = source->reader ? reader_read(source->reader, to, size)
+                                : fetch_by_position(load->chunk, source, load->options, to, size,
+                                                    load->offset + load->count);
+    load->count += got;
+    load->at_end = source->reader ? got == 0 : got < size;
+}
+
+/* Reads on until the line that starts at `line` ends, given that it does not before `searched`.
+ * Returns the length up to its end, or up to its start if it cannot be held. */
+static size_t finish_line(struct load *load, size_t line, size_t searched)
+{
+    const struct read_options *options = load->options;
+    for (;;) {
+        const uint8_t *end = find_line_end(options, load->bytes + searched, load->count - searched);
+        size_t length = (end ? (size_t)(end - load->bytes) : load->count) - line;
+        if (length <= LONGEST_LINE && (end || load->at_end))
+            return end ? line + length + 1 : load->count;
+        if (length > LONG_LINE && (load->source->is_binary ? options->splits_binary : options->splits_text)) {
+            load->chunk->long_line_follows = true;
+            return line;
+        }
+        size_t step = MIN(MAX(length, 4 * KIB), 64 * MIB);
+        if (length > LONGEST_LINE || !make_room(load, step)) {
+            error_set(&load->chunk->error,
+                      "the line at byte %" PRIu64 " %s; the rest was not searched (--offsets needs no lines)",
+                      load->offset + line,
+                      length > LONGEST_LINE ? "is longer than the limit of 2 GiB" : "does not fit in memory");
+            return line;
+        }
+        searched = load->count;
+        read_more(load, step);
+    }
+}
+
+static struct span load_lines_by_position(struct load *load)
+{
+    struct extent claim = load->chunk->claim;
+    size_t lead = (size_t)MIN(claim.start, LEAD), last = lead + (size_t)(claim.end - claim.start) - 1;
+    load->offset = claim.start - lead;
+    size_t wanted = (size_t)MIN(last + 1 + SLACK, load->source->size - load->offset);
+    load->count = claim.start == 0 ? load->source->preloaded : 0;
+    if (!make_room(load, wanted))
+        out_of_memory();
+    if (load->count < wanted)
+        read_more(load, wanted - load->count);
+    load->at_end |= load->offset + load->count >= load->source->size;
+    last = MIN(last, load->count);
+    const uint8_t *before =
+        lead && lead <= last ? find_line_end(load->options, load->bytes + lead - 1, last - (lead - 1)) : NULL;
+    if (lead && !before)
+        return (struct span){0, 0};
+    size_t first = before ? (size_t)(before - load->bytes) + 1 : 0;
+    return (struct span){
+        first,
+        finish_line(load, first + whole_lines(load->options, load->bytes + first, last - first), last)};
+}
+
+/* Reads a stream until there are `size` bytes, or at least `least` and no more have come. */
+static void read_stream(struct load *load, size_t least, size_t size)
+{
+    make_room(load, size);
+    while (load->count < size && !load->at_end &&
+           (load->count < least || reader_is_ready(load->source->reader, 0)))
+        read_more(load, size - load->count);
+}
+
+static void close_stream_chunk(struct load *load, size_t consumed, uint64_t next)
+{
+    struct chunk *chunk = load->chunk;
+    chunk->claim = (struct extent){load->source->next, next};
+    load->source->next = next;
+    chunk->is_last = failed(&chunk->error) || next >= load->source->end ||
+                     (load->at_end && next == load->offset + load->count);
+    if (!chunk->is_last)
+        reader_unread(load->source->reader, load->bytes + consumed, load->count - consumed);
+    else if (!failed(&chunk->error))
+        note_stream_end(chunk, load->source);
+}
+
+static struct span load_stream_lines(struct load *load, size_t size)
+{
+    load->offset = load->source->next;
+    read_stream(load, 1, size);
+    size_t length = load->at_end ? load->count : whole_lines(load->options, load->bytes, load->count);
+    if (length == 0)
+        length = finish_line(load, 0, load->count);
+    close_stream_chunk(load, length, load->offset + length);
+    return (struct span){0, length};
+}
+
+static struct span load_raw_by_position(struct load *load)
+{
+    struct chunk *chunk = load->chunk;
+    size_t before = (size_t)MIN(chunk->claim.start, load->options->context_before);
+    load->offset = chunk->claim.start - before;
+    size_t wanted =
+        (size_t)(MIN(chunk->claim.end + load->options->context_after, load->source->size) - load->offset);
+    make_room(load, wanted);
+    read_more(load, wanted);
+    chunk->starts =
+        (struct span){MIN(before, load->count), MIN((size_t)(chunk->claim.end - load->offset), load->count)};
+    return (struct span){0, load->count};
+}
+
+static struct span load_raw_stream(struct load *load, size_t size)
+{
+    struct source *source = load->source;
+    size_t before = source->context, after = load->options->context_after;
+    load->offset = source->next - before;
+    read_stream(load, before + after + 1,
+                before + after + MAX(size, (load->options->context_before + after) / 8));
+    size_t end = (size_t)MIN(load->at_end ? load->count : load->count - after, source->end - load->offset);
+    load->chunk->starts = (struct span){before, end};
+    source->context = MIN(end, load->options->context_before);
+    close_stream_chunk(load, end - source->context, load->offset + end);
+    return (struct span){0, load->count};
+}
+
+void chunk_load(struct chunk *chunk, struct source *source, const struct read_options *options,
+                struct buffer *buffer, size_t size)
+{
+    struct load load = {chunk, source, options, buffer, .offset = chunk->claim.start};
+    bool has_lines = options->terminator >= 0, is_first = buffer->start == buffer->end;
+    struct span held = {0, 0};
+    if (source->reader)
+        held = has_lines ? load_stream_lines(&load, size) : load_raw_stream(&load, size);
+    else if (!chunk->is_hole && chunk->claim.start < chunk->claim.end)
+        held = has_lines ? load_lines_by_position(&load) : load_raw_by_position(&load);
+    chunk->offset = load.offset + held.start;
+    chunk->length = held.end - held.start;
+    if (chunk->length > 0 && is_first) {
+        buffer->start = buffer->end += held.start;
+        buffer->memory[buffer->start - 1] = (uint8_t)options->terminator;
+    } else if (chunk->length > 0 && held.start > 0) {
+        memmove(load.bytes, load.bytes + held.start, chunk->length);
+    }
+    chunk->start = buffer->end;
+    if (has_lines && chunk->length > 0 &&
+        !find_line_end(options, buffer->memory + chunk->start + chunk->length - 1, 1))
+        buffer->memory[chunk->start + chunk->length++] = (uint8_t)options->terminator;
+    buffer->end += chunk->length;
+}

@@ -1,0 +1,47 @@
+/* Cuts a source into chunks that can be searched independently.
+ *
+ * A chunk of lines holds the whole lines that start in its claim, each with a terminator, so no match
+ * crosses an edge. A chunk of raw bytes holds its claim and some context on both sides, and owns the
+ * matches that start in the claim. */
+#ifndef GPUGREP_INPUT_CHUNK_H
+#define GPUGREP_INPUT_CHUNK_H
+
+#include "input/positioned.h"
+#include "input/source.h"
+
+/* A line that must be held whole may be this long. Places in a text fit 32 bits. */
+#define LONGEST_LINE (2048 * MIB)
+
+/* A longer line than this is searched a window at a time, if the options allow. */
+#define LONG_LINE (2 * MIB)
+
+struct chunk {
+    struct extent claim; /* for a stream, known only once it is loaded */
+    bool is_hole;        /* the claim is all zeros and is not to be read */
+    bool is_last;
+    uint64_t bytes_after; /* in the source, as far as is known */
+
+    size_t start, length;   /* in the buffer */
+    uint64_t offset;        /* of its first byte in the input */
+    struct span starts;     /* of raw bytes: the claim, within the chunk */
+    bool long_line_follows; /* the chunk owns one more line, at offset + length, which it does not hold */
+    struct extents unreadable;
+    struct error error; /* why the input ends here */
+};
+
+/* Hands out the next part of a source that is read by position. Calls must not overlap. */
+void chunk_claim(struct chunk *chunk, struct source *source, const struct read_options *options, size_t size);
+
+/* Reads a claimed chunk, or about `size` bytes of a stream, onto the end of the buffer. A live stream
+ * gives whatever whole lines have come. */
+void chunk_load(struct chunk *chunk, struct source *source, const struct read_options *options,
+                struct buffer *buffer, size_t size);
+
+/* Reads from `offset`, which in a stream is its next byte. Returns less than `size` only at the end. */
+size_t chunk_fetch(struct chunk *chunk, struct source *source, const struct read_options *options,
+                   uint8_t *to, size_t size, uint64_t offset);
+
+/* The first byte that ends a line, or NULL. */
+const uint8_t *find_line_end(const struct read_options *options, const uint8_t *bytes, size_t length);
+
+#endif

@@ -1,0 +1,61 @@
+#include "input/positioned.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+enum { SECTOR = 512 };
+
+size_t read_at(int descriptor, uint8_t *to, size_t least, size_t most, uint64_t position, int *cause)
+{
+    size_t count = 0;
+    for (bool by_sector = false; count < least;) {
+        size_t size = by_sector ? MIN(most - count, SECTOR - (position + count) % SECTOR) : most - count;
+        ssize_t got = pread(descriptor, to + count, size, (off_t)(position + count));
+        if (got > 0) {
+            count += (size_t)got;
+        } else if (got == 0 || (errno != EINTR && by_sector)) {
+            *cause = got ? errno : 0;
+            break;
+        } else {
+            by_sector |= errno != EINTR; /* one bad sector fails a whole read, so find which */
+        }
+    }
+    return count;
+}
+
+size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t position, uint64_t file_end,
+                        struct extents *unreadable)
+{
+    for (size_t count = 0;;) {
+        int cause = 0;
+        count += read_at(descriptor, to + count, size - count, size - count, position + count, &cause);
+        uint64_t bad = position + count;
+        if (!cause || bad >= file_end)
+            return count;
+        size_t length = (size_t)MIN(MIN(size - count, SECTOR - bad % SECTOR), file_end - bad);
+        memset(to + count, 0, length);
+        extents_add(unreadable, (struct extent){bad, bad + length});
+        count += length;
+    }
+}
+
+void extents_add(struct extents *extents, struct extent extent)
+{
+    struct extent *last = extents->count > 0 ? &extents->items[extents->count - 1] : NULL;
+    if (last && last->end >= extent.start)
+        last->end = MAX(last->end, extent.end);
+    else
+        ARRAY_PUSH(*extents, extent);
+}
+
+uint64_t next_data(int descriptor, uint64_t position, uint64_t file_end)
+{
+    off_t found = lseek(descriptor, (off_t)position, SEEK_DATA);
+    return found >= 0 ? MIN((uint64_t)found, file_end) : errno == ENXIO ? file_end : position;
+}
+
+uint64_t next_hole(int descriptor, uint64_t position, uint64_t file_end)
+{
+    off_t found = lseek(descriptor, (off_t)position, SEEK_HOLE);
+    return found >= 0 ? (uint64_t)found : file_end;
+}

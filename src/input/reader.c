@@ -1,0 +1,158 @@
+#include "input/reader.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <unistd.h>
+
+enum { PEEK_STEP = 128 << 10 };
+
+struct descriptor_reader {
+    struct reader reader;
+    struct pollfd waits[2]; /* the data, and the signal to cancel */
+    int64_t origin;
+};
+
+static bool descriptor_is_ready(struct reader *reader, int milliseconds)
+{
+    struct descriptor_reader *own = (struct descriptor_reader *)reader;
+    int ready;
+    while ((ready = poll(own->waits, 2, milliseconds)) < 0 && errno == EINTR)
+        continue;
+    return ready != 0;
+}
+
+static size_t pull_descriptor(struct reader *reader, uint8_t *to, size_t size)
+{
+    struct descriptor_reader *own = (struct descriptor_reader *)reader;
+    for (bool must_wait = own->waits[1].fd >= 0;; must_wait = true) {
+        if (must_wait && descriptor_is_ready(reader, -1) && own->waits[1].revents)
+            return 0;
+        ssize_t got = read(own->waits[0].fd, to, size);
+        if (got >= 0)
+            return (size_t)got;
+        if (errno != EINTR && errno != EAGAIN) {
+            error_set(&reader->error, "%s", strerror(errno));
+            return 0;
+        }
+    }
+}
+
+static int64_t seek_descriptor(struct reader *reader, int64_t offset, int whence)
+{
+    struct descriptor_reader *own = (struct descriptor_reader *)reader;
+    off_t position = lseek(own->waits[0].fd, whence == SEEK_SET ? own->origin + offset : offset, whence);
+    return position < own->origin ? -1 : position - own->origin;
+}
+
+struct reader *reader_of_descriptor(int descriptor, int cancel, int64_t origin)
+{
+    struct descriptor_reader *own = allocate(1, sizeof *own);
+    own->origin = origin;
+    own->reader.seek = origin < 0 ? NULL : seek_descriptor;
+    own->reader.pull = pull_descriptor;
+    own->reader.is_ready = descriptor_is_ready;
+    own->waits[0] = (struct pollfd){.fd = descriptor, .events = POLLIN};
+    own->waits[1] = (struct pollfd){.fd = cancel, .events = POLLIN};
+    return &own->reader;
+}
+
+void reader_close(struct reader *reader)
+{
+    while (reader) {
+        struct reader *below = reader->below;
+        if (reader->release)
+            reader->release(reader);
+        free(reader->ahead.items);
+        free(reader);
+        reader = below;
+    }
+}
+
+static size_t pull(struct reader *reader, uint8_t *to, size_t size)
+{
+    size_t got = reader->ended ? 0 : reader->pull(reader, to, size);
+    reader->ended = got == 0;
+    return got;
+}
+
+static size_t bytes_ahead(const struct reader *reader)
+{
+    return reader->ahead.count - reader->ahead_at;
+}
+
+size_t reader_read(struct reader *reader, uint8_t *to, size_t size)
+{
+    if (bytes_ahead(reader) == 0) {
+        reader->ahead.count = reader->ahead_at = 0;
+        return pull(reader, to, size);
+    }
+    size = MIN(size, bytes_ahead(reader));
+    memcpy(to, reader->ahead.items + reader->ahead_at, size);
+    reader->ahead_at += size;
+    return size;
+}
+
+/* Moves the bytes ahead so that they start at `at`. */
+static void move_ahead(struct reader *reader, size_t at)
+{
+    size_t count = bytes_ahead(reader);
+    bytes_room(&reader->ahead, at);
+    memmove(reader->ahead.items + at, reader->ahead.items + reader->ahead_at, count);
+    reader->ahead_at = at;
+    reader->ahead.count = at + count;
+}
+
+struct text reader_peek(struct reader *reader, size_t least)
+{
+    if (bytes_ahead(reader) < least || !reader->ahead.items)
+        move_ahead(reader, 0);
+    while (bytes_ahead(reader) < least && !reader->ended) {
+        uint8_t *room = bytes_room(&reader->ahead, PEEK_STEP);
+        reader->ahead.count += pull(reader, room, PEEK_STEP);
+    }
+    return (struct text){reader->ahead.items + reader->ahead_at, bytes_ahead(reader)};
+}
+
+void reader_skip(struct reader *reader, size_t count)
+{
+    reader->ahead_at += count;
+}
+
+void reader_unread(struct reader *reader, const uint8_t *bytes, size_t count)
+{
+    if (count == 0)
+        return;
+    if (count > reader->ahead_at)
+        move_ahead(reader, count);
+    reader->ahead_at -= count;
+    memcpy(reader->ahead.items + reader->ahead_at, bytes, count);
+}
+
+int64_t reader_seek(struct reader *reader, int64_t offset, int whence)
+{
+    reader->ahead.count = reader->ahead_at = 0;
+    reader->ended = false;
+    return reader->seek(reader, offset, whence);
+}
+
+bool reader_is_ready(struct reader *reader, int milliseconds)
+{
+    return bytes_ahead(reader) > 0 || reader_has_more(reader, milliseconds);
+}
+
+bool reader_has_more(struct reader *reader, int milliseconds)
+{
+    if (reader->ended)
+        return true;
+    if (reader->is_ready)
+        return reader->is_ready(reader, milliseconds);
+    return !reader->below || reader_is_ready(reader->below, milliseconds);
+}
+
+const struct error *reader_error(const struct reader *reader)
+{
+    const struct error *lowest = NULL;
+    for (; reader; reader = reader->below)
+        lowest = failed(&reader->error) ? &reader->error : lowest;
+    return lowest;
+}

@@ -1,0 +1,66 @@
+/* An open input. A plain file or a block device is read by position, so that many threads can each read
+ * their own part. Anything else, or anything that needs decoding, is a stream that one reads at a time. */
+#ifndef GPUGREP_INPUT_SOURCE_H
+#define GPUGREP_INPUT_SOURCE_H
+
+#include <sys/stat.h>
+
+#include "input/buffer.h"
+#include "input/nest.h"
+#include "input/walk.h"
+
+/* A NUL this near the start makes the whole input binary. */
+enum { HEAD_BYTES = 32 << 10 };
+
+struct read_options {
+    int terminator;      /* of lines, or -1 in raw bytes */
+    bool detects_binary; /* and then a NUL ends a line too, as in GNU grep */
+    bool reads_marks;    /* of byte order */
+    const char *encoding;
+    bool decompress;
+    const struct globs *members;
+    bool skips_unreadable;
+    size_t context_before, context_after; /* that a piece of raw bytes needs */
+    bool splits_text, splits_binary;      /* whether a huge line may be searched without holding it */
+
+    bool gives_hints, hints_at_crlf, hints_at_code_pages;
+    const struct stat *output; /* a file that must not be read, or NULL */
+};
+
+#define CLOSED_SOURCE ((struct source){.descriptor = -1, .cancel = -1, .end = UINT64_MAX, .size = UINT64_MAX})
+
+struct source {
+    int descriptor;        /* or -1 */
+    int cancel;            /* an eventfd that ends a read that is waiting for a live stream, or -1 */
+    struct reader *reader; /* NULL if it is read by position */
+    struct nest *nest;     /* the archive that this is a member of, if there may be more */
+    char *member;          /* its path there, which outlives the source; NULL if it is no member */
+
+    uint64_t origin;    /* the position in the file of offset 0 */
+    uint64_t next, end; /* the offsets still to be handed out */
+    uint64_t size;      /* of the file as stored, or UINT64_MAX if that is not known */
+    size_t preloaded;   /* bytes from offset 0 that opening left in the buffer */
+    size_t context;     /* of a raw stream: how many bytes before `next` have been put back */
+    uint64_t data_end;  /* there is no hole from `next` up to here */
+
+    bool is_open; /* false if it failed, or is not to be searched after all */
+    bool is_live; /* more may arrive later */
+    bool is_binary, is_sparse, skips_holes;
+    const char *hint; /* why there might be no match */
+};
+
+/* Opens a file or standard input, using the room after the buffer's end to read up to `first_read` bytes.
+ * The source must be closed whether or not this fails. */
+bool source_open(struct source *source, const struct entry *entry, const struct read_options *options,
+                 struct buffer *buffer, size_t first_read, struct error *error);
+
+/* Closes a member that has been read, and makes `next` stand for the rest of its archive. */
+void source_hand_over(struct source *member, struct source *next);
+
+/* Opens the first member of what was handed over. */
+bool source_open_member(struct source *source, const struct read_options *options, struct error *error);
+
+/* Frees all but `member`. */
+void source_close(struct source *source);
+
+#endif

@@ -1,0 +1,221 @@
+#include "input/walk.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/bytes.h"
+
+/* A directory is read whole and closed at once, so a deep tree needs no more descriptors than a flat one. */
+struct folder {
+    char *prefix;       /* of its children's paths */
+    struct bytes names; /* each is a d_type byte and a C string */
+    size_t next;
+    dev_t device;
+    ino_t inode;
+};
+
+struct tree_walk {
+    struct walk walk;
+    const struct walk_options *options;
+    size_t next_operand;
+    ARRAY(struct folder) folders;
+};
+
+int open_path(const char *path, int flags)
+{
+    int folder = AT_FDCWD, descriptor = -1;
+    for (;;) {
+        const char *slash = strlen(path) < PATH_MAX ? NULL : memrchr(path, '/', PATH_MAX - 1);
+        char *step = slash ? format_string("%.*s", (int)(slash - path) + 1, path) : NULL;
+        do
+            descriptor = openat(folder, step ? step : path, (step ? O_PATH : flags) | O_CLOEXEC | O_NOCTTY);
+        while (descriptor < 0 && errno == EINTR);
+        int cause = errno;
+        free(step);
+        if (folder != AT_FDCWD)
+            close(folder);
+        errno = cause;
+        if (!slash || descriptor < 0)
+            return descriptor;
+        folder = descriptor;
+        path = slash + strspn(slash, "/");
+    }
+}
+
+uint64_t entry_size(const struct entry *entry)
+{
+    struct stat status;
+    if (entry->path ? stat(entry->path, &status) : fstat(STDIN_FILENO, &status))
+        return 0;
+    if (!S_ISBLK(status.st_mode) || !entry->path)
+        return S_ISREG(status.st_mode) ? (uint64_t)status.st_size : 0;
+    int descriptor = open_path(entry->path, O_RDONLY);
+    if (descriptor < 0)
+        return 0;
+    off_t size = lseek(descriptor, 0, SEEK_END);
+    close(descriptor);
+    return size < 0 ? 0 : (uint64_t)size;
+}
+
+/* The file's type as a d_type, or DT_UNKNOWN with errno set. */
+static unsigned type_of(const char *path, bool follow)
+{
+    struct stat status;
+    if (strlen(path) < PATH_MAX)
+        return fstatat(AT_FDCWD, path, &status, follow ? 0 : AT_SYMLINK_NOFOLLOW) == 0
+                   ? IFTODT(status.st_mode)
+                   : DT_UNKNOWN;
+    int descriptor = open_path(path, O_PATH | (follow ? 0 : O_NOFOLLOW));
+    unsigned type = descriptor >= 0 && fstat(descriptor, &status) == 0 ? IFTODT(status.st_mode) : DT_UNKNOWN;
+    if (descriptor >= 0)
+        close(descriptor);
+    return type;
+}
+
+static int read_names(DIR *directory, struct bytes *names)
+{
+    for (;;) {
+        errno = 0;
+        const struct dirent *child = readdir(directory);
+        if (!child)
+            return errno;
+        if (strcmp(child->d_name, ".") != 0 && strcmp(child->d_name, "..") != 0) {
+            bytes_put(names, child->d_type);
+            bytes_append(names, child->d_name, strlen(child->d_name) + 1);
+        }
+    }
+}
+
+static char *prefix_for(const char *path)
+{
+    size_t length = strlen(path);
+    while (length > 0 && path[length - 1] == '/')
+        length--;
+    return format_string("%.*s/", (int)length, path);
+}
+
+/* Notes in the entry what, if anything, went wrong. */
+static void enter_folder(struct tree_walk *walk, struct entry *entry, bool is_implied)
+{
+    int descriptor = open_path(entry->path, O_RDONLY | O_DIRECTORY);
+    struct stat status;
+    DIR *directory = descriptor >= 0 && fstat(descriptor, &status) == 0 ? fdopendir(descriptor) : NULL;
+    if (!directory) {
+        entry->error_number = errno;
+        if (descriptor >= 0)
+            close(descriptor);
+        return;
+    }
+    for (size_t i = 0; i < walk->folders.count; i++)
+        entry->is_loop |=
+            walk->folders.items[i].device == status.st_dev && walk->folders.items[i].inode == status.st_ino;
+    if (!entry->is_loop) {
+        struct folder folder = {is_implied ? copy_string("") : prefix_for(entry->path),
+                                .device = status.st_dev, .inode = status.st_ino};
+        entry->error_number = read_names(directory, &folder.names);
+        ARRAY_PUSH(walk->folders, folder);
+    }
+    closedir(directory);
+}
+
+static bool is_device(unsigned type)
+{
+    return type == DT_CHR || type == DT_BLK || type == DT_FIFO || type == DT_SOCK;
+}
+
+/* Returns whether the entry is to be handed on. `name` is what the globs see. */
+static bool consider(struct tree_walk *walk, struct entry *entry, const char *name, unsigned type)
+{
+    const struct walk_options *options = walk->options;
+    bool follow = entry->is_named || options->follow_links;
+    if (type == DT_UNKNOWN || (type == DT_LNK && follow))
+        type = type_of(entry->path, follow);
+    entry->error_number = type == DT_UNKNOWN ? errno : 0;
+    if (type == DT_UNKNOWN && entry->is_named)
+        return true;
+    if (type == DT_DIR) {
+        if (globs_exclude(&options->folders, name) || options->directories == DIRECTORIES_SKIP)
+            return false;
+        if (options->directories == DIRECTORIES_READ)
+            return true;
+        enter_folder(walk, entry, false);
+        return entry->error_number || entry->is_loop;
+    }
+    entry->must_wait = is_device(type) && type != DT_BLK;
+    bool reads_devices =
+        options->devices == DEVICES_READ || (options->devices == DEVICES_READ_IF_NAMED && entry->is_named);
+    if (type == DT_LNK || (is_device(type) && !reads_devices))
+        return false;
+    entry->only_if_archive = globs_exclude(&options->files, name);
+    return !entry->only_if_archive ||
+           (options->opens_archives && type == DT_REG && !globs_exclude_outright(&options->files, name));
+}
+
+static bool next_child(struct tree_walk *walk, struct entry *entry)
+{
+    struct folder *folder = &walk->folders.items[walk->folders.count - 1];
+    if (folder->next == folder->names.count) {
+        free(folder->prefix);
+        free(folder->names.items);
+        walk->folders.count--;
+        return false;
+    }
+    unsigned type = folder->names.items[folder->next];
+    const char *name = (const char *)folder->names.items + folder->next + 1;
+    size_t length = strlen(name) + 1, prefix = strlen(folder->prefix);
+    folder->next += length + 1;
+    entry->path = allocate(prefix + length, 1);
+    memcpy(mempcpy(entry->path, folder->prefix, prefix), name, length);
+    return consider(walk, entry, entry->path + prefix, type);
+}
+
+static bool next_operand(struct tree_walk *walk, struct entry *entry)
+{
+    const struct walk_options *options = walk->options;
+    const char *operand = options->operand_count ? options->operands[walk->next_operand] : "-";
+    walk->next_operand++;
+    entry->is_named = true;
+    if (options->operand_count == 0 && options->directories == DIRECTORIES_RECURSE) {
+        entry->path = copy_string(".");
+        enter_folder(walk, entry, true);
+        return entry->error_number != 0;
+    }
+    entry->must_wait = strcmp(operand, "-") == 0;
+    entry->path = entry->must_wait ? NULL : copy_string(operand);
+    return entry->must_wait || consider(walk, entry, operand, DT_UNKNOWN);
+}
+
+static bool next_entry(struct walk *base, struct entry *entry)
+{
+    struct tree_walk *walk = (struct tree_walk *)base;
+    while (walk->folders.count > 0 || walk->next_operand < MAX(walk->options->operand_count, 1)) {
+        *entry = (struct entry){.start = walk->options->start, .end = walk->options->end};
+        if (walk->folders.count > 0 ? next_child(walk, entry) : next_operand(walk, entry))
+            return true;
+        free(entry->path);
+    }
+    return false;
+}
+
+static void close_walk(struct walk *base)
+{
+    struct tree_walk *walk = (struct tree_walk *)base;
+    for (size_t i = 0; i < walk->folders.count; i++) {
+        free(walk->folders.items[i].prefix);
+        free(walk->folders.items[i].names.items);
+    }
+    free(walk->folders.items);
+    free(walk);
+}
+
+struct walk *walk_open(const struct walk_options *options)
+{
+    struct tree_walk *walk = allocate(1, sizeof *walk);
+    walk->walk = (struct walk){next_entry, close_walk};
+    walk->options = options;
+    return &walk->walk;
+}

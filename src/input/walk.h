@@ -1,0 +1,48 @@
+/* Turns the operands into the files to search, in the order that GNU grep would visit them. */
+#ifndef GPUGREP_INPUT_WALK_H
+#define GPUGREP_INPUT_WALK_H
+
+#include <stdint.h>
+
+#include "input/globs.h"
+
+enum directory_action { DIRECTORIES_READ, DIRECTORIES_RECURSE, DIRECTORIES_SKIP };
+enum device_action { DEVICES_READ_IF_NAMED, DEVICES_READ, DEVICES_SKIP };
+
+struct walk_options {
+    char *const *operands; /* none means standard input or, when recursing, the working directory */
+    size_t operand_count;
+    enum directory_action directories;
+    enum device_action devices;
+    bool follow_links;
+    uint64_t start, end; /* the bytes to search in each */
+    bool opens_archives; /* so a file that --include does not name may still hold one that it does */
+    struct globs files, folders;
+};
+
+struct entry {
+    char *path;     /* owned by whoever takes the entry; NULL for standard input */
+    bool is_named;  /* on the command line */
+    bool must_wait; /* opening or reading it may block or have effects, so it waits for its turn */
+    bool only_if_archive;
+    int error_number;    /* it could not be looked into */
+    bool is_loop;        /* a directory that contains itself */
+    uint64_t start, end; /* the bytes to search */
+    bool goes_on;        /* another shard searches on from `end` */
+};
+
+/* A source of entries. It is the first member of a larger struct. */
+struct walk {
+    bool (*next)(struct walk *walk, struct entry *entry);
+    void (*close)(struct walk *walk);
+};
+
+struct walk *walk_open(const struct walk_options *options);
+
+/* The size of a regular file or a block device; 0 for anything else. */
+uint64_t entry_size(const struct entry *entry);
+
+/* open(), but the path may be longer than PATH_MAX. */
+int open_path(const char *path, int flags);
+
+#endif
