@@ -1,0 +1,74 @@
+#include "output/json.h"
+
+#include "base/utf8.h"
+
+void json_begin(struct bytes *out, const struct label *label)
+{
+    bytes_put(out, '{');
+    if (label)
+        json_text(out, "file", text_of(label->file));
+    if (label && label->member)
+        json_text(out, "member", text_of(label->member));
+}
+
+void json_end(struct bytes *out)
+{
+    bytes_append_string(out, "}\n");
+}
+
+void json_key(struct bytes *out, const char *key, const char *suffix)
+{
+    bytes_append_string(out, out->items[out->count - 1] == '{' ? "\"" : ",\"");
+    bytes_append_string(out, key);
+    bytes_append_string(out, suffix);
+    bytes_append_string(out, "\":");
+}
+
+void json_number(struct bytes *out, const char *key, uint64_t number)
+{
+    json_key(out, key, "");
+    bytes_append_number(out, number, 0);
+}
+
+static void write_escaped(struct bytes *out, struct text text)
+{
+    static const char special[] = "\"\\\n\r\t", letters[] = "\"\\nrt";
+    for (size_t at = 0, end; at < text.length; at = end + 1) {
+        for (end = at; end < text.length && text.bytes[end] >= ' ' && text.bytes[end] != '"' &&
+                       text.bytes[end] != '\\' && text.bytes[end] != 0x7f;)
+            end++;
+        bytes_append(out, text.bytes + at, end - at);
+        if (end == text.length)
+            break;
+        const char *known = memchr(special, text.bytes[end], sizeof special - 1);
+        if (known)
+            bytes_append(out, (char[]){'\\', letters[known - special]}, 2);
+        else
+            bytes_format(out, "\\u%04x", text.bytes[end]);
+    }
+}
+
+static void write_base64(struct bytes *out, struct text text)
+{
+    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    for (size_t at = 0; at < text.length; at += 3) {
+        size_t count = MIN(3, text.length - at);
+        uint32_t group = 0;
+        for (size_t i = 0; i < 3; i++)
+            group = group << 8 | (i < count ? text.bytes[at + i] : 0);
+        for (size_t i = 0; i < 4; i++)
+            bytes_put(out, (uint8_t)(i <= count ? digits[group >> (18 - 6 * i) & 63] : '='));
+    }
+}
+
+void json_text(struct bytes *out, const char *key, struct text text)
+{
+    bool is_utf8 = utf8_is_valid(text.bytes, text.length);
+    json_key(out, key, is_utf8 ? "" : "_base64");
+    bytes_put(out, '"');
+    if (is_utf8)
+        write_escaped(out, text);
+    else
+        write_base64(out, text);
+    bytes_put(out, '"');
+}

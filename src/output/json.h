@@ -1,0 +1,18 @@
+/* Writes JSON objects, one a line. Members are separated as needed. */
+#ifndef GPUGREP_OUTPUT_JSON_H
+#define GPUGREP_OUTPUT_JSON_H
+
+#include "output/page.h"
+
+/* Opens an object, with "file" and "member" if there is a label. */
+void json_begin(struct bytes *out, const struct label *label);
+void json_end(struct bytes *out);
+
+/* Writes a member's key, for a value that the caller writes. */
+void json_key(struct bytes *out, const char *key, const char *suffix);
+void json_number(struct bytes *out, const char *key, uint64_t number);
+
+/* Text that is not UTF-8 goes in base64, under the key with "_base64" added. */
+void json_text(struct bytes *out, const char *key, struct text text);
+
+#endif

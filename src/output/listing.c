@@ -1,0 +1,217 @@
+#include "output/listing.h"
+
+/* One pass over one text. */
+struct pass {
+    struct lister *lister;
+    struct listing *listing;
+    const struct marked_lines *lines;
+    const struct style *style;
+    size_t done;        /* nothing before this is still to be printed */
+    size_t numbered_to; /* the line that starts here is number `number` */
+    uint64_t number;
+};
+
+static uint64_t offset_of(const struct pass *pass, size_t at)
+{
+    return pass->lines->offset + (at - pass->lines->start);
+}
+
+static size_t line_end(const struct pass *pass, size_t start)
+{
+    return (size_t)((const uint8_t *)rawmemchr(pass->lines->text + start, pass->lister->terminator) -
+                    pass->lines->text);
+}
+
+/* The start of the line that ends at `end`, which is no earlier than `floor`. */
+static size_t line_start(const struct pass *pass, size_t floor, size_t end)
+{
+    const uint8_t *before = memrchr(pass->lines->text + floor, pass->lister->terminator, end - floor);
+    return before ? (size_t)(before - pass->lines->text) + 1 : floor;
+}
+
+static uint64_t number_of(struct pass *pass, size_t start)
+{
+    if (pass->style->line_numbers || pass->style->json)
+        pass->number += pass->lister->simd->count(pass->lines->text + pass->numbered_to,
+                                                  start - pass->numbered_to, pass->lister->terminator);
+    pass->numbered_to = start;
+    return pass->number;
+}
+
+static bool can_go_on(const struct pass *pass)
+{
+    return !pass->lister->failed && (!pass->lister->page || page_has_room(pass->lister->page));
+}
+
+static void print(struct pass *pass, const struct line *line)
+{
+    struct lister *lister = pass->lister;
+    struct listing *listing = pass->listing;
+    if (pass->style->has_context && !listing->has_printed)
+        lister->opens_group = true;
+    else if (pass->style->has_context && line->offset != listing->printed_to)
+        page_group_separator(lister->page);
+    enum line_result result = print_line(lister->page, lister->spans, line);
+    lister->hid_lines |= result == LINE_HIDDEN;
+    lister->failed |= result == LINE_FAILED;
+    listing->has_printed = true;
+    listing->printed_to = line->offset + line->text.length + 1;
+}
+
+static void print_in_text(struct pass *pass, struct span span, bool is_selected)
+{
+    struct line line = {{pass->lines->text + span.start, span.end - span.start},
+                        number_of(pass, span.start),
+                        offset_of(pass, span.start),
+                        is_selected,
+                        is_selected != pass->style->invert};
+    print(pass, &line);
+    pass->done = pass->numbered_to = span.end + 1;
+    pass->number++;
+}
+
+static void print_trailing_context(struct pass *pass, size_t end)
+{
+    for (; pass->listing->after_left > 0 && pass->done < end && can_go_on(pass); pass->listing->after_left--)
+        print_in_text(pass, (struct span){pass->done, line_end(pass, pass->done)}, false);
+}
+
+static void forget_recent(struct listing *listing)
+{
+    listing->recent.count = listing->recent_start = 0;
+    listing->recent_count = 0;
+}
+
+static void drop_recent(struct pass *pass, uint64_t kept)
+{
+    struct listing *listing = pass->listing;
+    for (; listing->recent_count > kept; listing->recent_count--) {
+        const uint8_t *end =
+            rawmemchr(listing->recent.items + listing->recent_start, pass->lister->terminator);
+        listing->recent_start = (size_t)(end - listing->recent.items) + 1;
+    }
+}
+
+static void print_recent(struct pass *pass, uint64_t count)
+{
+    struct listing *listing = pass->listing;
+    drop_recent(pass, count);
+    for (size_t at = listing->recent_start; listing->recent_count > 0 && can_go_on(pass);
+         listing->recent_count--) {
+        const uint8_t *start = listing->recent.items + at, *end = rawmemchr(start, pass->lister->terminator);
+        struct line line = {{start, (size_t)(end - start)},
+                            pass->lines->number - listing->recent_count,
+                            pass->lines->offset - (listing->recent.count - at),
+                            false,
+                            pass->style->invert};
+        print(pass, &line);
+        at += line.text.length + 1;
+    }
+    forget_recent(listing);
+}
+
+/* Goes back from `end` over the lines that leading context would take, and returns how many there are. */
+static uint64_t step_back(const struct pass *pass, size_t end, size_t *start)
+{
+    uint64_t count = 0;
+    for (*start = end; count<pass->style->before && * start> pass->done; count++)
+        *start = line_start(pass, pass->done, *start - 1);
+    return count;
+}
+
+static void print_leading_context(struct pass *pass, size_t end)
+{
+    size_t start;
+    uint64_t count = step_back(pass, end, &start);
+    if (pass->listing->recent_count > 0)
+        print_recent(pass, pass->style->before - count);
+    for (; start < end && can_go_on(pass); start = pass->done)
+        print_in_text(pass, (struct span){start, line_end(pass, start)}, false);
+}
+
+static void remember_recent(struct pass *pass)
+{
+    struct listing *listing = pass->listing;
+    struct bytes *recent = &listing->recent;
+    size_t start, end = pass->lines->end;
+    uint64_t count = step_back(pass, end, &start);
+    drop_recent(pass, pass->style->before - count);
+    size_t kept = recent->count - listing->recent_start;
+    bytes_room(recent, end - start + 2 * (size_t)TEXT_MARGIN);
+    if (listing->recent_start < TEXT_MARGIN || listing->recent_start > kept) {
+        memmove(recent->items + TEXT_MARGIN, recent->items + listing->recent_start, kept);
+        memset(recent->items, pass->lister->terminator, TEXT_MARGIN);
+        listing->recent_start = TEXT_MARGIN;
+        recent->count = TEXT_MARGIN + kept;
+    }
+    bytes_append(recent, pass->lines->text + start, end - start);
+    listing->recent_count += count;
+}
+
+static void tally_line(struct pass *pass, struct span span)
+{
+    struct lister *lister = pass->lister;
+    const struct ids *patterns =
+        spans_patterns(lister->spans, (struct text){pass->lines->text + span.start, span.end - span.start});
+    lister->failed = !patterns;
+    for (size_t i = 0; patterns && i < patterns->count; i++)
+        ARRAY_PUSH(*lister->tally, patterns->items[i]);
+}
+
+static void select_line(struct pass *pass, struct span span)
+{
+    struct lister *lister = pass->lister;
+    lister->selected++;
+    pass->listing->wanted--;
+    pass->listing->selected_to = offset_of(pass, span.end + 1);
+    if (lister->tally) {
+        tally_line(pass, span);
+    } else if (lister->page) {
+        print_trailing_context(pass, span.start);
+        print_leading_context(pass, span.start);
+        print_in_text(pass, span, true);
+        pass->listing->after_left = pass->style->after;
+    }
+}
+
+/* Selects a run of whole lines, in one copy if they need no more than that. */
+static void select_lines(struct pass *pass, struct span run, bool are_bare)
+{
+    struct lister *lister = pass->lister;
+    if (are_bare && run.start < run.end) {
+        lister->selected +=
+            lister->simd->count(pass->lines->text + run.start, run.end - run.start, lister->terminator);
+        page_write(lister->page, pass->lines->text + run.start, run.end - run.start);
+        return;
+    }
+    for (size_t end; run.start < run.end && pass->listing->wanted > 0 && can_go_on(pass);
+         run.start = end + 1) {
+        end = line_end(pass, run.start);
+        select_line(pass, (struct span){run.start, end});
+    }
+}
+
+void list_lines(struct lister *lister, struct listing *listing, const struct marked_lines *lines)
+{
+    struct pass pass = {lister, listing, lines, lister->style, lines->start, lines->start, lines->number};
+    bool are_bare = lister->page && lines_are_bare(lister->page) && !pass.style->has_context &&
+                    listing->wanted > INT64_MAX && (lines->is_ascii || !pass.style->hides_invalid_text);
+    for (size_t at = lines->start; at < lines->end && listing->wanted > 0 && can_go_on(&pass);) {
+        size_t mark = lines->marks->count > 0 ? bit_next(lines->marks->bits, at, lines->end) : lines->end;
+        size_t start = mark < lines->end ? line_start(&pass, at, mark) : mark;
+        if (pass.style->invert)
+            select_lines(&pass, (struct span){at, start}, are_bare);
+        else if (mark < lines->end)
+            select_line(&pass, (struct span){start, mark});
+        at = mark + 1;
+    }
+    if (lister->page && pass.style->has_context) {
+        print_trailing_context(&pass, lines->end);
+        remember_recent(&pass);
+    }
+}
+
+void listing_free(struct listing *listing)
+{
+    free(listing->recent.items);
+}

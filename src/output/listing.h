@@ -1,0 +1,52 @@
+/* Goes through a text's marked lines in order: selects, counts toward -m, and adds context. */
+#ifndef GPUGREP_OUTPUT_LISTING_H
+#define GPUGREP_OUTPUT_LISTING_H
+
+#include "match/judge.h"
+#include "output/line.h"
+
+/* What must be remembered from one text of an input to the next. */
+struct listing {
+    uint64_t wanted;      /* more selected lines */
+    uint64_t selected_to; /* the offset after the last selected line */
+    bool has_printed;
+    uint64_t printed_to; /* the offset after the last line printed */
+    uint64_t after_left; /* lines of trailing context still owed */
+    struct bytes recent; /* the unprinted lines that leading context may need, after a margin */
+    size_t recent_start;
+    uint64_t recent_count;
+};
+
+/* Whole lines: those from `start` up to `end` of the text that the marks are for. */
+struct marked_lines {
+    const uint8_t *text;
+    const struct marks *marks;
+    size_t start, end;
+    uint64_t offset, number; /* of the first */
+    bool is_ascii;
+};
+
+/* What to do with a selected line, and what came of it. */
+struct lister {
+    const struct style *style;
+    struct page *page; /* NULL just to count */
+    struct spans *spans;
+    struct ids *tally; /* if not NULL, gets each line's patterns in place of printing it */
+    const struct simd *simd;
+    uint8_t terminator;
+
+    uint64_t selected;
+    bool opens_group; /* the input's first: it needs a separator if an earlier input printed */
+    bool hid_lines, failed;
+};
+
+void list_lines(struct lister *lister, struct listing *listing, const struct marked_lines *lines);
+
+static inline bool listing_is_finished(const struct listing *listing)
+{
+    return listing->wanted == 0 && listing->after_left == 0;
+}
+
+void listing_free(struct listing *listing);
+
+#endif

@@ -1,0 +1,11 @@
+/* Formats a match in raw bytes: its offset, length and name, and a hex dump if asked. */
+#ifndef GPUGREP_OUTPUT_RAW_H
+#define GPUGREP_OUTPUT_RAW_H
+
+#include "match/offsets.h"
+#include "output/page.h"
+
+/* A hex dump shows no more around the match than the text holds. */
+void print_raw_match(struct page *page, struct raw_text text, struct match match);
+
+#endif

@@ -1,0 +1,46 @@
+/* How results look. */
+#ifndef GPUGREP_OUTPUT_STYLE_H
+#define GPUGREP_OUTPUT_STYLE_H
+
+#include <stdbool.h>
+
+#include "base/bytes.h"
+
+enum color_use {
+    COLOR_SELECTED_MATCH,
+    COLOR_CONTEXT_MATCH,
+    COLOR_SELECTED_LINE,
+    COLOR_CONTEXT_LINE,
+    COLOR_FILE_NAME,
+    COLOR_LINE_NUMBER,
+    COLOR_BYTE_OFFSET,
+    COLOR_SEPARATOR,
+    COLOR_USES
+};
+
+/* All zero is no colour. */
+struct colors {
+    struct text codes[COLOR_USES]; /* SGR parameters; they point into the environment or at constants */
+    bool reversed;                 /* under -v, the two line colours change places */
+    bool no_erase;                 /* do not erase to the end of the line after each change */
+};
+
+/* GNU grep's colours, as changed by GREP_COLOR and GREP_COLORS. */
+struct colors colors_from_environment(void);
+
+void color_start(const struct colors *colors, enum color_use use, struct bytes *out);
+void color_end(const struct colors *colors, enum color_use use, struct bytes *out);
+
+struct style {
+    bool line_numbers, byte_offsets, only_matching, initial_tab, null_after_name, show_pattern, json;
+    bool invert;
+    bool hides_invalid_text; /* a line that is not valid UTF-8 counts as binary */
+    bool has_context;        /* even of no lines, which still separates groups */
+    uint64_t before, after;
+    const char *group_separator; /* NULL for none */
+    bool hexdump;
+    size_t hexdump_margin;
+    struct colors colors;
+};
+
+#endif
