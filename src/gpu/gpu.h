@@ -1,0 +1,33 @@
+/* The GPUs, through the CUDA driver, which is loaded only when they are wanted. Nothing here ends the
+ * process: every failure comes back as an error in plain words, so that the work can be redone. */
+#ifndef GPUGREP_GPU_GPU_H
+#define GPUGREP_GPU_GPU_H
+
+#include "match/passes.h"
+
+struct gpus;
+struct gpu_lane;
+
+/* What this build has, for --version. */
+extern const char gpu_support[];
+
+/* Returns NULL on failure, and sets *none_here if that is just for want of a driver or a device. */
+struct gpus *gpus_open(bool *none_here, struct error *error);
+void gpus_close(struct gpus *gpus); /* takes NULL; free the lanes first */
+unsigned gpus_count(const struct gpus *gpus);
+
+/* As "GPU 0 (its name)". */
+const char *gpu_name(const struct gpus *gpus, unsigned gpu);
+
+/* Loads the kernels, has each pass its known-answer test, and copies the plan's tables to the device.
+ * The plan must outlive the GPUs. */
+bool gpu_prepare(struct gpus *gpus, unsigned gpu, const struct plan *plan, struct error *error);
+
+/* A stream on a prepared GPU, with a pinned buffer of `size` bytes to read into. One thread at a time may
+ * use it. Several lanes keep a GPU busy while their threads read and print. */
+struct gpu_lane *gpu_lane_create(struct gpus *gpus, unsigned gpu, size_t size, struct error *error);
+void gpu_lane_free(struct gpu_lane *lane);
+struct device *gpu_lane_device(struct gpu_lane *lane);
+uint8_t *gpu_lane_buffer(struct gpu_lane *lane, size_t *size);
+
+#endif
