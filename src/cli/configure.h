@@ -1,0 +1,18 @@
+/* Turns the settings into a search: settles options that depend on each other, and loads the patterns. */
+#ifndef GPUGREP_CLI_CONFIGURE_H
+#define GPUGREP_CLI_CONFIGURE_H
+
+#include "cli/options.h"
+
+/* Everything that does not need the patterns. `output` must outlive the search. */
+bool settle_options(struct settings *settings, struct stat *output, struct error *error);
+
+bool load_patterns(struct settings *settings, struct pattern_list *list, struct error *error);
+
+/* Everything that does. */
+void fit_to_patterns(struct settings *settings, const struct compiled *compiled);
+
+/* Whether GNU grep would exit 1 without opening anything. */
+bool cannot_select(const struct settings *settings, const struct pattern_list *list);
+
+#endif

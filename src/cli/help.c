@@ -1,0 +1,36 @@
+#include "cli/options.h"
+
+enum { HELP_COLUMN = 30 };
+
+static void print_option(const struct option *option)
+{
+    int width =
+        option->letter ? printf("  -%c%s", option->letter, option->name ? ", " : "") : printf("      ");
+    if (option->name)
+        width += printf("--%s", option->name);
+    if (option->use != NO_ARGUMENT)
+        width += printf(option->use == NEEDS_ARGUMENT ? "=%s" : "[=%s]", option->argument_name);
+    printf("%*s%s\n", MAX(HELP_COLUMN - width, 1), "", option->help);
+}
+
+void print_help(void)
+{
+    static const char *const titles[GROUP_HIDDEN] = {"Patterns",
+                                                     "Output",
+                                                     "Context",
+                                                     "Files and archives",
+                                                     "Raw bytes and disk images (the first five imply -O)",
+                                                     "Where and how it runs"};
+    printf("Usage: gpugrep [OPTION]... PATTERNS [FILE]...\n"
+           "Search for one pattern or a million, on GPUs or on every CPU core.\n"
+           "It takes GNU grep's options. With no FILE, or for -, it reads standard input.\n");
+    for (unsigned group = 0; group < GROUP_HIDDEN; group++) {
+        printf("\n%s:\n", titles[group]);
+        for (const struct option *option = options; option->help; option++)
+            if (option->group == group)
+                print_option(option);
+    }
+    printf("\nA SIZE may end in K, M, G or T, or start with 0x.\n"
+           "The exit status is 0 if a line is selected, 1 if none is, and 2 on trouble.\n"
+           "The full manual: man gpugrep\n");
+}

@@ -1,0 +1,139 @@
+/* The one place that picks the exit status. */
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <locale.h>
+#include <unistd.h>
+
+#include "base/system.h"
+#include "cli/configure.h"
+#include "gpu/gpu.h"
+
+enum status { STATUS_SELECTED, STATUS_NONE, STATUS_TROUBLE, STATUS_DONE = STATUS_SELECTED };
+
+enum { OUTPUT_BUFFER = 64 << 10 };
+
+static enum status complain(const struct error *error)
+{
+    if (failed(error))
+        report("%s", error->message);
+    return STATUS_TROUBLE;
+}
+
+static enum status show_usage(void)
+{
+    fputs("Usage: gpugrep [OPTION]... PATTERNS [FILE]...\nTry 'gpugrep --help' for more information.\n",
+          stderr);
+    return STATUS_TROUBLE;
+}
+
+static enum status flush_output(enum status status)
+{
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return status;
+    report("write error: %s", strerror(errno));
+    return STATUS_TROUBLE;
+}
+
+/* Having no GPU is an answer, not trouble: like a search, it exits 1 if it finds none that works. */
+static enum status list_gpus(void)
+{
+    struct error error;
+    struct plan empty = {0};
+    bool none_here, any_works = false;
+    struct gpus *gpus = gpus_open(&none_here, &error);
+    if (!gpus)
+        printf("no GPU: %s\n", error.message);
+    for (unsigned gpu = 0; gpus && gpu < gpus_count(gpus); gpu++) {
+        bool works = gpu_prepare(gpus, gpu, &empty, &error);
+        printf(works ? "%s: self-test passed\n" : "%s\n", works ? gpu_name(gpus, gpu) : error.message);
+        any_works |= works;
+    }
+    gpus_close(gpus);
+    return flush_output(any_works ? STATUS_DONE : STATUS_NONE);
+}
+
+static void print_stats(const struct totals *totals, const struct compiled *compiled, double compile_seconds,
+                        double scan_seconds)
+{
+    fprintf(stderr, "patterns: %u\nfiles: %" PRIu64 "\nbytes: %" PRIu64 "\nbytes-on-gpu: %" PRIu64 "\n",
+            pattern_count(compiled->list), totals->inputs, totals->bytes, totals->gpu_bytes);
+    fprintf(stderr, "threads: %u\ninstruction-set: %s\ncompile-seconds: %.6f\nscan-seconds: %.6f\n",
+            totals->threads, compiled->simd->name, compile_seconds, scan_seconds);
+}
+
+static enum status run_compiled(struct settings *settings, const struct compiled *compiled, double started)
+{
+    if (settings->explain) {
+        explain_plans(compiled, stdout);
+        return flush_output(STATUS_DONE);
+    }
+    fit_to_patterns(settings, compiled);
+    double ready = seconds_now();
+    struct totals totals =
+        cannot_select(settings, compiled->list) ? (struct totals){0} : search_run(&settings->search);
+    if (settings->stats)
+        print_stats(&totals, compiled, ready - started, seconds_now() - ready);
+    enum status status = totals.trouble && !(settings->quiet && totals.selected) ? STATUS_TROUBLE
+                         : totals.selected                                       ? STATUS_SELECTED
+                                                                                 : STATUS_NONE;
+    if (totals.left_gpu_starting)
+        _exit((int)status);
+    return status;
+}
+
+static enum status run_search(struct settings *settings)
+{
+    double started = seconds_now();
+    struct error error = {0};
+    struct stat output;
+    struct pattern_list list = {0};
+    struct compiled compiled = {&settings->syntax, &list, simd_choose(getenv("GPUGREP_ISA"), &error),
+                                settings->engine, .traits = NULL};
+    bool ready = compiled.simd && settle_options(settings, &output, &error) &&
+                 load_patterns(settings, &list, &error) && compile_patterns(&compiled, &error);
+    enum status status = ready ? run_compiled(settings, &compiled, started) : complain(&error);
+    compiled_free(&compiled);
+    pattern_list_free(&list);
+    return status;
+}
+
+static enum status run(struct settings *settings, int count, char **arguments)
+{
+    struct error error;
+    bool usage_helps;
+    if (!parse_arguments(settings, count, arguments, &usage_helps, &error)) {
+        complain(&error);
+        return usage_helps ? show_usage() : STATUS_TROUBLE;
+    }
+    if (settings->version)
+        printf("gpugrep %s\n%s\n", VERSION, gpu_support);
+    else if (settings->help)
+        print_help();
+    if (settings->version || settings->help)
+        return flush_output(STATUS_DONE);
+    if (settings->list_gpus)
+        return list_gpus();
+    return settings->sources.count + settings->operands.count == 0 ? show_usage() : run_search(settings);
+}
+
+/* A closed standard descriptor must not be taken by a file that is opened later. It stays unusable. */
+static void hold_standard_descriptors(void)
+{
+    for (int descriptor = 0; descriptor <= STDERR_FILENO; descriptor++)
+        if (fcntl(descriptor, F_GETFD) < 0)
+            open("/dev/null", descriptor == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+}
+
+int main(int count, char **arguments)
+{
+    static char output_buffer[OUTPUT_BUFFER];
+    hold_standard_descriptors();
+    setvbuf(stdout, output_buffer, _IOFBF, sizeof output_buffer);
+    setlocale(LC_CTYPE, "");
+    setlocale(LC_COLLATE, "");
+    struct settings settings = default_settings(count > 0 ? arguments[0] : "");
+    enum status status = run(&settings, count, arguments);
+    settings_free(&settings);
+    return (int)status;
+}

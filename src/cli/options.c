@@ -1,0 +1,391 @@
+/* The table of options. To add one: a row here, then the manual page and the completions, which a test
+ * holds to this table. */
+#include "cli/options.h"
+
+#include <strings.h>
+
+#include "input/list_file.h"
+#include "pattern/cursor.h"
+
+enum {
+    SMALLEST_CHUNK = 64,
+    MOST_THREADS = 1024,
+    USUAL_HEXDUMP = 16,
+    LARGEST_HEXDUMP = 1 << 20,
+    LARGEST_MATCH = 16 << 20,
+    LARGEST_CHUNK = 1 << 30
+};
+
+#define HANDLER(name)                                                                                        \
+    static bool name(struct settings *settings, const struct option *option __attribute__((unused)),         \
+                     const char *argument __attribute__((unused)),                                           \
+                     struct error *error __attribute__((unused)))
+
+struct settings default_settings(const char *program)
+{
+    struct settings settings = {.search = {.walk.end = UINT64_MAX,
+                                           .raw.max_length = 64 * KIB,
+                                           .style.group_separator = "--",
+                                           .label = "(standard input)",
+                                           .max_count = NO_MAX_COUNT},
+                                .color = WHEN_NEVER,
+                                .before = NOT_GIVEN,
+                                .after = NOT_GIVEN,
+                                .context = NOT_GIVEN};
+    const char *slash = strrchr(program, '/');
+    settings.search.read.decompress = strcmp(slash ? slash + 1 : program, "gpuzgrep") == 0;
+    return settings;
+}
+
+void settings_free(struct settings *settings)
+{
+    free(settings->sources.items);
+    free(settings->operands.items);
+    globs_free(&settings->search.walk.files);
+    globs_free(&settings->search.walk.folders);
+}
+
+static bool read_size(struct cursor *cursor, uint64_t *size)
+{
+    unsigned base = cursor_take(cursor, "0x") || cursor_take(cursor, "0X") ? 16 : 10, shift = 0;
+    if (!cursor_number(cursor, base, SIZE_MAX, size))
+        return false;
+    if (is_one_of(cursor_peek(cursor, 0), "KMGTkmgt"))
+        shift = 10 * (unsigned)(strchr("kmgt", *cursor->at++ | 0x20) - "kmgt" + 1);
+    bool fits = *size < (uint64_t)1 << (59 - shift);
+    *size <<= shift;
+    return fits;
+}
+
+static bool take_size(const struct option *option, const char *argument, uint64_t least, uint64_t most,
+                      size_t *size, struct error *error)
+{
+    struct cursor cursor = cursor_over(text_of(argument));
+    uint64_t value;
+    if (!read_size(&cursor, &value) || cursor_left(&cursor) > 0 || value < least || value > most)
+        return FAIL(error, "invalid argument '%s' for '--%s': expected a number from %llu to %llu", argument,
+                    option->name, (unsigned long long)least, (unsigned long long)most);
+    *size = (size_t)value;
+    return true;
+}
+
+/* The index of the word, which may be cut short if `abbreviated`; -1, with an error, if it is none. */
+static int choose(const struct option *option, const char *argument, const char *const *words,
+                  bool abbreviated, struct error *error)
+{
+    int found = -1, count = 0;
+    struct bytes valid = {0};
+    for (int i = 0; words[i]; i++) {
+        bytes_format(&valid, "%s%s", i ? ", " : "", words[i]);
+        if (abbreviated ? strncmp(words[i], argument, strlen(argument)) == 0
+                        : strcmp(words[i], argument) == 0) {
+            found = i;
+            count++;
+        }
+    }
+    if (count != 1)
+        error_set(error, "invalid argument '%s' for '--%s': expected one of %s", argument, option->name,
+                  bytes_string(&valid));
+    free(valid.items);
+    return count == 1 ? found : -1;
+}
+
+/* Defines a handler that sets an enum from a list of words in the enum's order. */
+#define CHOICE_HANDLER(name, field, abbreviated, ...)                                                        \
+    HANDLER(name)                                                                                            \
+    {                                                                                                        \
+        int choice = choose(option, argument ? argument : "always", __VA_ARGS__, abbreviated, error);        \
+        settings->field = (__typeof__(settings->field))MAX(choice, 0);                                       \
+        return choice >= 0;                                                                                  \
+    }
+
+#define WORDS(...)                                                                                           \
+    (const char *const[])                                                                                    \
+    {                                                                                                        \
+        __VA_ARGS__, NULL                                                                                    \
+    }
+
+CHOICE_HANDLER(set_binary_files, binary_files, false, WORDS("binary", "text", "without-match"))
+CHOICE_HANDLER(set_directories, search.walk.directories, true, WORDS("read", "recurse", "skip"))
+CHOICE_HANDLER(set_gpu, search.gpu, false, WORDS("auto", "always", "never"))
+CHOICE_HANDLER(set_progress, search.progress, false, WORDS("auto", "always", "never"))
+CHOICE_HANDLER(set_engine, engine, false, engine_names)
+
+HANDLER(set_devices)
+{
+    int choice = choose(option, argument, WORDS("read", "skip"), false, error);
+    settings->search.walk.devices = choice ? DEVICES_SKIP : DEVICES_READ;
+    return choice >= 0;
+}
+
+HANDLER(set_color)
+{
+    static const char *const words[] = {"auto", "always", "never", "tty", "yes",
+                                        "no",   "if-tty", "force", "none"};
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (!argument || strcasecmp(argument, words[i]) == 0) {
+            settings->color = (enum when)(i % 3);
+            return true;
+        }
+    }
+    return choose(option, argument, WORDS("auto", "always", "never"), false, error) >= 0;
+}
+
+/* For the enums that one option sets to one value. */
+HANDLER(set_enum)
+{
+    memcpy((char *)settings + option->field, &option->value, sizeof option->value);
+    return true;
+}
+
+HANDLER(set_string)
+{
+    memcpy((char *)settings + option->field, &argument, sizeof argument);
+    return true;
+}
+
+HANDLER(set_dialect)
+{
+    if (settings->has_dialect && settings->syntax.dialect != (enum dialect)option->value)
+        return FAIL(error, "conflicting matchers specified");
+    settings->has_dialect = true;
+    settings->syntax.dialect = (enum dialect)option->value;
+    return true;
+}
+
+HANDLER(add_source)
+{
+    ARRAY_PUSH(settings->sources, (struct pattern_source){(enum pattern_source_kind)option->value, argument});
+    return true;
+}
+
+static bool read_integer(const char *argument, long long *value)
+{
+    char *end;
+    *value = strtoll(argument, &end, 10);
+    return end > argument && !*end;
+}
+
+HANDLER(set_context)
+{
+    long long lines;
+    if (!read_integer(argument, &lines) || lines < 0)
+        return FAIL(error, "%s: invalid context length argument", argument);
+    *(uint64_t *)((char *)settings + option->field) = (uint64_t)lines;
+    return true;
+}
+
+HANDLER(set_max_count)
+{
+    long long count;
+    if (!read_integer(argument, &count))
+        return FAIL(error, "invalid max count");
+    settings->search.max_count = count < 0 ? NO_MAX_COUNT : (uint64_t)count;
+    return true;
+}
+
+HANDLER(set_recursive)
+{
+    settings->search.walk.directories = DIRECTORIES_RECURSE;
+    settings->search.walk.follow_links |= option->value;
+    return true;
+}
+
+HANDLER(add_file_glob)
+{
+    globs_add(&settings->search.walk.files, argument, strlen(argument), option->value);
+    return true;
+}
+
+HANDLER(add_folder_glob)
+{
+    size_t length = strlen(argument);
+    while (length > 1 && argument[length - 1] == '/')
+        length--;
+    globs_add(&settings->search.walk.folders, argument, length, false);
+    return true;
+}
+
+HANDLER(add_globs_from)
+{
+    struct bytes text = {0};
+    bool had_crlf, was_read = read_list_file(argument, settings->literally, &text, &had_crlf, error);
+    for (struct cursor rest = {text.items, text.items + text.count}; was_read && cursor_left(&rest) > 0;) {
+        const uint8_t *line = rest.at;
+        cursor_skip_past(&rest, '\n');
+        size_t length = (size_t)(rest.at - line);
+        while (length > 0 && is_one_of(line[length - 1], " \t\n\v\f\r"))
+            length--;
+        if (length > 0)
+            globs_add(&settings->search.walk.files, (const char *)line, length, false);
+    }
+    free(text.items);
+    return was_read;
+}
+
+HANDLER(warn_obsolete)
+{
+    (void)settings;
+    report("warning: --unix-byte-offsets (-u) is obsolete");
+    return true;
+}
+
+HANDLER(set_threads)
+{
+    size_t threads = 0;
+    bool is_valid = take_size(option, argument, 1, MOST_THREADS, &threads, error);
+    settings->search.threads = (unsigned)threads;
+    return is_valid;
+}
+
+HANDLER(set_chunk_size)
+{
+    return take_size(option, argument, SMALLEST_CHUNK, LARGEST_CHUNK, &settings->search.chunk_size, error);
+}
+
+HANDLER(set_max_length)
+{
+    settings->needs_offsets = option->name;
+    return take_size(option, argument, 1, LARGEST_MATCH, &settings->search.raw.max_length, error);
+}
+
+HANDLER(set_overlapping)
+{
+    settings->needs_offsets = option->name;
+    return settings->search.raw.overlapping = true;
+}
+
+HANDLER(set_hexdump)
+{
+    settings->needs_offsets = option->name;
+    settings->search.style.hexdump = true;
+    settings->search.style.hexdump_margin = USUAL_HEXDUMP;
+    return !argument ||
+           take_size(option, argument, 0, LARGEST_HEXDUMP, &settings->search.style.hexdump_margin, error);
+}
+
+HANDLER(set_range)
+{
+    struct cursor cursor = cursor_over(text_of(argument));
+    struct walk_options *walk = &settings->search.walk;
+    settings->needs_offsets = option->name;
+    walk->start = 0;
+    walk->end = UINT64_MAX;
+    if ((cursor_sees(&cursor, ":") || read_size(&cursor, &walk->start)) && cursor_take(&cursor, ":") &&
+        (cursor_left(&cursor) == 0 || read_size(&cursor, &walk->end)) && cursor_left(&cursor) == 0 &&
+        walk->start <= walk->end)
+        return true;
+    return FAIL(error,
+                "invalid argument '%s' for '--range': expected START:END, as in 1G:2G, with START no larger",
+                argument);
+}
+
+HANDLER(set_shard)
+{
+    struct cursor cursor = cursor_over(text_of(argument));
+    struct shard *shard = &settings->search.shard;
+    if (cursor_number(&cursor, 10, SIZE_MAX, &shard->number) && cursor_take(&cursor, "/") &&
+        cursor_number(&cursor, 10, SIZE_MAX, &shard->count) && cursor_left(&cursor) == 0 &&
+        shard->number >= 1 && shard->number <= shard->count)
+        return true;
+    return FAIL(error, "invalid argument '%s' for '--shard': expected K/N, with K from 1 to N", argument);
+}
+
+#define GNU(letter, name) letter, name, false
+#define OURS(letter, name) letter, name, true
+#define PLAIN NO_ARGUMENT, NULL
+#define WITH(name) NEEDS_ARGUMENT, name
+#define MAYBE(name) TAKES_ARGUMENT, name
+#define FLAG(field, value) NULL, offsetof(struct settings, field), value
+#define STORE(handler, field, value) handler, offsetof(struct settings, field), value
+#define CALL(handler, value) handler, 0, value
+
+/* clang-format off */
+const struct option options[] = {
+    {GNU('E', "extended-regexp"), PLAIN, GROUP_PATTERNS, "PATTERNS are extended regular expressions", CALL(set_dialect, DIALECT_EXTENDED)},
+    {GNU('F', "fixed-strings"), PLAIN, GROUP_PATTERNS, "PATTERNS are strings", CALL(set_dialect, DIALECT_FIXED)},
+    {GNU('G', "basic-regexp"), PLAIN, GROUP_PATTERNS, "PATTERNS are basic regular expressions (default)", CALL(set_dialect, DIALECT_BASIC)},
+    {GNU('P', "perl-regexp"), PLAIN, GROUP_PATTERNS, "PATTERNS are Perl regular expressions", CALL(set_dialect, DIALECT_PERL)},
+    {GNU('e', "regexp"), WITH("PATTERNS"), GROUP_PATTERNS, "add PATTERNS, one a line", CALL(add_source, FROM_ARGUMENT)},
+    {GNU('f', "file"), WITH("FILE"), GROUP_PATTERNS, "add the patterns in FILE", CALL(add_source, FROM_FILE)},
+    {GNU('i', "ignore-case"), PLAIN, GROUP_PATTERNS, "let letters match in either case", FLAG(syntax.ignore_case, true)},
+    {GNU(0, "no-ignore-case"), PLAIN, GROUP_PATTERNS, "undo an earlier -i", FLAG(syntax.ignore_case, false)},
+    {GNU('v', "invert-match"), PLAIN, GROUP_PATTERNS, "select the lines that do not match", FLAG(search.style.invert, true)},
+    {GNU('w', "word-regexp"), PLAIN, GROUP_PATTERNS, "match whole words only", FLAG(syntax.whole_words, true)},
+    {GNU('x', "line-regexp"), PLAIN, GROUP_PATTERNS, "match whole lines only", FLAG(syntax.whole_lines, true)},
+    {OURS(0, "crlf"), PLAIN, GROUP_PATTERNS, "let $ and -x also match before CRLF", FLAG(syntax.crlf, true)},
+
+    {GNU('c', "count"), PLAIN, GROUP_OUTPUT, "print each file's count of selected lines", FLAG(count, true)},
+    {GNU('l', "files-with-matches"), PLAIN, GROUP_OUTPUT, "name the files that have a selected line", STORE(set_enum, names_only, REPORT_FILES_WITH)},
+    {GNU('L', "files-without-match"), PLAIN, GROUP_OUTPUT, "name the files that have none", STORE(set_enum, names_only, REPORT_FILES_WITHOUT)},
+    {GNU('o', "only-matching"), PLAIN, GROUP_OUTPUT, "print each match in place of its line", FLAG(search.style.only_matching, true)},
+    {GNU('q', "quiet"), PLAIN, GROUP_OUTPUT, "print nothing, and stop at the first match", FLAG(quiet, true)},
+    {GNU(0, "silent"), PLAIN, GROUP_OUTPUT, "the same as --quiet", FLAG(quiet, true)},
+    {GNU('m', "max-count"), WITH("NUM"), GROUP_OUTPUT, "leave a file after NUM selected lines", CALL(set_max_count, 0)},
+    {GNU('n', "line-number"), PLAIN, GROUP_OUTPUT, "show line numbers", FLAG(search.style.line_numbers, true)},
+    {GNU('b', "byte-offset"), PLAIN, GROUP_OUTPUT, "show byte offsets", FLAG(search.style.byte_offsets, true)},
+    {GNU('H', "with-filename"), PLAIN, GROUP_OUTPUT, "show file names, even for one file", STORE(set_enum, search.names, NAMES_ALWAYS)},
+    {GNU('h', "no-filename"), PLAIN, GROUP_OUTPUT, "never show file names", STORE(set_enum, search.names, NAMES_NEVER)},
+    {GNU(0, "label"), WITH("LABEL"), GROUP_OUTPUT, "call standard input LABEL", STORE(set_string, search.label, 0)},
+    {GNU('T', "initial-tab"), PLAIN, GROUP_OUTPUT, "line the text up after the prefixes", FLAG(search.style.initial_tab, true)},
+    {GNU('Z', "null"), PLAIN, GROUP_OUTPUT, "follow each file name with a NUL", FLAG(search.style.null_after_name, true)},
+    {GNU(0, "color"), MAYBE("WHEN"), GROUP_OUTPUT, "colour the output: auto, always or never", CALL(set_color, 0)},
+    {GNU(0, "colour"), MAYBE("WHEN"), GROUP_OUTPUT, "the same as --color", CALL(set_color, 0)},
+    {GNU(0, "line-buffered"), PLAIN, GROUP_OUTPUT, "write each result as soon as it is known", FLAG(search.line_buffered, true)},
+    {GNU('s', "no-messages"), PLAIN, GROUP_OUTPUT, "give no hints, nor news of unreadable files", FLAG(search.no_messages, true)},
+    {OURS(0, "show-pattern"), PLAIN, GROUP_OUTPUT, "show which pattern matched", FLAG(search.style.show_pattern, true)},
+    {OURS(0, "tally"), PLAIN, GROUP_OUTPUT, "print only a count for each pattern", FLAG(tally, true)},
+    {OURS(0, "json"), PLAIN, GROUP_OUTPUT, "print one JSON object a result", FLAG(search.style.json, true)},
+
+    {GNU('A', "after-context"), WITH("NUM"), GROUP_CONTEXT, "print NUM lines after each selected line", STORE(set_context, after, 0)},
+    {GNU('B', "before-context"), WITH("NUM"), GROUP_CONTEXT, "print NUM lines before it", STORE(set_context, before, 0)},
+    {GNU('C', "context"), WITH("NUM"), GROUP_CONTEXT, "print NUM lines on both sides; also -NUM", STORE(set_context, context, 0)},
+    {GNU(0, "group-separator"), WITH("SEP"), GROUP_CONTEXT, "print SEP between groups, in place of --", STORE(set_string, search.style.group_separator, 0)},
+    {GNU(0, "no-group-separator"), PLAIN, GROUP_CONTEXT, "print nothing between groups", STORE(set_string, search.style.group_separator, 0)},
+
+    {GNU('r', "recursive"), PLAIN, GROUP_FILES, "search directories", CALL(set_recursive, false)},
+    {GNU('R', "dereference-recursive"), PLAIN, GROUP_FILES, "search directories, following symbolic links", CALL(set_recursive, true)},
+    {GNU(0, "include"), WITH("GLOB"), GROUP_FILES, "search only the files that GLOB matches", CALL(add_file_glob, true)},
+    {GNU(0, "exclude"), WITH("GLOB"), GROUP_FILES, "skip the files that GLOB matches", CALL(add_file_glob, false)},
+    {GNU(0, "exclude-from"), WITH("FILE"), GROUP_FILES, "skip the files that a glob in FILE matches", CALL(add_globs_from, 0)},
+    {GNU(0, "exclude-dir"), WITH("GLOB"), GROUP_FILES, "skip the directories that GLOB matches", CALL(add_folder_glob, 0)},
+    {GNU('d', "directories"), WITH("ACTION"), GROUP_FILES, "for a directory: read, recurse or skip", CALL(set_directories, 0)},
+    {GNU('D', "devices"), WITH("ACTION"), GROUP_FILES, "for a device, FIFO or socket: read or skip", CALL(set_devices, 0)},
+    {GNU(0, "binary-files"), WITH("TYPE"), GROUP_FILES, "take binary files as: binary, text, without-match", CALL(set_binary_files, 0)},
+    {GNU('a', "text"), PLAIN, GROUP_FILES, "search binary files as text", STORE(set_enum, binary_files, BINARY_AS_TEXT)},
+    {GNU('I', NULL), PLAIN, GROUP_FILES, "skip binary files", STORE(set_enum, binary_files, BINARY_SKIPPED)},
+    {GNU('z', "null-data"), PLAIN, GROUP_FILES, "lines end in NUL, not newline", FLAG(null_data, true)},
+    {GNU('U', "binary"), PLAIN, GROUP_FILES, "take bytes as they are: no BOMs, CRLF or hints", FLAG(literally, true)},
+    {OURS(0, "encoding"), WITH("NAME"), GROUP_FILES, "decode the input from this encoding", STORE(set_string, search.read.encoding, 0)},
+    {OURS(0, "decompress"), PLAIN, GROUP_FILES, "search inside compressed files and archives", FLAG(search.read.decompress, true)},
+    {OURS(0, "shard"), WITH("K/N"), GROUP_FILES, "search the Kth of N parts of the input", CALL(set_shard, 0)},
+
+    {OURS('O', "offsets"), PLAIN, GROUP_BYTES, "no lines: print OFFSET:LENGTH:NAME for each match", FLAG(offsets, true)},
+    {OURS(0, "hex"), PLAIN, GROUP_BYTES, "PATTERNS are hex strings, as in 4D 5A ?? [2-8] 50", FLAG(hex, true)},
+    {OURS(0, "signatures"), WITH("FILE"), GROUP_BYTES, "add YARA strings or ClamAV .ndb lines from FILE", CALL(add_source, FROM_SIGNATURES)},
+    {OURS(0, "file-types"), PLAIN, GROUP_BYTES, "add the headers of common kinds of file", CALL(add_source, FROM_FILE_TYPES)},
+    {OURS(0, "wide"), PLAIN, GROUP_BYTES, "also match text patterns as UTF-16LE", FLAG(syntax.also_wide, true)},
+    {OURS(0, "overlapping"), PLAIN, GROUP_BYTES, "report every offset at which a pattern matches", CALL(set_overlapping, 0)},
+    {OURS(0, "hexdump"), MAYBE("N"), GROUP_BYTES, "dump each match, with N bytes around it (16)", CALL(set_hexdump, 0)},
+    {OURS(0, "range"), WITH("START:END"), GROUP_BYTES, "report the matches that start in these bytes", CALL(set_range, 0)},
+    {OURS(0, "max-match-length"), WITH("SIZE"), GROUP_BYTES, "look for no longer a match than this (64K)", CALL(set_max_length, 0)},
+    {OURS(0, "skip-unreadable"), PLAIN, GROUP_BYTES, "go on past bad sectors, and list them", FLAG(search.read.skips_unreadable, true)},
+
+    {OURS(0, "gpu"), WITH("WHEN"), GROUP_RUNNING, "use GPUs: auto (default), always or never", CALL(set_gpu, 0)},
+    {OURS(0, "list-gpus"), PLAIN, GROUP_RUNNING, "test each GPU, and exit", FLAG(list_gpus, true)},
+    {OURS(0, "verify"), PLAIN, GROUP_RUNNING, "check on the CPU all that a GPU scans", FLAG(search.verify, true)},
+    {OURS(0, "engine"), WITH("NAME"), GROUP_RUNNING, "auto, pfac, vnfa, hierarchical, dfa, cnfa, srnfa", CALL(set_engine, 0)},
+    {OURS('j', "threads"), WITH("N"), GROUP_RUNNING, "use at most N CPU threads", CALL(set_threads, 0)},
+    {OURS(0, "chunk-size"), WITH("SIZE"), GROUP_RUNNING, "give each worker SIZE bytes at a time", CALL(set_chunk_size, 0)},
+    {OURS(0, "explain"), PLAIN, GROUP_RUNNING, "print the plan for the patterns, and exit", FLAG(explain, true)},
+    {OURS(0, "stats"), PLAIN, GROUP_RUNNING, "print figures about the run on standard error", FLAG(stats, true)},
+    {OURS(0, "progress"), MAYBE("WHEN"), GROUP_RUNNING, "show progress: auto, always or never", CALL(set_progress, 0)},
+    {GNU('V', "version"), PLAIN, GROUP_RUNNING, "print the version, and exit", FLAG(version, true)},
+    {GNU(0, "help"), PLAIN, GROUP_RUNNING, "print this help, and exit", FLAG(help, true)},
+
+    {GNU('y', NULL), PLAIN, GROUP_HIDDEN, "an old name for -i", FLAG(syntax.ignore_case, true)},
+    {GNU(0, "fixed-regexp"), PLAIN, GROUP_HIDDEN, "an old name for -F", CALL(set_dialect, DIALECT_FIXED)},
+    {GNU('u', "unix-byte-offsets"), PLAIN, GROUP_HIDDEN, "does nothing", CALL(warn_obsolete, 0)},
+    {0},
+};
+/* clang-format on */

@@ -1,0 +1,76 @@
+/* The command line: one table of options, which drives parsing and --help, and what they come to. */
+#ifndef GPUGREP_CLI_OPTIONS_H
+#define GPUGREP_CLI_OPTIONS_H
+
+#include "scan/search.h"
+
+enum pattern_source_kind { FROM_ARGUMENT, FROM_FILE, FROM_SIGNATURES, FROM_FILE_TYPES };
+
+struct pattern_source {
+    enum pattern_source_kind kind;
+    const char *value;
+};
+
+enum when { WHEN_AUTO, WHEN_ALWAYS, WHEN_NEVER };
+enum binary_files { BINARY_NOTICE, BINARY_AS_TEXT, BINARY_SKIPPED };
+
+#define NOT_GIVEN UINT64_MAX
+
+/* Options go straight into `search` and `syntax` where they can. The rest are settled later. */
+struct settings {
+    struct search search;
+    struct syntax syntax;
+    ARRAY(struct pattern_source) sources;
+    ARRAY(char *) operands;
+
+    bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex;
+    bool help, version, explain, list_gpus, stats;
+    enum report names_only; /* REPORT_MATCHES unless -l or -L was given */
+    enum binary_files binary_files;
+    enum engine_choice engine;
+    enum when color;
+    uint64_t before, after, context;
+    const char *needs_offsets; /* an option that was given and means nothing for lines */
+};
+
+enum argument_use { NO_ARGUMENT, NEEDS_ARGUMENT, TAKES_ARGUMENT /* only after = */ };
+
+enum option_group {
+    GROUP_PATTERNS,
+    GROUP_OUTPUT,
+    GROUP_CONTEXT,
+    GROUP_FILES,
+    GROUP_BYTES,
+    GROUP_RUNNING,
+    GROUP_HIDDEN
+};
+
+struct option {
+    char letter;      /* or 0 */
+    const char *name; /* or NULL */
+    bool is_ours;     /* not GNU grep's, so it never takes an abbreviation away from one that is */
+    enum argument_use use;
+    const char *argument_name;
+    enum option_group group;
+    const char *help;
+
+    /* Either a function, or a bool of the settings to set. */
+    bool (*apply)(struct settings *settings, const struct option *option, const char *argument,
+                  struct error *error);
+    size_t field;
+    int value;
+};
+
+/* Ends with a row that has no help. */
+extern const struct option options[];
+
+struct settings default_settings(const char *program);
+void settings_free(struct settings *settings);
+
+/* Reads options and operands in any order, as GNU's getopt does. Sets *show_usage if that would help. */
+bool parse_arguments(struct settings *settings, int count, char **arguments, bool *show_usage,
+                     struct error *error);
+
+void print_help(void);
+
+#endif

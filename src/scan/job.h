@@ -1,0 +1,76 @@
+/* The work in flight. Inputs are in a list in output order, and each has a list of jobs, one a chunk. */
+#ifndef GPUGREP_SCAN_JOB_H
+#define GPUGREP_SCAN_JOB_H
+
+#include "input/chunk.h"
+#include "match/offsets.h"
+#include "output/listing.h"
+
+/* What the jobs so far have made of an input. Only the job whose turn it is may touch it. */
+struct record {
+    uint64_t selected;
+    bool is_finished; /* later jobs count for nothing */
+    bool is_binary, binary_matched, hid_lines;
+    struct listing listing;
+    struct resume_points resume;
+    struct ids too_long;
+    struct extents unreadable;
+};
+
+enum input_state {
+    INPUT_WAITING,   /* to be opened */
+    INPUT_BUSY,      /* one worker has its source */
+    INPUT_READY,     /* to hand out a chunk */
+    INPUT_EXHAUSTED, /* its last job has been handed out */
+};
+
+struct input {
+    struct entry entry;
+    struct source source;
+    struct label label;
+    char *names[2]; /* what the label points to, if not the entry's path */
+    struct record record;
+
+    /* The schedule's own. */
+    enum input_state state;
+    struct input *next, *next_open;
+    uint64_t serial; /* the same for the members of one archive */
+    int cancel;
+    bool is_wanted; /* a copy of !record.is_finished that any thread may read under the lock */
+    unsigned loaders, job_count;
+    struct job *first_job, *last_job, *unnumbered;
+    uint64_t lines;
+};
+
+/* What a job found. */
+struct result {
+    uint64_t selected;
+    uint64_t selected_in_binary; /* besides, from the line with the first NUL on; they are not printed */
+    uint64_t bytes;
+    bool on_gpu;
+    bool meets_nul, hid_lines, opens_group;
+    bool ends_input; /* nothing after it is wanted */
+    bool is_fatal;   /* the error ends the whole search */
+    struct error error;
+};
+
+struct job {
+    struct input *input;
+    bool opens_input;
+    bool is_empty; /* it only brings its input to an end */
+    struct chunk chunk;
+    size_t text_length; /* of the chunk's lines that come before anything binary */
+    bool is_ascii;
+    uint64_t lines, first_line;
+    uint64_t lines_before; /* where a shard starts; counted among `lines` */
+    struct result result;
+    struct bytes output;
+    struct ids tally, too_long;
+
+    /* The schedule's own. */
+    struct job *next;
+    bool is_loaded, is_numbered, is_finished;
+    size_t held_bytes;
+};
+
+#endif

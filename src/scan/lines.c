@@ -1,0 +1,240 @@
+/* Searches chunks of lines. */
+#include "scan/modes.h"
+
+static bool needs_numbers(const struct search *search)
+{
+    return search->report == REPORT_MATCHES && (search->style.line_numbers || search->style.json);
+}
+
+/* A hole is one long run of zeros, or where a NUL ends a line, many empty lines. */
+static bool can_skip_holes(struct worker *worker)
+{
+    const struct search *search = worker->search;
+    if (!search->read.detects_binary && search->read.terminator != '\0')
+        return true;
+    uint8_t empty_line[2 * TEXT_MARGIN];
+    memset(empty_line, search->read.terminator, sizeof empty_line);
+    const struct marks *marks =
+        judge_lines(worker->judge, (struct text){empty_line + TEXT_MARGIN, 1}, true, NULL, NULL);
+    return (marks->count > 0) == search->style.invert && marks->decided == 1 && !search->style.has_context;
+}
+
+/* A shard that starts inside a file has to count the lines before it. */
+static uint64_t count_lines_before(struct worker *worker, struct job *job)
+{
+    const struct search *search = worker->search;
+    struct source *source = &job->input->source;
+    uint64_t count = 0, end = source->next - 1; /* a line that ends there starts the shard's first */
+    buffer_reset(&worker->window);
+    uint8_t *bytes = buffer_room(&worker->window, LONG_LINE, 0);
+    if (!bytes)
+        out_of_memory();
+    job->chunk.claim.end = end;
+    for (uint64_t at = 0; at < end && !failed(&job->chunk.error); at += LONG_LINE) {
+        size_t got =
+            chunk_fetch(&job->chunk, source, &search->read, bytes, (size_t)MIN(LONG_LINE, end - at), at);
+        count += search->compiled->simd->count(bytes, got, (uint8_t)search->read.terminator);
+    }
+    return count + 1;
+}
+
+void prepare_line_input(struct worker *worker, struct job *job)
+{
+    struct source *source = &job->input->source;
+    source->skips_holes = source->is_sparse && !source->reader && can_skip_holes(worker);
+    if (source->next > 0 && needs_numbers(worker->search))
+        job->lines_before = count_lines_before(worker, job);
+}
+
+void survey_lines(struct worker *worker, struct job *job)
+{
+    const struct search *search = worker->search;
+    const struct simd *simd = search->compiled->simd;
+    const struct chunk *chunk = &job->chunk;
+    uint8_t terminator = (uint8_t)search->read.terminator;
+    job->text_length = job->input->source.is_binary ? 0 : chunk->length;
+    job->result.meets_nul = job->input->source.is_binary;
+    if (chunk->is_hole && (search->read.detects_binary || terminator == '\0'))
+        job->lines = chunk->claim.end - chunk->claim.start;
+    if (chunk->length > 0 && (search->read.detects_binary || search->compiled->syntax->utf8)) {
+        uint8_t *text = worker->buffer.memory + chunk->start;
+        struct survey survey = simd->survey(text, chunk->length);
+        job->is_ascii = !survey.has_high_byte;
+        if (survey.has_nul && search->read.detects_binary) {
+            uint8_t *nul = rawmemchr(text, '\0'), *before = memrchr(text, terminator, (size_t)(nul - text));
+            job->text_length = MIN(job->text_length, before ? (size_t)(before - text) + 1 : 0);
+            job->result.meets_nul = true;
+            simd->replace_nuls(nul, chunk->length - (size_t)(nul - text), terminator);
+        }
+    }
+    if (chunk->length > 0 && needs_numbers(search) && !chunk->is_last)
+        job->lines = simd->count(worker->buffer.memory + chunk->start, chunk->length, terminator);
+    job->lines += job->lines_before + chunk->long_line_follows;
+}
+
+static bool marks_differ(const struct marks *a, const uint64_t *bits, size_t count, size_t length)
+{
+    return a->count != count || memcmp(a->bits, bits, bitmap_words(length) * sizeof *bits) != 0;
+}
+
+static const struct marks *verify_marks(struct worker *worker, struct job *job, struct text text,
+                                        bool is_ascii, const struct marks *marks)
+{
+    size_t count = marks->count, size = bitmap_words(text.length) * sizeof(uint64_t),
+           decided = marks->decided;
+    uint64_t *bits = memcpy(allocate(size, 1), marks->bits, size);
+    marks = judge_lines(worker->judge, text, is_ascii, NULL, NULL);
+    job->result.is_fatal =
+        MIN(decided, marks->decided) == text.length && marks_differ(marks, bits, count, text.length);
+    if (job->result.is_fatal)
+        error_set(&job->result.error,
+                  "--verify: the GPU marked %zu lines and the CPU %zu, or not the same ones, from here on",
+                  count, marks->count);
+    free(bits);
+    return job->result.is_fatal ? NULL : marks;
+}
+
+const struct marks *mark_lines(struct worker *worker, struct job *job, struct text text, bool is_ascii)
+{
+    struct error error;
+    const struct marks *marks = judge_lines(worker->judge, text, is_ascii, worker->device, &error);
+    if (!marks)
+        return worker_lose_device(worker, job, &error)
+                   ? judge_lines(worker->judge, text, is_ascii, NULL, NULL)
+                   : NULL;
+    return worker->device && worker->search->verify ? verify_marks(worker, job, text, is_ascii, marks)
+                                                    : marks;
+}
+
+static uint64_t count_selected(const struct search *search, const struct marked_lines *lines, size_t start,
+                               size_t end, size_t text_length)
+{
+    if (start == end)
+        return 0;
+    size_t marked =
+        end - start == text_length ? lines->marks->count : marks_between(lines->marks, start, end);
+    if (!search->style.invert)
+        return marked;
+    return search->compiled->simd->count(lines->text + start, end - start, (uint8_t)search->read.terminator) -
+           marked;
+}
+
+/* Whether the job's lines can be listed only once those before them have been. */
+static bool needs_its_turn(const struct search *search, const struct job *job, uint64_t selected)
+{
+    bool has_context = search->report == REPORT_MATCHES && search->style.has_context;
+    return !(job->opens_input && job->chunk.is_last) &&
+           (has_context || (search->max_count != NO_MAX_COUNT && selected > 0));
+}
+
+static void list(struct worker *worker, struct job *job, struct marked_lines *lines, struct listing *listing)
+{
+    const struct search *search = worker->search;
+    struct job_page page = job_page_open(worker, job);
+    struct lister lister = {&search->style,         search->report == REPORT_MATCHES ? &page.page : NULL,
+                            worker_spans(worker),   search->report == REPORT_TALLY ? &job->tally : NULL,
+                            search->compiled->simd, (uint8_t)search->read.terminator,
+                            .selected = 0};
+    page.lister = &lister;
+    lines->number = job->first_line + job->lines_before;
+    list_lines(&lister, listing, lines);
+    job->result.selected = lister.selected;
+    job->result.hid_lines = lister.hid_lines;
+    job->result.opens_group |= lister.opens_group;
+    if (lister.failed)
+        job->result.error = worker->workshop->error;
+}
+
+static void list_selected(struct worker *worker, struct job *job, struct marked_lines lines,
+                          size_t text_length)
+{
+    const struct search *search = worker->search;
+    struct record *record = &job->input->record;
+    struct listing own = {.wanted = search->max_count}, *listing = &own;
+    if (needs_its_turn(search, job, job->result.selected) || (job->opens_input && job->chunk.is_last)) {
+        if (!(job->opens_input && job->chunk.is_last) && !schedule_wait_for_turn(worker->schedule, job))
+            return;
+        listing = &record->listing;
+    } else if (needs_numbers(search) && !schedule_wait_for_number(worker->schedule, job)) {
+        return;
+    }
+    size_t end = lines.end;
+    if (search->report == REPORT_MATCHES)
+        lines.end =
+            listing != &own && record->is_binary ? lines.start : MIN(end, lines.start + job->text_length);
+    list(worker, job, &lines, listing);
+    if (listing->wanted > 0)
+        job->result.selected_in_binary = count_selected(search, &lines, lines.end, end, text_length);
+}
+
+static void finish_long_line(struct worker *worker, struct job *job)
+{
+    const struct search *search = worker->search;
+    struct job_page page = job_page_open(worker, job);
+    bool prints = search->report == REPORT_MATCHES && !job->input->source.is_binary;
+    bool wanted = !failed(&job->result.error) && !job->result.ends_input &&
+                  (!prints || !needs_numbers(search) || schedule_wait_for_number(worker->schedule, job));
+    if (wanted && search_long_line(worker, job, prints ? &page.page : NULL) != search->style.invert &&
+        !failed(&job->result.error) && !job->result.ends_input)
+        ++*(job->input->source.is_binary ? &job->result.selected_in_binary : &job->result.selected);
+    schedule_loaded(worker->schedule, job);
+}
+
+/* `text` holds the job's chunk, and perhaps others around it. */
+static void search_job(struct worker *worker, struct job *job, struct text text, const struct marks *marks)
+{
+    const struct search *search = worker->search;
+    const struct chunk *chunk = &job->chunk;
+    size_t start = chunk->length ? (size_t)(worker->buffer.memory + chunk->start - text.bytes) : 0;
+    struct marked_lines lines = {text.bytes,    marks, start,        start + chunk->length,
+                                 chunk->offset, 0,     job->is_ascii};
+    if (search->skips_binary && job->result.meets_nul) {
+        lines.end = start + job->text_length;
+        job->result.ends_input = true;
+    }
+    if (marks->decided < lines.end) {
+        lines.end = marks->decided;
+        job->result.error = worker->workshop->error;
+    }
+    job->result.on_gpu = worker->device != NULL;
+    job->result.selected = count_selected(search, &lines, lines.start, lines.end, text.length);
+    bool positions_input =
+        search->report == REPORT_COUNTS && search->max_count != NO_MAX_COUNT && !job->input->entry.path;
+    bool lists = search->report == REPORT_MATCHES || search->report == REPORT_TALLY || positions_input;
+    if (lists && lines.start < lines.end && (job->result.selected > 0 || needs_its_turn(search, job, 0)))
+        list_selected(worker, job, lines, text.length);
+}
+
+static struct text text_of_jobs(const struct worker *worker, const struct job *first, const struct job *last)
+{
+    size_t start = MAX(first->chunk.start, worker->buffer.start),
+           end = last->chunk.start + last->chunk.length;
+    return start < end ? (struct text){worker->buffer.memory + start, end - start} : text_of("");
+}
+
+/* The batch is one text, unless a pattern fails in it: then each job has to find out for itself. */
+void search_line_batch(struct worker *worker)
+{
+    struct job **jobs = worker->batch.items;
+    size_t count = worker->batch.count;
+    bool is_ascii = true;
+    for (size_t i = 0; i < count; i++)
+        is_ascii &= jobs[i]->is_ascii || jobs[i]->chunk.length == 0;
+    struct text text = text_of_jobs(worker, jobs[0], jobs[count - 1]);
+    const struct marks *marks = mark_lines(worker, jobs[0], text, is_ascii);
+    bool one_by_one = marks && count > 1 && marks->decided < text.length;
+    struct result failure = jobs[0]->result;
+    for (size_t i = 0; i < count; i++) {
+        if (one_by_one) {
+            text = text_of_jobs(worker, jobs[i], jobs[i]);
+            marks = judge_lines(worker->judge, text, is_ascii, NULL, NULL);
+        }
+        if (marks)
+            search_job(worker, jobs[i], text, marks);
+        else
+            jobs[i]->result = failure;
+        if (jobs[i]->chunk.long_line_follows)
+            finish_long_line(worker, jobs[i]);
+        schedule_finish(worker->schedule, jobs[i]);
+    }
+}

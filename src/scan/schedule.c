@@ -1,0 +1,382 @@
+#include "scan/schedule.h"
+
+#include <pthread.h>
+#include <sys/eventfd.h>
+
+/* How far work may run ahead of the oldest job. */
+enum {
+    MOST_JOBS = 4096,
+    MOST_HELD_BYTES = 24 << 20,
+    JOBS_FOR_FIRST_INPUT = 8, /* whatever is held, and besides one a worker */
+    ENTRIES_AT_ONCE = 64,
+    SPARE_JOBS = 64,
+    SPARE_BYTES = 8 << 20,
+};
+
+struct schedule {
+    const struct search *search;
+    struct walk *walk;
+    struct ledger *ledger;
+    pthread_mutex_t lock;
+    pthread_cond_t work_changed, order_changed;
+
+    struct input *first, *last;           /* not yet entered in full */
+    struct input *first_open, *last_open; /* not yet exhausted */
+    uint64_t serials;
+    size_t input_count, job_count, held_bytes;
+    unsigned idle, working;
+    bool is_walking, is_walked, is_entering, is_stopped;
+    struct job *spare_jobs;
+    size_t spare_count, spare_bytes;
+};
+
+struct schedule *schedule_create(const struct search *search, struct walk *walk, struct ledger *ledger)
+{
+    struct schedule *schedule = allocate(1, sizeof *schedule);
+    *schedule = (struct schedule){search,
+                                  walk,
+                                  ledger,
+                                  PTHREAD_MUTEX_INITIALIZER,
+                                  PTHREAD_COND_INITIALIZER,
+                                  PTHREAD_COND_INITIALIZER,
+                                  .first = NULL};
+    return schedule;
+}
+
+static size_t memory_of(const struct job *job)
+{
+    return job->output.capacity + job->tally.capacity * sizeof *job->tally.items;
+}
+
+static void free_job(struct job *job)
+{
+    free(job->output.items);
+    free(job->tally.items);
+    free(job->too_long.items);
+    free(job->chunk.unreadable.items);
+    free(job);
+}
+
+static void free_jobs(struct job *job)
+{
+    for (struct job *next; job; job = next) {
+        next = job->next;
+        free_job(job);
+    }
+}
+
+static void free_input(struct input *input)
+{
+    free_jobs(input->first_job);
+    source_close(&input->source);
+    listing_free(&input->record.listing);
+    void *owned[] = {input->entry.path,
+                     input->source.member,
+                     input->names[0],
+                     input->names[1],
+                     input->record.resume.items,
+                     input->record.too_long.items,
+                     input->record.unreadable.items,
+                     input};
+    for (size_t i = 0; i < COUNT_OF(owned); i++)
+        free(owned[i]);
+}
+
+void schedule_free(struct schedule *schedule)
+{
+    for (struct input *input = schedule->first, *next; input; input = next) {
+        next = input->next;
+        free_input(input);
+    }
+    free_jobs(schedule->spare_jobs);
+    schedule->walk->close(schedule->walk);
+    pthread_cond_destroy(&schedule->work_changed);
+    pthread_cond_destroy(&schedule->order_changed);
+    pthread_mutex_destroy(&schedule->lock);
+    free(schedule);
+}
+
+static struct input *new_input(const struct schedule *schedule, struct entry entry)
+{
+    struct input *input = allocate(1, sizeof *input);
+    input->entry = entry;
+    input->source = CLOSED_SOURCE;
+    input->record.listing.wanted = schedule->search->max_count;
+    input->cancel = -1;
+    input->is_wanted = true;
+    return input;
+}
+
+/* Puts an input after `before` in the output order, and after `open_before` among the open ones. */
+static void insert(struct schedule *schedule, struct input *input, struct input *before,
+                   struct input *open_before)
+{
+    struct input **link = before ? &before->next : &schedule->first;
+    struct input **open_link = open_before ? &open_before->next_open : &schedule->first_open;
+    input->next = *link;
+    input->next_open = *open_link;
+    *link = *open_link = input;
+    if (!input->next)
+        schedule->last = input;
+    if (!input->next_open)
+        schedule->last_open = input;
+    schedule->input_count++;
+}
+
+/* Reads directories without the lock. */
+static void walk_further(struct schedule *schedule)
+{
+    struct input *inputs[ENTRIES_AT_ONCE];
+    size_t count = 0;
+    schedule->is_walking = true;
+    pthread_mutex_unlock(&schedule->lock);
+    for (struct entry entry; count < ENTRIES_AT_ONCE && schedule->walk->next(schedule->walk, &entry);)
+        inputs[count++] = new_input(schedule, entry);
+    pthread_mutex_lock(&schedule->lock);
+    for (size_t i = 0; i < count; i++) {
+        inputs[i]->serial = schedule->serials++;
+        insert(schedule, inputs[i], schedule->last, schedule->last_open);
+    }
+    schedule->is_walking = false;
+    schedule->is_walked = count < ENTRIES_AT_ONCE;
+    pthread_cond_broadcast(&schedule->work_changed);
+}
+
+/* What is left of an archive becomes the next input. */
+static void exhaust(struct schedule *schedule, struct input *input)
+{
+    if (input->source.nest) {
+        struct input *rest = new_input(schedule, input->entry);
+        rest->entry.path = input->entry.path ? copy_string(input->entry.path) : NULL;
+        rest->entry.must_wait = false;
+        rest->serial = input->serial;
+        rest->cancel = input->source.cancel;
+        source_hand_over(&input->source, &rest->source);
+        insert(schedule, rest, input, input);
+    }
+    struct input *before = NULL, **link = &schedule->first_open;
+    for (; *link != input; link = &before->next_open)
+        before = *link;
+    *link = input->next_open;
+    if (!input->next_open)
+        schedule->last_open = before;
+    input->state = INPUT_EXHAUSTED;
+    if (!schedule->first_open)
+        pthread_cond_broadcast(&schedule->work_changed);
+}
+
+static bool has_room(const struct schedule *schedule)
+{
+    return schedule->job_count < MOST_JOBS && schedule->held_bytes < MOST_HELD_BYTES;
+}
+
+/* Nothing behind an input that must wait is started before it. */
+static struct input *find_work(const struct schedule *schedule, const struct job *after)
+{
+    struct input *input = schedule->first_open;
+    while (input && (input->state == INPUT_BUSY || (after && input->serial < after->input->serial)))
+        input = input->next_open;
+    if (!input ||
+        (after && (input->state != INPUT_WAITING || input->entry.must_wait || input->source.is_live)))
+        return NULL;
+    if (input == schedule->first)
+        return has_room(schedule) || input->job_count < JOBS_FOR_FIRST_INPUT + schedule->working ? input
+                                                                                                 : NULL;
+    return has_room(schedule) && !input->entry.must_wait ? input : NULL;
+}
+
+static struct job *new_job(struct schedule *schedule, struct input *input)
+{
+    struct job *job = schedule->spare_jobs;
+    if (job) {
+        schedule->spare_jobs = job->next;
+        schedule->spare_count--;
+        schedule->spare_bytes -= memory_of(job);
+    } else {
+        job = allocate(1, sizeof *job);
+    }
+    struct job spare = *job;
+    *job = (struct job){input, .output = spare.output, .tally = spare.tally, .too_long = spare.too_long};
+    job->output.count = job->tally.count = job->too_long.count = 0;
+    free(spare.chunk.unreadable.items);
+    *(input->first_job ? &input->last_job->next : &input->first_job) = job;
+    input->last_job = job;
+    if (!input->unnumbered) {
+        input->unnumbered = job;
+        job->first_line = input->lines + 1;
+        job->is_numbered = true;
+    }
+    input->job_count++;
+    input->loaders++;
+    schedule->job_count++;
+    schedule->working++;
+    return job;
+}
+
+static struct job *start_job(struct schedule *schedule, struct input *input, size_t size)
+{
+    struct job *job = new_job(schedule, input);
+    job->opens_input = input->state == INPUT_WAITING;
+    job->is_empty = job->chunk.is_last = !input->is_wanted;
+    if (job->opens_input || input->source.reader)
+        input->state = INPUT_BUSY;
+    else if (!job->is_empty)
+        chunk_claim(&job->chunk, &input->source, &schedule->search->read, size);
+    if (input->state == INPUT_READY && job->chunk.is_last)
+        exhaust(schedule, input);
+    return job;
+}
+
+struct job *schedule_take(struct schedule *schedule, struct request *request)
+{
+    struct job *job = NULL;
+    pthread_mutex_lock(&schedule->lock);
+    while (!job && !schedule->is_stopped && (schedule->first_open || !schedule->is_walked)) {
+        struct input *input = find_work(schedule, request->after);
+        bool runs_low = !schedule->last_open || schedule->last_open->state != INPUT_WAITING ||
+                        (input && schedule->serials - input->serial < ENTRIES_AT_ONCE / 4);
+        if (runs_low && !schedule->is_walking && !schedule->is_walked && schedule->input_count < MOST_JOBS) {
+            walk_further(schedule);
+        } else if (input) {
+            job = start_job(schedule, input, request->size);
+        } else if (request->after) {
+            break;
+        } else {
+            schedule->idle++;
+            pthread_cond_wait(&schedule->work_changed, &schedule->lock);
+            schedule->idle--;
+        }
+    }
+    bool more = job && (find_work(schedule, NULL) ||
+                        (job->input->state == INPUT_BUSY && job->input->source.next > request->size));
+    request->more_is_waiting = more && schedule->idle == 0;
+    if (more)
+        pthread_cond_signal(&schedule->work_changed);
+    pthread_mutex_unlock(&schedule->lock);
+    return job;
+}
+
+static void release_source(struct schedule *schedule, struct job *job)
+{
+    struct input *input = job->input;
+    input->cancel = input->source.cancel;
+    input->state = INPUT_READY;
+    if (job->chunk.is_last)
+        exhaust(schedule, input);
+    pthread_cond_signal(&schedule->work_changed);
+}
+
+void schedule_share(struct schedule *schedule, struct job *job)
+{
+    pthread_mutex_lock(&schedule->lock);
+    release_source(schedule, job);
+    pthread_mutex_unlock(&schedule->lock);
+}
+
+void schedule_loaded(struct schedule *schedule, struct job *job)
+{
+    struct input *input = job->input;
+    pthread_mutex_lock(&schedule->lock);
+    if (input->state == INPUT_BUSY)
+        release_source(schedule, job);
+    job->is_loaded = true;
+    while (input->unnumbered && input->unnumbered->is_loaded) {
+        input->lines += input->unnumbered->lines;
+        input->unnumbered = input->unnumbered->next;
+        if (input->unnumbered) {
+            input->unnumbered->first_line = input->lines + 1;
+            input->unnumbered->is_numbered = true;
+            pthread_cond_broadcast(&schedule->order_changed);
+        }
+    }
+    bool is_last_loader = --input->loaders == 0 && input->state == INPUT_EXHAUSTED;
+    pthread_mutex_unlock(&schedule->lock);
+    if (is_last_loader)
+        source_close(&input->source);
+}
+
+static bool has_turn(const struct schedule *schedule, const struct job *job)
+{
+    return schedule->first->first_job == job && !schedule->is_entering;
+}
+
+static bool wait_for(struct schedule *schedule, struct job *job, bool turn)
+{
+    pthread_mutex_lock(&schedule->lock);
+    while (!schedule->is_stopped && job->input->is_wanted &&
+           !(turn ? has_turn(schedule, job) : job->is_numbered))
+        pthread_cond_wait(&schedule->order_changed, &schedule->lock);
+    bool wanted = !schedule->is_stopped && job->input->is_wanted;
+    pthread_mutex_unlock(&schedule->lock);
+    return wanted;
+}
+
+bool schedule_wait_for_number(struct schedule *schedule, struct job *job)
+{
+    return wait_for(schedule, job, false);
+}
+
+bool schedule_wait_for_turn(struct schedule *schedule, struct job *job)
+{
+    return wait_for(schedule, job, true);
+}
+
+/* Ends the reads that wait on a live stream for something that is no longer wanted. */
+static void cancel_reads(const struct schedule *schedule)
+{
+    for (const struct input *input = schedule->first_open; input;
+         input = schedule->is_stopped ? input->next_open : NULL)
+        if (input->cancel >= 0 && (schedule->is_stopped || (!input->is_wanted && !input->source.member)))
+            eventfd_write(input->cancel, 1);
+}
+
+static void retire_first_job(struct schedule *schedule)
+{
+    struct input *input = schedule->first;
+    struct job *job = input->first_job;
+    input->first_job = job->next;
+    input->job_count--;
+    input->is_wanted = !input->record.is_finished;
+    schedule->job_count--;
+    schedule->held_bytes -= job->held_bytes;
+    schedule->is_stopped = schedule->ledger->is_closed;
+    cancel_reads(schedule);
+    if (job->chunk.is_last) {
+        schedule->first = input->next;
+        schedule->last = input->next ? schedule->last : NULL;
+        schedule->input_count--;
+        free_input(input);
+    }
+    if (schedule->spare_count < SPARE_JOBS && schedule->spare_bytes + memory_of(job) <= SPARE_BYTES) {
+        job->next = schedule->spare_jobs;
+        schedule->spare_jobs = job;
+        schedule->spare_count++;
+        schedule->spare_bytes += memory_of(job);
+    } else {
+        free_job(job);
+    }
+}
+
+void schedule_finish(struct schedule *schedule, struct job *job)
+{
+    pthread_mutex_lock(&schedule->lock);
+    job->is_finished = true;
+    job->held_bytes = memory_of(job);
+    schedule->held_bytes += job->held_bytes;
+    schedule->working--;
+    while (!schedule->is_entering && !schedule->is_stopped && schedule->first &&
+           (job = schedule->first->first_job) && job->is_finished) {
+        schedule->is_entering = true;
+        pthread_mutex_unlock(&schedule->lock);
+        ledger_enter(schedule->ledger, job);
+        pthread_mutex_lock(&schedule->lock);
+        schedule->is_entering = false;
+        retire_first_job(schedule);
+        pthread_cond_broadcast(&schedule->order_changed);
+        if (schedule->is_stopped)
+            pthread_cond_broadcast(&schedule->work_changed);
+        else if (find_work(schedule, NULL) || !schedule->is_walked)
+            pthread_cond_signal(&schedule->work_changed);
+    }
+    pthread_mutex_unlock(&schedule->lock);
+}

@@ -1,0 +1,40 @@
+/* The one queue that CPU threads and GPUs pull from, and the order in which their results leave.
+ *
+ * A worker takes a job, loads its chunk, says so, searches, and finishes the job. Whoever finishes the
+ * oldest job enters it in the ledger, and any finished ones behind it. The earliest input that has work
+ * is always served first, so a worker that waits for its turn cannot starve the job that it waits for. */
+#ifndef GPUGREP_SCAN_SCHEDULE_H
+#define GPUGREP_SCAN_SCHEDULE_H
+
+#include "scan/ledger.h"
+
+struct schedule;
+
+/* Takes over the walk. */
+struct schedule *schedule_create(const struct search *search, struct walk *walk, struct ledger *ledger);
+void schedule_free(struct schedule *schedule);
+
+struct request {
+    size_t size;
+    const struct job *after; /* the last of a batch: do not wait, and take only an input that comes later */
+    bool more_is_waiting;    /* set if another worker would have had something to do */
+};
+
+/* Returns NULL when there is no more. A job's chunk is claimed if its source is read by position and is
+ * already open; otherwise the job has the source to itself until it says that it is done with it. */
+struct job *schedule_take(struct schedule *schedule, struct request *request);
+
+/* Lets others claim the rest of a source that this job opened and that is read by position. */
+void schedule_share(struct schedule *schedule, struct job *job);
+
+/* The job is done with its source, and knows its number of lines. */
+void schedule_loaded(struct schedule *schedule, struct job *job);
+
+/* Each waits for the jobs before this one: to be loaded, so that job->first_line is known; or to be
+ * entered, after which the job may use the ledger and its input's record. False if it is not wanted. */
+bool schedule_wait_for_number(struct schedule *schedule, struct job *job);
+bool schedule_wait_for_turn(struct schedule *schedule, struct job *job);
+
+void schedule_finish(struct schedule *schedule, struct job *job);
+
+#endif
