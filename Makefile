@@ -65,6 +65,8 @@ $(FATBIN): $(wildcard cuda/*) | $(filter deps,$(MAKECMDGOALS))
 
 $(BUILD)/src/gpu/gpus.o: $(FATBIN)
 
+include tests/tests.mk
+
 clean:
 	rm -rf $(BUILD) $(PROGRAM)
 

@@ -1,0 +1,63 @@
+/* What the simulated driver's two halves share. The environment variables are in docs/gpu.md. */
+#ifndef GPUSIM_DRIVER_H
+#define GPUSIM_DRIVER_H
+
+#include <pthread.h>
+
+#pragma GCC visibility push(default)
+#include <cuda.h>
+#pragma GCC visibility pop
+
+#include "machine.h"
+
+enum { MAX_DEVICES = 16, MAX_PINNED = 256 };
+
+struct CUctx_st {
+    int device;
+    unsigned references;
+};
+
+struct CUmod_st {
+    struct kernel *kernels;
+    struct CUfunc_st *functions;
+    int device;
+};
+
+struct CUfunc_st {
+    const struct kernel *kernel;
+    int device;
+};
+
+/* A driver is one to a process, so this is too. The lock guards all of it. */
+struct driver {
+    pthread_mutex_t lock;
+    bool is_started;
+    int device_count;
+    struct CUctx_st contexts[MAX_DEVICES];
+    struct allocation allocations[MAX_ALLOCATIONS], pinned[MAX_PINNED];
+    uint64_t random;
+
+    uint64_t calls, launches, bytes_to_device, bytes_to_host, longest_launch;
+    uint64_t devices_used, busy_streams, most_busy_streams;
+    struct counts counts;
+};
+
+extern struct driver driver;
+
+enum needs { NEEDS_NOTHING, NEEDS_START, NEEDS_CONTEXT };
+
+/* Takes the lock and counts a call. If that call is to fail, it gives the lock back and returns why. */
+CUresult enter(const char *name, enum needs needs);
+CUresult leave(CUresult status);
+
+#define ENTER(needs)                                                                                         \
+    CUresult entered = enter(__func__, needs);                                                               \
+    if (entered != CUDA_SUCCESS)                                                                             \
+    return entered
+
+/* The device of the calling thread's context. */
+int current_device(void);
+
+uint64_t setting(const char *name, uint64_t usual);
+
+#endif
