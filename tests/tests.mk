@@ -16,11 +16,21 @@ $(SIMULATOR): $(wildcard tests/gpusim/*) | $(filter deps,$(MAKECMDGOALS))
 		-Wl,-soname,libcuda.so.1 -o $@ $(filter %.c,$^)
 
 SUPPORT_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
-DIFFERENTIAL := $(BUILD)/differential
+objects_of = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $(1)))
 
-$(BUILD)/tests/%.o: private LANGUAGE += -Itests/support
+$(BUILD)/tests/%.o: private LANGUAGE += -Itests/support -Itests/unit
 
-$(DIFFERENTIAL): $(BUILD)/tests/differential/differential.o $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
+$(BUILD)/unit: $(call objects_of,tests/unit/*.c)
+$(BUILD)/differential: $(call objects_of,tests/differential/differential.c)
+$(BUILD)/offsets: $(call objects_of,tests/differential/offsets.c)
+$(addprefix $(BUILD)/,unit differential offsets): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
 	$(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
+
+$(BUILD)/gpusim_checks: $(call objects_of,tests/gpusim_checks/*.c tests/unit/check.c src/base/memory.c) $(SIMULATOR)
+	$(LINK) -o $@ $^ -Wl,--disable-new-dtags,-rpath,'$$ORIGIN/gpusim'
+
+$(BUILD)/faults.so: tests/faults/faults.c
+	@mkdir -p $(@D)
+	$(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $< -ldl
 
 -include $(wildcard $(BUILD)/tests/*/*.d)

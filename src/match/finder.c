@@ -41,8 +41,10 @@ struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher
     tools->by_pcre = tree->widened || tree->moves_start;
     tools->is_fragment = pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
     tools->longest = tree_node(tree, tree->root)->longest;
-    for (size_t i = 0; i < tree->nodes.count; i++)
-        tools->has_lazy_repeat |= tree->nodes.items[i].lazy;
+    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
+        tools->has_lazy_repeat |= node->lazy;
+        tools->has_empty_loop |= node->kind == NODE_REPEAT && node->max == UNBOUNDED && tree_node(tree, node->first)->shortest == 0;
+    }
     if (!tools->by_pcre)
         find_first_bytes(tools, matcher_dfa(workshop, matcher)->program);
     return tools;
@@ -154,16 +156,29 @@ static void run_backward_pass(struct finder *finder, size_t from)
     simulate_longest(&matcher->spans->reversed, &workshop->tree->sets, line, from, finder->lengths);
 }
 
+static bool is_valid_text(struct finder *finder)
+{
+    if (!finder->checked_text && finder->workshop->compiled->syntax->utf8)
+        finder->is_valid_text = utf8_is_valid(finder->line.bytes, finder->line.length);
+    finder->checked_text = true;
+    return finder->is_valid_text;
+}
+
 /* Perl's choice among the matches from `start`. PCRE2 is quickest, but it is given only linear time. */
 static size_t preferred_end(struct finder *finder, size_t start, struct attempt attempt)
 {
     struct matcher *matcher = finder->matcher;
     size_t limit = limit_from(finder, start);
-    if (!finder->lengths && (limit == finder->line.length || matcher->spans->longest <= finder->max_length)) {
+    bool is_cut = limit < finder->line.length && matcher->spans->longest > finder->max_length;
+    bool suits_pcre = !finder->lengths && !is_cut && (is_valid_text(finder) || !finder->workshop->compiled->syntax->utf8);
+    if (suits_pcre || matcher->spans->has_empty_loop) {
         size_t steps = STEPS_PER_BYTE * (attempt.end - start) + SPARE_STEPS;
-        struct pcre_search search = {finder->line, {start, start}, .steps = (uint32_t)MIN(steps, UINT32_MAX)};
-        if (matcher_pcre(finder->workshop, matcher, &search) == MATCH)
+        struct pcre_search search = {{finder->line.bytes, is_cut ? limit : finder->line.length}, {start, start}, is_valid_text(finder),
+                                     (uint32_t)MIN(steps, UINT32_MAX), .open_ended = is_cut};
+        if (matcher_pcre(finder->workshop, matcher, &search) == MATCH) {
+            finder->too_long |= search.cut_short;
             return search.span.end;
+        }
     }
     if (finder->lengths)
         limit = MIN(limit, start + finder->lengths[start - finder->lengths_from]);
@@ -221,7 +236,7 @@ static enum outcome next_by_automaton(struct finder *finder, size_t from, struct
 
 static enum outcome search_pcre(struct finder *finder, struct starts starts, size_t end, struct span *span)
 {
-    struct pcre_search search = {{finder->line.bytes, end}, starts, .open_ended = end < finder->line.length};
+    struct pcre_search search = {{finder->line.bytes, end}, starts, is_valid_text(finder), .open_ended = end < finder->line.length};
     enum outcome outcome = matcher_pcre(finder->workshop, finder->matcher, &search);
     finder->too_long |= search.cut_short;
     *span = search.span;

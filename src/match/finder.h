@@ -15,6 +15,7 @@ struct finder {
     size_t max_length; /* longer matches are not looked for; SIZE_MAX in a line */
     bool too_long;     /* there may have been one */
 
+    bool checked_text, is_valid_text;
     size_t budget;
     uint32_t *lengths; /* from the backward pass, for the starts from `lengths_from` on */
     size_t lengths_from;

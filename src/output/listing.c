@@ -64,7 +64,7 @@ static void print_in_text(struct pass *pass, struct span span, bool is_selected)
                         number_of(pass, span.start),
                         offset_of(pass, span.start),
                         is_selected,
-                        is_selected != pass->style->invert};
+                        pass->style->invert ? bit_test(pass->lines->marks->bits, span.end) : is_selected};
     print(pass, &line);
     pass->done = pass->numbered_to = span.end + 1;
     pass->number++;

@@ -10,8 +10,10 @@ enum {
     HEAP_LIMIT_KIB = 1 << 20,
 };
 
+/* With PCRE2_MATCH_INVALID_UTF, the JIT of PCRE2 10.42 never lets \D, \S or \W match a multibyte character.
+ * So it is given only valid text, and a second form of the regex is interpreted for the rest. */
 struct pcre {
-    pcre2_code *code;
+    pcre2_code *code, *tolerant_code;
     pcre2_match_data *data;
     const uint8_t *tables;
     bool utf8, longest;
@@ -41,7 +43,7 @@ static uint32_t compile_options(const struct syntax *syntax, unsigned flags)
     return PCRE2_DOLLAR_ENDONLY | PCRE2_USE_OFFSET_LIMIT | (flags & PCRE_CASELESS ? PCRE2_CASELESS : 0) |
            (flags & PCRE_SPACED_CLASSES ? PCRE2_EXTENDED_MORE : 0) |
            (flags & PCRE_LONGEST ? PCRE2_NO_AUTO_POSSESS | PCRE2_NO_DOTSTAR_ANCHOR : 0) |
-           (syntax->utf8 ? PCRE2_UTF | PCRE2_MATCH_INVALID_UTF : 0) |
+           (syntax->utf8 ? PCRE2_UTF : 0) |
            (syntax_has_lines(syntax) ? 0 : PCRE2_DOTALL);
 }
 
@@ -67,6 +69,8 @@ struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsign
     const uint8_t *whole = (const uint8_t *)bytes_string(&source);
     pcre->code =
         pcre2_compile(whole, source.count, compile_options(syntax, flags), &status, &offset, context);
+    if (pcre->code && syntax->utf8 && flags & PCRE_FOR_SEARCH)
+        pcre->tolerant_code = checked(pcre2_compile(whole, source.count, compile_options(syntax, flags) | PCRE2_MATCH_INVALID_UTF, &status, &offset, context));
     pcre2_compile_context_free(context);
     free(source.items);
     if (!pcre->code) {
@@ -87,6 +91,7 @@ void pcre_free(struct pcre *pcre)
         return;
     pcre2_match_data_free(pcre->data);
     pcre2_code_free(pcre->code);
+    pcre2_code_free(pcre->tolerant_code);
     if (pcre->tables)
         pcre2_maketables_free(NULL, pcre->tables);
     free(pcre);
@@ -136,10 +141,15 @@ static int keep_longest(pcre2_callout_block *block, void *data)
 static int run(struct pcre *pcre, struct pcre_stack *stack, const struct pcre_search *search,
                uint32_t options)
 {
+    struct text subject = search->subject;
+    size_t start = search->starts.first;
+    bool is_checked = pcre->utf8 && search->is_valid_text;
+    while (is_checked && start < subject.length && utf8_is_continuation(subject.bytes[start]))
+        start++;
+    const pcre2_code *code = pcre->utf8 && !is_checked ? pcre->tolerant_code : pcre->code;
     int status;
     do
-        status = pcre2_match(pcre->code, search->subject.bytes, search->subject.length, search->starts.first,
-                             options, pcre->data, stack->context);
+        status = pcre2_match(code, subject.bytes, subject.length, start, options | (is_checked ? PCRE2_NO_UTF_CHECK : 0), pcre->data, stack->context);
     while (status == PCRE2_ERROR_JIT_STACKLIMIT && enlarge(stack));
     return status;
 }

@@ -49,12 +49,15 @@ static void draw_options(struct test_case *test)
     test->null_data = maybe(test, 15, "-z");
     test->spans = maybe(test, 4, "-o");
     test->spans |= maybe(test, 6, "--color=always");
-    if (!(test->words && test->spans)) /* with all three, GNU grep takes the newline into the match */
+    /* GNU grep's spans ignore -x, which shows on a context line that does not match; with -w as well, they
+     * take in the newline. */
+    bool invert = maybe(test, 5, "-v"), limited = one_in(random, 8);
+    if (!(test->spans && (test->words || (invert && limited))))
         maybe(test, 10, "-x");
     static const struct {
         unsigned odds;
         const char *option;
-    } others[] = {{5, "-v"},          {8, "-c"},
+    } others[] = {          {8, "-c"},
                   {25, "-l"},         {25, "-L"},
                   {40, "-q"},         {3, "-n"},
                   {4, "-b"},          {10, "-H"},
@@ -65,7 +68,7 @@ static void draw_options(struct test_case *test)
         maybe(test, others[i].odds, others[i].option);
     if (test->caseless)
         maybe(test, 20, "--no-ignore-case");
-    if (one_in(random, 8))
+    if (limited)
         words_add(&test->shared, "-m%u", below(random, 6));
     draw_context(test);
     test->binary = one_in(random, 12);

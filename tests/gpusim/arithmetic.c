@@ -217,7 +217,7 @@ static void compute(const struct instruction *instruction, const uint64_t *const
         compare(instruction, a, b, result);
         break;
     case OP_SELP:
-        EACH_LANE(c[i] ? a[i] : b[i]);
+        EACH_LANE(c[i] & 1 ? a[i] : b[i]);
         break;
     default:
         compute_on_bits(instruction, in, result);

@@ -221,6 +221,7 @@ void run_launch(struct launch *launch)
     size_t registers = launch->kernel->register_count;
     struct warp *warps = allocate_zeros(count, sizeof *warps);
     lanes *file = allocate_zeros(count * registers, sizeof(lanes));
+    fill_with_garbage(file, count * registers * sizeof(lanes), &launch->random);
     launch->shared = allocate_zeros(launch->kernel->shared_bytes, 1);
     launch->shadows = create_shadows(launch->kernel->shared_bytes);
     for (unsigned i = 0; i < count; i++)

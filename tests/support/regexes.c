@@ -56,9 +56,10 @@ static void draw_class(struct drawing *drawing)
         return;
     }
     if (one_in(random, 2)) {
-        put(drawing, drawing->generator->dialect == DIALECT_PERL && one_in(random, 3)
-                         ? PICK(random, "\\d", "\\D", "\\h", "\\x61", "\\N", "\\p{Lu}", "\\141")
-                         : PICK(random, ".", ".", "\\w", "\\W", "\\s", "\\S"));
+        bool is_perl = drawing->generator->dialect == DIALECT_PERL;
+        const char *class = is_perl && one_in(random, 3) ? PICK(random, "\\d", "\\D", "\\h", "\\x61", "\\N", "\\p{Lu}", "\\141") : PICK(random, ".", ".", "\\w", "\\W", "\\s", "\\S");
+        /* GNU grep 3.8 gets a bare \D, \S or \W wrong on multibyte characters. */
+        bytes_format(drawing->out, is_perl && drawing->generator->multibyte && strpbrk(class, "DSW") ? "[%s]" : "%s", class);
         return;
     }
     put(drawing, one_in(random, 3) ? "[^" : "[");

@@ -1,0 +1,142 @@
+/* Each instruction set against plain definitions, and PFAC against memcmp. */
+#include "check.h"
+#include "engine/pfac.h"
+#include "random.h"
+
+enum { LENGTH = 2 * BLOCK_BYTES + 100 };
+
+struct sample {
+    struct syntax syntax;
+    uint8_t padded[LENGTH + 2 * TEXT_MARGIN], *text;
+    struct text literals[600];
+    struct literal_set set;
+};
+
+/* Literals are cut from the text, so that many of them hit. */
+static void draw_sample(struct sample *sample, struct random *random)
+{
+    static const uint8_t alphabet[] = "aAbB\0 \xff\x80z@`[{09\n";
+    unsigned letters = 2 + below(random, sizeof alphabet - 2), shortest = 1 + below(random, one_in(random, 2) ? 12 : 60);
+    sample->syntax = (struct syntax){.terminator = '\n'};
+    sample->text = sample->padded + TEXT_MARGIN;
+    for (size_t i = 0; i < sizeof sample->padded; i++)
+        sample->padded[i] = one_in(random, 20) ? (uint8_t)random_next(random) : alphabet[below(random, letters)];
+    sample->set = (struct literal_set){sample->literals, 1 + below(random, (size_t[]){1, 8, 150, 600}[below(random, 4)]), one_in(random, 2), NULL};
+    for (uint32_t i = 0; i < sample->set.count; i++)
+        sample->literals[i] = (struct text){sample->text + below(random, LENGTH), shortest + below(random, one_in(random, 2) ? 3 : 20)};
+}
+
+static bool occurs(const struct sample *sample, uint32_t literal, size_t at)
+{
+    struct text text = sample->literals[literal];
+    for (size_t i = 0; i < text.length; i++)
+        if (at + i >= LENGTH || pfac_fold(text.bytes[i], sample->set.caseless) != pfac_fold(sample->text[at + i], sample->set.caseless))
+            return false;
+    return true;
+}
+
+struct counter_of_hits {
+    struct sink sink;
+    const struct sample *sample;
+    const struct pfac *pfac;
+    size_t right, wrong, last;
+};
+
+static size_t count_hit(struct sink *sink, size_t position, uint32_t id)
+{
+    struct counter_of_hits *counter = (struct counter_of_hits *)sink;
+    for (; id != NO_ID; id = counter->pfac->next_same[id])
+        ++*(occurs(counter->sample, id, position) && position >= counter->last ? &counter->right : &counter->wrong);
+    return counter->last = position;
+}
+
+static void check_each_filter(const struct sample *sample, const struct simd *simd, size_t wanted)
+{
+    struct pfac *pfac = pfac_build(&sample->set, &sample->syntax, simd);
+    for (unsigned favoured = 0; favoured < MAX_FILTERS; favoured++) {
+        struct pfac_tuning tuning;
+        for (unsigned i = 0; i < PFAC_MAX_LANES * MAX_FILTERS; i++)
+            tuning.lanes[i / MAX_FILTERS].extra_cost[i % MAX_FILTERS] = i % MAX_FILTERS == favoured ? 0 : 1e9;
+        struct counter_of_hits counter = {.sink = {count_hit}, .sample = sample, .pfac = pfac};
+        pfac_scan(pfac, &tuning, sample->text, LENGTH, (struct span){0, LENGTH}, &counter.sink);
+        CHECK_THAT(counter.right == wanted && counter.wrong == 0, "%s, filter %u: %zu right and %zu wrong of %zu", simd->name, favoured,
+                   counter.right, counter.wrong, wanted);
+    }
+    pfac_free(pfac);
+}
+
+TEST(pfac_finds_every_literal_behind_every_filter_on_every_instruction_set)
+{
+    struct sample *sample = allocate(1, sizeof *sample);
+    for (uint64_t seed = 0; seed < 100; seed++) {
+        draw_sample(sample, &(struct random){seed});
+        size_t wanted = 0;
+        for (uint32_t literal = 0; literal < sample->set.count; literal++)
+            for (size_t at = 0; at < LENGTH; at++)
+                wanted += occurs(sample, literal, at);
+        for (const struct simd *const *simd = simd_versions; *simd; simd++)
+            if ((*simd)->is_supported())
+                check_each_filter(sample, *simd, wanted);
+    }
+    free(sample);
+}
+
+static void check_window(const struct simd *simd, const struct sample *sample, struct random *random)
+{
+    struct byteset classes[MAX_WINDOW_CLASSES] = {0};
+    struct window window = {.length = 1 + below(random, one_in(random, 2) ? 5 : MAX_WINDOW)};
+    for (unsigned i = 0; i < 256 * MAX_WINDOW_CLASSES; i++)
+        if (!one_in(random, 8))
+            byteset_add(&classes[i / 256], i % 256);
+    for (unsigned place = 0, class = 0; place < window.length; place++, class = one_in(random, 6) ? below(random, MAX_WINDOW_CLASSES) : class)
+        window.places[place] = classes[class];
+    struct window_filter filter;
+    window_compile(&window, &sample->syntax, &filter);
+    filter.passes_high_bytes = one_in(random, 3);
+    uint64_t bits[BLOCK_WORDS], wanted[BLOCK_WORDS] = {0}, summary = 0;
+    size_t words = 1 + below(random, BLOCK_WORDS);
+    for (size_t at = 0; at < words * 64; at++) {
+        unsigned place = 0;
+        while (place < window.length && byteset_has(&window.places[place], sample->text[at + place]))
+            place++;
+        if (place == window.length || (filter.passes_high_bytes && sample->text[at] >= 0x80)) {
+            bit_set(wanted, at);
+            bit_set(&summary, at / 64);
+        }
+    }
+    CHECK_EQUAL(simd->window(&filter, sample->text, words, bits), summary);
+    CHECK_THAT(memcmp(bits, wanted, words * sizeof *bits) == 0, "%s", simd->name);
+}
+
+static void check_whole_text_loops(const struct simd *simd, const struct sample *sample, size_t length)
+{
+    uint8_t copy[LENGTH + 1];
+    size_t spaces = 0, nuls = 0, high = 0, wrong = 0;
+    memcpy(copy, sample->text, length + 1);
+    simd->replace_nuls(copy, length, '\n');
+    for (size_t at = 0; at < length; at++) {
+        spaces += sample->text[at] == ' ';
+        nuls += sample->text[at] == 0;
+        high += sample->text[at] >= 0x80;
+        wrong += copy[at] != (sample->text[at] ? sample->text[at] : '\n');
+    }
+    struct survey survey = simd->survey(sample->text, length);
+    CHECK_THAT(simd->count(sample->text, length, ' ') == spaces && survey.has_nul == (nuls > 0) && survey.has_high_byte == (high > 0) && wrong == 0 &&
+               copy[length] == sample->text[length], "%s, %zu bytes", simd->name, length);
+}
+
+TEST(windows_counts_and_surveys_are_exact_on_every_instruction_set)
+{
+    struct sample *sample = allocate(1, sizeof *sample);
+    for (uint64_t seed = 0; seed < 400; seed++) {
+        struct random random = {seed};
+        draw_sample(sample, &random);
+        for (const struct simd *const *simd = simd_versions; *simd; simd++) {
+            if (!(*simd)->is_supported())
+                continue;
+            check_window(*simd, sample, &random);
+            check_whole_text_loops(*simd, sample, below(&random, seed % 2 ? 200 : LENGTH));
+        }
+    }
+    free(sample);
+}
