@@ -1,6 +1,8 @@
 # The tests, the simulator, the benchmark and the linters. Included by the top Makefile.
 
-.PHONY: gpusim
+.PHONY: gpusim fuzz
+
+ADDRESS_SANITIZER := -fno-sanitize-recover=all -fsanitize=address,undefined
 
 SIMULATOR := $(BUILD)/gpusim/libcuda.so.1
 
@@ -34,3 +36,19 @@ $(BUILD)/faults.so: tests/faults/faults.c
 	$(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $< -ldl
 
 -include $(wildcard $(BUILD)/tests/*/*.d)
+
+FUZZ_TARGETS ?= $(notdir $(wildcard tests/fuzz/seeds/*))
+FUZZ_SECONDS ?= 600
+
+$(BUILD)/fuzzer: $(call objects_of,tests/fuzz/*.c) $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
+	$(LINK) -fsanitize=fuzzer -o $@ $^ $(LIBRARIES)
+
+# What it finds is left in build/fuzz; keep it in tests/fuzz/seeds once it is fixed.
+fuzz:
+	$(MAKE) BUILD=$(BUILD)/fuzz CC=clang NVCC= CFLAGS='-O1 -g $(ADDRESS_SANITIZER),fuzzer-no-link' $(BUILD)/fuzz/fuzzer
+	set -e; for target in $(FUZZ_TARGETS); do \
+	  mkdir -p $(BUILD)/fuzz/corpus/$$target; \
+	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=200 -timeout=20 \
+	    -dict=tests/fuzz/words.dict -artifact_prefix=$(BUILD)/fuzz/$$target- \
+	    $(BUILD)/fuzz/corpus/$$target tests/fuzz/seeds/$$target; \
+	done

@@ -43,7 +43,8 @@ struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher
     tools->longest = tree_node(tree, tree->root)->longest;
     for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
         tools->has_lazy_repeat |= node->lazy;
-        tools->has_empty_loop |= node->kind == NODE_REPEAT && node->max == UNBOUNDED && tree_node(tree, node->first)->shortest == 0;
+        tools->has_empty_loop |= node->kind == NODE_REPEAT && node->max == UNBOUNDED &&
+                                 tree_node(tree, node->first)->shortest == 0;
     }
     if (!tools->by_pcre)
         find_first_bytes(tools, matcher_dfa(workshop, matcher)->program);
@@ -170,11 +171,15 @@ static size_t preferred_end(struct finder *finder, size_t start, struct attempt 
     struct matcher *matcher = finder->matcher;
     size_t limit = limit_from(finder, start);
     bool is_cut = limit < finder->line.length && matcher->spans->longest > finder->max_length;
-    bool suits_pcre = !finder->lengths && !is_cut && (is_valid_text(finder) || !finder->workshop->compiled->syntax->utf8);
+    bool suits_pcre =
+        !finder->lengths && !is_cut && (is_valid_text(finder) || !finder->workshop->compiled->syntax->utf8);
     if (suits_pcre || matcher->spans->has_empty_loop) {
         size_t steps = STEPS_PER_BYTE * (attempt.end - start) + SPARE_STEPS;
-        struct pcre_search search = {{finder->line.bytes, is_cut ? limit : finder->line.length}, {start, start}, is_valid_text(finder),
-                                     (uint32_t)MIN(steps, UINT32_MAX), .open_ended = is_cut};
+        struct pcre_search search = {{finder->line.bytes, is_cut ? limit : finder->line.length},
+                                     {start, start},
+                                     is_valid_text(finder),
+                                     (uint32_t)MIN(steps, UINT32_MAX),
+                                     .open_ended = is_cut};
         if (matcher_pcre(finder->workshop, matcher, &search) == MATCH) {
             finder->too_long |= search.cut_short;
             return search.span.end;
@@ -236,7 +241,8 @@ static enum outcome next_by_automaton(struct finder *finder, size_t from, struct
 
 static enum outcome search_pcre(struct finder *finder, struct starts starts, size_t end, struct span *span)
 {
-    struct pcre_search search = {{finder->line.bytes, end}, starts, is_valid_text(finder), .open_ended = end < finder->line.length};
+    struct pcre_search search = {
+        {finder->line.bytes, end}, starts, is_valid_text(finder), .open_ended = end < finder->line.length};
     enum outcome outcome = matcher_pcre(finder->workshop, finder->matcher, &search);
     finder->too_long |= search.cut_short;
     *span = search.span;

@@ -44,7 +44,8 @@ static enum outcome confirm_in(struct workshop *workshop, struct matcher *matche
     if (span_tools(workshop, matcher)->is_fragment)
         return find_fragment(compiled, matcher->patterns.items[0], line, 0, &span) ? MATCH : NO_MATCH;
     bool is_valid = compiled->syntax->utf8 && utf8_is_valid(line.bytes, line.length);
-    return matcher_pcre(workshop, matcher, &(struct pcre_search){line, {0, line.length}, is_valid, .any_span = true});
+    return matcher_pcre(workshop, matcher,
+                        &(struct pcre_search){line, {0, line.length}, is_valid, .any_span = true});
 }
 
 static enum outcome confirm(struct workshop *workshop, struct matcher *matcher, struct text line)

@@ -43,8 +43,7 @@ static uint32_t compile_options(const struct syntax *syntax, unsigned flags)
     return PCRE2_DOLLAR_ENDONLY | PCRE2_USE_OFFSET_LIMIT | (flags & PCRE_CASELESS ? PCRE2_CASELESS : 0) |
            (flags & PCRE_SPACED_CLASSES ? PCRE2_EXTENDED_MORE : 0) |
            (flags & PCRE_LONGEST ? PCRE2_NO_AUTO_POSSESS | PCRE2_NO_DOTSTAR_ANCHOR : 0) |
-           (syntax->utf8 ? PCRE2_UTF : 0) |
-           (syntax_has_lines(syntax) ? 0 : PCRE2_DOTALL);
+           (syntax->utf8 ? PCRE2_UTF : 0) | (syntax_has_lines(syntax) ? 0 : PCRE2_DOTALL);
 }
 
 struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsigned flags, struct error *error)
@@ -70,7 +69,9 @@ struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsign
     pcre->code =
         pcre2_compile(whole, source.count, compile_options(syntax, flags), &status, &offset, context);
     if (pcre->code && syntax->utf8 && flags & PCRE_FOR_SEARCH)
-        pcre->tolerant_code = checked(pcre2_compile(whole, source.count, compile_options(syntax, flags) | PCRE2_MATCH_INVALID_UTF, &status, &offset, context));
+        pcre->tolerant_code = checked(pcre2_compile(whole, source.count,
+                                                    compile_options(syntax, flags) | PCRE2_MATCH_INVALID_UTF,
+                                                    &status, &offset, context));
     pcre2_compile_context_free(context);
     free(source.items);
     if (!pcre->code) {
@@ -149,7 +150,8 @@ static int run(struct pcre *pcre, struct pcre_stack *stack, const struct pcre_se
     const pcre2_code *code = pcre->utf8 && !is_checked ? pcre->tolerant_code : pcre->code;
     int status;
     do
-        status = pcre2_match(code, subject.bytes, subject.length, start, options | (is_checked ? PCRE2_NO_UTF_CHECK : 0), pcre->data, stack->context);
+        status = pcre2_match(code, subject.bytes, subject.length, start,
+                             options | (is_checked ? PCRE2_NO_UTF_CHECK : 0), pcre->data, stack->context);
     while (status == PCRE2_ERROR_JIT_STACKLIMIT && enlarge(stack));
     return status;
 }

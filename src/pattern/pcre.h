@@ -39,9 +39,9 @@ struct pcre_search {
     struct text subject;
     struct starts starts;
     bool is_valid_text; /* in UTF-8, the subject is known to be valid; that is much faster */
-    uint32_t steps;  /* bounds the backtracking from one start; 0 is the documented limit */
-    bool any_span;   /* it is enough to know that there is a match */
-    bool open_ended; /* the input goes on past the subject */
+    uint32_t steps;     /* bounds the backtracking from one start; 0 is the documented limit */
+    bool any_span;      /* it is enough to know that there is a match */
+    bool open_ended;    /* the input goes on past the subject */
 
     struct span span;
     bool cut_short; /* what lies past an open end could have changed the result */

@@ -57,13 +57,19 @@ static void draw_options(struct test_case *test)
     static const struct {
         unsigned odds;
         const char *option;
-    } others[] = {          {8, "-c"},
-                  {25, "-l"},         {25, "-L"},
-                  {40, "-q"},         {3, "-n"},
-                  {4, "-b"},          {10, "-H"},
-                  {15, "-h"},         {15, "-T"},
-                  {15, "-Z"},         {20, "-s"},
-                  {25, "--label=in"}, {25, "--line-buffered"}};
+    } others[] = {{8, "-c"},
+                  {25, "-l"},
+                  {25, "-L"},
+                  {40, "-q"},
+                  {3, "-n"},
+                  {4, "-b"},
+                  {10, "-H"},
+                  {15, "-h"},
+                  {15, "-T"},
+                  {15, "-Z"},
+                  {20, "-s"},
+                  {25, "--label=in"},
+                  {25, "--line-buffered"}};
     for (size_t i = 0; i < COUNT_OF(others); i++)
         maybe(test, others[i].odds, others[i].option);
     if (test->caseless)

@@ -41,7 +41,8 @@ static struct bytes expected_output(const struct test_case *test)
     struct error error;
     for (uint32_t pattern = 0; pattern < count; pattern++) {
         pattern_reparse(tree, &test->list, pattern);
-        struct pcre *pcre = test->syntax.dialect == DIALECT_PERL ? pattern_to_pcre(tree, &test->list, pattern, &error) : NULL;
+        struct pcre *pcre =
+            test->syntax.dialect == DIALECT_PERL ? pattern_to_pcre(tree, &test->list, pattern, &error) : NULL;
         for (size_t start = 0; start < test->text.count;) {
             size_t end = ends[start * count + pattern] = match_end(test, tree, pcre, start);
             start = test->overlapping ? start + 1 : MAX(end, start + 1);
@@ -52,7 +53,8 @@ static struct bytes expected_output(const struct test_case *test)
     for (size_t i = test->range.start * count; i < MIN(test->range.end, test->text.count) * count; i++) {
         struct text name = pattern_text(&test->list, (uint32_t)(i % count));
         if (ends[i] > i / count)
-            bytes_format(&output, "%zu:%zu:%.*s\n", i / count, ends[i] - i / count, (int)name.length, (const char *)name.bytes);
+            bytes_format(&output, "%zu:%zu:%.*s\n", i / count, ends[i] - i / count, (int)name.length,
+                         (const char *)name.bytes);
     }
     free(ends);
     tree_free(tree);
@@ -67,8 +69,10 @@ static void draw_patterns_and_text(struct test_case *test)
     test->syntax.ignore_case = one_in(random, 4);
     test->longest = one_in(random, 3) ? 1 + below(random, 40) : 64 * KIB;
     syntax_read_locale(&test->syntax, &error);
-    struct generator generator = {random, test->syntax.dialect, one_in(random, 5), .word_edges = true, .letters = 2 + below(random, 6)};
-    generator.assertions = test->longest > KIB && one_in(random, 2); /* the reference's cut text would give them a false end */
+    struct generator generator = {random, test->syntax.dialect, one_in(random, 5), .word_edges = true,
+                                  .letters = 2 + below(random, 6)};
+    generator.assertions =
+        test->longest > KIB && one_in(random, 2); /* the reference's cut text would give them a false end */
     generator.references = generator.assertions && generator.dialect == DIALECT_PERL && one_in(random, 3);
     for (unsigned count = 1 + below(random, 5); count > 0; count--) {
         struct bytes pattern = {0};
@@ -79,7 +83,9 @@ static void draw_patterns_and_text(struct test_case *test)
     }
     for (size_t size = below(random, one_in(random, 4) ? 2500 : 400); test->text.count < size;) {
         draw_line(&generator, &test->text);
-        for (unsigned run = below(random, one_in(random, 8) ? 150 : 3), byte = (uint8_t)"\0\n\377a"[below(random, 4)]; run > 0; run--)
+        for (unsigned run = below(random, one_in(random, 8) ? 150 : 3),
+                      byte = (uint8_t) "\0\n\377a"[below(random, 4)];
+             run > 0; run--)
             bytes_put(&test->text, (uint8_t)byte);
     }
     write_file("bytes", &test->text);
@@ -94,7 +100,7 @@ static void draw_options(struct test_case *test, const char *simulator)
     test->overlapping = one_in(random, 3);
     test->range.start = one_in(random, 3) ? below(random, test->text.count + 2) : 0;
     test->range.end = one_in(random, 3) ? test->range.start + below(random, 300) : 1 << 20;
-    words_add(arguments, "-O%c%s", "GEFP"[test->syntax.dialect], test->syntax.ignore_case ? "i" : "");
+    words_add(arguments, "-O%c%s", "GEFP"[test->syntax.dialect], test -> syntax.ignore_case ? "i" : "");
     words_add(arguments, "--engine=%s", engine);
     words_add(arguments, "-j%u", 1 + below(random, 4));
     words_add(arguments, "--chunk-size=%u", 64 + below(random, one_in(random, 2) && !on_gpu ? 8 : 2000));
@@ -135,7 +141,8 @@ int main(int count, char **arguments)
         fputs("usage: offsets GPUGREP FIRST_SEED CASES [SIMULATOR_FOLDER]\n", stderr);
         return 2;
     }
-    uint64_t first = strtoull(arguments[2], NULL, 10), cases = strtoull(arguments[3], NULL, 10), differing = 0;
+    uint64_t first = strtoull(arguments[2], NULL, 10), cases = strtoull(arguments[3], NULL, 10),
+             differing = 0;
     for (uint64_t seed = first; seed < first + cases; seed++) {
         struct test_case test = {.random = {seed * 0x2545f4914f6cdd1dU}, .command.seconds = 120};
         words_add(&test.command.arguments, "%s", arguments[1]);
@@ -148,6 +155,7 @@ int main(int count, char **arguments)
         pattern_list_free(&test.list);
         free(test.text.items);
     }
-    printf("%llu agree, %llu differ\n", (unsigned long long)(cases - differing), (unsigned long long)differing);
+    printf("%llu agree, %llu differ\n", (unsigned long long)(cases - differing),
+           (unsigned long long)differing);
     return differing > 0;
 }

@@ -22,7 +22,8 @@ static void check_aborts(void (*act)(const char *), const char *argument, const 
     }
     close(ends[1]);
     wait(&status);
-    CHECK_THAT(read(ends[0], said, sizeof said - 1) > 0 && WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT && strstr(said, words),
+    CHECK_THAT(read(ends[0], said, sizeof said - 1) > 0 && WIFSIGNALED(status) &&
+                   WTERMSIG(status) == SIGABRT && strstr(said, words),
                "%s: wanted '%s', got '%s'", argument, words, said);
     close(ends[0]);
 }
@@ -55,10 +56,15 @@ TEST(a_misaligned_access_aborts)
 
 TEST(a_divergent_barrier_aborts)
 {
-    check_aborts(run_two_warps, "setp.eq.u32 %p1, %r0, 3; @%p1 bra past; bar.sync 0;\npast:", "divergent barrier");
-    check_aborts(run_two_warps, "setp.lt.u32 %p1, %r0, 32; @%p1 bra past; bar.sync 0;\npast:", "divergent barrier");
-    check_aborts(run_two_warps, "setp.eq.u32 %p1, %r0, 3; @%p1 bra past; bar.warp.sync -1;\npast:", "divergent barrier");
-    check_aborts(run_two_warps, "setp.eq.u32 %p1, %r0, 3; @%p1 bra past; vote.sync.ballot.b32 %r1, %p1, -1;\npast:", "divergent barrier");
+    check_aborts(run_two_warps,
+                 "setp.eq.u32 %p1, %r0, 3; @%p1 bra past; bar.sync 0;\npast:", "divergent barrier");
+    check_aborts(run_two_warps,
+                 "setp.lt.u32 %p1, %r0, 32; @%p1 bra past; bar.sync 0;\npast:", "divergent barrier");
+    check_aborts(run_two_warps,
+                 "setp.eq.u32 %p1, %r0, 3; @%p1 bra past; bar.warp.sync -1;\npast:", "divergent barrier");
+    check_aborts(run_two_warps,
+                 "setp.eq.u32 %p1, %r0, 3; @%p1 bra past; vote.sync.ballot.b32 %r1, %p1, -1;\npast:",
+                 "divergent barrier");
 }
 
 #define STORE_OWN "shl.b32 %r1, %r0, 2; st.shared.u32 [%r1], %r0; "
@@ -147,7 +153,8 @@ static uint64_t last_writer(const char *seed, const char *body, unsigned blocks,
 
 TEST(blocks_and_warps_run_in_an_order_drawn_from_the_seed)
 {
-    const char *block = "mov.u32 %r1, %ctaid.x; cvt.u64.u32 %d9, %r1;", *warp = "shr.u32 %r1, %r0, 5; cvt.u64.u32 %d9, %r1; mov.b64 %d8, %d0;";
+    const char *block = "mov.u32 %r1, %ctaid.x; cvt.u64.u32 %d9, %r1;",
+               *warp = "shr.u32 %r1, %r0, 5; cvt.u64.u32 %d9, %r1; mov.b64 %d8, %d0;";
     uint64_t blocks = 0, warps = 0;
     for (char seed[] = "1"; seed[0] <= '9'; seed[0]++) {
         blocks |= (uint64_t)1 << last_writer(seed, block, 8, 1);

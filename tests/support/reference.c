@@ -30,8 +30,9 @@ static bool *step(const struct subject *subject, const struct node *node, const 
     for (size_t at = 0; at <= line.length; at++) {
         uint32_t code;
         if (starts[at] && node->kind == NODE_ASSERT) {
-            ends[at] = node->value & CONTEXT_PAIR(syntax_context_before(subject->syntax, line.bytes, line.length, at),
-                                                  syntax_context_after(subject->syntax, line.bytes, line.length, at));
+            ends[at] = node->value &
+                       CONTEXT_PAIR(syntax_context_before(subject->syntax, line.bytes, line.length, at),
+                                    syntax_context_after(subject->syntax, line.bytes, line.length, at));
         } else if (starts[at] && at < line.length) {
             size_t length = syntax_decode(subject->syntax, line.bytes + at, line.length - at, &code);
             ends[at + length] = charset_contains(&subject->tree->sets, node->value, code);
@@ -57,7 +58,8 @@ static bool *ends_of(const struct subject *subject, uint32_t id, const bool *sta
     bool *all = no_positions(subject), *now = no_positions(subject);
     add_positions(subject, now, starts);
     if (node->kind == NODE_REPEAT) {
-        for (uint32_t turns = 0; (turns < node->min || add_positions(subject, all, now)) && turns < node->max; turns++)
+        for (uint32_t turns = 0; (turns < node->min || add_positions(subject, all, now)) && turns < node->max;
+             turns++)
             advance(subject, node->first, &now);
     } else {
         FOR_EACH_CHILD (child, subject->tree, node) {
@@ -81,7 +83,8 @@ size_t reference_longest(const struct tree *tree, struct text line, size_t start
     advance(&subject, tree->root, &positions);
     size_t longest = NO_END;
     for (size_t end = start; end <= line.length; end++)
-        if (positions[end] && syntax_allows_span(subject.syntax, line.bytes, line.length, (struct span){start, end}))
+        if (positions[end] &&
+            syntax_allows_span(subject.syntax, line.bytes, line.length, (struct span){start, end}))
             longest = end;
     free(positions);
     return longest;
@@ -89,7 +92,8 @@ size_t reference_longest(const struct tree *tree, struct text line, size_t start
 
 bool reference_matches(const struct tree *tree, struct text line)
 {
-    for (size_t start = 0; start <= line.length; start = syntax_advance(tree->sets.syntax, line.bytes, line.length, start))
+    for (size_t start = 0; start <= line.length;
+         start = syntax_advance(tree->sets.syntax, line.bytes, line.length, start))
         if (reference_longest(tree, line, start) != NO_END)
             return true;
     return false;

@@ -57,9 +57,13 @@ static void draw_class(struct drawing *drawing)
     }
     if (one_in(random, 2)) {
         bool is_perl = drawing->generator->dialect == DIALECT_PERL;
-        const char *class = is_perl && one_in(random, 3) ? PICK(random, "\\d", "\\D", "\\h", "\\x61", "\\N", "\\p{Lu}", "\\141") : PICK(random, ".", ".", "\\w", "\\W", "\\s", "\\S");
+        const char *class = is_perl && one_in(random, 3)
+                                ? PICK(random, "\\d", "\\D", "\\h", "\\x61", "\\N", "\\p{Lu}", "\\141")
+                                : PICK(random, ".", ".", "\\w", "\\W", "\\s", "\\S");
         /* GNU grep 3.8 gets a bare \D, \S or \W wrong on multibyte characters. */
-        bytes_format(drawing->out, is_perl && drawing->generator->multibyte && strpbrk(class, "DSW") ? "[%s]" : "%s", class);
+        bytes_format(drawing->out,
+                     is_perl && drawing->generator->multibyte && strpbrk(class, "DSW") ? "[%s]" : "%s",
+                     class);
         return;
     }
     put(drawing, one_in(random, 3) ? "[^" : "[");

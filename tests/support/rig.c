@@ -13,7 +13,8 @@ bool rig_open(struct rig *rig, struct syntax syntax, struct text patterns, enum 
         return FAIL(&rig->error, "there is no C.UTF-8 locale");
     bytes_append(&rig->list.text, patterns.bytes, patterns.length);
     bytes_put(&rig->list.text, '\n');
-    if (!rig->compiled.simd || !syntax_read_locale(&rig->syntax, &rig->error) || !pattern_list_split(&rig->list, 0, NULL, &rig->error) ||
+    if (!rig->compiled.simd || !syntax_read_locale(&rig->syntax, &rig->error) ||
+        !pattern_list_split(&rig->list, 0, NULL, &rig->error) ||
         !compile_patterns(&rig->compiled, &rig->error))
         return false;
     rig->workshop = workshop_create(&rig->compiled);
@@ -51,7 +52,8 @@ static bool expect_line(struct rig *rig, struct tree *tree, struct text line, si
     bool matches = false;
     for (uint32_t pattern = 0; pattern < pattern_count(&rig->list); pattern++) {
         pattern_reparse(tree, &rig->list, pattern);
-        for (size_t start = 0; start <= line.length; start = syntax_advance(&rig->syntax, line.bytes, line.length, start)) {
+        for (size_t start = 0; start <= line.length;
+             start = syntax_advance(&rig->syntax, line.bytes, line.length, start)) {
             size_t end = reference_longest(tree, line, start);
             matches |= end != NO_END;
             ends[start] = end != NO_END ? MAX(end, ends[start]) : ends[start];
@@ -65,7 +67,8 @@ static bool spans_agree(struct rig *rig, struct text line, const size_t *ends)
     struct match match;
     spans_begin(rig->spans, line, (struct starts){0, line.length});
     for (size_t start = 0; start < line.length; start = MAX(ends[start], start + 1))
-        if (ends[start] > start && (spans_next(rig->spans, &match) != MATCH || match.span.start != start || match.span.end != ends[start]))
+        if (ends[start] > start && (spans_next(rig->spans, &match) != MATCH || match.span.start != start ||
+                                    match.span.end != ends[start]))
             return false;
     return spans_next(rig->spans, &match) == NO_MATCH;
 }
@@ -89,7 +92,10 @@ bool rig_agrees_with_reference(struct rig *rig, struct text text)
         free(ends);
     }
     tree_free(tree);
-    return !fault || FAIL(&rig->error, "%s (-%c i%d w%d x%d utf8=%d) with '%.*s' %s '%.*s'", engine_names[rig->compiled.choice], "GEFP"[rig->syntax.dialect],
-                          rig->syntax.ignore_case, rig->syntax.whole_words, rig->syntax.whole_lines, rig->syntax.utf8,
-                          (int)MIN(rig->list.text.count - 1, 200), (const char *)rig->list.text.items, fault, (int)line.length, (const char *)line.bytes);
+    return !fault ||
+           FAIL(&rig->error, "%s (-%c i%d w%d x%d utf8=%d) with '%.*s' %s '%.*s'",
+                engine_names[rig->compiled.choice], "GEFP"[rig->syntax.dialect], rig -> syntax.ignore_case,
+                rig->syntax.whole_words, rig->syntax.whole_lines, rig->syntax.utf8,
+                (int)MIN(rig->list.text.count - 1, 200), (const char *)rig->list.text.items, fault,
+                (int)line.length, (const char *)line.bytes);
 }

@@ -5,14 +5,15 @@
 #include "base/bytes.h"
 
 void register_test(const char *name, void (*run)(void));
-bool check(bool holds, const char *file, int line, const char *format, ...) __attribute__((format(printf, 4, 5)));
+bool check(bool holds, const char *file, int line, const char *format, ...)
+    __attribute__((format(printf, 4, 5)));
 
-#define TEST(name) \
-    static void name(void); \
-    __attribute__((constructor)) static void register_##name(void) \
-    { \
-        register_test(#name, name); \
-    } \
+#define TEST(name)                                                                                           \
+    static void name(void);                                                                                  \
+    __attribute__((constructor)) static void register_##name(void)                                           \
+    {                                                                                                        \
+        register_test(#name, name);                                                                          \
+    }                                                                                                        \
     static void name(void)
 
 /* Each returns whether it held. */
@@ -23,7 +24,8 @@ bool check(bool holds, const char *file, int line, const char *format, ...) __at
 
 static inline bool check_equal(uint64_t got, uint64_t wanted, const char *what, const char *file, int line)
 {
-    return check(got == wanted, file, line, "%s is %#llx, not %#llx", what, (unsigned long long)got, (unsigned long long)wanted);
+    return check(got == wanted, file, line, "%s is %#llx, not %#llx", what, (unsigned long long)got,
+                 (unsigned long long)wanted);
 }
 
 static inline bool check_string(const char *got, const char *wanted, const char *file, int line)

@@ -3,7 +3,8 @@
 #include "regexes.h"
 #include "rig.h"
 
-static const enum engine_choice engines[] = {USE_AUTO, USE_VNFA, USE_HIERARCHICAL, USE_DFA, USE_CNFA, USE_SRNFA};
+static const enum engine_choice engines[] = {USE_AUTO, USE_VNFA, USE_HIERARCHICAL,
+                                             USE_DFA,  USE_CNFA, USE_SRNFA};
 
 /* The first engine's marks are checked against the reference, and the others' against those. */
 static void check_all_engines(struct syntax syntax, const char *patterns, struct text text)
@@ -17,9 +18,11 @@ static void check_all_engines(struct syntax syntax, const char *patterns, struct
                 CHECK_THAT(rig_agrees_with_reference(&rig, text), "%s", rig.error.message);
             const uint64_t *marks = judge_lines(rig.judge, rig_text(&rig, text), false, NULL, NULL)->bits;
             wanted = wanted ? wanted : memcpy(allocate(size, 1), marks, size);
-            CHECK_THAT(size == 0 || memcmp(wanted, marks, size) == 0 || rig_agrees_with_reference(&rig, text), "%s", rig.error.message);
+            CHECK_THAT(size == 0 || memcmp(wanted, marks, size) == 0 || rig_agrees_with_reference(&rig, text),
+                       "%s", rig.error.message);
         } else {
-            CHECK_THAT(strstr(rig.error.message, "vnfa cannot take it"), "'%s': %s", patterns, rig.error.message);
+            CHECK_THAT(strstr(rig.error.message, "vnfa cannot take it"), "'%s': %s", patterns,
+                       rig.error.message);
         }
         rig_close(&rig);
     }
@@ -46,7 +49,8 @@ enum { LARGEST = 4 };
 /* regexes[n] lists every regex of n atoms and operators, not counting concatenation. */
 static void add_regexes(struct intern regexes[], unsigned size)
 {
-    static const char *const atoms[] = {"a", "b", ".", "^", "$", "\\b"}, *const repeats[] = {"*", "+", "?", "{2}"};
+    static const char *const atoms[] = {"a", "b", ".", "^", "$", "\\b"}, *const repeats[] = {"*", "+", "?",
+                                                                                             "{2}"};
     struct bytes made = {0};
     for (size_t i = 0; size == 1 && i < COUNT_OF(atoms); i++)
         bytes_format(&made, "%s\n", atoms[i]);
@@ -58,7 +62,8 @@ static void add_regexes(struct intern regexes[], unsigned size)
             for (uint32_t b = 0; b < intern_count(&regexes[size - left]); b++)
                 bytes_format(&made, "%s%s\n", first, (const char *)intern_key(&regexes[size - left], b));
             for (uint32_t b = 0; b < intern_count(&regexes[size - left - 1]); b++)
-                bytes_format(&made, "(%s|%s)\n", first, (const char *)intern_key(&regexes[size - left - 1], b));
+                bytes_format(&made, "(%s|%s)\n", first,
+                             (const char *)intern_key(&regexes[size - left - 1], b));
         }
     }
     for (char *rest = (char *)bytes_string(&made), *regex; (regex = strsep(&rest, "\n")) && *regex;)
@@ -73,8 +78,8 @@ TEST(every_small_regex_matches_every_small_string_as_the_reference_does_on_every
     for (unsigned size = 1; size <= LARGEST; size++) {
         add_regexes(regexes, size);
         for (uint32_t i = 0; i < intern_count(&regexes[size]); i++)
-            check_all_engines((struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'}, intern_key(&regexes[size], i),
-                              (struct text){text.items, text.count});
+            check_all_engines((struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'},
+                              intern_key(&regexes[size], i), (struct text){text.items, text.count});
     }
     CHECK(intern_count(&regexes[LARGEST]) > 5000);
     for (unsigned size = 1; size <= LARGEST; size++)
@@ -91,7 +96,12 @@ TEST(random_sets_match_as_the_reference_does_with_any_of_i_w_x_in_both_locales)
         syntax.whole_words = one_in(&random, 2);
         syntax.whole_lines = !syntax.whole_words && one_in(&random, 4);
         syntax.utf8 = one_in(&random, 2);
-        struct generator generator = {&random, syntax.dialect, syntax.utf8, .assertions = true, .word_edges = true, .letters = 2 + below(&random, 8)};
+        struct generator generator = {&random,
+                                      syntax.dialect,
+                                      syntax.utf8,
+                                      .assertions = true,
+                                      .word_edges = true,
+                                      .letters = 2 + below(&random, 8)};
         struct bytes patterns = {0}, text = {0};
         for (unsigned count = 1 + below(&random, 4); count > 0; count--) {
             draw_pattern(&generator, &patterns);
@@ -110,10 +120,12 @@ TEST(random_sets_match_as_the_reference_does_with_any_of_i_w_x_in_both_locales)
 
 TEST(counters_are_right_when_the_turns_of_a_repeat_overlap)
 {
-    static const char *const patterns[] = {"a[ab]{8}b$", "a.{8,9}a$", "ba{8,}b", "a[ab]{0,8}bb$", "^(a{8})+$", "(b[ab]{8})+$", "a.{9}"};
+    static const char *const patterns[] = {"a[ab]{8}b$", "a.{8,9}a$",    "ba{8,}b", "a[ab]{0,8}bb$",
+                                           "^(a{8})+$",  "(b[ab]{8})+$", "a.{9}"};
     struct bytes text = all_strings("ab", 11);
     for (size_t i = 0; i < COUNT_OF(patterns); i++)
-        check_all_engines((struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'}, patterns[i], (struct text){text.items, text.count});
+        check_all_engines((struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'}, patterns[i],
+                          (struct text){text.items, text.count});
     free(text.items);
 }
 
@@ -124,7 +136,8 @@ TEST(spans_stay_leftmost_longest_after_the_finder_runs_out_of_budget)
     for (int i = 0; i < 300; i++)
         bytes_append_string(&text, i % 7 ? "a" : "éb ");
     bytes_put(&text, '\n');
-    check_all_engines((struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n', .utf8 = true}, "a.*z|a{2}|\\<.b\\>", (struct text){text.items, text.count});
+    check_all_engines((struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n', .utf8 = true},
+                      "a.*z|a{2}|\\<.b\\>", (struct text){text.items, text.count});
     free(text.items);
 }
 
@@ -141,8 +154,12 @@ TEST(a_dfa_that_outgrows_its_cache_hands_over_to_srnfa_and_loses_no_line)
         bytes_put(&text, '\n');
     }
     struct rig rig;
-    rig_open(&rig, (struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'}, text_of("a[ab]{24}$"), USE_DFA);
-    CHECK_EQUAL(judge_lines(rig.judge, rig_text(&rig, (struct text){text.items, text.count}), true, NULL, NULL)->count, wanted);
+    rig_open(&rig, (struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'}, text_of("a[ab]{24}$"),
+             USE_DFA);
+    CHECK_EQUAL(
+        judge_lines(rig.judge, rig_text(&rig, (struct text){text.items, text.count}), true, NULL, NULL)
+            ->count,
+        wanted);
     CHECK(matcher_of_pattern(rig.workshop, 0)->srnfa.bytes.count > 0);
     rig_close(&rig);
     free(text.items);

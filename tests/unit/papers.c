@@ -9,10 +9,13 @@ static struct compatibility table_of_figure_3(void)
     static const struct {
         uint32_t source, target;
         uint8_t byte; /* 0 for any */
-    } edges[] = {{0, 0, 0}, {0, 1, 'a'}, {0, 2, 'e'}, {1, 3, 'b'}, {2, 4, 'f'}, {3, 3, 0}, {3, 5, 'c'}, {4, 4, 0}, {4, 6, 'g'}, {5, 7, 'd'}, {6, 8, 'h'}};
+    } edges[] = {{0, 0, 0},   {0, 1, 'a'}, {0, 2, 'e'}, {1, 3, 'b'}, {2, 4, 'f'}, {3, 3, 0},
+                 {3, 5, 'c'}, {4, 4, 0},   {4, 6, 'g'}, {5, 7, 'd'}, {6, 8, 'h'}};
     struct labelled_nfa nfa = {.state_count = 9};
     for (size_t i = 0; i < COUNT_OF(edges); i++)
-        ARRAY_PUSH(nfa.transitions, (struct transition){edges[i].source, edges[i].target, byteset_range(edges[i].byte, edges[i].byte ? edges[i].byte : 255)});
+        ARRAY_PUSH(nfa.transitions,
+                   (struct transition){edges[i].source, edges[i].target,
+                                       byteset_range(edges[i].byte, edges[i].byte ? edges[i].byte : 255)});
     struct compatibility table = compatibility_find(&nfa);
     free(nfa.transitions.items);
     return table;
@@ -20,7 +23,8 @@ static struct compatibility table_of_figure_3(void)
 
 TEST(the_incompatibility_table_is_table_1_of_zu)
 {
-    static const char *const rows[] = {"xxxxxxxxx", "xx.xx....", "x.xxx....", "xxxxxxxxx", "xxxxxxxxx", "x..xxx...", "x..xx.x..", "x..xx..x.", "x..xx...x"};
+    static const char *const rows[] = {"xxxxxxxxx", "xx.xx....", "x.xxx....", "xxxxxxxxx", "xxxxxxxxx",
+                                       "x..xxx...", "x..xx.x..", "x..xx..x.", "x..xx...x"};
     struct compatibility table = table_of_figure_3();
     for (uint32_t a = 0; a < 9; a++)
         for (uint32_t b = 0; b < 9; b++)
@@ -61,7 +65,8 @@ TEST(the_papers_two_regexes_compile_to_the_same_groups)
 {
     struct rig rig;
     if (CHECK(rig_open(&rig, (struct syntax){.terminator = '\n'}, text_of("ab.*cd\nef.*gh"), USE_VNFA))) {
-        CHECK_STRING(rig.compiled.cpu.units.items[0].table.summary, "7 NFA states, 3 compatible groups, 13 virtual states");
+        CHECK_STRING(rig.compiled.cpu.units.items[0].table.summary,
+                     "7 NFA states, 3 compatible groups, 13 virtual states");
         CHECK(rig_agrees_with_reference(&rig, text_of("abefcd\nefabgh\nabgh\nefcd\nab\ncd\naefbcgh\n")));
     }
     rig_close(&rig);
@@ -82,9 +87,11 @@ static void check_pfac(const char *text, const char *wanted)
 {
     struct rig rig;
     struct listener listener = {.sink = {note_hit}};
-    rig_open(&rig, (struct syntax){.dialect = DIALECT_FIXED, .terminator = '\n'}, text_of("AB\nABG\nBEDE\nEF"), USE_PFAC);
+    rig_open(&rig, (struct syntax){.dialect = DIALECT_FIXED, .terminator = '\n'},
+             text_of("AB\nABG\nBEDE\nEF"), USE_PFAC);
     struct text copy = rig_text(&rig, text_of(text));
-    pfac_scan(rig.compiled.literals.pfac, &(struct pfac_tuning){0}, copy.bytes, copy.length, (struct span){0, copy.length}, &listener.sink);
+    pfac_scan(rig.compiled.literals.pfac, &(struct pfac_tuning){0}, copy.bytes, copy.length,
+              (struct span){0, copy.length}, &listener.sink);
     CHECK_STRING(bytes_string(&listener.heard), wanted);
     free(listener.heard.items);
     rig_close(&rig);

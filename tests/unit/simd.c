@@ -16,21 +16,27 @@ struct sample {
 static void draw_sample(struct sample *sample, struct random *random)
 {
     static const uint8_t alphabet[] = "aAbB\0 \xff\x80z@`[{09\n";
-    unsigned letters = 2 + below(random, sizeof alphabet - 2), shortest = 1 + below(random, one_in(random, 2) ? 12 : 60);
+    unsigned letters = 2 + below(random, sizeof alphabet - 2),
+             shortest = 1 + below(random, one_in(random, 2) ? 12 : 60);
     sample->syntax = (struct syntax){.terminator = '\n'};
     sample->text = sample->padded + TEXT_MARGIN;
     for (size_t i = 0; i < sizeof sample->padded; i++)
-        sample->padded[i] = one_in(random, 20) ? (uint8_t)random_next(random) : alphabet[below(random, letters)];
-    sample->set = (struct literal_set){sample->literals, 1 + below(random, (size_t[]){1, 8, 150, 600}[below(random, 4)]), one_in(random, 2), NULL};
+        sample->padded[i] =
+            one_in(random, 20) ? (uint8_t)random_next(random) : alphabet[below(random, letters)];
+    sample->set = (struct literal_set){sample->literals,
+                                       1 + below(random, (size_t[]){1, 8, 150, 600}[below(random, 4)]),
+                                       one_in(random, 2), NULL};
     for (uint32_t i = 0; i < sample->set.count; i++)
-        sample->literals[i] = (struct text){sample->text + below(random, LENGTH), shortest + below(random, one_in(random, 2) ? 3 : 20)};
+        sample->literals[i] = (struct text){sample->text + below(random, LENGTH),
+                                            shortest + below(random, one_in(random, 2) ? 3 : 20)};
 }
 
 static bool occurs(const struct sample *sample, uint32_t literal, size_t at)
 {
     struct text text = sample->literals[literal];
     for (size_t i = 0; i < text.length; i++)
-        if (at + i >= LENGTH || pfac_fold(text.bytes[i], sample->set.caseless) != pfac_fold(sample->text[at + i], sample->set.caseless))
+        if (at + i >= LENGTH || pfac_fold(text.bytes[i], sample->set.caseless) !=
+                                    pfac_fold(sample->text[at + i], sample->set.caseless))
             return false;
     return true;
 }
@@ -46,7 +52,8 @@ static size_t count_hit(struct sink *sink, size_t position, uint32_t id)
 {
     struct counter_of_hits *counter = (struct counter_of_hits *)sink;
     for (; id != NO_ID; id = counter->pfac->next_same[id])
-        ++*(occurs(counter->sample, id, position) && position >= counter->last ? &counter->right : &counter->wrong);
+        ++*(occurs(counter->sample, id, position) && position >= counter->last ? &counter->right
+                                                                               : &counter->wrong);
     return counter->last = position;
 }
 
@@ -59,8 +66,9 @@ static void check_each_filter(const struct sample *sample, const struct simd *si
             tuning.lanes[i / MAX_FILTERS].extra_cost[i % MAX_FILTERS] = i % MAX_FILTERS == favoured ? 0 : 1e9;
         struct counter_of_hits counter = {.sink = {count_hit}, .sample = sample, .pfac = pfac};
         pfac_scan(pfac, &tuning, sample->text, LENGTH, (struct span){0, LENGTH}, &counter.sink);
-        CHECK_THAT(counter.right == wanted && counter.wrong == 0, "%s, filter %u: %zu right and %zu wrong of %zu", simd->name, favoured,
-                   counter.right, counter.wrong, wanted);
+        CHECK_THAT(counter.right == wanted && counter.wrong == 0,
+                   "%s, filter %u: %zu right and %zu wrong of %zu", simd->name, favoured, counter.right,
+                   counter.wrong, wanted);
     }
     pfac_free(pfac);
 }
@@ -88,7 +96,8 @@ static void check_window(const struct simd *simd, const struct sample *sample, s
     for (unsigned i = 0; i < 256 * MAX_WINDOW_CLASSES; i++)
         if (!one_in(random, 8))
             byteset_add(&classes[i / 256], i % 256);
-    for (unsigned place = 0, class = 0; place < window.length; place++, class = one_in(random, 6) ? below(random, MAX_WINDOW_CLASSES) : class)
+    for (unsigned place = 0, class = 0; place < window.length;
+         place++, class = one_in(random, 6) ? below(random, MAX_WINDOW_CLASSES) : class)
         window.places[place] = classes[class];
     struct window_filter filter;
     window_compile(&window, &sample->syntax, &filter);
@@ -121,8 +130,9 @@ static void check_whole_text_loops(const struct simd *simd, const struct sample 
         wrong += copy[at] != (sample->text[at] ? sample->text[at] : '\n');
     }
     struct survey survey = simd->survey(sample->text, length);
-    CHECK_THAT(simd->count(sample->text, length, ' ') == spaces && survey.has_nul == (nuls > 0) && survey.has_high_byte == (high > 0) && wrong == 0 &&
-               copy[length] == sample->text[length], "%s, %zu bytes", simd->name, length);
+    CHECK_THAT(simd->count(sample->text, length, ' ') == spaces && survey.has_nul == (nuls > 0) &&
+                   survey.has_high_byte == (high > 0) && wrong == 0 && copy[length] == sample->text[length],
+               "%s, %zu bytes", simd->name, length);
 }
 
 TEST(windows_counts_and_surveys_are_exact_on_every_instruction_set)

@@ -1,0 +1,175 @@
+/* For the regex targets, an input is a byte of options, then a pattern, a newline and a text. */
+#include "targets.h"
+
+#include <locale.h>
+#include <stdio.h>
+
+#include "pattern/signatures.h"
+#include "reference.h"
+#include "rig.h"
+
+/* The reference is slow. */
+enum { LARGEST_TREE = 200, LONGEST_TEXT = 48 };
+
+static void require(bool holds, const char *fault)
+{
+    if (!holds) {
+        fprintf(stderr, "fuzz: %s\n", fault);
+        abort();
+    }
+}
+
+struct trial {
+    struct syntax syntax;
+    struct pattern_list list;
+    struct text pattern, text;
+    struct tree *tree;
+    bool parses, is_small;
+};
+
+static void begin_trial(struct trial *trial, enum dialect dialect, struct text input)
+{
+    unsigned flags = input.length > 0 ? input.bytes[0] : 0;
+    input = input.length > 0 ? (struct text){input.bytes + 1, input.length - 1} : text_of("");
+    const uint8_t *newline = memchr(input.bytes, '\n', input.length);
+    size_t length = newline ? (size_t)(newline - input.bytes) : input.length,
+           skipped = length + (newline != NULL);
+    *trial =
+        (struct trial){.syntax = {dialect, flags & 1, (flags & 6) == 2, (flags & 6) == 4, .terminator = '\n'},
+                       .pattern = {input.bytes, length},
+                       .text = {input.bytes + skipped, MIN(input.length - skipped, LONGEST_TEXT)}};
+    struct error error = {0};
+    setlocale(LC_CTYPE, flags & 8 ? "C.UTF-8" : "C");
+    syntax_read_locale(&trial->syntax, &error);
+    bytes_append(&trial->list.text, input.bytes, length);
+    bytes_put(&trial->list.text, '\n');
+    pattern_list_split(&trial->list, 0, NULL, &error);
+    trial->tree = tree_create(&trial->syntax);
+    trial->parses = pattern_parse(trial->tree, &trial->list, 0, &error);
+    require(trial->parses || failed(&error), "a pattern was refused without a reason");
+    trial->is_small = trial->parses && tree_node(trial->tree, trial->tree->root)->size <= LARGEST_TREE &&
+                      tree_node(trial->tree, trial->tree->root)->height < 12;
+}
+
+static void end_trial(struct trial *trial)
+{
+    tree_free(trial->tree);
+    pattern_list_free(&trial->list);
+}
+
+/* PCRE2 must agree with a tree that is exact, and match no more than one that is widened. For the POSIX
+ * dialects that tests the translation into its syntax. */
+static void compare_with_pcre(struct trial *trial)
+{
+    struct text line = {trial->text.bytes, 0};
+    while (line.length < trial->text.length && line.bytes[line.length] != '\n')
+        line.length++;
+    bool is_perl = trial->syntax.dialect == DIALECT_PERL;
+    if (trial->tree->opaque || (trial->syntax.utf8 && (!is_perl || !utf8_is_valid(line.bytes, line.length))))
+        return;
+    struct error error;
+    struct pcre *pcre = pattern_to_pcre(trial->tree, &trial->list, 0, &error);
+    if (!pcre)
+        return;
+    struct pcre_stack *stack = pcre_stack_create();
+    struct bytes padded = {0}; /* the JIT reads whole vectors */
+    memset(bytes_room(&padded, LONGEST_TEXT + TEXT_MARGIN), 0, LONGEST_TEXT + TEXT_MARGIN);
+    bytes_append(&padded, line.bytes, line.length);
+    struct pcre_search search = {
+        {padded.items, line.length}, {0, line.length}, true, .steps = 20000, .any_span = true};
+    enum outcome outcome = pcre_find(pcre, stack, &search, &error);
+    bool matches = reference_matches(trial->tree, line);
+    require(outcome != MATCH || matches, "the tree misses what PCRE2 matches");
+    require(outcome != NO_MATCH || !matches || trial->tree->widened, "the tree matches what PCRE2 does not");
+    free(padded.items);
+    pcre_stack_free(stack);
+    pcre_free(pcre);
+}
+
+static void fuzz_dialect(enum dialect dialect, struct text input)
+{
+    struct trial trial;
+    begin_trial(&trial, dialect, input);
+    if (trial.is_small)
+        compare_with_pcre(&trial);
+    end_trial(&trial);
+}
+
+static void fuzz_basic(struct text input)
+{
+    fuzz_dialect(DIALECT_BASIC, input);
+}
+
+static void fuzz_extended(struct text input)
+{
+    fuzz_dialect(DIALECT_EXTENDED, input);
+}
+
+static void fuzz_perl(struct text input)
+{
+    fuzz_dialect(DIALECT_PERL, input);
+}
+
+static void fuzz_scan(struct text input)
+{
+    static const enum engine_choice engines[] = {USE_AUTO, USE_VNFA, USE_AUTO,  USE_HIERARCHICAL,
+                                                 USE_DFA,  USE_CNFA, USE_SRNFA, USE_AUTO};
+    unsigned flags = input.length > 0 ? input.bytes[0] : 0;
+    struct trial trial;
+    begin_trial(&trial, flags & 16 ? DIALECT_PERL : DIALECT_EXTENDED, input);
+    if (trial.is_small && !trial.tree->widened && !trial.tree->warning) {
+        struct rig rig;
+        struct bytes text = {0};
+        bytes_append(&text, trial.text.bytes, trial.text.length);
+        bytes_put(&text, '\n');
+        bool compiles = rig_open(&rig, trial.syntax, trial.pattern, engines[flags >> 5]);
+        require(compiles ? rig_agrees_with_reference(&rig, (struct text){text.items, text.count})
+                         : strstr(rig.error.message, "cannot take it") != NULL,
+                rig.error.message);
+        rig_close(&rig);
+        free(text.items);
+    }
+    end_trial(&trial);
+}
+
+/* What a hex string is translated into must be a regex that PCRE2 takes. */
+static void check_signatures(struct pattern_list *list, bool added, const struct error *error, bool all_valid)
+{
+    struct syntax syntax = {.dialect = DIALECT_PERL, .terminator = NO_TERMINATOR};
+    struct error own;
+    syntax_read_locale(&syntax, &own);
+    require(added || failed(error), "a signature was refused without a reason");
+    struct tree *tree = tree_create(&syntax);
+    for (uint32_t pattern = 0; pattern < pattern_count(list); pattern++)
+        require(pattern_parse(tree, list, pattern, &own) || !all_valid || strstr(own.message, "too large"),
+                own.message);
+    tree_free(tree);
+    pattern_list_free(list);
+}
+
+static void fuzz_hex(struct text input)
+{
+    struct pattern_list lines = {0}, list = {0};
+    struct error error = {0};
+    bytes_append(&lines.text, input.bytes, input.length);
+    pattern_list_split(&lines, 0, "fuzz", &error);
+    check_signatures(&list, signatures_add_patterns(&list, &lines, &(struct syntax){0}, true, &error), &error,
+                     true);
+    pattern_list_free(&lines);
+}
+
+static void fuzz_signatures(struct text input)
+{
+    struct pattern_list list = {0};
+    struct error error = {0};
+    check_signatures(&list, signatures_add_file(&list, input, "fuzz", input.length % 2, &error), &error,
+                     false);
+}
+
+const struct fuzz_target fuzz_targets[] = {{"basic", fuzz_basic},
+                                           {"extended", fuzz_extended},
+                                           {"perl", fuzz_perl},
+                                           {"hex", fuzz_hex},
+                                           {"signatures", fuzz_signatures},
+                                           {"scan", fuzz_scan},
+                                           {0}};

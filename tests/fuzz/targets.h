@@ -1,0 +1,16 @@
+/* The fuzz targets. Each takes any bytes, and aborts if it finds a fault. libFuzzer drives them under
+ * `make fuzz`, and a unit test replays the inputs in seeds/. */
+#ifndef GPUGREP_TESTS_FUZZ_TARGETS_H
+#define GPUGREP_TESTS_FUZZ_TARGETS_H
+
+#include "base/bytes.h"
+
+struct fuzz_target {
+    const char *name;
+    void (*run)(struct text input);
+};
+
+/* Ends with a row that has no name. */
+extern const struct fuzz_target fuzz_targets[];
+
+#endif
