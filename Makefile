@@ -5,14 +5,14 @@ VERSION := 0.1.0
 PREFIX ?= /usr/local
 BUILD ?= build
 PROGRAM ?= gpugrep
-CFLAGS ?= -O2 -g
+CFLAGS ?= -O2 -g -flto=auto
 NVCC ?= $(firstword $(shell command -v nvcc) $(wildcard /usr/local/cuda/bin/nvcc))
 
 WARNINGS := -Wall -Wextra -Wshadow -Wvla -Wstrict-prototypes -Wmissing-prototypes -Wformat -Wformat-security
 HARDENING := -fstack-protector-strong -fstack-clash-protection -fPIE \
 	$(if $(findstring _FORTIFY_SOURCE,$(CPPFLAGS) $(CFLAGS))$(findstring -fsanitize,$(CFLAGS)),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 LINK_HARDENING := -pie -Wl,-z,relro,-z,now,-z,noexecstack
-LIBRARIES := -lpcre2-8 -lz -ldl -pthread
+LIBRARIES := -lpcre2-8 -ldl -pthread
 
 FATBIN := $(BUILD)/kernels.fatbin
 LANGUAGE = -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DVERSION='"$(VERSION)"' -DFATBIN='"$(FATBIN)"' \

@@ -22,7 +22,7 @@ void bytes_format(struct bytes *bytes, const char *format, ...)
 void bytes_append_number(struct bytes *bytes, uint64_t number, unsigned width)
 {
     unsigned digits = 1;
-    for (uint64_t rest = number; rest >= 10; rest /= 10)
+    for (uint64_t power = 10; digits < 20 && number >= power; power *= 10)
         digits++;
     unsigned length = MAX(digits, width);
     uint8_t *start = bytes_room(bytes, length), *at = start + length;

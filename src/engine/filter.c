@@ -5,14 +5,25 @@
 enum {
     MOST_BUCKETED = 192,    /* more literals than this fill every bucket's nibbles */
     MOST_STRIDED = 1 << 19, /* more grams than this make a filter that outgrows the cache */
-    FEWEST_STRIDED = 4,     /* bytes in a gram */
-    CANDIDATE_CYCLES = 14,
+    FEWEST_STRIDED = 3,     /* bytes in a gram */
 };
 
-static struct text member(const struct lane_literals *lane, size_t i)
+static size_t literal_count(const struct filtered_literals *literals)
 {
-    const struct pfac_state *state = &lane->states[lane->members->items[i]];
-    return (struct text){lane->table + state->text, state->depth};
+    size_t count = 0;
+    for (unsigned lane = 0; lane < literals->lane_count; lane++)
+        count += literals->lanes[lane].members.count;
+    return count;
+}
+
+/* The literals are numbered through the lanes, shortest lane first. */
+static struct text member(const struct filtered_literals *literals, size_t i)
+{
+    const struct lane_literals *lane = literals->lanes;
+    for (; i >= lane->members.count; lane++)
+        i -= lane->members.count;
+    const struct pfac_state *state = &literals->states[lane->members.items[i]];
+    return (struct text){literals->table + state->text, state->depth};
 }
 
 static struct filter *add_filter(struct filter_choices *choices, enum filter_kind kind, double cost)
@@ -33,18 +44,18 @@ struct gram_filter gram_filter_for(size_t count, uint32_t length, bool caseless)
 }
 
 /* The bytes that the literals have at each of their first offsets. */
-static struct window window_of(const struct lane_literals *lane)
+static struct window window_of(const struct filtered_literals *literals)
 {
-    struct window window = {.length = MIN(lane->shortest, MAX_WINDOW - 1)};
+    struct window window = {.length = MIN(literals->lanes[0].shortest, MAX_WINDOW - 1)};
     bool(*seen)[256] = allocate(window.length, sizeof *seen);
-    for (size_t i = 0; i < lane->members->count; i++) {
-        const uint8_t *text = member(lane, i).bytes;
+    for (size_t i = 0, count = literal_count(literals); i < count; i++) {
+        const uint8_t *text = member(literals, i).bytes;
         for (unsigned place = 0; place < window.length; place++)
             seen[place][text[place]] = true;
     }
     for (unsigned place = 0; place < window.length; place++)
         for (unsigned byte = 0; byte < 256; byte++)
-            if (seen[place][pfac_fold((uint8_t)byte, lane->caseless)])
+            if (seen[place][pfac_fold((uint8_t)byte, literals->caseless)])
                 byteset_add(&window.places[place], byte);
     free(seen);
     return window;
@@ -70,138 +81,190 @@ static void rarest_offsets(const struct window *window, const struct syntax *syn
     }
 }
 
-static void add_probes(struct filter_choices *choices, const struct lane_literals *lane,
+static void add_probes(struct filter_choices *choices, const struct filtered_literals *literals,
                        const uint8_t *offsets, const struct simd *simd)
 {
     for (unsigned count = 2; count <= MAX_PROBES; count++) {
         struct probe_filter *probe =
-            &add_filter(choices, FILTER_PROBE, (2 + 2 * count) * simd->vector_cost)->probe;
+            &add_filter(choices, FILTER_PROBE, (4 + 3 * count) * simd->vector_cost)->probe;
         probe->count = count;
         for (unsigned i = 0; i < count; i++) {
             probe->offsets[i] = offsets[i];
-            probe->bytes[i] = member(lane, 0).bytes[offsets[i]];
-            probe->ignored_bits[i] = lane->caseless && ascii_is_letter(probe->bytes[i]) ? 0x20 : 0;
+            probe->bytes[i] = member(literals, 0).bytes[offsets[i]];
+            probe->ignored_bits[i] = literals->caseless && ascii_is_letter(probe->bytes[i]) ? 0x20 : 0;
         }
     }
 }
 
-/* Literals that begin alike share a bucket, so that its nibbles stay few. */
-static struct bucket_filter fill_buckets(const struct lane_literals *lane, const uint8_t *offsets)
+static void add_to_bucket(struct bucket_filter *buckets, unsigned bucket, struct text text, bool caseless)
+{
+    uint8_t bit = (uint8_t)(1U << bucket);
+    for (unsigned probe = 0; probe < MAX_BUCKET_PROBES; probe++) {
+        bool is_past_end = buckets->offsets[probe] >= text.length;
+        uint8_t byte = is_past_end ? 0 : text.bytes[buckets->offsets[probe]];
+        for (unsigned nibble = 0; nibble < 16; nibble++) {
+            buckets->low[probe][nibble] |= is_past_end || nibble == (byte & 15U) ? bit : 0;
+            buckets->high[probe][nibble] |=
+                is_past_end || nibble == byte >> 4U ||
+                        (caseless && ascii_is_letter(byte) && nibble == (byte ^ 0x20U) >> 4)
+                    ? bit
+                    : 0;
+        }
+    }
+}
+
+/* Literals that are alike share a bucket, so that its nibbles stay few; so do those that end too soon. */
+static struct bucket_filter fill_buckets(const struct filtered_literals *literals, const uint8_t *offsets)
 {
     struct bucket_filter buckets = {0};
     uint64_t order[MOST_BUCKETED];
-    size_t count = lane->members->count;
+    size_t count = literal_count(literals);
+    memcpy(buckets.offsets, offsets, sizeof buckets.offsets);
     for (size_t i = 0; i < count; i++) {
-        const uint8_t *text = member(lane, i).bytes;
-        order[i] = (uint64_t)text[offsets[0]] << 48 | (uint64_t)text[offsets[1]] << 40 |
-                   (uint64_t)text[offsets[2]] << 32 | i;
+        struct text text = member(literals, i);
+        order[i] = literals->lane_count > 1 ? MIN(text.length, MAX_BUCKET_PROBES) : 0;
+        for (unsigned probe = 0; probe < 3; probe++)
+            order[i] = order[i] << 8 | (offsets[probe] < text.length ? text.bytes[offsets[probe]] : 0);
+        order[i] = order[i] << 32 | i;
     }
     sort(order, count, sizeof *order, compare_uint64);
-    for (unsigned probe = 0; probe < MAX_BUCKET_PROBES; probe++) {
-        buckets.offsets[probe] = offsets[probe];
-        for (size_t i = 0; i < count; i++) {
-            uint8_t bit = (uint8_t)(1U << (i * BUCKETS / count)),
-                    byte = member(lane, (uint32_t)order[i]).bytes[offsets[probe]];
-            buckets.low[probe][byte & 15] |= bit;
-            buckets.high[probe][byte >> 4] |= bit;
-            if (lane->caseless && ascii_is_letter(byte))
-                buckets.high[probe][(byte ^ 0x20) >> 4] |= bit;
-        }
-    }
+    for (size_t i = 0; i < count; i++)
+        add_to_bucket(&buckets, (unsigned)(i * BUCKETS / count), member(literals, (uint32_t)order[i]),
+                      literals->caseless);
     return buckets;
 }
 
-static void add_buckets(struct filter_choices *choices, const struct lane_literals *lane,
+static void add_buckets(struct filter_choices *choices, const struct filtered_literals *literals,
                         const uint8_t *offsets, const struct simd *simd)
 {
-    struct bucket_filter buckets = fill_buckets(lane, offsets);
-    for (buckets.count = MIN(lane->shortest, 3); buckets.count <= MIN(lane->shortest, MAX_BUCKET_PROBES);
-         buckets.count++)
-        add_filter(choices, FILTER_BUCKETS, (2 + 6.5 * buckets.count) * simd->vector_cost)->buckets = buckets;
+    struct bucket_filter buckets = fill_buckets(literals, offsets);
+    unsigned most = MIN(literals->lanes[literals->lane_count - 1].shortest + 2 * (literals->lane_count > 1),
+                        MAX_BUCKET_PROBES);
+    for (buckets.count = MIN(most, 3); buckets.count <= most; buckets.count++) {
+        buckets.low_only = false;
+        add_filter(choices, FILTER_BUCKETS, (4 + 9 * buckets.count) * simd->vector_cost)->buckets = buckets;
+        buckets.low_only = true;
+        if (buckets.count > 3 && literal_count(literals) <= 4 * (size_t)BUCKETS)
+            add_filter(choices, FILTER_BUCKETS, (4 + 4.5 * buckets.count) * simd->vector_cost)->buckets =
+                buckets;
+    }
 }
 
-static void add_window(struct filter_choices *choices, const struct lane_literals *lane, struct window window,
-                       const struct syntax *syntax, const struct simd *simd)
+static void add_window(struct filter_choices *choices, const struct filtered_literals *literals,
+                       struct window window, const struct syntax *syntax, const struct simd *simd)
 {
-    if (lane->borders) {
+    if (literals->borders) {
         memmove(window.places + 1, window.places, window.length++ * sizeof *window.places);
-        window.places[0] = *lane->borders;
+        window.places[0] = *literals->borders;
     }
     struct filter *filter = add_filter(choices, FILTER_WINDOW, 0);
     window_compile(&window, syntax, &filter->window);
-    filter->behind = lane->borders != NULL;
+    filter->behind = literals->borders != NULL;
     filter->cost = window_cost(&filter->window) * simd->vector_cost;
 }
 
-static double gram_cost(const struct gram_filter *filter, unsigned stride, const struct simd *simd)
+static double gram_cost(const struct gram_filter *filter, unsigned stride, unsigned grams,
+                        const struct simd *simd)
 {
     size_t size = gram_filter_size(filter);
-    return simd->gram_cost * (size <= 32 * KIB ? 1 : size <= 512 * KIB ? 1.6 : 5) * 4 / stride;
+    return (simd->gram_cost * (size <= 32 * KIB    ? 1
+                               : size <= 512 * KIB ? 1.3
+                                                   : 2.5) +
+            10 * simd->vector_cost * grams) *
+           4 / stride;
 }
 
-static void add_stride(struct filter_choices *choices, const struct lane_literals *lane, unsigned stride,
-                       const struct simd *simd)
+static void add_stride(struct filter_choices *choices, const struct filtered_literals *literals,
+                       unsigned stride, const struct simd *simd)
 {
-    if (lane->shortest + 1 < stride + FEWEST_STRIDED || lane->members->count * stride > MOST_STRIDED)
+    struct stride_filter filter = {.count = literals->lane_count, .stride = stride};
+    size_t count = literal_count(literals), next = 0;
+    if (literals->lanes[0].shortest + 1 < stride + FEWEST_STRIDED || count * stride > MOST_STRIDED)
         return;
-    struct gram_filter grams =
-        gram_filter_for(lane->members->count * stride * 2, lane->shortest + 1 - stride, lane->caseless);
-    uint32_t *words = allocate(gram_filter_size(&grams), 1);
-    for (size_t i = 0; i < lane->members->count; i++) {
-        for (unsigned offset = 0; offset < stride; offset++) {
-            uint32_t hash = gram_hash_at(&grams, member(lane, i).bytes + offset);
-            words[hash >> grams.shift] |= gram_bits(hash);
+    for (unsigned lane = 0; lane < filter.count; lane++)
+        filter.grams[lane] = gram_filter_for(count * stride * 2, literals->lanes[lane].shortest + 1 - stride,
+                                             literals->caseless);
+    uint32_t *words = allocate(gram_filter_size(&filter.grams[0]), 1);
+    for (unsigned lane = 0; lane < filter.count; lane++) {
+        for (size_t end = next + literals->lanes[lane].members.count; next < end; next++) {
+            const uint8_t *text = member(literals, next).bytes;
+            for (const uint8_t *gram = text; gram < text + stride; gram++)
+                words[gram_hash_at(&filter.grams[0], gram) >> filter.grams[0].shift] |=
+                    gram_bits(gram_hash_at(&filter.grams[lane], gram));
         }
     }
-    add_filter(choices, FILTER_STRIDE, gram_cost(&grams, stride, simd))->stride =
-        (struct stride_filter){grams, words, stride};
+    filter.words = words;
+    add_filter(choices, FILTER_STRIDE, gram_cost(&filter.grams[0], stride, filter.count, simd))->stride =
+        filter;
 }
 
-void filter_choices_build(struct filter_choices *choices, const struct lane_literals *lane,
+static void add_anchor(struct filter_choices *choices, const struct filtered_literals *literals,
+                       const struct syntax *syntax, const struct simd *simd)
+{
+    size_t count = literal_count(literals);
+    unsigned length = MIN(literals->lanes[0].shortest, GRAM_MAX);
+    struct text *texts = allocate(count, sizeof *texts);
+    for (size_t i = 0; i < count; i++)
+        texts[i] = member(literals, i);
+    struct anchor_filter anchor = {.grams = gram_filter_for(2 * count, length, literals->caseless)};
+    if (anchor_filter_build(&anchor, texts, count, length, syntax))
+        add_filter(choices, FILTER_ANCHOR, 14 * simd->vector_cost)->anchor = anchor;
+    free(texts);
+}
+
+void filter_choices_build(struct filter_choices *choices, const struct filtered_literals *literals,
                           const struct syntax *syntax, const struct simd *simd)
 {
-    size_t count = lane->members->count;
-    struct window window = window_of(lane);
-    uint8_t offsets[MAX_BUCKET_PROBES];
-    rarest_offsets(&window, syntax, offsets);
+    size_t count = literal_count(literals);
+    bool is_joint = literals->lane_count > 1;
+    struct window window = window_of(literals);
+    uint8_t offsets[MAX_BUCKET_PROBES] = {0, 1, 2, 3, 4, 5};
+    if (!is_joint)
+        rarest_offsets(&window, syntax, offsets);
     if (count == 1)
-        add_probes(choices, lane, offsets, simd);
+        add_probes(choices, literals, offsets, simd);
     if (count <= MOST_BUCKETED)
-        add_buckets(choices, lane, offsets, simd);
+        add_buckets(choices, literals, offsets, simd);
     if (count > BUCKETS)
-        add_window(choices, lane, window, syntax, simd);
-    add_stride(choices, lane, 4, simd);
-    add_stride(choices, lane, 2, simd);
-    struct gram_filter own = gram_filter_for(count, lane->shortest, lane->caseless);
-    add_filter(choices, FILTER_LANE, gram_cost(&own, 1, simd));
+        add_window(choices, literals, window, syntax, simd);
+    if (count > BUCKETS && !is_joint)
+        add_anchor(choices, literals, syntax, simd);
+    for (unsigned stride = 4; stride > !is_joint; stride /= 2)
+        add_stride(choices, literals, stride, simd);
+    struct gram_filter own = gram_filter_for(count, literals->lanes[0].shortest, literals->caseless);
+    if (!is_joint)
+        add_filter(choices, FILTER_LANE, gram_cost(&own, 1, 1, simd));
 }
 
 void filter_choices_free(struct filter_choices *choices)
 {
-    for (unsigned i = 0; i < choices->count; i++)
-        if (choices->filters[i].kind == FILTER_STRIDE)
-            free((void *)choices->filters[i].stride.words);
-}
-
-unsigned filter_choose(const struct filter_choices *choices, const struct filter_tuning *tuning)
-{
-    unsigned best = 0;
-    for (unsigned i = 1; i < choices->count; i++)
-        if (choices->filters[i].cost + tuning->extra_cost[i] <
-            choices->filters[best].cost + tuning->extra_cost[best])
-            best = i;
-    return best;
+    for (const struct filter *filter = choices->filters; filter < choices->filters + choices->count;
+         filter++) {
+        if (filter->kind == FILTER_STRIDE)
+            free((void *)filter->stride.words);
+        if (filter->kind == FILTER_ANCHOR)
+            free(filter->anchor.words);
+    }
 }
 
 /* An unused filter's record fades, so that it gets another try: the worse it did, the later. */
-void filter_learn(const struct filter_choices *choices, struct filter_tuning *tuning, unsigned used,
-                  size_t candidates, size_t words)
+double filter_choose(const struct filter_choices *choices, struct filter_tuning *tuning, size_t words)
 {
-    const double newest_weight = 0.25 / BLOCK_WORDS, fading = 0.005;
-    double *cost = &tuning->extra_cost[used];
-    *cost += ((double)candidates * CANDIDATE_CYCLES - *cost * (double)words) * newest_weight;
-    for (unsigned i = 0; i < choices->count; i++)
-        tuning->extra_cost[i] = tuning->extra_cost[i] > fading
-                                    ? tuning->extra_cost[i] - (i == used ? 0 : fading * (double)words / 16)
-                                    : 0;
+    const float fading = 0.02F, forgetting = 0.999F;
+    float *extra = tuning->extra_cost;
+    if (words > 0) {
+        float latest = (float)tuning->cycles / (float)words;
+        extra[tuning->chosen] = latest > extra[tuning->chosen] ? (latest + extra[tuning->chosen]) / 2
+                                                               : (latest + 3 * extra[tuning->chosen]) / 4;
+    }
+    double least = 1e30;
+    tuning->cycles = 0;
+    for (unsigned i = 0; i < choices->count; i++) {
+        extra[i] = extra[i] > fading ? extra[i] * forgetting - fading : 0;
+        if (choices->filters[i].cost + extra[i] < least) {
+            least = choices->filters[i].cost + extra[i];
+            tuning->chosen = i;
+        }
+    }
+    return least;
 }

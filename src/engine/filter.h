@@ -1,8 +1,10 @@
-/* The vector filters in front of one lane of PFAC. Which is quickest depends on the text as much as on the
- * literals, so several are built, and each thread keeps using the one that has lately cost it least. */
+/* The vector filters in front of PFAC: some for each lane, and some for all lanes at once. Which is quickest
+ * depends on the text as much as on the literals, so several are built, and each thread keeps using those
+ * that have lately cost it least. */
 #ifndef GPUGREP_ENGINE_FILTER_H
 #define GPUGREP_ENGINE_FILTER_H
 
+#include "engine/anchor.h"
 #include "engine/window.h"
 
 enum filter_kind {
@@ -10,6 +12,7 @@ enum filter_kind {
     FILTER_BUCKETS,
     FILTER_WINDOW,
     FILTER_STRIDE,
+    FILTER_ANCHOR,
     FILTER_LANE, /* the lane's own Bloom filter, at every byte */
 };
 
@@ -22,10 +25,11 @@ struct filter {
         struct bucket_filter buckets;
         struct window_filter window;
         struct stride_filter stride;
+        struct anchor_filter anchor;
     };
 };
 
-enum { MAX_FILTERS = 10 };
+enum { MAX_FILTERS = 14 };
 
 struct filter_choices {
     struct filter filters[MAX_FILTERS];
@@ -33,14 +37,22 @@ struct filter_choices {
 };
 
 struct filter_tuning {
-    double extra_cost[MAX_FILTERS]; /* what each filter's candidates have cost, in cycles for 64 bytes */
+    float extra_cost[MAX_FILTERS]; /* what each filter's candidates have cost, in cycles for 64 bytes */
+    unsigned chosen;
+    size_t cycles; /* spent on the chosen one's candidates since it was chosen */
 };
 
 struct lane_literals {
+    struct ids members;
+    uint32_t shortest;
+};
+
+/* One lane, or all of a table's. */
+struct filtered_literals {
     const uint8_t *table;
     const struct pfac_state *states;
-    const struct ids *members;
-    uint32_t shortest;
+    const struct lane_literals *lanes;
+    unsigned lane_count;
     bool caseless;
     const struct byteset *borders;
 };
@@ -53,15 +65,12 @@ static inline size_t gram_filter_size(const struct gram_filter *filter)
     return sizeof(uint32_t) << (32 - filter->shift);
 }
 
-void filter_choices_build(struct filter_choices *choices, const struct lane_literals *lane,
+void filter_choices_build(struct filter_choices *choices, const struct filtered_literals *literals,
                           const struct syntax *syntax, const struct simd *simd);
 void filter_choices_free(struct filter_choices *choices);
 
-/* The filter to use for the next block. */
-unsigned filter_choose(const struct filter_choices *choices, const struct filter_tuning *tuning);
-
-/* Notes that filter `used` let `candidates` through in a block of `words`. */
-void filter_learn(const struct filter_choices *choices, struct filter_tuning *tuning, unsigned used,
-                  size_t candidates, size_t words);
+/* Takes in how the chosen filter did over `words` of text, which is 0 if it was not used, and chooses
+ * again. Returns what the new choice is expected to cost. */
+double filter_choose(const struct filter_choices *choices, struct filter_tuning *tuning, size_t words);
 
 #endif

@@ -64,6 +64,26 @@ enum lazy_event {
 
 enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit);
 
+/* A quick start for lazy_dfa_advance: takes the steps up to `end` that are known, passing over matches.
+ * Returns how many there were, and where the last ended. */
+static inline size_t lazy_dfa_skim(struct lazy_dfa *dfa, struct lazy_run *run, size_t end, size_t *match_end)
+{
+    size_t at = run->at, matches = 0, last = *match_end;
+    uint32_t state = run->state;
+    for (uint32_t next; at < end && !(state & LAZY_DEAD); at++, state = next) {
+        next = (dfa->rows.items + dfa->column_of[run->line.bytes[at]])[state & ~LAZY_FLAGS];
+        if (next == LAZY_UNKNOWN)
+            break;
+        last = next & LAZY_MATCH ? at : last;
+        matches += next / LAZY_MATCH;
+    }
+    dfa->scanned += at - run->at;
+    run->at = at;
+    run->state = state;
+    *match_end = last;
+    return matches;
+}
+
 /* After LAZY_MATCHED: the OP_MATCH instructions that were reached, valid until the run goes on. */
 struct ids lazy_dfa_matches(const struct lazy_dfa *dfa, const struct lazy_run *run);
 

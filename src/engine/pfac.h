@@ -22,12 +22,14 @@ struct pfac {
     struct table table;
     uint32_t *next_same; /* a hit names the first of equal literals; this leads through the others to NO_ID */
     const struct simd *simd;
-    struct filter_choices filters[PFAC_MAX_LANES];
+    struct filter_choices filters[PFAC_MAX_LANES + 1]; /* by lane, and after the last, for all at once */
 };
 
 /* What one thread has learnt about which filters suit its text. All zero is a start. */
 struct pfac_tuning {
-    struct filter_tuning lanes[PFAC_MAX_LANES];
+    struct filter_tuning filters[PFAC_MAX_LANES + 1];
+    bool is_joint, has_chosen;
+    size_t words; /* scanned since the last choice */
 };
 
 struct pfac *pfac_build(const struct literal_set *literals, const struct syntax *syntax,

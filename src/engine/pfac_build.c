@@ -4,10 +4,7 @@
 
 #include "engine/pfac.h"
 
-enum {
-    FEW_LITERALS = 64,    /* a bucket filter takes this many whatever their lengths */
-    GOOD_ENOUGH_GRAM = 6, /* literals this long can share a lane with longer ones */
-};
+enum { GOOD_ENOUGH_GRAM = 6 }; /* literals this long can share a lane with longer ones */
 
 /* Literals members[first] up to members[end] agree in `depth` bytes. Their state goes in targets[edge]. */
 struct branch {
@@ -181,51 +178,59 @@ static void fill_lane(struct builder *builder, const struct pfac_lane *lane, con
     free(hashes);
 }
 
-/* Returns the number of lanes, and the shortest literal of each. */
-static uint32_t divide_into_lanes(const struct literal_set *literals, struct ids members[],
-                                  uint32_t shortest[])
+/* Returns the number of lanes. */
+static uint32_t divide_into_lanes(const struct literal_set *literals, struct lane_literals lanes[])
 {
     bool present[MAX_LITERAL + 1] = {0};
-    uint32_t lane_of[MAX_LITERAL + 1], lanes = 0;
+    uint32_t lane_of[MAX_LITERAL + 1], count = 0;
     for (uint32_t id = 0; id < literals->count; id++)
         present[literals->items[id].length] = true;
     for (uint32_t length = 1, next_lane = 1; length <= MAX_LITERAL; length++) {
         if (present[length] && length >= next_lane) {
-            shortest[lanes++] = length;
-            bool is_last = length >= (literals->count <= FEW_LITERALS ? 3 : GOOD_ENOUGH_GRAM);
-            next_lane = is_last ? NO_ID : length < 2 ? 2 : length < 4 ? 4 : GRAM_MAX;
+            lanes[count++].shortest = length;
+            next_lane = length >= GOOD_ENOUGH_GRAM ? NO_ID : length < 2 ? 2 : length < 4 ? 4 : GRAM_MAX;
         }
-        lane_of[length] = lanes - 1;
+        lane_of[length] = count - 1;
     }
     for (uint32_t id = 0; id < literals->count; id++)
-        ARRAY_PUSH(members[lane_of[literals->items[id].length]], id);
-    return lanes;
+        ARRAY_PUSH(lanes[lane_of[literals->items[id].length]].members, id);
+    return count;
+}
+
+static void add_filters(struct builder *builder, const struct lane_literals *lanes,
+                        const struct syntax *syntax)
+{
+    uint32_t count = builder->header.lane_count;
+    for (uint32_t i = 0; i < count + (count > 1); i++) {
+        struct filtered_literals literals = {
+            part(builder, 0),      final_state(builder, 0),     i < count ? &lanes[i] : lanes,
+            i < count ? 1 : count, builder->literals->caseless, builder->literals->borders};
+        filter_choices_build(&builder->pfac->filters[i], &literals, syntax, builder->pfac->simd);
+    }
 }
 
 static void add_lanes(struct builder *builder, const struct syntax *syntax)
 {
-    struct ids members[PFAC_MAX_LANES] = {0};
-    uint32_t shortest[PFAC_MAX_LANES];
+    struct lane_literals lanes[PFAC_MAX_LANES] = {0};
     struct pfac_table *header = &builder->header;
     struct bytes *out = &builder->pfac->table.bytes;
-    header->lane_count = divide_into_lanes(builder->literals, members, shortest);
+    header->lane_count = divide_into_lanes(builder->literals, lanes);
     header->filters = bytes_append_section(out, NULL, 0);
     for (uint32_t i = 0; i < header->lane_count; i++) {
         struct gram_filter *filter = &header->lanes[i].filter;
-        *filter = gram_filter_for(members[i].count, shortest[i], builder->literals->caseless);
+        *filter = gram_filter_for(lanes[i].members.count, lanes[i].shortest, builder->literals->caseless);
         filter->words = bytes_append_section(out, NULL, gram_filter_size(filter));
     }
     header->filters_size = (uint32_t)out->count - header->filters;
     for (uint32_t i = 0; i < header->lane_count; i++) {
-        unsigned bits = bit_width(members[i].count) + 1;
+        unsigned bits = bit_width(lanes[i].members.count) + 1;
         header->lanes[i].root_shift = 32 - bits;
         header->lanes[i].roots = bytes_append_section(out, NULL, sizeof(uint32_t) << bits);
-        fill_lane(builder, &header->lanes[i], &members[i]);
-        struct lane_literals lane = {out->items,  final_state(builder, 0),     &members[i],
-                                     shortest[i], builder->literals->caseless, builder->literals->borders};
-        filter_choices_build(&builder->pfac->filters[i], &lane, syntax, builder->pfac->simd);
-        free(members[i].items);
+        fill_lane(builder, &header->lanes[i], &lanes[i].members);
     }
+    add_filters(builder, lanes, syntax);
+    for (uint32_t i = 0; i < header->lane_count; i++)
+        free(lanes[i].members.items);
 }
 
 struct pfac *pfac_build(const struct literal_set *literals, const struct syntax *syntax,
@@ -268,7 +273,7 @@ void pfac_free(struct pfac *pfac)
 {
     if (!pfac)
         return;
-    for (int i = 0; i < PFAC_MAX_LANES; i++)
+    for (int i = 0; i <= PFAC_MAX_LANES; i++)
         filter_choices_free(&pfac->filters[i]);
     free(pfac->table.bytes.items);
     free(pfac->next_same);

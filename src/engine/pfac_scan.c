@@ -3,15 +3,23 @@
 #include "engine/pfac.h"
 
 struct survivors {
-    uint16_t offsets[BLOCK_BYTES + 8]; /* rising, and then END_OF_BLOCK */
+    uint16_t offsets[BLOCK_BYTES + LISTING_SLACK]; /* rising, and then END_OF_BLOCK */
     const uint16_t *next;
 };
 
-enum { END_OF_BLOCK = 0xffff };
+enum {
+    END_OF_BLOCK = 0xffff,
+    WORDS_A_CHOICE = 8 * BLOCK_WORDS,
+    LISTING_CYCLES = 12, /* for each candidate */
+    THINNING_CYCLES = 8,
+    WALK_CYCLES = 60,
+    CACHED_LITERALS = 16 << 10, /* with more than this, a walk waits for memory */
+};
 
 static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane, const struct filter *filter,
-                           const uint8_t *block, size_t words, uint64_t *out)
+                           const uint8_t *block, size_t words, uint64_t *out, size_t *cycles)
 {
+    size_t anchors = 0;
     switch (filter->kind) {
     case FILTER_PROBE:
         return pfac->simd->probe(&filter->probe, block, words, out);
@@ -21,55 +29,87 @@ static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane
         return pfac->simd->window(&filter->window, block - filter->behind, words, out);
     case FILTER_STRIDE:
         return pfac->simd->grams(&filter->stride, block, words, out);
+    case FILTER_ANCHOR: {
+        uint64_t summary = anchor_filter_run(&filter->anchor, pfac->simd, block, words, out, &anchors);
+        *cycles += anchors * (LISTING_CYCLES / 2 + THINNING_CYCLES * filter->anchor.shape_count);
+        return summary;
+    }
     default: {
-        struct stride_filter own = {lane->filter, TABLE_PART(uint32_t, pfac_header(pfac), lane->filter.words),
-                                    1};
+        struct stride_filter own = {
+            {lane->filter}, 1, TABLE_PART(uint32_t, pfac_header(pfac), lane->filter.words), 1};
         return pfac->simd->grams(&own, block, words, out);
     }
     }
 }
 
-static size_t list_bits(const uint64_t *bitmap, uint64_t summary, uint16_t *offsets)
-{
-    size_t count = 0;
-    for (; summary; summary &= summary - 1) {
-        unsigned word = lowest_bit(summary);
-        for (uint64_t bits = bitmap[word]; bits; bits &= bits - 1)
-            offsets[count++] = (uint16_t)(word * 64 + lowest_bit(bits));
-    }
-    return count;
-}
-
 static size_t thin_out(const struct pfac_table *table, const struct pfac_lane *lane, const uint8_t *block,
-                       uint16_t *offsets, size_t count)
+                       const uint16_t *offsets, size_t count, uint16_t *kept_offsets)
 {
     const struct gram_filter filter = lane->filter;
     const uint32_t *words = TABLE_PART(uint32_t, table, filter.words);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        uint16_t offset = offsets[i];
-        offsets[kept] = offset;
+        uint16_t offset = kept_offsets[kept] = offsets[i];
         kept += gram_is_present(&filter, words, gram_hash_at(&filter, block + offset));
     }
     return kept;
 }
 
-static void filter_block(const struct pfac *pfac, unsigned index, struct filter_tuning *tuning,
-                         const uint8_t *block, size_t length, struct survivors *survivors)
+/* Looks at all the roots first, so that their cache misses overlap, and drops those that are empty. */
+static size_t fetch_roots(const struct pfac_table *table, const struct pfac_lane *lane, const uint8_t *block,
+                          uint16_t *offsets, size_t count)
 {
-    const struct pfac_lane *lane = &pfac_header(pfac)->lanes[index];
-    const struct filter_choices *choices = &pfac->filters[index];
-    unsigned chosen = filter_choose(choices, tuning);
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint16_t offset = offsets[kept] = offsets[i];
+        uint32_t root = pfac_start(table, lane, gram_hash_at(&lane->filter, block + offset)).state;
+        __builtin_prefetch(TABLE_PART(struct pfac_state, table, table->states) +
+                           (root == PFAC_NONE ? 0 : root));
+        kept += root != PFAC_NONE;
+    }
+    return kept;
+}
+
+/* Runs one filter, for one lane or for all. Returns whether anything survives. */
+static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_tuning *tuning,
+                         const uint8_t *block, size_t words, struct survivors *lanes)
+{
+    const struct pfac_table *table = pfac_header(pfac);
+    const struct filter *filter = &pfac->filters[index].filters[tuning->chosen];
+    unsigned first = index < table->lane_count ? index : 0, last = MIN(index, table->lane_count - 1);
     uint64_t bitmap[BLOCK_WORDS];
-    size_t words = bitmap_words(length);
-    size_t count = list_bits(bitmap, run_filter(pfac, lane, &choices->filters[chosen], block, words, bitmap),
-                             survivors->offsets);
-    size_t kept = choices->filters[chosen].kind == FILTER_LANE
-                      ? count
-                      : thin_out(pfac_header(pfac), lane, block, survivors->offsets, count);
-    filter_learn(choices, tuning, chosen, count + 2 * kept, words);
-    survivors->offsets[kept] = END_OF_BLOCK;
-    survivors->next = survivors->offsets;
+    uint16_t *candidates = lanes[last].offsets;
+    size_t count = list_bits(
+               bitmap, run_filter(pfac, &table->lanes[last], filter, block, words, bitmap, &tuning->cycles),
+               0, candidates),
+           any = 0;
+    tuning->cycles += count * LISTING_CYCLES;
+    for (unsigned i = first; i <= last; i++) {
+        size_t kept = count;
+        if (count > 0 && filter->kind != FILTER_LANE) {
+            kept = thin_out(table, &table->lanes[i], block, candidates, count, lanes[i].offsets);
+            tuning->cycles += count * THINNING_CYCLES;
+        }
+        tuning->cycles += kept * WALK_CYCLES;
+        if (table->literal_count > CACHED_LITERALS)
+            kept = fetch_roots(table, &table->lanes[i], block, lanes[i].offsets, kept);
+        lanes[i].offsets[kept] = END_OF_BLOCK;
+        lanes[i].next = lanes[i].offsets;
+        any += kept;
+    }
+    return any > 0;
+}
+
+static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
+{
+    unsigned lanes = pfac_header(pfac)->lane_count;
+    double apart = 0;
+    for (unsigned i = 0; i < lanes; i++)
+        apart += filter_choose(&pfac->filters[i], &tuning->filters[i], tuning->is_joint ? 0 : tuning->words);
+    tuning->is_joint = filter_choose(&pfac->filters[lanes], &tuning->filters[lanes],
+                                     tuning->is_joint ? tuning->words : 0) < apart;
+    tuning->has_chosen = true;
+    tuning->words = 0;
 }
 
 /* Returns where to go on. */
@@ -100,15 +140,47 @@ static size_t walk_block(const struct pfac_table *table, struct survivors *lanes
     }
 }
 
+/* How far from `at` every position has the same byte before it and all through a literal's length. */
+static size_t run_from(const uint8_t *text, size_t at, size_t length)
+{
+    enum { STEP = 256 };
+    size_t end = at;
+    while (end + STEP <= length && text[end + STEP - 1] == text[at] &&
+           memcmp(text + end - 1, text + end, STEP) == 0)
+        end += STEP;
+    return end - at > MAX_LITERAL ? end - at - MAX_LITERAL : 0;
+}
+
+static bool any_literal_at(const struct pfac_table *table, const uint8_t *text)
+{
+    for (const struct pfac_lane *lane = table->lanes; lane < table->lanes + table->lane_count; lane++) {
+        struct pfac_walk walk = pfac_start(table, lane, gram_hash_at(&lane->filter, text));
+        if (pfac_next(table, &walk, text, MAX_LITERAL) != PFAC_NONE)
+            return true;
+    }
+    return false;
+}
+
 void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_t *text, size_t length,
                struct span starts, struct sink *sink)
 {
     const struct pfac_table *table = pfac_header(pfac);
     struct survivors lanes[PFAC_MAX_LANES];
     for (size_t at = starts.start; at < starts.end && table->lane_count > 0;) {
+        size_t run = run_from(text, at, MIN(length, starts.end + MAX_LITERAL));
+        if (run > 0 && !any_literal_at(table, text + at)) { /* padding: one walk answers for all of it */
+            at += run;
+            continue;
+        }
         struct span block = {at, MIN(at + BLOCK_BYTES, starts.end)};
-        for (unsigned i = 0; i < table->lane_count; i++)
-            filter_block(pfac, i, &tuning->lanes[i], text + at, block.end - at, &lanes[i]);
-        at = walk_block(table, lanes, text, length, block, sink);
+        size_t words = bitmap_words(block.end - at);
+        if (tuning->words >= WORDS_A_CHOICE || !tuning->has_chosen)
+            choose_filters(pfac, tuning);
+        tuning->words += words;
+        bool any = false;
+        for (unsigned i = tuning->is_joint ? table->lane_count : 0; i < table->lane_count + tuning->is_joint;
+             i++)
+            any |= filter_block(pfac, i, &tuning->filters[i], text + at, words, lanes);
+        at = any ? walk_block(table, lanes, text, length, block, sink) : block.end;
     }
 }

@@ -68,7 +68,7 @@ struct compiled {
     enum engine_choice choice;
     uint8_t *traits;                             /* by pattern */
     uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
-    bool looks_around, widened, uses_line_end;
+    bool looks_around, widened, uses_line_start, uses_line_end;
     struct literal_pass literals;
     struct plan cpu;
 };

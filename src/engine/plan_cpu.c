@@ -4,6 +4,7 @@
 
 /* In expected hits a byte. A hit costs about as much as a hundred bytes of DFA. */
 #define RARE_PIECES 1e-4
+#define CHEAPER_THAN_A_PASS 2e-3
 #define USABLE_PIECES 1e-2
 #define USABLE_WINDOW 3e-2
 
@@ -34,6 +35,7 @@ static void note_tree(struct compiled *compiled, const struct tree *tree, uint32
     compiled->widened |= tree->widened;
     compiled->traits[pattern] |= tree->widened ? TRAIT_WIDENED : 0;
     for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
+        compiled->uses_line_start |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_START;
         compiled->uses_line_end |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_END;
         if (node->kind == NODE_REPEAT && (node->max == UNBOUNDED ? node->min : node->max) >= AWKWARD_TURNS)
             compiled->traits[pattern] |= TRAIT_AWKWARD;
@@ -105,7 +107,8 @@ static bool find_a_filter(struct planner *planner, uint32_t pattern, bool may_ad
                         .has_window = true};
     pattern_reparse(planner->tree, compiled->list, pattern);
     double window = may_add_pass ? window_of_pattern(planner->tree, &unit.window, &unit.before_window) : 1;
-    double most = MIN(window, USABLE_PIECES);
+    double most =
+        MIN(planner->gathering.literals.count > 0 ? MAX(window, CHEAPER_THAN_A_PASS) : window, USABLE_PIECES);
     if (gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)
         return give_to_literal_pass(compiled, pattern, TRAIT_PIECES);
     if (window >= USABLE_WINDOW)
@@ -116,6 +119,19 @@ static bool find_a_filter(struct planner *planner, uint32_t pattern, bool may_ad
     return true;
 }
 
+/* When too many patterns want a window, those that can make do with a common piece take that. */
+static void find_filters(struct planner *planner)
+{
+    struct ids *left = &planner->leftovers;
+    for (int round = 0; round < 2; round++) {
+        size_t kept = 0;
+        for (size_t i = 0; i < left->count; i++)
+            if (!find_a_filter(planner, left->items[i], left->count <= MOST_WINDOWS))
+                left->items[kept++] = left->items[i];
+        left->count = kept;
+    }
+}
+
 static void add_lazy_units(struct planner *planner)
 {
     static const char *const reasons[2][2] = {
@@ -123,11 +139,10 @@ static void add_lazy_units(struct planner *planner)
         {"no usable literal; PCRE2 confirms", "long repeats, kept apart; PCRE2 confirms"}};
     struct compiled *compiled = planner->compiled;
     struct unit units[2][2] = {0};
+    if (compiled->choice == USE_AUTO)
+        find_filters(planner);
     for (size_t i = 0; i < planner->leftovers.count; i++) {
         uint32_t pattern = planner->leftovers.items[i];
-        if (compiled->choice == USE_AUTO &&
-            find_a_filter(planner, pattern, planner->leftovers.count <= MOST_WINDOWS))
-            continue;
         bool widened = compiled->traits[pattern] & TRAIT_WIDENED,
              awkward = compiled->traits[pattern] & TRAIT_AWKWARD;
         struct unit *unit = &units[widened][awkward];

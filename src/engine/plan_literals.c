@@ -1,7 +1,5 @@
 #include "engine/plan_literals.h"
 
-#include "pattern/frequency.h"
-
 enum { CROWD = 8 }; /* when more patterns than this need the same piece, they look for another */
 
 static struct text literal_text(const struct gathering *gathering, size_t literal)
@@ -14,9 +12,8 @@ static struct text literal_text(const struct gathering *gathering, size_t litera
 /* Disks are full of padding, and a literal that starts with it would be walked from every byte there. */
 static bool starts_with_padding(const struct syntax *syntax, const uint8_t *text, size_t length)
 {
-    const double too_common = 1e-4;
-    return !syntax_has_lines(syntax) && length > GRAM_MAX &&
-           string_chance(syntax, text, GRAM_MAX) > too_common;
+    return !syntax_has_lines(syntax) && (text[0] == 0 || text[0] == 0xff) &&
+           dull_prefix(syntax, text, length) > 0;
 }
 
 bool gather_plain(struct gathering *gathering, uint32_t pattern)

@@ -63,10 +63,12 @@ double window_compile(const struct window *window, const struct syntax *syntax, 
     unsigned class_of[MAX_WINDOW], count = list_classes(window, classes, class_of);
     for (; count > MAX_WINDOW_CLASSES; count--)
         merge_closest(syntax, classes, class_of, window->length, count);
-    *filter = (struct window_filter){.class_count = count};
-    for (unsigned i = 0; i < count; i++)
+    *filter = (struct window_filter){.class_count = count, .is_ascii = true};
+    for (unsigned i = 0; i < count; i++) {
+        filter->is_ascii &= byteset_next(&classes[i], 0x80) == 256;
         FOR_EACH_BYTE (byte, &classes[i])
             filter->classes[i].rows[byte >> 7][byte & 15] |= (uint8_t)(1U << (byte >> 4 & 7));
+    }
     for (unsigned place = 0; place < window->length; place++) {
         if (place == 0 || class_of[place] != class_of[place - 1])
             filter->runs[filter->run_count++] =
@@ -190,7 +192,8 @@ double window_of_pattern(const struct tree *tree, struct window_filter *filter, 
             least = chance;
             best = window;
             passes_high_bytes = saw_multibyte;
-            *before = (struct reach){reach.least - MIN(behind, reach.least), reach.most};
+            *before = (struct reach){reach.least - MIN(behind, reach.least),
+                                     reach.most == UNBOUNDED ? UNBOUNDED : reach.most - behind};
         }
     }
     free(row.items);

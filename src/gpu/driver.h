@@ -10,11 +10,12 @@
 #define DRIVER_FUNCTIONS(X)                                                                                  \
     X(cuInit)                                                                                                \
     X(cuGetErrorString)                                                                                      \
-    X(cuDeviceGetCount) X(cuDeviceGet) X(cuDeviceGetName) X(cuDevicePrimaryCtxSetFlags)                      \
-        X(cuDevicePrimaryCtxRetain) X(cuDevicePrimaryCtxRelease) X(cuCtxSetCurrent) X(cuModuleLoadData)      \
-            X(cuModuleGetFunction) X(cuModuleUnload) X(cuMemAlloc) X(cuMemFree) X(cuMemHostAlloc)            \
-                X(cuMemFreeHost) X(cuStreamCreate) X(cuStreamDestroy) X(cuStreamSynchronize)                 \
-                    X(cuMemcpyHtoDAsync) X(cuMemcpyDtoHAsync) X(cuMemsetD32Async) X(cuLaunchKernel)
+    X(cuDeviceGetCount)                                                                                      \
+    X(cuDeviceGet) X(cuDeviceGetName) X(cuDevicePrimaryCtxSetFlags) X(cuDevicePrimaryCtxRetain)              \
+        X(cuDevicePrimaryCtxRelease) X(cuCtxSetCurrent) X(cuModuleLoadData) X(cuModuleGetFunction)           \
+            X(cuModuleUnload) X(cuMemAlloc) X(cuMemFree) X(cuMemHostAlloc) X(cuMemFreeHost)                  \
+                X(cuStreamCreate) X(cuStreamDestroy) X(cuStreamSynchronize) X(cuMemcpyHtoDAsync)             \
+                    X(cuMemcpyDtoHAsync) X(cuMemsetD32Async) X(cuLaunchKernel)
 
 struct driver {
     DRIVER_FUNCTIONS(FUNCTION_POINTER)

@@ -9,6 +9,8 @@ const char gpu_support[] = "CUDA kernels embedded (toolkit API " EXPANDED(CUDA_V
 /* The kernels, as nvcc left them. */
 __asm__(".section .rodata\n"
         ".balign 64\n"
+        ".globl gpugrep_fatbin\n"
+        ".hidden gpugrep_fatbin\n"
         "gpugrep_fatbin: .incbin \"" FATBIN "\"\n"
         ".previous\n");
 extern const unsigned char gpugrep_fatbin[] __attribute__((visibility("hidden")));

@@ -86,8 +86,8 @@ struct reader *reader_of_compressed(struct reader *below, enum format format, st
                                                  [FORMAT_LZ4] = &lz4_codec};
     const struct codec *codec = codecs[format];
     void *state = allocate(1, codec->state_size);
-    if (codec->package && !load_optional_library(codec->library, codec->package, codec->symbols,
-                                                 codec->symbol_count, state, error)) {
+    if (!load_optional_library(codec->library, codec->package, codec->symbols, codec->symbol_count, state,
+                               error)) {
         free(state);
         return NULL;
     }

@@ -20,8 +20,8 @@ enum codec_status {
 };
 
 struct codec {
-    const char *library, *package; /* NULL if it needs none beyond what the program is linked with */
-    const struct symbol *symbols;  /* go at the start of the state; NULL if this build lacks the headers */
+    const char *library, *package;
+    const struct symbol *symbols; /* go at the start of the state; NULL if this build lacks the headers */
     size_t symbol_count, state_size;
     enum codec_status (*step)(void *state, struct codec_step *step, struct error *error);
     void (*release)(void *state);

@@ -8,14 +8,18 @@
 #if __has_include(<isa-l/igzip_lib.h>)
 #include <isa-l/igzip_lib.h>
 #define HAS_ISAL
-#define FUNCTIONS(X) X(isal_inflate_init) X(isal_inflate)
+#define ISAL_FUNCTIONS(X) X(isal_inflate_init) X(isal_inflate)
 #endif
+
+#define FUNCTIONS(X) X(inflateInit2_) X(inflate) X(inflateReset) X(inflateEnd)
+#define OWN_SYMBOL(function) SYMBOL(struct state, function)
 
 enum { GZIP_WRAPPER = 16, AFTER_HEADER = 128 /* in zlib's data_type */ };
 
 struct state {
-#ifdef HAS_ISAL
     FUNCTIONS(FUNCTION_POINTER)
+#ifdef HAS_ISAL
+    ISAL_FUNCTIONS(FUNCTION_POINTER)
     struct inflate_state isal;
 #endif
     z_stream zlib;
@@ -23,11 +27,9 @@ struct state {
 };
 
 #ifdef HAS_ISAL
-#define OWN_SYMBOL(function) SYMBOL(struct state, function)
-
 static bool load_isal(struct state *state)
 {
-    static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
+    static const struct symbol symbols[] = {ISAL_FUNCTIONS(OWN_SYMBOL)};
     struct error absent;
     return load_library("libisal.so.2", symbols, COUNT_OF(symbols), state, &absent);
 }
@@ -58,7 +60,7 @@ static enum codec_status step_gzip(void *opaque, struct codec_step *step, struct
 {
     struct state *state = opaque;
     z_stream *zlib = &state->zlib;
-    if (!state->started && inflateInit2(zlib, GZIP_WRAPPER + MAX_WBITS) != Z_OK)
+    if (!state->started && state->inflateInit2(zlib, GZIP_WRAPPER + MAX_WBITS) != Z_OK)
         out_of_memory();
 #ifdef HAS_ISAL
     if (!state->started)
@@ -71,21 +73,25 @@ static enum codec_status step_gzip(void *opaque, struct codec_step *step, struct
     zlib->avail_in = (uInt)step->in.length;
     zlib->next_out = step->out;
     zlib->avail_out = (uInt)step->room;
-    int status = inflate(zlib, state->has_isal ? Z_BLOCK : Z_NO_FLUSH);
+    int status = state->inflate(zlib, state->has_isal ? Z_BLOCK : Z_NO_FLUSH);
     codec_advance(step, zlib->avail_in, zlib->avail_out);
     if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR) {
-        error_set(error, "%s", zlib->msg ? zlib->msg : zError(status));
+        error_set(error, "%s", zlib->msg ? zlib->msg : "invalid data");
         return CODEC_FAILED;
     }
     state->in_body = state->has_isal && zlib->data_type & AFTER_HEADER;
     if (status == Z_STREAM_END || state->in_body)
-        inflateReset(zlib);
+        state->inflateReset(zlib);
     return status == Z_STREAM_END ? CODEC_FINISHED : CODEC_GOING;
 }
 
 static void release(void *opaque)
 {
-    inflateEnd(&((struct state *)opaque)->zlib);
+    struct state *state = opaque;
+    state->inflateEnd(&state->zlib);
 }
 
-const struct codec gzip_codec = {.state_size = sizeof(struct state), .step = step_gzip, .release = release};
+static const struct symbol zlib_symbols[] = {FUNCTIONS(OWN_SYMBOL)};
+
+const struct codec gzip_codec = {"libz.so.1",          "zlib1g",  zlib_symbols, COUNT_OF(zlib_symbols),
+                                 sizeof(struct state), step_gzip, release};

@@ -1,60 +1,6 @@
 #include "input/reader.h"
 
-#include <errno.h>
-#include <poll.h>
-#include <unistd.h>
-
 enum { PEEK_STEP = 128 << 10 };
-
-struct descriptor_reader {
-    struct reader reader;
-    struct pollfd waits[2]; /* the data, and the signal to cancel */
-    int64_t origin;
-};
-
-static bool descriptor_is_ready(struct reader *reader, int milliseconds)
-{
-    struct descriptor_reader *own = (struct descriptor_reader *)reader;
-    int ready;
-    while ((ready = poll(own->waits, 2, milliseconds)) < 0 && errno == EINTR)
-        continue;
-    return ready != 0;
-}
-
-static size_t pull_descriptor(struct reader *reader, uint8_t *to, size_t size)
-{
-    struct descriptor_reader *own = (struct descriptor_reader *)reader;
-    for (bool must_wait = own->waits[1].fd >= 0;; must_wait = true) {
-        if (must_wait && descriptor_is_ready(reader, -1) && own->waits[1].revents)
-            return 0;
-        ssize_t got = read(own->waits[0].fd, to, size);
-        if (got >= 0)
-            return (size_t)got;
-        if (errno != EINTR && errno != EAGAIN) {
-            error_set(&reader->error, "%s", strerror(errno));
-            return 0;
-        }
-    }
-}
-
-static int64_t seek_descriptor(struct reader *reader, int64_t offset, int whence)
-{
-    struct descriptor_reader *own = (struct descriptor_reader *)reader;
-    off_t position = lseek(own->waits[0].fd, whence == SEEK_SET ? own->origin + offset : offset, whence);
-    return position < own->origin ? -1 : position - own->origin;
-}
-
-struct reader *reader_of_descriptor(int descriptor, int cancel, int64_t origin)
-{
-    struct descriptor_reader *own = allocate(1, sizeof *own);
-    own->origin = origin;
-    own->reader.seek = origin < 0 ? NULL : seek_descriptor;
-    own->reader.pull = pull_descriptor;
-    own->reader.is_ready = descriptor_is_ready;
-    own->waits[0] = (struct pollfd){.fd = descriptor, .events = POLLIN};
-    own->waits[1] = (struct pollfd){.fd = cancel, .events = POLLIN};
-    return &own->reader;
-}
 
 void reader_close(struct reader *reader)
 {

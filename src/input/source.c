@@ -9,7 +9,6 @@
 #include "input/positioned.h"
 
 enum {
-    PIPE_BYTES = 1 << 20,
     HEAD_PATIENCE = 10, /* milliseconds to wait for more of a live stream's head, once a line has come */
     HEAD_WAITS = 8,
     SMALLEST_SPARSE = 1 << 20,
@@ -106,11 +105,8 @@ bool source_open_member(struct source *source, const struct read_options *option
 static bool open_stream(struct source *source, const struct entry *entry, const struct read_options *options,
                         struct error *error)
 {
-    if (source->is_live) {
+    if (source->is_live)
         source->cancel = eventfd(0, EFD_CLOEXEC);
-        fcntl(source->descriptor, F_SETPIPE_SZ,
-              PIPE_BYTES); /* fewer, larger reads, if this is a pipe and it may */
-    }
     source->reader = reader_of_descriptor(source->descriptor, source->cancel,
                                           source->is_live ? -1 : (int64_t)source->origin);
     source->end = entry->end;

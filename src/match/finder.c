@@ -6,7 +6,11 @@ enum {
     STEPS_PER_BYTE = 24, /* a DFA step is about this much cheaper than a step of the backward pass */
     SPARE_STEPS = 1024,
     WORTH_A_PREVIEW = 256,
+    MOST_WINDOWS = 8, /* each may cost a pass over the text */
+    FARTHEST_WINDOW = 32,
 };
+
+#define RARE_WINDOW 0.05
 
 /* What a DFA found from one start. */
 struct attempt {
@@ -46,6 +50,10 @@ struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher
         tools->has_empty_loop |= node->kind == NODE_REPEAT && node->max == UNBOUNDED &&
                                  tree_node(tree, node->first)->shortest == 0;
     }
+    tools->has_window = !tools->by_pcre && syntax_has_lines(compiled->syntax) &&
+                        workshop->compiled->list->places.count <= MOST_WINDOWS &&
+                        window_of_pattern(tree, &tools->window, &tools->before_window) < RARE_WINDOW &&
+                        tools->before_window.most <= FARTHEST_WINDOW;
     if (!tools->by_pcre)
         find_first_bytes(tools, matcher_dfa(workshop, matcher)->program);
     return tools;
@@ -122,9 +130,11 @@ static struct attempt try_start(struct finder *finder, size_t start, bool first_
     struct lazy_run run = lazy_dfa_begin(dfa, finder->line, start, true);
     struct attempt attempt = {start, true, false};
     size_t limit = limit_from(finder, start);
-    bool matched = false;
-    for (enum lazy_event event;
-         !attempt.cut_short && (event = lazy_dfa_advance(dfa, &run, limit)) != LAZY_FINISHED;) {
+    size_t matches = lazy_dfa_skim(dfa, &run, first_will_do ? start : limit, &attempt.end);
+    bool matched = matches > 0;
+    attempt.is_only_end = matches <= 1;
+    for (enum lazy_event event; !attempt.cut_short && !(run.state & LAZY_DEAD) &&
+                                (event = lazy_dfa_advance(dfa, &run, limit)) != LAZY_FINISHED;) {
         attempt.cut_short = event == LAZY_AT_LIMIT;
         if (event != LAZY_MATCHED)
             continue;
@@ -210,15 +220,51 @@ static size_t match_from(struct finder *finder, size_t start)
     return attempt.end;
 }
 
+/* The first place from `at` on where the window fits, or the line's length. */
+static size_t next_window(const struct finder *finder, size_t at)
+{
+    const struct workshop *workshop = finder->workshop;
+    struct span_tools *tools = finder->matcher->spans;
+    size_t line = (size_t)(finder->line.bytes - workshop->text.bytes), end = line + finder->line.length;
+    for (at += line; at < end;) {
+        if (tools->text_number != workshop->text_number || at - tools->block >= BLOCK_BYTES) {
+            tools->text_number = workshop->text_number;
+            tools->block = at;
+            workshop->compiled->simd->window(&tools->window, workshop->text.bytes + at,
+                                             bitmap_words(MIN(BLOCK_BYTES, workshop->text.length - at)),
+                                             tools->verdicts);
+        }
+        size_t limit = MIN(end - tools->block, BLOCK_BYTES),
+               found = bit_next(tools->verdicts, at - tools->block, limit);
+        if (found < limit)
+            return tools->block + found - line;
+        at = tools->block + limit;
+    }
+    return finder->line.length;
+}
+
 static size_t next_start(const struct finder *finder, size_t at, size_t end)
 {
-    const struct syntax *syntax = finder->workshop->compiled->syntax;
-    const bool *may_start_with = finder->matcher->spans->may_start_with;
+    const struct workshop *workshop = finder->workshop;
+    const struct span_tools *tools = finder->matcher->spans;
     const uint8_t *bytes = finder->line.bytes;
-    while (at < end &&
-           !(may_start_with[bytes[at]] && syntax_align(syntax, bytes, finder->line.length, at) == at))
-        at++;
-    return at;
+    bool is_filtered =
+        tools->has_window && (uintptr_t)bytes - (uintptr_t)workshop->text.bytes < workshop->text.length;
+    while (at < end) {
+        size_t stop = end;
+        if (is_filtered) {
+            size_t fit = next_window(finder, at + tools->before_window.least);
+            if (fit >= finder->line.length)
+                return end;
+            at = MAX(at, fit - MIN(fit, tools->before_window.most));
+            stop = MIN(end, fit - tools->before_window.least + 1);
+        }
+        for (; at < stop; at++)
+            if (tools->may_start_with[bytes[at]] &&
+                syntax_align(workshop->compiled->syntax, bytes, finder->line.length, at) == at)
+                return at;
+    }
+    return end;
 }
 
 static enum outcome next_by_automaton(struct finder *finder, size_t from, struct span *span)

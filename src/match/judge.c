@@ -313,7 +313,8 @@ const struct marks *judge_lines(struct judge *judge, struct text text, bool is_a
 {
     const struct plan *plan = device ? device->plan : &judge->compiled->cpu;
     clear_marks(judge, text.length);
-    judge->text = text;
+    judge->text = judge->workshop->text = text;
+    judge->workshop->text_number++;
     judge->is_ascii = is_ascii;
     if (text.length == 0)
         return &judge->marks;

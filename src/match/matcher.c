@@ -4,21 +4,22 @@
 
 #include "match/finder.h"
 
-static const uint8_t *find_caseless(struct text text, const uint8_t *piece, uint32_t length)
+/* memmem takes longer to set up than a line takes to search. The piece is short, so this is linear too. */
+static const uint8_t *find_piece(struct text text, const uint8_t *wanted, const struct piece *piece)
 {
-    for (size_t at = 0; at + length <= text.length; at++)
-        if ((text.bytes[at] | 0x20) == (piece[0] | 0x20) &&
-            pfac_same(text.bytes + at, piece, 0, length, true))
-            return text.bytes + at;
+    const uint8_t *end = text.bytes + text.length - MIN(text.length, piece->length - 1U);
+    bool is_letter = piece->caseless && ascii_is_letter(wanted[0]);
+    for (const uint8_t *at = text.bytes;
+         at < end && (is_letter || (at = memchr(at, wanted[0], (size_t)(end - at)))); at++)
+        if ((*at | 0x20) == (wanted[0] | 0x20) && pfac_same(at, wanted, 0, piece->length, piece->caseless))
+            return at;
     return NULL;
 }
 
 static bool has_in_order(const struct pieces *pieces, size_t first, size_t end, struct text text)
 {
     for (const struct piece *piece = pieces->items + first; piece < pieces->items + end; piece++) {
-        const uint8_t *wanted = pieces->text.items + piece->start;
-        const uint8_t *found = piece->caseless ? find_caseless(text, wanted, piece->length)
-                                               : memmem(text.bytes, text.length, wanted, piece->length);
+        const uint8_t *found = find_piece(text, pieces->text.items + piece->start, piece);
         if (!found)
             return false;
         text =
@@ -27,14 +28,19 @@ static bool has_in_order(const struct pieces *pieces, size_t first, size_t end, 
     return true;
 }
 
-/* A line with an odd letter can fail this wrongly; such lines get a second look without it. */
-static bool passes_order_check(const struct matcher *matcher, struct text text)
+/* A check that nearly always passes is given a rest. A line with an odd letter can fail it wrongly; such
+ * lines get a second look without it. */
+static bool passes_order_check(struct matcher *matcher, struct text text)
 {
+    enum { LONG_STREAK = 16, REST = 1024 };
+    if (matcher->ordered_ends.count == 0 || matcher->order_streak++ % REST >= LONG_STREAK)
+        return true;
     for (size_t i = 0; i < matcher->ordered_ends.count; i++)
         if (has_in_order(&matcher->ordered, i ? matcher->ordered_ends.items[i - 1] : 0,
                          matcher->ordered_ends.items[i], text))
             return true;
-    return matcher->ordered_ends.count == 0;
+    matcher->order_streak = 0;
+    return false;
 }
 
 static enum outcome confirm_in(struct workshop *workshop, struct matcher *matcher, struct text line)
@@ -122,6 +128,8 @@ enum outcome matcher_line(struct workshop *workshop, struct matcher *matcher, st
         }
         if (event != LAZY_MATCHED)
             continue;
+        if (!matched && matcher->program.certainty == CERTAIN)
+            return MATCH;
         outcome = judge_matches(workshop, matcher, &run, matched);
         if (outcome == MATCH_FAILED || (outcome == MATCH && !matched) || matcher->patterns.count == 1)
             return outcome;

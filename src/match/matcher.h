@@ -15,6 +15,14 @@ struct span_tools {
     uint32_t longest;
     bool may_start_with[256];
     struct program reversed;
+
+    /* A filter's verdicts on one block of the workshop's text say where matches can start. */
+    bool has_window;
+    struct window_filter window;
+    struct reach before_window;
+    uint64_t text_number;
+    size_t block;
+    uint64_t verdicts[BLOCK_WORDS];
 };
 
 /* For one pattern, or for a group that shares a piece or a unit. Every part is made on first use. */
@@ -28,11 +36,19 @@ struct matcher {
 
     struct pieces ordered; /* the slave's check: for each pattern, pieces that must come in order */
     struct ids ordered_ends;
+    size_t order_streak; /* lines since it last rejected one */
 
     struct pcre *pcre;
     struct span_tools *spans;
     uint64_t last_question;
-    size_t memory;
+    size_t memory, accounted_rows;
+};
+
+enum { RECENT_MATCHERS = 64 };
+
+struct recent_matcher {
+    uint64_t key;
+    struct matcher *matcher;
 };
 
 struct workshop {
@@ -40,9 +56,12 @@ struct workshop {
     struct tree *tree;
     struct pcre_stack *stack;
     struct intern keys;
+    struct recent_matcher recent[RECENT_MATCHERS]; /* a short cut through `keys` */
     ARRAY(struct matcher *) matchers;
     size_t memory;
     uint64_t questions;
+    struct text text; /* the one last judged, which most lines that are asked about lie in */
+    uint64_t text_number;
     struct error error; /* the cause of the last MATCH_FAILED */
 };
 

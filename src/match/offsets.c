@@ -2,7 +2,7 @@
 
 #include "match/finder.h"
 
-enum { MOST_HELD = 1 << 18, LONGEST_LOOK_BEHIND = 65536, NEAR = 16 };
+enum { MOST_HELD = 1 << 18, LONGEST_LOOK_BEHIND = 65536, NEAR = 16, FEW_STARTS = 8, QUICK_LOOK = 64 };
 
 /* A match may start from `first` to `last`. If `length` is not 0, one of that length does. */
 struct lead {
@@ -61,6 +61,21 @@ static bool has_room(struct offsets *offsets, size_t held)
     return !offsets->results.overflowed;
 }
 
+/* Most leads end within a few bytes, and it is cheaper to see that now than to sort them first. */
+static bool is_dead_end(struct offsets *offsets, uint32_t pattern, struct starts starts)
+{
+    struct text text = offsets->text.text;
+    struct lazy_dfa *dfa = matcher_dfa(offsets->workshop, matcher_of_pattern(offsets->workshop, pattern));
+    for (size_t start = starts.first, end; start <= starts.last; start++) {
+        struct lazy_run run = lazy_dfa_begin(dfa, text, start, true);
+        end = start;
+        if (lazy_dfa_skim(dfa, &run, MIN(start + QUICK_LOOK, text.length), &end) > 0 ||
+            !(run.state & LAZY_DEAD))
+            return false;
+    }
+    return true;
+}
+
 /* Keeps the part of a lead that is among the text's starts and where its signature allows. */
 static void add_lead(struct offsets *offsets, uint32_t pattern, int64_t first, int64_t last, uint32_t length)
 {
@@ -71,7 +86,9 @@ static void add_lead(struct offsets *offsets, uint32_t pattern, int64_t first, i
         first = MAX(first, (int64_t)(signature->first_offset - offsets->text.offset));
         last = MIN(last, (int64_t)(signature->last_offset - offsets->text.offset));
     }
-    if (first > last || !has_room(offsets, offsets->leads.count))
+    if (first > last || !has_room(offsets, offsets->leads.count) ||
+        (!length && last - first < FEW_STARTS &&
+         is_dead_end(offsets, pattern, (struct starts){(size_t)first, (size_t)last})))
         return;
     uint32_t *index = &offsets->latest_lead[pattern];
     struct lead *latest = *index < offsets->leads.count ? &offsets->leads.items[*index] : NULL;

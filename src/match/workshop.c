@@ -33,6 +33,7 @@ static void drop_matchers(struct workshop *workshop)
     while (workshop->matchers.count > 0)
         matcher_free(workshop->matchers.items[--workshop->matchers.count]);
     intern_free(&workshop->keys);
+    memset(workshop->recent, 0, sizeof workshop->recent);
     workshop->memory = 0;
 }
 
@@ -55,10 +56,15 @@ void workshop_tidy(struct workshop *workshop)
 static struct matcher *find_or_add(struct workshop *workshop, enum key_kind kind, uint64_t value)
 {
     uint64_t key = value << 2 | kind;
+    struct recent_matcher *recent =
+        &workshop->recent[key * 0x9e3779b97f4a7c15U >> 32 & (RECENT_MATCHERS - 1)];
+    if (recent->matcher && recent->key == key)
+        return recent->matcher;
     uint32_t id = intern_add(&workshop->keys, &key, sizeof key);
     if (id == workshop->matchers.count)
         ARRAY_PUSH(workshop->matchers, allocate(1, sizeof(struct matcher)));
-    return workshop->matchers.items[id];
+    *recent = (struct recent_matcher){key, workshop->matchers.items[id]};
+    return recent->matcher;
 }
 
 struct matcher *matcher_of_pattern(struct workshop *workshop, uint32_t pattern)
@@ -90,6 +96,7 @@ static void add_order_check(struct workshop *workshop, struct matcher *matcher)
             matcher->ordered_ends.count = 0;
             return;
         }
+        bytes_room(&matcher->ordered.text, GRAM_MAX); /* pieces are compared a word at a time */
         ARRAY_PUSH(matcher->ordered_ends, (uint32_t)matcher->ordered.count);
     }
 }
@@ -119,6 +126,8 @@ static struct pattern_group group_of(struct workshop *workshop, const struct mat
  * counted, or it would be dropped and rebuilt for ever. */
 struct lazy_dfa *matcher_dfa(struct workshop *workshop, struct matcher *matcher)
 {
+    if (matcher->dfa && matcher->dfa->rows.count == matcher->accounted_rows)
+        return matcher->dfa;
     if (!matcher->dfa) {
         program_build(&matcher->program, group_of(workshop, matcher), (struct program_options){0});
         matcher->dfa = lazy_dfa_create(&matcher->program, &workshop->tree->sets);
@@ -127,6 +136,7 @@ struct lazy_dfa *matcher_dfa(struct workshop *workshop, struct matcher *matcher)
     memory = MIN(memory, WORKSHOP_BYTES / 6);
     workshop->memory += memory - matcher->memory;
     matcher->memory = memory;
+    matcher->accounted_rows = matcher->dfa->rows.count;
     return matcher->dfa;
 }
 

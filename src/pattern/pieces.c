@@ -79,19 +79,24 @@ bool pieces_whole(const struct tree *tree, struct pieces *pieces)
     return false;
 }
 
-/* How much to cut from the front of a long piece so that it does not start with padding. */
-static size_t dull_prefix(const struct syntax *syntax, const struct spelling *spelling)
+size_t dull_prefix(const struct syntax *syntax, const uint8_t *text, size_t length)
 {
     const double rare_enough = 2e-7, much_rarer = 0.25;
     size_t best = 0;
-    double least = string_chance(syntax, spelling->bytes, MIN(HEAD, spelling->length));
-    for (size_t skip = 1; skip + HEAD <= spelling->length && least > rare_enough; skip++) {
-        double chance = string_chance(syntax, spelling->bytes + skip, HEAD);
+    double least = string_chance(syntax, text, MIN(HEAD, length));
+    for (size_t skip = 1; skip + HEAD <= length && least > rare_enough; skip++) {
+        double chance = string_chance(syntax, text + skip, HEAD);
         if (chance < least * much_rarer) {
             least = chance;
             best = skip;
         }
     }
+    size_t run_end = best;
+    while (run_end < length && text[run_end] == text[best] && (text[best] == 0 || text[best] == 0xff))
+        run_end++;
+    while (run_end < length &&
+           run_end - best >= (length - best >= 4 ? 4 : 2)) /* the least that a filter sees */
+        best++;
     return best;
 }
 
@@ -105,7 +110,8 @@ static double cost_of_spellings(const struct search *search)
         cost += string_chance(syntax, spelling->bytes, spelling->length);
         if (search->crowded) {
             struct pieces piece = {0};
-            add_piece(&piece, spelling, dull_prefix(syntax, spelling), (struct reach){0});
+            add_piece(&piece, spelling, dull_prefix(syntax, spelling->bytes, spelling->length),
+                      (struct reach){0});
             if (intern_find(search->crowded, piece.text.items, piece.text.count) != NO_ID)
                 cost += COST_OF_A_CROWD;
             pieces_free(&piece);
@@ -180,8 +186,10 @@ static void add_stretch(const struct search *search, const struct elements *row,
     for (size_t i = stretch.first; i < stretch.end; i++)
         spellings_extend(spellings, search->tree, row->items[i].node);
     for (unsigned i = 0; i < spellings->count; i++)
-        add_piece(pieces, &spellings->items[i], dull_prefix(search->tree->sets.syntax, &spellings->items[i]),
-                  row->items[stretch.first].before);
+        add_piece(
+            pieces, &spellings->items[i],
+            dull_prefix(search->tree->sets.syntax, spellings->items[i].bytes, spellings->items[i].length),
+            row->items[stretch.first].before);
 }
 
 /* Returns the cost of the node's best pieces, and adds them unless `pieces` is NULL. */

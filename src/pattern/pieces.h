@@ -29,6 +29,9 @@ double pieces_required(const struct tree *tree, const struct intern *crowded, st
 /* Adds strings that every match holds all of, in this order and without overlap. */
 void pieces_in_order(const struct tree *tree, struct pieces *pieces);
 
+/* How much to cut from the front of a piece so that it does not start with padding or the like. */
+size_t dull_prefix(const struct syntax *syntax, const uint8_t *text, size_t length);
+
 void pieces_free(struct pieces *pieces);
 
 #endif

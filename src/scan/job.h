@@ -60,7 +60,7 @@ struct job {
     bool is_empty; /* it only brings its input to an end */
     struct chunk chunk;
     size_t text_length; /* of the chunk's lines that come before anything binary */
-    bool is_ascii;
+    bool is_ascii, awaits_survey;
     uint64_t lines, first_line;
     uint64_t lines_before; /* where a shard starts; counted among `lines` */
     struct result result;

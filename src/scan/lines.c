@@ -46,10 +46,38 @@ void prepare_line_input(struct worker *worker, struct job *job)
         job->lines_before = count_lines_before(worker, job);
 }
 
+/* Finds out whether the chunk is ASCII and whether it is binary, and ends a line at each NUL. */
+static void survey_text(struct worker *worker, struct job *job)
+{
+    const struct search *search = worker->search;
+    size_t length = job->chunk.length;
+    uint8_t *text = worker->buffer.memory + job->chunk.start, terminator = (uint8_t)search->read.terminator;
+    struct survey survey = search->compiled->simd->survey(text, length);
+    job->is_ascii = !survey.has_high_byte;
+    if (survey.has_nul && search->read.detects_binary) {
+        uint8_t *nul = rawmemchr(text, '\0'), *before = memrchr(text, terminator, (size_t)(nul - text));
+        job->text_length = MIN(job->text_length, before ? (size_t)(before - text) + 1 : 0);
+        job->result.meets_nul = true;
+        search->compiled->simd->replace_nuls(nul, length - (size_t)(nul - text), terminator);
+    }
+}
+
+/* Ending lines at NULs cannot make a match unless a pattern can see a line's ends. So a search that prints
+ * no lines need not look for NULs in a chunk that has no match, which saves a pass over most. */
+static bool survey_can_wait(const struct worker *worker, const struct job *job)
+{
+    const struct search *search = worker->search;
+    const struct compiled *compiled = search->compiled;
+    return search->report != REPORT_MATCHES && !search->style.invert && !search->skips_binary &&
+           !compiled->widened && !compiled->uses_line_start && !compiled->uses_line_end &&
+           compiled->shortest > 0 && !compiled->literals.odd_letters && !worker->device &&
+           !job->input->source.is_binary &&
+           worker->buffer.memory[worker->buffer.end - 1] == search->read.terminator;
+}
+
 void survey_lines(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
-    const struct simd *simd = search->compiled->simd;
     const struct chunk *chunk = &job->chunk;
     uint8_t terminator = (uint8_t)search->read.terminator;
     job->text_length = job->input->source.is_binary ? 0 : chunk->length;
@@ -57,18 +85,13 @@ void survey_lines(struct worker *worker, struct job *job)
     if (chunk->is_hole && (search->read.detects_binary || terminator == '\0'))
         job->lines = chunk->claim.end - chunk->claim.start;
     if (chunk->length > 0 && (search->read.detects_binary || search->compiled->syntax->utf8)) {
-        uint8_t *text = worker->buffer.memory + chunk->start;
-        struct survey survey = simd->survey(text, chunk->length);
-        job->is_ascii = !survey.has_high_byte;
-        if (survey.has_nul && search->read.detects_binary) {
-            uint8_t *nul = rawmemchr(text, '\0'), *before = memrchr(text, terminator, (size_t)(nul - text));
-            job->text_length = MIN(job->text_length, before ? (size_t)(before - text) + 1 : 0);
-            job->result.meets_nul = true;
-            simd->replace_nuls(nul, chunk->length - (size_t)(nul - text), terminator);
-        }
+        job->awaits_survey = survey_can_wait(worker, job);
+        if (!job->awaits_survey)
+            survey_text(worker, job);
     }
     if (chunk->length > 0 && needs_numbers(search) && !chunk->is_last)
-        job->lines = simd->count(worker->buffer.memory + chunk->start, chunk->length, terminator);
+        job->lines =
+            search->compiled->simd->count(worker->buffer.memory + chunk->start, chunk->length, terminator);
     job->lines += job->lines_before + chunk->long_line_follows;
 }
 
@@ -222,6 +245,11 @@ void search_line_batch(struct worker *worker)
         is_ascii &= jobs[i]->is_ascii || jobs[i]->chunk.length == 0;
     struct text text = text_of_jobs(worker, jobs[0], jobs[count - 1]);
     const struct marks *marks = mark_lines(worker, jobs[0], text, is_ascii);
+    if (jobs[0]->awaits_survey && marks && marks->count > 0) {
+        survey_text(worker, jobs[0]);
+        if (jobs[0]->result.meets_nul)
+            marks = mark_lines(worker, jobs[0], text, is_ascii);
+    }
     bool one_by_one = marks && count > 1 && marks->decided < text.length;
     struct result failure = jobs[0]->result;
     for (size_t i = 0; i < count; i++) {

@@ -5,7 +5,6 @@
 
 #define VECTOR_BYTES 32
 #define LOOK_UP_IGNORES 0x70
-#define HAS_GATHER
 #define TARGET __attribute__((target("avx2,bmi,bmi2,popcnt")))
 
 typedef uint8_t vector __attribute__((vector_size(VECTOR_BYTES)));
@@ -17,7 +16,7 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define top_mask(v) ((uint64_t)(uint32_t)_mm256_movemask_epi8((__m256i)(v)))
 #define zero_mask(v) top_mask((v) == 0)
 #define minimum(a, b) ((vector)_mm256_min_epu8((__m256i)(a), (__m256i)(b)))
-#define gather(words, indexes) ((vector32)_mm256_i32gather_epi32((const int *)(words), (__m256i)(indexes), 4))
+#define nonzero_words(v) ((uint64_t)(15 ^ _mm256_movemask_pd((__m256d)((v) == 0))))
 #define odd_mask(v) ((uint64_t)(uint32_t)_mm256_movemask_ps((__m256)((v) << 31)))
 #define rotate(v, n) ((vector32)_mm256_srlv_epi32((__m256i)(v), (__m256i)((n)&31)))
 
@@ -25,9 +24,9 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 
 static bool is_supported(void)
 {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+    return CPU_HAS(AVX2, "avx2") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx2 = {"avx2", is_supported, 0.75,  22,     probe,       buckets,
+const struct simd simd_avx2 = {"avx2", is_supported, 0.75,  24,     probe,       buckets,
                                window, grams,        count, survey, replace_nuls};
 #endif

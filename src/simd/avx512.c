@@ -5,7 +5,6 @@
 
 #define VECTOR_BYTES 64
 #define LOOK_UP_IGNORES 0x70
-#define HAS_GATHER
 #define TARGET __attribute__((target("avx512f,avx512bw,bmi,bmi2,popcnt")))
 
 typedef uint8_t vector __attribute__((vector_size(VECTOR_BYTES)));
@@ -17,7 +16,7 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define zero_mask(v) ((uint64_t)_mm512_testn_epi8_mask((__m512i)(v), (__m512i)(v)))
 #define top_mask(v) ((uint64_t)_mm512_movepi8_mask((__m512i)(v)))
 #define minimum(a, b) ((vector)_mm512_min_epu8((__m512i)(a), (__m512i)(b)))
-#define gather(words, indexes) ((vector32)_mm512_i32gather_epi32((__m512i)(indexes), words, 4))
+#define nonzero_words(v) ((uint64_t)_mm512_test_epi64_mask((__m512i)(v), (__m512i)(v)))
 #define odd_mask(v) ((uint64_t)_mm512_test_epi32_mask((__m512i)(v), _mm512_set1_epi32(1)))
 #define rotate(v, n) ((vector32)_mm512_rorv_epi32((__m512i)(v), (__m512i)(n)))
 
@@ -25,9 +24,9 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 
 static bool is_supported(void)
 {
-    return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("bmi2");
+    return CPU_HAS(AVX512BW, "avx512bw") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx512 = {"avx512", is_supported, 0.5,   16,     probe,       buckets,
+const struct simd simd_avx512 = {"avx512", is_supported, 0.5,   20,     probe,       buckets,
                                  window,   grams,        count, survey, replace_nuls};
 #endif

@@ -1,16 +1,27 @@
 /* The vector loops, written once. The file that includes this defines:
- *   VECTOR_BYTES, the types `vector` (of bytes) and `vector64`, and TARGET, the attribute of a function;
- *   table_of(bytes)       16 bytes, ready for look_up
- *   look_up(table, index) for indexes below 16; 0 where the index has its top bit set
- *   LOOK_UP_IGNORES       the bits of an index that look_up pays no heed to
+ *   VECTOR_BYTES, the types `vector` (of bytes), `vector32` and `vector64`, and TARGET, the attribute of a
+ * function; table_of(bytes)       16 bytes, ready for look_up look_up(table, index) for indexes below 16; 0
+ * where the index has its top bit set LOOK_UP_IGNORES       the bits of an index that look_up pays no heed to
  *   zero_mask(v), top_mask(v)  a bit for each byte that is zero, or has its top bit set
+ *   nonzero_words(v)      a bit for each word of a `vector64` that is not zero
  *   minimum(a, b)
- * and, if it can gather, HAS_GATHER, `vector32`, gather(words, indexes), odd_mask(v), and rotate(v, n),
- * whose lowest bit is bit n % 32 of v. */
+ *   odd_mask(v)           a bit for each word of a `vector32` that is odd
+ *   rotate(v, n)          words whose lowest bit is bit n % 32 of those of v */
 #include "base/bits.h"
 
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define UNROLL _Pragma("GCC unroll 8")
+
+/* Calls a function with `count` as a constant, so that it gets a copy of its loop for each. */
+#define WITH_COUNT_TO_4(count, function, ...)                                                                \
+    ((count) == 1   ? function(1, __VA_ARGS__)                                                               \
+     : (count) == 2 ? function(2, __VA_ARGS__)                                                               \
+     : (count) == 3 ? function(3, __VA_ARGS__)                                                               \
+                    : function(4, __VA_ARGS__))
+#define WITH_COUNT_TO_6(count, function, ...)                                                                \
+    ((count) == 6   ? function(6, __VA_ARGS__)                                                               \
+     : (count) == 5 ? function(5, __VA_ARGS__)                                                               \
+                    : WITH_COUNT_TO_4(count, function, __VA_ARGS__))
 
 INLINE vector load(const void *bytes)
 {
@@ -27,6 +38,12 @@ INLINE vector splat(uint8_t byte)
 INLINE vector high_nibbles(vector bytes)
 {
     return (vector)((vector64)bytes >> 4) & 15;
+}
+
+/* The text has just been copied into the second-level cache, from which unaligned loads are slow. */
+INLINE void fetch_ahead(const uint8_t *text)
+{
+    __builtin_prefetch(text + 512);
 }
 
 INLINE uint64_t store_word(uint64_t *out, size_t word, uint64_t bits)
@@ -49,6 +66,7 @@ INLINE uint64_t probe_with(const struct probe_filter *filter, unsigned count, co
     uint64_t summary = 0;
     for (size_t word = 0; word < words; word++) {
         uint64_t bits = 0;
+        fetch_ahead(text + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
             vector wrong = {0};
@@ -68,8 +86,8 @@ static TARGET uint64_t probe(const struct probe_filter *filter, const uint8_t *t
                               : probe_with(filter, MAX_PROBES, text, words, out);
 }
 
-INLINE uint64_t buckets_with(const struct bucket_filter *filter, unsigned count, const uint8_t *text,
-                             size_t words, uint64_t *out)
+INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter, bool low_only,
+                             const uint8_t *text, size_t words, uint64_t *out)
 {
     const uint8_t *at[MAX_BUCKET_PROBES];
     vector low[MAX_BUCKET_PROBES], high[MAX_BUCKET_PROBES];
@@ -82,13 +100,16 @@ INLINE uint64_t buckets_with(const struct bucket_filter *filter, unsigned count,
     uint64_t summary = 0;
     for (size_t word = 0; word < words; word++) {
         uint64_t empty = 0;
+        fetch_ahead(text + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
             vector allowed = splat(0xff);
             UNROLL for (unsigned i = 0; i < count; i++)
             {
                 vector bytes = load(at[i] + word * 64 + part);
-                allowed &= look_up(low[i], bytes & 15) & look_up(high[i], high_nibbles(bytes));
+                allowed &= look_up(low[i], bytes & 15);
+                if (!low_only)
+                    allowed &= look_up(high[i], high_nibbles(bytes));
             }
             empty |= zero_mask(allowed) << part;
         }
@@ -100,27 +121,16 @@ INLINE uint64_t buckets_with(const struct bucket_filter *filter, unsigned count,
 static TARGET uint64_t buckets(const struct bucket_filter *filter, const uint8_t *text, size_t words,
                                uint64_t *out)
 {
-    switch (filter->count) {
-    case 1:
-        return buckets_with(filter, 1, text, words, out);
-    case 2:
-        return buckets_with(filter, 2, text, words, out);
-    case 3:
-        return buckets_with(filter, 3, text, words, out);
-    case 4:
-        return buckets_with(filter, 4, text, words, out);
-    case 5:
-        return buckets_with(filter, 5, text, words, out);
-    default:
-        return buckets_with(filter, MAX_BUCKET_PROBES, text, words, out);
-    }
+    if (filter->low_only)
+        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, true, text, words, out);
+    return WITH_COUNT_TO_6(filter->count, buckets_with, filter, false, text, words, out);
 }
 
 /* A block's bitmap, with a word to look ahead into and room to work a whole vector at a time. */
 typedef uint64_t block_bitmap[BLOCK_WORDS + 1 + 2 * VECTOR_BYTES / 8];
 
-INLINE void classify(const struct window_filter *filter, unsigned count, const uint8_t *text, size_t words,
-                     block_bitmap *members)
+INLINE void classify(unsigned count, const struct window_filter *filter, bool ascii, const uint8_t *text,
+                     size_t words, block_bitmap *members)
 {
     static const uint8_t bit_of_nibble[16] = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
     vector rows[MAX_WINDOW_CLASSES][2], bit_table = table_of(bit_of_nibble);
@@ -128,12 +138,18 @@ INLINE void classify(const struct window_filter *filter, unsigned count, const u
         table_of(filter->classes[i / 2].rows[i % 2]);
     for (size_t word = 0; word <= words; word++) {
         uint64_t outside[MAX_WINDOW_CLASSES] = {0};
+        fetch_ahead(text + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
             vector bytes = load(text + word * 64 + part), bit = look_up(bit_table, high_nibbles(bytes));
             vector index = bytes & (uint8_t)(0x8f | LOOK_UP_IGNORES);
-            UNROLL for (unsigned i = 0; i < count; i++) outside[i] |=
-                zero_mask((look_up(rows[i][0], index) | look_up(rows[i][1], index ^ 0x80)) & bit) << part;
+            UNROLL for (unsigned i = 0; i < count; i++)
+            {
+                vector row = look_up(rows[i][0], index);
+                if (!ascii)
+                    row |= look_up(rows[i][1], index ^ 0x80);
+                outside[i] |= zero_mask(row & bit) << part;
+            }
         }
         UNROLL for (unsigned i = 0; i < count; i++) members[i][word] = ~outside[i];
     }
@@ -156,14 +172,10 @@ static TARGET uint64_t window(const struct window_filter *filter, const uint8_t 
                               uint64_t *out)
 {
     block_bitmap members[MAX_WINDOW_CLASSES], runs = {0}, starts;
-    if (filter->class_count == 1)
-        classify(filter, 1, text, words, members);
-    else if (filter->class_count == 2)
-        classify(filter, 2, text, words, members);
-    else if (filter->class_count == 3)
-        classify(filter, 3, text, words, members);
+    if (filter->is_ascii)
+        WITH_COUNT_TO_4(filter->class_count, classify, filter, true, text, words, members);
     else
-        classify(filter, MAX_WINDOW_CLASSES, text, words, members);
+        WITH_COUNT_TO_4(filter->class_count, classify, filter, false, text, words, members);
     memset(starts, 0xff, sizeof starts);
     for (unsigned i = 0; i < filter->run_count; i++) {
         struct window_run run = filter->runs[i];
@@ -175,17 +187,18 @@ static TARGET uint64_t window(const struct window_filter *filter, const uint8_t 
         }
         and_shifted(starts, starts, known, run.offset, words);
     }
+    for (size_t word = 0; filter->passes_high_bytes && word < words; word++)
+        UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES) starts[word] |=
+            top_mask(load(text + word * 64 + part)) << part;
     uint64_t summary = 0;
-    for (size_t word = 0; word < words; word++) {
-        if (filter->passes_high_bytes)
-            UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES) starts[word] |=
-                top_mask(load(text + word * 64 + part)) << part;
-        summary |= store_word(out, word, starts[word]);
+    for (size_t word = 0; word < words; word += VECTOR_BYTES / 8) {
+        vector bits = load(starts + word);
+        memcpy(out + word, &bits, sizeof bits);
+        summary |= nonzero_words((vector64)bits) << word;
     }
-    return summary;
+    return summary & UINT64_MAX >> (BLOCK_WORDS - words);
 }
 
-#ifdef HAS_GATHER
 /* Moves bit i of 16 to bit 4i. */
 INLINE uint64_t spread(uint64_t bits)
 {
@@ -196,31 +209,82 @@ INLINE uint64_t spread(uint64_t bits)
 }
 
 /* A vector load holds the first words of the grams at every fourth byte. */
-INLINE uint64_t grams_with(const struct stride_filter *filter, unsigned stride, bool is_long,
+INLINE vector32 hash_grams(const struct gram_filter *filter, const uint8_t *at)
+{
+    return ((vector32)load(at) & filter->low_mask) * GRAM_LOW_FACTOR +
+           ((vector32)load(at + 4) & filter->high_mask) * GRAM_HIGH_FACTOR;
+}
+
+/* The samples of 64 bytes, by phase: first their hashes and indexes, and then what is at those. */
+struct samples {
+    uint32_t hashes[64], found[64];
+    uint64_t index_pairs[32];
+};
+
+INLINE void hash_samples(const struct stride_filter *filter, unsigned stride, const uint8_t *text,
+                         struct samples *samples)
+{
+    fetch_ahead(text);
+    UNROLL for (unsigned part = 0; part < 256 / stride; part += VECTOR_BYTES)
+    {
+        vector32 hash = hash_grams(&filter->grams[0], text + part % 64 + part / 64 * stride),
+                 index = hash >> filter->grams[0].shift;
+        memcpy(samples->hashes + part / 4, &hash, sizeof hash);
+        memcpy(samples->index_pairs + part / 8, &index, sizeof index);
+    }
+}
+
+/* A gather instruction is slower than this where its microcode has been patched, and NEON has none. */
+INLINE void look_up_samples(const uint32_t *table, unsigned stride, struct samples *samples)
+{
+    volatile uint32_t *found = samples->found; /* or the compiler would make a gather of it again */
+    _Pragma("GCC unroll 32") for (unsigned i = 0; i < 64 / stride; i += 2)
+    {
+        uint64_t pair = ((volatile uint64_t *)samples->index_pairs)[i / 2];
+        found[i] = table[(uint32_t)pair];
+        found[i + 1] = table[pair >> 32];
+    }
+}
+
+INLINE uint64_t test_samples(const struct stride_filter *filter, unsigned stride, unsigned count,
+                             const uint8_t *text, const struct samples *samples)
+{
+    uint64_t present = 0, bits = 0;
+    UNROLL for (unsigned part = 0; part < 256 / stride; part += VECTOR_BYTES)
+    {
+        vector32 found = (vector32)load(samples->found + part / 4), any = {0};
+        UNROLL for (unsigned i = 0; i < count; i++)
+        {
+            vector32 hash = i ? hash_grams(&filter->grams[i], text + part % 64 + part / 64 * stride)
+                              : (vector32)load(samples->hashes + part / 4);
+            any |= rotate(found, hash >> GRAM_FIRST_BIT) & rotate(found, hash >> GRAM_SECOND_BIT);
+        }
+        present |= odd_mask(any) << (part / 4);
+    }
+    if (stride == 1 && !present)
+        return 0;
+    UNROLL for (unsigned phase = 0; phase < 4; phase += stride) bits |=
+        spread(present >> (16 * phase / stride) & 0xffff) << phase;
+    return bits * ((1U << stride) - 1);
+}
+
+/* The three steps are a word apart, so that none waits for the stores of the one before. */
+INLINE uint64_t grams_with(unsigned count, const struct stride_filter *shared, unsigned stride,
                            const uint8_t *text, size_t words, uint64_t *out)
 {
-    const struct gram_filter grams = filter->grams;
-    const uint32_t *table = filter->words;
+    const struct stride_filter filter = *shared;
+    struct samples samples[4] __attribute__((aligned(64)));
     uint64_t summary = 0;
-    for (size_t word = 0; word < words; word++) {
-        uint64_t bits = 0;
-        UNROLL for (unsigned phase = 0; phase < 4; phase += stride)
-        {
-            uint64_t present = 0;
-            UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
-            {
-                const uint8_t *at = text + word * 64 + part + phase + stride - 1;
-                vector32 hash = ((vector32)load(at) & grams.low_mask) * GRAM_LOW_FACTOR;
-                if (is_long)
-                    hash += ((vector32)load(at + 4) & grams.high_mask) * GRAM_HIGH_FACTOR;
-                vector32 found = gather(table, hash >> grams.shift);
-                present |=
-                    odd_mask(rotate(found, hash >> GRAM_FIRST_BIT) & rotate(found, hash >> GRAM_SECOND_BIT))
-                    << (part / 4);
-            }
-            bits |= spread(present) << phase;
-        }
-        summary |= store_word(out, word, bits * ((1U << stride) - 1));
+    text += stride - 1;
+    for (size_t word = 0; word < words + 2; word++) {
+        if (word < words)
+            hash_samples(&filter, stride, text + word * 64, &samples[word % 4]);
+        if (word - 1 < words)
+            look_up_samples(filter.words, stride, &samples[(word - 1) % 4]);
+        if (word >= 2)
+            summary |= store_word(
+                out, word - 2,
+                test_samples(&filter, stride, count, text + (word - 2) * 64, &samples[(word - 2) % 4]));
     }
     return summary;
 }
@@ -228,15 +292,13 @@ INLINE uint64_t grams_with(const struct stride_filter *filter, unsigned stride, 
 static TARGET uint64_t grams(const struct stride_filter *filter, const uint8_t *text, size_t words,
                              uint64_t *out)
 {
-    bool is_long = filter->grams.high_mask != 0;
     if (filter->stride == 4)
-        return grams_with(filter, 4, true, text, words, out);
+        return filter->count == 1 ? grams_with(1, filter, 4, text, words, out)
+                                  : grams_with(2, filter, 4, text, words, out);
     if (filter->stride == 2)
-        return grams_with(filter, 2, true, text, words, out);
-    return is_long ? grams_with(filter, 1, true, text, words, out)
-                   : grams_with(filter, 1, false, text, words, out);
+        return WITH_COUNT_TO_4(filter->count, grams_with, filter, 2, text, words, out);
+    return WITH_COUNT_TO_4(filter->count, grams_with, filter, 1, text, words, out);
 }
-#endif
 
 static TARGET size_t count(const uint8_t *text, size_t length, uint8_t byte)
 {

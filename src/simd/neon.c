@@ -8,12 +8,16 @@
 #define TARGET
 
 typedef uint8x16_t vector;
+typedef uint32x4_t vector32;
 typedef uint64x2_t vector64;
 
 #define table_of(bytes) vld1q_u8(bytes)
 #define look_up(table, index) vqtbl1q_u8(table, index)
 #define zero_mask(v) mask_of(vceqzq_u8(v))
 #define top_mask(v) mask_of(vcltzq_s8(vreinterpretq_s8_u8(v)))
+#define nonzero_words(v) vaddvq_u64(vtstq_u64(v, v) & (vector64){1, 2})
+#define odd_mask(v) ((uint64_t)vaddvq_u32(((v)&1) << (vector32){0, 1, 2, 3}))
+#define rotate(v, n) ((v) >> ((n)&31))
 #define minimum(a, b) vminq_u8(a, b)
 
 /* A bit for each byte of a comparison's result. */
@@ -30,6 +34,6 @@ static bool is_supported(void)
     return true;
 }
 
-const struct simd simd_neon = {"neon", is_supported,   2,     60,     probe,       buckets,
-                               window, portable_grams, count, survey, replace_nuls};
+const struct simd simd_neon = {"neon", is_supported, 2,     40,     probe,       buckets,
+                               window, grams,        count, survey, replace_nuls};
 #endif

@@ -44,7 +44,7 @@ static uint64_t buckets(const struct bucket_filter *filter, const uint8_t *text,
         unsigned allowed = 0xff;
         for (unsigned i = 0; i < filter->count; i++) {
             uint8_t byte = text[at + filter->offsets[i]];
-            allowed &= filter->low[i][byte & 15] & filter->high[i][byte >> 4];
+            allowed &= filter->low[i][byte & 15] & (filter->low_only ? 0xff : filter->high[i][byte >> 4]);
         }
         out[at / 64] |= (uint64_t)(allowed != 0) << (at % 64);
     }
@@ -73,16 +73,19 @@ static uint64_t window(const struct window_filter *filter, const uint8_t *text, 
     return summarise(out, words);
 }
 
-uint64_t portable_grams(const struct stride_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
+static uint64_t grams(const struct stride_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
 {
     const struct stride_filter own = *filter;
     for (size_t word = 0; word < words; word++) {
         uint64_t bits = 0;
-        for (unsigned at = 0; at < 64; at += own.stride)
-            bits |=
-                (uint64_t)gram_is_present(&own.grams, own.words,
-                                          gram_hash_at(&own.grams, text + word * 64 + at + own.stride - 1))
-                << at;
+        for (unsigned at = 0; at < 64; at += own.stride) {
+            const uint8_t *gram = text + word * 64 + at + own.stride - 1;
+            uint32_t hash = gram_hash_at(&own.grams[0], gram), found = own.words[hash >> own.grams[0].shift];
+            bool present = !(gram_bits(hash) & ~found);
+            for (unsigned i = 1; i < own.count; i++)
+                present |= !(gram_bits(gram_hash_at(&own.grams[i], gram)) & ~found);
+            bits |= (uint64_t)present << at;
+        }
         out[word] = bits * ((1U << own.stride) - 1);
     }
     return summarise(out, words);
@@ -120,5 +123,5 @@ static bool is_supported(void)
     return true;
 }
 
-const struct simd simd_portable = {"portable", is_supported,   12,    80,     probe,       buckets,
-                                   window,     portable_grams, count, survey, replace_nuls};
+const struct simd simd_portable = {"portable", is_supported, 12,    80,     probe,       buckets,
+                                   window,     grams,        count, survey, replace_nuls};

@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 
+#include "base/bits.h"
 #include "base/error.h"
 #include "pfac_table.h"
 
@@ -22,6 +23,7 @@ struct probe_filter {
 /* For tens of literals, dealt into buckets: at a few distances, which buckets allow each nibble. */
 struct bucket_filter {
     unsigned count;
+    bool low_only; /* half the work, and often enough */
     uint8_t offsets[MAX_BUCKET_PROBES], low[MAX_BUCKET_PROBES][16], high[MAX_BUCKET_PROBES][16];
 };
 
@@ -39,22 +41,26 @@ struct window_filter {
     unsigned class_count, run_count;
     struct nibble_set classes[MAX_WINDOW_CLASSES];
     struct window_run runs[MAX_WINDOW];
+    bool is_ascii;          /* no class has a byte above 127 */
     bool passes_high_bytes; /* also flag every byte above 127 */
 };
 
 /* For many literals: a Bloom filter, tried at every `stride`th byte. It holds each literal's grams at
- * offsets up to stride - 1. */
+ * offsets up to stride - 1. Literals of several lengths can share one look-up: the shortest gram picks the
+ * word, and each length's own gram picks the bits in it. */
 struct stride_filter {
-    struct gram_filter grams;
+    struct gram_filter grams[PFAC_MAX_LANES]; /* shortest first */
+    unsigned count;
     const uint32_t *words;
-    unsigned stride; /* 1, 2 or 4 */
+    unsigned stride; /* 1, 2 or, with at most two grams, 4 */
 };
 
 struct survey {
     bool has_nul, has_high_byte;
 };
 
-/* Each filter fills `words` words of `out`, and returns a bit for each of them that is not zero. */
+/* Each filter fills `words` words of `out`, which has room for BLOCK_WORDS, and returns a bit for each of
+ * them that is not zero. */
 struct simd {
     const char *name;
     bool (*is_supported)(void);
@@ -74,6 +80,26 @@ extern const struct simd *const simd_versions[];
 /* The best that this CPU supports, or the one named. NULL, with an error, if that cannot run. */
 const struct simd *simd_choose(const char *name, struct error *error);
 
+enum { LISTING_SLACK = 8 };
+
+/* Lists the set bits of a filter's result, plus `base`, and returns how many. It may write LISTING_SLACK
+ * entries too many: it takes four bits at a time, since a branch for each would be mispredicted. */
+static inline size_t list_bits(const uint64_t *bitmap, uint64_t summary, size_t base, uint16_t *offsets)
+{
+    uint16_t *next = offsets;
+    for (; summary; summary &= summary - 1) {
+        unsigned word = lowest_bit(summary);
+        for (uint64_t bits = bitmap[word]; bits;) {
+#pragma GCC unroll 4
+            for (int i = 0; i < 4; i++, bits &= bits - 1) {
+                *next = (uint16_t)(base + (size_t)word * 64 + lowest_bit(bits | (uint64_t)1 << 63));
+                next += bits != 0;
+            }
+        }
+    }
+    return (size_t)(next - offsets);
+}
+
 static inline uint32_t gram_hash_at(const struct gram_filter *filter, const uint8_t *text)
 {
     uint32_t words[2];
@@ -83,7 +109,8 @@ static inline uint32_t gram_hash_at(const struct gram_filter *filter, const uint
 
 static inline bool gram_is_present(const struct gram_filter *filter, const uint32_t *words, uint32_t hash)
 {
-    return !(gram_bits(hash) & ~words[hash >> filter->shift]);
+    uint32_t word = words[hash >> filter->shift];
+    return word >> (hash >> GRAM_FIRST_BIT & 31) & word >> (hash >> GRAM_SECOND_BIT & 31) & 1;
 }
 
 #endif

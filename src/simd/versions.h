@@ -6,7 +6,12 @@
 
 extern const struct simd simd_avx512, simd_avx2, simd_neon, simd_portable;
 
-/* For instruction sets that cannot gather. */
-uint64_t portable_grams(const struct stride_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
+/* The C library already knows. Asking the CPU again is slow in a virtual machine. */
+#if defined(__x86_64__) && __has_include(<sys/platform/x86.h>)
+#include <sys/platform/x86.h>
+#define CPU_HAS(feature, name) CPU_FEATURE_ACTIVE(feature)
+#else
+#define CPU_HAS(feature, name) __builtin_cpu_supports(name)
+#endif
 
 #endif

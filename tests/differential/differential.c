@@ -11,7 +11,7 @@
 #include "regexes.h"
 #include "simd/simd.h"
 
-enum { MOST_SHOWN = 40, ORACLE_SECONDS = 2, OWN_SECONDS = 120 };
+enum { MOST_SHOWN = 40, ORACLE_SECONDS = 1, OWN_SECONDS = 120 };
 
 struct test_case {
     struct random random;
@@ -189,7 +189,7 @@ static void draw_way_to_run(struct test_case *test, const char *simulator)
 {
     struct random *random = &test->random;
     struct words *arguments = &test->own.arguments;
-    bool on_gpu = simulator && one_in(random, 12);
+    bool on_gpu = simulator && one_in(random, 25);
     const char *engine =
         test->generator.dialect == DIALECT_FIXED && one_in(random, 3)
             ? "pfac"

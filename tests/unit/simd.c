@@ -60,10 +60,13 @@ static size_t count_hit(struct sink *sink, size_t position, uint32_t id)
 static void check_each_filter(const struct sample *sample, const struct simd *simd, size_t wanted)
 {
     struct pfac *pfac = pfac_build(&sample->set, &sample->syntax, simd);
-    for (unsigned favoured = 0; favoured < MAX_FILTERS; favoured++) {
-        struct pfac_tuning tuning;
-        for (unsigned i = 0; i < PFAC_MAX_LANES * MAX_FILTERS; i++)
-            tuning.lanes[i / MAX_FILTERS].extra_cost[i % MAX_FILTERS] = i % MAX_FILTERS == favoured ? 0 : 1e9;
+    for (unsigned favoured = 0; favoured < 2 * MAX_FILTERS; favoured++) {
+        unsigned lanes = pfac_header(pfac)->lane_count;
+        struct pfac_tuning tuning = {.is_joint = favoured >= MAX_FILTERS, .has_chosen = true};
+        if (tuning.is_joint && favoured - MAX_FILTERS >= pfac->filters[lanes].count)
+            break;
+        for (unsigned i = 0; i < lanes + tuning.is_joint; i++)
+            tuning.filters[i].chosen = favoured % MAX_FILTERS % pfac->filters[i].count;
         struct counter_of_hits counter = {.sink = {count_hit}, .sample = sample, .pfac = pfac};
         pfac_scan(pfac, &tuning, sample->text, LENGTH, (struct span){0, LENGTH}, &counter.sink);
         CHECK_THAT(counter.right == wanted && counter.wrong == 0,
