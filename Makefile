@@ -5,6 +5,7 @@ VERSION := 0.1.0
 PREFIX ?= /usr/local
 BUILD ?= build
 PROGRAM ?= gpugrep
+MAKEFLAGS += $(if $(filter 0,$(MAKELEVEL)),-j$(shell nproc)) --no-print-directory
 CFLAGS ?= -O2 -g -flto=auto
 NVCC ?= $(firstword $(shell command -v nvcc) $(wildcard /usr/local/cuda/bin/nvcc))
 
@@ -30,7 +31,7 @@ endif
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 LIBRARY_OBJECTS := $(filter-out %/main.o,$(OBJECTS))
 
-.PHONY: all clean FORCE
+.PHONY: all clean deps demo install uninstall dist deb FORCE
 .DELETE_ON_ERROR:
 
 all: $(PROGRAM)
@@ -64,6 +65,60 @@ $(FATBIN): $(wildcard cuda/*) | $(filter deps,$(MAKECMDGOALS))
 	$(NVCC) -fatbin $(NVCC_FLAGS) -Xptxas -v -o $@ cuda/kernels.cu 2>$(BUILD)/ptxas.log || { cat $(BUILD)/ptxas.log; false; }
 
 $(BUILD)/src/gpu/gpus.o: $(FATBIN)
+
+# `make deps GOAL...` installs what those goals need and is missing; by itself, what building needs.
+PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev
+PACKAGES_demo := e2fsprogs
+PACKAGES_deb := dpkg-dev
+
+deps:
+	@tests/install-packages.sh $(sort $(PACKAGES) $(foreach goal,$(MAKECMDGOALS),$(PACKAGES_$(goal))))
+
+demo: $(PROGRAM)
+	@tests/demo/make-image.sh $(BUILD)/demo.img
+	./$(PROGRAM) --color=auto -nwF -f tests/demo/indicators.txt tests/demo/sample.log
+	@echo
+	./$(PROGRAM) --color=auto -nP -f tests/demo/rules.pcre tests/demo/sample.log
+	@echo
+	./$(PROGRAM) --color=auto --file-types $(BUILD)/demo.img
+
+DATA := $(DESTDIR)$(PREFIX)/share
+INSTALLED := completions/gpugrep.bash:bash-completion/completions/gpugrep completions/_gpugrep:zsh/site-functions/_gpugrep \
+	completions/gpugrep.fish:fish/vendor_completions.d/gpugrep.fish man/gpugrep.1:man/man1/gpugrep.1 \
+	$(foreach page,README.md $(wildcard docs/*.md),$(page):doc/gpugrep/$(page))
+LINKED := man/man1/gpuzgrep.1 bash-completion/completions/gpuzgrep fish/vendor_completions.d/gpuzgrep.fish
+
+install: $(PROGRAM)
+	install -D -m 755 $(PROGRAM) "$(DESTDIR)$(PREFIX)/bin/gpugrep"
+	ln -sf gpugrep "$(DESTDIR)$(PREFIX)/bin/gpuzgrep"
+	set -e; for file in $(INSTALLED); do install -D -m 644 "$${file%:*}" "$(DATA)/$${file#*:}"; done
+	set -e; for link in $(LINKED); do ln -sf "gpugrep$${link#*gpuzgrep}" "$(DATA)/$$link"; done
+
+uninstall:
+	rm -f "$(DESTDIR)$(PREFIX)/bin/gpugrep" "$(DESTDIR)$(PREFIX)/bin/gpuzgrep"
+	for file in $(INSTALLED) $(LINKED); do rm -f "$(DATA)/$${file#*:}"; done
+	rmdir "$(DATA)/doc/gpugrep/docs" "$(DATA)/doc/gpugrep" 2>/dev/null || true
+
+dist:
+	@mkdir -p $(BUILD)
+	tar -czf $(BUILD)/gpugrep-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --transform='s,^,gpugrep-$(VERSION)/,S' \
+		Makefile README.md .ci .clang-format .clang-tidy completions cuda docs man src tests
+
+# dpkg-shlibdeps sees only what is linked, so the libraries that are loaded on first use are named here.
+STAGE := $(BUILD)/deb/debian/gpugrep
+MAINTAINER ?= The gpugrep project
+deb: $(PROGRAM)
+	rm -rf $(BUILD)/deb
+	$(MAKE) install DESTDIR=$(STAGE) PREFIX=/usr
+	strip $(STAGE)/usr/bin/gpugrep
+	mv $(STAGE)/usr/share/zsh/site-functions $(STAGE)/usr/share/zsh/vendor-completions
+	mkdir $(STAGE)/DEBIAN && touch $(BUILD)/deb/debian/control
+	set -e; linked=$$(cd $(BUILD)/deb && dpkg-shlibdeps -O debian/gpugrep/usr/bin/gpugrep); \
+	printf '%s\n' 'Package: gpugrep' 'Version: $(VERSION)' "Architecture: $$(dpkg --print-architecture)" \
+		'Maintainer: $(MAINTAINER)' 'Section: utils' 'Priority: optional' "Depends: $${linked#*=}, zlib1g" \
+		'Recommends: libisal2, libarchive13 | libarchive13t64, libzstd1, liblzma5, libbz2-1.0, liblz4-1' 'Suggests: libcuda1' \
+		'Description: grep for one pattern or a million, on GPUs or every CPU core' >$(STAGE)/DEBIAN/control
+	dpkg-deb --root-owner-group --build $(STAGE) $(BUILD)
 
 include tests/tests.mk
 

@@ -1,6 +1,14 @@
 # The tests, the simulator, the benchmark and the linters. Included by the top Makefile.
 
-.PHONY: gpusim fuzz
+.PHONY: gpusim test test-programs test-gpu test-aarch64 sanitize fuzz bench lint
+
+PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
+	mandoc zsh fish dpkg-dev git
+PACKAGES_test-gpu := $(PACKAGES_test)
+PACKAGES_sanitize := $(PACKAGES_test)
+PACKAGES_lint := clang clang-format clang-tidy shellcheck
+PACKAGES_fuzz := clang libclang-rt-dev
+PACKAGES_bench := ripgrep ugrep
 
 ADDRESS_SANITIZER := -fno-sanitize-recover=all -fsanitize=address,undefined
 
@@ -20,12 +28,15 @@ $(SIMULATOR): $(wildcard tests/gpusim/*) | $(filter deps,$(MAKECMDGOALS))
 SUPPORT_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
 objects_of = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $(1)))
 
-$(BUILD)/tests/%.o: private LANGUAGE += -Itests/support -Itests/unit
+TEST_LANGUAGE = -Itests/support -Itests/unit -DFUZZ_SEEDS='"$(CURDIR)/tests/fuzz/seeds"'
+$(BUILD)/tests/%.o: private LANGUAGE += $(TEST_LANGUAGE)
 
-$(BUILD)/unit: $(call objects_of,tests/unit/*.c)
+$(BUILD)/unit: $(call objects_of,tests/unit/*.c tests/fuzz/targets.c)
 $(BUILD)/differential: $(call objects_of,tests/differential/differential.c)
 $(BUILD)/offsets: $(call objects_of,tests/differential/offsets.c)
-$(addprefix $(BUILD)/,unit differential offsets): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
+$(BUILD)/bench: $(call objects_of,tests/bench/bench.c tests/bench/corpora.c)
+$(BUILD)/measure: $(call objects_of,tests/bench/measure.c)
+$(addprefix $(BUILD)/,unit differential offsets bench measure): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
 	$(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
 
 $(BUILD)/gpusim_checks: $(call objects_of,tests/gpusim_checks/*.c tests/unit/check.c src/base/memory.c) $(SIMULATOR)
@@ -36,6 +47,54 @@ $(BUILD)/faults.so: tests/faults/faults.c
 	$(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $< -ldl
 
 -include $(wildcard $(BUILD)/tests/*/*.d)
+
+SUITES ?= $(wildcard tests/*.bats)
+RUN_SUITES = GPUGREP_BUILD=$(abspath $(BUILD)) GPUGREP_PROGRAM=$(abspath $(PROGRAM)) MAKEFLAGS= tests/run.sh
+
+test-programs: $(PROGRAM) $(addprefix $(BUILD)/,unit differential offsets bench measure faults.so $(if $(HAS_NVCC),gpusim_checks))
+
+test: test-programs
+	$(RUN_SUITES) $(SUITES)
+
+test-gpu: test-programs
+	./$(PROGRAM) --list-gpus
+	GPUGREP_REAL_GPU=1 $(RUN_SUITES) --filter 'GPU|kernel|slices|hits' $(SUITES)
+
+# A finding exits 99, which no test takes for one of gpugrep's statuses. The installation suite builds its
+# own copies, so it is left out.
+SANITIZED = GPUGREP_SANITIZED=1 CASES=400 CALL_STEP=37 ASAN_OPTIONS=exitcode=99:verify_asan_link_order=0:allocator_may_return_null=1 \
+	UBSAN_OPTIONS=exitcode=99 TSAN_OPTIONS=exitcode=99:halt_on_error=1:atexit_sleep_ms=0
+sanitize: | $(filter deps,$(MAKECMDGOALS))
+	$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
+		SUITES='$(filter-out %/install.bats,$(SUITES))'
+	$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
+		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats)'
+
+# The NEON and portable loops, under emulation. It needs gcc-aarch64-linux-gnu, qemu-user and libpcre2-dev:arm64.
+test-aarch64: $(BUILD)/differential
+	$(MAKE) BUILD=$(BUILD)/aarch64 PROGRAM=$(BUILD)/aarch64/gpugrep CC=aarch64-linux-gnu-gcc NVCC= all $(BUILD)/aarch64/unit
+	qemu-aarch64 $(BUILD)/aarch64/unit instruction_set
+	printf '#!/bin/sh\n[ "$$GPUGREP_ISA" = portable ] || GPUGREP_ISA=neon\nexec qemu-aarch64 %s "$$@"\n' \
+		$(abspath $(BUILD))/aarch64/gpugrep >$(BUILD)/aarch64/emulated && chmod +x $(BUILD)/aarch64/emulated
+	mkdir -p $(BUILD)/aarch64/cases && cd $(BUILD)/aarch64/cases && ../../differential ../emulated 1 $(or $(CASES),1000)
+
+# BENCH='-cF -f list.txt big.log' times a search of your own in place of the generated ones.
+bench: $(PROGRAM) $(BUILD)/bench $(BUILD)/measure
+	$(BUILD)/bench $(abspath $(PROGRAM)) $(abspath $(BUILD)) $(BENCH)
+
+C_FILES := $(wildcard src/*/*.[ch] tests/*/*.[ch])
+TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/% tests/gpusim%),$(filter %.c,$(C_FILES)))
+
+lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN))
+	clang-format --dry-run --Werror $(C_FILES) $(wildcard cuda/*)
+	clang-tidy --quiet cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
+	shellcheck .ci/run $(wildcard tests/*.sh tests/*/*.sh tests/*.bash tests/*.bats completions/*.bash)
+	$(MAKE) BUILD=$(BUILD)/strict PROGRAM=$(BUILD)/strict/gpugrep FATBIN=$(FATBIN) CFLAGS='-O2 -Werror'
+	$(MAKE) BUILD=$(BUILD)/clang PROGRAM=$(BUILD)/clang/gpugrep CFLAGS='-O1 -Werror' CC=clang NVCC=
+	$(if $(HAS_NVCC),$(NVCC) -ptx -Werror all-warnings -o $(BUILD)/strict/kernels.ptx cuda/kernels.cu)
+
+tidy/%: % | $(filter deps,$(MAKECMDGOALS))
+	@clang-tidy --quiet $< -- $(LANGUAGE) $(TEST_LANGUAGE) 2>/dev/null
 
 FUZZ_TARGETS ?= $(notdir $(wildcard tests/fuzz/seeds/*))
 FUZZ_SECONDS ?= 600

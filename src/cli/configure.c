@@ -206,8 +206,8 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
     bool by_count = search->report != REPORT_MATCHES && search->report != REPORT_TALLY;
     bool by_match = search->report == REPORT_MATCHES && style->only_matching && !style->json &&
                     !style->invert && !style->has_context && !read->detects_binary &&
-                    !style->hides_invalid_text && search->max_count == NO_MAX_COUNT;
-    read->splits_text = is_short && ((by_count && search->max_count == NO_MAX_COUNT) || by_match);
+                    !style->hides_invalid_text;
+    read->splits_text = is_short && (by_count || by_match);
     read->splits_binary = read->splits_text || (is_short && search->report == REPORT_MATCHES);
 }
 

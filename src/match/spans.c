@@ -220,6 +220,14 @@ static struct match next_literal(struct spans *spans)
     return (struct match){{SIZE_MAX, SIZE_MAX}, NO_ID};
 }
 
+static bool matches_emptily(struct spans *spans)
+{
+    for (size_t i = 0; i < spans->cursors.count; i++)
+        if (matcher_line(spans->workshop, spans->cursors.items[i].finder.matcher, spans->line, 0, NULL) == MATCH)
+            return true;
+    return false;
+}
+
 enum outcome spans_next(struct spans *spans, struct match *match)
 {
     *match = next_literal(spans);
@@ -241,7 +249,7 @@ enum outcome spans_next(struct spans *spans, struct match *match)
         spans->found_any = true;
         return MATCH;
     }
-    if (spans->found_any || spans->line.length == spans->whole_line.length)
+    if (spans->found_any || spans->line.length == spans->whole_line.length || matches_emptily(spans))
         return NO_MATCH;
     start_cursors(spans, spans->whole_line); /* the match may need the CR itself */
     return spans_next(spans, match);

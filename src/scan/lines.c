@@ -190,16 +190,32 @@ static void list_selected(struct worker *worker, struct job *job, struct marked_
         job->result.selected_in_binary = count_selected(search, &lines, lines.end, end, text_length);
 }
 
+/* Under -m, a line counts only if those before it left room. */
+static bool wants_long_line(struct worker *worker, struct job *job, bool prints)
+{
+    const struct search *search = worker->search;
+    if (failed(&job->result.error) || job->result.ends_input)
+        return false;
+    if (search->max_count != NO_MAX_COUNT)
+        return schedule_wait_for_turn(worker->schedule, job) && job->input->record.listing.wanted > 0;
+    return !prints || !needs_numbers(search) || schedule_wait_for_number(worker->schedule, job);
+}
+
 static void finish_long_line(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
     struct job_page page = job_page_open(worker, job);
-    bool prints = search->report == REPORT_MATCHES && !job->input->source.is_binary;
-    bool wanted = !failed(&job->result.error) && !job->result.ends_input &&
-                  (!prints || !needs_numbers(search) || schedule_wait_for_number(worker->schedule, job));
-    if (wanted && search_long_line(worker, job, prints ? &page.page : NULL) != search->style.invert &&
-        !failed(&job->result.error) && !job->result.ends_input)
-        ++*(job->input->source.is_binary ? &job->result.selected_in_binary : &job->result.selected);
+    bool is_binary = job->input->source.is_binary, prints = search->report == REPORT_MATCHES && !is_binary;
+    uint64_t end = 0;
+    if (!wants_long_line(worker, job, prints)) {
+        job->chunk.is_last |= job->input->source.reader != NULL;
+    } else if (search_long_line(worker, job, prints ? &page.page : NULL, &end) != search->style.invert && !failed(&job->result.error) && !job->result.ends_input) {
+        ++*(is_binary ? &job->result.selected_in_binary : &job->result.selected);
+        if (search->max_count != NO_MAX_COUNT) {
+            job->input->record.listing.wanted--;
+            job->input->record.listing.selected_to = end;
+        }
+    }
     schedule_loaded(worker->schedule, job);
 }
 

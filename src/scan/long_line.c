@@ -85,7 +85,7 @@ static void skip_hole(struct long_line *line)
         next_data(source->descriptor, position, MAX(source->origin + source->size, position)) - position;
 }
 
-bool search_long_line(struct worker *worker, struct job *job, struct page *page)
+bool search_long_line(struct worker *worker, struct job *job, struct page *page, uint64_t *line_end)
 {
     const struct source *source = &job->input->source;
     size_t overlap = (size_t)worker->search->compiled->longest + CONTEXT,
@@ -115,5 +115,6 @@ bool search_long_line(struct worker *worker, struct job *job, struct page *page)
         line.from = MAX(line.from, end) - dropped;
     }
     job->chunk.is_last |= source->reader && !line.is_ended;
+    *line_end = line.offset + line.count + 1;
     return line.matches;
 }

@@ -20,8 +20,8 @@ void search_raw_batch(struct worker *worker);
 const struct marks *mark_lines(struct worker *worker, struct job *job, struct text text, bool is_ascii);
 
 /* Searches the line that follows the job's chunk a window at a time, and returns whether it matches.
- * If `page` is not NULL its matches are printed as by -o. */
-bool search_long_line(struct worker *worker, struct job *job, struct page *page);
+ * If `page` is not NULL its matches are printed as by -o. Sets *line_end to the offset after it. */
+bool search_long_line(struct worker *worker, struct job *job, struct page *page, uint64_t *line_end);
 
 static inline struct spans *worker_spans(struct worker *worker)
 {

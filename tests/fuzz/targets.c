@@ -120,7 +120,7 @@ static void fuzz_scan(struct text input)
     if (trial.is_small && !trial.tree->widened && !trial.tree->warning) {
         struct rig rig;
         struct bytes text = {0};
-        bytes_append(&text, trial.text.bytes, trial.text.length);
+        bytes_append(&text, trial.text.bytes, MIN(trial.text.length, LONGEST_TEXT));
         bytes_put(&text, '\n');
         bool compiles = rig_open(&rig, trial.syntax, trial.pattern, engines[flags >> 5]);
         require(compiles ? rig_agrees_with_reference(&rig, (struct text){text.items, text.count})

@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -74,6 +75,7 @@ struct outcome_of_run run_command(const struct command *command)
 {
     int output = memfd_create("output", MFD_CLOEXEC), errors = memfd_create("errors", MFD_CLOEXEC),
         status = 0;
+    struct rusage usage;
     double started = seconds_now();
     fflush(stdout);
     pid_t child = fork();
@@ -87,13 +89,13 @@ struct outcome_of_run run_command(const struct command *command)
         execvp(command->arguments.items[0], command->arguments.items);
         _exit(127);
     }
-    if (child < 0 || waitpid(child, &status, 0) != child)
+    if (child < 0 || wait4(child, &status, 0, &usage) != child)
         err(2, "running %s", command->arguments.items[0]);
     double seconds = seconds_now() - started;
     status = WIFEXITED(status)             ? WEXITSTATUS(status)
              : WTERMSIG(status) == SIGALRM ? TIMED_OUT
                                            : 128 + WTERMSIG(status);
-    return (struct outcome_of_run){status, read_all(output), read_all(errors), seconds};
+    return (struct outcome_of_run){status, read_all(output), read_all(errors), seconds, (size_t)usage.ru_maxrss * KIB};
 }
 
 void write_file(const char *path, const struct bytes *content)

@@ -31,6 +31,7 @@ struct outcome_of_run {
     int status; /* 128 and more for a signal, or TIMED_OUT */
     struct bytes output, errors;
     double seconds;
+    size_t peak_memory;
 };
 
 /* The caller frees the output and the errors. */

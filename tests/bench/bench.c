@@ -1,0 +1,229 @@
+/* Times whole runs of gpugrep beside the other greps that are installed, and checks that they agree.
+ *
+ *   bench GPUGREP BUILD_FOLDER [GREP_ARGUMENT...]
+ *
+ * With arguments it times that one search. Otherwise it generates its workloads, of BENCH_MIB (256)
+ * each, in BUILD_FOLDER/corpora. A peer is stopped after BENCH_PATIENCE (5) seconds. */
+#include <err.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "corpora.h"
+#include "process.h"
+
+enum { ROUNDS = 3 };
+
+struct bench {
+    const char *gpugrep, *build;
+    size_t size;
+    unsigned patience, disagreements;
+    bool has_gpu;
+};
+
+static unsigned setting(const char *name, unsigned usual)
+{
+    const char *value = getenv(name);
+    return value ? (unsigned)strtoul(value, NULL, 10) : usual;
+}
+
+static void discard(struct outcome_of_run *run)
+{
+    free(run->output.items);
+    free(run->errors.items);
+}
+
+/* `program` is split at spaces. ripgrep has no -E or -G, its own syntax being close to the first. */
+static struct outcome_of_run fastest_run(const char *program, const struct words *arguments, const char *locale, unsigned seconds)
+{
+    struct command command = {.seconds = seconds};
+    words_add(&command.environment, "LC_ALL=%s", locale);
+    bool is_ripgrep = strncmp(program, "rg ", 3) == 0;
+    for (const char *word = program; *word; word += strspn(word, " ")) {
+        words_add(&command.arguments, "%.*s", (int)strcspn(word, " "), word);
+        word += strcspn(word, " ");
+    }
+    for (size_t i = 0; i < arguments->count; i++) {
+        words_add(&command.arguments, "%s", arguments->items[i]);
+        char *added = command.arguments.items[command.arguments.count - 1];
+        for (char *letter = added; is_ripgrep && added[0] == '-' && added[1] != '-' && (letter = strpbrk(letter, "EG"));)
+            *letter = 'a';
+    }
+    struct outcome_of_run best = run_command(&command);
+    for (int round = 1; round < ROUNDS && best.status != TIMED_OUT && best.seconds < 1.5; round++) {
+        struct outcome_of_run again = run_command(&command);
+        best.seconds = MIN(best.seconds, again.seconds);
+        discard(&again);
+    }
+    words_free(&command.arguments);
+    words_free(&command.environment);
+    return best;
+}
+
+/* ripgrep prints no count of 0. */
+static bool same_answer(const struct outcome_of_run *a, const struct outcome_of_run *b)
+{
+    return a->status == b->status &&
+           (a->status == 1 || (a->output.count == b->output.count && memcmp(a->output.items, b->output.items, a->output.count) == 0));
+}
+
+static void print_ratio(struct bench *bench, const struct outcome_of_run *own, struct outcome_of_run other)
+{
+    bool answered = other.status == 0 || other.status == 1, differs = answered && !same_answer(own, &other);
+    bench->disagreements += differs;
+    if (differs || (!answered && other.status != TIMED_OUT))
+        printf(" %9s |", differs ? "DIFFERS" : other.status == 127 ? "absent" : "refused");
+    else
+        printf(" %s%7.1fx |", answered ? " " : ">", other.seconds / own->seconds);
+    discard(&other);
+}
+
+static void race(struct bench *bench, const char *name, const struct words *arguments, const char *locale)
+{
+    bool bytes = strcmp(locale, "C") == 0;
+    char *on_cpu = format_string("%s --gpu=never", bench->gpugrep), *on_gpu = format_string("%s --gpu=always", bench->gpugrep);
+    const char *peers[] = {"grep", bytes ? "rg --no-unicode" : "rg --unicode", bytes ? "ugrep -U" : "ugrep"};
+    struct outcome_of_run own = fastest_run(on_cpu, arguments, locale, 0);
+    if (own.status != 0 && own.status != 1)
+        errx(2, "%s: %s", name, bytes_string(&own.errors));
+    printf("| %-30s | %6.3f s | %4zu MiB |", name, own.seconds, own.peak_memory / MIB);
+    for (size_t i = 0; i < COUNT_OF(peers); i++)
+        print_ratio(bench, &own, fastest_run(peers[i], arguments, locale, bench->patience));
+    if (bench->has_gpu)
+        print_ratio(bench, &own, fastest_run(on_gpu, arguments, locale, 0));
+    printf("\n");
+    discard(&own);
+    free(on_cpu);
+    free(on_gpu);
+}
+
+static void race_on(struct bench *bench, const char *name, const char *options, const char *patterns, const char *file, const char *locale)
+{
+    struct words arguments = {0};
+    words_add(&arguments, "%s", options);
+    words_add(&arguments, "%s", patterns);
+    words_add(&arguments, "%s", file);
+    race(bench, name, &arguments, locale);
+    words_free(&arguments);
+}
+
+/* In a child, so that the memory it takes is not counted toward the programs that are forked later. */
+#define GENERATE(call) \
+    do { \
+        fflush(stdout); \
+        if (fork() == 0) { \
+            call; \
+            _exit(0); \
+        } \
+        wait(NULL); \
+    } while (0)
+
+static void race_set(struct bench *bench, const char *what, enum set_kind kind, size_t count, const char *options, const char *file, const char *locale)
+{
+    char *name = format_string("%zu %s", count, what);
+    GENERATE(write_set("set", kind, count));
+    race_on(bench, name, options, "set", file, locale);
+    free(name);
+}
+
+static void race_logs(struct bench *bench)
+{
+    GENERATE(write_log("log", bench->size));
+    race_on(bench, "one literal", "-cFe", "Connection reset by", "log", "C");
+    race_on(bench, "printing numbered lines", "-nFe", "Invalid user etee", "log", "C");
+    race_on(bench, "one regex", "-cEe", "Invalid user [a-z]+=[a-z]+ ", "log", "C");
+    race_on(bench, "no literal", "-cEe", "[a-z]{12}[0-9]{2,}[a-z]", "log", "C");
+    race_on(bench, "classes in UTF-8", "-cEe", "\\w{18} \\w{18}", "log", "C.UTF-8");
+    for (size_t count = 10; count <= 1000000; count *= 10)
+        race_set(bench, "words", SET_WORDS, count, "-cFf", "log", "C");
+    race_set(bench, "words, -i in UTF-8", SET_WORDS, 1000, "-ciFf", "log", "C.UTF-8");
+    race_set(bench, "addresses, -w", SET_ADDRESSES, 100000, "-cwFf", "log", "C");
+    race_set(bench, "rules with .*", SET_RULES, 300, "-cEf", "log", "C");
+    for (size_t scale = 1; scale <= 10; scale *= 10) {
+        race_set(bench, "hashes, no input", SET_HASHES, 100000 * scale, "-cFf", "/dev/null", "C");
+        race_set(bench, "regexes, no input", SET_COUNTED, 10000 * scale, "-cEf", "/dev/null", "C");
+    }
+    race_set(bench, "hashes", SET_HASHES, 1000000, "-cFf", "log", "C");
+    race_set(bench, "regexes", SET_COUNTED, 100000, "-cEf", "log", "C");
+}
+
+/* The last four are the load-imbalance inputs of Lin et al., in which one thread of a warp, a quarter, half
+ * or all of them walk far. Each pattern fails at its last byte, so that no line ends early. */
+static void race_papers(struct bench *bench)
+{
+    static const int percents[] = {5, 35, 55, 75, 95};
+    static const char *const units[] = {"abbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb", "abbb", "ab", "a"};
+    GENERATE(write_set("rules", SET_RULES, 30));
+    for (size_t i = 0; i < COUNT_OF(percents); i++) {
+        char *name = format_string("30 rules, trace p=0.%02d", percents[i]);
+        GENERATE(write_trace("input", "rules", percents[i] / 100.0, bench->size / 2));
+        race_on(bench, name, "-cEf", "rules", "input", "C");
+        free(name);
+    }
+    for (size_t i = 0; i < COUNT_OF(units); i++) {
+        char pattern[33] = {[31] = 'c'}, *name = format_string("imbalance, period %zu", strlen(units[i]));
+        for (size_t at = 0; at < 31; at++)
+            pattern[at] = units[i][at % strlen(units[i])];
+        GENERATE(write_repeated("input", units[i], 4096, bench->size / 2));
+        race_on(bench, name, "-cFe", pattern, "input", "C");
+        free(name);
+    }
+}
+
+static void print_first_line(const char *program, const char *arguments)
+{
+    char *line = format_string("%s %s", program, arguments);
+    struct outcome_of_run run = fastest_run(line, &(struct words){0}, "C", 0);
+    if (run.status == 0)
+        printf("%.*s\n", (int)strcspn(bytes_string(&run.output), "\n"), bytes_string(&run.output));
+    discard(&run);
+    free(line);
+}
+
+/* The simulator's speed says nothing of any GPU's. */
+static bool has_real_gpu(const struct bench *bench)
+{
+    char *line = format_string("%s --list-gpus", bench->gpugrep);
+    struct outcome_of_run run = fastest_run(line, &(struct words){0}, "C", 0);
+    bool is_real = run.status == 0 && !strstr(bytes_string(&run.output), "simulator");
+    printf("%s", is_real ? bytes_string(&run.output) : "No GPU was found, so these are CPU figures.\n");
+    discard(&run);
+    free(line);
+    return is_real;
+}
+
+static void measure_kernels(const struct bench *bench)
+{
+    char *measure = format_string("%s/measure", bench->build);
+    GENERATE(write_set("set", SET_WORDS, 10000));
+    printf("\nKernels alone, on text that is already on the device:\n");
+    print_first_line(measure, "pfac F set log");
+    print_first_line(measure, "vnfa E rules log");
+    print_first_line(measure, "cnfa E rules log");
+    free(measure);
+}
+
+int main(int count, char **arguments)
+{
+    if (count < 3)
+        errx(2, "usage: bench GPUGREP BUILD_FOLDER [GREP_ARGUMENT...]");
+    struct bench bench = {arguments[1], arguments[2], setting("BENCH_MIB", 256) * MIB, setting("BENCH_PATIENCE", 5), 0, false};
+    const char *programs[] = {bench.gpugrep, "grep", "rg", "ugrep"};
+    for (size_t i = 0; i < COUNT_OF(programs); i++)
+        print_first_line(programs[i], "--version");
+    bench.has_gpu = has_real_gpu(&bench);
+    printf("\nA ratio is that program's time over gpugrep's on the CPU.\n\n| %-30s |  gpugrep |     peak |      grep |        rg |     ugrep |%s\n", "workload",
+           bench.has_gpu ? "       GPU |" : "");
+    if (count > 3) {
+        race(&bench, "your search", &(struct words){arguments + 3, (size_t)count - 3, 0}, getenv("LC_ALL") ? getenv("LC_ALL") : "C");
+        return bench.disagreements > 0;
+    }
+    if (chdir(bench.build) != 0 || (mkdir("corpora", 0777), chdir("corpora")) != 0)
+        err(2, "%s/corpora", bench.build);
+    race_logs(&bench);
+    race_papers(&bench);
+    if (bench.has_gpu)
+        measure_kernels(&bench);
+    return bench.disagreements > 0;
+}

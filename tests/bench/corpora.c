@@ -1,0 +1,141 @@
+#include "corpora.h"
+
+#include <err.h>
+
+#include "input/list_file.h"
+#include "process.h"
+#include "random.h"
+#include "rig.h"
+
+enum { VOCABULARY = 5000, TRACE_LINE = 1000 };
+
+/* The same number always gives the same word. The log uses the first VOCABULARY, the first the most. */
+static void append_word(struct bytes *out, uint64_t number, unsigned shortest)
+{
+    static const char letters[] = "eeeeeeetttttaaaaoooiiiinnnnsssrrrhhllddccuummfpgwybvkx";
+    struct random random = {number * 0x2545f4914f6cdd1dU};
+    for (unsigned length = shortest + below(&random, 1 + below(&random, 20)); length > 0; length--)
+        bytes_put(out, (uint8_t)letters[below(&random, sizeof letters - 1)]);
+}
+
+static void append_address(struct bytes *out, struct random *random)
+{
+    uint64_t bits = random_next(random);
+    for (int part = 0; part < 4; part++, bits >>= 8)
+        bytes_format(out, "%s%u", part ? "." : "", (unsigned)(bits & 0xff));
+}
+
+static void append_hash(struct bytes *out, struct random *random)
+{
+    for (int half = 0; half < 2; half++)
+        bytes_format(out, "%016llx", (unsigned long long)random_next(random));
+}
+
+static void append_log_line(struct bytes *out, struct random *random, unsigned second)
+{
+    bytes_format(out, "2024-03-%02u %02u:%02u:%02u ", second / 86400 % 28 + 1, second / 3600 % 24, second / 60 % 60, second % 60);
+    append_address(out, &(struct random){below(random, 50000) * (uint64_t)1000003});
+    bytes_append_string(out, one_in(random, 3000) ? " sshd: Connection reset by " : PICK(random, " GET /", " GET /", " POST /", " sshd: Invalid user "));
+    for (unsigned words = 2 + below(random, 8); words > 0; words--) {
+        append_word(out, below(random, 1 + below(random, VOCABULARY)), 4);
+        bytes_append_string(out, PICK(random, "/", " ", " ", "=", "-"));
+    }
+    if (one_in(random, 10))
+        append_hash(out, &(struct random){below(random, 100000) * (uint64_t)1000003});
+    bytes_format(out, " %u\n", below(random, 100000));
+}
+
+static void finish(const char *path, struct bytes *out)
+{
+    write_file(path, out);
+    free(out->items);
+}
+
+void write_log(const char *path, size_t size)
+{
+    struct bytes out = {0};
+    struct random random = {1};
+    for (unsigned line = 0; out.count < size; line++)
+        append_log_line(&out, &random, line / 4);
+    finish(path, &out);
+}
+
+void write_set(const char *path, enum set_kind kind, size_t count)
+{
+    struct bytes out = {0};
+    for (size_t i = 0; i < count; i++) {
+        bool is_present = i % 1000 == 0;
+        struct random random = {(is_present ? i / 1000 : 1000000 + i) * 1000003};
+        if (kind == SET_ADDRESSES)
+            append_address(&out, &random);
+        else if (kind == SET_HASHES)
+            append_hash(&out, &random);
+        else
+            append_word(&out, is_present ? VOCABULARY - 1 - i / 1000 : VOCABULARY + i, is_present || i % 10 == 1 ? 4 : 7);
+        for (int part = 0; kind == SET_RULES && part < 2; part++) {
+            bytes_append_string(&out, part ? "[^ ]*" : ".*");
+            append_word(&out, random_next(&random), 4);
+        }
+        bytes_append_string(&out, kind == SET_COUNTED ? "[0-9]{2,10}\n" : "\n");
+    }
+    finish(path, &out);
+}
+
+static uint8_t printable_member(const struct byteset *set, struct random *random)
+{
+    unsigned byte = byteset_next(set, ' ' + below(random, 95));
+    return (uint8_t)(byte < 0x7f ? byte : byteset_next(set, ' '));
+}
+
+static struct nfa nfa_of_file(const char *path)
+{
+    struct bytes text = {0};
+    struct rig rig;
+    bool had_crlf;
+    if (!read_list_file(path, true, &text, &had_crlf, &rig.error) ||
+        !rig_open(&rig, (struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'}, (struct text){text.items, text.count - 1}, USE_DFA))
+        errx(2, "%s", rig.error.message);
+    struct program program;
+    struct nfa nfa;
+    const struct ids *all = &rig.compiled.cpu.units.items[0].patterns;
+    program_build(&program, (struct pattern_group){rig.workshop->tree, &rig.list, all->items, all->count}, (struct program_options){.bytes = true});
+    nfa_build(&nfa, &program, &rig.error);
+    program_free(&program);
+    rig_close(&rig);
+    free(text.items);
+    return nfa;
+}
+
+void write_trace(const char *path, const char *patterns, double probability, size_t size)
+{
+    struct nfa nfa = nfa_of_file(patterns);
+    struct bytes out = {0};
+    struct random random = {1};
+    struct ids initial = {0};
+    for (uint32_t state = 0; state < nfa.states.count; state++)
+        if (nfa.states.items[state].initial)
+            ARRAY_PUSH(initial, state);
+    for (uint32_t state = NO_ID; initial.count > 0 && out.count < size;) {
+        uint32_t onward = state == NO_ID ? 0 : nfa.states.items[state].edge_count;
+        bool ends_line = out.count % TRACE_LINE == TRACE_LINE - 1;
+        if (ends_line || below(&random, 1000) >= probability * 1000)
+            state = NO_ID;
+        else
+            state = onward ? nfa_targets(&nfa, state)[onward - 1] : initial.items[below(&random, initial.count)];
+        bytes_put(&out, ends_line ? '\n' : state == NO_ID ? (uint8_t)(' ' + below(&random, 95)) : printable_member(nfa_set(&nfa, state), &random));
+    }
+    free(initial.items);
+    nfa_free(&nfa);
+    finish(path, &out);
+}
+
+void write_repeated(const char *path, const char *unit, size_t line, size_t size)
+{
+    struct bytes out = {0};
+    for (size_t at = 0, length = strlen(unit); at < size; at++) {
+        bytes_put(&out, (uint8_t)unit[at % length]);
+        if (at % line == line - 1)
+            bytes_put(&out, '\n');
+    }
+    finish(path, &out);
+}

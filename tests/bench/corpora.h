@@ -1,0 +1,27 @@
+/* Seeded inputs and pattern sets for the benchmark. Each function writes one file. */
+#ifndef GPUGREP_TESTS_CORPORA_H
+#define GPUGREP_TESTS_CORPORA_H
+
+#include "base/bytes.h"
+
+/* Lines like those of a web server and a login service. */
+void write_log(const char *path, size_t size);
+
+enum set_kind {
+    SET_WORDS,     /* of 4 to 24 letters, a few of which are in the log */
+    SET_ADDRESSES, /* IPv4 */
+    SET_HASHES,    /* 32 hex digits */
+    SET_COUNTED,   /* word[0-9]{2,10} */
+    SET_RULES,     /* word.*word[^ ]*word, as in intrusion detection */
+};
+
+void write_set(const char *path, enum set_kind kind, size_t count);
+
+/* The traces of Zu et al.: each byte leads the patterns' NFA further from its start with this probability,
+ * and is random otherwise. */
+void write_trace(const char *path, const char *patterns, double probability, size_t size);
+
+/* `unit`, over and over, with a newline after each `line` bytes. */
+void write_repeated(const char *path, const char *unit, size_t line, size_t size);
+
+#endif

@@ -1,0 +1,85 @@
+/* Says how large an engine's GPU tables are for a set of patterns. Given a file, it also runs their kernels
+ * on it: in the simulator for its counts, or on a real device for their speed.
+ *
+ *   measure ENGINE G|E|F|P PATTERNS [FILE]
+ *
+ * Besides those of --engine, ENGINE may be `infant`, the baseline of the papers. */
+#include <err.h>
+
+#include "base/system.h"
+#include "gpu/gpu.h"
+#include "input/list_file.h"
+#include "rig.h"
+
+static size_t ignore_hit(struct sink *sink, size_t position, uint32_t id)
+{
+    (void)sink, (void)position, (void)id;
+    return SIZE_MAX;
+}
+
+static struct text read_all(const char *path, struct bytes *bytes)
+{
+    struct error error;
+    bool had_crlf;
+    if (!read_list_file(path, true, bytes, &had_crlf, &error))
+        errx(2, "%s", error.message);
+    return (struct text){bytes->items, bytes->count};
+}
+
+static bool run_passes(struct device *device, struct error *error)
+{
+    const struct plan *plan = device->plan;
+    struct sink sink = {ignore_hit};
+    bool ran = !plan->literals || device->run(device, &plan->literals->pfac->table, &sink, error);
+    for (size_t i = 0; ran && i < plan->units.count; i++)
+        ran = device->run(device, &plan->units.items[i].table, &sink, error);
+    return ran;
+}
+
+/* On a real device the first run also waits for the copy, so it is the second that is timed. */
+static void run_kernels(const struct plan *plan, struct text text)
+{
+    struct error error;
+    bool none_here;
+    struct gpus *gpus = gpus_open(&none_here, &error);
+    struct gpu_lane *lane = gpus && gpu_prepare(gpus, 0, plan, &error) ? gpu_lane_create(gpus, 0, 0, &error) : NULL;
+    struct device *device = lane ? gpu_lane_device(lane) : NULL;
+    if (!device || !device->load(device, text, '\n', &error) || !run_passes(device, &error))
+        errx(2, "%s", error.message);
+    double started = seconds_now();
+    if (!strstr(gpu_name(gpus, 0), "simulator") && run_passes(device, &error))
+        printf("; %.1f GB/s on %s", (double)text.length / (seconds_now() - started) / 1e9, gpu_name(gpus, 0));
+    gpu_lane_free(lane);
+    gpus_close(gpus);
+}
+
+int main(int count, char **arguments)
+{
+    const char *dialects = "GEFP", *dialect = count > 3 ? strchr(dialects, arguments[2][0]) : NULL;
+    enum engine_choice engine = USE_AUTO;
+    while (dialect && engine_names[engine] && strcmp(engine_names[engine], arguments[1]) != 0)
+        engine++;
+    if (!dialect || (engine == USE_INFANT && strcmp(arguments[1], "infant") != 0))
+        errx(2, "usage: measure ENGINE G|E|F|P PATTERNS [FILE]");
+    struct bytes patterns = {0}, input = {0};
+    struct text list = read_all(arguments[3], &patterns);
+    list.length -= list.length > 0 && list.bytes[list.length - 1] == '\n';
+    struct rig rig;
+    struct plan plan = {0};
+    if (!rig_open(&rig, (struct syntax){.dialect = (enum dialect)(dialect - dialects), .terminator = '\n'}, list, engine) ||
+        !plan_for_gpu(&rig.compiled, &plan, &rig.error))
+        errx(2, "%s", rig.error.message);
+    const struct table *first = plan.literals ? &plan.literals->pfac->table : &plan.units.items[0].table;
+    size_t size = plan.literals ? first->bytes.count : 0;
+    for (size_t i = 0; i < plan.units.count; i++)
+        size += plan.units.items[i].table.bytes.count;
+    printf("%s: passes: %zu; tables: %zu bytes; the first: %s", arguments[1], plan.units.count + (plan.literals != NULL), size, first->summary);
+    if (count > 4)
+        run_kernels(&plan, rig_text(&rig, read_all(arguments[4], &input)));
+    printf("\n");
+    plan_free(&plan);
+    rig_close(&rig);
+    free(patterns.items);
+    free(input.items);
+    return 0;
+}

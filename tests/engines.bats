@@ -1,0 +1,81 @@
+#!/usr/bin/env bats
+# The planner, and patterns and inputs that are meant to hurt. A timeout here only turns a hang into a
+# failure: each search takes about a second, and would take hours if it were not linear.
+
+load helpers
+
+@test "--explain says what goes where, and reads no input" {
+    gpugrep --explain -P -e plain -e 'one|two' -e three -e four -e five -e 'user=\w+ failed' -e '[a-z]{3}\d{4}' -e '^.?$' missing >plan
+    gives 0 'CPU plan: 3 passes /   pfac: 5 patterns /   hierarchical: 1 pattern /   dfa: 1 pattern /   dfa: 1 pattern / GPU plan: 2 passes /   pfac: 5 patterns /   hierarchical: 1 pattern /   vnfa: 2 patterns' \
+        grep -oE '^.PU plan.*|^  \w+: [0-9]+ patterns?' plan
+}
+
+@test "on a GPU a regex set goes to the virtual NFA, and what cannot fit to the DFA or cnfa" {
+    gpugrep --explain -E -e 'ab.*cd' -e 'ef.*gh' | grep -A1 'GPU plan: 1 pass' | grep 'vnfa: 2 patterns'
+    gpugrep --explain -E '[a-z]{200}' | sed -n '/GPU plan/,$p' | grep '  dfa: 1 pattern'
+    gpugrep --explain -E '[a-m].{300}[n-z]' | sed -n '/GPU plan/,$p' | grep '  cnfa: 1 pattern'
+}
+
+@test "a large set is split over several machines and still matches" {
+    for n in {1..60}; do echo "host$((n % 7)) .*\\[${n}[0-9]\\].*port ${n}"; done >list
+    make_log 20000 >in
+    (($(gpugrep --explain --engine=vnfa -f list | grep -c '^  vnfa') > 4))
+    OURS=--engine=vnfa like_grep -nf list in
+    [[ -s output ]]
+}
+
+@test "an engine that cannot take a pattern, or run where asked, says why" {
+    gives 2 '' gpugrep --engine=pfac 'a*b' /dev/null
+    said "pattern 'a*b': pfac cannot take it: it is not a literal"
+    gives 2 '' gpugrep --engine=srnfa --gpu=always a /dev/null
+    said 'srnfa runs only on the CPU'
+    gives 2 '' gpugrep --engine=best a /dev/null
+    gives 2 '' env GPUGREP_ISA=mmx gpugrep a /dev/null
+    said mmx
+}
+
+@test "regexes that blow up a DFA or a backtracker stay linear" {
+    awk 'BEGIN { srand(1); for (i = 0; i < 1000000; i++) printf "%s", rand() < 0.5 ? "a" : "b"; print "" }' >ab
+    { repeat 1000000 x; echo ' xxy'; } >xs
+    gives 0 1 timeout 120 gpugrep -cE '(a|b)*a(a|b){25}' ab
+    gives 1 0 timeout 120 gpugrep -cE 'a(a|b){25}[^ab]' ab
+    (($(timeout 120 gpugrep -oE '(a|b)*a(a|b){25}' ab | wc -c) > 999900))
+    gives 0 xxy timeout 120 gpugrep -oP '(x+x+)+y' xs
+    [[ $(timeout 120 gpugrep -oP '(x+x+)+z|x{5}' xs | wc -l) == 200000 ]]
+    [[ $(timeout 120 gpugrep -oE 'x.*z|x' xs | wc -l) == 1000002 ]]
+    [[ $(timeout 120 gpugrep --color=always -E '.{1000}xxy' xs | wc -c) == 1000022 ]]
+    gives 1 0 timeout 120 gpugrep -c '[^"]*coder[^"]\{0,300\}' /dev/null
+}
+
+@test "a long run as a literal stays linear on a file of that byte" {
+    repeat 3000000 a >in
+    run=$(repeat 1000 a)
+    [[ $(timeout 120 gpugrep -oF "$run" in | wc -l) == 3000 ]]
+    gives 1 '' timeout 120 gpugrep -F -e "${run}b" -e "b$run" -e "${run::99}b" in
+    gives 1 '' timeout 120 gpugrep -wF "${run::100}" in
+}
+
+@test "large sets fit in bounded memory and match as grep does" {
+    make_log 20000 >in
+    { seq -f 'absent-%024.0f' 300000; echo 'from 10.1.7.13 '; } >literals
+    gives 0 "$(grep -cF 'from 10.1.7.13 ' in)" within_memory 128 gpugrep -cFf literals in
+    { seq -f 'word%.0fx[0-9]{2,10}' 20000; echo 'port 17[0-9]{2}$'; } >regexes
+    gives 0 "$(grep -cE 'port 17[0-9]{2}$' in)" within_memory 128 gpugrep -cEf regexes in
+}
+
+@test "patterns that share their only piece are run together" {
+    seq -f 'sshd\[[0-9]*\]: .* .\{%.0f\}$' 60 >list
+    make_log 3000 >in
+    like_grep -cf list in
+}
+
+@test "sets with a common byte, and of every mix of lengths, match as grep does on every instruction set" {
+    make_log 30000 >in
+    awk 'NR % 37 == 0 { print $9; print substr($0, NR % 20 + 1, NR % 13 + 3) "#" }' in >mixed
+    awk 'NR % 7 == 0 { print $9 }' in >addresses
+    for isa in portable avx2 ''; do
+        [[ $isa != avx2 ]] || grep -qw avx2 /proc/cpuinfo || continue
+        GPUGREP_ISA=$isa like_grep -nFf mixed in
+        GPUGREP_ISA=$isa like_grep -nowFf addresses in
+    done
+}

@@ -1,0 +1,120 @@
+# shellcheck shell=bash
+# Loaded by every suite. Each test runs in an empty folder of its own, in the C locale, with the program
+# under test on the PATH.
+
+bats_require_minimum_version 1.5.0
+
+ROOT=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
+TOOLS=${GPUGREP_BUILD:-$ROOT/build}
+PROGRAM=${GPUGREP_PROGRAM:-$ROOT/gpugrep}
+
+setup() {
+    mkdir "$BATS_TEST_TMPDIR/bin" "$BATS_TEST_TMPDIR/work"
+    ln -s "$PROGRAM" "$BATS_TEST_TMPDIR/bin/gpugrep"
+    cd "$BATS_TEST_TMPDIR/work" || return
+    export PATH=$BATS_TEST_TMPDIR/bin:$PATH LC_ALL=C
+    unset GREP_COLOR GREP_COLORS POSIXLY_CORRECT
+}
+
+fail() {
+    printf '%s\n' "$@" >&2
+    return 1
+}
+
+# gives STATUS OUTPUT COMMAND...: lines of OUTPUT are separated by " / ". Standard error is left in ./errors.
+gives() {
+    local wanted_status=$1 wanted=${2// \/ /$'\n'} status=0
+    shift 2
+    "$@" >output 2>errors || status=$?
+    [[ $status == "$wanted_status" && $(<output) == "$wanted" ]] ||
+        fail "$*" "wanted status $wanted_status and: $wanted" "got status $status and: $(head -c 600 output)" "$(head -c 600 errors)"
+}
+
+# Checks the standard error of the last command.
+said() {
+    grep -qaF -e "$1" errors || fail "wanted on standard error: $1" "got: $(head -c 600 errors)"
+}
+
+said_nothing() {
+    [[ ! -s errors ]] || fail "unexpected on standard error: $(head -c 600 errors)"
+}
+
+# Compares output and status with GNU grep's. Options of our own go in $OURS, and standard input is $INPUT.
+like_grep() {
+    local wanted=0 status=0 ours
+    read -ra ours <<<"${OURS:-}"
+    grep "$@" <"${INPUT:-/dev/null}" >wanted 2>/dev/null || wanted=$?
+    gpugrep "${ours[@]}" "$@" <"${INPUT:-/dev/null}" >output 2>errors || status=$?
+    { [[ $status == "$wanted" ]] && cmp -s wanted output; } ||
+        fail "${OURS:-} $*: status $status, where grep's is $wanted" "$(diff -a wanted output | head -n 10)" "$(head -c 600 errors)"
+}
+
+# CI must have everything; elsewhere a missing tool skips the test aloud.
+cannot() {
+    [[ -z ${CI:-} ]] || fail "$1" || return
+    skip "$1"
+}
+
+needs() {
+    local tool
+    for tool; do
+        command -v "$tool" >/dev/null || cannot "$tool is not installed" || return
+    done
+}
+
+needs_simulator() {
+    [[ -z ${GPUGREP_REAL_GPU:-} ]] || skip "this needs the simulator"
+    needs_gpu
+}
+
+needs_gpu() {
+    [[ $(gpugrep --version) != *CPU-only* ]] || cannot "built without nvcc, so there are no kernels to run" || return
+    [[ -n ${GPUGREP_REAL_GPU:-} ]] || export LD_LIBRARY_PATH=$TOOLS/gpusim
+}
+
+needs_plain_build() {
+    [[ -z ${GPUGREP_SANITIZED:-} ]] || skip "a sanitizer changes what this measures"
+}
+
+# figure NAME FILE: the value of a "name: value" line.
+figure() {
+    sed -n "s/^$1: //p" "$2"
+}
+
+# with_fault NAME=VALUE COMMAND...: see faults/faults.c.
+with_fault() {
+    env LD_PRELOAD="$TOOLS/faults.so" "$@"
+}
+
+# within_memory MIB COMMAND...: fails if the command's peak resident size is larger.
+within_memory() {
+    local most=$1 status=0
+    shift
+    /usr/bin/time -o peak -f %M "$@" || status=$?
+    [[ -n ${GPUGREP_SANITIZED:-} ]] || (($(tail -n 1 peak) <= most * 1024)) || fail "$* took $(tail -n 1 peak) KiB" || return 99
+    return "$status"
+}
+
+# Root reads everything unless it gives up the right to.
+without_privilege() {
+    if ((EUID == 0)); then
+        setpriv --bounding-set=-dac_override,-dac_read_search "$@"
+    else
+        "$@"
+    fi
+}
+
+# make_log LINES: numbered lines like a server's.
+make_log() {
+    awk -v lines="$1" 'BEGIN {
+        split("alice bob carol root admin guest", users)
+        for (n = 1; n <= lines; n++)
+            printf "%d host%d sshd[%d]: %s for %s from 10.%d.%d.%d port %d\n", n, n % 7, n * 31 % 9973,
+                n % 11 ? "Accepted key" : "Failed password", users[n % 6 + 1], n % 3, n * 7 % 256, n * 13 % 251, 1024 + n * 17 % 60000
+    }'
+}
+
+# A run of bytes: repeat COUNT BYTE, with BYTE as tr takes it.
+repeat() {
+    head -c "$1" /dev/zero | tr '\0' "$2"
+}

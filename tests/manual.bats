@@ -1,0 +1,87 @@
+#!/usr/bin/env bats
+# The manual, the completions and the README, held to the table of options and to the program.
+
+load helpers
+
+table_options() {
+    sed -nE "/GROUP_HIDDEN/d; s/^ *\{(GNU|OURS)\(('(.)'|0), (\"([a-z-]+)\"|NULL)\).*/-\3\n--\5/p" "$ROOT/src/cli/options.c" | grep -v '^-*$' | sort
+}
+
+same_as_table() {
+    diff <(table_options | grep -e "${1:-}") <(sort -u)
+    (($(table_options | wc -l) > 100))
+}
+
+@test "--help lists every option, in 80 columns" {
+    gpugrep --help | grep -oE '^  (-., | {4})--[a-z-]+|^  -.' | grep -oE -e '-[-A-Za-z]+' | same_as_table
+    gives 1 '' grep -E '.{81}' <(gpugrep --help)
+}
+
+@test "the manual page is clean and describes every option" {
+    needs mandoc
+    mandoc -Tlint -Wwarning "$ROOT/man/gpugrep.1"
+    mandoc -Tascii -Owidth=200 "$ROOT/man/gpugrep.1" | sed 's/.\x08//g' | grep -E '^ {5}-' | sed 's/  \+[A-Z].*//' |
+        grep -oE -e ' -(-[a-z-]+|[A-Za-z]\b)' | tr -d ' ' | same_as_table
+}
+
+complete_in_bash() {
+    # shellcheck source=completions/gpugrep.bash
+    source "$ROOT/completions/gpugrep.bash"
+    COMP_WORDS=(gpugrep "$@") COMP_CWORD=$#
+    _gpugrep gpugrep || true
+    printf '%s\n' "${COMPREPLY[@]}"
+}
+
+@test "bash completes every long option, and their values" {
+    complete_in_bash -- | tr -d = | same_as_table --
+    gives 0 'auto / always' complete_in_bash --gpu = a
+    gives 0 recurse complete_in_bash -d rec
+}
+
+# Types into a zsh on a terminal of its own, and prints what the last tab offers.
+complete_in_zsh() {
+    # shellcheck disable=SC2016 # the script is zsh's
+    FOLDER=$ROOT/completions timeout 60 zsh -fc '
+        zmodload zsh/zpty
+        zpty shell zsh -fi
+        zpty -w shell "fpath=(\$FOLDER \$fpath); autoload compinit; compinit -uD; LISTMAX=999; stty rows 999 cols 200; unsetopt listambiguous"
+        zpty -w shell "$1"$'\''\t\025print done$((6*7))'\''
+        zpty -r shell screen "*done42*"
+        print -r -- $screen' zsh "$1"
+}
+
+@test "zsh completes every option, and their values" {
+    needs zsh
+    complete_in_zsh 'gpugrep -' | tr -d '\r' | sed -n '/ -- /s/ -- .*//p' | grep -oE -e '(^| )-[-A-Za-z]+' | tr -d ' ' | same_as_table
+    complete_in_zsh 'gpugrep --engine=' | grep hierarchical
+}
+
+@test "fish completes every option, and their values" {
+    needs fish
+    export XDG_CONFIG_HOME=$PWD XDG_DATA_HOME=$PWD
+    fish -c "source '$ROOT/completions/gpugrep.fish'; complete -C 'gpugrep -'" | cut -f1 | tr -d = | same_as_table
+    [[ $(fish -c "source '$ROOT/completions/gpugrep.fish'; complete -C 'gpugrep --engine=h'" | cut -f1) == --engine=hierarchical ]]
+}
+
+@test "the README's examples print what it says they do" {
+    cp "$ROOT"/tests/demo/{sample.log,indicators.txt,rules.pcre} .
+    "$ROOT/tests/demo/make-image.sh" disk.img
+    mkdir logs
+    gzip <sample.log >logs/old.log.gz
+    tar -C logs -cf logs/2023.tar --remove-files old.log.gz
+    awk '/^```console/ { inside = 1; next } /^```/ { inside = 0 } inside' "$ROOT/README.md" >transcript
+    (($(grep -c '^\$ ' transcript) >= 3))
+    while read -r line; do
+        echo "$line"
+        bash -c "${line#\$ }" </dev/null
+    done < <(grep '^\$ ' transcript) | diff transcript -
+}
+
+@test "the includes point one way along the pipeline" {
+    layers=(base pattern simd engine match input output gpu scan cli)
+    [[ $(printf '%s\n' "${layers[@]}" | sort) == "$(ls "$ROOT/src")" ]]
+    for ((i = 0; i < ${#layers[@]} - 1; i++)); do
+        later=$(IFS='|' && echo "${layers[*]:i+1}")
+        gives 1 '' grep -rE "^#include \"($later)/" "$ROOT/src/${layers[i]}"
+    done
+}

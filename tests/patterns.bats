@@ -1,0 +1,152 @@
+#!/usr/bin/env bats
+# Pattern syntax, locales, and which pattern matched.
+
+load helpers
+
+@test "odd corners of BRE and ERE read as in GNU grep" {
+    printf '%s\n' a '*a' '{1}a' +a b '{a' 'a{1' 'a)' 'a^b' "a\$b" ']' - aa abab 'a b' "\\" >in
+    for pattern in '*a' '\(*a\)' '^*a' '\{1\}a' '\+a' 'a\|*a' 'a\}' 'a**' '^^a' 'a^b' "a\$b" '\(^a$\)' 'a\{,1\}b' '[]a]' '[^]a]' \
+        '[a-]' '[--/]' '[[.-.]]' '[[=a=]]' '[\]' '\(ab\)\1' '\(a\)\(b\)*\2' "\\\`a\\'" '\<b' 'a\>' '\y'; do
+        like_grep -n -e "$pattern" in
+    done
+    for pattern in '*a' 'a|*b' '+a' '{1}a' 'a{' 'a{1' 'a{,}' '{a' '^*a' 'a$*' '()' 'a)' 'a||b' 'a^b' 'a{1a}' '(a|b)\1' 'a+?' 'a{1}{2}'; do
+        like_grep -En -e "$pattern" in
+    done
+}
+
+@test "what GNU grep refuses is refused, with its reason" {
+    while read -r flag pattern reason; do
+        like_grep "$flag" -e "$pattern" /dev/null
+        said "$reason"
+    done <<'END'
+-G a\( Unmatched (
+-G a\) Unmatched )
+-G a\{1 Unmatched \{
+-G a\{1a\} Invalid content
+-E a{2,1} Invalid content
+-E a{} Invalid content
+-E a{32768} too big
+-E a\ Trailing backslash
+-E [a Unmatched [
+-E [b-a] Invalid range end
+-E [a-c-e] Invalid range end
+-E [[:foo:]] Invalid character class
+-E [[.ab.]] Invalid collation
+-E [:space:] [[:space:]]
+-E (a)|\1 Invalid back reference
+-E (a\1) Invalid back reference
+-P (?<n missing terminator
+END
+}
+
+@test "each bad pattern is named by its file and line" {
+    printf 'fine\na(\nfine\n[z-a]\n' >list
+    gives 2 '' gpugrep -E -e ok -f list /dev/null
+    said 'list:2: Unmatched ('
+    said 'list:4: Invalid range end'
+}
+
+@test "patterns past the limits are refused at once" {
+    gives 2 '' gpugrep -E '((a{1000}){1000}){1000}' /dev/null
+    said 'over 4194304 states'
+    gives 2 '' gpugrep -E "$(repeat 600 '(')a$(repeat 600 ')')" /dev/null
+    said 'nested more than 500 deep'
+    gives 2 '' gpugrep -E "a$(repeat 50000 '*')" /dev/null
+    said 'nested more than 2000 deep'
+}
+
+@test "Perl's syntax reads as in PCRE2" {
+    printf '%s\n' 'foo bar' FOO 'a.b' axb 'x=42' '(a(b))' 'aXa' $'tab\there' 'a{,2}' >in
+    for pattern in '(?i)foo' 'f(?i)OO|AXB' '(?x) f o o # comment' '\Qa.b\E' 'x=\K\d+' '(?<=x=)\d' 'foo(?! bar)' '(\((?:[^()]|(?1))*\))' \
+        '(a).\g1' '(?<n>a)X\k<n>' '\x61\056b' '\cI' '[[:upper:]]{3}' 'a{,2}' '(a)?(?(1)X|x)' 'o++ ' '(*ANY)foo' '\p{Lu}\w' '.*?b'; do
+        like_grep -Pnob -e "$pattern" in
+    done
+}
+
+@test "several Perl patterns keep their own groups and flags, and -U refuses them" {
+    printf 'aa\nbb\nAB\n' >in
+    gives 0 'aa / bb' gpugrep -P -e '(?i)(a)\1' -e '(b)\1' -e ab in
+    gives 2 '' gpugrep -UP -e a -e b in
+}
+
+@test "negated Perl classes match multibyte characters when PCRE2 confirms" {
+    printf 'éé\nx\xff→→\n' >in
+    LC_ALL=C.UTF-8 gives 0 'éé / →→' gpugrep -aPo '(\D)\1' in
+}
+
+@test "a PCRE2 limit is an error that keeps the earlier lines, never a quiet miss" {
+    { echo 'aab!a'; repeat 60 a; echo 'c b!'; echo 'aab!a'; } >in
+    gives 2 'aab!a' gpugrep -P '^(a|aa)+(?:(?=b)|(?=c))(?!c).*b!\1' in
+    said 'PCRE2 gave up'
+}
+
+@test "the longest match wins, and -w tries every pattern and every length" {
+    printf 'ab\nabc\n' >in
+    gives 0 'ab / abc' gpugrep -oF -e ab -e abc in
+    printf 'foo\naardvark\noo\n' >in
+    gives 0 oo gpugrep -w -e aa -e oo -e uu in
+    echo 'one a b bx a b bx' >in
+    gives 0 'a b / a b' gpugrep -ow 'a[ b]*b' in
+}
+
+@test "no patterns match nothing, and an empty one everything" {
+    echo text >in
+    gives 0 text gpugrep -v -f /dev/null in
+    like_grep -c -f /dev/null in
+    like_grep -L -f /dev/null in
+    like_grep -vc '' in
+}
+
+@test "case, classes and words follow the locale" {
+    printf '%s\n' Śrem ΣΊΣΥΦΟΣ ſtop éa 日本 $'a\xffb' >in
+    gives 1 0 gpugrep -ic ś in
+    export LC_ALL=C.UTF-8
+    gives 0 1 gpugrep -ic ś in
+    for options in '-i σίσυφος' '-iF stop' '-w a' '-x ..' '-c a.b' '-o \w\+' '-o [[:upper:]]' $'-aF \xa9' $'-ac a\xffb' 'b' '-i \(σ\).\1'; do
+        read -ra words <<<"$options"
+        like_grep "${words[@]}" in
+        OURS=--engine=vnfa like_grep "${words[@]}" in
+    done
+}
+
+@test "single-byte and collating locales work, and other multibyte ones are refused" {
+    needs localedef
+    [[ -d /usr/share/i18n/locales ]] || cannot 'the locales package is not installed'
+    localedef -i de_DE -f ISO-8859-1 ./latin1
+    localedef -i ja_JP -f EUC-JP ./euc
+    printf 'gr\xfc\xdfe\nGR\xdcN\nplain\n\xe9\n' >in
+    export LOCPATH=$PWD
+    for options in $'-i gr\xfc' '-ow [[:alpha:]]*' '-x [a-z]*' '[[=e=]]' $'-Pi \xdc' '-Po \w+'; do
+        read -ra words <<<"$options"
+        LC_ALL=latin1 like_grep "${words[@]}" in
+    done
+    gives 2 '' env LC_ALL=euc gpugrep a in
+    said 'EUC-JP, is not supported'
+}
+
+@test "--show-pattern names the first match of a line, or with -o each" {
+    printf 'x cat dog\nbird\ndog\n\n' >in
+    gives 0 '1:c.t:x cat dog / 3:dog:dog / 4:^$:' gpugrep -n --show-pattern -e dog -e c.t -e '^$' in
+    gives 0 'in:2:c.t:cat / in:6:dog:dog / in:15:dog:dog' gpugrep -Hbo --show-pattern -e dog -e c.t in
+    gives 0 '2:bird / 3-dog-dog' gpugrep -nv -m1 -A1 --show-pattern -e dog in
+}
+
+@test "--tally counts each pattern by itself, in the order given, on every engine" {
+    printf 'abc abc\nab\nxx\nabcd\n' >in
+    for engine in auto vnfa hierarchical dfa cnfa srnfa; do
+        gives 0 $'4\tabc / 6\tab / 2\t\\(x\\)\\1 / 6\tab / 8\t.*' gpugrep --tally --engine=$engine -e abc -e none -e ab -e '\(x\)\1' -e ab -e '.*' in in
+    done
+    gives 0 $'1\tabc / 1\tab' gpugrep --tally -wF -e abc -e ab in
+    gives 1 '' gpugrep --tally none in
+    gives 2 '' gpugrep --tally -v a in
+}
+
+@test "--json is valid whatever the bytes" {
+    needs jq
+    printf 'no\na "b"\t\\ é a\na\xff\n' >$'n"a\nme\xff'
+    LC_ALL=C.UTF-8 gpugrep --json -B1 -e a -e é n* >out
+    gives 0 '[1,0,"no",true,[]] / [2,3,"a \"b\"\t\\ é a",null,[0,1,"a",8,10,"é",11,12,"a"]] / [3,16,"Yf8=",null,[0,1,"a"]]' \
+        jq -c '[.line, .offset, .text // .text_base64, .context, [.matches[][]]]' out
+    gives 0 'biJhCm1l/w==' jq -rs '.[0].file_base64' out
+    gives 0 '{"file":"(standard input)","count":1}' gpugrep --json -c a <<<a
+}

@@ -1,0 +1,94 @@
+#!/usr/bin/env bats
+# Files as people save them.
+
+load helpers
+
+# save FORM: standard input, as an editor might save it.
+save() {
+    case $1 in
+    bom) printf '\xef\xbb\xbf' && cat ;;
+    crlf) sed 's/$/\r/' ;;
+    UTF-16??) { printf '\xef\xbb\xbf' && cat; } | iconv -f UTF-8 -t "$1" ;;
+    esac
+}
+
+@test "a pattern file is read as the text it is" {
+    printf 'foo\nbar\ncafé\nother\n' >in
+    for form in bom crlf UTF-16LE UTF-16BE; do
+        printf 'foo\ncafé\n' | save $form >list
+        gives 0 'foo / café' gpugrep -xFf list in
+    done
+    printf 'foo\r\ncafé' | iconv -f UTF-8 -t UTF-16LE >list
+    gives 0 'foo / café' gpugrep -Ff list in
+    gives 1 '' gpugrep -UFf <(printf 'foo\r\n') in
+}
+
+@test "a CRLF list turns --crlf on, but one of only blank lines keeps its CRs" {
+    printf 'foo\r\nfoo\nfood\r\n' >in
+    gives 0 2 gpugrep -cxf <(printf 'foo\r\n') in
+    gives 0 2 gpugrep -cf <(printf '\r\n') in
+}
+
+@test "a blank pattern matches every line, with a hint" {
+    printf 'x\n\ny\n' >list
+    gives 0 2 gpugrep -cf list < <(printf 'a\nb\n')
+    said 'list:2: hint'
+    gives 0 1 gpugrep -scf list <<<a
+    said_nothing
+}
+
+@test "input with a byte-order mark is searched as text, with offsets in that text" {
+    for form in bom UTF-16LE UTF-16BE; do
+        { printf 'first\n𝐀é\n'; seq 50000; echo last; } | save $form >in
+        gives 0 '1:0:first / 2:6:𝐀é / 50003:288907:last' gpugrep -nb -e ^first -e é -e last in
+        gives 0 3 gpugrep --chunk-size=64 -c -e ^first -e é -e last < <(cat in)
+        gives 1 0 gpugrep -Uc ^first in
+        gives 1 0 gpugrep -ac ^first in
+    done
+}
+
+@test "bytes that only look like a mark are left alone" {
+    printf '\xff\xfeHello board\n' >in
+    gives 0 1 gpugrep -acF 'Hello board' in
+    gives 0 1 gpugrep -cF 'Hello board' in
+}
+
+@test "--encoding decodes, and says where it could not" {
+    printf 'caf\xe9\n\x81\nend\n' >in
+    gives 2 'café / end' gpugrep --encoding=CP1252 -e é -e end in
+    said 'byte 5 of the text is not valid CP1252'
+    printf 'h\0i\0\n\0x' >in
+    gives 2 hi gpugrep --encoding=UTF-16LE hi in
+    gives 2 '' gpugrep --encoding=klingon a in
+    said klingon
+}
+
+@test "--crlf lets anchors match before the CR, on every engine, and leaves lines unchanged" {
+    printf 'aa\r\naa\naa\rb\r\n' >in
+    for engine in auto vnfa dfa cnfa srnfa; do
+        for options in '-x aa' 'a$' '-P (a)\1$' '-xE (a)\1' '-x a*'; do
+            read -ra words <<<"$options"
+            gives 0 $'1:aa\r / 2:aa' gpugrep --engine=$engine --crlf -n "${words[@]}" in
+        done
+    done
+    gives 0 'aa / aa' gpugrep --crlf -o 'a*$' in
+}
+
+@test "when nothing matches, a hint names the likely cause" {
+    echo word | gzip >packed
+    echo word | save crlf >dos
+    echo word | iconv -t UTF-16LE >wide
+    printf 'caf\xe9\n' >legacy
+    for row in 'word packed --decompress' 'word$ dos --crlf' 'word wide --encoding=UTF-16LE' 'café legacy --encoding'; do
+        read -r pattern file option <<<"$row"
+        [[ $file != packed ]] || pattern='word$'
+        gives 1 '' gpugrep "$pattern" "$file"
+        said "$option"
+        for quiet in -s -q -U; do
+            gives 1 '' gpugrep $quiet "$pattern" "$file"
+            said_nothing
+        done
+    done
+    gives 1 '' gpugrep absent dos
+    said_nothing
+}

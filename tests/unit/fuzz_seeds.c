@@ -1,0 +1,25 @@
+/* The fuzzers' seeds, which include every input with which they ever found a fault. */
+#include <glob.h>
+
+#include "../fuzz/targets.h"
+#include "check.h"
+#include "input/list_file.h"
+
+TEST(the_fuzz_targets_find_no_fault_in_their_seeds)
+{
+    for (const struct fuzz_target *target = fuzz_targets; target->name; target++) {
+        char *pattern = format_string("%s/%s/*", FUZZ_SEEDS, target->name);
+        glob_t found = {0};
+        CHECK_THAT(glob(pattern, 0, NULL, &found) == 0, "no seeds in %s", pattern);
+        for (size_t i = 0; i < found.gl_pathc; i++) {
+            struct bytes input = {0};
+            struct error error;
+            bool had_crlf;
+            if (CHECK(read_list_file(found.gl_pathv[i], true, &input, &had_crlf, &error)))
+                target->run((struct text){input.items, input.count});
+            free(input.items);
+        }
+        globfree(&found);
+        free(pattern);
+    }
+}
