@@ -88,11 +88,15 @@ INSTALLED := completions/gpugrep.bash:bash-completion/completions/gpugrep comple
 	$(foreach page,README.md $(wildcard docs/*.md),$(page):doc/gpugrep/$(page))
 LINKED := man/man1/gpuzgrep.1 bash-completion/completions/gpuzgrep fish/vendor_completions.d/gpuzgrep.fish
 
+define install_under
+install -D -m 755 $(PROGRAM) "$(1)/bin/gpugrep"
+ln -sf gpugrep "$(1)/bin/gpuzgrep"
+set -e; for file in $(INSTALLED); do install -D -m 644 "$${file%:*}" "$(1)/share/$${file#*:}"; done
+set -e; for link in $(LINKED); do ln -sf "gpugrep$${link#*gpuzgrep}" "$(1)/share/$$link"; done
+endef
+
 install: $(PROGRAM)
-	install -D -m 755 $(PROGRAM) "$(DESTDIR)$(PREFIX)/bin/gpugrep"
-	ln -sf gpugrep "$(DESTDIR)$(PREFIX)/bin/gpuzgrep"
-	set -e; for file in $(INSTALLED); do install -D -m 644 "$${file%:*}" "$(DATA)/$${file#*:}"; done
-	set -e; for link in $(LINKED); do ln -sf "gpugrep$${link#*gpuzgrep}" "$(DATA)/$$link"; done
+	$(call install_under,$(DESTDIR)$(PREFIX))
 
 uninstall:
 	rm -f "$(DESTDIR)$(PREFIX)/bin/gpugrep" "$(DESTDIR)$(PREFIX)/bin/gpuzgrep"
@@ -109,7 +113,7 @@ STAGE := $(BUILD)/deb/debian/gpugrep
 MAINTAINER ?= The gpugrep project
 deb: $(PROGRAM)
 	rm -rf $(BUILD)/deb
-	$(MAKE) install DESTDIR=$(STAGE) PREFIX=/usr
+	$(call install_under,$(STAGE)/usr)
 	strip $(STAGE)/usr/bin/gpugrep
 	mv $(STAGE)/usr/share/zsh/site-functions $(STAGE)/usr/share/zsh/vendor-completions
 	mkdir $(STAGE)/DEBIAN && touch $(BUILD)/deb/debian/control

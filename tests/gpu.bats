@@ -163,8 +163,8 @@ search_slow_stream() {
     seq -f 'indicator-%.0f.example' 10000 >list
     GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -cFf list in
     (($(figure warp-instructions report) <= size && $(figure bytes-to-host report) <= size / 50))
-    GPUSIM_REPORT=report gpugrep --gpu=always -c -e 'Failed.*root' -e 'guest.*port 7$' in
-    (($(figure warp-instructions report) <= size * 7 / 5 && $(figure bytes-to-host report) <= size / 50))
+    GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -cE -e '^Host: .*ads\.example' -e 'sshd\[[0-9]+\]: Invalid' in
+    (($(figure warp-instructions report) <= size * 5 / 4 && $(figure bytes-to-host report) <= size / 50))
     (($(figure wide-load-sectors report) * 32 <= $(figure wide-load-bytes report)))
 }
 

@@ -19,7 +19,7 @@ same_as_table() {
 
 @test "the manual page is clean and describes every option" {
     needs mandoc
-    mandoc -Tlint -Wwarning "$ROOT/man/gpugrep.1"
+    gives 1 '' grep -v 'referenced manual not found\|outdated mandoc.db' <(mandoc -Tlint "$ROOT/man/gpugrep.1" 2>&1)
     mandoc -Tascii -Owidth=200 "$ROOT/man/gpugrep.1" | sed 's/.\x08//g' | grep -E '^ {5}-' | sed 's/  \+[A-Z].*//' |
         grep -oE -e ' -(-[a-z-]+|[A-Za-z]\b)' | tr -d ' ' | same_as_table
 }
@@ -38,21 +38,26 @@ complete_in_bash() {
     gives 0 recurse complete_in_bash -d rec
 }
 
-# Types into a zsh on a terminal of its own, and prints what the last tab offers.
+# Types into a zsh on a terminal of its own, and prints what a tab offers.
 complete_in_zsh() {
+    cat >.zshrc <<END
+fpath=('$ROOT/completions' \$fpath)
+autoload compinit && compinit -uD
+LISTMAX=999 LINES=999 COLUMNS=200 PS1=ready
+END
     # shellcheck disable=SC2016 # the script is zsh's
-    FOLDER=$ROOT/completions timeout 60 zsh -fc '
+    ZDOTDIR=$PWD TERM=vt100 timeout 60 zsh -fc '
         zmodload zsh/zpty
-        zpty shell zsh -fi
-        zpty -w shell "fpath=(\$FOLDER \$fpath); autoload compinit; compinit -uD; LISTMAX=999; stty rows 999 cols 200; unsetopt listambiguous"
-        zpty -w shell "$1"$'\''\t\025print done$((6*7))'\''
+        zpty shell zsh -di
+        zpty -r shell screen "*ready*"
+        zpty -w shell "$1$(printf "\t\025")print done\$((6*7))"
         zpty -r shell screen "*done42*"
         print -r -- $screen' zsh "$1"
 }
 
 @test "zsh completes every option, and their values" {
     needs zsh
-    complete_in_zsh 'gpugrep -' | tr -d '\r' | sed -n '/ -- /s/ -- .*//p' | grep -oE -e '(^| )-[-A-Za-z]+' | tr -d ' ' | same_as_table
+    complete_in_zsh 'gpugrep -' | tr -d '\r\0' | sed -n 's/\x1b\[[0-9;?]*[A-Za-z]/ /g; / -- /s/ -- .*//p' | grep -oE -e '(^| )-[-A-Za-z]+' | tr -d ' ' | same_as_table
     complete_in_zsh 'gpugrep --engine=' | grep hierarchical
 }
 

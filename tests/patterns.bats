@@ -33,6 +33,7 @@ load helpers
 -E [[:foo:]] Invalid character class
 -E [[.ab.]] Invalid collation
 -E [:space:] [[:space:]]
+-E (*)b Unmatched (
 -E (a)|\1 Invalid back reference
 -E (a\1) Invalid back reference
 -P (?<n missing terminator
@@ -107,6 +108,12 @@ END
         like_grep "${words[@]}" in
         OURS=--engine=vnfa like_grep "${words[@]}" in
     done
+}
+
+@test "a caseless literal that holds one odd letter matches text that has another" {
+    printf '\xe2\x84\xaaſ1\n' >in
+    LC_ALL=C.UTF-8 gives 0 1 gpugrep -ciF $'\xe2\x84\xaas1' in
+    LC_ALL=C.UTF-8 gives 0 1 gpugrep -cP $'\xe2\x84\xaa(?i)s1+' in
 }
 
 @test "single-byte and collating locales work, and other multibyte ones are refused" {

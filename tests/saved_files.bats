@@ -92,3 +92,25 @@ save() {
     gives 1 '' gpugrep absent dos
     said_nothing
 }
+
+@test "a hint also comes when some patterns match and others may be missing" {
+    export LC_ALL=C.UTF-8
+    printf 'one\r\ntwo\n' >in
+    gives 0 1 gpugrep -c -e 'one$' -e two in
+    said --crlf
+    printf 'caf\xe9\ntwo\n' >in
+    gives 0 1 gpugrep -c -e café -e two in
+    said --encoding
+    printf 'two\rtwo\r' >in
+    gives 0 1 gpugrep -c two in
+    said 'CR alone'
+}
+
+@test "a pattern file that cannot be read as meant gets a hint" {
+    export LC_ALL=C.UTF-8
+    for row in 'a\nb\r\n~list:2: hint: this line ends in CRLF' 'a\rb\r~CR alone' 'a\ncaf\xe9\n~list:2: hint: this is not UTF-8' '~no patterns'; do
+        printf '%b' "${row%~*}" >list
+        gives 1 '' gpugrep -f list /dev/null
+        said "${row#*~}"
+    done
+}

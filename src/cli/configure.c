@@ -54,7 +54,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->reads_marks = !as_they_are && !settings->literally;
     read->encoding = settings->literally ? NULL : read->encoding;
     read->members = &search->walk.files;
-    read->gives_hints = gives_hints(settings) && !search->style.invert && !settings->offsets;
+    read->hints.enabled = gives_hints(settings) && !search->style.invert && !settings->offsets;
     search->skips_binary = settings->binary_files == BINARY_SKIPPED;
     search->walk.opens_archives = read->decompress;
     if (search->report == REPORT_MATCHES && search->max_count > 1 && fstat(STDOUT_FILENO, output) == 0 &&
@@ -115,19 +115,19 @@ static bool add_pattern_file(struct settings *settings, const char *path, struct
                              struct error *error)
 {
     size_t start = list->text.count;
-    uint32_t first = pattern_count(list);
     if (!read_list_file(path, settings->literally, &list->text, &settings->syntax.crlf, error) ||
         !pattern_list_split(list, start, path, error))
         return false;
-    for (uint32_t pattern = first; gives_hints(settings) && !settings->syntax.whole_lines &&
-                                   !settings->offsets && pattern < pattern_count(list);
-         pattern++) {
-        if (pattern_text(list, pattern).length == 0) {
-            report("%s:%u: hint: a blank pattern matches %s", path, pattern - first + 1,
-                   settings->syntax.whole_words ? "nearly every line" : "every line");
-            break;
-        }
-    }
+    if (!gives_hints(settings) || settings->offsets)
+        return true;
+    struct text text = {list->text.items + start, list->text.count - start};
+    struct stat status;
+    size_t line;
+    const char *hint = hint_for_patterns(text, !settings->syntax.whole_lines, settings->syntax.utf8, &line);
+    if (hint)
+        report("%s:%zu: hint: %s", path, line, hint);
+    if (text.length == 0 && !settings->search.style.invert && settings->sources.count == 1 && stat(path, &status) == 0 && S_ISREG(status.st_mode))
+        report("%s: hint: it holds no patterns, so nothing can match", path);
     return true;
 }
 
@@ -195,9 +195,9 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
     struct read_options *read = &search->read;
     const struct style *style = &search->style;
     search->compiled = compiled;
-    read->hints_at_crlf = compiled->uses_line_end && !settings->syntax.crlf;
-    read->hints_at_code_pages =
-        settings->syntax.utf8 || !is_ascii(compiled->list->text.items, MIN(compiled->list->text.count, MIB));
+    read->hints = (struct hint_options){read->hints.enabled, read->decompress, read->encoding != NULL, read->terminator == '\n', settings->syntax.utf8,
+                                        compiled->uses_line_end && !settings->syntax.crlf, pattern_count(compiled->list) > 1,
+                                        !is_ascii(compiled->list->text.items, MIN(compiled->list->text.count, MIB))};
     if (settings->offsets) {
         read->context_before = MAX(raw_context_before(compiled), style->hexdump_margin);
         read->context_after = raw_context_after(compiled, search->raw) + style->hexdump_margin;

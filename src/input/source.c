@@ -14,35 +14,13 @@ enum {
     SMALLEST_SPARSE = 1 << 20,
 };
 
-static const char *find_hint(struct text head, const struct read_options *options)
-{
-    const uint8_t *newline = memchr(head.bytes, '\n', head.length);
-    if (!options->decompress && recognise_format(head) != FORMAT_PLAIN)
-        return "it is compressed or an archive; --decompress searches inside";
-    if (options->terminator != '\n')
-        return NULL;
-    const char *utf16 = options->encoding ? NULL : guess_utf16(head);
-    if (utf16)
-        return strchr(utf16, 'B') ? "it looks like UTF-16; try --encoding=UTF-16BE"
-                                  : "it looks like UTF-16; try --encoding=UTF-16LE";
-    if (head.length >= 4 &&
-        (memcmp(head.bytes, "\xff\xfe\0\0", 4) == 0 || memcmp(head.bytes, "\0\0\xfe\xff", 4) == 0))
-        return "it looks like UTF-32; try --encoding=UTF-32";
-    if (options->hints_at_crlf && newline && newline > head.bytes && newline[-1] == '\r')
-        return "its lines end in CRLF; --crlf lets $ and -x match before the CR";
-    if (options->hints_at_code_pages && !options->encoding && looks_like_code_page(head))
-        return "it is not UTF-8; if it is in a legacy code page, name that with --encoding, as in "
-               "--encoding=CP1252";
-    return NULL;
-}
-
 static void note_head(struct source *source, struct text head, const struct read_options *options,
                       bool is_named)
 {
     head.length = MIN(head.length, HEAD_BYTES);
     source->is_binary = options->detects_binary && memchr(head.bytes, '\0', head.length);
-    if (options->gives_hints && is_named)
-        source->hint = find_hint(head, options);
+    if (options->hints.enabled && is_named)
+        source->hint = hint_for_input(head, &options->hints);
     source->is_open = true;
 }
 
@@ -71,7 +49,7 @@ static void decode_text(struct source *source, const struct read_options *option
             source->reader = reader_of_encoded(source->reader, mark.encoding);
     }
     struct text head = text_of("");
-    if (options->detects_binary || (options->gives_hints && !source->is_live))
+    if (options->detects_binary || (options->hints.enabled && !source->is_live))
         head = peek_head(source->reader, options->terminator);
     note_head(source, head, options, is_named);
 }

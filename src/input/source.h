@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "input/buffer.h"
+#include "input/hints.h"
 #include "input/nest.h"
 #include "input/walk.h"
 
@@ -23,7 +24,7 @@ struct read_options {
     size_t context_before, context_after; /* that a piece of raw bytes needs */
     bool splits_text, splits_binary;      /* whether a huge line may be searched without holding it */
 
-    bool gives_hints, hints_at_crlf, hints_at_code_pages;
+    struct hint_options hints;
     const struct stat *output; /* a file that must not be read, or NULL */
 };
 
@@ -46,7 +47,7 @@ struct source {
     bool is_open; /* false if it failed, or is not to be searched after all */
     bool is_live; /* more may arrive later */
     bool is_binary, is_sparse, skips_holes;
-    const char *hint; /* why there might be no match */
+    struct hint hint;
 };
 
 /* Opens a file or standard input, using the room after the buffer's end to read up to `first_read` bytes.

@@ -133,8 +133,7 @@ static size_t try_stretches(const struct search *search, const struct elements *
     struct spellings *spellings = search->spellings;
     size_t end = first, end_of_run = 0;
     spellings_reset(spellings, true);
-    while (end < row->count && row->items[end].node != NO_ID &&
-           spellings_extend(spellings, search->tree, row->items[end].node)) {
+    while (end < row->count && row->items[end].node != NO_ID && spellings_extend(spellings, search->tree, row->items[end].node)) {
         end++;
         bool full = (spellings->count > 0 && spellings->items[0].length >= LONGEST_PIECE) ||
                     end - first >= MAX_LITERAL;
@@ -218,8 +217,8 @@ void pieces_in_order(const struct tree *tree, struct pieces *pieces)
         struct reach before = row.items[at].before;
         spellings_reset(&run, true);
         while (at < row.count && spelled_one_way(tree, row.items[at].node) &&
-               run.items[0].length < LONGEST_PIECE)
-            spellings_extend(&run, tree, row.items[at++].node);
+               run.items[0].length < LONGEST_PIECE && spellings_extend(&run, tree, row.items[at].node))
+            at++;
         if (run.items[0].length >= SHORTEST_ORDERED) {
             add_piece(pieces, &run.items[0], 0, before);
             added++;

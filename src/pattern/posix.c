@@ -193,7 +193,8 @@ static uint32_t parse_branch(struct parser *parser)
     uint32_t branch = tree_list(tree, NODE_SEQUENCE);
     struct repeat repeat;
     while (parser->extended && read_repeat(parser, &repeat, true))
-        continue;
+        if (parser->open_groups > 0 && parser->cursor.at[-1] != '}' && sees_operator(parser, ')'))
+            return reject(parser, "Unmatched ( or \\(");
     for (bool leading = true; !failed(parser->error) && !at_end_of_branch(parser);) {
         uint32_t atom = parse_atom(parser, tree_node(tree, branch)->first == NO_ID);
         if (atom == NO_ID)

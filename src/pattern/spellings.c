@@ -5,8 +5,7 @@ void spellings_reset(struct spellings *spellings, bool pair_cases)
     spellings->count = 1;
     spellings->pair_cases = pair_cases;
     spellings->inexact = false;
-    spellings->items[0].length = 0;
-    spellings->items[0].caseless = spellings->items[0].cased = false;
+    memset(spellings->items, 0, offsetof(struct spelling, bytes));
 }
 
 /* The lower-case letter if the set is one ASCII letter in all its cases, or else 0. */
@@ -38,7 +37,9 @@ static bool append_code(struct spelling *spelling, const struct syntax *syntax, 
 {
     uint8_t bytes[UTF8_MAX] = {(uint8_t)code};
     size_t length = syntax->utf8 ? utf8_encode(code, bytes) : 1;
-    if (spelling->length + length > MAX_LITERAL)
+    for (size_t i = 0; i < ODD_LETTER_COUNT; i++)
+        spelling->has_odd_letter |= code == odd_letters[i].code;
+    if (spelling->length + length > MAX_LITERAL || (spelling->has_odd_letter && (caseless || spelling->caseless)))
         return false;
     for (size_t i = 0; i < length; i++)
         spelling->bytes[spelling->length++] = bytes[i];

@@ -206,8 +206,9 @@ static void sum_up(struct ledger *ledger, struct input *input)
     if (search->report == (record->selected > 0 ? REPORT_FILES_WITH : REPORT_FILES_WITHOUT))
         page_file_name(&page);
     emit_summary(ledger);
-    if (record->selected == 0 && input->source.hint && !input->entry.goes_on && input->entry.start == 0) {
-        error_set(&note, "hint: no match, but %s", input->source.hint);
+    struct hint hint = input->source.hint;
+    if (hint.text && (record->selected == 0 || hint.despite_matches) && !input->entry.goes_on && input->entry.start == 0) {
+        error_set(&note, "hint: %s", hint.text);
         tell(ledger, input, note.message);
     }
     if (!input->entry.path && !input->source.member &&
