@@ -36,6 +36,23 @@ static bool plan_all_as_vnfa(const struct compiled *compiled, struct tree *tree,
     return patterns.count == 0;
 }
 
+/* Each long repeat would take a table to itself, so if there are many, counters are cheaper. */
+static struct ids set_aside_long_repeats(const struct compiled *compiled, struct ids *patterns)
+{
+    struct ids aside = {0};
+    size_t awkward = 0, kept = 0;
+    for (size_t i = 0; i < patterns->count; i++)
+        awkward += (compiled->traits[patterns->items[i]] & TRAIT_AWKWARD) != 0;
+    for (size_t i = 0; i < patterns->count; i++) {
+        if (awkward > MOST_TABLE_PASSES && compiled->traits[patterns->items[i]] & TRAIT_AWKWARD)
+            ARRAY_PUSH(aside, patterns->items[i]);
+        else
+            patterns->items[kept++] = patterns->items[i];
+    }
+    patterns->count = kept;
+    return aside;
+}
+
 static bool plan_around_literals(const struct compiled *compiled, struct tree *tree, struct plan *plan,
                                  struct error *error)
 {
@@ -45,11 +62,16 @@ static bool plan_around_literals(const struct compiled *compiled, struct tree *t
          MOST_TABLE_PASSES, false},
         {compiled, tree, plan, &cnfa_engine, "fits no smaller table", MOST_CNFA_PASSES, true},
     };
-    struct ids patterns = patterns_without(compiled, TRAIT_LITERAL | TRAIT_PIECES);
+    struct ids patterns = patterns_without(compiled, TRAIT_LITERAL | TRAIT_PIECES),
+               counted = set_aside_long_repeats(compiled, &patterns);
     struct error reason = {0};
     plan->literals = compiled->cpu.literals;
-    for (size_t i = 0; i < COUNT_OF(steps); i++)
+    for (size_t i = 0; i < COUNT_OF(steps); i++) {
+        while (steps[i].engine->counters && counted.count > 0)
+            ARRAY_PUSH(patterns, counted.items[--counted.count]);
         pack_units(&steps[i], &patterns, &reason);
+    }
+    free(counted.items);
     free(patterns.items);
     return patterns.count == 0 || FAIL(error, "%s", reason.message);
 }
