@@ -160,12 +160,14 @@ search_slow_stream() {
     needs_simulator
     make_log 30000 >in
     size=$(wc -c <in)
+    GPUSIM_REPORT=report gpugrep --list-gpus
+    self_test=$(figure warp-instructions report)
     seq -f 'indicator-%.0f.example' 10000 >list
     GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -cFf list in
-    (($(figure warp-instructions report) <= size && $(figure bytes-to-host report) <= size / 50))
+    (($(figure warp-instructions report) - self_test <= size && $(figure bytes-to-host report) <= size / 50))
     GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -cE -e '^Host: .*ads\.example' -e 'sshd\[[0-9]+\]: Invalid' in
-    (($(figure warp-instructions report) <= size * 5 / 4 && $(figure bytes-to-host report) <= size / 50))
-    (($(figure wide-load-sectors report) * 32 <= $(figure wide-load-bytes report)))
+    (($(figure warp-instructions report) - self_test <= size * 5 / 4 && $(figure bytes-to-host report) <= size / 50))
+    (($(figure wide-load-sectors report) * 32 <= $(figure wide-load-bytes report) && $(figure wide-load-bytes report) >= size))
 }
 
 @test "no kernel spills registers on any architecture" {

@@ -126,7 +126,8 @@ static bool add_pattern_file(struct settings *settings, const char *path, struct
     const char *hint = hint_for_patterns(text, !settings->syntax.whole_lines, settings->syntax.utf8, &line);
     if (hint)
         report("%s:%zu: hint: %s", path, line, hint);
-    if (text.length == 0 && !settings->search.style.invert && settings->sources.count == 1 && stat(path, &status) == 0 && S_ISREG(status.st_mode))
+    if (text.length == 0 && !settings->search.style.invert && settings->sources.count == 1 &&
+        stat(path, &status) == 0 && S_ISREG(status.st_mode))
         report("%s: hint: it holds no patterns, so nothing can match", path);
     return true;
 }
@@ -195,9 +196,15 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
     struct read_options *read = &search->read;
     const struct style *style = &search->style;
     search->compiled = compiled;
-    read->hints = (struct hint_options){read->hints.enabled, read->decompress, read->encoding != NULL, read->terminator == '\n', settings->syntax.utf8,
-                                        compiled->uses_line_end && !settings->syntax.crlf, pattern_count(compiled->list) > 1,
-                                        !is_ascii(compiled->list->text.items, MIN(compiled->list->text.count, MIB))};
+    read->hints =
+        (struct hint_options){read->hints.enabled,
+                              read->decompress,
+                              read->encoding != NULL,
+                              read->terminator == '\n',
+                              settings->syntax.utf8,
+                              compiled->uses_line_end && !settings->syntax.crlf,
+                              pattern_count(compiled->list) > 1,
+                              !is_ascii(compiled->list->text.items, MIN(compiled->list->text.count, MIB))};
     if (settings->offsets) {
         read->context_before = MAX(raw_context_before(compiled), style->hexdump_margin);
         read->context_after = raw_context_after(compiled, search->raw) + style->hexdump_margin;

@@ -11,7 +11,8 @@
     X(cuInit)                                                                                                \
     X(cuGetErrorString)                                                                                      \
     X(cuDeviceGetCount)                                                                                      \
-    X(cuDeviceGet) X(cuDeviceGetName) X(cuDevicePrimaryCtxSetFlags) X(cuDevicePrimaryCtxRetain)              \
+    X(cuDeviceGet)                                                                                           \
+    X(cuDeviceGetName) X(cuDevicePrimaryCtxSetFlags) X(cuDevicePrimaryCtxRetain)                             \
         X(cuDevicePrimaryCtxRelease) X(cuCtxSetCurrent) X(cuModuleLoadData) X(cuModuleGetFunction)           \
             X(cuModuleUnload) X(cuMemAlloc) X(cuMemFree) X(cuMemHostAlloc) X(cuMemFreeHost)                  \
                 X(cuStreamCreate) X(cuStreamDestroy) X(cuStreamSynchronize) X(cuMemcpyHtoDAsync)             \

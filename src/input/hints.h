@@ -8,7 +8,7 @@
 struct hint_options {
     bool enabled;
     bool decompresses, decodes, has_newlines, is_utf8;
-    bool needs_bare_line_ends; /* $ or -x is used, without --crlf */
+    bool needs_bare_line_ends;                       /* $ or -x is used, without --crlf */
     bool has_several_patterns, has_foreign_patterns; /* the second: with bytes above 127 */
 };
 

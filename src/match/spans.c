@@ -223,7 +223,8 @@ static struct match next_literal(struct spans *spans)
 static bool matches_emptily(struct spans *spans)
 {
     for (size_t i = 0; i < spans->cursors.count; i++)
-        if (matcher_line(spans->workshop, spans->cursors.items[i].finder.matcher, spans->line, 0, NULL) == MATCH)
+        if (matcher_line(spans->workshop, spans->cursors.items[i].finder.matcher, spans->line, 0, NULL) ==
+            MATCH)
             return true;
     return false;
 }

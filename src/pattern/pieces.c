@@ -133,7 +133,8 @@ static size_t try_stretches(const struct search *search, const struct elements *
     struct spellings *spellings = search->spellings;
     size_t end = first, end_of_run = 0;
     spellings_reset(spellings, true);
-    while (end < row->count && row->items[end].node != NO_ID && spellings_extend(spellings, search->tree, row->items[end].node)) {
+    while (end < row->count && row->items[end].node != NO_ID &&
+           spellings_extend(spellings, search->tree, row->items[end].node)) {
         end++;
         bool full = (spellings->count > 0 && spellings->items[0].length >= LONGEST_PIECE) ||
                     end - first >= MAX_LITERAL;

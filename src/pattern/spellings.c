@@ -39,7 +39,8 @@ static bool append_code(struct spelling *spelling, const struct syntax *syntax, 
     size_t length = syntax->utf8 ? utf8_encode(code, bytes) : 1;
     for (size_t i = 0; i < ODD_LETTER_COUNT; i++)
         spelling->has_odd_letter |= code == odd_letters[i].code;
-    if (spelling->length + length > MAX_LITERAL || (spelling->has_odd_letter && (caseless || spelling->caseless)))
+    if (spelling->length + length > MAX_LITERAL ||
+        (spelling->has_odd_letter && (caseless || spelling->caseless)))
         return false;
     for (size_t i = 0; i < length; i++)
         spelling->bytes[spelling->length++] = bytes[i];

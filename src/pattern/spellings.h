@@ -8,8 +8,8 @@ enum { MAX_SPELLINGS = 16, MAX_LITERAL = 128 };
 
 struct spelling {
     uint8_t length;
-    bool caseless; /* some letter stands for both its ASCII cases, and its odd letter too */
-    bool cased;    /* some letter stands for itself alone */
+    bool caseless;       /* some letter stands for both its ASCII cases, and its odd letter too */
+    bool cased;          /* some letter stands for itself alone */
     bool has_odd_letter; /* never with `caseless`, which is matched in text that has none left */
     uint8_t bytes[MAX_LITERAL];
 };

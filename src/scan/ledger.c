@@ -207,7 +207,8 @@ static void sum_up(struct ledger *ledger, struct input *input)
         page_file_name(&page);
     emit_summary(ledger);
     struct hint hint = input->source.hint;
-    if (hint.text && (record->selected == 0 || hint.despite_matches) && !input->entry.goes_on && input->entry.start == 0) {
+    if (hint.text && (record->selected == 0 || hint.despite_matches) && !input->entry.goes_on &&
+        input->entry.start == 0) {
         error_set(&note, "hint: %s", hint.text);
         tell(ledger, input, note.message);
     }

@@ -209,7 +209,8 @@ static void finish_long_line(struct worker *worker, struct job *job)
     uint64_t end = 0;
     if (!wants_long_line(worker, job, prints)) {
         job->chunk.is_last |= job->input->source.reader != NULL;
-    } else if (search_long_line(worker, job, prints ? &page.page : NULL, &end) != search->style.invert && !failed(&job->result.error) && !job->result.ends_input) {
+    } else if (search_long_line(worker, job, prints ? &page.page : NULL, &end) != search->style.invert &&
+               !failed(&job->result.error) && !job->result.ends_input) {
         ++*(is_binary ? &job->result.selected_in_binary : &job->result.selected);
         if (search->max_count != NO_MAX_COUNT) {
             job->input->record.listing.wanted--;

@@ -35,7 +35,8 @@ static void discard(struct outcome_of_run *run)
 }
 
 /* `program` is split at spaces. ripgrep has no -E or -G, its own syntax being close to the first. */
-static struct outcome_of_run fastest_run(const char *program, const struct words *arguments, const char *locale, unsigned seconds)
+static struct outcome_of_run fastest_run(const char *program, const struct words *arguments,
+                                         const char *locale, unsigned seconds)
 {
     struct command command = {.seconds = seconds};
     words_add(&command.environment, "LC_ALL=%s", locale);
@@ -47,7 +48,8 @@ static struct outcome_of_run fastest_run(const char *program, const struct words
     for (size_t i = 0; i < arguments->count; i++) {
         words_add(&command.arguments, "%s", arguments->items[i]);
         char *added = command.arguments.items[command.arguments.count - 1];
-        for (char *letter = added; is_ripgrep && added[0] == '-' && added[1] != '-' && (letter = strpbrk(letter, "EG"));)
+        for (char *letter = added;
+             is_ripgrep && added[0] == '-' && added[1] != '-' && (letter = strpbrk(letter, "EG"));)
             *letter = 'a';
     }
     struct outcome_of_run best = run_command(&command);
@@ -65,7 +67,8 @@ static struct outcome_of_run fastest_run(const char *program, const struct words
 static bool same_answer(const struct outcome_of_run *a, const struct outcome_of_run *b)
 {
     return a->status == b->status &&
-           (a->status == 1 || (a->output.count == b->output.count && memcmp(a->output.items, b->output.items, a->output.count) == 0));
+           (a->status == 1 || (a->output.count == b->output.count &&
+                               memcmp(a->output.items, b->output.items, a->output.count) == 0));
 }
 
 static void print_ratio(struct bench *bench, const struct outcome_of_run *own, struct outcome_of_run other)
@@ -82,7 +85,8 @@ static void print_ratio(struct bench *bench, const struct outcome_of_run *own, s
 static void race(struct bench *bench, const char *name, const struct words *arguments, const char *locale)
 {
     bool bytes = strcmp(locale, "C") == 0;
-    char *on_cpu = format_string("%s --gpu=never", bench->gpugrep), *on_gpu = format_string("%s --gpu=always", bench->gpugrep);
+    char *on_cpu = format_string("%s --gpu=never", bench->gpugrep),
+         *on_gpu = format_string("%s --gpu=always", bench->gpugrep);
     const char *peers[] = {"grep", bytes ? "rg --no-unicode" : "rg --unicode", bytes ? "ugrep -U" : "ugrep"};
     struct outcome_of_run own = fastest_run(on_cpu, arguments, locale, 0);
     if (own.status != 0 && own.status != 1)
@@ -98,7 +102,8 @@ static void race(struct bench *bench, const char *name, const struct words *argu
     free(on_gpu);
 }
 
-static void race_on(struct bench *bench, const char *name, const char *options, const char *patterns, const char *file, const char *locale)
+static void race_on(struct bench *bench, const char *name, const char *options, const char *patterns,
+                    const char *file, const char *locale)
 {
     struct words arguments = {0};
     words_add(&arguments, "%s", options);
@@ -109,17 +114,18 @@ static void race_on(struct bench *bench, const char *name, const char *options, 
 }
 
 /* In a child, so that the memory it takes is not counted toward the programs that are forked later. */
-#define GENERATE(call) \
-    do { \
-        fflush(stdout); \
-        if (fork() == 0) { \
-            call; \
-            _exit(0); \
-        } \
-        wait(NULL); \
+#define GENERATE(call)                                                                                       \
+    do {                                                                                                     \
+        fflush(stdout);                                                                                      \
+        if (fork() == 0) {                                                                                   \
+            call;                                                                                            \
+            _exit(0);                                                                                        \
+        }                                                                                                    \
+        wait(NULL);                                                                                          \
     } while (0)
 
-static void race_set(struct bench *bench, const char *what, enum set_kind kind, size_t count, const char *options, const char *file, const char *locale)
+static void race_set(struct bench *bench, const char *what, enum set_kind kind, size_t count,
+                     const char *options, const char *file, const char *locale)
 {
     char *name = format_string("%zu %s", count, what);
     GENERATE(write_set("set", kind, count));
@@ -208,15 +214,18 @@ int main(int count, char **arguments)
 {
     if (count < 3)
         errx(2, "usage: bench GPUGREP BUILD_FOLDER [GREP_ARGUMENT...]");
-    struct bench bench = {arguments[1], arguments[2], setting("BENCH_MIB", 256) * MIB, setting("BENCH_PATIENCE", 5), 0, false};
+    struct bench bench = {
+        arguments[1], arguments[2], setting("BENCH_MIB", 256) * MIB, setting("BENCH_PATIENCE", 5), 0, false};
     const char *programs[] = {bench.gpugrep, "grep", "rg", "ugrep"};
     for (size_t i = 0; i < COUNT_OF(programs); i++)
         print_first_line(programs[i], "--version");
     bench.has_gpu = has_real_gpu(&bench);
-    printf("\nA ratio is that program's time over gpugrep's on the CPU.\n\n| %-30s |  gpugrep |     peak |      grep |        rg |     ugrep |%s\n", "workload",
-           bench.has_gpu ? "       GPU |" : "");
+    printf("\nA ratio is that program's time over gpugrep's on the CPU.\n\n| %-30s |  gpugrep |     peak |   "
+           "   grep |        rg |     ugrep |%s\n",
+           "workload", bench.has_gpu ? "       GPU |" : "");
     if (count > 3) {
-        race(&bench, "your search", &(struct words){arguments + 3, (size_t)count - 3, 0}, getenv("LC_ALL") ? getenv("LC_ALL") : "C");
+        race(&bench, "your search", &(struct words){arguments + 3, (size_t)count - 3, 0},
+             getenv("LC_ALL") ? getenv("LC_ALL") : "C");
         return bench.disagreements > 0;
     }
     if (chdir(bench.build) != 0 || (mkdir("corpora", 0777), chdir("corpora")) != 0)

@@ -33,9 +33,12 @@ static void append_hash(struct bytes *out, struct random *random)
 
 static void append_log_line(struct bytes *out, struct random *random, unsigned second)
 {
-    bytes_format(out, "2024-03-%02u %02u:%02u:%02u ", second / 86400 % 28 + 1, second / 3600 % 24, second / 60 % 60, second % 60);
+    bytes_format(out, "2024-03-%02u %02u:%02u:%02u ", second / 86400 % 28 + 1, second / 3600 % 24,
+                 second / 60 % 60, second % 60);
     append_address(out, &(struct random){below(random, 50000) * (uint64_t)1000003});
-    bytes_append_string(out, one_in(random, 3000) ? " sshd: Connection reset by " : PICK(random, " GET /", " GET /", " POST /", " sshd: Invalid user "));
+    bytes_append_string(out, one_in(random, 3000)
+                                 ? " sshd: Connection reset by "
+                                 : PICK(random, " GET /", " GET /", " POST /", " sshd: Invalid user "));
     for (unsigned words = 2 + below(random, 8); words > 0; words--) {
         append_word(out, below(random, 1 + below(random, VOCABULARY)), 4);
         bytes_append_string(out, PICK(random, "/", " ", " ", "=", "-"));
@@ -71,7 +74,8 @@ void write_set(const char *path, enum set_kind kind, size_t count)
         else if (kind == SET_HASHES)
             append_hash(&out, &random);
         else
-            append_word(&out, is_present ? VOCABULARY - 1 - i / 1000 : VOCABULARY + i, is_present || i % 10 == 1 ? 4 : 7);
+            append_word(&out, is_present ? VOCABULARY - 1 - i / 1000 : VOCABULARY + i,
+                        is_present || i % 10 == 1 ? 4 : 7);
         for (int part = 0; kind == SET_RULES && part < 2; part++) {
             bytes_append_string(&out, part ? "[^ ]*" : ".*");
             append_word(&out, random_next(&random), 4);
@@ -93,12 +97,14 @@ static struct nfa nfa_of_file(const char *path)
     struct rig rig;
     bool had_crlf;
     if (!read_list_file(path, true, &text, &had_crlf, &rig.error) ||
-        !rig_open(&rig, (struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'}, (struct text){text.items, text.count - 1}, USE_DFA))
+        !rig_open(&rig, (struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'},
+                  (struct text){text.items, text.count - 1}, USE_DFA))
         errx(2, "%s", rig.error.message);
     struct program program;
     struct nfa nfa;
     const struct ids *all = &rig.compiled.cpu.units.items[0].patterns;
-    program_build(&program, (struct pattern_group){rig.workshop->tree, &rig.list, all->items, all->count}, (struct program_options){.bytes = true});
+    program_build(&program, (struct pattern_group){rig.workshop->tree, &rig.list, all->items, all->count},
+                  (struct program_options){.bytes = true});
     nfa_build(&nfa, &program, &rig.error);
     program_free(&program);
     rig_close(&rig);
@@ -121,8 +127,11 @@ void write_trace(const char *path, const char *patterns, double probability, siz
         if (ends_line || below(&random, 1000) >= probability * 1000)
             state = NO_ID;
         else
-            state = onward ? nfa_targets(&nfa, state)[onward - 1] : initial.items[below(&random, initial.count)];
-        bytes_put(&out, ends_line ? '\n' : state == NO_ID ? (uint8_t)(' ' + below(&random, 95)) : printable_member(nfa_set(&nfa, state), &random));
+            state =
+                onward ? nfa_targets(&nfa, state)[onward - 1] : initial.items[below(&random, initial.count)];
+        bytes_put(&out, ends_line        ? '\n'
+                        : state == NO_ID ? (uint8_t)(' ' + below(&random, 95))
+                                         : printable_member(nfa_set(&nfa, state), &random));
     }
     free(initial.items);
     nfa_free(&nfa);

@@ -42,7 +42,8 @@ static void run_kernels(const struct plan *plan, struct text text)
     struct error error;
     bool none_here;
     struct gpus *gpus = gpus_open(&none_here, &error);
-    struct gpu_lane *lane = gpus && gpu_prepare(gpus, 0, plan, &error) ? gpu_lane_create(gpus, 0, 0, &error) : NULL;
+    struct gpu_lane *lane =
+        gpus && gpu_prepare(gpus, 0, plan, &error) ? gpu_lane_create(gpus, 0, 0, &error) : NULL;
     struct device *device = lane ? gpu_lane_device(lane) : NULL;
     if (!device || !device->load(device, text, '\n', &error) || !run_passes(device, &error))
         errx(2, "%s", error.message);
@@ -66,14 +67,16 @@ int main(int count, char **arguments)
     list.length -= list.length > 0 && list.bytes[list.length - 1] == '\n';
     struct rig rig;
     struct plan plan = {0};
-    if (!rig_open(&rig, (struct syntax){.dialect = (enum dialect)(dialect - dialects), .terminator = '\n'}, list, engine) ||
+    if (!rig_open(&rig, (struct syntax){.dialect = (enum dialect)(dialect - dialects), .terminator = '\n'},
+                  list, engine) ||
         !plan_for_gpu(&rig.compiled, &plan, &rig.error))
         errx(2, "%s", rig.error.message);
     const struct table *first = plan.literals ? &plan.literals->pfac->table : &plan.units.items[0].table;
     size_t size = plan.literals ? first->bytes.count : 0;
     for (size_t i = 0; i < plan.units.count; i++)
         size += plan.units.items[i].table.bytes.count;
-    printf("%s: passes: %zu; tables: %zu bytes; the first: %s", arguments[1], plan.units.count + (plan.literals != NULL), size, first->summary);
+    printf("%s: passes: %zu; tables: %zu bytes; the first: %s", arguments[1],
+           plan.units.count + (plan.literals != NULL), size, first->summary);
     if (count > 4)
         run_kernels(&plan, rig_text(&rig, read_all(arguments[4], &input)));
     printf("\n");

@@ -95,7 +95,8 @@ struct outcome_of_run run_command(const struct command *command)
     status = WIFEXITED(status)             ? WEXITSTATUS(status)
              : WTERMSIG(status) == SIGALRM ? TIMED_OUT
                                            : 128 + WTERMSIG(status);
-    return (struct outcome_of_run){status, read_all(output), read_all(errors), seconds, (size_t)usage.ru_maxrss * KIB};
+    return (struct outcome_of_run){status, read_all(output), read_all(errors), seconds,
+                                   (size_t)usage.ru_maxrss * KIB};
 }
 
 void write_file(const char *path, const struct bytes *content)
