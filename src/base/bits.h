@@ -70,8 +70,10 @@ static inline unsigned byteset_next(const struct byteset *set, unsigned from)
     return (unsigned)bit_next(set->words, from, 256);
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `byte` is being declared */
 #define FOR_EACH_BYTE(byte, set)                                                                             \
     for (unsigned byte = byteset_next(set, 0); (byte) < 256; (byte) = byteset_next(set, (byte) + 1))
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 struct byteset byteset_range(unsigned first, unsigned last);
 struct byteset byteset_union(struct byteset a, struct byteset b);

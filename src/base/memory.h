@@ -20,10 +20,12 @@
         size_t count, capacity;                                                                              \
     }
 
+/* NOLINTBEGIN(bugprone-sizeof-expression): the items may be pointers */
 #define ARRAY_RESERVE(array, wanted)                                                                         \
     ((wanted) > (array).capacity                                                                             \
          ? (void)((array).items = grow((array).items, &(array).capacity, (wanted), sizeof *(array).items))   \
          : (void)0)
+/* NOLINTEND(bugprone-sizeof-expression) */
 
 /* The value must not have side effects on the array. */
 #define ARRAY_PUSH(array, ...)                                                                               \

@@ -45,6 +45,7 @@ enum option_group {
     GROUP_HIDDEN
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the order is that of the table's columns */
 struct option {
     char letter;      /* or 0 */
     const char *name; /* or NULL */

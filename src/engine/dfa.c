@@ -54,8 +54,9 @@ static void write_table(const struct builder *builder, struct table *table)
     bytes_append_section(&table->bytes, NULL, sizeof header);
     header.entries = bytes_append_section(&table->bytes, NULL, states * classes * sizeof(uint16_t));
     uint16_t *entries = (uint16_t *)(table->bytes.items + header.entries);
-    for (size_t i = 0; i < builder->rows.count; i++)
-        entries[i % classes * states + i / classes] = builder->rows.items[i];
+    for (size_t state = 0; state < states; state++)
+        for (size_t column = 0; column < classes; column++)
+            entries[column * states + state] = builder->rows.items[state * classes + column];
     for (unsigned byte = 0; byte < 256; byte++)
         header.columns[byte] = (uint32_t)(builder->classes.of[byte] * states);
     memcpy(table->bytes.items, &header, sizeof header);

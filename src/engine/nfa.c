@@ -157,7 +157,7 @@ static void connect(struct builder *builder, uint32_t source, struct arrival arr
     }
     for (size_t target = targets.start; target < targets.end; target++)
         if (after & builder->state_kinds.items[target])
-            ARRAY_PUSH(builder->edges, (uint64_t)source << 32 | target);
+            ARRAY_PUSH(builder->edges, source * ((uint64_t)1 << 32) + target);
 }
 
 static void connect_start(struct builder *builder, struct arrival arrival)

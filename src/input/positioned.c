@@ -41,9 +41,9 @@ size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t posit
 
 void extents_add(struct extents *extents, struct extent extent)
 {
-    struct extent *last = extents->count > 0 ? &extents->items[extents->count - 1] : NULL;
-    if (last && last->end >= extent.start)
-        last->end = MAX(last->end, extent.end);
+    size_t last = extents->count - 1;
+    if (extents->count > 0 && extents->items[last].end >= extent.start)
+        extents->items[last].end = MAX(extents->items[last].end, extent.end);
     else
         ARRAY_PUSH(*extents, extent);
 }

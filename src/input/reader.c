@@ -42,8 +42,8 @@ size_t reader_read(struct reader *reader, uint8_t *to, size_t size)
 static void move_ahead(struct reader *reader, size_t at)
 {
     size_t count = bytes_ahead(reader);
-    bytes_room(&reader->ahead, at);
-    memmove(reader->ahead.items + at, reader->ahead.items + reader->ahead_at, count);
+    uint8_t *first = bytes_room(&reader->ahead, at) - count;
+    memmove(first - reader->ahead_at + at, first, count);
     reader->ahead_at = at;
     reader->ahead.count = at + count;
 }

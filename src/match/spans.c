@@ -193,11 +193,11 @@ static size_t gather_literal(struct sink *sink, size_t position, uint32_t litera
     if (match.pattern == NO_ID ||
         !syntax_allows_span(spans->compiled->syntax, spans->line.bytes, spans->line.length, match.span))
         return position;
-    struct match *last = spans->found.count > 0 ? &spans->found.items[spans->found.count - 1] : NULL;
-    if (!last || last->span.start != position)
+    size_t last = spans->found.count - 1;
+    if (spans->found.count == 0 || spans->found.items[last].span.start != position)
         ARRAY_PUSH(spans->found, match);
-    else if (is_better(spans, match, *last))
-        *last = match;
+    else if (is_better(spans, match, spans->found.items[last]))
+        spans->found.items[last] = match;
     return position;
 }
 

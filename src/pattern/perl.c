@@ -93,10 +93,10 @@ static void skip_ignored(struct parser *parser)
 {
     struct cursor *cursor = &parser->cursor;
     while (parser->options & SPACED || is_one_of(cursor_peek(cursor, 0), "\\(")) {
+        if (parser->quoting && !cursor_sees(cursor, "\\E"))
+            return;
         if (cursor_take(cursor, "\\E"))
             parser->quoting = false;
-        else if (parser->quoting)
-            return;
         else if (cursor_take(cursor, "\\Q"))
             parser->quoting = true;
         else if (cursor_take(cursor, "(?#"))
