@@ -85,6 +85,7 @@ struct outcome_of_run run_command(const struct command *command)
         dup2(open_input(command), STDIN_FILENO);
         dup2(output, STDOUT_FILENO);
         dup2(errors, STDERR_FILENO);
+        signal(SIGALRM, SIG_DFL); /* GNU parallel leaves it ignored */
         alarm(command->seconds);
         execvp(command->arguments.items[0], command->arguments.items);
         _exit(127);

@@ -6,56 +6,63 @@ struct subject {
     struct text line;
 };
 
-/* A flag for each position in the line. */
-static bool *no_positions(const struct subject *subject)
+static size_t word_count(const struct subject *subject)
 {
-    return allocate(subject->line.length + 1, sizeof(bool));
+    return bitmap_words(subject->line.length + 1);
+}
+
+/* A bit for each position in the line. */
+static uint64_t *no_positions(const struct subject *subject)
+{
+    return allocate(word_count(subject), sizeof(uint64_t));
 }
 
 /* Returns whether that added any. */
-static bool add_positions(const struct subject *subject, bool *to, const bool *from)
+static bool add_positions(const struct subject *subject, uint64_t *to, const uint64_t *from)
 {
     bool added = false;
-    for (size_t at = 0; at <= subject->line.length; at++) {
-        added |= from[at] && !to[at];
-        to[at] |= from[at];
+    for (size_t word = 0; word < word_count(subject); word++) {
+        added |= (from[word] & ~to[word]) != 0;
+        to[word] |= from[word];
     }
     return added;
 }
 
-static bool *step(const struct subject *subject, const struct node *node, const bool *starts)
+static uint64_t *step(const struct subject *subject, const struct node *node, const uint64_t *starts)
 {
     struct text line = subject->line;
-    bool *ends = no_positions(subject);
-    for (size_t at = 0; at <= line.length; at++) {
+    uint64_t *ends = no_positions(subject);
+    for (size_t at = 0; (at = bit_next(starts, at, line.length + 1)) <= line.length; at++) {
         uint32_t code;
-        if (starts[at] && node->kind == NODE_ASSERT) {
-            ends[at] = node->value &
-                       CONTEXT_PAIR(syntax_context_before(subject->syntax, line.bytes, line.length, at),
-                                    syntax_context_after(subject->syntax, line.bytes, line.length, at));
-        } else if (starts[at] && at < line.length) {
+        if (node->kind == NODE_ASSERT) {
+            if (node->value &
+                CONTEXT_PAIR(syntax_context_before(subject->syntax, line.bytes, line.length, at),
+                             syntax_context_after(subject->syntax, line.bytes, line.length, at)))
+                bit_set(ends, at);
+        } else if (at < line.length) {
             size_t length = syntax_decode(subject->syntax, line.bytes + at, line.length - at, &code);
-            ends[at + length] = charset_contains(&subject->tree->sets, node->value, code);
+            if (charset_contains(&subject->tree->sets, node->value, code))
+                bit_set(ends, at + length);
         }
     }
     return ends;
 }
 
-static bool *ends_of(const struct subject *subject, uint32_t id, const bool *starts);
+static uint64_t *ends_of(const struct subject *subject, uint32_t id, const uint64_t *starts);
 
-static void advance(const struct subject *subject, uint32_t id, bool **positions)
+static void advance(const struct subject *subject, uint32_t id, uint64_t **positions)
 {
-    bool *ends = ends_of(subject, id, *positions);
+    uint64_t *ends = ends_of(subject, id, *positions);
     free(*positions);
     *positions = ends;
 }
 
-static bool *ends_of(const struct subject *subject, uint32_t id, const bool *starts)
+static uint64_t *ends_of(const struct subject *subject, uint32_t id, const uint64_t *starts)
 {
     const struct node *node = tree_node(subject->tree, id);
     if (node->kind == NODE_SET || node->kind == NODE_ASSERT)
         return step(subject, node, starts);
-    bool *all = no_positions(subject), *now = no_positions(subject);
+    uint64_t *all = no_positions(subject), *now = no_positions(subject);
     add_positions(subject, now, starts);
     if (node->kind == NODE_REPEAT) {
         for (uint32_t turns = 0; (turns < node->min || add_positions(subject, all, now)) && turns < node->max;
@@ -64,7 +71,7 @@ static bool *ends_of(const struct subject *subject, uint32_t id, const bool *sta
     } else {
         FOR_EACH_CHILD (child, subject->tree, node) {
             if (node->kind == NODE_CHOICE)
-                memcpy(now, starts, subject->line.length + 1);
+                memcpy(now, starts, word_count(subject) * sizeof *now);
             advance(subject, child, &now);
             if (node->kind == NODE_CHOICE)
                 add_positions(subject, all, now);
@@ -78,12 +85,12 @@ static bool *ends_of(const struct subject *subject, uint32_t id, const bool *sta
 size_t reference_longest(const struct tree *tree, struct text line, size_t start)
 {
     struct subject subject = {tree, tree->sets.syntax, line};
-    bool *positions = no_positions(&subject);
-    positions[start] = true;
+    uint64_t *positions = no_positions(&subject);
+    bit_set(positions, start);
     advance(&subject, tree->root, &positions);
     size_t longest = NO_END;
     for (size_t end = start; end <= line.length; end++)
-        if (positions[end] &&
+        if (bit_test(positions, end) &&
             syntax_allows_span(subject.syntax, line.bytes, line.length, (struct span){start, end}))
             longest = end;
     free(positions);
