@@ -49,13 +49,37 @@ static unsigned commonest_shape(const uint8_t *shapes, size_t count)
     return best;
 }
 
-static void add_gram(struct anchor_filter *filter, struct anchor_shape *shape, struct text literal)
+static uint16_t pair_at(uint16_t mask, const uint8_t *bytes)
 {
-    const uint8_t *gram =
-        (const uint8_t *)rawmemchr(literal.bytes + shape->before, filter->anchor.bytes[0]) - shape->before;
+    return (bytes[0] | bytes[1] << 8) & mask;
+}
+
+/* `after` is what the literal has after its anchor. Bytes past its end can be anything. */
+static void add_pairs(struct anchor_filter *filter, struct text after)
+{
+    if (after.length >= 2)
+        bit_set(filter->pairs, pair_at(filter->pair_mask, after.bytes));
+    for (unsigned second = 0; after.length == 1 && second < 256; second++)
+        bit_set(filter->pairs, pair_at(filter->pair_mask, (uint8_t[]){after.bytes[0], (uint8_t)second}));
+    if (after.length == 0)
+        filter->pair_mask = 0;
+    filter->pairs[0] |= after.length == 0;
+}
+
+/* The last anchor that suits the shape is taken: what follows it, such as a top-level domain or a file's
+ * extension, tends to vary least. */
+static void add_gram(struct anchor_filter *filter, struct anchor_shape *shape, struct text literal,
+                     unsigned length)
+{
+    const uint8_t *anchor =
+        memrchr(literal.bytes + shape->before, filter->anchor.bytes[0], literal.length - length + 1);
+    const uint8_t *gram = anchor - shape->before;
     uint32_t hash = gram_hash_at(&filter->grams, gram);
     filter->words[hash >> filter->grams.shift] |= gram_bits(hash);
     shape->reach = MAX(shape->reach, (unsigned)(gram - literal.bytes));
+    add_pairs(filter, (struct text){anchor + 1, (size_t)(literal.bytes + literal.length - anchor) - 1});
+    for (const uint8_t *at = literal.bytes; at < gram; at++)
+        filter->is_held[*at & filter->grams.low_mask] = true;
 }
 
 bool anchor_filter_build(struct anchor_filter *filter, const struct text *literals, size_t count,
@@ -64,8 +88,10 @@ bool anchor_filter_build(struct anchor_filter *filter, const struct text *litera
     unsigned anchor = find_anchor(literals, count, syntax);
     if (anchor == 256)
         return false;
-    filter->anchor = (struct probe_filter){.count = 2, .bytes = {(uint8_t)anchor, (uint8_t)anchor}};
+    filter->anchor = (struct probe_filter){.count = 1, .bytes = {(uint8_t)anchor}};
     filter->words = allocate((size_t)1 << (32 - filter->grams.shift), sizeof *filter->words);
+    filter->pairs = allocate(bitmap_words(UINT16_MAX + 1), sizeof *filter->pairs);
+    filter->pair_mask = (uint16_t)((uint8_t)filter->grams.low_mask * 0x101);
     uint8_t *shapes = allocate(count, 1);
     size_t left = count;
     for (size_t i = 0; i < count; i++)
@@ -75,7 +101,7 @@ bool anchor_filter_build(struct anchor_filter *filter, const struct text *litera
         *shape = (struct anchor_shape){commonest_shape(shapes, count), 0};
         for (size_t i = 0; i < count; i++) {
             if (shapes[i] >> shape->before & 1) {
-                add_gram(filter, shape, literals[i]);
+                add_gram(filter, shape, literals[i], length);
                 shapes[i] = 0;
                 left--;
             }
@@ -83,31 +109,57 @@ bool anchor_filter_build(struct anchor_filter *filter, const struct text *litera
     }
     free(shapes);
     if (left > 0)
-        free(filter->words);
+        anchor_filter_free(filter);
     return left == 0;
 }
 
-/* Flags the starts from `first` to `last` that lie in the block. */
-static uint64_t flag_starts(ptrdiff_t first, ptrdiff_t last, size_t words, uint64_t *out)
+void anchor_filter_free(const struct anchor_filter *filter)
+{
+    free(filter->words);
+    free(filter->pairs);
+}
+
+/* Flags the starts in the block from which a literal could lead to the gram. */
+static uint64_t flag_starts(const struct anchor_filter *filter, const uint8_t *text, ptrdiff_t gram,
+                            unsigned reach, size_t words, uint64_t *out)
 {
     uint64_t summary = 0;
-    for (ptrdiff_t at = MAX(first, 0); at <= last && (size_t)at < words * 64; at++) {
-        bit_set(out, (size_t)at);
-        bit_set(&summary, (size_t)at / 64);
+    for (ptrdiff_t at = gram; at >= MAX(gram - reach, 0); at--) {
+        if (at < gram && !filter->is_held[text[at] & filter->grams.low_mask])
+            break;
+        if ((size_t)at < words * 64) {
+            bit_set(out, (size_t)at);
+            bit_set(&summary, (size_t)at / 64);
+        }
     }
     return summary;
 }
 
+static size_t keep_known_pairs(const struct anchor_filter *filter, const uint8_t *text, uint16_t *places,
+                               size_t count)
+{
+    const uint64_t *pairs = filter->pairs;
+    const uint16_t mask = filter->pair_mask;
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint16_t place = places[kept] = places[i];
+        kept += bit_test(pairs, pair_at(mask, text + place + 1));
+    }
+    return kept;
+}
+
 /* A literal that starts in the block may have its anchor after it. */
 uint64_t anchor_filter_run(const struct anchor_filter *filter, const struct simd *simd, const uint8_t *text,
-                           size_t words, uint64_t *out, size_t *anchors)
+                           size_t words, uint64_t *out, size_t *cycles)
 {
-    enum { BEYOND = MAX_LITERAL / 64 };
+    enum { BEYOND = MAX_LITERAL / 64, ANCHOR_CYCLES = 7, GRAM_CYCLES = 8 };
     uint16_t places[BLOCK_BYTES + MAX_LITERAL + LISTING_SLACK];
     size_t count = list_bits(out, simd->probe(&filter->anchor, text, words, out), 0, places);
     count += list_bits(out, simd->probe(&filter->anchor, text + words * 64, BEYOND, out), words * 64,
                        places + count);
-    *anchors += count;
+    *cycles += count * ANCHOR_CYCLES;
+    count = keep_known_pairs(filter, text, places, count);
+    *cycles += count * GRAM_CYCLES * filter->shape_count;
     memset(out, 0, words * sizeof *out);
     const struct gram_filter grams = filter->grams;
     const uint32_t *table = filter->words;
@@ -115,12 +167,10 @@ uint64_t anchor_filter_run(const struct anchor_filter *filter, const struct simd
     for (const struct anchor_shape *shape = filter->shapes; shape < filter->shapes + filter->shape_count;
          shape++) {
         const uint8_t *shifted = text - shape->before;
-        for (size_t i = 0; i < count; i++) {
-            if (gram_is_present(&grams, table, gram_hash_at(&grams, shifted + places[i]))) {
-                ptrdiff_t gram = (ptrdiff_t)places[i] - shape->before;
-                summary |= flag_starts(gram - shape->reach, gram, words, out);
-            }
-        }
+        for (size_t i = 0; i < count; i++)
+            if (gram_is_present(&grams, table, gram_hash_at(&grams, shifted + places[i])))
+                summary |=
+                    flag_starts(filter, text, (ptrdiff_t)places[i] - shape->before, shape->reach, words, out);
     }
     return summary;
 }

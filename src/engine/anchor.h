@@ -16,7 +16,10 @@ struct anchor_shape {
 struct anchor_filter {
     struct probe_filter anchor;
     struct gram_filter grams;
-    uint32_t *words; /* owned */
+    uint32_t *words;
+    uint64_t *pairs; /* a bit for each two bytes that can follow the anchor */
+    uint16_t pair_mask;
+    bool is_held[256]; /* by some literal before its gram; masked as the grams are */
     struct anchor_shape shapes[MAX_SHAPES];
     unsigned shape_count;
 };
@@ -25,8 +28,10 @@ struct anchor_filter {
 bool anchor_filter_build(struct anchor_filter *filter, const struct text *literals, size_t count,
                          unsigned length, const struct syntax *syntax);
 
-/* As the filters of struct simd. Adds the number of anchors that it met to *anchors. */
+void anchor_filter_free(const struct anchor_filter *filter);
+
+/* As the filters of struct simd. Adds a rough count of the work that depends on the text to *cycles. */
 uint64_t anchor_filter_run(const struct anchor_filter *filter, const struct simd *simd, const uint8_t *text,
-                           size_t words, uint64_t *out, size_t *anchors);
+                           size_t words, uint64_t *out, size_t *cycles);
 
 #endif

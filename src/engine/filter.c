@@ -5,6 +5,7 @@
 enum {
     MOST_BUCKETED = 192,    /* more literals than this fill every bucket's nibbles */
     MOST_STRIDED = 1 << 19, /* more grams than this make a filter that outgrows the cache */
+    MOST_SIEVED = 400,      /* grams; each table then passes a third of what it sees */
     FEWEST_STRIDED = 3,     /* bytes in a gram */
 };
 
@@ -86,12 +87,12 @@ static void add_probes(struct filter_choices *choices, const struct filtered_lit
 {
     for (unsigned count = 2; count <= MAX_PROBES; count++) {
         struct probe_filter *probe =
-            &add_filter(choices, FILTER_PROBE, (4 + 3 * count) * simd->vector_cost)->probe;
+            &add_filter(choices, FILTER_PROBE, (2 + 3 * count) * simd->vector_cost)->probe;
         probe->count = count;
         for (unsigned i = 0; i < count; i++) {
             probe->offsets[i] = offsets[i];
             probe->bytes[i] = member(literals, 0).bytes[offsets[i]];
-            probe->ignored_bits[i] = literals->caseless && ascii_is_letter(probe->bytes[i]) ? 0x20 : 0;
+            probe->ignored_bits |= literals->caseless && ascii_is_letter(probe->bytes[i]) ? 0x20 : 0;
         }
     }
 }
@@ -102,6 +103,7 @@ static void add_to_bucket(struct bucket_filter *buckets, unsigned bucket, struct
     for (unsigned probe = 0; probe < MAX_BUCKET_PROBES; probe++) {
         bool is_past_end = buckets->offsets[probe] >= text.length;
         uint8_t byte = is_past_end ? 0 : text.bytes[buckets->offsets[probe]];
+        buckets->is_ascii &= !is_past_end && byte < 0x80;
         for (unsigned nibble = 0; nibble < 16; nibble++) {
             buckets->low[probe][nibble] |= is_past_end || nibble == (byte & 15U) ? bit : 0;
             buckets->high[probe][nibble] |=
@@ -116,7 +118,7 @@ static void add_to_bucket(struct bucket_filter *buckets, unsigned bucket, struct
 /* Literals that are alike share a bucket, so that its nibbles stay few; so do those that end too soon. */
 static struct bucket_filter fill_buckets(const struct filtered_literals *literals, const uint8_t *offsets)
 {
-    struct bucket_filter buckets = {0};
+    struct bucket_filter buckets = {.is_ascii = true};
     uint64_t order[MOST_BUCKETED];
     size_t count = literal_count(literals);
     memcpy(buckets.offsets, offsets, sizeof buckets.offsets);
@@ -142,11 +144,13 @@ static void add_buckets(struct filter_choices *choices, const struct filtered_li
                         MAX_BUCKET_PROBES);
     for (buckets.count = MIN(most, 3); buckets.count <= most; buckets.count++) {
         buckets.low_only = false;
-        add_filter(choices, FILTER_BUCKETS, (4 + 9 * buckets.count) * simd->vector_cost)->buckets = buckets;
+        add_filter(choices, FILTER_BUCKETS, (2 + (9 - buckets.is_ascii) * buckets.count) * simd->vector_cost)
+            ->buckets = buckets;
         buckets.low_only = true;
         if (buckets.count > 3 && literal_count(literals) <= 4 * (size_t)BUCKETS)
-            add_filter(choices, FILTER_BUCKETS, (4 + 4.5 * buckets.count) * simd->vector_cost)->buckets =
-                buckets;
+            add_filter(choices, FILTER_BUCKETS,
+                       (2 + (4.5 - buckets.is_ascii) * buckets.count) * simd->vector_cost)
+                ->buckets = buckets;
     }
 }
 
@@ -198,6 +202,28 @@ static void add_stride(struct filter_choices *choices, const struct filtered_lit
         filter;
 }
 
+static void add_sieve(struct filter_choices *choices, const struct filtered_literals *literals,
+                      unsigned stride, const struct simd *simd)
+{
+    size_t count = literal_count(literals), grams = count * stride;
+    uint32_t shortest = literals->lanes[0].shortest;
+    if ((stride > 1 && shortest + 1 < stride + FEWEST_STRIDED) || grams > MOST_SIEVED)
+        return;
+    struct sieve_filter sieve = {gram_filter_for(grams, shortest + 1 - stride, literals->caseless),
+                                 grams <= 24    ? 2
+                                 : grams <= 100 ? 3
+                                                : 4,
+                                 stride,
+                                 {{0}}};
+    for (size_t i = 0; i < grams; i++) {
+        uint32_t hash = gram_hash_at(&sieve.grams, member(literals, i / stride).bytes + i % stride);
+        for (unsigned table = 0; table < sieve.count; table++)
+            sieve.tables[table][SIEVE_WORD(hash, table) % SIEVE_WORDS] |= 1U << SIEVE_BIT(hash, table) % 32;
+    }
+    add_filter(choices, FILTER_SIEVE, (6 + (11 + 4.0 * sieve.count) * 4 / stride) * simd->vector_cost)
+        ->sieve = sieve;
+}
+
 static void add_anchor(struct filter_choices *choices, const struct filtered_literals *literals,
                        const struct syntax *syntax, const struct simd *simd)
 {
@@ -231,6 +257,8 @@ void filter_choices_build(struct filter_choices *choices, const struct filtered_
         add_anchor(choices, literals, syntax, simd);
     for (unsigned stride = 4; stride > !is_joint; stride /= 2)
         add_stride(choices, literals, stride, simd);
+    for (unsigned stride = 4; stride > 0 && count > BUCKETS && simd->sieve && !is_joint; stride /= 2)
+        add_sieve(choices, literals, stride, simd);
     struct gram_filter own = gram_filter_for(count, literals->lanes[0].shortest, literals->caseless);
     if (!is_joint)
         add_filter(choices, FILTER_LANE, gram_cost(&own, 1, 1, simd));
@@ -243,7 +271,7 @@ void filter_choices_free(struct filter_choices *choices)
         if (filter->kind == FILTER_STRIDE)
             free((void *)filter->stride.words);
         if (filter->kind == FILTER_ANCHOR)
-            free(filter->anchor.words);
+            anchor_filter_free(&filter->anchor);
     }
 }
 

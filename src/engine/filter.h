@@ -1,4 +1,4 @@
-/* The vector filters in front of PFAC: some for each lane, and some for all lanes at once. Which is quickest
+/* The vector filters in front of PFAC: some for each lane, and some for several at once. Which is quickest
  * depends on the text as much as on the literals, so several are built, and each thread keeps using those
  * that have lately cost it least. */
 #ifndef GPUGREP_ENGINE_FILTER_H
@@ -12,6 +12,7 @@ enum filter_kind {
     FILTER_BUCKETS,
     FILTER_WINDOW,
     FILTER_STRIDE,
+    FILTER_SIEVE,
     FILTER_ANCHOR,
     FILTER_LANE, /* the lane's own Bloom filter, at every byte */
 };
@@ -25,11 +26,12 @@ struct filter {
         struct bucket_filter buckets;
         struct window_filter window;
         struct stride_filter stride;
+        struct sieve_filter sieve;
         struct anchor_filter anchor;
     };
 };
 
-enum { MAX_FILTERS = 14 };
+enum { MAX_FILTERS = 18 };
 
 struct filter_choices {
     struct filter filters[MAX_FILTERS];
@@ -47,7 +49,7 @@ struct lane_literals {
     uint32_t shortest;
 };
 
-/* One lane, or all of a table's. */
+/* One lane, or several. */
 struct filtered_literals {
     const uint8_t *table;
     const struct pfac_state *states;

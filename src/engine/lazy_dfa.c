@@ -228,8 +228,9 @@ static uint32_t start_entry(struct lazy_dfa *dfa, enum context context, bool anc
 
 struct lazy_run lazy_dfa_begin(struct lazy_dfa *dfa, struct text line, size_t from, bool anchored)
 {
-    enum context context = from == 0 ? CONTEXT_EDGE : CONTEXT_OTHER;
-    if (dfa->program->has_word_assertions)
+    bool at_edge = from == 0 || line.bytes[from - 1] == dfa->program->syntax->terminator;
+    enum context context = at_edge ? CONTEXT_EDGE : CONTEXT_OTHER;
+    if (dfa->program->has_word_assertions && !at_edge)
         context = syntax_context_before(dfa->program->syntax, line.bytes, line.length, from);
     uint32_t entry = dfa->starts[anchored][context];
     return (struct lazy_run){line, from, entry != LAZY_UNKNOWN ? entry : start_entry(dfa, context, anchored),

@@ -49,7 +49,8 @@ struct lazy_run {
     size_t match_end;
 };
 
-/* An anchored run finds the matches that start at `from`; the other kind, those from there on. */
+/* An anchored run finds the matches that start at `from`; the other kind, those from there on. The first
+ * kind stops at a terminator, so its `line` may be many lines. */
 struct lazy_run lazy_dfa_begin(struct lazy_dfa *dfa, struct text line, size_t from, bool anchored);
 
 /* Makes a run go on only with the matches that have already started. */

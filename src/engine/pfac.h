@@ -18,17 +18,21 @@ struct literal_set {
 /* The most that a table takes for a literal, besides its text. */
 enum { PFAC_BYTES_PER_LITERAL = 56 };
 
+/* There are filters for each lane, and after those, for each lane but the last together with all longer. */
+enum { FILTER_GROUPS = 2 * PFAC_MAX_LANES - 1 };
+
 struct pfac {
     struct table table;
     uint32_t *next_same; /* a hit names the first of equal literals; this leads through the others to NO_ID */
     const struct simd *simd;
-    struct filter_choices filters[PFAC_MAX_LANES + 1]; /* by lane, and after the last, for all at once */
+    struct filter_choices filters[FILTER_GROUPS];
 };
 
 /* What one thread has learnt about which filters suit its text. All zero is a start. */
 struct pfac_tuning {
-    struct filter_tuning filters[PFAC_MAX_LANES + 1];
-    bool is_joint, has_chosen;
+    struct filter_tuning filters[FILTER_GROUPS];
+    unsigned apart; /* this many lanes have a filter each, and the rest share one */
+    bool has_chosen;
     size_t words; /* scanned since the last choice */
 };
 
@@ -39,6 +43,12 @@ void pfac_free(struct pfac *pfac);
 static inline const struct pfac_table *pfac_header(const struct pfac *pfac)
 {
     return (const struct pfac_table *)pfac->table.bytes.items;
+}
+
+/* The group of filters that serves a lane and all longer ones. */
+static inline unsigned pfac_joint_group(const struct pfac_table *table, unsigned lane)
+{
+    return lane + 1 == table->lane_count ? lane : table->lane_count + lane;
 }
 
 static inline uint32_t pfac_literal_length(const struct pfac *pfac, uint32_t literal)

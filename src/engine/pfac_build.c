@@ -201,10 +201,13 @@ static void add_filters(struct builder *builder, const struct lane_literals *lan
                         const struct syntax *syntax)
 {
     uint32_t count = builder->header.lane_count;
-    for (uint32_t i = 0; i < count + (count > 1); i++) {
-        struct filtered_literals literals = {
-            part(builder, 0),      final_state(builder, 0),     i < count ? &lanes[i] : lanes,
-            i < count ? 1 : count, builder->literals->caseless, builder->literals->borders};
+    for (uint32_t i = 0; i + 1 < 2 * count; i++) {
+        struct filtered_literals literals = {part(builder, 0),
+                                             final_state(builder, 0),
+                                             &lanes[i % count],
+                                             i < count ? 1 : 2 * count - i,
+                                             builder->literals->caseless,
+                                             builder->literals->borders};
         filter_choices_build(&builder->pfac->filters[i], &literals, syntax, builder->pfac->simd);
     }
 }
@@ -273,7 +276,7 @@ void pfac_free(struct pfac *pfac)
 {
     if (!pfac)
         return;
-    for (int i = 0; i <= PFAC_MAX_LANES; i++)
+    for (int i = 0; i < FILTER_GROUPS; i++)
         filter_choices_free(&pfac->filters[i]);
     free(pfac->table.bytes.items);
     free(pfac->next_same);

@@ -19,7 +19,6 @@ enum {
 static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane, const struct filter *filter,
                            const uint8_t *block, size_t words, uint64_t *out, size_t *cycles)
 {
-    size_t anchors = 0;
     switch (filter->kind) {
     case FILTER_PROBE:
         return pfac->simd->probe(&filter->probe, block, words, out);
@@ -29,11 +28,10 @@ static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane
         return pfac->simd->window(&filter->window, block - filter->behind, words, out);
     case FILTER_STRIDE:
         return pfac->simd->grams(&filter->stride, block, words, out);
-    case FILTER_ANCHOR: {
-        uint64_t summary = anchor_filter_run(&filter->anchor, pfac->simd, block, words, out, &anchors);
-        *cycles += anchors * (LISTING_CYCLES / 2 + THINNING_CYCLES * filter->anchor.shape_count);
-        return summary;
-    }
+    case FILTER_SIEVE:
+        return pfac->simd->sieve(&filter->sieve, block, words, out);
+    case FILTER_ANCHOR:
+        return anchor_filter_run(&filter->anchor, pfac->simd, block, words, out, cycles);
     default: {
         struct stride_filter own = {
             {lane->filter}, 1, TABLE_PART(uint32_t, pfac_header(pfac), lane->filter.words), 1};
@@ -70,13 +68,14 @@ static size_t fetch_roots(const struct pfac_table *table, const struct pfac_lane
     return kept;
 }
 
-/* Runs one filter, for one lane or for all. Returns whether anything survives. */
+/* Runs one filter, for one lane or for several. Returns whether anything survives. */
 static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_tuning *tuning,
                          const uint8_t *block, size_t words, struct survivors *lanes)
 {
     const struct pfac_table *table = pfac_header(pfac);
     const struct filter *filter = &pfac->filters[index].filters[tuning->chosen];
-    unsigned first = index < table->lane_count ? index : 0, last = MIN(index, table->lane_count - 1);
+    unsigned first = index < table->lane_count ? index : index - table->lane_count,
+             last = MIN(index, table->lane_count - 1);
     uint64_t bitmap[BLOCK_WORDS];
     uint16_t *candidates = lanes[last].offsets;
     size_t count = list_bits(
@@ -100,14 +99,29 @@ static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_
     return any > 0;
 }
 
+static double choose_in_group(const struct pfac *pfac, struct pfac_tuning *tuning, unsigned group)
+{
+    bool was_used = group < tuning->apart || group == pfac_joint_group(pfac_header(pfac), tuning->apart);
+    return filter_choose(&pfac->filters[group], &tuning->filters[group], was_used ? tuning->words : 0);
+}
+
 static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
 {
-    unsigned lanes = pfac_header(pfac)->lane_count;
-    double apart = 0;
-    for (unsigned i = 0; i < lanes; i++)
-        apart += filter_choose(&pfac->filters[i], &tuning->filters[i], tuning->is_joint ? 0 : tuning->words);
-    tuning->is_joint = filter_choose(&pfac->filters[lanes], &tuning->filters[lanes],
-                                     tuning->is_joint ? tuning->words : 0) < apart;
+    const struct pfac_table *table = pfac_header(pfac);
+    double shorter = 0, least = 1e30;
+    unsigned best = 0;
+    for (unsigned lane = 0; lane < table->lane_count; lane++) {
+        double own = choose_in_group(pfac, tuning, lane);
+        double rest = lane + 1 == table->lane_count
+                          ? own
+                          : choose_in_group(pfac, tuning, pfac_joint_group(table, lane));
+        if (shorter + rest < least) {
+            least = shorter + rest;
+            best = lane;
+        }
+        shorter += own;
+    }
+    tuning->apart = best;
     tuning->has_chosen = true;
     tuning->words = 0;
 }
@@ -178,9 +192,10 @@ void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_
             choose_filters(pfac, tuning);
         tuning->words += words;
         bool any = false;
-        for (unsigned i = tuning->is_joint ? table->lane_count : 0; i < table->lane_count + tuning->is_joint;
-             i++)
-            any |= filter_block(pfac, i, &tuning->filters[i], text + at, words, lanes);
+        for (unsigned lane = 0; lane <= tuning->apart; lane++) {
+            unsigned group = lane < tuning->apart ? lane : pfac_joint_group(table, lane);
+            any |= filter_block(pfac, group, &tuning->filters[group], text + at, words, lanes);
+        }
         at = any ? walk_block(table, lanes, text, length, block, sink) : block.end;
     }
 }

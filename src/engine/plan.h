@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "engine/pfac.h"
+#include "pattern/pieces.h"
 
 enum engine_choice {
     USE_AUTO,
@@ -27,6 +28,7 @@ struct literal_use {
     struct reach before;
     bool whole;      /* the pattern matches here, if -w and -x agree; otherwise this is only a piece of it */
     bool gives_span; /* and this is the match that -o wants */
+    struct witness witnesses[WITNESSES];
 };
 
 struct literal_pass {
@@ -44,8 +46,7 @@ struct unit {
     const char *why;
 
     bool has_window; /* the lazy DFA of one pattern may be spared most lines by a filter */
-    struct window_filter window;
-    struct reach before_window;
+    struct pattern_window window;
 };
 
 struct plan {

@@ -106,7 +106,7 @@ static bool find_a_filter(struct planner *planner, uint32_t pattern, bool may_ad
     struct unit unit = {.why = "no rare literal; a filter on byte classes picks the lines",
                         .has_window = true};
     pattern_reparse(planner->tree, compiled->list, pattern);
-    double window = may_add_pass ? window_of_pattern(planner->tree, &unit.window, &unit.before_window) : 1;
+    double window = may_add_pass ? window_of_pattern(planner->tree, &unit.window) : 1;
     double most =
         MIN(planner->gathering.literals.count > 0 ? MAX(window, CHEAPER_THAN_A_PASS) : window, USABLE_PIECES);
     if (gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)

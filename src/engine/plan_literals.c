@@ -27,7 +27,7 @@ bool gather_plain(struct gathering *gathering, uint32_t pattern)
     ARRAY_PUSH(gathering->literals, (struct gathered_literal){compiled->list->places.items[pattern].start,
                                                               (uint8_t)MIN(text.length, MAX_LITERAL), true,
                                                               compiled->syntax->ignore_case});
-    ARRAY_PUSH(compiled->literals.uses, (struct literal_use){pattern, {0, 0}, whole, whole});
+    ARRAY_PUSH(compiled->literals.uses, (struct literal_use){pattern, .whole = whole, .gives_span = whole});
     return true;
 }
 
@@ -37,6 +37,7 @@ static void take_pieces(struct gathering *gathering, struct literal_use use)
     for (size_t i = 0; i < gathering->pieces.count; i++) {
         struct piece piece = gathering->pieces.items[i];
         use.before = piece.before;
+        memcpy(use.witnesses, piece.witnesses, sizeof use.witnesses);
         ARRAY_PUSH(gathering->literals,
                    (struct gathered_literal){piece.start, piece.length, false, piece.caseless});
         ARRAY_PUSH(gathering->compiled->literals.uses, use);

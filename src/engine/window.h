@@ -9,7 +9,11 @@
 struct window {
     struct byteset places[MAX_WINDOW];
     unsigned length;
+    uint64_t optional; /* a bit for each place that may be skipped; it repeats the class before it */
 };
+
+/* The rough chance that a position fits. */
+double window_chance(const struct window *window, const struct syntax *syntax);
 
 /* Widens the window to a few classes. Returns the rough chance that a position passes the filter. */
 double window_compile(const struct window *window, const struct syntax *syntax, struct window_filter *filter);
@@ -17,8 +21,13 @@ double window_compile(const struct window *window, const struct syntax *syntax, 
 /* In vector operations for 64 bytes. */
 double window_cost(const struct window_filter *filter);
 
-/* The rarest window of the tree's pattern, and how far into a match it lies. Returns its chance, which
- * is 1 if there is none. */
-double window_of_pattern(const struct tree *tree, struct window_filter *filter, struct reach *before);
+struct pattern_window {
+    struct window_filter filter;
+    struct reach before; /* how far into a match it lies */
+    bool is_exact;       /* wherever it fits, the pattern matches */
+};
+
+/* Finds the rarest window of the tree's pattern. Returns its chance, which is 1 if there is none. */
+double window_of_pattern(const struct tree *tree, struct pattern_window *found);
 
 #endif

@@ -8,6 +8,7 @@ enum {
     WORTH_A_PREVIEW = 256,
     MOST_WINDOWS = 8, /* each may cost a pass over the text */
     FARTHEST_WINDOW = 32,
+    SHORT_MATCH = 64, /* trying every start for matches no longer than this is linear */
 };
 
 #define RARE_WINDOW 0.05
@@ -52,11 +53,18 @@ struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher
     }
     tools->has_window = !tools->by_pcre && syntax_has_lines(compiled->syntax) &&
                         workshop->compiled->list->places.count <= MOST_WINDOWS &&
-                        window_of_pattern(tree, &tools->window, &tools->before_window) < RARE_WINDOW &&
-                        tools->before_window.most <= FARTHEST_WINDOW;
+                        window_of_pattern(tree, &tools->window) < RARE_WINDOW &&
+                        tools->window.before.most <= FARTHEST_WINDOW;
     if (!tools->by_pcre)
         find_first_bytes(tools, matcher_dfa(workshop, matcher)->program);
     return tools;
+}
+
+bool finder_can_join_lines(struct workshop *workshop, struct matcher *matcher)
+{
+    const struct span_tools *tools = span_tools(workshop, matcher);
+    return tools->has_window && tools->longest <= SHORT_MATCH &&
+           workshop->compiled->syntax->dialect != DIALECT_PERL;
 }
 
 bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,
@@ -208,7 +216,7 @@ static size_t preferred_end(struct finder *finder, size_t start, struct attempt 
 static size_t match_from(struct finder *finder, size_t start)
 {
     bool perl = finder->workshop->compiled->syntax->dialect == DIALECT_PERL;
-    if (finder->budget == 0 && !finder->lengths)
+    if (finder->budget == 0 && !finder->lengths && finder->matcher->spans->longest > SHORT_MATCH)
         run_backward_pass(finder, start);
     struct attempt attempt = {
         finder->lengths ? start + finder->lengths[start - finder->lengths_from] : SIZE_MAX, false, false};
@@ -230,7 +238,7 @@ static size_t next_window(const struct finder *finder, size_t at)
         if (tools->text_number != workshop->text_number || at - tools->block >= BLOCK_BYTES) {
             tools->text_number = workshop->text_number;
             tools->block = at;
-            workshop->compiled->simd->window(&tools->window, workshop->text.bytes + at,
+            workshop->compiled->simd->window(&tools->window.filter, workshop->text.bytes + at,
                                              bitmap_words(MIN(BLOCK_BYTES, workshop->text.length - at)),
                                              tools->verdicts);
         }
@@ -253,11 +261,11 @@ static size_t next_start(const struct finder *finder, size_t at, size_t end)
     while (at < end) {
         size_t stop = end;
         if (is_filtered) {
-            size_t fit = next_window(finder, at + tools->before_window.least);
+            size_t fit = next_window(finder, at + tools->window.before.least);
             if (fit >= finder->line.length)
                 return end;
-            at = MAX(at, fit - MIN(fit, tools->before_window.most));
-            stop = MIN(end, fit - tools->before_window.least + 1);
+            at = MAX(at, fit - MIN(fit, tools->window.before.most));
+            stop = MIN(end, fit - tools->window.before.least + 1);
         }
         for (; at < stop; at++)
             if (tools->may_start_with[bytes[at]] &&

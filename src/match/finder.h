@@ -32,6 +32,9 @@ enum outcome finder_next(struct finder *finder, size_t from, struct span *span);
 /* For a matcher of one pattern. */
 struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher);
 
+/* Whether the anchored DFA, which stops at a line's end, is all that the pattern ever needs. */
+bool finder_can_join_lines(struct workshop *workshop, struct matcher *matcher);
+
 /* For a pattern that is a fragment (see pattern_is_fragment). */
 bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,
                    struct span *span);

@@ -2,7 +2,8 @@
 
 enum {
     RESTING_TEXTS = 16, /* how long a window that lets too much through is left unused */
-    LINE_COST = 48,     /* of confirming a line, in bytes of DFA, besides its length */
+    GLANCE_SPACING = 16,
+    LINE_COST = 48, /* of confirming a line, in bytes of DFA, besides its length */
 };
 
 struct judge {
@@ -17,7 +18,7 @@ struct judge {
     struct text text;
     bool is_ascii;
     struct span line; /* around the latest hit, without its terminator; the start is SIZE_MAX until needed */
-    size_t latest_hit;
+    size_t latest_hit, latest_glance;
     uint32_t line_number; /* counts the changes of `line` */
     uint32_t *asked;      /* by literal: the line_number at which its patterns were last run */
     const struct unit *unit;
@@ -129,13 +130,38 @@ static bool borders_agree(struct judge *judge, size_t position, uint32_t literal
         (struct span){start, start + pfac_literal_length(judge->compiled->literals.pfac, literal)});
 }
 
+/* Most hits can be decided where they are, without finding their line. Glances are kept apart, so that
+ * dense hits cannot make the same bytes be read many times. */
+static enum glance glance(struct judge *judge, struct matcher *matcher, size_t position, struct reach before)
+{
+    if (position - judge->latest_glance < GLANCE_SPACING)
+        return CANNOT_TELL;
+    judge->latest_glance = position;
+    enum glance seen = matcher_glance(judge->workshop, matcher, judge->text, position, before);
+    workshop_tidy(judge->workshop);
+    return seen;
+}
+
+static enum glance glance_at_literal(struct judge *judge, size_t position, uint32_t literal)
+{
+    if (judge->compiled->literals.uses.items[literal].whole)
+        return CANNOT_TELL;
+    struct matcher *matcher = matcher_of_literal(judge->workshop, literal, false);
+    return matcher->has_all_uses ? glance(judge, matcher, position, matcher->before) : CANNOT_TELL;
+}
+
 /* The slave of the hierarchical engine: a piece's patterns are run together, once a line. */
 static size_t literal_hit(struct sink *sink, size_t position, uint32_t literal)
 {
     struct judge *judge = (struct judge *)sink;
     const struct literal_pass *pass = &judge->compiled->literals;
+    enum glance seen = glance_at_literal(judge, position, literal);
+    if (seen == SEES_NONE)
+        return position;
     if (!enter_line(judge, position))
         return after_line(judge);
+    if (seen == SEES_MATCH)
+        return mark_line(judge);
     bool has_whole = false, has_piece = false,
          is_repeat = judge->asked && judge->asked[literal] == judge->line_number;
     uint32_t reach = 0;
@@ -225,11 +251,20 @@ static size_t window_hit(struct sink *sink, size_t position, uint32_t id)
 {
     (void)id;
     struct judge *judge = (struct judge *)sink;
-    if (enter_line(judge, position)) {
-        bool matched = settle(judge, matcher_of_unit(judge->workshop, judge->unit), position,
-                              judge->unit->before_window.most);
-        judge->effort += matched ? 0 : LINE_COST + judge->line.end - position;
+    const struct pattern_window *window = &judge->unit->window;
+    enum glance seen = window->is_exact ? SEES_MATCH
+                                        : glance(judge, matcher_of_unit(judge->workshop, judge->unit),
+                                                 position, window->before);
+    if (seen == SEES_NONE) {
+        judge->effort += LINE_COST;
+        return position;
     }
+    if (!enter_line(judge, position))
+        return after_line(judge);
+    if (seen == SEES_MATCH)
+        return mark_line(judge);
+    if (!settle(judge, matcher_of_unit(judge->workshop, judge->unit), position, window->before.most))
+        judge->effort += LINE_COST + judge->line.end - position;
     return after_line(judge);
 }
 
@@ -244,6 +279,7 @@ static struct sink *listen(struct judge *judge, size_t (*hit)(struct sink *, siz
 {
     judge->sink.hit = hit;
     judge->line.end = SIZE_MAX;
+    judge->latest_glance = SIZE_MAX / 2;
     return &judge->sink;
 }
 
@@ -273,7 +309,7 @@ static void run_lazy_unit(struct judge *judge, unsigned *rest)
         return;
     }
     judge->effort = 0;
-    run_window(judge->compiled->simd, &judge->unit->window, judge->text.bytes,
+    run_window(judge->compiled->simd, &judge->unit->window.filter, judge->text.bytes,
                (struct span){0, judge->text.length}, listen(judge, window_hit));
     if (judge->effort > judge->text.length / 3)
         *rest = RESTING_TEXTS;
@@ -339,7 +375,12 @@ const struct marks *judge_lines(struct judge *judge, struct text text, bool is_a
 size_t marks_between(const struct marks *marks, size_t start, size_t end)
 {
     size_t count = 0;
-    for (size_t at = start; marks->count > 0 && (at = bit_next(marks->bits, at, end)) < end; at++)
-        count++;
+    for (size_t word = start / 64; marks->count > 0 && word * 64 < end; word++) {
+        uint64_t bits = marks->bits[word];
+        bits &= word == start / 64 ? UINT64_MAX << start % 64 : UINT64_MAX;
+        bits &= word == end / 64 ? ~(UINT64_MAX << end % 64) : UINT64_MAX;
+        for (; bits; bits &= bits - 1)
+            count++;
+    }
     return count;
 }

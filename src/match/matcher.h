@@ -18,8 +18,7 @@ struct span_tools {
 
     /* A filter's verdicts on one block of the workshop's text say where matches can start. */
     bool has_window;
-    struct window_filter window;
-    struct reach before_window;
+    struct pattern_window window;
     uint64_t text_number;
     size_t block;
     uint64_t verdicts[BLOCK_WORDS];
@@ -37,6 +36,10 @@ struct matcher {
     struct pieces ordered; /* the slave's check: for each pattern, pieces that must come in order */
     struct ids ordered_ends;
     size_t order_streak; /* lines since it last rejected one */
+
+    struct reach before;  /* for a literal's patterns: how far into a match it can lie */
+    bool has_all_uses;    /* of that literal */
+    size_t glance_streak; /* hits since a glance last told anything */
 
     struct pcre *pcre;
     struct span_tools *spans;
@@ -86,6 +89,13 @@ void matcher_fall_back(struct workshop *workshop, struct matcher *matcher);
  * pattern that matches is added to it. */
 enum outcome matcher_line(struct workshop *workshop, struct matcher *matcher, struct text line, size_t from,
                           struct ids *matched);
+
+enum glance { SEES_NONE, SEES_MATCH, CANNOT_TELL };
+
+/* A short look, with no need of the line, for the matches that start `before` a position of a text. One
+ * that it sees goes past the position. */
+enum glance matcher_glance(struct workshop *workshop, struct matcher *matcher, struct text text,
+                           size_t position, struct reach before);
 
 /* Runs the matcher's one pattern through PCRE2. */
 enum outcome matcher_pcre(struct workshop *workshop, struct matcher *matcher, struct pcre_search *search);

@@ -2,7 +2,7 @@
 
 #include "match/finder.h"
 
-enum { MOST_HELD = 1 << 18, LONGEST_LOOK_BEHIND = 65536, NEAR = 16, FEW_STARTS = 8, QUICK_LOOK = 64 };
+enum { MOST_HELD = 1 << 18, LONGEST_LOOK_BEHIND = 65536, NEAR = 16 };
 
 /* A match may start from `first` to `last`. If `length` is not 0, one of that length does. */
 struct lead {
@@ -64,16 +64,9 @@ static bool has_room(struct offsets *offsets, size_t held)
 /* Most leads end within a few bytes, and it is cheaper to see that now than to sort them first. */
 static bool is_dead_end(struct offsets *offsets, uint32_t pattern, struct starts starts)
 {
-    struct text text = offsets->text.text;
-    struct lazy_dfa *dfa = matcher_dfa(offsets->workshop, matcher_of_pattern(offsets->workshop, pattern));
-    for (size_t start = starts.first, end; start <= starts.last; start++) {
-        struct lazy_run run = lazy_dfa_begin(dfa, text, start, true);
-        end = start;
-        if (lazy_dfa_skim(dfa, &run, MIN(start + QUICK_LOOK, text.length), &end) > 0 ||
-            !(run.state & LAZY_DEAD))
-            return false;
-    }
-    return true;
+    return matcher_glance(offsets->workshop, matcher_of_pattern(offsets->workshop, pattern),
+                          offsets->text.text, starts.last,
+                          (struct reach){0, (uint32_t)(starts.last - starts.first)}) == SEES_NONE;
 }
 
 /* Keeps the part of a lead that is among the text's starts and where its signature allows. */
@@ -87,8 +80,7 @@ static void add_lead(struct offsets *offsets, uint32_t pattern, int64_t first, i
         last = MIN(last, (int64_t)(signature->last_offset - offsets->text.offset));
     }
     if (first > last || !has_room(offsets, offsets->leads.count) ||
-        (!length && last - first < FEW_STARTS &&
-         is_dead_end(offsets, pattern, (struct starts){(size_t)first, (size_t)last})))
+        (!length && is_dead_end(offsets, pattern, (struct starts){(size_t)first, (size_t)last})))
         return;
     uint32_t *index = &offsets->latest_lead[pattern];
     struct lead *latest = *index < offsets->leads.count ? &offsets->leads.items[*index] : NULL;
@@ -101,6 +93,14 @@ static void add_lead(struct offsets *offsets, uint32_t pattern, int64_t first, i
     ARRAY_PUSH(offsets->leads, (struct lead){pattern, (uint32_t)first, (uint32_t)last, length});
 }
 
+static bool witnesses_agree(const struct literal_use *use, const uint8_t *piece)
+{
+    bool agree = true;
+    for (const struct witness *witness = use->witnesses; witness < use->witnesses + WITNESSES; witness++)
+        agree &= witness->distance == 0 || piece[witness->distance] == witness->byte;
+    return agree;
+}
+
 static size_t literal_hit(struct sink *sink, size_t position, uint32_t literal)
 {
     struct offsets *offsets = (struct offsets *)sink;
@@ -111,8 +111,9 @@ static size_t literal_hit(struct sink *sink, size_t position, uint32_t literal)
                    length <= offsets->options.max_length;
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
-        add_lead(offsets, use->pattern, (int64_t)position - use->before.most,
-                 (int64_t)position - use->before.least, trusted && use->gives_span ? length : 0);
+        if (witnesses_agree(use, offsets->text.text.bytes + position))
+            add_lead(offsets, use->pattern, (int64_t)position - use->before.most,
+                     (int64_t)position - use->before.least, trusted && use->gives_span ? length : 0);
     }
     return offsets->results.overflowed ? SIZE_MAX : position;
 }
@@ -143,7 +144,7 @@ static size_t window_hit(struct sink *sink, size_t position, uint32_t id)
 {
     (void)id;
     struct offsets *offsets = (struct offsets *)sink;
-    struct reach before = offsets->unit->before_window;
+    struct reach before = offsets->unit->window.before;
     add_unit_leads(offsets, (int64_t)position - before.most, (int64_t)position - before.least);
     return offsets->results.overflowed ? SIZE_MAX : position;
 }
@@ -175,7 +176,7 @@ static bool find_leads(struct offsets *offsets, struct device *device, struct er
         if (!device && unit->engine)
             run_table(unit->engine, &unit->table, text.bytes, part, listen(offsets, table_hit));
         else if (!device && unit->has_window)
-            run_window(compiled->simd, &unit->window, text.bytes, part, listen(offsets, window_hit));
+            run_window(compiled->simd, &unit->window.filter, text.bytes, part, listen(offsets, window_hit));
         else if (!device)
             add_unit_leads(offsets, 0, (int64_t)text.length);
     }

@@ -173,6 +173,13 @@ void spans_begin(struct spans *spans, struct text line, struct starts starts)
     start_cursors(spans, without_cr(spans->compiled->syntax, line));
 }
 
+bool spans_can_join_lines(struct spans *spans)
+{
+    return pattern_count(spans->compiled->list) == 1 && !spans->has_span_literals &&
+           !spans->compiled->syntax->crlf &&
+           finder_can_join_lines(spans->workshop, matcher_of_pattern(spans->workshop, 0));
+}
+
 static bool is_better(const struct spans *spans, struct match match, struct match other)
 {
     if (match.span.start != other.span.start)

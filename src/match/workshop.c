@@ -107,9 +107,16 @@ struct matcher *matcher_of_literal(struct workshop *workshop, uint32_t literal, 
     struct matcher *matcher = find_or_add(workshop, all ? KEY_WHOLE_LITERAL : KEY_LITERAL, literal);
     if (matcher->patterns.count > 0)
         return matcher;
-    for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same])
-        if (all || !pass->uses.items[same].whole)
-            ARRAY_PUSH(matcher->patterns, pass->uses.items[same].pattern);
+    matcher->before = (struct reach){UNBOUNDED, 0};
+    for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
+        const struct literal_use *use = &pass->uses.items[same];
+        matcher->has_all_uses = (same == literal || matcher->has_all_uses) && (all || !use->whole);
+        if (use->whole && !all)
+            continue;
+        ARRAY_PUSH(matcher->patterns, use->pattern);
+        matcher->before = (struct reach){MIN(matcher->before.least, use->before.least),
+                                         MAX(matcher->before.most, use->before.most)};
+    }
     ids_make_set(&matcher->patterns);
     if (!all && matcher->patterns.count <= MOST_CHECKED_FOR_ORDER)
         add_order_check(workshop, matcher);

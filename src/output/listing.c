@@ -191,11 +191,31 @@ static void select_lines(struct pass *pass, struct span run, bool are_bare)
     }
 }
 
+/* Where -o has a match every few lines, finding the lines costs more than finding the matches. */
+static bool print_matches_at_once(struct pass *pass)
+{
+    const struct marked_lines *lines = pass->lines;
+    const struct style *style = pass->style;
+    if (!style->only_matching || style->invert || style->line_numbers || style->json ||
+        lines->start == lines->end)
+        return false;
+    size_t selected = marks_between(lines->marks, lines->start, lines->end);
+    if (selected < (lines->end - lines->start) / BLOCK_BYTES + 1 ||
+        !spans_can_join_lines(pass->lister->spans))
+        return false;
+    pass->lister->selected += selected;
+    print_in_text(pass, (struct span){lines->start, lines->end - 1}, true);
+    return true;
+}
+
 void list_lines(struct lister *lister, struct listing *listing, const struct marked_lines *lines)
 {
     struct pass pass = {lister, listing, lines, lister->style, lines->start, lines->start, lines->number};
-    bool are_bare = lister->page && lines_are_bare(lister->page) && !pass.style->has_context &&
-                    listing->wanted > INT64_MAX && (lines->is_ascii || !pass.style->hides_invalid_text);
+    bool lines_stand_alone = lister->page && !pass.style->has_context && listing->wanted > INT64_MAX &&
+                             (lines->is_ascii || !pass.style->hides_invalid_text);
+    if (lines_stand_alone && print_matches_at_once(&pass))
+        return;
+    bool are_bare = lines_stand_alone && lines_are_bare(lister->page);
     for (size_t at = lines->start; at < lines->end && listing->wanted > 0 && can_go_on(&pass);) {
         size_t mark = lines->marks->count > 0 ? bit_next(lines->marks->bits, at, lines->end) : lines->end;
         size_t start = mark < lines->end ? line_start(&pass, at, mark) : mark;

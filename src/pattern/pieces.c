@@ -31,7 +31,8 @@ static void add_piece(struct pieces *pieces, const struct spelling *spelling, si
     before =
         (struct reach){add_lengths(before.least, (uint32_t)skip), add_lengths(before.most, (uint32_t)skip)};
     uint8_t length = (uint8_t)(spelling->length - skip), *text = bytes_room(&pieces->text, length);
-    ARRAY_PUSH(*pieces, (struct piece){(uint32_t)pieces->text.count, length, spelling->caseless, before});
+    ARRAY_PUSH(*pieces,
+               (struct piece){(uint32_t)pieces->text.count, length, spelling->caseless, before, {{0}}});
     for (size_t i = 0; i < length; i++)
         text[i] = spelling->caseless ? ascii_lower(spelling->bytes[skip + i]) : spelling->bytes[skip + i];
     pieces->text.count += length;
@@ -174,6 +175,29 @@ static struct stretch best_stretch(const struct search *search, const struct ele
     return best;
 }
 
+/* Picks the rarest single bytes outside the stretch. */
+static void find_witnesses(const struct tree *tree, const struct elements *row, struct stretch stretch,
+                           struct piece *piece)
+{
+    double chances[WITNESSES] = {1, 1};
+    for (size_t i = 0; i < row->count && row->items[i].before.most != UNBOUNDED; i++) {
+        struct element element = row->items[i];
+        int64_t distance = (int64_t)element.before.least - piece->before.least;
+        if ((i >= stretch.first && i < stretch.end) || element.node == NO_ID ||
+            distance != (int8_t)distance || distance != (int64_t)element.before.most - piece->before.most)
+            continue;
+        const struct node *node = tree_node(tree, element.node);
+        if (node->kind != NODE_SET || byteset_count(&tree_charset(tree, node)->narrow) != 1)
+            continue;
+        uint8_t byte = (uint8_t)byteset_next(&tree_charset(tree, node)->narrow, 0);
+        size_t worse = chances[1] > chances[0];
+        if (byte_chance(tree->sets.syntax, byte) < chances[worse]) {
+            chances[worse] = byte_chance(tree->sets.syntax, byte);
+            piece->witnesses[worse] = (struct witness){(int8_t)distance, byte};
+        }
+    }
+}
+
 static void add_stretch(const struct search *search, const struct elements *row, struct stretch stretch,
                         struct pieces *pieces)
 {
@@ -185,11 +209,14 @@ static void add_stretch(const struct search *search, const struct elements *row,
     spellings_reset(spellings, true);
     for (size_t i = stretch.first; i < stretch.end; i++)
         spellings_extend(spellings, search->tree, row->items[i].node);
-    for (unsigned i = 0; i < spellings->count; i++)
-        add_piece(
-            pieces, &spellings->items[i],
-            dull_prefix(search->tree->sets.syntax, spellings->items[i].bytes, spellings->items[i].length),
-            row->items[stretch.first].before);
+    const struct syntax *syntax = search->tree->sets.syntax;
+    for (unsigned i = 0; i < spellings->count; i++) {
+        const struct spelling *spelling = &spellings->items[i];
+        add_piece(pieces, spelling, dull_prefix(syntax, spelling->bytes, spelling->length),
+                  row->items[stretch.first].before);
+        if (!syntax_has_lines(syntax))
+            find_witnesses(search->tree, row, stretch, &pieces->items[pieces->count - 1]);
+    }
 }
 
 /* Returns the cost of the node's best pieces, and adds them unless `pieces` is NULL. */

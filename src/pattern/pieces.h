@@ -5,11 +5,20 @@
 #include "pattern/elements.h"
 #include "pattern/spellings.h"
 
+/* A byte that a match must have at a fixed distance from a piece's start. A distance of 0 stands for none. */
+struct witness {
+    int8_t distance;
+    uint8_t byte;
+};
+
+enum { WITNESSES = 2 };
+
 struct piece {
     uint32_t start; /* in the owner's text */
     uint8_t length;
     bool caseless; /* written in lower case; also stands for text that has odd letters */
     struct reach before;
+    struct witness witnesses[WITNESSES]; /* only in raw bytes, where pieces are short and gaps many */
 };
 
 /* All zero is empty. The functions below add to it, and add nothing when they fail. */

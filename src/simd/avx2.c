@@ -14,7 +14,9 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define table_of(bytes) ((vector)_mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)(bytes))))
 #define look_up(table, index) ((vector)_mm256_shuffle_epi8((__m256i)(table), (__m256i)(index)))
 #define top_mask(v) ((uint64_t)(uint32_t)_mm256_movemask_epi8((__m256i)(v)))
-#define zero_mask(v) top_mask((v) == 0)
+#define equal_mask(a, b) top_mask((a) == (b))
+#define disjoint_mask(a, b) top_mask(((a) & (b)) == 0)
+#define overlap_mask(a, b) (disjoint_mask(a, b) ^ UINT32_MAX)
 #define minimum(a, b) ((vector)_mm256_min_epu8((__m256i)(a), (__m256i)(b)))
 #define nonzero_words(v) ((uint64_t)(15 ^ _mm256_movemask_pd((__m256d)((v) == 0))))
 #define odd_mask(v) ((uint64_t)(uint32_t)_mm256_movemask_ps((__m256)((v) << 31)))
@@ -27,6 +29,6 @@ static bool is_supported(void)
     return CPU_HAS(AVX2, "avx2") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx2 = {"avx2", is_supported, 0.75,  24,     probe,       buckets,
-                               window, grams,        count, survey, replace_nuls};
+const struct simd simd_avx2 = {"avx2", is_supported, 0.75,  24,     probe,        buckets,
+                               window, grams,        count, survey, replace_nuls, NULL};
 #endif

@@ -13,7 +13,11 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 
 #define table_of(bytes) ((vector)_mm512_broadcast_i32x4(_mm_loadu_si128((const __m128i *)(bytes))))
 #define look_up(table, index) ((vector)_mm512_shuffle_epi8((__m512i)(table), (__m512i)(index)))
-#define zero_mask(v) ((uint64_t)_mm512_testn_epi8_mask((__m512i)(v), (__m512i)(v)))
+#define look_up_words(pair, v)                                                                               \
+    ((vector32)_mm512_permutex2var_epi32((__m512i)(pair)[0], (__m512i)(v), (__m512i)(pair)[1]))
+#define equal_mask(a, b) ((uint64_t)_mm512_cmpeq_epi8_mask((__m512i)(a), (__m512i)(b)))
+#define overlap_mask(a, b) ((uint64_t)_mm512_test_epi8_mask((__m512i)(a), (__m512i)(b)))
+#define disjoint_mask(a, b) ((uint64_t)_mm512_testn_epi8_mask((__m512i)(a), (__m512i)(b)))
 #define top_mask(v) ((uint64_t)_mm512_movepi8_mask((__m512i)(v)))
 #define minimum(a, b) ((vector)_mm512_min_epu8((__m512i)(a), (__m512i)(b)))
 #define nonzero_words(v) ((uint64_t)_mm512_test_epi64_mask((__m512i)(v), (__m512i)(v)))
@@ -27,6 +31,6 @@ static bool is_supported(void)
     return CPU_HAS(AVX512BW, "avx512bw") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx512 = {"avx512", is_supported, 0.5,   20,     probe,       buckets,
-                                 window,   grams,        count, survey, replace_nuls};
+const struct simd simd_avx512 = {"avx512", is_supported, 0.5,   20,     probe,        buckets,
+                                 window,   grams,        count, survey, replace_nuls, sieve};
 #endif

@@ -1,23 +1,31 @@
-/* The vector loops, written once. The file that includes this defines:
- *   VECTOR_BYTES, the types `vector` (of bytes), `vector32` and `vector64`, and TARGET, the attribute of a
- * function; table_of(bytes)       16 bytes, ready for look_up look_up(table, index) for indexes below 16; 0
- * where the index has its top bit set LOOK_UP_IGNORES       the bits of an index that look_up pays no heed to
- *   zero_mask(v), top_mask(v)  a bit for each byte that is zero, or has its top bit set
- *   nonzero_words(v)      a bit for each word of a `vector64` that is not zero
- *   minimum(a, b)
- *   odd_mask(v)           a bit for each word of a `vector32` that is odd
- *   rotate(v, n)          words whose lowest bit is bit n % 32 of those of v */
+/* The vector loops, written once. The file that includes this defines these:
+ *
+ *   VECTOR_BYTES, and the types `vector` (of bytes), `vector32` and `vector64`
+ *   TARGET                  the attribute of a function
+ *   table_of(bytes)         16 bytes, ready for look_up
+ *   look_up(table, index)   for indexes below 16; 0 where the index has its top bit set
+ *   LOOK_UP_IGNORES         the bits of an index that look_up pays no heed to
+ *   equal_mask(a, b)        a bit for each byte that is the same in both
+ *   overlap_mask(a, b)      ... in which they share a bit
+ *   disjoint_mask(a, b)     ... in which they share none
+ *   top_mask(v)             ... that has its top bit set
+ *   nonzero_words(v)        a bit for each word of a `vector64` that is not zero
+ *   odd_mask(v)             a bit for each word of a `vector32` that is odd
+ *   rotate(v, n)            words whose lowest bit is bit n % 32 of those of v
+ *   minimum(a, b)           of each byte
+ *   look_up_words(pair, v)  word v % 32 of two vectors, where they are that wide */
 #include "base/bits.h"
 
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define UNROLL _Pragma("GCC unroll 8")
 
 /* Calls a function with `count` as a constant, so that it gets a copy of its loop for each. */
-#define WITH_COUNT_TO_4(count, function, ...)                                                                \
+#define WITH_COUNT_TO_3(count, function, ...)                                                                \
     ((count) == 1   ? function(1, __VA_ARGS__)                                                               \
      : (count) == 2 ? function(2, __VA_ARGS__)                                                               \
-     : (count) == 3 ? function(3, __VA_ARGS__)                                                               \
-                    : function(4, __VA_ARGS__))
+                    : function(3, __VA_ARGS__))
+#define WITH_COUNT_TO_4(count, function, ...)                                                                \
+    ((count) == 4 ? function(4, __VA_ARGS__) : WITH_COUNT_TO_3(count, function, __VA_ARGS__))
 #define WITH_COUNT_TO_6(count, function, ...)                                                                \
     ((count) == 6   ? function(6, __VA_ARGS__)                                                               \
      : (count) == 5 ? function(5, __VA_ARGS__)                                                               \
@@ -46,47 +54,47 @@ INLINE void fetch_ahead(const uint8_t *text)
     __builtin_prefetch(text + 512);
 }
 
-INLINE uint64_t store_word(uint64_t *out, size_t word, uint64_t bits)
+/* It takes far fewer instructions to do this afterwards than word by word. */
+INLINE uint64_t summarise(const uint64_t *out, size_t words)
 {
-    out[word] = bits;
-    return (uint64_t)(bits != 0) << word;
+    uint64_t summary = 0;
+    for (size_t word = 0; word < words; word += VECTOR_BYTES / 8)
+        summary |= nonzero_words((vector64)load(out + word)) << word;
+    return summary & UINT64_MAX >> (BLOCK_WORDS - words);
 }
 
-INLINE uint64_t probe_with(const struct probe_filter *filter, unsigned count, const uint8_t *text,
-                           size_t words, uint64_t *out)
+INLINE void probe_with(unsigned count, const struct probe_filter *filter, const uint8_t *text, size_t words,
+                       uint64_t *out)
 {
     const uint8_t *at[MAX_PROBES];
-    vector wanted[MAX_PROBES], ignored[MAX_PROBES];
+    vector wanted[MAX_PROBES], heeded = ~splat(filter->ignored_bits);
     UNROLL for (unsigned i = 0; i < count; i++)
     {
         at[i] = text + filter->offsets[i];
         wanted[i] = splat(filter->bytes[i]);
-        ignored[i] = splat(filter->ignored_bits[i]);
     }
-    uint64_t summary = 0;
-    for (size_t word = 0; word < words; word++) {
+    UNROLL for (size_t word = 0; word < words; word++)
+    {
         uint64_t bits = 0;
-        fetch_ahead(text + word * 64);
+        fetch_ahead(at[0] + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
             vector wrong = {0};
-            UNROLL for (unsigned i = 0; i < count; i++) wrong |=
-                (load(at[i] + word * 64 + part) | ignored[i]) ^ wanted[i];
-            bits |= zero_mask(wrong) << part;
+            UNROLL for (unsigned i = 0; i < count; i++) wrong |= load(at[i] + word * 64 + part) ^ wanted[i];
+            bits |= disjoint_mask(wrong, heeded) << part;
         }
-        summary |= store_word(out, word, bits);
+        out[word] = bits;
     }
-    return summary;
 }
 
 static TARGET uint64_t probe(const struct probe_filter *filter, const uint8_t *text, size_t words,
                              uint64_t *out)
 {
-    return filter->count == 2 ? probe_with(filter, 2, text, words, out)
-                              : probe_with(filter, MAX_PROBES, text, words, out);
+    WITH_COUNT_TO_3(filter->count, probe_with, filter, text, words, out);
+    return summarise(out, words);
 }
 
-INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter, bool low_only,
+INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter, bool low_only, bool ascii,
                              const uint8_t *text, size_t words, uint64_t *out)
 {
     const uint8_t *at[MAX_BUCKET_PROBES];
@@ -97,33 +105,37 @@ INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter,
         low[i] = table_of(filter->low[i]);
         high[i] = table_of(filter->high[i]);
     }
-    uint64_t summary = 0;
-    for (size_t word = 0; word < words; word++) {
-        uint64_t empty = 0;
-        fetch_ahead(text + word * 64);
+    _Pragma("GCC unroll 2") for (size_t word = 0; word < words; word++)
+    {
+        uint64_t bits = 0;
+        fetch_ahead(at[0] + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
             vector allowed = splat(0xff);
             UNROLL for (unsigned i = 0; i < count; i++)
             {
                 vector bytes = load(at[i] + word * 64 + part);
-                allowed &= look_up(low[i], bytes & 15);
+                allowed &= look_up(low[i], bytes & (uint8_t)(ascii ? 0x8f | LOOK_UP_IGNORES : 15));
                 if (!low_only)
                     allowed &= look_up(high[i], high_nibbles(bytes));
             }
-            empty |= zero_mask(allowed) << part;
+            bits |= overlap_mask(allowed, allowed) << part;
         }
-        summary |= store_word(out, word, ~empty);
+        out[word] = bits;
     }
-    return summary;
+    return summarise(out, words);
 }
 
 static TARGET uint64_t buckets(const struct bucket_filter *filter, const uint8_t *text, size_t words,
                                uint64_t *out)
 {
+    if (filter->low_only && filter->is_ascii)
+        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, true, true, text, words, out);
     if (filter->low_only)
-        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, true, text, words, out);
-    return WITH_COUNT_TO_6(filter->count, buckets_with, filter, false, text, words, out);
+        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, true, false, text, words, out);
+    if (filter->is_ascii)
+        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, false, true, text, words, out);
+    return WITH_COUNT_TO_6(filter->count, buckets_with, filter, false, false, text, words, out);
 }
 
 /* A block's bitmap, with a word to look ahead into and room to work a whole vector at a time. */
@@ -137,7 +149,7 @@ INLINE void classify(unsigned count, const struct window_filter *filter, bool as
     UNROLL for (unsigned i = 0; i < 2 * count; i++) rows[i / 2][i % 2] =
         table_of(filter->classes[i / 2].rows[i % 2]);
     for (size_t word = 0; word <= words; word++) {
-        uint64_t outside[MAX_WINDOW_CLASSES] = {0};
+        uint64_t inside[MAX_WINDOW_CLASSES] = {0};
         fetch_ahead(text + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
@@ -148,26 +160,28 @@ INLINE void classify(unsigned count, const struct window_filter *filter, bool as
                 vector row = look_up(rows[i][0], index);
                 if (!ascii)
                     row |= look_up(rows[i][1], index ^ 0x80);
-                outside[i] |= zero_mask(row & bit) << part;
+                inside[i] |= overlap_mask(row, bit) << part;
             }
         }
-        UNROLL for (unsigned i = 0; i < count; i++) members[i][word] = ~outside[i];
+        UNROLL for (unsigned i = 0; i < count; i++) members[i][word] = inside[i];
     }
     UNROLL for (unsigned i = 0; i < count; i++) memset(&members[i][words + 1], 0, VECTOR_BYTES);
 }
 
-/* to = left & (right moved `shift` bits toward the start). `to` may be either of them. */
-INLINE void and_shifted(uint64_t *to, const uint64_t *left, const uint64_t *right, unsigned shift,
+/* to = left & (right moved `shift` bits toward the start), or if `adds`, that and `right` too. `to` may be
+ * either of them. */
+INLINE void and_shifted(uint64_t *to, const uint64_t *left, const uint64_t *right, unsigned shift, bool adds,
                         size_t words)
 {
     for (size_t word = 0; word <= words; word += VECTOR_BYTES / 8) {
-        vector64 result =
-            (vector64)load(left + word) &
-            ((vector64)load(right + word) >> shift | (vector64)load(right + word + 1) << 1 << (63 - shift));
+        vector64 here = (vector64)load(right + word), next = (vector64)load(right + word + 1);
+        vector64 result = (vector64)load(left + word) & (here >> shift | next << (64 - shift));
+        result |= adds ? here : (vector64){0};
         memcpy(to + word, &result, sizeof result);
     }
 }
 
+/* Works from the last run back, keeping the places from which the rest of the window fits. */
 static TARGET uint64_t window(const struct window_filter *filter, const uint8_t *text, size_t words,
                               uint64_t *out)
 {
@@ -177,35 +191,46 @@ static TARGET uint64_t window(const struct window_filter *filter, const uint8_t 
     else
         WITH_COUNT_TO_4(filter->class_count, classify, filter, false, text, words, members);
     memset(starts, 0xff, sizeof starts);
-    for (unsigned i = 0; i < filter->run_count; i++) {
+    for (unsigned i = filter->run_count; i-- > 0;) {
         struct window_run run = filter->runs[i];
         const uint64_t *known = members[run.class];
+        for (unsigned turn = 0; turn < run.more; turn++)
+            and_shifted(starts, known, starts, 1, true, words);
         for (unsigned length = 1; length < run.length; known = runs) { /* doubles the run each time */
-            unsigned more = length < run.length - length ? length : run.length - length;
-            and_shifted(runs, known, known, more, words);
-            length += more;
+            unsigned step = length < run.length - length ? length : run.length - length;
+            and_shifted(runs, known, known, step, false, words);
+            length += step;
         }
-        and_shifted(starts, starts, known, run.offset, words);
+        and_shifted(starts, known, starts, run.length, false, words);
     }
     for (size_t word = 0; filter->passes_high_bytes && word < words; word++)
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES) starts[word] |=
             top_mask(load(text + word * 64 + part)) << part;
-    uint64_t summary = 0;
-    for (size_t word = 0; word < words; word += VECTOR_BYTES / 8) {
-        vector bits = load(starts + word);
-        memcpy(out + word, &bits, sizeof bits);
-        summary |= nonzero_words((vector64)bits) << word;
-    }
-    return summary & UINT64_MAX >> (BLOCK_WORDS - words);
+    memcpy(out, starts, BLOCK_WORDS * sizeof *out);
+    return summarise(starts, words);
 }
 
-/* Moves bit i of 16 to bit 4i. */
-INLINE uint64_t spread(uint64_t bits)
+/* Moves bit i of the lowest 16 to bit 4i. */
+INLINE vector64 spread(vector64 bits)
 {
+    bits &= 0xffff;
     bits = (bits | bits << 24) & 0x000000ff000000ffU;
     bits = (bits | bits << 12) & 0x000f000f000f000fU;
     bits = (bits | bits << 6) & 0x0303030303030303U;
     return (bits | bits << 3) & 0x1111111111111111U;
+}
+
+/* Turns 16 bits for each phase of the samples into a bit for each position that they stand for. */
+INLINE uint64_t put_in_order(unsigned stride, size_t words, uint64_t *out)
+{
+    for (size_t word = 0; word < words; word += VECTOR_BYTES / 8) {
+        vector64 present = (vector64)load(out + word), bits = {0};
+        UNROLL for (unsigned phase = 0; phase < 4; phase += stride) bits |=
+            spread(present >> (16 * phase / stride)) << phase;
+        bits = (bits << stride) - bits;
+        memcpy(out + word, &bits, sizeof bits);
+    }
+    return summarise(out, words);
 }
 
 /* A vector load holds the first words of the grams at every fourth byte. */
@@ -217,8 +242,7 @@ INLINE vector32 hash_grams(const struct gram_filter *filter, const uint8_t *at)
 
 /* The samples of 64 bytes, by phase: first their hashes and indexes, and then what is at those. */
 struct samples {
-    uint32_t hashes[64], found[64];
-    uint64_t index_pairs[32];
+    uint32_t hashes[64], indexes[64], found[64];
 };
 
 INLINE void hash_samples(const struct stride_filter *filter, unsigned stride, const uint8_t *text,
@@ -230,26 +254,22 @@ INLINE void hash_samples(const struct stride_filter *filter, unsigned stride, co
         vector32 hash = hash_grams(&filter->grams[0], text + part % 64 + part / 64 * stride),
                  index = hash >> filter->grams[0].shift;
         memcpy(samples->hashes + part / 4, &hash, sizeof hash);
-        memcpy(samples->index_pairs + part / 8, &index, sizeof index);
+        memcpy(samples->indexes + part / 4, &index, sizeof index);
     }
 }
 
 /* A gather instruction is slower than this where its microcode has been patched, and NEON has none. */
 INLINE void look_up_samples(const uint32_t *table, unsigned stride, struct samples *samples)
 {
-    volatile uint32_t *found = samples->found; /* or the compiler would make a gather of it again */
-    _Pragma("GCC unroll 32") for (unsigned i = 0; i < 64 / stride; i += 2)
-    {
-        uint64_t pair = ((volatile uint64_t *)samples->index_pairs)[i / 2];
-        found[i] = table[(uint32_t)pair];
-        found[i + 1] = table[pair >> 32];
-    }
+    volatile struct samples *scalar = samples; /* or the compiler would make a gather of it again */
+    _Pragma("GCC unroll 64") for (unsigned i = 0; i < 64 / stride; i++) scalar->found[i] =
+        table[scalar->indexes[i]];
 }
 
 INLINE uint64_t test_samples(const struct stride_filter *filter, unsigned stride, unsigned count,
                              const uint8_t *text, const struct samples *samples)
 {
-    uint64_t present = 0, bits = 0;
+    uint64_t present = 0;
     UNROLL for (unsigned part = 0; part < 256 / stride; part += VECTOR_BYTES)
     {
         vector32 found = (vector32)load(samples->found + part / 4), any = {0};
@@ -261,11 +281,7 @@ INLINE uint64_t test_samples(const struct stride_filter *filter, unsigned stride
         }
         present |= odd_mask(any) << (part / 4);
     }
-    if (stride == 1 && !present)
-        return 0;
-    UNROLL for (unsigned phase = 0; phase < 4; phase += stride) bits |=
-        spread(present >> (16 * phase / stride) & 0xffff) << phase;
-    return bits * ((1U << stride) - 1);
+    return present;
 }
 
 /* The three steps are a word apart, so that none waits for the stores of the one before. */
@@ -274,7 +290,6 @@ INLINE uint64_t grams_with(unsigned count, const struct stride_filter *shared, u
 {
     const struct stride_filter filter = *shared;
     struct samples samples[4] __attribute__((aligned(64)));
-    uint64_t summary = 0;
     text += stride - 1;
     for (size_t word = 0; word < words + 2; word++) {
         if (word < words)
@@ -282,11 +297,10 @@ INLINE uint64_t grams_with(unsigned count, const struct stride_filter *shared, u
         if (word - 1 < words)
             look_up_samples(filter.words, stride, &samples[(word - 1) % 4]);
         if (word >= 2)
-            summary |= store_word(
-                out, word - 2,
-                test_samples(&filter, stride, count, text + (word - 2) * 64, &samples[(word - 2) % 4]));
+            out[word - 2] =
+                test_samples(&filter, stride, count, text + (word - 2) * 64, &samples[(word - 2) % 4]);
     }
-    return summary;
+    return put_in_order(stride, words, out);
 }
 
 static TARGET uint64_t grams(const struct stride_filter *filter, const uint8_t *text, size_t words,
@@ -300,13 +314,47 @@ static TARGET uint64_t grams(const struct stride_filter *filter, const uint8_t *
     return WITH_COUNT_TO_4(filter->count, grams_with, filter, 1, text, words, out);
 }
 
+#ifdef look_up_words
+INLINE uint64_t sieve_with(unsigned count, const struct sieve_filter *shared, unsigned stride,
+                           const uint8_t *text, size_t words, uint64_t *out)
+{
+    const struct gram_filter grams = shared->grams;
+    vector32 tables[MAX_SIEVES][2];
+    UNROLL for (unsigned i = 0; i < count; i++) memcpy(tables[i], shared->tables[i], sizeof tables[i]);
+    text += stride - 1;
+    for (size_t word = 0; word < words; word++) {
+        fetch_ahead(text + word * 64);
+        UNROLL for (size_t phase = 0; phase < 4; phase += stride)
+        {
+            vector32 hash = hash_grams(&grams, text + word * 64 + phase), all = ~(vector32){0};
+            UNROLL for (unsigned i = 0; i < count; i++) all &=
+                rotate(look_up_words(tables[i], SIEVE_WORD(hash, i)), SIEVE_BIT(hash, i));
+            uint16_t present = (uint16_t)odd_mask(all);
+            memcpy((uint8_t *)(out + word) + 2 * phase / stride, &present, sizeof present);
+        }
+    }
+    return put_in_order(stride, words, out);
+}
+
+static TARGET uint64_t sieve(const struct sieve_filter *filter, const uint8_t *text, size_t words,
+                             uint64_t *out)
+{
+    if (filter->stride == 4)
+        return WITH_COUNT_TO_4(filter->count, sieve_with, filter, 4, text, words, out);
+    if (filter->stride == 2)
+        return WITH_COUNT_TO_4(filter->count, sieve_with, filter, 2, text, words, out);
+    return WITH_COUNT_TO_4(filter->count, sieve_with, filter, 1, text, words, out);
+}
+#endif
+
 static TARGET size_t count(const uint8_t *text, size_t length, uint8_t byte)
 {
     size_t total = 0, at = 0;
-    for (; at + VECTOR_BYTES <= length; at += VECTOR_BYTES)
-        total += (size_t)__builtin_popcountll(zero_mask(load(text + at) ^ byte));
+    _Pragma("GCC unroll 4") for (; at + VECTOR_BYTES <= length; at += VECTOR_BYTES) total +=
+        (size_t)__builtin_popcountll(equal_mask(load(text + at), splat(byte)));
     if (at < length)
-        total += (size_t)__builtin_popcountll(zero_mask(load(text + at) ^ byte) << (64 - (length - at)));
+        total +=
+            (size_t)__builtin_popcountll(equal_mask(load(text + at), splat(byte)) << (64 - (length - at)));
     return total;
 }
 
@@ -319,10 +367,10 @@ static TARGET struct survey survey(const uint8_t *text, size_t length)
         least = minimum(least, minimum(first, second));
         all |= first | second;
     }
-    uint64_t nuls = zero_mask(least), high = top_mask(all);
+    uint64_t nuls = equal_mask(least, splat(0)), high = top_mask(all);
     for (; at < length; at += VECTOR_BYTES) {
         unsigned beyond = length - at < 64 ? 64 - (unsigned)(length - at) : 0;
-        nuls |= zero_mask(load(text + at)) << beyond;
+        nuls |= equal_mask(load(text + at), splat(0)) << beyond;
         high |= top_mask(load(text + at)) << beyond;
     }
     return (struct survey){nuls != 0, high != 0};

@@ -13,7 +13,9 @@ typedef uint64x2_t vector64;
 
 #define table_of(bytes) vld1q_u8(bytes)
 #define look_up(table, index) vqtbl1q_u8(table, index)
-#define zero_mask(v) mask_of(vceqzq_u8(v))
+#define equal_mask(a, b) mask_of(vceqq_u8(a, b))
+#define overlap_mask(a, b) mask_of(vtstq_u8(a, b))
+#define disjoint_mask(a, b) mask_of(vceqzq_u8((a) & (b)))
 #define top_mask(v) mask_of(vcltzq_s8(vreinterpretq_s8_u8(v)))
 #define nonzero_words(v) vaddvq_u64(vtstq_u64(v, v) & (vector64){1, 2})
 #define odd_mask(v) ((uint64_t)vaddvq_u32(((v)&1) << (vector32){0, 1, 2, 3}))
@@ -34,6 +36,6 @@ static bool is_supported(void)
     return true;
 }
 
-const struct simd simd_neon = {"neon", is_supported, 2,     40,     probe,       buckets,
-                               window, grams,        count, survey, replace_nuls};
+const struct simd simd_neon = {"neon", is_supported, 2,     40,     probe,        buckets,
+                               window, grams,        count, survey, replace_nuls, NULL};
 #endif

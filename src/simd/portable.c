@@ -30,8 +30,8 @@ static uint64_t probe(const struct probe_filter *filter, const uint8_t *text, si
     for (size_t byte = 0; byte < words * 8; byte++) {
         uint64_t wrong = 0;
         for (unsigned i = 0; i < filter->count; i++)
-            wrong |= (load(text + byte * 8 + filter->offsets[i]) | filter->ignored_bits[i] * ONES) ^
-                     filter->bytes[i] * ONES;
+            wrong |= load(text + byte * 8 + filter->offsets[i]) ^ filter->bytes[i] * ONES;
+        wrong &= ~(filter->ignored_bits * ONES);
         ((uint8_t *)out)[byte] = (uint8_t)(zero_bytes(wrong) * gather_ones >> 56);
     }
     return summarise(out, words);
@@ -51,21 +51,30 @@ static uint64_t buckets(const struct bucket_filter *filter, const uint8_t *text,
     return summarise(out, words);
 }
 
-/* Shift-or, backwards: bit i of `wrong` says that the window cannot have its ith byte here. */
+/* Shift-and, backwards: bit i of `fits` says that the window's last i + 1 places fit here. Entering a run
+ * also enters each of its optional places, which the subtraction does for all runs at once. */
 static uint64_t window(const struct window_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
 {
-    uint64_t places[MAX_WINDOW_CLASSES] = {0}, barred[256] = {0}, wrong = 0;
-    for (const struct window_run *run = filter->runs; run < filter->runs + filter->run_count; run++)
-        places[run->class] |= (((uint64_t)1 << run->length) - 1) << run->offset;
+    uint64_t places[MAX_WINDOW_CLASSES] = {0}, allowed[256] = {0}, entries = 0, tops = 0, fits = 0;
+    unsigned length = 0;
+    for (unsigned i = filter->run_count; i-- > 0;) {
+        struct window_run run = filter->runs[i];
+        places[run.class] |= (((uint64_t)1 << (run.length + run.more)) - 1) << length;
+        entries |= (uint64_t)1 << length;
+        tops |= (uint64_t)1 << (length + run.more);
+        length += run.length + run.more;
+    }
     for (unsigned i = 0; i < filter->class_count; i++)
         for (unsigned byte = 0; byte < 256; byte++)
-            barred[byte] |=
-                filter->classes[i].rows[byte >> 7][byte & 15] >> (byte >> 4 & 7) & 1 ? 0 : places[i];
+            allowed[byte] |=
+                filter->classes[i].rows[byte >> 7][byte & 15] >> (byte >> 4 & 7) & 1 ? places[i] : 0;
+    const uint64_t whole = (uint64_t)1 << length >> 1;
     for (size_t word = words + 1; word-- > 0;) {
         uint64_t bits = 0;
         for (const uint8_t *at = text + word * 64 + 64; at-- > text + word * 64;) {
-            wrong = wrong >> 1 | barred[*at];
-            bits = bits << 1 | (~wrong & 1) | (*at >> 7 & filter->passes_high_bytes);
+            fits = fits << 1 | 1;
+            fits = (fits | ((tops - (fits & entries)) ^ tops)) & allowed[*at];
+            bits = bits << 1 | ((fits & whole) != 0) | (*at >> 7 & filter->passes_high_bytes);
         }
         if (word < words)
             out[word] = bits;
@@ -123,5 +132,5 @@ static bool is_supported(void)
     return true;
 }
 
-const struct simd simd_portable = {"portable", is_supported, 12,    80,     probe,       buckets,
-                                   window,     grams,        count, survey, replace_nuls};
+const struct simd simd_portable = {"portable", is_supported, 12,    80,     probe,        buckets,
+                                   window,     grams,        count, survey, replace_nuls, NULL};

@@ -17,13 +17,14 @@ enum { MAX_PROBES = 3, MAX_BUCKET_PROBES = 6, BUCKETS = 8, MAX_WINDOW = 48, MAX_
 /* For one literal: a few of its bytes, at their distances. */
 struct probe_filter {
     unsigned count;
-    uint8_t offsets[MAX_PROBES], bytes[MAX_PROBES], ignored_bits[MAX_PROBES];
+    uint8_t offsets[MAX_PROBES], bytes[MAX_PROBES], ignored_bits;
 };
 
 /* For tens of literals, dealt into buckets: at a few distances, which buckets allow each nibble. */
 struct bucket_filter {
     unsigned count;
     bool low_only; /* half the work, and often enough */
+    bool is_ascii; /* no bucket allows a byte above 127 */
     uint8_t offsets[MAX_BUCKET_PROBES], low[MAX_BUCKET_PROBES][16], high[MAX_BUCKET_PROBES][16];
 };
 
@@ -33,14 +34,15 @@ struct nibble_set {
 };
 
 struct window_run {
-    uint8_t class, offset, length;
+    uint8_t class, length, more; /* `length` bytes, which is not 0, and up to `more` besides */
 };
 
-/* For anything with a shape: runs of byte classes at fixed distances. */
+/* For anything with a shape: runs of byte classes, one after another. */
 struct window_filter {
     unsigned class_count, run_count;
     struct nibble_set classes[MAX_WINDOW_CLASSES];
     struct window_run runs[MAX_WINDOW];
+    bool is_widened;        /* classes were merged, for there were too many */
     bool is_ascii;          /* no class has a byte above 127 */
     bool passes_high_bytes; /* also flag every byte above 127 */
 };
@@ -54,6 +56,20 @@ struct stride_filter {
     const uint32_t *words;
     unsigned stride; /* 1, 2 or, with at most two grams, 4 */
 };
+
+enum { MAX_SIEVES = 4, SIEVE_WORDS = 32 };
+
+/* For up to a few hundred grams: a Bloom filter small enough to stay in registers, with a table for each
+ * bit of a gram. A table's word and bit come from fields of the hash, taken modulo 32; the fields overlap
+ * between tables, so that each shift serves two. */
+struct sieve_filter {
+    struct gram_filter grams;
+    unsigned count, stride;
+    uint32_t tables[MAX_SIEVES][SIEVE_WORDS];
+};
+
+#define SIEVE_WORD(hash, table) ((hash) >> (27 - 5 * (table)))
+#define SIEVE_BIT(hash, table) SIEVE_WORD(hash, (table) + 1)
 
 struct survey {
     bool has_nul, has_high_byte;
@@ -72,6 +88,9 @@ struct simd {
     size_t (*count)(const uint8_t *text, size_t length, uint8_t byte);
     struct survey (*survey)(const uint8_t *text, size_t length);
     void (*replace_nuls)(uint8_t *text, size_t length, uint8_t byte);
+
+    /* NULL where the registers are too small. */
+    uint64_t (*sieve)(const struct sieve_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
 };
 
 /* Those built for this architecture, best first, and then NULL. */

@@ -17,15 +17,15 @@ static uint64_t *no_positions(const struct subject *subject)
     return allocate(word_count(subject), sizeof(uint64_t));
 }
 
-/* Returns whether that added any. */
-static bool add_positions(const struct subject *subject, uint64_t *to, const uint64_t *from)
+/* Leaves in `from` those that were new, and returns whether there were any. */
+static bool add_positions(const struct subject *subject, uint64_t *to, uint64_t *from)
 {
-    bool added = false;
+    uint64_t added = 0;
     for (size_t word = 0; word < word_count(subject); word++) {
-        added |= (from[word] & ~to[word]) != 0;
+        added |= from[word] &= ~to[word];
         to[word] |= from[word];
     }
-    return added;
+    return added != 0;
 }
 
 static uint64_t *step(const struct subject *subject, const struct node *node, const uint64_t *starts)
@@ -63,7 +63,7 @@ static uint64_t *ends_of(const struct subject *subject, uint32_t id, const uint6
     if (node->kind == NODE_SET || node->kind == NODE_ASSERT)
         return step(subject, node, starts);
     uint64_t *all = no_positions(subject), *now = no_positions(subject);
-    add_positions(subject, now, starts);
+    memcpy(now, starts, word_count(subject) * sizeof *now);
     if (node->kind == NODE_REPEAT) {
         for (uint32_t turns = 0; (turns < node->min || add_positions(subject, all, now)) && turns < node->max;
              turns++)

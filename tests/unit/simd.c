@@ -60,13 +60,17 @@ static size_t count_hit(struct sink *sink, size_t position, uint32_t id)
 static void check_each_filter(const struct sample *sample, const struct simd *simd, size_t wanted)
 {
     struct pfac *pfac = pfac_build(&sample->set, &sample->syntax, simd);
-    for (unsigned favoured = 0; favoured < 2 * MAX_FILTERS; favoured++) {
-        unsigned lanes = pfac_header(pfac)->lane_count;
-        struct pfac_tuning tuning = {.is_joint = favoured >= MAX_FILTERS, .has_chosen = true};
-        if (tuning.is_joint && favoured - MAX_FILTERS >= pfac->filters[lanes].count)
-            break;
-        for (unsigned i = 0; i < lanes + tuning.is_joint; i++)
-            tuning.filters[i].chosen = favoured % MAX_FILTERS % pfac->filters[i].count;
+    for (unsigned favoured = 0; favoured < pfac_header(pfac)->lane_count * MAX_FILTERS; favoured++) {
+        struct pfac_tuning tuning = {.apart = favoured / MAX_FILTERS, .has_chosen = true};
+        bool is_usable = pfac->filters[pfac_joint_group(pfac_header(pfac), tuning.apart)].count > 0,
+             is_new = false;
+        for (unsigned lane = 0; is_usable && lane <= tuning.apart; lane++) {
+            unsigned group = lane < tuning.apart ? lane : pfac_joint_group(pfac_header(pfac), lane);
+            tuning.filters[group].chosen = favoured % MAX_FILTERS % pfac->filters[group].count;
+            is_new |= favoured % MAX_FILTERS < pfac->filters[group].count;
+        }
+        if (!is_new)
+            continue;
         struct counter_of_hits counter = {.sink = {count_hit}, .sample = sample, .pfac = pfac};
         pfac_scan(pfac, &tuning, sample->text, LENGTH, (struct span){0, LENGTH}, &counter.sink);
         CHECK_THAT(counter.right == wanted && counter.wrong == 0,
@@ -92,6 +96,18 @@ TEST(pfac_finds_every_literal_behind_every_filter_on_every_instruction_set)
     free(sample);
 }
 
+static bool window_fits(const struct window *window, unsigned place, const uint8_t *text)
+{
+    if (place == window->length)
+        return true;
+    if (byteset_has(&window->places[place], *text) && window_fits(window, place + 1, text + 1))
+        return true;
+    unsigned next = place;
+    while (window->optional >> next & 1)
+        next++;
+    return next > place && window_fits(window, next, text);
+}
+
 static void check_window(const struct simd *simd, const struct sample *sample, struct random *random)
 {
     struct byteset classes[MAX_WINDOW_CLASSES] = {0};
@@ -102,16 +118,17 @@ static void check_window(const struct simd *simd, const struct sample *sample, s
     for (unsigned place = 0, class = 0; place < window.length;
          place++, class = one_in(random, 6) ? below(random, MAX_WINDOW_CLASSES) : class)
         window.places[place] = classes[class];
+    for (unsigned place = 1; place < window.length && window.length % 2; place++)
+        if (one_in(random, 3) && !memcmp(&window.places[place], &window.places[place - 1], sizeof *classes))
+            window.optional |= (uint64_t)1 << place;
     struct window_filter filter;
     window_compile(&window, &sample->syntax, &filter);
     filter.passes_high_bytes = one_in(random, 3);
     uint64_t bits[BLOCK_WORDS], wanted[BLOCK_WORDS] = {0}, summary = 0;
     size_t words = 1 + below(random, BLOCK_WORDS);
     for (size_t at = 0; at < words * 64; at++) {
-        unsigned place = 0;
-        while (place < window.length && byteset_has(&window.places[place], sample->text[at + place]))
-            place++;
-        if (place == window.length || (filter.passes_high_bytes && sample->text[at] >= 0x80)) {
+        if (window_fits(&window, 0, sample->text + at) ||
+            (filter.passes_high_bytes && sample->text[at] >= 0x80)) {
             bit_set(wanted, at);
             bit_set(&summary, at / 64);
         }
