@@ -26,8 +26,13 @@ void bytes_append_number(struct bytes *bytes, uint64_t number, unsigned width)
         digits++;
     unsigned length = MAX(digits, width);
     uint8_t *start = bytes_room(bytes, length), *at = start + length;
-    for (unsigned i = 0; i < digits; i++, number /= 10)
-        *--at = (uint8_t)('0' + number % 10);
+    for (; number >= 100; number /= 100) { /* half as many divisions, each of which waits for the last */
+        *--at = (uint8_t)('0' + (unsigned)(number % 100) % 10);
+        *--at = (uint8_t)('0' + (unsigned)(number % 100) / 10);
+    }
+    *--at = (uint8_t)('0' + number % 10);
+    if (number >= 10)
+        *--at = (uint8_t)('0' + number / 10);
     while (at > start)
         *--at = ' ';
     bytes->count += length;

@@ -29,10 +29,8 @@ static struct text member(const struct filtered_literals *literals, size_t i)
 
 static struct filter *add_filter(struct filter_choices *choices, enum filter_kind kind, double cost)
 {
-    struct filter *filter = &choices->filters[choices->count++];
-    filter->kind = kind;
-    filter->cost = cost;
-    return filter;
+    ARRAY_PUSH(*choices, (struct filter){.kind = kind, .cost = cost});
+    return &choices->items[choices->count - 1];
 }
 
 /* Sparse while that is free, in the first-level cache; then 32 bits a gram; then no larger than 4 MiB. */
@@ -266,13 +264,14 @@ void filter_choices_build(struct filter_choices *choices, const struct filtered_
 
 void filter_choices_free(struct filter_choices *choices)
 {
-    for (const struct filter *filter = choices->filters; filter < choices->filters + choices->count;
-         filter++) {
+    for (size_t i = 0; i < choices->count; i++) {
+        const struct filter *filter = &choices->items[i];
         if (filter->kind == FILTER_STRIDE)
             free((void *)filter->stride.words);
         if (filter->kind == FILTER_ANCHOR)
             anchor_filter_free(&filter->anchor);
     }
+    free(choices->items);
 }
 
 /* An unused filter's record fades, so that it gets another try: the worse it did, the later. */
@@ -289,8 +288,8 @@ double filter_choose(const struct filter_choices *choices, struct filter_tuning 
     tuning->cycles = 0;
     for (unsigned i = 0; i < choices->count; i++) {
         extra[i] = extra[i] > fading ? extra[i] * forgetting - fading : 0;
-        if (choices->filters[i].cost + extra[i] < least) {
-            least = choices->filters[i].cost + extra[i];
+        if (choices->items[i].cost + extra[i] < least) {
+            least = choices->items[i].cost + extra[i];
             tuning->chosen = i;
         }
     }

@@ -34,8 +34,8 @@ struct filter {
 enum { MAX_FILTERS = 18 };
 
 struct filter_choices {
-    struct filter filters[MAX_FILTERS];
-    unsigned count;
+    struct filter *items; /* at most MAX_FILTERS */
+    size_t count, capacity;
 };
 
 struct filter_tuning {

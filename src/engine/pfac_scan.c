@@ -73,7 +73,7 @@ static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_
                          const uint8_t *block, size_t words, struct survivors *lanes)
 {
     const struct pfac_table *table = pfac_header(pfac);
-    const struct filter *filter = &pfac->filters[index].filters[tuning->chosen];
+    const struct filter *filter = &pfac->filters[index].items[tuning->chosen];
     unsigned first = index < table->lane_count ? index : index - table->lane_count,
              last = MIN(index, table->lane_count - 1);
     uint64_t bitmap[BLOCK_WORDS];

@@ -53,8 +53,9 @@ struct text reader_peek(struct reader *reader, size_t least)
     if (bytes_ahead(reader) < least || !reader->ahead.items)
         move_ahead(reader, 0);
     while (bytes_ahead(reader) < least && !reader->ended) {
-        uint8_t *room = bytes_room(&reader->ahead, PEEK_STEP);
-        reader->ahead.count += pull(reader, room, PEEK_STEP);
+        size_t step = PEEK_STEP - bytes_ahead(reader) % PEEK_STEP; /* a short read needs no more room */
+        uint8_t *room = bytes_room(&reader->ahead, step);
+        reader->ahead.count += pull(reader, room, step);
     }
     return (struct text){reader->ahead.items + reader->ahead_at, bytes_ahead(reader)};
 }

@@ -46,20 +46,24 @@ void prepare_line_input(struct worker *worker, struct job *job)
         job->lines_before = count_lines_before(worker, job);
 }
 
-/* Finds out whether the chunk is ASCII and whether it is binary, and ends a line at each NUL. */
-static void survey_text(struct worker *worker, struct job *job)
+/* Finds out whether the chunk is ASCII and whether it is binary, and ends a line at each NUL. Returns
+ * the number of lines if it was wanted and came free, and otherwise 0. */
+static size_t survey_text(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
     size_t length = job->chunk.length;
     uint8_t *text = worker->buffer.memory + job->chunk.start, terminator = (uint8_t)search->read.terminator;
-    struct survey survey = search->compiled->simd->survey(text, length);
+    struct survey survey =
+        search->compiled->simd->survey(text, length, needs_numbers(search) ? terminator : 0);
     job->is_ascii = !survey.has_high_byte;
     if (survey.has_nul && search->read.detects_binary) {
         uint8_t *nul = rawmemchr(text, '\0'), *before = memrchr(text, terminator, (size_t)(nul - text));
         job->text_length = MIN(job->text_length, before ? (size_t)(before - text) + 1 : 0);
         job->result.meets_nul = true;
         search->compiled->simd->replace_nuls(nul, length - (size_t)(nul - text), terminator);
+        return 0;
     }
+    return survey.count;
 }
 
 /* Ending lines at NULs cannot make a match unless a pattern can see a line's ends. So a search that prints
@@ -84,14 +88,16 @@ void survey_lines(struct worker *worker, struct job *job)
     job->result.meets_nul = job->input->source.is_binary;
     if (chunk->is_hole && (search->read.detects_binary || terminator == '\0'))
         job->lines = chunk->claim.end - chunk->claim.start;
+    size_t counted = 0;
     if (chunk->length > 0 && (search->read.detects_binary || search->compiled->syntax->utf8)) {
         job->awaits_survey = survey_can_wait(worker, job);
         if (!job->awaits_survey)
-            survey_text(worker, job);
+            counted = survey_text(worker, job);
     }
     if (chunk->length > 0 && needs_numbers(search) && !chunk->is_last)
-        job->lines =
-            search->compiled->simd->count(worker->buffer.memory + chunk->start, chunk->length, terminator);
+        job->lines = counted ? counted
+                             : search->compiled->simd->count(worker->buffer.memory + chunk->start,
+                                                             chunk->length, terminator);
     job->lines += job->lines_before + chunk->long_line_follows;
 }
 

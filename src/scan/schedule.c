@@ -13,6 +13,13 @@ enum {
     SPARE_BYTES = 8 << 20,
 };
 
+/* The lock is held for far less time than it takes to sleep and be woken. */
+#ifdef PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP
+#define BRIEF_MUTEX PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP
+#else
+#define BRIEF_MUTEX PTHREAD_MUTEX_INITIALIZER
+#endif
+
 struct schedule {
     const struct search *search;
     struct walk *walk;
@@ -33,13 +40,8 @@ struct schedule {
 struct schedule *schedule_create(const struct search *search, struct walk *walk, struct ledger *ledger)
 {
     struct schedule *schedule = allocate(1, sizeof *schedule);
-    *schedule = (struct schedule){search,
-                                  walk,
-                                  ledger,
-                                  PTHREAD_MUTEX_INITIALIZER,
-                                  PTHREAD_COND_INITIALIZER,
-                                  PTHREAD_COND_INITIALIZER,
-                                  .first = NULL};
+    *schedule = (struct schedule){
+        search, walk, ledger, BRIEF_MUTEX, PTHREAD_COND_INITIALIZER, PTHREAD_COND_INITIALIZER, .first = NULL};
     return schedule;
 }
 

@@ -110,7 +110,7 @@ static size_t count(const uint8_t *text, size_t length, uint8_t byte)
     return total;
 }
 
-static struct survey survey(const uint8_t *text, size_t length)
+static struct survey survey(const uint8_t *text, size_t length, uint8_t counted)
 {
     uint64_t all = 0;
     size_t at = 0;
@@ -118,7 +118,8 @@ static struct survey survey(const uint8_t *text, size_t length)
         all |= load(text + at);
     for (; at < length; at++)
         all |= text[at];
-    return (struct survey){memchr(text, 0, length) != NULL, (all & 0x80 * ONES) != 0};
+    return (struct survey){memchr(text, 0, length) != NULL, (all & 0x80 * ONES) != 0,
+                           counted ? count(text, length, counted) : 0};
 }
 
 static void replace_nuls(uint8_t *text, size_t length, uint8_t byte)

@@ -73,6 +73,7 @@ struct sieve_filter {
 
 struct survey {
     bool has_nul, has_high_byte;
+    size_t count; /* of the byte that was asked for, unless that is 0 */
 };
 
 /* Each filter fills `words` words of `out`, which has room for BLOCK_WORDS, and returns a bit for each of
@@ -86,7 +87,7 @@ struct simd {
     uint64_t (*window)(const struct window_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*grams)(const struct stride_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     size_t (*count)(const uint8_t *text, size_t length, uint8_t byte);
-    struct survey (*survey)(const uint8_t *text, size_t length);
+    struct survey (*survey)(const uint8_t *text, size_t length, uint8_t counted);
     void (*replace_nuls)(uint8_t *text, size_t length, uint8_t byte);
 
     /* NULL where the registers are too small. */

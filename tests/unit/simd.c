@@ -149,9 +149,10 @@ static void check_whole_text_loops(const struct simd *simd, const struct sample 
         high += sample->text[at] >= 0x80;
         wrong += copy[at] != (sample->text[at] ? sample->text[at] : '\n');
     }
-    struct survey survey = simd->survey(sample->text, length);
-    CHECK_THAT(simd->count(sample->text, length, ' ') == spaces && survey.has_nul == (nuls > 0) &&
-                   survey.has_high_byte == (high > 0) && wrong == 0 && copy[length] == sample->text[length],
+    struct survey survey = simd->survey(sample->text, length, ' ');
+    CHECK_THAT(simd->count(sample->text, length, ' ') == spaces && survey.count == spaces &&
+                   survey.has_nul == (nuls > 0) && survey.has_high_byte == (high > 0) && wrong == 0 &&
+                   copy[length] == sample->text[length],
                "%s, %zu bytes", simd->name, length);
 }
 
