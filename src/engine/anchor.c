@@ -74,31 +74,38 @@ static void add_gram(struct anchor_filter *filter, struct anchor_shape *shape, s
     const uint8_t *anchor =
         memrchr(literal.bytes + shape->before, filter->anchor.bytes[0], literal.length - length + 1);
     const uint8_t *gram = anchor - shape->before;
-    uint32_t hash = gram_hash_at(&filter->grams, gram);
-    filter->words[hash >> filter->grams.shift] |= gram_bits(hash);
+    uint32_t hash = gram_hash_at(&shape->grams, gram);
+    filter->words[hash >> shape->grams.shift] |= gram_bits(hash);
     shape->reach = MAX(shape->reach, (unsigned)(gram - literal.bytes));
     add_pairs(filter, (struct text){anchor + 1, (size_t)(literal.bytes + literal.length - anchor) - 1});
     for (const uint8_t *at = literal.bytes; at < gram; at++)
-        filter->is_held[*at & filter->grams.low_mask] = true;
+        filter->is_held[*at & filter->byte_mask] = true;
 }
 
-bool anchor_filter_build(struct anchor_filter *filter, const struct text *literals, size_t count,
-                         unsigned length, const struct syntax *syntax)
+bool anchor_filter_begin(struct anchor_filter *filter, const struct text *literals, size_t count,
+                         struct gram_filter grams, const struct syntax *syntax)
 {
     unsigned anchor = find_anchor(literals, count, syntax);
     if (anchor == 256)
         return false;
     filter->anchor = (struct probe_filter){.count = 1, .bytes = {(uint8_t)anchor}};
-    filter->words = allocate((size_t)1 << (32 - filter->grams.shift), sizeof *filter->words);
+    filter->words = allocate((size_t)1 << (32 - grams.shift), sizeof *filter->words);
     filter->pairs = allocate(bitmap_words(UINT16_MAX + 1), sizeof *filter->pairs);
-    filter->pair_mask = (uint16_t)((uint8_t)filter->grams.low_mask * 0x101);
+    filter->byte_mask = (uint8_t)grams.low_mask;
+    filter->pair_mask = (uint16_t)(filter->byte_mask * 0x101);
+    return true;
+}
+
+bool anchor_filter_add(struct anchor_filter *filter, const struct text *literals, size_t count,
+                       struct gram_filter grams, unsigned length)
+{
     uint8_t *shapes = allocate(count, 1);
     size_t left = count;
     for (size_t i = 0; i < count; i++)
-        shapes[i] = shapes_of(literals[i], (uint8_t)anchor, length);
-    for (filter->shape_count = 0; left > 0 && filter->shape_count < MAX_SHAPES; filter->shape_count++) {
-        struct anchor_shape *shape = &filter->shapes[filter->shape_count];
-        *shape = (struct anchor_shape){commonest_shape(shapes, count), 0};
+        shapes[i] = shapes_of(literals[i], filter->anchor.bytes[0], length);
+    for (unsigned added = 0; left > 0 && added < SHAPES_A_LANE; added++) {
+        struct anchor_shape *shape = &filter->shapes[filter->shape_count++];
+        *shape = (struct anchor_shape){grams, commonest_shape(shapes, count), 0};
         for (size_t i = 0; i < count; i++) {
             if (shapes[i] >> shape->before & 1) {
                 add_gram(filter, shape, literals[i], length);
@@ -108,8 +115,6 @@ bool anchor_filter_build(struct anchor_filter *filter, const struct text *litera
         }
     }
     free(shapes);
-    if (left > 0)
-        anchor_filter_free(filter);
     return left == 0;
 }
 
@@ -125,7 +130,7 @@ static uint64_t flag_starts(const struct anchor_filter *filter, const uint8_t *t
 {
     uint64_t summary = 0;
     for (ptrdiff_t at = gram; at >= MAX(gram - reach, 0); at--) {
-        if (at < gram && !filter->is_held[text[at] & filter->grams.low_mask])
+        if (at < gram && !filter->is_held[text[at] & filter->byte_mask])
             break;
         if ((size_t)at < words * 64) {
             bit_set(out, (size_t)at);
@@ -161,11 +166,11 @@ uint64_t anchor_filter_run(const struct anchor_filter *filter, const struct simd
     count = keep_known_pairs(filter, text, places, count);
     *cycles += count * GRAM_CYCLES * filter->shape_count;
     memset(out, 0, words * sizeof *out);
-    const struct gram_filter grams = filter->grams;
     const uint32_t *table = filter->words;
     uint64_t summary = 0;
     for (const struct anchor_shape *shape = filter->shapes; shape < filter->shapes + filter->shape_count;
          shape++) {
+        const struct gram_filter grams = shape->grams;
         const uint8_t *shifted = text - shape->before;
         for (size_t i = 0; i < count; i++)
             if (gram_is_present(&grams, table, gram_hash_at(&grams, shifted + places[i])))

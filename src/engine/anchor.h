@@ -6,27 +6,33 @@
 #include "pattern/syntax.h"
 #include "simd/simd.h"
 
-enum { MAX_SHAPES = 4 };
+enum { SHAPES_A_LANE = 4 };
 
 /* A gram that has the anchor this far into it, and starts at most `reach` into its literal. */
 struct anchor_shape {
+    struct gram_filter grams;
     unsigned before, reach;
 };
 
 struct anchor_filter {
     struct probe_filter anchor;
-    struct gram_filter grams;
     uint32_t *words;
     uint64_t *pairs; /* a bit for each two bytes that can follow the anchor */
     uint16_t pair_mask;
-    bool is_held[256]; /* by some literal before its gram; masked as the grams are */
-    struct anchor_shape shapes[MAX_SHAPES];
+    uint8_t byte_mask; /* as in the grams */
+    bool is_held[256]; /* by some literal before its gram; masked */
+    struct anchor_shape shapes[SHAPES_A_LANE * PFAC_MAX_LANES];
     unsigned shape_count;
 };
 
-/* `filter->grams` must be set, for grams of `length` bytes. Returns false if the literals have no anchor. */
-bool anchor_filter_build(struct anchor_filter *filter, const struct text *literals, size_t count,
-                         unsigned length, const struct syntax *syntax);
+/* Starts a filter whose grams go in a table of this shape. Returns false if the literals have no anchor. */
+bool anchor_filter_begin(struct anchor_filter *filter, const struct text *literals, size_t count,
+                         struct gram_filter grams, const struct syntax *syntax);
+
+/* Adds one lane of those literals, with grams of `length` bytes. Returns false if they take too many shapes.
+ */
+bool anchor_filter_add(struct anchor_filter *filter, const struct text *literals, size_t count,
+                       struct gram_filter grams, unsigned length);
 
 void anchor_filter_free(const struct anchor_filter *filter);
 

@@ -226,13 +226,22 @@ static void add_anchor(struct filter_choices *choices, const struct filtered_lit
                        const struct syntax *syntax, const struct simd *simd)
 {
     size_t count = literal_count(literals);
-    unsigned length = MIN(literals->lanes[0].shortest, GRAM_MAX);
     struct text *texts = allocate(count, sizeof *texts);
     for (size_t i = 0; i < count; i++)
         texts[i] = member(literals, i);
-    struct anchor_filter anchor = {.grams = gram_filter_for(2 * count, length, literals->caseless)};
-    if (anchor_filter_build(&anchor, texts, count, length, syntax))
+    struct anchor_filter anchor = {0};
+    bool fits =
+        anchor_filter_begin(&anchor, texts, count, gram_filter_for(2 * count, 1, literals->caseless), syntax);
+    for (size_t lane = 0, first = 0; fits && lane < literals->lane_count;
+         first += literals->lanes[lane++].members.count) {
+        unsigned length = MIN(literals->lanes[lane].shortest, GRAM_MAX);
+        fits = anchor_filter_add(&anchor, texts + first, literals->lanes[lane].members.count,
+                                 gram_filter_for(2 * count, length, literals->caseless), length);
+    }
+    if (fits)
         add_filter(choices, FILTER_ANCHOR, 14 * simd->vector_cost)->anchor = anchor;
+    else
+        anchor_filter_free(&anchor);
     free(texts);
 }
 
@@ -251,7 +260,7 @@ void filter_choices_build(struct filter_choices *choices, const struct filtered_
         add_buckets(choices, literals, offsets, simd);
     if (count > BUCKETS)
         add_window(choices, literals, window, syntax, simd);
-    if (count > BUCKETS && !is_joint)
+    if (count > BUCKETS)
         add_anchor(choices, literals, syntax, simd);
     for (unsigned stride = 4; stride > !is_joint; stride /= 2)
         add_stride(choices, literals, stride, simd);

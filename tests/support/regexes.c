@@ -164,6 +164,19 @@ static void draw_with_reference(struct drawing *drawing)
     draw_literal(drawing->generator, below(random, 2), drawing->out);
 }
 
+/* Like an address or a date: what the window filters are for. */
+static void draw_row_of_classes(struct drawing *drawing)
+{
+    struct random *random = drawing->random;
+    bool asserts = drawing->generator->assertions && one_in(random, 3);
+    put(drawing, asserts ? PICK(random, "", "^", drawing->generator->word_edges ? "\\b" : "") : "");
+    for (unsigned classes = 3 + below(random, 5); classes > 0; classes--) {
+        put(drawing, PICK(random, "[aq]", "[aq]", "[bxz]", "[bxz]", "[ #%]", "[ab]", "[A-C1]", "[^ab]"));
+        put_operator(drawing, PICK(random, "", "", "{1,3}", "{2,4}", "{1,2}", "{2}"));
+    }
+    put(drawing, asserts ? PICK(random, "", "$", drawing->generator->word_edges ? "\\b" : "") : "");
+}
+
 void draw_pattern(const struct generator *generator, struct bytes *out)
 {
     struct drawing drawing = {.generator = generator, .random = generator->random, .out = out};
@@ -175,6 +188,8 @@ void draw_pattern(const struct generator *generator, struct bytes *out)
                      out);
     else if (generator->references && one_in(drawing.random, 2))
         draw_with_reference(&drawing);
+    else if (!generator->words_only && one_in(drawing.random, 7))
+        draw_row_of_classes(&drawing);
     else
         draw_choice(&drawing, 0);
 }

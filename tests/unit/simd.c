@@ -29,6 +29,9 @@ static void draw_sample(struct sample *sample, struct random *random)
     for (uint32_t i = 0; i < sample->set.count; i++)
         sample->literals[i] = (struct text){sample->text + below(random, LENGTH),
                                             shortest + below(random, one_in(random, 2) ? 3 : 20)};
+    for (uint32_t i = 0, is_anchored = one_in(random, 3); is_anchored && i < sample->set.count; i++)
+        sample->text[sample->literals[i].bytes - sample->text + below(random, sample->literals[i].length)] =
+            '.';
 }
 
 static bool occurs(const struct sample *sample, uint32_t literal, size_t at)
