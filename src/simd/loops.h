@@ -248,8 +248,9 @@ struct samples {
 INLINE void hash_samples(const struct stride_filter *filter, unsigned stride, const uint8_t *text,
                          struct samples *samples)
 {
+    const unsigned size = 256 / stride;
     fetch_ahead(text);
-    UNROLL for (unsigned part = 0; part < 256 / stride; part += VECTOR_BYTES)
+    UNROLL for (unsigned part = 0; part < size; part += VECTOR_BYTES)
     {
         vector32 hash = hash_grams(&filter->grams[0], text + part % 64 + part / 64 * stride),
                  index = hash >> filter->grams[0].shift;
@@ -262,15 +263,17 @@ INLINE void hash_samples(const struct stride_filter *filter, unsigned stride, co
 INLINE void look_up_samples(const uint32_t *table, unsigned stride, struct samples *samples)
 {
     volatile struct samples *scalar = samples; /* or the compiler would make a gather of it again */
-    _Pragma("GCC unroll 64") for (unsigned i = 0; i < 64 / stride; i++) scalar->found[i] =
+    const unsigned count = 64 / stride;
+    _Pragma("GCC unroll 64") for (unsigned i = 0; i < count; i++) scalar->found[i] =
         table[scalar->indexes[i]];
 }
 
 INLINE uint64_t test_samples(const struct stride_filter *filter, unsigned stride, unsigned count,
                              const uint8_t *text, const struct samples *samples)
 {
+    const unsigned size = 256 / stride;
     uint64_t present = 0;
-    UNROLL for (unsigned part = 0; part < 256 / stride; part += VECTOR_BYTES)
+    UNROLL for (unsigned part = 0; part < size; part += VECTOR_BYTES)
     {
         vector32 found = (vector32)load(samples->found + part / 4), any = {0};
         UNROLL for (unsigned i = 0; i < count; i++)

@@ -40,6 +40,25 @@ int current_device(void)
     return current->device;
 }
 
+static void **slot_of(const void *handle)
+{
+    for (void **slot = driver.handles; slot < driver.handles + MAX_HANDLES; slot++)
+        if (*slot == handle)
+            return slot;
+    fault(handle ? "a stream or module was freed twice" : "too many streams and modules");
+}
+
+void *new_handle(size_t size)
+{
+    return *slot_of(NULL) = allocate_zeros(1, size);
+}
+
+void free_handle(void *handle)
+{
+    *slot_of(handle) = NULL;
+    free(handle);
+}
+
 __attribute__((destructor)) static void write_report(void)
 {
     const char *path = getenv("GPUSIM_REPORT");
@@ -50,6 +69,8 @@ __attribute__((destructor)) static void write_report(void)
     for (int slot = 0; slot < MAX_ALLOCATIONS; slot++)
         unfreed +=
             (driver.allocations[slot].bytes != NULL) + (slot < MAX_PINNED && driver.pinned[slot].bytes);
+    for (int slot = 0; slot < MAX_HANDLES; slot++)
+        unfreed += driver.handles[slot] != NULL;
     const struct {
         const char *name;
         uint64_t value;
@@ -194,7 +215,7 @@ CUresult cuModuleLoadData(CUmodule *module, const void *image)
     const char *ptx = find_ptx(image);
     if (!ptx)
         return leave(CUDA_ERROR_NO_BINARY_FOR_GPU);
-    *module = allocate_zeros(1, sizeof **module);
+    *module = new_handle(sizeof **module);
     (*module)->kernels = parse_ptx(ptx);
     (*module)->device = current_device();
     size_t count = 0;
@@ -222,7 +243,7 @@ CUresult cuModuleUnload(CUmodule module)
     ENTER(NEEDS_CONTEXT);
     free_kernels(module->kernels);
     free(module->functions);
-    free(module);
+    free_handle(module);
     return leave(CUDA_SUCCESS);
 }
 

@@ -10,7 +10,7 @@
 
 #include "machine.h"
 
-enum { MAX_DEVICES = 16, MAX_PINNED = 256 };
+enum { MAX_DEVICES = 16, MAX_PINNED = 256, MAX_HANDLES = 256 };
 
 struct CUctx_st {
     int device;
@@ -35,6 +35,7 @@ struct driver {
     int device_count;
     struct CUctx_st contexts[MAX_DEVICES];
     struct allocation allocations[MAX_ALLOCATIONS], pinned[MAX_PINNED];
+    void *handles[MAX_HANDLES]; /* streams and modules; those of a lost device can never be given back */
     uint64_t random;
 
     uint64_t calls, launches, bytes_to_device, bytes_to_host, longest_launch;
@@ -57,6 +58,10 @@ CUresult leave(CUresult status);
 
 /* The device of the calling thread's context. */
 int current_device(void);
+
+/* Zeroed memory that the driver keeps track of. Freeing what is no handle is a fault. */
+void *new_handle(size_t size);
+void free_handle(void *handle);
 
 uint64_t setting(const char *name, uint64_t usual);
 

@@ -27,7 +27,7 @@ CUresult cuStreamCreate(CUstream *stream, unsigned flags)
 {
     (void)flags;
     ENTER(NEEDS_CONTEXT);
-    *stream = allocate_zeros(1, sizeof **stream);
+    *stream = new_handle(sizeof **stream);
     (*stream)->device = current_device();
     return leave(CUDA_SUCCESS);
 }
@@ -112,7 +112,7 @@ CUresult cuStreamDestroy(CUstream stream)
 {
     ENTER(NEEDS_CONTEXT);
     drain(stream);
-    free(stream);
+    free_handle(stream);
     return leave(CUDA_SUCCESS);
 }
 
