@@ -79,3 +79,23 @@ load helpers
         GPUGREP_ISA=$isa like_grep -nowFf addresses in
     done
 }
+
+@test "rows of classes with short repeats match as grep does, and never across lines" {
+    { make_log 3000; printf '%s\n' 1.2.3 .4 1234.5.6.7890 1.2.3.4.5.6.7.8 1.2222.3.4 x1.1.1.1x 1.1.1.; } >in
+    for isa in '' portable; do
+        for options in -c -ob -on -ow -x -ocv --color=always; do
+            GPUGREP_ISA=$isa like_grep -E "$options" '[0-9]{1,3}(\.[0-9]{1,3}){3}' in
+            GPUGREP_ISA=$isa like_grep -E "$options" '[0-9]{1,2}[.:][0-9]{1,3}[^0-9][.:][0-9]{1,2}' in
+        done
+    done
+}
+
+@test "a hit that is judged where it lies takes nothing from the line before" {
+    pad=$(repeat 40 -)
+    printf '%s\n' "${pad}ab" 'needle1' "${pad}abneedle1" "${pad}needle" '1' "${pad}éneedle1" "xneedle1$pad" >in
+    for locale in C C.UTF-8; do
+        for pattern in '[^-]needle[0-9]' '^.?needle[0-9]' '[^-]{2,3}needle[^x]' '\<needle[0-9]+$'; do
+            LC_ALL=$locale like_grep -nE "$pattern" in
+        done
+    done
+}

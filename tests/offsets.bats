@@ -130,3 +130,12 @@ END
     PATH=$PATH:/usr/sbin:/sbin losetup --detach "$device"
     [[ $output == 1048570:6:NEEDLE ]]
 }
+
+@test "bytes at a fixed distance from a piece rule a hit out, and those past a gap do not" {
+    printf 'QZXJ..K QZXJ...K QZXJ..L K.QZXJ' >in
+    gives 0 '0:7:a / 0:7:b / 6:6:c / 8:8:b / 15:6:c / 25:6:c' gpugrep --signatures=- in <<'END'
+$a = { 51 5A 58 4A [2] 4B }
+$b = { 51 5A 58 4A [2-3] 4B }
+$c = { 4B ?? 51 5A 58 4A }
+END
+}

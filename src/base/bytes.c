@@ -1,21 +1,14 @@
 #include "base/bytes.h"
 
-#include <stdarg.h>
-#include <stdbool.h>
-#include <stdio.h>
-
 #include "base/utf8.h"
 
 void bytes_format(struct bytes *bytes, const char *format, ...)
 {
-    char *text = NULL;
     va_list arguments;
     va_start(arguments, format);
-    int length = vasprintf(&text, format, arguments);
+    char *text = format_list(format, arguments);
     va_end(arguments);
-    if (length < 0)
-        out_of_memory();
-    bytes_append(bytes, text, (size_t)length);
+    bytes_append_string(bytes, text);
     free(text);
 }
 

@@ -3,6 +3,7 @@
 #ifndef GPUGREP_BASE_MEMORY_H
 #define GPUGREP_BASE_MEMORY_H
 
+#include <stdarg.h>
 #include <stddef.h>
 #include <stdlib.h>
 
@@ -42,6 +43,9 @@ void *grow(void *items, size_t *capacity, size_t wanted, size_t size) __attribut
 
 char *copy_string(const char *text) __attribute__((returns_nonnull));
 char *format_string(const char *format, ...) __attribute__((returns_nonnull, format(printf, 1, 2)));
+
+char *format_list(const char *format, va_list arguments)
+    __attribute__((returns_nonnull, format(printf, 1, 0)));
 
 /* qsort, but an empty array may be NULL. */
 void sort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *));

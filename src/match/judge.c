@@ -1,5 +1,7 @@
 #include "match/judge.h"
 
+#include "match/fold.h"
+
 enum {
     RESTING_TEXTS = 16, /* how long a window that lets too much through is left unused */
     GLANCE_SPACING = 16,
@@ -181,26 +183,6 @@ static size_t literal_hit(struct sink *sink, size_t position, uint32_t literal)
     return position;
 }
 
-struct text fold_odd_letters(const struct syntax *syntax, struct text line, struct bytes *copy)
-{
-    copy->count = 0;
-    uint8_t *start = bytes_room(copy, line.length + 2 * (size_t)TEXT_MARGIN) + TEXT_MARGIN, *end = start;
-    memset(copy->items, syntax->terminator, TEXT_MARGIN);
-    for (size_t at = 0; at < line.length;) {
-        uint32_t code;
-        size_t length = utf8_decode(line.bytes + at, line.length - at, &code), odd = 0;
-        while (odd < ODD_LETTER_COUNT && odd_letters[odd].code != code)
-            odd++;
-        if (odd < ODD_LETTER_COUNT)
-            *end++ = odd_letters[odd].ascii;
-        else
-            end = mempcpy(end, line.bytes + at, length);
-        at += length;
-    }
-    memset(end, syntax->terminator, TEXT_MARGIN);
-    return (struct text){start, (size_t)(end - start)};
-}
-
 static size_t folded_hit(struct sink *sink, size_t position, uint32_t literal)
 {
     struct judge *judge = (struct judge *)sink;
@@ -330,25 +312,11 @@ static bool run_literals(struct judge *judge, const struct literal_pass *pass, s
     return true;
 }
 
-static void clear_marks(struct judge *judge, size_t length)
-{
-    struct marks *marks = &judge->marks;
-    if (bitmap_words(length) > marks->words || marks->words > 4 * MIB) {
-        free(marks->bits);
-        marks->words = bitmap_words(length + length / 8);
-        marks->bits = allocate(marks->words, sizeof *marks->bits);
-    } else if (marks->count > 0) {
-        memset(marks->bits, 0, bitmap_words(judge->text.length) * sizeof *marks->bits);
-    }
-    marks->count = 0;
-    marks->decided = length;
-}
-
 const struct marks *judge_lines(struct judge *judge, struct text text, bool is_ascii, struct device *device,
                                 struct error *error)
 {
     const struct plan *plan = device ? device->plan : &judge->compiled->cpu;
-    clear_marks(judge, text.length);
+    marks_reset(&judge->marks, text.length);
     judge->text = judge->workshop->text = text;
     judge->workshop->text_number++;
     judge->is_ascii = is_ascii;
@@ -370,17 +338,4 @@ const struct marks *judge_lines(struct judge *judge, struct text text, bool is_a
     if (judge->marks.decided < text.length)
         judge->workshop->error = judge->first_failure;
     return &judge->marks;
-}
-
-size_t marks_between(const struct marks *marks, size_t start, size_t end)
-{
-    size_t count = 0;
-    for (size_t word = start / 64; marks->count > 0 && word * 64 < end; word++) {
-        uint64_t bits = marks->bits[word];
-        bits &= word == start / 64 ? UINT64_MAX << start % 64 : UINT64_MAX;
-        bits &= word == end / 64 ? ~(UINT64_MAX << end % 64) : UINT64_MAX;
-        for (; bits; bits &= bits - 1)
-            count++;
-    }
-    return count;
 }

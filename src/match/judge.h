@@ -3,15 +3,9 @@
 #ifndef GPUGREP_MATCH_JUDGE_H
 #define GPUGREP_MATCH_JUDGE_H
 
+#include "match/marks.h"
 #include "match/matcher.h"
 #include "match/passes.h"
-
-/* A bit at the terminator of each line that matches. */
-struct marks {
-    uint64_t *bits;
-    size_t words, count;
-    size_t decided; /* the lines before this are decided: all of them, unless matching failed */
-};
 
 struct judge;
 
@@ -22,11 +16,5 @@ void judge_free(struct judge *judge);
  * failed. The marks last until the next call. If not all lines are decided, the workshop's error says why. */
 const struct marks *judge_lines(struct judge *judge, struct text text, bool is_ascii, struct device *device,
                                 struct error *error);
-
-/* The number of marks from `start` up to `end`. */
-size_t marks_between(const struct marks *marks, size_t start, size_t end);
-
-/* Writes the line with its odd letters as ASCII ones, with margins, into `copy`. Returns it. */
-struct text fold_odd_letters(const struct syntax *syntax, struct text line, struct bytes *copy);
 
 #endif

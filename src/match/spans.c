@@ -1,7 +1,7 @@
 #include "match/spans.h"
 
 #include "match/finder.h"
-#include "match/judge.h"
+#include "match/fold.h"
 
 /* Literal matches are gathered for this many starts at a time, so that a huge line needs no huge list. */
 enum { LITERAL_STRETCH = 4096 };

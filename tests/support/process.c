@@ -14,11 +14,9 @@
 
 void words_add(struct words *words, const char *format, ...)
 {
-    char *word = NULL;
     va_list arguments;
     va_start(arguments, format);
-    if (vasprintf(&word, format, arguments) < 0)
-        out_of_memory();
+    char *word = format_list(format, arguments);
     va_end(arguments);
     ARRAY_RESERVE(*words, words->count + 2);
     words->items[words->count++] = word;
