@@ -2,12 +2,23 @@
 # Runs bats suites, several at once if GNU parallel is there, and ends with a count.
 set -euo pipefail
 
-options=(--tap --print-output-on-failure)
+options=(--tap --timing --print-output-on-failure)
 if command -v parallel >/dev/null; then
     options+=(--jobs "$(nproc)" --no-parallelize-within-files)
 fi
-bats "${options[@]}" "$@" | awk '
-    { print; fflush() }
-    /^not ok/ { failed++ }
-    /^ok/ { if (/ # skip/) skipped++; else passed++ }
-    END { printf "%d passed, %d failed, %d skipped\n", passed, failed, skipped; exit failed > 0 || passed == 0 }'
+
+count() {
+    local line passed=0 failed=0 skipped=0
+    while IFS= read -r line; do
+        printf '%s\n' "$line"
+        case $line in
+        'not ok'*) failed=$((failed + 1)) ;;
+        ok*' # skip'*) skipped=$((skipped + 1)) ;;
+        ok*) passed=$((passed + 1)) ;;
+        esac
+    done
+    echo "$passed passed, $failed failed, $skipped skipped"
+    ((failed == 0 && passed > 0))
+}
+
+bats "${options[@]}" "$@" | count
