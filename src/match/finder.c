@@ -264,6 +264,8 @@ static size_t next_start(const struct finder *finder, size_t at, size_t end)
             size_t fit = next_window(finder, at + tools->window.before.least);
             if (fit >= finder->line.length)
                 return end;
+            if (tools->window.is_exact)
+                return MIN(fit, end);
             at = MAX(at, fit - MIN(fit, tools->window.before.most));
             stop = MIN(end, fit - tools->window.before.least + 1);
         }

@@ -19,6 +19,8 @@ void marks_reset(struct marks *marks, size_t length)
 
 size_t marks_between(const struct marks *marks, size_t start, size_t end)
 {
+    if (start == 0 && end == marks->length)
+        return marks->count;
     size_t count = 0;
     for (size_t word = start / 64; marks->count > 0 && word * 64 < end; word++) {
         uint64_t bits = marks->bits[word];

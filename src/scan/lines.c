@@ -136,12 +136,11 @@ const struct marks *mark_lines(struct worker *worker, struct job *job, struct te
 }
 
 static uint64_t count_selected(const struct search *search, const struct marked_lines *lines, size_t start,
-                               size_t end, size_t text_length)
+                               size_t end)
 {
     if (start == end)
         return 0;
-    size_t marked =
-        end - start == text_length ? lines->marks->count : marks_between(lines->marks, start, end);
+    size_t marked = marks_between(lines->marks, start, end);
     if (!search->style.invert)
         return marked;
     return search->compiled->simd->count(lines->text + start, end - start, (uint8_t)search->read.terminator) -
@@ -174,8 +173,7 @@ static void list(struct worker *worker, struct job *job, struct marked_lines *li
         job->result.error = worker->workshop->error;
 }
 
-static void list_selected(struct worker *worker, struct job *job, struct marked_lines lines,
-                          size_t text_length)
+static void list_selected(struct worker *worker, struct job *job, struct marked_lines lines)
 {
     const struct search *search = worker->search;
     struct record *record = &job->input->record;
@@ -193,7 +191,7 @@ static void list_selected(struct worker *worker, struct job *job, struct marked_
             listing != &own && record->is_binary ? lines.start : MIN(end, lines.start + job->text_length);
     list(worker, job, &lines, listing);
     if (listing->wanted > 0)
-        job->result.selected_in_binary = count_selected(search, &lines, lines.end, end, text_length);
+        job->result.selected_in_binary = count_selected(search, &lines, lines.end, end);
 }
 
 /* Under -m, a line counts only if those before it left room. */
@@ -243,12 +241,12 @@ static void search_job(struct worker *worker, struct job *job, struct text text,
         job->result.error = worker->workshop->error;
     }
     job->result.on_gpu = worker->device != NULL;
-    job->result.selected = count_selected(search, &lines, lines.start, lines.end, text.length);
+    job->result.selected = count_selected(search, &lines, lines.start, lines.end);
     bool positions_input =
         search->report == REPORT_COUNTS && search->max_count != NO_MAX_COUNT && !job->input->entry.path;
     bool lists = search->report == REPORT_MATCHES || search->report == REPORT_TALLY || positions_input;
     if (lists && lines.start < lines.end && (job->result.selected > 0 || needs_its_turn(search, job, 0)))
-        list_selected(worker, job, lines, text.length);
+        list_selected(worker, job, lines);
 }
 
 static struct text text_of_jobs(const struct worker *worker, const struct job *first, const struct job *last)

@@ -21,6 +21,7 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define top_mask(v) ((uint64_t)_mm512_movepi8_mask((__m512i)(v)))
 #define minimum(a, b) ((vector)_mm512_min_epu8((__m512i)(a), (__m512i)(b)))
 #define nonzero_words(v) ((uint64_t)_mm512_test_epi64_mask((__m512i)(v), (__m512i)(v)))
+#define next_words(a, b) ((vector64)_mm512_alignr_epi64((__m512i)(b), (__m512i)(a), 1))
 #define odd_mask(v) ((uint64_t)_mm512_test_epi32_mask((__m512i)(v), _mm512_set1_epi32(1)))
 #define rotate(v, n) ((vector32)_mm512_rorv_epi32((__m512i)(v), (__m512i)(n)))
 

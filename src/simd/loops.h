@@ -11,6 +11,7 @@
  *   top_mask(v)             ... that has its top bit set
  *   nonzero_words(v)        a bit for each word of a `vector64` that is not zero
  *   odd_mask(v)             a bit for each word of a `vector32` that is odd
+ *   next_words(a, b)        all words of a `vector64` but the first, and then the first of another
  *   rotate(v, n)            words whose lowest bit is bit n % 32 of those of v
  *   minimum(a, b)           of each byte
  *   look_up_words(pair, v)  word v % 32 of two vectors, where they are that wide */
@@ -139,7 +140,7 @@ static TARGET uint64_t buckets(const struct bucket_filter *filter, const uint8_t
 }
 
 /* A block's bitmap, with a word to look ahead into and room to work a whole vector at a time. */
-typedef uint64_t block_bitmap[BLOCK_WORDS + 1 + 2 * VECTOR_BYTES / 8];
+typedef uint64_t block_bitmap[BLOCK_WORDS + 2 * VECTOR_BYTES / 8] __attribute__((aligned(VECTOR_BYTES)));
 
 INLINE void classify(unsigned count, const struct window_filter *filter, bool ascii, const uint8_t *text,
                      size_t words, block_bitmap *members)
@@ -173,9 +174,11 @@ INLINE void classify(unsigned count, const struct window_filter *filter, bool as
 INLINE void and_shifted(uint64_t *to, const uint64_t *left, const uint64_t *right, unsigned shift, bool adds,
                         size_t words)
 {
+    vector64 following = (vector64)load(right), ahead = (vector64){0} + shift, back = 64 - ahead;
     for (size_t word = 0; word <= words; word += VECTOR_BYTES / 8) {
-        vector64 here = (vector64)load(right + word), next = (vector64)load(right + word + 1);
-        vector64 result = (vector64)load(left + word) & (here >> shift | next << (64 - shift));
+        vector64 here = following;
+        following = (vector64)load(right + word + VECTOR_BYTES / 8);
+        vector64 result = (vector64)load(left + word) & (here >> ahead | next_words(here, following) << back);
         result |= adds ? here : (vector64){0};
         memcpy(to + word, &result, sizeof result);
     }

@@ -18,6 +18,7 @@ typedef uint64x2_t vector64;
 #define disjoint_mask(a, b) mask_of(vceqzq_u8((a) & (b)))
 #define top_mask(v) mask_of(vcltzq_s8(vreinterpretq_s8_u8(v)))
 #define nonzero_words(v) vaddvq_u64(vtstq_u64(v, v) & (vector64){1, 2})
+#define next_words(a, b) vextq_u64(a, b, 1)
 #define odd_mask(v) ((uint64_t)vaddvq_u32(((v)&1) << (vector32){0, 1, 2, 3}))
 #define rotate(v, n) ((v) >> ((n)&31))
 #define minimum(a, b) vminq_u8(a, b)
