@@ -4,7 +4,7 @@
 #define GPUGREP_ENGINE_PFAC_H
 
 #include "engine/engine.h"
-#include "engine/filter.h"
+#include "engine/tails.h"
 #include "pattern/spellings.h"
 
 /* The literals are 1 to MAX_LITERAL bytes long, which bounds a walk whatever the text. */
@@ -18,6 +18,9 @@ struct literal_set {
 /* The most that a table takes for a literal, besides its text. */
 enum { PFAC_BYTES_PER_LITERAL = 56 };
 
+/* With more literals than this, a walk waits for memory. */
+enum { CACHED_LITERALS = 16 << 10 };
+
 /* There are filters for each lane, and after those, for each lane but the last together with all longer. */
 enum { FILTER_GROUPS = 2 * PFAC_MAX_LANES - 1 };
 
@@ -26,6 +29,7 @@ struct pfac {
     uint32_t *next_same; /* a hit names the first of equal literals; this leads through the others to NO_ID */
     const struct simd *simd;
     struct filter_choices filters[FILTER_GROUPS];
+    struct tails tails[PFAC_MAX_LANES];
 };
 
 /* What one thread has learnt about which filters suit its text. All zero is a start. */

@@ -209,6 +209,8 @@ static void add_filters(struct builder *builder, const struct lane_literals *lan
                                              builder->literals->caseless,
                                              builder->literals->borders};
         filter_choices_build(&builder->pfac->filters[i], &literals, syntax, builder->pfac->simd);
+        if (i < count && builder->literals->count > BUCKETS && builder->literals->count <= CACHED_LITERALS)
+            builder->pfac->tails[i] = tails_build(&literals, &builder->header.lanes[i]);
     }
 }
 
@@ -278,6 +280,8 @@ void pfac_free(struct pfac *pfac)
         return;
     for (int i = 0; i < FILTER_GROUPS; i++)
         filter_choices_free(&pfac->filters[i]);
+    for (int i = 0; i < PFAC_MAX_LANES; i++)
+        tails_free(&pfac->tails[i]);
     free(pfac->table.bytes.items);
     free(pfac->next_same);
     free(pfac);

@@ -12,8 +12,8 @@ enum {
     WORDS_A_CHOICE = 8 * BLOCK_WORDS,
     LISTING_CYCLES = 12, /* for each candidate */
     THINNING_CYCLES = 8,
+    TAIL_CYCLES = 12,
     WALK_CYCLES = 60,
-    CACHED_LITERALS = 16 << 10, /* with more than this, a walk waits for memory */
 };
 
 static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane, const struct filter *filter,
@@ -88,6 +88,10 @@ static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_
         if (count > 0 && filter->kind != FILTER_LANE) {
             kept = thin_out(table, &table->lanes[i], block, candidates, count, lanes[i].offsets);
             tuning->cycles += count * THINNING_CYCLES;
+        }
+        if (kept > 0 && pfac->tails[i].lengths) {
+            tuning->cycles += kept * TAIL_CYCLES;
+            kept = tails_thin_out(&pfac->tails[i], &table->lanes[i], block, lanes[i].offsets, kept);
         }
         tuning->cycles += kept * WALK_CYCLES;
         if (table->literal_count > CACHED_LITERALS)

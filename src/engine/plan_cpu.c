@@ -6,6 +6,7 @@
 #define RARE_PIECES 1e-4
 #define CHEAPER_THAN_A_PASS 2e-3
 #define USABLE_PIECES 1e-2
+#define USABLE_RAW_PIECES 2e-2 /* their witnesses turn most hits away */
 #define USABLE_WINDOW 3e-2
 
 enum { MOST_WINDOWS = 4 /* each is a pass */, AWKWARD_TURNS = 12, MOST_REPORTED = 20 };
@@ -109,6 +110,8 @@ static bool find_a_filter(struct planner *planner, uint32_t pattern, bool may_ad
     double window = may_add_pass ? window_of_pattern(planner->tree, &unit.window) : 1;
     double most =
         MIN(planner->gathering.literals.count > 0 ? MAX(window, CHEAPER_THAN_A_PASS) : window, USABLE_PIECES);
+    if (!syntax_has_lines(compiled->syntax) && planner->gathering.literals.count > 0)
+        most = USABLE_RAW_PIECES;
     if (gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)
         return give_to_literal_pass(compiled, pattern, TRAIT_PIECES);
     if (window >= USABLE_WINDOW)
