@@ -83,7 +83,7 @@ fail_every_call() {
             { ((status == 0)) && cmp out wanted; } || fail "call $call: status $status"
         fi
     done
-    ((stopped > 20))
+    ((2 * stopped * $2 > call))
 }
 
 @test "under always, a failure of any driver call keeps what was found and exits 2" {
@@ -97,26 +97,33 @@ fail_every_call() {
     fail_every_call 4 "${CALL_STEP:-11}"
 }
 
-# Feeds gpugrep until the simulator has been started and has had work, and compares what comes out.
-search_slow_stream() {
-    for _ in {1..12}; do cat in; sleep 0.03; done | GPUGREP_GPU_START_SECONDS=0 gpugrep -j1 --stats --chunk-size=4K -n Failed >out 2>errors
-    cmp out wanted
+# The GPUs start in the background, so the input goes on until one has failed, and a little longer.
+feed_until_warned() {
+    for _ in {1..3000}; do
+        cat in
+        if [[ -s errors ]]; then break; fi
+        sleep 0.01
+    done
+    cat in
 }
 
 @test "under auto, the CPU redoes what a failing GPU drops, with one warning" {
     needs_simulator
     make_log 600 >in
-    for _ in {1..12}; do cat in; done | grep -n Failed >wanted
-    local call warned=0 on_gpu=0
+    export GPUGREP_GPU_START_SECONDS=0
+    local call on_gpu=0
     for devices in 1 2 4; do
-        for ((call = 1; call <= 100 * devices + 40; call += ${CALL_STEP:-19} * devices)); do
-            GPUSIM_DEVICES=$devices GPUSIM_FAIL=$call search_slow_stream
-            (($(grep -c warning errors) <= 1))
-            warned=$((warned + $(grep -c 'the CPU does that work instead' errors || true)))
+        for ((call = 100 * devices + 40; call > 0; call -= ${CALL_STEP:-19} * devices)); do
+            rm -f errors
+            feed_until_warned | tee fed |
+                GPUSIM_DEVICES=$devices GPUSIM_FAIL=$call gpugrep -j1 --stats --chunk-size=4K -n Failed >out 2>errors
+            grep -n Failed fed | cmp - out
+            [[ $(grep -c warning errors) == 1 ]]
+            said 'the CPU does that work instead'
             on_gpu=$((on_gpu + $(figure bytes-on-gpu errors)))
         done
     done
-    ((warned > 0 && on_gpu > 0))
+    ((on_gpu > 0))
 }
 
 @test "each kind of failure is put in plain words" {

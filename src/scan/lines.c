@@ -164,7 +164,7 @@ static void list(struct worker *worker, struct job *job, struct marked_lines *li
                             search->compiled->simd, (uint8_t)search->read.terminator,
                             .selected = 0};
     page.lister = &lister;
-    lines->number = job->first_line + job->lines_before;
+    lines->number = needs_numbers(search) ? job->first_line + job->lines_before : 0;
     list_lines(&lister, listing, lines);
     job->result.selected = lister.selected;
     job->result.hid_lines = lister.hid_lines;

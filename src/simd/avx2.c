@@ -31,6 +31,6 @@ static bool is_supported(void)
     return CPU_HAS(AVX2, "avx2") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx2 = {"avx2", is_supported, 0.75,  24,     probe,        buckets,
+const struct simd simd_avx2 = {"avx2", is_supported, 0.75,  34,     probe,        buckets,
                                window, grams,        count, survey, replace_nuls, NULL};
 #endif

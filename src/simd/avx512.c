@@ -32,6 +32,6 @@ static bool is_supported(void)
     return CPU_HAS(AVX512BW, "avx512bw") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx512 = {"avx512", is_supported, 0.5,   20,     probe,        buckets,
+const struct simd simd_avx512 = {"avx512", is_supported, 0.5,   30,     probe,        buckets,
                                  window,   grams,        count, survey, replace_nuls, sieve};
 #endif
