@@ -48,7 +48,9 @@ $(BUILD)/faults.so: tests/faults/faults.c
 
 -include $(wildcard $(BUILD)/tests/*/*.d)
 
-SUITES ?= $(wildcard tests/*.bats)
+# The longest go first, so that the cores finish together.
+LONGEST_SUITES := tests/programs.bats tests/gpu.bats
+SUITES ?= $(LONGEST_SUITES) $(filter-out $(LONGEST_SUITES),$(wildcard tests/*.bats))
 RUN_SUITES = GPUGREP_BUILD=$(abspath $(BUILD)) GPUGREP_PROGRAM=$(abspath $(PROGRAM)) MAKEFLAGS= tests/run.sh
 
 test-programs: $(PROGRAM) $(addprefix $(BUILD)/,unit differential offsets bench measure faults.so $(if $(HAS_NVCC),gpusim_checks))

@@ -52,10 +52,15 @@ static struct window window_of(const struct filtered_literals *literals)
         for (unsigned place = 0; place < window.length; place++)
             seen[place][text[place]] = true;
     }
-    for (unsigned place = 0; place < window.length; place++)
-        for (unsigned byte = 0; byte < 256; byte++)
-            if (seen[place][pfac_fold((uint8_t)byte, literals->caseless)])
-                byteset_add(&window.places[place], byte);
+    for (unsigned place = 0; place < window.length; place++) {
+        const bool *row = seen[place];
+        for (const bool *at = row; (at = memchr(at, true, 256 - (size_t)(at - row))); at++) {
+            unsigned byte = (unsigned)(at - row);
+            byteset_add(&window.places[place], byte);
+            if (literals->caseless && ascii_is_letter(byte))
+                byteset_add(&window.places[place], byte ^ 0x20);
+        }
+    }
     free(seen);
     return window;
 }

@@ -7,19 +7,21 @@
 #include "reference.h"
 #include "regexes.h"
 
+enum { REFERENCE_STEPS = 200000 }; /* PCRE2 takes exponential time on a few of the patterns */
+
 struct test_case {
     struct random random;
     struct syntax syntax;
     struct pattern_list list;
     struct bytes text;
     struct command command;
-    bool overlapping;
+    bool overlapping, reference_gave_up;
     size_t longest;
     struct span range;
 };
 
 /* The match at one start, cut to the limit on length. Perl's choice is PCRE2's own. */
-static size_t match_end(const struct test_case *test, struct tree *tree, struct pcre *pcre, size_t start)
+static size_t match_end(struct test_case *test, struct tree *tree, struct pcre *pcre, size_t start)
 {
     struct text text = {test->text.items, MIN(test->text.count, start + test->longest)};
     if (!pcre) {
@@ -27,14 +29,15 @@ static size_t match_end(const struct test_case *test, struct tree *tree, struct 
         return end == NO_END ? start : end;
     }
     struct pcre_stack *stack = pcre_stack_create();
-    struct pcre_search search = {.subject = text, .starts = {start, start}};
+    struct pcre_search search = {.subject = text, .starts = {start, start}, .steps = REFERENCE_STEPS};
     struct error error;
-    size_t end = pcre_find(pcre, stack, &search, &error) == MATCH ? search.span.end : start;
+    enum outcome outcome = pcre_find(pcre, stack, &search, &error);
+    test->reference_gave_up |= outcome == MATCH_FAILED;
     pcre_stack_free(stack);
-    return end;
+    return outcome == MATCH ? search.span.end : start;
 }
 
-static struct bytes expected_output(const struct test_case *test)
+static struct bytes expected_output(struct test_case *test)
 {
     struct tree *tree = tree_create(&test->syntax);
     size_t count = pattern_count(&test->list), *ends = allocate(count * test->text.count, sizeof *ends);
@@ -43,7 +46,7 @@ static struct bytes expected_output(const struct test_case *test)
         pattern_reparse(tree, &test->list, pattern);
         struct pcre *pcre =
             test->syntax.dialect == DIALECT_PERL ? pattern_to_pcre(tree, &test->list, pattern, &error) : NULL;
-        for (size_t start = 0; start < test->text.count;) {
+        for (size_t start = 0; start < test->text.count && !test->reference_gave_up;) {
             size_t end = ends[start * count + pattern] = match_end(test, tree, pcre, start);
             start = test->overlapping ? start + 1 : MAX(end, start + 1);
         }
@@ -118,6 +121,10 @@ static void draw_options(struct test_case *test, const char *simulator)
 static bool agrees(struct test_case *test, uint64_t seed)
 {
     struct bytes wanted = expected_output(test);
+    if (test->reference_gave_up) {
+        free(wanted.items);
+        return true;
+    }
     struct outcome_of_run got = run_command(&test->command);
     bool same = (got.status == (wanted.count ? 0 : 1) && got.output.count == wanted.count &&
                  (wanted.count == 0 || memcmp(wanted.items, got.output.items, wanted.count) == 0)) ||
@@ -142,7 +149,7 @@ int main(int count, char **arguments)
         return 2;
     }
     uint64_t first = strtoull(arguments[2], NULL, 10), cases = strtoull(arguments[3], NULL, 10),
-             differing = 0;
+             differing = 0, skipped = 0;
     for (uint64_t seed = first; seed < first + cases; seed++) {
         struct test_case test = {.random = {seed * 0x2545f4914f6cdd1dU}, .command.seconds = 120};
         words_add(&test.command.arguments, "%s", arguments[1]);
@@ -150,12 +157,13 @@ int main(int count, char **arguments)
         draw_patterns_and_text(&test);
         draw_options(&test, arguments[4]);
         differing += !agrees(&test, seed);
+        skipped += test.reference_gave_up;
         words_free(&test.command.arguments);
         words_free(&test.command.environment);
         pattern_list_free(&test.list);
         free(test.text.items);
     }
-    printf("%llu agree, %llu differ\n", (unsigned long long)(cases - differing),
-           (unsigned long long)differing);
-    return differing > 0;
+    printf("%llu agree, %llu differ, %llu not compared\n", (unsigned long long)(cases - differing - skipped),
+           (unsigned long long)differing, (unsigned long long)skipped);
+    return differing > 0 || skipped > cases / 10;
 }
