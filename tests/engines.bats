@@ -99,3 +99,9 @@ load helpers
         done
     done
 }
+
+@test "a set that hits at nearly every byte matches as grep does" {
+    make_log 8000 | sed '0~9s/.*/---/' >in
+    { seq 0 3 12000; printf '%s\n' o s ss host password; } >list
+    for options in -c -vn -ob -owb; do like_grep "$options" -Ff list in; done
+}

@@ -37,7 +37,9 @@ struct pfac_tuning {
     struct filter_tuning filters[FILTER_GROUPS];
     unsigned apart; /* this many lanes have a filter each, and the rest share one */
     bool has_chosen;
-    size_t words; /* scanned since the last choice */
+    bool is_unfiltered; /* the sink skips so much that filtering all of the text costs more than it saves */
+    size_t words,
+        skipped; /* since the last choice: words scanned, and bytes of them that the sink passed over */
 };
 
 struct pfac *pfac_build(const struct literal_set *literals, const struct syntax *syntax,

@@ -14,6 +14,7 @@ enum {
     THINNING_CYCLES = 8,
     TAIL_CYCLES = 12,
     WALK_CYCLES = 60,
+    UNFILTERED_CYCLES = 16, /* for each position and lane */
 };
 
 static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane, const struct filter *filter,
@@ -106,7 +107,8 @@ static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_
 static double choose_in_group(const struct pfac *pfac, struct pfac_tuning *tuning, unsigned group)
 {
     bool was_used = group < tuning->apart || group == pfac_joint_group(pfac_header(pfac), tuning->apart);
-    return filter_choose(&pfac->filters[group], &tuning->filters[group], was_used ? tuning->words : 0);
+    return filter_choose(&pfac->filters[group], &tuning->filters[group],
+                         was_used && !tuning->is_unfiltered ? tuning->words : 0);
 }
 
 static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
@@ -126,8 +128,10 @@ static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
         shorter += own;
     }
     tuning->apart = best;
+    double heeded = 64 - MIN((double)tuning->skipped / (double)MAX(tuning->words, 1), 64);
+    tuning->is_unfiltered = tuning->has_chosen && heeded * table->lane_count * UNFILTERED_CYCLES < least;
     tuning->has_chosen = true;
-    tuning->words = 0;
+    tuning->words = tuning->skipped = 0;
 }
 
 /* Returns where to go on. */
@@ -144,7 +148,7 @@ static size_t walk(const struct pfac_table *table, const struct pfac_lane *lane,
 
 /* Walks the lanes' survivors in order of position, and returns where to go on. */
 static size_t walk_block(const struct pfac_table *table, struct survivors *lanes, const uint8_t *text,
-                         size_t length, struct span block, struct sink *sink)
+                         size_t length, struct span block, struct sink *sink, size_t *skipped)
 {
     for (size_t resume = block.start;;) {
         unsigned first = 0;
@@ -153,9 +157,30 @@ static size_t walk_block(const struct pfac_table *table, struct survivors *lanes
         size_t at = block.start + *lanes[first].next++;
         if (at >= block.end || resume >= block.end)
             return MAX(resume, block.end);
-        if (at >= resume && pfac_may_border(table, *(text + at - 1)))
+        if (at >= resume && pfac_may_border(table, *(text + at - 1))) {
             resume = walk(table, &table->lanes[first], text, length, at, sink);
+            *skipped += MIN(resume, block.end) - at;
+        }
     }
+}
+
+/* The same with no filter, for text in which nearly every line matches early. */
+static size_t walk_unfiltered(const struct pfac_table *table, const uint8_t *text, size_t length,
+                              struct span block, struct sink *sink, size_t *skipped)
+{
+    size_t at = block.start;
+    for (size_t resume; at < block.end; at = MAX(resume, at + 1)) {
+        resume = at;
+        if (!pfac_may_border(table, *(text + at - 1)))
+            continue;
+        for (const struct pfac_lane *lane = table->lanes;
+             lane < table->lanes + table->lane_count && resume == at; lane++)
+            if (gram_is_present(&lane->filter, TABLE_PART(uint32_t, table, lane->filter.words),
+                                gram_hash_at(&lane->filter, text + at)))
+                resume = walk(table, lane, text, length, at, sink);
+        *skipped += MIN(resume, block.end) - at;
+    }
+    return at;
 }
 
 /* How far from `at` every position has the same byte before it and all through a literal's length. */
@@ -195,11 +220,15 @@ void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_
         if (tuning->words >= WORDS_A_CHOICE || !tuning->has_chosen)
             choose_filters(pfac, tuning);
         tuning->words += words;
+        if (tuning->is_unfiltered) {
+            at = walk_unfiltered(table, text, length, block, sink, &tuning->skipped);
+            continue;
+        }
         bool any = false;
         for (unsigned lane = 0; lane <= tuning->apart; lane++) {
             unsigned group = lane < tuning->apart ? lane : pfac_joint_group(table, lane);
             any |= filter_block(pfac, group, &tuning->filters[group], text + at, words, lanes);
         }
-        at = any ? walk_block(table, lanes, text, length, block, sink) : block.end;
+        at = any ? walk_block(table, lanes, text, length, block, sink, &tuning->skipped) : block.end;
     }
 }

@@ -193,6 +193,10 @@ static size_t gather_literal(struct sink *sink, size_t position, uint32_t litera
 {
     struct spans *spans = (struct spans *)sink;
     const struct literal_pass *pass = &spans->compiled->literals;
+    size_t last = spans->found.count - 1;
+    if (spans->cursors.count == 0 && spans->found.count > 0 &&
+        position > spans->found.items[last].span.start && position < spans->found.items[last].span.end)
+        return spans->found.items[last].span.end; /* no other pattern can take its place */
     struct match match = {literal_span(spans, position, literal), NO_ID};
     for (uint32_t same = literal; same != NO_ID && match.pattern == NO_ID; same = pass->pfac->next_same[same])
         if (pass->uses.items[same].gives_span)
@@ -200,7 +204,6 @@ static size_t gather_literal(struct sink *sink, size_t position, uint32_t litera
     if (match.pattern == NO_ID ||
         !syntax_allows_span(spans->compiled->syntax, spans->line.bytes, spans->line.length, match.span))
         return position;
-    size_t last = spans->found.count - 1;
     if (spans->found.count == 0 || spans->found.items[last].span.start != position)
         ARRAY_PUSH(spans->found, match);
     else if (is_better(spans, match, spans->found.items[last]))

@@ -60,6 +60,15 @@ static size_t count_hit(struct sink *sink, size_t position, uint32_t id)
     return counter->last = position;
 }
 
+static void check_scan(const struct sample *sample, const struct pfac *pfac, struct pfac_tuning tuning,
+                       unsigned filter, size_t wanted)
+{
+    struct counter_of_hits counter = {.sink = {count_hit}, .sample = sample, .pfac = pfac};
+    pfac_scan(pfac, &tuning, sample->text, LENGTH, (struct span){0, LENGTH}, &counter.sink);
+    CHECK_THAT(counter.right == wanted && counter.wrong == 0, "%s, filter %u: %zu right and %zu wrong of %zu",
+               pfac->simd->name, filter, counter.right, counter.wrong, wanted);
+}
+
 static void check_each_filter(const struct sample *sample, const struct simd *simd, size_t wanted)
 {
     struct pfac *pfac = pfac_build(&sample->set, &sample->syntax, simd);
@@ -74,12 +83,9 @@ static void check_each_filter(const struct sample *sample, const struct simd *si
         }
         if (!is_new)
             continue;
-        struct counter_of_hits counter = {.sink = {count_hit}, .sample = sample, .pfac = pfac};
-        pfac_scan(pfac, &tuning, sample->text, LENGTH, (struct span){0, LENGTH}, &counter.sink);
-        CHECK_THAT(counter.right == wanted && counter.wrong == 0,
-                   "%s, filter %u: %zu right and %zu wrong of %zu", simd->name, favoured, counter.right,
-                   counter.wrong, wanted);
+        check_scan(sample, pfac, tuning, favoured, wanted);
     }
+    check_scan(sample, pfac, (struct pfac_tuning){.has_chosen = true, .is_unfiltered = true}, NO_ID, wanted);
     pfac_free(pfac);
 }
 
