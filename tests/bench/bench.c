@@ -177,6 +177,30 @@ static void race_papers(struct bench *bench)
     }
 }
 
+/* gpugrep against itself. An instruction set that this CPU lacks shows as refused. */
+static void race_ways(struct bench *bench, const char *name, enum set_kind kind, size_t count,
+                      const char *options)
+{
+    static const char *const ways[][2] = {
+        {"", "-j1"}, {"GPUGREP_ISA=avx2", ""}, {"GPUGREP_ISA=portable", ""}};
+    struct words arguments = {0};
+    words_add(&arguments, "--gpu=never");
+    words_add(&arguments, "%s", options);
+    words_add(&arguments, "set");
+    words_add(&arguments, "log");
+    GENERATE(write_set("set", kind, count));
+    struct outcome_of_run own = fastest_run(bench->gpugrep, &arguments, "C", 0);
+    printf("| %-30s | %6.3f s |", name, own.seconds);
+    for (size_t i = 0; i < COUNT_OF(ways); i++) {
+        char *program = format_string("env %s %s %s", ways[i][0], bench->gpugrep, ways[i][1]);
+        print_ratio(bench, &own, fastest_run(program, &arguments, "C", 0));
+        free(program);
+    }
+    printf("\n");
+    discard(&own);
+    words_free(&arguments);
+}
+
 static void print_first_line(const char *program, const char *arguments)
 {
     char *line = format_string("%s %s", program, arguments);
@@ -232,6 +256,11 @@ int main(int count, char **arguments)
         err(2, "%s/corpora", bench.build);
     race_logs(&bench);
     race_papers(&bench);
+    printf("\n| %-30s |  gpugrep |  1 thread |      AVX2 |  portable |\n", "workload");
+    race_ways(&bench, "1 word", SET_WORDS, 1, "-cFf");
+    race_ways(&bench, "100 words", SET_WORDS, 100, "-cFf");
+    race_ways(&bench, "10000 words", SET_WORDS, 10000, "-cFf");
+    race_ways(&bench, "300 rules with .*", SET_RULES, 300, "-cEf");
     if (bench.has_gpu)
         measure_kernels(&bench);
     return bench.disagreements > 0;
