@@ -173,3 +173,9 @@ load helpers
     grep -q '%' screen
     gives 0 '1000 / 2000 / 3000' sed 's/\r$//; s/.*\r\x1b\[K//; /^$/d' screen
 }
+
+@test "a directory is an error even when no line is wanted" {
+    mkdir folder
+    echo a >file
+    for options in -Lm0 -Lsm0 -La; do like_grep "$options" a folder file; done
+}

@@ -157,3 +157,11 @@ END
     gives 0 'biJhCm1l/w==' jq -rs '.[0].file_base64' out
     gives 0 '{"file":"(standard input)","count":1}' gpugrep --json -c a <<<a
 }
+
+@test "a caseless back-reference pairs letters as the C library does" {
+    printf '%s\n' iı Iı xßẞ $'\xe2\x84\xaak' sſ éÉ σς ab 'ıaıa IAıa' 'abc ABD' $'a\xffa' 'b-' aAaA >in
+    for pattern in '(\w)\1' '(\w+) \1$' '(a)?b\1?-' '^(a*)\1{2}' '(.)(.)\1\2'; do
+        LC_ALL=C.UTF-8 like_grep -aniE "$pattern" in
+        LC_ALL=C.UTF-8 like_grep -aobiE "$pattern" in
+    done
+}

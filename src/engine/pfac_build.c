@@ -204,7 +204,7 @@ static void add_filters(struct builder *builder, const struct lane_literals *lan
     for (uint32_t i = 0; i + 1 < 2 * count; i++) {
         struct filtered_literals literals = {part(builder, 0),
                                              final_state(builder, 0),
-                                             &lanes[i % count],
+                                             &lanes[i < count ? i : i - count],
                                              i < count ? 1 : 2 * count - i,
                                              builder->literals->caseless,
                                              builder->literals->borders};

@@ -102,7 +102,8 @@ static bool class_of_node(const struct tree *tree, uint32_t id, struct byteset *
  * whether that is all of it. */
 static bool window_from_start(const struct tree *tree, const struct elements *row, struct window *window)
 {
-    for (const struct element *element = row->items; element < row->items + row->count; element++) {
+    for (size_t i = 0; i < row->count; i++) {
+        const struct element *element = &row->items[i];
         bool is_rest = element->node == NO_ID;
         struct reach turns = is_rest ? element->turns : (struct reach){1, 1};
         struct byteset class;

@@ -2,6 +2,9 @@
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
+#include <wctype.h>
+
+#include "base/utf8.h"
 
 enum {
     STEP_LIMIT = 100 * 1000 * 1000,
@@ -25,10 +28,10 @@ struct pcre_stack {
     size_t size;
 };
 
-/* The longest match so far from the leftmost start that has one. */
-struct longest {
-    bool found;
-    struct span span;
+struct callouts {
+    bool any_span, found;
+    struct span span;     /* the longest match so far from the leftmost start that has one */
+    struct span captured; /* what a back-reference has yet to match */
 };
 
 static void *checked(void *memory)
@@ -129,14 +132,45 @@ static bool enlarge(struct pcre_stack *stack)
 }
 
 /* Notes a match and fails it, so that PCRE2 backtracks into the others. */
-static int keep_longest(pcre2_callout_block *block, void *data)
+static int keep_longest(const pcre2_callout_block *block, struct callouts *longest)
 {
-    struct longest *longest = data;
     if (longest->found && block->start_match != longest->span.start)
         return PCRE2_ERROR_CALLOUT;
     if (!longest->found || block->current_position > longest->span.end)
-        *longest = (struct longest){true, {block->start_match, block->current_position}};
+        longest->span = (struct span){block->start_match, block->current_position};
+    longest->found = true;
     return longest->span.end == block->subject_length ? PCRE2_ERROR_CALLOUT : 1;
+}
+
+static bool take_same_character(const pcre2_callout_block *block, struct span *captured)
+{
+    uint32_t wanted, seen;
+    size_t at = block->current_position;
+    if (captured->start == captured->end || at == block->subject_length)
+        return false;
+    size_t length = utf8_decode(block->subject + captured->start, captured->end - captured->start, &wanted);
+    utf8_decode(block->subject + at, block->subject_length - at, &seen);
+    if (towupper(wanted) != towupper(seen))
+        return false;
+    captured->start += length;
+    return true;
+}
+
+/* Returns 0 to go on, and 1 to backtrack. */
+static int call_out(pcre2_callout_block *block, void *data)
+{
+    struct callouts *callouts = data;
+    if (block->callout_number == CALLOUT_MATCHED)
+        return callouts->any_span ? 0 : keep_longest(block, callouts);
+    if (block->callout_number == CALLOUT_NEXT_IS_SAME)
+        return !take_same_character(block, &callouts->captured);
+    if (block->callout_number == CALLOUT_ALL_WAS_SAME)
+        return callouts->captured.start != callouts->captured.end;
+    size_t group = block->callout_number - CALLOUT_BEGIN_REFERENCE;
+    if (group >= block->capture_top || block->offset_vector[2 * group] == PCRE2_UNSET)
+        return 1;
+    callouts->captured = (struct span){block->offset_vector[2 * group], block->offset_vector[2 * group + 1]};
+    return 0;
 }
 
 static int run(struct pcre *pcre, struct pcre_stack *stack, const struct pcre_search *search,
@@ -159,8 +193,8 @@ static int run(struct pcre *pcre, struct pcre_stack *stack, const struct pcre_se
 enum outcome pcre_find(struct pcre *pcre, struct pcre_stack *stack, struct pcre_search *search,
                        struct error *error)
 {
-    struct longest longest = {0};
-    pcre2_set_callout(stack->context, pcre->longest && !search->any_span ? keep_longest : NULL, &longest);
+    struct callouts longest = {.any_span = search->any_span};
+    pcre2_set_callout(stack->context, pcre->longest ? call_out : NULL, &longest);
     pcre2_set_match_limit(stack->context, search->steps ? search->steps : STEP_LIMIT);
     pcre2_set_offset_limit(stack->context,
                            search->starts.last < search->subject.length ? search->starts.last : PCRE2_UNSET);

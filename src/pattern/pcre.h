@@ -9,8 +9,17 @@ enum pcre_flag {
     PCRE_CASELESS = 1,
     PCRE_SPACED_CLASSES = 2, /* as under (?xx) */
     PCRE_WHOLE = 4,          /* apply the run's -w and -x */
-    PCRE_LONGEST = 8,        /* the regex ends in (?C1): try every match at a start and keep the longest */
-    PCRE_FOR_SEARCH = 16,    /* it will run often enough to repay the JIT compiler */
+    PCRE_LONGEST = 8,     /* the regex has the callouts below; of the matches at a start, keep the longest */
+    PCRE_FOR_SEARCH = 16, /* it will run often enough to repay the JIT compiler */
+};
+
+/* PCRE2 pairs a few letters otherwise than the C library does, such as the dotless i. So in UTF-8 a caseless
+ * back-reference is compared by callouts, a character at a time. */
+enum pcre_callout {
+    CALLOUT_MATCHED = 1,
+    CALLOUT_NEXT_IS_SAME,
+    CALLOUT_ALL_WAS_SAME,
+    CALLOUT_BEGIN_REFERENCE, /* plus the group's number */
 };
 
 enum outcome {

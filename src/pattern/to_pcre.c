@@ -108,6 +108,16 @@ static void write_repeat(struct writer *writer, const struct node *node)
     bytes_append_string(&writer->out, node->lazy ? "}?" : "}");
 }
 
+static void write_reference(struct writer *writer, uint32_t group)
+{
+    const struct syntax *syntax = writer->syntax;
+    if (syntax->ignore_case && syntax->utf8 && syntax->dialect != DIALECT_PERL)
+        bytes_format(&writer->out, "(?>(?C%u)(?:(?C%d)(?s:.))*+(?C%d))", CALLOUT_BEGIN_REFERENCE + group,
+                     CALLOUT_NEXT_IS_SAME, CALLOUT_ALL_WAS_SAME);
+    else
+        bytes_format(&writer->out, syntax->ignore_case ? "(?i:\\g{%u})" : "\\g{%u}", group);
+}
+
 static void write_node(struct writer *writer, uint32_t id)
 {
     const struct node *node = tree_node(writer->tree, id);
@@ -118,7 +128,7 @@ static void write_node(struct writer *writer, uint32_t id)
     } else if (node->kind == NODE_ASSERT) {
         write_with_words(writer, assertion_form(node->value));
     } else if (node->kind == NODE_REFERENCE) {
-        bytes_format(&writer->out, writer->syntax->ignore_case ? "(?i:\\g{%u})" : "\\g{%u}", node->value);
+        write_reference(writer, node->value);
     } else if (node->kind == NODE_REPEAT) {
         write_repeat(writer, node);
     } else {
@@ -150,7 +160,8 @@ struct pcre *tree_to_pcre(struct tree *tree, struct error *error)
     write_with_words(&writer, syntax->whole_lines ? "\\A" : syntax->whole_words ? "(?<!W)" : "");
     write_node(&writer, tree->root);
     write_with_words(&writer, syntax->whole_lines ? "\\z" : syntax->whole_words ? "(?!W)" : "");
-    bytes_append_string(&writer.out, longest ? "(?C1)" : "");
+    if (longest)
+        bytes_format(&writer.out, "(?C%d)", CALLOUT_MATCHED);
     write_definitions(&writer);
     struct pcre *pcre = pcre_compile(syntax, (struct text){writer.out.items, writer.out.count},
                                      PCRE_FOR_SEARCH | (longest ? PCRE_LONGEST : 0), error);
