@@ -179,3 +179,8 @@ load helpers
     echo a >file
     for options in -Lm0 -Lsm0 -La; do like_grep "$options" a folder file; done
 }
+
+@test "standard input is used up, whatever is reported of it" {
+    echo a >in
+    for options in -l -L -c -n -lm1; do INPUT=in like_grep "$options" a - -; done
+}

@@ -110,13 +110,13 @@ feed_until_warned() {
 @test "under auto, the CPU redoes what a failing GPU drops, with one warning" {
     needs_simulator
     make_log 600 >in
-    export GPUGREP_GPU_START_SECONDS=0
     local call on_gpu=0
     for devices in 1 2 4; do
         for ((call = 100 * devices + 40; call > 0; call -= ${CALL_STEP:-19} * devices)); do
             rm -f errors
             feed_until_warned | tee fed |
-                GPUSIM_DEVICES=$devices GPUSIM_FAIL=$call gpugrep -j1 --stats --chunk-size=4K -n Failed >out 2>errors
+                GPUGREP_GPU_START_SECONDS=0 GPUSIM_DEVICES=$devices GPUSIM_FAIL=$call \
+                    gpugrep -j1 --stats --chunk-size=4K -n Failed >out 2>errors
             grep -n Failed fed | cmp - out
             [[ $(grep -c warning errors) == 1 ]]
             said 'the CPU does that work instead'

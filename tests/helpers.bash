@@ -12,8 +12,12 @@ setup() {
     mkdir "$BATS_TEST_TMPDIR/bin" "$BATS_TEST_TMPDIR/work"
     ln -s "$PROGRAM" "$BATS_TEST_TMPDIR/bin/gpugrep"
     cd "$BATS_TEST_TMPDIR/work" || return
-    export PATH=$BATS_TEST_TMPDIR/bin:$PATH LC_ALL=C
+    export PATH=$BATS_TEST_TMPDIR/bin:$PATH:/usr/sbin:/sbin LC_ALL=C
     unset GREP_COLOR GREP_COLORS POSIXLY_CORRECT
+}
+
+use_utf8() {
+    export LC_ALL=C.UTF-8
 }
 
 fail() {

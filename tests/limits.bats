@@ -69,7 +69,7 @@ load helpers
 @test "with few file descriptors the result is right or there is a clear error" {
     needs_plain_build
     mkdir -p t/a/b/c/d/e/f
-    for folder in $(find t -type d); do make_log 600 | split -l 30 - "$folder/x"; done
+    find t -type d | while read -r folder; do make_log 600 | split -l 30 - "$folder/x"; done
     grep -r Failed t >wanted
     for limit in 4 5 6 24; do
         status=0

@@ -112,8 +112,7 @@ END
 }
 
 @test "files in an ext4 image are found where the file system put them" {
-    PATH=$PATH:/usr/sbin:/sbin needs mke2fs debugfs
-    PATH=$PATH:/usr/sbin:/sbin
+    needs mke2fs debugfs
     "$ROOT/tests/demo/make-image.sh" disk.img
     gpugrep --file-types disk.img >found
     for type in png pdf gzip elf sqlite private_key; do
@@ -125,9 +124,9 @@ END
 
 @test "a block device, whose size reads as 0, is searched to its end" {
     { repeat 1048570 .; printf NEEDLE; } >image
-    device=$(PATH=$PATH:/usr/sbin:/sbin losetup --find --show --read-only image 2>/dev/null) || skip 'no loop device can be had'
+    device=$(losetup --find --show --read-only image 2>/dev/null) || skip 'no loop device can be had'
     run gpugrep -O NEEDLE "$device"
-    PATH=$PATH:/usr/sbin:/sbin losetup --detach "$device"
+    losetup --detach "$device"
     [[ $output == 1048570:6:NEEDLE ]]
 }
 

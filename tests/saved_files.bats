@@ -94,7 +94,7 @@ save() {
 }
 
 @test "a hint also comes when some patterns match and others may be missing" {
-    export LC_ALL=C.UTF-8
+    use_utf8
     printf 'one\r\ntwo\n' >in
     gives 0 1 gpugrep -c -e 'one$' -e two in
     said --crlf
@@ -107,7 +107,7 @@ save() {
 }
 
 @test "a pattern file that cannot be read as meant gets a hint" {
-    export LC_ALL=C.UTF-8
+    use_utf8
     for row in 'a\nb\r\n~list:2: hint: this line ends in CRLF' 'a\rb\r~CR alone' 'a\ncaf\xe9\n~list:2: hint: this is not UTF-8' '~no patterns'; do
         printf '%b' "${row%~*}" >list
         gives 1 '' gpugrep -f list /dev/null

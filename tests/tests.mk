@@ -88,9 +88,10 @@ bench: $(PROGRAM) $(BUILD)/bench $(BUILD)/measure
 C_FILES := $(wildcard src/*/*.[ch] tests/*/*.[ch])
 TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/% tests/gpusim%),$(filter %.c,$(C_FILES)))
 
+# The driver gives device addresses as integers, so kernels have to cast them.
 lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN))
 	clang-format --dry-run --Werror $(C_FILES) $(wildcard cuda/*)
-	clang-tidy --quiet cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
+	clang-tidy --quiet --checks=-performance-no-int-to-ptr cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
 	shellcheck .ci/run $(wildcard tests/*.sh tests/*/*.sh tests/*.bash tests/*.bats completions/*.bash)
 	$(MAKE) BUILD=$(BUILD)/strict PROGRAM=$(BUILD)/strict/gpugrep FATBIN=$(FATBIN) CFLAGS='-O2 -Werror'
 	$(MAKE) BUILD=$(BUILD)/clang PROGRAM=$(BUILD)/clang/gpugrep CFLAGS='-O1 -Werror' CC=clang NVCC=

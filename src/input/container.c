@@ -8,16 +8,15 @@
 #include <locale.h>
 #include <unistd.h>
 
-#define FUNCTIONS(X)                                                                                         \
-    X(archive_read_new)                                                                                      \
-    X(archive_read_support_format_tar)                                                                       \
-    X(archive_read_support_format_zip)                                                                       \
-    X(archive_read_support_format_7zip)                                                                      \
-    X(archive_read_set_options) X(archive_read_set_read_callback) X(archive_read_set_seek_callback)          \
-        X(archive_read_set_callback_data) X(archive_read_open1) X(archive_read_next_header)                  \
-            X(archive_read_data_block) X(archive_read_header_position) X(archive_read_free)                  \
-                X(archive_error_string) X(archive_entry_pathname) X(archive_entry_filetype)                  \
-                    X(archive_entry_size) X(archive_entry_is_encrypted)
+/* clang-format off */
+#define FUNCTIONS(X) \
+    X(archive_read_new) X(archive_read_support_format_tar) X(archive_read_support_format_zip) \
+    X(archive_read_support_format_7zip) X(archive_read_set_options) X(archive_read_set_read_callback) \
+    X(archive_read_set_seek_callback) X(archive_read_set_callback_data) X(archive_read_open1) \
+    X(archive_read_next_header) X(archive_read_data_block) X(archive_read_header_position) \
+    X(archive_read_free) X(archive_error_string) X(archive_entry_pathname) X(archive_entry_filetype) \
+    X(archive_entry_size) X(archive_entry_is_encrypted)
+/* clang-format on */
 
 enum { TAR_BLOCK = 512, ZIP_END_RECORD = 22, ZIP_TAIL = ZIP_END_RECORD + 65535, MOST_FAILURES = 1000 };
 

@@ -177,7 +177,8 @@ static void leave_standard_input(const struct search *search, const struct input
 {
     const struct source *source = &input->source;
     const struct record *record = &input->record;
-    bool stopped = record->selected == search->max_count;
+    bool stopped = record->selected == search->max_count &&
+                   (search->report == REPORT_MATCHES || search->report == REPORT_COUNTS);
     if (!source->is_live)
         lseek(STDIN_FILENO,
               stopped ? (off_t)(source->origin + MIN(record->listing.selected_to, source->size)) : 0,
@@ -212,8 +213,7 @@ static void sum_up(struct ledger *ledger, struct input *input)
         error_set(&note, "hint: %s", hint.text);
         tell(ledger, input, note.message);
     }
-    if (!input->entry.path && !input->source.member &&
-        (search->report == REPORT_MATCHES || search->report == REPORT_COUNTS))
+    if (!input->entry.path && !input->source.member)
         leave_standard_input(search, input);
 }
 

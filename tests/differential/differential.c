@@ -100,7 +100,8 @@ static void draw_generator(struct test_case *test)
     generator->look_around = generator->dialect == DIALECT_PERL && one_in(random, 3);
     /* When GNU grep has to shorten or move a match to suit -w, it passes over some that would do, and
      * takes some that do not: see docs/differences.md. The unit tests cover those against a reference. */
-    generator->non_empty = test->words && generator->dialect != DIALECT_PERL && (test->utf8 || test->spans);
+    generator->non_empty = test->words && generator->dialect != DIALECT_PERL &&
+                           (test->utf8 || test->spans || generator->references);
     generator->words_only = generator->non_empty && test->spans;
 }
 
