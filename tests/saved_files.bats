@@ -108,7 +108,8 @@ save() {
 
 @test "a pattern file that cannot be read as meant gets a hint" {
     use_utf8
-    for row in 'a\nb\r\n~list:2: hint: this line ends in CRLF' 'a\rb\r~CR alone' 'a\ncaf\xe9\n~list:2: hint: this is not UTF-8' '~no patterns'; do
+    for row in 'a\nb\r\n~list:2: hint: this line ends in CRLF' 'a\rb\r~CR alone' 'a\ncaf\xe9\n~list:2: hint: this is not UTF-8' '~no patterns' \
+        'a \nb\t\n~every line ends in a space'; do
         printf '%b' "${row%~*}" >list
         gives 1 '' gpugrep -f list /dev/null
         said "${row#*~}"

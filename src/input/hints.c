@@ -51,7 +51,7 @@ const char *hint_for_patterns(struct text text, bool blank_matches_all, bool is_
     *line = 1;
     if (has_only_crs(text))
         return "the lines seem to end in CR alone, so they are one pattern";
-    bool may_be_code_page = is_utf8 && looks_like_code_page(text);
+    bool may_be_code_page = is_utf8 && looks_like_code_page(text), all_are_padded = true;
     for (const uint8_t *start = text.bytes, *end, *last = text.bytes + text.length; start < last;
          start = end + (end < last), ++*line) {
         end = memchr(start, '\n', (size_t)(last - start));
@@ -62,6 +62,9 @@ const char *hint_for_patterns(struct text text, bool blank_matches_all, bool is_
             return "this line ends in CRLF and others do not, so its CR is part of the pattern";
         if (may_be_code_page && !utf8_is_valid(start, (size_t)(end - start)))
             return "this is not UTF-8; if the file is in a legacy code page, convert it with iconv";
+        all_are_padded &= end > start && (end[-1] == ' ' || end[-1] == '\t');
     }
-    return NULL;
+    all_are_padded &= *line > 2;
+    *line = 1;
+    return all_are_padded ? "every line ends in a space or tab, which is part of its pattern" : NULL;
 }
