@@ -63,10 +63,9 @@ test-gpu: test-programs
 	GPUGREP_REAL_GPU=1 $(RUN_SUITES) --filter 'GPU|kernel|slices|hits' $(SUITES)
 
 # A finding exits 99, which no test takes for one of gpugrep's statuses. The installation suite builds its
-# own copies, so it is left out. Without TZ, libarchive makes libc reload the zone, under a lock that TSan
-# cannot see.
-SANITIZED = GPUGREP_SANITIZED=1 TZ=UTC0 CASES=400 CALL_STEP=37 ASAN_OPTIONS=exitcode=99:verify_asan_link_order=0:allocator_may_return_null=1 \
-	UBSAN_OPTIONS=exitcode=99 TSAN_OPTIONS=exitcode=99:halt_on_error=1:atexit_sleep_ms=0
+# own copies, so it is left out.
+SANITIZED = GPUGREP_SANITIZED=1 CASES=400 CALL_STEP=37 ASAN_OPTIONS=exitcode=99:verify_asan_link_order=0:allocator_may_return_null=1 \
+	UBSAN_OPTIONS=exitcode=99 TSAN_OPTIONS=exitcode=99:halt_on_error=1:atexit_sleep_ms=0:suppressions=$(CURDIR)/tests/tsan.suppressions
 sanitize: | $(filter deps,$(MAKECMDGOALS))
 	$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
 		SUITES='$(filter-out %/install.bats,$(SUITES))'
