@@ -49,21 +49,17 @@ static unsigned commonest_shape(const uint8_t *shapes, size_t count)
     return best;
 }
 
-static uint16_t pair_at(uint16_t mask, const uint8_t *bytes)
-{
-    return (bytes[0] | bytes[1] << 8) & mask;
-}
-
 /* `after` is what the literal has after its anchor. Bytes past its end can be anything. */
 static void add_pairs(struct anchor_filter *filter, struct text after)
 {
     if (after.length >= 2)
-        bit_set(filter->pairs, pair_at(filter->pair_mask, after.bytes));
+        bit_set(filter->pairs.bits, pair_at(filter->pairs.mask, after.bytes));
     for (unsigned second = 0; after.length == 1 && second < 256; second++)
-        bit_set(filter->pairs, pair_at(filter->pair_mask, (uint8_t[]){after.bytes[0], (uint8_t)second}));
+        bit_set(filter->pairs.bits,
+                pair_at(filter->pairs.mask, (uint8_t[]){after.bytes[0], (uint8_t)second}));
     if (after.length == 0)
-        filter->pair_mask = 0;
-    filter->pairs[0] |= after.length == 0;
+        filter->pairs.mask = 0;
+    filter->pairs.bits[0] |= after.length == 0;
 }
 
 /* The last anchor that suits the shape is taken: what follows it, such as a top-level domain or a file's
@@ -90,9 +86,9 @@ bool anchor_filter_begin(struct anchor_filter *filter, const struct text *litera
         return false;
     filter->anchor = (struct probe_filter){.count = 1, .bytes = {(uint8_t)anchor}};
     filter->words = allocate((size_t)1 << (32 - grams.shift), sizeof *filter->words);
-    filter->pairs = allocate(bitmap_words(UINT16_MAX + 1), sizeof *filter->pairs);
+    filter->pairs.bits = allocate(bitmap_words(UINT16_MAX + 1), sizeof *filter->pairs.bits);
     filter->byte_mask = (uint8_t)grams.low_mask;
-    filter->pair_mask = (uint16_t)(filter->byte_mask * 0x101);
+    filter->pairs.mask = (uint16_t)(filter->byte_mask * 0x101);
     return true;
 }
 
@@ -121,7 +117,7 @@ bool anchor_filter_add(struct anchor_filter *filter, const struct text *literals
 void anchor_filter_free(const struct anchor_filter *filter)
 {
     free(filter->words);
-    free(filter->pairs);
+    free(filter->pairs.bits);
 }
 
 /* Flags the starts in the block from which a literal could lead to the gram. */
@@ -140,42 +136,27 @@ static uint64_t flag_starts(const struct anchor_filter *filter, const uint8_t *t
     return summary;
 }
 
-static size_t keep_known_pairs(const struct anchor_filter *filter, const uint8_t *text, uint16_t *places,
-                               size_t count)
-{
-    const uint64_t *pairs = filter->pairs;
-    const uint16_t mask = filter->pair_mask;
-    size_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
-        uint16_t place = places[kept] = places[i];
-        kept += bit_test(pairs, pair_at(mask, text + place + 1));
-    }
-    return kept;
-}
-
 /* A literal that starts in the block may have its anchor after it. */
 uint64_t anchor_filter_run(const struct anchor_filter *filter, const struct simd *simd, const uint8_t *text,
                            size_t words, uint64_t *out, size_t *cycles)
 {
     enum { BEYOND = MAX_LITERAL / 64, ANCHOR_CYCLES = 7, GRAM_CYCLES = 8 };
-    uint16_t places[BLOCK_BYTES + MAX_LITERAL + LISTING_SLACK];
-    size_t count = list_bits(out, simd->probe(&filter->anchor, text, words, out), 0, places);
-    count += list_bits(out, simd->probe(&filter->anchor, text + words * 64, BEYOND, out), words * 64,
-                       places + count);
+    uint16_t places[BLOCK_BYTES + MAX_LITERAL + LISTING_SLACK], kept[BLOCK_BYTES + MAX_LITERAL];
+    size_t count = simd->list(out, simd->probe(&filter->anchor, text, words, out), 0, places);
+    count += simd->list(out, simd->probe(&filter->anchor, text + words * 64, BEYOND, out), words * 64,
+                        places + count);
     *cycles += count * ANCHOR_CYCLES;
-    count = keep_known_pairs(filter, text, places, count);
+    count = simd->keep_pairs(&filter->pairs, text + 1, places, count);
     *cycles += count * GRAM_CYCLES * filter->shape_count;
     memset(out, 0, words * sizeof *out);
-    const uint32_t *table = filter->words;
     uint64_t summary = 0;
     for (const struct anchor_shape *shape = filter->shapes; shape < filter->shapes + filter->shape_count;
          shape++) {
-        const struct gram_filter grams = shape->grams;
-        const uint8_t *shifted = text - shape->before;
-        for (size_t i = 0; i < count; i++)
-            if (gram_is_present(&grams, table, gram_hash_at(&grams, shifted + places[i])))
-                summary |=
-                    flag_starts(filter, text, (ptrdiff_t)places[i] - shape->before, shape->reach, words, out);
+        size_t found =
+            simd->keep_grams(&shape->grams, filter->words, text - shape->before, places, count, kept);
+        for (size_t i = 0; i < found; i++)
+            summary |=
+                flag_starts(filter, text, (ptrdiff_t)kept[i] - shape->before, shape->reach, words, out);
     }
     return summary;
 }

@@ -17,10 +17,9 @@ struct anchor_shape {
 struct anchor_filter {
     struct probe_filter anchor;
     uint32_t *words;
-    uint64_t *pairs; /* a bit for each two bytes that can follow the anchor */
-    uint16_t pair_mask;
-    uint8_t byte_mask; /* as in the grams */
-    bool is_held[256]; /* by some literal before its gram; masked */
+    struct pair_filter pairs; /* what can follow the anchor */
+    uint8_t byte_mask;        /* as in the grams */
+    bool is_held[256];        /* by some literal before its gram; masked */
     struct anchor_shape shapes[SHAPES_A_LANE * PFAC_MAX_LANES];
     unsigned shape_count;
 };

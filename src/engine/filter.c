@@ -90,7 +90,7 @@ static void add_probes(struct filter_choices *choices, const struct filtered_lit
 {
     for (unsigned count = 2; count <= MAX_PROBES; count++) {
         struct probe_filter *probe =
-            &add_filter(choices, FILTER_PROBE, (2 + 3 * count) * simd->vector_cost)->probe;
+            &add_filter(choices, FILTER_PROBE, (2 + 3 * count) * simd->cost.vector)->probe;
         probe->count = count;
         for (unsigned i = 0; i < count; i++) {
             probe->offsets[i] = offsets[i];
@@ -147,12 +147,12 @@ static void add_buckets(struct filter_choices *choices, const struct filtered_li
                         MAX_BUCKET_PROBES);
     for (buckets.count = MIN(most, 3); buckets.count <= most; buckets.count++) {
         buckets.low_only = false;
-        add_filter(choices, FILTER_BUCKETS, (2 + (9 - buckets.is_ascii) * buckets.count) * simd->vector_cost)
+        add_filter(choices, FILTER_BUCKETS, (2 + (9 - buckets.is_ascii) * buckets.count) * simd->cost.look_up)
             ->buckets = buckets;
         buckets.low_only = true;
         if (buckets.count > 3 && literal_count(literals) <= 4 * (size_t)BUCKETS)
             add_filter(choices, FILTER_BUCKETS,
-                       (2 + (4.5 - buckets.is_ascii) * buckets.count) * simd->vector_cost)
+                       (2 + (4.5 - buckets.is_ascii) * buckets.count) * simd->cost.look_up)
                 ->buckets = buckets;
     }
 }
@@ -167,17 +167,17 @@ static void add_window(struct filter_choices *choices, const struct filtered_lit
     struct filter *filter = add_filter(choices, FILTER_WINDOW, 0);
     window_compile(&window, syntax, &filter->window);
     filter->behind = literals->borders != NULL;
-    filter->cost = window_cost(&filter->window) * simd->vector_cost;
+    filter->cost = window_cost(&filter->window) * simd->cost.look_up;
 }
 
 static double gram_cost(const struct gram_filter *filter, unsigned stride, unsigned grams,
                         const struct simd *simd)
 {
     size_t size = gram_filter_size(filter);
-    return (simd->gram_cost * (size <= 32 * KIB    ? 1
-                               : size <= 512 * KIB ? 1.3
-                                                   : 2.5) +
-            10 * simd->vector_cost * grams) *
+    return (simd->cost.grams * (size <= 32 * KIB    ? 1
+                                : size <= 512 * KIB ? 1.3
+                                                    : 2.5) +
+            10 * simd->cost.vector * grams) *
            4 / stride;
 }
 
@@ -219,11 +219,12 @@ static void add_sieve(struct filter_choices *choices, const struct filtered_lite
                                  stride,
                                  {{0}}};
     for (size_t i = 0; i < grams; i++) {
-        uint32_t hash = gram_hash_at(&sieve.grams, member(literals, i / stride).bytes + i % stride);
+        uint32_t hash = sieve_hash_at(&sieve.grams, member(literals, i / stride).bytes + i % stride);
         for (unsigned table = 0; table < sieve.count; table++)
             sieve.tables[table][SIEVE_WORD(hash, table) % SIEVE_WORDS] |= 1U << SIEVE_BIT(hash, table) % 32;
     }
-    add_filter(choices, FILTER_SIEVE, (6 + (11 + 4.0 * sieve.count) * 4 / stride) * simd->vector_cost)
+    add_filter(choices, FILTER_SIEVE,
+               (6 + ((sieve.grams.high_mask ? 8 : 5) + 4.0 * sieve.count) * 4 / stride) * simd->cost.vector)
         ->sieve = sieve;
 }
 
@@ -244,7 +245,7 @@ static void add_anchor(struct filter_choices *choices, const struct filtered_lit
                                  gram_filter_for(2 * count, length, literals->caseless), length);
     }
     if (fits)
-        add_filter(choices, FILTER_ANCHOR, 14 * simd->vector_cost)->anchor = anchor;
+        add_filter(choices, FILTER_ANCHOR, 14 * simd->cost.vector)->anchor = anchor;
     else
         anchor_filter_free(&anchor);
     free(texts);

@@ -29,7 +29,7 @@ struct pfac {
     uint32_t *next_same; /* a hit names the first of equal literals; this leads through the others to NO_ID */
     const struct simd *simd;
     struct filter_choices filters[FILTER_GROUPS];
-    struct tails tails[PFAC_MAX_LANES];
+    struct tail_filter tails[PFAC_MAX_LANES];
 };
 
 /* What one thread has learnt about which filters suit its text. All zero is a start. */

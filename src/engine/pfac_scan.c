@@ -41,19 +41,6 @@ static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane
     }
 }
 
-static size_t thin_out(const struct pfac_table *table, const struct pfac_lane *lane, const uint8_t *block,
-                       const uint16_t *offsets, size_t count, uint16_t *kept_offsets)
-{
-    const struct gram_filter filter = lane->filter;
-    const uint32_t *words = TABLE_PART(uint32_t, table, filter.words);
-    size_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
-        uint16_t offset = kept_offsets[kept] = offsets[i];
-        kept += gram_is_present(&filter, words, gram_hash_at(&filter, block + offset));
-    }
-    return kept;
-}
-
 /* Looks at all the roots first, so that their cache misses overlap, and drops those that are empty. */
 static size_t fetch_roots(const struct pfac_table *table, const struct pfac_lane *lane, const uint8_t *block,
                           uint16_t *offsets, size_t count)
@@ -79,7 +66,7 @@ static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_
              last = MIN(index, table->lane_count - 1);
     uint64_t bitmap[BLOCK_WORDS];
     uint16_t *candidates = lanes[last].offsets;
-    size_t count = list_bits(
+    size_t count = pfac->simd->list(
                bitmap, run_filter(pfac, &table->lanes[last], filter, block, words, bitmap, &tuning->cycles),
                0, candidates),
            any = 0;
@@ -87,12 +74,14 @@ static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_
     for (unsigned i = first; i <= last; i++) {
         size_t kept = count;
         if (count > 0 && filter->kind != FILTER_LANE) {
-            kept = thin_out(table, &table->lanes[i], block, candidates, count, lanes[i].offsets);
+            kept = pfac->simd->keep_grams(&table->lanes[i].filter,
+                                          TABLE_PART(uint32_t, table, table->lanes[i].filter.words), block,
+                                          candidates, count, lanes[i].offsets);
             tuning->cycles += count * THINNING_CYCLES;
         }
         if (kept > 0 && pfac->tails[i].lengths) {
             tuning->cycles += kept * TAIL_CYCLES;
-            kept = tails_thin_out(&pfac->tails[i], &table->lanes[i], block, lanes[i].offsets, kept);
+            kept = pfac->simd->keep_tails(&pfac->tails[i], block, lanes[i].offsets, kept);
         }
         tuning->cycles += kept * WALK_CYCLES;
         if (table->literal_count > CACHED_LITERALS)

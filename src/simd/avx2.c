@@ -22,6 +22,7 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define next_words(a, b)                                                                                     \
     ((vector64)_mm256_permute4x64_epi64(_mm256_blend_epi32((__m256i)(a), (__m256i)(b), 3), 0x39))
 #define odd_mask(v) ((uint64_t)(uint32_t)_mm256_movemask_ps((__m256)((v) << 31)))
+#define trailing_zeros(word) _tzcnt_u64(word)
 #define rotate(v, n) ((vector32)_mm256_srlv_epi32((__m256i)(v), (__m256i)((n)&31)))
 
 #include "simd/loops.h"
@@ -31,6 +32,5 @@ static bool is_supported(void)
     return CPU_HAS(AVX2, "avx2") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx2 = {"avx2", is_supported, 0.75,  34,     probe,        buckets,
-                               window, grams,        count, survey, replace_nuls, NULL};
+const struct simd simd_avx2 = {"avx2", {0.75, 0.75, 34}, COMMON_LOOPS, NULL};
 #endif

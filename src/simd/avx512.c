@@ -15,6 +15,8 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define look_up(table, index) ((vector)_mm512_shuffle_epi8((__m512i)(table), (__m512i)(index)))
 #define look_up_words(pair, v)                                                                               \
     ((vector32)_mm512_permutex2var_epi32((__m512i)(pair)[0], (__m512i)(v), (__m512i)(pair)[1]))
+#define gather(table, v) ((vector32)_mm512_i32gather_epi32((__m512i)(v), table, sizeof *(table)))
+#define sum_products(v, n) ((vector32)_mm512_madd_epi16((__m512i)(v), _mm512_set1_epi32((int)(n))))
 #define equal_mask(a, b) ((uint64_t)_mm512_cmpeq_epi8_mask((__m512i)(a), (__m512i)(b)))
 #define overlap_mask(a, b) ((uint64_t)_mm512_test_epi8_mask((__m512i)(a), (__m512i)(b)))
 #define disjoint_mask(a, b) ((uint64_t)_mm512_testn_epi8_mask((__m512i)(a), (__m512i)(b)))
@@ -23,6 +25,7 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define nonzero_words(v) ((uint64_t)_mm512_test_epi64_mask((__m512i)(v), (__m512i)(v)))
 #define next_words(a, b) ((vector64)_mm512_alignr_epi64((__m512i)(b), (__m512i)(a), 1))
 #define odd_mask(v) ((uint64_t)_mm512_test_epi32_mask((__m512i)(v), _mm512_set1_epi32(1)))
+#define trailing_zeros(word) _tzcnt_u64(word)
 #define rotate(v, n) ((vector32)_mm512_rorv_epi32((__m512i)(v), (__m512i)(n)))
 
 #include "simd/loops.h"
@@ -32,6 +35,5 @@ static bool is_supported(void)
     return CPU_HAS(AVX512BW, "avx512bw") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx512 = {"avx512", is_supported, 0.5,   30,     probe,        buckets,
-                                 window,   grams,        count, survey, replace_nuls, sieve};
+const struct simd simd_avx512 = {"avx512", {0.5, 0.5, 24}, COMMON_LOOPS, sieve};
 #endif

@@ -20,6 +20,7 @@ typedef uint64x2_t vector64;
 #define nonzero_words(v) vaddvq_u64(vtstq_u64(v, v) & (vector64){1, 2})
 #define next_words(a, b) vextq_u64(a, b, 1)
 #define odd_mask(v) ((uint64_t)vaddvq_u32(((v)&1) << (vector32){0, 1, 2, 3}))
+#define trailing_zeros(word) lowest_bit((word) | (uint64_t)1 << 63)
 #define rotate(v, n) ((v) >> ((n)&31))
 #define minimum(a, b) vminq_u8(a, b)
 
@@ -37,6 +38,5 @@ static bool is_supported(void)
     return true;
 }
 
-const struct simd simd_neon = {"neon", is_supported, 2,     40,     probe,        buckets,
-                               window, grams,        count, survey, replace_nuls, NULL};
+const struct simd simd_neon = {"neon", {2, 2, 40}, COMMON_LOOPS, NULL};
 #endif

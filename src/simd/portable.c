@@ -1,6 +1,10 @@
 /* The loops in plain C. They are also the definition that the vector versions are tested against. */
 #include "simd/versions.h"
 
+#define TARGET
+#define trailing_zeros(word) lowest_bit((word) | (uint64_t)1 << 63)
+#include "simd/candidate_loops.h"
+
 #define ONES ((uint64_t)0x0101010101010101U)
 
 static uint64_t load(const uint8_t *text)
@@ -133,5 +137,4 @@ static bool is_supported(void)
     return true;
 }
 
-const struct simd simd_portable = {"portable", is_supported, 12,    80,     probe,        buckets,
-                                   window,     grams,        count, survey, replace_nuls, NULL};
+const struct simd simd_portable = {"portable", {6, 25, 80}, COMMON_LOOPS, NULL};

@@ -68,8 +68,27 @@ struct sieve_filter {
     uint32_t tables[MAX_SIEVES][SIEVE_WORDS];
 };
 
-#define SIEVE_WORD(hash, table) ((hash) >> (27 - 5 * (table)))
+#define SIEVE_WORD(hash, table) ((hash) >> 5 * (table))
 #define SIEVE_BIT(hash, table) SIEVE_WORD(hash, (table) + 1)
+
+/* A bit for each two bytes that can come at some place. */
+struct pair_filter {
+    uint64_t *bits;
+    uint16_t mask;
+};
+
+/* A last test before a walk. Real text often starts like a literal and goes on otherwise, and a walk that
+ * fails costs several mispredicted branches. So each slot of grams knows the length of its shortest literal,
+ * and a bit table holds the hashes of the bytes with which its literals reach that length. */
+struct tail_filter {
+    struct gram_filter grams; /* its shift leads to a slot */
+    uint8_t *lengths;         /* by slot; NULL if there is no such test */
+    uint64_t *bits;
+    uint64_t mask;
+    unsigned shift;
+};
+
+enum { LISTING_SLACK = 4 };
 
 struct survey {
     bool has_nul, has_high_byte;
@@ -80,12 +99,27 @@ struct survey {
  * them that is not zero. */
 struct simd {
     const char *name;
+    struct {
+        double vector,
+            look_up;  /* rough cycles for an operation on 64 bytes: a plain one, and one with a table */
+        double grams; /* and for the words of 16 grams */
+    } cost;
     bool (*is_supported)(void);
-    double vector_cost, gram_cost; /* rough cycles for a vector operation on 64 bytes, and for 16 grams */
     uint64_t (*probe)(const struct probe_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*buckets)(const struct bucket_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*window)(const struct window_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*grams)(const struct stride_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
+
+    /* Lists the set bits of a filter's result, plus `base`. It may write LISTING_SLACK entries too many.
+     * The others drop offsets from such a list. All return its length. */
+    size_t (*list)(const uint64_t *bitmap, uint64_t summary, size_t base, uint16_t *offsets);
+    size_t (*keep_pairs)(const struct pair_filter *filter, const uint8_t *text, uint16_t *offsets,
+                         size_t count);
+    size_t (*keep_grams)(const struct gram_filter *filter, const uint32_t *words, const uint8_t *text,
+                         const uint16_t *offsets, size_t count, uint16_t *kept_offsets);
+    size_t (*keep_tails)(const struct tail_filter *filter, const uint8_t *text, uint16_t *offsets,
+                         size_t count);
+
     size_t (*count)(const uint8_t *text, size_t length, uint8_t byte);
     struct survey (*survey)(const uint8_t *text, size_t length, uint8_t counted);
     void (*replace_nuls)(uint8_t *text, size_t length, uint8_t byte);
@@ -100,26 +134,6 @@ extern const struct simd *const simd_versions[];
 /* The best that this CPU supports, or the one named. NULL, with an error, if that cannot run. */
 const struct simd *simd_choose(const char *name, struct error *error);
 
-enum { LISTING_SLACK = 8 };
-
-/* Lists the set bits of a filter's result, plus `base`, and returns how many. It may write LISTING_SLACK
- * entries too many: it takes four bits at a time, since a branch for each would be mispredicted. */
-static inline size_t list_bits(const uint64_t *bitmap, uint64_t summary, size_t base, uint16_t *offsets)
-{
-    uint16_t *next = offsets;
-    for (; summary; summary &= summary - 1) {
-        unsigned word = lowest_bit(summary);
-        for (uint64_t bits = bitmap[word]; bits;) {
-#pragma GCC unroll 4
-            for (int i = 0; i < 4; i++, bits &= bits - 1) {
-                *next = (uint16_t)(base + (size_t)word * 64 + lowest_bit(bits | (uint64_t)1 << 63));
-                next += bits != 0;
-            }
-        }
-    }
-    return (size_t)(next - offsets);
-}
-
 static inline uint32_t gram_hash_at(const struct gram_filter *filter, const uint8_t *text)
 {
     uint32_t words[2];
@@ -131,6 +145,35 @@ static inline bool gram_is_present(const struct gram_filter *filter, const uint3
 {
     uint32_t word = words[hash >> filter->shift];
     return word >> (hash >> GRAM_FIRST_BIT & 31) & word >> (hash >> GRAM_SECOND_BIT & 31) & 1;
+}
+
+/* Cheaper than gram_hash in a vector, and good in its low bits. */
+static inline uint32_t sieve_hash_at(const struct gram_filter *filter, const uint8_t *text)
+{
+    const uint32_t masks[] = {filter->low_mask, filter->high_mask},
+                   factors[] = {GRAM_LOW_FACTOR, GRAM_HIGH_FACTOR};
+    uint32_t words[2], hash = 0;
+    memcpy(words, text, sizeof words);
+    for (unsigned i = 0; i < 2; i++)
+        for (unsigned half = 0; half < 32; half += 16)
+            hash += (uint32_t)((int16_t)((words[i] & masks[i]) >> half) * (int16_t)(factors[i] >> half));
+    return hash;
+}
+
+static inline uint16_t pair_at(uint16_t mask, const uint8_t *bytes)
+{
+    return (bytes[0] | bytes[1] << 8) & mask;
+}
+
+/* It reads up to seven bytes before `start`, and leaves them out. */
+static inline size_t tail_bit(const struct tail_filter *filter, const uint8_t *start)
+{
+    uint32_t slot = gram_hash_at(&filter->grams, start) >> filter->grams.shift;
+    unsigned length = filter->lengths[slot];
+    uint64_t tail;
+    memcpy(&tail, start + length - sizeof tail, sizeof tail);
+    tail = (tail & filter->mask) >> (64 - 8 * (length < sizeof tail ? length : sizeof tail));
+    return (tail ^ (uint64_t)slot << 24) * 0x9e3779b97f4a7c15U >> filter->shift;
 }
 
 #endif

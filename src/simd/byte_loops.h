@@ -1,0 +1,150 @@
+/* Part of loops.h: the filters that test bytes at fixed distances. */
+
+INLINE void probe_with(unsigned count, const struct probe_filter *filter, const uint8_t *text, size_t words,
+                       uint64_t *out)
+{
+    const uint8_t *at[MAX_PROBES];
+    vector wanted[MAX_PROBES], heeded = ~splat(filter->ignored_bits);
+    UNROLL for (unsigned i = 0; i < count; i++)
+    {
+        at[i] = text + filter->offsets[i];
+        wanted[i] = splat(filter->bytes[i]);
+    }
+    UNROLL for (size_t word = 0; word < words; word++)
+    {
+        uint64_t bits = 0;
+        fetch_ahead(at[0] + word * 64);
+        UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
+        {
+            vector wrong = {0};
+            UNROLL for (unsigned i = 0; i < count; i++) wrong |= load(at[i] + word * 64 + part) ^ wanted[i];
+            bits |= disjoint_mask(wrong, heeded) << part;
+        }
+        out[word] = bits;
+    }
+}
+
+static TARGET uint64_t probe(const struct probe_filter *filter, const uint8_t *text, size_t words,
+                             uint64_t *out)
+{
+    WITH_COUNT_TO_3(filter->count, probe_with, filter, text, words, out);
+    return summarise(out, words);
+}
+
+INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter, bool low_only, bool ascii,
+                             const uint8_t *text, size_t words, uint64_t *out)
+{
+    const uint8_t *at[MAX_BUCKET_PROBES];
+    vector low[MAX_BUCKET_PROBES], high[MAX_BUCKET_PROBES];
+    UNROLL for (unsigned i = 0; i < count; i++)
+    {
+        at[i] = text + filter->offsets[i];
+        low[i] = table_of(filter->low[i]);
+        high[i] = table_of(filter->high[i]);
+    }
+    _Pragma("GCC unroll 2") for (size_t word = 0; word < words; word++)
+    {
+        uint64_t bits = 0;
+        fetch_ahead(at[0] + word * 64);
+        UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
+        {
+            vector allowed = splat(0xff);
+            UNROLL for (unsigned i = 0; i < count; i++)
+            {
+                vector bytes = load(at[i] + word * 64 + part);
+                allowed &= look_up(low[i], bytes & (uint8_t)(ascii ? 0x8f | LOOK_UP_IGNORES : 15));
+                if (!low_only)
+                    allowed &= look_up(high[i], high_nibbles(bytes));
+            }
+            bits |= overlap_mask(allowed, allowed) << part;
+        }
+        out[word] = bits;
+    }
+    return summarise(out, words);
+}
+
+static TARGET uint64_t buckets(const struct bucket_filter *filter, const uint8_t *text, size_t words,
+                               uint64_t *out)
+{
+    if (filter->low_only && filter->is_ascii)
+        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, true, true, text, words, out);
+    if (filter->low_only)
+        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, true, false, text, words, out);
+    if (filter->is_ascii)
+        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, false, true, text, words, out);
+    return WITH_COUNT_TO_6(filter->count, buckets_with, filter, false, false, text, words, out);
+}
+
+/* A block's bitmap, with a word to look ahead into and room to work a whole vector at a time. */
+typedef uint64_t block_bitmap[BLOCK_WORDS + 2 * VECTOR_BYTES / 8] __attribute__((aligned(VECTOR_BYTES)));
+
+INLINE void classify(unsigned count, const struct window_filter *filter, bool ascii, const uint8_t *text,
+                     size_t words, block_bitmap *members)
+{
+    static const uint8_t bit_of_nibble[16] = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+    vector rows[MAX_WINDOW_CLASSES][2], bit_table = table_of(bit_of_nibble);
+    UNROLL for (unsigned i = 0; i < 2 * count; i++) rows[i / 2][i % 2] =
+        table_of(filter->classes[i / 2].rows[i % 2]);
+    for (size_t word = 0; word <= words; word++) {
+        uint64_t inside[MAX_WINDOW_CLASSES] = {0};
+        fetch_ahead(text + word * 64);
+        UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
+        {
+            vector bytes = load(text + word * 64 + part), bit = look_up(bit_table, high_nibbles(bytes));
+            vector index = bytes & (uint8_t)(0x8f | LOOK_UP_IGNORES);
+            UNROLL for (unsigned i = 0; i < count; i++)
+            {
+                vector row = look_up(rows[i][0], index);
+                if (!ascii)
+                    row |= look_up(rows[i][1], index ^ 0x80);
+                inside[i] |= overlap_mask(row, bit) << part;
+            }
+        }
+        UNROLL for (unsigned i = 0; i < count; i++) members[i][word] = inside[i];
+    }
+    UNROLL for (unsigned i = 0; i < count; i++) memset(&members[i][words + 1], 0, VECTOR_BYTES);
+}
+
+/* to = left & (right moved `shift` bits toward the start), or if `adds`, that and `right` too. `to` may be
+ * either of them. */
+INLINE void and_shifted(uint64_t *to, const uint64_t *left, const uint64_t *right, unsigned shift, bool adds,
+                        size_t words)
+{
+    vector64 following = (vector64)load(right), ahead = (vector64){0} + shift, back = 64 - ahead;
+    for (size_t word = 0; word <= words; word += VECTOR_BYTES / 8) {
+        vector64 here = following;
+        following = (vector64)load(right + word + VECTOR_BYTES / 8);
+        vector64 result = (vector64)load(left + word) & (here >> ahead | next_words(here, following) << back);
+        result |= adds ? here : (vector64){0};
+        memcpy(to + word, &result, sizeof result);
+    }
+}
+
+/* Works from the last run back, keeping the places from which the rest of the window fits. */
+static TARGET uint64_t window(const struct window_filter *filter, const uint8_t *text, size_t words,
+                              uint64_t *out)
+{
+    block_bitmap members[MAX_WINDOW_CLASSES], runs = {0}, starts;
+    if (filter->is_ascii)
+        WITH_COUNT_TO_4(filter->class_count, classify, filter, true, text, words, members);
+    else
+        WITH_COUNT_TO_4(filter->class_count, classify, filter, false, text, words, members);
+    memset(starts, 0xff, sizeof starts);
+    for (unsigned i = filter->run_count; i-- > 0;) {
+        struct window_run run = filter->runs[i];
+        const uint64_t *known = members[run.class];
+        for (unsigned turn = 0; turn < run.more; turn++)
+            and_shifted(starts, known, starts, 1, true, words);
+        for (unsigned length = 1; length < run.length; known = runs) { /* doubles the run each time */
+            unsigned step = length < run.length - length ? length : run.length - length;
+            and_shifted(runs, known, known, step, false, words);
+            length += step;
+        }
+        and_shifted(starts, known, starts, run.length, false, words);
+    }
+    for (size_t word = 0; filter->passes_high_bytes && word < words; word++)
+        UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES) starts[word] |=
+            top_mask(load(text + word * 64 + part)) << part;
+    memcpy(out, starts, BLOCK_WORDS * sizeof *out);
+    return summarise(starts, words);
+}

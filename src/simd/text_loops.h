@@ -1,0 +1,51 @@
+/* Part of loops.h: the passes over a whole text. */
+
+static TARGET size_t count(const uint8_t *text, size_t length, uint8_t byte)
+{
+    size_t total = 0, at = 0;
+    _Pragma("GCC unroll 4") for (; at + VECTOR_BYTES <= length; at += VECTOR_BYTES) total +=
+        (size_t)__builtin_popcountll(equal_mask(load(text + at), splat(byte)));
+    if (at < length)
+        total +=
+            (size_t)__builtin_popcountll(equal_mask(load(text + at), splat(byte)) << (64 - (length - at)));
+    return total;
+}
+
+INLINE struct survey survey_with(bool counts, const uint8_t *text, size_t length, uint8_t counted)
+{
+    vector least = splat(0xff), all = {0};
+    size_t at = 0, total = 0;
+    for (; at + 2 * (size_t)VECTOR_BYTES <= length; at += 2 * (size_t)VECTOR_BYTES) {
+        vector first = load(text + at), second = load(text + at + VECTOR_BYTES);
+        least = minimum(least, minimum(first, second));
+        all |= first | second;
+        fetch_ahead(text + at);
+        if (counts)
+            total += (size_t)__builtin_popcountll(equal_mask(first, splat(counted))) +
+                     (size_t)__builtin_popcountll(equal_mask(second, splat(counted)));
+    }
+    total += counts ? count(text + at, length - at, counted) : 0;
+    uint64_t nuls = equal_mask(least, splat(0)), high = top_mask(all);
+    for (; at < length; at += VECTOR_BYTES) {
+        unsigned beyond = length - at < 64 ? 64 - (unsigned)(length - at) : 0;
+        nuls |= equal_mask(load(text + at), splat(0)) << beyond;
+        high |= top_mask(load(text + at)) << beyond;
+    }
+    return (struct survey){nuls != 0, high != 0, total};
+}
+
+static TARGET struct survey survey(const uint8_t *text, size_t length, uint8_t counted)
+{
+    return counted ? survey_with(true, text, length, counted) : survey_with(false, text, length, 0);
+}
+
+static TARGET void replace_nuls(uint8_t *text, size_t length, uint8_t byte)
+{
+    size_t at = 0;
+    for (; at + VECTOR_BYTES <= length; at += VECTOR_BYTES) {
+        vector bytes = load(text + at);
+        bytes |= (vector)(bytes == 0) & byte;
+        memcpy(text + at, &bytes, sizeof bytes);
+    }
+    simd_portable.replace_nuls(text + at, length - at, byte);
+}
