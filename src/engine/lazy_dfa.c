@@ -215,7 +215,7 @@ void lazy_dfa_step(struct lazy_dfa *dfa, struct lazy_run *run)
         dfa->rows.items[cell] = run->state;
 }
 
-static uint32_t start_entry(struct lazy_dfa *dfa, enum context context, bool anchored)
+uint32_t lazy_dfa_add_start(struct lazy_dfa *dfa, enum context context, bool anchored)
 {
     dfa->key.count = 0;
     ARRAY_PUSH(dfa->key, context | (anchored ? HEADER_ANCHORED : 0));
@@ -226,34 +226,11 @@ static uint32_t start_entry(struct lazy_dfa *dfa, enum context context, bool anc
     return entry;
 }
 
-struct lazy_run lazy_dfa_begin(struct lazy_dfa *dfa, struct text line, size_t from, bool anchored)
-{
-    bool at_edge = from == 0 || line.bytes[from - 1] == dfa->program->syntax->terminator;
-    enum context context = at_edge ? CONTEXT_EDGE : CONTEXT_OTHER;
-    if (dfa->program->has_word_assertions && !at_edge)
-        context = syntax_context_before(dfa->program->syntax, line.bytes, line.length, from);
-    uint32_t entry = dfa->starts[anchored][context];
-    return (struct lazy_run){line, from, entry != LAZY_UNKNOWN ? entry : start_entry(dfa, context, anchored),
-                             0};
-}
-
 void lazy_dfa_anchor(struct lazy_dfa *dfa, struct lazy_run *run)
 {
     copy_key(dfa, run->state);
     dfa->key.items[0] |= HEADER_ANCHORED;
     run->state = entry_for_key(dfa);
-}
-
-/* Takes known steps with no flags, up to `end`. If it stops short, *entry is the step that it met. */
-static inline size_t run_quietly(const struct lazy_dfa *dfa, struct lazy_run *run, size_t end,
-                                 uint32_t *entry)
-{
-    const uint32_t *rows = dfa->rows.items;
-    size_t at = run->at, row = run->state & ~LAZY_FLAGS;
-    for (; at < end && !((*entry = (rows + dfa->column_of[run->line.bytes[at]])[row]) & LAZY_FLAGS); at++)
-        row = *entry;
-    run->state = (uint32_t)row;
-    return at;
 }
 
 enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit)
@@ -262,12 +239,10 @@ enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, siz
     while (!(run->state & LAZY_DEAD) && run->at <= run->line.length) {
         if (run->at > limit)
             return LAZY_AT_LIMIT;
-        uint32_t entry = LAZY_UNKNOWN;
-        size_t at = run_quietly(dfa, run, end, &entry);
+        uint32_t entry = lazy_dfa_coast(dfa, run, end);
         unsigned flushes = dfa->flushes;
-        dfa->scanned += at - run->at + 1;
-        run->at = at;
-        if (at < end && entry != LAZY_UNKNOWN) {
+        dfa->scanned++;
+        if (entry && entry != LAZY_UNKNOWN) {
             run->state = entry;
             run->match_end = run->at++;
         } else {

@@ -49,9 +49,21 @@ struct lazy_run {
     size_t match_end;
 };
 
+uint32_t lazy_dfa_add_start(struct lazy_dfa *dfa, enum context context, bool anchored);
+
 /* An anchored run finds the matches that start at `from`; the other kind, those from there on. The first
  * kind stops at a terminator, so its `line` may be many lines. */
-struct lazy_run lazy_dfa_begin(struct lazy_dfa *dfa, struct text line, size_t from, bool anchored);
+static inline struct lazy_run lazy_dfa_begin(struct lazy_dfa *dfa, struct text line, size_t from,
+                                             bool anchored)
+{
+    bool at_edge = from == 0 || line.bytes[from - 1] == dfa->program->syntax->terminator;
+    enum context context = at_edge ? CONTEXT_EDGE : CONTEXT_OTHER;
+    if (dfa->program->has_word_assertions && !at_edge)
+        context = syntax_context_before(dfa->program->syntax, line.bytes, line.length, from);
+    uint32_t entry = dfa->starts[anchored][context];
+    return (struct lazy_run){line, from,
+                             entry != LAZY_UNKNOWN ? entry : lazy_dfa_add_start(dfa, context, anchored), 0};
+}
 
 /* Makes a run go on only with the matches that have already started. */
 void lazy_dfa_anchor(struct lazy_dfa *dfa, struct lazy_run *run);
@@ -64,6 +76,20 @@ enum lazy_event {
 };
 
 enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit);
+
+/* Takes the known steps that have no flags, up to `end`. Returns the entry that stopped it, or 0. */
+static inline uint32_t lazy_dfa_coast(struct lazy_dfa *dfa, struct lazy_run *run, size_t end)
+{
+    const uint32_t *rows = dfa->rows.items;
+    size_t at = run->at, row = run->state & ~LAZY_FLAGS;
+    uint32_t entry = 0;
+    for (; at < end && !((entry = (rows + dfa->column_of[run->line.bytes[at]])[row]) & LAZY_FLAGS); at++)
+        row = entry;
+    dfa->scanned += at - run->at;
+    run->at = at;
+    run->state = (uint32_t)row;
+    return at < end ? entry : 0;
+}
 
 /* A quick start for lazy_dfa_advance: takes the steps up to `end` that are known, passing over matches.
  * Returns how many there were, and where the last ended. */

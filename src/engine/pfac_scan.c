@@ -14,6 +14,7 @@ enum {
     THINNING_CYCLES = 8,
     TAIL_CYCLES = 12,
     WALK_CYCLES = 60,
+    COMPARING_CYCLES = 40,
     UNFILTERED_CYCLES = 16, /* for each position and lane */
 };
 
@@ -172,6 +173,34 @@ static size_t walk_unfiltered(const struct pfac_table *table, const uint8_t *tex
     return at;
 }
 
+/* With one literal there is nothing to look up, so each candidate is compared with it at once. */
+static size_t compare_block(const struct pfac *pfac, struct filter_tuning *tuning, const uint8_t *text,
+                            size_t length, struct span block, struct sink *sink)
+{
+    const struct pfac_table *table = pfac_header(pfac);
+    const struct pfac_state *state = TABLE_PART(struct pfac_state, table, table->states);
+    const uint8_t *literal = TABLE_PART(uint8_t, table, state->text);
+    size_t resume = block.start, end = MIN(block.end, length + 1 - MIN(length + 1, state->depth));
+    uint64_t bitmap[BLOCK_WORDS],
+        summary = run_filter(pfac, table->lanes, &pfac->filters[0].items[tuning->chosen], text + block.start,
+                             bitmap_words(block.end - block.start), bitmap, &tuning->cycles);
+    for (; summary; summary &= summary - 1) {
+        size_t word = lowest_bit(summary), first = block.start + word * 64;
+        for (uint64_t bits = bitmap[word]; bits && resume < first + 64; bits &= bits - 1) {
+            size_t at = first + lowest_bit(bits);
+            if (at < resume || at >= end)
+                continue;
+            if (pfac_same(text + at, literal, 0, state->depth, table->caseless) &&
+                (!table->bordered || (pfac_may_border(table, *(text + at - 1)) &&
+                                      pfac_may_border(table, text[at + state->depth]))))
+                resume = sink->hit(sink, at, 0);
+            else
+                tuning->cycles += COMPARING_CYCLES;
+        }
+    }
+    return MAX(resume, block.end);
+}
+
 /* How far from `at` every position has the same byte before it and all through a literal's length. */
 static size_t run_from(const uint8_t *text, size_t at, size_t length)
 {
@@ -209,6 +238,10 @@ void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_
         if (tuning->words >= WORDS_A_CHOICE || !tuning->has_chosen)
             choose_filters(pfac, tuning);
         tuning->words += words;
+        if (table->literal_count == 1) {
+            at = compare_block(pfac, tuning->filters, text, length, block, sink);
+            continue;
+        }
         if (tuning->is_unfiltered) {
             at = walk_unfiltered(table, text, length, block, sink, &tuning->skipped);
             continue;

@@ -1,6 +1,7 @@
 #include "match/judge.h"
 
 #include "match/fold.h"
+#include "match/glance.h"
 
 enum {
     RESTING_TEXTS = 16, /* how long a window that lets too much through is left unused */

@@ -4,13 +4,6 @@
 
 #include "match/finder.h"
 
-enum {
-    LONG_STREAK = 16, /* a short cut that has led nowhere this many times running is given a rest */
-    REST = 1024,
-    GLANCE_STARTS = 4,
-    GLANCE_BYTES = 64,
-};
-
 /* memmem takes longer to set up than a line takes to search. The piece is short, so this is linear too. */
 static const uint8_t *find_piece(struct text text, const uint8_t *wanted, const struct piece *piece)
 {
@@ -38,7 +31,7 @@ static bool has_in_order(const struct pieces *pieces, size_t first, size_t end, 
 /* A line with an odd letter can fail this wrongly; such lines get a second look without it. */
 static bool passes_order_check(struct matcher *matcher, struct text text)
 {
-    if (matcher->ordered_ends.count == 0 || matcher->order_streak++ % REST >= LONG_STREAK)
+    if (matcher->ordered_ends.count == 0 || is_resting(&matcher->order_streak))
         return true;
     for (size_t i = 0; i < matcher->ordered_ends.count; i++)
         if (has_in_order(&matcher->ordered, i ? matcher->ordered_ends.items[i - 1] : 0,
@@ -141,31 +134,4 @@ enum outcome matcher_line(struct workshop *workshop, struct matcher *matcher, st
         best = MAX(best, outcome);
     }
     return best;
-}
-
-static enum glance glance_from(struct matcher *matcher, struct text text, size_t start, size_t position)
-{
-    if (syntax_align(matcher->program.syntax, text.bytes, text.length, start) != start)
-        return CANNOT_TELL;
-    struct lazy_run run = lazy_dfa_begin(matcher->dfa, text, start, true);
-    enum lazy_event event = lazy_dfa_advance(matcher->dfa, &run, position + GLANCE_BYTES);
-    if (event == LAZY_FINISHED)
-        return SEES_NONE;
-    return event == LAZY_MATCHED && run.match_end > position && matcher->program.certainty == CERTAIN
-               ? SEES_MATCH
-               : CANNOT_TELL;
-}
-
-enum glance matcher_glance(struct workshop *workshop, struct matcher *matcher, struct text text,
-                           size_t position, struct reach before)
-{
-    if (before.most - before.least >= GLANCE_STARTS || before.most > GLANCE_BYTES ||
-        matcher->glance_streak++ % REST >= LONG_STREAK || matcher_dfa(workshop, matcher)->thrashing)
-        return CANNOT_TELL;
-    enum glance seen = SEES_NONE;
-    for (size_t back = before.least; back <= MIN(before.most, position) && seen == SEES_NONE; back++)
-        seen = glance_from(matcher, text, position - back, position);
-    if (seen != CANNOT_TELL)
-        matcher->glance_streak = 0;
-    return seen;
 }

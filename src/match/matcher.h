@@ -24,6 +24,13 @@ struct span_tools {
     uint64_t verdicts[BLOCK_WORDS];
 };
 
+/* Where a DFA last went on reading a piece, which spares it those steps the next time. */
+struct leap {
+    uint32_t length; /* 0 if the piece can be spelled in several ways */
+    uint32_t from, to;
+    unsigned flushes;
+};
+
 /* For one pattern, or for a group that shares a piece or a unit. Every part is made on first use. */
 struct matcher {
     struct ids patterns;
@@ -40,12 +47,20 @@ struct matcher {
     struct reach before;  /* for a literal's patterns: how far into a match it can lie */
     bool has_all_uses;    /* of that literal */
     size_t glance_streak; /* hits since a glance last told anything */
+    struct leap leap;
 
     struct pcre *pcre;
     struct span_tools *spans;
     uint64_t last_question;
     size_t memory, accounted_rows;
 };
+
+/* A short cut that keeps leading nowhere is given a rest. Its user clears `streak` when it helps. */
+static inline bool is_resting(size_t *streak)
+{
+    enum { LONG_STREAK = 16, REST = 1024 };
+    return (*streak)++ % REST >= LONG_STREAK;
+}
 
 enum { RECENT_MATCHERS = 64 };
 
@@ -89,13 +104,6 @@ void matcher_fall_back(struct workshop *workshop, struct matcher *matcher);
  * pattern that matches is added to it. */
 enum outcome matcher_line(struct workshop *workshop, struct matcher *matcher, struct text line, size_t from,
                           struct ids *matched);
-
-enum glance { SEES_NONE, SEES_MATCH, CANNOT_TELL };
-
-/* A short look, with no need of the line, for the matches that start `before` a position of a text. One
- * that it sees goes past the position. */
-enum glance matcher_glance(struct workshop *workshop, struct matcher *matcher, struct text text,
-                           size_t position, struct reach before);
 
 /* Runs the matcher's one pattern through PCRE2. */
 enum outcome matcher_pcre(struct workshop *workshop, struct matcher *matcher, struct pcre_search *search);

@@ -1,6 +1,7 @@
 #include "match/offsets.h"
 
 #include "match/finder.h"
+#include "match/glance.h"
 
 enum { MOST_HELD = 1 << 18, LONGEST_LOOK_BEHIND = 65536, NEAR = 16 };
 

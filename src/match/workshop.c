@@ -1,7 +1,7 @@
 /* Makes and keeps one thread's matchers. */
 #include "match/matcher.h"
 
-enum { WORKSHOP_BYTES = 48 << 20, MOST_CHECKED_FOR_ORDER = 4 };
+enum { WORKSHOP_BYTES = 48 << 20, MOST_CHECKED_FOR_ORDER = 4, KIND_BITS = 2 };
 
 enum key_kind { KEY_PATTERN, KEY_UNIT, KEY_LITERAL, KEY_WHOLE_LITERAL };
 
@@ -52,39 +52,6 @@ void workshop_tidy(struct workshop *workshop)
         drop_matchers(workshop);
 }
 
-/* A new matcher has no patterns yet. */
-static struct matcher *find_or_add(struct workshop *workshop, enum key_kind kind, uint64_t value)
-{
-    uint64_t key = value << 2 | kind;
-    struct recent_matcher *recent =
-        &workshop->recent[key * 0x9e3779b97f4a7c15U >> 32 & (RECENT_MATCHERS - 1)];
-    if (recent->matcher && recent->key == key)
-        return recent->matcher;
-    uint32_t id = intern_add(&workshop->keys, &key, sizeof key);
-    if (id == workshop->matchers.count)
-        ARRAY_PUSH(workshop->matchers, allocate(1, sizeof(struct matcher)));
-    *recent = (struct recent_matcher){key, workshop->matchers.items[id]};
-    return recent->matcher;
-}
-
-struct matcher *matcher_of_pattern(struct workshop *workshop, uint32_t pattern)
-{
-    struct matcher *matcher = find_or_add(workshop, KEY_PATTERN, pattern);
-    if (matcher->patterns.count == 0)
-        ARRAY_PUSH(matcher->patterns, pattern);
-    return matcher;
-}
-
-struct matcher *matcher_of_unit(struct workshop *workshop, const struct unit *unit)
-{
-    if (unit->patterns.count == 1)
-        return matcher_of_pattern(workshop, unit->patterns.items[0]);
-    struct matcher *matcher = find_or_add(workshop, KEY_UNIT, (uintptr_t)unit);
-    for (size_t i = matcher->patterns.count; i < unit->patterns.count; i++)
-        ARRAY_PUSH(matcher->patterns, unit->patterns.items[i]);
-    return matcher;
-}
-
 /* The check is worth its cost only if each pattern has a piece besides the one that was found. */
 static void add_order_check(struct workshop *workshop, struct matcher *matcher)
 {
@@ -101,12 +68,9 @@ static void add_order_check(struct workshop *workshop, struct matcher *matcher)
     }
 }
 
-struct matcher *matcher_of_literal(struct workshop *workshop, uint32_t literal, bool all)
+static void take_uses(struct workshop *workshop, struct matcher *matcher, uint32_t literal, bool all)
 {
     const struct literal_pass *pass = &workshop->compiled->literals;
-    struct matcher *matcher = find_or_add(workshop, all ? KEY_WHOLE_LITERAL : KEY_LITERAL, literal);
-    if (matcher->patterns.count > 0)
-        return matcher;
     matcher->before = (struct reach){UNBOUNDED, 0};
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
@@ -120,7 +84,54 @@ struct matcher *matcher_of_literal(struct workshop *workshop, uint32_t literal, 
     ids_make_set(&matcher->patterns);
     if (!all && matcher->patterns.count <= MOST_CHECKED_FOR_ORDER)
         add_order_check(workshop, matcher);
+    if (!pfac_header(pass->pfac)->caseless)
+        matcher->leap = (struct leap){pfac_literal_length(pass->pfac, literal), .from = LAZY_UNKNOWN};
+}
+
+/* It is kept out of line so that the short cut, which nearly every hit takes, can be inlined. */
+static __attribute__((noinline)) struct matcher *find_or_add(struct workshop *workshop, uint64_t key)
+{
+    uint32_t id = intern_add(&workshop->keys, &key, sizeof key), value = (uint32_t)(key >> KIND_BITS);
+    if (id < workshop->matchers.count)
+        return workshop->matchers.items[id];
+    struct matcher *matcher = allocate(1, sizeof *matcher);
+    enum key_kind kind = key % (1 << KIND_BITS);
+    ARRAY_PUSH(workshop->matchers, matcher);
+    if (kind == KEY_PATTERN)
+        ARRAY_PUSH(matcher->patterns, value);
+    else if (kind != KEY_UNIT)
+        take_uses(workshop, matcher, value, kind == KEY_WHOLE_LITERAL);
     return matcher;
+}
+
+static inline struct matcher *matcher_of(struct workshop *workshop, enum key_kind kind, uint64_t value)
+{
+    uint64_t key = value << KIND_BITS | kind;
+    struct recent_matcher *recent =
+        &workshop->recent[key * 0x9e3779b97f4a7c15U >> 32 & (RECENT_MATCHERS - 1)];
+    if (!recent->matcher || recent->key != key)
+        *recent = (struct recent_matcher){key, find_or_add(workshop, key)};
+    return recent->matcher;
+}
+
+struct matcher *matcher_of_pattern(struct workshop *workshop, uint32_t pattern)
+{
+    return matcher_of(workshop, KEY_PATTERN, pattern);
+}
+
+struct matcher *matcher_of_unit(struct workshop *workshop, const struct unit *unit)
+{
+    if (unit->patterns.count == 1)
+        return matcher_of_pattern(workshop, unit->patterns.items[0]);
+    struct matcher *matcher = matcher_of(workshop, KEY_UNIT, (uintptr_t)unit);
+    for (size_t i = matcher->patterns.count; i < unit->patterns.count; i++)
+        ARRAY_PUSH(matcher->patterns, unit->patterns.items[i]);
+    return matcher;
+}
+
+struct matcher *matcher_of_literal(struct workshop *workshop, uint32_t literal, bool all)
+{
+    return matcher_of(workshop, all ? KEY_WHOLE_LITERAL : KEY_LITERAL, literal);
 }
 
 static struct pattern_group group_of(struct workshop *workshop, const struct matcher *matcher)
@@ -129,12 +140,9 @@ static struct pattern_group group_of(struct workshop *workshop, const struct mat
                                   matcher->patterns.count};
 }
 
-/* The DFA grows as it runs, so each use accounts for the last. A large group's own program is not
- * counted, or it would be dropped and rebuilt for ever. */
-struct lazy_dfa *matcher_dfa(struct workshop *workshop, struct matcher *matcher)
+/* A large group's own program is not counted, or it would be dropped and rebuilt for ever. */
+static __attribute__((noinline)) void account_for_dfa(struct workshop *workshop, struct matcher *matcher)
 {
-    if (matcher->dfa && matcher->dfa->rows.count == matcher->accounted_rows)
-        return matcher->dfa;
     if (!matcher->dfa) {
         program_build(&matcher->program, group_of(workshop, matcher), (struct program_options){0});
         matcher->dfa = lazy_dfa_create(&matcher->program, &workshop->tree->sets);
@@ -144,6 +152,13 @@ struct lazy_dfa *matcher_dfa(struct workshop *workshop, struct matcher *matcher)
     workshop->memory += memory - matcher->memory;
     matcher->memory = memory;
     matcher->accounted_rows = matcher->dfa->rows.count;
+}
+
+/* The DFA grows as it runs, so each use accounts for the last. */
+struct lazy_dfa *matcher_dfa(struct workshop *workshop, struct matcher *matcher)
+{
+    if (!matcher->dfa || matcher->dfa->rows.count != matcher->accounted_rows)
+        account_for_dfa(workshop, matcher);
     return matcher->dfa;
 }
 

@@ -6,9 +6,14 @@
 static const uint8_t letter_chance[26] = {120, 40,  75, 75, 160, 50,  45,  55, 115, 12, 25, 80, 60,
                                           110, 115, 60, 8,  110, 110, 130, 60, 30,  30, 20, 35, 10};
 
+/* Small numbers, and x86's commonest prefixes, opcodes and operands. */
+static const char common_in_programs[] = "\x01\x02\x04\x08\x0f\x24\x44\x48\x4c\x83\x85\x89\x8b\x8d\xc0\xe8";
+
 double byte_chance(const struct syntax *syntax, uint8_t byte)
 {
     bool raw = !syntax_has_lines(syntax);
+    if (raw && is_one_of(byte, common_in_programs))
+        return 0.12;
     if (ascii_is_letter(byte))
         return letter_chance[(byte | 0x20) - 'a'] * (byte >= 'a' ? 0.001 : 0.0003) * (raw ? 0.5 : 1) + 0.005;
     if (digit_value(byte) < 10)

@@ -35,5 +35,5 @@ static bool is_supported(void)
     return CPU_HAS(AVX512BW, "avx512bw") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx512 = {"avx512", {0.5, 0.5, 24}, COMMON_LOOPS, sieve};
+const struct simd simd_avx512 = {"avx512", {0.5, 0.5, 40}, COMMON_LOOPS, sieve};
 #endif
