@@ -154,6 +154,22 @@ static size_t walk_block(const struct pfac_table *table, struct survivors *lanes
     }
 }
 
+/* It is kept out of line, so that a search that never comes here does not touch its large stack. */
+static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac, struct pfac_tuning *tuning,
+                                                        const uint8_t *text, size_t length, struct span block,
+                                                        struct sink *sink)
+{
+    const struct pfac_table *table = pfac_header(pfac);
+    struct survivors lanes[PFAC_MAX_LANES];
+    size_t words = bitmap_words(block.end - block.start);
+    bool any = false;
+    for (unsigned lane = 0; lane <= tuning->apart; lane++) {
+        unsigned group = lane < tuning->apart ? lane : pfac_joint_group(table, lane);
+        any |= filter_block(pfac, group, &tuning->filters[group], text + block.start, words, lanes);
+    }
+    return any ? walk_block(table, lanes, text, length, block, sink, &tuning->skipped) : block.end;
+}
+
 /* The same with no filter, for text in which nearly every line matches early. */
 static size_t walk_unfiltered(const struct pfac_table *table, const uint8_t *text, size_t length,
                               struct span block, struct sink *sink, size_t *skipped)
@@ -226,7 +242,6 @@ void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_
                struct span starts, struct sink *sink)
 {
     const struct pfac_table *table = pfac_header(pfac);
-    struct survivors lanes[PFAC_MAX_LANES];
     for (size_t at = starts.start; at < starts.end && table->lane_count > 0;) {
         size_t run = run_from(text, at, MIN(length, starts.end + MAX_LITERAL));
         if (run > 0 && !any_literal_at(table, text + at)) { /* padding: one walk answers for all of it */
@@ -234,23 +249,14 @@ void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_
             continue;
         }
         struct span block = {at, MIN(at + BLOCK_BYTES, starts.end)};
-        size_t words = bitmap_words(block.end - at);
         if (tuning->words >= WORDS_A_CHOICE || !tuning->has_chosen)
             choose_filters(pfac, tuning);
-        tuning->words += words;
-        if (table->literal_count == 1) {
+        tuning->words += bitmap_words(block.end - at);
+        if (table->literal_count == 1)
             at = compare_block(pfac, tuning->filters, text, length, block, sink);
-            continue;
-        }
-        if (tuning->is_unfiltered) {
+        else if (tuning->is_unfiltered)
             at = walk_unfiltered(table, text, length, block, sink, &tuning->skipped);
-            continue;
-        }
-        bool any = false;
-        for (unsigned lane = 0; lane <= tuning->apart; lane++) {
-            unsigned group = lane < tuning->apart ? lane : pfac_joint_group(table, lane);
-            any |= filter_block(pfac, group, &tuning->filters[group], text + at, words, lanes);
-        }
-        at = any ? walk_block(table, lanes, text, length, block, sink, &tuning->skipped) : block.end;
+        else
+            at = filter_and_walk(pfac, tuning, text, length, block, sink);
     }
 }

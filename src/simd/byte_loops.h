@@ -1,10 +1,10 @@
 /* Part of loops.h: the filters that test bytes at fixed distances. */
 
-INLINE void probe_with(unsigned count, const struct probe_filter *filter, const uint8_t *text, size_t words,
-                       uint64_t *out)
+INLINE void probe_with(unsigned count, const struct probe_filter *filter, uint8_t ignored_bits,
+                       const uint8_t *text, size_t words, uint64_t *out)
 {
     const uint8_t *at[MAX_PROBES];
-    vector wanted[MAX_PROBES], heeded = ~splat(filter->ignored_bits);
+    vector wanted[MAX_PROBES], heeded = ~splat(ignored_bits);
     UNROLL for (unsigned i = 0; i < count; i++)
     {
         at[i] = text + filter->offsets[i];
@@ -12,22 +12,23 @@ INLINE void probe_with(unsigned count, const struct probe_filter *filter, const 
     }
     UNROLL for (size_t word = 0; word < words; word++)
     {
-        uint64_t bits = 0;
         fetch_ahead(at[0] + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
             vector wrong = {0};
             UNROLL for (unsigned i = 0; i < count; i++) wrong |= load(at[i] + word * 64 + part) ^ wanted[i];
-            bits |= disjoint_mask(wrong, heeded) << part;
+            store_mask(out + word, part, disjoint_mask(wrong, heeded));
         }
-        out[word] = bits;
     }
 }
 
 static TARGET uint64_t probe(const struct probe_filter *filter, const uint8_t *text, size_t words,
                              uint64_t *out)
 {
-    WITH_COUNT_TO_3(filter->count, probe_with, filter, text, words, out);
+    if (filter->ignored_bits)
+        WITH_COUNT_TO_3(filter->count, probe_with, filter, filter->ignored_bits, text, words, out);
+    else
+        WITH_COUNT_TO_3(filter->count, probe_with, filter, 0, text, words, out);
     return summarise(out, words);
 }
 
@@ -44,7 +45,6 @@ INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter,
     }
     _Pragma("GCC unroll 2") for (size_t word = 0; word < words; word++)
     {
-        uint64_t bits = 0;
         fetch_ahead(at[0] + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
@@ -56,9 +56,8 @@ INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter,
                 if (!low_only)
                     allowed &= look_up(high[i], high_nibbles(bytes));
             }
-            bits |= overlap_mask(allowed, allowed) << part;
+            store_mask(out + word, part, overlap_mask(allowed, allowed));
         }
-        out[word] = bits;
     }
     return summarise(out, words);
 }
@@ -86,7 +85,6 @@ INLINE void classify(unsigned count, const struct window_filter *filter, bool as
     UNROLL for (unsigned i = 0; i < 2 * count; i++) rows[i / 2][i % 2] =
         table_of(filter->classes[i / 2].rows[i % 2]);
     for (size_t word = 0; word <= words; word++) {
-        uint64_t inside[MAX_WINDOW_CLASSES] = {0};
         fetch_ahead(text + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
@@ -97,10 +95,9 @@ INLINE void classify(unsigned count, const struct window_filter *filter, bool as
                 vector row = look_up(rows[i][0], index);
                 if (!ascii)
                     row |= look_up(rows[i][1], index ^ 0x80);
-                inside[i] |= overlap_mask(row, bit) << part;
+                store_mask(&members[i][word], part, overlap_mask(row, bit));
             }
         }
-        UNROLL for (unsigned i = 0; i < count; i++) members[i][word] = inside[i];
     }
     UNROLL for (unsigned i = 0; i < count; i++) memset(&members[i][words + 1], 0, VECTOR_BYTES);
 }

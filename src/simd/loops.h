@@ -61,6 +61,12 @@ INLINE void fetch_ahead(const uint8_t *text)
     __builtin_prefetch(text + 512);
 }
 
+/* Puts the mask of the vector that starts `part` bytes into a word's text in its place. */
+INLINE void store_mask(uint64_t *word, size_t part, uint64_t mask)
+{
+    memcpy((uint8_t *)word + part / 8, &mask, VECTOR_BYTES / 8);
+}
+
 /* It takes far fewer instructions to do this afterwards than word by word. */
 INLINE uint64_t summarise(const uint64_t *out, size_t words)
 {

@@ -6,13 +6,11 @@
 
 const struct simd *const simd_versions[] = {
 #if defined(__x86_64__)
-    &simd_avx512,
-    &simd_avx2,
+    &simd_mixed,    &simd_avx512, &simd_avx2,
 #elif defined(__aarch64__)
     &simd_neon,
 #endif
-    &simd_portable,
-    NULL,
+    &simd_portable, NULL,
 };
 
 const struct simd *simd_choose(const char *name, struct error *error)

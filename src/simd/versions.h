@@ -4,7 +4,7 @@
 
 #include "simd/simd.h"
 
-extern const struct simd simd_avx512, simd_avx2, simd_neon, simd_portable;
+extern const struct simd simd_mixed, simd_avx512, simd_avx2, simd_neon, simd_portable;
 
 /* Every version gives its loops the same names. */
 #define COMMON_LOOPS                                                                                         \
