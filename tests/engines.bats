@@ -73,8 +73,8 @@ load helpers
     make_log 30000 >in
     awk 'NR % 37 == 0 { print $9; print substr($0, NR % 20 + 1, NR % 13 + 3) "#" }' in >mixed
     awk 'NR % 7 == 0 { print $9 }' in >addresses
-    for isa in portable avx2 ''; do
-        [[ $isa != avx2 ]] || grep -qw avx2 /proc/cpuinfo || continue
+    for isa in portable avx2 avx512 ''; do
+        [[ $isa != avx* ]] || grep -qw "${isa/512/512bw}" /proc/cpuinfo || continue
         GPUGREP_ISA=$isa like_grep -nFf mixed in
         GPUGREP_ISA=$isa like_grep -nowFf addresses in
     done

@@ -85,6 +85,12 @@ unsigned usable_cpus(void)
     return (unsigned)MAX(1, MIN(count, quota));
 }
 
+void give_way_on_waking(void)
+{
+    if (sched_getscheduler(0) == SCHED_OTHER)
+        sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
+}
+
 bool load_library(const char *name, const struct symbol *symbols, size_t count, void *table,
                   struct error *error)
 {

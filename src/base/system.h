@@ -12,6 +12,9 @@ double seconds_now(void);
 /* The CPUs that this process may use, by its affinity and its cgroup's quota. */
 unsigned usable_cpus(void);
 
+/* From now on the calling thread does not take a CPU from another when it wakes. Its share is the same. */
+void give_way_on_waking(void);
+
 /* Where to store a library's function in a struct of function pointers. */
 struct symbol {
     const char *name;

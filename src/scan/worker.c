@@ -97,6 +97,10 @@ static void load(struct worker *worker, struct job *job, size_t size)
     chunk->start = worker->buffer.end;
     if (!job->is_empty)
         chunk_load(chunk, &job->input->source, &search->read, &worker->buffer, size);
+    if (job->input->source.is_live && chunk->claim.end > size && !worker->gives_way) {
+        give_way_on_waking(); /* or it would push aside the writer of the pipe, who sets the pace */
+        worker->gives_way = true;
+    }
     job->result.bytes = chunk->claim.end - chunk->claim.start;
     if (!job->is_empty && search->read.terminator >= 0)
         survey_lines(worker, job);

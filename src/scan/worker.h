@@ -23,6 +23,7 @@ struct worker {
     struct buffer buffer;
 
     /* The worker's own. */
+    bool gives_way;
     bool has_lost_device;
     struct workshop *workshop;
     struct judge *judge;
