@@ -22,11 +22,13 @@ struct byteset byteset_intersection(struct byteset a, struct byteset b)
     return a;
 }
 
+/* Most sets are one byte, and counting bits is a call where the instruction cannot be assumed. */
 unsigned byteset_count(const struct byteset *set)
 {
     unsigned count = 0;
     for (int i = 0; i < 4; i++)
-        count += (unsigned)__builtin_popcountll(set->words[i]);
+        count += set->words[i] & (set->words[i] - 1) ? (unsigned)__builtin_popcountll(set->words[i])
+                                                     : set->words[i] != 0;
     return count;
 }
 

@@ -6,14 +6,14 @@
 /* The rarest byte that every literal holds, other than a letter; 256 if there is none. */
 static unsigned find_anchor(const struct text *literals, size_t count, const struct syntax *syntax)
 {
-    struct byteset common = byteset_range(0, 255);
-    for (size_t i = 0; i < count && !byteset_is_empty(common); i++) {
-        struct byteset own = {0};
-        for (size_t at = 0; at < literals[i].length; at++)
-            if (!ascii_is_letter(literals[i].bytes[at]))
-                byteset_add(&own, literals[i].bytes[at]);
-        common = byteset_intersection(common, own);
-    }
+    struct byteset common = {0};
+    for (size_t at = 0; at < literals[0].length; at++)
+        if (!ascii_is_letter(literals[0].bytes[at]))
+            byteset_add(&common, literals[0].bytes[at]);
+    FOR_EACH_BYTE (byte, &common)
+        for (size_t i = 1; i < count && byteset_has(&common, byte); i++)
+            if (!memchr(literals[i].bytes, (int)byte, literals[i].length))
+                bit_clear(common.words, byte);
     unsigned best = 256;
     FOR_EACH_BYTE (byte, &common)
         if (best == 256 || byte_chance(syntax, (uint8_t)byte) < byte_chance(syntax, (uint8_t)best))

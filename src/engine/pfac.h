@@ -28,6 +28,7 @@ struct pfac {
     struct table table;
     uint32_t *next_same; /* a hit names the first of equal literals; this leads through the others to NO_ID */
     const struct simd *simd;
+    bool may_start_with[256];
     struct filter_choices filters[FILTER_GROUPS];
     struct tail_filter tails[PFAC_MAX_LANES];
 };

@@ -1,10 +1,11 @@
-/* Builds the PFAC table. The literals are sorted into their roots by counting, and each root's trie is made
+/* Builds the PFAC table. The literals are chained to their roots, and each root's trie is made
  * by splitting its literals at the first byte where they differ. The cost is linear in their length. */
 #include <stdio.h>
 
+#include "engine/lanes.h"
 #include "engine/pfac.h"
 
-enum { GOOD_ENOUGH_GRAM = 6 }; /* literals this long can share a lane with longer ones */
+enum { AHEAD = 16 }; /* how many literals ahead memory is fetched */
 
 /* Literals members[first] up to members[end] agree in `depth` bytes. Their state goes in targets[edge]. */
 struct branch {
@@ -49,6 +50,8 @@ static void add_text(struct builder *builder, size_t size)
         uint8_t *text = memcpy(part(builder, offset), literal.bytes, literal.length);
         for (uint32_t i = 0; literals->caseless && i < literal.length; i++)
             text[i] = ascii_lower(text[i]);
+        builder->pfac->may_start_with[text[0]] = true;
+        builder->pfac->may_start_with[text[0] ^ (literals->caseless ? 0x20 : 0)] = true;
         *final_state(builder, id) = (struct pfac_state){.text = offset, .depth = (uint16_t)literal.length};
         offset += (uint32_t)literal.length;
     }
@@ -132,8 +135,6 @@ static uint32_t add_state(struct builder *builder, uint32_t *members, struct bra
 
 static uint32_t add_trie(struct builder *builder, uint32_t *members, uint32_t count)
 {
-    if (count <= 1)
-        return count ? members[0] : PFAC_NONE;
     uint32_t root = add_state(builder, members, (struct branch){0, count, 0, NO_ID});
     while (builder->pending.count > 0) {
         struct branch branch = builder->pending.items[--builder->pending.count];
@@ -143,58 +144,66 @@ static uint32_t add_trie(struct builder *builder, uint32_t *members, uint32_t co
     return root;
 }
 
-static void prefetch_members(const struct builder *builder, const uint32_t *sorted, size_t at, size_t count)
+static uint32_t hash_of(const struct builder *builder, const struct pfac_lane *lane, uint32_t literal)
 {
-    enum { AHEAD = 16 };
-    if (at + 2 * (size_t)AHEAD < count) {
-        __builtin_prefetch(final_state(builder, sorted[at + 2 * (size_t)AHEAD]));
-        __builtin_prefetch(literal_text(builder, sorted[at + AHEAD]).bytes);
-    }
+    return gram_hash_at(&lane->filter, literal_text(builder, literal).bytes);
 }
 
-/* While the literals are being sorted, the roots hold counts and then positions. */
-static void fill_lane(struct builder *builder, const struct pfac_lane *lane, const struct ids *members)
+/* Makes each root the first of a chain of its literals, in rising order, which `next` leads through. Lists
+ * the literals that are not the last of theirs, in falling order. */
+static void chain_members(struct builder *builder, const struct pfac_lane *lane, const struct ids *members,
+                          uint32_t *next, struct ids *shared)
 {
     uint32_t *roots = part(builder, lane->roots), *filter = part(builder, lane->filter.words);
-    uint32_t *hashes = allocate(2 * members->count, sizeof *hashes), *sorted = hashes + members->count;
-    size_t root_count = (size_t)1 << (32 - lane->root_shift);
-    for (size_t i = 0; i < members->count; i++)
-        hashes[i] = gram_hash_at(&lane->filter, literal_text(builder, members->items[i]).bytes);
-    for (size_t i = 0; i < members->count; i++) {
-        filter[hashes[i] >> lane->filter.shift] |= gram_bits(hashes[i]);
-        roots[hashes[i] >> lane->root_shift]++;
+    memset(roots, 0xff, sizeof *roots << (32 - lane->root_shift));
+    for (size_t i = members->count; i-- > 0;) {
+        uint32_t literal = members->items[i], hash = hash_of(builder, lane, literal),
+                 coming = hash_of(builder, lane, members->items[i - MIN(i, AHEAD)]);
+        __builtin_prefetch(&roots[coming >> lane->root_shift], 1);
+        __builtin_prefetch(&filter[coming >> lane->filter.shift], 1);
+        filter[hash >> lane->filter.shift] |= gram_bits(hash);
+        next[literal] = roots[hash >> lane->root_shift];
+        roots[hash >> lane->root_shift] = shared->items[shared->count] = literal;
+        shared->count += next[literal] != PFAC_NONE;
     }
-    for (size_t root = 1; root < root_count; root++)
-        roots[root] += roots[root - 1];
-    for (size_t i = members->count; i-- > 0;)
-        sorted[--roots[hashes[i] >> lane->root_shift]] = members->items[i];
-    for (size_t root = 0; root < root_count; root++) {
-        uint32_t first = roots[root],
-                 end = root + 1 < root_count ? roots[root + 1] : (uint32_t)members->count;
-        for (size_t at = first; at < end; at++)
-            prefetch_members(builder, sorted, at, members->count);
-        roots[root] = add_trie(builder, sorted + first, end - first);
-    }
-    free(hashes);
 }
 
-/* Returns the number of lanes. */
-static uint32_t divide_into_lanes(const struct literal_set *literals, struct lane_literals lanes[])
+/* The chains are followed some way ahead, a step at a time, so that their memory is there when needed. */
+static void fetch_chains(const struct builder *builder, const uint32_t *next, const struct ids *shared,
+                         size_t at)
 {
-    bool present[MAX_LITERAL + 1] = {0};
-    uint32_t lane_of[MAX_LITERAL + 1], count = 0;
-    for (uint32_t id = 0; id < literals->count; id++)
-        present[literals->items[id].length] = true;
-    for (uint32_t length = 1, next_lane = 1; length <= MAX_LITERAL; length++) {
-        if (present[length] && length >= next_lane) {
-            lanes[count++].shortest = length;
-            next_lane = length >= GOOD_ENOUGH_GRAM ? NO_ID : length < 2 ? 2 : length < 4 ? 4 : GRAM_MAX;
+    uint32_t later = shared->items[at - MIN(at, 2 * (size_t)AHEAD)],
+             sooner = shared->items[at - MIN(at, AHEAD)];
+    __builtin_prefetch(literal_text(builder, later).bytes);
+    __builtin_prefetch(final_state(builder, next[later]));
+    __builtin_prefetch(&next[next[later]]);
+    __builtin_prefetch(literal_text(builder, next[sooner]).bytes);
+}
+
+/* A root that has one literal is that literal's state. The others get a trie. */
+static void fill_lane(struct builder *builder, const struct pfac_lane *lane, const struct ids *members)
+{
+    uint32_t *roots = part(builder, lane->roots), *next = allocate(builder->literals->count, sizeof *next);
+    uint64_t *is_placed = allocate(bitmap_words(builder->literals->count), sizeof *is_placed);
+    struct ids shared = {0}, chain = {0};
+    ARRAY_RESERVE(shared, members->count + 1);
+    chain_members(builder, lane, members, next, &shared);
+    for (size_t i = shared.count; i-- > 0;) {
+        fetch_chains(builder, next, &shared, i);
+        if (bit_test(is_placed, shared.items[i]))
+            continue;
+        chain.count = 0;
+        for (uint32_t literal = shared.items[i]; literal != PFAC_NONE; literal = next[literal]) {
+            ARRAY_PUSH(chain, literal);
+            bit_set(is_placed, literal);
         }
-        lane_of[length] = count - 1;
+        uint32_t root = hash_of(builder, lane, shared.items[i]) >> lane->root_shift;
+        roots[root] = add_trie(builder, chain.items, (uint32_t)chain.count);
     }
-    for (uint32_t id = 0; id < literals->count; id++)
-        ARRAY_PUSH(lanes[lane_of[literals->items[id].length]].members, id);
-    return count;
+    free(next);
+    free(is_placed);
+    free(shared.items);
+    free(chain.items);
 }
 
 static void add_filters(struct builder *builder, const struct lane_literals *lanes,
@@ -209,7 +218,7 @@ static void add_filters(struct builder *builder, const struct lane_literals *lan
                                              builder->literals->caseless,
                                              builder->literals->borders};
         filter_choices_build(&builder->pfac->filters[i], &literals, syntax, builder->pfac->simd);
-        if (i < count && builder->literals->count > BUCKETS && builder->literals->count <= CACHED_LITERALS)
+        if (i < count && builder->literals->count > BUCKETS && tails_repay_building(&lanes[i]))
             builder->pfac->tails[i] = tails_build(&literals, &builder->header.lanes[i]);
     }
 }

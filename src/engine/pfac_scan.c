@@ -11,8 +11,6 @@ enum {
     END_OF_BLOCK = 0xffff,
     WORDS_A_CHOICE = 8 * BLOCK_WORDS,
     LISTING_CYCLES = 12, /* for each candidate */
-    THINNING_CYCLES = 8,
-    TAIL_CYCLES = 12,
     WALK_CYCLES = 60,
     COMPARING_CYCLES = 40,
     UNFILTERED_CYCLES = 16, /* for each position and lane */
@@ -40,6 +38,13 @@ static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane
         return pfac->simd->grams(&own, block, words, out);
     }
     }
+}
+
+/* By the cache that a lane's tables fit. */
+static size_t look_up_cycles(const struct gram_filter *filter)
+{
+    size_t size = gram_filter_size(filter);
+    return size <= 32 * KIB ? 8 : size <= 512 * KIB ? 14 : 45;
 }
 
 /* Looks at all the roots first, so that their cache misses overlap, and drops those that are empty. */
@@ -78,10 +83,10 @@ static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_
             kept = pfac->simd->keep_grams(&table->lanes[i].filter,
                                           TABLE_PART(uint32_t, table, table->lanes[i].filter.words), block,
                                           candidates, count, lanes[i].offsets);
-            tuning->cycles += count * THINNING_CYCLES;
+            tuning->cycles += count * look_up_cycles(&table->lanes[i].filter);
         }
         if (kept > 0 && pfac->tails[i].lengths) {
-            tuning->cycles += kept * TAIL_CYCLES;
+            tuning->cycles += kept * 2 * look_up_cycles(&table->lanes[i].filter);
             kept = pfac->simd->keep_tails(&pfac->tails[i], block, lanes[i].offsets, kept);
         }
         tuning->cycles += kept * WALK_CYCLES;
@@ -170,20 +175,28 @@ static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac,
     return any ? walk_block(table, lanes, text, length, block, sink, &tuning->skipped) : block.end;
 }
 
-/* The same with no filter, for text in which nearly every line matches early. */
-static size_t walk_unfiltered(const struct pfac_table *table, const uint8_t *text, size_t length,
-                              struct span block, struct sink *sink, size_t *skipped)
+static bool may_be_in_lane(const struct pfac *pfac, unsigned lane, const uint8_t *text)
 {
+    const struct gram_filter *filter = &pfac_header(pfac)->lanes[lane].filter;
+    const struct tail_filter *tails = &pfac->tails[lane];
+    return gram_is_present(filter, TABLE_PART(uint32_t, pfac_header(pfac), filter->words),
+                           gram_hash_at(filter, text)) &&
+           (!tails->lengths || bit_test(tails->bits, tail_bit(tails, text)));
+}
+
+/* The same with no filter, for text in which nearly every line matches early. */
+static size_t walk_unfiltered(const struct pfac *pfac, const uint8_t *text, size_t length, struct span block,
+                              struct sink *sink, size_t *skipped)
+{
+    const struct pfac_table *table = pfac_header(pfac);
     size_t at = block.start;
     for (size_t resume; at < block.end; at = MAX(resume, at + 1)) {
         resume = at;
-        if (!pfac_may_border(table, *(text + at - 1)))
+        if (!pfac->may_start_with[text[at]] || !pfac_may_border(table, *(text + at - 1)))
             continue;
-        for (const struct pfac_lane *lane = table->lanes;
-             lane < table->lanes + table->lane_count && resume == at; lane++)
-            if (gram_is_present(&lane->filter, TABLE_PART(uint32_t, table, lane->filter.words),
-                                gram_hash_at(&lane->filter, text + at)))
-                resume = walk(table, lane, text, length, at, sink);
+        for (unsigned i = 0; i < table->lane_count && resume == at; i++)
+            if (may_be_in_lane(pfac, i, text + at))
+                resume = walk(table, &table->lanes[i], text, length, at, sink);
         *skipped += MIN(resume, block.end) - at;
     }
     return at;
@@ -255,7 +268,7 @@ void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_
         if (table->literal_count == 1)
             at = compare_block(pfac, tuning->filters, text, length, block, sink);
         else if (tuning->is_unfiltered)
-            at = walk_unfiltered(table, text, length, block, sink, &tuning->skipped);
+            at = walk_unfiltered(pfac, text, length, block, sink, &tuning->skipped);
         else
             at = filter_and_walk(pfac, tuning, text, length, block, sink);
     }

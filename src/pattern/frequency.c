@@ -7,12 +7,15 @@ static const uint8_t letter_chance[26] = {120, 40,  75, 75, 160, 50,  45,  55, 1
                                           110, 115, 60, 8,  110, 110, 130, 60, 30,  30, 20, 35, 10};
 
 /* Small numbers, and x86's commonest prefixes, opcodes and operands. */
-static const char common_in_programs[] = "\x01\x02\x04\x08\x0f\x24\x44\x48\x4c\x83\x85\x89\x8b\x8d\xc0\xe8";
+static const bool is_common_in_programs[256] = {
+    [0x01] = true, [0x02] = true, [0x04] = true, [0x08] = true, [0x0f] = true, [0x24] = true,
+    [0x44] = true, [0x48] = true, [0x4c] = true, [0x83] = true, [0x85] = true, [0x89] = true,
+    [0x8b] = true, [0x8d] = true, [0xc0] = true, [0xe8] = true};
 
 double byte_chance(const struct syntax *syntax, uint8_t byte)
 {
     bool raw = !syntax_has_lines(syntax);
-    if (raw && is_one_of(byte, common_in_programs))
+    if (raw && is_common_in_programs[byte])
         return 0.12;
     if (ascii_is_letter(byte))
         return letter_chance[(byte | 0x20) - 'a'] * (byte >= 'a' ? 0.001 : 0.0003) * (raw ? 0.5 : 1) + 0.005;
