@@ -105,3 +105,40 @@ load helpers
     { seq 0 3 12000; printf '%s\n' o s ss host password; } >list
     for options in -c -vn -ob -owb; do like_grep "$options" -Ff list in; done
 }
+
+@test "rules that begin with ^ find their lines among others, and so do the few that do not" {
+    local rule locale flags
+    for rule in {1..40}; do
+        printf '^[A-Z][a-zé]{2} [ 0-9]{2} [^ ]+ kiosk%s: (said|told) [a-z]+$\n' "$rule"
+    done >rules
+    printf '%s\n' '^Jan  1 first|stray half' 'anywhere' '^.*kiosk7: said n?$' >>rules
+    # Stretches of other lines, of every length, with lines between them that match or nearly do.
+    awk 'BEGIN {
+        n = split("Feb 12 a|Déc 12 é|feb 12 a|x Feb 12 a|Feb  3 host", starts, "|")
+        for (i = 1; i <= 400; i++) {
+            for (k = i * i % 173; k > 0; k--) print "10.0." k "." i " GET /kiosk" k ": said no"
+            if (i % 9 == 0) print "10.1 a stray half, anywhere"
+            if (i % 31 == 0) print "  kiosk7: said "
+            print starts[i % n + 1] " " (i % 11 ? "k" : "K") "iosk" i % 47 ": " (i % 13 ? "s" : "ſ") "aid yes"
+        }
+    }' >in
+    gpugrep --explain -Ef rules | grep -q 'searched for only 4 of them'
+    for locale in C C.UTF-8; do
+        for flags in -n -cv -ni; do
+            LC_ALL=$locale like_grep "$flags" -Ef rules in
+            LC_ALL=$locale OURS=--chunk-size=5000 like_grep "$flags" -Ef rules in
+        done
+    done
+}
+
+@test "a crowd of short words is given a lane of its own, and all lengths still match" {
+    awk 'BEGIN {
+        for (i = 1; i <= 9000; i++) {
+            word = ""
+            for (k = i % 20 ? 6 + i % 4 : 4 + i % 40 / 20; k > 0; k--) word = word substr("etaoinsh", (x = (x * 75 + 74) % 65537) % 8 + 1, 1)
+            printf "%s%s", word, (i <= 3000 || i % 3 == 0 ? "\n" : "") >(i <= 3000 ? "words" : "in")
+        }
+    }'
+    like_grep -obFf words in
+    like_grep -ciFf words in
+}

@@ -19,6 +19,10 @@ static void explain_literals(const struct literal_pass *pass, FILE *out)
                 "those that are left)\n",
                 pass->piece_patterns, plural(pass->piece_patterns));
     fprintf(out, "    %s; table %zu bytes\n", pass->pfac->table.summary, pass->pfac->table.bytes.count);
+    if (pass->gate.strays)
+        fprintf(out,
+                "    on a CPU, lines that start unlike the ^ patterns are searched for only %u of them\n",
+                pfac_header(pass->gate.strays)->literal_count);
 }
 
 static void name_patterns(const struct pattern_list *list, const struct ids *patterns, FILE *out)

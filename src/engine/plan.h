@@ -31,11 +31,20 @@ struct literal_use {
     struct witness witnesses[WITNESSES];
 };
 
+/* Rules for one kind of log nearly all begin with ^ and the same shape. Where no line starts that way, only
+ * the literals of the few other patterns, the strays, need to be looked for. */
+struct gate {
+    struct pfac *strays;        /* NULL if there is no gate */
+    uint32_t *literal_of_stray; /* what a hit would be called in the whole table */
+    struct window_filter line_starts;
+};
+
 struct literal_pass {
     struct pfac *pfac;
     struct pfac *odd_letters; /* finds the lines that need a second look because of them; may be NULL */
     ARRAY(struct literal_use) uses;
     size_t literal_patterns, piece_patterns;
+    struct gate gate;
 };
 
 struct unit {
@@ -59,6 +68,7 @@ enum pattern_trait {
     TRAIT_PIECES = 2, /* the literal pass has its pieces */
     TRAIT_WIDENED = 4,
     TRAIT_AWKWARD = 8, /* it has a long repeat, which multiplies the states of any DFA that it is part of */
+    TRAIT_GATED = 16,  /* it matches only lines that pass the gate */
 };
 
 /* Everything about the patterns that all threads share. */

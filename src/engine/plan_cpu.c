@@ -45,8 +45,13 @@ static void note_tree(struct compiled *compiled, const struct tree *tree, uint32
         report("warning: %s", tree->warning);
 }
 
-static bool give_to_literal_pass(struct compiled *compiled, uint32_t pattern, enum pattern_trait trait)
+/* For TRAIT_PIECES, the planner's tree must be the pattern's. */
+static bool give_to_literal_pass(struct planner *planner, uint32_t pattern, enum pattern_trait trait)
 {
+    struct compiled *compiled = planner->compiled;
+    if (trait == TRAIT_PIECES && pattern_count(compiled->list) > BUCKETS &&
+        line_starts_add(&planner->gathering.line_starts, planner->tree))
+        compiled->traits[pattern] |= TRAIT_GATED;
     compiled->traits[pattern] |= (uint8_t)trait;
     ++*(trait == TRAIT_LITERAL ? &compiled->literals.literal_patterns : &compiled->literals.piece_patterns);
     return true;
@@ -68,20 +73,20 @@ static bool read_pattern(struct planner *planner, uint32_t pattern, struct error
         uint32_t length = (uint32_t)pattern_text(compiled->list, pattern).length;
         uint32_t longest = compiled->syntax->utf8 && compiled->syntax->ignore_case ? length * 3 : length;
         note_lengths(compiled, length, longest, longest);
-        return give_to_literal_pass(compiled, pattern, TRAIT_LITERAL);
+        return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
     }
     if (!pattern_parse(planner->tree, compiled->list, pattern, error))
         return false;
     note_tree(compiled, planner->tree, pattern);
     if (planner->wants_literals && gather_whole(&planner->gathering, planner->tree, pattern))
-        return give_to_literal_pass(compiled, pattern, TRAIT_LITERAL);
+        return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
     if (compiled->choice == USE_PFAC && !is_just_text(planner->tree)) {
         error_set(error, "pfac cannot take it: it is not a literal");
         return pattern_blame(compiled->list, pattern, error);
     }
     double most = compiled->choice == USE_AUTO ? RARE_PIECES : 1;
     if (planner->wants_literals && gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)
-        return give_to_literal_pass(compiled, pattern, TRAIT_PIECES);
+        return give_to_literal_pass(planner, pattern, TRAIT_PIECES);
     ARRAY_PUSH(planner->leftovers, pattern);
     return true;
 }
@@ -113,7 +118,7 @@ static bool find_a_filter(struct planner *planner, uint32_t pattern, bool may_ad
     if (!syntax_has_lines(compiled->syntax) && planner->gathering.literals.count > 0)
         most = USABLE_RAW_PIECES;
     if (gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)
-        return give_to_literal_pass(compiled, pattern, TRAIT_PIECES);
+        return give_to_literal_pass(planner, pattern, TRAIT_PIECES);
     if (window >= USABLE_WINDOW)
         return false;
     unit.certainty = planner->tree->widened ? CANDIDATE : CERTAIN;
@@ -193,6 +198,8 @@ void compiled_free(struct compiled *compiled)
     plan_free(&compiled->cpu);
     pfac_free(compiled->literals.pfac);
     pfac_free(compiled->literals.odd_letters);
+    pfac_free(compiled->literals.gate.strays);
+    free(compiled->literals.gate.literal_of_stray);
     free(compiled->literals.uses.items);
     free(compiled->traits);
 }

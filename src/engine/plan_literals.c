@@ -1,6 +1,9 @@
 #include "engine/plan_literals.h"
 
-enum { CROWD = 8 }; /* when more patterns than this need the same piece, they look for another */
+enum {
+    CROWD = 8, /* when more patterns than this need the same piece, they look for another */
+    GATED_FOR_A_STRAY = 8,
+};
 
 static struct text literal_text(const struct gathering *gathering, size_t literal)
 {
@@ -161,6 +164,43 @@ static struct pfac *build_odd_letters(const struct compiled *compiled)
                       compiled->simd);
 }
 
+static bool is_stray(const struct compiled *compiled, uint32_t literal)
+{
+    return !(compiled->traits[compiled->literals.uses.items[literal].pattern] & TRAIT_GATED);
+}
+
+static void build_gate(struct compiled *compiled, const struct line_starts *starts, struct literal_set set)
+{
+    struct literal_pass *pass = &compiled->literals;
+    uint32_t count = 0;
+    for (uint32_t literal = 0; literal < set.count; literal++)
+        count += is_stray(compiled, literal);
+    if (count > set.count / GATED_FOR_A_STRAY)
+        return;
+    struct text *texts = allocate(count, sizeof *texts);
+    uint64_t *is_repeat = allocate(bitmap_words(set.count), sizeof *is_repeat);
+    pass->gate.literal_of_stray = allocate(count, sizeof *pass->gate.literal_of_stray);
+    count = 0;
+    for (uint32_t first = 0; first < set.count; first++) {
+        bool has_stray = false;
+        for (uint32_t same = first; same != NO_ID && !bit_test(is_repeat, same);
+             same = pass->pfac->next_same[same]) {
+            has_stray |= is_stray(compiled, same);
+            bit_set(is_repeat, same);
+        }
+        if (has_stray) {
+            texts[count] = set.items[first];
+            pass->gate.literal_of_stray[count++] = first;
+        }
+    }
+    pass->gate.strays =
+        pfac_build(&(struct literal_set){texts, count, set.caseless, NULL}, compiled->syntax, compiled->simd);
+    window_compile(&starts->window, compiled->syntax, &pass->gate.line_starts);
+    pass->gate.line_starts.passes_high_bytes = starts->saw_multibyte;
+    free(texts);
+    free(is_repeat);
+}
+
 /* One caseless literal makes the whole table caseless, and the others' hits then need confirming. */
 static void build_pass(const struct gathering *gathering)
 {
@@ -184,6 +224,8 @@ static void build_pass(const struct gathering *gathering)
     pass->pfac = pfac_build(&set, syntax, compiled->simd);
     if (set.caseless && syntax->utf8)
         pass->odd_letters = build_odd_letters(compiled);
+    if (gathering->line_starts.window.length > 0)
+        build_gate(compiled, &gathering->line_starts, set);
     compiled->cpu.literals = pass;
     free(texts);
 }

@@ -15,6 +15,7 @@ struct gathered_literal {
 /* All zero but `compiled` is empty. It has one literal for each of the pass's uses. */
 struct gathering {
     struct compiled *compiled;
+    struct line_starts line_starts; /* of the patterns with TRAIT_GATED */
     struct pieces pieces;
     ARRAY(struct gathered_literal) literals;
 };

@@ -30,4 +30,13 @@ struct pattern_window {
 /* Finds the rarest window of the tree's pattern. Returns its chance, which is 1 if there is none. */
 double window_of_pattern(const struct tree *tree, struct pattern_window *found);
 
+/* How the lines start that some patterns can match. All zero is a start. */
+struct line_starts {
+    struct window window; /* its first place is the terminator before the line */
+    bool saw_multibyte;
+};
+
+/* Takes the tree's pattern in, if it begins with ^ and then with something telling. */
+bool line_starts_add(struct line_starts *starts, const struct tree *tree);
+
 #endif

@@ -13,7 +13,7 @@ struct painter {
     size_t work;
 };
 
-enum { MAX_PAINTING = 4096 };
+enum { MAX_PAINTING = 4096, TELLING_BYTES = 4 };
 
 #define ALL_PLACES (((uint64_t)1 << MAX_WINDOW) - 1)
 
@@ -161,4 +161,36 @@ double window_of_pattern(const struct tree *tree, struct pattern_window *found)
     found->before.most = passes_high_bytes ? UNBOUNDED : found->before.most;
     found->is_exact = is_whole && !found->filter.is_widened && !needs_more_than_bytes(tree);
     return least;
+}
+
+static bool starts_at_line_start(const struct tree *tree, uint32_t id)
+{
+    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    if (node->kind == NODE_SEQUENCE)
+        return node->first != NO_ID && starts_at_line_start(tree, node->first);
+    if (node->kind != NODE_CHOICE)
+        return node->kind == NODE_ASSERT && node->value == ASSERT_LINE_START;
+    FOR_EACH_CHILD (child, tree, node)
+        if (!starts_at_line_start(tree, child))
+            return false;
+    return true;
+}
+
+bool line_starts_add(struct line_starts *starts, const struct tree *tree)
+{
+    if (!syntax_has_lines(tree->sets.syntax) || !starts_at_line_start(tree, tree->root))
+        return false;
+    struct painter painter = {.tree = tree};
+    uint64_t ends = paint(&painter, tree->root, 1 << 1);
+    struct window own = {.length = ends ? lowest_bit(ends) : MAX_WINDOW}, *all = &starts->window;
+    memcpy(own.places, painter.places, sizeof own.places);
+    byteset_add(&own.places[0], (unsigned)tree->sets.syntax->terminator);
+    if (painter.work >= MAX_PAINTING || own.length <= TELLING_BYTES ||
+        byteset_count(&own.places[TELLING_BYTES]) > 120)
+        return false;
+    all->length = all->length ? MIN(all->length, own.length) : own.length;
+    for (unsigned place = 0; place < all->length; place++)
+        all->places[place] = byteset_union(all->places[place], own.places[place]);
+    starts->saw_multibyte |= painter.saw_multibyte;
+    return true;
 }

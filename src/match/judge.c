@@ -1,6 +1,7 @@
 #include "match/judge.h"
 
 #include "match/fold.h"
+#include "match/gate.h"
 #include "match/glance.h"
 
 enum {
@@ -13,7 +14,7 @@ struct judge {
     struct sink sink;
     struct workshop *workshop;
     const struct compiled *compiled;
-    struct pfac_tuning tuning, odd_tuning;
+    struct pfac_tuning tuning, odd_tuning, stray_tuning;
     struct marks marks;
     struct error first_failure;
     uint8_t terminator;
@@ -184,6 +185,12 @@ static size_t literal_hit(struct sink *sink, size_t position, uint32_t literal)
     return position;
 }
 
+static size_t stray_hit(struct sink *sink, size_t position, uint32_t stray)
+{
+    return literal_hit(sink, position,
+                       ((struct judge *)sink)->compiled->literals.gate.literal_of_stray[stray]);
+}
+
 static size_t folded_hit(struct sink *sink, size_t position, uint32_t literal)
 {
     struct judge *judge = (struct judge *)sink;
@@ -298,11 +305,25 @@ static void run_lazy_unit(struct judge *judge, unsigned *rest)
         *rest = RESTING_TEXTS;
 }
 
+static void run_gated_literals(struct judge *judge, const struct literal_pass *pass)
+{
+    struct text text = judge->text;
+    for (size_t at = 0; at < text.length;) {
+        struct span passed = gate_next(judge->compiled, text, at);
+        pfac_scan(pass->gate.strays, &judge->stray_tuning, text.bytes, text.length,
+                  (struct span){at, passed.start}, listen(judge, stray_hit));
+        pfac_scan(pass->pfac, &judge->tuning, text.bytes, text.length, passed, listen(judge, literal_hit));
+        at = passed.end;
+    }
+}
+
 static bool run_literals(struct judge *judge, const struct literal_pass *pass, struct device *device,
                          struct error *error)
 {
     struct text text = judge->text;
-    if (!device)
+    if (!device && pass->gate.strays)
+        run_gated_literals(judge, pass);
+    else if (!device)
         pfac_scan(pass->pfac, &judge->tuning, text.bytes, text.length, (struct span){0, text.length},
                   listen(judge, literal_hit));
     else if (!device->run(device, &pass->pfac->table, listen(judge, literal_hit), error))
