@@ -17,6 +17,7 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define equal_mask(a, b) top_mask((a) == (b))
 #define disjoint_mask(a, b) top_mask(((a) & (b)) == 0)
 #define overlap_mask(a, b) (disjoint_mask(a, b) ^ UINT32_MAX)
+#define sum_eights(v) ((vector64)_mm256_sad_epu8((__m256i)(v), _mm256_setzero_si256()))
 #define minimum(a, b) ((vector)_mm256_min_epu8((__m256i)(a), (__m256i)(b)))
 #define nonzero_words(v) ((uint64_t)(15 ^ _mm256_movemask_pd((__m256d)((v) == 0))))
 #define next_words(a, b)                                                                                     \

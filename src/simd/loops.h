@@ -14,6 +14,7 @@
  *   next_words(a, b)        all words of a `vector64` but the first, and then the first of another
  *   rotate(v, n)            words whose lowest bit is bit n % 32 of those of v
  *   trailing_zeros(word)    of a number; anything for 0
+ *   sum_eights(v)           a `vector64` of the sums of each eight bytes
  *   minimum(a, b)           of each byte
  *
  * and, where a vector has 16 words, these:

@@ -22,6 +22,7 @@ typedef uint64x2_t vector64;
 #define odd_mask(v) ((uint64_t)vaddvq_u32(((v)&1) << (vector32){0, 1, 2, 3}))
 #define trailing_zeros(word) lowest_bit((word) | (uint64_t)1 << 63)
 #define rotate(v, n) ((v) >> ((n)&31))
+#define sum_eights(v) vpaddlq_u32(vpaddlq_u16(vpaddlq_u8(v)))
 #define minimum(a, b) vminq_u8(a, b)
 
 /* A bit for each byte of a comparison's result. */

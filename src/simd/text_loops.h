@@ -1,10 +1,26 @@
 /* Part of loops.h: the passes over a whole text. */
 
+/* A byte of a vector can count this many matches. */
+enum { TALLY_BYTES = 254 * VECTOR_BYTES };
+
+INLINE size_t sum_bytes(vector bytes)
+{
+    vector64 sums = sum_eights(bytes);
+    size_t total = 0;
+    UNROLL for (unsigned i = 0; i < VECTOR_BYTES / 8; i++) total += sums[i];
+    return total;
+}
+
 static TARGET size_t count(const uint8_t *text, size_t length, uint8_t byte)
 {
-    size_t total = 0, at = 0;
-    _Pragma("GCC unroll 4") for (; at + VECTOR_BYTES <= length; at += VECTOR_BYTES) total +=
-        (size_t)__builtin_popcountll(equal_mask(load(text + at), splat(byte)));
+    size_t total = 0, at = 0, whole = length - length % VECTOR_BYTES;
+    while (at < whole) {
+        vector tally = {0};
+        size_t end = whole - at < TALLY_BYTES ? whole : at + TALLY_BYTES;
+        _Pragma("GCC unroll 4") for (; at < end; at += VECTOR_BYTES) tally -=
+            (vector)(load(text + at) == byte);
+        total += sum_bytes(tally);
+    }
     if (at < length)
         total +=
             (size_t)__builtin_popcountll(equal_mask(load(text + at), splat(byte)) << (64 - (length - at)));
@@ -14,15 +30,20 @@ static TARGET size_t count(const uint8_t *text, size_t length, uint8_t byte)
 INLINE struct survey survey_with(bool counts, const uint8_t *text, size_t length, uint8_t counted)
 {
     vector least = splat(0xff), all = {0};
-    size_t at = 0, total = 0;
-    for (; at + 2 * (size_t)VECTOR_BYTES <= length; at += 2 * (size_t)VECTOR_BYTES) {
-        vector first = load(text + at), second = load(text + at + VECTOR_BYTES);
-        least = minimum(least, minimum(first, second));
-        all |= first | second;
-        fetch_ahead(text + at);
-        if (counts)
-            total += (size_t)__builtin_popcountll(equal_mask(first, splat(counted))) +
-                     (size_t)__builtin_popcountll(equal_mask(second, splat(counted)));
+    size_t at = 0, total = 0, whole = length - length % (2 * (size_t)VECTOR_BYTES);
+    while (at < whole) {
+        vector tally = {0};
+        size_t end = whole - at < TALLY_BYTES ? whole : at + TALLY_BYTES;
+        _Pragma("GCC unroll 2") for (; at < end; at += 2 * (size_t)VECTOR_BYTES)
+        {
+            vector first = load(text + at), second = load(text + at + VECTOR_BYTES);
+            least = minimum(least, minimum(first, second));
+            all |= first | second;
+            fetch_ahead(text + at);
+            if (counts)
+                tally -= (vector)(first == counted) + (vector)(second == counted);
+        }
+        total += counts ? sum_bytes(tally) : 0;
     }
     total += counts ? count(text + at, length - at, counted) : 0;
     uint64_t nuls = equal_mask(least, splat(0)), high = top_mask(all);

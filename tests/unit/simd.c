@@ -165,6 +165,19 @@ static void check_whole_text_loops(const struct simd *simd, const struct sample 
                "%s, %zu bytes", simd->name, length);
 }
 
+TEST(a_count_does_not_overflow_on_a_long_run_on_every_instruction_set)
+{
+    enum { RUN = 100001 };
+    uint8_t *text = memset(allocate(RUN + TEXT_MARGIN, 1), '\n', RUN + TEXT_MARGIN);
+    for (const struct simd *const *simd = simd_versions; *simd; simd++) {
+        if (!(*simd)->is_supported())
+            continue;
+        CHECK_EQUAL((*simd)->count(text, RUN, '\n'), RUN);
+        CHECK_EQUAL((*simd)->survey(text, RUN, '\n').count, RUN);
+    }
+    free(text);
+}
+
 TEST(windows_counts_and_surveys_are_exact_on_every_instruction_set)
 {
     struct sample *sample = allocate(1, sizeof *sample);
