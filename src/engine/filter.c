@@ -1,12 +1,14 @@
 #include "engine/filter.h"
 
+#include "engine/chain.h"
 #include "pattern/frequency.h"
 
 enum {
     MOST_BUCKETED = 192,    /* more literals than this fill every bucket's nibbles */
     MOST_STRIDED = 1 << 19, /* more grams than this make a filter that outgrows the cache */
     MOST_SIEVED = 400,      /* grams; each table then passes a third of what it sees */
-    FEWEST_STRIDED = 3,     /* bytes in a gram */
+    MOST_CHAINED = 16 << 10,
+    FEWEST_STRIDED = 3, /* bytes in a gram */
 };
 
 static size_t literal_count(const struct filtered_literals *literals)
@@ -25,6 +27,15 @@ static struct text member(const struct filtered_literals *literals, size_t i)
         i -= lane->members.count;
     const struct pfac_state *state = &literals->states[lane->members.items[i]];
     return (struct text){literals->table + state->text, state->depth};
+}
+
+static struct text *list_members(const struct filtered_literals *literals)
+{
+    size_t count = literal_count(literals);
+    struct text *texts = allocate(count, sizeof *texts);
+    for (size_t i = 0; i < count; i++)
+        texts[i] = member(literals, i);
+    return texts;
 }
 
 static struct filter *add_filter(struct filter_choices *choices, enum filter_kind kind, double cost)
@@ -228,13 +239,20 @@ static void add_sieve(struct filter_choices *choices, const struct filtered_lite
         ->sieve = sieve;
 }
 
+static void add_chain(struct filter_choices *choices, const struct filtered_literals *literals,
+                      const struct simd *simd)
+{
+    struct text *texts = list_members(literals);
+    add_filter(choices, FILTER_CHAIN, simd->cost.chain)->chain =
+        chain_filter_build(texts, literal_count(literals), literals->caseless);
+    free(texts);
+}
+
 static void add_anchor(struct filter_choices *choices, const struct filtered_literals *literals,
                        const struct syntax *syntax, const struct simd *simd)
 {
     size_t count = literal_count(literals);
-    struct text *texts = allocate(count, sizeof *texts);
-    for (size_t i = 0; i < count; i++)
-        texts[i] = member(literals, i);
+    struct text *texts = list_members(literals);
     struct anchor_filter anchor = {0};
     bool fits =
         anchor_filter_begin(&anchor, texts, count, gram_filter_for(2 * count, 1, literals->caseless), syntax);
@@ -268,6 +286,9 @@ void filter_choices_build(struct filter_choices *choices, const struct filtered_
         add_window(choices, literals, window, syntax, simd);
     if (count > BUCKETS)
         add_anchor(choices, literals, syntax, simd);
+    if ((count > BUCKETS || simd->cost.chain < choices->items[0].cost) && count <= MOST_CHAINED &&
+        literals->lanes[0].shortest >= CHAIN_GRAM)
+        add_chain(choices, literals, simd);
     for (unsigned stride = 4; stride > !is_joint; stride /= 2)
         add_stride(choices, literals, stride, simd);
     for (unsigned stride = 4; stride > 0 && count > BUCKETS && simd->sieve && !is_joint; stride /= 2)
@@ -283,6 +304,8 @@ void filter_choices_free(struct filter_choices *choices)
         const struct filter *filter = &choices->items[i];
         if (filter->kind == FILTER_STRIDE)
             free((void *)filter->stride.words);
+        if (filter->kind == FILTER_CHAIN)
+            free(filter->chain.entries);
         if (filter->kind == FILTER_ANCHOR)
             anchor_filter_free(&filter->anchor);
     }

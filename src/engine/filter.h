@@ -13,6 +13,7 @@ enum filter_kind {
     FILTER_WINDOW,
     FILTER_STRIDE,
     FILTER_SIEVE,
+    FILTER_CHAIN,
     FILTER_ANCHOR,
     FILTER_LANE, /* the lane's own Bloom filter, at every byte */
 };
@@ -27,11 +28,12 @@ struct filter {
         struct window_filter window;
         struct stride_filter stride;
         struct sieve_filter sieve;
+        struct chain_filter chain;
         struct anchor_filter anchor;
     };
 };
 
-enum { MAX_FILTERS = 18 };
+enum { MAX_FILTERS = 19 };
 
 struct filter_choices {
     struct filter *items; /* at most MAX_FILTERS */

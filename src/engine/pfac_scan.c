@@ -30,6 +30,8 @@ static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane
         return pfac->simd->grams(&filter->stride, block, words, out);
     case FILTER_SIEVE:
         return pfac->simd->sieve(&filter->sieve, block, words, out);
+    case FILTER_CHAIN:
+        return pfac->simd->chain(&filter->chain, block, words, out);
     case FILTER_ANCHOR:
         return anchor_filter_run(&filter->anchor, pfac->simd, block, words, out, cycles);
     default: {

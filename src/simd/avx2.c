@@ -33,5 +33,5 @@ static bool is_supported(void)
     return CPU_HAS(AVX2, "avx2") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx2 = {"avx2", {0.75, 0.75, 56}, COMMON_LOOPS, NULL};
+const struct simd simd_avx2 = {"avx2", {0.75, 0.75, 56, 170}, COMMON_LOOPS, NULL};
 #endif

@@ -36,7 +36,7 @@ static bool is_supported(void)
     return CPU_HAS(AVX512BW, "avx512bw") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx512 = {"avx512", {0.5, 0.5, 40}, COMMON_LOOPS, sieve};
+const struct simd simd_avx512 = {"avx512", {0.5, 0.5, 40, 145}, COMMON_LOOPS, sieve};
 
 /* The first generation slows its clock for a while after any 512-bit instruction, which costs the reading,
  * the inflating and even the next process more than the light loops gain. Later ones all have VBMI. */
@@ -49,6 +49,12 @@ static uint64_t narrow_probe(const struct probe_filter *filter, const uint8_t *t
                              uint64_t *out)
 {
     return simd_avx2.probe(filter, text, words, out);
+}
+
+static uint64_t narrow_chain(const struct chain_filter *filter, const uint8_t *text, size_t words,
+                             uint64_t *out)
+{
+    return simd_avx2.chain(filter, text, words, out);
 }
 
 static size_t narrow_count(const uint8_t *text, size_t length, uint8_t byte)
@@ -66,7 +72,9 @@ static void narrow_replace_nuls(uint8_t *text, size_t length, uint8_t byte)
     simd_avx2.replace_nuls(text, length, byte);
 }
 
-const struct simd simd_mixed = {"mixed",    {0.5, 0.5, 40}, slows_down,    narrow_probe,        buckets,
-                                window,     grams,          list,          keep_pairs,          keep_grams,
-                                keep_tails, narrow_count,   narrow_survey, narrow_replace_nuls, sieve};
+const struct simd simd_mixed = {
+    "mixed",    {0.5, 0.5, 40, 145}, slows_down,   narrow_probe,  buckets,
+    window,     narrow_chain,        grams,        list,          keep_pairs,
+    keep_grams, keep_tails,          narrow_count, narrow_survey, narrow_replace_nuls,
+    sieve};
 #endif

@@ -79,5 +79,6 @@ INLINE uint64_t summarise(const uint64_t *out, size_t words)
 
 #include "simd/byte_loops.h"
 #include "simd/candidate_loops.h"
+#include "simd/chain_loop.h"
 #include "simd/gram_loops.h"
 #include "simd/text_loops.h"

@@ -6,6 +6,7 @@
 #include "simd/candidate_loops.h"
 
 #define ONES ((uint64_t)0x0101010101010101U)
+#define GATHER_ONES ((uint64_t)0x0102040810204080U) /* as a factor, brings them into the top byte */
 
 static uint64_t load(const uint8_t *text)
 {
@@ -30,13 +31,12 @@ static uint64_t summarise(const uint64_t *out, size_t words)
 
 static uint64_t probe(const struct probe_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
 {
-    const uint64_t gather_ones = 0x0102040810204080U;
     for (size_t byte = 0; byte < words * 8; byte++) {
         uint64_t wrong = 0;
         for (unsigned i = 0; i < filter->count; i++)
             wrong |= load(text + byte * 8 + filter->offsets[i]) ^ filter->bytes[i] * ONES;
         wrong &= ~(filter->ignored_bits * ONES);
-        ((uint8_t *)out)[byte] = (uint8_t)(zero_bytes(wrong) * gather_ones >> 56);
+        ((uint8_t *)out)[byte] = (uint8_t)(zero_bytes(wrong) * GATHER_ONES >> 56);
     }
     return summarise(out, words);
 }
@@ -51,6 +51,31 @@ static uint64_t buckets(const struct bucket_filter *filter, const uint8_t *text,
             allowed &= filter->low[i][byte & 15] & (filter->low_only ? 0xff : filter->high[i][byte >> 4]);
         }
         out[at / 64] |= (uint64_t)(allowed != 0) << (at % 64);
+    }
+    return summarise(out, words);
+}
+
+/* A bit for each of 64 bytes that leaves some bucket. */
+static uint64_t bits_of(const uint8_t *verdicts)
+{
+    uint64_t bits = 0;
+    for (unsigned at = 0; at < 64; at += 8)
+        bits |= zero_bytes(~load(verdicts + at)) * GATHER_ONES >> 56 << at;
+    return ~bits;
+}
+
+static uint64_t chain(const struct chain_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
+{
+    const struct chain_filter own = *filter;
+    uint64_t refused = chain_begin(&own, text);
+    for (size_t word = 0; word < words; word++) {
+        uint8_t verdicts[64];
+#pragma GCC unroll 8
+        for (size_t at = 0; at < 64; at++, refused >>= 8) {
+            refused |= *chain_entry(&own, text + word * 64 + at + CHAIN_LINKS - 1);
+            verdicts[at] = (uint8_t)refused;
+        }
+        out[word] = bits_of(verdicts);
     }
     return summarise(out, words);
 }
@@ -137,4 +162,4 @@ static bool is_supported(void)
     return true;
 }
 
-const struct simd simd_portable = {"portable", {6, 25, 80}, COMMON_LOOPS, NULL};
+const struct simd simd_portable = {"portable", {6, 40, 80, 350}, COMMON_LOOPS, NULL};

@@ -71,6 +71,23 @@ struct sieve_filter {
 #define SIEVE_WORD(hash, table) ((hash) >> 5 * (table))
 #define SIEVE_BIT(hash, table) SIEVE_WORD(hash, (table) + 1)
 
+enum { CHAIN_GRAM = 3, CHAIN_LINKS = 4 };
+
+/* For hundreds to thousands of literals of mixed lengths, in one pass. They are dealt into buckets. For each
+ * hash of three bytes and each of a literal's first four offsets, there is a bit for each bucket that does
+ * not allow it there. An entry has the last offset in its lowest byte, and zeros in its upper half, so that
+ * loading it from a few bytes early shifts it. Entry 0 is there only for that. */
+struct chain_filter {
+    uint64_t *entries;
+    uint16_t mask; /* for two bytes; as in the grams */
+    unsigned shift;
+};
+
+enum {
+    CHAIN_FIRST_FACTOR = 0x9e37,
+    CHAIN_LAST_FACTOR = 0x2c6b
+}; /* for a gram's first two bytes and its last two */
+
 /* A bit for each two bytes that can come at some place. */
 struct pair_filter {
     uint64_t *bits;
@@ -101,13 +118,14 @@ struct simd {
     const char *name;
     struct {
         double vector,
-            look_up;  /* rough cycles for an operation on 64 bytes: a plain one, and one with a table */
-        double grams; /* and for the words of 16 grams */
+            look_up; /* rough cycles for an operation on 64 bytes: a plain one, and one with a table */
+        double grams, chain; /* for the words of 16 grams, and for 64 bytes of a chain */
     } cost;
     bool (*is_supported)(void);
     uint64_t (*probe)(const struct probe_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*buckets)(const struct bucket_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*window)(const struct window_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
+    uint64_t (*chain)(const struct chain_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*grams)(const struct stride_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
 
     /* Lists the set bits of a filter's result, plus `base`. It may write LISTING_SLACK entries too many.
@@ -163,6 +181,22 @@ static inline uint32_t sieve_hash_at(const struct gram_filter *filter, const uin
 static inline uint16_t pair_at(uint16_t mask, const uint8_t *bytes)
 {
     return (bytes[0] | bytes[1] << 8) & mask;
+}
+
+static inline uint64_t *chain_entry(const struct chain_filter *filter, const uint8_t *gram)
+{
+    uint32_t hash = pair_at(filter->mask, gram) * ((uint32_t)CHAIN_FIRST_FACTOR << 16) +
+                    pair_at(filter->mask, gram + 1) * ((uint32_t)CHAIN_LAST_FACTOR << 16);
+    return filter->entries + 1 + (hash >> (16 + filter->shift));
+}
+
+/* A byte for each of a text's first three starts: the buckets that its first three grams rule out there. */
+static inline uint64_t chain_begin(const struct chain_filter *filter, const uint8_t *text)
+{
+    uint64_t refused = 0;
+    for (size_t at = 0; at + 1 < CHAIN_LINKS; at++)
+        refused = (refused | *chain_entry(filter, text + at)) >> 8;
+    return refused;
 }
 
 /* It reads up to seven bytes before `start`, and leaves them out. */
