@@ -20,6 +20,7 @@ struct judge {
     uint8_t terminator;
 
     struct text text;
+    size_t enough; /* marks */
     bool is_ascii;
     struct span line; /* around the latest hit, without its terminator; the start is SIZE_MAX until needed */
     size_t latest_hit, latest_glance;
@@ -36,6 +37,7 @@ struct judge *judge_create(struct workshop *workshop)
 {
     struct judge *judge = allocate(1, sizeof *judge);
     judge->workshop = workshop;
+    judge->enough = SIZE_MAX;
     judge->compiled = workshop->compiled;
     judge->terminator = (uint8_t)judge->compiled->syntax->terminator;
     judge->rests = allocate(judge->compiled->cpu.units.count, sizeof *judge->rests);
@@ -90,8 +92,8 @@ static size_t after_line(const struct judge *judge)
 static size_t mark_line(struct judge *judge)
 {
     bit_set(judge->marks.bits, judge->line.end);
-    judge->marks.count++;
-    return after_line(judge);
+    judge->marks.is_sample = ++judge->marks.count >= judge->enough;
+    return judge->marks.is_sample ? SIZE_MAX : after_line(judge);
 }
 
 /* Runs a matcher on the current line, given that its matches start at most `reach` before `position`.
@@ -360,4 +362,12 @@ const struct marks *judge_lines(struct judge *judge, struct text text, bool is_a
     if (judge->marks.decided < text.length)
         judge->workshop->error = judge->first_failure;
     return &judge->marks;
+}
+
+const struct marks *judge_sample(struct judge *judge, struct text text, bool is_ascii, size_t enough)
+{
+    judge->enough = enough;
+    const struct marks *marks = judge_lines(judge, text, is_ascii, NULL, NULL);
+    judge->enough = SIZE_MAX;
+    return marks;
 }

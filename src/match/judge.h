@@ -17,4 +17,7 @@ void judge_free(struct judge *judge);
 const struct marks *judge_lines(struct judge *judge, struct text text, bool is_ascii, struct device *device,
                                 struct error *error);
 
+/* The same on the CPU, but it may stop when it has marked `enough` lines. */
+const struct marks *judge_sample(struct judge *judge, struct text text, bool is_ascii, size_t enough);
+
 #endif

@@ -10,6 +10,7 @@ struct marks {
     uint64_t *bits;
     size_t words, count, length;
     size_t decided; /* the lines before this are decided: all of them, unless matching failed */
+    bool is_sample; /* the marking stopped when it had enough, so other lines may match too */
 };
 
 /* Starts on a text of this length, with no line marked and all decided. */

@@ -191,17 +191,29 @@ static void select_lines(struct pass *pass, struct span run, bool are_bare)
     }
 }
 
+static bool lines_stand_alone(const struct style *style, uint64_t wanted, bool is_ascii)
+{
+    return !style->has_context && wanted > INT64_MAX && (is_ascii || !style->hides_invalid_text);
+}
+
 /* Where -o has a match every few lines, finding the lines costs more than finding the matches. */
+size_t marks_to_join_lines(const struct style *style, struct spans *spans, uint64_t wanted, size_t length,
+                           bool is_ascii)
+{
+    bool can_join = style->only_matching && !style->invert && !style->line_numbers && !style->json &&
+                    lines_stand_alone(style, wanted, is_ascii) && spans_can_join_lines(spans);
+    return can_join ? length / BLOCK_BYTES + 1 : SIZE_MAX;
+}
+
 static bool print_matches_at_once(struct pass *pass)
 {
     const struct marked_lines *lines = pass->lines;
-    const struct style *style = pass->style;
-    if (!style->only_matching || style->invert || style->line_numbers || style->json ||
-        lines->start == lines->end)
+    size_t enough = marks_to_join_lines(pass->style, pass->lister->spans, pass->listing->wanted,
+                                        lines->end - lines->start, lines->is_ascii);
+    if (enough == SIZE_MAX || lines->start == lines->end)
         return false;
     size_t selected = marks_between(lines->marks, lines->start, lines->end);
-    if (selected < (lines->end - lines->start) / BLOCK_BYTES + 1 ||
-        !spans_can_join_lines(pass->lister->spans))
+    if (selected < enough && !lines->marks->is_sample)
         return false;
     pass->lister->selected += selected;
     print_in_text(pass, (struct span){lines->start, lines->end - 1}, true);
@@ -211,11 +223,10 @@ static bool print_matches_at_once(struct pass *pass)
 void list_lines(struct lister *lister, struct listing *listing, const struct marked_lines *lines)
 {
     struct pass pass = {lister, listing, lines, lister->style, lines->start, lines->start, lines->number};
-    bool lines_stand_alone = lister->page && !pass.style->has_context && listing->wanted > INT64_MAX &&
-                             (lines->is_ascii || !pass.style->hides_invalid_text);
-    if (lines_stand_alone && print_matches_at_once(&pass))
+    if (lister->page && print_matches_at_once(&pass))
         return;
-    bool are_bare = lines_stand_alone && lines_are_bare(lister->page);
+    bool are_bare = lister->page && lines_stand_alone(pass.style, listing->wanted, lines->is_ascii) &&
+                    lines_are_bare(lister->page);
     for (size_t at = lines->start; at < lines->end && listing->wanted > 0 && can_go_on(&pass);) {
         size_t mark = lines->marks->count > 0 ? bit_next(lines->marks->bits, at, lines->end) : lines->end;
         size_t start = mark < lines->end ? line_start(&pass, at, mark) : mark;

@@ -42,6 +42,11 @@ struct lister {
 
 void list_lines(struct lister *lister, struct listing *listing, const struct marked_lines *lines);
 
+/* With this many marks in a text, list_lines prints its matches without looking at which lines are marked.
+ * SIZE_MAX if it never does. */
+size_t marks_to_join_lines(const struct style *style, struct spans *spans, uint64_t wanted, size_t length,
+                           bool is_ascii);
+
 static inline bool listing_is_finished(const struct listing *listing)
 {
     return listing->wanted == 0 && listing->after_left == 0;

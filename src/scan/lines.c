@@ -256,6 +256,17 @@ static struct text text_of_jobs(const struct worker *worker, const struct job *f
     return start < end ? (struct text){worker->buffer.memory + start, end - start} : text_of("");
 }
 
+/* How many marks tell all that the job needs to know; SIZE_MAX if it needs every one. */
+static size_t enough_marks(struct worker *worker, const struct job *job)
+{
+    const struct search *search = worker->search;
+    if (worker->device || search->report != REPORT_MATCHES || !search->style.only_matching ||
+        job->text_length < job->chunk.length)
+        return SIZE_MAX;
+    return marks_to_join_lines(&search->style, worker_spans(worker), search->max_count, job->chunk.length,
+                               job->is_ascii);
+}
+
 /* The batch is one text, unless a pattern fails in it: then each job has to find out for itself. */
 void search_line_batch(struct worker *worker)
 {
@@ -265,7 +276,9 @@ void search_line_batch(struct worker *worker)
     for (size_t i = 0; i < count; i++)
         is_ascii &= jobs[i]->is_ascii || jobs[i]->chunk.length == 0;
     struct text text = text_of_jobs(worker, jobs[0], jobs[count - 1]);
-    const struct marks *marks = mark_lines(worker, jobs[0], text, is_ascii);
+    size_t enough = enough_marks(worker, jobs[0]);
+    const struct marks *marks = enough < SIZE_MAX ? judge_sample(worker->judge, text, is_ascii, enough)
+                                                  : mark_lines(worker, jobs[0], text, is_ascii);
     if (jobs[0]->awaits_survey && marks && marks->count > 0) {
         survey_text(worker, jobs[0]);
         if (jobs[0]->result.meets_nul)
