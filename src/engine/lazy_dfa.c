@@ -48,6 +48,7 @@ struct lazy_dfa *lazy_dfa_create(const struct program *program, const struct cha
     dfa->program = program;
     dfa->charsets = charsets;
     dfa->closure = closure_create(program);
+    dfa->unordered = allocate(bitmap_words(program->code.count + 1), sizeof *dfa->unordered);
     dfa->budget = CACHE_BYTES + MIN(program->code.count * 64, 64 * MIB);
     memset(dfa->starts, 0xff, sizeof dfa->starts);
     find_classes(dfa);
@@ -66,6 +67,7 @@ void lazy_dfa_free(struct lazy_dfa *dfa)
     free(dfa->wide_pages);
     free(dfa->rows.items);
     free(dfa->key.items);
+    free(dfa->unordered);
     intern_free(&dfa->states);
     intern_free(&dfa->wide_classes);
     closure_free(&dfa->closure);
@@ -131,6 +133,23 @@ static enum context context_of(const struct lazy_dfa *dfa, uint32_t code)
     return dfa->program->has_word_assertions ? syntax_context(dfa->program->syntax, code) : CONTEXT_OTHER;
 }
 
+/* Adds instructions to the key. Where they are many, a bitmap orders them sooner than a sort does. */
+static void add_in_order(struct lazy_dfa *dfa, uint32_t *instructions, size_t count)
+{
+    size_t words = bitmap_words(dfa->program->code.count + 1);
+    if (count * 16 < words) {
+        sort(instructions, count, sizeof *instructions, compare_uint32);
+        for (size_t i = 0; i < count; i++)
+            ARRAY_PUSH(dfa->key, instructions[i]);
+        return;
+    }
+    for (size_t i = 0; i < count; i++)
+        bit_set(dfa->unordered, instructions[i]);
+    for (size_t word = 0; word < words; word++)
+        for (uint64_t *bits = &dfa->unordered[word]; *bits; *bits &= *bits - 1)
+            ARRAY_PUSH(dfa->key, (uint32_t)(word * 64 + lowest_bit(*bits)));
+}
+
 /* Puts in dfa->key the state that follows `entry` on `code`, which is NO_ID at the line's end. */
 static void find_next_key(struct lazy_dfa *dfa, uint32_t entry, uint32_t code)
 {
@@ -156,9 +175,7 @@ static void find_next_key(struct lazy_dfa *dfa, uint32_t entry, uint32_t code)
             reached->items[waiting++] = at + 1;
     }
     dfa->key.items[0] |= (uint32_t)(dfa->key.count - 1) << HEADER_MATCH_SHIFT;
-    sort(reached->items, waiting, sizeof(uint32_t), compare_uint32);
-    for (size_t i = 0; i < waiting; i++)
-        ARRAY_PUSH(dfa->key, reached->items[i]);
+    add_in_order(dfa, reached->items, waiting);
 }
 
 /* Characters share a class if they have the same context and are in the same sets. */
