@@ -142,3 +142,39 @@ load helpers
     like_grep -obFf words in
     like_grep -ciFf words in
 }
+
+@test "a long caseless list beyond ASCII matches in every case, as grep does" {
+    use_utf8
+    awk 'BEGIN {
+        n = split("д о м σ é s k ⱥ i", lower, " ")
+        split("Д О М Σ É S K Ⱥ I", upper, " ")
+        split("д О м ς é ſ k ⱥ ı", other, " ")
+        for (i = 1; i <= 2400; i++) {
+            word = ""
+            for (k = 4 + i % 3; k > 0; k--) {
+                letter = (x = (x * 75 + 74) % 65537) % n + 1
+                word = word (x % 11 == 0 ? upper[letter] : x % 61 == 0 ? other[letter] : lower[letter])
+            }
+            printf "%s%s", word, (i <= 2100 || i % 2 == 0 ? "\n" : " ") >(i <= 2100 ? "words" : "in")
+        }
+    }'
+    head -n 30 words | sed 's/.*/\U&/; 1~2s/$/ and so on/' >>in
+    gpugrep --explain -iFf words | grep -qE 'pfac: (19|20).. patterns'
+    like_grep -niFf words in
+    like_grep -obiFf words in
+    like_grep -nwiFf words in
+    like_grep -nxiFf words in
+}
+
+@test "patterns whose one DFA would outgrow its cache are run in parts, and match as grep does" {
+    awk 'BEGIN {
+        for (i = 0; i < 64; i++) printf "[ab][a-d]{%d}[cd][a-d]{%d}[wx][yz]{%d}$\n", 6 + i % 8, 3 + i / 8, i % 5 >"rules"
+        for (line = 0; line < 6000; line++) {
+            text = ""
+            for (k = 0; k < 100; k++) text = text substr("abcd", int(rand() * 4) + 1, 1)
+            print text substr("wyzyzy", 1, line % 7)
+        }
+    }' >in
+    grep -nP "$(paste -sd '|' rules)" in >wanted
+    gpugrep -nEf rules --engine=dfa -j1 --chunk-size=64K in | cmp - wanted
+}

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "engine/pfac.h"
+#include "pattern/folding.h"
 #include "pattern/pieces.h"
 
 enum engine_choice {
@@ -41,7 +42,8 @@ struct gate {
 
 struct literal_pass {
     struct pfac *pfac;
-    struct pfac *odd_letters; /* finds the lines that need a second look because of them; may be NULL */
+    struct folding folding;
+    struct pfac *other_forms; /* finds the lines that need a second look, folded; may be NULL */
     ARRAY(struct literal_use) uses;
     size_t literal_patterns, piece_patterns;
     struct gate gate;

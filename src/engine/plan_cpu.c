@@ -72,7 +72,7 @@ static bool read_pattern(struct planner *planner, uint32_t pattern, struct error
     if (planner->wants_literals && gather_plain(&planner->gathering, pattern)) {
         uint32_t length = (uint32_t)pattern_text(compiled->list, pattern).length;
         uint32_t longest = compiled->syntax->utf8 && compiled->syntax->ignore_case ? length * 3 : length;
-        note_lengths(compiled, length, longest, longest);
+        note_lengths(compiled, longest > length ? 1 : length, longest, longest);
         return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
     }
     if (!pattern_parse(planner->tree, compiled->list, pattern, error))
@@ -197,7 +197,8 @@ void compiled_free(struct compiled *compiled)
 {
     plan_free(&compiled->cpu);
     pfac_free(compiled->literals.pfac);
-    pfac_free(compiled->literals.odd_letters);
+    pfac_free(compiled->literals.other_forms);
+    folding_free(&compiled->literals.folding);
     pfac_free(compiled->literals.gate.strays);
     free(compiled->literals.gate.literal_of_stray);
     free(compiled->literals.uses.items);

@@ -3,6 +3,7 @@
 enum {
     CROWD = 8, /* when more patterns than this need the same piece, they look for another */
     GATED_FOR_A_STRAY = 8,
+    WORTH_FOLDING = 2000, /* patterns; fewer are found sooner with their cases spelled out */
 };
 
 static struct text literal_text(const struct gathering *gathering, size_t literal)
@@ -19,13 +20,32 @@ static bool starts_with_padding(const struct syntax *syntax, const uint8_t *text
            dull_prefix(syntax, text, length) > 0;
 }
 
+static bool gather_folded(struct gathering *gathering, uint32_t pattern)
+{
+    struct compiled *compiled = gathering->compiled;
+    struct bytes *text = &gathering->pieces.text;
+    size_t start = text->count;
+    if (pattern_count(compiled->list) < WORTH_FOLDING ||
+        !pattern_is_foldable(compiled->syntax, compiled->list, pattern) ||
+        !folding_add_literal(&compiled->literals.folding, compiled->syntax,
+                             pattern_text(compiled->list, pattern), text) ||
+        text->count - start > MAX_LITERAL) {
+        text->count = start;
+        return false;
+    }
+    ARRAY_PUSH(gathering->literals,
+               (struct gathered_literal){(uint32_t)start, (uint8_t)(text->count - start), false, true});
+    ARRAY_PUSH(compiled->literals.uses, (struct literal_use){pattern, .whole = true, .gives_span = true});
+    return true;
+}
+
 bool gather_plain(struct gathering *gathering, uint32_t pattern)
 {
     struct compiled *compiled = gathering->compiled;
     struct text text = pattern_text(compiled->list, pattern);
     if (text.length > MAX_PATTERN_SIZE / 2 || !pattern_is_plain(compiled->syntax, compiled->list, pattern) ||
         starts_with_padding(compiled->syntax, text.bytes, text.length))
-        return false;
+        return gather_folded(gathering, pattern);
     bool whole = text.length <= MAX_LITERAL;
     ARRAY_PUSH(gathering->literals, (struct gathered_literal){compiled->list->places.items[pattern].start,
                                                               (uint8_t)MIN(text.length, MAX_LITERAL), true,
@@ -155,13 +175,19 @@ static bool has_letter(struct text text)
     return false;
 }
 
-static struct pfac *build_odd_letters(const struct compiled *compiled)
+static struct pfac *build_other_forms(struct compiled *compiled)
 {
-    struct text letters[ODD_LETTER_COUNT];
-    for (size_t i = 0; i < ODD_LETTER_COUNT; i++)
-        letters[i] = text_of(odd_letters[i].utf8);
-    return pfac_build(&(struct literal_set){letters, ODD_LETTER_COUNT, false, NULL}, compiled->syntax,
-                      compiled->simd);
+    folding_add_odd_letters(&compiled->literals.folding);
+    const struct ids *codes = &compiled->literals.folding.others;
+    uint8_t(*encoded)[UTF8_MAX] = allocate(codes->count, sizeof *encoded);
+    struct text *letters = allocate(codes->count, sizeof *letters);
+    for (size_t i = 0; i < codes->count; i++)
+        letters[i] = (struct text){encoded[i], utf8_encode(codes->items[i], encoded[i])};
+    struct pfac *pfac = pfac_build(&(struct literal_set){letters, (uint32_t)codes->count, false, NULL},
+                                   compiled->syntax, compiled->simd);
+    free(encoded);
+    free(letters);
+    return pfac;
 }
 
 static bool is_stray(const struct compiled *compiled, uint32_t literal)
@@ -223,7 +249,7 @@ static void build_pass(const struct gathering *gathering)
         set.borders = &borders;
     pass->pfac = pfac_build(&set, syntax, compiled->simd);
     if (set.caseless && syntax->utf8)
-        pass->odd_letters = build_odd_letters(compiled);
+        pass->other_forms = build_other_forms(compiled);
     if (gathering->line_starts.window.length > 0)
         build_gate(compiled, &gathering->line_starts, set);
     compiled->cpu.literals = pass;

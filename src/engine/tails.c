@@ -1,13 +1,11 @@
 #include "engine/tails.h"
 
-#include "engine/pfac.h"
-
-enum { LONGEST_REACH = 32, BITS_A_LITERAL = 5 /* as a power of two */ };
+enum { QUICKLY_BUILT = 256 << 10, LONGEST_REACH = 32, BITS_A_LITERAL = 5 /* as a power of two */ };
 
 /* A large lane takes long to go through again, and needs it only if its grams are short. */
 bool tails_repay_building(const struct lane_literals *lane)
 {
-    return lane->members.count <= CACHED_LITERALS || lane->shortest < GRAM_MAX;
+    return lane->members.count <= QUICKLY_BUILT || lane->shortest < GRAM_MAX;
 }
 
 struct tail_filter tails_build(const struct filtered_literals *literals, const struct pfac_lane *lane)

@@ -28,7 +28,7 @@ static bool has_in_order(const struct pieces *pieces, size_t first, size_t end, 
     return true;
 }
 
-/* A line with an odd letter can fail this wrongly; such lines get a second look without it. */
+/* A line that needs folding can fail this wrongly; such lines get a second look without it. */
 static bool passes_order_check(struct matcher *matcher, struct text text)
 {
     if (matcher->ordered_ends.count == 0 || is_resting(&matcher->order_streak))

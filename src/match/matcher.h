@@ -92,6 +92,12 @@ void workshop_tidy(struct workshop *workshop);
 struct matcher *matcher_of_pattern(struct workshop *workshop, uint32_t pattern);
 struct matcher *matcher_of_unit(struct workshop *workshop, const struct unit *unit);
 
+/* For one of equal parts of a unit. `parts` is a power of two, and no more than its patterns or MOST_PARTS.
+ */
+enum { MOST_PARTS = 4 };
+struct matcher *matcher_of_part(struct workshop *workshop, const struct unit *unit, unsigned part,
+                                unsigned parts);
+
 /* For the patterns that use a literal: all of them, or only those whose hits need confirming. */
 struct matcher *matcher_of_literal(struct workshop *workshop, uint32_t literal, bool all);
 

@@ -1,7 +1,6 @@
 #include "match/spans.h"
 
 #include "match/finder.h"
-#include "match/fold.h"
 
 /* Literal matches are gathered for this many starts at a time, so that a huge line needs no huge list. */
 enum { LITERAL_STRETCH = 4096 };
@@ -121,9 +120,10 @@ static void list_patterns(struct spans *spans, bool all)
     struct text line = spans->whole_line;
     if (plan->literals && (all || spans->has_other_literals))
         add_patterns_of_literals(spans, line, all);
-    if (plan->literals && plan->literals->odd_letters && !is_ascii(line.bytes, line.length)) {
-        struct text folded = fold_odd_letters(spans->compiled->syntax, line, &spans->folded);
-        if (folded.length < line.length)
+    if (plan->literals && plan->literals->other_forms && !is_ascii(line.bytes, line.length)) {
+        struct text folded =
+            fold_line(&plan->literals->folding, spans->compiled->syntax, line, &spans->folded);
+        if (folded.length > 0)
             add_patterns_of_literals(spans, folded, true);
     }
     for (size_t i = 0; i < plan->units.count; i++)

@@ -129,6 +129,19 @@ struct matcher *matcher_of_unit(struct workshop *workshop, const struct unit *un
     return matcher;
 }
 
+struct matcher *matcher_of_part(struct workshop *workshop, const struct unit *unit, unsigned part,
+                                unsigned parts)
+{
+    if (parts == 1)
+        return matcher_of_unit(workshop, unit);
+    struct matcher *matcher =
+        matcher_of(workshop, KEY_UNIT, (uintptr_t)unit + parts + part); /* no other unit's address */
+    size_t count = unit->patterns.count;
+    for (size_t i = part * count / parts + matcher->patterns.count; i < (part + 1) * count / parts; i++)
+        ARRAY_PUSH(matcher->patterns, unit->patterns.items[i]);
+    return matcher;
+}
+
 struct matcher *matcher_of_literal(struct workshop *workshop, uint32_t literal, bool all)
 {
     return matcher_of(workshop, all ? KEY_WHOLE_LITERAL : KEY_LITERAL, literal);

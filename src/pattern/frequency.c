@@ -12,6 +12,10 @@ static const bool is_common_in_programs[256] = {
     [0x44] = true, [0x48] = true, [0x4c] = true, [0x83] = true, [0x85] = true, [0x89] = true,
     [0x8b] = true, [0x8d] = true, [0xc0] = true, [0xe8] = true};
 
+static const bool is_common_mark[256] = {
+    ['.'] = true, [':'] = true, [','] = true, ['-'] = true, ['_'] = true, ['/'] = true,
+    ['"'] = true, ['='] = true, ['('] = true, [')'] = true, ['\t'] = true};
+
 double byte_chance(const struct syntax *syntax, uint8_t byte)
 {
     bool raw = !syntax_has_lines(syntax);
@@ -29,7 +33,7 @@ double byte_chance(const struct syntax *syntax, uint8_t byte)
         return syntax->utf8 ? 0.08 : 0.02;
     if (byte == ' ')
         return 0.22;
-    if (is_one_of(byte, ".:,-_/\"=()\t"))
+    if (is_common_mark[byte])
         return raw ? 0.03 : 0.07;
     return byte > ' ' ? 0.02 : raw ? 0.04 : 0.004;
 }

@@ -12,7 +12,7 @@ static unsigned forms_of(const struct syntax *syntax, const struct pattern_list 
     return syntax->also_wide && !(forms & FORM_BINARY) ? forms | FORM_WIDE : forms;
 }
 
-bool pattern_is_plain(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern)
+static bool is_only_text(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern)
 {
     enum {
         BASIC = 1 << DIALECT_BASIC,
@@ -28,13 +28,24 @@ bool pattern_is_plain(const struct syntax *syntax, const struct pattern_list *li
         (syntax->ignore_case && !syntax->plain_folding) ||
         (syntax->terminator == '\0' && memchr(text.bytes, '\0', text.length)))
         return false;
-    if (syntax->utf8 && (syntax->ignore_case || syntax->dialect == DIALECT_PERL) &&
-        !is_ascii(text.bytes, text.length))
-        return false;
     unsigned special = 0;
     for (size_t i = 0; syntax->dialect != DIALECT_FIXED && i < text.length; i++)
         special |= special_in[text.bytes[i]];
     return !(special >> syntax->dialect & 1);
+}
+
+bool pattern_is_plain(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern)
+{
+    struct text text = pattern_text(list, pattern);
+    return is_only_text(syntax, list, pattern) &&
+           (!syntax->utf8 || (!syntax->ignore_case && syntax->dialect != DIALECT_PERL) ||
+            is_ascii(text.bytes, text.length));
+}
+
+bool pattern_is_foldable(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern)
+{
+    return syntax->utf8 && syntax->ignore_case && syntax->dialect != DIALECT_PERL &&
+           is_only_text(syntax, list, pattern);
 }
 
 bool pattern_is_fragment(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern)

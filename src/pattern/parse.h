@@ -21,6 +21,9 @@ struct pcre *pattern_to_pcre(struct tree *tree, const struct pattern_list *list,
  * long list do, and they are never parsed. */
 bool pattern_is_plain(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern);
 
+/* Whether it just stands for its own characters in any case, by the rules that folding.h follows. */
+bool pattern_is_foldable(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern);
+
 /* Whether it is plain and not valid in the locale. Like GNU grep, gpugrep then looks for its bytes even
  * inside a character, which no tree of characters can say. */
 bool pattern_is_fragment(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern);

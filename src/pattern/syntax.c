@@ -6,9 +6,9 @@
 #include <wctype.h>
 
 const struct odd_letter odd_letters[ODD_LETTER_COUNT] = {
-    {0x17f, "\xc5\xbf", 's'},      /* long s */
-    {0x131, "\xc4\xb1", 'i'},      /* dotless i */
-    {0x212a, "\xe2\x84\xaa", 'k'}, /* Kelvin sign */
+    {0x17f, 's'},  /* long s */
+    {0x131, 'i'},  /* dotless i */
+    {0x212a, 'k'}, /* Kelvin sign */
 };
 
 static bool folds_plainly(const struct syntax *syntax)

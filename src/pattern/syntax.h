@@ -100,7 +100,6 @@ size_t syntax_case_variants(const struct syntax *syntax, uint32_t code, uint32_t
 /* The few characters beyond ASCII that some dialect's -i pairs with an ASCII letter. */
 struct odd_letter {
     uint32_t code;
-    char utf8[UTF8_MAX];
     uint8_t ascii;
 };
 

@@ -74,7 +74,7 @@ static bool survey_can_wait(const struct worker *worker, const struct job *job)
     const struct compiled *compiled = search->compiled;
     return search->report != REPORT_MATCHES && !search->style.invert && !search->skips_binary &&
            !compiled->widened && !compiled->uses_line_start && !compiled->uses_line_end &&
-           compiled->shortest > 0 && !compiled->literals.odd_letters && !worker->device &&
+           compiled->shortest > 0 && !compiled->literals.other_forms && !worker->device &&
            !job->input->source.is_binary &&
            worker->buffer.memory[worker->buffer.end - 1] == search->read.terminator;
 }
