@@ -39,8 +39,10 @@ struct pfac_tuning {
     unsigned apart; /* this many lanes have a filter each, and the rest share one */
     bool has_chosen;
     bool is_unfiltered; /* the sink skips so much that filtering all of the text costs more than it saves */
-    size_t words,
-        skipped; /* since the last choice: words scanned, and bytes of them that the sink passed over */
+    double unfiltered_cost; /* in cycles for a byte that is not skipped; it fades while it is not measured */
+
+    /* Since the last choice: words scanned, and bytes of them that the sink passed over. */
+    size_t words, skipped, unfiltered_cycles;
 };
 
 struct pfac *pfac_build(const struct literal_set *literals, const struct syntax *syntax,

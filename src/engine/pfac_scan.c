@@ -13,7 +13,8 @@ enum {
     LISTING_CYCLES = 12, /* for each candidate */
     WALK_CYCLES = 60,
     COMPARING_CYCLES = 40,
-    UNFILTERED_CYCLES = 16, /* for each position and lane */
+    STEP_CYCLES = 8,
+    UNFILTERED_CYCLES = 12, /* for each position and lane, besides the look-up */
 };
 
 static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane, const struct filter *filter,
@@ -125,10 +126,13 @@ static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
         shorter += own;
     }
     tuning->apart = best;
-    double heeded = 64 - MIN((double)tuning->skipped / (double)MAX(tuning->words, 1), 64);
-    tuning->is_unfiltered = tuning->has_chosen && heeded * table->lane_count * UNFILTERED_CYCLES < least;
+    double words = (double)MAX(tuning->words, 1), heeded = MAX(64 - (double)tuning->skipped / words, 1);
+    tuning->unfiltered_cost =
+        tuning->is_unfiltered ? (double)tuning->unfiltered_cycles / words / heeded
+                              : MAX(tuning->unfiltered_cost * 0.995, UNFILTERED_CYCLES * table->lane_count);
+    tuning->is_unfiltered = tuning->has_chosen && heeded * tuning->unfiltered_cost < least;
     tuning->has_chosen = true;
-    tuning->words = tuning->skipped = 0;
+    tuning->words = tuning->skipped = tuning->unfiltered_cycles = 0;
 }
 
 /* Returns where to go on. */
@@ -177,30 +181,34 @@ static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac,
     return any ? walk_block(table, lanes, text, length, block, sink, &tuning->skipped) : block.end;
 }
 
-static bool may_be_in_lane(const struct pfac *pfac, unsigned lane, const uint8_t *text)
+static bool may_be_in_lane(const struct pfac *pfac, unsigned lane, const uint8_t *text, size_t *cycles)
 {
     const struct gram_filter *filter = &pfac_header(pfac)->lanes[lane].filter;
     const struct tail_filter *tails = &pfac->tails[lane];
-    return gram_is_present(filter, TABLE_PART(uint32_t, pfac_header(pfac), filter->words),
-                           gram_hash_at(filter, text)) &&
-           (!tails->lengths || bit_test(tails->bits, tail_bit(tails, text)));
+    *cycles += UNFILTERED_CYCLES + look_up_cycles(filter);
+    if (!gram_is_present(filter, TABLE_PART(uint32_t, pfac_header(pfac), filter->words),
+                         gram_hash_at(filter, text)))
+        return false;
+    *cycles += WALK_CYCLES;
+    return !tails->lengths || bit_test(tails->bits, tail_bit(tails, text));
 }
 
 /* The same with no filter, for text in which nearly every line matches early. */
-static size_t walk_unfiltered(const struct pfac *pfac, const uint8_t *text, size_t length, struct span block,
-                              struct sink *sink, size_t *skipped)
+static size_t walk_unfiltered(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_t *text,
+                              size_t length, struct span block, struct sink *sink)
 {
     const struct pfac_table *table = pfac_header(pfac);
-    size_t at = block.start;
-    for (size_t resume; at < block.end; at = MAX(resume, at + 1)) {
+    size_t at = block.start, cycles = 0;
+    for (size_t resume; at < block.end; at = MAX(resume, at + 1), cycles += STEP_CYCLES) {
         resume = at;
         if (!pfac->may_start_with[text[at]] || !pfac_may_border(table, *(text + at - 1)))
             continue;
         for (unsigned i = 0; i < table->lane_count && resume == at; i++)
-            if (may_be_in_lane(pfac, i, text + at))
+            if (may_be_in_lane(pfac, i, text + at, &cycles))
                 resume = walk(table, &table->lanes[i], text, length, at, sink);
-        *skipped += MIN(resume, block.end) - at;
+        tuning->skipped += MIN(resume, block.end) - at;
     }
+    tuning->unfiltered_cycles += cycles;
     return at;
 }
 
@@ -270,7 +278,7 @@ void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_
         if (table->literal_count == 1)
             at = compare_block(pfac, tuning->filters, text, length, block, sink);
         else if (tuning->is_unfiltered)
-            at = walk_unfiltered(pfac, text, length, block, sink, &tuning->skipped);
+            at = walk_unfiltered(pfac, tuning, text, length, block, sink);
         else
             at = filter_and_walk(pfac, tuning, text, length, block, sink);
     }
