@@ -1,5 +1,6 @@
 #include "engine/anchor.h"
 
+#include "engine/filter.h"
 #include "pattern/frequency.h"
 #include "pattern/spellings.h"
 
@@ -35,7 +36,7 @@ static uint8_t shapes_of(struct text literal, uint8_t anchor, unsigned length)
 }
 
 /* The shape that fits the most literals that have none yet. */
-static unsigned commonest_shape(const uint8_t *shapes, size_t count)
+static unsigned commonest_shape(const uint8_t *shapes, size_t count, size_t *takers)
 {
     size_t with_set[256] = {0}, with_shape[GRAM_MAX] = {0};
     unsigned best = 0;
@@ -46,6 +47,7 @@ static unsigned commonest_shape(const uint8_t *shapes, size_t count)
             with_shape[before] += set >> before & 1 ? with_set[set] : 0;
         best = with_shape[before] >= with_shape[best] ? before : best;
     }
+    *takers = with_shape[best];
     return best;
 }
 
@@ -71,7 +73,7 @@ static void add_gram(struct anchor_filter *filter, struct anchor_shape *shape, s
         memrchr(literal.bytes + shape->before, filter->anchor.bytes[0], literal.length - length + 1);
     const uint8_t *gram = anchor - shape->before;
     uint32_t hash = gram_hash_at(&shape->grams, gram);
-    filter->words[hash >> shape->grams.shift] |= gram_bits(hash);
+    shape->words[hash >> shape->grams.shift] |= gram_bits(hash);
     shape->reach = MAX(shape->reach, (unsigned)(gram - literal.bytes));
     add_pairs(filter, (struct text){anchor + 1, (size_t)(literal.bytes + literal.length - anchor) - 1});
     for (const uint8_t *at = literal.bytes; at < gram; at++)
@@ -79,21 +81,20 @@ static void add_gram(struct anchor_filter *filter, struct anchor_shape *shape, s
 }
 
 bool anchor_filter_begin(struct anchor_filter *filter, const struct text *literals, size_t count,
-                         struct gram_filter grams, const struct syntax *syntax)
+                         bool caseless, const struct syntax *syntax)
 {
     unsigned anchor = find_anchor(literals, count, syntax);
     if (anchor == 256)
         return false;
     filter->anchor = (struct probe_filter){.count = 1, .bytes = {(uint8_t)anchor}};
-    filter->words = allocate((size_t)1 << (32 - grams.shift), sizeof *filter->words);
     filter->pairs.bits = allocate(bitmap_words(UINT16_MAX + 1), sizeof *filter->pairs.bits);
-    filter->byte_mask = (uint8_t)grams.low_mask;
+    filter->byte_mask = caseless ? 0xdf : 0xff;
     filter->pairs.mask = (uint16_t)(filter->byte_mask * 0x101);
     return true;
 }
 
-bool anchor_filter_add(struct anchor_filter *filter, const struct text *literals, size_t count,
-                       struct gram_filter grams, unsigned length)
+bool anchor_filter_add(struct anchor_filter *filter, const struct text *literals, size_t count, bool caseless,
+                       unsigned length)
 {
     uint8_t *shapes = allocate(count, 1);
     size_t left = count;
@@ -101,7 +102,10 @@ bool anchor_filter_add(struct anchor_filter *filter, const struct text *literals
         shapes[i] = shapes_of(literals[i], filter->anchor.bytes[0], length);
     for (unsigned added = 0; left > 0 && added < SHAPES_A_LANE; added++) {
         struct anchor_shape *shape = &filter->shapes[filter->shape_count++];
-        *shape = (struct anchor_shape){grams, commonest_shape(shapes, count), 0};
+        size_t takers;
+        shape->before = commonest_shape(shapes, count, &takers);
+        shape->grams = gram_filter_for(2 * takers, length, caseless);
+        shape->words = allocate(gram_filter_size(&shape->grams), 1);
         for (size_t i = 0; i < count; i++) {
             if (shapes[i] >> shape->before & 1) {
                 add_gram(filter, shape, literals[i], length);
@@ -116,7 +120,8 @@ bool anchor_filter_add(struct anchor_filter *filter, const struct text *literals
 
 void anchor_filter_free(const struct anchor_filter *filter)
 {
-    free(filter->words);
+    for (unsigned i = 0; i < filter->shape_count; i++)
+        free(filter->shapes[i].words);
     free(filter->pairs.bits);
 }
 
@@ -153,7 +158,7 @@ uint64_t anchor_filter_run(const struct anchor_filter *filter, const struct simd
     for (const struct anchor_shape *shape = filter->shapes; shape < filter->shapes + filter->shape_count;
          shape++) {
         size_t found =
-            simd->keep_grams(&shape->grams, filter->words, text - shape->before, places, count, kept);
+            simd->keep_grams(&shape->grams, shape->words, text - shape->before, places, count, kept);
         for (size_t i = 0; i < found; i++)
             summary |=
                 flag_starts(filter, text, (ptrdiff_t)kept[i] - shape->before, shape->reach, words, out);

@@ -11,12 +11,12 @@ enum { SHAPES_A_LANE = 4 };
 /* A gram that has the anchor this far into it, and starts at most `reach` into its literal. */
 struct anchor_shape {
     struct gram_filter grams;
+    uint32_t *words; /* its own, so that the rare shapes stay in the first-level cache */
     unsigned before, reach;
 };
 
 struct anchor_filter {
     struct probe_filter anchor;
-    uint32_t *words;
     struct pair_filter pairs; /* what can follow the anchor */
     uint8_t byte_mask;        /* as in the grams */
     bool is_held[256];        /* by some literal before its gram; masked */
@@ -24,14 +24,14 @@ struct anchor_filter {
     unsigned shape_count;
 };
 
-/* Starts a filter whose grams go in a table of this shape. Returns false if the literals have no anchor. */
+/* Returns false if the literals have no anchor. */
 bool anchor_filter_begin(struct anchor_filter *filter, const struct text *literals, size_t count,
-                         struct gram_filter grams, const struct syntax *syntax);
+                         bool caseless, const struct syntax *syntax);
 
 /* Adds one lane of those literals, with grams of `length` bytes. Returns false if they take too many shapes.
  */
-bool anchor_filter_add(struct anchor_filter *filter, const struct text *literals, size_t count,
-                       struct gram_filter grams, unsigned length);
+bool anchor_filter_add(struct anchor_filter *filter, const struct text *literals, size_t count, bool caseless,
+                       unsigned length);
 
 void anchor_filter_free(const struct anchor_filter *filter);
 

@@ -224,9 +224,9 @@ static void add_sieve(struct filter_choices *choices, const struct filtered_lite
     if ((stride > 1 && shortest + 1 < stride + FEWEST_STRIDED) || grams > MOST_SIEVED)
         return;
     struct sieve_filter sieve = {gram_filter_for(grams, shortest + 1 - stride, literals->caseless),
-                                 grams <= 24    ? 2
-                                 : grams <= 100 ? 3
-                                                : 4,
+                                 grams <= 24                          ? 2
+                                 : grams <= (stride == 1 ? 150 : 100) ? 3
+                                                                      : 4,
                                  stride,
                                  {{0}}};
     for (size_t i = 0; i < grams; i++) {
@@ -254,13 +254,12 @@ static void add_anchor(struct filter_choices *choices, const struct filtered_lit
     size_t count = literal_count(literals);
     struct text *texts = list_members(literals);
     struct anchor_filter anchor = {0};
-    bool fits =
-        anchor_filter_begin(&anchor, texts, count, gram_filter_for(2 * count, 1, literals->caseless), syntax);
+    bool fits = anchor_filter_begin(&anchor, texts, count, literals->caseless, syntax);
     for (size_t lane = 0, first = 0; fits && lane < literals->lane_count;
          first += literals->lanes[lane++].members.count) {
         unsigned length = MIN(literals->lanes[lane].shortest, GRAM_MAX);
         fits = anchor_filter_add(&anchor, texts + first, literals->lanes[lane].members.count,
-                                 gram_filter_for(2 * count, length, literals->caseless), length);
+                                 literals->caseless, length);
     }
     if (fits)
         add_filter(choices, FILTER_ANCHOR, 14 * simd->cost.vector)->anchor = anchor;
@@ -291,7 +290,7 @@ void filter_choices_build(struct filter_choices *choices, const struct filtered_
         add_chain(choices, literals, simd);
     for (unsigned stride = 4; stride > !is_joint; stride /= 2)
         add_stride(choices, literals, stride, simd);
-    for (unsigned stride = 4; stride > 0 && count > BUCKETS && simd->sieve && !is_joint; stride /= 2)
+    for (unsigned stride = 4; stride > 0 && count > BUCKETS && simd->sieve; stride /= 2)
         add_sieve(choices, literals, stride, simd);
     struct gram_filter own = gram_filter_for(count, literals->lanes[0].shortest, literals->caseless);
     if (!is_joint)

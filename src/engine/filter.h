@@ -33,7 +33,7 @@ struct filter {
     };
 };
 
-enum { MAX_FILTERS = 19 };
+enum { MAX_FILTERS = 18 };
 
 struct filter_choices {
     struct filter *items; /* at most MAX_FILTERS */
