@@ -28,7 +28,8 @@ struct lazy_dfa {
     uint16_t **wide_pages; /* column by code, 256 codes a page; 0 if not known yet */
     struct closure closure;
     struct ids key;
-    uint64_t *unordered; /* scratch: a bit for each instruction, all clear between steps */
+    uint64_t *unordered;        /* scratch: a bit for each instruction, all clear between steps */
+    struct byteset first_bytes; /* of the matches that are not empty */
     bool only_at_line_start;
     size_t budget;
 

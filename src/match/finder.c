@@ -19,22 +19,6 @@ struct attempt {
     bool is_only_end, cut_short;
 };
 
-static void find_first_bytes(struct span_tools *tools, const struct program *program)
-{
-    struct closure closure = closure_create(program);
-    closure_begin(&closure);
-    closure_add(&closure, program->starts.items[0], ASSERT_ALWAYS);
-    for (size_t i = 0; i < closure.reached.count; i++) {
-        struct instruction instruction = program->code.items[closure.reached.items[i]];
-        const struct program_set *set =
-            instruction.opcode == OP_SET ? program_set(program, instruction.value) : NULL;
-        for (unsigned byte = 0; set && byte < 256; byte++)
-            tools->may_start_with[byte] |=
-                byteset_has(&set->narrow, byte) || (byte >= 0x80 && set->charset != NO_ID);
-    }
-    closure_free(&closure);
-}
-
 struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher)
 {
     if (matcher->spans)
@@ -56,7 +40,7 @@ struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher
                         window_of_pattern(tree, &tools->window) < RARE_WINDOW &&
                         tools->window.before.most <= FARTHEST_WINDOW;
     if (!tools->by_pcre)
-        find_first_bytes(tools, matcher_dfa(workshop, matcher)->program);
+        matcher_dfa(workshop, matcher);
     return tools;
 }
 
@@ -270,7 +254,7 @@ static size_t next_start(const struct finder *finder, size_t at, size_t end)
             stop = MIN(end, fit - tools->window.before.least + 1);
         }
         for (; at < stop; at++)
-            if (tools->may_start_with[bytes[at]] &&
+            if (byteset_has(&finder->matcher->dfa->first_bytes, bytes[at]) &&
                 syntax_align(workshop->compiled->syntax, bytes, finder->line.length, at) == at)
                 return at;
     }

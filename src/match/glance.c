@@ -48,7 +48,8 @@ enum glance matcher_glance(struct workshop *workshop, struct matcher *matcher, s
         return CANNOT_TELL;
     enum glance seen = SEES_NONE;
     for (size_t back = before.least; back <= MIN(before.most, position) && seen == SEES_NONE; back++)
-        seen = glance_from(matcher, text, position - back, position);
+        if (byteset_has(&matcher->dfa->first_bytes, text.bytes[position - back]))
+            seen = glance_from(matcher, text, position - back, position);
     if (seen != CANNOT_TELL)
         matcher->glance_streak = 0;
     return seen;

@@ -13,7 +13,6 @@ struct span_tools {
     bool is_fragment, has_lazy_repeat;
     bool has_empty_loop; /* PCRE2 leaves a loop after an empty turn, which a list of threads does not copy */
     uint32_t longest;
-    bool may_start_with[256];
     struct program reversed;
 
     /* A filter's verdicts on one block of the workshop's text say where matches can start. */
