@@ -122,7 +122,7 @@ void lazy_dfa_step(struct lazy_dfa *dfa, struct lazy_run *run);
 /* Scans whole lines, several streams at a time, and reports each line that matches, in no set order.
  * When too few lines are left for that, or the cache is flushed, it stops and leaves in `rest` the lines
  * that are still to do. The sink must not use this DFA. */
-enum { LAZY_STREAMS = 8 };
+enum { LAZY_STREAMS = 5 }; /* as many as fit the registers of x86-64 */
 void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines, struct sink *sink,
                    struct span rest[LAZY_STREAMS]);
 

@@ -8,6 +8,7 @@ struct streams {
     uint8_t terminator;
     size_t at[LAZY_STREAMS], end[LAZY_STREAMS];
     uint32_t rows[LAZY_STREAMS], line_start_row;
+    const uint32_t *table, *columns[256]; /* where each byte's column starts in the table, which may move */
 };
 
 static size_t next_line(const struct streams *streams, size_t at, size_t end)
@@ -16,29 +17,53 @@ static size_t next_line(const struct streams *streams, size_t at, size_t end)
     return found ? (size_t)(found - streams->text) + 1 : end;
 }
 
+static void find_columns(struct streams *streams)
+{
+    streams->table = streams->dfa->rows.items;
+    for (unsigned byte = 0; byte < 256; byte++)
+        streams->columns[byte] = streams->table + streams->dfa->column_of[byte];
+}
+
+/* Takes steps while `at` counts up to 0, and until a stream meets a flag. Returns `at` times the number of
+ * streams, plus those that have had one step more. It is kept apart so that the loop has all the registers.
+ */
+static __attribute__((noinline)) ptrdiff_t take_steps(struct streams *streams, ptrdiff_t at)
+{
+    const uint8_t *ends[LAZY_STREAMS];
+    size_t rows[LAZY_STREAMS];
+#pragma GCC unroll 8
+    for (int i = 0; i < LAZY_STREAMS; i++) {
+        ends[i] = streams->text + streams->at[i] - at;
+        rows[i] = streams->rows[i];
+        __asm__("" : "+r"(ends[i])); /* or the compiler would keep the parts and add them for every byte */
+    }
+    do {
+#pragma GCC unroll 8
+        for (int i = 0; i < LAZY_STREAMS; i++) {
+            uint32_t entry = streams->columns[ends[i][at]][rows[i]];
+            if (entry & LAZY_FLAGS) {
+                at = at * LAZY_STREAMS + i;
+                goto stopped;
+            }
+            rows[i] = entry;
+        }
+    } while (++at != 0);
+stopped:
+#pragma GCC unroll 8
+    for (int i = 0; i < LAZY_STREAMS; i++)
+        streams->rows[i] = (uint32_t)rows[i];
+    return at;
+}
+
 /* Runs every stream until one meets a flag, for at most `steps`. */
 static void run_together(struct streams *streams, size_t steps)
 {
-    const uint32_t *table = streams->dfa->rows.items;
-    const uint16_t *column_of = streams->dfa->column_of;
-    const uint8_t *text = streams->text;
-    uint32_t rows[LAZY_STREAMS], next[LAZY_STREAMS];
-    memcpy(rows, streams->rows, sizeof rows);
-    for (const uint8_t *last = text + steps; text < last; text++) {
-        uint32_t flags = 0;
-#pragma GCC unroll 8
-        for (int i = 0; i < LAZY_STREAMS; i++)
-            flags |= next[i] = table[rows[i] + column_of[text[streams->at[i]]]];
-        if (flags & LAZY_FLAGS)
-            break;
-#pragma GCC unroll 8
-        for (int i = 0; i < LAZY_STREAMS; i++)
-            rows[i] = next[i];
-    }
-    memcpy(streams->rows, rows, sizeof rows);
-    for (int i = 0; i < LAZY_STREAMS; i++)
-        streams->at[i] += (size_t)(text - streams->text);
-    streams->dfa->scanned += LAZY_STREAMS * (size_t)(text - streams->text);
+    if (streams->table != streams->dfa->rows.items)
+        find_columns(streams);
+    size_t taken = steps * LAZY_STREAMS + (size_t)take_steps(streams, -(ptrdiff_t)steps);
+    for (size_t i = 0; i < LAZY_STREAMS; i++)
+        streams->at[i] += taken / LAZY_STREAMS + (i < taken % LAZY_STREAMS);
+    streams->dfa->scanned += taken;
 }
 
 /* Takes a stream's flagged steps. Returns false, with the stream where it was, if the cache was flushed. */
@@ -98,8 +123,9 @@ static size_t prepare(struct streams *streams)
 void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines, struct sink *sink,
                    struct span rest[LAZY_STREAMS])
 {
-    struct streams streams = {dfa,           text,        sink, (uint8_t)dfa->program->syntax->terminator,
-                              {lines.start}, {lines.end}, {0},  0};
+    struct streams streams = {
+        dfa,           text,        sink,         (uint8_t)dfa->program->syntax->terminator,
+        {lines.start}, {lines.end}, .table = NULL};
     streams.rows[0] = streams.line_start_row = lazy_dfa_begin(dfa, (struct text){text, 0}, 0, false).state;
     for (size_t steps; (steps = prepare(&streams)) > 0;)
         run_together(&streams, steps);
