@@ -178,3 +178,12 @@ load helpers
     grep -nP "$(paste -sd '|' rules)" in >wanted
     gpugrep -nEf rules --engine=dfa -j1 --chunk-size=64K in | cmp - wanted
 }
+
+@test "a pattern is matched alike whichever of its windows suits the text, or none" {
+    local filler
+    for filler in AB_CD_EF_GH 'XY( Z( W(' 'A_B C( D_E F('; do
+        awk -v filler="$filler" 'BEGIN { for (n = 1; n <= 30000; n++) print filler, (n % 997 ? n : "CALL_IT(") }'
+    done >in
+    like_grep -nE '[A-Z]+_[A-Z]+\(' in
+    OURS='-j1 --chunk-size=40K' like_grep -obE '[A-Z]+_[A-Z]+\(' in
+}

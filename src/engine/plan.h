@@ -56,8 +56,9 @@ struct unit {
     struct ids patterns;
     const char *why;
 
-    bool has_window; /* the lazy DFA of one pattern may be spared most lines by a filter */
-    struct pattern_window window;
+    /* The lazy DFA of one pattern may be spared most lines by a filter. Which is best depends on the text. */
+    struct pattern_window windows[WINDOW_CHOICES];
+    unsigned window_count;
 };
 
 struct plan {

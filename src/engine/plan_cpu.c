@@ -106,20 +106,23 @@ static bool read_patterns(struct planner *planner)
 }
 
 /* A pattern with no rare piece gets a window or a common piece, whichever passes less. */
-static bool find_a_filter(struct planner *planner, uint32_t pattern, bool may_add_pass)
+static bool find_a_filter(struct planner *planner, uint32_t pattern)
 {
     struct compiled *compiled = planner->compiled;
-    struct unit unit = {.why = "no rare literal; a filter on byte classes picks the lines",
-                        .has_window = true};
+    struct unit unit = {.why = "no rare literal; a filter on byte classes picks the lines"};
     pattern_reparse(planner->tree, compiled->list, pattern);
-    double window = may_add_pass ? window_of_pattern(planner->tree, &unit.window) : 1;
+    if (planner->leftovers.count <= MOST_WINDOWS)
+        unit.window_count = windows_of_pattern(planner->tree, unit.windows, WINDOW_CHOICES);
+    double window = unit.window_count > 0 ? unit.windows[0].chance : 1;
     double most =
         MIN(planner->gathering.literals.count > 0 ? MAX(window, CHEAPER_THAN_A_PASS) : window, USABLE_PIECES);
     if (!syntax_has_lines(compiled->syntax) && planner->gathering.literals.count > 0)
         most = USABLE_RAW_PIECES;
     if (gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)
         return give_to_literal_pass(planner, pattern, TRAIT_PIECES);
-    if (window >= USABLE_WINDOW)
+    bool is_free_to_try =
+        planner->leftovers.count == 1 && unit.window_count > 0 && syntax_has_lines(compiled->syntax);
+    if (window >= USABLE_WINDOW && !is_free_to_try)
         return false;
     unit.certainty = planner->tree->widened ? CANDIDATE : CERTAIN;
     ARRAY_PUSH(unit.patterns, pattern);
@@ -134,7 +137,7 @@ static void find_filters(struct planner *planner)
     for (int round = 0; round < 2; round++) {
         size_t kept = 0;
         for (size_t i = 0; i < left->count; i++)
-            if (!find_a_filter(planner, left->items[i], left->count <= MOST_WINDOWS))
+            if (!find_a_filter(planner, left->items[i]))
                 left->items[kept++] = left->items[i];
         left->count = kept;
     }

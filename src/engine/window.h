@@ -24,11 +24,14 @@ double window_cost(const struct window_filter *filter);
 struct pattern_window {
     struct window_filter filter;
     struct reach before; /* how far into a match it lies */
-    bool is_exact;       /* wherever it fits, the pattern matches */
+    double chance;
+    bool is_exact; /* wherever it fits, the pattern matches */
 };
 
-/* Finds the rarest window of the tree's pattern. Returns its chance, which is 1 if there is none. */
-double window_of_pattern(const struct tree *tree, struct pattern_window *found);
+enum { WINDOW_CHOICES = 3 };
+
+/* Finds up to `most` windows of the tree's pattern, those that look rarest first. Returns how many. */
+unsigned windows_of_pattern(const struct tree *tree, struct pattern_window *found, unsigned most);
 
 /* How the lines start that some patterns can match. All zero is a start. */
 struct line_starts {

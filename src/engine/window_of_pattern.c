@@ -128,39 +128,73 @@ static bool needs_more_than_bytes(const struct tree *tree)
     return tree->widened || tree->sets.syntax->whole_words || tree->sets.syntax->whole_lines;
 }
 
-double window_of_pattern(const struct tree *tree, struct pattern_window *found)
+struct candidate {
+    struct window window;
+    double chance;
+    struct reach before;
+    bool saw_multibyte;
+};
+
+/* The rarest so far, in order. */
+struct candidates {
+    struct candidate items[WINDOW_CHOICES + 1];
+    unsigned count;
+};
+
+static void offer(struct candidates *best, const struct candidate *candidate)
 {
-    struct elements row = elements_of(tree, tree->root, (struct reach){0});
-    struct window best = {0}, window = {0};
-    bool is_whole = window_from_start(tree, &row, &best), passes_high_bytes = false, saw_multibyte;
-    double least = window_chance(&best, tree->sets.syntax);
-    *found = (struct pattern_window){0};
-    for (size_t anchor = 0, tried = 0; !is_whole && anchor < row.count && tried < MAX_ANCHORS; anchor++) {
-        struct reach reach = row.items[anchor].before;
+    for (unsigned i = 0; i < best->count; i++)
+        if (best->items[i].chance == candidate->chance &&
+            best->items[i].window.length == candidate->window.length)
+            return; /* almost surely the same one */
+    if (candidate->window.length == 0)
+        return;
+    unsigned at = best->count;
+    for (; at > 0 && best->items[at - 1].chance > candidate->chance; at--)
+        best->items[at] = best->items[at - 1];
+    best->items[at] = *candidate;
+    best->count += best->count < WINDOW_CHOICES;
+}
+
+static void offer_inner_windows(const struct tree *tree, const struct elements *row, struct candidates *best)
+{
+    for (size_t anchor = 0, tried = 0; anchor < row->count && tried < MAX_ANCHORS; anchor++) {
+        struct reach reach = row->items[anchor].before;
         if (!syntax_has_lines(tree->sets.syntax) && reach.most == UNBOUNDED)
             break;
-        uint32_t previous = anchor ? row.items[anchor - 1].node : NO_ID;
+        uint32_t previous = anchor ? row->items[anchor - 1].node : NO_ID;
         if (previous != NO_ID && tree_node(tree, previous)->kind == NODE_SET) /* the same window as before */
             continue;
+        struct candidate candidate = {0};
         unsigned behind;
-        double chance = window_around(tree, &row, anchor, &window, &behind, &saw_multibyte);
+        candidate.chance =
+            window_around(tree, row, anchor, &candidate.window, &behind, &candidate.saw_multibyte);
+        candidate.before = (struct reach){
+            reach.least - MIN(behind, reach.least),
+            reach.most == UNBOUNDED || candidate.saw_multibyte ? UNBOUNDED : reach.most - behind};
+        offer(best, &candidate);
         tried++;
-        if (chance < least) {
-            least = chance;
-            best = window;
-            passes_high_bytes = saw_multibyte;
-            found->before = (struct reach){reach.least - MIN(behind, reach.least),
-                                           reach.most == UNBOUNDED ? UNBOUNDED : reach.most - behind};
-        }
     }
+}
+
+unsigned windows_of_pattern(const struct tree *tree, struct pattern_window *found, unsigned most)
+{
+    struct elements row = elements_of(tree, tree->root, (struct reach){0});
+    struct candidates best = {.count = 0};
+    struct candidate first = {0};
+    bool is_whole = window_from_start(tree, &row, &first.window);
+    first.chance = window_chance(&first.window, tree->sets.syntax);
+    offer(&best, &first);
+    if (!is_whole)
+        offer_inner_windows(tree, &row, &best);
     free(row.items);
-    if (best.length == 0)
-        return 1;
-    least = window_compile(&best, tree->sets.syntax, &found->filter);
-    found->filter.passes_high_bytes = passes_high_bytes;
-    found->before.most = passes_high_bytes ? UNBOUNDED : found->before.most;
-    found->is_exact = is_whole && !found->filter.is_widened && !needs_more_than_bytes(tree);
-    return least;
+    for (unsigned i = 0; i < MIN(best.count, most); i++) {
+        found[i].chance = window_compile(&best.items[i].window, tree->sets.syntax, &found[i].filter);
+        found[i].filter.passes_high_bytes = best.items[i].saw_multibyte;
+        found[i].before = best.items[i].before;
+        found[i].is_exact = is_whole && !found[i].filter.is_widened && !needs_more_than_bytes(tree);
+    }
+    return MIN(best.count, most);
 }
 
 static bool starts_at_line_start(const struct tree *tree, uint32_t id)

@@ -37,7 +37,7 @@ struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher
     }
     tools->has_window = !tools->by_pcre && syntax_has_lines(compiled->syntax) &&
                         workshop->compiled->list->places.count <= MOST_WINDOWS &&
-                        window_of_pattern(tree, &tools->window) < RARE_WINDOW &&
+                        windows_of_pattern(tree, &tools->window, 1) && tools->window.chance < RARE_WINDOW &&
                         tools->window.before.most <= FARTHEST_WINDOW;
     if (!tools->by_pcre)
         matcher_dfa(workshop, matcher);

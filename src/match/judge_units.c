@@ -1,9 +1,11 @@
 /* Runs the automata and the windows, and decides the lines of their hits. */
 #include "match/judging.h"
 
+#define WORTH_A_WINDOW (1.0 / 3) /* in effort a byte */
+
 enum {
-    RESTING_TEXTS = 16, /* how long a window that lets too much through is left unused */
-    LINE_COST = 48,     /* of confirming a line, in bytes of DFA, besides its length */
+    SPARE_EFFORT = 8192, /* that a window is allowed besides its share */
+    LINE_COST = 48,      /* of confirming a line, in bytes of DFA, besides its length */
     TOLERATED_FLUSHES = 1,
     FEWEST_IN_A_PART = 16,
 };
@@ -34,7 +36,11 @@ static size_t window_hit(struct sink *sink, size_t position, uint32_t id)
 {
     (void)id;
     struct judge *judge = (struct judge *)sink;
-    const struct pattern_window *window = &judge->unit->window;
+    const struct pattern_window *window = judge->window;
+    if ((double)judge->effort > SPARE_EFFORT + WORTH_A_WINDOW * (double)position) {
+        judge->gave_up_at = position + 1;
+        return SIZE_MAX;
+    }
     enum glance seen = window->is_exact ? SEES_MATCH
                                         : judge_glance(judge, matcher_of_unit(judge->workshop, judge->unit),
                                                        position, window->before);
@@ -46,8 +52,8 @@ static size_t window_hit(struct sink *sink, size_t position, uint32_t id)
         return after_line(judge);
     if (seen == SEES_MATCH)
         return judge_mark_line(judge);
-    if (!judge_settle(judge, matcher_of_unit(judge->workshop, judge->unit), position, window->before.most))
-        judge->effort += LINE_COST + judge->line.end - position;
+    judge->effort += LINE_COST + judge->line.end - position;
+    judge_settle(judge, matcher_of_unit(judge->workshop, judge->unit), position, window->before.most);
     return after_line(judge);
 }
 
@@ -90,18 +96,34 @@ static void run_lazy_parts(struct judge *judge, struct habit *habit)
         habit->halvings++;
 }
 
+/* Returns whether the window saw the text through. What it has marked stands either way. */
+static bool try_window(struct judge *judge, const struct pattern_window *window, double *effort)
+{
+    judge->window = window;
+    judge->effort = 0;
+    judge->gave_up_at = SIZE_MAX;
+    run_window(judge->compiled->simd, &window->filter, judge->text.bytes,
+               (struct span){0, judge->text.length}, listen(judge, window_hit));
+    *effort = (double)judge->effort / (double)MIN(judge->gave_up_at, judge->text.length);
+    return judge->gave_up_at == SIZE_MAX;
+}
+
 static void run_lazy_unit(struct judge *judge, struct habit *habit)
 {
-    if (!judge->unit->has_window || habit->rest > 0) {
-        habit->rest -= habit->rest > 0;
-        run_lazy_parts(judge, habit);
-        return;
+    const double fading = 0.95;
+    const struct unit *unit = judge->unit;
+    for (unsigned i = 0; i < unit->window_count; i++)
+        habit->efforts[i] *= fading;
+    for (unsigned tries = 0; tries < unit->window_count; tries++) {
+        unsigned best = 0;
+        for (unsigned i = 1; i < unit->window_count; i++)
+            best = habit->efforts[i] < habit->efforts[best] ? i : best;
+        if (habit->efforts[best] > WORTH_A_WINDOW)
+            break;
+        if (try_window(judge, &unit->windows[best], &habit->efforts[best]))
+            return;
     }
-    judge->effort = 0;
-    run_window(judge->compiled->simd, &judge->unit->window.filter, judge->text.bytes,
-               (struct span){0, judge->text.length}, listen(judge, window_hit));
-    if (judge->effort > judge->text.length / 3)
-        habit->rest = RESTING_TEXTS;
+    run_lazy_parts(judge, habit);
 }
 
 bool judge_run_units(struct judge *judge, const struct plan *plan, struct device *device, struct error *error)

@@ -8,8 +8,9 @@
 
 /* What has been learnt of how to run a lazy unit on this text. */
 struct habit {
-    unsigned rest;     /* texts before its window is tried again */
-    unsigned halvings; /* of its patterns, because their DFA outgrew its cache */
+    double efforts[WINDOW_CHOICES]; /* for each byte behind each window; they fade, so that all are tried
+                                       again */
+    unsigned halvings;              /* of its patterns, because their DFA outgrew its cache */
 };
 
 struct judge {
@@ -31,7 +32,9 @@ struct judge {
     const struct unit *unit;
     struct ids positions;
     struct bytes folded;
-    size_t effort;        /* spent behind the current window */
+    const struct pattern_window *window;
+    size_t effort;        /* spent behind it, in bytes of DFA */
+    size_t gave_up_at;    /* because of that, or SIZE_MAX */
     unsigned part, parts; /* of the unit */
     struct habit *habits; /* by unit of the CPU's plan */
 };

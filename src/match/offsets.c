@@ -145,7 +145,7 @@ static size_t window_hit(struct sink *sink, size_t position, uint32_t id)
 {
     (void)id;
     struct offsets *offsets = (struct offsets *)sink;
-    struct reach before = offsets->unit->window.before;
+    struct reach before = offsets->unit->windows[0].before;
     add_unit_leads(offsets, (int64_t)position - before.most, (int64_t)position - before.least);
     return offsets->results.overflowed ? SIZE_MAX : position;
 }
@@ -176,8 +176,9 @@ static bool find_leads(struct offsets *offsets, struct device *device, struct er
             return false;
         if (!device && unit->engine)
             run_table(unit->engine, &unit->table, text.bytes, part, listen(offsets, table_hit));
-        else if (!device && unit->has_window)
-            run_window(compiled->simd, &unit->window.filter, text.bytes, part, listen(offsets, window_hit));
+        else if (!device && unit->window_count > 0)
+            run_window(compiled->simd, &unit->windows[0].filter, text.bytes, part,
+                       listen(offsets, window_hit));
         else if (!device)
             add_unit_leads(offsets, 0, (int64_t)text.length);
     }
