@@ -360,17 +360,38 @@ static uint32_t parse_repeat(struct parser *parser, uint32_t atom)
     return tree_repeat(parser->tree, atom, (uint32_t)min, (uint32_t)MIN(max, UNBOUNDED), lazy);
 }
 
+/* A line can match (?<=A)B(?=C) only if it matches ABC, which gives the engines more to look for. That holds
+ * only at the ends of the whole pattern, and where the tree is not asked how far a match reaches. */
+static uint32_t parse_outer_look(struct parser *parser, bool at_start)
+{
+    const struct syntax *syntax = parser->syntax;
+    if (parser->quoting || parser->open_groups > 0 || !syntax_has_lines(syntax) || syntax->whole_words ||
+        syntax->whole_lines)
+        return parse_atom(parser);
+    bool is_behind = at_start && cursor_take(&parser->cursor, "(?<=");
+    if (!is_behind && !cursor_take(&parser->cursor, "(?="))
+        return parse_atom(parser);
+    uint32_t body = parse_group_body(parser, parser->options), unknown = unknown_assertion(parser);
+    skip_ignored(parser);
+    int next = cursor_peek(&parser->cursor, 0);
+    bool counts =
+        is_behind ? !is_one_of(next, "*+?{") : next == END_OF_TEXT || (next == '|' && !parser->quoting);
+    return counts || body == NO_ID ? body : unknown;
+}
+
 static uint32_t parse_branch(struct parser *parser)
 {
     uint32_t branch = nothing(parser);
-    for (;;) {
+    for (bool at_start = true;;) {
         skip_ignored(parser);
         int next = cursor_peek(&parser->cursor, 0);
         if (next == END_OF_TEXT || (!parser->quoting && is_one_of(next, "|)")))
             return branch;
-        uint32_t atom = parse_atom(parser);
+        uint32_t atom = parse_outer_look(parser, at_start);
         if (atom == NO_ID || (atom = parse_repeat(parser, atom)) == NO_ID)
             return NO_ID;
+        at_start &= tree_node(parser->tree, atom)->kind == NODE_SEQUENCE &&
+                    tree_node(parser->tree, atom)->first == NO_ID;
         tree_append(parser->tree, branch, atom);
     }
 }
