@@ -165,3 +165,28 @@ END
         LC_ALL=C.UTF-8 like_grep -aobiE "$pattern" in
     done
 }
+
+@test "a look-around at either end of a pattern narrows the search, and one elsewhere does not" {
+    local pattern
+    printf '%s\n' 'from 12.php' 'from x' '12.html' 'to 7.php' 'ab' 'b' 'from' >in
+    gpugrep --explain -P '(?i)(?<=FROM )\d+' | grep -q 'hierarchical: 1 pattern'
+    for pattern in '(?i)(?<=FROM )\d+' '\d+(?=\.php)' '(?<=from )?\d' '\d(?=\.php)?' '\b(?<=from) ' '(?=ab)a' 'x|(?<=a)b(?=$)|o(?=m)' \
+        '((?<=to )7|2(?=\.h))\.' '^(?=.*php)(?=.*from)'; do
+        like_grep -nobP "$pattern" in
+        like_grep -nwP "$pattern" in
+        like_grep -nP "$pattern" in
+    done
+}
+
+@test "long stretches of multibyte text, valid or not, match as grep does" {
+    local pattern
+    use_utf8
+    for _ in {1..60}; do
+        printf '%s\n' 'привет Большой МИР и всё прочее тут' '漢字かな ÀÉÎ кот𝔸𝔹 ещё строка 12' 'plain ASCII words only' \
+            $'ПРИ\xd0ВЕТ \xc1\x81\xc1\x81 ми\xb0р \xe0\x90\x9fРИ и \xe6\xbc дальше'
+    done >in
+    for pattern in '[[:upper:]]{3}' '\w{6}' '[[:alpha:]]+ [0-9]' '[[:lower:]]{3} [[:lower:]] ' '^.{22}$'; do
+        like_grep -anE "$pattern" in
+        like_grep -aobE "$pattern" in
+    done
+}

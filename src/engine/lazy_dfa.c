@@ -3,7 +3,6 @@
 enum {
     CACHE_BYTES = 6 << 20,
     LEAST_BYTES_PER_STATE = 30, /* below this, building states costs more than running an NFA */
-    PAGE_CODES = 256,
     FIRST_WIDE_COLUMNS = 6,
 };
 
@@ -79,9 +78,7 @@ void lazy_dfa_free(struct lazy_dfa *dfa)
 {
     if (!dfa)
         return;
-    for (size_t page = 0; dfa->wide_pages && page < CODE_LIMIT / PAGE_CODES; page++)
-        free(dfa->wide_pages[page]);
-    free(dfa->wide_pages);
+    wide_columns_free(dfa->wide);
     free(dfa->rows.items);
     free(dfa->key.items);
     free(dfa->unordered);
@@ -98,8 +95,7 @@ static size_t cache_memory(const struct lazy_dfa *dfa)
 
 size_t lazy_dfa_memory(const struct lazy_dfa *dfa)
 {
-    return sizeof *dfa + cache_memory(dfa) +
-           (dfa->wide_pages ? CODE_LIMIT / PAGE_CODES * sizeof *dfa->wide_pages : 0);
+    return sizeof *dfa + cache_memory(dfa) + (dfa->wide ? sizeof *dfa->wide : 0);
 }
 
 static void flush(struct lazy_dfa *dfa)
@@ -210,15 +206,12 @@ static uint32_t classify_wide(struct lazy_dfa *dfa, uint32_t code)
 
 static uint32_t wide_column(struct lazy_dfa *dfa, uint32_t code)
 {
-    if (!dfa->wide_pages)
-        dfa->wide_pages = allocate(CODE_LIMIT / PAGE_CODES, sizeof *dfa->wide_pages);
-    uint16_t **page = &dfa->wide_pages[code / PAGE_CODES];
-    if (!*page)
-        *page = allocate(PAGE_CODES, sizeof **page);
-    if ((*page)[code % PAGE_CODES])
-        return (*page)[code % PAGE_CODES];
-    uint32_t column = classify_wide(dfa, code);
-    (*page)[code % PAGE_CODES] = (uint16_t)(column <= UINT16_MAX ? column : 0);
+    uint16_t unknown = (uint16_t)(dfa->end_column + 1);
+    if (!dfa->wide)
+        dfa->wide = wide_columns_create(dfa->column_of, unknown);
+    uint32_t column = wide_column_of(dfa->wide, code);
+    if (column == unknown && (column = classify_wide(dfa, code)) <= UINT16_MAX)
+        wide_columns_add(dfa->wide, code, (uint16_t)column);
     return column;
 }
 
@@ -267,6 +260,24 @@ void lazy_dfa_anchor(struct lazy_dfa *dfa, struct lazy_run *run)
     run->state = entry_for_key(dfa);
 }
 
+/* A column is in range once it is known: the step that finds it widens the rows. */
+void lazy_dfa_coast_wide(struct lazy_dfa *dfa, struct lazy_run *run, size_t end)
+{
+    const uint32_t *rows = dfa->rows.items;
+    const struct wide_columns *wide = dfa->wide;
+    const uint8_t *at = run->line.bytes + run->at, *last = run->line.bytes + end - MIN(end, UTF8_MAX - 1);
+    size_t row = run->state & ~LAZY_FLAGS;
+    for (size_t length; at < last; at += length) {
+        uint32_t entry = (rows + wide_column_at(wide, at, &length))[row];
+        if (entry & LAZY_FLAGS)
+            break;
+        row = entry;
+    }
+    dfa->scanned += (size_t)(at - run->line.bytes) - run->at;
+    run->at = (size_t)(at - run->line.bytes);
+    run->state = (uint32_t)row;
+}
+
 enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit)
 {
     size_t end = MIN(limit, run->line.length);
@@ -275,6 +286,8 @@ enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, siz
             return LAZY_AT_LIMIT;
         uint32_t entry = lazy_dfa_coast(dfa, run, end);
         unsigned flushes = dfa->flushes;
+        if (entry == LAZY_UNKNOWN && dfa->wide)
+            lazy_dfa_coast_wide(dfa, run, end);
         dfa->scanned++;
         if (entry && entry != LAZY_UNKNOWN) {
             run->state = entry;
@@ -288,6 +301,32 @@ enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, siz
             return LAZY_THRASHING;
     }
     return LAZY_FINISHED;
+}
+
+size_t lazy_dfa_last_idle(struct lazy_dfa *dfa, struct text line, size_t from, size_t *end)
+{
+    const uint32_t *idle_states = dfa->starts[false];
+    for (unsigned context = 0; context < CONTEXT_COUNT; context++)
+        if (idle_states[context] == LAZY_UNKNOWN)
+            lazy_dfa_add_start(dfa, context, false);
+    size_t at = from, idle = from, last = MIN(*end, line.length - MIN(line.length, UTF8_MAX - 1));
+    for (uint32_t state = lazy_dfa_begin(dfa, line, from, false).state; at < last && !(state & LAZY_FLAGS);) {
+        idle = (state == idle_states[CONTEXT_OTHER]) | (state == idle_states[CONTEXT_WORD]) ? at : idle;
+        size_t length = 1;
+        uint32_t column =
+            dfa->wide ? wide_column_at(dfa->wide, line.bytes + at, &length) : dfa->column_of[line.bytes[at]];
+        struct lazy_run run = {line, at, state, 0};
+        state = (dfa->rows.items + column)[state];
+        at += length;
+        if (state == LAZY_UNKNOWN) {
+            lazy_dfa_step(dfa, &run);
+            state = run.state;
+            at = run.at;
+        }
+    }
+    dfa->scanned += at - from;
+    *end = at;
+    return idle;
 }
 
 struct ids lazy_dfa_matches(const struct lazy_dfa *dfa, const struct lazy_run *run)

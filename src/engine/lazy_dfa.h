@@ -8,6 +8,7 @@
 #define GPUGREP_ENGINE_LAZY_DFA_H
 
 #include "engine/engine.h"
+#include "engine/wide_columns.h"
 
 /* An entry is a row's offset and these flags. */
 #define LAZY_MATCH 0x80000000U
@@ -25,7 +26,7 @@ struct lazy_dfa {
     const struct charsets *charsets;
     struct byte_classes classes;
     struct intern states, wide_classes;
-    uint16_t **wide_pages; /* column by code, 256 codes a page; 0 if not known yet */
+    struct wide_columns *wide; /* NULL until a multibyte character is met */
     struct closure closure;
     struct ids key;
     uint64_t *unordered;        /* scratch: a bit for each instruction, all clear between steps */
@@ -79,6 +80,10 @@ enum lazy_event {
 
 enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit);
 
+/* Takes known steps that have no flags, through multibyte characters too, and stops a little before `end` at
+ * the latest. The DFA must have met such a character. */
+void lazy_dfa_coast_wide(struct lazy_dfa *dfa, struct lazy_run *run, size_t end);
+
 /* Takes the known steps that have no flags, up to `end`. Returns the entry that stopped it, or 0. */
 static inline uint32_t lazy_dfa_coast(struct lazy_dfa *dfa, struct lazy_run *run, size_t end)
 {
@@ -112,6 +117,11 @@ static inline size_t lazy_dfa_skim(struct lazy_dfa *dfa, struct lazy_run *run, s
     *match_end = last;
     return matches;
 }
+
+/* Runs from `from` to the end of the first match, or to about `*end`, and sets that to where it stopped.
+ * Returns the last place on the way at which nothing was under way, so that no match starts between `from`
+ * and there. */
+size_t lazy_dfa_last_idle(struct lazy_dfa *dfa, struct text line, size_t from, size_t *end);
 
 /* After LAZY_MATCHED: the OP_MATCH instructions that were reached, valid until the run goes on. */
 struct ids lazy_dfa_matches(const struct lazy_dfa *dfa, const struct lazy_run *run);

@@ -1,6 +1,8 @@
 /* One DFA step waits for the one before it. Several streams of lines, run in step, hide that wait. */
 #include "engine/lazy_dfa.h"
 
+enum { WIDE_STRETCH = 256 };
+
 struct streams {
     struct lazy_dfa *dfa;
     const uint8_t *text;
@@ -71,10 +73,13 @@ static bool step_alone(struct streams *streams, int i)
 {
     struct lazy_dfa *dfa = streams->dfa;
     while (streams->at[i] < streams->end[i]) {
-        size_t at = streams->at[i];
-        struct lazy_run run = {{streams->text, streams->end[i]}, at, streams->rows[i], 0};
-        if (!(dfa->rows.items[run.state + dfa->column_of[streams->text[at]]] & LAZY_FLAGS))
+        struct lazy_run run = {{streams->text, streams->end[i]}, streams->at[i], streams->rows[i], 0};
+        uint32_t entry = dfa->rows.items[run.state + dfa->column_of[streams->text[run.at]]];
+        if (!(entry & LAZY_FLAGS))
             break;
+        if (entry == LAZY_UNKNOWN && dfa->wide) /* where there is one such character, more tend to follow */
+            lazy_dfa_coast_wide(dfa, &run, MIN(streams->end[i], run.at + WIDE_STRETCH));
+        size_t at = streams->at[i] = run.at;
         unsigned flushes = dfa->flushes;
         lazy_dfa_step(dfa, &run);
         if (flushes != dfa->flushes)

@@ -177,6 +177,17 @@ static void offer_inner_windows(const struct tree *tree, const struct elements *
     }
 }
 
+/* Such a pattern is meant for a text that has those characters, all of which pass. */
+#define MULTIBYTE_CHANCE 1e-2
+
+static bool needs_multibyte(const struct candidate *candidate)
+{
+    for (unsigned place = 0; candidate->saw_multibyte && place < candidate->window.length; place++)
+        if (byteset_is_empty(candidate->window.places[place]))
+            return true;
+    return false;
+}
+
 unsigned windows_of_pattern(const struct tree *tree, struct pattern_window *found, unsigned most)
 {
     struct elements row = elements_of(tree, tree->root, (struct reach){0});
@@ -190,6 +201,8 @@ unsigned windows_of_pattern(const struct tree *tree, struct pattern_window *foun
     free(row.items);
     for (unsigned i = 0; i < MIN(best.count, most); i++) {
         found[i].chance = window_compile(&best.items[i].window, tree->sets.syntax, &found[i].filter);
+        if (needs_multibyte(&best.items[i]))
+            found[i].chance = MAX(found[i].chance, MULTIBYTE_CHANCE);
         found[i].filter.passes_high_bytes = best.items[i].saw_multibyte;
         found[i].before = best.items[i].before;
         found[i].is_exact = is_whole && !found[i].filter.is_widened && !needs_more_than_bytes(tree);

@@ -261,6 +261,19 @@ static size_t next_start(const struct finder *finder, size_t at, size_t end)
     return end;
 }
 
+/* Where one start has failed, its neighbours tend to, and one pass can rule them out together. Returns the
+ * last that is ruled out. */
+static size_t skip_failing_starts(struct finder *finder, size_t failed)
+{
+    struct lazy_dfa *dfa = finder->matcher->dfa;
+    if (failed < finder->skimmed_to || finder->lengths || finder->max_length != SIZE_MAX ||
+        finder->matcher->spans->has_window || dfa->thrashing)
+        return failed;
+    finder->skimmed_to = failed + WORTH_A_PREVIEW;
+    size_t idle = lazy_dfa_last_idle(dfa, finder->line, failed, &finder->skimmed_to);
+    return MAX(idle, failed + 1) - 1;
+}
+
 static enum outcome next_by_automaton(struct finder *finder, size_t from, struct span *span)
 {
     size_t end = MIN(finder->last_start + 1, finder->line.length);
@@ -274,6 +287,8 @@ static enum outcome next_by_automaton(struct finder *finder, size_t from, struct
             if (first_end == SIZE_MAX)
                 break;
             start = MAX(start + 1, first_end - MIN(first_end, finder->max_length)) - 1;
+        } else {
+            start = skip_failing_starts(finder, start);
         }
     }
     return NO_MATCH;

@@ -16,7 +16,7 @@ struct finder {
     bool too_long;     /* there may have been one */
 
     bool checked_text, is_valid_text;
-    size_t budget;
+    size_t budget, skimmed_to;
     uint32_t *lengths; /* from the backward pass, for the starts from `lengths_from` on */
     size_t lengths_from;
 };
