@@ -311,7 +311,8 @@ size_t lazy_dfa_last_idle(struct lazy_dfa *dfa, struct text line, size_t from, s
             lazy_dfa_add_start(dfa, context, false);
     size_t at = from, idle = from, last = MIN(*end, line.length - MIN(line.length, UTF8_MAX - 1));
     for (uint32_t state = lazy_dfa_begin(dfa, line, from, false).state; at < last && !(state & LAZY_FLAGS);) {
-        idle = (state == idle_states[CONTEXT_OTHER]) | (state == idle_states[CONTEXT_WORD]) ? at : idle;
+        bool is_idle = (state == idle_states[CONTEXT_OTHER]) | (state == idle_states[CONTEXT_WORD]);
+        idle = is_idle ? at : idle;
         size_t length = 1;
         uint32_t column =
             dfa->wide ? wide_column_at(dfa->wide, line.bytes + at, &length) : dfa->column_of[line.bytes[at]];

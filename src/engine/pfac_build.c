@@ -185,8 +185,7 @@ static void fill_lane(struct builder *builder, const struct pfac_lane *lane, con
 {
     uint32_t *roots = part(builder, lane->roots), *next = allocate(builder->literals->count, sizeof *next);
     uint64_t *is_placed = allocate(bitmap_words(builder->literals->count), sizeof *is_placed);
-    struct ids shared = {0}, chain = {0};
-    ARRAY_RESERVE(shared, members->count + 1);
+    struct ids shared = {allocate(members->count, sizeof *shared.items), 0, members->count}, chain = {0};
     chain_members(builder, lane, members, next, &shared);
     for (size_t i = shared.count; i-- > 0;) {
         fetch_chains(builder, next, &shared, i);

@@ -130,7 +130,8 @@ static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
     tuning->unfiltered_cost =
         tuning->is_unfiltered ? (double)tuning->unfiltered_cycles / words / heeded
                               : MAX(tuning->unfiltered_cost * 0.995, UNFILTERED_CYCLES * table->lane_count);
-    tuning->is_unfiltered = tuning->has_chosen && heeded * tuning->unfiltered_cost < least;
+    tuning->is_unfiltered =
+        tuning->has_chosen && table->literal_count > 1 && heeded * tuning->unfiltered_cost < least;
     tuning->has_chosen = true;
     tuning->words = tuning->skipped = tuning->unfiltered_cycles = 0;
 }
