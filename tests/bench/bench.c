@@ -141,7 +141,7 @@ static void race_logs(struct bench *bench)
     race_on(bench, "one regex", "-cEe", "Invalid user [a-z]+=[a-z]+ ", "log", "C");
     race_on(bench, "no literal", "-cEe", "[a-z]{12}[0-9]{2,}[a-z]", "log", "C");
     race_on(bench, "classes in UTF-8", "-cEe", "\\w{18} \\w{18}", "log", "C.UTF-8");
-    for (size_t count = 10; count <= 1000000; count *= 10)
+    for (size_t count = 1; count <= 1000000; count *= 10)
         race_set(bench, "words", SET_WORDS, count, "-cFf", "log", "C");
     race_set(bench, "words, -i in UTF-8", SET_WORDS, 1000, "-ciFf", "log", "C.UTF-8");
     race_set(bench, "addresses, -w", SET_ADDRESSES, 100000, "-cwFf", "log", "C");
@@ -152,6 +152,18 @@ static void race_logs(struct bench *bench)
     }
     race_set(bench, "hashes", SET_HASHES, 1000000, "-cFf", "log", "C");
     race_set(bench, "regexes", SET_COUNTED, 100000, "-cEf", "log", "C");
+}
+
+static void race_cyrillic(struct bench *bench)
+{
+    GENERATE(write_log("input", bench->size / 2); make_cyrillic("input"));
+    race_on(bench, "Cyrillic, classes", "-cEe", "[[:upper:]]{5}|\\w{18} \\w{18}", "input", "C.UTF-8");
+    for (size_t count = 10; count <= 100000; count *= 100) {
+        char *name = format_string("Cyrillic, %zu words, -i", count);
+        GENERATE(write_set("set", SET_WORDS, count); make_cyrillic("set"));
+        race_on(bench, name, "-ciFf", "set", "input", "C.UTF-8");
+        free(name);
+    }
 }
 
 /* The last four are the load-imbalance inputs of Lin et al., in which one thread of a warp, a quarter, half
@@ -255,6 +267,7 @@ int main(int count, char **arguments)
     if (chdir(bench.build) != 0 || (mkdir("corpora", 0777), chdir("corpora")) != 0)
         err(2, "%s/corpora", bench.build);
     race_logs(&bench);
+    race_cyrillic(&bench);
     race_papers(&bench);
     printf("\n| %-30s |  gpugrep |  1 thread |      AVX2 |  portable |\n", "workload");
     race_ways(&bench, "1 word", SET_WORDS, 1, "-cFf");

@@ -85,6 +85,23 @@ void write_set(const char *path, enum set_kind kind, size_t count)
     finish(path, &out);
 }
 
+void make_cyrillic(const char *path)
+{
+    struct bytes text = {0}, out = {0};
+    struct error error;
+    bool had_crlf;
+    if (!read_list_file(path, true, &text, &had_crlf, &error))
+        errx(2, "%s", error.message);
+    for (size_t i = 0; i < text.count; i++) {
+        uint32_t code = text.items[i];
+        if (ascii_is_letter(code))
+            code = code >= 'a' ? 0x430 + code - 'a' : 0x410 + code - 'A';
+        out.count += utf8_encode(code, bytes_room(&out, UTF8_MAX));
+    }
+    free(text.items);
+    finish(path, &out);
+}
+
 static uint8_t printable_member(const struct byteset *set, struct random *random)
 {
     unsigned byte = byteset_next(set, ' ' + below(random, 95));

@@ -17,6 +17,9 @@ enum set_kind {
 
 void write_set(const char *path, enum set_kind kind, size_t count);
 
+/* Turns the letters of a file into Cyrillic ones, in UTF-8. */
+void make_cyrillic(const char *path);
+
 /* The traces of Zu et al.: each byte leads the patterns' NFA further from its start with this probability,
  * and is random otherwise. */
 void write_trace(const char *path, const char *patterns, double probability, size_t size);
