@@ -141,7 +141,7 @@ static void race_logs(struct bench *bench)
     race_on(bench, "one regex", "-cEe", "Invalid user [a-z]+=[a-z]+ ", "log", "C");
     race_on(bench, "no literal", "-cEe", "[a-z]{12}[0-9]{2,}[a-z]", "log", "C");
     race_on(bench, "classes in UTF-8", "-cEe", "\\w{18} \\w{18}", "log", "C.UTF-8");
-    for (size_t count = 1; count <= 1000000; count *= 10)
+    for (size_t count = 10; count <= 1000000; count *= 10)
         race_set(bench, "words", SET_WORDS, count, "-cFf", "log", "C");
     race_set(bench, "words, -i in UTF-8", SET_WORDS, 1000, "-ciFf", "log", "C.UTF-8");
     race_set(bench, "addresses, -w", SET_ADDRESSES, 100000, "-cwFf", "log", "C");
