@@ -285,8 +285,8 @@ void filter_choices_build(struct filter_choices *choices, const struct filtered_
         add_window(choices, literals, window, syntax, simd);
     if (count > BUCKETS)
         add_anchor(choices, literals, syntax, simd);
-    if ((count > BUCKETS || simd->cost.chain < choices->items[0].cost) && count <= MOST_CHAINED &&
-        literals->lanes[0].shortest >= CHAIN_GRAM)
+    bool has_quick_filter = count <= BUCKETS && choices->items[0].cost < simd->cost.chain;
+    if (!has_quick_filter && count <= MOST_CHAINED && literals->lanes[0].shortest >= CHAIN_GRAM)
         add_chain(choices, literals, simd);
     for (unsigned stride = 4; stride > !is_joint; stride /= 2)
         add_stride(choices, literals, stride, simd);

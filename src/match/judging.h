@@ -8,8 +8,7 @@
 
 /* What has been learnt of how to run a lazy unit on this text. */
 struct habit {
-    double efforts[WINDOW_CHOICES]; /* for each byte behind each window; they fade, so that all are tried
-                                       again */
+    double efforts[WINDOW_CHOICES]; /* a byte, behind each window; they fade, so that all are retried */
     unsigned halvings;              /* of its patterns, because their DFA outgrew its cache */
 };
 
@@ -44,6 +43,7 @@ bool judge_enter_line(struct judge *judge, size_t position);
 
 struct text judge_current_line(struct judge *judge);
 
+/* Returns where the pass is to go on. */
 size_t judge_mark_line(struct judge *judge);
 
 /* Runs a matcher on the current line, given that its matches start at most `reach` before `position`.

@@ -83,10 +83,8 @@ struct chain_filter {
     unsigned shift;
 };
 
-enum {
-    CHAIN_FIRST_FACTOR = 0x9e37,
-    CHAIN_LAST_FACTOR = 0x2c6b
-}; /* for a gram's first two bytes and its last two */
+/* For a gram's first two bytes and its last two. */
+enum { CHAIN_FIRST_FACTOR = 0x9e37, CHAIN_LAST_FACTOR = 0x2c6b };
 
 /* A bit for each two bytes that can come at some place. */
 struct pair_filter {
@@ -116,10 +114,9 @@ struct survey {
  * them that is not zero. */
 struct simd {
     const char *name;
-    struct {
-        double vector,
-            look_up; /* rough cycles for an operation on 64 bytes: a plain one, and one with a table */
-        double grams, chain; /* for the words of 16 grams, and for 64 bytes of a chain */
+    struct {                    /* in rough cycles */
+        double vector, look_up; /* for an operation on 64 bytes: a plain one, and one with a table */
+        double grams, chain;    /* for the words of 16 grams, and for 64 bytes of a chain */
     } cost;
     bool (*is_supported)(void);
     uint64_t (*probe)(const struct probe_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
