@@ -131,7 +131,7 @@ load helpers
     done
 }
 
-@test "a crowd of short words is given a lane of its own, and all lengths still match" {
+@test "thousands of short words of several lengths match as grep does" {
     awk 'BEGIN {
         for (i = 1; i <= 9000; i++) {
             word = ""
