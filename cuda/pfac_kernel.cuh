@@ -12,7 +12,7 @@ enum {
     PFAC_QUEUE = 2 * WARP,
 };
 
-/* A warp's walks that are yet to run, each as (position in the block << 2 | lane of the table). */
+/* A warp's walks that are yet to run, each as (position in the block << 2 | tier). */
 struct walk_queue {
     uint32_t *entries;
     uint32_t count, block_start;
@@ -21,16 +21,16 @@ struct walk_queue {
 DEVICE_FUNCTION void run_walk(const struct launch &launch, uint32_t block_start, uint32_t entry)
 {
     const struct pfac_table *table = (const struct pfac_table *)launch.table;
-    const struct pfac_lane *lane = &table->lanes[entry & 3];
+    const struct pfac_tier *tier = &table->tiers[entry & 3];
     uint32_t position = block_start + (entry >> 2);
     const uint8_t *text = (const uint8_t *)launch.text + position;
     if (position >= launch.end || !pfac_may_border(table, READ(text - 1)))
         return;
     const uint32_t *words = (const uint32_t *)(text - position % 4);
     uint32_t middle = READ(words + 1), shift = position % 4 * 8;
-    uint32_t hash = gram_hash(&lane->filter, shift_pair(READ(words), middle, shift),
+    uint32_t hash = gram_hash(&tier->filter, shift_pair(READ(words), middle, shift),
                               shift_pair(middle, READ(words + 2), shift));
-    struct pfac_walk walk = pfac_start(table, lane, hash);
+    struct pfac_walk walk = pfac_start(table, tier, hash);
     for (uint32_t literal; (literal = pfac_next(table, &walk, text, launch.length - position)) != PFAC_NONE;)
         report_hit(launch, position, literal);
 }
@@ -88,7 +88,7 @@ KERNEL pfac_kernel(struct launch launch)
     BLOCK_SHARED vector16 shared_filters[PFAC_SHARED_WORDS / 4];
     BLOCK_SHARED uint32_t queues[WARPS][PFAC_QUEUE];
     const struct pfac_table *table = (const struct pfac_table *)launch.table;
-    uint32_t thread = thread_index(), filters = table->filters, lane_count = table->lane_count;
+    uint32_t thread = thread_index(), filters = table->filters, tier_count = table->tier_count;
     uint32_t shared_bytes =
         table->filters_size < sizeof shared_filters ? table->filters_size : sizeof shared_filters;
     for (uint32_t i = thread; i < shared_bytes / 16; i += BLOCK_THREADS)
@@ -108,15 +108,15 @@ KERNEL pfac_kernel(struct launch launch)
             words[4] = beyond.x;
             words[5] = beyond.y;
         }
-        NO_UNROLL for (uint32_t lane = 0; lane < lane_count; lane++)
+        NO_UNROLL for (uint32_t tier = 0; tier < tier_count; tier++)
         {
-            struct gram_filter filter = table->lanes[lane].filter;
+            struct gram_filter filter = table->tiers[tier].filter;
             uint32_t place = filter.words - filters;
             uint32_t passed =
                 place + (4U << (32 - filter.shift)) <= shared_bytes
                     ? test_positions<true>(filter, (const uint32_t *)shared_filters + place / 4, words)
                     : test_positions<false>(filter, TABLE_PART(uint32_t, table, filter.words), words);
-            queue_walks(launch, queue, passed, offset * 4 + lane);
+            queue_walks(launch, queue, passed, offset * 4 + tier);
         }
     }
     run_walks(launch, queue);

@@ -3,7 +3,7 @@
  * Final states come first, and state i is literal i, so there is no output table. Chains are compressed:
  * a state stands for the first `depth` bytes of some literal, and those are compared in one go. The top of
  * the trie is a hash table on the first few bytes, behind a Bloom filter on the same hash. So that a few
- * short literals do not force a short key on all, literals are divided by length into lanes, each with a
+ * short literals do not force a short key on all, literals are divided by length into tiers, each with a
  * top of its own. */
 #ifndef GPUGREP_CUDA_PFAC_TABLE_H
 #define GPUGREP_CUDA_PFAC_TABLE_H
@@ -16,7 +16,7 @@
 #define GRAM_LOW_FACTOR 0x9e3779b1U
 #define GRAM_HIGH_FACTOR 0x85ebca6bU
 
-enum { PFAC_MAX_LANES = 4, GRAM_MAX = 8, GRAM_FIRST_BIT = 3, GRAM_SECOND_BIT = 8 };
+enum { PFAC_MAX_TIERS = 4, GRAM_MAX = 8, GRAM_FIRST_BIT = 3, GRAM_SECOND_BIT = 8 };
 
 /* A Bloom filter of grams: the first few bytes at a position, read as two little-endian words. */
 struct gram_filter {
@@ -25,7 +25,7 @@ struct gram_filter {
     uint32_t words;               /* offset of uint32_t[] */
 };
 
-struct pfac_lane {
+struct pfac_tier {
     struct gram_filter filter;
     uint32_t root_shift;
     uint32_t roots; /* offset of uint32_t[]: a state, or PFAC_NONE */
@@ -38,13 +38,13 @@ struct pfac_state {
 };
 
 struct pfac_table {
-    uint32_t literal_count, lane_count;
+    uint32_t literal_count, tier_count;
     uint32_t caseless;                /* ASCII letters are stored in lower case and match either */
     uint32_t bordered;                /* some bytes are missing from `borders` */
     uint32_t borders[8];              /* a bit for each byte that may come just before or after a match */
     uint32_t states, labels, targets; /* offsets of struct pfac_state[], uint8_t[] and uint32_t[] */
-    uint32_t filters, filters_size;   /* the lanes' filters lie together here */
-    struct pfac_lane lanes[PFAC_MAX_LANES];
+    uint32_t filters, filters_size;   /* the tiers' filters lie together here */
+    struct pfac_tier tiers[PFAC_MAX_TIERS];
 };
 
 SHARED_FUNCTION uint32_t gram_hash(const struct gram_filter *filter, uint32_t low, uint32_t high)
@@ -106,10 +106,10 @@ struct pfac_walk {
     uint32_t state, depth;
 };
 
-SHARED_FUNCTION struct pfac_walk pfac_start(const struct pfac_table *table, const struct pfac_lane *lane,
+SHARED_FUNCTION struct pfac_walk pfac_start(const struct pfac_table *table, const struct pfac_tier *tier,
                                             uint32_t hash)
 {
-    struct pfac_walk walk = {READ(TABLE_PART(uint32_t, table, lane->roots) + (hash >> lane->root_shift)), 0};
+    struct pfac_walk walk = {READ(TABLE_PART(uint32_t, table, tier->roots) + (hash >> tier->root_shift)), 0};
     return walk;
 }
 

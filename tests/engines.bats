@@ -90,7 +90,7 @@ load helpers
     done
 }
 
-@test "a hit that is judged where it lies takes nothing from the line before" {
+@test "a hit that is verified where it lies takes nothing from the line before" {
     pad=$(repeat 40 -)
     printf '%s\n' "${pad}ab" 'needle1' "${pad}abneedle1" "${pad}needle" '1' "${pad}éneedle1" "xneedle1$pad" >in
     for locale in C C.UTF-8; do
@@ -179,7 +179,7 @@ load helpers
     gpugrep -nEf rules --engine=dfa -j1 --chunk-size=64K in | cmp - wanted
 }
 
-@test "a pattern is matched alike whichever of its windows suits the text, or none" {
+@test "a pattern is matched alike whichever of its class filters suits the text, or none" {
     local filler
     for filler in AB_CD_EF_GH 'XY( Z( W(' 'A_B C( D_E F('; do
         awk -v filler="$filler" 'BEGIN { for (n = 1; n <= 30000; n++) print filler, (n % 997 ? n : "CALL_IT(") }'

@@ -36,7 +36,7 @@ void bytes_append_printable(struct bytes *bytes, const uint8_t *text, size_t len
     for (size_t at = 0; at < length;) {
         uint32_t code;
         size_t size = utf8_decode(text + at, length - at, &code);
-        uint32_t value = code >= STRAY_BYTE ? code - STRAY_BYTE : code;
+        uint32_t value = code >= INVALID_BYTE ? code - INVALID_BYTE : code;
         bool control = value < 0x20 || (value >= 0x7f && value < 0xa0);
         for (; size > 0; size--, at++) {
             if (control)

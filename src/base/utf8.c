@@ -13,7 +13,7 @@ size_t utf8_start(const uint8_t *text, size_t length, size_t at)
 
 size_t utf8_encode(uint32_t code, uint8_t out[UTF8_MAX])
 {
-    if (code < 0x80 || code >= STRAY_BYTE) {
+    if (code < 0x80 || code >= INVALID_BYTE) {
         out[0] = (uint8_t)code;
         return 1;
     }
@@ -42,7 +42,7 @@ bool utf8_is_valid(const uint8_t *text, size_t length)
     for (size_t at = 0; (at += ascii_prefix(text + at, length - at)) < length;) {
         uint32_t code;
         at += utf8_decode(text + at, length - at, &code);
-        if (code >= STRAY_BYTE)
+        if (code >= INVALID_BYTE)
             return false;
     }
     return true;

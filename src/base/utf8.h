@@ -1,5 +1,5 @@
 /* UTF-8 in which every byte string is a string of characters: a byte that is no part of a valid
- * sequence is the character STRAY_BYTE + byte. */
+ * sequence is the character INVALID_BYTE + byte. */
 #ifndef GPUGREP_BASE_UTF8_H
 #define GPUGREP_BASE_UTF8_H
 
@@ -7,7 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { STRAY_BYTE = 0x110000, CODE_LIMIT = STRAY_BYTE + 256, UTF8_MAX = 4 };
+enum { INVALID_BYTE = 0x110000, CODE_LIMIT = INVALID_BYTE + 256, UTF8_MAX = 4 };
 
 static inline bool utf8_is_continuation(uint8_t byte)
 {
@@ -19,7 +19,7 @@ static inline size_t utf8_decode(const uint8_t *text, size_t length, uint32_t *c
 {
     static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
     uint8_t lead = text[0];
-    *code = lead < 0x80 ? lead : (uint32_t)STRAY_BYTE + lead;
+    *code = lead < 0x80 ? lead : (uint32_t)INVALID_BYTE + lead;
     size_t size = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
     if (lead < 0xc2 || lead > 0xf4 || size > length)
         return 1;
@@ -29,7 +29,7 @@ static inline size_t utf8_decode(const uint8_t *text, size_t length, uint32_t *c
             return 1;
         value = value << 6 | (text[i] & 0x3fU);
     }
-    if (value < least[size] || value >= STRAY_BYTE || (value >= 0xd800 && value < 0xe000))
+    if (value < least[size] || value >= INVALID_BYTE || (value >= 0xd800 && value < 0xe000))
         return 1;
     *code = value;
     return size;

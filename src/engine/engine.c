@@ -1,5 +1,8 @@
 #include "engine/engine.h"
 
+#include "automaton/nfa_build.h"
+#include "automaton/nfa_reduce.h"
+
 bool engine_compile(const struct engine *engine, struct pattern_group group, uint32_t most_turns,
                     struct table *table, enum certainty *certainty, struct error *error)
 {

@@ -3,7 +3,7 @@
 #ifndef GPUGREP_ENGINE_ENGINE_H
 #define GPUGREP_ENGINE_ENGINE_H
 
-#include "engine/nfa.h"
+#include "automaton/nfa.h"
 #include "shared.h"
 
 /* A sink is the first member of a larger struct. */

@@ -261,7 +261,7 @@ void lazy_dfa_anchor(struct lazy_dfa *dfa, struct lazy_run *run)
 }
 
 /* A column is in range once it is known: the step that finds it widens the rows. */
-void lazy_dfa_coast_wide(struct lazy_dfa *dfa, struct lazy_run *run, size_t end)
+void lazy_dfa_follow_wide(struct lazy_dfa *dfa, struct lazy_run *run, size_t end)
 {
     const uint32_t *rows = dfa->rows.items;
     const struct wide_columns *wide = dfa->wide;
@@ -284,10 +284,10 @@ enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, siz
     while (!(run->state & LAZY_DEAD) && run->at <= run->line.length) {
         if (run->at > limit)
             return LAZY_AT_LIMIT;
-        uint32_t entry = lazy_dfa_coast(dfa, run, end);
+        uint32_t entry = lazy_dfa_follow(dfa, run, end);
         unsigned flushes = dfa->flushes;
         if (entry == LAZY_UNKNOWN && dfa->wide)
-            lazy_dfa_coast_wide(dfa, run, end);
+            lazy_dfa_follow_wide(dfa, run, end);
         dfa->scanned++;
         if (entry && entry != LAZY_UNKNOWN) {
             run->state = entry;

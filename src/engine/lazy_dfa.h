@@ -7,8 +7,8 @@
 #ifndef GPUGREP_ENGINE_LAZY_DFA_H
 #define GPUGREP_ENGINE_LAZY_DFA_H
 
+#include "automaton/wide_columns.h"
 #include "engine/engine.h"
-#include "engine/wide_columns.h"
 
 /* An entry is a row's offset and these flags. */
 #define LAZY_MATCH 0x80000000U
@@ -82,10 +82,10 @@ enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, siz
 
 /* Takes known steps that have no flags, through multibyte characters too, and stops a little before `end` at
  * the latest. The DFA must have met such a character. */
-void lazy_dfa_coast_wide(struct lazy_dfa *dfa, struct lazy_run *run, size_t end);
+void lazy_dfa_follow_wide(struct lazy_dfa *dfa, struct lazy_run *run, size_t end);
 
 /* Takes the known steps that have no flags, up to `end`. Returns the entry that stopped it, or 0. */
-static inline uint32_t lazy_dfa_coast(struct lazy_dfa *dfa, struct lazy_run *run, size_t end)
+static inline uint32_t lazy_dfa_follow(struct lazy_dfa *dfa, struct lazy_run *run, size_t end)
 {
     const uint32_t *rows = dfa->rows.items;
     size_t at = run->at, row = run->state & ~LAZY_FLAGS;
@@ -100,7 +100,8 @@ static inline uint32_t lazy_dfa_coast(struct lazy_dfa *dfa, struct lazy_run *run
 
 /* A quick start for lazy_dfa_advance: takes the steps up to `end` that are known, passing over matches.
  * Returns how many there were, and where the last ended. */
-static inline size_t lazy_dfa_skim(struct lazy_dfa *dfa, struct lazy_run *run, size_t end, size_t *match_end)
+static inline size_t lazy_dfa_follow_matches(struct lazy_dfa *dfa, struct lazy_run *run, size_t end,
+                                             size_t *match_end)
 {
     size_t at = run->at, matches = 0, last = *match_end;
     uint32_t state = run->state;

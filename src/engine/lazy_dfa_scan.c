@@ -78,7 +78,7 @@ static bool step_alone(struct streams *streams, int i)
         if (!(entry & LAZY_FLAGS))
             break;
         if (entry == LAZY_UNKNOWN && dfa->wide) /* where there is one such character, more tend to follow */
-            lazy_dfa_coast_wide(dfa, &run, MIN(streams->end[i], run.at + WIDE_STRETCH));
+            lazy_dfa_follow_wide(dfa, &run, MIN(streams->end[i], run.at + WIDE_STRETCH));
         size_t at = streams->at[i] = run.at;
         unsigned flushes = dfa->flushes;
         lazy_dfa_step(dfa, &run);

@@ -4,7 +4,8 @@
 #define GPUGREP_ENGINE_PFAC_H
 
 #include "engine/engine.h"
-#include "engine/tails.h"
+#include "filter/filter.h"
+#include "filter/tails.h"
 #include "pattern/spellings.h"
 
 /* The literals are 1 to MAX_LITERAL bytes long, which bounds a walk whatever the text. */
@@ -21,8 +22,8 @@ enum { PFAC_BYTES_PER_LITERAL = 56 };
 /* With more literals than this, a walk waits for memory. */
 enum { CACHED_LITERALS = 16 << 10 };
 
-/* There are filters for each lane, and after those, for each lane but the last together with all longer. */
-enum { FILTER_GROUPS = 2 * PFAC_MAX_LANES - 1 };
+/* There are filters for each tier, and after those, for each tier but the last together with all longer. */
+enum { FILTER_GROUPS = 2 * PFAC_MAX_TIERS - 1 };
 
 struct pfac {
     struct table table;
@@ -30,13 +31,13 @@ struct pfac {
     const struct simd *simd;
     bool may_start_with[256];
     struct filter_choices filters[FILTER_GROUPS];
-    struct tail_filter tails[PFAC_MAX_LANES];
+    struct tail_filter tails[PFAC_MAX_TIERS];
 };
 
 /* What one thread has learnt about which filters suit its text. All zero is a start. */
 struct pfac_tuning {
     struct filter_tuning filters[FILTER_GROUPS];
-    unsigned apart; /* this many lanes have a filter each, and the rest share one */
+    unsigned apart; /* this many tiers have a filter each, and the rest share one */
     bool has_chosen;
     bool is_unfiltered; /* the sink skips so much that filtering all of the text costs more than it saves */
     double unfiltered_cost; /* in cycles for a byte that is not skipped; it fades while it is not measured */
@@ -54,10 +55,10 @@ static inline const struct pfac_table *pfac_header(const struct pfac *pfac)
     return (const struct pfac_table *)pfac->table.bytes.items;
 }
 
-/* The group of filters that serves a lane and all longer ones. */
-static inline unsigned pfac_joint_group(const struct pfac_table *table, unsigned lane)
+/* The group of filters that serves a tier and all longer ones. */
+static inline unsigned pfac_joint_group(const struct pfac_table *table, unsigned tier)
 {
-    return lane + 1 == table->lane_count ? lane : table->lane_count + lane;
+    return tier + 1 == table->tier_count ? tier : table->tier_count + tier;
 }
 
 static inline uint32_t pfac_literal_length(const struct pfac *pfac, uint32_t literal)

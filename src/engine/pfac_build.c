@@ -2,8 +2,8 @@
  * by splitting its literals at the first byte where they differ. The cost is linear in their length. */
 #include <stdio.h>
 
-#include "engine/lanes.h"
 #include "engine/pfac.h"
+#include "engine/pfac_tiers.h"
 
 enum { AHEAD = 16 }; /* how many literals ahead memory is fetched */
 
@@ -144,26 +144,26 @@ static uint32_t add_trie(struct builder *builder, uint32_t *members, uint32_t co
     return root;
 }
 
-static uint32_t hash_of(const struct builder *builder, const struct pfac_lane *lane, uint32_t literal)
+static uint32_t hash_of(const struct builder *builder, const struct pfac_tier *tier, uint32_t literal)
 {
-    return gram_hash_at(&lane->filter, literal_text(builder, literal).bytes);
+    return gram_hash_at(&tier->filter, literal_text(builder, literal).bytes);
 }
 
 /* Makes each root the first of a chain of its literals, in rising order, which `next` leads through. Lists
  * the literals that are not the last of theirs, in falling order. */
-static void chain_members(struct builder *builder, const struct pfac_lane *lane, const struct ids *members,
+static void chain_members(struct builder *builder, const struct pfac_tier *tier, const struct ids *members,
                           uint32_t *next, struct ids *shared)
 {
-    uint32_t *roots = part(builder, lane->roots), *filter = part(builder, lane->filter.words);
-    memset(roots, 0xff, sizeof *roots << (32 - lane->root_shift));
+    uint32_t *roots = part(builder, tier->roots), *filter = part(builder, tier->filter.words);
+    memset(roots, 0xff, sizeof *roots << (32 - tier->root_shift));
     for (size_t i = members->count; i-- > 0;) {
-        uint32_t literal = members->items[i], hash = hash_of(builder, lane, literal),
-                 coming = hash_of(builder, lane, members->items[i - MIN(i, AHEAD)]);
-        __builtin_prefetch(&roots[coming >> lane->root_shift], 1);
-        __builtin_prefetch(&filter[coming >> lane->filter.shift], 1);
-        filter[hash >> lane->filter.shift] |= gram_bits(hash);
-        next[literal] = roots[hash >> lane->root_shift];
-        roots[hash >> lane->root_shift] = shared->items[shared->count] = literal;
+        uint32_t literal = members->items[i], hash = hash_of(builder, tier, literal),
+                 coming = hash_of(builder, tier, members->items[i - MIN(i, AHEAD)]);
+        __builtin_prefetch(&roots[coming >> tier->root_shift], 1);
+        __builtin_prefetch(&filter[coming >> tier->filter.shift], 1);
+        filter[hash >> tier->filter.shift] |= gram_bits(hash);
+        next[literal] = roots[hash >> tier->root_shift];
+        roots[hash >> tier->root_shift] = shared->items[shared->count] = literal;
         shared->count += next[literal] != PFAC_NONE;
     }
 }
@@ -181,12 +181,12 @@ static void fetch_chains(const struct builder *builder, const uint32_t *next, co
 }
 
 /* A root that has one literal is that literal's state. The others get a trie. */
-static void fill_lane(struct builder *builder, const struct pfac_lane *lane, const struct ids *members)
+static void fill_tier(struct builder *builder, const struct pfac_tier *tier, const struct ids *members)
 {
-    uint32_t *roots = part(builder, lane->roots), *next = allocate(builder->literals->count, sizeof *next);
+    uint32_t *roots = part(builder, tier->roots), *next = allocate(builder->literals->count, sizeof *next);
     uint64_t *is_placed = allocate(bitmap_words(builder->literals->count), sizeof *is_placed);
     struct ids shared = {allocate(members->count, sizeof *shared.items), 0, members->count}, chain = {0};
-    chain_members(builder, lane, members, next, &shared);
+    chain_members(builder, tier, members, next, &shared);
     for (size_t i = shared.count; i-- > 0;) {
         fetch_chains(builder, next, &shared, i);
         if (bit_test(is_placed, shared.items[i]))
@@ -196,7 +196,7 @@ static void fill_lane(struct builder *builder, const struct pfac_lane *lane, con
             ARRAY_PUSH(chain, literal);
             bit_set(is_placed, literal);
         }
-        uint32_t root = hash_of(builder, lane, shared.items[i]) >> lane->root_shift;
+        uint32_t root = hash_of(builder, tier, shared.items[i]) >> tier->root_shift;
         roots[root] = add_trie(builder, chain.items, (uint32_t)chain.count);
     }
     free(next);
@@ -205,45 +205,45 @@ static void fill_lane(struct builder *builder, const struct pfac_lane *lane, con
     free(chain.items);
 }
 
-static void add_filters(struct builder *builder, const struct lane_literals *lanes,
+static void add_filters(struct builder *builder, const struct tier_literals *tiers,
                         const struct syntax *syntax)
 {
-    uint32_t count = builder->header.lane_count;
+    uint32_t count = builder->header.tier_count;
     for (uint32_t i = 0; i + 1 < 2 * count; i++) {
         struct filtered_literals literals = {part(builder, 0),
                                              final_state(builder, 0),
-                                             &lanes[i < count ? i : i - count],
+                                             &tiers[i < count ? i : i - count],
                                              i < count ? 1 : 2 * count - i,
                                              builder->literals->caseless,
                                              builder->literals->borders};
         filter_choices_build(&builder->pfac->filters[i], &literals, syntax, builder->pfac->simd);
-        if (i < count && builder->literals->count > BUCKETS && tails_repay_building(&lanes[i]))
-            builder->pfac->tails[i] = tails_build(&literals, &builder->header.lanes[i]);
+        if (i < count && builder->literals->count > BUCKETS && tails_repay_building(&tiers[i]))
+            builder->pfac->tails[i] = tails_build(&literals, &builder->header.tiers[i]);
     }
 }
 
-static void add_lanes(struct builder *builder, const struct syntax *syntax)
+static void add_tiers(struct builder *builder, const struct syntax *syntax)
 {
-    struct lane_literals lanes[PFAC_MAX_LANES] = {0};
+    struct tier_literals tiers[PFAC_MAX_TIERS] = {0};
     struct pfac_table *header = &builder->header;
     struct bytes *out = &builder->pfac->table.bytes;
-    header->lane_count = divide_into_lanes(builder->literals, lanes);
+    header->tier_count = divide_into_tiers(builder->literals, tiers);
     header->filters = bytes_append_section(out, NULL, 0);
-    for (uint32_t i = 0; i < header->lane_count; i++) {
-        struct gram_filter *filter = &header->lanes[i].filter;
-        *filter = gram_filter_for(lanes[i].members.count, lanes[i].shortest, builder->literals->caseless);
+    for (uint32_t i = 0; i < header->tier_count; i++) {
+        struct gram_filter *filter = &header->tiers[i].filter;
+        *filter = gram_filter_for(tiers[i].members.count, tiers[i].shortest, builder->literals->caseless);
         filter->words = bytes_append_section(out, NULL, gram_filter_size(filter));
     }
     header->filters_size = (uint32_t)out->count - header->filters;
-    for (uint32_t i = 0; i < header->lane_count; i++) {
-        unsigned bits = bit_width(lanes[i].members.count) + 1;
-        header->lanes[i].root_shift = 32 - bits;
-        header->lanes[i].roots = bytes_append_section(out, NULL, sizeof(uint32_t) << bits);
-        fill_lane(builder, &header->lanes[i], &lanes[i].members);
+    for (uint32_t i = 0; i < header->tier_count; i++) {
+        unsigned bits = bit_width(tiers[i].members.count) + 1;
+        header->tiers[i].root_shift = 32 - bits;
+        header->tiers[i].roots = bytes_append_section(out, NULL, sizeof(uint32_t) << bits);
+        fill_tier(builder, &header->tiers[i], &tiers[i].members);
     }
-    add_filters(builder, lanes, syntax);
-    for (uint32_t i = 0; i < header->lane_count; i++)
-        free(lanes[i].members.items);
+    add_filters(builder, tiers, syntax);
+    for (uint32_t i = 0; i < header->tier_count; i++)
+        free(tiers[i].members.items);
 }
 
 struct pfac *pfac_build(const struct literal_set *literals, const struct syntax *syntax,
@@ -268,13 +268,13 @@ struct pfac *pfac_build(const struct literal_set *literals, const struct syntax 
                text_size + (size_t)literals->count * PFAC_BYTES_PER_LITERAL); /* so that it need not move */
     bytes_append_section(out, NULL, sizeof *header);
     add_text(&builder, text_size);
-    add_lanes(&builder, syntax);
+    add_tiers(&builder, syntax);
     header->labels = bytes_append_section(out, builder.labels.items, builder.labels.count);
     header->targets =
         bytes_append_section(out, builder.targets.items, builder.targets.count * sizeof(uint32_t));
     memcpy(out->items, header, sizeof *header);
     snprintf(pfac->table.summary, sizeof pfac->table.summary, "%u literals, %u states, %u lanes by length",
-             literals->count, literals->count + builder.inner_count, header->lane_count);
+             literals->count, literals->count + builder.inner_count, header->tier_count);
     free(builder.labels.items);
     free(builder.targets.items);
     free(builder.pending.items);
@@ -288,7 +288,7 @@ void pfac_free(struct pfac *pfac)
         return;
     for (int i = 0; i < FILTER_GROUPS; i++)
         filter_choices_free(&pfac->filters[i]);
-    for (int i = 0; i < PFAC_MAX_LANES; i++)
+    for (int i = 0; i < PFAC_MAX_TIERS; i++)
         tails_free(&pfac->tails[i]);
     free(pfac->table.bytes.items);
     free(pfac->next_same);

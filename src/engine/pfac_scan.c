@@ -1,4 +1,4 @@
-/* PFAC on a CPU, a block at a time: a vector filter flags positions, the lane's Bloom filter thins them
+/* PFAC on a CPU, a block at a time: a vector filter flags positions, the tier's Bloom filter thins them
  * without branching, and what is left is walked. */
 #include "engine/pfac.h"
 
@@ -14,10 +14,10 @@ enum {
     WALK_CYCLES = 60,
     COMPARING_CYCLES = 40,
     STEP_CYCLES = 8,
-    UNFILTERED_CYCLES = 12, /* for each position and lane, besides the look-up */
+    UNFILTERED_CYCLES = 12, /* for each position and tier, besides the look-up */
 };
 
-static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane, const struct filter *filter,
+static uint64_t run_filter(const struct pfac *pfac, const struct pfac_tier *tier, const struct filter *filter,
                            const uint8_t *block, size_t words, uint64_t *out, size_t *cycles)
 {
     switch (filter->kind) {
@@ -25,25 +25,25 @@ static uint64_t run_filter(const struct pfac *pfac, const struct pfac_lane *lane
         return pfac->simd->probe(&filter->probe, block, words, out);
     case FILTER_BUCKETS:
         return pfac->simd->buckets(&filter->buckets, block, words, out);
-    case FILTER_WINDOW:
-        return pfac->simd->window(&filter->window, block - filter->behind, words, out);
+    case FILTER_CLASSES:
+        return pfac->simd->classes(&filter->class_string, block - filter->behind, words, out);
     case FILTER_STRIDE:
         return pfac->simd->grams(&filter->stride, block, words, out);
-    case FILTER_SIEVE:
-        return pfac->simd->sieve(&filter->sieve, block, words, out);
+    case FILTER_SMALL_BLOOM:
+        return pfac->simd->small_bloom(&filter->small_bloom, block, words, out);
     case FILTER_CHAIN:
         return pfac->simd->chain(&filter->chain, block, words, out);
     case FILTER_ANCHOR:
         return anchor_filter_run(&filter->anchor, pfac->simd, block, words, out, cycles);
     default: {
         struct stride_filter own = {
-            {lane->filter}, 1, TABLE_PART(uint32_t, pfac_header(pfac), lane->filter.words), 1};
+            {tier->filter}, 1, TABLE_PART(uint32_t, pfac_header(pfac), tier->filter.words), 1};
         return pfac->simd->grams(&own, block, words, out);
     }
     }
 }
 
-/* By the cache that a lane's tables fit. */
+/* By the cache that a tier's tables fit. */
 static size_t look_up_cycles(const struct gram_filter *filter)
 {
     size_t size = gram_filter_size(filter);
@@ -51,13 +51,13 @@ static size_t look_up_cycles(const struct gram_filter *filter)
 }
 
 /* Looks at all the roots first, so that their cache misses overlap, and drops those that are empty. */
-static size_t fetch_roots(const struct pfac_table *table, const struct pfac_lane *lane, const uint8_t *block,
+static size_t fetch_roots(const struct pfac_table *table, const struct pfac_tier *tier, const uint8_t *block,
                           uint16_t *offsets, size_t count)
 {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         uint16_t offset = offsets[kept] = offsets[i];
-        uint32_t root = pfac_start(table, lane, gram_hash_at(&lane->filter, block + offset)).state;
+        uint32_t root = pfac_start(table, tier, gram_hash_at(&tier->filter, block + offset)).state;
         __builtin_prefetch(TABLE_PART(struct pfac_state, table, table->states) +
                            (root == PFAC_NONE ? 0 : root));
         kept += root != PFAC_NONE;
@@ -65,38 +65,38 @@ static size_t fetch_roots(const struct pfac_table *table, const struct pfac_lane
     return kept;
 }
 
-/* Runs one filter, for one lane or for several. Returns whether anything survives. */
+/* Runs one filter, for one tier or for several. Returns whether anything survives. */
 static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_tuning *tuning,
-                         const uint8_t *block, size_t words, struct survivors *lanes)
+                         const uint8_t *block, size_t words, struct survivors *tiers)
 {
     const struct pfac_table *table = pfac_header(pfac);
     const struct filter *filter = &pfac->filters[index].items[tuning->chosen];
-    unsigned first = index < table->lane_count ? index : index - table->lane_count,
-             last = MIN(index, table->lane_count - 1);
+    unsigned first = index < table->tier_count ? index : index - table->tier_count,
+             last = MIN(index, table->tier_count - 1);
     uint64_t bitmap[BLOCK_WORDS];
-    uint16_t *candidates = lanes[last].offsets;
+    uint16_t *candidates = tiers[last].offsets;
     size_t count = pfac->simd->list(
-               bitmap, run_filter(pfac, &table->lanes[last], filter, block, words, bitmap, &tuning->cycles),
+               bitmap, run_filter(pfac, &table->tiers[last], filter, block, words, bitmap, &tuning->cycles),
                0, candidates),
            any = 0;
     tuning->cycles += count * LISTING_CYCLES;
     for (unsigned i = first; i <= last; i++) {
         size_t kept = count;
-        if (count > 0 && filter->kind != FILTER_LANE) {
-            kept = pfac->simd->keep_grams(&table->lanes[i].filter,
-                                          TABLE_PART(uint32_t, table, table->lanes[i].filter.words), block,
-                                          candidates, count, lanes[i].offsets);
-            tuning->cycles += count * look_up_cycles(&table->lanes[i].filter);
+        if (count > 0 && filter->kind != FILTER_TIER) {
+            kept = pfac->simd->keep_grams(&table->tiers[i].filter,
+                                          TABLE_PART(uint32_t, table, table->tiers[i].filter.words), block,
+                                          candidates, count, tiers[i].offsets);
+            tuning->cycles += count * look_up_cycles(&table->tiers[i].filter);
         }
         if (kept > 0 && pfac->tails[i].lengths) {
-            tuning->cycles += kept * 2 * look_up_cycles(&table->lanes[i].filter);
-            kept = pfac->simd->keep_tails(&pfac->tails[i], block, lanes[i].offsets, kept);
+            tuning->cycles += kept * 2 * look_up_cycles(&table->tiers[i].filter);
+            kept = pfac->simd->keep_tails(&pfac->tails[i], block, tiers[i].offsets, kept);
         }
         tuning->cycles += kept * WALK_CYCLES;
         if (table->literal_count > CACHED_LITERALS)
-            kept = fetch_roots(table, &table->lanes[i], block, lanes[i].offsets, kept);
-        lanes[i].offsets[kept] = END_OF_BLOCK;
-        lanes[i].next = lanes[i].offsets;
+            kept = fetch_roots(table, &table->tiers[i], block, tiers[i].offsets, kept);
+        tiers[i].offsets[kept] = END_OF_BLOCK;
+        tiers[i].next = tiers[i].offsets;
         any += kept;
     }
     return any > 0;
@@ -114,14 +114,14 @@ static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
     const struct pfac_table *table = pfac_header(pfac);
     double shorter = 0, least = 1e30;
     unsigned best = 0;
-    for (unsigned lane = 0; lane < table->lane_count; lane++) {
-        double own = choose_in_group(pfac, tuning, lane);
-        double rest = lane + 1 == table->lane_count
+    for (unsigned tier = 0; tier < table->tier_count; tier++) {
+        double own = choose_in_group(pfac, tuning, tier);
+        double rest = tier + 1 == table->tier_count
                           ? own
-                          : choose_in_group(pfac, tuning, pfac_joint_group(table, lane));
+                          : choose_in_group(pfac, tuning, pfac_joint_group(table, tier));
         if (shorter + rest < least) {
             least = shorter + rest;
-            best = lane;
+            best = tier;
         }
         shorter += own;
     }
@@ -129,7 +129,7 @@ static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
     double words = (double)MAX(tuning->words, 1), heeded = MAX(64 - (double)tuning->skipped / words, 1);
     tuning->unfiltered_cost =
         tuning->is_unfiltered ? (double)tuning->unfiltered_cycles / words / heeded
-                              : MAX(tuning->unfiltered_cost * 0.995, UNFILTERED_CYCLES * table->lane_count);
+                              : MAX(tuning->unfiltered_cost * 0.995, UNFILTERED_CYCLES * table->tier_count);
     tuning->is_unfiltered =
         tuning->has_chosen && table->literal_count > 1 && heeded * tuning->unfiltered_cost < least;
     tuning->has_chosen = true;
@@ -137,10 +137,10 @@ static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
 }
 
 /* Returns where to go on. */
-static size_t walk(const struct pfac_table *table, const struct pfac_lane *lane, const uint8_t *text,
+static size_t walk(const struct pfac_table *table, const struct pfac_tier *tier, const uint8_t *text,
                    size_t length, size_t at, struct sink *sink)
 {
-    struct pfac_walk walk = pfac_start(table, lane, gram_hash_at(&lane->filter, text + at));
+    struct pfac_walk walk = pfac_start(table, tier, gram_hash_at(&tier->filter, text + at));
     size_t resume = at;
     uint32_t literal, left = (uint32_t)MIN(length - at, MAX_LITERAL);
     while (resume == at && (literal = pfac_next(table, &walk, text + at, left)) != PFAC_NONE)
@@ -148,19 +148,19 @@ static size_t walk(const struct pfac_table *table, const struct pfac_lane *lane,
     return resume;
 }
 
-/* Walks the lanes' survivors in order of position, and returns where to go on. */
-static size_t walk_block(const struct pfac_table *table, struct survivors *lanes, const uint8_t *text,
+/* Walks the tiers' survivors in order of position, and returns where to go on. */
+static size_t walk_block(const struct pfac_table *table, struct survivors *tiers, const uint8_t *text,
                          size_t length, struct span block, struct sink *sink, size_t *skipped)
 {
     for (size_t resume = block.start;;) {
         unsigned first = 0;
-        for (unsigned i = 1; i < table->lane_count; i++)
-            first = *lanes[i].next < *lanes[first].next ? i : first;
-        size_t at = block.start + *lanes[first].next++;
+        for (unsigned i = 1; i < table->tier_count; i++)
+            first = *tiers[i].next < *tiers[first].next ? i : first;
+        size_t at = block.start + *tiers[first].next++;
         if (at >= block.end || resume >= block.end)
             return MAX(resume, block.end);
         if (at >= resume && pfac_may_border(table, *(text + at - 1))) {
-            resume = walk(table, &table->lanes[first], text, length, at, sink);
+            resume = walk(table, &table->tiers[first], text, length, at, sink);
             *skipped += MIN(resume, block.end) - at;
         }
     }
@@ -172,20 +172,20 @@ static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac,
                                                         struct sink *sink)
 {
     const struct pfac_table *table = pfac_header(pfac);
-    struct survivors lanes[PFAC_MAX_LANES];
+    struct survivors tiers[PFAC_MAX_TIERS];
     size_t words = bitmap_words(block.end - block.start);
     bool any = false;
-    for (unsigned lane = 0; lane <= tuning->apart; lane++) {
-        unsigned group = lane < tuning->apart ? lane : pfac_joint_group(table, lane);
-        any |= filter_block(pfac, group, &tuning->filters[group], text + block.start, words, lanes);
+    for (unsigned tier = 0; tier <= tuning->apart; tier++) {
+        unsigned group = tier < tuning->apart ? tier : pfac_joint_group(table, tier);
+        any |= filter_block(pfac, group, &tuning->filters[group], text + block.start, words, tiers);
     }
-    return any ? walk_block(table, lanes, text, length, block, sink, &tuning->skipped) : block.end;
+    return any ? walk_block(table, tiers, text, length, block, sink, &tuning->skipped) : block.end;
 }
 
-static bool may_be_in_lane(const struct pfac *pfac, unsigned lane, const uint8_t *text, size_t *cycles)
+static bool may_be_in_tier(const struct pfac *pfac, unsigned tier, const uint8_t *text, size_t *cycles)
 {
-    const struct gram_filter *filter = &pfac_header(pfac)->lanes[lane].filter;
-    const struct tail_filter *tails = &pfac->tails[lane];
+    const struct gram_filter *filter = &pfac_header(pfac)->tiers[tier].filter;
+    const struct tail_filter *tails = &pfac->tails[tier];
     *cycles += UNFILTERED_CYCLES + look_up_cycles(filter);
     if (!gram_is_present(filter, TABLE_PART(uint32_t, pfac_header(pfac), filter->words),
                          gram_hash_at(filter, text)))
@@ -204,9 +204,9 @@ static size_t walk_unfiltered(const struct pfac *pfac, struct pfac_tuning *tunin
         resume = at;
         if (!pfac->may_start_with[text[at]] || !pfac_may_border(table, *(text + at - 1)))
             continue;
-        for (unsigned i = 0; i < table->lane_count && resume == at; i++)
-            if (may_be_in_lane(pfac, i, text + at, &cycles))
-                resume = walk(table, &table->lanes[i], text, length, at, sink);
+        for (unsigned i = 0; i < table->tier_count && resume == at; i++)
+            if (may_be_in_tier(pfac, i, text + at, &cycles))
+                resume = walk(table, &table->tiers[i], text, length, at, sink);
         tuning->skipped += MIN(resume, block.end) - at;
     }
     tuning->unfiltered_cycles += cycles;
@@ -222,7 +222,7 @@ static size_t compare_block(const struct pfac *pfac, struct filter_tuning *tunin
     const uint8_t *literal = TABLE_PART(uint8_t, table, state->text);
     size_t resume = block.start, end = MIN(block.end, length + 1 - MIN(length + 1, state->depth));
     uint64_t bitmap[BLOCK_WORDS],
-        summary = run_filter(pfac, table->lanes, &pfac->filters[0].items[tuning->chosen], text + block.start,
+        summary = run_filter(pfac, table->tiers, &pfac->filters[0].items[tuning->chosen], text + block.start,
                              bitmap_words(block.end - block.start), bitmap, &tuning->cycles);
     for (; summary; summary &= summary - 1) {
         size_t word = lowest_bit(summary), first = block.start + word * 64;
@@ -254,8 +254,8 @@ static size_t run_from(const uint8_t *text, size_t at, size_t length)
 
 static bool any_literal_at(const struct pfac_table *table, const uint8_t *text)
 {
-    for (const struct pfac_lane *lane = table->lanes; lane < table->lanes + table->lane_count; lane++) {
-        struct pfac_walk walk = pfac_start(table, lane, gram_hash_at(&lane->filter, text));
+    for (const struct pfac_tier *tier = table->tiers; tier < table->tiers + table->tier_count; tier++) {
+        struct pfac_walk walk = pfac_start(table, tier, gram_hash_at(&tier->filter, text));
         if (pfac_next(table, &walk, text, MAX_LITERAL) != PFAC_NONE)
             return true;
     }
@@ -266,7 +266,7 @@ void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_
                struct span starts, struct sink *sink)
 {
     const struct pfac_table *table = pfac_header(pfac);
-    for (size_t at = starts.start; at < starts.end && table->lane_count > 0;) {
+    for (size_t at = starts.start; at < starts.end && table->tier_count > 0;) {
         size_t run = run_from(text, at, MIN(length, starts.end + MAX_LITERAL));
         if (run > 0 && !any_literal_at(table, text + at)) { /* padding: one walk answers for all of it */
             at += run;

@@ -1,7 +1,7 @@
 /* Builds and runs the virtual NFA; cuda/vnfa_table.h describes its table. */
 #include <stdio.h>
 
-#include "engine/compatibility.h"
+#include "automaton/compatibility.h"
 #include "engine/engine.h"
 #include "vnfa_table.h"
 

@@ -35,27 +35,27 @@ bool gpu_prepare(struct gpus *gpus, unsigned gpu, const struct plan *plan, struc
     return FAIL(error, "%s", gpu_support);
 }
 
-struct gpu_lane *gpu_lane_create(struct gpus *gpus, unsigned gpu, size_t size, struct error *error)
+struct gpu_stream *gpu_stream_create(struct gpus *gpus, unsigned gpu, size_t size, struct error *error)
 {
     (void)size;
     gpu_prepare(gpus, gpu, NULL, error);
     return NULL;
 }
 
-void gpu_lane_free(struct gpu_lane *lane)
+void gpu_stream_free(struct gpu_stream *stream)
 {
-    (void)lane;
+    (void)stream;
 }
 
-struct device *gpu_lane_device(struct gpu_lane *lane)
+struct device *gpu_stream_device(struct gpu_stream *stream)
 {
-    (void)lane;
+    (void)stream;
     return NULL;
 }
 
-uint8_t *gpu_lane_buffer(struct gpu_lane *lane, size_t *size)
+uint8_t *gpu_stream_buffer(struct gpu_stream *stream, size_t *size)
 {
-    (void)lane;
+    (void)stream;
     *size = 0;
     return NULL;
 }

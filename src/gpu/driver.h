@@ -56,15 +56,15 @@ struct gpus {
     driver_check((gpu)->driver, (gpu)->driver->function(__VA_ARGS__), (gpu)->name, doing, error)
 
 /* Copies a table to the device. `engine` is NULL for PFAC. */
-bool gpu_add_table(struct gpu *gpu, struct gpu_lane *lane, const struct table *table,
+bool gpu_add_table(struct gpu *gpu, struct gpu_stream *stream, const struct table *table,
                    const struct engine *engine, struct error *error);
 void gpu_drop_tables(struct gpu *gpu);
 
 /* Copies from the host and waits until that is done. */
-bool gpu_lane_upload(struct gpu_lane *lane, CUdeviceptr to, const void *from, size_t size,
-                     struct error *error);
+bool gpu_stream_upload(struct gpu_stream *stream, CUdeviceptr to, const void *from, size_t size,
+                       struct error *error);
 
 /* Runs each kernel on a text whose hits are known. */
-bool gpu_self_test(struct gpu *gpu, struct gpu_lane *lane, struct error *error);
+bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, struct error *error);
 
 #endif

@@ -6,14 +6,14 @@
 #include "match/passes.h"
 
 struct gpus;
-struct gpu_lane;
+struct gpu_stream;
 
 /* What this build has, for --version. */
 extern const char gpu_support[];
 
 /* Returns NULL on failure, and sets *none_here if that is just for want of a driver or a device. */
 struct gpus *gpus_open(bool *none_here, struct error *error);
-void gpus_close(struct gpus *gpus); /* takes NULL; free the lanes first */
+void gpus_close(struct gpus *gpus); /* takes NULL; free the streams first */
 unsigned gpus_count(const struct gpus *gpus);
 
 /* As "GPU 0 (its name)". */
@@ -24,10 +24,10 @@ const char *gpu_name(const struct gpus *gpus, unsigned gpu);
 bool gpu_prepare(struct gpus *gpus, unsigned gpu, const struct plan *plan, struct error *error);
 
 /* A stream on a prepared GPU, with a pinned buffer of `size` bytes to read into. One thread at a time may
- * use it. Several lanes keep a GPU busy while their threads read and print. */
-struct gpu_lane *gpu_lane_create(struct gpus *gpus, unsigned gpu, size_t size, struct error *error);
-void gpu_lane_free(struct gpu_lane *lane);
-struct device *gpu_lane_device(struct gpu_lane *lane);
-uint8_t *gpu_lane_buffer(struct gpu_lane *lane, size_t *size);
+ * use it. Several streams keep a GPU busy while their threads read and print. */
+struct gpu_stream *gpu_stream_create(struct gpus *gpus, unsigned gpu, size_t size, struct error *error);
+void gpu_stream_free(struct gpu_stream *stream);
+struct device *gpu_stream_device(struct gpu_stream *stream);
+uint8_t *gpu_stream_buffer(struct gpu_stream *stream, size_t *size);
 
 #endif

@@ -58,13 +58,6 @@ struct gpus *gpus_open(bool *none_here, struct error *error)
     return NULL;
 }
 
-/* Failures while letting go are of no consequence: every result has been fetched and checked by then. */
-void gpu_drop_tables(struct gpu *gpu)
-{
-    while (gpu->residents.count > 0)
-        gpu->driver->cuMemFree(gpu->residents.items[--gpu->residents.count].address);
-}
-
 void gpus_close(struct gpus *gpus)
 {
     for (unsigned index = 0; gpus && index < gpus->count; index++) {
@@ -93,27 +86,12 @@ const char *gpu_name(const struct gpus *gpus, unsigned gpu)
     return gpus->items[gpu].name;
 }
 
-bool gpu_add_table(struct gpu *gpu, struct gpu_lane *lane, const struct table *table,
-                   const struct engine *engine, struct error *error)
+static bool add_plan(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error)
 {
-    struct resident resident = {.table = table,
-                                .bytes_per_block = engine ? engine->bytes_per_block : PFAC_BLOCK_BYTES};
-    resident.id_limit =
-        engine ? HIT_UNDECIDED + 1 : ((const struct pfac_table *)table->bytes.items)->literal_count;
-    if (!GPU_CALL(gpu, error, "find a kernel", cuModuleGetFunction, &resident.kernel, gpu->module,
-                  engine ? engine->kernel : "pfac_kernel") ||
-        !GPU_CALL(gpu, error, "make room for a table", cuMemAlloc, &resident.address, table->bytes.count))
-        return false;
-    ARRAY_PUSH(gpu->residents, resident);
-    return gpu_lane_upload(lane, resident.address, table->bytes.items, table->bytes.count, error);
-}
-
-static bool add_plan(struct gpu *gpu, struct gpu_lane *lane, const struct plan *plan, struct error *error)
-{
-    if (plan->literals && !gpu_add_table(gpu, lane, &plan->literals->pfac->table, NULL, error))
+    if (plan->literals && !gpu_add_table(gpu, stream, &plan->literals->pfac->table, NULL, error))
         return false;
     for (size_t i = 0; i < plan->units.count; i++)
-        if (!gpu_add_table(gpu, lane, &plan->units.items[i].table, plan->units.items[i].engine, error))
+        if (!gpu_add_table(gpu, stream, &plan->units.items[i].table, plan->units.items[i].engine, error))
             return false;
     return true;
 }
@@ -134,8 +112,8 @@ bool gpu_prepare(struct gpus *gpus, unsigned index, const struct plan *plan, str
         !GPU_CALL(gpu, error, "load the kernels", cuModuleLoadData, &module, gpugrep_fatbin))
         return false;
     gpu->module = module;
-    struct gpu_lane *lane = gpu_lane_create(gpus, index, 0, error);
-    bool ready = lane && gpu_self_test(gpu, lane, error) && add_plan(gpu, lane, plan, error);
-    gpu_lane_free(lane);
+    struct gpu_stream *stream = gpu_stream_create(gpus, index, 0, error);
+    bool ready = stream && gpu_self_test(gpu, stream, error) && add_plan(gpu, stream, plan, error);
+    gpu_stream_free(stream);
     return ready;
 }

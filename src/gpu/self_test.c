@@ -54,7 +54,7 @@ static bool hits_are_right(const struct collector *collector, bool are_literals)
     return count == collector->count;
 }
 
-static bool try_kernel(struct gpu *gpu, struct gpu_lane *lane, const struct table *table,
+static bool try_kernel(struct gpu *gpu, struct gpu_stream *stream, const struct table *table,
                        const struct engine *engine, struct error *error)
 {
     uint8_t bytes[1 + TEXT_BYTES + 1];
@@ -62,9 +62,9 @@ static bool try_kernel(struct gpu *gpu, struct gpu_lane *lane, const struct tabl
         bytes[at] = at % LINE == 0 || at >= TEXT_BYTES ? '\n' : '.';
     for (size_t i = 0; i < COUNT_OF(planted); i++)
         memcpy(bytes + 1 + planted[i].position, planted[i].text, strlen(planted[i].text));
-    struct device *device = gpu_lane_device(lane);
+    struct device *device = gpu_stream_device(stream);
     struct collector collector = {.sink = {collect}};
-    bool ran = gpu_add_table(gpu, lane, table, engine, error) &&
+    bool ran = gpu_add_table(gpu, stream, table, engine, error) &&
                device->load(device, (struct text){bytes + 1, TEXT_BYTES}, '\n', error) &&
                device->run(device, table, &collector.sink, error);
     gpu_drop_tables(gpu);
@@ -73,7 +73,7 @@ static bool try_kernel(struct gpu *gpu, struct gpu_lane *lane, const struct tabl
                                                         gpu->name, engine ? engine->name : "pfac"));
 }
 
-static bool try_automata(struct gpu *gpu, struct gpu_lane *lane, const struct syntax *syntax,
+static bool try_automata(struct gpu *gpu, struct gpu_stream *stream, const struct syntax *syntax,
                          struct error *error)
 {
     static const struct engine *const engines[] = {&vnfa_engine, &dfa_engine, &cnfa_engine};
@@ -84,7 +84,7 @@ static bool try_automata(struct gpu *gpu, struct gpu_lane *lane, const struct sy
         struct table table;
         enum certainty certainty;
         passed = engine_compile(engines[i], group, 0, &table, &certainty, error) &&
-                 try_kernel(gpu, lane, &table, engines[i], error);
+                 try_kernel(gpu, stream, &table, engines[i], error);
         free(table.bytes.items);
     }
     tree_free(group.tree);
@@ -92,7 +92,7 @@ static bool try_automata(struct gpu *gpu, struct gpu_lane *lane, const struct sy
     return passed;
 }
 
-bool gpu_self_test(struct gpu *gpu, struct gpu_lane *lane, struct error *error)
+bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, struct error *error)
 {
     struct syntax syntax = {.dialect = DIALECT_EXTENDED, .terminator = '\n', .plain_folding = true};
     for (int byte = 0; byte < 256; byte++)
@@ -100,7 +100,8 @@ bool gpu_self_test(struct gpu *gpu, struct gpu_lane *lane, struct error *error)
     const struct text texts[] = {text_of(literals[0]), text_of(literals[1])};
     struct pfac *pfac = pfac_build(&(struct literal_set){texts, COUNT_OF(texts), false, NULL}, &syntax,
                                    simd_choose(NULL, error));
-    bool passed = try_kernel(gpu, lane, &pfac->table, NULL, error) && try_automata(gpu, lane, &syntax, error);
+    bool passed =
+        try_kernel(gpu, stream, &pfac->table, NULL, error) && try_automata(gpu, stream, &syntax, error);
     pfac_free(pfac);
     return passed;
 }

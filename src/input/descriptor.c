@@ -1,10 +1,9 @@
-/* The reader at the bottom of every stack. */
+#include "input/descriptor.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <unistd.h>
-
-#include "input/reader.h"
 
 enum { PIPE_BYTES = 1 << 20, BUSY_AFTER = 256 << 10 };
 

@@ -2,7 +2,7 @@
 #ifndef GPUGREP_INPUT_ENCODING_H
 #define GPUGREP_INPUT_ENCODING_H
 
-#include "input/reader.h"
+#include "base/reader.h"
 
 struct byte_order_mark {
     size_t length;        /* 0 if there is none */

@@ -1,8 +1,8 @@
 #include "input/hints.h"
 
 #include "base/utf8.h"
-#include "input/decompress.h"
 #include "input/encoding.h"
+#include "unpack/decompress.h"
 
 static bool has_only_crs(struct text text)
 {

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "input/descriptor.h"
 #include "input/encoding.h"
 
 enum { READ_STEP = 64 << 10, HEAD = 4096 };

@@ -5,6 +5,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "input/descriptor.h"
 #include "input/encoding.h"
 #include "input/positioned.h"
 

@@ -7,8 +7,8 @@
 
 #include "input/buffer.h"
 #include "input/hints.h"
-#include "input/nest.h"
 #include "input/walk.h"
+#include "unpack/nest.h"
 
 /* A NUL this near the start makes the whole input binary. */
 enum { HEAD_BYTES = 32 << 10 };

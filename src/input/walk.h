@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "input/globs.h"
+#include "base/globs.h"
 
 enum directory_action { DIRECTORIES_READ, DIRECTORIES_RECURSE, DIRECTORIES_SKIP };
 enum device_action { DEVICES_READ_IF_NAMED, DEVICES_READ, DEVICES_SKIP };

@@ -1,17 +1,17 @@
 #include "match/finder.h"
 
-#include "engine/simulate.h"
+#include "automaton/simulate.h"
 
 enum {
     STEPS_PER_BYTE = 24, /* a DFA step is about this much cheaper than a step of the backward pass */
     SPARE_STEPS = 1024,
     WORTH_A_PREVIEW = 256,
-    MOST_WINDOWS = 8, /* each may cost a pass over the text */
-    FARTHEST_WINDOW = 32,
+    MOST_CLASS_STRINGS = 8, /* each may cost a pass over the text */
+    FARTHEST_CLASS_STRING = 32,
     SHORT_MATCH = 64, /* trying every start for matches no longer than this is linear */
 };
 
-#define RARE_WINDOW 0.05
+#define RARE_CLASS_STRING 0.05
 
 /* What a DFA found from one start. */
 struct attempt {
@@ -19,14 +19,14 @@ struct attempt {
     bool is_only_end, cut_short;
 };
 
-struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher)
+struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
 {
     if (matcher->spans)
         return matcher->spans;
-    const struct compiled *compiled = workshop->compiled;
-    const struct tree *tree = workshop->tree;
+    const struct compiled *compiled = cache->compiled;
+    const struct tree *tree = cache->tree;
     struct span_tools *tools = matcher->spans = allocate(1, sizeof *tools);
-    pattern_reparse(workshop->tree, compiled->list, matcher->patterns.items[0]);
+    pattern_reparse(cache->tree, compiled->list, matcher->patterns.items[0]);
     tools->by_pcre = tree->widened || tree->moves_start;
     tools->is_fragment = pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
     tools->longest = tree_node(tree, tree->root)->longest;
@@ -35,20 +35,21 @@ struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher
         tools->has_empty_loop |= node->kind == NODE_REPEAT && node->max == UNBOUNDED &&
                                  tree_node(tree, node->first)->shortest == 0;
     }
-    tools->has_window = !tools->by_pcre && syntax_has_lines(compiled->syntax) &&
-                        workshop->compiled->list->places.count <= MOST_WINDOWS &&
-                        windows_of_pattern(tree, &tools->window, 1) && tools->window.chance < RARE_WINDOW &&
-                        tools->window.before.most <= FARTHEST_WINDOW;
+    tools->has_class_string = !tools->by_pcre && syntax_has_lines(compiled->syntax) &&
+                              cache->compiled->list->places.count <= MOST_CLASS_STRINGS &&
+                              class_filters_of_pattern(tree, &tools->class_string, 1) &&
+                              tools->class_string.chance < RARE_CLASS_STRING &&
+                              tools->class_string.before.most <= FARTHEST_CLASS_STRING;
     if (!tools->by_pcre)
-        matcher_dfa(workshop, matcher);
+        matcher_dfa(cache, matcher);
     return tools;
 }
 
-bool finder_can_join_lines(struct workshop *workshop, struct matcher *matcher)
+bool finder_can_join_lines(struct cache *cache, struct matcher *matcher)
 {
-    const struct span_tools *tools = span_tools(workshop, matcher);
-    return tools->has_window && tools->longest <= SHORT_MATCH &&
-           workshop->compiled->syntax->dialect != DIALECT_PERL;
+    const struct span_tools *tools = span_tools(cache, matcher);
+    return tools->has_class_string && tools->longest <= SHORT_MATCH &&
+           cache->compiled->syntax->dialect != DIALECT_PERL;
 }
 
 bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,
@@ -76,7 +77,7 @@ static size_t limit_from(const struct finder *finder, size_t start)
  * none, it also finds out whether one could be too long. */
 static size_t preview(struct finder *finder, size_t from, bool thorough)
 {
-    struct lazy_dfa *dfa = matcher_dfa(finder->workshop, finder->matcher);
+    struct lazy_dfa *dfa = matcher_dfa(finder->cache, finder->matcher);
     struct lazy_run run = lazy_dfa_begin(dfa, finder->line, from, false);
     size_t first_end = SIZE_MAX, limit = finder->last_start;
     for (bool starting = true;;) {
@@ -95,17 +96,17 @@ static size_t preview(struct finder *finder, size_t from, bool thorough)
     }
 }
 
-struct finder finder_begin(struct workshop *workshop, uint32_t pattern, struct text line,
-                           struct starts starts, size_t max_length)
+struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text line, struct starts starts,
+                           size_t max_length)
 {
-    struct finder finder = {workshop,   matcher_of_pattern(workshop, pattern),
+    struct finder finder = {cache,      matcher_of_pattern(cache, pattern),
                             line,       MIN(starts.last, line.length),
                             max_length, .too_long = false};
     size_t breadth = finder.last_start - MIN(starts.first, finder.last_start);
     finder.budget = STEPS_PER_BYTE * breadth +
                     2 * (limit_from(&finder, finder.last_start) - finder.last_start) + SPARE_STEPS;
-    if (!span_tools(workshop, finder.matcher)->by_pcre && max_length != SIZE_MAX &&
-        breadth >= WORTH_A_PREVIEW && preview(&finder, starts.first, false) == SIZE_MAX)
+    if (!span_tools(cache, finder.matcher)->by_pcre && max_length != SIZE_MAX && breadth >= WORTH_A_PREVIEW &&
+        preview(&finder, starts.first, false) == SIZE_MAX)
         finder.line.length = 0;
     return finder;
 }
@@ -122,7 +123,7 @@ static struct attempt try_start(struct finder *finder, size_t start, bool first_
     struct lazy_run run = lazy_dfa_begin(dfa, finder->line, start, true);
     struct attempt attempt = {start, true, false};
     size_t limit = limit_from(finder, start);
-    size_t matches = lazy_dfa_skim(dfa, &run, first_will_do ? start : limit, &attempt.end);
+    size_t matches = lazy_dfa_follow_matches(dfa, &run, first_will_do ? start : limit, &attempt.end);
     bool matched = matches > 0;
     attempt.is_only_end = matches <= 1;
     for (enum lazy_event event; !attempt.cut_short && !(run.state & LAZY_DEAD) &&
@@ -143,7 +144,7 @@ static struct attempt try_start(struct finder *finder, size_t start, bool first_
 
 static void run_backward_pass(struct finder *finder, size_t from)
 {
-    struct workshop *workshop = finder->workshop;
+    struct cache *cache = finder->cache;
     struct matcher *matcher = finder->matcher;
     struct text line = {finder->line.bytes,
                         MIN(finder->line.length, limit_from(finder, finder->last_start) + 1)};
@@ -152,16 +153,15 @@ static void run_backward_pass(struct finder *finder, size_t from)
     if (finder->max_length != SIZE_MAX && preview(finder, from, true) == SIZE_MAX)
         return;
     if (matcher->spans->reversed.code.count == 0)
-        program_build(
-            &matcher->spans->reversed,
-            (struct pattern_group){workshop->tree, workshop->compiled->list, matcher->patterns.items, 1},
-            (struct program_options){.reversed = true});
-    simulate_longest(&matcher->spans->reversed, &workshop->tree->sets, line, from, finder->lengths);
+        program_build(&matcher->spans->reversed,
+                      (struct pattern_group){cache->tree, cache->compiled->list, matcher->patterns.items, 1},
+                      (struct program_options){.reversed = true});
+    simulate_longest(&matcher->spans->reversed, &cache->tree->sets, line, from, finder->lengths);
 }
 
 static bool is_valid_text(struct finder *finder)
 {
-    if (!finder->checked_text && finder->workshop->compiled->syntax->utf8)
+    if (!finder->checked_text && finder->cache->compiled->syntax->utf8)
         finder->is_valid_text = utf8_is_valid(finder->line.bytes, finder->line.length);
     finder->checked_text = true;
     return finder->is_valid_text;
@@ -174,7 +174,7 @@ static size_t preferred_end(struct finder *finder, size_t start, struct attempt 
     size_t limit = limit_from(finder, start);
     bool is_cut = limit < finder->line.length && matcher->spans->longest > finder->max_length;
     bool suits_pcre =
-        !finder->lengths && !is_cut && (is_valid_text(finder) || !finder->workshop->compiled->syntax->utf8);
+        !finder->lengths && !is_cut && (is_valid_text(finder) || !finder->cache->compiled->syntax->utf8);
     if (suits_pcre || matcher->spans->has_empty_loop) {
         size_t steps = STEPS_PER_BYTE * (attempt.end - start) + SPARE_STEPS;
         struct pcre_search search = {{finder->line.bytes, is_cut ? limit : finder->line.length},
@@ -182,7 +182,7 @@ static size_t preferred_end(struct finder *finder, size_t start, struct attempt 
                                      is_valid_text(finder),
                                      (uint32_t)MIN(steps, UINT32_MAX),
                                      .open_ended = is_cut};
-        if (matcher_pcre(finder->workshop, matcher, &search) == MATCH) {
+        if (matcher_pcre(finder->cache, matcher, &search) == MATCH) {
             finder->too_long |= search.cut_short;
             return search.span.end;
         }
@@ -190,7 +190,7 @@ static size_t preferred_end(struct finder *finder, size_t start, struct attempt 
     if (finder->lengths)
         limit = MIN(limit, start + finder->lengths[start - finder->lengths_from]);
     bool cut_short = false;
-    size_t end = simulate_preferred(&matcher->program, &finder->workshop->tree->sets, finder->line,
+    size_t end = simulate_preferred(&matcher->program, &finder->cache->tree->sets, finder->line,
                                     (struct span){start, limit}, &cut_short);
     finder->too_long |= cut_short && limit - start == finder->max_length;
     return end == SIZE_MAX ? start : end;
@@ -199,7 +199,7 @@ static size_t preferred_end(struct finder *finder, size_t start, struct attempt 
 /* The end of the match that starts at `start`, or `start` if there is none but perhaps an empty one. */
 static size_t match_from(struct finder *finder, size_t start)
 {
-    bool perl = finder->workshop->compiled->syntax->dialect == DIALECT_PERL;
+    bool perl = finder->cache->compiled->syntax->dialect == DIALECT_PERL;
     if (finder->budget == 0 && !finder->lengths && finder->matcher->spans->longest > SHORT_MATCH)
         run_backward_pass(finder, start);
     struct attempt attempt = {
@@ -212,19 +212,19 @@ static size_t match_from(struct finder *finder, size_t start)
     return attempt.end;
 }
 
-/* The first place from `at` on where the window fits, or the line's length. */
-static size_t next_window(const struct finder *finder, size_t at)
+/* The first place from `at` on where the class string fits, or the line's length. */
+static size_t next_class_string(const struct finder *finder, size_t at)
 {
-    const struct workshop *workshop = finder->workshop;
+    const struct cache *cache = finder->cache;
     struct span_tools *tools = finder->matcher->spans;
-    size_t line = (size_t)(finder->line.bytes - workshop->text.bytes), end = line + finder->line.length;
+    size_t line = (size_t)(finder->line.bytes - cache->text.bytes), end = line + finder->line.length;
     for (at += line; at < end;) {
-        if (tools->text_number != workshop->text_number || at - tools->block >= BLOCK_BYTES) {
-            tools->text_number = workshop->text_number;
+        if (tools->text_number != cache->text_number || at - tools->block >= BLOCK_BYTES) {
+            tools->text_number = cache->text_number;
             tools->block = at;
-            workshop->compiled->simd->window(&tools->window.filter, workshop->text.bytes + at,
-                                             bitmap_words(MIN(BLOCK_BYTES, workshop->text.length - at)),
-                                             tools->verdicts);
+            cache->compiled->simd->classes(&tools->class_string.filter, cache->text.bytes + at,
+                                           bitmap_words(MIN(BLOCK_BYTES, cache->text.length - at)),
+                                           tools->verdicts);
         }
         size_t limit = MIN(end - tools->block, BLOCK_BYTES),
                found = bit_next(tools->verdicts, at - tools->block, limit);
@@ -237,25 +237,25 @@ static size_t next_window(const struct finder *finder, size_t at)
 
 static size_t next_start(const struct finder *finder, size_t at, size_t end)
 {
-    const struct workshop *workshop = finder->workshop;
+    const struct cache *cache = finder->cache;
     const struct span_tools *tools = finder->matcher->spans;
     const uint8_t *bytes = finder->line.bytes;
     bool is_filtered =
-        tools->has_window && (uintptr_t)bytes - (uintptr_t)workshop->text.bytes < workshop->text.length;
+        tools->has_class_string && (uintptr_t)bytes - (uintptr_t)cache->text.bytes < cache->text.length;
     while (at < end) {
         size_t stop = end;
         if (is_filtered) {
-            size_t fit = next_window(finder, at + tools->window.before.least);
+            size_t fit = next_class_string(finder, at + tools->class_string.before.least);
             if (fit >= finder->line.length)
                 return end;
-            if (tools->window.is_exact)
+            if (tools->class_string.is_exact)
                 return MIN(fit, end);
-            at = MAX(at, fit - MIN(fit, tools->window.before.most));
-            stop = MIN(end, fit - tools->window.before.least + 1);
+            at = MAX(at, fit - MIN(fit, tools->class_string.before.most));
+            stop = MIN(end, fit - tools->class_string.before.least + 1);
         }
         for (; at < stop; at++)
             if (byteset_has(&finder->matcher->dfa->first_bytes, bytes[at]) &&
-                syntax_align(workshop->compiled->syntax, bytes, finder->line.length, at) == at)
+                syntax_align(cache->compiled->syntax, bytes, finder->line.length, at) == at)
                 return at;
     }
     return end;
@@ -266,11 +266,11 @@ static size_t next_start(const struct finder *finder, size_t at, size_t end)
 static size_t skip_failing_starts(struct finder *finder, size_t failed)
 {
     struct lazy_dfa *dfa = finder->matcher->dfa;
-    if (failed < finder->skimmed_to || finder->lengths || finder->max_length != SIZE_MAX ||
-        finder->matcher->spans->has_window || dfa->thrashing)
+    if (failed < finder->ruled_out_to || finder->lengths || finder->max_length != SIZE_MAX ||
+        finder->matcher->spans->has_class_string || dfa->thrashing)
         return failed;
-    finder->skimmed_to = failed + WORTH_A_PREVIEW;
-    size_t idle = lazy_dfa_last_idle(dfa, finder->line, failed, &finder->skimmed_to);
+    finder->ruled_out_to = failed + WORTH_A_PREVIEW;
+    size_t idle = lazy_dfa_last_idle(dfa, finder->line, failed, &finder->ruled_out_to);
     return MAX(idle, failed + 1) - 1;
 }
 
@@ -298,7 +298,7 @@ static enum outcome search_pcre(struct finder *finder, struct starts starts, siz
 {
     struct pcre_search search = {
         {finder->line.bytes, end}, starts, is_valid_text(finder), .open_ended = end < finder->line.length};
-    enum outcome outcome = matcher_pcre(finder->workshop, finder->matcher, &search);
+    enum outcome outcome = matcher_pcre(finder->cache, finder->matcher, &search);
     finder->too_long |= search.cut_short;
     *span = search.span;
     return outcome;
@@ -306,7 +306,7 @@ static enum outcome search_pcre(struct finder *finder, struct starts starts, siz
 
 static enum outcome next_by_pcre(struct finder *finder, size_t from, struct span *span)
 {
-    const struct syntax *syntax = finder->workshop->compiled->syntax;
+    const struct syntax *syntax = finder->cache->compiled->syntax;
     size_t end = MIN(finder->line.length, limit_from(finder, finder->last_start) + 1);
     while (from <= finder->last_start && from < finder->line.length) {
         enum outcome outcome = search_pcre(finder, (struct starts){from, finder->last_start}, end, span);
@@ -329,8 +329,8 @@ enum outcome finder_next(struct finder *finder, size_t from, struct span *span)
 {
     const struct span_tools *tools = finder->matcher->spans;
     if (tools->is_fragment)
-        return find_fragment(finder->workshop->compiled, finder->matcher->patterns.items[0], finder->line,
-                             from, span)
+        return find_fragment(finder->cache->compiled, finder->matcher->patterns.items[0], finder->line, from,
+                             span)
                    ? MATCH
                    : NO_MATCH;
     return tools->by_pcre ? next_by_pcre(finder, from, span) : next_by_automaton(finder, from, span);

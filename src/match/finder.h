@@ -1,14 +1,20 @@
 /* Finds where one pattern matches: leftmost-longest in the POSIX dialects, and as PCRE2 would in Perl's.
  *
  * It tries an anchored DFA at each likely start, which is quickest on ordinary text. That can take
- * quadratic time, so it has a budget; past it, one backward pass works out all the remaining matches. */
+ * quadratic time, so it has a budget; past it, one backward pass works out all the remaining matches.
+ *
+ * The budget is a fixed number of steps for each start asked about, and every DFA step is charged to it. One
+ * try can overdraw it by no more than the line's length, and the backward pass runs at most once and is
+ * linear, so the whole is linear. A pattern whose matches are short needs no backward pass: each try ends
+ * within that length. Both ways give the longest match at each start, so the budget never changes a result.
+ */
 #ifndef GPUGREP_MATCH_FINDER_H
 #define GPUGREP_MATCH_FINDER_H
 
 #include "match/matcher.h"
 
 struct finder {
-    struct workshop *workshop;
+    struct cache *cache;
     struct matcher *matcher;
     struct text line;
     size_t last_start;
@@ -16,24 +22,24 @@ struct finder {
     bool too_long;     /* there may have been one */
 
     bool checked_text, is_valid_text;
-    size_t budget, skimmed_to;
+    size_t budget, ruled_out_to;
     uint32_t *lengths; /* from the backward pass, for the starts from `lengths_from` on */
     size_t lengths_from;
 };
 
 /* The line must have a text's margins around it. */
-struct finder finder_begin(struct workshop *workshop, uint32_t pattern, struct text line,
-                           struct starts starts, size_t max_length);
+struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text line, struct starts starts,
+                           size_t max_length);
 void finder_end(struct finder *finder);
 
 /* The first match that is not empty and starts at `from` or later. `from` never goes back. */
 enum outcome finder_next(struct finder *finder, size_t from, struct span *span);
 
 /* For a matcher of one pattern. */
-struct span_tools *span_tools(struct workshop *workshop, struct matcher *matcher);
+struct span_tools *span_tools(struct cache *cache, struct matcher *matcher);
 
 /* Whether the anchored DFA, which stops at a line's end, is all that the pattern ever needs. */
-bool finder_can_join_lines(struct workshop *workshop, struct matcher *matcher);
+bool finder_can_join_lines(struct cache *cache, struct matcher *matcher);
 
 /* For a pattern that is a fragment (see pattern_is_fragment). */
 bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,

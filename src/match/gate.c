@@ -10,8 +10,8 @@ static size_t first_flagged(const struct compiled *compiled, struct text text, s
 {
     uint64_t bitmap[BLOCK_WORDS];
     size_t length = MIN(breadth, text.length - at);
-    if (!compiled->simd->window(&compiled->literals.gate.line_starts, text.bytes + at - 1,
-                                bitmap_words(length), bitmap))
+    if (!compiled->simd->classes(&compiled->literals.gate.line_starts, text.bytes + at - 1,
+                                 bitmap_words(length), bitmap))
         return SIZE_MAX;
     size_t found = bit_next(bitmap, 0, length);
     return found < length ? at + found : SIZE_MAX;

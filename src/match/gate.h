@@ -1,8 +1,8 @@
-/* Runs the gate of a literal pass, which src/engine/plan.h describes. */
+/* Runs the gate of a literal pass, which src/plan/plan.h describes. */
 #ifndef GPUGREP_MATCH_GATE_H
 #define GPUGREP_MATCH_GATE_H
 
-#include "engine/plan.h"
+#include "plan/plan.h"
 
 /* The next stretch of whole lines that may pass, or an empty one at the text's end. `from` is the start of a
  * line, and no line between it and the stretch passes. */

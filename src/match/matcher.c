@@ -31,7 +31,7 @@ static bool has_in_order(const struct pieces *pieces, size_t first, size_t end, 
 /* A line that needs folding can fail this wrongly; such lines get a second look without it. */
 static bool passes_order_check(struct matcher *matcher, struct text text)
 {
-    if (matcher->ordered_ends.count == 0 || is_resting(&matcher->order_streak))
+    if (matcher->ordered_ends.count == 0 || is_backing_off(&matcher->order_streak))
         return true;
     for (size_t i = 0; i < matcher->ordered_ends.count; i++)
         if (has_in_order(&matcher->ordered, i ? matcher->ordered_ends.items[i - 1] : 0,
@@ -41,27 +41,27 @@ static bool passes_order_check(struct matcher *matcher, struct text text)
     return false;
 }
 
-static enum outcome confirm_in(struct workshop *workshop, struct matcher *matcher, struct text line)
+static enum outcome confirm_in(struct cache *cache, struct matcher *matcher, struct text line)
 {
-    const struct compiled *compiled = workshop->compiled;
+    const struct compiled *compiled = cache->compiled;
     struct span span;
-    if (span_tools(workshop, matcher)->is_fragment)
+    if (span_tools(cache, matcher)->is_fragment)
         return find_fragment(compiled, matcher->patterns.items[0], line, 0, &span) ? MATCH : NO_MATCH;
     bool is_valid = compiled->syntax->utf8 && utf8_is_valid(line.bytes, line.length);
-    return matcher_pcre(workshop, matcher,
+    return matcher_pcre(cache, matcher,
                         &(struct pcre_search){line, {0, line.length}, is_valid, .any_span = true});
 }
 
-static enum outcome confirm(struct workshop *workshop, struct matcher *matcher, struct text line)
+static enum outcome confirm(struct cache *cache, struct matcher *matcher, struct text line)
 {
-    struct text bare = without_cr(workshop->compiled->syntax, line);
-    enum outcome outcome = confirm_in(workshop, matcher, bare);
-    return outcome == NO_MATCH && bare.length < line.length ? confirm_in(workshop, matcher, line) : outcome;
+    struct text bare = without_cr(cache->compiled->syntax, line);
+    enum outcome outcome = confirm_in(cache, matcher, bare);
+    return outcome == NO_MATCH && bare.length < line.length ? confirm_in(cache, matcher, line) : outcome;
 }
 
 /* Looks into the patterns that a run has just matched, each once a line. */
-static enum outcome judge_matches(struct workshop *workshop, struct matcher *matcher,
-                                  const struct lazy_run *run, struct ids *matched)
+static enum outcome confirm_matches(struct cache *cache, struct matcher *matcher, const struct lazy_run *run,
+                                    struct ids *matched)
 {
     struct ids matches = lazy_dfa_matches(matcher->dfa, run);
     enum outcome best = NO_MATCH;
@@ -69,11 +69,11 @@ static enum outcome judge_matches(struct workshop *workshop, struct matcher *mat
         struct instruction match = matcher->program.code.items[matches.items[i]];
         if (!match.other && !matched)
             return MATCH;
-        struct matcher *own = matcher_of_pattern(workshop, match.value);
-        if (own->last_question == workshop->questions)
+        struct matcher *own = matcher_of_pattern(cache, match.value);
+        if (own->last_question == cache->questions)
             continue;
-        own->last_question = workshop->questions;
-        enum outcome outcome = match.other ? confirm(workshop, own, run->line) : MATCH;
+        own->last_question = cache->questions;
+        enum outcome outcome = match.other ? confirm(cache, own, run->line) : MATCH;
         if (outcome == MATCH_FAILED)
             return outcome;
         if (outcome == MATCH && matched)
@@ -84,10 +84,10 @@ static enum outcome judge_matches(struct workshop *workshop, struct matcher *mat
 }
 
 /* The segmented NFA reads the terminators around the line. Returns whether it settled the question. */
-static bool ask_srnfa(struct workshop *workshop, struct matcher *matcher, struct text line,
-                      struct ids *matched, enum outcome *outcome)
+static bool ask_srnfa(struct cache *cache, struct matcher *matcher, struct text line, struct ids *matched,
+                      enum outcome *outcome)
 {
-    const struct compiled *compiled = workshop->compiled;
+    const struct compiled *compiled = cache->compiled;
     if (!matcher->srnfa.bytes.items || *(line.bytes - 1) != compiled->syntax->terminator ||
         line.bytes[line.length] != compiled->syntax->terminator)
         return false;
@@ -101,34 +101,34 @@ static bool ask_srnfa(struct workshop *workshop, struct matcher *matcher, struct
     if (matcher->patterns.count > 1 || (!certain && matcher->program.certainty == CERTAIN))
         return false;
     if (!certain)
-        *outcome = confirm(workshop, matcher, line);
+        *outcome = confirm(cache, matcher, line);
     if (*outcome == MATCH && matched)
         ARRAY_PUSH(*matched, matcher->patterns.items[0]);
     return true;
 }
 
-enum outcome matcher_line(struct workshop *workshop, struct matcher *matcher, struct text line, size_t from,
+enum outcome matcher_line(struct cache *cache, struct matcher *matcher, struct text line, size_t from,
                           struct ids *matched)
 {
     enum outcome best = NO_MATCH, outcome;
     if (!passes_order_check(matcher, (struct text){line.bytes + from, line.length - from}))
         return NO_MATCH;
-    if (ask_srnfa(workshop, matcher, line, matched, &outcome))
+    if (ask_srnfa(cache, matcher, line, matched, &outcome))
         return outcome;
-    struct lazy_dfa *dfa = matcher_dfa(workshop, matcher);
+    struct lazy_dfa *dfa = matcher_dfa(cache, matcher);
     struct lazy_run run = lazy_dfa_begin(dfa, line, from, false);
-    workshop->questions++;
+    cache->questions++;
     for (enum lazy_event event; (event = lazy_dfa_advance(dfa, &run, SIZE_MAX)) != LAZY_FINISHED;) {
         if (dfa->thrashing && !matcher->dfa_failed) {
-            matcher_fall_back(workshop, matcher);
-            if (best == NO_MATCH && ask_srnfa(workshop, matcher, line, matched, &outcome))
+            matcher_fall_back(cache, matcher);
+            if (best == NO_MATCH && ask_srnfa(cache, matcher, line, matched, &outcome))
                 return outcome;
         }
         if (event != LAZY_MATCHED)
             continue;
         if (!matched && matcher->program.certainty == CERTAIN)
             return MATCH;
-        outcome = judge_matches(workshop, matcher, &run, matched);
+        outcome = confirm_matches(cache, matcher, &run, matched);
         if (outcome == MATCH_FAILED || (outcome == MATCH && !matched) || matcher->patterns.count == 1)
             return outcome;
         best = MAX(best, outcome);

@@ -1,11 +1,11 @@
 /* Exact answers about one line. A matcher is made when a hit first calls for it, so a pattern that the
- * text never comes near costs nothing. Matchers belong to a workshop, and a workshop to one thread. */
+ * text never comes near costs nothing. Matchers belong to a cache, and a cache to one thread. */
 #ifndef GPUGREP_MATCH_MATCHER_H
 #define GPUGREP_MATCH_MATCHER_H
 
 #include "engine/lazy_dfa.h"
-#include "engine/plan.h"
 #include "pattern/pieces.h"
+#include "plan/plan.h"
 
 /* What it takes to find the spans of one pattern. */
 struct span_tools {
@@ -15,16 +15,16 @@ struct span_tools {
     uint32_t longest;
     struct program reversed;
 
-    /* A filter's verdicts on one block of the workshop's text say where matches can start. */
-    bool has_window;
-    struct pattern_window window;
+    /* A filter's verdicts on one block of the cache's text say where matches can start. */
+    bool has_class_string;
+    struct pattern_classes class_string;
     uint64_t text_number;
     size_t block;
     uint64_t verdicts[BLOCK_WORDS];
 };
 
 /* Where a DFA last went on reading a piece, which spares it those steps the next time. */
-struct leap {
+struct piece_step {
     uint32_t length; /* 0 if the piece can be spelled in several ways */
     uint32_t from, to;
     unsigned flushes;
@@ -43,10 +43,10 @@ struct matcher {
     struct ids ordered_ends;
     size_t order_streak; /* lines since it last rejected one */
 
-    struct reach before;  /* for a literal's patterns: how far into a match it can lie */
-    bool has_all_uses;    /* of that literal */
-    size_t glance_streak; /* hits since a glance last told anything */
-    struct leap leap;
+    struct reach before;    /* for a literal's patterns: how far into a match it can lie */
+    bool has_all_uses;      /* of that literal */
+    size_t in_place_streak; /* hits since a check in place last told anything */
+    struct piece_step piece_step;
 
     struct pcre *pcre;
     struct span_tools *spans;
@@ -54,11 +54,11 @@ struct matcher {
     size_t memory, accounted_rows;
 };
 
-/* A short cut that keeps leading nowhere is given a rest. Its user clears `streak` when it helps. */
-static inline bool is_resting(size_t *streak)
+/* A short cut that keeps leading nowhere is skipped for a while. Its user clears `streak` when it helps. */
+static inline bool is_backing_off(size_t *streak)
 {
-    enum { LONG_STREAK = 16, REST = 1024 };
-    return (*streak)++ % REST >= LONG_STREAK;
+    enum { LONG_STREAK = 16, PERIOD = 1024 };
+    return (*streak)++ % PERIOD >= LONG_STREAK;
 }
 
 enum { RECENT_MATCHERS = 64 };
@@ -68,7 +68,7 @@ struct recent_matcher {
     struct matcher *matcher;
 };
 
-struct workshop {
+struct cache {
     const struct compiled *compiled;
     struct tree *tree;
     struct pcre_stack *stack;
@@ -77,41 +77,40 @@ struct workshop {
     ARRAY(struct matcher *) matchers;
     size_t memory;
     uint64_t questions;
-    struct text text; /* the one last judged, which most lines that are asked about lie in */
+    struct text text; /* the one last verified, which most lines that are asked about lie in */
     uint64_t text_number;
     struct error error; /* the cause of the last MATCH_FAILED */
 };
 
-struct workshop *workshop_create(const struct compiled *compiled);
-void workshop_free(struct workshop *workshop);
+struct cache *cache_create(const struct compiled *compiled);
+void cache_free(struct cache *cache);
 
 /* Drops all matchers if they take too much memory. Until this is called they stay valid. */
-void workshop_tidy(struct workshop *workshop);
+void cache_tidy(struct cache *cache);
 
-struct matcher *matcher_of_pattern(struct workshop *workshop, uint32_t pattern);
-struct matcher *matcher_of_unit(struct workshop *workshop, const struct unit *unit);
+struct matcher *matcher_of_pattern(struct cache *cache, uint32_t pattern);
+struct matcher *matcher_of_unit(struct cache *cache, const struct unit *unit);
 
 /* For one of equal parts of a unit. `parts` is a power of two, and no more than its patterns or MOST_PARTS.
  */
 enum { MOST_PARTS = 4 };
-struct matcher *matcher_of_part(struct workshop *workshop, const struct unit *unit, unsigned part,
-                                unsigned parts);
+struct matcher *matcher_of_part(struct cache *cache, const struct unit *unit, unsigned part, unsigned parts);
 
 /* For the patterns that use a literal: all of them, or only those whose hits need confirming. */
-struct matcher *matcher_of_literal(struct workshop *workshop, uint32_t literal, bool all);
+struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool all);
 
-struct lazy_dfa *matcher_dfa(struct workshop *workshop, struct matcher *matcher);
+struct lazy_dfa *matcher_dfa(struct cache *cache, struct matcher *matcher);
 
 /* Hands over from a DFA that thrashes to the segmented NFA. */
-void matcher_fall_back(struct workshop *workshop, struct matcher *matcher);
+void matcher_fall_back(struct cache *cache, struct matcher *matcher);
 
 /* Whether any pattern matches in the line. No match starts before `from`. If `matched` is not NULL, every
  * pattern that matches is added to it. */
-enum outcome matcher_line(struct workshop *workshop, struct matcher *matcher, struct text line, size_t from,
+enum outcome matcher_line(struct cache *cache, struct matcher *matcher, struct text line, size_t from,
                           struct ids *matched);
 
 /* Runs the matcher's one pattern through PCRE2. */
-enum outcome matcher_pcre(struct workshop *workshop, struct matcher *matcher, struct pcre_search *search);
+enum outcome matcher_pcre(struct cache *cache, struct matcher *matcher, struct pcre_search *search);
 
 /* Under --crlf, the line without its final CR. */
 static inline struct text without_cr(const struct syntax *syntax, struct text line)

@@ -1,25 +1,25 @@
 #include "match/offsets.h"
 
 #include "match/finder.h"
-#include "match/glance.h"
+#include "match/in_place.h"
 
 enum { MOST_HELD = 1 << 18, LONGEST_LOOK_BEHIND = 65536, NEAR = 16 };
 
 /* A match may start from `first` to `last`. If `length` is not 0, one of that length does. */
-struct lead {
+struct candidate {
     uint32_t pattern, first, last, length;
 };
 
 struct offsets {
     struct sink sink;
-    struct workshop *workshop;
+    struct cache *cache;
     const struct compiled *compiled;
     struct raw_options options;
     struct pfac_tuning tuning;
     struct raw_text text;
     const struct unit *unit;
-    ARRAY(struct lead) leads;
-    uint32_t *latest_lead; /* by pattern; may be left over from an earlier text */
+    ARRAY(struct candidate) candidates;
+    uint32_t *latest_candidate; /* by pattern; may be left over from an earlier text */
     struct raw_results results;
 };
 
@@ -34,13 +34,14 @@ size_t raw_context_after(const struct compiled *compiled, struct raw_options opt
     return MAX(longest, compiled->longest_bounded) + 2;
 }
 
-struct offsets *offsets_create(struct workshop *workshop, struct raw_options options)
+struct offsets *offsets_create(struct cache *cache, struct raw_options options)
 {
     struct offsets *offsets = allocate(1, sizeof *offsets);
-    offsets->workshop = workshop;
-    offsets->compiled = workshop->compiled;
+    offsets->cache = cache;
+    offsets->compiled = cache->compiled;
     offsets->options = options;
-    offsets->latest_lead = allocate(pattern_count(workshop->compiled->list), sizeof *offsets->latest_lead);
+    offsets->latest_candidate =
+        allocate(pattern_count(cache->compiled->list), sizeof *offsets->latest_candidate);
     return offsets;
 }
 
@@ -48,8 +49,8 @@ void offsets_free(struct offsets *offsets)
 {
     if (!offsets)
         return;
-    free(offsets->leads.items);
-    free(offsets->latest_lead);
+    free(offsets->candidates.items);
+    free(offsets->latest_candidate);
     free(offsets->results.matches.items);
     free(offsets->results.too_long.items);
     free(offsets);
@@ -62,16 +63,17 @@ static bool has_room(struct offsets *offsets, size_t held)
     return !offsets->results.overflowed;
 }
 
-/* Most leads end within a few bytes, and it is cheaper to see that now than to sort them first. */
+/* Most candidates end within a few bytes, and it is cheaper to see that now than to sort them first. */
 static bool is_dead_end(struct offsets *offsets, uint32_t pattern, struct starts starts)
 {
-    return matcher_glance(offsets->workshop, matcher_of_pattern(offsets->workshop, pattern),
-                          offsets->text.text, starts.last,
-                          (struct reach){0, (uint32_t)(starts.last - starts.first)}) == SEES_NONE;
+    return verify_in_place(offsets->cache, matcher_of_pattern(offsets->cache, pattern), offsets->text.text,
+                           starts.last,
+                           (struct reach){0, (uint32_t)(starts.last - starts.first)}) == VERDICT_NO_MATCH;
 }
 
-/* Keeps the part of a lead that is among the text's starts and where its signature allows. */
-static void add_lead(struct offsets *offsets, uint32_t pattern, int64_t first, int64_t last, uint32_t length)
+/* Keeps the part of a candidate that is among the text's starts and where its signature allows. */
+static void add_candidate(struct offsets *offsets, uint32_t pattern, int64_t first, int64_t last,
+                          uint32_t length)
 {
     const struct signature *signature = pattern_signature(offsets->compiled->list, pattern);
     first = MAX(first, (int64_t)offsets->text.starts.start);
@@ -80,25 +82,25 @@ static void add_lead(struct offsets *offsets, uint32_t pattern, int64_t first, i
         first = MAX(first, (int64_t)(signature->first_offset - offsets->text.offset));
         last = MIN(last, (int64_t)(signature->last_offset - offsets->text.offset));
     }
-    if (first > last || !has_room(offsets, offsets->leads.count) ||
+    if (first > last || !has_room(offsets, offsets->candidates.count) ||
         (!length && is_dead_end(offsets, pattern, (struct starts){(size_t)first, (size_t)last})))
         return;
-    uint32_t *index = &offsets->latest_lead[pattern];
-    struct lead *latest = *index < offsets->leads.count ? &offsets->leads.items[*index] : NULL;
+    uint32_t *index = &offsets->latest_candidate[pattern];
+    struct candidate *latest = *index < offsets->candidates.count ? &offsets->candidates.items[*index] : NULL;
     if (latest && latest->pattern == pattern && !latest->length && !length && first >= latest->first &&
         first <= latest->last + NEAR) {
         latest->last = MAX(latest->last, (uint32_t)last);
         return;
     }
-    *index = (uint32_t)offsets->leads.count;
-    ARRAY_PUSH(offsets->leads, (struct lead){pattern, (uint32_t)first, (uint32_t)last, length});
+    *index = (uint32_t)offsets->candidates.count;
+    ARRAY_PUSH(offsets->candidates, (struct candidate){pattern, (uint32_t)first, (uint32_t)last, length});
 }
 
-static bool witnesses_agree(const struct literal_use *use, const uint8_t *piece)
+static bool guards_agree(const struct literal_use *use, const uint8_t *piece)
 {
     bool agree = true;
-    for (const struct witness *witness = use->witnesses; witness < use->witnesses + WITNESSES; witness++)
-        agree &= witness->distance == 0 || piece[witness->distance] == witness->byte;
+    for (const struct guard_byte *guard = use->guards; guard < use->guards + GUARD_BYTES; guard++)
+        agree &= guard->distance == 0 || piece[guard->distance] == guard->byte;
     return agree;
 }
 
@@ -112,17 +114,17 @@ static size_t literal_hit(struct sink *sink, size_t position, uint32_t literal)
                    length <= offsets->options.max_length;
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
-        if (witnesses_agree(use, offsets->text.text.bytes + position))
-            add_lead(offsets, use->pattern, (int64_t)position - use->before.most,
-                     (int64_t)position - use->before.least, trusted && use->gives_span ? length : 0);
+        if (guards_agree(use, offsets->text.text.bytes + position))
+            add_candidate(offsets, use->pattern, (int64_t)position - use->before.most,
+                          (int64_t)position - use->before.least, trusted && use->gives_span ? length : 0);
     }
     return offsets->results.overflowed ? SIZE_MAX : position;
 }
 
-static void add_unit_leads(struct offsets *offsets, int64_t first, int64_t last)
+static void add_unit_candidates(struct offsets *offsets, int64_t first, int64_t last)
 {
     for (size_t i = 0; i < offsets->unit->patterns.count; i++)
-        add_lead(offsets, offsets->unit->patterns.items[i], first, last, 0);
+        add_candidate(offsets, offsets->unit->patterns.items[i], first, last, 0);
 }
 
 /* A kernel reports one hit for a whole slice, so a hit stands for every start in one. */
@@ -130,7 +132,7 @@ static size_t automaton_hit(struct sink *sink, size_t position, uint32_t id)
 {
     struct offsets *offsets = (struct offsets *)sink;
     int64_t behind = (int64_t)offsets->compiled->longest_bounded + 1 + (id == HIT_UNDECIDED ? MAX_CARRY : 0);
-    add_unit_leads(offsets, (int64_t)position - behind, (int64_t)position + SLICE);
+    add_unit_candidates(offsets, (int64_t)position - behind, (int64_t)position + SLICE);
     return offsets->results.overflowed ? SIZE_MAX : position;
 }
 
@@ -141,12 +143,12 @@ static size_t table_hit(struct sink *sink, size_t position, uint32_t id)
     return MAX(resume, position + SLICE);
 }
 
-static size_t window_hit(struct sink *sink, size_t position, uint32_t id)
+static size_t class_string_hit(struct sink *sink, size_t position, uint32_t id)
 {
     (void)id;
     struct offsets *offsets = (struct offsets *)sink;
-    struct reach before = offsets->unit->windows[0].before;
-    add_unit_leads(offsets, (int64_t)position - before.most, (int64_t)position - before.least);
+    struct reach before = offsets->unit->class_strings[0].before;
+    add_unit_candidates(offsets, (int64_t)position - before.most, (int64_t)position - before.least);
     return offsets->results.overflowed ? SIZE_MAX : position;
 }
 
@@ -156,7 +158,7 @@ static struct sink *listen(struct offsets *offsets, size_t (*hit)(struct sink *,
     return &offsets->sink;
 }
 
-static bool find_leads(struct offsets *offsets, struct device *device, struct error *error)
+static bool find_candidates(struct offsets *offsets, struct device *device, struct error *error)
 {
     const struct compiled *compiled = offsets->compiled;
     const struct plan *plan = device ? device->plan : &compiled->cpu;
@@ -176,19 +178,19 @@ static bool find_leads(struct offsets *offsets, struct device *device, struct er
             return false;
         if (!device && unit->engine)
             run_table(unit->engine, &unit->table, text.bytes, part, listen(offsets, table_hit));
-        else if (!device && unit->window_count > 0)
-            run_window(compiled->simd, &unit->windows[0].filter, text.bytes, part,
-                       listen(offsets, window_hit));
+        else if (!device && unit->class_string_count > 0)
+            run_class_filter(compiled->simd, &unit->class_strings[0].filter, text.bytes, part,
+                             listen(offsets, class_string_hit));
         else if (!device)
-            add_unit_leads(offsets, 0, (int64_t)text.length);
+            add_unit_candidates(offsets, 0, (int64_t)text.length);
     }
     return true;
 }
 
 /* By pattern, then by start, and of sure matches at one start the longest first. */
-static int compare_leads(const void *left, const void *right)
+static int compare_candidates(const void *left, const void *right)
 {
-    const struct lead *a = left, *b = right;
+    const struct candidate *a = left, *b = right;
     if (a->pattern != b->pattern)
         return a->pattern < b->pattern ? -1 : 1;
     if (a->first != b->first)
@@ -216,25 +218,27 @@ static size_t add_match(struct offsets *offsets, uint32_t pattern, struct span s
     return span.end;
 }
 
-/* Looks at the starts of a lead from `from` on, and returns where the pattern's next match may start. */
-static size_t follow_lead(struct offsets *offsets, struct lead lead, size_t from)
+/* Looks at the starts of a candidate from `from` on, and returns where the pattern's next match may start. */
+static size_t follow_candidate(struct offsets *offsets, struct candidate candidate, size_t from)
 {
-    from = MAX(from, lead.first);
-    if (from > lead.last)
+    from = MAX(from, candidate.first);
+    if (from > candidate.last)
         return from;
-    if (lead.length)
-        return add_match(offsets, lead.pattern, (struct span){from, from + lead.length}, MAX_LITERAL);
-    struct finder finder = finder_begin(offsets->workshop, lead.pattern, offsets->text.text,
-                                        (struct starts){from, lead.last}, offsets->options.max_length);
+    if (candidate.length)
+        return add_match(offsets, candidate.pattern, (struct span){from, from + candidate.length},
+                         MAX_LITERAL);
+    struct finder finder = finder_begin(offsets->cache, candidate.pattern, offsets->text.text,
+                                        (struct starts){from, candidate.last}, offsets->options.max_length);
     struct span span;
     enum outcome outcome = NO_MATCH;
     while (!offsets->results.overflowed && (outcome = finder_next(&finder, from, &span)) == MATCH)
-        from = add_match(offsets, lead.pattern, span, MIN(finder.matcher->spans->longest, finder.max_length));
+        from = add_match(offsets, candidate.pattern, span,
+                         MIN(finder.matcher->spans->longest, finder.max_length));
     if (finder.too_long)
-        ARRAY_PUSH(offsets->results.too_long, lead.pattern);
+        ARRAY_PUSH(offsets->results.too_long, candidate.pattern);
     offsets->results.failed |= outcome == MATCH_FAILED;
     finder_end(&finder);
-    return MAX(from, (size_t)lead.last + 1);
+    return MAX(from, (size_t)candidate.last + 1);
 }
 
 static size_t resume_position(const struct resume_points *resume, struct raw_text text, uint32_t pattern)
@@ -251,23 +255,23 @@ const struct raw_results *offsets_find(struct offsets *offsets, struct raw_text 
 {
     struct raw_results *results = &offsets->results;
     offsets->text = text;
-    offsets->leads.count = results->matches.count = results->too_long.count = 0;
+    offsets->candidates.count = results->matches.count = results->too_long.count = 0;
     results->overflowed = results->failed = results->meets_edges = false;
-    if (text.starts.start < text.starts.end && !find_leads(offsets, device, error))
+    if (text.starts.start < text.starts.end && !find_candidates(offsets, device, error))
         return NULL;
-    sort(offsets->leads.items, offsets->leads.count, sizeof(struct lead), compare_leads);
+    sort(offsets->candidates.items, offsets->candidates.count, sizeof(struct candidate), compare_candidates);
     struct error failure = {0};
-    for (size_t i = 0, from = 0; i < offsets->leads.count && !results->overflowed; i++) {
-        struct lead lead = offsets->leads.items[i];
-        if (i == 0 || lead.pattern != offsets->leads.items[i - 1].pattern)
-            from = resume_position(resume, text, lead.pattern);
-        from = follow_lead(offsets, lead, from);
+    for (size_t i = 0, from = 0; i < offsets->candidates.count && !results->overflowed; i++) {
+        struct candidate candidate = offsets->candidates.items[i];
+        if (i == 0 || candidate.pattern != offsets->candidates.items[i - 1].pattern)
+            from = resume_position(resume, text, candidate.pattern);
+        from = follow_candidate(offsets, candidate, from);
         if (results->failed && !failed(&failure))
-            failure = offsets->workshop->error;
-        workshop_tidy(offsets->workshop);
+            failure = offsets->cache->error;
+        cache_tidy(offsets->cache);
     }
     if (results->failed)
-        offsets->workshop->error = failure;
+        offsets->cache->error = failure;
     sort(results->matches.items, results->matches.count, sizeof(struct match), compare_matches);
     ids_make_set(&results->too_long);
     return results;

@@ -35,7 +35,7 @@ struct raw_results {
     ARRAY(struct match) matches; /* by start, then by pattern */
     struct ids too_long;         /* patterns that reached the limit on length */
     bool overflowed;             /* there were too many to hold: ask about fewer starts */
-    bool failed;                 /* a pattern could not be run: see the workshop's error */
+    bool failed;                 /* a pattern could not be run: see the cache's error */
     bool meets_edges; /* a match could collide with one from before the starts, or runs on past them */
 };
 
@@ -44,7 +44,7 @@ struct offsets;
 size_t raw_context_before(const struct compiled *compiled);
 size_t raw_context_after(const struct compiled *compiled, struct raw_options options);
 
-struct offsets *offsets_create(struct workshop *workshop, struct raw_options options);
+struct offsets *offsets_create(struct cache *cache, struct raw_options options);
 void offsets_free(struct offsets *offsets);
 
 /* `device` is NULL for the CPU, and `resume` may be NULL. Returns NULL if the device failed. The results

@@ -2,7 +2,7 @@
 #ifndef GPUGREP_MATCH_PASSES_H
 #define GPUGREP_MATCH_PASSES_H
 
-#include "engine/plan.h"
+#include "plan/plan.h"
 
 /* Something that runs kernels. It is the first member of a larger struct. */
 struct device {
@@ -20,8 +20,8 @@ struct device {
 void run_table(const struct engine *engine, const struct table *table, const uint8_t *text, struct span part,
                struct sink *sink);
 
-/* Tells the sink where a unit's window fits, until it says to go on from part.end or later. */
-void run_window(const struct simd *simd, const struct window_filter *window, const uint8_t *text,
-                struct span part, struct sink *sink);
+/* Tells the sink where a unit's class string fits, until it says to go on from part.end or later. */
+void run_class_filter(const struct simd *simd, const struct class_filter *class_string, const uint8_t *text,
+                      struct span part, struct sink *sink);
 
 #endif

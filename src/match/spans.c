@@ -14,7 +14,7 @@ struct cursor {
 
 struct spans {
     struct sink sink;
-    struct workshop *workshop;
+    struct cache *cache;
     const struct compiled *compiled;
     struct pfac_tuning tuning;
     bool has_span_literals, has_other_literals;
@@ -31,12 +31,12 @@ struct spans {
     size_t next_found, gathered_to;
 };
 
-struct spans *spans_create(struct workshop *workshop)
+struct spans *spans_create(struct cache *cache)
 {
     struct spans *spans = allocate(1, sizeof *spans);
-    const struct literal_pass *pass = &workshop->compiled->literals;
-    spans->workshop = workshop;
-    spans->compiled = workshop->compiled;
+    const struct literal_pass *pass = &cache->compiled->literals;
+    spans->cache = cache;
+    spans->compiled = cache->compiled;
     spans->is_listed = allocate(pass->uses.count, sizeof *spans->is_listed);
     for (size_t i = 0; i < pass->uses.count; i++)
         *(pass->uses.items[i].gives_span ? &spans->has_span_literals : &spans->has_other_literals) = true;
@@ -80,7 +80,7 @@ static size_t list_literal(struct sink *sink, size_t position, uint32_t literal)
 static void add_patterns_of(struct spans *spans, struct matcher *matcher)
 {
     spans->failed |=
-        matcher_line(spans->workshop, matcher, spans->whole_line, 0, &spans->patterns) == MATCH_FAILED;
+        matcher_line(spans->cache, matcher, spans->whole_line, 0, &spans->patterns) == MATCH_FAILED;
 }
 
 /* Adds the patterns behind the literals in `text`, which is the line or its folded copy. Those whose spans
@@ -96,7 +96,7 @@ static void add_patterns_of_literals(struct spans *spans, struct text text, bool
         bool has_piece = false;
         spans->is_listed[literal] = false;
         if (text.bytes != spans->whole_line.bytes) {
-            add_patterns_of(spans, matcher_of_literal(spans->workshop, literal, true));
+            add_patterns_of(spans, matcher_of_literal(spans->cache, literal, true));
             continue;
         }
         for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
@@ -105,12 +105,12 @@ static void add_patterns_of_literals(struct spans *spans, struct text text, bool
             if (!use->whole || (use->gives_span && !all))
                 continue;
             if (spans->compiled->syntax->whole_words || spans->compiled->syntax->whole_lines)
-                add_patterns_of(spans, matcher_of_pattern(spans->workshop, use->pattern));
+                add_patterns_of(spans, matcher_of_pattern(spans->cache, use->pattern));
             else
                 ARRAY_PUSH(spans->patterns, use->pattern);
         }
         if (has_piece)
-            add_patterns_of(spans, matcher_of_literal(spans->workshop, literal, false));
+            add_patterns_of(spans, matcher_of_literal(spans->cache, literal, false));
     }
 }
 
@@ -127,14 +127,14 @@ static void list_patterns(struct spans *spans, bool all)
             add_patterns_of_literals(spans, folded, true);
     }
     for (size_t i = 0; i < plan->units.count; i++)
-        add_patterns_of(spans, matcher_of_unit(spans->workshop, &plan->units.items[i]));
+        add_patterns_of(spans, matcher_of_unit(spans->cache, &plan->units.items[i]));
     ids_make_set(&spans->patterns);
 }
 
 static void enter_line(struct spans *spans, struct text line)
 {
     end_cursors(spans);
-    workshop_tidy(spans->workshop);
+    cache_tidy(spans->cache);
     spans->whole_line = line;
     spans->patterns.count = 0;
     spans->failed = spans->found_any = false;
@@ -156,9 +156,8 @@ static void start_cursors(struct spans *spans, struct text line)
     for (size_t i = 0; i < spans->patterns.count; i++) {
         uint32_t pattern = spans->patterns.items[i];
         ARRAY_PUSH(spans->cursors,
-                   (struct cursor){finder_begin(spans->workshop, pattern, line, spans->starts, SIZE_MAX),
-                                   pattern,
-                                   {0, 0}});
+                   (struct cursor){
+                       finder_begin(spans->cache, pattern, line, spans->starts, SIZE_MAX), pattern, {0, 0}});
     }
 }
 
@@ -177,7 +176,7 @@ bool spans_can_join_lines(struct spans *spans)
 {
     return pattern_count(spans->compiled->list) == 1 && !spans->has_span_literals &&
            !spans->compiled->syntax->crlf &&
-           finder_can_join_lines(spans->workshop, matcher_of_pattern(spans->workshop, 0));
+           finder_can_join_lines(spans->cache, matcher_of_pattern(spans->cache, 0));
 }
 
 static bool is_better(const struct spans *spans, struct match match, struct match other)
@@ -233,8 +232,7 @@ static struct match next_literal(struct spans *spans)
 static bool matches_emptily(struct spans *spans)
 {
     for (size_t i = 0; i < spans->cursors.count; i++)
-        if (matcher_line(spans->workshop, spans->cursors.items[i].finder.matcher, spans->line, 0, NULL) ==
-            MATCH)
+        if (matcher_line(spans->cache, spans->cursors.items[i].finder.matcher, spans->line, 0, NULL) == MATCH)
             return true;
     return false;
 }

@@ -2,7 +2,7 @@
 #ifndef GPUGREP_OUTPUT_JSON_H
 #define GPUGREP_OUTPUT_JSON_H
 
-#include "output/page.h"
+#include "output/printer.h"
 
 /* Opens an object, with "file" and "member" if there is a label. */
 void json_begin(struct bytes *out, const struct label *label);

@@ -2,25 +2,25 @@
 
 #include "output/json.h"
 
-static bool is_hidden(const struct page *page, const uint8_t *bytes, size_t length)
+static bool is_hidden(const struct printer *printer, const uint8_t *bytes, size_t length)
 {
-    return page->style->hides_invalid_text && !utf8_is_valid(bytes, length);
+    return printer->style->hides_invalid_text && !utf8_is_valid(bytes, length);
 }
 
-static void write_prefix(struct page *page, const struct line *line, struct match match)
+static void write_prefix(struct printer *printer, const struct line *line, struct match match)
 {
-    const struct style *style = page->style;
+    const struct style *style = printer->style;
     char separator = line->is_selected ? ':' : '-';
-    page_name(page, separator);
+    printer_name(printer, separator);
     if (style->line_numbers)
-        page_number(page, COLOR_LINE_NUMBER, line->number, separator);
+        printer_number(printer, COLOR_LINE_NUMBER, line->number, separator);
     if (style->byte_offsets)
-        page_number(page, COLOR_BYTE_OFFSET, line->offset + match.span.start, separator);
+        printer_number(printer, COLOR_BYTE_OFFSET, line->offset + match.span.start, separator);
     if (match.pattern != NO_ID && style->show_pattern)
-        page_pattern(page, match.pattern, separator);
-    if (style->initial_tab && (page->label->is_shown || style->line_numbers || style->byte_offsets) &&
+        printer_pattern(printer, match.pattern, separator);
+    if (style->initial_tab && (printer->label->is_shown || style->line_numbers || style->byte_offsets) &&
         match.span.end > match.span.start)
-        bytes_put(page->out, '\t');
+        bytes_put(printer->out, '\t');
 }
 
 static enum color_use match_color(const struct line *line)
@@ -33,19 +33,19 @@ static void begin_spans(struct spans *spans, const struct line *line)
     spans_begin(spans, line->text, (struct starts){0, line->text.length});
 }
 
-static void write_json_match(struct page *page, struct match match, bool is_first)
+static void write_json_match(struct printer *printer, struct match match, bool is_first)
 {
-    bytes_append_string(page->out, is_first ? "{" : ",{");
-    json_number(page->out, "start", match.span.start);
-    json_number(page->out, "end", match.span.end);
-    json_text(page->out, "pattern", pattern_name(page->patterns, match.pattern));
-    bytes_put(page->out, '}');
+    bytes_append_string(printer->out, is_first ? "{" : ",{");
+    json_number(printer->out, "start", match.span.start);
+    json_number(printer->out, "end", match.span.end);
+    json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
+    bytes_put(printer->out, '}');
 }
 
-static enum line_result print_json(struct page *page, struct spans *spans, const struct line *line)
+static enum line_result print_json(struct printer *printer, struct spans *spans, const struct line *line)
 {
-    struct bytes *out = page->out;
-    json_begin(out, page->label);
+    struct bytes *out = printer->out;
+    json_begin(out, printer->label);
     json_number(out, "line", line->number);
     json_number(out, "offset", line->offset);
     json_text(out, "text", line->text);
@@ -60,33 +60,33 @@ static enum line_result print_json(struct page *page, struct spans *spans, const
     if (line->matches)
         begin_spans(spans, line);
     for (bool is_first = true;
-         line->matches && page_has_room(page) && (outcome = spans_next(spans, &match)) == MATCH;
+         line->matches && printer_has_room(printer) && (outcome = spans_next(spans, &match)) == MATCH;
          is_first = false)
-        write_json_match(page, match, is_first);
+        write_json_match(printer, match, is_first);
     bytes_put(out, ']');
     json_end(out);
     return outcome == MATCH_FAILED ? LINE_FAILED : LINE_PRINTED;
 }
 
-enum line_result print_match(struct page *page, const struct line *line, struct match match,
+enum line_result print_match(struct printer *printer, const struct line *line, struct match match,
                              uint8_t terminator)
 {
     const uint8_t *bytes = line->text.bytes + match.span.start;
-    if (is_hidden(page, bytes, match.span.end - match.span.start))
+    if (is_hidden(printer, bytes, match.span.end - match.span.start))
         return LINE_HIDDEN;
-    write_prefix(page, line, match);
-    page_colored(page, match_color(line), bytes, match.span.end - match.span.start);
-    bytes_put(page->out, terminator);
+    write_prefix(printer, line, match);
+    printer_colored(printer, match_color(line), bytes, match.span.end - match.span.start);
+    bytes_put(printer->out, terminator);
     return LINE_PRINTED;
 }
 
-static enum line_result print_matches(struct page *page, struct spans *spans, const struct line *line)
+static enum line_result print_matches(struct printer *printer, struct spans *spans, const struct line *line)
 {
     enum outcome outcome = NO_MATCH;
     struct match match;
     begin_spans(spans, line);
-    while (page_has_room(page) && (outcome = spans_next(spans, &match)) == MATCH)
-        if (print_match(page, line, match, line->text.bytes[line->text.length]) == LINE_HIDDEN)
+    while (printer_has_room(printer) && (outcome = spans_next(spans, &match)) == MATCH)
+        if (print_match(printer, line, match, line->text.bytes[line->text.length]) == LINE_HIDDEN)
             return LINE_HIDDEN;
     return outcome == MATCH_FAILED ? LINE_FAILED : LINE_PRINTED;
 }
@@ -104,10 +104,10 @@ static uint32_t first_pattern(struct spans *spans, const struct line *line)
 }
 
 /* GNU grep starts the line's colour before each match, and leaves a final CR out of it. */
-static enum line_result write_body(struct page *page, struct spans *spans, const struct line *line)
+static enum line_result write_body(struct printer *printer, struct spans *spans, const struct line *line)
 {
-    const struct colors *colors = &page->style->colors;
-    enum color_use line_color = line->is_selected != (page->style->invert && colors->reversed)
+    const struct colors *colors = &printer->style->colors;
+    enum color_use line_color = line->is_selected != (printer->style->invert && colors->reversed)
                                     ? COLOR_SELECTED_LINE
                                     : COLOR_CONTEXT_LINE;
     const uint8_t *bytes = line->text.bytes;
@@ -115,41 +115,42 @@ static enum line_result write_body(struct page *page, struct spans *spans, const
     enum outcome outcome = NO_MATCH;
     if (line->matches && colors->codes[match_color(line)].length > 0) {
         begin_spans(spans, line);
-        for (struct match match; page_has_room(page) && (outcome = spans_next(spans, &match)) == MATCH;
+        for (struct match match; printer_has_room(printer) && (outcome = spans_next(spans, &match)) == MATCH;
              done = match.span.end) {
-            color_start(colors, line_color, page->out);
-            page_write(page, bytes + done, match.span.start - done);
-            page_colored(page, match_color(line), bytes + match.span.start,
-                         match.span.end - match.span.start);
+            color_start(colors, line_color, printer->out);
+            printer_write(printer, bytes + done, match.span.start - done);
+            printer_colored(printer, match_color(line), bytes + match.span.start,
+                            match.span.end - match.span.start);
         }
     }
     end -= end > done && bytes[end - 1] == '\r';
     if (colors->codes[line_color].length > 0 && end > done) {
-        page_colored(page, line_color, bytes + done, end - done);
+        printer_colored(printer, line_color, bytes + done, end - done);
         done = end;
     }
-    page_write(page, bytes + done, line->text.length + 1 - done);
+    printer_write(printer, bytes + done, line->text.length + 1 - done);
     return outcome == MATCH_FAILED ? LINE_FAILED : LINE_PRINTED;
 }
 
-bool lines_are_bare(const struct page *page)
+bool lines_are_bare(const struct printer *printer)
 {
-    const struct style *style = page->style;
-    return !(page->label->is_shown || style->line_numbers || style->byte_offsets || style->only_matching ||
+    const struct style *style = printer->style;
+    return !(printer->label->is_shown || style->line_numbers || style->byte_offsets || style->only_matching ||
              style->show_pattern || style->json || style->colors.codes[COLOR_SELECTED_MATCH].bytes);
 }
 
-enum line_result print_line(struct page *page, struct spans *spans, const struct line *line)
+enum line_result print_line(struct printer *printer, struct spans *spans, const struct line *line)
 {
-    if (page->style->json)
-        return print_json(page, spans, line);
-    if (page->style->only_matching)
-        return line->matches ? print_matches(page, spans, line) : LINE_PRINTED;
-    if (is_hidden(page, line->text.bytes, line->text.length))
+    if (printer->style->json)
+        return print_json(printer, spans, line);
+    if (printer->style->only_matching)
+        return line->matches ? print_matches(printer, spans, line) : LINE_PRINTED;
+    if (is_hidden(printer, line->text.bytes, line->text.length))
         return LINE_HIDDEN;
     struct match whole = {{0, line->text.length}, NO_ID};
-    if (page->style->show_pattern && line->matches && (whole.pattern = first_pattern(spans, line)) == NO_ID)
+    if (printer->style->show_pattern && line->matches &&
+        (whole.pattern = first_pattern(spans, line)) == NO_ID)
         return LINE_FAILED;
-    write_prefix(page, line, whole);
-    return write_body(page, spans, line);
+    write_prefix(printer, line, whole);
+    return write_body(printer, spans, line);
 }

@@ -3,7 +3,7 @@
 #define GPUGREP_OUTPUT_LINE_H
 
 #include "match/spans.h"
-#include "output/page.h"
+#include "output/printer.h"
 
 struct line {
     struct text text; /* without its terminator, which follows it in memory */
@@ -15,17 +15,17 @@ struct line {
 enum line_result {
     LINE_PRINTED,
     LINE_HIDDEN, /* all or some of it, for not being valid text */
-    LINE_FAILED, /* its matches could not be found: see the workshop's error */
+    LINE_FAILED, /* its matches could not be found: see the cache's error */
 };
 
 /* Whether print_line would just copy lines. */
-bool lines_are_bare(const struct page *page);
+bool lines_are_bare(const struct printer *printer);
 
 /* `spans` is used only if the style needs it. */
-enum line_result print_line(struct page *page, struct spans *spans, const struct line *line);
+enum line_result print_line(struct printer *printer, struct spans *spans, const struct line *line);
 
 /* One match by itself, as under -o. */
-enum line_result print_match(struct page *page, const struct line *line, struct match match,
+enum line_result print_match(struct printer *printer, const struct line *line, struct match match,
                              uint8_t terminator);
 
 #endif

@@ -40,7 +40,7 @@ static uint64_t number_of(struct pass *pass, size_t start)
 
 static bool can_go_on(const struct pass *pass)
 {
-    return !pass->lister->failed && (!pass->lister->page || page_has_room(pass->lister->page));
+    return !pass->lister->failed && (!pass->lister->printer || printer_has_room(pass->lister->printer));
 }
 
 static void print(struct pass *pass, const struct line *line)
@@ -50,8 +50,8 @@ static void print(struct pass *pass, const struct line *line)
     if (pass->style->has_context && !listing->has_printed)
         lister->opens_group = true;
     else if (pass->style->has_context && line->offset != listing->printed_to)
-        page_group_separator(lister->page);
-    enum line_result result = print_line(lister->page, lister->spans, line);
+        printer_group_separator(lister->printer);
+    enum line_result result = print_line(lister->printer, lister->spans, line);
     lister->hid_lines |= result == LINE_HIDDEN;
     lister->failed |= result == LINE_FAILED;
     listing->has_printed = true;
@@ -166,7 +166,7 @@ static void select_line(struct pass *pass, struct span span)
     pass->listing->selected_to = offset_of(pass, span.end + 1);
     if (lister->tally) {
         tally_line(pass, span);
-    } else if (lister->page) {
+    } else if (lister->printer) {
         print_trailing_context(pass, span.start);
         print_leading_context(pass, span.start);
         print_in_text(pass, span, true);
@@ -181,7 +181,7 @@ static void select_lines(struct pass *pass, struct span run, bool are_bare)
     if (are_bare && run.start < run.end) {
         lister->selected +=
             lister->simd->count(pass->lines->text + run.start, run.end - run.start, lister->terminator);
-        page_write(lister->page, pass->lines->text + run.start, run.end - run.start);
+        printer_write(lister->printer, pass->lines->text + run.start, run.end - run.start);
         return;
     }
     for (size_t end; run.start < run.end && pass->listing->wanted > 0 && can_go_on(pass);
@@ -223,10 +223,10 @@ static bool print_matches_at_once(struct pass *pass)
 void list_lines(struct lister *lister, struct listing *listing, const struct marked_lines *lines)
 {
     struct pass pass = {lister, listing, lines, lister->style, lines->start, lines->start, lines->number};
-    if (lister->page && print_matches_at_once(&pass))
+    if (lister->printer && print_matches_at_once(&pass))
         return;
-    bool are_bare = lister->page && lines_stand_alone(pass.style, listing->wanted, lines->is_ascii) &&
-                    lines_are_bare(lister->page);
+    bool are_bare = lister->printer && lines_stand_alone(pass.style, listing->wanted, lines->is_ascii) &&
+                    lines_are_bare(lister->printer);
     for (size_t at = lines->start; at < lines->end && listing->wanted > 0 && can_go_on(&pass);) {
         size_t mark = lines->marks->count > 0 ? bit_next(lines->marks->bits, at, lines->end) : lines->end;
         size_t start = mark < lines->end ? line_start(&pass, at, mark) : mark;
@@ -236,7 +236,7 @@ void list_lines(struct lister *lister, struct listing *listing, const struct mar
             select_line(&pass, (struct span){start, mark});
         at = mark + 1;
     }
-    if (lister->page && pass.style->has_context) {
+    if (lister->printer && pass.style->has_context) {
         print_trailing_context(&pass, lines->end);
         remember_recent(&pass);
     }

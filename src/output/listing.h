@@ -2,7 +2,7 @@
 #ifndef GPUGREP_OUTPUT_LISTING_H
 #define GPUGREP_OUTPUT_LISTING_H
 
-#include "match/judge.h"
+#include "match/verifier.h"
 #include "output/line.h"
 
 /* What must be remembered from one text of an input to the next. */
@@ -29,7 +29,7 @@ struct marked_lines {
 /* What to do with a selected line, and what came of it. */
 struct lister {
     const struct style *style;
-    struct page *page; /* NULL just to count */
+    struct printer *printer; /* NULL just to count */
     struct spans *spans;
     struct ids *tally; /* if not NULL, gets each line's patterns in place of printing it */
     const struct simd *simd;

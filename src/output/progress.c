@@ -62,9 +62,9 @@ void progress_draw(struct progress *progress, uint64_t done, uint64_t total)
         unsigned long left = (unsigned long)((double)(total - done) / rate);
         bytes_format(&line, "  %lu:%02lu:%02lu left", left / 3600, left / 60 % 60, left % 60);
     }
-    struct winsize window;
-    if (ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0)
-        line.count = MIN(line.count, window.ws_col - 1U);
+    struct winsize terminal;
+    if (ioctl(STDERR_FILENO, TIOCGWINSZ, &terminal) == 0 && terminal.ws_col > 0)
+        line.count = MIN(line.count, terminal.ws_col - 1U);
     fflush(stdout);
     fprintf(stderr, progress->on_terminal ? "\r%s\033[K" : "%s\n", bytes_string(&line));
     progress->is_drawn = progress->on_terminal;

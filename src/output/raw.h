@@ -3,9 +3,9 @@
 #define GPUGREP_OUTPUT_RAW_H
 
 #include "match/offsets.h"
-#include "output/page.h"
+#include "output/printer.h"
 
 /* A hex dump shows no more around the match than the text holds. */
-void print_raw_match(struct page *page, struct raw_text text, struct match match);
+void print_raw_match(struct printer *printer, struct raw_text text, struct match match);
 
 #endif

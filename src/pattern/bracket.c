@@ -178,7 +178,7 @@ static struct charset wide_members(const struct bracket *bracket)
             bracket->classes.items[i] != wctype("digit") && bracket->classes.items[i] != wctype("xdigit");
     for (size_t i = 0; i < bracket->ranges.count; i++) {
         struct code_range range = bracket->ranges.items[i];
-        for (uint32_t code = range.first; code <= range.last && code < STRAY_BYTE && !set.open; code++) {
+        for (uint32_t code = range.first; code <= range.last && code < INVALID_BYTE && !set.open; code++) {
             uint32_t variants[MAX_CASE_VARIANTS] = {code};
             size_t count = syntax->ignore_case ? syntax_case_variants(syntax, code, variants) : 1;
             while (count > 0)

@@ -8,7 +8,7 @@ bool charset_contains(const struct charsets *sets, uint32_t id, uint32_t code)
     for (unsigned i = 0; i < set->listed_count; i++)
         if (set->listed[i] == code)
             return true;
-    return set->open && code < STRAY_BYTE && (!set->rule || set->rule->test(set->rule, code));
+    return set->open && code < INVALID_BYTE && (!set->rule || set->rule->test(set->rule, code));
 }
 
 void charset_add(struct charset *set, const struct syntax *syntax, uint32_t code)

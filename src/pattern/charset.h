@@ -56,7 +56,7 @@ uint32_t charsets_add(struct charsets *sets, char kind, const void *key, size_t 
 /* One character, with its POSIX case variants if `caseless`. */
 uint32_t charsets_single(struct charsets *sets, uint32_t code, bool caseless);
 
-/* Every character, or all but newline. Stray bytes are no characters. */
+/* Every character, or all but newline. Invalid bytes are no characters. */
 uint32_t charsets_any(struct charsets *sets, bool with_newline);
 
 void charsets_free(struct charsets *sets);

@@ -47,7 +47,7 @@ bool folding_add_literal(struct folding *folding, const struct syntax *syntax, s
     for (size_t at = 0; at < literal.length;) {
         uint32_t code;
         at += utf8_decode(literal.bytes + at, literal.length - at, &code);
-        if (code >= STRAY_BYTE)
+        if (code >= INVALID_BYTE)
             return false;
         for (size_t i = 0; i < ODD_LETTER_COUNT; i++)
             if (code == odd_letters[i].code)

@@ -60,7 +60,7 @@ static uint32_t set_node(struct parser *parser, uint32_t set)
 
 static uint32_t character(struct parser *parser, uint64_t code)
 {
-    if (code >= (parser->syntax->utf8 ? STRAY_BYTE : 256))
+    if (code >= (parser->syntax->utf8 ? INVALID_BYTE : 256))
         return NO_ID;
     return set_node(parser, perl_character(&parser->tree->sets, (uint32_t)code, class_flags(parser)));
 }

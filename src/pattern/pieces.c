@@ -11,11 +11,11 @@ enum {
 
 #define NO_PIECES 1.0
 #define COST_OF_A_SPELLING 2e-6 /* a class is spelled out only if that saves more hits than this */
-#define COST_OF_A_CROWD 1e-5
+#define COST_OF_SHARING 1e-5
 
 struct search {
     const struct tree *tree;
-    const struct intern *crowded;
+    const struct intern *overshared;
     struct spellings *spellings;
 };
 
@@ -80,7 +80,7 @@ bool pieces_whole(const struct tree *tree, struct pieces *pieces)
     return false;
 }
 
-size_t dull_prefix(const struct syntax *syntax, const uint8_t *text, size_t length)
+size_t frequent_prefix(const struct syntax *syntax, const uint8_t *text, size_t length)
 {
     const double rare_enough = 2e-7, much_rarer = 0.25;
     size_t best = 0;
@@ -109,12 +109,12 @@ static double cost_of_spellings(const struct search *search)
     for (unsigned i = 0; i < spellings->count; i++) {
         const struct spelling *spelling = &spellings->items[i];
         cost += string_chance(syntax, spelling->bytes, spelling->length);
-        if (search->crowded) {
+        if (search->overshared) {
             struct pieces piece = {0};
-            add_piece(&piece, spelling, dull_prefix(syntax, spelling->bytes, spelling->length),
+            add_piece(&piece, spelling, frequent_prefix(syntax, spelling->bytes, spelling->length),
                       (struct reach){0});
-            if (intern_find(search->crowded, piece.text.items, piece.text.count) != NO_ID)
-                cost += COST_OF_A_CROWD;
+            if (intern_find(search->overshared, piece.text.items, piece.text.count) != NO_ID)
+                cost += COST_OF_SHARING;
             pieces_free(&piece);
         }
     }
@@ -176,10 +176,10 @@ static struct stretch best_stretch(const struct search *search, const struct ele
 }
 
 /* Picks the rarest single bytes outside the stretch. */
-static void find_witnesses(const struct tree *tree, const struct elements *row, struct stretch stretch,
-                           struct piece *piece)
+static void find_guards(const struct tree *tree, const struct elements *row, struct stretch stretch,
+                        struct piece *piece)
 {
-    double chances[WITNESSES] = {1, 1};
+    double chances[GUARD_BYTES] = {1, 1};
     for (size_t i = 0; i < row->count && row->items[i].before.most != UNBOUNDED; i++) {
         struct element element = row->items[i];
         int64_t distance = (int64_t)element.before.least - piece->before.least;
@@ -193,7 +193,7 @@ static void find_witnesses(const struct tree *tree, const struct elements *row, 
         size_t worse = chances[1] > chances[0];
         if (byte_chance(tree->sets.syntax, byte) < chances[worse]) {
             chances[worse] = byte_chance(tree->sets.syntax, byte);
-            piece->witnesses[worse] = (struct witness){(int8_t)distance, byte};
+            piece->guards[worse] = (struct guard_byte){(int8_t)distance, byte};
         }
     }
 }
@@ -212,10 +212,10 @@ static void add_stretch(const struct search *search, const struct elements *row,
     const struct syntax *syntax = search->tree->sets.syntax;
     for (unsigned i = 0; i < spellings->count; i++) {
         const struct spelling *spelling = &spellings->items[i];
-        add_piece(pieces, spelling, dull_prefix(syntax, spelling->bytes, spelling->length),
+        add_piece(pieces, spelling, frequent_prefix(syntax, spelling->bytes, spelling->length),
                   row->items[stretch.first].before);
         if (!syntax_has_lines(syntax))
-            find_witnesses(search->tree, row, stretch, &pieces->items[pieces->count - 1]);
+            find_guards(search->tree, row, stretch, &pieces->items[pieces->count - 1]);
     }
 }
 
@@ -231,10 +231,10 @@ static double search_node(const struct search *search, uint32_t id, struct reach
     return best.cost;
 }
 
-double pieces_required(const struct tree *tree, const struct intern *crowded, struct pieces *pieces)
+double pieces_required(const struct tree *tree, const struct intern *overshared, struct pieces *pieces)
 {
     struct spellings spellings;
-    return search_node(&(struct search){tree, crowded, &spellings}, tree->root, (struct reach){0}, pieces);
+    return search_node(&(struct search){tree, overshared, &spellings}, tree->root, (struct reach){0}, pieces);
 }
 
 void pieces_in_order(const struct tree *tree, struct pieces *pieces)

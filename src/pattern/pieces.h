@@ -6,19 +6,19 @@
 #include "pattern/spellings.h"
 
 /* A byte that a match must have at a fixed distance from a piece's start. A distance of 0 stands for none. */
-struct witness {
+struct guard_byte {
     int8_t distance;
     uint8_t byte;
 };
 
-enum { WITNESSES = 2 };
+enum { GUARD_BYTES = 2 };
 
 struct piece {
     uint32_t start; /* in the owner's text */
     uint8_t length;
     bool caseless; /* written in lower case; also stands for text that has odd letters */
     struct reach before;
-    struct witness witnesses[WITNESSES]; /* only in raw bytes, where pieces are short and gaps many */
+    struct guard_byte guards[GUARD_BYTES]; /* only in raw bytes, where pieces are short and gaps many */
 };
 
 /* All zero is empty. The functions below add to it, and add nothing when they fail. */
@@ -32,14 +32,14 @@ struct pieces {
 bool pieces_whole(const struct tree *tree, struct pieces *pieces);
 
 /* Adds strings of which every match holds at least one, as rare as can be found and, if possible, not
- * among `crowded`. Returns their expected hits a byte; 1 or more means that there are none. */
-double pieces_required(const struct tree *tree, const struct intern *crowded, struct pieces *pieces);
+ * among `overshared`. Returns their expected hits a byte; 1 or more means that there are none. */
+double pieces_required(const struct tree *tree, const struct intern *overshared, struct pieces *pieces);
 
 /* Adds strings that every match holds all of, in this order and without overlap. */
 void pieces_in_order(const struct tree *tree, struct pieces *pieces);
 
 /* How much to cut from the front of a piece so that it does not start with padding or the like. */
-size_t dull_prefix(const struct syntax *syntax, const uint8_t *text, size_t length);
+size_t frequent_prefix(const struct syntax *syntax, const uint8_t *text, size_t length);
 
 void pieces_free(struct pieces *pieces);
 

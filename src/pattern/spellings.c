@@ -65,7 +65,7 @@ static bool extend_by_set(struct spellings *spellings, const struct syntax *synt
             codes[count++] = set->listed[i];
     }
     for (unsigned choice = count; choice-- > 0;) {
-        spellings->inexact |= codes[choice] >= STRAY_BYTE;
+        spellings->inexact |= codes[choice] >= INVALID_BYTE;
         for (unsigned i = 0; i < old; i++) {
             struct spelling *spelling = &spellings->items[choice * old + i];
             if (choice > 0)

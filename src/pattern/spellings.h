@@ -17,7 +17,7 @@ struct spelling {
 struct spellings {
     unsigned count;
     bool pair_cases; /* spell a letter that may be in either case once */
-    bool inexact;    /* an assertion or a stray byte was passed over */
+    bool inexact;    /* an assertion or an invalid byte was passed over */
     struct spelling items[MAX_SPELLINGS];
 };
 

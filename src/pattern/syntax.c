@@ -47,8 +47,8 @@ enum context syntax_context(const struct syntax *syntax, uint32_t code)
         return syntax->byte_context[code];
     if (syntax->dialect == DIALECT_PERL) /* its words are ASCII */
         return CONTEXT_OTHER;
-    if (code >= STRAY_BYTE)
-        return iswalnum(code - STRAY_BYTE) ? CONTEXT_STRAY : CONTEXT_OTHER;
+    if (code >= INVALID_BYTE)
+        return iswalnum(code - INVALID_BYTE) ? CONTEXT_INVALID : CONTEXT_OTHER;
     return iswalnum(code) ? CONTEXT_WORD : CONTEXT_OTHER;
 }
 
@@ -88,7 +88,7 @@ size_t syntax_case_variants(const struct syntax *syntax, uint32_t code, uint32_t
                                            0x3d0, 0x3d1, 0x3d5, 0x3d6, 0x3f0, 0x3f1, 0x3f5, 0x1e9b, 0x1fbe};
     size_t count = 0;
     variants[count++] = code;
-    if (code >= STRAY_BYTE)
+    if (code >= INVALID_BYTE)
         return count;
     uint32_t upper = upper_case(syntax, code);
     uint32_t lower = syntax->utf8 ? towlower(upper) : (uint32_t)tolower((int)upper);

@@ -29,7 +29,8 @@ enum context {
     CONTEXT_EDGE, /* there is none: the line starts or ends here */
     CONTEXT_WORD,
     CONTEXT_OTHER,
-    CONTEXT_STRAY, /* a stray byte that is a letter in Latin-1: GNU counts it a word for \b, not for -w */
+    CONTEXT_INVALID, /* an invalid byte that is a letter in Latin-1: GNU counts it a word for \b, not for -w
+                      */
     CONTEXT_COUNT
 };
 

@@ -51,7 +51,7 @@ static void write_set(struct writer *writer, uint32_t set)
     size_t count = write_ranges(writer, set, syntax_narrow_limit(writer->syntax)) + members->open;
     bytes_append_string(&writer->out, members->open ? "\\x{80}-\\x{10ffff}" : "");
     for (unsigned i = 0; i < members->listed_count; i++) {
-        if (members->listed[i] < STRAY_BYTE) {
+        if (members->listed[i] < INVALID_BYTE) {
             bytes_format(&writer->out, "\\x{%x}", members->listed[i]);
             count++;
         }
@@ -147,7 +147,7 @@ static void write_definitions(struct writer *writer)
     for (size_t i = 0; i < writer->called_sets.count; i++) {
         bytes_format(&writer->out, "(?(DEFINE)(?<s%u>[", writer->called_sets.items[i]);
         size_t count =
-            write_ranges(writer, writer->called_sets.items[i], writer->syntax->utf8 ? STRAY_BYTE : 256);
+            write_ranges(writer, writer->called_sets.items[i], writer->syntax->utf8 ? INVALID_BYTE : 256);
         bytes_append_string(&writer->out, count ? "]))" : "^\\s\\S]))");
     }
 }

@@ -1,5 +1,7 @@
-/* Searches chunks of lines. */
-#include "scan/modes.h"
+#include "scan/lines.h"
+
+#include "scan/long_line.h"
+#include "scan/marking.h"
 
 static bool needs_numbers(const struct search *search)
 {
@@ -15,7 +17,7 @@ static bool can_skip_holes(struct worker *worker)
     uint8_t empty_line[2 * TEXT_MARGIN];
     memset(empty_line, search->read.terminator, sizeof empty_line);
     const struct marks *marks =
-        judge_lines(worker->judge, (struct text){empty_line + TEXT_MARGIN, 1}, true, NULL, NULL);
+        verifier_mark_lines(worker->verifier, (struct text){empty_line + TEXT_MARGIN, 1}, true, NULL, NULL);
     return (marks->count > 0) == search->style.invert && marks->decided == 1 && !search->style.has_context;
 }
 
@@ -25,8 +27,8 @@ static uint64_t count_lines_before(struct worker *worker, struct job *job)
     const struct search *search = worker->search;
     struct source *source = &job->input->source;
     uint64_t count = 0, end = source->next - 1; /* a line that ends there starts the shard's first */
-    buffer_reset(&worker->window);
-    uint8_t *bytes = buffer_room(&worker->window, LONG_LINE, 0);
+    buffer_reset(&worker->side_buffer);
+    uint8_t *bytes = buffer_room(&worker->side_buffer, LONG_LINE, 0);
     if (!bytes)
         out_of_memory();
     job->chunk.claim.end = end;
@@ -66,17 +68,28 @@ static size_t survey_text(struct worker *worker, struct job *job)
     return survey.count;
 }
 
-/* Ending lines at NULs cannot make a match unless a pattern can see a line's ends. So a search that prints
- * no lines need not look for NULs in a chunk that has no match, which saves a pass over most. */
+/* The survey may be put off until the chunk has a match, which saves a pass over most. That is sound when a
+ * chunk with no match before the survey would have none after it, and nothing else hangs on the survey.
+ *
+ * The survey turns NULs into line ends. A match in a line made that way holds no NUL, so it was there
+ * before too, unless it needs one of the new ends: by an anchor, by look-around, or by being empty. A NUL is
+ * no word character, so word edges do not change. */
+static bool new_line_ends_make_no_match(const struct compiled *compiled)
+{
+    return !compiled->widened && !compiled->uses_line_start && !compiled->uses_line_end &&
+           compiled->shortest > 0;
+}
+
 static bool survey_can_wait(const struct worker *worker, const struct job *job)
 {
     const struct search *search = worker->search;
-    const struct compiled *compiled = search->compiled;
-    return search->report != REPORT_MATCHES && !search->style.invert && !search->skips_binary &&
-           !compiled->widened && !compiled->uses_line_start && !compiled->uses_line_end &&
-           compiled->shortest > 0 && !compiled->literals.other_forms && !worker->device &&
-           !job->input->source.is_binary &&
-           worker->buffer.memory[worker->buffer.end - 1] == search->read.terminator;
+    bool only_matches_count =
+        search->report != REPORT_MATCHES && !search->style.invert && !search->skips_binary;
+    bool needs_survey_to_scan =
+        search->compiled->literals.other_forms || worker->device || job->input->source.is_binary;
+    bool ends_in_terminator = worker->buffer.memory[worker->buffer.end - 1] == search->read.terminator;
+    return only_matches_count && !needs_survey_to_scan && ends_in_terminator &&
+           new_line_ends_make_no_match(search->compiled);
 }
 
 void survey_lines(struct worker *worker, struct job *job)
@@ -99,40 +112,6 @@ void survey_lines(struct worker *worker, struct job *job)
                              : search->compiled->simd->count(worker->buffer.memory + chunk->start,
                                                              chunk->length, terminator);
     job->lines += job->lines_before + chunk->long_line_follows;
-}
-
-static bool marks_differ(const struct marks *a, const uint64_t *bits, size_t count, size_t length)
-{
-    return a->count != count || memcmp(a->bits, bits, bitmap_words(length) * sizeof *bits) != 0;
-}
-
-static const struct marks *verify_marks(struct worker *worker, struct job *job, struct text text,
-                                        bool is_ascii, const struct marks *marks)
-{
-    size_t count = marks->count, size = bitmap_words(text.length) * sizeof(uint64_t),
-           decided = marks->decided;
-    uint64_t *bits = memcpy(allocate(size, 1), marks->bits, size);
-    marks = judge_lines(worker->judge, text, is_ascii, NULL, NULL);
-    job->result.is_fatal =
-        MIN(decided, marks->decided) == text.length && marks_differ(marks, bits, count, text.length);
-    if (job->result.is_fatal)
-        error_set(&job->result.error,
-                  "--verify: the GPU marked %zu lines and the CPU %zu, or not the same ones, from here on",
-                  count, marks->count);
-    free(bits);
-    return job->result.is_fatal ? NULL : marks;
-}
-
-const struct marks *mark_lines(struct worker *worker, struct job *job, struct text text, bool is_ascii)
-{
-    struct error error;
-    const struct marks *marks = judge_lines(worker->judge, text, is_ascii, worker->device, &error);
-    if (!marks)
-        return worker_lose_device(worker, job, &error)
-                   ? judge_lines(worker->judge, text, is_ascii, NULL, NULL)
-                   : NULL;
-    return worker->device && worker->search->verify ? verify_marks(worker, job, text, is_ascii, marks)
-                                                    : marks;
 }
 
 static uint64_t count_selected(const struct search *search, const struct marked_lines *lines, size_t start,
@@ -158,19 +137,20 @@ static bool needs_its_turn(const struct search *search, const struct job *job, u
 static void list(struct worker *worker, struct job *job, struct marked_lines *lines, struct listing *listing)
 {
     const struct search *search = worker->search;
-    struct job_page page = job_page_open(worker, job);
-    struct lister lister = {&search->style,         search->report == REPORT_MATCHES ? &page.page : NULL,
-                            worker_spans(worker),   search->report == REPORT_TALLY ? &job->tally : NULL,
-                            search->compiled->simd, (uint8_t)search->read.terminator,
-                            .selected = 0};
-    page.lister = &lister;
+    struct job_printer printer = job_printer_open(worker, job);
+    struct lister lister = {
+        &search->style,         search->report == REPORT_MATCHES ? &printer.printer : NULL,
+        worker_spans(worker),   search->report == REPORT_TALLY ? &job->tally : NULL,
+        search->compiled->simd, (uint8_t)search->read.terminator,
+        .selected = 0};
+    printer.lister = &lister;
     lines->number = needs_numbers(search) ? job->first_line + job->lines_before : 0;
     list_lines(&lister, listing, lines);
     job->result.selected = lister.selected;
     job->result.hid_lines = lister.hid_lines;
     job->result.opens_group |= lister.opens_group;
     if (lister.failed)
-        job->result.error = worker->workshop->error;
+        job->result.error = worker->cache->error;
 }
 
 static void list_selected(struct worker *worker, struct job *job, struct marked_lines lines)
@@ -208,12 +188,13 @@ static bool wants_long_line(struct worker *worker, struct job *job, bool prints)
 static void finish_long_line(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
-    struct job_page page = job_page_open(worker, job);
+    struct job_printer printer = job_printer_open(worker, job);
     bool is_binary = job->input->source.is_binary, prints = search->report == REPORT_MATCHES && !is_binary;
     uint64_t end = 0;
     if (!wants_long_line(worker, job, prints)) {
         job->chunk.is_last |= job->input->source.reader != NULL;
-    } else if (search_long_line(worker, job, prints ? &page.page : NULL, &end) != search->style.invert &&
+    } else if (search_long_line(worker, job, prints ? &printer.printer : NULL, &end) !=
+                   search->style.invert &&
                !failed(&job->result.error) && !job->result.ends_input) {
         ++*(is_binary ? &job->result.selected_in_binary : &job->result.selected);
         if (search->max_count != NO_MAX_COUNT) {
@@ -238,7 +219,7 @@ static void search_job(struct worker *worker, struct job *job, struct text text,
     }
     if (marks->decided < lines.end) {
         lines.end = marks->decided;
-        job->result.error = worker->workshop->error;
+        job->result.error = worker->cache->error;
     }
     job->result.on_gpu = worker->device != NULL;
     job->result.selected = count_selected(search, &lines, lines.start, lines.end);
@@ -277,8 +258,9 @@ void search_line_batch(struct worker *worker)
         is_ascii &= jobs[i]->is_ascii || jobs[i]->chunk.length == 0;
     struct text text = text_of_jobs(worker, jobs[0], jobs[count - 1]);
     size_t enough = enough_marks(worker, jobs[0]);
-    const struct marks *marks = enough < SIZE_MAX ? judge_sample(worker->judge, text, is_ascii, enough)
-                                                  : mark_lines(worker, jobs[0], text, is_ascii);
+    const struct marks *marks = enough < SIZE_MAX
+                                    ? verifier_mark_some(worker->verifier, text, is_ascii, enough)
+                                    : mark_lines(worker, jobs[0], text, is_ascii);
     if (jobs[0]->awaits_survey && marks && marks->count > 0) {
         survey_text(worker, jobs[0]);
         if (jobs[0]->result.meets_nul)
@@ -289,7 +271,7 @@ void search_line_batch(struct worker *worker)
     for (size_t i = 0; i < count; i++) {
         if (one_by_one) {
             text = text_of_jobs(worker, jobs[i], jobs[i]);
-            marks = judge_lines(worker->judge, text, is_ascii, NULL, NULL);
+            marks = verifier_mark_lines(worker->verifier, text, is_ascii, NULL, NULL);
         }
         if (marks)
             search_job(worker, jobs[i], text, marks);

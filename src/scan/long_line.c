@@ -1,16 +1,13 @@
-/* Searches a line that is too long to hold, such as most of a disk image, through a sliding window.
- *
- * This is possible when matches are short and no line is printed whole. Each window is judged as if it
- * were a line. Its false ends could make a false match, so a hit is believed only if a match starts in
- * the part of the window that has enough real text on both sides. */
-#include "scan/modes.h"
+#include "scan/long_line.h"
+
+#include "scan/marking.h"
 
 enum { WINDOW = 256 << 10, CONTEXT = 2 * UTF8_MAX };
 
 struct long_line {
     struct worker *worker;
     struct job *job;
-    struct page *page;
+    struct printer *printer;
     uint8_t *bytes;
     size_t count;    /* in the window */
     uint64_t offset; /* of the window's first byte */
@@ -64,15 +61,15 @@ static bool search_window(struct long_line *line, size_t end)
     struct match match;
     enum outcome outcome = MATCH;
     spans_begin(worker_spans(worker), whole.text, (struct starts){line->from, end - 1});
-    while ((!line->matches || (line->page && page_has_room(line->page))) &&
+    while ((!line->matches || (line->printer && printer_has_room(line->printer))) &&
            (outcome = spans_next(worker->spans, &match)) == MATCH) {
         line->matches = true;
         line->from = match.span.end;
-        if (line->page)
-            print_match(line->page, &whole, match, line->bytes[line->count]);
+        if (line->printer)
+            print_match(line->printer, &whole, match, line->bytes[line->count]);
     }
     if (outcome == MATCH_FAILED)
-        job->result.error = worker->workshop->error;
+        job->result.error = worker->cache->error;
     return true;
 }
 
@@ -85,13 +82,13 @@ static void skip_hole(struct long_line *line)
         next_data(source->descriptor, position, MAX(source->origin + source->size, position)) - position;
 }
 
-bool search_long_line(struct worker *worker, struct job *job, struct page *page, uint64_t *line_end)
+bool search_long_line(struct worker *worker, struct job *job, struct printer *printer, uint64_t *line_end)
 {
     const struct source *source = &job->input->source;
     size_t overlap = (size_t)worker->search->compiled->longest + CONTEXT,
            size = MAX(worker->device ? LONG_LINE : WINDOW, 4 * overlap);
-    buffer_reset(&worker->window);
-    struct long_line line = {worker, job, page, buffer_room(&worker->window, size, 0),
+    buffer_reset(&worker->side_buffer);
+    struct long_line line = {worker, job, printer, buffer_room(&worker->side_buffer, size, 0),
                              .offset = job->chunk.offset + job->chunk.length};
     if (!line.bytes)
         out_of_memory();
@@ -99,7 +96,7 @@ bool search_long_line(struct worker *worker, struct job *job, struct page *page,
     while (!line.is_ended && !failed(&job->result.error)) {
         fill_window(&line, size);
         size_t end = line.is_ended ? line.count : line.count - overlap;
-        bool had_hit = (!line.matches || (page && !page->is_abandoned)) && search_window(&line, end);
+        bool had_hit = (!line.matches || (printer && !printer->is_abandoned)) && search_window(&line, end);
         bool is_answer = line.matches && worker->search->report != REPORT_MATCHES &&
                          worker->search->report != REPORT_COUNTS && !worker->search->style.invert &&
                          !worker->search->skips_binary;

@@ -1,10 +1,6 @@
-/* Searches chunks of raw bytes.
- *
- * A pattern's matches do not overlap, so a chunk's depend on where that pattern's last one ended. A worker
- * first supposes that none reaches into its chunk. If that could matter, it waits for its turn to find out,
- * and looks again if it was wrong. */
+#include "scan/raw.h"
+
 #include "output/raw.h"
-#include "scan/modes.h"
 
 static bool matches_zeros(struct worker *worker)
 {
@@ -30,11 +26,11 @@ static bool is_straddled(struct worker *worker, struct offsets *every_start, str
 {
     const struct read_options *read = &worker->search->read;
     struct chunk chunk = {.claim = {offset - MIN(offset, read->context_after), offset}};
-    buffer_reset(&worker->window);
-    chunk_load(&chunk, source, read, &worker->window, 0);
+    buffer_reset(&worker->side_buffer);
+    chunk_load(&chunk, source, read, &worker->side_buffer, 0);
     free(chunk.unreadable.items);
     const struct raw_results *results =
-        offsets_find(every_start, text_of_chunk(&worker->window, &chunk), NULL, NULL, NULL);
+        offsets_find(every_start, text_of_chunk(&worker->side_buffer, &chunk), NULL, NULL, NULL);
     for (size_t i = 0; i < results->matches.count; i++)
         if (results->matches.items[i].span.end > chunk.starts.end)
             return true;
@@ -46,7 +42,7 @@ static bool is_straddled(struct worker *worker, struct offsets *every_start, str
 static void start_in_step(struct worker *worker, struct source *source)
 {
     struct offsets *every_start =
-        offsets_create(worker->workshop, (struct raw_options){worker->search->raw.max_length, true});
+        offsets_create(worker->cache, (struct raw_options){worker->search->raw.max_length, true});
     for (uint64_t step = 1; source->next > 0 && is_straddled(worker, every_start, source, source->next);
          step *= 2)
         source->next -= MIN(source->next, step);
@@ -72,22 +68,23 @@ static bool is_unreadable(const struct job *job, struct extent match)
 }
 
 /* Returns whether more is wanted. */
-static bool take_results(struct job_page *page, struct raw_text text, const struct raw_results *results,
+static bool take_results(struct job_printer *printer, struct raw_text text, const struct raw_results *results,
                          uint64_t wanted)
 {
-    const struct search *search = page->worker->search;
-    struct job *job = page->job;
+    const struct search *search = printer->worker->search;
+    struct job *job = printer->job;
     for (size_t i = 0;
-         i < results->matches.count && job->result.selected < wanted && page_has_room(&page->page); i++) {
+         i < results->matches.count && job->result.selected < wanted && printer_has_room(&printer->printer);
+         i++) {
         struct match match = results->matches.items[i];
         struct extent extent = {text.offset + match.span.start, text.offset + match.span.end};
         if (extent.start < job->input->entry.start || is_unreadable(job, extent))
             continue;
         job->result.selected++;
         if (search->report == REPORT_MATCHES)
-            print_raw_match(&page->page, text, match);
-        else if (search->report == REPORT_TALLY && page->has_turn)
-            page->worker->ledger->tally[match.pattern]++;
+            print_raw_match(&printer->printer, text, match);
+        else if (search->report == REPORT_TALLY && printer->has_turn)
+            printer->worker->ordered->tally[match.pattern]++;
         else if (search->report == REPORT_TALLY)
             ARRAY_PUSH(job->tally, match.pattern);
     }
@@ -95,27 +92,28 @@ static bool take_results(struct job_page *page, struct raw_text text, const stru
         ARRAY_PUSH(job->too_long, results->too_long.items[i]);
     ids_make_set(&job->too_long);
     if (results->failed)
-        job->result.error = page->worker->workshop->error;
-    return job->result.selected < wanted && !page->page.is_abandoned && !results->failed;
+        job->result.error = printer->worker->cache->error;
+    return job->result.selected < wanted && !printer->printer.is_abandoned && !results->failed;
 }
 
 /* With the true resume points, in steps small enough to hold. */
-static void search_in_turn(struct job_page *page, struct raw_text text, const struct raw_results *results)
+static void search_in_turn(struct job_printer *printer, struct raw_text text,
+                           const struct raw_results *results)
 {
-    struct worker *worker = page->worker;
-    struct record *record = &page->job->input->record;
+    struct worker *worker = printer->worker;
+    struct record *record = &printer->job->input->record;
     uint64_t wanted = worker->search->max_count - record->selected;
     size_t end = text.starts.end, step = end - text.starts.start;
     if (offsets_collide(results, text, &record->resume))
         results = NULL;
-    for (page->has_turn = true; text.starts.start < end; results = NULL) {
+    for (printer->has_turn = true; text.starts.start < end; results = NULL) {
         text.starts.end = MIN(text.starts.start + step, end);
         results = results ? results : offsets_find(worker->offsets, text, &record->resume, NULL, NULL);
         if (results->overflowed) {
             step = MAX(step / 4, 1);
             continue;
         }
-        if (!take_results(page, text, results, wanted))
+        if (!take_results(printer, text, results, wanted))
             return;
         offsets_advance(results, text, &record->resume);
         text.starts.start = text.starts.end;
@@ -159,7 +157,7 @@ static const struct raw_results *find_matches(struct worker *worker, struct job 
 void search_raw_batch(struct worker *worker)
 {
     struct job *job = worker->batch.items[0];
-    struct job_page page = job_page_open(worker, job);
+    struct job_printer printer = job_printer_open(worker, job);
     struct raw_text text = text_of_chunk(&worker->buffer, &job->chunk);
     const struct raw_results *results = find_matches(worker, job, text);
     job->result.on_gpu = worker->device != NULL;
@@ -167,9 +165,9 @@ void search_raw_batch(struct worker *worker)
         bool is_alone = job->opens_input && job->chunk.is_last;
         bool is_limited = worker->search->max_count != NO_MAX_COUNT && results->matches.count > 0;
         if (!results->overflowed && (is_alone || !(results->meets_edges || is_limited)))
-            take_results(&page, text, results, worker->search->max_count);
+            take_results(&printer, text, results, worker->search->max_count);
         else if (schedule_wait_for_turn(worker->schedule, job))
-            search_in_turn(&page, text, results);
+            search_in_turn(&printer, text, results);
     }
     schedule_finish(worker->schedule, job);
 }

@@ -23,7 +23,7 @@ enum {
 struct schedule {
     const struct search *search;
     struct walk *walk;
-    struct ledger *ledger;
+    struct ordered_output *ordered;
     pthread_mutex_t lock;
     pthread_cond_t work_changed, order_changed;
 
@@ -32,16 +32,18 @@ struct schedule {
     uint64_t serials;
     size_t input_count, job_count, held_bytes;
     unsigned idle, working;
-    bool is_walking, is_walked, is_entering, is_stopped;
+    bool is_walking, is_walked, is_retiring, is_stopped;
     struct job *spare_jobs;
     size_t spare_count, spare_bytes;
 };
 
-struct schedule *schedule_create(const struct search *search, struct walk *walk, struct ledger *ledger)
+struct schedule *schedule_create(const struct search *search, struct walk *walk,
+                                 struct ordered_output *ordered)
 {
     struct schedule *schedule = allocate(1, sizeof *schedule);
     *schedule = (struct schedule){
-        search, walk, ledger, BRIEF_MUTEX, PTHREAD_COND_INITIALIZER, PTHREAD_COND_INITIALIZER, .first = NULL};
+        search,       walk, ordered, BRIEF_MUTEX, PTHREAD_COND_INITIALIZER, PTHREAD_COND_INITIALIZER,
+        .first = NULL};
     return schedule;
 }
 
@@ -299,7 +301,7 @@ void schedule_loaded(struct schedule *schedule, struct job *job)
 
 static bool has_turn(const struct schedule *schedule, const struct job *job)
 {
-    return schedule->first->first_job == job && !schedule->is_entering;
+    return schedule->first->first_job == job && !schedule->is_retiring;
 }
 
 static bool wait_for(struct schedule *schedule, struct job *job, bool turn)
@@ -341,7 +343,7 @@ static void retire_first_job(struct schedule *schedule)
     input->is_wanted = !input->record.is_finished;
     schedule->job_count--;
     schedule->held_bytes -= job->held_bytes;
-    schedule->is_stopped = schedule->ledger->is_closed;
+    schedule->is_stopped = schedule->ordered->is_closed;
     cancel_reads(schedule);
     if (job->chunk.is_last) {
         schedule->first = input->next;
@@ -366,13 +368,13 @@ void schedule_finish(struct schedule *schedule, struct job *job)
     job->held_bytes = memory_of(job);
     schedule->held_bytes += job->held_bytes;
     schedule->working--;
-    while (!schedule->is_entering && !schedule->is_stopped && schedule->first &&
+    while (!schedule->is_retiring && !schedule->is_stopped && schedule->first &&
            (job = schedule->first->first_job) && job->is_finished) {
-        schedule->is_entering = true;
+        schedule->is_retiring = true;
         pthread_mutex_unlock(&schedule->lock);
-        ledger_enter(schedule->ledger, job);
+        ordered_output_retire(schedule->ordered, job);
         pthread_mutex_lock(&schedule->lock);
-        schedule->is_entering = false;
+        schedule->is_retiring = false;
         retire_first_job(schedule);
         pthread_cond_broadcast(&schedule->order_changed);
         if (schedule->is_stopped)

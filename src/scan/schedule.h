@@ -1,17 +1,25 @@
 /* The one queue that CPU threads and GPUs pull from, and the order in which their results leave.
  *
  * A worker takes a job, loads its chunk, says so, searches, and finishes the job. Whoever finishes the
- * oldest job enters it in the ledger, and any finished ones behind it. The earliest input that has work
- * is always served first, so a worker that waits for its turn cannot starve the job that it waits for. */
+ * oldest job retires it to the ordered output, and any finished ones behind it.
+ *
+ * Results leave in order because an input's jobs are listed as their chunks are handed out, inputs are listed
+ * as they are walked, and only the first job of the first input is ever retired.
+ *
+ * No wait lasts for ever. A job waits only for earlier ones, and a worker's batch is in output order, so the
+ * oldest unfinished job never waits. If that job has yet to be handed out, its input is the first: that is
+ * served before any other, and may always run a few jobs however much output the later ones hold. Whoever
+ * releases a source goes on to take work again, so there is a worker to take it. */
 #ifndef GPUGREP_SCAN_SCHEDULE_H
 #define GPUGREP_SCAN_SCHEDULE_H
 
-#include "scan/ledger.h"
+#include "scan/ordered_output.h"
 
 struct schedule;
 
 /* Takes over the walk. */
-struct schedule *schedule_create(const struct search *search, struct walk *walk, struct ledger *ledger);
+struct schedule *schedule_create(const struct search *search, struct walk *walk,
+                                 struct ordered_output *ordered);
 void schedule_free(struct schedule *schedule);
 
 struct request {
@@ -31,7 +39,8 @@ void schedule_share(struct schedule *schedule, struct job *job);
 void schedule_loaded(struct schedule *schedule, struct job *job);
 
 /* Each waits for the jobs before this one: to be loaded, so that job->first_line is known; or to be
- * entered, after which the job may use the ledger and its input's record. False if it is not wanted. */
+ * entered, after which the job may use the ordered output and its input's record. False if it is not wanted.
+ */
 bool schedule_wait_for_number(struct schedule *schedule, struct job *job);
 bool schedule_wait_for_turn(struct schedule *schedule, struct job *job);
 

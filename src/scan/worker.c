@@ -1,25 +1,20 @@
 #include "scan/worker.h"
 
-#include "base/system.h"
-#include "scan/modes.h"
-
-enum { MOST_IN_BATCH = 1024 };
-
-static bool spill(struct page *page, struct text more)
+static bool spill(struct printer *printer, struct text more)
 {
-    struct job_page *own = (struct job_page *)page;
+    struct job_printer *own = (struct job_printer *)printer;
     if (own->lister && own->lister->opens_group) {
         own->job->result.opens_group = true;
         own->lister->opens_group = false;
     }
     return schedule_wait_for_turn(own->worker->schedule, own->job) &&
-           ledger_write(own->worker->ledger, own->job, more);
+           ordered_output_write(own->worker->ordered, own->job, more);
 }
 
-struct job_page job_page_open(struct worker *worker, struct job *job)
+struct job_printer job_printer_open(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
-    return (struct job_page){
+    return (struct job_printer){
         {&search->style, search->compiled->list, &job->input->label, &job->output, spill, false},
         worker,
         job,
@@ -32,124 +27,9 @@ bool worker_lose_device(struct worker *worker, struct job *job, const struct err
     worker->has_lost_device = true;
     worker->device = NULL;
     if (worker->search->gpu == GPU_AUTO) {
-        worker->foreman->note_gpu_failure(worker->foreman, error);
+        worker->pool->note_gpu_failure(worker->pool, error);
         return true;
     }
     job->result.is_fatal = true;
     return FAIL(&job->result.error, "the search stopped here: %s", error->message);
-}
-
-static void label_input(const struct search *search, struct input *input)
-{
-    const struct source *source = &input->source;
-    const char *file = input->entry.path ? input->entry.path : search->label;
-    bool several = search->walk.operand_count > 1 || !input->entry.is_named || source->member;
-    input->label = (struct label){
-        file, NULL, file, search->names == NAMES_IF_SEVERAL ? several : search->names == NAMES_ALWAYS, 0};
-    if (source->member) {
-        struct bytes member = {0};
-        append_member_path(&member, source->member);
-        bytes_string(&member);
-        input->label.member = input->names[0] = (char *)member.items;
-        input->label.whole = input->names[1] = format_string("%s{%s}", file, input->label.member);
-    }
-    uint64_t largest = MIN(source->size, INT64_MAX - 1) + search->style.line_numbers;
-    for (; search->style.initial_tab && (largest > 0 || input->label.number_width == 0); largest /= 10)
-        input->label.number_width++;
-}
-
-/* Returns whether there is anything to load. */
-static bool open_input(struct worker *worker, struct job *job, size_t size)
-{
-    const struct search *search = worker->search;
-    struct input *input = job->input;
-    struct source *source = &input->source;
-    struct error *error = &job->chunk.error;
-    if (input->entry.error_number)
-        error_set(error, "%s", strerror(input->entry.error_number));
-    else if (source->nest)
-        source_open_member(source, &search->read, error);
-    else if (!input->entry.is_loop)
-        source_open(source, &input->entry, &search->read, &worker->buffer, size, error);
-    label_input(search, input);
-    if (source->reader && search->max_count == 0 && reader_peek(source->reader, 1).length == 0 &&
-        reader_error(source->reader))
-        *error = *reader_error(source->reader); /* grep reads once even then, and so meets a directory */
-    if (!source->is_open || search->max_count == 0 || (search->skips_binary && source->is_binary))
-        return false;
-    (search->read.terminator < 0 ? prepare_raw_input : prepare_line_input)(worker, job);
-    if (!source->reader) {
-        chunk_claim(&job->chunk, source, &search->read, size);
-        if (!job->chunk.is_last) {
-            schedule_share(worker->schedule, job);
-            worker->foreman->add_worker(worker->foreman);
-        }
-    }
-    return true;
-}
-
-static void load(struct worker *worker, struct job *job, size_t size)
-{
-    const struct search *search = worker->search;
-    struct chunk *chunk = &job->chunk;
-    if (job->opens_input && !open_input(worker, job, size))
-        job->is_empty = chunk->is_last = true;
-    chunk->start = worker->buffer.end;
-    if (!job->is_empty)
-        chunk_load(chunk, &job->input->source, &search->read, &worker->buffer, size);
-    if (job->input->source.is_live && chunk->claim.end > size && !worker->gives_way) {
-        give_way_on_waking(); /* or it would push aside the writer of the pipe, who sets the pace */
-        worker->gives_way = true;
-    }
-    job->result.bytes = chunk->claim.end - chunk->claim.start;
-    if (!job->is_empty && search->read.terminator >= 0)
-        survey_lines(worker, job);
-    if (!chunk->long_line_follows)
-        schedule_loaded(worker->schedule, job);
-}
-
-/* A batch goes on only past the end of an input, so that its jobs are in output order. */
-static bool fill_batch(struct worker *worker)
-{
-    struct buffer *buffer = &worker->buffer;
-    struct request request = {.size = worker->chunk_size};
-    buffer_reset(buffer);
-    worker->batch.count = 0;
-    for (struct job *job; (job = schedule_take(worker->schedule, &request)); request.after = job) {
-        if (request.more_is_waiting)
-            worker->foreman->add_worker(worker->foreman);
-        ARRAY_PUSH(worker->batch, job);
-        load(worker, job, request.size);
-        size_t used = buffer->end - buffer->start;
-        if (!worker->device || worker->search->read.terminator < 0 || !job->chunk.is_last ||
-            job->chunk.long_line_follows || used >= worker->chunk_size - worker->chunk_size / 8 ||
-            worker->batch.count == MOST_IN_BATCH)
-            break;
-        request.size = worker->chunk_size - used;
-    }
-    return worker->batch.count > 0;
-}
-
-void worker_run(struct worker *worker)
-{
-    const struct search *search = worker->search;
-    bool is_raw = search->read.terminator < 0;
-    worker->workshop = workshop_create(search->compiled);
-    worker->judge = judge_create(worker->workshop);
-    worker->offsets = is_raw ? offsets_create(worker->workshop, search->raw) : NULL;
-    while (!worker->has_lost_device && fill_batch(worker)) {
-        const struct job *first = worker->batch.items[0];
-        uint64_t bytes = first->chunk.length, left = first->chunk.bytes_after;
-        double started = seconds_now();
-        (is_raw ? search_raw_batch : search_line_batch)(worker);
-        if (!worker->device)
-            worker->foreman->note_scan(worker->foreman, seconds_now() - started, bytes, left);
-    }
-    offsets_free(worker->offsets);
-    spans_free(worker->spans);
-    judge_free(worker->judge);
-    workshop_free(worker->workshop);
-    buffer_free(&worker->buffer);
-    buffer_free(&worker->window);
-    free(worker->batch.items);
 }

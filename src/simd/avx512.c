@@ -36,7 +36,7 @@ static bool is_supported(void)
     return CPU_HAS(AVX512BW, "avx512bw") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx512 = {"avx512", {0.5, 0.5, 40, 145}, COMMON_LOOPS, sieve};
+const struct simd simd_avx512 = {"avx512", {0.5, 0.5, 40, 145}, COMMON_LOOPS, small_bloom};
 
 /* The first generation slows its clock for a while after any 512-bit instruction, which costs the reading,
  * the inflating and even the next process more than the light loops gain. Later ones all have VBMI. */
@@ -74,7 +74,7 @@ static void narrow_replace_nuls(uint8_t *text, size_t length, uint8_t byte)
 
 const struct simd simd_mixed = {
     "mixed",    {0.5, 0.5, 40, 145}, slows_down,   narrow_probe,  buckets,
-    window,     narrow_chain,        grams,        list,          keep_pairs,
+    classes,    narrow_chain,        grams,        list,          keep_pairs,
     keep_grams, keep_tails,          narrow_count, narrow_survey, narrow_replace_nuls,
-    sieve};
+    small_bloom};
 #endif

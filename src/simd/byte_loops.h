@@ -77,11 +77,11 @@ static TARGET uint64_t buckets(const struct bucket_filter *filter, const uint8_t
 /* A block's bitmap, with a word to look ahead into and room to work a whole vector at a time. */
 typedef uint64_t block_bitmap[BLOCK_WORDS + 2 * VECTOR_BYTES / 8] __attribute__((aligned(VECTOR_BYTES)));
 
-INLINE void classify(unsigned count, const struct window_filter *filter, bool ascii, const uint8_t *text,
+INLINE void classify(unsigned count, const struct class_filter *filter, bool ascii, const uint8_t *text,
                      size_t words, block_bitmap *members)
 {
     static const uint8_t bit_of_nibble[16] = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
-    vector rows[MAX_WINDOW_CLASSES][2], bit_table = table_of(bit_of_nibble);
+    vector rows[MAX_FILTER_CLASSES][2], bit_table = table_of(bit_of_nibble);
     UNROLL for (unsigned i = 0; i < 2 * count; i++) rows[i / 2][i % 2] =
         table_of(filter->classes[i / 2].rows[i % 2]);
     for (size_t word = 0; word <= words; word++) {
@@ -117,18 +117,18 @@ INLINE void and_shifted(uint64_t *to, const uint64_t *left, const uint64_t *righ
     }
 }
 
-/* Works from the last run back, keeping the places from which the rest of the window fits. */
-static TARGET uint64_t window(const struct window_filter *filter, const uint8_t *text, size_t words,
-                              uint64_t *out)
+/* Works from the last run back, keeping the places from which the rest of the class string fits. */
+static TARGET uint64_t classes(const struct class_filter *filter, const uint8_t *text, size_t words,
+                               uint64_t *out)
 {
-    block_bitmap members[MAX_WINDOW_CLASSES], runs = {0}, starts;
+    block_bitmap members[MAX_FILTER_CLASSES], runs = {0}, starts;
     if (filter->is_ascii)
         WITH_COUNT_TO_4(filter->class_count, classify, filter, true, text, words, members);
     else
         WITH_COUNT_TO_4(filter->class_count, classify, filter, false, text, words, members);
     memset(starts, 0xff, sizeof starts);
     for (unsigned i = filter->run_count; i-- > 0;) {
-        struct window_run run = filter->runs[i];
+        struct class_run run = filter->runs[i];
         const uint64_t *known = members[run.class];
         for (unsigned turn = 0; turn < run.more; turn++)
             and_shifted(starts, known, starts, 1, true, words);

@@ -154,11 +154,11 @@ static TARGET uint64_t grams(const struct stride_filter *filter, const uint8_t *
 }
 
 #ifdef look_up_words
-INLINE uint64_t sieve_with(unsigned count, const struct sieve_filter *shared, unsigned stride, bool is_short,
-                           const uint8_t *text, size_t words, uint64_t *out)
+INLINE uint64_t small_bloom_with(unsigned count, const struct small_bloom_filter *shared, unsigned stride,
+                                 bool is_short, const uint8_t *text, size_t words, uint64_t *out)
 {
     const struct gram_filter grams = shared->grams;
-    vector32 tables[MAX_SIEVES][2];
+    vector32 tables[MAX_SMALL_BLOOM_TABLES][2];
     UNROLL for (unsigned i = 0; i < count; i++) memcpy(tables[i], shared->tables[i], sizeof tables[i]);
     text += stride - 1;
     for (size_t word = 0; word < words; word++) {
@@ -171,24 +171,24 @@ INLINE uint64_t sieve_with(unsigned count, const struct sieve_filter *shared, un
             if (!is_short)
                 hash += sum_products((vector32)load(at + 4) & grams.high_mask, GRAM_HIGH_FACTOR);
             UNROLL for (unsigned i = 0; i < count; i++) all &=
-                rotate(look_up_words(tables[i], SIEVE_WORD(hash, i)), SIEVE_BIT(hash, i));
+                rotate(look_up_words(tables[i], SMALL_BLOOM_WORD(hash, i)), SMALL_BLOOM_BIT(hash, i));
             store_phase(out + word, phase, stride, odd_mask(all));
         }
     }
     return put_in_order(stride, words, out);
 }
 
-INLINE uint64_t sieve_at(unsigned stride, const struct sieve_filter *filter, const uint8_t *text,
-                         size_t words, uint64_t *out)
+INLINE uint64_t small_bloom_at(unsigned stride, const struct small_bloom_filter *filter, const uint8_t *text,
+                               size_t words, uint64_t *out)
 {
     if (filter->grams.high_mask == 0)
-        return WITH_COUNT_TO_4(filter->count, sieve_with, filter, stride, true, text, words, out);
-    return WITH_COUNT_TO_4(filter->count, sieve_with, filter, stride, false, text, words, out);
+        return WITH_COUNT_TO_4(filter->count, small_bloom_with, filter, stride, true, text, words, out);
+    return WITH_COUNT_TO_4(filter->count, small_bloom_with, filter, stride, false, text, words, out);
 }
 
-static TARGET uint64_t sieve(const struct sieve_filter *filter, const uint8_t *text, size_t words,
-                             uint64_t *out)
+static TARGET uint64_t small_bloom(const struct small_bloom_filter *filter, const uint8_t *text, size_t words,
+                                   uint64_t *out)
 {
-    return WITH_STRIDE(filter->stride, sieve_at, filter, text, words, out);
+    return WITH_STRIDE(filter->stride, small_bloom_at, filter, text, words, out);
 }
 #endif

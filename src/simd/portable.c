@@ -80,14 +80,14 @@ static uint64_t chain(const struct chain_filter *filter, const uint8_t *text, si
     return summarise(out, words);
 }
 
-/* Shift-and, backwards: bit i of `fits` says that the window's last i + 1 places fit here. Entering a run
- * also enters each of its optional places, which the subtraction does for all runs at once. */
-static uint64_t window(const struct window_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
+/* Shift-and, backwards: bit i of `fits` says that the class string's last i + 1 places fit here. Entering a
+ * run also enters each of its optional places, which the subtraction does for all runs at once. */
+static uint64_t classes(const struct class_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
 {
-    uint64_t places[MAX_WINDOW_CLASSES] = {0}, allowed[256] = {0}, entries = 0, tops = 0, fits = 0;
+    uint64_t places[MAX_FILTER_CLASSES] = {0}, allowed[256] = {0}, entries = 0, tops = 0, fits = 0;
     unsigned length = 0;
     for (unsigned i = filter->run_count; i-- > 0;) {
-        struct window_run run = filter->runs[i];
+        struct class_run run = filter->runs[i];
         places[run.class] |= (((uint64_t)1 << (run.length + run.more)) - 1) << length;
         entries |= (uint64_t)1 << length;
         tops |= (uint64_t)1 << (length + run.more);

@@ -12,7 +12,7 @@
  * each position at which a match may start. They read up to TEXT_MARGIN bytes past the block. */
 enum { BLOCK_WORDS = 64, BLOCK_BYTES = BLOCK_WORDS * 64 };
 
-enum { MAX_PROBES = 3, MAX_BUCKET_PROBES = 6, BUCKETS = 8, MAX_WINDOW = 48, MAX_WINDOW_CLASSES = 4 };
+enum { MAX_PROBES = 3, MAX_BUCKET_PROBES = 6, BUCKETS = 8, MAX_CLASS_STRING = 48, MAX_FILTER_CLASSES = 4 };
 
 /* For one literal: a few of its bytes, at their distances. */
 struct probe_filter {
@@ -33,15 +33,15 @@ struct nibble_set {
     uint8_t rows[2][16];
 };
 
-struct window_run {
+struct class_run {
     uint8_t class, length, more; /* `length` bytes, which is not 0, and up to `more` besides */
 };
 
 /* For anything with a shape: runs of byte classes, one after another. */
-struct window_filter {
+struct class_filter {
     unsigned class_count, run_count;
-    struct nibble_set classes[MAX_WINDOW_CLASSES];
-    struct window_run runs[MAX_WINDOW];
+    struct nibble_set classes[MAX_FILTER_CLASSES];
+    struct class_run runs[MAX_CLASS_STRING];
     bool is_widened;        /* classes were merged, for there were too many */
     bool is_ascii;          /* no class has a byte above 127 */
     bool passes_high_bytes; /* also flag every byte above 127 */
@@ -51,25 +51,25 @@ struct window_filter {
  * offsets up to stride - 1. Literals of several lengths can share one look-up: the shortest gram picks the
  * word, and each length's own gram picks the bits in it. */
 struct stride_filter {
-    struct gram_filter grams[PFAC_MAX_LANES]; /* shortest first */
+    struct gram_filter grams[PFAC_MAX_TIERS]; /* shortest first */
     unsigned count;
     const uint32_t *words;
     unsigned stride; /* 1, 2 or, with at most two grams, 4 */
 };
 
-enum { MAX_SIEVES = 4, SIEVE_WORDS = 32 };
+enum { MAX_SMALL_BLOOM_TABLES = 4, SMALL_BLOOM_WORDS = 32 };
 
 /* For up to a few hundred grams: a Bloom filter small enough to stay in registers, with a table for each
  * bit of a gram. A table's word and bit come from fields of the hash, taken modulo 32; the fields overlap
  * between tables, so that each shift serves two. */
-struct sieve_filter {
+struct small_bloom_filter {
     struct gram_filter grams;
     unsigned count, stride;
-    uint32_t tables[MAX_SIEVES][SIEVE_WORDS];
+    uint32_t tables[MAX_SMALL_BLOOM_TABLES][SMALL_BLOOM_WORDS];
 };
 
-#define SIEVE_WORD(hash, table) ((hash) >> 5 * (table))
-#define SIEVE_BIT(hash, table) SIEVE_WORD(hash, (table) + 1)
+#define SMALL_BLOOM_WORD(hash, table) ((hash) >> 5 * (table))
+#define SMALL_BLOOM_BIT(hash, table) SMALL_BLOOM_WORD(hash, (table) + 1)
 
 enum { CHAIN_GRAM = 3, CHAIN_LINKS = 4 };
 
@@ -121,7 +121,7 @@ struct simd {
     bool (*is_supported)(void);
     uint64_t (*probe)(const struct probe_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*buckets)(const struct bucket_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
-    uint64_t (*window)(const struct window_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
+    uint64_t (*classes)(const struct class_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*chain)(const struct chain_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
     uint64_t (*grams)(const struct stride_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
 
@@ -140,7 +140,8 @@ struct simd {
     void (*replace_nuls)(uint8_t *text, size_t length, uint8_t byte);
 
     /* NULL where the registers are too small. */
-    uint64_t (*sieve)(const struct sieve_filter *filter, const uint8_t *text, size_t words, uint64_t *out);
+    uint64_t (*small_bloom)(const struct small_bloom_filter *filter, const uint8_t *text, size_t words,
+                            uint64_t *out);
 };
 
 /* Those built for this architecture, best first, and then NULL. */
@@ -163,7 +164,7 @@ static inline bool gram_is_present(const struct gram_filter *filter, const uint3
 }
 
 /* Cheaper than gram_hash in a vector, and good in its low bits. */
-static inline uint32_t sieve_hash_at(const struct gram_filter *filter, const uint8_t *text)
+static inline uint32_t small_bloom_hash_at(const struct gram_filter *filter, const uint8_t *text)
 {
     const uint32_t masks[] = {filter->low_mask, filter->high_mask},
                    factors[] = {GRAM_LOW_FACTOR, GRAM_HIGH_FACTOR};

@@ -8,7 +8,7 @@ extern const struct simd simd_mixed, simd_avx512, simd_avx2, simd_neon, simd_por
 
 /* Every version gives its loops the same names. */
 #define COMMON_LOOPS                                                                                         \
-    is_supported, probe, buckets, window, chain, grams, list, keep_pairs, keep_grams, keep_tails, count,     \
+    is_supported, probe, buckets, classes, chain, grams, list, keep_pairs, keep_grams, keep_tails, count,    \
         survey, replace_nuls
 
 /* The C library already knows. Asking the CPU again is slow in a virtual machine. */

@@ -42,15 +42,15 @@ static void run_kernels(const struct plan *plan, struct text text)
     struct error error;
     bool none_here;
     struct gpus *gpus = gpus_open(&none_here, &error);
-    struct gpu_lane *lane =
-        gpus && gpu_prepare(gpus, 0, plan, &error) ? gpu_lane_create(gpus, 0, 0, &error) : NULL;
-    struct device *device = lane ? gpu_lane_device(lane) : NULL;
+    struct gpu_stream *stream =
+        gpus && gpu_prepare(gpus, 0, plan, &error) ? gpu_stream_create(gpus, 0, 0, &error) : NULL;
+    struct device *device = stream ? gpu_stream_device(stream) : NULL;
     if (!device || !device->load(device, text, '\n', &error) || !run_passes(device, &error))
         errx(2, "%s", error.message);
     double started = seconds_now();
     if (!strstr(gpu_name(gpus, 0), "simulator") && run_passes(device, &error))
         printf("; %.1f GB/s on %s", (double)text.length / (seconds_now() - started) / 1e9, gpu_name(gpus, 0));
-    gpu_lane_free(lane);
+    gpu_stream_free(stream);
     gpus_close(gpus);
 }
 

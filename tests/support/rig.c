@@ -17,18 +17,18 @@ bool rig_open(struct rig *rig, struct syntax syntax, struct text patterns, enum 
         !pattern_list_split(&rig->list, 0, NULL, &rig->error) ||
         !compile_patterns(&rig->compiled, &rig->error))
         return false;
-    rig->workshop = workshop_create(&rig->compiled);
-    rig->judge = judge_create(rig->workshop);
-    rig->spans = spans_create(rig->workshop);
+    rig->cache = cache_create(&rig->compiled);
+    rig->verifier = verifier_create(rig->cache);
+    rig->spans = spans_create(rig->cache);
     return true;
 }
 
 void rig_close(struct rig *rig)
 {
-    if (rig->workshop) {
+    if (rig->cache) {
         spans_free(rig->spans);
-        judge_free(rig->judge);
-        workshop_free(rig->workshop);
+        verifier_free(rig->verifier);
+        cache_free(rig->cache);
     }
     compiled_free(&rig->compiled);
     pattern_list_free(&rig->list);
@@ -76,7 +76,8 @@ static bool spans_agree(struct rig *rig, struct text line, const size_t *ends)
 bool rig_agrees_with_reference(struct rig *rig, struct text text)
 {
     text = rig_text(rig, text);
-    const struct marks *marks = judge_lines(rig->judge, text, is_ascii(text.bytes, text.length), NULL, NULL);
+    const struct marks *marks =
+        verifier_mark_lines(rig->verifier, text, is_ascii(text.bytes, text.length), NULL, NULL);
     struct tree *tree = tree_create(&rig->syntax);
     const char *fault = NULL;
     struct text line = {text.bytes, 0};

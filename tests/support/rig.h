@@ -2,16 +2,16 @@
 #ifndef GPUGREP_TESTS_RIG_H
 #define GPUGREP_TESTS_RIG_H
 
-#include "match/judge.h"
 #include "match/offsets.h"
+#include "match/verifier.h"
 
 /* It points into itself, so it must not move. */
 struct rig {
     struct syntax syntax;
     struct pattern_list list;
     struct compiled compiled;
-    struct workshop *workshop;
-    struct judge *judge;
+    struct cache *cache;
+    struct verifier *verifier;
     struct spans *spans;
     struct bytes text;
     struct error error;

@@ -72,12 +72,12 @@ static void check_scan(const struct sample *sample, const struct pfac *pfac, str
 static void check_each_filter(const struct sample *sample, const struct simd *simd, size_t wanted)
 {
     struct pfac *pfac = pfac_build(&sample->set, &sample->syntax, simd);
-    for (unsigned favoured = 0; favoured < pfac_header(pfac)->lane_count * MAX_FILTERS; favoured++) {
+    for (unsigned favoured = 0; favoured < pfac_header(pfac)->tier_count * MAX_FILTERS; favoured++) {
         struct pfac_tuning tuning = {.apart = favoured / MAX_FILTERS, .has_chosen = true};
         bool is_usable = pfac->filters[pfac_joint_group(pfac_header(pfac), tuning.apart)].count > 0,
              is_new = false;
-        for (unsigned lane = 0; is_usable && lane <= tuning.apart; lane++) {
-            unsigned group = lane < tuning.apart ? lane : pfac_joint_group(pfac_header(pfac), lane);
+        for (unsigned tier = 0; is_usable && tier <= tuning.apart; tier++) {
+            unsigned group = tier < tuning.apart ? tier : pfac_joint_group(pfac_header(pfac), tier);
             tuning.filters[group].chosen = favoured % MAX_FILTERS % pfac->filters[group].count;
             is_new |= favoured % MAX_FILTERS < pfac->filters[group].count;
         }
@@ -105,44 +105,47 @@ TEST(pfac_finds_every_literal_behind_every_filter_on_every_instruction_set)
     free(sample);
 }
 
-static bool window_fits(const struct window *window, unsigned place, const uint8_t *text)
+static bool class_string_fits(const struct class_string *class_string, unsigned place, const uint8_t *text)
 {
-    if (place == window->length)
+    if (place == class_string->length)
         return true;
-    if (byteset_has(&window->places[place], *text) && window_fits(window, place + 1, text + 1))
+    if (byteset_has(&class_string->places[place], *text) &&
+        class_string_fits(class_string, place + 1, text + 1))
         return true;
     unsigned next = place;
-    while (window->optional >> next & 1)
+    while (class_string->optional >> next & 1)
         next++;
-    return next > place && window_fits(window, next, text);
+    return next > place && class_string_fits(class_string, next, text);
 }
 
-static void check_window(const struct simd *simd, const struct sample *sample, struct random *random)
+static void check_class_string(const struct simd *simd, const struct sample *sample, struct random *random)
 {
-    struct byteset classes[MAX_WINDOW_CLASSES] = {0};
-    struct window window = {.length = 1 + below(random, one_in(random, 2) ? 5 : MAX_WINDOW)};
-    for (unsigned i = 0; i < 256 * MAX_WINDOW_CLASSES; i++)
+    struct byteset classes[MAX_FILTER_CLASSES] = {0};
+    struct class_string class_string = {.length =
+                                            1 + below(random, one_in(random, 2) ? 5 : MAX_CLASS_STRING)};
+    for (unsigned i = 0; i < 256 * MAX_FILTER_CLASSES; i++)
         if (!one_in(random, 8))
             byteset_add(&classes[i / 256], i % 256);
-    for (unsigned place = 0, class = 0; place < window.length;
-         place++, class = one_in(random, 6) ? below(random, MAX_WINDOW_CLASSES) : class)
-        window.places[place] = classes[class];
-    for (unsigned place = 1; place < window.length && window.length % 2; place++)
-        if (one_in(random, 3) && !memcmp(&window.places[place], &window.places[place - 1], sizeof *classes))
-            window.optional |= (uint64_t)1 << place;
-    struct window_filter filter;
-    window_compile(&window, &sample->syntax, &filter);
+    for (unsigned place = 0, class = 0; place < class_string.length;
+         place++, class = one_in(random, 6) ? below(random, MAX_FILTER_CLASSES) : class)
+        class_string.places[place] = classes[class];
+    for (unsigned place = 1; place < class_string.length && class_string.length % 2; place++)
+        if (one_in(random, 3) &&
+            !memcmp(&class_string.places[place], &class_string.places[place - 1], sizeof *classes))
+            class_string.optional |= (uint64_t)1 << place;
+    struct class_filter filter;
+    class_string_compile(&class_string, &sample->syntax, &filter);
     filter.passes_high_bytes = one_in(random, 3);
     uint64_t bits[BLOCK_WORDS], wanted[BLOCK_WORDS] = {0}, summary = 0;
     size_t words = 1 + below(random, BLOCK_WORDS);
     for (size_t at = 0; at < words * 64; at++) {
-        if (window_fits(&window, 0, sample->text + at) ||
+        if (class_string_fits(&class_string, 0, sample->text + at) ||
             (filter.passes_high_bytes && sample->text[at] >= 0x80)) {
             bit_set(wanted, at);
             bit_set(&summary, at / 64);
         }
     }
-    CHECK_EQUAL(simd->window(&filter, sample->text, words, bits), summary);
+    CHECK_EQUAL(simd->classes(&filter, sample->text, words, bits), summary);
     CHECK_THAT(memcmp(bits, wanted, words * sizeof *bits) == 0, "%s", simd->name);
 }
 
@@ -178,7 +181,7 @@ TEST(a_count_does_not_overflow_on_a_long_run_on_every_instruction_set)
     free(text);
 }
 
-TEST(windows_counts_and_surveys_are_exact_on_every_instruction_set)
+TEST(class_strings_counts_and_surveys_are_exact_on_every_instruction_set)
 {
     struct sample *sample = allocate(1, sizeof *sample);
     for (uint64_t seed = 0; seed < 400; seed++) {
@@ -187,7 +190,7 @@ TEST(windows_counts_and_surveys_are_exact_on_every_instruction_set)
         for (const struct simd *const *simd = simd_versions; *simd; simd++) {
             if (!(*simd)->is_supported())
                 continue;
-            check_window(*simd, sample, &random);
+            check_class_string(*simd, sample, &random);
             check_whole_text_loops(*simd, sample, below(&random, seed % 2 ? 200 : LENGTH));
         }
     }

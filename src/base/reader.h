@@ -1,0 +1,53 @@
+/* A stream of bytes that can be looked ahead in. Readers stack: a decoder reads from the reader below it.
+ * A reader that fails keeps the reason and ends, so what came before the failure is never lost. */
+#ifndef GPUGREP_BASE_READER_H
+#define GPUGREP_BASE_READER_H
+
+#include "base/bytes.h"
+#include "base/error.h"
+
+/* A reader is the first member of a larger struct, which is freed with it. */
+struct reader {
+    /* Waits for at least one byte, and returns how many it got; 0 is the end. */
+    size_t (*pull)(struct reader *reader, uint8_t *to, size_t size);
+    /* Whether `pull` would return within about this time. NULL asks the reader below, if there is one. */
+    bool (*is_ready)(struct reader *reader, int milliseconds);
+    void (*release)(struct reader *reader); /* may be NULL */
+    /* As lseek, with the reader's first byte at 0. NULL if it cannot. Use reader_seek. */
+    int64_t (*seek)(struct reader *reader, int64_t offset, int whence);
+
+    struct reader *below; /* owned; may be NULL */
+    struct error error;
+    struct bytes ahead; /* pulled and not yet read, from `ahead_at` on */
+    size_t ahead_at;
+    bool ended;
+};
+
+/* Closes the whole stack. */
+void reader_close(struct reader *reader);
+
+/* Waits for at least one byte, and returns how many it got; 0 is the end. */
+size_t reader_read(struct reader *reader, uint8_t *to, size_t size);
+
+/* The bytes ahead, at least `least` unless the stream ends first. Valid until the next call. */
+struct text reader_peek(struct reader *reader, size_t least);
+
+/* Steps over bytes that were peeked at. */
+void reader_skip(struct reader *reader, size_t count);
+
+/* Puts back the last bytes read. */
+void reader_unread(struct reader *reader, const uint8_t *bytes, size_t count);
+
+/* Whether a read would return within about this time. */
+bool reader_is_ready(struct reader *reader, int milliseconds);
+
+/* The same, for bytes beyond those already ahead. */
+bool reader_has_more(struct reader *reader, int milliseconds);
+
+/* Returns the new offset, or -1. `whence` is SEEK_SET or SEEK_END. */
+int64_t reader_seek(struct reader *reader, int64_t offset, int whence);
+
+/* The failure of the lowest reader that has one, as that is the cause; NULL if there is none. */
+const struct error *reader_error(const struct reader *reader);
+
+#endif

@@ -1,0 +1,203 @@
+/* Makes and keeps one thread's matchers. */
+#include "match/matcher.h"
+
+enum { MATCHER_CACHE_BYTES = 48 << 20, MOST_CHECKED_FOR_ORDER = 4, KIND_BITS = 2 };
+
+enum key_kind { KEY_PATTERN, KEY_UNIT, KEY_LITERAL, KEY_WHOLE_LITERAL };
+
+struct cache *cache_create(const struct compiled *compiled)
+{
+    struct cache *cache = allocate(1, sizeof *cache);
+    cache->compiled = compiled;
+    cache->tree = tree_create(compiled->syntax);
+    return cache;
+}
+
+static void matcher_free(struct matcher *matcher)
+{
+    lazy_dfa_free(matcher->dfa);
+    program_free(&matcher->program);
+    if (matcher->spans)
+        program_free(&matcher->spans->reversed);
+    free(matcher->spans);
+    free(matcher->patterns.items);
+    free(matcher->srnfa.bytes.items);
+    pieces_free(&matcher->ordered);
+    free(matcher->ordered_ends.items);
+    pcre_free(matcher->pcre);
+    free(matcher);
+}
+
+static void drop_matchers(struct cache *cache)
+{
+    while (cache->matchers.count > 0)
+        matcher_free(cache->matchers.items[--cache->matchers.count]);
+    intern_free(&cache->keys);
+    memset(cache->recent, 0, sizeof cache->recent);
+    cache->memory = 0;
+}
+
+void cache_free(struct cache *cache)
+{
+    drop_matchers(cache);
+    free(cache->matchers.items);
+    pcre_stack_free(cache->stack);
+    tree_free(cache->tree);
+    free(cache);
+}
+
+void cache_tidy(struct cache *cache)
+{
+    if (cache->memory > MATCHER_CACHE_BYTES)
+        drop_matchers(cache);
+}
+
+/* The check is worth its cost only if each pattern has a piece besides the one that was found. */
+static void add_order_check(struct cache *cache, struct matcher *matcher)
+{
+    for (size_t i = 0; i < matcher->patterns.count; i++) {
+        size_t before = matcher->ordered.count;
+        pattern_reparse(cache->tree, cache->compiled->list, matcher->patterns.items[i]);
+        pieces_in_order(cache->tree, &matcher->ordered);
+        if (matcher->ordered.count < before + 2) {
+            matcher->ordered_ends.count = 0;
+            return;
+        }
+        bytes_room(&matcher->ordered.text, GRAM_MAX); /* pieces are compared a word at a time */
+        ARRAY_PUSH(matcher->ordered_ends, (uint32_t)matcher->ordered.count);
+    }
+}
+
+static void take_uses(struct cache *cache, struct matcher *matcher, uint32_t literal, bool all)
+{
+    const struct literal_pass *pass = &cache->compiled->literals;
+    matcher->before = (struct reach){UNBOUNDED, 0};
+    for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
+        const struct literal_use *use = &pass->uses.items[same];
+        matcher->has_all_uses = (same == literal || matcher->has_all_uses) && (all || !use->whole);
+        if (use->whole && !all)
+            continue;
+        ARRAY_PUSH(matcher->patterns, use->pattern);
+        matcher->before = (struct reach){MIN(matcher->before.least, use->before.least),
+                                         MAX(matcher->before.most, use->before.most)};
+    }
+    ids_make_set(&matcher->patterns);
+    if (!all && matcher->patterns.count <= MOST_CHECKED_FOR_ORDER)
+        add_order_check(cache, matcher);
+    if (!pfac_header(pass->pfac)->caseless)
+        matcher->piece_step =
+            (struct piece_step){pfac_literal_length(pass->pfac, literal), .from = LAZY_UNKNOWN};
+}
+
+/* It is kept out of line so that the short cut, which nearly every hit takes, can be inlined. */
+static __attribute__((noinline)) struct matcher *find_or_add(struct cache *cache, uint64_t key)
+{
+    uint32_t id = intern_add(&cache->keys, &key, sizeof key), value = (uint32_t)(key >> KIND_BITS);
+    if (id < cache->matchers.count)
+        return cache->matchers.items[id];
+    struct matcher *matcher = allocate(1, sizeof *matcher);
+    enum key_kind kind = key % (1 << KIND_BITS);
+    ARRAY_PUSH(cache->matchers, matcher);
+    if (kind == KEY_PATTERN)
+        ARRAY_PUSH(matcher->patterns, value);
+    else if (kind != KEY_UNIT)
+        take_uses(cache, matcher, value, kind == KEY_WHOLE_LITERAL);
+    return matcher;
+}
+
+static inline struct matcher *matcher_of(struct cache *cache, enum key_kind kind, uint64_t value)
+{
+    uint64_t key = value << KIND_BITS | kind;
+    struct recent_matcher *recent = &cache->recent[key * 0x9e3779b97f4a7c15U >> 32 & (RECENT_MATCHERS - 1)];
+    if (!recent->matcher || recent->key != key)
+        *recent = (struct recent_matcher){key, find_or_add(cache, key)};
+    return recent->matcher;
+}
+
+struct matcher *matcher_of_pattern(struct cache *cache, uint32_t pattern)
+{
+    return matcher_of(cache, KEY_PATTERN, pattern);
+}
+
+struct matcher *matcher_of_unit(struct cache *cache, const struct unit *unit)
+{
+    if (unit->patterns.count == 1)
+        return matcher_of_pattern(cache, unit->patterns.items[0]);
+    struct matcher *matcher = matcher_of(cache, KEY_UNIT, (uintptr_t)unit);
+    for (size_t i = matcher->patterns.count; i < unit->patterns.count; i++)
+        ARRAY_PUSH(matcher->patterns, unit->patterns.items[i]);
+    return matcher;
+}
+
+struct matcher *matcher_of_part(struct cache *cache, const struct unit *unit, unsigned part, unsigned parts)
+{
+    if (parts == 1)
+        return matcher_of_unit(cache, unit);
+    struct matcher *matcher =
+        matcher_of(cache, KEY_UNIT, (uintptr_t)unit + parts + part); /* no other unit's address */
+    size_t count = unit->patterns.count;
+    for (size_t i = part * count / parts + matcher->patterns.count; i < (part + 1) * count / parts; i++)
+        ARRAY_PUSH(matcher->patterns, unit->patterns.items[i]);
+    return matcher;
+}
+
+struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool all)
+{
+    return matcher_of(cache, all ? KEY_WHOLE_LITERAL : KEY_LITERAL, literal);
+}
+
+static struct pattern_group group_of(struct cache *cache, const struct matcher *matcher)
+{
+    return (struct pattern_group){cache->tree, cache->compiled->list, matcher->patterns.items,
+                                  matcher->patterns.count};
+}
+
+/* A large group's own program is not counted, or it would be dropped and rebuilt for ever. */
+static __attribute__((noinline)) void account_for_dfa(struct cache *cache, struct matcher *matcher)
+{
+    if (!matcher->dfa) {
+        program_build(&matcher->program, group_of(cache, matcher), (struct program_options){0});
+        matcher->dfa = lazy_dfa_create(&matcher->program, &cache->tree->sets);
+    }
+    size_t memory = 2 * lazy_dfa_memory(matcher->dfa) + matcher->program.code.capacity * 16 + 2 * KIB;
+    memory = MIN(memory, MATCHER_CACHE_BYTES / 6);
+    cache->memory += memory - matcher->memory;
+    matcher->memory = memory;
+    matcher->accounted_rows = matcher->dfa->rows.count;
+}
+
+/* The DFA grows as it runs, so each use accounts for the last. */
+struct lazy_dfa *matcher_dfa(struct cache *cache, struct matcher *matcher)
+{
+    if (!matcher->dfa || matcher->dfa->rows.count != matcher->accounted_rows)
+        account_for_dfa(cache, matcher);
+    return matcher->dfa;
+}
+
+void matcher_fall_back(struct cache *cache, struct matcher *matcher)
+{
+    struct error too_large; /* then the DFA goes on: it is slow, but linear too */
+    if (!matcher->dfa_failed && syntax_has_lines(cache->compiled->syntax))
+        engine_compile(&srnfa_engine, group_of(cache, matcher), 0, &matcher->srnfa, &matcher->srnfa_certainty,
+                       &too_large);
+    matcher->dfa_failed = true;
+}
+
+enum outcome matcher_pcre(struct cache *cache, struct matcher *matcher, struct pcre_search *search)
+{
+    const struct pattern_list *list = cache->compiled->list;
+    uint32_t pattern = matcher->patterns.items[0];
+    if (!cache->stack)
+        cache->stack = pcre_stack_create();
+    if (!matcher->pcre) {
+        pattern_reparse(cache->tree, list, pattern);
+        matcher->pcre = pattern_to_pcre(cache->tree, list, pattern, &cache->error);
+        cache->memory += 4 * KIB;
+        if (!matcher->pcre)
+            return MATCH_FAILED;
+    }
+    enum outcome outcome = pcre_find(matcher->pcre, cache->stack, search, &cache->error);
+    if (outcome == MATCH_FAILED)
+        pattern_blame(list, pattern, &cache->error);
+    return outcome;
+}

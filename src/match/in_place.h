@@ -1,0 +1,14 @@
+/* A short look at a hit, with no need of its line. Most hits can be decided that way. */
+#ifndef GPUGREP_MATCH_IN_PLACE_H
+#define GPUGREP_MATCH_IN_PLACE_H
+
+#include "match/matcher.h"
+
+enum verdict { VERDICT_NO_MATCH, VERDICT_MATCH, VERDICT_UNKNOWN };
+
+/* Looks for the matches, other than empty ones, that start `before` a position of a text. One that it sees
+ * goes past the position. If the matcher is a literal's, the literal must be there. */
+enum verdict verify_in_place(struct cache *cache, struct matcher *matcher, struct text text, size_t position,
+                             struct reach before);
+
+#endif

@@ -1,0 +1,24 @@
+/* Engines find; this decides. It runs a plan over a text of whole lines and marks those that match,
+ * confirming the hits that are only candidates. The marks do not depend on who scanned. */
+#ifndef GPUGREP_MATCH_VERIFIER_H
+#define GPUGREP_MATCH_VERIFIER_H
+
+#include "match/marks.h"
+#include "match/matcher.h"
+#include "match/passes.h"
+
+struct verifier;
+
+struct verifier *verifier_create(struct cache *cache);
+void verifier_free(struct verifier *verifier);
+
+/* The text has margins and ends with a terminator. `device` is NULL for the CPU. Returns NULL if the device
+ * failed. The marks last until the next call. If not all lines are decided, the cache's error says why. */
+const struct marks *verifier_mark_lines(struct verifier *verifier, struct text text, bool is_ascii,
+                                        struct device *device, struct error *error);
+
+/* The same on the CPU, but it may stop when it has marked `enough` lines. */
+const struct marks *verifier_mark_some(struct verifier *verifier, struct text text, bool is_ascii,
+                                       size_t enough);
+
+#endif

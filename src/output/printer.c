@@ -1,0 +1,117 @@
+#include "output/printer.h"
+
+#include "output/json.h"
+
+void printer_write(struct printer *printer, const uint8_t *bytes, size_t length)
+{
+    if (length < PRINTER_BYTES)
+        bytes_append(printer->out, bytes, length);
+    else if (!printer->is_abandoned)
+        printer->is_abandoned = !printer->spill(printer, (struct text){bytes, length});
+}
+
+void printer_colored(struct printer *printer, enum color_use use, const void *bytes, size_t length)
+{
+    color_start(&printer->style->colors, use, printer->out);
+    printer_write(printer, bytes, length);
+    color_end(&printer->style->colors, use, printer->out);
+}
+
+static void write_separator(struct printer *printer, char separator)
+{
+    if (printer->style->colors.codes[COLOR_SEPARATOR].length > 0)
+        printer_colored(printer, COLOR_SEPARATOR, &separator, 1);
+    else
+        bytes_put(printer->out, (uint8_t)separator);
+}
+
+/* A hex dump is for people, and a name must not be able to forge its lines. */
+static void write_name(struct printer *printer, struct text name)
+{
+    if (printer->style->hexdump)
+        bytes_append_printable(printer->out, name.bytes, name.length);
+    else
+        bytes_append(printer->out, name.bytes, name.length);
+}
+
+static void write_file_name(struct printer *printer)
+{
+    color_start(&printer->style->colors, COLOR_FILE_NAME, printer->out);
+    write_name(printer, text_of(printer->label->whole));
+    color_end(&printer->style->colors, COLOR_FILE_NAME, printer->out);
+}
+
+void printer_name(struct printer *printer, char separator)
+{
+    if (!printer->label->is_shown)
+        return;
+    write_file_name(printer);
+    if (printer->style->null_after_name)
+        bytes_put(printer->out, '\0');
+    else
+        write_separator(printer, separator);
+}
+
+void printer_number(struct printer *printer, enum color_use use, uint64_t number, char separator)
+{
+    color_start(&printer->style->colors, use, printer->out);
+    bytes_append_number(printer->out, number, printer->label->number_width);
+    color_end(&printer->style->colors, use, printer->out);
+    write_separator(printer, separator);
+}
+
+void printer_pattern(struct printer *printer, uint32_t pattern, char separator)
+{
+    write_name(printer, pattern_name(printer->patterns, pattern));
+    if (separator == '\n')
+        bytes_put(printer->out, '\n');
+    else
+        write_separator(printer, separator);
+}
+
+void printer_group_separator(struct printer *printer)
+{
+    const char *separator = printer->style->group_separator;
+    if (!separator || printer->style->json)
+        return;
+    printer_colored(printer, COLOR_SEPARATOR, separator, strlen(separator));
+    bytes_put(printer->out, '\n');
+}
+
+void printer_count(struct printer *printer, uint64_t count)
+{
+    if (printer->style->json) {
+        json_begin(printer->out, printer->label);
+        json_number(printer->out, "count", count);
+        json_end(printer->out);
+        return;
+    }
+    printer_name(printer, ':');
+    bytes_append_number(printer->out, count, 0);
+    bytes_put(printer->out, '\n');
+}
+
+void printer_file_name(struct printer *printer)
+{
+    if (printer->style->json) {
+        json_begin(printer->out, printer->label);
+        json_end(printer->out);
+        return;
+    }
+    write_file_name(printer);
+    bytes_put(printer->out, printer->style->null_after_name ? '\0' : '\n');
+}
+
+void printer_tally(struct printer *printer, uint32_t pattern, uint64_t count)
+{
+    if (printer->style->json) {
+        json_begin(printer->out, NULL);
+        json_text(printer->out, "pattern", pattern_name(printer->patterns, pattern));
+        json_number(printer->out, "count", count);
+        json_end(printer->out);
+        return;
+    }
+    bytes_append_number(printer->out, count, 0);
+    bytes_put(printer->out, '\t');
+    printer_pattern(printer, pattern, '\n');
+}

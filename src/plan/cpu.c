@@ -1,0 +1,212 @@
+/* Reads every pattern once, and plans for the CPU: literals first, and automata for what has none. */
+#include "plan/literals.h"
+#include "plan/units.h"
+
+/* In expected hits a byte. A hit costs about as much as a hundred bytes of DFA. */
+#define RARE_PIECES 1e-4
+#define CHEAPER_THAN_A_PASS 2e-3
+#define USABLE_PIECES 1e-2
+#define USABLE_RAW_PIECES 2e-2 /* their guard bytes turn most hits away */
+#define USABLE_CLASS_STRING 3e-2
+
+enum { MOST_CLASS_STRINGS = 4 /* each is a pass */, LONG_REPEAT_TURNS = 12, MOST_REPORTED = 20 };
+
+const char *const engine_names[] = {"auto", "pfac", "vnfa", "hierarchical", "dfa", "cnfa", "srnfa", NULL};
+
+struct planner {
+    struct compiled *compiled;
+    struct tree *tree;
+    struct gathering gathering;
+    struct ids leftovers;
+    bool wants_literals;
+};
+
+static void note_lengths(struct compiled *compiled, uint32_t shortest, uint32_t longest, uint32_t bounded)
+{
+    compiled->shortest = MIN(compiled->shortest, shortest);
+    compiled->longest = MAX(compiled->longest, longest);
+    compiled->longest_bounded = MAX(compiled->longest_bounded, bounded);
+}
+
+static void note_tree(struct compiled *compiled, const struct tree *tree, uint32_t pattern)
+{
+    const struct node *root = tree_node(tree, tree->root);
+    note_lengths(compiled, root->shortest, root->longest, tree_bounded_length(tree, tree->root));
+    compiled->looks_around |= tree->looks_around || tree->moves_start;
+    compiled->widened |= tree->widened;
+    compiled->traits[pattern] |= tree->widened ? TRAIT_WIDENED : 0;
+    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
+        compiled->uses_line_start |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_START;
+        compiled->uses_line_end |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_END;
+        if (node->kind == NODE_REPEAT &&
+            (node->max == UNBOUNDED ? node->min : node->max) >= LONG_REPEAT_TURNS)
+            compiled->traits[pattern] |= TRAIT_LONG_REPEAT;
+    }
+    if (tree->warning)
+        report("warning: %s", tree->warning);
+}
+
+/* For TRAIT_PIECES, the planner's tree must be the pattern's. */
+static bool give_to_literal_pass(struct planner *planner, uint32_t pattern, enum pattern_trait trait)
+{
+    struct compiled *compiled = planner->compiled;
+    if (trait == TRAIT_PIECES && pattern_count(compiled->list) > BUCKETS &&
+        line_starts_add(&planner->gathering.line_starts, planner->tree))
+        compiled->traits[pattern] |= TRAIT_GATED;
+    compiled->traits[pattern] |= (uint8_t)trait;
+    ++*(trait == TRAIT_LITERAL ? &compiled->literals.literal_patterns : &compiled->literals.piece_patterns);
+    return true;
+}
+
+static bool is_just_text(const struct tree *tree)
+{
+    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++)
+        if (node->kind == NODE_REPEAT || node->kind == NODE_ASSERT ||
+            (node->kind == NODE_SET && tree_charset(tree, node)->open))
+            return tree->sets.syntax->dialect == DIALECT_FIXED;
+    return !tree->widened;
+}
+
+static bool read_pattern(struct planner *planner, uint32_t pattern, struct error *error)
+{
+    struct compiled *compiled = planner->compiled;
+    if (planner->wants_literals && gather_plain(&planner->gathering, pattern)) {
+        uint32_t length = (uint32_t)pattern_text(compiled->list, pattern).length;
+        uint32_t longest = compiled->syntax->utf8 && compiled->syntax->ignore_case ? length * 3 : length;
+        note_lengths(compiled, longest > length ? 1 : length, longest, longest);
+        return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
+    }
+    if (!pattern_parse(planner->tree, compiled->list, pattern, error))
+        return false;
+    note_tree(compiled, planner->tree, pattern);
+    if (planner->wants_literals && gather_whole(&planner->gathering, planner->tree, pattern))
+        return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
+    if (compiled->choice == USE_PFAC && !is_just_text(planner->tree)) {
+        error_set(error, "pfac cannot take it: it is not a literal");
+        return pattern_blame(compiled->list, pattern, error);
+    }
+    double most = compiled->choice == USE_AUTO ? RARE_PIECES : 1;
+    if (planner->wants_literals && gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)
+        return give_to_literal_pass(planner, pattern, TRAIT_PIECES);
+    ARRAY_PUSH(planner->leftovers, pattern);
+    return true;
+}
+
+static bool read_patterns(struct planner *planner)
+{
+    unsigned malformed = 0;
+    struct error error;
+    for (uint32_t pattern = 0; pattern < pattern_count(planner->compiled->list) && malformed < MOST_REPORTED;
+         pattern++) {
+        if (!read_pattern(planner, pattern, &error)) {
+            report("%s", error.message);
+            malformed++;
+        }
+    }
+    return malformed == 0;
+}
+
+/* A pattern with no rare piece gets a class string or a common piece, whichever passes less. */
+static bool find_a_filter(struct planner *planner, uint32_t pattern)
+{
+    struct compiled *compiled = planner->compiled;
+    struct unit unit = {.why = "no rare literal; a filter on byte classes picks the lines"};
+    pattern_reparse(planner->tree, compiled->list, pattern);
+    if (planner->leftovers.count <= MOST_CLASS_STRINGS)
+        unit.class_string_count =
+            class_filters_of_pattern(planner->tree, unit.class_strings, CLASS_STRING_CHOICES);
+    double class_string = unit.class_string_count > 0 ? unit.class_strings[0].chance : 1;
+    double most =
+        MIN(planner->gathering.literals.count > 0 ? MAX(class_string, CHEAPER_THAN_A_PASS) : class_string,
+            USABLE_PIECES);
+    if (!syntax_has_lines(compiled->syntax) && planner->gathering.literals.count > 0)
+        most = USABLE_RAW_PIECES;
+    if (gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)
+        return give_to_literal_pass(planner, pattern, TRAIT_PIECES);
+    bool is_free_to_try =
+        planner->leftovers.count == 1 && unit.class_string_count > 0 && syntax_has_lines(compiled->syntax);
+    if (class_string >= USABLE_CLASS_STRING && !is_free_to_try)
+        return false;
+    unit.certainty = planner->tree->widened ? CANDIDATE : CERTAIN;
+    ARRAY_PUSH(unit.patterns, pattern);
+    ARRAY_PUSH(compiled->cpu.units, unit);
+    return true;
+}
+
+/* When too many patterns want a class string, those that can make do with a common piece take that. */
+static void find_filters(struct planner *planner)
+{
+    struct ids *left = &planner->leftovers;
+    for (int round = 0; round < 2; round++) {
+        size_t kept = 0;
+        for (size_t i = 0; i < left->count; i++)
+            if (!find_a_filter(planner, left->items[i]))
+                left->items[kept++] = left->items[i];
+        left->count = kept;
+    }
+}
+
+static void add_lazy_units(struct planner *planner)
+{
+    static const char *const reasons[2][2] = {
+        {"no usable literal", "long repeats, kept apart so that they cannot slow the rest"},
+        {"no usable literal; PCRE2 confirms", "long repeats, kept apart; PCRE2 confirms"}};
+    struct compiled *compiled = planner->compiled;
+    struct unit units[2][2] = {0};
+    if (compiled->choice == USE_AUTO)
+        find_filters(planner);
+    for (size_t i = 0; i < planner->leftovers.count; i++) {
+        uint32_t pattern = planner->leftovers.items[i];
+        bool widened = compiled->traits[pattern] & TRAIT_WIDENED,
+             long_repeats = compiled->traits[pattern] & TRAIT_LONG_REPEAT;
+        struct unit *unit = &units[widened][long_repeats];
+        unit->certainty = widened ? CANDIDATE : CERTAIN;
+        unit->why = compiled->choice == USE_DFA ? "chosen with --engine" : reasons[widened][long_repeats];
+        ARRAY_PUSH(unit->patterns, pattern);
+    }
+    for (int i = 0; i < 4; i++)
+        if (units[i / 2][i % 2].patterns.count > 0)
+            ARRAY_PUSH(compiled->cpu.units, units[i / 2][i % 2]);
+}
+
+bool compile_patterns(struct compiled *compiled, struct error *error)
+{
+    struct planner planner = {compiled,
+                              tree_create(compiled->syntax),
+                              {.compiled = compiled},
+                              .wants_literals = !engine_of_choice(compiled->choice)};
+    compiled->traits = allocate(pattern_count(compiled->list), 1);
+    compiled->shortest = UNBOUNDED;
+    compiled->uses_line_end = compiled->syntax->whole_lines;
+    bool planned = read_patterns(&planner);
+    if (planned && (planner.wants_literals || compiled->choice == USE_DFA))
+        add_lazy_units(&planner);
+    else if (planned)
+        planned = pack_as_chosen(compiled, planner.tree, &compiled->cpu, error);
+    gathering_finish(&planner.gathering, planned ? planner.tree : NULL);
+    free(planner.leftovers.items);
+    tree_free(planner.tree);
+    return planned;
+}
+
+void plan_free(struct plan *plan)
+{
+    for (size_t i = 0; i < plan->units.count; i++) {
+        free(plan->units.items[i].table.bytes.items);
+        free(plan->units.items[i].patterns.items);
+    }
+    free(plan->units.items);
+    *plan = (struct plan){0};
+}
+
+void compiled_free(struct compiled *compiled)
+{
+    plan_free(&compiled->cpu);
+    pfac_free(compiled->literals.pfac);
+    pfac_free(compiled->literals.other_forms);
+    folding_free(&compiled->literals.folding);
+    pfac_free(compiled->literals.gate.ungated);
+    free(compiled->literals.gate.literal_of_ungated);
+    free(compiled->literals.uses.items);
+    free(compiled->traits);
+}

@@ -1,0 +1,103 @@
+/* The planner divides a set of patterns among the engines. A plan is at most one pass of PFAC, which finds
+ * literals and the pieces that regexes need, and a few units, each one pass of an automaton. */
+#ifndef GPUGREP_PLAN_PLAN_H
+#define GPUGREP_PLAN_PLAN_H
+
+#include <stdio.h>
+
+#include "engine/pfac.h"
+#include "pattern/folding.h"
+#include "pattern/pieces.h"
+
+enum engine_choice {
+    USE_AUTO,
+    USE_PFAC,
+    USE_VNFA,
+    USE_HIERARCHICAL,
+    USE_DFA,
+    USE_CNFA,
+    USE_SRNFA,
+    USE_INFANT
+};
+
+/* The names that --engine takes, by enum engine_choice, and then NULL. */
+extern const char *const engine_names[];
+
+/* What a hit of one PFAC literal means. */
+struct literal_use {
+    uint32_t pattern;
+    struct reach before;
+    bool whole;      /* the pattern matches here, if -w and -x agree; otherwise this is only a piece of it */
+    bool gives_span; /* and this is the match that -o wants */
+    struct guard_byte guards[GUARD_BYTES];
+};
+
+/* Rules for one kind of log nearly all begin with ^ and the same shape. Where no line starts that way, only
+ * the literals of the few other patterns, the ungated ones, need to be looked for. */
+struct gate {
+    struct pfac *ungated;         /* NULL if there is no gate */
+    uint32_t *literal_of_ungated; /* what a hit would be called in the whole table */
+    struct class_filter line_starts;
+};
+
+struct literal_pass {
+    struct pfac *pfac;
+    struct folding folding;
+    struct pfac *other_forms; /* finds the lines that need a second look, folded; may be NULL */
+    ARRAY(struct literal_use) uses;
+    size_t literal_patterns, piece_patterns;
+    struct gate gate;
+};
+
+struct unit {
+    const struct engine *engine; /* NULL for the lazy DFA, which has no table until it runs */
+    struct table table;
+    enum certainty certainty;
+    struct ids patterns;
+    const char *why;
+
+    /* The lazy DFA of one pattern may be spared most lines by a filter. Which is best depends on the text. */
+    struct pattern_classes class_strings[CLASS_STRING_CHOICES];
+    unsigned class_string_count;
+};
+
+struct plan {
+    const struct literal_pass *literals; /* may be NULL */
+    ARRAY(struct unit) units;
+};
+
+enum pattern_trait {
+    TRAIT_LITERAL = 1,
+    TRAIT_PIECES = 2, /* the literal pass has its pieces */
+    TRAIT_WIDENED = 4,
+    TRAIT_LONG_REPEAT =
+        8,            /* it has a long repeat, which multiplies the states of any DFA that it is part of */
+    TRAIT_GATED = 16, /* it matches only lines that pass the gate */
+};
+
+/* Everything about the patterns that all threads share. */
+struct compiled {
+    const struct syntax *syntax;
+    const struct pattern_list *list;
+    const struct simd *simd;
+    enum engine_choice choice;
+    uint8_t *traits;                             /* by pattern */
+    uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
+    bool looks_around, widened, uses_line_start, uses_line_end;
+    struct literal_pass literals;
+    struct plan cpu;
+};
+
+/* Checks every pattern and plans for the CPU. The first four fields must be set and the rest zero.
+ * Each malformed pattern is reported; any other cause of failure is left in `error`. */
+bool compile_patterns(struct compiled *compiled, struct error *error);
+void compiled_free(struct compiled *compiled);
+
+/* Safe to call while other threads use `compiled`. The caller frees the plan either way. */
+bool plan_for_gpu(const struct compiled *compiled, struct plan *plan, struct error *error);
+void plan_free(struct plan *plan);
+
+/* Prints both plans, for --explain. */
+void explain_plans(const struct compiled *compiled, FILE *out);
+
+#endif

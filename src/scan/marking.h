@@ -1,0 +1,11 @@
+/* Marks a text's matching lines, on the worker's device or on the CPU, and checks one against the other. */
+#ifndef GPUGREP_SCAN_MARKING_H
+#define GPUGREP_SCAN_MARKING_H
+
+#include "scan/worker.h"
+
+/* The marks for a text, by the worker's device if it has one that works. NULL if the job is to end the
+ * search. */
+const struct marks *mark_lines(struct worker *worker, struct job *job, struct text text, bool is_ascii);
+
+#endif

@@ -1,0 +1,278 @@
+#include "scan/ordered_output.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <unistd.h>
+
+struct ordered_output ordered_output_open(const struct search *search)
+{
+    struct ordered_output ordered = {search, .on_terminal = isatty(STDOUT_FILENO),
+                                     .progress = progress_begin(search->progress),
+                                     .expected_bytes = UINT64_MAX};
+    if (search->report == REPORT_TALLY)
+        ordered.tally = allocate(pattern_count(search->compiled->list), sizeof *ordered.tally);
+    return ordered;
+}
+
+/* A reader that has gone is no news to anyone. Usually SIGPIPE ends the run before this. */
+static void check_output(struct ordered_output *ordered)
+{
+    if (!ferror(stdout) || ordered->is_closed)
+        return;
+    int cause = errno;
+    progress_wipe(&ordered->progress);
+    if (cause != EPIPE)
+        report("write error: %s", strerror(cause));
+    ordered->is_closed = ordered->totals.trouble = true;
+}
+
+static void emit(struct ordered_output *ordered, const uint8_t *bytes, size_t length)
+{
+    if (length == 0 || ordered->is_closed)
+        return;
+    if (ordered->on_terminal)
+        progress_wipe(&ordered->progress);
+    fwrite(bytes, 1, length, stdout);
+    check_output(ordered);
+}
+
+static void flush(struct ordered_output *ordered)
+{
+    fflush(stdout);
+    check_output(ordered);
+}
+
+static bool spill_summary(struct printer *printer, struct text more)
+{
+    bytes_append(printer->out, more.bytes, more.length);
+    return true;
+}
+
+static struct printer summary_printer(struct ordered_output *ordered, const struct label *label)
+{
+    return (struct printer){&ordered->search->style,
+                            ordered->search->compiled->list,
+                            label,
+                            &ordered->summary,
+                            spill_summary,
+                            false};
+}
+
+static void emit_summary(struct ordered_output *ordered)
+{
+    emit(ordered, ordered->summary.items, ordered->summary.count);
+    ordered->summary.count = 0;
+}
+
+static void tell(struct ordered_output *ordered, const struct input *input, const char *message)
+{
+    flush(ordered);
+    progress_wipe(&ordered->progress);
+    report("%s: %s", input->label.whole, message);
+}
+
+/* -s is for files that cannot be read. It does not silence a search that could not be completed. */
+static void complain(struct ordered_output *ordered, const struct input *input, const char *message,
+                     bool about_reading)
+{
+    ordered->totals.trouble = true;
+    if (!about_reading || !ordered->search->no_messages)
+        tell(ordered, input, message);
+}
+
+bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more)
+{
+    const struct record *record = &job->input->record;
+    if (record->is_finished || record->is_binary)
+        return false;
+    if (job->result.opens_group && ordered->has_groups) {
+        struct printer printer = summary_printer(ordered, &job->input->label);
+        printer_group_separator(&printer);
+        emit_summary(ordered);
+    }
+    ordered->has_groups |= job->result.opens_group;
+    job->result.opens_group = false;
+    emit(ordered, job->output.items, job->output.count);
+    emit(ordered, more.bytes, more.length);
+    job->output.count = 0;
+    return !ordered->is_closed;
+}
+
+static void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern)
+{
+    struct ids *known = &input->record.too_long;
+    for (size_t i = 0; i < known->count; i++)
+        if (known->items[i] == pattern)
+            return;
+    ARRAY_PUSH(*known, pattern);
+    struct error note;
+    error_set(&note, "reached --max-match-length=%zu, so a longer match may have been cut short or missed",
+              ordered->search->raw.max_length);
+    pattern_blame(ordered->search->compiled->list, pattern, &note);
+    tell(ordered, input, note.message);
+}
+
+/* Returns whether the input has given all that is wanted of it. */
+static bool count_selected(struct ordered_output *ordered, struct record *record, const struct result *result)
+{
+    const struct search *search = ordered->search;
+    bool lists = search->report == REPORT_MATCHES;
+    record->binary_matched |=
+        lists && (result->selected_in_binary > 0 || (record->is_binary && result->selected > 0));
+    record->selected =
+        MIN(record->selected + result->selected + result->selected_in_binary, search->max_count);
+    record->is_binary |= lists && result->meets_nul;
+    record->hid_lines |= result->hid_lines;
+    ordered->has_groups |= record->binary_matched; /* as in GNU grep */
+    ordered->totals.selected |= record->selected > 0;
+    if (lists)
+        return record->binary_matched || (record->selected == search->max_count &&
+                                          (record->listing.after_left == 0 || record->is_binary));
+    return search->report == REPORT_COUNTS || search->report == REPORT_TALLY
+               ? record->selected == search->max_count
+               : record->selected > 0;
+}
+
+static void note_unreadable(struct input *input, const struct chunk *chunk)
+{
+    for (size_t i = 0; i < chunk->unreadable.count; i++) {
+        struct extent bad = chunk->unreadable.items[i];
+        uint64_t origin = input->source.origin;
+        bad = (struct extent){MAX(bad.start, origin + chunk->claim.start),
+                              MIN(bad.end, origin + chunk->claim.end)};
+        if (bad.start < bad.end)
+            extents_add(&input->record.unreadable, (struct extent){bad.start - origin, bad.end - origin});
+    }
+}
+
+static void take_result(struct ordered_output *ordered, struct job *job)
+{
+    struct input *input = job->input;
+    struct record *record = &input->record;
+    const struct result *result = &job->result;
+    bool was_text = !record->is_binary && !input->source.is_binary;
+    ordered_output_write(ordered, job, (struct text){0});
+    ordered->totals.bytes += result->bytes;
+    ordered->totals.gpu_bytes += result->on_gpu ? result->bytes : 0;
+    for (size_t i = 0; i < job->tally.count; i++)
+        ordered->tally[job->tally.items[i]]++;
+    for (size_t i = 0; i < job->too_long.count; i++)
+        note_too_long(ordered, input, job->too_long.items[i]);
+    note_unreadable(input, &job->chunk);
+    bool satisfied = count_selected(ordered, record, result);
+    if (!satisfied && failed(&result->error))
+        complain(ordered, input, result->error.message, false);
+    else if (!satisfied && failed(&job->chunk.error))
+        complain(ordered, input, job->chunk.error.message,
+                 !input->source.is_open || input->record.selected + result->bytes == 0);
+    if (was_text && result->meets_nul && input->entry.goes_on &&
+        (record->is_binary || ordered->search->skips_binary))
+        complain(ordered, input,
+                 "it turns binary part-way, which later shards cannot know; use -a with --shard", false);
+    record->is_finished =
+        satisfied || result->ends_input || failed(&result->error) || failed(&job->chunk.error);
+}
+
+/* As POSIX asks: a later reader of standard input goes on after the last line that -m let through. */
+static void leave_standard_input(const struct search *search, const struct input *input)
+{
+    const struct source *source = &input->source;
+    const struct record *record = &input->record;
+    bool stopped = record->selected == search->max_count &&
+                   (search->report == REPORT_MATCHES || search->report == REPORT_COUNTS);
+    if (!source->is_live)
+        lseek(STDIN_FILENO,
+              stopped ? (off_t)(source->origin + MIN(record->listing.selected_to, source->size)) : 0,
+              stopped ? SEEK_SET : SEEK_END);
+    for (char ignored[16 << 10]; source->is_live && record->binary_matched && !stopped &&
+                                 read(STDIN_FILENO, ignored, sizeof ignored) > 0;)
+        continue; /* so that the writer is not killed by SIGPIPE */
+}
+
+static void sum_up(struct ordered_output *ordered, struct input *input)
+{
+    const struct search *search = ordered->search;
+    const struct record *record = &input->record;
+    struct printer printer = summary_printer(ordered, &input->label);
+    struct error note;
+    ordered->totals.inputs++;
+    for (size_t i = 0; i < record->unreadable.count; i++) {
+        error_set(&note, "bytes %" PRIu64 " to %" PRIu64 " could not be read and were not searched",
+                  record->unreadable.items[i].start, record->unreadable.items[i].end - 1);
+        complain(ordered, input, note.message, false);
+    }
+    if (!search->skips_binary && (record->binary_matched || record->hid_lines))
+        tell(ordered, input, "binary file matches");
+    if (search->report == REPORT_COUNTS)
+        printer_count(&printer, record->selected);
+    if (search->report == (record->selected > 0 ? REPORT_FILES_WITH : REPORT_FILES_WITHOUT))
+        printer_file_name(&printer);
+    emit_summary(ordered);
+    struct hint hint = input->source.hint;
+    if (hint.text && (record->selected == 0 || hint.despite_matches) && !input->entry.goes_on &&
+        input->entry.start == 0) {
+        error_set(&note, "hint: %s", hint.text);
+        tell(ordered, input, note.message);
+    }
+    if (!input->entry.path && !input->source.member)
+        leave_standard_input(search, input);
+}
+
+/* 0 if it cannot be known. */
+static uint64_t expected_bytes(const struct search *search)
+{
+    uint64_t total = 0;
+    bool known = !search->read.decompress && !search->read.encoding;
+    struct walk *walk = walk_open(&search->walk);
+    for (struct entry entry; known && walk->next(walk, &entry); free(entry.path)) {
+        uint64_t size = entry_size(&entry);
+        known = size > 0 || !entry.must_wait;
+        total += MIN(size, entry.end) - MIN(size, entry.start);
+    }
+    walk->close(walk);
+    return known ? total / MAX(search->shard.count, 1) : 0;
+}
+
+void ordered_output_retire(struct ordered_output *ordered, struct job *job)
+{
+    struct input *input = job->input;
+    if (job->result.is_fatal && !input->record.is_finished) {
+        ordered_output_write(ordered, job, (struct text){0});
+        complain(ordered, input, job->result.error.message, false);
+        ordered->is_closed = true;
+        return;
+    }
+    if (input->entry.is_loop && !ordered->search->no_messages)
+        tell(ordered, input, "warning: recursive directory loop");
+    if (!input->record.is_finished)
+        take_result(ordered, job);
+    if (job->chunk.is_last && input->source.is_open)
+        sum_up(ordered, input);
+    if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
+        flush(ordered);
+    ordered->is_closed |= ordered->search->report == REPORT_NOTHING && ordered->totals.selected;
+    if (progress_is_due(&ordered->progress)) {
+        if (ordered->expected_bytes == UINT64_MAX)
+            ordered->expected_bytes = expected_bytes(ordered->search);
+        progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
+    }
+}
+
+struct totals ordered_output_close(struct ordered_output *ordered)
+{
+    const struct search *search = ordered->search;
+    if (search->progress == PROGRESS_ALWAYS && !ordered->progress.on_terminal &&
+        ordered->expected_bytes != UINT64_MAX)
+        progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
+    progress_wipe(&ordered->progress);
+    struct printer printer = summary_printer(ordered, NULL);
+    for (uint32_t pattern = 0; ordered->tally && pattern < pattern_count(search->compiled->list); pattern++) {
+        if (ordered->tally[pattern] > 0)
+            printer_tally(&printer, pattern, ordered->tally[pattern]);
+        emit_summary(ordered);
+    }
+    flush(ordered);
+    free(ordered->tally);
+    free(ordered->summary.items);
+    return ordered->totals;
+}
