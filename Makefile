@@ -1,6 +1,6 @@
-# `make` builds ./gpugrep. README.md lists the other targets.
+# `make` builds ./gpugrep, and `make help` lists the other targets. docs/architecture.md says more of them.
 
-VERSION := 0.1.0
+VERSION := 0.2.0
 
 PREFIX ?= /usr/local
 BUILD ?= build
@@ -8,6 +8,10 @@ PROGRAM ?= gpugrep
 MAKEFLAGS += $(if $(filter 0,$(MAKELEVEL)),-j$(shell nproc)) --no-print-directory
 CFLAGS ?= -O2 -g -flto=auto
 NVCC ?= $(firstword $(shell command -v nvcc) $(wildcard /usr/local/cuda/bin/nvcc))
+
+# $(call step,WORD,WHAT) starts a command: one short line stands for it, unless V=1.
+Q := $(if $(filter 1,$(V)),,@)
+step = $(if $(Q),@printf '  %-6s %s\n' '$(1)' '$(2)';)
 
 WARNINGS := -Wall -Wextra -Wshadow -Wvla -Wstrict-prototypes -Wmissing-prototypes -Wformat -Wformat-security
 HARDENING := -fstack-protector-strong -fstack-clash-protection -fPIE \
@@ -31,18 +35,21 @@ endif
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 LIBRARY_OBJECTS := $(filter-out %/main.o,$(OBJECTS))
 
-.PHONY: all clean deps demo install uninstall dist deb FORCE
+.PHONY: all help clean deps demo install uninstall dist deb FORCE
 .DELETE_ON_ERROR:
 
-all: $(PROGRAM)
+all: $(PROGRAM) ## build ./gpugrep; V=1 shows the commands, and NVCC= leaves CUDA out
+
+help: ## list these targets
+	@sed -nE 's/^([a-z0-9-]+):.* ## (.*)/\1\t\2/p' Makefile tests/tests.mk | expand -t 14
 
 $(PROGRAM): $(OBJECTS)
-	$(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
+	$(call step,LINK,$@) $(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
 	@$(if $(HAS_NVCC),:,echo "nvcc was not found: this gpugrep is CPU-only.")
 
 $(BUILD)/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
-	$(COMPILE) -MD -MP -c -o $@ $<
+	$(call step,CC,$<) $(COMPILE) -MD -MP -c -o $@ $<
 
 # Changes when the compiler, its flags or the optional libraries' headers do, so that all is rebuilt.
 $(BUILD)/flags: FORCE | $(filter deps,$(MAKECMDGOALS))
@@ -62,7 +69,7 @@ NVCC_FLAGS = -O3 --threads 0 $(shell $(NVCC) --help | grep -q -e --no-compress &
 
 $(FATBIN): $(wildcard cuda/*) | $(filter deps,$(MAKECMDGOALS))
 	@mkdir -p $(@D)
-	$(NVCC) -fatbin $(NVCC_FLAGS) -Xptxas -v -o $@ cuda/kernels.cu 2>$(BUILD)/ptxas.log || { cat $(BUILD)/ptxas.log; false; }
+	$(call step,NVCC,cuda/kernels.cu) $(NVCC) -fatbin $(NVCC_FLAGS) -Xptxas -v -o $@ cuda/kernels.cu 2>$(BUILD)/ptxas.log || { cat $(BUILD)/ptxas.log; false; }
 
 $(BUILD)/src/gpu/gpus.o: $(FATBIN)
 
@@ -71,10 +78,10 @@ PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev lib
 PACKAGES_demo := e2fsprogs
 PACKAGES_deb := dpkg-dev
 
-deps:
+deps: ## install, with apt, what the other goals on the command line need
 	@tests/install-packages.sh $(sort $(PACKAGES) $(foreach goal,$(MAKECMDGOALS),$(PACKAGES_$(goal))))
 
-demo: $(PROGRAM)
+demo: $(PROGRAM) ## search a sample log and disk image
 	@tests/demo/make-image.sh $(BUILD)/demo.img
 	./$(PROGRAM) --color=auto -nwF -f tests/demo/indicators.txt tests/demo/sample.log
 	@echo
@@ -89,44 +96,44 @@ INSTALLED := completions/gpugrep.bash:bash-completion/completions/gpugrep comple
 LINKED := man/man1/gpuzgrep.1 bash-completion/completions/gpuzgrep fish/vendor_completions.d/gpuzgrep.fish
 
 define install_under
-install -D -m 755 $(PROGRAM) "$(1)/bin/gpugrep"
-ln -sf gpugrep "$(1)/bin/gpuzgrep"
-set -e; for file in $(INSTALLED); do install -D -m 644 "$${file%:*}" "$(1)/share/$${file#*:}"; done
-set -e; for link in $(LINKED); do ln -sf "gpugrep$${link#*gpuzgrep}" "$(1)/share/$$link"; done
+$(call step,COPY,$(1)) install -D -m 755 $(PROGRAM) "$(1)/bin/gpugrep"
+$(Q)ln -sf gpugrep "$(1)/bin/gpuzgrep"
+$(Q)set -e; for file in $(INSTALLED); do install -D -m 644 "$${file%:*}" "$(1)/share/$${file#*:}"; done
+$(Q)set -e; for link in $(LINKED); do ln -sf "gpugrep$${link#*gpuzgrep}" "$(1)/share/$$link"; done
 endef
 
-install: $(PROGRAM)
+install: $(PROGRAM) ## install the program, manual and completions under DESTDIR and PREFIX
 	$(call install_under,$(DESTDIR)$(PREFIX))
 
-uninstall:
-	rm -f "$(DESTDIR)$(PREFIX)/bin/gpugrep" "$(DESTDIR)$(PREFIX)/bin/gpuzgrep"
-	for file in $(INSTALLED) $(LINKED); do rm -f "$(DATA)/$${file#*:}"; done
-	rmdir "$(DATA)/doc/gpugrep/docs" "$(DATA)/doc/gpugrep" 2>/dev/null || true
+uninstall: ## remove them
+	$(call step,REMOVE,$(DESTDIR)$(PREFIX)) rm -f "$(DESTDIR)$(PREFIX)/bin/gpugrep" "$(DESTDIR)$(PREFIX)/bin/gpuzgrep"
+	$(Q)for file in $(INSTALLED) $(LINKED); do rm -f "$(DATA)/$${file#*:}"; done
+	$(Q)rmdir "$(DATA)/doc/gpugrep/docs" "$(DATA)/doc/gpugrep" 2>/dev/null || true
 
-dist:
+dist: ## make a source tarball in build/
 	@mkdir -p $(BUILD)
-	tar -czf $(BUILD)/gpugrep-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --transform='s,^,gpugrep-$(VERSION)/,S' \
+	$(call step,TAR,$(BUILD)/gpugrep-$(VERSION).tar.gz) tar -czf $(BUILD)/gpugrep-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --transform='s,^,gpugrep-$(VERSION)/,S' \
 		Makefile README.md .ci .clang-format .clang-tidy completions cuda docs man src tests
 
 # dpkg-shlibdeps sees only what is linked, so the libraries that are loaded on first use are named here.
 STAGE := $(BUILD)/deb/debian/gpugrep
 MAINTAINER ?= The gpugrep project
-deb: $(PROGRAM)
-	rm -rf $(BUILD)/deb
+deb: $(PROGRAM) ## make a Debian package in build/
+	$(Q)rm -rf $(BUILD)/deb
 	$(call install_under,$(STAGE)/usr)
-	strip $(STAGE)/usr/bin/gpugrep
-	mv $(STAGE)/usr/share/zsh/site-functions $(STAGE)/usr/share/zsh/vendor-completions
-	mkdir $(STAGE)/DEBIAN && touch $(BUILD)/deb/debian/control
-	set -e; linked=$$(cd $(BUILD)/deb && dpkg-shlibdeps -O debian/gpugrep/usr/bin/gpugrep); \
+	$(Q)strip $(STAGE)/usr/bin/gpugrep
+	$(Q)mv $(STAGE)/usr/share/zsh/site-functions $(STAGE)/usr/share/zsh/vendor-completions
+	$(Q)mkdir $(STAGE)/DEBIAN && touch $(BUILD)/deb/debian/control
+	$(Q)set -e; linked=$$(cd $(BUILD)/deb && dpkg-shlibdeps -O debian/gpugrep/usr/bin/gpugrep); \
 	printf '%s\n' 'Package: gpugrep' 'Version: $(VERSION)' "Architecture: $$(dpkg --print-architecture)" \
 		'Maintainer: $(MAINTAINER)' 'Section: utils' 'Priority: optional' "Depends: $${linked#*=}, zlib1g" \
 		'Recommends: libisal2, libarchive13 | libarchive13t64, libzstd1, liblzma5, libbz2-1.0, liblz4-1' 'Suggests: libcuda1' \
 		'Description: grep for one pattern or a million, on GPUs or every CPU core' >$(STAGE)/DEBIAN/control
-	dpkg-deb --root-owner-group --build $(STAGE) $(BUILD)
+	$(Q)dpkg-deb --root-owner-group --build $(STAGE) $(BUILD)
 
 include tests/tests.mk
 
-clean:
+clean: ## remove all that was built
 	rm -rf $(BUILD) $(PROGRAM)
 
 -include $(OBJECTS:.o=.d)

@@ -200,7 +200,7 @@ make_archive_folder() {
     needs parallel
     make_archive_folder
     echo Failed >indicators.txt
-    recipe=$(grep -m1 '^parallel' "$ROOT/docs/scaling.md")
+    recipe=$(grep -m1 '^parallel' "$ROOT/docs/shards.md")
     for options in -n -O; do
         bash -c "${recipe/gpugrep/gpugrep $options}" | cmp - <(gpugrep $options --decompress -r -F -f indicators.txt logs)
     done

@@ -83,10 +83,28 @@ END
 }
 
 @test "the includes point one way along the pipeline" {
-    layers=(base pattern simd engine match input output gpu scan cli)
+    layers=(base pattern simd automaton filter engine plan match unpack input output gpu scan cli)
     [[ $(printf '%s\n' "${layers[@]}" | sort) == "$(ls "$ROOT/src")" ]]
     for ((i = 0; i < ${#layers[@]} - 1; i++)); do
         later=$(IFS='|' && echo "${layers[*]:i+1}")
         gives 1 '' grep -rE "^#include \"($later)/" "$ROOT/src/${layers[i]}"
     done
+}
+
+@test "no files call each other in a circle, and no folder passes 5,000 lines" {
+    for source in "$ROOT"/src/*/*.c; do
+        object=$TOOLS/${source#"$ROOT/"}
+        [[ ! -e ${object%.c}.o ]] || nm -gAP --quiet "${object%.c}.o"
+    done | awk '$3 == "U" { uses[++n] = $1 " " $2; next } { home[$2] = $1 }
+        END { for (i = 1; i <= n; i++) { split(uses[i], use); if (use[2] in home) print use[1], home[use[2]] } }' >calls
+    (($(wc -l <calls) > 500))
+    tsort calls >/dev/null
+    for folder in "$ROOT"/src/*; do
+        (($(cat "$folder"/* | wc -l) <= 5000)) || fail "$folder is too large"
+    done
+}
+
+@test "make help describes every target that a user would ask for" {
+    make -s -C "$ROOT" help | cut -d' ' -f1 | sort >listed
+    sed -n 's/^\.PHONY: //p' "$ROOT/Makefile" "$ROOT/tests/tests.mk" | tr ' ' '\n' | grep -vx 'FORCE\|test-programs' | sort | diff - listed
 }

@@ -17,12 +17,12 @@ SIMULATOR := $(BUILD)/gpusim/libcuda.so.1
 # The simulator runs only where it is built, and its loops over a warp gain much from wide vectors.
 NATIVE = $(shell $(CC) -march=native -E - </dev/null >/dev/null 2>&1 && echo -march=native)
 
-gpusim: $(SIMULATOR)
+gpusim: $(SIMULATOR) ## build the PTX simulator
 
 $(SIMULATOR): $(wildcard tests/gpusim/*) | $(filter deps,$(MAKECMDGOALS))
 	@$(if $(HAS_NVCC),:,echo "The simulator needs cuda.h, and nvcc was not found." >&2; false)
 	@mkdir -p $(@D)
-	$(CC) -std=gnu11 -D_GNU_SOURCE $(CUDA_HEADERS) $(WARNINGS) -O3 $(NATIVE) -g -flto -fPIC -fvisibility=hidden -shared -pthread \
+	$(call step,CC,$@) $(CC) -std=gnu11 -D_GNU_SOURCE $(CUDA_HEADERS) $(WARNINGS) -O3 $(NATIVE) -g -flto -fPIC -fvisibility=hidden -shared -pthread \
 		-Wl,-soname,libcuda.so.1 -o $@ $(filter %.c,$^)
 
 SUPPORT_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
@@ -37,14 +37,14 @@ $(BUILD)/offsets: $(call objects_of,tests/differential/offsets.c)
 $(BUILD)/bench: $(call objects_of,tests/bench/bench.c tests/bench/corpora.c)
 $(BUILD)/measure: $(call objects_of,tests/bench/measure.c)
 $(addprefix $(BUILD)/,unit differential offsets bench measure): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
-	$(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
+	$(call step,LINK,$@) $(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
 
 $(BUILD)/gpusim_checks: $(call objects_of,tests/gpusim_checks/*.c tests/unit/check.c src/base/memory.c) $(SIMULATOR)
-	$(LINK) -o $@ $^ -Wl,--disable-new-dtags,-rpath,'$$ORIGIN/gpusim'
+	$(call step,LINK,$@) $(LINK) -o $@ $^ -Wl,--disable-new-dtags,-rpath,'$$ORIGIN/gpusim'
 
 $(BUILD)/faults.so: tests/faults/faults.c
 	@mkdir -p $(@D)
-	$(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $< -ldl
+	$(call step,CC,$@) $(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $< -ldl
 
 -include $(wildcard $(BUILD)/tests/*/*.d)
 
@@ -55,59 +55,59 @@ RUN_SUITES = GPUGREP_BUILD=$(abspath $(BUILD)) GPUGREP_PROGRAM=$(abspath $(PROGR
 
 test-programs: $(PROGRAM) $(addprefix $(BUILD)/,unit differential offsets bench measure faults.so $(if $(HAS_NVCC),gpusim_checks))
 
-test: test-programs
-	$(RUN_SUITES) $(SUITES)
+test: test-programs ## run the bats suites, and through them the C tests
+	$(Q)$(RUN_SUITES) $(SUITES)
 
-test-gpu: test-programs
+test-gpu: test-programs ## run the GPU tests on a real driver
 	./$(PROGRAM) --list-gpus
-	GPUGREP_REAL_GPU=1 $(RUN_SUITES) --filter 'GPU|kernel|slices|hits' $(SUITES)
+	$(Q)GPUGREP_REAL_GPU=1 $(RUN_SUITES) --filter 'GPU|kernel|slices|hits' $(SUITES)
 
 # A finding exits 99, which no test takes for one of gpugrep's statuses. The installation suite builds its
 # own copies, so it is left out.
 SANITIZED = GPUGREP_SANITIZED=1 CASES=400 CALL_STEP=37 ASAN_OPTIONS=exitcode=99:verify_asan_link_order=0:allocator_may_return_null=1 \
 	UBSAN_OPTIONS=exitcode=99 TSAN_OPTIONS=exitcode=99:halt_on_error=1:atexit_sleep_ms=0:suppressions=$(CURDIR)/tests/tsan.suppressions
-sanitize: | $(filter deps,$(MAKECMDGOALS))
-	$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
+sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan, and the threaded ones under TSan
+	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
 		SUITES='$(filter-out %/install.bats,$(SUITES))'
-	$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
+	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
 		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats)'
 
 # The NEON and portable loops, under emulation. It needs gcc-aarch64-linux-gnu, qemu-user and libpcre2-dev:arm64.
-test-aarch64: $(BUILD)/differential
-	$(MAKE) BUILD=$(BUILD)/aarch64 PROGRAM=$(BUILD)/aarch64/gpugrep CC=aarch64-linux-gnu-gcc NVCC= all $(BUILD)/aarch64/unit
+test-aarch64: $(BUILD)/differential ## test the NEON and portable loops under qemu-user
+	$(Q)$(MAKE) BUILD=$(BUILD)/aarch64 PROGRAM=$(BUILD)/aarch64/gpugrep CC=aarch64-linux-gnu-gcc NVCC= all $(BUILD)/aarch64/unit
 	qemu-aarch64 $(BUILD)/aarch64/unit instruction_set
 	printf '#!/bin/sh\n[ "$$GPUGREP_ISA" = portable ] || GPUGREP_ISA=neon\nexec qemu-aarch64 %s "$$@"\n' \
 		$(abspath $(BUILD))/aarch64/gpugrep >$(BUILD)/aarch64/emulated && chmod +x $(BUILD)/aarch64/emulated
 	mkdir -p $(BUILD)/aarch64/cases && cd $(BUILD)/aarch64/cases && ../../differential ../emulated 1 $(or $(CASES),1000)
 
 # BENCH='-cF -f list.txt big.log' times a search of your own in place of the generated ones.
-bench: $(PROGRAM) $(BUILD)/bench $(BUILD)/measure
-	$(BUILD)/bench $(abspath $(PROGRAM)) $(abspath $(BUILD)) $(BENCH)
+bench: $(PROGRAM) $(BUILD)/bench $(BUILD)/measure ## time gpugrep beside the other greps
+	$(Q)$(BUILD)/bench $(abspath $(PROGRAM)) $(abspath $(BUILD)) $(BENCH)
 
 C_FILES := $(wildcard src/*/*.[ch] tests/*/*.[ch])
 TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/% tests/gpusim%),$(filter %.c,$(C_FILES)))
 
 # The driver gives device addresses as integers, so kernels have to cast them.
-lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN))
-	clang-format --dry-run --Werror $(C_FILES) $(wildcard cuda/*)
-	clang-tidy --quiet --checks=-performance-no-int-to-ptr cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
-	shellcheck .ci/run $(wildcard tests/*.sh tests/*/*.sh tests/*.bash tests/*.bats completions/*.bash)
-	$(MAKE) BUILD=$(BUILD)/strict PROGRAM=$(BUILD)/strict/gpugrep FATBIN=$(FATBIN) CFLAGS='-O2 -Werror'
-	$(MAKE) BUILD=$(BUILD)/clang PROGRAM=$(BUILD)/clang/gpugrep CFLAGS='-O1 -Werror' CC=clang NVCC=
-	$(if $(HAS_NVCC),$(NVCC) -ptx -Werror all-warnings -o $(BUILD)/strict/kernels.ptx cuda/kernels.cu)
+lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN)) ## run clang-format, clang-tidy, shellcheck, and the compilers with warnings as errors
+	$(call step,FORMAT,all) clang-format --dry-run --Werror $(C_FILES) $(wildcard cuda/*)
+	$(call step,TIDY,cuda/kernels.cu) clang-tidy --quiet --checks=-performance-no-int-to-ptr cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
+	$(call step,SHELL,all) shellcheck .ci/run $(wildcard tests/*.sh tests/*/*.sh tests/*.bash tests/*.bats completions/*.bash)
+	$(Q)$(MAKE) BUILD=$(BUILD)/strict PROGRAM=$(BUILD)/strict/gpugrep FATBIN=$(FATBIN) CFLAGS='-O2 -Werror'
+	$(Q)$(MAKE) BUILD=$(BUILD)/clang PROGRAM=$(BUILD)/clang/gpugrep CFLAGS='-O1 -Werror' CC=clang NVCC=
+	$(Q)$(if $(HAS_NVCC),$(NVCC) -ptx -Werror all-warnings -o $(BUILD)/strict/kernels.ptx cuda/kernels.cu)
 
 tidy/%: % | $(filter deps,$(MAKECMDGOALS))
-	@clang-tidy --quiet $< -- $(LANGUAGE) $(TEST_LANGUAGE) 2>/dev/null
+	$(call step,TIDY,$<) clang-tidy --quiet $< -- $(LANGUAGE) $(TEST_LANGUAGE) 2>/dev/null
 
 FUZZ_TARGETS ?= $(notdir $(wildcard tests/fuzz/seeds/*))
 FUZZ_SECONDS ?= 600
 
 $(BUILD)/fuzzer: $(call objects_of,tests/fuzz/*.c) $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
-	$(LINK) -fsanitize=fuzzer -o $@ $^ $(LIBRARIES)
+	$(call step,LINK,$@) $(LINK) -fsanitize=fuzzer -o $@ $^ $(LIBRARIES)
 
 # What it finds is left in build/fuzz; keep it in tests/fuzz/seeds once it is fixed.
-fuzz:
-	$(MAKE) BUILD=$(BUILD)/fuzz CC=clang NVCC= CFLAGS='-O1 -g $(ADDRESS_SANITIZER),fuzzer-no-link' $(BUILD)/fuzz/fuzzer
+fuzz: ## run libFuzzer on each parser, for FUZZ_SECONDS each
+	$(Q)$(MAKE) BUILD=$(BUILD)/fuzz CC=clang NVCC= CFLAGS='-O1 -g $(ADDRESS_SANITIZER),fuzzer-no-link' $(BUILD)/fuzz/fuzzer
 	set -e; for target in $(FUZZ_TARGETS); do \
 	  mkdir -p $(BUILD)/fuzz/corpus/$$target; \
 	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=200 -timeout=20 \
