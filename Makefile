@@ -55,7 +55,7 @@ $(BUILD)/%.o: %.c $(BUILD)/flags
 $(BUILD)/flags: FORCE | $(filter deps,$(MAKECMDGOALS))
 	@mkdir -p $(@D)
 	@{ echo $(COMPILE) $(LINK) $(HAS_NVCC); \
-	  for header in isa-l/igzip_lib.h archive.h zstd.h lzma.h bzlib.h lz4frame.h; do \
+	  for header in isa-l/igzip_lib.h archive.h zstd.h lzma.h bzlib.h lz4frame.h lz4.h; do \
 	    $(CC) $(CPPFLAGS) -E -include $$header - </dev/null >/dev/null 2>&1 && echo $$header; \
 	  done; true; } >$@.new
 	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@

@@ -3,7 +3,7 @@
 .PHONY: gpusim test test-programs test-gpu test-aarch64 sanitize fuzz bench lint
 
 PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
-	mandoc zsh fish dpkg-dev git
+	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git
 PACKAGES_test-gpu := $(PACKAGES_test)
 PACKAGES_sanitize := $(PACKAGES_test)
 PACKAGES_lint := clang clang-format clang-tidy shellcheck
@@ -39,21 +39,24 @@ $(BUILD)/measure: $(call objects_of,tests/bench/measure.c)
 $(addprefix $(BUILD)/,unit differential offsets bench measure): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
 	$(call step,LINK,$@) $(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
 
-$(BUILD)/gpusim_checks: $(call objects_of,tests/gpusim_checks/*.c tests/unit/check.c src/base/memory.c) $(SIMULATOR)
+$(BUILD)/gpusim_checks: $(call objects_of,tests/gpusim_checks/*.c tests/unit/check.c src/base/memory.c src/base/error.c) $(SIMULATOR)
 	$(call step,LINK,$@) $(LINK) -o $@ $^ -Wl,--disable-new-dtags,-rpath,'$$ORIGIN/gpusim'
 
 $(BUILD)/faults.so: tests/faults/faults.c
 	@mkdir -p $(@D)
 	$(call step,CC,$@) $(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $< -ldl
 
+$(BUILD)/lender: $(call objects_of,tests/faults/lender.c)
+	$(call step,LINK,$@) $(LINK) -o $@ $^
+
 -include $(wildcard $(BUILD)/tests/*/*.d)
 
 # The longest go first, so that the cores finish together.
-LONGEST_SUITES := tests/programs.bats tests/gpu.bats
+LONGEST_SUITES := tests/programs.bats tests/gpu.bats tests/unsearched.bats
 SUITES ?= $(LONGEST_SUITES) $(filter-out $(LONGEST_SUITES),$(wildcard tests/*.bats))
 RUN_SUITES = GPUGREP_BUILD=$(abspath $(BUILD)) GPUGREP_PROGRAM=$(abspath $(PROGRAM)) MAKEFLAGS= tests/run.sh
 
-test-programs: $(PROGRAM) $(addprefix $(BUILD)/,unit differential offsets bench measure faults.so $(if $(HAS_NVCC),gpusim_checks))
+test-programs: $(PROGRAM) $(addprefix $(BUILD)/,unit differential offsets bench measure faults.so lender $(if $(HAS_NVCC),gpusim_checks))
 
 test: test-programs ## run the bats suites, and through them the C tests
 	$(Q)$(RUN_SUITES) $(SUITES)

@@ -32,6 +32,33 @@ static inline struct text text_of(const char *string)
     return (struct text){(const uint8_t *)string, strlen(string)};
 }
 
+static inline bool starts_with(struct text text, const char *bytes, size_t length)
+{
+    return text.length >= length && memcmp(text.bytes, bytes, length) == 0;
+}
+
+/* What is left after `count` bytes, which may be nothing. */
+static inline struct text text_after(struct text text, size_t count)
+{
+    count = MIN(count, text.length);
+    return (struct text){text.bytes + count, text.length - count};
+}
+
+/* Whether all its bytes are the same. */
+static inline bool is_one_run(struct text text)
+{
+    return text.length < 2 || memcmp(text.bytes, text.bytes + 1, text.length - 1) == 0;
+}
+
+/* A number of up to eight bytes, lowest first. */
+static inline uint64_t little_endian(const uint8_t *bytes, size_t size)
+{
+    uint64_t number = 0;
+    while (size-- > 0)
+        number = number << 8 | bytes[size];
+    return number;
+}
+
 /* Half-open, in bytes. */
 struct span {
     size_t start, end;

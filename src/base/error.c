@@ -1,9 +1,11 @@
 #include "base/error.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
-
-#include "base/memory.h"
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 void error_set(struct error *error, const char *format, ...)
 {
@@ -13,6 +15,19 @@ void error_set(struct error *error, const char *format, ...)
     vsnprintf(fresh.message, sizeof fresh.message, format, arguments);
     va_end(arguments);
     *error = fresh;
+}
+
+const char *program_name(void)
+{
+    const char *name = program_invocation_short_name;
+    return strcmp(name + (name[0] == 'e' || name[0] == 'f'), "grep") == 0 ? name : "gpugrep";
+}
+
+_Noreturn void out_of_memory(void)
+{
+    fflush(stdout);
+    fprintf(stderr, "%s: memory exhausted\n", program_name());
+    _exit(2);
 }
 
 void report(const char *format, ...)
@@ -25,6 +40,6 @@ void report(const char *format, ...)
     if (length < 0)
         out_of_memory();
     fflush(stdout);
-    fprintf(stderr, "gpugrep: %s\n", message);
+    fprintf(stderr, "%s: %s\n", program_name(), message);
     free(message);
 }

@@ -19,7 +19,12 @@ static inline bool failed(const struct error *error)
     return error->message[0] != '\0';
 }
 
-/* Writes "gpugrep: ..." and a newline to standard error, after any results that are waiting. */
+/* "grep", "egrep" or "fgrep" if it was called by that name, and otherwise "gpugrep". */
+const char *program_name(void);
+
+/* Writes "NAME: ..." and a newline to standard error, after any results that are waiting. */
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+_Noreturn void out_of_memory(void);
 
 #endif

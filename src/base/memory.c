@@ -3,16 +3,8 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 enum { PAGE_SIZE = 4096, HUGE_ALLOCATION = 4 << 20 };
-
-_Noreturn void out_of_memory(void)
-{
-    fflush(stdout);
-    fputs("gpugrep: memory exhausted\n", stderr);
-    _exit(2);
-}
 
 /* Large tables are read at random, so huge pages save page faults first and TLB misses later. */
 static void *checked(void *memory, size_t size)

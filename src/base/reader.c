@@ -1,14 +1,19 @@
 #include "base/reader.h"
 
-enum { PEEK_STEP = 128 << 10 };
+#include <stdio.h>
 
-void reader_close(struct reader *reader)
+enum { PEEK_STEP = 128 << 10, MOST_KEPT = 4 << 20 };
+
+void reader_close(struct reader *reader, struct error *error)
 {
+    if (!failed(error) && reader_error(reader))
+        *error = *reader_error(reader);
     while (reader) {
         struct reader *below = reader->below;
         if (reader->release)
             reader->release(reader);
         free(reader->ahead.items);
+        free(reader->kept.items);
         free(reader);
         reader = below;
     }
@@ -18,6 +23,11 @@ static size_t pull(struct reader *reader, uint8_t *to, size_t size)
 {
     size_t got = reader->ended ? 0 : reader->pull(reader, to, size);
     reader->ended = got == 0;
+    reader->pulled += got;
+    if (reader->keeps && reader->kept.count + got > MOST_KEPT)
+        reader_forget(reader);
+    if (reader->keeps)
+        bytes_append(&reader->kept, to, got);
     return got;
 }
 
@@ -77,9 +87,78 @@ void reader_unread(struct reader *reader, const uint8_t *bytes, size_t count)
 
 int64_t reader_seek(struct reader *reader, int64_t offset, int whence)
 {
-    reader->ahead.count = reader->ahead_at = 0;
-    reader->ended = false;
-    return reader->seek(reader, offset, whence);
+    int64_t position = reader->seek(reader, offset, whence);
+    if (position >= 0) {
+        reader->ahead.count = reader->ahead_at = 0;
+        reader->ended = false;
+        reader->pulled = (uint64_t)position;
+    }
+    return position;
+}
+
+uint64_t reader_offset(const struct reader *reader)
+{
+    return reader->pulled - bytes_ahead(reader);
+}
+
+uint64_t reader_drain(struct reader *reader)
+{
+    if (!reader->seek || reader_seek(reader, 0, SEEK_END) < 0)
+        for (size_t count; (count = reader_peek(reader, 1).length) > 0;)
+            reader_skip(reader, count);
+    return reader_offset(reader);
+}
+
+bool reader_skip_padding(struct reader *reader)
+{
+    for (struct text ahead; (ahead = reader_peek(reader, 1)).length > 0;) {
+        size_t zeros = 0;
+        while (zeros < ahead.length && ahead.bytes[zeros] == 0)
+            zeros++;
+        reader_skip(reader, zeros);
+        if (zeros < ahead.length)
+            return true;
+    }
+    return false;
+}
+
+void reader_keep(struct reader *reader)
+{
+    reader->kept_from = reader_offset(reader);
+    reader->keeps = !reader->seek;
+    reader->kept.count = 0;
+    if (reader->keeps && bytes_ahead(reader) > 0)
+        bytes_append(&reader->kept, reader->ahead.items + reader->ahead_at, bytes_ahead(reader));
+}
+
+void reader_forget(struct reader *reader)
+{
+    free(reader->kept.items);
+    reader->kept = (struct bytes){0};
+    reader->keeps = false;
+}
+
+bool reader_rewind(struct reader *reader)
+{
+    if (!reader->keeps)
+        return reader->seek && reader_seek(reader, (int64_t)reader->kept_from, SEEK_SET) >= 0;
+    struct bytes spent = reader->ahead;
+    reader->ahead = reader->kept;
+    reader->ahead_at = 0;
+    reader->kept = spent;
+    reader_forget(reader);
+    return true;
+}
+
+uint64_t reader_skip_hole(struct reader *reader, uint64_t kept)
+{
+    uint64_t hole = reader->pass_hole && !reader->ended ? reader->pass_hole(reader, 0) : 0;
+    struct text ahead = reader_peek(reader, 0);
+    if (hole < kept + PEEK_STEP || (ahead.length > 0 && (ahead.bytes[0] != 0 || !is_one_run(ahead))))
+        return 0;
+    reader->pass_hole(reader, hole - kept);
+    reader->pulled += hole - kept;
+    return hole - kept;
 }
 
 bool reader_is_ready(struct reader *reader, int milliseconds)
@@ -99,7 +178,10 @@ bool reader_has_more(struct reader *reader, int milliseconds)
 const struct error *reader_error(const struct reader *reader)
 {
     const struct error *lowest = NULL;
-    for (; reader; reader = reader->below)
+    for (; reader; reader = reader->below) {
+        if (reader->was_cancelled)
+            return NULL;
         lowest = failed(&reader->error) ? &reader->error : lowest;
+    }
     return lowest;
 }

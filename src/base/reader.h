@@ -1,5 +1,6 @@
 /* A stream of bytes that can be looked ahead in. Readers stack: a decoder reads from the reader below it.
- * A reader that fails keeps the reason and ends, so what came before the failure is never lost. */
+ * A reader that fails keeps the reason and ends, so what came before the failure is never lost. The reason
+ * is not lost either: the only way to be rid of a reader is reader_close, which hands it over. */
 #ifndef GPUGREP_BASE_READER_H
 #define GPUGREP_BASE_READER_H
 
@@ -15,16 +16,24 @@ struct reader {
     void (*release)(struct reader *reader); /* may be NULL */
     /* As lseek, with the reader's first byte at 0. NULL if it cannot. Use reader_seek. */
     int64_t (*seek)(struct reader *reader, int64_t offset, int whence);
+    /* The length of the hole that `pull` has come to, after passing `count` bytes of it. May be NULL. */
+    uint64_t (*pass_hole)(struct reader *reader, uint64_t count);
 
     struct reader *below; /* owned; may be NULL */
     struct error error;
     struct bytes ahead; /* pulled and not yet read, from `ahead_at` on */
     size_t ahead_at;
+    uint64_t pulled; /* the offset after the bytes ahead */
     bool ended;
+    bool was_cancelled; /* so its end, and what the readers above make of it, is no fault of the data */
+
+    struct bytes kept; /* all from `kept_from` on, while `keeps` and it cannot seek */
+    uint64_t kept_from;
+    bool keeps;
 };
 
-/* Closes the whole stack. */
-void reader_close(struct reader *reader);
+/* Closes the whole stack, which may be NULL. Its failure goes into `error`, unless that holds one already. */
+void reader_close(struct reader *reader, struct error *error) __attribute__((nonnull(2)));
 
 /* Waits for at least one byte, and returns how many it got; 0 is the end. */
 size_t reader_read(struct reader *reader, uint8_t *to, size_t size);
@@ -46,6 +55,25 @@ bool reader_has_more(struct reader *reader, int milliseconds);
 
 /* Returns the new offset, or -1. `whence` is SEEK_SET or SEEK_END. */
 int64_t reader_seek(struct reader *reader, int64_t offset, int whence);
+
+/* The offset of the next byte. */
+uint64_t reader_offset(const struct reader *reader);
+
+/* Goes to the end, and returns its offset. */
+uint64_t reader_drain(struct reader *reader);
+
+/* Steps over zeros, and returns whether anything else follows. */
+bool reader_skip_padding(struct reader *reader);
+
+/* Remembers this place until reader_forget, so that reader_rewind can come back to it. That fails if the
+ * reader cannot seek and has gone several megabytes on. */
+void reader_keep(struct reader *reader);
+void reader_forget(struct reader *reader);
+bool reader_rewind(struct reader *reader);
+
+/* If nothing but zeros is ahead and a long hole follows, drops all of that hole but `kept` bytes. Returns how
+ * many it dropped. */
+uint64_t reader_skip_hole(struct reader *reader, uint64_t kept);
 
 /* The failure of the lowest reader that has one, as that is the cause; NULL if there is none. */
 const struct error *reader_error(const struct reader *reader);

@@ -10,6 +10,10 @@
 
 #include "base/memory.h"
 
+#ifndef __GLIBC__
+#error "gpugrep needs the GNU C library, for its iconv, its locales and rawmemchr; musl will not do"
+#endif
+
 double seconds_now(void)
 {
     struct timespec now;
@@ -44,9 +48,8 @@ static long quota_of_folder(const char *folder, bool unified)
 }
 
 /* A quota anywhere above the group binds it too. */
-static long quota_of_group(const char *group, bool unified)
+static long quota_of_group(const char *root, const char *group, bool unified)
 {
-    const char *root = unified ? "/sys/fs/cgroup" : "/sys/fs/cgroup/cpu";
     char *folder = format_string("%s%s", root, group);
     long least = LONG_MAX;
     for (char *end = strchr(folder, '\0'); end && end >= folder + strlen(root); end = strrchr(folder, '/')) {
@@ -58,18 +61,36 @@ static long quota_of_group(const char *group, bool unified)
     return least;
 }
 
+/* A line is NUMBER:CONTROLLERS:GROUP. In version 1 the folder is named for the controllers, in either order.
+ */
+static long quota_of_line(char *line)
+{
+    static const char *const roots[] = {"/sys/fs/cgroup/cpu", "/sys/fs/cgroup/cpu,cpuacct",
+                                        "/sys/fs/cgroup/cpuacct,cpu"};
+    strsep(&line, ":");
+    char *controllers = strsep(&line, ":");
+    if (!line)
+        return LONG_MAX;
+    if (!*controllers)
+        return quota_of_group("/sys/fs/cgroup", line, true);
+    long least = LONG_MAX;
+    for (const char *name; (name = strsep(&controllers, ","));) {
+        for (size_t i = 0; strcmp(name, "cpu") == 0 && i < COUNT_OF(roots); i++) {
+            long quota = quota_of_group(roots[i], line, false);
+            least = MIN(least, quota);
+        }
+    }
+    return least;
+}
+
 static long cgroup_quota(void)
 {
     FILE *file = fopen("/proc/self/cgroup", "re");
     long least = LONG_MAX;
     for (char line[PATH_MAX]; file && fgets(line, sizeof line, file);) {
         line[strcspn(line, "\n")] = '\0';
-        const char *group = strchr(line, '/');
-        bool unified = strncmp(line, "0::", 3) == 0;
-        if (group && (unified || strstr(line, ":cpu,") || strstr(line, ":cpu:"))) {
-            long quota = quota_of_group(group, unified);
-            least = MIN(least, quota);
-        }
+        long quota = quota_of_line(line);
+        least = MIN(least, quota);
     }
     if (file)
         fclose(file);

@@ -37,13 +37,13 @@ size_t ascii_prefix(const uint8_t *text, size_t length)
     return at;
 }
 
-bool utf8_is_valid(const uint8_t *text, size_t length)
+size_t utf8_valid_prefix(const uint8_t *text, size_t length)
 {
-    for (size_t at = 0; (at += ascii_prefix(text + at, length - at)) < length;) {
+    for (size_t at = 0, size; (at += ascii_prefix(text + at, length - at)) < length; at += size) {
         uint32_t code;
-        at += utf8_decode(text + at, length - at, &code);
+        size = utf8_decode(text + at, length - at, &code);
         if (code >= INVALID_BYTE)
-            return false;
+            return at;
     }
-    return true;
+    return length;
 }

@@ -48,11 +48,22 @@ static inline bool is_ascii(const uint8_t *text, size_t length)
     return ascii_prefix(text, length) == length;
 }
 
-bool utf8_is_valid(const uint8_t *text, size_t length);
+size_t utf8_valid_prefix(const uint8_t *text, size_t length);
+
+static inline bool utf8_is_valid(const uint8_t *text, size_t length)
+{
+    return utf8_valid_prefix(text, length) == length;
+}
 
 static inline bool ascii_is_letter(uint32_t code)
 {
     return (code | 0x20) - 'a' < 26;
+}
+
+/* Whether it is a control character that text does not have. */
+static inline bool is_control(uint32_t code)
+{
+    return code < ' ' && (code < '\a' || code > '\r') && code != '\033';
 }
 
 static inline uint8_t ascii_lower(uint8_t byte)

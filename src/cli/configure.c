@@ -6,6 +6,7 @@
 #include "input/encoding.h"
 #include "input/list_file.h"
 #include "pattern/signatures.h"
+#include "scan/long_line.h"
 
 #define GPU_START_SECONDS 1.0
 
@@ -54,7 +55,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->reads_marks = !as_they_are && !settings->literally;
     read->encoding = settings->literally ? NULL : read->encoding;
     read->members = &search->walk.files;
-    read->hints.enabled = gives_hints(settings) && !search->style.invert && !settings->offsets;
+    read->hints.enabled = gives_hints(settings);
     search->skips_binary = settings->binary_files == BINARY_SKIPPED;
     search->walk.opens_archives = read->decompress;
     if (search->report == REPORT_MATCHES && search->max_count > 1 && fstat(STDOUT_FILENO, output) == 0 &&
@@ -132,13 +133,17 @@ static bool add_pattern_file(struct settings *settings, const char *path, struct
     return true;
 }
 
+/* No signature has a bare CR in it, so where there is no newline, those are the line ends. */
 static bool add_signature_file(const struct settings *settings, const char *path, struct pattern_list *list,
                                struct error *error)
 {
     struct bytes text = {0};
-    bool had_crlf, added = read_list_file(path, settings->literally, &text, &had_crlf, error) &&
-                           signatures_add_file(list, (struct text){text.items, text.count}, path,
-                                               settings->syntax.also_wide, error);
+    bool had_crlf, added = read_list_file(path, settings->literally, &text, &had_crlf, error);
+    if (added && text.count > 0 && !memchr(text.items, '\n', text.count))
+        for (size_t at = 0; at < text.count; at++)
+            text.items[at] = text.items[at] == '\r' ? '\n' : text.items[at];
+    added = added && signatures_add_file(list, (struct text){text.items, text.count}, path,
+                                         settings->syntax.also_wide, error);
     free(text.items);
     return added;
 }
@@ -190,32 +195,45 @@ bool load_patterns(struct settings *settings, struct pattern_list *list, struct 
     return loaded;
 }
 
+/* A pattern that names a CR has the line ends in mind. */
+static bool names_cr(struct text patterns)
+{
+    return patterns.length > 0 && (memchr(patterns.bytes, '\r', patterns.length) ||
+                                   memmem(patterns.bytes, patterns.length, "\\r", 2));
+}
+
+static void settle_hints(struct settings *settings, const struct compiled *compiled)
+{
+    struct read_options *read = &settings->search.read;
+    struct text patterns = {compiled->list->text.items, MIN(compiled->list->text.count, MIB)};
+    read->hints = (struct hint_options){
+        .enabled = read->hints.enabled,
+        .decompresses = read->decompress,
+        .decodes = read->encoding != NULL,
+        .has_newlines = read->terminator == '\n',
+        .is_raw = settings->offsets,
+        .inverts = settings->search.style.invert,
+        .needs_bare_line_ends = compiled->uses_line_end && !settings->syntax.crlf && !names_cr(patterns),
+        .needs_utf8 = compiled->has_wide_sets || !is_ascii(patterns.bytes, patterns.length),
+        .needs_narrow_text = !settings->syntax.also_wide && compiled->list->signatures.count == 0};
+}
+
 void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
 {
     struct search *search = &settings->search;
     struct read_options *read = &search->read;
     const struct style *style = &search->style;
     search->compiled = compiled;
-    read->hints =
-        (struct hint_options){read->hints.enabled,
-                              read->decompress,
-                              read->encoding != NULL,
-                              read->terminator == '\n',
-                              settings->syntax.utf8,
-                              compiled->uses_line_end && !settings->syntax.crlf,
-                              pattern_count(compiled->list) > 1,
-                              !is_ascii(compiled->list->text.items, MIN(compiled->list->text.count, MIB))};
+    settle_hints(settings, compiled);
+    read->keeps_utf16_marks = compiled->spells_utf16_mark;
     if (settings->offsets) {
         read->context_before = MAX(raw_context_before(compiled), style->hexdump_margin);
         read->context_after = raw_context_after(compiled, search->raw) + style->hexdump_margin;
     }
-    bool is_short = compiled->shortest > 0 && compiled->longest <= LONG_LINE / 8 && !compiled->looks_around;
-    bool by_count = search->report != REPORT_MATCHES && search->report != REPORT_TALLY;
-    bool by_match = search->report == REPORT_MATCHES && style->only_matching && !style->json &&
-                    !style->invert && !style->has_context && !read->detects_binary &&
-                    !style->hides_invalid_text;
-    read->splits_text = is_short && (by_count || by_match);
-    read->splits_binary = read->splits_text || (is_short && search->report == REPORT_MATCHES);
+    bool by_match = style->only_matching && !style->json && !style->invert && !style->has_context &&
+                    !read->detects_binary && !style->hides_invalid_text && matches_fit_a_window(compiled) &&
+                    compiled->shortest > 0 && !compiled->looks_around;
+    read->splits_text = search->report != REPORT_MATCHES || by_match;
 }
 
 bool cannot_select(const struct settings *settings, const struct pattern_list *list)

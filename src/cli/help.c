@@ -21,9 +21,10 @@ void print_help(void)
                                                      "Files and archives",
                                                      "Raw bytes and disk images (the first five imply -O)",
                                                      "Where and how it runs"};
-    printf("Usage: gpugrep [OPTION]... PATTERNS [FILE]...\n"
+    printf("Usage: %s [OPTION]... PATTERNS [FILE]...\n"
            "Search for one pattern or a million, on GPUs or on every CPU core.\n"
-           "It takes GNU grep's options. With no FILE, or for -, it reads standard input.\n");
+           "It takes GNU grep's options. With no FILE, or for -, it reads standard input.\n",
+           program_name());
     for (unsigned group = 0; group < GROUP_HIDDEN; group++) {
         printf("\n%s:\n", titles[group]);
         for (const struct option *option = options; option->help; option++)

@@ -22,8 +22,8 @@ static enum status complain(const struct error *error)
 
 static enum status show_usage(void)
 {
-    fputs("Usage: gpugrep [OPTION]... PATTERNS [FILE]...\nTry 'gpugrep --help' for more information.\n",
-          stderr);
+    fprintf(stderr, "Usage: %1$s [OPTION]... PATTERNS [FILE]...\nTry '%1$s --help' for more information.\n",
+            program_name());
     return STATUS_TROUBLE;
 }
 
@@ -107,7 +107,8 @@ static enum status run(struct settings *settings, int count, char **arguments)
         return usage_helps ? show_usage() : STATUS_TROUBLE;
     }
     if (settings->version)
-        printf("gpugrep %s\n%s\n", VERSION, gpu_support);
+        printf(strcmp(program_name(), "gpugrep") == 0 ? "%s %s\n%s\n" : "%s (gpugrep) %s\n%s\n",
+               program_name(), VERSION, gpu_support);
     else if (settings->help)
         print_help();
     if (settings->version || settings->help)

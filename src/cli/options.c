@@ -34,6 +34,9 @@ struct settings default_settings(const char *program)
                                 .context = NOT_GIVEN};
     const char *slash = strrchr(program, '/');
     settings.search.read.decompress = strcmp(slash ? slash + 1 : program, "gpuzgrep") == 0;
+    settings.has_dialect = program_name()[0] != 'g';
+    if (settings.has_dialect)
+        settings.syntax.dialect = program_name()[0] == 'e' ? DIALECT_EXTENDED : DIALECT_FIXED;
     return settings;
 }
 

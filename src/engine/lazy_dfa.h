@@ -80,6 +80,15 @@ enum lazy_event {
 
 enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit);
 
+/* Goes on past any matches until `limit`. Returns whether more could follow. */
+static inline bool lazy_dfa_run_to(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit)
+{
+    enum lazy_event event;
+    while ((event = lazy_dfa_advance(dfa, run, limit)) != LAZY_FINISHED && event != LAZY_AT_LIMIT)
+        continue;
+    return event == LAZY_AT_LIMIT;
+}
+
 /* Takes known steps that have no flags, through multibyte characters too, and stops a little before `end` at
  * the latest. The DFA must have met such a character. */
 void lazy_dfa_follow_wide(struct lazy_dfa *dfa, struct lazy_run *run, size_t end);

@@ -76,12 +76,6 @@ static size_t fetch_by_position(struct chunk *chunk, const struct source *source
     return count;
 }
 
-static void note_stream_end(struct chunk *chunk, const struct source *source)
-{
-    if (reader_error(source->reader))
-        chunk->error = *reader_error(source->reader);
-}
-
 size_t chunk_fetch(struct chunk *chunk, struct source *source, const struct read_options *options,
                    uint8_t *to, size_t size, uint64_t offset)
 {
@@ -120,16 +114,17 @@ static void read_more(struct load *load, size_t size)
 static size_t finish_line(struct load *load, size_t line, size_t searched)
 {
     const struct read_options *options = load->options;
+    bool may_split = load->source->by_position || load->source->is_binary || options->splits_text;
     for (;;) {
         const uint8_t *end = find_line_end(options, load->bytes + searched, load->count - searched);
         size_t length = (end ? (size_t)(end - load->bytes) : load->count) - line;
         if (length <= LONGEST_LINE && (end || load->at_end))
             return end ? line + length + 1 : load->count;
-        if (length > LONG_LINE && (load->source->is_binary ? options->splits_binary : options->splits_text)) {
+        if (length > LONG_LINE && may_split) {
             load->chunk->long_line_follows = true;
             return line;
         }
-        size_t step = MIN(MAX(length, 4 * KIB), 64 * MIB);
+        size_t step = MIN(MAX(length, 4 * KIB), may_split ? LONG_LINE + 1 - length : 64 * MIB);
         if (length > LONGEST_LINE || !make_room(load, step)) {
             error_set(&load->chunk->error,
                       "the line at byte %" PRIu64 " %s; the rest was not searched (--offsets needs no lines)",
@@ -183,8 +178,6 @@ static void close_stream_chunk(struct load *load, size_t consumed, uint64_t next
                      (load->at_end && next == load->offset + load->count);
     if (!chunk->is_last)
         reader_unread(load->source->reader, load->bytes + consumed, load->count - consumed);
-    else if (!failed(&chunk->error))
-        note_stream_end(chunk, load->source);
 }
 
 static struct span load_stream_lines(struct load *load, size_t size)
@@ -226,13 +219,49 @@ static struct span load_raw_stream(struct load *load, size_t size)
     return (struct span){0, load->count};
 }
 
+/* A hole is skipped with a context of zeros on both sides. Where a NUL ends no line, it lies in a long one.
+ */
+static bool claim_stream_hole(struct chunk *chunk, struct source *source, const struct read_options *options)
+{
+    if (!source->skips_holes || source->next <= options->context_before ||
+        (options->terminator > 0 && !options->detects_binary))
+        return false;
+    uint64_t skipped = reader_skip_hole(source->reader, options->context_before + options->context_after + 1);
+    chunk->claim = (struct extent){source->next, MIN(source->next + skipped, source->end)};
+    source->next = chunk->claim.end;
+    chunk->is_hole = skipped > 0;
+    chunk->is_last = chunk->is_hole && source->next == source->end;
+    return chunk->is_hole;
+}
+
+struct text peek_first_line(struct source *source, const struct read_options *options, struct bytes *copy)
+{
+    struct chunk chunk = {0};
+    for (size_t searched = 0;;) {
+        struct text head;
+        if (source->reader) {
+            head = reader_peek(source->reader, searched + 1);
+        } else {
+            size_t wanted = MAX(searched, 4 * KIB);
+            copy->count += chunk_fetch(&chunk, source, options, bytes_room(copy, wanted), wanted, searched);
+            head = (struct text){copy->items, copy->count};
+        }
+        const uint8_t *end = find_line_end(options, head.bytes + searched, head.length - searched);
+        if (end || head.length == searched || head.length >= LONG_LINE) {
+            free(chunk.unreadable.items);
+            return (struct text){head.bytes, end ? (size_t)(end - head.bytes) + 1 : head.length};
+        }
+        searched = head.length;
+    }
+}
+
 void chunk_load(struct chunk *chunk, struct source *source, const struct read_options *options,
                 struct buffer *buffer, size_t size)
 {
     struct load load = {chunk, source, options, buffer, .offset = chunk->claim.start};
     bool has_lines = options->terminator >= 0, is_first = buffer->start == buffer->end;
     struct span held = {0, 0};
-    if (source->reader)
+    if (source->reader && !claim_stream_hole(chunk, source, options))
         held = has_lines ? load_stream_lines(&load, size) : load_raw_stream(&load, size);
     else if (!chunk->is_hole && chunk->claim.start < chunk->claim.end)
         held = has_lines ? load_lines_by_position(&load) : load_raw_by_position(&load);

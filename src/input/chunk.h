@@ -12,7 +12,7 @@
 /* A line that must be held whole may be this long. Places in a text fit 32 bits. */
 #define LONGEST_LINE (2048 * MIB)
 
-/* A longer line than this is searched a window at a time, if the options allow. */
+/* A longer line than this is searched a window at a time, if it can be read again or need not be. */
 #define LONG_LINE (2 * MIB)
 
 struct chunk {
@@ -40,6 +40,10 @@ void chunk_load(struct chunk *chunk, struct source *source, const struct read_op
 /* Reads from `offset`, which in a stream is its next byte. Returns less than `size` only at the end. */
 size_t chunk_fetch(struct chunk *chunk, struct source *source, const struct read_options *options,
                    uint8_t *to, size_t size, uint64_t offset);
+
+/* The first line with its end, or about LONG_LINE bytes of it. `copy` must be empty, and may be used for it.
+ */
+struct text peek_first_line(struct source *source, const struct read_options *options, struct bytes *copy);
 
 /* The first byte that ends a line, or NULL. */
 const uint8_t *find_line_end(const struct read_options *options, const uint8_t *bytes, size_t length);

@@ -21,16 +21,6 @@ struct decoder {
     size_t decoded_at, decoded_count;
 };
 
-static bool starts_with(struct text text, const char *mark, size_t length)
-{
-    return text.length >= length && memcmp(text.bytes, mark, length) == 0;
-}
-
-static bool is_control(unsigned code)
-{
-    return code < ' ' && (code < '\a' || code > '\r') && code != '\033';
-}
-
 /* UTF-16 text has a zero byte in every space and line end, and hardly ever a control character. */
 static bool could_be_utf16(struct text body, bool big_endian)
 {
@@ -55,10 +45,13 @@ struct byte_order_mark find_byte_order_mark(struct text head)
 const char *guess_utf16(struct text head)
 {
     size_t units = MIN(head.length, SAMPLE) / 2, zeros[2] = {0};
+    if (!memchr(head.bytes, 0, 2 * units))
+        return NULL;
     for (size_t at = 0; at < 2 * units; at++)
         zeros[at % 2] += head.bytes[at] == 0;
     bool big = zeros[0] > zeros[1];
-    if (units < 2 || zeros[!big] * 3 < units * 2 || zeros[big] * 16 > units || !could_be_utf16(head, big))
+    if (units < 2 || (zeros[!big] * 3 < units * 2 && !find_byte_order_mark(head).encoding) ||
+        zeros[big] * 16 > units || !could_be_utf16(head, big))
         return NULL;
     return big ? "UTF-16BE" : "UTF-16LE";
 }

@@ -12,7 +12,7 @@ struct byte_order_mark {
 /* The mark at the start of a file, unless what follows shows that those bytes are something else. */
 struct byte_order_mark find_byte_order_mark(struct text head);
 
-/* "UTF-16LE" or "UTF-16BE" if the text has no mark but looks like one of them; otherwise NULL. */
+/* "UTF-16LE" or "UTF-16BE" if the text looks like one of them; otherwise NULL. */
 const char *guess_utf16(struct text head);
 
 /* Whether it could be text in a single-byte or East Asian code page, and is not UTF-8. */

@@ -1,14 +1,17 @@
 #include "input/hints.h"
 
+#include <fnmatch.h>
+
 #include "base/utf8.h"
 #include "input/encoding.h"
-#include "unpack/decompress.h"
+#include "unpack/embedded.h"
+
+enum { TEXT_SAMPLE = 32 << 10 };
 
 static bool has_only_crs(struct text text)
 {
-    const uint8_t *cr = memchr(text.bytes, '\r', text.length);
-    return cr && cr + 1 < text.bytes + text.length && !memchr(text.bytes, '\n', text.length) &&
-           !memchr(text.bytes, '\0', text.length);
+    const uint8_t *cr = memchr(text.bytes, '\n', text.length) ? NULL : memchr(text.bytes, '\r', text.length);
+    return cr && cr + 1 < text.bytes + text.length && !memchr(text.bytes, '\0', text.length);
 }
 
 static const char *hint_for_wide_text(struct text head)
@@ -23,27 +26,84 @@ static const char *hint_for_wide_text(struct text head)
                               : "it looks like UTF-16; try --encoding=UTF-16LE";
 }
 
-struct hint hint_for_input(struct text head, const struct hint_options *options)
+static bool has_suffix(const char *name, const char *glob)
 {
+    const char *dot = name ? strrchr(name, '.') : NULL;
+    return dot && fnmatch(glob, dot, 0) == 0;
+}
+
+/* Formats that hide their text, and that --decompress does not read. */
+static const char *hint_for_other_format(struct text head, const char *name)
+{
+#define PIPE_IN(what, command) "it is " what ", which is not decoded; pipe it in from `" command "`"
+    static const struct {
+        size_t offset, length;
+        const char *magic, *hint;
+    } formats[] = {
+        {0, 8, "LPKSHHRH", PIPE_IN("a systemd journal", "journalctl --file FILE")},
+        {0, 8, "ElfFile\0", PIPE_IN("a Windows event log", "evtxexport FILE")},
+        {0, 5, "\x89LZO\0", PIPE_IN("lzop data", "lzop -dc FILE")},
+        {0, 5, "LRZI\0", PIPE_IN("lrzip data", "lrzcat FILE")},
+        {0, 10, "\xff\6\0\0sNaPpY", PIPE_IN("Snappy data", "snzip -dc FILE")},
+        {0, 5, "PAR1\x15", PIPE_IN("a Parquet table", "parquet cat FILE")},
+        {0, 6, "xar!\0\x1c", PIPE_IN("a xar archive", "bsdtar -xOf FILE")},
+        {2, 5, "-lh5-", PIPE_IN("an LHA archive", "bsdtar -xOf FILE")},
+        {0, 8, "MSWIM\0\0\0", PIPE_IN("a Windows image", "7z x -so FILE")},
+    };
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        if (starts_with(text_after(head, formats[i].offset), formats[i].magic, formats[i].length))
+            return formats[i].hint;
+    if (starts_with(head, "hsqs", 4) && starts_with(text_after(head, 28), "\4\0\0\0", 4))
+        return PIPE_IN("a SquashFS image", "7z x -so FILE");
+    if (head.length > 0 && has_suffix(name, ".br") && !is_surely_text(head))
+        return PIPE_IN("named like Brotli data", "brotli -dc FILE");
+    if (has_suffix(name, ".z[0-9][0-9]") && !is_surely_text(head))
+        return "it is named like a part of a split zip archive; `zip -s 0` joins the parts";
+    return NULL;
+}
+
+static const char *hint_for_packing(struct text head, const char *name, const struct hint_options *options)
+{
+    size_t place;
     if (!options->decompresses && recognise_format(head) != FORMAT_PLAIN)
-        return (struct hint){"it is compressed or an archive; --decompress searches inside", false};
-    if (!options->has_newlines)
-        return (struct hint){0};
-    if (!options->decodes && hint_for_wide_text(head))
-        return (struct hint){hint_for_wide_text(head), false};
+        return "it is compressed or an archive; --decompress searches inside";
+    if (!options->decompresses && is_program(head) && find_archive_header(head, &place) != FORMAT_PLAIN)
+        return "it is a program with an archive in it; --decompress searches inside";
+    if (options->decompresses && is_udf(head))
+        return "it is a UDF image, and its files are not opened; pipe them in from `7z x -so FILE`";
+    return hint_for_other_format(head, name);
+}
+
+const char *hint_for_input(struct text head, const char *name, const struct hint_options *options)
+{
+    const char *hint = hint_for_packing(head, name, options);
+    if (hint)
+        return hint;
+    head.length = MIN(head.length, TEXT_SAMPLE);
+    if (options->is_raw)
+        return options->needs_narrow_text && guess_utf16(head)
+                   ? "it looks like UTF-16; --wide also finds text in that"
+                   : NULL;
+    if (!options->has_newlines || options->inverts)
+        return NULL;
+    if (!options->decodes && (hint = hint_for_wide_text(head)))
+        return hint;
     if (options->needs_bare_line_ends && memmem(head.bytes, head.length, "\r\n", 2) &&
         !memchr(head.bytes, '\0', head.length))
-        return (struct hint){"it has CRLF line ends; --crlf lets $ and -x match before the CR",
-                             options->has_several_patterns};
-    if (!options->decodes && (options->is_utf8 || options->has_foreign_patterns) &&
-        looks_like_code_page(head))
-        return (struct hint){
-            "it is not UTF-8; if it is in a legacy code page, name that, as in --encoding=CP1252",
-            options->is_utf8 && options->has_several_patterns && options->has_foreign_patterns};
-    if (has_only_crs(head))
-        return (struct hint){
-            "its lines seem to end in CR alone, so it is one line; tr '\\r' '\\n' would mend that", true};
-    return (struct hint){0};
+        return "it has CRLF line ends; --crlf lets $ and -x match before the CR";
+    if (!options->decodes && options->needs_utf8 && looks_like_code_page(head))
+        return "it is not UTF-8; if it is in a legacy code page, name that, as in --encoding=CP1252";
+    return has_only_crs(head)
+               ? "its lines seem to end in CR alone, so it is one line; tr '\\r' '\\n' would mend that"
+               : NULL;
+}
+
+static bool is_blank(struct text line)
+{
+    for (size_t at = 0; at < line.length; at++)
+        if (line.bytes[at] != ' ' && line.bytes[at] != '\t')
+            return false;
+    return true;
 }
 
 const char *hint_for_patterns(struct text text, bool blank_matches_all, bool is_utf8, size_t *line)
@@ -58,6 +118,9 @@ const char *hint_for_patterns(struct text text, bool blank_matches_all, bool is_
         end = end ? end : last;
         if (end == start && blank_matches_all)
             return "a blank pattern matches every line";
+        if (is_blank((struct text){start, (size_t)(end - start)}) && blank_matches_all &&
+            (size_t)(end - start) + 1 < text.length)
+            return "this line is only white space, and matches wherever that is";
         if (end - start > 1 && end[-1] == '\r')
             return "this line ends in CRLF and others do not, so its CR is part of the pattern";
         if (may_be_code_page && !utf8_is_valid(start, (size_t)(end - start)))

@@ -7,18 +7,14 @@
 /* What is known of the search. */
 struct hint_options {
     bool enabled;
-    bool decompresses, decodes, has_newlines, is_utf8;
-    bool needs_bare_line_ends;                       /* $ or -x is used, without --crlf */
-    bool has_several_patterns, has_foreign_patterns; /* the second: with bytes above 127 */
+    bool decompresses, decodes, has_newlines, is_raw, inverts;
+    bool needs_bare_line_ends; /* $ or -x is used, without --crlf */
+    bool needs_utf8;           /* the patterns have, or may match, characters beyond ASCII */
+    bool needs_narrow_text;    /* in raw bytes, text is looked for without --wide */
 };
 
-struct hint {
-    const char *text;     /* NULL if there is none */
-    bool despite_matches; /* what does match may hide what does not */
-};
-
-/* From the start of an input. */
-struct hint hint_for_input(struct text head, const struct hint_options *options);
+/* From the start of an input and its name, which may be NULL. Returns NULL if there is none. */
+const char *hint_for_input(struct text head, const char *name, const struct hint_options *options);
 
 /* From a whole file of patterns. NULL if there is none; otherwise *line is the line that it is about. */
 const char *hint_for_patterns(struct text text, bool blank_matches_all, bool is_utf8, size_t *line);

@@ -55,11 +55,11 @@ bool read_list_file(const char *path, bool literally, struct bytes *text, bool *
         reader = decode_if_marked(reader);
     for (; got > 0 && text->count <= LARGEST_LIST; text->count += got)
         got = reader_read(reader, bytes_room(text, READ_STEP), READ_STEP);
-    bool whole = got == 0 && !reader_error(reader);
-    if (!whole)
-        error_set(error, "%s: %s", path,
-                  got ? "the list exceeds the limit of 1 GiB" : reader_error(reader)->message);
-    reader_close(reader);
+    struct error cause = {0};
+    if (got > 0)
+        error_set(&cause, "the list exceeds the limit of 1 GiB");
+    reader_close(reader, &cause);
+    bool whole = !failed(&cause) || FAIL(error, "%s: %s", path, cause.message);
     if (!is_standard)
         close(descriptor);
     if (whole && !literally && has_crlf_lines(text->items + start, text->count - start)) {

@@ -50,7 +50,7 @@ static bool is_read_by_position(const char *path, const struct read_options *opt
     struct text head = {bytes, read_at(descriptor, bytes, sizeof bytes, sizeof bytes, 0, &cause)};
     close(descriptor);
     return head.length == sizeof bytes && !options->encoding && !(options->decompress && is_packed(head)) &&
-           !(options->reads_marks && find_byte_order_mark(head).encoding);
+           !(options->reads_marks && !options->keeps_utf16_marks && find_byte_order_mark(head).encoding);
 }
 
 /* Narrows the entry to the shard's part of it, and returns whether there is any. */

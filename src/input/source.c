@@ -8,6 +8,7 @@
 #include "input/descriptor.h"
 #include "input/encoding.h"
 #include "input/positioned.h"
+#include "unpack/embedded.h"
 
 enum {
     HEAD_PATIENCE = 10, /* milliseconds to wait for more of a live stream's head, once a line has come */
@@ -15,14 +16,23 @@ enum {
     SMALLEST_SPARSE = 1 << 20,
 };
 
-static void note_head(struct source *source, struct text head, const struct read_options *options,
-                      bool is_named)
+static void note_head(struct source *source, const struct entry *entry, struct text head,
+                      const struct read_options *options)
 {
+    size_t seen =
+        MIN(head.length,
+            source->is_live && !source->member && !source->reader->below ? LIVE_HEAD_BYTES : HEAD_BYTES);
+    source->is_binary = options->detects_binary && memchr(head.bytes, '\0', seen);
     head.length = MIN(head.length, HEAD_BYTES);
-    source->is_binary = options->detects_binary && memchr(head.bytes, '\0', head.length);
-    if (options->hints.enabled && is_named)
-        source->hint = hint_for_input(head, &options->hints);
+    if (options->hints.enabled)
+        source->hint = hint_for_input(head, source->member ? source->member : entry->path, &options->hints);
     source->is_open = true;
+}
+
+static struct byte_order_mark mark_to_read(struct text head, const struct read_options *options)
+{
+    struct byte_order_mark none = {0}, mark = options->reads_marks ? find_byte_order_mark(head) : none;
+    return mark.encoding && options->keeps_utf16_marks ? none : mark;
 }
 
 /* As much of the head as can be had without keeping a live stream's first line waiting. */
@@ -39,45 +49,56 @@ static struct text peek_head(struct reader *reader, int terminator)
     return head;
 }
 
-static void decode_text(struct source *source, const struct read_options *options, bool is_named)
+static void decode_text(struct source *source, const struct entry *entry, const struct read_options *options)
 {
+    source->is_sparse = source->reader->pass_hole != NULL;
     if (options->encoding) {
         source->reader = reader_of_encoded(source->reader, options->encoding);
     } else if (options->reads_marks) {
-        struct byte_order_mark mark = find_byte_order_mark(peek_head(source->reader, options->terminator));
+        struct byte_order_mark mark = mark_to_read(peek_head(source->reader, options->terminator), options);
         reader_skip(source->reader, mark.length);
+        source->dropped_mark = mark.length > 0 && !mark.encoding;
         if (mark.encoding)
             source->reader = reader_of_encoded(source->reader, mark.encoding);
     }
-    struct text head = text_of("");
-    if (options->detects_binary || (options->hints.enabled && !source->is_live))
-        head = peek_head(source->reader, options->terminator);
-    note_head(source, head, options, is_named);
+    bool may_wait = options->detects_binary || (options->hints.enabled && !source->is_live);
+    note_head(source, entry,
+              may_wait ? peek_head(source->reader, options->terminator) : reader_peek(source->reader, 1),
+              options);
 }
 
-void source_hand_over(struct source *member, struct source *next)
+void source_end(struct source *source, struct source *rest)
 {
-    *next = CLOSED_SOURCE;
-    next->nest = member->nest;
-    next->descriptor = member->descriptor;
-    next->cancel = member->cancel;
-    next->is_live = member->is_live;
-    member->nest = NULL;
-    member->descriptor = member->cancel = -1;
-    source_close(member);
+    if (!source->by_position) {
+        reader_close(source->reader, &source->error);
+        source->reader = NULL;
+    }
+    if (!source->nest)
+        return;
+    *rest = CLOSED_SOURCE;
+    rest->nest = source->nest;
+    rest->is_live = source->is_live;
+    source->nest = NULL;
+    if (source->by_position) /* others may still be reading it, and the nest has a descriptor of its own */
+        return;
+    rest->descriptor = source->descriptor;
+    rest->cancel = source->cancel;
+    source->descriptor = source->cancel = -1;
 }
 
-bool source_open_member(struct source *source, const struct read_options *options, struct error *error)
+bool source_open_member(struct source *source, const struct entry *entry, const struct read_options *options,
+                        struct error *error)
 {
     struct member member = {0};
-    if (!nest_next(source->nest, options->members, &member, error)) {
+    if (!nest_next(source->nest, &member, error)) {
         nest_close(source->nest);
         source->nest = NULL;
     }
     source->member = member.path;
     source->reader = member.reader;
+    source->end = entry->end;
     if (member.reader)
-        decode_text(source, options, false);
+        decode_text(source, entry, options);
     return !failed(error);
 }
 
@@ -89,18 +110,47 @@ static bool open_stream(struct source *source, const struct entry *entry, const 
     source->reader = reader_of_descriptor(source->descriptor, source->cancel,
                                           source->is_live ? -1 : (int64_t)source->origin);
     source->end = entry->end;
-    unsigned layers = 0;
-    enum format format = FORMAT_PLAIN;
-    if (options->decompress && !unpack_layers(&source->reader, &layers, &format, error))
-        return false;
-    if (format != FORMAT_PLAIN) {
-        source->nest = nest_open(source->reader, format, layers);
-        source->reader = NULL;
-        return source_open_member(source, options, error);
+    if (!options->decompress) {
+        decode_text(source, entry, options);
+        return true;
     }
-    if (!entry->only_if_archive || (layers > 0 && !packed_name_is_excluded(options->members, entry->path)))
-        decode_text(source, options, entry->is_named && entry->path);
-    return true;
+    source->nest = nest_open(source->reader, entry->only_if_archive ? entry->path : NULL, options->members);
+    return source_open_member(source, entry, options, error);
+}
+
+/* Offsets count from after the mark. */
+static void place_after_mark(struct source *source, const struct entry *entry, size_t length)
+{
+    source->origin += length;
+    source->next = MAX(entry->start, length) - length;
+    source->end = MAX(MIN(entry->end, source->size), length) - length;
+    source->size -= length;
+}
+
+void source_restore_mark(struct source *source, const struct entry *entry)
+{
+    const size_t length = sizeof UTF8_MARK - 1;
+    if (!source->by_position) {
+        reader_unread(source->reader, (const uint8_t *)UTF8_MARK, length);
+        return;
+    }
+    source->origin -= length;
+    source->size += length;
+    place_after_mark(source, entry, 0);
+}
+
+/* Only the shard that has the end of a file looks, and every archive has a NUL. */
+static void look_for_archives(struct source *source, const struct entry *entry, struct text head,
+                              const struct read_options *options)
+{
+    if (entry->goes_on || (head.length == source->size && !memchr(head.bytes, '\0', head.length)))
+        return;
+    int descriptor = fcntl(source->descriptor, F_DUPFD_CLOEXEC, 3);
+    if (descriptor < 0)
+        error_set(&source->error, "%s", strerror(errno));
+    else
+        source->nest = nest_open_embedded(reader_of_file(descriptor, source->origin, source->size),
+                                          is_program(head), options->members);
 }
 
 /* Returns false if the file turns out to need a stream. A size can lie, as under /proc and /sys. */
@@ -114,21 +164,22 @@ static bool open_by_position(struct source *source, const struct entry *entry,
     int cause = 0;
     struct text head = {room, read_at(source->descriptor, room, wanted, wanted + (wanted == source->size),
                                       source->origin, &cause)};
-    struct byte_order_mark mark =
-        options->reads_marks ? find_byte_order_mark(head) : (struct byte_order_mark){0};
+    struct byte_order_mark mark = mark_to_read(head, options);
     if (head.length > source->size || cause == ESPIPE || mark.encoding ||
         (options->decompress && is_packed(head)))
         return false;
     if (head.length < wanted && !cause)
         source->size = head.length;
-    source->origin += mark.length;
-    source->next = MAX(entry->start, mark.length) - mark.length;
-    source->end = MAX(MIN(entry->end, source->size), mark.length) - mark.length;
-    source->size -= mark.length;
+    source->by_position = true;
+    if (options->decompress)
+        look_for_archives(source, entry, head, options);
+    place_after_mark(source, entry, mark.length);
+    source->dropped_mark = mark.length > 0;
     source->preloaded = mark.length || entry->start ? 0 : head.length;
     if (!entry->only_if_archive)
-        note_head(source, (struct text){head.bytes + mark.length, head.length - mark.length}, options,
-                  entry->is_named && entry->path);
+        note_head(source, entry, text_after(head, mark.length), options);
+    else if (cause)
+        error_set(&source->error, "%s", strerror(cause));
     return true;
 }
 
@@ -169,7 +220,7 @@ bool source_open(struct source *source, const struct entry *entry, const struct 
 
 void source_close(struct source *source)
 {
-    reader_close(source->reader);
+    reader_close(source->reader, &source->error);
     nest_close(source->nest);
     if (source->descriptor >= 0)
         close(source->descriptor);

@@ -10,19 +10,23 @@
 #include "input/walk.h"
 #include "unpack/nest.h"
 
-/* A NUL this near the start makes the whole input binary. */
-enum { HEAD_BYTES = 32 << 10 };
+/* A NUL this near the start makes the whole input binary. It is what GNU grep reads at first, and for a pipe
+ * all that one holds. */
+enum { HEAD_BYTES = 96 << 10, LIVE_HEAD_BYTES = 64 << 10 };
+
+#define UTF8_MARK "\xef\xbb\xbf"
 
 struct read_options {
-    int terminator;      /* of lines, or -1 in raw bytes */
-    bool detects_binary; /* and then a NUL ends a line too, as in GNU grep */
-    bool reads_marks;    /* of byte order */
+    int terminator;         /* of lines, or -1 in raw bytes */
+    bool detects_binary;    /* and then a NUL ends a line too, as in GNU grep */
+    bool reads_marks;       /* of byte order */
+    bool keeps_utf16_marks; /* for a pattern spells one */
     const char *encoding;
     bool decompress;
     const struct globs *members;
     bool skips_unreadable;
     size_t context_before, context_after; /* that a piece of raw bytes needs */
-    bool splits_text, splits_binary;      /* whether a huge line may be searched without holding it */
+    bool splits_text; /* whether a stream's huge line may be searched without holding it */
 
     struct hint_options hints;
     const struct stat *output; /* a file that must not be read, or NULL */
@@ -46,8 +50,10 @@ struct source {
 
     bool is_open; /* false if it failed, or is not to be searched after all */
     bool is_live; /* more may arrive later */
-    bool is_binary, is_sparse, skips_holes;
-    struct hint hint;
+    bool by_position, is_binary, is_sparse, skips_holes;
+    bool dropped_mark;  /* of UTF-8 */
+    const char *hint;   /* or NULL */
+    struct error error; /* what its readers failed with, once it is ended */
 };
 
 /* Opens a file or standard input, using the room after the buffer's end to read up to `first_read` bytes.
@@ -55,11 +61,17 @@ struct source {
 bool source_open(struct source *source, const struct entry *entry, const struct read_options *options,
                  struct buffer *buffer, size_t first_read, struct error *error);
 
-/* Closes a member that has been read, and makes `next` stand for the rest of its archive. */
-void source_hand_over(struct source *member, struct source *next);
+/* Makes a dropped mark part of the text again. Nothing may have been handed out. */
+void source_restore_mark(struct source *source, const struct entry *entry);
+
+/* Called once for every source, when no more of it is to be handed out, for whatever reason. Closes its
+ * readers, which leaves their failure in `error`. If it is part of an archive, makes `rest` stand for what
+ * follows. */
+void source_end(struct source *source, struct source *rest);
 
 /* Opens the first member of what was handed over. */
-bool source_open_member(struct source *source, const struct read_options *options, struct error *error);
+bool source_open_member(struct source *source, const struct entry *entry, const struct read_options *options,
+                        struct error *error);
 
 /* Frees all but `member`. */
 void source_close(struct source *source);

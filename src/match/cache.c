@@ -129,6 +129,15 @@ struct matcher *matcher_of_unit(struct cache *cache, const struct unit *unit)
     return matcher;
 }
 
+struct matcher *matcher_of_all(struct cache *cache)
+{
+    struct matcher *matcher = matcher_of(cache, KEY_UNIT, 0);
+    for (uint32_t pattern = (uint32_t)matcher->patterns.count; pattern < pattern_count(cache->compiled->list);
+         pattern++)
+        ARRAY_PUSH(matcher->patterns, pattern);
+    return matcher;
+}
+
 struct matcher *matcher_of_part(struct cache *cache, const struct unit *unit, unsigned part, unsigned parts)
 {
     if (parts == 1)
@@ -146,7 +155,7 @@ struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool a
     return matcher_of(cache, all ? KEY_WHOLE_LITERAL : KEY_LITERAL, literal);
 }
 
-static struct pattern_group group_of(struct cache *cache, const struct matcher *matcher)
+struct pattern_group matcher_group(struct cache *cache, const struct matcher *matcher)
 {
     return (struct pattern_group){cache->tree, cache->compiled->list, matcher->patterns.items,
                                   matcher->patterns.count};
@@ -156,7 +165,7 @@ static struct pattern_group group_of(struct cache *cache, const struct matcher *
 static __attribute__((noinline)) void account_for_dfa(struct cache *cache, struct matcher *matcher)
 {
     if (!matcher->dfa) {
-        program_build(&matcher->program, group_of(cache, matcher), (struct program_options){0});
+        program_build(&matcher->program, matcher_group(cache, matcher), (struct program_options){0});
         matcher->dfa = lazy_dfa_create(&matcher->program, &cache->tree->sets);
     }
     size_t memory = 2 * lazy_dfa_memory(matcher->dfa) + matcher->program.code.capacity * 16 + 2 * KIB;
@@ -178,8 +187,8 @@ void matcher_fall_back(struct cache *cache, struct matcher *matcher)
 {
     struct error too_large; /* then the DFA goes on: it is slow, but linear too */
     if (!matcher->dfa_failed && syntax_has_lines(cache->compiled->syntax))
-        engine_compile(&srnfa_engine, group_of(cache, matcher), 0, &matcher->srnfa, &matcher->srnfa_certainty,
-                       &too_large);
+        engine_compile(&srnfa_engine, matcher_group(cache, matcher), 0, &matcher->srnfa,
+                       &matcher->srnfa_certainty, &too_large);
     matcher->dfa_failed = true;
 }
 

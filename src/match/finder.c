@@ -159,27 +159,17 @@ static void run_backward_pass(struct finder *finder, size_t from)
     simulate_longest(&matcher->spans->reversed, &cache->tree->sets, line, from, finder->lengths);
 }
 
-static bool is_valid_text(struct finder *finder)
-{
-    if (!finder->checked_text && finder->cache->compiled->syntax->utf8)
-        finder->is_valid_text = utf8_is_valid(finder->line.bytes, finder->line.length);
-    finder->checked_text = true;
-    return finder->is_valid_text;
-}
-
 /* Perl's choice among the matches from `start`. PCRE2 is quickest, but it is given only linear time. */
 static size_t preferred_end(struct finder *finder, size_t start, struct attempt attempt)
 {
     struct matcher *matcher = finder->matcher;
     size_t limit = limit_from(finder, start);
     bool is_cut = limit < finder->line.length && matcher->spans->longest > finder->max_length;
-    bool suits_pcre =
-        !finder->lengths && !is_cut && (is_valid_text(finder) || !finder->cache->compiled->syntax->utf8);
-    if (suits_pcre || matcher->spans->has_empty_loop) {
+    if ((!finder->lengths && !is_cut) || matcher->spans->has_empty_loop) {
         size_t steps = STEPS_PER_BYTE * (attempt.end - start) + SPARE_STEPS;
         struct pcre_search search = {{finder->line.bytes, is_cut ? limit : finder->line.length},
                                      {start, start},
-                                     is_valid_text(finder),
+                                     &finder->valid,
                                      (uint32_t)MIN(steps, UINT32_MAX),
                                      .open_ended = is_cut};
         if (matcher_pcre(finder->cache, matcher, &search) == MATCH) {
@@ -297,7 +287,7 @@ static enum outcome next_by_automaton(struct finder *finder, size_t from, struct
 static enum outcome search_pcre(struct finder *finder, struct starts starts, size_t end, struct span *span)
 {
     struct pcre_search search = {
-        {finder->line.bytes, end}, starts, is_valid_text(finder), .open_ended = end < finder->line.length};
+        {finder->line.bytes, end}, starts, &finder->valid, .open_ended = end < finder->line.length};
     enum outcome outcome = matcher_pcre(finder->cache, finder->matcher, &search);
     finder->too_long |= search.cut_short;
     *span = search.span;
@@ -330,8 +320,22 @@ enum outcome finder_next(struct finder *finder, size_t from, struct span *span)
     const struct span_tools *tools = finder->matcher->spans;
     if (tools->is_fragment)
         return find_fragment(finder->cache->compiled, finder->matcher->patterns.items[0], finder->line, from,
-                             span)
+                             span) &&
+                       span->start <= finder->last_start
                    ? MATCH
                    : NO_MATCH;
     return tools->by_pcre ? next_by_pcre(finder, from, span) : next_by_automaton(finder, from, span);
+}
+
+enum outcome find_any(struct cache *cache, uint32_t pattern, struct text line, struct starts starts)
+{
+    struct finder finder = finder_begin(cache, pattern, line, starts, SIZE_MAX);
+    struct span span;
+    if (starts.first > line.length)
+        return NO_MATCH;
+    if (finder.matcher->spans->is_fragment)
+        return finder_next(&finder, starts.first, &span);
+    if (finder.matcher->spans->by_pcre)
+        return search_pcre(&finder, starts, line.length, &span);
+    return preview(&finder, starts.first, false) != SIZE_MAX ? MATCH : NO_MATCH;
 }

@@ -21,7 +21,7 @@ struct finder {
     size_t max_length; /* longer matches are not looked for; SIZE_MAX in a line */
     bool too_long;     /* there may have been one */
 
-    bool checked_text, is_valid_text;
+    struct valid_part valid;
     size_t budget, ruled_out_to;
     uint32_t *lengths; /* from the backward pass, for the starts from `lengths_from` on */
     size_t lengths_from;
@@ -34,6 +34,9 @@ void finder_end(struct finder *finder);
 
 /* The first match that is not empty and starts at `from` or later. `from` never goes back. */
 enum outcome finder_next(struct finder *finder, size_t from, struct span *span);
+
+/* Whether a match, which may be empty, starts within `starts`. */
+enum outcome find_any(struct cache *cache, uint32_t pattern, struct text line, struct starts starts);
 
 /* For a matcher of one pattern. */
 struct span_tools *span_tools(struct cache *cache, struct matcher *matcher);

@@ -47,9 +47,7 @@ static enum outcome confirm_in(struct cache *cache, struct matcher *matcher, str
     struct span span;
     if (span_tools(cache, matcher)->is_fragment)
         return find_fragment(compiled, matcher->patterns.items[0], line, 0, &span) ? MATCH : NO_MATCH;
-    bool is_valid = compiled->syntax->utf8 && utf8_is_valid(line.bytes, line.length);
-    return matcher_pcre(cache, matcher,
-                        &(struct pcre_search){line, {0, line.length}, is_valid, .any_span = true});
+    return matcher_pcre(cache, matcher, &(struct pcre_search){line, {0, line.length}, .any_span = true});
 }
 
 static enum outcome confirm(struct cache *cache, struct matcher *matcher, struct text line)

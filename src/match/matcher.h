@@ -90,6 +90,7 @@ void cache_tidy(struct cache *cache);
 
 struct matcher *matcher_of_pattern(struct cache *cache, uint32_t pattern);
 struct matcher *matcher_of_unit(struct cache *cache, const struct unit *unit);
+struct matcher *matcher_of_all(struct cache *cache);
 
 /* For one of equal parts of a unit. `parts` is a power of two, and no more than its patterns or MOST_PARTS.
  */
@@ -99,6 +100,7 @@ struct matcher *matcher_of_part(struct cache *cache, const struct unit *unit, un
 /* For the patterns that use a literal: all of them, or only those whose hits need confirming. */
 struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool all);
 
+struct pattern_group matcher_group(struct cache *cache, const struct matcher *matcher);
 struct lazy_dfa *matcher_dfa(struct cache *cache, struct matcher *matcher);
 
 /* Hands over from a DFA that thrashes to the segmented NFA. */

@@ -147,6 +147,23 @@ const struct ids *spans_patterns(struct spans *spans, struct text line)
     return spans->failed ? NULL : &spans->patterns;
 }
 
+bool spans_add_patterns(struct spans *spans, struct text line, struct starts starts, struct ids *patterns)
+{
+    const struct ids *anywhere = spans_patterns(spans, line);
+    struct text bare = without_cr(spans->compiled->syntax, line);
+    for (size_t i = 0; anywhere && i < anywhere->count; i++) {
+        enum outcome outcome = find_any(spans->cache, anywhere->items[i], bare, starts);
+        if (outcome == NO_MATCH && bare.length < line.length)
+            outcome = find_any(spans->cache, anywhere->items[i], line, starts);
+        if (outcome == MATCH_FAILED)
+            return false;
+        if (outcome == MATCH)
+            ARRAY_PUSH(*patterns, anywhere->items[i]);
+    }
+    ids_make_set(patterns);
+    return anywhere != NULL;
+}
+
 static void start_cursors(struct spans *spans, struct text line)
 {
     end_cursors(spans);

@@ -30,4 +30,8 @@ enum outcome spans_next(struct spans *spans, struct match *match);
  * The list lasts until the next call. */
 const struct ids *spans_patterns(struct spans *spans, struct text line);
 
+/* Adds to a set the patterns that have a match, even an empty one, that starts within `starts`. Returns false
+ * if matching failed. */
+bool spans_add_patterns(struct spans *spans, struct text line, struct starts starts, struct ids *patterns);
+
 #endif

@@ -61,14 +61,24 @@ static void write_base64(struct bytes *out, struct text text)
     }
 }
 
+void json_begin_text(struct bytes *out, const char *key, bool is_utf8)
+{
+    json_key(out, key, is_utf8 ? "" : "_base64");
+    bytes_put(out, '"');
+}
+
+size_t json_add_text(struct bytes *out, struct text text, bool is_utf8, bool is_last)
+{
+    text.length -= is_utf8 || is_last ? 0 : text.length % 3;
+    (is_utf8 ? write_escaped : write_base64)(out, text);
+    if (is_last)
+        bytes_put(out, '"');
+    return text.length;
+}
+
 void json_text(struct bytes *out, const char *key, struct text text)
 {
     bool is_utf8 = utf8_is_valid(text.bytes, text.length);
-    json_key(out, key, is_utf8 ? "" : "_base64");
-    bytes_put(out, '"');
-    if (is_utf8)
-        write_escaped(out, text);
-    else
-        write_base64(out, text);
-    bytes_put(out, '"');
+    json_begin_text(out, key, is_utf8);
+    json_add_text(out, text, is_utf8, true);
 }

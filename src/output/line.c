@@ -2,9 +2,65 @@
 
 #include "output/json.h"
 
-static bool is_hidden(const struct printer *printer, const uint8_t *bytes, size_t length)
+enum { PART_BYTES = 256 << 10 };
+
+/* The printing of one line. */
+struct printing {
+    struct printer *printer;
+    struct spans *spans;
+    const struct line *line;
+    bool failed;
+};
+
+/* A part of the span, from its start. Empty if it cannot be read. */
+static struct text read_part(struct printing *printing, struct span span)
 {
-    return printer->style->hides_invalid_text && !utf8_is_valid(bytes, length);
+    const struct line *line = printing->line;
+    span.end = MIN(span.end, span.start + PART_BYTES);
+    if (!line->store)
+        return (struct text){line->text.bytes + span.start, span.end - span.start};
+    struct text part = line->store->read(line->store, span);
+    printing->failed |= part.length == 0;
+    return part;
+}
+
+static void write_span(struct printing *printing, struct span span)
+{
+    if (!printing->line->store) {
+        printer_write(printing->printer, printing->line->text.bytes + span.start, span.end - span.start);
+        return;
+    }
+    for (struct text part; span.start < span.end && printer_has_room(printing->printer) &&
+                           (part = read_part(printing, span)).length > 0;
+         span.start += part.length)
+        printer_write(printing->printer, part.bytes, part.length);
+}
+
+static void write_colored(struct printing *printing, enum color_use use, struct span span)
+{
+    struct printer *printer = printing->printer;
+    color_start(&printer->style->colors, use, printer->out);
+    write_span(printing, span);
+    color_end(&printer->style->colors, use, printer->out);
+}
+
+static bool is_valid_utf8(struct printing *printing, struct span span)
+{
+    for (struct text part; span.start < span.end && (part = read_part(printing, span)).length > 0;
+         span.start += part.length) {
+        for (size_t whole = part.length - (UTF8_MAX - 1);
+             span.start + part.length < span.end && whole < part.length; whole++)
+            if (part.bytes[whole] >= 0xc0) /* the character may go on in the next part */
+                part.length = whole;
+        if (!utf8_is_valid(part.bytes, part.length))
+            return false;
+    }
+    return true;
+}
+
+static bool is_hidden(struct printing *printing, struct span span)
+{
+    return printing->printer->style->hides_invalid_text && !is_valid_utf8(printing, span);
 }
 
 static void write_prefix(struct printer *printer, const struct line *line, struct match match)
@@ -28,9 +84,23 @@ static enum color_use match_color(const struct line *line)
     return line->is_selected ? COLOR_SELECTED_MATCH : COLOR_CONTEXT_MATCH;
 }
 
-static void begin_spans(struct spans *spans, const struct line *line)
+static void begin_matches(struct printing *printing)
 {
-    spans_begin(spans, line->text, (struct starts){0, line->text.length});
+    const struct line *line = printing->line;
+    if (line->store)
+        line->store->begin_matches(line->store);
+    else
+        spans_begin(printing->spans, line->text, (struct starts){0, line->text.length});
+}
+
+static bool next_match(struct printing *printing, struct match *match)
+{
+    struct line_store *store = printing->line->store;
+    if (!printer_has_room(printing->printer))
+        return false;
+    enum outcome outcome = store ? store->next_match(store, match) : spans_next(printing->spans, match);
+    printing->failed |= outcome == MATCH_FAILED;
+    return outcome == MATCH;
 }
 
 static void write_json_match(struct printer *printer, struct match match, bool is_first)
@@ -42,94 +112,106 @@ static void write_json_match(struct printer *printer, struct match match, bool i
     bytes_put(printer->out, '}');
 }
 
-static enum line_result print_json(struct printer *printer, struct spans *spans, const struct line *line)
+static void write_json_text(struct printing *printing)
 {
-    struct bytes *out = printer->out;
-    json_begin(out, printer->label);
+    struct span rest = {0, printing->line->text.length};
+    bool is_utf8 = is_valid_utf8(printing, rest), is_last = false;
+    json_begin_text(printing->printer->out, "text", is_utf8);
+    while (!is_last && printer_has_room(printing->printer)) {
+        struct text part = rest.start < rest.end ? read_part(printing, rest) : text_of("");
+        is_last = part.length == 0 || rest.start + part.length == rest.end;
+        rest.start += json_add_text(printing->printer->out, part, is_utf8, is_last);
+    }
+}
+
+static void print_json(struct printing *printing)
+{
+    const struct line *line = printing->line;
+    struct bytes *out = printing->printer->out;
+    json_begin(out, printing->printer->label);
     json_number(out, "line", line->number);
     json_number(out, "offset", line->offset);
-    json_text(out, "text", line->text);
-    if (!line->is_selected) {
-        json_key(out, "context", "");
-        bytes_append_string(out, "true");
-    }
-    json_key(out, "matches", "");
-    bytes_put(out, '[');
-    enum outcome outcome = NO_MATCH;
+    write_json_text(printing);
+    bytes_append_string(out, line->is_selected ? ",\"matches\":[" : ",\"context\":true,\"matches\":[");
     struct match match;
     if (line->matches)
-        begin_spans(spans, line);
-    for (bool is_first = true;
-         line->matches && printer_has_room(printer) && (outcome = spans_next(spans, &match)) == MATCH;
-         is_first = false)
-        write_json_match(printer, match, is_first);
+        begin_matches(printing);
+    for (bool is_first = true; line->matches && next_match(printing, &match); is_first = false)
+        write_json_match(printing->printer, match, is_first);
     bytes_put(out, ']');
     json_end(out);
-    return outcome == MATCH_FAILED ? LINE_FAILED : LINE_PRINTED;
 }
 
-enum line_result print_match(struct printer *printer, const struct line *line, struct match match,
-                             uint8_t terminator)
+/* Returns false if one was hidden. */
+static bool print_matches(struct printing *printing)
 {
-    const uint8_t *bytes = line->text.bytes + match.span.start;
-    if (is_hidden(printer, bytes, match.span.end - match.span.start))
-        return LINE_HIDDEN;
-    write_prefix(printer, line, match);
-    printer_colored(printer, match_color(line), bytes, match.span.end - match.span.start);
-    bytes_put(printer->out, terminator);
-    return LINE_PRINTED;
-}
-
-static enum line_result print_matches(struct printer *printer, struct spans *spans, const struct line *line)
-{
-    enum outcome outcome = NO_MATCH;
-    struct match match;
-    begin_spans(spans, line);
-    while (printer_has_room(printer) && (outcome = spans_next(spans, &match)) == MATCH)
-        if (print_match(printer, line, match, line->text.bytes[line->text.length]) == LINE_HIDDEN)
-            return LINE_HIDDEN;
-    return outcome == MATCH_FAILED ? LINE_FAILED : LINE_PRINTED;
+    struct printer *printer = printing->printer;
+    begin_matches(printing);
+    for (struct match match; next_match(printing, &match);) {
+        if (is_hidden(printing, match.span))
+            return false;
+        write_prefix(printer, printing->line, match);
+        write_colored(printing, match_color(printing->line), match.span);
+        bytes_put(printer->out, printer->terminator);
+    }
+    return true;
 }
 
 /* The pattern of the line's first match, which may be an empty one; NO_ID if matching failed. */
-static uint32_t first_pattern(struct spans *spans, const struct line *line)
+static uint32_t first_pattern(struct printing *printing)
 {
+    struct line_store *store = printing->line->store;
     struct match match;
-    begin_spans(spans, line);
-    enum outcome outcome = spans_next(spans, &match);
-    if (outcome == MATCH)
+    begin_matches(printing);
+    if (next_match(printing, &match))
         return match.pattern;
-    const struct ids *patterns = outcome == NO_MATCH ? spans_patterns(spans, line->text) : NULL;
-    return patterns && patterns->count > 0 ? patterns->items[0] : NO_ID;
+    const struct ids *patterns = printing->failed ? NULL
+                                 : store          ? store->patterns(store)
+                                                  : spans_patterns(printing->spans, printing->line->text);
+    printing->failed = !patterns || patterns->count == 0;
+    return printing->failed ? NO_ID : patterns->items[0];
 }
 
 /* GNU grep starts the line's colour before each match, and leaves a final CR out of it. */
-static enum line_result write_body(struct printer *printer, struct spans *spans, const struct line *line)
+static void write_body(struct printing *printing)
 {
+    struct printer *printer = printing->printer;
+    const struct line *line = printing->line;
     const struct colors *colors = &printer->style->colors;
     enum color_use line_color = line->is_selected != (printer->style->invert && colors->reversed)
                                     ? COLOR_SELECTED_LINE
                                     : COLOR_CONTEXT_LINE;
-    const uint8_t *bytes = line->text.bytes;
     size_t done = 0, end = line->text.length;
-    enum outcome outcome = NO_MATCH;
     if (line->matches && colors->codes[match_color(line)].length > 0) {
-        begin_spans(spans, line);
-        for (struct match match; printer_has_room(printer) && (outcome = spans_next(spans, &match)) == MATCH;
-             done = match.span.end) {
+        begin_matches(printing);
+        for (struct match match; next_match(printing, &match); done = match.span.end) {
             color_start(colors, line_color, printer->out);
-            printer_write(printer, bytes + done, match.span.start - done);
-            printer_colored(printer, match_color(line), bytes + match.span.start,
-                            match.span.end - match.span.start);
+            write_span(printing, (struct span){done, match.span.start});
+            write_colored(printing, match_color(line), match.span);
         }
     }
-    end -= end > done && bytes[end - 1] == '\r';
     if (colors->codes[line_color].length > 0 && end > done) {
-        printer_colored(printer, line_color, bytes + done, end - done);
+        end -= starts_with(read_part(printing, (struct span){end - 1, end}), "\r", 1);
+        if (end > done)
+            write_colored(printing, line_color, (struct span){done, end});
         done = end;
     }
-    printer_write(printer, bytes + done, line->text.length + 1 - done);
-    return outcome == MATCH_FAILED ? LINE_FAILED : LINE_PRINTED;
+    write_span(printing, (struct span){done, line->text.length});
+    bytes_put(printer->out, printer->terminator);
+}
+
+/* Returns false if it was hidden. */
+static bool print_whole(struct printing *printing)
+{
+    struct match whole = {{0, printing->line->text.length}, NO_ID};
+    if (is_hidden(printing, whole.span))
+        return false;
+    if (printing->printer->style->show_pattern && printing->line->matches &&
+        (whole.pattern = first_pattern(printing)) == NO_ID)
+        return true;
+    write_prefix(printing->printer, printing->line, whole);
+    write_body(printing);
+    return true;
 }
 
 bool lines_are_bare(const struct printer *printer)
@@ -141,16 +223,15 @@ bool lines_are_bare(const struct printer *printer)
 
 enum line_result print_line(struct printer *printer, struct spans *spans, const struct line *line)
 {
+    struct printing printing = {printer, spans, line, false};
+    bool is_shown = true;
+    if (line->store)
+        line->store->open(line->store, line->offset, line->text.length);
     if (printer->style->json)
-        return print_json(printer, spans, line);
-    if (printer->style->only_matching)
-        return line->matches ? print_matches(printer, spans, line) : LINE_PRINTED;
-    if (is_hidden(printer, line->text.bytes, line->text.length))
-        return LINE_HIDDEN;
-    struct match whole = {{0, line->text.length}, NO_ID};
-    if (printer->style->show_pattern && line->matches &&
-        (whole.pattern = first_pattern(spans, line)) == NO_ID)
-        return LINE_FAILED;
-    write_prefix(printer, line, whole);
-    return write_body(printer, spans, line);
+        print_json(&printing);
+    else if (!printer->style->only_matching)
+        is_shown = print_whole(&printing);
+    else if (line->matches)
+        is_shown = print_matches(&printing);
+    return printing.failed ? LINE_FAILED : is_shown ? LINE_PRINTED : LINE_HIDDEN;
 }

@@ -5,11 +5,24 @@
 #include "match/spans.h"
 #include "output/printer.h"
 
+/* Reads lines again that are not in memory. It is the first member of a larger struct. Spans are within the
+ * line last opened. After a failure the cache's error says why. */
+struct line_store {
+    void (*open)(struct line_store *store, uint64_t offset, size_t length);
+    /* Some bytes from the span's start: all of it, or at least a few. Empty if they cannot be read. */
+    struct text (*read)(struct line_store *store, struct span span);
+    /* These are as in match/spans.h. */
+    void (*begin_matches)(struct line_store *store);
+    enum outcome (*next_match)(struct line_store *store, struct match *match);
+    const struct ids *(*patterns)(struct line_store *store);
+};
+
 struct line {
-    struct text text; /* without its terminator, which follows it in memory */
+    struct text text; /* without its terminator, which follows it in memory; with a store, only the length */
     uint64_t number, offset;
     bool is_selected; /* or else it is context */
     bool matches;
+    struct line_store *store; /* NULL if it is in memory */
 };
 
 enum line_result {
@@ -23,9 +36,5 @@ bool lines_are_bare(const struct printer *printer);
 
 /* `spans` is used only if the style needs it. */
 enum line_result print_line(struct printer *printer, struct spans *spans, const struct line *line);
-
-/* One match by itself, as under -o. */
-enum line_result print_match(struct printer *printer, const struct line *line, struct match match,
-                             uint8_t terminator);
 
 #endif

@@ -64,7 +64,8 @@ static void print_in_text(struct pass *pass, struct span span, bool is_selected)
                         number_of(pass, span.start),
                         offset_of(pass, span.start),
                         is_selected,
-                        pass->style->invert ? bit_test(pass->lines->marks->bits, span.end) : is_selected};
+                        pass->style->invert ? bit_test(pass->lines->marks->bits, span.end) : is_selected,
+                        NULL};
     print(pass, &line);
     pass->done = pass->numbered_to = span.end + 1;
     pass->number++;
@@ -76,38 +77,18 @@ static void print_trailing_context(struct pass *pass, size_t end)
         print_in_text(pass, (struct span){pass->done, line_end(pass, pass->done)}, false);
 }
 
-static void forget_recent(struct listing *listing)
-{
-    listing->recent.count = listing->recent_start = 0;
-    listing->recent_count = 0;
-}
-
-static void drop_recent(struct pass *pass, uint64_t kept)
-{
-    struct listing *listing = pass->listing;
-    for (; listing->recent_count > kept; listing->recent_count--) {
-        const uint8_t *end =
-            rawmemchr(listing->recent.items + listing->recent_start, pass->lister->terminator);
-        listing->recent_start = (size_t)(end - listing->recent.items) + 1;
-    }
-}
-
 static void print_recent(struct pass *pass, uint64_t count)
 {
-    struct listing *listing = pass->listing;
-    drop_recent(pass, count);
-    for (size_t at = listing->recent_start; listing->recent_count > 0 && can_go_on(pass);
-         listing->recent_count--) {
-        const uint8_t *start = listing->recent.items + at, *end = rawmemchr(start, pass->lister->terminator);
-        struct line line = {{start, (size_t)(end - start)},
-                            pass->lines->number - listing->recent_count,
-                            pass->lines->offset - (listing->recent.count - at),
-                            false,
-                            pass->style->invert};
+    struct recent *recent = &pass->listing->recent;
+    recent_keep_last(recent, count);
+    while (recent_count(recent) > 0 && can_go_on(pass)) {
+        struct line line = {.number = pass->lines->number - recent_count(recent),
+                            .offset = pass->lines->offset - recent->bytes,
+                            .matches = pass->style->invert};
+        line.text = recent_take(recent);
+        line.store = line.text.bytes ? NULL : pass->lister->store;
         print(pass, &line);
-        at += line.text.length + 1;
     }
-    forget_recent(listing);
 }
 
 /* Goes back from `end` over the lines that leading context would take, and returns how many there are. */
@@ -123,7 +104,7 @@ static void print_leading_context(struct pass *pass, size_t end)
 {
     size_t start;
     uint64_t count = step_back(pass, end, &start);
-    if (pass->listing->recent_count > 0)
+    if (recent_count(&pass->listing->recent) > 0)
         print_recent(pass, pass->style->before - count);
     for (; start < end && can_go_on(pass); start = pass->done)
         print_in_text(pass, (struct span){start, line_end(pass, start)}, false);
@@ -131,21 +112,14 @@ static void print_leading_context(struct pass *pass, size_t end)
 
 static void remember_recent(struct pass *pass)
 {
-    struct listing *listing = pass->listing;
-    struct bytes *recent = &listing->recent;
-    size_t start, end = pass->lines->end;
-    uint64_t count = step_back(pass, end, &start);
-    drop_recent(pass, pass->style->before - count);
-    size_t kept = recent->count - listing->recent_start;
-    bytes_room(recent, end - start + 2 * (size_t)TEXT_MARGIN);
-    if (listing->recent_start < TEXT_MARGIN || listing->recent_start > kept) {
-        memmove(recent->items + TEXT_MARGIN, recent->items + listing->recent_start, kept);
-        memset(recent->items, pass->lister->terminator, TEXT_MARGIN);
-        listing->recent_start = TEXT_MARGIN;
-        recent->count = TEXT_MARGIN + kept;
+    struct recent *recent = &pass->listing->recent;
+    size_t start;
+    recent_keep_last(recent, pass->style->before - step_back(pass, pass->lines->end, &start));
+    for (size_t end; start < pass->lines->end; start = end + 1) {
+        end = line_end(pass, start);
+        recent_add(recent, (struct text){pass->lines->text + start, end - start}, pass->lister->terminator,
+                   pass->lister->store != NULL);
     }
-    bytes_append(recent, pass->lines->text + start, end - start);
-    listing->recent_count += count;
 }
 
 static void tally_line(struct pass *pass, struct span span)
@@ -242,7 +216,33 @@ void list_lines(struct lister *lister, struct listing *listing, const struct mar
     }
 }
 
+void list_stored_line(struct lister *lister, struct listing *listing, struct line line)
+{
+    struct pass pass = {lister, listing, &(struct marked_lines){.offset = line.offset, .number = line.number},
+                        lister->style, .done = 0};
+    line.is_selected = line.matches != pass.style->invert && listing->wanted > 0;
+    if (line.is_selected) {
+        lister->selected++;
+        listing->wanted--;
+        listing->selected_to = line.offset + line.text.length + 1;
+    }
+    if (!lister->printer)
+        return;
+    if (line.is_selected) {
+        print_recent(&pass, pass.style->before);
+        print(&pass, &line);
+        listing->after_left = pass.style->after;
+    } else if (listing->after_left > 0) {
+        line.matches &= pass.style->invert;
+        print(&pass, &line);
+        listing->after_left--;
+    } else {
+        recent_add(&listing->recent, line.text, lister->terminator, true);
+        recent_keep_last(&listing->recent, pass.style->before);
+    }
+}
+
 void listing_free(struct listing *listing)
 {
-    free(listing->recent.items);
+    recent_free(&listing->recent);
 }

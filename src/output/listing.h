@@ -4,6 +4,7 @@
 
 #include "match/verifier.h"
 #include "output/line.h"
+#include "output/recent.h"
 
 /* What must be remembered from one text of an input to the next. */
 struct listing {
@@ -12,9 +13,7 @@ struct listing {
     bool has_printed;
     uint64_t printed_to; /* the offset after the last line printed */
     uint64_t after_left; /* lines of trailing context still owed */
-    struct bytes recent; /* the unprinted lines that leading context may need, after a margin */
-    size_t recent_start;
-    uint64_t recent_count;
+    struct recent recent;
 };
 
 /* Whole lines: those from `start` up to `end` of the text that the marks are for. */
@@ -34,6 +33,7 @@ struct lister {
     struct ids *tally; /* if not NULL, gets each line's patterns in place of printing it */
     const struct simd *simd;
     uint8_t terminator;
+    struct line_store *store; /* NULL if the input cannot be read again */
 
     uint64_t selected;
     bool opens_group; /* the input's first: it needs a separator if an earlier input printed */
@@ -41,6 +41,9 @@ struct lister {
 };
 
 void list_lines(struct lister *lister, struct listing *listing, const struct marked_lines *lines);
+
+/* The same for one line of the store, of which all is known but whether it is selected. */
+void list_stored_line(struct lister *lister, struct listing *listing, struct line line);
 
 /* With this many marks in a text, list_lines prints its matches without looking at which lines are marked.
  * SIZE_MAX if it never does. */

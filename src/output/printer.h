@@ -24,6 +24,7 @@ struct printer {
     /* Sends `out` on its way, and then `more`. Returns false if nothing further is wanted. */
     bool (*spill)(struct printer *printer, struct text more);
     bool is_abandoned;
+    uint8_t terminator;
 };
 
 enum { PRINTER_BYTES = 1 << 20 };

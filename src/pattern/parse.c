@@ -56,12 +56,9 @@ bool pattern_is_fragment(const struct syntax *syntax, const struct pattern_list 
 
 static void parse_fixed(struct tree *tree, struct text text)
 {
-    const struct syntax *syntax = tree->sets.syntax;
     tree->root = tree_list(tree, NODE_SEQUENCE);
-    for (struct cursor cursor = cursor_over(text); cursor_left(&cursor) > 0;) {
-        uint32_t set = charsets_single(&tree->sets, cursor_character(&cursor, syntax), syntax->ignore_case);
-        tree_append(tree, tree->root, tree_set(tree, set));
-    }
+    for (struct cursor cursor = cursor_over(text); cursor_left(&cursor) > 0;)
+        tree_append(tree, tree->root, tree_character(tree, cursor_character(&cursor, tree->sets.syntax)));
 }
 
 static bool add_wide_form(struct tree *tree, unsigned forms, struct error *error)

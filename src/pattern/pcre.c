@@ -13,13 +13,17 @@ enum {
     HEAP_LIMIT_KIB = 1 << 20,
 };
 
-/* With PCRE2_MATCH_INVALID_UTF, the JIT of PCRE2 10.42 never lets \D, \S or \W match a multibyte character.
- * So it is given only valid text, and a second form of the regex is interpreted for the rest. */
+#if PCRE2_MAJOR == 10 && PCRE2_MINOR < 34
+#error "gpugrep needs PCRE2 10.34 or later"
+#endif
+
 struct pcre {
-    pcre2_code *code, *tolerant_code;
+    pcre2_code *code;
     pcre2_match_data *data;
     const uint8_t *tables;
     bool utf8, longest;
+    pcre_test *test;
+    const void *test_context;
 };
 
 struct pcre_stack {
@@ -29,6 +33,8 @@ struct pcre_stack {
 };
 
 struct callouts {
+    const struct pcre *pcre;
+    size_t base; /* of the part that PCRE2 sees */
     bool any_span, found;
     struct span span;     /* the longest match so far from the leftmost start that has one */
     struct span captured; /* what a back-reference has yet to match */
@@ -46,13 +52,34 @@ static uint32_t compile_options(const struct syntax *syntax, unsigned flags)
     return PCRE2_DOLLAR_ENDONLY | PCRE2_USE_OFFSET_LIMIT | (flags & PCRE_CASELESS ? PCRE2_CASELESS : 0) |
            (flags & PCRE_SPACED_CLASSES ? PCRE2_EXTENDED_MORE : 0) |
            (flags & PCRE_LONGEST ? PCRE2_NO_AUTO_POSSESS | PCRE2_NO_DOTSTAR_ANCHOR : 0) |
-           (syntax->utf8 ? PCRE2_UTF : 0) | (syntax_has_lines(syntax) ? 0 : PCRE2_DOTALL);
+           (syntax->utf8 && !(flags & PCRE_BYTES) ? PCRE2_UTF : 0) |
+           (syntax_has_lines(syntax) ? 0 : PCRE2_DOTALL);
+}
+
+/* PCRE2 is told that a part of a line has not its ends, and only ^ and $ heed that. So \A, \z and \Z are
+ * written with those. Returns whether there were any. */
+static bool respell_anchors(struct text regex, struct bytes *out)
+{
+    static const char letters[] = "AzZ", *const spellings[] = {"(?-m:^)", "(?-m:$)", "(?-m:(?=\\n?$))"};
+    bool quoting = false, any = false;
+    for (size_t at = 0, length; at < regex.length; at += length) {
+        int letter = regex.bytes[at] == '\\' && at + 1 < regex.length ? regex.bytes[at + 1] : 0;
+        const char *anchor = letter && !quoting ? strchr(letters, letter) : NULL;
+        length = letter && (!quoting || letter == 'E') ? 2 : 1;
+        quoting = letter == 'Q' || (quoting && letter != 'E');
+        any |= anchor != NULL;
+        if (anchor)
+            bytes_append_string(out, spellings[anchor - letters]);
+        else
+            bytes_append(out, regex.bytes + at, length);
+    }
+    return any;
 }
 
 struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsigned flags, struct error *error)
 {
     struct pcre *pcre = allocate(1, sizeof *pcre);
-    pcre->utf8 = syntax->utf8;
+    pcre->utf8 = syntax->utf8 && !(flags & PCRE_BYTES);
     pcre->longest = flags & PCRE_LONGEST;
     pcre2_compile_context *context = checked(pcre2_compile_context_create(NULL));
     if (!syntax->plain_folding) {
@@ -68,13 +95,15 @@ struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsign
     bytes_append_string(&source, words ? "\\E)(?!\\w)" : "");
     int status;
     size_t offset;
-    const uint8_t *whole = (const uint8_t *)bytes_string(&source);
-    pcre->code =
-        pcre2_compile(whole, source.count, compile_options(syntax, flags), &status, &offset, context);
-    if (pcre->code && syntax->utf8 && flags & PCRE_FOR_SEARCH)
-        pcre->tolerant_code = checked(pcre2_compile(whole, source.count,
-                                                    compile_options(syntax, flags) | PCRE2_MATCH_INVALID_UTF,
-                                                    &status, &offset, context));
+    struct bytes respelled = {0};
+    struct text whole = {(const uint8_t *)bytes_string(&source), source.count};
+    if (pcre->utf8 && flags & PCRE_FOR_SEARCH && respell_anchors(whole, &respelled))
+        pcre->code = pcre2_compile(respelled.items, respelled.count, compile_options(syntax, flags), &status,
+                                   &offset, context);
+    if (!pcre->code)
+        pcre->code = pcre2_compile(whole.bytes, whole.length, compile_options(syntax, flags), &status,
+                                   &offset, context);
+    free(respelled.items);
     pcre2_compile_context_free(context);
     free(source.items);
     if (!pcre->code) {
@@ -95,10 +124,15 @@ void pcre_free(struct pcre *pcre)
         return;
     pcre2_match_data_free(pcre->data);
     pcre2_code_free(pcre->code);
-    pcre2_code_free(pcre->tolerant_code);
     if (pcre->tables)
         pcre2_maketables_free(NULL, pcre->tables);
     free(pcre);
+}
+
+void pcre_set_test(struct pcre *pcre, pcre_test *test, const void *context)
+{
+    pcre->test = test;
+    pcre->test_context = context;
 }
 
 struct pcre_stack *pcre_stack_create(void)
@@ -160,6 +194,10 @@ static bool take_same_character(const pcre2_callout_block *block, struct span *c
 static int call_out(pcre2_callout_block *block, void *data)
 {
     struct callouts *callouts = data;
+    if (block->callout_string)
+        return !callouts->pcre->test(callouts->pcre->test_context, (const char *)block->callout_string,
+                                     (struct text){block->subject, block->subject_length},
+                                     block->current_position);
     if (block->callout_number == CALLOUT_MATCHED)
         return callouts->any_span ? 0 : keep_longest(block, callouts);
     if (block->callout_number == CALLOUT_NEXT_IS_SAME)
@@ -173,35 +211,58 @@ static int call_out(pcre2_callout_block *block, void *data)
     return 0;
 }
 
-static int run(struct pcre *pcre, struct pcre_stack *stack, const struct pcre_search *search,
-               uint32_t options)
+static int run_on_part(struct pcre *pcre, struct pcre_stack *stack, struct text part, struct starts starts,
+                       uint32_t options)
 {
-    struct text subject = search->subject;
-    size_t start = search->starts.first;
-    bool is_checked = pcre->utf8 && search->is_valid_text;
-    while (is_checked && start < subject.length && utf8_is_continuation(subject.bytes[start]))
-        start++;
-    const pcre2_code *code = pcre->utf8 && !is_checked ? pcre->tolerant_code : pcre->code;
+    while (pcre->utf8 && starts.first < part.length && utf8_is_continuation(part.bytes[starts.first]))
+        starts.first++;
+    pcre2_set_offset_limit(stack->context, starts.last < part.length ? starts.last : PCRE2_UNSET);
     int status;
     do
-        status = pcre2_match(code, subject.bytes, subject.length, start,
-                             options | (is_checked ? PCRE2_NO_UTF_CHECK : 0), pcre->data, stack->context);
+        status = pcre2_match(pcre->code, part.bytes, part.length, starts.first, options | PCRE2_NO_UTF_CHECK,
+                             pcre->data, stack->context);
     while (status == PCRE2_ERROR_JIT_STACKLIMIT && enlarge(stack));
     return status;
+}
+
+/* No match takes in an invalid byte, so each valid part is searched by itself. PCRE2 can do that too, but
+ * in 10.42 its JIT then never lets \D, \S or \W match a multibyte character, and its interpreter checks all
+ * the rest at each call. */
+static int run(struct pcre *pcre, struct pcre_stack *stack, const struct pcre_search *search,
+               struct callouts *callouts, uint32_t options)
+{
+    struct text subject = search->subject;
+    if (!pcre->utf8)
+        return run_on_part(pcre, stack, subject, search->starts, options);
+    struct valid_part own = {0}, *valid = search->valid ? search->valid : &own;
+    if (search->starts.first < valid->start)
+        *valid = own;
+    for (size_t first = search->starts.first;; first = valid->next) {
+        while (valid->next <= first) {
+            valid->start = valid->next;
+            valid->next += utf8_valid_prefix(subject.bytes + valid->start, subject.length - valid->start) + 1;
+        }
+        size_t base = callouts->base = valid->start, end = valid->next - 1;
+        int status =
+            run_on_part(pcre, stack, (struct text){subject.bytes + base, end - base},
+                        (struct starts){first - base, search->starts.last - base},
+                        options | (base > 0 ? PCRE2_NOTBOL : 0) | (end < subject.length ? PCRE2_NOTEOL : 0));
+        if (status != PCRE2_ERROR_NOMATCH || callouts->found ||
+            end >= MIN(subject.length, search->starts.last))
+            return status;
+    }
 }
 
 enum outcome pcre_find(struct pcre *pcre, struct pcre_stack *stack, struct pcre_search *search,
                        struct error *error)
 {
-    struct callouts longest = {.any_span = search->any_span};
+    struct callouts longest = {pcre, .any_span = search->any_span};
     pcre2_set_callout(stack->context, pcre->longest ? call_out : NULL, &longest);
     pcre2_set_match_limit(stack->context, search->steps ? search->steps : STEP_LIMIT);
-    pcre2_set_offset_limit(stack->context,
-                           search->starts.last < search->subject.length ? search->starts.last : PCRE2_UNSET);
-    int status = run(pcre, stack, search, search->open_ended ? PCRE2_PARTIAL_HARD : 0);
+    int status = run(pcre, stack, search, &longest, search->open_ended ? PCRE2_PARTIAL_HARD : 0);
     search->cut_short = status == PCRE2_ERROR_PARTIAL;
     if (search->cut_short)
-        status = run(pcre, stack, search, PCRE2_NOTEOL);
+        status = run(pcre, stack, search, &longest, PCRE2_NOTEOL);
     if (status < PCRE2_ERROR_NOMATCH && status != PCRE2_ERROR_CALLOUT) {
         uint8_t reason[128];
         pcre2_get_error_message(status, reason, sizeof reason);
@@ -212,6 +273,7 @@ enum outcome pcre_find(struct pcre *pcre, struct pcre_stack *stack, struct pcre_
         return NO_MATCH;
     const size_t *ends = pcre2_get_ovector_pointer(pcre->data);
     search->span = longest.found ? longest.span : (struct span){MIN(ends[0], ends[1]), ends[1]};
+    search->span = (struct span){longest.base + search->span.start, longest.base + search->span.end};
     return MATCH;
 }
 

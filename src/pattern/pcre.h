@@ -11,6 +11,7 @@ enum pcre_flag {
     PCRE_WHOLE = 4,          /* apply the run's -w and -x */
     PCRE_LONGEST = 8,     /* the regex has the callouts below; of the matches at a start, keep the longest */
     PCRE_FOR_SEARCH = 16, /* it will run often enough to repay the JIT compiler */
+    PCRE_BYTES = 32,      /* it is written in bytes, whatever the locale */
 };
 
 /* PCRE2 pairs a few letters otherwise than the C library does, such as the dotless i. So in UTF-8 a caseless
@@ -41,16 +42,26 @@ struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsign
                           struct error *error);
 void pcre_free(struct pcre *pcre);
 
+/* Has `test` answer the regex's callouts that have a string, which is given as `question`. */
+typedef bool pcre_test(const void *context, const char *question, struct text subject, size_t at);
+void pcre_set_test(struct pcre *pcre, pcre_test *test, const void *context);
+
 struct pcre_stack *pcre_stack_create(void);
 void pcre_stack_free(struct pcre_stack *stack);
+
+/* A stretch of valid UTF-8 in a subject, and the place after the byte that ends it. All zero is none yet. */
+struct valid_part {
+    size_t start, next;
+};
 
 struct pcre_search {
     struct text subject;
     struct starts starts;
-    bool is_valid_text; /* in UTF-8, the subject is known to be valid; that is much faster */
-    uint32_t steps;     /* bounds the backtracking from one start; 0 is the documented limit */
-    bool any_span;      /* it is enough to know that there is a match */
-    bool open_ended;    /* the input goes on past the subject */
+    struct valid_part
+        *valid;      /* kept between searches of one subject, so that it is checked once; may be NULL */
+    uint32_t steps;  /* bounds the backtracking from one start; 0 is the documented limit */
+    bool any_span;   /* it is enough to know that there is a match */
+    bool open_ended; /* the input goes on past the subject */
 
     struct span span;
     bool cut_short; /* what lies past an open end could have changed the result */

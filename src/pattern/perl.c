@@ -37,9 +37,12 @@ static uint32_t nothing(struct parser *parser)
     return tree_list(parser->tree, NODE_SEQUENCE);
 }
 
-static uint32_t unknown_assertion(struct parser *parser)
+/* `body` is what it looks at, or NO_ID if that could be anywhere. */
+static uint32_t unknown_assertion(struct parser *parser, uint32_t body)
 {
-    parser->tree->looks_around = true;
+    struct tree *tree = parser->tree;
+    tree->looks_around = true;
+    tree->sight = add_lengths(tree->sight, body == NO_ID ? UNBOUNDED : tree_node(tree, body)->longest);
     return widen(parser, nothing(parser));
 }
 
@@ -192,7 +195,7 @@ static uint32_t parse_letter_escape(struct parser *parser, int letter)
     case 'Z':
         return anchor(parser, ASSERT_LINE_END, letter == 'Z');
     case 'G':
-        return unknown_assertion(parser);
+        return unknown_assertion(parser, NO_ID);
     case 'K':
         parser->tree->moves_start = true;
         return nothing(parser);
@@ -271,8 +274,10 @@ static uint32_t parse_group(struct parser *parser)
     if (cursor_take(cursor, "?!\\w)"))
         return tree_assert(parser->tree, ASSERT_NO_WORD_AFTER);
     if (cursor_take(cursor, "?=") || cursor_take(cursor, "?!") || cursor_take(cursor, "?<=") ||
-        cursor_take(cursor, "?<!"))
-        return parse_group_body(parser, parser->options) == NO_ID ? NO_ID : unknown_assertion(parser);
+        cursor_take(cursor, "?<!")) {
+        uint32_t body = parse_group_body(parser, parser->options);
+        return body == NO_ID ? NO_ID : unknown_assertion(parser, body);
+    }
     if (cursor_take(cursor, "?>"))
         return widen(parser, parse_group_body(parser, parser->options));
     if (cursor_take(cursor, "?P=") || cursor_take(cursor, "?P>") || cursor_take(cursor, "?&") ||
@@ -371,7 +376,7 @@ static uint32_t parse_outer_look(struct parser *parser, bool at_start)
     bool is_behind = at_start && cursor_take(&parser->cursor, "(?<=");
     if (!is_behind && !cursor_take(&parser->cursor, "(?="))
         return parse_atom(parser);
-    uint32_t body = parse_group_body(parser, parser->options), unknown = unknown_assertion(parser);
+    uint32_t body = parse_group_body(parser, parser->options), unknown = unknown_assertion(parser, body);
     skip_ignored(parser);
     int next = cursor_peek(&parser->cursor, 0);
     bool counts =
@@ -417,6 +422,7 @@ void parse_perl(struct tree *tree, struct text text)
     if (tree->root == NO_ID || cursor_left(&parser.cursor) > 0 ||
         tree_node(tree, tree->root)->size > MAX_PATTERN_SIZE) {
         tree->looks_around = tree->opaque = true;
+        tree->sight = UNBOUNDED;
         tree->root = unknown_text(&parser);
     }
 }

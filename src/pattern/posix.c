@@ -141,9 +141,7 @@ static uint32_t bracket(struct parser *parser, struct cursor *cursor)
 
 static uint32_t character(struct parser *parser)
 {
-    struct charsets *sets = &parser->tree->sets;
-    uint32_t code = cursor_character(&parser->cursor, sets->syntax);
-    return tree_set(parser->tree, charsets_single(sets, code, sets->syntax->ignore_case));
+    return tree_character(parser->tree, cursor_character(&parser->cursor, parser->tree->sets.syntax));
 }
 
 static uint32_t parse_escape(struct parser *parser)

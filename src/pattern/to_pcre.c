@@ -1,11 +1,14 @@
 #include "pattern/to_pcre.h"
 
-/* In UTF-8 a class such as [[:alpha:]] is hundreds of ranges, so it is defined once and then called. */
+/* In UTF-8 a class such as [[:alpha:]] is hundreds of ranges, so it is defined once and then called. A
+ * pattern with a part of a character has to be written in bytes, and then its classes and word edges are left
+ * to callouts. */
 struct writer {
     struct tree *tree;
     const struct syntax *syntax;
     struct bytes out;
     struct ids called_sets;
+    bool in_bytes;
 };
 
 #define WORD_SET NO_ID
@@ -39,9 +42,26 @@ static void write_call(struct writer *writer, uint32_t set)
     bytes_format(&writer->out, "(?&s%u)", set);
 }
 
+/* The question is `s` and a set, or `a` and an assertion. */
+static bool answer(const void *context, const char *question, struct text subject, size_t at)
+{
+    const struct charsets *sets = context;
+    uint32_t value = (uint32_t)strtoul(question + 1, NULL, 10), code;
+    if (question[0] == 'a')
+        return value & CONTEXT_PAIR(syntax_context_before(sets->syntax, subject.bytes, subject.length, at),
+                                    syntax_context_after(sets->syntax, subject.bytes, subject.length, at));
+    return at < subject.length && utf8_decode(subject.bytes + at, subject.length - at, &code) > 0 &&
+           code < INVALID_BYTE && charset_contains(sets, value, code);
+}
+
 static void write_set(struct writer *writer, uint32_t set)
 {
     const struct charset *members = charset_at(&writer->tree->sets, set);
+    if (writer->in_bytes && charset_has_wide(members)) {
+        bytes_format(&writer->out,
+                     "(?C's%u')(?s:[\\x00-\\x7f]|[\\xc2-\\xdf].|[\\xe0-\\xef]..|[\\xf0-\\xf4]...)", set);
+        return;
+    }
     if (members->open && members->rule) {
         write_call(writer, set);
         return;
@@ -96,6 +116,14 @@ static const char *assertion_form(enum assertion assertion)
     }
 }
 
+static void write_assertion(struct writer *writer, enum assertion assertion)
+{
+    if (writer->in_bytes)
+        bytes_format(&writer->out, "(?C'a%u')", assertion);
+    else
+        write_with_words(writer, assertion_form(assertion));
+}
+
 static void write_node(struct writer *writer, uint32_t id);
 
 static void write_repeat(struct writer *writer, const struct node *node)
@@ -111,7 +139,7 @@ static void write_repeat(struct writer *writer, const struct node *node)
 static void write_reference(struct writer *writer, uint32_t group)
 {
     const struct syntax *syntax = writer->syntax;
-    if (syntax->ignore_case && syntax->utf8 && syntax->dialect != DIALECT_PERL)
+    if (syntax->ignore_case && syntax->utf8 && !writer->in_bytes && syntax->dialect != DIALECT_PERL)
         bytes_format(&writer->out, "(?>(?C%u)(?:(?C%d)(?s:.))*+(?C%d))", CALLOUT_BEGIN_REFERENCE + group,
                      CALLOUT_NEXT_IS_SAME, CALLOUT_ALL_WAS_SAME);
     else
@@ -126,7 +154,9 @@ static void write_node(struct writer *writer, uint32_t id)
     if (node->kind == NODE_SET) {
         write_set(writer, node->value);
     } else if (node->kind == NODE_ASSERT) {
-        write_with_words(writer, assertion_form(node->value));
+        write_assertion(writer, node->value);
+    } else if (node->kind == NODE_BYTE) {
+        bytes_format(&writer->out, "\\x%02x", node->value);
     } else if (node->kind == NODE_REFERENCE) {
         write_reference(writer, node->value);
     } else if (node->kind == NODE_REPEAT) {
@@ -157,14 +187,21 @@ struct pcre *tree_to_pcre(struct tree *tree, struct error *error)
     const struct syntax *syntax = tree->sets.syntax;
     struct writer writer = {.tree = tree, .syntax = syntax};
     bool longest = syntax->dialect != DIALECT_PERL;
-    write_with_words(&writer, syntax->whole_lines ? "\\A" : syntax->whole_words ? "(?<!W)" : "");
+    for (uint32_t id = 0; id < tree->nodes.count; id++)
+        writer.in_bytes |= tree_node(tree, id)->kind == NODE_BYTE;
+    if (syntax->whole_lines || syntax->whole_words)
+        write_assertion(&writer, syntax->whole_lines ? ASSERT_LINE_START : ASSERT_NO_WORD_BEFORE);
     write_node(&writer, tree->root);
-    write_with_words(&writer, syntax->whole_lines ? "\\z" : syntax->whole_words ? "(?!W)" : "");
+    if (syntax->whole_lines || syntax->whole_words)
+        write_assertion(&writer, syntax->whole_lines ? ASSERT_LINE_END : ASSERT_NO_WORD_AFTER);
     if (longest)
         bytes_format(&writer.out, "(?C%d)", CALLOUT_MATCHED);
     write_definitions(&writer);
-    struct pcre *pcre = pcre_compile(syntax, (struct text){writer.out.items, writer.out.count},
-                                     PCRE_FOR_SEARCH | (longest ? PCRE_LONGEST : 0), error);
+    struct pcre *pcre = pcre_compile(
+        syntax, (struct text){writer.out.items, writer.out.count},
+        PCRE_FOR_SEARCH | (longest ? PCRE_LONGEST : 0) | (writer.in_bytes ? PCRE_BYTES : 0), error);
+    if (pcre)
+        pcre_set_test(pcre, answer, &tree->sets);
     free(writer.out.items);
     free(writer.called_sets.items);
     return pcre;

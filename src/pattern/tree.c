@@ -20,6 +20,7 @@ void tree_reset(struct tree *tree)
 {
     tree->nodes.count = 0;
     tree->widened = tree->opaque = tree->moves_start = tree->looks_around = false;
+    tree->sight = 0;
     tree->warning = NULL;
 }
 
@@ -76,6 +77,19 @@ uint32_t tree_repeat(struct tree *tree, uint32_t child, uint32_t min, uint32_t m
 uint32_t tree_anything(struct tree *tree)
 {
     return tree_repeat(tree, tree_set(tree, charsets_any(&tree->sets, true)), 0, UNBOUNDED, false);
+}
+
+/* Several such bytes may share one character, so each may stand for none. */
+uint32_t tree_character(struct tree *tree, uint32_t code)
+{
+    uint32_t own = tree_set(tree, charsets_single(&tree->sets, code, tree->sets.syntax->ignore_case));
+    if (code < INVALID_BYTE)
+        return own;
+    uint32_t choice = tree_list(tree, NODE_CHOICE);
+    tree_append(tree, choice, own);
+    tree_append(tree, choice, tree_set(tree, charsets_any(&tree->sets, true)));
+    tree->widened = tree->opaque = true;
+    return tree_wrap(tree, NODE_BYTE, tree_repeat(tree, choice, 0, 1, false), code - INVALID_BYTE);
 }
 
 void tree_append(struct tree *tree, uint32_t list, uint32_t child)

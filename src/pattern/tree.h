@@ -21,6 +21,7 @@ enum node_kind {
     NODE_REPEAT,    /* `first`, from `min` to `max` times */
     NODE_GROUP,     /* `first`, captured as group `value` */
     NODE_REFERENCE, /* what group `value` captured; `first` matches all of that and more */
+    NODE_BYTE,      /* the byte `value`, which may be a part of a character; `first` matches that character */
 };
 
 struct node {
@@ -37,9 +38,10 @@ struct tree {
     ARRAY(struct node) nodes;
     uint32_t root;
     bool widened;      /* it matches more than the pattern does, so PCRE2 has the last word */
-    bool opaque;       /* it is widened to match every line, whatever -w and -x say */
+    bool opaque;       /* the widened form leaves -w and -x out */
     bool moves_start;  /* the pattern has \K */
     bool looks_around; /* a match may depend on text that is not next to it */
+    uint32_t sight;    /* how far from a match that text can be, in bytes */
     const char *warning;
 };
 
@@ -84,6 +86,9 @@ uint32_t tree_list(struct tree *tree, enum node_kind kind);
 uint32_t tree_wrap(struct tree *tree, enum node_kind kind, uint32_t child, uint32_t value);
 uint32_t tree_repeat(struct tree *tree, uint32_t child, uint32_t min, uint32_t max, bool lazy);
 uint32_t tree_anything(struct tree *tree);
+
+/* In the POSIX dialects. Like GNU grep, it takes an invalid byte for that byte, even inside a character. */
+uint32_t tree_character(struct tree *tree, uint32_t code);
 
 /* Adds a finished node to a sequence or a choice. */
 void tree_append(struct tree *tree, uint32_t list, uint32_t child);

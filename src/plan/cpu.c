@@ -28,16 +28,42 @@ static void note_lengths(struct compiled *compiled, uint32_t shortest, uint32_t 
     compiled->longest_bounded = MAX(compiled->longest_bounded, bounded);
 }
 
+static bool is_utf16_mark(unsigned first, unsigned second)
+{
+    return MIN(first, second) == 0xfe && MAX(first, second) == 0xff;
+}
+
+/* The byte above 191 that the node stands for, or 0 if it is anything else. */
+static unsigned byte_of_node(const struct tree *tree, const struct node *node)
+{
+    const struct charset *set = node->kind == NODE_SET ? tree_charset(tree, node) : NULL;
+    return set && set->narrow.words[3] && byteset_count(&set->narrow) == 1 ? byteset_next(&set->narrow, 0)
+                                                                           : 0;
+}
+
+static bool has_utf16_mark(struct text text)
+{
+    for (const uint8_t *at = text.bytes, *end = at + text.length;
+         at < end && (at = memchr(at, 0xff, (size_t)(end - at))); at++)
+        if ((at > text.bytes && at[-1] == 0xfe) || (at + 1 < end && at[1] == 0xfe))
+            return true;
+    return false;
+}
+
 static void note_tree(struct compiled *compiled, const struct tree *tree, uint32_t pattern)
 {
     const struct node *root = tree_node(tree, tree->root);
     note_lengths(compiled, root->shortest, root->longest, tree_bounded_length(tree, tree->root));
     compiled->looks_around |= tree->looks_around || tree->moves_start;
+    compiled->sight = MAX(compiled->sight, tree->sight);
     compiled->widened |= tree->widened;
     compiled->traits[pattern] |= tree->widened ? TRAIT_WIDENED : 0;
     for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
         compiled->uses_line_start |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_START;
         compiled->uses_line_end |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_END;
+        compiled->has_wide_sets |= node->kind == NODE_SET && tree_charset(tree, node)->open;
+        compiled->spells_utf16_mark |=
+            node > tree->nodes.items && is_utf16_mark(byte_of_node(tree, node - 1), byte_of_node(tree, node));
         if (node->kind == NODE_REPEAT &&
             (node->max == UNBOUNDED ? node->min : node->max) >= LONG_REPEAT_TURNS)
             compiled->traits[pattern] |= TRAIT_LONG_REPEAT;
@@ -178,6 +204,9 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
     compiled->traits = allocate(pattern_count(compiled->list), 1);
     compiled->shortest = UNBOUNDED;
     compiled->uses_line_end = compiled->syntax->whole_lines;
+    compiled->spells_utf16_mark =
+        compiled->list->text.count > 0 &&
+        has_utf16_mark((struct text){compiled->list->text.items, compiled->list->text.count});
     bool planned = read_patterns(&planner);
     if (planned && (planner.wants_literals || compiled->choice == USE_DFA))
         add_lazy_units(&planner);

@@ -83,7 +83,10 @@ struct compiled {
     enum engine_choice choice;
     uint8_t *traits;                             /* by pattern */
     uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
+    uint32_t sight;                              /* as in struct tree */
     bool looks_around, widened, uses_line_start, uses_line_end;
+    bool has_wide_sets;     /* a class may match a multibyte character */
+    bool spells_utf16_mark; /* a pattern has its two bytes in a row */
     struct literal_pass literals;
     struct plan cpu;
 };

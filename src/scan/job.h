@@ -8,7 +8,7 @@
 
 /* What the jobs so far have made of an input. Only the job whose turn it is may touch it. */
 struct record {
-    uint64_t selected;
+    uint64_t selected, bytes;
     bool is_finished; /* later jobs count for nothing */
     bool is_binary, binary_matched, hid_lines;
     struct listing listing;

@@ -40,10 +40,38 @@ static uint64_t count_lines_before(struct worker *worker, struct job *job)
     return count + 1;
 }
 
+/* A first line matches if it does with its byte-order mark or without. Where only the first holds, the mark
+ * is what was looked for, and the input is searched as it is. */
+static bool wants_mark(struct worker *worker, struct source *source)
+{
+    const struct read_options *read = &worker->search->read;
+    const size_t mark = sizeof UTF8_MARK - 1;
+    struct bytes copy = {0};
+    struct text first = peek_first_line(source, read, &copy);
+    size_t length =
+        first.length - (first.length > 0 && find_line_end(read, first.bytes + first.length - 1, 1));
+    uint8_t *memory = allocate(length + mark + 2 * (size_t)TEXT_MARGIN, 1), *line = memory + TEXT_MARGIN;
+    memcpy(line + mark, first.bytes, length);
+    line[mark - 1] = line[mark + length] = *(line - 1) = (uint8_t)read->terminator;
+    bool without =
+        first.length > 0 &&
+        verifier_mark_lines(worker->verifier, (struct text){line + mark, length + 1}, false, NULL, NULL)
+                ->count > 0;
+    memcpy(line, UTF8_MARK, mark);
+    bool with =
+        verifier_mark_lines(worker->verifier, (struct text){line, mark + length + 1}, false, NULL, NULL)
+            ->count > 0;
+    free(memory);
+    free(copy.items);
+    return with && !without;
+}
+
 void prepare_line_input(struct worker *worker, struct job *job)
 {
     struct source *source = &job->input->source;
-    source->skips_holes = source->is_sparse && !source->reader && can_skip_holes(worker);
+    if (source->dropped_mark && wants_mark(worker, source))
+        source_restore_mark(source, &job->input->entry);
+    source->skips_holes = source->is_sparse && can_skip_holes(worker);
     if (source->next > 0 && needs_numbers(worker->search))
         job->lines_before = count_lines_before(worker, job);
 }
@@ -134,20 +162,27 @@ static bool needs_its_turn(const struct search *search, const struct job *job, u
            (has_context || (search->max_count != NO_MAX_COUNT && selected > 0));
 }
 
-static void list(struct worker *worker, struct job *job, struct marked_lines *lines, struct listing *listing)
+/* Lists the lines, or if they are NULL, the long line. */
+static void list(struct worker *worker, struct job *job, struct listing *listing,
+                 const struct marked_lines *lines, struct long_line *long_line, struct line line)
 {
     const struct search *search = worker->search;
     struct job_printer printer = job_printer_open(worker, job);
-    struct lister lister = {
-        &search->style,         search->report == REPORT_MATCHES ? &printer.printer : NULL,
-        worker_spans(worker),   search->report == REPORT_TALLY ? &job->tally : NULL,
-        search->compiled->simd, (uint8_t)search->read.terminator,
-        .selected = 0};
+    struct lister lister = {&search->style,
+                            search->report == REPORT_MATCHES ? &printer.printer : NULL,
+                            worker_spans(worker),
+                            search->report == REPORT_TALLY ? &job->tally : NULL,
+                            search->compiled->simd,
+                            (uint8_t)search->read.terminator,
+                            job->input->source.by_position ? &long_line->store : NULL,
+                            .selected = 0};
     printer.lister = &lister;
-    lines->number = needs_numbers(search) ? job->first_line + job->lines_before : 0;
-    list_lines(&lister, listing, lines);
-    job->result.selected = lister.selected;
-    job->result.hid_lines = lister.hid_lines;
+    if (lines)
+        list_lines(&lister, listing, lines);
+    else
+        list_stored_line(&lister, listing, line);
+    job->result.selected += lister.selected;
+    job->result.hid_lines |= lister.hid_lines;
     job->result.opens_group |= lister.opens_group;
     if (lister.failed)
         job->result.error = worker->cache->error;
@@ -169,39 +204,97 @@ static void list_selected(struct worker *worker, struct job *job, struct marked_
     if (search->report == REPORT_MATCHES)
         lines.end =
             listing != &own && record->is_binary ? lines.start : MIN(end, lines.start + job->text_length);
-    list(worker, job, &lines, listing);
+    struct long_line earlier = long_line_create(worker, job, false);
+    lines.number = needs_numbers(search) ? job->first_line + job->lines_before : 0;
+    job->result.selected = 0;
+    list(worker, job, listing, &lines, &earlier, (struct line){0});
+    long_line_free(&earlier);
     if (listing->wanted > 0)
         job->result.selected_in_binary = count_selected(search, &lines, lines.end, end);
 }
 
 /* Under -m, a line counts only if those before it left room. */
-static bool wants_long_line(struct worker *worker, struct job *job, bool prints)
+static bool wants_long_line(struct worker *worker, struct job *job)
 {
-    const struct search *search = worker->search;
     if (failed(&job->result.error) || job->result.ends_input)
         return false;
-    if (search->max_count != NO_MAX_COUNT)
-        return schedule_wait_for_turn(worker->schedule, job) && job->input->record.listing.wanted > 0;
-    return !prints || !needs_numbers(search) || schedule_wait_for_number(worker->schedule, job);
+    return worker->search->max_count == NO_MAX_COUNT || (schedule_wait_for_turn(worker->schedule, job) &&
+                                                         !listing_is_finished(&job->input->record.listing));
+}
+
+/* A stream's line is printed only by -o, and then its matches are printed as they are found. */
+static void print_stream_matches(struct worker *worker, struct job *job, struct long_line *long_line,
+                                 struct line line)
+{
+    struct job_printer printer = job_printer_open(worker, job);
+    line.is_selected = line.matches = true;
+    if (!schedule_wait_for_turn(worker->schedule, job))
+        return;
+    line.number = job->first_line + job->lines - 1;
+    if (print_line(&printer.printer, NULL, &line) == LINE_FAILED)
+        job->result.error = worker->cache->error;
+    window_find_end(&long_line->window);
+    job->result.selected += long_line->found_any;
+    job->input->record.listing.wanted -= long_line->found_any;
+}
+
+static void list_long_line(struct worker *worker, struct job *job, struct long_line *long_line,
+                           struct line line)
+{
+    const struct search *search = worker->search;
+    struct record *record = &job->input->record;
+    bool is_selected = line.matches != search->style.invert;
+    for (size_t i = 0; search->report == REPORT_TALLY && i < long_line->patterns.count; i++)
+        ARRAY_PUSH(job->tally, long_line->patterns.items[i]);
+    if (search->report != REPORT_MATCHES && search->max_count == NO_MAX_COUNT) {
+        job->result.selected += is_selected;
+    } else if ((is_selected || search->style.has_context) && schedule_wait_for_turn(worker->schedule, job)) {
+        line.number = job->first_line + job->lines - 1;
+        if (search->report == REPORT_MATCHES && (record->is_binary || job->result.meets_nul))
+            job->result.selected_in_binary += is_selected && record->listing.wanted > 0;
+        else
+            list(worker, job, &record->listing, NULL, long_line, line);
+    }
+}
+
+static void decide_long_line(struct worker *worker, struct job *job, struct long_line *long_line,
+                             struct line line)
+{
+    const struct search *search = worker->search;
+    struct window *window = &long_line->window;
+    enum outcome outcome = long_line_decide(long_line, search->report == REPORT_TALLY);
+    if (outcome == MATCH_FAILED) {
+        job->result.error = worker->cache->error;
+        return;
+    }
+    line.matches = outcome == MATCH;
+    bool is_answer = line.matches && !search->style.invert && !search->skips_binary &&
+                     (search->report == REPORT_NOTHING || search->report == REPORT_FILES_WITH ||
+                      search->report == REPORT_FILES_WITHOUT);
+    if (!is_answer)
+        window_find_end(window);
+    line.text.length = is_answer ? 0 : (size_t)(window->line_end - line.offset);
+    job->result.meets_nul |= window->ends_at_nul;
+    job->result.ends_input |= window->ends_at_nul && search->skips_binary;
+    if (!job->result.ends_input)
+        list_long_line(worker, job, long_line, line);
 }
 
 static void finish_long_line(struct worker *worker, struct job *job)
 {
-    const struct search *search = worker->search;
-    struct job_printer printer = job_printer_open(worker, job);
-    bool is_binary = job->input->source.is_binary, prints = search->report == REPORT_MATCHES && !is_binary;
-    uint64_t end = 0;
-    if (!wants_long_line(worker, job, prints)) {
-        job->chunk.is_last |= job->input->source.reader != NULL;
-    } else if (search_long_line(worker, job, prints ? &printer.printer : NULL, &end) !=
-                   search->style.invert &&
-               !failed(&job->result.error) && !job->result.ends_input) {
-        ++*(is_binary ? &job->result.selected_in_binary : &job->result.selected);
-        if (search->max_count != NO_MAX_COUNT) {
-            job->input->record.listing.wanted--;
-            job->input->record.listing.selected_to = end;
-        }
+    struct source *source = &job->input->source;
+    struct long_line long_line = long_line_create(worker, job, true);
+    struct line line = {
+        {NULL, END_UNKNOWN}, .offset = job->chunk.offset + job->chunk.length, .store = &long_line.store};
+    bool prints_stream = source->reader && worker->search->report == REPORT_MATCHES && !source->is_binary;
+    long_line.store.open(&long_line.store, line.offset, END_UNKNOWN);
+    if (wants_long_line(worker, job))
+        (prints_stream ? print_stream_matches : decide_long_line)(worker, job, &long_line, line);
+    if (source->reader) {
+        job->chunk.is_last |= long_line.window.line_end == END_UNKNOWN;
+        job->result.bytes = source->next - job->chunk.claim.start;
     }
+    long_line_free(&long_line);
     schedule_loaded(worker->schedule, job);
 }
 

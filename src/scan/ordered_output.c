@@ -4,6 +4,8 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#include "input/descriptor.h"
+
 struct ordered_output ordered_output_open(const struct search *search)
 {
     struct ordered_output ordered = {search, .on_terminal = isatty(STDOUT_FILENO),
@@ -50,12 +52,9 @@ static bool spill_summary(struct printer *printer, struct text more)
 
 static struct printer summary_printer(struct ordered_output *ordered, const struct label *label)
 {
-    return (struct printer){&ordered->search->style,
-                            ordered->search->compiled->list,
-                            label,
-                            &ordered->summary,
-                            spill_summary,
-                            false};
+    return (struct printer){
+        &ordered->search->style, ordered->search->compiled->list, label, &ordered->summary, spill_summary,
+        .is_abandoned = false};
 }
 
 static void emit_summary(struct ordered_output *ordered)
@@ -78,6 +77,21 @@ static void complain(struct ordered_output *ordered, const struct input *input, 
     ordered->totals.trouble = true;
     if (!about_reading || !ordered->search->no_messages)
         tell(ordered, input, message);
+}
+
+/* Damage in a member is met again by each archive around it, and is told only once. */
+static void complain_of_reading(struct ordered_output *ordered, const struct input *input,
+                                const char *message, bool is_unread)
+{
+    struct bytes *last = &ordered->last_trouble;
+    const char *member = input->source.member ? input->source.member : "";
+    char *trouble =
+        format_string("%" PRIu64 " %s\n%s%s", input->serial, message, member, *member ? "\n" : "");
+    if (!starts_with((struct text){last->items, last->count}, trouble, strlen(trouble)))
+        complain(ordered, input, message, is_unread);
+    last->count = 0;
+    bytes_append_string(last, trouble);
+    free(trouble);
 }
 
 bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more)
@@ -152,6 +166,7 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     const struct result *result = &job->result;
     bool was_text = !record->is_binary && !input->source.is_binary;
     ordered_output_write(ordered, job, (struct text){0});
+    record->bytes += result->bytes;
     ordered->totals.bytes += result->bytes;
     ordered->totals.gpu_bytes += result->on_gpu ? result->bytes : 0;
     for (size_t i = 0; i < job->tally.count; i++)
@@ -163,8 +178,8 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     if (!satisfied && failed(&result->error))
         complain(ordered, input, result->error.message, false);
     else if (!satisfied && failed(&job->chunk.error))
-        complain(ordered, input, job->chunk.error.message,
-                 !input->source.is_open || input->record.selected + result->bytes == 0);
+        complain_of_reading(ordered, input, job->chunk.error.message,
+                            !input->source.is_open || input->record.selected + result->bytes == 0);
     if (was_text && result->meets_nul && input->entry.goes_on &&
         (record->is_binary || ordered->search->skips_binary))
         complain(ordered, input,
@@ -173,20 +188,61 @@ static void take_result(struct ordered_output *ordered, struct job *job)
         satisfied || result->ends_input || failed(&result->error) || failed(&job->chunk.error);
 }
 
-/* As POSIX asks: a later reader of standard input goes on after the last line that -m let through. */
+static bool output_is_dropped(void)
+{
+    struct stat output, null;
+    return fstat(STDOUT_FILENO, &output) == 0 && S_ISCHR(output.st_mode) && stat("/dev/null", &null) == 0 &&
+           output.st_rdev == null.st_rdev;
+}
+
+/* As POSIX asks: a later reader of standard input goes on after the last line that -m let through. A pipe is
+ * read to its end wherever GNU grep does that, so that its writer is not killed by SIGPIPE. */
 static void leave_standard_input(const struct search *search, const struct input *input)
 {
     const struct source *source = &input->source;
     const struct record *record = &input->record;
-    bool stopped = record->selected == search->max_count &&
-                   (search->report == REPORT_MATCHES || search->report == REPORT_COUNTS);
+    bool lists_files = search->report == REPORT_FILES_WITH || search->report == REPORT_FILES_WITHOUT,
+         has_enough = record->selected == search->max_count;
+    bool stopped = has_enough && (search->report == REPORT_MATCHES || search->report == REPORT_COUNTS);
     if (!source->is_live)
         lseek(STDIN_FILENO,
               stopped ? (off_t)(source->origin + MIN(record->listing.selected_to, source->size)) : 0,
               stopped ? SEEK_SET : SEEK_END);
-    for (char ignored[16 << 10]; source->is_live && record->binary_matched && !stopped &&
-                                 read(STDIN_FILENO, ignored, sizeof ignored) > 0;)
-        continue; /* so that the writer is not killed by SIGPIPE */
+    bool was_left = record->is_finished || (search->skips_binary && source->is_binary);
+    if (!source->is_live || !was_left || has_enough || search->report == REPORT_NOTHING ||
+        (lists_files && !output_is_dropped()))
+        return;
+    struct error unheard = {0}; /* nothing more was wanted of it */
+    struct reader *rest = reader_of_descriptor(STDIN_FILENO, -1, -1);
+    reader_drain(rest);
+    reader_close(rest, &unheard);
+}
+
+/* A named file gets its own hint. The others are many, and share one line at the end. */
+static void give_hint(struct ordered_output *ordered, const struct input *input)
+{
+    struct error note;
+    if (!input->source.hint || input->entry.start > 0)
+        return;
+    if (input->entry.is_named && !input->source.member) {
+        error_set(&note, "hint: %s", input->source.hint);
+        tell(ordered, input, note.message);
+        return;
+    }
+    ordered->hints.is_due |= input->entry.is_named;
+    if (ordered->hints.count++ == 0)
+        ordered->hints.first = format_string("%s: %s", input->label.whole, input->source.hint);
+}
+
+static void sum_up_hints(struct ordered_output *ordered)
+{
+    uint64_t count = ordered->hints.count;
+    if (count == 1 && (ordered->hints.is_due || !ordered->totals.selected))
+        report("hint: a match may have been missed in %s", ordered->hints.first);
+    else if (count > 1 && (ordered->hints.is_due || !ordered->totals.selected))
+        report("hint: matches may have been missed in %" PRIu64 " files, such as %s", count,
+               ordered->hints.first);
+    free(ordered->hints.first);
 }
 
 static void sum_up(struct ordered_output *ordered, struct input *input)
@@ -208,12 +264,7 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
     if (search->report == (record->selected > 0 ? REPORT_FILES_WITH : REPORT_FILES_WITHOUT))
         printer_file_name(&printer);
     emit_summary(ordered);
-    struct hint hint = input->source.hint;
-    if (hint.text && (record->selected == 0 || hint.despite_matches) && !input->entry.goes_on &&
-        input->entry.start == 0) {
-        error_set(&note, "hint: %s", hint.text);
-        tell(ordered, input, note.message);
-    }
+    give_hint(ordered, input);
     if (!input->entry.path && !input->source.member)
         leave_standard_input(search, input);
 }
@@ -246,6 +297,8 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
         tell(ordered, input, "warning: recursive directory loop");
     if (!input->record.is_finished)
         take_result(ordered, job);
+    if (job->chunk.is_last && failed(&input->source.error))
+        complain_of_reading(ordered, input, input->source.error.message, input->record.bytes == 0);
     if (job->chunk.is_last && input->source.is_open)
         sum_up(ordered, input);
     if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
@@ -272,6 +325,8 @@ struct totals ordered_output_close(struct ordered_output *ordered)
         emit_summary(ordered);
     }
     flush(ordered);
+    sum_up_hints(ordered);
+    free(ordered->last_trouble.items);
     free(ordered->tally);
     free(ordered->summary.items);
     return ordered->totals;

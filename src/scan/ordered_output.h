@@ -13,6 +13,12 @@ struct ordered_output {
     bool has_groups, on_terminal;
     uint64_t *tally;
     struct bytes summary;
+    struct bytes last_trouble; /* the name and the message of the last failure of a reader */
+    struct {
+        uint64_t count;
+        char *first;
+        bool is_due; /* even if something matched */
+    } hints;         /* about the files that were not named */
     struct progress progress;
     uint64_t expected_bytes; /* UINT64_MAX until the progress line needs it */
 };

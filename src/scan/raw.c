@@ -52,7 +52,7 @@ static void start_in_step(struct worker *worker, struct source *source)
 void prepare_raw_input(struct worker *worker, struct job *job)
 {
     struct source *source = &job->input->source;
-    source->skips_holes = source->is_sparse && !source->reader && !matches_zeros(worker);
+    source->skips_holes = source->is_sparse && !matches_zeros(worker);
     if (source->next > 0 && source->next < source->end && !worker->search->raw.overlapping)
         start_in_step(worker, source);
 }

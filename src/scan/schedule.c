@@ -146,16 +146,20 @@ static void walk_further(struct schedule *schedule)
     pthread_cond_broadcast(&schedule->work_changed);
 }
 
-/* What is left of an archive becomes the next input. */
+/* Every input comes here once, however it ends. What is left of an archive becomes the next input. */
 static void exhaust(struct schedule *schedule, struct input *input)
 {
-    if (input->source.nest) {
+    struct source following = CLOSED_SOURCE;
+    source_end(&input->source, &following);
+    if (following.nest) {
         struct input *rest = new_input(schedule, input->entry);
+        rest->entry.start = schedule->search->walk.start;
+        rest->entry.end = schedule->search->walk.end;
         rest->entry.path = input->entry.path ? copy_string(input->entry.path) : NULL;
         rest->entry.must_wait = false;
         rest->serial = input->serial;
-        rest->cancel = input->source.cancel;
-        source_hand_over(&input->source, &rest->source);
+        rest->cancel = following.cancel;
+        rest->source = following;
         insert(schedule, rest, input, input);
     }
     struct input *before = NULL, **link = &schedule->first_open;
@@ -294,8 +298,9 @@ void schedule_loaded(struct schedule *schedule, struct job *job)
         }
     }
     bool is_last_loader = --input->loaders == 0 && input->state == INPUT_EXHAUSTED;
+    bool is_read_again = schedule->search->style.has_context && !(job->opens_input && job->chunk.is_last);
     pthread_mutex_unlock(&schedule->lock);
-    if (is_last_loader)
+    if (is_last_loader && !is_read_again)
         source_close(&input->source);
 }
 

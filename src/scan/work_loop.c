@@ -35,13 +35,12 @@ static bool open_input(struct worker *worker, struct job *job, size_t size)
     if (input->entry.error_number)
         error_set(error, "%s", strerror(input->entry.error_number));
     else if (source->nest)
-        source_open_member(source, &search->read, error);
+        source_open_member(source, &input->entry, &search->read, error);
     else if (!input->entry.is_loop)
         source_open(source, &input->entry, &search->read, &worker->buffer, size, error);
     label_input(search, input);
-    if (source->reader && search->max_count == 0 && reader_peek(source->reader, 1).length == 0 &&
-        reader_error(source->reader))
-        *error = *reader_error(source->reader); /* grep reads once even then, and so meets a directory */
+    if (source->reader && search->max_count == 0)
+        reader_peek(source->reader, 1); /* grep reads once even then, and so meets a directory */
     if (!source->is_open || search->max_count == 0 || (search->skips_binary && source->is_binary))
         return false;
     (search->read.terminator < 0 ? prepare_raw_input : prepare_line_input)(worker, job);

@@ -14,12 +14,12 @@ static bool spill(struct printer *printer, struct text more)
 struct job_printer job_printer_open(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
-    return (struct job_printer){
-        {&search->style, search->compiled->list, &job->input->label, &job->output, spill, false},
-        worker,
-        job,
-        NULL,
-        false};
+    return (struct job_printer){{&search->style, search->compiled->list, &job->input->label, &job->output,
+                                 spill, false, (uint8_t)search->read.terminator},
+                                worker,
+                                job,
+                                NULL,
+                                false};
 }
 
 bool worker_lose_device(struct worker *worker, struct job *job, const struct error *error)

@@ -9,7 +9,6 @@ struct codec_reader {
     const struct codec *codec;
     enum format format;
     void *state;
-    uint64_t offset; /* in the compressed bytes */
     bool between_frames, may_hold_output;
 };
 
@@ -24,41 +23,27 @@ bool load_optional_library(const char *library, const char *package, const struc
            FAIL(error, "install the package %s to read this (%s)", package, error->message);
 }
 
-static void consume(struct codec_reader *own, size_t count)
+static bool has_more_frames(struct codec_reader *own)
 {
-    reader_skip(own->reader.below, count);
-    own->offset += count;
-}
-
-/* Returns whether anything but padding follows. */
-static bool skip_padding(struct codec_reader *own)
-{
-    for (struct text ahead; (ahead = reader_peek(own->reader.below, 1)).length > 0;) {
-        size_t zeros = 0;
-        while (zeros < ahead.length && ahead.bytes[zeros] == 0)
-            zeros++;
-        consume(own, zeros);
-        if (zeros < ahead.length)
-            return true;
-    }
-    return false;
+    struct reader *below = own->reader.below;
+    return own->codec->finishes_blocks ? reader_peek(below, 1).length > 0 : reader_skip_padding(below);
 }
 
 static size_t pull_decompressed(struct reader *reader, uint8_t *to, size_t size)
 {
     struct codec_reader *own = (struct codec_reader *)reader;
     struct codec_step step = {.out = to, .room = MIN(size, LARGEST_STEP)};
-    while (step.out == to && !failed(&reader->error) && (!own->between_frames || skip_padding(own))) {
+    while (step.out == to && !failed(&reader->error) && (!own->between_frames || has_more_frames(own))) {
         struct text ahead = step.in = reader_peek(reader->below, !own->may_hold_output);
         struct error cause = {0};
         enum codec_status status = own->codec->step(own->state, &step, &cause);
-        consume(own, ahead.length - step.in.length);
+        reader_skip(reader->below, ahead.length - step.in.length);
         if (status == CODEC_FAILED)
             error_set(&reader->error, "corrupt %s data near byte %" PRIu64 ": %s", format_name(own->format),
-                      own->offset, cause.message);
+                      reader_offset(reader->below), cause.message);
         else if (status == CODEC_GOING && step.out == to && ahead.length == 0 && !own->may_hold_output)
             error_set(&reader->error, "truncated %s data: it ends at byte %" PRIu64, format_name(own->format),
-                      own->offset);
+                      reader_offset(reader->below));
         own->between_frames = status == CODEC_FINISHED;
         own->may_hold_output = step.room == 0 && !own->between_frames;
     }
@@ -79,11 +64,11 @@ static void release_codec(struct reader *reader)
 
 struct reader *reader_of_compressed(struct reader *below, enum format format, struct error *error)
 {
-    static const struct codec *const codecs[] = {[FORMAT_GZIP] = &gzip_codec,
-                                                 [FORMAT_ZSTD] = &zstd_codec,
-                                                 [FORMAT_XZ] = &xz_codec,
-                                                 [FORMAT_BZIP2] = &bzip2_codec,
-                                                 [FORMAT_LZ4] = &lz4_codec};
+    static const struct codec *const codecs[] = {
+        [FORMAT_GZIP] = &gzip_codec, [FORMAT_ZSTD] = &zstd_codec,
+        [FORMAT_XZ] = &xz_codec,     [FORMAT_LZMA] = &lzma_codec,
+        [FORMAT_LZIP] = &lzip_codec, [FORMAT_BZIP2] = &bzip2_codec,
+        [FORMAT_LZ4] = &lz4_codec,   [FORMAT_LEGACY_LZ4] = &legacy_lz4_codec};
     const struct codec *codec = codecs[format];
     void *state = allocate(1, codec->state_size);
     if (!load_optional_library(codec->library, codec->package, codec->symbols, codec->symbol_count, state,
@@ -96,6 +81,6 @@ struct reader *reader_of_compressed(struct reader *below, enum format format, st
                                  codec,
                                  format,
                                  state,
-                                 .offset = 0};
+                                 .between_frames = false};
     return &own->reader;
 }

@@ -26,9 +26,11 @@ struct codec {
     size_t symbol_count, state_size;
     enum codec_status (*step)(void *state, struct codec_step *step, struct error *error);
     void (*release)(void *state);
+    bool finishes_blocks; /* not frames, so a zero after one is no padding */
 };
 
-extern const struct codec gzip_codec, zstd_codec, xz_codec, bzip2_codec, lz4_codec;
+extern const struct codec gzip_codec, zstd_codec, xz_codec, lzma_codec, lzip_codec, bzip2_codec, lz4_codec,
+    legacy_lz4_codec;
 
 /* Reads any number of frames, which may be padded with zeros. Returns NULL if the library is missing. */
 struct reader *reader_of_compressed(struct reader *below, enum format format, struct error *error);

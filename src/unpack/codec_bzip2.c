@@ -40,7 +40,7 @@ static enum codec_status step_bzip2(void *opaque, struct codec_step *step, struc
 static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
 
 const struct codec bzip2_codec = {"libbz2.so.1",        "libbz2-1.0", symbols, COUNT_OF(symbols),
-                                  sizeof(struct state), step_bzip2,   release};
+                                  sizeof(struct state), step_bzip2,   release, false};
 #else
 const struct codec bzip2_codec = {.package = "libbz2-1.0"};
 #endif

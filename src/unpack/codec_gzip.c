@@ -94,4 +94,4 @@ static void release(void *opaque)
 static const struct symbol zlib_symbols[] = {FUNCTIONS(OWN_SYMBOL)};
 
 const struct codec gzip_codec = {"libz.so.1",          "zlib1g",  zlib_symbols, COUNT_OF(zlib_symbols),
-                                 sizeof(struct state), step_gzip, release};
+                                 sizeof(struct state), step_gzip, release,      false};

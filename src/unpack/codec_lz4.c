@@ -29,8 +29,7 @@ static enum codec_status step_lz4(void *opaque, struct codec_step *step, struct 
     codec_advance(step, step->in.length - taken, step->room - made);
     if (!state->LZ4F_isError(status))
         return status == 0 ? CODEC_FINISHED : CODEC_GOING;
-    error_set(error, "%s (only the frame format is read, not that of lz4 -l)",
-              state->LZ4F_getErrorName(status));
+    error_set(error, "%s", state->LZ4F_getErrorName(status));
     return CODEC_FAILED;
 }
 
@@ -44,7 +43,7 @@ static void release(void *opaque)
 static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
 
 const struct codec lz4_codec = {"liblz4.so.1",        "liblz4-1", symbols, COUNT_OF(symbols),
-                                sizeof(struct state), step_lz4,   release};
+                                sizeof(struct state), step_lz4,   release, false};
 #else
 const struct codec lz4_codec = {.package = "liblz4-1"};
 #endif

@@ -45,7 +45,7 @@ static void release(void *opaque)
 static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
 
 const struct codec zstd_codec = {"libzstd.so.1",       "libzstd1", symbols, COUNT_OF(symbols),
-                                 sizeof(struct state), step_zstd,  release};
+                                 sizeof(struct state), step_zstd,  release, false};
 #else
 const struct codec zstd_codec = {.package = "libzstd1"};
 #endif

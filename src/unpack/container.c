@@ -1,296 +1,179 @@
 #include "unpack/container.h"
 
-#include "unpack/codec.h"
+#include <stdio.h>
 
-#if __has_include(<archive.h>)
-#include <archive.h>
-#include <archive_entry.h>
-#include <locale.h>
-#include <unistd.h>
+#include "unpack/view.h"
+#include "unpack/zip_directory.h"
 
-/* clang-format off */
-#define FUNCTIONS(X) \
-    X(archive_read_new) X(archive_read_support_format_tar) X(archive_read_support_format_zip) \
-    X(archive_read_support_format_7zip) X(archive_read_set_options) X(archive_read_set_read_callback) \
-    X(archive_read_set_seek_callback) X(archive_read_set_callback_data) X(archive_read_open1) \
-    X(archive_read_next_header) X(archive_read_data_block) X(archive_read_header_position) \
-    X(archive_read_free) X(archive_error_string) X(archive_entry_pathname) X(archive_entry_filetype) \
-    X(archive_entry_size) X(archive_entry_is_encrypted)
-/* clang-format on */
-
-enum { ZIP_END_RECORD = 22, ZIP_TAIL = ZIP_END_RECORD + 65535, MOST_FAILURES = 1000 };
+enum { MOST_FAILURES = 1000 };
 
 struct container {
-    FUNCTIONS(FUNCTION_POINTER)
-    struct archive *archive;
+    struct libarchive *library;
     enum format format;
     struct reader *reader;
-    bool is_held; /* the whole archive is in the reader's look-ahead */
-    size_t *memory_left;
-    int64_t position;
-    struct bytes tail;   /* the last bytes read of a zip */
-    locale_t utf8;       /* in the C locale libarchive drops names that are not ASCII */
-    bool is_broken;      /* there is no going on */
-    struct error damage; /* between members; it is reported at the end */
+    struct reader *view; /* the part that the library reads, if that is not just what follows */
+    uint64_t start, stated_size;
+    struct archived entry;
+    uint64_t entries; /* that have been tried, of any kind */
+    bool has_ended;
+    struct error damage;
+
+    bool has_directory; /* a zip whose end record is believed */
+    struct zip_end end;
+    struct zip_offsets salvage; /* after damage that stops libarchive, each member is read by itself */
 };
 
-struct member_reader {
-    struct reader reader;
-    struct container *container;
-    struct text block;
-    int64_t position, block_position; /* zeros lie between them in a sparse member */
-    bool is_last_block;
-};
-
-static la_ssize_t give_bytes(struct archive *archive, void *opaque, const void **bytes)
+static bool start_on_part(struct container *container, uint64_t start, uint64_t end, bool seeks)
 {
-    (void)archive;
-    struct container *container = opaque;
-    struct text ahead = reader_peek(container->reader, 1);
-    if (container->is_held) {
-        size_t start = MIN((size_t)container->position, ahead.length);
-        ahead = (struct text){ahead.bytes + start, ahead.length - start};
-    } else {
-        reader_skip(container->reader, ahead.length);
+    libarchive_stop(container->library);
+    reader_close(container->view, &container->damage);
+    container->view = reader_of_range(container->reader, start, end);
+    return libarchive_start(container->library, container->view, container->format, seeks,
+                            &container->damage);
+}
+
+/* An end record whose archive starts later is that of one inside this or after it. */
+static bool start_reading(struct container *container)
+{
+    struct reader *reader = container->reader;
+    if (container->format == FORMAT_7Z)
+        return start_on_part(container, container->start, reader_drain(reader), true);
+    if (container->format == FORMAT_ZIP && reader->seek) {
+        container->has_directory =
+            zip_find_end(reader, &container->end) && container->end.start <= container->start;
+        reader_seek(reader, (int64_t)container->start, SEEK_SET);
     }
-    container->position += (int64_t)ahead.length;
-    struct bytes *tail = &container->tail;
-    if (tail->count > 4 * (size_t)ZIP_TAIL) {
-        memmove(tail->items, tail->items + tail->count - ZIP_TAIL, ZIP_TAIL);
-        tail->count = ZIP_TAIL;
-    }
-    if (container->format == FORMAT_ZIP)
-        bytes_append(tail, ahead.bytes, ahead.length);
-    *bytes = ahead.bytes;
-    return (la_ssize_t)ahead.length;
+    if (container->has_directory && container->end.is_split)
+        return FAIL(&container->damage,
+                    "not searched: it is the last part of a split zip archive; `zip -s 0` joins the parts");
+    if (container->has_directory)
+        return start_on_part(container, container->end.start, container->end.record_end, true);
+    container->stated_size = format_stated_size(container->format, reader_peek(reader, TAR_BLOCK));
+    return libarchive_start(container->library, reader, container->format, false, &container->damage);
 }
 
-static la_int64_t seek(struct archive *archive, void *opaque, la_int64_t offset, int whence)
+struct container *container_open(struct reader *reader, enum format format, struct error *error)
 {
-    (void)archive;
-    struct container *container = opaque;
-    offset += whence == SEEK_CUR ? container->position : 0;
-    if (container->is_held)
-        container->position =
-            offset + (whence == SEEK_END ? (int64_t)reader_peek(container->reader, 0).length : 0);
-    else
-        container->position =
-            reader_seek(container->reader, offset, whence == SEEK_END ? SEEK_END : SEEK_SET);
-    container->tail.count = 0;
-    return container->position < 0 ? ARCHIVE_FATAL : container->position;
-}
-
-/* Damage below the archive is the cause of whatever libarchive makes of it. */
-static bool explain(struct container *container, struct error *error)
-{
-    const char *reason = container->archive_error_string(container->archive);
-    if (reader_error(container->reader))
-        return FAIL(error, "%s", reader_error(container->reader)->message);
-    struct bytes printable = {0};
-    reason = reason && *reason ? reason : "truncated or corrupt";
-    bytes_append_printable(&printable, (const uint8_t *)reason, strcspn(reason, "\n"));
-    error_set(error, "cannot read %s data: %s", format_name(container->format), bytes_string(&printable));
-    free(printable.items);
-    return false;
-}
-
-static bool hold_in_memory(struct container *container, struct error *error)
-{
-    size_t size = reader_peek(container->reader, *container->memory_left + 1).length;
-    if (size > *container->memory_left)
-        return FAIL(error, "not searched: a 7z archive this large can be read only as a file of its own, not "
-                           "from a pipe or inside another");
-    *container->memory_left -= size;
-    container->is_held = true;
-    return true;
-}
-
-static bool start_reading(struct container *container, struct error *error)
-{
-    struct archive *archive = container->archive = container->archive_read_new();
-    if (!archive)
-        out_of_memory();
-    if (container->format == FORMAT_7Z && !container->reader->seek && !hold_in_memory(container, error))
-        return false;
-    if (container->format == FORMAT_TAR) {
-        container->archive_read_support_format_tar(archive);
-        container->archive_read_set_options(archive, "read_concatenated_archives");
-    } else if (container->format == FORMAT_ZIP) {
-        container->archive_read_support_format_zip(archive);
-        container->archive_read_set_options(archive, "!mac-ext");
-    } else {
-        container->archive_read_support_format_7zip(archive);
-    }
-    if (container->format != FORMAT_TAR && (container->is_held || container->reader->seek))
-        container->archive_read_set_seek_callback(archive, seek);
-    container->archive_read_set_read_callback(archive, give_bytes);
-    container->archive_read_set_callback_data(archive, container);
-    return container->archive_read_open1(archive) == ARCHIVE_OK || explain(container, error);
-}
-
-#define OWN_SYMBOL(function) SYMBOL(struct container, function)
-
-struct container *container_open(struct reader *reader, enum format format, size_t *memory_left,
-                                 struct error *error)
-{
-    static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
+    struct libarchive *library = libarchive_create(error);
+    if (!library)
+        return NULL;
     struct container *container = allocate(1, sizeof *container);
-    container->reader = reader;
-    container->format = format;
-    container->memory_left = memory_left;
-    container->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
-    if (load_optional_library("libarchive.so.13", "libarchive13", symbols, COUNT_OF(symbols), container,
-                              error) &&
-        start_reading(container, error))
-        return container;
-    container_close(container);
-    return NULL;
+    *container = (struct container){library, format, reader, .start = reader_offset(reader)};
+    container->has_ended = !start_reading(container);
+    return container;
 }
 
 void container_close(struct container *container)
 {
-    if (container->archive)
-        container->archive_read_free(container->archive);
-    if (container->is_held)
-        *container->memory_left += reader_peek(container->reader, 0).length;
-    if (container->utf8)
-        freelocale(container->utf8);
-    reader_close(container->reader);
-    free(container->tail.items);
+    if (!container)
+        return;
+    libarchive_free(container->library);
+    reader_close(container->view, &container->damage); /* its failures are those of the reader below it */
+    free(container->salvage.items);
     free(container);
 }
 
-static bool has_zip_end(const struct bytes *tail)
+struct reader *container_reader(struct container *container)
 {
-    for (size_t end = tail->count; end >= ZIP_END_RECORD; end--) {
-        const uint8_t *record = tail->items + end - ZIP_END_RECORD;
-        if (memcmp(record, "PK\5\6", 4) == 0 && end + record[20] + 256 * (size_t)record[21] <= tail->count)
-            return true;
-    }
-    return false;
+    return libarchive_reader(container->library, &container->entry);
 }
 
-/* libarchive takes the end of the data for the end of the archive if it comes between members. Reading
- * on to the end also lets a decompressor below check its checksum. */
-static void check_ending(struct container *container, struct error *error)
+/* Old archives of version 4 have no end block, and just stop. */
+static bool has_rar_end(struct container *container)
 {
-    const void *bytes;
-    if (container->format == FORMAT_ZIP && container->reader->seek &&
-        seek(NULL, container, -ZIP_TAIL, SEEK_END) < 0)
-        seek(NULL, container, 0, SEEK_SET);
-    while (container->format != FORMAT_7Z && give_bytes(NULL, container, &bytes) > 0)
-        continue;
-    if (reader_error(container->reader))
-        explain(container, error);
-    else if (container->format == FORMAT_ZIP
-                 ? !has_zip_end(&container->tail)
-                 : container->format == FORMAT_TAR &&
-                       container->archive_read_header_position(container->archive) + TAR_BLOCK >
-                           container->position)
-        error_set(error, "truncated %s archive: its end is missing", format_name(container->format));
+    struct text around = libarchive_surroundings(container->library);
+    if (container->format == FORMAT_RAR5)
+        return memmem(around.bytes, around.length, "\x1d\x77\x56\x51\3\5\4\0", 8) != NULL;
+    bool has_end_block = memmem(around.bytes, around.length, "\x7b\0\x40", 3) != NULL;
+    libarchive_stop(container->library);
+    return has_end_block || reader_peek(container->reader, 1).length == 0;
 }
 
-static int read_header(struct container *container, struct archive_entry **entry, const char **name)
+/* libarchive takes the end of the data for the end of the archive if it comes between members. Reading on to
+ * the end also lets a decompressor below check its checksum. */
+static bool is_whole(struct container *container)
 {
-    locale_t outer = uselocale(container->utf8);
-    int status = container->archive_read_next_header(container->archive, entry);
-    status = status == ARCHIVE_WARN ? ARCHIVE_OK : status;
-    const char *path = status == ARCHIVE_OK ? container->archive_entry_pathname(*entry) : NULL;
-    *name = path ? path : "?";
-    uselocale(outer);
+    struct reader *reader = container->reader;
+    uint64_t least = container->stated_size, listed;
+    if (container->format == FORMAT_TAR)
+        least = libarchive_header_offset(container->library) + TAR_BLOCK;
+    if ((container->format == FORMAT_RAR || container->format == FORMAT_RAR5) && !has_rar_end(container))
+        return false;
+    libarchive_stop(container->library);
+    if (container->has_directory)
+        return reader_seek(reader, (int64_t)container->end.comment_end, SEEK_SET) >= 0 &&
+               container->entries >= container->end.members;
+    if (container->format == FORMAT_ZIP)
+        return zip_pass_directory(reader, &listed) && container->entries >= listed;
+    if (container->format == FORMAT_AR)
+        return reader_peek(reader, 1).length == 0;
+    return container->format == FORMAT_CPIO || reader_drain(reader) >= container->start + least;
+}
+
+/* The first damage stands, and one below the archive is the cause of any in it. */
+static void note_damage(struct container *container, const char *what)
+{
+    if (!failed(&container->damage) && reader_error(container->reader))
+        container->damage = *reader_error(container->reader);
+    else if (!failed(&container->damage))
+        error_set(&container->damage, "truncated or corrupt %s archive: %s", format_name(container->format),
+                  what);
+}
+
+/* libarchive skips a streamed member of unknown size up to the first marker that it sees, which may be one of
+ * an archive inside. In reading it checks each marker. */
+static void finish_entry(struct container *container)
+{
+    if (container->format != FORMAT_ZIP || container->has_directory || container->entries == 0 ||
+        container->entry.size >= 0 || container->entry.is_encrypted ||
+        libarchive_is_broken(container->library))
+        return;
+    libarchive_finish_entry(container->library, &container->damage);
+}
+
+static enum entry_status salvage_entry(struct container *container)
+{
+    if (container->entries + 1 >= container->salvage.count)
+        return ENTRY_END;
+    const uint64_t *offsets = container->salvage.items + container->entries;
+    if (start_on_part(container, offsets[0], container->end.record_end, false) &&
+        libarchive_next(container->library, &container->entry, &container->damage) == ENTRY_READ)
+        return ENTRY_READ;
+    note_damage(container, "a member is not where its directory says");
+    return ENTRY_DAMAGED;
+}
+
+static enum entry_status next_entry(struct container *container)
+{
+    finish_entry(container);
+    enum entry_status status = ENTRY_FATAL;
+    if (container->salvage.count == 0 && !libarchive_is_broken(container->library))
+        status = libarchive_next(container->library, &container->entry, &container->damage);
+    if (status == ENTRY_FATAL && container->has_directory && container->salvage.count == 0)
+        container->salvage = zip_list_members(container->reader, &container->end);
+    if (container->salvage.count > 0)
+        status = salvage_entry(container);
+    container->entries += status == ENTRY_READ || status == ENTRY_DAMAGED;
     return status;
 }
 
 /* After a damaged tar header, libarchive looks a block at a time for the next. */
-enum container_status container_next(struct container *container, const char **name, struct error *error)
+bool container_next(struct container *container, struct archived *entry, struct error *error)
 {
-    for (unsigned failures = 0; !container->is_broken;) {
-        struct archive_entry *entry;
-        int status = read_header(container, &entry, name);
-        if (status == ARCHIVE_OK && container->archive_entry_is_encrypted(entry)) {
-            error_set(error, "not searched: it is encrypted");
-            return CONTAINER_UNREADABLE;
-        }
-        if (status == ARCHIVE_OK && container->archive_entry_filetype(entry) != AE_IFLNK &&
-            (container->archive_entry_filetype(entry) == AE_IFREG ||
-             container->archive_entry_size(entry) > 0))
-            return CONTAINER_FILE;
-        if (status == ARCHIVE_EOF && !failed(&container->damage))
-            check_ending(container, &container->damage);
-        if (status < 0 && !failed(&container->damage))
-            explain(container, &container->damage);
-        failures += status == ARCHIVE_FAILED;
-        container->is_broken = status == ARCHIVE_EOF || status == ARCHIVE_FATAL || failures > MOST_FAILURES;
+    for (unsigned failures = 0; !container->has_ended;) {
+        enum entry_status status = next_entry(container);
+        *entry = container->entry;
+        if (status == ENTRY_READ && (entry->is_file || entry->link || entry->is_encrypted))
+            return true;
+        if (status == ENTRY_END && !is_whole(container))
+            note_damage(container, "its end, or a member that it lists, is missing");
+        if (status == ENTRY_FATAL)
+            note_damage(container, "any later members were not searched");
+        failures +=
+            status == ENTRY_DAMAGED && container->format != FORMAT_TAR && container->salvage.count == 0;
+        container->has_ended = status == ENTRY_END || status == ENTRY_FATAL || failures > MOST_FAILURES;
     }
+    libarchive_stop(container->library);
     *error = container->damage;
-    return CONTAINER_END;
+    return false;
 }
-
-/* archive_read_data would drop what it had already copied when it meets damage. */
-static size_t pull_member(struct reader *reader, uint8_t *to, size_t size)
-{
-    struct member_reader *own = (struct member_reader *)reader;
-    struct container *container = own->container;
-    while (own->block.length == 0 && own->position >= own->block_position && !own->is_last_block) {
-        const void *bytes = NULL;
-        la_int64_t position = own->position;
-        int status =
-            container->archive_read_data_block(container->archive, &bytes, &own->block.length, &position);
-        own->block.bytes = bytes;
-        own->block_position = status < 0 ? own->position : position;
-        own->is_last_block = status != ARCHIVE_OK;
-        if (status < 0)
-            explain(container, &reader->error);
-        if (!bytes || status < ARCHIVE_WARN)
-            own->block.length = 0;
-        container->is_broken |= status == ARCHIVE_FATAL;
-    }
-    if (own->position < own->block_position) {
-        size = MIN(size, (size_t)(own->block_position - own->position));
-        memset(to, 0, size);
-    } else if ((size = MIN(size, own->block.length)) > 0) {
-        memcpy(to, own->block.bytes, size);
-        own->block = (struct text){own->block.bytes + size, own->block.length - size};
-    }
-    own->position += (int64_t)size;
-    return size;
-}
-
-struct reader *container_reader(struct container *container)
-{
-    struct member_reader *own = allocate(1, sizeof *own);
-    own->reader.pull = pull_member;
-    own->container = container;
-    return &own->reader;
-}
-
-#else
-
-struct container *container_open(struct reader *reader, enum format format, size_t *memory_left,
-                                 struct error *error)
-{
-    (void)format, (void)memory_left;
-    reader_close(reader);
-    load_optional_library(NULL, "libarchive13", NULL, 0, NULL, error);
-    return NULL;
-}
-
-/* No container is ever open. */
-void container_close(struct container *container)
-{
-    (void)container;
-}
-
-enum container_status container_next(struct container *container, const char **name, struct error *error)
-{
-    (void)container, (void)name, (void)error;
-    return CONTAINER_END;
-}
-
-struct reader *container_reader(struct container *container)
-{
-    (void)container;
-    return NULL;
-}
-
-#endif

@@ -1,25 +1,19 @@
-/* One tar, zip or 7z archive, read through libarchive, which is loaded when the first is met. */
+/* One archive: its members in turn, and then a check that it was all there. */
 #ifndef GPUGREP_UNPACK_CONTAINER_H
 #define GPUGREP_UNPACK_CONTAINER_H
 
-#include "base/reader.h"
-#include "unpack/format.h"
+#include "unpack/libarchive.h"
 
 struct container;
 
-/* Takes over the reader even if it fails. A 7z archive that cannot be sought in is held in memory, which
- * is taken from *memory_left and given back on closing. */
-struct container *container_open(struct reader *reader, enum format format, size_t *memory_left,
-                                 struct error *error);
+/* Starts at the reader's place. It stays the caller's, and for 7z it must be able to seek. Returns NULL only
+ * if libarchive is missing; damage is told by container_next. */
+struct container *container_open(struct reader *reader, enum format format, struct error *error);
 void container_close(struct container *container);
 
-enum container_status {
-    CONTAINER_FILE,       /* *name, valid until the next call, is ready for container_reader */
-    CONTAINER_UNREADABLE, /* *name cannot be read, and the error says why */
-    CONTAINER_END,        /* the error says if it came too soon */
-};
-
-enum container_status container_next(struct container *container, const char **name, struct error *error);
+/* Finds the next file or hard link. At the end it returns false, and `error` has the first damage that was
+ * met outside a member's reader. If there was none, the reader is just after the archive. */
+bool container_next(struct container *container, struct archived *entry, struct error *error);
 
 /* The present file's data. It must be closed before the container goes on. */
 struct reader *container_reader(struct container *container);

@@ -1,6 +1,7 @@
 /* A library for LD_PRELOAD that makes the system misbehave, as these variables say:
  *   FAULT_SHORT_READS    reads are interrupted, or give only a few bytes
  *   FAULT_BAD_BYTES=A:B  a read by position that touches these bytes fails with EIO
+ *   FAULT_ROOT=FOLDER    the files that describe cgroups are looked for under this folder
  *   FAULT_NO_THREADS     threads cannot be started
  *   FAULT_NO_LIBRARY=X   libraries with X in their names cannot be loaded */
 #include <dlfcn.h>
@@ -8,6 +9,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
@@ -45,6 +47,17 @@ int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*
 {
     __typeof__(pthread_create) *real = dlsym(RTLD_NEXT, "pthread_create");
     return getenv("FAULT_NO_THREADS") ? EAGAIN : real(thread, attributes, run, argument);
+}
+
+FILE *fopen64(const char *path, const char *mode)
+{
+    __typeof__(fopen64) *real = dlsym(RTLD_NEXT, "fopen64");
+    const char *root = getenv("FAULT_ROOT");
+    char moved[4096];
+    if (!root || !strstr(path, "cgroup"))
+        return real(path, mode);
+    snprintf(moved, sizeof moved, "%s%s", root, path);
+    return real(moved, mode);
 }
 
 void *dlopen(const char *name, int flags)

@@ -76,7 +76,7 @@ static void compare_with_pcre(struct trial *trial)
     memset(bytes_room(&padded, LONGEST_TEXT + TEXT_MARGIN), 0, LONGEST_TEXT + TEXT_MARGIN);
     bytes_append(&padded, line.bytes, line.length);
     struct pcre_search search = {
-        {padded.items, line.length}, {0, line.length}, true, .steps = 20000, .any_span = true};
+        {padded.items, line.length}, {0, line.length}, .steps = 20000, .any_span = true};
     enum outcome outcome = pcre_find(pcre, stack, &search, &error);
     bool matches = reference_matches(trial->tree, line);
     require(outcome != MATCH || matches, "the tree misses what PCRE2 matches");

@@ -1,0 +1,33 @@
+/* The directory at the end of a zip archive. libarchive believes the last end record that it sees, even one
+ * of an archive that is stored inside, and in a stream it reads no directory at all. So it is checked here.
+ */
+#ifndef GPUGREP_UNPACK_ZIP_DIRECTORY_H
+#define GPUGREP_UNPACK_ZIP_DIRECTORY_H
+
+#include "base/reader.h"
+
+/* Offsets are the reader's. */
+struct zip_end {
+    uint64_t start;     /* what the archive's own offsets count from */
+    uint64_t directory; /* where that starts */
+    uint64_t record_end, comment_end;
+    uint64_t members;
+    bool is_split; /* earlier parts are in other files */
+};
+
+struct zip_offsets {
+    uint64_t *items;
+    size_t count, capacity;
+};
+
+/* Finds the last end record that has its directory before it. The reader can seek, and is left anywhere. */
+bool zip_find_end(struct reader *reader, struct zip_end *end);
+
+/* Where each member starts, in rising order, and then the directory. The caller frees the list. */
+struct zip_offsets zip_list_members(struct reader *reader, const struct zip_end *end);
+
+/* Reads a stream on past the directory and the end record, and counts the members that it lists. Returns
+ * false if they are not all there. */
+bool zip_pass_directory(struct reader *reader, uint64_t *members);
+
+#endif
