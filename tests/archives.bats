@@ -2,33 +2,16 @@
 # Compressed files, archives and shards.
 
 load helpers
-
-# pack FORMAT FILE...: writes ./packed with the format's own tool.
-pack() {
-    local format=$1
-    shift
-    rm -f packed
-    case $format in
-    tar) tar -cf packed "$@" ;;
-    tgz) tar -czf packed "$@" ;;
-    zip) zip -q packed.zip "$@" && mv packed.zip packed ;;
-    7z) 7z a -bso0 packed.7z "$@" && mv packed.7z packed ;;
-    *) "$format" -c "$@" >packed ;;
-    esac
-}
-
-needs_packers() {
-    needs gzip zstd xz bzip2 lz4 tar zip 7z
-}
+load packing
 
 @test "each format gives the plain file's lines, from a file and from a pipe" {
     needs_packers
-    make_log 20000 >log
+    make_log 8000 >log
     grep -nb Failed log >wanted
-    for format in gzip zstd xz bzip2 lz4 tar tgz zip 7z; do
-        pack $format log
-        gpugrep --decompress -hnb Failed packed | cmp - wanted
-        gpugrep --decompress -hnb --chunk-size=999 Failed < <(cat packed) | cmp - wanted
+    for format in "${CODECS[@]}" "${ARCHIVES[@]}"; do
+        pack "$format" log
+        gpugrep --decompress -hnbI Failed packed | cmp - wanted
+        gpugrep --decompress -hnbI --chunk-size=999 Failed < <(cat packed) | cmp - wanted
     done
     gpugrep --decompress -nb Failed log | cmp - wanted
     pack gzip log

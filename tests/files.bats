@@ -184,3 +184,60 @@ load helpers
     echo a >in
     for options in -l -L -c -n -lm1; do INPUT=in like_grep "$options" a - -; done
 }
+
+@test "called as grep, egrep or fgrep, it behaves and names itself so" {
+    for name in grep egrep fgrep; do ln -s "$PROGRAM" $name; done
+    printf 'ab\na|z\n' >in
+    gives 0 2 ./egrep -c 'a|z' in
+    gives 0 1 ./grep -c 'a|z' in
+    gives 1 0 ./fgrep -c . in
+    for name in grep egrep fgrep; do
+        gives 2 '' ./$name a missing
+        grep -q "^$name: missing" errors
+        gives 2 '' ./$name
+        said "Usage: $name "
+    done
+    gives 2 '' ./egrep -F a in
+    said 'conflicting matchers'
+}
+
+@test "a pipe's writer is killed only where grep would kill it" {
+    statuses() {
+        { printf '%b' "$1"; seq 300000; } 2>/dev/null | "${@:3}" '^7$' >"$2" 2>/dev/null
+        echo "$((PIPESTATUS[0] > 0)) ${PIPESTATUS[1]}"
+    }
+    for start in '' '\0'; do
+        for output in /dev/null out; do
+            for option in -l -L -q -m1 -lm1 -I -n; do
+                [[ $(statuses "$start" $output gpugrep $option || :) == "$(statuses "$start" $output grep $option || :)" ]] ||
+                    fail "'$start' $option >$output"
+            done
+        done
+    done
+}
+
+@test "a NUL is looked for as far as grep looks" {
+    for distance in 50004 98303 98304; do
+        { echo hit; yes pad | head -c $((distance - 4)); printf '\0\n'; } >in
+        like_grep -Il hit in
+        like_grep hit in
+    done
+}
+
+@test "pages that a writer lends to the pipe are read before it may use them again" {
+    "$TOOLS/lender" | gpugrep -j2 '' | cmp - <(seq -f '%07.0f' 0 $((200 * 8192 - 1)))
+}
+
+@test "a cgroup's quota limits the threads, however its controllers are mounted" {
+    (($(nproc) > 1)) || skip 'there is only one CPU to use'
+    seq 300000 >in
+    for controllers in cpu cpu,cpuacct cpuacct,cpu; do
+        mkdir -p $controllers/{proc/self,sys/fs/cgroup/$controllers/job}
+        echo "3:$controllers:/job" >$controllers/proc/self/cgroup
+        echo 100000 | tee $controllers/sys/fs/cgroup/$controllers/job/cpu.cfs_{quota,period}_us
+        gives 0 1 with_fault FAULT_ROOT=$controllers gpugrep --stats -cx 7 in
+        [[ $(figure threads errors) == 1 ]]
+    done
+    gives 0 1 with_fault FAULT_ROOT=none gpugrep --stats -cx 7 in
+    (($(figure threads errors) > 1))
+}

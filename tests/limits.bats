@@ -62,7 +62,7 @@ load helpers
         ((status == 127)) || { ((status == 0)) && cmp out in; } || { ((status == 2)) && grep -E 'memory' errors; }
     done
     ((status == 0))
-    gives 2 hit bash -c 'ulimit -v 30000; gpugrep -j1 hit in'
+    gives 2 hit bash -c 'ulimit -v 30000; cat in | gpugrep -j1 hit'
     said 'the line at byte 4 does not fit in memory'
 }
 

@@ -190,3 +190,22 @@ END
         like_grep -aobE "$pattern" in
     done
 }
+
+@test "PCRE2 sees the ends of a line beside invalid bytes as grep does" {
+    use_utf8
+    printf 'caf\xe9\n\xe9x;\nab\xffab\xff\xfeab\n' >in
+    for pattern in '(?<!;)$' '^(?!x)' '(?<!b)\z' '(?<=a)b\z' '(?<=a)b$' '(?<!a)ab' '(a)b\1?\b'; do
+        like_grep -anP "$pattern" in
+        like_grep -aobP "$pattern" in
+    done
+    gives 0 10:b gpugrep -aobP '\Aa\Kb' in
+}
+
+@test "a part of a character matches inside one, in any kind of pattern" {
+    use_utf8
+    printf '\xef\xbc\xa1\na\xefb\naa\xef\nplain\n' >in
+    for pattern in '\(\)\1'$'\xef' 'x*'$'\xef' '\(a\)\1'$'\xef' $'^\xef\xbc' $'\xa1$' $'.\xef.' $'[[:alpha:]]\xef'; do
+        like_grep -an "$pattern" in
+    done
+    like_grep -aniF $'A\xef' in
+}

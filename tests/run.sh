@@ -2,6 +2,7 @@
 # Runs bats suites, several at once if GNU parallel is there, and ends with a count.
 set -euo pipefail
 
+export BATS_TEST_TIMEOUT=${BATS_TEST_TIMEOUT:-1200}
 options=(--tap --timing --print-output-on-failure)
 if command -v parallel >/dev/null; then
     options+=(--jobs "$(nproc)" --no-parallelize-within-files)

@@ -109,9 +109,60 @@ save() {
 @test "a pattern file that cannot be read as meant gets a hint" {
     use_utf8
     for row in 'a\nb\r\n~list:2: hint: this line ends in CRLF' 'a\rb\r~CR alone' 'a\ncaf\xe9\n~list:2: hint: this is not UTF-8' '~no patterns' \
-        'a \nb\t\n~every line ends in a space'; do
+        'a\n  \n~list:2: hint: this line is only white space' 'a \nb\t\n~every line ends in a space'; do
         printf '%b' "${row%~*}" >list
         gives 1 '' gpugrep -f list /dev/null
         said "${row#*~}"
     done
+}
+
+@test "a first line matches with its UTF-8 mark or without" {
+    printf '\xef\xbb\xbfx\nx\n' >in
+    like_grep -l $'\xef\xbb\xbf' in
+    like_grep -nb $'^\xef\xbb\xbfx' in
+    like_grep -nP '[^\x00-\x7F]' in
+    like_grep -v $'\xef\xbb\xbf' in
+    LC_ALL=C.UTF-8 like_grep -cP '\x{feff}' in
+    gives 0 1 gpugrep -c $'\xef\xbb\xbf' < <(cat in)
+    gives 0 1 gpugrep --decompress -c $'\xef\xbb\xbf' < <(gzip <in)
+    gives 0 'x / x' gpugrep '^x' in
+}
+
+@test "a pattern that spells a UTF-16 mark searches the bytes" {
+    for form in UTF-16LE UTF-16BE; do echo text | save $form >$form; done
+    like_grep -l $'^\xff\xfe' UTF-16??
+    like_grep -lP '^(\xFE\xff|\xff\xfe)' UTF-16??
+    LC_ALL=C.UTF-8 like_grep -l $'\xfe\xff' UTF-16??
+}
+
+@test "a named file gets its hint whether or not something matched, and with --offsets" {
+    printf 'a\r\nb\r\n' >dos
+    gives 0 $'b\r' gpugrep 'a$\|b' dos
+    said --crlf
+    gives 0 2 gpugrep -c $'\r$' dos
+    said_nothing
+    echo NEEDLE | gzip -n >packed
+    gives 1 '' gpugrep -OF absent packed
+    said --decompress
+    gives 1 '' gpugrep -OF absent < <(cat packed)
+    said --decompress
+    echo NEEDLE | iconv -t UTF-16LE >wide
+    gives 1 '' gpugrep -OF NEEDLE wide
+    said --wide
+}
+
+@test "files met under -r share one hint, and only when nothing matched" {
+    mkdir logs
+    for n in 1 2 3; do seq 1000 | gzip >logs/$n.gz; done
+    echo present >logs/plain
+    gives 1 '' gpugrep -r absent logs
+    said 'in 3 files, such as logs/'
+    [[ $(wc -l <errors) == 1 ]]
+    gives 0 logs/plain:present gpugrep -r present logs
+    said_nothing
+}
+
+@test "a signature file may have CR line ends" {
+    printf 'one = "a"\rtwo = { 62 }\r' | sed 's/\(one\|two\)/$&/g' >signatures
+    gives 0 '0:1:one / 1:1:two' gpugrep --signatures=signatures <<<ab
 }

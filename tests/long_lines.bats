@@ -1,0 +1,90 @@
+#!/usr/bin/env bats
+# Lines that are too long to hold.
+
+load helpers
+
+# Long lines between short ones, with matches that are short, that cross windows, and that no window holds.
+make_long_lines() {
+    {
+        printf 'one\ntwo\n'
+        printf 'START key=é1 '; repeat 262120 x; printf ' WORD WORDS '; repeat 2300000 "$1"; printf ' aa END key=22 WORD\r\n'
+        printf 'three\n'
+        repeat 2200000 "$1"; printf '\n'
+        printf 'four WORD\nfive\n'
+        yes 'ab START cd é' | head -c 2400001 | tr '\n' ' '; printf 'WORD'
+    } >in
+}
+
+@test "a long line is printed as grep prints it, with any options" {
+    make_long_lines '\0'
+    for options in -n -b -v -vn -c -cv -ob -w -owb -C1 -nB2 -A1 -m1 '-m1 -A2' '-vC1 --color=always' --color=always -l -L -iT; do
+        read -ra words <<<"$options"
+        OURS=-j3 like_grep -a "${words[@]}" WORD in
+    done
+    like_grep -an -B2 -e three -e four in
+    GREP_COLORS=sl=1:cx=2 like_grep -aC1 --color=always WORD in
+    like_grep -n WORD in
+    like_grep -In WORD in
+}
+
+# grep takes quadratic time on these. With context, a pipe's lines are held whole, as short ones are.
+like_held_lines() {
+    gpugrep -C0 --no-group-separator "$@" < <(cat in) >wanted
+    gpugrep "$@" in | cmp - wanted
+}
+
+@test "patterns of any length match in a long line as they do in a short one" {
+    make_long_lines y
+    for locale in C C.UTF-8; do
+        for pattern in 'START.*END' 'ST[A-Z]+T' 'y+ a' '^y*$' 'WORD$' '^START' '[^ ]+ aa|key=[^ ]*' 'z*|END' 'END.*z|WORD'; do
+            LC_ALL=$locale like_held_lines -nE "$pattern"
+            LC_ALL=$locale like_held_lines -obE "$pattern"
+        done
+        for pattern in 'key=\K\S+' '(?<=key=)\d+' 'START.*?END' 'WORD(?!S)' '(a)\1 E' 'END(?=.*WORD)'; do
+            LC_ALL=$locale like_held_lines -obP "$pattern"
+        done
+    done
+    gives 0 1 gpugrep -c 'START.*END' < <(cat in)
+    gives 0 $'3\tWORD / 1\tSTART.*END / 1\t^y*$' gpugrep -s --tally -e WORD -e 'START.*END' -e '^y*$' -e '^WORD' in
+    gives 0 $'3\tWORD / 1\t^START' gpugrep --tally -e WORD -e '^START' -e '^WORD' < <(cat in)
+}
+
+@test "many matches behind one that never ends take linear time" {
+    yes 'foo baz' | head -n 500000 | tr '\n' ' ' >in
+    [[ $(timeout 120 gpugrep -oE 'foo.*bar|baz' in | wc -l) == 500000 ]]
+}
+
+@test "a long line is JSON, or hidden, as a short one is" {
+    needs jq
+    { yes 'é"' | head -n 800000 | tr -d '\n'; echo ' WORD'; } >in
+    gpugrep --json WORD in >out
+    jq -r .text out | cmp - in
+    [[ $(jq -c .matches out) == '[{"start":2400001,"end":2400005,"pattern":"WORD"}]' ]]
+    LC_ALL=C.UTF-8 like_grep WORD in
+    { head -c -1 in; printf '\xff\n'; } >invalid
+    gpugrep --json WORD invalid | jq -r .text_base64 | base64 -d | cmp - <(head -c -1 invalid)
+    LC_ALL=C.UTF-8 like_grep WORD invalid
+}
+
+@test "on a disk with empty space no line is too long, and memory stays small whatever is printed" {
+    truncate -s 3G disk || cannot 'this file system has no large sparse files'
+    printf '\nTOKEN\n' >>disk
+    for pattern in TOKEN 'T.*N' '(T)OKEN\1?' '(?<!x)TOKEN'; do
+        gives 0 2:TOKEN within_memory 64 gpugrep -anP "$pattern" disk
+    done
+    set -o pipefail
+    [[ $(within_memory 64 gpugrep -aB1 TOKEN disk | wc -c) == $((3 * 2 ** 30 + 7)) ]]
+    printf HEAD >small
+    truncate -s 200M small
+    echo TOKEN >>small
+    for row in '-n~2' '-o~0' '--color=always~17'; do
+        [[ $(within_memory 64 gpugrep -a "${row%~*}" 'HEAD.*TOKEN' small | wc -c) == $((200 * 2 ** 20 + 6 + ${row#*~})) ]]
+    done
+}
+
+@test "leading context of many large lines takes bounded memory" {
+    for _ in {1..60}; do repeat 1500000 x && echo; done >in
+    echo TOKEN >>in
+    within_memory 48 gpugrep -j2 -B100 TOKEN in >out
+    cmp in out
+}
