@@ -22,4 +22,3 @@ void gpu_drop_tables(struct gpu *gpu)
     while (gpu->residents.count > 0)
         gpu->driver->cuMemFree(gpu->residents.items[--gpu->residents.count].address);
 }
-
