@@ -86,10 +86,15 @@ static enum status run_search(struct settings *settings)
 {
     double started = seconds_now();
     struct error error = {0};
+    const char *seed = getenv("GPUGREP_CHOICE_SEED");
     struct stat output;
     struct pattern_list list = {0};
-    struct compiled compiled = {&settings->syntax, &list, simd_choose(getenv("GPUGREP_ISA"), &error),
-                                settings->engine, .traits = NULL};
+    struct compiled compiled = {&settings->syntax,
+                                &list,
+                                simd_choose(getenv("GPUGREP_ISA"), &error),
+                                settings->engine,
+                                seed ? strtoull(seed, NULL, 10) : 0,
+                                .traits = NULL};
     bool ready = compiled.simd && settle_options(settings, &output, &error) &&
                  load_patterns(settings, &list, &error) && compile_patterns(&compiled, &error);
     enum status status = ready ? run_compiled(settings, &compiled, started) : complain(&error);

@@ -303,33 +303,6 @@ enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, siz
     return LAZY_FINISHED;
 }
 
-size_t lazy_dfa_last_idle(struct lazy_dfa *dfa, struct text line, size_t from, size_t *end)
-{
-    const uint32_t *idle_states = dfa->starts[false];
-    for (unsigned context = 0; context < CONTEXT_COUNT; context++)
-        if (idle_states[context] == LAZY_UNKNOWN)
-            lazy_dfa_add_start(dfa, context, false);
-    size_t at = from, idle = from, last = MIN(*end, line.length - MIN(line.length, UTF8_MAX - 1));
-    for (uint32_t state = lazy_dfa_begin(dfa, line, from, false).state; at < last && !(state & LAZY_FLAGS);) {
-        bool is_idle = (state == idle_states[CONTEXT_OTHER]) | (state == idle_states[CONTEXT_WORD]);
-        idle = is_idle ? at : idle;
-        size_t length = 1;
-        uint32_t column =
-            dfa->wide ? wide_column_at(dfa->wide, line.bytes + at, &length) : dfa->column_of[line.bytes[at]];
-        struct lazy_run run = {line, at, state, 0};
-        state = (dfa->rows.items + column)[state];
-        at += length;
-        if (state == LAZY_UNKNOWN) {
-            lazy_dfa_step(dfa, &run);
-            state = run.state;
-            at = run.at;
-        }
-    }
-    dfa->scanned += at - from;
-    *end = at;
-    return idle;
-}
-
 struct ids lazy_dfa_matches(const struct lazy_dfa *dfa, const struct lazy_run *run)
 {
     struct ids key = key_of(dfa, run->state);

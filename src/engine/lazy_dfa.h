@@ -128,11 +128,6 @@ static inline size_t lazy_dfa_follow_matches(struct lazy_dfa *dfa, struct lazy_r
     return matches;
 }
 
-/* Runs from `from` to the end of the first match, or to about `*end`, and sets that to where it stopped.
- * Returns the last place on the way at which nothing was under way, so that no match starts between `from`
- * and there. */
-size_t lazy_dfa_last_idle(struct lazy_dfa *dfa, struct text line, size_t from, size_t *end);
-
 /* After LAZY_MATCHED: the OP_MATCH instructions that were reached, valid until the run goes on. */
 struct ids lazy_dfa_matches(const struct lazy_dfa *dfa, const struct lazy_run *run);
 

@@ -45,24 +45,8 @@ static unsigned list_classes(const struct class_string *class_string, struct byt
     return count;
 }
 
-static bool is_optional(const struct class_string *class_string, unsigned place)
-{
-    return class_string->optional >> place & 1;
-}
-
-double class_string_chance(const struct class_string *class_string, const struct syntax *syntax)
-{
-    double chance = 1;
-    for (unsigned place = 0; place < class_string->length; place++) {
-        const struct byteset *class = &class_string->places[place];
-        double own = byteset_count(class) > 120 ? 1 : byteset_chance(syntax, class);
-        chance *= is_optional(class_string, place) ? 1 + own : own;
-    }
-    return MIN(chance, 1);
-}
-
-double class_string_compile(const struct class_string *class_string, const struct syntax *syntax,
-                            struct class_filter *filter)
+void class_string_compile(const struct class_string *class_string, const struct syntax *syntax,
+                          struct class_filter *filter)
 {
     struct byteset classes[MAX_CLASS_STRING];
     unsigned class_of[MAX_CLASS_STRING], count = list_classes(class_string, classes, class_of);
@@ -74,23 +58,18 @@ double class_string_compile(const struct class_string *class_string, const struc
         FOR_EACH_BYTE (byte, &classes[i])
             filter->classes[i].rows[byte >> 7][byte & 15] |= (uint8_t)(1U << (byte >> 4 & 7));
     }
-    struct class_string widened = *class_string;
+
     for (unsigned place = 0; place < class_string->length; place++) {
         if (place == 0 || class_of[place] != class_of[place - 1])
-            filter->runs[filter->run_count++] = (struct class_run){(uint8_t)class_of[place], 0, 0};
-        struct class_run *run = &filter->runs[filter->run_count - 1];
-        ++*(is_optional(class_string, place) ? &run->more : &run->length);
-        widened.places[place] = classes[class_of[place]];
+            filter->runs[filter->run_count++] = (struct class_run){(uint8_t)class_of[place], 0};
+        filter->runs[filter->run_count - 1].length++;
     }
-    filter->is_widened = memcmp(widened.places, class_string->places,
-                                class_string->length * sizeof *class_string->places) != 0;
-    return class_string_chance(&widened, syntax);
 }
 
 double class_string_cost(const struct class_filter *filter)
 {
     double cost = 8 + 5.0 * filter->class_count;
     for (unsigned i = 0; i < filter->run_count; i++)
-        cost += 0.6 * (1 + bit_width(filter->runs[i].length - 1U) + filter->runs[i].more);
+        cost += 0.6 * (1 + bit_width(filter->runs[i].length - 1U));
     return cost;
 }

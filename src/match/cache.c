@@ -17,8 +17,12 @@ static void matcher_free(struct matcher *matcher)
 {
     lazy_dfa_free(matcher->dfa);
     program_free(&matcher->program);
-    if (matcher->spans)
+    if (matcher->spans) {
         program_free(&matcher->spans->reversed);
+        pike_free(matcher->spans->pike);
+        bitstream_free(matcher->spans->backward);
+        free(matcher->spans->starts.items);
+    }
     free(matcher->spans);
     free(matcher->patterns.items);
     free(matcher->srnfa.bytes.items);
@@ -42,6 +46,7 @@ void cache_free(struct cache *cache)
     drop_matchers(cache);
     free(cache->matchers.items);
     pcre_stack_free(cache->stack);
+    bitstream_space_free(&cache->space);
     tree_free(cache->tree);
     free(cache);
 }
@@ -135,18 +140,6 @@ struct matcher *matcher_of_all(struct cache *cache)
     for (uint32_t pattern = (uint32_t)matcher->patterns.count; pattern < pattern_count(cache->compiled->list);
          pattern++)
         ARRAY_PUSH(matcher->patterns, pattern);
-    return matcher;
-}
-
-struct matcher *matcher_of_part(struct cache *cache, const struct unit *unit, unsigned part, unsigned parts)
-{
-    if (parts == 1)
-        return matcher_of_unit(cache, unit);
-    struct matcher *matcher =
-        matcher_of(cache, KEY_UNIT, (uintptr_t)unit + parts + part); /* no other unit's address */
-    size_t count = unit->patterns.count;
-    for (size_t i = part * count / parts + matcher->patterns.count; i < (part + 1) * count / parts; i++)
-        ARRAY_PUSH(matcher->patterns, unit->patterns.items[i]);
     return matcher;
 }
 

@@ -2,7 +2,7 @@
 
 enum { IN_PLACE_SPACING = 16 };
 
-static void next_line_number(struct verifier *verifier)
+void candidate_forget_asked(struct verifier *verifier)
 {
     if (++verifier->line_number == 0) {
         free(verifier->asked);
@@ -11,16 +11,45 @@ static void next_line_number(struct verifier *verifier)
     }
 }
 
+void candidate_count(struct verifier *verifier, uint32_t pattern, size_t lines)
+{
+    struct tally *tally = &verifier->tally;
+    uint32_t *place = &verifier->place_in_tally[pattern];
+    if (*place >= tally->count || tally->items[*place].pattern != pattern) {
+        *place = (uint32_t)tally->count;
+        ARRAY_PUSH(*tally, (struct pattern_count){pattern, 0});
+    }
+    tally->items[*place].count += (uint32_t)lines;
+}
+
+void candidate_leave_line(struct verifier *verifier)
+{
+    struct ids *patterns = &verifier->line_patterns;
+    if (patterns->count > 1)
+        ids_make_set(patterns);
+    while (patterns->count > 0)
+        candidate_count(verifier, patterns->items[--patterns->count], 1);
+}
+
+void candidate_stop(struct verifier *verifier, size_t position)
+{
+    candidate_enter_line(verifier, position);
+    verifier->lines.end = (size_t)(candidate_line(verifier).bytes - verifier->text.bytes);
+    verifier->line_patterns.count = 0;
+}
+
 bool candidate_enter_line(struct verifier *verifier, size_t position)
 {
     if (position > verifier->line.end || position < verifier->latest_hit || verifier->line.end == SIZE_MAX) {
+        if (verifier->line_patterns.count > 0)
+            candidate_leave_line(verifier);
         const uint8_t *end = rawmemchr(verifier->text.bytes + position, verifier->terminator);
         verifier->line = (struct span){SIZE_MAX, (size_t)(end - verifier->text.bytes)};
-        next_line_number(verifier);
+        candidate_forget_asked(verifier);
     }
     verifier->latest_hit = position;
     return verifier->line.end < verifier->marks.decided &&
-           !bit_test(verifier->marks.bits, verifier->line.end);
+           (verifier->tallies || !bit_test(verifier->marks.bits, verifier->line.end));
 }
 
 struct text candidate_line(struct verifier *verifier)
@@ -33,11 +62,18 @@ struct text candidate_line(struct verifier *verifier)
                          verifier->line.end - verifier->line.start};
 }
 
-size_t candidate_accept(struct verifier *verifier)
+static void mark_line(struct verifier *verifier)
 {
+    verifier->marks.count += !bit_test(verifier->marks.bits, verifier->line.end);
     bit_set(verifier->marks.bits, verifier->line.end);
-    verifier->marks.is_sample = ++verifier->marks.count >= verifier->enough;
-    return verifier->marks.is_sample ? SIZE_MAX : after_line(verifier);
+}
+
+bool candidate_accept(struct verifier *verifier, uint32_t pattern)
+{
+    mark_line(verifier);
+    if (verifier->tallies)
+        ARRAY_PUSH(verifier->line_patterns, pattern);
+    return !verifier->tallies;
 }
 
 bool candidate_verify_line(struct verifier *verifier, struct matcher *matcher, size_t position,
@@ -48,15 +84,17 @@ bool candidate_verify_line(struct verifier *verifier, struct matcher *matcher, s
     size_t from = offset > reach
                       ? syntax_align(verifier->compiled->syntax, line.bytes, line.length, offset - reach)
                       : 0;
-    enum outcome outcome = matcher_line(verifier->cache, matcher, line, from, NULL);
+    enum outcome outcome = matcher_line(verifier->cache, matcher, line, from,
+                                        verifier->tallies ? &verifier->line_patterns : NULL);
+    verifier->reading += line.length - from;
     if (outcome == MATCH)
-        candidate_accept(verifier);
+        mark_line(verifier);
     if (outcome == MATCH_FAILED) {
         verifier->marks.decided = verifier->line.start;
         verifier->first_failure = verifier->cache->error;
     }
     cache_tidy(verifier->cache);
-    return outcome != NO_MATCH;
+    return outcome == MATCH_FAILED || (outcome == MATCH && !verifier->tallies);
 }
 
 enum verdict candidate_verify_in_place(struct verifier *verifier, struct matcher *matcher, size_t position,

@@ -5,25 +5,20 @@
 #include "match/in_place.h"
 #include "match/marks.h"
 #include "match/passes.h"
-
-/* What has been learnt of how to run a lazy unit on this text. */
-struct unit_tuning {
-    double efforts[CLASS_STRING_CHOICES]; /* a byte, behind each class string; they fade, so that all are
-                                             retried */
-    unsigned halvings;                    /* of its patterns, because their DFA outgrew its cache */
-};
+#include "plan/group.h"
 
 struct verifier {
     struct sink sink;
     struct cache *cache;
     const struct compiled *compiled;
     struct pfac_tuning tuning, form_tuning, ungated_tuning;
+    struct groups groups;
+    struct bitstream_space space;
     struct marks marks;
     struct error first_failure;
     uint8_t terminator;
 
     struct text text;
-    size_t enough; /* marks */
     bool is_ascii;
     struct span line; /* around the latest hit, without its terminator; the start is SIZE_MAX until needed */
     size_t latest_hit, latest_in_place;
@@ -32,20 +27,34 @@ struct verifier {
     const struct unit *unit;
     struct ids positions;
     struct bytes folded;
-    const struct pattern_classes *class_string;
-    size_t effort;                    /* spent behind it, in bytes of DFA */
-    size_t gave_up_at;                /* because of that, or SIZE_MAX */
-    unsigned part, parts;             /* of the unit */
-    struct unit_tuning *unit_tunings; /* by unit of the CPU's plan */
+
+    struct slice slice;
+    struct span lines; /* of the slice; a strategy that stops moves the end */
+    bool may_stop;
+    size_t reading; /* bytes that the latest hit took to verify */
+
+    bool tallies; /* so a line is never settled, and each pattern that matches in it counts */
+    struct tally tally;
+    struct ids line_patterns; /* of the current line, not yet counted */
+    uint32_t *place_in_tally; /* by pattern; may be left over from an earlier text */
 };
 
 /* Makes the line around `position` the current one. Returns whether it still needs deciding. */
 bool candidate_enter_line(struct verifier *verifier, size_t position);
 
 struct text candidate_line(struct verifier *verifier);
+void candidate_forget_asked(struct verifier *verifier);
 
-/* Returns where the pass is to go on. */
-size_t candidate_accept(struct verifier *verifier);
+/* The pattern, which only a tally needs, matches in the current line. Returns whether that settles the line.
+ */
+bool candidate_accept(struct verifier *verifier, uint32_t pattern);
+
+/* Adds to the tally: some lines of one pattern, or the patterns of the current line. */
+void candidate_count(struct verifier *verifier, uint32_t pattern, size_t lines);
+void candidate_leave_line(struct verifier *verifier);
+
+/* Ends the slice before the line of `position`, which is then as if it had not been entered. */
+void candidate_stop(struct verifier *verifier, size_t position);
 
 /* Runs a matcher on the current line, given that its matches start at most `reach` before `position`.
  * Returns whether the line needs no more looking at. */
@@ -65,6 +74,7 @@ static inline size_t after_line(const struct verifier *verifier)
 /* Readies the verifier for a pass whose hits go to `hit`. */
 static inline struct sink *listen(struct verifier *verifier, size_t (*hit)(struct sink *, size_t, uint32_t))
 {
+    candidate_leave_line(verifier);
     verifier->sink.hit = hit;
     verifier->line.end = SIZE_MAX;
     verifier->latest_in_place = SIZE_MAX / 2;

@@ -6,12 +6,9 @@ enum {
     STEPS_PER_BYTE = 24, /* a DFA step is about this much cheaper than a step of the backward pass */
     SPARE_STEPS = 1024,
     WORTH_A_PREVIEW = 256,
-    MOST_CLASS_STRINGS = 8, /* each may cost a pass over the text */
-    FARTHEST_CLASS_STRING = 32,
-    SHORT_MATCH = 64, /* trying every start for matches no longer than this is linear */
+    PCRE_STRETCH = 64, /* starts that PCRE2 gets with each that may be one */
+    SHORT_MATCH = 64,  /* trying every start for matches no longer than this is linear */
 };
-
-#define RARE_CLASS_STRING 0.05
 
 /* What a DFA found from one start. */
 struct attempt {
@@ -35,21 +32,10 @@ struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
         tools->has_empty_loop |= node->kind == NODE_REPEAT && node->max == UNBOUNDED &&
                                  tree_node(tree, node->first)->shortest == 0;
     }
-    tools->has_class_string = !tools->by_pcre && syntax_has_lines(compiled->syntax) &&
-                              cache->compiled->list->places.count <= MOST_CLASS_STRINGS &&
-                              class_filters_of_pattern(tree, &tools->class_string, 1) &&
-                              tools->class_string.chance < RARE_CLASS_STRING &&
-                              tools->class_string.before.most <= FARTHEST_CLASS_STRING;
+    tools->sight = tree->sight;
     if (!tools->by_pcre)
         matcher_dfa(cache, matcher);
     return tools;
-}
-
-bool finder_can_join_lines(struct cache *cache, struct matcher *matcher)
-{
-    const struct span_tools *tools = span_tools(cache, matcher);
-    return tools->has_class_string && tools->longest <= SHORT_MATCH &&
-           cache->compiled->syntax->dialect != DIALECT_PERL;
 }
 
 bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,
@@ -85,6 +71,7 @@ static size_t preview(struct finder *finder, size_t from, bool thorough)
         if (event == LAZY_MATCHED)
             first_end = MIN(first_end, run.match_end);
         finder->too_long |= event == LAZY_AT_LIMIT && !starting;
+        finder->horizon = MIN(run.at, finder->line.length);
         if (event == LAZY_FINISHED || (event == LAZY_MATCHED && !thorough) ||
             (event == LAZY_AT_LIMIT && !starting))
             return first_end;
@@ -96,18 +83,40 @@ static size_t preview(struct finder *finder, size_t from, bool thorough)
     }
 }
 
+/* A match that may be too long has to be tried, so that it is warned of. Under PCRE2 only that can tell. */
+static void look_over_raw_bytes(struct finder *finder, size_t first)
+{
+    size_t first_end = preview(finder, first, true);
+    bool may_be_too_long = finder->too_long;
+    finder->too_long &= first_end == SIZE_MAX && !finder->matcher->spans->by_pcre;
+    if (first_end == SIZE_MAX && (!may_be_too_long || finder->too_long))
+        finder->line.length = 0;
+    else if (!may_be_too_long)
+        finder->starts = starts_in_part(finder->cache, finder->matcher, finder->line.bytes,
+                                        (struct span){first, MAX(finder->horizon, finder->last_start)});
+}
+
+static struct finder finder_create(struct cache *cache, uint32_t pattern, struct text line,
+                                   struct starts starts, size_t max_length)
+{
+    struct matcher *matcher = matcher_of_pattern(cache, pattern);
+    span_tools(cache, matcher);
+    return (struct finder){cache,      matcher,          line, MIN(starts.last, line.length),
+                           max_length, .too_long = false};
+}
+
 struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text line, struct starts starts,
                            size_t max_length)
 {
-    struct finder finder = {cache,      matcher_of_pattern(cache, pattern),
-                            line,       MIN(starts.last, line.length),
-                            max_length, .too_long = false};
+    struct finder finder = finder_create(cache, pattern, line, starts, max_length);
+    const struct span_tools *tools = finder.matcher->spans;
     size_t breadth = finder.last_start - MIN(starts.first, finder.last_start);
     finder.budget = STEPS_PER_BYTE * breadth +
                     2 * (limit_from(&finder, finder.last_start) - finder.last_start) + SPARE_STEPS;
-    if (!span_tools(cache, finder.matcher)->by_pcre && max_length != SIZE_MAX && breadth >= WORTH_A_PREVIEW &&
-        preview(&finder, starts.first, false) == SIZE_MAX)
-        finder.line.length = 0;
+    if (max_length == SIZE_MAX && !tools->is_fragment && tools->sight != UNBOUNDED)
+        finder.starts = starts_in_line(cache, finder.matcher, line);
+    else if (max_length != SIZE_MAX && breadth >= WORTH_A_PREVIEW)
+        look_over_raw_bytes(&finder, starts.first);
     return finder;
 }
 
@@ -202,73 +211,47 @@ static size_t match_from(struct finder *finder, size_t start)
     return attempt.end;
 }
 
-/* The first place from `at` on where the class string fits, or the line's length. */
-static size_t next_class_string(const struct finder *finder, size_t at)
+/* The first place from `at` on at which the pattern, as widened, may start; or `end`. */
+static size_t next_start_bit(const struct finder *finder, size_t at, size_t end)
 {
-    const struct cache *cache = finder->cache;
-    struct span_tools *tools = finder->matcher->spans;
-    size_t line = (size_t)(finder->line.bytes - cache->text.bytes), end = line + finder->line.length;
-    for (at += line; at < end;) {
-        if (tools->text_number != cache->text_number || at - tools->block >= BLOCK_BYTES) {
-            tools->text_number = cache->text_number;
-            tools->block = at;
-            cache->compiled->simd->classes(&tools->class_string.filter, cache->text.bytes + at,
-                                           bitmap_words(MIN(BLOCK_BYTES, cache->text.length - at)),
-                                           tools->verdicts);
-        }
-        size_t limit = MIN(end - tools->block, BLOCK_BYTES),
-               found = bit_next(tools->verdicts, at - tools->block, limit);
-        if (found < limit)
-            return tools->block + found - line;
-        at = tools->block + limit;
-    }
-    return finder->line.length;
+    size_t offset = finder->starts.offset;
+    return finder->starts.bits && at < end ? bit_next(finder->starts.bits, at + offset, end + offset) - offset
+                                           : at;
 }
 
 static size_t next_start(const struct finder *finder, size_t at, size_t end)
 {
-    const struct cache *cache = finder->cache;
-    const struct span_tools *tools = finder->matcher->spans;
     const uint8_t *bytes = finder->line.bytes;
-    bool is_filtered =
-        tools->has_class_string && (uintptr_t)bytes - (uintptr_t)cache->text.bytes < cache->text.length;
-    while (at < end) {
-        size_t stop = end;
-        if (is_filtered) {
-            size_t fit = next_class_string(finder, at + tools->class_string.before.least);
-            if (fit >= finder->line.length)
-                return end;
-            if (tools->class_string.is_exact)
-                return MIN(fit, end);
-            at = MAX(at, fit - MIN(fit, tools->class_string.before.most));
-            stop = MIN(end, fit - tools->class_string.before.least + 1);
-        }
-        for (; at < stop; at++)
-            if (byteset_has(&finder->matcher->dfa->first_bytes, bytes[at]) &&
-                syntax_align(cache->compiled->syntax, bytes, finder->line.length, at) == at)
-                return at;
-    }
+    for (; (at = next_start_bit(finder, at, end)) < end; at++)
+        if (byteset_has(&finder->matcher->dfa->first_bytes, bytes[at]) &&
+            syntax_align(finder->cache->compiled->syntax, bytes, finder->line.length, at) == at)
+            return at;
     return end;
 }
 
-/* Where one start has failed, its neighbours tend to, and one pass can rule them out together. Returns the
- * last that is ruled out. */
-static size_t skip_failing_starts(struct finder *finder, size_t failed)
+static enum outcome next_by_pike(struct finder *finder, size_t from, struct span *span)
 {
-    struct lazy_dfa *dfa = finder->matcher->dfa;
-    if (failed < finder->ruled_out_to || finder->lengths || finder->max_length != SIZE_MAX ||
-        finder->matcher->spans->has_class_string || dfa->thrashing)
-        return failed;
-    finder->ruled_out_to = failed + WORTH_A_PREVIEW;
-    size_t idle = lazy_dfa_last_idle(dfa, finder->line, failed, &finder->ruled_out_to);
-    return MAX(idle, failed + 1) - 1;
+    struct span_tools *tools = finder->matcher->spans;
+    if (!finder->by_pike) {
+        pike_free(tools->pike);
+        tools->pike = pike_create(&finder->matcher->program, &finder->cache->tree->sets);
+        finder->by_pike = true;
+    }
+    pike_begin(tools->pike, from);
+    struct pike_result result = pike_run(tools->pike, finder->line, 0, SIZE_MAX);
+    *span = result.span;
+    return result.pattern != NO_ID && span->start <= finder->last_start ? MATCH : NO_MATCH;
 }
 
 static enum outcome next_by_automaton(struct finder *finder, size_t from, struct span *span)
 {
+    const struct span_tools *tools = finder->matcher->spans;
     size_t end = MIN(finder->last_start + 1, finder->line.length);
     for (size_t start = next_start(finder, from, end); start < end;
          start = next_start(finder, start + 1, end)) {
+        if (finder->budget == 0 && finder->max_length == SIZE_MAX && tools->longest > SHORT_MATCH &&
+            !tools->has_empty_loop)
+            return next_by_pike(finder, start, span);
         *span = (struct span){start, match_from(finder, start)};
         if (span->end > start)
             return MATCH;
@@ -277,8 +260,6 @@ static enum outcome next_by_automaton(struct finder *finder, size_t from, struct
             if (first_end == SIZE_MAX)
                 break;
             start = MAX(start + 1, first_end - MIN(first_end, finder->max_length)) - 1;
-        } else {
-            start = skip_failing_starts(finder, start);
         }
     }
     return NO_MATCH;
@@ -294,14 +275,30 @@ static enum outcome search_pcre(struct finder *finder, struct starts starts, siz
     return outcome;
 }
 
+/* In a line, the widened form may begin with what a look-behind sees. */
+static struct starts next_pcre_starts(const struct finder *finder, size_t from)
+{
+    if (!finder->starts.bits)
+        return (struct starts){from, finder->last_start};
+    size_t sight = finder->max_length == SIZE_MAX ? finder->matcher->spans->sight : 0;
+    size_t bit = next_start_bit(finder, from - MIN(from, sight), finder->last_start + 1);
+    return (struct starts){MAX(from, bit), MIN(bit + sight + PCRE_STRETCH, finder->last_start)};
+}
+
 static enum outcome next_by_pcre(struct finder *finder, size_t from, struct span *span)
 {
     const struct syntax *syntax = finder->cache->compiled->syntax;
     size_t end = MIN(finder->line.length, limit_from(finder, finder->last_start) + 1);
     while (from <= finder->last_start && from < finder->line.length) {
-        enum outcome outcome = search_pcre(finder, (struct starts){from, finder->last_start}, end, span);
-        if (outcome != MATCH)
+        struct starts starts = next_pcre_starts(finder, from);
+        enum outcome outcome =
+            starts.first <= starts.last ? search_pcre(finder, starts, end, span) : NO_MATCH;
+        if (outcome == MATCH_FAILED)
             return outcome;
+        if (outcome == NO_MATCH) {
+            from = starts.last + 1;
+            continue;
+        }
         size_t start = MAX(span->start, from);
         if (span->end - span->start > finder->max_length) {
             finder->too_long = true;
@@ -329,7 +326,7 @@ enum outcome finder_next(struct finder *finder, size_t from, struct span *span)
 
 enum outcome find_any(struct cache *cache, uint32_t pattern, struct text line, struct starts starts)
 {
-    struct finder finder = finder_begin(cache, pattern, line, starts, SIZE_MAX);
+    struct finder finder = finder_create(cache, pattern, line, starts, SIZE_MAX);
     struct span span;
     if (starts.first > line.length)
         return NO_MATCH;

@@ -1,17 +1,18 @@
 /* Finds where one pattern matches: leftmost-longest in the POSIX dialects, and as PCRE2 would in Perl's.
  *
- * It tries an anchored DFA at each likely start, which is quickest on ordinary text. That can take
- * quadratic time, so it has a budget; past it, one backward pass works out all the remaining matches.
+ * Bit streams say where matches may start, and an anchored DFA is run from there. That may read far past a
+ * match's end, and so take quadratic time. So it has a budget, and past it a list of threads finds the
+ * remaining matches.
  *
  * The budget is a fixed number of steps for each start asked about, and every DFA step is charged to it. One
- * try can overdraw it by no more than the line's length, and the backward pass runs at most once and is
- * linear, so the whole is linear. A pattern whose matches are short needs no backward pass: each try ends
- * within that length. Both ways give the longest match at each start, so the budget never changes a result.
- */
+ * try can overdraw it by no more than the line's length. The threads are linear: Pike's in a line, and in raw
+ * bytes, where matches may overlap and have a longest length, one backward pass. A pattern whose matches are
+ * short needs neither, for each try ends within that length. All ways give the same match, so the budget
+ * never changes a result. */
 #ifndef GPUGREP_MATCH_FINDER_H
 #define GPUGREP_MATCH_FINDER_H
 
-#include "match/matcher.h"
+#include "match/starts.h"
 
 struct finder {
     struct cache *cache;
@@ -22,7 +23,10 @@ struct finder {
     bool too_long;     /* there may have been one */
 
     struct valid_part valid;
-    size_t budget, ruled_out_to;
+    struct start_bits starts;
+    size_t budget;
+    size_t horizon; /* of the last preview: no match goes beyond it */
+    bool by_pike;
     uint32_t *lengths; /* from the backward pass, for the starts from `lengths_from` on */
     size_t lengths_from;
 };
@@ -40,9 +44,6 @@ enum outcome find_any(struct cache *cache, uint32_t pattern, struct text line, s
 
 /* For a matcher of one pattern. */
 struct span_tools *span_tools(struct cache *cache, struct matcher *matcher);
-
-/* Whether the anchored DFA, which stops at a line's end, is all that the pattern ever needs. */
-bool finder_can_join_lines(struct cache *cache, struct matcher *matcher);
 
 /* For a pattern that is a fragment (see pattern_is_fragment). */
 bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,

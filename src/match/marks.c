@@ -14,7 +14,7 @@ void marks_reset(struct marks *marks, size_t length)
         memset(marks->bits, 0, bitmap_words(marks->length) * sizeof *marks->bits);
     }
     marks->count = 0;
-    marks->is_sample = false;
+    marks->tally = NULL;
     marks->length = marks->decided = length;
 }
 

@@ -5,12 +5,21 @@
 #include "base/bits.h"
 #include "base/memory.h"
 
+struct pattern_count {
+    uint32_t pattern, count;
+};
+
+struct tally {
+    struct pattern_count *items;
+    size_t count, capacity;
+};
+
 /* A bit at the terminator of each line that matches. All zero is empty; the owner frees `bits`. */
 struct marks {
     uint64_t *bits;
     size_t words, count, length;
-    size_t decided; /* the lines before this are decided: all of them, unless matching failed */
-    bool is_sample; /* the marking stopped when it had enough, so other lines may match too */
+    size_t decided;            /* the lines before this are decided: all of them, unless matching failed */
+    const struct tally *tally; /* if not NULL, the lines of each pattern that has any, in no set order */
 };
 
 /* Starts on a text of this length, with no line marked and all decided. */

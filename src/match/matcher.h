@@ -3,6 +3,8 @@
 #ifndef GPUGREP_MATCH_MATCHER_H
 #define GPUGREP_MATCH_MATCHER_H
 
+#include "automaton/pike.h"
+#include "engine/bitstream.h"
 #include "engine/lazy_dfa.h"
 #include "pattern/pieces.h"
 #include "plan/plan.h"
@@ -15,12 +17,14 @@ struct span_tools {
     uint32_t longest;
     struct program reversed;
 
-    /* A filter's verdicts on one block of the cache's text say where matches can start. */
-    bool has_class_string;
-    struct pattern_classes class_string;
+    uint32_t sight;
+    struct pike *pike;
+
+    /* Where matches may start in some bytes of the cache's text, or of another. */
+    struct bitstream *backward;
+    ARRAY(uint64_t) starts;
+    struct text covered;
     uint64_t text_number;
-    size_t block;
-    uint64_t verdicts[BLOCK_WORDS];
 };
 
 /* Where a DFA last went on reading a piece, which spares it those steps the next time. */
@@ -77,13 +81,21 @@ struct cache {
     ARRAY(struct matcher *) matchers;
     size_t memory;
     uint64_t questions;
-    struct text text; /* the one last verified, which most lines that are asked about lie in */
+    struct text text; /* whole lines, among which are most of those whose spans are asked for */
     uint64_t text_number;
+    struct bitstream_space space;
     struct error error; /* the cause of the last MATCH_FAILED */
 };
 
 struct cache *cache_create(const struct compiled *compiled);
 void cache_free(struct cache *cache);
+
+/* The text must stay as it is until the next call, which may be with an empty one. */
+static inline void cache_set_text(struct cache *cache, struct text text)
+{
+    cache->text = text;
+    cache->text_number++;
+}
 
 /* Drops all matchers if they take too much memory. Until this is called they stay valid. */
 void cache_tidy(struct cache *cache);
@@ -91,11 +103,6 @@ void cache_tidy(struct cache *cache);
 struct matcher *matcher_of_pattern(struct cache *cache, uint32_t pattern);
 struct matcher *matcher_of_unit(struct cache *cache, const struct unit *unit);
 struct matcher *matcher_of_all(struct cache *cache);
-
-/* For one of equal parts of a unit. `parts` is a power of two, and no more than its patterns or MOST_PARTS.
- */
-enum { MOST_PARTS = 4 };
-struct matcher *matcher_of_part(struct cache *cache, const struct unit *unit, unsigned part, unsigned parts);
 
 /* For the patterns that use a literal: all of them, or only those whose hits need confirming. */
 struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool all);

@@ -2,8 +2,10 @@
 
 #include "match/finder.h"
 #include "match/in_place.h"
+#include "plan/group.h"
 
 enum { MOST_HELD = 1 << 18, LONGEST_LOOK_BEHIND = 65536, NEAR = 16 };
+enum { CANDIDATE_TIME = 100, START_TIME = 2 }; /* in rough nanoseconds */
 
 /* A match may start from `first` to `last`. If `length` is not 0, one of that length does. */
 struct candidate {
@@ -16,7 +18,11 @@ struct offsets {
     const struct compiled *compiled;
     struct raw_options options;
     struct pfac_tuning tuning;
+    struct groups groups;
+    struct bitstream_space space;
     struct raw_text text;
+    struct span starts; /* those of the text that the pass at hand is for */
+    double deferred;    /* what its candidates will cost */
     const struct unit *unit;
     ARRAY(struct candidate) candidates;
     uint32_t *latest_candidate; /* by pattern; may be left over from an earlier text */
@@ -40,6 +46,7 @@ struct offsets *offsets_create(struct cache *cache, struct raw_options options)
     offsets->cache = cache;
     offsets->compiled = cache->compiled;
     offsets->options = options;
+    offsets->groups = groups_create(cache->compiled);
     offsets->latest_candidate =
         allocate(pattern_count(cache->compiled->list), sizeof *offsets->latest_candidate);
     return offsets;
@@ -49,6 +56,8 @@ void offsets_free(struct offsets *offsets)
 {
     if (!offsets)
         return;
+    groups_free(&offsets->groups);
+    bitstream_space_free(&offsets->space);
     free(offsets->candidates.items);
     free(offsets->latest_candidate);
     free(offsets->results.matches.items);
@@ -76,8 +85,8 @@ static void add_candidate(struct offsets *offsets, uint32_t pattern, int64_t fir
                           uint32_t length)
 {
     const struct signature *signature = pattern_signature(offsets->compiled->list, pattern);
-    first = MAX(first, (int64_t)offsets->text.starts.start);
-    last = MIN(last, (int64_t)offsets->text.starts.end - 1);
+    first = MAX(first, (int64_t)offsets->starts.start);
+    last = MIN(last, (int64_t)offsets->starts.end - 1);
     if (signature && !offsets->text.anywhere) {
         first = MAX(first, (int64_t)(signature->first_offset - offsets->text.offset));
         last = MIN(last, (int64_t)(signature->last_offset - offsets->text.offset));
@@ -89,9 +98,11 @@ static void add_candidate(struct offsets *offsets, uint32_t pattern, int64_t fir
     struct candidate *latest = *index < offsets->candidates.count ? &offsets->candidates.items[*index] : NULL;
     if (latest && latest->pattern == pattern && !latest->length && !length && first >= latest->first &&
         first <= latest->last + NEAR) {
+        offsets->deferred += START_TIME * (double)MAX(last - latest->last, 0);
         latest->last = MAX(latest->last, (uint32_t)last);
         return;
     }
+    offsets->deferred += CANDIDATE_TIME + START_TIME * (double)(last - first);
     *index = (uint32_t)offsets->candidates.count;
     ARRAY_PUSH(offsets->candidates, (struct candidate){pattern, (uint32_t)first, (uint32_t)last, length});
 }
@@ -143,46 +154,92 @@ static size_t table_hit(struct sink *sink, size_t position, uint32_t id)
     return MAX(resume, position + SLICE);
 }
 
-static size_t class_string_hit(struct sink *sink, size_t position, uint32_t id)
-{
-    (void)id;
-    struct offsets *offsets = (struct offsets *)sink;
-    struct reach before = offsets->unit->class_strings[0].before;
-    add_unit_candidates(offsets, (int64_t)position - before.most, (int64_t)position - before.least);
-    return offsets->results.overflowed ? SIZE_MAX : position;
-}
-
 static struct sink *listen(struct offsets *offsets, size_t (*hit)(struct sink *, size_t, uint32_t))
 {
     offsets->sink.hit = hit;
     return &offsets->sink;
 }
 
-static bool find_candidates(struct offsets *offsets, struct device *device, struct error *error)
+/* Where the pieces of the matches at the pass's starts can be. */
+static struct span reach_of_starts(const struct offsets *offsets)
+{
+    return (struct span){
+        offsets->starts.start,
+        MIN(offsets->text.text.length, offsets->starts.end + offsets->compiled->longest_bounded + 1)};
+}
+
+/* Starts near each other make one candidate. */
+static void take_starts(struct offsets *offsets, const struct bitstream_match *match, size_t base,
+                        size_t length)
+{
+    for (size_t at = 0; (at = bit_next(match->bits, at, length)) < length; at++) {
+        size_t first = at;
+        for (size_t next;
+             (next = bit_next(match->bits, at + 1, MIN(at + NEAR, length))) < MIN(at + NEAR, length);)
+            at = next;
+        add_candidate(offsets, match->pattern, (int64_t)(base + first), (int64_t)(base + at), 0);
+    }
+}
+
+static void find_by_bitstreams(struct offsets *offsets, struct bitstream *bitstream)
+{
+    struct text text = offsets->text.text;
+    for (size_t at = offsets->starts.start, length; at < offsets->starts.end; at += length) {
+        length = MIN(BITSTREAM_BLOCK - BITSTREAM_REACH - 1, offsets->starts.end - at);
+        struct span within = {0, MIN(length + BITSTREAM_REACH, text.length - at) + 1};
+        if (!bitstream_begin(&offsets->space, bitstream, offsets->compiled->simd, text.bytes + at, within,
+                             true)) {
+            add_unit_candidates(offsets, (int64_t)at, (int64_t)(at + length));
+            continue;
+        }
+        for (struct bitstream_match match; bitstream_next(&offsets->space, &match);)
+            take_starts(offsets, &match, at, length);
+    }
+}
+
+/* Each start is looked at for a group by just one strategy. The DFA's is to leave all of them to the finders.
+ */
+static void find_for_group(struct offsets *offsets, struct group *group)
 {
     const struct compiled *compiled = offsets->compiled;
-    const struct plan *plan = device ? device->plan : &compiled->cpu;
+    struct raw_text text = offsets->text;
+    for (size_t at = text.starts.start; at < text.starts.end && !offsets->results.overflowed;
+         at = offsets->starts.end) {
+        struct slice slice = group_begin_slice(group, compiled, offsets->cache->tree);
+        size_t length =
+            MAX(slice.length, slice.strategy == BY_LITERALS ? 4 * (size_t)compiled->longest_bounded : 0);
+        offsets->starts = (struct span){at, MIN(at + length, text.starts.end)};
+        offsets->deferred = 0;
+        offsets->unit = slice.strategy == BY_LITERALS ? NULL : group_unit(group, compiled);
+        if (slice.strategy == BY_LITERALS)
+            pfac_scan(group->literals->pfac, &offsets->tuning, text.text.bytes, text.text.length,
+                      reach_of_starts(offsets), listen(offsets, literal_hit));
+        else if (slice.strategy == BY_BITSTREAMS)
+            find_by_bitstreams(offsets, group->bitstream);
+        else
+            add_unit_candidates(offsets, 0, (int64_t)text.text.length);
+        slice_end(&slice, offsets->starts.end - at, false, offsets->deferred);
+    }
+}
+
+static bool find_candidates(struct offsets *offsets, struct device *device, struct error *error)
+{
+    const struct plan *plan = device ? device->plan : &offsets->compiled->cpu;
     struct text text = offsets->text.text;
-    struct span part = {offsets->text.starts.start,
-                        MIN(text.length, offsets->text.starts.end + compiled->longest_bounded + 1)};
+    for (size_t i = 0; !device && i < offsets->groups.count; i++)
+        find_for_group(offsets, &offsets->groups.items[i]);
+    offsets->starts = offsets->text.starts;
     if (device && !(device->load(device, text, NO_TERMINATOR, error) &&
                     (!plan->literals ||
                      device->run(device, &plan->literals->pfac->table, listen(offsets, literal_hit), error))))
         return false;
-    if (!device && plan->literals)
-        pfac_scan(plan->literals->pfac, &offsets->tuning, text.bytes, text.length, part,
-                  listen(offsets, literal_hit));
     for (size_t i = 0; i < plan->units.count; i++) {
         const struct unit *unit = offsets->unit = &plan->units.items[i];
         if (device && !device->run(device, &unit->table, listen(offsets, automaton_hit), error))
             return false;
         if (!device && unit->engine)
-            run_table(unit->engine, &unit->table, text.bytes, part, listen(offsets, table_hit));
-        else if (!device && unit->class_string_count > 0)
-            run_class_filter(compiled->simd, &unit->class_strings[0].filter, text.bytes, part,
-                             listen(offsets, class_string_hit));
-        else if (!device)
-            add_unit_candidates(offsets, 0, (int64_t)text.length);
+            run_table(unit->engine, &unit->table, text.bytes, reach_of_starts(offsets),
+                      listen(offsets, table_hit));
     }
     return true;
 }

@@ -20,8 +20,4 @@ struct device {
 void run_table(const struct engine *engine, const struct table *table, const uint8_t *text, struct span part,
                struct sink *sink);
 
-/* Tells the sink where a unit's class string fits, until it says to go on from part.end or later. */
-void run_class_filter(const struct simd *simd, const struct class_filter *class_string, const uint8_t *text,
-                      struct span part, struct sink *sink);
-
 #endif

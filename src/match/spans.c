@@ -1,6 +1,7 @@
 #include "match/spans.h"
 
 #include "match/finder.h"
+#include "match/verifier.h"
 
 /* Literal matches are gathered for this many starts at a time, so that a huge line needs no huge list. */
 enum { LITERAL_STRETCH = 4096 };
@@ -17,15 +18,15 @@ struct spans {
     struct cache *cache;
     const struct compiled *compiled;
     struct pfac_tuning tuning;
-    bool has_span_literals, has_other_literals;
+    struct verifier *verifier; /* which says what matches in a line */
+    uint64_t *is_span_literal; /* by pattern: PFAC gives all its spans */
+    bool has_span_literals, needs_cursors;
 
     struct text line, whole_line; /* under --crlf, without and with the CR */
     struct starts starts;
     size_t from;
     bool failed, found_any;
-    struct ids literals, patterns;
-    bool *is_listed; /* by literal */
-    struct bytes folded;
+    struct ids patterns;
     ARRAY(struct cursor) cursors;
     ARRAY(struct match) found; /* the best literal match at each start before `gathered_to` */
     size_t next_found, gathered_to;
@@ -37,9 +38,16 @@ struct spans *spans_create(struct cache *cache)
     const struct literal_pass *pass = &cache->compiled->literals;
     spans->cache = cache;
     spans->compiled = cache->compiled;
-    spans->is_listed = allocate(pass->uses.count, sizeof *spans->is_listed);
+    spans->is_span_literal =
+        allocate(bitmap_words(pattern_count(cache->compiled->list)) + 1, sizeof(uint64_t));
+    spans->needs_cursors = cache->compiled->cpu.units.count > 0;
     for (size_t i = 0; i < pass->uses.count; i++)
-        *(pass->uses.items[i].gives_span ? &spans->has_span_literals : &spans->has_other_literals) = true;
+        bit_set(spans->is_span_literal, pass->uses.items[i].pattern);
+    for (size_t i = 0; i < pass->uses.count; i++) {
+        *(pass->uses.items[i].gives_span ? &spans->has_span_literals : &spans->needs_cursors) = true;
+        if (!pass->uses.items[i].gives_span)
+            bit_clear(spans->is_span_literal, pass->uses.items[i].pattern);
+    }
     return spans;
 }
 
@@ -55,10 +63,9 @@ void spans_free(struct spans *spans)
         return;
     end_cursors(spans);
     free(spans->cursors.items);
-    free(spans->literals.items);
+    verifier_free(spans->verifier);
     free(spans->patterns.items);
-    free(spans->is_listed);
-    free(spans->folded.items);
+    free(spans->is_span_literal);
     free(spans->found.items);
     free(spans);
 }
@@ -68,66 +75,22 @@ static struct span literal_span(const struct spans *spans, size_t position, uint
     return (struct span){position, position + pfac_literal_length(spans->compiled->literals.pfac, literal)};
 }
 
-static size_t list_literal(struct sink *sink, size_t position, uint32_t literal)
-{
-    struct spans *spans = (struct spans *)sink;
-    if (!spans->is_listed[literal])
-        ARRAY_PUSH(spans->literals, literal);
-    spans->is_listed[literal] = true;
-    return position;
-}
-
-static void add_patterns_of(struct spans *spans, struct matcher *matcher)
-{
-    spans->failed |=
-        matcher_line(spans->cache, matcher, spans->whole_line, 0, &spans->patterns) == MATCH_FAILED;
-}
-
-/* Adds the patterns behind the literals in `text`, which is the line or its folded copy. Those whose spans
- * PFAC gives are left out unless `all`. */
-static void add_patterns_of_literals(struct spans *spans, struct text text, bool all)
-{
-    const struct literal_pass *pass = &spans->compiled->literals;
-    spans->sink.hit = list_literal;
-    pfac_scan(pass->pfac, &spans->tuning, text.bytes, text.length, (struct span){0, text.length},
-              &spans->sink);
-    while (spans->literals.count > 0) {
-        uint32_t literal = spans->literals.items[--spans->literals.count];
-        bool has_piece = false;
-        spans->is_listed[literal] = false;
-        if (text.bytes != spans->whole_line.bytes) {
-            add_patterns_of(spans, matcher_of_literal(spans->cache, literal, true));
-            continue;
-        }
-        for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
-            const struct literal_use *use = &pass->uses.items[same];
-            has_piece |= !use->whole;
-            if (!use->whole || (use->gives_span && !all))
-                continue;
-            if (spans->compiled->syntax->whole_words || spans->compiled->syntax->whole_lines)
-                add_patterns_of(spans, matcher_of_pattern(spans->cache, use->pattern));
-            else
-                ARRAY_PUSH(spans->patterns, use->pattern);
-        }
-        if (has_piece)
-            add_patterns_of(spans, matcher_of_literal(spans->cache, literal, false));
-    }
-}
-
+/* Those whose spans PFAC gives are left out unless `all`. In a line that needs folding it does not give them.
+ */
 static void list_patterns(struct spans *spans, bool all)
 {
-    const struct plan *plan = &spans->compiled->cpu;
     struct text line = spans->whole_line;
-    if (plan->literals && (all || spans->has_other_literals))
-        add_patterns_of_literals(spans, line, all);
-    if (plan->literals && plan->literals->other_forms && !is_ascii(line.bytes, line.length)) {
-        struct text folded =
-            fold_line(&plan->literals->folding, spans->compiled->syntax, line, &spans->folded);
-        if (folded.length > 0)
-            add_patterns_of_literals(spans, folded, true);
-    }
-    for (size_t i = 0; i < plan->units.count; i++)
-        add_patterns_of(spans, matcher_of_unit(spans->cache, &plan->units.items[i]));
+    all |= spans->compiled->literals.other_forms && !is_ascii(line.bytes, line.length);
+    if (!all && !spans->needs_cursors)
+        return;
+    if (!spans->verifier)
+        spans->verifier = verifier_create(spans->cache);
+    const struct tally *tally =
+        verifier_tally_lines(spans->verifier, (struct text){line.bytes, line.length + 1}, false)->tally;
+    spans->failed = !tally;
+    for (size_t i = 0; tally && i < tally->count; i++)
+        if (all || !bit_test(spans->is_span_literal, tally->items[i].pattern))
+            ARRAY_PUSH(spans->patterns, tally->items[i].pattern);
     ids_make_set(&spans->patterns);
 }
 
@@ -187,13 +150,6 @@ void spans_begin(struct spans *spans, struct text line, struct starts starts)
     else
         list_patterns(spans, false);
     start_cursors(spans, without_cr(spans->compiled->syntax, line));
-}
-
-bool spans_can_join_lines(struct spans *spans)
-{
-    return pattern_count(spans->compiled->list) == 1 && !spans->has_span_literals &&
-           !spans->compiled->syntax->crlf &&
-           finder_can_join_lines(spans->cache, matcher_of_pattern(spans->cache, 0));
 }
 
 static bool is_better(const struct spans *spans, struct match match, struct match other)

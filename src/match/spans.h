@@ -15,12 +15,9 @@ struct spans;
 struct spans *spans_create(struct cache *cache);
 void spans_free(struct spans *spans);
 
-/* Starts on a line, which must have a text's margins around it. Only matches that start within `starts`
- * are wanted. */
+/* Starts on a line, which must have a terminator on each side, and a text's margins around those. Only
+ * matches that start within `starts` are wanted. */
 void spans_begin(struct spans *spans, struct text line, struct starts starts);
-
-/* Whether spans_begin may be given many whole lines of the cache's text as if they were one. */
-bool spans_can_join_lines(struct spans *spans);
 
 /* The next match that is not empty and does not overlap the last: the leftmost, and of those the longest,
  * or under -P that of the first pattern. After MATCH_FAILED the cache's error says why. */

@@ -7,47 +7,93 @@ struct verifier *verifier_create(struct cache *cache)
 {
     struct verifier *verifier = allocate(1, sizeof *verifier);
     verifier->cache = cache;
-    verifier->enough = SIZE_MAX;
     verifier->compiled = cache->compiled;
     verifier->terminator = (uint8_t)verifier->compiled->syntax->terminator;
-    verifier->unit_tunings = allocate(verifier->compiled->cpu.units.count, sizeof *verifier->unit_tunings);
+    verifier->groups = groups_create(cache->compiled);
     return verifier;
 }
 
 void verifier_free(struct verifier *verifier)
 {
+    if (!verifier)
+        return;
+    groups_free(&verifier->groups);
+    bitstream_space_free(&verifier->space);
     free(verifier->marks.bits);
     free(verifier->asked);
     free(verifier->positions.items);
     free(verifier->folded.items);
-    free(verifier->unit_tunings);
+    free(verifier->tally.items);
+    free(verifier->line_patterns.items);
+    free(verifier->place_in_tally);
     free(verifier);
+}
+
+/* Each line is decided for a group by just one strategy, so a tally counts none twice. */
+static void verify_group(struct verifier *verifier, struct group *group)
+{
+    struct text text = verifier->text;
+    for (size_t at = 0; at < verifier->marks.decided; at = verifier->lines.end) {
+        verifier->slice = group_begin_slice(group, verifier->compiled, verifier->cache->tree);
+        enum strategy strategy = verifier->slice.strategy;
+        size_t last = MIN(at + verifier->slice.length, text.length) - 1;
+        size_t end =
+            (size_t)((const uint8_t *)rawmemchr(text.bytes + last, verifier->terminator) - text.bytes) + 1;
+        verifier->lines = (struct span){at, end};
+        verifier->may_stop = strategy == BY_LITERALS && chooser_has_rival(&group->chooser);
+        verifier->unit = strategy == BY_LITERALS ? NULL : group_unit(group, verifier->compiled);
+        if (strategy == BY_LITERALS)
+            verify_by_literals(verifier);
+        else if (strategy == BY_DFA)
+            verify_by_dfa(verifier);
+        else
+            verify_by_bitstreams(verifier, group->bitstream);
+        bool was_stopped = verifier->lines.end < end;
+        slice_end(&verifier->slice, (was_stopped ? verifier->latest_hit : end) - at, was_stopped, 0);
+    }
+}
+
+static bool run_plan(struct verifier *verifier, struct device *device, struct error *error)
+{
+    const struct plan *plan = device ? device->plan : &verifier->compiled->cpu;
+    for (size_t i = 0; !device && i < verifier->groups.count; i++)
+        verify_group(verifier, &verifier->groups.items[i]);
+    verifier->lines = (struct span){0, verifier->text.length};
+    verifier->may_stop = false;
+    if (device && !(device->load(device, verifier->text, verifier->terminator, error) &&
+                    (!plan->literals || verify_literals_on_device(verifier, device, error))))
+        return false;
+    for (size_t i = 0; i < plan->units.count; i++) {
+        verifier->unit = &plan->units.items[i];
+        if (verifier->unit->engine && !verify_by_table(verifier, device, error))
+            return false;
+    }
+    return true;
 }
 
 const struct marks *verifier_mark_lines(struct verifier *verifier, struct text text, bool is_ascii,
                                         struct device *device, struct error *error)
 {
-    const struct plan *plan = device ? device->plan : &verifier->compiled->cpu;
     marks_reset(&verifier->marks, text.length);
-    verifier->text = verifier->cache->text = text;
-    verifier->cache->text_number++;
+    verifier->text = text;
     verifier->is_ascii = is_ascii;
-    if (text.length == 0)
-        return &verifier->marks;
-    if ((device && !device->load(device, text, verifier->terminator, error)) ||
-        (plan->literals && !verify_literal_pass(verifier, plan->literals, device, error)) ||
-        !verify_unit_passes(verifier, plan, device, error))
+    if (text.length > 0 && !run_plan(verifier, device, error))
         return NULL;
     if (verifier->marks.decided < text.length)
         verifier->cache->error = verifier->first_failure;
     return &verifier->marks;
 }
 
-const struct marks *verifier_mark_some(struct verifier *verifier, struct text text, bool is_ascii,
-                                       size_t enough)
+const struct marks *verifier_tally_lines(struct verifier *verifier, struct text text, bool is_ascii)
 {
-    verifier->enough = enough;
-    const struct marks *marks = verifier_mark_lines(verifier, text, is_ascii, NULL, NULL);
-    verifier->enough = SIZE_MAX;
-    return marks;
+    if (!verifier->place_in_tally)
+        verifier->place_in_tally =
+            allocate(pattern_count(verifier->compiled->list), sizeof *verifier->place_in_tally);
+    verifier->tallies = true;
+    verifier->tally.count = 0;
+    verifier_mark_lines(verifier, text, is_ascii, NULL, NULL);
+    candidate_leave_line(verifier);
+    verifier->tallies = false;
+    verifier->marks.tally = verifier->marks.decided == text.length ? &verifier->tally : NULL;
+    return &verifier->marks;
 }

@@ -17,8 +17,7 @@ void verifier_free(struct verifier *verifier);
 const struct marks *verifier_mark_lines(struct verifier *verifier, struct text text, bool is_ascii,
                                         struct device *device, struct error *error);
 
-/* The same on the CPU, but it may stop when it has marked `enough` lines. */
-const struct marks *verifier_mark_some(struct verifier *verifier, struct text text, bool is_ascii,
-                                       size_t enough);
+/* The same on the CPU, and if all lines are decided, the marks have a tally. */
+const struct marks *verifier_tally_lines(struct verifier *verifier, struct text text, bool is_ascii);
 
 #endif

@@ -23,13 +23,27 @@ static bool borders_agree(struct verifier *verifier, size_t position, uint32_t l
         (struct span){start, start + pfac_literal_length(verifier->compiled->literals.pfac, literal)});
 }
 
+/* A tally has to know which pattern it was. */
 static enum verdict verify_literal_in_place(struct verifier *verifier, size_t position, uint32_t literal)
 {
     if (verifier->compiled->literals.uses.items[literal].whole)
         return VERDICT_UNKNOWN;
     struct matcher *matcher = matcher_of_literal(verifier->cache, literal, false);
-    return matcher->has_all_uses ? candidate_verify_in_place(verifier, matcher, position, matcher->before)
-                                 : VERDICT_UNKNOWN;
+    if (!matcher->has_all_uses)
+        return VERDICT_UNKNOWN;
+    bool is_telling = !verifier->tallies || matcher->patterns.count == 1;
+    enum verdict seen = candidate_verify_in_place(verifier, matcher, position, matcher->before);
+    return seen == VERDICT_MATCH && !is_telling ? VERDICT_UNKNOWN : seen;
+}
+
+static bool must_stop(struct verifier *verifier, size_t position)
+{
+    bool is_over =
+        slice_is_over_budget(&verifier->slice, position - verifier->lines.start, verifier->reading);
+    verifier->reading = 0;
+    if (is_over)
+        candidate_stop(verifier, position);
+    return is_over;
 }
 
 /* The slave of the hierarchical engine: a piece's patterns are run together, once a line. */
@@ -37,21 +51,24 @@ static size_t literal_hit(struct sink *sink, size_t position, uint32_t literal)
 {
     struct verifier *verifier = (struct verifier *)sink;
     const struct literal_pass *pass = &verifier->compiled->literals;
+    if (verifier->may_stop && must_stop(verifier, position))
+        return SIZE_MAX;
     enum verdict seen = verify_literal_in_place(verifier, position, literal);
     if (seen == VERDICT_NO_MATCH)
         return position;
     if (!candidate_enter_line(verifier, position))
         return after_line(verifier);
     if (seen == VERDICT_MATCH)
-        return candidate_accept(verifier);
-    bool has_whole = false, has_piece = false,
-         is_repeat = verifier->asked && verifier->asked[literal] == verifier->line_number;
+        return candidate_accept(verifier, pass->uses.items[literal].pattern) ? after_line(verifier)
+                                                                             : position;
+    bool has_piece = false, is_repeat = verifier->asked && verifier->asked[literal] == verifier->line_number;
+    int agree = -1;
     uint32_t reach = 0;
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
-        if (use->whole && !has_whole && borders_agree(verifier, position, literal))
-            return candidate_accept(verifier);
-        has_whole |= use->whole;
+        agree = use->whole && agree < 0 ? borders_agree(verifier, position, literal) : agree;
+        if (use->whole && agree && candidate_accept(verifier, use->pattern))
+            return after_line(verifier);
         has_piece |= !use->whole;
         reach = MAX(reach, use->before.most);
         if (is_repeat && pass->literal_patterns == 0)
@@ -84,6 +101,7 @@ static size_t other_form_hit(struct sink *sink, size_t position, uint32_t letter
     (void)letter;
     struct verifier *verifier = (struct verifier *)sink;
     if (candidate_enter_line(verifier, position)) {
+        candidate_forget_asked(verifier);
         struct text folded = fold_line(&verifier->compiled->literals.folding, verifier->compiled->syntax,
                                        candidate_line(verifier), &verifier->folded);
         sink->hit = folded_hit;
@@ -94,32 +112,69 @@ static size_t other_form_hit(struct sink *sink, size_t position, uint32_t letter
     return after_line(verifier);
 }
 
-static void run_gated_literals(struct verifier *verifier, const struct literal_pass *pass)
+static void scan_other_forms(struct verifier *verifier, struct span lines, struct sink *sink)
 {
-    struct text text = verifier->text;
-    for (size_t at = 0; at < text.length;) {
-        struct span passed = gate_next(verifier->compiled, text, at);
-        pfac_scan(pass->gate.ungated, &verifier->ungated_tuning, text.bytes, text.length,
-                  (struct span){at, passed.start}, listen(verifier, ungated_hit));
-        pfac_scan(pass->pfac, &verifier->tuning, text.bytes, text.length, passed,
-                  listen(verifier, literal_hit));
+    const struct pfac *other_forms = verifier->compiled->literals.other_forms;
+    if (other_forms && !verifier->is_ascii)
+        pfac_scan(other_forms, &verifier->form_tuning, verifier->text.bytes, verifier->text.length, lines,
+                  sink);
+}
+
+static void scan_literals(struct verifier *verifier, struct span lines)
+{
+    const struct literal_pass *pass = &verifier->compiled->literals;
+    struct text text = {verifier->text.bytes, lines.end};
+    for (size_t at = lines.start; at < MIN(lines.end, verifier->lines.end);) {
+        struct span passed = pass->gate.ungated ? gate_next(verifier->compiled, text, at) : lines;
+        if (at < passed.start)
+            pfac_scan(pass->gate.ungated, &verifier->ungated_tuning, text.bytes, text.length,
+                      (struct span){at, passed.start}, listen(verifier, ungated_hit));
+        if (passed.start < verifier->lines.end)
+            pfac_scan(pass->pfac, &verifier->tuning, text.bytes, text.length, passed,
+                      listen(verifier, literal_hit));
         at = passed.end;
     }
 }
 
-bool verify_literal_pass(struct verifier *verifier, const struct literal_pass *pass, struct device *device,
-                         struct error *error)
+static size_t note_line(struct sink *sink, size_t position, uint32_t letter)
 {
-    struct text text = verifier->text;
-    if (!device && pass->gate.ungated)
-        run_gated_literals(verifier, pass);
-    else if (!device)
-        pfac_scan(pass->pfac, &verifier->tuning, text.bytes, text.length, (struct span){0, text.length},
-                  listen(verifier, literal_hit));
-    else if (!device->run(device, &pass->pfac->table, listen(verifier, literal_hit), error))
+    (void)letter;
+    struct verifier *verifier = (struct verifier *)sink;
+    candidate_enter_line(verifier, position);
+    ARRAY_PUSH(verifier->positions, (uint32_t)verifier->line.end);
+    return after_line(verifier);
+}
+
+/* A tally must finish with each line before it goes on to the next. */
+static void tally_by_literals(struct verifier *verifier)
+{
+    size_t at = verifier->lines.start;
+    verifier->positions.count = 0;
+    scan_other_forms(verifier, verifier->lines, listen(verifier, note_line));
+    for (size_t i = 0; i < verifier->positions.count && at < verifier->lines.end; i++) {
+        size_t end = verifier->positions.items[i];
+        scan_literals(verifier, (struct span){at, end + 1});
+        at = end + 1;
+        if (at <= verifier->lines.end)
+            other_form_hit(&verifier->sink, end, 0);
+    }
+    scan_literals(verifier, (struct span){at, verifier->lines.end});
+}
+
+void verify_by_literals(struct verifier *verifier)
+{
+    if (verifier->tallies) {
+        tally_by_literals(verifier);
+        return;
+    }
+    scan_literals(verifier, verifier->lines);
+    scan_other_forms(verifier, verifier->lines, listen(verifier, other_form_hit));
+}
+
+bool verify_literals_on_device(struct verifier *verifier, struct device *device, struct error *error)
+{
+    if (!device->run(device, &device->plan->literals->pfac->table, listen(verifier, literal_hit), error))
         return false;
-    if (pass->other_forms && !verifier->is_ascii)
-        pfac_scan(pass->other_forms, &verifier->form_tuning, text.bytes, text.length,
-                  (struct span){0, text.length}, listen(verifier, other_form_hit));
+    scan_other_forms(verifier, verifier->lines, listen(verifier, other_form_hit));
     return true;
 }

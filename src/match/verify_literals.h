@@ -4,8 +4,10 @@
 
 #include "match/candidate.h"
 
+/* Decides the verifier's `lines`, or if it may stop, the first of them. */
+void verify_by_literals(struct verifier *verifier);
+
 /* Returns false if the device failed. */
-bool verify_literal_pass(struct verifier *verifier, const struct literal_pass *pass, struct device *device,
-                         struct error *error);
+bool verify_literals_on_device(struct verifier *verifier, struct device *device, struct error *error);
 
 #endif

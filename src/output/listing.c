@@ -129,7 +129,7 @@ static void tally_line(struct pass *pass, struct span span)
         spans_patterns(lister->spans, (struct text){pass->lines->text + span.start, span.end - span.start});
     lister->failed = !patterns;
     for (size_t i = 0; patterns && i < patterns->count; i++)
-        ARRAY_PUSH(*lister->tally, patterns->items[i]);
+        ARRAY_PUSH(*lister->tally, (struct pattern_count){patterns->items[i], 1});
 }
 
 static void select_line(struct pass *pass, struct span span)
@@ -170,35 +170,10 @@ static bool lines_stand_alone(const struct style *style, uint64_t wanted, bool i
     return !style->has_context && wanted > INT64_MAX && (is_ascii || !style->hides_invalid_text);
 }
 
-/* Where -o has a match every few lines, finding the lines costs more than finding the matches. */
-size_t marks_to_join_lines(const struct style *style, struct spans *spans, uint64_t wanted, size_t length,
-                           bool is_ascii)
-{
-    bool can_join = style->only_matching && !style->invert && !style->line_numbers && !style->json &&
-                    lines_stand_alone(style, wanted, is_ascii) && spans_can_join_lines(spans);
-    return can_join ? length / BLOCK_BYTES + 1 : SIZE_MAX;
-}
-
-static bool print_matches_at_once(struct pass *pass)
-{
-    const struct marked_lines *lines = pass->lines;
-    size_t enough = marks_to_join_lines(pass->style, pass->lister->spans, pass->listing->wanted,
-                                        lines->end - lines->start, lines->is_ascii);
-    if (enough == SIZE_MAX || lines->start == lines->end)
-        return false;
-    size_t selected = marks_between(lines->marks, lines->start, lines->end);
-    if (selected < enough && !lines->marks->is_sample)
-        return false;
-    pass->lister->selected += selected;
-    print_in_text(pass, (struct span){lines->start, lines->end - 1}, true);
-    return true;
-}
-
 void list_lines(struct lister *lister, struct listing *listing, const struct marked_lines *lines)
 {
     struct pass pass = {lister, listing, lines, lister->style, lines->start, lines->start, lines->number};
-    if (lister->printer && print_matches_at_once(&pass))
-        return;
+
     bool are_bare = lister->printer && lines_stand_alone(pass.style, listing->wanted, lines->is_ascii) &&
                     lines_are_bare(lister->printer);
     for (size_t at = lines->start; at < lines->end && listing->wanted > 0 && can_go_on(&pass);) {

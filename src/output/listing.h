@@ -30,7 +30,7 @@ struct lister {
     const struct style *style;
     struct printer *printer; /* NULL just to count */
     struct spans *spans;
-    struct ids *tally; /* if not NULL, gets each line's patterns in place of printing it */
+    struct tally *tally; /* if not NULL, gets each line's patterns in place of printing it */
     const struct simd *simd;
     uint8_t terminator;
     struct line_store *store; /* NULL if the input cannot be read again */
@@ -44,11 +44,6 @@ void list_lines(struct lister *lister, struct listing *listing, const struct mar
 
 /* The same for one line of the store, of which all is known but whether it is selected. */
 void list_stored_line(struct lister *lister, struct listing *listing, struct line line);
-
-/* With this many marks in a text, list_lines prints its matches without looking at which lines are marked.
- * SIZE_MAX if it never does. */
-size_t marks_to_join_lines(const struct style *style, struct spans *spans, uint64_t wanted, size_t length,
-                           bool is_ascii);
 
 static inline bool listing_is_finished(const struct listing *listing)
 {

@@ -21,7 +21,8 @@ struct parser {
     const struct syntax *syntax;
     struct cursor cursor;
     unsigned options, open_groups, groups;
-    bool quoting; /* between \Q and \E */
+    bool renumbers; /* (?| or (?n) has been seen, so `groups` is only an upper bound */
+    bool quoting;   /* between \Q and \E */
 };
 
 static uint32_t parse_choice(struct parser *parser);
@@ -125,6 +126,8 @@ static uint32_t parse_numeric_escape(struct parser *parser)
     uint64_t number;
     if (*start.at != '0') {
         cursor_number(cursor, 10, SIZE_MAX, &number);
+        if (number < 10 && !parser->renumbers)
+            return tree_wrap(parser->tree, NODE_REFERENCE, unknown_text(parser), (uint32_t)number);
         if (number < 10 || *start.at >= '8')
             return unknown_text(parser);
         if (number <= parser->groups) /* an upper bound: (?| and (?n) number fewer */
@@ -246,6 +249,7 @@ static uint32_t parse_options(struct parser *parser)
     unsigned options = cursor_take(cursor, "^") ? parser->options & UNGREEDY : parser->options;
     for (bool clearing = false; !is_one_of(cursor_peek(cursor, 0), ":)"); cursor->at++) {
         int letter = cursor_peek(cursor, 0);
+        parser->renumbers |= letter == 'n';
         if (letter == '-') {
             clearing = true;
         } else if (is_one_of(letter, letters)) {
@@ -289,10 +293,12 @@ static uint32_t parse_group(struct parser *parser)
         cursor_skip_past(cursor, '>');
     else if (cursor_take(cursor, "?'"))
         cursor_skip_past(cursor, '\'');
-    else if (!cursor_take(cursor, "?|") && cursor_take(cursor, "?"))
+    else if (cursor_take(cursor, "?|"))
+        parser->renumbers = true;
+    else if (cursor_take(cursor, "?"))
         return parse_options(parser);
-    parser->groups++;
-    return parse_group_body(parser, parser->options);
+    uint32_t number = ++parser->groups, body = parse_group_body(parser, parser->options);
+    return body == NO_ID ? NO_ID : tree_wrap(parser->tree, NODE_GROUP, body, number);
 }
 
 static uint32_t parse_atom(struct parser *parser)

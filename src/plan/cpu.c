@@ -2,16 +2,13 @@
 #include "plan/literals.h"
 #include "plan/units.h"
 
-/* In expected hits a byte. A hit costs about as much as a hundred bytes of DFA. */
-#define RARE_PIECES 1e-4
-#define CHEAPER_THAN_A_PASS 2e-3
+/* In expected hits a byte. A pattern with no rarer piece would only spoil the literal pass for the others. */
 #define USABLE_PIECES 1e-2
 #define USABLE_RAW_PIECES 2e-2 /* their guard bytes turn most hits away */
-#define USABLE_CLASS_STRING 3e-2
+enum { LONG_REPEAT_TURNS = 12, MOST_REPORTED = 20 };
 
-enum { MOST_CLASS_STRINGS = 4 /* each is a pass */, LONG_REPEAT_TURNS = 12, MOST_REPORTED = 20 };
-
-const char *const engine_names[] = {"auto", "pfac", "vnfa", "hierarchical", "dfa", "cnfa", "srnfa", NULL};
+const char *const engine_names[] = {"auto",  "pfac",      "vnfa", "hierarchical", "dfa", "cnfa",
+                                    "srnfa", "bitstream", NULL};
 
 struct planner {
     struct compiled *compiled;
@@ -111,7 +108,9 @@ static bool read_pattern(struct planner *planner, uint32_t pattern, struct error
         error_set(error, "pfac cannot take it: it is not a literal");
         return pattern_blame(compiled->list, pattern, error);
     }
-    double most = compiled->choice == USE_AUTO ? RARE_PIECES : 1;
+    double most = compiled->choice != USE_AUTO         ? 1
+                  : syntax_has_lines(compiled->syntax) ? USABLE_PIECES
+                                                       : USABLE_RAW_PIECES;
     if (planner->wants_literals && gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)
         return give_to_literal_pass(planner, pattern, TRAIT_PIECES);
     ARRAY_PUSH(planner->leftovers, pattern);
@@ -132,62 +131,22 @@ static bool read_patterns(struct planner *planner)
     return malformed == 0;
 }
 
-/* A pattern with no rare piece gets a class string or a common piece, whichever passes less. */
-static bool find_a_filter(struct planner *planner, uint32_t pattern)
-{
-    struct compiled *compiled = planner->compiled;
-    struct unit unit = {.why = "no rare literal; a filter on byte classes picks the lines"};
-    pattern_reparse(planner->tree, compiled->list, pattern);
-    if (planner->leftovers.count <= MOST_CLASS_STRINGS)
-        unit.class_string_count =
-            class_filters_of_pattern(planner->tree, unit.class_strings, CLASS_STRING_CHOICES);
-    double class_string = unit.class_string_count > 0 ? unit.class_strings[0].chance : 1;
-    double most =
-        MIN(planner->gathering.literals.count > 0 ? MAX(class_string, CHEAPER_THAN_A_PASS) : class_string,
-            USABLE_PIECES);
-    if (!syntax_has_lines(compiled->syntax) && planner->gathering.literals.count > 0)
-        most = USABLE_RAW_PIECES;
-    if (gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)
-        return give_to_literal_pass(planner, pattern, TRAIT_PIECES);
-    bool is_free_to_try =
-        planner->leftovers.count == 1 && unit.class_string_count > 0 && syntax_has_lines(compiled->syntax);
-    if (class_string >= USABLE_CLASS_STRING && !is_free_to_try)
-        return false;
-    unit.certainty = planner->tree->widened ? CANDIDATE : CERTAIN;
-    ARRAY_PUSH(unit.patterns, pattern);
-    ARRAY_PUSH(compiled->cpu.units, unit);
-    return true;
-}
-
-/* When too many patterns want a class string, those that can make do with a common piece take that. */
-static void find_filters(struct planner *planner)
-{
-    struct ids *left = &planner->leftovers;
-    for (int round = 0; round < 2; round++) {
-        size_t kept = 0;
-        for (size_t i = 0; i < left->count; i++)
-            if (!find_a_filter(planner, left->items[i]))
-                left->items[kept++] = left->items[i];
-        left->count = kept;
-    }
-}
-
-static void add_lazy_units(struct planner *planner)
+/* Long repeats multiply the states of a DFA, and widened patterns its confirmations, so each kind is kept
+ * apart. */
+static void add_open_units(struct planner *planner)
 {
     static const char *const reasons[2][2] = {
         {"no usable literal", "long repeats, kept apart so that they cannot slow the rest"},
         {"no usable literal; PCRE2 confirms", "long repeats, kept apart; PCRE2 confirms"}};
     struct compiled *compiled = planner->compiled;
     struct unit units[2][2] = {0};
-    if (compiled->choice == USE_AUTO)
-        find_filters(planner);
     for (size_t i = 0; i < planner->leftovers.count; i++) {
         uint32_t pattern = planner->leftovers.items[i];
         bool widened = compiled->traits[pattern] & TRAIT_WIDENED,
              long_repeats = compiled->traits[pattern] & TRAIT_LONG_REPEAT;
         struct unit *unit = &units[widened][long_repeats];
         unit->certainty = widened ? CANDIDATE : CERTAIN;
-        unit->why = compiled->choice == USE_DFA ? "chosen with --engine" : reasons[widened][long_repeats];
+        unit->why = planner->wants_literals ? reasons[widened][long_repeats] : "chosen with --engine";
         ARRAY_PUSH(unit->patterns, pattern);
     }
     for (int i = 0; i < 4; i++)
@@ -200,7 +159,8 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
     struct planner planner = {compiled,
                               tree_create(compiled->syntax),
                               {.compiled = compiled},
-                              .wants_literals = !engine_of_choice(compiled->choice)};
+                              .wants_literals =
+                                  !engine_of_choice(compiled->choice) && compiled->choice != USE_BITSTREAM};
     compiled->traits = allocate(pattern_count(compiled->list), 1);
     compiled->shortest = UNBOUNDED;
     compiled->uses_line_end = compiled->syntax->whole_lines;
@@ -208,8 +168,8 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
         compiled->list->text.count > 0 &&
         has_utf16_mark((struct text){compiled->list->text.items, compiled->list->text.count});
     bool planned = read_patterns(&planner);
-    if (planned && (planner.wants_literals || compiled->choice == USE_DFA))
-        add_lazy_units(&planner);
+    if (planned && (!engine_of_choice(compiled->choice) || compiled->choice == USE_DFA))
+        add_open_units(&planner);
     else if (planned)
         planned = pack_as_chosen(compiled, planner.tree, &compiled->cpu, error);
     gathering_finish(&planner.gathering, planned ? planner.tree : NULL);

@@ -40,15 +40,19 @@ static void explain_unit(const struct compiled *compiled, const struct unit *uni
     static const char *const proofs[] = {"hits are exact",
                                          "hits on lines that are not ASCII are confirmed on the CPU",
                                          "hits are confirmed on the CPU"};
-    fprintf(out, "  %s: %zu pattern%s (%s)\n", unit->engine ? unit->engine->name : "dfa",
+    fprintf(out, "  %s: %zu pattern%s (%s)\n",
+            unit->engine                        ? unit->engine->name
+            : compiled->choice == USE_AUTO      ? "bitstream or dfa"
+            : compiled->choice == USE_BITSTREAM ? "bitstream"
+                                                : "dfa",
             unit->patterns.count, plural(unit->patterns.count), unit->why);
     name_patterns(compiled->list, &unit->patterns, out);
     if (unit->engine)
         fprintf(out, "    %s; table %zu bytes; %s\n", unit->table.summary, unit->table.bytes.count,
                 proofs[unit->certainty]);
-    else
-        fprintf(out,
-                "    states are built as the text needs them; srnfa takes over if they outgrow the cache\n");
+    else if (compiled->choice != USE_BITSTREAM)
+        fprintf(out, "    the DFA's states are built as the text needs them; srnfa takes over if they "
+                     "outgrow the cache\n");
 }
 
 static void explain_plan(const struct compiled *compiled, const struct plan *plan, const char *title,
@@ -58,6 +62,8 @@ static void explain_plan(const struct compiled *compiled, const struct plan *pla
     fprintf(out, "%s: %zu pass%s\n", title, passes, passes == 1 ? "" : "es");
     if (plan->literals)
         explain_literals(plan->literals, out);
+    if (plan->literals && plan == &compiled->cpu && compiled->choice == USE_AUTO)
+        fprintf(out, "    bitstream or dfa takes over where the text makes that cheaper\n");
     for (size_t i = 0; i < plan->units.count; i++)
         explain_unit(compiled, &plan->units.items[i], out);
 }

@@ -80,8 +80,8 @@ bool plan_for_gpu(const struct compiled *compiled, struct plan *plan, struct err
 {
     const struct engine *chosen = engine_of_choice(compiled->choice);
     *plan = (struct plan){0};
-    if (chosen && !chosen->kernel)
-        return FAIL(error, "%s runs only on the CPU", chosen->name);
+    if (compiled->choice == USE_BITSTREAM || (chosen && !chosen->kernel))
+        return FAIL(error, "%s runs only on the CPU", engine_names[compiled->choice]);
     struct tree *tree = tree_create(compiled->syntax);
     bool planned =
         chosen ? pack_as_chosen(compiled, tree, plan, error)

@@ -17,6 +17,7 @@ enum engine_choice {
     USE_DFA,
     USE_CNFA,
     USE_SRNFA,
+    USE_BITSTREAM,
     USE_INFANT
 };
 
@@ -50,15 +51,11 @@ struct literal_pass {
 };
 
 struct unit {
-    const struct engine *engine; /* NULL for the lazy DFA, which has no table until it runs */
+    const struct engine *engine; /* NULL if the text is to choose, and then there is no table yet */
     struct table table;
     enum certainty certainty;
     struct ids patterns;
     const char *why;
-
-    /* The lazy DFA of one pattern may be spared most lines by a filter. Which is best depends on the text. */
-    struct pattern_classes class_strings[CLASS_STRING_CHOICES];
-    unsigned class_string_count;
 };
 
 struct plan {
@@ -81,6 +78,7 @@ struct compiled {
     const struct pattern_list *list;
     const struct simd *simd;
     enum engine_choice choice;
+    uint64_t choice_seed;                        /* as in struct chooser */
     uint8_t *traits;                             /* by pattern */
     uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
     uint32_t sight;                              /* as in struct tree */
@@ -91,7 +89,7 @@ struct compiled {
     struct plan cpu;
 };
 
-/* Checks every pattern and plans for the CPU. The first four fields must be set and the rest zero.
+/* Checks every pattern and plans for the CPU. The first five fields must be set and the rest zero.
  * Each malformed pattern is reported; any other cause of failure is left in `error`. */
 bool compile_patterns(struct compiled *compiled, struct error *error);
 void compiled_free(struct compiled *compiled);

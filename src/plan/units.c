@@ -78,11 +78,9 @@ void pack_units(const struct packing *packing, struct ids *patterns, struct erro
 
 const struct engine *engine_of_choice(enum engine_choice choice)
 {
-    static const struct engine *const engines[] = {[USE_VNFA] = &vnfa_engine,
-                                                   [USE_DFA] = &dfa_engine,
-                                                   [USE_CNFA] = &cnfa_engine,
-                                                   [USE_SRNFA] = &srnfa_engine,
-                                                   [USE_INFANT] = &infant_engine};
+    static const struct engine *const engines[] = {
+        [USE_VNFA] = &vnfa_engine,   [USE_DFA] = &dfa_engine, [USE_CNFA] = &cnfa_engine,
+        [USE_SRNFA] = &srnfa_engine, [USE_BITSTREAM] = NULL,  [USE_INFANT] = &infant_engine};
     return engines[choice];
 }
 

@@ -65,7 +65,8 @@ struct job {
     uint64_t lines_before; /* where a shard starts; counted among `lines` */
     struct result result;
     struct bytes output;
-    struct ids tally, too_long;
+    struct tally tally;
+    struct ids too_long;
 
     /* The schedule's own. */
     struct job *next;

@@ -245,7 +245,7 @@ static void list_long_line(struct worker *worker, struct job *job, struct long_l
     struct record *record = &job->input->record;
     bool is_selected = line.matches != search->style.invert;
     for (size_t i = 0; search->report == REPORT_TALLY && i < long_line->patterns.count; i++)
-        ARRAY_PUSH(job->tally, long_line->patterns.items[i]);
+        ARRAY_PUSH(job->tally, (struct pattern_count){long_line->patterns.items[i], 1});
     if (search->report != REPORT_MATCHES && search->max_count == NO_MAX_COUNT) {
         job->result.selected += is_selected;
     } else if ((is_selected || search->style.has_context) && schedule_wait_for_turn(worker->schedule, job)) {
@@ -319,8 +319,13 @@ static void search_job(struct worker *worker, struct job *job, struct text text,
     bool positions_input =
         search->report == REPORT_COUNTS && search->max_count != NO_MAX_COUNT && !job->input->entry.path;
     bool lists = search->report == REPORT_MATCHES || search->report == REPORT_TALLY || positions_input;
-    if (lists && lines.start < lines.end && (job->result.selected > 0 || needs_its_turn(search, job, 0)))
+    for (size_t i = 0; marks->tally && i < marks->tally->count; i++)
+        ARRAY_PUSH(job->tally, marks->tally->items[i]);
+    cache_set_text(worker->cache, text);
+    if (lists && !marks->tally && lines.start < lines.end &&
+        (job->result.selected > 0 || needs_its_turn(search, job, 0)))
         list_selected(worker, job, lines);
+    cache_set_text(worker->cache, (struct text){0});
 }
 
 static struct text text_of_jobs(const struct worker *worker, const struct job *first, const struct job *last)
@@ -330,15 +335,15 @@ static struct text text_of_jobs(const struct worker *worker, const struct job *f
     return start < end ? (struct text){worker->buffer.memory + start, end - start} : text_of("");
 }
 
-/* How many marks tell all that the job needs to know; SIZE_MAX if it needs every one. */
-static size_t enough_marks(struct worker *worker, const struct job *job)
+/* A tally of all the text's lines is made along with their marks. */
+static const struct marks *mark_batch(struct worker *worker, struct text text, bool is_ascii)
 {
     const struct search *search = worker->search;
-    if (worker->device || search->report != REPORT_MATCHES || !search->style.only_matching ||
-        job->text_length < job->chunk.length)
-        return SIZE_MAX;
-    return marks_to_join_lines(&search->style, worker_spans(worker), search->max_count, job->chunk.length,
-                               job->is_ascii);
+    struct job *job = worker->batch.items[0];
+    bool tallies_all = search->report == REPORT_TALLY && !worker->device && worker->batch.count == 1 &&
+                       search->max_count == NO_MAX_COUNT && !(search->skips_binary && job->result.meets_nul);
+    return tallies_all ? verifier_tally_lines(worker->verifier, text, is_ascii)
+                       : mark_lines(worker, job, text, is_ascii);
 }
 
 /* The batch is one text, unless a pattern fails in it: then each job has to find out for itself. */
@@ -350,14 +355,11 @@ void search_line_batch(struct worker *worker)
     for (size_t i = 0; i < count; i++)
         is_ascii &= jobs[i]->is_ascii || jobs[i]->chunk.length == 0;
     struct text text = text_of_jobs(worker, jobs[0], jobs[count - 1]);
-    size_t enough = enough_marks(worker, jobs[0]);
-    const struct marks *marks = enough < SIZE_MAX
-                                    ? verifier_mark_some(worker->verifier, text, is_ascii, enough)
-                                    : mark_lines(worker, jobs[0], text, is_ascii);
+    const struct marks *marks = mark_batch(worker, text, is_ascii);
     if (jobs[0]->awaits_survey && marks && marks->count > 0) {
         survey_text(worker, jobs[0]);
         if (jobs[0]->result.meets_nul)
-            marks = mark_lines(worker, jobs[0], text, is_ascii);
+            marks = mark_batch(worker, text, is_ascii);
     }
     bool one_by_one = marks && count > 1 && marks->decided < text.length;
     struct result failure = jobs[0]->result;

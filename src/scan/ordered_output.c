@@ -170,7 +170,7 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     ordered->totals.bytes += result->bytes;
     ordered->totals.gpu_bytes += result->on_gpu ? result->bytes : 0;
     for (size_t i = 0; i < job->tally.count; i++)
-        ordered->tally[job->tally.items[i]]++;
+        ordered->tally[job->tally.items[i].pattern] += job->tally.items[i].count;
     for (size_t i = 0; i < job->too_long.count; i++)
         note_too_long(ordered, input, job->too_long.items[i]);
     note_unreadable(input, &job->chunk);

@@ -86,7 +86,7 @@ static bool take_results(struct job_printer *printer, struct raw_text text, cons
         else if (search->report == REPORT_TALLY && printer->has_turn)
             printer->worker->ordered->tally[match.pattern]++;
         else if (search->report == REPORT_TALLY)
-            ARRAY_PUSH(job->tally, match.pattern);
+            ARRAY_PUSH(job->tally, (struct pattern_count){match.pattern, 1});
     }
     for (size_t i = 0; i < results->too_long.count; i++)
         ARRAY_PUSH(job->too_long, results->too_long.items[i]);

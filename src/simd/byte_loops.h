@@ -102,9 +102,9 @@ INLINE void classify(unsigned count, const struct class_filter *filter, bool asc
     UNROLL for (unsigned i = 0; i < count; i++) memset(&members[i][words + 1], 0, VECTOR_BYTES);
 }
 
-/* to = left & (right moved `shift` bits toward the start), or if `adds`, that and `right` too. `to` may be
+/* to = left & (right moved `shift` bits toward the start). `to` may be
  * either of them. */
-INLINE void and_shifted(uint64_t *to, const uint64_t *left, const uint64_t *right, unsigned shift, bool adds,
+INLINE void and_shifted(uint64_t *to, const uint64_t *left, const uint64_t *right, unsigned shift,
                         size_t words)
 {
     vector64 following = (vector64)load(right), ahead = (vector64){0} + shift, back = 64 - ahead;
@@ -112,7 +112,7 @@ INLINE void and_shifted(uint64_t *to, const uint64_t *left, const uint64_t *righ
         vector64 here = following;
         following = (vector64)load(right + word + VECTOR_BYTES / 8);
         vector64 result = (vector64)load(left + word) & (here >> ahead | next_words(here, following) << back);
-        result |= adds ? here : (vector64){0};
+
         memcpy(to + word, &result, sizeof result);
     }
 }
@@ -130,14 +130,13 @@ static TARGET uint64_t classes(const struct class_filter *filter, const uint8_t 
     for (unsigned i = filter->run_count; i-- > 0;) {
         struct class_run run = filter->runs[i];
         const uint64_t *known = members[run.class];
-        for (unsigned turn = 0; turn < run.more; turn++)
-            and_shifted(starts, known, starts, 1, true, words);
+
         for (unsigned length = 1; length < run.length; known = runs) { /* doubles the run each time */
             unsigned step = length < run.length - length ? length : run.length - length;
-            and_shifted(runs, known, known, step, false, words);
+            and_shifted(runs, known, known, step, words);
             length += step;
         }
-        and_shifted(starts, known, starts, run.length, false, words);
+        and_shifted(starts, known, starts, run.length, words);
     }
     for (size_t word = 0; filter->passes_high_bytes && word < words; word++)
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES) starts[word] |=

@@ -12,6 +12,8 @@
  *   nonzero_words(v)        a bit for each word of a `vector64` that is not zero
  *   odd_mask(v)             a bit for each word of a `vector32` that is odd
  *   next_words(a, b)        all words of a `vector64` but the first, and then the first of another
+ *   previous_words(a, b)    the last word of a `vector64`, and then all of another but its last
+ *   below_words(a, b)       a bit for each word of one that is less than the other's
  *   rotate(v, n)            words whose lowest bit is bit n % 32 of those of v
  *   trailing_zeros(word)    of a number; anything for 0
  *   sum_eights(v)           a `vector64` of the sums of each eight bytes
@@ -78,6 +80,9 @@ INLINE uint64_t summarise(const uint64_t *out, size_t words)
 }
 
 #include "simd/byte_loops.h"
+#include "simd/class_loop.h"
+
+#include "simd/bitstream_loops.h"
 #include "simd/candidate_loops.h"
 #include "simd/chain_loop.h"
 #include "simd/gram_loops.h"

@@ -19,6 +19,8 @@ typedef uint64x2_t vector64;
 #define top_mask(v) mask_of(vcltzq_s8(vreinterpretq_s8_u8(v)))
 #define nonzero_words(v) vaddvq_u64(vtstq_u64(v, v) & (vector64){1, 2})
 #define next_words(a, b) vextq_u64(a, b, 1)
+#define previous_words(a, b) vextq_u64(a, b, 1)
+#define below_words(a, b) vaddvq_u64(vcltq_u64(a, b) & (vector64){1, 2})
 #define odd_mask(v) ((uint64_t)vaddvq_u32(((v)&1) << (vector32){0, 1, 2, 3}))
 #define trailing_zeros(word) lowest_bit((word) | (uint64_t)1 << 63)
 #define rotate(v, n) ((v) >> ((n)&31))

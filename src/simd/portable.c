@@ -80,18 +80,15 @@ static uint64_t chain(const struct chain_filter *filter, const uint8_t *text, si
     return summarise(out, words);
 }
 
-/* Shift-and, backwards: bit i of `fits` says that the class string's last i + 1 places fit here. Entering a
- * run also enters each of its optional places, which the subtraction does for all runs at once. */
+/* Shift-and, backwards: bit i of `fits` says that the class string's last i + 1 places fit here. */
 static uint64_t classes(const struct class_filter *filter, const uint8_t *text, size_t words, uint64_t *out)
 {
-    uint64_t places[MAX_FILTER_CLASSES] = {0}, allowed[256] = {0}, entries = 0, tops = 0, fits = 0;
+    uint64_t places[MAX_FILTER_CLASSES] = {0}, allowed[256] = {0}, fits = 0;
     unsigned length = 0;
     for (unsigned i = filter->run_count; i-- > 0;) {
         struct class_run run = filter->runs[i];
-        places[run.class] |= (((uint64_t)1 << (run.length + run.more)) - 1) << length;
-        entries |= (uint64_t)1 << length;
-        tops |= (uint64_t)1 << (length + run.more);
-        length += run.length + run.more;
+        places[run.class] |= (((uint64_t)1 << run.length) - 1) << length;
+        length += run.length;
     }
     for (unsigned i = 0; i < filter->class_count; i++)
         for (unsigned byte = 0; byte < 256; byte++)
@@ -101,8 +98,7 @@ static uint64_t classes(const struct class_filter *filter, const uint8_t *text, 
     for (size_t word = words + 1; word-- > 0;) {
         uint64_t bits = 0;
         for (const uint8_t *at = text + word * 64 + 64; at-- > text + word * 64;) {
-            fits = fits << 1 | 1;
-            fits = (fits | ((tops - (fits & entries)) ^ tops)) & allowed[*at];
+            fits = (fits << 1 | 1) & allowed[*at];
             bits = bits << 1 | ((fits & whole) != 0) | (*at >> 7 & filter->passes_high_bytes);
         }
         if (word < words)
@@ -156,6 +152,39 @@ static void replace_nuls(uint8_t *text, size_t length, uint8_t byte)
     for (size_t at = 0; at < length; at++)
         text[at] = text[at] ? text[at] : byte;
 }
+
+static void test_bytes(const struct bitstream_class *class, const uint8_t *text, size_t words, uint64_t *out)
+{
+    const struct bitstream_class own = *class;
+    uint8_t members[256];
+    for (unsigned byte = 0; (own.test == TEST_ASCII || own.test == TEST_ROWS) && byte < 256; byte++)
+        members[byte] = own.rows[byte >> 7][byte & 15] >> (byte >> 4 & 7) & 1;
+    for (size_t at = 0; at < words * 64; at += 8) {
+        uint64_t bytes = load(text + at), found = 0;
+        if (own.test == TEST_BYTE) {
+            found = zero_bytes((bytes & ~(own.ignored_bits * ONES)) ^ own.byte * ONES);
+        } else if (own.test == TEST_SAME) {
+            uint64_t earlier = load(text + at - own.count);
+            found = (zero_bytes((bytes ^ earlier) & 0xdf * ONES) | ((bytes | earlier) >> 7 & ONES)) &
+                    ~zero_bytes(bytes ^ own.byte * ONES);
+        } else {
+#pragma GCC unroll 8
+            for (unsigned i = 0; i < 8; i++)
+                found |= (uint64_t)members[text[at + i]] << 8 * i;
+        }
+        ((uint8_t *)out)[at / 8] = (uint8_t)(found * GATHER_ONES >> 56);
+    }
+}
+
+#define VECTOR_BYTES 8
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 8")
+typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
+#define next_words(a, b) (b)
+#define previous_words(a, b) (a)
+#define nonzero_words(v) ((uint64_t)((v)[0] != 0))
+#define below_words(a, b) ((uint64_t)((a)[0] < (b)[0]))
+#include "simd/bitstream_loops.h"
 
 static bool is_supported(void)
 {

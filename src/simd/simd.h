@@ -6,6 +6,7 @@
 
 #include "base/bits.h"
 #include "base/error.h"
+#include "bitstream_table.h"
 #include "pfac_table.h"
 
 /* Filters work on blocks that stay in the first-level cache. A block's result is a bitmap with a bit for
@@ -34,7 +35,7 @@ struct nibble_set {
 };
 
 struct class_run {
-    uint8_t class, length, more; /* `length` bytes, which is not 0, and up to `more` besides */
+    uint8_t class, length; /* which is not 0 */
 };
 
 /* For anything with a shape: runs of byte classes, one after another. */
@@ -42,7 +43,7 @@ struct class_filter {
     unsigned class_count, run_count;
     struct nibble_set classes[MAX_FILTER_CLASSES];
     struct class_run runs[MAX_CLASS_STRING];
-    bool is_widened;        /* classes were merged, for there were too many */
+
     bool is_ascii;          /* no class has a byte above 127 */
     bool passes_high_bytes; /* also flag every byte above 127 */
 };
@@ -110,6 +111,22 @@ struct survey {
     size_t count; /* of the byte that was asked for, unless that is 0 */
 };
 
+/* Streams are aligned to this many words, and a multiple of it long. */
+enum { STREAM_ALIGNMENT = 8, SPARE_STREAMS = 3 };
+
+/* A table of bit streams at work on one block. */
+struct bitstream_run {
+    const struct bitstream_table *table;
+    const uint8_t *text;
+    size_t words, stride;     /* of text, and of a stream */
+    uint64_t *markers;        /* the table's, and then SPARE_STREAMS */
+    uint64_t *unused;         /* room for each kept class */
+    const uint64_t **classes; /* the streams that have been needed so far, and NULL for the others */
+    uint32_t next;            /* op */
+    uint32_t looping, turns;  /* the last pattern to take a turn of a loop, and how many it has taken */
+    bool has_markers[256];
+};
+
 /* Each filter fills `words` words of `out`, which has room for BLOCK_WORDS, and returns a bit for each of
  * them that is not zero. */
 struct simd {
@@ -138,6 +155,17 @@ struct simd {
     size_t (*count)(const uint8_t *text, size_t length, uint8_t byte);
     struct survey (*survey)(const uint8_t *text, size_t length, uint8_t counted);
     void (*replace_nuls)(uint8_t *text, size_t length, uint8_t byte);
+
+    /* Goes on to the next BITS_ACCEPT that has markers. Returns NULL at the end. */
+    const struct bitstream_op *(*run_bitstreams)(struct bitstream_run *run);
+    /* Fills `words` words with a class's stream. It must not be a union. */
+    void (*find_class)(const struct bitstream_class *class, const uint8_t *text, size_t words, uint64_t *out);
+    /* ORs `from` into `to`, and returns how many bits that set. */
+    size_t (*merge_bits)(uint64_t *to, const uint64_t *from, size_t words);
+    size_t (*count_bits)(const uint64_t *bits, size_t words);
+    /* Deals the bits of `from`, in order, to the places that are set in `places`. It reads a word too many.
+     */
+    void (*deposit_bits)(uint64_t *to, const uint64_t *from, const uint64_t *places, size_t words);
 
     /* NULL where the registers are too small. */
     uint64_t (*small_bloom)(const struct small_bloom_filter *filter, const uint8_t *text, size_t words,

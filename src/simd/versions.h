@@ -6,10 +6,12 @@
 
 extern const struct simd simd_mixed, simd_avx512, simd_avx2, simd_neon, simd_portable;
 
+#define BITSTREAM_LOOPS run_bitstreams, find_class, merge_bits, count_bits, deposit_bits
+
 /* Every version gives its loops the same names. */
 #define COMMON_LOOPS                                                                                         \
     is_supported, probe, buckets, classes, chain, grams, list, keep_pairs, keep_grams, keep_tails, count,    \
-        survey, replace_nuls
+        survey, replace_nuls, BITSTREAM_LOOPS
 
 /* The C library already knows. Asking the CPU again is slow in a virtual machine. */
 #if defined(__x86_64__) && __has_include(<sys/platform/x86.h>)

@@ -191,11 +191,12 @@ static void draw_way_to_run(struct test_case *test, const char *simulator)
     struct random *random = &test->random;
     struct words *arguments = &test->own.arguments;
     bool on_gpu = simulator && one_in(random, 25);
-    const char *engine =
-        test->generator.dialect == DIALECT_FIXED && one_in(random, 3)
-            ? "pfac"
-            : PICK(random, "auto", "auto", "auto", "vnfa", "hierarchical", "dfa", "cnfa", "srnfa");
-    words_add(arguments, "--engine=%s", on_gpu && strcmp(engine, "srnfa") == 0 ? "auto" : engine);
+    const char *engine = test->generator.dialect == DIALECT_FIXED && one_in(random, 3)
+                             ? "pfac"
+                             : PICK(random, "auto", "auto", "auto", "vnfa", "hierarchical", "dfa", "cnfa",
+                                    "srnfa", "bitstream", "bitstream");
+    words_add(arguments, "--engine=%s",
+              on_gpu && (strcmp(engine, "srnfa") == 0 || strcmp(engine, "bitstream") == 0) ? "auto" : engine);
     words_add(arguments, "-j%u", 1 + below(random, 4));
     if (!one_in(random, 3))
         words_add(arguments, "--chunk-size=%u", 64 + below(random, one_in(random, 2) && !on_gpu ? 8 : 3000));
@@ -204,6 +205,7 @@ static void draw_way_to_run(struct test_case *test, const char *simulator)
         words_add(&test->own.environment, "LD_LIBRARY_PATH=%s", simulator);
         words_add(&test->own.environment, "GPUSIM_SEED=%u", below(random, 1000));
     }
+    words_add(&test->own.environment, "GPUGREP_CHOICE_SEED=%u", one_in(random, 4) ? 0 : below(random, 1000));
     size_t versions = 1;
     while (simd_versions[versions])
         versions++;

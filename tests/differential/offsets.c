@@ -98,8 +98,10 @@ static void draw_options(struct test_case *test, const char *simulator)
 {
     struct random *random = &test->random;
     struct words *arguments = &test->command.arguments;
-    const char *engine = PICK(random, "auto", "auto", "vnfa", "hierarchical", "dfa", "cnfa", "srnfa");
-    bool on_gpu = simulator && one_in(random, 6) && strcmp(engine, "srnfa") != 0;
+    const char *engine =
+        PICK(random, "auto", "auto", "vnfa", "hierarchical", "dfa", "cnfa", "srnfa", "bitstream");
+    bool on_gpu =
+        simulator && one_in(random, 6) && strcmp(engine, "srnfa") != 0 && strcmp(engine, "bitstream") != 0;
     test->overlapping = one_in(random, 3);
     test->range.start = one_in(random, 3) ? below(random, test->text.count + 2) : 0;
     test->range.end = one_in(random, 3) ? test->range.start + below(random, 300) : 1 << 20;
@@ -114,6 +116,7 @@ static void draw_options(struct test_case *test, const char *simulator)
         words_add(arguments, "--overlapping");
     if (on_gpu)
         words_add(&test->command.environment, "LD_LIBRARY_PATH=%s", simulator);
+    words_add(&test->command.environment, "GPUGREP_CHOICE_SEED=%u", below(random, 1000));
     test->command.input = "bytes";
     test->command.piped = one_in(random, 3);
 }

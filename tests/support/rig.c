@@ -7,7 +7,8 @@
 bool rig_open(struct rig *rig, struct syntax syntax, struct text patterns, enum engine_choice engine)
 {
     *rig = (struct rig){.syntax = syntax};
-    rig->compiled = (struct compiled){.syntax = &rig->syntax, .list = &rig->list, .choice = engine};
+    rig->compiled =
+        (struct compiled){.syntax = &rig->syntax, .list = &rig->list, .choice = engine, .choice_seed = 1};
     rig->compiled.simd = simd_choose(getenv("GPUGREP_ISA"), &rig->error);
     if (!setlocale(LC_ALL, syntax.utf8 ? "C.UTF-8" : "C"))
         return FAIL(&rig->error, "there is no C.UTF-8 locale");

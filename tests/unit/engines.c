@@ -3,8 +3,8 @@
 #include "regexes.h"
 #include "rig.h"
 
-static const enum engine_choice engines[] = {USE_AUTO, USE_VNFA, USE_HIERARCHICAL,
-                                             USE_DFA,  USE_CNFA, USE_SRNFA};
+static const enum engine_choice engines[] = {USE_AUTO, USE_BITSTREAM, USE_VNFA, USE_HIERARCHICAL,
+                                             USE_DFA,  USE_CNFA,      USE_SRNFA};
 
 /* The first engine's marks are checked against the reference, and the others' against those. */
 static void check_all_engines(struct syntax syntax, const char *patterns, struct text text)

@@ -105,17 +105,12 @@ TEST(pfac_finds_every_literal_behind_every_filter_on_every_instruction_set)
     free(sample);
 }
 
-static bool class_string_fits(const struct class_string *class_string, unsigned place, const uint8_t *text)
+static bool class_string_fits(const struct class_string *class_string, const uint8_t *text)
 {
-    if (place == class_string->length)
-        return true;
-    if (byteset_has(&class_string->places[place], *text) &&
-        class_string_fits(class_string, place + 1, text + 1))
-        return true;
-    unsigned next = place;
-    while (class_string->optional >> next & 1)
-        next++;
-    return next > place && class_string_fits(class_string, next, text);
+    for (unsigned place = 0; place < class_string->length; place++)
+        if (!byteset_has(&class_string->places[place], text[place]))
+            return false;
+    return true;
 }
 
 static void check_class_string(const struct simd *simd, const struct sample *sample, struct random *random)
@@ -129,17 +124,13 @@ static void check_class_string(const struct simd *simd, const struct sample *sam
     for (unsigned place = 0, class = 0; place < class_string.length;
          place++, class = one_in(random, 6) ? below(random, MAX_FILTER_CLASSES) : class)
         class_string.places[place] = classes[class];
-    for (unsigned place = 1; place < class_string.length && class_string.length % 2; place++)
-        if (one_in(random, 3) &&
-            !memcmp(&class_string.places[place], &class_string.places[place - 1], sizeof *classes))
-            class_string.optional |= (uint64_t)1 << place;
     struct class_filter filter;
     class_string_compile(&class_string, &sample->syntax, &filter);
     filter.passes_high_bytes = one_in(random, 3);
     uint64_t bits[BLOCK_WORDS], wanted[BLOCK_WORDS] = {0}, summary = 0;
     size_t words = 1 + below(random, BLOCK_WORDS);
     for (size_t at = 0; at < words * 64; at++) {
-        if (class_string_fits(&class_string, 0, sample->text + at) ||
+        if (class_string_fits(&class_string, sample->text + at) ||
             (filter.passes_high_bytes && sample->text[at] >= 0x80)) {
             bit_set(wanted, at);
             bit_set(&summary, at / 64);

@@ -1,0 +1,61 @@
+/* Bit streams (Cameron et al.): a regex is run on every position of a block at once.
+ *
+ * A stream has a bit for each byte of text. A class's stream says which bytes are in it. A marker stream says
+ * where some part of a pattern has matched up to: bit p is the place just before byte p. To consume a class
+ * is to AND and shift, and to consume any number of it is one long addition. The table is a flat program over
+ * numbered marker streams, of which number 0 has every position. Its cost is bounded by its length, whatever
+ * the text. */
+#ifndef GPUGREP_CUDA_BITSTREAM_TABLE_H
+#define GPUGREP_CUDA_BITSTREAM_TABLE_H
+
+#include "shared.h"
+
+/* Each reads the stream `from` and writes `to`, which may be the same. If that leaves no marker, it goes to
+ * `skip`. */
+enum bitstream_opcode {
+    BITS_STEP,   /* consumes one of the class */
+    BITS_REPEAT, /* consumes from `min` to `max` of it */
+    BITS_STAR,   /* consumes any number of it */
+    BITS_ASSERT, /* bit (before * 2 + after) of `min` says which markers stay, by whether their neighbours are
+                    in it */
+    BITS_COPY,
+    BITS_MERGE,  /* adds `from`, which may have no marker, to `to` */
+    BITS_AGAIN,  /* the same, and if any are new, goes back to op `min` with those. It is in a loop of pattern
+                    `max`. */
+    BITS_ACCEPT, /* pattern `max` matches at `from`; if `min`, only its widened form is known to */
+};
+
+/* A pattern's loops get this many turns in a block. Then they take anything, and its matches are only
+ * candidates. */
+enum { BITSTREAM_TURNS = 40 };
+
+struct bitstream_op {
+    uint8_t code, from, to, unused;
+    uint32_t operand; /* a class */
+    uint32_t min, max, skip;
+};
+
+enum bitstream_test {
+    TEST_BYTE,  /* is `byte` once `ignored_bits` are cleared */
+    TEST_ASCII, /* is in the first of `rows` */
+    TEST_ROWS,  /* is in either */
+    TEST_SAME,  /* is not `byte`, and could be the letter that is `count` before it, in any case */
+    TEST_UNION, /* is in one of `count` classes, which are listed from `first` on */
+};
+
+struct bitstream_class {
+    uint8_t test, is_inverted, byte, ignored_bits;
+    uint32_t first, count;
+    uint8_t rows[2][16]; /* a bit for each high nibble, by top bit and low nibble */
+};
+
+/* Class 0 is every byte but the terminator. */
+struct bitstream_table {
+    uint32_t op_count, class_count, marker_count;
+    uint32_t kept_classes; /* those that are no union, whose streams are worth keeping */
+    uint32_t is_backward;  /* the patterns are written last part first, and markers move toward the start */
+    uint32_t ops, classes,
+        members; /* offsets of struct bitstream_op[], struct bitstream_class[] and uint32_t[] */
+};
+
+#endif

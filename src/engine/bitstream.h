@@ -1,0 +1,54 @@
+/* The dense engine: it runs every pattern on every byte, so its cost is bounded by the size of the set and
+ * does not depend on how rare their literals are. cuda/bitstream_table.h describes its table. Patterns that
+ * begin alike share those ops, and one is left as soon as no marker is.
+ *
+ * In UTF-8 a block with multibyte characters is first rewritten with one symbol for each: a byte above 127
+ * that stands for all the characters that are in the same classes. So it is exact, and it belongs to one
+ * thread. */
+#ifndef GPUGREP_ENGINE_BITSTREAM_H
+#define GPUGREP_ENGINE_BITSTREAM_H
+
+#include "automaton/program.h"
+#include "engine/bitstream_pattern.h"
+#include "engine/bitstream_symbols.h"
+
+enum { BITSTREAM_BLOCK = 8 << 10 };
+
+struct bitstream {
+    struct bytes table;
+    double cycles;           /* rough, for 64 bytes, if no pattern is left early */
+    struct symbols *symbols; /* NULL if bytes will do */
+};
+
+/* The memory that blocks are run in. All zero is a start. */
+struct bitstream_space {
+    struct bitstream_run run;
+    const struct simd *simd;
+    uint64_t *streams, *result;
+    size_t capacity, result_words;
+    ARRAY(const uint64_t *) classes;
+    struct symbol_text rewritten;
+    bool is_rewritten;
+};
+
+struct bitstream_match {
+    uint32_t pattern;
+    bool is_exact;
+    const uint64_t *bits; /* one for each byte of the block, until the next call */
+};
+
+/* The tree's sets must outlive it. Returns NULL if the patterns would take too many ops. */
+struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goal goal);
+void bitstream_free(struct bitstream *bitstream);
+
+/* Starts on the positions `within` a block. Lines must be whole, with their terminators, and up to 63 bytes
+ * of others may come before them. Returns false if the block needs too much memory or too many symbols. */
+bool bitstream_begin(struct bitstream_space *space, struct bitstream *bitstream, const struct simd *simd,
+                     const uint8_t *block, struct span within, bool is_ascii);
+
+/* Finds the next pattern that matches in the block. */
+bool bitstream_next(struct bitstream_space *space, struct bitstream_match *match);
+
+void bitstream_space_free(struct bitstream_space *space);
+
+#endif

@@ -1,0 +1,163 @@
+/* Joins the patterns' ops into one table, as a trie on their first ones. */
+#include "engine/bitstream.h"
+
+enum { MOST_OPS = 1 << 19, MOST_SHARED = 48 };
+
+_Static_assert(MOST_SHARED + 2 + PATTERN_MARKERS <= 256, "a stream's number is a byte");
+
+struct row {
+    const struct bitstream_op *ops;
+    size_t first, count;
+    size_t plain; /* how many at the start just take stream 1 on, and so can be shared */
+};
+
+struct joiner {
+    struct bitstream_ops out;
+    unsigned marker_count;
+};
+
+static int compare_ops(const struct bitstream_op *a, const struct bitstream_op *b)
+{
+    const uint32_t first[] = {a->code, a->operand, a->min, a->max},
+                   second[] = {b->code, b->operand, b->min, b->max};
+    return memcmp(first, second, sizeof first);
+}
+
+/* Exact patterns go first, so that fewer lines are left for PCRE2. */
+static int compare_rows(const void *left, const void *right)
+{
+    const struct row *a = left, *b = right;
+    int order = (int)a->ops[a->count - 1].min - (int)b->ops[b->count - 1].min;
+    for (size_t i = 0; order == 0 && i < MIN(a->plain, b->plain); i++)
+        order = compare_ops(&a->ops[i], &b->ops[i]);
+    return order                  ? order
+           : a->plain != b->plain ? (a->plain > b->plain) * 2 - 1
+                                  : (a->first > b->first) - (a->first < b->first);
+}
+
+static size_t count_plain(const struct row *row)
+{
+    size_t count = 0;
+    while (count < MOST_SHARED && row->ops[count].code <= BITS_ASSERT && row->ops[count].to == 1 &&
+           row->ops[count].skip == row->count)
+        count++;
+    return count;
+}
+
+/* Appends what is left of a row after `depth` ops. Its stream 0 is `shared`, and so its own stream 1 is the
+ * next. */
+static void add_rest(struct joiner *joiner, const struct row *row, size_t depth, unsigned shared,
+                     bool needs_copy)
+{
+    uint32_t moved = (uint32_t)(joiner->out.count + needs_copy - depth);
+    if (needs_copy)
+        ARRAY_PUSH(joiner->out, (struct bitstream_op){BITS_COPY, (uint8_t)shared, (uint8_t)(shared + 1),
+                                                      .skip = moved + (uint32_t)row->count});
+    for (size_t i = depth; i < row->count; i++) {
+        struct bitstream_op op = row->ops[i];
+        op.from = (uint8_t)(op.from + shared);
+        op.to = (uint8_t)(op.to + shared);
+        op.skip += moved;
+        op.min += op.code == BITS_AGAIN ? moved : 0;
+        joiner->marker_count = MAX(joiner->marker_count, op.to + 1U);
+        ARRAY_PUSH(joiner->out, op);
+    }
+}
+
+static bool share_op(const struct row *a, const struct row *b, size_t depth)
+{
+    return depth < MIN(a->plain, b->plain) && compare_ops(&a->ops[depth], &b->ops[depth]) == 0;
+}
+
+/* The rows agree in `depth` ops, whose markers are in stream `shared`. */
+static void add_rows(struct joiner *joiner, const struct row *rows, size_t count, size_t depth,
+                     unsigned shared)
+{
+    for (size_t first = 0, end; first < count; first = end) {
+        for (end = first + 1; end < count && share_op(&rows[first], &rows[end], depth);)
+            end++;
+        size_t start = joiner->out.count, common = rows[first].plain;
+        for (size_t i = first + 1; i < end; i++)
+            for (size_t at = depth; at < common; at++)
+                common = share_op(&rows[first], &rows[i], at) ? common : at;
+        for (size_t at = depth; at < common; at++) {
+            struct bitstream_op op = rows[first].ops[at];
+            op.from = (uint8_t)(shared + (at > depth));
+            op.to = (uint8_t)(shared + 1);
+            ARRAY_PUSH(joiner->out, op);
+        }
+        if (end - first > 1)
+            add_rows(joiner, rows + first, end - first, common, shared + 1);
+        else
+            add_rest(joiner, &rows[first], common, shared, common > 0 && common == depth);
+        for (size_t at = depth; at < common; at++)
+            joiner->out.items[start + at - depth].skip = (uint32_t)joiner->out.count;
+    }
+}
+
+static double cycles_of(const struct bitstream_op *op)
+{
+    if (op->code == BITS_REPEAT)
+        return 0.5 * (2 * bit_width(op->min) +
+                      bit_width(op->max - op->min) * (1 + bit_width(op->max - op->min)) + op->max / 32.0);
+    return op->code == BITS_STAR ? 2 : op->code == BITS_AGAIN ? 8 : 0.5;
+}
+
+static void write_table(struct bitstream *bitstream, struct joiner *joiner, struct intern *classes,
+                        const struct charsets *charsets, enum bitstream_goal goal)
+{
+    struct bitstream_table header = {(uint32_t)joiner->out.count, .marker_count = joiner->marker_count,
+                                     .is_backward = goal != FIND_LINES};
+    struct ids places = {0};
+    bytes_append_section(&bitstream->table, NULL, sizeof header);
+    classes_write(classes, charsets->syntax, &header, &bitstream->table, &places);
+    bitstream->cycles = 2.0 * header.kept_classes;
+    for (struct bitstream_op *op = joiner->out.items; op < joiner->out.items + joiner->out.count; op++) {
+        op->operand = places.items[op->operand];
+        bitstream->cycles += cycles_of(op);
+    }
+    header.ops = bytes_append_section(&bitstream->table, joiner->out.items,
+                                      joiner->out.count * sizeof *joiner->out.items);
+    memcpy(bitstream->table.items, &header, sizeof header);
+    bitstream->symbols = symbols_create(classes, &places, charsets,
+                                        (struct bitstream_class *)(bitstream->table.items + header.classes));
+    free(places.items);
+}
+
+struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goal goal)
+{
+    struct intern classes = classes_create(group.tree->sets.syntax);
+    struct bitstream_ops ops = {0};
+    struct row *rows = allocate(group.count, sizeof *rows);
+    for (size_t i = 0; i < group.count && ops.count <= MOST_OPS; i++) {
+        rows[i].first = ops.count;
+        pattern_reparse(group.tree, group.list, group.patterns[i]);
+        bitstream_write_pattern(&ops, &classes, group.tree, group.patterns[i], goal);
+        rows[i].count = ops.count - rows[i].first;
+    }
+    struct bitstream *bitstream = ops.count <= MOST_OPS ? allocate(1, sizeof *bitstream) : NULL;
+    for (size_t i = 0; bitstream && i < group.count; i++) {
+        rows[i].ops = ops.items + rows[i].first;
+        rows[i].plain = count_plain(&rows[i]);
+    }
+    if (bitstream) {
+        struct joiner joiner = {.marker_count = 1};
+        sort(rows, group.count, sizeof *rows, compare_rows);
+        add_rows(&joiner, rows, group.count, 0, 0);
+        write_table(bitstream, &joiner, &classes, &group.tree->sets, goal);
+        free(joiner.out.items);
+    }
+    intern_free(&classes);
+    free(ops.items);
+    free(rows);
+    return bitstream;
+}
+
+void bitstream_free(struct bitstream *bitstream)
+{
+    if (!bitstream)
+        return;
+    symbols_free(bitstream->symbols);
+    free(bitstream->table.items);
+    free(bitstream);
+}

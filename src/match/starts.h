@@ -1,0 +1,22 @@
+/* Where a pattern's matches may start. Bit streams run backward from every end at once, so this costs little
+ * for each byte however far the matches reach, and no DFA has to try a start that leads nowhere. */
+#ifndef GPUGREP_MATCH_STARTS_H
+#define GPUGREP_MATCH_STARTS_H
+
+#include "match/matcher.h"
+
+/* Bit `offset` + i is for byte i of a line. `bits` is NULL if nothing is known, and lasts until the pattern's
+ * next use. */
+struct start_bits {
+    const uint64_t *bits;
+    size_t offset;
+};
+
+/* For a whole line, which has a terminator after it or after its CR. */
+struct start_bits starts_in_line(struct cache *cache, struct matcher *matcher, struct text line);
+
+/* For the matches in raw bytes that lie within a part. */
+struct start_bits starts_in_part(struct cache *cache, struct matcher *matcher, const uint8_t *bytes,
+                                 struct span part);
+
+#endif

@@ -1,0 +1,153 @@
+#include "plan/chooser.h"
+
+#include <math.h>
+
+#include "base/memory.h"
+#include "base/system.h"
+
+enum {
+    FIRST_STEP = 4 << 10,
+    SHORTEST_STEP = 256,
+    TRIAL_STEP = 16 << 10,
+    LONGEST_STEP = 1 << 20,
+    LONGEST_WAIT_BITS = 6
+};
+
+#define SLICE_TIME 2e5   /* long enough that the clock and cold caches cost nothing */
+#define WAIT_FOR_SETUP 4 /* a strategy is built once this many times what that takes has been spent */
+#define OVER_BUDGET 3    /* times the cost of the strategy that would take over */
+#define USUAL_OVER_FLOOR 4
+#define STILL_WARMING                                                                                        \
+    0.75 /* a trial that costs this share of the last is building its caches, and goes on                    \
+          */
+
+static double now(void)
+{
+    return seconds_now() * 1e9;
+}
+
+static uint32_t draw(struct chooser *chooser, uint32_t limit)
+{
+    chooser->seed = chooser->seed * 6364136223846793005U + 1442695040888963407U;
+    return (uint32_t)(chooser->seed >> 33) % limit;
+}
+
+static double likely_cost(const struct strategy_record *record)
+{
+    return !record->is_usable ? INFINITY : record->cost > 0 ? record->cost : USUAL_OVER_FLOOR * record->floor;
+}
+
+/* The one that would take over from a strategy that stops. */
+static enum strategy cheapest_bounded(const struct chooser *chooser)
+{
+    return likely_cost(&chooser->records[BY_DFA]) < likely_cost(&chooser->records[BY_BITSTREAMS]) &&
+                   chooser->records[BY_DFA].cost > 0
+               ? BY_DFA
+               : BY_BITSTREAMS;
+}
+
+void chooser_offer(struct chooser *chooser, enum strategy strategy, double floor, double setup)
+{
+    chooser->best = chooser->records[chooser->best].is_usable ? chooser->best : strategy;
+    chooser->records[strategy] =
+        (struct strategy_record){true, floor, .retry_at = chooser->spent + WAIT_FOR_SETUP * setup,
+                                 .step = strategy == BY_DFA ? SHORTEST_STEP : FIRST_STEP};
+}
+
+static void choose_best(struct chooser *chooser)
+{
+    const struct strategy_record *records = chooser->records;
+    for (enum strategy other = 0; other < STRATEGY_COUNT; other++)
+        if (records[other].is_usable &&
+            (!records[chooser->best].is_usable ||
+             (records[other].cost > 0 && records[other].cost < records[chooser->best].cost)))
+            chooser->best = other;
+}
+
+void chooser_withdraw(struct chooser *chooser, enum strategy strategy)
+{
+    chooser->records[strategy].is_usable = false;
+    choose_best(chooser);
+}
+
+/* The best, unless one that could beat it is due for a trial. */
+static enum strategy next_strategy(struct chooser *chooser)
+{
+    const struct strategy_record *records = chooser->records;
+    enum strategy next = chooser->seed ? draw(chooser, STRATEGY_COUNT) : chooser->best;
+    if (chooser->was_stopped && records[cheapest_bounded(chooser)].is_usable)
+        return cheapest_bounded(chooser);
+    if (chooser->seed)
+        return records[next].is_usable ? next : chooser->best;
+    for (enum strategy other = 0; other < STRATEGY_COUNT; other++)
+        if (other != chooser->best && records[other].is_usable && records[other].retry_at <= chooser->spent &&
+            records[other].floor < records[chooser->best].cost &&
+            (next == chooser->best || records[other].floor < records[next].floor))
+            next = other;
+    return next;
+}
+
+struct slice slice_begin(struct chooser *chooser)
+{
+    enum strategy strategy = next_strategy(chooser);
+    size_t step = chooser->records[strategy].step;
+    step = chooser->seed               ? 1 + draw(chooser, 2U << draw(chooser, 13))
+           : strategy == chooser->best ? step
+                                       : MIN(step, TRIAL_STEP);
+    double started = now();
+    return (struct slice){chooser, strategy, step,
+                          started, started,  .effort = chooser->seed ? UINT16_MAX : 0};
+}
+
+void slice_restart(struct slice *slice)
+{
+    double started = now();
+    slice->chooser->spent += started - slice->started;
+    slice->started = slice->checked = started;
+}
+
+/* One slow stretch may only mean that the thread was not running, so it takes two in a row. */
+bool slice_check_budget(struct slice *slice, size_t done)
+{
+    struct chooser *chooser = slice->chooser;
+    const struct strategy_record *rival = &chooser->records[cheapest_bounded(chooser)];
+    if (chooser->seed)
+        return rival->is_usable && draw(chooser, 16) == 0;
+    double time = now();
+    bool is_ready =
+        rival->is_usable && (rival->cost > 0 || rival->retry_at <= chooser->spent + (time - slice->started));
+    bool is_slow = time - slice->checked >
+                   OVER_BUDGET * likely_cost(rival) * (double)(done - MIN(done, slice->checked_at));
+    slice->strikes = is_slow ? slice->strikes + 1 : 0;
+    slice->checked = time;
+    slice->checked_at = done;
+    slice->effort = 0;
+    return is_ready && slice->strikes >= 2 &&
+           time - slice->started > OVER_BUDGET * likely_cost(rival) * (double)slice->length;
+}
+
+/* For the same reason, one slice can no more than double a cost. */
+void slice_end(struct slice *slice, size_t done, bool was_stopped, double deferred)
+{
+    struct chooser *chooser = slice->chooser;
+    struct strategy_record *record = &chooser->records[slice->strategy];
+    double time = now() - slice->started + deferred + 1, bytes = (double)MAX(done, 1), earlier = record->cost;
+    double cost = earlier > 0 && !was_stopped ? MIN(time / bytes, 2 * earlier) : time / bytes;
+    chooser->spent += time;
+    chooser->was_stopped = was_stopped;
+    if (slice->strategy == chooser->best && earlier > 0 && !was_stopped) {
+        record->cost += (cost - earlier) * MIN(bytes / (double)record->step, 1) / (cost < earlier ? 2 : 4);
+        record->trials -= record->trials > 0 && time > SLICE_TIME / 4;
+    } else {
+        record->cost = cost;
+        record->trials += record->trials < LONGEST_WAIT_BITS;
+    }
+    bool is_warming = earlier == 0 || cost < STILL_WARMING * earlier;
+    double trial_time = cost * (slice->strategy == chooser->best ? MIN(bytes, TRIAL_STEP) : bytes);
+    record->retry_at =
+        chooser->spent +
+        (is_warming && !was_stopped ? 0 : (was_stopped ? time : trial_time) * (double)(1U << record->trials));
+    record->step = (size_t)MAX(MIN(MIN(SLICE_TIME / record->cost, 2.0 * (double)record->step), LONGEST_STEP),
+                               slice->strategy == BY_DFA ? SHORTEST_STEP : FIRST_STEP);
+    choose_best(chooser);
+}

@@ -1,0 +1,290 @@
+/* Runs the program of cuda/bitstream_table.h. Of what loops.h lists, it needs only what works on a
+ * `vector64`, so the portable version has it too, with vectors of one word. It also needs test_bytes, which
+ * is find_class but for inverting, and it uses deposit(bits, places) if that is defined.
+ *
+ * A function that writes a stream returns whether it has any marker. Its `to` may be one of the streams that
+ * it reads. */
+
+enum { VECTOR_WORDS = VECTOR_BYTES / 8, LONGEST_SHIFT = 32 };
+
+INLINE vector64 get(const uint64_t *words)
+{
+    vector64 value;
+    memcpy(&value, words, sizeof value);
+    return value;
+}
+
+INLINE vector64 put(uint64_t *words, vector64 value)
+{
+    memcpy(words, &value, sizeof value);
+    return value;
+}
+
+static TARGET void find_class(const struct bitstream_class *class, const uint8_t *text, size_t words,
+                              uint64_t *out)
+{
+    test_bytes(class, text, words, out);
+    size_t word = 0;
+    for (; class->is_inverted && word + VECTOR_WORDS <= words; word += VECTOR_WORDS)
+        put(out + word, ~get(out + word));
+    for (; class->is_inverted && word < words; word++)
+        out[word] = ~out[word];
+}
+
+/* to = ((from & before) moved on by `shift` places) & after | kept. A stream that is NULL is left out. No
+ * marker lies outside the block, so what classes hold there does not matter. */
+INLINE bool move(bool backward, uint64_t *to, const uint64_t *from, const uint64_t *before, unsigned shift,
+                 const uint64_t *after, const uint64_t *kept, size_t words)
+{
+    const vector64 near = (vector64){0} + shift, far = 64 - near;
+    vector64 neighbour = {0}, any = {0};
+    for (size_t done = 0; done < words; done += VECTOR_WORDS) {
+        size_t word = backward ? (words - 1) / VECTOR_WORDS * VECTOR_WORDS - done : done;
+        vector64 here = before ? get(from + word) & get(before + word) : get(from + word);
+        vector64 moved = backward ? here >> near | next_words(here, neighbour) << far
+                                  : here << near | previous_words(neighbour, here) >> far;
+        neighbour = here;
+        moved = after ? moved & get(after + word) : moved;
+        any |= put(to + word, kept ? moved | get(kept + word) : moved);
+    }
+    return nonzero_words(any);
+}
+
+#define NOT_NULL(pointer) ((pointer) ? (pointer) : (__builtin_unreachable(), (pointer)))
+
+INLINE bool step(bool backward, uint64_t *to, const uint64_t *from, const uint64_t *class, bool is_optional,
+                 size_t words)
+{
+    return move(backward, to, from, backward ? NULL : NOT_NULL(class), 1, backward ? NOT_NULL(class) : NULL,
+                is_optional ? NOT_NULL(from) : NULL, words);
+}
+
+/* Consumes exactly `count`. Markers of `runs` are where a run of `length` can be consumed up to, and it is
+ * doubled. */
+INLINE bool step_exactly(bool backward, uint64_t *to, const uint64_t *from, const uint64_t *class,
+                         uint32_t count, uint64_t *runs, size_t words)
+{
+    bool any = true;
+    const uint64_t *known = class;
+    if (!backward) {
+        move(false, runs, class, NULL, 1, NULL, NULL, words);
+        known = runs;
+    }
+    for (unsigned length = 1; any && count > 0; known = runs, length *= 2) {
+        for (; any && (length == LONGEST_SHIFT ? count > 0 : count & length); count -= length, from = to)
+            any = move(backward, to, from, NULL, length, NOT_NULL(known), NULL, words);
+        any = any && (count == 0 || move(backward, runs, known, NULL, length, NOT_NULL(known), NULL, words));
+    }
+    return any;
+}
+
+/* Once any number up to `taken` has been consumed, as many again and one more may be, in one optional step.
+ */
+INLINE bool repeat(bool backward, uint64_t *to, const uint64_t *from, const uint64_t *class,
+                   const struct bitstream_op *op, uint64_t *spare, size_t stride, size_t words)
+{
+    enum { FEW = 3 };
+    if (op->min > 0 && !step_exactly(backward, to, from, class, op->min, spare, words))
+        return false;
+    from = op->min > 0 ? to : from;
+    for (uint32_t taken = 0, more = op->max - op->min, count; taken < more; taken += count, from = to) {
+        count = more <= FEW ? 1 : taken + 1 < more - taken ? taken + 1 : more - taken;
+        if (count == 1)
+            step(backward, to, from, class, true, words);
+        else if (!step_exactly(backward, spare + stride, from, class, count, spare, words))
+            break; /* no run is that long, so all that can be consumed has been */
+        for (size_t word = 0; count > 1 && word < words; word += VECTOR_WORDS)
+            put(to + word, get(to + word) | get(spare + stride + word));
+    }
+    return true;
+}
+
+/* Adding a marker to a run of the class carries through the rest of the run. Carries between words are worked
+ * out the same way, on a bit for each word. */
+INLINE void star_forward(uint64_t *to, const uint64_t *from, const uint64_t *class, size_t words)
+{
+    vector64 lanes;
+    for (unsigned i = 0; i < VECTOR_WORDS; i++)
+        lanes[i] = i;
+    uint64_t carry = 0;
+    for (size_t word = 0; word < words; word += VECTOR_WORDS) {
+        vector64 markers = get(from + word), members = get(class + word), sum = (markers & members) + members;
+        uint64_t full = nonzero_words(~sum) ^ ((1U << VECTOR_WORDS) - 1),
+                 carries = ((below_words(sum, members) << 1 | carry) + full) ^ full;
+        carry = carries >> VECTOR_WORDS;
+        put(to + word, ((sum + (((vector64){0} + carries) >> lanes & 1)) ^ members) | markers);
+    }
+}
+
+/* No carry goes this way, so markers spread within each word by doubling, and then into the word before. */
+INLINE void star_backward(uint64_t *to, const uint64_t *from, const uint64_t *class, size_t words)
+{
+    for (size_t word = 0; word < words; word += VECTOR_WORDS) {
+        vector64 markers = get(from + word), runs = get(class + word);
+        UNROLL for (unsigned length = 1; length < 64; length *= 2)
+        {
+            markers |= markers >> length & runs;
+            runs &= runs >> length;
+        }
+        put(to + word, markers);
+    }
+    for (size_t word = words - 1; word-- > 0;) {
+        uint64_t outside = ~class[word],
+                 top_run = outside ? UINT64_MAX << 1 << (63 - __builtin_clzll(outside)) : UINT64_MAX;
+        to[word] |= top_run & -(to[word + 1] & 1);
+    }
+}
+
+INLINE void star(bool backward, uint64_t *to, const uint64_t *from, const uint64_t *class, size_t words)
+{
+    if (backward)
+        star_backward(to, from, class, words);
+    else
+        star_forward(to, from, class, words);
+}
+
+INLINE bool assert_neighbours(uint64_t *to, const uint64_t *from, const uint64_t *class, unsigned truth,
+                              size_t words)
+{
+    vector64 when[4], previous = {0}, any = {0};
+    UNROLL for (unsigned i = 0; i < 4; i++) when[i] = (vector64){0} - (uint64_t)(truth >> i & 1);
+    for (size_t word = 0; word < words; word += VECTOR_WORDS) {
+        vector64 after = get(class + word), before = after << 1 | previous_words(previous, after) >> 63;
+        vector64 outside = (after & when[1]) | (~after & when[0]),
+                 inside = (after & when[3]) | (~after & when[2]);
+        any |= put(to + word, get(from + word) & ((before & inside) | (~before & outside)));
+        previous = after;
+    }
+    return nonzero_words(any);
+}
+
+INLINE void merge(uint64_t *to, const uint64_t *first, const uint64_t *second, size_t words)
+{
+    for (size_t word = 0; word < words; word += VECTOR_WORDS)
+        put(to + word, get(first + word) | get(second + word));
+}
+
+INLINE bool keep_new(uint64_t *all, uint64_t *latest, size_t words)
+{
+    vector64 any = {0};
+    for (size_t word = 0; word < words; word += VECTOR_WORDS) {
+        vector64 fresh = put(latest + word, get(latest + word) & ~get(all + word));
+        any |= fresh;
+        put(all + word, get(all + word) | fresh);
+    }
+    return nonzero_words(any);
+}
+
+INLINE const uint64_t *kept_class(struct bitstream_run *run, uint32_t id)
+{
+    if (!run->classes[id]) {
+        find_class(TABLE_PART(struct bitstream_class, run->table, run->table->classes) + id, run->text,
+                   run->words, run->unused);
+        run->classes[id] = run->unused;
+        run->unused += run->stride;
+    }
+    return run->classes[id];
+}
+
+INLINE const uint64_t *stream_of_class(struct bitstream_run *run, uint32_t id, uint64_t *spare)
+{
+    const struct bitstream_table *table = run->table;
+    if (id < table->kept_classes)
+        return kept_class(run, id);
+    const struct bitstream_class *class = TABLE_PART(struct bitstream_class, table, table->classes) + id;
+    const uint32_t *members = TABLE_PART(uint32_t, table, table->members) + class->first;
+    const uint64_t *so_far = kept_class(run, members[0]);
+    for (uint32_t i = 1; i < class->count; i++, so_far = spare)
+        merge(spare, so_far, kept_class(run, members[i]), run->words);
+    return so_far;
+}
+
+/* Returns whether to take another turn. */
+INLINE bool end_turn(bool backward, struct bitstream_run *run, const struct bitstream_op *op, uint64_t *all,
+                     uint64_t *latest)
+{
+    if (!keep_new(all, latest, run->words))
+        return false;
+    run->turns = run->looping == op->max ? run->turns + 1 : 1;
+    run->looping = op->max;
+    if (run->turns > BITSTREAM_TURNS)
+        star(backward, all, all, kept_class(run, 0), run->words);
+    return run->turns <= BITSTREAM_TURNS;
+}
+
+INLINE const struct bitstream_op *run_ops(bool backward, struct bitstream_run *run)
+{
+    const struct bitstream_op *ops = TABLE_PART(struct bitstream_op, run->table, run->table->ops),
+                              *end = ops + run->table->op_count;
+    const size_t words = run->words, stride = run->stride;
+    uint64_t *const markers = run->markers, *const spare = markers + run->table->marker_count * stride;
+    for (const struct bitstream_op *op = ops + run->next, *next; op < end; op = next) {
+        uint64_t *from = markers + op->from * stride, *to = markers + op->to * stride;
+        const uint64_t *class =
+            op->code <= BITS_ASSERT ? stream_of_class(run, op->operand, spare + 2 * stride) : NULL;
+        bool any = true;
+        next = op + 1;
+        if (op->code == BITS_STEP) {
+            any = step(backward, to, from, class, false, words);
+        } else if (op->code == BITS_REPEAT) {
+            any = repeat(backward, to, from, class, op, spare, stride, words);
+        } else if (op->code == BITS_STAR) {
+            star(backward, to, from, class, words);
+        } else if (op->code == BITS_ASSERT) {
+            any = assert_neighbours(to, from, class, op->min, words);
+        } else if (op->code == BITS_AGAIN) {
+            next = end_turn(backward, run, op, to, from) ? ops + op->min : next;
+        } else if (op->code == BITS_ACCEPT) {
+            run->next = (uint32_t)(next - ops);
+            return op;
+        } else {
+            bool keeps = op->code == BITS_MERGE && run->has_markers[op->to];
+            if (run->has_markers[op->from])
+                merge(to, keeps ? to : from, from, words);
+            any = keeps || run->has_markers[op->from];
+        }
+        run->has_markers[op->to] = any;
+        next = any ? next : ops + op->skip;
+    }
+    return NULL;
+}
+
+static TARGET const struct bitstream_op *run_bitstreams(struct bitstream_run *run)
+{
+    return run->table->is_backward ? run_ops(true, run) : run_ops(false, run);
+}
+
+static TARGET size_t merge_bits(uint64_t *to, const uint64_t *from, size_t words)
+{
+    size_t count = 0;
+    for (size_t word = 0; word < words; word++) {
+        count += (size_t)__builtin_popcountll(from[word] & ~to[word]);
+        to[word] |= from[word];
+    }
+    return count;
+}
+
+static TARGET size_t count_bits(const uint64_t *bits, size_t words)
+{
+    size_t count = 0;
+    for (size_t word = 0; word < words; word++)
+        count += (size_t)__builtin_popcountll(bits[word]);
+    return count;
+}
+
+#ifndef deposit
+INLINE uint64_t deposit(uint64_t bits, uint64_t places)
+{
+    uint64_t dealt = 0;
+    for (; bits && places; bits >>= 1, places &= places - 1)
+        dealt |= places & -places & -(bits & 1);
+    return dealt;
+}
+#endif
+
+static TARGET void deposit_bits(uint64_t *to, const uint64_t *from, const uint64_t *places, size_t words)
+{
+    for (size_t word = 0, used = 0; word < words; used += (size_t)__builtin_popcountll(places[word++]))
+        to[word] = deposit(from[used / 64] >> used % 64 | from[used / 64 + 1] << 1 << (63 - used % 64),
+                           places[word]);
+}
