@@ -18,6 +18,7 @@ enum bitstream_opcode {
     BITS_STAR,   /* consumes any number of it */
     BITS_ASSERT, /* bit (before * 2 + after) of `min` says which markers stay, by whether their neighbours are
                     in it */
+    BITS_GUARD,  /* goes to `skip` unless some place has all the probes that are listed from `max` on */
     BITS_COPY,
     BITS_MERGE,  /* adds `from`, which may have no marker, to `to` */
     BITS_AGAIN,  /* the same, and if any are new, goes back to op `min` with those. It is in a loop of pattern
@@ -34,6 +35,13 @@ struct bitstream_op {
     uint32_t operand; /* a class */
     uint32_t min, max, skip;
 };
+
+/* A pattern that must have a few rare classes at fixed distances is tried only in blocks that do. */
+struct bitstream_probe {
+    uint32_t operand, distance; /* from the first, in rising order, and less than 32 */
+};
+
+enum { GUARD_PROBES = 4 };
 
 enum bitstream_test {
     TEST_BYTE,  /* is `byte` once `ignored_bits` are cleared */
@@ -54,8 +62,7 @@ struct bitstream_table {
     uint32_t op_count, class_count, marker_count;
     uint32_t kept_classes; /* those that are no union, whose streams are worth keeping */
     uint32_t is_backward;  /* the patterns are written last part first, and markers move toward the start */
-    uint32_t ops, classes,
-        members; /* offsets of struct bitstream_op[], struct bitstream_class[] and uint32_t[] */
+    uint32_t ops, classes, members, probes; /* offsets of arrays; the members are uint32_t */
 };
 
 #endif

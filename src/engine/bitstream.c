@@ -10,7 +10,7 @@ static bool make_room(struct bitstream_space *space, const struct bitstream_tabl
     if (words > space->capacity) {
         free(space->streams);
         space->capacity = words + words / 2;
-        space->streams = calloc(space->capacity + STREAM_ALIGNMENT,
+        space->streams = calloc(space->capacity + 2 * (size_t)STREAM_ALIGNMENT,
                                 sizeof *space->streams); /* most may never be touched */
         if (!space->streams)
             out_of_memory();

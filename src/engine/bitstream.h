@@ -16,7 +16,6 @@ enum { BITSTREAM_BLOCK = 8 << 10 };
 
 struct bitstream {
     struct bytes table;
-    double cycles;           /* rough, for 64 bytes, if no pattern is left early */
     struct symbols *symbols; /* NULL if bytes will do */
 };
 

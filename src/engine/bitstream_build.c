@@ -1,6 +1,8 @@
 /* Joins the patterns' ops into one table, as a trie on their first ones. */
 #include "engine/bitstream.h"
 
+#include "engine/bitstream_guard.h"
+
 enum { MOST_OPS = 1 << 19, MOST_SHARED = 48 };
 
 _Static_assert(MOST_SHARED + 2 + PATTERN_MARKERS <= 256, "a stream's number is a byte");
@@ -14,6 +16,9 @@ struct row {
 struct joiner {
     struct bitstream_ops out;
     unsigned marker_count;
+    ARRAY(struct bitstream_probe) probes;
+    double *chances; /* by class */
+    bool backward;
 };
 
 static int compare_ops(const struct bitstream_op *a, const struct bitstream_op *b)
@@ -64,6 +69,16 @@ static void add_rest(struct joiner *joiner, const struct row *row, size_t depth,
     }
 }
 
+static void add_guard(struct joiner *joiner, const struct row *row, size_t depth)
+{
+    ARRAY_RESERVE(joiner->probes, joiner->probes.count + GUARD_PROBES);
+    if (!guard_pick(row->ops + depth, row->count - depth, (uint32_t)row->count, joiner->backward,
+                    joiner->chances, joiner->probes.items + joiner->probes.count))
+        return;
+    ARRAY_PUSH(joiner->out, (struct bitstream_op){BITS_GUARD, .max = (uint32_t)joiner->probes.count});
+    joiner->probes.count += GUARD_PROBES;
+}
+
 static bool share_op(const struct row *a, const struct row *b, size_t depth)
 {
     return depth < MIN(a->plain, b->plain) && compare_ops(&a->ops[depth], &b->ops[depth]) == 0;
@@ -76,7 +91,10 @@ static void add_rows(struct joiner *joiner, const struct row *rows, size_t count
     for (size_t first = 0, end; first < count; first = end) {
         for (end = first + 1; end < count && share_op(&rows[first], &rows[end], depth);)
             end++;
-        size_t start = joiner->out.count, common = rows[first].plain;
+        size_t guard = joiner->out.count, common = rows[first].plain;
+        if (end - first == 1)
+            add_guard(joiner, &rows[first], depth);
+        size_t start = joiner->out.count;
         for (size_t i = first + 1; i < end; i++)
             for (size_t at = depth; at < common; at++)
                 common = share_op(&rows[first], &rows[i], at) ? common : at;
@@ -90,17 +108,9 @@ static void add_rows(struct joiner *joiner, const struct row *rows, size_t count
             add_rows(joiner, rows + first, end - first, common, shared + 1);
         else
             add_rest(joiner, &rows[first], common, shared, common > 0 && common == depth);
-        for (size_t at = depth; at < common; at++)
-            joiner->out.items[start + at - depth].skip = (uint32_t)joiner->out.count;
+        for (size_t at = guard; at < start + common - depth; at++)
+            joiner->out.items[at].skip = (uint32_t)joiner->out.count;
     }
-}
-
-static double cycles_of(const struct bitstream_op *op)
-{
-    if (op->code == BITS_REPEAT)
-        return 0.5 * (2 * bit_width(op->min) +
-                      bit_width(op->max - op->min) * (1 + bit_width(op->max - op->min)) + op->max / 32.0);
-    return op->code == BITS_STAR ? 2 : op->code == BITS_AGAIN ? 8 : 0.5;
 }
 
 static void write_table(struct bitstream *bitstream, struct joiner *joiner, struct intern *classes,
@@ -111,11 +121,12 @@ static void write_table(struct bitstream *bitstream, struct joiner *joiner, stru
     struct ids places = {0};
     bytes_append_section(&bitstream->table, NULL, sizeof header);
     classes_write(classes, charsets->syntax, &header, &bitstream->table, &places);
-    bitstream->cycles = 2.0 * header.kept_classes;
-    for (struct bitstream_op *op = joiner->out.items; op < joiner->out.items + joiner->out.count; op++) {
+    for (struct bitstream_op *op = joiner->out.items; op < joiner->out.items + joiner->out.count; op++)
         op->operand = places.items[op->operand];
-        bitstream->cycles += cycles_of(op);
-    }
+    for (size_t i = 0; i < joiner->probes.count; i++)
+        joiner->probes.items[i].operand = places.items[joiner->probes.items[i].operand];
+    header.probes = bytes_append_section(&bitstream->table, joiner->probes.items,
+                                         joiner->probes.count * sizeof *joiner->probes.items);
     header.ops = bytes_append_section(&bitstream->table, joiner->out.items,
                                       joiner->out.count * sizeof *joiner->out.items);
     memcpy(bitstream->table.items, &header, sizeof header);
@@ -141,11 +152,15 @@ struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goa
         rows[i].plain = count_plain(&rows[i]);
     }
     if (bitstream) {
-        struct joiner joiner = {.marker_count = 1};
+        struct joiner joiner = {.marker_count = 1,
+                                .chances = class_chances(&classes, group.tree->sets.syntax),
+                                .backward = goal != FIND_LINES};
         sort(rows, group.count, sizeof *rows, compare_rows);
         add_rows(&joiner, rows, group.count, 0, 0);
         write_table(bitstream, &joiner, &classes, &group.tree->sets, goal);
         free(joiner.out.items);
+        free(joiner.probes.items);
+        free(joiner.chances);
     }
     intern_free(&classes);
     free(ops.items);

@@ -1,5 +1,7 @@
 #include "engine/bitstream_classes.h"
 
+#include "pattern/frequency.h"
+
 enum { MOST_IN_A_UNION = 8 };
 
 /* A class's key. The ids of its wide sets follow. */
@@ -60,6 +62,20 @@ bool class_has_character(const struct intern *classes, uint32_t id, const struct
             return true;
     }
     return false;
+}
+
+/* The guesses are for English, so the number of members counts as well. */
+double *class_chances(const struct intern *classes, const struct syntax *syntax)
+{
+    const double of_any_member = 0.03, of_a_wide_set = 0.1;
+    double *chances = allocate(intern_count(classes), sizeof *chances);
+    for (uint32_t id = 0; id < intern_count(classes); id++) {
+        const struct class_key *key = key_of(classes, id);
+        unsigned members = byteset_count(&key->narrow);
+        double chance = members > 64 ? 1 : byteset_chance(syntax, &key->narrow) / 2 + of_any_member * members;
+        chances[id] = MIN(chance + of_a_wide_set * (key->wide_count + (key->same_as > 0)), 1);
+    }
+    return chances;
 }
 
 struct bitstream_class class_test(struct byteset set)

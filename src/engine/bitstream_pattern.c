@@ -401,6 +401,74 @@ static void write_start(struct writer *writer, uint32_t id, uint32_t reach, stru
     }
 }
 
+static uint32_t next_unbounded(const struct tree *tree, uint32_t id)
+{
+    while (id != NO_ID && tree_node(tree, id)->longest != UNBOUNDED)
+        id = tree_node(tree, id)->next;
+    return id;
+}
+
+static void write_long_start(struct writer *writer, uint32_t id, uint32_t reach, struct route *route);
+
+/* The same for the children of a list, from an unbounded one on. */
+static void write_long_children(struct writer *writer, bool is_sequence, uint32_t child, uint32_t reach,
+                                struct route *route)
+{
+    const struct tree *tree = writer->tree;
+    uint32_t next = next_unbounded(tree, tree_node(tree, child)->next);
+    struct choice choice = {route, .left = 1 + (next != NO_ID)};
+    if (route->spare + 4 >= PATTERN_MARKERS)
+        return;
+    write_long_start(writer, child, reach, begin_branch(writer, &choice));
+    finish_branch(writer, &choice);
+    if (next == NO_ID)
+        return;
+    write_long_children(writer, is_sequence, next, reach, begin_branch(writer, &choice));
+    while (is_sequence && next != child)
+        write_node(writer, next = tree_node(tree, next)->previous, &choice.route);
+    finish_branch(writer, &choice);
+}
+
+/* Writes, backward, the starts of an unbounded node up to where one of its repeats has gone on for `reach`
+ * bytes. */
+static void write_long_start(struct writer *writer, uint32_t id, uint32_t reach, struct route *route)
+{
+    const struct tree *tree = writer->tree;
+    const struct node *node = tree_node(tree, tree_unwrap(tree, id)), *first = tree_node(tree, node->first);
+    if (node->kind == NODE_REPEAT && first->longest - 1 < reach) {
+        write_turns(writer, node->first, reach / first->longest, reach / first->longest, route);
+    } else if (node->kind == NODE_REPEAT || next_unbounded(tree, node->first) == NO_ID) {
+        write_start(writer, id, reach, route);
+    } else {
+        uint32_t child = next_unbounded(tree, node->first);
+        write_long_children(writer, node->kind != NODE_CHOICE, child, reach, route);
+        while (node->kind != NODE_CHOICE && (child = tree_node(tree, child)->previous) != NO_ID)
+            write_node(writer, child, route);
+    }
+}
+
+/* A match is either all within reach, or has a repeat that takes its share of that. */
+static void write_nearby(struct writer *writer, struct route *route)
+{
+    enum { MOST_REPEATS = 8 };
+    const struct tree *tree = writer->tree;
+    uint32_t bounded = 0, repeats = 0;
+    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++)
+        repeats += node->kind == NODE_REPEAT && node->longest == UNBOUNDED;
+    if (repeats > 0 && repeats <= MOST_REPEATS)
+        bounded = tree_bounded_length(tree, tree->root);
+    if (bounded == 0 || bounded > BITSTREAM_REACH / 2 || tree_node(tree, tree->root)->longest != UNBOUNDED) {
+        write_start(writer, tree->root, BITSTREAM_REACH, route);
+        return;
+    }
+    struct choice choice = {route, .left = 2};
+    write_node(writer, tree->root, begin_branch(writer, &choice));
+    finish_branch(writer, &choice);
+    write_long_start(writer, tree->root, (BITSTREAM_REACH - bounded) / repeats,
+                     begin_branch(writer, &choice));
+    finish_branch(writer, &choice);
+}
+
 void bitstream_write_pattern(struct bitstream_ops *ops, struct intern *classes, const struct tree *tree,
                              uint32_t pattern, enum bitstream_goal goal)
 {
@@ -414,7 +482,7 @@ void bitstream_write_pattern(struct bitstream_ops *ops, struct intern *classes, 
     if (fenced)
         write_assertion(&writer, fences[writer.backward], &route);
     if (goal == FIND_STARTS_NEARBY)
-        write_start(&writer, tree->root, BITSTREAM_REACH, &route);
+        write_nearby(&writer, &route);
     else
         write_node(&writer, tree->root, &route);
     if (fenced)

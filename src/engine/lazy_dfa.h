@@ -128,6 +128,10 @@ static inline size_t lazy_dfa_follow_matches(struct lazy_dfa *dfa, struct lazy_r
     return matches;
 }
 
+/* Runs along a line, and sets the bits of all places at which a match may start: those from each match's end
+ * back to where nothing was under way. Bit `offset` is for the line's first byte. */
+void lazy_dfa_mark_starts(struct lazy_dfa *dfa, struct text line, uint64_t *bits, size_t offset);
+
 /* After LAZY_MATCHED: the OP_MATCH instructions that were reached, valid until the run goes on. */
 struct ids lazy_dfa_matches(const struct lazy_dfa *dfa, const struct lazy_run *run);
 

@@ -141,3 +141,27 @@ void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines,
         rest[i] = (struct span){start, streams.end[i]};
     }
 }
+
+void lazy_dfa_mark_starts(struct lazy_dfa *dfa, struct text line, uint64_t *bits, size_t offset)
+{
+    const uint32_t *idle_states = dfa->starts[false];
+    for (unsigned context = 0; context < CONTEXT_COUNT; context++)
+        if (idle_states[context] == LAZY_UNKNOWN)
+            lazy_dfa_add_start(dfa, context, false);
+    uint32_t state = lazy_dfa_begin(dfa, line, 0, false).state;
+    dfa->scanned += line.length;
+    for (size_t at = 0, unmarked = 0; at <= line.length && !(state & LAZY_DEAD);) {
+        bool is_idle = (state == idle_states[CONTEXT_OTHER]) | (state == idle_states[CONTEXT_WORD]);
+        unmarked = is_idle ? at : unmarked;
+        size_t here = at++;
+        uint32_t next = (dfa->rows.items + dfa->column_of[line.bytes[here]])[state & ~LAZY_FLAGS];
+        if (next == LAZY_UNKNOWN) {
+            struct lazy_run run = {line, here, state, 0};
+            lazy_dfa_step(dfa, &run);
+            next = run.state;
+            at = run.at;
+        }
+        for (state = next; state & LAZY_MATCH && unmarked <= here; unmarked++)
+            bit_set(bits, offset + unmarked);
+    }
+}

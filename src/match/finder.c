@@ -33,6 +33,7 @@ struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
                                  tree_node(tree, node->first)->shortest == 0;
     }
     tools->sight = tree->sight;
+    tools->size = tree_node(tree, tree->root)->size;
     if (!tools->by_pcre)
         matcher_dfa(cache, matcher);
     return tools;

@@ -7,6 +7,7 @@
 #include "engine/bitstream.h"
 #include "engine/lazy_dfa.h"
 #include "pattern/pieces.h"
+#include "plan/chooser.h"
 #include "plan/plan.h"
 
 /* What it takes to find the spans of one pattern. */
@@ -17,10 +18,11 @@ struct span_tools {
     uint32_t longest;
     struct program reversed;
 
-    uint32_t sight;
+    uint32_t sight, size; /* as in the tree */
     struct pike *pike;
 
     /* Where matches may start in some bytes of the cache's text, or of another. */
+    struct chooser chooser;
     struct bitstream *backward;
     ARRAY(uint64_t) starts;
     struct text covered;

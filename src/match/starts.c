@@ -3,29 +3,78 @@
 /* Lines that are asked about this near each other share a block. */
 enum { NEAR = 1024 };
 
-/* Returns false if that could not be done. */
-static bool cover(struct cache *cache, struct matcher *matcher, struct text text)
+/* In nanoseconds, as in src/plan/group.c. */
+#define BITSTREAM_FLOOR_A_STATE 2e-3
+#define DFA_FLOOR 1.5
+#define SETUP_A_STATE 500
+
+/* Under --crlf spans are sought with the CR and without, and the DFA would know only one of those lines. */
+static bool can_use_dfa(const struct syntax *syntax)
+{
+    return syntax_has_lines(syntax) && !syntax->crlf;
+}
+
+static void offer_strategies(struct cache *cache, struct span_tools *tools)
+{
+    double floor = BITSTREAM_FLOOR_A_STATE * tools->size, setup = SETUP_A_STATE * (double)tools->size + 2e4;
+    bool has_dfa = can_use_dfa(cache->compiled->syntax);
+    tools->chooser.seed = cache->compiled->choice_seed;
+    if (has_dfa && floor > DFA_FLOOR)
+        chooser_offer(&tools->chooser, BY_DFA, DFA_FLOOR, setup);
+    chooser_offer(&tools->chooser, BY_BITSTREAMS, floor, setup);
+    if (has_dfa && floor <= DFA_FLOOR)
+        chooser_offer(&tools->chooser, BY_DFA, DFA_FLOOR, setup);
+}
+
+static bool cover_by_bitstreams(struct cache *cache, struct matcher *matcher, struct text text,
+                                struct slice *slice)
 {
     struct span_tools *tools = matcher->spans;
     if (!tools->backward) {
         tools->backward = bitstream_build(matcher_group(cache, matcher), FIND_STARTS);
         cache->memory += tools->backward ? 2 * KIB + tools->backward->table.capacity : 0;
+        slice_restart(slice);
     }
-    tools->covered = (struct text){0};
+    if (!tools->backward && can_use_dfa(cache->compiled->syntax))
+        chooser_withdraw(&tools->chooser, BY_BITSTREAMS);
     if (!tools->backward || !bitstream_begin(&cache->space, tools->backward, cache->compiled->simd,
                                              text.bytes, (struct span){0, text.length}, false))
         return false;
-    size_t words = bitmap_words(text.length);
-    cache->memory -= tools->starts.capacity * sizeof(uint64_t);
-    ARRAY_RESERVE(tools->starts, words);
-    cache->memory += tools->starts.capacity * sizeof(uint64_t);
     struct bitstream_match match;
     if (bitstream_next(&cache->space, &match))
-        memcpy(tools->starts.items, match.bits, words * sizeof(uint64_t));
-    else
-        memset(tools->starts.items, 0, words * sizeof(uint64_t));
-    tools->covered = text;
+        memcpy(tools->starts.items, match.bits, bitmap_words(text.length) * sizeof(uint64_t));
     return true;
+}
+
+static bool cover_by_dfa(struct cache *cache, struct matcher *matcher, struct text text)
+{
+    const struct syntax *syntax = cache->compiled->syntax;
+    if (!can_use_dfa(syntax))
+        return false;
+    for (size_t at = 0, end; at < text.length; at = end + 1) {
+        end = (size_t)((const uint8_t *)rawmemchr(text.bytes + at, syntax->terminator) - text.bytes);
+        lazy_dfa_mark_starts(matcher_dfa(cache, matcher), (struct text){text.bytes + at, end - at},
+                             matcher->spans->starts.items, at);
+    }
+    return true;
+}
+
+/* Returns false if that could not be done. */
+static bool cover(struct cache *cache, struct matcher *matcher, struct text text)
+{
+    struct span_tools *tools = matcher->spans;
+    if (!tools->starts.items)
+        offer_strategies(cache, tools);
+    cache->memory -= tools->starts.capacity * sizeof(uint64_t);
+    ARRAY_RESERVE(tools->starts, bitmap_words(text.length));
+    cache->memory += tools->starts.capacity * sizeof(uint64_t);
+    memset(tools->starts.items, 0, bitmap_words(text.length) * sizeof(uint64_t));
+    struct slice slice = slice_begin(&tools->chooser);
+    bool is_known = (slice.strategy == BY_BITSTREAMS && cover_by_bitstreams(cache, matcher, text, &slice)) ||
+                    cover_by_dfa(cache, matcher, text);
+    slice_end(&slice, text.length, false, 0);
+    tools->covered = is_known ? text : (struct text){0};
+    return is_known;
 }
 
 struct start_bits starts_in_line(struct cache *cache, struct matcher *matcher, struct text line)

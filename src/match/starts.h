@@ -1,5 +1,6 @@
-/* Where a pattern's matches may start. Bit streams run backward from every end at once, so this costs little
- * for each byte however far the matches reach, and no DFA has to try a start that leads nowhere. */
+/* Where a pattern's matches may start. Bit streams run backward from every end at once, or for a large
+ * pattern, its DFA runs forward. Either costs the same however far the matches reach, and few starts are left
+ * that lead nowhere. */
 #ifndef GPUGREP_MATCH_STARTS_H
 #define GPUGREP_MATCH_STARTS_H
 

@@ -63,6 +63,7 @@ uint32_t charsets_add(struct charsets *sets, char kind, const void *key, size_t 
     free(full.items);
     if (syntax_has_lines(sets->syntax))
         bit_clear(set.narrow.words, (size_t)sets->syntax->terminator);
+    set.size = byteset_count(&set.narrow) + set.listed_count;
     if (id == sets->sets.count)
         ARRAY_PUSH(sets->sets, set);
     return id;

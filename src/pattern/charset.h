@@ -19,6 +19,7 @@ struct charset {
     struct byteset narrow; /* never holds the terminator */
     uint32_t listed[MAX_LISTED];
     unsigned listed_count;
+    unsigned size;          /* those and the bytes together; set when the set is added */
     bool open;              /* there are more multibyte members than those listed */
     struct char_rule *rule; /* which, if `open`; NULL means all */
 };

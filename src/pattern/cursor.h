@@ -59,7 +59,11 @@ static inline uint32_t cursor_character(struct cursor *cursor, const struct synt
 
 static inline bool is_one_of(int byte, const char *bytes)
 {
-    return byte > 0 && strchr(bytes, byte) != NULL;
+    bool is_found = false;
+#pragma GCC unroll 16
+    for (size_t i = 0, count = strlen(bytes); i < count; i++) /* for a literal, this is a few comparisons */
+        is_found |= byte == (uint8_t)bytes[i];
+    return is_found;
 }
 
 /* A digit's value in bases up to 16, or 16. */
@@ -67,7 +71,7 @@ static inline unsigned digit_value(int byte)
 {
     if (byte >= '0' && byte <= '9')
         return (unsigned)(byte - '0');
-    return is_one_of(byte, "abcdefABCDEF") ? (unsigned)((byte | 0x20) - 'a' + 10) : 16;
+    return (byte | 0x20) >= 'a' && (byte | 0x20) <= 'f' ? (unsigned)((byte | 0x20) - 'a' + 10) : 16;
 }
 
 /* Reads up to `most` digits, saturating at 2^59, and returns how many there were. */

@@ -33,6 +33,25 @@ static bool may_reach_beyond_ascii(struct text source)
     return false;
 }
 
+static bool is_alphanumeric(uint8_t byte)
+{
+    return ascii_is_letter(byte) || digit_value(byte) < 10;
+}
+
+/* A bracket of only ASCII letters, digits and their ranges means what it seems to. Asking PCRE2 about every
+ * byte would take most of the time that a large set has for compiling. */
+static bool read_plain_bracket(struct text source, struct byteset *members)
+{
+    const uint8_t *at = source.bytes + 1, *end = source.bytes + source.length - 1;
+    for (; source.bytes[0] == '[' && at < end && is_alphanumeric(*at); at++) {
+        uint8_t first = *at;
+        at += at + 2 < end && at[1] == '-' && at[2] >= first && is_alphanumeric(at[2]) ? 2 : 0;
+        for (unsigned byte = first; byte <= *at; byte++)
+            byteset_add(members, byte);
+    }
+    return at == end && source.length > 2;
+}
+
 uint32_t perl_class(struct charsets *sets, struct text source, unsigned flags)
 {
     const struct syntax *syntax = sets->syntax;
@@ -40,6 +59,9 @@ uint32_t perl_class(struct charsets *sets, struct text source, unsigned flags)
     uint32_t id = charsets_find(sets, kind, source.bytes, source.length);
     if (id != NO_ID)
         return id;
+    struct charset plain = {0};
+    if (!(flags & PCRE_CASELESS) && read_plain_bracket(source, &plain.narrow))
+        return charsets_add(sets, kind, source.bytes, source.length, plain);
     struct error error;
     struct pcre *pcre = pcre_compile(syntax, source, flags, &error);
     if (!pcre)

@@ -30,14 +30,14 @@ bool spelled_one_way(const struct tree *tree, uint32_t id)
     if (id == NO_ID || tree_node(tree, id)->kind != NODE_SET)
         return false;
     const struct charset *set = tree_charset(tree, tree_node(tree, id));
-    return paired_letter(set) || (!set->open && byteset_count(&set->narrow) + set->listed_count == 1);
+    return (!set->open && set->size == 1) || paired_letter(set);
 }
 
 static bool append_code(struct spelling *spelling, const struct syntax *syntax, uint32_t code, bool caseless)
 {
     uint8_t bytes[UTF8_MAX] = {(uint8_t)code};
-    size_t length = syntax->utf8 ? utf8_encode(code, bytes) : 1;
-    for (size_t i = 0; i < ODD_LETTER_COUNT; i++)
+    size_t length = syntax->utf8 && code >= 0x80 ? utf8_encode(code, bytes) : 1;
+    for (size_t i = 0; length > 1 && i < ODD_LETTER_COUNT; i++)
         spelling->has_odd_letter |= code == odd_letters[i].code;
     if (spelling->length + length > MAX_LITERAL ||
         (spelling->has_odd_letter && (caseless || spelling->caseless)))
@@ -51,12 +51,14 @@ static bool append_code(struct spelling *spelling, const struct syntax *syntax, 
 
 static bool extend_by_set(struct spellings *spellings, const struct syntax *syntax, const struct charset *set)
 {
+    if (set->size == 1 && !set->open && set->listed_count == 0 && spellings->count == 1)
+        return append_code(spellings->items, syntax, byteset_next(&set->narrow, 0), false);
     uint32_t codes[MAX_SPELLINGS];
     unsigned count = 0, old = spellings->count;
     uint8_t letter = spellings->pair_cases ? paired_letter(set) : 0;
     if (letter) {
         codes[count++] = letter;
-    } else if (set->open || (byteset_count(&set->narrow) + set->listed_count) * MAX(old, 1) > MAX_SPELLINGS) {
+    } else if (set->open || set->size * MAX(old, 1) > MAX_SPELLINGS) {
         return false;
     } else {
         FOR_EACH_BYTE (byte, &set->narrow)

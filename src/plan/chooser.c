@@ -114,8 +114,8 @@ bool slice_check_budget(struct slice *slice, size_t done)
     if (chooser->seed)
         return rival->is_usable && draw(chooser, 16) == 0;
     double time = now();
-    bool is_ready =
-        rival->is_usable && (rival->cost > 0 || rival->retry_at <= chooser->spent + (time - slice->started));
+    bool is_ready = rival->is_usable && (rival->cost > 0 || rival->retry_at / WAIT_FOR_SETUP <=
+                                                                chooser->spent + (time - slice->started));
     bool is_slow = time - slice->checked >
                    OVER_BUDGET * likely_cost(rival) * (double)(done - MIN(done, slice->checked_at));
     slice->strikes = is_slow ? slice->strikes + 1 : 0;

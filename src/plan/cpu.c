@@ -3,6 +3,7 @@
 #include "plan/units.h"
 
 /* In expected hits a byte. A pattern with no rarer piece would only spoil the literal pass for the others. */
+#define USABLE_ALONE 5e-2
 #define USABLE_PIECES 1e-2
 #define USABLE_RAW_PIECES 2e-2 /* their guard bytes turn most hits away */
 enum { LONG_REPEAT_TURNS = 12, MOST_REPORTED = 20 };
@@ -109,6 +110,7 @@ static bool read_pattern(struct planner *planner, uint32_t pattern, struct error
         return pattern_blame(compiled->list, pattern, error);
     }
     double most = compiled->choice != USE_AUTO         ? 1
+                  : pattern_count(compiled->list) == 1 ? USABLE_ALONE
                   : syntax_has_lines(compiled->syntax) ? USABLE_PIECES
                                                        : USABLE_RAW_PIECES;
     if (planner->wants_literals && gather_pieces(&planner->gathering, planner->tree, pattern, most) < most)

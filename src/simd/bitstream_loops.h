@@ -199,6 +199,27 @@ INLINE const uint64_t *stream_of_class(struct bitstream_run *run, uint32_t id, u
     return so_far;
 }
 
+/* It reads a word past each stream. What is there can only let the pattern be tried in vain. */
+INLINE bool passes_guard(struct bitstream_run *run, const struct bitstream_op *op, uint64_t *spare)
+{
+    const struct bitstream_probe *probes =
+        TABLE_PART(struct bitstream_probe, run->table, run->table->probes) + op->max;
+    const uint64_t *streams[GUARD_PROBES];
+    vector64 shifts[GUARD_PROBES], any = {0};
+    UNROLL for (unsigned i = 0; i < GUARD_PROBES; i++)
+    {
+        streams[i] = stream_of_class(run, probes[i].operand, spare + i * run->stride);
+        shifts[i] = (vector64){0} + probes[i].distance;
+    }
+    for (size_t word = 0; word < run->words && (word % 32 || !nonzero_words(any)); word += VECTOR_WORDS) {
+        vector64 all = get(streams[0] + word);
+        UNROLL for (unsigned i = 1; i < GUARD_PROBES; i++) all &=
+            get(streams[i] + word) >> shifts[i] | get(streams[i] + word + 1) << (64 - shifts[i]);
+        any |= all;
+    }
+    return nonzero_words(any);
+}
+
 /* Returns whether to take another turn. */
 INLINE bool end_turn(bool backward, struct bitstream_run *run, const struct bitstream_op *op, uint64_t *all,
                      uint64_t *latest)
@@ -224,6 +245,10 @@ INLINE const struct bitstream_op *run_ops(bool backward, struct bitstream_run *r
             op->code <= BITS_ASSERT ? stream_of_class(run, op->operand, spare + 2 * stride) : NULL;
         bool any = true;
         next = op + 1;
+        if (op->code == BITS_GUARD) {
+            next = passes_guard(run, op, spare) ? next : ops + op->skip;
+            continue;
+        }
         if (op->code == BITS_STEP) {
             any = step(backward, to, from, class, false, words);
         } else if (op->code == BITS_REPEAT) {

@@ -112,7 +112,7 @@ struct survey {
 };
 
 /* Streams are aligned to this many words, and a multiple of it long. */
-enum { STREAM_ALIGNMENT = 8, SPARE_STREAMS = 3 };
+enum { STREAM_ALIGNMENT = 8, SPARE_STREAMS = GUARD_PROBES };
 
 /* A table of bit streams at work on one block. */
 struct bitstream_run {

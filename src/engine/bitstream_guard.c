@@ -1,0 +1,68 @@
+#include "engine/bitstream_guard.h"
+
+enum { FARTHEST_PROBE = 31 };
+
+#define WORTH_A_GUARD 2e-3 /* the chance that a place passes */
+
+struct candidate {
+    struct bitstream_probe probe;
+    double chance;
+};
+
+static int compare_chances(const void *left, const void *right)
+{
+    const struct candidate *a = left, *b = right;
+    return a->chance != b->chance ? (a->chance > b->chance) * 2 - 1
+                                  : (int)b->probe.distance - (int)a->probe.distance;
+}
+
+static int compare_distances(const void *left, const void *right)
+{
+    return (int)((const struct bitstream_probe *)left)->distance -
+           (int)((const struct bitstream_probe *)right)->distance;
+}
+
+/* Takes the rarest classes of the run that starts at `*at`, and moves that on. Returns the chance of passing
+ * them. */
+static double pick_in_run(const struct bitstream_op *ops, size_t count, size_t *at, uint32_t end,
+                          const double *chances, struct bitstream_probe probes[GUARD_PROBES])
+{
+    struct candidate run[FARTHEST_PROBE + 1];
+    size_t length = 0;
+    for (uint32_t distance = 0; *at < count && distance <= FARTHEST_PROBE; ++*at) {
+        const struct bitstream_op *op = &ops[*at];
+        if (op->skip != end || !(op->code == BITS_STEP || (op->code == BITS_REPEAT && op->min == op->max)))
+            break;
+        run[length++] = (struct candidate){{op->operand, distance}, chances[op->operand]};
+        distance += op->code == BITS_STEP ? 1 : op->min;
+    }
+    *at += length == 0;
+    double chance = 1;
+    sort(run, length, sizeof *run, compare_chances);
+    for (size_t i = 0; length >= GUARD_PROBES && i < GUARD_PROBES; i++) {
+        probes[i] = run[i].probe;
+        chance *= run[i].chance;
+    }
+    return chance;
+}
+
+bool guard_pick(const struct bitstream_op *ops, size_t count, uint32_t end, bool backward,
+                const double *chances, struct bitstream_probe probes[GUARD_PROBES])
+{
+    double least = WORTH_A_GUARD;
+    for (size_t at = 0; at < count;) {
+        struct bitstream_probe found[GUARD_PROBES];
+        double chance = pick_in_run(ops, count, &at, end, chances, found);
+        if (chance < least)
+            memcpy(probes, found, sizeof found);
+        least = MIN(least, chance);
+    }
+    if (least == WORTH_A_GUARD)
+        return false;
+    for (size_t i = 0; backward && i < GUARD_PROBES; i++)
+        probes[i].distance = FARTHEST_PROBE - probes[i].distance;
+    sort(probes, GUARD_PROBES, sizeof *probes, compare_distances);
+    for (size_t i = GUARD_PROBES; i-- > 0;)
+        probes[i].distance -= probes[0].distance;
+    return true;
+}

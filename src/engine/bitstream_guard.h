@@ -1,0 +1,13 @@
+/* Picks the probes of a BITS_GUARD. */
+#ifndef GPUGREP_ENGINE_BITSTREAM_GUARD_H
+#define GPUGREP_ENGINE_BITSTREAM_GUARD_H
+
+#include "engine/bitstream_classes.h"
+
+/* `ops` are the rest of a pattern, whose ops go to `end` when it has failed. Returns false if no guard is
+ * worth its cost. Every match has the probes, for they come from steps that no match can avoid and that
+ * follow each other directly. */
+bool guard_pick(const struct bitstream_op *ops, size_t count, uint32_t end, bool backward,
+                const double *chances, struct bitstream_probe probes[GUARD_PROBES]);
+
+#endif
