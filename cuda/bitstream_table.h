@@ -36,7 +36,7 @@ struct bitstream_op {
     uint32_t min, max, skip;
 };
 
-/* A pattern that must have a few rare classes at fixed distances is tried only in blocks that do. */
+/* A pattern that must have a few rare classes at fixed distances is tried only where there are some. */
 struct bitstream_probe {
     uint32_t operand, distance; /* from the first, in rising order, and less than 32 */
 };

@@ -46,7 +46,7 @@ bool bitstream_begin(struct bitstream_space *space, struct bitstream *bitstream,
     run->markers = space->result + stride;
     run->unused = run->markers + (table->marker_count + SPARE_STREAMS) * stride;
     run->classes = space->classes.items;
-    run->next = run->turns = 0;
+    run->next = run->turns = run->narrowed_to = 0;
     run->looping = NO_ID;
     run->has_markers[0] = true;
     memset(run->markers, 0xff, run->words * sizeof *run->markers);

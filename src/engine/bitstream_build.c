@@ -72,8 +72,8 @@ static void add_rest(struct joiner *joiner, const struct row *row, size_t depth,
 static void add_guard(struct joiner *joiner, const struct row *row, size_t depth)
 {
     ARRAY_RESERVE(joiner->probes, joiner->probes.count + GUARD_PROBES);
-    if (!guard_pick(row->ops + depth, row->count - depth, (uint32_t)row->count, joiner->backward,
-                    joiner->chances, joiner->probes.items + joiner->probes.count))
+    if (!guard_pick(row->ops, row->count, depth, joiner->backward, joiner->chances,
+                    joiner->probes.items + joiner->probes.count))
         return;
     ARRAY_PUSH(joiner->out, (struct bitstream_op){BITS_GUARD, .max = (uint32_t)joiner->probes.count});
     joiner->probes.count += GUARD_PROBES;

@@ -24,14 +24,14 @@ static int compare_distances(const void *left, const void *right)
 
 /* Takes the rarest classes of the run that starts at `*at`, and moves that on. Returns the chance of passing
  * them. */
-static double pick_in_run(const struct bitstream_op *ops, size_t count, size_t *at, uint32_t end,
-                          const double *chances, struct bitstream_probe probes[GUARD_PROBES])
+static double pick_in_run(const struct bitstream_op *ops, size_t count, size_t *at, const double *chances,
+                          struct bitstream_probe probes[GUARD_PROBES])
 {
     struct candidate run[FARTHEST_PROBE + 1];
     size_t length = 0;
     for (uint32_t distance = 0; *at < count && distance <= FARTHEST_PROBE; ++*at) {
         const struct bitstream_op *op = &ops[*at];
-        if (op->skip != end || !(op->code == BITS_STEP || (op->code == BITS_REPEAT && op->min == op->max)))
+        if (op->skip != count || !(op->code == BITS_STEP || (op->code == BITS_REPEAT && op->min == op->max)))
             break;
         run[length++] = (struct candidate){{op->operand, distance}, chances[op->operand]};
         distance += op->code == BITS_STEP ? 1 : op->min;
@@ -46,13 +46,24 @@ static double pick_in_run(const struct bitstream_op *ops, size_t count, size_t *
     return chance;
 }
 
-bool guard_pick(const struct bitstream_op *ops, size_t count, uint32_t end, bool backward,
+/* Whether markers are likely to last for more ops after `depth` than a guard costs. */
+static bool markers_last(const struct bitstream_op *ops, size_t count, size_t depth, const double *chances)
+{
+    enum { COST_OF_A_GUARD = 3 };
+    const double all_gone = 1e-4;
+    double density = 1;
+    for (size_t i = 0; i < MIN(depth + COST_OF_A_GUARD, count); i++)
+        density *= ops[i].code == BITS_STEP && ops[i].skip == count ? chances[ops[i].operand] : 1;
+    return density > all_gone;
+}
+
+bool guard_pick(const struct bitstream_op *ops, size_t count, size_t depth, bool backward,
                 const double *chances, struct bitstream_probe probes[GUARD_PROBES])
 {
     double least = WORTH_A_GUARD;
-    for (size_t at = 0; at < count;) {
+    for (size_t at = markers_last(ops, count, depth, chances) ? depth : count; at < count;) {
         struct bitstream_probe found[GUARD_PROBES];
-        double chance = pick_in_run(ops, count, &at, end, chances, found);
+        double chance = pick_in_run(ops, count, &at, chances, found);
         if (chance < least)
             memcpy(probes, found, sizeof found);
         least = MIN(least, chance);

@@ -7,7 +7,7 @@ enum {
 };
 
 /* A state's key is a header, the OP_MATCH instructions just reached, and the waiting instructions. */
-enum { HEADER_CONTEXT = 3, HEADER_ANCHORED = 4, HEADER_MATCH_SHIFT = 3 };
+enum { HEADER_CONTEXT = 3, HEADER_ANCHORED = 4, HEADER_PREFERRED = 8, HEADER_MATCH_SHIFT = 4 };
 
 /* After the byte classes come the line's end, a column that stays unknown for the bytes that need
  * decoding, and the classes of multibyte characters. */
@@ -178,8 +178,8 @@ static void find_next_key(struct lazy_dfa *dfa, uint32_t entry, uint32_t code)
     const struct instruction *instructions = dfa->program->code.items;
     size_t waiting = 0;
     dfa->key.count = 0;
-    ARRAY_PUSH(dfa->key, (header & HEADER_ANCHORED) | context);
-    for (size_t i = 0; i < reached->count; i++) {
+    ARRAY_PUSH(dfa->key, (header & (HEADER_ANCHORED | HEADER_PREFERRED)) | context);
+    for (size_t i = 0; i < reached->count && !(header & HEADER_PREFERRED && dfa->key.count > 1); i++) {
         uint32_t at = reached->items[i];
         if (instructions[at].opcode == OP_MATCH)
             ARRAY_PUSH(dfa->key, at);
@@ -188,7 +188,10 @@ static void find_next_key(struct lazy_dfa *dfa, uint32_t entry, uint32_t code)
             reached->items[waiting++] = at + 1;
     }
     dfa->key.items[0] |= (uint32_t)(dfa->key.count - 1) << HEADER_MATCH_SHIFT;
-    add_in_order(dfa, reached->items, waiting);
+    for (size_t i = 0; header & HEADER_PREFERRED && i < waiting; i++)
+        ARRAY_PUSH(dfa->key, reached->items[i]);
+    if (!(header & HEADER_PREFERRED))
+        add_in_order(dfa, reached->items, waiting);
 }
 
 /* Characters share a class if they have the same context and are in the same sets. */
@@ -242,14 +245,15 @@ void lazy_dfa_step(struct lazy_dfa *dfa, struct lazy_run *run)
         dfa->rows.items[cell] = run->state;
 }
 
-uint32_t lazy_dfa_add_start(struct lazy_dfa *dfa, enum context context, bool anchored)
+uint32_t lazy_dfa_add_start(struct lazy_dfa *dfa, enum context context, enum lazy_goal goal)
 {
     dfa->key.count = 0;
-    ARRAY_PUSH(dfa->key, context | (anchored ? HEADER_ANCHORED : 0));
-    for (size_t i = 0; anchored && i < dfa->program->starts.count; i++)
+    ARRAY_PUSH(dfa->key, context | (goal != LAZY_SEARCH ? HEADER_ANCHORED : 0) |
+                             (goal == LAZY_PREFERRED ? HEADER_PREFERRED : 0));
+    for (size_t i = 0; goal != LAZY_SEARCH && i < dfa->program->starts.count; i++)
         ARRAY_PUSH(dfa->key, dfa->program->starts.items[i]);
     uint32_t entry = entry_for_key(dfa);
-    dfa->starts[anchored][context] = entry;
+    dfa->starts[goal][context] = entry;
     return entry;
 }
 

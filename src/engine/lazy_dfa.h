@@ -16,11 +16,18 @@
 #define LAZY_UNKNOWN 0xffffffffU
 #define LAZY_FLAGS (LAZY_MATCH | LAZY_DEAD)
 
+enum lazy_goal {
+    LAZY_SEARCH,    /* the matches from a place on */
+    LAZY_ANCHORED,  /* those that start there */
+    LAZY_PREFERRED, /* the same, but a match ends those that Perl likes less, so the last is its choice */
+    LAZY_GOALS,
+};
+
 struct lazy_dfa {
     uint16_t column_of[256];
     struct ids rows;
     uint32_t stride, end_column;
-    uint32_t starts[2][CONTEXT_COUNT];
+    uint32_t starts[LAZY_GOALS][CONTEXT_COUNT];
 
     const struct program *program;
     const struct charsets *charsets;
@@ -52,20 +59,19 @@ struct lazy_run {
     size_t match_end;
 };
 
-uint32_t lazy_dfa_add_start(struct lazy_dfa *dfa, enum context context, bool anchored);
+uint32_t lazy_dfa_add_start(struct lazy_dfa *dfa, enum context context, enum lazy_goal goal);
 
-/* An anchored run finds the matches that start at `from`; the other kind, those from there on. The first
- * kind stops at a terminator, so its `line` may be many lines. */
+/* An anchored run stops at a terminator, so its `line` may be many lines. */
 static inline struct lazy_run lazy_dfa_begin(struct lazy_dfa *dfa, struct text line, size_t from,
-                                             bool anchored)
+                                             enum lazy_goal goal)
 {
     bool at_edge = from == 0 || line.bytes[from - 1] == dfa->program->syntax->terminator;
     enum context context = at_edge ? CONTEXT_EDGE : CONTEXT_OTHER;
     if (dfa->program->has_word_assertions && !at_edge)
         context = syntax_context_before(dfa->program->syntax, line.bytes, line.length, from);
-    uint32_t entry = dfa->starts[anchored][context];
+    uint32_t entry = dfa->starts[goal][context];
     return (struct lazy_run){line, from,
-                             entry != LAZY_UNKNOWN ? entry : lazy_dfa_add_start(dfa, context, anchored), 0};
+                             entry != LAZY_UNKNOWN ? entry : lazy_dfa_add_start(dfa, context, goal), 0};
 }
 
 /* Makes a run go on only with the matches that have already started. */
@@ -108,24 +114,22 @@ static inline uint32_t lazy_dfa_follow(struct lazy_dfa *dfa, struct lazy_run *ru
 }
 
 /* A quick start for lazy_dfa_advance: takes the steps up to `end` that are known, passing over matches.
- * Returns how many there were, and where the last ended. */
-static inline size_t lazy_dfa_follow_matches(struct lazy_dfa *dfa, struct lazy_run *run, size_t end,
-                                             size_t *match_end)
+ * Says where the last ended. */
+static inline void lazy_dfa_follow_matches(struct lazy_dfa *dfa, struct lazy_run *run, size_t end,
+                                           size_t *match_end)
 {
-    size_t at = run->at, matches = 0, last = *match_end;
+    size_t at = run->at, last = *match_end;
     uint32_t state = run->state;
     for (uint32_t next; at < end && !(state & LAZY_DEAD); at++, state = next) {
         next = (dfa->rows.items + dfa->column_of[run->line.bytes[at]])[state & ~LAZY_FLAGS];
         if (next == LAZY_UNKNOWN)
             break;
         last = next & LAZY_MATCH ? at : last;
-        matches += next / LAZY_MATCH;
     }
     dfa->scanned += at - run->at;
     run->at = at;
     run->state = state;
     *match_end = last;
-    return matches;
 }
 
 /* Runs along a line, and sets the bits of all places at which a match may start: those from each match's end

@@ -131,7 +131,8 @@ void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines,
     struct streams streams = {
         dfa,           text,        sink,         (uint8_t)dfa->program->syntax->terminator,
         {lines.start}, {lines.end}, .table = NULL};
-    streams.rows[0] = streams.line_start_row = lazy_dfa_begin(dfa, (struct text){text, 0}, 0, false).state;
+    streams.rows[0] = streams.line_start_row =
+        lazy_dfa_begin(dfa, (struct text){text, 0}, 0, LAZY_SEARCH).state;
     for (size_t steps; (steps = prepare(&streams)) > 0;)
         run_together(&streams, steps);
     for (int i = 0; i < LAZY_STREAMS; i++) {
@@ -144,24 +145,24 @@ void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines,
 
 void lazy_dfa_mark_starts(struct lazy_dfa *dfa, struct text line, uint64_t *bits, size_t offset)
 {
-    const uint32_t *idle_states = dfa->starts[false];
+    const uint32_t *idle_states = dfa->starts[LAZY_SEARCH];
     for (unsigned context = 0; context < CONTEXT_COUNT; context++)
         if (idle_states[context] == LAZY_UNKNOWN)
-            lazy_dfa_add_start(dfa, context, false);
-    uint32_t state = lazy_dfa_begin(dfa, line, 0, false).state;
+            lazy_dfa_add_start(dfa, context, LAZY_SEARCH);
+    struct lazy_run run = lazy_dfa_begin(dfa, line, 0, LAZY_SEARCH);
     dfa->scanned += line.length;
-    for (size_t at = 0, unmarked = 0; at <= line.length && !(state & LAZY_DEAD);) {
-        bool is_idle = (state == idle_states[CONTEXT_OTHER]) | (state == idle_states[CONTEXT_WORD]);
-        unmarked = is_idle ? at : unmarked;
-        size_t here = at++;
-        uint32_t next = (dfa->rows.items + dfa->column_of[line.bytes[here]])[state & ~LAZY_FLAGS];
-        if (next == LAZY_UNKNOWN) {
-            struct lazy_run run = {line, here, state, 0};
-            lazy_dfa_step(dfa, &run);
-            next = run.state;
-            at = run.at;
+    for (size_t unmarked = 0; run.at <= line.length && !(run.state & LAZY_DEAD);) {
+        const uint32_t *rows = dfa->rows.items, other = idle_states[CONTEXT_OTHER],
+                       word = idle_states[CONTEXT_WORD];
+        size_t at = run.at, row = run.state & ~LAZY_FLAGS;
+        for (uint32_t next;; at++, row = next) {
+            unmarked = (row == other) | (row == word) ? at : unmarked;
+            if ((next = (rows + dfa->column_of[line.bytes[at]])[row]) & LAZY_FLAGS || at == line.length)
+                break;
         }
-        for (state = next; state & LAZY_MATCH && unmarked <= here; unmarked++)
+        run = (struct lazy_run){line, at, (uint32_t)row, 0};
+        lazy_dfa_step(dfa, &run);
+        for (; run.state & LAZY_MATCH && unmarked <= at; unmarked++)
             bit_set(bits, offset + unmarked);
     }
 }

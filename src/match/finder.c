@@ -13,7 +13,7 @@ enum {
 /* What a DFA found from one start. */
 struct attempt {
     size_t end; /* of the longest match seen, or the start */
-    bool is_only_end, cut_short;
+    bool cut_short;
 };
 
 struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
@@ -28,7 +28,7 @@ struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
     tools->is_fragment = pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
     tools->longest = tree_node(tree, tree->root)->longest;
     for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
-        tools->has_lazy_repeat |= node->lazy;
+
         tools->has_empty_loop |= node->kind == NODE_REPEAT && node->max == UNBOUNDED &&
                                  tree_node(tree, node->first)->shortest == 0;
     }
@@ -65,7 +65,7 @@ static size_t limit_from(const struct finder *finder, size_t start)
 static size_t preview(struct finder *finder, size_t from, bool thorough)
 {
     struct lazy_dfa *dfa = matcher_dfa(finder->cache, finder->matcher);
-    struct lazy_run run = lazy_dfa_begin(dfa, finder->line, from, false);
+    struct lazy_run run = lazy_dfa_begin(dfa, finder->line, from, LAZY_SEARCH);
     size_t first_end = SIZE_MAX, limit = finder->last_start;
     for (bool starting = true;;) {
         enum lazy_event event = lazy_dfa_advance(dfa, &run, limit);
@@ -127,25 +127,17 @@ void finder_end(struct finder *finder)
     finder->lengths = NULL;
 }
 
-static struct attempt try_start(struct finder *finder, size_t start, bool first_will_do)
+static struct attempt try_start(struct finder *finder, size_t start, enum lazy_goal goal)
 {
     struct lazy_dfa *dfa = finder->matcher->dfa;
-    struct lazy_run run = lazy_dfa_begin(dfa, finder->line, start, true);
-    struct attempt attempt = {start, true, false};
+    struct lazy_run run = lazy_dfa_begin(dfa, finder->line, start, goal);
+    struct attempt attempt = {start, false};
     size_t limit = limit_from(finder, start);
-    size_t matches = lazy_dfa_follow_matches(dfa, &run, first_will_do ? start : limit, &attempt.end);
-    bool matched = matches > 0;
-    attempt.is_only_end = matches <= 1;
+    lazy_dfa_follow_matches(dfa, &run, limit, &attempt.end);
     for (enum lazy_event event; !attempt.cut_short && !(run.state & LAZY_DEAD) &&
                                 (event = lazy_dfa_advance(dfa, &run, limit)) != LAZY_FINISHED;) {
         attempt.cut_short = event == LAZY_AT_LIMIT;
-        if (event != LAZY_MATCHED)
-            continue;
-        attempt.is_only_end = !matched && (!first_will_do || run.state & LAZY_DEAD);
-        attempt.end = run.match_end;
-        matched = true;
-        if (first_will_do && attempt.end > start)
-            break;
+        attempt.end = event == LAZY_MATCHED ? run.match_end : attempt.end;
     }
     size_t spent = run.at - start + (dfa->thrashing ? STEPS_PER_BYTE * (run.at - start) : 0);
     finder->budget -= MIN(finder->budget, spent);
@@ -169,13 +161,14 @@ static void run_backward_pass(struct finder *finder, size_t from)
     simulate_longest(&matcher->spans->reversed, &cache->tree->sets, line, from, finder->lengths);
 }
 
-/* Perl's choice among the matches from `start`. PCRE2 is quickest, but it is given only linear time. */
+/* Perl's choice among the matches from `start`. Only PCRE2 knows it if a loop can be empty, but it is given
+ * only linear time. */
 static size_t preferred_end(struct finder *finder, size_t start, struct attempt attempt)
 {
     struct matcher *matcher = finder->matcher;
     size_t limit = limit_from(finder, start);
     bool is_cut = limit < finder->line.length && matcher->spans->longest > finder->max_length;
-    if ((!finder->lengths && !is_cut) || matcher->spans->has_empty_loop) {
+    if (matcher->spans->has_empty_loop) {
         size_t steps = STEPS_PER_BYTE * (attempt.end - start) + SPARE_STEPS;
         struct pcre_search search = {{finder->line.bytes, is_cut ? limit : finder->line.length},
                                      {start, start},
@@ -199,14 +192,16 @@ static size_t preferred_end(struct finder *finder, size_t start, struct attempt 
 /* The end of the match that starts at `start`, or `start` if there is none but perhaps an empty one. */
 static size_t match_from(struct finder *finder, size_t start)
 {
-    bool perl = finder->cache->compiled->syntax->dialect == DIALECT_PERL;
-    if (finder->budget == 0 && !finder->lengths && finder->matcher->spans->longest > SHORT_MATCH)
+    const struct span_tools *tools = finder->matcher->spans;
+    if (finder->budget == 0 && !finder->lengths && tools->longest > SHORT_MATCH)
         run_backward_pass(finder, start);
+    bool perl = finder->cache->compiled->syntax->dialect == DIALECT_PERL,
+         knows_preferred = perl && !tools->has_empty_loop && !finder->lengths;
     struct attempt attempt = {
-        finder->lengths ? start + finder->lengths[start - finder->lengths_from] : SIZE_MAX, false, false};
+        finder->lengths ? start + finder->lengths[start - finder->lengths_from] : SIZE_MAX, false};
     if (!finder->lengths || attempt.end - start > finder->max_length)
-        attempt = try_start(finder, start, perl && finder->matcher->spans->has_lazy_repeat);
-    if (perl && attempt.end > start && (!attempt.is_only_end || attempt.cut_short))
+        attempt = try_start(finder, start, knows_preferred ? LAZY_PREFERRED : LAZY_ANCHORED);
+    if (perl && !knows_preferred && attempt.end > start)
         return preferred_end(finder, start, attempt);
     finder->too_long |= attempt.cut_short;
     return attempt.end;

@@ -25,7 +25,7 @@ static enum verdict run_anchored(struct matcher *matcher, struct text text, size
 {
     if (syntax_align(matcher->program.syntax, text.bytes, text.length, start) != start)
         return VERDICT_UNKNOWN;
-    struct lazy_run run = lazy_dfa_begin(matcher->dfa, text, start, true);
+    struct lazy_run run = lazy_dfa_begin(matcher->dfa, text, start, LAZY_ANCHORED);
     size_t limit = position + MAX(MOST_BYTES, matcher->piece_step.length);
     uint32_t stop = matcher->piece_step.length ? cross_piece(matcher, &run, position) : 0;
     if (!stop)

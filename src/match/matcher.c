@@ -114,7 +114,7 @@ enum outcome matcher_line(struct cache *cache, struct matcher *matcher, struct t
     if (ask_srnfa(cache, matcher, line, matched, &outcome))
         return outcome;
     struct lazy_dfa *dfa = matcher_dfa(cache, matcher);
-    struct lazy_run run = lazy_dfa_begin(dfa, line, from, false);
+    struct lazy_run run = lazy_dfa_begin(dfa, line, from, LAZY_SEARCH);
     cache->questions++;
     for (enum lazy_event event; (event = lazy_dfa_advance(dfa, &run, SIZE_MAX)) != LAZY_FINISHED;) {
         if (dfa->thrashing && !matcher->dfa_failed) {

@@ -13,7 +13,7 @@
 /* What it takes to find the spans of one pattern. */
 struct span_tools {
     bool by_pcre; /* no automaton knows them */
-    bool is_fragment, has_lazy_repeat;
+    bool is_fragment;
     bool has_empty_loop; /* PCRE2 leaves a loop after an empty turn, which a list of threads does not copy */
     uint32_t longest;
     struct program reversed;

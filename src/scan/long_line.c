@@ -48,7 +48,7 @@ static bool matches_end_by(struct long_line *line, size_t last, size_t limit)
 {
     struct lazy_dfa *dfa = dfa_of_all(line);
     size_t first = line->window.offset > line->window.line_start ? align(line, UTF8_MAX) : 0;
-    struct lazy_run run = lazy_dfa_begin(dfa, line->window.text, first, false);
+    struct lazy_run run = lazy_dfa_begin(dfa, line->window.text, first, LAZY_SEARCH);
     if (!lazy_dfa_run_to(dfa, &run, last))
         return true;
     lazy_dfa_anchor(dfa, &run);
@@ -141,7 +141,7 @@ static enum outcome decide_by_dfa(struct long_line *line, bool all)
 {
     struct window *window = &line->window;
     struct lazy_dfa *dfa = dfa_of_all(line);
-    struct lazy_run run = lazy_dfa_begin(dfa, text_of(""), 0, false);
+    struct lazy_run run = lazy_dfa_begin(dfa, text_of(""), 0, LAZY_SEARCH);
     for (uint64_t offset = window->line_start;; offset = window->offset + run.at) {
         if (!show(line, offset, WINDOW))
             return MATCH_FAILED;

@@ -160,7 +160,7 @@ INLINE bool assert_neighbours(uint64_t *to, const uint64_t *from, const uint64_t
 
 INLINE void merge(uint64_t *to, const uint64_t *first, const uint64_t *second, size_t words)
 {
-    for (size_t word = 0; word < words; word += VECTOR_WORDS)
+    _Pragma("GCC unroll 2") for (size_t word = 0; word < words; word += VECTOR_WORDS)
         put(to + word, get(first + word) | get(second + word));
 }
 
@@ -186,50 +186,85 @@ INLINE const uint64_t *kept_class(struct bitstream_run *run, uint32_t id)
     return run->classes[id];
 }
 
-INLINE const uint64_t *stream_of_class(struct bitstream_run *run, uint32_t id, uint64_t *spare)
+/* From word `first` on. */
+INLINE const uint64_t *stream_of_class(struct bitstream_run *run, uint32_t id, uint64_t *spare, size_t first,
+                                       size_t words)
 {
     const struct bitstream_table *table = run->table;
     if (id < table->kept_classes)
-        return kept_class(run, id);
+        return kept_class(run, id) + first;
     const struct bitstream_class *class = TABLE_PART(struct bitstream_class, table, table->classes) + id;
     const uint32_t *members = TABLE_PART(uint32_t, table, table->members) + class->first;
-    const uint64_t *so_far = kept_class(run, members[0]);
+    const uint64_t *so_far = kept_class(run, members[0]) + first;
     for (uint32_t i = 1; i < class->count; i++, so_far = spare)
-        merge(spare, so_far, kept_class(run, members[i]), run->words);
+        merge(spare, so_far, kept_class(run, members[i]) + first, words);
     return so_far;
 }
 
 /* It reads a word past each stream. What is there can only let the pattern be tried in vain. */
-INLINE bool passes_guard(struct bitstream_run *run, const struct bitstream_op *op, uint64_t *spare)
+INLINE bool has_probes(const uint64_t *const *streams, const vector64 *shifts, size_t word)
+{
+    vector64 all = get(streams[0] + word);
+    UNROLL for (unsigned i = 1; i < GUARD_PROBES; i++) all &=
+        get(streams[i] + word) >> shifts[i] | get(streams[i] + word + 1) << (64 - shifts[i]);
+    return nonzero_words(all);
+}
+
+/* Narrows the run to the lines from the first place that has the probes to the last. Returns false if none
+ * has. */
+INLINE bool pass_guard(struct bitstream_run *run, const struct bitstream_op *op, uint64_t *spare)
 {
     const struct bitstream_probe *probes =
         TABLE_PART(struct bitstream_probe, run->table, run->table->probes) + op->max;
     const uint64_t *streams[GUARD_PROBES];
-    vector64 shifts[GUARD_PROBES], any = {0};
+    vector64 shifts[GUARD_PROBES];
     UNROLL for (unsigned i = 0; i < GUARD_PROBES; i++)
     {
-        streams[i] = stream_of_class(run, probes[i].operand, spare + i * run->stride);
+        streams[i] = stream_of_class(run, probes[i].operand, spare + i * run->stride, 0, run->words);
         shifts[i] = (vector64){0} + probes[i].distance;
     }
-    for (size_t word = 0; word < run->words && (word % 32 || !nonzero_words(any)); word += VECTOR_WORDS) {
-        vector64 all = get(streams[0] + word);
-        UNROLL for (unsigned i = 1; i < GUARD_PROBES; i++) all &=
-            get(streams[i] + word) >> shifts[i] | get(streams[i] + word + 1) << (64 - shifts[i]);
-        any |= all;
-    }
-    return nonzero_words(any);
+    size_t words = run->words, first = 0, last = (words - 1) / VECTOR_WORDS * VECTOR_WORDS;
+    while (first < words && !has_probes(streams, shifts, first))
+        first += VECTOR_WORDS;
+    if (first >= words)
+        return false;
+    while (last > first && !has_probes(streams, shifts, last))
+        last -= VECTOR_WORDS;
+    const uint64_t *in_line = kept_class(run, 0);
+    while (first > 0 && in_line[first - 1] == UINT64_MAX)
+        first--;
+    for (last += VECTOR_WORDS; last + 1 < words && in_line[last] == UINT64_MAX;)
+        last++;
+    run->first = first ? (first - 1) / VECTOR_WORDS * VECTOR_WORDS : 0;
+    run->end = last < words ? last + 1 : words;
+    run->narrowed_to = op->skip;
+    return true;
+}
+
+/* The first line of a narrowed run is not whole. It has no place with the probes, and so no match. */
+INLINE void widen_result(bool backward, struct bitstream_run *run, uint64_t *result)
+{
+    if (run->first == 0 && run->end == run->words)
+        return;
+    const uint64_t *in_line = kept_class(run, 0);
+    size_t word = run->first;
+    while (!backward && word > 0 && in_line[word] == UINT64_MAX)
+        word++;
+    result[word] &= !backward && word > 0 ? ~(in_line[word] ^ (in_line[word] + 1)) : UINT64_MAX;
+    memset(result, 0, word * sizeof *result);
+    memset(result + run->end, 0, (run->words - run->end) * sizeof *result);
 }
 
 /* Returns whether to take another turn. */
 INLINE bool end_turn(bool backward, struct bitstream_run *run, const struct bitstream_op *op, uint64_t *all,
                      uint64_t *latest)
 {
-    if (!keep_new(all, latest, run->words))
+    if (!keep_new(all, latest, run->end - run->first))
         return false;
     run->turns = run->looping == op->max ? run->turns + 1 : 1;
     run->looping = op->max;
     if (run->turns > BITSTREAM_TURNS)
-        star(backward, all, all, kept_class(run, 0), run->words);
+        star(backward, all, all, kept_class(run, 0) + run->first, run->end - run->first);
     return run->turns <= BITSTREAM_TURNS;
 }
 
@@ -237,18 +272,26 @@ INLINE const struct bitstream_op *run_ops(bool backward, struct bitstream_run *r
 {
     const struct bitstream_op *ops = TABLE_PART(struct bitstream_op, run->table, run->table->ops),
                               *end = ops + run->table->op_count;
-    const size_t words = run->words, stride = run->stride;
+    const size_t stride = run->stride;
     uint64_t *const markers = run->markers, *const spare = markers + run->table->marker_count * stride;
     for (const struct bitstream_op *op = ops + run->next, *next; op < end; op = next) {
-        uint64_t *from = markers + op->from * stride, *to = markers + op->to * stride;
-        const uint64_t *class =
-            op->code <= BITS_ASSERT ? stream_of_class(run, op->operand, spare + 2 * stride) : NULL;
-        bool any = true;
-        next = op + 1;
+        if (op - ops >= run->narrowed_to) {
+            run->first = 0;
+            run->end = run->words;
+        }
         if (op->code == BITS_GUARD) {
-            next = passes_guard(run, op, spare) ? next : ops + op->skip;
+            next = pass_guard(run, op, spare) ? op + 1 : ops + op->skip;
             continue;
         }
+        size_t words = run->end - run->first;
+        uint64_t *from = markers + op->from * stride + run->first,
+                 *to = markers + op->to * stride + run->first;
+        const uint64_t *class = op->code <= BITS_ASSERT
+                                    ? stream_of_class(run, op->operand, spare + 2 * stride, run->first, words)
+                                    : NULL;
+        bool any = true;
+        next = op + 1;
+
         if (op->code == BITS_STEP) {
             any = step(backward, to, from, class, false, words);
         } else if (op->code == BITS_REPEAT) {
@@ -260,6 +303,7 @@ INLINE const struct bitstream_op *run_ops(bool backward, struct bitstream_run *r
         } else if (op->code == BITS_AGAIN) {
             next = end_turn(backward, run, op, to, from) ? ops + op->min : next;
         } else if (op->code == BITS_ACCEPT) {
+            widen_result(backward, run, from - run->first);
             run->next = (uint32_t)(next - ops);
             return op;
         } else {

@@ -123,7 +123,10 @@ struct bitstream_run {
     uint64_t *unused;         /* room for each kept class */
     const uint64_t **classes; /* the streams that have been needed so far, and NULL for the others */
     uint32_t next;            /* op */
-    uint32_t looping, turns;  /* the last pattern to take a turn of a loop, and how many it has taken */
+    size_t first,
+        end; /* the words that ops work on: fewer than all from a guard up to the op `narrowed_to` */
+    uint32_t narrowed_to;
+    uint32_t looping, turns; /* the last pattern to take a turn of a loop, and how many it has taken */
     bool has_markers[256];
 };
 
