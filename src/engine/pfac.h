@@ -30,6 +30,7 @@ struct pfac {
     uint32_t *next_same; /* a hit names the first of equal literals; this leads through the others to NO_ID */
     const struct simd *simd;
     bool may_start_with[256];
+    bool skips_zeros; /* the text is raw bytes, and no literal can start at eight zeros */
     struct filter_choices filters[FILTER_GROUPS];
     struct tail_filter tails[PFAC_MAX_TIERS];
 };

@@ -119,7 +119,8 @@ static struct pcre *compile_as_given(const struct syntax *syntax, struct text te
 bool pattern_parse(struct tree *tree, const struct pattern_list *list, uint32_t pattern, struct error *error)
 {
     const struct syntax *syntax = tree->sets.syntax;
-    if (syntax->dialect == DIALECT_PERL) {
+    if (syntax->dialect == DIALECT_PERL &&
+        !pattern_signature(list, pattern)) { /* those were checked as they were read */
         struct pcre *pcre = compile_as_given(syntax, pattern_text(list, pattern), 0, error);
         if (!pcre)
             return pattern_blame(list, pattern, error);

@@ -14,8 +14,7 @@
 #include <stdint.h>
 
 enum strategy {
-    BY_LITERALS,      /* PFAC finds literals and pieces, and each hit is verified */
-    BY_RARE_LITERALS, /* the same, but the patterns whose literals the text is full of go to bit streams */
+    BY_LITERALS, /* PFAC finds literals and pieces, and each hit is verified */
     BY_DFA,
     BY_BITSTREAMS,
     STRATEGY_COUNT,

@@ -8,6 +8,10 @@
 #define BITSTREAM_SETUP_A_BYTE 150 /* of the patterns */
 #define DFA_SETUP_A_BYTE 2000      /* with its first states */
 
+#define MATCHER_SETUP 2e4
+
+#define USELESS_PIECES 0.05 /* with this many hits a byte, the literals do not go first */
+
 enum { MOST_FOR_AUTOMATA = 50000 };
 
 static bool is_in_literal_pass(const struct compiled *compiled, uint32_t pattern)
@@ -36,8 +40,11 @@ struct groups groups_create(const struct compiled *compiled)
     if (pass) {
         struct group group = {pass, .chooser.seed = compiled->choice_seed};
         group.unit.certainty = compiled->widened ? CANDIDATE : CERTAIN;
-        chooser_offer(&group.chooser, BY_LITERALS, 0, 0);
+        if (pass->piece_hits < USELESS_PIECES)
+            chooser_offer(&group.chooser, BY_LITERALS, 0, 0);
         offer_automata(&group, compiled, pass->literal_patterns + pass->piece_patterns);
+        if (pass->piece_hits >= USELESS_PIECES)
+            chooser_offer(&group.chooser, BY_LITERALS, 0, MATCHER_SETUP * (double)pass->piece_patterns);
         ARRAY_PUSH(groups, group);
     }
     for (size_t i = 0; i < compiled->cpu.units.count; i++) {
