@@ -1,6 +1,6 @@
 # The tests, the simulator, the benchmark and the linters. Included by the top Makefile.
 
-.PHONY: gpusim test test-programs test-gpu test-aarch64 sanitize fuzz bench lint
+.PHONY: gpusim test test-programs test-gpu test-aarch64 sanitize fuzz bench cliffs lint
 
 PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
 	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git
@@ -9,6 +9,7 @@ PACKAGES_sanitize := $(PACKAGES_test)
 PACKAGES_lint := clang clang-format clang-tidy shellcheck
 PACKAGES_fuzz := clang libclang-rt-dev
 PACKAGES_bench := ripgrep ugrep
+PACKAGES_cliffs := ripgrep
 
 ADDRESS_SANITIZER := -fno-sanitize-recover=all -fsanitize=address,undefined
 
@@ -34,9 +35,10 @@ $(BUILD)/tests/%.o: private LANGUAGE += $(TEST_LANGUAGE)
 $(BUILD)/unit: $(call objects_of,tests/unit/*.c tests/fuzz/targets.c)
 $(BUILD)/differential: $(call objects_of,tests/differential/differential.c)
 $(BUILD)/offsets: $(call objects_of,tests/differential/offsets.c)
-$(BUILD)/bench: $(call objects_of,tests/bench/bench.c tests/bench/corpora.c)
+$(BUILD)/bench: $(call objects_of,tests/bench/bench.c tests/bench/corpora.c tests/bench/timing.c)
+$(BUILD)/cliffs: $(call objects_of,tests/bench/cliffs.c tests/bench/corpora.c tests/bench/timing.c)
 $(BUILD)/measure: $(call objects_of,tests/bench/measure.c)
-$(addprefix $(BUILD)/,unit differential offsets bench measure): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
+$(addprefix $(BUILD)/,unit differential offsets bench cliffs measure): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
 	$(call step,LINK,$@) $(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
 
 $(BUILD)/gpusim_checks: $(call objects_of,tests/gpusim_checks/*.c tests/unit/check.c src/base/memory.c src/base/error.c) $(SIMULATOR)
@@ -86,6 +88,9 @@ test-aarch64: $(BUILD)/differential ## test the NEON and portable loops under qe
 # BENCH='-cF -f list.txt big.log' times a search of your own in place of the generated ones.
 bench: $(PROGRAM) $(BUILD)/bench $(BUILD)/measure ## time gpugrep beside the other greps
 	$(Q)$(BUILD)/bench $(abspath $(PROGRAM)) $(abspath $(BUILD)) $(BENCH)
+
+cliffs: $(PROGRAM) $(BUILD)/cliffs ## hunt for searches on which ripgrep or grep is three times as fast; SEED, CASES
+	$(Q)mkdir -p $(BUILD)/corpora && cd $(BUILD)/corpora && ../cliffs $(abspath $(PROGRAM)) $(or $(SEED),1) $(or $(CASES),200)
 
 C_FILES := $(wildcard src/*/*.[ch] tests/*/*.[ch])
 TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/% tests/gpusim%),$(filter %.c,$(C_FILES)))

@@ -17,6 +17,7 @@ enum {
 #define WAIT_FOR_SETUP 4 /* a strategy is built once this many times what that takes has been spent */
 #define OVER_BUDGET 3    /* times the cost of the strategy that would take over */
 #define USUAL_OVER_FLOOR 4
+#define LONGEST_WAIT_FOR_LOSING 8 /* one that lost by far waits up to this many times as long */
 #define STILL_WARMING                                                                                        \
     0.75 /* a trial that costs this share of the last is building its caches, and goes on                    \
           */
@@ -144,9 +145,11 @@ void slice_end(struct slice *slice, size_t done, bool was_stopped, double deferr
     }
     bool is_warming = earlier == 0 || cost < STILL_WARMING * earlier;
     double trial_time = cost * (slice->strategy == chooser->best ? MIN(bytes, TRIAL_STEP) : bytes);
+    double lead = chooser->records[cheapest_bounded(chooser)].cost;
+    double wait = (double)(1U << record->trials) *
+                  (lead > 0 ? MAX(MIN(cost / lead / OVER_BUDGET, LONGEST_WAIT_FOR_LOSING), 1) : 1);
     record->retry_at =
-        chooser->spent +
-        (is_warming && !was_stopped ? 0 : (was_stopped ? time : trial_time) * (double)(1U << record->trials));
+        chooser->spent + (is_warming && !was_stopped ? 0 : (was_stopped ? time : trial_time) * wait);
     record->step = (size_t)MAX(MIN(MIN(SLICE_TIME / record->cost, 2.0 * (double)record->step), LONGEST_STEP),
                                slice->strategy == BY_DFA ? SHORTEST_STEP : FIRST_STEP);
     choose_best(chooser);

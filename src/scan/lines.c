@@ -346,6 +346,23 @@ static const struct marks *mark_batch(struct worker *worker, struct text text, b
                        : mark_lines(worker, job, text, is_ascii);
 }
 
+/* As for the survey that waits, only a NUL in a line that matches can change a count. */
+static bool may_have_nul_in_match(const struct worker *worker, struct text text, const struct marks *marks)
+{
+    enum { BYTES_A_LOOK = 2048 }; /* that the survey covers in the same time */
+    if (marks->count > text.length / BYTES_A_LOOK || marks->decided < text.length)
+        return true;
+    for (size_t at = 0, left = marks->count; left > 0; left--) {
+        size_t end = bit_next(marks->bits, at, text.length);
+        const uint8_t *before = memrchr(text.bytes + at, worker->search->read.terminator, end - at),
+                      *start = before ? before + 1 : text.bytes + at;
+        if (memchr(start, '\0', (size_t)(text.bytes + end - start)))
+            return true;
+        at = end + 1;
+    }
+    return false;
+}
+
 /* The batch is one text, unless a pattern fails in it: then each job has to find out for itself. */
 void search_line_batch(struct worker *worker)
 {
@@ -356,7 +373,7 @@ void search_line_batch(struct worker *worker)
         is_ascii &= jobs[i]->is_ascii || jobs[i]->chunk.length == 0;
     struct text text = text_of_jobs(worker, jobs[0], jobs[count - 1]);
     const struct marks *marks = mark_batch(worker, text, is_ascii);
-    if (jobs[0]->awaits_survey && marks && marks->count > 0) {
+    if (jobs[0]->awaits_survey && marks && marks->count > 0 && may_have_nul_in_match(worker, text, marks)) {
         survey_text(worker, jobs[0]);
         if (jobs[0]->result.meets_nul)
             marks = mark_batch(worker, text, is_ascii);

@@ -7,13 +7,10 @@
 #include <err.h>
 #include <stdio.h>
 #include <sys/stat.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "corpora.h"
-#include "process.h"
-
-enum { ROUNDS = 3 };
+#include "timing.h"
 
 struct bench {
     const char *gpugrep, *build;
@@ -21,55 +18,6 @@ struct bench {
     unsigned patience, disagreements;
     bool has_gpu;
 };
-
-static unsigned setting(const char *name, unsigned usual)
-{
-    const char *value = getenv(name);
-    return value ? (unsigned)strtoul(value, NULL, 10) : usual;
-}
-
-static void discard(struct outcome_of_run *run)
-{
-    free(run->output.items);
-    free(run->errors.items);
-}
-
-/* `program` is split at spaces. ripgrep has no -E or -G, its own syntax being close to the first. */
-static struct outcome_of_run fastest_run(const char *program, const struct words *arguments,
-                                         const char *locale, unsigned seconds)
-{
-    struct command command = {.seconds = seconds};
-    words_add(&command.environment, "LC_ALL=%s", locale);
-    bool is_ripgrep = strncmp(program, "rg ", 3) == 0;
-    for (const char *word = program; *word; word += strspn(word, " ")) {
-        words_add(&command.arguments, "%.*s", (int)strcspn(word, " "), word);
-        word += strcspn(word, " ");
-    }
-    for (size_t i = 0; i < arguments->count; i++) {
-        words_add(&command.arguments, "%s", arguments->items[i]);
-        char *added = command.arguments.items[command.arguments.count - 1];
-        for (char *letter = added;
-             is_ripgrep && added[0] == '-' && added[1] != '-' && (letter = strpbrk(letter, "EG"));)
-            *letter = 'a';
-    }
-    struct outcome_of_run best = run_command(&command);
-    for (int round = 1; round < ROUNDS && best.status != TIMED_OUT && best.seconds < 1.5; round++) {
-        struct outcome_of_run again = run_command(&command);
-        best.seconds = MIN(best.seconds, again.seconds);
-        discard(&again);
-    }
-    words_free(&command.arguments);
-    words_free(&command.environment);
-    return best;
-}
-
-/* ripgrep prints no count of 0. */
-static bool same_answer(const struct outcome_of_run *a, const struct outcome_of_run *b)
-{
-    return a->status == b->status &&
-           (a->status == 1 || (a->output.count == b->output.count &&
-                               memcmp(a->output.items, b->output.items, a->output.count) == 0));
-}
 
 static void print_ratio(struct bench *bench, const struct outcome_of_run *own, struct outcome_of_run other)
 {
@@ -112,17 +60,6 @@ static void race_on(struct bench *bench, const char *name, const char *options, 
     race(bench, name, &arguments, locale);
     words_free(&arguments);
 }
-
-/* In a child, so that the memory it takes is not counted toward the programs that are forked later. */
-#define GENERATE(call)                                                                                       \
-    do {                                                                                                     \
-        fflush(stdout);                                                                                      \
-        if (fork() == 0) {                                                                                   \
-            call;                                                                                            \
-            _exit(0);                                                                                        \
-        }                                                                                                    \
-        wait(NULL);                                                                                          \
-    } while (0)
 
 static void race_set(struct bench *bench, const char *what, enum set_kind kind, size_t count,
                      const char *options, const char *file, const char *locale)
@@ -213,6 +150,60 @@ static void race_ways(struct bench *bench, const char *name, enum set_kind kind,
     words_free(&arguments);
 }
 
+/* The engine that the text chooses, beside each that can be forced. */
+static void race_engines(struct bench *bench, const char *name, const struct words *arguments,
+                         const char *locale)
+{
+    static const char *const engines[] = {"hierarchical", "bitstream", "dfa", "vnfa", "cnfa", "srnfa"};
+    char *program = format_string("%s --gpu=never", bench->gpugrep);
+    struct outcome_of_run own = fastest_run(program, arguments, locale, 0);
+    const char *best = "none";
+    double least = 1e9;
+    for (size_t i = 0; i < COUNT_OF(engines); i++) {
+        char *forced = format_string("%s --engine=%s", program, engines[i]);
+        struct outcome_of_run run = fastest_run(forced, arguments, locale, (unsigned)own.seconds + 1);
+        bench->disagreements += has_answered(&run) && !same_answer(&own, &run);
+        best = has_answered(&run) && run.seconds < least ? engines[i] : best;
+        least = has_answered(&run) ? MIN(least, run.seconds) : least;
+        discard(&run);
+        free(forced);
+    }
+    printf("| %-30s | %6.3f s | %-12s | %8.2f |\n", name, own.seconds, best, own.seconds / least);
+    discard(&own);
+    free(program);
+}
+
+static void print_engines_heading(void)
+{
+    printf("\n| %-30s |     auto | best forced  | auto/best |\n", "workload");
+}
+
+/* Each set meets a log, which has few of its literals, and a text that is made of them. */
+static void race_choices(struct bench *bench)
+{
+    static const struct {
+        const char *name;
+        enum set_kind kind;
+        size_t count;
+    } sets[] = {{"words", SET_WORDS, 1000},
+                {"rules", SET_RULES, 300},
+                {"regexes", SET_COUNTED, 1000},
+                {"motifs", SET_MOTIFS, 500}};
+    print_engines_heading();
+    for (size_t i = 0; i < 2 * COUNT_OF(sets); i++) {
+        char *name =
+            format_string("%zu %s, %s text", sets[i / 2].count, sets[i / 2].name, i % 2 ? "dense" : "sparse");
+        struct words arguments = {0};
+        GENERATE(write_set("set", sets[i / 2].kind, sets[i / 2].count);
+                 write_from_literals("input", "set", bench->size / 8));
+        words_add(&arguments, "-cEfset");
+        words_add(&arguments, "%s", i % 2 ? "input" : "log");
+        race_engines(bench, name, &arguments, "C");
+        words_free(&arguments);
+        free(name);
+    }
+}
+
 static void print_first_line(const char *program, const char *arguments)
 {
     char *line = format_string("%s %s", program, arguments);
@@ -260,8 +251,11 @@ int main(int count, char **arguments)
            "   grep |        rg |     ugrep |%s\n",
            "workload", bench.has_gpu ? "       GPU |" : "");
     if (count > 3) {
-        race(&bench, "your search", &(struct words){arguments + 3, (size_t)count - 3, 0},
-             getenv("LC_ALL") ? getenv("LC_ALL") : "C");
+        struct words search = {arguments + 3, (size_t)count - 3, 0};
+        const char *locale = getenv("LC_ALL");
+        race(&bench, "your search", &search, locale ? locale : "C");
+        print_engines_heading();
+        race_engines(&bench, "your search", &search, locale ? locale : "C");
         return bench.disagreements > 0;
     }
     if (chdir(bench.build) != 0 || (mkdir("corpora", 0777), chdir("corpora")) != 0)
@@ -269,6 +263,7 @@ int main(int count, char **arguments)
     race_logs(&bench);
     race_cyrillic(&bench);
     race_papers(&bench);
+    race_choices(&bench);
     printf("\n| %-30s |  gpugrep |  1 thread |      AVX2 |  portable |\n", "workload");
     race_ways(&bench, "1 word", SET_WORDS, 1, "-cFf");
     race_ways(&bench, "100 words", SET_WORDS, 100, "-cFf");

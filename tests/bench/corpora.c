@@ -64,6 +64,16 @@ void write_log(const char *path, size_t size)
     finish(path, &out);
 }
 
+static void append_motif(struct bytes *out, struct random *random)
+{
+    for (unsigned left = 8 + below(random, 7); left > 0; left--) {
+        bytes_append_string(out, PICK(random, "[", "[", "[", ".[", ".{2}[", ".{2,4}["));
+        for (unsigned letters = 1 + below(random, 1 + below(random, 6)); letters > 0; letters--)
+            bytes_put(out, (uint8_t)('A' + below(random, 20)));
+        bytes_put(out, ']');
+    }
+}
+
 void write_set(const char *path, enum set_kind kind, size_t count)
 {
     struct bytes out = {0};
@@ -72,6 +82,8 @@ void write_set(const char *path, enum set_kind kind, size_t count)
         struct random random = {(is_present ? i / 1000 : 1000000 + i) * 1000003};
         if (kind == SET_ADDRESSES)
             append_address(&out, &random);
+        else if (kind == SET_MOTIFS)
+            append_motif(&out, &random);
         else if (kind == SET_HASHES)
             append_hash(&out, &random);
         else
@@ -83,6 +95,24 @@ void write_set(const char *path, enum set_kind kind, size_t count)
         }
         bytes_append_string(&out, kind == SET_COUNTED ? "[0-9]{2,10}\n" : "\n");
     }
+    finish(path, &out);
+}
+
+void write_from_literals(const char *path, const char *patterns, size_t size)
+{
+    struct bytes set = {0}, out = {0};
+    struct random random = {1};
+    struct error error;
+    bool had_crlf;
+    if (!read_list_file(patterns, true, &set, &had_crlf, &error))
+        errx(2, "%s", error.message);
+    while (out.count < size) {
+        for (size_t at = below(&random, set.count); at < set.count && ascii_is_letter(set.items[at]); at++)
+            bytes_put(&out, set.items[at]);
+        if (one_in(&random, 60))
+            bytes_put(&out, '\n');
+    }
+    free(set.items);
     finish(path, &out);
 }
 

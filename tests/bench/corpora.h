@@ -13,9 +13,12 @@ enum set_kind {
     SET_HASHES,    /* 32 hex digits */
     SET_COUNTED,   /* word[0-9]{2,10} */
     SET_RULES,     /* word.*word[^ ]*word, as in intrusion detection */
+    SET_MOTIFS,    /* letters, small classes and short gaps, as in protein signatures */
 };
-
 void write_set(const char *path, enum set_kind kind, size_t count);
+
+/* Lines made of the runs of letters in a set's patterns, many without their starts. */
+void write_from_literals(const char *path, const char *patterns, size_t size);
 
 /* Turns the letters of a file into Cyrillic ones, in UTF-8. */
 void make_cyrillic(const char *path);
