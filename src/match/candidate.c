@@ -31,6 +31,15 @@ void candidate_leave_line(struct verifier *verifier)
         candidate_count(verifier, patterns->items[--patterns->count], 1);
 }
 
+size_t candidate_lines_left(const struct verifier *verifier, struct span lines)
+{
+    if (verifier->tallies)
+        return SIZE_MAX;
+    return verifier->compiled->simd->count(verifier->text.bytes + lines.start, lines.end - lines.start,
+                                           verifier->terminator) -
+           marks_between(&verifier->marks, lines.start, lines.end);
+}
+
 void candidate_stop(struct verifier *verifier, size_t position)
 {
     candidate_enter_line(verifier, position);

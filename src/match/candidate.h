@@ -13,6 +13,7 @@ struct verifier {
     const struct compiled *compiled;
     struct pfac_tuning tuning, form_tuning, ungated_tuning;
     struct groups groups;
+    size_t first_group;
     struct bitstream_space space;
     struct marks marks;
     struct error first_failure;
@@ -52,6 +53,9 @@ bool candidate_accept(struct verifier *verifier, uint32_t pattern);
 /* Adds to the tally: some lines of one pattern, or the patterns of the current line. */
 void candidate_count(struct verifier *verifier, uint32_t pattern, size_t lines);
 void candidate_leave_line(struct verifier *verifier);
+
+/* How many of some whole lines are not marked. For a tally, which is never done with a line, SIZE_MAX. */
+size_t candidate_lines_left(const struct verifier *verifier, struct span lines);
 
 /* Ends the slice before the line of `position`, which is then as if it had not been entered. */
 void candidate_stop(struct verifier *verifier, size_t position);

@@ -27,8 +27,7 @@ size_t marks_between(const struct marks *marks, size_t start, size_t end)
         uint64_t bits = marks->bits[word];
         bits &= word == start / 64 ? UINT64_MAX << start % 64 : UINT64_MAX;
         bits &= word == end / 64 ? ~(UINT64_MAX << end % 64) : UINT64_MAX;
-        for (; bits; bits &= bits - 1)
-            count++;
+        count += bits ? (size_t)__builtin_popcountll(bits) : 0;
     }
     return count;
 }

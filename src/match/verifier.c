@@ -29,6 +29,11 @@ void verifier_free(struct verifier *verifier)
     free(verifier);
 }
 
+static bool are_all_marked(const struct verifier *verifier, struct span lines)
+{
+    return bit_test(verifier->marks.bits, lines.end - 1) && candidate_lines_left(verifier, lines) == 0;
+}
+
 /* Each line is decided for a group by just one strategy, so a tally counts none twice. */
 static void verify_group(struct verifier *verifier, struct group *group)
 {
@@ -40,6 +45,8 @@ static void verify_group(struct verifier *verifier, struct group *group)
         size_t end =
             (size_t)((const uint8_t *)rawmemchr(text.bytes + last, verifier->terminator) - text.bytes) + 1;
         verifier->lines = (struct span){at, end};
+        if (are_all_marked(verifier, verifier->lines))
+            continue;
         verifier->may_stop = strategy == BY_LITERALS && chooser_has_rival(&group->chooser);
         verifier->unit = strategy == BY_LITERALS ? NULL : group_unit(group, verifier->compiled);
         if (strategy == BY_LITERALS)
@@ -53,11 +60,24 @@ static void verify_group(struct verifier *verifier, struct group *group)
     }
 }
 
+/* A group that leaves no line for the others goes first the next time. */
+static void verify_groups(struct verifier *verifier)
+{
+    size_t count = verifier->groups.count;
+    for (size_t i = 0, first = verifier->first_group; i < count; i++) {
+        verify_group(verifier, &verifier->groups.items[(first + i) % count]);
+        if (count > 1 && are_all_marked(verifier, (struct span){0, verifier->text.length})) {
+            verifier->first_group = (first + i) % count;
+            return;
+        }
+    }
+}
+
 static bool run_plan(struct verifier *verifier, struct device *device, struct error *error)
 {
     const struct plan *plan = device ? device->plan : &verifier->compiled->cpu;
-    for (size_t i = 0; !device && i < verifier->groups.count; i++)
-        verify_group(verifier, &verifier->groups.items[i]);
+    if (!device)
+        verify_groups(verifier);
     verifier->lines = (struct span){0, verifier->text.length};
     verifier->may_stop = false;
     if (device && !(device->load(device, verifier->text, verifier->terminator, error) &&

@@ -53,9 +53,19 @@ static void run_dfa(struct verifier *verifier, struct span lines)
             at = automaton_hit(listen(verifier, automaton_hit), at, HIT_UNDECIDED);
 }
 
+static struct lazy_dfa *dfa_of_unit(struct verifier *verifier)
+{
+    return matcher_dfa(verifier->cache, matcher_of_unit(verifier->cache, verifier->unit));
+}
+
 void verify_by_dfa(struct verifier *verifier)
 {
+    size_t rows = dfa_of_unit(verifier)->rows.count;
+    if (rows == 0)
+        slice_restart(&verifier->slice);
     run_dfa(verifier, verifier->lines);
+    verifier->slice.has_learnt =
+        dfa_of_unit(verifier)->rows.count > rows && dfa_of_unit(verifier)->flushes == 0;
 }
 
 /* `base` is where the match's bits begin, and a multiple of 64. */
@@ -77,6 +87,18 @@ static void take_match(struct verifier *verifier, const struct bitstream_match *
                                   UNBOUNDED);
 }
 
+/* Once all of a block's lines are marked, the other patterns can add nothing. */
+static void take_matches(struct verifier *verifier, size_t base, struct span block)
+{
+    size_t matches = 0, left = SIZE_MAX;
+    for (struct bitstream_match match; left > 0 && bitstream_next(&verifier->space, &match);) {
+        size_t marked = verifier->marks.count;
+        take_match(verifier, &match, base, block.end - base);
+        left =
+            ++matches == 2 ? candidate_lines_left(verifier, block) : left - (verifier->marks.count - marked);
+    }
+}
+
 /* A block is whole lines, and if they allow, short enough that its streams stay in the first-level cache. */
 void verify_by_bitstreams(struct verifier *verifier, struct bitstream *bitstream)
 {
@@ -92,7 +114,6 @@ void verify_by_bitstreams(struct verifier *verifier, struct bitstream *bitstream
             run_dfa(verifier, (struct span){at, end});
             continue;
         }
-        for (struct bitstream_match match; bitstream_next(&verifier->space, &match);)
-            take_match(verifier, &match, base, end - base);
+        take_matches(verifier, base, (struct span){at, end});
     }
 }

@@ -18,9 +18,9 @@ enum {
 #define OVER_BUDGET 3    /* times the cost of the strategy that would take over */
 #define USUAL_OVER_FLOOR 4
 #define LONGEST_WAIT_FOR_LOSING 8 /* one that lost by far waits up to this many times as long */
-#define STILL_WARMING                                                                                        \
-    0.75 /* a trial that costs this share of the last is building its caches, and goes on                    \
-          */
+#define WARMED_UP                                                                                            \
+    0.5 /* one that learns, and has come down to this share of its worst cost, may be going to win */
+#define WAIT_WHILE_LEARNING 1.5
 
 static double now(void)
 {
@@ -31,6 +31,12 @@ static uint32_t draw(struct chooser *chooser, uint32_t limit)
 {
     chooser->seed = chooser->seed * 6364136223846793005U + 1442695040888963407U;
     return (uint32_t)(chooser->seed >> 33) % limit;
+}
+
+/* A DFA's first states are slow to come by. */
+static size_t first_step(enum strategy strategy)
+{
+    return strategy == BY_DFA ? SHORTEST_STEP : FIRST_STEP;
 }
 
 static double likely_cost(const struct strategy_record *record)
@@ -50,9 +56,8 @@ static enum strategy cheapest_bounded(const struct chooser *chooser)
 void chooser_offer(struct chooser *chooser, enum strategy strategy, double floor, double setup)
 {
     chooser->best = chooser->records[chooser->best].is_usable ? chooser->best : strategy;
-    chooser->records[strategy] =
-        (struct strategy_record){true, floor, .retry_at = chooser->spent + WAIT_FOR_SETUP * setup,
-                                 .step = strategy == BY_DFA ? SHORTEST_STEP : FIRST_STEP};
+    chooser->records[strategy] = (struct strategy_record){
+        true, floor, .retry_at = chooser->spent + WAIT_FOR_SETUP * setup, .step = first_step(strategy)};
 }
 
 static void choose_best(struct chooser *chooser)
@@ -127,6 +132,17 @@ bool slice_check_budget(struct slice *slice, size_t done)
            time - slice->started > OVER_BUDGET * likely_cost(rival) * (double)slice->length;
 }
 
+/* How many times as long as its slice took a strategy waits for its next trial. */
+static double wait_after(const struct slice *slice, struct strategy_record *record, bool is_first)
+{
+    double lead = slice->chooser->records[cheapest_bounded(slice->chooser)].cost;
+    if (is_first || (slice->has_learnt && record->cost < WARMED_UP * record->worst))
+        return is_first ? 0 : WAIT_WHILE_LEARNING;
+    record->trials += slice->strategy != slice->chooser->best && record->trials < LONGEST_WAIT_BITS;
+    double loss = lead > 0 && !slice->has_learnt ? record->cost / lead / OVER_BUDGET : 1;
+    return (double)(1U << record->trials) * MAX(MIN(loss, LONGEST_WAIT_FOR_LOSING), 1);
+}
+
 /* For the same reason, one slice can no more than double a cost. */
 void slice_end(struct slice *slice, size_t done, bool was_stopped, double deferred)
 {
@@ -134,23 +150,17 @@ void slice_end(struct slice *slice, size_t done, bool was_stopped, double deferr
     struct strategy_record *record = &chooser->records[slice->strategy];
     double time = now() - slice->started + deferred + 1, bytes = (double)MAX(done, 1), earlier = record->cost;
     double cost = earlier > 0 && !was_stopped ? MIN(time / bytes, 2 * earlier) : time / bytes;
+    bool goes_on = slice->strategy == chooser->best && earlier > 0 && !was_stopped;
+    record->cost =
+        goes_on ? earlier + (cost - earlier) * MIN(bytes / (double)record->step, 1) / (cost < earlier ? 2 : 4)
+                : cost;
+    record->trials -= goes_on && record->trials > 0 && time > SLICE_TIME / 4;
+    record->worst = MAX(record->worst, cost);
     chooser->spent += time;
     chooser->was_stopped = was_stopped;
-    if (slice->strategy == chooser->best && earlier > 0 && !was_stopped) {
-        record->cost += (cost - earlier) * MIN(bytes / (double)record->step, 1) / (cost < earlier ? 2 : 4);
-        record->trials -= record->trials > 0 && time > SLICE_TIME / 4;
-    } else {
-        record->cost = cost;
-        record->trials += record->trials < LONGEST_WAIT_BITS;
-    }
-    bool is_warming = earlier == 0 || cost < STILL_WARMING * earlier;
-    double trial_time = cost * (slice->strategy == chooser->best ? MIN(bytes, TRIAL_STEP) : bytes);
-    double lead = chooser->records[cheapest_bounded(chooser)].cost;
-    double wait = (double)(1U << record->trials) *
-                  (lead > 0 ? MAX(MIN(cost / lead / OVER_BUDGET, LONGEST_WAIT_FOR_LOSING), 1) : 1);
-    record->retry_at =
-        chooser->spent + (is_warming && !was_stopped ? 0 : (was_stopped ? time : trial_time) * wait);
+    record->retry_at = chooser->spent + (goes_on ? cost * MIN(bytes, TRIAL_STEP) : time) *
+                                            wait_after(slice, record, earlier == 0 && !was_stopped);
     record->step = (size_t)MAX(MIN(MIN(SLICE_TIME / record->cost, 2.0 * (double)record->step), LONGEST_STEP),
-                               slice->strategy == BY_DFA ? SHORTEST_STEP : FIRST_STEP);
+                               first_step(slice->strategy));
     choose_best(chooser);
 }

@@ -23,8 +23,9 @@ enum strategy {
 /* Times are in nanoseconds, and costs are those for a byte. */
 struct strategy_record {
     bool is_usable;
-    double floor;    /* its least cost on any text */
-    double cost;     /* as measured; 0 until then */
+    double floor; /* its least cost on any text */
+    double cost;  /* as measured; 0 until then */
+    double worst;
     double retry_at; /* a total of time spent */
     unsigned trials;
     size_t step; /* the length of its next slice */
@@ -46,6 +47,7 @@ struct slice {
     double started, checked;
     size_t checked_at;
     unsigned effort, strikes;
+    bool has_learnt; /* set if some of its time went into what makes later slices cheaper */
 };
 
 /* The first to be offered starts. `setup` is roughly what it takes to build. */

@@ -6,11 +6,7 @@
 #define DFA_FLOOR 0.5
 #define SETUP 2e4
 #define BITSTREAM_SETUP_A_BYTE 150 /* of the patterns */
-#define DFA_SETUP_A_BYTE 2000      /* with its first states */
-
-#define MATCHER_SETUP 2e4
-
-#define USELESS_PIECES 0.05 /* with this many hits a byte, the literals do not go first */
+#define DFA_SETUP_A_BYTE 200       /* with its first states */
 
 enum { MOST_FOR_AUTOMATA = 50000 };
 
@@ -40,11 +36,10 @@ struct groups groups_create(const struct compiled *compiled)
     if (pass) {
         struct group group = {pass, .chooser.seed = compiled->choice_seed};
         group.unit.certainty = compiled->widened ? CANDIDATE : CERTAIN;
-        if (pass->piece_hits < USELESS_PIECES)
-            chooser_offer(&group.chooser, BY_LITERALS, 0, 0);
+
+        chooser_offer(&group.chooser, BY_LITERALS, 0, 0);
         offer_automata(&group, compiled, pass->literal_patterns + pass->piece_patterns);
-        if (pass->piece_hits >= USELESS_PIECES)
-            chooser_offer(&group.chooser, BY_LITERALS, 0, MATCHER_SETUP * (double)pass->piece_patterns);
+
         ARRAY_PUSH(groups, group);
     }
     for (size_t i = 0; i < compiled->cpu.units.count; i++) {

@@ -96,7 +96,7 @@ double gather_pieces(struct gathering *gathering, const struct tree *tree, uint3
         gathering->pieces.count = 0;
         gathering->pieces.text.count = text;
     }
-    gathering->compiled->literals.piece_hits += cost < most ? cost : 0;
+
     take_pieces(gathering, (struct literal_use){.pattern = pattern});
     return cost;
 }

@@ -47,7 +47,6 @@ struct literal_pass {
     struct pfac *other_forms; /* finds the lines that need a second look, folded; may be NULL */
     ARRAY(struct literal_use) uses;
     size_t literal_patterns, piece_patterns;
-    double piece_hits; /* a guess at how many a byte will bring */
     struct gate gate;
 };
 

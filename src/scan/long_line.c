@@ -161,6 +161,33 @@ static enum outcome decide_by_dfa(struct long_line *line, bool all)
     }
 }
 
+static size_t note_piece(struct sink *sink, size_t position, uint32_t literal)
+{
+    (void)position, (void)literal;
+    sink->hit = NULL;
+    return SIZE_MAX;
+}
+
+/* If every pattern needs a literal, a line that has none is ruled out far sooner than by the DFA. */
+static bool lacks_pieces(struct long_line *line)
+{
+    const struct plan *plan = &line->worker->search->compiled->cpu;
+    struct window *window = &line->window;
+    struct pfac_tuning tuning = {0};
+    struct sink sink = {note_piece};
+    if (!plan->literals || plan->literals->other_forms || plan->units.count > 0 || window->source->reader ||
+        window->source->is_sparse)
+        return false;
+    for (uint64_t offset = window->line_start; window_show(window, offset, WINDOW);
+         offset = window_end(window) - MAX_LITERAL) {
+        pfac_scan(plan->literals->pfac, &tuning, window->text.bytes, window->text.length,
+                  (struct span){0, window->text.length}, &sink);
+        if (!sink.hit || window_is_last(window))
+            return sink.hit != NULL;
+    }
+    return false;
+}
+
 /* The DFA of widened patterns can only rule a line out, and a stream cannot be read a second time. */
 enum outcome long_line_decide(struct long_line *line, bool all)
 {
@@ -168,6 +195,8 @@ enum outcome long_line_decide(struct long_line *line, bool all)
     if (matches_fit_a_window(line->worker->search->compiled) ||
         (needs_pcre(line) && line->window.source->reader))
         return decide_by_windows(line, all);
+    if (lacks_pieces(line))
+        return NO_MATCH;
     enum outcome outcome = decide_by_dfa(line, all && !needs_pcre(line));
     if (outcome != MATCH || !needs_pcre(line))
         return outcome;
