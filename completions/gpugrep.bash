@@ -12,7 +12,7 @@ _gpugrep() {
     fi
     case $option in
     --color | --colour | --gpu | --progress) choices='auto always never' ;;
-    --engine) choices='auto pfac vnfa hierarchical dfa cnfa srnfa' ;;
+    --engine) choices='auto pfac vnfa hierarchical dfa cnfa srnfa bitstream' ;;
     --binary-files) choices='binary text without-match' ;;
     -d | --directories) choices='read recurse skip' ;;
     -D | --devices) choices='read skip' ;;

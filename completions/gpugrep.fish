@@ -67,7 +67,7 @@ complete -c gpugrep -l skip-unreadable -d 'go on past bad sectors, and list them
 complete -c gpugrep -l gpu -x -a 'auto always never' -d 'use GPUs: auto (default), always or never'
 complete -c gpugrep -l list-gpus -d 'test each GPU, and exit'
 complete -c gpugrep -l verify -d 'check on the CPU all that a GPU scans'
-complete -c gpugrep -l engine -x -a 'auto pfac vnfa hierarchical dfa cnfa srnfa' -d 'auto, pfac, vnfa, hierarchical, dfa, cnfa, srnfa'
+complete -c gpugrep -l engine -x -a 'auto pfac vnfa hierarchical dfa cnfa srnfa bitstream' -d 'force an engine, such as pfac or bitstream'
 complete -c gpugrep -s j -l threads -x -d 'use at most N CPU threads'
 complete -c gpugrep -l chunk-size -x -d 'give each worker SIZE bytes at a time'
 complete -c gpugrep -l explain -d 'print the plan for the patterns, and exit'

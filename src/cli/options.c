@@ -377,7 +377,7 @@ const struct option options[] = {
     {OURS(0, "gpu"), WITH("WHEN"), GROUP_RUNNING, "use GPUs: auto (default), always or never", CALL(set_gpu, 0)},
     {OURS(0, "list-gpus"), PLAIN, GROUP_RUNNING, "test each GPU, and exit", FLAG(list_gpus, true)},
     {OURS(0, "verify"), PLAIN, GROUP_RUNNING, "check on the CPU all that a GPU scans", FLAG(search.verify, true)},
-    {OURS(0, "engine"), WITH("NAME"), GROUP_RUNNING, "auto, pfac, vnfa, hierarchical, dfa, cnfa, srnfa", CALL(set_engine, 0)},
+    {OURS(0, "engine"), WITH("NAME"), GROUP_RUNNING, "force an engine, such as pfac or bitstream", CALL(set_engine, 0)},
     {OURS('j', "threads"), WITH("N"), GROUP_RUNNING, "use at most N CPU threads", CALL(set_threads, 0)},
     {OURS(0, "chunk-size"), WITH("SIZE"), GROUP_RUNNING, "give each worker SIZE bytes at a time", CALL(set_chunk_size, 0)},
     {OURS(0, "explain"), PLAIN, GROUP_RUNNING, "print the plan for the patterns, and exit", FLAG(explain, true)},

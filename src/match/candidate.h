@@ -32,7 +32,8 @@ struct verifier {
     struct slice slice;
     struct span lines; /* of the slice; a strategy that stops moves the end */
     bool may_stop;
-    size_t reading; /* bytes that the latest hit took to verify */
+    size_t reading;      /* bytes that the latest hit took to verify */
+    size_t known_memory; /* the cache's, before that */
 
     bool tallies; /* so a line is never settled, and each pattern that matches in it counts */
     struct tally tally;

@@ -38,8 +38,10 @@ static enum verdict verify_literal_in_place(struct verifier *verifier, size_t po
 
 static bool must_stop(struct verifier *verifier, size_t position)
 {
+    size_t built = verifier->cache->memory - verifier->known_memory; /* new states take time too */
     bool is_over =
-        slice_is_over_budget(&verifier->slice, position - verifier->lines.start, verifier->reading);
+        slice_is_over_budget(&verifier->slice, position - verifier->lines.start, verifier->reading + built);
+    verifier->known_memory = verifier->cache->memory;
     verifier->reading = 0;
     if (is_over)
         candidate_stop(verifier, position);

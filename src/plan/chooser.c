@@ -18,8 +18,9 @@ enum {
 #define OVER_BUDGET 3    /* times the cost of the strategy that would take over */
 #define USUAL_OVER_FLOOR 4
 #define LONGEST_WAIT_FOR_LOSING 8 /* one that lost by far waits up to this many times as long */
-#define WARMED_UP                                                                                            \
-    0.5 /* one that learns, and has come down to this share of its worst cost, may be going to win */
+/* One that learns, and has come down to this share of its worst cost, may be going to win. */
+#define WARMED_UP 0.5
+#define CHEAP_TRIAL 3e6
 #define WAIT_WHILE_LEARNING 1.5
 
 static double now(void)
@@ -139,7 +140,9 @@ static double wait_after(const struct slice *slice, struct strategy_record *reco
     if (is_first || (slice->has_learnt && record->cost < WARMED_UP * record->worst))
         return is_first ? 0 : WAIT_WHILE_LEARNING;
     record->trials += slice->strategy != slice->chooser->best && record->trials < LONGEST_WAIT_BITS;
-    double loss = lead > 0 && !slice->has_learnt ? record->cost / lead / OVER_BUDGET : 1;
+    double loss = lead > 0 && !(slice->has_learnt && record->cost < record->worst * 0.9)
+                      ? record->cost / lead / OVER_BUDGET
+                      : 1;
     return (double)(1U << record->trials) * MAX(MIN(loss, LONGEST_WAIT_FOR_LOSING), 1);
 }
 
@@ -156,10 +159,13 @@ void slice_end(struct slice *slice, size_t done, bool was_stopped, double deferr
                 : cost;
     record->trials -= goes_on && record->trials > 0 && time > SLICE_TIME / 4;
     record->worst = MAX(record->worst, cost);
-    chooser->spent += time;
+    chooser->spent += slice->strategy == chooser->best ? time : 0;
     chooser->was_stopped = was_stopped;
-    record->retry_at = chooser->spent + (goes_on ? cost * MIN(bytes, TRIAL_STEP) : time) *
-                                            wait_after(slice, record, earlier == 0 && !was_stopped);
+    record->retry_at =
+        chooser->spent + (goes_on ? cost * MIN(bytes, TRIAL_STEP) : time) *
+                             wait_after(slice, record,
+                                        earlier == 0 && !was_stopped &&
+                                            (time < CHEAP_TRIAL || slice->strategy == BY_BITSTREAMS));
     record->step = (size_t)MAX(MIN(MIN(SLICE_TIME / record->cost, 2.0 * (double)record->step), LONGEST_STEP),
                                first_step(slice->strategy));
     choose_best(chooser);

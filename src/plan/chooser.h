@@ -35,7 +35,7 @@ struct strategy_record {
 struct chooser {
     struct strategy_record records[STRATEGY_COUNT];
     enum strategy best;
-    double spent;
+    double spent; /* by the best of the moment */
     bool was_stopped;
     uint64_t seed; /* if not 0, choices are drawn from this instead, so that tests meet every hand-over */
 };

@@ -6,7 +6,7 @@
 #define DFA_FLOOR 0.5
 #define SETUP 2e4
 #define BITSTREAM_SETUP_A_BYTE 150 /* of the patterns */
-#define DFA_SETUP_A_BYTE 200       /* with its first states */
+#define DFA_SETUP_A_BYTE 400       /* with its first states */
 
 enum { MOST_FOR_AUTOMATA = 50000 };
 
