@@ -20,18 +20,18 @@ LINK_HARDENING := -pie -Wl,-z,relro,-z,now,-z,noexecstack
 LIBRARIES := -lpcre2-8 -ldl -pthread
 
 FATBIN := $(BUILD)/kernels.fatbin
-LANGUAGE = -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DVERSION='"$(VERSION)"' -DFATBIN='"$(FATBIN)"' \
+KERNEL_SOURCE := $(BUILD)/kernels.cl
+LANGUAGE = -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DVERSION='"$(VERSION)"' -DFATBIN='"$(FATBIN)"' -DKERNEL_SOURCE='"$(KERNEL_SOURCE)"' \
 	-Isrc -Icuda $(CUDA_HEADERS)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) -pthread
 LINK = $(CC) $(CFLAGS) $(LINK_HARDENING) $(LDFLAGS)
 
 HAS_NVCC := $(if $(NVCC),$(shell command -v $(NVCC) 2>/dev/null))
 ifneq ($(HAS_NVCC),)
-CUDA_HEADERS := $(addprefix -isystem ,$(filter-out /usr/include,$(wildcard $(abspath $(dir $(realpath $(HAS_NVCC)))../include))))
-SOURCES := $(filter-out src/gpu/absent.c,$(wildcard src/*/*.c))
-else
-SOURCES := $(filter-out src/gpu/%,$(wildcard src/*/*.c)) src/gpu/absent.c
+CUDA_HEADERS := $(addprefix -isystem ,$(filter-out /usr/include,$(wildcard $(abspath $(dir $(realpath $(HAS_NVCC)))../include)))) \
+	-DHAS_CUDA='"$(shell $(NVCC) --version | sed -nE 's/.*release ([0-9]+)\.([0-9]).*/\10\20/p')"'
 endif
+SOURCES := $(filter-out $(if $(HAS_NVCC),,src/gpu/cuda.c),$(wildcard src/*/*.c))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 LIBRARY_OBJECTS := $(filter-out %/main.o,$(OBJECTS))
 
@@ -45,7 +45,7 @@ help: ## list these targets
 
 $(PROGRAM): $(OBJECTS)
 	$(call step,LINK,$@) $(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
-	@$(if $(HAS_NVCC),:,echo "nvcc was not found: this gpugrep is CPU-only.")
+	@$(if $(HAS_NVCC),:,echo "nvcc was not found: this gpugrep reaches GPUs only through OpenCL.")
 
 $(BUILD)/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
@@ -55,7 +55,7 @@ $(BUILD)/%.o: %.c $(BUILD)/flags
 $(BUILD)/flags: FORCE | $(filter deps,$(MAKECMDGOALS))
 	@mkdir -p $(@D)
 	@{ echo $(COMPILE) $(LINK) $(HAS_NVCC); \
-	  for header in isa-l/igzip_lib.h archive.h zstd.h lzma.h bzlib.h lz4frame.h lz4.h; do \
+	  for header in isa-l/igzip_lib.h archive.h zstd.h lzma.h bzlib.h lz4frame.h lz4.h CL/cl.h; do \
 	    $(CC) $(CPPFLAGS) -E -include $$header - </dev/null >/dev/null 2>&1 && echo $$header; \
 	  done; true; } >$@.new
 	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
@@ -71,10 +71,17 @@ $(FATBIN): $(wildcard cuda/*) | $(filter deps,$(MAKECMDGOALS))
 	@mkdir -p $(@D)
 	$(call step,NVCC,cuda/kernels.cu) $(NVCC) -fatbin $(NVCC_FLAGS) -Xptxas -v -o $@ cuda/kernels.cu 2>$(BUILD)/ptxas.log || { cat $(BUILD)/ptxas.log; false; }
 
-$(BUILD)/src/gpu/gpus.o: $(FATBIN)
+# OpenCL gets the same source, with each file written out where it is first included.
+$(KERNEL_SOURCE): $(wildcard cuda/*)
+	@mkdir -p $(@D)
+	$(call step,JOIN,$@) awk 'function join(file,  line, part) { if (!seen[file]++) while ((getline line <file) > 0) \
+		if (line ~ /^#include "/) { split(line, part, "\""); join("cuda/" part[2]) } else print line } BEGIN { join("cuda/kernels.cu") }' >$@
+
+$(BUILD)/src/gpu/cuda.o: $(FATBIN)
+$(BUILD)/src/gpu/opencl.o: $(KERNEL_SOURCE)
 
 # `make deps GOAL...` installs what those goals need and is missing; by itself, what building needs.
-PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev
+PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev opencl-c-headers
 PACKAGES_demo := e2fsprogs
 PACKAGES_deb := dpkg-dev
 
@@ -127,7 +134,7 @@ deb: $(PROGRAM) ## make a Debian package in build/
 	$(Q)set -e; linked=$$(cd $(BUILD)/deb && dpkg-shlibdeps -O debian/gpugrep/usr/bin/gpugrep); \
 	printf '%s\n' 'Package: gpugrep' 'Version: $(VERSION)' "Architecture: $$(dpkg --print-architecture)" \
 		'Maintainer: $(MAINTAINER)' 'Section: utils' 'Priority: optional' "Depends: $${linked#*=}, zlib1g" \
-		'Recommends: libisal2, libarchive13 | libarchive13t64, libzstd1, liblzma5, libbz2-1.0, liblz4-1' 'Suggests: libcuda1' \
+		'Recommends: libisal2, libarchive13 | libarchive13t64, libzstd1, liblzma5, libbz2-1.0, liblz4-1' 'Suggests: libcuda1, ocl-icd-libopencl1' \
 		'Description: grep for one pattern or a million, on GPUs or every CPU core' >$(STAGE)/DEBIAN/control
 	$(Q)dpkg-deb --root-owner-group --build $(STAGE) $(BUILD)
 

@@ -63,6 +63,16 @@ struct bitstream_table {
     uint32_t kept_classes; /* those that are no union, whose streams are worth keeping */
     uint32_t is_backward;  /* the patterns are written last part first, and markers move toward the start */
     uint32_t ops, classes, members, probes; /* offsets of arrays; the members are uint32_t */
+    uint32_t buckets,
+        always; /* a kernel's: where the ops of each bucket begin, and a bit for those that need no piece */
+    uint32_t needs_ascii; /* and whether it must leave other lines to the host */
 };
+
+/* In a kernel's table, an operand is the index of some boxes among the members. A box is the bytes whose
+ * nibbles are in two ranges. Each of its four bytes is the number of a stream that has the nibbles below one
+ * end of a range. */
+enum { NIBBLE_STREAMS = 34 };
+#define LAST_BOX 0x80000000U
+#define INVERTS_BOXES 0x40000000U /* in the last */
 
 #endif

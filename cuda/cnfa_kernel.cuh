@@ -1,64 +1,59 @@
 /* The constrained NFA: a warp runs one slice, with the state vectors in shared memory and each byte's
  * transitions shared out among its threads. Past the slice's end it carries on without the start state,
  * until nothing is alive. */
+#include "results.cuh"
+/* It needs the device's functions. */
 #include "cnfa_table.h"
-#include "device.cuh"
 
 /* Every thread gets the same answer. */
-DEVICE_FUNCTION uint32_t cnfa_step(const struct cnfa_table *table, const struct cnfa_vectors &vectors,
-                                   uint8_t byte, bool starting)
+DEVICE_FUNCTION uint32_t cnfa_step(const struct thread *self, GLOBAL const struct cnfa_table *table,
+                                   const struct cnfa_vectors *vectors, uint8_t byte, bool starting)
 {
-    uint32_t lane = thread_index() % WARP, status = 0;
-    cnfa_follow(table, &vectors, byte, starting, lane, WARP);
+    cnfa_follow(table, vectors, byte, starting, self->lane, WARP);
     sync_warp();
-    if (table->counter_count > 0) {
-        status = cnfa_count(table, &vectors, byte, lane, WARP);
-        sync_warp();
-    }
-    status |= cnfa_advance(table, &vectors, lane, WARP);
+    uint32_t status = cnfa_count(table, vectors, byte, self->lane, WARP);
     sync_warp();
-    return (warp_vote(status & CNFA_ALIVE) ? CNFA_ALIVE : 0) |
-           (warp_vote(status & CNFA_ACCEPTS) ? CNFA_ACCEPTS : 0);
+    status |= cnfa_advance(table, vectors, self->lane, WARP);
+    sync_warp();
+    uint32_t alive = warp_vote(self, status & CNFA_ALIVE), accepts = warp_vote(self, status & CNFA_ACCEPTS);
+    return (alive ? CNFA_ALIVE : 0) | (accepts ? CNFA_ACCEPTS : 0);
 }
 
-KERNEL cnfa_kernel(struct launch launch)
+/* The warp's memory has the slice, and then the vectors. */
+DEVICE_FUNCTION void run_cnfa(const struct thread *self)
 {
-    BLOCK_SHARED uint32_t words[WARPS][3][CNFA_MAX_STATES / 32];
-    BLOCK_SHARED struct cnfa_ages ages[WARPS][CNFA_MAX_COUNTERS];
-    BLOCK_SHARED vector16 staged[WARPS][SLICE / 16];
-    const struct cnfa_table *table = (const struct cnfa_table *)launch.table;
-    const uint8_t *text = (const uint8_t *)launch.text;
-    uint32_t warp = thread_index() / WARP, lane = thread_index() % WARP;
-    uint32_t start = launch.begin + (block_index() * WARPS + warp) * SLICE;
-    if (start >= launch.end)
-        return;
-    struct cnfa_vectors vectors = {words[warp][0], words[warp][1], words[warp][2], ages[warp]};
-    staged[warp][lane] = READ((const vector16 *)(text + start) + lane);
-    cnfa_clear(table, &vectors, lane, WARP);
+    GLOBAL const struct cnfa_table *table = TABLE_PART(struct cnfa_table, self->table, 0);
+    uint32_t start = self->launch.begin + self->warp * SLICE, words = table->words;
+    LOCAL uint32_t *memory = self->warp_memory + SLICE / 4;
+    struct cnfa_vectors vectors = {memory, memory + words, memory + words + words,
+                                   (LOCAL struct cnfa_ages *)(memory + words + words + words)};
+    bool reported = false, is_over = start >= self->launch.end;
+    ((LOCAL vector16 *)self->warp_memory)[self->lane] =
+        READ((GLOBAL const vector16 *)(self->text + (is_over ? 0 : start)) + self->lane);
+    cnfa_clear(table, &vectors, self->lane, WARP);
     sync_warp();
-
-    bool reported = false;
-    NO_UNROLL for (uint32_t position = start - 1; position != launch.length; position++)
+    NO_UNROLL for (uint32_t position = start - 1; !is_over && position != self->launch.length; position++)
     {
         uint32_t offset = position - start;
         bool is_context = position == start - 1, is_carry = !is_context && offset >= SLICE;
-        if (is_carry && reported)
-            return;
-        uint8_t byte = offset < SLICE ? ((const uint8_t *)staged[warp])[offset]
-                                      : READ(text + (int64_t)start + (int32_t)offset);
-        if (reported && byte != launch.terminator)
+        uint8_t byte = offset < SLICE ? ((LOCAL const uint8_t *)self->warp_memory)[offset]
+                                      : READ(self->text + start + (int32_t)offset);
+        is_over = is_carry && reported;
+        if (reported && (is_over || byte != self->launch.terminator))
             continue;
-        if (reported) {
-            cnfa_clear(table, &vectors, lane, WARP);
-            sync_warp();
-        }
-        uint32_t status = cnfa_step(table, vectors, byte, !is_carry);
+        if (reported)
+            cnfa_clear(table, &vectors, self->lane, WARP);
+        sync_warp();
+        uint32_t status = cnfa_step(self, table, &vectors, byte, !is_carry);
         bool hits =
             !is_context && !reported && (status & CNFA_ACCEPTS || (offset == SLICE + MAX_CARRY && status));
-        if (hits && lane == 0)
-            report_hit(launch, position, status & CNFA_ACCEPTS ? HIT_ACCEPTED : HIT_UNDECIDED);
-        if (is_carry && (hits || !status))
-            return;
-        reported = hits && byte != launch.terminator;
+        if (hits && self->lane == 0 && status & CNFA_ACCEPTS)
+            report_match(self, position);
+        else if (hits && self->lane == 0)
+            report_hit(self, position, HIT_UNDECIDED);
+        is_over = is_carry && (hits || !status);
+        reported = hits && byte != self->launch.terminator;
     }
 }
+
+KERNEL(cnfa)

@@ -11,9 +11,9 @@
 
 enum { CNFA_MAX_STATES = 16384, CNFA_MAX_COUNTERS = 256, CNFA_NONE = 0xffff };
 
-#ifdef __CUDA_ARCH__
-#define CNFA_ACTIVATE(vector, state) atomicOr(&(vector)[(state) / 32], 1U << ((state) % 32))
-#define CNFA_LOWEST(word) (uint32_t)(__ffs((int)(word)) - 1)
+#ifdef ON_DEVICE
+#define CNFA_ACTIVATE(vector, state) shared_or(&(vector)[(state) / 32], 1U << ((state) % 32))
+#define CNFA_LOWEST(word) lowest_bit(word)
 #else
 #define CNFA_ACTIVATE(vector, state) ((vector)[(state) / 32] |= 1U << ((state) % 32))
 #define CNFA_LOWEST(word) (uint32_t) __builtin_ctz(word)
@@ -46,22 +46,22 @@ struct cnfa_ages {
 };
 
 struct cnfa_vectors {
-    uint32_t *active, *next, *counted; /* `next` and `counted` are all zero between steps */
-    struct cnfa_ages *ages;
+    LOCAL uint32_t *active, *next, *counted; /* `next` and `counted` are all zero between steps */
+    LOCAL struct cnfa_ages *ages;
 };
 
 enum cnfa_status { CNFA_ALIVE = 1, CNFA_ACCEPTS = 2 };
 
-SHARED_FUNCTION bool cnfa_set_has(const struct cnfa_table *table, uint32_t set, uint8_t byte)
+SHARED_FUNCTION bool cnfa_set_has(GLOBAL const struct cnfa_table *table, uint32_t set, uint8_t byte)
 {
     return READ(TABLE_PART(uint32_t, table, table->sets) + (set * 8 + byte / 32U)) >> (byte % 32) & 1;
 }
 
 /* Phase 1: follows transitions from `active` into `next`; from the start state too if `starting`. */
-SHARED_FUNCTION void cnfa_follow(const struct cnfa_table *table, const struct cnfa_vectors *vectors,
+SHARED_FUNCTION void cnfa_follow(GLOBAL const struct cnfa_table *table, const struct cnfa_vectors *vectors,
                                  uint8_t byte, bool starting, uint32_t lane, uint32_t lanes)
 {
-    const uint32_t *list = TABLE_PART(uint32_t, table, table->lists) + READ(&table->class_of[byte]);
+    GLOBAL const uint32_t *list = TABLE_PART(uint32_t, table, table->lists) + READ(&table->class_of[byte]);
     for (uint32_t i = READ(list) + lane, end = READ(list + 1); i < end; i += lanes) {
         uint32_t pair = READ(TABLE_PART(uint32_t, table, table->transitions) + i), source = pair >> 16;
         if (source == CNFA_NONE ? starting : vectors->active[source / 32] >> (source % 32) & 1)
@@ -79,12 +79,13 @@ SHARED_FUNCTION void cnfa_follow(const struct cnfa_table *table, const struct cn
 
 /* Phase 2: a counter's bit in `next` says that it was entered. Marks in `counted` the bits that must flip
  * to say that it is active. */
-SHARED_FUNCTION uint32_t cnfa_count(const struct cnfa_table *table, const struct cnfa_vectors *vectors,
+SHARED_FUNCTION uint32_t cnfa_count(GLOBAL const struct cnfa_table *table, const struct cnfa_vectors *vectors,
                                     uint8_t byte, uint32_t lane, uint32_t lanes)
 {
     uint32_t status = 0;
     for (uint32_t i = lane; i < table->counter_count; i += lanes) {
-        const struct cnfa_counter *counter = TABLE_PART(struct cnfa_counter, table, table->counters) + i;
+        GLOBAL const struct cnfa_counter *counter =
+            TABLE_PART(struct cnfa_counter, table, table->counters) + i;
         uint32_t state = READ(&counter->state);
         struct cnfa_ages ages = vectors->ages[i];
         bool entered = vectors->next[state / 32] >> (state % 32) & 1;
@@ -101,8 +102,8 @@ SHARED_FUNCTION uint32_t cnfa_count(const struct cnfa_table *table, const struct
 }
 
 /* Phase 3: makes the new vector the active one. */
-SHARED_FUNCTION uint32_t cnfa_advance(const struct cnfa_table *table, const struct cnfa_vectors *vectors,
-                                      uint32_t lane, uint32_t lanes)
+SHARED_FUNCTION uint32_t cnfa_advance(GLOBAL const struct cnfa_table *table,
+                                      const struct cnfa_vectors *vectors, uint32_t lane, uint32_t lanes)
 {
     uint32_t status = 0;
     for (uint32_t word = lane; word < table->words; word += lanes) {
@@ -117,7 +118,7 @@ SHARED_FUNCTION uint32_t cnfa_advance(const struct cnfa_table *table, const stru
     return status;
 }
 
-SHARED_FUNCTION void cnfa_clear(const struct cnfa_table *table, const struct cnfa_vectors *vectors,
+SHARED_FUNCTION void cnfa_clear(GLOBAL const struct cnfa_table *table, const struct cnfa_vectors *vectors,
                                 uint32_t lane, uint32_t lanes)
 {
     for (uint32_t word = lane; word < table->words; word += lanes)

@@ -1,68 +1,141 @@
-/* All that the kernels ask of the GPU beyond plain C. Another GPU API would need another version of this. */
+/* All that the kernels ask of a GPU beyond plain C, in CUDA and in OpenCL C 1.2.
+ *
+ * A warp is 32 threads that share work. In CUDA that is the hardware's. OpenCL promises none, so there it is
+ * a whole work-group, which talks through local memory. So all threads of a warp must come to each warp_
+ * function together. */
 #ifndef GPUGREP_CUDA_DEVICE_CUH
 #define GPUGREP_CUDA_DEVICE_CUH
 
 #include "shared.h"
 
-#define KERNEL extern "C" __global__ __launch_bounds__(BLOCK_THREADS) void
-#define DEVICE_FUNCTION static __device__ __forceinline__
-#define DEVICE_METHOD __device__ __forceinline__
-#define BLOCK_SHARED __shared__
+#define DEVICE_FUNCTION SHARED_FUNCTION
 #define UNROLL _Pragma("unroll")
 #define NO_UNROLL _Pragma("unroll 1")
-
-#define WHOLE_WARP 0xffffffffU
-
-enum { WARPS = BLOCK_THREADS / WARP };
 
 /* Sixteen bytes, which load in one go from an address that is a multiple of 16. */
 typedef uint4 vector16;
 
-DEVICE_FUNCTION uint32_t block_index()
+/* What a thread knows. */
+struct thread {
+    GLOBAL const uint8_t *table, *text;
+    GLOBAL uint32_t *work;
+    LOCAL uint32_t *block_memory, *warp_memory, *exchange;
+    struct launch launch;
+    uint32_t block, block_size, index; /* in the block */
+    uint32_t lane, warp;               /* among all of the launch */
+};
+
+DEVICE_FUNCTION void place_thread(struct thread *self)
 {
-    return blockIdx.x;
+    self->text += TEXT_MARGIN;
+    self->lane = self->index % WARP;
+    self->warp = (self->block * self->block_size + self->index) / WARP;
+    self->warp_memory =
+        self->block_memory + self->launch.block_words + self->index / WARP * self->launch.warp_words;
 }
 
-DEVICE_FUNCTION uint32_t thread_index()
+#ifdef __OPENCL_VERSION__
+
+/* KERNEL(name) makes name_kernel of run_name. */
+#define KERNEL(name)                                                                                         \
+    __kernel __attribute__((reqd_work_group_size(WARP, 1, 1))) void name##_kernel(                           \
+        GLOBAL const uint8_t *table, GLOBAL const uint8_t *text, GLOBAL uint32_t *work,                      \
+        struct launch launch, LOCAL vector16 *memory)                                                        \
+    {                                                                                                        \
+        LOCAL uint32_t *words = (LOCAL uint32_t *)memory;                                                    \
+        struct thread self = {table,  text,                                                                  \
+                              work,   words + EXCHANGE_WORDS,                                                \
+                              words,  words,                                                                 \
+                              launch, (uint32_t)get_group_id(0),                                             \
+                              WARP,   (uint32_t)get_local_id(0),                                             \
+                              0,      0};                                                                    \
+        place_thread(&self);                                                                                 \
+        run_##name(&self);                                                                                   \
+    }
+
+#define sync_block() barrier(CLK_LOCAL_MEM_FENCE)
+#define sync_warp() barrier(CLK_LOCAL_MEM_FENCE)
+#define global_add(word, value) atomic_add(word, value)
+#define global_or(word, value) atomic_or(word, value)
+#define global_peek(word) atomic_or(word, 0U)
+#define shared_or(word, value) atomic_or(word, value)
+#define count_bits(word) popcount((uint32_t)(word))
+#define highest_bit(word) (31U - clz((uint32_t)(word)))
+
+DEVICE_FUNCTION uint32_t warp_read(const struct thread *self, uint32_t value, uint32_t lane)
 {
-    return threadIdx.x;
+    self->exchange[self->lane] = value;
+    sync_warp();
+    value = self->exchange[lane % WARP];
+    sync_warp();
+    return value;
 }
 
-DEVICE_FUNCTION void sync_block()
+DEVICE_FUNCTION uint32_t warp_vote(const struct thread *self, bool truth)
 {
-    __syncthreads();
+    uint32_t votes = 0;
+    self->exchange[self->lane] = (truth ? 1U : 0U) << self->lane;
+    sync_warp();
+    for (uint32_t lane = 0; lane < WARP; lane++)
+        votes |= self->exchange[lane];
+    sync_warp();
+    return votes;
 }
 
-DEVICE_FUNCTION void sync_warp()
+DEVICE_FUNCTION uint32_t lowest_bit(uint32_t word)
 {
-    __syncwarp();
+    return highest_bit(word & (0U - word));
+}
+
+DEVICE_FUNCTION uint32_t shift_pair(uint32_t low, uint32_t high, uint32_t shift)
+{
+    return (uint32_t)(((uint64_t)high << 32 | low) >> shift % 32);
+}
+
+DEVICE_FUNCTION uint32_t byte_of(uint32_t word, uint32_t index)
+{
+    return word >> 8 * index & 0xff;
+}
+
+#else
+
+#define KERNEL(name)                                                                                         \
+    extern "C" __global__ __launch_bounds__(MOST_WARPS *WARP, 1) void name##_kernel(                         \
+        const uint8_t *table, const uint8_t *text, uint32_t *work, struct launch launch)                     \
+    {                                                                                                        \
+        uint32_t *words = (uint32_t *)dynamic_memory;                                                        \
+        struct thread self = {table,  text,       work,       words,       words, words,                     \
+                              launch, blockIdx.x, blockDim.x, threadIdx.x, 0,     0};                        \
+        place_thread(&self);                                                                                 \
+        run_##name(&self);                                                                                   \
+    }
+
+extern __shared__ vector16 dynamic_memory[];
+
+#define sync_block() __syncthreads()
+#define sync_warp() __syncwarp()
+#define global_add(word, value) atomicAdd(word, value)
+#define global_or(word, value) atomicOr(word, value)
+#define global_peek(word) (*(volatile uint32_t *)(word)) /* others may be changing it */
+#define shared_or(word, value) atomicOr(word, value)
+#define count_bits(word) ((uint32_t)__popc(word))
+#define highest_bit(word) (31U - (uint32_t)__clz((int)(word)))
+
+/* The value of the thread numbered lane % WARP. */
+DEVICE_FUNCTION uint32_t warp_read(const struct thread * /* self */, uint32_t value, uint32_t lane)
+{
+    return __shfl_sync(0xffffffffU, value, (int)lane);
 }
 
 /* A bit for each lane of the warp for which it is true. */
-DEVICE_FUNCTION uint32_t warp_vote(bool truth)
+DEVICE_FUNCTION uint32_t warp_vote(const struct thread * /* self */, bool truth)
 {
-    return __ballot_sync(WHOLE_WARP, truth);
-}
-
-/* The last lane gets its own value back. */
-DEVICE_FUNCTION uint32_t from_next_lane(uint32_t value)
-{
-    return __shfl_down_sync(WHOLE_WARP, value, 1);
-}
-
-DEVICE_FUNCTION uint32_t count_bits(uint32_t word)
-{
-    return (uint32_t)__popc(word);
+    return __ballot_sync(0xffffffffU, truth);
 }
 
 DEVICE_FUNCTION uint32_t lowest_bit(uint32_t word)
 {
     return (uint32_t)(__ffs((int)word) - 1);
-}
-
-DEVICE_FUNCTION uint32_t reverse_bits(uint32_t word)
-{
-    return __brev(word);
 }
 
 /* The low half of (high:low) >> (shift % 32). */
@@ -76,11 +149,16 @@ DEVICE_FUNCTION uint32_t byte_of(uint32_t word, uint32_t index)
     return __byte_perm(word, 0, 0x4440 + index);
 }
 
-DEVICE_FUNCTION void report_hit(const struct launch &launch, uint32_t position, uint32_t id)
+#endif
+
+DEVICE_FUNCTION uint32_t least(uint32_t a, uint32_t b)
 {
-    uint32_t index = atomicAdd((uint32_t *)launch.hit_count, 1U);
-    if (index < launch.capacity)
-        ((uint2 *)launch.hits)[index] = make_uint2(position, id);
+    return a < b ? a : b;
+}
+
+DEVICE_FUNCTION uint64_t join_words(uint32_t low, uint32_t high)
+{
+    return (uint64_t)high << 32 | low;
 }
 
 #endif

@@ -11,7 +11,7 @@ struct dfa_table {
     uint32_t columns[256];
 };
 
-SHARED_FUNCTION uint32_t dfa_step(const uint16_t *entries, uint32_t state, uint32_t column)
+SHARED_FUNCTION uint32_t dfa_step(GLOBAL const uint16_t *entries, uint32_t state, uint32_t column)
 {
     return READ(entries + (column + (state & (DFA_ACCEPT - 1))));
 }

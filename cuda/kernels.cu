@@ -1,4 +1,9 @@
-/* All the kernels, compiled together into the one fatbin that gpugrep embeds. */
+/* All the kernels. nvcc makes the fatbin of this, and with its includes written out it is the OpenCL program.
+ */
+#include "device.cuh"
+/* The rest need that. */
+#include "bitstream_kernel.cuh"
 #include "cnfa_kernel.cuh"
+#include "line_kernels.cuh"
 #include "pfac_kernel.cuh"
 #include "slice_kernel.cuh"

@@ -8,8 +8,6 @@
 #ifndef GPUGREP_CUDA_PFAC_TABLE_H
 #define GPUGREP_CUDA_PFAC_TABLE_H
 
-#include <string.h>
-
 #include "shared.h"
 
 #define PFAC_NONE 0xffffffffU
@@ -57,7 +55,7 @@ SHARED_FUNCTION uint32_t gram_bits(uint32_t hash)
     return 1U << (hash >> GRAM_FIRST_BIT & 31) | 1U << (hash >> GRAM_SECOND_BIT & 31);
 }
 
-SHARED_FUNCTION bool pfac_may_border(const struct pfac_table *table, uint8_t byte)
+SHARED_FUNCTION bool pfac_may_border(GLOBAL const struct pfac_table *table, uint8_t byte)
 {
     return READ(&table->borders[byte / 32]) >> (byte % 32) & 1;
 }
@@ -68,10 +66,10 @@ SHARED_FUNCTION uint8_t pfac_fold(uint8_t byte, bool caseless)
 }
 
 /* Compares bytes [from, to). The CPU takes eight at a time; a GPU cannot load unaligned words. */
-SHARED_FUNCTION bool pfac_same(const uint8_t *text, const uint8_t *literal, uint32_t from, uint32_t to,
-                               bool caseless)
+SHARED_FUNCTION bool pfac_same(GLOBAL const uint8_t *text, GLOBAL const uint8_t *literal, uint32_t from,
+                               uint32_t to, bool caseless)
 {
-#ifdef __CUDA_ARCH__
+#ifdef ON_DEVICE
     for (; from < to; from++)
         if (pfac_fold(READ(text + from), caseless) != READ(literal + from))
             return false;
@@ -91,10 +89,10 @@ SHARED_FUNCTION bool pfac_same(const uint8_t *text, const uint8_t *literal, uint
     return true;
 }
 
-SHARED_FUNCTION uint32_t pfac_follow(const struct pfac_table *table, uint32_t edge, uint32_t count,
+SHARED_FUNCTION uint32_t pfac_follow(GLOBAL const struct pfac_table *table, uint32_t edge, uint32_t count,
                                      uint8_t byte)
 {
-    const uint8_t *labels = TABLE_PART(uint8_t, table, table->labels);
+    GLOBAL const uint8_t *labels = TABLE_PART(uint8_t, table, table->labels);
     if (count == 0)
         return PFAC_NONE;
     for (; count > 1; count -= count / 2)
@@ -106,21 +104,21 @@ struct pfac_walk {
     uint32_t state, depth;
 };
 
-SHARED_FUNCTION struct pfac_walk pfac_start(const struct pfac_table *table, const struct pfac_tier *tier,
-                                            uint32_t hash)
+SHARED_FUNCTION struct pfac_walk pfac_start(GLOBAL const struct pfac_table *table,
+                                            GLOBAL const struct pfac_tier *tier, uint32_t hash)
 {
     struct pfac_walk walk = {READ(TABLE_PART(uint32_t, table, tier->roots) + (hash >> tier->root_shift)), 0};
     return walk;
 }
 
 /* Returns the next longer literal that `text`, of `length` bytes, starts with, or PFAC_NONE. */
-SHARED_FUNCTION uint32_t pfac_next(const struct pfac_table *table, struct pfac_walk *walk,
-                                   const uint8_t *text, uint32_t length)
+SHARED_FUNCTION uint32_t pfac_next(GLOBAL const struct pfac_table *table, struct pfac_walk *walk,
+                                   GLOBAL const uint8_t *text, uint32_t length)
 {
     bool caseless = table->caseless;
     while (walk->state != PFAC_NONE) {
         uint32_t id = walk->state;
-        const struct pfac_state *state = TABLE_PART(struct pfac_state, table, table->states) + id;
+        GLOBAL const struct pfac_state *state = TABLE_PART(struct pfac_state, table, table->states) + id;
         uint32_t depth = READ(&state->depth);
         if (depth > length ||
             !pfac_same(text, TABLE_PART(uint8_t, table, READ(&state->text)), walk->depth, depth, caseless))

@@ -7,153 +7,131 @@
  *
  * Slices are far apart, so a warp loads a piece of each of its 32 slices together, in whole sectors, and
  * hands them round through shared memory. */
-#include "device.cuh"
 #include "dfa_table.h"
+#include "results.cuh"
 #include "vnfa_table.h"
 
-enum {
-    PIECE = 64, /* bytes of each slice staged at a time */
-    PIECE_VECTORS = PIECE / 16,
-    PADDED_VECTORS = PIECE_VECTORS + 1, /* so that neighbouring threads use different banks */
+enum { PIECE_VECTORS = PIECE / 16, PADDED_VECTORS = STAGED_WORDS / 4 / WARP };
+
+/* `is_dfa` is a constant, so each kernel has only its own half. */
+struct machine {
+    bool is_dfa;
+    struct vnfa_entries vnfa;
+    GLOBAL const uint16_t *dfa;
+    LOCAL const uint32_t *columns;
 };
 
-/* A machine has a `state` type, a `table` type with 256 `columns`, a step, and accept_word, whose top bit
- * says that a match ended. */
-struct vnfa_machine {
-    typedef uint64_t state;
-    typedef struct vnfa_table table;
-    struct vnfa_entries entries;
-
-    DEVICE_METHOD explicit vnfa_machine(const table *from) : entries(vnfa_open(from))
-    {
-    }
-    DEVICE_METHOD state step(state from, uint32_t column) const
-    {
-        return vnfa_step(&entries, from, column);
-    }
-    DEVICE_FUNCTION uint32_t accept_word(state value)
-    {
-        return (uint32_t)(value >> 32);
-    }
-};
-
-struct dfa_machine {
-    typedef uint32_t state;
-    typedef struct dfa_table table;
-    const uint16_t *entries;
-
-    DEVICE_METHOD explicit dfa_machine(const table *from) : entries(TABLE_PART(uint16_t, from, from->entries))
-    {
-    }
-    DEVICE_METHOD state step(state from, uint32_t column) const
-    {
-        return dfa_step(entries, from, column);
-    }
-    DEVICE_FUNCTION uint32_t accept_word(state value)
-    {
-        return value * (0x80000000U / DFA_ACCEPT);
-    }
-};
-
-/* A bit for each of 16 bytes that is the terminator. */
-DEVICE_FUNCTION uint32_t find_terminators(const uint32_t words[4], int32_t terminator)
+DEVICE_FUNCTION uint64_t machine_step(const struct machine *machine, uint64_t state, uint32_t byte)
 {
-    uint32_t found = 0;
-    UNROLL for (int i = 0; i < 4; i++)
-    {
-        uint32_t differences = words[i] ^ (uint32_t)terminator * 0x01010101U;
-        uint32_t zeros = ~(((differences & 0x7f7f7f7fU) + 0x7f7f7f7fU) | differences) & 0x80808080U;
-        found |= zeros * 0x00204081U >> 28 << (4 * i);
-    }
-    return terminator < 0 ? 0 : found;
+    uint32_t column = machine->columns[byte];
+    return machine->is_dfa ? dfa_step(machine->dfa, (uint32_t)state, column)
+                           : vnfa_step(&machine->vnfa, state, column);
 }
 
-/* One hit a line is enough. Returns whether the line that goes on after these bytes has had its hit. */
-DEVICE_FUNCTION bool report_accepts(const struct launch &launch, uint32_t position, uint32_t accepts,
-                                    uint32_t terminators, bool reported)
+/* Its top bit says that a match ended. */
+DEVICE_FUNCTION uint32_t accept_word(const struct machine *machine, uint64_t state)
 {
-    for (uint32_t events = accepts | terminators; events; events &= events - 1) {
-        uint32_t at = lowest_bit(events);
-        if (!reported && accepts >> at & 1 && position + at < launch.end)
-            report_hit(launch, position + at, HIT_ACCEPTED);
-        reported = !(terminators >> at & 1);
-    }
-    return reported;
+    return machine->is_dfa ? (uint32_t)state * (0x80000000U / DFA_ACCEPT) : (uint32_t)(state >> 32);
 }
 
-template <class Machine>
-DEVICE_FUNCTION void carry_on(const struct launch &launch, const Machine &machine, const uint32_t *columns,
-                              typename Machine::state own, uint32_t position)
+/* One match a line is enough. The first byte's accept is bit 15. Returns whether the line that goes on after
+ * these bytes has had its match. */
+DEVICE_FUNCTION bool report_accepts(const struct thread *self, uint32_t position, uint32_t accepts,
+                                    vector16 bytes, bool reported)
 {
-    const uint8_t *text = (const uint8_t *)launch.text;
-    typename Machine::state fresh = machine.step(0, columns[READ(text + position - 1)]);
-    for (uint32_t end = position + MAX_CARRY; own != fresh && position < launch.length; position++) {
-        uint32_t column = columns[READ(text + position)];
-        own = machine.step(own, column);
-        fresh = machine.step(fresh, column);
-        bool accepts = Machine::accept_word(own) >> 31;
-        if (accepts || position == end) {
-            report_hit(launch, position, accepts ? HIT_ACCEPTED : HIT_UNDECIDED);
+    uint32_t terminators =
+                 self->launch.terminator < 0 ? 0 : find_bytes(bytes, (uint32_t)self->launch.terminator),
+             done = 0;
+    NO_UNROLL while (accepts)
+    {
+        uint32_t at = 15 - highest_bit(accepts);
+        reported = reported && !((terminators & ((1U << at) - 1)) >> done);
+        if (!reported && position + at < self->launch.end)
+            report_match(self, position + at);
+        reported = true;
+        done = at;
+        accepts ^= 0x8000U >> at;
+    }
+    return reported && !(terminators >> done);
+}
+
+DEVICE_FUNCTION void carry_on(const struct thread *self, const struct machine *machine, uint64_t own,
+                              uint32_t position)
+{
+    uint64_t fresh = machine_step(machine, 0, READ(self->text + position - 1));
+    for (uint32_t end = position + MAX_CARRY; own != fresh && position < self->launch.length; position++) {
+        uint32_t byte = READ(self->text + position);
+        own = machine_step(machine, own, byte);
+        fresh = machine_step(machine, fresh, byte);
+        if (accept_word(machine, own) >> 31) {
+            report_match(self, position);
+            return;
+        }
+        if (position == end) {
+            report_hit(self, position, HIT_UNDECIDED);
             return;
         }
     }
 }
 
-template <class Machine> DEVICE_FUNCTION void scan_slices(const struct launch &launch)
+DEVICE_FUNCTION void stage_pieces(const struct thread *self, uint32_t warp_start, uint32_t offset)
 {
-    BLOCK_SHARED uint32_t columns[256];
-    BLOCK_SHARED vector16 staged[WARPS][WARP * PADDED_VECTORS];
-    const typename Machine::table *table = (const typename Machine::table *)launch.table;
-    const uint8_t *text = (const uint8_t *)launch.text;
-    uint32_t thread = thread_index(), lane = thread % WARP;
-    for (uint32_t byte = thread; byte < 256; byte += BLOCK_THREADS)
-        columns[byte] = READ(&table->columns[byte]);
-    sync_block();
-
-    uint32_t start = launch.begin + (block_index() * BLOCK_THREADS + thread) * SLICE,
-             warp_start = start - lane * SLICE;
-    if (warp_start >= launch.end)
-        return;
-    Machine machine(table);
-    vector16 *pieces = staged[thread / WARP];
-    typename Machine::state state =
-        machine.step(0, columns[READ(text + (start < launch.end ? start : launch.begin) - 1)]);
-    bool reported = false;
-    NO_UNROLL for (uint32_t offset = 0; offset < SLICE && warp_start + offset < launch.end; offset += PIECE)
+    UNROLL for (uint32_t round = 0; round < PIECE_VECTORS; round++)
     {
-        UNROLL for (uint32_t round = 0; round < PIECE_VECTORS; round++)
-        {
-            uint32_t slice = round * (WARP / PIECE_VECTORS) + lane / PIECE_VECTORS,
-                     from = warp_start + slice * SLICE;
-            from = (from < launch.end ? from : warp_start) + offset + lane % PIECE_VECTORS * 16;
-            pieces[slice * PADDED_VECTORS + lane % PIECE_VECTORS] = READ((const vector16 *)(text + from));
-        }
+        uint32_t slice = round * (WARP / PIECE_VECTORS) + self->lane / PIECE_VECTORS,
+                 from = warp_start + slice * SLICE;
+        from = (from < self->launch.end ? from : warp_start) + offset + self->lane % PIECE_VECTORS * 16;
+        ((LOCAL vector16 *)self->warp_memory)[slice * PADDED_VECTORS + self->lane % PIECE_VECTORS] =
+            READ((GLOBAL const vector16 *)(self->text + from));
+    }
+}
+
+DEVICE_FUNCTION void scan_slices(const struct thread *self, const struct machine *machine,
+                                 GLOBAL const uint32_t *columns)
+{
+    for (uint32_t byte = self->index; byte < 256; byte += self->block_size)
+        self->block_memory[byte] = READ(columns + byte);
+    sync_block();
+    uint32_t warp_start = self->launch.begin + self->warp * WARP * SLICE,
+             start = warp_start + self->lane * SLICE, end = self->launch.end;
+    uint64_t state =
+        machine_step(machine, 0, READ(self->text + (start < end ? start : self->launch.begin) - 1));
+    bool reported = false;
+    NO_UNROLL for (uint32_t offset = 0; offset < SLICE && warp_start + offset < end; offset += PIECE)
+    {
+        stage_pieces(self, warp_start, offset);
         sync_warp();
         NO_UNROLL for (uint32_t part = 0; part < PIECE_VECTORS; part++)
         {
-            vector16 bytes = pieces[lane * PADDED_VECTORS + part];
+            vector16 bytes = ((LOCAL const vector16 *)self->warp_memory)[self->lane * PADDED_VECTORS + part];
             uint32_t words[4] = {bytes.x, bytes.y, bytes.z, bytes.w}, accepts = 0;
             UNROLL for (uint32_t at = 0; at < 16; at++)
             {
-                state = machine.step(state, columns[byte_of(words[at / 4], at % 4)]);
-                accepts = shift_pair(Machine::accept_word(state), accepts, 31);
+                state = machine_step(machine, state, byte_of(words[at / 4], at % 4));
+                accepts = shift_pair(accept_word(machine, state), accepts, 31);
             }
             if (accepts || reported)
-                reported = report_accepts(launch, start + offset + part * 16, reverse_bits(accepts) >> 16,
-                                          find_terminators(words, launch.terminator), reported);
+                reported = report_accepts(self, start + offset + part * 16, accepts, bytes, reported);
         }
         sync_warp();
     }
-    if (!reported && start + SLICE <= launch.end)
-        carry_on(launch, machine, columns, state, start + SLICE);
+    if (!reported && start + SLICE <= end)
+        carry_on(self, machine, state, start + SLICE);
 }
 
-KERNEL vnfa_kernel(struct launch launch)
+DEVICE_FUNCTION void run_vnfa(const struct thread *self)
 {
-    scan_slices<vnfa_machine>(launch);
+    GLOBAL const struct vnfa_table *table = TABLE_PART(struct vnfa_table, self->table, 0);
+    struct machine machine = {false, vnfa_open(table), 0, self->block_memory};
+    scan_slices(self, &machine, table->columns);
 }
 
-KERNEL dfa_kernel(struct launch launch)
+DEVICE_FUNCTION void run_dfa(const struct thread *self)
 {
-    scan_slices<dfa_machine>(launch);
+    GLOBAL const struct dfa_table *table = TABLE_PART(struct dfa_table, self->table, 0);
+    struct machine machine = {true, {{0}}, TABLE_PART(uint16_t, table, table->entries), self->block_memory};
+    scan_slices(self, &machine, table->columns);
 }
+
+KERNEL(vnfa)
+KERNEL(dfa)

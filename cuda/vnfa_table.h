@@ -20,10 +20,10 @@ struct vnfa_table {
 };
 
 struct vnfa_entries {
-    const uint64_t *of[VNFA_SUPER_GROUPS];
+    GLOBAL const uint64_t *of[VNFA_SUPER_GROUPS];
 };
 
-SHARED_FUNCTION struct vnfa_entries vnfa_open(const struct vnfa_table *table)
+SHARED_FUNCTION struct vnfa_entries vnfa_open(GLOBAL const struct vnfa_table *table)
 {
     struct vnfa_entries entries;
     for (int group = 0; group < VNFA_SUPER_GROUPS; group++)

@@ -4,13 +4,7 @@
 #define GPUGREP_AUTOMATON_PROGRAM_H
 
 #include "pattern/parse.h"
-
-/* What a hit proves, from most to least. */
-enum certainty {
-    CERTAIN,
-    CERTAIN_IN_ASCII, /* on a line with no byte above 127 */
-    CANDIDATE,
-};
+#include "shared.h"
 
 /* Unless it says otherwise, an instruction goes on to the next. */
 enum opcode {

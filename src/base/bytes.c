@@ -73,3 +73,8 @@ void ids_make_set(struct ids *ids)
             ids->items[kept++] = ids->items[i];
     ids->count = kept;
 }
+
+bool ids_has(const struct ids *set, uint32_t id)
+{
+    return set->count > 0 && bsearch(&id, set->items, set->count, sizeof id, compare_uint32);
+}

@@ -105,5 +105,6 @@ const char *bytes_string(struct bytes *bytes);
 
 /* Sorts and drops duplicates. */
 void ids_make_set(struct ids *ids);
+bool ids_has(const struct ids *set, uint32_t id);
 
 #endif

@@ -152,7 +152,9 @@ bool reader_rewind(struct reader *reader)
 
 uint64_t reader_skip_hole(struct reader *reader, uint64_t kept)
 {
-    uint64_t hole = reader->pass_hole && !reader->ended ? reader->pass_hole(reader, 0) : 0;
+    if (!reader->pass_hole || reader->ended)
+        return 0;
+    uint64_t hole = reader->pass_hole(reader, 0);
     struct text ahead = reader_peek(reader, 0);
     if (hole < kept + PEEK_STEP || (ahead.length > 0 && (ahead.bytes[0] != 0 || !is_one_run(ahead))))
         return 0;

@@ -112,6 +112,16 @@ void give_way_on_waking(void)
         sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0});
 }
 
+bool start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, 8 << 20);
+    bool started = pthread_create(thread, &attributes, run, argument) == 0;
+    pthread_attr_destroy(&attributes);
+    return started;
+}
+
 bool load_library(const char *name, const struct symbol *symbols, size_t count, void *table,
                   struct error *error)
 {

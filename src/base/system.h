@@ -2,6 +2,7 @@
 #ifndef GPUGREP_BASE_SYSTEM_H
 #define GPUGREP_BASE_SYSTEM_H
 
+#include <pthread.h>
 #include <stddef.h>
 
 #include "base/error.h"
@@ -11,6 +12,9 @@ double seconds_now(void);
 
 /* The CPUs that this process may use, by its affinity and its cgroup's quota. */
 unsigned usable_cpus(void);
+
+/* With a stack that the deepest pattern fits. Returns false if no thread can be had. */
+bool start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
 
 /* From now on the calling thread does not take a CPU from another when it wakes. Its share is the same. */
 void give_way_on_waking(void);

@@ -15,12 +15,12 @@ static bool same_effect(const struct option *a, const struct option *b)
 }
 
 /* Sets *is_ambiguous if several fit. */
-static const struct option *find_abbreviated(const char *name, size_t length, bool among_ours,
+static const struct option *find_abbreviated(const char *name, size_t length, int generation,
                                              bool *is_ambiguous)
 {
     const struct option *found = NULL;
     for (const struct option *option = options; option->help; option++) {
-        if (option->name && option->is_ours == among_ours && strncmp(option->name, name, length) == 0) {
+        if (option->name && option->generation == generation && strncmp(option->name, name, length) == 0) {
             *is_ambiguous |= found && !same_effect(found, option);
             found = option;
         }
@@ -34,8 +34,9 @@ static const struct option *find_long(const char *name, size_t length, struct er
         if (option->name && strncmp(option->name, name, length) == 0 && option->name[length] == '\0')
             return option;
     bool is_ambiguous = false;
-    const struct option *found = find_abbreviated(name, length, false, &is_ambiguous);
-    found = found ? found : find_abbreviated(name, length, true, &is_ambiguous);
+    const struct option *found = NULL;
+    for (int generation = 0; !found && generation <= LAST_GENERATION; generation++)
+        found = find_abbreviated(name, length, generation, &is_ambiguous);
     if (found && !is_ambiguous)
         return found;
     error_set(error, found ? "option '--%.*s' is ambiguous" : "unrecognized option '--%.*s'", (int)length,

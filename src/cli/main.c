@@ -36,17 +36,21 @@ static enum status flush_output(enum status status)
 }
 
 /* Having no GPU is an answer, not trouble: like a search, it exits 1 if it finds none that works. */
-static enum status list_gpus(void)
+static enum status list_gpus(enum api_choice api)
 {
     struct error error;
     struct plan empty = {0};
     bool none_here, any_works = false;
-    struct gpus *gpus = gpus_open(&none_here, &error);
+    struct gpus *gpus = gpus_open(api, &none_here, &error);
     if (!gpus)
         printf("no GPU: %s\n", error.message);
     for (unsigned gpu = 0; gpus && gpu < gpus_count(gpus); gpu++) {
         bool works = gpu_prepare(gpus, gpu, &empty, &error);
-        printf(works ? "%s: self-test passed\n" : "%s\n", works ? gpu_name(gpus, gpu) : error.message);
+        if (works && *gpu_refusal(gpus, gpu))
+            printf("%s: self-test passed; CUDA is not used because %s\n", gpu_name(gpus, gpu),
+                   gpu_refusal(gpus, gpu));
+        else
+            printf(works ? "%s: self-test passed\n" : "%s\n", works ? gpu_name(gpus, gpu) : error.message);
         any_works |= works;
     }
     gpus_close(gpus);
@@ -60,6 +64,7 @@ static void print_stats(const struct totals *totals, const struct compiled *comp
             pattern_count(compiled->list), totals->inputs, totals->bytes, totals->gpu_bytes);
     fprintf(stderr, "threads: %u\ninstruction-set: %s\ncompile-seconds: %.6f\nscan-seconds: %.6f\n",
             totals->threads, compiled->simd->name, compile_seconds, scan_seconds);
+    fprintf(stderr, "bytes-on-cpu: %" PRIu64 "\n", totals->cpu_bytes);
 }
 
 static enum status run_compiled(struct settings *settings, const struct compiled *compiled, double started)
@@ -119,7 +124,7 @@ static enum status run(struct settings *settings, int count, char **arguments)
     if (settings->version || settings->help)
         return flush_output(STATUS_DONE);
     if (settings->list_gpus)
-        return list_gpus();
+        return list_gpus(settings->search.gpu_api);
     return settings->sources.count + settings->operands.count == 0 ? show_usage() : run_search(settings);
 }
 

@@ -111,6 +111,7 @@ static int choose(const struct option *option, const char *argument, const char 
 CHOICE_HANDLER(set_binary_files, binary_files, false, WORDS("binary", "text", "without-match"))
 CHOICE_HANDLER(set_directories, search.walk.directories, true, WORDS("read", "recurse", "skip"))
 CHOICE_HANDLER(set_gpu, search.gpu, false, WORDS("auto", "always", "never"))
+CHOICE_HANDLER(set_gpu_api, search.gpu_api, false, WORDS("auto", "cuda", "opencl"))
 CHOICE_HANDLER(set_progress, search.progress, false, WORDS("auto", "always", "never"))
 CHOICE_HANDLER(set_engine, engine, false, engine_names)
 
@@ -294,8 +295,9 @@ HANDLER(set_shard)
     return FAIL(error, "invalid argument '%s' for '--shard': expected K/N, with K from 1 to N", argument);
 }
 
-#define GNU(letter, name) letter, name, false
-#define OURS(letter, name) letter, name, true
+#define GNU(letter, name) letter, name, 0
+#define OURS(letter, name) letter, name, 1
+#define SINCE_0_2(name) 0, name, 2
 #define PLAIN NO_ARGUMENT, NULL
 #define WITH(name) NEEDS_ARGUMENT, name
 #define MAYBE(name) TAKES_ARGUMENT, name
@@ -375,6 +377,7 @@ const struct option options[] = {
     {OURS(0, "skip-unreadable"), PLAIN, GROUP_BYTES, "go on past bad sectors, and list them", FLAG(search.read.skips_unreadable, true)},
 
     {OURS(0, "gpu"), WITH("WHEN"), GROUP_RUNNING, "use GPUs: auto (default), always or never", CALL(set_gpu, 0)},
+    {SINCE_0_2("gpu-api"), WITH("NAME"), GROUP_RUNNING, "reach GPUs by: auto (default), cuda or opencl", CALL(set_gpu_api, 0)},
     {OURS(0, "list-gpus"), PLAIN, GROUP_RUNNING, "test each GPU, and exit", FLAG(list_gpus, true)},
     {OURS(0, "verify"), PLAIN, GROUP_RUNNING, "check on the CPU all that a GPU scans", FLAG(search.verify, true)},
     {OURS(0, "engine"), WITH("NAME"), GROUP_RUNNING, "force an engine, such as pfac or bitstream", CALL(set_engine, 0)},

@@ -49,7 +49,8 @@ enum option_group {
 struct option {
     char letter;      /* or 0 */
     const char *name; /* or NULL */
-    bool is_ours;     /* not GNU grep's, so it never takes an abbreviation away from one that is */
+    int generation;   /* 0 for GNU grep's. An option never takes an abbreviation away from an earlier
+                         generation. */
     enum argument_use use;
     const char *argument_name;
     enum option_group group;
@@ -61,6 +62,8 @@ struct option {
     size_t field;
     int value;
 };
+
+enum { LAST_GENERATION = 2 };
 
 /* Ends with a row that has no help. */
 extern const struct option options[];

@@ -11,6 +11,7 @@
 #include "automaton/program.h"
 #include "engine/bitstream_pattern.h"
 #include "engine/bitstream_symbols.h"
+#include "engine/engine.h"
 
 enum { BITSTREAM_BLOCK = 8 << 10 };
 
@@ -39,6 +40,13 @@ struct bitstream_match {
 /* The tree's sets must outlive it. Returns NULL if the patterns would take too many ops. */
 struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goal goal);
 void bitstream_free(struct bitstream *bitstream);
+
+/* A kernel runs a bucket's patterns where PFAC has flagged it, and those of these two everywhere. */
+enum { FIRST_BUCKET = 0, FINAL_BUCKET = PATTERN_BUCKETS - 1 };
+extern const struct engine bitstream_engine; /* it has only a name and a kernel */
+
+/* There is a bucket for each of the group's patterns. Returns false if they do not fit. */
+bool bitstream_build_for_kernel(struct pattern_group group, const uint32_t *buckets, struct table *table);
 
 /* Starts on the positions `within` a block. Lines must be whole, with their terminators, and up to 63 bytes
  * of others may come before them. Returns false if the block needs too much memory or too many symbols. */

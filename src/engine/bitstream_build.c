@@ -1,6 +1,8 @@
 /* Joins the patterns' ops into one table, as a trie on their first ones. */
 #include "engine/bitstream.h"
 
+#include <stdio.h>
+
 #include "engine/bitstream_guard.h"
 
 enum { MOST_OPS = 1 << 19, MOST_SHARED = 48 };
@@ -9,6 +11,7 @@ _Static_assert(MOST_SHARED + 2 + PATTERN_MARKERS <= 256, "a stream's number is a
 
 struct row {
     const struct bitstream_op *ops;
+    uint32_t bucket;
     size_t first, count;
     size_t plain; /* how many at the start just take stream 1 on, and so can be shared */
 };
@@ -19,6 +22,7 @@ struct joiner {
     ARRAY(struct bitstream_probe) probes;
     double *chances; /* by class */
     bool backward;
+    struct ids ranges; /* of the buckets */
 };
 
 static int compare_ops(const struct bitstream_op *a, const struct bitstream_op *b)
@@ -32,7 +36,8 @@ static int compare_ops(const struct bitstream_op *a, const struct bitstream_op *
 static int compare_rows(const void *left, const void *right)
 {
     const struct row *a = left, *b = right;
-    int order = (int)a->ops[a->count - 1].min - (int)b->ops[b->count - 1].min;
+    int order =
+        2 * ((int)a->bucket - (int)b->bucket) + (int)a->ops[a->count - 1].min - (int)b->ops[b->count - 1].min;
     for (size_t i = 0; order == 0 && i < MIN(a->plain, b->plain); i++)
         order = compare_ops(&a->ops[i], &b->ops[i]);
     return order                  ? order
@@ -113,14 +118,28 @@ static void add_rows(struct joiner *joiner, const struct row *rows, size_t count
     }
 }
 
+static void write_for_kernel(struct bitstream_table *header, struct bytes *out, const struct joiner *joiner,
+                             const struct intern *classes, const struct syntax *syntax, struct ids *places)
+{
+    const uint32_t *ranges = joiner->ranges.items;
+    uint32_t always[WARP] = {ranges[FIRST_BUCKET + 1] > 0,
+                             [WARP - 1] = (uint32_t)(ranges[PATTERN_BUCKETS] > ranges[FINAL_BUCKET]) << 31};
+    header->buckets = bytes_append_section(out, ranges, joiner->ranges.count * sizeof *ranges);
+    header->always = bytes_append_section(out, always, sizeof always);
+    classes_write_boxes(classes, syntax, header, out, places);
+}
+
 static void write_table(struct bitstream *bitstream, struct joiner *joiner, struct intern *classes,
                         const struct charsets *charsets, enum bitstream_goal goal)
 {
     struct bitstream_table header = {(uint32_t)joiner->out.count, .marker_count = joiner->marker_count,
-                                     .is_backward = goal != FIND_LINES};
+                                     .is_backward = goal >= FIND_STARTS};
     struct ids places = {0};
     bytes_append_section(&bitstream->table, NULL, sizeof header);
-    classes_write(classes, charsets->syntax, &header, &bitstream->table, &places);
+    if (goal == FIND_ENDS)
+        write_for_kernel(&header, &bitstream->table, joiner, classes, charsets->syntax, &places);
+    else
+        classes_write(classes, charsets->syntax, &header, &bitstream->table, &places);
     for (struct bitstream_op *op = joiner->out.items; op < joiner->out.items + joiner->out.count; op++)
         op->operand = places.items[op->operand];
     for (size_t i = 0; i < joiner->probes.count; i++)
@@ -130,18 +149,20 @@ static void write_table(struct bitstream *bitstream, struct joiner *joiner, stru
     header.ops = bytes_append_section(&bitstream->table, joiner->out.items,
                                       joiner->out.count * sizeof *joiner->out.items);
     memcpy(bitstream->table.items, &header, sizeof header);
-    bitstream->symbols = symbols_create(classes, &places, charsets,
-                                        (struct bitstream_class *)(bitstream->table.items + header.classes));
+    if (goal != FIND_ENDS)
+        bitstream->symbols = symbols_create(
+            classes, &places, charsets, (struct bitstream_class *)(bitstream->table.items + header.classes));
     free(places.items);
 }
 
-struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goal goal)
+static struct bitstream *build(struct pattern_group group, enum bitstream_goal goal, const uint32_t *buckets)
 {
     struct intern classes = classes_create(group.tree->sets.syntax);
     struct bitstream_ops ops = {0};
     struct row *rows = allocate(group.count, sizeof *rows);
     for (size_t i = 0; i < group.count && ops.count <= MOST_OPS; i++) {
         rows[i].first = ops.count;
+        rows[i].bucket = buckets ? buckets[i] : 0;
         pattern_reparse(group.tree, group.list, group.patterns[i]);
         bitstream_write_pattern(&ops, &classes, group.tree, group.patterns[i], goal);
         rows[i].count = ops.count - rows[i].first;
@@ -154,18 +175,50 @@ struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goa
     if (bitstream) {
         struct joiner joiner = {.marker_count = 1,
                                 .chances = class_chances(&classes, group.tree->sets.syntax),
-                                .backward = goal != FIND_LINES};
+                                .backward = goal >= FIND_STARTS};
         sort(rows, group.count, sizeof *rows, compare_rows);
-        add_rows(&joiner, rows, group.count, 0, 0);
+        ARRAY_PUSH(joiner.ranges, 0);
+        for (size_t bucket = 0, first = 0, end = 0; bucket < (buckets ? PATTERN_BUCKETS : 1);
+             bucket++, first = end) {
+            while (end < group.count && rows[end].bucket == bucket)
+                end++;
+            add_rows(&joiner, rows + first, end - first, 0, 0);
+            ARRAY_PUSH(joiner.ranges, (uint32_t)joiner.out.count);
+        }
         write_table(bitstream, &joiner, &classes, &group.tree->sets, goal);
         free(joiner.out.items);
         free(joiner.probes.items);
         free(joiner.chances);
+        free(joiner.ranges.items);
     }
     intern_free(&classes);
     free(ops.items);
     free(rows);
     return bitstream;
+}
+
+struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goal goal)
+{
+    return build(group, goal, NULL);
+}
+
+const struct engine bitstream_engine = {.name = "bitstream", .kernel = KERNEL_BITSTREAM};
+
+bool bitstream_build_for_kernel(struct pattern_group group, const uint32_t *buckets, struct table *table)
+{
+    enum { MOST_MARKERS = 80 }; /* which fit the local memory that OpenCL promises */
+    struct bitstream *bitstream = build(group, FIND_ENDS, buckets);
+    const struct bitstream_table *header =
+        bitstream ? (const struct bitstream_table *)bitstream->table.items : NULL;
+    bool fits = header && header->marker_count <= MOST_MARKERS;
+    if (fits) {
+        snprintf(table->summary, sizeof table->summary, "%u ops, %u marker streams", header->op_count,
+                 header->marker_count);
+        table->bytes = bitstream->table;
+        bitstream->table = (struct bytes){0};
+    }
+    bitstream_free(bitstream);
+    return fits;
 }
 
 void bitstream_free(struct bitstream *bitstream)

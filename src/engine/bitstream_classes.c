@@ -155,3 +155,40 @@ void classes_write(struct intern *classes, const struct syntax *syntax, struct b
     free(unions.items);
     free(members.items);
 }
+
+static unsigned row_of(const struct byteset *set, unsigned high)
+{
+    return set->words[high / 4] >> high % 4 * 16 & 0xffff;
+}
+
+static void add_boxes(struct byteset set, struct ids *boxes)
+{
+    const unsigned lows = NIBBLE_STREAMS / 2;
+    size_t first = boxes->count;
+    bool is_inverted = byteset_count(&set) > 128;
+    for (int i = 0; is_inverted && i < 4; i++)
+        set.words[i] = ~set.words[i];
+    for (unsigned high = 0, end; high < 16; high = end) {
+        for (end = high + 1; end < 16 && row_of(&set, end) == row_of(&set, high);)
+            end++;
+        for (unsigned row = row_of(&set, high); row; row &= row + (row & -row))
+            ARRAY_PUSH(*boxes, high | end << 8 | (lows + lowest_bit(row)) << 16 |
+                                   (lows + lowest_bit(row + (row & -row))) << 24);
+    }
+    if (boxes->count == first)
+        ARRAY_PUSH(*boxes, 0);
+    boxes->items[boxes->count - 1] |= LAST_BOX | (is_inverted ? INVERTS_BOXES : 0);
+}
+
+void classes_write_boxes(const struct intern *classes, const struct syntax *syntax,
+                         struct bitstream_table *header, struct bytes *out, struct ids *places)
+{
+    struct ids boxes = {0};
+    for (uint32_t id = 0; id < intern_count(classes); id++) {
+        ARRAY_PUSH(*places, (uint32_t)boxes.count);
+        add_boxes(class_bytes(classes, key_of(classes, id)->same_as ? 0 : id), &boxes);
+        header->needs_ascii |= syntax->utf8 && class_needs_symbols(classes, id);
+    }
+    header->members = bytes_append_section(out, boxes.items, boxes.count * sizeof *boxes.items);
+    free(boxes.items);
+}

@@ -36,4 +36,8 @@ struct bitstream_class class_test(struct byteset set);
 void classes_write(struct intern *classes, const struct syntax *syntax, struct bitstream_table *header,
                    struct bytes *out, struct ids *places);
 
+/* The same for a kernel, which takes any character for one that could be the same as another. */
+void classes_write_boxes(const struct intern *classes, const struct syntax *syntax,
+                         struct bitstream_table *header, struct bytes *out, struct ids *places);
+
 #endif

@@ -64,7 +64,7 @@ static void end_branch(struct writer *writer, uint32_t first)
 /* Adds the node to a class if it is one character of some. */
 static bool gather_class(const struct tree *tree, uint32_t id, struct class_members *members)
 {
-    const struct node *node = tree_node(tree, id = tree_unwrap(tree, id));
+    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
     if (node->kind == NODE_SET) {
         members->narrow = byteset_union(members->narrow, tree_charset(tree, node)->narrow);
         if (charset_has_wide(tree_charset(tree, node)))
@@ -473,7 +473,7 @@ void bitstream_write_pattern(struct bitstream_ops *ops, struct intern *classes, 
                              uint32_t pattern, enum bitstream_goal goal)
 {
     const struct syntax *syntax = tree->sets.syntax;
-    struct writer writer = {ops,          classes, tree, syntax, ops->count, pattern, goal != FIND_LINES,
+    struct writer writer = {ops,          classes, tree, syntax, ops->count, pattern, goal >= FIND_STARTS,
                             tree->widened};
     struct route route = {0, 1, 2};
     bool fenced = !tree->opaque && (syntax->whole_lines || syntax->whole_words);

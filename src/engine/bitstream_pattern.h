@@ -7,6 +7,7 @@
 
 enum bitstream_goal {
     FIND_LINES,         /* the terminator of each line that matches */
+    FIND_ENDS,          /* where matches end; for a kernel */
     FIND_STARTS,        /* where matches start, and perhaps other places */
     FIND_STARTS_NEARBY, /* the same, going by no more than BITSTREAM_REACH bytes of a match */
 };

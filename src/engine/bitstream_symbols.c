@@ -31,8 +31,8 @@ struct symbols *symbols_create(struct intern *classes, const struct ids *places,
     }
     if (!symbols)
         return NULL;
-    for (uint16_t byte = 0; byte < FIRST_SYMBOL; byte++)
-        symbols->ascii[byte] = byte;
+    for (int byte = 0; byte < FIRST_SYMBOL; byte++)
+        symbols->ascii[byte] = (uint16_t)byte;
     symbols->charsets = charsets;
     symbols->classes = *classes;
     *classes = (struct intern){0};

@@ -135,8 +135,7 @@ static size_t find(const void *table, const uint8_t *text, size_t at, size_t end
 
 const struct engine cnfa_engine = {
     .name = "cnfa",
-    .kernel = "cnfa_kernel",
-    .bytes_per_block = BLOCK_THREADS / WARP * SLICE,
+    .kernel = KERNEL_CNFA,
     .counters = true,
     .merge_prefixes = true,
     .most_states = CNFA_MAX_STATES,
@@ -146,8 +145,7 @@ const struct engine cnfa_engine = {
 
 const struct engine infant_engine = {
     .name = "infant",
-    .kernel = "cnfa_kernel",
-    .bytes_per_block = BLOCK_THREADS / WARP * SLICE,
+    .kernel = KERNEL_CNFA,
     .most_states = CNFA_MAX_STATES,
     .build = build_plain,
     .find = find,

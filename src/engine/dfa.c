@@ -102,8 +102,7 @@ static size_t find(const void *bytes, const uint8_t *text, size_t at, size_t end
 
 const struct engine dfa_engine = {
     .name = "dfa",
-    .kernel = "dfa_kernel",
-    .bytes_per_block = BLOCK_THREADS * SLICE,
+    .kernel = KERNEL_DFA,
     .merge_prefixes = true,
     .most_states = 2 * (size_t)DFA_MAX_STATES,
     .build = build,

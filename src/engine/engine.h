@@ -18,11 +18,22 @@ struct table {
     char summary[120]; /* for --explain */
 };
 
+enum kernel {
+    NO_KERNEL,
+    KERNEL_SURVEY,
+    KERNEL_PFAC,
+    KERNEL_VNFA,
+    KERNEL_DFA,
+    KERNEL_CNFA,
+    KERNEL_LINES,
+    KERNEL_BITSTREAM,
+    KERNEL_COUNT
+};
+
 /* An engine that runs an NFA. Its hits are where matches end. */
 struct engine {
     const char *name;
-    const char *kernel;       /* NULL if it has none */
-    unsigned bytes_per_block; /* of the kernel */
+    enum kernel kernel;
     bool counters, merge_prefixes;
     size_t most_states; /* of the NFAs that it is worth trying on */
 

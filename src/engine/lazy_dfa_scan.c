@@ -156,7 +156,7 @@ void lazy_dfa_mark_starts(struct lazy_dfa *dfa, struct text line, uint64_t *bits
                        word = idle_states[CONTEXT_WORD];
         size_t at = run.at, row = run.state & ~LAZY_FLAGS;
         for (uint32_t next;; at++, row = next) {
-            unmarked = (row == other) | (row == word) ? at : unmarked;
+            unmarked = ((row == other) | (row == word)) ? at : unmarked;
             if ((next = (rows + dfa->column_of[line.bytes[at]])[row]) & LAZY_FLAGS || at == line.length)
                 break;
         }

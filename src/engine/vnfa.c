@@ -161,8 +161,7 @@ static size_t find(const void *bytes, const uint8_t *text, size_t at, size_t end
 
 const struct engine vnfa_engine = {
     .name = "vnfa",
-    .kernel = "vnfa_kernel",
-    .bytes_per_block = BLOCK_THREADS * SLICE,
+    .kernel = KERNEL_VNFA,
     .merge_prefixes = true,
     .most_states = MAX_STATES,
     .build = build,

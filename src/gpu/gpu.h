@@ -1,4 +1,4 @@
-/* The GPUs, through the CUDA driver, which is loaded only when they are wanted. Nothing here ends the
+/* The GPUs, through CUDA or OpenCL, which are loaded only when they are wanted. Nothing here ends the
  * process: every failure comes back as an error in plain words, so that the work can be redone. */
 #ifndef GPUGREP_GPU_GPU_H
 #define GPUGREP_GPU_GPU_H
@@ -8,19 +8,27 @@
 struct gpus;
 struct gpu_stream;
 
+enum api_choice { API_AUTO, API_CUDA, API_OPENCL };
+
 /* What this build has, for --version. */
 extern const char gpu_support[];
 
 /* Returns NULL on failure, and sets *none_here if that is just for want of a driver or a device. */
-struct gpus *gpus_open(bool *none_here, struct error *error);
+struct gpus *gpus_open(enum api_choice choice, bool *none_here, struct error *error);
 void gpus_close(struct gpus *gpus); /* takes NULL; free the streams first */
 unsigned gpus_count(const struct gpus *gpus);
 
 /* As "GPU 0 (its name)". */
 const char *gpu_name(const struct gpus *gpus, unsigned gpu);
 
+/* Why a prepared card is used through OpenCL though CUDA shows it, or "". */
+const char *gpu_refusal(const struct gpus *gpus, unsigned gpu);
+
+/* False for what only stands in for a GPU, whose speed says nothing of one. */
+bool gpu_is_real(const struct gpus *gpus, unsigned gpu);
+
 /* Loads the kernels, has each pass its known-answer test, and copies the plan's tables to the device.
- * The plan must outlive the GPUs. */
+ * The plan must outlive the GPUs. Different devices may be prepared at the same time. */
 bool gpu_prepare(struct gpus *gpus, unsigned gpu, const struct plan *plan, struct error *error);
 
 /* A stream on a prepared GPU, with a pinned buffer of `size` bytes to read into. One thread at a time may

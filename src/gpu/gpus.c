@@ -1,119 +1,164 @@
-/* Finds the devices, and puts kernels and tables on them. */
-#include "gpu/driver.h"
+/* Finds the devices, each card once, and makes them ready. */
+#include "gpu/api.h"
 
-#define STRING(value) #value
-#define EXPANDED(value) STRING(value)
+#if defined(HAS_CUDA) && defined(HAS_OPENCL)
+const char gpu_support[] = "CUDA kernels embedded (toolkit API " HAS_CUDA "), and OpenCL";
+#elif defined(HAS_CUDA)
+const char gpu_support[] = "CUDA kernels embedded (toolkit API " HAS_CUDA ")";
+#elif defined(HAS_OPENCL)
+const char gpu_support[] = "GPUs through OpenCL: built without nvcc";
+#else
+const char gpu_support[] = "CPU-only: built without nvcc and the OpenCL headers";
+#endif
 
-const char gpu_support[] = "CUDA kernels embedded (toolkit API " EXPANDED(CUDA_VERSION) ")";
-
-/* The kernels, as nvcc left them. */
-__asm__(".section .rodata\n"
-        ".balign 64\n"
-        ".globl gpugrep_fatbin\n"
-        ".hidden gpugrep_fatbin\n"
-        "gpugrep_fatbin: .incbin \"" FATBIN "\"\n"
-        ".previous\n");
-extern const unsigned char gpugrep_fatbin[] __attribute__((visibility("hidden")));
-
-static bool name_devices(struct gpus *gpus, struct error *error)
+static bool find_through(enum api_choice api, struct gpus *gpus, bool *none_here, struct error *error)
 {
-    for (unsigned index = 0; index < gpus->count; index++) {
-        struct gpu *gpu = &gpus->items[index];
-        char model[96] = "";
-        gpu->driver = &gpus->driver;
-        snprintf(gpu->name, sizeof gpu->name, "GPU %u", index);
-        if (!GPU_CALL(gpu, error, "be found", cuDeviceGet, &gpu->device, (int)index) ||
-            !GPU_CALL(gpu, error, "give its name", cuDeviceGetName, model, sizeof model - 1, gpu->device))
-            return false;
-        snprintf(gpu->name, sizeof gpu->name, "GPU %u (%s)", index, model);
-    }
-    return true;
+#ifdef HAS_CUDA
+    if (api == API_CUDA)
+        return cuda_api.find(gpus, none_here, error);
+#endif
+#ifdef HAS_OPENCL
+    if (api == API_OPENCL)
+        return opencl_api.find(gpus, none_here, error);
+#endif
+    (void)gpus;
+    *none_here = true;
+    return FAIL(error, "this gpugrep was built without %s", api == API_CUDA ? "nvcc" : "the OpenCL headers");
 }
 
-static bool find_devices(struct gpus *gpus, bool *none_here, struct error *error)
+/* CUDA answers for NVIDIA's cards if its driver started: one that it does not show has been hidden on
+ * purpose. */
+static void add_opencl_device(struct gpus *gpus, struct gpu other, bool cuda_answers)
 {
-    const struct driver *driver = &gpus->driver;
-    int count = 0;
-    if (!driver_load(&gpus->driver, error)) {
-        *none_here = !driver->cuInit;
-        return false;
+    bool is_wanted = !(other.is_nvidia && cuda_answers);
+    for (struct gpu *gpu = gpus->found.items; gpu && gpu < gpus->found.items + gpus->found.count; gpu++) {
+        if (other.bus == UNKNOWN_BUS || other.bus != gpu->bus || strcmp(other.model, gpu->model) != 0)
+            continue;
+        is_wanted = false;
+        if (gpu->api != other.api && !gpu->fallback) {
+            *(gpu->fallback = allocate(1, sizeof other)) = other;
+            return;
+        }
     }
-    CUresult status = driver->cuInit(0);
-    if (status == CUDA_SUCCESS && (status = driver->cuDeviceGetCount(&count)) == CUDA_SUCCESS && count == 0)
-        status = CUDA_ERROR_NO_DEVICE;
-    *none_here = status == CUDA_ERROR_NO_DEVICE || status == CUDA_ERROR_STUB_LIBRARY;
-    if (!driver_check(driver, status, "the NVIDIA driver", "start", error))
-        return false;
-    gpus->count = (unsigned)count;
-    gpus->items = allocate(gpus->count, sizeof *gpus->items);
-    return name_devices(gpus, error);
+    if (is_wanted)
+        ARRAY_PUSH(gpus->found, other);
+    else
+        other.api->stop(&other);
 }
 
-struct gpus *gpus_open(bool *none_here, struct error *error)
+static bool add_opencl(struct gpus *gpus, enum api_choice choice, bool cuda_answers, bool *none_here,
+                       struct error *error)
+{
+    struct gpus all = {0};
+    bool found = find_through(API_OPENCL, &all, none_here, error), has_gpu = choice != API_OPENCL;
+    for (size_t i = 0; i < all.found.count; i++)
+        has_gpu |= all.found.items[i].is_gpu;
+    for (size_t i = 0; i < all.found.count; i++) {
+        if (all.found.items[i].is_gpu || !has_gpu)
+            add_opencl_device(gpus, all.found.items[i], cuda_answers);
+        else
+            all.found.items[i].api->stop(&all.found.items[i]);
+    }
+    free(all.found.items);
+    *none_here |= found;
+    return gpus->found.count > 0 || (found && FAIL(error, "OpenCL shows no GPU"));
+}
+
+static void name_gpu(struct gpu *gpu, size_t index)
+{
+    snprintf(gpu->name, sizeof gpu->name, "GPU %zu (%s)", index, gpu->model);
+#ifdef HAS_OPENCL
+    if (gpu->api == &opencl_api)
+        snprintf(gpu->name, sizeof gpu->name, "GPU %zu (%s, through OpenCL%s)", index, gpu->model,
+                 gpu->is_gpu ? "" : "; no real GPU");
+#endif
+}
+
+struct gpus *gpus_open(enum api_choice choice, bool *none_here, struct error *error)
 {
     struct gpus *gpus = allocate(1, sizeof *gpus);
-    if (find_devices(gpus, none_here, error))
-        return gpus;
-    gpus_close(gpus);
-    return NULL;
+    struct error second;
+    bool no_cuda = true, no_opencl = true;
+    bool found = choice != API_OPENCL && find_through(API_CUDA, gpus, &no_cuda, error);
+    while (!found && gpus->found.count > 0) {
+        struct gpu *gpu = &gpus->found.items[--gpus->found.count];
+        gpu->api->stop(gpu);
+    }
+    bool hides_cards = choice == API_AUTO && getenv("CUDA_VISIBLE_DEVICES");
+    if (choice != API_CUDA)
+        found =
+            add_opencl(gpus, choice, found || hides_cards, &no_opencl, choice == API_AUTO ? &second : error);
+    if (!found && choice == API_AUTO)
+        error_set(error, "%s; %s", error->message, second.message);
+    *none_here = no_cuda && no_opencl;
+    for (size_t i = 0; i < gpus->found.count; i++)
+        name_gpu(&gpus->found.items[i], i);
+    if (!found)
+        gpus_close(gpus);
+    return found ? gpus : NULL;
 }
 
 void gpus_close(struct gpus *gpus)
 {
-    for (unsigned index = 0; gpus && index < gpus->count; index++) {
-        struct gpu *gpu = &gpus->items[index];
-        if (gpu->context && gpu->driver->cuCtxSetCurrent(gpu->context) == CUDA_SUCCESS) {
-            gpu_drop_tables(gpu);
-            if (gpu->module)
-                gpu->driver->cuModuleUnload(gpu->module);
-        }
-        if (gpu->context)
-            gpu->driver->cuDevicePrimaryCtxRelease(gpu->device);
-        free(gpu->residents.items);
+    for (size_t i = 0; gpus && i < gpus->found.count; i++) {
+        struct gpu *gpu = &gpus->found.items[i];
+        gpu_drop_plan(gpu);
+        gpu->api->stop(gpu);
+        if (gpu->fallback)
+            gpu->fallback->api->stop(gpu->fallback);
+        free(gpu->fallback);
+        free(gpu->passes.items);
     }
     if (gpus)
-        free(gpus->items);
+        free(gpus->found.items);
     free(gpus);
 }
 
 unsigned gpus_count(const struct gpus *gpus)
 {
-    return gpus->count;
+    return (unsigned)gpus->found.count;
 }
 
 const char *gpu_name(const struct gpus *gpus, unsigned gpu)
 {
-    return gpus->items[gpu].name;
+    return gpus->found.items[gpu].name;
 }
 
-static bool add_plan(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error)
+const char *gpu_refusal(const struct gpus *gpus, unsigned gpu)
 {
-    if (plan->literals && !gpu_add_table(gpu, stream, &plan->literals->pfac->table, NULL, error))
-        return false;
-    for (size_t i = 0; i < plan->units.count; i++)
-        if (!gpu_add_table(gpu, stream, &plan->units.items[i].table, plan->units.items[i].engine, error))
-            return false;
-    return true;
+    return gpus->found.items[gpu].refusal.message;
 }
 
-/* By default a thread that waits for the device spins, which would take a core from the CPU's workers. */
+bool gpu_is_real(const struct gpus *gpus, unsigned gpu)
+{
+    return gpus->found.items[gpu].is_gpu && !strstr(gpus->found.items[gpu].model, "simulator");
+}
+
+static bool start(struct gpu *gpu, unsigned index, struct error *error)
+{
+    if (gpu->api->start(gpu, error))
+        return true;
+    struct gpu *fallback = gpu->fallback;
+    if (!fallback)
+        return false;
+    gpu->api->stop(gpu);
+    *gpu = *fallback;
+    gpu->refusal = *error;
+    free(fallback);
+    name_gpu(gpu, index);
+    return gpu->api->start(gpu, error) || FAIL(error, "%s; and %s", gpu->refusal.message, error->message);
+}
+
 bool gpu_prepare(struct gpus *gpus, unsigned index, const struct plan *plan, struct error *error)
 {
-    struct gpu *gpu = &gpus->items[index];
-    CUcontext context = NULL;
-    CUmodule module = NULL;
-    gpu->plan = plan;
-    if (!GPU_CALL(gpu, error, "be set up", cuDevicePrimaryCtxSetFlags, gpu->device,
-                  CU_CTX_SCHED_BLOCKING_SYNC) ||
-        !GPU_CALL(gpu, error, "make a context", cuDevicePrimaryCtxRetain, &context, gpu->device))
-        return false;
-    gpu->context = context;
-    if (!GPU_CALL(gpu, error, "use its context", cuCtxSetCurrent, context) ||
-        !GPU_CALL(gpu, error, "load the kernels", cuModuleLoadData, &module, gpugrep_fatbin))
-        return false;
-    gpu->module = module;
-    struct gpu_stream *stream = gpu_stream_create(gpus, index, 0, error);
-    bool ready = stream && gpu_self_test(gpu, stream, error) && add_plan(gpu, stream, plan, error);
+    struct gpu *gpu = &gpus->found.items[index];
+    struct gpu_stream *stream = start(gpu, index, error) ? gpu_stream_on(gpu, 0, error) : NULL;
+    bool is_ready = stream && gpu_self_test(gpu, stream, error) && gpu_load_plan(gpu, stream, plan, error);
     gpu_stream_free(stream);
-    return ready;
+    return is_ready;
+}
+
+struct gpu_stream *gpu_stream_create(struct gpus *gpus, unsigned gpu, size_t size, struct error *error)
+{
+    return gpu_stream_on(&gpus->found.items[gpu], size, error);
 }

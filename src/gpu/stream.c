@@ -1,177 +1,255 @@
-/* One stream on one device: copies a text in, launches kernels on it, and fetches their hits. */
-#include "gpu/driver.h"
+/* One stream on one device. It copies a text in, launches all the passes, and fetches their results, with one
+ * wait. That takes a guess, from the last text, at how much there will be to fetch; only a wrong guess costs
+ * a second wait. */
+#include "gpu/api.h"
 
 enum {
-    HIT_CAPACITY = 1 << 17, /* holds every hit that the smallest launch can have */
     LARGEST_LAUNCH = 16 << 20,
-    MOST_BLOCKS = 1024, /* so that the slowest kernel's launch stays short too */
-    COUNT_BYTES = 16,   /* the hit count comes before the hits */
+    MOST_BLOCKS = 2048, /* so that the slowest kernel's launch stays short too */
+    BYTES_A_HIT = 32,   /* with more hits than that, the CPU's own search is quicker than verifying them */
+    BYTES_A_LISTED_MARK = 512, /* with more marks, their bitmap is fetched */
+    FEWEST = 16,
+    FEWEST_HITS = 1024,
 };
-
-_Static_assert(HIT_CAPACITY >= SLICE * MAX_LITERAL, "a launch of one slice must not overflow");
 
 struct gpu_stream {
     struct device device;
     struct gpu *gpu;
-    CUstream handle;
-    uint8_t *pinned; /* the count and the hits, and then the buffer to read into */
-    size_t buffer_size;
-    CUdeviceptr hits, text;
-    size_t text_capacity;
-    uint32_t length;
-    int32_t terminator;
+    struct gpu_queue *queue;
+    uint8_t *pinned; /* the results, and then the buffer to read into */
+    size_t buffer_size, result_size;
+    uint8_t *results, *large_results; /* the second is for a text that is larger than the buffer */
+    struct gpu_memory *text, *work;
+    size_t capacity;
+
+    struct text pending; /* the text that was started and is not finished */
+    int terminator;
+    struct error error;
+    struct work_layout layout;
+    size_t hits_fetched;
+    bool fetches_bitmap;
+    struct findings findings;
 };
 
-static size_t hit_bytes(void)
+static struct work_layout layout_for(size_t length, bool has_lines)
 {
-    return COUNT_BYTES + HIT_CAPACITY * sizeof(struct hit);
+    uint32_t bitmap = has_lines ? (uint32_t)(ROUND_UP(length, TILE) / 32) : 0;
+    struct work_layout layout = {0,
+                                 bitmap,
+                                 2 * bitmap,
+                                 3 * bitmap,
+                                 .mark_capacity =
+                                     (uint32_t)ROUND_UP(length / BYTES_A_LISTED_MARK + FEWEST, 4),
+                                 .hit_capacity = (uint32_t)ROUND_UP(length / BYTES_A_HIT + FEWEST_HITS, 4)};
+    _Static_assert(GRANULE == 32 * WARP, "the buckets' flags are as large as a bitmap");
+    layout.mark_list = layout.counters + sizeof(struct counters) / 4;
+    layout.hits = layout.mark_list + layout.mark_capacity;
+    layout.terminators = layout.hits + layout.hit_capacity * (uint32_t)(sizeof(struct hit) / 4);
+    return layout;
 }
 
-static bool wait_for(struct gpu_stream *stream, const char *doing, struct error *error)
+/* The host has a copy of the working memory from the marks up to the terminators, and fetches parts of that.
+ */
+static size_t result_size_for(size_t length)
 {
-    return GPU_CALL(stream->gpu, error, doing, cuStreamSynchronize, stream->handle);
+    struct work_layout layout = layout_for(length, true);
+    return ROUND_UP(4 * (size_t)(layout.terminators - layout.marks), 64);
 }
 
-bool gpu_stream_upload(struct gpu_stream *stream, CUdeviceptr to, const void *from, size_t size,
-                       struct error *error)
+static uint8_t *result_at(const struct gpu_stream *stream, uint32_t word)
 {
-    return GPU_CALL(stream->gpu, error, "take a table", cuMemcpyHtoDAsync, to, from, size, stream->handle) &&
-           wait_for(stream, "take a table", error);
+    return stream->results + 4 * (size_t)(word - stream->layout.marks);
 }
 
+static bool fetch(struct gpu_stream *stream, uint32_t word, size_t size, struct error *error)
+{
+    return stream->gpu->api->download(stream->queue, result_at(stream, word), stream->work,
+                                      (struct span){4 * (size_t)word, 4 * (size_t)word + size}, error);
+}
+
+/* Kernels read past the text's end. What they find there changes nothing, but it is cleared so that checkers
+ * need not know that. */
 static bool make_room(struct gpu_stream *stream, size_t length, struct error *error)
 {
-    if (length <= stream->text_capacity)
+    struct gpu *gpu = stream->gpu;
+    if (length <= stream->capacity)
         return true;
-    CUdeviceptr old = stream->text, fresh = 0;
-    size_t capacity = ROUND_UP(MAX(length + length / 8, stream->buffer_size), SLICE);
-    stream->text = stream->text_capacity = 0;
-    if ((old && !GPU_CALL(stream->gpu, error, "free memory", cuMemFree, old)) ||
-        !GPU_CALL(stream->gpu, error, "make room for the input", cuMemAlloc, &fresh,
-                  capacity + 2 * (size_t)TEXT_MARGIN))
-        return false;
-    stream->text = fresh;
-    stream->text_capacity = capacity;
+    size_t capacity = ROUND_UP(MAX(length + length / 8, stream->buffer_size), TILE),
+           size = capacity + 2 * (size_t)TILE;
+    gpu->api->release(gpu, stream->text);
+    gpu->api->release(gpu, stream->work);
+    free(stream->large_results);
+    stream->large_results =
+        result_size_for(capacity) > stream->result_size ? allocate(result_size_for(capacity), 1) : NULL;
+    stream->text = gpu->api->allocate(gpu, size, "make room for the input", error);
+    stream->work =
+        stream->text
+            ? gpu->api->allocate(gpu, 4 * (size_t)layout_for(capacity, true).terminators + capacity / 8,
+                                 "make room for results", error)
+            : NULL;
+    stream->capacity = stream->work ? capacity : 0;
+    return stream->work && gpu->api->clear(stream->queue, stream->text, size / 4, error);
+}
+
+static bool launch_pass(struct gpu_stream *stream, const struct pass *pass, struct error *error)
+{
+    struct gpu_launch launch = pass->launch;
+    size_t length = stream->pending.length,
+           step = MIN(LARGEST_LAUNCH, (size_t)MOST_BLOCKS * pass->bytes_per_block);
+    if (stream->terminator < 0 && !launch.table)
+        return true;
+    launch.text = stream->text;
+    launch.work = stream->work;
+    launch.table = launch.table ? launch.table : stream->text;
+    launch.arguments.layout = stream->layout;
+    launch.arguments.length = (uint32_t)length;
+    launch.arguments.terminator = stream->terminator;
+    launch.arguments.certainty = stream->terminator < 0 ? CANDIDATE : launch.arguments.certainty;
+    for (size_t begin = 0; begin < length; begin += step) {
+        launch.arguments.begin = (uint32_t)begin;
+        launch.arguments.end = (uint32_t)MIN(begin + step, length);
+        launch.blocks =
+            (unsigned)((launch.arguments.end - begin + pass->bytes_per_block - 1) / pass->bytes_per_block);
+        if (!stream->gpu->api->launch(stream->queue, &launch, error))
+            return false;
+    }
     return true;
 }
 
-/* The copy is waited for by the first launch. With no pass to launch, there is nothing to copy for. */
-static bool load(struct device *device, struct text text, int terminator, struct error *error)
+static bool submit(struct gpu_stream *stream, struct text text, struct error *error)
 {
-    struct gpu_stream *stream = (struct gpu_stream *)device;
-    struct gpu *gpu = stream->gpu;
-    stream->length = (uint32_t)text.length;
-    stream->terminator = terminator;
-    return gpu->residents.count == 0 ||
-           (GPU_CALL(gpu, error, "use its context", cuCtxSetCurrent, gpu->context) &&
-            make_room(stream, text.length, error) &&
-            GPU_CALL(gpu, error, "take the input", cuMemcpyHtoDAsync, stream->text + TEXT_MARGIN - 1,
-                     text.bytes - 1, text.length + 2, stream->handle));
+    const struct gpu *gpu = stream->gpu;
+    const struct work_layout *layout = &stream->layout;
+    if (!make_room(stream, text.length, error))
+        return false;
+    stream->layout = layout_for(text.length, stream->terminator >= 0);
+    stream->results =
+        result_size_for(text.length) > stream->result_size ? stream->large_results : stream->pinned;
+    if (!gpu->api->upload(stream->queue, stream->text, TEXT_MARGIN - 1,
+                          (struct text){text.bytes - 1, text.length + 2}, "take the input", error) ||
+        !gpu->api->clear(stream->queue, stream->work, layout->mark_list, error))
+        return false;
+    for (size_t i = 0; i < gpu->passes.count; i++)
+        if (!launch_pass(stream, &gpu->passes.items[i], error))
+            return false;
+    stream->hits_fetched = MIN(stream->findings.hit_count * 3 / 2 + FEWEST, layout->hit_capacity);
+    stream->fetches_bitmap =
+        stream->terminator >= 0 && stream->findings.mark_count > layout->mark_capacity * 3 / 4;
+    return fetch(stream, layout->counters,
+                 4 * (size_t)(layout->hits - layout->counters) + stream->hits_fetched * sizeof(struct hit),
+                 error) &&
+           (!stream->fetches_bitmap || fetch(stream, layout->marks, bitmap_words(text.length) * 8, error));
 }
 
-/* Leaves in *count how many hits there are, and fetches them if they all fitted. */
-static bool launch(struct gpu_stream *stream, const struct resident *resident, struct span part,
-                   uint32_t *count, struct error *error)
+static void start(struct device *device, struct text text, int terminator)
 {
-    struct gpu *gpu = stream->gpu;
-    struct launch arguments = {
-        resident->address, stream->text + TEXT_MARGIN, stream->hits + COUNT_BYTES, stream->hits,
-        HIT_CAPACITY,      (uint32_t)part.start,       (uint32_t)part.end,         stream->length,
-        stream->terminator};
-    unsigned blocks =
-        (unsigned)((part.end - part.start + resident->bytes_per_block - 1) / resident->bytes_per_block);
-    if (!GPU_CALL(gpu, error, "clear a counter", cuMemsetD32Async, stream->hits, 0, 1, stream->handle) ||
-        !GPU_CALL(gpu, error, "launch a kernel", cuLaunchKernel, resident->kernel, blocks, 1, 1,
-                  BLOCK_THREADS, 1, 1, 0, stream->handle, (void *[]){&arguments}, NULL) ||
-        !GPU_CALL(gpu, error, "return its hits", cuMemcpyDtoHAsync, stream->pinned, stream->hits,
-                  sizeof *count, stream->handle) ||
-        !wait_for(stream, "run a kernel", error))
-        return false;
-    memcpy(count, stream->pinned, sizeof *count);
-    return *count == 0 || *count > HIT_CAPACITY ||
-           (GPU_CALL(gpu, error, "return its hits", cuMemcpyDtoHAsync, stream->pinned + COUNT_BYTES,
-                     arguments.hits, *count * sizeof(struct hit), stream->handle) &&
-            wait_for(stream, "return its hits", error));
+    struct gpu_stream *stream = (struct gpu_stream *)device;
+    if (stream->pending.bytes && !failed(&stream->error))
+        stream->gpu->api->wait(stream->queue, "run a kernel", &stream->error);
+    stream->pending = text;
+    stream->terminator = terminator;
+    if (!failed(&stream->error))
+        submit(stream, text, &stream->error);
 }
 
 static int compare_hits(const void *left, const void *right)
 {
     const struct hit *a = left, *b = right;
-    return a->position != b->position ? (a->position > b->position) * 2 - 1
-                                      : (a->id > b->id) - (a->id < b->id);
+    return a->pass != b->pass           ? (a->pass > b->pass) * 2 - 1
+           : a->position != b->position ? (a->position > b->position) * 2 - 1
+                                        : (a->id > b->id) - (a->id < b->id);
 }
 
-/* A device's word is not taken for where the host may read. */
-static bool check_hits(const struct gpu_stream *stream, const struct resident *resident,
-                       const struct hit *hits, uint32_t count, struct error *error)
+/* A device's word is not taken for where the host may read or write. */
+static bool are_possible(const struct gpu_stream *stream, const struct findings *found, size_t length)
 {
-    for (uint32_t i = 0; i < count; i++)
-        if (hits[i].position >= stream->length || hits[i].id >= resident->id_limit)
-            return FAIL(error, "%s returned a hit that cannot be", stream->gpu->name);
-    return true;
+    bool is_right = found->mark_count <= found->survey.count && found->survey.count <= length;
+    for (size_t i = 0; found->mark_list && i < found->mark_count; i++)
+        is_right &= found->mark_list[i] < length;
+    for (size_t i = 0, limit = 0; i < found->hit_count; i++) {
+        const struct hit *hit = &found->hits[i];
+        if (i == 0 || hit->pass != hit[-1].pass) {
+            limit = 0;
+            for (const struct pass *pass = stream->gpu->passes.items;
+                 pass < stream->gpu->passes.items + stream->gpu->passes.count; pass++)
+                limit =
+                    pass->launch.table && pass->launch.arguments.pass == hit->pass ? pass->id_limit : limit;
+        }
+        is_right &= hit->position < length && hit->id < limit;
+    }
+    return is_right;
 }
 
-/* An automaton's hit may lie past its launch's part, so each launch starts its own order. */
-static bool run(struct device *device, const struct table *table, struct sink *sink, struct error *error)
+static bool collect(struct gpu_stream *stream, size_t length, struct error *error)
+{
+    const struct gpu_api *api = stream->gpu->api;
+    const struct work_layout *layout = &stream->layout;
+    if (!api->wait(stream->queue, "run a kernel", error))
+        return false;
+    struct counters counters;
+    memcpy(&counters, result_at(stream, layout->counters), sizeof counters);
+    bool has_list = counters.marks <= layout->mark_capacity,
+         overflowed = counters.hits > layout->hit_capacity;
+    struct hit *hits = (struct hit *)result_at(stream, layout->hits);
+    stream->findings =
+        (struct findings){stream->gpu->plan,
+                          overflowed,
+                          {counters.flags & SAW_NUL, counters.flags & SAW_HIGH_BYTE, counters.lines},
+                          counters.marks,
+                          has_list ? (const uint32_t *)result_at(stream, layout->mark_list) : NULL,
+                          (const uint64_t *)result_at(stream, layout->marks),
+                          hits,
+                          overflowed ? 0 : counters.hits};
+    bool lacks_hits = stream->findings.hit_count > stream->hits_fetched,
+         lacks_bitmap = !has_list && !stream->fetches_bitmap && stream->terminator >= 0;
+    if ((lacks_hits && !fetch(stream, layout->hits, counters.hits * sizeof *hits, error)) ||
+        (lacks_bitmap && !fetch(stream, layout->marks, bitmap_words(length) * 8, error)) ||
+        ((lacks_hits || lacks_bitmap) && !api->wait(stream->queue, "return its results", error)))
+        return false;
+    sort(hits, stream->findings.hit_count, sizeof *hits, compare_hits);
+    return are_possible(stream, &stream->findings, length) ||
+           FAIL(error, "%s returned a result that cannot be", stream->gpu->name);
+}
+
+static const struct findings *finish(struct device *device, struct text text, int terminator,
+                                     struct error *error)
 {
     struct gpu_stream *stream = (struct gpu_stream *)device;
-    const struct resident *resident = stream->gpu->residents.items;
-    while (resident->table != table)
-        resident++;
-    struct hit *hits = (struct hit *)(stream->pinned + COUNT_BYTES);
-    size_t step = MIN(LARGEST_LAUNCH, (size_t)MOST_BLOCKS * resident->bytes_per_block);
-    for (struct span part = {0}; part.start < stream->length;) {
-        uint32_t count;
-        part.end = MIN(part.start + step, stream->length);
-        if (!launch(stream, resident, part, &count, error))
-            return false;
-        if (count > HIT_CAPACITY && part.end - part.start <= SLICE)
-            return FAIL(error, "%s returned more hits than there can be", stream->gpu->name);
-        if (count > HIT_CAPACITY) {
-            step = ROUND_UP((part.end - part.start) / 2 * HIT_CAPACITY / count + 1, SLICE);
-            continue;
-        }
-        if (!check_hits(stream, resident, hits, count, error))
-            return false;
-        sort(hits, count, sizeof *hits, compare_hits);
-        for (size_t i = 0, resume = 0; i < count; i++)
-            if (hits[i].position >= resume)
-                resume = sink->hit(sink, hits[i].position, hits[i].id);
-        part.start = part.end;
-    }
-    return true;
+    if (stream->pending.bytes != text.bytes || stream->pending.length != text.length)
+        start(device, text, terminator);
+    stream->pending = (struct text){0};
+    if (!failed(&stream->error) && collect(stream, text.length, &stream->error))
+        return &stream->findings;
+    *error = stream->error;
+    return NULL;
 }
 
-struct gpu_stream *gpu_stream_create(struct gpus *gpus, unsigned index, size_t size, struct error *error)
+struct gpu_stream *gpu_stream_on(struct gpu *gpu, size_t size, struct error *error)
 {
     struct gpu_stream *stream = allocate(1, sizeof *stream);
-    struct gpu *gpu = &gpus->items[index];
-    *stream = (struct gpu_stream){{gpu->plan, load, run}, gpu, .buffer_size = size};
-    if (GPU_CALL(gpu, error, "use its context", cuCtxSetCurrent, gpu->context) &&
-        GPU_CALL(gpu, error, "make a stream", cuStreamCreate, &stream->handle, CU_STREAM_NON_BLOCKING) &&
-        GPU_CALL(gpu, error, "pin memory", cuMemHostAlloc, (void **)&stream->pinned, hit_bytes() + size, 0) &&
-        GPU_CALL(gpu, error, "make room for hits", cuMemAlloc, &stream->hits, hit_bytes()))
+    *stream = (struct gpu_stream){
+        {start, finish}, gpu, .buffer_size = size, .result_size = result_size_for(ROUND_UP(size + 1, TILE))};
+    stream->queue = gpu->api->create_queue(gpu, stream->result_size + size, &stream->pinned, error);
+    if (stream->queue)
         return stream;
-    gpu_stream_free(stream);
+    free(stream);
     return NULL;
 }
 
 void gpu_stream_free(struct gpu_stream *stream)
 {
-    const struct driver *driver = stream ? stream->gpu->driver : NULL;
-    if (stream && driver->cuCtxSetCurrent(stream->gpu->context) == CUDA_SUCCESS) {
-        if (stream->handle) {
-            driver->cuStreamSynchronize(stream->handle);
-            driver->cuStreamDestroy(stream->handle);
-        }
-        if (stream->pinned)
-            driver->cuMemFreeHost(stream->pinned);
-        if (stream->hits)
-            driver->cuMemFree(stream->hits);
-        if (stream->text)
-            driver->cuMemFree(stream->text);
-    }
+    if (!stream)
+        return;
+    stream->gpu->api->free_queue(stream->queue);
+    stream->gpu->api->release(stream->gpu, stream->text);
+    stream->gpu->api->release(stream->gpu, stream->work);
+    free(stream->large_results);
     free(stream);
+}
+
+struct gpu_queue *gpu_stream_queue(struct gpu_stream *stream)
+{
+    return stream->queue;
 }
 
 struct device *gpu_stream_device(struct gpu_stream *stream)
@@ -182,5 +260,5 @@ struct device *gpu_stream_device(struct gpu_stream *stream)
 uint8_t *gpu_stream_buffer(struct gpu_stream *stream, size_t *size)
 {
     *size = stream->buffer_size;
-    return stream->pinned + hit_bytes();
+    return stream->pinned + stream->result_size;
 }

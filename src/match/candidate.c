@@ -96,6 +96,7 @@ bool candidate_verify_line(struct verifier *verifier, struct matcher *matcher, s
     enum outcome outcome = matcher_line(verifier->cache, matcher, line, from,
                                         verifier->tallies ? &verifier->line_patterns : NULL);
     verifier->reading += line.length - from;
+    verifier->cache->bytes_read += line.length;
     if (outcome == MATCH)
         mark_line(verifier);
     if (outcome == MATCH_FAILED) {

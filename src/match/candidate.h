@@ -17,28 +17,29 @@ struct verifier {
     struct bitstream_space space;
     struct marks marks;
     struct error first_failure;
-    uint8_t terminator;
 
     struct text text;
-    bool is_ascii;
     struct span line; /* around the latest hit, without its terminator; the start is SIZE_MAX until needed */
     size_t latest_hit, latest_in_place;
-    uint32_t line_number; /* counts the changes of `line` */
-    uint32_t *asked;      /* by literal: the line_number at which its patterns were last run */
+
+    uint32_t *asked; /* by literal: the line_number at which its patterns were last run */
     const struct unit *unit;
     struct ids positions;
     struct bytes folded;
 
     struct slice slice;
-    struct span lines; /* of the slice; a strategy that stops moves the end */
-    bool may_stop;
+    struct span lines;   /* of the slice; a strategy that stops moves the end */
     size_t reading;      /* bytes that the latest hit took to verify */
     size_t known_memory; /* the cache's, before that */
 
-    bool tallies; /* so a line is never settled, and each pattern that matches in it counts */
     struct tally tally;
     struct ids line_patterns; /* of the current line, not yet counted */
     uint32_t *place_in_tally; /* by pattern; may be left over from an earlier text */
+
+    uint32_t line_number; /* counts the changes of `line` */
+    uint8_t terminator;
+    bool is_ascii, may_stop;
+    bool tallies; /* so a line is never settled, and each pattern that matches in it counts */
 };
 
 /* Makes the line around `position` the current one. Returns whether it still needs deciding. */

@@ -21,7 +21,8 @@ static uint32_t cross_piece(struct matcher *matcher, struct lazy_run *run, size_
     return stop;
 }
 
-static enum verdict run_anchored(struct matcher *matcher, struct text text, size_t start, size_t position)
+static enum verdict run_anchored(struct cache *cache, struct matcher *matcher, struct text text, size_t start,
+                                 size_t position)
 {
     if (syntax_align(matcher->program.syntax, text.bytes, text.length, start) != start)
         return VERDICT_UNKNOWN;
@@ -30,9 +31,9 @@ static enum verdict run_anchored(struct matcher *matcher, struct text text, size
     uint32_t stop = matcher->piece_step.length ? cross_piece(matcher, &run, position) : 0;
     if (!stop)
         stop = lazy_dfa_follow(matcher->dfa, &run, MIN(limit, text.length));
-    if ((stop & LAZY_FLAGS) == LAZY_DEAD)
-        return VERDICT_NO_MATCH;
-    enum lazy_event event = lazy_dfa_advance(matcher->dfa, &run, limit);
+    enum lazy_event event =
+        (stop & LAZY_FLAGS) == LAZY_DEAD ? LAZY_FINISHED : lazy_dfa_advance(matcher->dfa, &run, limit);
+    cache->bytes_read += run.at + 1 - start;
     if (event == LAZY_FINISHED)
         return VERDICT_NO_MATCH;
     return event == LAZY_MATCHED && run.match_end > position && matcher->program.certainty == CERTAIN
@@ -49,7 +50,7 @@ enum verdict verify_in_place(struct cache *cache, struct matcher *matcher, struc
     enum verdict seen = VERDICT_NO_MATCH;
     for (size_t back = before.least; back <= MIN(before.most, position) && seen == VERDICT_NO_MATCH; back++)
         if (byteset_has(&matcher->dfa->first_bytes, text.bytes[position - back]))
-            seen = run_anchored(matcher, text, position - back, position);
+            seen = run_anchored(cache, matcher, text, position - back, position);
     if (seen != VERDICT_UNKNOWN)
         matcher->in_place_streak = 0;
     return seen;

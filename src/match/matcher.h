@@ -83,6 +83,8 @@ struct cache {
     ARRAY(struct matcher *) matchers;
     size_t memory;
     uint64_t questions;
+    uint64_t
+        bytes_read;   /* by filters, engines and verifiers, to decide lines or offsets; each reading counts */
     struct text text; /* whole lines, among which are most of those whose spans are asked for */
     uint64_t text_number;
     struct bitstream_space space;

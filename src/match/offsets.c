@@ -218,30 +218,28 @@ static void find_for_group(struct offsets *offsets, struct group *group)
             find_by_bitstreams(offsets, group->bitstream);
         else
             add_unit_candidates(offsets, 0, (int64_t)text.text.length);
+        offsets->cache->bytes_read += offsets->starts.end - at;
         slice_end(&slice, offsets->starts.end - at, false, offsets->deferred);
     }
 }
 
-static bool find_candidates(struct offsets *offsets, struct device *device, struct error *error)
+static void find_candidates(struct offsets *offsets, const struct findings *findings)
 {
-    const struct plan *plan = device ? device->plan : &offsets->compiled->cpu;
-    struct text text = offsets->text.text;
-    for (size_t i = 0; !device && i < offsets->groups.count; i++)
+    const struct plan *plan = findings ? findings->plan : &offsets->compiled->cpu;
+    for (size_t i = 0; !findings && i < offsets->groups.count; i++)
         find_for_group(offsets, &offsets->groups.items[i]);
     offsets->starts = offsets->text.starts;
-    if (device && !(device->load(device, text, NO_TERMINATOR, error) &&
-                    (!plan->literals ||
-                     device->run(device, &plan->literals->pfac->table, listen(offsets, literal_hit), error))))
-        return false;
-    for (size_t i = 0; i < plan->units.count; i++) {
+    if (findings && plan->literals)
+        replay_hits(findings, 0, listen(offsets, literal_hit));
+    for (uint32_t i = 0; i < plan->units.count; i++) {
         const struct unit *unit = offsets->unit = &plan->units.items[i];
-        if (device && !device->run(device, &unit->table, listen(offsets, automaton_hit), error))
-            return false;
-        if (!device && unit->engine)
-            run_table(unit->engine, &unit->table, text.bytes, reach_of_starts(offsets),
-                      listen(offsets, table_hit));
+        struct span part = reach_of_starts(offsets);
+        offsets->cache->bytes_read += !findings && unit->engine ? part.end - part.start : 0;
+        if (findings)
+            replay_hits(findings, i + 1, listen(offsets, automaton_hit));
+        else if (unit->engine)
+            run_table(unit->engine, &unit->table, offsets->text.text.bytes, part, listen(offsets, table_hit));
     }
-    return true;
 }
 
 /* By pattern, then by start, and of sure matches at one start the longest first. */
@@ -291,6 +289,7 @@ static size_t follow_candidate(struct offsets *offsets, struct candidate candida
     while (!offsets->results.overflowed && (outcome = finder_next(&finder, from, &span)) == MATCH)
         from = add_match(offsets, candidate.pattern, span,
                          MIN(finder.matcher->spans->longest, finder.max_length));
+    offsets->cache->bytes_read += MAX(from, (size_t)candidate.last + 1) - candidate.first;
     if (finder.too_long)
         ARRAY_PUSH(offsets->results.too_long, candidate.pattern);
     offsets->results.failed |= outcome == MATCH_FAILED;
@@ -307,15 +306,14 @@ static size_t resume_position(const struct resume_points *resume, struct raw_tex
 }
 
 const struct raw_results *offsets_find(struct offsets *offsets, struct raw_text text,
-                                       const struct resume_points *resume, struct device *device,
-                                       struct error *error)
+                                       const struct resume_points *resume, const struct findings *findings)
 {
     struct raw_results *results = &offsets->results;
     offsets->text = text;
     offsets->candidates.count = results->matches.count = results->too_long.count = 0;
     results->overflowed = results->failed = results->meets_edges = false;
-    if (text.starts.start < text.starts.end && !find_candidates(offsets, device, error))
-        return NULL;
+    if (text.starts.start < text.starts.end)
+        find_candidates(offsets, findings && !findings->overflowed ? findings : NULL);
     sort(offsets->candidates.items, offsets->candidates.count, sizeof(struct candidate), compare_candidates);
     struct error failure = {0};
     for (size_t i = 0, from = 0; i < offsets->candidates.count && !results->overflowed; i++) {

@@ -47,11 +47,10 @@ size_t raw_context_after(const struct compiled *compiled, struct raw_options opt
 struct offsets *offsets_create(struct cache *cache, struct raw_options options);
 void offsets_free(struct offsets *offsets);
 
-/* `device` is NULL for the CPU, and `resume` may be NULL. Returns NULL if the device failed. The results
- * last until the next call. One start never overflows. */
+/* `findings` are a device's of the text, or NULL, and `resume` may be NULL. The results last until the next
+ * call. One start never overflows. */
 const struct raw_results *offsets_find(struct offsets *offsets, struct raw_text text,
-                                       const struct resume_points *resume, struct device *device,
-                                       struct error *error);
+                                       const struct resume_points *resume, const struct findings *findings);
 
 /* Whether results found with no resume points would be different with these. */
 bool offsets_collide(const struct raw_results *results, struct raw_text text,

@@ -9,3 +9,16 @@ void run_table(const struct engine *engine, const struct table *table, const uin
         at = MAX(resume, at + 1);
     }
 }
+
+void replay_hits(const struct findings *findings, uint32_t pass, struct sink *sink)
+{
+    size_t first = 0;
+    for (size_t count = findings->hit_count; count > 0;) {
+        bool is_before = findings->hits[first + count / 2].pass < pass;
+        first += is_before ? count / 2 + 1 : 0;
+        count = is_before ? count - count / 2 - 1 : count / 2;
+    }
+    for (size_t i = first, resume = 0; i < findings->hit_count && findings->hits[i].pass == pass; i++)
+        if (findings->hits[i].position >= resume)
+            resume = sink->hit(sink, findings->hits[i].position, findings->hits[i].id);
+}

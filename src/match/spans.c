@@ -85,8 +85,10 @@ static void list_patterns(struct spans *spans, bool all)
         return;
     if (!spans->verifier)
         spans->verifier = verifier_create(spans->cache);
+    uint64_t bytes_read = spans->cache->bytes_read; /* the line is decided already */
     const struct tally *tally =
         verifier_tally_lines(spans->verifier, (struct text){line.bytes, line.length + 1}, false)->tally;
+    spans->cache->bytes_read = bytes_read;
     spans->failed = !tally;
     for (size_t i = 0; tally && i < tally->count; i++)
         if (all || !bit_test(spans->is_span_literal, tally->items[i].pattern))
@@ -113,6 +115,7 @@ const struct ids *spans_patterns(struct spans *spans, struct text line)
 bool spans_add_patterns(struct spans *spans, struct text line, struct starts starts, struct ids *patterns)
 {
     const struct ids *anywhere = spans_patterns(spans, line);
+    spans->cache->bytes_read += line.length * (1 + (anywhere ? anywhere->count : 0));
     struct text bare = without_cr(spans->compiled->syntax, line);
     for (size_t i = 0; anywhere && i < anywhere->count; i++) {
         enum outcome outcome = find_any(spans->cache, anywhere->items[i], bare, starts);

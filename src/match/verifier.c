@@ -35,13 +35,13 @@ static bool are_all_marked(const struct verifier *verifier, struct span lines)
 }
 
 /* Each line is decided for a group by just one strategy, so a tally counts none twice. */
-static void verify_group(struct verifier *verifier, struct group *group)
+static void verify_group(struct verifier *verifier, struct group *group, struct span lines)
 {
     struct text text = verifier->text;
-    for (size_t at = 0; at < verifier->marks.decided; at = verifier->lines.end) {
+    for (size_t at = lines.start; at < MIN(lines.end, verifier->marks.decided); at = verifier->lines.end) {
         verifier->slice = group_begin_slice(group, verifier->compiled, verifier->cache->tree);
         enum strategy strategy = verifier->slice.strategy;
-        size_t last = MIN(at + verifier->slice.length, text.length) - 1;
+        size_t last = MIN(at + verifier->slice.length, lines.end) - 1;
         size_t end =
             (size_t)((const uint8_t *)rawmemchr(text.bytes + last, verifier->terminator) - text.bytes) + 1;
         verifier->lines = (struct span){at, end};
@@ -56,49 +56,73 @@ static void verify_group(struct verifier *verifier, struct group *group)
         else
             verify_by_bitstreams(verifier, group->bitstream);
         bool was_stopped = verifier->lines.end < end;
+        verifier->cache->bytes_read += (was_stopped ? verifier->latest_hit : end) - at;
         slice_end(&verifier->slice, (was_stopped ? verifier->latest_hit : end) - at, was_stopped, 0);
     }
 }
 
 /* A group that leaves no line for the others goes first the next time. */
-static void verify_groups(struct verifier *verifier)
+static void verify_groups(struct verifier *verifier, struct span lines)
 {
     size_t count = verifier->groups.count;
     for (size_t i = 0, first = verifier->first_group; i < count; i++) {
-        verify_group(verifier, &verifier->groups.items[(first + i) % count]);
-        if (count > 1 && are_all_marked(verifier, (struct span){0, verifier->text.length})) {
+        verify_group(verifier, &verifier->groups.items[(first + i) % count], lines);
+        if (count > 1 && are_all_marked(verifier, lines)) {
             verifier->first_group = (first + i) % count;
             return;
         }
     }
 }
 
-static bool run_plan(struct verifier *verifier, struct device *device, struct error *error)
+static void run_cpu_plan(struct verifier *verifier, struct span lines)
 {
-    const struct plan *plan = device ? device->plan : &verifier->compiled->cpu;
-    if (!device)
-        verify_groups(verifier);
+    const struct plan *plan = &verifier->compiled->cpu;
+    verify_groups(verifier, lines);
+    verifier->lines = lines;
+    for (size_t i = 0; i < plan->units.count; i++)
+        if ((verifier->unit = &plan->units.items[i])->engine)
+            verify_by_table(verifier);
+}
+
+static void take_findings(struct verifier *verifier, const struct findings *findings)
+{
+    const struct plan *plan = findings->plan;
+    struct marks *marks = &verifier->marks;
+    marks->count = findings->mark_count;
+    for (size_t i = 0; findings->mark_list && i < marks->count; i++)
+        bit_set(marks->bits, findings->mark_list[i]);
+    if (!findings->mark_list)
+        memcpy(marks->bits, findings->mark_bits, bitmap_words(marks->length) * sizeof *marks->bits);
     verifier->lines = (struct span){0, verifier->text.length};
     verifier->may_stop = false;
-    if (device && !(device->load(device, verifier->text, verifier->terminator, error) &&
-                    (!plan->literals || verify_literals_on_device(verifier, device, error))))
-        return false;
-    for (size_t i = 0; i < plan->units.count; i++) {
+    if (plan->literals)
+        verify_literal_hits(verifier, findings);
+    for (uint32_t i = 0; i < plan->units.count; i++) {
         verifier->unit = &plan->units.items[i];
-        if (verifier->unit->engine && !verify_by_table(verifier, device, error))
-            return false;
+        verify_unit_hits(verifier, findings, i + 1);
     }
-    return true;
+    for (const struct hit *hit = findings->hits; hit < findings->hits + findings->hit_count; hit++) {
+        listen(verifier, NULL);
+        if (hit->pass > 0 && hit->id == HIT_UNDECIDED &&
+            plan->units.items[hit->pass - 1].engine == &bitstream_engine &&
+            candidate_enter_line(verifier, hit->position)) {
+            struct text line = candidate_line(verifier);
+            run_cpu_plan(verifier,
+                         (struct span){verifier->line.start, verifier->line.start + line.length + 1});
+        }
+    }
 }
 
 const struct marks *verifier_mark_lines(struct verifier *verifier, struct text text, bool is_ascii,
-                                        struct device *device, struct error *error)
+                                        const struct findings *findings)
 {
     marks_reset(&verifier->marks, text.length);
     verifier->text = text;
-    verifier->is_ascii = is_ascii;
-    if (text.length > 0 && !run_plan(verifier, device, error))
-        return NULL;
+    verifier->is_ascii = findings ? !findings->survey.has_high_byte : is_ascii;
+    if (findings && !findings->overflowed)
+        take_findings(verifier, findings);
+    else if (text.length > 0)
+        run_cpu_plan(verifier, (struct span){0, text.length});
     if (verifier->marks.decided < text.length)
         verifier->cache->error = verifier->first_failure;
     return &verifier->marks;
@@ -111,7 +135,7 @@ const struct marks *verifier_tally_lines(struct verifier *verifier, struct text 
             allocate(pattern_count(verifier->compiled->list), sizeof *verifier->place_in_tally);
     verifier->tallies = true;
     verifier->tally.count = 0;
-    verifier_mark_lines(verifier, text, is_ascii, NULL, NULL);
+    verifier_mark_lines(verifier, text, is_ascii, NULL);
     candidate_leave_line(verifier);
     verifier->tallies = false;
     verifier->marks.tally = verifier->marks.decided == text.length ? &verifier->tally : NULL;

@@ -12,10 +12,10 @@ struct verifier;
 struct verifier *verifier_create(struct cache *cache);
 void verifier_free(struct verifier *verifier);
 
-/* The text has margins and ends with a terminator. `device` is NULL for the CPU. Returns NULL if the device
- * failed. The marks last until the next call. If not all lines are decided, the cache's error says why. */
+/* The text has margins and ends with a terminator. `findings` are a device's of it, or NULL. The marks last
+ * until the next call. If not all lines are decided, the cache's error says why. */
 const struct marks *verifier_mark_lines(struct verifier *verifier, struct text text, bool is_ascii,
-                                        struct device *device, struct error *error);
+                                        const struct findings *findings);
 
 /* The same on the CPU, and if all lines are decided, the marks have a tally. */
 const struct marks *verifier_tally_lines(struct verifier *verifier, struct text text, bool is_ascii);

@@ -117,9 +117,10 @@ static size_t other_form_hit(struct sink *sink, size_t position, uint32_t letter
 static void scan_other_forms(struct verifier *verifier, struct span lines, struct sink *sink)
 {
     const struct pfac *other_forms = verifier->compiled->literals.other_forms;
-    if (other_forms && !verifier->is_ascii)
-        pfac_scan(other_forms, &verifier->form_tuning, verifier->text.bytes, verifier->text.length, lines,
-                  sink);
+    if (!other_forms || verifier->is_ascii)
+        return;
+    verifier->cache->bytes_read += lines.end - lines.start;
+    pfac_scan(other_forms, &verifier->form_tuning, verifier->text.bytes, verifier->text.length, lines, sink);
 }
 
 static void scan_literals(struct verifier *verifier, struct span lines)
@@ -173,10 +174,8 @@ void verify_by_literals(struct verifier *verifier)
     scan_other_forms(verifier, verifier->lines, listen(verifier, other_form_hit));
 }
 
-bool verify_literals_on_device(struct verifier *verifier, struct device *device, struct error *error)
+void verify_literal_hits(struct verifier *verifier, const struct findings *findings)
 {
-    if (!device->run(device, &device->plan->literals->pfac->table, listen(verifier, literal_hit), error))
-        return false;
+    replay_hits(findings, 0, listen(verifier, literal_hit));
     scan_other_forms(verifier, verifier->lines, listen(verifier, other_form_hit));
-    return true;
 }

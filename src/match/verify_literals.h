@@ -7,7 +7,6 @@
 /* Decides the verifier's `lines`, or if it may stop, the first of them. */
 void verify_by_literals(struct verifier *verifier);
 
-/* Returns false if the device failed. */
-bool verify_literals_on_device(struct verifier *verifier, struct device *device, struct error *error);
+void verify_literal_hits(struct verifier *verifier, const struct findings *findings);
 
 #endif

@@ -18,14 +18,27 @@ static size_t automaton_hit(struct sink *sink, size_t position, uint32_t id)
     return after_line(verifier);
 }
 
-bool verify_by_table(struct verifier *verifier, struct device *device, struct error *error)
+void verify_by_table(struct verifier *verifier)
 {
     const struct unit *unit = verifier->unit;
-    if (device)
-        return device->run(device, &unit->table, listen(verifier, automaton_hit), error);
+    verifier->cache->bytes_read += verifier->lines.end - verifier->lines.start;
     run_table(unit->engine, &unit->table, verifier->text.bytes, verifier->lines,
               listen(verifier, automaton_hit));
-    return true;
+}
+
+static size_t pattern_hit(struct sink *sink, size_t position, uint32_t id)
+{
+    struct verifier *verifier = (struct verifier *)sink;
+    if (id >= HIT_PATTERN && candidate_enter_line(verifier, position))
+        candidate_verify_line(verifier, matcher_of_pattern(verifier->cache, id - HIT_PATTERN), position,
+                              UNBOUNDED);
+    return position;
+}
+
+void verify_unit_hits(struct verifier *verifier, const struct findings *findings, uint32_t pass)
+{
+    replay_hits(findings, pass,
+                listen(verifier, verifier->unit->engine == &bitstream_engine ? pattern_hit : automaton_hit));
 }
 
 static size_t note_position(struct sink *sink, size_t position, uint32_t id)

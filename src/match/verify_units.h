@@ -8,7 +8,9 @@
 void verify_by_dfa(struct verifier *verifier);
 void verify_by_bitstreams(struct verifier *verifier, struct bitstream *bitstream);
 
-/* `device` is NULL for the CPU. Returns false if it failed. */
-bool verify_by_table(struct verifier *verifier, struct device *device, struct error *error);
+void verify_by_table(struct verifier *verifier);
+
+/* Leaves out the lines that the bit-stream kernel gave up on. */
+void verify_unit_hits(struct verifier *verifier, const struct findings *findings, uint32_t pass);
 
 #endif

@@ -187,6 +187,7 @@ void plan_free(struct plan *plan)
         free(plan->units.items[i].patterns.items);
     }
     free(plan->units.items);
+    free(plan->actions.items);
     *plan = (struct plan){0};
 }
 

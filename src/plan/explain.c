@@ -15,8 +15,8 @@ static void explain_literals(const struct literal_pass *pass, FILE *out)
                 plural(pass->literal_patterns));
     if (pass->piece_patterns > 0)
         fprintf(out,
-                "  hierarchical: %zu pattern%s (PFAC finds a piece that each needs; a slave on the CPU runs "
-                "those that are left)\n",
+                "  hierarchical: %zu pattern%s (PFAC finds a piece that each needs; a slave runs those that "
+                "are left)\n",
                 pass->piece_patterns, plural(pass->piece_patterns));
     fprintf(out, "    %s; table %zu bytes\n", pass->pfac->table.summary, pass->pfac->table.bytes.count);
     if (pass->gate.ungated)

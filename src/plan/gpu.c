@@ -1,5 +1,7 @@
 /* Plans for a GPU, where the cost is the number of passes: literals go to PFAC and regexes to the virtual
- * NFA, and the other engines step in when that would take too many. */
+ * NFA, and bit streams step in when that would take too many. Raw bytes have no lines for those, and get more
+ * tables. */
+#include "plan/slave.h"
 #include "plan/units.h"
 
 enum {
@@ -62,10 +64,12 @@ static bool plan_around_literals(const struct compiled *compiled, struct tree *t
          MOST_TABLE_PASSES, false},
         {compiled, tree, plan, &cnfa_engine, "fits no smaller table", MOST_CNFA_PASSES, true},
     };
-    struct ids patterns = patterns_without(compiled, TRAIT_LITERAL | TRAIT_PIECES),
-               counted = set_aside_long_repeats(compiled, &patterns);
+    struct ids patterns = patterns_without(compiled, TRAIT_LITERAL | TRAIT_PIECES);
     struct error reason = {0};
     plan->literals = compiled->cpu.literals;
+    if (syntax_has_lines(compiled->syntax) && plan_slave(compiled, tree, &patterns, plan))
+        patterns.count = 0;
+    struct ids counted = set_aside_long_repeats(compiled, &patterns);
     for (size_t i = 0; i < COUNT_OF(steps); i++) {
         while (steps[i].engine->counters && counted.count > 0)
             ARRAY_PUSH(patterns, counted.items[--counted.count]);
@@ -80,8 +84,10 @@ bool plan_for_gpu(const struct compiled *compiled, struct plan *plan, struct err
 {
     const struct engine *chosen = engine_of_choice(compiled->choice);
     *plan = (struct plan){0};
-    if (compiled->choice == USE_BITSTREAM || (chosen && !chosen->kernel))
-        return FAIL(error, "%s runs only on the CPU", engine_names[compiled->choice]);
+    if (compiled->choice == USE_BITSTREAM && !syntax_has_lines(compiled->syntax))
+        return FAIL(error, "with --offsets, bitstream runs only on the CPU");
+    if (chosen && !chosen->kernel)
+        return FAIL(error, "%s runs only on the CPU", chosen->name);
     struct tree *tree = tree_create(compiled->syntax);
     bool planned =
         chosen ? pack_as_chosen(compiled, tree, plan, error)

@@ -61,6 +61,9 @@ struct unit {
 struct plan {
     const struct literal_pass *literals; /* may be NULL */
     ARRAY(struct unit) units;
+    struct ids
+        actions; /* on a GPU, what each literal's hit leads to; see cuda/shared.h. Empty to report all. */
+    enum certainty marks_prove; /* whether a literal that marks its line needs ASCII beside it */
 };
 
 enum pattern_trait {

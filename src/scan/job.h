@@ -56,11 +56,12 @@ struct result {
 
 struct job {
     struct input *input;
-    bool opens_input;
+    bool opens_input, is_live;
     bool is_empty; /* it only brings its input to an end */
     struct chunk chunk;
     size_t text_length; /* of the chunk's lines that come before anything binary */
-    bool is_ascii, awaits_survey;
+    bool is_ascii, awaits_survey, awaits_device;
+    uint64_t own_lines; /* of the chunk, if a device has counted them; or else 0 */
     uint64_t lines, first_line;
     uint64_t lines_before; /* where a shard starts; counted among `lines` */
     struct result result;
@@ -70,7 +71,7 @@ struct job {
 
     /* The schedule's own. */
     struct job *next;
-    bool is_loaded, is_numbered, is_finished;
+    bool is_counted, is_numbered, is_finished;
     size_t held_bytes;
 };
 

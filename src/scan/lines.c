@@ -1,5 +1,6 @@
 #include "scan/lines.h"
 
+#include "base/system.h"
 #include "scan/long_line.h"
 #include "scan/marking.h"
 
@@ -17,7 +18,7 @@ static bool can_skip_holes(struct worker *worker)
     uint8_t empty_line[2 * TEXT_MARGIN];
     memset(empty_line, search->read.terminator, sizeof empty_line);
     const struct marks *marks =
-        verifier_mark_lines(worker->verifier, (struct text){empty_line + TEXT_MARGIN, 1}, true, NULL, NULL);
+        verifier_mark_lines(worker->verifier, (struct text){empty_line + TEXT_MARGIN, 1}, true, NULL);
     return (marks->count > 0) == search->style.invert && marks->decided == 1 && !search->style.has_context;
 }
 
@@ -55,12 +56,10 @@ static bool wants_mark(struct worker *worker, struct source *source)
     line[mark - 1] = line[mark + length] = *(line - 1) = (uint8_t)read->terminator;
     bool without =
         first.length > 0 &&
-        verifier_mark_lines(worker->verifier, (struct text){line + mark, length + 1}, false, NULL, NULL)
-                ->count > 0;
+        verifier_mark_lines(worker->verifier, (struct text){line + mark, length + 1}, false, NULL)->count > 0;
     memcpy(line, UTF8_MARK, mark);
     bool with =
-        verifier_mark_lines(worker->verifier, (struct text){line, mark + length + 1}, false, NULL, NULL)
-            ->count > 0;
+        verifier_mark_lines(worker->verifier, (struct text){line, mark + length + 1}, false, NULL)->count > 0;
     free(memory);
     free(copy.items);
     return with && !without;
@@ -82,10 +81,12 @@ static size_t survey_text(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
     size_t length = job->chunk.length;
-    uint8_t *text = worker->buffer.memory + job->chunk.start, terminator = (uint8_t)search->read.terminator;
+    uint8_t *text = worker->feed.buffer.memory + job->chunk.start,
+            terminator = (uint8_t)search->read.terminator;
     struct survey survey =
         search->compiled->simd->survey(text, length, needs_numbers(search) ? terminator : 0);
     job->is_ascii = !survey.has_high_byte;
+    worker->cache->bytes_read += length;
     if (survey.has_nul && search->read.detects_binary) {
         uint8_t *nul = rawmemchr(text, '\0'), *before = memrchr(text, terminator, (size_t)(nul - text));
         job->text_length = MIN(job->text_length, before ? (size_t)(before - text) + 1 : 0);
@@ -113,22 +114,18 @@ static bool survey_can_wait(const struct worker *worker, const struct job *job)
     const struct search *search = worker->search;
     bool only_matches_count =
         search->report != REPORT_MATCHES && !search->style.invert && !search->skips_binary;
-    bool needs_survey_to_scan =
-        search->compiled->literals.other_forms || worker->device || job->input->source.is_binary;
-    bool ends_in_terminator = worker->buffer.memory[worker->buffer.end - 1] == search->read.terminator;
+    bool needs_survey_to_scan = search->compiled->literals.other_forms || worker->feed.lease.device ||
+                                job->awaits_device || job->input->source.is_binary;
+    bool ends_in_terminator =
+        worker->feed.buffer.memory[worker->feed.buffer.end - 1] == search->read.terminator;
     return only_matches_count && !needs_survey_to_scan && ends_in_terminator &&
            new_line_ends_make_no_match(search->compiled);
 }
 
-void survey_lines(struct worker *worker, struct job *job)
+static void survey_on_cpu(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
     const struct chunk *chunk = &job->chunk;
-    uint8_t terminator = (uint8_t)search->read.terminator;
-    job->text_length = job->input->source.is_binary ? 0 : chunk->length;
-    job->result.meets_nul = job->input->source.is_binary;
-    if (chunk->is_hole && (search->read.detects_binary || terminator == '\0'))
-        job->lines = chunk->claim.end - chunk->claim.start;
     size_t counted = 0;
     if (chunk->length > 0 && (search->read.detects_binary || search->compiled->syntax->utf8)) {
         job->awaits_survey = survey_can_wait(worker, job);
@@ -136,21 +133,64 @@ void survey_lines(struct worker *worker, struct job *job)
             counted = survey_text(worker, job);
     }
     if (chunk->length > 0 && needs_numbers(search) && !chunk->is_last)
-        job->lines = counted ? counted
-                             : search->compiled->simd->count(worker->buffer.memory + chunk->start,
-                                                             chunk->length, terminator);
-    job->lines += job->lines_before + chunk->long_line_follows;
+        job->lines += counted
+                          ? counted
+                          : search->compiled->simd->count(worker->feed.buffer.memory + chunk->start,
+                                                          chunk->length, (uint8_t)search->read.terminator);
 }
 
-static uint64_t count_selected(const struct search *search, const struct marked_lines *lines, size_t start,
-                               size_t end)
+void survey_lines(struct worker *worker, struct job *job)
+{
+    const struct read_options *read = &worker->search->read;
+    const struct chunk *chunk = &job->chunk;
+    const struct buffer *buffer = &worker->feed.buffer;
+    job->text_length = job->input->source.is_binary ? 0 : chunk->length;
+    job->result.meets_nul = job->input->source.is_binary;
+    if (chunk->is_hole && (read->detects_binary || read->terminator == '\0'))
+        job->lines = chunk->claim.end - chunk->claim.start;
+    job->lines += job->lines_before + chunk->long_line_follows;
+    job->awaits_device = worker->feed.lease.device && chunk->length > 0 && !job->input->source.is_binary &&
+                         !chunk->long_line_follows && buffer->memory[buffer->end - 1] == read->terminator;
+    if (!job->awaits_device)
+        survey_on_cpu(worker, job);
+}
+
+/* A device surveys a batch as a whole. That will do unless it met a NUL, or one of several jobs has to number
+ * its lines. Returns whether the text has changed. */
+static bool take_survey(struct worker *worker, const struct findings *findings)
+{
+    size_t count = worker->feed.batch.count;
+    bool has_changed = false;
+    for (struct job **jobs = worker->feed.batch.items, *job; jobs < worker->feed.batch.items + count;
+         jobs++) {
+        if (!(job = *jobs)->awaits_device)
+            continue;
+        bool will_do = findings && !(findings->survey.has_nul && worker->search->read.detects_binary);
+        if (will_do && (count == 1 || job->chunk.is_last || !needs_numbers(worker->search))) {
+            job->is_ascii = !findings->survey.has_high_byte;
+            job->own_lines = count == 1 ? findings->survey.count : 0;
+            job->lines += job->own_lines;
+        } else {
+            survey_on_cpu(worker, job);
+            has_changed |= job->result.meets_nul;
+        }
+        schedule_counted(worker->schedule, job);
+    }
+    return has_changed;
+}
+
+static uint64_t count_selected(const struct search *search, const struct job *job,
+                               const struct marked_lines *lines, size_t start, size_t end)
 {
     if (start == end)
         return 0;
     size_t marked = marks_between(lines->marks, start, end);
     if (!search->style.invert)
         return marked;
-    return search->compiled->simd->count(lines->text + start, end - start, (uint8_t)search->read.terminator) -
+    bool is_counted = job->own_lines > 0 && end - start == job->chunk.length;
+    return (is_counted ? job->own_lines
+                       : search->compiled->simd->count(lines->text + start, end - start,
+                                                       (uint8_t)search->read.terminator)) -
            marked;
 }
 
@@ -210,7 +250,7 @@ static void list_selected(struct worker *worker, struct job *job, struct marked_
     list(worker, job, listing, &lines, &earlier, (struct line){0});
     long_line_free(&earlier);
     if (listing->wanted > 0)
-        job->result.selected_in_binary = count_selected(search, &lines, lines.end, end);
+        job->result.selected_in_binary = count_selected(search, job, &lines, lines.end, end);
 }
 
 /* Under -m, a line counts only if those before it left room. */
@@ -303,7 +343,7 @@ static void search_job(struct worker *worker, struct job *job, struct text text,
 {
     const struct search *search = worker->search;
     const struct chunk *chunk = &job->chunk;
-    size_t start = chunk->length ? (size_t)(worker->buffer.memory + chunk->start - text.bytes) : 0;
+    size_t start = chunk->length ? (size_t)(worker->feed.buffer.memory + chunk->start - text.bytes) : 0;
     struct marked_lines lines = {text.bytes,    marks, start,        start + chunk->length,
                                  chunk->offset, 0,     job->is_ascii};
     if (search->skips_binary && job->result.meets_nul) {
@@ -314,8 +354,8 @@ static void search_job(struct worker *worker, struct job *job, struct text text,
         lines.end = marks->decided;
         job->result.error = worker->cache->error;
     }
-    job->result.on_gpu = worker->device != NULL;
-    job->result.selected = count_selected(search, &lines, lines.start, lines.end);
+    job->result.on_gpu = worker->feed.lease.device != NULL;
+    job->result.selected = count_selected(search, job, &lines, lines.start, lines.end);
     bool positions_input =
         search->report == REPORT_COUNTS && search->max_count != NO_MAX_COUNT && !job->input->entry.path;
     bool lists = search->report == REPORT_MATCHES || search->report == REPORT_TALLY || positions_input;
@@ -330,20 +370,42 @@ static void search_job(struct worker *worker, struct job *job, struct text text,
 
 static struct text text_of_jobs(const struct worker *worker, const struct job *first, const struct job *last)
 {
-    size_t start = MAX(first->chunk.start, worker->buffer.start),
+    size_t start = MAX(first->chunk.start, worker->feed.buffer.start),
            end = last->chunk.start + last->chunk.length;
-    return start < end ? (struct text){worker->buffer.memory + start, end - start} : text_of("");
+    return start < end ? (struct text){worker->feed.buffer.memory + start, end - start} : text_of("");
 }
 
 /* A tally of all the text's lines is made along with their marks. */
-static const struct marks *mark_batch(struct worker *worker, struct text text, bool is_ascii)
+struct text text_of_line_batch(const struct worker *worker)
+{
+    return text_of_jobs(worker, worker->feed.batch.items[0],
+                        worker->feed.batch.items[worker->feed.batch.count - 1]);
+}
+
+static bool is_all_ascii(const struct worker *worker)
+{
+    bool is_ascii = true;
+    for (size_t i = 0; i < worker->feed.batch.count; i++)
+        is_ascii &= worker->feed.batch.items[i]->is_ascii || worker->feed.batch.items[i]->chunk.length == 0;
+    return is_ascii;
+}
+
+/* A tally of all the text's lines is made along with their marks. Returns NULL if the first job ends the
+ * search. */
+static const struct marks *mark_batch(struct worker *worker, struct text text, bool is_first_time)
 {
     const struct search *search = worker->search;
-    struct job *job = worker->batch.items[0];
-    bool tallies_all = search->report == REPORT_TALLY && !worker->device && worker->batch.count == 1 &&
+    struct job *job = worker->feed.batch.items[0];
+    const struct findings *findings;
+    bool is_scanned = worker_scan(worker, job, text, &findings);
+    if (is_first_time && take_survey(worker, findings) && findings)
+        is_scanned = worker_scan(worker, job, text, &findings);
+    if (!is_scanned)
+        return NULL;
+    bool tallies_all = search->report == REPORT_TALLY && !findings && worker->feed.batch.count == 1 &&
                        search->max_count == NO_MAX_COUNT && !(search->skips_binary && job->result.meets_nul);
-    return tallies_all ? verifier_tally_lines(worker->verifier, text, is_ascii)
-                       : mark_lines(worker, job, text, is_ascii);
+    return tallies_all ? verifier_tally_lines(worker->verifier, text, is_all_ascii(worker))
+                       : mark_found_lines(worker, job, text, is_all_ascii(worker), findings);
 }
 
 /* As for the survey that waits, only a NUL in a line that matches can change a count. */
@@ -366,24 +428,23 @@ static bool may_have_nul_in_match(const struct worker *worker, struct text text,
 /* The batch is one text, unless a pattern fails in it: then each job has to find out for itself. */
 void search_line_batch(struct worker *worker)
 {
-    struct job **jobs = worker->batch.items;
-    size_t count = worker->batch.count;
-    bool is_ascii = true;
-    for (size_t i = 0; i < count; i++)
-        is_ascii &= jobs[i]->is_ascii || jobs[i]->chunk.length == 0;
-    struct text text = text_of_jobs(worker, jobs[0], jobs[count - 1]);
-    const struct marks *marks = mark_batch(worker, text, is_ascii);
+    struct job **jobs = worker->feed.batch.items;
+    size_t count = worker->feed.batch.count;
+    double started = seconds_now();
+    struct text text = text_of_line_batch(worker);
+    const struct marks *marks = mark_batch(worker, text, true);
     if (jobs[0]->awaits_survey && marks && marks->count > 0 && may_have_nul_in_match(worker, text, marks)) {
         survey_text(worker, jobs[0]);
         if (jobs[0]->result.meets_nul)
-            marks = mark_batch(worker, text, is_ascii);
+            marks = mark_batch(worker, text, false);
     }
-    bool one_by_one = marks && count > 1 && marks->decided < text.length;
+    worker->scan_seconds = seconds_now() - started;
+    bool is_ascii = is_all_ascii(worker), one_by_one = marks && count > 1 && marks->decided < text.length;
     struct result failure = jobs[0]->result;
     for (size_t i = 0; i < count; i++) {
         if (one_by_one) {
             text = text_of_jobs(worker, jobs[i], jobs[i]);
-            marks = verifier_mark_lines(worker->verifier, text, is_ascii, NULL, NULL);
+            marks = verifier_mark_lines(worker->verifier, text, is_ascii, NULL);
         }
         if (marks)
             search_job(worker, jobs[i], text, marks);

@@ -13,4 +13,6 @@ void survey_lines(struct worker *worker, struct job *job);
 /* Searches the worker's batch and finishes its jobs. */
 void search_line_batch(struct worker *worker);
 
+struct text text_of_line_batch(const struct worker *worker);
+
 #endif

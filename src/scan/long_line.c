@@ -49,6 +49,7 @@ static bool matches_end_by(struct long_line *line, size_t last, size_t limit)
     struct lazy_dfa *dfa = dfa_of_all(line);
     size_t first = line->window.offset > line->window.line_start ? align(line, UTF8_MAX) : 0;
     struct lazy_run run = lazy_dfa_begin(dfa, line->window.text, first, LAZY_SEARCH);
+    line->worker->cache->bytes_read += limit;
     if (!lazy_dfa_run_to(dfa, &run, last))
         return true;
     lazy_dfa_anchor(dfa, &run);
@@ -63,8 +64,8 @@ static enum placing place_window(struct long_line *line, struct starts *starts)
     bool fits = matches_fit_a_window(compiled);
     size_t context = (size_t)compiled->sight + CONTEXT, overlap = context + (fits ? compiled->longest : 0);
     uint64_t offset = line->from - MIN(line->from - window->line_start, context);
-    for (size_t size = MAX(line->worker->device ? LONG_LINE : WINDOW, 4 * MIN(overlap, LONG_LINE));;
-         size *= 2) {
+    for (size_t size = MAX(line->worker->feed.lease.device ? LONG_LINE : WINDOW, 4 * MIN(overlap, LONG_LINE));
+         ; size *= 2) {
         if (!show(line, offset, size))
             return DOES_NOT_FIT;
         size_t length = window->text.length, first = (size_t)MIN(line->from - offset, length);
@@ -120,8 +121,7 @@ static void note_matches(struct long_line *line, struct lazy_dfa *dfa, const str
     struct ids matches = lazy_dfa_matches(dfa, run);
     for (size_t i = 0; i < matches.count; i++) {
         uint32_t pattern = dfa->program->code.items[matches.items[i]].value;
-        if (!bsearch(&pattern, line->patterns.items ? line->patterns.items : &pattern, line->patterns.count,
-                     sizeof pattern, compare_uint32)) {
+        if (!ids_has(&line->patterns, pattern)) {
             ARRAY_PUSH(line->patterns, pattern);
             ids_make_set(&line->patterns);
         }
@@ -152,6 +152,7 @@ static enum outcome decide_by_dfa(struct long_line *line, bool all)
             window_skip_hole(window);
             continue;
         }
+        line->worker->cache->bytes_read += window->text.length;
         for (enum lazy_event event; (event = lazy_dfa_advance(dfa, &run, limit)) != LAZY_AT_LIMIT;) {
             if (event == LAZY_MATCHED)
                 note_matches(line, dfa, &run);
@@ -182,6 +183,7 @@ static bool lacks_pieces(struct long_line *line)
          offset = window_end(window) - MAX_LITERAL) {
         pfac_scan(plan->literals->pfac, &tuning, window->text.bytes, window->text.length,
                   (struct span){0, window->text.length}, &sink);
+        line->worker->cache->bytes_read += window->text.length;
         if (!sink.hit || window_is_last(window))
             return sink.hit != NULL;
     }

@@ -6,15 +6,26 @@ static bool marks_differ(const struct marks *a, const uint64_t *bits, size_t cou
 }
 
 static const struct marks *verify_marks(struct worker *worker, struct job *job, struct text text,
-                                        bool is_ascii, const struct marks *marks)
+                                        const struct findings *findings, const struct marks *marks)
 {
     size_t count = marks->count, size = bitmap_words(text.length) * sizeof(uint64_t),
            decided = marks->decided;
     uint64_t *bits = memcpy(allocate(size, 1), marks->bits, size);
-    marks = verifier_mark_lines(worker->verifier, text, is_ascii, NULL, NULL);
+    const struct simd *simd = worker->search->compiled->simd;
+    struct survey survey = simd->survey(text.bytes, text.length, 0);
+    bool is_surveyed = survey.has_nul == findings->survey.has_nul &&
+                       survey.has_high_byte == findings->survey.has_high_byte &&
+                       simd->count(text.bytes, text.length, (uint8_t)worker->search->read.terminator) ==
+                           findings->survey.count;
+    worker->cache->bytes_read += 2 * text.length;
+    marks = verifier_mark_lines(worker->verifier, text, !survey.has_high_byte, NULL);
     job->result.is_fatal =
         MIN(decided, marks->decided) == text.length && marks_differ(marks, bits, count, text.length);
-    if (job->result.is_fatal)
+    if (!is_surveyed && !job->result.is_fatal)
+        job->result.is_fatal =
+            !FAIL(&job->result.error,
+                  "--verify: the GPU and the CPU count other lines, NULs or high bytes from here on");
+    else if (job->result.is_fatal)
         error_set(&job->result.error,
                   "--verify: the GPU marked %zu lines and the CPU %zu, or not the same ones, from here on",
                   count, marks->count);
@@ -22,14 +33,16 @@ static const struct marks *verify_marks(struct worker *worker, struct job *job, 
     return job->result.is_fatal ? NULL : marks;
 }
 
+const struct marks *mark_found_lines(struct worker *worker, struct job *job, struct text text, bool is_ascii,
+                                     const struct findings *findings)
+{
+    const struct marks *marks = verifier_mark_lines(worker->verifier, text, is_ascii, findings);
+    return findings && worker->search->verify ? verify_marks(worker, job, text, findings, marks) : marks;
+}
+
 const struct marks *mark_lines(struct worker *worker, struct job *job, struct text text, bool is_ascii)
 {
-    struct error error;
-    const struct marks *marks = verifier_mark_lines(worker->verifier, text, is_ascii, worker->device, &error);
-    if (!marks)
-        return worker_lose_device(worker, job, &error)
-                   ? verifier_mark_lines(worker->verifier, text, is_ascii, NULL, NULL)
-                   : NULL;
-    return worker->device && worker->search->verify ? verify_marks(worker, job, text, is_ascii, marks)
-                                                    : marks;
+    const struct findings *findings;
+    return worker_scan(worker, job, text, &findings) ? mark_found_lines(worker, job, text, is_ascii, findings)
+                                                     : NULL;
 }

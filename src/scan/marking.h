@@ -8,4 +8,8 @@
  * search. */
 const struct marks *mark_lines(struct worker *worker, struct job *job, struct text text, bool is_ascii);
 
+/* The same, given what worker_scan made of the text. */
+const struct marks *mark_found_lines(struct worker *worker, struct job *job, struct text text, bool is_ascii,
+                                     const struct findings *findings);
+
 #endif

@@ -1,5 +1,6 @@
 #include "scan/raw.h"
 
+#include "base/system.h"
 #include "output/raw.h"
 
 static bool matches_zeros(struct worker *worker)
@@ -9,7 +10,7 @@ static bool matches_zeros(struct worker *worker)
     uint8_t *zeros = allocate(length + 2 * (size_t)TEXT_MARGIN, 1);
     struct raw_text text = {
         {zeros + TEXT_MARGIN, length}, 0, {read->context_before, read->context_before + 1}, true};
-    const struct raw_results *results = offsets_find(worker->offsets, text, NULL, NULL, NULL);
+    const struct raw_results *results = offsets_find(worker->offsets, text, NULL, NULL);
     free(zeros);
     return results->matches.count > 0 || results->too_long.count > 0 || results->failed;
 }
@@ -30,7 +31,7 @@ static bool is_straddled(struct worker *worker, struct offsets *every_start, str
     chunk_load(&chunk, source, read, &worker->side_buffer, 0);
     free(chunk.unreadable.items);
     const struct raw_results *results =
-        offsets_find(every_start, text_of_chunk(&worker->side_buffer, &chunk), NULL, NULL, NULL);
+        offsets_find(every_start, text_of_chunk(&worker->side_buffer, &chunk), NULL, NULL);
     for (size_t i = 0; i < results->matches.count; i++)
         if (results->matches.items[i].span.end > chunk.starts.end)
             return true;
@@ -108,7 +109,7 @@ static void search_in_turn(struct job_printer *printer, struct raw_text text,
         results = NULL;
     for (printer->has_turn = true; text.starts.start < end; results = NULL) {
         text.starts.end = MIN(text.starts.start + step, end);
-        results = results ? results : offsets_find(worker->offsets, text, &record->resume, NULL, NULL);
+        results = results ? results : offsets_find(worker->offsets, text, &record->resume, NULL);
         if (results->overflowed) {
             step = MAX(step / 4, 1);
             continue;
@@ -127,7 +128,7 @@ static const struct raw_results *verify_results(struct worker *worker, struct jo
     struct match *matches = allocate(count, sizeof *matches);
     for (size_t i = 0; i < count; i++)
         matches[i] = results->matches.items[i];
-    results = offsets_find(worker->offsets, text, NULL, NULL, NULL);
+    results = offsets_find(worker->offsets, text, NULL, NULL);
     bool same = results->matches.count == count;
     for (size_t i = 0; same && i < count; i++)
         same = matches[i].pattern == results->matches.items[i].pattern &&
@@ -144,23 +145,29 @@ static const struct raw_results *verify_results(struct worker *worker, struct jo
 
 static const struct raw_results *find_matches(struct worker *worker, struct job *job, struct raw_text text)
 {
-    struct error error;
-    const struct raw_results *results = offsets_find(worker->offsets, text, NULL, worker->device, &error);
-    if (!results)
-        return worker_lose_device(worker, job, &error) ? offsets_find(worker->offsets, text, NULL, NULL, NULL)
-                                                       : NULL;
-    return worker->device && worker->search->verify && !results->overflowed
+    const struct findings *findings;
+    if (!worker_scan(worker, job, text.text, &findings))
+        return NULL;
+    const struct raw_results *results = offsets_find(worker->offsets, text, NULL, findings);
+    return findings && worker->search->verify && !results->overflowed
                ? verify_results(worker, job, text, results)
                : results;
 }
 
+struct text text_of_raw_batch(const struct worker *worker)
+{
+    return text_of_chunk(&worker->feed.buffer, &worker->feed.batch.items[0]->chunk).text;
+}
+
 void search_raw_batch(struct worker *worker)
 {
-    struct job *job = worker->batch.items[0];
+    struct job *job = worker->feed.batch.items[0];
     struct job_printer printer = job_printer_open(worker, job);
-    struct raw_text text = text_of_chunk(&worker->buffer, &job->chunk);
+    struct raw_text text = text_of_chunk(&worker->feed.buffer, &job->chunk);
+    double started = seconds_now();
     const struct raw_results *results = find_matches(worker, job, text);
-    job->result.on_gpu = worker->device != NULL;
+    worker->scan_seconds = seconds_now() - started;
+    job->result.on_gpu = worker->feed.lease.device != NULL;
     if (results) {
         bool is_alone = job->opens_input && job->chunk.is_last;
         bool is_limited = worker->search->max_count != NO_MAX_COUNT && results->matches.count > 0;

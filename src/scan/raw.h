@@ -14,4 +14,6 @@ void prepare_raw_input(struct worker *worker, struct job *job);
 /* Searches the worker's batch and finishes its job. */
 void search_raw_batch(struct worker *worker);
 
+struct text text_of_raw_batch(const struct worker *worker);
+
 #endif

@@ -184,8 +184,9 @@ static struct input *find_work(const struct schedule *schedule, const struct job
     struct input *input = schedule->first_open;
     while (input && (input->state == INPUT_BUSY || (after && input->serial < after->input->serial)))
         input = input->next_open;
-    if (!input ||
-        (after && (input->state != INPUT_WAITING || input->entry.must_wait || input->source.is_live)))
+    bool goes_on = input && after && input == after->input && !input->source.reader;
+    if (!input || (after && !goes_on &&
+                   (input->state != INPUT_WAITING || input->entry.must_wait || input->source.is_live)))
         return NULL;
     if (input == schedule->first)
         return has_room(schedule) || input->job_count < JOBS_FOR_FIRST_INPUT + schedule->working ? input
@@ -281,14 +282,11 @@ void schedule_share(struct schedule *schedule, struct job *job)
     pthread_mutex_unlock(&schedule->lock);
 }
 
-void schedule_loaded(struct schedule *schedule, struct job *job)
+static void count_lines(struct schedule *schedule, struct job *job)
 {
     struct input *input = job->input;
-    pthread_mutex_lock(&schedule->lock);
-    if (input->state == INPUT_BUSY)
-        release_source(schedule, job);
-    job->is_loaded = true;
-    while (input->unnumbered && input->unnumbered->is_loaded) {
+    job->is_counted = true;
+    while (input->unnumbered && input->unnumbered->is_counted) {
         input->lines += input->unnumbered->lines;
         input->unnumbered = input->unnumbered->next;
         if (input->unnumbered) {
@@ -297,6 +295,23 @@ void schedule_loaded(struct schedule *schedule, struct job *job)
             pthread_cond_broadcast(&schedule->order_changed);
         }
     }
+}
+
+void schedule_counted(struct schedule *schedule, struct job *job)
+{
+    pthread_mutex_lock(&schedule->lock);
+    count_lines(schedule, job);
+    pthread_mutex_unlock(&schedule->lock);
+}
+
+void schedule_loaded(struct schedule *schedule, struct job *job)
+{
+    struct input *input = job->input;
+    pthread_mutex_lock(&schedule->lock);
+    if (input->state == INPUT_BUSY)
+        release_source(schedule, job);
+    if (!job->awaits_device)
+        count_lines(schedule, job);
     bool is_last_loader = --input->loaders == 0 && input->state == INPUT_EXHAUSTED;
     bool is_read_again = schedule->search->style.has_context && !(job->opens_input && job->chunk.is_last);
     pthread_mutex_unlock(&schedule->lock);

@@ -6,9 +6,9 @@
  * Results leave in order because an input's jobs are listed as their chunks are handed out, inputs are listed
  * as they are walked, and only the first job of the first input is ever retired.
  *
- * No wait lasts for ever. A job waits only for earlier ones, and a worker's batch is in output order, so the
- * oldest unfinished job never waits. If that job has yet to be handed out, its input is the first: that is
- * served before any other, and may always run a few jobs however much output the later ones hold. Whoever
+ * No wait lasts for ever. A job waits only for earlier ones, and a worker's batches are in output order, so
+ * the oldest unfinished job never waits. If that job has yet to be handed out, its input is the first: that
+ * is served before any other, and may always run a few jobs however much output the later ones hold. Whoever
  * releases a source goes on to take work again, so there is a worker to take it. */
 #ifndef GPUGREP_SCAN_SCHEDULE_H
 #define GPUGREP_SCAN_SCHEDULE_H
@@ -24,7 +24,7 @@ void schedule_free(struct schedule *schedule);
 
 struct request {
     size_t size;
-    const struct job *after; /* the last of a batch: do not wait, and take only an input that comes later */
+    const struct job *after; /* the last that is held: take only what comes later and needs no waiting for */
     bool more_is_waiting;    /* set if another worker would have had something to do */
 };
 
@@ -35,8 +35,9 @@ struct job *schedule_take(struct schedule *schedule, struct request *request);
 /* Lets others claim the rest of a source that this job opened and that is read by position. */
 void schedule_share(struct schedule *schedule, struct job *job);
 
-/* The job is done with its source, and knows its number of lines. */
+/* The job is done with its source. It knows its number of lines, or if it awaits a device, says so later. */
 void schedule_loaded(struct schedule *schedule, struct job *job);
+void schedule_counted(struct schedule *schedule, struct job *job);
 
 /* Each waits for the jobs before this one: to be loaded, so that job->first_line is known; or to be
  * entered, after which the job may use the ordered output and its input's record. False if it is not wanted.

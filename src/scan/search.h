@@ -2,6 +2,7 @@
 #ifndef GPUGREP_SCAN_SEARCH_H
 #define GPUGREP_SCAN_SEARCH_H
 
+#include "gpu/gpu.h"
 #include "input/shard.h"
 #include "match/offsets.h"
 #include "output/progress.h"
@@ -37,13 +38,14 @@ struct search {
     unsigned threads;  /* 0: as many as may run */
     size_t chunk_size; /* 0: what suits each kind of worker */
     enum gpu_mode gpu;
+    enum api_choice gpu_api;
     bool verify;
     double gpu_start_seconds; /* how long the driver is expected to take to start */
 };
 
 struct totals {
     bool selected, trouble;
-    uint64_t inputs, bytes, gpu_bytes;
+    uint64_t inputs, bytes, gpu_bytes, cpu_bytes;
     unsigned threads;
     bool left_gpu_starting; /* a thread may be inside the driver: leave with _exit, and free nothing */
 };

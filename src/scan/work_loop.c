@@ -4,7 +4,10 @@
 #include "scan/lines.h"
 #include "scan/raw.h"
 
-enum { MOST_IN_BATCH = 1024 };
+enum {
+    CPU_CHUNK = 256 << 10, /* stays in the second-level cache from reading to printing */
+    MOST_IN_BATCH = 1024,
+};
 
 static void label_input(const struct search *search, struct input *input)
 {
@@ -37,7 +40,7 @@ static bool open_input(struct worker *worker, struct job *job, size_t size)
     else if (source->nest)
         source_open_member(source, &input->entry, &search->read, error);
     else if (!input->entry.is_loop)
-        source_open(source, &input->entry, &search->read, &worker->buffer, size, error);
+        source_open(source, &input->entry, &search->read, &worker->feed.buffer, size, error);
     label_input(search, input);
     if (source->reader && search->max_count == 0)
         reader_peek(source->reader, 1); /* grep reads once even then, and so meets a directory */
@@ -60,13 +63,14 @@ static void load(struct worker *worker, struct job *job, size_t size)
     struct chunk *chunk = &job->chunk;
     if (job->opens_input && !open_input(worker, job, size))
         job->is_empty = chunk->is_last = true;
-    chunk->start = worker->buffer.end;
+    chunk->start = worker->feed.buffer.end;
     if (!job->is_empty)
-        chunk_load(chunk, &job->input->source, &search->read, &worker->buffer, size);
+        chunk_load(chunk, &job->input->source, &search->read, &worker->feed.buffer, size);
     if (job->input->source.is_live && chunk->claim.end > size && !worker->gives_way) {
         give_way_on_waking(); /* or it would push aside the writer of the pipe, who sets the pace */
         worker->gives_way = true;
     }
+    job->is_live = job->input->source.is_live;
     job->result.bytes = chunk->claim.end - chunk->claim.start;
     if (!job->is_empty && search->read.terminator >= 0)
         survey_lines(worker, job);
@@ -75,47 +79,112 @@ static void load(struct worker *worker, struct job *job, size_t size)
 }
 
 /* A batch goes on only past the end of an input, so that its jobs are in output order. */
-static bool fill_batch(struct worker *worker)
+static bool fill_batch(struct worker *worker, const struct job *after)
 {
-    struct buffer *buffer = &worker->buffer;
-    struct request request = {.size = worker->chunk_size};
-    buffer_reset(buffer);
-    worker->batch.count = 0;
+    struct feed *feed = &worker->feed;
+    size_t size = worker->search->chunk_size ? worker->search->chunk_size
+                  : feed->lease.device       ? GPU_CHUNK
+                                             : CPU_CHUNK;
+    struct request request = {size, after, false};
+    bool has_lines = worker->search->read.terminator >= 0;
+    buffer_reset(&feed->buffer);
+    feed->batch.count = 0;
     for (struct job *job; (job = schedule_take(worker->schedule, &request)); request.after = job) {
         if (request.more_is_waiting)
             worker->pool->add_worker(worker->pool);
-        ARRAY_PUSH(worker->batch, job);
+        ARRAY_PUSH(feed->batch, job);
         load(worker, job, request.size);
-        size_t used = buffer->end - buffer->start;
-        if (!worker->device || worker->search->read.terminator < 0 || !job->chunk.is_last ||
-            job->chunk.long_line_follows || used >= worker->chunk_size - worker->chunk_size / 8 ||
-            worker->batch.count == MOST_IN_BATCH)
+        size_t used = feed->buffer.end - feed->buffer.start;
+        if (!feed->lease.device || !has_lines || !job->chunk.is_last || job->chunk.long_line_follows ||
+            used >= size - size / 8 || feed->batch.count == MOST_IN_BATCH)
             break;
-        request.size = worker->chunk_size - used;
+        request.size = size - used;
     }
-    return worker->batch.count > 0;
+    struct text text = feed->batch.count == 0 || !feed->lease.device ? text_of("")
+                       : has_lines                                   ? text_of_line_batch(worker)
+                                                                     : text_of_raw_batch(worker);
+    if (text.length > 0)
+        feed->lease.device->start(feed->lease.device, text, worker->search->read.terminator);
+    return feed->batch.count > 0;
 }
 
-void worker_run(struct worker *worker)
+static void swap_feeds(struct worker *worker)
+{
+    struct feed other = worker->other_feed;
+    worker->other_feed = worker->feed;
+    worker->feed = other;
+}
+
+/* The feed must be empty. Under `auto`, going without a device is no failure. */
+static bool seek_device(struct worker *worker, struct error *error)
+{
+    struct feed *feed = &worker->feed;
+    struct error failure = {0};
+    if (!feed->lease.device) {
+        feed->lease = devices_lease(worker->devices, &failure);
+        if (feed->lease.device || feed->buffer.home) {
+            buffer_free(&feed->buffer);
+            feed->buffer =
+                (struct buffer){feed->lease.buffer, feed->lease.buffer_size, .home = feed->lease.buffer,
+                                .home_capacity = feed->lease.buffer_size};
+        }
+    }
+    if (failed(&failure) && worker->search->gpu == GPU_AUTO)
+        devices_note_failure(worker->devices, feed->lease.gpu, &failure);
+    else if (failed(&failure))
+        *error = failure;
+    return !failed(error);
+}
+
+/* Reads the next batch while the device has this one, if that needs no waiting. A long line still holds its
+ * source. */
+static bool read_ahead(struct worker *worker)
+{
+    const struct job *last = worker->feed.batch.items[worker->feed.batch.count - 1];
+    struct error ignored = {0};
+    if (!worker->feed.lease.device || last->chunk.long_line_follows || last->is_live ||
+        (last->chunk.is_last && worker->feed.buffer.end < worker->feed.lease.buffer_size / 4))
+        return false;
+    swap_feeds(worker);
+    bool has_more = seek_device(worker, &ignored) && worker->feed.lease.device && fill_batch(worker, last);
+    swap_feeds(worker);
+    return has_more;
+}
+
+static void search_batch(struct worker *worker)
+{
+    struct feed *feed = &worker->feed;
+    uint64_t bytes = feed->buffer.end - feed->buffer.start, left = feed->batch.items[0]->chunk.bytes_after;
+    bool had_device = feed->lease.device != NULL;
+    (worker->search->read.terminator < 0 ? search_raw_batch : search_line_batch)(worker);
+    if (!had_device)
+        devices_note_cpu(worker->devices, worker->scan_seconds, bytes, left, worker->pool->most_workers);
+    else if (!devices_note_gpu(worker->devices, feed->lease.gpu, worker->scan_seconds, bytes))
+        feed->lease.device = NULL;
+}
+
+uint64_t worker_run(struct worker *worker, struct error *error)
 {
     const struct search *search = worker->search;
-    bool is_raw = search->read.terminator < 0;
     worker->cache = cache_create(search->compiled);
     worker->verifier = verifier_create(worker->cache);
-    worker->offsets = is_raw ? offsets_create(worker->cache, search->raw) : NULL;
-    while (!worker->has_lost_device && fill_batch(worker)) {
-        const struct job *first = worker->batch.items[0];
-        uint64_t bytes = first->chunk.length, left = first->chunk.bytes_after;
-        double started = seconds_now();
-        (is_raw ? search_raw_batch : search_line_batch)(worker);
-        if (!worker->device)
-            worker->pool->note_scan(worker->pool, seconds_now() - started, bytes, left);
+    worker->offsets = search->read.terminator < 0 ? offsets_create(worker->cache, search->raw) : NULL;
+    for (bool is_ahead = false;
+         is_ahead || (!worker->must_stop && seek_device(worker, error) && fill_batch(worker, NULL));) {
+        is_ahead = !worker->must_stop && read_ahead(worker);
+        search_batch(worker);
+        if (is_ahead)
+            swap_feeds(worker);
     }
+    uint64_t bytes_read = worker->cache->bytes_read;
     offsets_free(worker->offsets);
     spans_free(worker->spans);
     verifier_free(worker->verifier);
     cache_free(worker->cache);
-    buffer_free(&worker->buffer);
     buffer_free(&worker->side_buffer);
-    free(worker->batch.items);
+    for (int i = 0; i < 2; i++, swap_feeds(worker)) {
+        buffer_free(&worker->feed.buffer);
+        free(worker->feed.batch.items);
+    }
+    return bytes_read;
 }

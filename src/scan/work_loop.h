@@ -5,6 +5,8 @@
 #include "scan/worker.h"
 
 /* Works until there is nothing left, or its device fails. The fields above "own" must be set. */
-void worker_run(struct worker *worker);
+/* Returns the bytes that it read on the CPU. `error` says why, if it had to have a GPU's stream and got none.
+ */
+uint64_t worker_run(struct worker *worker, struct error *error);
 
 #endif

@@ -22,14 +22,20 @@ struct job_printer job_printer_open(struct worker *worker, struct job *job)
                                 false};
 }
 
-bool worker_lose_device(struct worker *worker, struct job *job, const struct error *error)
+bool worker_scan(struct worker *worker, struct job *job, struct text text, const struct findings **findings)
 {
-    worker->has_lost_device = true;
-    worker->device = NULL;
+    struct lease *lease = &worker->feed.lease;
+    struct error error;
+    *findings = lease->device && text.length > 0
+                    ? lease->device->finish(lease->device, text, worker->search->read.terminator, &error)
+                    : NULL;
+    if (*findings || !lease->device || text.length == 0)
+        return true;
+    lease->device = NULL;
     if (worker->search->gpu == GPU_AUTO) {
-        worker->pool->note_gpu_failure(worker->pool, error);
+        devices_note_failure(worker->devices, lease->gpu, &error);
         return true;
     }
-    job->result.is_fatal = true;
-    return FAIL(&job->result.error, "the search stopped here: %s", error->message);
+    worker->must_stop = job->result.is_fatal = true;
+    return FAIL(&job->result.error, "the search stopped here: %s", error.message);
 }

@@ -1,16 +1,23 @@
 /* A worker reads its own chunks, searches them while they are in its cache, and formats its own output.
- * One that drives a GPU does the same with larger chunks, several small files to a batch. */
+ * One that drives a GPU does the same with larger chunks, several small files to a batch, and two batches at
+ * a time. */
 #ifndef GPUGREP_SCAN_WORKER_H
 #define GPUGREP_SCAN_WORKER_H
 
+#include "scan/devices.h"
 #include "scan/schedule.h"
 
 /* What a worker asks of whoever runs the threads. It is the first member of a larger struct. */
 struct pool {
     void (*add_worker)(struct pool *pool);
-    /* `bytes_left` is what is known to be left of the input at hand. */
-    void (*note_scan)(struct pool *pool, double seconds, uint64_t bytes, uint64_t bytes_left);
-    void (*note_gpu_failure)(struct pool *pool, const struct error *error);
+    _Atomic unsigned most_workers; /* 0 until that is known */
+};
+
+/* A batch, the buffer that it is in, and the stream that scans it. */
+struct feed {
+    struct lease lease; /* its device is NULL on a CPU */
+    struct buffer buffer;
+    ARRAY(struct job *) batch;
 };
 
 struct worker {
@@ -18,19 +25,17 @@ struct worker {
     struct schedule *schedule;
     struct ordered_output *ordered;
     struct pool *pool;
-    size_t chunk_size;
-    struct device *device; /* NULL on a CPU */
-    struct buffer buffer;
+    struct devices *devices;
 
     /* The worker's own. */
-    bool gives_way;
-    bool has_lost_device;
+    struct feed feed, other_feed; /* with a GPU, one is read while the other is scanned */
+    double scan_seconds;          /* for the batch at hand */
+    bool gives_way, must_stop;
     struct cache *cache;
     struct verifier *verifier;
     struct spans *spans;
     struct offsets *offsets;
     struct buffer side_buffer; /* for what is read besides the batch */
-    ARRAY(struct job *) batch;
 };
 
 /* A job's printer, which waits for the job's turn if it fills up. */
@@ -44,9 +49,9 @@ struct job_printer {
 
 struct job_printer job_printer_open(struct worker *worker, struct job *job);
 
-/* After the device has failed: returns true if the work may be redone on the CPU, and otherwise makes the
- * job end the search. */
-bool worker_lose_device(struct worker *worker, struct job *job, const struct error *error);
+/* Sets *findings to those of the worker's device, or to NULL if the CPU is to scan. If the device fails and
+ * the CPU may not stand in, it makes the job end the search and returns false. */
+bool worker_scan(struct worker *worker, struct job *job, struct text text, const struct findings **findings);
 
 static inline struct spans *worker_spans(struct worker *worker)
 {

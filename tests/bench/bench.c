@@ -230,7 +230,7 @@ static void measure_kernels(const struct bench *bench)
 {
     char *measure = format_string("%s/measure", bench->build);
     GENERATE(write_set("set", SET_WORDS, 10000));
-    printf("\nKernels alone, on text that is already on the device:\n");
+    printf("\nOne stream, copies included:\n");
     print_first_line(measure, "pfac F set log");
     print_first_line(measure, "vnfa E rules log");
     print_first_line(measure, "cnfa E rules log");

@@ -11,12 +11,6 @@
 #include "input/list_file.h"
 #include "rig.h"
 
-static size_t ignore_hit(struct sink *sink, size_t position, uint32_t id)
-{
-    (void)sink, (void)position, (void)id;
-    return SIZE_MAX;
-}
-
 static struct text read_all(const char *path, struct bytes *bytes)
 {
     struct error error;
@@ -26,29 +20,19 @@ static struct text read_all(const char *path, struct bytes *bytes)
     return (struct text){bytes->items, bytes->count};
 }
 
-static bool run_passes(struct device *device, struct error *error)
-{
-    const struct plan *plan = device->plan;
-    struct sink sink = {ignore_hit};
-    bool ran = !plan->literals || device->run(device, &plan->literals->pfac->table, &sink, error);
-    for (size_t i = 0; ran && i < plan->units.count; i++)
-        ran = device->run(device, &plan->units.items[i].table, &sink, error);
-    return ran;
-}
-
-/* On a real device the first run also waits for the copy, so it is the second that is timed. */
+/* The first run also makes room, so it is the second that is timed, copies included. */
 static void run_kernels(const struct plan *plan, struct text text)
 {
     struct error error;
     bool none_here;
-    struct gpus *gpus = gpus_open(&none_here, &error);
+    struct gpus *gpus = gpus_open(API_AUTO, &none_here, &error);
     struct gpu_stream *stream =
         gpus && gpu_prepare(gpus, 0, plan, &error) ? gpu_stream_create(gpus, 0, 0, &error) : NULL;
     struct device *device = stream ? gpu_stream_device(stream) : NULL;
-    if (!device || !device->load(device, text, '\n', &error) || !run_passes(device, &error))
+    if (!device || !device->finish(device, text, '\n', &error))
         errx(2, "%s", error.message);
     double started = seconds_now();
-    if (!strstr(gpu_name(gpus, 0), "simulator") && run_passes(device, &error))
+    if (gpu_is_real(gpus, 0) && device->finish(device, text, '\n', &error))
         printf("; %.1f GB/s on %s", (double)text.length / (seconds_now() - started) / 1e9, gpu_name(gpus, 0));
     gpu_stream_free(stream);
     gpus_close(gpus);

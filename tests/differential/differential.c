@@ -195,8 +195,7 @@ static void draw_way_to_run(struct test_case *test, const char *simulator)
                              ? "pfac"
                              : PICK(random, "auto", "auto", "auto", "vnfa", "hierarchical", "dfa", "cnfa",
                                     "srnfa", "bitstream", "bitstream");
-    words_add(arguments, "--engine=%s",
-              on_gpu && (strcmp(engine, "srnfa") == 0 || strcmp(engine, "bitstream") == 0) ? "auto" : engine);
+    words_add(arguments, "--engine=%s", on_gpu && strcmp(engine, "srnfa") == 0 ? "auto" : engine);
     words_add(arguments, "-j%u", 1 + below(random, 4));
     if (!one_in(random, 3))
         words_add(arguments, "--chunk-size=%u", 64 + below(random, one_in(random, 2) && !on_gpu ? 8 : 3000));

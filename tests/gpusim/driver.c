@@ -151,6 +151,16 @@ CUresult cuDeviceGetName(char *name, int length, CUdevice device)
     return leave(check_device(device));
 }
 
+/* Device N is on bus N + 1. */
+CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute attribute, CUdevice device)
+{
+    ENTER(NEEDS_START);
+    if (attribute != CU_DEVICE_ATTRIBUTE_PCI_BUS_ID && attribute != CU_DEVICE_ATTRIBUTE_PCI_DOMAIN_ID)
+        fault("attribute %d is not simulated", (int)attribute);
+    *value = attribute == CU_DEVICE_ATTRIBUTE_PCI_BUS_ID ? device + 1 : 0;
+    return leave(check_device(device));
+}
+
 CUresult cuDevicePrimaryCtxSetFlags(CUdevice device, unsigned flags)
 {
     ENTER(NEEDS_START);

@@ -197,7 +197,7 @@ static void start_warp(const struct launch *launch, struct warp *warp, unsigned 
 static void run_block(struct launch *launch, struct warp *warps, unsigned count, unsigned block)
 {
     unsigned order[LANES] = {0};
-    fill_with_garbage(launch->shared, launch->kernel->shared_bytes, &launch->random);
+    fill_with_garbage(launch->shared, launch->shared_bytes, &launch->random);
     for (unsigned i = 0; i < count; i++)
         start_warp(launch, &warps[i], block);
     const struct instruction *barrier = NULL;
@@ -222,8 +222,8 @@ void run_launch(struct launch *launch)
     struct warp *warps = allocate_zeros(count, sizeof *warps);
     lanes *file = allocate_zeros(count * registers, sizeof(lanes));
     fill_with_garbage(file, count * registers * sizeof(lanes), &launch->random);
-    launch->shared = allocate_zeros(launch->kernel->shared_bytes, 1);
-    launch->shadows = create_shadows(launch->kernel->shared_bytes);
+    launch->shared = allocate_zeros(launch->shared_bytes, 1);
+    launch->shadows = create_shadows(launch->shared_bytes);
     for (unsigned i = 0; i < count; i++)
         warps[i] = (struct warp){.registers = file + i * registers, .index = i};
     shuffle(order, launch->blocks, &launch->random);

@@ -39,6 +39,7 @@ struct launch {
     const struct kernel *kernel;
     const uint8_t *parameters;
     unsigned blocks, threads;
+    size_t shared_bytes;
     const struct allocation *allocations;
     int device;
     uint64_t random;

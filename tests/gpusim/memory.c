@@ -74,7 +74,7 @@ static uint8_t *locate(const struct launch *launch, const struct instruction *in
                     ? (uint8_t *)launch->parameters + address
                     : NULL;
     else if (has(instruction, MOD_SHARED))
-        bytes = address + size <= launch->kernel->shared_bytes ? launch->shared + address : NULL;
+        bytes = address + size <= launch->shared_bytes ? launch->shared + address : NULL;
     else
         bytes = device_bytes(launch->allocations, launch->device, address, size);
     if (!bytes)

@@ -19,7 +19,7 @@ struct parser {
     char token[256];
     struct kernel *kernel;
     struct symbol *symbols;
-    size_t symbol_count;
+    size_t symbol_count, module_symbols;
 };
 
 static bool is_word_character(char c)
@@ -252,7 +252,7 @@ static void link_labels(const struct parser *parser)
 static struct kernel *parse_kernel(struct parser *parser)
 {
     struct kernel *kernel = parser->kernel = allocate_zeros(1, sizeof *kernel);
-    parser->symbol_count = 0;
+    parser->symbol_count = parser->module_symbols;
     kernel->register_count = SPECIAL_COUNT;
     kernel->most_threads = 1024;
     memcpy(kernel->name, parser->token, sizeof kernel->name);
@@ -266,6 +266,8 @@ static struct kernel *parse_kernel(struct parser *parser)
     if (take(parser, ".maxntid"))
         for (kernel->most_threads = (unsigned)take_number(parser); take(parser, ",");)
             kernel->most_threads *= (unsigned)take_number(parser);
+    if (take(parser, ".minnctapersm"))
+        take_number(parser);
     expect(parser, "{");
     for (unsigned depth = 1; depth > 0;) {
         if (take(parser, "{"))
@@ -280,6 +282,21 @@ static struct kernel *parse_kernel(struct parser *parser)
     return kernel;
 }
 
+/* It is at address 0, so a module that has it may have no other shared variable. It comes before the kernels.
+ */
+static void parse_dynamic_memory(struct parser *parser)
+{
+    expect(parser, ".shared");
+    if (take(parser, ".align"))
+        take_number(parser);
+    take_type_bits(parser);
+    add_symbol(parser, SYMBOL_ADDRESS, 0);
+    expect(parser, "[");
+    expect(parser, "]");
+    expect(parser, ";");
+    parser->module_symbols = parser->symbol_count;
+}
+
 struct kernel *parse_ptx(const char *text)
 {
     struct parser parser = {.at = text, .line = 1};
@@ -287,6 +304,10 @@ struct kernel *parse_ptx(const char *text)
     for (advance(&parser); *parser.token;) {
         if (take(&parser, ".version") || take(&parser, ".target") || take(&parser, ".address_size")) {
             advance(&parser);
+            continue;
+        }
+        if (take(&parser, ".extern")) {
+            parse_dynamic_memory(&parser);
             continue;
         }
         take(&parser, ".visible");

@@ -162,11 +162,12 @@ CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned grid_y, u
     enum { MOST_SHARED = 48 << 10 };
     ENTER(NEEDS_CONTEXT);
     const struct kernel *kernel = function->kernel;
-    if (grid_y * grid_z * block_y * block_z != 1 || shared_bytes || extra)
-        fault("only launches of one dimension, with static shared memory, are simulated");
+    if (grid_y * grid_z * block_y * block_z != 1 || (shared_bytes && kernel->shared_bytes) || extra)
+        fault("only launches of one dimension, with one kind of shared memory, are simulated");
     if (function->device != current_device())
         fault("a kernel was launched that is not of the current context");
-    if (blocks == 0 || threads == 0 || threads > kernel->most_threads || kernel->shared_bytes > MOST_SHARED)
+    if (blocks == 0 || threads == 0 || threads > kernel->most_threads ||
+        kernel->shared_bytes + shared_bytes > MOST_SHARED)
         return leave(CUDA_ERROR_INVALID_VALUE);
     uint8_t *bytes = allocate_zeros(kernel->parameter_bytes, 1);
     for (unsigned i = 0; i < kernel->parameter_count; i++)
@@ -175,6 +176,7 @@ CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned grid_y, u
                             .parameters = bytes,
                             .blocks = blocks,
                             .threads = threads,
+                            .shared_bytes = kernel->shared_bytes + shared_bytes,
                             .allocations = driver.allocations,
                             .device = function->device};
     return enqueue(stream, (struct work){.kind = LAUNCH, .owned = bytes, .launch = launch});

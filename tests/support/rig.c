@@ -78,7 +78,7 @@ bool rig_agrees_with_reference(struct rig *rig, struct text text)
 {
     text = rig_text(rig, text);
     const struct marks *marks =
-        verifier_mark_lines(rig->verifier, text, is_ascii(text.bytes, text.length), NULL, NULL);
+        verifier_mark_lines(rig->verifier, text, is_ascii(text.bytes, text.length), NULL);
     struct tree *tree = tree_create(&rig->syntax);
     const char *fault = NULL;
     struct text line = {text.bytes, 0};

@@ -17,7 +17,7 @@ static void check_all_engines(struct syntax syntax, const char *patterns, struct
             if (i == 0)
                 CHECK_THAT(rig_agrees_with_reference(&rig, text), "%s", rig.error.message);
             const uint64_t *marks =
-                verifier_mark_lines(rig.verifier, rig_text(&rig, text), false, NULL, NULL)->bits;
+                verifier_mark_lines(rig.verifier, rig_text(&rig, text), false, NULL)->bits;
             wanted = wanted ? wanted : memcpy(allocate(size, 1), marks, size);
             CHECK_THAT(size == 0 || memcmp(wanted, marks, size) == 0 || rig_agrees_with_reference(&rig, text),
                        "%s", rig.error.message);
@@ -157,10 +157,10 @@ TEST(a_dfa_that_outgrows_its_cache_hands_over_to_srnfa_and_loses_no_line)
     struct rig rig;
     rig_open(&rig, (struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'}, text_of("a[ab]{24}$"),
              USE_DFA);
-    CHECK_EQUAL(verifier_mark_lines(rig.verifier, rig_text(&rig, (struct text){text.items, text.count}), true,
-                                    NULL, NULL)
-                    ->count,
-                wanted);
+    CHECK_EQUAL(
+        verifier_mark_lines(rig.verifier, rig_text(&rig, (struct text){text.items, text.count}), true, NULL)
+            ->count,
+        wanted);
     CHECK(matcher_of_pattern(rig.cache, 0)->srnfa.bytes.count > 0);
     rig_close(&rig);
     free(text.items);

@@ -1,0 +1,83 @@
+/* The two kernels around those that match. The first finds the terminators, NULs and high bytes, and counts
+ * the lines. The second turns the places at which matches were found into marked lines. */
+#include "results.cuh"
+
+struct sightings {
+    uint64_t nuls, all;
+    uint32_t lines;
+};
+
+DEVICE_FUNCTION void survey_word(struct sightings *seen, uint64_t bytes)
+{
+    seen->nuls |= (bytes - 0x0101010101010101UL) & ~bytes;
+    seen->all |= bytes;
+}
+
+DEVICE_FUNCTION void run_survey(const struct thread *self)
+{
+    uint32_t tile = self->launch.begin + self->warp * TILE, at = tile + self->lane * 16,
+             terminator = (uint32_t)self->launch.terminator;
+    if (tile >= self->launch.end)
+        return;
+    GLOBAL uint16_t *ends = (GLOBAL uint16_t *)(self->work + self->launch.layout.terminators) + at / 16;
+    GLOBAL const vector16 *text = (GLOBAL const vector16 *)(self->text + at);
+    uint32_t left = self->launch.length - least(at, self->launch.length),
+             rounds = least((left + 16 * WARP - 16) / (16 * WARP), TILE / (16 * WARP));
+    struct sightings seen = {0, 0, 0};
+    for (uint32_t round = 0; round < rounds; round++) {
+        vector16 bytes = READ(text + round * WARP);
+        uint32_t found = find_bytes(bytes, terminator);
+        ends[round * WARP] = (uint16_t)found;
+        seen.lines += count_bits(found);
+        survey_word(&seen, join_words(bytes.x, bytes.y));
+        survey_word(&seen, join_words(bytes.z, bytes.w));
+    }
+    NO_UNROLL for (uint32_t round = rounds; round < TILE / (16 * WARP); round++) /* at the text's end */
+    {
+        uint32_t found = 0;
+        NO_UNROLL for (uint32_t i = 0; i < 16 && round * 16 * WARP + i < left; i++)
+        {
+            uint32_t byte = self->text[at + round * 16 * WARP + i];
+            found |= (byte == terminator ? 1U : 0U) << i;
+            survey_word(&seen, byte * 0x0101010101010101UL);
+        }
+        ends[round * WARP] = (uint16_t)found;
+        seen.lines += count_bits(found);
+    }
+    if (seen.lines)
+        global_add(&counters_of(self)->lines, seen.lines);
+    if ((seen.nuls | seen.all) & 0x8080808080808080UL)
+        global_or(&counters_of(self)->flags, (seen.nuls & 0x8080808080808080UL ? SAW_NUL : 0U) |
+                                                 (seen.all & 0x8080808080808080UL ? SAW_HIGH_BYTE : 0U));
+}
+
+/* Adding a match to its line carries to the terminator. One that is carried out of its word is followed,
+ * until a word has matches of its own and so will do that itself. The text ends with a terminator. */
+DEVICE_FUNCTION void follow_matches(const struct thread *self, uint32_t word, uint32_t found)
+{
+    GLOBAL const uint32_t *terminators = self->work + self->launch.layout.terminators;
+    NO_UNROLL for (uint32_t last = (self->launch.length - 1) / 32; found; word++)
+    {
+        uint32_t ends = terminators[word], sum = (found & ~ends) + ~ends;
+        mark_lines(self, word, (sum | found) & ends);
+        bool goes_on = sum < ~ends && word < last;
+        found =
+            goes_on && (terminators[word + 1] || !self->work[self->launch.layout.found + word + 1]) ? 1 : 0;
+    }
+}
+
+DEVICE_FUNCTION void run_lines(const struct thread *self)
+{
+    uint32_t tile = self->launch.begin + self->warp * TILE;
+    NO_UNROLL for (uint32_t word = tile / 32 + self->lane * 4;
+                   tile < self->launch.end && word < (tile + TILE) / 32; word += 4 * WARP)
+    {
+        GLOBAL const uint32_t *found = self->work + self->launch.layout.found + word;
+        vector16 four = *(GLOBAL const vector16 *)found;
+        NO_UNROLL for (uint32_t i = 0; (four.x | four.y | four.z | four.w) && i < 4; i++)
+            follow_matches(self, word + i, found[i]);
+    }
+}
+
+KERNEL(survey)
+KERNEL(lines)

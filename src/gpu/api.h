@@ -1,0 +1,92 @@
+/* What the host code asks of CUDA or OpenCL, and what it knows of a device. */
+#ifndef GPUGREP_GPU_API_H
+#define GPUGREP_GPU_API_H
+
+#include "gpu/gpu.h"
+
+#if __has_include(<CL/cl.h>)
+#define HAS_OPENCL
+#endif
+
+/* An API's own records. Memory is on a device, and a queue's work is done in order. */
+struct gpu_memory;
+struct gpu_queue;
+struct gpu;
+
+struct gpu_launch {
+    enum kernel kernel;
+    unsigned blocks, warps; /* of a block */
+    struct gpu_memory *table, *text, *work;
+    struct launch arguments;
+};
+
+/* What can fail says why, with `doing` as in "failed to ...". What is asked of a queue may be put off until
+ * `wait`, and the host's bytes must stay until then. Failures while letting go are of no consequence: all
+ * results are in by then. */
+struct gpu_api {
+    /* Adds the devices that it has. Sets *none_here if it fails just for want of a driver or a device. */
+    bool (*find)(struct gpus *gpus, bool *none_here, struct error *error);
+    bool (*start)(struct gpu *gpu, struct error *error); /* loads the kernels */
+    void (*stop)(struct gpu *gpu);                       /* whether or not it was started */
+    struct gpu_memory *(*allocate)(struct gpu *gpu, size_t size, const char *doing, struct error *error);
+    void (*release)(struct gpu *gpu, struct gpu_memory *memory);
+
+    /* A queue comes with pinned memory of the host's. */
+    struct gpu_queue *(*create_queue)(struct gpu *gpu, size_t size, uint8_t **pinned, struct error *error);
+    void (*free_queue)(struct gpu_queue *queue);
+    bool (*upload)(struct gpu_queue *queue, struct gpu_memory *to, size_t offset, struct text from,
+                   const char *doing, struct error *error);
+    bool (*download)(struct gpu_queue *queue, uint8_t *to, struct gpu_memory *from, struct span part,
+                     struct error *error);
+    bool (*clear)(struct gpu_queue *queue, struct gpu_memory *memory, size_t words, struct error *error);
+    bool (*launch)(struct gpu_queue *queue, const struct gpu_launch *launch, struct error *error);
+    bool (*wait)(struct gpu_queue *queue, const char *doing, struct error *error);
+};
+
+extern const struct gpu_api cuda_api, opencl_api;
+extern const char *const kernel_names[KERNEL_COUNT];
+
+/* A launch of a plan's, but for the text. */
+struct pass {
+    struct gpu_launch launch;
+    unsigned bytes_per_block;
+    uint32_t id_limit; /* its hits' ids are below this */
+};
+
+enum { UNKNOWN_BUS = -1 };
+
+struct gpu {
+    const struct gpu_api *api;
+    void *own; /* the API's */
+    char model[96], name[160];
+    int bus; /* on PCI, with the domain above it */
+    bool is_nvidia, is_gpu;
+    unsigned most_warps;  /* of a block */
+    size_t shared_bytes;  /* that a block can have */
+    struct gpu *fallback; /* the same card through OpenCL, or NULL */
+    struct error refusal; /* why that is used */
+    const struct plan *plan;
+    ARRAY(struct pass) passes;
+};
+
+struct gpus {
+    ARRAY(struct gpu) found;
+};
+
+/* Copies a plan's tables to the device, in place of any that it had. */
+bool gpu_load_plan(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error);
+void gpu_drop_plan(struct gpu *gpu);
+
+struct gpu_queue *gpu_stream_queue(struct gpu_stream *stream);
+struct gpu_stream *gpu_stream_on(struct gpu *gpu, size_t size, struct error *error);
+
+/* Runs each kernel on a text whose matches are known. */
+bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, struct error *error);
+
+/* Embeds a file, and a NUL, as `name`. */
+#define EMBED(name, path)                                                                                    \
+    __asm__(".section .rodata\n.balign 64\n.globl " #name "\n.hidden " #name "\n" #name ": .incbin \"" path  \
+            "\"\n.byte 0\n.previous\n");                                                                     \
+    extern const char name[] __attribute__((visibility("hidden"))) /* NOLINT(bugprone-macro-parentheses) */
+
+#endif

@@ -1,0 +1,297 @@
+/* The table of api.h, on OpenCL 1.2. The kernels are compiled from their source when a device is started. */
+#include "base/system.h"
+#include "gpu/api.h"
+
+#ifdef HAS_OPENCL
+#define CL_TARGET_OPENCL_VERSION 120
+#include <CL/cl.h>
+
+/* clang-format off */
+#define OPENCL_FUNCTIONS(X) \
+    X(clGetPlatformIDs) X(clGetDeviceIDs) X(clGetDeviceInfo) X(clCreateContext) X(clReleaseContext) \
+    X(clCreateProgramWithSource) X(clBuildProgram) X(clGetProgramBuildInfo) X(clReleaseProgram) X(clCreateKernel) \
+    X(clSetKernelArg) X(clReleaseKernel) X(clCreateBuffer) X(clReleaseMemObject) X(clCreateCommandQueue) \
+    X(clReleaseCommandQueue) X(clEnqueueMapBuffer) X(clEnqueueUnmapMemObject) X(clEnqueueWriteBuffer) \
+    X(clEnqueueReadBuffer) X(clEnqueueFillBuffer) X(clEnqueueNDRangeKernel) X(clFlush) X(clFinish)
+/* clang-format on */
+
+/* It is filled before any thread uses it. */
+static struct runtime {
+    OPENCL_FUNCTIONS(FUNCTION_POINTER)
+} runtime;
+
+#define OWN_SYMBOL(function) SYMBOL(struct runtime, function)
+
+EMBED(gpugrep_kernel_source, KERNEL_SOURCE);
+
+/* From the extensions cl_khr_icd, cl_khr_pci_bus_info and cl_nv_device_attribute_query, which old headers
+ * lack. */
+enum {
+    NO_PLATFORM = -1001,
+    PCI_BUS_INFO = 0x410f,
+    NVIDIA_BUS = 0x4008,
+    NVIDIA_DOMAIN = 0x400a,
+    NVIDIA = 0x10de
+};
+enum { MOST_PLATFORMS = 16, MOST_DEVICES = 64 };
+
+struct card {
+    cl_platform_id platform;
+    cl_device_id device;
+    cl_context context;
+    cl_program program;
+};
+
+struct gpu_memory {
+    cl_mem buffer;
+};
+
+/* Only one thread at a time may set a kernel's arguments, so each queue has kernels of its own. */
+struct gpu_queue {
+    struct gpu *gpu;
+    cl_command_queue commands;
+    cl_kernel kernels[KERNEL_COUNT];
+    cl_mem pinned;
+    void *mapped;
+    size_t size;
+};
+
+static bool check(cl_int status, const char *who, const char *doing, struct error *error)
+{
+    const char *reason = status == CL_MEM_OBJECT_ALLOCATION_FAILURE || status == CL_OUT_OF_HOST_MEMORY ||
+                                 status == CL_INVALID_BUFFER_SIZE
+                             ? "it is out of memory"
+                         : status == CL_OUT_OF_RESOURCES ? "it is out of resources, or was lost to a fault"
+                         : status == CL_COMPILER_NOT_AVAILABLE ? "its driver has no compiler"
+                         : status == CL_BUILD_PROGRAM_FAILURE  ? "its driver's compiler refuses them"
+                                                               : "the driver gives no reason";
+    return status == CL_SUCCESS ||
+           FAIL(error, "%s failed to %s: %s (OpenCL error %d)", who, doing, reason, (int)status);
+}
+
+#define CALL(gpu, doing, function, ...) check(runtime.function(__VA_ARGS__), (gpu)->name, doing, error)
+
+/* For the functions that return what they make. They need a `status`. */
+#define MAKE(made, gpu, doing, function, ...)                                                                \
+    ((made) = runtime.function(__VA_ARGS__, &status), check(status, (gpu)->name, doing, error))
+
+#define ASK(device, what, value)                                                                             \
+    (runtime.clGetDeviceInfo(device, what, sizeof(value), &(value), NULL) == CL_SUCCESS)
+
+static int bus_of(cl_device_id device, bool is_nvidia, const char *extensions)
+{
+    cl_uint place[4] = {0};
+    bool is_known = strstr(extensions, "cl_khr_pci_bus_info")
+                        ? ASK(device, PCI_BUS_INFO, place)
+                        : is_nvidia && ASK(device, NVIDIA_BUS, place[1]);
+    if (is_known && !strstr(extensions, "cl_khr_pci_bus_info") && !ASK(device, NVIDIA_DOMAIN, place[0]))
+        place[0] = 0;
+    return is_known ? (int)((place[0] & 0xffff) << 8 | place[1]) : UNKNOWN_BUS;
+}
+
+/* Tables are written by the host, so a device must have its byte order. */
+static bool add_device(struct gpus *gpus, cl_platform_id platform, cl_device_id device)
+{
+    cl_device_type type = 0;
+    cl_uint vendor = 0;
+    cl_ulong local_bytes = 0;
+    cl_bool is_little_endian = 0;
+    char model[1024] = "", extensions[16384] = "";
+    if (!(ASK(device, CL_DEVICE_TYPE, type) && ASK(device, CL_DEVICE_VENDOR_ID, vendor) &&
+          ASK(device, CL_DEVICE_LOCAL_MEM_SIZE, local_bytes) &&
+          ASK(device, CL_DEVICE_ENDIAN_LITTLE, is_little_endian) && ASK(device, CL_DEVICE_NAME, model) &&
+          ASK(device, CL_DEVICE_EXTENSIONS, extensions)))
+        return false;
+    if (!is_little_endian || local_bytes < 16 * KIB)
+        return true;
+    struct card *card = allocate(1, sizeof *card);
+    *card = (struct card){platform, device, NULL, NULL};
+    struct gpu gpu = {&opencl_api,
+                      card,
+                      .bus = bus_of(device, vendor == NVIDIA, extensions),
+                      .is_nvidia = vendor == NVIDIA,
+                      .is_gpu = type & CL_DEVICE_TYPE_GPU,
+                      .most_warps = 1,
+                      .shared_bytes = (size_t)MIN(local_bytes, 48 * KIB) - KIB};
+    snprintf(gpu.model, sizeof gpu.model, "%.*s", (int)sizeof gpu.model - 1, model);
+    ARRAY_PUSH(gpus->found, gpu);
+    return true;
+}
+
+/* A platform that does not answer is passed over, so that it cannot hide the others. */
+static bool find(struct gpus *gpus, bool *none_here, struct error *error)
+{
+    static const struct symbol symbols[] = {OPENCL_FUNCTIONS(OWN_SYMBOL)};
+    cl_platform_id platforms[MOST_PLATFORMS];
+    cl_device_id devices[MOST_DEVICES];
+    cl_uint platform_count = 0, device_count = 0;
+    *none_here = true;
+    if (!load_library("libOpenCL.so.1", symbols, COUNT_OF(symbols), &runtime, error))
+        return FAIL(error, "no OpenCL library was found (%s)", error->message);
+    cl_int status = runtime.clGetPlatformIDs(MOST_PLATFORMS, platforms, &platform_count);
+    for (cl_uint i = 0; status != NO_PLATFORM && i < MIN(platform_count, MOST_PLATFORMS); i++) {
+        cl_int own =
+            runtime.clGetDeviceIDs(platforms[i], CL_DEVICE_TYPE_ALL, MOST_DEVICES, devices, &device_count);
+        for (cl_uint k = 0; own == CL_SUCCESS && k < MIN(device_count, MOST_DEVICES); k++)
+            status = add_device(gpus, platforms[i], devices[k]) ? status : CL_OUT_OF_RESOURCES;
+        status = own == CL_SUCCESS || own == CL_DEVICE_NOT_FOUND ? status : own;
+    }
+    *none_here = status == CL_SUCCESS || status == NO_PLATFORM;
+    return gpus->found.count > 0 || (*none_here ? FAIL(error, "OpenCL shows no device")
+                                                : check(status, "OpenCL", "list its devices", error));
+}
+
+static bool build_kernels(struct gpu *gpu, struct card *card, struct error *error)
+{
+    if (CALL(gpu, "compile the kernels", clBuildProgram, card->program, 1, &card->device, "-cl-std=CL1.2 -w",
+             NULL, NULL))
+        return true;
+    size_t size = 0;
+    runtime.clGetProgramBuildInfo(card->program, card->device, CL_PROGRAM_BUILD_LOG, 0, NULL, &size);
+    char *log = allocate(size + 1, 1);
+    if (size > 1 && runtime.clGetProgramBuildInfo(card->program, card->device, CL_PROGRAM_BUILD_LOG, size,
+                                                  log, NULL) == CL_SUCCESS)
+        error_set(error, "%s: %.*s", error->message, (int)strcspn(log, "\n"), log);
+    free(log);
+    return false;
+}
+
+static bool start(struct gpu *gpu, struct error *error)
+{
+    struct card *card = gpu->own;
+    const cl_context_properties properties[] = {CL_CONTEXT_PLATFORM, (cl_context_properties)card->platform,
+                                                0};
+    const char *source = gpugrep_kernel_source;
+    cl_int status;
+    return MAKE(card->context, gpu, "make a context", clCreateContext, properties, 1, &card->device, NULL,
+                NULL) &&
+           MAKE(card->program, gpu, "take the kernels", clCreateProgramWithSource, card->context, 1, &source,
+                NULL) &&
+           build_kernels(gpu, card, error);
+}
+
+static void stop(struct gpu *gpu)
+{
+    struct card *card = gpu->own;
+    if (card->program)
+        runtime.clReleaseProgram(card->program);
+    if (card->context)
+        runtime.clReleaseContext(card->context);
+    free(card);
+}
+
+static struct gpu_memory *allocate_memory(struct gpu *gpu, size_t size, const char *doing,
+                                          struct error *error)
+{
+    struct gpu_memory *memory = allocate(1, sizeof *memory);
+    cl_int status;
+    if (MAKE(memory->buffer, gpu, doing, clCreateBuffer, ((struct card *)gpu->own)->context,
+             CL_MEM_READ_WRITE, size, NULL))
+        return memory;
+    free(memory);
+    return NULL;
+}
+
+static void release(struct gpu *gpu, struct gpu_memory *memory)
+{
+    (void)gpu;
+    if (memory)
+        runtime.clReleaseMemObject(memory->buffer);
+    free(memory);
+}
+
+/* If the queue cannot be seen to finish, it may still write to the pinned memory, which is then kept. */
+static void free_queue(struct gpu_queue *queue)
+{
+    bool is_idle =
+        !queue->mapped || (runtime.clFinish(queue->commands) == CL_SUCCESS &&
+                           runtime.clEnqueueUnmapMemObject(queue->commands, queue->pinned, queue->mapped, 0,
+                                                           NULL, NULL) == CL_SUCCESS &&
+                           runtime.clFinish(queue->commands) == CL_SUCCESS);
+    for (int kernel = 0; kernel < KERNEL_COUNT; kernel++)
+        if (queue->kernels[kernel])
+            runtime.clReleaseKernel(queue->kernels[kernel]);
+    if (queue->pinned && is_idle)
+        runtime.clReleaseMemObject(queue->pinned);
+    if (queue->commands)
+        runtime.clReleaseCommandQueue(queue->commands);
+    free(queue);
+}
+
+static struct gpu_queue *create_queue(struct gpu *gpu, size_t size, uint8_t **pinned, struct error *error)
+{
+    const struct card *card = gpu->own;
+    struct gpu_queue *queue = allocate(1, sizeof *queue);
+    cl_int status;
+    queue->gpu = gpu;
+    queue->size = size;
+    bool is_made =
+        MAKE(queue->commands, gpu, "make a queue", clCreateCommandQueue, card->context, card->device, 0) &&
+        MAKE(queue->pinned, gpu, "pin memory", clCreateBuffer, card->context,
+             CL_MEM_READ_WRITE | CL_MEM_ALLOC_HOST_PTR, size, NULL) &&
+        MAKE(queue->mapped, gpu, "pin memory", clEnqueueMapBuffer, queue->commands, queue->pinned, CL_TRUE,
+             CL_MAP_READ | CL_MAP_WRITE, 0, size, 0, NULL, NULL);
+    for (int kernel = NO_KERNEL + 1; is_made && kernel < KERNEL_COUNT; kernel++)
+        is_made = MAKE(queue->kernels[kernel], gpu, "find a kernel", clCreateKernel, card->program,
+                       kernel_names[kernel]);
+    *pinned = queue->mapped;
+    if (!is_made)
+        free_queue(queue);
+    return is_made ? queue : NULL;
+}
+
+/* Only the queue's own memory is sure to outlast a failure, so a copy from any other is waited for. */
+static bool upload(struct gpu_queue *queue, struct gpu_memory *to, size_t offset, struct text from,
+                   const char *doing, struct error *error)
+{
+    cl_bool waits = (uintptr_t)from.bytes - (uintptr_t)queue->mapped >= queue->size;
+    return CALL(queue->gpu, doing, clEnqueueWriteBuffer, queue->commands, to->buffer, waits, offset,
+                from.length, from.bytes, 0, NULL, NULL);
+}
+
+/* Nothing need start until the queue is flushed, and this is the last thing to be asked of it before a wait.
+ */
+static bool download(struct gpu_queue *queue, uint8_t *to, struct gpu_memory *from, struct span part,
+                     struct error *error)
+{
+    return CALL(queue->gpu, "return its results", clEnqueueReadBuffer, queue->commands, from->buffer,
+                CL_FALSE, part.start, part.end - part.start, to, 0, NULL, NULL) &&
+           CALL(queue->gpu, "start its work", clFlush, queue->commands);
+}
+
+static bool clear(struct gpu_queue *queue, struct gpu_memory *memory, size_t words, struct error *error)
+{
+    const cl_uint zero = 0;
+    return CALL(queue->gpu, "clear memory", clEnqueueFillBuffer, queue->commands, memory->buffer, &zero,
+                sizeof zero, 0, words * sizeof zero, 0, NULL, NULL);
+}
+
+static bool launch(struct gpu_queue *queue, const struct gpu_launch *launch, struct error *error)
+{
+    const struct launch *own = &launch->arguments;
+    const struct {
+        size_t size;
+        const void *value;
+    } arguments[] = {{sizeof(cl_mem), &launch->table->buffer},
+                     {sizeof(cl_mem), &launch->text->buffer},
+                     {sizeof(cl_mem), &launch->work->buffer},
+                     {sizeof *own, own},
+                     {4 * ((size_t)EXCHANGE_WORDS + own->block_words + own->warp_words), NULL}};
+    const size_t group = WARP, threads = group * launch->blocks;
+    cl_kernel kernel = queue->kernels[launch->kernel];
+    for (cl_uint i = 0; i < COUNT_OF(arguments); i++)
+        if (!CALL(queue->gpu, "launch a kernel", clSetKernelArg, kernel, i, arguments[i].size,
+                  arguments[i].value))
+            return false;
+    return CALL(queue->gpu, "launch a kernel", clEnqueueNDRangeKernel, queue->commands, kernel, 1, NULL,
+                &threads, &group, 0, NULL, NULL);
+}
+
+static bool wait_for(struct gpu_queue *queue, const char *doing, struct error *error)
+{
+    return CALL(queue->gpu, doing, clFinish, queue->commands);
+}
+
+const struct gpu_api opencl_api = {find,       start,  stop,     allocate_memory, release, create_queue,
+                                   free_queue, upload, download, clear,           launch,  wait_for};
+#endif

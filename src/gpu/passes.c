@@ -1,0 +1,112 @@
+/* Puts a plan on a device: its tables, and for each the shape of its kernel's launches. */
+#include "bitstream_table.h"
+#include "cnfa_table.h"
+#include "gpu/api.h"
+
+const char *const kernel_names[KERNEL_COUNT] = {NULL,           "survey_kernel",   "pfac_kernel",
+                                                "vnfa_kernel",  "dfa_kernel",      "cnfa_kernel",
+                                                "lines_kernel", "bitstream_kernel"};
+
+/* The filters of the first tiers, as many as fit. A block never loads more of them than it scans text. */
+static uint32_t shared_filter_words(const struct pfac_table *table, size_t room)
+{
+    uint32_t words = 0;
+    for (const struct pfac_tier *tier = table->tiers; tier < table->tiers + table->tier_count; tier++) {
+        size_t end = tier->filter.words - table->filters + gram_filter_size(&tier->filter);
+        words = end <= MIN(room, PFAC_BLOCK_BYTES) ? MAX(words, (uint32_t)end / 4) : words;
+    }
+    return words;
+}
+
+/* Shared memory is sized to the table, so that as many blocks as possible share a processor. */
+static struct pass shape_pass(const struct gpu *gpu, enum kernel kernel, const struct table *table)
+{
+    const void *bytes = table ? table->bytes.items : NULL;
+    struct pass pass = {.launch.kernel = kernel, .id_limit = HIT_PATTERN};
+    struct launch *arguments = &pass.launch.arguments;
+    unsigned bytes_per_warp = TILE;
+    if (bytes && kernel == KERNEL_PFAC) {
+        arguments->warp_words = PFAC_QUEUE;
+        arguments->block_words = shared_filter_words(
+            bytes, gpu->shared_bytes / (MOST_WARPS / gpu->most_warps) - 4 * (size_t)PFAC_QUEUE * MOST_WARPS);
+        pass.id_limit = ((const struct pfac_table *)bytes)->literal_count;
+    } else if (bytes && kernel == KERNEL_CNFA) {
+        const struct cnfa_table *cnfa = bytes;
+        arguments->warp_words = SLICE / 4 + 3 * cnfa->words + 2 * cnfa->counter_count;
+        bytes_per_warp = SLICE;
+    } else if (bytes && kernel == KERNEL_BITSTREAM) {
+        arguments->warp_words =
+            (NIBBLE_STREAMS + ((const struct bitstream_table *)bytes)->marker_count) * WARP * 2;
+    } else if (bytes) {
+        arguments->block_words = 256;
+        arguments->warp_words = STAGED_WORDS;
+        bytes_per_warp = WARP * SLICE;
+    }
+    arguments->block_words = ROUND_UP(arguments->block_words, 4);
+    arguments->warp_words = ROUND_UP(arguments->warp_words, 4);
+    size_t fitting = (gpu->shared_bytes / 4 - arguments->block_words) / MAX(arguments->warp_words, 1);
+    pass.launch.warps = kernel == KERNEL_BITSTREAM ? 1 : (unsigned)MAX(MIN(fitting, gpu->most_warps), 1);
+    pass.bytes_per_block = kernel == KERNEL_PFAC ? PFAC_BLOCK_BYTES : pass.launch.warps * bytes_per_warp;
+    return pass;
+}
+
+static bool add_pass(struct gpu *gpu, struct gpu_queue *queue, struct pass pass, const struct bytes *table,
+                     struct text more, struct error *error)
+{
+    size_t start = ROUND_UP(table->count, 16);
+    pass.launch.table = gpu->api->allocate(gpu, start + more.length, "make room for a table", error);
+    pass.launch.arguments.actions = more.length ? (uint32_t)start : 0;
+    ARRAY_PUSH(gpu->passes, pass);
+    return pass.launch.table &&
+           gpu->api->upload(queue, pass.launch.table, 0, (struct text){table->items, table->count},
+                            "take a table", error) &&
+           (!more.length || gpu->api->upload(queue, pass.launch.table, start, more, "take a table", error)) &&
+           gpu->api->wait(queue, "take a table", error);
+}
+
+static bool add_units(struct gpu *gpu, struct gpu_queue *queue, bool are_bitstreams, struct error *error)
+{
+    for (size_t i = 0; i < gpu->plan->units.count; i++) {
+        const struct unit *unit = &gpu->plan->units.items[i];
+        if ((unit->engine->kernel == KERNEL_BITSTREAM) != are_bitstreams)
+            continue;
+        struct pass pass = shape_pass(gpu, unit->engine->kernel, &unit->table);
+        pass.launch.arguments.pass = (uint32_t)i + 1;
+        pass.launch.arguments.certainty = unit->certainty;
+        for (size_t k = 0; are_bitstreams && k < unit->patterns.count; k++)
+            pass.id_limit = MAX(pass.id_limit, HIT_PATTERN + unit->patterns.items[k] + 1);
+        if (!add_pass(gpu, queue, pass, &unit->table.bytes, (struct text){0}, error))
+            return false;
+    }
+    return true;
+}
+
+/* Bit streams come last: they need PFAC's flags, and skip the lines that are marked by then. */
+bool gpu_load_plan(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error)
+{
+    struct gpu_queue *queue = gpu_stream_queue(stream);
+    gpu_drop_plan(gpu);
+    gpu->plan = plan;
+    ARRAY_PUSH(gpu->passes, shape_pass(gpu, KERNEL_SURVEY, NULL));
+    if (plan->literals) {
+        const struct table *table = &plan->literals->pfac->table;
+        struct pass pass = shape_pass(gpu, KERNEL_PFAC, table);
+        pass.launch.arguments.certainty = plan->marks_prove;
+        if (!add_pass(
+                gpu, queue, pass, &table->bytes,
+                (struct text){(const uint8_t *)plan->actions.items, plan->actions.count * sizeof(uint32_t)},
+                error))
+            return false;
+    }
+    if (!add_units(gpu, queue, false, error))
+        return false;
+    ARRAY_PUSH(gpu->passes, shape_pass(gpu, KERNEL_LINES, NULL));
+    return add_units(gpu, queue, true, error);
+}
+
+void gpu_drop_plan(struct gpu *gpu)
+{
+    while (gpu->passes.count > 0)
+        gpu->api->release(gpu, gpu->passes.items[--gpu->passes.count].launch.table);
+    gpu->plan = NULL;
+}
