@@ -62,8 +62,10 @@ $(BUILD)/flags: FORCE | $(filter deps,$(MAKECMDGOALS))
 
 # Machine code for every architecture that nvcc knows, and PTX for those that come later. It is left
 # uncompressed so that the simulator can read the PTX.
-ARCHITECTURES = $(shell $(NVCC) --list-gpu-arch | sed 's/compute_//' | sort -n)
-NVCC_FLAGS = -O3 --threads 0 $(shell $(NVCC) --help | grep -q -e --no-compress && echo --no-compress || echo -Xfatbin -compress=false) \
+# A toolkit that cannot list them is older than 11.1. Before sm_50 there is no point.
+nvcc_takes = $(shell $(NVCC) --help | grep -q -e '$(1)' && echo '$(1)')
+ARCHITECTURES = $(if $(call nvcc_takes,--list-gpu-arch),$(shell $(NVCC) --list-gpu-arch | sed 's/compute_//' | sort -n | awk '$$1 >= 50'),50 60 70)
+NVCC_FLAGS = -O3 $(addsuffix =0,$(call nvcc_takes,--threads)) $(or $(call nvcc_takes,--no-compress),-Xfatbin -compress=false) \
 	$(foreach number,$(ARCHITECTURES),-gencode arch=compute_$(firstword $(ARCHITECTURES)),code=sm_$(number)) \
 	-gencode arch=compute_$(firstword $(ARCHITECTURES)),code=compute_$(firstword $(ARCHITECTURES))
 

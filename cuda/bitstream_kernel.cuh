@@ -172,7 +172,7 @@ DEVICE_FUNCTION void run_bitstream(const struct thread *self)
     GLOBAL const struct bitstream_table *table = TABLE_PART(struct bitstream_table, self->table, 0);
     struct window window = {self,
                             table,
-                            TABLE_PART(uint32_t, table, table->members),
+                            TABLE_PART(vector16, table, table->members),
                             (LOCAL uint64_t *)self->warp_memory + self->lane,
                             0,
                             0,

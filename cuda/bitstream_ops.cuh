@@ -13,7 +13,7 @@ enum { WINDOW = 64 * WARP, LONGEST_MOVE = 32 };
 struct window {
     const struct thread *self;
     GLOBAL const struct bitstream_table *table;
-    GLOBAL const uint32_t *boxes;
+    GLOBAL const vector16 *boxes;
     LOCAL uint64_t
         *streams; /* the thread's word of stream i is streams[i * WARP]: the nibbles', and then the markers */
     uint32_t base;
@@ -71,19 +71,26 @@ DEVICE_FUNCTION uint64_t load_window(const struct window *window)
     return words[7];
 }
 
+DEVICE_FUNCTION uint64_t stream_at(const struct window *window, uint32_t offset)
+{
+    return *(LOCAL const uint64_t *)((LOCAL const uint8_t *)window->streams + offset);
+}
+
+DEVICE_FUNCTION uint64_t box_stream(const struct window *window, vector16 box)
+{
+    return (stream_at(window, box.x) ^ stream_at(window, box.y)) &
+           (stream_at(window, box.z) ^ stream_at(window, box.w));
+}
+
 DEVICE_FUNCTION uint64_t class_stream(const struct window *window, uint32_t operand)
 {
-    uint64_t members = 0;
-    uint32_t box;
-    NO_UNROLL do
-    {
-        box = READ(window->boxes + operand++);
-        members |= (window->streams[byte_of(box, 0) * WARP] ^ window->streams[byte_of(box, 1) * WARP]) &
-                   (window->streams[byte_of(box, 2) * WARP] ^ window->streams[(box >> 24 & 63) * WARP]);
-    }
-    while (!(box & LAST_BOX))
-        ;
-    return box & INVERTS_BOXES ? ~members : members;
+    GLOBAL const vector16 *box = window->boxes + operand / BOX_UNIT;
+    uint64_t members = box_stream(window, READ(box));
+    if (operand % BOX_UNIT == 0)
+        return members;
+    NO_UNROLL for (uint32_t more = operand % INVERTS_BOXES; more > 0; more--) members |=
+        box_stream(window, READ(++box));
+    return operand & INVERTS_BOXES ? ~members : members;
 }
 
 /* By 1 to LONGEST_MOVE places. */
@@ -148,7 +155,7 @@ DEVICE_FUNCTION bool has_probes(const struct window *window, uint32_t first)
     GLOBAL const struct bitstream_probe *probes =
         TABLE_PART(struct bitstream_probe, window->table, window->table->probes) + first;
     uint64_t places = class_stream(window, READ(&probes[0].operand));
-    UNROLL for (int i = 1; i < GUARD_PROBES; i++)
+    UNROLL_IN_CUDA for (int i = 1; i < GUARD_PROBES; i++)
     {
         uint64_t members = class_stream(window, READ(&probes[i].operand));
         uint32_t distance = READ(&probes[i].distance);

@@ -68,11 +68,10 @@ struct bitstream_table {
     uint32_t needs_ascii; /* and whether it must leave other lines to the host */
 };
 
-/* In a kernel's table, an operand is the index of some boxes among the members. A box is the bytes whose
- * nibbles are in two ranges. Each of its four bytes is the number of a stream that has the nibbles below one
- * end of a range. */
-enum { NIBBLE_STREAMS = 34 };
-#define LAST_BOX 0x80000000U
-#define INVERTS_BOXES 0x40000000U /* in the last */
+/* In a kernel's table a class is some boxes. A box is the bytes whose nibbles are in two ranges, and is four
+ * members: the offsets of the streams that have the nibbles below each end of those. An operand is BOX_UNIT
+ * times the first box's index, plus how many more there are, plus INVERTS_BOXES if it means the other bytes.
+ */
+enum { NIBBLE_STREAMS = 34, STREAM_BYTES = 8 * WARP, INVERTS_BOXES = 256, BOX_UNIT = 512 };
 
 #endif

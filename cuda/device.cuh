@@ -20,6 +20,7 @@ struct thread {
     GLOBAL const uint8_t *table, *text;
     GLOBAL uint32_t *work;
     LOCAL uint32_t *block_memory, *warp_memory, *exchange;
+    uint32_t *turn; /* of the exchange, which only OpenCL has */
     struct launch launch;
     uint32_t block, block_size, index; /* in the block */
     uint32_t lane, warp;               /* among all of the launch */
@@ -43,16 +44,25 @@ DEVICE_FUNCTION void place_thread(struct thread *self)
         struct launch launch, LOCAL vector16 *memory)                                                        \
     {                                                                                                        \
         LOCAL uint32_t *words = (LOCAL uint32_t *)memory;                                                    \
-        struct thread self = {table,  text,                                                                  \
-                              work,   words + EXCHANGE_WORDS,                                                \
-                              words,  words,                                                                 \
-                              launch, (uint32_t)get_group_id(0),                                             \
-                              WARP,   (uint32_t)get_local_id(0),                                             \
-                              0,      0};                                                                    \
+        uint32_t turn = 0;                                                                                   \
+        struct thread self = {table,                                                                         \
+                              text,                                                                          \
+                              work,                                                                          \
+                              words + EXCHANGE_WORDS,                                                        \
+                              words,                                                                         \
+                              words,                                                                         \
+                              &turn,                                                                         \
+                              launch,                                                                        \
+                              (uint32_t)get_group_id(0),                                                     \
+                              WARP,                                                                          \
+                              (uint32_t)get_local_id(0),                                                     \
+                              0,                                                                             \
+                              0};                                                                            \
         place_thread(&self);                                                                                 \
         run_##name(&self);                                                                                   \
     }
 
+#define UNROLL_IN_CUDA NO_UNROLL /* for loops with barriers, each copy of which slows some compilers down */
 #define sync_block() barrier(CLK_LOCAL_MEM_FENCE)
 #define sync_warp() barrier(CLK_LOCAL_MEM_FENCE)
 #define global_add(word, value) atomic_add(word, value)
@@ -62,24 +72,27 @@ DEVICE_FUNCTION void place_thread(struct thread *self)
 #define count_bits(word) popcount((uint32_t)(word))
 #define highest_bit(word) (31U - clz((uint32_t)(word)))
 
+/* Exchanges take turns in two halves, so one barrier each is enough: none is written again before the next
+ * has passed. */
+DEVICE_FUNCTION LOCAL const uint32_t *exchange_words(const struct thread *self, uint32_t value)
+{
+    LOCAL uint32_t *words = self->exchange + (*self->turn ^= WARP);
+    words[self->lane] = value;
+    sync_warp();
+    return words;
+}
+
 DEVICE_FUNCTION uint32_t warp_read(const struct thread *self, uint32_t value, uint32_t lane)
 {
-    self->exchange[self->lane] = value;
-    sync_warp();
-    value = self->exchange[lane % WARP];
-    sync_warp();
-    return value;
+    return exchange_words(self, value)[lane % WARP];
 }
 
 DEVICE_FUNCTION uint32_t warp_vote(const struct thread *self, bool truth)
 {
-    uint32_t votes = 0;
-    self->exchange[self->lane] = (truth ? 1U : 0U) << self->lane;
-    sync_warp();
-    for (uint32_t lane = 0; lane < WARP; lane++)
-        votes |= self->exchange[lane];
-    sync_warp();
-    return votes;
+    LOCAL const uint32_t *words = exchange_words(self, (truth ? 1U : 0U) << self->lane);
+    uint16 sixteen = vload16(0, words) | vload16(1, words);
+    uint4 four = sixteen.lo.lo | sixteen.lo.hi | sixteen.hi.lo | sixteen.hi.hi;
+    return four.x | four.y | four.z | four.w;
 }
 
 DEVICE_FUNCTION uint32_t lowest_bit(uint32_t word)
@@ -92,11 +105,6 @@ DEVICE_FUNCTION uint32_t shift_pair(uint32_t low, uint32_t high, uint32_t shift)
     return (uint32_t)(((uint64_t)high << 32 | low) >> shift % 32);
 }
 
-DEVICE_FUNCTION uint32_t byte_of(uint32_t word, uint32_t index)
-{
-    return word >> 8 * index & 0xff;
-}
-
 #else
 
 #define KERNEL(name)                                                                                         \
@@ -104,7 +112,8 @@ DEVICE_FUNCTION uint32_t byte_of(uint32_t word, uint32_t index)
         const uint8_t *table, const uint8_t *text, uint32_t *work, struct launch launch)                     \
     {                                                                                                        \
         uint32_t *words = (uint32_t *)dynamic_memory;                                                        \
-        struct thread self = {table,  text,       work,       words,       words, words,                     \
+        uint32_t turn = 0;                                                                                   \
+        struct thread self = {table,  text,       work,       words,       words, words, &turn,              \
                               launch, blockIdx.x, blockDim.x, threadIdx.x, 0,     0};                        \
         place_thread(&self);                                                                                 \
         run_##name(&self);                                                                                   \
@@ -112,6 +121,7 @@ DEVICE_FUNCTION uint32_t byte_of(uint32_t word, uint32_t index)
 
 extern __shared__ vector16 dynamic_memory[];
 
+#define UNROLL_IN_CUDA UNROLL
 #define sync_block() __syncthreads()
 #define sync_warp() __syncwarp()
 #define global_add(word, value) atomicAdd(word, value)
@@ -144,12 +154,12 @@ DEVICE_FUNCTION uint32_t shift_pair(uint32_t low, uint32_t high, uint32_t shift)
     return __funnelshift_r(low, high, shift);
 }
 
+#endif
+
 DEVICE_FUNCTION uint32_t byte_of(uint32_t word, uint32_t index)
 {
-    return __byte_perm(word, 0, 0x4440 + index);
+    return word >> 8 * index & 0xff;
 }
-
-#endif
 
 DEVICE_FUNCTION uint32_t least(uint32_t a, uint32_t b)
 {

@@ -53,17 +53,16 @@ DEVICE_FUNCTION void run_survey(const struct thread *self)
 
 /* Adding a match to its line carries to the terminator. One that is carried out of its word is followed,
  * until a word has matches of its own and so will do that itself. The text ends with a terminator. */
-DEVICE_FUNCTION void follow_matches(const struct thread *self, uint32_t word, uint32_t found)
+DEVICE_FUNCTION void follow_matches(const struct thread *self, uint32_t word)
 {
-    GLOBAL const uint32_t *terminators = self->work + self->launch.layout.terminators;
-    NO_UNROLL for (uint32_t last = (self->launch.length - 1) / 32; found; word++)
-    {
-        uint32_t ends = terminators[word], sum = (found & ~ends) + ~ends;
-        mark_lines(self, word, (sum | found) & ends);
-        bool goes_on = sum < ~ends && word < last;
-        found =
-            goes_on && (terminators[word + 1] || !self->work[self->launch.layout.found + word + 1]) ? 1 : 0;
-    }
+    GLOBAL const uint32_t *terminators = self->work + self->launch.layout.terminators,
+                          *found = self->work + self->launch.layout.found;
+    uint32_t ends = terminators[word], sum = (found[word] & ~ends) + ~ends,
+             last = (self->launch.length - 1) / 32, next = word;
+    uint32_t later = 0;
+    NO_UNROLL while (sum < ~ends && next < last && !(later = terminators[++next]) && !found[next]) continue;
+    NO_UNROLL for (ends &= sum | found[word]; ends | later;
+                   word = next, ends = later & (0 - later), later = 0) mark_lines(self, word, ends);
 }
 
 DEVICE_FUNCTION void run_lines(const struct thread *self)
@@ -74,8 +73,8 @@ DEVICE_FUNCTION void run_lines(const struct thread *self)
     {
         GLOBAL const uint32_t *found = self->work + self->launch.layout.found + word;
         vector16 four = *(GLOBAL const vector16 *)found;
-        NO_UNROLL for (uint32_t i = 0; (four.x | four.y | four.z | four.w) && i < 4; i++)
-            follow_matches(self, word + i, found[i]);
+        uint32_t left = (four.x ? 1U : 0U) | (four.y ? 2U : 0U) | (four.z ? 4U : 0U) | (four.w ? 8U : 0U);
+        NO_UNROLL for (; left; left &= left - 1) follow_matches(self, word + lowest_bit(left));
     }
 }
 

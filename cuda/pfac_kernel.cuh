@@ -124,9 +124,12 @@ DEVICE_FUNCTION void run_pfac(const struct thread *self)
         {
             struct gram_filter filter = table->tiers[tier].filter;
             uint32_t place = filter.words - filters;
-            uint32_t passed = place + (4U << (32 - filter.shift)) <= shared_bytes
-                                  ? test_positions(self, true, &filter, place, words)
-                                  : test_positions(self, false, &filter, filter.words, words);
+            struct gram_filter unmasked = {~0U, ~0U, filter.shift,
+                                           0}; /* which saves two instructions a position */
+            uint32_t passed = place + (4U << (32 - filter.shift)) > shared_bytes
+                                  ? test_positions(self, false, &filter, filter.words, words)
+                              : filter.high_mask == ~0U ? test_positions(self, true, &unmasked, place, words)
+                                                        : test_positions(self, true, &filter, place, words);
             queue_walks(self, &queue, passed, offset * 4 + tier);
         }
     }

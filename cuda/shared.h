@@ -71,7 +71,7 @@ enum {
     GRANULE =
         1024, /* bytes that share a bit for each bucket of patterns, set if a piece of one starts there */
     PATTERN_BUCKETS = 32 * WARP,
-    EXCHANGE_WORDS = WARP, /* of shared memory, that OpenCL needs besides a kernel's own */
+    EXCHANGE_WORDS = 2 * WARP, /* of shared memory, that OpenCL needs besides a kernel's own */
 };
 
 /* What the hit of a literal leads to. Any other action is the index of a list of buckets among the actions.

@@ -10,7 +10,7 @@ ALWAYS='--gpu=always --verify'
     gives 0 a gpugrep a <<<a
     said_nothing
     gives 2 '' gpugrep --gpu=always a <<<a
-    grep -E 'no usable NVIDIA driver|CPU-only' errors
+    grep -E 'no usable NVIDIA driver|without nvcc' errors
     run -1 gpugrep --list-gpus
     [[ $output == 'no GPU: '* ]]
 }
@@ -19,7 +19,7 @@ ALWAYS='--gpu=always --verify'
     needs_gpu
     gpugrep --list-gpus | grep 'GPU 0 (.*): self-test passed'
     make_log 1500 >in
-    for engine in auto vnfa hierarchical dfa cnfa; do
+    for engine in auto vnfa hierarchical dfa cnfa bitstream; do
         OURS="$ALWAYS --stats --engine=$engine" like_grep -nE -e 'Failed.*(root|bob) ' -e '\<10\.2\.[0-9]{3}\.9\>' -e '^7+ ' -e '(.)\1\1$' in
         [[ $(figure bytes-on-gpu errors) == "$(wc -c <in)" ]]
     done
@@ -32,7 +32,7 @@ ALWAYS='--gpu=always --verify'
     for gap in 0 505 511 1020 2040 2600 9000; do
         printf 'a%sb\na%sc\n' "$(repeat $gap -)" "$(repeat $gap -)"
     done >in
-    for engine in vnfa dfa cnfa; do
+    for engine in vnfa dfa cnfa bitstream; do
         OURS="$ALWAYS --engine=$engine" like_grep -n 'a-*b$' in
     done
 }
@@ -97,22 +97,12 @@ fail_every_call() {
     fail_every_call 4 "${CALL_STEP:-11}"
 }
 
-# The GPUs start in the background, so the input goes on until one has failed, and a little longer.
-feed_until_warned() {
-    for _ in {1..3000}; do
-        cat in
-        if [[ -s errors ]]; then break; fi
-        sleep 0.01
-    done
-    cat in
-}
-
 @test "under auto, the CPU redoes what a failing GPU drops, with one warning" {
     needs_simulator
     make_log 600 >in
     local call on_gpu=0
     for devices in 1 2 4; do
-        for ((call = 100 * devices + 40; call > 0; call -= ${CALL_STEP:-19} * devices)); do
+        for ((call = 160 * devices + 60; call > 0; call -= ${CALL_STEP:-29} * devices)); do
             rm -f errors
             feed_until_warned | tee fed |
                 GPUGREP_GPU_START_SECONDS=0 GPUSIM_DEVICES=$devices GPUSIM_FAIL=$call \
@@ -129,7 +119,7 @@ feed_until_warned() {
 @test "each kind of failure is put in plain words" {
     needs_simulator
     for row in '222 the driver is too old' '209 no kernel image' '2 out of memory' '702 watchdog' '999 simulated error'; do
-        gives 2 '' env GPUSIM_FAIL=8 GPUSIM_ERROR="${row%% *}" gpugrep --gpu=always a /dev/null
+        gives 2 '' env GPUSIM_FAIL=10 GPUSIM_ERROR="${row%% *}" gpugrep --gpu=always a /dev/null
         said "${row#* }"
     done
     gives 2 '' env GPUSIM_DEVICES=0 gpugrep --gpu=always a /dev/null
@@ -140,11 +130,11 @@ feed_until_warned() {
 
 @test "a device that gives wrong answers fails its self-test, or --verify" {
     needs_simulator
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=3 gpugrep --gpu=always a <<<a
+    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=9 gpugrep --gpu=always a <<<a
     said 'failed the self-test of the dfa kernel'
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=5 gpugrep --gpu=always --verify a <<<a
+    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=15 gpugrep --gpu=always --verify a <<<a
     said '--verify'
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=5 gpugrep --gpu=always --verify -O a <<<a
+    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=14 gpugrep --gpu=always --verify -O a <<<a
     said '--verify'
 }
 
@@ -175,6 +165,80 @@ feed_until_warned() {
     GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -cE -e '^Host: .*ads\.example' -e 'sshd\[[0-9]+\]: Invalid' in
     (($(figure warp-instructions report) - self_test <= size * 5 / 4 && $(figure bytes-to-host report) <= size / 50))
     (($(figure wide-load-sectors report) * 32 <= $(figure wide-load-bytes report) && $(figure wide-load-bytes report) >= size))
+}
+
+@test "the GPU decides hard sets and long lines itself, and leaves only PCRE2's share to the CPU" {
+    needs_gpu
+    { make_log 3000; for n in {1..30}; do make_log $((n * 5)) | tr -d '\n'; echo; done; } >in
+    { seq -f 'sshd.%.0f[0-9]*]: (Failed|Refused) [a-z]+ for' 100 400; echo '[0-9]{4}[^ ]+ [^ ]{6} [a-p]{3}s'; } >list
+    OURS="$ALWAYS" like_grep -nEf list in
+    for options in -c -cv; do
+        OURS='--gpu=always --stats' like_grep "$options" -Ef list in
+        (($(figure bytes-on-cpu errors) == 0))
+    done
+    OURS='--gpu=always --stats' like_grep -cE -f list -e 'port (17)\1' in
+    (($(figure bytes-on-cpu errors) > 0 && $(figure bytes-on-cpu errors) < $(wc -c <in)))
+    gpugrep --gpu=never --stats -cEf list in 2>errors
+    (($(figure bytes-on-cpu errors) >= $(wc -c <in)))
+}
+
+@test "a match in a long line is found on the GPU wherever its windows fall" {
+    needs_gpu
+    for before in 0 1700 1727 1790 1983 2047 3500 8190 70000; do
+        printf '%s ab%sc \n%sab12c\n' "$(repeat $before -)" 0123456789 "$(repeat $before x)"
+    done >in
+    for pattern in '\<ab[0-9]{3,}c\>' '^x*ab' '-{1790} a' '[0-9]c$' '^ab|^ a'; do
+        OURS="$ALWAYS --engine=bitstream" like_grep -nE -e "$pattern" in
+    done
+}
+
+@test "the GPU finds NULs and multibyte text, and counts the lines" {
+    needs_gpu
+    use_utf8
+    { make_log 3000; printf 'Failed \303\251t\303\251\n'; make_log 500; printf 'Failed\0Failed\n'; make_log 10; } >in
+    for options in -n -an -c -cv -nI; do
+        gpugrep --gpu=never --chunk-size=16K "$options" -E 'Failed( .t.$|$)' in >wanted 2>&1
+        gpugrep --gpu=always --verify --chunk-size=16K --engine=bitstream "$options" -E 'Failed( .t.$|$)' in 2>&1 | cmp - wanted
+    done
+}
+
+@test "feeders obey -j, each keeps two streams busy, and a chunk takes one wait" {
+    needs_simulator
+    make_log 20000 >in
+    GPUSIM_REPORT=report gpugrep --list-gpus
+    self_test=$(figure waits report)
+    GPUSIM_REPORT=report OURS='--gpu=always -j1 --stats --chunk-size=64K' like_grep -n 'Failed.*root.*77' in
+    (($(figure threads errors) == 1 && $(figure most-busy-streams report) == 2))
+    (($(figure waits report) - self_test <= $(wc -c <in) / 65536 + 2))
+    OURS='--gpu=always -j5 --stats --chunk-size=16K' like_grep -c Failed in
+    (($(figure threads errors) == 5))
+}
+
+@test "under always, one card that cannot be used among several is a warning" {
+    needs_simulator
+    GPUSIM_DEVICES=2 GPUSIM_BROKEN_DEVICE=1 gives 0 a gpugrep --gpu=always a <<<a
+    said 'warning: GPU 1'
+    GPUSIM_BROKEN_DEVICE=0 gives 2 '' gpugrep --gpu=always a <<<a
+}
+
+@test "auto drops a device that is slower than its feeder, and a blocked reader does not start one" {
+    needs_simulator
+    make_log 2000 >in
+    for _ in {1..300}; do cat in; sleep 0.01; done |
+        GPUGREP_GPU_START_SECONDS=0 gives 0 54300 gpugrep -j1 --stats --chunk-size=16K -c Failed
+    (($(figure bytes-on-gpu errors) > 0 && $(figure bytes-on-gpu errors) < $(figure bytes errors) / 2))
+    make_log 100000 >in
+    GPUSIM_REPORT=report GPUGREP_GPU_START_SECONDS=0.5 gpugrep -j1 -n port in | { sleep 2; cat >/dev/null; }
+    [[ ! -e report ]]
+}
+
+@test "the simulator reports cache misses and occupancy" {
+    needs_simulator
+    make_log 3000 >in
+    GPUSIM_PTXAS_LOG=$TOOLS/ptxas.log GPUSIM_REPORT=report gpugrep --gpu=always -c 'Failed.*root' in
+    (($(figure l2-misses report) * 32 >= $(wc -c <in) && $(figure l2-misses report) < $(figure l1-misses report)))
+    (($(figure l1-misses report) < $(figure global-sectors report)))
+    (($(figure occupancy-percent-t4-vnfa_kernel report) == 62 && $(figure occupancy-percent-a100-bitstream_kernel report) > 10))
 }
 
 @test "no kernel spills registers on any architecture" {

@@ -4,7 +4,7 @@
 
 bats_require_minimum_version 1.5.0
 
-ROOT=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 TOOLS=${GPUGREP_BUILD:-$ROOT/build}
 PROGRAM=${GPUGREP_PROGRAM:-$ROOT/gpugrep}
 
@@ -14,6 +14,7 @@ setup() {
     cd "$BATS_TEST_TMPDIR/work" || return
     export PATH=$BATS_TEST_TMPDIR/bin:$PATH:/usr/sbin:/sbin LC_ALL=C
     unset GREP_COLOR GREP_COLORS POSIXLY_CORRECT
+    [[ -n ${GPUGREP_REAL_GPU:-} ]] || export OCL_ICD_VENDORS=$BATS_TEST_TMPDIR/bin # which has none
 }
 
 use_utf8() {
@@ -67,12 +68,34 @@ needs() {
 }
 
 needs_simulator() {
-    [[ -z ${GPUGREP_REAL_GPU:-} ]] || skip "this needs the simulator"
+    [[ -z ${GPUGREP_REAL_GPU:-}${GPUGREP_TEST_API:-} ]] || skip "this needs the simulator"
     needs_gpu
 }
 
+# PoCL takes most of a minute to compile the kernels, so the tests share its cache.
+needs_pocl() {
+    [[ -e /etc/OpenCL/vendors/pocl.icd && $(gpugrep --version) == *OpenCL* ]] || cannot "PoCL or the OpenCL headers are missing" || return
+    export OCL_ICD_VENDORS=/etc/OpenCL/vendors/pocl.icd POCL_CACHE_DIR=$TOOLS/pocl
+    mkdir -p "$POCL_CACHE_DIR"
+    flock "$POCL_CACHE_DIR" "$PROGRAM" --gpu-api=opencl --list-gpus >/dev/null
+}
+
+# Puts faults/opencl.c before the real library.
+with_faulty_opencl() {
+    FAULT_OPENCL=$(ldconfig -p | sed -n 's/.*libOpenCL\.so\.1 .*=> //p' | head -n 1)
+    export FAULT_OPENCL LD_LIBRARY_PATH=$TOOLS/faults${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+}
+
+# With GPUGREP_TEST_API=opencl, `gpugrep` is given --gpu-api=opencl and runs on PoCL.
 needs_gpu() {
-    [[ $(gpugrep --version) != *CPU-only* ]] || cannot "built without nvcc, so there are no kernels to run" || return
+    if [[ -n ${GPUGREP_TEST_API:-} ]]; then
+        needs_pocl || return
+        rm "$BATS_TEST_TMPDIR/bin/gpugrep"
+        printf '#!/bin/sh\nexec "%s" --gpu-api=opencl "$@"\n' "$PROGRAM" >"$BATS_TEST_TMPDIR/bin/gpugrep"
+        chmod +x "$BATS_TEST_TMPDIR/bin/gpugrep"
+        return
+    fi
+    [[ $(gpugrep --version) == *CUDA* ]] || cannot "built without nvcc, so there are no kernels to run" || return
     [[ -n ${GPUGREP_REAL_GPU:-} ]] || export LD_LIBRARY_PATH=$TOOLS/gpusim
 }
 
@@ -121,4 +144,14 @@ make_log() {
 # A run of bytes: repeat COUNT BYTE, with BYTE as tr takes it.
 repeat() {
     head -c "$1" /dev/zero | tr '\0' "$2"
+}
+
+# The GPUs start in the background, so the input goes on until one has failed, and a little longer.
+feed_until_warned() {
+    for _ in {1..3000}; do
+        cat in
+        if [[ -s errors ]]; then break; fi
+        sleep 0.01
+    done
+    cat in
 }

@@ -35,10 +35,10 @@ check_installed() {
     (cd gpugrep-* && git init -q && git add . && git -c user.name=test -c user.email=test@example.org commit -qm Import)
     git clone -q "file://$(echo "$PWD"/gpugrep-*)" clone
     make -C clone install NVCC= CFLAGS=-O0 LDFLAGS=-Wl,--build-id=0x12345678 PREFIX="$PWD/prefix" >log
-    grep 'this gpugrep is CPU-only' log
+    grep 'reaches GPUs only through OpenCL' log
     rm -rf clone gpugrep-*
     check_installed prefix
-    prefix/bin/gpugrep --version | grep CPU-only
+    prefix/bin/gpugrep --version | grep 'through OpenCL'
     readelf -n prefix/bin/gpugrep | grep 'Build ID: 12345678'
     gives 2 '' prefix/bin/gpugrep --gpu=always a /dev/null
     said 'built without nvcc'

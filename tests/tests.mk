@@ -1,9 +1,11 @@
 # The tests, the simulator, the benchmark and the linters. Included by the top Makefile.
 
-.PHONY: gpusim test test-programs test-gpu test-aarch64 sanitize fuzz bench cliffs lint
+.PHONY: gpusim test test-opencl test-programs test-gpu test-aarch64 sanitize fuzz bench cliffs lint
 
 PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
-	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git
+	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git \
+	pocl-opencl-icd ocl-icd-libopencl1
+PACKAGES_test-opencl := $(PACKAGES_test) oclgrind
 PACKAGES_test-gpu := $(PACKAGES_test)
 PACKAGES_sanitize := $(PACKAGES_test)
 PACKAGES_lint := clang clang-format clang-tidy shellcheck
@@ -35,7 +37,7 @@ $(BUILD)/tests/%.o: private LANGUAGE += $(TEST_LANGUAGE)
 $(BUILD)/unit: $(call objects_of,tests/unit/*.c tests/fuzz/targets.c)
 $(BUILD)/differential: $(call objects_of,tests/differential/differential.c)
 $(BUILD)/offsets: $(call objects_of,tests/differential/offsets.c)
-$(BUILD)/bench: $(call objects_of,tests/bench/bench.c tests/bench/corpora.c tests/bench/timing.c)
+$(BUILD)/bench: $(call objects_of,tests/bench/bench.c tests/bench/host_share.c tests/bench/corpora.c tests/bench/timing.c)
 $(BUILD)/cliffs: $(call objects_of,tests/bench/cliffs.c tests/bench/corpora.c tests/bench/timing.c)
 $(BUILD)/measure: $(call objects_of,tests/bench/measure.c)
 $(addprefix $(BUILD)/,unit differential offsets bench cliffs measure): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
@@ -48,32 +50,39 @@ $(BUILD)/faults.so: tests/faults/faults.c
 	@mkdir -p $(@D)
 	$(call step,CC,$@) $(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $< -ldl
 
+$(BUILD)/faults/libOpenCL.so.1: tests/faults/opencl.c
+	@mkdir -p $(@D)
+	$(call step,CC,$@) $(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $< -ldl
+
 $(BUILD)/lender: $(call objects_of,tests/faults/lender.c)
 	$(call step,LINK,$@) $(LINK) -o $@ $^
 
 -include $(wildcard $(BUILD)/tests/*/*.d)
 
 # The longest go first, so that the cores finish together.
-LONGEST_SUITES := tests/programs.bats tests/gpu.bats tests/unsearched.bats
+LONGEST_SUITES := tests/opencl.bats tests/programs.bats tests/gpu.bats tests/unsearched.bats
 SUITES ?= $(LONGEST_SUITES) $(filter-out $(LONGEST_SUITES),$(wildcard tests/*.bats))
 RUN_SUITES = GPUGREP_BUILD=$(abspath $(BUILD)) GPUGREP_PROGRAM=$(abspath $(PROGRAM)) MAKEFLAGS= tests/run.sh
 
-test-programs: $(PROGRAM) $(addprefix $(BUILD)/,unit differential offsets bench measure faults.so lender $(if $(HAS_NVCC),gpusim_checks))
+test-programs: $(PROGRAM) $(addprefix $(BUILD)/,unit differential offsets bench measure faults.so faults/libOpenCL.so.1 lender $(if $(HAS_NVCC),gpusim_checks))
 
 test: test-programs ## run the bats suites, and through them the C tests
 	$(Q)$(RUN_SUITES) $(SUITES)
+
+test-opencl: test-programs ## run the GPU suite and the long OpenCL tests on PoCL, and Oclgrind's checks
+	$(Q)GPUGREP_TEST_API=opencl $(RUN_SUITES) tests/long/opencl.bats tests/gpu.bats
 
 test-gpu: test-programs ## run the GPU tests on a real driver
 	./$(PROGRAM) --list-gpus
 	$(Q)GPUGREP_REAL_GPU=1 $(RUN_SUITES) --filter 'GPU|kernel|slices|hits' $(SUITES)
 
 # A finding exits 99, which no test takes for one of gpugrep's statuses. The installation suite builds its
-# own copies, so it is left out.
+# own copies, and PoCL is not ours to check, so those suites are left out.
 SANITIZED = GPUGREP_SANITIZED=1 CASES=400 CALL_STEP=37 ASAN_OPTIONS=exitcode=99:verify_asan_link_order=0:allocator_may_return_null=1 \
 	UBSAN_OPTIONS=exitcode=99 TSAN_OPTIONS=exitcode=99:halt_on_error=1:atexit_sleep_ms=0:suppressions=$(CURDIR)/tests/tsan.suppressions
 sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan, and the threaded ones under TSan
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
-		SUITES='$(filter-out %/install.bats,$(SUITES))'
+		SUITES='$(filter-out %/install.bats %/opencl.bats,$(SUITES))'
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
 		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats)'
 
@@ -86,20 +95,20 @@ test-aarch64: $(BUILD)/differential ## test the NEON and portable loops under qe
 	mkdir -p $(BUILD)/aarch64/cases && cd $(BUILD)/aarch64/cases && ../../differential ../emulated 1 $(or $(CASES),1000)
 
 # BENCH='-cF -f list.txt big.log' times a search of your own in place of the generated ones.
-bench: $(PROGRAM) $(BUILD)/bench $(BUILD)/measure ## time gpugrep beside the other greps
+bench: $(PROGRAM) $(BUILD)/bench $(BUILD)/measure $(if $(HAS_NVCC),$(SIMULATOR)) ## time gpugrep beside the other greps
 	$(Q)$(BUILD)/bench $(abspath $(PROGRAM)) $(abspath $(BUILD)) $(BENCH)
 
 cliffs: $(PROGRAM) $(BUILD)/cliffs ## hunt for searches on which ripgrep or grep is three times as fast; SEED, CASES
 	$(Q)mkdir -p $(BUILD)/corpora && cd $(BUILD)/corpora && ../cliffs $(abspath $(PROGRAM)) $(or $(SEED),1) $(or $(CASES),200)
 
 C_FILES := $(wildcard src/*/*.[ch] tests/*/*.[ch])
-TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/% tests/gpusim%),$(filter %.c,$(C_FILES)))
+TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/cuda.c tests/gpusim%),$(filter %.c,$(C_FILES)))
 
-# The driver gives device addresses as integers, so kernels have to cast them.
-lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN)) ## run clang-format, clang-tidy, shellcheck, and the compilers with warnings as errors
+lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN)) $(KERNEL_SOURCE) ## run clang-format, clang-tidy, shellcheck, and the compilers with warnings as errors
 	$(call step,FORMAT,all) clang-format --dry-run --Werror $(C_FILES) $(wildcard cuda/*)
-	$(call step,TIDY,cuda/kernels.cu) clang-tidy --quiet --checks=-performance-no-int-to-ptr cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
-	$(call step,SHELL,all) shellcheck .ci/run $(wildcard tests/*.sh tests/*/*.sh tests/*.bash tests/*.bats completions/*.bash)
+	$(call step,TIDY,cuda/kernels.cu) clang-tidy --quiet cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
+	$(call step,OPENCL,$(KERNEL_SOURCE)) clang -x cl -cl-std=CL1.2 -fsyntax-only -Wall -Wno-unused-function -Werror $(KERNEL_SOURCE)
+	$(call step,SHELL,all) shellcheck .ci/run $(wildcard tests/*.sh tests/*/*.sh tests/*.bash tests/*.bats tests/*/*.bats completions/*.bash)
 	$(Q)$(MAKE) BUILD=$(BUILD)/strict PROGRAM=$(BUILD)/strict/gpugrep FATBIN=$(FATBIN) CFLAGS='-O2 -Werror'
 	$(Q)$(MAKE) BUILD=$(BUILD)/clang PROGRAM=$(BUILD)/clang/gpugrep CFLAGS='-O1 -Werror' CC=clang NVCC=
 	$(Q)$(if $(HAS_NVCC),$(NVCC) -ptx -Werror all-warnings -o $(BUILD)/strict/kernels.ptx cuda/kernels.cu)

@@ -210,7 +210,8 @@ bool bitstream_build_for_kernel(struct pattern_group group, const uint32_t *buck
     struct bitstream *bitstream = build(group, FIND_ENDS, buckets);
     const struct bitstream_table *header =
         bitstream ? (const struct bitstream_table *)bitstream->table.items : NULL;
-    bool fits = header && header->marker_count <= MOST_MARKERS;
+    bool fits = header && header->marker_count <= MOST_MARKERS &&
+                bitstream->table.count < (size_t)UINT32_MAX / BOX_UNIT * 16;
     if (fits) {
         snprintf(table->summary, sizeof table->summary, "%u ops, %u marker streams", header->op_count,
                  header->marker_count);

@@ -161,7 +161,8 @@ static unsigned row_of(const struct byteset *set, unsigned high)
     return set->words[high / 4] >> high % 4 * 16 & 0xffff;
 }
 
-static void add_boxes(struct byteset set, struct ids *boxes)
+/* Returns the operand. */
+static uint32_t add_boxes(struct byteset set, struct ids *boxes)
 {
     const unsigned lows = NIBBLE_STREAMS / 2;
     size_t first = boxes->count;
@@ -171,13 +172,17 @@ static void add_boxes(struct byteset set, struct ids *boxes)
     for (unsigned high = 0, end; high < 16; high = end) {
         for (end = high + 1; end < 16 && row_of(&set, end) == row_of(&set, high);)
             end++;
-        for (unsigned row = row_of(&set, high); row; row &= row + (row & -row))
-            ARRAY_PUSH(*boxes, high | end << 8 | (lows + lowest_bit(row)) << 16 |
-                                   (lows + lowest_bit(row + (row & -row))) << 24);
+        for (unsigned row = row_of(&set, high); row; row &= row + (row & -row)) {
+            const unsigned streams[] = {high, end, lows + lowest_bit(row),
+                                        lows + lowest_bit(row + (row & -row))};
+            for (int i = 0; i < 4; i++)
+                ARRAY_PUSH(*boxes, streams[i] * STREAM_BYTES);
+        }
     }
-    if (boxes->count == first)
+    while (boxes->count < first + 4)
         ARRAY_PUSH(*boxes, 0);
-    boxes->items[boxes->count - 1] |= LAST_BOX | (is_inverted ? INVERTS_BOXES : 0);
+    return (uint32_t)(first / 4 * BOX_UNIT + (boxes->count - first) / 4 - 1) +
+           (is_inverted ? INVERTS_BOXES : 0);
 }
 
 void classes_write_boxes(const struct intern *classes, const struct syntax *syntax,
@@ -185,8 +190,8 @@ void classes_write_boxes(const struct intern *classes, const struct syntax *synt
 {
     struct ids boxes = {0};
     for (uint32_t id = 0; id < intern_count(classes); id++) {
-        ARRAY_PUSH(*places, (uint32_t)boxes.count);
-        add_boxes(class_bytes(classes, key_of(classes, id)->same_as ? 0 : id), &boxes);
+        uint32_t operand = add_boxes(class_bytes(classes, key_of(classes, id)->same_as ? 0 : id), &boxes);
+        ARRAY_PUSH(*places, operand);
         header->needs_ascii |= syntax->utf8 && class_needs_symbols(classes, id);
     }
     header->members = bytes_append_section(out, boxes.items, boxes.count * sizeof *boxes.items);

@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "corpora.h"
-#include "timing.h"
+#include "host_share.h"
 
 struct bench {
     const char *gpugrep, *build;
@@ -226,6 +226,17 @@ static bool has_real_gpu(const struct bench *bench)
     return is_real;
 }
 
+static void measure_feeding(const struct bench *bench)
+{
+    print_host_share_heading();
+    GENERATE(write_set("set", SET_ADDRESSES, 100000));
+    measure_host_share(bench->gpugrep, bench->build, "100000 addresses",
+                       &(struct words){(char *[]){"-cFfset", "log"}, 2, 0});
+    GENERATE(write_set("set", SET_RULES, 300));
+    measure_host_share(bench->gpugrep, bench->build, "300 rules with .*",
+                       &(struct words){(char *[]){"-cEfset", "log"}, 2, 0});
+}
+
 static void measure_kernels(const struct bench *bench)
 {
     char *measure = format_string("%s/measure", bench->build);
@@ -256,6 +267,8 @@ int main(int count, char **arguments)
         race(&bench, "your search", &search, locale ? locale : "C");
         print_engines_heading();
         race_engines(&bench, "your search", &search, locale ? locale : "C");
+        print_host_share_heading();
+        measure_host_share(bench.gpugrep, bench.build, "your search", &search);
         return bench.disagreements > 0;
     }
     if (chdir(bench.build) != 0 || (mkdir("corpora", 0777), chdir("corpora")) != 0)
@@ -269,6 +282,7 @@ int main(int count, char **arguments)
     race_ways(&bench, "100 words", SET_WORDS, 100, "-cFf");
     race_ways(&bench, "10000 words", SET_WORDS, 10000, "-cFf");
     race_ways(&bench, "300 rules with .*", SET_RULES, 300, "-cEf");
+    measure_feeding(&bench);
     if (bench.has_gpu)
         measure_kernels(&bench);
     return bench.disagreements > 0;

@@ -190,7 +190,8 @@ static void draw_way_to_run(struct test_case *test, const char *simulator)
 {
     struct random *random = &test->random;
     struct words *arguments = &test->own.arguments;
-    bool on_gpu = simulator && one_in(random, 25);
+    bool is_opencl = simulator && strcmp(simulator, "opencl") == 0,
+         on_gpu = simulator && (one_in(random, 25) || is_opencl);
     const char *engine = test->generator.dialect == DIALECT_FIXED && one_in(random, 3)
                              ? "pfac"
                              : PICK(random, "auto", "auto", "auto", "vnfa", "hierarchical", "dfa", "cnfa",
@@ -201,6 +202,7 @@ static void draw_way_to_run(struct test_case *test, const char *simulator)
         words_add(arguments, "--chunk-size=%u", 64 + below(random, one_in(random, 2) && !on_gpu ? 8 : 3000));
     if (on_gpu) {
         words_add(arguments, "--gpu=always");
+        words_add(arguments, "--gpu-api=%s", is_opencl ? "opencl" : "cuda");
         words_add(&test->own.environment, "LD_LIBRARY_PATH=%s", simulator);
         words_add(&test->own.environment, "GPUSIM_SEED=%u", below(random, 1000));
     }
@@ -280,7 +282,7 @@ static enum verdict compare(struct test_case *test, uint64_t seed, bool shows)
 int main(int count, char **arguments)
 {
     if (count < 4) {
-        fputs("usage: differential GPUGREP FIRST_SEED CASES [SIMULATOR_FOLDER]\n", stderr);
+        fputs("usage: differential GPUGREP FIRST_SEED CASES [SIMULATOR_FOLDER | opencl]\n", stderr);
         return 2;
     }
     uint64_t first = strtoull(arguments[2], NULL, 10), cases = strtoull(arguments[3], NULL, 10);

@@ -100,8 +100,9 @@ static void draw_options(struct test_case *test, const char *simulator)
     struct words *arguments = &test->command.arguments;
     const char *engine =
         PICK(random, "auto", "auto", "vnfa", "hierarchical", "dfa", "cnfa", "srnfa", "bitstream");
-    bool on_gpu =
-        simulator && one_in(random, 6) && strcmp(engine, "srnfa") != 0 && strcmp(engine, "bitstream") != 0;
+    bool is_opencl = simulator && strcmp(simulator, "opencl") == 0;
+    bool on_gpu = simulator && (one_in(random, 6) || is_opencl) && strcmp(engine, "srnfa") != 0 &&
+                  strcmp(engine, "bitstream") != 0;
     test->overlapping = one_in(random, 3);
     test->range.start = one_in(random, 3) ? below(random, test->text.count + 2) : 0;
     test->range.end = one_in(random, 3) ? test->range.start + below(random, 300) : 1 << 20;
@@ -112,6 +113,7 @@ static void draw_options(struct test_case *test, const char *simulator)
     words_add(arguments, "--max-match-length=%zu", test->longest);
     words_add(arguments, "--range=%zu:%zu", test->range.start, test->range.end);
     words_add(arguments, "--gpu=%s", on_gpu ? "always" : "never");
+    words_add(arguments, "--gpu-api=%s", is_opencl ? "opencl" : "cuda");
     if (test->overlapping)
         words_add(arguments, "--overlapping");
     if (on_gpu)

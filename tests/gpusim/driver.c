@@ -1,7 +1,6 @@
 /* Devices, contexts, modules and memory. */
 #include "driver.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,41 +56,6 @@ void free_handle(void *handle)
 {
     *slot_of(handle) = NULL;
     free(handle);
-}
-
-__attribute__((destructor)) static void write_report(void)
-{
-    const char *path = getenv("GPUSIM_REPORT");
-    FILE *file = path ? fopen(path, "w") : NULL;
-    if (!file)
-        return;
-    uint64_t unfreed = 0;
-    for (int slot = 0; slot < MAX_ALLOCATIONS; slot++)
-        unfreed +=
-            (driver.allocations[slot].bytes != NULL) + (slot < MAX_PINNED && driver.pinned[slot].bytes);
-    for (int slot = 0; slot < MAX_HANDLES; slot++)
-        unfreed += driver.handles[slot] != NULL;
-    const struct {
-        const char *name;
-        uint64_t value;
-    } figures[] = {
-        {"driver-calls", driver.calls},
-        {"launches", driver.launches},
-        {"warp-instructions", driver.counts.warp_instructions},
-        {"global-sectors", driver.counts.global_sectors},
-        {"bank-conflicts", driver.counts.bank_conflicts},
-        {"bytes-to-device", driver.bytes_to_device},
-        {"bytes-to-host", driver.bytes_to_host},
-        {"longest-launch", driver.longest_launch},
-        {"wide-load-bytes", driver.counts.wide_load_bytes},
-        {"wide-load-sectors", driver.counts.wide_load_sectors},
-        {"most-busy-streams", driver.most_busy_streams},
-        {"devices-used", (uint64_t)__builtin_popcountll(driver.devices_used)},
-        {"unfreed", unfreed},
-    };
-    for (size_t i = 0; i < sizeof figures / sizeof *figures; i++)
-        fprintf(file, "%s: %" PRIu64 "\n", figures[i].name, figures[i].value);
-    fclose(file);
 }
 
 /* As the real driver does, it takes the numbers in CUDA_VISIBLE_DEVICES up to the first that is no device. */
@@ -223,7 +187,7 @@ CUresult cuModuleLoadData(CUmodule *module, const void *image)
 {
     ENTER(NEEDS_CONTEXT);
     const char *ptx = find_ptx(image);
-    if (!ptx)
+    if (!ptx || (uint64_t)current_device() == setting("GPUSIM_BROKEN_DEVICE", MAX_DEVICES))
         return leave(CUDA_ERROR_NO_BINARY_FOR_GPU);
     *module = new_handle(sizeof **module);
     (*module)->kernels = parse_ptx(ptx);

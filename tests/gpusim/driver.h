@@ -10,7 +10,15 @@
 
 #include "machine.h"
 
-enum { MAX_DEVICES = 16, MAX_PINNED = 256, MAX_HANDLES = 256 };
+enum { MAX_DEVICES = 16, MAX_PINNED = 256, MAX_HANDLES = 256, MAX_KERNELS = 16 };
+
+/* The shape is that of its last launch. */
+struct kernel_use {
+    char name[256];
+    uint64_t warp_instructions;
+    unsigned threads;
+    size_t shared_bytes;
+};
 
 struct CUctx_st {
     int device;
@@ -40,7 +48,9 @@ struct driver {
 
     uint64_t calls, launches, bytes_to_device, bytes_to_host, longest_launch;
     uint64_t devices_used, busy_streams, most_busy_streams;
+    uint64_t waits, replayed_bytes, replay_began, replay_ended; /* the last two by the process's CPU clock */
     struct counts counts;
+    struct kernel_use uses[MAX_KERNELS];
 };
 
 extern struct driver driver;
@@ -62,6 +72,8 @@ int current_device(void);
 /* Zeroed memory that the driver keeps track of. Freeing what is no handle is a fault. */
 void *new_handle(size_t size);
 void free_handle(void *handle);
+
+void note_kernel_use(const struct launch *launch);
 
 uint64_t setting(const char *name, uint64_t usual);
 

@@ -197,6 +197,7 @@ static void start_warp(const struct launch *launch, struct warp *warp, unsigned 
 static void run_block(struct launch *launch, struct warp *warps, unsigned count, unsigned block)
 {
     unsigned order[LANES] = {0};
+    memset(launch->l1, 0, L1_SECTORS * sizeof *launch->l1);
     fill_with_garbage(launch->shared, launch->shared_bytes, &launch->random);
     for (unsigned i = 0; i < count; i++)
         start_warp(launch, &warps[i], block);
@@ -223,12 +224,15 @@ void run_launch(struct launch *launch)
     lanes *file = allocate_zeros(count * registers, sizeof(lanes));
     fill_with_garbage(file, count * registers * sizeof(lanes), &launch->random);
     launch->shared = allocate_zeros(launch->shared_bytes, 1);
+    launch->l1 = allocate_zeros(L1_SECTORS + L2_SECTORS, sizeof *launch->l1);
+    launch->l2 = launch->l1 + L1_SECTORS;
     launch->shadows = create_shadows(launch->shared_bytes);
     for (unsigned i = 0; i < count; i++)
         warps[i] = (struct warp){.registers = file + i * registers, .index = i};
     shuffle(order, launch->blocks, &launch->random);
     for (unsigned i = 0; i < launch->blocks; i++)
         run_block(launch, warps, count, order[i]);
+    free(launch->l1);
     free(launch->shadows);
     free(launch->shared);
     free(file);

@@ -6,6 +6,7 @@
 
 struct counts {
     uint64_t warp_instructions, global_sectors, bank_conflicts;
+    uint64_t l1_misses, l2_misses;               /* in sectors */
     uint64_t wide_load_bytes, wide_load_sectors; /* of the global loads of 16 bytes a thread */
 };
 
@@ -35,6 +36,10 @@ struct warp {
 
 struct shadow;
 
+/* Direct-mapped caches of sectors. Each block starts with an empty first level, and each launch with an empty
+ * second. */
+enum { SECTOR = 32, L1_SECTORS = (32 << 10) / SECTOR, L2_SECTORS = (4 << 20) / SECTOR };
+
 struct launch {
     const struct kernel *kernel;
     const uint8_t *parameters;
@@ -47,6 +52,7 @@ struct launch {
 
     uint8_t *shared;
     struct shadow *shadows;
+    uint64_t *l1, *l2;
     uint64_t epoch, last_epoch; /* the block's, and the newest handed out to it or a warp */
 };
 

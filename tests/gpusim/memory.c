@@ -3,7 +3,7 @@
 
 #include "machine.h"
 
-enum { SECTOR = 32, BANKS = 32, SEVERAL = -1 };
+enum { BANKS = 32, SEVERAL = -1 };
 
 /* Who last touched a word of shared memory. */
 struct touch {
@@ -92,14 +92,29 @@ static bool add_distinct(uint64_t *list, unsigned *count, uint64_t value)
     return true;
 }
 
-static void count_sectors(struct counts *counts, const struct instruction *instruction, const lanes addresses,
+static bool is_cached(uint64_t *cache, size_t size, uint64_t sector)
+{
+    uint64_t *slot = &cache[(sector + (sector >> 32) * 0x9e37) % size], held = *slot;
+    *slot = sector;
+    return held == sector;
+}
+
+/* Stores and atomics go past the first level. */
+static void count_sectors(struct launch *launch, const struct instruction *instruction, const lanes addresses,
                           size_t size, uint32_t active)
 {
     lanes sectors;
     unsigned count = 0;
     for (uint32_t left = active; left; left &= left - 1)
         add_distinct(sectors, &count, addresses[__builtin_ctz(left)] / SECTOR);
+    struct counts *counts = &launch->counts;
     counts->global_sectors += count;
+    for (unsigned i = 0; i < count; i++) {
+        if (instruction->opcode == OP_LD && is_cached(launch->l1, L1_SECTORS, sectors[i]))
+            continue;
+        counts->l1_misses++;
+        counts->l2_misses += !is_cached(launch->l2, L2_SECTORS, sectors[i]);
+    }
     if (size == 16 && instruction->opcode == OP_LD) {
         counts->wide_load_sectors += count;
         counts->wide_load_bytes += size * (unsigned)__builtin_popcount(active);
@@ -178,5 +193,5 @@ void execute_memory(struct launch *launch, struct warp *warp, const struct instr
     if (is_shared)
         count_conflicts(&launch->counts, addresses, size, active);
     else if (!has(instruction, MOD_PARAM))
-        count_sectors(&launch->counts, instruction, addresses, size, active);
+        count_sectors(launch, instruction, addresses, size, active);
 }

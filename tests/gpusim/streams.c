@@ -2,6 +2,7 @@
  * too soon, or reuses a pinned buffer too soon, sees the wrong bytes every time. */
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "driver.h"
 
@@ -20,6 +21,7 @@ struct work {
 
 struct CUstream_st {
     int device;
+    bool replays; /* it has had a large input, and takes all later ones for the same */
     struct work *first, *last;
 };
 
@@ -63,6 +65,9 @@ static void run_kernel(struct launch *launch)
     pthread_mutex_lock(&driver.lock);
     driver.counts.warp_instructions += launch->counts.warp_instructions;
     driver.counts.global_sectors += launch->counts.global_sectors;
+    driver.counts.l1_misses += launch->counts.l1_misses;
+    driver.counts.l2_misses += launch->counts.l2_misses;
+    note_kernel_use(launch);
     driver.counts.bank_conflicts += launch->counts.bank_conflicts;
     driver.counts.wide_load_bytes += launch->counts.wide_load_bytes;
     driver.counts.wide_load_sectors += launch->counts.wide_load_sectors;
@@ -86,24 +91,43 @@ static void transfer(const struct work *work, int device)
         memcpy(bytes + at, &work->value, sizeof work->value);
 }
 
+static void note_replay(size_t bytes, bool was_simulated)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
+    driver.replay_ended = (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+    driver.replay_began = was_simulated ? driver.replay_ended : driver.replay_began;
+    driver.replayed_bytes = was_simulated ? 0 : driver.replayed_bytes + bytes;
+}
+
+/* A stream that replays only copies out again what its memory holds, so the device takes no time. */
 static void drain(CUstream stream)
 {
+    size_t input = 0;
+    bool launched = false;
     check_stream(stream);
     for (struct work *work; (work = stream->first);) {
-        if (work->kind == LAUNCH)
+        input += work->kind == COPY_TO_DEVICE ? work->size : 0;
+        launched |= work->kind == LAUNCH;
+        if (work->kind == LAUNCH && !stream->replays)
             run_kernel(&work->launch);
-        else
+        else if (work->kind == COPY_TO_HOST || !stream->replays)
             transfer(work, stream->device);
         stream->first = work->next;
         driver.busy_streams -= !stream->first;
         free(work->owned);
         free(work);
     }
+    if (launched && input >= setting("GPUSIM_REPLAY_FROM", UINT64_MAX)) {
+        note_replay(input, !stream->replays);
+        stream->replays = true;
+    }
 }
 
 CUresult cuStreamSynchronize(CUstream stream)
 {
     ENTER(NEEDS_CONTEXT);
+    driver.waits += stream && stream->first;
     drain(stream);
     return leave(CUDA_SUCCESS);
 }

@@ -1,0 +1,57 @@
+#!/usr/bin/env bats
+# The OpenCL tests that take too long for `make test`.
+
+load ../helpers
+
+@test "random searches through OpenCL give what GNU grep and the reference give" {
+    needs_pocl
+    "$TOOLS/differential" "$PROGRAM" "${SEED:-1}" "${CASES:-250}" opencl
+    "$TOOLS/offsets" "$PROGRAM" "${SEED:-1}" 60 opencl
+}
+
+@test "a failure of any OpenCL call keeps what was found and exits 2" {
+    needs_pocl
+    with_faulty_opencl
+    make_log 200 >in
+    grep -n 'Fail.*port' in >wanted
+    local search=(gpugrep --gpu=always --gpu-api=opencl -j1 --chunk-size=4K --engine=hierarchical -n 'Fail.*port' in) call status stopped=0 kept=0
+    FAULT_CALLS_TO=calls "${search[@]}" | cmp - wanted
+    for ((call = 1; call <= $(<calls); call += ${CALL_STEP:-1})); do
+        status=0
+        FAULT_CALL=$call "${search[@]}" >out 2>errors || status=$?
+        if ((status == 2)); then
+            said 'OpenCL error -5'
+            cmp -n "$(wc -c <out)" out wanted
+            stopped=$((stopped + 1))
+            [[ ! -s out ]] || kept=$((kept + 1))
+        else
+            { ((status == 0)) && cmp out wanted; } || fail "call $call: status $status"
+        fi
+    done
+    ((2 * stopped * ${CALL_STEP:-1} > call && kept > 0))
+}
+
+@test "under auto, the CPU redoes what a failing OpenCL device drops" {
+    needs_pocl
+    with_faulty_opencl
+    make_log 600 >in
+    for call in 30 250 330 400; do
+        rm -f errors
+        feed_until_warned | tee fed |
+            GPUGREP_GPU_START_SECONDS=0 FAULT_CALL=$call gpugrep --gpu-api=opencl -j1 --stats --chunk-size=4K -n Failed >out 2>errors
+        grep -n Failed fed | cmp - out
+        said 'the CPU does that work instead'
+    done
+    (($(figure bytes-on-gpu errors) > 0))
+}
+
+@test "Oclgrind finds no race, uninitialised value or misuse of the API in any kernel" {
+    needs oclgrind
+    { make_log 150; repeat 2500 x; echo ' Failed root '; } >in
+    grep -nE -e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5' in >wanted
+    for engine in hierarchical vnfa dfa cnfa; do
+        oclgrind --data-races --uninitialized --check-api --log findings gpugrep --gpu=always --gpu-api=opencl -j1 --engine=$engine \
+            -nE -e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5' in | cmp - wanted
+        [[ -e findings && ! -s findings ]] || fail "$engine: $(head -n 30 findings)"
+    done
+}
