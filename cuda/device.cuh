@@ -62,6 +62,8 @@ DEVICE_FUNCTION void place_thread(struct thread *self)
         run_##name(&self);                                                                                   \
     }
 
+typedef ulong2 two_words;
+
 #define UNROLL_IN_CUDA NO_UNROLL /* for loops with barriers, each copy of which slows some compilers down */
 #define sync_block() barrier(CLK_LOCAL_MEM_FENCE)
 #define sync_warp() barrier(CLK_LOCAL_MEM_FENCE)
@@ -120,6 +122,8 @@ DEVICE_FUNCTION uint32_t shift_pair(uint32_t low, uint32_t high, uint32_t shift)
     }
 
 extern __shared__ vector16 dynamic_memory[];
+
+typedef ulonglong2 two_words;
 
 #define UNROLL_IN_CUDA UNROLL
 #define sync_block() __syncthreads()

@@ -20,17 +20,17 @@ DEVICE_FUNCTION void run_survey(const struct thread *self)
     if (tile >= self->launch.end)
         return;
     GLOBAL uint16_t *ends = (GLOBAL uint16_t *)(self->work + self->launch.layout.terminators) + at / 16;
-    GLOBAL const vector16 *text = (GLOBAL const vector16 *)(self->text + at);
+    GLOBAL const two_words *text = (GLOBAL const two_words *)(self->text + at);
     uint32_t left = self->launch.length - least(at, self->launch.length),
              rounds = least((left + 16 * WARP - 16) / (16 * WARP), TILE / (16 * WARP));
     struct sightings seen = {0, 0, 0};
-    for (uint32_t round = 0; round < rounds; round++) {
-        vector16 bytes = READ(text + round * WARP);
-        uint32_t found = find_bytes(bytes, terminator);
-        ends[round * WARP] = (uint16_t)found;
+    for (uint32_t round = 0; round < rounds; round++, text += WARP, ends += WARP) {
+        two_words bytes = READ(text);
+        uint32_t found = find_bytes(bytes.x, bytes.y, terminator);
+        *ends = (uint16_t)found;
         seen.lines += count_bits(found);
-        survey_word(&seen, join_words(bytes.x, bytes.y));
-        survey_word(&seen, join_words(bytes.z, bytes.w));
+        survey_word(&seen, bytes.x);
+        survey_word(&seen, bytes.y);
     }
     NO_UNROLL for (uint32_t round = rounds; round < TILE / (16 * WARP); round++) /* at the text's end */
     {
@@ -41,7 +41,7 @@ DEVICE_FUNCTION void run_survey(const struct thread *self)
             found |= (byte == terminator ? 1U : 0U) << i;
             survey_word(&seen, byte * 0x0101010101010101UL);
         }
-        ends[round * WARP] = (uint16_t)found;
+        ends[(round - rounds) * WARP] = (uint16_t)found;
         seen.lines += count_bits(found);
     }
     if (seen.lines)

@@ -52,11 +52,11 @@ DEVICE_FUNCTION uint64_t zero_bytes(uint64_t bytes)
 }
 
 /* A bit for each of 16 bytes that is `byte`. */
-DEVICE_FUNCTION uint32_t find_bytes(vector16 bytes, uint32_t byte)
+DEVICE_FUNCTION uint32_t find_bytes(uint64_t first, uint64_t second, uint32_t byte)
 {
     const uint64_t wanted = byte * 0x0101010101010101UL, gather = 0x0002040810204081UL;
-    return (uint32_t)(zero_bytes(join_words(bytes.x, bytes.y) ^ wanted) * gather >> 56 |
-                      zero_bytes(join_words(bytes.z, bytes.w) ^ wanted) * gather >> 56 << 8);
+    return (uint32_t)(zero_bytes(first ^ wanted) * gather >> 56 |
+                      zero_bytes(second ^ wanted) * gather >> 56 << 8);
 }
 
 #endif

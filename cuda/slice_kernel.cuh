@@ -39,8 +39,10 @@ DEVICE_FUNCTION uint32_t accept_word(const struct machine *machine, uint64_t sta
 DEVICE_FUNCTION bool report_accepts(const struct thread *self, uint32_t position, uint32_t accepts,
                                     vector16 bytes, bool reported)
 {
-    uint32_t terminators =
-                 self->launch.terminator < 0 ? 0 : find_bytes(bytes, (uint32_t)self->launch.terminator),
+    uint32_t terminators = self->launch.terminator < 0
+                               ? 0
+                               : find_bytes(join_words(bytes.x, bytes.y), join_words(bytes.z, bytes.w),
+                                            (uint32_t)self->launch.terminator),
              done = 0;
     NO_UNROLL while (accepts)
     {

@@ -11,6 +11,9 @@ struct uint2 {
     unsigned x, y;
 };
 
+struct ulonglong2 {
+    unsigned long x, y;
+};
 struct uint4 {
     unsigned x, y, z, w;
 };
