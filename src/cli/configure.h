@@ -2,12 +2,10 @@
 #ifndef GPUGREP_CLI_CONFIGURE_H
 #define GPUGREP_CLI_CONFIGURE_H
 
-#include "cli/options.h"
+#include "cli/patterns.h"
 
 /* Everything that does not need the patterns. `output` must outlive the search. */
 bool settle_options(struct settings *settings, struct stat *output, struct error *error);
-
-bool load_patterns(struct settings *settings, struct pattern_list *list, struct error *error);
 
 /* Everything that does. */
 void fit_to_patterns(struct settings *settings, const struct compiled *compiled);

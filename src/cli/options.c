@@ -253,6 +253,12 @@ HANDLER(set_max_length)
     return take_size(option, argument, 1, LARGEST_MATCH, &settings->search.raw.max_length, error);
 }
 
+HANDLER(set_align)
+{
+    settings->needs_offsets = option->name;
+    return take_size(option, argument, 1, LARGEST_CHUNK, &settings->search.raw.align, error);
+}
+
 HANDLER(set_overlapping)
 {
     settings->needs_offsets = option->name;
@@ -361,16 +367,19 @@ const struct option options[] = {
     {GNU('I', NULL), PLAIN, GROUP_FILES, "skip binary files", STORE(set_enum, binary_files, BINARY_SKIPPED)},
     {GNU('z', "null-data"), PLAIN, GROUP_FILES, "lines end in NUL, not newline", FLAG(null_data, true)},
     {GNU('U', "binary"), PLAIN, GROUP_FILES, "take bytes as they are: no BOMs, CRLF or hints", FLAG(literally, true)},
-    {OURS(0, "encoding"), WITH("NAME"), GROUP_FILES, "decode the input from this encoding", STORE(set_string, search.read.encoding, 0)},
+    {OURS(0, "encoding"), WITH("NAME"), GROUP_FILES, "the input's encoding; with --offsets, a list", STORE(set_string, search.read.encoding, 0)},
     {OURS(0, "decompress"), PLAIN, GROUP_FILES, "search inside compressed files and archives", FLAG(search.read.decompress, true)},
+    {SINCE_0_2("image"), PLAIN, GROUP_FILES, "search the disk in E01, VM and split images", FLAG(search.walk.opens_images, true)},
     {OURS(0, "shard"), WITH("K/N"), GROUP_FILES, "search the Kth of N parts of the input", CALL(set_shard, 0)},
 
     {OURS('O', "offsets"), PLAIN, GROUP_BYTES, "no lines: print OFFSET:LENGTH:NAME for each match", FLAG(offsets, true)},
     {OURS(0, "hex"), PLAIN, GROUP_BYTES, "PATTERNS are hex strings, as in 4D 5A ?? [2-8] 50", FLAG(hex, true)},
-    {OURS(0, "signatures"), WITH("FILE"), GROUP_BYTES, "add YARA strings or ClamAV .ndb lines from FILE", CALL(add_source, FROM_SIGNATURES)},
+    {OURS(0, "signatures"), WITH("FILE"), GROUP_BYTES, "add YARA rules or ClamAV .ndb lines from FILE", CALL(add_source, FROM_SIGNATURES)},
     {OURS(0, "file-types"), PLAIN, GROUP_BYTES, "add the headers of common kinds of file", CALL(add_source, FROM_FILE_TYPES)},
     {OURS(0, "wide"), PLAIN, GROUP_BYTES, "also match text patterns as UTF-16LE", FLAG(syntax.also_wide, true)},
     {OURS(0, "overlapping"), PLAIN, GROUP_BYTES, "report every offset at which a pattern matches", CALL(set_overlapping, 0)},
+    {SINCE_0_2("align"), WITH("SIZE"), GROUP_BYTES, "report only matches at multiples of SIZE", CALL(set_align, 0)},
+    {SINCE_0_2("locate"), PLAIN, GROUP_BYTES, "say which partition and file each match is in", FLAG(search.read.locates, true)},
     {OURS(0, "hexdump"), MAYBE("N"), GROUP_BYTES, "dump each match, with N bytes around it (16)", CALL(set_hexdump, 0)},
     {OURS(0, "range"), WITH("START:END"), GROUP_BYTES, "report the matches that start in these bytes", CALL(set_range, 0)},
     {OURS(0, "max-match-length"), WITH("SIZE"), GROUP_BYTES, "look for no longer a match than this (64K)", CALL(set_max_length, 0)},

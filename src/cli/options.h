@@ -30,8 +30,22 @@ struct settings {
     enum engine_choice engine;
     enum when color;
     uint64_t before, after, context;
+    const char *spellings;     /* --encoding, with --offsets */
     const char *needs_offsets; /* an option that was given and means nothing for lines */
 };
+
+static inline bool has_signatures(const struct settings *settings)
+{
+    for (size_t i = 0; i < settings->sources.count; i++)
+        if (settings->sources.items[i].kind >= FROM_SIGNATURES)
+            return true;
+    return false;
+}
+
+static inline bool gives_hints(const struct settings *settings)
+{
+    return !settings->literally && !settings->quiet && !settings->search.no_messages;
+}
 
 enum argument_use { NO_ARGUMENT, NEEDS_ARGUMENT, TAKES_ARGUMENT /* only after = */ };
 

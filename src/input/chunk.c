@@ -65,14 +65,19 @@ static size_t whole_lines(const struct read_options *options, const uint8_t *byt
 static size_t fetch_by_position(struct chunk *chunk, const struct source *source,
                                 const struct read_options *options, uint8_t *to, size_t size, uint64_t offset)
 {
-    if (options->skips_unreadable)
+    if (options->skips_unreadable && !source->disk)
         return read_past_errors(source->descriptor, to, size, source->origin + offset,
                                 source->origin + source->size, &chunk->unreadable);
     int cause = 0;
-    size_t count = read_at(source->descriptor, to, size, size, source->origin + offset, &cause);
-    if (cause && offset + count < chunk->claim.end)
+    struct error fault;
+    fault.message[0] = '\0';
+    size_t count = source->disk
+                       ? read_disk(source->disk, to, size, offset,
+                                   options->skips_unreadable ? &chunk->unreadable : NULL, &fault)
+                       : read_at(source->descriptor, to, size, size, source->origin + offset, &cause);
+    if ((cause || failed(&fault)) && offset + count < chunk->claim.end)
         error_set(&chunk->error, "%s at byte %" PRIu64 "; the rest was not searched (see --skip-unreadable)",
-                  strerror(cause), offset + count);
+                  cause ? strerror(cause) : fault.message, offset + count);
     return count;
 }
 

@@ -4,9 +4,13 @@
 
 #include "base/utf8.h"
 #include "input/encoding.h"
+#include "unpack/disk.h"
 #include "unpack/embedded.h"
 
-enum { TEXT_SAMPLE = 32 << 10 };
+enum {
+    TEXT_SAMPLE = 32 << 10,
+    HINT_SPLIT_FROM = 64 << 10 /* bytes; a smaller file is not worth a look for neighbours */
+};
 
 static bool has_only_crs(struct text text)
 {
@@ -65,6 +69,14 @@ static const char *hint_for_other_format(struct text head, const char *name)
 static const char *hint_for_packing(struct text head, const char *name, const struct hint_options *options)
 {
     size_t place;
+    enum image_format image = options->opens_images
+                                  ? IMAGE_NONE
+                                  : recognise_image(head, head.length >= HINT_SPLIT_FROM ? name : NULL);
+    if (image != IMAGE_NONE)
+        return image == IMAGE_SPLIT
+                   ? "it is named like a segment of a split disk image; --image searches the whole set"
+                   : "it is a disk image in a container, so matches may be missed and offsets are wrong; "
+                     "--image searches the disk";
     if (!options->decompresses && recognise_format(head) != FORMAT_PLAIN)
         return "it is compressed or an archive; --decompress searches inside";
     if (!options->decompresses && is_program(head) && find_archive_header(head, &place) != FORMAT_PLAIN)

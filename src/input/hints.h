@@ -7,7 +7,7 @@
 /* What is known of the search. */
 struct hint_options {
     bool enabled;
-    bool decompresses, decodes, has_newlines, is_raw, inverts;
+    bool opens_images, decompresses, decodes, has_newlines, is_raw, inverts;
     bool needs_bare_line_ends; /* $ or -x is used, without --crlf */
     bool needs_utf8;           /* the patterns have, or may match, characters beyond ASCII */
     bool needs_narrow_text;    /* in raw bytes, text is looked for without --wide */

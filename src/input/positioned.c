@@ -39,6 +39,47 @@ size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t posit
     }
 }
 
+size_t read_disk(struct disk *disk, uint8_t *to, size_t size, uint64_t position, struct extents *unreadable,
+                 struct error *error)
+{
+    size = (size_t)MIN(size, disk->size - MIN(disk->size, position));
+    size_t count = 0;
+    while (count < size &&
+           (count += disk->read(disk, to + count, size - count, position + count, error)) < size &&
+           unreadable) {
+        size_t length = (size_t)MIN(size - count, SECTOR - (position + count) % SECTOR);
+        memset(to + count, 0, length);
+        extents_add(unreadable, (struct extent){position + count, position + count + length});
+        count += length;
+        *error = (struct error){0};
+    }
+    return count;
+}
+
+struct file_disk {
+    struct disk disk;
+    int descriptor;
+    uint64_t origin;
+};
+
+static size_t read_file_disk(struct disk *disk, uint8_t *to, size_t size, uint64_t offset,
+                             struct error *error)
+{
+    const struct file_disk *file = (struct file_disk *)disk;
+    int cause = 0;
+    size_t count = read_at(file->descriptor, to, size, size, file->origin + offset, &cause);
+    if (count < size)
+        error_set(error, "%s", cause ? strerror(cause) : "it has shrunk");
+    return count;
+}
+
+struct disk *disk_of_descriptor(int descriptor, uint64_t origin, uint64_t size)
+{
+    struct file_disk *file = allocate(1, sizeof *file);
+    *file = (struct file_disk){{size, read_file_disk, NULL}, descriptor, origin};
+    return &file->disk;
+}
+
 void extents_add(struct extents *extents, struct extent extent)
 {
     size_t last = extents->count - 1;

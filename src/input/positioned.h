@@ -2,7 +2,7 @@
 #ifndef GPUGREP_INPUT_POSITIONED_H
 #define GPUGREP_INPUT_POSITIONED_H
 
-#include "base/bytes.h"
+#include "unpack/disk.h"
 
 /* Half-open, in an input's offsets. */
 struct extent {
@@ -21,6 +21,14 @@ size_t read_at(int descriptor, uint8_t *to, size_t least, size_t most, uint64_t 
 /* Like read_at, but takes zeros for the sectors that cannot be read, and lists those by position. */
 size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t position, uint64_t file_end,
                         struct extents *unreadable);
+
+/* Reads up to the disk's end. If `unreadable` is not NULL it does as read_past_errors does, and never fails.
+ */
+size_t read_disk(struct disk *disk, uint8_t *to, size_t size, uint64_t position, struct extents *unreadable,
+                 struct error *error);
+
+/* A part of a file as a disk. It is freed with free(), and does not own the descriptor. */
+struct disk *disk_of_descriptor(int descriptor, uint64_t origin, uint64_t size);
 
 /* Adds an extent that starts no earlier than the last, joining them if they touch. */
 void extents_add(struct extents *extents, struct extent extent);

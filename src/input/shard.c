@@ -59,7 +59,9 @@ static bool take_share(struct sized_entry *file, uint64_t position, struct exten
 {
     uint64_t end = position + file->size, middle = position + file->size / 2;
     bool is_cut = (position < share.start && share.start < end) || (position < share.end && share.end < end);
-    if (!is_cut || !may_split || !is_read_by_position(file->entry.path, options))
+    if (!is_cut || !may_split ||
+        !((file->entry.may_be_image && is_image_file(file->entry.path)) ||
+          is_read_by_position(file->entry.path, options)))
         return middle >= share.start && middle < share.end;
     file->entry.start = MAX(file->entry.start, share.start - MIN(share.start, position));
     if (share.end < end)

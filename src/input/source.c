@@ -26,6 +26,9 @@ static void note_head(struct source *source, const struct entry *entry, struct t
     head.length = MIN(head.length, HEAD_BYTES);
     if (options->hints.enabled)
         source->hint = hint_for_input(head, source->member ? source->member : entry->path, &options->hints);
+    if (entry->may_be_image && recognise_image(head, NULL) != IMAGE_NONE)
+        error_set(&source->error, "this is an image, and --image can open only one that is named as a file; "
+                                  "its bytes were searched as they are");
     source->is_open = true;
 }
 
@@ -199,6 +202,41 @@ static void find_extent(struct source *source, const struct stat *status, bool i
     source->is_sparse = S_ISREG(status->st_mode) && size - status->st_blocks * 512 >= SMALLEST_SPARSE;
 }
 
+static bool open_image(struct source *source, const struct entry *entry, const struct read_options *options,
+                       struct buffer *buffer, struct error *error)
+{
+    struct error ignored = {0}; /* it is met again by the chunk that has that place */
+    uint8_t *room = buffer_room(buffer, HEAD_BYTES, 0);
+    if (!room)
+        out_of_memory();
+    if (options->encoding)
+        return FAIL(
+            error,
+            "an image cannot be decoded as text; with --offsets, --encoding spells the patterns instead");
+    source->size = source->disk->size;
+    source->by_position = true;
+    source->is_sparse = false;
+    place_after_mark(source, entry, 0);
+    size_t got = source->size ? source->disk->read(source->disk, room, (size_t)MIN(source->size, HEAD_BYTES),
+                                                   0, &ignored)
+                              : 0;
+    source->is_binary = options->detects_binary && memchr(room, '\0', got);
+    return source->is_open = true;
+}
+
+static bool open_content(struct source *source, const struct entry *entry, const struct read_options *options,
+                         struct buffer *buffer, size_t first_read, struct error *error)
+{
+    source->disk =
+        entry->may_be_image && entry->path && !source->is_live ? disk_open(entry->path, error) : NULL;
+    if (source->disk || failed(error))
+        return source->disk && open_image(source, entry, options, buffer, error);
+    if (source->size > 0 && source->size != UINT64_MAX && !options->encoding &&
+        open_by_position(source, entry, options, buffer, first_read))
+        return true;
+    return open_stream(source, entry, options, error);
+}
+
 bool source_open(struct source *source, const struct entry *entry, const struct read_options *options,
                  struct buffer *buffer, size_t first_read, struct error *error)
 {
@@ -212,14 +250,24 @@ bool source_open(struct source *source, const struct entry *entry, const struct 
         status.st_ino == options->output->st_ino)
         return FAIL(error, "input file is also the output");
     find_extent(source, &status, !entry->path);
-    if (source->size > 0 && source->size != UINT64_MAX && !options->encoding &&
-        open_by_position(source, entry, options, buffer, first_read))
-        return true;
-    return open_stream(source, entry, options, error);
+    if (!open_content(source, entry, options, buffer, first_read, error))
+        return false;
+    if (options->locates && source->by_position) {
+        source->own_disk =
+            source->disk ? NULL : disk_of_descriptor(source->descriptor, source->origin, source->size);
+        source->locator = locator_create(source->disk ? source->disk : source->own_disk);
+    }
+    return true;
 }
 
 void source_close(struct source *source)
 {
+    locator_free(source->locator);
+    if (source->disk)
+        source->disk->close(source->disk);
+    free(source->own_disk);
+    source->locator = NULL;
+    source->disk = source->own_disk = NULL;
     reader_close(source->reader, &source->error);
     nest_close(source->nest);
     if (source->descriptor >= 0)

@@ -8,6 +8,7 @@
 #include "input/buffer.h"
 #include "input/hints.h"
 #include "input/walk.h"
+#include "unpack/locator.h"
 #include "unpack/nest.h"
 
 /* A NUL this near the start makes the whole input binary. It is what GNU grep reads at first, and for a pipe
@@ -24,7 +25,7 @@ struct read_options {
     const char *encoding;
     bool decompress;
     const struct globs *members;
-    bool skips_unreadable;
+    bool skips_unreadable, locates;
     size_t context_before, context_after; /* that a piece of raw bytes needs */
     bool splits_text; /* whether a stream's huge line may be searched without holding it */
 
@@ -38,8 +39,11 @@ struct source {
     int descriptor;        /* or -1 */
     int cancel;            /* an eventfd that ends a read that is waiting for a live stream, or -1 */
     struct reader *reader; /* NULL if it is read by position */
-    struct nest *nest;     /* the archive that this is a member of, if there may be more */
-    char *member;          /* its path there, which outlives the source; NULL if it is no member */
+    struct disk *disk;     /* if not NULL, it is this that is read by position */
+    struct disk *own_disk; /* the file itself, for a locator */
+    struct locator *locator;
+    struct nest *nest; /* the archive that this is a member of, if there may be more */
+    char *member;      /* its path there, which outlives the source; NULL if it is no member */
 
     uint64_t origin;    /* the position in the file of offset 0 */
     uint64_t next, end; /* the offsets still to be handed out */

@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/bytes.h"
+#include "unpack/disk.h"
 
 /* A directory is read whole and closed at once, so a deep tree needs no more descriptors than a flat one. */
 struct folder {
@@ -49,6 +49,13 @@ int open_path(const char *path, int flags)
 uint64_t entry_size(const struct entry *entry)
 {
     struct stat status;
+    struct error ignored = {0}; /* it is met again when the image is searched */
+    struct disk *disk = entry->may_be_image && entry->path ? disk_open(entry->path, &ignored) : NULL;
+    if (disk) {
+        uint64_t size = disk->size;
+        disk->close(disk);
+        return size;
+    }
     if (entry->path ? stat(entry->path, &status) : fstat(STDIN_FILENO, &status))
         return 0;
     if (!S_ISBLK(status.st_mode) || !entry->path)

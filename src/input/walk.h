@@ -17,6 +17,7 @@ struct walk_options {
     bool follow_links;
     uint64_t start, end; /* the bytes to search in each */
     bool opens_archives; /* so a file that --include does not name may still hold one that it does */
+    bool opens_images;
     struct globs files, folders;
 };
 
@@ -24,7 +25,7 @@ struct entry {
     char *path;     /* owned by whoever takes the entry; NULL for standard input */
     bool is_named;  /* on the command line */
     bool must_wait; /* opening or reading it may block or have effects, so it waits for its turn */
-    bool only_if_archive;
+    bool only_if_archive, may_be_image;
     int error_number;    /* it could not be looked into */
     bool is_loop;        /* a directory that contains itself */
     uint64_t start, end; /* the bytes to search */
@@ -39,7 +40,7 @@ struct walk {
 
 struct walk *walk_open(const struct walk_options *options);
 
-/* The size of a regular file or a block device; 0 for anything else. */
+/* The size of a regular file, a block device or the disk in an image; 0 for anything else. */
 uint64_t entry_size(const struct entry *entry);
 
 /* open(), but the path may be longer than PATH_MAX. */

@@ -195,7 +195,9 @@ static size_t match_from(struct finder *finder, size_t start)
     const struct span_tools *tools = finder->matcher->spans;
     if (finder->budget == 0 && !finder->lengths && tools->longest > SHORT_MATCH)
         run_backward_pass(finder, start);
-    bool perl = finder->cache->compiled->syntax->dialect == DIALECT_PERL,
+    const struct compiled *compiled = finder->cache->compiled;
+    bool perl = compiled->syntax->dialect == DIALECT_PERL &&
+                !pattern_wants_longest(compiled->list, finder->matcher->patterns.items[0]),
          knows_preferred = perl && !tools->has_empty_loop && !finder->lengths;
     struct attempt attempt = {
         finder->lengths ? start + finder->lengths[start - finder->lengths_from] : SIZE_MAX, false};

@@ -80,6 +80,15 @@ static bool is_dead_end(struct offsets *offsets, uint32_t pattern, struct starts
                            (struct reach){0, (uint32_t)(starts.last - starts.first)}) == VERDICT_NO_MATCH;
 }
 
+/* The first place from `at` on at which --align lets a match start. */
+static size_t next_aligned(const struct offsets *offsets, size_t at)
+{
+    uint64_t align = offsets->options.align;
+    return align > 1 && !offsets->text.anywhere
+               ? (size_t)(ROUND_UP(offsets->text.offset + at, align) - offsets->text.offset)
+               : at;
+}
+
 /* Keeps the part of a candidate that is among the text's starts and where its signature allows. */
 static void add_candidate(struct offsets *offsets, uint32_t pattern, int64_t first, int64_t last,
                           uint32_t length)
@@ -91,6 +100,7 @@ static void add_candidate(struct offsets *offsets, uint32_t pattern, int64_t fir
         first = MAX(first, (int64_t)(signature->first_offset - offsets->text.offset));
         last = MIN(last, (int64_t)(signature->last_offset - offsets->text.offset));
     }
+    first = first > last ? first : (int64_t)next_aligned(offsets, (size_t)first);
     if (first > last || !has_room(offsets, offsets->candidates.count) ||
         (!length && is_dead_end(offsets, pattern, (struct starts){(size_t)first, (size_t)last})))
         return;
@@ -286,9 +296,12 @@ static size_t follow_candidate(struct offsets *offsets, struct candidate candida
                                         (struct starts){from, candidate.last}, offsets->options.max_length);
     struct span span;
     enum outcome outcome = NO_MATCH;
-    while (!offsets->results.overflowed && (outcome = finder_next(&finder, from, &span)) == MATCH)
-        from = add_match(offsets, candidate.pattern, span,
-                         MIN(finder.matcher->spans->longest, finder.max_length));
+    while (!offsets->results.overflowed &&
+           (outcome = finder_next(&finder, next_aligned(offsets, from), &span)) == MATCH)
+        from = next_aligned(offsets, span.start) > span.start
+                   ? span.start + 1
+                   : add_match(offsets, candidate.pattern, span,
+                               MIN(finder.matcher->spans->longest, finder.max_length));
     offsets->cache->bytes_read += MAX(from, (size_t)candidate.last + 1) - candidate.first;
     if (finder.too_long)
         ARRAY_PUSH(offsets->results.too_long, candidate.pattern);
@@ -303,6 +316,20 @@ static size_t resume_position(const struct resume_points *resume, struct raw_tex
         if (resume->items[i].pattern == pattern && resume->items[i].offset > text.offset)
             return (size_t)(resume->items[i].offset - text.offset);
     return 0;
+}
+
+/* Where several spellings of one keyword match at one start, that is one match, and the first has it. */
+static void drop_repeats(struct offsets *offsets)
+{
+    const struct pattern_list *list = offsets->compiled->list;
+    struct raw_results *results = &offsets->results;
+    struct match *matches = results->matches.items;
+    size_t kept = 0;
+    for (size_t i = 0; i < results->matches.count; i++)
+        if (kept == 0 || matches[kept - 1].span.start != matches[i].span.start ||
+            pattern_owner(list, matches[kept - 1].pattern) != pattern_owner(list, matches[i].pattern))
+            matches[kept++] = matches[i];
+    results->matches.count = kept;
 }
 
 const struct raw_results *offsets_find(struct offsets *offsets, struct raw_text text,
@@ -328,6 +355,7 @@ const struct raw_results *offsets_find(struct offsets *offsets, struct raw_text 
     if (results->failed)
         offsets->cache->error = failure;
     sort(results->matches.items, results->matches.count, sizeof(struct match), compare_matches);
+    drop_repeats(offsets);
     ids_make_set(&results->too_long);
     return results;
 }

@@ -9,6 +9,7 @@
 struct raw_options {
     size_t max_length;
     bool overlapping;
+    size_t align; /* if not 0, matches start only at its multiples */
 };
 
 /* Where a pattern's last match ended, in the input: its next may not start earlier. */

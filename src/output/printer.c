@@ -63,8 +63,8 @@ void printer_number(struct printer *printer, enum color_use use, uint64_t number
 void printer_pattern(struct printer *printer, uint32_t pattern, char separator)
 {
     write_name(printer, pattern_name(printer->patterns, pattern));
-    if (separator == '\n')
-        bytes_put(printer->out, '\n');
+    if (separator == '\n' || separator == '\t')
+        bytes_put(printer->out, (uint8_t)separator);
     else
         write_separator(printer, separator);
 }

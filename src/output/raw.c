@@ -42,7 +42,31 @@ static void write_dump(struct printer *printer, struct raw_text text, struct spa
         write_row(printer, text, (struct span){at, MIN(at + ROW, end)}, match);
 }
 
-void print_raw_match(struct printer *printer, struct raw_text text, struct match match)
+static const char *const place_names[] = {
+    "file", "deleted", "slack", "metadata", "unallocated", "unknown file system", "no partition"};
+
+static void write_json_place(struct bytes *out, const struct place *place)
+{
+    if (place->kind != IN_NO_PARTITION)
+        json_number(out, "partition", place->partition);
+    json_text(out, "place", text_of(place_names[place->kind]));
+    if (place->path)
+        json_text(out, "path", text_of(place->path));
+}
+
+static void write_place(struct bytes *out, const struct place *place)
+{
+    if (place->kind != IN_NO_PARTITION)
+        bytes_format(out, "%u:", place->partition);
+    if (place->path)
+        bytes_append_printable(out, (const uint8_t *)place->path, strlen(place->path));
+    if (place->kind != IN_FILE)
+        bytes_format(out, place->path ? " (%s)" : "%s", place_names[place->kind]);
+    bytes_put(out, '\n');
+}
+
+void print_raw_match(struct printer *printer, struct raw_text text, struct match match,
+                     const struct place *place)
 {
     size_t length = match.span.end - match.span.start;
     if (printer->style->json) {
@@ -51,13 +75,20 @@ void print_raw_match(struct printer *printer, struct raw_text text, struct match
         json_number(printer->out, "length", length);
         json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
         json_text(printer->out, "text", (struct text){text.text.bytes + match.span.start, length});
+        const struct signature *signature = pattern_signature(printer->patterns, match.pattern);
+        if (signature && signature->encoding)
+            json_text(printer->out, "encoding", text_of(signature->encoding));
+        if (place)
+            write_json_place(printer->out, place);
         json_end(printer->out);
         return;
     }
     printer_name(printer, ':');
     printer_number(printer, COLOR_BYTE_OFFSET, text.offset + match.span.start, ':');
     printer_number(printer, COLOR_LINE_NUMBER, length, ':');
-    printer_pattern(printer, match.pattern, '\n');
+    printer_pattern(printer, match.pattern, place ? '\t' : '\n');
+    if (place)
+        write_place(printer->out, place);
     if (printer->style->hexdump)
         write_dump(printer, text, match.span);
 }

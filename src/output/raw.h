@@ -4,8 +4,11 @@
 
 #include "match/offsets.h"
 #include "output/printer.h"
+#include "unpack/locator.h"
 
 /* A hex dump shows no more around the match than the text holds. */
-void print_raw_match(struct printer *printer, struct raw_text text, struct match match);
+/* `place` is NULL without --locate. */
+void print_raw_match(struct printer *printer, struct raw_text text, struct match match,
+                     const struct place *place);
 
 #endif

@@ -41,6 +41,12 @@ void pattern_list_add_signature(struct pattern_list *list, struct text regex, st
     ARRAY_PUSH(list->signatures, signature);
 }
 
+const char *pattern_list_keep(struct pattern_list *list, char *string)
+{
+    ARRAY_PUSH(list->strings, string);
+    return string;
+}
+
 struct text pattern_name(const struct pattern_list *list, uint32_t pattern)
 {
     const struct signature *signature = pattern_signature(list, pattern);
@@ -83,5 +89,8 @@ void pattern_list_free(struct pattern_list *list)
     free(list->places.items);
     free(list->origins.items);
     free(list->signatures.items);
+    for (size_t i = 0; i < list->strings.count; i++)
+        free(list->strings.items[i]);
+    free(list->strings.items);
     *list = (struct pattern_list){0};
 }

@@ -5,16 +5,12 @@
 #include "base/bytes.h"
 #include "base/error.h"
 
-enum pattern_form {
-    FORM_NARROW = 1,
-    FORM_WIDE = 2,
-    FORM_BINARY = 4 /* --wide passes it by: it is not text, or has its wide form written out */
-};
-
 /* What a signature has besides its regex. */
 struct signature {
     uint32_t name, name_length; /* in the list's text */
-    unsigned forms;
+    uint32_t spelling;          /* 0, or how many spellings of the same pattern come just before this one */
+    bool wants_longest;         /* it came from a POSIX dialect */
+    const char *encoding;       /* that --encoding spelled it in, or NULL; the list owns it */
     uint64_t first_offset, last_offset; /* where in the input a match may start */
 };
 
@@ -35,6 +31,8 @@ struct pattern_list {
     ARRAY(struct pattern_place) places;
     ARRAY(struct pattern_origin) origins;
     ARRAY(struct signature) signatures;
+    ARRAY(char *) strings; /* names of files and encodings that came to be the list's own */
+    bool has_rules;        /* whose conditions were passed over */
 };
 
 /* Each line of `text` from `start` on becomes a pattern; a last line without a newline counts. */
@@ -63,6 +61,20 @@ static inline const struct signature *pattern_signature(const struct pattern_lis
 {
     return list->signatures.count ? &list->signatures.items[pattern] : NULL;
 }
+
+/* The first spelling of the pattern, which stands for all. */
+static inline uint32_t pattern_owner(const struct pattern_list *list, uint32_t pattern)
+{
+    return list->signatures.count ? pattern - list->signatures.items[pattern].spelling : pattern;
+}
+
+static inline bool pattern_wants_longest(const struct pattern_list *list, uint32_t pattern)
+{
+    return list->signatures.count && list->signatures.items[pattern].wants_longest;
+}
+
+/* Takes over a string, and returns it. */
+const char *pattern_list_keep(struct pattern_list *list, char *string);
 
 /* A signature's name, or any other pattern's text. */
 struct text pattern_name(const struct pattern_list *list, uint32_t pattern);

@@ -1,16 +1,10 @@
 #include "pattern/parse.h"
 
 #include "pattern/cursor.h"
+#include "pattern/edges.h"
 #include "pattern/perl.h"
 #include "pattern/posix.h"
 #include "pattern/to_pcre.h"
-
-static unsigned forms_of(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern)
-{
-    const struct signature *signature = pattern_signature(list, pattern);
-    unsigned forms = signature ? signature->forms : FORM_NARROW;
-    return syntax->also_wide && !(forms & FORM_BINARY) ? forms | FORM_WIDE : forms;
-}
 
 static bool is_only_text(const struct syntax *syntax, const struct pattern_list *list, uint32_t pattern)
 {
@@ -24,8 +18,7 @@ static bool is_only_text(const struct syntax *syntax, const struct pattern_list 
         ['^'] = ALL,      ['$'] = ALL,      ['+'] = EXTENDED, ['?'] = EXTENDED,
         ['('] = EXTENDED, [')'] = EXTENDED, ['{'] = EXTENDED, ['|'] = EXTENDED};
     struct text text = pattern_text(list, pattern);
-    if (text.length == 0 || forms_of(syntax, list, pattern) & FORM_WIDE ||
-        (syntax->ignore_case && !syntax->plain_folding) ||
+    if (text.length == 0 || (syntax->ignore_case && !syntax->plain_folding) ||
         (syntax->terminator == '\0' && memchr(text.bytes, '\0', text.length)))
         return false;
     unsigned special = 0;
@@ -61,21 +54,6 @@ static void parse_fixed(struct tree *tree, struct text text)
         tree_append(tree, tree->root, tree_character(tree, cursor_character(&cursor, tree->sets.syntax)));
 }
 
-static bool add_wide_form(struct tree *tree, unsigned forms, struct error *error)
-{
-    bool has_word_edge = false;
-    for (uint32_t id = 0; id < tree->nodes.count; id++)
-        has_word_edge |= node_is_word_assertion(tree_node(tree, id));
-    if (tree->widened || tree->moves_start || has_word_edge || tree->sets.syntax->whole_words)
-        return FAIL(error, "back-references, look-around and word edges have no UTF-16 form");
-    uint32_t choice = tree_list(tree, NODE_CHOICE);
-    tree_append(tree, choice, tree_copy_wide(tree, tree->root));
-    if (forms & FORM_NARROW)
-        tree_append(tree, choice, tree->root);
-    tree->root = choice;
-    return true;
-}
-
 static bool parse(struct tree *tree, const struct pattern_list *list, uint32_t pattern, struct error *error)
 {
     const struct syntax *syntax = tree->sets.syntax;
@@ -98,8 +76,7 @@ static bool parse(struct tree *tree, const struct pattern_list *list, uint32_t p
     if (tree_node(tree, tree->root)->size > MAX_PATTERN_SIZE)
         return FAIL(error, "Regular expression too big: over %d states with its repeats written out",
                     MAX_PATTERN_SIZE);
-    unsigned forms = forms_of(syntax, list, pattern);
-    return !(forms & FORM_WIDE) || add_wide_form(tree, forms, error);
+    return true;
 }
 
 void pattern_reparse(struct tree *tree, const struct pattern_list *list, uint32_t pattern)
@@ -133,10 +110,12 @@ struct pcre *pattern_to_pcre(struct tree *tree, const struct pattern_list *list,
                              struct error *error)
 {
     const struct syntax *syntax = tree->sets.syntax;
-    bool as_given = syntax->dialect == DIALECT_PERL && !(forms_of(syntax, list, pattern) & FORM_WIDE);
-    struct pcre *pcre = as_given
-                            ? compile_as_given(syntax, pattern_text(list, pattern), PCRE_FOR_SEARCH, error)
+    unsigned flags = PCRE_FOR_SEARCH | (pattern_wants_longest(list, pattern) ? PCRE_LONGEST : 0);
+    struct pcre *pcre = syntax->dialect == DIALECT_PERL
+                            ? compile_as_given(syntax, pattern_text(list, pattern), flags, error)
                             : tree_to_pcre(tree, error);
+    if (pcre && pattern_signature(list, pattern))
+        pcre_set_test(pcre, edge_test, NULL);
     if (!pcre)
         pattern_blame(list, pattern, error);
     return pcre;

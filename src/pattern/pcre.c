@@ -90,9 +90,12 @@ struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsign
         pcre2_set_compile_extra_options(context, PCRE2_EXTRA_MATCH_LINE);
     bool words = flags & PCRE_WHOLE && syntax->whole_words && !syntax->whole_lines;
     struct bytes source = {0};
-    bytes_append_string(&source, words ? "(?<!\\w)(?:" : "");
+    bool needs_callout = flags & PCRE_LONGEST && flags & PCRE_WHOLE;
+    bytes_append_string(&source, words ? "(?<!\\w)(?:" : needs_callout ? "(?:" : "");
     bytes_append(&source, regex.bytes, regex.length);
-    bytes_append_string(&source, words ? "\\E)(?!\\w)" : "");
+    bytes_append_string(&source, words ? "\\E)(?!\\w)" : needs_callout ? ")" : "");
+    if (needs_callout)
+        bytes_format(&source, "(?C%d)", CALLOUT_MATCHED);
     int status;
     size_t offset;
     struct bytes respelled = {0};
@@ -198,6 +201,8 @@ static int call_out(pcre2_callout_block *block, void *data)
         return !callouts->pcre->test(callouts->pcre->test_context, (const char *)block->callout_string,
                                      (struct text){block->subject, block->subject_length},
                                      block->current_position);
+    if (!callouts->pcre->longest) /* the user's own */
+        return 0;
     if (block->callout_number == CALLOUT_MATCHED)
         return callouts->any_span ? 0 : keep_longest(block, callouts);
     if (block->callout_number == CALLOUT_NEXT_IS_SAME)
@@ -257,7 +262,7 @@ enum outcome pcre_find(struct pcre *pcre, struct pcre_stack *stack, struct pcre_
                        struct error *error)
 {
     struct callouts longest = {pcre, .any_span = search->any_span};
-    pcre2_set_callout(stack->context, pcre->longest ? call_out : NULL, &longest);
+    pcre2_set_callout(stack->context, pcre->longest || pcre->test ? call_out : NULL, &longest);
     pcre2_set_match_limit(stack->context, search->steps ? search->steps : STEP_LIMIT);
     int status = run(pcre, stack, search, &longest, search->open_ended ? PCRE2_PARTIAL_HARD : 0);
     search->cut_short = status == PCRE2_ERROR_PARTIAL;

@@ -9,7 +9,8 @@ enum pcre_flag {
     PCRE_CASELESS = 1,
     PCRE_SPACED_CLASSES = 2, /* as under (?xx) */
     PCRE_WHOLE = 4,          /* apply the run's -w and -x */
-    PCRE_LONGEST = 8,     /* the regex has the callouts below; of the matches at a start, keep the longest */
+    PCRE_LONGEST = 8, /* the regex has the callouts below, or with PCRE_WHOLE gets them; of the matches at a
+                         start, keep the longest */
     PCRE_FOR_SEARCH = 16, /* it will run often enough to repay the JIT compiler */
     PCRE_BYTES = 32,      /* it is written in bytes, whatever the locale */
 };

@@ -282,6 +282,10 @@ static uint32_t parse_group(struct parser *parser)
         uint32_t body = parse_group_body(parser, parser->options);
         return body == NO_ID ? NO_ID : unknown_assertion(parser, body);
     }
+    if (cursor_take(cursor, "?C'edge ") && cursor_skip_past(cursor, ')')) /* see edges.h */
+        return unknown_assertion(
+            parser, tree_repeat(parser->tree, tree_set(parser->tree, charsets_any(&parser->tree->sets, true)),
+                                0, UTF8_MAX, false));
     if (cursor_take(cursor, "?>"))
         return widen(parser, parse_group_body(parser, parser->options));
     if (cursor_take(cursor, "?P=") || cursor_take(cursor, "?P>") || cursor_take(cursor, "?&") ||

@@ -25,7 +25,8 @@ bool syntax_read_locale(struct syntax *syntax, struct error *error)
 {
     const char *codeset = nl_langinfo(CODESET), *order = setlocale(LC_COLLATE, NULL);
     bool text = syntax_has_lines(syntax);
-    syntax->utf8 = text && strcmp(codeset, "UTF-8") == 0;
+    syntax->locale_is_utf8 = strcmp(codeset, "UTF-8") == 0;
+    syntax->utf8 = text && syntax->locale_is_utf8;
     if (text && !syntax->utf8 && MB_CUR_MAX > 1)
         return FAIL(error,
                     "the locale's encoding, %s, is not supported: use a UTF-8 locale with --encoding=%s, "

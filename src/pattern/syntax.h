@@ -18,9 +18,10 @@ struct syntax {
     int terminator; /* the byte that ends a line, or NO_TERMINATOR in raw bytes */
 
     /* Set by syntax_read_locale. */
-    bool utf8;          /* a character may be several bytes */
-    bool collates;      /* ranges follow the locale's order, not the codes' */
-    bool plain_folding; /* ASCII letters pair up as in the C locale, and no other single bytes do */
+    bool utf8;           /* a character may be several bytes */
+    bool locale_is_utf8; /* even in raw bytes, where a character is one */
+    bool collates;       /* ranges follow the locale's order, not the codes' */
+    bool plain_folding;  /* ASCII letters pair up as in the C locale, and no other single bytes do */
     uint8_t byte_context[256];
 };
 

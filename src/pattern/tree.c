@@ -133,20 +133,3 @@ uint32_t tree_bounded_length(const struct tree *tree, uint32_t id)
                ? length
                : multiply_lengths(length, node->max == UNBOUNDED ? node->min : node->max);
 }
-
-uint32_t tree_copy_wide(struct tree *tree, uint32_t id)
-{
-    struct node node = *tree_node(tree, tree_unwrap(tree, id));
-    if (node.kind == NODE_ASSERT)
-        return tree_assert(tree, node.value);
-    if (node.kind == NODE_REPEAT)
-        return tree_repeat(tree, tree_copy_wide(tree, node.first), node.min, node.max, node.lazy);
-    uint32_t list = tree_list(tree, node.kind == NODE_CHOICE ? NODE_CHOICE : NODE_SEQUENCE);
-    if (node.kind == NODE_SET) {
-        tree_append(tree, list, tree_set(tree, node.value));
-        tree_append(tree, list, tree_set(tree, charsets_single(&tree->sets, 0, false)));
-    }
-    FOR_EACH_CHILD (child, tree, &node)
-        tree_append(tree, list, tree_copy_wide(tree, child));
-    return list;
-}

@@ -99,7 +99,4 @@ uint32_t tree_unwrap(const struct tree *tree, uint32_t id);
 /* The longest match of the node if its unbounded repeats took only the turns that they must. */
 uint32_t tree_bounded_length(const struct tree *tree, uint32_t id);
 
-/* A copy of the node that matches the same ASCII text in UTF-16LE. */
-uint32_t tree_copy_wide(struct tree *tree, uint32_t id);
-
 #endif

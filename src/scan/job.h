@@ -10,7 +10,7 @@
 struct record {
     uint64_t selected, bytes;
     bool is_finished; /* later jobs count for nothing */
-    bool is_binary, binary_matched, hid_lines;
+    bool is_binary, binary_matched, hid_lines, has_warned;
     struct listing listing;
     struct resume_points resume;
     struct ids too_long;
@@ -52,6 +52,7 @@ struct result {
     bool ends_input; /* nothing after it is wanted */
     bool is_fatal;   /* the error ends the whole search */
     struct error error;
+    struct error warning; /* trouble that does not end the input, and is told once */
 };
 
 struct job {

@@ -174,6 +174,9 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     for (size_t i = 0; i < job->too_long.count; i++)
         note_too_long(ordered, input, job->too_long.items[i]);
     note_unreadable(input, &job->chunk);
+    if (failed(&result->warning) && !record->has_warned)
+        complain(ordered, input, result->warning.message, false);
+    record->has_warned |= failed(&result->warning);
     bool satisfied = count_selected(ordered, record, result);
     if (!satisfied && failed(&result->error))
         complain(ordered, input, result->error.message, false);
@@ -274,7 +277,7 @@ static uint64_t expected_bytes(const struct search *search)
 {
     uint64_t total = 0;
     bool known = !search->read.decompress && !search->read.encoding;
-    struct walk *walk = walk_open(&search->walk);
+    struct walk *walk = walk_inputs(&search->walk);
     for (struct entry entry; known && walk->next(walk, &entry); free(entry.path)) {
         uint64_t size = entry_size(&entry);
         known = size > 0 || !entry.must_wait;

@@ -43,7 +43,7 @@ static bool is_straddled(struct worker *worker, struct offsets *every_start, str
 static void start_in_step(struct worker *worker, struct source *source)
 {
     struct offsets *every_start =
-        offsets_create(worker->cache, (struct raw_options){worker->search->raw.max_length, true});
+        offsets_create(worker->cache, (struct raw_options){worker->search->raw.max_length, true, 0});
     for (uint64_t step = 1; source->next > 0 && is_straddled(worker, every_start, source, source->next);
          step *= 2)
         source->next -= MIN(source->next, step);
@@ -68,6 +68,20 @@ static bool is_unreadable(const struct job *job, struct extent match)
     return false;
 }
 
+/* A match that cannot be placed is still printed. */
+static void print_match(struct job_printer *printer, struct raw_text text, struct match match)
+{
+    struct job *job = printer->job;
+    struct locator *locator = job->input->source.locator;
+    struct place place;
+    if (locator)
+        locate(locator, text.offset + match.span.start, &place, &job->result.warning);
+    else if (printer->worker->search->read.locates)
+        error_set(&job->result.warning,
+                  "--locate needs a disk that can be read by position, and this is a stream");
+    print_raw_match(&printer->printer, text, match, locator ? &place : NULL);
+}
+
 /* Returns whether more is wanted. */
 static bool take_results(struct job_printer *printer, struct raw_text text, const struct raw_results *results,
                          uint64_t wanted)
@@ -83,11 +97,12 @@ static bool take_results(struct job_printer *printer, struct raw_text text, cons
             continue;
         job->result.selected++;
         if (search->report == REPORT_MATCHES)
-            print_raw_match(&printer->printer, text, match);
+            print_match(printer, text, match);
         else if (search->report == REPORT_TALLY && printer->has_turn)
-            printer->worker->ordered->tally[match.pattern]++;
+            printer->worker->ordered->tally[pattern_owner(search->compiled->list, match.pattern)]++;
         else if (search->report == REPORT_TALLY)
-            ARRAY_PUSH(job->tally, (struct pattern_count){match.pattern, 1});
+            ARRAY_PUSH(job->tally,
+                       (struct pattern_count){pattern_owner(search->compiled->list, match.pattern), 1});
     }
     for (size_t i = 0; i < results->too_long.count; i++)
         ARRAY_PUSH(job->too_long, results->too_long.items[i]);

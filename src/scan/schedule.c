@@ -313,7 +313,8 @@ void schedule_loaded(struct schedule *schedule, struct job *job)
     if (!job->awaits_device)
         count_lines(schedule, job);
     bool is_last_loader = --input->loaders == 0 && input->state == INPUT_EXHAUSTED;
-    bool is_read_again = schedule->search->style.has_context && !(job->opens_input && job->chunk.is_last);
+    bool is_read_again = schedule->search->read.locates ||
+                         (schedule->search->style.has_context && !(job->opens_input && job->chunk.is_last));
     pthread_mutex_unlock(&schedule->lock);
     if (is_last_loader && !is_read_again)
         source_close(&input->source);

@@ -61,7 +61,7 @@ static void join_threads(struct thread_pool *own)
 struct totals search_run(const struct search *search)
 {
     struct error error = {0};
-    struct walk *walk = walk_open(&search->walk);
+    struct walk *walk = walk_inputs(&search->walk);
     if (search->shard.count > 0 && !(walk = shard_walk(walk, search->shard, &search->read, &error))) {
         report("%s", error.message);
         return (struct totals){.trouble = true};

@@ -3,6 +3,7 @@
 #define GPUGREP_SCAN_SEARCH_H
 
 #include "gpu/gpu.h"
+#include "input/image_walk.h"
 #include "input/shard.h"
 #include "match/offsets.h"
 #include "output/progress.h"

@@ -6,9 +6,8 @@ enum { LARGEST_STEP = 1 << 30 }; /* some libraries count in 32 bits */
 
 struct codec_reader {
     struct reader reader;
-    const struct codec *codec;
+    struct decoder decoder;
     enum format format;
-    void *state;
     bool between_frames, may_hold_output;
 };
 
@@ -23,10 +22,41 @@ bool load_optional_library(const char *library, const char *package, const struc
            FAIL(error, "install the package %s to read this (%s)", package, error->message);
 }
 
+bool decoder_open(struct decoder *decoder, const struct codec *codec, struct error *error)
+{
+    *decoder = (struct decoder){codec, allocate(1, codec->state_size)};
+    if (load_optional_library(codec->library, codec->package, codec->symbols, codec->symbol_count,
+                              decoder->state, error))
+        return true;
+    free(decoder->state);
+    decoder->state = NULL;
+    return false;
+}
+
+void decoder_close(struct decoder *decoder)
+{
+    if (decoder->state)
+        decoder->codec->release(decoder->state);
+    free(decoder->state);
+    decoder->state = NULL;
+}
+
+bool decode_frame(struct decoder *decoder, struct codec_step *step, struct error *error)
+{
+    for (size_t before = SIZE_MAX; step->in.length + step->room < before;) {
+        before = step->in.length + step->room;
+        enum codec_status status = decoder->codec->step(decoder->state, step, error);
+        if (status != CODEC_GOING)
+            return status == CODEC_FINISHED;
+    }
+    return FAIL(error, "it is cut short, or too long");
+}
+
 static bool has_more_frames(struct codec_reader *own)
 {
     struct reader *below = own->reader.below;
-    return own->codec->finishes_blocks ? reader_peek(below, 1).length > 0 : reader_skip_padding(below);
+    return own->decoder.codec->finishes_blocks ? reader_peek(below, 1).length > 0
+                                               : reader_skip_padding(below);
 }
 
 static size_t pull_decompressed(struct reader *reader, uint8_t *to, size_t size)
@@ -36,7 +66,7 @@ static size_t pull_decompressed(struct reader *reader, uint8_t *to, size_t size)
     while (step.out == to && !failed(&reader->error) && (!own->between_frames || has_more_frames(own))) {
         struct text ahead = step.in = reader_peek(reader->below, !own->may_hold_output);
         struct error cause = {0};
-        enum codec_status status = own->codec->step(own->state, &step, &cause);
+        enum codec_status status = own->decoder.codec->step(own->decoder.state, &step, &cause);
         reader_skip(reader->below, ahead.length - step.in.length);
         if (status == CODEC_FAILED)
             error_set(&reader->error, "corrupt %s data near byte %" PRIu64 ": %s", format_name(own->format),
@@ -57,9 +87,7 @@ static bool codec_is_ready(struct reader *reader, int milliseconds)
 
 static void release_codec(struct reader *reader)
 {
-    struct codec_reader *own = (struct codec_reader *)reader;
-    own->codec->release(own->state);
-    free(own->state);
+    decoder_close(&((struct codec_reader *)reader)->decoder);
 }
 
 struct reader *reader_of_compressed(struct reader *below, enum format format, struct error *error)
@@ -69,18 +97,13 @@ struct reader *reader_of_compressed(struct reader *below, enum format format, st
         [FORMAT_XZ] = &xz_codec,     [FORMAT_LZMA] = &lzma_codec,
         [FORMAT_LZIP] = &lzip_codec, [FORMAT_BZIP2] = &bzip2_codec,
         [FORMAT_LZ4] = &lz4_codec,   [FORMAT_LEGACY_LZ4] = &legacy_lz4_codec};
-    const struct codec *codec = codecs[format];
-    void *state = allocate(1, codec->state_size);
-    if (!load_optional_library(codec->library, codec->package, codec->symbols, codec->symbol_count, state,
-                               error)) {
-        free(state);
+    struct decoder decoder;
+    if (!decoder_open(&decoder, codecs[format], error))
         return NULL;
-    }
     struct codec_reader *own = allocate(1, sizeof *own);
     *own = (struct codec_reader){{pull_decompressed, codec_is_ready, release_codec, .below = below},
-                                 codec,
+                                 decoder,
                                  format,
-                                 state,
                                  .between_frames = false};
     return &own->reader;
 }

@@ -29,8 +29,21 @@ struct codec {
     bool finishes_blocks; /* not frames, so a zero after one is no padding */
 };
 
-extern const struct codec gzip_codec, zstd_codec, xz_codec, lzma_codec, lzip_codec, bzip2_codec, lz4_codec,
-    legacy_lz4_codec;
+extern const struct codec gzip_codec, zlib_codec, zstd_codec, xz_codec, lzma_codec, lzip_codec, bzip2_codec,
+    lz4_codec, legacy_lz4_codec;
+
+/* A codec with its library loaded. It is closed whether or not it could be opened. */
+struct decoder {
+    const struct codec *codec;
+    void *state;
+};
+
+bool decoder_open(struct decoder *decoder, const struct codec *codec, struct error *error);
+void decoder_close(struct decoder *decoder);
+
+/* Decodes one frame that is all in the step's input and fits its output. After a failure the decoder is of no
+ * more use. */
+bool decode_frame(struct decoder *decoder, struct codec_step *step, struct error *error);
 
 /* Reads any number of frames, which may be padded with zeros. Returns NULL if the library is missing. */
 struct reader *reader_of_compressed(struct reader *below, enum format format, struct error *error);

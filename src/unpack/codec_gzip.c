@@ -24,6 +24,7 @@ struct state {
 #endif
     z_stream zlib;
     bool started, has_isal, in_body;
+    bool is_zlib; /* and not gzip */
 };
 
 #ifdef HAS_ISAL
@@ -37,9 +38,10 @@ static bool load_isal(struct state *state)
 static enum codec_status step_isal(struct state *state, struct codec_step *step, struct error *error)
 {
     struct inflate_state *isal = &state->isal;
-    if (isal->crc_flag != ISAL_GZIP_NO_HDR_VER || isal->block_state == ISAL_BLOCK_FINISH) {
+    uint32_t check = state->is_zlib ? ISAL_ZLIB_NO_HDR_VER : ISAL_GZIP_NO_HDR_VER;
+    if (isal->crc_flag != check || isal->block_state == ISAL_BLOCK_FINISH) {
         state->isal_inflate_init(isal);
-        isal->crc_flag = ISAL_GZIP_NO_HDR_VER;
+        isal->crc_flag = check;
     }
     isal->next_in = (uint8_t *)step->in.bytes;
     isal->avail_in = (uint32_t)step->in.length;
@@ -60,7 +62,7 @@ static enum codec_status step_gzip(void *opaque, struct codec_step *step, struct
 {
     struct state *state = opaque;
     z_stream *zlib = &state->zlib;
-    if (!state->started && state->inflateInit2(zlib, GZIP_WRAPPER + MAX_WBITS) != Z_OK)
+    if (!state->started && state->inflateInit2(zlib, (state->is_zlib ? 0 : GZIP_WRAPPER) + MAX_WBITS) != Z_OK)
         out_of_memory();
 #ifdef HAS_ISAL
     if (!state->started)
@@ -85,6 +87,12 @@ static enum codec_status step_gzip(void *opaque, struct codec_step *step, struct
     return status == Z_STREAM_END ? CODEC_FINISHED : CODEC_GOING;
 }
 
+static enum codec_status step_zlib(void *state, struct codec_step *step, struct error *error)
+{
+    ((struct state *)state)->is_zlib = true;
+    return step_gzip(state, step, error);
+}
+
 static void release(void *opaque)
 {
     struct state *state = opaque;
@@ -95,3 +103,6 @@ static const struct symbol zlib_symbols[] = {FUNCTIONS(OWN_SYMBOL)};
 
 const struct codec gzip_codec = {"libz.so.1",          "zlib1g",  zlib_symbols, COUNT_OF(zlib_symbols),
                                  sizeof(struct state), step_gzip, release,      false};
+
+const struct codec zlib_codec = {"libz.so.1",          "zlib1g",  zlib_symbols, COUNT_OF(zlib_symbols),
+                                 sizeof(struct state), step_zlib, release,      false};

@@ -4,9 +4,9 @@
 #include <locale.h>
 #include <stdio.h>
 
-#include "pattern/signatures.h"
 #include "reference.h"
 #include "rig.h"
+#include "signature/signatures.h"
 
 /* The reference is slow. */
 enum { LARGEST_TREE = 200, LONGEST_TEXT = 48 };
@@ -140,9 +140,13 @@ static void check_signatures(struct pattern_list *list, bool added, const struct
     syntax_read_locale(&syntax, &own);
     require(added || failed(error), "a signature was refused without a reason");
     struct tree *tree = tree_create(&syntax);
-    for (uint32_t pattern = 0; pattern < pattern_count(list); pattern++)
-        require(pattern_parse(tree, list, pattern, &own) || !all_valid || strstr(own.message, "too large"),
+    for (uint32_t pattern = 0; pattern < pattern_count(list); pattern++) {
+        struct pcre *pcre =
+            pattern_parse(tree, list, pattern, &own) ? pattern_to_pcre(tree, list, pattern, &own) : NULL;
+        require(pcre || !all_valid || strstr(own.message, "too large") || strstr(own.message, "too big"),
                 own.message);
+        pcre_free(pcre);
+    }
     tree_free(tree);
     pattern_list_free(list);
 }
@@ -153,7 +157,7 @@ static void fuzz_hex(struct text input)
     struct error error = {0};
     bytes_append(&lines.text, input.bytes, input.length);
     pattern_list_split(&lines, 0, "fuzz", &error);
-    check_signatures(&list, signatures_add_patterns(&list, &lines, &(struct syntax){0}, true, &error), &error,
+    check_signatures(&list, signatures_add_hex(&list, &lines, &(struct signature_options){0}, &error), &error,
                      true);
     pattern_list_free(&lines);
 }
@@ -162,8 +166,10 @@ static void fuzz_signatures(struct text input)
 {
     struct pattern_list list = {0};
     struct error error = {0};
-    check_signatures(&list, signatures_add_file(&list, input, "fuzz", input.length % 2, &error), &error,
-                     false);
+    check_signatures(&list,
+                     signatures_add_file(&list, input, "fuzz",
+                                         &(struct signature_options){.also_wide = input.length % 2}, &error),
+                     &error, false);
 }
 
 const struct fuzz_target fuzz_targets[] = {{"basic", fuzz_basic},

@@ -1,6 +1,6 @@
 /* The headers that --file-types looks for. Each takes in as much fixed structure as its format offers,
  * because a disk image has billions of offsets at which to match by chance. */
-#include "pattern/signatures.h"
+#include "signature/signatures.h"
 
 static const char file_types[] =
     "$jpeg = { FF D8 FF (E0 00 ?? 4A 46 | E1 ?? ?? (45 78 | 68 74) | (E2 | ED | EE | FE | DB) 0?) }\n"
@@ -41,11 +41,8 @@ static const char file_types[] =
     "$putty_key = \"PuTTY-User-Key-File-\"\n"
     "$certificate = \"-----BEGIN CERTIFICATE-----\"\n";
 
-bool signatures_add_file_types(struct pattern_list *list, struct error *error)
+bool signatures_add_file_types(struct pattern_list *list, bool whole_words, struct error *error)
 {
-    size_t first = list->signatures.count;
-    bool added = signatures_add_file(list, text_of(file_types), "--file-types", false, error);
-    for (size_t i = first; i < list->signatures.count; i++)
-        list->signatures.items[i].forms |= FORM_BINARY;
-    return added;
+    return signatures_add_file(list, text_of(file_types), "--file-types",
+                               &(struct signature_options){.whole_words = whole_words}, error);
 }

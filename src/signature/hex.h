@@ -1,10 +1,15 @@
 /* Hex strings, as YARA and ClamAV write them, translated into PCRE regexes. */
-#ifndef GPUGREP_PATTERN_HEX_H
-#define GPUGREP_PATTERN_HEX_H
+#ifndef GPUGREP_SIGNATURE_HEX_H
+#define GPUGREP_SIGNATURE_HEX_H
 
+#include "base/bits.h"
 #include "pattern/cursor.h"
 
-enum hex_style { HEX_YARA, HEX_CLAMAV };
+enum hex_style {
+    HEX_YARA,
+    HEX_CLAMAV,
+    HEX_CLAMAV_TEXT, /* for text that ClamAV has put in lower case, with one space for any run of them */
+};
 
 /* Reads up to the end, or to a `}` in YARA's style, or to a `:` in ClamAV's. On failure the cursor is at
  * the fault. */
@@ -15,5 +20,8 @@ void skip_blanks(struct cursor *cursor);
 
 /* Appends a regex for just this byte. */
 void append_byte_regex(struct bytes *regex, uint8_t byte);
+
+/* The same for any of these. */
+void append_class_regex(struct bytes *regex, const struct byteset *set);
 
 #endif

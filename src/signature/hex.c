@@ -1,6 +1,6 @@
-#include "pattern/hex.h"
+#include "signature/hex.h"
 
-enum { LONGEST_JUMP = 65535 /* PCRE2's limit on a repeat */, MAX_DEPTH = 100 };
+enum { LONGEST_REPEAT = 65535 /* PCRE2's limit */, LONGEST_JUMP = 1 << 20, MAX_DEPTH = 100 };
 
 struct translation {
     struct cursor *cursor;
@@ -12,10 +12,10 @@ struct translation {
 void skip_blanks(struct cursor *cursor)
 {
     for (const uint8_t *end;;) {
-        if (is_one_of(cursor_peek(cursor, 0), " \t\r"))
+        if (is_one_of(cursor_peek(cursor, 0), " \t\r\n"))
             cursor->at++;
         else if (cursor_sees(cursor, "//"))
-            cursor->at = cursor->end;
+            cursor_skip_past(cursor, '\n');
         else if (cursor_sees(cursor, "/*") &&
                  (end = memmem(cursor->at + 2, cursor_left(cursor) - 2, "*/", 2)))
             cursor->at = end + 2;
@@ -28,6 +28,22 @@ void append_byte_regex(struct bytes *regex, uint8_t byte)
 {
     static const char digits[] = "0123456789abcdef";
     bytes_append(regex, (char[]){'\\', 'x', digits[byte >> 4], digits[byte & 15]}, 4);
+}
+
+void append_class_regex(struct bytes *regex, const struct byteset *set)
+{
+    unsigned count = byteset_count(set);
+    bytes_append_string(regex, count == 0 ? "[^\\x00-\\xff" : count > 1 ? "[" : "");
+    for (unsigned first = byteset_next(set, 0), last; first < 256; first = byteset_next(set, last + 1)) {
+        for (last = first; last < 255 && byteset_has(set, last + 1);)
+            last++;
+        append_byte_regex(regex, (uint8_t)first);
+        if (last > first) {
+            bytes_put(regex, '-');
+            append_byte_regex(regex, (uint8_t)last);
+        }
+    }
+    bytes_append_string(regex, count != 1 ? "]" : "");
 }
 
 static bool translate_byte(struct translation *hex)
@@ -45,6 +61,10 @@ static bool translate_byte(struct translation *hex)
     if (mask == 0) {
         bytes_put(hex->regex, '.');
         return !negated || FAIL(hex->error, "~?? can match nothing");
+    }
+    if (hex->style == HEX_CLAMAV_TEXT && mask == 0xff && value == ' ') {
+        bytes_append_string(hex->regex, "\\s{1,64}");
+        return true;
     }
     bool is_class = negated || mask != 0xff;
     bytes_append_string(hex->regex, negated ? "[^" : is_class ? "[" : "");
@@ -83,6 +103,11 @@ static bool translate_jump(struct translation *hex)
                    : FAIL(hex->error, "a jump's bound can be at most %d; leave the upper one out",
                           LONGEST_JUMP);
     }
+    for (uint64_t step; MAX(least, has_most ? most : 0) > LONGEST_REPEAT;
+         most -= MIN(most, LONGEST_REPEAT), least -= step) {
+        step = MIN(least, LONGEST_REPEAT);
+        bytes_format(hex->regex, ".{%u,%u}?", (unsigned)step, LONGEST_REPEAT);
+    }
     bytes_format(hex->regex, ".{%u,", (unsigned)least);
     if (has_most)
         bytes_append_number(hex->regex, most, 0);
@@ -118,15 +143,29 @@ static bool translate_choice(struct translation *hex, unsigned depth)
     return false;
 }
 
-static bool translate_boundary(struct translation *hex)
+/* At either end of a part of a signature, ClamAV's boundaries take no byte, and the input's own ends count.
+ * Where it takes a byte in some files and not in others, the boundary and its negation both take it here. */
+static bool translate_boundary(struct translation *hex, bool is_first)
 {
-    static const char *const forms[][2] = {
-        {"(B)", "\\b"}, {"(L)", "(?:\\r\\n?|\\n|\\A|\\z)"}, {"(W)", "[^0-9A-Za-z]"}};
-    for (size_t i = 0; hex->style == HEX_CLAMAV && i < COUNT_OF(forms); i++) {
-        if (cursor_take(hex->cursor, forms[i][0])) {
-            bytes_append_string(hex->regex, forms[i][1]);
-            return true;
-        }
+    static const struct {
+        const char *name, *before, *after, *between;
+    } forms[] = {
+        {"(B)", "(?<![^\\x00- ./<@_\\x80-\\xff-])", "(?![^\\x00- \"'/=>_\\x80-\\xff-])",
+         "[\\x00- \"'./<=>@_\\x80-\\xff-]"},
+        {"!(B)", "(?<=[^ ./<@_-])", "(?=[^ \"'/=>_-])", "[^ /_-]"},
+        {"(L)", "(?<![^\\r\\n])", "(?![^\\r\\n])", "(?:\\r\\n?|\\n)"},
+        {"!(L)", "(?<=[\\x00-\\xff])", "(?=[\\x00-\\xff])", "[\\x00-\\xff]"},
+        {"(W)", "(?<![0-9A-Za-z])", "(?![0-9A-Za-z])", "[^0-9A-Za-z]"},
+        {"!(W)", "(?<=[0-9A-Za-z])", "(?=[0-9A-Za-z])", "[0-9A-Za-z]"},
+    };
+    for (size_t i = 0; hex->style != HEX_YARA && i < COUNT_OF(forms); i++) {
+        if (!cursor_take(hex->cursor, forms[i].name))
+            continue;
+        bool is_last = cursor_left(hex->cursor) == 0 || is_one_of(*hex->cursor->at, ":*{ \t\r");
+        bytes_append_string(hex->regex, is_first  ? forms[i].before
+                                        : is_last ? forms[i].after
+                                                  : forms[i].between);
+        return true;
     }
     return false;
 }
@@ -134,13 +173,15 @@ static bool translate_boundary(struct translation *hex)
 static bool translate_sequence(struct translation *hex, unsigned depth)
 {
     struct cursor *cursor = hex->cursor;
+    const uint8_t *start = cursor->at;
     bool yara = hex->style == HEX_YARA;
     for (size_t count = 0;; count++) {
         skip_blanks(cursor);
         int next = cursor_peek(cursor, 0);
         if (next == END_OF_TEXT || is_one_of(next, yara ? "}|)" : ":|)"))
             return count > 0 || FAIL(hex->error, "expected a hex byte");
-        if (translate_boundary(hex))
+        bool follows_jump = cursor->at > start && is_one_of(cursor->at[-1], "*}");
+        if (translate_boundary(hex, (depth == 0 && count == 0) || follows_jump))
             continue;
         if (!(is_one_of(next, yara ? "[" : "[{*")  ? translate_jump(hex)
               : is_one_of(next, yara ? "(" : "(!") ? translate_choice(hex, depth)
@@ -151,7 +192,7 @@ static bool translate_sequence(struct translation *hex, unsigned depth)
 
 bool translate_hex(struct cursor *cursor, enum hex_style style, struct bytes *regex, struct error *error)
 {
-    bytes_append_string(regex, "(?-i)");
+    bytes_append_string(regex, style == HEX_CLAMAV_TEXT ? "(?i)" : "(?-i)");
     if (!translate_sequence(&(struct translation){cursor, style, regex, error}, 0))
         return false;
     return !is_one_of(cursor_peek(cursor, 0), "|)") || FAIL(error, "this %c is outside any ( )", *cursor->at);

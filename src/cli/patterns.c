@@ -1,0 +1,136 @@
+#include "cli/patterns.h"
+
+#include "input/list_file.h"
+#include "signature/keywords.h"
+#include "signature/signatures.h"
+
+static void hint_at_other_list(const struct pattern_list *list, uint32_t pattern, const char *path)
+{
+    while (pattern < pattern_count(list) &&
+           (pattern_text(list, pattern).length == 0 || pattern_text(list, pattern).bytes[0] == '#'))
+        pattern++;
+    const char *other =
+        pattern < pattern_count(list) ? recognise_other_list(pattern_text(list, pattern)) : NULL;
+    if (other)
+        report("%s:%zu: hint: each whole line is a pattern, but this looks like %s", path,
+               pattern_origin(list, pattern).line, other);
+}
+
+static bool add_pattern_file(struct settings *settings, const char *path, struct pattern_list *list,
+                             struct error *error)
+{
+    size_t start = list->text.count;
+    uint32_t first = pattern_count(list);
+    if (!read_list_file(path, settings->literally, &list->text, &settings->syntax.crlf, error) ||
+        !pattern_list_split(list, start, path, error))
+        return false;
+    if (!gives_hints(settings))
+        return true;
+    struct text text = {list->text.items + start, list->text.count - start};
+    hint_at_other_list(list, first, path);
+    if (settings->offsets)
+        return true;
+    struct stat status;
+    size_t line;
+    const char *hint = hint_for_patterns(text, !settings->syntax.whole_lines, settings->syntax.utf8, &line);
+    if (hint)
+        report("%s:%zu: hint: %s", path, line, hint);
+    if (text.length == 0 && !settings->search.style.invert && settings->sources.count == 1 &&
+        stat(path, &status) == 0 && S_ISREG(status.st_mode))
+        report("%s: hint: it holds no patterns, so nothing can match", path);
+    return true;
+}
+
+/* No signature has a bare CR in it, so where there is no newline, those are the line ends. */
+static bool read_signature_file(const char *path, bool literally, struct bytes *text, struct error *error)
+{
+    bool had_crlf, is_read = read_list_file(path, literally, text, &had_crlf, error);
+    if (is_read && text->count > 0 && !memchr(text->items, '\n', text->count))
+        for (size_t at = 0; at < text->count; at++)
+            text->items[at] = text->items[at] == '\r' ? '\n' : text->items[at];
+    return is_read;
+}
+
+static bool read_included_file(const char *path, struct bytes *text, struct error *error)
+{
+    return read_signature_file(path, false, text, error);
+}
+
+static bool add_plain_source(struct settings *settings, struct pattern_source source,
+                             struct pattern_list *list, struct error *error)
+{
+    return source.kind == FROM_ARGUMENT ? pattern_list_add_argument(list, source.value, error)
+                                        : add_pattern_file(settings, source.value, list, error);
+}
+
+static bool add_as_signatures(struct settings *settings, struct pattern_source source,
+                              struct pattern_list *list, struct error *error)
+{
+    const struct signature_options how = {settings->syntax.also_wide, settings->syntax.whole_words,
+                                          read_included_file};
+    struct pattern_list plain = {0};
+    struct bytes *text = &plain.text;
+    bool added;
+    if (source.kind == FROM_FILE_TYPES)
+        added = signatures_add_file_types(list, how.whole_words, error);
+    else if (source.kind == FROM_SIGNATURES)
+        added = read_signature_file(source.value, settings->literally, text, error) &&
+                signatures_add_file(list, (struct text){text->items, text->count}, source.value, &how, error);
+    else
+        added = add_plain_source(settings, source, &plain, error) &&
+                (settings->hex ? signatures_add_hex(list, &plain, &how, error)
+                               : keywords_add(list, &plain, &settings->syntax, settings->spellings, error));
+    pattern_list_free(&plain);
+    return added;
+}
+
+bool has_different_patterns(const struct pattern_list *list)
+{
+    for (uint32_t pattern = 1; pattern < pattern_count(list); pattern++) {
+        struct text first = pattern_text(list, 0), other = pattern_text(list, pattern);
+        if (first.length != other.length || memcmp(first.bytes, other.bytes, first.length) != 0)
+            return true;
+    }
+    return false;
+}
+
+static bool load_signatures(struct settings *settings, struct pattern_list *list, struct error *error)
+{
+    for (size_t i = 0; i < settings->sources.count; i++)
+        if (!add_as_signatures(settings, settings->sources.items[i], list, error))
+            return false;
+    if (list->has_rules && !settings->search.no_messages)
+        report("conditions are not evaluated: each string of a rule is reported wherever it matches");
+    return pattern_count(list) > 0 || FAIL(error, "there are no signatures to look for");
+}
+
+static bool load_plain_patterns(struct settings *settings, struct pattern_list *list, struct error *error)
+{
+    const struct syntax *syntax = &settings->syntax;
+    for (size_t i = 0; i < settings->sources.count; i++)
+        if (!add_plain_source(settings, settings->sources.items[i], list, error))
+            return false;
+    if (settings->literally && syntax->dialect == DIALECT_PERL && !settings->offsets &&
+        has_different_patterns(list))
+        return FAIL(error, "with -U, the -P option only supports a single pattern");
+    if (!settings->offsets ||
+        !(syntax->also_wide || settings->spellings || keywords_need_characters(list, syntax)))
+        return true;
+    struct pattern_list plain = *list;
+    *list = (struct pattern_list){0};
+    bool added = keywords_add(list, &plain, syntax, settings->spellings, error);
+    pattern_list_free(&plain);
+    return added;
+}
+
+bool load_patterns(struct settings *settings, struct pattern_list *list, struct error *error)
+{
+    bool loaded = (settings->hex || has_signatures(settings) ? load_signatures
+                                                             : load_plain_patterns)(settings, list, error);
+    if (list->signatures.count > 0) {
+        settings->syntax.dialect = DIALECT_PERL;
+        settings->syntax.whole_words = false;
+    }
+    settings->syntax.crlf &= !settings->literally && settings->syntax.terminator == '\n';
+    return loaded;
+}

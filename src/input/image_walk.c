@@ -1,0 +1,57 @@
+#include "input/image_walk.h"
+
+#include <sys/stat.h>
+
+#include "base/intern.h"
+#include "unpack/disk.h"
+
+struct image_walk {
+    struct walk walk;
+    struct walk *files;
+    struct intern seen; /* devices and inodes */
+};
+
+/* A file that is named twice and is no image is searched twice, as without --image. */
+static bool is_new(struct image_walk *walk, struct entry *entry)
+{
+    struct stat status;
+    char *first =
+        entry->path && !entry->must_wait && !entry->error_number ? image_first_part(entry->path) : NULL;
+    if (first) {
+        free(entry->path);
+        entry->path = first;
+    }
+    entry->may_be_image = true;
+    if (!entry->path || stat(entry->path, &status) != 0 || (!first && !is_image_file(entry->path)))
+        return true;
+    const uint64_t key[] = {status.st_dev, status.st_ino};
+    size_t known = intern_count(&walk->seen);
+    return intern_add(&walk->seen, key, sizeof key) == known;
+}
+
+static bool next_image(struct walk *base, struct entry *entry)
+{
+    struct image_walk *walk = (struct image_walk *)base;
+    for (; walk->files->next(walk->files, entry); free(entry->path))
+        if (is_new(walk, entry))
+            return true;
+    return false;
+}
+
+static void close_images(struct walk *base)
+{
+    struct image_walk *walk = (struct image_walk *)base;
+    walk->files->close(walk->files);
+    intern_free(&walk->seen);
+    free(walk);
+}
+
+struct walk *walk_inputs(const struct walk_options *options)
+{
+    struct walk *files = walk_open(options);
+    if (!options->opens_images)
+        return files;
+    struct image_walk *walk = allocate(1, sizeof *walk);
+    *walk = (struct image_walk){{next_image, close_images}, files, .seen.slots = NULL};
+    return &walk->walk;
+}

@@ -1,0 +1,36 @@
+/* The disk inside an image: EWF, qcow2, VMDK, VHD, VHDX or a split raw set. It is read by position, by any
+ * number of threads.
+ *
+ * An image is not trusted. A parent or an extent that it names is opened only if it is a plain file in the
+ * image's own folder. What cannot be read is an error, and never zeros. */
+#ifndef GPUGREP_UNPACK_DISK_H
+#define GPUGREP_UNPACK_DISK_H
+
+#include "base/bytes.h"
+#include "base/error.h"
+
+enum image_format { IMAGE_NONE, IMAGE_EWF, IMAGE_QCOW, IMAGE_VMDK, IMAGE_VHD, IMAGE_SPLIT };
+
+/* A disk is the first member of a larger struct. */
+struct disk {
+    uint64_t size;
+    /* Returns `size`, which must lie within the disk, or with an error, how much there was before the fault.
+     */
+    size_t (*read)(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error);
+    void (*close)(struct disk *disk);
+};
+
+/* By the first bytes of a file, or for a split set by its name, which may be NULL. */
+enum image_format recognise_image(struct text head, const char *path);
+const char *image_format_name(enum image_format format);
+
+bool is_image_file(const char *path);
+
+/* Returns NULL, with no error, if the file is no image. */
+struct disk *disk_open(const char *path, struct error *error);
+
+/* If the file is a later part of an image, the path of the part to open it by, which the caller frees;
+ * otherwise NULL. */
+char *image_first_part(const char *path);
+
+#endif
