@@ -155,3 +155,8 @@ feed_until_warned() {
     done
     cat in
 }
+
+# put TEXT FILE OFFSET: overwrites that part of the file.
+put() {
+    printf %s "$1" | dd of="$2" bs=1 seek="$3" conv=notrunc status=none
+}

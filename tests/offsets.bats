@@ -34,7 +34,8 @@ $a = { 4D (5A | 4D }~11: this ( is not closed
 $a = { 4D~10: expected }
 $a = "open~6: this string is not closed
 $a = "x\q"~8: unknown escape
-$a = "x" xor~10: $a cannot be honoured: the modifier 'xor'
+$a = /x/ xor~10: $a cannot be honoured: the modifier 'xor'
+$a = "x" xor(2-1)~17: expected xor(KEY)
 $a = /(/~6: missing closing parenthesis
 $a "x"~4: expected =
 Name:0:*:4g~11: a byte needs

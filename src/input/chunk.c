@@ -22,14 +22,13 @@ struct load {
 /* A hole is skipped from the first claim that lies wholly in it, context and all. */
 static uint64_t end_of_skippable(struct source *source, const struct read_options *options, size_t size)
 {
-    uint64_t before = MAX(options->context_before, 1), file_end = source->origin + source->size;
+    uint64_t before = MAX(options->context_before, 1);
     if (!source->skips_holes || source->next < before || source->next < source->data_end)
         return 0;
-    uint64_t data =
-        next_data(source->descriptor, source->origin + source->next - before, file_end) - source->origin;
+    uint64_t data = source_end_of_run(source, source->next - before, true);
     if (data >= source->next + size + options->context_after)
         return data - options->context_after;
-    source->data_end = next_hole(source->descriptor, source->origin + data, file_end) - source->origin;
+    source->data_end = source_end_of_run(source, data, false);
     return 0;
 }
 

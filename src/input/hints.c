@@ -75,6 +75,9 @@ static const char *hint_for_packing(struct text head, const char *name, const st
     if (image != IMAGE_NONE)
         return image == IMAGE_SPLIT
                    ? "it is named like a segment of a split disk image; --image searches the whole set"
+               : image == IMAGE_OTHER
+                   ? "it is a disk image in a container that --image cannot read, so matches may be missed "
+                     "and offsets are wrong; convert it to a raw image"
                    : "it is a disk image in a container, so matches may be missed and offsets are wrong; "
                      "--image searches the disk";
     if (!options->decompresses && recognise_format(head) != FORMAT_PLAIN)

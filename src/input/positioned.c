@@ -47,7 +47,7 @@ size_t read_disk(struct disk *disk, uint8_t *to, size_t size, uint64_t position,
     while (count < size &&
            (count += disk->read(disk, to + count, size - count, position + count, error)) < size &&
            unreadable) {
-        size_t length = (size_t)MIN(size - count, SECTOR - (position + count) % SECTOR);
+        size_t length = (size_t)MIN(size - count, disk->grain - (position + count) % disk->grain);
         memset(to + count, 0, length);
         extents_add(unreadable, (struct extent){position + count, position + count + length});
         count += length;
@@ -76,7 +76,7 @@ static size_t read_file_disk(struct disk *disk, uint8_t *to, size_t size, uint64
 struct disk *disk_of_descriptor(int descriptor, uint64_t origin, uint64_t size)
 {
     struct file_disk *file = allocate(1, sizeof *file);
-    *file = (struct file_disk){{size, read_file_disk, NULL}, descriptor, origin};
+    *file = (struct file_disk){{size, read_file_disk, .grain = SECTOR}, descriptor, origin};
     return &file->disk;
 }
 
@@ -89,14 +89,8 @@ void extents_add(struct extents *extents, struct extent extent)
         ARRAY_PUSH(*extents, extent);
 }
 
-uint64_t next_data(int descriptor, uint64_t position, uint64_t file_end)
+uint64_t end_of_file_run(int descriptor, uint64_t position, uint64_t file_end, bool is_hole)
 {
-    off_t found = lseek(descriptor, (off_t)position, SEEK_DATA);
-    return found >= 0 ? MIN((uint64_t)found, file_end) : errno == ENXIO ? file_end : position;
-}
-
-uint64_t next_hole(int descriptor, uint64_t position, uint64_t file_end)
-{
-    off_t found = lseek(descriptor, (off_t)position, SEEK_HOLE);
-    return found >= 0 ? (uint64_t)found : file_end;
+    off_t found = lseek(descriptor, (off_t)position, is_hole ? SEEK_DATA : SEEK_HOLE);
+    return found >= 0 ? MIN((uint64_t)found, file_end) : errno == ENXIO || !is_hole ? file_end : position;
 }

@@ -33,8 +33,7 @@ struct disk *disk_of_descriptor(int descriptor, uint64_t origin, uint64_t size);
 /* Adds an extent that starts no earlier than the last, joining them if they touch. */
 void extents_add(struct extents *extents, struct extent extent);
 
-/* The first position from `position` on that is not in a hole, or that is; `file_end` if there is none. */
-uint64_t next_data(int descriptor, uint64_t position, uint64_t file_end);
-uint64_t next_hole(int descriptor, uint64_t position, uint64_t file_end);
+/* As a disk's end_of_run. */
+uint64_t end_of_file_run(int descriptor, uint64_t position, uint64_t file_end, bool is_hole);
 
 #endif

@@ -215,7 +215,7 @@ static bool open_image(struct source *source, const struct entry *entry, const s
             "an image cannot be decoded as text; with --offsets, --encoding spells the patterns instead");
     source->size = source->disk->size;
     source->by_position = true;
-    source->is_sparse = false;
+    source->is_sparse = source->disk->end_of_run != NULL;
     place_after_mark(source, entry, 0);
     size_t got = source->size ? source->disk->read(source->disk, room, (size_t)MIN(source->size, HEAD_BYTES),
                                                    0, &ignored)
@@ -258,6 +258,15 @@ bool source_open(struct source *source, const struct entry *entry, const struct 
         source->locator = locator_create(source->disk ? source->disk : source->own_disk);
     }
     return true;
+}
+
+uint64_t source_end_of_run(const struct source *source, uint64_t offset, bool is_hole)
+{
+    if (source->disk)
+        return source->disk->end_of_run(source->disk, offset, is_hole);
+    return end_of_file_run(source->descriptor, source->origin + offset,
+                           source->origin + MAX(source->size, offset), is_hole) -
+           source->origin;
 }
 
 void source_close(struct source *source)

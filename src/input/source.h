@@ -80,4 +80,7 @@ bool source_open_member(struct source *source, const struct entry *entry, const 
 /* Frees all but `member`. */
 void source_close(struct source *source);
 
+/* As a disk's end_of_run, for a sparse input that is read by position. */
+uint64_t source_end_of_run(const struct source *source, uint64_t offset, bool is_hole);
+
 #endif

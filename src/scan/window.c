@@ -52,11 +52,9 @@ uint64_t window_skip_hole(struct window *window)
     if (!source->is_sparse || window_is_last(window) || window->text.bytes[0] != 0 ||
         !is_one_run(window->text))
         return 0;
-    uint64_t position = source->origin + window_end(window);
-    uint64_t skipped = source->reader ? reader_skip_hole(source->reader, 1)
-                                      : next_data(source->descriptor, position,
-                                                  MAX(source->origin + source->size, position)) -
-                                            position;
+    uint64_t skipped = source->reader
+                           ? reader_skip_hole(source->reader, 1)
+                           : source_end_of_run(source, window_end(window), true) - window_end(window);
     skipped = MIN(skipped, window->line_end - window_end(window) - 1);
     window->offset += skipped;
     return skipped;

@@ -280,6 +280,19 @@ bool read_hex_string(struct reading *reading, bool needs_braces)
     return true;
 }
 
+/* It goes by the rest of its line, or in a rule, by as much of that as is its value. */
+static struct text anonymous_name(struct cursor cursor, bool is_in_rule)
+{
+    const uint8_t *start = cursor.at;
+    int closing = cursor_sees(&cursor, "{") ? '}' : cursor_peek(&cursor, 0);
+    for (bool is_escaped = true, is_closed = false;
+         !is_closed && cursor_left(&cursor) > 0 && *cursor.at != '\n'; cursor.at++) {
+        is_closed = is_in_rule && !is_escaped && *cursor.at == closing;
+        is_escaped = !is_escaped && *cursor.at == '\\';
+    }
+    return (struct text){start, (size_t)(cursor.at - start)};
+}
+
 bool read_declaration(struct reading *reading)
 {
     struct cursor *cursor = &reading->cursor;
@@ -288,10 +301,8 @@ bool read_declaration(struct reading *reading)
     if (!cursor_take(cursor, "="))
         return FAIL(reading->error, "expected = after the name");
     skip_blanks(cursor);
-    if (reading->name.length == 0) { /* an anonymous string goes by its first line */
-        const uint8_t *end = memchr(cursor->at, '\n', cursor_left(cursor));
-        reading->name = (struct text){cursor->at, (size_t)((end ? end : cursor->end) - cursor->at)};
-    }
+    if (reading->name.length == 0)
+        reading->name = anonymous_name(*cursor, reading->rule.length > 0);
     if (cursor_sees(cursor, "\""))
         return read_text_string(reading);
     if (cursor_sees(cursor, "/"))

@@ -7,12 +7,19 @@
 
 #include "unpack/disk_formats.h"
 
-enum { SECTOR = 512, EWF_SEGMENT_NUMBER = 9 };
-
 static bool is_ewf(struct text head)
 {
     return starts_with(head, "EVF\t\r\n\xff\0", 8) || starts_with(head, "EVF2\r\n\x81\0", 8) ||
            starts_with(head, "LVF\t\r\n\xff\0", 8);
+}
+
+static bool is_other_image(struct text head)
+{
+    enum { VDI_MAGIC = 64 };
+    return (head.length > VDI_MAGIC + 4 && memcmp(head.bytes + VDI_MAGIC, "\x7f\x10\xda\xbe", 4) == 0) ||
+           starts_with(head, "QED\0", 4) || starts_with(head, "WithoutFreeSpace\2", 17) ||
+           starts_with(head, "WithouFreSpacExt\2", 17) || starts_with(head, "AFF10\r\n\0", 8) ||
+           starts_with(head, "\x3a\xff\x26\xed\1\0", 6);
 }
 
 enum image_format recognise_image(struct text head, const char *path)
@@ -28,6 +35,8 @@ enum image_format recognise_image(struct text head, const char *path)
     if (starts_with(head, "conectix\0", 9) ||
         (starts_with(head, "vhdxfile", 8) && memchr(head.bytes, 0, head.length)))
         return IMAGE_VHD;
+    if (is_other_image(head))
+        return IMAGE_OTHER;
     char *first = path ? split_first_name(path) : NULL;
     bool is_split = first != NULL;
     free(first);
@@ -36,17 +45,23 @@ enum image_format recognise_image(struct text head, const char *path)
 
 const char *image_format_name(enum image_format format)
 {
-    return (const char *[]){"raw", "EWF", "qcow2", "VMDK", "VHD or VHDX", "split raw"}[format];
+    return (const char *[]){"raw",
+                            "EWF",
+                            "qcow2",
+                            "VMDK",
+                            "VHD or VHDX",
+                            "split raw",
+                            "VDI, QED, Parallels, AFF or Android sparse"}[format];
 }
 
-/* Its first sector, or its last. Empty unless it is a plain file. */
-static struct text read_sector(const char *path, bool is_last, uint8_t sector[SECTOR])
+struct text read_sector(const char *path, bool is_last, uint8_t sector[IMAGE_SECTOR])
 {
     struct stat status;
     int descriptor =
         stat(path, &status) == 0 && S_ISREG(status.st_mode) ? open(path, O_RDONLY | O_CLOEXEC) : -1;
-    ssize_t got =
-        descriptor < 0 ? 0 : pread(descriptor, sector, SECTOR, is_last ? MAX(status.st_size - SECTOR, 0) : 0);
+    ssize_t got = descriptor < 0 ? 0
+                                 : pread(descriptor, sector, IMAGE_SECTOR,
+                                         is_last ? MAX(status.st_size - IMAGE_SECTOR, 0) : 0);
     if (descriptor >= 0)
         close(descriptor);
     return (struct text){sector, (size_t)MAX(got, 0)};
@@ -55,7 +70,7 @@ static struct text read_sector(const char *path, bool is_last, uint8_t sector[SE
 /* A VHD of fixed size is known only by its end. */
 static enum image_format format_of_file(const char *path)
 {
-    uint8_t sector[SECTOR];
+    uint8_t sector[IMAGE_SECTOR];
     enum image_format format = recognise_image(read_sector(path, false, sector), path);
     return format == IMAGE_NONE && starts_with(read_sector(path, true, sector), "conectix\0", 9) ? IMAGE_VHD
                                                                                                  : format;
@@ -69,9 +84,11 @@ bool is_image_file(const char *path)
 struct disk *disk_open(const char *path, struct error *error)
 {
     enum image_format format = format_of_file(path);
-    struct disk *disk = format == IMAGE_NONE    ? NULL
-                        : format == IMAGE_EWF   ? open_ewf(path, error)
-                        : format == IMAGE_SPLIT ? open_split(path, error)
+    if (format == IMAGE_OTHER)
+        error_set(error, "the format is not supported, so convert it to a raw image");
+    struct disk *disk = format == IMAGE_NONE || format == IMAGE_OTHER ? NULL
+                        : format == IMAGE_EWF                         ? open_ewf(path, error)
+                        : format == IMAGE_SPLIT                       ? open_split(path, error)
                                                 : open_virtual_disk(path, format, error);
     if (!disk && format != IMAGE_NONE)
         error_set(error, "this %s image cannot be searched: %s", image_format_name(format), error->message);
@@ -88,10 +105,10 @@ static char *if_present(char *path)
 
 char *image_first_part(const char *path)
 {
-    uint8_t sector[SECTOR];
+    uint8_t sector[IMAGE_SECTOR];
     struct text head = read_sector(path, false, sector);
     const char *dot = strrchr(path, '.'), *dash = strrchr(path, '-');
-    if (is_ewf(head) && head.length > EWF_SEGMENT_NUMBER + 2 && dot && strlen(dot) == 4) {
+    if (is_ewf(head) && dot && strlen(dot) == 4) {
         bool is_first = strcmp(dot + 2, "01") == 0;
         return is_first ? NULL
                         : if_present(format_string("%.*s%c01", (int)(dot + 1 - path), path,

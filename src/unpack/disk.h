@@ -9,7 +9,7 @@
 #include "base/bytes.h"
 #include "base/error.h"
 
-enum image_format { IMAGE_NONE, IMAGE_EWF, IMAGE_QCOW, IMAGE_VMDK, IMAGE_VHD, IMAGE_SPLIT };
+enum image_format { IMAGE_NONE, IMAGE_EWF, IMAGE_QCOW, IMAGE_VMDK, IMAGE_VHD, IMAGE_SPLIT, IMAGE_OTHER };
 
 /* A disk is the first member of a larger struct. */
 struct disk {
@@ -18,6 +18,10 @@ struct disk {
      */
     size_t (*read)(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error);
     void (*close)(struct disk *disk);
+    /* Where the hole, or the data, that is at the offset ends, or sooner; the offset itself if the other is
+     * there. NULL if holes are not known. */
+    uint64_t (*end_of_run)(struct disk *disk, uint64_t offset, bool is_hole);
+    size_t grain; /* damage spoils all that lies between two multiples of this */
 };
 
 /* By the first bytes of a file, or for a split set by its name, which may be NULL. */

@@ -7,17 +7,19 @@
 #if __has_include(<libewf.h>)
 #include <inttypes.h>
 #include <libewf.h>
+#include <sys/resource.h>
 
 /* clang-format off */
 #define FUNCTIONS(X) \
     X(libewf_glob) X(libewf_glob_free) X(libewf_error_backtrace_sprint) X(libewf_error_free) X(libewf_handle_initialize) \
     X(libewf_handle_free) X(libewf_handle_open) X(libewf_handle_close) X(libewf_handle_segment_files_corrupted) \
-    X(libewf_handle_set_maximum_number_of_open_handles) X(libewf_handle_get_media_size) X(libewf_handle_get_chunk_size) \
+    X(libewf_handle_get_media_size) X(libewf_handle_get_chunk_size) \
     X(libewf_handle_seek_offset) X(libewf_handle_read_chunk) X(libewf_handle_get_number_of_acquiry_errors)
 /* clang-format on */
 
 enum {
-    MOST_OPEN_FILES = 32,
+
+    SEGMENT_NUMBER = 9,
     LARGEST_CHUNK = 64 << 20,
     CHUNKS_A_HANDLE =
         1 << 18, /* the library keeps a record of each that it has read, so it is opened afresh */
@@ -29,6 +31,8 @@ struct ewf {
     pthread_mutex_t lock;
     char **names;
     int name_count;
+    bool is_globbed; /* or there is one name, which is `last_name` */
+    char *last_name;
     libewf_handle_t *handle;
     uint32_t chunk_size, chunks_read;
     struct bytes empty; /* a compressed chunk that is all zeros; once it is set it stays */
@@ -59,8 +63,7 @@ static bool open_handle(struct ewf *ewf, struct error *error)
     close_handle(ewf);
     ewf->chunks_read = 0;
     return (ewf->libewf_handle_initialize(&ewf->handle, &cause) == 1 &&
-            ewf->libewf_handle_set_maximum_number_of_open_handles(ewf->handle, MOST_OPEN_FILES, &cause) ==
-                1 &&
+
             ewf->libewf_handle_open(ewf->handle, ewf->names, ewf->name_count, LIBEWF_OPEN_READ, &cause) ==
                 1) ||
            fail(ewf, &cause, error);
@@ -105,12 +108,14 @@ static bool fetch_chunk(struct ewf *ewf, uint64_t offset, struct stored *stored,
     stored->is_empty = is_compressed && got > 0 && stored->length == ewf->empty.count &&
                        memcmp(stored->bytes, ewf->empty.items, stored->length) == 0;
     pthread_mutex_unlock(&ewf->lock);
-    if (!is_compressed && !has_read_sum && stored->length >= sizeof sum)
-        stored->sum = (uint32_t)little_endian(stored->bytes + (stored->length -= sizeof sum), sizeof sum);
+    stored->length -= is_compressed ? 0 : MIN(stored->length, sizeof sum);
+    if (!is_compressed && !has_read_sum)
+        stored->sum = (uint32_t)little_endian(stored->bytes + stored->length, sizeof sum);
     if (got > 0 || !is_open)
         return is_open;
     fail(ewf, &cause, error);
-    return FAIL(error, "a segment is missing or damaged (%s)", error->message);
+    return FAIL(error, "the segment after %s is missing, or one is cut short or damaged (%s)", ewf->last_name,
+                error->message);
 }
 
 static bool decode_chunk(struct ewf *ewf, const struct stored *stored, struct decoder *inflater, uint8_t *to,
@@ -165,11 +170,35 @@ static void close_ewf(struct disk *disk)
 {
     struct ewf *ewf = (struct ewf *)disk;
     close_handle(ewf);
-    if (ewf->names)
+    if (ewf->is_globbed)
         ewf->libewf_glob_free(ewf->names, ewf->name_count, NULL);
+    free(ewf->last_name);
     pthread_mutex_destroy(&ewf->lock);
     free(ewf->empty.items);
     free(ewf);
+}
+
+/* A first segment may have any name, if it is the only one. The library cannot keep to a limit on open files,
+ * so the limit is raised for it. */
+static bool find_segments(struct ewf *ewf, const char *path, struct error *error)
+{
+    uint8_t sector[IMAGE_SECTOR];
+    struct rlimit limit;
+    ewf->is_globbed = ewf->libewf_glob(path, strlen(path), LIBEWF_FORMAT_UNKNOWN, &ewf->names,
+                                       &ewf->name_count, NULL) == 1 &&
+                      ewf->name_count > 0;
+    ewf->last_name = copy_string(ewf->is_globbed ? ewf->names[ewf->name_count - 1] : path);
+    if (!ewf->is_globbed) {
+        ewf->names = &ewf->last_name;
+        ewf->name_count = 1;
+    }
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    struct text head = read_sector(ewf->names[0], false, sector);
+    if (!starts_with(head, "EVF\t", 4))
+        return FAIL(error, "Ex01 and logical evidence files are not supported; ewfexport can convert them");
+    return (head.length > SEGMENT_NUMBER + 2 && little_endian(head.bytes + SEGMENT_NUMBER, 2) == 1) ||
+           FAIL(error, "its first segment is missing, or is not named like FILE.E01");
 }
 
 static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
@@ -180,28 +209,24 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
     uint32_t unread = 0;
     if (!load_optional_library("libewf.so.2", "libewf2", symbols, COUNT_OF(symbols), ewf, error))
         return false;
-    if (ewf->libewf_glob(path, strlen(path), LIBEWF_FORMAT_UNKNOWN, &ewf->names, &ewf->name_count, &cause) !=
-            1 ||
-        ewf->name_count == 0) {
-        ewf->libewf_error_free(&cause);
-        return FAIL(error, "its first segment is missing, or is not named like FILE.E01");
-    }
+    if (!find_segments(ewf, path, error))
+        return false;
     if (!open_handle(ewf, error))
         return FAIL(error,
                     "a segment up to or after %s is missing or damaged, or of an unsupported kind (%s)",
-                    ewf->names[ewf->name_count - 1], error->message);
+                    ewf->last_name, error->message);
     if (ewf->libewf_handle_get_media_size(ewf->handle, &size, &cause) != 1 ||
         ewf->libewf_handle_get_chunk_size(ewf->handle, &ewf->chunk_size, &cause) != 1)
         return fail(ewf, &cause, error);
     ewf->disk.size = size;
+    ewf->disk.grain = ewf->chunk_size;
     if (ewf->libewf_handle_get_number_of_acquiry_errors(ewf->handle, &unread, NULL) == 1 && unread > 0)
         report("%s: warning: %" PRIu32
                " parts of the disk could not be read when it was acquired; ewfinfo lists them",
                path, unread);
     bool is_damaged = ewf->libewf_handle_segment_files_corrupted(ewf->handle, NULL) != 0;
     if (size == 0 && is_damaged)
-        return FAIL(error, "the segment after %s is missing, or one is damaged",
-                    ewf->names[ewf->name_count - 1]);
+        return FAIL(error, "the segment after %s is missing, or one is damaged", ewf->last_name);
     return (ewf->chunk_size > 0 && ewf->chunk_size <= LARGEST_CHUNK) ||
            FAIL(error, "its chunks are of an impossible size");
 }
@@ -209,7 +234,7 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
 struct disk *open_ewf(const char *path, struct error *error)
 {
     struct ewf *ewf = allocate(1, sizeof *ewf);
-    ewf->disk = (struct disk){0, read_ewf, close_ewf};
+    ewf->disk = (struct disk){.read = read_ewf, .close = close_ewf};
     pthread_mutex_init(&ewf->lock, NULL);
     if (start_ewf(ewf, path, error))
         return &ewf->disk;

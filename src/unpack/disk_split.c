@@ -121,7 +121,7 @@ struct disk *open_split(const char *path, struct error *error)
 {
     struct split *split = allocate(1, sizeof *split);
     char *first = split_first_name(path);
-    split->disk = (struct disk){0, read_split, close_split};
+    split->disk = (struct disk){0, read_split, close_split, NULL, IMAGE_SECTOR};
     bool is_whole = first ? add_segments(split, first, error) : FAIL(error, "its segments have gone");
     free(first);
     if (!is_whole)
