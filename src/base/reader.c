@@ -63,7 +63,8 @@ struct text reader_peek(struct reader *reader, size_t least)
     if (bytes_ahead(reader) < least || !reader->ahead.items)
         move_ahead(reader, 0);
     while (bytes_ahead(reader) < least && !reader->ended) {
-        size_t step = PEEK_STEP - bytes_ahead(reader) % PEEK_STEP; /* a short read needs no more room */
+        /* A short read needs no more room, and after a seek the steps end where they did before. */
+        size_t step = PEEK_STEP - (reader->seek ? reader->pulled : bytes_ahead(reader)) % PEEK_STEP;
         uint8_t *room = bytes_room(&reader->ahead, step);
         reader->ahead.count += pull(reader, room, step);
     }

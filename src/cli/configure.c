@@ -51,6 +51,26 @@ static void settle_reading(struct settings *settings, struct stat *output)
         read->output = output;
 }
 
+static bool is_standard_input(struct pattern_source source)
+{
+    return source.value && source.kind != FROM_ARGUMENT && strcmp(source.value, "-") == 0;
+}
+
+static bool lists_and_reads_standard_input(const struct settings *settings)
+{
+    const struct walk_options *walk = &settings->search.walk;
+    size_t lists = 0, others = 0;
+    for (size_t i = 0; i < walk->lists.count; i++)
+        lists += strcmp(walk->lists.items[i].path, "-") == 0;
+    for (size_t i = 0; i < walk->operand_count; i++)
+        others += strcmp(walk->operands[i], "-") == 0;
+    for (size_t i = 0; i < settings->sources.count; i++)
+        others += is_standard_input(settings->sources.items[i]);
+    for (size_t i = 0; i < settings->conditions.count; i++)
+        others += is_standard_input(settings->conditions.items[i].source);
+    return lists > 0 && lists + others > 1;
+}
+
 static bool check_combinations(const struct settings *settings, struct error *error)
 {
     const struct search *search = &settings->search;
@@ -62,10 +82,13 @@ static bool check_combinations(const struct settings *settings, struct error *er
                             : style->has_context           ? "context"
                             : settings->syntax.whole_lines ? "-x"
                             : settings->null_data          ? "-z"
-
-                                                  : NULL;
+                                                           : NULL;
     if (settings->offsets && for_lines)
         return FAIL(error, "%s is for lines, and with --offsets there are none", for_lines);
+    if (settings->offsets && settings->needs_lines)
+        return FAIL(error, "--%s is for lines, and with --offsets there are none", settings->needs_lines);
+    if (lists_and_reads_standard_input(settings))
+        return FAIL(error, "standard input cannot hold both a list of files and something else");
     if (search->report == REPORT_TALLY && style->invert)
         return FAIL(error,
                     "--tally counts the lines that each pattern matches, so it cannot be used with -v");
@@ -110,22 +133,30 @@ static bool names_cr(struct text patterns)
                                    memmem(patterns.bytes, patterns.length, "\\r", 2));
 }
 
+static void add_needs(struct hint_options *hints, const struct compiled *compiled)
+{
+    struct text patterns = {compiled->list->text.items, MIN(compiled->list->text.count, MIB)};
+    hints->needs_bare_line_ends |= compiled->uses_line_end && !compiled->syntax->crlf && !names_cr(patterns);
+    hints->needs_utf8 |= compiled->has_wide_sets || !is_ascii(patterns.bytes, patterns.length);
+}
+
 static void settle_hints(struct settings *settings, const struct compiled *compiled)
 {
     struct read_options *read = &settings->search.read;
-    struct text patterns = {compiled->list->text.items, MIN(compiled->list->text.count, MIB)};
-    read->hints = (struct hint_options){
-        .enabled = read->hints.enabled,
-        .opens_images = settings->search.walk.opens_images,
-        .decompresses = read->decompress,
-        .decodes = read->encoding != NULL,
-        .has_newlines = read->terminator == '\n',
-        .is_raw = settings->offsets,
-        .inverts = settings->search.style.invert,
-        .needs_bare_line_ends = compiled->uses_line_end && !settings->syntax.crlf && !names_cr(patterns),
-        .needs_utf8 = compiled->has_wide_sets || !is_ascii(patterns.bytes, patterns.length),
-        .needs_narrow_text = !settings->syntax.also_wide && !settings->spellings && !settings->hex &&
-                             !has_signatures(settings)};
+    read->hints =
+        (struct hint_options){.enabled = read->hints.enabled,
+                              .opens_images = settings->search.walk.opens_images,
+                              .decompresses = read->decompress,
+                              .decodes = read->encoding != NULL,
+                              .has_newlines = read->terminator == '\n',
+                              .is_raw = settings->offsets,
+                              .inverts = settings->search.style.invert,
+
+                              .needs_narrow_text = !settings->syntax.also_wide && !settings->spellings &&
+                                                   !settings->hex && !has_signatures(settings)};
+    add_needs(&read->hints, compiled);
+    for (size_t i = 0; i < settings->search.condition_count; i++)
+        add_needs(&read->hints, &settings->search.conditions[i].compiled);
 }
 
 void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
@@ -135,6 +166,9 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
     const struct style *style = &search->style;
     search->compiled = compiled;
     settle_hints(settings, compiled);
+    read->reads_lines_again = search->condition_count > 0;
+    if (compiled->blocks && pattern_count(compiled->list) == 0 && search->gpu == GPU_AUTO)
+        search->gpu = GPU_NEVER;
     read->keeps_utf16_marks = compiled->spells_utf16_mark;
     if (settings->offsets) {
         read->context_before = MAX(raw_context_before(compiled), style->hexdump_margin);
@@ -151,7 +185,7 @@ bool cannot_select(const struct settings *settings, const struct pattern_list *l
     const struct search *search = &settings->search;
     bool matches_all = pattern_count(list) > 0 && pattern_text(list, 0).length == 0 &&
                        !has_different_patterns(list) && !settings->syntax.whole_lines &&
-                       !settings->syntax.whole_words;
+                       !settings->syntax.whole_words && search->condition_count == 0;
     return search->report != REPORT_FILES_WITHOUT &&
-           (search->max_count == 0 || (search->style.invert ? matches_all : pattern_count(list) == 0));
+           (search->max_count == 0 || (search->style.invert ? matches_all : name_count(list) == 0));
 }

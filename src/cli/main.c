@@ -8,6 +8,7 @@
 #include "base/system.h"
 #include "cli/configure.h"
 #include "gpu/gpu.h"
+#include "unpack/parallel.h"
 
 enum status { STATUS_SELECTED, STATUS_NONE, STATUS_TROUBLE, STATUS_DONE = STATUS_SELECTED };
 
@@ -61,7 +62,7 @@ static void print_stats(const struct totals *totals, const struct compiled *comp
                         double scan_seconds)
 {
     fprintf(stderr, "patterns: %u\nfiles: %" PRIu64 "\nbytes: %" PRIu64 "\nbytes-on-gpu: %" PRIu64 "\n",
-            pattern_count(compiled->list), totals->inputs, totals->bytes, totals->gpu_bytes);
+            name_count(compiled->list), totals->inputs, totals->bytes, totals->gpu_bytes);
     fprintf(stderr, "threads: %u\ninstruction-set: %s\ncompile-seconds: %.6f\nscan-seconds: %.6f\n",
             totals->threads, compiled->simd->name, compile_seconds, scan_seconds);
     fprintf(stderr, "bytes-on-cpu: %" PRIu64 "\n", totals->cpu_bytes);
@@ -91,20 +92,14 @@ static enum status run_search(struct settings *settings)
 {
     double started = seconds_now();
     struct error error = {0};
-    const char *seed = getenv("GPUGREP_CHOICE_SEED");
     struct stat output;
-    struct pattern_list list = {0};
-    struct compiled compiled = {&settings->syntax,
-                                &list,
-                                simd_choose(getenv("GPUGREP_ISA"), &error),
-                                settings->engine,
-                                seed ? strtoull(seed, NULL, 10) : 0,
-                                .traits = NULL};
-    bool ready = compiled.simd && settle_options(settings, &output, &error) &&
-                 load_patterns(settings, &list, &error) && compile_patterns(&compiled, &error);
-    enum status status = ready ? run_compiled(settings, &compiled, started) : complain(&error);
-    compiled_free(&compiled);
-    pattern_list_free(&list);
+    struct pattern_sets sets = {0};
+    const struct simd *simd = simd_choose(getenv("GPUGREP_ISA"), &error);
+    decode_on_threads(settings->search.threads);
+    bool ready = simd && settle_options(settings, &output, &error) &&
+                 pattern_sets_prepare(&sets, settings, simd, &error);
+    enum status status = ready ? run_compiled(settings, &sets.sets->compiled, started) : complain(&error);
+    pattern_sets_free(&sets);
     return status;
 }
 

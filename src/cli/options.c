@@ -44,6 +44,8 @@ void settings_free(struct settings *settings)
 {
     free(settings->sources.items);
     free(settings->operands.items);
+    free(settings->conditions.items);
+    free(settings->search.walk.lists.items);
     globs_free(&settings->search.walk.files);
     globs_free(&settings->search.walk.folders);
 }
@@ -161,6 +163,34 @@ HANDLER(add_source)
 {
     ARRAY_PUSH(settings->sources, (struct pattern_source){(enum pattern_source_kind)option->value, argument});
     return true;
+}
+
+HANDLER(add_blocks)
+{
+    settings->needs_lines = option->name;
+    return add_source(settings, option, argument, error);
+}
+
+HANDLER(add_condition)
+{
+    settings->needs_lines = option->name;
+    ARRAY_PUSH(settings->conditions,
+               (struct condition_source){{(enum pattern_source_kind)option->value, argument},
+                                         option->name[0] == 'a'});
+    return true;
+}
+
+HANDLER(add_file_list)
+{
+    ARRAY_PUSH(settings->search.walk.lists, (struct file_list){argument, (char)option->value});
+    return true;
+}
+
+HANDLER(set_around)
+{
+    settings->needs_lines = option->name;
+    settings->search.style.shortens = true;
+    return take_size(option, argument, 0, LARGEST_CHUNK, &settings->search.style.around, error);
 }
 
 static bool read_integer(const char *argument, long long *value)
@@ -319,6 +349,12 @@ const struct option options[] = {
     {GNU('P', "perl-regexp"), PLAIN, GROUP_PATTERNS, "PATTERNS are Perl regular expressions", CALL(set_dialect, DIALECT_PERL)},
     {GNU('e', "regexp"), WITH("PATTERNS"), GROUP_PATTERNS, "add PATTERNS, one a line", CALL(add_source, FROM_ARGUMENT)},
     {GNU('f', "file"), WITH("FILE"), GROUP_PATTERNS, "add the patterns in FILE", CALL(add_source, FROM_FILE)},
+    {SINCE_0_2("cidr"), WITH("BLOCKS"), GROUP_PATTERNS, "add address blocks, such as 10.0.0.0/8", CALL(add_blocks, FROM_BLOCKS)},
+    {SINCE_0_2("cidr-file"), WITH("FILE"), GROUP_PATTERNS, "add the address blocks in FILE", CALL(add_blocks, FROM_BLOCK_FILE)},
+    {SINCE_0_2("and"), WITH("PATTERNS"), GROUP_PATTERNS, "a line must also match one of PATTERNS", CALL(add_condition, FROM_ARGUMENT)},
+    {SINCE_0_2("and-file"), WITH("FILE"), GROUP_PATTERNS, "a line must also match a pattern in FILE", CALL(add_condition, FROM_FILE)},
+    {SINCE_0_2("not"), WITH("PATTERNS"), GROUP_PATTERNS, "a line must match none of PATTERNS", CALL(add_condition, FROM_ARGUMENT)},
+    {SINCE_0_2("not-file"), WITH("FILE"), GROUP_PATTERNS, "a line must match no pattern in FILE", CALL(add_condition, FROM_FILE)},
     {GNU('i', "ignore-case"), PLAIN, GROUP_PATTERNS, "let letters match in either case", FLAG(syntax.ignore_case, true)},
     {GNU(0, "no-ignore-case"), PLAIN, GROUP_PATTERNS, "undo an earlier -i", FLAG(syntax.ignore_case, false)},
     {GNU('v', "invert-match"), PLAIN, GROUP_PATTERNS, "select the lines that do not match", FLAG(search.style.invert, true)},
@@ -353,9 +389,12 @@ const struct option options[] = {
     {GNU('C', "context"), WITH("NUM"), GROUP_CONTEXT, "print NUM lines on both sides; also -NUM", STORE(set_context, context, 0)},
     {GNU(0, "group-separator"), WITH("SEP"), GROUP_CONTEXT, "print SEP between groups, in place of --", STORE(set_string, search.style.group_separator, 0)},
     {GNU(0, "no-group-separator"), PLAIN, GROUP_CONTEXT, "print nothing between groups", STORE(set_string, search.style.group_separator, 0)},
+    {SINCE_0_2("around"), WITH("N"), GROUP_CONTEXT, "cut lines down to N characters around matches", CALL(set_around, 0)},
 
     {GNU('r', "recursive"), PLAIN, GROUP_FILES, "search directories", CALL(set_recursive, false)},
     {GNU('R', "dereference-recursive"), PLAIN, GROUP_FILES, "search directories, following symbolic links", CALL(set_recursive, true)},
+    {SINCE_0_2("files-from"), WITH("FILE"), GROUP_FILES, "also search the files named in FILE, one a line", CALL(add_file_list, '\n')},
+    {SINCE_0_2("files0-from"), WITH("FILE"), GROUP_FILES, "the same, with a NUL after each name", CALL(add_file_list, '\0')},
     {GNU(0, "include"), WITH("GLOB"), GROUP_FILES, "search only the files that GLOB matches", CALL(add_file_glob, true)},
     {GNU(0, "exclude"), WITH("GLOB"), GROUP_FILES, "skip the files that GLOB matches", CALL(add_file_glob, false)},
     {GNU(0, "exclude-from"), WITH("FILE"), GROUP_FILES, "skip the files that a glob in FILE matches", CALL(add_globs_from, 0)},

@@ -4,11 +4,23 @@
 
 #include "scan/search.h"
 
-enum pattern_source_kind { FROM_ARGUMENT, FROM_FILE, FROM_SIGNATURES, FROM_FILE_TYPES };
+enum pattern_source_kind {
+    FROM_ARGUMENT,
+    FROM_FILE,
+    FROM_BLOCKS,
+    FROM_BLOCK_FILE,
+    FROM_SIGNATURES,
+    FROM_FILE_TYPES
+};
 
 struct pattern_source {
     enum pattern_source_kind kind;
     const char *value;
+};
+
+struct condition_source {
+    struct pattern_source source;
+    bool must_match;
 };
 
 enum when { WHEN_AUTO, WHEN_ALWAYS, WHEN_NEVER };
@@ -21,6 +33,7 @@ struct settings {
     struct search search;
     struct syntax syntax;
     ARRAY(struct pattern_source) sources;
+    ARRAY(struct condition_source) conditions;
     ARRAY(char *) operands;
 
     bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex;
@@ -31,6 +44,7 @@ struct settings {
     enum when color;
     uint64_t before, after, context;
     const char *spellings;     /* --encoding, with --offsets */
+    const char *needs_lines;   /* an option that was given and means nothing with --offsets */
     const char *needs_offsets; /* an option that was given and means nothing for lines */
 };
 

@@ -1,5 +1,6 @@
 #include "cli/patterns.h"
 
+#include "base/system.h"
 #include "input/list_file.h"
 #include "signature/keywords.h"
 #include "signature/signatures.h"
@@ -14,6 +15,14 @@ static void hint_at_other_list(const struct pattern_list *list, uint32_t pattern
     if (other)
         report("%s:%zu: hint: each whole line is a pattern, but this looks like %s", path,
                pattern_origin(list, pattern).line, other);
+}
+
+static bool is_for_not(const struct settings *settings, const char *argument)
+{
+    for (size_t i = 0; i < settings->conditions.count; i++)
+        if (settings->conditions.items[i].source.value == argument)
+            return !settings->conditions.items[i].must_match;
+    return false;
 }
 
 static bool add_pattern_file(struct settings *settings, const char *path, struct pattern_list *list,
@@ -36,7 +45,7 @@ static bool add_pattern_file(struct settings *settings, const char *path, struct
     if (hint)
         report("%s:%zu: hint: %s", path, line, hint);
     if (text.length == 0 && !settings->search.style.invert && settings->sources.count == 1 &&
-        stat(path, &status) == 0 && S_ISREG(status.st_mode))
+        !is_for_not(settings, path) && stat(path, &status) == 0 && S_ISREG(status.st_mode))
         report("%s: hint: it holds no patterns, so nothing can match", path);
     return true;
 }
@@ -104,11 +113,35 @@ static bool load_signatures(struct settings *settings, struct pattern_list *list
     return pattern_count(list) > 0 || FAIL(error, "there are no signatures to look for");
 }
 
-static bool load_plain_patterns(struct settings *settings, struct pattern_list *list, struct error *error)
+static bool add_blocks(struct settings *settings, struct pattern_source source, struct pattern_sets *sets,
+                       struct error *error)
+{
+    if (source.kind == FROM_BLOCKS)
+        return *source.value ? blocks_add(&sets->blocks, sets->lists, text_of(source.value), NULL, error)
+                             : FAIL(error, "--cidr: expected an address block");
+    struct bytes text = {0};
+    size_t before = sets->lists->block_names.count;
+    bool had_crlf, added = read_list_file(source.value, false, &text, &had_crlf, error) &&
+                           blocks_add(&sets->blocks, sets->lists, (struct text){text.items, text.count},
+                                      source.value, error);
+    if (added && sets->lists->block_names.count == before && gives_hints(settings))
+        report("%s: hint: it holds no address blocks", source.value);
+    free(text.items);
+    return added;
+}
+
+static bool load_plain_patterns(struct settings *settings, struct pattern_sets *sets, struct error *error)
 {
     const struct syntax *syntax = &settings->syntax;
-    for (size_t i = 0; i < settings->sources.count; i++)
-        if (!add_plain_source(settings, settings->sources.items[i], list, error))
+    struct pattern_list *list = sets->lists;
+    for (size_t i = 0; i < settings->sources.count; i++) {
+        struct pattern_source source = settings->sources.items[i];
+        if (!(source.kind >= FROM_BLOCKS ? add_blocks(settings, source, sets, error)
+                                         : add_plain_source(settings, source, list, error)))
+            return false;
+    }
+    for (size_t i = 0; i < settings->conditions.count; i++)
+        if (!add_plain_source(settings, settings->conditions.items[i].source, &sets->lists[i + 1], error))
             return false;
     if (settings->literally && syntax->dialect == DIALECT_PERL && !settings->offsets &&
         has_different_patterns(list))
@@ -123,14 +156,85 @@ static bool load_plain_patterns(struct settings *settings, struct pattern_list *
     return added;
 }
 
-bool load_patterns(struct settings *settings, struct pattern_list *list, struct error *error)
+static bool load_patterns(struct settings *settings, struct pattern_sets *sets, struct error *error)
 {
-    bool loaded = (settings->hex || has_signatures(settings) ? load_signatures
-                                                             : load_plain_patterns)(settings, list, error);
-    if (list->signatures.count > 0) {
+    bool loaded = settings->hex || has_signatures(settings) ? load_signatures(settings, sets->lists, error)
+                                                            : load_plain_patterns(settings, sets, error);
+    if (sets->lists->signatures.count > 0) {
         settings->syntax.dialect = DIALECT_PERL;
         settings->syntax.whole_words = false;
     }
     settings->syntax.crlf &= !settings->literally && settings->syntax.terminator == '\n';
+    if (sets->lists->block_names.count > 0)
+        blocks_finish(&sets->blocks);
     return loaded;
+}
+
+struct compiling {
+    struct compiled *compiled;
+    pthread_t thread;
+    bool has_thread, is_compiled;
+    struct error error;
+};
+
+static void *compile_set(void *opaque)
+{
+    struct compiling *own = opaque;
+    own->is_compiled = compile_patterns(own->compiled, &own->error);
+    return NULL;
+}
+
+/* Large sets are compiled side by side, as they would be in a pipeline. */
+static bool compile_sets(struct pattern_sets *sets, unsigned threads, struct error *error)
+{
+    enum { WORTH_A_THREAD = 2000 };
+    struct compiling *all = allocate(sets->count, sizeof *all);
+    bool is_compiled = true;
+    for (size_t i = sets->count, started = 1; i-- > 0;) {
+        all[i].compiled = &sets->sets[i].compiled;
+        all[i].has_thread = i > 0 && pattern_count(&sets->lists[i]) >= WORTH_A_THREAD &&
+                            started++ < (threads ? threads : usable_cpus()) &&
+                            start_thread(&all[i].thread, compile_set, &all[i]);
+    }
+    for (size_t i = 0; i < sets->count; i++) {
+        if (all[i].has_thread)
+            pthread_join(all[i].thread, NULL);
+        else
+            compile_set(&all[i]);
+        *error = failed(error) ? *error : all[i].error;
+        is_compiled &= all[i].is_compiled;
+    }
+    free(all);
+    return is_compiled;
+}
+
+bool pattern_sets_prepare(struct pattern_sets *sets, struct settings *settings, const struct simd *simd,
+                          struct error *error)
+{
+    const char *seed = getenv("GPUGREP_CHOICE_SEED");
+    sets->count = 1 + settings->conditions.count;
+    sets->lists = allocate(sets->count, sizeof *sets->lists);
+    sets->sets = allocate(sets->count, sizeof *sets->sets);
+    if (!load_patterns(settings, sets, error))
+        return false;
+    for (size_t i = 0; i < sets->count; i++)
+        sets->sets[i] =
+            (struct condition){{&settings->syntax, &sets->lists[i], simd,
+                                i == 0 ? settings->engine : USE_AUTO, seed ? strtoull(seed, NULL, 10) : 0,
+                                sets->lists[i].block_names.count > 0 ? &sets->blocks : NULL, .traits = NULL},
+                               i == 0 || settings->conditions.items[i - 1].must_match};
+    settings->search.conditions = sets->sets + 1;
+    settings->search.condition_count = sets->count - 1;
+    return compile_sets(sets, settings->search.threads, error);
+}
+
+void pattern_sets_free(struct pattern_sets *sets)
+{
+    for (size_t i = 0; i < sets->count; i++) {
+        compiled_free(&sets->sets[i].compiled);
+        pattern_list_free(&sets->lists[i]);
+    }
+    free(sets->sets);
+    free(sets->lists);
+    blocks_free(&sets->blocks);
 }

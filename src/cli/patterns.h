@@ -1,11 +1,21 @@
-/* Gathers the patterns that the command line names. */
+/* Reads and compiles the patterns that the options name. */
 #ifndef GPUGREP_CLI_PATTERNS_H
 #define GPUGREP_CLI_PATTERNS_H
 
 #include "cli/options.h"
 
-/* It may change the syntax: signatures are all in Perl's dialect. */
-bool load_patterns(struct settings *settings, struct pattern_list *list, struct error *error);
+/* The main set comes first, and then one for each condition. All zero is empty. */
+struct pattern_sets {
+    struct pattern_list *lists;
+    struct condition *sets;
+    size_t count;
+    struct blocks blocks;
+};
+
+/* The caller frees the sets either way. Errors are as in compile_patterns. */
+bool pattern_sets_prepare(struct pattern_sets *sets, struct settings *settings, const struct simd *simd,
+                          struct error *error);
+void pattern_sets_free(struct pattern_sets *sets);
 
 bool has_different_patterns(const struct pattern_list *list);
 

@@ -118,7 +118,8 @@ static void read_more(struct load *load, size_t size)
 static size_t finish_line(struct load *load, size_t line, size_t searched)
 {
     const struct read_options *options = load->options;
-    bool may_split = load->source->by_position || load->source->is_binary || options->splits_text;
+    bool may_split = load->source->by_position ||
+                     (!options->reads_lines_again && (load->source->is_binary || options->splits_text));
     for (;;) {
         const uint8_t *end = find_line_end(options, load->bytes + searched, load->count - searched);
         size_t length = (end ? (size_t)(end - load->bytes) : load->count) - line;

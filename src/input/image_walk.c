@@ -29,13 +29,13 @@ static bool is_new(struct image_walk *walk, struct entry *entry)
     return intern_add(&walk->seen, key, sizeof key) == known;
 }
 
-static bool next_image(struct walk *base, struct entry *entry)
+static enum walk_step next_image(struct walk *base, struct entry *entry, bool may_wait)
 {
     struct image_walk *walk = (struct image_walk *)base;
-    for (; walk->files->next(walk->files, entry); free(entry->path))
-        if (is_new(walk, entry))
-            return true;
-    return false;
+    enum walk_step step;
+    while ((step = walk->files->next(walk->files, entry, may_wait)) == WALK_FOUND && !is_new(walk, entry))
+        free(entry->path);
+    return step;
 }
 
 static void close_images(struct walk *base)
@@ -52,6 +52,6 @@ struct walk *walk_inputs(const struct walk_options *options)
     if (!options->opens_images)
         return files;
     struct image_walk *walk = allocate(1, sizeof *walk);
-    *walk = (struct image_walk){{next_image, close_images}, files, .seen.slots = NULL};
+    *walk = (struct image_walk){{next_image, close_images, files->cancel}, files, .seen.slots = NULL};
     return &walk->walk;
 }

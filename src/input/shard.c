@@ -22,19 +22,20 @@ struct listed_walk {
     size_t next;
 };
 
-static bool next_listed(struct walk *base, struct entry *entry)
+static enum walk_step next_listed(struct walk *base, struct entry *entry, bool may_wait)
 {
     struct listed_walk *walk = (struct listed_walk *)base;
+    (void)may_wait;
     if (walk->next == walk->entries.count)
-        return false;
+        return WALK_ENDED;
     *entry = walk->entries.items[walk->next++].entry;
-    return true;
+    return WALK_FOUND;
 }
 
 static void close_listed(struct walk *base)
 {
     struct listed_walk *walk = (struct listed_walk *)base;
-    for (struct entry entry; next_listed(base, &entry);)
+    for (struct entry entry; next_listed(base, &entry, true) == WALK_FOUND;)
         free(entry.path);
     free(walk->entries.items);
     free(walk);
@@ -74,9 +75,9 @@ struct walk *shard_walk(struct walk *whole, struct shard shard, const struct rea
                         struct error *error)
 {
     struct listed_walk *walk = allocate(1, sizeof *walk);
-    walk->walk = (struct walk){next_listed, close_listed};
+    walk->walk = (struct walk){next_listed, close_listed, -1};
     uint64_t total = 0, position = 0;
-    for (struct entry entry; whole->next(whole, &entry);) {
+    for (struct entry entry; whole->next(whole, &entry, true) == WALK_FOUND;) {
         if (entry.must_wait && !failed(error))
             error_set(error, "%s: --shard needs files that every shard can read, not a stream",
                       entry.path ? entry.path : "(standard input)");

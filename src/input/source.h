@@ -27,6 +27,7 @@ struct read_options {
     const struct globs *members;
     bool skips_unreadable, locates;
     size_t context_before, context_after; /* that a piece of raw bytes needs */
+    bool reads_lines_again;               /* so a stream's huge line is held, even if it is binary */
     bool splits_text; /* whether a stream's huge line may be searched without holding it */
 
     struct hint_options hints;

@@ -4,9 +4,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <sys/eventfd.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "input/name_list.h"
 #include "unpack/disk.h"
 
 /* A directory is read whole and closed at once, so a deep tree needs no more descriptors than a flat one. */
@@ -21,7 +23,8 @@ struct folder {
 struct tree_walk {
     struct walk walk;
     const struct walk_options *options;
-    size_t next_operand;
+    size_t next_operand, next_list;
+    struct name_list list;
     ARRAY(struct folder) folders;
 };
 
@@ -196,16 +199,32 @@ static bool next_operand(struct tree_walk *walk, struct entry *entry)
     return entry->must_wait || consider(walk, entry, operand, DT_UNKNOWN);
 }
 
-static bool next_entry(struct walk *base, struct entry *entry)
+static enum walk_step next_listed(struct tree_walk *walk, struct entry *entry, bool may_wait)
+{
+    enum walk_step step;
+    while ((step = name_list_next(&walk->list, entry, walk->walk.cancel, may_wait)) == WALK_ENDED &&
+           walk->next_list < walk->options->lists.count)
+        walk->list = (struct name_list){walk->options->lists.items[walk->next_list++], .reader = NULL};
+    entry->is_named = true;
+    return step;
+}
+
+static enum walk_step next_entry(struct walk *base, struct entry *entry, bool may_wait)
 {
     struct tree_walk *walk = (struct tree_walk *)base;
-    while (walk->folders.count > 0 || walk->next_operand < MAX(walk->options->operand_count, 1)) {
-        *entry = (struct entry){.start = walk->options->start, .end = walk->options->end};
-        if (walk->folders.count > 0 ? next_child(walk, entry) : next_operand(walk, entry))
-            return true;
-        free(entry->path);
+    const struct walk_options *options = walk->options;
+    for (;; free(entry->path)) {
+        *entry = (struct entry){.start = options->start, .end = options->end};
+        if (walk->folders.count > 0 ||
+            walk->next_operand < MAX(options->operand_count, options->lists.count == 0)) {
+            if (walk->folders.count > 0 ? next_child(walk, entry) : next_operand(walk, entry))
+                return WALK_FOUND;
+            continue;
+        }
+        enum walk_step step = next_listed(walk, entry, may_wait);
+        if (step != WALK_FOUND || entry->error_number || consider(walk, entry, entry->path, DT_UNKNOWN))
+            return step;
     }
-    return false;
 }
 
 static void close_walk(struct walk *base)
@@ -215,6 +234,9 @@ static void close_walk(struct walk *base)
         free(walk->folders.items[i].prefix);
         free(walk->folders.items[i].names.items);
     }
+    name_list_close(&walk->list);
+    if (base->cancel >= 0)
+        close(base->cancel);
     free(walk->folders.items);
     free(walk);
 }
@@ -222,7 +244,9 @@ static void close_walk(struct walk *base)
 struct walk *walk_open(const struct walk_options *options)
 {
     struct tree_walk *walk = allocate(1, sizeof *walk);
-    walk->walk = (struct walk){next_entry, close_walk};
+    walk->walk =
+        (struct walk){next_entry, close_walk, options->lists.count > 0 ? eventfd(0, EFD_CLOEXEC) : -1};
+    walk->list.has_ended = true;
     walk->options = options;
     return &walk->walk;
 }

@@ -5,13 +5,21 @@
 #include <stdint.h>
 
 #include "base/globs.h"
+#include "base/memory.h"
 
 enum directory_action { DIRECTORIES_READ, DIRECTORIES_RECURSE, DIRECTORIES_SKIP };
 enum device_action { DEVICES_READ_IF_NAMED, DEVICES_READ, DEVICES_SKIP };
 
+struct file_list {
+    const char *path; /* "-" is standard input */
+    char separator;
+};
+
 struct walk_options {
-    char *const *operands; /* none means standard input or, when recursing, the working directory */
+    char *const
+        *operands; /* with no lists either, standard input or, when recursing, the working directory */
     size_t operand_count;
+    ARRAY(struct file_list) lists;
     enum directory_action directories;
     enum device_action devices;
     bool follow_links;
@@ -27,15 +35,20 @@ struct entry {
     bool must_wait; /* opening or reading it may block or have effects, so it waits for its turn */
     bool only_if_archive, may_be_image;
     int error_number;    /* it could not be looked into */
+    const char *problem; /* if not NULL, it says why better than that number does */
     bool is_loop;        /* a directory that contains itself */
     uint64_t start, end; /* the bytes to search */
     bool goes_on;        /* another shard searches on from `end` */
 };
 
+enum walk_step { WALK_ENDED, WALK_FOUND, WALK_WOULD_WAIT };
+
 /* A source of entries. It is the first member of a larger struct. */
 struct walk {
-    bool (*next)(struct walk *walk, struct entry *entry);
+    /* It waits for the writer of a list only if it may. */
+    enum walk_step (*next)(struct walk *walk, struct entry *entry, bool may_wait);
     void (*close)(struct walk *walk);
+    int cancel; /* an eventfd that ends such a wait, and the walk; or -1 */
 };
 
 struct walk *walk_open(const struct walk_options *options);

@@ -1,5 +1,6 @@
 #include "match/spans.h"
 
+#include "match/addresses.h"
 #include "match/finder.h"
 #include "match/verifier.h"
 
@@ -30,6 +31,9 @@ struct spans {
     ARRAY(struct cursor) cursors;
     ARRAY(struct match) found; /* the best literal match at each start before `gathered_to` */
     size_t next_found, gathered_to;
+    struct match address; /* the next that a block holds, as in a cursor */
+    struct address_scan addresses;
+    struct ids blocks;
 };
 
 struct spans *spans_create(struct cache *cache)
@@ -67,6 +71,7 @@ void spans_free(struct spans *spans)
     free(spans->patterns.items);
     free(spans->is_span_literal);
     free(spans->found.items);
+    free(spans->blocks.items);
     free(spans);
 }
 
@@ -91,7 +96,8 @@ static void list_patterns(struct spans *spans, bool all)
     spans->cache->bytes_read = bytes_read;
     spans->failed = !tally;
     for (size_t i = 0; tally && i < tally->count; i++)
-        if (all || !bit_test(spans->is_span_literal, tally->items[i].pattern))
+        if (all || (tally->items[i].pattern < pattern_count(spans->compiled->list) &&
+                    !bit_test(spans->is_span_literal, tally->items[i].pattern)))
             ARRAY_PUSH(spans->patterns, tally->items[i].pattern);
     ids_make_set(&spans->patterns);
 }
@@ -117,7 +123,8 @@ bool spans_add_patterns(struct spans *spans, struct text line, struct starts sta
     const struct ids *anywhere = spans_patterns(spans, line);
     spans->cache->bytes_read += line.length * (1 + (anywhere ? anywhere->count : 0));
     struct text bare = without_cr(spans->compiled->syntax, line);
-    for (size_t i = 0; anywhere && i < anywhere->count; i++) {
+    for (size_t i = 0;
+         anywhere && i < anywhere->count && anywhere->items[i] < pattern_count(spans->compiled->list); i++) {
         enum outcome outcome = find_any(spans->cache, anywhere->items[i], bare, starts);
         if (outcome == NO_MATCH && bare.length < line.length)
             outcome = find_any(spans->cache, anywhere->items[i], line, starts);
@@ -126,6 +133,10 @@ bool spans_add_patterns(struct spans *spans, struct text line, struct starts sta
         if (outcome == MATCH)
             ARRAY_PUSH(*patterns, anywhere->items[i]);
     }
+    address_scan_begin(&spans->addresses, spans->compiled, line);
+    for (struct found_address found; spans->compiled->blocks && next_address(&spans->addresses, &found);)
+        if (found.span.start >= starts.first && found.span.start <= starts.last)
+            add_blocks_of(spans->compiled, &found, patterns);
     ids_make_set(patterns);
     return anywhere != NULL;
 }
@@ -136,7 +147,10 @@ static void start_cursors(struct spans *spans, struct text line)
     spans->line = line;
     spans->from = spans->gathered_to = spans->starts.first;
     spans->found.count = spans->next_found = 0;
-    for (size_t i = 0; i < spans->patterns.count; i++) {
+    spans->address = (struct match){{0, 0}, NO_ID};
+    address_scan_begin(&spans->addresses, spans->compiled, line);
+    for (size_t i = 0;
+         i < spans->patterns.count && spans->patterns.items[i] < pattern_count(spans->compiled->list); i++) {
         uint32_t pattern = spans->patterns.items[i];
         ARRAY_PUSH(spans->cursors,
                    (struct cursor){
@@ -205,6 +219,23 @@ static struct match next_literal(struct spans *spans)
     return (struct match){{SIZE_MAX, SIZE_MAX}, NO_ID};
 }
 
+/* It goes by the first block given that holds it. */
+static struct match next_held_address(struct spans *spans)
+{
+    struct found_address found;
+    while (spans->address.span.start < spans->from || spans->address.span.end == 0) {
+        spans->address = (struct match){{SIZE_MAX, SIZE_MAX}, NO_ID};
+        if (!next_address(&spans->addresses, &found) || found.span.start > spans->starts.last)
+            break;
+        spans->address.span = found.span;
+        for (add_blocks_of(spans->compiled, &found, &spans->blocks); spans->blocks.count > 0;
+             spans->blocks.count--)
+            spans->address.pattern =
+                MIN(spans->address.pattern, spans->blocks.items[spans->blocks.count - 1]);
+    }
+    return spans->address;
+}
+
 static bool matches_emptily(struct spans *spans)
 {
     for (size_t i = 0; i < spans->cursors.count; i++)
@@ -216,6 +247,8 @@ static bool matches_emptily(struct spans *spans)
 enum outcome spans_next(struct spans *spans, struct match *match)
 {
     *match = next_literal(spans);
+    if (spans->compiled->blocks && is_better(spans, next_held_address(spans), *match))
+        *match = spans->address;
     for (size_t i = 0; i < spans->cursors.count && !spans->failed; i++) {
         struct cursor *cursor = &spans->cursors.items[i];
         if (cursor->next.start < spans->from || cursor->next.end == 0) {

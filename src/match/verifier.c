@@ -1,5 +1,6 @@
 #include "match/verifier.h"
 
+#include "match/addresses.h"
 #include "match/verify_literals.h"
 #include "match/verify_units.h"
 
@@ -113,6 +114,37 @@ static void take_findings(struct verifier *verifier, const struct findings *find
     }
 }
 
+static void count_blocks(struct verifier *verifier, struct ids *blocks)
+{
+    ids_make_set(blocks);
+    for (; blocks->count > 0; blocks->count--)
+        candidate_count(verifier, blocks->items[blocks->count - 1], 1);
+}
+
+static void verify_addresses(struct verifier *verifier)
+{
+    struct text text = verifier->text;
+    struct address_scan scan;
+    struct ids blocks = {0};
+    size_t line_end = 0;
+    address_scan_begin(&scan, verifier->compiled, (struct text){text.bytes, verifier->marks.decided});
+    verifier->cache->bytes_read += text.length;
+    for (struct found_address found; next_address(&scan, &found);) {
+        if (found.span.end > line_end) {
+            count_blocks(verifier, &blocks);
+            line_end =
+                (size_t)((const uint8_t *)rawmemchr(text.bytes + found.span.end, verifier->terminator) -
+                         text.bytes);
+            verifier->marks.count += !bit_test(verifier->marks.bits, line_end);
+            bit_set(verifier->marks.bits, line_end);
+        }
+        if (verifier->tallies)
+            add_blocks_of(verifier->compiled, &found, &blocks);
+    }
+    count_blocks(verifier, &blocks);
+    free(blocks.items);
+}
+
 const struct marks *verifier_mark_lines(struct verifier *verifier, struct text text, bool is_ascii,
                                         const struct findings *findings)
 {
@@ -123,6 +155,8 @@ const struct marks *verifier_mark_lines(struct verifier *verifier, struct text t
         take_findings(verifier, findings);
     else if (text.length > 0)
         run_cpu_plan(verifier, (struct span){0, text.length});
+    if (verifier->compiled->blocks)
+        verify_addresses(verifier);
     if (verifier->marks.decided < text.length)
         verifier->cache->error = verifier->first_failure;
     return &verifier->marks;
@@ -132,7 +166,7 @@ const struct marks *verifier_tally_lines(struct verifier *verifier, struct text 
 {
     if (!verifier->place_in_tally)
         verifier->place_in_tally =
-            allocate(pattern_count(verifier->compiled->list), sizeof *verifier->place_in_tally);
+            allocate(name_count(verifier->compiled->list), sizeof *verifier->place_in_tally);
     verifier->tallies = true;
     verifier->tally.count = 0;
     verifier_mark_lines(verifier, text, is_ascii, NULL);

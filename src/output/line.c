@@ -1,28 +1,7 @@
 #include "output/line.h"
 
+#include "output/excerpt.h"
 #include "output/json.h"
-
-enum { PART_BYTES = 256 << 10 };
-
-/* The printing of one line. */
-struct printing {
-    struct printer *printer;
-    struct spans *spans;
-    const struct line *line;
-    bool failed;
-};
-
-/* A part of the span, from its start. Empty if it cannot be read. */
-static struct text read_part(struct printing *printing, struct span span)
-{
-    const struct line *line = printing->line;
-    span.end = MIN(span.end, span.start + PART_BYTES);
-    if (!line->store)
-        return (struct text){line->text.bytes + span.start, span.end - span.start};
-    struct text part = line->store->read(line->store, span);
-    printing->failed |= part.length == 0;
-    return part;
-}
 
 static void write_span(struct printing *printing, struct span span)
 {
@@ -42,6 +21,16 @@ static void write_colored(struct printing *printing, enum color_use use, struct 
     color_start(&printer->style->colors, use, printer->out);
     write_span(printing, span);
     color_end(&printer->style->colors, use, printer->out);
+}
+
+static void write_gap(struct printing *printing, struct span gap, bool precedes_match)
+{
+    struct span cut = find_cut(printing, gap, precedes_match);
+    write_span(printing, (struct span){gap.start, cut.start});
+    if (cut.start < cut.end) {
+        bytes_append_string(printing->printer->out, CUT_MARK);
+        write_span(printing, (struct span){cut.end, gap.end});
+    }
 }
 
 static bool is_valid_utf8(struct printing *printing, struct span span)
@@ -103,24 +92,68 @@ static bool next_match(struct printing *printing, struct match *match)
     return outcome == MATCH;
 }
 
-static void write_json_match(struct printer *printer, struct match match, bool is_first)
+/* Base64 takes whole groups, so a few bytes may wait in `held` for the next part. */
+static void add_json_part(struct printing *printing, struct bytes *held, struct text part, bool is_utf8,
+                          bool is_last)
 {
-    bytes_append_string(printer->out, is_first ? "{" : ",{");
-    json_number(printer->out, "start", match.span.start);
-    json_number(printer->out, "end", match.span.end);
-    json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
-    bytes_put(printer->out, '}');
+    if (held->count > 0) {
+        bytes_append(held, part.bytes, part.length);
+        part = (struct text){held->items, held->count};
+    }
+    size_t taken = json_add_text(printing->printer->out, part, is_utf8, is_last), left = part.length - taken;
+    held->count = 0;
+    if (left > 0)
+        memmove(bytes_room(held, left), part.bytes + taken, left);
+    held->count = left;
+}
+
+static void add_json_span(struct printing *printing, struct bytes *held, struct span span, bool is_utf8)
+{
+    for (struct text part; span.start < span.end && printer_has_room(printing->printer) &&
+                           (part = read_part(printing, span)).length > 0;
+         span.start += part.length)
+        add_json_part(printing, held, part, is_utf8, false);
 }
 
 static void write_json_text(struct printing *printing)
 {
-    struct span rest = {0, printing->line->text.length};
-    bool is_utf8 = is_valid_utf8(printing, rest), is_last = false;
+    const struct line *line = printing->line;
+    struct bytes held = {0};
+    bool is_utf8 = is_valid_utf8(printing, (struct span){0, line->text.length}),
+         has_more = line->matches && printing->printer->style->shortens;
     json_begin_text(printing->printer->out, "text", is_utf8);
-    while (!is_last && printer_has_room(printing->printer)) {
-        struct text part = rest.start < rest.end ? read_part(printing, rest) : text_of("");
-        is_last = part.length == 0 || rest.start + part.length == rest.end;
-        rest.start += json_add_text(printing->printer->out, part, is_utf8, is_last);
+    if (has_more)
+        begin_matches(printing);
+    for (size_t done = 0; done < line->text.length;) {
+        struct match match;
+        if (!(has_more = has_more && next_match(printing, &match)))
+            match.span = (struct span){line->text.length, line->text.length};
+        struct span cut = find_cut(printing, (struct span){done, match.span.start}, has_more);
+        add_json_span(printing, &held, (struct span){done, cut.start}, is_utf8);
+        add_json_part(printing, &held, text_of(cut.start < cut.end ? CUT_MARK : ""), is_utf8, false);
+        add_json_span(printing, &held, (struct span){cut.end, done = match.span.end}, is_utf8);
+    }
+    add_json_part(printing, &held, text_of(""), is_utf8, true);
+    free(held.items);
+}
+
+/* Starts and ends are in the text as it is printed. */
+static void write_json_matches(struct printing *printing)
+{
+    struct printer *printer = printing->printer;
+    size_t done = 0, shown = 0;
+    begin_matches(printing);
+    for (struct match match; next_match(printing, &match); done = match.span.end) {
+        struct span cut = find_cut(printing, (struct span){done, match.span.start}, true);
+        shown +=
+            match.span.start - done - (cut.end - cut.start) + (cut.start < cut.end ? sizeof CUT_MARK - 1 : 0);
+        bytes_append_string(printer->out, done == 0 ? "{" : ",{");
+        json_number(printer->out, "start", shown);
+        json_number(printer->out, "end", shown += match.span.end - match.span.start);
+        if (printer->style->shortens)
+            json_number(printer->out, "offset", printing->line->offset + match.span.start);
+        json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
+        bytes_put(printer->out, '}');
     }
 }
 
@@ -133,11 +166,8 @@ static void print_json(struct printing *printing)
     json_number(out, "offset", line->offset);
     write_json_text(printing);
     bytes_append_string(out, line->is_selected ? ",\"matches\":[" : ",\"context\":true,\"matches\":[");
-    struct match match;
     if (line->matches)
-        begin_matches(printing);
-    for (bool is_first = true; line->matches && next_match(printing, &match); is_first = false)
-        write_json_match(printing->printer, match, is_first);
+        write_json_matches(printing);
     bytes_put(out, ']');
     json_end(out);
 }
@@ -182,21 +212,25 @@ static void write_body(struct printing *printing)
                                     ? COLOR_SELECTED_LINE
                                     : COLOR_CONTEXT_LINE;
     size_t done = 0, end = line->text.length;
-    if (line->matches && colors->codes[match_color(line)].length > 0) {
+    if (line->matches && (colors->codes[match_color(line)].length > 0 || printer->style->shortens)) {
         begin_matches(printing);
         for (struct match match; next_match(printing, &match); done = match.span.end) {
             color_start(colors, line_color, printer->out);
-            write_span(printing, (struct span){done, match.span.start});
+            write_gap(printing, (struct span){done, match.span.start}, true);
             write_colored(printing, match_color(line), match.span);
         }
     }
     if (colors->codes[line_color].length > 0 && end > done) {
-        end -= starts_with(read_part(printing, (struct span){end - 1, end}), "\r", 1);
-        if (end > done)
-            write_colored(printing, line_color, (struct span){done, end});
+        end -= !printer->style->shortens &&
+               starts_with(read_part(printing, (struct span){end - 1, end}), "\r", 1);
+        if (end > done) {
+            color_start(colors, line_color, printer->out);
+            write_gap(printing, (struct span){done, end}, false);
+            color_end(colors, line_color, printer->out);
+        }
         done = end;
     }
-    write_span(printing, (struct span){done, line->text.length});
+    write_gap(printing, (struct span){done, line->text.length}, false);
     bytes_put(printer->out, printer->terminator);
 }
 
@@ -218,7 +252,8 @@ bool lines_are_bare(const struct printer *printer)
 {
     const struct style *style = printer->style;
     return !(printer->label->is_shown || style->line_numbers || style->byte_offsets || style->only_matching ||
-             style->show_pattern || style->json || style->colors.codes[COLOR_SELECTED_MATCH].bytes);
+             style->show_pattern || style->json || style->shortens ||
+             style->colors.codes[COLOR_SELECTED_MATCH].bytes);
 }
 
 enum line_result print_line(struct printer *printer, struct spans *spans, const struct line *line)

@@ -38,6 +38,8 @@ struct style {
     bool has_context;        /* even of no lines, which still separates groups */
     uint64_t before, after;
     const char *group_separator; /* NULL for none */
+    bool shortens;               /* each line, to this many characters on each side of its matches */
+    size_t around;
     bool hexdump;
     size_t hexdump_margin;
     struct colors colors;

@@ -49,6 +49,10 @@ const char *pattern_list_keep(struct pattern_list *list, char *string)
 
 struct text pattern_name(const struct pattern_list *list, uint32_t pattern)
 {
+    if (pattern >= pattern_count(list)) {
+        struct pattern_place place = list->block_names.items[pattern - pattern_count(list)];
+        return (struct text){list->text.items + place.start, place.length};
+    }
     const struct signature *signature = pattern_signature(list, pattern);
     if (!signature)
         return pattern_text(list, pattern);
@@ -88,6 +92,7 @@ void pattern_list_free(struct pattern_list *list)
     free(list->text.items);
     free(list->places.items);
     free(list->origins.items);
+    free(list->block_names.items);
     free(list->signatures.items);
     for (size_t i = 0; i < list->strings.count; i++)
         free(list->strings.items[i]);

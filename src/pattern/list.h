@@ -31,8 +31,9 @@ struct pattern_list {
     ARRAY(struct pattern_place) places;
     ARRAY(struct pattern_origin) origins;
     ARRAY(struct signature) signatures;
-    ARRAY(char *) strings; /* names of files and encodings that came to be the list's own */
-    bool has_rules;        /* whose conditions were passed over */
+    ARRAY(struct pattern_place) block_names; /* address blocks are numbered on from the patterns */
+    ARRAY(char *) strings;                   /* names of files and encodings that came to be the list's own */
+    bool has_rules;                          /* whose conditions were passed over */
 };
 
 /* Each line of `text` from `start` on becomes a pattern; a last line without a newline counts. */
@@ -48,6 +49,12 @@ void pattern_list_add_signature(struct pattern_list *list, struct text regex, st
 static inline uint32_t pattern_count(const struct pattern_list *list)
 {
     return (uint32_t)list->places.count;
+}
+
+/* Of patterns and address blocks. */
+static inline uint32_t name_count(const struct pattern_list *list)
+{
+    return (uint32_t)(list->places.count + list->block_names.count);
 }
 
 static inline struct text pattern_text(const struct pattern_list *list, uint32_t pattern)
@@ -76,7 +83,7 @@ static inline bool pattern_wants_longest(const struct pattern_list *list, uint32
 /* Takes over a string, and returns it. */
 const char *pattern_list_keep(struct pattern_list *list, char *string);
 
-/* A signature's name, or any other pattern's text. */
+/* The name of a signature or an address block, or any other pattern's text. */
 struct text pattern_name(const struct pattern_list *list, uint32_t pattern);
 
 /* The file and line of one pattern. */

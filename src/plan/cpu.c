@@ -169,6 +169,10 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
     compiled->spells_utf16_mark =
         compiled->list->text.count > 0 &&
         has_utf16_mark((struct text){compiled->list->text.items, compiled->list->text.count});
+    if (compiled->blocks) {
+        note_lengths(compiled, sizeof "::" - 1, LONGEST_ADDRESS, LONGEST_ADDRESS);
+        compiled->sight = LONGEST_ADDRESS;
+    }
     bool planned = read_patterns(&planner);
     if (planned && (!engine_of_choice(compiled->choice) || compiled->choice == USE_DFA))
         add_open_units(&planner);

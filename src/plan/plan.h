@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "engine/pfac.h"
+#include "pattern/blocks.h"
 #include "pattern/folding.h"
 #include "pattern/pieces.h"
 
@@ -82,6 +83,7 @@ struct compiled {
     const struct simd *simd;
     enum engine_choice choice;
     uint64_t choice_seed;                        /* as in struct chooser */
+    const struct blocks *blocks;                 /* NULL if there are none */
     uint8_t *traits;                             /* by pattern */
     uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
     uint32_t sight;                              /* as in struct tree */
@@ -92,7 +94,7 @@ struct compiled {
     struct plan cpu;
 };
 
-/* Checks every pattern and plans for the CPU. The first five fields must be set and the rest zero.
+/* Checks every pattern and plans for the CPU. The first six fields must be set and the rest zero.
  * Each malformed pattern is reported; any other cause of failure is left in `error`. */
 bool compile_patterns(struct compiled *compiled, struct error *error);
 void compiled_free(struct compiled *compiled);

@@ -17,8 +17,7 @@ static bool can_skip_holes(struct worker *worker)
         return true;
     uint8_t empty_line[2 * TEXT_MARGIN];
     memset(empty_line, search->read.terminator, sizeof empty_line);
-    const struct marks *marks =
-        verifier_mark_lines(worker->verifier, (struct text){empty_line + TEXT_MARGIN, 1}, true, NULL);
+    const struct marks *marks = select_on_cpu(worker, (struct text){empty_line + TEXT_MARGIN, 1}, true);
     return (marks->count > 0) == search->style.invert && marks->decided == 1 && !search->style.has_context;
 }
 
@@ -55,11 +54,9 @@ static bool wants_mark(struct worker *worker, struct source *source)
     memcpy(line + mark, first.bytes, length);
     line[mark - 1] = line[mark + length] = *(line - 1) = (uint8_t)read->terminator;
     bool without =
-        first.length > 0 &&
-        verifier_mark_lines(worker->verifier, (struct text){line + mark, length + 1}, false, NULL)->count > 0;
+        first.length > 0 && select_on_cpu(worker, (struct text){line + mark, length + 1}, false)->count > 0;
     memcpy(line, UTF8_MARK, mark);
-    bool with =
-        verifier_mark_lines(worker->verifier, (struct text){line, mark + length + 1}, false, NULL)->count > 0;
+    bool with = select_on_cpu(worker, (struct text){line, mark + length + 1}, false)->count > 0;
     free(memory);
     free(copy.items);
     return with && !without;
@@ -112,8 +109,8 @@ static bool new_line_ends_make_no_match(const struct compiled *compiled)
 static bool survey_can_wait(const struct worker *worker, const struct job *job)
 {
     const struct search *search = worker->search;
-    bool only_matches_count =
-        search->report != REPORT_MATCHES && !search->style.invert && !search->skips_binary;
+    bool only_matches_count = search->report != REPORT_MATCHES && !search->style.invert &&
+                              !search->skips_binary && search->condition_count == 0;
     bool needs_survey_to_scan = search->compiled->literals.other_forms || worker->feed.lease.device ||
                                 job->awaits_device || job->input->source.is_binary;
     bool ends_in_terminator =
@@ -284,7 +281,7 @@ static void list_long_line(struct worker *worker, struct job *job, struct long_l
     const struct search *search = worker->search;
     struct record *record = &job->input->record;
     bool is_selected = line.matches != search->style.invert;
-    for (size_t i = 0; search->report == REPORT_TALLY && i < long_line->patterns.count; i++)
+    for (size_t i = 0; search->report == REPORT_TALLY && line.matches && i < long_line->patterns.count; i++)
         ARRAY_PUSH(job->tally, (struct pattern_count){long_line->patterns.items[i], 1});
     if (search->report != REPORT_MATCHES && search->max_count == NO_MAX_COUNT) {
         job->result.selected += is_selected;
@@ -303,6 +300,8 @@ static void decide_long_line(struct worker *worker, struct job *job, struct long
     const struct search *search = worker->search;
     struct window *window = &long_line->window;
     enum outcome outcome = long_line_decide(long_line, search->report == REPORT_TALLY);
+    if (outcome == MATCH && search->condition_count > 0)
+        outcome = long_line_meets_conditions(long_line);
     if (outcome == MATCH_FAILED) {
         job->result.error = worker->cache->error;
         return;
@@ -375,7 +374,6 @@ static struct text text_of_jobs(const struct worker *worker, const struct job *f
     return start < end ? (struct text){worker->feed.buffer.memory + start, end - start} : text_of("");
 }
 
-/* A tally of all the text's lines is made along with their marks. */
 struct text text_of_line_batch(const struct worker *worker)
 {
     return text_of_jobs(worker, worker->feed.batch.items[0],
@@ -403,9 +401,13 @@ static const struct marks *mark_batch(struct worker *worker, struct text text, b
     if (!is_scanned)
         return NULL;
     bool tallies_all = search->report == REPORT_TALLY && !findings && worker->feed.batch.count == 1 &&
-                       search->max_count == NO_MAX_COUNT && !(search->skips_binary && job->result.meets_nul);
-    return tallies_all ? verifier_tally_lines(worker->verifier, text, is_all_ascii(worker))
-                       : mark_found_lines(worker, job, text, is_all_ascii(worker), findings);
+                       search->condition_count == 0 && search->max_count == NO_MAX_COUNT &&
+                       !(search->skips_binary && job->result.meets_nul);
+    bool is_ascii = is_all_ascii(worker);
+    return tallies_all
+               ? verifier_tally_lines(worker->verifier, text, is_ascii)
+               : conditions_apply(&worker->conditions, text, is_ascii,
+                                  mark_found_lines(worker, job, text, is_ascii, findings), worker->cache);
 }
 
 /* As for the survey that waits, only a NUL in a line that matches can change a count. */
@@ -444,7 +446,7 @@ void search_line_batch(struct worker *worker)
     for (size_t i = 0; i < count; i++) {
         if (one_by_one) {
             text = text_of_jobs(worker, jobs[i], jobs[i]);
-            marks = verifier_mark_lines(worker->verifier, text, is_ascii, NULL);
+            marks = select_on_cpu(worker, text, is_ascii);
         }
         if (marks)
             search_job(worker, jobs[i], text, marks);

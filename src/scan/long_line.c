@@ -15,7 +15,7 @@ bool matches_fit_a_window(const struct compiled *compiled)
 
 static bool fail(struct long_line *line, const char *why)
 {
-    return FAIL(&line->worker->cache->error, "the line at byte %" PRIu64 " %s", line->window.line_start, why);
+    return FAIL(&line->cache->error, "the line at byte %" PRIu64 " %s", line->window.line_start, why);
 }
 
 static bool show(struct long_line *line, uint64_t offset, size_t size)
@@ -27,20 +27,28 @@ static bool show(struct long_line *line, uint64_t offset, size_t size)
            fail(line, "does not fit in memory; the rest was not searched");
 }
 
-static struct lazy_dfa *dfa_of_all(struct long_line *line)
+static struct spans *spans_of(struct long_line *line)
 {
-    return matcher_dfa(line->worker->cache, matcher_of_all(line->worker->cache));
+    if (!*line->spans)
+        *line->spans = spans_create(line->cache);
+    return *line->spans;
 }
 
+static struct lazy_dfa *dfa_of_all(struct long_line *line)
+{
+    return matcher_dfa(line->cache, matcher_of_all(line->cache));
+}
+
+/* Or has address blocks, which no automaton knows either. */
 static bool needs_pcre(struct long_line *line)
 {
-    return line->worker->search->compiled->looks_around || dfa_of_all(line)->program->certainty != CERTAIN;
+    return line->cache->compiled->blocks || line->cache->compiled->looks_around ||
+           dfa_of_all(line)->program->certainty != CERTAIN;
 }
 
 static size_t align(const struct long_line *line, size_t at)
 {
-    return syntax_align(line->worker->search->compiled->syntax, line->window.text.bytes,
-                        line->window.text.length, at);
+    return syntax_align(line->cache->compiled->syntax, line->window.text.bytes, line->window.text.length, at);
 }
 
 /* Whether every match that starts by `last` is over by `limit`. */
@@ -49,7 +57,7 @@ static bool matches_end_by(struct long_line *line, size_t last, size_t limit)
     struct lazy_dfa *dfa = dfa_of_all(line);
     size_t first = line->window.offset > line->window.line_start ? align(line, UTF8_MAX) : 0;
     struct lazy_run run = lazy_dfa_begin(dfa, line->window.text, first, LAZY_SEARCH);
-    line->worker->cache->bytes_read += limit;
+    line->cache->bytes_read += limit;
     if (!lazy_dfa_run_to(dfa, &run, last))
         return true;
     lazy_dfa_anchor(dfa, &run);
@@ -59,7 +67,7 @@ static bool matches_end_by(struct long_line *line, size_t last, size_t limit)
 /* Moves the window to `from`, and says which starts in it can be believed. */
 static enum placing place_window(struct long_line *line, struct starts *starts)
 {
-    const struct compiled *compiled = line->worker->search->compiled;
+    const struct compiled *compiled = line->cache->compiled;
     struct window *window = &line->window;
     bool fits = matches_fit_a_window(compiled);
     size_t context = (size_t)compiled->sight + CONTEXT, overlap = context + (fits ? compiled->longest : 0);
@@ -88,7 +96,7 @@ static enum outcome try_engines(struct long_line *line)
     struct text text = {line->window.text.bytes, line->window.text.length + 1};
     const struct marks *marks = line->may_mark ? mark_lines(line->worker, line->job, text, false) : NULL;
     if (line->may_mark && !marks) {
-        line->worker->cache->error = line->job->result.error;
+        line->cache->error = line->job->result.error;
         return MATCH_FAILED;
     }
     return marks && marks->count == 0 && marks->decided > 0 ? NO_MATCH : MATCH;
@@ -107,7 +115,7 @@ static enum outcome decide_by_windows(struct long_line *line, bool all)
         enum outcome outcome = place_window(line, &starts) == PLACED ? try_engines(line) : MATCH_FAILED;
         if (outcome == MATCH_FAILED ||
             (outcome == MATCH &&
-             !spans_add_patterns(worker_spans(line->worker), line->window.text, starts, &line->patterns)))
+             !spans_add_patterns(spans_of(line), line->window.text, starts, &line->patterns)))
             return MATCH_FAILED;
         if (!all && line->patterns.count > 0)
             break;
@@ -152,7 +160,7 @@ static enum outcome decide_by_dfa(struct long_line *line, bool all)
             window_skip_hole(window);
             continue;
         }
-        line->worker->cache->bytes_read += window->text.length;
+        line->cache->bytes_read += window->text.length;
         for (enum lazy_event event; (event = lazy_dfa_advance(dfa, &run, limit)) != LAZY_AT_LIMIT;) {
             if (event == LAZY_MATCHED)
                 note_matches(line, dfa, &run);
@@ -172,7 +180,7 @@ static size_t note_piece(struct sink *sink, size_t position, uint32_t literal)
 /* If every pattern needs a literal, a line that has none is ruled out far sooner than by the DFA. */
 static bool lacks_pieces(struct long_line *line)
 {
-    const struct plan *plan = &line->worker->search->compiled->cpu;
+    const struct plan *plan = &line->cache->compiled->cpu;
     struct window *window = &line->window;
     struct pfac_tuning tuning = {0};
     struct sink sink = {note_piece};
@@ -183,7 +191,7 @@ static bool lacks_pieces(struct long_line *line)
          offset = window_end(window) - MAX_LITERAL) {
         pfac_scan(plan->literals->pfac, &tuning, window->text.bytes, window->text.length,
                   (struct span){0, window->text.length}, &sink);
-        line->worker->cache->bytes_read += window->text.length;
+        line->cache->bytes_read += window->text.length;
         if (!sink.hit || window_is_last(window))
             return sink.hit != NULL;
     }
@@ -194,7 +202,7 @@ static bool lacks_pieces(struct long_line *line)
 enum outcome long_line_decide(struct long_line *line, bool all)
 {
     line->patterns.count = 0;
-    if (matches_fit_a_window(line->worker->search->compiled) ||
+    if (matches_fit_a_window(line->cache->compiled) || line->cache->compiled->blocks ||
         (needs_pcre(line) && line->window.source->reader))
         return decide_by_windows(line, all);
     if (lacks_pieces(line))
@@ -206,10 +214,31 @@ enum outcome long_line_decide(struct long_line *line, bool all)
     return decide_by_windows(line, all);
 }
 
+enum outcome long_line_meets_conditions(struct long_line *line)
+{
+    const struct conditions *conditions = &line->worker->conditions;
+    enum outcome outcome = MATCH;
+    for (size_t i = 0; outcome == MATCH && i < conditions->testers.count; i++) {
+        struct tester *tester = &conditions->testers.items[i];
+        struct long_line own = long_line_create(line->worker, line->job, false);
+        own.cache = tester->cache;
+        own.spans = &tester->spans;
+        own.window = line->window;
+        outcome = long_line_decide(&own, false);
+        line->window = own.window;
+        if (outcome == MATCH_FAILED)
+            line->cache->error = own.cache->error;
+        else
+            outcome = (outcome == MATCH) == tester->condition->must_match ? MATCH : NO_MATCH;
+        long_line_free(&own);
+    }
+    return outcome;
+}
+
 /* The next match, or NO_MATCH once nothing is under way and the windows can take over from `from`. */
 static enum outcome next_by_pike(struct long_line *line, struct match *match)
 {
-    struct cache *cache = line->worker->cache;
+    struct cache *cache = line->cache;
     struct window *window = &line->window;
     if (!line->pike) {
         program_build(&line->program, matcher_group(cache, matcher_of_all(cache)),
@@ -245,7 +274,7 @@ static enum outcome next_by_pike(struct long_line *line, struct match *match)
 static enum outcome next_in_window(struct long_line *line, struct match *match)
 {
     struct window *window = &line->window;
-    enum outcome outcome = spans_next(line->worker->spans, match);
+    enum outcome outcome = spans_next(*line->spans, match);
     if (outcome == MATCH) {
         line->from = window->offset + match->span.end;
         match->span = (struct span){match->span.start + (window->offset - window->line_start),
@@ -272,7 +301,7 @@ static enum outcome enter_window(struct long_line *line)
         leave_window(line, line->window.offset + starts.last + 1, true);
     } else if (outcome == MATCH) {
         line->starts_end = line->window.offset + starts.last + 1;
-        spans_begin(worker_spans(line->worker), line->window.text, starts);
+        spans_begin(spans_of(line), line->window.text, starts);
     }
     return outcome == MATCH_FAILED ? outcome : NO_MATCH;
 }
@@ -337,6 +366,8 @@ struct long_line long_line_create(struct worker *worker, struct job *job, bool m
     return (struct long_line){{open_line, read_span, begin_matches, next_match, list_patterns},
                               worker,
                               job,
+                              worker->cache,
+                              &worker->spans,
                               may_mark,
                               .found_any = false};
 }

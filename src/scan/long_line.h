@@ -20,6 +20,8 @@ struct long_line {
     struct line_store store;
     struct worker *worker;
     struct job *job;
+    struct cache *cache; /* of the patterns that are looked for: the main ones, or a condition's */
+    struct spans **spans;
     bool may_mark; /* the worker's marks are not in use, so the engines may rule windows out */
     struct window window;
     bool found_any, found_in_window;
@@ -42,5 +44,8 @@ void long_line_free(struct long_line *line);
 
 /* Whether the open line matches. If `all`, `patterns` lists every pattern that does. */
 enum outcome long_line_decide(struct long_line *line, bool all);
+
+/* The input must be one that can be read again. */
+enum outcome long_line_meets_conditions(struct long_line *line);
 
 #endif

@@ -46,3 +46,9 @@ const struct marks *mark_lines(struct worker *worker, struct job *job, struct te
     return worker_scan(worker, job, text, &findings) ? mark_found_lines(worker, job, text, is_ascii, findings)
                                                      : NULL;
 }
+
+const struct marks *select_on_cpu(struct worker *worker, struct text text, bool is_ascii)
+{
+    return conditions_apply(&worker->conditions, text, is_ascii,
+                            verifier_mark_lines(worker->verifier, text, is_ascii, NULL), worker->cache);
+}

@@ -12,4 +12,7 @@ const struct marks *mark_lines(struct worker *worker, struct job *job, struct te
 const struct marks *mark_found_lines(struct worker *worker, struct job *job, struct text text, bool is_ascii,
                                      const struct findings *findings);
 
+/* The lines that the main set marks and that meet every condition, all on the CPU. */
+const struct marks *select_on_cpu(struct worker *worker, struct text text, bool is_ascii);
+
 #endif

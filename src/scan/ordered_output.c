@@ -12,7 +12,7 @@ struct ordered_output ordered_output_open(const struct search *search)
                                      .progress = progress_begin(search->progress),
                                      .expected_bytes = UINT64_MAX};
     if (search->report == REPORT_TALLY)
-        ordered.tally = allocate(pattern_count(search->compiled->list), sizeof *ordered.tally);
+        ordered.tally = allocate(name_count(search->compiled->list), sizeof *ordered.tally);
     return ordered;
 }
 
@@ -276,9 +276,9 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
 static uint64_t expected_bytes(const struct search *search)
 {
     uint64_t total = 0;
-    bool known = !search->read.decompress && !search->read.encoding;
+    bool known = !search->read.decompress && !search->read.encoding && search->walk.lists.count == 0;
     struct walk *walk = walk_inputs(&search->walk);
-    for (struct entry entry; known && walk->next(walk, &entry); free(entry.path)) {
+    for (struct entry entry; known && walk->next(walk, &entry, true) == WALK_FOUND; free(entry.path)) {
         uint64_t size = entry_size(&entry);
         known = size > 0 || !entry.must_wait;
         total += MIN(size, entry.end) - MIN(size, entry.start);
@@ -322,7 +322,7 @@ struct totals ordered_output_close(struct ordered_output *ordered)
         progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
     progress_wipe(&ordered->progress);
     struct printer printer = summary_printer(ordered, NULL);
-    for (uint32_t pattern = 0; ordered->tally && pattern < pattern_count(search->compiled->list); pattern++) {
+    for (uint32_t pattern = 0; ordered->tally && pattern < name_count(search->compiled->list); pattern++) {
         if (ordered->tally[pattern] > 0)
             printer_tally(&printer, pattern, ordered->tally[pattern]);
         emit_summary(ordered);

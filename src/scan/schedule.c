@@ -127,14 +127,17 @@ static void insert(struct schedule *schedule, struct input *input, struct input 
     schedule->input_count++;
 }
 
-/* Reads directories without the lock. */
-static void walk_further(struct schedule *schedule)
+/* Reads directories and lists without the lock. Returns false if a list has no more for now. */
+static bool walk_further(struct schedule *schedule, bool may_wait)
 {
     struct input *inputs[ENTRIES_AT_ONCE];
     size_t count = 0;
     schedule->is_walking = true;
     pthread_mutex_unlock(&schedule->lock);
-    for (struct entry entry; count < ENTRIES_AT_ONCE && schedule->walk->next(schedule->walk, &entry);)
+    enum walk_step step = WALK_FOUND;
+    for (struct entry entry;
+         count < ENTRIES_AT_ONCE &&
+         (step = schedule->walk->next(schedule->walk, &entry, may_wait && count == 0)) == WALK_FOUND;)
         inputs[count++] = new_input(schedule, entry);
     pthread_mutex_lock(&schedule->lock);
     for (size_t i = 0; i < count; i++) {
@@ -142,8 +145,10 @@ static void walk_further(struct schedule *schedule)
         insert(schedule, inputs[i], schedule->last, schedule->last_open);
     }
     schedule->is_walking = false;
-    schedule->is_walked = count < ENTRIES_AT_ONCE;
-    pthread_cond_broadcast(&schedule->work_changed);
+    schedule->is_walked = step == WALK_ENDED;
+    if (count > 0 || schedule->is_walked)
+        pthread_cond_broadcast(&schedule->work_changed);
+    return step != WALK_WOULD_WAIT;
 }
 
 /* Every input comes here once, however it ends. What is left of an archive becomes the next input. */
@@ -240,12 +245,15 @@ struct job *schedule_take(struct schedule *schedule, struct request *request)
 {
     struct job *job = NULL;
     pthread_mutex_lock(&schedule->lock);
-    while (!job && !schedule->is_stopped && (schedule->first_open || !schedule->is_walked)) {
+    for (bool has_names = true;
+         !job && !schedule->is_stopped && (schedule->first_open || !schedule->is_walked);) {
         struct input *input = find_work(schedule, request->after);
         bool runs_low = !schedule->last_open || schedule->last_open->state != INPUT_WAITING ||
                         (input && schedule->serials - input->serial < ENTRIES_AT_ONCE / 4);
-        if (runs_low && !schedule->is_walking && !schedule->is_walked && schedule->input_count < MOST_JOBS) {
-            walk_further(schedule);
+        bool may_wait = !schedule->first_open && !request->after;
+        if (runs_low && (has_names || may_wait) && !schedule->is_walking && !schedule->is_walked &&
+            schedule->input_count < MOST_JOBS) {
+            has_names = walk_further(schedule, may_wait);
         } else if (input) {
             job = start_job(schedule, input, request->size);
         } else if (request->after) {
@@ -254,6 +262,7 @@ struct job *schedule_take(struct schedule *schedule, struct request *request)
             schedule->idle++;
             pthread_cond_wait(&schedule->work_changed, &schedule->lock);
             schedule->idle--;
+            has_names = true;
         }
     }
     bool more = job && (find_work(schedule, NULL) ||
@@ -353,6 +362,8 @@ static void cancel_reads(const struct schedule *schedule)
          input = schedule->is_stopped ? input->next_open : NULL)
         if (input->cancel >= 0 && (schedule->is_stopped || (!input->is_wanted && !input->source.member)))
             eventfd_write(input->cancel, 1);
+    if (schedule->is_stopped && schedule->walk->cancel >= 0)
+        eventfd_write(schedule->walk->cancel, 1);
 }
 
 static void retire_first_job(struct schedule *schedule)

@@ -5,6 +5,7 @@
 #include "gpu/gpu.h"
 #include "input/image_walk.h"
 #include "input/shard.h"
+#include "match/conditions.h"
 #include "match/offsets.h"
 #include "output/progress.h"
 #include "output/style.h"
@@ -24,6 +25,8 @@ enum gpu_mode { GPU_AUTO, GPU_ALWAYS, GPU_NEVER };
 
 struct search {
     const struct compiled *compiled;
+    const struct condition *conditions;
+    size_t condition_count;
     struct walk_options walk;
     struct shard shard;
     struct read_options read;

@@ -13,7 +13,8 @@ static void label_input(const struct search *search, struct input *input)
 {
     const struct source *source = &input->source;
     const char *file = input->entry.path ? input->entry.path : search->label;
-    bool several = search->walk.operand_count > 1 || !input->entry.is_named || source->member;
+    bool several = search->walk.operand_count > 1 || search->walk.lists.count > 0 || !input->entry.is_named ||
+                   source->member;
     input->label = (struct label){
         file, NULL, file, search->names == NAMES_IF_SEVERAL ? several : search->names == NAMES_ALWAYS, 0};
     if (source->member) {
@@ -36,7 +37,8 @@ static bool open_input(struct worker *worker, struct job *job, size_t size)
     struct source *source = &input->source;
     struct error *error = &job->chunk.error;
     if (input->entry.error_number)
-        error_set(error, "%s", strerror(input->entry.error_number));
+        error_set(error, "%s",
+                  input->entry.problem ? input->entry.problem : strerror(input->entry.error_number));
     else if (source->nest)
         source_open_member(source, &input->entry, &search->read, error);
     else if (!input->entry.is_loop)
@@ -168,6 +170,7 @@ uint64_t worker_run(struct worker *worker, struct error *error)
     const struct search *search = worker->search;
     worker->cache = cache_create(search->compiled);
     worker->verifier = verifier_create(worker->cache);
+    worker->conditions = conditions_create(search->conditions, search->condition_count);
     worker->offsets = search->read.terminator < 0 ? offsets_create(worker->cache, search->raw) : NULL;
     for (bool is_ahead = false;
          is_ahead || (!worker->must_stop && seek_device(worker, error) && fill_batch(worker, NULL));) {
@@ -178,6 +181,7 @@ uint64_t worker_run(struct worker *worker, struct error *error)
     }
     uint64_t bytes_read = worker->cache->bytes_read;
     offsets_free(worker->offsets);
+    conditions_free(&worker->conditions);
     spans_free(worker->spans);
     verifier_free(worker->verifier);
     cache_free(worker->cache);

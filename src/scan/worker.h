@@ -34,6 +34,7 @@ struct worker {
     struct cache *cache;
     struct verifier *verifier;
     struct spans *spans;
+    struct conditions conditions;
     struct offsets *offsets;
     struct buffer side_buffer; /* for what is read besides the batch */
 };

@@ -45,9 +45,6 @@ void decoder_close(struct decoder *decoder);
  * more use. */
 bool decode_frame(struct decoder *decoder, struct codec_step *step, struct error *error);
 
-/* Reads any number of frames, which may be padded with zeros. Returns NULL if the library is missing. */
-struct reader *reader_of_compressed(struct reader *below, enum format format, struct error *error);
-
 /* load_library, with an error that names the Debian package to install. `symbols` may be NULL, as above. */
 bool load_optional_library(const char *library, const char *package, const struct symbol *symbols,
                            size_t count, void *table, struct error *error);

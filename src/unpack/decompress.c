@@ -1,6 +1,6 @@
 #include "unpack/decompress.h"
 
-#include "unpack/codec.h"
+#include "unpack/compressed.h"
 #include "unpack/libarchive.h"
 
 /* Waits for enough to tell the format, unless that would hold up a line of a live log. */

@@ -1,0 +1,24 @@
+/* Reads the parts of a line that is being printed, and says which of them --around cuts out. */
+#ifndef GPUGREP_OUTPUT_EXCERPT_H
+#define GPUGREP_OUTPUT_EXCERPT_H
+
+#include "output/line.h"
+
+#define CUT_MARK "..."
+
+/* The printing of one line. */
+struct printing {
+    struct printer *printer;
+    struct spans *spans;
+    const struct line *line;
+    bool failed;
+};
+
+/* A part of the span, from its start. Empty if it cannot be read. */
+struct text read_part(struct printing *printing, struct span span);
+
+/* What is left out of a gap between matches, or between one and an end of the line. If nothing is, the empty
+ * span at the gap's end. Valid UTF-8 counts as characters in every locale, so that none is ever cut. */
+struct span find_cut(struct printing *printing, struct span gap, bool precedes_match);
+
+#endif
