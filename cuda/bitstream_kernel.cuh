@@ -165,6 +165,7 @@ DEVICE_FUNCTION void decide_lines(struct window *window, uint32_t start, uint32_
     }
     if (is_left && is_unsure && self->lane == WARP - 1)
         report_hit(self, end - 1, HIT_UNDECIDED);
+    sync_warp(); /* without it, PoCL sends every thread the way that the first took */
 }
 
 DEVICE_FUNCTION void run_bitstream(const struct thread *self)

@@ -101,6 +101,12 @@ END
     done
 }
 
+@test "a long list of blocks loses none" {
+    awk 'BEGIN { srand(1); for (n = 0; n < 70000; n++) printf "%d.%d.%d.%d\n", rand() * 256, rand() * 256, rand() * 256, 2 * int(rand() * 128) }' >blocks
+    gives 0 70000 gpugrep -c --cidr-file=blocks blocks
+    gives 1 0 gpugrep -c --cidr-file=blocks < <(sed 's/.$/1/' blocks)
+}
+
 @test "blocks agree with a plain reference" {
     needs python3
     for seed in 1 2 3 4; do

@@ -2,7 +2,13 @@
  * each engine. The matches lie across the edges of loads and slices, among near misses. */
 #include "gpu/api.h"
 
-enum { TEXT_BYTES = 5 * SLICE + 77, LINE = 97 };
+/* The last line is one match that no window holds, so it may be left to the host. */
+enum {
+    SHORT_BYTES = 5 * SLICE + 77,
+    LINE = 97,
+    TEXT_BYTES = SHORT_BYTES + 5000,
+    LAST_LINE = SHORT_BYTES / LINE + 1
+};
 
 static const struct planted {
     uint32_t position;
@@ -18,12 +24,12 @@ static const struct planted {
     {2 * SLICE - 9, "k123456789012345z", MATCHES},
     {3 * SLICE - 1, "nEedle", MISSES},
     {4 * SLICE, "needle", MATCHES},
-    {TEXT_BYTES - 7, "needle", MATCHES},
+    {SHORT_BYTES - 7, "needle", MATCHES},
 };
 
 static uint32_t line_bit(size_t position)
 {
-    return 1U << position / LINE;
+    return 1U << (position < SHORT_BYTES ? position / LINE : LAST_LINE);
 }
 
 /* Under an automaton, one pattern that needs PCRE2 makes all matches hits, so only the hierarchical engine
@@ -37,9 +43,10 @@ static bool findings_are_right(const struct findings *found, bool has_pcre)
         marked |= line_bit(found->mark_list[i]);
     for (size_t i = 0; i < found->hit_count; i++)
         hit |= line_bit(found->hits[i].position);
-    return marked == wanted[MATCHES] && found->mark_count == (size_t)__builtin_popcount(marked) &&
-           hit == (has_pcre ? wanted[NEEDS_PCRE] : 0) && found->survey.count == TEXT_BYTES / LINE + 1 &&
-           found->survey.has_high_byte && !found->survey.has_nul;
+    uint32_t last = 1U << LAST_LINE;
+    return (marked & ~last) == wanted[MATCHES] && found->mark_count == (size_t)__builtin_popcount(marked) &&
+           ((marked | hit) & last) && (hit & ~last) == (has_pcre ? wanted[NEEDS_PCRE] : 0) &&
+           found->survey.count == LAST_LINE + 1 && found->survey.has_high_byte && !found->survey.has_nul;
 }
 
 static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, struct text text,
@@ -74,7 +81,10 @@ bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, struct error *err
     static const enum engine_choice engines[] = {USE_HIERARCHICAL, USE_VNFA, USE_DFA, USE_CNFA};
     uint8_t bytes[1 + TEXT_BYTES + 1];
     for (size_t at = 0; at < sizeof bytes; at++)
-        bytes[at] = at % LINE == 0 || at >= TEXT_BYTES ? '\n' : '.';
+        bytes[at] = at > SHORT_BYTES ? '7' : at % LINE == 0 || at == SHORT_BYTES ? '\n' : '.';
+    bytes[1 + SHORT_BYTES] = 'k';
+    bytes[TEXT_BYTES - 1] = 'z';
+    bytes[TEXT_BYTES] = '\n';
     for (size_t i = 0; i < COUNT_OF(planted); i++)
         memcpy(bytes + 1 + planted[i].position, planted[i].text, strlen(planted[i].text));
     for (size_t i = 0; i < COUNT_OF(engines); i++)

@@ -103,9 +103,38 @@ static int compare_blocks(const void *left, const void *right)
     return (a->first > b->first) - (a->first < b->first);
 }
 
+/* A long list is first dealt by its leading bits, so that the comparisons are made within the cache. */
+static void sort_blocks(struct block_table *table)
+{
+    enum { PILES = 1 << 16 };
+    if (table->count < PILES) {
+        sort(table->items, table->count, sizeof *table->items, compare_blocks);
+        return;
+    }
+    ip_address differing = 0;
+    unsigned shift = 0;
+    for (size_t i = 0; i < table->count; i++)
+        differing |= table->items[i].first ^ table->items[0].first;
+    while (differing >> shift >= PILES)
+        shift++;
+    uint32_t *ends = allocate(PILES + 1, sizeof *ends);
+    struct block *dealt = allocate(table->count, sizeof *dealt);
+    for (size_t i = 0; i < table->count; i++)
+        ends[(uint16_t)(table->items[i].first >> shift) + 1]++;
+    for (size_t pile = 1; pile < PILES; pile++)
+        ends[pile] += ends[pile - 1];
+    for (size_t i = 0; i < table->count; i++)
+        dealt[ends[(uint16_t)(table->items[i].first >> shift)]++] = table->items[i];
+    for (size_t pile = 0, start = 0; pile < PILES; start = ends[pile++])
+        sort(dealt + start, ends[pile] - start, sizeof *dealt, compare_blocks);
+    free(table->items);
+    free(ends);
+    *table = (struct block_table){dealt, table->count, table->count};
+}
+
 static void order_table(struct block_table *table)
 {
-    sort(table->items, table->count, sizeof *table->items, compare_blocks);
+    sort_blocks(table);
     for (uint32_t i = 0; i < table->count; i++) {
         uint32_t wider = i - 1;
         while (wider != NO_ID && table->items[wider].last <= table->items[i].last)

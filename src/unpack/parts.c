@@ -2,7 +2,7 @@
 
 enum {
     LARGEST_PART = 16 << 20,
-    USUAL_TEXT = 2 << 20, /* small frames are put together until they have about this much */
+    USUAL_TEXT = 512 << 10, /* small frames are put together until they have about this much */
     MAGIC_BITS = 48,
     CHECK_BITS = 32,
 };

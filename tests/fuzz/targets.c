@@ -4,6 +4,7 @@
 #include <locale.h>
 #include <stdio.h>
 
+#include "match/addresses.h"
 #include "reference.h"
 #include "rig.h"
 #include "signature/signatures.h"
@@ -172,10 +173,46 @@ static void fuzz_signatures(struct text input)
                      &error, false);
 }
 
-const struct fuzz_target fuzz_targets[] = {{"basic", fuzz_basic},
-                                           {"extended", fuzz_extended},
-                                           {"perl", fuzz_perl},
-                                           {"hex", fuzz_hex},
-                                           {"signatures", fuzz_signatures},
-                                           {"scan", fuzz_scan},
-                                           {0}};
+/* The first line is a list of blocks, and the rest is text. Look-ups must agree with a look at every block.
+ */
+static void fuzz_blocks(struct text input)
+{
+    const uint8_t *newline = input.length ? memchr(input.bytes, '\n', input.length) : NULL;
+    struct pattern_list list = {0};
+    struct blocks blocks = {0};
+    struct error error = {0};
+    size_t length = newline ? (size_t)(newline - input.bytes) : input.length;
+    require(blocks_add(&blocks, &list, (struct text){input.bytes, length}, "fuzz", &error) || failed(&error),
+            "a block was refused without a reason");
+    blocks_finish(&blocks);
+    uint8_t *padded = allocate(input.length + 2 * (size_t)TEXT_MARGIN, 1);
+    struct text text = {input.length ? memcpy(padded + TEXT_MARGIN, input.bytes, input.length) : padded,
+                        input.length};
+    struct compiled compiled = {&(struct syntax){.terminator = '\n'}, &list, simd_choose(NULL, &error),
+                                .blocks = &blocks};
+    struct address_scan scan;
+    struct ids holders = {0};
+    address_scan_begin(&scan, &compiled, text);
+    for (struct found_address found; next_address(&scan, &found); holders.count = 0) {
+        ip_address value;
+        require(read_address((struct text){text.bytes + found.span.start, found.span.end - found.span.start},
+                             found.is_ipv6, &value) &&
+                    value == found.value,
+                "inet_pton reads the address otherwise");
+        size_t wanted = 0;
+        for (const struct block_table *table = &blocks.ipv4; table;
+             table = table == &blocks.ipv4 && found.is_ipv6 ? &blocks.ipv6 : NULL)
+            for (size_t i = 0; i < table->count; i++)
+                wanted += table->items[i].first <= value && value <= table->items[i].last;
+        add_blocks_of(&compiled, &found, &holders);
+        require(wanted > 0 && holders.count == wanted, "the look-up gives other blocks");
+    }
+    free(holders.items);
+    free(padded);
+    blocks_free(&blocks);
+    pattern_list_free(&list);
+}
+
+const struct fuzz_target fuzz_targets[] = {
+    {"basic", fuzz_basic},           {"extended", fuzz_extended}, {"perl", fuzz_perl},     {"hex", fuzz_hex},
+    {"signatures", fuzz_signatures}, {"scan", fuzz_scan},         {"blocks", fuzz_blocks}, {0}};

@@ -47,10 +47,13 @@ load ../helpers
 
 @test "Oclgrind finds no race, uninitialised value or misuse of the API in any kernel" {
     needs oclgrind
+    export OCL_ICD_VENDORS=$PWD/oclgrind.icd
+    find "$(dirname "$(command -v oclgrind)")/../lib" -maxdepth 3 -name liboclgrind-rt-icd.so -print -quit >"$OCL_ICD_VENDORS"
     { make_log 150; repeat 2500 x; echo ' Failed root '; } >in
     grep -nE -e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5' in >wanted
     for engine in hierarchical vnfa dfa cnfa; do
-        oclgrind --data-races --uninitialized --check-api --log findings gpugrep --gpu=always --gpu-api=opencl -j1 --engine=$engine \
+        OCLGRIND_DATA_RACES=1 OCLGRIND_UNINITIALIZED=1 OCLGRIND_CHECK_API=1 OCLGRIND_LOG=findings \
+            gpugrep --gpu=always --gpu-api=opencl -j1 --engine=$engine \
             -nE -e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5' in | cmp - wanted
         [[ -e findings && ! -s findings ]] || fail "$engine: $(head -n 30 findings)"
     done
