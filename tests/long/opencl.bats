@@ -47,7 +47,8 @@ load ../helpers
 
 @test "Oclgrind finds no race, uninitialised value or misuse of the API in any kernel" {
     needs oclgrind
-    export OCL_ICD_VENDORS=$PWD/oclgrind.icd
+    # Optimising and inlining make instructions that it cannot run.
+    export OCL_ICD_VENDORS=$PWD/oclgrind.icd OCLGRIND_BUILD_OPTIONS='-cl-opt-disable -Dalways_inline=noinline'
     find "$(dirname "$(command -v oclgrind)")/../lib" -maxdepth 3 -name liboclgrind-rt-icd.so -print -quit >"$OCL_ICD_VENDORS"
     { make_log 150; repeat 2500 x; echo ' Failed root '; } >in
     grep -nE -e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5' in >wanted
