@@ -85,19 +85,19 @@ $(BUILD)/src/gpu/opencl.o: $(KERNEL_SOURCE)
 # `make deps GOAL...` installs what those goals need and is missing; by itself, what building needs.
 PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev opencl-c-headers \
 	libewf-dev libqcow1 libvmdk1 libvhdi1 libtsk-dev
-PACKAGES_demo := e2fsprogs
+PACKAGES_demo := e2fsprogs ewf-tools
 PACKAGES_deb := dpkg-dev
 
 deps: ## install, with apt, what the other goals on the command line need
 	@tests/install-packages.sh $(sort $(PACKAGES) $(foreach goal,$(MAKECMDGOALS),$(PACKAGES_$(goal))))
 
 demo: $(PROGRAM) ## search a sample log and disk image
-	@tests/demo/make-image.sh $(BUILD)/demo.img
+	@tests/demo/make-image.sh $(BUILD)/demo.E01
 	./$(PROGRAM) --color=auto -nwF -f tests/demo/indicators.txt tests/demo/sample.log
 	@echo
 	./$(PROGRAM) --color=auto -nP -f tests/demo/rules.pcre tests/demo/sample.log
 	@echo
-	./$(PROGRAM) --color=auto --file-types $(BUILD)/demo.img
+	./$(PROGRAM) --color=auto --locate --file-types $(BUILD)/demo.E01
 
 DATA := $(DESTDIR)$(PREFIX)/share
 INSTALLED := completions/gpugrep.bash:bash-completion/completions/gpugrep completions/_gpugrep:zsh/site-functions/_gpugrep \

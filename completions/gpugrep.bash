@@ -18,7 +18,7 @@ _gpugrep() {
     -d | --directories) choices='read recurse skip' ;;
     -D | --devices) choices='read skip' ;;
     --encoding) choices=$(iconv -l | tr -d /) ;;
-    *) [[ $word != -* ]] || choices=$("$1" --help | sed -nE 's/^ {2}(-., | {4})(--[a-z-]+=?).*/\2/p') ;;
+    *) [[ $word != -* ]] || choices=$("$1" --help | sed -nE 's/^ {2}(-., | {4})(--[a-z0-9-]+=?).*/\2/p') ;;
     esac
     mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
     [[ ${COMPREPLY[0]-} != *= ]] || compopt -o nospace 2>/dev/null

@@ -4,7 +4,7 @@
 load helpers
 
 table_options() {
-    sed -nE "/GROUP_HIDDEN/d; s/^ *\{(GNU|OURS)\(('(.)'|0), (\"([a-z-]+)\"|NULL)\).*/-\3\n--\5/p" "$ROOT/src/cli/options.c" | grep -v '^-*$' | sort
+    sed -nE "/GROUP_HIDDEN/d; s/^ *\{(GNU|OURS|SINCE_0_2)\((('(.)'|0), )?(\"([a-z0-9-]+)\"|NULL)\).*/-\4\n--\6/p" "$ROOT/src/cli/options.c" | grep -v '^-*$' | sort
 }
 
 same_as_table() {
@@ -13,7 +13,7 @@ same_as_table() {
 }
 
 @test "--help lists every option, in 80 columns" {
-    gpugrep --help | grep -oE '^  (-., | {4})--[a-z-]+|^  -.' | grep -oE -e '-[-A-Za-z]+' | same_as_table
+    gpugrep --help | grep -oE '^  (-., | {4})--[a-z0-9-]+|^  -.' | grep -oE -e '-[-A-Za-z0-9]+' | same_as_table
     gives 1 '' grep -E '.{81}' <(gpugrep --help)
 }
 
@@ -21,7 +21,7 @@ same_as_table() {
     needs mandoc
     gives 1 '' grep -v 'referenced manual not found\|outdated mandoc.db' <(mandoc -Tlint "$ROOT/man/gpugrep.1" 2>&1)
     mandoc -Tascii -Owidth=200 "$ROOT/man/gpugrep.1" | sed 's/.\x08//g' | grep -E '^ {5}-' | sed 's/  \+[A-Z].*//' |
-        grep -oE -e ' -(-[a-z-]+|[A-Za-z]\b)' | tr -d ' ' | same_as_table
+        grep -oE -e ' -(-[a-z0-9-]+|[A-Za-z]\b)' | tr -d ' ' | same_as_table
 }
 
 complete_in_bash() {
@@ -57,7 +57,7 @@ END
 
 @test "zsh completes every option, and their values" {
     needs zsh
-    complete_in_zsh 'gpugrep -' | tr -d '\r\0' | sed -n 's/\x1b\[[0-9;?]*[A-Za-z]/ /g; / -- /s/ -- .*//p' | grep -oE -e '(^| )-[-A-Za-z]+' | tr -d ' ' | same_as_table
+    complete_in_zsh 'gpugrep -' | tr -d '\r\0' | sed -n 's/\x1b\[[0-9;?]*[A-Za-z]/ /g; / -- /s/ -- .*//p' | grep -oE -e '(^| )-[-A-Za-z0-9]+' | tr -d ' ' | same_as_table
     complete_in_zsh 'gpugrep --engine=' | grep hierarchical
 }
 
@@ -70,7 +70,8 @@ END
 
 @test "the README's examples print what it says they do" {
     cp "$ROOT"/tests/demo/{sample.log,indicators.txt,rules.pcre} .
-    "$ROOT/tests/demo/make-image.sh" disk.img
+    needs ewfacquire
+    "$ROOT/tests/demo/make-image.sh" disk.E01
     mkdir logs
     gzip <sample.log >logs/old.log.gz
     tar -C logs -cf logs/2023.tar --remove-files old.log.gz

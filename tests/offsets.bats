@@ -113,8 +113,9 @@ END
 }
 
 @test "files in an ext4 image are found where the file system put them" {
-    needs mke2fs debugfs
-    "$ROOT/tests/demo/make-image.sh" disk.img
+    needs mke2fs debugfs ewfacquire img_cat
+    "$ROOT/tests/demo/make-image.sh" disk.E01
+    img_cat disk.E01 >disk.img
     gpugrep --file-types disk.img >found
     for type in png pdf gzip elf sqlite private_key; do
         block=$(debugfs -R "bmap /sample.$type 0" disk.img 2>/dev/null)

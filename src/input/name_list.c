@@ -45,7 +45,7 @@ enum walk_step name_list_next(struct name_list *list, struct entry *entry, int c
     if (!list->reader && !list->has_ended) {
         list->descriptor = strcmp(list->file.path, "-") == 0
                                ? STDIN_FILENO
-                               : open_path(list->file.path, O_RDONLY | O_NONBLOCK);
+                               : open(list->file.path, O_RDONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY);
         if (list->descriptor < 0)
             return fail(list, entry, errno, NULL);
         list->reader = reader_of_descriptor(list->descriptor, cancel, -1);

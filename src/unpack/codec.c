@@ -40,3 +40,13 @@ bool decode_frame(struct decoder *decoder, struct codec_step *step, struct error
     }
     return FAIL(error, "it is cut short, or too long");
 }
+
+const char *library_words(char *backtrace)
+{
+    backtrace[strcspn(backtrace, "\n")] = '\0';
+    size_t length = strlen(backtrace);
+    if (length > 0 && backtrace[length - 1] == '.')
+        backtrace[length - 1] = '\0';
+    const char *words = strstr(backtrace, ": ");
+    return words ? words + 2 : *backtrace ? backtrace : "its library gives no reason";
+}

@@ -49,6 +49,9 @@ bool decode_frame(struct decoder *decoder, struct codec_step *step, struct error
 bool load_optional_library(const char *library, const char *package, const struct symbol *symbols,
                            size_t count, void *table, struct error *error);
 
+/* The first line of what one of the libyal libraries says, without the name of its function. */
+const char *library_words(char *backtrace);
+
 static inline void codec_advance(struct codec_step *step, size_t in_left, size_t room_left)
 {
     step->in = (struct text){step->in.bytes + (step->in.length - in_left), in_left};

@@ -6,10 +6,8 @@
 #ifndef GPUGREP_UNPACK_DISK_H
 #define GPUGREP_UNPACK_DISK_H
 
-#include "base/bytes.h"
 #include "base/error.h"
-
-enum image_format { IMAGE_NONE, IMAGE_EWF, IMAGE_QCOW, IMAGE_VMDK, IMAGE_VHD, IMAGE_SPLIT, IMAGE_OTHER };
+#include "unpack/image_format.h"
 
 /* A disk is the first member of a larger struct. */
 struct disk {
@@ -23,10 +21,6 @@ struct disk {
     uint64_t (*end_of_run)(struct disk *disk, uint64_t offset, bool is_hole);
     size_t grain; /* damage spoils all that lies between two multiples of this */
 };
-
-/* By the first bytes of a file, or for a split set by its name, which may be NULL. */
-enum image_format recognise_image(struct text head, const char *path);
-const char *image_format_name(enum image_format format);
 
 bool is_image_file(const char *path);
 

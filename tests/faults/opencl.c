@@ -1,8 +1,9 @@
-/* A libOpenCL.so.1 that stands before the real one, which FAULT_OPENCL names, and misbehaves as these
- * variables say: FAULT_CALL=N         the Nth call fails, and so do all after it but those that let go of
- * something FAULT_CALLS_TO=FILE  the number of calls is written there at exit FAULT_NVIDIA_BUS=N   every
- * device says that it is the simulator's card, on that PCI bus All of OpenCL's arguments are whole words, so
- * one signature passes any of them on. */
+/* A libOpenCL.so.1 that stands before the real one, which FAULT_OPENCL names. All of OpenCL's arguments are
+ * whole words, so one signature passes any of them on. It misbehaves as these variables say:
+ *
+ * - FAULT_CALL=N: the Nth call fails, and so do all after it but those that let go of something.
+ * - FAULT_CALLS_TO=FILE: the number of calls is written there at exit.
+ * - FAULT_NVIDIA_BUS=N: every device says that it is the simulator's card, on that PCI bus. */
 #include <dlfcn.h>
 #include <stdatomic.h>
 #include <stdbool.h>

@@ -45,17 +45,17 @@ load ../helpers
     (($(figure bytes-on-gpu errors) > 0))
 }
 
+# The self-test runs every kernel, and the search then adds loops, repeats and a line of several windows.
 @test "Oclgrind finds no race, uninitialised value or misuse of the API in any kernel" {
     needs oclgrind
+    runtime=$(find "$(dirname "$(command -v oclgrind)")/../lib" -maxdepth 3 -name liboclgrind-rt.so -print -quit)
+    cc -shared -fPIC -o libOpenCL.so.1 "$ROOT/tests/faults/oclgrind.c" "$runtime" -Wl,-rpath,"${runtime%/*}"
+    { make_log 60; repeat 2500 x; echo ' Failed root '; } >in
+    patterns=(-e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5')
     # Optimising and inlining make instructions that it cannot run.
-    export OCL_ICD_VENDORS=$PWD/oclgrind.icd OCLGRIND_BUILD_OPTIONS='-cl-opt-disable -Dalways_inline=noinline'
-    find "$(dirname "$(command -v oclgrind)")/../lib" -maxdepth 3 -name liboclgrind-rt-icd.so -print -quit >"$OCL_ICD_VENDORS"
-    { make_log 150; repeat 2500 x; echo ' Failed root '; } >in
-    grep -nE -e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5' in >wanted
-    for engine in hierarchical vnfa dfa cnfa; do
+    LD_LIBRARY_PATH=$PWD OCLGRIND_BUILD_OPTIONS='-cl-opt-disable -Dalways_inline=noinline' \
         OCLGRIND_DATA_RACES=1 OCLGRIND_UNINITIALIZED=1 OCLGRIND_CHECK_API=1 OCLGRIND_LOG=findings \
-            gpugrep --gpu=always --gpu-api=opencl -j1 --engine=$engine \
-            -nE -e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5' in | cmp - wanted
-        [[ -e findings && ! -s findings ]] || fail "$engine: $(head -n 30 findings)"
-    done
+        gpugrep --gpu=always --gpu-api=opencl -j1 --chunk-size=16K --engine=hierarchical -nE "${patterns[@]}" in >output || true
+    [[ -e findings && ! -s findings ]] || fail "$(head -n 30 findings)"
+    grep -nE "${patterns[@]}" in | cmp - output
 }

@@ -1,0 +1,19 @@
+/* Tells the containers of disk images apart. */
+#ifndef GPUGREP_UNPACK_IMAGE_FORMAT_H
+#define GPUGREP_UNPACK_IMAGE_FORMAT_H
+
+#include "base/bytes.h"
+
+enum image_format { IMAGE_NONE, IMAGE_EWF, IMAGE_QCOW, IMAGE_VMDK, IMAGE_VHD, IMAGE_SPLIT, IMAGE_OTHER };
+enum { IMAGE_SECTOR = 512 };
+
+/* By the first bytes of a file, or for a split set by its name, which may be NULL. */
+enum image_format recognise_image(struct text head, const char *path);
+const char *image_format_name(enum image_format format);
+
+bool is_ewf(struct text head);
+
+/* A file's first sector, or its last. Empty unless it is a plain file. */
+struct text read_sector(const char *path, bool is_last, uint8_t sector[IMAGE_SECTOR]);
+
+#endif
