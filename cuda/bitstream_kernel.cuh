@@ -1,6 +1,6 @@
 /* Bit streams: the slave of the hierarchical engine, and the dense engine. A warp takes the lines that start
  * in its tile, as many at a time as fit a window. It runs the patterns of the buckets that PFAC flagged
- * there, and those that have no piece.
+ * there, and those that have no piece; or those that its own screen flags.
  *
  * A longer line takes several windows that overlap, each with the starts of its middle. A marker that comes
  * near a window's end might have gone on to match, and then the line is left to the host, unless it matches
@@ -137,6 +137,34 @@ DEVICE_FUNCTION bool run_window(struct window *window, uint64_t within, uint32_t
     return is_left;
 }
 
+/* The thread's buckets whose strings end from `start` up to `end`, and perhaps a little outside. The text has
+ * a margin before it. */
+DEVICE_FUNCTION uint32_t screen_lines(const struct window *window, uint32_t start, uint32_t end)
+{
+    const struct thread *self = window->self;
+    GLOBAL const vector16 *rows = TABLE_PART(vector16, window->table, window->table->screen) + self->lane;
+    uint32_t alive[SCREEN_LENGTH] = {0}, flagged = 0;
+    NO_UNROLL for (uint32_t at = start / 16 * 16; at < end + 16; at += 16)
+    {
+        vector16 text = READ((GLOBAL const vector16 *)(self->text + at) - 1);
+        uint32_t words[4] = {text.x, text.y, text.z, text.w};
+        UNROLL_IN_CUDA for (uint32_t i = 0; i < 16; i++)
+        {
+            GLOBAL const vector16 *row = rows + SCREEN_WORD(byte_of(words[i / 4], i % 4), 0, 0) / 4;
+            UNROLL for (int place = SCREEN_LENGTH - 4; place >= 0; place -= 4)
+            {
+                vector16 allowed = READ(row + SCREEN_WORD(0, place, 0) / 4);
+                alive[place + 3] = alive[place + 2] & allowed.w;
+                alive[place + 2] = alive[place + 1] & allowed.z;
+                alive[place + 1] = alive[place] & allowed.y;
+                alive[place] = (place ? alive[place - 1] : ~0U) & allowed.x;
+            }
+            flagged |= alive[SCREEN_LENGTH - 1];
+        }
+    }
+    return flagged;
+}
+
 /* Either they fit a window, or they are one line. */
 DEVICE_FUNCTION void decide_lines(struct window *window, uint32_t start, uint32_t end)
 {
@@ -145,6 +173,8 @@ DEVICE_FUNCTION void decide_lines(struct window *window, uint32_t start, uint32_
     uint32_t buckets = READ(TABLE_PART(uint32_t, window->table, window->table->always) + self->lane);
     NO_UNROLL for (uint32_t granule = start / GRANULE; granule * GRANULE < end; granule++) buckets |=
         self->work[self->launch.layout.buckets + granule * WARP + self->lane];
+    if (window->table->screen && end - start <= LONGEST_TAKEN)
+        buckets |= screen_lines(window, start, end);
     window->is_whole = end - start / 64 * 64 <= WINDOW;
     bool is_marked = !window->is_whole && global_peek(marks + (end - 1) / 32) >> (end - 1) % 32 & 1;
     bool is_left = warp_vote(self, buckets != 0 && !is_marked) != 0, is_unsure = end - start > LONGEST_TAKEN;

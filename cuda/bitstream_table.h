@@ -66,6 +66,7 @@ struct bitstream_table {
     uint32_t buckets,
         always; /* a kernel's: where the ops of each bucket begin, and a bit for those that need no piece */
     uint32_t needs_ascii; /* and whether it must leave other lines to the host */
+    uint32_t screen;      /* the offset of its screen, or 0 */
 };
 
 /* In a kernel's table a class is some boxes. A box is the bytes whose nibbles are in two ranges, and is four
@@ -73,5 +74,14 @@ struct bitstream_table {
  * times the first box's index, plus how many more there are, plus INVERTS_BOXES if it means the other bytes.
  */
 enum { NIBBLE_STREAMS = 34, STREAM_BYTES = 8 * WARP, INVERTS_BOXES = 256, BOX_UNIT = 512 };
+
+/* A screen flags the buckets where pieces would be too common to. Each bucket has a string of SCREEN_LENGTH
+ * classes that all its matches hold, and a warp runs all the strings at once by shift-and: a thread has a
+ * word for each place, with a bit for each of its buckets. The table has those words for each byte, four
+ * places together, and then for each thread. */
+enum { SCREEN_LENGTH = 12 };
+
+#define SCREEN_WORD(byte, place, lane)                                                                       \
+    ((((byte) * (SCREEN_LENGTH / 4) + (place) / 4) * WARP + (lane)) * 4 + (place) % 4)
 
 #endif

@@ -91,9 +91,8 @@ DEVICE_FUNCTION uint32_t warp_read(const struct thread *self, uint32_t value, ui
 
 DEVICE_FUNCTION uint32_t warp_vote(const struct thread *self, bool truth)
 {
-    LOCAL const uint32_t *words = exchange_words(self, (truth ? 1U : 0U) << self->lane);
-    uint16 sixteen = vload16(0, words) | vload16(1, words);
-    uint4 four = sixteen.lo.lo | sixteen.lo.hi | sixteen.hi.lo | sixteen.hi.hi;
+    LOCAL const uint4 *words = (LOCAL const uint4 *)exchange_words(self, (truth ? 1U : 0U) << self->lane);
+    uint4 four = words[0] | words[1] | words[2] | words[3] | words[4] | words[5] | words[6] | words[7];
     return four.x | four.y | four.z | four.w;
 }
 

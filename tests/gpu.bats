@@ -246,3 +246,17 @@ fail_every_call() {
     (($(grep -c ' 0 bytes spill stores, 0 bytes spill loads' "$TOOLS/ptxas.log") == $(grep -c 'Compiling entry' "$TOOLS/ptxas.log")))
     grep -q 'Compiling entry' "$TOOLS/ptxas.log"
 }
+
+@test "a set whose pieces are everywhere runs behind a screen" {
+    needs_gpu
+    use_utf8
+    awk 'function letter() { return substr("ACDEFGHIKLMNPQRSTVWY", 1 + int(rand() * 20), 1) }
+        BEGIN { srand(1)
+            for (n = 0; n < 300; n++) print letter() ".[" letter() letter() "].{2}" letter() "." letter() ".{1,3}" letter() >"list"
+            for (n = 1; n <= 30000; n++) printf "%s", n % 150 ? letter() : "\n"
+            print "A.C..D.E.F\nAéCééDéEéF" }' >in
+    echo 'A.[CW].{2}D.E.{1,3}F' >>list
+    gpugrep --explain -Ef list | grep -q screen
+    OURS=$ALWAYS like_grep -nEf list in
+    (($(wc -l <output) > 10 && $(wc -l <output) < 190))
+}

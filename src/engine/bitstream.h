@@ -46,7 +46,8 @@ enum { FIRST_BUCKET = 0, FINAL_BUCKET = PATTERN_BUCKETS - 1 };
 extern const struct engine bitstream_engine; /* it has only a name and a kernel */
 
 /* There is a bucket for each of the group's patterns. Returns false if they do not fit. */
-bool bitstream_build_for_kernel(struct pattern_group group, const uint32_t *buckets, struct table *table);
+bool bitstream_build_for_kernel(struct pattern_group group, const uint32_t *buckets, bool screens,
+                                struct table *table);
 
 /* Starts on the positions `within` a block. Lines must be whole, with their terminators, and up to 63 bytes
  * of others may come before them. Returns false if the block needs too much memory or too many symbols. */

@@ -23,6 +23,7 @@ struct joiner {
     double *chances; /* by class */
     bool backward;
     struct ids ranges; /* of the buckets */
+    uint32_t *screen;  /* or NULL */
 };
 
 static int compare_ops(const struct bitstream_op *a, const struct bitstream_op *b)
@@ -118,14 +119,32 @@ static void add_rows(struct joiner *joiner, const struct row *rows, size_t count
     }
 }
 
+enum { SCREEN_WORDS = SCREEN_WORD(256, 0, 0) };
+
+static void add_to_screen(struct joiner *joiner, const struct row *row, const struct intern *classes)
+{
+    uint32_t string[SCREEN_LENGTH];
+    screen_pick(row->ops, row->count, joiner->chances, string);
+    for (size_t place = 0; place < SCREEN_LENGTH; place++) {
+        struct byteset allowed =
+            string[place] == NO_ID ? byteset_range(0, 255) : class_bytes_in_kernel(classes, string[place]);
+        FOR_EACH_BYTE (byte, &allowed)
+            joiner->screen[SCREEN_WORD((size_t)byte, place, row->bucket / 32)] |= 1U << row->bucket % 32;
+    }
+}
+
+/* With a screen the first bucket is always run, though it is empty, for a line beyond ASCII must still be
+ * seen to be the host's. */
 static void write_for_kernel(struct bitstream_table *header, struct bytes *out, const struct joiner *joiner,
                              const struct intern *classes, const struct syntax *syntax, struct ids *places)
 {
     const uint32_t *ranges = joiner->ranges.items;
-    uint32_t always[WARP] = {ranges[FIRST_BUCKET + 1] > 0,
+    uint32_t always[WARP] = {ranges[FIRST_BUCKET + 1] > 0 || joiner->screen,
                              [WARP - 1] = (uint32_t)(ranges[PATTERN_BUCKETS] > ranges[FINAL_BUCKET]) << 31};
     header->buckets = bytes_append_section(out, ranges, joiner->ranges.count * sizeof *ranges);
     header->always = bytes_append_section(out, always, sizeof always);
+    header->screen =
+        joiner->screen ? bytes_append_section(out, joiner->screen, SCREEN_WORDS * sizeof *joiner->screen) : 0;
     classes_write_boxes(classes, syntax, header, out, places);
 }
 
@@ -155,7 +174,8 @@ static void write_table(struct bitstream *bitstream, struct joiner *joiner, stru
     free(places.items);
 }
 
-static struct bitstream *build(struct pattern_group group, enum bitstream_goal goal, const uint32_t *buckets)
+static struct bitstream *build(struct pattern_group group, enum bitstream_goal goal, const uint32_t *buckets,
+                               bool screens)
 {
     struct intern classes = classes_create(group.tree->sets.syntax);
     struct bitstream_ops ops = {0};
@@ -175,7 +195,10 @@ static struct bitstream *build(struct pattern_group group, enum bitstream_goal g
     if (bitstream) {
         struct joiner joiner = {.marker_count = 1,
                                 .chances = class_chances(&classes, group.tree->sets.syntax),
-                                .backward = goal >= FIND_STARTS};
+                                .backward = goal >= FIND_STARTS,
+                                .screen = screens ? allocate(SCREEN_WORDS, sizeof *joiner.screen) : NULL};
+        for (size_t i = 0; screens && i < group.count; i++)
+            add_to_screen(&joiner, &rows[i], &classes);
         sort(rows, group.count, sizeof *rows, compare_rows);
         ARRAY_PUSH(joiner.ranges, 0);
         for (size_t bucket = 0, first = 0, end = 0; bucket < (buckets ? PATTERN_BUCKETS : 1);
@@ -189,6 +212,7 @@ static struct bitstream *build(struct pattern_group group, enum bitstream_goal g
         free(joiner.out.items);
         free(joiner.probes.items);
         free(joiner.chances);
+        free(joiner.screen);
         free(joiner.ranges.items);
     }
     intern_free(&classes);
@@ -199,15 +223,16 @@ static struct bitstream *build(struct pattern_group group, enum bitstream_goal g
 
 struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goal goal)
 {
-    return build(group, goal, NULL);
+    return build(group, goal, NULL, false);
 }
 
 const struct engine bitstream_engine = {.name = "bitstream", .kernel = KERNEL_BITSTREAM};
 
-bool bitstream_build_for_kernel(struct pattern_group group, const uint32_t *buckets, struct table *table)
+bool bitstream_build_for_kernel(struct pattern_group group, const uint32_t *buckets, bool screens,
+                                struct table *table)
 {
     enum { MOST_MARKERS = 80 }; /* which fit the local memory that OpenCL promises */
-    struct bitstream *bitstream = build(group, FIND_ENDS, buckets);
+    struct bitstream *bitstream = build(group, FIND_ENDS, buckets, screens);
     const struct bitstream_table *header =
         bitstream ? (const struct bitstream_table *)bitstream->table.items : NULL;
     bool fits = header && header->marker_count <= MOST_MARKERS &&

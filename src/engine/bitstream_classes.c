@@ -185,12 +185,17 @@ static uint32_t add_boxes(struct byteset set, struct ids *boxes)
            (is_inverted ? INVERTS_BOXES : 0);
 }
 
+struct byteset class_bytes_in_kernel(const struct intern *classes, uint32_t id)
+{
+    return class_bytes(classes, key_of(classes, id)->same_as ? 0 : id);
+}
+
 void classes_write_boxes(const struct intern *classes, const struct syntax *syntax,
                          struct bitstream_table *header, struct bytes *out, struct ids *places)
 {
     struct ids boxes = {0};
     for (uint32_t id = 0; id < intern_count(classes); id++) {
-        uint32_t operand = add_boxes(class_bytes(classes, key_of(classes, id)->same_as ? 0 : id), &boxes);
+        uint32_t operand = add_boxes(class_bytes_in_kernel(classes, id), &boxes);
         ARRAY_PUSH(*places, operand);
         header->needs_ascii |= syntax->utf8 && class_needs_symbols(classes, id);
     }

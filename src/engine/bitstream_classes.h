@@ -25,6 +25,9 @@ bool class_has_character(const struct intern *classes, uint32_t id, const struct
                          uint32_t code);
 struct byteset class_bytes(const struct intern *classes, uint32_t id);
 
+/* A kernel cannot compare two characters, so there such a class takes any. */
+struct byteset class_bytes_in_kernel(const struct intern *classes, uint32_t id);
+
 /* A guess, for each class, at the chance that a character is in it. The caller frees them. */
 double *class_chances(const struct intern *classes, const struct syntax *syntax);
 

@@ -77,3 +77,30 @@ bool guard_pick(const struct bitstream_op *ops, size_t count, size_t depth, bool
         probes[i].distance -= probes[0].distance;
     return true;
 }
+
+void screen_pick(const struct bitstream_op *ops, size_t count, const double *chances,
+                 uint32_t string[SCREEN_LENGTH])
+{
+    uint32_t recent[SCREEN_LENGTH];
+    double least = 1;
+    memset(string, 0xff, sizeof recent);
+    memset(recent, 0xff, sizeof recent);
+    for (const struct bitstream_op *op = ops; op < ops + count; op++) {
+        uint32_t length = op->skip != count         ? 0
+                          : op->code == BITS_STEP   ? 1
+                          : op->code == BITS_REPEAT ? op->min
+                                                    : 0;
+        for (uint32_t i = 0; i < MIN(length, SCREEN_LENGTH); i++) {
+            memmove(recent, recent + 1, sizeof recent - sizeof *recent);
+            recent[SCREEN_LENGTH - 1] = op->operand;
+            double chance = 1;
+            for (size_t place = 0; place < SCREEN_LENGTH; place++)
+                chance *= recent[place] == NO_ID ? 1 : chances[recent[place]];
+            if (chance < least)
+                memcpy(string, recent, sizeof recent);
+            least = MIN(least, chance);
+        }
+        if (length == 0 || (op->code == BITS_REPEAT && op->min != op->max))
+            memset(recent, 0xff, sizeof recent);
+    }
+}

@@ -1,4 +1,5 @@
-/* Picks the probes of a BITS_GUARD. */
+/* Picks classes that every match of a pattern has at fixed distances: the probes of a BITS_GUARD, and its
+ * string in a screen. */
 #ifndef GPUGREP_ENGINE_BITSTREAM_GUARD_H
 #define GPUGREP_ENGINE_BITSTREAM_GUARD_H
 
@@ -9,5 +10,9 @@
  * follow each other directly. */
 bool guard_pick(const struct bitstream_op *ops, size_t count, size_t depth, bool backward,
                 const double *chances, struct bitstream_probe probes[GUARD_PROBES]);
+
+/* The rarest string, by the same argument. It ends at the last place, and NO_ID stands for any byte. */
+void screen_pick(const struct bitstream_op *ops, size_t count, const double *chances,
+                 uint32_t string[SCREEN_LENGTH]);
 
 #endif

@@ -11,7 +11,7 @@ enum {
 };
 
 static const struct planted {
-    uint32_t position;
+    size_t position;
     const char *text;
     enum { MISSES, MATCHES, NEEDS_PCRE } outcome;
 } planted[] = {
@@ -78,7 +78,8 @@ static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, struct text t
 
 bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, struct error *error)
 {
-    static const enum engine_choice engines[] = {USE_HIERARCHICAL, USE_VNFA, USE_DFA, USE_CNFA};
+    static const enum engine_choice engines[] = {USE_HIERARCHICAL, USE_BITSTREAM, USE_VNFA, USE_DFA,
+                                                 USE_CNFA};
     uint8_t bytes[1 + TEXT_BYTES + 1];
     for (size_t at = 0; at < sizeof bytes; at++)
         bytes[at] = at > SHORT_BYTES ? '7' : at % LINE == 0 || at == SHORT_BYTES ? '\n' : '.';

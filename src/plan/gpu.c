@@ -89,9 +89,9 @@ bool plan_for_gpu(const struct compiled *compiled, struct plan *plan, struct err
     if (chosen && !chosen->kernel)
         return FAIL(error, "%s runs only on the CPU", chosen->name);
     struct tree *tree = tree_create(compiled->syntax);
-    bool planned =
-        chosen ? pack_as_chosen(compiled, tree, plan, error)
-               : plan_all_as_vnfa(compiled, tree, plan) || plan_around_literals(compiled, tree, plan, error);
+    bool planned = chosen ? pack_as_chosen(compiled, tree, plan, error)
+                          : plan_all_as_vnfa(compiled, tree, plan) || plan_screen(compiled, tree, plan) ||
+                                plan_around_literals(compiled, tree, plan, error);
     tree_free(tree);
     return planned;
 }

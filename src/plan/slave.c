@@ -62,26 +62,65 @@ static void write_actions(const struct compiled *compiled, const uint32_t *bucke
     plan->marks_prove = compiled->syntax->utf8 && compiled->syntax->whole_words ? CERTAIN_IN_ASCII : CERTAIN;
 }
 
+static bool add_unit(const struct compiled *compiled, struct tree *tree, struct unit unit,
+                     const uint32_t *bucket_of, bool screens, struct plan *plan)
+{
+    uint32_t *buckets = allocate(unit.patterns.count, sizeof *buckets);
+    for (size_t i = 0; i < unit.patterns.count; i++)
+        buckets[i] = bucket_of[unit.patterns.items[i]];
+    struct pattern_group group = {tree, compiled->list, unit.patterns.items, unit.patterns.count};
+    bool fits = group.count > 0 && group.count <= MOST_SLAVE_PATTERNS &&
+                bitstream_build_for_kernel(group, buckets, screens, &unit.table);
+    if (fits)
+        ARRAY_PUSH(plan->units, unit);
+    else
+        free(unit.patterns.items);
+    free(buckets);
+    return fits;
+}
+
+/* A piece of up to three bytes is in most windows of a text that is written in its own alphabet, and a
+ * pattern that is run in every window costs about a hundredth of what a screen does. */
+static bool screen_pays(const struct compiled *compiled)
+{
+    enum { WEAK_PIECE = 3, FEWEST_WEAK = 150, MOST_A_BUCKET = 2 };
+    const struct literal_pass *pass = &compiled->literals;
+    size_t count = pattern_count(compiled->list);
+    if (compiled->choice != USE_AUTO || count > (size_t)MOST_A_BUCKET * PATTERN_BUCKETS)
+        return compiled->choice == USE_BITSTREAM;
+    struct ids weak = {0};
+    for (uint32_t literal = 0; literal < pass->uses.count; literal++)
+        if (!pass->uses.items[literal].whole && pfac_literal_length(pass->pfac, literal) <= WEAK_PIECE)
+            ARRAY_PUSH(weak, pass->uses.items[literal].pattern);
+    ids_make_set(&weak);
+    free(weak.items);
+    return weak.count + count - pass->literal_patterns - pass->piece_patterns >= MAX(FEWEST_WEAK, count / 2);
+}
+
+bool plan_screen(const struct compiled *compiled, struct tree *tree, struct plan *plan)
+{
+    if (!syntax_has_lines(compiled->syntax) || !screen_pays(compiled))
+        return false;
+    struct unit unit = {&bitstream_engine, .certainty = CERTAIN,
+                        .why = "behind a screen of class strings, in place of pieces"};
+    for (uint32_t pattern = 0; pattern < pattern_count(compiled->list); pattern++)
+        ARRAY_PUSH(unit.patterns, pattern);
+    uint32_t *bucket_of = deal_buckets(compiled, plan, &(struct ids){0}, &unit.patterns);
+    bool fits = add_unit(compiled, tree, unit, bucket_of, true, plan);
+    free(bucket_of);
+    return fits;
+}
+
 bool plan_slave(const struct compiled *compiled, struct tree *tree, const struct ids *others,
                 struct plan *plan)
 {
     struct unit unit = {&bitstream_engine, .certainty = CERTAIN,
                         .why = plan->literals ? "the slave, and what has no usable literal"
                                               : "a set that fits no small table"};
-    uint32_t *bucket_of = deal_buckets(compiled, plan, others, &unit.patterns),
-             *buckets = allocate(unit.patterns.count, sizeof *buckets);
-    for (size_t i = 0; i < unit.patterns.count; i++)
-        buckets[i] = bucket_of[unit.patterns.items[i]];
-    struct pattern_group group = {tree, compiled->list, unit.patterns.items, unit.patterns.count};
-    bool fits = group.count > 0 && group.count <= MOST_SLAVE_PATTERNS &&
-                bitstream_build_for_kernel(group, buckets, &unit.table);
-    if (fits)
-        ARRAY_PUSH(plan->units, unit);
-    else
-        free(unit.patterns.items);
+    uint32_t *bucket_of = deal_buckets(compiled, plan, others, &unit.patterns);
+    bool fits = add_unit(compiled, tree, unit, bucket_of, false, plan);
     if (plan->literals)
         write_actions(compiled, fits ? bucket_of : NULL, plan);
     free(bucket_of);
-    free(buckets);
-    return fits || group.count == 0;
+    return fits || unit.patterns.count == 0;
 }

@@ -10,4 +10,8 @@
 bool plan_slave(const struct compiled *compiled, struct tree *tree, const struct ids *others,
                 struct plan *plan);
 
+/* Where pieces may be everywhere, plans one pass of that kernel for the whole set, in which a screen flags
+ * the buckets. Returns false if it does not. */
+bool plan_screen(const struct compiled *compiled, struct tree *tree, struct plan *plan);
+
 #endif

@@ -1,6 +1,6 @@
 /* A libOpenCL.so.1 that is linked to Oclgrind's runtime. Oclgrind forgets which bytes of a buffer have values
  * whenever the host writes only a part of it. So here such a write, and a fill, go through a kernel, whose
- * stores it follows. */
+ * stores it follows. And no buffer is freed, for the next would inherit its record. */
 #define CL_TARGET_OPENCL_VERSION 120
 #include <CL/cl.h>
 #include <stdlib.h>
@@ -23,11 +23,16 @@ static cl_int copy_in(cl_command_queue queue, cl_mem to, cl_ulong offset, cl_ulo
         clSetKernelArg(kernel, 0, sizeof(cl_mem), &to) | clSetKernelArg(kernel, 1, sizeof(cl_mem), &from) |
         clSetKernelArg(kernel, 2, sizeof offset, &offset) | clSetKernelArg(kernel, 3, sizeof size, &size);
     status |= clEnqueueNDRangeKernel(queue, kernel, 1, NULL, (size_t[]){1}, NULL, 0, NULL, NULL);
-    status |= clFinish(queue);
-    return status | clReleaseMemObject(from);
+    return status | clFinish(queue);
 }
 
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name) */
+cl_int clReleaseMemObject(cl_mem buffer)
+{
+    (void)buffer;
+    return CL_SUCCESS;
+}
+
 cl_int clEnqueueWriteBuffer(cl_command_queue queue, cl_mem to, cl_bool waits, size_t offset, size_t size,
                             const void *bytes, cl_uint event_count, const cl_event *events, cl_event *event)
 {

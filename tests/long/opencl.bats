@@ -49,7 +49,8 @@ load ../helpers
 @test "Oclgrind finds no race, uninitialised value or misuse of the API in any kernel" {
     needs oclgrind
     runtime=$(find "$(dirname "$(command -v oclgrind)")/../lib" -maxdepth 3 -name liboclgrind-rt.so -print -quit)
-    cc -shared -fPIC -o libOpenCL.so.1 "$ROOT/tests/faults/oclgrind.c" "$runtime" -Wl,-rpath,"${runtime%/*}"
+    ln -s "$runtime" libOpenCL.so
+    cc -shared -fPIC -o libOpenCL.so.1 "$ROOT/tests/faults/oclgrind.c" ./libOpenCL.so
     { make_log 60; repeat 2500 x; echo ' Failed root '; } >in
     patterns=(-e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5')
     # Optimising and inlining make instructions that it cannot run.
