@@ -5,6 +5,11 @@ load helpers
 
 ALWAYS='--gpu=always --verify'
 
+# A figure of ./report, less that of ./self_test.
+beyond_self_test() {
+    echo $(($(figure "$1" report) - $(figure "$1" self_test)))
+}
+
 @test "with no driver, auto is silent and always says why" {
     export LD_PRELOAD=$TOOLS/faults.so FAULT_NO_LIBRARY=libcuda GPUGREP_GPU_START_SECONDS=0
     gives 0 a gpugrep a <<<a
@@ -49,9 +54,10 @@ ALWAYS='--gpu=always --verify'
     needs_simulator
     mkdir t
     make_log 6000 | split -l 20 - t/
+    GPUSIM_REPORT=self_test gpugrep --list-gpus
     GPUSIM_REPORT=report OURS=$ALWAYS like_grep -rn -A1 Failed t
     (($(figure launches report) < 30 && $(figure unfreed report) == 0))
-    (($(figure bytes-to-device report) < $(cat t/* | wc -c) + 50000))
+    (($(beyond_self_test bytes-to-device) < $(cat t/* | wc -c) + 50000))
 }
 
 @test "the work is shared among devices, and their streams overlap" {
@@ -130,11 +136,13 @@ fail_every_call() {
 
 @test "a device that gives wrong answers fails its self-test, or --verify" {
     needs_simulator
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=9 gpugrep --gpu=always a <<<a
+    GPUSIM_REPORT=self_test gpugrep --list-gpus
+    launches=$(figure launches self_test)
+    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$((launches - 4)) gpugrep --gpu=always a <<<a
     said 'failed the self-test of the dfa kernel'
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=15 gpugrep --gpu=always --verify a <<<a
+    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$((launches + 2)) gpugrep --gpu=always --verify a <<<a
     said '--verify'
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=14 gpugrep --gpu=always --verify -O a <<<a
+    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$((launches + 1)) gpugrep --gpu=always --verify -O a <<<a
     said '--verify'
 }
 
@@ -157,14 +165,13 @@ fail_every_call() {
     needs_simulator
     make_log 30000 >in
     size=$(wc -c <in)
-    GPUSIM_REPORT=report gpugrep --list-gpus
-    self_test=$(figure warp-instructions report)
+    GPUSIM_REPORT=self_test gpugrep --list-gpus
     seq -f 'indicator-%.0f.example' 10000 >list
     GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -cFf list in
-    (($(figure warp-instructions report) - self_test <= size && $(figure bytes-to-host report) <= size / 50))
+    (($(beyond_self_test warp-instructions) <= size && $(figure bytes-to-host report) <= size / 50))
     GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -cE -e '^Host: .*ads\.example' -e 'sshd\[[0-9]+\]: Invalid' in
-    (($(figure warp-instructions report) - self_test <= size * 5 / 4 && $(figure bytes-to-host report) <= size / 50))
-    (($(figure wide-load-sectors report) * 32 <= $(figure wide-load-bytes report) && $(figure wide-load-bytes report) >= size))
+    (($(beyond_self_test warp-instructions) <= size * 5 / 4 && $(figure bytes-to-host report) <= size / 50))
+    (($(beyond_self_test wide-load-sectors) * 32 <= $(beyond_self_test wide-load-bytes) && $(beyond_self_test wide-load-bytes) >= size))
 }
 
 @test "the GPU decides hard sets and long lines itself, and leaves only PCRE2's share to the CPU" {

@@ -31,7 +31,8 @@ static bool find_through(enum api_choice api, struct gpus *gpus, bool *none_here
 static void add_opencl_device(struct gpus *gpus, struct gpu other, bool cuda_answers)
 {
     bool is_wanted = !(other.is_nvidia && cuda_answers);
-    for (struct gpu *gpu = gpus->found.items; gpu && gpu < gpus->found.items + gpus->found.count; gpu++) {
+    for (size_t i = 0; i < gpus->found.count; i++) {
+        struct gpu *gpu = &gpus->found.items[i];
         if (other.bus == UNKNOWN_BUS || other.bus != gpu->bus || strcmp(other.model, gpu->model) != 0)
             continue;
         is_wanted = false;

@@ -3,6 +3,7 @@
  * stores it follows. And no buffer is freed, for the next would inherit its record. */
 #define CL_TARGET_OPENCL_VERSION 120
 #include <CL/cl.h>
+#include <dlfcn.h>
 #include <stdlib.h>
 
 static cl_int copy_in(cl_command_queue queue, cl_mem to, cl_ulong offset, cl_ulong size, const void *bytes)
@@ -36,8 +37,11 @@ cl_int clReleaseMemObject(cl_mem buffer)
 cl_int clEnqueueWriteBuffer(cl_command_queue queue, cl_mem to, cl_bool waits, size_t offset, size_t size,
                             const void *bytes, cl_uint event_count, const cl_event *events, cl_event *event)
 {
-    (void)waits, (void)event_count, (void)events, (void)event;
-    return copy_in(queue, to, offset, size, bytes);
+    size_t whole = 0;
+    __typeof__(clEnqueueWriteBuffer) *real = dlsym(RTLD_NEXT, "clEnqueueWriteBuffer");
+    clGetMemObjectInfo(to, CL_MEM_SIZE, sizeof whole, &whole, NULL);
+    return size == whole ? real(queue, to, waits, offset, size, bytes, event_count, events, event)
+                         : copy_in(queue, to, offset, size, bytes);
 }
 
 cl_int clEnqueueFillBuffer(cl_command_queue queue, cl_mem to, const void *pattern, size_t pattern_size,

@@ -45,18 +45,26 @@ load ../helpers
     (($(figure bytes-on-gpu errors) > 0))
 }
 
-# The self-test runs every kernel, and the search then adds loops, repeats and a line of several windows.
-@test "Oclgrind finds no race, uninitialised value or misuse of the API in any kernel" {
+# Optimising and inlining make instructions that Oclgrind cannot run.
+under_oclgrind() {
+    ln -s "$(find "$(dirname "$(command -v oclgrind)")/../lib" -maxdepth 3 -name liboclgrind-rt.so -print -quit)" libOpenCL.so
+    cc -D_GNU_SOURCE -shared -fPIC -o libOpenCL.so.1 "$ROOT/tests/faults/oclgrind.c" ./libOpenCL.so
+    LD_LIBRARY_PATH=$PWD OCLGRIND_BUILD_OPTIONS='-cl-opt-disable -Dalways_inline=noinline' OCLGRIND_LOG=findings "$@" >output || true
+    [[ -e findings && ! -s findings ]] || fail "$(head -n 30 findings)"
+}
+
+# That check works only on the thread that made the context, as the self-test of --list-gpus does.
+@test "Oclgrind finds no uninitialised value in any kernel" {
     needs oclgrind
-    runtime=$(find "$(dirname "$(command -v oclgrind)")/../lib" -maxdepth 3 -name liboclgrind-rt.so -print -quit)
-    ln -s "$runtime" libOpenCL.so
-    cc -shared -fPIC -o libOpenCL.so.1 "$ROOT/tests/faults/oclgrind.c" ./libOpenCL.so
+    OCLGRIND_UNINITIALIZED=1 under_oclgrind gpugrep --gpu-api=opencl --list-gpus
+    grep -q 'Oclgrind.*self-test passed' output
+}
+
+@test "Oclgrind finds no race or misuse of the API, in any kernel's self-test or in a search" {
+    needs oclgrind
     { make_log 60; repeat 2500 x; echo ' Failed root '; } >in
     patterns=(-e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5')
-    # Optimising and inlining make instructions that it cannot run.
-    LD_LIBRARY_PATH=$PWD OCLGRIND_BUILD_OPTIONS='-cl-opt-disable -Dalways_inline=noinline' \
-        OCLGRIND_DATA_RACES=1 OCLGRIND_UNINITIALIZED=1 OCLGRIND_CHECK_API=1 OCLGRIND_LOG=findings \
-        gpugrep --gpu=always --gpu-api=opencl -j1 --chunk-size=16K --engine=hierarchical -nE "${patterns[@]}" in >output || true
-    [[ -e findings && ! -s findings ]] || fail "$(head -n 30 findings)"
+    OCLGRIND_DATA_RACES=1 OCLGRIND_CHECK_API=1 under_oclgrind \
+        gpugrep --gpu=always --gpu-api=opencl -j1 --chunk-size=16K --engine=hierarchical -nE "${patterns[@]}" in
     grep -nE "${patterns[@]}" in | cmp - output
 }
