@@ -153,12 +153,28 @@ END
     gives 0 0:7:MÜLLER gpugrep -OiF MÜLLER < <(printf Müller)
     gives 0 '0:12:парол[ьи]' gpugrep -OP 'парол[ьи]' < <(printf пароль)
     gives 0 '0:2:.\xbc' gpugrep -OP '.\xbc' < <(printf ü)
+    gives 0 '0:5:ж[^é]+x' gpugrep -OE 'ж[^é]+x' < <(printf 'ж\x80\xc3x жéx')
     gives 0 2 gpugrep -Oc . < <(printf ü)
     printf 'ёж ёжик Ёж éёж' >text
     gives 0 '0:4:ёж / 14:4:ёж' gpugrep -Oiw ёж text
     gives 0 '0:4:ёж / 16:4:ёж' gpugrep --wide -iw ёж < <(iconv -t UTF-16LE text)
     echo '$a = "ü" wide' >list
     gives 0 0:4:a gpugrep --signatures=list < <(printf '\xc3\0\xbc\0')
+}
+
+@test "in any encoding, a pattern of characters matches what grep -o does in the text" {
+    needs jq
+    use_utf8
+    perl -CO -e 'srand 1; @letters = map chr, 0x416, 0x436, 0xe9, 0xc9, 0x61, 0x62, 0x20, 0x20, 0x31, 0x2192, 0x10400; print $letters[rand @letters] for 1 .. 3000' >text
+    for options in -E -iE -wE -P -iP; do
+        for pattern in 'Ж?é+' '[жÉa]{2,3}' 'ж[^ж ]+b' '(é|éж|a)ж*' '→[[:digit:]𐐀]' 'ж(a|b)?é'; do
+            grep -ob "$options" "$pattern" text >wanted
+            gpugrep -O --json --chunk-size=100 "$options" "$pattern" text | jq -r '"\(.offset):\(.text)"' | diff wanted -
+            for encoding in UTF-16BE UTF-32LE; do
+                gives 0 "$(wc -l <wanted)" gpugrep -Oc --encoding=$encoding "$options" "$pattern" < <(iconv -t $encoding text)
+            done
+        done
+    done
 }
 
 @test "--encoding spells each pattern in every encoding of its list" {

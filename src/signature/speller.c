@@ -23,6 +23,13 @@ struct speller {
 
 #define NOTHING "(?!)"
 
+/* A byte that is no part of a character of UTF-8. */
+#define LATER "[\\x80-\\xbf]"
+#define STRAY_BYTE                                                                                           \
+    "[\\xc0\\xc1\\xf5-\\xff]|[\\xc2-\\xdf](?!" LATER ")|[\\xe0-\\xef](?!" LATER                              \
+    "{2})|[\\xf0-\\xf4](?!" LATER "{3})|"                                                                    \
+    "(?<![\\xc2-\\xf4]|[\\xe0-\\xf4]" LATER "|[\\xf0-\\xf4]" LATER "{2})" LATER
+
 /* Returns the length, which is 0 if the encoding lacks the character, or SIZE_MAX if it needed a shift. */
 static size_t convert(iconv_t converter, uint32_t code, uint8_t *to)
 {
@@ -165,7 +172,7 @@ static void write_members(const struct speller *speller, uint32_t id, struct byt
     bytes_append_string(out, all.count == 0 ? NOTHING : takes_stray_bytes ? "(?:" : "");
     if (all.count > 0)
         write_spellings(all.items, all.count, 0, backward, out);
-    bytes_append_string(out, all.count > 0 && takes_stray_bytes ? "|[\\x80-\\xff])" : "");
+    bytes_append_string(out, all.count > 0 && takes_stray_bytes ? "|" STRAY_BYTE ")" : "");
     free(all.items);
 }
 

@@ -11,7 +11,7 @@ struct speller;
  * outlive it. */
 struct speller *speller_create(const char *encoding, const struct charsets *sets, struct error *error);
 
-/* The bytes of the locale, in which a dot, and any class that is negated, also takes a byte that is no
+/* The bytes of the locale, in which a dot takes one byte, and a negated class also takes a byte that is no
  * character. */
 struct speller *speller_of_locale(const struct charsets *sets);
 

@@ -158,8 +158,10 @@ int main(int count, char **arguments)
     for (uint64_t seed = first; seed < first + cases; seed++) {
         struct test_case test = {.random = {seed * 0x2545f4914f6cdd1dU}, .command.seconds = 120};
         words_add(&test.command.arguments, "%s", arguments[1]);
-        words_add(&test.command.environment, "LC_ALL=%s", seed % 2 ? "C" : "C.UTF-8");
         draw_patterns_and_text(&test);
+        /* The reference is of bytes, and in UTF-8 a pattern with letters beyond ASCII is of characters. */
+        words_add(&test.command.environment, "LC_ALL=%s",
+                  seed % 2 || !is_ascii(test.list.text.items, test.list.text.count) ? "C" : "C.UTF-8");
         draw_options(&test, arguments[4]);
         differing += !agrees(&test, seed);
         skipped += test.reference_gave_up;
