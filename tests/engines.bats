@@ -10,10 +10,11 @@ load helpers
         grep -oE '^.PU plan.*|^  \w+: [0-9]+ patterns?' plan
 }
 
-@test "on a GPU a regex set goes to the virtual NFA, and what cannot fit to the DFA or cnfa" {
+@test "on a GPU a regex set goes to the virtual NFA, and what cannot fit to bit streams, or in raw bytes to the DFA or cnfa" {
     gpugrep --explain -E -e 'ab.*cd' -e 'ef.*gh' | grep -A1 'GPU plan: 1 pass' | grep 'vnfa: 2 patterns'
-    gpugrep --explain -E '[a-z]{200}' | sed -n '/GPU plan/,$p' | grep '  dfa: 1 pattern'
-    gpugrep --explain -E '[a-m].{300}[n-z]' | sed -n '/GPU plan/,$p' | grep '  cnfa: 1 pattern'
+    gpugrep --explain -E '[a-z]{200}' | sed -n '/GPU plan/,$p' | grep '  bitstream: 1 pattern'
+    gpugrep --explain -OE '[a-z]{200}' | sed -n '/GPU plan/,$p' | grep '  dfa: 1 pattern'
+    gpugrep --explain -OE '[a-m].{300}[n-z]' | sed -n '/GPU plan/,$p' | grep '  cnfa: 1 pattern'
 }
 
 @test "a large set is split over several machines and still matches" {

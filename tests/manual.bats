@@ -71,6 +71,7 @@ END
 @test "the README's examples print what it says they do" {
     cp "$ROOT"/tests/demo/{sample.log,indicators.txt,rules.pcre} .
     needs ewfacquire
+    use_utf8
     "$ROOT/tests/demo/make-image.sh" disk.E01
     mkdir logs
     gzip <sample.log >logs/old.log.gz

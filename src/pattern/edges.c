@@ -41,10 +41,11 @@ static uint32_t code_beside(struct text text, size_t at, bool is_before, enum co
  * words. So they part words, or a keyword beside binary data would be missed. */
 static enum context context_of(uint32_t code)
 {
-    enum { FIRST_IDEOGRAPHIC = 0x2e80 };
-    return code == NO_ID                                                 ? CONTEXT_EDGE
-           : code == '_' || (code < FIRST_IDEOGRAPHIC && iswalnum(code)) ? CONTEXT_WORD
-                                                                         : CONTEXT_OTHER;
+    enum { FIRST_IDEOGRAPHIC = 0x2e80, PLANE_BITS = 16 };
+    return code == NO_ID ? CONTEXT_EDGE
+           : code == '_' || ((code < FIRST_IDEOGRAPHIC || code >> PLANE_BITS == 1) && iswalnum(code))
+               ? CONTEXT_WORD
+               : CONTEXT_OTHER;
 }
 
 bool edge_test(const void *context, const char *question, struct text subject, size_t at)
