@@ -6,7 +6,7 @@ load helpers
 
 @test "--explain says what goes where, and reads no input" {
     gpugrep --explain -P -e plain -e 'one|two' -e three -e four -e five -e 'user=\w+ failed' -e '[a-z]{3}\d{4}' -e '^.?$' missing >plan
-    gives 0 'CPU plan: 2 passes /   pfac: 5 patterns /   hierarchical: 1 pattern /   bitstream: 2 patterns / GPU plan: 2 passes /   pfac: 5 patterns /   hierarchical: 1 pattern /   vnfa: 2 patterns' \
+    gives 0 'CPU plan: 2 passes /   pfac: 5 patterns /   hierarchical: 1 pattern /   bitstream: 2 patterns / GPU plan: 2 passes /   pfac: 5 patterns /   hierarchical: 1 pattern /   bitstream: 3 patterns' \
         grep -oE '^.PU plan.*|^  \w+: [0-9]+ patterns?' plan
 }
 

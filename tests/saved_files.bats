@@ -129,7 +129,7 @@ save() {
 }
 
 @test "a pattern that spells a UTF-16 mark searches the bytes" {
-    for form in UTF-16LE UTF-16BE; do echo text | save $form >$form; done
+    for form in UTF-16LE UTF-16BE; do echo text | save $form >./$form; done
     like_grep -l $'^\xff\xfe' UTF-16??
     like_grep -lP '^(\xFE\xff|\xff\xfe)' UTF-16??
     LC_ALL=C.UTF-8 like_grep -l $'\xfe\xff' UTF-16??

@@ -84,7 +84,7 @@ sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
 		SUITES='$(filter-out %/install.bats %/opencl.bats,$(SUITES))'
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
-		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats)'
+		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats images.bats hunting.bats parallel_decoding.bats)'
 
 # The NEON and portable loops, under emulation. It needs gcc-aarch64-linux-gnu, qemu-user and libpcre2-dev:arm64.
 test-aarch64: $(BUILD)/differential ## test the NEON and portable loops under qemu-user
@@ -107,7 +107,7 @@ TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/cuda.c tests/gpusim%),$(filter 
 lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN)) $(KERNEL_SOURCE) ## run clang-format, clang-tidy, shellcheck, and the compilers with warnings as errors
 	$(call step,FORMAT,all) clang-format --dry-run --Werror $(C_FILES) $(wildcard cuda/*)
 	$(call step,TIDY,cuda/kernels.cu) clang-tidy --quiet cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
-	$(call step,OPENCL,$(KERNEL_SOURCE)) clang -x cl -cl-std=CL1.2 -fsyntax-only -Wall -Wno-unused-function -Werror $(KERNEL_SOURCE)
+	$(call step,OPENCL,$(KERNEL_SOURCE)) clang -x cl -cl-std=CL1.2 -D__OPENCL_VERSION__=120 -fsyntax-only -Wall -Wno-unused-function -Werror $(KERNEL_SOURCE)
 	$(call step,SHELL,all) shellcheck .ci/run $(wildcard tests/*.sh tests/*/*.sh tests/*.bash tests/*.bats tests/*/*.bats completions/*.bash)
 	$(Q)$(MAKE) BUILD=$(BUILD)/strict PROGRAM=$(BUILD)/strict/gpugrep FATBIN=$(FATBIN) CFLAGS='-O2 -Werror'
 	$(Q)$(MAKE) BUILD=$(BUILD)/clang PROGRAM=$(BUILD)/clang/gpugrep CFLAGS='-O1 -Werror' CC=clang NVCC=

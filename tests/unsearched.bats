@@ -42,7 +42,7 @@ check_a_cut() {
         head -c $(($(wc -c <whole) * fraction / 32768)) whole | tee cut | wrap "$nesting" damaged
     else
         head -c $(($(wc -c <intact) * fraction / 32768)) intact >damaged
-        case $nesting in bare) cat ;; in-gzip) gzip -dc ;; in-tar) tar -xO ;; esac <damaged >cut 2>/dev/null || true
+        case $nesting in bare) cat ;; in-gzip) gzip -dc ;; in-tar) tar -xO ;; esac <damaged >./cut 2>/dev/null || true
     fi
     for way in -n -l -L -q -m1 -I '--include=*.log' '--exclude=*.log' '--exclude=x*'; do
         piped=$((RANDOM % 2))

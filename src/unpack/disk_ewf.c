@@ -147,22 +147,22 @@ static size_t read_ewf(struct disk *disk, uint8_t *to, size_t size, uint64_t off
 {
     struct ewf *ewf = (struct ewf *)disk;
     struct decoder inflater;
-    struct bytes memory = {0};
-    uint8_t *spare = bytes_room(&memory, ewf->chunk_size + room_for(ewf));
+    uint8_t *spare = allocate(ewf->chunk_size + room_for(ewf), 1);
     struct stored stored = {.bytes = spare + ewf->chunk_size};
     size_t count = 0;
     for (bool goes_on = decoder_open(&inflater, &zlib_codec, error); goes_on && count < size;) {
         size_t within = (size_t)((offset + count) % ewf->chunk_size),
                wanted = MIN(size - count, ewf->chunk_size - within);
-        uint8_t *place = wanted == ewf->chunk_size ? to + count : spare;
-        goes_on = fetch_chunk(ewf, offset + count - within, &stored, error) &&
-                  decode_chunk(ewf, &stored, &inflater, place, within + wanted, error);
-        if (goes_on && place == spare)
+        bool is_whole = wanted == ewf->chunk_size;
+        goes_on =
+            fetch_chunk(ewf, offset + count - within, &stored, error) &&
+            decode_chunk(ewf, &stored, &inflater, is_whole ? to + count : spare, within + wanted, error);
+        if (goes_on && !is_whole)
             memcpy(to + count, spare + within, wanted);
         count += goes_on ? wanted : 0;
     }
     decoder_close(&inflater);
-    free(memory.items);
+    free(spare);
     return count;
 }
 

@@ -5,12 +5,11 @@
 #if __has_include(<tsk/libtsk.h>)
 #include <tsk/libtsk.h>
 
-#define FUNCTIONS(X)                                                                                         \
-    X(tsk_img_open_external)                                                                                 \
-    X(tsk_img_close)                                                                                         \
-    X(tsk_vs_open)                                                                                           \
-    X(tsk_vs_close) X(tsk_fs_open_img) X(tsk_fs_close) X(tsk_fs_dir_walk) X(tsk_fs_file_attr_getsize)        \
-        X(tsk_fs_file_attr_get_idx)
+/* clang-format off */
+#define FUNCTIONS(X) \
+    X(tsk_img_open_external) X(tsk_img_close) X(tsk_vs_open) X(tsk_vs_close) X(tsk_fs_open_img) X(tsk_fs_close) \
+    X(tsk_fs_dir_walk) X(tsk_fs_file_attr_getsize) X(tsk_fs_file_attr_get_idx)
+/* clang-format on */
 
 /* It is filled before any thread uses it. */
 static struct library {

@@ -14,22 +14,30 @@ has_ipv6_blocks = int(sys.argv[1]) % 2 == 0
 
 def value_of(text):
     try:
-        packed = socket.inet_pton(socket.AF_INET6 if ":" in text else socket.AF_INET, text)
+        packed = socket.inet_pton(
+            socket.AF_INET6 if ":" in text else socket.AF_INET, text
+        )
     except OSError:
         return None
     return int.from_bytes(packed, "big") | (0 if ":" in text else MAPPED)
 
 
 def some_ipv4():
-    return ipaddress.IPv4Address(bytes(draw.choice((0, 1, 10, 99, 100, 255)) for _ in range(4)))
+    return ipaddress.IPv4Address(
+        bytes(draw.choice((0, 1, 10, 99, 100, 255)) for _ in range(4))
+    )
 
 
 def some_ipv6():
-    return ipaddress.IPv6Address(":".join(draw.choice(("0", "0", "0", "1", "ab", "ffff")) for _ in range(8)))
+    return ipaddress.IPv6Address(
+        ":".join(draw.choice(("0", "0", "0", "1", "ab", "ffff")) for _ in range(8))
+    )
 
 
 def some_block():
-    some, width = (some_ipv6, 128) if has_ipv6_blocks and draw.random() < 0.5 else (some_ipv4, 32)
+    some, width = (
+        (some_ipv6, 128) if has_ipv6_blocks and draw.random() < 0.5 else (some_ipv4, 32)
+    )
     if draw.random() < 0.02:
         first, last = sorted((some(), some()))
         return f"{first}-{last}", value_of(str(first)), value_of(str(last))
@@ -41,8 +49,24 @@ def some_block():
 def some_word():
     four, six = some_ipv4(), some_ipv6()
     mapped = ipaddress.IPv6Address(MAPPED | int(four))
-    damaged = draw.choice(("1", "0", "x", "1.", "a.", ".")) + str(four), str(four) + draw.choice(("0", "z", ".1", "."))
-    return str(draw.choice((four, four, six, six.exploded.upper(), f"::ffff:{four}", mapped.exploded, "w" * 70, *damaged)))
+    damaged = (
+        draw.choice(("1", "0", "x", "1.", "a.", ".")) + str(four),
+        str(four) + draw.choice(("0", "z", ".1", ".")),
+    )
+    return str(
+        draw.choice(
+            (
+                four,
+                four,
+                six,
+                six.exploded.upper(),
+                f"::ffff:{four}",
+                mapped.exploded,
+                "w" * 70,
+                *damaged,
+            )
+        )
+    )
 
 
 def spans_in(word):
@@ -59,7 +83,8 @@ def holders(text):
     return [
         number
         for number, (_, first, last) in enumerate(blocks)
-        if first <= value <= last and (":" in text or first >> 32 == last >> 32 == MAPPED >> 32)
+        if first <= value <= last
+        and (":" in text or first >> 32 == last >> 32 == MAPPED >> 32)
     ]
 
 
@@ -72,7 +97,10 @@ for line_number in range(1, 1500):
         for start, address in spans_in(word):
             numbers = holders(address)
             held.update(numbers)
-            matches += [f"{line_number}:{offset + len(line) + start}:{blocks[n][0]}:{address}\n" for n in numbers[:1]]
+            matches += [
+                f"{line_number}:{offset + len(line) + start}:{blocks[n][0]}:{address}\n"
+                for n in numbers[:1]
+            ]
         line += word + draw.choice(" ,=[]")
     lines.append(line[:-1] + "\n")
     offset += len(lines[-1])
@@ -81,4 +109,6 @@ for line_number in range(1, 1500):
 Path("blocks").write_text("".join(block[0] + "\n" for block in blocks))
 Path("text").write_text("".join(lines))
 Path("wanted_matches").write_text("".join(matches))
-Path("wanted_tally").write_text("".join(f"{count}\t{block[0]}\n" for count, block in zip(tally, blocks) if count))
+Path("wanted_tally").write_text(
+    "".join(f"{count}\t{block[0]}\n" for count, block in zip(tally, blocks) if count)
+)

@@ -47,7 +47,9 @@ def exfat_fill(disk, live, deleted):
     heap = number(disk, "I", 88) * 512 - 2 * cluster
     root = heap + number(disk, "I", 96) * cluster
     slots = range(root, root + cluster, 32)
-    bitmap = heap + cluster * next(number(disk, "I", at + 20) for at in slots if disk[at] == 0x81)
+    bitmap = heap + cluster * next(
+        number(disk, "I", at + 20) for at in slots if disk[at] == 0x81
+    )
     for path, first in ((live, 34), (deleted, 42)):
         with open(path, "rb") as file:
             data = file.read()
