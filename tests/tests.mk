@@ -79,7 +79,7 @@ test-gpu: test-programs ## run the GPU tests on a real driver
 # A finding exits 99, which no test takes for one of gpugrep's statuses. The installation suite builds its
 # own copies, and PoCL is not ours to check, so those suites are left out.
 SANITIZED = GPUGREP_SANITIZED=1 CASES=400 CALL_STEP=37 ASAN_OPTIONS=exitcode=99:verify_asan_link_order=0:allocator_may_return_null=1 \
-	UBSAN_OPTIONS=exitcode=99 TSAN_OPTIONS=exitcode=99:halt_on_error=1:atexit_sleep_ms=0:suppressions=$(CURDIR)/tests/tsan.suppressions
+	LSAN_OPTIONS=print_suppressions=0:suppressions=$(CURDIR)/tests/lsan.suppressions UBSAN_OPTIONS=exitcode=99 TSAN_OPTIONS=exitcode=99:halt_on_error=1:atexit_sleep_ms=0:suppressions=$(CURDIR)/tests/tsan.suppressions
 sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan, and the threaded ones under TSan
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
 		SUITES='$(filter-out %/install.bats %/opencl.bats,$(SUITES))'

@@ -19,7 +19,7 @@ void print_help(void)
                                                      "Output",
                                                      "Context",
                                                      "Files and archives",
-                                                     "Raw bytes and disk images (the first five imply -O)",
+                                                     "Raw bytes and disk images (the first six imply -O)",
                                                      "Where and how it runs"};
     printf("Usage: %s [OPTION]... PATTERNS [FILE]...\n"
            "Search for one pattern or a million, on GPUs or on every CPU core.\n"
