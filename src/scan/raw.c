@@ -72,11 +72,12 @@ static bool is_unreadable(const struct job *job, struct extent match)
 static void print_match(struct job_printer *printer, struct raw_text text, struct match match)
 {
     struct job *job = printer->job;
-    struct locator *locator = job->input->source.locator;
+    bool locates = printer->worker->search->read.locates; /* or else the source may be closing */
+    struct locator *locator = locates ? job->input->source.locator : NULL;
     struct place place;
     if (locator)
         locate(locator, text.offset + match.span.start, &place, &job->result.warning);
-    else if (printer->worker->search->read.locates)
+    else if (locates)
         error_set(&job->result.warning,
                   "--locate needs a disk that can be read by position, and this is a stream");
     print_raw_match(&printer->printer, text, match, locator ? &place : NULL);
