@@ -174,7 +174,7 @@ END
         wait $!
         timeout 60 gpugrep -j "$threads" -q hit --files-from=names &
         exec 4>names
-        printf 'a\na\n' >&4
+        echo a >&4
         wait $!
         exec 4>&-
     done
