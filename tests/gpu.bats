@@ -5,6 +5,11 @@ load helpers
 
 ALWAYS='--gpu=always --verify'
 
+# Writes ./self_test: the figures of a search that has no input.
+report_self_test() {
+    GPUSIM_REPORT=self_test gives 1 '' gpugrep --gpu=always "$@" /dev/null
+}
+
 # A figure of ./report, less that of ./self_test.
 beyond_self_test() {
     echo $(($(figure "$1" report) - $(figure "$1" self_test)))
@@ -54,7 +59,7 @@ beyond_self_test() {
     needs_simulator
     mkdir t
     make_log 6000 | split -l 20 - t/
-    GPUSIM_REPORT=self_test gpugrep --list-gpus
+    report_self_test Failed
     GPUSIM_REPORT=report OURS=$ALWAYS like_grep -rn -A1 Failed t
     (($(figure launches report) < 30 && $(figure unfreed report) == 0))
     (($(beyond_self_test bytes-to-device) < $(cat t/* | wc -c) + 50000))
@@ -136,10 +141,18 @@ fail_every_call() {
 
 @test "a device that gives wrong answers fails its self-test, or --verify" {
     needs_simulator
-    GPUSIM_REPORT=self_test gpugrep --list-gpus
+    for engine in bitstream vnfa dfa cnfa; do
+        report_self_test --engine="$engine" -E 'needle[0-9]+'
+        gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$(($(figure launches self_test) - 1)) \
+            gpugrep --gpu=always --engine="$engine" -E 'needle[0-9]+' <<<needle1
+        said "failed the self-test of the $engine kernel"
+    done
+    report_self_test a
     launches=$(figure launches self_test)
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$((launches - 4)) gpugrep --gpu=always a <<<a
-    said 'failed the self-test of the dfa kernel'
+    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM="$launches" gpugrep --gpu=always a <<<a
+    said 'failed the self-test of the hierarchical kernel'
+    GPUSIM_SKIP_LAUNCHES_FROM=$((launches + 1)) run -1 gpugrep --list-gpus
+    [[ $output == *'failed the self-test of the bitstream kernel'* ]]
     gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$((launches + 2)) gpugrep --gpu=always --verify a <<<a
     said '--verify'
     gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$((launches + 1)) gpugrep --gpu=always --verify -O a <<<a
@@ -165,11 +178,13 @@ fail_every_call() {
     needs_simulator
     make_log 30000 >in
     size=$(wc -c <in)
-    GPUSIM_REPORT=self_test gpugrep --list-gpus
     seq -f 'indicator-%.0f.example' 10000 >list
+    report_self_test -Ff list
     GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -cFf list in
     (($(beyond_self_test warp-instructions) <= size && $(figure bytes-to-host report) <= size / 50))
-    GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -cE -e '^Host: .*ads\.example' -e 'sshd\[[0-9]+\]: Invalid' in
+    patterns=(-E -e '^Host: .*ads\.example' -e 'sshd\[[0-9]+\]: Invalid')
+    report_self_test "${patterns[@]}"
+    GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always -c "${patterns[@]}" in
     (($(beyond_self_test warp-instructions) <= size * 5 / 4 && $(figure bytes-to-host report) <= size / 50))
     (($(beyond_self_test wide-load-sectors) * 32 <= $(beyond_self_test wide-load-bytes) && $(beyond_self_test wide-load-bytes) >= size))
 }
@@ -212,11 +227,10 @@ fail_every_call() {
 @test "feeders obey -j, each keeps two streams busy, and a chunk takes one wait" {
     needs_simulator
     make_log 20000 >in
-    GPUSIM_REPORT=report gpugrep --list-gpus
-    self_test=$(figure waits report)
+    report_self_test -n 'Failed.*root.*77'
     GPUSIM_REPORT=report OURS='--gpu=always -j1 --stats --chunk-size=64K' like_grep -n 'Failed.*root.*77' in
     (($(figure threads errors) == 1 && $(figure most-busy-streams report) == 2))
-    (($(figure waits report) - self_test <= $(wc -c <in) / 65536 + 2))
+    (($(beyond_self_test waits) <= $(wc -c <in) / 65536 + 2))
     OURS='--gpu=always -j5 --stats --chunk-size=16K' like_grep -c Failed in
     (($(figure threads errors) == 5))
 }

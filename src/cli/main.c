@@ -40,13 +40,12 @@ static enum status flush_output(enum status status)
 static enum status list_gpus(enum api_choice api)
 {
     struct error error;
-    struct plan empty = {0};
     bool none_here, any_works = false;
     struct gpus *gpus = gpus_open(api, &none_here, &error);
     if (!gpus)
         printf("no GPU: %s\n", error.message);
     for (unsigned gpu = 0; gpus && gpu < gpus_count(gpus); gpu++) {
-        bool works = gpu_prepare(gpus, gpu, &empty, &error);
+        bool works = gpu_prepare(gpus, gpu, NULL, &error);
         if (works && *gpu_refusal(gpus, gpu))
             printf("%s: self-test passed; CUDA is not used because %s\n", gpu_name(gpus, gpu),
                    gpu_refusal(gpus, gpu));

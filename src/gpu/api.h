@@ -81,7 +81,7 @@ struct gpu_queue *gpu_stream_queue(struct gpu_stream *stream);
 struct gpu_stream *gpu_stream_on(struct gpu *gpu, size_t size, struct error *error);
 
 /* Runs each kernel on a text whose matches are known. */
-bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, struct error *error);
+bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error);
 
 /* Embeds a file, and a NUL, as `name`. */
 #define EMBED(name, path)                                                                                    \

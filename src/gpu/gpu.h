@@ -27,8 +27,9 @@ const char *gpu_refusal(const struct gpus *gpus, unsigned gpu);
 /* False for what only stands in for a GPU, whose speed says nothing of one. */
 bool gpu_is_real(const struct gpus *gpus, unsigned gpu);
 
-/* Loads the kernels, has each pass its known-answer test, and copies the plan's tables to the device.
- * The plan must outlive the GPUs. Different devices may be prepared at the same time. */
+/* Loads the kernels, has those that the plan needs pass their known-answer tests, and copies its tables to
+ * the device. With no plan, all kernels are tested. The plan must outlive the GPUs. Different devices may be
+ * prepared at the same time. */
 bool gpu_prepare(struct gpus *gpus, unsigned gpu, const struct plan *plan, struct error *error);
 
 /* A stream on a prepared GPU, with a pinned buffer of `size` bytes to read into. One thread at a time may

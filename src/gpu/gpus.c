@@ -154,7 +154,8 @@ bool gpu_prepare(struct gpus *gpus, unsigned index, const struct plan *plan, str
 {
     struct gpu *gpu = &gpus->found.items[index];
     struct gpu_stream *stream = start(gpu, index, error) ? gpu_stream_on(gpu, 0, error) : NULL;
-    bool is_ready = stream && gpu_self_test(gpu, stream, error) && gpu_load_plan(gpu, stream, plan, error);
+    bool is_ready = stream && gpu_self_test(gpu, stream, plan, error) &&
+                    (!plan || gpu_load_plan(gpu, stream, plan, error));
     gpu_stream_free(stream);
     return is_ready;
 }

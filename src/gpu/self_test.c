@@ -76,10 +76,25 @@ static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, struct text t
     return passed;
 }
 
-bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, struct error *error)
+static bool is_needed(const struct plan *plan, enum kernel kernel)
 {
-    static const enum engine_choice engines[] = {USE_HIERARCHICAL, USE_BITSTREAM, USE_VNFA, USE_DFA,
-                                                 USE_CNFA};
+    bool is_used = !plan || kernel == KERNEL_PFAC;
+    for (size_t i = 0; !is_used && i < plan->units.count; i++)
+        is_used = plan->units.items[i].engine->kernel == kernel;
+    return is_used;
+}
+
+/* The first test is never left out, for it also covers the kernels that every search launches. */
+bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error)
+{
+    static const struct {
+        enum engine_choice engine;
+        enum kernel kernel;
+    } tests[] = {{USE_HIERARCHICAL, KERNEL_PFAC},
+                 {USE_BITSTREAM, KERNEL_BITSTREAM},
+                 {USE_VNFA, KERNEL_VNFA},
+                 {USE_DFA, KERNEL_DFA},
+                 {USE_CNFA, KERNEL_CNFA}};
     uint8_t bytes[1 + TEXT_BYTES + 1];
     for (size_t at = 0; at < sizeof bytes; at++)
         bytes[at] = at > SHORT_BYTES ? '7' : at % LINE == 0 || at == SHORT_BYTES ? '\n' : '.';
@@ -88,8 +103,9 @@ bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, struct error *err
     bytes[TEXT_BYTES] = '\n';
     for (size_t i = 0; i < COUNT_OF(planted); i++)
         memcpy(bytes + 1 + planted[i].position, planted[i].text, strlen(planted[i].text));
-    for (size_t i = 0; i < COUNT_OF(engines); i++)
-        if (!try_engine(gpu, stream, (struct text){bytes + 1, TEXT_BYTES}, engines[i], error))
+    for (size_t i = 0; i < COUNT_OF(tests); i++)
+        if (is_needed(plan, tests[i].kernel) &&
+            !try_engine(gpu, stream, (struct text){bytes + 1, TEXT_BYTES}, tests[i].engine, error))
             return false;
     return true;
 }

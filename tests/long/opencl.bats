@@ -62,6 +62,8 @@ under_oclgrind() {
 
 @test "Oclgrind finds no race or misuse of the API, in any kernel's self-test or in a search" {
     needs oclgrind
+    OCLGRIND_DATA_RACES=1 OCLGRIND_CHECK_API=1 under_oclgrind gpugrep --gpu-api=opencl --list-gpus
+    grep -q 'Oclgrind.*self-test passed' output
     { make_log 60; repeat 2500 x; echo ' Failed root '; } >in
     patterns=(-e 'Failed.*(root|bob) ' -e '^7+ ' -e '(.)\1\1$' -e 'o(rt|ot){1,} [0-9]{2,4}5')
     OCLGRIND_DATA_RACES=1 OCLGRIND_CHECK_API=1 under_oclgrind \
