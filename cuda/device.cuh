@@ -109,7 +109,7 @@ DEVICE_FUNCTION uint32_t shift_pair(uint32_t low, uint32_t high, uint32_t shift)
 #else
 
 #define KERNEL(name)                                                                                         \
-    extern "C" __global__ __launch_bounds__(MOST_WARPS *WARP, 3) void name##_kernel(                         \
+    extern "C" __global__ __launch_bounds__(MOST_WARPS *WARP, 1) void name##_kernel(                         \
         const uint8_t *table, const uint8_t *text, uint32_t *work, struct launch launch)                     \
     {                                                                                                        \
         uint32_t *words = (uint32_t *)dynamic_memory;                                                        \

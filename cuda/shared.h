@@ -60,7 +60,7 @@ struct hit {
 
 enum {
     WARP = 32,        /* threads that work together; in OpenCL, a whole work-group */
-    MOST_WARPS = 4,   /* of a block */
+    MOST_WARPS = 12,  /* of a block */
     SLICE = 512,      /* bytes given to each thread or warp of an automaton kernel */
     MAX_CARRY = 2048, /* how far a slice runs past its end; this bounds a launch's work */
     TILE = 8192,      /* bytes given to each warp of the kernels that work on lines */

@@ -7,6 +7,9 @@ const char *const kernel_names[KERNEL_COUNT] = {NULL,           "survey_kernel",
                                                 "vnfa_kernel",  "dfa_kernel",      "cnfa_kernel",
                                                 "lines_kernel", "bitstream_kernel"};
 
+/* A block has more warps if they share so large a filter that few blocks fit on a processor. */
+enum { USUAL_WARPS = 4, SHARING_WARPS = 8, LARGE_FILTER = 12 << 10 };
+
 /* The filters of the first tiers, as many as fit. A block never loads more of them than it scans text. */
 static uint32_t shared_filter_words(const struct pfac_table *table, size_t room)
 {
@@ -24,17 +27,19 @@ static struct pass shape_pass(const struct gpu *gpu, enum kernel kernel, const s
     const void *bytes = table ? table->bytes.items : NULL;
     struct pass pass = {.launch.kernel = kernel, .id_limit = HIT_PATTERN};
     struct launch *arguments = &pass.launch.arguments;
-    unsigned bytes_per_warp = TILE;
+    unsigned bytes_per_warp = TILE, warps = MIN(USUAL_WARPS, gpu->most_warps);
     if (bytes && kernel == KERNEL_PFAC) {
         arguments->warp_words = PFAC_QUEUE;
-        arguments->block_words = shared_filter_words(
-            bytes, gpu->shared_bytes / (MOST_WARPS / gpu->most_warps) - 4 * (size_t)PFAC_QUEUE * MOST_WARPS);
+        arguments->block_words = shared_filter_words(bytes, gpu->shared_bytes / (USUAL_WARPS / warps) -
+                                                                4 * (size_t)PFAC_QUEUE * SHARING_WARPS);
+        warps = 4 * arguments->block_words >= LARGE_FILTER ? MIN(SHARING_WARPS, gpu->most_warps) : warps;
         pass.id_limit = ((const struct pfac_table *)bytes)->literal_count;
     } else if (bytes && kernel == KERNEL_CNFA) {
         const struct cnfa_table *cnfa = bytes;
         arguments->warp_words = SLICE / 4 + 3 * cnfa->words + 2 * cnfa->counter_count;
         bytes_per_warp = SLICE;
     } else if (bytes && kernel == KERNEL_BITSTREAM) {
+        warps = 1;
         arguments->warp_words =
             (NIBBLE_STREAMS + ((const struct bitstream_table *)bytes)->marker_count) * WARP * 2;
     } else if (bytes) {
@@ -45,7 +50,7 @@ static struct pass shape_pass(const struct gpu *gpu, enum kernel kernel, const s
     arguments->block_words = ROUND_UP(arguments->block_words, 4);
     arguments->warp_words = ROUND_UP(arguments->warp_words, 4);
     size_t fitting = (gpu->shared_bytes / 4 - arguments->block_words) / MAX(arguments->warp_words, 1);
-    pass.launch.warps = kernel == KERNEL_BITSTREAM ? 1 : (unsigned)MAX(MIN(fitting, gpu->most_warps), 1);
+    pass.launch.warps = (unsigned)MAX(MIN(fitting, warps), 1);
     pass.bytes_per_block = kernel == KERNEL_PFAC ? PFAC_BLOCK_BYTES : pass.launch.warps * bytes_per_warp;
     return pass;
 }
