@@ -79,4 +79,5 @@ void bitstream_space_free(struct bitstream_space *space)
     free(space->classes.items);
     free(space->rewritten.bytes.items);
     free(space->rewritten.characters.items);
+    free(space->rewritten.bits.items);
 }

@@ -37,7 +37,7 @@ static bool cover_by_bitstreams(struct cache *cache, struct matcher *matcher, st
     }
     if (!tools->backward && can_use_dfa(cache->compiled->syntax))
         chooser_withdraw(&tools->chooser, BY_BITSTREAMS);
-    if (!tools->backward || !bitstream_begin(&cache->space, tools->backward, cache->compiled->simd,
+    if (!tools->backward || !bitstream_begin(&cache->space, tools->backward, cache->compiled->simd->brief,
                                              text.bytes, (struct span){0, text.length}, false))
         return false;
     struct bitstream_match match;

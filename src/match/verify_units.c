@@ -1,5 +1,7 @@
 #include "match/verify_units.h"
 
+enum { FEW_PATTERNS = 32 }; /* a trial of their bit streams is over in microseconds */
+
 static size_t automaton_hit(struct sink *sink, size_t position, uint32_t id)
 {
     struct verifier *verifier = (struct verifier *)sink;
@@ -116,17 +118,22 @@ static void take_matches(struct verifier *verifier, size_t base, struct span blo
 void verify_by_bitstreams(struct verifier *verifier, struct bitstream *bitstream)
 {
     const uint8_t *text = verifier->text.bytes;
+    const struct simd *simd = verifier->compiled->simd;
+    size_t learnt = symbols_learnt(bitstream->symbols);
+    if (verifier->slice.chooser->best != BY_BITSTREAMS && verifier->unit->patterns.count <= FEW_PATTERNS)
+        simd = simd->brief;
     for (size_t at = verifier->lines.start, end; at < verifier->lines.end; at = end) {
         size_t base = at - at % 64;
         end = MIN(base + BITSTREAM_BLOCK, verifier->lines.end);
         const uint8_t *last = memrchr(text + at, verifier->terminator, end - at);
         end =
             (size_t)((last ? last : (const uint8_t *)rawmemchr(text + end, verifier->terminator)) - text) + 1;
-        if (!bitstream_begin(&verifier->space, bitstream, verifier->compiled->simd, text + base,
+        if (!bitstream_begin(&verifier->space, bitstream, simd, text + base,
                              (struct span){at - base, end - base}, verifier->is_ascii)) {
             run_dfa(verifier, (struct span){at, end});
             continue;
         }
         take_matches(verifier, base, (struct span){at, end});
     }
+    verifier->slice.has_learnt = symbols_learnt(bitstream->symbols) > learnt;
 }

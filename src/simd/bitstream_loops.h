@@ -1,6 +1,7 @@
 /* Runs the program of cuda/bitstream_table.h. Of what loops.h lists, it needs only what works on a
  * `vector64`, so the portable version has it too, with vectors of one word. It also needs test_bytes, which
- * is find_class but for inverting, and it uses deposit(bits, places) if that is defined.
+ * is find_class but for inverting, and it uses deposit(bits, places) and extract(bits, places) if they are
+ * defined.
  *
  * A function that writes a stream returns whether it has any marker. Its `to` may be one of the streams that
  * it reads. */
@@ -356,4 +357,34 @@ static TARGET void deposit_bits(uint64_t *to, const uint64_t *from, const uint64
     for (size_t word = 0, used = 0; word < words; used += (size_t)__builtin_popcountll(places[word++]))
         to[word] = deposit(from[used / 64] >> used % 64 | from[used / 64 + 1] << 1 << (63 - used % 64),
                            places[word]);
+}
+
+INLINE uint8_t *compress_eight(uint8_t *to, const uint8_t *from, unsigned kept)
+{
+#ifdef extract
+    uint64_t eight;
+    memcpy(&eight, from, sizeof eight);
+    eight = extract(eight, deposit(kept, 0x0101010101010101U) * 0xff);
+    memcpy(to, &eight, sizeof eight);
+    return to + __builtin_popcount(kept);
+#else
+    UNROLL for (unsigned i = 0; i < 8; to += kept >> i++ & 1) *to = from[i];
+    return to;
+#endif
+}
+
+static TARGET size_t compress_bytes(uint8_t *bytes, const uint64_t *kept, size_t words)
+{
+    uint8_t *to = bytes;
+    for (size_t word = 0; word < words; word++) {
+        uint64_t bits = kept[word];
+        if (bits == UINT64_MAX) {
+            uint8_t whole[64];
+            to = mempcpy(to, memcpy(whole, bytes + word * 64, sizeof whole), sizeof whole);
+            continue;
+        }
+        UNROLL for (size_t part = 0; part < 64; part += 8) to =
+            compress_eight(to, bytes + word * 64 + part, (uint8_t)(bits >> part));
+    }
+    return (size_t)(to - bytes);
 }

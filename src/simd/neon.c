@@ -41,5 +41,5 @@ static bool is_supported(void)
     return true;
 }
 
-const struct simd simd_neon = {"neon", {2, 2, 56, 170}, COMMON_LOOPS, NULL};
+const struct simd simd_neon = {"neon", {2, 2, 56, 170}, COMMON_LOOPS, NULL, &simd_neon};
 #endif

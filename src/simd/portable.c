@@ -176,6 +176,27 @@ static void test_bytes(const struct bitstream_class *class, const uint8_t *text,
     }
 }
 
+static void translate_leads(const uint8_t table[TRANSLATED_LEADS], const uint8_t *text, size_t words,
+                            uint8_t *copy, struct utf8_bits *bits)
+{
+    memcpy(copy, text, words * 64);
+    for (size_t word = 0; word < words; word++, text += 64, copy += 64) {
+        struct utf8_bits found = {0};
+        for (size_t at = 0; at < 64; at += 8) {
+            uint64_t eight = load(text + at), high = eight >> 7 & ONES;
+            found.high |= high * GATHER_ONES >> 56 << at;
+            found.leads |= (high & eight >> 6) * GATHER_ONES >> 56 << at;
+            found.long_leads |= (high & eight >> 6 & eight >> 5) * GATHER_ONES >> 56 << at;
+        }
+        for (uint64_t left = found.leads; left; left &= left - 1) {
+            size_t at = lowest_bit(left), entry = text[at] - (size_t)FIRST_LEAD;
+            copy[at] = entry < TRANSLATED_LEADS ? table[entry] : 0;
+            found.untranslated |= (uint64_t)(copy[at] < 0x80) << at;
+        }
+        bits[word] = found;
+    }
+}
+
 #define VECTOR_BYTES 8
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 8")
@@ -191,4 +212,4 @@ static bool is_supported(void)
     return true;
 }
 
-const struct simd simd_portable = {"portable", {6, 40, 80, 350}, COMMON_LOOPS, NULL};
+const struct simd simd_portable = {"portable", {6, 40, 80, 350}, COMMON_LOOPS, NULL, &simd_portable};

@@ -130,6 +130,14 @@ struct bitstream_run {
     bool has_markers[256];
 };
 
+enum { FIRST_LEAD = 0xc0, TRANSLATED_LEADS = 0x30 };
+
+/* What 64 bytes look like as UTF-8. */
+struct utf8_bits {
+    uint64_t high, leads, long_leads; /* from 0x80, 0xc0 and 0xe0 on */
+    uint64_t untranslated;            /* the leads that became a byte below 0x80 */
+};
+
 /* Each filter fills `words` words of `out`, which has room for BLOCK_WORDS, and returns a bit for each of
  * them that is not zero. */
 struct simd {
@@ -169,10 +177,19 @@ struct simd {
     /* Deals the bits of `from`, in order, to the places that are set in `places`. It reads a word too many.
      */
     void (*deposit_bits)(uint64_t *to, const uint64_t *from, const uint64_t *places, size_t words);
+    /* Moves the bytes whose bits are set in `kept` to the front, and returns how many they are. */
+    size_t (*compress_bytes)(uint8_t *bytes, const uint64_t *kept, size_t words);
+    /* Copies text, with each byte from FIRST_LEAD on replaced by its entry in `table`, or by 0 beyond that.
+     */
+    void (*translate_leads)(const uint8_t table[TRANSLATED_LEADS], const uint8_t *text, size_t words,
+                            uint8_t *copy, struct utf8_bits *bits);
 
     /* NULL where the registers are too small. */
     uint64_t (*small_bloom)(const struct small_bloom_filter *filter, const uint8_t *text, size_t words,
                             uint64_t *out);
+
+    /* For short work amid other code: a version that does not lower the clock. */
+    const struct simd *brief;
 };
 
 /* Those built for this architecture, best first, and then NULL. */

@@ -70,3 +70,33 @@ static TARGET void replace_nuls(uint8_t *text, size_t length, uint8_t byte)
     }
     simd_portable.replace_nuls(text + at, length - at, byte);
 }
+
+static TARGET void translate_leads(const uint8_t table[TRANSLATED_LEADS], const uint8_t *text, size_t words,
+                                   uint8_t *copy, struct utf8_bits *bits)
+{
+    const vector rows[] = {table_of(table), table_of(table + 16), table_of(table + 32)};
+    for (size_t word = 0; word < words; word++, text += 64, copy += 64) {
+        struct utf8_bits found = {0};
+        UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
+        {
+            vector bytes = load(text + part);
+            found.high |= top_mask(bytes) << part;
+            memcpy(copy + part, &bytes, sizeof bytes);
+        }
+        bits[word] = found;
+        if (!found.high)
+            continue;
+        UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
+        {
+            vector bytes = load(text + part), row = bytes & 0xf0, is_lead = (vector)(bytes >= FIRST_LEAD),
+                   changed = bytes & ~is_lead;
+            UNROLL for (unsigned i = 0; i < 3; i++) changed |=
+                look_up(rows[i], bytes & 15) & (vector)(row == (uint8_t)(FIRST_LEAD + 16 * i));
+            memcpy(copy + part, &changed, sizeof changed);
+            found.leads |= top_mask(is_lead) << part;
+            found.long_leads |= top_mask(is_lead & (vector)((vector64)bytes << 2)) << part;
+            found.untranslated |= top_mask(is_lead & ~changed) << part;
+        }
+        bits[word] = found;
+    }
+}

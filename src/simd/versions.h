@@ -6,7 +6,8 @@
 
 extern const struct simd simd_mixed, simd_avx512, simd_avx2, simd_neon, simd_portable;
 
-#define BITSTREAM_LOOPS run_bitstreams, find_class, merge_bits, count_bits, deposit_bits
+#define BITSTREAM_LOOPS                                                                                      \
+    run_bitstreams, find_class, merge_bits, count_bits, deposit_bits, compress_bytes, translate_leads
 
 /* Every version gives its loops the same names. */
 #define COMMON_LOOPS                                                                                         \
