@@ -101,3 +101,28 @@ instruction_sets() {
     gives 0 1 gpugrep -c 'needle.*y' in
     gives 1 0 gpugrep -c 'thread.*y' in
 }
+
+@test "dense matches are found in many lines at once, and none crosses a line's end" {
+    for n in {1..60}; do printf '%s\n\n"%s\nc" b\n' "$(repeat $((n * 23)) a)" "$n"; done >in
+    for pattern in 'a[^x]*c|a' '"[^"]*"|[0-9]' '^a{3}|b$|\<[0-9]' '[^a]+' 'a*'; do
+        like_grep -obE "$pattern" in
+        like_grep -owE "$pattern" in
+        like_grep -ozE "$pattern" in
+    done
+    like_grep -obP 'a[^x]*?c|a|[^a]+?' in
+    gpugrep -oE '[0-9]|"' --not=5 in | cmp - <(grep -v 5 in | grep -oE '[0-9]|"')
+}
+
+@test "bit streams tell characters apart by their first byte only where all that it begins agree" {
+    export LC_ALL=C.UTF-8
+    perl -CO -e 'no warnings; srand 1; for (1 .. 6000) {
+        my $base = (0x80, 0x380, 0x440, 0x800, 0x2000, 0x4d80, 0x5000, 0x9f00, 0xd700, 0xff00, 0x1f600)[rand 11];
+        print map({ rand() < 0.2 ? " " : chr($base + rand 256) } 0 .. rand 40), "\n" }' >valid
+    perl -pe 'BEGIN { srand 1 } substr($_, rand(length() - 1), 1) = ("", "\x80", "\xe5", "\xd1")[rand 4] if length > 2 && rand() < 0.2' valid >damaged
+    for file in valid damaged; do
+        for pattern in '^.{20}$' '[一-龥]{7}' '[^а-я ]{3} [а-я]'; do
+            OURS=--engine=bitstream like_grep -anP "$pattern" "$file"
+        done
+        OURS=--engine=bitstream like_grep -anE '[[:alpha:]]{6}' "$file"
+    done
+}

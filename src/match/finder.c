@@ -121,6 +121,13 @@ struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text li
     return finder;
 }
 
+/* An anchored DFA stops at a terminator, and Pike's threads are given one line. Nothing else is. */
+bool finder_can_join_lines(struct cache *cache, uint32_t pattern)
+{
+    const struct span_tools *tools = span_tools(cache, matcher_of_pattern(cache, pattern));
+    return !tools->by_pcre && !tools->is_fragment && !tools->has_empty_loop && starts_are_cheap(tools);
+}
+
 void finder_end(struct finder *finder)
 {
     free(finder->lengths);
@@ -227,18 +234,23 @@ static size_t next_start(const struct finder *finder, size_t at, size_t end)
     return end;
 }
 
-static enum outcome next_by_pike(struct finder *finder, size_t from, struct span *span)
+/* It goes no further than the end of the line that `from` is in. */
+static bool next_by_pike(struct finder *finder, size_t from, struct span *span)
 {
     struct span_tools *tools = finder->matcher->spans;
-    if (!finder->by_pike) {
+    struct text text = finder->line;
+    if (from >= finder->pike_end) {
+        const uint8_t *end =
+            memchr(text.bytes + from, finder->cache->compiled->syntax->terminator, text.length - from);
+        finder->pike_end = end ? (size_t)(end - text.bytes) : text.length;
         pike_free(tools->pike);
         tools->pike = pike_create(&finder->matcher->program, &finder->cache->tree->sets);
-        finder->by_pike = true;
     }
     pike_begin(tools->pike, from);
-    struct pike_result result = pike_run(tools->pike, finder->line, 0, SIZE_MAX);
+    struct pike_result result =
+        pike_run(tools->pike, (struct text){text.bytes, finder->pike_end}, 0, SIZE_MAX);
     *span = result.span;
-    return result.pattern != NO_ID && span->start <= finder->last_start ? MATCH : NO_MATCH;
+    return result.pattern != NO_ID && span->start <= finder->last_start;
 }
 
 static enum outcome next_by_automaton(struct finder *finder, size_t from, struct span *span)
@@ -248,8 +260,12 @@ static enum outcome next_by_automaton(struct finder *finder, size_t from, struct
     for (size_t start = next_start(finder, from, end); start < end;
          start = next_start(finder, start + 1, end)) {
         if (finder->budget == 0 && finder->max_length == SIZE_MAX && tools->longest > SHORT_MATCH &&
-            !tools->has_empty_loop)
-            return next_by_pike(finder, start, span);
+            !tools->has_empty_loop) {
+            if (next_by_pike(finder, start, span))
+                return MATCH;
+            start = finder->pike_end;
+            continue;
+        }
         *span = (struct span){start, match_from(finder, start)};
         if (span->end > start)
             return MATCH;

@@ -25,8 +25,8 @@ struct finder {
     struct valid_part valid;
     struct start_bits starts;
     size_t budget;
-    size_t horizon; /* of the last preview: no match goes beyond it */
-    bool by_pike;
+    size_t horizon;    /* of the last preview: no match goes beyond it */
+    size_t pike_end;   /* of the line that the threads were last run in */
     uint32_t *lengths; /* from the backward pass, for the starts from `lengths_from` on */
     size_t lengths_from;
 };
@@ -35,6 +35,9 @@ struct finder {
 struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text line, struct starts starts,
                            size_t max_length);
 void finder_end(struct finder *finder);
+
+/* Whether the `line` may be many whole lines, and that costs little for those that have no match. */
+bool finder_can_join_lines(struct cache *cache, uint32_t pattern);
 
 /* The first match that is not empty and starts at `from` or later. `from` never goes back. */
 enum outcome finder_next(struct finder *finder, size_t from, struct span *span);

@@ -158,11 +158,22 @@ static void start_cursors(struct spans *spans, struct text line)
     }
 }
 
+static bool has_one_regex(const struct spans *spans)
+{
+    return pattern_count(spans->compiled->list) == 1 && !spans->has_span_literals;
+}
+
+bool spans_can_join_lines(struct spans *spans)
+{
+    return has_one_regex(spans) && !spans->compiled->syntax->crlf && !spans->compiled->blocks &&
+           finder_can_join_lines(spans->cache, 0);
+}
+
 void spans_begin(struct spans *spans, struct text line, struct starts starts)
 {
     enter_line(spans, line);
     spans->starts = starts;
-    if (pattern_count(spans->compiled->list) == 1 && !spans->has_span_literals)
+    if (has_one_regex(spans))
         ARRAY_PUSH(spans->patterns, 0);
     else
         list_patterns(spans, false);

@@ -19,6 +19,9 @@ void spans_free(struct spans *spans);
  * matches that start within `starts` are wanted. */
 void spans_begin(struct spans *spans, struct text line, struct starts starts);
 
+/* Whether spans_begin may be given many whole lines as if they were one. */
+bool spans_can_join_lines(struct spans *spans);
+
 /* The next match that is not empty and does not overlap the last: the leftmost, and of those the longest,
  * or under -P that of the first pattern. After MATCH_FAILED the cache's error says why. */
 enum outcome spans_next(struct spans *spans, struct match *match);

@@ -77,16 +77,21 @@ static bool cover(struct cache *cache, struct matcher *matcher, struct text text
     return is_known;
 }
 
+bool starts_are_cheap(const struct span_tools *tools)
+{
+    return tools->chooser.best == BY_BITSTREAMS;
+}
+
 struct start_bits starts_in_line(struct cache *cache, struct matcher *matcher, struct text line)
 {
     struct span_tools *tools = matcher->spans;
     size_t in_text = (uintptr_t)line.bytes - (uintptr_t)cache->text.bytes,
            offset = (uintptr_t)line.bytes - (uintptr_t)tools->covered.bytes;
     bool is_same_text = in_text < cache->text.length && tools->text_number == cache->text_number;
-    if (is_same_text && offset < tools->covered.length)
+    if (is_same_text && offset < tools->covered.length && line.length < tools->covered.length - offset)
         return (struct start_bits){tools->starts.items, offset};
     size_t length = line.length;
-    if (is_same_text && offset < tools->covered.length + NEAR)
+    if (is_same_text && offset < tools->covered.length + (starts_are_cheap(tools) ? NEAR : 1))
         length = MAX(length,
                      MIN(MIN(2 * tools->covered.length, BITSTREAM_BLOCK), cache->text.length - in_text - 1));
     const uint8_t *end = rawmemchr(line.bytes + length, cache->compiled->syntax->terminator);

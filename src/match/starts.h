@@ -13,7 +13,10 @@ struct start_bits {
     size_t offset;
 };
 
-/* For a whole line, which has a terminator after it or after its CR. */
+/* Whether they have lately been found by bit streams. */
+bool starts_are_cheap(const struct span_tools *tools);
+
+/* For whole lines, the last of which has a terminator after it or after its CR. */
 struct start_bits starts_in_line(struct cache *cache, struct matcher *matcher, struct text line);
 
 /* For the matches in raw bytes that lie within a part. */

@@ -1,5 +1,7 @@
 #include "output/listing.h"
 
+enum { JOINED_BYTES = 8 << 10 };
+
 /* One pass over one text. */
 struct pass {
     struct lister *lister;
@@ -170,17 +172,45 @@ static bool lines_stand_alone(const struct style *style, uint64_t wanted, bool i
     return !style->has_context && wanted > INT64_MAX && (is_ascii || !style->hides_invalid_text);
 }
 
+/* Where -o has a match every few lines, starting on each line costs more than finding its matches. A line
+ * that a condition has unmarked still has matches. */
+static bool is_worth_joining(const struct pass *pass)
+{
+    enum { MOST_BYTES_A_MARK = 1024 };
+    const struct style *style = pass->style;
+    const struct marks *marks = pass->lines->marks;
+    return pass->lister->printer && style->only_matching && !style->invert && !style->line_numbers &&
+           !style->json && !pass->lister->has_conditions &&
+           lines_stand_alone(style, pass->listing->wanted, pass->lines->is_ascii) &&
+           marks->count > marks->length / MOST_BYTES_A_MARK;
+}
+
+/* Prints the matches of a marked line and of those that soon follow it. Returns the end of the last. */
+static size_t select_joined(struct pass *pass, struct span first)
+{
+    const struct marked_lines *lines = pass->lines;
+    size_t limit = MIN(first.start + JOINED_BYTES, lines->end),
+           end = line_start(pass, first.end, MAX(limit, first.end + 1));
+    pass->lister->selected += marks_between(lines->marks, first.start, end);
+    pass->listing->selected_to = offset_of(pass, end);
+    print_in_text(pass, (struct span){first.start, end - 1}, true);
+    return end - 1;
+}
+
 void list_lines(struct lister *lister, struct listing *listing, const struct marked_lines *lines)
 {
     struct pass pass = {lister, listing, lines, lister->style, lines->start, lines->start, lines->number};
 
     bool are_bare = lister->printer && lines_stand_alone(pass.style, listing->wanted, lines->is_ascii) &&
-                    lines_are_bare(lister->printer);
+                    lines_are_bare(lister->printer),
+         joins = is_worth_joining(&pass);
     for (size_t at = lines->start; at < lines->end && listing->wanted > 0 && can_go_on(&pass);) {
         size_t mark = lines->marks->count > 0 ? bit_next(lines->marks->bits, at, lines->end) : lines->end;
         size_t start = mark < lines->end ? line_start(&pass, at, mark) : mark;
         if (pass.style->invert)
             select_lines(&pass, (struct span){at, start}, are_bare);
+        else if (mark < lines->end && joins && spans_can_join_lines(lister->spans))
+            mark = select_joined(&pass, (struct span){start, mark});
         else if (mark < lines->end)
             select_line(&pass, (struct span){start, mark});
         at = mark + 1;

@@ -34,6 +34,7 @@ struct lister {
     const struct simd *simd;
     uint8_t terminator;
     struct line_store *store; /* NULL if the input cannot be read again */
+    bool has_conditions;
 
     uint64_t selected;
     bool opens_group; /* the input's first: it needs a separator if an earlier input printed */

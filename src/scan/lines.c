@@ -212,6 +212,7 @@ static void list(struct worker *worker, struct job *job, struct listing *listing
                             search->compiled->simd,
                             (uint8_t)search->read.terminator,
                             job->input->source.by_position ? &long_line->store : NULL,
+                            search->condition_count > 0,
                             .selected = 0};
     printer.lister = &lister;
     if (lines)
