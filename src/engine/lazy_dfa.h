@@ -124,6 +124,10 @@ static inline void lazy_dfa_follow_matches(struct lazy_dfa *dfa, struct lazy_run
         next = (dfa->rows.items + dfa->column_of[run->line.bytes[at]])[state & ~LAZY_FLAGS];
         if (next == LAZY_UNKNOWN)
             break;
+        if (next == state) /* these steps need not wait for each other */
+            for (const uint32_t *row = dfa->rows.items + (state & ~LAZY_FLAGS);
+                 at + 1 < end && row[dfa->column_of[run->line.bytes[at + 1]]] == state;)
+                at++;
         last = next & LAZY_MATCH ? at : last;
     }
     dfa->scanned += at - run->at;

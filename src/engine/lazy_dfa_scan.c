@@ -155,13 +155,17 @@ void lazy_dfa_mark_starts(struct lazy_dfa *dfa, struct text line, uint64_t *bits
         const uint32_t *rows = dfa->rows.items, other = idle_states[CONTEXT_OTHER],
                        word = idle_states[CONTEXT_WORD];
         size_t at = run.at, row = run.state & ~LAZY_FLAGS;
-        for (uint32_t next;; at++, row = next) {
+        uint32_t next;
+        for (;; at++, row = next) {
             unmarked = ((row == other) | (row == word)) ? at : unmarked;
             if ((next = (rows + dfa->column_of[line.bytes[at]])[row]) & LAZY_FLAGS || at == line.length)
                 break;
         }
-        run = (struct lazy_run){line, at, (uint32_t)row, 0};
-        lazy_dfa_step(dfa, &run);
+        bool is_known = next != LAZY_UNKNOWN && at < line.length;
+        run.at = at + is_known;
+        run.state = is_known ? next : (uint32_t)row;
+        if (!is_known)
+            lazy_dfa_step(dfa, &run);
         for (; run.state & LAZY_MATCH && unmarked <= at; unmarked++)
             bit_set(bits, offset + unmarked);
     }

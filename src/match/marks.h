@@ -28,4 +28,11 @@ void marks_reset(struct marks *marks, size_t length);
 /* The number of marks from `start` up to `end`. */
 size_t marks_between(const struct marks *marks, size_t start, size_t end);
 
+/* Whether there is a mark every few lines. */
+static inline bool marks_are_dense(const struct marks *marks)
+{
+    enum { MOST_BYTES_A_MARK = 1024 };
+    return marks->count > marks->length / MOST_BYTES_A_MARK;
+}
+
 #endif

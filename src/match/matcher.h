@@ -84,8 +84,9 @@ struct cache {
     size_t memory;
     uint64_t questions;
     uint64_t
-        bytes_read;   /* by filters, engines and verifiers, to decide lines or offsets; each reading counts */
-    struct text text; /* whole lines, among which are most of those whose spans are asked for */
+        bytes_read; /* by filters, engines and verifiers, to decide lines or offsets; each reading counts */
+    bool lists_densely; /* most of the time for the last text went into listing its lines */
+    struct text text;   /* whole lines, among which are most of those whose spans are asked for */
     uint64_t text_number;
     struct bitstream_space space;
     struct error error; /* the cause of the last MATCH_FAILED */

@@ -1,6 +1,6 @@
 #include "match/verify_units.h"
 
-enum { FEW_PATTERNS = 32 }; /* a trial of their bit streams is over in microseconds */
+enum { FEW_PATTERNS = 32 }; /* their bit streams are brief work in a trial, or beside much printing */
 
 static size_t automaton_hit(struct sink *sink, size_t position, uint32_t id)
 {
@@ -120,7 +120,8 @@ void verify_by_bitstreams(struct verifier *verifier, struct bitstream *bitstream
     const uint8_t *text = verifier->text.bytes;
     const struct simd *simd = verifier->compiled->simd;
     size_t learnt = symbols_learnt(bitstream->symbols);
-    if (verifier->slice.chooser->best != BY_BITSTREAMS && verifier->unit->patterns.count <= FEW_PATTERNS)
+    if (verifier->unit->patterns.count <= FEW_PATTERNS &&
+        (verifier->slice.chooser->best != BY_BITSTREAMS || verifier->cache->lists_densely))
         simd = simd->brief;
     for (size_t at = verifier->lines.start, end; at < verifier->lines.end; at = end) {
         size_t base = at - at % 64;

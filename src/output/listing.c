@@ -176,13 +176,11 @@ static bool lines_stand_alone(const struct style *style, uint64_t wanted, bool i
  * that a condition has unmarked still has matches. */
 static bool is_worth_joining(const struct pass *pass)
 {
-    enum { MOST_BYTES_A_MARK = 1024 };
     const struct style *style = pass->style;
-    const struct marks *marks = pass->lines->marks;
     return pass->lister->printer && style->only_matching && !style->invert && !style->line_numbers &&
            !style->json && !pass->lister->has_conditions &&
            lines_stand_alone(style, pass->listing->wanted, pass->lines->is_ascii) &&
-           marks->count > marks->length / MOST_BYTES_A_MARK;
+           marks_are_dense(pass->lines->marks);
 }
 
 /* Prints the matches of a marked line and of those that soon follow it. Returns the end of the last. */

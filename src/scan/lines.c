@@ -361,6 +361,7 @@ static void search_job(struct worker *worker, struct job *job, struct text text,
     bool lists = search->report == REPORT_MATCHES || search->report == REPORT_TALLY || positions_input;
     for (size_t i = 0; marks->tally && i < marks->tally->count; i++)
         ARRAY_PUSH(job->tally, marks->tally->items[i]);
+    worker->cache->lists_densely = lists && marks_are_dense(marks);
     cache_set_text(worker->cache, text);
     if (lists && !marks->tally && lines.start < lines.end &&
         (job->result.selected > 0 || needs_its_turn(search, job, 0)))
