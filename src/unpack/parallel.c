@@ -83,7 +83,9 @@ static void free_part(struct part *part)
 static bool add_part(struct parts_decoder *own)
 {
     struct error ignored;
-    bool is_in_budget = parts_in_budget++ <= decoding_threads();
+    unsigned depth =
+        own->cutter.format == FORMAT_GZIP ? 3 : 1; /* these are so quick that cores would idle between them */
+    bool is_in_budget = parts_in_budget++ <= depth * decoding_threads();
     parts_in_budget -= !is_in_budget;
     if (!is_in_budget && own->first)
         return false;
