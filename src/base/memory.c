@@ -2,6 +2,7 @@
 
 #include <stdint.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/mman.h>
 
 enum { PAGE_SIZE = 4096, HUGE_ALLOCATION = 4 << 20 };
@@ -55,6 +56,31 @@ void sort(void *items, size_t count, size_t size, int (*compare)(const void *, c
 {
     if (count > 1)
         qsort(items, count, size, compare);
+}
+
+void sort_by_word(void *items, size_t count, size_t size, size_t offset)
+{
+    if (count < 2)
+        return;
+    uint8_t *spare = allocate(count, size), *from = items, *to = spare;
+    for (size_t digit = offset; digit < offset + sizeof(uint32_t); digit++) {
+        size_t places[256] = {0};
+        for (size_t i = 0; i < count; i++)
+            places[from[i * size + digit]]++;
+        if (places[from[digit]] == count)
+            continue;
+        for (size_t value = 0, sum = 0, own; value < COUNT_OF(places); sum += own, value++) {
+            own = places[value];
+            places[value] = sum;
+        }
+        for (size_t i = 0; i < count; i++)
+            memcpy(to + places[from[i * size + digit]]++ * size, from + i * size, size);
+        from = to;
+        to = from == spare ? items : spare;
+    }
+    if (from == spare)
+        memcpy(items, spare, count * size);
+    free(spare);
 }
 
 int compare_uint32(const void *left, const void *right)

@@ -49,6 +49,10 @@ char *format_list(const char *format, va_list arguments)
 
 /* qsort, but an empty array may be NULL. */
 void sort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *));
+
+/* A stable radix sort, by the four bytes that are `offset` into each item. */
+void sort_by_word(void *items, size_t count, size_t size, size_t offset);
+
 int compare_uint32(const void *left, const void *right);
 int compare_uint64(const void *left, const void *right);
 

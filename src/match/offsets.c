@@ -252,23 +252,19 @@ static void find_candidates(struct offsets *offsets, const struct findings *find
     }
 }
 
-/* By pattern, then by start, and of sure matches at one start the longest first. */
-static int compare_candidates(const void *left, const void *right)
+/* By pattern and then by start. At one start, those that are not sure come first, and then the longest. */
+static void sort_candidates(struct candidate *candidates, size_t count)
 {
-    const struct candidate *a = left, *b = right;
-    if (a->pattern != b->pattern)
-        return a->pattern < b->pattern ? -1 : 1;
-    if (a->first != b->first)
-        return a->first < b->first ? -1 : 1;
-    return (a->length - 1 < b->length - 1) - (a->length - 1 > b->length - 1);
-}
-
-static int compare_matches(const void *left, const void *right)
-{
-    const struct match *a = left, *b = right;
-    if (a->span.start != b->span.start)
-        return a->span.start < b->span.start ? -1 : 1;
-    return (a->pattern > b->pattern) - (a->pattern < b->pattern);
+    sort_by_word(candidates, count, sizeof *candidates, offsetof(struct candidate, first));
+    sort_by_word(candidates, count, sizeof *candidates, offsetof(struct candidate, pattern));
+    for (size_t i = 1; i < count; i++) {
+        struct candidate own = candidates[i], *place = candidates + i;
+        for (; place > candidates && place[-1].pattern == own.pattern && place[-1].first == own.first &&
+               place[-1].length - 1 < own.length - 1;
+             place--)
+            *place = place[-1];
+        *place = own;
+    }
 }
 
 /* Returns where the pattern's next match may start. */
@@ -341,7 +337,7 @@ const struct raw_results *offsets_find(struct offsets *offsets, struct raw_text 
     results->overflowed = results->failed = results->meets_edges = false;
     if (text.starts.start < text.starts.end)
         find_candidates(offsets, findings && !findings->overflowed ? findings : NULL);
-    sort(offsets->candidates.items, offsets->candidates.count, sizeof(struct candidate), compare_candidates);
+    sort_candidates(offsets->candidates.items, offsets->candidates.count);
     struct error failure = {0};
     for (size_t i = 0, from = 0; i < offsets->candidates.count && !results->overflowed; i++) {
         struct candidate candidate = offsets->candidates.items[i];
@@ -354,7 +350,9 @@ const struct raw_results *offsets_find(struct offsets *offsets, struct raw_text 
     }
     if (results->failed)
         offsets->cache->error = failure;
-    sort(results->matches.items, results->matches.count, sizeof(struct match), compare_matches);
+    /* They are in the order of their patterns, and a text is shorter than 4 GiB. */
+    sort_by_word(results->matches.items, results->matches.count, sizeof(struct match),
+                 offsetof(struct match, span.start));
     drop_repeats(offsets);
     ids_make_set(&results->too_long);
     return results;
