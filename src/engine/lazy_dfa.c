@@ -41,19 +41,24 @@ static void find_classes(struct lazy_dfa *dfa)
                                                                                      : dfa->classes.of[byte]);
 }
 
-static void find_first_bytes(struct lazy_dfa *dfa)
+static void add_bytes_of_set(struct byteset *bytes, const struct program_set *set)
+{
+    *bytes = byteset_union(*bytes, set->narrow);
+    if (set->charset != NO_ID)
+        bytes->words[2] = bytes->words[3] = UINT64_MAX;
+}
+
+static void find_match_bytes(struct lazy_dfa *dfa)
 {
     const struct program *program = dfa->program;
+    for (uint32_t set = 0; set < intern_count(&program->sets); set++)
+        add_bytes_of_set(&dfa->alphabet, program_set(program, set));
     closure_begin(&dfa->closure);
     close_over_starts(dfa, ASSERT_ALWAYS);
     for (size_t i = 0; i < dfa->closure.reached.count; i++) {
         struct instruction instruction = program->code.items[dfa->closure.reached.items[i]];
-        if (instruction.opcode != OP_SET)
-            continue;
-        const struct program_set *set = program_set(program, instruction.value);
-        dfa->first_bytes = byteset_union(dfa->first_bytes, set->narrow);
-        if (set->charset != NO_ID)
-            dfa->first_bytes.words[2] = dfa->first_bytes.words[3] = UINT64_MAX;
+        if (instruction.opcode == OP_SET)
+            add_bytes_of_set(&dfa->first_bytes, program_set(program, instruction.value));
     }
 }
 
@@ -67,7 +72,7 @@ struct lazy_dfa *lazy_dfa_create(const struct program *program, const struct cha
     dfa->budget = CACHE_BYTES + MIN(program->code.count * 64, 64 * MIB);
     memset(dfa->starts, 0xff, sizeof dfa->starts);
     find_classes(dfa);
-    find_first_bytes(dfa);
+    find_match_bytes(dfa);
     closure_begin(&dfa->closure);
     close_over_starts(dfa, ASSERT_ALWAYS & ~ASSERT_LINE_START);
     dfa->only_at_line_start = dfa->closure.reached.count == 0;

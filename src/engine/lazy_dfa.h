@@ -38,6 +38,7 @@ struct lazy_dfa {
     struct ids key;
     uint64_t *unordered;        /* scratch: a bit for each instruction, all clear between steps */
     struct byteset first_bytes; /* of the matches that are not empty */
+    struct byteset alphabet;    /* all that a match can hold */
     bool only_at_line_start;
     size_t budget;
 

@@ -23,6 +23,17 @@ static bool borders_agree(struct verifier *verifier, size_t position, uint32_t l
         (struct span){start, start + pfac_literal_length(verifier->compiled->literals.pfac, literal)});
 }
 
+/* However far back a match of the piece at `position` may start, it cannot hold a byte that is not in its
+ * alphabet. */
+static struct reach reach_in_text(const struct matcher *matcher, const uint8_t *text, size_t position)
+{
+    enum { FEW = 4 };
+    for (uint32_t back = 0; matcher->before.most > FEW && matcher->dfa && back <= FEW; back++)
+        if (back == position || !byteset_has(&matcher->dfa->alphabet, text[position - back - 1]))
+            return (struct reach){MIN(matcher->before.least, back), back};
+    return matcher->before;
+}
+
 /* A tally has to know which pattern it was. */
 static enum verdict verify_literal_in_place(struct verifier *verifier, size_t position, uint32_t literal)
 {
@@ -32,7 +43,8 @@ static enum verdict verify_literal_in_place(struct verifier *verifier, size_t po
     if (!matcher->has_all_uses)
         return VERDICT_UNKNOWN;
     bool is_telling = !verifier->tallies || matcher->patterns.count == 1;
-    enum verdict seen = candidate_verify_in_place(verifier, matcher, position, matcher->before);
+    enum verdict seen = candidate_verify_in_place(verifier, matcher, position,
+                                                  reach_in_text(matcher, verifier->text.bytes, position));
     return seen == VERDICT_MATCH && !is_telling ? VERDICT_UNKNOWN : seen;
 }
 
