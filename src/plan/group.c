@@ -1,7 +1,8 @@
 #include "plan/group.h"
 
 /* In nanoseconds. They only say what is worth a trial, and when. */
-#define BITSTREAM_FLOOR 0.015
+#define BITSTREAM_FLOOR 0.06
+#define REWRITING_FLOOR 0.25 /* of the multibyte text that multibyte patterns are for */
 #define BITSTREAM_FLOOR_A_PATTERN 0.002
 #define DFA_FLOOR 0.5
 #define SETUP 2e4
@@ -21,9 +22,12 @@ static void offer_automata(struct group *group, const struct compiled *compiled,
     bool is_free = compiled->choice == USE_AUTO, has_lines = syntax_has_lines(compiled->syntax);
     if (group->literals && (!is_free || patterns > MOST_FOR_AUTOMATA))
         return;
+    bool is_multibyte =
+        compiled->syntax->utf8 && !is_ascii(compiled->list->text.items, compiled->list->text.count);
     if (is_free || compiled->choice == USE_BITSTREAM)
         chooser_offer(&group->chooser, BY_BITSTREAMS,
-                      BITSTREAM_FLOOR + BITSTREAM_FLOOR_A_PATTERN * (double)patterns,
+                      BITSTREAM_FLOOR + REWRITING_FLOOR * is_multibyte +
+                          BITSTREAM_FLOOR_A_PATTERN * (double)patterns,
                       SETUP + BITSTREAM_SETUP_A_BYTE * bytes);
     if (is_free ? has_lines : compiled->choice != USE_BITSTREAM)
         chooser_offer(&group->chooser, BY_DFA, DFA_FLOOR, SETUP + DFA_SETUP_A_BYTE * bytes);
