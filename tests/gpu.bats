@@ -65,6 +65,18 @@ beyond_self_test() {
     (($(beyond_self_test bytes-to-device) < $(cat t/* | wc -c) + 50000))
 }
 
+@test "input of any size is read straight into pinned memory" {
+    needs_simulator
+    make_log 20000 >log
+    for size in 100K 250K 400K 511K 513K 800K; do
+        head -c $size log >"in.$size"
+    done
+    gzip -k in.800K
+    report_self_test Failed
+    GPUSIM_REPORT=report gpugrep --gpu=always -j1 --chunk-size=512K --decompress -c Failed in.* - <in.511K
+    (($(beyond_self_test bytes-to-device) > 3000000 && $(beyond_self_test pageable-bytes-to-device) < 50000))
+}
+
 @test "the work is shared among devices, and their streams overlap" {
     needs_simulator
     make_log 40000 >in

@@ -149,7 +149,7 @@ static struct span load_lines_by_position(struct load *load)
     load->offset = claim.start - lead;
     size_t wanted = (size_t)MIN(last + 1 + SLACK, load->source->size - load->offset);
     load->count = claim.start == 0 ? load->source->preloaded : 0;
-    if (!make_room(load, wanted))
+    if (!make_room(load, wanted - MIN(load->count, wanted)))
         out_of_memory();
     if (load->count < wanted)
         read_more(load, wanted - load->count);

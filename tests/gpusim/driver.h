@@ -46,7 +46,7 @@ struct driver {
     void *handles[MAX_HANDLES]; /* streams and modules; those of a lost device can never be given back */
     uint64_t random;
 
-    uint64_t calls, launches, bytes_to_device, bytes_to_host, longest_launch;
+    uint64_t calls, launches, bytes_to_device, pageable_bytes, bytes_to_host, longest_launch;
     uint64_t devices_used, busy_streams, most_busy_streams;
     uint64_t waits, replayed_bytes, replay_began, replay_ended; /* the last two by the process's CPU clock */
     struct counts counts;

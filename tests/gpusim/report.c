@@ -95,6 +95,7 @@ __attribute__((destructor)) static void write_report(void)
         {"replayed-cpu-nanoseconds", driver.replay_ended - driver.replay_began},
         {"bank-conflicts", driver.counts.bank_conflicts},
         {"bytes-to-device", driver.bytes_to_device},
+        {"pageable-bytes-to-device", driver.pageable_bytes},
         {"bytes-to-host", driver.bytes_to_host},
         {"longest-launch", driver.longest_launch},
         {"wide-load-bytes", driver.counts.wide_load_bytes},

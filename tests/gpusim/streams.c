@@ -157,8 +157,10 @@ CUresult cuMemcpyHtoDAsync(CUdeviceptr to, const void *from, size_t size, CUstre
 {
     ENTER(NEEDS_CONTEXT);
     struct work work = {.kind = COPY_TO_DEVICE, .address = to, .host = (uint8_t *)from, .size = size};
-    if (!is_pinned(from, size))
+    if (!is_pinned(from, size)) {
         work.host = work.owned = memcpy(allocate_zeros(size, 1), from, size);
+        driver.pageable_bytes += size;
+    }
     return enqueue(stream, work);
 }
 
