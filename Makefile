@@ -49,7 +49,10 @@ $(PROGRAM): $(OBJECTS)
 
 $(BUILD)/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
-	$(call step,CC,$<) $(COMPILE) -MD -MP -c -o $@ $<
+	$(call step,CC,$<) $(COMPILE) $(OBJECT_FLAGS) -MD -MP -c -o $@ $<
+
+# GCC 12 forgets `#pragma GCC unroll` under link-time optimisation. These loops are called through pointers anyway.
+$(BUILD)/src/simd/%.o: OBJECT_FLAGS := -fno-lto
 
 # Changes when the compiler, its flags or the optional libraries' headers do, so that all is rebuilt.
 $(BUILD)/flags: FORCE | $(filter deps,$(MAKECMDGOALS))

@@ -39,7 +39,8 @@ INLINE bool move(bool backward, uint64_t *to, const uint64_t *from, const uint64
 {
     const vector64 near = (vector64){0} + shift, far = 64 - near;
     vector64 neighbour = {0}, any = {0};
-    for (size_t done = 0; done < words; done += VECTOR_WORDS) {
+    _Pragma("GCC unroll 4") for (size_t done = 0; done < words; done += VECTOR_WORDS)
+    {
         size_t word = backward ? (words - 1) / VECTOR_WORDS * VECTOR_WORDS - done : done;
         vector64 here = before ? get(from + word) & get(before + word) : get(from + word);
         vector64 moved = backward ? here >> near | next_words(here, neighbour) << far
