@@ -39,6 +39,7 @@ static void drop_matchers(struct cache *cache)
     intern_free(&cache->keys);
     memset(cache->recent, 0, sizeof cache->recent);
     cache->memory = 0;
+    cache->has_overflowed = true;
 }
 
 void cache_free(struct cache *cache)

@@ -82,6 +82,7 @@ struct cache {
     struct recent_matcher recent[RECENT_MATCHERS]; /* a short cut through `keys` */
     ARRAY(struct matcher *) matchers;
     size_t memory;
+    bool has_overflowed; /* so a matcher may have to be built again */
     uint64_t questions;
     uint64_t
         bytes_read; /* by filters, engines and verifiers, to decide lines or offsets; each reading counts */

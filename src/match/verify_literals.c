@@ -50,9 +50,10 @@ static enum verdict verify_literal_in_place(struct verifier *verifier, size_t po
 
 static bool must_stop(struct verifier *verifier, size_t position)
 {
-    size_t built = verifier->cache->memory - verifier->known_memory; /* new states take time too */
-    bool is_over =
-        slice_is_over_budget(&verifier->slice, position - verifier->lines.start, verifier->reading + built);
+    size_t built = verifier->cache->memory - verifier->known_memory;
+    size_t kept = verifier->cache->has_overflowed ? 0 : built; /* what is built again is as dear as reading */
+    bool is_over = slice_is_over_budget(&verifier->slice, position - verifier->lines.start,
+                                        verifier->reading + built - kept, kept);
     verifier->known_memory = verifier->cache->memory;
     verifier->reading = 0;
     if (is_over)
@@ -178,6 +179,7 @@ static void tally_by_literals(struct verifier *verifier)
 
 void verify_by_literals(struct verifier *verifier)
 {
+    verifier->known_memory = verifier->cache->memory;
     if (verifier->tallies) {
         tally_by_literals(verifier);
         return;

@@ -113,6 +113,12 @@ void slice_restart(struct slice *slice)
     slice->started = slice->checked = started;
 }
 
+/* What the slice would have taken, of `time`, if it had built nothing. */
+static double time_when_warm(const struct slice *slice, double time)
+{
+    return MAX(time - (double)slice->building, MIN(time, (double)slice->least));
+}
+
 /* One slow stretch may only mean that the thread was not running, so it takes two in a row. */
 bool slice_check_budget(struct slice *slice, size_t done)
 {
@@ -120,17 +126,17 @@ bool slice_check_budget(struct slice *slice, size_t done)
     const struct strategy_record *rival = &chooser->records[cheapest_bounded(chooser)];
     if (chooser->seed)
         return rival->is_usable && draw(chooser, 16) == 0;
-    double time = now();
+    double time = now(), allowed = OVER_BUDGET * likely_cost(rival);
     bool is_ready = rival->is_usable && (rival->cost > 0 || rival->retry_at / WAIT_FOR_SETUP <=
                                                                 chooser->spent + (time - slice->started));
-    bool is_slow = time - slice->checked >
-                   OVER_BUDGET * likely_cost(rival) * (double)(done - MIN(done, slice->checked_at));
+    bool is_slow = time - slice->checked > allowed * (double)(done - MIN(done, slice->checked_at));
     slice->strikes = is_slow ? slice->strikes + 1 : 0;
     slice->checked = time;
     slice->checked_at = done;
     slice->effort = 0;
-    return is_ready && slice->strikes >= 2 &&
-           time - slice->started > OVER_BUDGET * likely_cost(rival) * (double)slice->length;
+    double taken = time - slice->started;
+    return is_ready && slice->strikes >= 2 && taken > allowed * (double)slice->length &&
+           time_when_warm(slice, taken) > allowed * (double)done;
 }
 
 /* How many times as long as its slice took a strategy waits for its next trial. */
@@ -152,7 +158,8 @@ void slice_end(struct slice *slice, size_t done, bool was_stopped, double deferr
     struct chooser *chooser = slice->chooser;
     struct strategy_record *record = &chooser->records[slice->strategy];
     double time = now() - slice->started + deferred + 1, bytes = (double)MAX(done, 1), earlier = record->cost;
-    double cost = earlier > 0 && !was_stopped ? MIN(time / bytes, 2 * earlier) : time / bytes;
+    double cost = time_when_warm(slice, time) / bytes;
+    cost = earlier > 0 && !was_stopped ? MIN(cost, 2 * earlier) : cost;
     bool goes_on = slice->strategy == chooser->best && earlier > 0 && !was_stopped;
     record->cost =
         goes_on ? earlier + (cost - earlier) * MIN(bytes / (double)record->step, 1) / (cost < earlier ? 2 : 4)

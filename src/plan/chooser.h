@@ -5,7 +5,10 @@
  * The others get a short trial now and then, for the text may change. A trial is put off until many times its
  * cost has been spent, so all trials together take a small share of the time. A strategy whose cost depends
  * on its hits also has a budget within the slice. Once past that it stops at a line's start, and one whose
- * cost is bounded goes on from there. */
+ * cost is bounded goes on from there.
+ *
+ * What a strategy builds once and keeps is no part of its cost, or one that builds as it goes would be given
+ * up before it was warm. */
 #ifndef GPUGREP_PLAN_CHOOSER_H
 #define GPUGREP_PLAN_CHOOSER_H
 
@@ -47,7 +50,9 @@ struct slice {
     double started, checked;
     size_t checked_at;
     unsigned effort, strikes;
-    bool has_learnt; /* set if some of its time went into what makes later slices cheaper */
+    uint64_t least;    /* that its hits so far would take with everything built */
+    uint64_t building; /* the most of its time that may have gone into what is kept */
+    bool has_learnt;   /* set if some of its time went into what makes later slices cheaper */
 };
 
 /* The first to be offered starts. `setup` is roughly what it takes to build. */
@@ -69,11 +74,14 @@ void slice_restart(struct slice *slice);
 
 bool slice_check_budget(struct slice *slice, size_t done);
 
-/* Call at each hit, with the bytes of the slice that are behind and about how many the hit will read. */
-static inline bool slice_is_over_budget(struct slice *slice, size_t done, size_t reading)
+/* Call at each hit, with the bytes of the slice that are behind, about how many a hit reads, and how many
+ * bytes of automata have been built since the last. */
+static inline bool slice_is_over_budget(struct slice *slice, size_t done, size_t reading, size_t built)
 {
-    enum { HIT = 32, BETWEEN_CHECKS = 16 << 10 };
-    slice->effort += HIT + (unsigned)(reading < BETWEEN_CHECKS ? reading : BETWEEN_CHECKS);
+    enum { HIT = 32, BUILDING_A_BYTE = 8, BETWEEN_CHECKS = 16 << 10 };
+    slice->least += HIT + reading;
+    slice->building += BUILDING_A_BYTE * built;
+    slice->effort += HIT + (unsigned)(reading + built < BETWEEN_CHECKS ? reading + built : BETWEEN_CHECKS);
     return slice->effort >= BETWEEN_CHECKS && slice_check_budget(slice, done);
 }
 
