@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-enum { PEEK_STEP = 128 << 10, MOST_KEPT = 4 << 20 };
+enum { PEEK_STEP = 128 << 10, MOST_KEPT = 4 << 20, CACHE_LINE = 64 };
 
 void reader_close(struct reader *reader, struct error *error)
 {
@@ -60,8 +60,10 @@ static void move_ahead(struct reader *reader, size_t at)
 
 struct text reader_peek(struct reader *reader, size_t least)
 {
+    /* On AMD's Zen 3 the kernel copies many times more slowly to just past a page's start, where malloc puts
+     * large blocks. */
     if (bytes_ahead(reader) < least || !reader->ahead.items)
-        move_ahead(reader, 0);
+        move_ahead(reader, -(uintptr_t)reader->ahead.items % CACHE_LINE);
     while (bytes_ahead(reader) < least && !reader->ended) {
         /* A short read needs no more room, and after a seek the steps end where they did before. */
         size_t step = PEEK_STEP - (reader->seek ? reader->pulled : bytes_ahead(reader)) % PEEK_STEP;

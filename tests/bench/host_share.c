@@ -26,9 +26,11 @@ static double copy_and_read(const char *input, const char *copy)
     text.count = (size_t)(end - text.items) + 1;
     write_file(copy, &text);
     from = open(copy, O_RDONLY);
+    static _Alignas(4096) uint8_t aligned[TEXT_BYTES]; /* a copy to any other place may be far slower */
+    memset(aligned, 1, sizeof aligned);
     double started = cpu_seconds();
     for (int i = 0; i < COPIES; i++)
-        if (pread(from, text.items, text.count, 0) != (ssize_t)text.count)
+        if (pread(from, aligned, text.count, 0) != (ssize_t)text.count)
             err(2, "%s", copy);
     double cost = (cpu_seconds() - started) * 1e9 / COPIES / (double)text.count;
     close(from);
