@@ -18,6 +18,13 @@ static bool has_only_crs(struct text text)
     return cr && cr + 1 < text.bytes + text.length && !memchr(text.bytes, '\0', text.length);
 }
 
+/* memmem takes a step for each byte, and most texts have no CR at all. */
+static bool has_crlf(struct text text)
+{
+    const uint8_t *cr = memchr(text.bytes, '\r', text.length);
+    return cr && memmem(cr, text.length - (size_t)(cr - text.bytes), "\r\n", 2);
+}
+
 static const char *hint_for_wide_text(struct text head)
 {
     const char *utf16 = guess_utf16(head);
@@ -103,8 +110,7 @@ const char *hint_for_input(struct text head, const char *name, const struct hint
         return NULL;
     if (!options->decodes && (hint = hint_for_wide_text(head)))
         return hint;
-    if (options->needs_bare_line_ends && memmem(head.bytes, head.length, "\r\n", 2) &&
-        !memchr(head.bytes, '\0', head.length))
+    if (options->needs_bare_line_ends && has_crlf(head) && !memchr(head.bytes, '\0', head.length))
         return "it has CRLF line ends; --crlf lets $ and -x match before the CR";
     if (!options->decodes && options->needs_utf8 && looks_like_code_page(head))
         return "it is not UTF-8; if it is in a legacy code page, name that, as in --encoding=CP1252";
