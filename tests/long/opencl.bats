@@ -47,7 +47,7 @@ load ../helpers
 
 # Optimising and inlining make instructions that Oclgrind cannot run.
 under_oclgrind() {
-    ln -s "$(find "$(dirname "$(command -v oclgrind)")/../lib" -maxdepth 3 -name liboclgrind-rt.so -print -quit)" libOpenCL.so
+    ln -sf "$(find "$(dirname "$(command -v oclgrind)")/../lib" -maxdepth 3 -name liboclgrind-rt.so -print -quit)" libOpenCL.so
     cc -D_GNU_SOURCE -shared -fPIC -o libOpenCL.so.1 "$ROOT/tests/faults/oclgrind.c" ./libOpenCL.so
     LD_LIBRARY_PATH=$PWD OCLGRIND_BUILD_OPTIONS='-cl-opt-disable -Dalways_inline=noinline' OCLGRIND_LOG=findings "$@" >output || true
     [[ -e findings && ! -s findings ]] || fail "$(head -n 30 findings)"
