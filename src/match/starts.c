@@ -70,6 +70,8 @@ static bool cover(struct cache *cache, struct matcher *matcher, struct text text
     cache->memory += tools->starts.capacity * sizeof(uint64_t);
     memset(tools->starts.items, 0, bitmap_words(text.length) * sizeof(uint64_t));
     struct slice slice = slice_begin(&tools->chooser);
+    while (matcher_sample_dfa(cache, matcher, &slice, text))
+        slice = slice_begin(&tools->chooser);
     bool is_known = (slice.strategy == BY_BITSTREAMS && cover_by_bitstreams(cache, matcher, text, &slice)) ||
                     cover_by_dfa(cache, matcher, text);
     slice_end(&slice, text.length, false, 0);

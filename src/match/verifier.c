@@ -50,6 +50,12 @@ static void verify_group(struct verifier *verifier, struct group *group, struct 
             continue;
         verifier->may_stop = strategy == BY_LITERALS && chooser_has_rival(&group->chooser);
         verifier->unit = strategy == BY_LITERALS ? NULL : group_unit(group, verifier->compiled);
+        if (strategy == BY_DFA &&
+            matcher_sample_dfa(verifier->cache, matcher_of_unit(verifier->cache, verifier->unit),
+                               &verifier->slice, (struct text){text.bytes + at, end - at})) {
+            verifier->lines.end = at;
+            continue;
+        }
         if (strategy == BY_LITERALS)
             verify_by_literals(verifier);
         else if (strategy == BY_DFA)

@@ -177,3 +177,11 @@ void slice_end(struct slice *slice, size_t done, bool was_stopped, double deferr
                                first_step(slice->strategy));
     choose_best(chooser);
 }
+
+/* Another strategy must go next: the same bytes would seem cheap to one that has just learnt them. */
+void slice_end_sample(struct slice *slice)
+{
+    struct strategy_record *record = &slice->chooser->records[slice->strategy];
+    slice_end(slice, slice->length, false, 0);
+    record->retry_at = MAX(record->retry_at, slice->chooser->spent + 1);
+}

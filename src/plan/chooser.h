@@ -69,6 +69,12 @@ static inline bool chooser_has_rival(const struct chooser *chooser)
 
 struct slice slice_begin(struct chooser *chooser);
 
+/* Whether the slice is only there to find out a cost. */
+static inline bool slice_is_trial(const struct slice *slice)
+{
+    return slice->strategy != slice->chooser->best && !slice->chooser->was_stopped;
+}
+
 /* Leaves the time so far out of the strategy's cost: it went into building. */
 void slice_restart(struct slice *slice);
 
@@ -87,5 +93,8 @@ static inline bool slice_is_over_budget(struct slice *slice, size_t done, size_t
 
 /* `deferred` is time that the slice will cost later. */
 void slice_end(struct slice *slice, size_t done, bool was_stopped, double deferred);
+
+/* Ends a trial that read `length` bytes and decided nothing. */
+void slice_end_sample(struct slice *slice);
 
 #endif
