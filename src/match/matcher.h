@@ -116,11 +116,6 @@ struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool a
 struct pattern_group matcher_group(struct cache *cache, const struct matcher *matcher);
 struct lazy_dfa *matcher_dfa(struct cache *cache, struct matcher *matcher);
 
-/* A DFA that is on trial may be thousands of times too slow, and cannot stop within a line. So if the last of
- * the `lines` is longer than the slice, this times the DFA on that line's start, ends the slice with nothing
- * decided, and returns true. */
-bool matcher_sample_dfa(struct cache *cache, struct matcher *matcher, struct slice *slice, struct text lines);
-
 /* Hands over from a DFA that thrashes to the segmented NFA. */
 void matcher_fall_back(struct cache *cache, struct matcher *matcher);
 

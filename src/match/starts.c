@@ -1,5 +1,7 @@
 #include "match/starts.h"
 
+#include "match/sample.h"
+
 /* Lines that are asked about this near each other share a block. */
 enum { NEAR = 1024 };
 
@@ -70,7 +72,7 @@ static bool cover(struct cache *cache, struct matcher *matcher, struct text text
     cache->memory += tools->starts.capacity * sizeof(uint64_t);
     memset(tools->starts.items, 0, bitmap_words(text.length) * sizeof(uint64_t));
     struct slice slice = slice_begin(&tools->chooser);
-    while (matcher_sample_dfa(cache, matcher, &slice, text))
+    while (sample_dfa(cache, matcher, &slice, text))
         slice = slice_begin(&tools->chooser);
     bool is_known = (slice.strategy == BY_BITSTREAMS && cover_by_bitstreams(cache, matcher, text, &slice)) ||
                     cover_by_dfa(cache, matcher, text);

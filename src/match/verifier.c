@@ -1,6 +1,7 @@
 #include "match/verifier.h"
 
 #include "match/addresses.h"
+#include "match/sample.h"
 #include "match/verify_literals.h"
 #include "match/verify_units.h"
 
@@ -51,8 +52,8 @@ static void verify_group(struct verifier *verifier, struct group *group, struct 
         verifier->may_stop = strategy == BY_LITERALS && chooser_has_rival(&group->chooser);
         verifier->unit = strategy == BY_LITERALS ? NULL : group_unit(group, verifier->compiled);
         if (strategy == BY_DFA &&
-            matcher_sample_dfa(verifier->cache, matcher_of_unit(verifier->cache, verifier->unit),
-                               &verifier->slice, (struct text){text.bytes + at, end - at})) {
+            sample_dfa(verifier->cache, matcher_of_unit(verifier->cache, verifier->unit), &verifier->slice,
+                       (struct text){text.bytes + at, end - at})) {
             verifier->lines.end = at;
             continue;
         }
