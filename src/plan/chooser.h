@@ -7,8 +7,8 @@
  * on its hits also has a budget within the slice. Once past that it stops at a line's start, and one whose
  * cost is bounded goes on from there.
  *
- * What a strategy builds once and keeps is no part of its cost, or one that builds as it goes would be given
- * up before it was warm. */
+ * The matchers that the literals build at their hits, and keep, are no part of their cost, or they would be
+ * given up before they were warm. */
 #ifndef GPUGREP_PLAN_CHOOSER_H
 #define GPUGREP_PLAN_CHOOSER_H
 
