@@ -1,9 +1,14 @@
-/* Bit streams: the slave of the hierarchical engine, and the dense engine. A warp takes the lines that start
- * in its tile, as many at a time as fit a window. It runs the patterns of the buckets that PFAC flagged
- * there, and those that have no piece; or those that its own screen flags.
+/* Bit streams (bitstream_table.h), as the slave of the hierarchical engine and as the dense engine.
  *
- * A longer line takes several windows that overlap, each with the starts of its middle. A marker that comes
- * near a window's end might have gone on to match, and then the line is left to the host, unless it matches
+ * A warp takes the lines that start in its tile, as many at a time as fit a window. Each thread has 64 bytes
+ * of the window, and so one word of every stream. Shifts and carries pass from thread to thread.
+ *
+ * Patterns are dealt into buckets, and a window runs only the buckets that are flagged for it. Either the
+ * PFAC kernel flagged them, where it found their pieces, or this kernel's own screen does. The buckets of the
+ * patterns that have no piece run everywhere.
+ *
+ * A longer line takes several windows that overlap, and each owns the starts in its middle. A marker that
+ * comes near a window's end might have gone on to match. Then the line is left to the host, unless it matches
  * anyway. */
 #include "bitstream_ops.cuh"
 

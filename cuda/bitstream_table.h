@@ -1,10 +1,25 @@
 /* Bit streams (Cameron et al.): a regex is run on every position of a block at once.
  *
- * A stream has a bit for each byte of text. A class's stream says which bytes are in it. A marker stream says
- * where some part of a pattern has matched up to: bit p is the place just before byte p. To consume a class
- * is to AND and shift, and to consume any number of it is one long addition. The table is a flat program over
- * numbered marker streams, of which number 0 has every position. Its cost is bounded by its length, whatever
- * the text. */
+ * A stream has a bit for each byte of text. A class's stream says which bytes are in the class. A marker
+ * stream says how far a part of a pattern has matched: bit p is the place just before byte p. To consume one
+ * character of a class, AND the markers with the class and shift them on by one. Here is `a[0-9]*z`:
+ *
+ *     text                 a12z.az.a1
+ *     class a              1....1..1.
+ *     markers after a      .1....1..1
+ *     class [0-9]          .11......1
+ *     after [0-9]*         .111..1..11
+ *     class z              ...1..1...
+ *     markers after z      ....1..1...    two matches end here
+ *
+ * A star takes no loop. Add the markers that stand in the class to the class's stream, as two long numbers.
+ * Each carry runs to the end of its run of class bytes, and the bits that change are the places that can be
+ * reached:
+ * (((markers & class) + class) ^ class) | markers. The same addition, with the class of all bytes but the
+ * terminator, takes the last markers to the ends of their lines.
+ *
+ * The table is a flat program over numbered marker streams, of which number 0 has every position. Its cost is
+ * bounded by its length, whatever the text. */
 #ifndef GPUGREP_CUDA_BITSTREAM_TABLE_H
 #define GPUGREP_CUDA_BITSTREAM_TABLE_H
 

@@ -1,6 +1,13 @@
-/* The constrained NFA: a warp runs one slice, with the state vectors in shared memory and each byte's
- * transitions shared out among its threads. Past the slice's end it carries on without the start state,
- * until nothing is alive. */
+/* The constrained NFA (cnfa_table.h). Its state is too large for one thread, so a whole warp runs one slice,
+ * and keeps the bit vectors of active states in shared memory.
+ *
+ * For each byte, the threads share out that byte's transitions, and each sets the targets of those whose
+ * source is active. They then update the counters, and swap the vectors. A vote tells all of them whether
+ * anything is alive or has matched.
+ *
+ * A warp starts afresh at its slice, so it is responsible for the matches that start there. Past the slice's
+ * end it goes on without the start state, until nothing is alive. If that takes more than MAX_CARRY bytes,
+ * the line is left to the host. After a match it skips to the next line. */
 #include "results.cuh"
 /* It needs the device's functions. */
 #include "cnfa_table.h"

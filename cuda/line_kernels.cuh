@@ -1,5 +1,17 @@
-/* The two kernels around those that match. The first finds the terminators, NULs and high bytes, and counts
- * the lines. The second turns the places at which matches were found into marked lines. */
+/* The two kernels that run before and after those that match.
+ *
+ * The survey kernel reads the text once, a tile to a warp and 16 bytes to a thread at a time. It writes a
+ * bitmap of the terminators, counts them, and notes whether it saw a NUL or a byte above 127.
+ *
+ * The matching kernels set a bit in a second bitmap wherever they find a match. The lines kernel turns those
+ * bits into one mark at the terminator of each such line, by addition. Add the matches to the bits that are
+ * not terminators, and each carry runs on to the next terminator. With the lowest bit on the left:
+ *
+ *     text              ab.x$cd$
+ *     not terminator    1111.11.
+ *     matches           .1.1....
+ *     sum               1..1111.    the first terminator's bit is now set, so its line is marked
+ */
 #include "results.cuh"
 
 struct sightings {

@@ -1,8 +1,13 @@
-/* PFAC: a walk from every byte, for the few bytes that pass a Bloom filter.
+/* PFAC (pfac_table.h): a walk down the trie from every byte, for the few bytes that pass a Bloom filter.
  *
- * A thread tests 16 positions that it holds in registers, with no branch. Walks are long and few, so to
- * run them where they arise would leave most of a warp idle: they are queued, and run a warp's worth at a
- * time. The filters, which are the hot part of the table, are kept in shared memory if they fit. */
+ * A thread loads 24 bytes into registers, and tests 16 positions against each tier's filter with no branch.
+ * The filters are the hot part of the table, so they are kept in shared memory if they fit.
+ *
+ * Walks are long and few. If a thread ran one where it arose, the other 31 would wait. So the positions that
+ * pass go into the warp's queue, and whenever it has 32, each thread takes one. A walk that ends at a literal
+ * then takes that literal's action: it marks the line, flags a bucket for the bit-stream kernel, or reports a
+ * hit to the host.
+ */
 #include "pfac_table.h"
 #include "results.cuh"
 

@@ -1,12 +1,15 @@
-/* The kernels of the virtual NFA and the DFA, whose whole state is one word: a thread runs one slice.
+/* The kernels of the virtual NFA and the DFA. Their whole state is one word, so each thread runs a slice by
+ * itself.
  *
- * A step distributes over union, so a thread can start afresh at its slice, as long as the thread before
- * carries on past its own end with whatever was still alive. It does that by running a fresh state beside
- * its own, until the two agree. That takes a few bytes, and never goes past a line's end; if it goes past
- * MAX_CARRY, the line is left to the host.
+ * A thread cannot know the state in which the thread before it ends, so it starts afresh, and finds the
+ * matches that start in its slice. The thread before it finds those that start earlier, by going on past its
+ * own end. It runs a fresh state beside its own, and stops when the two are equal: from there on it would
+ * only repeat its neighbour. For example, with `abc` and a slice that ends in "ab", the two differ until the
+ * next byte has been read. They are always equal at a line's end. If they still differ after MAX_CARRY bytes,
+ * the line is left to the host.
  *
- * Slices are far apart, so a warp loads a piece of each of its 32 slices together, in whole sectors, and
- * hands them round through shared memory. */
+ * The 32 slices of a warp are far apart in memory. So the warp loads a piece of each together, in whole
+ * sectors, and hands the pieces round through shared memory. */
 #include "dfa_table.h"
 #include "results.cuh"
 #include "vnfa_table.h"

@@ -27,10 +27,11 @@ make_long_lines() {
     like_grep -In WORD in
 }
 
-# grep takes quadratic time on these. With context, a pipe's lines are held whole, as short ones are.
+# grep takes quadratic time on these. A line that lies within a chunk is searched whole, as a short one is.
 like_held_lines() {
-    gpugrep -C0 --no-group-separator "$@" < <(cat in) >wanted
+    gpugrep --chunk-size=64M "$@" in >wanted
     gpugrep "$@" in | cmp - wanted
+    gpugrep "$@" < <(cat in) | cmp - wanted
 }
 
 @test "patterns of any length match in a long line as they do in a short one" {

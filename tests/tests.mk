@@ -1,6 +1,6 @@
 # The tests, the simulator, the benchmark and the linters. Included by the top Makefile.
 
-.PHONY: gpusim test test-opencl test-programs test-gpu test-aarch64 sanitize fuzz bench cliffs lint
+.PHONY: gpusim test test-opencl test-programs test-gpu test-aarch64 sanitize coverage fuzz bench cliffs lint
 
 PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
 	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git \
@@ -8,6 +8,7 @@ PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linu
 PACKAGES_test-opencl := $(PACKAGES_test) oclgrind
 PACKAGES_test-gpu := $(PACKAGES_test)
 PACKAGES_sanitize := $(PACKAGES_test)
+PACKAGES_coverage := $(PACKAGES_test)
 PACKAGES_lint := clang clang-format clang-tidy shellcheck
 PACKAGES_fuzz := clang libclang-rt-dev
 PACKAGES_bench := ripgrep ugrep
@@ -39,7 +40,7 @@ $(BUILD)/differential: $(call objects_of,tests/differential/differential.c)
 $(BUILD)/offsets: $(call objects_of,tests/differential/offsets.c)
 $(BUILD)/bench: $(call objects_of,tests/bench/bench.c tests/bench/host_share.c tests/bench/corpora.c tests/bench/timing.c)
 $(BUILD)/cliffs: $(call objects_of,tests/bench/cliffs.c tests/bench/corpora.c tests/bench/timing.c)
-$(BUILD)/measure: $(call objects_of,tests/bench/measure.c)
+$(BUILD)/measure: $(call objects_of,tests/bench/measure.c tests/bench/infant.c)
 $(addprefix $(BUILD)/,unit differential offsets bench cliffs measure): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
 	$(call step,LINK,$@) $(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
 
@@ -85,6 +86,14 @@ sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan
 		SUITES='$(filter-out %/install.bats %/opencl.bats,$(SUITES))'
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
 		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats images.bats hunting.bats parallel_decoding.bats)'
+
+# The installation suite builds its own copies, so it is left out.
+COVERED := $(BUILD)/coverage
+coverage: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under gcov, and list the lines of src that none reached
+	$(Q)find $(COVERED) -name '*.gcda' -delete 2>/dev/null || true
+	$(Q)GPUGREP_SANITIZED=1 $(MAKE) test BUILD=$(COVERED) PROGRAM=$(COVERED)/gpugrep \
+		CFLAGS='-O1 -g --coverage' SUITES='$(filter-out %/install.bats,$(SUITES))'
+	$(Q)tests/coverage.sh $(COVERED)
 
 # The NEON and portable loops, under emulation. It needs gcc-aarch64-linux-gnu, qemu-user and libpcre2-dev:arm64.
 test-aarch64: $(BUILD)/differential ## test the NEON and portable loops under qemu-user

@@ -33,18 +33,7 @@ void bytes_append_number(struct bytes *bytes, uint64_t number, unsigned width)
 
 void bytes_append_printable(struct bytes *bytes, const uint8_t *text, size_t length)
 {
-    for (size_t at = 0; at < length;) {
-        uint32_t code;
-        size_t size = utf8_decode(text + at, length - at, &code);
-        uint32_t value = code >= INVALID_BYTE ? code - INVALID_BYTE : code;
-        bool control = value < 0x20 || (value >= 0x7f && value < 0xa0);
-        for (; size > 0; size--, at++) {
-            if (control)
-                bytes_format(bytes, "\\x%02x", text[at]);
-            else
-                bytes_put(bytes, text[at]);
-        }
-    }
+    bytes->count += utf8_escape_controls(text, length, (char *)bytes_room(bytes, 4 * length));
 }
 
 uint32_t bytes_append_section(struct bytes *bytes, const void *data, size_t size)
@@ -72,6 +61,17 @@ void ids_make_set(struct ids *ids)
         if (kept == 0 || ids->items[kept - 1] != ids->items[i])
             ids->items[kept++] = ids->items[i];
     ids->count = kept;
+}
+
+void ids_add_to_set(struct ids *set, uint32_t id)
+{
+    if (ids_has(set, id))
+        return;
+    ARRAY_PUSH(*set, id);
+    for (uint32_t *place = set->items + set->count - 1; place > set->items && place[-1] > id; place--) {
+        place[0] = place[-1];
+        place[-1] = id;
+    }
 }
 
 bool ids_has(const struct ids *set, uint32_t id)

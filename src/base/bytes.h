@@ -64,6 +64,11 @@ struct span {
     size_t start, end;
 };
 
+static inline struct text text_in(struct text text, struct span span)
+{
+    return (struct text){text.bytes + span.start, span.end - span.start};
+}
+
 /* Returns room for `length` more bytes, which do not count until the caller adds them to `count`. */
 static inline uint8_t *bytes_room(struct bytes *bytes, size_t length)
 {
@@ -105,6 +110,7 @@ const char *bytes_string(struct bytes *bytes);
 
 /* Sorts and drops duplicates. */
 void ids_make_set(struct ids *ids);
+void ids_add_to_set(struct ids *set, uint32_t id);
 bool ids_has(const struct ids *set, uint32_t id);
 
 #endif

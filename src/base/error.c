@@ -7,6 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/utf8.h"
+
 void error_set(struct error *error, const char *format, ...)
 {
     struct error fresh;
@@ -40,6 +42,11 @@ void report(const char *format, ...)
     if (length < 0)
         out_of_memory();
     fflush(stdout);
-    fprintf(stderr, "%s: %s\n", program_name(), message);
+    char *printable = malloc(4 * (size_t)length + 1);
+    if (!printable)
+        out_of_memory();
+    printable[utf8_escape_controls((const uint8_t *)message, (size_t)length, printable)] = '\0';
+    fprintf(stderr, "%s: %s\n", program_name(), printable);
+    free(printable);
     free(message);
 }

@@ -22,7 +22,8 @@ static inline bool failed(const struct error *error)
 /* "grep", "egrep" or "fgrep" if it was called by that name, and otherwise "gpugrep". */
 const char *program_name(void);
 
-/* Writes "NAME: ..." and a newline to standard error, after any results that are waiting. */
+/* Writes "NAME: ..." and a newline to standard error, after any results that are waiting. A message may quote
+ * a name from anywhere, so its control characters are escaped. */
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 _Noreturn void out_of_memory(void);

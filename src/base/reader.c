@@ -180,6 +180,12 @@ bool reader_has_more(struct reader *reader, int milliseconds)
     return !reader->below || reader_is_ready(reader->below, milliseconds);
 }
 
+void reader_leave_undecoded(struct reader *reader, const struct error *why)
+{
+    reader->error = failed(&reader->error) ? reader->error : *why;
+    reader->is_undecoded = true;
+}
+
 const struct error *reader_error(const struct reader *reader)
 {
     const struct error *lowest = NULL;

@@ -25,6 +25,7 @@ struct reader {
     size_t ahead_at;
     uint64_t pulled; /* the offset after the bytes ahead */
     bool ended;
+    bool is_undecoded;  /* the error is about all of it, and not about the place where it ends */
     bool was_cancelled; /* so its end, and what the readers above make of it, is no fault of the data */
 
     struct bytes kept; /* all from `kept_from` on, while `keeps` and it cannot seek */
@@ -74,6 +75,9 @@ bool reader_rewind(struct reader *reader);
 /* If nothing but zeros is ahead and a long hole follows, drops all of that hole but `kept` bytes. Returns how
  * many it dropped. */
 uint64_t reader_skip_hole(struct reader *reader, uint64_t kept);
+
+/* For data that could not be decoded, and is read as it is. An error that it has already stands. */
+void reader_leave_undecoded(struct reader *reader, const struct error *why);
 
 /* The failure of the lowest reader that has one, as that is the cause; NULL if there is none. */
 const struct error *reader_error(const struct reader *reader);

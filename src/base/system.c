@@ -2,9 +2,11 @@
 
 #include <dlfcn.h>
 #include <limits.h>
+#include <poll.h>
 #include <sched.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -95,6 +97,28 @@ static long cgroup_quota(void)
     if (file)
         fclose(file);
     return least;
+}
+
+size_t free_descriptors(void)
+{
+    enum { MOST_COUNTED = 4096 }; /* above that, descriptors are taken to be free */
+    struct rlimit limit = {MOST_COUNTED, MOST_COUNTED};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    if (limit.rlim_cur < limit.rlim_max &&
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max}) == 0)
+        limit.rlim_cur = limit.rlim_max;
+    size_t count = (size_t)MIN(limit.rlim_cur, INT_MAX);
+    if (count > MOST_COUNTED)
+        return count - MOST_COUNTED / 2;
+    struct pollfd *all = allocate(count, sizeof *all);
+    for (size_t i = 0; i < count; i++)
+        all[i].fd = (int)i;
+    poll(all, count, 0);
+    size_t unused = 0;
+    for (size_t i = 0; i < count; i++)
+        unused += (all[i].revents & POLLNVAL) != 0;
+    free(all);
+    return unused;
 }
 
 unsigned usable_cpus(void)

@@ -13,6 +13,9 @@ double seconds_now(void);
 /* The CPUs that this process may use, by its affinity and its cgroup's quota. */
 unsigned usable_cpus(void);
 
+/* Raises the limit on open files as far as it may, and returns how many more can be opened. */
+size_t free_descriptors(void);
+
 /* With a stack that the deepest pattern fits. Returns false if no thread can be had. */
 bool start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
 

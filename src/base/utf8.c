@@ -1,5 +1,7 @@
 #include "base/utf8.h"
 
+#include <stdio.h>
+
 #include <string.h>
 
 size_t utf8_start(const uint8_t *text, size_t length, size_t at)
@@ -46,4 +48,22 @@ size_t utf8_valid_prefix(const uint8_t *text, size_t length)
             return at;
     }
     return length;
+}
+
+size_t utf8_escape_controls(const uint8_t *text, size_t length, char *out)
+{
+    size_t count = 0;
+    for (size_t at = 0; at < length;) {
+        uint32_t code;
+        size_t size = utf8_decode(text + at, length - at, &code);
+        uint32_t value = code >= INVALID_BYTE ? code - INVALID_BYTE : code;
+        bool is_control = value < 0x20 || (value >= 0x7f && value < 0xa0);
+        for (; size > 0; size--, at++) {
+            if (is_control)
+                count += (size_t)snprintf(out + count, 5, "\\x%02x", text[at]);
+            else
+                out[count++] = (char)text[at];
+        }
+    }
+    return count;
 }

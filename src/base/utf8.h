@@ -71,4 +71,8 @@ static inline uint8_t ascii_lower(uint8_t byte)
     return ascii_is_letter(byte) ? byte | 0x20 : byte;
 }
 
+/* Copies the text with each byte of a control character written as \xHH, and returns the copy's length. `out`
+ * needs room for four times the text and one byte more. */
+size_t utf8_escape_controls(const uint8_t *text, size_t length, char *out);
+
 #endif

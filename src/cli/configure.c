@@ -4,7 +4,7 @@
 
 #include "input/chunk.h"
 #include "input/encoding.h"
-#include "scan/long_line.h"
+#include "search/raw.h"
 
 #define GPU_START_SECONDS 1.0
 
@@ -12,14 +12,17 @@ static void settle_style(struct settings *settings)
 {
     struct search *search = &settings->search;
     struct style *style = &search->style;
-    search->report = settings->quiet                          ? REPORT_NOTHING
-                     : settings->names_only != REPORT_MATCHES ? settings->names_only
-                     : settings->tally                        ? REPORT_TALLY
-                     : settings->count                        ? REPORT_COUNTS
-                                                              : REPORT_MATCHES;
+    search->sink = settings->quiet                         ? &quiet_sink
+                   : settings->names_only == NAMES_WITH    ? &names_with_sink
+                   : settings->names_only == NAMES_WITHOUT ? &names_without_sink
+                   : settings->tally                       ? &tally_sink
+                   : settings->count                       ? &count_sink
+                   : settings->offsets                     ? &offset_sink
+                                                           : &line_sink;
+    style->escapes_patterns = has_signatures(settings) || isatty(STDOUT_FILENO);
     uint64_t before = settings->before != NOT_GIVEN ? settings->before : settings->context;
     uint64_t after = settings->after != NOT_GIVEN ? settings->after : settings->context;
-    style->has_context = search->report == REPORT_MATCHES && (before != NOT_GIVEN || after != NOT_GIVEN);
+    style->has_context = prints_matches(search) && (before != NOT_GIVEN || after != NOT_GIVEN);
     style->before = style->has_context && before != NOT_GIVEN ? before : 0;
     style->after = style->has_context && after != NOT_GIVEN ? after : 0;
     style->hides_invalid_text =
@@ -46,7 +49,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->hints.enabled = gives_hints(settings);
     search->skips_binary = settings->binary_files == BINARY_SKIPPED;
     search->walk.opens_archives = read->decompress;
-    if (search->report == REPORT_MATCHES && search->max_count > 1 && fstat(STDOUT_FILENO, output) == 0 &&
+    if (prints_matches(search) && search->max_count > 1 && fstat(STDOUT_FILENO, output) == 0 &&
         S_ISREG(output->st_mode))
         read->output = output;
 }
@@ -89,10 +92,10 @@ static bool check_combinations(const struct settings *settings, struct error *er
         return FAIL(error, "--%s is for lines, and with --offsets there are none", settings->needs_lines);
     if (lists_and_reads_standard_input(settings))
         return FAIL(error, "standard input cannot hold both a list of files and something else");
-    if (search->report == REPORT_TALLY && style->invert)
+    if (search->sink == &tally_sink && style->invert)
         return FAIL(error,
                     "--tally counts the lines that each pattern matches, so it cannot be used with -v");
-    if (search->shard.count > 1 && search->report == REPORT_TALLY)
+    if (search->shard.count > 1 && search->sink == &tally_sink)
         return FAIL(error, "--shard cannot split --tally, whose counts are of the whole input; use "
                            "--show-pattern or --offsets, and count those");
     if (search->shard.count > 1 && style->has_context && style->group_separator && !style->json)
@@ -120,7 +123,7 @@ bool settle_options(struct settings *settings, struct stat *output, struct error
     settle_style(settings);
     settle_reading(settings, output);
     search->shard.may_split_files =
-        search->report == REPORT_MATCHES && search->max_count == NO_MAX_COUNT && !search->style.has_context;
+        prints_matches(search) && search->max_count == NO_MAX_COUNT && !search->style.has_context;
     const char *start_seconds = getenv("GPUGREP_GPU_START_SECONDS");
     search->gpu_start_seconds = start_seconds ? strtod(start_seconds, NULL) : GPU_START_SECONDS;
     return check_combinations(settings, error);
@@ -175,9 +178,9 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
         read->context_after = raw_context_after(compiled, search->raw) + style->hexdump_margin;
     }
     bool by_match = style->only_matching && !style->json && !style->invert && !style->has_context &&
-                    !read->detects_binary && !style->hides_invalid_text && matches_fit_a_window(compiled) &&
+                    !read->detects_binary && !style->hides_invalid_text && !compiled->has_open &&
                     compiled->shortest > 0 && !compiled->looks_around;
-    read->splits_text = search->report != REPORT_MATCHES || by_match;
+    read->splits_text = !prints_matches(search) || by_match;
 }
 
 bool cannot_select(const struct settings *settings, const struct pattern_list *list)
@@ -186,6 +189,6 @@ bool cannot_select(const struct settings *settings, const struct pattern_list *l
     bool matches_all = pattern_count(list) > 0 && pattern_text(list, 0).length == 0 &&
                        !has_different_patterns(list) && !settings->syntax.whole_lines &&
                        !settings->syntax.whole_words && search->condition_count == 0;
-    return search->report != REPORT_FILES_WITHOUT &&
+    return !search->sink->lists_unselected &&
            (search->max_count == 0 || (search->style.invert ? matches_all : name_count(list) == 0));
 }

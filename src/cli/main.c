@@ -1,4 +1,4 @@
-/* The one place that picks the exit status. */
+/* Picks the exit status. The only other way out is out_of_memory, which exits 2. */
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -64,7 +64,10 @@ static void print_stats(const struct totals *totals, const struct compiled *comp
             name_count(compiled->list), totals->inputs, totals->bytes, totals->gpu_bytes);
     fprintf(stderr, "threads: %u\ninstruction-set: %s\ncompile-seconds: %.6f\nscan-seconds: %.6f\n",
             totals->threads, compiled->simd->name, compile_seconds, scan_seconds);
-    fprintf(stderr, "bytes-on-cpu: %" PRIu64 "\n", totals->cpu_bytes);
+    fprintf(stderr, "bytes-on-cpu: %" PRIu64 "\n", totals->cpu.bytes);
+    for (size_t i = 0; i < STRATEGY_COUNT; i++)
+        if (totals->cpu.by_strategy[i] > 0)
+            fprintf(stderr, "bytes-by-%s: %" PRIu64 "\n", strategies[i]->name, totals->cpu.by_strategy[i]);
 }
 
 static enum status run_compiled(struct settings *settings, const struct compiled *compiled, double started)

@@ -363,8 +363,8 @@ const struct option options[] = {
     {OURS(0, "crlf"), PLAIN, GROUP_PATTERNS, "let $ and -x also match before CRLF", FLAG(syntax.crlf, true)},
 
     {GNU('c', "count"), PLAIN, GROUP_OUTPUT, "print each file's count of selected lines", FLAG(count, true)},
-    {GNU('l', "files-with-matches"), PLAIN, GROUP_OUTPUT, "name the files that have a selected line", STORE(set_enum, names_only, REPORT_FILES_WITH)},
-    {GNU('L', "files-without-match"), PLAIN, GROUP_OUTPUT, "name the files that have none", STORE(set_enum, names_only, REPORT_FILES_WITHOUT)},
+    {GNU('l', "files-with-matches"), PLAIN, GROUP_OUTPUT, "name the files that have a selected line", STORE(set_enum, names_only, NAMES_WITH)},
+    {GNU('L', "files-without-match"), PLAIN, GROUP_OUTPUT, "name the files that have none", STORE(set_enum, names_only, NAMES_WITHOUT)},
     {GNU('o', "only-matching"), PLAIN, GROUP_OUTPUT, "print each match in place of its line", FLAG(search.style.only_matching, true)},
     {GNU('q', "quiet"), PLAIN, GROUP_OUTPUT, "print nothing, and stop at the first match", FLAG(quiet, true)},
     {GNU(0, "silent"), PLAIN, GROUP_OUTPUT, "the same as --quiet", FLAG(quiet, true)},

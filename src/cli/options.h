@@ -23,6 +23,7 @@ struct condition_source {
     bool must_match;
 };
 
+enum names_only { NAMES_AND_MORE, NAMES_WITH, NAMES_WITHOUT };
 enum when { WHEN_AUTO, WHEN_ALWAYS, WHEN_NEVER };
 enum binary_files { BINARY_NOTICE, BINARY_AS_TEXT, BINARY_SKIPPED };
 
@@ -38,7 +39,7 @@ struct settings {
 
     bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex;
     bool help, version, explain, list_gpus, stats;
-    enum report names_only; /* REPORT_MATCHES unless -l or -L was given */
+    enum names_only names_only;
     enum binary_files binary_files;
     enum engine_choice engine;
     enum when color;

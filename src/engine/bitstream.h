@@ -1,10 +1,14 @@
-/* The dense engine: it runs every pattern on every byte, so its cost is bounded by the size of the set and
- * does not depend on how rare their literals are. cuda/bitstream_table.h describes its table. Patterns that
- * begin alike share those ops, and one is left as soon as no marker is.
+/* The dense engine. It runs every pattern on every byte, so its cost is bounded by the size of the set, and
+ * does not depend on how rare the literals are. cuda/bitstream_table.h explains the algorithm, with an
+ * example.
  *
- * In UTF-8 a block with multibyte characters is first rewritten with one symbol for each: a byte above 127
- * that stands for all the characters that are in the same classes. So it is exact, and it belongs to one
- * thread. */
+ * Three things keep a large set cheap. Patterns that begin alike share their first ops. The engine abandons a
+ * pattern as soon as no position in the block can still match it. And a class's stream is made only when an
+ * op first needs it in a block.
+ *
+ * In UTF-8, a block with multibyte characters is first rewritten with one symbol for each character. A symbol
+ * is a byte above 127 that stands for all the characters that are in the same classes. So the engine is
+ * exact. The symbols are learnt from the text, which is why a `struct bitstream` belongs to one thread. */
 #ifndef GPUGREP_ENGINE_BITSTREAM_H
 #define GPUGREP_ENGINE_BITSTREAM_H
 
@@ -43,7 +47,6 @@ void bitstream_free(struct bitstream *bitstream);
 
 /* A kernel runs a bucket's patterns where PFAC has flagged it, and those of these two everywhere. */
 enum { FIRST_BUCKET = 0, FINAL_BUCKET = PATTERN_BUCKETS - 1 };
-extern const struct engine bitstream_engine; /* it has only a name and a kernel */
 
 /* There is a bucket for each of the group's patterns. Returns false if they do not fit. */
 bool bitstream_build_for_kernel(struct pattern_group group, const uint32_t *buckets, bool screens,

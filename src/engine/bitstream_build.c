@@ -226,8 +226,6 @@ struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goa
     return build(group, goal, NULL, false);
 }
 
-const struct engine bitstream_engine = {.name = "bitstream", .kernel = KERNEL_BITSTREAM};
-
 bool bitstream_build_for_kernel(struct pattern_group group, const uint32_t *buckets, bool screens,
                                 struct table *table)
 {

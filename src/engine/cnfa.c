@@ -8,9 +8,9 @@ enum { MAX_TRANSITIONS = 4 << 20 };
 
 struct builder {
     const struct nfa *nfa;
-    struct byte_classes classes;
     struct intern sets; /* those that default transitions and counters test */
     uint32_t *defaults, *accepting;
+    bool has_defaults;
     struct ids lists, transitions;
     ARRAY(struct cnfa_counter) counters;
 };
@@ -47,19 +47,20 @@ static void list_transitions(struct builder *builder, uint8_t byte)
     ARRAY_PUSH(builder->lists, (uint32_t)builder->transitions.count);
 }
 
-static void write_table(const struct builder *builder, bool with_defaults, struct table *table)
+static void write_table(const struct builder *builder, const struct byte_classes *classes,
+                        struct table *table)
 {
     struct bytes *out = &table->bytes;
     size_t states = builder->nfa->states.count;
     struct cnfa_table header = {.words = (uint32_t)(states + 31) / 32,
                                 .counter_count = (uint32_t)builder->counters.count};
-    memcpy(header.class_of, builder->classes.of, sizeof header.class_of);
+    memcpy(header.class_of, classes->of, sizeof header.class_of);
     bytes_append_section(out, NULL, sizeof header);
     header.lists = bytes_append_section(out, builder->lists.items, builder->lists.count * sizeof(uint32_t));
     header.transitions =
         bytes_append_section(out, builder->transitions.items, builder->transitions.count * sizeof(uint32_t));
     header.defaults =
-        with_defaults ? bytes_append_section(out, builder->defaults, states * sizeof(uint32_t)) : 0;
+        builder->has_defaults ? bytes_append_section(out, builder->defaults, states * sizeof(uint32_t)) : 0;
     header.sets = bytes_append_section(out, builder->sets.text.items, builder->sets.text.count);
     header.accepting = bytes_append_section(out, builder->accepting, header.words * sizeof(uint32_t));
     header.counters = bytes_append_section(out, builder->counters.items,
@@ -69,16 +70,16 @@ static void write_table(const struct builder *builder, bool with_defaults, struc
              states, builder->transitions.count, builder->counters.count);
 }
 
-static bool build_with(const struct nfa *nfa, struct byte_classes classes, bool with_defaults,
-                       struct table *table, struct error *error)
+static bool build(const struct nfa *nfa, struct table *table, struct error *error)
 {
+    struct byte_classes classes = nfa_classes(nfa);
     struct builder builder = {.nfa = nfa,
-                              .classes = classes,
                               .defaults = allocate(nfa->states.count, sizeof(uint32_t)),
                               .accepting = allocate(nfa->states.count / 32 + 1, sizeof(uint32_t))};
     for (uint32_t id = 0; id < nfa->states.count; id++) {
         const struct nfa_state *state = &nfa->states.items[id];
-        builder.defaults[id] = with_defaults ? choose_default(&builder, id) : NO_ID;
+        builder.defaults[id] = choose_default(&builder, id);
+        builder.has_defaults |= builder.defaults[id] != NO_ID;
         if (state->accepting)
             CNFA_ACTIVATE(builder.accepting, id);
         if (state->counter.min)
@@ -90,7 +91,7 @@ static bool build_with(const struct nfa *nfa, struct byte_classes classes, bool 
         list_transitions(&builder, classes.example[class]);
     bool fits = builder.transitions.count <= MAX_TRANSITIONS && builder.counters.count <= CNFA_MAX_COUNTERS;
     if (fits)
-        write_table(&builder, with_defaults, table);
+        write_table(&builder, &classes, table);
     intern_free(&builder.sets);
     free(builder.defaults);
     free(builder.accepting);
@@ -99,19 +100,6 @@ static bool build_with(const struct nfa *nfa, struct byte_classes classes, bool 
     free(builder.counters.items);
     return fits ||
            FAIL(error, "it has over %d transitions or %d counters", MAX_TRANSITIONS, CNFA_MAX_COUNTERS);
-}
-
-static bool build_constrained(const struct nfa *nfa, struct table *table, struct error *error)
-{
-    return build_with(nfa, nfa_classes(nfa), true, table, error);
-}
-
-static bool build_plain(const struct nfa *nfa, struct table *table, struct error *error)
-{
-    struct byte_classes each_alone = {.count = 256};
-    for (unsigned byte = 0; byte < 256; byte++)
-        each_alone.of[byte] = each_alone.example[byte] = (uint8_t)byte;
-    return build_with(nfa, each_alone, false, table, error);
 }
 
 static bool step_accepts(const struct cnfa_table *table, const struct cnfa_vectors *vectors, uint8_t byte)
@@ -139,14 +127,6 @@ const struct engine cnfa_engine = {
     .counters = true,
     .merge_prefixes = true,
     .most_states = CNFA_MAX_STATES,
-    .build = build_constrained,
-    .find = find,
-};
-
-const struct engine infant_engine = {
-    .name = "infant",
-    .kernel = KERNEL_CNFA,
-    .most_states = CNFA_MAX_STATES,
-    .build = build_plain,
+    .build = build,
     .find = find,
 };

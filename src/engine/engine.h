@@ -1,16 +1,16 @@
 /* What every engine has in common. An engine is a flat table and a loop; it knows nothing of files,
- * options or printing, and tells a sink where it hit. */
+ * options or printing, and tells a listener where it hit. */
 #ifndef GPUGREP_ENGINE_ENGINE_H
 #define GPUGREP_ENGINE_ENGINE_H
 
 #include "automaton/nfa.h"
 #include "shared.h"
 
-/* A sink is the first member of a larger struct. */
-struct sink {
+/* A listener is the first member of a larger struct. */
+struct listener {
     /* Returns `position` to hear of everything that follows, or a later place before which nothing more
      * is wanted: the scan goes on from there, and need find no match that starts earlier. */
-    size_t (*hit)(struct sink *sink, size_t position, uint32_t id);
+    size_t (*hit)(struct listener *listener, size_t position, uint32_t id);
 };
 
 struct table {
@@ -46,9 +46,6 @@ struct engine {
 };
 
 extern const struct engine vnfa_engine, dfa_engine, cnfa_engine, srnfa_engine;
-
-/* cnfa without its three savings: the baseline that the papers compare with. */
-extern const struct engine infant_engine;
 
 /* Builds the engine's table for some patterns, and says what its hits prove. `most_turns` is as in
  * struct program_options. On failure the table is left empty. */

@@ -1,9 +1,26 @@
-/* A DFA that is built as the text calls for it, on a CPU, by one thread. It reads characters, so it is
- * exact in UTF-8: a multibyte character is decoded and sorted into a class when first seen.
+/* A DFA that is built as the text calls for it, on a CPU, by one thread. A whole DFA can have exponentially
+ * many states, but a text visits few of them.
  *
- * A state is the set of instructions that wait for the next character, and the context of the last. As
- * assertions need the next character too, a match shows one character late: the entry that consumes the
- * character after it, or the end of the line, is flagged. */
+ * A state stands for the set of the program's instructions that wait for the next character. It has a row in
+ * one table, with a column for each class of characters. Every entry starts as LAZY_UNKNOWN. The first time
+ * that the text needs an entry, lazy_dfa_step simulates the program for that one character, looks the new set
+ * up among the known states, and stores the result. From then on that step is one load.
+ *
+ * For example, `ab+c` starts in the state {}. On the text "abbc" it builds {b}, then {b, c}, finds that the
+ * second b leads to {b, c} again, and builds {match}. The other entries of those rows stay unknown.
+ *
+ * An assertion such as \b needs the characters on both sides. So a state also has the context of the last
+ * character, and a match shows one character late: the entry that consumes the character after it, or the end
+ * of the line, has the flag LAZY_MATCH.
+ *
+ * It reads characters, not bytes, so it is exact in UTF-8. A multibyte character is decoded and sorted into a
+ * class when it is first seen, and the rows grow wider if that class is new.
+ *
+ * The states have a memory budget. When it is spent, all of them are flushed, and they are built again as
+ * needed. So the time stays linear, but if flushes come after only a few bytes for each state, the DFA is
+ * "thrashing" and slower than an NFA. Its user may then hand the work to srnfa.
+ *
+ * Only the lazy_dfa files touch its fields. They are in this header so that the hot loops can be inlined. */
 #ifndef GPUGREP_ENGINE_LAZY_DFA_H
 #define GPUGREP_ENGINE_LAZY_DFA_H
 
@@ -52,6 +69,35 @@ struct lazy_dfa *lazy_dfa_create(const struct program *program, const struct cha
 void lazy_dfa_free(struct lazy_dfa *dfa);
 size_t lazy_dfa_memory(const struct lazy_dfa *dfa);
 
+/* It changes whenever the DFA's memory does, and costs less to ask. */
+static inline size_t lazy_dfa_size(const struct lazy_dfa *dfa)
+{
+    return dfa->rows.count;
+}
+
+/* It grows while the DFA learns steps that it will keep. */
+static inline size_t lazy_dfa_learnt(const struct lazy_dfa *dfa)
+{
+    return dfa->flushes ? 0 : dfa->rows.count;
+}
+
+static inline bool lazy_dfa_is_thrashing(const struct lazy_dfa *dfa)
+{
+    return dfa->thrashing;
+}
+
+/* Whether a match that is not empty can start with the byte. */
+static inline bool lazy_dfa_may_start(const struct lazy_dfa *dfa, uint8_t byte)
+{
+    return byteset_has(&dfa->first_bytes, byte);
+}
+
+/* Whether a match can have the byte anywhere. */
+static inline bool lazy_dfa_may_hold(const struct lazy_dfa *dfa, uint8_t byte)
+{
+    return byteset_has(&dfa->alphabet, byte);
+}
+
 /* A search under way along one line. */
 struct lazy_run {
     struct text line;
@@ -87,11 +133,20 @@ enum lazy_event {
 
 enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit);
 
+/* The same, but it goes on however slowly, so the event is never LAZY_THRASHING. */
+static inline enum lazy_event lazy_dfa_next_match(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit)
+{
+    enum lazy_event event;
+    while ((event = lazy_dfa_advance(dfa, run, limit)) == LAZY_THRASHING)
+        continue;
+    return event;
+}
+
 /* Goes on past any matches until `limit`. Returns whether more could follow. */
 static inline bool lazy_dfa_run_to(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit)
 {
     enum lazy_event event;
-    while ((event = lazy_dfa_advance(dfa, run, limit)) != LAZY_FINISHED && event != LAZY_AT_LIMIT)
+    while ((event = lazy_dfa_next_match(dfa, run, limit)) == LAZY_MATCHED)
         continue;
     return event == LAZY_AT_LIMIT;
 }
@@ -112,6 +167,68 @@ static inline uint32_t lazy_dfa_follow(struct lazy_dfa *dfa, struct lazy_run *ru
     run->at = at;
     run->state = (uint32_t)row;
     return at < end ? entry : 0;
+}
+
+/* Where a run last went on reading a certain literal, which spares it those steps the next time. */
+struct lazy_jump {
+    uint32_t length; /* of the literal */
+    uint32_t from, to;
+    unsigned flushes;
+};
+
+/* As lazy_dfa_follow, to the end of the jump's literal, which is at `position`. */
+static inline uint32_t lazy_dfa_follow_over(struct lazy_dfa *dfa, struct lazy_run *run, size_t position,
+                                            struct lazy_jump *jump)
+{
+    uint32_t stop = lazy_dfa_follow(dfa, run, position), from = run->state;
+    if (stop)
+        return stop;
+    if (from == jump->from && dfa->flushes == jump->flushes) {
+        run->state = jump->to;
+        run->at += jump->length;
+        return 0;
+    }
+    stop = lazy_dfa_follow(dfa, run, position + jump->length);
+    if (!stop)
+        *jump = (struct lazy_jump){jump->length, from, run->state, dfa->flushes};
+    return stop;
+}
+
+/* Whether the byte is known to leave the run as it is. A multibyte character has no entry of its own, so it
+ * never does. */
+static inline bool lazy_dfa_is_steady(const struct lazy_dfa *dfa, const struct lazy_run *run, uint8_t byte)
+{
+    return dfa->rows.items[(run->state & ~LAZY_FLAGS) + dfa->column_of[byte]] == run->state;
+}
+
+/* As lazy_dfa_follow, for a run that stays in one state for long: steps that change nothing need not wait for
+ * each other. It passes over the matches of the state that it starts in. */
+static inline void lazy_dfa_coast(struct lazy_dfa *dfa, struct lazy_run *run, size_t end)
+{
+    size_t at = run->at;
+    uint32_t state = run->state;
+    while (at < end && !(state & LAZY_DEAD)) {
+        const uint32_t *row = dfa->rows.items + (state & ~LAZY_FLAGS);
+        uint32_t next;
+        while ((next = row[dfa->column_of[run->line.bytes[at]]]) == state && at + 1 < end)
+            at++;
+        if (next != state && next & LAZY_FLAGS)
+            break;
+        state = next;
+        at++;
+    }
+    dfa->scanned += at - run->at;
+    run->at = at;
+    run->state = state;
+}
+
+/* Runs over a text only to be timed. Returns whether it learnt anything. */
+static inline bool lazy_dfa_sample(struct lazy_dfa *dfa, struct text text)
+{
+    size_t learnt = lazy_dfa_learnt(dfa);
+    struct lazy_run run = lazy_dfa_begin(dfa, text, 0, LAZY_SEARCH);
+    lazy_dfa_run_to(dfa, &run, text.length);
+    return lazy_dfa_learnt(dfa) > learnt;
 }
 
 /* A quick start for lazy_dfa_advance: takes the steps up to `end` that are known, passing over matches.
@@ -149,9 +266,9 @@ void lazy_dfa_step(struct lazy_dfa *dfa, struct lazy_run *run);
 
 /* Scans whole lines, several streams at a time, and reports each line that matches, in no set order.
  * When too few lines are left for that, or the cache is flushed, it stops and leaves in `rest` the lines
- * that are still to do. The sink must not use this DFA. */
+ * that are still to do. The listener must not use this DFA. */
 enum { LAZY_STREAMS = 5 }; /* as many as fit the registers of x86-64 */
-void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines, struct sink *sink,
+void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines, struct listener *listener,
                    struct span rest[LAZY_STREAMS]);
 
 #endif

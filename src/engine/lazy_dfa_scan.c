@@ -6,7 +6,7 @@ enum { WIDE_STRETCH = 256 };
 struct streams {
     struct lazy_dfa *dfa;
     const uint8_t *text;
-    struct sink *sink;
+    struct listener *listener;
     uint8_t terminator;
     size_t at[LAZY_STREAMS], end[LAZY_STREAMS];
     uint32_t rows[LAZY_STREAMS], line_start_row;
@@ -85,7 +85,7 @@ static bool step_alone(struct streams *streams, int i)
         if (flushes != dfa->flushes)
             return false;
         if (run.state & LAZY_MATCH)
-            streams->sink->hit(streams->sink, at, HIT_ACCEPTED);
+            streams->listener->hit(streams->listener, at, HIT_ACCEPTED);
         streams->at[i] = run.state & LAZY_FLAGS ? next_line(streams, at, streams->end[i]) : run.at;
         streams->rows[i] = run.state & LAZY_FLAGS ? streams->line_start_row : run.state;
     }
@@ -125,11 +125,11 @@ static size_t prepare(struct streams *streams)
     return steps;
 }
 
-void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines, struct sink *sink,
+void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines, struct listener *listener,
                    struct span rest[LAZY_STREAMS])
 {
     struct streams streams = {
-        dfa,           text,        sink,         (uint8_t)dfa->program->syntax->terminator,
+        dfa,           text,        listener,     (uint8_t)dfa->program->syntax->terminator,
         {lines.start}, {lines.end}, .table = NULL};
     streams.rows[0] = streams.line_start_row =
         lazy_dfa_begin(dfa, (struct text){text, 0}, 0, LAZY_SEARCH).state;

@@ -40,10 +40,11 @@ struct pfac_tuning {
     struct filter_tuning filters[FILTER_GROUPS];
     unsigned apart; /* this many tiers have a filter each, and the rest share one */
     bool has_chosen;
-    bool is_unfiltered; /* the sink skips so much that filtering all of the text costs more than it saves */
+    bool is_unfiltered; /* the listener skips so much that filtering all of the text costs more than it saves
+                         */
     double unfiltered_cost; /* in cycles for a byte that is not skipped; it fades while it is not measured */
 
-    /* Since the last choice: words scanned, and bytes of them that the sink passed over. */
+    /* Since the last choice: words scanned, and bytes of them that the listener passed over. */
     size_t words, skipped, unfiltered_cycles;
 };
 
@@ -67,9 +68,9 @@ static inline uint32_t pfac_literal_length(const struct pfac *pfac, uint32_t lit
     return TABLE_PART(struct pfac_state, pfac_header(pfac), pfac_header(pfac)->states)[literal].depth;
 }
 
-/* Reports every literal that starts within `starts` and ends by `length`, in order of start. A hit's
+/* Reports every literal of the text that starts within `starts`, in order of start. A hit's
  * position is the literal's first byte. */
-void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_t *text, size_t length,
-               struct span starts, struct sink *sink);
+void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, struct text whole, struct span starts,
+               struct listener *listener);
 
 #endif

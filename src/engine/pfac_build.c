@@ -277,7 +277,7 @@ struct pfac *pfac_build(const struct literal_set *literals, const struct syntax 
     header->targets =
         bytes_append_section(out, builder.targets.items, builder.targets.count * sizeof(uint32_t));
     memcpy(out->items, header, sizeof *header);
-    snprintf(pfac->table.summary, sizeof pfac->table.summary, "%u literals, %u states, %u lanes by length",
+    snprintf(pfac->table.summary, sizeof pfac->table.summary, "%u literals, %u states, %u tiers by length",
              literals->count, literals->count + builder.inner_count, header->tier_count);
     free(builder.labels.items);
     free(builder.targets.items);

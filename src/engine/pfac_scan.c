@@ -2,20 +2,14 @@
  * without branching, and what is left is walked. */
 #include "engine/pfac.h"
 
+#include "base/tuning.h"
+
 struct survivors {
     uint16_t offsets[BLOCK_BYTES + LISTING_SLACK]; /* rising, and then END_OF_BLOCK */
     const uint16_t *next;
 };
 
-enum {
-    END_OF_BLOCK = 0xffff,
-    WORDS_A_CHOICE = 8 * BLOCK_WORDS,
-    LISTING_CYCLES = 12, /* for each candidate */
-    WALK_CYCLES = 60,
-    COMPARING_CYCLES = 40,
-    STEP_CYCLES = 8,
-    UNFILTERED_CYCLES = 12, /* for each position and tier, besides the look-up */
-};
+enum { END_OF_BLOCK = 0xffff };
 
 static uint64_t run_filter(const struct pfac *pfac, const struct pfac_tier *tier, const struct filter *filter,
                            const uint8_t *block, size_t words, uint64_t *out, size_t *cycles)
@@ -141,9 +135,9 @@ static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
     }
     tuning->apart = best;
     double words = (double)MAX(tuning->words, 1), heeded = MAX(64 - (double)tuning->skipped / words, 1);
-    tuning->unfiltered_cost =
-        tuning->is_unfiltered ? (double)tuning->unfiltered_cycles / words / heeded
-                              : MAX(tuning->unfiltered_cost * 0.995, UNFILTERED_CYCLES * table->tier_count);
+    tuning->unfiltered_cost = tuning->is_unfiltered ? (double)tuning->unfiltered_cycles / words / heeded
+                                                    : MAX(tuning->unfiltered_cost * UNFILTERED_FORGETTING,
+                                                          UNFILTERED_CYCLES * table->tier_count);
     tuning->is_unfiltered =
         tuning->has_chosen && table->literal_count > 1 && heeded * tuning->unfiltered_cost < least;
     tuning->has_chosen = true;
@@ -152,19 +146,19 @@ static void choose_filters(const struct pfac *pfac, struct pfac_tuning *tuning)
 
 /* Returns where to go on. */
 static size_t walk(const struct pfac_table *table, const struct pfac_tier *tier, const uint8_t *text,
-                   size_t length, size_t at, struct sink *sink)
+                   size_t length, size_t at, struct listener *listener)
 {
     struct pfac_walk walk = pfac_start(table, tier, gram_hash_at(&tier->filter, text + at));
     size_t resume = at;
     uint32_t literal, left = (uint32_t)MIN(length - at, MAX_LITERAL);
     while (resume == at && (literal = pfac_next(table, &walk, text + at, left)) != PFAC_NONE)
-        resume = sink->hit(sink, at, literal);
+        resume = listener->hit(listener, at, literal);
     return resume;
 }
 
 /* Walks the tiers' survivors in order of position, and returns where to go on. */
 static size_t walk_block(const struct pfac_table *table, struct survivors *tiers, const uint8_t *text,
-                         size_t length, struct span block, struct sink *sink, size_t *skipped)
+                         size_t length, struct span block, struct listener *listener, size_t *skipped)
 {
     for (size_t resume = block.start;;) {
         unsigned first = 0;
@@ -174,7 +168,7 @@ static size_t walk_block(const struct pfac_table *table, struct survivors *tiers
         if (at >= block.end || resume >= block.end)
             return MAX(resume, block.end);
         if (at >= resume && pfac_may_border(table, *(text + at - 1))) {
-            resume = walk(table, &table->tiers[first], text, length, at, sink);
+            resume = walk(table, &table->tiers[first], text, length, at, listener);
             *skipped += MIN(resume, block.end) - at;
         }
     }
@@ -183,7 +177,7 @@ static size_t walk_block(const struct pfac_table *table, struct survivors *tiers
 /* It is kept out of line, so that a search that never comes here does not touch its large stack. */
 static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac, struct pfac_tuning *tuning,
                                                         const uint8_t *text, size_t length, struct span block,
-                                                        struct sink *sink)
+                                                        struct listener *listener)
 {
     const struct pfac_table *table = pfac_header(pfac);
     struct survivors tiers[PFAC_MAX_TIERS];
@@ -197,7 +191,7 @@ static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac,
         any |= filter_block(pfac, group, &tuning->filters[group], text + block.start, words,
                             pfac->skips_zeros ? zero_runs : NULL, tiers);
     }
-    return any ? walk_block(table, tiers, text, length, block, sink, &tuning->skipped) : block.end;
+    return any ? walk_block(table, tiers, text, length, block, listener, &tuning->skipped) : block.end;
 }
 
 static bool may_be_in_tier(const struct pfac *pfac, unsigned tier, const uint8_t *text, size_t *cycles)
@@ -214,7 +208,7 @@ static bool may_be_in_tier(const struct pfac *pfac, unsigned tier, const uint8_t
 
 /* The same with no filter, for text in which nearly every line matches early. */
 static size_t walk_unfiltered(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_t *text,
-                              size_t length, struct span block, struct sink *sink)
+                              size_t length, struct span block, struct listener *listener)
 {
     const struct pfac_table *table = pfac_header(pfac);
     size_t at = block.start, cycles = 0;
@@ -224,7 +218,7 @@ static size_t walk_unfiltered(const struct pfac *pfac, struct pfac_tuning *tunin
             continue;
         for (unsigned i = 0; i < table->tier_count && resume == at; i++)
             if (may_be_in_tier(pfac, i, text + at, &cycles))
-                resume = walk(table, &table->tiers[i], text, length, at, sink);
+                resume = walk(table, &table->tiers[i], text, length, at, listener);
         tuning->skipped += MIN(resume, block.end) - at;
     }
     tuning->unfiltered_cycles += cycles;
@@ -233,7 +227,7 @@ static size_t walk_unfiltered(const struct pfac *pfac, struct pfac_tuning *tunin
 
 /* With one literal there is nothing to look up, so each candidate is compared with it at once. */
 static size_t compare_block(const struct pfac *pfac, struct filter_tuning *tuning, const uint8_t *text,
-                            size_t length, struct span block, struct sink *sink)
+                            size_t length, struct span block, struct listener *listener)
 {
     const struct pfac_table *table = pfac_header(pfac);
     const struct pfac_state *state = TABLE_PART(struct pfac_state, table, table->states);
@@ -251,7 +245,7 @@ static size_t compare_block(const struct pfac *pfac, struct filter_tuning *tunin
             if (pfac_same(text + at, literal, 0, state->depth, table->caseless) &&
                 (!table->bordered || (pfac_may_border(table, *(text + at - 1)) &&
                                       pfac_may_border(table, text[at + state->depth]))))
-                resume = sink->hit(sink, at, 0);
+                resume = listener->hit(listener, at, 0);
             else
                 tuning->cycles += COMPARING_CYCLES;
         }
@@ -280,9 +274,11 @@ static bool any_literal_at(const struct pfac_table *table, const uint8_t *text)
     return false;
 }
 
-void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_t *text, size_t length,
-               struct span starts, struct sink *sink)
+void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, struct text whole, struct span starts,
+               struct listener *listener)
 {
+    const uint8_t *text = whole.bytes;
+    size_t length = whole.length;
     const struct pfac_table *table = pfac_header(pfac);
     for (size_t at = starts.start; at < starts.end && table->tier_count > 0;) {
         size_t run = run_from(text, at, MIN(length, starts.end + MAX_LITERAL));
@@ -291,14 +287,14 @@ void pfac_scan(const struct pfac *pfac, struct pfac_tuning *tuning, const uint8_
             continue;
         }
         struct span block = {at, MIN(at + BLOCK_BYTES, starts.end)};
-        if (tuning->words >= WORDS_A_CHOICE || !tuning->has_chosen)
+        if (tuning->words >= (size_t)BLOCKS_A_FILTER_CHOICE * BLOCK_WORDS || !tuning->has_chosen)
             choose_filters(pfac, tuning);
         tuning->words += bitmap_words(block.end - at);
         if (table->literal_count == 1)
-            at = compare_block(pfac, tuning->filters, text, length, block, sink);
+            at = compare_block(pfac, tuning->filters, text, length, block, listener);
         else if (tuning->is_unfiltered)
-            at = walk_unfiltered(pfac, tuning, text, length, block, sink);
+            at = walk_unfiltered(pfac, tuning, text, length, block, listener);
         else
-            at = filter_and_walk(pfac, tuning, text, length, block, sink);
+            at = filter_and_walk(pfac, tuning, text, length, block, listener);
     }
 }

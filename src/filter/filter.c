@@ -1,5 +1,6 @@
 #include "filter/filter.h"
 
+#include "base/tuning.h"
 #include "filter/buckets.h"
 #include "filter/chain.h"
 #include "filter/probe.h"
@@ -181,7 +182,6 @@ void filter_choices_free(struct filter_choices *choices)
 /* An unused filter's record fades, so that it gets another try: the worse it did, the later. */
 double filter_choose(const struct filter_choices *choices, struct filter_tuning *tuning, size_t words)
 {
-    const float fading = 0.02F, forgetting = 0.999F;
     float *extra = tuning->extra_cost;
     if (words > 0) {
         float latest = (float)tuning->cycles / (float)words;
@@ -191,7 +191,7 @@ double filter_choose(const struct filter_choices *choices, struct filter_tuning 
     double least = 1e30;
     tuning->cycles = 0;
     for (unsigned i = 0; i < choices->count; i++) {
-        extra[i] = extra[i] > fading ? extra[i] * forgetting - fading : 0;
+        extra[i] = extra[i] > FILTER_FADING ? extra[i] * FILTER_FORGETTING - FILTER_FADING : 0;
         if (choices->items[i].cost + extra[i] < least) {
             least = choices->items[i].cost + extra[i];
             tuning->chosen = i;

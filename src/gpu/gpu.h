@@ -3,7 +3,7 @@
 #ifndef GPUGREP_GPU_GPU_H
 #define GPUGREP_GPU_GPU_H
 
-#include "match/passes.h"
+#include "plan/device.h"
 
 struct gpus;
 struct gpu_stream;

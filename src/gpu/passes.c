@@ -73,9 +73,9 @@ static bool add_units(struct gpu *gpu, struct gpu_queue *queue, bool are_bitstre
 {
     for (size_t i = 0; i < gpu->plan->units.count; i++) {
         const struct unit *unit = &gpu->plan->units.items[i];
-        if ((unit->engine->kernel == KERNEL_BITSTREAM) != are_bitstreams)
+        if ((unit->kernel == KERNEL_BITSTREAM) != are_bitstreams)
             continue;
-        struct pass pass = shape_pass(gpu, unit->engine->kernel, &unit->table);
+        struct pass pass = shape_pass(gpu, unit->kernel, &unit->table);
         pass.launch.arguments.pass = (uint32_t)i + 1;
         pass.launch.arguments.certainty = unit->certainty;
         for (size_t k = 0; are_bitstreams && k < unit->patterns.count; k++)

@@ -80,7 +80,7 @@ static bool is_needed(const struct plan *plan, enum kernel kernel)
 {
     bool is_used = !plan || kernel == KERNEL_PFAC;
     for (size_t i = 0; !is_used && i < plan->units.count; i++)
-        is_used = plan->units.items[i].engine->kernel == kernel;
+        is_used = plan->units.items[i].kernel == kernel;
     return is_used;
 }
 

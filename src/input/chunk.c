@@ -190,10 +190,12 @@ static struct span load_stream_lines(struct load *load, size_t size)
     load->offset = load->source->next;
     read_stream(load, 1, size);
     size_t length = load->at_end ? load->count : whole_lines(load->options, load->bytes, load->count);
-    if (length == 0)
-        length = finish_line(load, 0, load->count);
+    if (length == 0 && (length = finish_line(load, 0, load->count)) > LONG_LINE) {
+        load->chunk->long_line_follows = true;
+        load->chunk->held_length = length;
+    }
     close_stream_chunk(load, length, load->offset + length);
-    return (struct span){0, length};
+    return (struct span){0, length - load->chunk->held_length};
 }
 
 static struct span load_raw_by_position(struct load *load)

@@ -12,7 +12,8 @@
 /* A line that must be held whole may be this long. Places in a text fit 32 bits. */
 #define LONGEST_LINE (2048 * MIB)
 
-/* A longer line than this is searched a window at a time, if it can be read again or need not be. */
+/* A longer line than this is searched a window at a time. It is held only if it is in a stream and has to be
+ * read twice. */
 #define LONG_LINE (2 * MIB)
 
 struct chunk {
@@ -25,9 +26,17 @@ struct chunk {
     uint64_t offset;        /* of its first byte in the input */
     struct span starts;     /* of raw bytes: the claim, within the chunk */
     bool long_line_follows; /* the chunk owns one more line, at offset + length, which it does not hold */
+    size_t
+        held_length; /* of that line with its end, if a stream left it in the buffer after the chunk; or 0 */
     struct extents unreadable;
     struct error error; /* why the input ends here */
 };
+
+/* Whether the rest of its long line is still to be read. */
+static inline bool chunk_keeps_source(const struct chunk *chunk)
+{
+    return chunk->long_line_follows && chunk->held_length == 0;
+}
 
 /* Hands out the next part of a source that is read by position. Calls must not overlap. */
 void chunk_claim(struct chunk *chunk, struct source *source, const struct read_options *options, size_t size);

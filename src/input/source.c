@@ -14,6 +14,7 @@ enum {
     HEAD_PATIENCE = 10, /* milliseconds to wait for more of a live stream's head, once a line has come */
     HEAD_WAITS = 8,
     SMALLEST_SPARSE = 1 << 20,
+    LOOKOUT = 256 << 10,
 };
 
 static void note_head(struct source *source, const struct entry *entry, struct text head,
@@ -55,6 +56,7 @@ static struct text peek_head(struct reader *reader, int terminator)
 static void decode_text(struct source *source, const struct entry *entry, const struct read_options *options)
 {
     source->is_sparse = source->reader->pass_hole != NULL;
+    source->failed_at = source->reader->is_undecoded ? 0 : UINT64_MAX;
     if (options->encoding) {
         source->reader = reader_of_encoded(source->reader, options->encoding);
     } else if (options->reads_marks) {
@@ -64,15 +66,34 @@ static void decode_text(struct source *source, const struct entry *entry, const 
         if (mark.encoding)
             source->reader = reader_of_encoded(source->reader, mark.encoding);
     }
+    /* To look ahead in a pipe could mean waiting for ever, but the rest of an archive is read in any case. */
+    source->lookout = source->member || (source->reader->below && !source->is_live) ? LOOKOUT : 0;
     bool may_wait = options->detects_binary || (options->hints.enabled && !source->is_live);
     note_head(source, entry,
               may_wait ? peek_head(source->reader, options->terminator) : reader_peek(source->reader, 1),
               options);
 }
 
+void source_look_past(struct source *source, uint64_t answer)
+{
+    struct reader *reader = source->reader;
+    while (reader && source->lookout > 0 && answer != UINT64_MAX && !reader->ended &&
+           reader->pulled - MIN(reader->pulled, answer) <= source->lookout) {
+        reader_skip(reader, reader_peek(reader, 0).length);
+        reader_peek(reader, 1);
+    }
+}
+
+bool source_has_failed_near(const struct source *source, uint64_t answer)
+{
+    return failed(&source->error) && source->failed_at - MIN(source->failed_at, answer) <= source->lookout;
+}
+
 void source_end(struct source *source, struct source *rest)
 {
-    if (!source->by_position) {
+    if (!source->by_position && source->reader) {
+        uint64_t end = source->reader->ended ? source->reader->pulled : UINT64_MAX;
+        source->failed_at = failed(&source->error) ? 0 : MIN(source->failed_at, end);
         reader_close(source->reader, &source->error);
         source->reader = NULL;
     }
@@ -102,6 +123,7 @@ bool source_open_member(struct source *source, const struct entry *entry, const 
     source->end = entry->end;
     if (member.reader)
         decode_text(source, entry, options);
+    source->lookout = member.is_decoded_anyway ? UINT64_MAX : source->lookout;
     return !failed(error);
 }
 

@@ -59,6 +59,8 @@ struct source {
     bool dropped_mark;  /* of UTF-8 */
     const char *hint;   /* or NULL */
     struct error error; /* what its readers failed with, once it is ended */
+    uint64_t failed_at; /* where that cut the text short; UINT64_MAX if the text was not read that far */
+    uint64_t lookout;   /* how far past an early answer damage still counts */
 };
 
 /* Opens a file or standard input, using the room after the buffer's end to read up to `first_read` bytes.
@@ -68,6 +70,13 @@ bool source_open(struct source *source, const struct entry *entry, const struct 
 
 /* Makes a dropped mark part of the text again. Nothing may have been handed out. */
 void source_restore_mark(struct source *source, const struct entry *entry);
+
+/* A search may stop early, as -l does, and how far a stream has been read by then depends on the threads. So
+ * damage counts if it lies within a fixed distance after `answer`, the offset at which the search stopped.
+ * Call the first of these before source_end, to read that far, and the second after it. UINT64_MAX is no
+ * answer. */
+void source_look_past(struct source *source, uint64_t answer);
+bool source_has_failed_near(const struct source *source, uint64_t answer);
 
 /* Called once for every source, when no more of it is to be handed out, for whatever reason. Closes its
  * readers, which leaves their failure in `error`. If it is part of an archive, makes `rest` stand for what

@@ -1,8 +1,9 @@
-/* Finds the addresses in a text that some block holds.
+/* Finds the addresses in a text that some block holds. A vector filter flags the places that could start one,
+ * and each is then parsed and looked up.
  *
- * An IPv4 address has no letter or digit beside it, nor a dot with one beyond it. An IPv6 address is a whole
- * run of hex digits, colons and dots, less a label and its colon at the front, and a port or punctuation at
- * the back. Letters and digits are ASCII's. */
+ * An IPv4 address has no ASCII letter or digit beside it. A dot beside it is fine, unless a letter or digit
+ * follows that dot. An IPv6 address is a whole run of hex digits, colons and dots. It may have a label before
+ * it (addr:fe80::1), and a port or punctuation after it (fe80::1.443). */
 #ifndef GPUGREP_MATCH_ADDRESSES_H
 #define GPUGREP_MATCH_ADDRESSES_H
 

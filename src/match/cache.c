@@ -9,6 +9,7 @@ struct cache *cache_create(const struct compiled *compiled)
 {
     struct cache *cache = allocate(1, sizeof *cache);
     cache->compiled = compiled;
+    cache->clock.seed = compiled->choice_seed;
     cache->tree = tree_create(compiled->syntax);
     return cache;
 }
@@ -46,6 +47,8 @@ void cache_free(struct cache *cache)
 {
     drop_matchers(cache);
     free(cache->matchers.items);
+    free(cache->positions.items);
+    free(cache->tally_places);
     pcre_stack_free(cache->stack);
     bitstream_space_free(&cache->space);
     tree_free(cache->tree);
@@ -91,8 +94,7 @@ static void take_uses(struct cache *cache, struct matcher *matcher, uint32_t lit
     if (!all && matcher->patterns.count <= MOST_CHECKED_FOR_ORDER)
         add_order_check(cache, matcher);
     if (!pfac_header(pass->pfac)->caseless)
-        matcher->piece_step =
-            (struct piece_step){pfac_literal_length(pass->pfac, literal), .from = LAZY_UNKNOWN};
+        matcher->piece = (struct lazy_jump){pfac_literal_length(pass->pfac, literal), .from = LAZY_UNKNOWN};
 }
 
 /* It is kept out of line so that the short cut, which nearly every hit takes, can be inlined. */
@@ -135,55 +137,42 @@ struct matcher *matcher_of_unit(struct cache *cache, const struct unit *unit)
     return matcher;
 }
 
-struct matcher *matcher_of_all(struct cache *cache)
-{
-    struct matcher *matcher = matcher_of(cache, KEY_UNIT, 0);
-    for (uint32_t pattern = (uint32_t)matcher->patterns.count; pattern < pattern_count(cache->compiled->list);
-         pattern++)
-        ARRAY_PUSH(matcher->patterns, pattern);
-    return matcher;
-}
-
 struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool all)
 {
     return matcher_of(cache, all ? KEY_WHOLE_LITERAL : KEY_LITERAL, literal);
-}
-
-struct pattern_group matcher_group(struct cache *cache, const struct matcher *matcher)
-{
-    return (struct pattern_group){cache->tree, cache->compiled->list, matcher->patterns.items,
-                                  matcher->patterns.count};
 }
 
 /* A large group's own program is not counted, or it would be dropped and rebuilt for ever. */
 static __attribute__((noinline)) void account_for_dfa(struct cache *cache, struct matcher *matcher)
 {
     if (!matcher->dfa) {
-        program_build(&matcher->program, matcher_group(cache, matcher), (struct program_options){0});
+        program_build(&matcher->program, cache_group(cache, matcher->patterns), (struct program_options){0});
         matcher->dfa = lazy_dfa_create(&matcher->program, &cache->tree->sets);
     }
     size_t memory = 2 * lazy_dfa_memory(matcher->dfa) + matcher->program.code.capacity * 16 + 2 * KIB;
     memory = MIN(memory, MATCHER_CACHE_BYTES / 6);
     cache->memory += memory - matcher->memory;
     matcher->memory = memory;
-    matcher->accounted_rows = matcher->dfa->rows.count;
+    matcher->accounted_size = lazy_dfa_size(matcher->dfa);
 }
 
 /* The DFA grows as it runs, so each use accounts for the last. */
 struct lazy_dfa *matcher_dfa(struct cache *cache, struct matcher *matcher)
 {
-    if (!matcher->dfa || matcher->dfa->rows.count != matcher->accounted_rows)
+    if (!matcher->dfa || lazy_dfa_size(matcher->dfa) != matcher->accounted_size)
         account_for_dfa(cache, matcher);
     return matcher->dfa;
 }
 
-void matcher_fall_back(struct cache *cache, struct matcher *matcher)
+bool matcher_check_thrashing(struct cache *cache, struct matcher *matcher)
 {
     struct error too_large; /* then the DFA goes on: it is slow, but linear too */
-    if (!matcher->dfa_failed && syntax_has_lines(cache->compiled->syntax))
-        engine_compile(&srnfa_engine, matcher_group(cache, matcher), 0, &matcher->srnfa,
+    if (matcher->dfa_failed || !lazy_dfa_is_thrashing(matcher->dfa))
+        return false;
+    if (syntax_has_lines(cache->compiled->syntax))
+        engine_compile(&srnfa_engine, cache_group(cache, matcher->patterns), 0, &matcher->srnfa,
                        &matcher->srnfa_certainty, &too_large);
-    matcher->dfa_failed = true;
+    return matcher->dfa_failed = true;
 }
 
 enum outcome matcher_pcre(struct cache *cache, struct matcher *matcher, struct pcre_search *search)

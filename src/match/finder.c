@@ -3,8 +3,6 @@
 #include "automaton/simulate.h"
 
 enum {
-    STEPS_PER_BYTE = 24, /* a DFA step is about this much cheaper than a step of the backward pass */
-    SPARE_STEPS = 1024,
     WORTH_A_PREVIEW = 256,
     PCRE_STRETCH = 64, /* starts that PCRE2 gets with each that may be one */
     SHORT_MATCH = 64,  /* trying every start for matches no longer than this is linear */
@@ -28,7 +26,6 @@ struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
     tools->is_fragment = pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
     tools->longest = tree_node(tree, tree->root)->longest;
     for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
-
         tools->has_empty_loop |= node->kind == NODE_REPEAT && node->max == UNBOUNDED &&
                                  tree_node(tree, node->first)->shortest == 0;
     }
@@ -102,8 +99,9 @@ static struct finder finder_create(struct cache *cache, uint32_t pattern, struct
 {
     struct matcher *matcher = matcher_of_pattern(cache, pattern);
     span_tools(cache, matcher);
-    return (struct finder){cache,      matcher,          line, MIN(starts.last, line.length),
-                           max_length, .too_long = false};
+    return (struct finder){cache,      matcher,
+                           line,       MIN(starts.last, line.length),
+                           max_length, .is_raw = !syntax_has_lines(cache->compiled->syntax)};
 }
 
 struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text line, struct starts starts,
@@ -112,11 +110,11 @@ struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text li
     struct finder finder = finder_create(cache, pattern, line, starts, max_length);
     const struct span_tools *tools = finder.matcher->spans;
     size_t breadth = finder.last_start - MIN(starts.first, finder.last_start);
-    finder.budget = STEPS_PER_BYTE * breadth +
-                    2 * (limit_from(&finder, finder.last_start) - finder.last_start) + SPARE_STEPS;
-    if (max_length == SIZE_MAX && !tools->is_fragment && tools->sight != UNBOUNDED)
+    finder.budget = FINDER_STEPS_A_BYTE * breadth +
+                    2 * (limit_from(&finder, finder.last_start) - finder.last_start) + FINDER_SPARE_STEPS;
+    if (!finder.is_raw && !tools->is_fragment && tools->sight != UNBOUNDED)
         finder.starts = starts_in_line(cache, finder.matcher, line);
-    else if (max_length != SIZE_MAX && breadth >= WORTH_A_PREVIEW)
+    else if (finder.is_raw && breadth >= WORTH_A_PREVIEW)
         look_over_raw_bytes(&finder, starts.first);
     return finder;
 }
@@ -146,7 +144,7 @@ static struct attempt try_start(struct finder *finder, size_t start, enum lazy_g
         attempt.cut_short = event == LAZY_AT_LIMIT;
         attempt.end = event == LAZY_MATCHED ? run.match_end : attempt.end;
     }
-    size_t spent = run.at - start + (dfa->thrashing ? STEPS_PER_BYTE * (run.at - start) : 0);
+    size_t spent = run.at - start + (lazy_dfa_is_thrashing(dfa) ? FINDER_STEPS_A_BYTE * (run.at - start) : 0);
     finder->budget -= MIN(finder->budget, spent);
     return attempt;
 }
@@ -159,11 +157,10 @@ static void run_backward_pass(struct finder *finder, size_t from)
                         MIN(finder->line.length, limit_from(finder, finder->last_start) + 1)};
     finder->lengths = allocate(line.length - from + 1, sizeof *finder->lengths);
     finder->lengths_from = from;
-    if (finder->max_length != SIZE_MAX && preview(finder, from, true) == SIZE_MAX)
+    if (finder->is_raw && preview(finder, from, true) == SIZE_MAX)
         return;
     if (matcher->spans->reversed.code.count == 0)
-        program_build(&matcher->spans->reversed,
-                      (struct pattern_group){cache->tree, cache->compiled->list, matcher->patterns.items, 1},
+        program_build(&matcher->spans->reversed, cache_group(cache, matcher->patterns),
                       (struct program_options){.reversed = true});
     simulate_longest(&matcher->spans->reversed, &cache->tree->sets, line, from, finder->lengths);
 }
@@ -176,7 +173,7 @@ static size_t preferred_end(struct finder *finder, size_t start, struct attempt 
     size_t limit = limit_from(finder, start);
     bool is_cut = limit < finder->line.length && matcher->spans->longest > finder->max_length;
     if (matcher->spans->has_empty_loop) {
-        size_t steps = STEPS_PER_BYTE * (attempt.end - start) + SPARE_STEPS;
+        size_t steps = FINDER_STEPS_A_BYTE * (attempt.end - start) + FINDER_SPARE_STEPS;
         struct pcre_search search = {{finder->line.bytes, is_cut ? limit : finder->line.length},
                                      {start, start},
                                      &finder->valid,
@@ -228,7 +225,7 @@ static size_t next_start(const struct finder *finder, size_t at, size_t end)
 {
     const uint8_t *bytes = finder->line.bytes;
     for (; (at = next_start_bit(finder, at, end)) < end; at++)
-        if (byteset_has(&finder->matcher->dfa->first_bytes, bytes[at]) &&
+        if (lazy_dfa_may_start(finder->matcher->dfa, bytes[at]) &&
             syntax_align(finder->cache->compiled->syntax, bytes, finder->line.length, at) == at)
             return at;
     return end;
@@ -259,7 +256,7 @@ static enum outcome next_by_automaton(struct finder *finder, size_t from, struct
     size_t end = MIN(finder->last_start + 1, finder->line.length);
     for (size_t start = next_start(finder, from, end); start < end;
          start = next_start(finder, start + 1, end)) {
-        if (finder->budget == 0 && finder->max_length == SIZE_MAX && tools->longest > SHORT_MATCH &&
+        if (finder->budget == 0 && !finder->is_raw && tools->longest > SHORT_MATCH &&
             !tools->has_empty_loop) {
             if (next_by_pike(finder, start, span))
                 return MATCH;
@@ -279,7 +276,7 @@ static enum outcome next_by_automaton(struct finder *finder, size_t from, struct
     return NO_MATCH;
 }
 
-static enum outcome search_pcre(struct finder *finder, struct starts starts, size_t end, struct span *span)
+static enum outcome run_pcre(struct finder *finder, struct starts starts, size_t end, struct span *span)
 {
     struct pcre_search search = {
         {finder->line.bytes, end}, starts, &finder->valid, .open_ended = end < finder->line.length};
@@ -290,11 +287,47 @@ static enum outcome search_pcre(struct finder *finder, struct starts starts, siz
 }
 
 /* In a line, the widened form may begin with what a look-behind sees. */
+static size_t sight_behind(const struct finder *finder)
+{
+    return finder->is_raw ? 0 : finder->matcher->spans->sight;
+}
+
+static bool widened_form_matches(struct finder *finder, size_t start)
+{
+    struct lazy_dfa *dfa = matcher_dfa(finder->cache, finder->matcher);
+    size_t first = syntax_align(finder->cache->compiled->syntax, finder->line.bytes, finder->line.length,
+                                start - MIN(start, sight_behind(finder)));
+    struct lazy_run run =
+        lazy_dfa_begin(dfa, finder->line, first, first < start ? LAZY_SEARCH : LAZY_ANCHORED);
+    if (first < start && lazy_dfa_next_match(dfa, &run, start) != LAZY_AT_LIMIT)
+        return run.state & LAZY_MATCH;
+    lazy_dfa_anchor(dfa, &run);
+    return lazy_dfa_next_match(dfa, &run, limit_from(finder, start)) == LAZY_MATCHED;
+}
+
+/* Which starts PCRE2 is given depends on the strategy that ran. Every strategy gives it those at which the
+ * widened form matches, so a failure stands only at one of those. */
+static enum outcome search_pcre(struct finder *finder, struct starts starts, size_t end, struct span *span)
+{
+    enum outcome outcome = run_pcre(finder, starts, end, span);
+    if (outcome != MATCH_FAILED)
+        return outcome;
+    outcome = NO_MATCH;
+    for (size_t start = starts.first; outcome == NO_MATCH && start <= MIN(starts.last, end);
+         start = syntax_advance(finder->cache->compiled->syntax, finder->line.bytes, finder->line.length,
+                                start)) {
+        if (widened_form_matches(finder, start))
+            outcome = run_pcre(finder, (struct starts){start, start}, end, span);
+        span->start = outcome == MATCH_FAILED ? start : span->start;
+    }
+    return outcome;
+}
+
 static struct starts next_pcre_starts(const struct finder *finder, size_t from)
 {
     if (!finder->starts.bits)
         return (struct starts){from, finder->last_start};
-    size_t sight = finder->max_length == SIZE_MAX ? finder->matcher->spans->sight : 0;
+    size_t sight = sight_behind(finder);
     size_t bit = next_start_bit(finder, from - MIN(from, sight), finder->last_start + 1);
     return (struct starts){MAX(from, bit), MIN(bit + sight + PCRE_STRETCH, finder->last_start)};
 }

@@ -1,14 +1,16 @@
 /* Finds where one pattern matches: leftmost-longest in the POSIX dialects, and as PCRE2 would in Perl's.
  *
- * Bit streams say where matches may start, and an anchored DFA is run from there. That may read far past a
- * match's end, and so take quadratic time. So it has a budget, and past it a list of threads finds the
- * remaining matches.
+ * Bit streams say where matches may start (starts.h), and an anchored DFA is run from each such place to find
+ * the end. To be sure of the longest match, the DFA may read far past the end. Take `a|a.*b` in a line of n
+ * letters a: each try reads to the end of the line and finds one letter, so n matches take n * n / 2 steps.
  *
- * The budget is a fixed number of steps for each start asked about, and every DFA step is charged to it. One
- * try can overdraw it by no more than the line's length. The threads are linear: Pike's in a line, and in raw
- * bytes, where matches may overlap and have a longest length, one backward pass. A pattern whose matches are
- * short needs neither, for each try ends within that length. All ways give the same match, so the budget
- * never changes a result. */
+ * So the finder has a budget: a fixed number of steps for each start that it is asked about. Every step of
+ * the DFA is charged to it, and one try can overdraw it by no more than the line's length. Once it is spent,
+ * a slower way that is always linear finds the remaining matches. In a line that way is Pike's list of
+ * threads. In raw bytes, where matches may overlap, it is one backward pass that gives the longest match at
+ * every start. A pattern whose matches are short needs neither, because each try ends within that length.
+ *
+ * All the ways give the same match, so the budget never changes a result. */
 #ifndef GPUGREP_MATCH_FINDER_H
 #define GPUGREP_MATCH_FINDER_H
 
@@ -19,8 +21,9 @@ struct finder {
     struct matcher *matcher;
     struct text line;
     size_t last_start;
-    size_t max_length; /* longer matches are not looked for; SIZE_MAX in a line */
+    size_t max_length; /* longer matches are not looked for */
     bool too_long;     /* there may have been one */
+    bool is_raw;       /* the `line` is raw bytes */
 
     struct valid_part valid;
     struct start_bits starts;
@@ -39,7 +42,8 @@ void finder_end(struct finder *finder);
 /* Whether the `line` may be many whole lines, and that costs little for those that have no match. */
 bool finder_can_join_lines(struct cache *cache, uint32_t pattern);
 
-/* The first match that is not empty and starts at `from` or later. `from` never goes back. */
+/* The first match that is not empty and starts at `from` or later. `from` never goes back. After
+ * MATCH_FAILED the span starts where PCRE2 gave up. */
 enum outcome finder_next(struct finder *finder, size_t from, struct span *span);
 
 /* Whether a match, which may be empty, starts within `starts`. */

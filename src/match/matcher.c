@@ -50,11 +50,33 @@ static enum outcome confirm_in(struct cache *cache, struct matcher *matcher, str
     return matcher_pcre(cache, matcher, &(struct pcre_search){line, {0, line.length}, .any_span = true});
 }
 
+/* Which lines reach PCRE2 depends on the strategy that ran, because the DFA and the bit streams each rule out
+ * some that the other cannot. So a failure stands only if neither of them can decide the line. */
+static enum outcome decide_without_pcre(struct cache *cache, struct matcher *matcher, struct text line)
+{
+    struct lazy_run run = lazy_dfa_begin(matcher_dfa(cache, matcher), line, 0, LAZY_SEARCH);
+    if (lazy_dfa_next_match(matcher->dfa, &run, SIZE_MAX) != LAZY_MATCHED)
+        return NO_MATCH;
+    struct bitstream *bitstream = bitstream_build(cache_group(cache, matcher->patterns), FIND_LINES);
+    struct bitstream_space space = {0}; /* the cache's may be in the middle of a block */
+    struct bitstream_match match;
+    enum outcome outcome = MATCH_FAILED;
+    if (bitstream && line.bytes[line.length] == cache->compiled->syntax->terminator &&
+        bitstream_begin(&space, bitstream, cache->compiled->simd, line.bytes,
+                        (struct span){0, line.length + 1}, false))
+        outcome = !bitstream_next(&space, &match) ? NO_MATCH : match.is_exact ? MATCH : MATCH_FAILED;
+    bitstream_space_free(&space);
+    bitstream_free(bitstream);
+    return outcome;
+}
+
 static enum outcome confirm(struct cache *cache, struct matcher *matcher, struct text line)
 {
     struct text bare = without_cr(cache->compiled->syntax, line);
     enum outcome outcome = confirm_in(cache, matcher, bare);
-    return outcome == NO_MATCH && bare.length < line.length ? confirm_in(cache, matcher, line) : outcome;
+    if (outcome == NO_MATCH && bare.length < line.length)
+        outcome = confirm_in(cache, matcher, line);
+    return outcome == MATCH_FAILED ? decide_without_pcre(cache, matcher, line) : outcome;
 }
 
 /* Looks into the patterns that a run has just matched, each once a line. */
@@ -63,7 +85,7 @@ static enum outcome confirm_matches(struct cache *cache, struct matcher *matcher
 {
     struct ids matches = lazy_dfa_matches(matcher->dfa, run);
     enum outcome best = NO_MATCH;
-    for (size_t i = 0; i < matches.count && (matched || best == NO_MATCH); i++) {
+    for (size_t i = 0; i < matches.count; i++) {
         struct instruction match = matcher->program.code.items[matches.items[i]];
         if (!match.other && !matched)
             return MATCH;
@@ -72,9 +94,9 @@ static enum outcome confirm_matches(struct cache *cache, struct matcher *matcher
             continue;
         own->last_question = cache->questions;
         enum outcome outcome = match.other ? confirm(cache, own, run->line) : MATCH;
-        if (outcome == MATCH_FAILED)
+        if (outcome == MATCH && !matched)
             return outcome;
-        if (outcome == MATCH && matched)
+        if (outcome == MATCH)
             ARRAY_PUSH(*matched, match.value);
         best = MAX(best, outcome);
     }
@@ -117,17 +139,15 @@ enum outcome matcher_line(struct cache *cache, struct matcher *matcher, struct t
     struct lazy_run run = lazy_dfa_begin(dfa, line, from, LAZY_SEARCH);
     cache->questions++;
     for (enum lazy_event event; (event = lazy_dfa_advance(dfa, &run, SIZE_MAX)) != LAZY_FINISHED;) {
-        if (dfa->thrashing && !matcher->dfa_failed) {
-            matcher_fall_back(cache, matcher);
-            if (best == NO_MATCH && ask_srnfa(cache, matcher, line, matched, &outcome))
-                return outcome;
-        }
+        if (matcher_check_thrashing(cache, matcher) && best == NO_MATCH &&
+            ask_srnfa(cache, matcher, line, matched, &outcome))
+            return outcome;
         if (event != LAZY_MATCHED)
             continue;
         if (!matched && matcher->program.certainty == CERTAIN)
             return MATCH;
         outcome = confirm_matches(cache, matcher, &run, matched);
-        if (outcome == MATCH_FAILED || (outcome == MATCH && !matched) || matcher->patterns.count == 1)
+        if ((outcome == MATCH && !matched) || matcher->patterns.count == 1)
             return outcome;
         best = MAX(best, outcome);
     }

@@ -29,13 +29,6 @@ struct span_tools {
     uint64_t text_number;
 };
 
-/* Where a DFA last went on reading a piece, which spares it those steps the next time. */
-struct piece_step {
-    uint32_t length; /* 0 if the piece can be spelled in several ways */
-    uint32_t from, to;
-    unsigned flushes;
-};
-
 /* For one pattern, or for a group that shares a piece or a unit. Every part is made on first use. */
 struct matcher {
     struct ids patterns;
@@ -52,20 +45,13 @@ struct matcher {
     struct reach before;    /* for a literal's patterns: how far into a match it can lie */
     bool has_all_uses;      /* of that literal */
     size_t in_place_streak; /* hits since a check in place last told anything */
-    struct piece_step piece_step;
+    struct lazy_jump piece; /* its length is 0 if the literal can be spelled in several ways */
 
     struct pcre *pcre;
     struct span_tools *spans;
     uint64_t last_question;
-    size_t memory, accounted_rows;
+    size_t memory, accounted_size;
 };
-
-/* A short cut that keeps leading nowhere is skipped for a while. Its user clears `streak` when it helps. */
-static inline bool is_backing_off(size_t *streak)
-{
-    enum { LONG_STREAK = 16, PERIOD = 1024 };
-    return (*streak)++ % PERIOD >= LONG_STREAK;
-}
 
 enum { RECENT_MATCHERS = 64 };
 
@@ -84,13 +70,15 @@ struct cache {
     size_t memory;
     bool has_overflowed; /* so a matcher may have to be built again */
     uint64_t questions;
-    uint64_t
-        bytes_read; /* by filters, engines and verifiers, to decide lines or offsets; each reading counts */
-    bool lists_densely; /* most of the time for the last text went into listing its lines */
-    struct text text;   /* whole lines, among which are most of those whose spans are asked for */
+    /* By filters, engines and verifiers, to decide lines or offsets. Each reading counts. */
+    uint64_t bytes_read;
+    struct clock clock;
+    struct text text; /* whole lines, among which are most of those whose spans are asked for */
     uint64_t text_number;
     struct bitstream_space space;
-    struct error error; /* the cause of the last MATCH_FAILED */
+    struct ids positions;   /* scratch */
+    uint32_t *tally_places; /* by pattern; see tally_add */
+    struct error error;     /* the cause of the last MATCH_FAILED */
 };
 
 struct cache *cache_create(const struct compiled *compiled);
@@ -108,19 +96,23 @@ void cache_tidy(struct cache *cache);
 
 struct matcher *matcher_of_pattern(struct cache *cache, uint32_t pattern);
 struct matcher *matcher_of_unit(struct cache *cache, const struct unit *unit);
-struct matcher *matcher_of_all(struct cache *cache);
 
 /* For the patterns that use a literal: all of them, or only those whose hits need confirming. */
 struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool all);
 
-struct pattern_group matcher_group(struct cache *cache, const struct matcher *matcher);
+static inline struct pattern_group cache_group(const struct cache *cache, struct ids patterns)
+{
+    return (struct pattern_group){cache->tree, cache->compiled->list, patterns.items, patterns.count};
+}
+
 struct lazy_dfa *matcher_dfa(struct cache *cache, struct matcher *matcher);
 
-/* Hands over from a DFA that thrashes to the segmented NFA. */
-void matcher_fall_back(struct cache *cache, struct matcher *matcher);
+/* If its DFA has begun to thrash, builds the segmented NFA to take over, and returns true. */
+bool matcher_check_thrashing(struct cache *cache, struct matcher *matcher);
 
 /* Whether any pattern matches in the line. No match starts before `from`. If `matched` is not NULL, every
- * pattern that matches is added to it. */
+ * pattern that matches is added to it. A pattern that PCRE2 gives up on does not stop the others: it is
+ * MATCH_FAILED only if no other matches, or if `matched` is wanted. */
 enum outcome matcher_line(struct cache *cache, struct matcher *matcher, struct text line, size_t from,
                           struct ids *matched);
 

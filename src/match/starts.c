@@ -1,14 +1,7 @@
 #include "match/starts.h"
 
-#include "match/sample.h"
-
 /* Lines that are asked about this near each other share a block. */
 enum { NEAR = 1024 };
-
-/* In nanoseconds, as in src/plan/group.c. */
-#define BITSTREAM_FLOOR_A_STATE 2e-3
-#define DFA_FLOOR 1.5
-#define SETUP_A_STATE 500
 
 /* Under --crlf spans are sought with the CR and without, and the DFA would know only one of those lines. */
 static bool can_use_dfa(const struct syntax *syntax)
@@ -18,14 +11,15 @@ static bool can_use_dfa(const struct syntax *syntax)
 
 static void offer_strategies(struct cache *cache, struct span_tools *tools)
 {
-    double floor = BITSTREAM_FLOOR_A_STATE * tools->size, setup = SETUP_A_STATE * (double)tools->size + 2e4;
+    double floor = STARTS_FLOOR_A_STATE * tools->size,
+           setup = STARTS_SETUP_A_STATE * (double)tools->size + SETUP;
     bool has_dfa = can_use_dfa(cache->compiled->syntax);
-    tools->chooser.seed = cache->compiled->choice_seed;
-    if (has_dfa && floor > DFA_FLOOR)
-        chooser_offer(&tools->chooser, BY_DFA, DFA_FLOOR, setup);
-    chooser_offer(&tools->chooser, BY_BITSTREAMS, floor, setup);
-    if (has_dfa && floor <= DFA_FLOOR)
-        chooser_offer(&tools->chooser, BY_DFA, DFA_FLOOR, setup);
+    tools->chooser = chooser_create(&cache->clock);
+    if (has_dfa && floor > STARTS_DFA_FLOOR)
+        chooser_offer(&tools->chooser, COST_LEARNT, STARTS_DFA_FLOOR, setup);
+    chooser_offer(&tools->chooser, COST_FIXED, floor, setup);
+    if (has_dfa && floor <= STARTS_DFA_FLOOR)
+        chooser_offer(&tools->chooser, COST_LEARNT, STARTS_DFA_FLOOR, setup);
 }
 
 static bool cover_by_bitstreams(struct cache *cache, struct matcher *matcher, struct text text,
@@ -33,12 +27,12 @@ static bool cover_by_bitstreams(struct cache *cache, struct matcher *matcher, st
 {
     struct span_tools *tools = matcher->spans;
     if (!tools->backward) {
-        tools->backward = bitstream_build(matcher_group(cache, matcher), FIND_STARTS);
+        tools->backward = bitstream_build(cache_group(cache, matcher->patterns), FIND_STARTS);
         cache->memory += tools->backward ? 2 * KIB + tools->backward->table.capacity : 0;
-        slice_restart(slice);
+        slice_restart(slice, clock_read(&cache->clock));
     }
     if (!tools->backward && can_use_dfa(cache->compiled->syntax))
-        chooser_withdraw(&tools->chooser, BY_BITSTREAMS);
+        chooser_withdraw(&tools->chooser, COST_FIXED);
     if (!tools->backward || !bitstream_begin(&cache->space, tools->backward, cache->compiled->simd->brief,
                                              text.bytes, (struct span){0, text.length}, false))
         return false;
@@ -54,7 +48,7 @@ static bool cover_by_dfa(struct cache *cache, struct matcher *matcher, struct te
     if (!can_use_dfa(syntax))
         return false;
     for (size_t at = 0, end; at < text.length; at = end + 1) {
-        end = (size_t)((const uint8_t *)rawmemchr(text.bytes + at, syntax->terminator) - text.bytes);
+        end = line_end_at(syntax, text, at);
         lazy_dfa_mark_starts(matcher_dfa(cache, matcher), (struct text){text.bytes + at, end - at},
                              matcher->spans->starts.items, at);
     }
@@ -71,19 +65,24 @@ static bool cover(struct cache *cache, struct matcher *matcher, struct text text
     ARRAY_RESERVE(tools->starts, bitmap_words(text.length));
     cache->memory += tools->starts.capacity * sizeof(uint64_t);
     memset(tools->starts.items, 0, bitmap_words(text.length) * sizeof(uint64_t));
-    struct slice slice = slice_begin(&tools->chooser);
-    while (sample_dfa(cache, matcher, &slice, text))
-        slice = slice_begin(&tools->chooser);
-    bool is_known = (slice.strategy == BY_BITSTREAMS && cover_by_bitstreams(cache, matcher, text, &slice)) ||
+    struct slice slice = slice_begin(&tools->chooser, clock_read(&cache->clock));
+    for (struct text sample;
+         slice.kind == COST_LEARNT &&
+         (sample = slice_sample(&slice, text, cache->compiled->syntax->terminator)).bytes;) {
+        slice.has_learnt = lazy_dfa_sample(matcher_dfa(cache, matcher), sample);
+        slice_end(&slice, sample.length, clock_read(&cache->clock));
+        slice = slice_begin(&tools->chooser, clock_read(&cache->clock));
+    }
+    bool is_known = (slice.kind == COST_FIXED && cover_by_bitstreams(cache, matcher, text, &slice)) ||
                     cover_by_dfa(cache, matcher, text);
-    slice_end(&slice, text.length, false, 0);
+    slice_end(&slice, text.length, clock_read(&cache->clock));
     tools->covered = is_known ? text : (struct text){0};
     return is_known;
 }
 
 bool starts_are_cheap(const struct span_tools *tools)
 {
-    return tools->chooser.best == BY_BITSTREAMS;
+    return tools->chooser.best == COST_FIXED;
 }
 
 struct start_bits starts_in_line(struct cache *cache, struct matcher *matcher, struct text line)

@@ -79,7 +79,7 @@ static void begin_matches(struct printing *printing)
     if (line->store)
         line->store->begin_matches(line->store);
     else
-        spans_begin(printing->spans, line->text, (struct starts){0, line->text.length});
+        spans_begin(printing->spans, line->text, (struct starts){0, line->text.length}, NULL);
 }
 
 static bool next_match(struct printing *printing, struct match *match)

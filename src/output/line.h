@@ -2,8 +2,8 @@
 #ifndef GPUGREP_OUTPUT_LINE_H
 #define GPUGREP_OUTPUT_LINE_H
 
-#include "match/spans.h"
 #include "output/printer.h"
+#include "search/spans.h"
 
 /* Reads lines again that are not in memory. It is the first member of a larger struct. Spans are within the
  * line last opened. After a failure the cache's error says why. */
@@ -11,14 +11,15 @@ struct line_store {
     void (*open)(struct line_store *store, uint64_t offset, size_t length);
     /* Some bytes from the span's start: all of it, or at least a few. Empty if they cannot be read. */
     struct text (*read)(struct line_store *store, struct span span);
-    /* These are as in match/spans.h. */
+    /* These are as in search/spans.h. */
     void (*begin_matches)(struct line_store *store);
     enum outcome (*next_match)(struct line_store *store, struct match *match);
     const struct ids *(*patterns)(struct line_store *store);
 };
 
 struct line {
-    struct text text; /* without its terminator, which follows it in memory; with a store, only the length */
+    struct text
+        text; /* without its terminator, which follows it in memory; with a store, the bytes may be NULL */
     uint64_t number, offset;
     bool is_selected; /* or else it is context */
     bool matches;

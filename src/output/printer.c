@@ -1,7 +1,5 @@
 #include "output/printer.h"
 
-#include "output/json.h"
-
 void printer_write(struct printer *printer, const uint8_t *bytes, size_t length)
 {
     if (length < PRINTER_BYTES)
@@ -25,19 +23,19 @@ static void write_separator(struct printer *printer, char separator)
         bytes_put(printer->out, (uint8_t)separator);
 }
 
-/* A hex dump is for people, and a name must not be able to forge its lines. */
-static void write_name(struct printer *printer, struct text name)
+static void write_name(struct printer *printer, struct text name, bool escapes)
 {
-    if (printer->style->hexdump)
+    if (escapes)
         bytes_append_printable(printer->out, name.bytes, name.length);
     else
         bytes_append(printer->out, name.bytes, name.length);
 }
 
-static void write_file_name(struct printer *printer)
+/* A hex dump is for people, and a name must not be able to forge its lines. */
+void printer_file_name(struct printer *printer)
 {
     color_start(&printer->style->colors, COLOR_FILE_NAME, printer->out);
-    write_name(printer, text_of(printer->label->whole));
+    write_name(printer, text_of(printer->label->whole), printer->style->hexdump);
     color_end(&printer->style->colors, COLOR_FILE_NAME, printer->out);
 }
 
@@ -45,7 +43,7 @@ void printer_name(struct printer *printer, char separator)
 {
     if (!printer->label->is_shown)
         return;
-    write_file_name(printer);
+    printer_file_name(printer);
     if (printer->style->null_after_name)
         bytes_put(printer->out, '\0');
     else
@@ -62,7 +60,15 @@ void printer_number(struct printer *printer, enum color_use use, uint64_t number
 
 void printer_pattern(struct printer *printer, uint32_t pattern, char separator)
 {
-    write_name(printer, pattern_name(printer->patterns, pattern));
+    struct text name = pattern_name(printer->patterns, pattern);
+    bool escapes = printer->style->escapes_patterns;
+    for (const uint8_t *tab;
+         escapes && !printer->style->hexdump && (tab = memchr(name.bytes, '\t', name.length));
+         name = text_after(name, (size_t)(tab - name.bytes) + 1)) {
+        write_name(printer, (struct text){name.bytes, (size_t)(tab - name.bytes)}, true);
+        bytes_put(printer->out, '\t');
+    }
+    write_name(printer, name, escapes || printer->style->hexdump);
     if (separator == '\n' || separator == '\t')
         bytes_put(printer->out, (uint8_t)separator);
     else
@@ -76,42 +82,4 @@ void printer_group_separator(struct printer *printer)
         return;
     printer_colored(printer, COLOR_SEPARATOR, separator, strlen(separator));
     bytes_put(printer->out, '\n');
-}
-
-void printer_count(struct printer *printer, uint64_t count)
-{
-    if (printer->style->json) {
-        json_begin(printer->out, printer->label);
-        json_number(printer->out, "count", count);
-        json_end(printer->out);
-        return;
-    }
-    printer_name(printer, ':');
-    bytes_append_number(printer->out, count, 0);
-    bytes_put(printer->out, '\n');
-}
-
-void printer_file_name(struct printer *printer)
-{
-    if (printer->style->json) {
-        json_begin(printer->out, printer->label);
-        json_end(printer->out);
-        return;
-    }
-    write_file_name(printer);
-    bytes_put(printer->out, printer->style->null_after_name ? '\0' : '\n');
-}
-
-void printer_tally(struct printer *printer, uint32_t pattern, uint64_t count)
-{
-    if (printer->style->json) {
-        json_begin(printer->out, NULL);
-        json_text(printer->out, "pattern", pattern_name(printer->patterns, pattern));
-        json_number(printer->out, "count", count);
-        json_end(printer->out);
-        return;
-    }
-    bytes_append_number(printer->out, count, 0);
-    bytes_put(printer->out, '\t');
-    printer_pattern(printer, pattern, '\n');
 }

@@ -49,9 +49,7 @@ void printer_pattern(struct printer *printer, uint32_t pattern, char separator);
 
 void printer_group_separator(struct printer *printer);
 
-/* The whole output of -c, of -l or -L, and of one pattern under --tally. */
-void printer_count(struct printer *printer, uint64_t count);
+/* A file's whole name, with nothing after it. */
 void printer_file_name(struct printer *printer);
-void printer_tally(struct printer *printer, uint32_t pattern, uint64_t count);
 
 #endif

@@ -33,6 +33,7 @@ void color_end(const struct colors *colors, enum color_use use, struct bytes *ou
 
 struct style {
     bool line_numbers, byte_offsets, only_matching, initial_tab, null_after_name, show_pattern, json;
+    bool escapes_patterns; /* the control characters in their names, apart from tabs */
     bool invert;
     bool hides_invalid_text; /* a line that is not valid UTF-8 counts as binary */
     bool has_context;        /* even of no lines, which still separates groups */

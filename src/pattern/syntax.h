@@ -58,6 +58,24 @@ static inline bool syntax_has_lines(const struct syntax *syntax)
     return syntax->terminator != NO_TERMINATOR;
 }
 
+/* The terminator of the line that holds byte `at` of some whole lines. */
+static inline size_t line_end_at(const struct syntax *syntax, struct text lines, size_t at)
+{
+    return (size_t)((const uint8_t *)rawmemchr(lines.bytes + at, syntax->terminator) - lines.bytes);
+}
+
+static inline size_t line_start_at(const struct syntax *syntax, struct text lines, size_t at)
+{
+    const uint8_t *before = memrchr(lines.bytes, syntax->terminator, at);
+    return before ? (size_t)(before - lines.bytes) + 1 : 0;
+}
+
+/* Without its terminator. */
+static inline struct span line_around(const struct syntax *syntax, struct text lines, size_t at)
+{
+    return (struct span){line_start_at(syntax, lines, at), line_end_at(syntax, lines, at)};
+}
+
 /* Codes below this are single bytes. */
 static inline uint32_t syntax_narrow_limit(const struct syntax *syntax)
 {

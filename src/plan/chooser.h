@@ -1,100 +1,114 @@
-/* Lets the text choose. A group of patterns has a few strategies, all of which give the same answer, and a
- * text is searched a slice at a time. The clock says what each strategy costs, and the cheapest gets the next
- * slice.
+/* Lets the text choose among up to three strategies that all give the same answer. The text is searched a
+ * slice at a time. Each slice is timed, and the strategy that has lately been cheapest gets the next one.
  *
- * The others get a short trial now and then, for the text may change. A trial is put off until many times its
- * cost has been spent, so all trials together take a small share of the time. A strategy whose cost depends
- * on its hits also has a budget within the slice. Once past that it stops at a line's start, and one whose
- * cost is bounded goes on from there.
+ * The text may change, so the others get a short trial now and then. After each trial that it loses, a
+ * strategy waits twice as long for the next, so all trials together take a small share of the time. A
+ * strategy is never tried if even its floor, its least cost on any text, would not win.
  *
- * The matchers that the literals build at their hits, and keep, are no part of their cost, or they would be
- * given up before they were warm. */
+ * A strategy whose cost depends on its hits has no upper bound, so it also has a budget within a slice. Once
+ * past the budget it stops at the start of a line, and a strategy with a bounded cost goes on from there. The
+ * matchers that it builds at its hits, and keeps, are not counted, or it would be given up before it was
+ * warm.
+ *
+ * For example, take literals that cost 0.1 ns a byte, and bit streams with a floor of 0.3 and a cost of 1.
+ * The bit streams are not even built. Then the text fills with the literals, and they cost 20. Within one
+ * slice they pass their budget and stop, and the bit streams take over. The literals are tried again after 2,
+ * 4, 8 and more times what their last trial took, and take the search back when the text has changed again.
+ *
+ * The chooser never reads the clock. Each call is given the time, in nanoseconds, so tests can script it. Its
+ * constants are in base/tuning.h. */
 #ifndef GPUGREP_PLAN_CHOOSER_H
 #define GPUGREP_PLAN_CHOOSER_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "base/bytes.h"
+#include "base/tuning.h"
 
-enum strategy {
-    BY_LITERALS, /* PFAC finds literals and pieces, and each hit is verified */
-    BY_DFA,
-    BY_BITSTREAMS,
-    STRATEGY_COUNT,
+/* All that the chooser knows of a strategy is how its cost behaves. It has at most one of each kind. */
+enum cost_kind {
+    COST_PER_HIT, /* grows with the hits, without bound: literals */
+    COST_LEARNT,  /* bounded, and falls as it learns the text: a lazy DFA */
+    COST_FIXED,   /* bounded, whatever the text: bit streams */
+    COST_KINDS,
 };
 
-/* Times are in nanoseconds, and costs are those for a byte. */
-struct strategy_record {
-    bool is_usable;
-    double floor; /* its least cost on any text */
-    double cost;  /* as measured; 0 until then */
-    double worst;
-    double retry_at; /* a total of time spent */
-    unsigned trials;
-    size_t step; /* the length of its next slice */
+/* A cost is nanoseconds for a byte. */
+struct cost_record {
+    bool is_offered;
+    double floor;
+    double cost, worst; /* as measured; 0 until then */
+    double retry_at;    /* the chooser's `spent` at which its next trial is due */
+    unsigned losses;
+    size_t length; /* of its next slice */
 };
 
 /* All zero has no strategy. It belongs to one thread. */
 struct chooser {
-    struct strategy_record records[STRATEGY_COUNT];
-    enum strategy best;
-    double spent; /* by the best of the moment */
-    bool was_stopped;
-    uint64_t seed; /* if not 0, choices are drawn from this instead, so that tests meet every hand-over */
+    struct cost_record records[COST_KINDS];
+    enum cost_kind best;
+    double spent;     /* by the best of the moment */
+    bool was_stopped; /* the last slice passed its budget */
+    unsigned shift;   /* all lengths are shorter by this many bits */
 };
 
 struct slice {
     struct chooser *chooser;
-    enum strategy strategy;
+    enum cost_kind kind;
     size_t length; /* that is suggested */
-    double started, checked;
+    double started;
+
+    /* The caller sets these before it ends the slice. */
+    bool has_learnt; /* some of the time went into what makes later slices cheaper */
+    bool is_sample;  /* it decided nothing, so the same bytes will be searched again */
+    double deferred; /* time that its candidates will take later */
+
+    /* For the budget. */
+    bool was_stopped;
+    double checked;
     size_t checked_at;
     unsigned effort, strikes;
-    uint64_t least;    /* that its hits so far would take with everything built */
+    uint64_t least;    /* the time that its hits so far would take with everything built */
     uint64_t building; /* the most of its time that may have gone into what is kept */
-    bool has_learnt;   /* set if some of its time went into what makes later slices cheaper */
 };
 
-/* The first to be offered starts. `setup` is roughly what it takes to build. */
-void chooser_offer(struct chooser *chooser, enum strategy strategy, double floor, double setup);
+/* The real time; or with a seed, a time that leaps at random, so that tests meet every hand-over. */
+struct clock {
+    uint64_t seed;
+    double time;
+};
 
-/* For one that turned out not to work. Another must be left. */
-void chooser_withdraw(struct chooser *chooser, enum strategy strategy);
+double clock_read(struct clock *clock);
 
-/* Whether a strategy could take over from one that stops. */
-static inline bool chooser_has_rival(const struct chooser *chooser)
+static inline struct chooser chooser_create(const struct clock *clock)
 {
-    return chooser->records[BY_BITSTREAMS].is_usable;
+    return (struct chooser){.shift = clock->seed ? SCRIPTED_SHIFT : 0};
 }
 
-struct slice slice_begin(struct chooser *chooser);
+/* The first to be offered starts. `setup` is roughly the time that it takes to build. */
+void chooser_offer(struct chooser *chooser, enum cost_kind kind, double floor, double setup);
+/* For a strategy that could not be built. Another must be left. */
+void chooser_withdraw(struct chooser *chooser, enum cost_kind kind);
 
-/* Whether the slice is only there to find out a cost. */
-static inline bool slice_is_trial(const struct slice *slice)
+struct slice slice_begin(struct chooser *chooser, double now);
+/* Leaves the time so far out of the strategy's cost, because it went into building. */
+void slice_restart(struct slice *slice, double now);
+
+/* A strategy that is on trial may be thousands of times too slow, and cannot stop within a line. So if the
+ * last of its `lines` is longer than the slice, this returns the start of that line to time it on, and the
+ * slice becomes a sample. Otherwise it returns no text. */
+struct text slice_sample(struct slice *slice, struct text lines, int terminator);
+
+/* Call at each hit, with the bytes that it took to verify and the bytes of automata that it built. Returns
+ * whether it is time to check the budget. */
+static inline bool slice_note_hit(struct slice *slice, size_t reading, size_t built)
 {
-    return slice->strategy != slice->chooser->best && !slice->chooser->was_stopped;
+    slice->least += EFFORT_OF_A_HIT + reading;
+    slice->building += EFFORT_OF_A_BYTE_BUILT * built;
+    slice->effort += EFFORT_OF_A_HIT + (unsigned)MIN(reading + built, EFFORT_BETWEEN_CHECKS);
+    return slice->effort >= (unsigned)EFFORT_BETWEEN_CHECKS >> slice->chooser->shift;
 }
 
-/* Leaves the time so far out of the strategy's cost: it went into building. */
-void slice_restart(struct slice *slice);
-
-bool slice_check_budget(struct slice *slice, size_t done);
-
-/* Call at each hit, with the bytes of the slice that are behind, about how many a hit reads, and how many
- * bytes of automata have been built since the last. */
-static inline bool slice_is_over_budget(struct slice *slice, size_t done, size_t reading, size_t built)
-{
-    enum { HIT = 32, BUILDING_A_BYTE = 8, BETWEEN_CHECKS = 16 << 10 };
-    slice->least += HIT + reading;
-    slice->building += BUILDING_A_BYTE * built;
-    slice->effort += HIT + (unsigned)(reading + built < BETWEEN_CHECKS ? reading + built : BETWEEN_CHECKS);
-    return slice->effort >= BETWEEN_CHECKS && slice_check_budget(slice, done);
-}
-
-/* `deferred` is time that the slice will cost later. */
-void slice_end(struct slice *slice, size_t done, bool was_stopped, double deferred);
-
-/* Ends a trial that read `length` bytes and decided nothing. */
-void slice_end_sample(struct slice *slice);
+/* Whether the strategy is to stop, `done` bytes into the slice. */
+bool slice_must_stop(struct slice *slice, size_t done, double now);
+void slice_end(struct slice *slice, size_t done, double now);
 
 #endif

@@ -19,6 +19,16 @@ struct planner {
     bool wants_literals;
 };
 
+static void note_reach(struct compiled *compiled, uint32_t pattern, uint32_t longest, uint32_t sight)
+{
+    bool is_open = add_lengths(longest, sight) > LONGEST_CLOSED;
+    compiled->traits[pattern] |= is_open ? TRAIT_OPEN : 0;
+    compiled->has_open |= is_open;
+    compiled->longest_closed = MAX(compiled->longest_closed, is_open ? 0 : longest);
+    compiled->near_sight = MAX(compiled->near_sight, sight > LONGEST_CLOSED ? 0 : sight);
+    compiled->sight = MAX(compiled->sight, sight);
+}
+
 static void note_lengths(struct compiled *compiled, uint32_t shortest, uint32_t longest, uint32_t bounded)
 {
     compiled->shortest = MIN(compiled->shortest, shortest);
@@ -53,12 +63,15 @@ static void note_tree(struct compiled *compiled, const struct tree *tree, uint32
     const struct node *root = tree_node(tree, tree->root);
     note_lengths(compiled, root->shortest, root->longest, tree_bounded_length(tree, tree->root));
     compiled->looks_around |= tree->looks_around || tree->moves_start;
-    compiled->sight = MAX(compiled->sight, tree->sight);
+    note_reach(compiled, pattern, root->longest, tree->sight);
     compiled->widened |= tree->widened;
-    compiled->traits[pattern] |= tree->widened ? TRAIT_WIDENED : 0;
+    compiled->traits[pattern] |=
+        (tree->widened ? TRAIT_WIDENED : 0) | (tree->looks_around ? TRAIT_ANCHORED : 0);
     for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
         compiled->uses_line_start |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_START;
         compiled->uses_line_end |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_END;
+        compiled->traits[pattern] |=
+            node->kind == NODE_ASSERT && !node_is_word_assertion(node) ? TRAIT_ANCHORED : 0;
         compiled->has_wide_sets |= node->kind == NODE_SET && tree_charset(tree, node)->open;
         compiled->spells_utf16_mark |=
             node > tree->nodes.items && is_utf16_mark(byte_of_node(tree, node - 1), byte_of_node(tree, node));
@@ -98,6 +111,7 @@ static bool read_pattern(struct planner *planner, uint32_t pattern, struct error
         uint32_t length = (uint32_t)pattern_text(compiled->list, pattern).length;
         uint32_t longest = compiled->syntax->utf8 && compiled->syntax->ignore_case ? length * 3 : length;
         note_lengths(compiled, longest > length ? 1 : length, longest, longest);
+        note_reach(compiled, pattern, longest, 0);
         return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
     }
     if (!pattern_parse(planner->tree, compiled->list, pattern, error))
@@ -171,7 +185,7 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
         has_utf16_mark((struct text){compiled->list->text.items, compiled->list->text.count});
     if (compiled->blocks) {
         note_lengths(compiled, sizeof "::" - 1, LONGEST_ADDRESS, LONGEST_ADDRESS);
-        compiled->sight = LONGEST_ADDRESS;
+        compiled->sight = compiled->near_sight = compiled->longest_closed = LONGEST_ADDRESS;
     }
     bool planned = read_patterns(&planner);
     if (planned && (!engine_of_choice(compiled->choice) || compiled->choice == USE_DFA))

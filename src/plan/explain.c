@@ -40,14 +40,15 @@ static void explain_unit(const struct compiled *compiled, const struct unit *uni
     static const char *const proofs[] = {"hits are exact",
                                          "hits on lines that are not ASCII are confirmed on the CPU",
                                          "hits are confirmed on the CPU"};
-    bool is_dense = compiled->choice == USE_AUTO || compiled->choice == USE_BITSTREAM;
+    bool is_dense =
+        unit->kernel == KERNEL_BITSTREAM || compiled->choice == USE_AUTO || compiled->choice == USE_BITSTREAM;
     fprintf(out, "  %s: %zu pattern%s (%s)\n",
             unit->engine ? unit->engine->name
             : is_dense   ? "bitstream"
                          : "dfa",
             unit->patterns.count, plural(unit->patterns.count), unit->why);
     name_patterns(compiled->list, &unit->patterns, out);
-    if (unit->engine)
+    if (unit->table.bytes.count > 0)
         fprintf(out, "    %s; table %zu bytes; %s\n", unit->table.summary, unit->table.bytes.count,
                 proofs[unit->certainty]);
     else if (compiled->choice == USE_AUTO && syntax_has_lines(compiled->syntax))

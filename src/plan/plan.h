@@ -18,8 +18,7 @@ enum engine_choice {
     USE_DFA,
     USE_CNFA,
     USE_SRNFA,
-    USE_BITSTREAM,
-    USE_INFANT
+    USE_BITSTREAM
 };
 
 /* The names that --engine takes, by enum engine_choice, and then NULL. */
@@ -52,7 +51,8 @@ struct literal_pass {
 };
 
 struct unit {
-    const struct engine *engine; /* NULL if the text is to choose, and then there is no table yet */
+    const struct engine *engine; /* NULL for bit streams, or if the text is to choose */
+    enum kernel kernel;          /* that runs its table; NO_KERNEL if there is none */
     struct table table;
     enum certainty certainty;
     struct ids patterns;
@@ -71,10 +71,13 @@ enum pattern_trait {
     TRAIT_LITERAL = 1,
     TRAIT_PIECES = 2, /* the literal pass has its pieces */
     TRAIT_WIDENED = 4,
-    TRAIT_LONG_REPEAT =
-        8,            /* it has a long repeat, which multiplies the states of any DFA that it is part of */
-    TRAIT_GATED = 16, /* it matches only lines that pass the gate */
+    TRAIT_LONG_REPEAT = 8, /* which multiplies the states of any DFA that it is part of */
+    TRAIT_GATED = 16,      /* it matches only lines that pass the gate */
+    TRAIT_ANCHORED = 32,   /* it can tell where a line starts or ends */
+    TRAIT_OPEN = 64,       /* a match, with all that it looks at, may be longer than LONGEST_CLOSED */
 };
+
+enum { LONGEST_CLOSED = 256 << 10 };
 
 /* Everything about the patterns that all threads share. */
 struct compiled {
@@ -82,12 +85,13 @@ struct compiled {
     const struct pattern_list *list;
     const struct simd *simd;
     enum engine_choice choice;
-    uint64_t choice_seed;                        /* as in struct chooser */
+    uint64_t choice_seed;                        /* as in struct clock */
     const struct blocks *blocks;                 /* NULL if there are none */
     uint8_t *traits;                             /* by pattern */
     uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
     uint32_t sight;                              /* as in struct tree */
-    bool looks_around, widened, uses_line_start, uses_line_end;
+    uint32_t longest_closed, near_sight;         /* the same two, leaving out what is beyond LONGEST_CLOSED */
+    bool has_open, looks_around, widened, uses_line_start, uses_line_end;
     bool has_wide_sets;     /* a class may match a multibyte character */
     bool spells_utf16_mark; /* a pattern has its two bytes in a row */
     struct literal_pass literals;

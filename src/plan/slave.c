@@ -101,7 +101,8 @@ bool plan_screen(const struct compiled *compiled, struct tree *tree, struct plan
 {
     if (!syntax_has_lines(compiled->syntax) || !screen_pays(compiled))
         return false;
-    struct unit unit = {&bitstream_engine, .certainty = CERTAIN,
+    struct unit unit = {.kernel = KERNEL_BITSTREAM,
+                        .certainty = CERTAIN,
                         .why = "behind a screen of class strings, in place of pieces"};
     for (uint32_t pattern = 0; pattern < pattern_count(compiled->list); pattern++)
         ARRAY_PUSH(unit.patterns, pattern);
@@ -114,7 +115,8 @@ bool plan_screen(const struct compiled *compiled, struct tree *tree, struct plan
 bool plan_slave(const struct compiled *compiled, struct tree *tree, const struct ids *others,
                 struct plan *plan)
 {
-    struct unit unit = {&bitstream_engine, .certainty = CERTAIN,
+    struct unit unit = {.kernel = KERNEL_BITSTREAM,
+                        .certainty = CERTAIN,
                         .why = plan->literals ? "the slave, and what has no usable literal"
                                               : "a set that fits no small table"};
     uint32_t *bucket_of = deal_buckets(compiled, plan, others, &unit.patterns);

@@ -55,7 +55,7 @@ void pack_units(const struct packing *packing, struct ids *patterns, struct erro
                 (void *)packing->compiled);
     size_t left = 0, guess = FIRST_GUESS, units = 0;
     for (size_t at = 0; at < patterns->count;) {
-        struct unit unit = {.engine = packing->engine, .why = packing->why};
+        struct unit unit = {packing->engine, packing->engine->kernel, .why = packing->why};
         struct error reason = {"it would take too many passes"};
         struct ids rest = {patterns->items + at, patterns->count - at, 0};
         size_t count = units < packing->most_units ? fill_unit(packing, rest, guess, &unit, &reason) : 0;
@@ -78,9 +78,11 @@ void pack_units(const struct packing *packing, struct ids *patterns, struct erro
 
 const struct engine *engine_of_choice(enum engine_choice choice)
 {
-    static const struct engine *const engines[] = {
-        [USE_VNFA] = &vnfa_engine,   [USE_DFA] = &dfa_engine, [USE_CNFA] = &cnfa_engine,
-        [USE_SRNFA] = &srnfa_engine, [USE_BITSTREAM] = NULL,  [USE_INFANT] = &infant_engine};
+    static const struct engine *const engines[] = {[USE_VNFA] = &vnfa_engine,
+                                                   [USE_DFA] = &dfa_engine,
+                                                   [USE_CNFA] = &cnfa_engine,
+                                                   [USE_SRNFA] = &srnfa_engine,
+                                                   [USE_BITSTREAM] = NULL};
     return engines[choice];
 }
 

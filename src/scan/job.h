@@ -3,13 +3,16 @@
 #define GPUGREP_SCAN_JOB_H
 
 #include "input/chunk.h"
-#include "match/offsets.h"
-#include "output/listing.h"
+#include "sink/sink.h"
+
+#define NOWHERE UINT64_MAX
 
 /* What the jobs so far have made of an input. Only the job whose turn it is may touch it. */
 struct record {
     uint64_t selected, bytes;
-    bool is_finished; /* later jobs count for nothing */
+    uint64_t answered_at; /* where the line or match starts that made the rest unwanted, or NOWHERE */
+    uint64_t selected_to; /* the offset after the line that met -m */
+    bool is_finished;     /* later jobs count for nothing */
     bool is_binary, binary_matched, hid_lines, has_warned;
     struct listing listing;
     struct resume_points resume;
@@ -47,7 +50,10 @@ struct result {
     uint64_t selected;
     uint64_t selected_in_binary; /* besides, from the line with the first NUL on; they are not printed */
     uint64_t bytes;
+    /* Where its first selected line or match starts; and the one that met -m, or that ends a binary input. */
+    uint64_t first_at, last_at;
     bool on_gpu;
+    bool sink_failed; /* so the error counts even if enough was selected */
     bool meets_nul, hid_lines, opens_group;
     bool ends_input; /* nothing after it is wanted */
     bool is_fatal;   /* the error ends the whole search */

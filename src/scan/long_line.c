@@ -2,380 +2,330 @@
 
 #include <inttypes.h>
 
-#include "scan/marking.h"
+#include "match/finder.h"
 
-enum { WINDOW = 256 << 10, CONTEXT = 2 * UTF8_MAX, COPY = 256 << 10 };
+enum {
+    WINDOW = 64 << 10, /* stays in the second-level cache, and has few patterns that match */
+    ZONE = 1 << 10,    /* of the overlap, besides what closed patterns need */
+    CONTEXT = 2 * UTF8_MAX,
+    FARTHEST_CUT = 256, /* from where it would be, in search of a clean one */
+};
 
-enum placing { PLACED, NEEDS_AUTOMATA, DOES_NOT_FIT };
+/* One pass along the line. */
+struct round {
+    bool all, searches;
+    uint64_t *is_matched; /* by pattern */
+    struct ids carried;
+    struct carry carry;
+    bool is_carrying, crossed_before;
+    struct ids reached;         /* by the carry, whose patterns may be widened */
+    struct ids suspects, known; /* may have crossed a seam; had a piece near one */
+    struct pfac_tuning tuning;
+    struct error failure; /* of PCRE2 */
+};
 
-bool matches_fit_a_window(const struct compiled *compiled)
+static const struct compiled *compiled_of(const struct long_line *line)
 {
-    return add_lengths(compiled->longest, compiled->sight) <= LONG_LINE / 8;
+    return line->searcher->cache->compiled;
 }
 
-static bool fail(struct long_line *line, const char *why)
+bool long_line_show(struct long_line *line, uint64_t offset, size_t size)
 {
-    return FAIL(&line->cache->error, "the line at byte %" PRIu64 " %s", line->window.line_start, why);
-}
-
-static bool show(struct long_line *line, uint64_t offset, size_t size)
-{
-    if (size > LONGEST_LINE)
-        return fail(line,
-                    "needs more than the limit of 2 GiB to be held for PCRE2; the rest was not searched");
-    return window_show(&line->window, offset, size) ||
-           fail(line, "does not fit in memory; the rest was not searched");
-}
-
-static struct spans *spans_of(struct long_line *line)
-{
-    if (!*line->spans)
-        *line->spans = spans_create(line->cache);
-    return *line->spans;
-}
-
-static struct lazy_dfa *dfa_of_all(struct long_line *line)
-{
-    return matcher_dfa(line->cache, matcher_of_all(line->cache));
-}
-
-/* Or has address blocks, which no automaton knows either. */
-static bool needs_pcre(struct long_line *line)
-{
-    return line->cache->compiled->blocks || line->cache->compiled->looks_around ||
-           dfa_of_all(line)->program->certainty != CERTAIN;
+    return (size <= LONGEST_LINE && view_show(&line->view, offset, size)) ||
+           FAIL(&line->searcher->cache->error, "the line at byte %" PRIu64 " %s; the rest was not searched",
+                line->view.line_start,
+                size > LONGEST_LINE ? "needs more than the limit of 2 GiB to be held for PCRE2"
+                                    : "does not fit in memory");
 }
 
 static size_t align(const struct long_line *line, size_t at)
 {
-    return syntax_align(line->cache->compiled->syntax, line->window.text.bytes, line->window.text.length, at);
+    return syntax_align(compiled_of(line)->syntax, line->view.text.bytes, line->view.text.length, at);
 }
 
-/* Whether every match that starts by `last` is over by `limit`. */
-static bool matches_end_by(struct long_line *line, size_t last, size_t limit)
+/* The last byte before `at` that no pattern could take for part of a word, or SIZE_MAX if none is near. */
+static size_t clean_byte_before(const struct long_line *line, size_t at)
 {
-    struct lazy_dfa *dfa = dfa_of_all(line);
-    size_t first = line->window.offset > line->window.line_start ? align(line, UTF8_MAX) : 0;
-    struct lazy_run run = lazy_dfa_begin(dfa, line->window.text, first, LAZY_SEARCH);
-    line->cache->bytes_read += limit;
-    if (!lazy_dfa_run_to(dfa, &run, last))
-        return true;
-    lazy_dfa_anchor(dfa, &run);
-    return !lazy_dfa_run_to(dfa, &run, limit);
-}
-
-/* Moves the window to `from`, and says which starts in it can be believed. */
-static enum placing place_window(struct long_line *line, struct starts *starts)
-{
-    const struct compiled *compiled = line->cache->compiled;
-    struct window *window = &line->window;
-    bool fits = matches_fit_a_window(compiled);
-    size_t context = (size_t)compiled->sight + CONTEXT, overlap = context + (fits ? compiled->longest : 0);
-    uint64_t offset = line->from - MIN(line->from - window->line_start, context);
-    for (size_t size = MAX(line->worker->feed.lease.device ? LONG_LINE : WINDOW, 4 * MIN(overlap, LONG_LINE));
-         ; size *= 2) {
-        if (!show(line, offset, size))
-            return DOES_NOT_FIT;
-        size_t length = window->text.length, first = (size_t)MIN(line->from - offset, length);
-        *starts = (struct starts){first, length};
-        if (window_is_last(window))
-            return PLACED;
-        if (length < 4 * overlap)
-            continue;
-        starts->last = align(line, length - overlap - (fits ? 0 : length / 4)) - 1;
-        if (fits || matches_end_by(line, starts->last, length - overlap))
-            return PLACED;
-        if (!needs_pcre(line))
-            return NEEDS_AUTOMATA;
-    }
-}
-
-/* MATCH if the window may have one. */
-static enum outcome try_engines(struct long_line *line)
-{
-    struct text text = {line->window.text.bytes, line->window.text.length + 1};
-    const struct marks *marks = line->may_mark ? mark_lines(line->worker, line->job, text, false) : NULL;
-    if (line->may_mark && !marks) {
-        line->cache->error = line->job->result.error;
-        return MATCH_FAILED;
-    }
-    return marks && marks->count == 0 && marks->decided > 0 ? NO_MATCH : MATCH;
-}
-
-/* Goes on after the starts of a window. What zeros gave once, the rest of a hole would give again. */
-static void leave_window(struct long_line *line, uint64_t starts_end, bool is_barren)
-{
-    line->from = MAX(line->from, starts_end) + (is_barren ? window_skip_hole(&line->window) : 0);
-}
-
-static enum outcome decide_by_windows(struct long_line *line, bool all)
-{
-    for (line->from = line->window.line_start; line->from <= line->window.line_end;) {
-        struct starts starts;
-        enum outcome outcome = place_window(line, &starts) == PLACED ? try_engines(line) : MATCH_FAILED;
-        if (outcome == MATCH_FAILED ||
-            (outcome == MATCH &&
-             !spans_add_patterns(spans_of(line), line->window.text, starts, &line->patterns)))
-            return MATCH_FAILED;
-        if (!all && line->patterns.count > 0)
-            break;
-        leave_window(line, line->window.offset + starts.last + 1, true);
-    }
-    return line->patterns.count > 0 ? MATCH : NO_MATCH;
-}
-
-static void note_matches(struct long_line *line, struct lazy_dfa *dfa, const struct lazy_run *run)
-{
-    struct ids matches = lazy_dfa_matches(dfa, run);
-    for (size_t i = 0; i < matches.count; i++) {
-        uint32_t pattern = dfa->program->code.items[matches.items[i]].value;
-        if (!ids_has(&line->patterns, pattern)) {
-            ARRAY_PUSH(line->patterns, pattern);
-            ids_make_set(&line->patterns);
-        }
-    }
-}
-
-/* Whether the window is one byte over and over, which leaves the DFA as it is. A multibyte character has no
- * entry of its own, so it is never taken for that. */
-static bool is_steady(const struct lazy_dfa *dfa, const struct lazy_run *run)
-{
-    return !(run->state & LAZY_DEAD) &&
-           dfa->rows.items[(run->state & ~LAZY_FLAGS) + dfa->column_of[run->line.bytes[0]]] == run->state &&
-           is_one_run(run->line);
-}
-
-static enum outcome decide_by_dfa(struct long_line *line, bool all)
-{
-    struct window *window = &line->window;
-    struct lazy_dfa *dfa = dfa_of_all(line);
-    struct lazy_run run = lazy_dfa_begin(dfa, text_of(""), 0, LAZY_SEARCH);
-    for (uint64_t offset = window->line_start;; offset = window->offset + run.at) {
-        if (!show(line, offset, WINDOW))
-            return MATCH_FAILED;
-        size_t limit = window_is_last(window) ? SIZE_MAX : window->text.length - CONTEXT;
-        run = (struct lazy_run){window->text, 0, run.state, 0};
-        if (limit != SIZE_MAX && is_steady(dfa, &run)) {
-            run.at = limit;
-            window_skip_hole(window);
-            continue;
-        }
-        line->cache->bytes_read += window->text.length;
-        for (enum lazy_event event; (event = lazy_dfa_advance(dfa, &run, limit)) != LAZY_AT_LIMIT;) {
-            if (event == LAZY_MATCHED)
-                note_matches(line, dfa, &run);
-            if (event == LAZY_FINISHED || (!all && line->patterns.count > 0))
-                return line->patterns.count > 0 ? MATCH : NO_MATCH;
-        }
-    }
-}
-
-static size_t note_piece(struct sink *sink, size_t position, uint32_t literal)
-{
-    (void)position, (void)literal;
-    sink->hit = NULL;
+    const struct syntax *syntax = compiled_of(line)->syntax;
+    for (size_t least = at - MIN(at, FARTHEST_CUT); at-- > least;)
+        if (line->view.text.bytes[at] < 0x80 &&
+            syntax->byte_context[line->view.text.bytes[at]] == CONTEXT_OTHER)
+            return at;
     return SIZE_MAX;
 }
 
-/* If every pattern needs a literal, a line that has none is ruled out far sooner than by the DFA. */
-static bool lacks_pieces(struct long_line *line)
+static bool have_common(const struct ids *one, const struct ids *set)
 {
-    const struct plan *plan = &line->cache->compiled->cpu;
-    struct window *window = &line->window;
-    struct pfac_tuning tuning = {0};
-    struct sink sink = {note_piece};
-    if (!plan->literals || plan->literals->other_forms || plan->units.count > 0 || window->source->reader ||
-        window->source->is_sparse)
-        return false;
-    for (uint64_t offset = window->line_start; window_show(window, offset, WINDOW);
-         offset = window_end(window) - MAX_LITERAL) {
-        pfac_scan(plan->literals->pfac, &tuning, window->text.bytes, window->text.length,
-                  (struct span){0, window->text.length}, &sink);
-        line->cache->bytes_read += window->text.length;
-        if (!sink.hit || window_is_last(window))
-            return sink.hit != NULL;
-    }
+    for (size_t i = 0; i < one->count; i++)
+        if (ids_has(set, one->items[i]))
+            return true;
     return false;
 }
 
-/* The DFA of widened patterns can only rule a line out, and a stream cannot be read a second time. */
+void long_line_watch(struct long_line *line, struct ids patterns, unsigned traits)
+{
+    const struct compiled *compiled = compiled_of(line);
+    line->watched.count = 0;
+    carry_free(&line->watch);
+    for (size_t i = 0; i < patterns.count && patterns.items[i] < pattern_count(compiled->list); i++)
+        if ((compiled->traits[patterns.items[i]] & traits) == traits)
+            ARRAY_PUSH(line->watched, patterns.items[i]);
+}
+
+/* No automaton knows what a look-ahead is still waiting for. */
+static bool must_grow(struct long_line *line, size_t limit)
+{
+    if (!have_common(&line->watched, &line->crossing))
+        return false;
+    if (compiled_of(line)->sight > LONGEST_CLOSED)
+        return true;
+    if (!line->watch.dfa)
+        carry_build(&line->watch, line->searcher->cache, line->watched);
+    line->searcher->cache->bytes_read += limit;
+    size_t first = align(line, line->starts.first - MIN(line->starts.first, compiled_of(line)->near_sight));
+    return carry_outlives(&line->watch, line->view.text, (struct starts){first, line->starts.last}, limit);
+}
+
+enum placing long_line_place(struct long_line *line, size_t most)
+{
+    const struct compiled *compiled = compiled_of(line);
+    struct line_view *view = &line->view;
+    size_t context = (size_t)compiled->near_sight + CONTEXT, zone = compiled->longest_closed + ZONE;
+    uint64_t offset = line->from - MIN(line->from - view->line_start, context);
+    size_t cut = offset > view->offset && offset <= view_end(view)
+                     ? clean_byte_before(line, (size_t)(offset - view->offset))
+                     : SIZE_MAX;
+    bool starts_clean = offset == view->line_start || cut != SIZE_MAX;
+    offset = cut != SIZE_MAX ? view->offset + cut + 1 : offset;
+    bool has_device = line->worker->feed.lease.device && line->searcher == &line->worker->searcher;
+    for (size_t size = MAX(has_device ? LONG_LINE : WINDOW, 8 * (context + zone));;
+         size *= 2, zone = size / 4) {
+        if (size > most || !long_line_show(line, offset, size))
+            return size > most ? OUTGROWN : DOES_NOT_FIT;
+        line->starts =
+            (struct starts){(size_t)MIN(line->from - offset, view->text.length), view->text.length};
+        line->has_clean_cuts = starts_clean;
+        line->crossing.count = 0;
+        if (view_is_last(view))
+            return PLACED;
+        if ((cut = clean_byte_before(line, view->text.length)) != SIZE_MAX)
+            view_trim(view, cut);
+        line->has_clean_cuts &= cut != SIZE_MAX;
+        size_t limit = view->text.length - context;
+        line->starts.last = align(line, limit - zone) - 1;
+        list_crossing(line->seams, line->searcher->cache,
+                      text_in(view->text, (struct span){limit - ZONE, limit}), &line->crossing);
+        if (!must_grow(line, limit))
+            return PLACED;
+    }
+}
+
+static struct window window_of(const struct long_line *line)
+{
+    return (struct window){{line->view.text.bytes, line->view.text.length + 1},
+                           {line->starts.first, line->starts.last + 1},
+                           .offset = line->view.offset};
+}
+
+enum outcome long_line_try(struct long_line *line)
+{
+    struct worker *worker = line->worker;
+    const struct findings *findings;
+    if (line->searcher != &worker->searcher) {
+        searcher_find(line->searcher, window_of(line), NEED_ANY, NULL, &line->found);
+    } else if (!worker_scan(worker, line->job, window_of(line).text, &findings) ||
+               !worker_find(worker, line->job, window_of(line), NEED_ANY, findings, &line->found)) {
+        line->searcher->cache->error = line->job->result.error;
+        return MATCH_FAILED;
+    }
+    return line->found.marks.count > 0 || failed(&line->found.error) ? MATCH : NO_MATCH;
+}
+
+void long_line_leave(struct long_line *line, bool is_barren)
+{
+    line->from = MAX(line->from, line->view.offset + line->starts.last + 1);
+    line->from += is_barren ? view_skip_hole(&line->view) : 0;
+}
+
+static void add_match(struct long_line *line, struct round *round, uint32_t pattern)
+{
+    if (!bit_test(round->is_matched, pattern))
+        ARRAY_PUSH(line->patterns, pattern);
+    bit_set(round->is_matched, pattern);
+}
+
+/* Whether a pattern that matches in the window matches in the line. One that may cross the seam is left to
+ * the carry. */
+static enum outcome confirm(struct long_line *line, uint32_t pattern)
+{
+    const struct compiled *compiled = compiled_of(line);
+    struct text text = line->view.text, bare = without_cr(compiled->syntax, text);
+    if (pattern >= pattern_count(compiled->list) ||
+        (line->has_clean_cuts && !compiled->syntax->whole_lines &&
+         !(compiled->traits[pattern] & (TRAIT_ANCHORED | TRAIT_WIDENED))))
+        return MATCH;
+    if (ids_has(&line->crossing, pattern) && !ids_has(&line->watched, pattern))
+        return NO_MATCH;
+    line->searcher->cache->bytes_read += text.length;
+    enum outcome outcome = find_any(line->searcher->cache, pattern, bare, line->starts);
+    return outcome == NO_MATCH && bare.length < text.length
+               ? find_any(line->searcher->cache, pattern, text, line->starts)
+               : outcome;
+}
+
+/* Returns false if the search has to stop. */
+static bool search_window(struct long_line *line, struct round *round)
+{
+    enum outcome outcome = round->all && !line->worker->feed.lease.device ? MATCH : long_line_try(line);
+    if (outcome != MATCH)
+        return outcome == NO_MATCH;
+    struct window window = window_of(line);
+    window.is_revisit = !round->all;
+    searcher_find(line->searcher, window, NEED_PATTERNS, NULL, &line->found);
+    if (failed(&line->found.error))
+        round->failure = line->found.error;
+    for (size_t i = 0; i < line->found.tally.count && (round->all || line->patterns.count == 0); i++) {
+        uint32_t pattern = line->found.tally.items[i].pattern;
+        if (!bit_test(round->is_matched, pattern) && (outcome = confirm(line, pattern)) == MATCH)
+            add_match(line, round, pattern);
+        else if (outcome == MATCH_FAILED)
+            round->failure = line->searcher->cache->error;
+        cache_tidy(line->searcher->cache);
+    }
+    return true;
+}
+
+struct piece_finder {
+    struct listener listener;
+    const struct compiled *compiled;
+    struct ids *known;
+};
+
+static size_t note_piece(struct listener *listener, size_t position, uint32_t literal)
+{
+    struct piece_finder *finder = (struct piece_finder *)listener;
+    const struct literal_pass *pass = &finder->compiled->literals;
+    for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same])
+        if (finder->compiled->traits[pass->uses.items[same].pattern] & TRAIT_OPEN)
+            ids_add_to_set(finder->known, pass->uses.items[same].pattern);
+    return position;
+}
+
+/* A match that crosses seams lies in the windows next to them, and so does its piece. */
+static void note_suspects(struct long_line *line, struct round *round)
+{
+    const struct compiled *compiled = compiled_of(line);
+    struct text text = line->view.text;
+    bool is_near_seam = round->crossed_before || line->crossing.count > 0,
+         may_hide_pieces =
+             is_near_seam && compiled->literals.other_forms && !is_ascii(text.bytes, text.length);
+    round->crossed_before = line->crossing.count > 0;
+    for (size_t i = 0; i < line->crossing.count; i++)
+        ids_add_to_set(&round->suspects, line->crossing.items[i]);
+    for (size_t i = 0; is_near_seam && i < line->seams->open.count; i++)
+        if (may_hide_pieces || !(compiled->traits[line->seams->open.items[i].pattern] & TRAIT_PIECES))
+            ids_add_to_set(&round->known, line->seams->open.items[i].pattern);
+    struct piece_finder finder = {{note_piece}, compiled, &round->known};
+    if (is_near_seam && round->known.count < line->seams->open.count)
+        pfac_scan(compiled->literals.pfac, &round->tuning, text, (struct span){0, text.length},
+                  &finder.listener);
+}
+
+/* Runs the carry through the window if a match may cross into it or out of it. Returns whether the rest of a
+ * hole would leave the carry as it is. */
+static bool carry_through(struct long_line *line, struct round *round)
+{
+    struct text text = line->view.text;
+    bool goes_on = have_common(&round->carried, &line->crossing);
+    if (!goes_on && !round->is_carrying)
+        return true;
+    if (!round->carry.dfa)
+        carry_build(&round->carry, line->searcher->cache, round->carried);
+    size_t first = line->starts.first;
+    if (!round->is_carrying)
+        carry_begin(&round->carry, text,
+                    first = align(line, first - MIN(first, compiled_of(line)->near_sight)));
+    size_t limit = goes_on ? line->starts.last : view_is_last(&line->view) ? SIZE_MAX : text.length - CONTEXT;
+    round->is_carrying = carry_on(&round->carry, text, first, limit, &round->reached) && goes_on;
+    line->searcher->cache->bytes_read += text.length;
+    for (size_t i = 0; i < round->reached.count; i++)
+        if (!(compiled_of(line)->traits[round->reached.items[i]] & TRAIT_WIDENED))
+            add_match(line, round, round->reached.items[i]);
+    return !round->is_carrying || lazy_dfa_is_steady(round->carry.dfa, &round->carry.run, 0);
+}
+
+static bool is_over(const struct long_line *line, const struct round *round)
+{
+    bool has_no_other = round->all || name_count(compiled_of(line)->list) == 1;
+    return (!round->all && line->patterns.count > 0) || (failed(&round->failure) && has_no_other) ||
+           (!round->searches && round->reached.count == round->carried.count);
+}
+
+/* Returns false if the search has to stop. */
+static bool make_round(struct long_line *line, struct round *round)
+{
+    for (line->from = line->view.line_start; line->from <= line->view.line_end && !is_over(line, round);) {
+        if (long_line_place(line, SIZE_MAX) != PLACED || (round->searches && !search_window(line, round)))
+            return false;
+        if (round->searches && view_can_go_back(&line->view))
+            note_suspects(line, round);
+        long_line_leave(line, carry_through(line, round));
+    }
+    return true;
+}
+
+static bool decide_stream(struct long_line *line, struct round *round)
+{
+    list_crossing(line->seams, line->searcher->cache, text_of(""), &line->crossing);
+    long_line_watch(line, line->crossing, TRAIT_WIDENED);
+    for (size_t i = 0; i < line->crossing.count; i++)
+        if (!ids_has(&line->watched, line->crossing.items[i]))
+            ARRAY_PUSH(round->carried, line->crossing.items[i]);
+    return make_round(line, round);
+}
+
+static bool decide_in_rounds(struct long_line *line, struct round *round)
+{
+    long_line_watch(line, (struct ids){0}, 0);
+    if (!make_round(line, round))
+        return false;
+    for (size_t i = 0; i < round->suspects.count; i++)
+        if (ids_has(&round->known, round->suspects.items[i]) &&
+            !bit_test(round->is_matched, round->suspects.items[i]))
+            ARRAY_PUSH(round->carried, round->suspects.items[i]);
+    round->searches = false;
+    if (!make_round(line, round))
+        return false;
+    long_line_watch(line, round->reached, TRAIT_WIDENED);
+    round->searches = true;
+    round->carried.count = 0;
+    round->is_carrying = false;
+    return line->watched.count == 0 || make_round(line, round);
+}
+
 enum outcome long_line_decide(struct long_line *line, bool all)
 {
+    struct round round = {all, true,
+                          .is_matched =
+                              allocate(bitmap_words(name_count(compiled_of(line)->list)), sizeof(uint64_t))};
     line->patterns.count = 0;
-    if (matches_fit_a_window(line->cache->compiled) || line->cache->compiled->blocks ||
-        (needs_pcre(line) && line->window.source->reader))
-        return decide_by_windows(line, all);
-    if (lacks_pieces(line))
-        return NO_MATCH;
-    enum outcome outcome = decide_by_dfa(line, all && !needs_pcre(line));
-    if (outcome != MATCH || !needs_pcre(line))
-        return outcome;
-    line->patterns.count = 0;
-    return decide_by_windows(line, all);
-}
-
-enum outcome long_line_meets_conditions(struct long_line *line)
-{
-    const struct conditions *conditions = &line->worker->conditions;
-    enum outcome outcome = MATCH;
-    for (size_t i = 0; outcome == MATCH && i < conditions->testers.count; i++) {
-        struct tester *tester = &conditions->testers.items[i];
-        struct long_line own = long_line_create(line->worker, line->job, false);
-        own.cache = tester->cache;
-        own.spans = &tester->spans;
-        own.window = line->window;
-        outcome = long_line_decide(&own, false);
-        line->window = own.window;
-        if (outcome == MATCH_FAILED)
-            line->cache->error = own.cache->error;
-        else
-            outcome = (outcome == MATCH) == tester->condition->must_match ? MATCH : NO_MATCH;
-        long_line_free(&own);
-    }
-    return outcome;
-}
-
-/* The next match, or NO_MATCH once nothing is under way and the windows can take over from `from`. */
-static enum outcome next_by_pike(struct long_line *line, struct match *match)
-{
-    struct cache *cache = line->cache;
-    struct window *window = &line->window;
-    if (!line->pike) {
-        program_build(&line->program, matcher_group(cache, matcher_of_all(cache)),
-                      (struct program_options){0});
-        line->pike = pike_create(&line->program, &cache->tree->sets);
-    }
-    pike_begin(line->pike, line->from);
-    for (uint64_t at = line->from;;) {
-        bool is_shown = at >= window->offset + (window->offset > window->line_start ? CONTEXT : 0) &&
-                        (window_is_last(window) || at + 2 * (size_t)CONTEXT < window_end(window));
-        if (!is_shown && !show(line, at - MIN(at - window->line_start, CONTEXT), WINDOW))
-            return MATCH_FAILED;
-        struct text text =
-            window_is_last(window) ? without_cr(cache->compiled->syntax, window->text) : window->text;
-        struct pike_result result = pike_run(line->pike, text, window->offset,
-                                             window_is_last(window) ? SIZE_MAX : text.length - CONTEXT);
-        at = result.at;
-        if (result.is_decided && result.pattern != NO_ID) {
-            *match =
-                (struct match){{result.span.start - window->line_start, result.span.end - window->line_start},
-                               result.pattern};
-            line->from = result.span.end;
-            return MATCH;
-        }
-        if (result.is_decided || (result.is_idle && at >= line->pike_until)) {
-            line->from = result.is_decided ? window->line_end + 1 : at;
-            line->pike_until = 0;
-            return NO_MATCH;
-        }
-    }
-}
-
-static enum outcome next_in_window(struct long_line *line, struct match *match)
-{
-    struct window *window = &line->window;
-    enum outcome outcome = spans_next(*line->spans, match);
-    if (outcome == MATCH) {
-        line->from = window->offset + match->span.end;
-        match->span = (struct span){match->span.start + (window->offset - window->line_start),
-                                    line->from - window->line_start};
-    } else {
-        leave_window(line, line->starts_end, !line->found_in_window);
-        line->starts_end = 0;
-    }
-    line->found_in_window = outcome == MATCH;
-    return outcome;
-}
-
-/* Sets things up for the matches from `from` on. Returns MATCH_FAILED or NO_MATCH. */
-static enum outcome enter_window(struct long_line *line)
-{
-    struct starts starts;
-    enum placing placing = place_window(line, &starts);
-    enum outcome outcome = placing == PLACED         ? try_engines(line)
-                           : placing == DOES_NOT_FIT ? MATCH_FAILED
-                                                     : NO_MATCH;
-    if (placing == NEEDS_AUTOMATA) {
-        line->pike_until = window_end(&line->window);
-    } else if (outcome == NO_MATCH) {
-        leave_window(line, line->window.offset + starts.last + 1, true);
-    } else if (outcome == MATCH) {
-        line->starts_end = line->window.offset + starts.last + 1;
-        spans_begin(spans_of(line), line->window.text, starts);
-    }
-    return outcome == MATCH_FAILED ? outcome : NO_MATCH;
-}
-
-static enum outcome next_match(struct line_store *store, struct match *match)
-{
-    struct long_line *line = (struct long_line *)store;
-    enum outcome outcome = NO_MATCH;
-    while (outcome == NO_MATCH && (line->starts_end || line->from < line->window.line_end))
-        outcome = line->starts_end   ? next_in_window(line, match)
-                  : line->pike_until ? next_by_pike(line, match)
-                                     : enter_window(line);
-    line->found_any |= outcome == MATCH;
-    return outcome;
-}
-
-static void begin_matches(struct line_store *store)
-{
-    struct long_line *line = (struct long_line *)store;
-    line->from = line->window.line_start;
-    line->starts_end = line->pike_until = 0;
-    line->found_in_window = false;
-}
-
-static const struct ids *list_patterns(struct line_store *store)
-{
-    struct long_line *line = (struct long_line *)store;
-    return long_line_decide(line, true) == MATCH_FAILED ? NULL : &line->patterns;
-}
-
-/* The window may be in use for spans, so what lies outside it is copied apart. */
-static struct text read_span(struct line_store *store, struct span span)
-{
-    struct long_line *line = (struct long_line *)store;
-    const struct window *window = &line->window;
-    uint64_t start = window->line_start + span.start;
-    size_t length = MIN(span.end - span.start, COPY);
-    if (start >= window->offset && start + length <= window_end(window))
-        return (struct text){window->text.bytes + (start - window->offset), length};
-    struct chunk scratch = {0};
-    uint8_t *copy = bytes_room(&line->copy, length);
-    bool is_whole = chunk_fetch(&scratch, window->source, window->options, copy, length, start) == length ||
-                    fail(line, "could not be read again");
-    free(scratch.unreadable.items);
-    return (struct text){copy, is_whole ? length : 0};
-}
-
-static void open_line(struct line_store *store, uint64_t offset, size_t length)
-{
-    struct long_line *line = (struct long_line *)store;
-    struct worker *worker = line->worker;
-    line->window = (struct window){&line->job->input->source,
-                                   &worker->search->read,
-                                   &worker->side_buffer,
-                                   offset,
-                                   length == END_UNKNOWN ? END_UNKNOWN : offset + length,
-                                   .offset = offset};
-}
-
-struct long_line long_line_create(struct worker *worker, struct job *job, bool may_mark)
-{
-    return (struct long_line){{open_line, read_span, begin_matches, next_match, list_patterns},
-                              worker,
-                              job,
-                              worker->cache,
-                              &worker->spans,
-                              may_mark,
-                              .found_any = false};
+    bool is_done = (view_can_go_back(&line->view) ? decide_in_rounds : decide_stream)(line, &round);
+    if (is_done && failed(&round.failure) && (all || line->patterns.count == 0))
+        is_done = FAIL(&line->searcher->cache->error, "%s", round.failure.message);
+    ids_make_set(&line->patterns);
+    carry_free(&round.carry);
+    void *owned[] = {round.is_matched, round.carried.items, round.reached.items, round.suspects.items,
+                     round.known.items};
+    for (size_t i = 0; i < COUNT_OF(owned); i++)
+        free(owned[i]);
+    return !is_done ? MATCH_FAILED : line->patterns.count > 0 ? MATCH : NO_MATCH;
 }
 
 void long_line_free(struct long_line *line)
 {
-    pike_free(line->pike);
-    program_free(&line->program);
+    carry_free(&line->watch);
+    found_free(&line->found);
+    free(line->crossing.items);
+    free(line->watched.items);
     free(line->patterns.items);
-    free(line->copy.items);
 }

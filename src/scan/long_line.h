@@ -1,51 +1,65 @@
-/* Searches a line that is too long to hold, such as most of a disk image, through a sliding window.
+/* Decides a line that is longer than a chunk, such as minified JSON or most of a disk image.
  *
- * Each window is searched as if it were a line. Its false ends could make a false match or cut a true one
- * short, so only the matches that start in its middle are believed: those that have real text for as far as
- * they can reach and look. If the patterns put no bound on that, a DFA tells whether anything that starts in
- * the middle is still alive near the window's end.
+ * The line is cut into windows that overlap, and the searcher takes each as if it were a short line. So a
+ * long line gets the same strategies as any other. Two things can go wrong at a cut, and each has a cure.
  *
- * What no window can hold is left to automata that are fed one window after another: a DFA to decide the
- * line, and a list of threads for spans. PCRE2 cannot be fed that way, so for its patterns the window has to
- * grow. */
+ * A cut can make a false match: `^a` and `b$` see a line's end that is not there. So only the matches that
+ * start in the middle of a window are believed, since those have real text for as far as they can reach and
+ * look. To check that takes a second look at the window for each pattern. Most patterns are spared it: the
+ * cuts are made next to a space or punctuation, which they cannot tell from the end of a line.
+ *
+ * A cut can hide a true match of an open pattern, such as `a.*b`. search/seams.h says which patterns that may
+ * happen to, and they are decided by a carry. In a file the carry is a second round, which is made only if
+ * the line is still undecided and has a literal that those patterns need. In a stream it runs along with the
+ * windows. A carry can only rule out a pattern that needs PCRE2. For such a pattern the window has to grow
+ * until no match is under way at its end. */
 #ifndef GPUGREP_SCAN_LONG_LINE_H
 #define GPUGREP_SCAN_LONG_LINE_H
 
-#include "automaton/pike.h"
-#include "output/line.h"
-#include "scan/window.h"
+#include "scan/line_view.h"
 #include "scan/worker.h"
 
+/* Set the first five fields. */
 struct long_line {
-    struct line_store store;
     struct worker *worker;
     struct job *job;
-    struct cache *cache; /* of the patterns that are looked for: the main ones, or a condition's */
-    struct spans **spans;
-    bool may_mark; /* the worker's marks are not in use, so the engines may rule windows out */
-    struct window window;
-    bool found_any, found_in_window;
+    struct searcher *searcher; /* the worker's own, or a condition's */
+    struct seams *seams;
+    struct line_view view;
 
-    uint64_t from;       /* where the next match may start */
-    uint64_t starts_end; /* of the window's matches, while spans are being taken from it; otherwise 0 */
-    struct pike *pike;   /* NULL until it is needed */
-    struct program program;
-    uint64_t pike_until; /* it runs at least this far, which no window could see to */
-    struct ids patterns;
-    struct bytes copy;
+    uint64_t from;        /* where the next match may start */
+    struct starts starts; /* of the window that has been placed: those that can be believed */
+    bool has_clean_cuts;
+    struct ids crossing; /* the patterns that may have a match across the seam after it */
+    struct ids watched;  /* the window grows until none of these does */
+    struct carry watch;
+    struct found found;
+    struct ids patterns; /* that are known to match, as a set */
 };
 
-/* Whether every match, with all that it looks at, is short enough for a window. */
-bool matches_fit_a_window(const struct compiled *compiled);
-
-/* For the job's input. Use its store to open a line, whose length may be END_UNKNOWN. */
-struct long_line long_line_create(struct worker *worker, struct job *job, bool may_mark);
 void long_line_free(struct long_line *line);
 
-/* Whether the open line matches. If `all`, `patterns` lists every pattern that does. */
+/* Whether the line matches. If `all`, `patterns` lists every pattern that does. After MATCH_FAILED the
+ * cache's error says why. */
 enum outcome long_line_decide(struct long_line *line, bool all);
 
-/* The input must be one that can be read again. */
-enum outcome long_line_meets_conditions(struct long_line *line);
+/* The steps of that, which finding the spans needs too. */
+
+/* Makes these the watched patterns, less those that lack one of the traits. */
+void long_line_watch(struct long_line *line, struct ids patterns, unsigned traits);
+
+enum placing { PLACED, OUTGROWN, DOES_NOT_FIT };
+
+/* Moves the window to `from`. It is OUTGROWN if it would need more than `most` bytes. */
+enum placing long_line_place(struct long_line *line, size_t most);
+
+/* MATCH if the window may have one. */
+enum outcome long_line_try(struct long_line *line);
+
+/* Goes on after the window's starts. If it `is_barren`, the rest of a hole would be too. */
+void long_line_leave(struct long_line *line, bool is_barren);
+
+/* As view_show, with the cause of a failure in the cache's error. */
+bool long_line_show(struct long_line *line, uint64_t offset, size_t size);
 
 #endif

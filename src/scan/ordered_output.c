@@ -11,8 +11,7 @@ struct ordered_output ordered_output_open(const struct search *search)
     struct ordered_output ordered = {search, .on_terminal = isatty(STDOUT_FILENO),
                                      .progress = progress_begin(search->progress),
                                      .expected_bytes = UINT64_MAX};
-    if (search->report == REPORT_TALLY)
-        ordered.tally = allocate(name_count(search->compiled->list), sizeof *ordered.tally);
+    ordered.sink_state = search->sink->begin ? search->sink->begin(search->compiled->list) : NULL;
     return ordered;
 }
 
@@ -44,23 +43,32 @@ static void flush(struct ordered_output *ordered)
     check_output(ordered);
 }
 
-static bool spill_summary(struct printer *printer, struct text more)
+/* For what is printed here, and not by a job. */
+struct summary {
+    struct printer printer;
+    struct ordered_output *ordered;
+};
+
+static bool emit_summary(struct printer *printer, struct text more)
 {
-    bytes_append(printer->out, more.bytes, more.length);
-    return true;
+    struct ordered_output *ordered = ((struct summary *)printer)->ordered;
+    emit(ordered, printer->out->items, printer->out->count);
+    emit(ordered, more.bytes, more.length);
+    printer->out->count = 0;
+    return !ordered->is_closed;
 }
 
-static struct printer summary_printer(struct ordered_output *ordered, const struct label *label)
+static struct summary summary_begin(struct ordered_output *ordered, const struct label *label)
 {
-    return (struct printer){
-        &ordered->search->style, ordered->search->compiled->list, label, &ordered->summary, spill_summary,
-        .is_abandoned = false};
+    const struct search *search = ordered->search;
+    return (struct summary){{&search->style, search->compiled->list, label, &ordered->summary, emit_summary,
+                             .is_abandoned = false},
+                            ordered};
 }
 
-static void emit_summary(struct ordered_output *ordered)
+static void summary_end(struct summary *summary)
 {
-    emit(ordered, ordered->summary.items, ordered->summary.count);
-    ordered->summary.count = 0;
+    emit_summary(&summary->printer, (struct text){0});
 }
 
 static void tell(struct ordered_output *ordered, const struct input *input, const char *message)
@@ -100,9 +108,9 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
     if (record->is_finished || record->is_binary)
         return false;
     if (job->result.opens_group && ordered->has_groups) {
-        struct printer printer = summary_printer(ordered, &job->input->label);
-        printer_group_separator(&printer);
-        emit_summary(ordered);
+        struct summary summary = summary_begin(ordered, &job->input->label);
+        printer_group_separator(&summary.printer);
+        summary_end(&summary);
     }
     ordered->has_groups |= job->result.opens_group;
     job->result.opens_group = false;
@@ -114,11 +122,9 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
 
 static void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern)
 {
-    struct ids *known = &input->record.too_long;
-    for (size_t i = 0; i < known->count; i++)
-        if (known->items[i] == pattern)
-            return;
-    ARRAY_PUSH(*known, pattern);
+    if (ids_has(&input->record.too_long, pattern))
+        return;
+    ids_add_to_set(&input->record.too_long, pattern);
     struct error note;
     error_set(&note, "reached --max-match-length=%zu, so a longer match may have been cut short or missed",
               ordered->search->raw.max_length);
@@ -130,7 +136,9 @@ static void note_too_long(struct ordered_output *ordered, struct input *input, u
 static bool count_selected(struct ordered_output *ordered, struct record *record, const struct result *result)
 {
     const struct search *search = ordered->search;
-    bool lists = search->report == REPORT_MATCHES;
+    bool lists = prints_matches(search), wants_first = search->sink->need == NEED_ANY || record->is_binary;
+    record->answered_at =
+        MIN(record->answered_at, MIN(wants_first ? result->first_at : NOWHERE, result->last_at));
     record->binary_matched |=
         lists && (result->selected_in_binary > 0 || (record->is_binary && result->selected > 0));
     record->selected =
@@ -142,9 +150,7 @@ static bool count_selected(struct ordered_output *ordered, struct record *record
     if (lists)
         return record->binary_matched || (record->selected == search->max_count &&
                                           (record->listing.after_left == 0 || record->is_binary));
-    return search->report == REPORT_COUNTS || search->report == REPORT_TALLY
-               ? record->selected == search->max_count
-               : record->selected > 0;
+    return record->selected >= (search->sink->need == NEED_ANY ? 1 : search->max_count);
 }
 
 static void note_unreadable(struct input *input, const struct chunk *chunk)
@@ -169,16 +175,17 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     record->bytes += result->bytes;
     ordered->totals.bytes += result->bytes;
     ordered->totals.gpu_bytes += result->on_gpu ? result->bytes : 0;
-    for (size_t i = 0; i < job->tally.count; i++)
-        ordered->tally[job->tally.items[i].pattern] += job->tally.items[i].count;
+    if (ordered->search->sink->commit)
+        ordered->search->sink->commit(ordered->sink_state, &job->tally);
     for (size_t i = 0; i < job->too_long.count; i++)
         note_too_long(ordered, input, job->too_long.items[i]);
     note_unreadable(input, &job->chunk);
     if (failed(&result->warning) && !record->has_warned)
         complain(ordered, input, result->warning.message, false);
     record->has_warned |= failed(&result->warning);
-    bool satisfied = count_selected(ordered, record, result);
-    if (!satisfied && failed(&result->error))
+    bool lost_output = result->sink_failed && !record->is_binary,
+         satisfied = count_selected(ordered, record, result);
+    if ((!satisfied || lost_output) && failed(&result->error))
         complain(ordered, input, result->error.message, false);
     else if (!satisfied && failed(&job->chunk.error))
         complain_of_reading(ordered, input, job->chunk.error.message,
@@ -204,16 +211,13 @@ static void leave_standard_input(const struct search *search, const struct input
 {
     const struct source *source = &input->source;
     const struct record *record = &input->record;
-    bool lists_files = search->report == REPORT_FILES_WITH || search->report == REPORT_FILES_WITHOUT,
-         has_enough = record->selected == search->max_count;
-    bool stopped = has_enough && (search->report == REPORT_MATCHES || search->report == REPORT_COUNTS);
+    bool has_enough = record->selected == search->max_count, wants_any = search->sink->need == NEED_ANY;
+    bool stopped = has_enough && !wants_any && search->sink->need != NEED_PATTERNS;
     if (!source->is_live)
-        lseek(STDIN_FILENO,
-              stopped ? (off_t)(source->origin + MIN(record->listing.selected_to, source->size)) : 0,
+        lseek(STDIN_FILENO, stopped ? (off_t)(source->origin + MIN(record->selected_to, source->size)) : 0,
               stopped ? SEEK_SET : SEEK_END);
-    bool was_left = record->is_finished || (search->skips_binary && source->is_binary);
-    if (!source->is_live || !was_left || has_enough || search->report == REPORT_NOTHING ||
-        (lists_files && !output_is_dropped()))
+    if (!source->is_live || !record->is_finished || has_enough || search->sink->ends_search ||
+        (wants_any && !output_is_dropped()))
         return;
     struct error unheard = {0}; /* nothing more was wanted of it */
     struct reader *rest = reader_of_descriptor(STDIN_FILENO, -1, -1);
@@ -248,25 +252,30 @@ static void sum_up_hints(struct ordered_output *ordered)
     free(ordered->hints.first);
 }
 
+/* Where the search of the input stopped by choice, or NOWHERE. */
+static uint64_t wanted_to(const struct input *input)
+{
+    return MIN(input->record.is_finished ? input->record.answered_at : NOWHERE, input->entry.end);
+}
+
 static void sum_up(struct ordered_output *ordered, struct input *input)
 {
     const struct search *search = ordered->search;
     const struct record *record = &input->record;
-    struct printer printer = summary_printer(ordered, &input->label);
+    struct summary summary = summary_begin(ordered, &input->label);
     struct error note;
     ordered->totals.inputs++;
-    for (size_t i = 0; i < record->unreadable.count; i++) {
+    for (size_t i = 0; i < record->unreadable.count && record->unreadable.items[i].start <= wanted_to(input);
+         i++) {
         error_set(&note, "bytes %" PRIu64 " to %" PRIu64 " could not be read and were not searched",
                   record->unreadable.items[i].start, record->unreadable.items[i].end - 1);
         complain(ordered, input, note.message, false);
     }
     if (!search->skips_binary && (record->binary_matched || record->hid_lines))
         tell(ordered, input, "binary file matches");
-    if (search->report == REPORT_COUNTS)
-        printer_count(&printer, record->selected);
-    if (search->report == (record->selected > 0 ? REPORT_FILES_WITH : REPORT_FILES_WITHOUT))
-        printer_file_name(&printer);
-    emit_summary(ordered);
+    if (search->sink->end_input)
+        search->sink->end_input(&summary.printer, record->selected);
+    summary_end(&summary);
     give_hint(ordered, input);
     if (!input->entry.path && !input->source.member)
         leave_standard_input(search, input);
@@ -300,13 +309,13 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
         tell(ordered, input, "warning: recursive directory loop");
     if (!input->record.is_finished)
         take_result(ordered, job);
-    if (job->chunk.is_last && failed(&input->source.error))
+    if (job->chunk.is_last && source_has_failed_near(&input->source, wanted_to(input)))
         complain_of_reading(ordered, input, input->source.error.message, input->record.bytes == 0);
     if (job->chunk.is_last && input->source.is_open)
         sum_up(ordered, input);
     if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
         flush(ordered);
-    ordered->is_closed |= ordered->search->report == REPORT_NOTHING && ordered->totals.selected;
+    ordered->is_closed |= ordered->search->sink->ends_search && ordered->totals.selected;
     if (progress_is_due(&ordered->progress)) {
         if (ordered->expected_bytes == UINT64_MAX)
             ordered->expected_bytes = expected_bytes(ordered->search);
@@ -321,16 +330,13 @@ struct totals ordered_output_close(struct ordered_output *ordered)
         ordered->expected_bytes != UINT64_MAX)
         progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
     progress_wipe(&ordered->progress);
-    struct printer printer = summary_printer(ordered, NULL);
-    for (uint32_t pattern = 0; ordered->tally && pattern < name_count(search->compiled->list); pattern++) {
-        if (ordered->tally[pattern] > 0)
-            printer_tally(&printer, pattern, ordered->tally[pattern]);
-        emit_summary(ordered);
-    }
+    struct summary summary = summary_begin(ordered, NULL);
+    if (search->sink->end)
+        search->sink->end(ordered->sink_state, &summary.printer);
+    summary_end(&summary);
     flush(ordered);
     sum_up_hints(ordered);
     free(ordered->last_trouble.items);
-    free(ordered->tally);
     free(ordered->summary.items);
     return ordered->totals;
 }

@@ -11,7 +11,7 @@ struct ordered_output {
     struct totals totals;
     bool is_closed; /* the search is over: nothing more will be written */
     bool has_groups, on_terminal;
-    uint64_t *tally;
+    void *sink_state;
     struct bytes summary;
     struct bytes last_trouble; /* the name and the message of the last failure of a reader */
     struct {
@@ -31,7 +31,7 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
 /* Enters a finished job, and after an input's last, sums the input up. */
 void ordered_output_retire(struct ordered_output *ordered, struct job *job);
 
-/* Prints the tally, if there is one, and flushes. */
+/* Lets the sink end its report, and flushes. */
 struct totals ordered_output_close(struct ordered_output *ordered);
 
 #endif

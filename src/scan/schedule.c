@@ -30,7 +30,7 @@ struct schedule {
     struct input *first, *last;           /* not yet entered in full */
     struct input *first_open, *last_open; /* not yet exhausted */
     uint64_t serials;
-    size_t input_count, job_count, held_bytes;
+    size_t most_open, input_count, job_count, held_bytes;
     unsigned idle, working;
     bool is_walking, is_walked, is_retiring, is_stopped;
     struct job *spare_jobs;
@@ -38,12 +38,16 @@ struct schedule {
 };
 
 struct schedule *schedule_create(const struct search *search, struct walk *walk,
-                                 struct ordered_output *ordered)
+                                 struct ordered_output *ordered, size_t most_open)
 {
     struct schedule *schedule = allocate(1, sizeof *schedule);
-    *schedule = (struct schedule){
-        search,       walk, ordered, BRIEF_MUTEX, PTHREAD_COND_INITIALIZER, PTHREAD_COND_INITIALIZER,
-        .first = NULL};
+    *schedule = (struct schedule){search,
+                                  walk,
+                                  ordered,
+                                  BRIEF_MUTEX,
+                                  PTHREAD_COND_INITIALIZER,
+                                  PTHREAD_COND_INITIALIZER,
+                                  .most_open = most_open};
     return schedule;
 }
 
@@ -73,7 +77,7 @@ static void free_input(struct input *input)
 {
     free_jobs(input->first_job);
     source_close(&input->source);
-    listing_free(&input->record.listing);
+    recent_free(&input->record.listing.recent);
     void *owned[] = {input->entry.path,
                      input->source.member,
                      input->names[0],
@@ -100,12 +104,12 @@ void schedule_free(struct schedule *schedule)
     free(schedule);
 }
 
-static struct input *new_input(const struct schedule *schedule, struct entry entry)
+static struct input *new_input(struct entry entry)
 {
     struct input *input = allocate(1, sizeof *input);
     input->entry = entry;
     input->source = CLOSED_SOURCE;
-    input->record.listing.wanted = schedule->search->max_count;
+    input->record.answered_at = NOWHERE;
     input->cancel = -1;
     input->is_wanted = true;
     return input;
@@ -138,7 +142,7 @@ static bool walk_further(struct schedule *schedule, bool may_wait)
     for (struct entry entry;
          count < ENTRIES_AT_ONCE &&
          (step = schedule->walk->next(schedule->walk, &entry, may_wait && count == 0)) == WALK_FOUND;)
-        inputs[count++] = new_input(schedule, entry);
+        inputs[count++] = new_input(entry);
     pthread_mutex_lock(&schedule->lock);
     for (size_t i = 0; i < count; i++) {
         inputs[i]->serial = schedule->serials++;
@@ -157,7 +161,7 @@ static void exhaust(struct schedule *schedule, struct input *input)
     struct source following = CLOSED_SOURCE;
     source_end(&input->source, &following);
     if (following.nest) {
-        struct input *rest = new_input(schedule, input->entry);
+        struct input *rest = new_input(input->entry);
         rest->entry.start = schedule->search->walk.start;
         rest->entry.end = schedule->search->walk.end;
         rest->entry.path = input->entry.path ? copy_string(input->entry.path) : NULL;
@@ -196,7 +200,8 @@ static struct input *find_work(const struct schedule *schedule, const struct job
     if (input == schedule->first)
         return has_room(schedule) || input->job_count < JOBS_FOR_FIRST_INPUT + schedule->working ? input
                                                                                                  : NULL;
-    return has_room(schedule) && !input->entry.must_wait ? input : NULL;
+    bool is_near = input->serial - schedule->first->serial < schedule->most_open;
+    return has_room(schedule) && is_near && !input->entry.must_wait ? input : NULL;
 }
 
 static struct job *new_job(struct schedule *schedule, struct input *input)
@@ -211,6 +216,7 @@ static struct job *new_job(struct schedule *schedule, struct input *input)
     }
     struct job spare = *job;
     *job = (struct job){input, .output = spare.output, .tally = spare.tally, .too_long = spare.too_long};
+    job->result.first_at = job->result.last_at = NOWHERE;
     job->output.count = job->tally.count = job->too_long.count = 0;
     free(spare.chunk.unreadable.items);
     *(input->first_job ? &input->last_job->next : &input->first_job) = job;

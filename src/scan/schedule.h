@@ -1,15 +1,22 @@
 /* The one queue that CPU threads and GPUs pull from, and the order in which their results leave.
  *
- * A worker takes a job, loads its chunk, says so, searches, and finishes the job. Whoever finishes the
- * oldest job retires it to the ordered output, and any finished ones behind it.
+ * Inputs are in a list, in the order of the walk. Each has a list of jobs, in the order in which its chunks
+ * were handed out. Together those lists are the order of the output. A worker takes a job, loads its chunk,
+ * says so, searches it, and finishes the job. Jobs finish in any order, but only the first job of the first
+ * input is ever retired, that is, given to the ordered output. Whoever finishes that job retires it, and then
+ * any finished jobs behind it.
  *
- * Results leave in order because an input's jobs are listed as their chunks are handed out, inputs are listed
- * as they are walked, and only the first job of the first input is ever retired.
+ * For example, file A has the jobs A1 and A2, and file B has B1. If B1 and A2 finish first, their output
+ * stays in their own buffers and their workers take new jobs. The worker that finishes A1 then writes A1, A2
+ * and B1.
  *
- * No wait lasts for ever. A job waits only for earlier ones, and a worker's batches are in output order, so
- * the oldest unfinished job never waits. If that job has yet to be handed out, its input is the first: that
- * is served before any other, and may always run a few jobs however much output the later ones hold. Whoever
- * releases a source goes on to take work again, so there is a worker to take it. */
+ * Work may run only so far ahead of the oldest job. That bounds the memory for output that is waiting, and
+ * the number of files that are open.
+ *
+ * No wait lasts for ever. A job waits only for earlier jobs, and a worker's batches are in output order, so
+ * the oldest unfinished job never waits. If that job has yet to be handed out, its input is the first. The
+ * first input is served before any other, and may always run a few jobs, however much output the later inputs
+ * hold. Whoever releases a source goes on to take work again, so there is a worker to take that job. */
 #ifndef GPUGREP_SCAN_SCHEDULE_H
 #define GPUGREP_SCAN_SCHEDULE_H
 
@@ -17,9 +24,9 @@
 
 struct schedule;
 
-/* Takes over the walk. */
+/* Takes over the walk. At most `most_open` of its entries are open at a time. */
 struct schedule *schedule_create(const struct search *search, struct walk *walk,
-                                 struct ordered_output *ordered);
+                                 struct ordered_output *ordered, size_t most_open);
 void schedule_free(struct schedule *schedule);
 
 struct request {

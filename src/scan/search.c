@@ -13,9 +13,10 @@ struct thread_pool {
     struct ordered_output ordered;
     pthread_mutex_t lock;
     ARRAY(pthread_t) threads;
+    size_t most_open; /* inputs; there is no more than a thread for each */
     bool is_finishing;
     struct error error; /* why a worker could not start */
-    uint64_t cpu_bytes;
+    struct cpu_work work;
 };
 
 static void *run_worker(void *opaque)
@@ -24,9 +25,11 @@ static void *run_worker(void *opaque)
     struct worker worker = {own->search, own->schedule, &own->ordered,
                             &own->pool,  own->devices,  .gives_way = false};
     struct error error = {0};
-    uint64_t cpu_bytes = worker_run(&worker, &error);
+    struct cpu_work work = worker_run(&worker, &error);
     pthread_mutex_lock(&own->lock);
-    own->cpu_bytes += cpu_bytes;
+    own->work.bytes += work.bytes;
+    for (size_t i = 0; i < STRATEGY_COUNT; i++)
+        own->work.by_strategy[i] += work.by_strategy[i];
     own->error = failed(&error) ? error : own->error;
     pthread_mutex_unlock(&own->lock);
     return NULL;
@@ -40,7 +43,7 @@ static void add_worker(struct pool *pool)
     pthread_mutex_lock(&own->lock);
     if (pool->most_workers == 0)
         pool->most_workers = usable_cpus();
-    if (own->threads.count + 1 < pool->most_workers && !own->is_finishing) {
+    if (own->threads.count + 1 < MIN(pool->most_workers, own->most_open) && !own->is_finishing) {
         if (start_thread(&thread, run_worker, own))
             ARRAY_PUSH(own->threads, thread);
         else
@@ -58,9 +61,19 @@ static void join_threads(struct thread_pool *own)
         pthread_join(own->threads.items[i], NULL);
 }
 
+/* How many inputs may be open at a time. A few descriptors are kept for the walk and for loading libraries.
+ * An image may have parents and segments, which each thread opens for itself. */
+static size_t most_open_inputs(const struct search *search)
+{
+    enum { KEPT = 4, FOR_A_FILE = 2, FOR_AN_IMAGE = 64 };
+    size_t free = free_descriptors();
+    return MAX((free - MIN(free, KEPT)) / (search->walk.opens_images ? FOR_AN_IMAGE : FOR_A_FILE), 1);
+}
+
 struct totals search_run(const struct search *search)
 {
     struct error error = {0};
+    size_t most_open = most_open_inputs(search);
     struct walk *walk = walk_inputs(&search->walk);
     if (search->shard.count > 0 && !(walk = shard_walk(walk, search->shard, &search->read, &error))) {
         report("%s", error.message);
@@ -73,7 +86,8 @@ struct totals search_run(const struct search *search)
                               ordered_output_open(search),
                               PTHREAD_MUTEX_INITIALIZER,
                               .is_finishing = false};
-    own.schedule = schedule_create(search, walk, &own.ordered);
+    own.most_open = most_open;
+    own.schedule = schedule_create(search, walk, &own.ordered, most_open);
     if (search->gpu != GPU_ALWAYS || devices_wait(own.devices, &own.error))
         run_worker(&own);
     join_threads(&own);
@@ -83,7 +97,7 @@ struct totals search_run(const struct search *search)
     }
     struct totals totals = ordered_output_close(&own.ordered);
     totals.threads = (unsigned)own.threads.count + 1;
-    totals.cpu_bytes = own.cpu_bytes;
+    totals.cpu = own.work;
     schedule_free(own.schedule);
     totals.left_gpu_starting = !devices_free(own.devices);
     pthread_mutex_destroy(&own.lock);

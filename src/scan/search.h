@@ -5,19 +5,10 @@
 #include "gpu/gpu.h"
 #include "input/image_walk.h"
 #include "input/shard.h"
-#include "match/conditions.h"
-#include "match/offsets.h"
 #include "output/progress.h"
-#include "output/style.h"
+#include "search/conditions.h"
+#include "sink/sink.h"
 
-enum report {
-    REPORT_MATCHES,
-    REPORT_COUNTS,
-    REPORT_FILES_WITH,
-    REPORT_FILES_WITHOUT,
-    REPORT_TALLY,
-    REPORT_NOTHING
-};
 enum name_mode { NAMES_IF_SEVERAL, NAMES_ALWAYS, NAMES_NEVER };
 enum gpu_mode { GPU_AUTO, GPU_ALWAYS, GPU_NEVER };
 
@@ -32,7 +23,7 @@ struct search {
     struct read_options read;
     struct raw_options raw;
     struct style style;
-    enum report report;
+    const struct sink *sink;
     enum name_mode names;
     const char *label; /* of standard input */
     uint64_t max_count;
@@ -47,9 +38,25 @@ struct search {
     double gpu_start_seconds; /* how long the driver is expected to take to start */
 };
 
+static inline bool prints_matches(const struct search *search)
+{
+    return search->sink->need == NEED_SPANS;
+}
+
+static inline bool needs_numbers(const struct search *search)
+{
+    return prints_matches(search) && (search->style.line_numbers || search->style.json);
+}
+
+/* The bytes that were read on the CPU: in all, and by each of `strategies`. */
+struct cpu_work {
+    uint64_t bytes, by_strategy[STRATEGY_COUNT];
+};
+
 struct totals {
     bool selected, trouble;
-    uint64_t inputs, bytes, gpu_bytes, cpu_bytes;
+    uint64_t inputs, bytes, gpu_bytes;
+    struct cpu_work cpu;
     unsigned threads;
     bool left_gpu_starting; /* a thread may be inside the driver: leave with _exit, and free nothing */
 };

@@ -1,8 +1,9 @@
 #include "scan/work_loop.h"
 
 #include "base/system.h"
-#include "scan/lines.h"
-#include "scan/raw.h"
+#include "scan/batch.h"
+#include "scan/prepare.h"
+#include "scan/survey.h"
 
 enum {
     CPU_CHUNK = 256 << 10, /* stays in the second-level cache from reading to printing */
@@ -48,7 +49,7 @@ static bool open_input(struct worker *worker, struct job *job, size_t size)
         reader_peek(source->reader, 1); /* grep reads once even then, and so meets a directory */
     if (!source->is_open || search->max_count == 0 || (search->skips_binary && source->is_binary))
         return false;
-    (search->read.terminator < 0 ? prepare_raw_input : prepare_line_input)(worker, job);
+    prepare_input(worker, job);
     if (!source->reader) {
         chunk_claim(&job->chunk, source, &search->read, size);
         if (!job->chunk.is_last) {
@@ -59,12 +60,24 @@ static bool open_input(struct worker *worker, struct job *job, size_t size)
     return true;
 }
 
+static void release_source(struct worker *worker, struct job *job)
+{
+    struct input *input = job->input;
+    if (job->chunk.is_last && !input->source.by_position)
+        source_look_past(&input->source, !job->is_empty     ? input->entry.end
+                                         : job->opens_input ? 0
+                                                            : input->record.answered_at);
+    schedule_loaded(worker->schedule, job);
+}
+
 static void load(struct worker *worker, struct job *job, size_t size)
 {
     const struct search *search = worker->search;
     struct chunk *chunk = &job->chunk;
-    if (job->opens_input && !open_input(worker, job, size))
-        job->is_empty = chunk->is_last = true;
+    if (job->opens_input && !open_input(worker, job, size)) {
+        job->is_empty = chunk->is_last = job->result.ends_input = true;
+        job->result.last_at = 0;
+    }
     chunk->start = worker->feed.buffer.end;
     if (!job->is_empty)
         chunk_load(chunk, &job->input->source, &search->read, &worker->feed.buffer, size);
@@ -76,8 +89,8 @@ static void load(struct worker *worker, struct job *job, size_t size)
     job->result.bytes = chunk->claim.end - chunk->claim.start;
     if (!job->is_empty && search->read.terminator >= 0)
         survey_lines(worker, job);
-    if (!chunk->long_line_follows)
-        schedule_loaded(worker->schedule, job);
+    if (!chunk_keeps_source(chunk))
+        release_source(worker, job);
 }
 
 /* A batch goes on only past the end of an input, so that its jobs are in output order. */
@@ -102,9 +115,8 @@ static bool fill_batch(struct worker *worker, const struct job *after)
             break;
         request.size = size - used;
     }
-    struct text text = feed->batch.count == 0 || !feed->lease.device ? text_of("")
-                       : has_lines                                   ? text_of_line_batch(worker)
-                                                                     : text_of_raw_batch(worker);
+    struct text text =
+        feed->batch.count > 0 && feed->lease.device ? window_of_batch(worker).text : text_of("");
     if (text.length > 0)
         feed->lease.device->start(feed->lease.device, text, worker->search->read.terminator);
     return feed->batch.count > 0;
@@ -153,42 +165,53 @@ static bool read_ahead(struct worker *worker)
     return has_more;
 }
 
-static void search_batch(struct worker *worker)
+static void search_and_time(struct worker *worker)
 {
     struct feed *feed = &worker->feed;
     uint64_t bytes = feed->buffer.end - feed->buffer.start, left = feed->batch.items[0]->chunk.bytes_after;
     bool had_device = feed->lease.device != NULL;
-    (worker->search->read.terminator < 0 ? search_raw_batch : search_line_batch)(worker);
+    search_batch(worker);
     if (!had_device)
         devices_note_cpu(worker->devices, worker->scan_seconds, bytes, left, worker->pool->most_workers);
     else if (!devices_note_gpu(worker->devices, feed->lease.gpu, worker->scan_seconds, bytes))
         feed->lease.device = NULL;
 }
 
-uint64_t worker_run(struct worker *worker, struct error *error)
+static void add_work(struct cpu_work *work, const struct searcher *searcher)
+{
+    work->bytes += searcher->cache->bytes_read;
+    for (size_t i = 0; i < STRATEGY_COUNT; i++)
+        work->by_strategy[i] += scanner_bytes(searcher->scanner)[i];
+}
+
+struct cpu_work worker_run(struct worker *worker, struct error *error)
 {
     const struct search *search = worker->search;
-    worker->cache = cache_create(search->compiled);
-    worker->verifier = verifier_create(worker->cache);
+    worker->searcher = searcher_create(search->compiled, search->raw);
+    worker->spans = prints_matches(search) ? spans_create(&worker->searcher) : NULL;
     worker->conditions = conditions_create(search->conditions, search->condition_count);
-    worker->offsets = search->read.terminator < 0 ? offsets_create(worker->cache, search->raw) : NULL;
+    worker->seams = allocate(1 + search->condition_count, sizeof *worker->seams);
     for (bool is_ahead = false;
          is_ahead || (!worker->must_stop && seek_device(worker, error) && fill_batch(worker, NULL));) {
         is_ahead = !worker->must_stop && read_ahead(worker);
-        search_batch(worker);
+        search_and_time(worker);
         if (is_ahead)
             swap_feeds(worker);
     }
-    uint64_t bytes_read = worker->cache->bytes_read;
-    offsets_free(worker->offsets);
+    struct cpu_work work = {0};
+    for (size_t set = 0; set <= search->condition_count; set++) {
+        add_work(&work, set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher);
+        seams_free(&worker->seams[set]);
+    }
+    free(worker->seams);
     conditions_free(&worker->conditions);
     spans_free(worker->spans);
-    verifier_free(worker->verifier);
-    cache_free(worker->cache);
+    searcher_free(&worker->searcher);
+    found_free(&worker->found);
     buffer_free(&worker->side_buffer);
     for (int i = 0; i < 2; i++, swap_feeds(worker)) {
         buffer_free(&worker->feed.buffer);
         free(worker->feed.batch.items);
     }
-    return bytes_read;
+    return work;
 }

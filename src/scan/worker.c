@@ -1,27 +1,5 @@
 #include "scan/worker.h"
 
-static bool spill(struct printer *printer, struct text more)
-{
-    struct job_printer *own = (struct job_printer *)printer;
-    if (own->lister && own->lister->opens_group) {
-        own->job->result.opens_group = true;
-        own->lister->opens_group = false;
-    }
-    return schedule_wait_for_turn(own->worker->schedule, own->job) &&
-           ordered_output_write(own->worker->ordered, own->job, more);
-}
-
-struct job_printer job_printer_open(struct worker *worker, struct job *job)
-{
-    const struct search *search = worker->search;
-    return (struct job_printer){{&search->style, search->compiled->list, &job->input->label, &job->output,
-                                 spill, false, (uint8_t)search->read.terminator},
-                                worker,
-                                job,
-                                NULL,
-                                false};
-}
-
 bool worker_scan(struct worker *worker, struct job *job, struct text text, const struct findings **findings)
 {
     struct lease *lease = &worker->feed.lease;
@@ -38,4 +16,46 @@ bool worker_scan(struct worker *worker, struct job *job, struct text text, const
     }
     worker->must_stop = job->result.is_fatal = true;
     return FAIL(&job->result.error, "the search stopped here: %s", error.message);
+}
+
+static bool is_surveyed_alike(const struct search *search, struct text text, struct survey claimed)
+{
+    const struct simd *simd = search->compiled->simd;
+    struct survey survey = simd->survey(text.bytes, text.length, 0);
+    return search->read.terminator == NO_TERMINATOR ||
+           (survey.has_nul == claimed.has_nul && survey.has_high_byte == claimed.has_high_byte &&
+            simd->count(text.bytes, text.length, (uint8_t)search->read.terminator) == claimed.count);
+}
+
+static bool verify(struct worker *worker, struct window window, const struct findings *findings,
+                   const struct found *found, struct error *error)
+{
+    struct found own = {0};
+    window.is_ascii = false;
+    searcher_find(&worker->searcher, window, NEED_COUNT, NULL, &own);
+    bool is_same = found_is_same(found, &own);
+    size_t claimed = found->marks.count + found->matches.count, count = own.marks.count + own.matches.count;
+    found_free(&own);
+    if (!is_same)
+        return FAIL(error,
+                    "--verify: the GPU led to %zu %s and the CPU to %zu, or not the same ones, from here on",
+                    claimed, worker->search->read.terminator == NO_TERMINATOR ? "matches" : "lines", count);
+    return is_surveyed_alike(worker->search, window.text, findings->survey) ||
+           FAIL(error, "--verify: the GPU and the CPU count other lines, NULs or high bytes from here on");
+}
+
+bool worker_find(struct worker *worker, struct job *job, struct window window, enum need need,
+                 const struct findings *findings, struct found *found)
+{
+    searcher_find(&worker->searcher, window, findings ? NEED_COUNT : need, findings, found);
+    if (!findings || !worker->search->verify || verify(worker, window, findings, found, &job->result.error))
+        return true;
+    job->result.is_fatal = true;
+    return false;
+}
+
+void worker_select(struct worker *worker, struct window window)
+{
+    searcher_find(&worker->searcher, window, NEED_COUNT, NULL, &worker->found);
+    conditions_apply(&worker->conditions, &window, &worker->found);
 }

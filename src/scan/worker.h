@@ -6,6 +6,7 @@
 
 #include "scan/devices.h"
 #include "scan/schedule.h"
+#include "search/seams.h"
 
 /* What a worker asks of whoever runs the threads. It is the first member of a larger struct. */
 struct pool {
@@ -31,34 +32,24 @@ struct worker {
     struct feed feed, other_feed; /* with a GPU, one is read while the other is scanned */
     double scan_seconds;          /* for the batch at hand */
     bool gives_way, must_stop;
-    struct cache *cache;
-    struct verifier *verifier;
-    struct spans *spans;
+    struct searcher searcher;
+    struct spans *spans; /* NULL unless matches are printed */
     struct conditions conditions;
-    struct offsets *offsets;
+    struct found found;        /* in the batch at hand */
     struct buffer side_buffer; /* for what is read besides the batch */
+    struct seams *seams;       /* of the main set, and then of each condition */
 };
-
-/* A job's printer, which waits for the job's turn if it fills up. */
-struct job_printer {
-    struct printer printer;
-    struct worker *worker;
-    struct job *job;
-    struct lister *lister; /* may be NULL */
-    bool has_turn;
-};
-
-struct job_printer job_printer_open(struct worker *worker, struct job *job);
 
 /* Sets *findings to those of the worker's device, or to NULL if the CPU is to scan. If the device fails and
  * the CPU may not stand in, it makes the job end the search and returns false. */
 bool worker_scan(struct worker *worker, struct job *job, struct text text, const struct findings **findings);
 
-static inline struct spans *worker_spans(struct worker *worker)
-{
-    if (!worker->spans)
-        worker->spans = spans_create(worker->cache);
-    return worker->spans;
-}
+/* Searches a window for the main set, given what worker_scan made of it. If --verify finds a difference, it
+ * makes the job end the search and returns false. */
+bool worker_find(struct worker *worker, struct job *job, struct window window, enum need need,
+                 const struct findings *findings, struct found *found);
+
+/* Marks, in the worker's `found`, the lines that match and meet every condition. It uses no device. */
+void worker_select(struct worker *worker, struct window window);
 
 #endif

@@ -85,7 +85,7 @@ bool unpack_layers(struct reader **reader, unsigned *layers, enum format *format
             return false;
         if (failed(&damage)) {
             *format = FORMAT_PLAIN;
-            outer->error = failed(&outer->error) ? outer->error : damage;
+            reader_leave_undecoded(outer, &damage);
             return reader_rewind(outer) || FAIL(error, "%s", reader_error(outer)->message);
         }
         reader_forget(outer);

@@ -189,7 +189,8 @@ static void open_text(struct nest *nest, struct level *level, struct member *mem
         is_packed(reader_peek(level->reader, 1)) ? FORMAT_PLAIN : peek_archive_header(level->reader, &place);
     level->is_program = is_program(reader_peek(level->reader, 1));
     if (inside == FORMAT_PLAIN || !hold(nest, level, level->is_program ? MOST_HELD : MOST_HELD_ON_A_GUESS)) {
-        if (inside != FORMAT_PLAIN && level->is_program)
+        level->reader->is_undecoded |= inside != FORMAT_PLAIN && level->is_program;
+        if (level->reader->is_undecoded)
             refuse_as_too_large(&level->reader->error, inside, " inside a program");
         give_text(nest, level, member, error);
         return;
@@ -236,7 +237,7 @@ static void end_archive(struct nest *nest, struct level *level, struct member *m
     level->layers--;
     if (failed(error) && !level->has_members && !level->is_embedded && wants_text(level) &&
         reader_rewind(level->reader)) {
-        level->reader->error = failed(&level->reader->error) ? level->reader->error : *error;
+        reader_leave_undecoded(level->reader, error);
         *error = (struct error){0};
         give_text(nest, level, member, error);
         return;
@@ -300,5 +301,9 @@ bool nest_next(struct nest *nest, struct member *member, struct error *error)
         free(member->path);
         member->path = NULL;
     }
+    for (const struct level *level = nest->levels; level < nest->levels + nest->depth; level++)
+        member->is_decoded_anyway |= level->container && level->format >= FORMAT_ZIP &&
+                                     level->format <= FORMAT_CAB &&
+                                     (level->format != FORMAT_ZIP || !level->reader->seek);
     return nest->depth > 0;
 }

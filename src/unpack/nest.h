@@ -15,6 +15,7 @@ struct member {
     char *path; /* the name in each archive from the outermost in, with newlines between and control
                  * characters escaped; NULL for the outermost file itself. The caller frees it. */
     struct reader *reader; /* decompressed; the caller closes it before going on. NULL if it cannot be read */
+    bool is_decoded_anyway; /* the next member is reached only by decoding all of this one */
 };
 
 /* Takes over the reader. The globs apply to the members, and to the file's own text if it has a `name`. */

@@ -151,7 +151,8 @@ static struct nfa nfa_of_file(const char *path)
     struct program program;
     struct nfa nfa;
     const struct ids *all = &rig.compiled.cpu.units.items[0].patterns;
-    program_build(&program, (struct pattern_group){rig.cache->tree, &rig.list, all->items, all->count},
+    program_build(&program,
+                  (struct pattern_group){rig.searcher.cache->tree, &rig.list, all->items, all->count},
                   (struct program_options){.bytes = true});
     nfa_build(&nfa, &program, &rig.error);
     program_free(&program);

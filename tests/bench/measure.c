@@ -8,7 +8,9 @@
 
 #include "base/system.h"
 #include "gpu/gpu.h"
+#include "infant.h"
 #include "input/list_file.h"
+#include "plan/units.h"
 #include "rig.h"
 
 static struct text read_all(const char *path, struct bytes *bytes)
@@ -38,13 +40,26 @@ static void run_kernels(const struct plan *plan, struct text text)
     gpus_close(gpus);
 }
 
+static bool plan_infant(struct rig *rig, struct plan *plan)
+{
+    struct ids patterns = {0};
+    for (uint32_t pattern = 0; pattern < pattern_count(&rig->list); pattern++)
+        ARRAY_PUSH(patterns, pattern);
+    pack_units(&(struct packing){&rig->compiled, rig->searcher.cache->tree, plan, &infant_engine, "",
+                                 SIZE_MAX, true},
+               &patterns, &rig->error);
+    free(patterns.items);
+    return patterns.count == 0;
+}
+
 int main(int count, char **arguments)
 {
     const char *dialects = "GEFP", *dialect = count > 3 ? strchr(dialects, arguments[2][0]) : NULL;
     enum engine_choice engine = USE_AUTO;
     while (dialect && engine_names[engine] && strcmp(engine_names[engine], arguments[1]) != 0)
         engine++;
-    if (!dialect || (engine == USE_INFANT && strcmp(arguments[1], "infant") != 0))
+    bool is_infant = dialect && strcmp(arguments[1], "infant") == 0;
+    if (!dialect || (!engine_names[engine] && !is_infant))
         errx(2, "usage: measure ENGINE G|E|F|P PATTERNS [FILE]");
     struct bytes patterns = {0}, input = {0};
     struct text list = read_all(arguments[3], &patterns);
@@ -52,8 +67,8 @@ int main(int count, char **arguments)
     struct rig rig;
     struct plan plan = {0};
     if (!rig_open(&rig, (struct syntax){.dialect = (enum dialect)(dialect - dialects), .terminator = '\n'},
-                  list, engine) ||
-        !plan_for_gpu(&rig.compiled, &plan, &rig.error))
+                  list, is_infant ? USE_AUTO : engine) ||
+        !(is_infant ? plan_infant(&rig, &plan) : plan_for_gpu(&rig.compiled, &plan, &rig.error)))
         errx(2, "%s", rig.error.message);
     const struct table *first = plan.literals ? &plan.literals->pfac->table : &plan.units.items[0].table;
     size_t size = plan.literals ? first->bytes.count : 0;

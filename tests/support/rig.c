@@ -18,19 +18,18 @@ bool rig_open(struct rig *rig, struct syntax syntax, struct text patterns, enum 
         !pattern_list_split(&rig->list, 0, NULL, &rig->error) ||
         !compile_patterns(&rig->compiled, &rig->error))
         return false;
-    rig->cache = cache_create(&rig->compiled);
-    rig->verifier = verifier_create(rig->cache);
-    rig->spans = spans_create(rig->cache);
+    rig->searcher = searcher_create(&rig->compiled, (struct raw_options){0});
+    rig->spans = spans_create(&rig->searcher);
     return true;
 }
 
 void rig_close(struct rig *rig)
 {
-    if (rig->cache) {
+    if (rig->spans) {
         spans_free(rig->spans);
-        verifier_free(rig->verifier);
-        cache_free(rig->cache);
+        searcher_free(&rig->searcher);
     }
+    found_free(&rig->found);
     compiled_free(&rig->compiled);
     pattern_list_free(&rig->list);
     free(rig->text.items);
@@ -45,6 +44,12 @@ struct text rig_text(struct rig *rig, struct text text)
     if (text.length > 0)
         memcpy(rig->text.items + TEXT_MARGIN, text.bytes, text.length);
     return (struct text){rig->text.items + TEXT_MARGIN, text.length};
+}
+
+const struct marks *rig_mark(struct rig *rig, struct text text, bool is_ascii)
+{
+    searcher_find(&rig->searcher, window_of_lines(text, is_ascii), NEED_COUNT, NULL, &rig->found);
+    return &rig->found.marks;
 }
 
 /* Sets ends[start] to the end of the longest match of any pattern, or 0. Returns whether there is one. */
@@ -66,7 +71,7 @@ static bool expect_line(struct rig *rig, struct tree *tree, struct text line, si
 static bool spans_agree(struct rig *rig, struct text line, const size_t *ends)
 {
     struct match match;
-    spans_begin(rig->spans, line, (struct starts){0, line.length});
+    spans_begin(rig->spans, line, (struct starts){0, line.length}, NULL);
     for (size_t start = 0; start < line.length; start = MAX(ends[start], start + 1))
         if (ends[start] > start && (spans_next(rig->spans, &match) != MATCH || match.span.start != start ||
                                     match.span.end != ends[start]))
@@ -77,8 +82,7 @@ static bool spans_agree(struct rig *rig, struct text line, const size_t *ends)
 bool rig_agrees_with_reference(struct rig *rig, struct text text)
 {
     text = rig_text(rig, text);
-    const struct marks *marks =
-        verifier_mark_lines(rig->verifier, text, is_ascii(text.bytes, text.length), NULL);
+    const struct marks *marks = rig_mark(rig, text, is_ascii(text.bytes, text.length));
     struct tree *tree = tree_create(&rig->syntax);
     const char *fault = NULL;
     struct text line = {text.bytes, 0};

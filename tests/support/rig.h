@@ -2,16 +2,15 @@
 #ifndef GPUGREP_TESTS_RIG_H
 #define GPUGREP_TESTS_RIG_H
 
-#include "match/offsets.h"
-#include "match/verifier.h"
+#include "search/spans.h"
 
 /* It points into itself, so it must not move. */
 struct rig {
     struct syntax syntax;
     struct pattern_list list;
     struct compiled compiled;
-    struct cache *cache;
-    struct verifier *verifier;
+    struct searcher searcher;
+    struct found found;
     struct spans *spans;
     struct bytes text;
     struct error error;
@@ -24,6 +23,9 @@ void rig_close(struct rig *rig);
 
 /* A copy of the text with margins, which lasts until the next. */
 struct text rig_text(struct rig *rig, struct text text);
+
+/* Searches whole lines, which rig_text gave. */
+const struct marks *rig_mark(struct rig *rig, struct text text, bool is_ascii);
 
 /* Compares the lines that are marked, and for the POSIX dialects their spans, with the reference's.
  * The text is whole lines. Returns false, with a description in the rig's error, if they differ. */

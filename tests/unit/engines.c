@@ -1,5 +1,6 @@
 /* Every engine against the reference matcher. */
 #include "check.h"
+#include "match/finder.h"
 #include "regexes.h"
 #include "rig.h"
 
@@ -16,8 +17,7 @@ static void check_all_engines(struct syntax syntax, const char *patterns, struct
         if (rig_open(&rig, syntax, text_of(patterns), engines[i])) {
             if (i == 0)
                 CHECK_THAT(rig_agrees_with_reference(&rig, text), "%s", rig.error.message);
-            const uint64_t *marks =
-                verifier_mark_lines(rig.verifier, rig_text(&rig, text), false, NULL)->bits;
+            const uint64_t *marks = rig_mark(&rig, rig_text(&rig, text), false)->bits;
             wanted = wanted ? wanted : memcpy(allocate(size, 1), marks, size);
             CHECK_THAT(size == 0 || memcmp(wanted, marks, size) == 0 || rig_agrees_with_reference(&rig, text),
                        "%s", rig.error.message);
@@ -130,16 +130,50 @@ TEST(counters_are_right_when_the_turns_of_a_repeat_overlap)
     free(text.items);
 }
 
-/* From every start the DFA runs on to the line's end, so the finder soon turns to its backward pass. */
-TEST(spans_stay_leftmost_longest_after_the_finder_runs_out_of_budget)
+/* Finds all the matches of `a.*z|a{2}|\<.b\>` in a line of letters a, with a word that ends in b after every
+ * six. Each try of the DFA runs on to the line's end, so the finder soon spends its budget. */
+static struct finder find_past_the_budget(struct rig *rig, int terminator)
 {
+    enum { GROUPS = 300 };
     struct bytes text = {0};
-    for (int i = 0; i < 300; i++)
-        bytes_append_string(&text, i % 7 ? "a" : "éb ");
+    for (int i = 0; i < GROUPS; i++)
+        bytes_append_string(&text, "aaaaaa xb ");
     bytes_put(&text, '\n');
-    check_all_engines((struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n', .utf8 = true},
-                      "a.*z|a{2}|\\<.b\\>", (struct text){text.items, text.count});
+    rig_open(rig, (struct syntax){.dialect = DIALECT_EXTENDED, .terminator = terminator},
+             text_of("a.*z|a{2}|\\<.b\\>"), USE_AUTO);
+    struct text line = rig_text(rig, (struct text){text.items, text.count});
+    line.length--;
     free(text.items);
+    struct finder finder =
+        finder_begin(rig->searcher.cache, 0, line, (struct starts){0, line.length}, SIZE_MAX);
+    struct span span = {0, 0};
+    for (size_t i = 0; i < (size_t)4 * GROUPS; i++) {
+        size_t start = i / 4 * 10 + i % 4 * 2 + (i % 4 == 3);
+        if (!CHECK(finder_next(&finder, span.end, &span) == MATCH && span.start == start &&
+                   span.end == start + 2))
+            break;
+    }
+    CHECK(finder_next(&finder, span.end, &span) == NO_MATCH);
+    CHECK_EQUAL(finder.budget, 0);
+    return finder;
+}
+
+TEST(past_its_budget_the_finder_turns_to_threads_in_a_line_and_the_spans_stay_right)
+{
+    struct rig rig;
+    struct finder finder = find_past_the_budget(&rig, '\n');
+    CHECK(finder.matcher->spans->pike != NULL && !finder.lengths);
+    finder_end(&finder);
+    rig_close(&rig);
+}
+
+TEST(past_its_budget_the_finder_turns_to_a_backward_pass_in_raw_bytes_and_the_spans_stay_right)
+{
+    struct rig rig;
+    struct finder finder = find_past_the_budget(&rig, NO_TERMINATOR);
+    CHECK(finder.lengths != NULL && !finder.matcher->spans->pike);
+    finder_end(&finder);
+    rig_close(&rig);
 }
 
 TEST(a_dfa_that_outgrows_its_cache_hands_over_to_srnfa_and_loses_no_line)
@@ -157,11 +191,8 @@ TEST(a_dfa_that_outgrows_its_cache_hands_over_to_srnfa_and_loses_no_line)
     struct rig rig;
     rig_open(&rig, (struct syntax){.dialect = DIALECT_EXTENDED, .terminator = '\n'}, text_of("a[ab]{24}$"),
              USE_DFA);
-    CHECK_EQUAL(
-        verifier_mark_lines(rig.verifier, rig_text(&rig, (struct text){text.items, text.count}), true, NULL)
-            ->count,
-        wanted);
-    CHECK(matcher_of_pattern(rig.cache, 0)->srnfa.bytes.count > 0);
+    CHECK_EQUAL(rig_mark(&rig, rig_text(&rig, (struct text){text.items, text.count}), true)->count, wanted);
+    CHECK(matcher_of_pattern(rig.searcher.cache, 0)->srnfa.bytes.count > 0);
     rig_close(&rig);
     free(text.items);
 }

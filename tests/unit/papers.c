@@ -72,28 +72,28 @@ TEST(the_papers_two_regexes_compile_to_the_same_groups)
     rig_close(&rig);
 }
 
-struct listener {
-    struct sink sink;
+struct hearer {
+    struct listener listener;
     struct bytes heard;
 };
 
-static size_t note_hit(struct sink *sink, size_t position, uint32_t id)
+static size_t note_hit(struct listener *listener, size_t position, uint32_t id)
 {
-    bytes_format(&((struct listener *)sink)->heard, "%u@%zu ", id, position);
+    bytes_format(&((struct hearer *)listener)->heard, "%u@%zu ", id, position);
     return position;
 }
 
 static void check_pfac(const char *text, const char *wanted)
 {
     struct rig rig;
-    struct listener listener = {.sink = {note_hit}};
+    struct hearer hearer = {.listener = {note_hit}};
     rig_open(&rig, (struct syntax){.dialect = DIALECT_FIXED, .terminator = '\n'},
              text_of("AB\nABG\nBEDE\nEF"), USE_PFAC);
     struct text copy = rig_text(&rig, text_of(text));
-    pfac_scan(rig.compiled.literals.pfac, &(struct pfac_tuning){0}, copy.bytes, copy.length,
-              (struct span){0, copy.length}, &listener.sink);
-    CHECK_STRING(bytes_string(&listener.heard), wanted);
-    free(listener.heard.items);
+    pfac_scan(rig.compiled.literals.pfac, &(struct pfac_tuning){0}, copy, (struct span){0, copy.length},
+              &hearer.listener);
+    CHECK_STRING(bytes_string(&hearer.heard), wanted);
+    free(hearer.heard.items);
     rig_close(&rig);
 }
 

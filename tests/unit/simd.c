@@ -45,15 +45,15 @@ static bool occurs(const struct sample *sample, uint32_t literal, size_t at)
 }
 
 struct counter_of_hits {
-    struct sink sink;
+    struct listener listener;
     const struct sample *sample;
     const struct pfac *pfac;
     size_t right, wrong, last;
 };
 
-static size_t count_hit(struct sink *sink, size_t position, uint32_t id)
+static size_t count_hit(struct listener *listener, size_t position, uint32_t id)
 {
-    struct counter_of_hits *counter = (struct counter_of_hits *)sink;
+    struct counter_of_hits *counter = (struct counter_of_hits *)listener;
     for (; id != NO_ID; id = counter->pfac->next_same[id])
         ++*(occurs(counter->sample, id, position) && position >= counter->last ? &counter->right
                                                                                : &counter->wrong);
@@ -63,8 +63,9 @@ static size_t count_hit(struct sink *sink, size_t position, uint32_t id)
 static void check_scan(const struct sample *sample, const struct pfac *pfac, struct pfac_tuning tuning,
                        unsigned filter, size_t wanted)
 {
-    struct counter_of_hits counter = {.sink = {count_hit}, .sample = sample, .pfac = pfac};
-    pfac_scan(pfac, &tuning, sample->text, LENGTH, (struct span){0, LENGTH}, &counter.sink);
+    struct counter_of_hits counter = {.listener = {count_hit}, .sample = sample, .pfac = pfac};
+    pfac_scan(pfac, &tuning, (struct text){sample->text, LENGTH}, (struct span){0, LENGTH},
+              &counter.listener);
     CHECK_THAT(counter.right == wanted && counter.wrong == 0, "%s, filter %u: %zu right and %zu wrong of %zu",
                pfac->simd->name, filter, counter.right, counter.wrong, wanted);
 }

@@ -1,0 +1,29 @@
+/* What matches in a line that is known to match, and where: for -o, colour, --show-pattern and --json.
+ * Only such lines pay for it. */
+#ifndef GPUGREP_SEARCH_SPANS_H
+#define GPUGREP_SEARCH_SPANS_H
+
+#include "search/searcher.h"
+
+struct spans;
+
+struct spans *spans_create(struct searcher *searcher);
+void spans_free(struct spans *spans);
+
+/* Starts on a line, which must have a terminator on each side, and a text's margins around those. Only
+ * matches that start within `starts` are wanted, and if `only` is not NULL, only those of that set of
+ * regexes. */
+void spans_begin(struct spans *spans, struct text line, struct starts starts, const struct ids *only);
+
+/* Whether spans_begin may be given many whole lines as if they were one. */
+bool spans_can_join_lines(struct spans *spans);
+
+/* The next match that is not empty and does not overlap the last: the leftmost, and of those the longest,
+ * or under -P that of the first pattern. After MATCH_FAILED the cache's error says why. */
+enum outcome spans_next(struct spans *spans, struct match *match);
+
+/* Every pattern that matches in the line, even emptily, in rising order; NULL if matching failed.
+ * The list lasts until the next call. */
+const struct ids *spans_patterns(struct spans *spans, struct text line);
+
+#endif

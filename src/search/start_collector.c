@@ -1,0 +1,267 @@
+/* Turns what the strategies report in raw bytes into matches. Each pattern has its own, whatever the others
+ * match.
+ *
+ * A hit becomes a candidate: a stretch in which a match of one pattern may start. When all strategies have
+ * run, the candidates are sorted by pattern, and a finder goes through each pattern's from left to right. */
+#include "match/finder.h"
+#include "match/in_place.h"
+#include "search/searcher.h"
+
+enum { MOST_HELD = 1 << 18, NEAR = 16 };
+
+/* A match may start from `first` to `last`. If `length` is not 0, one of that length does. */
+struct candidate {
+    uint32_t pattern, first, last, length;
+};
+
+struct start_collector {
+    struct collector collector;
+    struct raw_options options;
+    struct found *found;
+    ARRAY(struct candidate) candidates;
+    uint32_t *latest_candidate; /* by pattern; may be left over from an earlier window */
+};
+
+/* One start never overflows. */
+static bool has_room(struct start_collector *own, size_t held)
+{
+    struct span starts = own->collector.window.starts;
+    if (held >= MOST_HELD && starts.end - starts.start > 1) {
+        own->found->overflowed = true;
+        own->collector.horizon = 0;
+    }
+    return !own->found->overflowed;
+}
+
+/* Most candidates end within a few bytes, and it is cheaper to see that now than to sort them first. */
+static bool is_dead_end(const struct collector *collector, uint32_t pattern, struct starts starts)
+{
+    return verify_in_place(collector->cache, matcher_of_pattern(collector->cache, pattern),
+                           collector->window.text, starts.last,
+                           (struct reach){0, (uint32_t)(starts.last - starts.first)}) == VERDICT_NO_MATCH;
+}
+
+/* The first place from `at` on at which --align lets a match start. */
+static size_t next_aligned(const struct start_collector *own, size_t at)
+{
+    const struct window *window = &own->collector.window;
+    uint64_t align = own->options.align;
+    return align > 1 && !window->is_nowhere ? (size_t)(ROUND_UP(window->offset + at, align) - window->offset)
+                                            : at;
+}
+
+/* Keeps the part of a candidate that is among the slice's starts and where its signature allows. */
+static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t first, int64_t last,
+                          uint32_t length)
+{
+    struct collector *collector = &own->collector;
+    const struct signature *signature = pattern_signature(collector->cache->compiled->list, pattern);
+    first = MAX(first, (int64_t)collector->part.start);
+    last = MIN(last, (int64_t)collector->part.end - 1);
+    if (signature && !collector->window.is_nowhere) {
+        first = MAX(first, (int64_t)(signature->first_offset - collector->window.offset));
+        last = MIN(last, (int64_t)(signature->last_offset - collector->window.offset));
+    }
+    first = first > last ? first : (int64_t)next_aligned(own, (size_t)first);
+    if (first > last || !has_room(own, own->candidates.count) ||
+        (!length && is_dead_end(collector, pattern, (struct starts){(size_t)first, (size_t)last})))
+        return;
+    uint32_t *index = &own->latest_candidate[pattern];
+    struct candidate *latest = *index < own->candidates.count ? &own->candidates.items[*index] : NULL;
+    if (latest && latest->pattern == pattern && !latest->length && !length && first >= latest->first &&
+        first <= latest->last + NEAR) {
+        collector->slice.deferred += START_TIME * (double)MAX(last - latest->last, 0);
+        latest->last = MAX(latest->last, (uint32_t)last);
+        return;
+    }
+    collector->slice.deferred += CANDIDATE_TIME + START_TIME * (double)(last - first);
+    *index = (uint32_t)own->candidates.count;
+    ARRAY_PUSH(own->candidates, (struct candidate){pattern, (uint32_t)first, (uint32_t)last, length});
+}
+
+static bool guards_agree(const struct literal_use *use, const uint8_t *piece)
+{
+    bool agree = true;
+    for (const struct guard_byte *guard = use->guards; guard < use->guards + GUARD_BYTES; guard++)
+        agree &= guard->distance == 0 || piece[guard->distance] == guard->byte;
+    return agree;
+}
+
+static size_t literal_hit(struct listener *listener, size_t position, uint32_t literal)
+{
+    struct start_collector *own = (struct start_collector *)listener;
+    const struct compiled *compiled = own->collector.cache->compiled;
+    const struct literal_pass *pass = &compiled->literals;
+    uint32_t length = pfac_literal_length(pass->pfac, literal);
+    bool is_trusted = !compiled->syntax->whole_words && length <= own->options.max_length;
+    for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
+        const struct literal_use *use = &pass->uses.items[same];
+        if (guards_agree(use, own->collector.window.text.bytes + position))
+            add_candidate(own, use->pattern, (int64_t)position - use->before.most,
+                          (int64_t)position - use->before.least, is_trusted && use->gives_span ? length : 0);
+    }
+    return own->found->overflowed ? SIZE_MAX : position;
+}
+
+static void anywhere(struct collector *collector, const struct unit *unit, struct span part)
+{
+    for (size_t i = 0; part.start < part.end && i < unit->patterns.count; i++)
+        add_candidate((struct start_collector *)collector, unit->patterns.items[i], (int64_t)part.start,
+                      (int64_t)part.end - 1, 0);
+}
+
+/* A kernel reports one hit for a whole slice, so a hit stands for every start in one. */
+static size_t unit_hit(struct collector *collector, const struct unit *unit, size_t position, uint32_t id)
+{
+    size_t behind = collector->overhang + (id == HIT_UNDECIDED ? MAX_CARRY : 0);
+    anywhere(collector, unit, (struct span){position - MIN(position, behind), position + SLICE + 1});
+    return collector->horizon > 0 ? position + SLICE : SIZE_MAX;
+}
+
+/* Starts near each other make one candidate. */
+static bool take_bits(struct collector *collector, const struct bitstream_match *match, size_t base,
+                      size_t length)
+{
+    for (size_t at = 0; (at = bit_next(match->bits, at, length)) < length; at++) {
+        size_t first = at;
+        for (size_t next;
+             (next = bit_next(match->bits, at + 1, MIN(at + NEAR, length))) < MIN(at + NEAR, length);)
+            at = next;
+        add_candidate((struct start_collector *)collector, match->pattern, (int64_t)(base + first),
+                      (int64_t)(base + at), 0);
+    }
+    return false;
+}
+
+static bool is_settled(struct collector *collector, struct span part)
+{
+    return part.start >= collector->horizon;
+}
+
+/* By pattern and then by start. At one start, those that are not sure come first, and then the longest. */
+static void sort_candidates(struct candidate *candidates, size_t count)
+{
+    sort_by_word(candidates, count, sizeof *candidates, offsetof(struct candidate, first));
+    sort_by_word(candidates, count, sizeof *candidates, offsetof(struct candidate, pattern));
+    for (size_t i = 1; i < count; i++) {
+        struct candidate own = candidates[i], *place = candidates + i;
+        for (; place > candidates && place[-1].pattern == own.pattern && place[-1].first == own.first &&
+               place[-1].length - 1 < own.length - 1;
+             place--)
+            *place = place[-1];
+        *place = own;
+    }
+}
+
+/* Returns where the pattern's next match may start. */
+static size_t add_match(struct start_collector *own, uint32_t pattern, struct span span, size_t longest)
+{
+    struct span starts = own->collector.window.starts;
+    if (has_room(own, own->found->matches.count))
+        ARRAY_PUSH(own->found->matches, (struct match){span, pattern});
+    if (own->options.overlapping)
+        return span.start + 1;
+    own->found->meets_edges |= span.start - starts.start < longest || span.end > starts.end;
+    return span.end;
+}
+
+/* Looks at the starts of a candidate from `from` on, and returns where the pattern's next match may start. */
+static size_t follow_candidate(struct start_collector *own, struct candidate candidate, size_t from)
+{
+    struct cache *cache = own->collector.cache;
+    struct found *found = own->found;
+    from = MAX(from, candidate.first);
+    if (from > candidate.last || from >= found->decided)
+        return from;
+    if (candidate.length)
+        return add_match(own, candidate.pattern, (struct span){from, from + candidate.length}, MAX_LITERAL);
+    struct finder finder = finder_begin(cache, candidate.pattern, own->collector.window.text,
+                                        (struct starts){from, candidate.last}, own->options.max_length);
+    struct span span;
+    for (enum outcome outcome; !found->overflowed && (outcome = finder_next(&finder, next_aligned(own, from),
+                                                                            &span)) != NO_MATCH;) {
+        if (next_aligned(own, span.start) > span.start) {
+            from = span.start + 1;
+        } else if (outcome == MATCH) {
+            from = add_match(own, candidate.pattern, span,
+                             MIN(finder.matcher->spans->longest, finder.max_length));
+        } else {
+            found->error = span.start < found->decided ? cache->error : found->error;
+            found->decided = MIN(found->decided, span.start);
+            found->meets_edges = true;
+            break;
+        }
+    }
+    cache->bytes_read += MAX(from, (size_t)candidate.last + 1) - candidate.first;
+    if (finder.too_long)
+        ARRAY_PUSH(found->too_long, candidate.pattern);
+    finder_end(&finder);
+    return MAX(from, (size_t)candidate.last + 1);
+}
+
+static size_t resume_position(const struct window *window, uint32_t pattern)
+{
+    const struct resume_points *resume = window->resume;
+    for (size_t i = 0; resume && i < resume->count; i++)
+        if (resume->items[i].pattern == pattern && resume->items[i].offset > window->offset)
+            return (size_t)(resume->items[i].offset - window->offset);
+    return 0;
+}
+
+/* Where several spellings of one keyword match at one start, that is one match, and the first has it. */
+static void drop_repeats_and_undecided(struct found *found, const struct pattern_list *list)
+{
+    struct match *matches = found->matches.items;
+    size_t kept = 0;
+    for (size_t i = 0; i < found->matches.count && matches[i].span.start < found->decided; i++)
+        if (kept == 0 || matches[kept - 1].span.start != matches[i].span.start ||
+            pattern_owner(list, matches[kept - 1].pattern) != pattern_owner(list, matches[i].pattern))
+            matches[kept++] = matches[i];
+    found->matches.count = kept;
+}
+
+static void collect(struct collector *collector, struct scanner *scanner, const struct findings *findings,
+                    struct found *found)
+{
+    struct start_collector *own = (struct start_collector *)collector;
+    const struct compiled *compiled = collector->cache->compiled;
+    if (!own->latest_candidate)
+        own->latest_candidate = allocate(pattern_count(compiled->list), sizeof *own->latest_candidate);
+    own->found = found;
+    own->candidates.count = 0;
+    collector->overhang = (size_t)compiled->longest_bounded + 1;
+    collector->window.is_ascii = true; /* no character has several bytes */
+    scanner_run(scanner, collector, collector->window.starts, findings);
+    sort_candidates(own->candidates.items, own->candidates.count);
+    for (size_t i = 0, from = 0; i < own->candidates.count && !found->overflowed; i++) {
+        struct candidate candidate = own->candidates.items[i];
+        if (i == 0 || candidate.pattern != own->candidates.items[i - 1].pattern)
+            from = resume_position(&collector->window, candidate.pattern);
+        from = follow_candidate(own, candidate, from);
+        cache_tidy(collector->cache);
+    }
+    /* They are in the order of their patterns, and a window is shorter than 4 GiB. */
+    sort_by_word(found->matches.items, found->matches.count, sizeof(struct match),
+                 offsetof(struct match, span.start));
+    drop_repeats_and_undecided(found, compiled->list);
+    ids_make_set(&found->too_long);
+}
+
+static struct collector *create(struct raw_options options)
+{
+    struct start_collector *own = allocate(1, sizeof *own);
+    own->collector = (struct collector){{literal_hit}, NULL, unit_hit,   anywhere,
+                                        take_bits,     NULL, is_settled, .cache = NULL};
+    own->options = options;
+    return &own->collector;
+}
+
+static void release(struct collector *collector)
+{
+    struct start_collector *own = (struct start_collector *)collector;
+    free(own->candidates.items);
+    free(own->latest_candidate);
+    free(own);
+}
+
+const struct collector_kind start_collector = {create, collect, release};
