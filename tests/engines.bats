@@ -167,7 +167,7 @@ load helpers
     like_grep -nxiFf words in
 }
 
-@test "patterns whose one DFA would outgrow its cache are run in parts, and match as grep does" {
+@test "patterns with long repeats are run apart from the others, and match as grep does" {
     awk 'BEGIN {
         for (i = 0; i < 64; i++) printf "[ab][a-d]{%d}[cd][a-d]{%d}[wx][yz]{%d}$\n", 6 + i % 8, 3 + i / 8, i % 5 >"rules"
         for (line = 0; line < 6000; line++) {
@@ -177,14 +177,31 @@ load helpers
         }
     }' >in
     grep -nP "$(paste -sd '|' rules)" in >wanted
-    gpugrep -nEf rules --engine=dfa -j1 --chunk-size=64K in | cmp - wanted
+    gpugrep --stats -nEf rules --engine=dfa -j1 --chunk-size=64K in 2>stats | cmp - wanted
+    gpugrep --explain -Ef rules --engine=dfa | grep -x 'CPU plan: 2 passes'
+    (($(figure bytes-by-dfa stats) > $(wc -c <in) * 3 / 2))
 }
 
-@test "a pattern is matched alike whichever of its class filters suits the text, or none" {
+@test "a pattern is matched alike as its strategies hand the text to each other" {
     local filler
     for filler in AB_CD_EF_GH 'XY( Z( W(' 'A_B C( D_E F('; do
         awk -v filler="$filler" 'BEGIN { for (n = 1; n <= 30000; n++) print filler, (n % 997 ? n : "CALL_IT(") }'
     done >in
     like_grep -nE '[A-Z]+_[A-Z]+\(' in
-    OURS='-j1 --chunk-size=40K' like_grep -obE '[A-Z]+_[A-Z]+\(' in
+    GPUGREP_CHOICE_SEED=3 OURS='--stats -j1 --chunk-size=40K' like_grep -obE '[A-Z]+_IT\(' in
+    total=0
+    for strategy in literals bitstream dfa; do
+        (($(figure "bytes-by-$strategy" errors) > 0))
+        total=$((total + $(figure "bytes-by-$strategy" errors)))
+    done
+    ((total == $(wc -c <in)))
+}
+
+@test "--stats names the strategies that ran, and no others" {
+    make_log 1000 >in
+    for row in literals:--engine=pfac:root bitstream:--engine=bitstream:r..t dfa:--engine=dfa:r..t table:--engine=vnfa:r..t addresses:-s:--cidr=10.1.0.0/16; do
+        IFS=: read -r strategy option pattern <<<"$row"
+        gpugrep --stats -c "$option" "$pattern" in 2>stats >/dev/null
+        gives 0 "bytes-by-$strategy: $(wc -c <in)" grep bytes-by- stats
+    done
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What release 0.1.0 accepted and printed. Scripts rely on it, so nothing here may change.
+# What releases 0.1.0 and 0.2.0 accepted and printed. Scripts rely on it, so nothing here may change.
 
 load helpers
 
@@ -16,10 +16,15 @@ LONG_OPTIONS=(
     exp:lain st:ats pr:ogress v:ersion h:elp fix:ed-regexp u:nix-byte-offsets
 )
 
+SINCE_0_2=(
+    cidr:= cidr-:file= and:= and-:file= not:= not-:file= ar:ound=
+    files-f:rom= files0:-from= im:age lo:cate al:ign= gpu-:api=
+)
+
 # A misused option is refused under its full name, which shows what the abbreviation stood for.
-@test "every abbreviation of 0.1.0 stands for the same option" {
+@test "every abbreviation of 0.1.0 and 0.2.0 stands for the same option" {
     local row name shortest length misuse tried=0
-    for row in "${LONG_OPTIONS[@]}"; do
+    for row in "${LONG_OPTIONS[@]}" "${SINCE_0_2[@]}"; do
         shortest=${row%:*} name=${row//[:=]/} misuse='=?'
         [[ $row != *= ]] || misuse=
         for ((length = ${#shortest}; length <= ${#name}; length++, tried++)); do
@@ -28,7 +33,7 @@ LONG_OPTIONS=(
     done >cases
     # shellcheck disable=SC2016 # the script is the inner shell's
     bash -c 'while read -r word _; do gpugrep "$word" 2>&1 </dev/null; done' <cases |
-        sed -nE "s/^gpugrep: (option|invalid argument '.' for) '--([a-z-]+)'( requires| doesn't|:).*/\2/p" >meanings
+        sed -nE "s/^gpugrep: (option|invalid argument '.' for) '--([a-z0-9-]+)'( requires| doesn't|:).*/\2/p" >meanings
     synonyms='s/colour/color/; s/fixed-regexp/fixed-strings/'
     diff <(cut -d' ' -f2 cases | sed "$synonyms") <(sed "$synonyms" meanings)
     ((tried > 400))
@@ -82,4 +87,44 @@ LONG_OPTIONS=(
     gives 1 '' gpugrep b in
     gives 2 in:a gpugrep a in missing
     gives 0 '' gpugrep -q a missing in
+}
+
+@test "the values that 0.2.0 added are taken" {
+    echo a >in
+    for word in --engine=bitstream --gpu-api={auto,cuda,opencl}; do
+        gives 0 a gpugrep "$word" a in
+    done
+    gives 0 a env GPUGREP_CHOICE_SEED=7 gpugrep --stats a in
+    grep -x 'bytes-on-cpu: [0-9]*' errors
+}
+
+@test "address blocks, conditions, excerpts and lists of files give what they gave in 0.2.0" {
+    printf 'from 192.0.2.7 ok\nfrom 2001:db8::1 bad\nfrom 10.0.0.1 ok\n' >in
+    printf '# blocks\n192.0.2.0/24\n2001:db8::/32\n10.0.0.5-10.0.0.9\n' >blocks
+    gives 0 '192.0.2.0/24:192.0.2.7 / 2001:db8::/32:2001:db8::1' gpugrep -o --show-pattern --cidr-file=blocks in
+    gives 0 $'1\t10.0.0.0/8' gpugrep --tally --cidr=10.0.0.0/8 in
+    gives 0 'from 10.0.0.1 ok' gpugrep from --and=ok --not=192 in
+    gives 0 '...1:db8::...' gpugrep --around=2 db8 in
+    gives 0 '{"file":"in","line":2,"offset":18,"text":"...1:db8::...","matches":[{"start":5,"end":8,"offset":28,"pattern":"db8"}]}' \
+        gpugrep --json --around=2 db8 in
+    gives 0 in:2 gpugrep -c ok --files-from=<(echo in)
+    gives 0 in:2 gpugrep -c ok --files0-from=<(printf 'in\0')
+}
+
+@test "whole rule files, encodings, alignment and places give what they gave in 0.2.0" {
+    printf '..MZ.MZ.A\0B\0' >in
+    # shellcheck disable=SC2016 # these are YARA's names
+    echo 'rule First : tag { meta: a = 1 strings: $mz = "MZ" condition: #mz > 9 }' >rules.yar
+    gives 0 '2:2:First:mz / 5:2:First:mz' gpugrep --signatures=rules.yar in
+    gives 0 2:2:MZ gpugrep -O --align=2 MZ in
+    gives 0 '{"file":"in","offset":8,"length":4,"pattern":"AB","text":"A\u0000B\u0000","encoding":"UTF-16LE"}' \
+        gpugrep -O --json --encoding=UTF-16LE AB in
+    needs mke2fs
+    mkdir tree
+    echo NEEDLE >tree/a.txt
+    mke2fs -q -t ext2 -d tree disk 1M
+    offset=$(gpugrep -O NEEDLE disk | cut -d: -f1)
+    gives 0 "$offset:6:NEEDLE"$'\t0:/a.txt' gpugrep --image --locate NEEDLE disk
+    gives 0 '{"file":"disk","offset":'"$offset"',"length":6,"pattern":"NEEDLE","text":"NEEDLE","partition":0,"place":"file","path":"/a.txt"}' \
+        gpugrep --json --locate NEEDLE disk
 }
