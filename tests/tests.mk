@@ -44,7 +44,7 @@ $(BUILD)/measure: $(call objects_of,tests/bench/measure.c tests/bench/infant.c)
 $(addprefix $(BUILD)/,unit differential offsets bench cliffs measure): $(SUPPORT_OBJECTS) $(LIBRARY_OBJECTS)
 	$(call step,LINK,$@) $(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
 
-$(BUILD)/gpusim_checks: $(call objects_of,tests/gpusim_checks/*.c tests/unit/check.c src/base/memory.c src/base/error.c) $(SIMULATOR)
+$(BUILD)/gpusim_checks: $(call objects_of,tests/gpusim_checks/*.c tests/unit/check.c src/base/memory.c src/base/error.c src/base/utf8.c) $(SIMULATOR)
 	$(call step,LINK,$@) $(LINK) -o $@ $^ -Wl,--disable-new-dtags,-rpath,'$$ORIGIN/gpusim'
 
 $(BUILD)/faults.so: tests/faults/faults.c
