@@ -293,3 +293,17 @@ fail_every_call() {
     OURS=$ALWAYS like_grep -nEf list in
     (($(wc -l <output) > 10 && $(wc -l <output) < 190))
 }
+
+@test "on a GPU, a line that PCRE2 gives up on spoils only its own file in a batch" {
+    needs_gpu
+    echo 'aab!a' | tee first >last
+    echo "$(repeat 40 a)c b!" >hard
+    gives 2 'first:1 / hard:0 / last:1' gpugrep --gpu=always -j1 -cP '(*LIMIT_MATCH=1000)(a|aa)+(?:(?=b)|(?=c))(?!c).*b!\1' first hard last
+}
+
+@test "on a GPU, odd letters are folded and --verify compares offsets" {
+    needs_gpu
+    printf '\342\204\252elvin\nkelvin\n' >in
+    LC_ALL=C.UTF-8 gives 0 2 gpugrep --gpu=always --engine=hierarchical -ciP kelvin in
+    gives 0 '3:5:elvin / 10:5:elvin' gpugrep --gpu=always --verify -O elvin in
+}

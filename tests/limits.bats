@@ -95,3 +95,12 @@ load helpers
     gives 2 '' bash -c 'echo a | gpugrep a >&-'
     said 'write error'
 }
+
+@test "running out of memory is said, with exit status 2" {
+    needs_plain_build
+    seq -f '%.0f-padding-to-make-it-long' 2000000 >list
+    gives 2 '' bash -c 'ulimit -v 150000; exec gpugrep -Ff list list'
+    said 'memory exhausted'
+    gives 2 '' bash -c 'ulimit -v 150000; head -c 300000000 /dev/zero | tr "\0" x | gpugrep x'
+    said 'does not fit in memory'
+}

@@ -89,3 +89,36 @@ like_held_lines() {
     within_memory 48 gpugrep -j2 -B100 TOKEN in >out
     cmp in out
 }
+
+@test "PCRE2 giving up in a long line is an error only if nothing else matches there" {
+    hard='(*LIMIT_MATCH=1000)(a|aa)+(?:(?=b)|(?=c))(?!c).*b!\1'
+    { echo 'b! 22'; repeat 40 a; printf 'c b! '; repeat 2500000 x; echo ' 11'; } >in
+    gives 0 2 gpugrep -cP -e "$hard" -e '[0-9]{2}' in
+    gives 2 1 gpugrep -cP -e "$hard" -e 22 in
+    said 'PCRE2 gave up'
+    gives 2 0 gpugrep -cP 'b!' --and="$hard" in
+}
+
+@test "a long line in a pipe is not selected by -o if nothing matches, and -l stops at its first match" {
+    { printf 'WORD '; repeat 2500000 x; echo; } >in
+    gives 1 '' gpugrep -ao ABSENT < <(cat in)
+    gives 0 '(standard input)' gpugrep -l WORD < <(cat in)
+}
+
+@test "spans of a set in a long line leave out an open pattern that only a cut would let match" {
+    { printf 'a '; yes b | head -n 1300000 | tr '\n' ' '; printf 'END\r\n'; } >in
+    gives 0 END gpugrep --crlf -oE -e 'a.*b ?$' -e 'E[A-Z]+$' in
+    { printf 'a '; yes b | head -n 3000000 | tr '\n' ' '; echo 'x1 x2'; } >in
+    gives 0 'x1 / x2' gpugrep -oE 'a.*z|x[0-9]' in
+}
+
+@test "a long line costs no more work than the same bytes in short lines" {
+    make_log 40000 >short
+    tr '\n' ' ' <short >long
+    seq -f 'word%.0f' 3000 >list
+    echo 'port [a-z]* zz' >>list
+    gives 1 0 gpugrep --stats -cf list short
+    wanted=$(figure bytes-on-cpu errors)
+    gives 1 0 gpugrep --stats -cf list long
+    (($(figure bytes-on-cpu errors) <= wanted * 3 / 2 && $(figure bytes-by-literals errors) > $(wc -c <long) / 2))
+}

@@ -140,3 +140,20 @@ $b = { 51 5A 58 4A [2-3] 4B }
 $c = { 4B ?? 51 5A 58 4A }
 END
 }
+
+@test "a match of PCRE2's that is too long is cut to the limit, and one that needs more is passed over" {
+    { printf 'a'; repeat 300 x; printf 'b axb'; } >in
+    gives 0 '0:100 / 303:3' cut -d: -f1,2 < <(gpugrep -OP --max-match-length=100 'a(x)\1*b?' in)
+    { repeat 200000 a; printf b; } >in
+    gives 0 199901:100 cut -d: -f1,2 < <(gpugrep -OE --max-match-length=100 'a+b' in)
+}
+
+@test "a pattern that cannot be spelled in another encoding is refused" {
+    echo a >in
+    gives 2 '' gpugrep --wide -P 'a(?=b)' in
+    said 'no UTF-16 form'
+    gives 2 '' gpugrep -O --encoding=KOI8-R -P 'a\Kb' in
+    said 'cannot be spelled'
+    gives 2 '' gpugrep -O --encoding=UTF-16 a in
+    said 'byte-order marks'
+}

@@ -133,3 +133,8 @@ make_hard_lines() {
     gives 2 '' gpugrep -f $'missing\e[2J' in
     said 'missing\x1b[2J'
 }
+
+@test "large conditions, which are compiled side by side, select as small ones do" {
+    seq 9000 >in
+    gives 0 2000 gpugrep -j3 -cxFf in --and-file=<(seq 2 2 9000) --not-file=<(seq 5000) in
+}

@@ -209,3 +209,46 @@ END
     done
     like_grep -aniF $'A\xef' in
 }
+
+@test "Perl's rarer escapes, comments and groups match as in grep" {
+    printf 'a\tb\nA b\nab]\naa\na\033\nx\r\n' >in
+    for pattern in 'a\tb' '\o{101} ' 'a(?#note)b' '\Gab' 'x\R?$' '^\Xb' "(?'n'a)\k'n'" '(?|(a)|(b))\1' 'b[\Q]\E]' 'a\e' '(?x) a  b #c'; do
+        like_grep -nobP "$pattern" in
+    done
+    like_grep -zcP '(?m)^aa$' in
+    use_utf8
+    like_grep -nP '\N{U+41} ' in
+    like_grep -nP $'(?x)a\xe2\x80\xa8b' in
+}
+
+@test "word edges beside a back-reference match as in grep" {
+    printf 'aa bb\nxaa aay\nb bb_\n' >in
+    for pattern in '\<(.)\1' '\b(.)\1\b' '\B(.)\1' '(.)\1\>'; do
+        like_grep -obE "$pattern" in
+    done
+}
+
+@test "PCRE2 gets a larger stack when a line needs one" {
+    { repeat 100000 a; echo bb; } >in
+    gives 0 1 gpugrep -cP '^(a|c)*(b)\2' in
+}
+
+@test "a set that bit streams cannot take goes to the DFA" {
+    { repeat 600 a; echo; repeat 10 a; echo; } >in
+    for n in {1..600}; do printf '(a|bc){%d}(a|d%d)$\n' $((n + 100)) "$n"; done >list
+    gives 0 1 gpugrep --stats --engine=bitstream -cEf list in
+    (($(figure bytes-by-dfa errors) > 0))
+}
+
+@test "text with more kinds of character than bit streams have symbols is still searched exactly" {
+    use_utf8
+    perl -CO -e 'print chr(0x4e00 + $_), chr(0x4e01 + $_), "\n" for 0 .. 199' >list
+    perl -CO -e 'print chr(0x4e00 + $_), chr(0x4e00 + $_ + $_ % 2), "\n" for 0 .. 199' >in
+    OURS=--engine=bitstream like_grep -nf list in
+    [[ $(wc -l <output) == 100 ]]
+}
+
+@test "under --crlf, -o finds a match that needs the CR" {
+    printf 'a\r\n' >in
+    gives 0 $'a\r' gpugrep --crlf -oP 'a\r' in
+}

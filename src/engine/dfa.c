@@ -90,21 +90,10 @@ static bool build(const struct nfa *nfa, struct table *table, struct error *erro
     return fits || FAIL(error, "its DFA outgrows the budget of %d states", DFA_MAX_STATES);
 }
 
-static size_t find(const void *bytes, const uint8_t *text, size_t at, size_t end)
-{
-    const struct dfa_table *table = bytes;
-    const uint16_t *entries = TABLE_PART(uint16_t, table, table->entries);
-    uint32_t state = dfa_step(entries, 0, table->columns[*(text + at - 1)]);
-    while (at < end && !((state = dfa_step(entries, state, table->columns[text[at]])) & DFA_ACCEPT))
-        at++;
-    return at;
-}
-
 const struct engine dfa_engine = {
     .name = "dfa",
     .kernel = KERNEL_DFA,
     .merge_prefixes = true,
     .most_states = 2 * (size_t)DFA_MAX_STATES,
     .build = build,
-    .find = find,
 };

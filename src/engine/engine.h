@@ -41,7 +41,7 @@ struct engine {
     bool (*build)(const struct nfa *nfa, struct table *table, struct error *error);
 
     /* The first byte from text[begin] up to text[end] at which a match ends, or `end`. It starts afresh,
-     * with text[begin - 1] as its context. */
+     * with text[begin - 1] as its context. NULL for dfa, because the CPU builds its DFAs lazily. */
     size_t (*find)(const void *table, const uint8_t *text, size_t begin, size_t end);
 };
 

@@ -24,9 +24,6 @@ const char *gpu_name(const struct gpus *gpus, unsigned gpu);
 /* Why a prepared card is used through OpenCL though CUDA shows it, or "". */
 const char *gpu_refusal(const struct gpus *gpus, unsigned gpu);
 
-/* False for what only stands in for a GPU, whose speed says nothing of one. */
-bool gpu_is_real(const struct gpus *gpus, unsigned gpu);
-
 /* Loads the kernels, has those that the plan needs pass their known-answer tests, and copies its tables to
  * the device. With no plan, all kernels are tested. The plan must outlive the GPUs. Different devices may be
  * prepared at the same time. */

@@ -130,11 +130,6 @@ const char *gpu_refusal(const struct gpus *gpus, unsigned gpu)
     return gpus->found.items[gpu].refusal.message;
 }
 
-bool gpu_is_real(const struct gpus *gpus, unsigned gpu)
-{
-    return gpus->found.items[gpu].is_gpu && !strstr(gpus->found.items[gpu].model, "simulator");
-}
-
 static bool start(struct gpu *gpu, unsigned index, struct error *error)
 {
     if (gpu->api->start(gpu, error))

@@ -16,7 +16,7 @@ void json_end(struct bytes *out)
     bytes_append_string(out, "}\n");
 }
 
-void json_key(struct bytes *out, const char *key, const char *suffix)
+static void json_key(struct bytes *out, const char *key, const char *suffix)
 {
     bytes_append_string(out, out->items[out->count - 1] == '{' ? "\"" : ",\"");
     bytes_append_string(out, key);

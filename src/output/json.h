@@ -8,8 +8,6 @@
 void json_begin(struct bytes *out, const struct label *label);
 void json_end(struct bytes *out);
 
-/* Writes a member's key, for a value that the caller writes. */
-void json_key(struct bytes *out, const char *key, const char *suffix);
 void json_number(struct bytes *out, const char *key, uint64_t number);
 
 /* Text that is not UTF-8 goes in base64, under the key with "_base64" added. */

@@ -34,7 +34,7 @@ static void run_kernels(const struct plan *plan, struct text text)
     if (!device || !device->finish(device, text, '\n', &error))
         errx(2, "%s", error.message);
     double started = seconds_now();
-    if (gpu_is_real(gpus, 0) && device->finish(device, text, '\n', &error))
+    if (!strstr(gpu_name(gpus, 0), "simulator") && device->finish(device, text, '\n', &error))
         printf("; %.1f GB/s on %s", (double)text.length / (seconds_now() - started) / 1e9, gpu_name(gpus, 0));
     gpu_stream_free(stream);
     gpus_close(gpus);
