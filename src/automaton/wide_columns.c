@@ -5,6 +5,7 @@
 struct wide_columns *wide_columns_create(uint16_t *ascii, uint16_t unknown)
 {
     struct wide_columns *columns = allocate(1, sizeof *columns);
+    columns->memory = sizeof *columns;
     for (size_t i = 0; i < COLUMN_PAGE; i++)
         columns->blank[i] = unknown;
     for (size_t lead = 0; lead < FIRST_LONG_LEAD; lead++)
@@ -12,10 +13,12 @@ struct wide_columns *wide_columns_create(uint16_t *ascii, uint16_t unknown)
     return columns;
 }
 
-static uint16_t *own_page(const struct wide_columns *columns, uint16_t **page)
+static uint16_t *own_page(struct wide_columns *columns, uint16_t **page)
 {
-    if (!*page || *page == columns->blank)
+    if (!*page || *page == columns->blank) {
         *page = memcpy(allocate(1, sizeof columns->blank), columns->blank, sizeof columns->blank);
+        columns->memory += sizeof columns->blank;
+    }
     return *page;
 }
 

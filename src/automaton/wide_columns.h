@@ -9,6 +9,7 @@
 enum { COLUMN_PAGE = 256, FIRST_LONG_LEAD = 0xe0 };
 
 struct wide_columns {
+    size_t memory;
     uint16_t *of_lead[FIRST_LONG_LEAD];        /* by the second byte; for ASCII there is just one column */
     uint16_t blank[COLUMN_PAGE];               /* all `unknown` */
     uint16_t *pages[CODE_LIMIT / COLUMN_PAGE]; /* by code; NULL stands for `blank` */

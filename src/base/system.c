@@ -16,11 +16,21 @@
 #error "gpugrep needs the GNU C library, for its iconv, its locales and rawmemchr; musl will not do"
 #endif
 
-double seconds_now(void)
+static double seconds_on(clockid_t clock)
 {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}
+
+double seconds_now(void)
+{
+    return seconds_on(CLOCK_MONOTONIC);
+}
+
+double cpu_seconds(void)
+{
+    return seconds_on(CLOCK_PROCESS_CPUTIME_ID);
 }
 
 /* Reads up to two numbers from a small file; those that are missing are 0. */

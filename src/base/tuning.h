@@ -37,7 +37,9 @@ enum {
 #define WAIT_WHILE_LEARNING 1.5   /* ...waits only this many times as long as its trial took */
 #define STILL_LEARNING 0.9        /* below this share, losing by far is not held against it */
 #define LONGEST_WAIT_FOR_LOSING 8 /* the most by which losing by far multiplies a wait */
-enum { MOST_DOUBLINGS = 6 };      /* of a wait, so a steady loser takes 1/64 of the time or less */
+#define FAR_MORE_EXPERIENCE                                                                                  \
+    4 /* a thread takes over the choices of one that has spent this many times as long */
+enum { MOST_DOUBLINGS = 6 }; /* of a wait, so a steady loser takes 1/64 of the time or less */
 
 /* The budget of a strategy whose cost depends on its hits. Effort is in rough nanoseconds. All are tuned. */
 #define OVER_BUDGET 3 /* times the cost of the strategy that would take over */
@@ -56,8 +58,16 @@ enum { EFFORT_OF_A_HIT = 32, EFFORT_OF_A_BYTE_BUILT = 8, EFFORT_BETWEEN_CHECKS =
 #define STARTS_FLOOR_A_STATE 2e-3
 #define STARTS_DFA_FLOOR 1.5
 #define STARTS_SETUP_A_STATE 500
+/* The same, for finding the spans of all regexes with one DFA. In a line it may take OVER_BUDGET times what
+ * the cursors would, and this much more for its new states. */
+#define JOINT_FLOOR 2
+#define JOINT_SPARE_TIME 1e5
 /* What a candidate in raw bytes will take to verify, after its slice has ended. */
 enum { CANDIDATE_TIME = 100, START_TIME = 2 };
+
+/* What a new thread costs, mostly in page faults for 256 KiB of buffer. A few start without waiting. */
+#define THREAD_SETUP 5e5
+enum { FIRST_THREADS = 4 };
 
 /* PFAC's filters. Costs are in cycles, from the instructions and cache misses of each step. */
 enum {

@@ -90,6 +90,10 @@ static bool check_combinations(const struct settings *settings, struct error *er
         return FAIL(error, "%s is for lines, and with --offsets there are none", for_lines);
     if (settings->offsets && settings->needs_lines)
         return FAIL(error, "--%s is for lines, and with --offsets there are none", settings->needs_lines);
+    if (settings->syntax.unicode && !settings->syntax.locale_is_utf8)
+        return FAIL(error, "--unicode needs a UTF-8 locale, such as LC_ALL=C.UTF-8");
+    if (settings->syntax.unicode && (settings->hex || has_signatures(settings)))
+        return FAIL(error, "--unicode is for text patterns, and signatures are bytes");
     if (lists_and_reads_standard_input(settings))
         return FAIL(error, "standard input cannot hold both a list of files and something else");
     if (search->sink == &tally_sink && style->invert)

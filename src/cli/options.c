@@ -334,6 +334,7 @@ HANDLER(set_shard)
 #define GNU(letter, name) letter, name, 0
 #define OURS(letter, name) letter, name, 1
 #define SINCE_0_2(name) 0, name, 2
+#define SINCE_0_3(name) 0, name, 3
 #define PLAIN NO_ARGUMENT, NULL
 #define WITH(name) NEEDS_ARGUMENT, name
 #define MAYBE(name) TAKES_ARGUMENT, name
@@ -361,6 +362,7 @@ const struct option options[] = {
     {GNU('w', "word-regexp"), PLAIN, GROUP_PATTERNS, "match whole words only", FLAG(syntax.whole_words, true)},
     {GNU('x', "line-regexp"), PLAIN, GROUP_PATTERNS, "match whole lines only", FLAG(syntax.whole_lines, true)},
     {OURS(0, "crlf"), PLAIN, GROUP_PATTERNS, "let $ and -x also match before CRLF", FLAG(syntax.crlf, true)},
+    {SINCE_0_3("unicode"), PLAIN, GROUP_PATTERNS, "under -P, let \\w, \\b and \\s follow Unicode", FLAG(syntax.unicode, true)},
 
     {GNU('c', "count"), PLAIN, GROUP_OUTPUT, "print each file's count of selected lines", FLAG(count, true)},
     {GNU('l', "files-with-matches"), PLAIN, GROUP_OUTPUT, "name the files that have a selected line", STORE(set_enum, names_only, NAMES_WITH)},

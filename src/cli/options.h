@@ -92,7 +92,7 @@ struct option {
     int value;
 };
 
-enum { LAST_GENERATION = 2 };
+enum { LAST_GENERATION = 3 };
 
 /* Ends with a row that has no help. */
 extern const struct option options[];

@@ -2,6 +2,7 @@
 
 #include "base/system.h"
 #include "input/list_file.h"
+#include "pattern/unicode.h"
 #include "signature/keywords.h"
 #include "signature/signatures.h"
 
@@ -130,6 +131,25 @@ static bool add_blocks(struct settings *settings, struct pattern_source source, 
     return added;
 }
 
+static void hint_at_unicode(const struct settings *settings, const struct pattern_sets *sets)
+{
+    const struct syntax *syntax = &settings->syntax;
+    if (!gives_hints(settings) || syntax->unicode || !syntax->locale_is_utf8 ||
+        syntax->dialect != DIALECT_PERL)
+        return;
+    for (const struct pattern_list *list = sets->lists; list < sets->lists + sets->count; list++) {
+        for (uint32_t pattern = 0; pattern < pattern_count(list); pattern++) {
+            if (!seems_to_want_unicode(pattern_text(list, pattern)))
+                continue;
+            struct error hint = {
+                "hint: under -P, \\w, \\b, \\s and POSIX classes know only ASCII; --unicode changes that"};
+            pattern_blame(list, pattern, &hint);
+            report("%s", hint.message);
+            return;
+        }
+    }
+}
+
 static bool load_plain_patterns(struct settings *settings, struct pattern_sets *sets, struct error *error)
 {
     const struct syntax *syntax = &settings->syntax;
@@ -146,6 +166,7 @@ static bool load_plain_patterns(struct settings *settings, struct pattern_sets *
     if (settings->literally && syntax->dialect == DIALECT_PERL && !settings->offsets &&
         has_different_patterns(list))
         return FAIL(error, "with -U, the -P option only supports a single pattern");
+    hint_at_unicode(settings, sets);
     if (!settings->offsets ||
         !(syntax->also_wide || settings->spellings || keywords_need_characters(list, syntax)))
         return true;
@@ -217,6 +238,8 @@ bool pattern_sets_prepare(struct pattern_sets *sets, struct settings *settings, 
     sets->sets = allocate(sets->count, sizeof *sets->sets);
     if (!load_patterns(settings, sets, error))
         return false;
+    settings->syntax.unicode_words = sets->words =
+        unicode_words_for(&settings->syntax, sets->lists, sets->count);
     for (size_t i = 0; i < sets->count; i++)
         sets->sets[i] =
             (struct condition){{&settings->syntax, &sets->lists[i], simd,
@@ -237,4 +260,5 @@ void pattern_sets_free(struct pattern_sets *sets)
     free(sets->sets);
     free(sets->lists);
     blocks_free(&sets->blocks);
+    unicode_words_free(sets->words);
 }

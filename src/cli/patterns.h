@@ -9,6 +9,7 @@ struct pattern_sets {
     struct pattern_list *lists;
     struct condition *sets;
     size_t count;
+    struct unicode_words *words;
     struct blocks blocks;
 };
 

@@ -8,7 +8,8 @@
  *
  * In UTF-8, a block with multibyte characters is first rewritten with one symbol for each character. A symbol
  * is a byte above 127 that stands for all the characters that are in the same classes. So the engine is
- * exact. The symbols are learnt from the text, which is why a `struct bitstream` belongs to one thread. */
+ * exact. The symbols are learnt from the text, which is why a `struct bitstream` that has symbols belongs to
+ * one thread. */
 #ifndef GPUGREP_ENGINE_BITSTREAM_H
 #define GPUGREP_ENGINE_BITSTREAM_H
 
@@ -44,6 +45,7 @@ struct bitstream_match {
 /* The tree's sets must outlive it. Returns NULL if the patterns would take too many ops. */
 struct bitstream *bitstream_build(struct pattern_group group, enum bitstream_goal goal);
 void bitstream_free(struct bitstream *bitstream);
+size_t bitstream_memory(const struct bitstream *bitstream);
 
 /* A kernel runs a bucket's patterns where PFAC has flagged it, and those of these two everywhere. */
 enum { FIRST_BUCKET = 0, FINAL_BUCKET = PATTERN_BUCKETS - 1 };

@@ -253,3 +253,8 @@ void bitstream_free(struct bitstream *bitstream)
     free(bitstream->table.items);
     free(bitstream);
 }
+
+size_t bitstream_memory(const struct bitstream *bitstream)
+{
+    return bitstream ? sizeof *bitstream + bitstream->table.capacity + symbols_memory(bitstream->symbols) : 0;
+}

@@ -61,6 +61,14 @@ void symbols_free(struct symbols *symbols)
     free(symbols);
 }
 
+size_t symbols_memory(const struct symbols *symbols)
+{
+    size_t leaves = (LAST_LEAF_KEY + 1) * sizeof *symbols->leaf_of + MOST_LEAVES * sizeof *symbols->leaves;
+    return !symbols ? 0
+                    : sizeof *symbols + intern_memory(&symbols->classes) +
+                          (symbols->known ? symbols->known->memory + leaves : 0);
+}
+
 size_t symbols_learnt(const struct symbols *symbols)
 {
     return symbols ? symbols->lessons : 0;

@@ -20,6 +20,7 @@ struct symbol_text {
 struct symbols *symbols_create(struct intern *classes, const struct ids *places,
                                const struct charsets *charsets, struct bitstream_class *tests);
 void symbols_free(struct symbols *symbols);
+size_t symbols_memory(const struct symbols *symbols);
 
 /* Grows whenever time goes into what makes later rewriting quicker. */
 size_t symbols_learnt(const struct symbols *symbols);

@@ -100,7 +100,8 @@ static size_t cache_memory(const struct lazy_dfa *dfa)
 
 size_t lazy_dfa_memory(const struct lazy_dfa *dfa)
 {
-    return sizeof *dfa + cache_memory(dfa) + (dfa->wide ? sizeof *dfa->wide : 0);
+    return sizeof *dfa + dfa->rows.capacity * sizeof *dfa->rows.items + intern_memory(&dfa->states) +
+           (dfa->wide ? dfa->wide->memory : 0);
 }
 
 static void flush(struct lazy_dfa *dfa)

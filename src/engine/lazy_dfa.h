@@ -72,7 +72,7 @@ size_t lazy_dfa_memory(const struct lazy_dfa *dfa);
 /* It changes whenever the DFA's memory does, and costs less to ask. */
 static inline size_t lazy_dfa_size(const struct lazy_dfa *dfa)
 {
-    return dfa->rows.count;
+    return dfa->rows.count + (dfa->wide ? dfa->wide->memory : 0);
 }
 
 /* It grows while the DFA learns steps that it will keep. */

@@ -11,43 +11,14 @@
 #include "input/name_list.h"
 #include "unpack/disk.h"
 
-/* A directory is read whole and closed at once, so a deep tree needs no more descriptors than a flat one. */
-struct folder {
-    char *prefix;       /* of its children's paths */
-    struct bytes names; /* each is a d_type byte and a C string */
-    size_t next;
-    dev_t device;
-    ino_t inode;
-};
-
 struct tree_walk {
     struct walk walk;
     const struct walk_options *options;
     size_t next_operand, next_list;
     struct name_list list;
-    ARRAY(struct folder) folders;
+    struct folder_rules rules;
+    ARRAY(struct folder *) folders; /* from the operand down */
 };
-
-int open_path(const char *path, int flags)
-{
-    int folder = AT_FDCWD, descriptor = -1;
-    for (;;) {
-        const char *slash = strlen(path) < PATH_MAX ? NULL : memrchr(path, '/', PATH_MAX - 1);
-        char *step = slash ? format_string("%.*s", (int)(slash - path) + 1, path) : NULL;
-        do
-            descriptor = openat(folder, step ? step : path, (step ? O_PATH : flags) | O_CLOEXEC | O_NOCTTY);
-        while (descriptor < 0 && errno == EINTR);
-        int cause = errno;
-        free(step);
-        if (folder != AT_FDCWD)
-            close(folder);
-        errno = cause;
-        if (!slash || descriptor < 0)
-            return descriptor;
-        folder = descriptor;
-        path = slash + strspn(slash, "/");
-    }
-}
 
 uint64_t entry_size(const struct entry *entry)
 {
@@ -86,50 +57,19 @@ static unsigned type_of(const char *path, bool follow)
     return type;
 }
 
-static int read_names(DIR *directory, struct bytes *names)
-{
-    for (;;) {
-        errno = 0;
-        const struct dirent *child = readdir(directory);
-        if (!child)
-            return errno;
-        if (strcmp(child->d_name, ".") != 0 && strcmp(child->d_name, "..") != 0) {
-            bytes_put(names, child->d_type);
-            bytes_append(names, child->d_name, strlen(child->d_name) + 1);
-        }
-    }
-}
-
-static char *prefix_for(const char *path)
-{
-    size_t length = strlen(path);
-    while (length > 0 && path[length - 1] == '/')
-        length--;
-    return format_string("%.*s/", (int)length, path);
-}
-
 /* Notes in the entry what, if anything, went wrong. */
 static void enter_folder(struct tree_walk *walk, struct entry *entry, bool is_implied)
 {
-    int descriptor = open_path(entry->path, O_RDONLY | O_DIRECTORY);
-    struct stat status;
-    DIR *directory = descriptor >= 0 && fstat(descriptor, &status) == 0 ? fdopendir(descriptor) : NULL;
-    if (!directory) {
-        entry->error_number = errno;
-        if (descriptor >= 0)
-            close(descriptor);
-        return;
-    }
-    for (size_t i = 0; i < walk->folders.count; i++)
-        entry->is_loop |=
-            walk->folders.items[i].device == status.st_dev && walk->folders.items[i].inode == status.st_ino;
-    if (!entry->is_loop) {
-        struct folder folder = {is_implied ? copy_string("") : prefix_for(entry->path),
-                                .device = status.st_dev, .inode = status.st_ino};
-        entry->error_number = read_names(directory, &folder.names);
+    struct folder **above = walk->folders.items;
+    struct folder *folder = folder_enter(walk->folders.count ? above[walk->folders.count - 1] : NULL,
+                                         &walk->rules, entry->path, is_implied);
+    for (size_t i = 0; folder->is_open && i < walk->folders.count; i++)
+        entry->is_loop |= above[i]->device == folder->device && above[i]->inode == folder->inode;
+    entry->error_number = entry->is_loop ? 0 : folder->error_number;
+    if (folder->is_open && !entry->is_loop)
         ARRAY_PUSH(walk->folders, folder);
-    }
-    closedir(directory);
+    else
+        folder_free(folder);
 }
 
 static bool is_device(unsigned type)
@@ -167,10 +107,9 @@ static bool consider(struct tree_walk *walk, struct entry *entry, const char *na
 
 static bool next_child(struct tree_walk *walk, struct entry *entry)
 {
-    struct folder *folder = &walk->folders.items[walk->folders.count - 1];
+    struct folder *folder = walk->folders.items[walk->folders.count - 1];
     if (folder->next == folder->names.count) {
-        free(folder->prefix);
-        free(folder->names.items);
+        folder_free(folder);
         walk->folders.count--;
         return false;
     }
@@ -230,10 +169,8 @@ static enum walk_step next_entry(struct walk *base, struct entry *entry, bool ma
 static void close_walk(struct walk *base)
 {
     struct tree_walk *walk = (struct tree_walk *)base;
-    for (size_t i = 0; i < walk->folders.count; i++) {
-        free(walk->folders.items[i].prefix);
-        free(walk->folders.items[i].names.items);
-    }
+    for (size_t i = 0; i < walk->folders.count; i++)
+        folder_free(walk->folders.items[i]);
     name_list_close(&walk->list);
     if (base->cancel >= 0)
         close(base->cancel);
@@ -248,5 +185,6 @@ struct walk *walk_open(const struct walk_options *options)
         (struct walk){next_entry, close_walk, options->lists.count > 0 ? eventfd(0, EFD_CLOEXEC) : -1};
     walk->list.has_ended = true;
     walk->options = options;
+    walk->rules.excluded = &options->folders;
     return &walk->walk;
 }

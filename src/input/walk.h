@@ -4,8 +4,7 @@
 
 #include <stdint.h>
 
-#include "base/globs.h"
-#include "base/memory.h"
+#include "input/folder.h"
 
 enum directory_action { DIRECTORIES_READ, DIRECTORIES_RECURSE, DIRECTORIES_SKIP };
 enum device_action { DEVICES_READ_IF_NAMED, DEVICES_READ, DEVICES_SKIP };
@@ -55,8 +54,5 @@ struct walk *walk_open(const struct walk_options *options);
 
 /* The size of a regular file, a block device or the disk in an image; 0 for anything else. */
 uint64_t entry_size(const struct entry *entry);
-
-/* open(), but the path may be longer than PATH_MAX. */
-int open_path(const char *path, int flags);
 
 #endif

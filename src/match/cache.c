@@ -1,7 +1,10 @@
 /* Makes and keeps one thread's matchers. */
 #include "match/matcher.h"
 
-enum { MATCHER_CACHE_BYTES = 48 << 20, MOST_CHECKED_FOR_ORDER = 4, KIND_BITS = 2 };
+enum { MATCHER_CACHE_BYTES = 48 << 20, KIND_BITS = 2 };
+
+/* What a matcher takes that cannot be asked: PCRE2's code, and the tables that grow with a program. */
+enum { PCRE_BYTES_GUESSED = 8 << 10, BYTES_AN_INSTRUCTION = 24 };
 
 enum key_kind { KEY_PATTERN, KEY_UNIT, KEY_LITERAL, KEY_WHOLE_LITERAL };
 
@@ -27,8 +30,7 @@ static void matcher_free(struct matcher *matcher)
     free(matcher->spans);
     free(matcher->patterns.items);
     free(matcher->srnfa.bytes.items);
-    pieces_free(&matcher->ordered);
-    free(matcher->ordered_ends.items);
+    order_free(&matcher->order);
     pcre_free(matcher->pcre);
     free(matcher);
 }
@@ -40,6 +42,7 @@ static void drop_matchers(struct cache *cache)
     intern_free(&cache->keys);
     memset(cache->recent, 0, sizeof cache->recent);
     cache->memory = 0;
+    cache->growing = NULL;
     cache->has_overflowed = true;
 }
 
@@ -55,26 +58,18 @@ void cache_free(struct cache *cache)
     free(cache);
 }
 
-void cache_tidy(struct cache *cache)
+/* A DFA grows as it runs, so the last one that was handed out is looked at again. */
+static inline void account_for_growth(struct cache *cache)
 {
-    if (cache->memory > MATCHER_CACHE_BYTES)
-        drop_matchers(cache);
+    if (cache->growing && lazy_dfa_size(cache->growing->dfa) != cache->growing->accounted_size)
+        matcher_account(cache, cache->growing);
 }
 
-/* The check is worth its cost only if each pattern has a piece besides the one that was found. */
-static void add_order_check(struct cache *cache, struct matcher *matcher)
+void cache_tidy(struct cache *cache)
 {
-    for (size_t i = 0; i < matcher->patterns.count; i++) {
-        size_t before = matcher->ordered.count;
-        pattern_reparse(cache->tree, cache->compiled->list, matcher->patterns.items[i]);
-        pieces_in_order(cache->tree, &matcher->ordered);
-        if (matcher->ordered.count < before + 2) {
-            matcher->ordered_ends.count = 0;
-            return;
-        }
-        bytes_room(&matcher->ordered.text, GRAM_MAX); /* pieces are compared a word at a time */
-        ARRAY_PUSH(matcher->ordered_ends, (uint32_t)matcher->ordered.count);
-    }
+    account_for_growth(cache);
+    if (cache->memory > MATCHER_CACHE_BYTES)
+        drop_matchers(cache);
 }
 
 static void take_uses(struct cache *cache, struct matcher *matcher, uint32_t literal, bool all)
@@ -91,8 +86,8 @@ static void take_uses(struct cache *cache, struct matcher *matcher, uint32_t lit
                                          MAX(matcher->before.most, use->before.most)};
     }
     ids_make_set(&matcher->patterns);
-    if (!all && matcher->patterns.count <= MOST_CHECKED_FOR_ORDER)
-        add_order_check(cache, matcher);
+    if (!all)
+        order_build(&matcher->order, cache_group(cache, matcher->patterns));
     if (!pfac_header(pass->pfac)->caseless)
         matcher->piece = (struct lazy_jump){pfac_literal_length(pass->pfac, literal), .from = LAZY_UNKNOWN};
 }
@@ -110,6 +105,7 @@ static __attribute__((noinline)) struct matcher *find_or_add(struct cache *cache
         ARRAY_PUSH(matcher->patterns, value);
     else if (kind != KEY_UNIT)
         take_uses(cache, matcher, value, kind == KEY_WHOLE_LITERAL);
+    matcher_account(cache, matcher);
     return matcher;
 }
 
@@ -142,25 +138,44 @@ struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool a
     return matcher_of(cache, all ? KEY_WHOLE_LITERAL : KEY_LITERAL, literal);
 }
 
-/* A large group's own program is not counted, or it would be dropped and rebuilt for ever. */
-static __attribute__((noinline)) void account_for_dfa(struct cache *cache, struct matcher *matcher)
+static size_t memory_of(const struct matcher *matcher)
 {
-    if (!matcher->dfa) {
-        program_build(&matcher->program, cache_group(cache, matcher->patterns), (struct program_options){0});
-        matcher->dfa = lazy_dfa_create(&matcher->program, &cache->tree->sets);
-    }
-    size_t memory = 2 * lazy_dfa_memory(matcher->dfa) + matcher->program.code.capacity * 16 + 2 * KIB;
-    memory = MIN(memory, MATCHER_CACHE_BYTES / 6);
-    cache->memory += memory - matcher->memory;
-    matcher->memory = memory;
-    matcher->accounted_size = lazy_dfa_size(matcher->dfa);
+    const struct span_tools *tools = matcher->spans;
+    size_t instructions = matcher->program.code.capacity,
+           memory = sizeof *matcher + matcher->patterns.capacity * sizeof(uint32_t);
+    memory += matcher->order.pieces.text.capacity + matcher->srnfa.bytes.capacity +
+              (matcher->pcre ? PCRE_BYTES_GUESSED : 0);
+    memory += matcher->dfa ? lazy_dfa_memory(matcher->dfa) + instructions * BYTES_AN_INSTRUCTION : 0;
+    if (tools)
+        memory +=
+            sizeof *tools + tools->starts.capacity * sizeof(uint64_t) + bitstream_memory(tools->backward) +
+            (tools->reversed.code.capacity + (tools->pike ? 4 * instructions : 0)) * BYTES_AN_INSTRUCTION;
+    return memory;
 }
 
-/* The DFA grows as it runs, so each use accounts for the last. */
+/* A large group counts for only a share of the budget, or it would be dropped and rebuilt for ever. Its DFA
+ * has a budget of its own. */
+void matcher_account(struct cache *cache, struct matcher *matcher)
+{
+    size_t memory = MIN(memory_of(matcher), MATCHER_CACHE_BYTES / 6);
+    cache->memory += memory - matcher->memory;
+    matcher->memory = memory;
+    matcher->accounted_size = matcher->dfa ? lazy_dfa_size(matcher->dfa) : 0;
+}
+
+static __attribute__((noinline)) void build_dfa(struct cache *cache, struct matcher *matcher)
+{
+    program_build(&matcher->program, cache_group(cache, matcher->patterns), (struct program_options){0});
+    matcher->dfa = lazy_dfa_create(&matcher->program, &cache->tree->sets);
+    matcher_account(cache, matcher);
+}
+
 struct lazy_dfa *matcher_dfa(struct cache *cache, struct matcher *matcher)
 {
-    if (!matcher->dfa || lazy_dfa_size(matcher->dfa) != matcher->accounted_size)
-        account_for_dfa(cache, matcher);
+    if (!matcher->dfa)
+        build_dfa(cache, matcher);
+    account_for_growth(cache);
+    cache->growing = matcher;
     return matcher->dfa;
 }
 
@@ -172,6 +187,7 @@ bool matcher_check_thrashing(struct cache *cache, struct matcher *matcher)
     if (syntax_has_lines(cache->compiled->syntax))
         engine_compile(&srnfa_engine, cache_group(cache, matcher->patterns), 0, &matcher->srnfa,
                        &matcher->srnfa_certainty, &too_large);
+    matcher_account(cache, matcher);
     return matcher->dfa_failed = true;
 }
 
@@ -184,7 +200,7 @@ enum outcome matcher_pcre(struct cache *cache, struct matcher *matcher, struct p
     if (!matcher->pcre) {
         pattern_reparse(cache->tree, list, pattern);
         matcher->pcre = pattern_to_pcre(cache->tree, list, pattern, &cache->error);
-        cache->memory += 4 * KIB;
+        matcher_account(cache, matcher);
         if (!matcher->pcre)
             return MATCH_FAILED;
     }

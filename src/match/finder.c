@@ -25,10 +25,7 @@ struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
     tools->by_pcre = tree->widened || tree->moves_start;
     tools->is_fragment = pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
     tools->longest = tree_node(tree, tree->root)->longest;
-    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
-        tools->has_empty_loop |= node->kind == NODE_REPEAT && node->max == UNBOUNDED &&
-                                 tree_node(tree, node->first)->shortest == 0;
-    }
+    tools->has_empty_loop = tree_has_empty_loop(tree);
     tools->sight = tree->sight;
     tools->size = tree_node(tree, tree->root)->size;
     if (!tools->by_pcre)
@@ -130,6 +127,7 @@ void finder_end(struct finder *finder)
 {
     free(finder->lengths);
     finder->lengths = NULL;
+    matcher_account(finder->cache, finder->matcher);
 }
 
 static struct attempt try_start(struct finder *finder, size_t start, enum lazy_goal goal)

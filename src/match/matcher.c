@@ -4,41 +4,33 @@
 
 #include "match/finder.h"
 
-/* memmem takes longer to set up than a line takes to search. The piece is short, so this is linear too. */
-static const uint8_t *find_piece(struct text text, const uint8_t *wanted, const struct piece *piece)
-{
-    const uint8_t *end = text.bytes + text.length - MIN(text.length, piece->length - 1U);
-    bool is_letter = piece->caseless && ascii_is_letter(wanted[0]);
-    for (const uint8_t *at = text.bytes;
-         at < end && (is_letter || (at = memchr(at, wanted[0], (size_t)(end - at)))); at++)
-        if ((*at | 0x20) == (wanted[0] | 0x20) && pfac_same(at, wanted, 0, piece->length, piece->caseless))
-            return at;
-    return NULL;
-}
-
-static bool has_in_order(const struct pieces *pieces, size_t first, size_t end, struct text text)
-{
-    for (const struct piece *piece = pieces->items + first; piece < pieces->items + end; piece++) {
-        const uint8_t *found = find_piece(text, pieces->text.items + piece->start, piece);
-        if (!found)
-            return false;
-        text =
-            (struct text){found + piece->length, (size_t)(text.bytes + text.length - found) - piece->length};
-    }
-    return true;
-}
-
 /* A line that needs folding can fail this wrongly; such lines get a second look without it. */
-static bool passes_order_check(struct matcher *matcher, struct text text)
+static bool passes_order_check(struct matcher *matcher, struct text line, size_t from)
 {
-    if (matcher->ordered_ends.count == 0 || is_backing_off(&matcher->order_streak))
+    if (matcher->order.ends.count == 0 || matcher->order.is_exact || is_backing_off(&matcher->order_streak))
         return true;
-    for (size_t i = 0; i < matcher->ordered_ends.count; i++)
-        if (has_in_order(&matcher->ordered, i ? matcher->ordered_ends.items[i - 1] : 0,
-                         matcher->ordered_ends.items[i], text))
+    for (size_t i = 0; i < matcher->patterns.count; i++)
+        if (order_holds(&matcher->order, i, line, from))
             return true;
     matcher->order_streak = 0;
     return false;
+}
+
+/* Returns whether that settled the question. In a line that is not ASCII, `.*` might meet an invalid byte. */
+static bool ask_templates(const struct cache *cache, const struct matcher *matcher, struct text line,
+                          size_t from, struct ids *matched, enum outcome *outcome)
+{
+    *outcome = NO_MATCH;
+    for (size_t i = 0; i < matcher->patterns.count && (matched || *outcome == NO_MATCH); i++) {
+        if (!order_holds(&matcher->order, i, line, from))
+            continue;
+        if (*outcome == NO_MATCH && cache->compiled->syntax->utf8 && !is_ascii(line.bytes, line.length))
+            return false;
+        *outcome = MATCH;
+        if (matched)
+            ARRAY_PUSH(*matched, matcher->patterns.items[i]);
+    }
+    return true;
 }
 
 static enum outcome confirm_in(struct cache *cache, struct matcher *matcher, struct text line)
@@ -131,7 +123,9 @@ enum outcome matcher_line(struct cache *cache, struct matcher *matcher, struct t
                           struct ids *matched)
 {
     enum outcome best = NO_MATCH, outcome;
-    if (!passes_order_check(matcher, (struct text){line.bytes + from, line.length - from}))
+    if (matcher->order.is_exact && ask_templates(cache, matcher, line, from, matched, &outcome))
+        return outcome;
+    if (!passes_order_check(matcher, line, from))
         return NO_MATCH;
     if (ask_srnfa(cache, matcher, line, matched, &outcome))
         return outcome;

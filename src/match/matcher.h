@@ -6,7 +6,7 @@
 #include "automaton/pike.h"
 #include "engine/bitstream.h"
 #include "engine/lazy_dfa.h"
-#include "pattern/pieces.h"
+#include "match/order.h"
 #include "plan/chooser.h"
 #include "plan/plan.h"
 
@@ -14,7 +14,7 @@
 struct span_tools {
     bool by_pcre; /* no automaton knows them */
     bool is_fragment;
-    bool has_empty_loop; /* PCRE2 leaves a loop after an empty turn, which a list of threads does not copy */
+    bool has_empty_loop;
     uint32_t longest;
     struct program reversed;
 
@@ -38,8 +38,7 @@ struct matcher {
     struct table srnfa;
     enum certainty srnfa_certainty;
 
-    struct pieces ordered; /* the slave's check: for each pattern, pieces that must come in order */
-    struct ids ordered_ends;
+    struct order order;
     size_t order_streak; /* lines since it last rejected one */
 
     struct reach before;    /* for a literal's patterns: how far into a match it can lie */
@@ -68,7 +67,8 @@ struct cache {
     struct recent_matcher recent[RECENT_MATCHERS]; /* a short cut through `keys` */
     ARRAY(struct matcher *) matchers;
     size_t memory;
-    bool has_overflowed; /* so a matcher may have to be built again */
+    struct matcher *growing; /* whose DFA was last handed out */
+    bool has_overflowed;     /* so a matcher may have to be built again */
     uint64_t questions;
     /* By filters, engines and verifiers, to decide lines or offsets. Each reading counts. */
     uint64_t bytes_read;
@@ -106,6 +106,10 @@ static inline struct pattern_group cache_group(const struct cache *cache, struct
 }
 
 struct lazy_dfa *matcher_dfa(struct cache *cache, struct matcher *matcher);
+
+/* Counts what the matcher has built against the cache's budget. matcher_dfa sees to a DFA that it has just
+ * given. */
+void matcher_account(struct cache *cache, struct matcher *matcher);
 
 /* If its DFA has begun to thrash, builds the segmented NFA to take over, and returns true. */
 bool matcher_check_thrashing(struct cache *cache, struct matcher *matcher);

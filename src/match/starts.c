@@ -28,7 +28,6 @@ static bool cover_by_bitstreams(struct cache *cache, struct matcher *matcher, st
     struct span_tools *tools = matcher->spans;
     if (!tools->backward) {
         tools->backward = bitstream_build(cache_group(cache, matcher->patterns), FIND_STARTS);
-        cache->memory += tools->backward ? 2 * KIB + tools->backward->table.capacity : 0;
         slice_restart(slice, clock_read(&cache->clock));
     }
     if (!tools->backward && can_use_dfa(cache->compiled->syntax))
@@ -61,9 +60,7 @@ static bool cover(struct cache *cache, struct matcher *matcher, struct text text
     struct span_tools *tools = matcher->spans;
     if (!tools->starts.items)
         offer_strategies(cache, tools);
-    cache->memory -= tools->starts.capacity * sizeof(uint64_t);
     ARRAY_RESERVE(tools->starts, bitmap_words(text.length));
-    cache->memory += tools->starts.capacity * sizeof(uint64_t);
     memset(tools->starts.items, 0, bitmap_words(text.length) * sizeof(uint64_t));
     struct slice slice = slice_begin(&tools->chooser, clock_read(&cache->clock));
     for (struct text sample;

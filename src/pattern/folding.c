@@ -28,7 +28,7 @@ static void set_stored_form(struct folding *folding, uint32_t code, uint32_t for
 void folding_add_odd_letters(struct folding *folding)
 {
     for (size_t i = 0; i < ODD_LETTER_COUNT; i++)
-        set_stored_form(folding, odd_letters[i].code, odd_letters[i].ascii);
+        set_stored_form(folding, odd_letters[i].code, odd_letters[i].usual);
 }
 
 /* All of a letter's variants have the same capital, and the form depends on that alone. */
@@ -47,11 +47,8 @@ bool folding_add_literal(struct folding *folding, const struct syntax *syntax, s
     for (size_t at = 0; at < literal.length;) {
         uint32_t code;
         at += utf8_decode(literal.bytes + at, literal.length - at, &code);
-        if (code >= INVALID_BYTE)
+        if (code >= INVALID_BYTE || usual_letter(code))
             return false;
-        for (size_t i = 0; i < ODD_LETTER_COUNT; i++)
-            if (code == odd_letters[i].code)
-                return false;
         if (code >= 0x80)
             code =
                 stored_form(folding, code) ? stored_form(folding, code) : add_letter(folding, syntax, code);
@@ -62,8 +59,9 @@ bool folding_add_literal(struct folding *folding, const struct syntax *syntax, s
 
 /* Only a letter of two bytes or more changes, so none more than doubles. */
 struct text fold_line(const struct folding *folding, const struct syntax *syntax, struct text line,
-                      struct bytes *copy)
+                      struct bytes *copy, bool *is_exact)
 {
+    *is_exact = true;
     copy->count = 0;
     uint8_t *start = bytes_room(copy, 2 * (line.length + TEXT_MARGIN)) + TEXT_MARGIN, *end = start;
     size_t copied = 0;
@@ -76,6 +74,7 @@ struct text fold_line(const struct folding *folding, const struct syntax *syntax
         end = mempcpy(end, line.bytes + copied, at - copied);
         end += utf8_encode(form, end);
         copied = at + length;
+        *is_exact &= (size_t)(end - start) == copied && !usual_letter(code);
     }
     if (copied == 0)
         return (struct text){start, 0};

@@ -20,9 +20,11 @@ void folding_add_odd_letters(struct folding *folding);
 bool folding_add_literal(struct folding *folding, const struct syntax *syntax, struct text literal,
                          struct bytes *out);
 
-/* Writes the folded line, with margins, into `copy` and returns it. Its length is 0 if nothing changed. */
+/* Writes the folded line, with margins, into `copy` and returns it. Its length is 0 if nothing changed. It
+ * `is_exact` if every letter is where it was and none was odd. Then a literal is in the copy just where it
+ * matches the line. */
 struct text fold_line(const struct folding *folding, const struct syntax *syntax, struct text line,
-                      struct bytes *copy);
+                      struct bytes *copy, bool *is_exact);
 
 void folding_free(struct folding *folding);
 

@@ -5,6 +5,7 @@
 #include <wctype.h>
 
 #include "base/utf8.h"
+#include "pattern/respell.h"
 
 enum {
     STEP_LIMIT = 100 * 1000 * 1000,
@@ -47,33 +48,19 @@ static void *checked(void *memory)
     return memory;
 }
 
+static bool wants_unicode(const struct syntax *syntax)
+{
+    return syntax->unicode && syntax->utf8 && syntax->dialect == DIALECT_PERL;
+}
+
 static uint32_t compile_options(const struct syntax *syntax, unsigned flags)
 {
     return PCRE2_DOLLAR_ENDONLY | PCRE2_USE_OFFSET_LIMIT | (flags & PCRE_CASELESS ? PCRE2_CASELESS : 0) |
            (flags & PCRE_SPACED_CLASSES ? PCRE2_EXTENDED_MORE : 0) |
            (flags & PCRE_LONGEST ? PCRE2_NO_AUTO_POSSESS | PCRE2_NO_DOTSTAR_ANCHOR : 0) |
            (syntax->utf8 && !(flags & PCRE_BYTES) ? PCRE2_UTF : 0) |
+           (flags & PCRE_UCP || wants_unicode(syntax) ? PCRE2_UCP : 0) |
            (syntax_has_lines(syntax) ? 0 : PCRE2_DOTALL);
-}
-
-/* PCRE2 is told that a part of a line has not its ends, and only ^ and $ heed that. So \A, \z and \Z are
- * written with those. Returns whether there were any. */
-static bool respell_anchors(struct text regex, struct bytes *out)
-{
-    static const char letters[] = "AzZ", *const spellings[] = {"(?-m:^)", "(?-m:$)", "(?-m:(?=\\n?$))"};
-    bool quoting = false, any = false;
-    for (size_t at = 0, length; at < regex.length; at += length) {
-        int letter = regex.bytes[at] == '\\' && at + 1 < regex.length ? regex.bytes[at + 1] : 0;
-        const char *anchor = letter && !quoting ? strchr(letters, letter) : NULL;
-        length = letter && (!quoting || letter == 'E') ? 2 : 1;
-        quoting = letter == 'Q' || (quoting && letter != 'E');
-        any |= anchor != NULL;
-        if (anchor)
-            bytes_append_string(out, spellings[anchor - letters]);
-        else
-            bytes_append(out, regex.bytes + at, length);
-    }
-    return any;
 }
 
 struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsigned flags, struct error *error)
@@ -100,7 +87,9 @@ struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsign
     size_t offset;
     struct bytes respelled = {0};
     struct text whole = {(const uint8_t *)bytes_string(&source), source.count};
-    if (pcre->utf8 && flags & PCRE_FOR_SEARCH && respell_anchors(whole, &respelled))
+    unsigned respellings =
+        (flags & PCRE_FOR_SEARCH ? RESPELL_ANCHORS : 0) | (wants_unicode(syntax) ? RESPELL_UNICODE : 0);
+    if (pcre->utf8 && respellings && respell(whole, respellings, &respelled))
         pcre->code = pcre2_compile(respelled.items, respelled.count, compile_options(syntax, flags), &status,
                                    &offset, context);
     if (!pcre->code)

@@ -13,6 +13,7 @@ enum pcre_flag {
                          start, keep the longest */
     PCRE_FOR_SEARCH = 16, /* it will run often enough to repay the JIT compiler */
     PCRE_BYTES = 32,      /* it is written in bytes, whatever the locale */
+    PCRE_UCP = 64,        /* as after (*UCP) */
 };
 
 /* PCRE2 pairs a few letters otherwise than the C library does, such as the dotless i. So in UTF-8 a caseless

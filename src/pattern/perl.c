@@ -22,6 +22,7 @@ struct parser {
     struct cursor cursor;
     unsigned options, open_groups, groups;
     bool renumbers; /* (?| or (?n) has been seen, so `groups` is only an upper bound */
+    bool is_ucp;    /* its classes and words follow Unicode */
     bool quoting;   /* between \Q and \E */
 };
 
@@ -54,7 +55,7 @@ static uint32_t unknown_text(struct parser *parser)
 
 static unsigned class_flags(const struct parser *parser)
 {
-    return parser->options & (CASELESS | SPACED_CLASSES);
+    return (parser->options & (CASELESS | SPACED_CLASSES)) | (parser->is_ucp ? PCRE_UCP : 0);
 }
 
 static uint32_t set_node(struct parser *parser, uint32_t set)
@@ -75,6 +76,16 @@ static uint32_t anchor(struct parser *parser, enum assertion assertion, bool als
     if (also_at_newlines && parser->syntax->terminator != '\n')
         return widen(parser, nothing(parser));
     return tree_assert(parser->tree, assertion);
+}
+
+/* The automata have one kind of word for all patterns. With --offsets it is written out for each. */
+static uint32_t word_assertion(struct parser *parser, enum assertion assertion)
+{
+    if (!syntax_has_lines(parser->syntax) || parser->is_ucp == (parser->syntax->unicode_words != NULL))
+        return tree_assert(parser->tree, assertion);
+    parser->tree->looks_around = true;
+    parser->tree->sight = add_lengths(parser->tree->sight, UTF8_MAX);
+    return widen(parser, nothing(parser));
 }
 
 static bool skip_space(struct parser *parser)
@@ -191,7 +202,7 @@ static uint32_t parse_letter_escape(struct parser *parser, int letter)
         return tree_set(parser->tree, charsets_any(&parser->tree->sets, false));
     case 'b':
     case 'B':
-        return tree_assert(parser->tree, letter == 'b' ? ASSERT_WORD_EDGE : ASSERT_NO_WORD_EDGE);
+        return word_assertion(parser, letter == 'b' ? ASSERT_WORD_EDGE : ASSERT_NO_WORD_EDGE);
     case 'A':
         return anchor(parser, ASSERT_LINE_START, false);
     case 'z':
@@ -274,9 +285,9 @@ static uint32_t parse_group(struct parser *parser)
     if (cursor_sees(cursor, "*")) /* a verb, or an option for the whole pattern */
         return NO_ID;
     if (cursor_take(cursor, "?<!\\w)"))
-        return tree_assert(parser->tree, ASSERT_NO_WORD_BEFORE);
+        return word_assertion(parser, ASSERT_NO_WORD_BEFORE);
     if (cursor_take(cursor, "?!\\w)"))
-        return tree_assert(parser->tree, ASSERT_NO_WORD_AFTER);
+        return word_assertion(parser, ASSERT_NO_WORD_AFTER);
     if (cursor_take(cursor, "?=") || cursor_take(cursor, "?!") || cursor_take(cursor, "?<=") ||
         cursor_take(cursor, "?<!")) {
         uint32_t body = parse_group_body(parser, parser->options);
@@ -427,7 +438,12 @@ void parse_perl(struct tree *tree, struct text text)
 {
     const struct syntax *syntax = tree->sets.syntax;
     unsigned options = (syntax->ignore_case ? CASELESS : 0) | (syntax_has_lines(syntax) ? 0 : DOT_ALL);
-    struct parser parser = {tree, syntax, cursor_over(text), .options = options};
+    struct parser parser = {tree, syntax, cursor_over(text), .options = options,
+                            .is_ucp = syntax->unicode && syntax->utf8};
+    for (bool is_ucp;
+         syntax->utf8 && ((is_ucp = cursor_take(&parser.cursor, "(*UCP)")) ||
+                          cursor_take(&parser.cursor, "(*UTF)") || cursor_take(&parser.cursor, "(*UTF8)"));)
+        parser.is_ucp |= is_ucp;
     tree->root = parse_choice(&parser);
     if (tree->root == NO_ID || cursor_left(&parser.cursor) > 0 ||
         tree_node(tree, tree->root)->size > MAX_PATTERN_SIZE) {

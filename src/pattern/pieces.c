@@ -32,7 +32,7 @@ static void add_piece(struct pieces *pieces, const struct spelling *spelling, si
         (struct reach){add_lengths(before.least, (uint32_t)skip), add_lengths(before.most, (uint32_t)skip)};
     uint8_t length = (uint8_t)(spelling->length - skip), *text = bytes_room(&pieces->text, length);
     ARRAY_PUSH(*pieces,
-               (struct piece){(uint32_t)pieces->text.count, length, spelling->caseless, before, {{0}}});
+               (struct piece){(uint32_t)pieces->text.count, length, spelling->caseless, before, .rarest = 0});
     for (size_t i = 0; i < length; i++)
         text[i] = spelling->caseless ? ascii_lower(spelling->bytes[skip + i]) : spelling->bytes[skip + i];
     pieces->text.count += length;
@@ -253,6 +253,66 @@ void pieces_in_order(const struct tree *tree, struct pieces *pieces)
         }
     }
     free(row.items);
+}
+
+static bool is_any_character(const struct tree *tree, uint32_t id)
+{
+    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    return node->kind == NODE_SET &&
+           byteset_count(&tree_charset(tree, node)->narrow) + 1 == syntax_narrow_limit(tree->sets.syntax);
+}
+
+static bool is_open_gap(const struct tree *tree, struct element element)
+{
+    if (element.node == NO_ID)
+        return element.turns.least == 0 && element.turns.most == UNBOUNDED &&
+               is_any_character(tree, element.body);
+    const struct node *node = tree_node(tree, element.node);
+    return node->kind == NODE_REPEAT && node->max == UNBOUNDED && is_any_character(tree, node->first);
+}
+
+static bool is_assertion(const struct tree *tree, uint32_t id, enum assertion assertion)
+{
+    return id != NO_ID && tree_node(tree, id)->kind == NODE_ASSERT && tree_node(tree, id)->value == assertion;
+}
+
+/* Only the first piece and the end may follow a gap of fixed length, so a piece is always best taken early.
+ */
+bool pieces_of_template(const struct tree *tree, struct pieces *pieces)
+{
+    const struct syntax *syntax = tree->sets.syntax;
+    const struct node *root = tree_node(tree, tree_unwrap(tree, tree->root));
+    size_t count = pieces->count, text = pieces->text.count, assertions = 0;
+    for (size_t i = 0; i < tree->nodes.count; i++)
+        assertions += tree->nodes.items[i].kind == NODE_ASSERT;
+    bool at_start = is_assertion(tree, root->first, ASSERT_LINE_START),
+         at_end = is_assertion(tree, root->last, ASSERT_LINE_END);
+    bool fits = root->kind == NODE_SEQUENCE && assertions == (size_t)at_start + at_end && !tree->widened &&
+                !syntax->whole_words && !syntax->crlf && syntax_has_lines(syntax);
+    struct elements row = fits ? elements_of(tree, tree->root, (struct reach){0}) : (struct elements){0};
+    struct reach gap = {0, at_start || syntax->whole_lines ? 0 : UNBOUNDED};
+    struct spellings run;
+    for (size_t at = 0; fits && at < row.count;) {
+        bool is_open = is_open_gap(tree, row.items[at]);
+        if (is_open || (row.items[at].node != NO_ID && is_any_character(tree, row.items[at].node))) {
+            gap = (struct reach){gap.least + !is_open, is_open ? UNBOUNDED : add_lengths(gap.most, 1)};
+            at++;
+            continue;
+        }
+        spellings_reset(&run, true);
+        while (fits && at < row.count && spelled_one_way(tree, row.items[at].node))
+            fits = spellings_extend(&run, tree, row.items[at++].node);
+        fits &= run.items[0].length > 0 && !(run.items[0].caseless && run.items[0].cased) &&
+                (gap.most == UNBOUNDED || pieces->count == count);
+        add_piece(pieces, &run.items[0], 0, gap);
+        gap = (struct reach){0, 0};
+    }
+    free(row.items);
+    ARRAY_PUSH(*pieces,
+               (struct piece){.before = {gap.least, at_end || syntax->whole_lines ? gap.most : UNBOUNDED}});
+    pieces->count = fits ? pieces->count : count;
+    pieces->text.count = fits ? pieces->text.count : text;
+    return fits;
 }
 
 void pieces_free(struct pieces *pieces)

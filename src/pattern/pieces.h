@@ -18,6 +18,7 @@ struct piece {
     uint8_t length;
     bool caseless; /* written in lower case; also stands for text that has odd letters */
     struct reach before;
+    uint8_t rarest; /* the place of its rarest byte; set by whoever looks for it that way */
     struct guard_byte guards[GUARD_BYTES]; /* only in raw bytes, where pieces are short and gaps many */
 };
 
@@ -37,6 +38,12 @@ double pieces_required(const struct tree *tree, const struct intern *overshared,
 
 /* Adds strings that every match holds all of, in this order and without overlap. */
 void pieces_in_order(const struct tree *tree, struct pieces *pieces);
+
+/* A template is nothing but literals with `.*` or `.+` between them, as a log parser gives. Adds its
+ * literals, and then an empty piece for its end. Each piece's `before` is the gap since the last: at least so
+ * many bytes, and either just that many or UNBOUNDED. In a line of ASCII, the pattern matches if the pieces
+ * can be found in turn. */
+bool pieces_of_template(const struct tree *tree, struct pieces *pieces);
 
 /* How much to cut from the front of a piece so that it does not start with padding or the like. */
 size_t frequent_prefix(const struct syntax *syntax, const uint8_t *text, size_t length);

@@ -20,8 +20,7 @@ static uint8_t paired_letter(const struct charset *set)
         return 0;
     unsigned odd = 0;
     for (unsigned i = 0; i < set->listed_count; i++)
-        for (size_t k = 0; k < ODD_LETTER_COUNT; k++)
-            odd += odd_letters[k].code == set->listed[i] && odd_letters[k].ascii == letter;
+        odd += usual_letter(set->listed[i]) == letter;
     return odd == set->listed_count ? letter : 0;
 }
 
@@ -37,8 +36,7 @@ static bool append_code(struct spelling *spelling, const struct syntax *syntax, 
 {
     uint8_t bytes[UTF8_MAX] = {(uint8_t)code};
     size_t length = syntax->utf8 && code >= 0x80 ? utf8_encode(code, bytes) : 1;
-    for (size_t i = 0; length > 1 && i < ODD_LETTER_COUNT; i++)
-        spelling->has_odd_letter |= code == odd_letters[i].code;
+    spelling->has_odd_letter |= length > 1 && usual_letter(code);
     if (spelling->length + length > MAX_LITERAL ||
         (spelling->has_odd_letter && (caseless || spelling->caseless)))
         return false;
@@ -49,6 +47,15 @@ static bool append_code(struct spelling *spelling, const struct syntax *syntax, 
     return true;
 }
 
+/* An odd letter need not be spelled if its usual one is, because lines that have it are folded. */
+static bool is_folded_away(const struct charset *set, uint32_t code)
+{
+    for (unsigned i = 0; i < set->listed_count && byteset_is_empty(set->narrow); i++)
+        if (set->listed[i] == usual_letter(code))
+            return true;
+    return false;
+}
+
 static bool extend_by_set(struct spellings *spellings, const struct syntax *syntax, const struct charset *set)
 {
     if (set->size == 1 && !set->open && set->listed_count == 0 && spellings->count == 1)
@@ -56,23 +63,30 @@ static bool extend_by_set(struct spellings *spellings, const struct syntax *synt
     uint32_t codes[MAX_SPELLINGS];
     unsigned count = 0, old = spellings->count;
     uint8_t letter = spellings->pair_cases ? paired_letter(set) : 0;
+    bool is_caseless = letter;
     if (letter) {
         codes[count++] = letter;
-    } else if (set->open || set->size * MAX(old, 1) > MAX_SPELLINGS) {
+    } else if (set->open || set->size > MAX_SPELLINGS) {
         return false;
     } else {
         FOR_EACH_BYTE (byte, &set->narrow)
             codes[count++] = byte;
-        for (unsigned i = 0; i < set->listed_count; i++)
-            codes[count++] = set->listed[i];
+        for (unsigned i = 0; i < set->listed_count; i++) {
+            bool is_folded = spellings->pair_cases && is_folded_away(set, set->listed[i]);
+            codes[count] = set->listed[i];
+            count += !is_folded;
+            is_caseless |= is_folded;
+        }
     }
+    if (count * MAX(old, 1) > MAX_SPELLINGS)
+        return false;
     for (unsigned choice = count; choice-- > 0;) {
         spellings->inexact |= codes[choice] >= INVALID_BYTE;
         for (unsigned i = 0; i < old; i++) {
             struct spelling *spelling = &spellings->items[choice * old + i];
             if (choice > 0)
                 *spelling = spellings->items[i];
-            if (!append_code(spelling, syntax, codes[choice], letter))
+            if (!append_code(spelling, syntax, codes[choice], is_caseless))
                 return false;
         }
     }

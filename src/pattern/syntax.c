@@ -5,11 +5,30 @@
 #include <locale.h>
 #include <wctype.h>
 
+#include "pattern/unicode.h"
+
 const struct odd_letter odd_letters[ODD_LETTER_COUNT] = {
     {0x17f, 's'},  /* long s */
     {0x131, 'i'},  /* dotless i */
     {0x212a, 'k'}, /* Kelvin sign */
+    /* Old forms of Cyrillic letters. */
+    {0x1c80, 0x432},
+    {0x1c81, 0x434},
+    {0x1c82, 0x43e},
+    {0x1c83, 0x441},
+    {0x1c84, 0x442},
+    {0x1c85, 0x442},
+    {0x1c86, 0x44a},
+    {0x1c87, 0x463},
 };
+
+uint32_t usual_letter(uint32_t code)
+{
+    for (size_t i = 0; code >= 0x80 && i < ODD_LETTER_COUNT; i++)
+        if (odd_letters[i].code == code)
+            return odd_letters[i].usual;
+    return 0;
+}
 
 static bool folds_plainly(const struct syntax *syntax)
 {
@@ -46,8 +65,10 @@ enum context syntax_context(const struct syntax *syntax, uint32_t code)
 {
     if (code < syntax_narrow_limit(syntax))
         return syntax->byte_context[code];
-    if (syntax->dialect == DIALECT_PERL) /* its words are ASCII */
-        return CONTEXT_OTHER;
+    if (syntax->dialect == DIALECT_PERL)
+        return syntax->unicode_words && code < INVALID_BYTE && is_unicode_word(syntax->unicode_words, code)
+                   ? CONTEXT_WORD
+                   : CONTEXT_OTHER;
     if (code >= INVALID_BYTE)
         return iswalnum(code - INVALID_BYTE) ? CONTEXT_INVALID : CONTEXT_OTHER;
     return iswalnum(code) ? CONTEXT_WORD : CONTEXT_OTHER;

@@ -14,6 +14,7 @@ struct syntax {
     enum dialect dialect;
     bool ignore_case, whole_words, whole_lines;
     bool crlf;      /* the end of a line also matches before a final CR */
+    bool unicode;   /* under -P, classes and words follow Unicode */
     bool also_wide; /* each text pattern also matches as UTF-16LE */
     int terminator; /* the byte that ends a line, or NO_TERMINATOR in raw bytes */
 
@@ -23,6 +24,9 @@ struct syntax {
     bool collates;       /* ranges follow the locale's order, not the codes' */
     bool plain_folding;  /* ASCII letters pair up as in the C locale, and no other single bytes do */
     uint8_t byte_context[256];
+
+    /* Under -P in UTF-8: NULL if the automata's words are ASCII. A pattern that disagrees is widened. */
+    struct unicode_words *unicode_words;
 };
 
 /* What an assertion can tell about the character on either side of it. */
@@ -117,13 +121,15 @@ enum { MAX_CASE_VARIANTS = 8 };
 /* The characters that -i treats as `code`, itself first, in the POSIX dialects. Returns how many. */
 size_t syntax_case_variants(const struct syntax *syntax, uint32_t code, uint32_t variants[MAX_CASE_VARIANTS]);
 
-/* The few characters beyond ASCII that some dialect's -i pairs with an ASCII letter. */
+/* The few rare characters that some dialect's -i pairs with a common letter. */
 struct odd_letter {
-    uint32_t code;
-    uint8_t ascii;
+    uint32_t code, usual; /* the latter is in lower case */
 };
 
-enum { ODD_LETTER_COUNT = 3 };
+enum { ODD_LETTER_COUNT = 11 };
 extern const struct odd_letter odd_letters[ODD_LETTER_COUNT];
+
+/* The usual letter for an odd one, and otherwise 0. */
+uint32_t usual_letter(uint32_t code);
 
 #endif

@@ -119,6 +119,15 @@ uint32_t tree_unwrap(const struct tree *tree, uint32_t id)
     }
 }
 
+bool tree_has_empty_loop(const struct tree *tree)
+{
+    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++)
+        if (node->kind == NODE_REPEAT && node->max == UNBOUNDED &&
+            tree_node(tree, node->first)->shortest == 0)
+            return true;
+    return false;
+}
+
 uint32_t tree_bounded_length(const struct tree *tree, uint32_t id)
 {
     const struct node *node = tree_node(tree, id);

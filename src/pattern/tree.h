@@ -96,6 +96,9 @@ void tree_append(struct tree *tree, uint32_t list, uint32_t child);
 /* Looks through groups and lists of one. */
 uint32_t tree_unwrap(const struct tree *tree, uint32_t id);
 
+/* PCRE2 leaves a loop after an empty turn, which an automaton does not copy. */
+bool tree_has_empty_loop(const struct tree *tree);
+
 /* The longest match of the node if its unbounded repeats took only the turns that they must. */
 uint32_t tree_bounded_length(const struct tree *tree, uint32_t id);
 

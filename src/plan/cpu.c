@@ -193,6 +193,7 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
     else if (planned)
         planned = pack_as_chosen(compiled, planner.tree, &compiled->cpu, error);
     gathering_finish(&planner.gathering, planned ? planner.tree : NULL);
+    compiled->commons = commons_create(1 + compiled->cpu.units.count);
     free(planner.leftovers.items);
     tree_free(planner.tree);
     return planned;
@@ -211,6 +212,7 @@ void plan_free(struct plan *plan)
 
 void compiled_free(struct compiled *compiled)
 {
+    commons_free(compiled->commons, 1 + compiled->cpu.units.count);
     plan_free(&compiled->cpu);
     pfac_free(compiled->literals.pfac);
     pfac_free(compiled->literals.other_forms);

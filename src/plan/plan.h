@@ -9,6 +9,7 @@
 #include "pattern/blocks.h"
 #include "pattern/folding.h"
 #include "pattern/pieces.h"
+#include "plan/commons.h"
 
 enum engine_choice {
     USE_AUTO,
@@ -96,6 +97,8 @@ struct compiled {
     bool spells_utf16_mark; /* a pattern has its two bytes in a row */
     struct literal_pass literals;
     struct plan cpu;
+    struct commons
+        *commons; /* for the literal pass, and then each unit of that plan; the only part that changes */
 };
 
 /* Checks every pattern and plans for the CPU. The first six fields must be set and the rest zero.

@@ -2,6 +2,8 @@
 #ifndef GPUGREP_SCAN_JOB_H
 #define GPUGREP_SCAN_JOB_H
 
+#include <pthread.h>
+
 #include "input/chunk.h"
 #include "sink/sink.h"
 
@@ -36,7 +38,7 @@ struct input {
 
     /* The schedule's own. */
     enum input_state state;
-    struct input *next, *next_open;
+    struct input *next, *next_open, *previous_open;
     uint64_t serial; /* the same for the members of one archive */
     int cancel;
     bool is_wanted; /* a copy of !record.is_finished that any thread may read under the lock */
@@ -78,6 +80,8 @@ struct job {
 
     /* The schedule's own. */
     struct job *next;
+    struct run *run;        /* that it is in, while the schedule has yet to hear of it; or NULL */
+    pthread_cond_t *waiter; /* its worker, if that is waiting for earlier jobs */
     bool is_counted, is_numbered, is_finished;
     size_t held_bytes;
 };

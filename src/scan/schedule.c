@@ -3,12 +3,15 @@
 #include <pthread.h>
 #include <sys/eventfd.h>
 
+#include "base/chores.h"
+
 /* How far work may run ahead of the oldest job. */
 enum {
     MOST_JOBS = 4096,
     MOST_HELD_BYTES = 24 << 20,
     JOBS_FOR_FIRST_INPUT = 8, /* whatever is held, and besides one a worker */
-    ENTRIES_AT_ONCE = 64,
+    ENTRIES_AT_ONCE = 128,
+    BYTES_OF_A_RUN = 1 << 20,
     SPARE_JOBS = 64,
     SPARE_BYTES = 8 << 20,
 };
@@ -25,13 +28,14 @@ struct schedule {
     struct walk *walk;
     struct ordered_output *ordered;
     pthread_mutex_t lock;
-    pthread_cond_t work_changed, order_changed;
+    pthread_cond_t work_changed;
 
     struct input *first, *last;           /* not yet entered in full */
     struct input *first_open, *last_open; /* not yet exhausted */
     uint64_t serials;
     size_t most_open, input_count, job_count, held_bytes;
-    unsigned idle, working;
+    _Atomic unsigned idle;
+    unsigned working;
     bool is_walking, is_walked, is_retiring, is_stopped;
     struct job *spare_jobs;
     size_t spare_count, spare_bytes;
@@ -41,13 +45,8 @@ struct schedule *schedule_create(const struct search *search, struct walk *walk,
                                  struct ordered_output *ordered, size_t most_open)
 {
     struct schedule *schedule = allocate(1, sizeof *schedule);
-    *schedule = (struct schedule){search,
-                                  walk,
-                                  ordered,
-                                  BRIEF_MUTEX,
-                                  PTHREAD_COND_INITIALIZER,
-                                  PTHREAD_COND_INITIALIZER,
-                                  .most_open = most_open};
+    *schedule = (struct schedule){
+        search, walk, ordered, BRIEF_MUTEX, PTHREAD_COND_INITIALIZER, .most_open = most_open};
     return schedule;
 }
 
@@ -99,7 +98,6 @@ void schedule_free(struct schedule *schedule)
     free_jobs(schedule->spare_jobs);
     schedule->walk->close(schedule->walk);
     pthread_cond_destroy(&schedule->work_changed);
-    pthread_cond_destroy(&schedule->order_changed);
     pthread_mutex_destroy(&schedule->lock);
     free(schedule);
 }
@@ -126,8 +124,8 @@ static void insert(struct schedule *schedule, struct input *input, struct input 
     *link = *open_link = input;
     if (!input->next)
         schedule->last = input;
-    if (!input->next_open)
-        schedule->last_open = input;
+    input->previous_open = open_before;
+    *(input->next_open ? &input->next_open->previous_open : &schedule->last_open) = input;
     schedule->input_count++;
 }
 
@@ -150,7 +148,7 @@ static bool walk_further(struct schedule *schedule, bool may_wait)
     }
     schedule->is_walking = false;
     schedule->is_walked = step == WALK_ENDED;
-    if (count > 0 || schedule->is_walked)
+    if (schedule->is_walked && !schedule->first_open)
         pthread_cond_broadcast(&schedule->work_changed);
     return step != WALK_WOULD_WAIT;
 }
@@ -171,15 +169,11 @@ static void exhaust(struct schedule *schedule, struct input *input)
         rest->source = following;
         insert(schedule, rest, input, input);
     }
-    struct input *before = NULL, **link = &schedule->first_open;
-    for (; *link != input; link = &before->next_open)
-        before = *link;
-    *link = input->next_open;
-    if (!input->next_open)
-        schedule->last_open = before;
+    *(input->previous_open ? &input->previous_open->next_open : &schedule->first_open) = input->next_open;
+    *(input->next_open ? &input->next_open->previous_open : &schedule->last_open) = input->previous_open;
     input->state = INPUT_EXHAUSTED;
     if (!schedule->first_open)
-        pthread_cond_broadcast(&schedule->work_changed);
+        (schedule->is_walked ? pthread_cond_broadcast : pthread_cond_signal)(&schedule->work_changed);
 }
 
 static bool has_room(const struct schedule *schedule)
@@ -204,21 +198,9 @@ static struct input *find_work(const struct schedule *schedule, const struct job
     return has_room(schedule) && is_near && !input->entry.must_wait ? input : NULL;
 }
 
-static struct job *new_job(struct schedule *schedule, struct input *input)
+static void enlist(struct schedule *schedule, struct job *job)
 {
-    struct job *job = schedule->spare_jobs;
-    if (job) {
-        schedule->spare_jobs = job->next;
-        schedule->spare_count--;
-        schedule->spare_bytes -= memory_of(job);
-    } else {
-        job = allocate(1, sizeof *job);
-    }
-    struct job spare = *job;
-    *job = (struct job){input, .output = spare.output, .tally = spare.tally, .too_long = spare.too_long};
-    job->result.first_at = job->result.last_at = NOWHERE;
-    job->output.count = job->tally.count = job->too_long.count = 0;
-    free(spare.chunk.unreadable.items);
+    struct input *input = job->input;
     *(input->first_job ? &input->last_job->next : &input->first_job) = job;
     input->last_job = job;
     if (!input->unnumbered) {
@@ -230,7 +212,87 @@ static struct job *new_job(struct schedule *schedule, struct input *input)
     input->loaders++;
     schedule->job_count++;
     schedule->working++;
+}
+
+/* A spare job keeps its arrays. */
+static struct job *reuse(struct job *job, struct input *input)
+{
+    struct bytes output = {job->output.items, 0, job->output.capacity};
+    struct tally tally = {job->tally.items, 0, job->tally.capacity};
+    free(job->too_long.items);
+    free(job->chunk.unreadable.items);
+    *job = (struct job){input, .first_line = 1, .result = {.first_at = NOWHERE, .last_at = NOWHERE},
+                        .output = output, .tally = tally};
     return job;
+}
+
+static struct job *new_job(struct schedule *schedule, struct input *input)
+{
+    struct job *job = schedule->spare_jobs;
+    if (job) {
+        schedule->spare_jobs = job->next;
+        schedule->spare_count--;
+        schedule->spare_bytes -= memory_of(job);
+    }
+    enlist(schedule, job = reuse(job ? job : allocate(1, sizeof *job), input));
+    return job;
+}
+
+/* A run is a small share of the files that are known, so that the last of them are spread over the workers.
+ */
+static void begin_run(struct schedule *schedule, struct input *input, struct run *run)
+{
+    uint64_t most = schedule->is_walked ? (schedule->serials - input->serial) / 16 : LONGEST_RUN;
+    for (; input && run->count < MIN(most, LONGEST_RUN) && input->state == INPUT_WAITING &&
+           !input->entry.must_wait && !input->source.nest &&
+           input->serial - schedule->first->serial < schedule->most_open;
+         input = input->next_open) {
+        input->state = INPUT_BUSY;
+        run->inputs[run->count++] = input;
+    }
+}
+
+static struct job *next_of_run(struct run *run)
+{
+    struct job *job = run->jobs[run->started] = reuse(allocate(1, sizeof *job), run->inputs[run->started]);
+    run->started++;
+    job->opens_input = true;
+    job->run = run;
+    return job;
+}
+
+static void finish(struct schedule *schedule, struct job *job);
+static void retire_finished(struct schedule *schedule);
+
+/* Tells the schedule what has become of a run. All of its jobs are loaded and finished, but perhaps the last.
+ */
+static void end_run(struct schedule *schedule, struct run *run)
+{
+    for (unsigned i = 0; i < run->started; i++) {
+        struct job *job = run->jobs[i];
+        job->run = NULL;
+        enlist(schedule, job);
+        if (job->is_counted) {
+            job->input->loaders = 0;
+            exhaust(schedule, job->input);
+        }
+        if (job->is_finished)
+            finish(schedule, job);
+    }
+    for (unsigned i = run->started; i < run->count; i++)
+        run->inputs[i]->state = INPUT_WAITING;
+    if (run->started < run->count)
+        pthread_cond_signal(&schedule->work_changed);
+    run->count = run->started = 0;
+    run->bytes = 0;
+    retire_finished(schedule);
+}
+
+static void lock_for(struct schedule *schedule, struct job *job)
+{
+    pthread_mutex_lock(&schedule->lock);
+    if (job->run)
+        end_run(schedule, job->run);
 }
 
 static struct job *start_job(struct schedule *schedule, struct input *input, size_t size)
@@ -247,27 +309,56 @@ static struct job *start_job(struct schedule *schedule, struct input *input, siz
     return job;
 }
 
+/* A worker counts as idle before it looks for chores, so whoever posts one either sees that or is seen. */
+static void be_idle(struct schedule *schedule)
+{
+    schedule->idle++;
+    bool has_chores = chores_are_waiting();
+    if (!has_chores)
+        pthread_cond_wait(&schedule->work_changed, &schedule->lock);
+    schedule->idle--;
+    if (has_chores) {
+        pthread_mutex_unlock(&schedule->lock);
+        chores_do_one();
+        pthread_mutex_lock(&schedule->lock);
+    }
+}
+
+bool schedule_wake_idle(struct schedule *schedule)
+{
+    if (schedule->idle == 0)
+        return false;
+    pthread_mutex_lock(&schedule->lock);
+    pthread_cond_signal(&schedule->work_changed);
+    pthread_mutex_unlock(&schedule->lock);
+    return true;
+}
+
 struct job *schedule_take(struct schedule *schedule, struct request *request)
 {
     struct job *job = NULL;
+    struct run *run = request->run;
+    request->more_is_waiting = false;
+    if (run && run->started < run->count)
+        return next_of_run(run);
     pthread_mutex_lock(&schedule->lock);
     for (bool has_names = true;
          !job && !schedule->is_stopped && (schedule->first_open || !schedule->is_walked);) {
         struct input *input = find_work(schedule, request->after);
         bool runs_low = !schedule->last_open || schedule->last_open->state != INPUT_WAITING ||
-                        (input && schedule->serials - input->serial < ENTRIES_AT_ONCE / 4);
+                        (input && schedule->serials - input->serial < (uint64_t)2 * ENTRIES_AT_ONCE);
         bool may_wait = !schedule->first_open && !request->after;
         if (runs_low && (has_names || may_wait) && !schedule->is_walking && !schedule->is_walked &&
             schedule->input_count < MOST_JOBS) {
             has_names = walk_further(schedule, may_wait);
         } else if (input) {
-            job = start_job(schedule, input, request->size);
+            if (run)
+                begin_run(schedule, input, run);
+            job = run && run->count > 0 ? next_of_run(run) : start_job(schedule, input, request->size);
         } else if (request->after) {
             break;
         } else {
-            schedule->idle++;
-            pthread_cond_wait(&schedule->work_changed, &schedule->lock);
-            schedule->idle--;
+            be_idle(schedule);
             has_names = true;
         }
     }
@@ -292,12 +383,18 @@ static void release_source(struct schedule *schedule, struct job *job)
 
 void schedule_share(struct schedule *schedule, struct job *job)
 {
-    pthread_mutex_lock(&schedule->lock);
+    lock_for(schedule, job);
     release_source(schedule, job);
     pthread_mutex_unlock(&schedule->lock);
 }
 
-static void count_lines(struct schedule *schedule, struct job *job)
+static void wake(const struct job *job)
+{
+    if (job && job->waiter)
+        pthread_cond_signal(job->waiter);
+}
+
+static void count_lines(struct job *job)
 {
     struct input *input = job->input;
     job->is_counted = true;
@@ -307,7 +404,7 @@ static void count_lines(struct schedule *schedule, struct job *job)
         if (input->unnumbered) {
             input->unnumbered->first_line = input->lines + 1;
             input->unnumbered->is_numbered = true;
-            pthread_cond_broadcast(&schedule->order_changed);
+            wake(input->unnumbered);
         }
     }
 }
@@ -315,18 +412,24 @@ static void count_lines(struct schedule *schedule, struct job *job)
 void schedule_counted(struct schedule *schedule, struct job *job)
 {
     pthread_mutex_lock(&schedule->lock);
-    count_lines(schedule, job);
+    count_lines(job);
     pthread_mutex_unlock(&schedule->lock);
 }
 
 void schedule_loaded(struct schedule *schedule, struct job *job)
 {
     struct input *input = job->input;
-    pthread_mutex_lock(&schedule->lock);
+    if (job->run && job->chunk.is_last && !input->source.nest && !input->source.locator) {
+        source_end(&input->source, NULL);
+        source_close(&input->source);
+        job->is_counted = true;
+        return;
+    }
+    lock_for(schedule, job);
     if (input->state == INPUT_BUSY)
         release_source(schedule, job);
     if (!job->awaits_device)
-        count_lines(schedule, job);
+        count_lines(job);
     bool is_last_loader = --input->loaders == 0 && input->state == INPUT_EXHAUSTED;
     bool is_read_again = schedule->search->read.locates ||
                          (schedule->search->style.has_context && !(job->opens_input && job->chunk.is_last));
@@ -342,12 +445,16 @@ static bool has_turn(const struct schedule *schedule, const struct job *job)
 
 static bool wait_for(struct schedule *schedule, struct job *job, bool turn)
 {
-    pthread_mutex_lock(&schedule->lock);
+    pthread_cond_t own = PTHREAD_COND_INITIALIZER;
+    lock_for(schedule, job);
+    job->waiter = &own;
     while (!schedule->is_stopped && job->input->is_wanted &&
            !(turn ? has_turn(schedule, job) : job->is_numbered))
-        pthread_cond_wait(&schedule->order_changed, &schedule->lock);
+        pthread_cond_wait(&own, &schedule->lock);
+    job->waiter = NULL;
     bool wanted = !schedule->is_stopped && job->input->is_wanted;
     pthread_mutex_unlock(&schedule->lock);
+    pthread_cond_destroy(&own);
     return wanted;
 }
 
@@ -372,7 +479,21 @@ static void cancel_reads(const struct schedule *schedule)
         eventfd_write(schedule->walk->cancel, 1);
 }
 
-static void retire_first_job(struct schedule *schedule)
+/* Wakes the job whose turn it is, and those that are no longer wanted. */
+static void wake_waiters(struct schedule *schedule)
+{
+    for (const struct input *input = schedule->first; input;
+         input = schedule->is_stopped ? input->next : NULL)
+        for (const struct job *job = input->first_job; job;
+             job = schedule->is_stopped || !input->is_wanted ? job->next : NULL)
+            wake(job);
+    if (schedule->is_stopped)
+        pthread_cond_broadcast(&schedule->work_changed);
+    else if (schedule->idle > 0 && (find_work(schedule, NULL) || !schedule->is_walked))
+        pthread_cond_signal(&schedule->work_changed);
+}
+
+static void drop_first_job(struct schedule *schedule)
 {
     struct input *input = schedule->first;
     struct job *job = input->first_job;
@@ -381,8 +502,6 @@ static void retire_first_job(struct schedule *schedule)
     input->is_wanted = !input->record.is_finished;
     schedule->job_count--;
     schedule->held_bytes -= job->held_bytes;
-    schedule->is_stopped = schedule->ordered->is_closed;
-    cancel_reads(schedule);
     if (job->chunk.is_last) {
         schedule->first = input->next;
         schedule->last = input->next ? schedule->last : NULL;
@@ -399,26 +518,60 @@ static void retire_first_job(struct schedule *schedule)
     }
 }
 
-void schedule_finish(struct schedule *schedule, struct job *job)
+static struct job *following(const struct job *job)
 {
-    pthread_mutex_lock(&schedule->lock);
+    return !job->chunk.is_last ? job->next : job->input->next ? job->input->next->first_job : NULL;
+}
+
+/* The lock is let go once for all the jobs that are ready. */
+static void retire_finished(struct schedule *schedule)
+{
+    while (!schedule->is_retiring && !schedule->is_stopped && schedule->first) {
+        struct job *ready[LONGEST_RUN];
+        size_t count = 0, retired = 0;
+        for (struct job *job = schedule->first->first_job; job && job->is_finished && count < LONGEST_RUN;
+             job = following(job))
+            ready[count++] = job;
+        if (count == 0)
+            return;
+        schedule->is_retiring = true;
+        pthread_mutex_unlock(&schedule->lock);
+        while (retired < count && !schedule->ordered->is_closed)
+            ordered_output_retire(schedule->ordered, ready[retired++]);
+        pthread_mutex_lock(&schedule->lock);
+        schedule->is_retiring = false;
+        schedule->is_stopped = schedule->ordered->is_closed;
+        for (; retired > 0; retired--)
+            drop_first_job(schedule);
+        cancel_reads(schedule);
+        wake_waiters(schedule);
+    }
+}
+
+static void finish(struct schedule *schedule, struct job *job)
+{
     job->is_finished = true;
     job->held_bytes = memory_of(job);
     schedule->held_bytes += job->held_bytes;
     schedule->working--;
-    while (!schedule->is_retiring && !schedule->is_stopped && schedule->first &&
-           (job = schedule->first->first_job) && job->is_finished) {
-        schedule->is_retiring = true;
-        pthread_mutex_unlock(&schedule->lock);
-        ordered_output_retire(schedule->ordered, job);
-        pthread_mutex_lock(&schedule->lock);
-        schedule->is_retiring = false;
-        retire_first_job(schedule);
-        pthread_cond_broadcast(&schedule->order_changed);
-        if (schedule->is_stopped)
-            pthread_cond_broadcast(&schedule->work_changed);
-        else if (find_work(schedule, NULL) || !schedule->is_walked)
-            pthread_cond_signal(&schedule->work_changed);
+}
+
+/* A run ends early once it has taken long enough, or has something that someone may be waiting to see. */
+void schedule_finish(struct schedule *schedule, struct job *job)
+{
+    struct run *run = job->run;
+    if (run) {
+        job->is_finished = true;
+        run->bytes += job->result.bytes + job->output.count;
+        bool is_awaited = job->result.selected > 0 &&
+                          (schedule->search->line_buffered || schedule->search->sink->ends_search);
+        if (run->started < run->count && run->bytes < BYTES_OF_A_RUN && !is_awaited && !job->result.is_fatal)
+            return;
+    }
+    lock_for(schedule, job);
+    if (!run) {
+        finish(schedule, job);
+        retire_finished(schedule);
     }
     pthread_mutex_unlock(&schedule->lock);
 }

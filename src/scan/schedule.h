@@ -10,6 +10,10 @@
  * stays in their own buffers and their workers take new jobs. The worker that finishes A1 then writes A1, A2
  * and B1.
  *
+ * A lock for each small file would not scale. So a worker takes a run of files that are waiting to be opened,
+ * and tells the schedule about all of them at once. If one of them turns out to need the schedule, because it
+ * is large or has to wait, the run ends there and the rest go back.
+ *
  * Work may run only so far ahead of the oldest job. That bounds the memory for output that is waiting, and
  * the number of files that are open.
  *
@@ -29,15 +33,29 @@ struct schedule *schedule_create(const struct search *search, struct walk *walk,
                                  struct ordered_output *ordered, size_t most_open);
 void schedule_free(struct schedule *schedule);
 
+enum { LONGEST_RUN = 32 };
+
+/* It belongs to one worker. All zero is empty. */
+struct run {
+    struct input *inputs[LONGEST_RUN];
+    struct job *jobs[LONGEST_RUN]; /* for those that have been started */
+    unsigned count, started;
+    size_t bytes; /* that those have read or printed */
+};
+
 struct request {
     size_t size;
     const struct job *after; /* the last that is held: take only what comes later and needs no waiting for */
+    struct run *run;         /* NULL to take one job at a time */
     bool more_is_waiting;    /* set if another worker would have had something to do */
 };
 
 /* Returns NULL when there is no more. A job's chunk is claimed if its source is read by position and is
  * already open; otherwise the job has the source to itself until it says that it is done with it. */
 struct job *schedule_take(struct schedule *schedule, struct request *request);
+
+/* Wakes a worker that has nothing to do, for a chore. Returns false if there is none. */
+bool schedule_wake_idle(struct schedule *schedule);
 
 /* Lets others claim the rest of a source that this job opened and that is read by position. */
 void schedule_share(struct schedule *schedule, struct job *job);

@@ -2,6 +2,7 @@
  * for them, so that a small search costs no more than it must. */
 #include "scan/search.h"
 
+#include "base/chores.h"
 #include "base/system.h"
 #include "scan/work_loop.h"
 
@@ -14,6 +15,8 @@ struct thread_pool {
     pthread_mutex_t lock;
     ARRAY(pthread_t) threads;
     size_t most_open; /* inputs; there is no more than a thread for each */
+    _Atomic bool is_full;
+    double began, cpu_began;
     bool is_finishing;
     struct error error; /* why a worker could not start */
     struct cpu_work work;
@@ -35,21 +38,39 @@ static void *run_worker(void *opaque)
     return NULL;
 }
 
+/* A thread has to fault in its buffers and warm its caches. So beyond the first few, each starts only when
+ * the search has done work enough to repay that. The number of threads then doubles every millisecond or two.
+ */
+static bool is_worth_a_thread(const struct thread_pool *own)
+{
+    double needed = THREAD_SETUP * WAIT_FOR_SETUP * ((double)own->threads.count + 1 - FIRST_THREADS) / 1e9;
+    return seconds_now() - own->began >= needed || cpu_seconds() - own->cpu_began >= needed;
+}
+
 /* If a thread cannot be had, those that there are do the work. */
 static void add_worker(struct pool *pool)
 {
     struct thread_pool *own = (struct thread_pool *)pool;
     pthread_t thread;
-    pthread_mutex_lock(&own->lock);
+    if (own->is_full || pthread_mutex_trylock(&own->lock) != 0)
+        return;
     if (pool->most_workers == 0)
         pool->most_workers = usable_cpus();
-    if (own->threads.count + 1 < MIN(pool->most_workers, own->most_open) && !own->is_finishing) {
+    own->is_full = own->threads.count + 1 >= MIN(pool->most_workers, own->most_open) || own->is_finishing;
+    if (!own->is_full && is_worth_a_thread(own)) {
         if (start_thread(&thread, run_worker, own))
             ARRAY_PUSH(own->threads, thread);
         else
             pool->most_workers = (unsigned)own->threads.count + 1;
     }
     pthread_mutex_unlock(&own->lock);
+}
+
+static void call_for_chore(void *context)
+{
+    struct thread_pool *own = context;
+    if (!schedule_wake_idle(own->schedule))
+        add_worker(&own->pool);
 }
 
 static void join_threads(struct thread_pool *own)
@@ -88,9 +109,14 @@ struct totals search_run(const struct search *search)
                               .is_finishing = false};
     own.most_open = most_open;
     own.schedule = schedule_create(search, walk, &own.ordered, most_open);
-    if (search->gpu != GPU_ALWAYS || devices_wait(own.devices, &own.error))
+    own.began = seconds_now();
+    own.cpu_began = cpu_seconds();
+    if (search->gpu != GPU_ALWAYS || devices_wait(own.devices, &own.error)) {
+        chores_set_caller(call_for_chore, &own);
         run_worker(&own);
+    }
     join_threads(&own);
+    chores_set_caller(NULL, NULL);
     if (failed(&own.error)) {
         report("--gpu=always: %s", own.error.message);
         own.ordered.totals.trouble = true;

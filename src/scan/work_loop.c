@@ -8,6 +8,8 @@
 enum {
     CPU_CHUNK = 256 << 10, /* stays in the second-level cache from reading to printing */
     MOST_IN_BATCH = 1024,
+    REPORTS_IN_A_START =
+        200, /* of scanning time, in the time that a driver takes to start; each takes a lock */
 };
 
 static void label_input(const struct search *search, struct input *input)
@@ -100,7 +102,7 @@ static bool fill_batch(struct worker *worker, const struct job *after)
     size_t size = worker->search->chunk_size ? worker->search->chunk_size
                   : feed->lease.device       ? GPU_CHUNK
                                              : CPU_CHUNK;
-    struct request request = {size, after, false};
+    struct request request = {size, after, feed->lease.device ? NULL : &worker->run, false};
     bool has_lines = worker->search->read.terminator >= 0;
     buffer_reset(&feed->buffer);
     feed->batch.count = 0;
@@ -171,10 +173,16 @@ static void search_and_time(struct worker *worker)
     uint64_t bytes = feed->buffer.end - feed->buffer.start, left = feed->batch.items[0]->chunk.bytes_after;
     bool had_device = feed->lease.device != NULL;
     search_batch(worker);
-    if (!had_device)
-        devices_note_cpu(worker->devices, worker->scan_seconds, bytes, left, worker->pool->most_workers);
-    else if (!devices_note_gpu(worker->devices, feed->lease.gpu, worker->scan_seconds, bytes))
+    if (had_device && !devices_note_gpu(worker->devices, feed->lease.gpu, worker->scan_seconds, bytes))
         feed->lease.device = NULL;
+    worker->unreported.seconds += had_device ? 0 : worker->scan_seconds;
+    worker->unreported.bytes += had_device ? 0 : bytes;
+    if (!had_device && worker->unreported.seconds >= worker->search->gpu_start_seconds / REPORTS_IN_A_START) {
+        devices_note_cpu(worker->devices, worker->unreported.seconds, worker->unreported.bytes, left,
+                         worker->pool->most_workers);
+        worker->unreported.seconds = 0;
+        worker->unreported.bytes = 0;
+    }
 }
 
 static void add_work(struct cpu_work *work, const struct searcher *searcher)
@@ -188,11 +196,14 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
 {
     const struct search *search = worker->search;
     worker->searcher = searcher_create(search->compiled, search->raw);
-    worker->spans = prints_matches(search) ? spans_create(&worker->searcher) : NULL;
+    worker->spans = prints_matches(search)
+                        ? spans_create(&worker->searcher, search->style.show_pattern || search->style.json)
+                        : NULL;
     worker->conditions = conditions_create(search->conditions, search->condition_count);
     worker->seams = allocate(1 + search->condition_count, sizeof *worker->seams);
     for (bool is_ahead = false;
-         is_ahead || (!worker->must_stop && seek_device(worker, error) && fill_batch(worker, NULL));) {
+         is_ahead || (!worker->must_stop && (worker->run.count > 0 || seek_device(worker, error)) &&
+                      fill_batch(worker, NULL));) {
         is_ahead = !worker->must_stop && read_ahead(worker);
         search_and_time(worker);
         if (is_ahead)

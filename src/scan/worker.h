@@ -31,7 +31,12 @@ struct worker {
     /* The worker's own. */
     struct feed feed, other_feed; /* with a GPU, one is read while the other is scanned */
     double scan_seconds;          /* for the batch at hand */
+    struct {
+        double seconds;
+        uint64_t bytes;
+    } unreported; /* scanning that the devices have yet to hear of */
     bool gives_way, must_stop;
+    struct run run;
     struct searcher searcher;
     struct spans *spans; /* NULL unless matches are printed */
     struct conditions conditions;

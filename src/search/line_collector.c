@@ -34,6 +34,7 @@ struct line_collector {
     struct listener folded_listener;
     struct pfac_tuning folded_tuning;
     struct bytes folded;
+    bool is_folded_exactly;
 
     size_t reading;      /* bytes that the latest hit took to verify */
     size_t known_memory; /* the cache's, before that */
@@ -175,7 +176,7 @@ static enum verdict look_in_place(struct line_collector *own, size_t position, u
         position - own->latest_in_place < IN_PLACE_SPACING)
         return VERDICT_UNKNOWN;
     struct matcher *matcher = matcher_of_literal(cache, literal, false);
-    if (!matcher->has_all_uses)
+    if (!matcher->has_all_uses || matcher->order.is_exact)
         return VERDICT_UNKNOWN;
     bool is_telling = !own->collector.wants_every_pattern || matcher->patterns.count == 1;
     own->latest_in_place = position;
@@ -206,20 +207,11 @@ static bool must_stop(struct line_collector *own, size_t position)
     return true;
 }
 
-/* This is the slave of the hierarchical engine: a piece's patterns are run together, once a line. */
-static size_t literal_hit(struct listener *listener, size_t position, uint32_t literal)
+/* The literal is at `position`, in the current line. Returns whether that settles the line. This is the slave
+ * of the hierarchical engine: a piece's patterns are run together, once a line. */
+static inline bool take_literal(struct line_collector *own, size_t position, uint32_t literal)
 {
-    struct line_collector *own = (struct line_collector *)listener;
     const struct literal_pass *pass = &compiled_of(own)->literals;
-    if (must_stop(own, position))
-        return SIZE_MAX;
-    enum verdict seen = look_in_place(own, position, literal);
-    if (seen == VERDICT_NO_MATCH)
-        return position;
-    if (!enter_line(own, position))
-        return after_line(own);
-    if (seen == VERDICT_MATCH)
-        return accept(own, &pass->uses.items[literal].pattern) ? after_line(own) : position;
     bool has_piece = false, is_repeat = own->asked && own->asked[literal] == own->line_number;
     int agree = -1;
     uint32_t reach = 0;
@@ -227,15 +219,28 @@ static size_t literal_hit(struct listener *listener, size_t position, uint32_t l
         const struct literal_use *use = &pass->uses.items[same];
         agree = use->whole && agree < 0 ? borders_agree(own, position, literal) : agree;
         if (use->whole && agree && accept(own, &use->pattern))
-            return after_line(own);
+            return true;
         has_piece |= !use->whole;
         reach = MAX(reach, use->before.most);
         if (is_repeat && pass->literal_patterns == 0)
             break;
     }
+    return has_piece && is_first_time_on_line(own, literal) &&
+           verify_line(own, matcher_of_literal(own->collector.cache, literal, false), position, reach);
+}
+
+static size_t literal_hit(struct listener *listener, size_t position, uint32_t literal)
+{
+    struct line_collector *own = (struct line_collector *)listener;
+    if (must_stop(own, position))
+        return SIZE_MAX;
+    enum verdict seen = look_in_place(own, position, literal);
+    if (seen == VERDICT_NO_MATCH)
+        return position;
     bool is_settled =
-        has_piece && is_first_time_on_line(own, literal) &&
-        verify_line(own, matcher_of_literal(own->collector.cache, literal, false), position, reach);
+        !enter_line(own, position) ||
+        (seen == VERDICT_MATCH ? accept(own, &compiled_of(own)->literals.uses.items[literal].pattern)
+                               : take_literal(own, position, literal));
     return is_settled ? after_line(own) : position;
 }
 
@@ -243,13 +248,15 @@ static size_t folded_hit(struct listener *listener, size_t position, uint32_t li
 {
     struct line_collector *own =
         (struct line_collector *)((char *)listener - offsetof(struct line_collector, folded_listener));
-    bool is_settled =
-        is_first_time_on_line(own, literal) &&
-        verify_line(own, matcher_of_literal(own->collector.cache, literal, true), own->line.end, UNBOUNDED);
+    bool is_settled = own->is_folded_exactly
+                          ? take_literal(own, own->line.start + position, literal)
+                          : is_first_time_on_line(own, literal) &&
+                                verify_line(own, matcher_of_literal(own->collector.cache, literal, true),
+                                            own->line.end, UNBOUNDED);
     return is_settled ? SIZE_MAX : position;
 }
 
-/* Whatever is found in the folded line is run on the line as it is. */
+/* Unless the folding is exact, whatever is found in the folded line is run on the line as it is. */
 static void other_form(struct collector *collector, size_t line_end)
 {
     struct line_collector *own = (struct line_collector *)collector;
@@ -257,8 +264,8 @@ static void other_form(struct collector *collector, size_t line_end)
     if (!enter_line(own, line_end))
         return;
     forget_asked(own);
-    struct text folded =
-        fold_line(&compiled->literals.folding, compiled->syntax, current_line(own), &own->folded);
+    struct text folded = fold_line(&compiled->literals.folding, compiled->syntax, current_line(own),
+                                   &own->folded, &own->is_folded_exactly);
     pfac_scan(compiled->literals.pfac, &own->folded_tuning, folded, (struct span){0, folded.length},
               &own->folded_listener);
 }

@@ -1,9 +1,12 @@
+/* A line's matches come from up to three sources, which are merged: literals, address blocks, and regexes.
+ * The regexes have either a cursor each or one joint DFA (joint.h), and a chooser says which. */
 #include "search/spans.h"
 
 #include "match/finder.h"
+#include "search/joint.h"
+#include "search/literal_spans.h"
 
-/* Literal matches are gathered for this many starts at a time, so that a huge line needs no huge list. */
-enum { LITERAL_STRETCH = 4096 };
+enum { FEW_OTHERS = 4 }; /* that the joint DFA cannot take: they get cursors whether they match or not */
 
 /* One pattern's place in the line. */
 struct cursor {
@@ -13,54 +16,71 @@ struct cursor {
 };
 
 struct spans {
-    struct listener listener;
     struct cache *cache;
     const struct compiled *compiled;
-    struct pfac_tuning tuning;
     struct searcher *searcher; /* which says what matches in a line */
     struct found in_line;
     uint64_t *is_span_literal; /* by pattern: PFAC gives all its spans */
-    bool has_span_literals, needs_cursors;
+    size_t regex_count;
+    bool names, has_span_literals;
 
     struct text line, whole_line; /* under --crlf, without and with the CR */
+    struct text folded;           /* the line, or the copy in which its literals are to be found */
+    struct bytes folded_copy;
     struct starts starts;
+    const struct ids *only;
     size_t from;
-    bool failed, found_any;
+    bool failed, found_any, literals_need_cursors, is_joint;
     struct ids patterns;
     ARRAY(struct cursor) cursors;
-    ARRAY(struct match) found; /* the best literal match at each start before `gathered_to` */
-    size_t next_found, gathered_to;
-    struct match address; /* the next that a block holds, as in a cursor */
+    struct literal_spans literals;
+    struct joint joint;
+    struct span joint_next; /* as in a cursor */
+    struct match address;   /* the next that a block holds, likewise */
     struct address_scan addresses;
     struct ids blocks;
+
+    /* The chooser's time runs only within lines. */
+    struct chooser chooser;
+    struct slice slice;
+    size_t slice_bytes, learnt;
+    double time, line_began; /* the latter is 0 if the line is not timed */
 };
 
-struct spans *spans_create(struct searcher *searcher)
+struct spans *spans_create(struct searcher *searcher, bool names)
 {
     struct spans *spans = allocate(1, sizeof *spans);
     spans->searcher = searcher;
     spans->cache = searcher->cache;
     spans->compiled = searcher->cache->compiled;
+    spans->names = names;
     return spans;
 }
 
 /* It takes a pass over all the literals, so it waits until a span is wanted. */
 static void sort_literals(struct spans *spans)
 {
-    const struct cache *cache = spans->cache;
-    const struct literal_pass *pass = &cache->compiled->literals;
+    const struct pattern_list *list = spans->compiled->list;
+    const struct literal_pass *pass = &spans->compiled->literals;
+    size_t words = bitmap_words(pattern_count(list));
     if (spans->is_span_literal)
         return;
-    spans->is_span_literal =
-        allocate(bitmap_words(pattern_count(cache->compiled->list)) + 1, sizeof(uint64_t));
-    spans->needs_cursors = cache->compiled->cpu.units.count > 0;
+    spans->is_span_literal = allocate(words + 1, sizeof(uint64_t));
     for (size_t i = 0; i < pass->uses.count; i++)
         bit_set(spans->is_span_literal, pass->uses.items[i].pattern);
     for (size_t i = 0; i < pass->uses.count; i++) {
-        *(pass->uses.items[i].gives_span ? &spans->has_span_literals : &spans->needs_cursors) = true;
+        spans->has_span_literals |= pass->uses.items[i].gives_span;
         if (!pass->uses.items[i].gives_span)
             bit_clear(spans->is_span_literal, pass->uses.items[i].pattern);
     }
+    spans->regex_count =
+        pattern_count(list) - spans->compiled->simd->count_bits(spans->is_span_literal, words);
+    spans->chooser = chooser_create(&spans->cache->clock);
+    chooser_offer(&spans->chooser, COST_PER_HIT, 0, 0);
+    chooser_offer(&spans->chooser, COST_LEARNT, JOINT_FLOOR,
+                  SETUP + DFA_SETUP_A_BYTE * (double)list->text.count * (double)spans->regex_count /
+                              MAX(pattern_count(list), 1));
+    spans->slice = slice_begin(&spans->chooser, 0);
 }
 
 static void end_cursors(struct spans *spans)
@@ -74,30 +94,28 @@ void spans_free(struct spans *spans)
     if (!spans)
         return;
     end_cursors(spans);
-    free(spans->cursors.items);
     found_free(&spans->in_line);
-    free(spans->patterns.items);
-    free(spans->is_span_literal);
-    free(spans->found.items);
-    free(spans->blocks.items);
-    free(spans);
+    joint_free(&spans->joint);
+    void *owned[] = {spans->cursors.items,
+                     spans->patterns.items,
+                     spans->is_span_literal,
+                     spans->literals.found.items,
+                     spans->blocks.items,
+                     spans->folded_copy.items,
+                     spans};
+    for (size_t i = 0; i < COUNT_OF(owned); i++)
+        free(owned[i]);
 }
 
-static struct span literal_span(const struct spans *spans, size_t position, uint32_t literal)
+/* Those whose spans PFAC gives are left out unless `all`. */
+static void list_patterns(struct spans *spans, bool all)
 {
-    return (struct span){position, position + pfac_literal_length(spans->compiled->literals.pfac, literal)};
-}
-
-/* Those whose spans PFAC gives are left out unless `all`. In a line that needs folding it does not give them.
- */
-static void list_patterns(struct spans *spans, bool all, const struct ids *only)
-{
-    struct text line = spans->whole_line;
-    all |= spans->compiled->literals.other_forms && !is_ascii(line.bytes, line.length);
-    if (!all && !spans->needs_cursors)
-        return;
-    struct window window = window_of_lines((struct text){line.bytes, line.length + 1}, false);
+    struct window window =
+        window_of_lines((struct text){spans->whole_line.bytes, spans->whole_line.length + 1}, false);
     window.is_revisit = true;
+    spans->patterns.count = 0;
+    if (!all && spans->regex_count == 0)
+        return;
     searcher_find(spans->searcher, window, NEED_PATTERNS, NULL, &spans->in_line);
     if ((spans->failed = failed(&spans->in_line.error)))
         spans->cache->error = spans->in_line.error;
@@ -105,44 +123,73 @@ static void list_patterns(struct spans *spans, bool all, const struct ids *only)
         uint32_t pattern = spans->in_line.tally.items[i].pattern;
         if ((all || (pattern < pattern_count(spans->compiled->list) &&
                      !bit_test(spans->is_span_literal, pattern))) &&
-            (!only || ids_has(only, pattern)))
+            (!spans->only || ids_has(spans->only, pattern)))
             ARRAY_PUSH(spans->patterns, pattern);
     }
     ids_make_set(&spans->patterns);
 }
 
-static void enter_line(struct spans *spans, struct text line)
+static void stop_timing(struct spans *spans)
+{
+    if (spans->line_began == 0)
+        return;
+    spans->time += clock_read(&spans->cache->clock) - spans->line_began;
+    spans->line_began = 0;
+    if ((spans->slice_bytes += spans->line.length + 1) < spans->slice.length)
+        return;
+    size_t learnt = spans->is_joint ? lazy_dfa_learnt(spans->joint.dfa) : spans->learnt;
+    spans->slice.has_learnt = learnt > spans->learnt;
+    spans->learnt = learnt;
+    slice_end(&spans->slice, spans->slice_bytes, spans->time);
+    spans->slice = slice_begin(&spans->chooser, spans->time);
+    spans->slice_bytes = 0;
+}
+
+static void enter_line(struct spans *spans, struct text line, const struct ids *only)
 {
     sort_literals(spans);
     end_cursors(spans);
     cache_tidy(spans->cache);
     spans->whole_line = line;
+    spans->only = only;
     spans->patterns.count = 0;
-    spans->failed = spans->found_any = false;
+    spans->line_began = 0;
+    spans->failed = spans->found_any = spans->is_joint = false;
 }
 
 const struct ids *spans_patterns(struct spans *spans, struct text line)
 {
-    enter_line(spans, line);
-    list_patterns(spans, true, NULL);
+    enter_line(spans, line, NULL);
+    list_patterns(spans, true);
     return spans->failed ? NULL : &spans->patterns;
 }
 
-static void start_cursors(struct spans *spans, struct text line)
+static void start_cursors(struct spans *spans, const struct ids *patterns)
 {
     end_cursors(spans);
-    spans->line = line;
-    spans->from = spans->gathered_to = spans->starts.first;
-    spans->found.count = spans->next_found = 0;
-    spans->address = (struct match){{0, 0}, NO_ID};
-    address_scan_begin(&spans->addresses, spans->compiled, line);
-    for (size_t i = 0;
-         i < spans->patterns.count && spans->patterns.items[i] < pattern_count(spans->compiled->list); i++) {
-        uint32_t pattern = spans->patterns.items[i];
-        ARRAY_PUSH(spans->cursors,
-                   (struct cursor){
-                       finder_begin(spans->cache, pattern, line, spans->starts, SIZE_MAX), pattern, {0, 0}});
+    for (size_t i = 0; i < patterns->count && patterns->items[i] < pattern_count(spans->compiled->list);
+         i++) {
+        uint32_t pattern = patterns->items[i];
+        if (!spans->is_joint || ids_has(&spans->joint.others, pattern))
+            ARRAY_PUSH(spans->cursors, (struct cursor){finder_begin(spans->cache, pattern, spans->line,
+                                                                    spans->starts, SIZE_MAX),
+                                                       pattern,
+                                                       {0, 0}});
     }
+}
+
+static void start_sources(struct spans *spans, struct text line, const struct ids *patterns)
+{
+    spans->line = line;
+    spans->from = spans->starts.first;
+    spans->address = (struct match){{0, 0}, NO_ID};
+    spans->joint_next = (struct span){0, 0};
+    if (spans->compiled->blocks)
+        address_scan_begin(&spans->addresses, spans->compiled, line);
+    start_cursors(spans, patterns);
+    if (spans->has_span_literals)
+        literal_spans_begin(&spans->literals, spans->compiled, line, spans->folded, spans->starts.last,
+                            spans->cursors.count == 0 && !spans->is_joint && !spans->compiled->blocks);
 }
 
 static bool has_one_regex(const struct spans *spans)
@@ -157,65 +204,60 @@ bool spans_can_join_lines(struct spans *spans)
            finder_can_join_lines(spans->cache, 0);
 }
 
+/* If a line cannot be folded exactly, its literals get cursors as regexes do. */
+static void fold(struct spans *spans)
+{
+    const struct compiled *compiled = spans->compiled;
+    struct text line = spans->folded = spans->whole_line;
+    bool is_exact = true;
+    if (spans->has_span_literals && compiled->literals.other_forms && !is_ascii(line.bytes, line.length))
+        line = fold_line(&compiled->literals.folding, compiled->syntax, line, &spans->folded_copy, &is_exact);
+    spans->folded = line.length > 0 && is_exact ? line : spans->folded;
+    spans->literals_need_cursors = !is_exact;
+}
+
+/* Starts timing the line, and returns whether the joint DFA is to take it. */
+static bool choose_joint(struct spans *spans)
+{
+    struct joint *joint = &spans->joint;
+    if (spans->regex_count < 2 || spans->literals_need_cursors || spans->only)
+        return false;
+    if (spans->slice.kind == COST_LEARNT && !joint->dfa) {
+        joint_sort_patterns(joint, spans->cache, spans->is_span_literal);
+        if (joint->unit.patterns.count < 2) {
+            chooser_withdraw(&spans->chooser, COST_LEARNT);
+            spans->slice = slice_begin(&spans->chooser, spans->time);
+        } else {
+            joint_begin(joint, spans->cache, spans->line, 0, 0);
+        }
+    }
+    spans->line_began = clock_read(&spans->cache->clock);
+    if (spans->slice.kind != COST_LEARNT)
+        return false;
+    double allowed = JOINT_SPARE_TIME + OVER_BUDGET * spans->chooser.records[COST_PER_HIT].cost *
+                                            (double)spans->whole_line.length;
+    joint_begin(joint, spans->cache, without_cr(spans->compiled->syntax, spans->whole_line),
+                spans->starts.last, spans->line_began + allowed);
+    return true;
+}
+
+/* Whether PCRE2 gives up must not depend on the choice, so its patterns are always tried on the whole line.
+ */
 void spans_begin(struct spans *spans, struct text line, struct starts starts, const struct ids *only)
 {
-    enter_line(spans, line);
+    enter_line(spans, line, only);
     spans->starts = starts;
+    fold(spans);
+    spans->is_joint = choose_joint(spans);
+    bool needs_list = !spans->is_joint || spans->compiled->widened || spans->joint.others.count > FEW_OTHERS;
     if (has_one_regex(spans))
         ARRAY_PUSH(spans->patterns, 0);
-    else
-        list_patterns(spans, false, only);
-    start_cursors(spans, without_cr(spans->compiled->syntax, line));
-}
-
-static bool is_better(const struct spans *spans, struct match match, struct match other)
-{
-    if (match.span.start != other.span.start)
-        return match.span.start < other.span.start;
-    if (spans->compiled->syntax->dialect != DIALECT_PERL && match.span.end != other.span.end)
-        return match.span.end > other.span.end;
-    return match.pattern < other.pattern;
-}
-
-static size_t gather_literal(struct listener *listener, size_t position, uint32_t literal)
-{
-    struct spans *spans = (struct spans *)listener;
-    const struct literal_pass *pass = &spans->compiled->literals;
-    size_t last = spans->found.count - 1;
-    if (spans->cursors.count == 0 && spans->found.count > 0 &&
-        position > spans->found.items[last].span.start && position < spans->found.items[last].span.end)
-        return spans->found.items[last].span.end; /* no other pattern can take its place */
-    struct match match = {literal_span(spans, position, literal), NO_ID};
-    for (uint32_t same = literal; same != NO_ID && match.pattern == NO_ID; same = pass->pfac->next_same[same])
-        if (pass->uses.items[same].gives_span)
-            match.pattern = pass->uses.items[same].pattern;
-    if (match.pattern == NO_ID ||
-        !syntax_allows_span(spans->compiled->syntax, spans->line.bytes, spans->line.length, match.span))
-        return position;
-    if (spans->found.count == 0 || spans->found.items[last].span.start != position)
-        ARRAY_PUSH(spans->found, match);
-    else if (is_better(spans, match, spans->found.items[last]))
-        spans->found.items[last] = match;
-    return position;
-}
-
-static struct match next_literal(struct spans *spans)
-{
-    size_t end = MIN(spans->line.length, spans->starts.last + 1);
-    while (spans->has_span_literals) {
-        for (; spans->next_found < spans->found.count; spans->next_found++)
-            if (spans->found.items[spans->next_found].span.start >= spans->from)
-                return spans->found.items[spans->next_found];
-        size_t start = MAX(spans->from, spans->gathered_to);
-        if (start >= end)
-            break;
-        spans->found.count = spans->next_found = 0;
-        spans->gathered_to = MIN(start + LITERAL_STRETCH, end);
-        spans->listener.hit = gather_literal;
-        pfac_scan(spans->compiled->literals.pfac, &spans->tuning, spans->line,
-                  (struct span){start, spans->gathered_to}, &spans->listener);
-    }
-    return (struct match){{SIZE_MAX, SIZE_MAX}, NO_ID};
+    else if (needs_list)
+        list_patterns(spans, spans->literals_need_cursors);
+    if (spans->is_joint && needs_list)
+        joint_begin(&spans->joint, spans->cache, spans->joint.line, starts.last, spans->joint.deadline);
+    start_sources(spans, without_cr(spans->compiled->syntax, line),
+                  needs_list ? &spans->patterns : &spans->joint.others);
 }
 
 /* It goes by the first block given that holds it. */
@@ -223,7 +265,7 @@ static struct match next_held_address(struct spans *spans)
 {
     struct found_address found;
     while (spans->address.span.start < spans->from || spans->address.span.end == 0) {
-        spans->address = (struct match){{SIZE_MAX, SIZE_MAX}, NO_ID};
+        spans->address = NO_MORE_MATCHES;
         if (!next_address(&spans->addresses, &found) || found.span.start > spans->starts.last)
             break;
         spans->address.span = found.span;
@@ -233,6 +275,55 @@ static struct match next_held_address(struct spans *spans)
                 MIN(spans->address.pattern, spans->blocks.items[spans->blocks.count - 1]);
     }
     return spans->address;
+}
+
+/* Gives every regex that matches in the line a cursor after all. */
+static void leave_joint(struct spans *spans)
+{
+    end_cursors(spans);
+    spans->is_joint = false;
+    list_patterns(spans, false);
+    start_cursors(spans, &spans->patterns);
+}
+
+static bool is_stale(const struct spans *spans, struct span next)
+{
+    return next.start < spans->from || next.end == 0;
+}
+
+static void advance_joint(struct spans *spans)
+{
+    enum outcome outcome = joint_next(&spans->joint, spans->from, &spans->joint_next);
+    if (outcome == MATCH_FAILED)
+        leave_joint(spans);
+    if (outcome != MATCH)
+        spans->joint_next = NO_MORE_MATCHES.span;
+}
+
+static struct match next_match(struct spans *spans)
+{
+    const struct syntax *syntax = spans->compiled->syntax;
+    struct match best =
+        spans->has_span_literals ? literal_spans_next(&spans->literals, spans->from) : NO_MORE_MATCHES;
+    if (spans->compiled->blocks && match_is_better(syntax, next_held_address(spans), best))
+        best = spans->address;
+    if (spans->is_joint && is_stale(spans, spans->joint_next))
+        advance_joint(spans);
+    for (size_t i = 0; i < spans->cursors.count && !spans->failed; i++) {
+        struct cursor *cursor = &spans->cursors.items[i];
+        enum outcome outcome =
+            is_stale(spans, cursor->next) ? finder_next(&cursor->finder, spans->from, &cursor->next) : MATCH;
+        spans->failed = outcome == MATCH_FAILED;
+        cursor->next = outcome == MATCH ? cursor->next : NO_MORE_MATCHES.span;
+        if (match_is_better(syntax, (struct match){cursor->next, cursor->pattern}, best))
+            best = (struct match){cursor->next, cursor->pattern};
+    }
+    struct match joint = {spans->joint_next, NO_ID};
+    if (!spans->is_joint || joint.span.start == SIZE_MAX)
+        return best;
+    if (joint.span.start == best.span.start || (spans->names && joint.span.start < best.span.start))
+        joint.pattern = joint_pattern(&spans->joint, joint.span);
+    return match_is_better(syntax, joint, best) ? joint : best;
 }
 
 static bool matches_emptily(struct spans *spans)
@@ -245,20 +336,7 @@ static bool matches_emptily(struct spans *spans)
 
 enum outcome spans_next(struct spans *spans, struct match *match)
 {
-    *match = next_literal(spans);
-    if (spans->compiled->blocks && is_better(spans, next_held_address(spans), *match))
-        *match = spans->address;
-    for (size_t i = 0; i < spans->cursors.count && !spans->failed; i++) {
-        struct cursor *cursor = &spans->cursors.items[i];
-        if (cursor->next.start < spans->from || cursor->next.end == 0) {
-            enum outcome outcome = finder_next(&cursor->finder, spans->from, &cursor->next);
-            spans->failed = outcome == MATCH_FAILED;
-            if (outcome != MATCH)
-                cursor->next = (struct span){SIZE_MAX, SIZE_MAX};
-        }
-        if (is_better(spans, (struct match){cursor->next, cursor->pattern}, *match))
-            *match = (struct match){cursor->next, cursor->pattern};
-    }
+    *match = next_match(spans);
     if (spans->failed)
         return MATCH_FAILED;
     if (match->span.start != SIZE_MAX) {
@@ -266,8 +344,13 @@ enum outcome spans_next(struct spans *spans, struct match *match)
         spans->found_any = true;
         return MATCH;
     }
-    if (spans->found_any || spans->line.length == spans->whole_line.length || matches_emptily(spans))
+    stop_timing(spans);
+    if (spans->found_any || spans->line.length == spans->whole_line.length)
         return NO_MATCH;
-    start_cursors(spans, spans->whole_line); /* the match may need the CR itself */
+    if (spans->is_joint)
+        leave_joint(spans);
+    if (matches_emptily(spans))
+        return NO_MATCH;
+    start_sources(spans, spans->whole_line, &spans->patterns); /* the match may need the CR itself */
     return spans_next(spans, match);
 }

@@ -7,7 +7,8 @@
 
 struct spans;
 
-struct spans *spans_create(struct searcher *searcher);
+/* Without `names`, a match's pattern may be NO_ID. */
+struct spans *spans_create(struct searcher *searcher, bool names);
 void spans_free(struct spans *spans);
 
 /* Starts on a line, which must have a terminator on each side, and a text's margins around those. Only

@@ -40,8 +40,8 @@ static bool has_high_escape(const struct syntax *syntax, struct text text)
 
 static bool has_letters(const struct syntax *syntax, struct text text)
 {
-    return syntax->locale_is_utf8 && !is_ascii(text.bytes, text.length) &&
-           utf8_is_valid(text.bytes, text.length) && !has_high_escape(syntax, text);
+    return syntax->locale_is_utf8 && utf8_is_valid(text.bytes, text.length) &&
+           (syntax->unicode || (!is_ascii(text.bytes, text.length) && !has_high_escape(syntax, text)));
 }
 
 bool keywords_need_characters(const struct pattern_list *patterns, const struct syntax *syntax)
@@ -55,13 +55,12 @@ bool keywords_need_characters(const struct pattern_list *patterns, const struct 
 
 static void open_reading(struct reading *reading, const struct syntax *syntax, bool as_characters)
 {
-    struct error ignored;
     reading->syntax = *syntax;
     reading->syntax.whole_words = false;
     reading->syntax.utf8 = as_characters && syntax->locale_is_utf8;
     reading->tree = tree_create(&reading->syntax);
     reading->own = speller_of_locale(&reading->tree->sets);
-    reading->wide = syntax->also_wide ? speller_create("UTF-16LE", &reading->tree->sets, &ignored) : NULL;
+    reading->wide = syntax->also_wide ? speller_of_wide_text(&reading->tree->sets) : NULL;
 }
 
 static void close_reading(struct reading *reading)
@@ -141,6 +140,9 @@ static bool add_plain(struct adding *adding, uint32_t pattern)
     if (is_whole(narrow->tree)) {
         spell_tree(narrow->own, narrow->tree, syntax->whole_words, &adding->regex);
         bytes_append_string(&adding->regex, syntax->also_wide && wide->tree->widened ? ")" : "");
+    } else if (syntax->unicode) {
+        return refuse(adding, pattern,
+                      "with --offsets, --unicode cannot take look-around, \\K or Perl's back-references");
     } else {
         adding->regex.count = 0;
         bytes_append_string(&adding->regex, syntax->whole_words ? "(?<!\\w)(?:" : "");

@@ -18,6 +18,7 @@ struct speller {
     const struct charsets *sets;
     iconv_t converter;
     enum code_form form;
+    bool avoids_ascii_pairs;
     ARRAY(struct bytes) written; /* by set; empty until it is needed */
 };
 
@@ -61,7 +62,7 @@ static struct spelled spell_code(const struct speller *speller, uint32_t code)
 static struct speller *create(enum kind kind, const struct charsets *sets, enum code_form form)
 {
     struct speller *speller = allocate(1, sizeof *speller);
-    *speller = (struct speller){kind, sets, NULL, form, .written.items = NULL};
+    *speller = (struct speller){kind, sets, NULL, form, false, .written.items = NULL};
     return speller;
 }
 
@@ -100,6 +101,15 @@ struct speller *speller_create(const char *encoding, const struct charsets *sets
     bool is_utf8 = convert(converter, 0xe9, other) == 2 && other[0] == 0xc3 && other[1] == 0xa9;
     speller->form = length == 1 ? is_utf8 ? FORM_UTF8 : FORM_BYTES
                                 : (length == 2 ? FORM_UTF16_LE : FORM_UTF32_LE) + (letter[0] == 0);
+    return speller;
+}
+
+struct speller *speller_of_wide_text(const struct charsets *sets)
+{
+    struct error ignored;
+    struct speller *speller = speller_create("UTF-16LE", sets, &ignored);
+    if (speller)
+        speller->avoids_ascii_pairs = true;
     return speller;
 }
 
@@ -146,6 +156,13 @@ static void write_spellings(const struct spelled *items, size_t count, size_t de
     intern_free(&rests);
 }
 
+static bool is_ascii_pair(uint32_t code)
+{
+    uint32_t low = code & 0xff, high = code >> 8;
+    bool low_is_text = (low >= ' ' && low < 0x7f) || low == '\t' || low == '\n' || low == '\r';
+    return (high >= ' ' && high < 0x7f && low_is_text) || (low == '\n' && (high == '\n' || high == '\r'));
+}
+
 /* Where the low byte comes first, it is the high one that neighbours share, so spellings are grouped from
  * their ends. */
 static void write_members(const struct speller *speller, uint32_t id, struct bytes *out)
@@ -154,10 +171,14 @@ static void write_members(const struct speller *speller, uint32_t id, struct byt
     bool backward = speller->form == FORM_UTF16_LE || speller->form == FORM_UTF32_LE;
     uint32_t narrow = syntax_narrow_limit(speller->sets->syntax),
              end = set->open ? INVALID_BYTE : narrow + set->listed_count;
+    bool is_negated = set->open && charset_contains(speller->sets, id, 0x10fffd),
+         avoids_pairs =
+             speller->avoids_ascii_pairs && set->open && !is_negated && !byteset_is_empty(set->narrow);
     ARRAY(struct spelled) all = {0};
     for (uint32_t i = 0; i < end; i++) {
         uint32_t code = i < narrow || set->open ? i : set->listed[i - narrow];
-        struct spelled spelled = code >> 11 != 0xd800 >> 11 && charset_contains(speller->sets, id, code)
+        struct spelled spelled = code >> 11 != 0xd800 >> 11 && !(avoids_pairs && is_ascii_pair(code)) &&
+                                         charset_contains(speller->sets, id, code)
                                      ? spell_code(speller, code)
                                      : (struct spelled){{0}, 0},
                        own = {{0}, spelled.length};
@@ -167,8 +188,7 @@ static void write_members(const struct speller *speller, uint32_t id, struct byt
             ARRAY_PUSH(all, own);
     }
     sort(all.items, all.count, sizeof *all.items, compare_spelled);
-    bool takes_stray_bytes =
-        speller->kind == SPELLS_LOCALE && set->open && charset_contains(speller->sets, id, 0x10fffd);
+    bool takes_stray_bytes = speller->kind == SPELLS_LOCALE && is_negated;
     bytes_append_string(out, all.count == 0 ? NOTHING : takes_stray_bytes ? "(?:" : "");
     if (all.count > 0)
         write_spellings(all.items, all.count, 0, backward, out);

@@ -15,6 +15,11 @@ struct speller *speller_create(const char *encoding, const struct charsets *sets
  * character. */
 struct speller *speller_of_locale(const struct charsets *sets);
 
+/* UTF-16LE, where the text may as well be narrow. Any two ASCII characters spell some ideograph, so a class
+ * such as
+ * [[:alpha:]] leaves those ideographs out. A dot or a negated class keeps them. */
+struct speller *speller_of_wide_text(const struct charsets *sets);
+
 /* YARA's `wide`: each byte, and a zero. */
 struct speller *speller_of_wide_bytes(const struct charsets *sets);
 

@@ -13,9 +13,9 @@ static void scan(void *state, struct collector *collector)
     }
 }
 
-static void *build(struct cache *cache, const struct unit *unit)
+static void *build(struct cache *cache, const struct unit *unit, struct commons *commons)
 {
-    (void)cache, (void)unit;
+    (void)cache, (void)unit, (void)commons;
     return allocate(1, sizeof(struct address_scan));
 }
 

@@ -50,8 +50,9 @@ static void sample_dfa(void *unit, struct collector *collector, struct text text
     collector->slice.has_learnt = lazy_dfa_sample(dfa_of(collector->cache, unit), text);
 }
 
-static void *build_dfa(struct cache *cache, const struct unit *unit)
+static void *build_dfa(struct cache *cache, const struct unit *unit, struct commons *commons)
 {
+    (void)commons;
     dfa_of(cache, unit);
     return (void *)unit;
 }
@@ -66,9 +67,9 @@ static void scan_table(void *state, struct collector *collector)
     }
 }
 
-static void *build_table(struct cache *cache, const struct unit *unit)
+static void *build_table(struct cache *cache, const struct unit *unit, struct commons *commons)
 {
-    (void)cache;
+    (void)cache, (void)commons;
     return (void *)unit;
 }
 

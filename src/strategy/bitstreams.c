@@ -7,6 +7,7 @@ enum { FEW_PATTERNS = 32 }; /* their bit streams are brief work in a trial, or b
 struct bitstream_scan {
     const struct unit *unit;
     struct bitstream *bitstream;
+    bool is_shared;
 };
 
 /* The bytes that are run together: from `base`, of which `within` count. They answer for the starts up to
@@ -80,17 +81,19 @@ static void sample(void *state, struct collector *collector, struct text text)
         runs = bitstream_next(space, &match);
 }
 
-static void *build(struct cache *cache, const struct unit *unit)
+static void *build(struct cache *cache, const struct unit *unit, struct commons *commons)
 {
-    struct bitstream_scan own = {
-        unit, bitstream_build(cache_group(cache, unit->patterns),
-                              syntax_has_lines(cache->compiled->syntax) ? FIND_LINES : FIND_STARTS_NEARBY)};
+    struct bitstream_scan own = {unit, NULL, false};
+    own.bitstream = commons_bitstream(
+        commons, cache_group(cache, unit->patterns),
+        syntax_has_lines(cache->compiled->syntax) ? FIND_LINES : FIND_STARTS_NEARBY, &own.is_shared);
     return own.bitstream ? memcpy(allocate(1, sizeof own), &own, sizeof own) : NULL;
 }
 
 static void release(void *state)
 {
-    bitstream_free(((struct bitstream_scan *)state)->bitstream);
+    struct bitstream_scan *own = state;
+    bitstream_free(own->is_shared ? NULL : own->bitstream);
     free(state);
 }
 

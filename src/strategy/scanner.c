@@ -7,6 +7,10 @@ const struct strategy *const strategies[STRATEGY_COUNT] = {&literal_strategy, &b
 
 struct group {
     const struct unit *unit; /* NULL for address blocks */
+    struct commons *commons; /* NULL if there is nothing to choose */
+    size_t compare_at;       /* in bytes searched */
+    size_t bytes;
+    bool has_withdrawn; /* a strategy, so its choices are not like those of the other threads */
     const struct strategy *strategies[COST_KINDS];
     void *states[COST_KINDS];   /* NULL until it is first chosen */
     struct chooser choosers[2]; /* a search that wants every pattern has costs of its own */
@@ -30,8 +34,10 @@ static void offer(struct group *group, const struct strategy *strategy, double f
         chooser_offer(&group->choosers[i], strategy->kind, floor, setup);
 }
 
-static void offer_automata(struct group *group, const struct compiled *compiled, size_t patterns)
+static void offer_automata(struct group *group, const struct compiled *compiled, size_t patterns,
+                           struct commons *commons)
 {
+    group->commons = commons;
     const struct bytes *text = &compiled->list->text;
     double bytes = (double)text->count * (double)patterns / pattern_count(compiled->list),
            rewriting = compiled->syntax->utf8 && !is_ascii(text->items, text->count) ? REWRITING_FLOOR : 0;
@@ -65,13 +71,13 @@ struct scanner *scanner_create(struct cache *cache)
     if (compiled->cpu.literals) {
         struct group *group = add_group(scanner, &scanner->literal_unit, &literal_strategy);
         if (compiled->choice == USE_AUTO && in_literal_pass <= MOST_FOR_AUTOMATA)
-            offer_automata(group, compiled, in_literal_pass);
+            offer_automata(group, compiled, in_literal_pass, compiled->commons);
     }
     for (size_t i = 0; i < compiled->cpu.units.count; i++) {
         const struct unit *unit = &compiled->cpu.units.items[i];
         struct group *group = add_group(scanner, unit, unit->engine ? &table_strategy : NULL);
         if (!unit->engine)
-            offer_automata(group, compiled, unit->patterns.count);
+            offer_automata(group, compiled, unit->patterns.count, compiled->commons + 1 + i);
     }
     if (compiled->blocks)
         add_group(scanner, NULL, &address_strategy);
@@ -99,8 +105,9 @@ static bool build(struct scanner *scanner, struct group *group, enum cost_kind k
         for (uint32_t pattern = 0; pattern < pattern_count(compiled->list); pattern++)
             if (compiled->traits[pattern] & (TRAIT_LITERAL | TRAIT_PIECES))
                 ARRAY_PUSH(*listed, pattern);
-    if ((group->states[kind] = group->strategies[kind]->build(scanner->cache, group->unit)))
+    if ((group->states[kind] = group->strategies[kind]->build(scanner->cache, group->unit, group->commons)))
         return true;
+    group->has_withdrawn = true;
     if (!group->strategies[COST_PER_HIT])
         offer(group, &dfa_strategy, DFA_FLOOR, 0);
     for (size_t i = 0; i < COUNT_OF(group->choosers); i++)
@@ -133,6 +140,12 @@ static void run_group(struct scanner *scanner, struct group *group, struct colle
     struct cache *cache = scanner->cache;
     const struct syntax *syntax = cache->compiled->syntax;
     struct slice *slice = &collector->slice;
+    if (group->commons && !group->has_withdrawn && group->bytes >= group->compare_at) {
+        commons_compare(group->commons, collector->wants_every_pattern,
+                        &group->choosers[collector->wants_every_pattern]);
+        group->compare_at = group->bytes + group->bytes / 4;
+    }
+    group->bytes += part.end - part.start;
     for (size_t at = part.start; at < MIN(part.end, collector->horizon);) {
         *slice = slice_begin(&group->choosers[collector->wants_every_pattern], clock_read(&cache->clock));
         size_t end = MIN(at + slice->length, part.end);

@@ -81,7 +81,7 @@ struct strategy {
     const char *name; /* in --stats */
     enum cost_kind kind;
     /* Returns NULL if the strategy cannot take the unit's patterns. The unit must outlive the state. */
-    void *(*build)(struct cache *cache, const struct unit *unit);
+    void *(*build)(struct cache *cache, const struct unit *unit, struct commons *commons);
     /* Searches the collector's part. */
     void (*scan)(void *state, struct collector *collector);
     /* Runs over some of a line, only to be timed. NULL if it can stop within a slice, or has no rival. */

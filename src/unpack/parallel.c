@@ -1,21 +1,23 @@
-/* Each part has a thread of its own. All files share one budget of parts, which bounds both threads and
- * memory; a file that gets none of it decodes one part at a time itself. */
+/* Each part is a chore (base/chores.h), which an idle worker decodes. All files share one budget of parts and
+ * of memory. A file that gets none of it decodes one part at a time itself. */
 #include "unpack/parallel.h"
 
 #include <stdatomic.h>
 
+#include "base/chores.h"
 #include "unpack/parts.h"
 
-enum { STEP = 1 << 20 };
+enum { STEP = 1 << 20, MOST_BYTES_AHEAD = 320 << 20 };
 
 struct part {
+    struct chore chore;
     struct part *next;
     struct decoder decoder;
     struct bytes in, out;
     uint64_t frame_end; /* in the compressed data, if one ends with it; otherwise 0 */
     size_t given;
-    pthread_t thread;
-    bool is_in_budget, has_thread, is_done, is_sound;
+    size_t charged; /* to the budget of memory */
+    bool is_in_budget, is_done, is_sound;
 };
 
 struct parts_decoder {
@@ -25,9 +27,11 @@ struct parts_decoder {
     bool is_cut; /* to the end */
     struct part *first, **last, *spare;
     uint64_t pulled;
+    size_t part_memory; /* that the last part took; 0 before the first is done */
 };
 
 static _Atomic unsigned thread_count, parts_in_budget;
+static _Atomic size_t bytes_in_budget;
 
 void decode_on_threads(unsigned count)
 {
@@ -41,9 +45,9 @@ unsigned decoding_threads(void)
     return thread_count;
 }
 
-static void *decode_part(void *opaque)
+static void decode_part(struct chore *chore)
 {
-    struct part *part = opaque;
+    struct part *part = (struct part *)chore;
     struct codec_step step = {{part->in.items, part->in.count}, NULL, 0};
     struct error ignored = {0};
     enum codec_status status = CODEC_GOING;
@@ -58,14 +62,14 @@ static void *decode_part(void *opaque)
         has_moved = step.in.length < left || step.room < STEP;
     }
     part->is_sound = status == CODEC_FINISHED && step.in.length == 0;
-    return NULL;
 }
 
 static struct part *take_spare(struct parts_decoder *own)
 {
     struct part *part = own->spare ? own->spare : allocate(1, sizeof *part);
     own->spare = NULL;
-    *part = (struct part){NULL, part->decoder, part->in, part->out, .given = 0};
+    *part = (struct part){
+        {decode_part, CHORE_NEW, NULL, NULL}, NULL, part->decoder, part->in, part->out, .given = 0};
     return part;
 }
 
@@ -85,7 +89,7 @@ static bool add_part(struct parts_decoder *own)
     struct error ignored;
     unsigned depth =
         own->cutter.format == FORMAT_GZIP ? 3 : 1; /* these are so quick that cores would idle between them */
-    bool is_in_budget = parts_in_budget++ <= depth * decoding_threads();
+    bool is_in_budget = parts_in_budget++ <= depth * decoding_threads() && bytes_in_budget < MOST_BYTES_AHEAD;
     parts_in_budget -= !is_in_budget;
     if (!is_in_budget && own->first)
         return false;
@@ -100,7 +104,9 @@ static bool add_part(struct parts_decoder *own)
     }
     part->frame_end = own->cutter.is_in_frame ? 0 : reader_offset(own->cutter.reader);
     part->is_in_budget = is_in_budget;
-    part->has_thread = is_in_budget && start_thread(&part->thread, decode_part, part);
+    bytes_in_budget += part->charged = own->part_memory ? own->part_memory : LARGEST_PART_TEXT;
+    if (is_in_budget)
+        chore_post(&part->chore, false);
     *own->last = part;
     own->last = &part->next;
     return true;
@@ -109,8 +115,9 @@ static bool add_part(struct parts_decoder *own)
 static void drop_first(struct parts_decoder *own)
 {
     struct part *part = own->first;
-    if (part->has_thread && !part->is_done)
-        pthread_join(part->thread, NULL);
+    chore_cancel(&part->chore);
+    own->part_memory = part->in.capacity + 2 * part->out.count + 1; /* a decoder has a window or a block */
+    bytes_in_budget -= part->charged;
     parts_in_budget -= part->is_in_budget;
     own->first = part->next;
     own->last = own->first ? own->last : &own->first;
@@ -125,10 +132,8 @@ static size_t pull_parts(struct parallel_decoder *base, uint8_t *to, size_t size
         while (!own->is_cut && add_part(own))
             continue;
         struct part *part = own->first;
-        if (part && !part->is_done && part->has_thread)
-            pthread_join(part->thread, NULL);
-        else if (part && !part->is_done)
-            decode_part(part);
+        if (part && !part->is_done)
+            chore_finish(&part->chore);
         if (!part || (part->is_done = true, !part->is_sound))
             return 0;
         size_t count = MIN(size, part->out.count - part->given);

@@ -11,7 +11,7 @@
 #define FUNCTIONS(X) X(lzma_stream_decoder_mt) X(lzma_code) X(lzma_end)
 #define OWN_SYMBOL(function) SYMBOL(struct xz_threads, function)
 
-enum { MEMORY_A_THREAD = 96 << 20 };
+enum { MEMORY_A_THREAD = 96 << 20, MOST_MEMORY = 448 << 20 };
 
 struct xz_threads {
     struct parallel_decoder base;
@@ -27,7 +27,7 @@ static atomic_flag is_taken = ATOMIC_FLAG_INIT;
 static bool start_frame(struct xz_threads *own)
 {
     lzma_mt options = {.threads = decoding_threads(),
-                       .memlimit_threading = (uint64_t)decoding_threads() * MEMORY_A_THREAD,
+                       .memlimit_threading = MIN((uint64_t)decoding_threads() * MEMORY_A_THREAD, MOST_MEMORY),
                        .memlimit_stop = UINT64_MAX};
     return own->is_in_frame = reader_skip_padding(own->below) &&
                               own->lzma_stream_decoder_mt(&own->stream, &options) == LZMA_OK;
