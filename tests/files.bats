@@ -241,3 +241,17 @@ load helpers
     gives 0 1 with_fault FAULT_ROOT=none gpugrep --stats -cx 7 in
     (($(figure threads errors) > 1))
 }
+
+@test "a tree of many small files, with some large ones and errors among them, prints in one order on any threads" {
+    for folder in {1..30}; do
+        mkdir -p "tree/$folder/a/b" "tree/$folder/c"
+        for file in {1..12}; do echo "word $folder $file" | tee "tree/$folder/a/$file" >"tree/$folder/c/$file"; done
+        ((folder % 7)) || make_log 9000 >"tree/$folder/a/b/large"
+    done
+    ln -s missing tree/5/dangling
+    ln -s .. tree/9/loop
+    for threads in 1 3 64; do
+        OURS=-j$threads like_grep -Rn -A1 -e word -e 'root.*77' tree
+        OURS=-j$threads like_grep -rc --exclude-dir=c -m2 o tree
+    done
+}

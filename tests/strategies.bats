@@ -126,3 +126,54 @@ instruction_sets() {
         OURS=--engine=bitstream like_grep -anE '[[:alpha:]]{6}' "$file"
     done
 }
+
+@test "the spans of many regexes are the same from their cursors and from one DFA, with their names" {
+    make_log 1500 >in
+    printf '%s\n' '[a-z]+ for' 'f[a-z]*' '[0-9]+' '[0-9.]+ p' 'ho.*d' '\<r[a-z]{2}' 'x*' 'port' '(.)\1t' >list
+    grep -obEf list in >longest
+    grep -obP "$(grep -v '^x\|<' list | sed 's/\\1/\\g{-1}/' | paste -sd '|')" in >first
+    gpugrep --json -Ef list in >named
+    for seed in 0 1 2 3 4; do
+        export GPUGREP_CHOICE_SEED=$seed
+        gpugrep -obEf list in | cmp - longest
+        gpugrep -obPf <(grep -v '<' list) in | cmp - first
+        gpugrep -obEf <(head -n 8 list) in | cmp - <(grep -obEf <(head -n 8 list) in)
+        gpugrep --json -Ef list in | cmp - named
+    done
+}
+
+@test "spans of a long list of folded words take no automaton for each word" {
+    use_utf8
+    perl -CO -e 'srand 1; print map({ chr(0x430 + rand 32) } 1 .. 6), "\n" for 1 .. 20000' >words
+    sed '1~2s/.*/\U&/' words | paste -d ' ' - - - - >in
+    within_memory 24 gpugrep -j1 -oiwFf words in | cmp - <(tr ' ' '\n' <in)
+}
+
+@test "templates are decided by their literals, with anchors and gaps, as grep decides them" {
+    make_log 400 >in
+    printf 'Failed \xff from\nFailed from\nab\naab\nabab\n' >>in
+    for locale in C C.UTF-8; do
+        for pattern in 'Failed.*from' 'Failed .+from' '^1.*root.*3$' '^.*7.+.key.*1.$' 'a.*b$' '^a.*ab' '^.a.*b' 'ab.*ab.*' '(a.*)(b)'; do
+            for options in -n -ni -nx; do
+                LC_ALL=$locale OURS=--engine=hierarchical like_grep -aE "$options" "$pattern" in
+            done
+        done
+    done
+}
+
+@test "a hit in a long line is ruled out where it is, and not by reading the rest of the line" {
+    for _ in {1..40}; do seq -f 'x key%.0f=no;' 10 40 | tr -d '\n'; repeat 20000 .; done >in
+    echo ' key33=yes' >>in
+    seq -f '[a-z ]{0,30}key%.0f=[a-z]{0,80}es' 10 40 >list
+    gives 0 $'1\t[a-z ]{0,30}key33=[a-z]{0,80}es' gpugrep --stats --engine=hierarchical --tally -Ef list in
+    (($(figure bytes-on-cpu errors) < 4 * $(wc -c <in)))
+}
+
+@test "a class under --wide does not take pairs of ASCII characters for ideographs" {
+    use_utf8
+    gives 1 '' gpugrep --wide -E '[[:alpha:]]{8,}' <<<'id=ab12cd34ef56ab78cd90 x'
+    printf 'докторам 中' | iconv -t UTF-16LE >in
+    gives 0 '0:16:[[:alpha:]]{8,}' gpugrep --wide -E '[[:alpha:]]{8,}' in
+    gives 0 '14:6:м [^a]' gpugrep --wide -E 'м [^a]' in
+    gives 0 '18:2:中' gpugrep --wide 中 in
+}

@@ -107,8 +107,8 @@ test-aarch64: $(BUILD)/differential ## test the NEON and portable loops under qe
 bench: $(PROGRAM) $(BUILD)/bench $(BUILD)/measure $(if $(HAS_NVCC),$(SIMULATOR)) ## time gpugrep beside the other greps
 	$(Q)$(BUILD)/bench $(abspath $(PROGRAM)) $(abspath $(BUILD)) $(BENCH)
 
-cliffs: $(PROGRAM) $(BUILD)/cliffs ## hunt for searches on which ripgrep or grep is three times as fast; SEED, CASES
-	$(Q)mkdir -p $(BUILD)/corpora && cd $(BUILD)/corpora && ../cliffs $(abspath $(PROGRAM)) $(or $(SEED),1) $(or $(CASES),200)
+cliffs: $(PROGRAM) $(BUILD)/cliffs ## hunt for searches on which ripgrep or grep is three times as fast; SEED, CASES, RELEASE
+	$(Q)mkdir -p $(BUILD)/corpora && cd $(BUILD)/corpora && ../cliffs $(abspath $(PROGRAM)) $(or $(SEED),1) $(or $(CASES),200) $(abspath $(RELEASE))
 
 C_FILES := $(wildcard src/*/*.[ch] tests/*/*.[ch])
 TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/cuda.c tests/gpusim%),$(filter %.c,$(C_FILES)))

@@ -26,6 +26,7 @@
 
 #include "automaton/wide_columns.h"
 #include "engine/engine.h"
+#include "simd/simd.h"
 
 /* An entry is a row's offset and these flags. */
 #define LAZY_MATCH 0x80000000U
@@ -201,26 +202,10 @@ static inline bool lazy_dfa_is_steady(const struct lazy_dfa *dfa, const struct l
     return dfa->rows.items[(run->state & ~LAZY_FLAGS) + dfa->column_of[byte]] == run->state;
 }
 
-/* As lazy_dfa_follow, for a run that stays in one state for long: steps that change nothing need not wait for
- * each other. It passes over the matches of the state that it starts in. */
-static inline void lazy_dfa_coast(struct lazy_dfa *dfa, struct lazy_run *run, size_t end)
-{
-    size_t at = run->at;
-    uint32_t state = run->state;
-    while (at < end && !(state & LAZY_DEAD)) {
-        const uint32_t *row = dfa->rows.items + (state & ~LAZY_FLAGS);
-        uint32_t next;
-        while ((next = row[dfa->column_of[run->line.bytes[at]]]) == state && at + 1 < end)
-            at++;
-        if (next != state && next & LAZY_FLAGS)
-            break;
-        state = next;
-        at++;
-    }
-    dfa->scanned += at - run->at;
-    run->at = at;
-    run->state = state;
-}
+/* As lazy_dfa_follow, for a run that stays in one state for long, as `a.*b` does. A vector loop finds the
+ * bytes that leave the state that it is in, and the run hops between those. It passes over that state's
+ * matches. */
+void lazy_dfa_coast(struct lazy_dfa *dfa, struct lazy_run *run, size_t end, const struct simd *simd);
 
 /* Runs over a text only to be timed. Returns whether it learnt anything. */
 static inline bool lazy_dfa_sample(struct lazy_dfa *dfa, struct text text)

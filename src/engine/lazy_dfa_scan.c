@@ -1,6 +1,8 @@
 /* One DFA step waits for the one before it. Several streams of lines, run in step, hide that wait. */
 #include "engine/lazy_dfa.h"
 
+#include "engine/bitstream_classes.h"
+
 enum { WIDE_STRETCH = 256 };
 
 struct streams {
@@ -141,6 +143,46 @@ void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines,
             start--;
         rest[i] = (struct span){start, streams.end[i]};
     }
+}
+
+/* Takes known steps with no flags until the run is in `home` again. Returns false if it cannot go on. */
+static bool come_home(const struct lazy_dfa *dfa, struct lazy_run *run, uint32_t home, size_t end)
+{
+    for (uint32_t next; run->at < end;) {
+        next = dfa->rows.items[(run->state & ~LAZY_FLAGS) + dfa->column_of[run->line.bytes[run->at]]];
+        if (next != home && next & LAZY_FLAGS)
+            return false;
+        run->at++;
+        if ((run->state = next) == home)
+            break;
+    }
+    return true;
+}
+
+void lazy_dfa_coast(struct lazy_dfa *dfa, struct lazy_run *run, size_t end, const struct simd *simd)
+{
+    enum { SAMPLE = 64, MOST_EXITS = BLOCK_BYTES / 16 };
+    size_t began = run->at;
+    for (size_t stop = MIN(run->at + SAMPLE, end);
+         run->at < stop && !(run->state & LAZY_DEAD) && come_home(dfa, run, run->state, run->at + 1);)
+        continue;
+    uint32_t home = run->state;
+    struct byteset exits = {0};
+    bool goes_on = run->at == began + SAMPLE && !(home & LAZY_DEAD);
+    for (unsigned byte = 0; goes_on && byte < 256; byte++)
+        if (!lazy_dfa_is_steady(dfa, run, (uint8_t)byte))
+            byteset_add(&exits, byte);
+    struct bitstream_class test = goes_on ? class_test(exits) : (struct bitstream_class){0};
+    for (uint64_t bits[BLOCK_WORDS]; goes_on && run->at < end && run->state == home;) {
+        size_t base = run->at, length = MIN(BLOCK_BYTES, end - base);
+        simd->find_class(&test, run->line.bytes + base, bitmap_words(length), bits);
+        goes_on = simd->count_bits(bits, bitmap_words(length)) <= MOST_EXITS;
+        while (goes_on && run->at < base + length && run->state == home) {
+            run->at = base + bit_next(bits, run->at - base, length);
+            goes_on = run->at == base + length || come_home(dfa, run, home, MIN(run->at + BLOCK_BYTES, end));
+        }
+    }
+    dfa->scanned += run->at - began;
 }
 
 void lazy_dfa_mark_starts(struct lazy_dfa *dfa, struct text line, uint64_t *bits, size_t offset)

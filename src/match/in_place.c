@@ -37,3 +37,25 @@ enum verdict verify_in_place(struct cache *cache, struct matcher *matcher, struc
         matcher->in_place_streak = 0;
     return seen;
 }
+
+/* A match cannot start before a byte that is not in its alphabet. */
+bool rule_out_nearby(struct cache *cache, struct matcher *matcher, struct text line, size_t position,
+                     struct reach before, size_t *work)
+{
+    enum { NEARBY = 512 };
+    struct lazy_dfa *dfa = matcher_dfa(cache, matcher);
+    size_t from = position, least = position - MIN(position, MIN(before.most, NEARBY));
+    while (from > least && lazy_dfa_may_hold(dfa, line.bytes[from - 1]))
+        from--;
+    if (position - from == NEARBY || lazy_dfa_is_thrashing(dfa))
+        return false;
+    struct lazy_run run = lazy_dfa_begin(
+        dfa, line, syntax_align(cache->compiled->syntax, line.bytes, line.length, from), LAZY_SEARCH);
+    enum lazy_event event = lazy_dfa_next_match(dfa, &run, position);
+    if (event == LAZY_AT_LIMIT) {
+        lazy_dfa_anchor(dfa, &run);
+        event = lazy_dfa_next_match(dfa, &run, position + NEARBY);
+    }
+    *work += run.at - from + NEARBY / 16;
+    return event == LAZY_FINISHED;
+}

@@ -11,4 +11,9 @@ enum verdict { VERDICT_NO_MATCH, VERDICT_MATCH, VERDICT_UNKNOWN };
 enum verdict verify_in_place(struct cache *cache, struct matcher *matcher, struct text text, size_t position,
                              struct reach before);
 
+/* For a hit in a long line, of which a whole reading would be dear. Returns true if no match starts `before`
+ * the position, as far as a few hundred steps can show. It adds those to `work`. */
+bool rule_out_nearby(struct cache *cache, struct matcher *matcher, struct text line, size_t position,
+                     struct reach before, size_t *work);
+
 #endif

@@ -44,6 +44,8 @@ struct matcher {
     struct reach before;    /* for a literal's patterns: how far into a match it can lie */
     bool has_all_uses;      /* of that literal */
     size_t in_place_streak; /* hits since a check in place last told anything */
+    uint32_t nearby_line;
+    size_t nearby_work;     /* that has gone into ruling out its hits in that line */
     struct lazy_jump piece; /* its length is 0 if the literal can be spelled in several ways */
 
     struct pcre *pcre;

@@ -16,6 +16,8 @@ static const struct spelling {
     {RESPELL_UNICODE, "\\D", "[^0-9]", "\\x00-/:-\\x{10ffff}"},
     {RESPELL_UNICODE, "\\w", "[" WORD "]", WORD},
     {RESPELL_UNICODE, "\\W", "[^" WORD "]", NO_WORD},
+    {RESPELL_UNICODE, "[:xdigit:]", NULL,
+     "0-9A-Fa-f\\x{ff10}-\\x{ff19}\\x{ff21}-\\x{ff26}\\x{ff41}-\\x{ff46}"},
     {RESPELL_UNICODE, "[:word:]", NULL, WORD},
     {RESPELL_UNICODE, "[:^word:]", NULL, NO_WORD},
     {RESPELL_UNICODE, "\\b", "(?(?<=[" WORD "])(?![" WORD "])|(?=[" WORD "]))", NULL},

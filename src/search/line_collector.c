@@ -16,7 +16,8 @@
 enum {
     IN_PLACE_SPACING =
         16, /* between looks in place, so that dense hits cannot make the same bytes be read often */
-    FIRST_STEP = 4 << 10, /* after a failure of PCRE2, since more are likely */
+    LONG_ENOUGH = 1 << 10, /* what is left of a line, for a hit to be ruled out by itself */
+    FIRST_STEP = 4 << 10,  /* after a failure of PCRE2, since more are likely */
 };
 
 struct line_collector {
@@ -207,6 +208,27 @@ static bool must_stop(struct line_collector *own, size_t position)
     return true;
 }
 
+/* A piece's patterns are usually run on the rest of the line at its first hit. In a long line it is cheaper
+ * to rule out one hit after another, until that has taken as long as one such run would. */
+static bool is_ruled_out(struct line_collector *own, size_t position, uint32_t literal)
+{
+    struct cache *cache = own->collector.cache;
+    if (own->line.end - position < LONG_ENOUGH)
+        return false;
+    struct matcher *matcher = matcher_of_literal(cache, literal, false);
+    size_t work = 0;
+    matcher->nearby_work = matcher->nearby_line == own->line_number ? matcher->nearby_work : 0;
+    matcher->nearby_line = own->line_number;
+    struct text line = current_line(own);
+    bool is_out = !matcher->order.is_exact && matcher->nearby_work < line.length &&
+                  rule_out_nearby(cache, matcher, line, position - own->line.start, matcher->before, &work);
+    matcher->nearby_work += work;
+    own->reading += work;
+    cache->bytes_read += work;
+    cache_tidy(cache);
+    return is_out;
+}
+
 /* The literal is at `position`, in the current line. Returns whether that settles the line. This is the slave
  * of the hierarchical engine: a piece's patterns are run together, once a line. */
 static inline bool take_literal(struct line_collector *own, size_t position, uint32_t literal)
@@ -225,7 +247,8 @@ static inline bool take_literal(struct line_collector *own, size_t position, uin
         if (is_repeat && pass->literal_patterns == 0)
             break;
     }
-    return has_piece && is_first_time_on_line(own, literal) &&
+    return has_piece && !is_repeat && !is_ruled_out(own, position, literal) &&
+           is_first_time_on_line(own, literal) &&
            verify_line(own, matcher_of_literal(own->collector.cache, literal, false), position, reach);
 }
 

@@ -1,6 +1,9 @@
 #include "search/seams.h"
 
-enum { LONGEST_SMALL_REPEAT = 64 }; /* bytes; a longer one counts as a loop */
+enum {
+    LONGEST_SMALL_REPEAT = 64,   /* bytes; a longer one counts as a loop */
+    STEPS_BETWEEN_COASTS = 2048, /* to set one up takes about as long as 500 steps */
+};
 
 void seams_free(struct seams *seams)
 {
@@ -67,6 +70,7 @@ void carry_build(struct carry *carry, struct cache *cache, struct ids patterns)
 {
     carry_free(carry);
     program_build(&carry->program, cache_group(cache, patterns), (struct program_options){0});
+    carry->simd = cache->compiled->simd;
     carry->dfa = lazy_dfa_create(&carry->program, &cache->tree->sets);
 }
 
@@ -86,9 +90,15 @@ bool carry_on(struct carry *carry, struct text window, size_t at, size_t limit, 
 {
     struct lazy_run *run = &carry->run;
     *run = (struct lazy_run){window, at, run->state, 0};
-    for (enum lazy_event event;;) {
-        lazy_dfa_coast(carry->dfa, run, MIN(limit, window.length));
-        if ((event = lazy_dfa_next_match(carry->dfa, run, limit)) != LAZY_MATCHED)
+    for (size_t coasted_to = 0;;) {
+        if (run->at >= coasted_to) {
+            lazy_dfa_coast(carry->dfa, run, MIN(limit, window.length), carry->simd);
+            coasted_to = run->at + STEPS_BETWEEN_COASTS;
+        }
+        enum lazy_event event = lazy_dfa_next_match(carry->dfa, run, MIN(limit, coasted_to));
+        if (event == LAZY_AT_LIMIT && run->at <= limit)
+            continue;
+        if (event != LAZY_MATCHED)
             return event == LAZY_AT_LIMIT;
         struct ids matches = lazy_dfa_matches(carry->dfa, run);
         for (size_t i = 0; i < matches.count; i++)

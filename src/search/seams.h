@@ -33,6 +33,7 @@ struct carry {
     struct program program;
     struct lazy_dfa *dfa;
     struct lazy_run run;
+    const struct simd *simd;
 };
 
 void carry_build(struct carry *carry, struct cache *cache, struct ids patterns);

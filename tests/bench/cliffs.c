@@ -1,6 +1,8 @@
 /* Hunts for cliffs: searches that take one thread of gpugrep over three times as long as ripgrep or GNU grep.
+ * Given an earlier RELEASE of gpugrep, it compares with that instead. That is the only peer for --wide and
+ * --offsets, and its answers must be the same.
  *
- *   cliffs GPUGREP FIRST_SEED CASES
+ *   cliffs GPUGREP FIRST_SEED CASES [RELEASE]
  *
  * A seed gives a kind of text, patterns of some shapes that are made of its own words, and options. It works
  * in the current folder, on texts of CLIFFS_MIB (16), and keeps the patterns of each case that it flags. */
@@ -16,7 +18,7 @@ enum { CLIFF = 3, PATIENCE = 20, SAMPLE = 64 << 10 };
 
 static const struct corpus {
     const char *name, *locale, *alphabet; /* NULL for the log */
-    size_t line;
+    size_t line;                          /* about how long each is; 0 leaves the log as it is */
 } corpora[] = {
     {"log", "C", NULL, 0},
     {"cyrillic", "C.UTF-8", NULL, 0},
@@ -24,6 +26,9 @@ static const struct corpus {
     {"two-letters", "C", "aaaaaaab ", 2000},
     {"short-lines", "C", "eeettaaoinshr  ", 6},
     {"minified", "C.UTF-8", "eeettaaoinshrdlu0123\"\":,= ", 3 << 20},
+    {"one-line-log", "C", NULL, SIZE_MAX},
+    {"long-lines", "C", NULL, 400 << 10},
+    {"one-line-cyrillic", "C.UTF-8", NULL, SIZE_MAX},
 };
 
 /* W is a word of the text, C a class, and N and M are numbers. */
@@ -34,6 +39,22 @@ static const char *const shapes[] = {
     "(C+) \\1",  "(C)\\1\\1W", "W(?=.*W)", "(?<=W)C+", "^(?!.*W).*W", "W.*?W",         "W\\KC+",
 };
 enum { POSIX_SHAPES = 21 }; /* the rest are for -P, one at a time */
+
+static void join_lines(const char *path, size_t least)
+{
+    FILE *file = fopen(path, "rb");
+    struct bytes text = {0};
+    size_t start = 0;
+    for (int byte; file && (byte = getc(file)) != EOF;) {
+        bool is_end = byte == '\n' && text.count - start >= least;
+        bytes_put(&text, byte == '\n' && !is_end ? ' ' : (uint8_t)byte);
+        start = is_end ? text.count : start;
+    }
+    if (!file || fclose(file) != 0)
+        err(2, "%s", path);
+    write_file(path, &text);
+    free(text.items);
+}
 
 static void write_corpus(const struct corpus *corpus, size_t size)
 {
@@ -48,8 +69,10 @@ static void write_corpus(const struct corpus *corpus, size_t size)
         write_file(corpus->name, &text);
     else
         write_log(corpus->name, size);
-    if (strcmp(corpus->name, "cyrillic") == 0)
+    if (strstr(corpus->name, "cyrillic"))
         make_cyrillic(corpus->name);
+    if (!corpus->alphabet && corpus->line > 0)
+        join_lines(corpus->name, corpus->line);
     free(text.items);
 }
 
@@ -90,37 +113,47 @@ static const struct corpus *draw_case(unsigned seed, struct words *arguments)
         errx(2, "%s is too short", corpus->name);
     size_t shape = below(&random, COUNT_OF(shapes));
     unsigned count = shape >= POSIX_SHAPES || !one_in(&random, 3) ? 1 : one_in(&random, 2) ? 10 : 200;
+    bool is_list = one_in(&random, 8); /* many words, and one regex */
     struct bytes patterns = {0};
-    while (count-- > 0)
+    shape = is_list ? below(&random, POSIX_SHAPES) : shape;
+    for (count = is_list ? 1 : count; count > 0; count--)
         draw_shape(&random, shapes[shape], sample, &patterns);
-    words_add(arguments, "%s%c", PICK(&random, "-c", "-c", "-ci", "-cw", "-cv", "-o", "-n"),
+    for (count = is_list ? 5000 : 0; count > 0; count--)
+        draw_shape(&random, "WW", sample, &patterns);
+    words_add(arguments, "%s%c", PICK(&random, "-c", "-c", "-ci", "-cw", "-cv", "-o", "-oi", "-n", "-cO"),
               shape < POSIX_SHAPES ? 'E' : 'P');
     words_add(arguments, "-f");
     words_add(arguments, "patterns-%u", seed);
     words_add(arguments, "%s", corpus->name);
+    if (strchr(arguments->items[0], 'O') && shape < POSIX_SHAPES && one_in(&random, 2))
+        words_add(arguments, "--wide");
     write_file(arguments->items[2], &patterns);
     free(patterns.items);
     return corpus;
 }
 
 /* A peer only has to be heard out for as long as could make a cliff. */
-static bool is_cliff(const char *gpugrep, unsigned seed)
+static bool is_cliff(const char *gpugrep, const char *release, unsigned seed)
 {
     struct words arguments = {0};
     const char *locale = draw_case(seed, &arguments)->locale;
-    const char *peers[] = {strcmp(locale, "C") == 0 ? "rg --no-unicode" : "rg --unicode", "grep"};
+    char *earlier = release ? format_string("%s --gpu=never -j1", release) : NULL;
+    const char *peers[] = {strcmp(locale, "C") == 0 ? "rg --no-unicode" : "rg --unicode", "grep", earlier};
     char *program = format_string("%s --gpu=never -j1", gpugrep);
-    struct outcome_of_run own = fastest_run(program, &arguments, locale, PATIENCE);
+    struct outcome_of_run own = fastest_run(program, &arguments, locale, setting("CLIFFS_SECONDS", PATIENCE));
     bool is_flagged = false;
-    for (size_t i = 0; own.seconds > NOISE && !is_flagged && i < COUNT_OF(peers); i++) {
+    for (size_t i = release || strchr(arguments.items[0], 'O') ? 2 : 0;
+         (own.seconds > NOISE || release) && !is_flagged && i < 2U + (release != NULL); i++) {
         struct outcome_of_run peer =
             fastest_run(peers[i], &arguments, locale, (unsigned)(own.seconds / CLIFF) + 1);
-        is_flagged =
-            has_answered(&peer) && (own.seconds > CLIFF * peer.seconds + NOISE || !has_answered(&own));
+        bool differs = release && has_answered(&own) && !same_answer(&own, &peer);
+        is_flagged = has_answered(&peer) &&
+                     (own.seconds > CLIFF * peer.seconds + NOISE || !has_answered(&own) || differs);
         if (is_flagged)
-            printf("seed %u: %.3f s and status %d, but %.3f s for %s: LC_ALL=%s %s -f patterns-%u %s\n", seed,
-                   own.seconds, own.status, peer.seconds, peers[i], locale, arguments.items[0], seed,
-                   arguments.items[3]);
+            printf("seed %u: %.3f s and status %d, but %.3f s%s for %s: LC_ALL=%s %s -f patterns-%u %s %s\n",
+                   seed, own.seconds, own.status, peer.seconds, differs ? " and another answer" : "",
+                   peers[i], locale, arguments.items[0], seed, arguments.items[3],
+                   arguments.count > 4 ? arguments.items[4] : "");
         discard(&peer);
     }
     if (!is_flagged)
@@ -129,19 +162,20 @@ static bool is_cliff(const char *gpugrep, unsigned seed)
     discard(&own);
     words_free(&arguments);
     free(program);
+    free(earlier);
     return is_flagged;
 }
 
 int main(int count, char **arguments)
 {
-    if (count != 4)
-        errx(2, "usage: cliffs GPUGREP FIRST_SEED CASES");
+    if (count != 4 && count != 5)
+        errx(2, "usage: cliffs GPUGREP FIRST_SEED CASES [RELEASE]");
     unsigned first = (unsigned)strtoul(arguments[2], NULL, 10),
              cases = (unsigned)strtoul(arguments[3], NULL, 10), cliffs = 0;
     for (size_t i = 0; i < COUNT_OF(corpora); i++)
         GENERATE(write_corpus(&corpora[i], setting("CLIFFS_MIB", 16) * MIB));
     for (unsigned seed = first; seed < first + cases; seed++)
-        cliffs += is_cliff(arguments[1], seed);
+        cliffs += is_cliff(arguments[1], arguments[4], seed);
     printf("%u cliffs in %u cases\n", cliffs, cases);
     return cliffs > 0;
 }
