@@ -122,3 +122,9 @@ like_held_lines() {
     gives 1 0 gpugrep --stats -cf list long
     (($(figure bytes-on-cpu errors) <= wanted * 3 / 2 && $(figure bytes-by-literals errors) > $(wc -c <long) / 2))
 }
+
+@test "an anchored open pattern settles a long line in its first window" {
+    make_log 40000 | tr '\n' ' ' >in
+    gives 0 1 gpugrep --stats -cE '^.{54,}Failed' in
+    (($(figure bytes-by-literals errors) < 200000))
+}

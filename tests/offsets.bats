@@ -157,3 +157,9 @@ END
     gives 2 '' gpugrep -O --encoding=UTF-16 a in
     said 'byte-order marks'
 }
+
+@test "a back-reference to a short group does not make a match seem to go on" {
+    { make_log 3000; echo 'x7777 '; } >in
+    gives 0 "$(grep -oP '([0-9])\1\1 ' in | wc -l)" gpugrep --max-match-length=100 -cOP '([0-9])\1\1 ' in
+    said_nothing
+}

@@ -381,3 +381,9 @@ enum outcome find_any(struct cache *cache, uint32_t pattern, struct text line, s
         return search_pcre(&finder, starts, line.length, &span);
     return preview(&finder, starts.first, false) != SIZE_MAX ? MATCH : NO_MATCH;
 }
+
+size_t find_first_end(struct cache *cache, uint32_t pattern, struct text line, struct starts starts)
+{
+    struct finder finder = finder_create(cache, pattern, line, starts, SIZE_MAX);
+    return preview(&finder, starts.first, false);
+}

@@ -49,6 +49,9 @@ enum outcome finder_next(struct finder *finder, size_t from, struct span *span);
 /* Whether a match, which may be empty, starts within `starts`. */
 enum outcome find_any(struct cache *cache, uint32_t pattern, struct text line, struct starts starts);
 
+/* Where the first of those matches ends, or SIZE_MAX. The pattern must not be widened. */
+size_t find_first_end(struct cache *cache, uint32_t pattern, struct text line, struct starts starts);
+
 /* For a matcher of one pattern. */
 struct span_tools *span_tools(struct cache *cache, struct matcher *matcher);
 

@@ -53,6 +53,21 @@ static uint32_t unknown_text(struct parser *parser)
     return widen(parser, tree_anything(parser->tree));
 }
 
+/* A reference has as many characters as its group took. A longer bound than a few would cost more states than
+ * it saves. */
+static uint32_t captured_text(struct parser *parser, uint32_t group)
+{
+    enum { FEW = 8 };
+    struct tree *tree = parser->tree;
+    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
+        uint32_t longest = node->longest;
+        if (node->kind == NODE_GROUP && node->value == group && longest <= FEW)
+            return widen(parser, tree_repeat(tree, tree_set(tree, charsets_any(&tree->sets, true)), 0,
+                                             longest, false));
+    }
+    return unknown_text(parser);
+}
+
 static unsigned class_flags(const struct parser *parser)
 {
     return (parser->options & (CASELESS | SPACED_CLASSES)) | (parser->is_ucp ? PCRE_UCP : 0);
@@ -138,7 +153,8 @@ static uint32_t parse_numeric_escape(struct parser *parser)
     if (*start.at != '0') {
         cursor_number(cursor, 10, SIZE_MAX, &number);
         if (number < 10 && !parser->renumbers)
-            return tree_wrap(parser->tree, NODE_REFERENCE, unknown_text(parser), (uint32_t)number);
+            return tree_wrap(parser->tree, NODE_REFERENCE, captured_text(parser, (uint32_t)number),
+                             (uint32_t)number);
         if (number < 10 || *start.at >= '8')
             return unknown_text(parser);
         if (number <= parser->groups) /* an upper bound: (?| and (?n) number fewer */

@@ -164,9 +164,13 @@ static enum outcome confirm(struct long_line *line, uint32_t pattern)
         (line->has_clean_cuts && !compiled->syntax->whole_lines &&
          !(compiled->traits[pattern] & (TRAIT_ANCHORED | TRAIT_WIDENED))))
         return MATCH;
-    if (ids_has(&line->crossing, pattern) && !ids_has(&line->watched, pattern))
-        return NO_MATCH;
     line->searcher->cache->bytes_read += text.length;
+    if (ids_has(&line->crossing, pattern) && !ids_has(&line->watched, pattern))
+        return !(compiled->traits[pattern] & TRAIT_WIDENED) &&
+                       find_first_end(line->searcher->cache, pattern, text, line->starts) <
+                           text.length - CONTEXT
+                   ? MATCH
+                   : NO_MATCH;
     enum outcome outcome = find_any(line->searcher->cache, pattern, bare, line->starts);
     return outcome == NO_MATCH && bare.length < text.length
                ? find_any(line->searcher->cache, pattern, text, line->starts)
