@@ -79,6 +79,7 @@ complete -c gpugrep -l max-match-length -x -d 'look for no longer a match than t
 complete -c gpugrep -l skip-unreadable -d 'go on past bad sectors, and list them'
 complete -c gpugrep -l gpu -x -a 'auto always never' -d 'use GPUs: auto (default), always or never'
 complete -c gpugrep -l gpu-api -x -a 'auto cuda opencl' -d 'reach GPUs by: auto (default), cuda or opencl'
+complete -c gpugrep -l gpu-devices -x -d 'use only these GPUs, such as 0,2'
 complete -c gpugrep -l list-gpus -d 'test each GPU, and exit'
 complete -c gpugrep -l verify -d 'check on the CPU all that a GPU scans'
 complete -c gpugrep -l engine -x -a 'auto pfac vnfa hierarchical dfa cnfa srnfa bitstream' -d 'force an engine, such as pfac or bitstream'

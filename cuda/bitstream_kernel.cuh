@@ -9,7 +9,8 @@
  *
  * A longer line takes several windows that overlap, and each owns the starts in its middle. A marker that
  * comes near a window's end might have gone on to match. Then the line is left to the host, unless it matches
- * anyway. */
+ * anyway. No warp follows a line for more than LONGEST_TAKEN bytes. A longer one is left to the host by any
+ * warp that finds a bucket flagged in its own part of it. */
 #include "bitstream_ops.cuh"
 
 enum { OWNED_BYTES = WINDOW - 256, LONGEST_TAKEN = 64 << 10 };
@@ -170,20 +171,50 @@ DEVICE_FUNCTION uint32_t screen_lines(const struct window *window, uint32_t star
     return flagged;
 }
 
+DEVICE_FUNCTION uint32_t flagged_buckets(const struct window *window, uint32_t start, uint32_t end)
+{
+    const struct thread *self = window->self;
+    uint32_t buckets = READ(TABLE_PART(uint32_t, window->table, window->table->always) + self->lane);
+    NO_UNROLL for (uint32_t granule = start / GRANULE; granule * GRANULE < end; granule++) buckets |=
+        self->work[self->launch.layout.buckets + granule * WARP + self->lane];
+    return buckets;
+}
+
+/* Whether a line of about LONGEST_TAKEN bytes or more lies across the start of a word of the terminators. */
+DEVICE_FUNCTION bool is_in_long_line(const struct thread *self, uint32_t word)
+{
+    enum { WORDS = LONGEST_TAKEN / 64 - 1 };
+    GLOBAL const uint64_t *ends = (GLOBAL const uint64_t *)(self->work + self->launch.layout.terminators);
+    uint32_t first = word, end = word;
+    NO_UNROLL while (end - first < WORDS && first > 0 && !ends[first - 1]) first--;
+    NO_UNROLL while (end - first < WORDS && end * 64 < self->launch.length && !ends[end]) end++;
+    return end - first == WORDS;
+}
+
+/* A line that is too long to take covers the first or the last byte of each tile that it is in. This has no
+ * vote, because one more here makes PoCL 7.1's compiler abort. */
+DEVICE_FUNCTION void leave_long_lines(const struct window *window, uint32_t tile, uint32_t limit)
+{
+    const struct thread *self = window->self;
+    NO_UNROLL for (uint32_t edge = tile; tile < limit && edge <= tile + TILE;
+                   edge += TILE) if (is_in_long_line(self, edge / 64) &&
+                                     ((window->table->screen && self->lane == 0) ||
+                                      flagged_buckets(window, tile, limit)))
+        report_hit(self, least(edge, limit - 1), HIT_UNDECIDED);
+}
+
 /* Either they fit a window, or they are one line. */
 DEVICE_FUNCTION void decide_lines(struct window *window, uint32_t start, uint32_t end)
 {
     const struct thread *self = window->self;
     GLOBAL uint32_t *marks = self->work + self->launch.layout.marks;
-    uint32_t buckets = READ(TABLE_PART(uint32_t, window->table, window->table->always) + self->lane);
-    NO_UNROLL for (uint32_t granule = start / GRANULE; granule * GRANULE < end; granule++) buckets |=
-        self->work[self->launch.layout.buckets + granule * WARP + self->lane];
-    if (window->table->screen && end - start <= LONGEST_TAKEN)
+    uint32_t buckets = flagged_buckets(window, start, end);
+    if (window->table->screen)
         buckets |= screen_lines(window, start, end);
     window->is_whole = end - start / 64 * 64 <= WINDOW;
     bool is_marked = !window->is_whole && global_peek(marks + (end - 1) / 32) >> (end - 1) % 32 & 1;
-    bool is_left = warp_vote(self, buckets != 0 && !is_marked) != 0, is_unsure = end - start > LONGEST_TAKEN;
-    NO_UNROLL for (uint32_t at = start, next; is_left && at < end && end - start <= LONGEST_TAKEN; at = next)
+    bool is_left = warp_vote(self, buckets != 0 && !is_marked) != 0, is_unsure = false;
+    NO_UNROLL for (uint32_t at = start, next; is_left && at < end; at = next)
     {
         uint32_t base = window->base = at == start ? at / 64 * 64 : at - 64,
                  word = base / 32 + 2 * self->lane;
@@ -216,10 +247,11 @@ DEVICE_FUNCTION void run_bitstream(const struct thread *self)
                             0,
                             false};
     uint32_t tile = self->launch.begin + self->warp * TILE, limit = least(tile + TILE, self->launch.end);
+    leave_long_lines(&window, tile, limit);
     uint32_t start = tile == 0 ? 0 : end_of_lines(self, tile - 1, 0, tile < limit ? limit : 0);
     NO_UNROLL for (uint32_t end; start < limit; start = end)
     {
-        end = end_of_lines(self, start, limit - 1, self->launch.length);
+        end = end_of_lines(self, start, limit - 1, least(start + LONGEST_TAKEN, self->launch.length));
         if (end != NO_PLACE)
             decide_lines(&window, start, end);
     }

@@ -60,6 +60,7 @@ DEVICE_FUNCTION void place_thread(struct thread *self)
                               0};                                                                            \
         place_thread(&self);                                                                                 \
         run_##name(&self);                                                                                   \
+        sign_off(&self);                                                                                     \
     }
 
 typedef ulong2 two_words;
@@ -118,6 +119,7 @@ DEVICE_FUNCTION uint32_t shift_pair(uint32_t low, uint32_t high, uint32_t shift)
                               launch, blockIdx.x, blockDim.x, threadIdx.x, 0,     0};                        \
         place_thread(&self);                                                                                 \
         run_##name(&self);                                                                                   \
+        sign_off(&self);                                                                                     \
     }
 
 extern __shared__ vector16 dynamic_memory[];

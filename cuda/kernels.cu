@@ -7,3 +7,4 @@
 #include "line_kernels.cuh"
 #include "pfac_kernel.cuh"
 #include "slice_kernel.cuh"
+#include "verifier_kernel.cuh"

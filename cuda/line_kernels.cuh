@@ -64,7 +64,8 @@ DEVICE_FUNCTION void run_survey(const struct thread *self)
 }
 
 /* Adding a match to its line carries to the terminator. One that is carried out of its word is followed,
- * until a word has matches of its own and so will do that itself. The text ends with a terminator. */
+ * until a word has matches of its own and so will do that itself. The text ends with a terminator. If that is
+ * more than MAX_CARRY bytes away, the host finds it. */
 DEVICE_FUNCTION void follow_matches(const struct thread *self, uint32_t word)
 {
     GLOBAL const uint32_t *terminators = self->work + self->launch.layout.terminators,
@@ -72,7 +73,13 @@ DEVICE_FUNCTION void follow_matches(const struct thread *self, uint32_t word)
     uint32_t ends = terminators[word], sum = (found[word] & ~ends) + ~ends,
              last = (self->launch.length - 1) / 32, next = word;
     uint32_t later = 0;
-    NO_UNROLL while (sum < ~ends && next < last && !(later = terminators[++next]) && !found[next]) continue;
+    NO_UNROLL while (sum < ~ends && next < last && !(later = terminators[++next]) && !found[next])
+    {
+        if (next - word == MAX_CARRY / 32) {
+            report_hit(self, next * 32, HIT_ACCEPTED);
+            break;
+        }
+    }
     NO_UNROLL for (ends &= sum | found[word]; ends | later;
                    word = next, ends = later & (0 - later), later = 0) mark_lines(self, word, ends);
 }

@@ -9,12 +9,28 @@ DEVICE_FUNCTION GLOBAL struct counters *counters_of(const struct thread *self)
     return (GLOBAL struct counters *)(self->work + self->launch.layout.counters);
 }
 
+DEVICE_FUNCTION void add_hit(const struct thread *self, struct hit hit)
+{
+    uint32_t index = global_add(self->work + self->launch.layout.hits.count, 1U);
+    if (index < self->launch.layout.hits.capacity)
+        ((GLOBAL struct hit *)(self->work + self->launch.layout.hits.items))[index] = hit;
+}
+
 DEVICE_FUNCTION void report_hit(const struct thread *self, uint32_t position, uint32_t id)
 {
-    uint32_t index = global_add(&counters_of(self)->hits, 1U);
-    struct hit hit = {self->launch.pass, position, id};
-    if (index < self->launch.layout.hit_capacity)
-        ((GLOBAL struct hit *)(self->work + self->launch.layout.hits))[index] = hit;
+    struct hit hit = {(uint16_t)self->launch.pass, 0, position, id};
+    add_hit(self, hit);
+}
+
+/* The last thing that every thread does. The host counts them, and so knows that each launch ran on this
+ * text.
+ */
+DEVICE_FUNCTION void sign_off(const struct thread *self)
+{
+    GLOBAL const uint8_t *seal = self->text + self->launch.length;
+    if ((READ(seal) | READ(seal + 1) << 8 | READ(seal + 2) << 16 | (uint32_t)READ(seal + 3) << 24) ==
+        self->launch.seal)
+        global_add(&counters_of(self)->finished, 1U);
 }
 
 /* The lines kernel finds the line later. */

@@ -53,9 +53,16 @@ enum certainty {
     CANDIDATE,
 };
 
+/* Pass 0 is the literals, and pass n is a plan's unit n - 1. These two come after them. */
+enum {
+    PASS_LINES = 0xfffe,    /* the line matches, and its end was too far to go to */
+    PASS_VERIFIER = 0xffff, /* the pattern `id` matches here for `length` bytes, or if that is 0 it may */
+};
+
 /* What a device leaves to the host. */
 struct hit {
-    uint32_t pass, position, id;
+    uint16_t pass, length;
+    uint32_t position, id;
 };
 
 enum {
@@ -84,17 +91,26 @@ enum survey_flag { SAW_NUL = 1, SAW_HIGH_BYTE = 2 };
 
 /* The counts go on past what there is room for, so that overflow shows. */
 struct counters {
-    uint32_t hits, marks, lines, flags;
+    uint32_t hits, marks, lines, flags, candidates;
+    uint32_t finished; /* threads that ran to their end, and found the launch's seal on the text */
+    uint32_t padding[2];
+};
+
+/* Places in the working memory, in words. */
+struct hit_list {
+    uint32_t count, items, capacity;
 };
 
 /* Where the parts of a stream's working memory are, in words. Bitmaps have a bit for each byte. */
 struct work_layout {
-    uint32_t found;    /* a match is certain here */
-    uint32_t marks;    /* this terminator's line matches */
-    uint32_t buckets;  /* WARP words for each granule */
-    uint32_t counters; /* all up to here is cleared for each text */
-    uint32_t mark_list, hits, terminators;
-    uint32_t mark_capacity, hit_capacity;
+    uint32_t terminators;
+    uint32_t found;   /* a match is certain here; all from here to the mark list is cleared for each text */
+    uint32_t buckets; /* WARP words for each granule */
+    uint32_t marks;   /* this terminator's line matches */
+    uint32_t counters;
+    uint32_t mark_list, mark_capacity;
+    struct hit_list hits;       /* that this launch adds to */
+    struct hit_list candidates; /* the hits that the verifier reads */
 };
 
 /* Every kernel takes a table, a text, the working memory, and this. The text can be read up to a multiple of
@@ -102,11 +118,13 @@ struct work_layout {
 struct launch {
     struct work_layout layout;
     uint32_t pass;
-    uint32_t begin, end; /* the part to scan; both are multiples of TILE, unless `end` is `length` */
-    uint32_t length;     /* of the whole text, which matches may run on into */
-    int32_t terminator;  /* or -1, and then there are only hits */
-    uint32_t certainty;  /* of the table's matches */
-    uint32_t actions;    /* PFAC: their offset from the table, or 0 to report every hit */
+    uint32_t begin, end;       /* the part to scan; both are multiples of TILE, unless `end` is `length` */
+    uint32_t length;           /* of the whole text, which matches may run on into */
+    int32_t terminator;        /* or -1, and then there are only hits */
+    uint32_t certainty;        /* of the table's matches */
+    uint32_t actions;          /* PFAC: their offset from the table, or 0 to report every hit */
+    uint32_t seal;             /* the four bytes after the text, which no other text has there */
+    uint32_t reach, has_units; /* the verifier: it reads fewer bytes from a start; some hits are automata's */
     uint32_t block_words, warp_words; /* of shared memory: the block's come first, and then each warp's */
 };
 

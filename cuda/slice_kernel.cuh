@@ -110,7 +110,7 @@ DEVICE_FUNCTION void scan_slices(const struct thread *self, const struct machine
         {
             vector16 bytes = ((LOCAL const vector16 *)self->warp_memory)[self->lane * PADDED_VECTORS + part];
             uint32_t words[4] = {bytes.x, bytes.y, bytes.z, bytes.w}, accepts = 0;
-            UNROLL for (uint32_t at = 0; at < 16; at++)
+            UNROLL_IN_CUDA for (uint32_t at = 0; at < 16; at++) /* unrolled, it stalls Intel's compiler */
             {
                 state = machine_step(machine, state, byte_of(words[at / 4], at % 4));
                 accepts = shift_pair(accept_word(machine, state), accepts, 31);
@@ -120,6 +120,7 @@ DEVICE_FUNCTION void scan_slices(const struct thread *self, const struct machine
         }
         sync_warp();
     }
+    sync_warp(); /* without it, PoCL 7.1 sends every thread the way that the first took */
     if (!reported && start + SLICE <= end)
         carry_on(self, machine, state, start + SLICE);
 }

@@ -154,21 +154,42 @@ fail_every_call() {
 @test "a device that gives wrong answers fails its self-test, or --verify" {
     needs_simulator
     for engine in bitstream vnfa dfa cnfa; do
-        report_self_test --engine="$engine" -E 'needle[0-9]+'
-        gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$(($(figure launches self_test) - 1)) \
-            gpugrep --gpu=always --engine="$engine" -E 'needle[0-9]+' <<<needle1
+        gives 2 '' env GPUSIM_GARBLE_FROM=2 gpugrep --gpu=always --engine="$engine" -E 'needle[0-9]+' <<<needle1
         said "failed the self-test of the $engine kernel"
     done
-    report_self_test a
-    launches=$(figure launches self_test)
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM="$launches" gpugrep --gpu=always a <<<a
-    said 'failed the self-test of the hierarchical kernel'
-    GPUSIM_SKIP_LAUNCHES_FROM=$((launches + 1)) run -1 gpugrep --list-gpus
+    gives 2 '' env GPUSIM_GARBLE_FROM=2 gpugrep --gpu=always --engine=vnfa -OE 'needle[0-9]+' <<<needle1
+    said 'failed the self-test of the vnfa kernel in raw bytes'
+    for option in -c -O; do
+        gives 2 '' env GPUSIM_GARBLE_FROM=1 gpugrep --gpu=always "$option" a <<<aaaa
+        said 'failed the self-test of the hierarchical kernel'
+    done
+    GPUSIM_GARBLE_FROM=2 run -1 gpugrep --list-gpus
     [[ $output == *'failed the self-test of the bitstream kernel'* ]]
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$((launches + 2)) gpugrep --gpu=always --verify a <<<a
+    gives 2 '' env GPUSIM_GARBLE_FROM=2 gpugrep --gpu=always --verify a <<<aaaa
     said '--verify'
-    gives 2 '' env GPUSIM_SKIP_LAUNCHES_FROM=$((launches + 1)) gpugrep --gpu=always --verify -O a <<<a
+    gives 2 '' env GPUSIM_GARBLE_FROM=2 gpugrep --gpu=always --verify -O a <<<aaaa
     said '--verify'
+}
+
+@test "the driver cannot drop a copy or a launch unnoticed" {
+    needs_simulator
+    count_commands() {
+        GPUSIM_REPORT=report "$@"
+    }
+    drop_each_command GPUSIM_DROP
+}
+
+@test "launches that do nothing are an error, and under auto the CPU redoes them" {
+    needs_simulator
+    report_self_test a
+    export GPUSIM_SKIP_LAUNCHES_FROM=$(($(figure launches self_test) + 1))
+    gives 2 '' gpugrep --gpu=always a <<<a
+    said 'its driver dropped some work'
+    make_log 600 >in
+    rm errors
+    feed_until_warned | tee fed | GPUGREP_GPU_START_SECONDS=0 gpugrep -j1 --chunk-size=4K -n Failed >out 2>errors
+    grep -n Failed fed | cmp - out
+    said 'the CPU does that work instead'
 }
 
 @test "a small search never touches the driver, and none waits for it at exit" {
@@ -184,6 +205,63 @@ fail_every_call() {
     yes "a$(repeat 99 -)" | tr -d '\n' | head -c 1M >in
     GPUSIM_REPORT=report gives 1 0 gpugrep --gpu=always --engine=vnfa -c 'a.*b' in
     (($(figure longest-launch report) < 20 * 1048576))
+}
+
+@test "no warp's work grows with a line's length" {
+    needs_simulator
+    local size longest=()
+    for engine in hierarchical bitstream vnfa; do
+        for size in 200K 2M; do
+            { echo -n 'needle7 '; head -c $size /dev/zero | tr '\0' -; echo; echo other; } >in
+            GPUSIM_REPORT=report gives 0 1 gpugrep --gpu=always --engine=$engine -cE -e needle7 -e 'pin[0-9]+x' in
+            longest[${#size}]=$(figure longest-warp report)
+        done
+        ((longest[2] == longest[4])) || fail "$engine: ${longest[*]}"
+    done
+}
+
+@test "a line too long for a warp is left to the host wherever its match is, and only if it may match" {
+    needs_gpu
+    for before in 0 65000 65536 73000 74000 150000; do
+        printf '%s pin12x %s\n' "$(repeat $before -)" "$(repeat $((150000 - before)) -)"
+    done >in
+    for engine in hierarchical bitstream; do
+        OURS="$ALWAYS --engine=$engine" like_grep -cE 'pin[0-9]+x' in
+    done
+    gives 1 0 gpugrep --gpu=always --stats --engine=hierarchical -cE 'needle[0-9]+x' in
+    (($(figure bytes-on-cpu errors) == 0))
+}
+
+@test "under --offsets the GPU decides signatures itself, with their edges and encodings" {
+    needs_gpu
+    cat >rules <<'END'
+$word = "password" fullword wide ascii
+$case = "FAILED" nocase
+$hex = { 66 6f 72 [1-8] ( 66 72 | 20 70 ) ?f }
+$greedy = /sshd.{1,40}[0-9]/
+$classes = /[0-9]{2}[.][0-9]{1,3}[.][0-9]/
+END
+    { make_log 500; printf 'passwords xpassword p\0a\0s\0s\0w\0o\0r\0d\0 a\0p\0a\0s\0s\0w\0o\0r\0d\0 password'; } >in
+    sed -i "s/\$/$(repeat 300 ' ')/" in
+    gpugrep --gpu=never --signatures rules in >wanted
+    gpugrep --gpu=always --stats --signatures rules in 2>errors | cmp - wanted
+    (($(figure bytes-on-cpu errors) == 0))
+    for name in word case hex greedy classes; do
+        grep -q "$name" wanted
+    done
+}
+
+@test "what the GPU's verifier cannot decide goes to the host" {
+    needs_gpu
+    { echo "key$(repeat 40 ab)c keykey key$(repeat 3000 x)y"; repeat 9000 -; echo "key$(repeat 40 a)! key$(repeat 40 a)b"; } >in
+    for pattern in 'key(a|b|ab)+c' 'key(a|aa)+b' '(key)\1' 'keyx*y' 'key(a*)*b' '-.*key'; do
+        for options in -E -P '-E --max-length=100'; do
+            # shellcheck disable=SC2086
+            cmp <(gpugrep --gpu=never -O $options -e "$pattern" in 2>&1) <(gpugrep --gpu=always -O $options -e "$pattern" in 2>&1)
+        done
+    done
+    gpugrep --gpu=always --stats -OE 'key(a|aa)+b' in 2>errors
+    (($(figure bytes-on-cpu errors) > 0))
 }
 
 @test "the kernels keep to their budgets of instructions and traffic" {
@@ -245,6 +323,46 @@ fail_every_call() {
     (($(beyond_self_test waits) <= $(wc -c <in) / 65536 + 2))
     OURS='--gpu=always -j5 --stats --chunk-size=16K' like_grep -c Failed in
     (($(figure threads errors) == 5))
+}
+
+@test "memory for a device does not grow with -j, and the other threads scan" {
+    needs_simulator
+    make_log 40000 >in
+    GPUSIM_REPORT=one OURS='--gpu=always -j1 --chunk-size=32K' like_grep -c Failed in
+    GPUSIM_REPORT=many OURS='--gpu=always -j32 --stats --chunk-size=32K' like_grep -c Failed in
+    (($(figure most-busy-streams many) <= 16 && $(figure most-pinned-bytes many) <= 8 * $(figure most-pinned-bytes one)))
+    (($(figure most-device-bytes many) <= 8 * $(figure most-device-bytes one)))
+    (($(figure bytes-on-gpu errors) > 0 && $(figure bytes-on-gpu errors) < $(wc -c <in)))
+}
+
+@test "a failed allocation costs one feeder, and not the card" {
+    needs_simulator
+    make_log 60000 >in
+    GPUSIM_REPORT=one OURS='--gpu=always -j1 --chunk-size=512K' like_grep -c Failed in
+    for limit in DEVICE:device PINNED:pinned; do
+        env "GPUSIM_${limit%:*}_MEMORY=$(($(figure "most-${limit#*:}-bytes" one) * 3 / 4))" \
+            gpugrep --gpu=always -j3 --stats --chunk-size=512K -n Failed in 2>errors | cmp - <(grep -n Failed in)
+        (($(figure bytes-on-gpu errors) > 0))
+    done
+}
+
+@test "work goes to the device that is free, and --gpu-devices chooses among them" {
+    needs_simulator
+    make_log 20000 >in
+    export GPUSIM_DEVICES=2 GPUSIM_REPORT=report
+    GPUSIM_SLOW_DEVICE=0 OURS='--gpu=always -j2 --chunk-size=16K' like_grep -c Failed in
+    (($(figure devices-used report) == 2 && 2 * $(figure bytes-to-first-device report) < $(figure bytes-to-device report)))
+    OURS='--gpu=always --gpu-devices=1' like_grep -c Failed in
+    (($(figure devices-used report) == 1 && $(figure bytes-to-first-device report) == 0))
+    gives 0 'GPU 1 (PTX simulator): self-test passed' gpugrep --gpu-devices=1 --list-gpus
+    for options in --list-gpus --gpu=always; do
+        gives 2 '' gpugrep --gpu-devices=0,2 "$options" a in
+        said 'names GPU 2, but the last is GPU 1'
+    done
+    for list in '' '1,' 0-1 64; do
+        gives 2 '' gpugrep --gpu-devices="$list" a in
+        said 'expected numbers from --list-gpus'
+    done
 }
 
 @test "under always, one card that cannot be used among several is a warning" {

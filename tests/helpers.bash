@@ -73,9 +73,11 @@ needs_simulator() {
 }
 
 # PoCL takes most of a minute to compile the kernels, so the tests share its cache.
+# GPUGREP_TEST_ICD names another runtime to use in its place.
 needs_pocl() {
-    [[ -e /etc/OpenCL/vendors/pocl.icd && $(gpugrep --version) == *OpenCL* ]] || cannot "PoCL or the OpenCL headers are missing" || return
-    export OCL_ICD_VENDORS=/etc/OpenCL/vendors/pocl.icd POCL_CACHE_DIR=$TOOLS/pocl
+    local vendor=${GPUGREP_TEST_ICD:-/etc/OpenCL/vendors/pocl.icd}
+    [[ -e $vendor && $(gpugrep --version) == *OpenCL* ]] || cannot "PoCL or the OpenCL headers are missing" || return
+    export OCL_ICD_VENDORS=$vendor POCL_CACHE_DIR=$TOOLS/pocl
     mkdir -p "$POCL_CACHE_DIR"
     flock "$POCL_CACHE_DIR" "$PROGRAM" --gpu-api=opencl --list-gpus >/dev/null
 }
@@ -84,6 +86,32 @@ needs_pocl() {
 with_faulty_opencl() {
     FAULT_OPENCL=$(ldconfig -p | sed -n 's/.*libOpenCL\.so\.1 .*=> //p' | head -n 1)
     export FAULT_OPENCL LD_LIBRARY_PATH=$TOOLS/faults${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+}
+
+# drop_each_command VARIABLE [OPTION]: sets the variable to each of a search's copies, fills and launches in turn.
+# The caller's count_commands runs the search once and leaves their number in ./report. The text is sparse and
+# then dense, so that results are fetched a second time. Only the clearing of a new buffer may go unnoticed.
+drop_each_command() {
+    { make_log 60; yes 'Failed 11 x' | head -n 900; make_log 60; } >in
+    local search command status unnoticed
+    for options in -n -O; do
+        search=(gpugrep --gpu=always -j1 --chunk-size=8K --engine=hierarchical "${@:2}" "$options" -E -e 'Fail.{1,30}port' -e 'led (1)\1' -e ' x' in)
+        "${search[@]}" --gpu=never >wanted
+        count_commands "${search[@]}" | cmp - wanted
+        unnoticed=0
+        for ((command = 1; command <= $(figure commands report); command += ${CALL_STEP:-1})); do
+            status=0
+            env "$1=$command" "${search[@]}" >out 2>errors || status=$?
+            if ((status == 2)); then
+                said 'did not say so'
+                cmp -n "$(wc -c <out)" out wanted
+            else
+                { ((status == 0)) && cmp out wanted; } || fail "command $command: status $status"
+                unnoticed=$((unnoticed + 1))
+            fi
+        done
+        ((unnoticed <= 3 && command > 30)) || fail "$unnoticed of $command went unnoticed"
+    done
 }
 
 # With GPUGREP_TEST_API=opencl, `gpugrep` is given --gpu-api=opencl and runs on PoCL.

@@ -1,11 +1,12 @@
 # The tests, the simulator, the benchmark and the linters. Included by the top Makefile.
 
-.PHONY: gpusim test test-opencl test-programs test-gpu test-aarch64 sanitize coverage fuzz bench cliffs lint
+.PHONY: gpusim test test-opencl test-runtimes test-programs test-gpu test-aarch64 sanitize coverage fuzz bench cliffs lint
 
 PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
 	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git \
 	pocl-opencl-icd ocl-icd-libopencl1 ewf-tools qemu-utils sleuthkit dosfstools mtools exfatprogs ntfs-3g fdisk yara tabix
 PACKAGES_test-opencl := $(PACKAGES_test) oclgrind
+PACKAGES_test-runtimes := $(PACKAGES_test) clang intel-opencl-icd
 PACKAGES_test-gpu := $(PACKAGES_test)
 PACKAGES_sanitize := $(PACKAGES_test)
 PACKAGES_coverage := $(PACKAGES_test)
@@ -71,7 +72,22 @@ test: test-programs ## run the bats suites, and through them the C tests
 	$(Q)$(RUN_SUITES) $(SUITES)
 
 test-opencl: test-programs ## run the GPU suite and the long OpenCL tests on PoCL, and Oclgrind's checks
-	$(Q)GPUGREP_TEST_API=opencl $(RUN_SUITES) tests/long/opencl.bats tests/gpu.bats
+	$(Q)GPUGREP_TEST_API=opencl $(RUN_SUITES) tests/long/opencl.bats tests/long/runtime.bats tests/gpu.bats
+
+# Each runtime has a compiler of its own, with faults of its own. micromamba installs them from conda-forge.
+# PoCL's version is the one whose fault the self-test is shown to catch.
+RUNTIMES := $(addprefix $(BUILD)/runtimes/,pocl-cpu intel-opencl-rt)
+
+$(RUNTIMES):
+	@command -v micromamba >/dev/null || { echo "test-runtimes needs micromamba, to install $(@F) from conda-forge." >&2; false; }
+	$(call step,CONDA,$(@F)) flock Makefile micromamba create -q -y -p $(abspath $@) --override-channels -c conda-forge $(@F:pocl-cpu=pocl-cpu=7.1) >/dev/null || { rm -rf $@; false; }
+
+test-runtimes: test-programs $(RUNTIMES) ## run the GPU tests on more OpenCL runtimes, and compile the kernels for AMD's and Intel's cards
+	$(Q)tests/compile-for-cards.sh $(KERNEL_SOURCE) $(BUILD)/cards
+	$(Q)set -e; for vendor in $(addsuffix /etc/OpenCL/vendors/*.icd,$(abspath $(RUNTIMES))); do \
+	  echo "On $$(basename $$vendor .icd):"; \
+	  GPUGREP_TEST_API=opencl GPUGREP_TEST_ICD=$$vendor $(RUN_SUITES) tests/long/runtime.bats tests/gpu.bats; \
+	done
 
 test-gpu: test-programs ## run the GPU tests on a real driver
 	./$(PROGRAM) --list-gpus

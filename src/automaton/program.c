@@ -199,6 +199,9 @@ static void emit_node(struct compiler *compiler, uint32_t id)
         emit_choice(compiler, node);
     } else if (node->kind == NODE_REPEAT) {
         emit_repeat(compiler, node);
+    } else if (node->look && compiler->options.looks && tree->widened_by_looks_alone) {
+        emit(compiler, OP_LOOK, node->look, tree_node(tree, node->value)->shortest);
+        emit_node(compiler, node->value);
     } else if (compiler->options.reversed) {
         for (uint32_t child = node->last; child != NO_ID; child = tree_node(tree, child)->previous)
             emit_node(compiler, child);

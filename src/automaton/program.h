@@ -11,9 +11,11 @@ enum opcode {
     OP_SET,    /* consumes a member of set `value` */
     OP_COUNT,  /* consumes members of set `value`, as many as counter `other` allows */
     OP_ASSERT, /* needs assertion `value` to hold */
-    OP_SPLIT,  /* goes to `value`, or failing that to `other` */
-    OP_JUMP,   /* goes to `value` */
-    OP_MATCH,  /* pattern `value` matches; if `other`, only its widened form is known to */
+    OP_LOOK, /* looks, as enum look_flag `value` says, at the `other` sets that follow, and goes on after them
+              */
+    OP_SPLIT, /* goes to `value`, or failing that to `other` */
+    OP_JUMP,  /* goes to `value` */
+    OP_MATCH, /* pattern `value` matches; if `other`, only its widened form is known to */
 };
 
 struct instruction {
@@ -33,6 +35,7 @@ struct program_options {
     bool bytes;          /* consume bytes, not characters; large multibyte classes are widened */
     bool reversed;       /* match the text backwards */
     bool counters;       /* use OP_COUNT for long repeats of one set */
+    bool looks;          /* use OP_LOOK, if that makes the program exact */
     bool bounded_prefix; /* match as soon as an unbounded repeat has had its required turns */
     uint32_t most_turns; /* if not 0, widen longer repeats to "this many or more" */
 };

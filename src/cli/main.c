@@ -37,14 +37,21 @@ static enum status flush_output(enum status status)
 }
 
 /* Having no GPU is an answer, not trouble: like a search, it exits 1 if it finds none that works. */
-static enum status list_gpus(enum api_choice api)
+static enum status list_gpus(const struct search *search)
 {
     struct error error;
     bool none_here, any_works = false;
-    struct gpus *gpus = gpus_open(api, &none_here, &error);
+    struct gpus *gpus = gpus_open(search->gpu_api, &none_here, &error);
     if (!gpus)
         printf("no GPU: %s\n", error.message);
+    if (gpus && !gpus_include(gpus, search->gpu_devices, &error)) {
+        gpus_close(gpus);
+        report("%s", error.message);
+        return STATUS_TROUBLE;
+    }
     for (unsigned gpu = 0; gpus && gpu < gpus_count(gpus); gpu++) {
+        if (!gpu_is_chosen(search->gpu_devices, gpu))
+            continue;
         bool works = gpu_prepare(gpus, gpu, NULL, &error);
         if (works && *gpu_refusal(gpus, gpu))
             printf("%s: self-test passed; CUDA is not used because %s\n", gpu_name(gpus, gpu),
@@ -121,7 +128,7 @@ static enum status run(struct settings *settings, int count, char **arguments)
     if (settings->version || settings->help)
         return flush_output(STATUS_DONE);
     if (settings->list_gpus)
-        return list_gpus(settings->search.gpu_api);
+        return list_gpus(&settings->search);
     return settings->sources.count + settings->operands.count == 0 ? show_usage() : run_search(settings);
 }
 

@@ -331,6 +331,22 @@ HANDLER(set_shard)
     return FAIL(error, "invalid argument '%s' for '--shard': expected K/N, with K from 1 to N", argument);
 }
 
+HANDLER(set_gpu_devices)
+{
+    struct cursor cursor = cursor_over(text_of(argument));
+    settings->search.gpu_devices = 0;
+    for (uint64_t gpu; cursor_number(&cursor, 10, SIZE_MAX, &gpu) && gpu < MOST_CHOSEN_GPUS;) {
+        settings->search.gpu_devices |= (uint64_t)1 << gpu;
+        if (cursor_left(&cursor) == 0)
+            return true;
+        if (!cursor_take(&cursor, ","))
+            break;
+    }
+    return FAIL(error,
+                "invalid argument '%s' for '--gpu-devices': expected numbers from --list-gpus, such as 0,2",
+                argument);
+}
+
 #define GNU(letter, name) letter, name, 0
 #define OURS(letter, name) letter, name, 1
 #define SINCE_0_2(name) 0, name, 2
@@ -428,6 +444,7 @@ const struct option options[] = {
 
     {OURS(0, "gpu"), WITH("WHEN"), GROUP_RUNNING, "use GPUs: auto (default), always or never", CALL(set_gpu, 0)},
     {SINCE_0_2("gpu-api"), WITH("NAME"), GROUP_RUNNING, "reach GPUs by: auto (default), cuda or opencl", CALL(set_gpu_api, 0)},
+    {SINCE_0_3("gpu-devices"), WITH("LIST"), GROUP_RUNNING, "use only these GPUs, such as 0,2", CALL(set_gpu_devices, 0)},
     {OURS(0, "list-gpus"), PLAIN, GROUP_RUNNING, "test each GPU, and exit", FLAG(list_gpus, true)},
     {OURS(0, "verify"), PLAIN, GROUP_RUNNING, "check on the CPU all that a GPU scans", FLAG(search.verify, true)},
     {OURS(0, "engine"), WITH("NAME"), GROUP_RUNNING, "force an engine, such as pfac or bitstream", CALL(set_engine, 0)},

@@ -27,6 +27,7 @@ enum kernel {
     KERNEL_CNFA,
     KERNEL_LINES,
     KERNEL_BITSTREAM,
+    KERNEL_VERIFIER,
     KERNEL_COUNT
 };
 

@@ -38,7 +38,7 @@ struct gpu_api {
                    const char *doing, struct error *error);
     bool (*download)(struct gpu_queue *queue, uint8_t *to, struct gpu_memory *from, struct span part,
                      struct error *error);
-    bool (*clear)(struct gpu_queue *queue, struct gpu_memory *memory, size_t words, struct error *error);
+    bool (*clear)(struct gpu_queue *queue, struct gpu_memory *memory, struct span part, struct error *error);
     bool (*launch)(struct gpu_queue *queue, const struct gpu_launch *launch, struct error *error);
     bool (*wait)(struct gpu_queue *queue, const char *doing, struct error *error);
 };
@@ -50,10 +50,11 @@ extern const char *const kernel_names[KERNEL_COUNT];
 struct pass {
     struct gpu_launch launch;
     unsigned bytes_per_block;
-    uint32_t id_limit; /* its hits' ids are below this */
+    uint32_t id_limit;     /* its hits' ids are below this */
+    bool finds_candidates; /* its hits go to the verifier */
 };
 
-enum { UNKNOWN_BUS = -1 };
+enum { UNKNOWN_BUS = -1, SEAL_BYTES = 4 };
 
 struct gpu {
     const struct gpu_api *api;
@@ -77,7 +78,10 @@ struct gpus {
 bool gpu_load_plan(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error);
 void gpu_drop_plan(struct gpu *gpu);
 
-struct gpu_queue *gpu_stream_queue(struct gpu_stream *stream);
+/* Copies bytes to the device and makes sure that they came. It spoils the SEAL_BYTES - 1 bytes after them. */
+bool gpu_stream_put_table(struct gpu_stream *stream, struct gpu_memory *to, size_t offset, struct text bytes,
+                          struct error *error);
+
 struct gpu_stream *gpu_stream_on(struct gpu *gpu, size_t size, struct error *error);
 
 /* Runs each kernel on a text whose matches are known. */

@@ -218,10 +218,11 @@ static bool download(struct gpu_queue *queue, uint8_t *to, struct gpu_memory *fr
                                             from->address + part.start, part.end - part.start, queue->stream);
 }
 
-static bool clear(struct gpu_queue *queue, struct gpu_memory *memory, size_t words, struct error *error)
+static bool clear(struct gpu_queue *queue, struct gpu_memory *memory, struct span part, struct error *error)
 {
     return enter(queue->gpu, error) &&
-           CALL(queue->gpu, "clear memory", cuMemsetD32Async, memory->address, 0, words, queue->stream);
+           CALL(queue->gpu, "clear memory", cuMemsetD32Async, memory->address + part.start, 0,
+                (part.end - part.start) / 4, queue->stream);
 }
 
 static bool launch(struct gpu_queue *queue, const struct gpu_launch *launch, struct error *error)

@@ -120,9 +120,46 @@ unsigned gpus_count(const struct gpus *gpus)
     return (unsigned)gpus->found.count;
 }
 
+bool gpus_include(const struct gpus *gpus, uint64_t chosen, struct error *error)
+{
+    unsigned count = gpus_count(gpus);
+    return count >= MOST_CHOSEN_GPUS || chosen >> count == 0 ||
+           FAIL(error, "--gpu-devices names GPU %d, but the last is GPU %u; --list-gpus shows them",
+                MOST_CHOSEN_GPUS - 1 - __builtin_clzll(chosen), count - 1);
+}
+
 const char *gpu_name(const struct gpus *gpus, unsigned gpu)
 {
     return gpus->found.items[gpu].name;
+}
+
+/* A link carries four fifths of its raw rate, and a thread reads about 10 GB/s from the page cache. A second
+ * feeder covers for the first while that prints. */
+unsigned feeders_for_link(double gigatransfers, unsigned lanes)
+{
+    enum { FOR_PCIE_4 = 3, FEWEST = 2, MOST = 8, READ_RATE = 10 };
+    double rate = gigatransfers * lanes / 8 * 0.78;
+    return rate > 0 ? (unsigned)MIN(MAX(rate / READ_RATE + 1, FEWEST), MOST) : FOR_PCIE_4;
+}
+
+static unsigned link_figure(const struct gpu *gpu, const char *name)
+{
+    char *path = format_string("/sys/bus/pci/devices/%04x:%02x:00.0/%s", (unsigned)gpu->bus >> 8,
+                               (unsigned)gpu->bus & 0xff, name),
+         line[32] = "";
+    FILE *file = gpu->bus == UNKNOWN_BUS ? NULL : fopen(path, "re");
+    bool is_read = file && fgets(line, sizeof line, file);
+    if (file)
+        fclose(file);
+    free(path);
+    return is_read ? (unsigned)strtoul(line, NULL, 10) : 0;
+}
+
+/* An idle card slows its link down, so the present speed says nothing. */
+unsigned gpu_feeders(const struct gpus *gpus, unsigned gpu)
+{
+    const struct gpu *own = &gpus->found.items[gpu];
+    return feeders_for_link(link_figure(own, "max_link_speed"), link_figure(own, "current_link_width"));
 }
 
 const char *gpu_refusal(const struct gpus *gpus, unsigned gpu)

@@ -12,7 +12,8 @@
     X(clCreateProgramWithSource) X(clBuildProgram) X(clGetProgramBuildInfo) X(clReleaseProgram) X(clCreateKernel) \
     X(clSetKernelArg) X(clReleaseKernel) X(clCreateBuffer) X(clReleaseMemObject) X(clCreateCommandQueue) \
     X(clReleaseCommandQueue) X(clEnqueueMapBuffer) X(clEnqueueUnmapMemObject) X(clEnqueueWriteBuffer) \
-    X(clEnqueueReadBuffer) X(clEnqueueFillBuffer) X(clEnqueueNDRangeKernel) X(clFlush) X(clFinish)
+    X(clEnqueueReadBuffer) X(clEnqueueFillBuffer) X(clEnqueueNDRangeKernel) X(clFlush) X(clFinish) \
+    X(clGetEventInfo) X(clReleaseEvent)
 /* clang-format on */
 
 /* It is filled before any thread uses it. */
@@ -54,6 +55,7 @@ struct gpu_queue {
     cl_mem pinned;
     void *mapped;
     size_t size;
+    ARRAY(cl_event) events; /* of the commands since the last wait; NULL for one that was refused */
 };
 
 static bool check(cl_int status, const char *who, const char *doing, struct error *error)
@@ -200,6 +202,20 @@ static void release(struct gpu *gpu, struct gpu_memory *memory)
     free(memory);
 }
 
+static cl_event *next_event(struct gpu_queue *queue)
+{
+    ARRAY_PUSH(queue->events, NULL);
+    return &queue->events.items[queue->events.count - 1];
+}
+
+static void release_events(struct gpu_queue *queue)
+{
+    for (size_t i = 0; i < queue->events.count; i++)
+        if (queue->events.items[i])
+            runtime.clReleaseEvent(queue->events.items[i]);
+    queue->events.count = 0;
+}
+
 /* If the queue cannot be seen to finish, it may still write to the pinned memory, which is then kept. */
 static void free_queue(struct gpu_queue *queue)
 {
@@ -208,6 +224,8 @@ static void free_queue(struct gpu_queue *queue)
                            runtime.clEnqueueUnmapMemObject(queue->commands, queue->pinned, queue->mapped, 0,
                                                            NULL, NULL) == CL_SUCCESS &&
                            runtime.clFinish(queue->commands) == CL_SUCCESS);
+    release_events(queue);
+    free(queue->events.items);
     for (int kernel = 0; kernel < KERNEL_COUNT; kernel++)
         if (queue->kernels[kernel])
             runtime.clReleaseKernel(queue->kernels[kernel]);
@@ -246,7 +264,7 @@ static bool upload(struct gpu_queue *queue, struct gpu_memory *to, size_t offset
 {
     cl_bool waits = (uintptr_t)from.bytes - (uintptr_t)queue->mapped >= queue->size;
     return CALL(queue->gpu, doing, clEnqueueWriteBuffer, queue->commands, to->buffer, waits, offset,
-                from.length, from.bytes, 0, NULL, NULL);
+                from.length, from.bytes, 0, NULL, next_event(queue));
 }
 
 /* Nothing need start until the queue is flushed, and this is the last thing to be asked of it before a wait.
@@ -255,15 +273,15 @@ static bool download(struct gpu_queue *queue, uint8_t *to, struct gpu_memory *fr
                      struct error *error)
 {
     return CALL(queue->gpu, "return its results", clEnqueueReadBuffer, queue->commands, from->buffer,
-                CL_FALSE, part.start, part.end - part.start, to, 0, NULL, NULL) &&
+                CL_FALSE, part.start, part.end - part.start, to, 0, NULL, next_event(queue)) &&
            CALL(queue->gpu, "start its work", clFlush, queue->commands);
 }
 
-static bool clear(struct gpu_queue *queue, struct gpu_memory *memory, size_t words, struct error *error)
+static bool clear(struct gpu_queue *queue, struct gpu_memory *memory, struct span part, struct error *error)
 {
     const cl_uint zero = 0;
     return CALL(queue->gpu, "clear memory", clEnqueueFillBuffer, queue->commands, memory->buffer, &zero,
-                sizeof zero, 0, words * sizeof zero, 0, NULL, NULL);
+                sizeof zero, part.start, part.end - part.start, 0, NULL, next_event(queue));
 }
 
 static bool launch(struct gpu_queue *queue, const struct gpu_launch *launch, struct error *error)
@@ -284,12 +302,21 @@ static bool launch(struct gpu_queue *queue, const struct gpu_launch *launch, str
                   arguments[i].value))
             return false;
     return CALL(queue->gpu, "launch a kernel", clEnqueueNDRangeKernel, queue->commands, kernel, 1, NULL,
-                &threads, &group, 0, NULL, NULL);
+                &threads, &group, 0, NULL, next_event(queue));
 }
 
+/* clFinish need not report a command that failed. That command's event has the error for its status. */
 static bool wait_for(struct gpu_queue *queue, const char *doing, struct error *error)
 {
-    return CALL(queue->gpu, doing, clFinish, queue->commands);
+    bool is_done = CALL(queue->gpu, doing, clFinish, queue->commands);
+    for (size_t i = 0; is_done && i < queue->events.count; i++) {
+        cl_int status = CL_COMPLETE;
+        is_done = CALL(queue->gpu, doing, clGetEventInfo, queue->events.items[i],
+                       CL_EVENT_COMMAND_EXECUTION_STATUS, sizeof status, &status, NULL) &&
+                  check(MIN(status, CL_COMPLETE), queue->gpu->name, doing, error);
+    }
+    release_events(queue);
+    return is_done;
 }
 
 const struct gpu_api opencl_api = {find,       start,  stop,     allocate_memory, release, create_queue,

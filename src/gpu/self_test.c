@@ -1,74 +1,183 @@
-/* Before a device is trusted, its kernels must find exactly the lines that matches were planted in, under
- * each engine. The matches lie across the edges of loads and slices, among near misses. */
+/* Before a device is trusted, its kernels must find exactly the matches that were planted in a text, under
+ * each engine, in lines and in raw bytes.
+ *
+ * Compilers have gone wrong for some threads of a block and not for others. So the text fills several blocks,
+ * and every slice ends inside a match, each at another place in it. In some slices that line has had a match
+ * already, so neighbouring threads go different ways. Near misses lie between them. It ends with long lines,
+ * which no window holds. */
 #include "gpu/api.h"
 
-/* The last line is one match that no window holds, so it may be left to the host. */
-enum {
-    SHORT_BYTES = 5 * SLICE + 77,
-    LINE = 97,
-    TEXT_BYTES = SHORT_BYTES + 5000,
-    LAST_LINE = SHORT_BYTES / LINE + 1
+enum { LONG_LINE = 2 * MAX_CARRY + 900, LONG_LINES = 3, ODD_END = 77, FEWEST_SLICES = 12 };
+
+/* What a line must give. In raw bytes, each start has its match's length instead. */
+enum expectation { NOTHING, MARK, CANDIDATE_HIT, MARK_OR_HIT, PERHAPS_A_HIT };
+
+struct sample {
+    bool is_raw;
+    struct text text;
+    uint8_t *bytes;
+    uint8_t *wanted; /* at each line's terminator, or each match's start */
+    size_t lines;
 };
 
-static const struct planted {
-    size_t position;
-    const char *text;
-    enum { MISSES, MATCHES, NEEDS_PCRE } outcome;
-} planted[] = {
-    {0, "needle", MATCHES},
-    {110, "needl", MISSES},
-    {210, "k123456789z", MATCHES},
-    {310, "k1234567z", MISSES},
-    {SLICE - 3, "needle", MATCHES},
-    {700, "wqq\xe9", NEEDS_PCRE},
-    {2 * SLICE - 9, "k123456789012345z", MATCHES},
-    {3 * SLICE - 1, "nEedle", MISSES},
-    {4 * SLICE, "needle", MATCHES},
-    {SHORT_BYTES - 7, "needle", MATCHES},
-};
-
-static uint32_t line_bit(size_t position)
+static size_t end_of_line(const struct sample *sample, size_t at)
 {
-    return 1U << (position < SHORT_BYTES ? position / LINE : LAST_LINE);
+    return (size_t)((const uint8_t *)rawmemchr(sample->bytes + at, '\n') - sample->bytes);
 }
 
-/* Under an automaton, one pattern that needs PCRE2 makes all matches hits, so only the hierarchical engine
- * gets it. */
-static bool findings_are_right(const struct findings *found, bool has_pcre)
+static void plant(struct sample *sample, size_t at, const char *word, enum expectation expectation)
 {
-    uint32_t marked = 0, hit = 0, wanted[3] = {0};
-    for (size_t i = 0; i < COUNT_OF(planted); i++)
-        wanted[planted[i].outcome] |= line_bit(planted[i].position);
+    size_t length = strlen(word);
+    for (size_t i = 0; i < length; i++)
+        sample->bytes[at + i] = (uint8_t)word[i];
+    if (sample->is_raw)
+        sample->wanted[at] = expectation == MARK || expectation == MARK_OR_HIT ? (uint8_t)length : 0;
+    else
+        sample->wanted[end_of_line(sample, at)] = (uint8_t)expectation;
+}
+
+static void end_line(struct sample *sample, size_t at)
+{
+    sample->bytes[at] = '\n';
+    sample->lines++;
+}
+
+static void write_slices(struct sample *sample, size_t slices, bool has_pcre)
+{
+    static const char *const matches[] = {"needle", "k123456789012345z", "k123456789z"};
+    static const char *const misses[] = {"needl", "k1234567z", "nEedle", "k123456789.z", "wqq\xe9"};
+    for (size_t slice = 0; slice < slices; slice++)
+        for (size_t at = 100; at < SLICE; at += 150)
+            end_line(sample, slice * SLICE + at + slice % 29);
+    plant(sample, 0, matches[0], MARK);
+    for (size_t slice = 0; slice < slices; slice++) {
+        const char *match = matches[slice % COUNT_OF(matches)], *miss = misses[slice % COUNT_OF(misses)];
+        if (slice > 0)
+            plant(sample, slice * SLICE - 1 - slice / COUNT_OF(matches) % (strlen(match) - 1), match, MARK);
+        plant(sample, slice * SLICE + 140 + slice % 64, miss,
+              has_pcre && *miss == 'w' ? CANDIDATE_HIT : NOTHING);
+        if (slice % 7 == 3)
+            plant(sample, slice * SLICE + 300 + slice % 64, match, MARK);
+        if (slice % 5 == 2)
+            plant(sample, slice * SLICE + 450, match, MARK);
+    }
+}
+
+/* One has a match far from its end, one is a single match, and one is a miss that looks like it. */
+static void write_long_lines(struct sample *sample, size_t start)
+{
+    for (size_t line = 0; line <= LONG_LINES; line++)
+        end_line(sample, start + line * LONG_LINE);
+    plant(sample, start + 20, "needle", MARK_OR_HIT);
+    for (size_t line = 1; line < LONG_LINES && !sample->is_raw; line++) {
+        size_t first = start + line * LONG_LINE + 1;
+        memset(sample->bytes + first, '7', LONG_LINE - 1);
+        sample->bytes[first] = 'k';
+        plant(sample, first + LONG_LINE - 2, line == 1 ? "z" : ".", line == 1 ? MARK_OR_HIT : PERHAPS_A_HIT);
+    }
+}
+
+static struct sample sample_create(size_t slices, bool is_raw, bool has_pcre)
+{
+    size_t length = slices * SLICE + (size_t)LONG_LINES * LONG_LINE + ODD_END;
+    uint8_t *memory = memset(allocate(length + 2, 1), '.', length + 2);
+    struct sample sample = {is_raw, {memory + 1, length}, memory + 1, allocate(length, 1), 0};
+    memory[0] = '\n';
+    end_line(&sample, length - 1);
+    write_long_lines(&sample, slices * SLICE);
+    write_slices(&sample, slices, has_pcre);
+    plant(&sample, length - 7, "needle", MARK);
+    return sample;
+}
+
+static bool lines_are_right(const struct sample *sample, const struct findings *found)
+{
+    enum { MARKED = 1, HIT = 2 };
+    uint8_t *got = allocate(sample->text.length, 1);
+    size_t marks = 0;
     for (size_t i = 0; found->mark_list && i < found->mark_count; i++)
-        marked |= line_bit(found->mark_list[i]);
+        got[found->mark_list[i]] = MARKED;
+    for (size_t at = 0; !found->mark_list && at < sample->text.length; at++)
+        got[at] = bit_test(found->mark_bits, at) ? MARKED : 0;
     for (size_t i = 0; i < found->hit_count; i++)
-        hit |= line_bit(found->hits[i].position);
-    uint32_t last = 1U << LAST_LINE;
-    return (marked & ~last) == wanted[MATCHES] && found->mark_count == (size_t)__builtin_popcount(marked) &&
-           ((marked | hit) & last) && (hit & ~last) == (has_pcre ? wanted[NEEDS_PCRE] : 0) &&
-           found->survey.count == LAST_LINE + 1 && found->survey.has_high_byte && !found->survey.has_nul;
+        got[end_of_line(sample, found->hits[i].position)] |= HIT;
+    bool is_right =
+        found->survey.count == sample->lines && found->survey.has_high_byte && !found->survey.has_nul;
+    for (size_t at = 0; at < sample->text.length; at++) {
+        uint8_t wanted = sample->wanted[at];
+        marks += got[at] & MARKED;
+        is_right &= wanted == MARK_OR_HIT     ? got[at] != 0
+                    : wanted == PERHAPS_A_HIT ? !(got[at] & MARKED)
+                                              : got[at] == (wanted == MARK            ? MARKED
+                                                            : wanted == CANDIDATE_HIT ? HIT
+                                                                                      : 0);
+    }
+    free(got);
+    return is_right && marks == found->mark_count;
 }
 
-static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, struct text text,
-                       enum engine_choice engine, struct error *error)
+static bool matches_are_right(const struct sample *sample, const struct findings *found)
 {
-    struct syntax syntax = {.dialect = DIALECT_EXTENDED, .terminator = '\n', .plain_folding = true};
-    for (int byte = 0; byte < 256; byte++)
-        syntax.byte_context[byte] = byte == '\n' ? CONTEXT_EDGE : CONTEXT_OTHER;
-    struct pattern_list list = {0};
-    struct compiled compiled = {&syntax, &list, simd_choose(NULL, error), engine, .traits = NULL};
-    struct plan plan = {0};
+    uint8_t *got = allocate(sample->text.length, 1);
+    bool is_right = true;
+    for (const struct hit *hit = found->hits; hit < found->hits + found->hit_count; hit++) {
+        is_right &= hit->pass == PASS_VERIFIER && hit->length > 0 &&
+                    hit->length == sample->wanted[hit->position] &&
+                    hit->id == (sample->bytes[hit->position] == 'k');
+        got[hit->position] = (uint8_t)hit->length;
+    }
+    is_right &= memcmp(got, sample->wanted, sample->text.length) == 0;
+    free(got);
+    return is_right;
+}
+
+/* Enough for two blocks and a half of the engine's own kernel. */
+static size_t slices_for(const struct gpu *gpu, enum kernel kernel)
+{
+    size_t slices = FEWEST_SLICES;
+    for (size_t i = 0; i < gpu->passes.count; i++)
+        if (gpu->passes.items[i].launch.kernel == kernel)
+            slices = MAX(slices, 5 * (size_t)gpu->passes.items[i].bytes_per_block / 2 / SLICE);
+    return slices;
+}
+
+struct trial {
+    enum engine_choice engine;
+    enum kernel kernel;
+    bool is_raw;
+    const char *patterns;
+};
+
+static bool run_trial(struct gpu *gpu, struct gpu_stream *stream, const struct trial *trial,
+                      struct error *error)
+{
     struct device *device = gpu_stream_device(stream);
-    const struct findings *found = NULL;
-    bool has_pcre = engine == USE_HIERARCHICAL;
-    if (pattern_list_add_argument(
-            &list, has_pcre ? "needle\nk[0-9]{9,}(z|yx)+\nw(q)\\1" : "ne+dle\nk[0-9]{9,}z", error) &&
-        compile_patterns(&compiled, error) && plan_for_gpu(&compiled, &plan, error) &&
-        gpu_load_plan(gpu, stream, &plan, error))
-        found = device->finish(device, text, '\n', error);
-    bool passed =
-        found && (findings_are_right(found, has_pcre) ||
-                  FAIL(error, "%s failed the self-test of the %s kernel", gpu->name, engine_names[engine]));
+    struct sample sample =
+        sample_create(slices_for(gpu, trial->kernel), trial->is_raw, strchr(trial->patterns, 'w'));
+    const struct findings *found =
+        device->finish(device, sample.text, trial->is_raw ? NO_TERMINATOR : '\n', error);
+    bool passed = found && ((trial->is_raw ? matches_are_right : lines_are_right)(&sample, found) ||
+                            FAIL(error, "%s failed the self-test of the %s kernel%s", gpu->name,
+                                 engine_names[trial->engine], trial->is_raw ? " in raw bytes" : ""));
+    free(sample.bytes - 1);
+    free(sample.wanted);
+    return passed;
+}
+
+static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, const struct trial *trial,
+                       struct error *error)
+{
+    struct syntax syntax = {.dialect = DIALECT_EXTENDED,
+                            .terminator = trial->is_raw ? NO_TERMINATOR : '\n',
+                            .plain_folding = true};
+    for (int byte = 0; byte < 256; byte++)
+        syntax.byte_context[byte] = byte == syntax.terminator ? CONTEXT_EDGE : CONTEXT_OTHER;
+    struct pattern_list list = {0};
+    struct compiled compiled = {&syntax, &list, simd_choose(NULL, error), trial->engine, .traits = NULL};
+    struct plan plan = {0};
+    bool passed = pattern_list_add_argument(&list, trial->patterns, error) &&
+                  compile_patterns(&compiled, error) && plan_for_gpu(&compiled, &plan, error) &&
+                  gpu_load_plan(gpu, stream, &plan, error) && run_trial(gpu, stream, trial, error);
     gpu_drop_plan(gpu);
     plan_free(&plan);
     compiled_free(&compiled);
@@ -76,36 +185,33 @@ static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, struct text t
     return passed;
 }
 
-static bool is_needed(const struct plan *plan, enum kernel kernel)
+/* PFAC's trial is never left out, for it also covers the kernels that run before and after the engines. */
+static bool is_needed(const struct plan *plan, const struct trial *trial)
 {
-    bool is_used = !plan || kernel == KERNEL_PFAC;
+    bool is_used = !plan || trial->kernel == KERNEL_PFAC;
     for (size_t i = 0; !is_used && i < plan->units.count; i++)
-        is_used = plan->units.items[i].kernel == kernel;
-    return is_used;
+        is_used = plan->units.items[i].kernel == trial->kernel;
+    return is_used && (!plan || plan->is_raw == trial->is_raw);
 }
 
-/* The first test is never left out, for it also covers the kernels that every search launches. */
+/* Under an automaton, one pattern that needs PCRE2 makes all matches hits, so only the hierarchical engine
+ * gets one. */
 bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error)
 {
-    static const struct {
-        enum engine_choice engine;
-        enum kernel kernel;
-    } tests[] = {{USE_HIERARCHICAL, KERNEL_PFAC},
-                 {USE_BITSTREAM, KERNEL_BITSTREAM},
-                 {USE_VNFA, KERNEL_VNFA},
-                 {USE_DFA, KERNEL_DFA},
-                 {USE_CNFA, KERNEL_CNFA}};
-    uint8_t bytes[1 + TEXT_BYTES + 1];
-    for (size_t at = 0; at < sizeof bytes; at++)
-        bytes[at] = at > SHORT_BYTES ? '7' : at % LINE == 0 || at == SHORT_BYTES ? '\n' : '.';
-    bytes[1 + SHORT_BYTES] = 'k';
-    bytes[TEXT_BYTES - 1] = 'z';
-    bytes[TEXT_BYTES] = '\n';
-    for (size_t i = 0; i < COUNT_OF(planted); i++)
-        memcpy(bytes + 1 + planted[i].position, planted[i].text, strlen(planted[i].text));
-    for (size_t i = 0; i < COUNT_OF(tests); i++)
-        if (is_needed(plan, tests[i].kernel) &&
-            !try_engine(gpu, stream, (struct text){bytes + 1, TEXT_BYTES}, tests[i].engine, error))
+    static const char in_lines[] = "ne+dle\nk[0-9]{9,}z", in_raw_bytes[] = "ne{1,3}dle\nk[0-9]{9,20}(z|yx)+";
+    static const struct trial trials[] = {
+        {USE_HIERARCHICAL, KERNEL_PFAC, false, "needle\nk[0-9]{9,}(z|yx)+\nw(q)\\1"},
+        {USE_BITSTREAM, KERNEL_BITSTREAM, false, in_lines},
+        {USE_VNFA, KERNEL_VNFA, false, in_lines},
+        {USE_DFA, KERNEL_DFA, false, in_lines},
+        {USE_CNFA, KERNEL_CNFA, false, in_lines},
+        {USE_HIERARCHICAL, KERNEL_PFAC, true, "needle\nk1234[0-9]{5,20}(z|yx)+"},
+        {USE_VNFA, KERNEL_VNFA, true, in_raw_bytes},
+        {USE_DFA, KERNEL_DFA, true, in_raw_bytes},
+        {USE_CNFA, KERNEL_CNFA, true, in_raw_bytes},
+    };
+    for (size_t i = 0; i < COUNT_OF(trials); i++)
+        if (is_needed(plan, &trials[i]) && !try_engine(gpu, stream, &trials[i], error))
             return false;
     return true;
 }

@@ -1,6 +1,16 @@
 /* One stream on one device. It copies a text in, launches all the passes, and fetches their results, with one
  * wait. That takes a guess, from the last text, at how much there will be to fetch; only a wrong guess costs
- * a second wait. */
+ * a second wait.
+ *
+ * A driver may drop a copy or a launch and say nothing, so the results must prove themselves.
+ *
+ * - A text is sealed. First four bytes go where it will end: its last byte, inverted, and a number that no
+ * earlier text had. Then the text itself is copied, which puts that byte right. So the seal is whole only if
+ * both arrived.
+ * - Each thread adds one to a counter when it ends, if it finds that seal. The host knows how many it
+ * launched.
+ * - The counter never moves, so if the memory was not cleared, the last text's threads are still in it.
+ * - Every fetch includes the counter, and the host zeroes its own copy first. */
 #include "gpu/api.h"
 
 enum {
@@ -10,50 +20,65 @@ enum {
     BYTES_A_LISTED_MARK = 512, /* with more marks, their bitmap is fetched */
     FEWEST = 16,
     FEWEST_HITS = 1024,
+    HIT_WORDS = sizeof(struct hit) / 4,
+    BITMAPS = 4,
+    SEAL_ROOM = 64, /* at the start of the pinned memory */
 };
 
 struct gpu_stream {
     struct device device;
     struct gpu *gpu;
     struct gpu_queue *queue;
-    uint8_t *pinned; /* the results, and then the buffer to read into */
+    uint8_t *pinned; /* a seal, the results, and then the buffer to read into */
     size_t buffer_size, result_size;
     uint8_t *results, *large_results; /* the second is for a text that is larger than the buffer */
     struct gpu_memory *text, *work;
     size_t capacity;
+    bool lacks_room;
+    uint32_t seals; /* made so far */
 
     struct text pending; /* the text that was started and is not finished */
     int terminator;
     struct error error;
     struct work_layout layout;
+    uint32_t seal, threads_launched;
     size_t hits_fetched;
     bool fetches_bitmap;
     struct findings findings;
 };
 
-static struct work_layout layout_for(size_t length, bool has_lines)
+/* The bitmaps end where the counters begin. Raw bytes have none, and keep the verifier's candidates there. */
+static struct work_layout layout_for(size_t length, size_t capacity, bool has_lines)
 {
-    uint32_t bitmap = has_lines ? (uint32_t)(ROUND_UP(length, TILE) / 32) : 0;
-    struct work_layout layout = {0,
-                                 bitmap,
-                                 2 * bitmap,
-                                 3 * bitmap,
-                                 .mark_capacity =
-                                     (uint32_t)ROUND_UP(length / BYTES_A_LISTED_MARK + FEWEST, 4),
-                                 .hit_capacity = (uint32_t)ROUND_UP(length / BYTES_A_HIT + FEWEST_HITS, 4)};
     _Static_assert(GRANULE == 32 * WARP, "the buckets' flags are as large as a bitmap");
-    layout.mark_list = layout.counters + sizeof(struct counters) / 4;
-    layout.hits = layout.mark_list + layout.mark_capacity;
-    layout.terminators = layout.hits + layout.hit_capacity * (uint32_t)(sizeof(struct hit) / 4);
+    uint32_t bitmap = has_lines ? (uint32_t)(ROUND_UP(length, TILE) / 32) : 0,
+             counters = (uint32_t)(capacity / 32 * BITMAPS + (size_t)FEWEST_HITS * HIT_WORDS);
+    struct work_layout layout = {
+        counters - BITMAPS * bitmap,
+        counters - 3 * bitmap,
+        counters - 2 * bitmap,
+        counters - bitmap,
+        counters,
+        counters + sizeof(struct counters) / 4,
+        .mark_capacity = has_lines ? (uint32_t)ROUND_UP(length / BYTES_A_LISTED_MARK + FEWEST, 4) : 0};
+    layout.hits = (struct hit_list){counters + offsetof(struct counters, hits) / 4,
+                                    layout.mark_list + layout.mark_capacity,
+                                    (uint32_t)(length / BYTES_A_HIT + FEWEST_HITS)};
+    layout.candidates = (struct hit_list){counters + offsetof(struct counters, candidates) / 4, 0,
+                                          (uint32_t)(length / 32 * BITMAPS / HIT_WORDS + FEWEST_HITS)};
     return layout;
 }
 
-/* The host has a copy of the working memory from the marks up to the terminators, and fetches parts of that.
- */
+static size_t end_of_hits(const struct work_layout *layout, size_t count)
+{
+    return layout->hits.items + count * HIT_WORDS;
+}
+
+/* The host has a copy of the working memory from the marks on, and fetches parts of that. */
 static size_t result_size_for(size_t length)
 {
-    struct work_layout layout = layout_for(length, true);
-    return ROUND_UP(4 * (size_t)(layout.terminators - layout.marks), 64);
+    struct work_layout layout = layout_for(length, ROUND_UP(length, TILE), true);
+    return ROUND_UP(4 * (end_of_hits(&layout, layout.hits.capacity) - layout.marks), 64);
 }
 
 static uint8_t *result_at(const struct gpu_stream *stream, uint32_t word)
@@ -61,10 +86,40 @@ static uint8_t *result_at(const struct gpu_stream *stream, uint32_t word)
     return stream->results + 4 * (size_t)(word - stream->layout.marks);
 }
 
-static bool fetch(struct gpu_stream *stream, uint32_t word, size_t size, struct error *error)
+static bool fetch(struct gpu_stream *stream, struct error *error)
 {
-    return stream->gpu->api->download(stream->queue, result_at(stream, word), stream->work,
-                                      (struct span){4 * (size_t)word, 4 * (size_t)word + size}, error);
+    const struct work_layout *layout = &stream->layout;
+    uint32_t first = stream->fetches_bitmap ? layout->marks : layout->counters;
+    memset(result_at(stream, layout->counters), 0, sizeof(struct counters));
+    return stream->gpu->api->download(
+        stream->queue, result_at(stream, first), stream->work,
+        (struct span){4 * (size_t)first, 4 * end_of_hits(layout, stream->hits_fetched)}, error);
+}
+
+/* The seal is the last of the bytes and the three after them. The stream must be idle. */
+static bool put_sealed(struct gpu_stream *stream, struct gpu_memory *to, size_t offset, struct text bytes,
+                       const char *doing, struct error *error)
+{
+    const struct gpu_api *api = stream->gpu->api;
+    stream->seal = ++stream->seals << 8 | bytes.bytes[bytes.length - 1];
+    memcpy(stream->pinned, &(uint32_t){stream->seal ^ 0xff}, SEAL_BYTES);
+    return api->upload(stream->queue, to, offset + bytes.length - 1,
+                       (struct text){stream->pinned, SEAL_BYTES}, doing, error) &&
+           api->upload(stream->queue, to, offset, bytes, doing, error);
+}
+
+bool gpu_stream_put_table(struct gpu_stream *stream, struct gpu_memory *to, size_t offset, struct text bytes,
+                          struct error *error)
+{
+    const struct gpu *gpu = stream->gpu;
+    uint8_t *seen = memset(stream->pinned + SEAL_BYTES, 0, SEAL_BYTES);
+    size_t seal = offset + bytes.length - 1;
+    return put_sealed(stream, to, offset, bytes, "take a table", error) &&
+           gpu->api->download(stream->queue, seen, to, (struct span){seal, seal + SEAL_BYTES}, error) &&
+           gpu->api->wait(stream->queue, "take a table", error) &&
+           (memcmp(seen, &stream->seal, SEAL_BYTES) == 0 ||
+            FAIL(error, "%s failed to take a table: its driver dropped a copy and did not say so",
+                 gpu->name));
 }
 
 /* Kernels read past the text's end. What they find there changes nothing, but it is cleared so that checkers
@@ -74,21 +129,22 @@ static bool make_room(struct gpu_stream *stream, size_t length, struct error *er
     struct gpu *gpu = stream->gpu;
     if (length <= stream->capacity)
         return true;
-    size_t capacity = ROUND_UP(MAX(length + length / 8, stream->buffer_size), TILE),
+    size_t capacity =
+               ROUND_UP(length <= stream->buffer_size ? stream->buffer_size : length + length / 8, TILE),
            size = capacity + 2 * (size_t)TILE;
+    struct work_layout layout = layout_for(capacity, capacity, true);
     gpu->api->release(gpu, stream->text);
     gpu->api->release(gpu, stream->work);
     free(stream->large_results);
     stream->large_results =
         result_size_for(capacity) > stream->result_size ? allocate(result_size_for(capacity), 1) : NULL;
     stream->text = gpu->api->allocate(gpu, size, "make room for the input", error);
-    stream->work =
-        stream->text
-            ? gpu->api->allocate(gpu, 4 * (size_t)layout_for(capacity, true).terminators + capacity / 8,
-                                 "make room for results", error)
-            : NULL;
+    stream->work = stream->text ? gpu->api->allocate(gpu, 4 * end_of_hits(&layout, layout.hits.capacity),
+                                                     "make room for results", error)
+                                : NULL;
     stream->capacity = stream->work ? capacity : 0;
-    return stream->work && gpu->api->clear(stream->queue, stream->text, size / 4, error);
+    stream->lacks_room = !stream->work;
+    return stream->work && gpu->api->clear(stream->queue, stream->text, (struct span){0, size}, error);
 }
 
 static bool launch_pass(struct gpu_stream *stream, const struct pass *pass, struct error *error)
@@ -96,20 +152,20 @@ static bool launch_pass(struct gpu_stream *stream, const struct pass *pass, stru
     struct gpu_launch launch = pass->launch;
     size_t length = stream->pending.length,
            step = MIN(LARGEST_LAUNCH, (size_t)MOST_BLOCKS * pass->bytes_per_block);
-    if (stream->terminator < 0 && !launch.table)
-        return true;
     launch.text = stream->text;
     launch.work = stream->work;
     launch.table = launch.table ? launch.table : stream->text;
     launch.arguments.layout = stream->layout;
+    launch.arguments.layout.hits = pass->finds_candidates ? stream->layout.candidates : stream->layout.hits;
     launch.arguments.length = (uint32_t)length;
     launch.arguments.terminator = stream->terminator;
-    launch.arguments.certainty = stream->terminator < 0 ? CANDIDATE : launch.arguments.certainty;
+    launch.arguments.seal = stream->seal;
     for (size_t begin = 0; begin < length; begin += step) {
         launch.arguments.begin = (uint32_t)begin;
         launch.arguments.end = (uint32_t)MIN(begin + step, length);
         launch.blocks =
             (unsigned)((launch.arguments.end - begin + pass->bytes_per_block - 1) / pass->bytes_per_block);
+        stream->threads_launched += launch.blocks * launch.warps * WARP;
         if (!stream->gpu->api->launch(stream->queue, &launch, error))
             return false;
     }
@@ -122,23 +178,21 @@ static bool submit(struct gpu_stream *stream, struct text text, struct error *er
     const struct work_layout *layout = &stream->layout;
     if (!make_room(stream, text.length, error))
         return false;
-    stream->layout = layout_for(text.length, stream->terminator >= 0);
-    stream->results =
-        result_size_for(text.length) > stream->result_size ? stream->large_results : stream->pinned;
-    if (!gpu->api->upload(stream->queue, stream->text, TEXT_MARGIN - 1,
-                          (struct text){text.bytes - 1, text.length + 2}, "take the input", error) ||
-        !gpu->api->clear(stream->queue, stream->work, layout->mark_list, error))
+    stream->layout = layout_for(text.length, stream->capacity, stream->terminator >= 0);
+    stream->results = result_size_for(text.length) > stream->result_size ? stream->large_results
+                                                                         : stream->pinned + SEAL_ROOM;
+    stream->threads_launched = 0;
+    if (!put_sealed(stream, stream->text, TEXT_MARGIN - 1, (struct text){text.bytes - 1, text.length + 2},
+                    "take the input", error) ||
+        !gpu->api->clear(stream->queue, stream->work,
+                         (struct span){4 * (size_t)layout->found, 4 * (size_t)layout->mark_list}, error))
         return false;
     for (size_t i = 0; i < gpu->passes.count; i++)
         if (!launch_pass(stream, &gpu->passes.items[i], error))
             return false;
-    stream->hits_fetched = MIN(stream->findings.hit_count * 3 / 2 + FEWEST, layout->hit_capacity);
-    stream->fetches_bitmap =
-        stream->terminator >= 0 && stream->findings.mark_count > layout->mark_capacity * 3 / 4;
-    return fetch(stream, layout->counters,
-                 4 * (size_t)(layout->hits - layout->counters) + stream->hits_fetched * sizeof(struct hit),
-                 error) &&
-           (!stream->fetches_bitmap || fetch(stream, layout->marks, bitmap_words(text.length) * 8, error));
+    stream->hits_fetched = MIN(stream->findings.hit_count * 3 / 2 + FEWEST, layout->hits.capacity);
+    stream->fetches_bitmap = stream->findings.mark_count > layout->mark_capacity * 3 / 4;
+    return fetch(stream, error);
 }
 
 static void start(struct device *device, struct text text, int terminator)
@@ -160,6 +214,20 @@ static int compare_hits(const void *left, const void *right)
                                         : (a->id > b->id) - (a->id < b->id);
 }
 
+/* The verifier's hits go last, and need no order. */
+static void sort_hits(struct hit *hits, size_t count)
+{
+    size_t others = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct hit hit = hits[i];
+        if (hit.pass != PASS_VERIFIER) {
+            hits[i] = hits[others];
+            hits[others++] = hit;
+        }
+    }
+    sort(hits, others, sizeof *hits, compare_hits);
+}
+
 /* A device's word is not taken for where the host may read or write. */
 static bool are_possible(const struct gpu_stream *stream, const struct findings *found, size_t length)
 {
@@ -172,25 +240,36 @@ static bool are_possible(const struct gpu_stream *stream, const struct findings 
             limit = 0;
             for (const struct pass *pass = stream->gpu->passes.items;
                  pass < stream->gpu->passes.items + stream->gpu->passes.count; pass++)
-                limit =
-                    pass->launch.table && pass->launch.arguments.pass == hit->pass ? pass->id_limit : limit;
+                limit = pass->launch.arguments.pass == hit->pass ? pass->id_limit : limit;
         }
-        is_right &= hit->position < length && hit->id < limit;
+        is_right &= hit->position < length && hit->length <= length - hit->position && hit->id < limit;
     }
     return is_right;
 }
 
+static bool wait_for_proof(struct gpu_stream *stream, const char *doing, struct counters *counters,
+                           struct error *error)
+{
+    if (!stream->gpu->api->wait(stream->queue, doing, error))
+        return false;
+    memcpy(counters, result_at(stream, stream->layout.counters), sizeof *counters);
+    return counters->finished == stream->threads_launched ||
+           FAIL(error,
+                "%s failed to %s: its driver dropped some work and did not say so (%u threads were launched, "
+                "and %u are known to have finished)",
+                stream->gpu->name, doing, stream->threads_launched, counters->finished);
+}
+
 static bool collect(struct gpu_stream *stream, size_t length, struct error *error)
 {
-    const struct gpu_api *api = stream->gpu->api;
     const struct work_layout *layout = &stream->layout;
-    if (!api->wait(stream->queue, "run a kernel", error))
-        return false;
     struct counters counters;
-    memcpy(&counters, result_at(stream, layout->counters), sizeof counters);
+    if (!wait_for_proof(stream, "run a kernel", &counters, error))
+        return false;
     bool has_list = counters.marks <= layout->mark_capacity,
-         overflowed = counters.hits > layout->hit_capacity;
-    struct hit *hits = (struct hit *)result_at(stream, layout->hits);
+         overflowed =
+             counters.hits > layout->hits.capacity || counters.candidates > layout->candidates.capacity;
+    struct hit *hits = (struct hit *)result_at(stream, layout->hits.items);
     stream->findings =
         (struct findings){stream->gpu->plan,
                           overflowed,
@@ -200,13 +279,13 @@ static bool collect(struct gpu_stream *stream, size_t length, struct error *erro
                           (const uint64_t *)result_at(stream, layout->marks),
                           hits,
                           overflowed ? 0 : counters.hits};
-    bool lacks_hits = stream->findings.hit_count > stream->hits_fetched,
-         lacks_bitmap = !has_list && !stream->fetches_bitmap && stream->terminator >= 0;
-    if ((lacks_hits && !fetch(stream, layout->hits, counters.hits * sizeof *hits, error)) ||
-        (lacks_bitmap && !fetch(stream, layout->marks, bitmap_words(length) * 8, error)) ||
-        ((lacks_hits || lacks_bitmap) && !api->wait(stream->queue, "return its results", error)))
-        return false;
-    sort(hits, stream->findings.hit_count, sizeof *hits, compare_hits);
+    if (stream->findings.hit_count > stream->hits_fetched || (!has_list && !stream->fetches_bitmap)) {
+        stream->hits_fetched = stream->findings.hit_count;
+        stream->fetches_bitmap = !has_list && !stream->fetches_bitmap;
+        if (!fetch(stream, error) || !wait_for_proof(stream, "return its results", &counters, error))
+            return false;
+    }
+    sort_hits(hits, stream->findings.hit_count);
     return are_possible(stream, &stream->findings, length) ||
            FAIL(error, "%s returned a result that cannot be", stream->gpu->name);
 }
@@ -229,10 +308,11 @@ struct gpu_stream *gpu_stream_on(struct gpu *gpu, size_t size, struct error *err
     struct gpu_stream *stream = allocate(1, sizeof *stream);
     *stream = (struct gpu_stream){
         {start, finish}, gpu, .buffer_size = size, .result_size = result_size_for(ROUND_UP(size + 1, TILE))};
-    stream->queue = gpu->api->create_queue(gpu, stream->result_size + size, &stream->pinned, error);
-    if (stream->queue)
+    stream->queue =
+        gpu->api->create_queue(gpu, SEAL_ROOM + stream->result_size + size, &stream->pinned, error);
+    if (stream->queue && make_room(stream, size, error))
         return stream;
-    free(stream);
+    gpu_stream_free(stream);
     return NULL;
 }
 
@@ -240,16 +320,17 @@ void gpu_stream_free(struct gpu_stream *stream)
 {
     if (!stream)
         return;
-    stream->gpu->api->free_queue(stream->queue);
+    if (stream->queue)
+        stream->gpu->api->free_queue(stream->queue);
     stream->gpu->api->release(stream->gpu, stream->text);
     stream->gpu->api->release(stream->gpu, stream->work);
     free(stream->large_results);
     free(stream);
 }
 
-struct gpu_queue *gpu_stream_queue(struct gpu_stream *stream)
+bool gpu_stream_lacks_room(const struct gpu_stream *stream)
 {
-    return stream->queue;
+    return stream->lacks_room;
 }
 
 struct device *gpu_stream_device(struct gpu_stream *stream)
@@ -260,5 +341,5 @@ struct device *gpu_stream_device(struct gpu_stream *stream)
 uint8_t *gpu_stream_buffer(struct gpu_stream *stream, size_t *size)
 {
     *size = stream->buffer_size;
-    return stream->pinned + stream->result_size;
+    return stream->pinned + SEAL_ROOM + stream->result_size;
 }

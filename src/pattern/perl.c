@@ -24,6 +24,7 @@ struct parser {
     bool renumbers; /* (?| or (?n) has been seen, so `groups` is only an upper bound */
     bool is_ucp;    /* its classes and words follow Unicode */
     bool quoting;   /* between \Q and \E */
+    bool has_plain_looks;
 };
 
 static uint32_t parse_choice(struct parser *parser);
@@ -294,6 +295,25 @@ static uint32_t parse_options(struct parser *parser)
     return nothing(parser);
 }
 
+/* After the `=` or `!` of a look-around. */
+static uint32_t parse_look(struct parser *parser, unsigned flags)
+{
+    struct tree *tree = parser->tree;
+    flags |= parser->cursor.at[-1] == '!' ? LOOKS_FOR_ABSENCE : 0;
+    uint32_t body = parse_group_body(parser, parser->options);
+    if (body == NO_ID)
+        return NO_ID;
+    bool was_widened = tree->widened;
+    uint32_t look = unknown_assertion(parser, body);
+    if (tree_is_set_string(tree, body)) {
+        tree->nodes.items[look].look = (uint8_t)flags;
+        tree->nodes.items[look].value = body;
+        tree->widened = was_widened; /* until the whole pattern has been read */
+        parser->has_plain_looks = true;
+    }
+    return look;
+}
+
 /* What follows a `(`. */
 static uint32_t parse_group(struct parser *parser)
 {
@@ -304,11 +324,10 @@ static uint32_t parse_group(struct parser *parser)
         return word_assertion(parser, ASSERT_NO_WORD_BEFORE);
     if (cursor_take(cursor, "?!\\w)"))
         return word_assertion(parser, ASSERT_NO_WORD_AFTER);
-    if (cursor_take(cursor, "?=") || cursor_take(cursor, "?!") || cursor_take(cursor, "?<=") ||
-        cursor_take(cursor, "?<!")) {
-        uint32_t body = parse_group_body(parser, parser->options);
-        return body == NO_ID ? NO_ID : unknown_assertion(parser, body);
-    }
+    if (cursor_take(cursor, "?=") || cursor_take(cursor, "?!"))
+        return parse_look(parser, LOOKS);
+    if (cursor_take(cursor, "?<=") || cursor_take(cursor, "?<!"))
+        return parse_look(parser, LOOKS | LOOKS_BEHIND);
     if (cursor_take(cursor, "?C'edge ") && cursor_skip_past(cursor, ')')) /* see edges.h */
         return unknown_assertion(
             parser, tree_repeat(parser->tree, tree_set(parser->tree, charsets_any(&parser->tree->sets, true)),
@@ -467,4 +486,6 @@ void parse_perl(struct tree *tree, struct text text)
         tree->sight = UNBOUNDED;
         tree->root = unknown_text(&parser);
     }
+    tree->widened_by_looks_alone = parser.has_plain_looks && !tree->widened;
+    tree->widened |= parser.has_plain_looks;
 }

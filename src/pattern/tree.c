@@ -20,6 +20,7 @@ void tree_reset(struct tree *tree)
 {
     tree->nodes.count = 0;
     tree->widened = tree->opaque = tree->moves_start = tree->looks_around = false;
+    tree->widened_by_looks_alone = false;
     tree->sight = 0;
     tree->warning = NULL;
 }
@@ -55,6 +56,7 @@ uint32_t tree_wrap(struct tree *tree, enum node_kind kind, uint32_t child, uint3
     struct node node = *tree_node(tree, child);
     node.kind = (uint8_t)kind;
     node.value = value;
+    node.look = 0;
     node.height++;
     return add_node(tree, node, child);
 }
@@ -117,6 +119,17 @@ uint32_t tree_unwrap(const struct tree *tree, uint32_t id)
             return id;
         id = node->first;
     }
+}
+
+bool tree_is_set_string(const struct tree *tree, uint32_t id)
+{
+    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    if (node->kind != NODE_SEQUENCE)
+        return node->kind == NODE_SET;
+    FOR_EACH_CHILD (child, tree, node)
+        if (tree_node(tree, child)->kind != NODE_SET)
+            return false;
+    return node->first != NO_ID;
 }
 
 bool tree_has_empty_loop(const struct tree *tree)

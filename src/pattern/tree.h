@@ -24,9 +24,14 @@ enum node_kind {
     NODE_BYTE,      /* the byte `value`, which may be a part of a character; `first` matches that character */
 };
 
+/* A look-around is an empty sequence. If it only asks for a string of byte sets, `value` is that string's
+ * node. */
+enum look_flag { LOOKS = 1, LOOKS_BEHIND = 2, LOOKS_FOR_ABSENCE = 4 };
+
 struct node {
     uint8_t kind;
     bool lazy;
+    uint8_t look; /* enum look_flag */
     uint32_t value, min, max;
     uint32_t first, last, next, previous; /* children and siblings, or NO_ID */
     uint32_t shortest, longest;           /* a match's length in bytes */
@@ -37,11 +42,12 @@ struct tree {
     struct charsets sets;
     ARRAY(struct node) nodes;
     uint32_t root;
-    bool widened;      /* it matches more than the pattern does, so PCRE2 has the last word */
-    bool opaque;       /* the widened form leaves -w and -x out */
-    bool moves_start;  /* the pattern has \K */
-    bool looks_around; /* a match may depend on text that is not next to it */
-    uint32_t sight;    /* how far from a match that text can be, in bytes */
+    bool widened;                /* it matches more than the pattern does, so PCRE2 has the last word */
+    bool widened_by_looks_alone; /* and its nodes say what each of them looks for */
+    bool opaque;                 /* the widened form leaves -w and -x out */
+    bool moves_start;            /* the pattern has \K */
+    bool looks_around;           /* a match may depend on text that is not next to it */
+    uint32_t sight;              /* how far from a match that text can be, in bytes */
     const char *warning;
 };
 
@@ -89,6 +95,9 @@ uint32_t tree_anything(struct tree *tree);
 
 /* In the POSIX dialects. Like GNU grep, it takes an invalid byte for that byte, even inside a character. */
 uint32_t tree_character(struct tree *tree, uint32_t code);
+
+/* Whether the node is just one set after another. */
+bool tree_is_set_string(const struct tree *tree, uint32_t id);
 
 /* Adds a finished node to a sequence or a choice. */
 void tree_append(struct tree *tree, uint32_t list, uint32_t child);

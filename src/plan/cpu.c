@@ -207,6 +207,7 @@ void plan_free(struct plan *plan)
     }
     free(plan->units.items);
     free(plan->actions.items);
+    free(plan->verifier.items);
     *plan = (struct plan){0};
 }
 

@@ -12,7 +12,7 @@ struct findings {
     size_t mark_count;
     const uint32_t *mark_list; /* in no order; NULL if they are too many, and then the bits have them */
     const uint64_t *mark_bits;
-    /* By pass, and then by position. Pass 0 is the literals, and pass n is unit n - 1. */
+    /* By pass, and then by position, but for the verifier's, which are in no order. */
     const struct hit *hits;
     size_t hit_count;
 };

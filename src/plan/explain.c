@@ -69,6 +69,9 @@ static void explain_plan(const struct compiled *compiled, const struct plan *pla
         fprintf(out, "    bitstream or dfa takes over where the text makes that cheaper\n");
     for (size_t i = 0; i < plan->units.count; i++)
         explain_unit(compiled, &plan->units.items[i], out);
+    if (plan->verifier.count > 0)
+        fprintf(out, "  the device verifies those hits itself where it can; table %zu bytes\n",
+                plan->verifier.count);
 }
 
 void explain_plans(const struct compiled *compiled, FILE *out)

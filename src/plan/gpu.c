@@ -3,6 +3,7 @@
  * tables. */
 #include "plan/slave.h"
 #include "plan/units.h"
+#include "plan/verifier.h"
 
 enum {
     PASSES_BEFORE_PIECES = 2, /* more than this costs more than PFAC and the slave */
@@ -92,6 +93,9 @@ bool plan_for_gpu(const struct compiled *compiled, struct plan *plan, struct err
     bool planned = chosen ? pack_as_chosen(compiled, tree, plan, error)
                           : plan_all_as_vnfa(compiled, tree, plan) || plan_screen(compiled, tree, plan) ||
                                 plan_around_literals(compiled, tree, plan, error);
+    plan->is_raw = !syntax_has_lines(compiled->syntax);
+    if (planned && plan->is_raw)
+        plan_verifier(compiled, tree, plan);
     tree_free(tree);
     return planned;
 }

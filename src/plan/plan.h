@@ -66,6 +66,10 @@ struct plan {
     struct ids
         actions; /* on a GPU, what each literal's hit leads to; see cuda/shared.h. Empty to report all. */
     enum certainty marks_prove; /* whether a literal that marks its line needs ASCII beside it */
+    bool is_raw;                /* a GPU's plan for raw bytes */
+    struct bytes verifier;      /* its table for the verifier kernel; empty if every hit is a match */
+    uint32_t pattern_count;     /* of that table */
+    size_t max_length;          /* the verifier leaves longer matches to the host; 0 for no limit */
 };
 
 enum pattern_trait {

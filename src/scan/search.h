@@ -34,6 +34,7 @@ struct search {
     size_t chunk_size; /* 0: what suits each kind of worker */
     enum gpu_mode gpu;
     enum api_choice gpu_api;
+    uint64_t gpu_devices; /* see gpu_is_chosen */
     bool verify;
     double gpu_start_seconds; /* how long the driver is expected to take to start */
 };

@@ -119,8 +119,12 @@ static bool fill_batch(struct worker *worker, const struct job *after)
     }
     struct text text =
         feed->batch.count > 0 && feed->lease.device ? window_of_batch(worker).text : text_of("");
-    if (text.length > 0)
+    feed->submit_seconds = 0;
+    if (text.length > 0) {
+        double started = seconds_now();
         feed->lease.device->start(feed->lease.device, text, worker->search->read.terminator);
+        feed->submit_seconds = seconds_now() - started;
+    }
     return feed->batch.count > 0;
 }
 
@@ -135,9 +139,8 @@ static void swap_feeds(struct worker *worker)
 static bool seek_device(struct worker *worker, struct error *error)
 {
     struct feed *feed = &worker->feed;
-    struct error failure = {0};
     if (!feed->lease.device) {
-        feed->lease = devices_lease(worker->devices, &failure);
+        feed->lease = devices_lease(worker->devices, &worker->seat, error);
         if (feed->lease.device || feed->buffer.home) {
             buffer_free(&feed->buffer);
             feed->buffer =
@@ -145,10 +148,6 @@ static bool seek_device(struct worker *worker, struct error *error)
                                 .home_capacity = feed->lease.buffer_size};
         }
     }
-    if (failed(&failure) && worker->search->gpu == GPU_AUTO)
-        devices_note_failure(worker->devices, feed->lease.gpu, &failure);
-    else if (failed(&failure))
-        *error = failure;
     return !failed(error);
 }
 
@@ -158,7 +157,7 @@ static bool read_ahead(struct worker *worker)
 {
     const struct job *last = worker->feed.batch.items[worker->feed.batch.count - 1];
     struct error ignored = {0};
-    if (!worker->feed.lease.device || last->chunk.long_line_follows || last->is_live ||
+    if (!worker->feed.lease.device || worker->is_leaving || last->chunk.long_line_follows || last->is_live ||
         (last->chunk.is_last && worker->feed.buffer.end < worker->feed.lease.buffer_size / 4))
         return false;
     swap_feeds(worker);
@@ -173,8 +172,11 @@ static void search_and_time(struct worker *worker)
     uint64_t bytes = feed->buffer.end - feed->buffer.start, left = feed->batch.items[0]->chunk.bytes_after;
     bool had_device = feed->lease.device != NULL;
     search_batch(worker);
-    if (had_device && !devices_note_gpu(worker->devices, feed->lease.gpu, worker->scan_seconds, bytes))
+    if (had_device && !devices_note_gpu(worker->devices, &worker->seat,
+                                        feed->submit_seconds + worker->scan_seconds, bytes)) {
         feed->lease.device = NULL;
+        worker->is_leaving = true;
+    }
     worker->unreported.seconds += had_device ? 0 : worker->scan_seconds;
     worker->unreported.bytes += had_device ? 0 : bytes;
     if (!had_device && worker->unreported.seconds >= worker->search->gpu_start_seconds / REPORTS_IN_A_START) {
@@ -183,6 +185,15 @@ static void search_and_time(struct worker *worker)
         worker->unreported.seconds = 0;
         worker->unreported.bytes = 0;
     }
+}
+
+/* Once both its batches are done, a feeder drops the other stream too, before it can take a seat elsewhere.
+ */
+static void leave_card(struct worker *worker)
+{
+    worker->feed.lease.device = worker->other_feed.lease.device = NULL;
+    worker->seat = (struct seat){0};
+    worker->is_leaving = false;
 }
 
 static void add_work(struct cpu_work *work, const struct searcher *searcher)
@@ -208,6 +219,8 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
         search_and_time(worker);
         if (is_ahead)
             swap_feeds(worker);
+        else if (worker->is_leaving)
+            leave_card(worker);
     }
     struct cpu_work work = {0};
     for (size_t set = 0; set <= search->condition_count; set++) {

@@ -10,10 +10,8 @@ bool worker_scan(struct worker *worker, struct job *job, struct text text, const
     if (*findings || !lease->device || text.length == 0)
         return true;
     lease->device = NULL;
-    if (worker->search->gpu == GPU_AUTO) {
-        devices_note_failure(worker->devices, lease->gpu, &error);
+    if (devices_note_failure(worker->devices, &worker->seat, lease, &error))
         return true;
-    }
     worker->must_stop = job->result.is_fatal = true;
     return FAIL(&job->result.error, "the search stopped here: %s", error.message);
 }

@@ -19,6 +19,7 @@ struct feed {
     struct lease lease; /* its device is NULL on a CPU */
     struct buffer buffer;
     ARRAY(struct job *) batch;
+    double submit_seconds; /* that it took to give the batch to the device */
 };
 
 struct worker {
@@ -29,6 +30,7 @@ struct worker {
     struct devices *devices;
 
     /* The worker's own. */
+    struct seat seat;
     struct feed feed, other_feed; /* with a GPU, one is read while the other is scanned */
     double scan_seconds;          /* for the batch at hand */
     struct {
@@ -36,6 +38,7 @@ struct worker {
         uint64_t bytes;
     } unreported; /* scanning that the devices have yet to hear of */
     bool gives_way, must_stop;
+    bool is_leaving; /* it has lost its seat, and may still have a batch on that card */
     struct run run;
     struct searcher searcher;
     struct spans *spans; /* NULL unless matches are printed */

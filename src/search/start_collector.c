@@ -133,6 +133,13 @@ static bool take_bits(struct collector *collector, const struct bitstream_match 
     return false;
 }
 
+static void take_start(struct collector *collector, uint32_t pattern, size_t position, uint32_t length)
+{
+    struct start_collector *own = (struct start_collector *)collector;
+    add_candidate(own, pattern, (int64_t)position, (int64_t)position,
+                  length <= own->options.max_length ? length : 0);
+}
+
 static bool is_settled(struct collector *collector, struct span part)
 {
     return part.start >= collector->horizon;
@@ -174,7 +181,10 @@ static size_t follow_candidate(struct start_collector *own, struct candidate can
     if (from > candidate.last || from >= found->decided)
         return from;
     if (candidate.length)
-        return add_match(own, candidate.pattern, (struct span){from, from + candidate.length}, MAX_LITERAL);
+        return add_match(own, candidate.pattern, (struct span){from, from + candidate.length},
+                         cache->compiled->traits[candidate.pattern] & TRAIT_LITERAL
+                             ? MAX(candidate.length, MAX_LITERAL)
+                             : MIN(cache->compiled->longest, own->options.max_length));
     struct finder finder = finder_begin(cache, candidate.pattern, own->collector.window.text,
                                         (struct starts){from, candidate.last}, own->options.max_length);
     struct span span;
@@ -250,8 +260,8 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
 static struct collector *create(struct raw_options options)
 {
     struct start_collector *own = allocate(1, sizeof *own);
-    own->collector = (struct collector){{literal_hit}, NULL, unit_hit,   anywhere,
-                                        take_bits,     NULL, is_settled, .cache = NULL};
+    own->collector = (struct collector){{literal_hit}, NULL,       unit_hit,   anywhere,     take_bits,
+                                        NULL,          take_start, is_settled, .cache = NULL};
     own->options = options;
     return &own->collector;
 }

@@ -177,14 +177,24 @@ static void run_groups(struct scanner *scanner, struct collector *collector, str
     }
 }
 
-static void take_marks(struct collector *collector, const struct findings *findings)
+/* Takes what the device decided. Returns the end of the hits that are left. */
+static const struct hit *take_decided(struct collector *collector, const struct findings *findings)
 {
     static const struct unit exact = {.certainty = CERTAIN};
+    const struct hit *end = findings->hits + findings->hit_count;
+    for (; end > findings->hits && end[-1].pass == PASS_VERIFIER; end--)
+        collector->start(collector, end[-1].id, end[-1].position, end[-1].length);
     for (size_t i = 0; findings->mark_list && i < findings->mark_count; i++)
         collector->unit_hit(collector, &exact, findings->mark_list[i], HIT_ACCEPTED);
     if (!findings->mark_list)
         collector->bits(collector, &(struct bitstream_match){NO_ID, true, findings->mark_bits}, 0,
                         collector->window.text.length);
+    const struct hit *first = end;
+    while (first > findings->hits && first[-1].pass == PASS_LINES)
+        first--;
+    for (const struct hit *hit = first; hit < end; hit++)
+        collector->unit_hit(collector, &exact, hit->position, HIT_ACCEPTED);
+    return first;
 }
 
 /* The bit-stream kernel runs all the regexes of a large set, so a line that it gave up on is better searched
@@ -196,9 +206,7 @@ static void take_findings(struct scanner *scanner, struct collector *collector,
     struct span whole = collector->part;
     struct chooser alone = {0};
     collector->slice = (struct slice){.chooser = &alone};
-    if (findings->mark_count > 0)
-        take_marks(collector, findings);
-    const struct hit *hit = findings->hits, *end = hit + findings->hit_count;
+    const struct hit *hit = findings->hits, *end = take_decided(collector, findings);
     for (size_t resume = 0; hit < end && hit->pass == 0; hit++)
         if (hit->position >= resume)
             resume = collector->literals.hit(&collector->literals, hit->position, hit->id);

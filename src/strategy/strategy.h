@@ -53,6 +53,8 @@ struct collector {
     bool (*bits)(struct collector *collector, const struct bitstream_match *match, size_t base,
                  size_t length);
     void (*address)(struct collector *collector, const struct found_address *address);
+    /* In raw bytes, a device's verifier found a match of this length. If that is 0, one may start here. */
+    void (*start)(struct collector *collector, uint32_t pattern, size_t position, uint32_t length);
     /* Whether nothing more can be learnt of these bytes. It is asked before each slice. */
     bool (*is_settled)(struct collector *collector, struct span part);
 

@@ -1,41 +1,49 @@
+/* The simulator replays one chunk's results, so the input is many copies of that chunk. Each is a file of its
+ * own, and together they outgrow the processor's caches, as a real input does. */
 #include "host_share.h"
 
 #include <err.h>
 #include <fcntl.h>
-#include <time.h>
+#include <sys/resource.h>
 
-enum { TEXT_BYTES = 2 << 20, COPIES = 500 };
+enum { TEXT_BYTES = 8 << 20, COPIES = 64 };
 
-static double cpu_seconds(void)
+static double cpu_seconds(int who)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+    struct rusage usage;
+    getrusage(who, &usage);
+    return (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+           (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6;
 }
 
-/* Writes the input's first lines to `copy`, and returns what a bare loop spends on a byte of that, in
- * nanoseconds. */
-static double copy_and_read(const char *input, const char *copy)
+/* Writes the input's first lines to each of the copies, and returns their length. */
+static size_t write_copies(const char *input, const struct words *copies)
 {
     struct bytes text = {0};
     int from = open(input, O_RDONLY);
-    ssize_t got = from < 0 ? -1 : pread(from, bytes_room(&text, TEXT_BYTES), TEXT_BYTES, 0);
+    ssize_t got = from < 0 ? -1 : pread(from, bytes_room(&text, TEXT_BYTES), TEXT_BYTES - 1, 0);
     const uint8_t *end = got > 0 ? memrchr(text.items, '\n', (size_t)got) : NULL;
     if (!end || close(from) != 0)
         errx(2, "%s has no lines to read", input);
     text.count = (size_t)(end - text.items) + 1;
-    write_file(copy, &text);
-    from = open(copy, O_RDONLY);
-    static _Alignas(4096) uint8_t aligned[TEXT_BYTES]; /* a copy to any other place may be far slower */
-    memset(aligned, 1, sizeof aligned);
-    double started = cpu_seconds();
-    for (int i = 0; i < COPIES; i++)
-        if (pread(from, aligned, text.count, 0) != (ssize_t)text.count)
-            err(2, "%s", copy);
-    double cost = (cpu_seconds() - started) * 1e9 / COPIES / (double)text.count;
-    close(from);
+    for (size_t i = 0; i < copies->count; i++)
+        write_file(copies->items[i], &text);
     free(text.items);
-    return cost;
+    return text.count;
+}
+
+/* In nanoseconds a byte, as are the two below. It takes turns with two buffers, as a feeder does. */
+static double cost_of_reading(const struct words *copies, size_t length)
+{
+    static _Alignas(4096) uint8_t aligned[2][TEXT_BYTES]; /* a copy to any other place may be far slower */
+    memset(aligned, 1, sizeof aligned);
+    double started = cpu_seconds(RUSAGE_SELF);
+    for (size_t i = 0; i < copies->count; i++) {
+        int from = open(copies->items[i], O_RDONLY);
+        if (from < 0 || pread(from, aligned[i % 2], length, 0) != (ssize_t)length || close(from) != 0)
+            err(2, "%s", copies->items[i]);
+    }
+    return (cpu_seconds(RUSAGE_SELF) - started) * 1e9 / (double)(copies->count * length);
 }
 
 static double figure(const char *path, const char *name)
@@ -50,42 +58,77 @@ static double figure(const char *path, const char *name)
     return value;
 }
 
+/* Returns the CPU time that it took, or 0 if it gave no answer. */
+static double run_on(struct command *command, const struct words *copies)
+{
+    words_add_all(&command->arguments, copies);
+    double started = cpu_seconds(RUSAGE_CHILDREN);
+    struct outcome_of_run run = run_command(command);
+    double seconds = has_answered(&run) ? cpu_seconds(RUSAGE_CHILDREN) - started : 0;
+    discard(&run);
+    words_free(&command->environment);
+    words_free(&command->arguments);
+    return seconds;
+}
+
+static struct command one_thread(const char *gpugrep, const char *mode, const struct words *arguments)
+{
+    struct command command = {.seconds = 0};
+    words_add(&command.environment, "LC_ALL=C");
+    words_add(&command.arguments, "%s", gpugrep);
+    words_add(&command.arguments, "--gpu=%s", mode);
+    words_add(&command.arguments, "-j1");
+    words_add_all(&command.arguments, &(struct words){arguments->items, arguments->count - 1, 0});
+    return command;
+}
+
+/* A run on one copy is taken off, so that compiling the patterns does not count. */
+static double cost_of_scanning(const char *gpugrep, const struct words *arguments, const struct words *copies,
+                               size_t length)
+{
+    struct command all = one_thread(gpugrep, "never", arguments),
+                   one = one_thread(gpugrep, "never", arguments);
+    return (run_on(&all, copies) - run_on(&one, &(struct words){copies->items, 1, 0})) * 1e9 /
+           (double)((copies->count - 1) * length);
+}
+
+static double cost_of_feeding(const char *gpugrep, const char *build, const struct words *arguments,
+                              const struct words *copies)
+{
+    char *report = format_string("%s/replayed.report", build);
+    struct command command = one_thread(gpugrep, "always", arguments);
+    words_add(&command.environment, "LD_LIBRARY_PATH=%s/gpusim", build);
+    words_add(&command.environment, "GPUSIM_REPORT=%s", report);
+    words_add(&command.environment, "GPUSIM_REPLAY_FROM=%d", TEXT_BYTES / 8);
+    words_add(&command.arguments, "--gpu-api=cuda");
+    unlink(report);
+    double bytes = run_on(&command, copies) > 0 ? figure(report, "replayed-bytes:") : 0,
+           cost = bytes > 0 ? figure(report, "replayed-cpu-nanoseconds:") / bytes : 0;
+    free(report);
+    return cost;
+}
+
 void print_host_share_heading(void)
 {
-    printf("\nCPU time for a byte, with a device that takes none:\n\n| %-30s |  feeding | bare pread | ratio "
-           "|\n",
+    printf("\nOne thread's CPU time for a byte, with a device that takes none:\n\n| %-30s |  feeding | bare "
+           "pread | scanning alone |\n",
            "workload");
 }
 
 void measure_host_share(const char *gpugrep, const char *build, const char *name,
                         const struct words *arguments)
 {
-    char *copy = format_string("%s/replayed", build), *report = format_string("%s/replayed.report", build);
-    double bare = copy_and_read(arguments->items[arguments->count - 1], copy);
-    struct command command = {.seconds = 0};
-    words_add(&command.environment, "LC_ALL=C");
-    words_add(&command.environment, "LD_LIBRARY_PATH=%s/gpusim", build);
-    words_add(&command.environment, "GPUSIM_REPORT=%s", report);
-    words_add(&command.environment, "GPUSIM_REPLAY_FROM=%d", TEXT_BYTES / 2);
-    words_add(&command.arguments, "%s", gpugrep);
-    for (const char *const *word = (const char *const[]){"--gpu=always", "--gpu-api=cuda", "-j1", NULL};
-         *word; word++)
-        words_add(&command.arguments, "%s", *word);
-    words_add(&command.arguments, "--chunk-size=%d", TEXT_BYTES);
-    words_add_all(&command.arguments, &(struct words){arguments->items, arguments->count - 1, 0});
+    struct words copies = {0};
     for (int i = 0; i < COPIES; i++)
-        words_add(&command.arguments, "%s", copy);
-    unlink(report);
-    struct outcome_of_run run = run_command(&command);
-    double bytes = figure(report, "replayed-bytes:"),
-           feeding = figure(report, "replayed-cpu-nanoseconds:") / MAX(bytes, 1);
-    if (has_answered(&run) && bytes > 0)
-        printf("| %-30s | %5.3f ns |   %5.3f ns | %5.2f |\n", name, feeding, bare, feeding / bare);
+        words_add(&copies, "%s/replayed.%d", build, i);
+    size_t length = write_copies(arguments->items[arguments->count - 1], &copies);
+    double feeding = cost_of_feeding(gpugrep, build, arguments, &copies);
+    if (feeding > 0)
+        printf("| %-30s | %5.3f ns |   %5.3f ns | %11.3f ns |\n", name, feeding,
+               cost_of_reading(&copies, length), cost_of_scanning(gpugrep, arguments, &copies, length));
     else
         printf("| %-30s | it could not be replayed |\n", name);
-    discard(&run);
-    words_free(&command.environment);
-    words_free(&command.arguments);
-    free(copy);
-    free(report);
+    for (size_t i = 0; i < copies.count; i++)
+        unlink(copies.items[i]);
+    words_free(&copies);
 }

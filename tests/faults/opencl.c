@@ -2,7 +2,10 @@
  * whole words, so one signature passes any of them on. It misbehaves as these variables say:
  *
  * - FAULT_CALL=N: the Nth call fails, and so do all after it but those that let go of something.
- * - FAULT_CALLS_TO=FILE: the number of calls is written there at exit.
+ * - FAULT_DROP=N: the Nth copy, fill or launch does nothing, and its event says that all went well.
+ * - FAULT_EVENT=N: the Nth event that is asked about says that its command failed.
+ * - FAULT_CUT=TEXT: the first place where the kernels' source has this text is blanked out.
+ * - FAULT_CALLS_TO=FILE: the numbers of calls and of those commands are written there at exit.
  * - FAULT_NVIDIA_BUS=N: every device says that it is the simulator's card, on that PCI bus. */
 #include <dlfcn.h>
 #include <stdatomic.h>
@@ -12,13 +15,19 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { WORDS = 10, OUT_OF_RESOURCES = -5, IN_RESULT = -1 };
+enum { WORDS = 10, OUT_OF_RESOURCES = -5, IN_RESULT = -1, EVENT = 8 /* a command's last argument */ };
 enum { DEVICE_TYPE = 0x1000, VENDOR = 0x1001, NAME = 0x102b, EXTENSIONS = 0x1030, NVIDIA_BUS = 0x4008 };
 
 #define PARAMETERS void *a, void *b, void *c, void *d, void *e, void *f, void *g, void *h, void *i, void *j
 typedef intptr_t function(PARAMETERS);
 
-static atomic_ulong calls;
+static atomic_ulong calls, commands, events;
+
+static bool is_turn(const char *variable, unsigned long count)
+{
+    const char *turn = getenv(variable);
+    return turn && strtoul(turn, NULL, 10) == count;
+}
 
 static bool disguise(uint32_t question, void *answer)
 {
@@ -34,8 +43,19 @@ static bool disguise(uint32_t question, void *answer)
     return true;
 }
 
+static const char **cut_source(const char *const *source, const char *text)
+{
+    static const char *copy;
+    char *own = strdup(*source), *found = own ? strstr(own, text) : NULL;
+    if (!found)
+        abort();
+    memset(found, ' ', strlen(text));
+    copy = own;
+    return &copy;
+}
+
 /* `status` is the argument through which a function that makes something says how it went. */
-static intptr_t pass_on(const char *name, int status, void *const words[WORDS])
+static intptr_t pass_on(const char *name, int status, void *words[WORDS])
 {
     const char *failing = getenv("FAULT_CALL");
     bool lets_go = strstr(name, "Release") != NULL;
@@ -46,7 +66,17 @@ static intptr_t pass_on(const char *name, int status, void *const words[WORDS])
     }
     if (strcmp(name, "clGetDeviceInfo") == 0 && disguise((uint32_t)(uintptr_t)words[1], words[3]))
         return 0;
-    function *real = dlsym(dlopen(getenv("FAULT_OPENCL"), RTLD_NOW), name);
+    if (strcmp(name, "clGetEventInfo") == 0 && is_turn("FAULT_EVENT", ++events)) {
+        *(int32_t *)words[3] = OUT_OF_RESOURCES;
+        return 0;
+    }
+    const char *cut = getenv("FAULT_CUT");
+    if (cut && strcmp(name, "clCreateProgramWithSource") == 0)
+        words[2] = (void *)cut_source((const char *const *)words[2], cut);
+    void *library = dlopen(getenv("FAULT_OPENCL"), RTLD_NOW);
+    function *real = dlsym(library, name), *mark = dlsym(library, "clEnqueueMarkerWithWaitList");
+    if (strstr(name, "Enqueue") && !strcasestr(name, "Map") && is_turn("FAULT_DROP", ++commands))
+        return mark(words[0], NULL, NULL, words[EVENT], NULL, NULL, NULL, NULL, NULL, NULL);
     return real(words[0], words[1], words[2], words[3], words[4], words[5], words[6], words[7], words[8],
                 words[9]);
 }
@@ -56,7 +86,7 @@ __attribute__((destructor)) static void write_count(void)
     const char *path = getenv("FAULT_CALLS_TO");
     FILE *file = path ? fopen(path, "w") : NULL;
     if (file) {
-        fprintf(file, "%lu\n", (unsigned long)calls);
+        fprintf(file, "calls: %lu\ncommands: %lu\n", (unsigned long)calls, (unsigned long)commands);
         fclose(file);
     }
 }
@@ -84,6 +114,8 @@ STAND_IN(clEnqueueWriteBuffer, IN_RESULT)
 STAND_IN(clEnqueueReadBuffer, IN_RESULT)
 STAND_IN(clEnqueueFillBuffer, IN_RESULT)
 STAND_IN(clEnqueueNDRangeKernel, IN_RESULT)
+STAND_IN(clGetEventInfo, IN_RESULT)
+STAND_IN(clReleaseEvent, IN_RESULT)
 STAND_IN(clFlush, IN_RESULT)
 STAND_IN(clFinish, IN_RESULT)
 STAND_IN(clCreateContext, 5)

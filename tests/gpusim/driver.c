@@ -228,11 +228,18 @@ static CUresult allocate_in(struct allocation *slots, size_t count, size_t size,
         return CUDA_ERROR_INVALID_VALUE;
     for (*slot = 1; *slot < count && slots[*slot].bytes;)
         ++*slot;
-    uint8_t *bytes = *slot < count && size <= setting("GPUSIM_LARGEST_ALLOCATION", UINT64_MAX)
-                         ? aligned_alloc(256, (size + 255) / 256 * 256)
-                         : NULL;
+    bool is_pinned = slots == driver.pinned;
+    uint64_t total = size, *most = is_pinned ? &driver.most_pinned_bytes : &driver.most_device_bytes;
+    for (size_t i = 0; i < count; i++)
+        total += slots[i].size;
+    uint8_t *bytes =
+        *slot < count && size <= setting("GPUSIM_LARGEST_ALLOCATION", UINT64_MAX) &&
+                total <= setting(is_pinned ? "GPUSIM_PINNED_MEMORY" : "GPUSIM_DEVICE_MEMORY", UINT64_MAX)
+            ? aligned_alloc(256, (size + 255) / 256 * 256)
+            : NULL;
     if (!bytes)
         return CUDA_ERROR_OUT_OF_MEMORY;
+    *most = total > *most ? total : *most;
     fill_with_garbage(bytes, size, &driver.random);
     slots[*slot] = (struct allocation){bytes, size, current_device()};
     return CUDA_SUCCESS;

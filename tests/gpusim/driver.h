@@ -47,6 +47,8 @@ struct driver {
     uint64_t random;
 
     uint64_t calls, launches, bytes_to_device, pageable_bytes, bytes_to_host, longest_launch;
+    uint64_t commands, rounds; /* copies, fills and launches; and waits that ran a launch */
+    uint64_t longest_warp, bytes_to_first_device, most_pinned_bytes, most_device_bytes;
     uint64_t devices_used, busy_streams, most_busy_streams;
     uint64_t waits, replayed_bytes, replay_began, replay_ended; /* the last two by the process's CPU clock */
     struct counts counts;

@@ -157,6 +157,7 @@ static const struct instruction *run_warp(struct launch *launch, struct warp *wa
         }
         const struct instruction *instruction = &launch->kernel->code[path->at++];
         launch->counts.warp_instructions++;
+        warp->instructions++;
         if (instruction->guard != NO_REGISTER)
             active &= true_lanes(warp->registers[instruction->guard]) ^
                       (instruction->guard_is_negated ? UINT32_MAX : 0);
@@ -186,6 +187,7 @@ static void start_warp(const struct launch *launch, struct warp *warp, unsigned 
     warp->alive = (uint32_t)mask_of(launch->threads - first < LANES ? launch->threads - first : LANES);
     warp->paths[0] = (struct path){0, launch->kernel->length, warp->alive};
     warp->depth = 1;
+    warp->instructions = 0;
     for (unsigned lane = 0; lane < LANES; lane++) {
         uint64_t specials[SPECIAL_COUNT] = {first + lane, launch->threads, block, launch->blocks, lane};
         for (int i = 0; i < SPECIAL_COUNT; i++)
@@ -213,6 +215,9 @@ static void run_block(struct launch *launch, struct warp *warps, unsigned count,
             barrier = reached;
         }
     } while (barrier);
+    for (unsigned i = 0; i < count; i++)
+        if (warps[i].instructions > launch->longest_warp)
+            launch->longest_warp = warps[i].instructions;
 }
 
 void run_launch(struct launch *launch)

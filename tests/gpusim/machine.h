@@ -32,6 +32,7 @@ struct warp {
     uint64_t epoch; /* changes when its lanes synchronise */
     struct path paths[MAX_DIVERGENCE];
     unsigned depth;
+    uint64_t instructions;
 };
 
 struct shadow;
@@ -49,6 +50,7 @@ struct launch {
     int device;
     uint64_t random;
     struct counts counts;
+    uint64_t longest_warp; /* in instructions */
 
     uint8_t *shared;
     struct shadow *shadows;

@@ -61,6 +61,8 @@ static void run_kernel(struct launch *launch)
     if (++driver.launches >= setting("GPUSIM_SKIP_LAUNCHES_FROM", UINT64_MAX))
         return;
     pthread_mutex_unlock(&driver.lock);
+    if (setting("GPUSIM_SLOW_DEVICE", UINT64_MAX) == (uint64_t)launch->device)
+        nanosleep(&(struct timespec){0, 20000000}, NULL);
     run_launch(launch);
     pthread_mutex_lock(&driver.lock);
     driver.counts.warp_instructions += launch->counts.warp_instructions;
@@ -73,16 +75,27 @@ static void run_kernel(struct launch *launch)
     driver.counts.wide_load_sectors += launch->counts.wide_load_sectors;
     if (launch->counts.warp_instructions > driver.longest_launch)
         driver.longest_launch = launch->counts.warp_instructions;
+    if (launch->longest_warp > driver.longest_warp)
+        driver.longest_warp = launch->longest_warp;
 }
 
-static void transfer(const struct work *work, int device)
+/* Bad memory: it turns small letters into dots, in all but the smallest copies and their last byte. */
+static void garble(uint8_t *bytes, size_t size)
+{
+    for (size_t at = 0; size > sizeof(uint32_t) && at + 1 < size; at++)
+        bytes[at] = bytes[at] >= 'a' && bytes[at] <= 'z' ? '.' : bytes[at];
+}
+
+static void transfer(const struct work *work, int device, bool is_garbled)
 {
     uint8_t *bytes = device_bytes(driver.allocations, device, work->address, work->size);
     if (!bytes)
         fault("a copy out of bounds of the device's memory");
     if (work->kind == COPY_TO_DEVICE) {
         memcpy(bytes, work->host, work->size);
+        garble(bytes, is_garbled ? work->size : 0);
         driver.bytes_to_device += work->size;
+        driver.bytes_to_first_device += device == 0 ? work->size : 0;
     } else if (work->kind == COPY_TO_HOST) {
         memcpy(work->host, bytes, work->size);
         driver.bytes_to_host += work->size;
@@ -106,13 +119,17 @@ static void drain(CUstream stream)
     size_t input = 0;
     bool launched = false;
     check_stream(stream);
-    for (struct work *work; (work = stream->first);) {
-        input += work->kind == COPY_TO_DEVICE ? work->size : 0;
+    for (const struct work *work = stream->first; work; work = work->next)
         launched |= work->kind == LAUNCH;
-        if (work->kind == LAUNCH && !stream->replays)
+    bool is_garbled = launched && ++driver.rounds >= setting("GPUSIM_GARBLE_FROM", UINT64_MAX);
+    for (struct work *work; (work = stream->first);) {
+        bool is_done = ++driver.commands != setting("GPUSIM_DROP", 0) &&
+                       (work->kind == COPY_TO_HOST || !stream->replays);
+        input += work->kind == COPY_TO_DEVICE ? work->size : 0;
+        if (is_done && work->kind == LAUNCH)
             run_kernel(&work->launch);
-        else if (work->kind == COPY_TO_HOST || !stream->replays)
-            transfer(work, stream->device);
+        else if (is_done)
+            transfer(work, stream->device, is_garbled);
         stream->first = work->next;
         driver.busy_streams -= !stream->first;
         free(work->owned);

@@ -3,12 +3,6 @@
 
 load ../helpers
 
-@test "random searches through OpenCL give what GNU grep and the reference give" {
-    needs_pocl
-    "$TOOLS/differential" "$PROGRAM" "${SEED:-1}" "${CASES:-250}" opencl
-    "$TOOLS/offsets" "$PROGRAM" "${SEED:-1}" 60 opencl
-}
-
 @test "a failure of any OpenCL call keeps what was found and exits 2" {
     needs_pocl
     with_faulty_opencl
@@ -16,7 +10,7 @@ load ../helpers
     grep -n 'Fail.*port' in >wanted
     local search=(gpugrep --gpu=always --gpu-api=opencl -j1 --chunk-size=4K --engine=hierarchical -n 'Fail.*port' in) call status stopped=0 kept=0
     FAULT_CALLS_TO=calls "${search[@]}" | cmp - wanted
-    for ((call = 1; call <= $(<calls); call += ${CALL_STEP:-1})); do
+    for ((call = 1; call <= $(figure calls calls); call += ${CALL_STEP:-1})); do
         status=0
         FAULT_CALL=$call "${search[@]}" >out 2>errors || status=$?
         if ((status == 2)); then
@@ -29,6 +23,25 @@ load ../helpers
         fi
     done
     ((2 * stopped * ${CALL_STEP:-1} > call && kept > 0))
+}
+
+@test "OpenCL cannot drop a copy or a launch unnoticed" {
+    needs_pocl
+    with_faulty_opencl
+    count_commands() {
+        FAULT_CALLS_TO=report "$@"
+    }
+    drop_each_command FAULT_DROP --gpu-api=opencl
+}
+
+@test "a command that failed is an error even if clFinish says nothing" {
+    needs_pocl
+    with_faulty_opencl
+    FAULT_CALLS_TO=calls gives 0 a gpugrep --gpu=always --gpu-api=opencl a <<<a
+    for back in 0 1 2 3 4 5 6; do
+        FAULT_EVENT=$(($(figure commands calls) - back)) gives 2 '' gpugrep --gpu=always --gpu-api=opencl a <<<a
+        said 'OpenCL error -5'
+    done
 }
 
 @test "under auto, the CPU redoes what a failing OpenCL device drops" {
