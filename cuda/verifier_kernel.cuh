@@ -8,21 +8,41 @@
  * stack with the same target at one place after another, so such a run is one entry. In `a.{0,3}b` on "axyz",
  * the entry says: try `b` at 3, then 2 more times, each 1 byte earlier.
  *
+ * Tries differ greatly in length, and in nested loops most threads would wait for the longest. So there is
+ * one loop, in which each thread takes its next step, whether that is an instruction, a start, a pattern or a
+ * hit.
+ *
  * The verifier never guesses. If the stack is full, or the match may be too long, it reports the start with
  * no length, and the host tries it. A thread has a fixed number of steps for the whole launch. Once they are
  * spent, it passes its hits on as they came. */
 #include "results.cuh"
 #include "verifier_table.h"
 
-enum { STEPS_A_THREAD = 1 << 16, CONTEXT_KINDS = 4, TEXT_EDGE = 0, HALF = 16, HALF_MASK = 0xffff };
+enum {
+    STEPS_A_THREAD = 1 << 15,
+    PROBES_A_STEP = 4,
+    CONTEXT_KINDS = 4,
+    TEXT_EDGE = 0,
+    HALF = 16,
+    HALF_MASK = 0xffff
+};
 
-#define UNSURE 0xffffffffU
-
+/* One pattern's starts, and the try at the first of them. */
 struct attempt {
     GLOBAL const struct verifier_table *table;
     GLOBAL const uint32_t *program;
-    uint32_t start, next, offset; /* the instruction and the byte that come next */
-    uint32_t depth, steps_left;
+    uint32_t pattern, start, end, stride;
+    bool is_running;
+    uint32_t next, offset; /* the instruction and the byte that come next */
+    uint32_t depth, longest;
+};
+
+/* A thread's way through the hits: first its own literals', and then all the automata's of its warp. */
+struct rota {
+    uint32_t tile, tiles, count;
+    uint32_t index, use; /* those that come next */
+    struct hit hit;
+    bool is_shared, is_done;
 };
 
 DEVICE_FUNCTION bool set_has_byte(const struct thread *self, const struct attempt *attempt,
@@ -40,6 +60,14 @@ DEVICE_FUNCTION uint32_t context_at(const struct thread *self, const struct atte
 {
     return position < self->launch.length ? READ(attempt->table->contexts + READ(self->text + position))
                                           : TEXT_EDGE;
+}
+
+DEVICE_FUNCTION bool assertion_holds(const struct thread *self, const struct attempt *attempt,
+                                     uint32_t assertion, uint32_t position)
+{
+    return assertion >> (context_at(self, attempt, position - 1) * CONTEXT_KINDS +
+                         context_at(self, attempt, position)) &
+           1;
 }
 
 DEVICE_FUNCTION bool look_holds(const struct thread *self, struct attempt *attempt, uint32_t operand)
@@ -90,105 +118,127 @@ DEVICE_FUNCTION void pop_target(const struct thread *self, struct attempt *attem
         top[WARP] -= (1U << HALF) + (top[0] >> HALF);
 }
 
-/* The length of the match at the attempt's start, 0 if there is none, or UNSURE. */
-DEVICE_FUNCTION uint32_t match_length(const struct thread *self, struct attempt *attempt)
+DEVICE_FUNCTION void report_start(const struct thread *self, uint32_t pattern, uint32_t start,
+                                  uint32_t length)
 {
-    uint32_t longest = 0;
-    attempt->next = attempt->offset = attempt->depth = 0;
-    NO_UNROLL for (; attempt->steps_left > 0 && attempt->offset < self->launch.reach; attempt->steps_left--)
-    {
-        uint32_t instruction = READ(attempt->program + attempt->next++),
-                 opcode = instruction % (1U << VERIFIER_OPCODE_BITS),
-                 operand = instruction >> VERIFIER_OPCODE_BITS, position = attempt->start + attempt->offset;
-        bool holds = true;
-        if (opcode == VERIFY_SET) {
-            holds = set_has_byte(self, attempt, instruction, position);
-            attempt->offset++;
-        } else if (opcode == VERIFY_SPLIT || opcode == VERIFY_JUMP) {
-            attempt->next = operand % (1U << VERIFIER_TARGET_BITS);
-            if (opcode == VERIFY_SPLIT && !push_target(self, attempt, operand >> VERIFIER_TARGET_BITS))
-                break;
-        } else if (opcode == VERIFY_ASSERT) {
-            holds = operand >> (context_at(self, attempt, position - 1) * CONTEXT_KINDS +
-                                context_at(self, attempt, position)) &
-                    1;
-        } else if (opcode == VERIFY_LOOK) {
-            if (attempt->offset + (operand >> LOOK_FLAG_BITS) >= self->launch.reach)
-                break;
-            holds = look_holds(self, attempt, operand);
-        } else if (operand == ENDING_LONGEST) {
-            longest = attempt->offset > longest ? attempt->offset : longest;
-            holds = false;
-        } else {
-            return operand == ENDING_FIRST ? attempt->offset : UNSURE;
-        }
-        if (!holds && attempt->depth == 0)
-            return longest;
-        if (!holds)
-            pop_target(self, attempt);
-    }
-    return UNSURE;
+    struct hit found = {PASS_VERIFIER, (uint16_t)length, start, pattern};
+    add_hit(self, found);
 }
 
-/* Tries this thread's share of the starts that a hit allows. Returns false if the host must look at the hit.
- */
-DEVICE_FUNCTION bool verify_hit(const struct thread *self, struct attempt *attempt, struct hit hit)
+DEVICE_FUNCTION void run_instruction(const struct thread *self, struct attempt *attempt)
 {
-    GLOBAL const struct verifier_use *uses =
-                                         TABLE_PART(struct verifier_use, self->table, attempt->table->uses),
-                                     *use;
-    bool is_literal = hit.pass == 0;
-    uint32_t index = is_literal
-                         ? hit.id
-                         : READ(TABLE_PART(uint32_t, self->table, attempt->table->units) + hit.pass - 1),
-             end = is_literal ? hit.position + 1 : least(hit.position + SLICE + 1, self->launch.length);
-    NO_UNROLL for (; index != NO_USE; index = use->next)
-    {
-        use = uses + index;
-        if (!use->length && use->program == NO_PROGRAM)
-            return false;
+    uint32_t instruction = READ(attempt->program + attempt->next++),
+             opcode = instruction % (1U << VERIFIER_OPCODE_BITS),
+             operand = instruction >> VERIFIER_OPCODE_BITS, position = attempt->start + attempt->offset;
+    bool holds = true, is_unsure = attempt->offset >= self->launch.reach;
+    if (opcode == VERIFY_SET) {
+        holds = set_has_byte(self, attempt, instruction, position);
+        attempt->offset++;
+    } else if (opcode == VERIFY_SPLIT || opcode == VERIFY_JUMP) {
+        attempt->next = operand % (1U << VERIFIER_TARGET_BITS);
+        is_unsure |= opcode == VERIFY_SPLIT && !push_target(self, attempt, operand >> VERIFIER_TARGET_BITS);
+    } else if (opcode == VERIFY_ASSERT) {
+        holds = assertion_holds(self, attempt, operand, position);
+    } else if (opcode == VERIFY_LOOK) {
+        is_unsure |= attempt->offset + (operand >> LOOK_FLAG_BITS) >= self->launch.reach;
+        holds = look_holds(self, attempt, operand);
+    } else {
+        attempt->longest = attempt->offset > attempt->longest ? attempt->offset : attempt->longest;
+        attempt->depth = operand == ENDING_LONGEST ? attempt->depth : 0;
+        is_unsure |= operand == ENDING_POSSIBLE;
+        holds = false;
+    }
+    if (is_unsure || (!holds && attempt->depth == 0)) {
+        if (is_unsure || attempt->longest)
+            report_start(self, attempt->pattern, attempt->start, is_unsure ? 0 : attempt->longest);
+        attempt->is_running = false;
+        attempt->start += attempt->stride;
+    } else if (!holds) {
+        pop_target(self, attempt);
+    }
+}
+
+DEVICE_FUNCTION void probe_starts(const struct thread *self, struct attempt *attempt)
+{
+    GLOBAL const uint32_t *probe = attempt->program - PROBE_WORDS;
+    uint32_t set = READ(probe + PROBE_SET), offset = READ(probe + PROBE_OFFSET), left = PROBES_A_STEP;
+    NO_UNROLL for (; left > 0 && offset < self->launch.reach &&
+                     !set_has_byte(self, attempt, set, attempt->start + offset);
+                   left--) attempt->start += attempt->stride;
+    attempt->is_running = left > 0 && attempt->start < attempt->end;
+    attempt->next = attempt->offset = attempt->depth = attempt->longest = 0;
+}
+
+DEVICE_FUNCTION void pass_hit_on(const struct thread *self, struct rota *rota, struct attempt *attempt)
+{
+    add_hit(self, rota->hit);
+    rota->use = NO_USE;
+    attempt->end = 0;
+    attempt->is_running = false;
+}
+
+DEVICE_FUNCTION void take_use(const struct thread *self, struct rota *rota, struct attempt *attempt)
+{
+    GLOBAL const struct verifier_use *use =
+        TABLE_PART(struct verifier_use, self->table, attempt->table->uses) + rota->use;
+    uint32_t position = rota->hit.position,
+             end = rota->is_shared ? least(position + SLICE + 1, self->launch.length) : position + 1;
+    rota->use = use->next;
+    if (use->length) {
+        report_start(self, use->pattern, position, use->length);
+    } else if (use->program == NO_PROGRAM) {
+        pass_hit_on(self, rota, attempt);
+    } else {
+        attempt->pattern = use->pattern;
         attempt->program =
-            TABLE_PART(uint32_t, self->table, attempt->table->code) + (use->length ? 0 : use->program);
-        attempt->start = hit.position - least(hit.position, use->most) + (is_literal ? 0 : self->lane);
-        NO_UNROLL for (; attempt->start + use->least < end; attempt->start += is_literal ? 1 : WARP)
-        {
-            uint32_t length = use->length ? use->length : match_length(self, attempt);
-            if (attempt->steps_left == 0)
-                return false;
-            attempt->steps_left--;
-            struct hit found = {PASS_VERIFIER, (uint16_t)(length == UNSURE ? 0 : length), attempt->start,
-                                use->pattern};
-            if (length)
-                add_hit(self, found);
-        }
+            TABLE_PART(uint32_t, self->table, attempt->table->code) + use->program + PROBE_WORDS;
+        attempt->start = position - least(position, use->most) + (rota->is_shared ? self->lane : 0);
+        attempt->end = end - least(end, use->least);
+        attempt->stride = rota->is_shared ? WARP : 1;
     }
-    return true;
 }
 
-/* The hits are dealt to the warps of all the text's tiles, 32 at a time. A thread verifies its own hit if
- * that is a literal's, and then helps with each of the 32 that is an automaton's. */
+/* The hits are dealt in turn to the warps of all the text's tiles. */
+DEVICE_FUNCTION void take_hit(const struct thread *self, struct rota *rota, const struct attempt *attempt)
+{
+    if (rota->index >= rota->count) {
+        rota->is_done = rota->is_shared || !self->launch.has_units;
+        rota->is_shared = true;
+        rota->index = rota->tile;
+        return;
+    }
+    rota->hit = ((GLOBAL const struct hit *)(self->work + self->launch.layout.candidates.items))[rota->index];
+    rota->index += rota->is_shared ? rota->tiles : rota->tiles * WARP;
+    if (!rota->is_shared)
+        rota->use = rota->hit.pass == 0 ? rota->hit.id : NO_USE;
+    else if (rota->hit.pass != 0 && rota->hit.id == HIT_ACCEPTED)
+        rota->use = READ(TABLE_PART(uint32_t, self->table, attempt->table->units) + rota->hit.pass - 1);
+    else if (rota->hit.pass != 0 && self->lane == 0)
+        add_hit(self, rota->hit);
+}
+
 DEVICE_FUNCTION void run_verifier(const struct thread *self)
 {
     struct hit_list list = self->launch.layout.candidates;
-    GLOBAL const struct hit *hits = (GLOBAL const struct hit *)(self->work + list.items);
     struct attempt attempt = {
-        TABLE_PART(struct verifier_table, self->table, 0), 0, 0, 0, 0, 0, STEPS_A_THREAD};
+        TABLE_PART(struct verifier_table, self->table, 0), 0, 0, 0, 0, 0, false, 0, 0, 0, 0};
     uint32_t tile = self->launch.begin / TILE + self->warp, tiles = (self->launch.length + TILE - 1) / TILE,
              count = self->work[list.count];
-    if (count > list.capacity || tile * TILE >= self->launch.end)
-        return;
-    NO_UNROLL for (uint32_t first = tile; first < count; first += tiles * WARP)
+    struct rota rota = {
+        tile,   tiles,        count, tile + self->lane * tiles,
+        NO_USE, {0, 0, 0, 0}, false, count > list.capacity || tile * TILE >= self->launch.end};
+    NO_UNROLL for (uint32_t step = 0; warp_vote(self, !rota.is_done) != 0; step++)
     {
-        NO_UNROLL for (uint32_t turn = 0; turn <= (self->launch.has_units ? WARP : 0); turn++)
-        {
-            uint32_t index = first + (turn == 0 ? self->lane : turn - 1) * tiles;
-            if (index >= count)
-                continue;
-            struct hit hit = hits[index];
-            if ((hit.pass == 0) == (turn == 0) &&
-                ((turn > 0 && hit.id == HIT_UNDECIDED) || !verify_hit(self, &attempt, hit)))
-                add_hit(self, hit);
-        }
+        if (!rota.is_done && attempt.start >= attempt.end && rota.use == NO_USE)
+            take_hit(self, &rota, &attempt);
+        if (step >= STEPS_A_THREAD && (attempt.start < attempt.end || rota.use != NO_USE))
+            pass_hit_on(self, &rota, &attempt);
+        if (attempt.start >= attempt.end && rota.use != NO_USE)
+            take_use(self, &rota, &attempt);
+        if (attempt.start < attempt.end && !attempt.is_running)
+            probe_starts(self, &attempt);
+        if (attempt.is_running)
+            run_instruction(self, &attempt);
     }
 }
 

@@ -35,10 +35,14 @@ enum {
 #define NO_USE 0xffffffffU
 #define NO_PROGRAM 0xffffffffU
 
+/* A program begins with a probe, which rules out most starts at little cost: the VERIFY_SET that is the
+ * likeliest to fail, and the offset from the start at which it applies. */
+enum { PROBE_SET, PROBE_OFFSET, PROBE_WORDS };
+
 /* One pattern that a hit may belong to. Its match starts from `most` to `least` bytes before the hit. */
 struct verifier_use {
     uint32_t pattern, least, most;
-    uint32_t program; /* the index of its first instruction; NO_PROGRAM leaves the hit to the host */
+    uint32_t program; /* the index of its probe; NO_PROGRAM leaves the hit to the host */
     uint32_t length;  /* if not 0, the hit is a match of this length, and needs no program */
     uint32_t next;    /* another use of the same hit, or NO_USE */
 };

@@ -59,6 +59,34 @@ static uint32_t pack(struct builder *builder, const struct program *program, str
     return operand << VERIFIER_OPCODE_BITS | opcode;
 }
 
+/* Disks are full of 0 and 0xff, so each of those counts for many bytes. */
+static unsigned breadth_of(const struct byteset *set)
+{
+    return byteset_count(set) + 64 * (unsigned)(byteset_has(set, 0) + byteset_has(set, 0xff));
+}
+
+/* It takes the narrowest set before the first branch, and of equals the last, as a piece is most often at the
+ * front. */
+static void add_probe(struct builder *builder, const struct program *program)
+{
+    const struct instruction *code = program->code.items;
+    struct byteset best = byteset_range(0, 0xff);
+    uint32_t probe[PROBE_WORDS] = {0};
+    for (uint32_t offset = 0; code->opcode == OP_SET || code->opcode == OP_ASSERT || code->opcode == OP_LOOK;
+         code++) {
+        if (code->opcode == OP_SET &&
+            breadth_of(&program_set(program, code->value)->narrow) <= breadth_of(&best)) {
+            best = program_set(program, code->value)->narrow;
+            probe[PROBE_OFFSET] = offset;
+        }
+        offset += code->opcode == OP_SET;
+        code += code->opcode == OP_LOOK ? code->other : 0;
+    }
+    probe[PROBE_SET] = intern_add(&builder->sets, &best, sizeof best) << VERIFIER_OPCODE_BITS | VERIFY_SET;
+    for (size_t i = 0; i < PROBE_WORDS; i++)
+        ARRAY_PUSH(builder->code, probe[i]);
+}
+
 /* A pattern that can match nothing would be reported at every start. */
 static uint32_t build_program(struct builder *builder, uint32_t pattern)
 {
@@ -70,6 +98,8 @@ static uint32_t build_program(struct builder *builder, uint32_t pattern)
                   (struct program_options){.looks = true});
     bool fits =
         program.code.count < LARGEST_PROGRAM && tree_node(builder->tree, builder->tree->root)->shortest > 0;
+    if (fits)
+        add_probe(builder, &program);
     for (size_t i = 0; fits && i < program.code.count; i++)
         ARRAY_PUSH(builder->code, pack(builder, &program, program.code.items[i]));
     program_free(&program);
