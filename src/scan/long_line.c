@@ -154,8 +154,8 @@ static void add_match(struct long_line *line, struct round *round, uint32_t patt
     bit_set(round->is_matched, pattern);
 }
 
-/* Whether a pattern that matches in the window matches in the line. One that may cross the seam is left to
- * the carry. */
+/* Whether a pattern that matches in the window matches in the line. If it may cross the seam, a match that
+ * needs the cut or PCRE2 is left to the carry. */
 static enum outcome confirm(struct long_line *line, uint32_t pattern)
 {
     const struct compiled *compiled = compiled_of(line);
