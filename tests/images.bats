@@ -82,6 +82,18 @@ holds_the_disk() {
     gives 0 0:12:SECRETNEEDLE search plain.001
 }
 
+@test "a split set's suffix may grow" {
+    mkdir ftk letters digits plain
+    split -b 6000 -a 4 --numeric-suffixes=1 "$BATS_FILE_TMPDIR/disk.raw" ftk/disk.
+    perl -e 'rename $_, s/\.0/./r for glob "ftk/*"'
+    split -b 9000 "$BATS_FILE_TMPDIR/disk.raw" letters/disk.
+    split -b 50000 -d "$BATS_FILE_TMPDIR/disk.raw" digits/disk.
+    (cd plain && split -b 2M "$BATS_FILE_TMPDIR/disk.raw")
+    for segment in ftk/disk.{001,1001} letters/disk.{aa,zaab} digits/disk.{00,9001} plain/xa{a,c}; do
+        gives 0 "$FOUND" search "$segment"
+    done
+}
+
 @test "an image is searched by lines, ranges and shards as its disk is" {
     needs ewfacquire qemu-img
     acquire set -c fast
@@ -126,7 +138,7 @@ holds_the_disk() {
 
 @test "a virtual disk that is cut short is an error" {
     needs qemu-img
-    for options in qcow2 'qcow2 -c' vmdk 'vmdk -o subformat=streamOptimized' vpc vhdx; do
+    for options in qcow2 'qcow2 -c' vmdk 'vmdk -o subformat=streamOptimized' vpc vhdx vdi; do
         read -ra words <<<"$options"
         convert disk "${words[@]}"
         for _ in 1 2 3; do
@@ -170,11 +182,10 @@ holds_the_disk() {
         gives 2 '' search disk
         said "$reason"
     done <<'END'
-qcow2 -c -o compression_type=zstd~compressed with zstd
-qcow2 -o extended_l2=on~subclusters
+qcow2 -o data_file=data~has its data in another file
 qcow2 --object secret,id=key,data=abc -o encrypt.format=aes,encrypt.key-secret=key~encrypted
 qcow~version 1
-vdi~not supported
+qed~not supported
 END
 }
 

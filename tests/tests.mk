@@ -10,7 +10,7 @@ PACKAGES_test-runtimes := $(PACKAGES_test) clang intel-opencl-icd
 PACKAGES_test-gpu := $(PACKAGES_test)
 PACKAGES_sanitize := $(PACKAGES_test)
 PACKAGES_coverage := $(PACKAGES_test)
-PACKAGES_lint := clang clang-format clang-tidy shellcheck
+PACKAGES_lint := clang clang-format clang-tidy shellcheck flake8
 PACKAGES_fuzz := clang libclang-rt-dev
 PACKAGES_bench := ripgrep ugrep
 PACKAGES_cliffs := ripgrep
@@ -129,11 +129,12 @@ cliffs: $(PROGRAM) $(BUILD)/cliffs ## hunt for searches on which ripgrep or grep
 C_FILES := $(wildcard src/*/*.[ch] tests/*/*.[ch])
 TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/cuda.c tests/gpusim%),$(filter %.c,$(C_FILES)))
 
-lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN)) $(KERNEL_SOURCE) ## run clang-format, clang-tidy, shellcheck, and the compilers with warnings as errors
+lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN)) $(KERNEL_SOURCE) ## run clang-format, clang-tidy, shellcheck, flake8, and the compilers with warnings as errors
 	$(call step,FORMAT,all) clang-format --dry-run --Werror $(C_FILES) $(wildcard cuda/*)
 	$(call step,TIDY,cuda/kernels.cu) clang-tidy --quiet cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
 	$(call step,OPENCL,$(KERNEL_SOURCE)) clang -x cl -cl-std=CL1.2 -D__OPENCL_VERSION__=120 -fsyntax-only -Wall -Wno-unused-function -Werror $(KERNEL_SOURCE)
 	$(call step,SHELL,all) shellcheck .ci/run $(wildcard tests/*.sh tests/*/*.sh tests/*.bash tests/*.bats tests/*/*.bats completions/*.bash)
+	$(call step,PYTHON,all) /usr/bin/python3 -m flake8 --max-line-length=115 $(wildcard tests/*.py)
 	$(Q)$(MAKE) BUILD=$(BUILD)/strict PROGRAM=$(BUILD)/strict/gpugrep FATBIN=$(FATBIN) CFLAGS='-O2 -Werror'
 	$(Q)$(MAKE) BUILD=$(BUILD)/clang PROGRAM=$(BUILD)/clang/gpugrep CFLAGS='-O1 -Werror' CC=clang NVCC=
 	$(Q)$(if $(HAS_NVCC),$(NVCC) -ptx -Werror all-warnings -o $(BUILD)/strict/kernels.ptx cuda/kernels.cu)
@@ -152,7 +153,7 @@ fuzz: ## run libFuzzer on each parser, for FUZZ_SECONDS each
 	$(Q)$(MAKE) BUILD=$(BUILD)/fuzz CC=clang NVCC= CFLAGS='-O1 -g $(ADDRESS_SANITIZER),fuzzer-no-link' $(BUILD)/fuzz/fuzzer
 	set -e; for target in $(FUZZ_TARGETS); do \
 	  mkdir -p $(BUILD)/fuzz/corpus/$$target; \
-	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=200 -timeout=20 \
+	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=$$([ $$target = disk ] && echo 8000 || echo 200) -timeout=20 \
 	    -dict=tests/fuzz/words.dict -artifact_prefix=$(BUILD)/fuzz/$$target- \
 	    $(BUILD)/fuzz/corpus/$$target tests/fuzz/seeds/$$target; \
 	done

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -49,4 +50,27 @@ void report(const char *format, ...)
     fprintf(stderr, "%s: %s\n", program_name(), printable);
     free(printable);
     free(message);
+}
+
+/* Like standard error, which they are told on, these belong to the process. */
+static atomic_bool is_in_doubt, are_doubts_silent;
+
+void note_doubt(void)
+{
+    is_in_doubt = true;
+}
+
+bool has_doubts(void)
+{
+    return is_in_doubt;
+}
+
+void silence_doubts(void)
+{
+    are_doubts_silent = true;
+}
+
+bool doubts_are_told(void)
+{
+    return !are_doubts_silent;
 }

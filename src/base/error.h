@@ -26,6 +26,16 @@ const char *program_name(void);
  * a name from anywhere, so its control characters are escaped. */
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* A doubt is a hint or a warning that a match may have been missed. --strict makes any one trouble, whether
+ * or not it is told. */
+void note_doubt(void);
+bool has_doubts(void);
+void silence_doubts(void);
+
+/* Notes a doubt, and reports it unless they are silenced. */
+#define report_doubt(...) (note_doubt(), doubts_are_told() ? report(__VA_ARGS__) : (void)0)
+bool doubts_are_told(void);
+
 _Noreturn void out_of_memory(void);
 
 #endif

@@ -89,6 +89,7 @@ static enum status run_compiled(struct settings *settings, const struct compiled
         cannot_select(settings, compiled->list) ? (struct totals){0} : search_run(&settings->search);
     if (settings->stats)
         print_stats(&totals, compiled, ready - started, seconds_now() - ready);
+    totals.trouble |= settings->search.is_strict && has_doubts();
     enum status status = totals.trouble && !(settings->quiet && totals.selected) ? STATUS_TROUBLE
                          : totals.selected                                       ? STATUS_SELECTED
                                                                                  : STATUS_NONE;
@@ -104,6 +105,8 @@ static enum status run_search(struct settings *settings)
     struct stat output;
     struct pattern_sets sets = {0};
     const struct simd *simd = simd_choose(getenv("GPUGREP_ISA"), &error);
+    if (settings->search.is_strict && settings->search.no_messages)
+        silence_doubts();
     decode_on_threads(settings->search.threads);
     bool ready = simd && settle_options(settings, &output, &error) &&
                  pattern_sets_prepare(&sets, settings, simd, &error);

@@ -2,6 +2,7 @@
  * holds to this table. */
 #include "cli/options.h"
 
+#include <errno.h>
 #include <strings.h>
 
 #include "input/list_file.h"
@@ -46,6 +47,7 @@ void settings_free(struct settings *settings)
     free(settings->operands.items);
     free(settings->conditions.items);
     free(settings->search.walk.lists.items);
+    free(settings->search.walk.parent_folders.items);
     globs_free(&settings->search.walk.files);
     globs_free(&settings->search.walk.folders);
 }
@@ -347,6 +349,15 @@ HANDLER(set_gpu_devices)
                 argument);
 }
 
+HANDLER(add_parent_folder)
+{
+    struct stat status;
+    ARRAY_PUSH(settings->search.walk.parent_folders, argument);
+    if (stat(argument, &status) != 0)
+        return FAIL(error, "--parent-dir: %s: %s", argument, strerror(errno));
+    return S_ISDIR(status.st_mode) || FAIL(error, "--parent-dir: %s: %s", argument, strerror(ENOTDIR));
+}
+
 #define GNU(letter, name) letter, name, 0
 #define OURS(letter, name) letter, name, 1
 #define SINCE_0_2(name) 0, name, 2
@@ -427,6 +438,7 @@ const struct option options[] = {
     {OURS(0, "encoding"), WITH("NAME"), GROUP_FILES, "the input's encoding; with --offsets, a list", STORE(set_string, search.read.encoding, 0)},
     {OURS(0, "decompress"), PLAIN, GROUP_FILES, "search inside compressed files and archives", FLAG(search.read.decompress, true)},
     {SINCE_0_2("image"), PLAIN, GROUP_FILES, "search the disk in E01, VM and split images", FLAG(search.walk.opens_images, true)},
+    {SINCE_0_3("parent-dir"), WITH("DIR"), GROUP_FILES, "look there too for parents and extents", CALL(add_parent_folder, 0)},
     {OURS(0, "shard"), WITH("K/N"), GROUP_FILES, "search the Kth of N parts of the input", CALL(set_shard, 0)},
 
     {OURS('O', "offsets"), PLAIN, GROUP_BYTES, "no lines: print OFFSET:LENGTH:NAME for each match", FLAG(offsets, true)},
@@ -447,6 +459,7 @@ const struct option options[] = {
     {SINCE_0_3("gpu-devices"), WITH("LIST"), GROUP_RUNNING, "use only these GPUs, such as 0,2", CALL(set_gpu_devices, 0)},
     {OURS(0, "list-gpus"), PLAIN, GROUP_RUNNING, "test each GPU, and exit", FLAG(list_gpus, true)},
     {OURS(0, "verify"), PLAIN, GROUP_RUNNING, "check on the CPU all that a GPU scans", FLAG(search.verify, true)},
+    {SINCE_0_3("strict"), PLAIN, GROUP_RUNNING, "exit 2 if a match may have been missed", FLAG(search.is_strict, true)},
     {OURS(0, "engine"), WITH("NAME"), GROUP_RUNNING, "force an engine, such as pfac or bitstream", CALL(set_engine, 0)},
     {OURS('j', "threads"), WITH("N"), GROUP_RUNNING, "use at most N CPU threads", CALL(set_threads, 0)},
     {OURS(0, "chunk-size"), WITH("SIZE"), GROUP_RUNNING, "give each worker SIZE bytes at a time", CALL(set_chunk_size, 0)},

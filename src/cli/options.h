@@ -59,7 +59,8 @@ static inline bool has_signatures(const struct settings *settings)
 
 static inline bool gives_hints(const struct settings *settings)
 {
-    return !settings->literally && !settings->quiet && !settings->search.no_messages;
+    return settings->search.is_strict ||
+           (!settings->literally && !settings->quiet && !settings->search.no_messages);
 }
 
 enum argument_use { NO_ARGUMENT, NEEDS_ARGUMENT, TAKES_ARGUMENT /* only after = */ };

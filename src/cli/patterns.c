@@ -14,8 +14,8 @@ static void hint_at_other_list(const struct pattern_list *list, uint32_t pattern
     const char *other =
         pattern < pattern_count(list) ? recognise_other_list(pattern_text(list, pattern)) : NULL;
     if (other)
-        report("%s:%zu: hint: each whole line is a pattern, but this looks like %s", path,
-               pattern_origin(list, pattern).line, other);
+        report_doubt("%s:%zu: hint: each whole line is a pattern, but this looks like %s", path,
+                     pattern_origin(list, pattern).line, other);
 }
 
 static bool is_for_not(const struct settings *settings, const char *argument)
@@ -44,10 +44,10 @@ static bool add_pattern_file(struct settings *settings, const char *path, struct
     size_t line;
     const char *hint = hint_for_patterns(text, !settings->syntax.whole_lines, settings->syntax.utf8, &line);
     if (hint)
-        report("%s:%zu: hint: %s", path, line, hint);
+        report_doubt("%s:%zu: hint: %s", path, line, hint);
     if (text.length == 0 && !settings->search.style.invert && settings->sources.count == 1 &&
         !is_for_not(settings, path) && stat(path, &status) == 0 && S_ISREG(status.st_mode))
-        report("%s: hint: it holds no patterns, so nothing can match", path);
+        report_doubt("%s: hint: it holds no patterns, so nothing can match", path);
     return true;
 }
 
@@ -126,7 +126,7 @@ static bool add_blocks(struct settings *settings, struct pattern_source source, 
                            blocks_add(&sets->blocks, sets->lists, (struct text){text.items, text.count},
                                       source.value, error);
     if (added && sets->lists->block_names.count == before && gives_hints(settings))
-        report("%s: hint: it holds no address blocks", source.value);
+        report_doubt("%s: hint: it holds no address blocks", source.value);
     free(text.items);
     return added;
 }
@@ -144,7 +144,7 @@ static void hint_at_unicode(const struct settings *settings, const struct patter
             struct error hint = {
                 "hint: under -P, \\w, \\b, \\s and POSIX classes know only ASCII; --unicode changes that"};
             pattern_blame(list, pattern, &hint);
-            report("%s", hint.message);
+            report_doubt("%s", hint.message);
             return;
         }
     }

@@ -3,8 +3,8 @@
 #include <fnmatch.h>
 
 #include "base/utf8.h"
+#include "disk/disk.h"
 #include "input/encoding.h"
-#include "unpack/disk.h"
 #include "unpack/embedded.h"
 
 enum {
@@ -82,7 +82,7 @@ static const char *hint_for_packing(struct text head, const char *name, const st
     if (image != IMAGE_NONE)
         return image == IMAGE_SPLIT
                    ? "it is named like a segment of a split disk image; --image searches the whole set"
-               : image == IMAGE_OTHER
+               : !image_format_is_read(image)
                    ? "it is a disk image in a container that --image cannot read, so matches may be missed "
                      "and offsets are wrong; convert it to a raw image"
                    : "it is a disk image in a container, so matches may be missed and offsets are wrong; "

@@ -3,11 +3,12 @@
 #include <sys/stat.h>
 
 #include "base/intern.h"
-#include "unpack/disk.h"
+#include "disk/disk.h"
 
 struct image_walk {
     struct walk walk;
     struct walk *files;
+    const struct folder_list *parent_folders;
     struct intern seen; /* devices and inodes */
 };
 
@@ -15,13 +16,15 @@ struct image_walk {
 static bool is_new(struct image_walk *walk, struct entry *entry)
 {
     struct stat status;
-    char *first =
-        entry->path && !entry->must_wait && !entry->error_number ? image_first_part(entry->path) : NULL;
+    char *first = entry->path && !entry->must_wait && !entry->error_number
+                      ? image_first_part(entry->path, walk->parent_folders)
+                      : NULL;
     if (first) {
         free(entry->path);
         entry->path = first;
     }
     entry->may_be_image = true;
+    entry->parent_folders = walk->parent_folders;
     if (!entry->path || stat(entry->path, &status) != 0 || (!first && !is_image_file(entry->path)))
         return true;
     const uint64_t key[] = {status.st_dev, status.st_ino};
@@ -52,6 +55,7 @@ struct walk *walk_inputs(const struct walk_options *options)
     if (!options->opens_images)
         return files;
     struct image_walk *walk = allocate(1, sizeof *walk);
-    *walk = (struct image_walk){{next_image, close_images, files->cancel}, files, .seen.slots = NULL};
+    *walk = (struct image_walk){
+        {next_image, close_images, files->cancel}, files, &options->parent_folders, .seen.slots = NULL};
     return &walk->walk;
 }

@@ -2,7 +2,7 @@
 #ifndef GPUGREP_INPUT_POSITIONED_H
 #define GPUGREP_INPUT_POSITIONED_H
 
-#include "unpack/disk.h"
+#include "disk/disk.h"
 
 /* Half-open, in an input's offsets. */
 struct extent {

@@ -236,6 +236,7 @@ static bool open_image(struct source *source, const struct entry *entry, const s
             error,
             "an image cannot be decoded as text; with --offsets, --encoding spells the patterns instead");
     source->size = source->disk->size;
+    source->warning = source->disk->warning;
     source->by_position = true;
     source->is_sparse = source->disk->end_of_run != NULL;
     place_after_mark(source, entry, 0);
@@ -249,8 +250,9 @@ static bool open_image(struct source *source, const struct entry *entry, const s
 static bool open_content(struct source *source, const struct entry *entry, const struct read_options *options,
                          struct buffer *buffer, size_t first_read, struct error *error)
 {
-    source->disk =
-        entry->may_be_image && entry->path && !source->is_live ? disk_open(entry->path, error) : NULL;
+    source->disk = entry->may_be_image && entry->path && !source->is_live
+                       ? disk_open(entry->path, entry->parent_folders, error)
+                       : NULL;
     if (source->disk || failed(error))
         return source->disk && open_image(source, entry, options, buffer, error);
     if (source->size > 0 && source->size != UINT64_MAX && !options->encoding &&

@@ -5,10 +5,10 @@
 
 #include <sys/stat.h>
 
+#include "disk/locator.h"
 #include "input/buffer.h"
 #include "input/hints.h"
 #include "input/walk.h"
-#include "unpack/locator.h"
 #include "unpack/nest.h"
 
 /* A NUL this near the start makes the whole input binary. It is what GNU grep reads at first, and for a pipe
@@ -43,8 +43,9 @@ struct source {
     struct disk *disk;     /* if not NULL, it is this that is read by position */
     struct disk *own_disk; /* the file itself, for a locator */
     struct locator *locator;
-    struct nest *nest; /* the archive that this is a member of, if there may be more */
-    char *member;      /* its path there, which outlives the source; NULL if it is no member */
+    struct error warning; /* the disk's, which outlives it */
+    struct nest *nest;    /* the archive that this is a member of, if there may be more */
+    char *member;         /* its path there, which outlives the source; NULL if it is no member */
 
     uint64_t origin;    /* the position in the file of offset 0 */
     uint64_t next, end; /* the offsets still to be handed out */

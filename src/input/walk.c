@@ -8,8 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "disk/disk.h"
 #include "input/name_list.h"
-#include "unpack/disk.h"
 
 struct tree_walk {
     struct walk walk;
@@ -24,7 +24,8 @@ uint64_t entry_size(const struct entry *entry)
 {
     struct stat status;
     struct error ignored = {0}; /* it is met again when the image is searched */
-    struct disk *disk = entry->may_be_image && entry->path ? disk_open(entry->path, &ignored) : NULL;
+    struct disk *disk =
+        entry->may_be_image && entry->path ? disk_open(entry->path, entry->parent_folders, &ignored) : NULL;
     if (disk) {
         uint64_t size = disk->size;
         disk->close(disk);

@@ -4,6 +4,7 @@
 
 #include <stdint.h>
 
+#include "disk/disk.h"
 #include "input/folder.h"
 
 enum directory_action { DIRECTORIES_READ, DIRECTORIES_RECURSE, DIRECTORIES_SKIP };
@@ -25,6 +26,7 @@ struct walk_options {
     uint64_t start, end; /* the bytes to search in each */
     bool opens_archives; /* so a file that --include does not name may still hold one that it does */
     bool opens_images;
+    struct folder_list parent_folders;
     struct globs files, folders;
 };
 
@@ -33,11 +35,12 @@ struct entry {
     bool is_named;  /* on the command line */
     bool must_wait; /* opening or reading it may block or have effects, so it waits for its turn */
     bool only_if_archive, may_be_image;
-    int error_number;    /* it could not be looked into */
-    const char *problem; /* if not NULL, it says why better than that number does */
-    bool is_loop;        /* a directory that contains itself */
-    uint64_t start, end; /* the bytes to search */
-    bool goes_on;        /* another shard searches on from `end` */
+    const struct folder_list *parent_folders; /* of an image */
+    int error_number;                         /* it could not be looked into */
+    const char *problem;                      /* if not NULL, it says why better than that number does */
+    bool is_loop;                             /* a directory that contains itself */
+    uint64_t start, end;                      /* the bytes to search */
+    bool goes_on;                             /* another shard searches on from `end` */
 };
 
 enum walk_step { WALK_ENDED, WALK_FOUND, WALK_WOULD_WAIT };

@@ -78,6 +78,14 @@ static void tell(struct ordered_output *ordered, const struct input *input, cons
     report("%s: %s", input->label.whole, message);
 }
 
+static void tell_doubt(struct ordered_output *ordered, const struct input *input, const char *kind,
+                       const char *message)
+{
+    flush(ordered);
+    progress_wipe(&ordered->progress);
+    report_doubt("%s: %s%s", input->label.whole, kind, message);
+}
+
 /* -s is for files that cannot be read. It does not silence a search that could not be completed. */
 static void complain(struct ordered_output *ordered, const struct input *input, const char *message,
                      bool about_reading)
@@ -129,7 +137,7 @@ static void note_too_long(struct ordered_output *ordered, struct input *input, u
     error_set(&note, "reached --max-match-length=%zu, so a longer match may have been cut short or missed",
               ordered->search->raw.max_length);
     pattern_blame(ordered->search->compiled->list, pattern, &note);
-    tell(ordered, input, note.message);
+    tell_doubt(ordered, input, "", note.message);
 }
 
 /* Returns whether the input has given all that is wanted of it. */
@@ -225,15 +233,15 @@ static void leave_standard_input(const struct search *search, const struct input
     reader_close(rest, &unheard);
 }
 
-/* A named file gets its own hint. The others are many, and share one line at the end. */
+/* A named file gets its own hint. The others are many, and share one line at the end. That is left out if
+ * something matched, unless the user asked for things to be opened, or for a strict account. */
 static void give_hint(struct ordered_output *ordered, const struct input *input)
 {
-    struct error note;
     if (!input->source.hint || input->entry.start > 0)
         return;
+    note_doubt();
     if (input->entry.is_named && !input->source.member) {
-        error_set(&note, "hint: %s", input->source.hint);
-        tell(ordered, input, note.message);
+        tell_doubt(ordered, input, "hint: ", input->source.hint);
         return;
     }
     ordered->hints.is_due |= input->entry.is_named;
@@ -244,11 +252,14 @@ static void give_hint(struct ordered_output *ordered, const struct input *input)
 static void sum_up_hints(struct ordered_output *ordered)
 {
     uint64_t count = ordered->hints.count;
-    if (count == 1 && (ordered->hints.is_due || !ordered->totals.selected))
-        report("hint: a match may have been missed in %s", ordered->hints.first);
-    else if (count > 1 && (ordered->hints.is_due || !ordered->totals.selected))
-        report("hint: matches may have been missed in %" PRIu64 " files, such as %s", count,
-               ordered->hints.first);
+    const struct search *search = ordered->search;
+    bool is_due = ordered->hints.is_due || !ordered->totals.selected || search->read.decompress ||
+                  search->walk.opens_images || search->is_strict;
+    if (count == 1 && is_due)
+        report_doubt("hint: a match may have been missed in %s", ordered->hints.first);
+    else if (count > 1 && is_due)
+        report_doubt("hint: matches may have been missed in %" PRIu64 " files, such as %s", count,
+                     ordered->hints.first);
     free(ordered->hints.first);
 }
 
@@ -276,6 +287,8 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
     if (search->sink->end_input)
         search->sink->end_input(&summary.printer, record->selected);
     summary_end(&summary);
+    if (failed(&input->source.warning))
+        tell_doubt(ordered, input, "warning: ", input->source.warning.message);
     give_hint(ordered, input);
     if (!input->entry.path && !input->source.member)
         leave_standard_input(search, input);

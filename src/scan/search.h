@@ -36,6 +36,7 @@ struct search {
     enum api_choice gpu_api;
     uint64_t gpu_devices; /* see gpu_is_chosen */
     bool verify;
+    bool is_strict;           /* a doubt is trouble */
     double gpu_start_seconds; /* how long the driver is expected to take to start */
 };
 

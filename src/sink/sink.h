@@ -4,9 +4,9 @@
 #ifndef GPUGREP_SINK_SINK_H
 #define GPUGREP_SINK_SINK_H
 
+#include "disk/locator.h"
 #include "output/line.h"
 #include "sink/recent.h"
-#include "unpack/locator.h"
 
 /* What one job selected. In raw bytes that is the first `count` of the matches that were found. */
 struct selection {

@@ -29,8 +29,8 @@ struct codec {
     bool finishes_blocks; /* not frames, so a zero after one is no padding */
 };
 
-extern const struct codec gzip_codec, zlib_codec, zstd_codec, xz_codec, lzma_codec, lzip_codec, bzip2_codec,
-    lz4_codec, legacy_lz4_codec;
+extern const struct codec gzip_codec, zlib_codec, deflate_codec, zstd_codec, xz_codec, lzma_codec, lzip_codec,
+    bzip2_codec, lz4_codec, legacy_lz4_codec;
 
 /* A codec with its library loaded. It is closed whether or not it could be opened. */
 struct decoder {

@@ -23,8 +23,8 @@ struct state {
     struct inflate_state isal;
 #endif
     z_stream zlib;
-    bool started, has_isal, in_body;
-    bool is_zlib; /* and not gzip */
+    bool started, has_isal, has_started_isal, in_body;
+    enum { IN_GZIP, IN_ZLIB, IN_NOTHING } wrapper;
 };
 
 #ifdef HAS_ISAL
@@ -38,10 +38,13 @@ static bool load_isal(struct state *state)
 static enum codec_status step_isal(struct state *state, struct codec_step *step, struct error *error)
 {
     struct inflate_state *isal = &state->isal;
-    uint32_t check = state->is_zlib ? ISAL_ZLIB_NO_HDR_VER : ISAL_GZIP_NO_HDR_VER;
-    if (isal->crc_flag != check || isal->block_state == ISAL_BLOCK_FINISH) {
+    uint32_t check = state->wrapper == IN_NOTHING ? ISAL_DEFLATE
+                     : state->wrapper == IN_ZLIB  ? ISAL_ZLIB_NO_HDR_VER
+                                                  : ISAL_GZIP_NO_HDR_VER;
+    if (!state->has_started_isal || isal->block_state == ISAL_BLOCK_FINISH) {
         state->isal_inflate_init(isal);
         isal->crc_flag = check;
+        state->has_started_isal = true;
     }
     isal->next_in = (uint8_t *)step->in.bytes;
     isal->avail_in = (uint32_t)step->in.length;
@@ -62,15 +65,20 @@ static enum codec_status step_gzip(void *opaque, struct codec_step *step, struct
 {
     struct state *state = opaque;
     z_stream *zlib = &state->zlib;
-    if (!state->started && state->inflateInit2(zlib, (state->is_zlib ? 0 : GZIP_WRAPPER) + MAX_WBITS) != Z_OK)
+    if (!state->started &&
+        state->inflateInit2(zlib, state->wrapper == IN_NOTHING
+                                      ? -MAX_WBITS
+                                      : (state->wrapper == IN_ZLIB ? 0 : GZIP_WRAPPER) + MAX_WBITS) != Z_OK)
         out_of_memory();
 #ifdef HAS_ISAL
     if (!state->started)
         state->has_isal = load_isal(state);
-    if (state->in_body)
-        return step_isal(state, step, error);
 #endif
     state->started = true;
+#ifdef HAS_ISAL
+    if (state->in_body || (state->has_isal && state->wrapper == IN_NOTHING))
+        return step_isal(state, step, error);
+#endif
     zlib->next_in = step->in.bytes;
     zlib->avail_in = (uInt)step->in.length;
     zlib->next_out = step->out;
@@ -89,7 +97,13 @@ static enum codec_status step_gzip(void *opaque, struct codec_step *step, struct
 
 static enum codec_status step_zlib(void *state, struct codec_step *step, struct error *error)
 {
-    ((struct state *)state)->is_zlib = true;
+    ((struct state *)state)->wrapper = IN_ZLIB;
+    return step_gzip(state, step, error);
+}
+
+static enum codec_status step_deflate(void *state, struct codec_step *step, struct error *error)
+{
+    ((struct state *)state)->wrapper = IN_NOTHING;
     return step_gzip(state, step, error);
 }
 
@@ -106,3 +120,6 @@ const struct codec gzip_codec = {"libz.so.1",          "zlib1g",  zlib_symbols, 
 
 const struct codec zlib_codec = {"libz.so.1",          "zlib1g",  zlib_symbols, COUNT_OF(zlib_symbols),
                                  sizeof(struct state), step_zlib, release,      false};
+
+const struct codec deflate_codec = {"libz.so.1",          "zlib1g",     zlib_symbols, COUNT_OF(zlib_symbols),
+                                    sizeof(struct state), step_deflate, release,      false};

@@ -3,7 +3,10 @@
 
 #include <locale.h>
 #include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
+#include "disk/disk.h"
 #include "match/addresses.h"
 #include "reference.h"
 #include "rig.h"
@@ -213,6 +216,45 @@ static void fuzz_blocks(struct text input)
     pattern_list_free(&list);
 }
 
-const struct fuzz_target fuzz_targets[] = {
-    {"basic", fuzz_basic},           {"extended", fuzz_extended}, {"perl", fuzz_perl},     {"hex", fuzz_hex},
-    {"signatures", fuzz_signatures}, {"scan", fuzz_scan},         {"blocks", fuzz_blocks}, {0}};
+/* An image is mostly zeros, so the input is a list of runs: three bytes of offset, one of length, and the
+ * bytes. */
+static void fuzz_disk(struct text input)
+{
+    enum { RUN_HEAD = 4, MOST_READS = 40, FILE_SIZE = 16 << 20 };
+    static uint8_t bytes[70000];
+    struct error error = {0};
+    int file = memfd_create("disk", MFD_CLOEXEC);
+    require(file >= 0 &&
+                ftruncate(file, starts_with(text_after(input, RUN_HEAD), "#", 1) ? 2000 : FILE_SIZE) == 0,
+            "there is no file to write to");
+    for (; input.length > RUN_HEAD; input = text_after(input, RUN_HEAD + input.bytes[3]))
+        require(pwrite(file, input.bytes + RUN_HEAD, MIN(input.bytes[3], input.length - RUN_HEAD),
+                       (off_t)little_endian(input.bytes, 3)) >= 0,
+                "the file cannot be written");
+    char *path = format_string("/proc/self/fd/%d", file);
+    struct disk *disk = image_format_of_file(path) == IMAGE_EWF ? NULL : disk_open(path, NULL, &error);
+    for (uint64_t reads = 0, offset = 0; disk && reads < MOST_READS && offset < disk->size; reads++) {
+        size_t size = (size_t)MIN(sizeof bytes, disk->size - offset);
+        uint64_t hole_end = disk->end_of_run(disk, offset, true);
+        error = (struct error){0};
+        size_t got = disk->read(disk, bytes, size, offset, &error),
+               zeros = (size_t)MIN(got, hole_end - offset);
+        require((got < size) == failed(&error), "a read was short with no reason, or whole with one");
+        require(zeros == 0 || (bytes[0] == 0 && is_one_run((struct text){bytes, zeros})), "a hole has data");
+        offset = MAX(offset + size, hole_end);
+    }
+    if (disk)
+        disk->close(disk);
+    free(path);
+    close(file);
+}
+
+const struct fuzz_target fuzz_targets[] = {{"basic", fuzz_basic},
+                                           {"extended", fuzz_extended},
+                                           {"perl", fuzz_perl},
+                                           {"hex", fuzz_hex},
+                                           {"signatures", fuzz_signatures},
+                                           {"scan", fuzz_scan},
+                                           {"blocks", fuzz_blocks},
+                                           {"disk", fuzz_disk},
+                                           {0}};

@@ -1,4 +1,4 @@
-#include "unpack/locator.h"
+#include "disk/locator.h"
 
 #include "unpack/codec.h"
 

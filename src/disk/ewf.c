@@ -1,8 +1,8 @@
 /* EWF, as EnCase and ewfacquire write it. libewf finds the chunks, one thread at a time. They are checked and
  * inflated here, by each thread for itself: the library would use one core, and take zeros for a chunk that
  * is damaged. */
+#include "disk/formats.h"
 #include "unpack/codec.h"
-#include "unpack/disk_formats.h"
 
 #if __has_include(<libewf.h>)
 #include <inttypes.h>
@@ -221,9 +221,9 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
     ewf->disk.size = size;
     ewf->disk.grain = ewf->chunk_size;
     if (ewf->libewf_handle_get_number_of_acquiry_errors(ewf->handle, &unread, NULL) == 1 && unread > 0)
-        report("%s: warning: %" PRIu32
-               " parts of the disk could not be read when it was acquired; ewfinfo lists them",
-               path, unread);
+        error_set(&ewf->disk.warning,
+                  "%" PRIu32 " parts of the disk could not be read when it was acquired; ewfinfo lists them",
+                  unread);
     bool is_damaged = ewf->libewf_handle_segment_files_corrupted(ewf->handle, NULL) != 0;
     if (size == 0 && is_damaged)
         return FAIL(error, "the segment after %s is missing, or one is damaged", ewf->last_name);

@@ -1,9 +1,9 @@
 /* Says where in a disk's partitions and file systems a byte lies, through libtsk. A file system's map is made
  * by one walk, when the first match falls in it. Any thread may ask. */
-#ifndef GPUGREP_UNPACK_LOCATOR_H
-#define GPUGREP_UNPACK_LOCATOR_H
+#ifndef GPUGREP_DISK_LOCATOR_H
+#define GPUGREP_DISK_LOCATOR_H
 
-#include "unpack/disk.h"
+#include "disk/disk.h"
 
 enum place_kind {
     IN_FILE,

@@ -1,13 +1,13 @@
-/* The disk inside an image: EWF, qcow2, VMDK, VHD, VHDX or a split raw set. It is read by position, by any
- * number of threads.
+/* The disk inside an image: EWF, qcow2, VMDK, VHD, VHDX, VDI or a split raw set. It is read by position, by
+ * any number of threads.
  *
  * An image is not trusted. A parent or an extent that it names is opened only if it is a plain file in the
- * image's own folder. What cannot be read is an error, and never zeros. */
-#ifndef GPUGREP_UNPACK_DISK_H
-#define GPUGREP_UNPACK_DISK_H
+ * image's own folder, or in one that the user allows. What cannot be read is an error, and never zeros. */
+#ifndef GPUGREP_DISK_DISK_H
+#define GPUGREP_DISK_DISK_H
 
 #include "base/error.h"
-#include "unpack/image_format.h"
+#include "disk/image_format.h"
 
 /* A disk is the first member of a larger struct. */
 struct disk {
@@ -19,16 +19,23 @@ struct disk {
     /* Where the hole, or the data, that is at the offset ends, or sooner; the offset itself if the other is
      * there. NULL if holes are not known. */
     uint64_t (*end_of_run)(struct disk *disk, uint64_t offset, bool is_hole);
-    size_t grain; /* damage spoils all that lies between two multiples of this */
+    size_t grain;         /* damage spoils all that lies between two multiples of this */
+    struct error warning; /* about data that it has, or had, and cannot give */
+};
+
+/* Where else an image's parents and extents may be. */
+struct folder_list {
+    const char **items;
+    size_t count, capacity;
 };
 
 bool is_image_file(const char *path);
 
 /* Returns NULL, with no error, if the file is no image. */
-struct disk *disk_open(const char *path, struct error *error);
+struct disk *disk_open(const char *path, const struct folder_list *parent_folders, struct error *error);
 
 /* If the file is a later part of an image, the path of the part to open it by, which the caller frees;
  * otherwise NULL. */
-char *image_first_part(const char *path);
+char *image_first_part(const char *path, const struct folder_list *parent_folders);
 
 #endif

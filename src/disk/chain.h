@@ -1,0 +1,11 @@
+/* Opens a virtual disk's layers: the image, its parent, and so on. */
+#ifndef GPUGREP_DISK_CHAIN_H
+#define GPUGREP_DISK_CHAIN_H
+
+#include "disk/file_set.h"
+
+/* Returns the top layer, or NULL with an error. */
+struct layer *chain_open(struct file_set *set, const char *path, struct error *error);
+void chain_free(struct layer *layer);
+
+#endif

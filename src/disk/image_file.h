@@ -1,0 +1,54 @@
+/* One of the files that a virtual disk is kept in, and a reader's few cached pages of their tables. */
+#ifndef GPUGREP_DISK_IMAGE_FILE_H
+#define GPUGREP_DISK_IMAGE_FILE_H
+
+#include "base/bytes.h"
+#include "base/error.h"
+
+/* It does not change once it is open, so all threads share it. */
+struct image_file {
+    char *path;
+    int descriptor; /* or -1, and then each read opens it: a disk may have more files than may be open */
+    uint64_t size;
+};
+
+/* NULL on failure. */
+struct image_file *image_file_open(const char *path, bool stays_open, struct error *error);
+void image_file_close(struct image_file *file);
+
+/* Returns `size`, or with an error, how much there was before the fault. */
+size_t image_file_read_some(const struct image_file *file, void *to, size_t size, uint64_t place,
+                            struct error *error);
+
+static inline bool image_file_read(const struct image_file *file, void *to, size_t size, uint64_t place,
+                                   struct error *error)
+{
+    return image_file_read_some(file, to, size, place, error) == size;
+}
+
+/* Says whether the file has a hole at `place`, and lowers `length` to where that changes. */
+bool image_file_has_hole(const struct image_file *file, uint64_t place, uint64_t *length);
+
+enum { TABLE_PAGE = 2048, TABLE_PAGES = 8 };
+
+/* All zero but `pages` is empty. It belongs to one thread, for one read of the disk. */
+struct table_cache {
+    struct table_page_name {
+        const struct image_file *file;
+        uint64_t start, last_use;
+        size_t length;
+    } names[TABLE_PAGES];
+    uint64_t uses;
+    uint8_t (*pages)[TABLE_PAGE];
+};
+
+/* The entry of `size` bytes, at most 16, at `place`. It lasts until the next call. NULL on failure. */
+const uint8_t *table_entry(struct table_cache *cache, const struct image_file *file, uint64_t place,
+                           size_t size, struct error *error);
+
+static inline uint64_t big_endian(const uint8_t *bytes, size_t size)
+{
+    return __builtin_bswap64(little_endian(bytes, size)) >> (64 - 8 * size);
+}
+
+#endif
