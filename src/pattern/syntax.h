@@ -68,9 +68,12 @@ static inline size_t line_end_at(const struct syntax *syntax, struct text lines,
     return (size_t)((const uint8_t *)rawmemchr(lines.bytes + at, syntax->terminator) - lines.bytes);
 }
 
+/* It looks nearby first, because the thread sanitizer checks every byte that memrchr is offered. */
 static inline size_t line_start_at(const struct syntax *syntax, struct text lines, size_t at)
 {
-    const uint8_t *before = memrchr(lines.bytes, syntax->terminator, at);
+    size_t far = at - MIN(at, (size_t)1024);
+    const uint8_t *before = memrchr(lines.bytes + far, syntax->terminator, at - far);
+    before = before ? before : memrchr(lines.bytes, syntax->terminator, far);
     return before ? (size_t)(before - lines.bytes) + 1 : 0;
 }
 
