@@ -7,8 +7,9 @@ if ! command -v dpkg-query >/dev/null; then
     exit 1
 fi
 missing=()
+# From Debian 13 on, some libraries' packages have t64 after their names.
 for package; do
-    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
+    [[ $(dpkg-query -W -f ' ${db:Status-Status}' "$package" "${package}t64" 2>/dev/null) == *' installed'* ]] || missing+=("$package")
 done
 ((${#missing[@]} > 0)) || exit 0
 

@@ -111,3 +111,28 @@ make_ext() {
     gives 2 0:4:MARK gpugrep --locate MARK <<<MARK
     said 'this is a stream'
 }
+
+@test "partitions are those that partx sees: in a hybrid MBR, with large sectors, and in a cut image" {
+    needs mke2fs sfdisk fdisk partx
+    make_ext part ext4
+    truncate -s 40M hybrid large cut
+    sfdisk -q hybrid <<<$'label: gpt\n1M,1M\n2M,1M\n4M,8M'
+    printf '\0\0\0\0\203\0\0\0\0\040\0\0\0\100\0\0' | dd of=hybrid bs=1 seek=462 conv=notrunc status=none
+    printf '%s\n' o n p 3 1024 +8M w | fdisk -b 4096 large >/dev/null
+    sfdisk -q cut <<<$'label: dos\n30M,1M\n20M,1M\n4M,16M'
+    truncate -s 13M cut
+    for disk in hybrid:512 large:4096 cut:512; do
+        dd if=part of="${disk%:*}" bs=1M seek=4 conv=notrunc status=none
+        number=$(partx -S "${disk#*:}" -go NR,START "${disk%:*}" | awk '$2 == 8192 { print $1 }')
+        [[ $number == 3 && $(gpugrep --locate MARK-live "${disk%:*}") == *$'\t'3:/folder/live ]] || fail "$disk"
+    done
+}
+
+@test "a bare volume that is not understood is partition 0" {
+    for volume in XFSB:0 NXSB:32 LABELONE:512; do
+        head -c 100K /dev/zero >disk
+        put "${volume%:*}" disk "${volume#*:}"
+        put MARK disk 90000
+        gives 0 $'90000:4:MARK\t0:unknown file system' gpugrep --locate MARK disk
+    done
+}

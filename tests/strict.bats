@@ -35,3 +35,24 @@ load helpers
     gives 2 logs/plain:needle gpugrep --strict -r needle logs
     said 'a match may have been missed in logs/journal'
 }
+
+@test "an encrypted volume is named, bare or in a partition, whether or not anything matched" {
+    needs sfdisk qemu-img
+    qemu-img create -q -f luks --object secret,id=key,data=abc -o key-secret=key,iter-time=10 luks 1M
+    gives 1 '' gpugrep --image needle luks
+    said 'warning: it is encrypted with LUKS'
+    truncate -s 16M disk
+    sfdisk -q disk <<<$'label: gpt\n1M,1M\n4M,8M'
+    dd if=luks of=disk bs=1M seek=4 conv=notrunc status=none
+    put -FVE-FS- disk $(((1 << 20) + 3))
+    put needle disk 500000
+    qemu-img convert -f raw -O vdi disk disk.vdi
+    for options in '-O disk' '-O --image disk.vdi'; do
+        read -ra words <<<"$options"
+        gives 0 500000:6:needle gpugrep needle "${words[@]}"
+        said 'partition 1 is encrypted with BitLocker, partition 2 is encrypted with LUKS'
+        gives 2 500000:6:needle gpugrep --strict needle "${words[@]}"
+    done
+    gives 0 1 gpugrep -c needle disk
+    said_nothing
+}

@@ -1,5 +1,6 @@
 #include "disk/locator.h"
 
+#include "disk/partitions.h"
 #include "unpack/codec.h"
 
 #if __has_include(<tsk/libtsk.h>)
@@ -84,28 +85,39 @@ static void describe_image(TSK_IMG_INFO *info, FILE *out)
     (void)info, (void)out;
 }
 
-/* They are numbered as Linux does: by their slot, and logical ones from 5 on. */
+/* For the file systems and tables that only the library knows, such as ISO 9660, BSD's and Apple's. */
+static void ask_for_partitions(struct locator *locator)
+{
+    TSK_FS_INFO *bare = tsk.tsk_fs_open_img(&locator->image->info, 0, TSK_FS_TYPE_DETECT);
+    TSK_VS_INFO *table = bare ? NULL : tsk.tsk_vs_open(&locator->image->info, 0, TSK_VS_TYPE_DETECT);
+    if (bare)
+        ARRAY_PUSH(locator->partitions, (struct partition){0, 0, locator->disk->size, .system = bare});
+    for (const TSK_VS_PART_INFO *part = table ? table->part_list : NULL; part; part = part->next)
+        if (part->flags & TSK_VS_PART_FLAG_ALLOC)
+            ARRAY_PUSH(locator->partitions,
+                       (struct partition){(uint8_t)part->slot_num + 1U, part->start * table->block_size,
+                                          (part->start + part->len) * table->block_size, .system = NULL});
+    if (table)
+        tsk.tsk_vs_close(table);
+}
+
+/* An ISO image that can boot from a stick has a table too, but its files are not in those partitions. */
 static void find_partitions(struct locator *locator)
 {
     struct image *image = locator->image = allocate(1, sizeof *image);
     image->locator = locator;
     tsk.tsk_img_open_external(image, (TSK_OFF_T)locator->disk->size, 0, read_image, close_image,
                               describe_image);
-    TSK_FS_INFO *bare = tsk.tsk_fs_open_img(&image->info, 0, TSK_FS_TYPE_DETECT);
-    TSK_VS_INFO *table = bare ? NULL : tsk.tsk_vs_open(&image->info, 0, TSK_VS_TYPE_DETECT);
-    unsigned logical = 5;
-    if (bare)
-        ARRAY_PUSH(locator->partitions, (struct partition){0, 0, locator->disk->size, .system = bare});
-    for (const TSK_VS_PART_INFO *part = table ? table->part_list : NULL; part; part = part->next)
-        if (part->flags & TSK_VS_PART_FLAG_ALLOC)
-            ARRAY_PUSH(locator->partitions,
-                       (struct partition){table->vstype == TSK_VS_TYPE_DOS && part->table_num > 0
-                                              ? logical++
-                                              : (uint8_t)part->slot_num + 1U,
-                                          part->start * table->block_size,
-                                          (part->start + part->len) * table->block_size, .system = NULL});
-    if (table)
-        tsk.tsk_vs_close(table);
+    TSK_FS_INFO *disc = tsk.tsk_fs_open_img(&image->info, 0, TSK_FS_TYPE_ISO9660_DETECT);
+    struct volumes volumes = disc ? (struct volumes){0} : find_volumes(locator->disk);
+    if (disc)
+        tsk.tsk_fs_close(disc);
+    for (size_t i = 0; i < volumes.count; i++)
+        ARRAY_PUSH(locator->partitions, (struct partition){volumes.items[i].number, volumes.items[i].start,
+                                                           volumes.items[i].end, .system = NULL});
+    if (volumes.count == 0)
+        ask_for_partitions(locator);
+    free(volumes.items);
 }
 
 static void add_runs(struct partition *partition, const TSK_FS_ATTR *attribute, struct runs *runs,

@@ -5,10 +5,13 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "disk/partitions.h"
 #include "input/descriptor.h"
 #include "input/encoding.h"
 #include "input/positioned.h"
 #include "unpack/embedded.h"
+
+enum { SMALLEST_DISK = 1 << 20 }; /* a smaller file is not looked into for encrypted volumes */
 
 enum {
     HEAD_PATIENCE = 10, /* milliseconds to wait for more of a live stream's head, once a line has come */
@@ -276,10 +279,14 @@ bool source_open(struct source *source, const struct entry *entry, const struct 
     find_extent(source, &status, !entry->path);
     if (!open_content(source, entry, options, buffer, first_read, error))
         return false;
-    if (options->locates && source->by_position) {
+    bool may_be_disk = (entry->may_be_image || options->terminator < 0) && source->size >= SMALLEST_DISK;
+    if (source->by_position && (options->locates || may_be_disk)) {
         source->own_disk =
             source->disk ? NULL : disk_of_descriptor(source->descriptor, source->origin, source->size);
-        source->locator = locator_create(source->disk ? source->disk : source->own_disk);
+        struct disk *disk = source->disk ? source->disk : source->own_disk;
+        source->locator = options->locates ? locator_create(disk) : NULL;
+        if (options->hints.enabled)
+            warn_of_encryption(disk, &source->warning);
     }
     return true;
 }

@@ -41,9 +41,9 @@ struct source {
     int cancel;            /* an eventfd that ends a read that is waiting for a live stream, or -1 */
     struct reader *reader; /* NULL if it is read by position */
     struct disk *disk;     /* if not NULL, it is this that is read by position */
-    struct disk *own_disk; /* the file itself, for a locator */
+    struct disk *own_disk; /* the file itself, for reading its partitions */
     struct locator *locator;
-    struct error warning; /* the disk's, which outlives it */
+    struct error warning; /* about data on the disk that cannot be searched */
     struct nest *nest;    /* the archive that this is a member of, if there may be more */
     char *member;         /* its path there, which outlives the source; NULL if it is no member */
 

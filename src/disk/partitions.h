@@ -1,0 +1,24 @@
+/* The partitions of a disk, from its MBR or GPT, and what kind of volume each begins with. */
+#ifndef GPUGREP_DISK_PARTITIONS_H
+#define GPUGREP_DISK_PARTITIONS_H
+
+#include "disk/disk.h"
+
+struct volume {
+    unsigned number;     /* as Linux counts; 0 for one that fills a disk with no table */
+    uint64_t start, end; /* the end may lie past that of an image that was cut short */
+};
+
+struct volumes {
+    struct volume *items;
+    size_t count, capacity;
+};
+
+/* Empty if the disk has neither such a table nor a volume of a known kind. What cannot be read is left out.
+ */
+struct volumes find_volumes(struct disk *disk);
+
+/* If any volume is encrypted, adds a sentence that names it to the warning. */
+void warn_of_encryption(struct disk *disk, struct error *warning);
+
+#endif
