@@ -22,7 +22,7 @@ LIBRARIES := -lpcre2-8 -ldl -pthread
 FATBIN := $(BUILD)/kernels.fatbin
 KERNEL_SOURCE := $(BUILD)/kernels.cl
 LANGUAGE = -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DVERSION='"$(VERSION)"' -DFATBIN='"$(FATBIN)"' -DKERNEL_SOURCE='"$(KERNEL_SOURCE)"' \
-	-Isrc -Icuda $(CUDA_HEADERS)
+	-Isrc -Icuda $(CUDA_HEADERS) $(SONAMES)
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) -pthread
 LINK = $(CC) $(CFLAGS) $(LINK_HARDENING) $(LDFLAGS)
 
@@ -81,6 +81,10 @@ $(KERNEL_SOURCE): $(wildcard cuda/*)
 	@mkdir -p $(@D)
 	$(call step,JOIN,$@) awk 'function join(file,  line, part) { if (!seen[file]++) while ((getline line <file) > 0) \
 		if (line ~ /^#include "/) { split(line, part, "\""); join("cuda/" part[2]) } else print line } BEGIN { join("cuda/kernels.cu") }' >$@
+
+# These libraries change their layout with their sonames, so each is loaded by the name of the one whose headers were used.
+soname = $(or $(shell objdump -p $$($(CC) $(LDFLAGS) -print-file-name=lib$(1).so) 2>/dev/null | sed -n 's/^ *SONAME *//p'),lib$(1).so)
+SONAMES := -DEWF_SONAME='"$(call soname,ewf)"' -DTSK_SONAME='"$(call soname,tsk)"'
 
 $(BUILD)/src/gpu/cuda.o: $(FATBIN)
 $(BUILD)/src/gpu/opencl.o: $(KERNEL_SOURCE)

@@ -79,6 +79,10 @@ needs_pocl() {
     [[ -e $vendor && $(gpugrep --version) == *OpenCL* ]] || cannot "PoCL or the OpenCL headers are missing" || return
     export OCL_ICD_VENDORS=$vendor POCL_CACHE_DIR=$TOOLS/pocl
     mkdir -p "$POCL_CACHE_DIR"
+    if [[ $vendor == *intel* ]]; then # it has no cache, and takes seconds to compile
+        with_faulty_opencl
+        export KEEP_BINARIES_IN=$POCL_CACHE_DIR
+    fi
     flock "$POCL_CACHE_DIR" "$PROGRAM" --gpu-api=opencl --list-gpus >/dev/null
 }
 

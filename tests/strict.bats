@@ -37,8 +37,9 @@ load helpers
 }
 
 @test "an encrypted volume is named, bare or in a partition, whether or not anything matched" {
-    needs sfdisk qemu-img
-    qemu-img create -q -f luks --object secret,id=key,data=abc -o key-secret=key,iter-time=10 luks 1M
+    needs sfdisk qemu-img cryptsetup
+    truncate -s 4M luks
+    printf abc | cryptsetup -q luksFormat --type luks1 --pbkdf-force-iterations 1000 luks -
     gives 1 '' gpugrep --image needle luks
     said 'warning: it is encrypted with LUKS'
     truncate -s 16M disk
@@ -55,4 +56,35 @@ load helpers
     done
     gives 0 1 gpugrep -c needle disk
     said_nothing
+}
+
+noise() {
+    perl -e 'srand 1; print pack "L", rand 2**32 for 1 .. $ARGV[0] << 8' "$1"
+}
+
+@test "a large share of opaque bytes is told, where things were meant to be opened" {
+    { echo needle; noise 3072; make_log 13000; } >in
+    for options in -O --image --decompress; do
+        gives 0 1 gpugrep --stats -c "$options" needle in
+        grep 'hint: about 7[0-9]% of it looks compressed or encrypted' errors
+        (($(figure bytes-opaque errors) > 2900000 && $(figure bytes-opaque errors) < 3300000))
+        grep hint errors >wanted
+        gpugrep --chunk-size=33333 -c "$options" needle <in 2>&1 | grep -F "$(cut -d: -f3- wanted)"
+        gives 2 0 gpugrep --strict -c "$options" haystack in
+    done
+    gives 0 1 gpugrep -c needle in
+    said_nothing
+    gives 0 in gpugrep -lO needle in
+    said_nothing
+}
+
+@test "so is a partition's, and not what was decoded, text or programs" {
+    needs sfdisk
+    truncate -s 64M disk
+    sfdisk -q disk <<<$'label: dos\n1M,50M\n60M,2M'
+    noise 2048 | dd of=disk bs=1M seek=60 conv=notrunc status=none
+    gives 1 '' gpugrep -O haystack disk
+    said 'about 100% of partition 2 looks'
+    make_log 90000 | xz -0 >packed
+    gives 1 '' gpugrep --strict --decompress -O haystack packed "$(command -v bash)"
 }

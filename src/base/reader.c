@@ -196,3 +196,11 @@ const struct error *reader_error(const struct reader *reader)
     }
     return lowest;
 }
+
+const char *reader_doubt(const struct reader *reader)
+{
+    const char *lowest = NULL;
+    for (; reader; reader = reader->below)
+        lowest = reader->doubt ? reader->doubt : lowest;
+    return lowest;
+}

@@ -21,6 +21,7 @@ struct reader {
 
     struct reader *below; /* owned; may be NULL */
     struct error error;
+    const char *doubt;  /* a hint or a warning about what it has given so far, or NULL */
     struct bytes ahead; /* pulled and not yet read, from `ahead_at` on */
     size_t ahead_at;
     uint64_t pulled; /* the offset after the bytes ahead */
@@ -81,5 +82,8 @@ void reader_leave_undecoded(struct reader *reader, const struct error *why);
 
 /* The failure of the lowest reader that has one, as that is the cause; NULL if there is none. */
 const struct error *reader_error(const struct reader *reader);
+
+/* Likewise for a doubt. */
+const char *reader_doubt(const struct reader *reader);
 
 #endif

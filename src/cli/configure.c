@@ -2,8 +2,8 @@
 
 #include <unistd.h>
 
+#include "cli/combinations.h"
 #include "input/chunk.h"
-#include "input/encoding.h"
 #include "search/raw.h"
 
 #define GPU_START_SECONDS 1.0
@@ -41,10 +41,11 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->terminator = settings->syntax.terminator;
     read->detects_binary = !as_they_are && !settings->null_data;
     read->reads_marks = !as_they_are && !settings->literally;
-    read->encoding = settings->literally ? NULL : read->encoding;
+    read->encoding = settings->literally ? NULL : settings->encoding;
     settings->spellings = settings->offsets ? read->encoding : NULL;
     read->encoding = settings->offsets ? NULL : read->encoding;
     search->walk.opens_images |= read->locates;
+    read->counts_opaque = search->walk.opens_images || read->decompress || settings->offsets;
     read->members = &search->walk.files;
     read->hints.enabled = gives_hints(settings);
     search->skips_binary = settings->binary_files == BINARY_SKIPPED;
@@ -52,62 +53,6 @@ static void settle_reading(struct settings *settings, struct stat *output)
     if (prints_matches(search) && search->max_count > 1 && fstat(STDOUT_FILENO, output) == 0 &&
         S_ISREG(output->st_mode))
         read->output = output;
-}
-
-static bool is_standard_input(struct pattern_source source)
-{
-    return source.value && source.kind != FROM_ARGUMENT && strcmp(source.value, "-") == 0;
-}
-
-static bool lists_and_reads_standard_input(const struct settings *settings)
-{
-    const struct walk_options *walk = &settings->search.walk;
-    size_t lists = 0, others = 0;
-    for (size_t i = 0; i < walk->lists.count; i++)
-        lists += strcmp(walk->lists.items[i].path, "-") == 0;
-    for (size_t i = 0; i < walk->operand_count; i++)
-        others += strcmp(walk->operands[i], "-") == 0;
-    for (size_t i = 0; i < settings->sources.count; i++)
-        others += is_standard_input(settings->sources.items[i]);
-    for (size_t i = 0; i < settings->conditions.count; i++)
-        others += is_standard_input(settings->conditions.items[i].source);
-    return lists > 0 && lists + others > 1;
-}
-
-static bool check_combinations(const struct settings *settings, struct error *error)
-{
-    const struct search *search = &settings->search;
-    const struct style *style = &search->style;
-    if (settings->needs_offsets && !settings->offsets)
-        return FAIL(error, "--%s is for raw bytes: add --offsets", settings->needs_offsets);
-    const char *for_lines = style->invert                  ? "-v"
-                            : style->line_numbers          ? "-n"
-                            : style->has_context           ? "context"
-                            : settings->syntax.whole_lines ? "-x"
-                            : settings->null_data          ? "-z"
-                                                           : NULL;
-    if (settings->offsets && for_lines)
-        return FAIL(error, "%s is for lines, and with --offsets there are none", for_lines);
-    if (settings->offsets && settings->needs_lines)
-        return FAIL(error, "--%s is for lines, and with --offsets there are none", settings->needs_lines);
-    if (settings->syntax.unicode && !settings->syntax.locale_is_utf8)
-        return FAIL(error, "--unicode needs a UTF-8 locale, such as LC_ALL=C.UTF-8");
-    if (settings->syntax.unicode && (settings->hex || has_signatures(settings)))
-        return FAIL(error, "--unicode is for text patterns, and signatures are bytes");
-    if (lists_and_reads_standard_input(settings))
-        return FAIL(error, "standard input cannot hold both a list of files and something else");
-    if (search->sink == &tally_sink && style->invert)
-        return FAIL(error,
-                    "--tally counts the lines that each pattern matches, so it cannot be used with -v");
-    if (search->shard.count > 1 && search->sink == &tally_sink)
-        return FAIL(error, "--shard cannot split --tally, whose counts are of the whole input; use "
-                           "--show-pattern or --offsets, and count those");
-    if (search->shard.count > 1 && style->has_context && style->group_separator && !style->json)
-        return FAIL(error,
-                    "--shard cannot know whether an earlier shard printed a group; add --no-group-separator");
-    if (search->read.locates && !locator_check(error))
-        return false;
-    return !search->read.encoding || check_encoding(search->read.encoding, error);
 }
 
 bool settle_options(struct settings *settings, struct stat *output, struct error *error)
@@ -150,17 +95,17 @@ static void add_needs(struct hint_options *hints, const struct compiled *compile
 static void settle_hints(struct settings *settings, const struct compiled *compiled)
 {
     struct read_options *read = &settings->search.read;
-    read->hints =
-        (struct hint_options){.enabled = read->hints.enabled,
-                              .opens_images = settings->search.walk.opens_images,
-                              .decompresses = read->decompress,
-                              .decodes = read->encoding != NULL,
-                              .has_newlines = read->terminator == '\n',
-                              .is_raw = settings->offsets,
-                              .inverts = settings->search.style.invert,
-
-                              .needs_narrow_text = !settings->syntax.also_wide && !settings->spellings &&
-                                                   !settings->hex && !has_signatures(settings)};
+    read->hints = (struct hint_options){
+        .enabled = read->hints.enabled,
+        .opens_images = settings->search.walk.opens_images,
+        .decompresses = read->decompress,
+        .decodes = read->encoding != NULL,
+        .has_newlines = read->terminator == '\n',
+        .is_raw = settings->offsets,
+        .inverts = settings->search.style.invert,
+        .skips_binary = settings->search.skips_binary && !read->counts_opaque && !settings->search.is_strict,
+        .needs_narrow_text = !settings->syntax.also_wide && !settings->spellings && !settings->hex &&
+                             !has_signatures(settings)};
     add_needs(&read->hints, compiled);
     for (size_t i = 0; i < settings->search.condition_count; i++)
         add_needs(&read->hints, &settings->search.conditions[i].compiled);

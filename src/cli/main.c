@@ -72,6 +72,7 @@ static void print_stats(const struct totals *totals, const struct compiled *comp
     fprintf(stderr, "threads: %u\ninstruction-set: %s\ncompile-seconds: %.6f\nscan-seconds: %.6f\n",
             totals->threads, compiled->simd->name, compile_seconds, scan_seconds);
     fprintf(stderr, "bytes-on-cpu: %" PRIu64 "\n", totals->cpu.bytes);
+    fprintf(stderr, "bytes-opaque: %" PRIu64 "\n", totals->opaque_bytes);
     for (size_t i = 0; i < STRATEGY_COUNT; i++)
         if (totals->cpu.by_strategy[i] > 0)
             fprintf(stderr, "bytes-by-%s: %" PRIu64 "\n", strategies[i]->name, totals->cpu.by_strategy[i]);

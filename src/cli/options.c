@@ -435,7 +435,7 @@ const struct option options[] = {
     {GNU('I', NULL), PLAIN, GROUP_FILES, "skip binary files", STORE(set_enum, binary_files, BINARY_SKIPPED)},
     {GNU('z', "null-data"), PLAIN, GROUP_FILES, "lines end in NUL, not newline", FLAG(null_data, true)},
     {GNU('U', "binary"), PLAIN, GROUP_FILES, "take bytes as they are: no BOMs, CRLF or hints", FLAG(literally, true)},
-    {OURS(0, "encoding"), WITH("NAME"), GROUP_FILES, "the input's encoding; with --offsets, a list", STORE(set_string, search.read.encoding, 0)},
+    {OURS(0, "encoding"), WITH("NAME"), GROUP_FILES, "the input's encoding; with --offsets, a list", STORE(set_string, encoding, 0)},
     {OURS(0, "decompress"), PLAIN, GROUP_FILES, "search inside compressed files and archives", FLAG(search.read.decompress, true)},
     {SINCE_0_2("image"), PLAIN, GROUP_FILES, "search the disk in E01, VM and split images", FLAG(search.walk.opens_images, true)},
     {SINCE_0_3("parent-dir"), WITH("DIR"), GROUP_FILES, "look there too for parents and extents", CALL(add_parent_folder, 0)},

@@ -44,7 +44,8 @@ struct settings {
     enum engine_choice engine;
     enum when color;
     uint64_t before, after, context;
-    const char *spellings;     /* --encoding, with --offsets */
+    const char *encoding;
+    const char *spellings;     /* the same, with --offsets */
     const char *needs_lines;   /* an option that was given and means nothing with --offsets */
     const char *needs_offsets; /* an option that was given and means nothing for lines */
 };

@@ -131,23 +131,32 @@ static bool add_blocks(struct settings *settings, struct pattern_source source, 
     return added;
 }
 
-static void hint_at_unicode(const struct settings *settings, const struct pattern_sets *sets)
+/* Gives the hint for the first pattern that earns it. */
+static void hint_at_pattern(const struct pattern_sets *sets, bool (*earns_it)(struct text pattern),
+                            struct error hint)
 {
-    const struct syntax *syntax = &settings->syntax;
-    if (!gives_hints(settings) || syntax->unicode || !syntax->locale_is_utf8 ||
-        syntax->dialect != DIALECT_PERL)
-        return;
     for (const struct pattern_list *list = sets->lists; list < sets->lists + sets->count; list++) {
         for (uint32_t pattern = 0; pattern < pattern_count(list); pattern++) {
-            if (!seems_to_want_unicode(pattern_text(list, pattern)))
+            if (!earns_it(pattern_text(list, pattern)))
                 continue;
-            struct error hint = {
-                "hint: under -P, \\w, \\b, \\s and POSIX classes know only ASCII; --unicode changes that"};
             pattern_blame(list, pattern, &hint);
             report_doubt("%s", hint.message);
             return;
         }
     }
+}
+
+static void hint_at_perl_patterns(const struct syntax *syntax, const struct pattern_sets *sets)
+{
+    if (!syntax->unicode && syntax->locale_is_utf8)
+        hint_at_pattern(
+            sets, seems_to_want_unicode,
+            (struct error){
+                "hint: under -P, \\w, \\b, \\s and POSIX classes know only ASCII; --unicode changes that"});
+    if (syntax->terminator == '\n')
+        hint_at_pattern(sets, seems_to_need_newline,
+                        (struct error){"hint: it needs a newline, and each line is searched by itself; with "
+                                       "-z a match may span lines"});
 }
 
 static bool load_plain_patterns(struct settings *settings, struct pattern_sets *sets, struct error *error)
@@ -166,7 +175,8 @@ static bool load_plain_patterns(struct settings *settings, struct pattern_sets *
     if (settings->literally && syntax->dialect == DIALECT_PERL && !settings->offsets &&
         has_different_patterns(list))
         return FAIL(error, "with -U, the -P option only supports a single pattern");
-    hint_at_unicode(settings, sets);
+    if (gives_hints(settings) && syntax->dialect == DIALECT_PERL)
+        hint_at_perl_patterns(syntax, sets);
     if (!settings->offsets ||
         !(syntax->also_wide || settings->spellings || keywords_need_characters(list, syntax)))
         return true;

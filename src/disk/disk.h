@@ -19,6 +19,7 @@ struct disk {
     /* Where the hole, or the data, that is at the offset ends, or sooner; the offset itself if the other is
      * there. NULL if holes are not known. */
     uint64_t (*end_of_run)(struct disk *disk, uint64_t offset, bool is_hole);
+    bool is_compressed;   /* so to read one byte costs as much as to read its grain */
     size_t grain;         /* damage spoils all that lies between two multiples of this */
     struct error warning; /* about data that it has, or had, and cannot give */
 };

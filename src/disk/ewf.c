@@ -1,24 +1,37 @@
 /* EWF, as EnCase and ewfacquire write it. libewf finds the chunks, one thread at a time. They are checked and
  * inflated here, by each thread for itself: the library would use one core, and take zeros for a chunk that
- * is damaged. */
+ * is damaged.
+ *
+ * libewf 3 does not hand out stored chunks. There the library decodes, on one core, and its list of checksum
+ * errors tells which chunks it replaced with zeros. */
+#include "disk/ewf_segments.h"
 #include "disk/formats.h"
 #include "unpack/codec.h"
+#include "unpack/zlib_header.h"
 
 #if __has_include(<libewf.h>)
 #include <inttypes.h>
 #include <libewf.h>
 #include <sys/resource.h>
 
+#define GIVES_STORED_CHUNKS (LIBEWF_VERSION < 20141000)
+
 /* clang-format off */
+#if GIVES_STORED_CHUNKS
+#define READING_FUNCTIONS(X) X(libewf_handle_read_chunk)
+#else
+#define READING_FUNCTIONS(X) \
+    X(libewf_handle_read_buffer) X(libewf_handle_get_number_of_checksum_errors) X(libewf_handle_get_checksum_error) \
+    X(libewf_handle_get_bytes_per_sector)
+#endif
 #define FUNCTIONS(X) \
     X(libewf_glob) X(libewf_glob_free) X(libewf_error_backtrace_sprint) X(libewf_error_free) X(libewf_handle_initialize) \
     X(libewf_handle_free) X(libewf_handle_open) X(libewf_handle_close) X(libewf_handle_segment_files_corrupted) \
     X(libewf_handle_get_media_size) X(libewf_handle_get_chunk_size) \
-    X(libewf_handle_seek_offset) X(libewf_handle_read_chunk) X(libewf_handle_get_number_of_acquiry_errors)
+    X(libewf_handle_seek_offset) READING_FUNCTIONS(X) X(libewf_handle_get_number_of_acquiry_errors)
 /* clang-format on */
 
 enum {
-
     SEGMENT_NUMBER = 9,
     LARGEST_CHUNK = 64 << 20,
     CHUNKS_A_HANDLE =
@@ -33,6 +46,7 @@ struct ewf {
     int name_count;
     bool is_globbed; /* or there is one name, which is `last_name` */
     char *last_name;
+    struct error flaw; /* what is known to be wrong with the segments */
     libewf_handle_t *handle;
     uint32_t chunk_size, chunks_read;
     struct bytes empty; /* a compressed chunk that is all zeros; once it is set it stays */
@@ -63,22 +77,19 @@ static bool open_handle(struct ewf *ewf, struct error *error)
     close_handle(ewf);
     ewf->chunks_read = 0;
     return (ewf->libewf_handle_initialize(&ewf->handle, &cause) == 1 &&
-
             ewf->libewf_handle_open(ewf->handle, ewf->names, ewf->name_count, LIBEWF_OPEN_READ, &cause) ==
                 1) ||
            fail(ewf, &cause, error);
 }
 
-static uint32_t adler_sum(struct text text)
+static bool fail_to_read(struct ewf *ewf, libewf_error_t **cause, struct error *error)
 {
-    enum { MODULUS = 65521, BEFORE_OVERFLOW = 5552 };
-    uint32_t low = 1, high = 0;
-    for (size_t at = 0; at < text.length; low %= MODULUS, high %= MODULUS)
-        for (size_t end = MIN(at + BEFORE_OVERFLOW, text.length); at < end; at++)
-            high += low += text.bytes[at];
-    return high << 16 | low;
+    fail(ewf, cause, error);
+    return FAIL(error, "%s (%s)", failed(&ewf->flaw) ? ewf->flaw.message : "a segment is damaged",
+                error->message);
 }
 
+#if GIVES_STORED_CHUNKS
 /* A chunk as it is stored. */
 struct stored {
     uint8_t *bytes;
@@ -111,11 +122,7 @@ static bool fetch_chunk(struct ewf *ewf, uint64_t offset, struct stored *stored,
     stored->length -= is_compressed ? 0 : MIN(stored->length, sizeof sum);
     if (!is_compressed && !has_read_sum)
         stored->sum = (uint32_t)little_endian(stored->bytes + stored->length, sizeof sum);
-    if (got > 0 || !is_open)
-        return is_open;
-    fail(ewf, &cause, error);
-    return FAIL(error, "the segment after %s is missing, or one is cut short or damaged (%s)", ewf->last_name,
-                error->message);
+    return got > 0 || !is_open ? is_open : fail_to_read(ewf, &cause, error);
 }
 
 static bool decode_chunk(struct ewf *ewf, const struct stored *stored, struct decoder *inflater, uint8_t *to,
@@ -166,6 +173,45 @@ static size_t read_ewf(struct disk *disk, uint8_t *to, size_t size, uint64_t off
     return count;
 }
 
+#else
+static bool has_bad_checksum(struct ewf *ewf, uint64_t offset)
+{
+    uint32_t errors = 0, sector = 0;
+    uint64_t first = 0, sectors = 0;
+    if (ewf->libewf_handle_get_number_of_checksum_errors(ewf->handle, &errors, NULL) != 1 ||
+        ewf->libewf_handle_get_bytes_per_sector(ewf->handle, &sector, NULL) != 1 || sector == 0)
+        return true;
+    for (uint32_t i = 0; i < errors; i++)
+        if (ewf->libewf_handle_get_checksum_error(ewf->handle, i, &first, &sectors, NULL) != 1 ||
+            offset / sector - first < sectors)
+            return true;
+    return false;
+}
+
+static size_t read_ewf(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+{
+    struct ewf *ewf = (struct ewf *)disk;
+    libewf_error_t *cause = NULL;
+    size_t count = 0;
+    pthread_mutex_lock(&ewf->lock);
+    for (bool goes_on = true; goes_on && count < size;) {
+        size_t wanted = MIN(size - count, ewf->chunk_size - (size_t)((offset + count) % ewf->chunk_size));
+        goes_on = ++ewf->chunks_read < CHUNKS_A_HANDLE || open_handle(ewf, error);
+        if (goes_on &&
+            (ewf->libewf_handle_seek_offset(ewf->handle, (off64_t)(offset + count), SEEK_SET, &cause) < 0 ||
+             ewf->libewf_handle_read_buffer(ewf->handle, to + count, wanted, &cause) != (ssize_t)wanted))
+            goes_on = fail_to_read(ewf, &cause, error);
+        else if (goes_on && has_bad_checksum(ewf, offset + count))
+            goes_on =
+                FAIL(error, "%s",
+                     failed(&ewf->flaw) ? ewf->flaw.message : "a chunk has a bad checksum or is corrupt");
+        count += goes_on ? wanted : 0;
+    }
+    pthread_mutex_unlock(&ewf->lock);
+    return count;
+}
+#endif
+
 static void close_ewf(struct disk *disk)
 {
     struct ewf *ewf = (struct ewf *)disk;
@@ -207,14 +253,16 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
     libewf_error_t *cause = NULL;
     size64_t size = 0;
     uint32_t unread = 0;
-    if (!load_optional_library("libewf.so.2", "libewf2", symbols, COUNT_OF(symbols), ewf, error))
+    if (!load_optional_library(EWF_SONAME, "libewf2", symbols, COUNT_OF(symbols), ewf, error))
         return false;
-    if (!find_segments(ewf, path, error))
+    if (!find_segments(ewf, path, error) ||
+        !check_segments(ewf->names, (size_t)ewf->name_count, &ewf->flaw, error))
         return false;
     if (!open_handle(ewf, error))
-        return FAIL(error,
-                    "a segment up to or after %s is missing or damaged, or of an unsupported kind (%s)",
-                    ewf->last_name, error->message);
+        return FAIL(error, "%s (%s)",
+                    failed(&ewf->flaw) ? ewf->flaw.message
+                                       : "a segment is damaged, or of an unsupported kind",
+                    error->message);
     if (ewf->libewf_handle_get_media_size(ewf->handle, &size, &cause) != 1 ||
         ewf->libewf_handle_get_chunk_size(ewf->handle, &ewf->chunk_size, &cause) != 1)
         return fail(ewf, &cause, error);
@@ -226,7 +274,7 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
                   unread);
     bool is_damaged = ewf->libewf_handle_segment_files_corrupted(ewf->handle, NULL) != 0;
     if (size == 0 && is_damaged)
-        return FAIL(error, "the segment after %s is missing, or one is damaged", ewf->last_name);
+        return FAIL(error, "%s", failed(&ewf->flaw) ? ewf->flaw.message : "a segment is damaged");
     return (ewf->chunk_size > 0 && ewf->chunk_size <= LARGEST_CHUNK) ||
            FAIL(error, "its chunks are of an impossible size");
 }
@@ -234,7 +282,7 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
 struct disk *open_ewf(const char *path, struct error *error)
 {
     struct ewf *ewf = allocate(1, sizeof *ewf);
-    ewf->disk = (struct disk){.read = read_ewf, .close = close_ewf};
+    ewf->disk = (struct disk){.read = read_ewf, .close = close_ewf, .is_compressed = true};
     pthread_mutex_init(&ewf->lock, NULL);
     if (start_ewf(ewf, path, error))
         return &ewf->disk;

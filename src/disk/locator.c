@@ -57,9 +57,7 @@ struct locator {
 bool locator_check(struct error *error)
 {
     static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
-    bool is_older = TSK_VERSION_NUM < 0x041300ff;
-    return load_optional_library(is_older ? "libtsk.so.19" : "libtsk.so.23",
-                                 is_older ? "libtsk19" : "libtsk23", symbols, COUNT_OF(symbols), &tsk, error);
+    return load_optional_library(TSK_SONAME, "libtsk19", symbols, COUNT_OF(symbols), &tsk, error);
 }
 
 static ssize_t read_image(TSK_IMG_INFO *info, TSK_OFF_T offset, char *to, size_t size)
@@ -182,9 +180,10 @@ static void map_partition(struct locator *locator, struct partition *partition)
                                                  TSK_FS_DIR_WALK_FLAG_ALLOC | TSK_FS_DIR_WALK_FLAG_UNALLOC |
                                                      TSK_FS_DIR_WALK_FLAG_RECURSE,
                                                  add_file, partition))
-        report("warning: the file system of partition %u is damaged, so some of its files may be called "
-               "metadata",
-               partition->number);
+        report_doubt(
+            "warning: the file system of partition %u is damaged, so some of its files may be called "
+            "metadata",
+            partition->number);
     order_runs(&partition->live);
     order_runs(&partition->deleted);
 }

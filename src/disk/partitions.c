@@ -169,9 +169,8 @@ struct volumes find_volumes(struct disk *disk)
     return volumes;
 }
 
-void warn_of_encryption(struct disk *disk, struct error *warning)
+void warn_of_encryption(struct disk *disk, struct volumes volumes, struct error *warning)
 {
-    struct volumes volumes = find_volumes(disk);
     struct bytes names = {0};
     for (const struct volume *volume = volumes.items; volume && volume < volumes.items + volumes.count;
          volume++) {
@@ -186,5 +185,4 @@ void warn_of_encryption(struct disk *disk, struct error *warning)
                   "%sso nothing in that can match; unlock it with cryptsetup and search the device%s%s",
                   bytes_string(&names), failed(warning) ? "; and " : "", warning->message);
     free(names.items);
-    free(volumes.items);
 }

@@ -19,6 +19,6 @@ struct volumes {
 struct volumes find_volumes(struct disk *disk);
 
 /* If any volume is encrypted, adds a sentence that names it to the warning. */
-void warn_of_encryption(struct disk *disk, struct error *warning);
+void warn_of_encryption(struct disk *disk, struct volumes volumes, struct error *warning);
 
 #endif

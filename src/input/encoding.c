@@ -14,8 +14,9 @@ struct decoder {
     struct reader reader;
     iconv_t converter;
     const char *encoding, *replacement;
-    size_t unit;     /* how far to skip at a bad sequence */
-    uint64_t offset; /* in the encoded bytes */
+    size_t narrow_run; /* of plain ASCII bytes, at the end of what has been decoded */
+    size_t unit;       /* how far to skip at a bad sequence */
+    uint64_t offset;   /* in the encoded bytes */
     bool started;
     char decoded[DECODED_STEP];
     size_t decoded_at, decoded_count;
@@ -54,6 +55,16 @@ const char *guess_utf16(struct text head)
         zeros[big] * 16 > units || !could_be_utf16(head, big))
         return NULL;
     return big ? "UTF-16BE" : "UTF-16LE";
+}
+
+bool turns_into_utf16(struct text text)
+{
+    const uint8_t *nul = memchr(text.bytes, 0, text.length);
+    const uint8_t *end = nul ? memrchr(text.bytes, '\n', (size_t)(nul - text.bytes)) : NULL;
+    for (const uint8_t *at = text.bytes; end && at < end; at++)
+        if (is_control(*at))
+            return false;
+    return end && guess_utf16(text_after(text, (size_t)(end + 1 - text.bytes)));
 }
 
 bool looks_like_code_page(struct text head)
@@ -104,6 +115,24 @@ static void replace_bad_bytes(struct decoder *decoder, size_t count)
     memcpy(decoder->decoded, decoder->replacement, decoder->decoded_count);
 }
 
+/* A line that another program appended to a log in UTF-16 is ASCII bytes in a row, up to a newline. Real
+ * UTF-16 has a zero beside its newlines, and its characters seldom spell that much ASCII. */
+static void look_for_narrow_lines(struct decoder *decoder, struct text encoded)
+{
+    enum { SHORTEST_LINE = 5 };
+    for (size_t at = 0, end; at < encoded.length; at = end + 1) {
+        const uint8_t *newline = memchr(encoded.bytes + at, '\n', encoded.length - at);
+        size_t start = end = newline ? (size_t)(newline - encoded.bytes) : encoded.length;
+        while (start > at && encoded.bytes[start - 1] < 0x7f && !is_control(encoded.bytes[start - 1]))
+            start--;
+        bool starts_line = start == 0 || encoded.bytes[start - 1] <= '\n';
+        size_t run = starts_line ? end - start + (start == 0 ? decoder->narrow_run : 0) : 0;
+        if (newline && run >= SHORTEST_LINE && (end + 1 == encoded.length || encoded.bytes[end + 1] != 0))
+            decoder->reader.doubt = "hint: it is UTF-16, and some of its lines are not; -a searches those";
+        decoder->narrow_run = newline ? 0 : run;
+    }
+}
+
 /* Fills `decoded`, and leaves it empty only at the end. */
 static void decode_more(struct decoder *decoder)
 {
@@ -114,6 +143,8 @@ static void decode_more(struct decoder *decoder)
         size_t left = encoded.length, room = sizeof decoder->decoded;
         int cause =
             iconv(decoder->converter, left ? &from : NULL, &left, &to, &room) == (size_t)-1 ? errno : 0;
+        if (decoder->unit == 2)
+            look_for_narrow_lines(decoder, (struct text){encoded.bytes, encoded.length - left + (left == 1)});
         reader_skip(decoder->reader.below, encoded.length - left);
         decoder->offset += encoded.length - left;
         decoder->decoded_count = sizeof decoder->decoded - room;

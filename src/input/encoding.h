@@ -15,6 +15,9 @@ struct byte_order_mark find_byte_order_mark(struct text head);
 /* "UTF-16LE" or "UTF-16BE" if the text looks like one of them; otherwise NULL. */
 const char *guess_utf16(struct text head);
 
+/* Whether it is lines of narrow text, and then UTF-16. */
+bool turns_into_utf16(struct text text);
+
 /* Whether it could be text in a single-byte or East Asian code page, and is not UTF-8. */
 bool looks_like_code_page(struct text head);
 

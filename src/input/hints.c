@@ -12,6 +12,8 @@ enum {
     HINT_SPLIT_FROM = 64 << 10 /* bytes; a smaller file is not worth a look for neighbours */
 };
 
+#define PARTLY_UTF16 "some of its lines look like UTF-16; --wide finds text in both encodings"
+
 static bool has_only_crs(struct text text)
 {
     const uint8_t *cr = memchr(text.bytes, '\n', text.length) ? NULL : memchr(text.bytes, '\r', text.length);
@@ -32,7 +34,7 @@ static const char *hint_for_wide_text(struct text head)
         (memcmp(head.bytes, "\xff\xfe\0\0", 4) == 0 || memcmp(head.bytes, "\0\0\xfe\xff", 4) == 0))
         return "it looks like UTF-32; try --encoding=UTF-32";
     if (!utf16)
-        return NULL;
+        return turns_into_utf16(head) ? PARTLY_UTF16 : NULL;
     return strchr(utf16, 'B') ? "it looks like UTF-16; try --encoding=UTF-16BE"
                               : "it looks like UTF-16; try --encoding=UTF-16LE";
 }
@@ -87,7 +89,10 @@ static const char *hint_for_packing(struct text head, const char *name, const st
                      "and offsets are wrong; convert it to a raw image"
                    : "it is a disk image in a container, so matches may be missed and offsets are wrong; "
                      "--image searches the disk";
-    if (!options->decompresses && recognise_format(head) != FORMAT_PLAIN)
+    enum format format = options->decompresses ? FORMAT_PLAIN : recognise_format(head);
+    if (format == FORMAT_ZLIB && name && strstr(name, ".git/")) /* or every working tree would get a hint */
+        return NULL;
+    if (format != FORMAT_PLAIN)
         return "it is compressed or an archive; --decompress searches inside";
     if (!options->decompresses && is_program(head) && find_archive_header(head, &place) != FORMAT_PLAIN)
         return "it is a program with an archive in it; --decompress searches inside";
@@ -98,9 +103,10 @@ static const char *hint_for_packing(struct text head, const char *name, const st
 
 const char *hint_for_input(struct text head, const char *name, const struct hint_options *options)
 {
-    const char *hint = hint_for_packing(head, name, options);
+    const char *hint = options->skips_binary ? NULL : hint_for_packing(head, name, options);
     if (hint)
         return hint;
+    struct text whole = head;
     head.length = MIN(head.length, TEXT_SAMPLE);
     if (options->is_raw)
         return options->needs_narrow_text && guess_utf16(head)
@@ -108,15 +114,39 @@ const char *hint_for_input(struct text head, const char *name, const struct hint
                    : NULL;
     if (!options->has_newlines || options->inverts)
         return NULL;
-    if (!options->decodes && (hint = hint_for_wide_text(head)))
+    if (!options->decodes && !options->skips_binary && (hint = hint_for_wide_text(whole)))
         return hint;
     if (options->needs_bare_line_ends && has_crlf(head) && !memchr(head.bytes, '\0', head.length))
         return "it has CRLF line ends; --crlf lets $ and -x match before the CR";
-    if (!options->decodes && options->needs_utf8 && looks_like_code_page(head))
+    if (!options->decodes && !options->skips_binary && options->needs_utf8 && looks_like_code_page(head))
         return "it is not UTF-8; if it is in a legacy code page, name that, as in --encoding=CP1252";
     return has_only_crs(head)
                ? "its lines seem to end in CR alone, so it is one line; tr '\\r' '\\n' would mend that"
                : NULL;
+}
+
+const char *hint_for_tail(struct text tail, const struct hint_options *options)
+{
+    bool reads_lines =
+        options->has_newlines && !options->inverts && !options->decodes && !options->skips_binary;
+    return reads_lines && (guess_utf16(tail) || turns_into_utf16(tail)) ? PARTLY_UTF16 : NULL;
+}
+
+bool seems_to_need_newline(struct text pattern)
+{
+    bool needs_one = false, in_class = false;
+    for (size_t at = 0; at < pattern.length; at++) {
+        struct text rest = text_after(pattern, at);
+        if (!in_class && (rest.bytes[0] == '|' || starts_with(rest, "(?!", 3) ||
+                          starts_with(rest, "(?<!", 4) || starts_with(rest, "\\Q", 2)))
+            return false;
+        needs_one &= in_class || !(starts_with(rest, ")?", 2) || starts_with(rest, ")*", 2));
+        needs_one |=
+            !in_class && starts_with(rest, "\\n", 2) && !(rest.length > 2 && strchr("?*{", rest.bytes[2]));
+        in_class = rest.bytes[0] == '[' || (in_class && rest.bytes[0] != ']');
+        at += rest.bytes[0] == '\\';
+    }
+    return needs_one;
 }
 
 static bool is_blank(struct text line)

@@ -8,6 +8,7 @@
 struct hint_options {
     bool enabled;
     bool opens_images, decompresses, decodes, has_newlines, is_raw, inverts;
+    bool skips_binary;         /* and its user does not want to hear of those files */
     bool needs_bare_line_ends; /* $ or -x is used, without --crlf */
     bool needs_utf8;           /* the patterns have, or may match, characters beyond ASCII */
     bool needs_narrow_text;    /* in raw bytes, text is looked for without --wide */
@@ -15,6 +16,12 @@ struct hint_options {
 
 /* From the start of an input and its name, which may be NULL. Returns NULL if there is none. */
 const char *hint_for_input(struct text head, const char *name, const struct hint_options *options);
+
+/* From the last bytes of a file whose head is text. */
+const char *hint_for_tail(struct text tail, const struct hint_options *options);
+
+/* Whether a Perl regex can match only across a line's end. */
+bool seems_to_need_newline(struct text pattern);
 
 /* From a whole file of patterns. NULL if there is none; otherwise *line is the line that it is about. */
 const char *hint_for_patterns(struct text text, bool blank_matches_all, bool is_utf8, size_t *line);

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "input/descriptor.h"
+#include "input/encoding.h"
 #include "input/source.h"
 
 enum { LONGEST_NAME = 1 << 20 };
@@ -40,6 +41,18 @@ static struct text without_trimmings(const struct name_list *list, struct text n
                          name.length - mark - (name.length > mark && name.bytes[name.length - 1] == '\r')};
 }
 
+/* PowerShell saves a list in UTF-16. No name in UTF-8 starts with the first byte of that mark. */
+static void decode_if_marked(struct name_list *list)
+{
+    struct text head =
+        reader_offset(list->reader) == 0 && !list->reader->below ? reader_peek(list->reader, 1) : text_of("");
+    if (list->file.separator != '\n' || head.length == 0 || head.bytes[0] < 0xfe)
+        return;
+    struct byte_order_mark mark = find_byte_order_mark(reader_peek(list->reader, 4));
+    if (mark.encoding)
+        list->reader = reader_of_encoded(list->reader, mark.encoding);
+}
+
 enum walk_step name_list_next(struct name_list *list, struct entry *entry, int cancel, bool may_wait)
 {
     if (!list->reader && !list->has_ended) {
@@ -53,6 +66,7 @@ enum walk_step name_list_next(struct name_list *list, struct entry *entry, int c
     for (size_t searched = 0; list->reader;) {
         if (!may_wait && reader_peek(list->reader, 0).length == searched && !reader_has_more(list->reader, 0))
             return WALK_WOULD_WAIT;
+        decode_if_marked(list);
         struct text ahead = reader_peek(list->reader, searched + 1);
         const uint8_t *end = memchr(ahead.bytes + searched, list->file.separator, ahead.length - searched);
         searched = ahead.length;

@@ -16,6 +16,7 @@ enum { SMALLEST_DISK = 1 << 20 }; /* a smaller file is not looked into for encry
 enum {
     HEAD_PATIENCE = 10, /* milliseconds to wait for more of a live stream's head, once a line has come */
     HEAD_WAITS = 8,
+    TAIL_BYTES = 512,
     SMALLEST_SPARSE = 1 << 20,
     LOOKOUT = 256 << 10,
 };
@@ -97,6 +98,7 @@ void source_end(struct source *source, struct source *rest)
     if (!source->by_position && source->reader) {
         uint64_t end = source->reader->ended ? source->reader->pulled : UINT64_MAX;
         source->failed_at = failed(&source->error) ? 0 : MIN(source->failed_at, end);
+        source->doubt = reader_doubt(source->reader);
         reader_close(source->reader, &source->error);
         source->reader = NULL;
     }
@@ -208,6 +210,13 @@ static bool open_by_position(struct source *source, const struct entry *entry,
         note_head(source, entry, text_after(head, mark.length), options);
     else if (cause)
         error_set(&source->error, "%s", strerror(cause));
+    if (options->hints.enabled && source->size > HEAD_BYTES && !source->hint &&
+        !memchr(head.bytes, '\0', TAIL_BYTES)) {
+        uint8_t tail[TAIL_BYTES];
+        size_t got = read_at(source->descriptor, tail, sizeof tail, sizeof tail,
+                             source->origin + source->size - sizeof tail, &cause);
+        source->hint = hint_for_tail((struct text){tail, got}, &options->hints);
+    }
     return true;
 }
 
@@ -285,8 +294,8 @@ bool source_open(struct source *source, const struct entry *entry, const struct 
             source->disk ? NULL : disk_of_descriptor(source->descriptor, source->origin, source->size);
         struct disk *disk = source->disk ? source->disk : source->own_disk;
         source->locator = options->locates ? locator_create(disk) : NULL;
-        if (options->hints.enabled)
-            warn_of_encryption(disk, &source->warning);
+        opaque_divide(&source->opaque, options->hints.enabled ? find_volumes(disk) : (struct volumes){0});
+        warn_of_encryption(disk, source->opaque.volumes, &source->warning);
     }
     return true;
 }

@@ -8,6 +8,7 @@
 #include "disk/locator.h"
 #include "input/buffer.h"
 #include "input/hints.h"
+#include "input/opaque.h"
 #include "input/walk.h"
 #include "unpack/nest.h"
 
@@ -26,6 +27,7 @@ struct read_options {
     bool decompress;
     const struct globs *members;
     bool skips_unreadable, locates;
+    bool counts_opaque;                   /* the input is meant to be opened, so it matters what was not */
     size_t context_before, context_after; /* that a piece of raw bytes needs */
     bool reads_lines_again;               /* so a stream's huge line is held, even if it is binary */
     bool splits_text; /* whether a stream's huge line may be searched without holding it */
@@ -43,9 +45,10 @@ struct source {
     struct disk *disk;     /* if not NULL, it is this that is read by position */
     struct disk *own_disk; /* the file itself, for reading its partitions */
     struct locator *locator;
-    struct error warning; /* about data on the disk that cannot be searched */
-    struct nest *nest;    /* the archive that this is a member of, if there may be more */
-    char *member;         /* its path there, which outlives the source; NULL if it is no member */
+    struct opaque_account opaque; /* it outlives source_close, for the input's last word */
+    struct error warning;         /* about data on the disk that cannot be searched */
+    struct nest *nest;            /* the archive that this is a member of, if there may be more */
+    char *member;                 /* its path there, which outlives the source; NULL if it is no member */
 
     uint64_t origin;    /* the position in the file of offset 0 */
     uint64_t next, end; /* the offsets still to be handed out */
@@ -59,6 +62,7 @@ struct source {
     bool by_position, is_binary, is_sparse, skips_holes;
     bool dropped_mark;  /* of UTF-8 */
     const char *hint;   /* or NULL */
+    const char *doubt;  /* of its readers, once it is ended */
     struct error error; /* what its readers failed with, once it is ended */
     uint64_t failed_at; /* where that cut the text short; UINT64_MAX if the text was not read that far */
     uint64_t lookout;   /* how far past an early answer damage still counts */

@@ -16,6 +16,13 @@ void json_end(struct bytes *out)
     bytes_append_string(out, "}\n");
 }
 
+void json_binary_match(struct bytes *out, const struct label *label)
+{
+    json_begin(out, label);
+    bytes_append_string(out, ",\"binary\":true");
+    json_end(out);
+}
+
 static void json_key(struct bytes *out, const char *key, const char *suffix)
 {
     bytes_append_string(out, out->items[out->count - 1] == '{' ? "\"" : ",\"");

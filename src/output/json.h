@@ -8,6 +8,9 @@
 void json_begin(struct bytes *out, const struct label *label);
 void json_end(struct bytes *out);
 
+/* A whole object, which says that a binary file matches. */
+void json_binary_match(struct bytes *out, const struct label *label);
+
 void json_number(struct bytes *out, const char *key, uint64_t number);
 
 /* Text that is not UTF-8 goes in base64, under the key with "_base64" added. */

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "input/descriptor.h"
+#include "output/json.h"
 
 struct ordered_output ordered_output_open(const struct search *search)
 {
@@ -235,38 +236,64 @@ static void leave_standard_input(const struct search *search, const struct input
 
 /* A named file gets its own hint. The others are many, and share one line at the end. That is left out if
  * something matched, unless the user asked for things to be opened, or for a strict account. */
-static void give_hint(struct ordered_output *ordered, const struct input *input)
+static void give_hint(struct ordered_output *ordered, const struct input *input, const char *hint)
 {
-    if (!input->source.hint || input->entry.start > 0)
-        return;
     note_doubt();
     if (input->entry.is_named && !input->source.member) {
-        tell_doubt(ordered, input, "hint: ", input->source.hint);
+        tell_doubt(ordered, input, "hint: ", hint);
         return;
     }
     ordered->hints.is_due |= input->entry.is_named;
     if (ordered->hints.count++ == 0)
-        ordered->hints.first = format_string("%s: %s", input->label.whole, input->source.hint);
+        ordered->hints.first = format_string("%s: %s", input->label.whole, hint);
 }
 
 static void sum_up_hints(struct ordered_output *ordered)
 {
     uint64_t count = ordered->hints.count;
     const struct search *search = ordered->search;
-    bool is_due = ordered->hints.is_due || !ordered->totals.selected || search->read.decompress ||
-                  search->walk.opens_images || search->is_strict;
+    bool is_due =
+        ordered->hints.is_due || !ordered->totals.selected || search->read.counts_opaque || search->is_strict;
     if (count == 1 && is_due)
         report_doubt("hint: a match may have been missed in %s", ordered->hints.first);
     else if (count > 1 && is_due)
         report_doubt("hint: matches may have been missed in %" PRIu64 " files, such as %s", count,
                      ordered->hints.first);
     free(ordered->hints.first);
+    if (ordered->totals.inputs == 0 && !ordered->totals.trouble && search->walk.files.count > 0 &&
+        search->shard.count <= 1 && (search->read.counts_opaque || search->is_strict) &&
+        search->read.hints.enabled)
+        report_doubt("hint: the globs left nothing to search; %s",
+                     search->read.locates
+                         ? "they go by the image's name, and under --image-files by those of its files"
+                     : search->read.decompress ? "in an archive they go by its members' names"
+                                               : "they go by each file's own name");
 }
 
 /* Where the search of the input stopped by choice, or NOWHERE. */
 static uint64_t wanted_to(const struct input *input)
 {
     return MIN(input->record.is_finished ? input->record.answered_at : NOWHERE, input->entry.end);
+}
+
+/* A known format has a better message than the account of opaque bytes. That counts only for an input that
+ * was wanted to its end, because workers may have sampled past an early answer. */
+static void tell_doubts(struct ordered_output *ordered, const struct input *input)
+{
+    const struct source *source = &input->source;
+    struct error hint;
+    bool has_opaque = source->opaque.bytes > 0 && input->record.answered_at == NOWHERE;
+    ordered->totals.opaque_bytes += has_opaque ? MIN(source->opaque.bytes, input->record.bytes) : 0;
+    if (failed(&source->warning))
+        tell_doubt(ordered, input, "warning: ", source->warning.message);
+    if (source->doubt && input->record.answered_at == NOWHERE && ordered->search->read.hints.enabled)
+        tell_doubt(ordered, input, "", source->doubt);
+    if (source->hint && input->entry.start == 0)
+        give_hint(ordered, input, source->hint);
+    else if (has_opaque && ordered->search->read.hints.enabled && !source->hint &&
+             !failed(&source->warning) && !failed(&source->error) &&
+             opaque_hint(&source->opaque, input->record.bytes, &hint))
+        give_hint(ordered, input, hint.message);
 }
 
 static void sum_up(struct ordered_output *ordered, struct input *input)
@@ -284,12 +311,12 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
     }
     if (!search->skips_binary && (record->binary_matched || record->hid_lines))
         tell(ordered, input, "binary file matches");
+    if (!search->skips_binary && record->binary_matched && search->style.json)
+        json_binary_match(summary.printer.out, &input->label);
     if (search->sink->end_input)
         search->sink->end_input(&summary.printer, record->selected);
     summary_end(&summary);
-    if (failed(&input->source.warning))
-        tell_doubt(ordered, input, "warning: ", input->source.warning.message);
-    give_hint(ordered, input);
+    tell_doubts(ordered, input);
     if (!input->entry.path && !input->source.member)
         leave_standard_input(search, input);
 }

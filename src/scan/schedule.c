@@ -76,6 +76,7 @@ static void free_input(struct input *input)
 {
     free_jobs(input->first_job);
     source_close(&input->source);
+    opaque_free(&input->source.opaque);
     recent_free(&input->record.listing.recent);
     void *owned[] = {input->entry.path,
                      input->source.member,

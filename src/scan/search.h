@@ -57,7 +57,7 @@ struct cpu_work {
 
 struct totals {
     bool selected, trouble;
-    uint64_t inputs, bytes, gpu_bytes;
+    uint64_t inputs, bytes, gpu_bytes, opaque_bytes;
     struct cpu_work cpu;
     unsigned threads;
     bool left_gpu_starting; /* a thread may be inside the driver: leave with _exit, and free nothing */

@@ -83,6 +83,11 @@ static void load(struct worker *worker, struct job *job, size_t size)
     chunk->start = worker->feed.buffer.end;
     if (!job->is_empty)
         chunk_load(chunk, &job->input->source, &search->read, &worker->feed.buffer, size);
+    if (!job->is_empty && !chunk->is_hole && chunk->length > 0 && search->read.counts_opaque)
+        opaque_sample(&job->input->source.opaque,
+                      (struct text){worker->feed.buffer.memory + chunk->start, chunk->length},
+                      search->read.terminator < 0 ? chunk->starts : (struct span){0, chunk->length},
+                      chunk->offset);
     if (job->input->source.is_live && chunk->claim.end > size && !worker->gives_way) {
         give_way_on_waking(); /* or it would push aside the writer of the pipe, who sets the pace */
         worker->gives_way = true;

@@ -13,6 +13,7 @@ struct codec_reader {
     enum format format;
     uint64_t start;
     bool between_frames, may_hold_output;
+    bool is_bgzf, frame_has_text;
     struct parallel_decoder *parallel; /* NULL once it has given up */
 };
 
@@ -21,6 +22,24 @@ static bool has_more_frames(struct codec_reader *own)
     struct reader *below = own->reader.below;
     return own->decoder.codec->finishes_blocks ? reader_peek(below, 1).length > 0
                                                : reader_skip_padding(below);
+}
+
+/* BGZF is many small gzip members, and ends with an empty one so that a cut between two can be seen. */
+static bool is_bgzf(struct text head)
+{
+    return starts_with(head, "\x1f\x8b\x08\x04", 4) && starts_with(text_after(head, 12), "BC\2\0", 4);
+}
+
+static void check_bgzf_end(struct codec_reader *own)
+{
+    struct reader *below = own->reader.below;
+    bool is_cut = own->frame_has_text;
+    if (below->seek && reader_seek(below, -4, SEEK_END) >= 0) { /* the threads may have had the last member */
+        is_cut = !starts_with(reader_peek(below, 4), "\0\0\0\0", 4);
+        reader_drain(below);
+    }
+    if (is_cut)
+        own->reader.doubt = "warning: it is BGZF and lacks the end mark, so it may have been cut short";
 }
 
 static size_t pull_serially(struct reader *reader, uint8_t *to, size_t size)
@@ -38,6 +57,7 @@ static size_t pull_serially(struct reader *reader, uint8_t *to, size_t size)
         else if (status == CODEC_GOING && step.out == to && ahead.length == 0 && !own->may_hold_output)
             error_set(&reader->error, "truncated %s data: it ends at byte %" PRIu64, format_name(own->format),
                       reader_offset(reader->below));
+        own->frame_has_text = (own->frame_has_text && !own->between_frames) || step.out > to;
         own->between_frames = status == CODEC_FINISHED;
         own->may_hold_output = step.room == 0 && !own->between_frames;
     }
@@ -64,7 +84,10 @@ static size_t pull_decompressed(struct reader *reader, uint8_t *to, size_t size)
     size_t got = own->parallel ? own->parallel->pull(own->parallel, to, size) : 0;
     if (own->parallel && got == 0)
         take_over(own, to, size);
-    return got ? got : pull_serially(reader, to, size);
+    got = got ? got : pull_serially(reader, to, size);
+    if (got == 0 && own->is_bgzf && !failed(&reader->error))
+        check_bgzf_end(own);
+    return got;
 }
 
 static bool codec_is_ready(struct reader *reader, int milliseconds)
@@ -83,10 +106,9 @@ static void release_codec(struct reader *reader)
 struct reader *reader_of_compressed(struct reader *below, enum format format, struct error *error)
 {
     static const struct codec *const codecs[] = {
-        [FORMAT_GZIP] = &gzip_codec, [FORMAT_ZSTD] = &zstd_codec,
-        [FORMAT_XZ] = &xz_codec,     [FORMAT_LZMA] = &lzma_codec,
-        [FORMAT_LZIP] = &lzip_codec, [FORMAT_BZIP2] = &bzip2_codec,
-        [FORMAT_LZ4] = &lz4_codec,   [FORMAT_LEGACY_LZ4] = &legacy_lz4_codec};
+        [FORMAT_GZIP] = &gzip_codec,   [FORMAT_ZLIB] = &zlib_codec, [FORMAT_ZSTD] = &zstd_codec,
+        [FORMAT_XZ] = &xz_codec,       [FORMAT_LZMA] = &lzma_codec, [FORMAT_LZIP] = &lzip_codec,
+        [FORMAT_BZIP2] = &bzip2_codec, [FORMAT_LZ4] = &lz4_codec,   [FORMAT_LEGACY_LZ4] = &legacy_lz4_codec};
     struct decoder decoder;
     if (!decoder_open(&decoder, codecs[format], error))
         return NULL;
@@ -95,7 +117,7 @@ struct reader *reader_of_compressed(struct reader *below, enum format format, st
                                  decoder,
                                  format,
                                  reader_offset(below),
-                                 .between_frames = false};
+                                 .is_bgzf = is_bgzf(reader_peek(below, 0))};
     if (below->seek && format == FORMAT_XZ)
         own->parallel = xz_threads_open(below);
     else if (below->seek && (format == FORMAT_GZIP || format == FORMAT_ZSTD || format == FORMAT_BZIP2))

@@ -1,6 +1,7 @@
 #include "unpack/format.h"
 
 #include "base/utf8.h"
+#include "unpack/zlib_header.h"
 
 enum { TAR_CHECKSUM = 148, TAR_CHECKSUM_LENGTH = 8, USTAR = 257, AR_HEAD = 68, ISO_BLOCK = 2048 };
 
@@ -54,6 +55,11 @@ static bool is_binary_cpio(struct text head)
            memchr(head.bytes + NAME, 0, head.length - NAME) == head.bytes + MIN(NAME + size - 1, head.length);
 }
 
+static bool is_zlib(struct text head)
+{
+    return check_zlib_header(head) == HEADER_TRUE;
+}
+
 /* Adding a format takes a row here, a name, and a reader. A mask's zero bits are free. */
 static const struct magic {
     enum format format;
@@ -62,6 +68,7 @@ static const struct magic {
     bool (*confirm)(struct text head); /* for a magic that could be chance; may be NULL */
 } magics[] = {
     {FORMAT_GZIP, 2, 3, "\x1f\x8b\x08", NULL, NULL},
+    {FORMAT_ZLIB, 2, 2, "\x08\0", "\x8f\x20", is_zlib},
     {FORMAT_ZSTD, 2, 4, "\x28\xb5\x2f\xfd", NULL, NULL},
     {FORMAT_SKIPPABLE, 4, 4, "\x50\x2a\x4d\x18", "\xf0\xff\xff\xff", NULL},
     {FORMAT_XZ, 2, 6, "\3757zXZ\0", NULL, NULL},
@@ -92,8 +99,8 @@ static const struct magic {
 const char *format_name(enum format format)
 {
     static const char *const names[] = {
-        "plain",    "zstd or lz4", "rpm", "gzip", "zstd", "xz",  "lzma", "lzip", "bzip2", "lz4",     "lz4",
-        "compress", "tar",         "zip", "7z",   "rar",  "rar", "cab",  "ar",   "cpio",  "ISO 9660"};
+        "plain", "zstd or lz4", "rpm", "gzip", "zlib", "zstd", "xz",  "lzma", "lzip", "bzip2", "lz4",
+        "lz4",   "compress",    "tar", "zip",  "7z",   "rar",  "rar", "cab",  "ar",   "cpio",  "ISO 9660"};
     _Static_assert(COUNT_OF(names) == FORMAT_ISO + 1, "every format has a name");
     return names[format];
 }

@@ -13,6 +13,7 @@ enum format {
 
     /* Codecs. */
     FORMAT_GZIP,
+    FORMAT_ZLIB,
     FORMAT_ZSTD,
     FORMAT_XZ,
     FORMAT_LZMA,

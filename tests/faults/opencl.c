@@ -6,7 +6,10 @@
  * - FAULT_EVENT=N: the Nth event that is asked about says that its command failed.
  * - FAULT_CUT=TEXT: the first place where the kernels' source has this text is blanked out.
  * - FAULT_CALLS_TO=FILE: the numbers of calls and of those commands are written there at exit.
- * - FAULT_NVIDIA_BUS=N: every device says that it is the simulator's card, on that PCI bus. */
+ * - FAULT_NVIDIA_BUS=N: every device says that it is the simulator's card, on that PCI bus.
+ *
+ * With KEEP_BINARIES_IN=FOLDER, it also keeps what was compiled, for a runtime that has no cache of its own.
+ */
 #include <dlfcn.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -14,6 +17,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { WORDS = 10, OUT_OF_RESOURCES = -5, IN_RESULT = -1, EVENT = 8 /* a command's last argument */ };
 enum { DEVICE_TYPE = 0x1000, VENDOR = 0x1001, NAME = 0x102b, EXTENSIONS = 0x1030, NVIDIA_BUS = 0x4008 };
@@ -54,6 +58,48 @@ static const char **cut_source(const char *const *source, const char *text)
     return &copy;
 }
 
+#define REAL(name) ((intptr_t(*)(void *, ...))dlsym(dlopen(getenv("FAULT_OPENCL"), RTLD_NOW), name))
+
+enum { CONTEXT_DEVICES = 0x1081, BINARY_SIZES = 0x1165, BINARIES = 0x1166, LARGEST_BINARY = 64 << 20 };
+
+static _Thread_local char
+    binary_path[4096]; /* where the program at hand is to be kept; empty if it is there */
+
+/* Returns 0 if this source has yet to be compiled. */
+static intptr_t load_binary(void *context, const char *source, void *status)
+{
+    uint64_t hash = 0;
+    for (; *source; source++)
+        hash = hash * 1000003 + (uint8_t)*source;
+    snprintf(binary_path, sizeof binary_path, "%s/%llx.bin", getenv("KEEP_BINARIES_IN"),
+             (unsigned long long)hash);
+    FILE *file = fopen(binary_path, "rb");
+    if (!file)
+        return 0;
+    void *binary = malloc(LARGEST_BINARY), *device = NULL;
+    size_t size = fread(binary, 1, LARGEST_BINARY, file);
+    fclose(file);
+    REAL("clGetContextInfo")(context, CONTEXT_DEVICES, sizeof device, &device, NULL);
+    intptr_t program = REAL("clCreateProgramWithBinary")(context, 1, &device, &size, &binary, NULL, status);
+    free(binary);
+    *binary_path = '\0';
+    return program;
+}
+
+static void keep_binary(void *program)
+{
+    size_t size = 0;
+    char unfinished[sizeof binary_path + 32];
+    snprintf(unfinished, sizeof unfinished, "%s.%d", binary_path, (int)gettid());
+    REAL("clGetProgramInfo")(program, BINARY_SIZES, sizeof size, &size, NULL);
+    void *binary = malloc(size + 1);
+    FILE *file = fopen(unfinished, "wb");
+    if (!file || (int32_t)REAL("clGetProgramInfo")(program, BINARIES, sizeof binary, &binary, NULL) != 0 ||
+        fwrite(binary, 1, size, file) != size || fclose(file) != 0 || rename(unfinished, binary_path) != 0)
+        abort();
+    free(binary);
+}
+
 /* `status` is the argument through which a function that makes something says how it went. */
 static intptr_t pass_on(const char *name, int status, void *words[WORDS])
 {
@@ -77,8 +123,14 @@ static intptr_t pass_on(const char *name, int status, void *words[WORDS])
     function *real = dlsym(library, name), *mark = dlsym(library, "clEnqueueMarkerWithWaitList");
     if (strstr(name, "Enqueue") && !strcasestr(name, "Map") && is_turn("FAULT_DROP", ++commands))
         return mark(words[0], NULL, NULL, words[EVENT], NULL, NULL, NULL, NULL, NULL, NULL);
-    return real(words[0], words[1], words[2], words[3], words[4], words[5], words[6], words[7], words[8],
-                words[9]);
+    bool may_be_kept = getenv("KEEP_BINARIES_IN") && strcmp(name, "clCreateProgramWithSource") == 0;
+    intptr_t result = may_be_kept ? load_binary(words[0], *(const char **)words[2], words[status]) : 0;
+    result = result ? result
+                    : real(words[0], words[1], words[2], words[3], words[4], words[5], words[6], words[7],
+                           words[8], words[9]);
+    if (*binary_path && strcmp(name, "clBuildProgram") == 0 && (int32_t)result == 0)
+        keep_binary(words[0]);
+    return result;
 }
 
 __attribute__((destructor)) static void write_count(void)

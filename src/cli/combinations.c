@@ -1,0 +1,143 @@
+#include "cli/combinations.h"
+
+#include "input/encoding.h"
+
+static bool is_standard_input(struct pattern_source source)
+{
+    return source.value && source.kind != FROM_ARGUMENT && strcmp(source.value, "-") == 0;
+}
+
+static bool lists_and_reads_standard_input(const struct settings *settings)
+{
+    const struct walk_options *walk = &settings->search.walk;
+    size_t lists = 0, others = 0;
+    for (size_t i = 0; i < walk->lists.count; i++)
+        lists += strcmp(walk->lists.items[i].path, "-") == 0;
+    for (size_t i = 0; i < walk->operand_count; i++)
+        others += strcmp(walk->operands[i], "-") == 0;
+    for (size_t i = 0; i < settings->sources.count; i++)
+        others += is_standard_input(settings->sources.items[i]);
+    for (size_t i = 0; i < settings->conditions.count; i++)
+        others += is_standard_input(settings->conditions.items[i].source);
+    return lists > 0 && lists + others > 1;
+}
+
+static bool refuse_conflicts(const struct settings *settings, struct error *error)
+{
+    const struct search *search = &settings->search;
+    const struct style *style = &search->style;
+    if (settings->needs_offsets && !settings->offsets)
+        return FAIL(error, "--%s is for raw bytes: add --offsets", settings->needs_offsets);
+    const char *for_lines = style->invert                  ? "-v"
+                            : style->line_numbers          ? "-n"
+                            : style->has_context           ? "context"
+                            : settings->syntax.whole_lines ? "-x"
+                            : settings->null_data          ? "-z"
+                                                           : NULL;
+    if (settings->offsets && for_lines)
+        return FAIL(error, "%s is for lines, and with --offsets there are none", for_lines);
+    if (settings->offsets && settings->needs_lines)
+        return FAIL(error, "--%s is for lines, and with --offsets there are none", settings->needs_lines);
+    if (settings->syntax.unicode && !settings->syntax.locale_is_utf8)
+        return FAIL(error, "--unicode needs a UTF-8 locale, such as LC_ALL=C.UTF-8");
+    if (settings->syntax.unicode && (settings->hex || has_signatures(settings)))
+        return FAIL(error, "--unicode is for text patterns, and signatures are bytes");
+    if (lists_and_reads_standard_input(settings))
+        return FAIL(error, "standard input cannot hold both a list of files and something else");
+    if (search->sink == &tally_sink && style->invert)
+        return FAIL(error,
+                    "--tally counts the lines that each pattern matches, so it cannot be used with -v");
+    if (search->shard.count > 1 && search->sink == &tally_sink)
+        return FAIL(error, "--shard cannot split --tally, whose counts are of the whole input; use "
+                           "--show-pattern or --offsets, and count those");
+    if (search->shard.count > 1 && style->has_context && style->group_separator && !style->json)
+        return FAIL(error,
+                    "--shard cannot know whether an earlier shard printed a group; add --no-group-separator");
+    if (search->read.locates && !locator_check(error))
+        return false;
+    return !search->read.encoding || check_encoding(search->read.encoding, error);
+}
+
+/* The option that replaces the matches with a summary, or NULL. */
+static const char *summary_option(const struct settings *settings)
+{
+    return settings->names_only == NAMES_WITH      ? "-l"
+           : settings->names_only == NAMES_WITHOUT ? "-L"
+           : settings->tally                       ? "--tally"
+           : settings->count                       ? "-c"
+                                                   : NULL;
+}
+
+/* Pairs of GNU grep's own options stay as quiet as they are there. */
+static void note_idle_options(const struct settings *settings)
+{
+    const struct search *search = &settings->search;
+    const struct style *style = &search->style;
+    const struct syntax *syntax = &settings->syntax;
+    const char *summary = summary_option(settings), *json = style->json ? "--json" : NULL,
+               *raw = settings->offsets ? "--offsets" : NULL,
+               *no_gpu = search->gpu == GPU_NEVER ? "--gpu=never" : NULL,
+               *literal = settings->literally ? "-U" : NULL,
+               *tally = search->sink == &tally_sink ? "--tally" : NULL;
+    bool has_text = false;
+    for (size_t i = 0; i < settings->sources.count; i++)
+        has_text |= settings->sources.items[i].kind < FROM_SIGNATURES && !settings->hex;
+    const char *bytes = has_text ? NULL : "signatures";
+    const struct {
+        bool is_given;
+        const char *option, *because_of, *advice;
+    } pairs[] = {
+        {style->hexdump, "--hexdump", summary, "no matches are printed"},
+        {style->hexdump, "--hexdump", json, "each object has the match's bytes as text"},
+        {search->read.locates, "--locate", summary, "--image-files reports by file"},
+        {search->read.locates && search->read.decompress, "--decompress", "--locate for the files on a disk",
+         "--image-files opens those"},
+        {style->show_pattern && !tally, "--show-pattern", summary, "--tally counts by pattern"},
+        {style->show_pattern && !style->has_context, "--show-pattern", style->invert ? "-v" : NULL,
+         "no pattern matches those lines"},
+        {style->shortens, "--around", summary, "no lines are printed"},
+        {style->shortens && !json, "--around", style->only_matching ? "-o" : NULL,
+         "leave out -o to see the text around each match"},
+        {settings->tally && !tally, "--tally", summary, "use one or the other"},
+        {settings->count, "-c", tally, "use one or the other"},
+        {style->line_numbers || style->byte_offsets, style->line_numbers ? "-n" : "-b", tally,
+         "--show-pattern prints each line with its pattern"},
+        {style->only_matching && !raw, "-o", tally, "it counts lines, and with --offsets it counts matches"},
+        {style->only_matching && !raw && !summary, "-o", json, "each object lists its line's matches"},
+        {style->null_after_name, "-Z", json, "names are JSON strings"},
+        {style->initial_tab, "-T", json, "there are no prefixes to line up"},
+        {settings->color == WHEN_ALWAYS, "--color", json, "jq can colour the output"},
+        {search->names == NAMES_NEVER, "-h", json, "every object names its file"},
+        {syntax->crlf, "--crlf",
+         raw                   ? raw
+         : settings->null_data ? "-z"
+                               : literal,
+         "write \\r? in a -P pattern"},
+        {settings->encoding != NULL, "--encoding", literal, "leave out -U to decode"},
+        {settings->spellings != NULL, "--encoding", bytes, "it spells text patterns"},
+        {search->skips_binary, "-I", raw, "every file is searched as bytes"},
+        {syntax->ignore_case, "-i", bytes, "use nocase in a rule"},
+        {settings->has_dialect && program_name()[0] == 'g', "the choice of -E, -F, -G or -P", bytes,
+         "it is for -e and -f"},
+        {syntax->unicode && syntax->dialect != DIALECT_PERL, "--unicode", "-E, -F or -G",
+         "they always follow the locale"},
+        {search->walk.parent_folders.count > 0 && !search->walk.opens_images, "--parent-dir", "plain files",
+         "add --image"},
+        {search->gpu_devices != 0, "--gpu-devices", no_gpu, "leave out one of them"},
+        {search->gpu_api != API_AUTO, "--gpu-api", no_gpu, "leave out one of them"},
+        {search->verify, "--verify", no_gpu, "it checks what a GPU scans"},
+    };
+    for (size_t i = 0; i < COUNT_OF(pairs); i++)
+        if (pairs[i].is_given && pairs[i].because_of)
+            report("note: %s does nothing with %s; %s", pairs[i].option, pairs[i].because_of,
+                   pairs[i].advice);
+}
+
+bool check_combinations(const struct settings *settings, struct error *error)
+{
+    if (!refuse_conflicts(settings, error))
+        return false;
+    if (!settings->quiet && !settings->search.no_messages)
+        note_idle_options(settings);
+    return true;
+}

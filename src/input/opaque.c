@@ -1,0 +1,78 @@
+#include "input/opaque.h"
+
+#include "base/utf8.h"
+
+enum {
+    SAMPLE = 128,
+    FEWEST_VALUES = 88,
+    SHORT_STRETCH = 8 << 10, /* at the start, so that a small file has several */
+    STRETCH = 128 << 10,
+    PAST_HEADERS = 1536, /* how far into its stretch a sample lies */
+    LARGE_SHARE = 25,    /* per cent */
+};
+
+void opaque_divide(struct opaque_account *account, struct volumes volumes)
+{
+    account->volumes = volumes;
+    account->volume_bytes = allocate(volumes.count + 1, sizeof *account->volume_bytes);
+}
+
+void opaque_free(struct opaque_account *account)
+{
+    free(account->volumes.items);
+    free((void *)account->volume_bytes);
+}
+
+static bool looks_random(const uint8_t *sample)
+{
+    uint8_t seen[256] = {0};
+    unsigned values = 0;
+    if (is_ascii(sample, SAMPLE / 4))
+        return false;
+    for (size_t at = 0; at < SAMPLE; at++)
+        seen[sample[at]] = 1;
+    for (size_t value = 0; value < sizeof seen; value++)
+        values += seen[value];
+    return values >= FEWEST_VALUES;
+}
+
+static uint64_t stretch_at(uint64_t start)
+{
+    return start < STRETCH ? SHORT_STRETCH : STRETCH;
+}
+
+void opaque_sample(struct opaque_account *account, struct text text, struct span own, uint64_t offset)
+{
+    uint64_t first = offset + own.start - MIN(offset + own.start, PAST_HEADERS);
+    for (uint64_t start = ROUND_UP(first, stretch_at(first)), at;
+         (at = start + PAST_HEADERS - offset) < own.end; start += stretch_at(start)) {
+        if (at + SAMPLE > text.length || !looks_random(text.bytes + at))
+            continue;
+        account->bytes += stretch_at(start);
+        for (size_t i = 0; i < account->volumes.count; i++)
+            if (start >= account->volumes.items[i].start && start < account->volumes.items[i].end)
+                account->volume_bytes[i] += stretch_at(start);
+    }
+}
+
+static unsigned share_of(uint64_t part, uint64_t whole)
+{
+    return whole ? (unsigned)(100.0 * (double)MIN(part, whole) / (double)whole) : 0;
+}
+
+bool opaque_hint(const struct opaque_account *account, uint64_t searched, struct error *hint)
+{
+    unsigned share = share_of(account->bytes, searched), number = 0;
+    for (size_t i = 0, is_settled = share >= LARGE_SHARE; !is_settled && i < account->volumes.count; i++) {
+        const struct volume *volume = &account->volumes.items[i];
+        unsigned own = share_of(account->volume_bytes[i], volume->end - volume->start);
+        number = own > share ? volume->number : number;
+        share = MAX(own, share);
+    }
+    error_set(hint, number ? "partition %u" : "it", number);
+    error_set(
+        hint, "about %u%% of %s looks compressed or encrypted and was not decoded; %s", share, hint->message,
+        account->volumes.count ? "unlock or mount it, and search its files with --decompress -r"
+                               : "`file` may know a tool that decodes it, whose output can be piped in");
+    return share >= LARGE_SHARE;
+}
