@@ -58,7 +58,7 @@ $(BUILD)/src/simd/%.o: OBJECT_FLAGS := -fno-lto
 $(BUILD)/flags: FORCE | $(filter deps,$(MAKECMDGOALS))
 	@mkdir -p $(@D)
 	@{ echo $(COMPILE) $(LINK) $(HAS_NVCC); \
-	  for header in isa-l/igzip_lib.h archive.h zstd.h lzma.h bzlib.h lz4frame.h lz4.h CL/cl.h libewf.h tsk/libtsk.h; do \
+	  for header in isa-l/igzip_lib.h archive.h zstd.h lzma.h bzlib.h lz4frame.h lz4.h CL/cl.h libewf.h tsk/libtsk.h yara.h jansson.h; do \
 	    $(CC) $(CPPFLAGS) -E -include $$header - </dev/null >/dev/null 2>&1 && echo $$header; \
 	  done; true; } >$@.new
 	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
@@ -84,14 +84,16 @@ $(KERNEL_SOURCE): $(wildcard cuda/*)
 
 # These libraries change their layout with their sonames, so each is loaded by the name of the one whose headers were used.
 soname = $(or $(shell objdump -p $$($(CC) $(LDFLAGS) -print-file-name=lib$(1).so) 2>/dev/null | sed -n 's/^ *SONAME *//p'),lib$(1).so)
-SONAMES := -DEWF_SONAME='"$(call soname,ewf)"' -DTSK_SONAME='"$(call soname,tsk)"'
+# They are looked up once, on first use, which is after `deps` has installed them.
+SONAMES = $(eval SONAMES := -DEWF_SONAME='"$(call soname,ewf)"' -DTSK_SONAME='"$(call soname,tsk)"' \
+	-DYARA_SONAME='"$(call soname,yara)"')$(SONAMES)
 
 $(BUILD)/src/gpu/cuda.o: $(FATBIN)
 $(BUILD)/src/gpu/opencl.o: $(KERNEL_SOURCE)
 
 # `make deps GOAL...` installs what those goals need and is missing; by itself, what building needs.
 PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev opencl-c-headers \
-	libewf-dev libtsk-dev
+	libewf-dev libtsk-dev libyara-dev libjansson-dev
 PACKAGES_demo := e2fsprogs ewf-tools
 PACKAGES_deb := dpkg-dev
 

@@ -123,7 +123,7 @@ needs_gpu() {
     if [[ -n ${GPUGREP_TEST_API:-} ]]; then
         needs_pocl || return
         rm "$BATS_TEST_TMPDIR/bin/gpugrep"
-        printf '#!/bin/sh\nexec "%s" --gpu-api=opencl "$@"\n' "$PROGRAM" >"$BATS_TEST_TMPDIR/bin/gpugrep"
+        printf '#!/bin/sh\ncase "$*" in *--gpu=never*) exec "%s" "$@" ;; esac\nexec "%s" --gpu-api=opencl "$@"\n' "$PROGRAM" "$PROGRAM" >"$BATS_TEST_TMPDIR/bin/gpugrep"
         chmod +x "$BATS_TEST_TMPDIR/bin/gpugrep"
         return
     fi

@@ -136,6 +136,19 @@ holds_the_disk() {
     said 'first segment is missing'
 }
 
+@test "a segment of another acquisition, or one that is cut, is named" {
+    needs ewfacquire
+    acquire ours -c none -S 1MiB
+    acquire theirs -c none -S 2MiB
+    cp -r ours cut
+    cp theirs/disk.E02 ours
+    gives 2 '' search ours/disk.E01
+    said 'another acquisition'
+    truncate -s 500000 cut/disk.E02
+    run -2 search cut/disk.E01
+    [[ $output == *'disk.E02 is cut short'* ]]
+}
+
 @test "a virtual disk that is cut short is an error" {
     needs qemu-img
     for options in qcow2 'qcow2 -c' vmdk 'vmdk -o subformat=streamOptimized' vpc vhdx vdi; do

@@ -88,3 +88,65 @@ noise() {
     make_log 90000 | xz -0 >packed
     gives 1 '' gpugrep --strict --decompress -O haystack packed "$(command -v bash)"
 }
+
+@test "text that was appended to a UTF-16 log, or the reverse, is matched or gets a hint" {
+    printf '\xff\xfea\0\n\0ERROR\n' >in
+    gives 2 '' gpugrep --strict ERROR in
+    said hint
+    gives 2 '' gpugrep --strict ERROR < <(cat in)
+    { make_log 9000; make_log 99 | sed '$s/$/ ERROR/' | iconv -t UTF-16LE; } >in
+    gives 2 '' gpugrep --strict ERROR in
+    said UTF-16
+}
+
+@test "a zlib stream is decoded, and BGZF that is cut between blocks gets a warning" {
+    needs pigz bgzip
+    gives 0 500 gpugrep --decompress -x 500 < <(seq 999 | pigz -z)
+    gives 0 'x^ marks the spot' gpugrep --decompress spot <<<'x^ marks the spot'
+    seq 99999 | bgzip >whole.gz
+    head -c -28 whole.gz >cut.gz
+    gives 0 500 gpugrep --decompress --strict -x 500 whole.gz
+    gives 2 500 gpugrep --decompress --strict -x 500 cut.gz
+    said BGZF
+}
+
+@test "JSON says that a binary file matches" {
+    printf 'hit\n\0\nhit\n' >in
+    gives 0 '{"file":"in","binary":true}' gpugrep --json hit in
+}
+
+@test "globs treat plain files, compressed files and members alike" {
+    mkdir -p logs/nginx
+    echo needle | tee logs/nginx/{a.log,b.log.1} | gzip >logs/nginx/a.log.1.gz
+    tar -cf logs.tar logs
+    for input in logs logs.tar; do
+        gives 0 needle gpugrep --decompress -rh --exclude='*.log.1' needle "$input"
+        gives 0 'needle / needle' gpugrep --decompress -rh --include='*.log.1' needle "$input"
+        gives 1 '' gpugrep --decompress -r --exclude-dir=nginx needle "$input"
+    done
+    gives 1 '' gpugrep --decompress -r --include='nginx/*' needle logs
+    said 'the globs left nothing to search'
+    gives 1 '' gpugrep --locate --include='*.txt' needle logs.tar
+    said 'the globs left nothing to search'
+}
+
+@test "an option that does nothing beside another says so, and is still accepted" {
+    echo needle >in
+    gives 0 '{"file":"in","offset":0,"length":6,"pattern":"needle","text":"needle"}' gpugrep -O --json --hexdump needle in
+    said 'note: --hexdump does nothing with --json'
+    gpugrep --locate --decompress needle in 2>errors
+    said 'note: --decompress does nothing with --locate'
+    gives 0 1 gpugrep -c -n -o needle in
+    said_nothing
+}
+
+@test "-I gets no hint, a pattern that needs a newline gets one, and a list of files may be in UTF-16" {
+    use_utf8
+    printf 'P\351rez\n' >in
+    gpugrep -I . in 2>errors || true
+    said_nothing
+    gives 1 '' gpugrep -P 'WARN.*\n.*IOException' in
+    said 'it needs a newline'
+    printf 'in\r\n' | iconv -t UTF-16 >list
+    gives 0 in:1 gpugrep -ac rez --files-from=list
+}

@@ -13,6 +13,7 @@
 void error_set(struct error *error, const char *format, ...)
 {
     struct error fresh;
+    fresh.is_refusal = false;
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(fresh.message, sizeof fresh.message, format, arguments);

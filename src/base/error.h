@@ -5,7 +5,8 @@
 #include <stdbool.h>
 
 struct error {
-    char message[512]; /* empty while nothing has failed */
+    char message[511]; /* empty while nothing has failed */
+    bool is_refusal;   /* the data may be sound: it met a limit of ours, or needs a password or a library */
 };
 
 void error_set(struct error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
@@ -13,6 +14,8 @@ void error_set(struct error *error, const char *format, ...) __attribute__((form
 /* Sets the message and is false, so that `return FAIL(error, ...)` reads as one step.
  * The old message may be among the arguments. */
 #define FAIL(error, ...) (error_set(error, __VA_ARGS__), false)
+
+#define REFUSE(error, ...) (error_set(error, __VA_ARGS__), (error)->is_refusal = true, false)
 
 static inline bool failed(const struct error *error)
 {

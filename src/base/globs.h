@@ -17,14 +17,26 @@ struct globs {
     size_t count, capacity;
 };
 
+/* How much of a file the globs let through. A file that no --include names may still hold one that does. */
+enum interest { WANTS_NOTHING, WANTS_MEMBERS, WANTS_ALL };
+
 void globs_add(struct globs *globs, const char *pattern, size_t length, bool includes);
 void globs_free(struct globs *globs);
 
-/* The last glob that matches the name, or any part of it that follows a slash, decides. If none does, the
- * name is let through unless the first glob is an --include. */
-bool globs_exclude(const struct globs *globs, const char *name);
+/* Whether it matches the name, or any part of it that follows a slash. A compressed file also goes by its
+ * name without the last suffix. */
+bool glob_matches(const char *pattern, const char *name, bool is_compressed);
 
-/* The same, for a file that only holds others: only an --exclude keeps it out. */
-bool globs_exclude_outright(const struct globs *globs, const char *name);
+/* The last glob that matches decides. If none does, the name is let through unless the first glob is an
+ * --include. */
+enum interest globs_interest(const struct globs *globs, const char *name, bool is_compressed);
+
+static inline bool globs_exclude(const struct globs *globs, const char *name)
+{
+    return globs_interest(globs, name, false) != WANTS_ALL;
+}
+
+/* Whether they exclude one of the folders in a member's path. */
+bool globs_exclude_folder_of(const struct globs *folders, const char *path);
 
 #endif

@@ -53,7 +53,11 @@ static bool refuse_conflicts(const struct settings *settings, struct error *erro
     if (search->shard.count > 1 && style->has_context && style->group_separator && !style->json)
         return FAIL(error,
                     "--shard cannot know whether an earlier shard printed a group; add --no-group-separator");
-    if (search->read.locates && !locator_check(error))
+    if (search->read.locates &&
+        (search->walk.opens_disk_files || settings->embedded || search->read.nest.converters.count > 0))
+        return FAIL(error, "--locate places a disk's own bytes, and no others; under --image-files each name "
+                           "says where a match is");
+    if ((search->read.locates || search->walk.opens_disk_files) && !check_file_system_library(error))
         return false;
     return !search->read.encoding || check_encoding(search->read.encoding, error);
 }

@@ -5,6 +5,7 @@
 #include "cli/combinations.h"
 #include "input/chunk.h"
 #include "search/raw.h"
+#include "unpack/stream_headers.h"
 
 #define GPU_START_SECONDS 1.0
 
@@ -44,9 +45,12 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->encoding = settings->literally ? NULL : settings->encoding;
     settings->spellings = settings->offsets ? read->encoding : NULL;
     read->encoding = settings->offsets ? NULL : read->encoding;
-    search->walk.opens_images |= read->locates;
+    search->walk.opens_images |= read->locates || search->walk.opens_disk_files;
+    search->walk.searches_raw_bytes = settings->offsets;
+    read->decompress |= settings->embedded || search->walk.opens_disk_files;
     read->counts_opaque = search->walk.opens_images || read->decompress || settings->offsets;
-    read->members = &search->walk.files;
+    read->nest.files = &search->walk.files;
+    read->nest.folders = &search->walk.folders;
     read->hints.enabled = gives_hints(settings);
     search->skips_binary = settings->binary_files == BINARY_SKIPPED;
     search->walk.opens_archives = read->decompress;
@@ -98,6 +102,7 @@ static void settle_hints(struct settings *settings, const struct compiled *compi
     read->hints = (struct hint_options){
         .enabled = read->hints.enabled,
         .opens_images = settings->search.walk.opens_images,
+        .opens_disk_files = settings->search.walk.opens_disk_files,
         .decompresses = read->decompress,
         .decodes = read->encoding != NULL,
         .has_newlines = read->terminator == '\n',
@@ -125,7 +130,9 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
     if (settings->offsets) {
         read->context_before = MAX(raw_context_before(compiled), style->hexdump_margin);
         read->context_after = raw_context_after(compiled, search->raw) + style->hexdump_margin;
+        read->context_after = MAX(read->context_after, settings->embedded ? STREAM_HEADER_SIGHT : 0);
     }
+    read->nest.carves_with = settings->embedded ? compiled->simd : NULL;
     bool by_match = style->only_matching && !style->json && !style->invert && !style->has_context &&
                     !read->detects_binary && !style->hides_invalid_text && !compiled->has_open &&
                     compiled->shortest > 0 && !compiled->looks_around;

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <locale.h>
+#include <signal.h>
 #include <unistd.h>
 
 #include "base/system.h"
@@ -149,6 +150,7 @@ int main(int count, char **arguments)
     static char output_buffer[OUTPUT_BUFFER];
     hold_standard_descriptors();
     setvbuf(stdout, output_buffer, _IOFBF, sizeof output_buffer);
+    signal(SIGCHLD, SIG_DFL); /* if it were ignored, the status of a --pre command would be lost */
     setlocale(LC_CTYPE, "");
     setlocale(LC_COLLATE, "");
     struct settings settings = default_settings(count > 0 ? arguments[0] : "");

@@ -27,7 +27,7 @@ struct settings default_settings(const char *program)
     struct settings settings = {.search = {.walk.end = UINT64_MAX,
                                            .raw.max_length = 64 * KIB,
                                            .style.group_separator = "--",
-                                           .label = "(standard input)",
+                                           .read.label = "(standard input)",
                                            .max_count = NO_MAX_COUNT},
                                 .color = WHEN_NEVER,
                                 .before = NOT_GIVEN,
@@ -43,6 +43,10 @@ struct settings default_settings(const char *program)
 
 void settings_free(struct settings *settings)
 {
+    struct converters *converters = &settings->search.read.nest.converters;
+    while (converters->count > 0)
+        free(converters->items[--converters->count].glob);
+    free(converters->items);
     free(settings->sources.items);
     free(settings->operands.items);
     free(settings->conditions.items);
@@ -358,6 +362,18 @@ HANDLER(add_parent_folder)
     return S_ISDIR(status.st_mode) || FAIL(error, "--parent-dir: %s: %s", argument, strerror(ENOTDIR));
 }
 
+HANDLER(add_converter)
+{
+    const char *colon = strchr(argument, ':');
+    if (!colon || colon == argument || !colon[1])
+        return FAIL(error,
+                    "invalid argument '%s' for '--pre': expected GLOB:COMMAND, as in '*.pdf:pdftotext - -'",
+                    argument);
+    ARRAY_PUSH(settings->search.read.nest.converters,
+               (struct converter){format_string("%.*s", (int)(colon - argument), argument), colon + 1});
+    return true;
+}
+
 #define GNU(letter, name) letter, name, 0
 #define OURS(letter, name) letter, name, 1
 #define SINCE_0_2(name) 0, name, 2
@@ -402,7 +418,7 @@ const struct option options[] = {
     {GNU('b', "byte-offset"), PLAIN, GROUP_OUTPUT, "show byte offsets", FLAG(search.style.byte_offsets, true)},
     {GNU('H', "with-filename"), PLAIN, GROUP_OUTPUT, "show file names, even for one file", STORE(set_enum, search.names, NAMES_ALWAYS)},
     {GNU('h', "no-filename"), PLAIN, GROUP_OUTPUT, "never show file names", STORE(set_enum, search.names, NAMES_NEVER)},
-    {GNU(0, "label"), WITH("LABEL"), GROUP_OUTPUT, "call standard input LABEL", STORE(set_string, search.label, 0)},
+    {GNU(0, "label"), WITH("LABEL"), GROUP_OUTPUT, "call standard input LABEL", STORE(set_string, search.read.label, 0)},
     {GNU('T', "initial-tab"), PLAIN, GROUP_OUTPUT, "line the text up after the prefixes", FLAG(search.style.initial_tab, true)},
     {GNU('Z', "null"), PLAIN, GROUP_OUTPUT, "follow each file name with a NUL", FLAG(search.style.null_after_name, true)},
     {GNU(0, "color"), MAYBE("WHEN"), GROUP_OUTPUT, "colour the output: auto, always or never", CALL(set_color, 0)},
@@ -437,7 +453,10 @@ const struct option options[] = {
     {GNU('U', "binary"), PLAIN, GROUP_FILES, "take bytes as they are: no BOMs, CRLF or hints", FLAG(literally, true)},
     {OURS(0, "encoding"), WITH("NAME"), GROUP_FILES, "the input's encoding; with --offsets, a list", STORE(set_string, encoding, 0)},
     {OURS(0, "decompress"), PLAIN, GROUP_FILES, "search inside compressed files and archives", FLAG(search.read.decompress, true)},
+    {SINCE_0_3("embedded"), PLAIN, GROUP_FILES, "also decode the streams inside any data", FLAG(embedded, true)},
+    {SINCE_0_3("pre"), WITH("GLOB:COMMAND"), GROUP_FILES, "search what COMMAND makes of those files", CALL(add_converter, 0)},
     {SINCE_0_2("image"), PLAIN, GROUP_FILES, "search the disk in E01, VM and split images", FLAG(search.walk.opens_images, true)},
+    {SINCE_0_3("image-files"), PLAIN, GROUP_FILES, "search the files on a disk or in its image", FLAG(search.walk.opens_disk_files, true)},
     {SINCE_0_3("parent-dir"), WITH("DIR"), GROUP_FILES, "look there too for parents and extents", CALL(add_parent_folder, 0)},
     {OURS(0, "shard"), WITH("K/N"), GROUP_FILES, "search the Kth of N parts of the input", CALL(set_shard, 0)},
 

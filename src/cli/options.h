@@ -37,7 +37,7 @@ struct settings {
     ARRAY(struct condition_source) conditions;
     ARRAY(char *) operands;
 
-    bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex;
+    bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex, embedded;
     bool help, version, explain, list_gpus, stats;
     enum names_only names_only;
     enum binary_files binary_files;

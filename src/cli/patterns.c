@@ -149,14 +149,14 @@ static void hint_at_pattern(const struct pattern_sets *sets, bool (*earns_it)(st
 static void hint_at_perl_patterns(const struct syntax *syntax, const struct pattern_sets *sets)
 {
     if (!syntax->unicode && syntax->locale_is_utf8)
-        hint_at_pattern(
-            sets, seems_to_want_unicode,
-            (struct error){
-                "hint: under -P, \\w, \\b, \\s and POSIX classes know only ASCII; --unicode changes that"});
+        hint_at_pattern(sets, seems_to_want_unicode,
+                        (struct error){.message = "hint: under -P, \\w, \\b, \\s and POSIX classes know only "
+                                                  "ASCII; --unicode changes that"});
     if (syntax->terminator == '\n')
-        hint_at_pattern(sets, seems_to_need_newline,
-                        (struct error){"hint: it needs a newline, and each line is searched by itself; with "
-                                       "-z a match may span lines"});
+        hint_at_pattern(
+            sets, seems_to_need_newline,
+            (struct error){.message = "hint: it needs a newline, and each line is searched by itself; with "
+                                      "-z a match may span lines"});
 }
 
 static bool load_plain_patterns(struct settings *settings, struct pattern_sets *sets, struct error *error)

@@ -43,11 +43,27 @@ static bool open_format(struct file_set *set, const struct image_file *file, enu
     }
 }
 
-static struct layer *open_layer(struct file_set *set, const char *path, bool is_raw, struct error *error)
+static enum image_format narrow_to(struct image_file *file, struct extent part)
 {
-    const struct image_file *file = file_set_open(set, path, error);
+    uint8_t sector[IMAGE_SECTOR];
+    struct error ignored;
+    file->origin = part.start;
+    file->size = MIN(part.end, file->size) - MIN(part.start, file->size);
+    return recognise_image(
+        (struct text){sector, image_file_read_some(file, sector, sizeof sector, 0, &ignored)}, NULL);
+}
+
+static struct layer *open_layer(struct file_set *set, const char *path, const struct extent *part,
+                                bool is_raw, struct error *error)
+{
+    struct image_file *file = file_set_open(set, path, error);
     struct layer *layer = NULL;
-    if (file && open_format(set, file, is_raw ? IMAGE_NONE : image_format_of_file(path), &layer, error) &&
+    if (file &&
+        open_format(set, file,
+                    part     ? narrow_to(file, *part)
+                    : is_raw ? IMAGE_NONE
+                             : image_format_of_file(path),
+                    &layer, error) &&
         (layer->size <= LARGEST_DISK || FAIL(error, "its size is impossible")))
         return layer;
     chain_free(layer);
@@ -66,7 +82,7 @@ static bool open_parent(struct file_set *set, struct layer *child, struct error 
     struct error cause = {0}, fault;
     struct paths paths = find_parents(set, child, &cause);
     for (size_t i = 0, files = set->files.count; !child->parent && i < paths.count; i++) {
-        struct layer *parent = open_layer(set, paths.items[i], child->has_raw_parent, &fault);
+        struct layer *parent = open_layer(set, paths.items[i], NULL, child->has_raw_parent, &fault);
         if (parent && is_parent_of(parent, child)) {
             child->parent = parent;
             break;
@@ -83,9 +99,10 @@ static bool open_parent(struct file_set *set, struct layer *child, struct error 
     return child->parent || FAIL(error, "%s", cause.message);
 }
 
-struct layer *chain_open(struct file_set *set, const char *path, struct error *error)
+struct layer *chain_open(struct file_set *set, const char *path, const struct extent *part,
+                         struct error *error)
 {
-    struct layer *top = open_layer(set, path, false, error), *layer = top;
+    struct layer *top = open_layer(set, path, part, false, error), *layer = top;
     for (int depth = 0; layer && layer->has_parent; layer = layer->parent, depth++) {
         if (depth == MOST_PARENTS ? FAIL(error, "it has more than %d parents, or is its own", MOST_PARENTS)
                                   : open_parent(set, layer, error))

@@ -5,7 +5,9 @@
 #include "disk/file_set.h"
 
 /* Returns the top layer, or NULL with an error. */
-struct layer *chain_open(struct file_set *set, const char *path, struct error *error);
+/* The top layer lies in `part` of its file, unless that is NULL. */
+struct layer *chain_open(struct file_set *set, const char *path, const struct extent *part,
+                         struct error *error);
 void chain_free(struct layer *layer);
 
 #endif

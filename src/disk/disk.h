@@ -7,6 +7,7 @@
 #define GPUGREP_DISK_DISK_H
 
 #include "base/error.h"
+#include "base/extents.h"
 #include "disk/image_format.h"
 
 /* A disk is the first member of a larger struct. */
@@ -19,10 +20,29 @@ struct disk {
     /* Where the hole, or the data, that is at the offset ends, or sooner; the offset itself if the other is
      * there. NULL if holes are not known. */
     uint64_t (*end_of_run)(struct disk *disk, uint64_t offset, bool is_hole);
-    bool is_compressed;   /* so to read one byte costs as much as to read its grain */
-    size_t grain;         /* damage spoils all that lies between two multiples of this */
-    struct error warning; /* about data that it has, or had, and cannot give */
+    /* Says that these bytes will soon be read. May be NULL. */
+    void (*expect)(struct disk *disk, uint64_t offset, uint64_t length);
+    _Atomic unsigned other_holders;
+    bool may_be_compressed; /* so to read one byte may cost as much as to read its grain */
+    size_t grain;           /* damage spoils all that lies between two multiples of this */
+    struct error warning;   /* about data that it has, or had, and cannot give */
 };
+
+static inline struct disk *disk_hold(struct disk *disk)
+{
+    disk->other_holders++;
+    return disk;
+}
+
+/* Whoever opened a disk holds it too. The last to release it closes it. It may be NULL. */
+static inline void disk_release(struct disk *disk)
+{
+    if (disk && disk->other_holders-- == 0)
+        disk->close(disk);
+}
+
+/* Takes over a disk, and returns one that keeps the grains that small reads have decoded. */
+struct disk *disk_with_cache(struct disk *disk);
 
 /* Where else an image's parents and extents may be. */
 struct folder_list {

@@ -282,7 +282,7 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
 struct disk *open_ewf(const char *path, struct error *error)
 {
     struct ewf *ewf = allocate(1, sizeof *ewf);
-    ewf->disk = (struct disk){.read = read_ewf, .close = close_ewf, .is_compressed = true};
+    ewf->disk = (struct disk){.read = read_ewf, .close = close_ewf, .may_be_compressed = true};
     pthread_mutex_init(&ewf->lock, NULL);
     if (start_ewf(ewf, path, error))
         return &ewf->disk;

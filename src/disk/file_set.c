@@ -32,7 +32,7 @@ void file_set_free(struct file_set *set)
     free(set->own_folder);
 }
 
-const struct image_file *file_set_open(struct file_set *set, const char *path, struct error *error)
+struct image_file *file_set_open(struct file_set *set, const char *path, struct error *error)
 {
     struct image_file *file = image_file_open(path, set->files.count < MOST_KEPT_OPEN, error);
     if (file)

@@ -14,7 +14,7 @@ struct file_set file_set_create(const char *path, const struct folder_list *more
 void file_set_free(struct file_set *set);
 
 /* The file lasts as long as the set. NULL on failure. */
-const struct image_file *file_set_open(struct file_set *set, const char *path, struct error *error);
+struct image_file *file_set_open(struct file_set *set, const char *path, struct error *error);
 
 /* Closes the files that were opened after the first `count`. */
 void file_set_keep(struct file_set *set, size_t count);

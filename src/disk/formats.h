@@ -7,6 +7,9 @@
 struct disk *open_ewf(const char *path, struct error *error);
 struct disk *open_virtual_disk(const char *path, const struct folder_list *parent_folders,
                                struct error *error);
+/* The virtual disk that lies in a part of a file, or if that is none, the part's own bytes. */
+struct disk *open_disk_within(const char *path, struct extent part, const struct folder_list *parent_folders,
+                              struct error *error);
 struct disk *open_split(const char *path, struct error *error);
 
 /* Whether `part` is one of the files that the virtual disk at `path` reads. */

@@ -21,7 +21,7 @@ struct image_file *image_file_open(const char *path, bool stays_open, struct err
     if (size < 0)
         return NULL;
     struct image_file *file = allocate(1, sizeof *file);
-    *file = (struct image_file){copy_string(path), stays_open ? descriptor : -1, (uint64_t)size};
+    *file = (struct image_file){copy_string(path), stays_open ? descriptor : -1, (uint64_t)size, 0};
     return file;
 }
 
@@ -50,7 +50,7 @@ size_t image_file_read_some(const struct image_file *file, void *to, size_t size
     int descriptor = borrow_descriptor(file), cause = descriptor < 0 ? errno : 0;
     size_t count = 0, there = (size_t)MIN(size, file->size - MIN(place, file->size));
     for (ssize_t got = 1; count < there && got != 0 && !cause; count += (size_t)MAX(got, 0)) {
-        got = pread(descriptor, (uint8_t *)to + count, there - count, (off_t)(place + count));
+        got = pread(descriptor, (uint8_t *)to + count, there - count, (off_t)(file->origin + place + count));
         cause = got < 0 && errno != EINTR ? errno : 0;
     }
     return_descriptor(file, descriptor);
@@ -65,7 +65,7 @@ size_t image_file_read_some(const struct image_file *file, void *to, size_t size
 /* What lies past the file's end is no hole: reading it is an error. */
 bool image_file_has_hole(const struct image_file *file, uint64_t place, uint64_t *length)
 {
-    if (place >= file->size)
+    if (place >= file->size || file->origin > 0)
         return false;
     int descriptor = borrow_descriptor(file);
     off_t data = lseek(descriptor, (off_t)place, SEEK_DATA);
@@ -74,6 +74,12 @@ bool image_file_has_hole(const struct image_file *file, uint64_t place, uint64_t
     return_descriptor(file, descriptor);
     *length = end > (off_t)place ? MIN(*length, (uint64_t)end - place) : *length;
     return data > (off_t)place;
+}
+
+void image_file_expect(const struct image_file *file, uint64_t place, uint64_t length)
+{
+    if (file->descriptor >= 0)
+        posix_fadvise(file->descriptor, (off_t)(file->origin + place), (off_t)length, POSIX_FADV_WILLNEED);
 }
 
 /* A page starts at the entry that was missed, because tables are read forwards. */

@@ -10,6 +10,7 @@ struct image_file {
     char *path;
     int descriptor; /* or -1, and then each read opens it: a disk may have more files than may be open */
     uint64_t size;
+    uint64_t origin; /* where it starts, if it lies in an archive */
 };
 
 /* NULL on failure. */
@@ -28,6 +29,9 @@ static inline bool image_file_read(const struct image_file *file, void *to, size
 
 /* Says whether the file has a hole at `place`, and lowers `length` to where that changes. */
 bool image_file_has_hole(const struct image_file *file, uint64_t place, uint64_t *length);
+
+/* As a disk's `expect`. */
+void image_file_expect(const struct image_file *file, uint64_t place, uint64_t length);
 
 enum { TABLE_PAGE = 2048, TABLE_PAGES = 8 };
 

@@ -23,8 +23,14 @@ struct place {
 
 struct locator;
 
-/* Fails if the library is missing. */
-bool locator_check(struct error *error);
+static inline const char *place_name(enum place_kind kind)
+{
+    return (const char *[]){
+        "file", "deleted", "slack", "metadata", "unallocated", "unknown file system", "no partition"}[kind];
+}
+
+/* Loads libtsk, which must be done before any thread starts. */
+bool check_file_system_library(struct error *error);
 
 /* Nothing is read until it is asked. The disk must outlive it. */
 struct locator *locator_create(struct disk *disk);

@@ -18,6 +18,19 @@ struct volumes {
  */
 struct volumes find_volumes(struct disk *disk);
 
+struct volume_kind {
+    const char *name;
+    size_t offset, length;
+    const char *magic;
+    enum { VOLUME_READ /* by libtsk */, VOLUME_UNREAD, VOLUME_ENCRYPTED } access;
+};
+
+/* Of the volume that starts there; NULL if it is not known. */
+const struct volume_kind *kind_at(struct disk *disk, uint64_t offset);
+
+/* Whether an input starts with a partition table or a volume. */
+bool is_disk_head(struct text head);
+
 /* If any volume is encrypted, adds a sentence that names it to the warning. */
 void warn_of_encryption(struct disk *disk, struct volumes volumes, struct error *warning);
 

@@ -117,6 +117,19 @@ static uint64_t end_of_virtual_run(struct disk *disk, uint64_t offset, bool is_h
     return offset;
 }
 
+static void expect_virtual(struct disk *disk, uint64_t offset, uint64_t length)
+{
+    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
+    struct table_cache cache = {.pages = pages};
+    struct error ignored;
+    for (struct mapping mapping; length > 0 && resolve_run(((struct virtual_disk *)disk)->top, &cache, offset,
+                                                           length, &mapping, &ignored);
+         offset += mapping.length, length -= mapping.length)
+        if (mapping.kind != IN_ZEROS)
+            image_file_expect(mapping.file, mapping.place,
+                              mapping.kind == IN_PLAIN_FILE ? mapping.length : mapping.stored_length);
+}
+
 static void close_virtual(struct disk *disk)
 {
     struct virtual_disk *own = (struct virtual_disk *)disk;
@@ -125,17 +138,19 @@ static void close_virtual(struct disk *disk)
     free(own);
 }
 
-struct disk *open_virtual_disk(const char *path, const struct folder_list *parent_folders,
-                               struct error *error)
+/* `part` is NULL for a whole file. */
+static struct disk *open_chain(const char *path, const struct extent *part,
+                               const struct folder_list *parent_folders, struct error *error)
 {
     struct virtual_disk *own = allocate(1, sizeof *own);
     own->set = file_set_create(path, parent_folders);
-    if (!(own->top = chain_open(&own->set, path, error))) {
+    if (!(own->top = chain_open(&own->set, path, part, error))) {
         close_virtual(&own->disk);
         return NULL;
     }
-    own->disk =
-        (struct disk){own->top->size, read_virtual, close_virtual, end_of_virtual_run, .grain = DAMAGE_GRAIN};
+    own->disk = (struct disk){own->top->size,       read_virtual,   close_virtual,
+                              end_of_virtual_run,   expect_virtual, .may_be_compressed = true,
+                              .grain = DAMAGE_GRAIN};
     for (const struct layer *layer = own->top; layer; layer = layer->parent)
         if (layer->snapshots > 0)
             error_set(&own->disk.warning,
@@ -145,13 +160,25 @@ struct disk *open_virtual_disk(const char *path, const struct folder_list *paren
     return &own->disk;
 }
 
+struct disk *open_virtual_disk(const char *path, const struct folder_list *parent_folders,
+                               struct error *error)
+{
+    return open_chain(path, NULL, parent_folders, error);
+}
+
+struct disk *open_disk_within(const char *path, struct extent part, const struct folder_list *parent_folders,
+                              struct error *error)
+{
+    return open_chain(path, &part, parent_folders, error);
+}
+
 bool virtual_disk_has_file(const char *path, const char *part, const struct folder_list *parent_folders)
 {
     struct file_set set = file_set_create(path, parent_folders);
     struct error ignored;
     struct stat wanted, own;
     bool has_it = false;
-    chain_free(chain_open(&set, path, &ignored));
+    chain_free(chain_open(&set, path, NULL, &ignored));
     for (size_t i = 0; !has_it && i < set.files.count && stat(part, &wanted) == 0; i++)
         has_it = stat(set.files.items[i]->path, &own) == 0 && own.st_dev == wanted.st_dev &&
                  own.st_ino == wanted.st_ino;

@@ -39,8 +39,9 @@ void chunk_claim(struct chunk *chunk, struct source *source, const struct read_o
     chunk->is_hole = hole_end > 0;
     chunk->claim.start = MIN(source->next, source->end);
     chunk->claim.end = source->next = MIN(chunk->is_hole ? hole_end : source->next + size, source->end);
-    chunk->is_last = source->next == source->end;
+    chunk->bounds = source->bounds;
     chunk->bytes_after = source->end - source->next;
+    chunk->is_last = source->next == source->end && !source_enter_stretch(source, options);
 }
 
 const uint8_t *find_line_end(const struct read_options *options, const uint8_t *bytes, size_t length)
@@ -64,6 +65,8 @@ static size_t whole_lines(const struct read_options *options, const uint8_t *byt
 static size_t fetch_by_position(struct chunk *chunk, const struct source *source,
                                 const struct read_options *options, uint8_t *to, size_t size, uint64_t offset)
 {
+    if (options->terminator >= 0)
+        size = (size_t)MIN(size, MAX(source_line_limit(source, offset), offset) - offset);
     if (options->skips_unreadable && !source->disk)
         return read_past_errors(source->descriptor, to, size, source->origin + offset,
                                 source->origin + source->size, &chunk->unreadable);
@@ -71,7 +74,7 @@ static size_t fetch_by_position(struct chunk *chunk, const struct source *source
     struct error fault;
     fault.message[0] = '\0';
     size_t count = source->disk
-                       ? read_disk(source->disk, to, size, offset,
+                       ? read_disk(source->disk, to, size, source->origin + offset,
                                    options->skips_unreadable ? &chunk->unreadable : NULL, &fault)
                        : read_at(source->descriptor, to, size, size, source->origin + offset, &cause);
     if ((cause || failed(&fault)) && offset + count < chunk->claim.end)
@@ -145,15 +148,17 @@ static size_t finish_line(struct load *load, size_t line, size_t searched)
 static struct span load_lines_by_position(struct load *load)
 {
     struct extent claim = load->chunk->claim;
-    size_t lead = (size_t)MIN(claim.start, LEAD), last = lead + (size_t)(claim.end - claim.start) - 1;
+    size_t lead = (size_t)MIN(claim.start - load->chunk->bounds.start, LEAD),
+           last = lead + (size_t)(claim.end - claim.start) - 1;
     load->offset = claim.start - lead;
-    size_t wanted = (size_t)MIN(last + 1 + SLACK, load->source->size - load->offset);
+    uint64_t limit = MIN(load->source->size, load->chunk->bounds.end);
+    size_t wanted = (size_t)MIN(last + 1 + SLACK, limit - load->offset);
     load->count = claim.start == 0 ? load->source->preloaded : 0;
     if (!make_room(load, wanted - MIN(load->count, wanted)))
         out_of_memory();
     if (load->count < wanted)
         read_more(load, wanted - load->count);
-    load->at_end |= load->offset + load->count >= load->source->size;
+    load->at_end |= load->offset + load->count >= limit;
     last = MIN(last, load->count);
     const uint8_t *before =
         lead && lead <= last ? find_line_end(load->options, load->bytes + lead - 1, last - (lead - 1)) : NULL;

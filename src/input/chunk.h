@@ -17,8 +17,9 @@
 #define LONG_LINE (2 * MIB)
 
 struct chunk {
-    struct extent claim; /* for a stream, known only once it is loaded */
-    bool is_hole;        /* the claim is all zeros and is not to be read */
+    struct extent claim;  /* for a stream, known only once it is loaded */
+    struct extent bounds; /* of the stretch that it is in, or else all offsets */
+    bool is_hole;         /* the claim is all zeros and is not to be read */
     bool is_last;
     uint64_t bytes_after; /* in the source, as far as is known */
 

@@ -4,8 +4,6 @@
 #include <poll.h>
 #include <unistd.h>
 
-#include "input/positioned.h"
-
 /* A pipe is only ever read. Its writer may have lent it pages with vmsplice, and will use them again once the
  * pipe is empty or has taken its size in later bytes. So the pages must not be spliced on, nor the pipe
  * enlarged.
@@ -14,12 +12,6 @@ struct descriptor_reader {
     struct reader reader;
     struct pollfd waits[2]; /* the data, and the signal to cancel */
     int64_t origin;
-};
-
-struct file_reader {
-    struct reader reader;
-    int descriptor;
-    uint64_t origin, size;
 };
 
 static bool is_ready(struct reader *reader, int milliseconds)
@@ -59,34 +51,5 @@ struct reader *reader_of_descriptor(int descriptor, int cancel, int64_t origin)
     own->waits[0] = (struct pollfd){.fd = descriptor, .events = POLLIN};
     own->waits[1] = (struct pollfd){.fd = cancel, .events = POLLIN};
     own->origin = origin;
-    return &own->reader;
-}
-
-static size_t pull_file(struct reader *reader, uint8_t *to, size_t size)
-{
-    struct file_reader *own = (struct file_reader *)reader;
-    int cause = 0;
-    size = (size_t)MIN(size, own->size - MIN(own->size, reader->pulled));
-    size_t got = read_at(own->descriptor, to, MIN(size, 1), size, own->origin + reader->pulled, &cause);
-    if (cause)
-        error_set(&reader->error, "%s", strerror(cause));
-    return got;
-}
-
-static int64_t seek_file(struct reader *reader, int64_t offset, int whence)
-{
-    return offset + (whence == SEEK_END ? (int64_t)((struct file_reader *)reader)->size : 0);
-}
-
-static void close_file(struct reader *reader)
-{
-    close(((struct file_reader *)reader)->descriptor);
-}
-
-struct reader *reader_of_file(int descriptor, uint64_t origin, uint64_t size)
-{
-    struct file_reader *own = allocate(1, sizeof *own);
-    *own = (struct file_reader){
-        {pull_file, NULL, close_file, seek_file, .below = NULL}, descriptor, origin, size};
     return &own->reader;
 }

@@ -5,7 +5,7 @@
 #include "base/utf8.h"
 #include "disk/disk.h"
 #include "input/encoding.h"
-#include "unpack/embedded.h"
+#include "unpack/appended.h"
 
 enum {
     TEXT_SAMPLE = 32 << 10,
@@ -48,28 +48,28 @@ static bool has_suffix(const char *name, const char *glob)
 /* Formats that hide their text, and that --decompress does not read. */
 static const char *hint_for_other_format(struct text head, const char *name)
 {
-#define PIPE_IN(what, command) "it is " what ", which is not decoded; pipe it in from `" command "`"
+#define CONVERT(what, command) "it is " what ", which is not decoded; try --pre='" command "'"
     static const struct {
         size_t offset, length;
         const char *magic, *hint;
     } formats[] = {
-        {0, 8, "LPKSHHRH", PIPE_IN("a systemd journal", "journalctl --file FILE")},
-        {0, 8, "ElfFile\0", PIPE_IN("a Windows event log", "evtxexport FILE")},
-        {0, 5, "\x89LZO\0", PIPE_IN("lzop data", "lzop -dc FILE")},
-        {0, 5, "LRZI\0", PIPE_IN("lrzip data", "lrzcat FILE")},
-        {0, 10, "\xff\6\0\0sNaPpY", PIPE_IN("Snappy data", "snzip -dc FILE")},
-        {0, 5, "PAR1\x15", PIPE_IN("a Parquet table", "parquet cat FILE")},
-        {0, 6, "xar!\0\x1c", PIPE_IN("a xar archive", "bsdtar -xOf FILE")},
-        {2, 5, "-lh5-", PIPE_IN("an LHA archive", "bsdtar -xOf FILE")},
-        {0, 8, "MSWIM\0\0\0", PIPE_IN("a Windows image", "7z x -so FILE")},
+        {0, 8, "LPKSHHRH", CONVERT("a systemd journal", "*.journal:journalctl --file /dev/stdin")},
+        {0, 8, "ElfFile\0", CONVERT("a Windows event log", "*.evtx:evtxexport /dev/stdin")},
+        {0, 5, "\x89LZO\0", CONVERT("lzop data", "*.lzo:lzop -dc")},
+        {0, 5, "LRZI\0", CONVERT("lrzip data", "*.lrz:lrzcat")},
+        {0, 10, "\xff\6\0\0sNaPpY", CONVERT("Snappy data", "*.sz:snzip -dc")},
+        {0, 5, "PAR1\x15", CONVERT("a Parquet table", "*.parquet:parquet cat /dev/stdin")},
+        {0, 6, "xar!\0\x1c", CONVERT("a xar archive", "*.xar:bsdtar -xOf -")},
+        {2, 5, "-lh5-", CONVERT("an LHA archive", "*.lzh:bsdtar -xOf -")},
+        {0, 8, "MSWIM\0\0\0", CONVERT("a Windows image", "*.wim:7z x -so /dev/stdin")},
     };
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (starts_with(text_after(head, formats[i].offset), formats[i].magic, formats[i].length))
             return formats[i].hint;
     if (starts_with(head, "hsqs", 4) && starts_with(text_after(head, 28), "\4\0\0\0", 4))
-        return PIPE_IN("a SquashFS image", "7z x -so FILE");
+        return CONVERT("a SquashFS image", "*.squashfs:7z x -so /dev/stdin");
     if (head.length > 0 && has_suffix(name, ".br") && !is_surely_text(head))
-        return PIPE_IN("named like Brotli data", "brotli -dc FILE");
+        return CONVERT("named like Brotli data", "*.br:brotli -dc");
     if (has_suffix(name, ".z[0-9][0-9]") && !is_surely_text(head))
         return "it is named like a part of a split zip archive; `zip -s 0` joins the parts";
     return NULL;
@@ -97,7 +97,9 @@ static const char *hint_for_packing(struct text head, const char *name, const st
     if (!options->decompresses && is_program(head) && find_archive_header(head, &place) != FORMAT_PLAIN)
         return "it is a program with an archive in it; --decompress searches inside";
     if (options->decompresses && is_udf(head))
-        return "it is a UDF image, and its files are not opened; pipe them in from `7z x -so FILE`";
+        return "it is a UDF image, and its files are not opened; try --pre='*.iso:7z x -so /dev/stdin'";
+    if (options->decompresses && starts_with(head, "%PDF-", 5))
+        return "it is a PDF, whose text is encoded; try --pre='*.pdf:pdftotext - -'";
     return hint_for_other_format(head, name);
 }
 

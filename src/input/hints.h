@@ -7,7 +7,7 @@
 /* What is known of the search. */
 struct hint_options {
     bool enabled;
-    bool opens_images, decompresses, decodes, has_newlines, is_raw, inverts;
+    bool opens_images, opens_disk_files, decompresses, decodes, has_newlines, is_raw, inverts;
     bool skips_binary;         /* and its user does not want to hear of those files */
     bool needs_bare_line_ends; /* $ or -x is used, without --crlf */
     bool needs_utf8;           /* the patterns have, or may match, characters beyond ASCII */

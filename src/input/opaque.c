@@ -60,7 +60,8 @@ static unsigned share_of(uint64_t part, uint64_t whole)
     return whole ? (unsigned)(100.0 * (double)MIN(part, whole) / (double)whole) : 0;
 }
 
-bool opaque_hint(const struct opaque_account *account, uint64_t searched, struct error *hint)
+bool opaque_hint(const struct opaque_account *account, uint64_t searched, const char *subject,
+                 const char *advice, struct error *hint)
 {
     unsigned share = share_of(account->bytes, searched), number = 0;
     for (size_t i = 0, is_settled = share >= LARGE_SHARE; !is_settled && i < account->volumes.count; i++) {
@@ -69,10 +70,9 @@ bool opaque_hint(const struct opaque_account *account, uint64_t searched, struct
         number = own > share ? volume->number : number;
         share = MAX(own, share);
     }
-    error_set(hint, number ? "partition %u" : "it", number);
-    error_set(
-        hint, "about %u%% of %s looks compressed or encrypted and was not decoded; %s", share, hint->message,
-        account->volumes.count ? "unlock or mount it, and search its files with --decompress -r"
-                               : "`file` may know a tool that decodes it, whose output can be piped in");
+    if (number)
+        error_set(hint, "partition %u", number);
+    error_set(hint, "about %u%% of %s looks compressed or encrypted and was not decoded; %s", share,
+              number ? hint->message : subject, advice);
     return share >= LARGE_SHARE;
 }

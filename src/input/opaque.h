@@ -25,6 +25,7 @@ void opaque_free(struct opaque_account *account);
 void opaque_sample(struct opaque_account *account, struct text text, struct span own, uint64_t offset);
 
 /* If they are a large share of the bytes searched, or of a partition, says so and returns true. */
-bool opaque_hint(const struct opaque_account *account, uint64_t searched, struct error *hint);
+bool opaque_hint(const struct opaque_account *account, uint64_t searched, const char *subject,
+                 const char *advice, struct error *hint);
 
 #endif

@@ -1,27 +1,9 @@
 #include "input/positioned.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
 #include <unistd.h>
-
-enum { SECTOR = 512 };
-
-size_t read_at(int descriptor, uint8_t *to, size_t least, size_t most, uint64_t position, int *cause)
-{
-    size_t count = 0;
-    for (bool by_sector = false; count < least;) {
-        size_t size = by_sector ? MIN(most - count, SECTOR - (position + count) % SECTOR) : most - count;
-        ssize_t got = pread(descriptor, to + count, size, (off_t)(position + count));
-        if (got > 0) {
-            count += (size_t)got;
-        } else if (got == 0 || (errno != EINTR && by_sector)) {
-            *cause = got ? errno : 0;
-            break;
-        } else {
-            by_sector |= errno != EINTR; /* one bad sector fails a whole read, so find which */
-        }
-    }
-    return count;
-}
 
 size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t position, uint64_t file_end,
                         struct extents *unreadable)
@@ -73,20 +55,68 @@ static size_t read_file_disk(struct disk *disk, uint8_t *to, size_t size, uint64
     return count;
 }
 
+static uint64_t end_of_file_disk_run(struct disk *disk, uint64_t offset, bool is_hole)
+{
+    const struct file_disk *file = (struct file_disk *)disk;
+    return end_of_file_run(file->descriptor, file->origin + offset, file->origin + MAX(disk->size, offset),
+                           is_hole) -
+           file->origin;
+}
+
+static void expect_file_disk(struct disk *disk, uint64_t offset, uint64_t length)
+{
+    const struct file_disk *file = (struct file_disk *)disk;
+    posix_fadvise(file->descriptor, (off_t)(file->origin + offset), (off_t)length, POSIX_FADV_WILLNEED);
+}
+
+static void close_file_disk(struct disk *disk)
+{
+    close(((struct file_disk *)disk)->descriptor);
+    free(disk);
+}
+
 struct disk *disk_of_descriptor(int descriptor, uint64_t origin, uint64_t size)
 {
+    if ((descriptor = fcntl(descriptor, F_DUPFD_CLOEXEC, 3)) < 0)
+        return NULL;
     struct file_disk *file = allocate(1, sizeof *file);
-    *file = (struct file_disk){{size, read_file_disk, .grain = SECTOR}, descriptor, origin};
+    *file = (struct file_disk){
+        {size, read_file_disk, close_file_disk, end_of_file_disk_run, expect_file_disk, .grain = SECTOR},
+        descriptor,
+        origin};
     return &file->disk;
 }
 
-void extents_add(struct extents *extents, struct extent extent)
+struct disk_reader {
+    struct reader reader;
+    struct disk *disk;
+};
+
+/* A fault ends it only when it is the next thing to read. */
+static size_t pull_disk(struct reader *reader, uint8_t *to, size_t size)
 {
-    size_t last = extents->count - 1;
-    if (extents->count > 0 && extents->items[last].end >= extent.start)
-        extents->items[last].end = MAX(extents->items[last].end, extent.end);
-    else
-        ARRAY_PUSH(*extents, extent);
+    struct error fault = {0};
+    size_t got = read_disk(((struct disk_reader *)reader)->disk, to, size, reader->pulled, NULL, &fault);
+    if (got == 0 && failed(&fault))
+        error_set(&reader->error, "%s at byte %" PRIu64, fault.message, reader->pulled);
+    return got;
+}
+
+static int64_t seek_disk(struct reader *reader, int64_t offset, int whence)
+{
+    return offset + (whence == SEEK_END ? (int64_t)((struct disk_reader *)reader)->disk->size : 0);
+}
+
+static void release_disk(struct reader *reader)
+{
+    disk_release(((struct disk_reader *)reader)->disk);
+}
+
+struct reader *reader_of_disk(struct disk *disk)
+{
+    struct disk_reader *own = allocate(1, sizeof *own);
+    *own = (struct disk_reader){{pull_disk, NULL, release_disk, seek_disk, .below = NULL}, disk_hold(disk)};
+    return &own->reader;
 }
 
 uint64_t end_of_file_run(int descriptor, uint64_t position, uint64_t file_end, bool is_hole)

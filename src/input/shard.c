@@ -36,7 +36,7 @@ static void close_listed(struct walk *base)
 {
     struct listed_walk *walk = (struct listed_walk *)base;
     for (struct entry entry; next_listed(base, &entry, true) == WALK_FOUND;)
-        free(entry.path);
+        entry_free(&entry);
     free(walk->entries.items);
     free(walk);
 }
@@ -54,15 +54,21 @@ static bool is_read_by_position(const char *path, const struct read_options *opt
            !(options->reads_marks && !options->keeps_utf16_marks && find_byte_order_mark(head).encoding);
 }
 
+static bool can_be_split(const struct entry *entry, const struct read_options *options)
+{
+    if (entry->member)
+        return entry->member->kind == MEMBER_DISK;
+    return !entry->goal && !command_for(&options->nest.converters, entry_name(entry), false) &&
+           ((entry->may_be_image && is_image_file(entry->path)) || is_read_by_position(entry->path, options));
+}
+
 /* Narrows the entry to the shard's part of it, and returns whether there is any. */
 static bool take_share(struct sized_entry *file, uint64_t position, struct extent share, bool may_split,
                        const struct read_options *options)
 {
     uint64_t end = position + file->size, middle = position + file->size / 2;
     bool is_cut = (position < share.start && share.start < end) || (position < share.end && share.end < end);
-    if (!is_cut || !may_split ||
-        !((file->entry.may_be_image && is_image_file(file->entry.path)) ||
-          is_read_by_position(file->entry.path, options)))
+    if (!is_cut || !may_split || !can_be_split(&file->entry, options))
         return middle >= share.start && middle < share.end;
     file->entry.start = MAX(file->entry.start, share.start - MIN(share.start, position));
     if (share.end < end)
@@ -99,7 +105,7 @@ struct walk *shard_walk(struct walk *whole, struct shard shard, const struct rea
         if (take_share(&file, position, share, shard.may_split_files, options))
             walk->entries.items[kept++] = file;
         else
-            free(file.entry.path);
+            entry_free(&file.entry);
         position += file.size + COST_OF_A_FILE;
     }
     walk->entries.count = kept;

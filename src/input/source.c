@@ -7,76 +7,16 @@
 
 #include "disk/partitions.h"
 #include "input/descriptor.h"
-#include "input/encoding.h"
+#include "input/head.h"
 #include "input/positioned.h"
-#include "unpack/embedded.h"
-
-enum { SMALLEST_DISK = 1 << 20 }; /* a smaller file is not looked into for encrypted volumes */
+#include "unpack/appended.h"
+#include "unpack/stream_headers.h"
 
 enum {
-    HEAD_PATIENCE = 10, /* milliseconds to wait for more of a live stream's head, once a line has come */
-    HEAD_WAITS = 8,
-    TAIL_BYTES = 512,
+    SMALLEST_DISK = 1 << 20, /* a smaller file is not looked into for encrypted volumes */
     SMALLEST_SPARSE = 1 << 20,
-    LOOKOUT = 256 << 10,
+    TAIL_BYTES = 512,
 };
-
-static void note_head(struct source *source, const struct entry *entry, struct text head,
-                      const struct read_options *options)
-{
-    size_t seen =
-        MIN(head.length,
-            source->is_live && !source->member && !source->reader->below ? LIVE_HEAD_BYTES : HEAD_BYTES);
-    source->is_binary = options->detects_binary && memchr(head.bytes, '\0', seen);
-    head.length = MIN(head.length, HEAD_BYTES);
-    if (options->hints.enabled)
-        source->hint = hint_for_input(head, source->member ? source->member : entry->path, &options->hints);
-    if (entry->may_be_image && recognise_image(head, NULL) != IMAGE_NONE)
-        error_set(&source->error, "this is an image, and --image can open only one that is named as a file; "
-                                  "its bytes were searched as they are");
-    source->is_open = true;
-}
-
-static struct byte_order_mark mark_to_read(struct text head, const struct read_options *options)
-{
-    struct byte_order_mark none = {0}, mark = options->reads_marks ? find_byte_order_mark(head) : none;
-    return mark.encoding && options->keeps_utf16_marks ? none : mark;
-}
-
-/* As much of the head as can be had without keeping a live stream's first line waiting. */
-static struct text peek_head(struct reader *reader, int terminator)
-{
-    struct text head = reader_peek(reader, 1);
-    for (int waits = 0; head.length < HEAD_BYTES && !reader->ended;
-         head = reader_peek(reader, head.length + 1)) {
-        if (!memchr(head.bytes, terminator, head.length) && !memchr(head.bytes, '\0', head.length))
-            continue;
-        if (!reader_has_more(reader, 0) && !(waits++ < HEAD_WAITS && reader_has_more(reader, HEAD_PATIENCE)))
-            break;
-    }
-    return head;
-}
-
-static void decode_text(struct source *source, const struct entry *entry, const struct read_options *options)
-{
-    source->is_sparse = source->reader->pass_hole != NULL;
-    source->failed_at = source->reader->is_undecoded ? 0 : UINT64_MAX;
-    if (options->encoding) {
-        source->reader = reader_of_encoded(source->reader, options->encoding);
-    } else if (options->reads_marks) {
-        struct byte_order_mark mark = mark_to_read(peek_head(source->reader, options->terminator), options);
-        reader_skip(source->reader, mark.length);
-        source->dropped_mark = mark.length > 0 && !mark.encoding;
-        if (mark.encoding)
-            source->reader = reader_of_encoded(source->reader, mark.encoding);
-    }
-    /* To look ahead in a pipe could mean waiting for ever, but the rest of an archive is read in any case. */
-    source->lookout = source->member || (source->reader->below && !source->is_live) ? LOOKOUT : 0;
-    bool may_wait = options->detects_binary || (options->hints.enabled && !source->is_live);
-    note_head(source, entry,
-              may_wait ? peek_head(source->reader, options->terminator) : reader_peek(source->reader, 1),
-              options);
-}
 
 void source_look_past(struct source *source, uint64_t answer)
 {
@@ -90,7 +30,8 @@ void source_look_past(struct source *source, uint64_t answer)
 
 bool source_has_failed_near(const struct source *source, uint64_t answer)
 {
-    return failed(&source->error) && source->failed_at - MIN(source->failed_at, answer) <= source->lookout;
+    return failed(&source->error) && (!source->is_remnant || source->error.is_refusal) &&
+           source->failed_at - MIN(source->failed_at, answer) <= source->lookout;
 }
 
 void source_end(struct source *source, struct source *rest)
@@ -115,6 +56,34 @@ void source_end(struct source *source, struct source *rest)
     source->descriptor = source->cancel = -1;
 }
 
+/* The caller frees it. */
+static char *printed_name(const struct source *source, const struct entry *entry,
+                          const struct read_options *options)
+{
+    struct bytes name = {0};
+    bytes_append_string(&name, entry->path ? entry->path : options->label);
+    if (source->member) {
+        bytes_put(&name, '{');
+        append_member_path(&name, source->member);
+        bytes_put(&name, '}');
+    }
+    bytes_string(&name);
+    return (char *)name.items;
+}
+
+/* Searches what the command prints. `content` is NULL for the source's own descriptor. */
+static void convert(struct source *source, const struct entry *entry, const struct read_options *options,
+                    const char *command, struct reader *content)
+{
+    char *name = printed_name(source, entry, options);
+    source->reader = content ? reader_of_converted(command, content, name)
+                             : reader_of_command(command, source->descriptor, name);
+    source->end = entry->end;
+    decode_text(source, entry, options);
+    source->lookout = LOOKOUT;
+    free(name);
+}
+
 bool source_open_member(struct source *source, const struct entry *entry, const struct read_options *options,
                         struct error *error)
 {
@@ -123,13 +92,38 @@ bool source_open_member(struct source *source, const struct entry *entry, const 
         nest_close(source->nest);
         source->nest = NULL;
     }
+    free(source->member);
     source->member = member.path;
     source->reader = member.reader;
+    source->is_remnant = member.is_remnant;
+    source->carved_bytes = member.carved_bytes;
     source->end = entry->end;
-    if (member.reader)
+    if (member.command)
+        convert(source, entry, options, member.command, member.reader);
+    else if (member.reader)
         decode_text(source, entry, options);
-    source->lookout = member.is_decoded_anyway ? UINT64_MAX : source->lookout;
+    source->lookout = member.is_decoded_anyway && !member.command ? UINT64_MAX : source->lookout;
     return !failed(error);
+}
+
+static struct nest_root root_of(const struct source *source, const struct entry *entry, struct reader *reader)
+{
+    return (struct nest_root){reader,
+                              entry_name(entry),
+                              entry->member ? entry->member->kind != MEMBER_FILE : !entry->path,
+                              source->member,
+                              entry->goal,
+                              source->is_remnant,
+                              NULL};
+}
+
+/* One that can seek. NULL, with errno set, if there is no descriptor for it. */
+static struct reader *second_reader(const struct source *source)
+{
+    if (source->disk)
+        return reader_of_disk(source->disk);
+    int descriptor = fcntl(source->descriptor, F_DUPFD_CLOEXEC, 3);
+    return descriptor < 0 ? NULL : reader_of_file(descriptor, source->origin, source->size);
 }
 
 static bool open_stream(struct source *source, const struct entry *entry, const struct read_options *options,
@@ -137,15 +131,25 @@ static bool open_stream(struct source *source, const struct entry *entry, const 
 {
     if (source->is_live)
         source->cancel = eventfd(0, EFD_CLOEXEC);
-    source->reader = reader_of_descriptor(source->descriptor, source->cancel,
-                                          source->is_live ? -1 : (int64_t)source->origin);
+    struct reader *reader = source->disk
+                                ? reader_of_disk(source->disk)
+                                : reader_of_descriptor(source->descriptor, source->cancel,
+                                                       source->is_live ? -1 : (int64_t)source->origin);
+    const char *command = command_for(&options->nest.converters, entry_name(entry), false);
     source->end = entry->end;
-    if (!options->decompress) {
-        decode_text(source, entry, options);
-        return true;
+    if (options->decompress) {
+        struct nest_root root = root_of(source, entry, reader);
+        root.spare = options->nest.carves_with && source->size != UINT64_MAX ? second_reader(source) : NULL;
+        source->nest = nest_open(root, &options->nest);
+        return source_open_member(source, entry, options, error);
     }
-    source->nest = nest_open(source->reader, entry->only_if_archive ? entry->path : NULL, options->members);
-    return source_open_member(source, entry, options, error);
+    if (command) {
+        convert(source, entry, options, command, reader);
+    } else {
+        source->reader = reader;
+        decode_text(source, entry, options);
+    }
+    return true;
 }
 
 /* Offsets count from after the mark. */
@@ -169,54 +173,111 @@ void source_restore_mark(struct source *source, const struct entry *entry)
     place_after_mark(source, entry, 0);
 }
 
-/* Only the shard that has the end of a file looks, and every archive has a NUL. */
-static void look_for_archives(struct source *source, const struct entry *entry, struct text head,
-                              const struct read_options *options)
+/* Reads `size` bytes, or one more if there is one. */
+static struct text read_head(const struct source *source, uint8_t *to, size_t size, uint64_t offset,
+                             struct error *fault)
 {
-    if (entry->goes_on || (head.length == source->size && !memchr(head.bytes, '\0', head.length)))
+    int cause = 0;
+    if (source->disk)
+        return (struct text){to, read_disk(source->disk, to, size, source->origin + offset, NULL, fault)};
+    size_t got =
+        read_at(source->descriptor, to, size, size + (size == source->size), source->origin + offset, &cause);
+    if (cause)
+        error_set(fault, "%s", strerror(cause));
+    return (struct text){to, cause == ESPIPE ? SIZE_MAX : got};
+}
+
+/* A small input is ruled out at once, so that it needs no nest. */
+static void plan_carving(struct source *source, struct text head, const struct read_options *options,
+                         struct nest_leftovers *leftovers)
+{
+    const struct simd *simd = options->nest.carves_with;
+    uint64_t size = source->stretches ? 0 : source->size;
+    for (size_t i = 0; source->stretches && i < source->stretches->count; i++) {
+        extents_add(&leftovers->places, source->stretches->items[i].extent);
+        size += source->stretches->items[i].extent.end - source->stretches->items[i].extent.start;
+    }
+    if (!source->stretches)
+        extents_add(&leftovers->places, (struct extent){0, size});
+    if (head.length == size &&
+        find_stream_header(simd, head, (struct span){0, head.length}).verdict == HEADER_FALSE) {
+        free(leftovers->places.items);
+        leftovers->places = (struct extents){0};
         return;
-    int descriptor = fcntl(source->descriptor, F_DUPFD_CLOEXEC, 3);
-    if (descriptor < 0)
+    }
+    leftovers->sieve = source->sieve = sieve_create(simd);
+    source->sieve_origin = source->origin;
+}
+
+/* Sees to the archives and streams that a plain input may hold. Only the shard that has its end looks, and
+ * every archive has a NUL. */
+static void look_inside(struct source *source, const struct entry *entry, struct text head, bool is_file,
+                        const struct read_options *options)
+{
+    struct nest_leftovers leftovers = {
+        is_file && options->decompress &&
+            (head.length < source->size || memchr(head.bytes, '\0', head.length)),
+        is_program(head), .sieve = NULL};
+    if (options->nest.carves_with && !entry->only_if_archive && !entry->goes_on)
+        plan_carving(source, head, options, &leftovers);
+    if (entry->goes_on || !(leftovers.seeks_archives || leftovers.sieve || entry->goal))
+        return;
+    struct reader *reader = second_reader(source);
+    if (!reader) {
         error_set(&source->error, "%s", strerror(errno));
-    else
-        source->nest = nest_open_embedded(reader_of_file(descriptor, source->origin, source->size),
-                                          is_program(head), options->members);
+        free(leftovers.places.items);
+        return;
+    }
+    source->nest = nest_open_after(root_of(source, entry, reader), leftovers, &options->nest);
+}
+
+static void look_at_tail(struct source *source, const struct read_options *options)
+{
+    uint8_t tail[TAIL_BYTES];
+    struct error ignored = {0}; /* the search meets it again */
+    source->hint = hint_for_tail(read_head(source, tail, sizeof tail, source->size - sizeof tail, &ignored),
+                                 &options->hints);
 }
 
 /* Returns false if the file turns out to need a stream. A size can lie, as under /proc and /sys. */
 static bool open_by_position(struct source *source, const struct entry *entry,
                              const struct read_options *options, struct buffer *buffer, size_t first_read)
 {
-    size_t wanted = (size_t)MIN(source->size, MAX(entry->start ? 0 : first_read, HEAD_BYTES));
+    size_t wanted =
+        (size_t)MIN(source->size, MAX(entry->start || entry->only_if_archive ? 0 : first_read, HEAD_BYTES));
     uint8_t *room = buffer_room(buffer, wanted + 1, 0);
     if (!room)
         out_of_memory();
-    int cause = 0;
-    struct text head = {room, read_at(source->descriptor, room, wanted, wanted + (wanted == source->size),
-                                      source->origin, &cause)};
-    struct byte_order_mark mark = mark_to_read(head, options);
-    if (head.length > source->size || cause == ESPIPE || mark.encoding ||
-        (options->decompress && is_packed(head)))
+    struct error fault;
+    fault.message[0] = '\0';
+    struct text head = read_head(source, room, wanted, 0, &fault);
+    if (head.length > source->size || (options->decompress && is_packed(head)))
         return false;
-    if (head.length < wanted && !cause)
+    const char *command = command_for(&options->nest.converters, entry_name(entry), false);
+    if (command && !entry->only_if_archive && !entry->goal) {
+        convert(source, entry, options, command,
+                source->disk         ? reader_of_disk(source->disk)
+                : source->origin > 0 ? reader_of_descriptor(source->descriptor, -1, -1)
+                                     : NULL);
+        return true;
+    }
+    struct byte_order_mark mark = mark_to_read(head, options);
+    if (mark.encoding || options->encoding)
+        return false;
+    if (head.length < wanted && !failed(&fault))
         source->size = head.length;
     source->by_position = true;
-    if (options->decompress)
-        look_for_archives(source, entry, head, options);
+    look_inside(source, entry, head, true, options);
     place_after_mark(source, entry, mark.length);
     source->dropped_mark = mark.length > 0;
     source->preloaded = mark.length || entry->start ? 0 : head.length;
-    if (!entry->only_if_archive)
+    if (!entry->only_if_archive && !entry->goal)
         note_head(source, entry, text_after(head, mark.length), options);
-    else if (cause)
-        error_set(&source->error, "%s", strerror(cause));
-    if (options->hints.enabled && source->size > HEAD_BYTES && !source->hint &&
-        !memchr(head.bytes, '\0', TAIL_BYTES)) {
-        uint8_t tail[TAIL_BYTES];
-        size_t got = read_at(source->descriptor, tail, sizeof tail, sizeof tail,
-                             source->origin + source->size - sizeof tail, &cause);
-        source->hint = hint_for_tail((struct text){tail, got}, &options->hints);
-    }
+    else if (failed(&fault))
+        source->error = fault;
+    if (source->is_open && options->hints.enabled && source->size > HEAD_BYTES && head.length >= TAIL_BYTES &&
+        !source->hint && !memchr(head.bytes, '\0', TAIL_BYTES))
+        look_at_tail(source, options);
     return true;
 }
 
@@ -236,47 +297,110 @@ static void find_extent(struct source *source, const struct stat *status, bool i
     source->is_sparse = S_ISREG(status->st_mode) && size - status->st_blocks * 512 >= SMALLEST_SPARSE;
 }
 
-static bool open_image(struct source *source, const struct entry *entry, const struct read_options *options,
-                       struct buffer *buffer, struct error *error)
+bool source_enter_stretch(struct source *source, const struct read_options *options)
 {
-    struct error ignored = {0}; /* it is met again by the chunk that has that place */
+    while (source->stretches && source->next_stretch < source->stretches->count) {
+        struct stretch stretch = source->stretches->items[source->next_stretch++];
+        uint64_t lead = options->terminator < 0
+                            ? MIN(MIN(stretch.lead, stretch.extent.start), options->context_after)
+                            : 0;
+        uint64_t start = MAX(stretch.extent.start - lead, source->wanted.start),
+                 end = MIN(stretch.extent.end, source->wanted.end);
+        if (start < end) {
+            source->bounds = stretch.extent;
+            source->next = start;
+            source->end = end;
+            return true;
+        }
+    }
+    return false;
+}
+
+uint64_t source_line_limit(const struct source *source, uint64_t offset)
+{
+    const struct stretches *stretches = source->stretches;
+    size_t low = 0;
+    if (!stretches)
+        return UINT64_MAX;
+    for (size_t high = stretches->count; low < high;)
+        if (stretches->items[(low + high) / 2].extent.start <= offset)
+            low = (low + high) / 2 + 1;
+        else
+            high = (low + high) / 2;
+    return low > 0 ? stretches->items[low - 1].extent.end : 0;
+}
+
+/* A disk's bytes, or some stretches of them, are searched as they are. Slack that is only zeros has no lines.
+ */
+static bool open_disk_bytes(struct source *source, const struct entry *entry,
+                            const struct read_options *options, struct buffer *buffer, struct error *error)
+{
+    struct error fault = {0}; /* it is met again by the chunk that has that place */
     uint8_t *room = buffer_room(buffer, HEAD_BYTES, 0);
     if (!room)
         out_of_memory();
-    if (options->encoding)
+    if (options->encoding && !source->stretches)
         return FAIL(
             error,
             "an image cannot be decoded as text; with --offsets, --encoding spells the patterns instead");
-    source->size = source->disk->size;
-    source->warning = source->disk->warning;
     source->by_position = true;
-    source->is_sparse = source->disk->end_of_run != NULL;
-    place_after_mark(source, entry, 0);
-    size_t got = source->size ? source->disk->read(source->disk, room, (size_t)MIN(source->size, HEAD_BYTES),
-                                                   0, &ignored)
-                              : 0;
-    source->is_binary = options->detects_binary && memchr(room, '\0', got);
-    return source->is_open = true;
-}
-
-static bool open_content(struct source *source, const struct entry *entry, const struct read_options *options,
-                         struct buffer *buffer, size_t first_read, struct error *error)
-{
-    source->disk = entry->may_be_image && entry->path && !source->is_live
-                       ? disk_open(entry->path, entry->parent_folders, error)
-                       : NULL;
-    if (source->disk || failed(error))
-        return source->disk && open_image(source, entry, options, buffer, error);
-    if (source->size > 0 && source->size != UINT64_MAX && !options->encoding &&
-        open_by_position(source, entry, options, buffer, first_read))
+    source->wanted = (struct extent){entry->start, entry->end};
+    if (source->stretches && !source_enter_stretch(source, options))
         return true;
-    return open_stream(source, entry, options, error);
+    if (!source->stretches) {
+        source->warning = source->disk->warning;
+        place_after_mark(source, entry, 0);
+    }
+    uint64_t length = MIN(source->bounds.end, source->size) - source->bounds.start;
+    struct text head = read_head(source, room, (size_t)MIN(length, HEAD_BYTES), source->bounds.start, &fault);
+    if (source->stretches && entry->member->kind == MEMBER_SLACK && options->terminator >= 0 &&
+        head.length == disk_member_size(entry->member) && head.bytes[0] == 0 && is_one_run(head))
+        return true;
+    if (options->encoding && entry->member->kind == MEMBER_REST && options->hints.enabled)
+        source->hint =
+            "it is no file, so it was not decoded; with --offsets, --encoding spells the patterns instead";
+    source->is_binary = options->detects_binary && memchr(room, '\0', head.length);
+    look_inside(source, entry, head, false, options);
+    source->is_open = !entry->goal && !(entry->only_if_archive && options->hints.opens_disk_files);
+    return true;
 }
 
-bool source_open(struct source *source, const struct entry *entry, const struct read_options *options,
-                 struct buffer *buffer, size_t first_read, struct error *error)
+static void take_disk(struct source *source, struct disk *disk)
 {
-    *source = CLOSED_SOURCE;
+    source->disk = disk;
+    source->size = disk->size;
+    source->is_sparse = disk->end_of_run != NULL;
+}
+
+static bool open_file_bytes(struct source *source, const struct entry *entry,
+                            const struct read_options *options, struct buffer *buffer, size_t first_read,
+                            struct error *error)
+{
+    return (source->size > 0 && source->size != UINT64_MAX &&
+            open_by_position(source, entry, options, buffer, first_read)) ||
+           open_stream(source, entry, options, error);
+}
+
+static bool open_disk_member(struct source *source, const struct entry *entry,
+                             const struct read_options *options, struct buffer *buffer, size_t first_read,
+                             struct error *error)
+{
+    const struct disk_member *member = entry->member;
+    source->member = member->path ? copy_string(member->path) : NULL;
+    source->is_remnant = member->is_remnant;
+    source->stretches = member->kind >= MEMBER_SLACK ? &member->stretches : NULL;
+    if (member->warning)
+        error_set(&source->warning, "%s", member->warning);
+    if (!member->disk)
+        return !member->problem || FAIL(error, "%s", member->problem);
+    take_disk(source, disk_hold(member->disk));
+    return member->kind == MEMBER_FILE ? open_file_bytes(source, entry, options, buffer, first_read, error)
+                                       : open_disk_bytes(source, entry, options, buffer, error);
+}
+
+static bool open_named(struct source *source, const struct entry *entry, const struct read_options *options,
+                       struct buffer *buffer, size_t first_read, struct error *error)
+{
     struct stat status;
     source->descriptor =
         entry->path ? open_path(entry->path, O_RDONLY) : fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3);
@@ -286,13 +410,28 @@ bool source_open(struct source *source, const struct entry *entry, const struct 
         status.st_ino == options->output->st_ino)
         return FAIL(error, "input file is also the output");
     find_extent(source, &status, !entry->path);
-    if (!open_content(source, entry, options, buffer, first_read, error))
+    bool may_be_image = entry->may_be_image && entry->path && !source->is_live &&
+                        !command_for(&options->nest.converters, entry_name(entry), false);
+    struct disk *disk = may_be_image ? disk_open(entry->path, entry->parent_folders, error) : NULL;
+    if (!disk)
+        return !failed(error) && open_file_bytes(source, entry, options, buffer, first_read, error);
+    take_disk(source, disk);
+    return open_disk_bytes(source, entry, options, buffer, error);
+}
+
+bool source_open(struct source *source, const struct entry *entry, const struct read_options *options,
+                 struct buffer *buffer, size_t first_read, struct error *error)
+{
+    *source = CLOSED_SOURCE;
+    if (!(entry->member ? open_disk_member : open_named)(source, entry, options, buffer, first_read, error))
         return false;
     bool may_be_disk = (entry->may_be_image || options->terminator < 0) && source->size >= SMALLEST_DISK;
-    if (source->by_position && (options->locates || may_be_disk)) {
+    if (source->by_position && !source->stretches && (options->locates || may_be_disk)) {
         source->own_disk =
             source->disk ? NULL : disk_of_descriptor(source->descriptor, source->origin, source->size);
         struct disk *disk = source->disk ? source->disk : source->own_disk;
+        if (!disk)
+            return FAIL(error, "%s", strerror(errno));
         source->locator = options->locates ? locator_create(disk) : NULL;
         opaque_divide(&source->opaque, options->hints.enabled ? find_volumes(disk) : (struct volumes){0});
         warn_of_encryption(disk, source->opaque.volumes, &source->warning);
@@ -303,7 +442,7 @@ bool source_open(struct source *source, const struct entry *entry, const struct 
 uint64_t source_end_of_run(const struct source *source, uint64_t offset, bool is_hole)
 {
     if (source->disk)
-        return source->disk->end_of_run(source->disk, offset, is_hole);
+        return source->disk->end_of_run(source->disk, source->origin + offset, is_hole) - source->origin;
     return end_of_file_run(source->descriptor, source->origin + offset,
                            source->origin + MAX(source->size, offset), is_hole) -
            source->origin;
@@ -312,9 +451,10 @@ uint64_t source_end_of_run(const struct source *source, uint64_t offset, bool is
 void source_close(struct source *source)
 {
     locator_free(source->locator);
-    if (source->disk)
-        source->disk->close(source->disk);
-    free(source->own_disk);
+    disk_release(source->disk);
+    disk_release(source->own_disk);
+    sieve_release(source->sieve);
+    source->sieve = NULL;
     source->locator = NULL;
     source->disk = source->own_disk = NULL;
     reader_close(source->reader, &source->error);

@@ -25,7 +25,8 @@ struct read_options {
     bool keeps_utf16_marks; /* for a pattern spells one */
     const char *encoding;
     bool decompress;
-    const struct globs *members;
+    struct nest_options nest;
+    const char *label; /* of standard input */
     bool skips_unreadable, locates;
     bool counts_opaque;                   /* the input is meant to be opened, so it matters what was not */
     size_t context_before, context_after; /* that a piece of raw bytes needs */
@@ -36,7 +37,9 @@ struct read_options {
     const struct stat *output; /* a file that must not be read, or NULL */
 };
 
-#define CLOSED_SOURCE ((struct source){.descriptor = -1, .cancel = -1, .end = UINT64_MAX, .size = UINT64_MAX})
+#define CLOSED_SOURCE                                                                                        \
+    ((struct source){                                                                                        \
+        .descriptor = -1, .cancel = -1, .end = UINT64_MAX, .bounds.end = UINT64_MAX, .size = UINT64_MAX})
 
 struct source {
     int descriptor;        /* or -1 */
@@ -44,22 +47,30 @@ struct source {
     struct reader *reader; /* NULL if it is read by position */
     struct disk *disk;     /* if not NULL, it is this that is read by position */
     struct disk *own_disk; /* the file itself, for reading its partitions */
+    const struct stretches *stretches; /* the entry's, if only those of the disk are searched; or NULL */
+    size_t next_stretch;
+    struct sieve *sieve; /* under --embedded, if it is read by position */
+    uint64_t sieve_origin;
     struct locator *locator;
     struct opaque_account opaque; /* it outlives source_close, for the input's last word */
     struct error warning;         /* about data on the disk that cannot be searched */
     struct nest *nest;            /* the archive that this is a member of, if there may be more */
     char *member;                 /* its path there, which outlives the source; NULL if it is no member */
 
-    uint64_t origin;    /* the position in the file of offset 0 */
-    uint64_t next, end; /* the offsets still to be handed out */
-    uint64_t size;      /* of the file as stored, or UINT64_MAX if that is not known */
-    size_t preloaded;   /* bytes from offset 0 that opening left in the buffer */
-    size_t context;     /* of a raw stream: how many bytes before `next` have been put back */
-    uint64_t data_end;  /* there is no hole from `next` up to here */
+    uint64_t origin;       /* the position in the file of offset 0 */
+    uint64_t next, end;    /* the offsets still to be handed out */
+    struct extent bounds;  /* the stretch that those are in, or else all offsets */
+    struct extent wanted;  /* the entry's range, if it has stretches */
+    uint64_t carved_bytes; /* that the nest decoded on its way here */
+    uint64_t size;         /* of the file as stored, or UINT64_MAX if that is not known */
+    size_t preloaded;      /* bytes from offset 0 that opening left in the buffer */
+    size_t context;        /* of a raw stream: how many bytes before `next` have been put back */
+    uint64_t data_end;     /* there is no hole from `next` up to here */
 
     bool is_open; /* false if it failed, or is not to be searched after all */
     bool is_live; /* more may arrive later */
     bool by_position, is_binary, is_sparse, skips_holes;
+    bool is_remnant;    /* so damage is no error */
     bool dropped_mark;  /* of UTF-8 */
     const char *hint;   /* or NULL */
     const char *doubt;  /* of its readers, once it is ended */
@@ -94,6 +105,12 @@ bool source_open_member(struct source *source, const struct entry *entry, const 
 
 /* Frees all but `member`. */
 void source_close(struct source *source);
+
+/* Moves `next` and `end` on to the next stretch. Returns false if there is none. */
+bool source_enter_stretch(struct source *source, const struct read_options *options);
+
+/* How far a line that has this offset can go. */
+uint64_t source_line_limit(const struct source *source, uint64_t offset);
 
 /* As a disk's end_of_run, for a sparse input that is read by position. */
 uint64_t source_end_of_run(const struct source *source, uint64_t offset, bool is_hole);

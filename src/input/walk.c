@@ -20,15 +20,24 @@ struct tree_walk {
     ARRAY(struct folder *) folders; /* from the operand down */
 };
 
+void entry_free(struct entry *entry)
+{
+    disk_member_free(entry->member);
+    free(entry->goal);
+    free(entry->path);
+}
+
 uint64_t entry_size(const struct entry *entry)
 {
+    if (entry->member)
+        return disk_member_size(entry->member);
     struct stat status;
     struct error ignored = {0}; /* it is met again when the image is searched */
     struct disk *disk =
         entry->may_be_image && entry->path ? disk_open(entry->path, entry->parent_folders, &ignored) : NULL;
     if (disk) {
         uint64_t size = disk->size;
-        disk->close(disk);
+        disk_release(disk);
         return size;
     }
     if (entry->path ? stat(entry->path, &status) : fstat(STDIN_FILENO, &status))
@@ -78,13 +87,36 @@ static bool is_device(unsigned type)
     return type == DT_CHR || type == DT_BLK || type == DT_FIFO || type == DT_SOCK;
 }
 
-/* Returns whether the entry is to be handed on. `name` is what the globs see. */
-static bool consider(struct tree_walk *walk, struct entry *entry, const char *name, unsigned type)
+/* A name such as a.tar{b.log} stands for that member, if no file has it and a.tar is a file. Returns the
+ * file's type. */
+static unsigned split_off_member(struct entry *entry)
+{
+    int cause = errno;
+    size_t length = strlen(entry->path);
+    for (char *brace = entry->path; entry->path[length - 1] == '}' && (brace = strchr(brace, '{'));
+         *brace++ = '{') {
+        *brace = '\0';
+        unsigned type = type_of(entry->path, true);
+        if (type == DT_REG || type == DT_BLK) {
+            entry->goal = format_string("%.*s", (int)strlen(brace + 1) - 1, brace + 1);
+            return type;
+        }
+    }
+    errno = cause;
+    return DT_UNKNOWN;
+}
+
+/* Returns whether the entry is to be handed on. */
+static bool consider(struct tree_walk *walk, struct entry *entry, unsigned type)
 {
     const struct walk_options *options = walk->options;
+    const char *name = entry_name(entry);
     bool follow = entry->is_named || options->follow_links;
     if (type == DT_UNKNOWN || (type == DT_LNK && follow))
         type = type_of(entry->path, follow);
+    if (type == DT_UNKNOWN && entry->is_named && *entry->path &&
+        (options->opens_archives || options->opens_images))
+        type = split_off_member(entry);
     entry->error_number = type == DT_UNKNOWN ? errno : 0;
     if (type == DT_UNKNOWN && entry->is_named)
         return true;
@@ -101,9 +133,10 @@ static bool consider(struct tree_walk *walk, struct entry *entry, const char *na
         options->devices == DEVICES_READ || (options->devices == DEVICES_READ_IF_NAMED && entry->is_named);
     if (type == DT_LNK || (is_device(type) && !reads_devices))
         return false;
-    entry->only_if_archive = globs_exclude(&options->files, name);
-    return !entry->only_if_archive ||
-           (options->opens_archives && type == DT_REG && !globs_exclude_outright(&options->files, name));
+    enum interest interest = globs_interest(&options->files, name, false);
+    entry->only_if_archive = interest != WANTS_ALL;
+    return interest == WANTS_ALL || (options->opens_archives && interest == WANTS_MEMBERS &&
+                                     (type == DT_REG || (type == DT_BLK && options->opens_disk_files)));
 }
 
 static bool next_child(struct tree_walk *walk, struct entry *entry)
@@ -120,7 +153,8 @@ static bool next_child(struct tree_walk *walk, struct entry *entry)
     folder->next += length + 1;
     entry->path = allocate(prefix + length, 1);
     memcpy(mempcpy(entry->path, folder->prefix, prefix), name, length);
-    return consider(walk, entry, entry->path + prefix, type);
+    entry->name_start = prefix;
+    return consider(walk, entry, type);
 }
 
 static bool next_operand(struct tree_walk *walk, struct entry *entry)
@@ -136,7 +170,7 @@ static bool next_operand(struct tree_walk *walk, struct entry *entry)
     }
     entry->must_wait = strcmp(operand, "-") == 0;
     entry->path = entry->must_wait ? NULL : copy_string(operand);
-    return entry->must_wait || consider(walk, entry, operand, DT_UNKNOWN);
+    return entry->must_wait || consider(walk, entry, DT_UNKNOWN);
 }
 
 static enum walk_step next_listed(struct tree_walk *walk, struct entry *entry, bool may_wait)
@@ -153,7 +187,7 @@ static enum walk_step next_entry(struct walk *base, struct entry *entry, bool ma
 {
     struct tree_walk *walk = (struct tree_walk *)base;
     const struct walk_options *options = walk->options;
-    for (;; free(entry->path)) {
+    for (;; entry_free(entry)) {
         *entry = (struct entry){.start = options->start, .end = options->end};
         if (walk->folders.count > 0 ||
             walk->next_operand < MAX(options->operand_count, options->lists.count == 0)) {
@@ -162,7 +196,7 @@ static enum walk_step next_entry(struct walk *base, struct entry *entry, bool ma
             continue;
         }
         enum walk_step step = next_listed(walk, entry, may_wait);
-        if (step != WALK_FOUND || entry->error_number || consider(walk, entry, entry->path, DT_UNKNOWN))
+        if (step != WALK_FOUND || entry->error_number || consider(walk, entry, DT_UNKNOWN))
             return step;
     }
 }

@@ -2,6 +2,21 @@
 
 #include "base/utf8.h"
 
+static void write_facts(struct bytes *out, const struct file_facts *facts)
+{
+    const char *const keys[] = {"mtime", "atime", "ctime", "crtime"};
+    const int64_t times[] = {facts->modified, facts->accessed, facts->changed, facts->created};
+    if (facts->has_partition)
+        json_number(out, "partition", facts->partition);
+    if (!facts->has_inode)
+        return;
+    json_number(out, "inode", facts->inode);
+    json_number(out, "size", facts->size);
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        if (times[i] != 0)
+            bytes_format(out, ",\"%s\":%lld", keys[i], (long long)times[i]);
+}
+
 void json_begin(struct bytes *out, const struct label *label)
 {
     bytes_put(out, '{');
@@ -9,6 +24,8 @@ void json_begin(struct bytes *out, const struct label *label)
         json_text(out, "file", text_of(label->file));
     if (label && label->member)
         json_text(out, "member", text_of(label->member));
+    if (label && label->facts)
+        write_facts(out, label->facts);
 }
 
 void json_end(struct bytes *out)

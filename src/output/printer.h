@@ -2,6 +2,7 @@
 #ifndef GPUGREP_OUTPUT_PRINTER_H
 #define GPUGREP_OUTPUT_PRINTER_H
 
+#include "disk/disk_member.h"
 #include "output/style.h"
 #include "pattern/list.h"
 
@@ -11,7 +12,8 @@ struct label {
     const char *member; /* NULL if it is no member of an archive */
     const char *whole;  /* FILE or FILE{MEMBER} */
     bool is_shown;
-    unsigned number_width; /* for -T */
+    unsigned number_width;          /* for -T */
+    const struct file_facts *facts; /* NULL unless it is a member of a disk */
 };
 
 /* A printer may be the first member of a larger struct. */

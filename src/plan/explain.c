@@ -28,7 +28,7 @@ static void explain_literals(const struct literal_pass *pass, FILE *out)
 static void name_patterns(const struct pattern_list *list, const struct ids *patterns, FILE *out)
 {
     for (size_t i = 0; i < patterns->count && i < MOST_NAMED; i++) {
-        struct error place = {""};
+        struct error place = {0};
         pattern_blame(list, patterns->items[i], &place);
         fprintf(out, "%s%.*s", i ? ", " : "    ", (int)strlen(place.message) - 2, place.message);
     }

@@ -56,7 +56,7 @@ void pack_units(const struct packing *packing, struct ids *patterns, struct erro
     size_t left = 0, guess = FIRST_GUESS, units = 0;
     for (size_t at = 0; at < patterns->count;) {
         struct unit unit = {packing->engine, packing->engine->kernel, .why = packing->why};
-        struct error reason = {"it would take too many passes"};
+        struct error reason = {.message = "it would take too many passes"};
         struct ids rest = {patterns->items + at, patterns->count - at, 0};
         size_t count = units < packing->most_units ? fill_unit(packing, rest, guess, &unit, &reason) : 0;
         guess = MAX(count, 1);

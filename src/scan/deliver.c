@@ -129,6 +129,11 @@ static void select_lines(struct worker *worker, struct job *job, struct selectio
         (has_turn ? !schedule_wait_for_turn(worker->schedule, job)
                   : needs_numbers(search) && !schedule_wait_for_number(worker->schedule, job)))
         return;
+    if (search->style.has_context && job->chunk.bounds.start > 0 &&
+        selection.offset == job->chunk.bounds.start) {
+        recent_keep_last(&job->input->record.listing.recent, 0); /* context does not cross a gap */
+        job->input->record.listing.after_left = 0;
+    }
     uint64_t wanted = still_wanted(search, job, has_turn), in_binary = 0;
     if (prints_matches(search)) {
         at = has_turn && job->input->record.is_binary ? selection.lines.start
@@ -183,7 +188,8 @@ static bool select_matches(struct worker *worker, struct job *job, const struct 
     for (size_t i = 0; i < found->matches.count && selection.count < wanted; i++) {
         struct match match = found->matches.items[i];
         struct extent extent = {window->offset + match.span.start, window->offset + match.span.end};
-        if (extent.start < job->input->entry.start || is_unreadable(job, extent))
+        bool is_in_a_file = extent.start < job->chunk.bounds.start && extent.end <= job->chunk.bounds.start;
+        if (extent.start < job->input->entry.start || is_in_a_file || is_unreadable(job, extent))
             continue;
         found->matches.items[selection.count++] = match;
         job->result.first_at = MIN(job->result.first_at, extent.start);

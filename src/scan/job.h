@@ -47,6 +47,12 @@ struct input {
     uint64_t lines;
 };
 
+/* Slack is no file, so nothing is said of it unless it matches. */
+static inline bool is_slack(const struct input *input)
+{
+    return input->entry.member && input->entry.member->kind == MEMBER_SLACK;
+}
+
 /* What a job found. */
 struct result {
     uint64_t selected;

@@ -270,6 +270,19 @@ static void sum_up_hints(struct ordered_output *ordered)
                                                : "they go by each file's own name");
 }
 
+/* An input's streams are decoded after the input has been summed up, so under --embedded there is one account
+ * for the whole search. */
+static void sum_up_carving(struct ordered_output *ordered)
+{
+    struct totals *totals = &ordered->totals;
+    struct error hint;
+    totals->opaque_bytes -= MIN(totals->opaque_bytes, ordered->carved_bytes);
+    if (ordered->search->read.nest.carves_with && ordered->search->read.hints.enabled &&
+        opaque_hint(&(struct opaque_account){.bytes = totals->opaque_bytes}, totals->bytes, "the input",
+                    "--pre can hand a file to a tool that decodes it", &hint))
+        report_doubt("hint: %s", hint.message);
+}
+
 /* Where the search of the input stopped by choice, or NOWHERE. */
 static uint64_t wanted_to(const struct input *input)
 {
@@ -282,17 +295,19 @@ static void tell_doubts(struct ordered_output *ordered, const struct input *inpu
 {
     const struct source *source = &input->source;
     struct error hint;
+    const char *advice = source->opaque.volumes.count > 0 && !source->member
+                             ? "--image-files opens the files on it, and --embedded the streams in it"
+                             : "try --embedded, or --pre with a tool that decodes it";
     bool has_opaque = source->opaque.bytes > 0 && input->record.answered_at == NOWHERE;
     ordered->totals.opaque_bytes += has_opaque ? MIN(source->opaque.bytes, input->record.bytes) : 0;
-    if (failed(&source->warning))
-        tell_doubt(ordered, input, "warning: ", source->warning.message);
     if (source->doubt && input->record.answered_at == NOWHERE && ordered->search->read.hints.enabled)
         tell_doubt(ordered, input, "", source->doubt);
     if (source->hint && input->entry.start == 0)
         give_hint(ordered, input, source->hint);
     else if (has_opaque && ordered->search->read.hints.enabled && !source->hint &&
-             !failed(&source->warning) && !failed(&source->error) &&
-             opaque_hint(&source->opaque, input->record.bytes, &hint))
+             !ordered->search->read.nest.carves_with && !failed(&source->warning) &&
+             !failed(&source->error) &&
+             opaque_hint(&source->opaque, input->record.bytes, "it", advice, &hint))
         give_hint(ordered, input, hint.message);
 }
 
@@ -302,7 +317,7 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
     const struct record *record = &input->record;
     struct summary summary = summary_begin(ordered, &input->label);
     struct error note;
-    ordered->totals.inputs++;
+    ordered->totals.inputs += !is_slack(input);
     for (size_t i = 0; i < record->unreadable.count && record->unreadable.items[i].start <= wanted_to(input);
          i++) {
         error_set(&note, "bytes %" PRIu64 " to %" PRIu64 " could not be read and were not searched",
@@ -313,7 +328,7 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
         tell(ordered, input, "binary file matches");
     if (!search->skips_binary && record->binary_matched && search->style.json)
         json_binary_match(summary.printer.out, &input->label);
-    if (search->sink->end_input)
+    if (search->sink->end_input && (record->selected > 0 || !is_slack(input)))
         search->sink->end_input(&summary.printer, record->selected);
     summary_end(&summary);
     tell_doubts(ordered, input);
@@ -325,9 +340,10 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
 static uint64_t expected_bytes(const struct search *search)
 {
     uint64_t total = 0;
-    bool known = !search->read.decompress && !search->read.encoding && search->walk.lists.count == 0;
+    bool known = !search->read.decompress && !search->read.encoding &&
+                 search->read.nest.converters.count == 0 && search->walk.lists.count == 0;
     struct walk *walk = walk_inputs(&search->walk);
-    for (struct entry entry; known && walk->next(walk, &entry, true) == WALK_FOUND; free(entry.path)) {
+    for (struct entry entry; known && walk->next(walk, &entry, true) == WALK_FOUND; entry_free(&entry)) {
         uint64_t size = entry_size(&entry);
         known = size > 0 || !entry.must_wait;
         total += MIN(size, entry.end) - MIN(size, entry.start);
@@ -351,6 +367,9 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
         take_result(ordered, job);
     if (job->chunk.is_last && source_has_failed_near(&input->source, wanted_to(input)))
         complain_of_reading(ordered, input, input->source.error.message, input->record.bytes == 0);
+    if (job->chunk.is_last && failed(&input->source.warning))
+        tell_doubt(ordered, input, "warning: ", input->source.warning.message);
+    ordered->carved_bytes += job->chunk.is_last ? input->source.carved_bytes : 0;
     if (job->chunk.is_last && input->source.is_open)
         sum_up(ordered, input);
     if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
@@ -376,6 +395,7 @@ struct totals ordered_output_close(struct ordered_output *ordered)
     summary_end(&summary);
     flush(ordered);
     sum_up_hints(ordered);
+    sum_up_carving(ordered);
     free(ordered->last_trouble.items);
     free(ordered->summary.items);
     return ordered->totals;

@@ -20,6 +20,7 @@ struct ordered_output {
         bool is_due; /* even if something matched */
     } hints;         /* about the files that were not named */
     struct progress progress;
+    uint64_t carved_bytes;
     uint64_t expected_bytes; /* UINT64_MAX until the progress line needs it */
 };
 

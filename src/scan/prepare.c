@@ -114,8 +114,9 @@ void prepare_input(struct worker *worker, struct job *job)
     if (source->dropped_mark && wants_mark(worker, source))
         source_restore_mark(source, &job->input->entry);
     source->skips_holes = source->is_sparse && can_skip_holes(worker);
-    if (source->next > 0 && !is_raw && needs_numbers(search))
+    if (source->next > 0 && !source->stretches && !is_raw && needs_numbers(search))
         job->lines_before = count_lines_before(worker, job);
-    if (source->next > 0 && is_raw && source->next < source->end && !search->raw.overlapping)
+    if (source->next > 0 && !source->stretches && is_raw && source->next < source->end &&
+        !search->raw.overlapping)
         start_in_step(worker, source);
 }

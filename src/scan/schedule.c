@@ -78,8 +78,8 @@ static void free_input(struct input *input)
     source_close(&input->source);
     opaque_free(&input->source.opaque);
     recent_free(&input->record.listing.recent);
-    void *owned[] = {input->entry.path,
-                     input->source.member,
+    entry_free(&input->entry);
+    void *owned[] = {input->source.member,
                      input->names[0],
                      input->names[1],
                      input->record.resume.items,
@@ -165,6 +165,8 @@ static void exhaust(struct schedule *schedule, struct input *input)
         rest->entry.end = schedule->search->walk.end;
         rest->entry.path = input->entry.path ? copy_string(input->entry.path) : NULL;
         rest->entry.must_wait = false;
+        rest->entry.member = NULL;
+        rest->entry.goal = NULL;
         rest->serial = input->serial;
         rest->cancel = following.cancel;
         rest->source = following;
@@ -474,7 +476,8 @@ static void cancel_reads(const struct schedule *schedule)
 {
     for (const struct input *input = schedule->first_open; input;
          input = schedule->is_stopped ? input->next_open : NULL)
-        if (input->cancel >= 0 && (schedule->is_stopped || (!input->is_wanted && !input->source.member)))
+        if (input->cancel >= 0 &&
+            (schedule->is_stopped || (!input->is_wanted && !input->source.member && !input->source.nest)))
             eventfd_write(input->cancel, 1);
     if (schedule->is_stopped && schedule->walk->cancel >= 0)
         eventfd_write(schedule->walk->cancel, 1);

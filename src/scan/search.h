@@ -25,7 +25,6 @@ struct search {
     struct style style;
     const struct sink *sink;
     enum name_mode names;
-    const char *label; /* of standard input */
     uint64_t max_count;
     bool skips_binary, no_messages, line_buffered;
     enum progress_mode progress;

@@ -15,11 +15,15 @@ enum {
 static void label_input(const struct search *search, struct input *input)
 {
     const struct source *source = &input->source;
-    const char *file = input->entry.path ? input->entry.path : search->label;
+    const char *file = input->entry.path ? input->entry.path : search->read.label;
     bool several = search->walk.operand_count > 1 || search->walk.lists.count > 0 || !input->entry.is_named ||
                    source->member;
     input->label = (struct label){
-        file, NULL, file, search->names == NAMES_IF_SEVERAL ? several : search->names == NAMES_ALWAYS, 0};
+        file, NULL, file, search->names == NAMES_IF_SEVERAL ? several : search->names == NAMES_ALWAYS,
+        0,    NULL};
+    const struct disk_member *on_disk = input->entry.member;
+    if (on_disk && on_disk->path && source->member && strcmp(on_disk->path, source->member) == 0)
+        input->label.facts = &on_disk->facts;
     if (source->member) {
         struct bytes member = {0};
         append_member_path(&member, source->member);
@@ -72,6 +76,24 @@ static void release_source(struct worker *worker, struct job *job)
     schedule_loaded(worker->schedule, job);
 }
 
+/* Shows the chunk, while it is in the cache, to the account of opaque bytes and to the sieve. */
+static void look_for_unsearched(struct worker *worker, struct job *job)
+{
+    const struct chunk *chunk = &job->chunk;
+    struct source *source = &job->input->source;
+    uint64_t shift = source->origin - source->sieve_origin;
+    if (source->sieve && chunk->is_hole)
+        sieve_rule_out(source->sieve, (struct extent){chunk->claim.start + shift, chunk->claim.end + shift});
+    if (chunk->is_hole || chunk->length == 0)
+        return;
+    struct text text = {worker->feed.buffer.memory + chunk->start, chunk->length};
+    struct span own = worker->search->read.terminator < 0 ? chunk->starts : (struct span){0, chunk->length};
+    if (!is_slack(job->input))
+        opaque_sample(&source->opaque, text, own, chunk->offset);
+    if (source->sieve)
+        sieve_text(source->sieve, text, own, chunk->offset + shift);
+}
+
 static void load(struct worker *worker, struct job *job, size_t size)
 {
     const struct search *search = worker->search;
@@ -83,11 +105,8 @@ static void load(struct worker *worker, struct job *job, size_t size)
     chunk->start = worker->feed.buffer.end;
     if (!job->is_empty)
         chunk_load(chunk, &job->input->source, &search->read, &worker->feed.buffer, size);
-    if (!job->is_empty && !chunk->is_hole && chunk->length > 0 && search->read.counts_opaque)
-        opaque_sample(&job->input->source.opaque,
-                      (struct text){worker->feed.buffer.memory + chunk->start, chunk->length},
-                      search->read.terminator < 0 ? chunk->starts : (struct span){0, chunk->length},
-                      chunk->offset);
+    if (!job->is_empty && search->read.counts_opaque)
+        look_for_unsearched(worker, job);
     if (job->input->source.is_live && chunk->claim.end > size && !worker->gives_way) {
         give_way_on_waking(); /* or it would push aside the writer of the pipe, who sets the pace */
         worker->gives_way = true;

@@ -45,14 +45,11 @@ static void write_dump(struct printer *printer, const struct window *window, str
         write_row(printer, window, (struct span){at, MIN(at + ROW, end)}, match);
 }
 
-static const char *const place_names[] = {
-    "file", "deleted", "slack", "metadata", "unallocated", "unknown file system", "no partition"};
-
 static void write_json_place(struct bytes *out, const struct place *place)
 {
     if (place->kind != IN_NO_PARTITION)
         json_number(out, "partition", place->partition);
-    json_text(out, "place", text_of(place_names[place->kind]));
+    json_text(out, "place", text_of(place_name(place->kind)));
     if (place->path)
         json_text(out, "path", text_of(place->path));
 }
@@ -64,7 +61,7 @@ static void write_place(struct bytes *out, const struct place *place)
     if (place->path)
         bytes_append_printable(out, (const uint8_t *)place->path, strlen(place->path));
     if (place->kind != IN_FILE)
-        bytes_format(out, place->path ? " (%s)" : "%s", place_names[place->kind]);
+        bytes_format(out, place->path ? " (%s)" : "%s", place_name(place->kind));
     bytes_put(out, '\n');
 }
 

@@ -4,11 +4,11 @@ bool load_optional_library(const char *library, const char *package, const struc
                            size_t count, void *table, struct error *error)
 {
     if (!symbols)
-        return FAIL(error,
-                    "this gpugrep was built without the headers of %s: run `make deps` and build it again",
-                    package);
+        return REFUSE(error,
+                      "this gpugrep was built without the headers of %s: run `make deps` and build it again",
+                      package);
     return load_library(library, symbols, count, table, error) ||
-           FAIL(error, "install the package %s to read this (%s)", package, error->message);
+           REFUSE(error, "install the package %s to read this (%s)", package, error->message);
 }
 
 bool decoder_open(struct decoder *decoder, const struct codec *codec, struct error *error)

@@ -45,7 +45,7 @@ static bool skip_to_rpm_payload(struct reader *reader)
 bool add_layer(unsigned *layers, struct error *error)
 {
     return ++*layers <= MAX_LAYERS ||
-           FAIL(error, "not searched: archives and compression are nested more than %d deep", MAX_LAYERS);
+           REFUSE(error, "not searched: archives and compression are nested more than %d deep", MAX_LAYERS);
 }
 
 /* Returns false if the library is missing. If nothing can be decoded, leaves the reader as it was and says

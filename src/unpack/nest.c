@@ -1,8 +1,9 @@
 #include "unpack/nest.h"
 
 #include "base/intern.h"
+#include "unpack/appended.h"
+#include "unpack/carver.h"
 #include "unpack/container.h"
-#include "unpack/embedded.h"
 #include "unpack/view.h"
 
 enum {
@@ -10,108 +11,153 @@ enum {
     MOST_HELD_ON_A_GUESS = 16 << 20, /* a file that is no program seldom ends with the archive that it has */
 };
 
-/* How much of a file the globs let through. */
-enum interest { WANTS_NOTHING, WANTS_MEMBERS, WANTS_DECOMPRESSED, WANTS_ALL };
-
 enum stage {
     STAGE_IDENTIFY,      /* what is at the reader's place is not known yet */
-    STAGE_FIND_EMBEDDED, /* its text has been dealt with, and it may have archives in it */
+    STAGE_FIND_APPENDED, /* its text has been dealt with, and it may have archives in it */
+    STAGE_AS_STORED,     /* it could not be decoded to its end */
     STAGE_MEMBERS,
+    STAGE_CARVE,
+};
+
+/* What is wanted of a file, going by its name. Each is for a file that is not compressed, and for one that
+ * is. */
+struct wishes {
+    enum interest interests[2];
+    const char *commands[2];
 };
 
 /* One file, inside those before it. */
 struct level {
     struct reader *reader;
     char *path; /* NULL for the outermost */
-    enum interest interest;
+    struct wishes wishes;
     unsigned layers;
     enum stage stage;
     size_t held;
-    bool is_compressed, is_embedded, is_program;
+    bool is_compressed, is_appended, is_program, is_remnant;
+    bool is_second_look; /* the stream that it starts with has been searched */
 
     struct container *container;
     enum format format;
     bool has_members;
     struct intern wanted_links; /* the first names of the files that have a wanted name and no data yet */
+
+    /* Under --embedded, its text has a keeper if it is a stream, and otherwise a sieve. */
+    struct keeper *keeper;
+    struct sieve *sieve;
+    struct extents places;
+    struct carver *carver;
+    struct reader *kept;
+    uint64_t zip_start; /* of an appended archive, plus one; or 0 */
 };
 
 struct nest {
-    struct level levels[MAX_LAYERS + 1];
+    struct level levels[MAX_LAYERS + 2];
     unsigned depth;
     size_t held;
-    const struct globs *globs;
+    const struct nest_options *options;
+    char *goal;
+    bool has_met_goal;
+    struct reader *spare;
 };
 
-/* A compressed file also goes by its name without the suffix. */
-static enum interest interest_in(const struct globs *globs, const char *name)
+static struct wishes wishes_for(const struct nest *nest, const char *name, bool is_exempt)
 {
-    if (!name || !globs_exclude(globs, name))
-        return WANTS_ALL;
-    if (globs_exclude_outright(globs, name))
-        return WANTS_NOTHING;
-    const char *suffix = strrchr(name, '.');
-    char *stem = format_string("%.*s", (int)(suffix ? (size_t)(suffix - name) : strlen(name)), name);
-    bool excluded = globs_exclude(globs, stem);
-    free(stem);
-    return excluded ? WANTS_MEMBERS : WANTS_DECOMPRESSED;
-}
-
-static bool wants_text(const struct level *level)
-{
-    return level->interest >= (level->is_compressed ? WANTS_DECOMPRESSED : WANTS_ALL);
-}
-
-static char *path_within(const char *outer, const char *name)
-{
-    struct bytes path = {0};
-    bytes_format(&path, "%s%s", outer ? outer : "", outer ? "\n" : "");
-    bytes_append_printable(&path, (const uint8_t *)name, strlen(name));
-    bytes_string(&path);
-    return (char *)path.items;
-}
-
-void append_member_path(struct bytes *out, const char *path)
-{
-    size_t open = 0;
-    for (; *path; path++) {
-        open += *path == '\n';
-        bytes_put(out, *path == '\n' ? '{' : (uint8_t)*path);
+    const struct nest_options *options = nest->options;
+    struct wishes wishes;
+    for (int is_compressed = 0; is_compressed < 2; is_compressed++) {
+        wishes.interests[is_compressed] =
+            is_exempt ? WANTS_ALL : globs_interest(options->files, name, is_compressed);
+        wishes.commands[is_compressed] = command_for(&options->converters, name, is_compressed);
     }
-    for (; open > 0; open--)
-        bytes_put(out, '}');
+    return wishes;
 }
 
-struct nest *nest_open(struct reader *reader, const char *name, const struct globs *globs)
+static enum interest most_interest(struct wishes wishes)
+{
+    return MAX(wishes.interests[0], wishes.interests[1]);
+}
+
+static enum interest interest_in(const struct level *level)
+{
+    return level->wishes.interests[level->is_compressed];
+}
+
+static bool wants_text(const struct nest *nest, const struct level *level)
+{
+    return interest_in(level) == WANTS_ALL && way_to(nest->goal, level->path) == AT_THE_GOAL;
+}
+
+/* Takes over the reader and the path. */
+static struct level *enter_level(struct nest *nest, struct reader *reader, char *path, struct wishes wishes)
+{
+    struct level *level = &nest->levels[nest->depth++];
+    *level = (struct level){reader, path, wishes, .stage = STAGE_IDENTIFY};
+    if (nest->depth > 1) {
+        level->layers = level[-1].layers;
+        level->is_remnant = level[-1].is_remnant;
+    }
+    nest->has_met_goal |= way_to(nest->goal, path) == AT_THE_GOAL;
+    return level;
+}
+
+struct nest *nest_open(struct nest_root root, const struct nest_options *options)
 {
     struct nest *nest = allocate(1, sizeof *nest);
-    nest->levels[nest->depth++] =
-        (struct level){reader, NULL, interest_in(globs, name), .stage = STAGE_IDENTIFY};
-    nest->globs = globs;
+    nest->options = options;
+    nest->spare = root.spare;
+    nest->goal = root.goal ? copy_string(root.goal) : NULL;
+    enter_level(nest, root.reader, root.path ? copy_string(root.path) : NULL,
+                wishes_for(nest, root.name, root.is_exempt))
+        ->is_remnant = root.is_remnant;
     return nest;
 }
 
-struct nest *nest_open_embedded(struct reader *reader, bool in_program, const struct globs *globs)
+struct nest *nest_open_after(struct nest_root root, struct nest_leftovers leftovers,
+                             const struct nest_options *options)
 {
-    struct nest *nest = nest_open(reader, NULL, globs);
-    nest->levels->stage = STAGE_FIND_EMBEDDED;
-    nest->levels->is_embedded = true;
-    nest->levels->is_program = in_program;
-    if (seek_embedded(reader, in_program) !=
-        FORMAT_PLAIN) /* a bad sector is for the caller's reading to meet */
-        return nest;
-    nest_close(nest);
-    return NULL;
+    /* A bad sector is for the caller's reading to meet. */
+    bool has_archive =
+        leftovers.seeks_archives && seek_appended(root.reader, leftovers.is_program) != FORMAT_PLAIN;
+    if (!has_archive && !leftovers.sieve && way_to(root.goal, root.path) == AT_THE_GOAL) {
+        reader_close(root.reader, &(struct error){0});
+        return NULL;
+    }
+    struct nest *nest = nest_open(root, options);
+    struct level *level = nest->levels;
+    level->stage = has_archive ? STAGE_FIND_APPENDED : STAGE_CARVE;
+    level->is_appended = true;
+    level->is_program = leftovers.is_program;
+    level->sieve = leftovers.sieve ? sieve_hold(leftovers.sieve) : NULL;
+    level->places = leftovers.places;
+    return nest;
 }
 
 static void leave_level(struct nest *nest, struct member *member, struct error *error)
 {
     struct level *level = &nest->levels[--nest->depth];
     container_close(level->container);
+    carver_close(level->carver);
+    sieve_release(level->sieve);
+    free(level->places.items);
+    reader_close(level->kept, error);
+    keeper_close(level->keeper, error);
     reader_close(level->reader, error);
+    member->is_remnant = level->is_remnant;
     intern_free(&level->wanted_links);
     nest->held -= level->held;
     free(member->path);
     member->path = level->path;
+    if (nest->depth == 0 && nest->spare && level->is_compressed && failed(error) && !error->is_refusal) {
+        *level = (struct level){nest->spare,
+                                level->path ? copy_string(level->path) : NULL,
+                                level->wishes,
+                                .stage = STAGE_AS_STORED,
+                                .is_second_look = true,
+                                .is_remnant = true};
+        nest->spare = NULL;
+        nest->depth++;
+    }
 }
 
 void nest_close(struct nest *nest)
@@ -120,7 +166,9 @@ void nest_close(struct nest *nest)
     struct error unheard = {0};
     while (nest && nest->depth > 0)
         leave_level(nest, &last, &unheard);
+    reader_close(nest ? nest->spare : NULL, &unheard);
     free(last.path);
+    free(nest ? nest->goal : NULL);
     free(nest);
 }
 
@@ -139,11 +187,31 @@ static void abandon_level(struct nest *nest, struct member *member, struct error
 /* Hands over the level's reader, if its text is wanted, and leaves it. */
 static void give_text(struct nest *nest, struct level *level, struct member *member, struct error *error)
 {
-    if (wants_text(level)) {
+    if (wants_text(nest, level)) {
         member->reader = level->reader;
+        member->command = level->wishes.commands[level->is_compressed];
         level->reader = NULL;
     }
     leave_level(nest, member, error);
+}
+
+static bool is_to_be_carved(const struct nest *nest, const struct level *level)
+{
+    return nest->options->carves_with && interest_in(level) == WANTS_ALL;
+}
+
+/* The same for a level that has more to give afterwards. */
+static void lend_text(struct nest *nest, struct level *level, struct reader *text, struct member *member)
+{
+    if (is_to_be_carved(nest, level))
+        text = keeper_reader(level->keeper = keeper_create(text, nest->options->carves_with));
+    if (!wants_text(nest, level)) {
+        reader_close(text, &(struct error){0}); /* nothing has been read through it */
+        return;
+    }
+    member->reader = text;
+    member->path = level->path ? copy_string(level->path) : NULL;
+    member->is_remnant = level->is_remnant;
 }
 
 static bool hold(struct nest *nest, struct level *level, size_t most)
@@ -161,10 +229,11 @@ static bool hold(struct nest *nest, struct level *level, size_t most)
 static void refuse_as_too_large(struct error *error, enum format format, const char *place)
 {
     if (!failed(error))
-        error_set(error,
-                  "not searched: a %s archive this large%s can be read only as a file of its own, not from a "
-                  "pipe or inside another",
-                  format_name(format), place);
+        (void)REFUSE(
+            error,
+            "not searched: a %s archive this large%s can be read only as a file of its own, not from a "
+            "pipe or inside another",
+            format_name(format), place);
 }
 
 static void open_archive(struct nest *nest, struct level *level, struct member *member, struct error *error)
@@ -192,16 +261,19 @@ static void open_text(struct nest *nest, struct level *level, struct member *mem
         level->reader->is_undecoded |= inside != FORMAT_PLAIN && level->is_program;
         if (level->reader->is_undecoded)
             refuse_as_too_large(&level->reader->error, inside, " inside a program");
-        give_text(nest, level, member, error);
+        if (!is_to_be_carved(nest, level)) {
+            give_text(nest, level, member, error);
+            return;
+        }
+        lend_text(nest, level, level->reader, member);
+        level->reader = NULL;
+        level->stage = STAGE_CARVE;
         return;
     }
-    level->stage = STAGE_FIND_EMBEDDED;
+    level->stage = STAGE_FIND_APPENDED;
     reader_keep(level->reader);
-    if (wants_text(level)) {
-        uint64_t start = reader_offset(level->reader);
-        member->reader = reader_of_range(level->reader, start, reader_drain(level->reader));
-        member->path = level->path ? copy_string(level->path) : NULL;
-    }
+    uint64_t start = reader_offset(level->reader);
+    lend_text(nest, level, reader_of_range(level->reader, start, reader_drain(level->reader)), member);
 }
 
 static void identify(struct nest *nest, struct level *level, struct member *member, struct error *error)
@@ -211,20 +283,57 @@ static void identify(struct nest *nest, struct level *level, struct member *memb
     level->is_compressed |= level->layers > layers;
     if (!unpacked)
         abandon_level(nest, member, error);
+    else if (interest_in(level) == WANTS_NOTHING ||
+             (level->wishes.commands[level->is_compressed] && wants_text(nest, level)))
+        give_text(nest, level, member, error);
     else
         (level->format == FORMAT_PLAIN ? open_text : open_archive)(nest, level, member, error);
 }
 
-static void find_embedded(struct nest *nest, struct level *level, struct member *member, struct error *error)
+static void find_appended(struct nest *nest, struct level *level, struct member *member, struct error *error)
 {
-    if (!level->is_embedded)
+    if (!level->is_appended)
         reader_rewind(level->reader);
-    level->is_embedded = true;
-    level->format = seek_embedded(level->reader, level->is_program);
+    level->is_appended = true;
+    level->format = seek_appended(level->reader, level->is_program);
+    if (level->format == FORMAT_ZIP && !level->zip_start)
+        level->zip_start = reader_offset(level->reader) + 1;
     if (level->format == FORMAT_PLAIN)
-        leave_level(nest, member, error);
+        level->stage = STAGE_CARVE;
     else
         open_archive(nest, level, member, error);
+}
+
+static void start_carver(struct nest *nest, struct level *level)
+{
+    uint64_t origin = 0;
+    if (level->sieve)
+        sieve_narrow(level->sieve, &level->places);
+    else if (level->keeper && (level->kept = keeper_finish(level->keeper, &origin)))
+        extents_add(&level->places, (struct extent){origin > 0 || level->is_second_look, UINT64_MAX});
+    uint64_t zips_end = level->zip_start - 1;
+    level->carver = carver_open(level->kept ? level->kept : level->reader, level->places, origin,
+                                zips_end - MIN(zips_end, origin), nest->options->carves_with);
+    level->places = (struct extents){0};
+}
+
+/* A stream has no name of its own for the globs to judge. */
+static void carve(struct nest *nest, struct level *level, struct member *member, struct error *error)
+{
+    struct carved carved;
+    if (!level->carver)
+        start_carver(nest, level);
+    bool has_stream = carver_next(level->carver, &carved, error);
+    member->carved_bytes += carver_take_count(level->carver);
+    if (!has_stream) {
+        leave_level(nest, member, error);
+        return;
+    }
+    level = enter_level(nest, carved.reader, path_within(level->path, carved.name),
+                        wishes_for(nest, carved.name, true));
+    level->is_remnant = true;
+    if (!add_layer(&level->layers, error) || way_to(nest->goal, level->path) == OFF_THE_WAY)
+        abandon_level(nest, member, error);
 }
 
 /* What could not be read at all may only have looked like an archive, and is searched as it is. What follows
@@ -235,7 +344,7 @@ static void end_archive(struct nest *nest, struct level *level, struct member *m
     container_close(level->container);
     level->container = NULL;
     level->layers--;
-    if (failed(error) && !level->has_members && !level->is_embedded && wants_text(level) &&
+    if (failed(error) && !level->has_members && !level->is_appended && wants_text(nest, level) &&
         reader_rewind(level->reader)) {
         reader_leave_undecoded(level->reader, error);
         *error = (struct error){0};
@@ -243,30 +352,44 @@ static void end_archive(struct nest *nest, struct level *level, struct member *m
         return;
     }
     reader_forget(level->reader);
-    if (failed(error) || !reader_skip_padding(level->reader))
+    if (!failed(error) && !reader_skip_padding(level->reader))
+        level->stage = STAGE_CARVE;
+    else if (failed(error) && (level->keeper || level->sieve)) {
+        member->path = level->path ? copy_string(level->path) : NULL;
+        member->is_remnant = level->is_remnant;
+        level->stage = STAGE_CARVE;
+    } else if (failed(error))
         leave_level(nest, member, error);
     else
-        level->stage = level->is_embedded ? STAGE_FIND_EMBEDDED : STAGE_IDENTIFY;
+        level->stage = level->is_appended ? STAGE_FIND_APPENDED : STAGE_IDENTIFY;
 }
 
-/* A file with several names has its data under one: in cpio the last, and elsewhere the first. Returns how
- * much of this entry's data is wanted. */
-static enum interest interest_in_entry(struct nest *nest, struct level *level, const struct archived *entry,
-                                       struct error *error)
+static struct wishes wishes_for_member(const struct nest *nest, const char *name)
 {
-    enum interest interest = interest_in(nest->globs, entry->name);
+    return globs_exclude_folder_of(nest->options->folders, name) ? (struct wishes){0}
+                                                                 : wishes_for(nest, name, false);
+}
+
+/* A file with several names has its data under one: in cpio the last, and elsewhere the first. Returns what
+ * is wanted of this entry's data. */
+static struct wishes wishes_for_entry(struct nest *nest, struct level *level, const struct archived *entry,
+                                      struct error *error)
+{
+    struct wishes wishes = wishes_for_member(nest, entry->name);
     const char *first = entry->link ? entry->link : entry->name;
     bool is_cpio = level->format == FORMAT_CPIO;
     if (entry->size > 0 || !(entry->link || (is_cpio && entry->has_other_names)))
-        return intern_find(&level->wanted_links, first, strlen(first)) != NO_ID ? WANTS_ALL : interest;
-    if (is_cpio && interest >= WANTS_DECOMPRESSED) {
+        return intern_find(&level->wanted_links, first, strlen(first)) != NO_ID
+                   ? wishes_for(nest, entry->name, true)
+                   : wishes;
+    if (is_cpio && most_interest(wishes) == WANTS_ALL) {
         intern_add(&level->wanted_links, first, strlen(first));
-    } else if (!is_cpio && interest > interest_in(nest->globs, first)) {
+    } else if (!is_cpio && most_interest(wishes) > most_interest(wishes_for_member(nest, first))) {
         char *target = path_within(NULL, first);
-        error_set(error, "not searched: it is a hard link to %s, which the globs leave out", target);
+        (void)REFUSE(error, "not searched: it is a hard link to %s, which the globs leave out", target);
         free(target);
     }
-    return WANTS_NOTHING;
+    return (struct wishes){0};
 }
 
 static void enter_member(struct nest *nest, struct level *level, struct member *member, struct error *error)
@@ -278,28 +401,40 @@ static void enter_member(struct nest *nest, struct level *level, struct member *
     }
     level->has_members = true;
     reader_forget(level->reader);
-    enum interest interest = interest_in_entry(nest, level, &entry, error);
-    if (interest != WANTS_NOTHING && entry.is_encrypted)
-        error_set(error, "not searched: it is encrypted");
-    if (failed(error))
-        member->path = path_within(level->path, entry.name);
-    else if (interest != WANTS_NOTHING)
-        nest->levels[nest->depth++] =
-            (struct level){container_reader(level->container), path_within(level->path, entry.name), interest,
-                           level->layers, .stage = STAGE_IDENTIFY};
+    member->path = path_within(level->path, entry.name);
+    if (way_to(nest->goal, member->path) == OFF_THE_WAY)
+        return;
+    struct wishes wishes = wishes_for_entry(nest, level, &entry, error);
+    if (most_interest(wishes) != WANTS_NOTHING && entry.is_encrypted)
+        (void)REFUSE(error, "not searched: it is encrypted");
+    if (!failed(error) && most_interest(wishes) != WANTS_NOTHING) {
+        enter_level(nest, container_reader(level->container), member->path, wishes);
+        member->path = NULL;
+    }
 }
 
 bool nest_next(struct nest *nest, struct member *member, struct error *error)
 {
-    static void (*const steps[])(struct nest *, struct level *, struct member *, struct error *) = {
-        [STAGE_IDENTIFY] = identify, [STAGE_FIND_EMBEDDED] = find_embedded, [STAGE_MEMBERS] = enter_member};
+    static void (*const steps[])(struct nest *, struct level *, struct member *,
+                                 struct error *) = {[STAGE_IDENTIFY] = identify,
+                                                    [STAGE_FIND_APPENDED] = find_appended,
+                                                    [STAGE_AS_STORED] = open_text,
+                                                    [STAGE_MEMBERS] = enter_member,
+                                                    [STAGE_CARVE] = carve};
     while (nest->depth > 0) {
         struct level *level = &nest->levels[nest->depth - 1];
         steps[level->stage](nest, level, member, error);
+        if (member->is_remnant && !error->is_refusal)
+            error->message[0] = '\0';
         if (member->reader || failed(error))
             break;
         free(member->path);
         member->path = NULL;
+        member->is_remnant = false;
+    }
+    if (nest->depth == 0 && !nest->has_met_goal && !failed(error)) {
+        member->path = copy_string(nest->goal);
+        error_set(error, NO_SUCH_MEMBER);
     }
     for (const struct level *level = nest->levels; level < nest->levels + nest->depth; level++)
         member->is_decoded_anyway |= level->container && level->format >= FORMAT_ZIP &&

@@ -1,5 +1,5 @@
-/* Goes through what a file holds: its text once it is decompressed, the members of an archive, and those of
- * the archives in it. Nothing is extracted.
+/* Goes through what a file holds: its text once it is decompressed, the members of an archive, those of the
+ * archives in it, and under --embedded the streams in any of those texts. Nothing is extracted.
  *
  * Every reader that is opened here is either handed to the caller or closed into the caller's error, and an
  * archive is left only when it has told its damage. So no failure is dropped, however a member is left. */
@@ -7,30 +7,59 @@
 #define GPUGREP_UNPACK_NEST_H
 
 #include "base/globs.h"
+#include "unpack/converter.h"
 #include "unpack/decompress.h"
+#include "unpack/member_path.h"
+#include "unpack/sieve.h"
 
 struct nest;
 
-struct member {
-    char *path; /* the name in each archive from the outermost in, with newlines between and control
-                 * characters escaped; NULL for the outermost file itself. The caller frees it. */
-    struct reader *reader; /* decompressed; the caller closes it before going on. NULL if it cannot be read */
-    bool is_decoded_anyway; /* the next member is reached only by decoding all of this one */
+/* They outlive every nest. */
+struct nest_options {
+    const struct globs *files, *folders;
+    struct converters converters;
+    const struct simd *carves_with; /* NULL without --embedded */
 };
 
-/* Takes over the reader. The globs apply to the members, and to the file's own text if it has a `name`. */
-struct nest *nest_open(struct reader *reader, const char *name, const struct globs *globs);
+/* The outermost file. Its strings are copied. */
+struct nest_root {
+    struct reader *reader; /* it is taken over */
+    const char *name;      /* that globs see */
+    bool is_exempt;        /* from --include and --exclude */
+    const char *path;      /* NULL unless it is itself a member, of a disk */
+    const char *goal;      /* the one member that is wanted, or NULL */
+    bool is_remnant;
+    /* Under --embedded, a second reader of the same bytes, or NULL. It is taken over. If the file only starts
+     * as compressed data, the rest is reached through this. */
+    struct reader *spare;
+};
 
-/* The same for a plain file, which the caller searches, and which may have archives inside. The reader can
- * seek. Returns NULL if there is neither an archive nor an error to tell. */
-struct nest *nest_open_embedded(struct reader *reader, bool in_program, const struct globs *globs);
+struct member {
+    char *path;            /* NULL for the outermost file, if that has none. The caller frees it. */
+    struct reader *reader; /* decompressed; the caller closes it before going on. NULL if it cannot be read */
+    const char *command;   /* that is to convert it, or NULL */
+    bool is_decoded_anyway; /* the next member is reached only by decoding all of this one */
+    bool is_remnant;        /* it was carved, or partly overwritten, so damage is no news */
+    uint64_t carved_bytes;  /* that have been decoded since the last member */
+};
+
+struct nest *nest_open(struct nest_root root, const struct nest_options *options);
+
+/* What is left to do for a plain file that the caller searches by position. */
+struct nest_leftovers {
+    bool seeks_archives, is_program;
+    struct sieve *sieve;   /* NULL if it is not to be carved; the nest holds it too */
+    struct extents places; /* to carve; they are taken over */
+};
+
+/* The root's reader can seek. Returns NULL if there is neither an archive, nor carving, nor an error to tell.
+ */
+struct nest *nest_open_after(struct nest_root root, struct nest_leftovers leftovers,
+                             const struct nest_options *options);
 
 /* Finds the next text that the globs let through. Returns false when nothing can follow it. Either way there
  * may be no reader, and then `error` may say what is wrong with the member, or with the archive. */
 bool nest_next(struct nest *nest, struct member *member, struct error *error);
-
-/* Appends a member's path as "a.tar{b.log}". */
-void append_member_path(struct bytes *out, const char *path);
 
 /* For when all has been told, or the whole search has stopped. */
 void nest_close(struct nest *nest);

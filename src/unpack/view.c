@@ -23,8 +23,8 @@ static size_t pull_view(struct reader *reader, uint8_t *to, size_t size)
         size = 0;
     view->position += size;
     if (size == 0)
-        reader->error =
-            reader_error(view->whole) ? *reader_error(view->whole) : (struct error){"it ends too soon"};
+        reader->error = reader_error(view->whole) ? *reader_error(view->whole)
+                                                  : (struct error){.message = "it ends too soon"};
     return size;
 }
 

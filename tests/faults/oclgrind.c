@@ -6,7 +6,8 @@
 #include <dlfcn.h>
 #include <stdlib.h>
 
-static cl_int copy_in(cl_command_queue queue, cl_mem to, cl_ulong offset, cl_ulong size, const void *bytes)
+static cl_int copy_in(cl_command_queue queue, cl_mem to, cl_ulong offset, cl_ulong size, const void *bytes,
+                      cl_event *event)
 {
     const char *source =
         "kernel void copy(global uchar *to, global const uchar *from, ulong offset, ulong size)"
@@ -23,7 +24,7 @@ static cl_int copy_in(cl_command_queue queue, cl_mem to, cl_ulong offset, cl_ulo
     status |=
         clSetKernelArg(kernel, 0, sizeof(cl_mem), &to) | clSetKernelArg(kernel, 1, sizeof(cl_mem), &from) |
         clSetKernelArg(kernel, 2, sizeof offset, &offset) | clSetKernelArg(kernel, 3, sizeof size, &size);
-    status |= clEnqueueNDRangeKernel(queue, kernel, 1, NULL, (size_t[]){1}, NULL, 0, NULL, NULL);
+    status |= clEnqueueNDRangeKernel(queue, kernel, 1, NULL, (size_t[]){1}, NULL, 0, NULL, event);
     return status | clFinish(queue);
 }
 
@@ -41,18 +42,18 @@ cl_int clEnqueueWriteBuffer(cl_command_queue queue, cl_mem to, cl_bool waits, si
     __typeof__(clEnqueueWriteBuffer) *real = dlsym(RTLD_NEXT, "clEnqueueWriteBuffer");
     clGetMemObjectInfo(to, CL_MEM_SIZE, sizeof whole, &whole, NULL);
     return size == whole ? real(queue, to, waits, offset, size, bytes, event_count, events, event)
-                         : copy_in(queue, to, offset, size, bytes);
+                         : copy_in(queue, to, offset, size, bytes, event);
 }
 
 cl_int clEnqueueFillBuffer(cl_command_queue queue, cl_mem to, const void *pattern, size_t pattern_size,
                            size_t offset, size_t size, cl_uint event_count, const cl_event *events,
                            cl_event *event)
 {
-    (void)event_count, (void)events, (void)event;
+    (void)event_count, (void)events;
     unsigned char *bytes = malloc(size);
     for (size_t i = 0; bytes && i < size; i++)
         bytes[i] = ((const unsigned char *)pattern)[i % pattern_size];
-    cl_int status = bytes ? copy_in(queue, to, offset, size, bytes) : CL_OUT_OF_HOST_MEMORY;
+    cl_int status = bytes ? copy_in(queue, to, offset, size, bytes, event) : CL_OUT_OF_HOST_MEMORY;
     free(bytes);
     return status;
 }

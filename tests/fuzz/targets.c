@@ -244,7 +244,7 @@ static void fuzz_disk(struct text input)
         offset = MAX(offset + size, hole_end);
     }
     if (disk)
-        disk->close(disk);
+        disk_release(disk);
     free(path);
     close(file);
 }

@@ -1,4 +1,4 @@
-#include "unpack/embedded.h"
+#include "unpack/appended.h"
 
 #include <stdio.h>
 
@@ -100,7 +100,7 @@ enum format peek_archive_header(struct reader *reader, size_t *place)
     return memchr(head.bytes, '\0', head.length) ? find_archive_header(head, place) : FORMAT_PLAIN;
 }
 
-enum format seek_embedded(struct reader *reader, bool in_program)
+enum format seek_appended(struct reader *reader, bool in_program)
 {
     uint64_t from = reader_offset(reader);
     size_t place = 0;

@@ -1,6 +1,6 @@
 /* Finds an archive that does not start its file: a jar behind a launcher, or a self-extracting program. */
-#ifndef GPUGREP_UNPACK_EMBEDDED_H
-#define GPUGREP_UNPACK_EMBEDDED_H
+#ifndef GPUGREP_UNPACK_APPENDED_H
+#define GPUGREP_UNPACK_APPENDED_H
 
 #include "base/reader.h"
 #include "unpack/format.h"
@@ -17,6 +17,6 @@ enum format peek_archive_header(struct reader *reader, size_t *place);
 /* Moves a reader that can seek to the next archive in it. Returns its format, or FORMAT_PLAIN. Any file may
  * end in a zip archive, but only in a program is a header in the middle taken for one: a disk image is full
  * of them. */
-enum format seek_embedded(struct reader *reader, bool in_program);
+enum format seek_appended(struct reader *reader, bool in_program);
 
 #endif

@@ -1,0 +1,21 @@
+/* What the first bytes of an input say about it: its encoding, whether it is binary, and a hint. This is for
+ * source.c. */
+#ifndef GPUGREP_INPUT_HEAD_H
+#define GPUGREP_INPUT_HEAD_H
+
+#include "input/encoding.h"
+#include "input/source.h"
+
+/* How far past an early answer damage counts, in a stream that is decoded. */
+enum { LOOKOUT = 256 << 10 };
+
+/* After this the source is open. */
+void note_head(struct source *source, const struct entry *entry, struct text head,
+               const struct read_options *options);
+
+struct byte_order_mark mark_to_read(struct text head, const struct read_options *options);
+
+/* The same for a stream, on whose reader it stacks a decoder if the text needs one. */
+void decode_text(struct source *source, const struct entry *entry, const struct read_options *options);
+
+#endif
