@@ -18,12 +18,12 @@ plant_tree() {
         3) zip -qjm "$name.zip" "$name" ;;
         esac
     done
-    { make_log 4; echo NEEDLE13; } >"$1/größe (1) {x}.txt"
+    { make_log 4; echo NEEDLE13; } >"$1/straße (1) {x}.txt"
     printf 'NEEDLE14' >"$1/-no newline"
     : >"$1/empty"
     printf 'NEEDLE15\n' >"$1/sparse"
     put $'\nNEEDLE16\n' "$1/sparse" 1500000
-    ln "$1/größe (1) {x}.txt" "$1/var/link.txt"
+    ln "$1/straße (1) {x}.txt" "$1/var/link.txt"
 }
 
 # make_file_system KIND TREE IMAGE

@@ -101,6 +101,9 @@ static struct bucket_filter magic_filter = {MAGIC_PROBES, .offsets = {0, 1, 2}};
 static struct class_filter base64_filter = {1, 1, .runs = {{.class = 0, .length = SHORTEST_BASE64}},
                                             .is_ascii = true};
 
+/* A bit for each pair of bytes that a header may start with. The buckets let other pairs through too. */
+static uint64_t first_pairs[65536 / 64];
+
 static void allow(unsigned bucket, unsigned probe, unsigned byte)
 {
     magic_filter.low[probe][byte & 15] |= (uint8_t)(1U << bucket);
@@ -109,17 +112,21 @@ static void allow(unsigned bucket, unsigned probe, unsigned byte)
 
 static void build_filters(void)
 {
-    for (size_t i = 0; i < COUNT_OF(magics); i++)
+    for (size_t i = 0; i < COUNT_OF(magics); i++) {
+        bit_set(first_pairs, little_endian((const uint8_t *)magics[i].bytes, 2));
         for (unsigned probe = 0; probe < MAGIC_PROBES; probe++)
             allow(ZLIB_BUCKETS + (i >= 3), probe, (uint8_t)magics[i].bytes[probe]);
+    }
     for (unsigned byte = 0; byte < 256; byte++) {
         if (base64_value((uint8_t)byte) >= 0)
             base64_filter.classes[0].rows[0][byte & 15] |= (uint8_t)(1U << (byte >> 4));
         for (unsigned first = 8; first < 128; first += 16) {
             unsigned bucket = first / 16 % ZLIB_BUCKETS;
             allow(bucket, 0, first);
-            if (is_zlib_pair((uint8_t)first, (uint8_t)byte))
+            if (is_zlib_pair((uint8_t)first, (uint8_t)byte)) {
                 allow(bucket, 1, byte);
+                bit_set(first_pairs, first | byte << 8);
+            }
             if ((byte & 6) != 6) /* a kind of block that deflate has */
                 allow(bucket, 2, byte);
         }
@@ -138,7 +145,9 @@ static bool check_block(const struct simd *simd, struct text text, size_t base, 
         uint64_t run_starts = runs[word] & ~(runs[word] << 1);
         for (uint64_t bits = magic_bits[word] | run_starts; bits; bits &= bits - 1) {
             size_t place = base + word * 64 + lowest_bit(bits);
-            if (place < end && check_place(text, place, run_starts & bits & -bits, header))
+            bool starts_run = run_starts & bits & -bits;
+            if ((starts_run || bit_test(first_pairs, little_endian(text.bytes + place, 2))) && place < end &&
+                check_place(text, place, starts_run, header))
                 return true;
         }
     }
