@@ -81,6 +81,8 @@ complete -c gpugrep -l hexdump -f -d 'dump each match, with N bytes around it (1
 complete -c gpugrep -l range -x -d 'report the matches that start in these bytes'
 complete -c gpugrep -l max-match-length -x -d 'look for no longer a match than this (64K)'
 complete -c gpugrep -l skip-unreadable -d 'go on past bad sectors, and list them'
+complete -c gpugrep -l yara -r -d 'print each YARA rule that holds, and its file'
+complete -c gpugrep -l define -x -d 'give the rules an external variable'
 complete -c gpugrep -l gpu -x -a 'auto always never' -d 'use GPUs: auto (default), always or never'
 complete -c gpugrep -l gpu-api -x -a 'auto cuda opencl' -d 'reach GPUs by: auto (default), cuda or opencl'
 complete -c gpugrep -l gpu-devices -x -d 'use only these GPUs, such as 0,2'

@@ -22,6 +22,36 @@ static bool lists_and_reads_standard_input(const struct settings *settings)
     return lists > 0 && lists + others > 1;
 }
 
+/* A verdict is about a whole file, and a rule says for itself what its strings are. */
+static bool refuse_beside_rules(const struct settings *settings, struct error *error)
+{
+    const struct syntax *syntax = &settings->syntax;
+    const struct style *style = &settings->search.style;
+    bool has_others = false;
+    for (size_t i = 0; i < settings->sources.count; i++)
+        has_others |= settings->sources.items[i].kind != FROM_RULES;
+    if (!settings->has_rules)
+        return settings->definitions.count == 0 || FAIL(error, "--define is for the rules of --yara");
+    if (has_others || settings->hex || settings->conditions.count > 0)
+        return FAIL(error, "--yara gives verdicts, so it cannot be used with other patterns");
+    if (syntax->ignore_case || syntax->whole_words || syntax->also_wide || settings->encoding ||
+        settings->has_dialect)
+        return FAIL(error,
+                    "under --yara each string has its own modifiers, such as nocase, fullword and wide");
+    if (style->invert)
+        return FAIL(error, "--yara cannot be used with -v; -L names the files for which no rule holds");
+    const char *for_matches = settings->needs_offsets         ? settings->needs_offsets
+                              : settings->search.read.locates ? "locate"
+                              : style->show_pattern           ? "show-pattern"
+                              : style->byte_offsets           ? "byte-offset"
+                                                              : NULL;
+    return !for_matches ||
+           FAIL(error,
+                "--%s is for matches, and --yara gives verdicts on whole files; -o shows their "
+                "strings, and --signatures searches for those alone",
+                for_matches);
+}
+
 static bool refuse_conflicts(const struct settings *settings, struct error *error)
 {
     const struct search *search = &settings->search;
@@ -139,7 +169,7 @@ static void note_idle_options(const struct settings *settings)
 
 bool check_combinations(const struct settings *settings, struct error *error)
 {
-    if (!refuse_conflicts(settings, error))
+    if (!refuse_beside_rules(settings, error) || !refuse_conflicts(settings, error))
         return false;
     if (!settings->quiet && !settings->search.no_messages)
         note_idle_options(settings);

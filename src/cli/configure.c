@@ -18,6 +18,7 @@ static void settle_style(struct settings *settings)
                    : settings->names_only == NAMES_WITHOUT ? &names_without_sink
                    : settings->tally                       ? &tally_sink
                    : settings->count                       ? &count_sink
+                   : settings->has_rules                   ? &verdict_sink
                    : settings->offsets                     ? &offset_sink
                                                            : &line_sink;
     style->escapes_patterns = has_signatures(settings) || isatty(STDOUT_FILENO);
@@ -75,11 +76,15 @@ bool settle_options(struct settings *settings, struct stat *output, struct error
         return false;
     settle_style(settings);
     settle_reading(settings, output);
-    search->shard.may_split_files =
-        prints_matches(search) && search->max_count == NO_MAX_COUNT && !search->style.has_context;
+    search->shard.may_split_files = prints_matches(search) && search->max_count == NO_MAX_COUNT &&
+                                    !search->style.has_context && !settings->has_rules;
     const char *start_seconds = getenv("GPUGREP_GPU_START_SECONDS");
     search->gpu_start_seconds = start_seconds ? strtod(start_seconds, NULL) : GPU_START_SECONDS;
-    return check_combinations(settings, error);
+    if (!check_combinations(settings, error))
+        return false;
+    search->raw.overlapping |= settings->has_rules;
+    search->names = settings->has_rules && search->names == NAMES_IF_SEVERAL ? NAMES_ALWAYS : search->names;
+    return true;
 }
 
 /* A pattern that names a CR has the line ends in mind. */

@@ -49,6 +49,7 @@ void settings_free(struct settings *settings)
     free(converters->items);
     free(settings->sources.items);
     free(settings->operands.items);
+    free(settings->definitions.items);
     free(settings->conditions.items);
     free(settings->search.walk.lists.items);
     free(settings->search.walk.parent_folders.items);
@@ -175,6 +176,19 @@ HANDLER(add_blocks)
 {
     settings->needs_lines = option->name;
     return add_source(settings, option, argument, error);
+}
+
+HANDLER(add_rules)
+{
+    settings->has_rules = true;
+    return add_source(settings, option, argument, error);
+}
+
+HANDLER(add_definition)
+{
+    ARRAY_PUSH(settings->definitions, argument);
+    return (strchr(argument, '=') && *argument != '=') ||
+           FAIL(error, "invalid argument '%s' for '--define': expected NAME=VALUE", argument);
 }
 
 HANDLER(add_condition)
@@ -472,6 +486,8 @@ const struct option options[] = {
     {OURS(0, "range"), WITH("START:END"), GROUP_BYTES, "report the matches that start in these bytes", CALL(set_range, 0)},
     {OURS(0, "max-match-length"), WITH("SIZE"), GROUP_BYTES, "look for no longer a match than this (64K)", CALL(set_max_length, 0)},
     {OURS(0, "skip-unreadable"), PLAIN, GROUP_BYTES, "go on past bad sectors, and list them", FLAG(search.read.skips_unreadable, true)},
+    {SINCE_0_3("yara"), WITH("FILE|DIR"), GROUP_BYTES, "print each YARA rule that holds, and its file", CALL(add_rules, FROM_RULES)},
+    {SINCE_0_3("define"), WITH("NAME=VALUE"), GROUP_BYTES, "give the rules an external variable", CALL(add_definition, 0)},
 
     {OURS(0, "gpu"), WITH("WHEN"), GROUP_RUNNING, "use GPUs: auto (default), always or never", CALL(set_gpu, 0)},
     {SINCE_0_2("gpu-api"), WITH("NAME"), GROUP_RUNNING, "reach GPUs by: auto (default), cuda or opencl", CALL(set_gpu_api, 0)},

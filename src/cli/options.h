@@ -10,7 +10,8 @@ enum pattern_source_kind {
     FROM_BLOCKS,
     FROM_BLOCK_FILE,
     FROM_SIGNATURES,
-    FROM_FILE_TYPES
+    FROM_FILE_TYPES,
+    FROM_RULES
 };
 
 struct pattern_source {
@@ -36,8 +37,9 @@ struct settings {
     ARRAY(struct pattern_source) sources;
     ARRAY(struct condition_source) conditions;
     ARRAY(char *) operands;
+    ARRAY(const char *) definitions;
 
-    bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex, embedded;
+    bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex, embedded, has_rules;
     bool help, version, explain, list_gpus, stats;
     enum names_only names_only;
     enum binary_files binary_files;

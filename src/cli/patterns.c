@@ -5,6 +5,7 @@
 #include "pattern/unicode.h"
 #include "signature/keywords.h"
 #include "signature/signatures.h"
+#include "verdict/load.h"
 
 static void hint_at_other_list(const struct pattern_list *list, uint32_t pattern, const char *path)
 {
@@ -114,6 +115,22 @@ static bool load_signatures(struct settings *settings, struct pattern_list *list
     return pattern_count(list) > 0 || FAIL(error, "there are no signatures to look for");
 }
 
+static bool load_rules(struct settings *settings, struct pattern_sets *sets, struct error *error)
+{
+    struct search *search = &settings->search;
+    struct rules *rules = &sets->rules;
+    rules->list = sets->lists;
+    rules->reports_strings = prints_matches(search) && (search->style.only_matching || search->style.json);
+    for (size_t i = 0; i < settings->definitions.count; i++)
+        rules_define(rules, settings->definitions.items[i]);
+    struct loader loader = loader_create(rules, (struct signature_options){.read_file = read_included_file});
+    for (size_t i = 0; i < settings->sources.count; i++)
+        load_path(&loader, settings->sources.items[i].value);
+    rules->library = library_create(rules);
+    search->rules = rules;
+    return loader_finish(&loader, error);
+}
+
 static bool add_blocks(struct settings *settings, struct pattern_source source, struct pattern_sets *sets,
                        struct error *error)
 {
@@ -121,11 +138,11 @@ static bool add_blocks(struct settings *settings, struct pattern_source source, 
         return *source.value ? blocks_add(&sets->blocks, sets->lists, text_of(source.value), NULL, error)
                              : FAIL(error, "--cidr: expected an address block");
     struct bytes text = {0};
-    size_t before = sets->lists->block_names.count;
+    size_t before = sets->lists->other_names.count;
     bool had_crlf, added = read_list_file(source.value, false, &text, &had_crlf, error) &&
                            blocks_add(&sets->blocks, sets->lists, (struct text){text.items, text.count},
                                       source.value, error);
-    if (added && sets->lists->block_names.count == before && gives_hints(settings))
+    if (added && sets->lists->other_names.count == before && gives_hints(settings))
         report_doubt("%s: hint: it holds no address blocks", source.value);
     free(text.items);
     return added;
@@ -189,14 +206,15 @@ static bool load_plain_patterns(struct settings *settings, struct pattern_sets *
 
 static bool load_patterns(struct settings *settings, struct pattern_sets *sets, struct error *error)
 {
-    bool loaded = settings->hex || has_signatures(settings) ? load_signatures(settings, sets->lists, error)
-                                                            : load_plain_patterns(settings, sets, error);
+    bool loaded = settings->has_rules                         ? load_rules(settings, sets, error)
+                  : settings->hex || has_signatures(settings) ? load_signatures(settings, sets->lists, error)
+                                                              : load_plain_patterns(settings, sets, error);
     if (sets->lists->signatures.count > 0) {
         settings->syntax.dialect = DIALECT_PERL;
         settings->syntax.whole_words = false;
     }
     settings->syntax.crlf &= !settings->literally && settings->syntax.terminator == '\n';
-    if (sets->lists->block_names.count > 0)
+    if (sets->lists->other_names.count > 0 && !settings->has_rules)
         blocks_finish(&sets->blocks);
     return loaded;
 }
@@ -254,7 +272,7 @@ bool pattern_sets_prepare(struct pattern_sets *sets, struct settings *settings, 
         sets->sets[i] =
             (struct condition){{&settings->syntax, &sets->lists[i], simd,
                                 i == 0 ? settings->engine : USE_AUTO, seed ? strtoull(seed, NULL, 10) : 0,
-                                sets->lists[i].block_names.count > 0 ? &sets->blocks : NULL, .traits = NULL},
+                                i == 0 && sets->blocks.networks ? &sets->blocks : NULL, .traits = NULL},
                                i == 0 || settings->conditions.items[i - 1].must_match};
     settings->search.conditions = sets->sets + 1;
     settings->search.condition_count = sets->count - 1;
@@ -270,5 +288,7 @@ void pattern_sets_free(struct pattern_sets *sets)
     free(sets->sets);
     free(sets->lists);
     blocks_free(&sets->blocks);
+    library_free(sets->rules.library);
+    rules_free(&sets->rules);
     unicode_words_free(sets->words);
 }

@@ -11,6 +11,7 @@ struct pattern_sets {
     size_t count;
     struct unicode_words *words;
     struct blocks blocks;
+    struct rules rules;
 };
 
 /* The caller frees the sets either way. Errors are as in compile_patterns. */

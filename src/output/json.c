@@ -72,6 +72,18 @@ static void write_escaped(struct bytes *out, struct text text)
     }
 }
 
+void json_string(struct bytes *out, struct text text)
+{
+    bool is_utf8 = utf8_is_valid(text.bytes, text.length);
+    bytes_put(out, '"');
+    for (size_t at = 0, step = is_utf8 ? text.length : 1; at < text.length; at += step)
+        if (is_utf8 || text.bytes[at] < 0x80)
+            write_escaped(out, (struct text){text.bytes + at, step});
+        else
+            bytes_format(out, "\\u%04x", text.bytes[at]);
+    bytes_put(out, '"');
+}
+
 static void write_base64(struct bytes *out, struct text text)
 {
     static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";

@@ -16,7 +16,10 @@ void json_number(struct bytes *out, const char *key, uint64_t number);
 /* Text that is not UTF-8 goes in base64, under the key with "_base64" added. */
 void json_text(struct bytes *out, const char *key, struct text text);
 
-/* The same in parts. Each returns how much of its part it took, which is all of the last. */
+/* A bare string, in which a byte that is not UTF-8 stands for that character of Latin-1. */
+void json_string(struct bytes *out, struct text text);
+
+/* The same as json_text, in parts. Each returns how much of its part it took, which is all of the last. */
 void json_begin_text(struct bytes *out, const char *key, bool is_utf8);
 size_t json_add_text(struct bytes *out, struct text text, bool is_utf8, bool is_last);
 

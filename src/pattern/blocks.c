@@ -59,7 +59,7 @@ static const char *read_block(struct text text, struct block *block)
 
 static bool add_block(struct blocks *blocks, struct pattern_list *list, struct text text, struct error *error)
 {
-    struct block block = {.number = (uint32_t)list->block_names.count};
+    struct block block = {.number = (uint32_t)list->other_names.count};
     const char *fault =
         list->text.count > MOST_BYTES ? "the blocks exceed the limit of 1 GiB" : read_block(text, &block);
     if (fault) {
@@ -71,8 +71,7 @@ static bool add_block(struct blocks *blocks, struct pattern_list *list, struct t
     }
     struct block_table *table = is_ipv4(block.first) && is_ipv4(block.last) ? &blocks->ipv4 : &blocks->ipv6;
     ARRAY_PUSH(*table, block);
-    ARRAY_PUSH(list->block_names, (struct pattern_place){(uint32_t)list->text.count, (uint32_t)text.length});
-    bytes_append(&list->text, text.bytes, text.length);
+    pattern_list_add_name(list, text);
     return true;
 }
 

@@ -41,6 +41,12 @@ void pattern_list_add_signature(struct pattern_list *list, struct text regex, st
     ARRAY_PUSH(list->signatures, signature);
 }
 
+void pattern_list_add_name(struct pattern_list *list, struct text name)
+{
+    ARRAY_PUSH(list->other_names, (struct pattern_place){(uint32_t)list->text.count, (uint32_t)name.length});
+    bytes_append(&list->text, name.bytes, name.length);
+}
+
 const char *pattern_list_keep(struct pattern_list *list, char *string)
 {
     ARRAY_PUSH(list->strings, string);
@@ -50,7 +56,7 @@ const char *pattern_list_keep(struct pattern_list *list, char *string)
 struct text pattern_name(const struct pattern_list *list, uint32_t pattern)
 {
     if (pattern >= pattern_count(list)) {
-        struct pattern_place place = list->block_names.items[pattern - pattern_count(list)];
+        struct pattern_place place = list->other_names.items[pattern - pattern_count(list)];
         return (struct text){list->text.items + place.start, place.length};
     }
     const struct signature *signature = pattern_signature(list, pattern);
@@ -92,7 +98,7 @@ void pattern_list_free(struct pattern_list *list)
     free(list->text.items);
     free(list->places.items);
     free(list->origins.items);
-    free(list->block_names.items);
+    free(list->other_names.items);
     free(list->signatures.items);
     for (size_t i = 0; i < list->strings.count; i++)
         free(list->strings.items[i]);

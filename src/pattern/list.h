@@ -11,6 +11,7 @@ struct signature {
     uint32_t spelling;          /* 0, or how many spellings of the same pattern come just before this one */
     bool wants_longest;         /* it came from a POSIX dialect */
     const char *encoding;       /* that --encoding spelled it in, or NULL; the list owns it */
+    uint32_t max_length;        /* of a match that has no bound of its own; 0 for the search's limit */
     uint64_t first_offset, last_offset; /* where in the input a match may start */
 };
 
@@ -31,7 +32,7 @@ struct pattern_list {
     ARRAY(struct pattern_place) places;
     ARRAY(struct pattern_origin) origins;
     ARRAY(struct signature) signatures;
-    ARRAY(struct pattern_place) block_names; /* address blocks are numbered on from the patterns */
+    ARRAY(struct pattern_place) other_names; /* of address blocks or rules, numbered on from the patterns */
     ARRAY(char *) strings;                   /* names of files and encodings that came to be the list's own */
     bool has_rules;                          /* whose conditions were passed over */
 };
@@ -51,10 +52,13 @@ static inline uint32_t pattern_count(const struct pattern_list *list)
     return (uint32_t)list->places.count;
 }
 
-/* Of patterns and address blocks. */
+/* Adds the name of something that is no pattern. */
+void pattern_list_add_name(struct pattern_list *list, struct text name);
+
+/* Of patterns, and the other things that have names. */
 static inline uint32_t name_count(const struct pattern_list *list)
 {
-    return (uint32_t)(list->places.count + list->block_names.count);
+    return (uint32_t)(list->places.count + list->other_names.count);
 }
 
 static inline struct text pattern_text(const struct pattern_list *list, uint32_t pattern)

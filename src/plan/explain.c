@@ -78,7 +78,7 @@ void explain_plans(const struct compiled *compiled, FILE *out)
 {
     fprintf(out, "patterns: %u\ninstruction set: %s\n", pattern_count(compiled->list), compiled->simd->name);
     if (compiled->blocks)
-        fprintf(out, "address blocks: %zu, looked up on the CPU\n", compiled->list->block_names.count);
+        fprintf(out, "address blocks: %zu, looked up on the CPU\n", compiled->list->other_names.count);
     explain_plan(compiled, &compiled->cpu, "CPU plan", out);
     struct plan plan;
     struct error error;

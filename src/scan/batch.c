@@ -9,8 +9,13 @@
 static struct window window_of_jobs(const struct worker *worker, struct job *const *jobs, size_t count)
 {
     const struct buffer *buffer = &worker->feed.buffer;
-    if (worker->search->read.terminator == NO_TERMINATOR)
-        return window_of_chunk(buffer, &jobs[0]->chunk);
+    if (worker->search->read.terminator == NO_TERMINATOR) {
+        struct window window = window_of_chunk(buffer, &jobs[0]->chunk);
+        struct trial *trial = jobs[0]->input->trial;
+        window.quota =
+            trial && !worker->search->verify ? &trial->quota : NULL; /* it may change between two searches */
+        return window;
+    }
     size_t start = MAX(jobs[0]->chunk.start, buffer->start),
            end = jobs[count - 1]->chunk.start + jobs[count - 1]->chunk.length;
     bool is_ascii = true;
@@ -78,6 +83,16 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
     long_store_free(earlier);
 }
 
+static void end_job_of_trial(const struct job *job)
+{
+    const struct chunk *chunk = &job->chunk;
+    const struct source *source = &job->input->source;
+    bool is_damaged = chunk->is_last && source_has_failed_near(source, UINT64_MAX) && source->failed_at > 0;
+    bool is_cut = !job->is_empty && (failed(&job->result.error) || failed(&chunk->error) || is_damaged);
+    trial_end_job(job->input->trial, (struct job_end){job->number, chunk->claim.end, chunk->is_last, is_cut,
+                                                      chunk->unreadable.count > 0});
+}
+
 /* If a line of the batch is undecided, each job has to find out for itself. */
 void search_batch(struct worker *worker)
 {
@@ -96,6 +111,8 @@ void search_batch(struct worker *worker)
             deliver(worker, jobs[i], &window);
         if (jobs[i]->chunk.long_line_follows)
             search_long_line(worker, jobs[i]);
+        if (jobs[i]->input->trial)
+            end_job_of_trial(jobs[i]);
         schedule_finish(worker->schedule, jobs[i]);
     }
 }

@@ -60,7 +60,7 @@ static bool is_alone(const struct job *job)
 
 static bool is_limited(const struct search *search)
 {
-    return search->max_count != NO_MAX_COUNT && search->sink->need != NEED_ANY;
+    return search->max_count != NO_MAX_COUNT && search->sink->need != NEED_ANY && !search->rules;
 }
 
 /* How many more -m lets through. It is known only to the job whose turn it is. */
@@ -195,6 +195,13 @@ static bool select_matches(struct worker *worker, struct job *job, const struct 
         job->result.first_at = MIN(job->result.first_at, extent.start);
         job->result.last_at = selection.count == wanted ? extent.start : NOWHERE;
     }
+    if (job->input->trial) {
+        found->matches.count = selection.count;
+        trial_add(job->input->trial, found, window->offset);
+        job->result.first_at = NOWHERE;
+        job->result.error = failed(&found->error) ? found->error : job->result.error;
+        return !failed(&found->error);
+    }
     for (size_t i = 0; i < found->too_long.count; i++)
         ids_add_to_set(&job->too_long, found->too_long.items[i]);
     bool wants_more = give_to_sink(worker, job, &selection, NULL) && selection.count < wanted;
@@ -208,13 +215,15 @@ static bool select_matches(struct worker *worker, struct job *job, const struct 
 void deliver_matches(struct worker *worker, struct job *job, struct window window)
 {
     struct found *found = &worker->found;
-    struct resume_points *resume = &job->input->record.resume;
+    struct resume_points none = {0}, *resume = &job->input->record.resume;
     if (!found->overflowed && !found->meets_edges &&
         !(is_limited(worker->search) && found->matches.count > 0)) {
         select_matches(worker, job, &window, NO_MAX_COUNT);
         return;
     }
-    if (!is_alone(job) && !schedule_wait_for_turn(worker->schedule, job))
+    if (job->input->trial) /* its matches overlap, and may come in any order */
+        resume = &none;
+    else if (!is_alone(job) && !schedule_wait_for_turn(worker->schedule, job))
         return;
     window.resume = resume;
     bool is_found = !resume_points_matter(resume, &window, found);

@@ -35,6 +35,7 @@ struct input {
     struct label label;
     char *names[2]; /* what the label points to, if not the entry's path */
     struct record record;
+    struct trial *trial; /* under --yara, once it is open */
 
     /* The schedule's own. */
     enum input_state state;
@@ -44,7 +45,7 @@ struct input {
     bool is_wanted; /* a copy of !record.is_finished that any thread may read under the lock */
     unsigned loaders, job_count;
     struct job *first_job, *last_job, *unnumbered;
-    uint64_t lines;
+    uint64_t lines, jobs_made;
 };
 
 /* Slack is no file, so nothing is said of it unless it matches. */
@@ -71,6 +72,7 @@ struct result {
 
 struct job {
     struct input *input;
+    uint64_t number; /* among its input's, from 0 */
     bool opens_input, is_live;
     bool is_empty; /* it only brings its input to an end */
     struct chunk chunk;

@@ -311,6 +311,49 @@ static void tell_doubts(struct ordered_output *ordered, const struct input *inpu
         give_hint(ordered, input, hint.message);
 }
 
+/* A rule is named once, however many inputs it is undecided for. */
+static void tell_undecided(struct ordered_output *ordered, const struct input *input)
+{
+    const struct trial *trial = input->trial;
+    struct bytes words = {0};
+    size_t named = 0;
+    bytes_format(&words, "not decided (%s):", trial->why_undecided.message);
+    for (const uint32_t *id = trial->undecided.items; id < trial->undecided.items + trial->undecided.count;
+         id++) {
+        if (!ids_has(&ordered->named_rules, *id))
+            bytes_format(&words, "%s %s", named++ ? "," : "",
+                         (const char *)trial->rules->all.items[*id].name.bytes);
+        ids_add_to_set(&ordered->named_rules, *id);
+    }
+    if (named < trial->undecided.count)
+        bytes_format(&words, "%s %zu of the rules named above", named ? ", and" : "",
+                     trial->undecided.count - named);
+    complain(ordered, input, bytes_string(&words), false);
+    free(words.items);
+}
+
+static void give_verdicts(struct ordered_output *ordered, struct input *input, struct summary *summary)
+{
+    const struct search *search = ordered->search;
+    struct trial *trial = input->trial;
+    input->record.selected = MIN(trial->verdicts.count, search->max_count);
+    ordered->totals.selected |= input->record.selected > 0;
+    for (size_t i = 0;
+         search->sink->verdict && i < input->record.selected && printer_has_room(&summary->printer); i++)
+        search->sink->verdict(ordered->sink_state, &summary->printer, trial, trial->verdicts.items[i]);
+    summary_end(summary);
+    if (trial->undecided.count > 0)
+        tell_undecided(ordered, input);
+    if (trial->overflowed != NO_ID && search->read.hints.enabled) {
+        const struct rule_string *string = &trial->rules->strings.items[trial->overflowed];
+        struct error note;
+        error_set(&note, "%s of %s has over a million hits, and as in YARA only those count",
+                  (const char *)string->name.bytes,
+                  (const char *)trial->rules->all.items[string->rule].name.bytes);
+        tell_doubt(ordered, input, "warning: ", note.message);
+    }
+}
+
 static void sum_up(struct ordered_output *ordered, struct input *input)
 {
     const struct search *search = ordered->search;
@@ -328,7 +371,10 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
         tell(ordered, input, "binary file matches");
     if (!search->skips_binary && record->binary_matched && search->style.json)
         json_binary_match(summary.printer.out, &input->label);
-    if (search->sink->end_input && (record->selected > 0 || !is_slack(input)))
+    if (input->trial)
+        give_verdicts(ordered, input, &summary);
+    bool is_clear = !is_slack(input) && !(input->trial && input->trial->undecided.count > 0);
+    if (search->sink->end_input && (record->selected > 0 || is_clear))
         search->sink->end_input(&summary.printer, record->selected);
     summary_end(&summary);
     tell_doubts(ordered, input);
@@ -397,6 +443,7 @@ struct totals ordered_output_close(struct ordered_output *ordered)
     sum_up_hints(ordered);
     sum_up_carving(ordered);
     free(ordered->last_trouble.items);
+    free(ordered->named_rules.items);
     free(ordered->summary.items);
     return ordered->totals;
 }

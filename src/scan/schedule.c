@@ -76,6 +76,7 @@ static void free_input(struct input *input)
 {
     free_jobs(input->first_job);
     source_close(&input->source);
+    trial_free(input->trial);
     opaque_free(&input->source.opaque);
     recent_free(&input->record.listing.recent);
     entry_free(&input->entry);
@@ -211,6 +212,7 @@ static void enlist(struct schedule *schedule, struct job *job)
         job->first_line = input->lines + 1;
         job->is_numbered = true;
     }
+    job->number = input->jobs_made++;
     input->job_count++;
     input->loaders++;
     schedule->job_count++;

@@ -16,6 +16,7 @@ enum gpu_mode { GPU_AUTO, GPU_ALWAYS, GPU_NEVER };
 
 struct search {
     const struct compiled *compiled;
+    const struct rules *rules; /* if not NULL, it is their verdicts that are selected, and not matches */
     const struct condition *conditions;
     size_t condition_count;
     struct walk_options walk;

@@ -14,13 +14,32 @@ struct candidate {
     uint32_t pattern, first, last, length;
 };
 
+struct pattern_state {
+    uint32_t latest_candidate; /* may be left over from an earlier window */
+    uint32_t wanted;           /* more matches, if the window has a quota */
+    uint64_t window;           /* that this was asked for */
+};
+
 struct start_collector {
     struct collector collector;
     struct raw_options options;
     struct found *found;
     ARRAY(struct candidate) candidates;
-    uint32_t *latest_candidate; /* by pattern; may be left over from an earlier window */
+    struct pattern_state *states; /* by pattern */
+    uint64_t windows;
 };
+
+static bool is_wanted(struct start_collector *own, uint32_t pattern)
+{
+    const struct window *window = &own->collector.window;
+    struct pattern_state *state = &own->states[pattern];
+    if (window->quota && state->window != own->windows) {
+        state->window = own->windows;
+        state->wanted =
+            window->quota->matches_wanted(window->quota, pattern, window->offset + window->starts.start);
+    }
+    return !window->quota || state->wanted > 0;
+}
 
 /* One start never overflows. */
 static bool has_room(struct start_collector *own, size_t held)
@@ -63,10 +82,10 @@ static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t
         last = MIN(last, (int64_t)(signature->last_offset - collector->window.offset));
     }
     first = first > last ? first : (int64_t)next_aligned(own, (size_t)first);
-    if (first > last || !has_room(own, own->candidates.count) ||
+    if (first > last || !is_wanted(own, pattern) || !has_room(own, own->candidates.count) ||
         (!length && is_dead_end(collector, pattern, (struct starts){(size_t)first, (size_t)last})))
         return;
-    uint32_t *index = &own->latest_candidate[pattern];
+    uint32_t *index = &own->states[pattern].latest_candidate;
     struct candidate *latest = *index < own->candidates.count ? &own->candidates.items[*index] : NULL;
     if (latest && latest->pattern == pattern && !latest->length && !length && first >= latest->first &&
         first <= latest->last + NEAR) {
@@ -166,6 +185,8 @@ static size_t add_match(struct start_collector *own, uint32_t pattern, struct sp
     struct span starts = own->collector.window.starts;
     if (has_room(own, own->found->matches.count))
         ARRAY_PUSH(own->found->matches, (struct match){span, pattern});
+    if (own->collector.window.quota && --own->states[pattern].wanted == 0)
+        return starts.end;
     if (own->options.overlapping)
         return span.start + 1;
     own->found->meets_edges |= span.start - starts.start < longest || span.end > starts.end;
@@ -185,8 +206,10 @@ static size_t follow_candidate(struct start_collector *own, struct candidate can
                          cache->compiled->traits[candidate.pattern] & TRAIT_LITERAL
                              ? MAX(candidate.length, MAX_LITERAL)
                              : MIN(cache->compiled->longest, own->options.max_length));
-    struct finder finder = finder_begin(cache, candidate.pattern, own->collector.window.text,
-                                        (struct starts){from, candidate.last}, own->options.max_length);
+    const struct signature *signature = pattern_signature(cache->compiled->list, candidate.pattern);
+    struct finder finder = finder_begin(
+        cache, candidate.pattern, own->collector.window.text, (struct starts){from, candidate.last},
+        signature && signature->max_length ? signature->max_length : own->options.max_length);
     struct span span;
     for (enum outcome outcome; !found->overflowed && (outcome = finder_next(&finder, next_aligned(own, from),
                                                                             &span)) != NO_MATCH;) {
@@ -235,8 +258,9 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
 {
     struct start_collector *own = (struct start_collector *)collector;
     const struct compiled *compiled = collector->cache->compiled;
-    if (!own->latest_candidate)
-        own->latest_candidate = allocate(pattern_count(compiled->list), sizeof *own->latest_candidate);
+    if (!own->states)
+        own->states = allocate(pattern_count(compiled->list), sizeof *own->states);
+    own->windows++;
     own->found = found;
     own->candidates.count = 0;
     collector->overhang = (size_t)compiled->longest_bounded + 1;
@@ -270,7 +294,7 @@ static void release(struct collector *collector)
 {
     struct start_collector *own = (struct start_collector *)collector;
     free(own->candidates.items);
-    free(own->latest_candidate);
+    free(own->states);
     free(own);
 }
 

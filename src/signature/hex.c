@@ -1,6 +1,11 @@
 #include "signature/hex.h"
 
-enum { LONGEST_REPEAT = 65535 /* PCRE2's limit */, LONGEST_JUMP = 1 << 20, MAX_DEPTH = 100 };
+enum {
+    LONGEST_REPEAT = 65535 /* PCRE2's limit */,
+    LONGEST_JUMP = 1 << 20,
+    LONGEST_JUMP_IN_A_PART = 4096,
+    MAX_DEPTH = 100
+};
 
 struct translation {
     struct cursor *cursor;
@@ -49,7 +54,7 @@ void append_class_regex(struct bytes *regex, const struct byteset *set)
 static bool translate_byte(struct translation *hex)
 {
     struct cursor *cursor = hex->cursor;
-    bool negated = hex->style == HEX_YARA && cursor_take(cursor, "~");
+    bool negated = hex->style < HEX_CLAMAV && cursor_take(cursor, "~");
     unsigned value = 0, mask = 0;
     for (int nibble = 0; nibble < 2; nibble++, cursor->at++) {
         int digit = cursor_peek(cursor, 0);
@@ -82,26 +87,41 @@ static bool read_bound(struct cursor *cursor, uint64_t *bound)
     return present;
 }
 
+bool read_jump(struct cursor *cursor, uint64_t *least, uint64_t *most, struct error *error)
+{
+    struct cursor start = *cursor;
+    uint8_t opening = *cursor->at++;
+    *least = 0;
+    *most = UINT64_MAX;
+    if (opening == '*')
+        return true;
+    bool has_least = read_bound(cursor, least), is_range = cursor_take(cursor, "-");
+    *most = !is_range ? *least : read_bound(cursor, most) ? *most : UINT64_MAX;
+    if ((!has_least && !is_range) || !cursor_take(cursor, opening == '[' ? "]" : "}"))
+        return FAIL(error, "expected a jump such as %s",
+                    opening == '[' ? "[4], [2-8] or [2-]" : "{4}, {2-8} or {2-}");
+    *cursor = *least > *most ? start : *cursor;
+    return *least <= *most || FAIL(error, "the jump's bounds are the wrong way round");
+}
+
+static bool sees_long_jump(struct cursor cursor)
+{
+    uint64_t least, most;
+    return cursor_sees(&cursor, "[") && read_jump(&cursor, &least, &most, &(struct error){0}) &&
+           most > LONGEST_JUMP_IN_A_PART;
+}
+
 static bool translate_jump(struct translation *hex)
 {
-    struct cursor *cursor = hex->cursor, start = *cursor;
-    uint8_t opening = *cursor->at++;
-    uint64_t least = 0, most = 0;
-    bool has_most = false;
-    if (opening != '*') {
-        bool has_least = read_bound(cursor, &least), is_range = cursor_take(cursor, "-");
-        has_most = !is_range || read_bound(cursor, &most);
-        most = is_range ? most : least;
-        if ((!has_least && !is_range) || !cursor_take(cursor, opening == '[' ? "]" : "}"))
-            return FAIL(hex->error, "expected a jump such as %s",
-                        opening == '[' ? "[4], [2-8] or [2-]" : "{4}, {2-8} or {2-}");
-    }
-    if (MAX(least, most) > LONGEST_JUMP || (has_most && least > most)) {
-        *cursor = start;
-        return least > most && has_most
-                   ? FAIL(hex->error, "the jump's bounds are the wrong way round")
-                   : FAIL(hex->error, "a jump's bound can be at most %d; leave the upper one out",
-                          LONGEST_JUMP);
+    struct cursor start = *hex->cursor;
+    uint64_t least, most;
+    if (!read_jump(hex->cursor, &least, &most, hex->error))
+        return false;
+    bool has_most = most != UINT64_MAX;
+    most = has_most ? most : 0;
+    if (MAX(least, most) > LONGEST_JUMP) {
+        *hex->cursor = start;
+        return FAIL(hex->error, "a jump's bound can be at most %d; leave the upper one out", LONGEST_JUMP);
     }
     for (uint64_t step; MAX(least, has_most ? most : 0) > LONGEST_REPEAT;
          most -= MIN(most, LONGEST_REPEAT), least -= step) {
@@ -158,7 +178,7 @@ static bool translate_boundary(struct translation *hex, bool is_first)
         {"(W)", "(?<![0-9A-Za-z])", "(?![0-9A-Za-z])", "[^0-9A-Za-z]"},
         {"!(W)", "(?<=[0-9A-Za-z])", "(?=[0-9A-Za-z])", "[0-9A-Za-z]"},
     };
-    for (size_t i = 0; hex->style != HEX_YARA && i < COUNT_OF(forms); i++) {
+    for (size_t i = 0; hex->style >= HEX_CLAMAV && i < COUNT_OF(forms); i++) {
         if (!cursor_take(hex->cursor, forms[i].name))
             continue;
         bool is_last = cursor_left(hex->cursor) == 0 || is_one_of(*hex->cursor->at, ":*{ \t\r");
@@ -174,11 +194,12 @@ static bool translate_sequence(struct translation *hex, unsigned depth)
 {
     struct cursor *cursor = hex->cursor;
     const uint8_t *start = cursor->at;
-    bool yara = hex->style == HEX_YARA;
+    bool yara = hex->style < HEX_CLAMAV;
     for (size_t count = 0;; count++) {
         skip_blanks(cursor);
         int next = cursor_peek(cursor, 0);
-        if (next == END_OF_TEXT || is_one_of(next, yara ? "}|)" : ":|)"))
+        if (next == END_OF_TEXT || is_one_of(next, yara ? "}|)" : ":|)") ||
+            (hex->style == HEX_YARA_PART && depth == 0 && count > 0 && sees_long_jump(*cursor)))
             return count > 0 || FAIL(hex->error, "expected a hex byte");
         bool follows_jump = cursor->at > start && is_one_of(cursor->at[-1], "*}");
         if (translate_boundary(hex, (depth == 0 && count == 0) || follows_jump))

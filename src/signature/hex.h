@@ -7,6 +7,7 @@
 
 enum hex_style {
     HEX_YARA,
+    HEX_YARA_PART, /* it also stops at a long jump */
     HEX_CLAMAV,
     HEX_CLAMAV_TEXT, /* for text that ClamAV has put in lower case, with one space for any run of them */
 };
@@ -14,6 +15,9 @@ enum hex_style {
 /* Reads up to the end, or to a `}` in YARA's style, or to a `:` in ClamAV's. On failure the cursor is at
  * the fault. */
 bool translate_hex(struct cursor *cursor, enum hex_style style, struct bytes *regex, struct error *error);
+
+/* Reads a jump. If it has no upper bound, that is UINT64_MAX. */
+bool read_jump(struct cursor *cursor, uint64_t *least, uint64_t *most, struct error *error);
 
 /* Steps over white space and YARA's comments. */
 void skip_blanks(struct cursor *cursor);

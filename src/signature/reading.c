@@ -30,7 +30,7 @@ struct text read_word(struct cursor *cursor)
     return (struct text){start, (size_t)(cursor->at - start)};
 }
 
-bool read_quoted(struct reading *reading)
+bool read_quoted_or_empty(struct reading *reading)
 {
     static const char letters[] = "\"\\tnr", meanings[] = "\"\\\t\n\r";
     struct cursor *cursor = &reading->cursor, start = *cursor;
@@ -52,5 +52,18 @@ bool read_quoted(struct reading *reading)
         }
         bytes_put(&reading->body, (uint8_t)byte);
     }
-    return reading->body.count > 0 || FAIL(reading->error, "the string is empty");
+    return true;
+}
+
+bool read_quoted(struct reading *reading)
+{
+    return read_quoted_or_empty(reading) &&
+           (reading->body.count > 0 || FAIL(reading->error, "the string is empty"));
+}
+
+void reading_free(struct reading *reading)
+{
+    free(reading->body.items);
+    free(reading->regex.items);
+    free(reading->gaps.items);
 }

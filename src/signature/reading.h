@@ -5,6 +5,11 @@
 #include "pattern/cursor.h"
 #include "signature/signatures.h"
 
+/* A jump in a hex string. */
+struct gap {
+    uint64_t least, most; /* UINT64_MAX for no limit */
+};
+
 /* One signature being read. On failure the cursor is at the fault. */
 struct reading {
     struct pattern_list *list;
@@ -15,7 +20,15 @@ struct reading {
     struct signature signature;
     struct bytes body, regex;
     struct error *error;
+
+    /* If not NULL, rules are read whole. Then a hex string is added in parts, between its long jumps. */
+    struct rule_listener *listener;
+    ARRAY(struct gap) gaps;
+    bool is_private, is_hex;
+    bool is_literal; /* YARA would take it, or its first part, for plain bytes */
 };
+
+void reading_free(struct reading *reading);
 
 /* Adds the regex to the list, as one more spelling of the signature, and empties it. */
 void reading_add(struct reading *reading);
@@ -30,5 +43,6 @@ static inline bool is_word(struct text text, const char *word)
 
 /* Reads a string in quotes into the body. */
 bool read_quoted(struct reading *reading);
+bool read_quoted_or_empty(struct reading *reading);
 
 #endif

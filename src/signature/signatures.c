@@ -117,8 +117,7 @@ static bool blame_line(struct reading *reading, struct text line)
 
 static bool finish(struct reading *reading, bool is_valid)
 {
-    free(reading->body.items);
-    free(reading->regex.items);
+    reading_free(reading);
     return is_valid;
 }
 

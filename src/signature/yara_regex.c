@@ -60,8 +60,14 @@ static bool translate_repeat(struct cursor *cursor, struct bytes *regex)
         return true;
     }
     bool is_open = cursor_take(&inside, "{"),
-         has_least = is_open && cursor_number(&inside, 10, SIZE_MAX, &least),
-         is_range = is_open && cursor_take(&inside, ",");
+         has_least = is_open && cursor_number(&inside, 10, SIZE_MAX, &least);
+    struct cursor after_least = inside;
+    while (cursor_take(&inside, " "))
+        continue;
+    bool is_range = is_open && cursor_take(&inside, ",");
+    inside = is_range ? inside : after_least;
+    while (is_range && cursor_take(&inside, " ")) /* YARA 4.5 allows spaces around the comma */
+        continue;
     bool has_most = is_range && cursor_number(&inside, 10, SIZE_MAX, &most);
     if (!(has_least || is_range) || !cursor_take(&inside, "}"))
         return false;

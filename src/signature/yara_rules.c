@@ -9,7 +9,7 @@ enum { MOST_NESTED_INCLUDES = 16 };
 struct rules {
     struct reading *reading;
     const char *file;
-    const uint8_t *counted, *line_start; /* the reading's origin has the line of the first */
+    const uint8_t *start, *counted; /* the reading's origin has the line of the second */
     unsigned depth;
     bool is_placed; /* the error has its place already */
 };
@@ -28,6 +28,8 @@ bool is_rule_file(struct text text)
     struct cursor cursor = cursor_over(text);
     struct text word = next_word(&cursor);
     skip_blanks(&cursor);
+    if (word.length == 0 && cursor_left(&cursor) == 0)
+        return memchr(text.bytes, '/', text.length);
     if (is_word(word, "import") || is_word(word, "include"))
         return cursor_sees(&cursor, "\"");
     while (is_word(word, "private") || is_word(word, "global"))
@@ -35,12 +37,13 @@ bool is_rule_file(struct text text)
     return is_word(word, "rule") && next_word(&cursor).length > 0;
 }
 
+/* The cursor may have gone back. */
 static void count_lines(struct rules *rules)
 {
-    for (; rules->counted < rules->reading->cursor.at; rules->counted++) {
+    for (; rules->counted < rules->reading->cursor.at; rules->counted++)
         rules->reading->origin.line += *rules->counted == '\n';
-        rules->line_start = *rules->counted == '\n' ? rules->counted + 1 : rules->line_start;
-    }
+    while (rules->counted > rules->reading->cursor.at)
+        rules->reading->origin.line -= *--rules->counted == '\n';
 }
 
 /* Steps over a string or a regex, whose first byte is also its last. */
@@ -121,6 +124,8 @@ static bool read_include(struct rules *rules)
                                                                       : *name == '-' ? 2
                                                                                      : 0,
                                                                       slash ? rules->file : "./", name));
+    if (reading->listener && !reading->listener->is_new_file(reading->listener, path))
+        return true;
     struct bytes text = {0};
     struct cursor cursor = reading->cursor;
     struct pattern_origin origin = reading->origin;
@@ -138,35 +143,71 @@ static bool read_include(struct rules *rules)
 static bool read_statement(struct rules *rules)
 {
     struct reading *reading = rules->reading;
+    struct rule_listener *listener = reading->listener;
     struct text word = next_word(&reading->cursor);
+    bool is_private = false, is_global = false;
+    for (; is_word(word, "private") || is_word(word, "global"); word = next_word(&reading->cursor))
+        *(is_word(word, "private") ? &is_private : &is_global) = true;
     skip_blanks(&reading->cursor);
-    if (is_word(word, "private") || is_word(word, "global"))
-        return true;
+    count_lines(rules);
     if (is_word(word, "rule"))
-        return read_rule(rules);
+        return listener ? listener->read_rule(listener, reading, is_private, is_global) : read_rule(rules);
     if ((is_word(word, "import") || is_word(word, "include")) && cursor_sees(&reading->cursor, "\""))
-        return read_quoted(reading) && (is_word(word, "import") || read_include(rules));
+        return read_quoted(reading) &&
+               (is_word(word, "include") ? read_include(rules)
+                                         : !listener || listener->import(listener, reading));
     reading->cursor.at = word.bytes;
-    return FAIL(reading->error, "expected rule, import or include");
+    return (word.length == 0 && cursor_left(&reading->cursor) == 0 && !listener) ||
+           FAIL(reading->error, "expected rule, import or include");
+}
+
+static void place_fault(struct rules *rules)
+{
+    struct reading *reading = rules->reading;
+    const uint8_t *newline = memrchr(rules->start, '\n', (size_t)(reading->cursor.at - rules->start));
+    count_lines(rules);
+    error_set(reading->error, "%s:%zu:%zu: %s", rules->file, reading->origin.line,
+              (size_t)(reading->cursor.at - (newline ? newline + 1 : rules->start)) + 1,
+              reading->error->message);
+}
+
+/* Goes on from the line after a statement's start to the next line that starts one. */
+static void skip_statement(struct cursor *cursor, const uint8_t *start)
+{
+    const uint8_t *fault = cursor->at;
+    for (cursor->at = start; cursor_skip_past(cursor, '\n');) {
+        struct cursor line = *cursor;
+        while (is_one_of(cursor_peek(&line, 0), " \t"))
+            line.at++;
+        if (line.at >= fault && ascii_is_letter((uint32_t)cursor_peek(&line, 0)) &&
+            is_rule_file((struct text){line.at, cursor_left(&line)}))
+            return;
+    }
 }
 
 static bool read_file(struct reading *reading, struct text text, const char *file, unsigned depth)
 {
     text = text.length ? text : text_of("");
     struct rules rules = {reading, file, text.bytes, text.bytes, depth, false};
-    bool is_valid = true;
     reading->cursor = cursor_over(text);
     reading->origin = (struct pattern_origin){0, 1, file};
-    while (is_valid && (skip_blanks(&reading->cursor), cursor_left(&reading->cursor) > 0))
-        is_valid = read_statement(&rules);
-    count_lines(&rules);
-    return is_valid || (!rules.is_placed &&
-                        FAIL(reading->error, "%s:%zu:%zu: %s", file, reading->origin.line,
-                             (size_t)(reading->cursor.at - rules.line_start) + 1, reading->error->message));
+    while (skip_blanks(&reading->cursor), cursor_left(&reading->cursor) > 0) {
+        const uint8_t *start = reading->cursor.at;
+        if (read_statement(&rules))
+            continue;
+        if (!rules.is_placed)
+            place_fault(&rules);
+        if (!reading->listener)
+            return false;
+        reading->listener->note_fault(reading->listener, reading->error);
+        reading->regex.count = 0;
+        skip_statement(&reading->cursor, start);
+    }
+    return true;
 }
 
 bool read_rules(struct reading *reading, struct text text, const char *file)
 {
-    reading->list->has_rules = true;
+    reading->list->has_rules |= !reading->listener;
     return read_file(reading, text, file, 0);
 }

@@ -19,7 +19,12 @@ enum modifier {
     DOT_ALL = 256
 };
 
-enum { ALPHABET = 64, KEYS_A_SPELLING = 8 /* with fullword, or PCRE2 could not hold them */ };
+enum {
+    REGEX_REACH = 4096, /* how far YARA follows a regex each way from its atom */
+    ATOM = 4,
+    ALPHABET = 64,
+    KEYS_A_SPELLING = 8 /* with fullword, or PCRE2 could not hold them */
+};
 
 struct modifiers {
     unsigned flags;
@@ -85,6 +90,7 @@ static bool read_modifiers(struct reading *reading, unsigned allowed, const char
                               (const char *)word.bytes, kind);
         }
         modifiers->flags |= 1U << index;
+        reading->is_private |= 1U << index == PRIVATE;
         modifiers->last_key = 1U << index == XOR ? 255 : modifiers->last_key;
         if (1U << index >= XOR && (skip_blanks(cursor), cursor_take(cursor, "(")) &&
             !read_arguments(reading, 1U << index, modifiers))
@@ -166,6 +172,7 @@ static bool read_text_string(struct reading *reading)
     unsigned flags =
         modifiers.flags | (reading->options->also_wide ? WIDE | (modifiers.flags & WIDE ? 0 : ASCII) : 0);
     bool is_base64 = flags & (BASE64 | BASE64_WIDE);
+    reading->is_literal = !is_base64;
     if ((is_base64 && flags & (NOCASE | XOR | FULLWORD)) || (flags & XOR && flags & NOCASE))
         return FAIL(reading->error,
                     "YARA allows neither base64 with nocase, xor or fullword, nor xor with nocase");
@@ -184,7 +191,7 @@ static bool read_text_string(struct reading *reading)
 }
 
 /* What YARA would refuse is read as PCRE2's, with {,n} for a repeat. */
-static bool read_regex_body(struct reading *reading, struct bytes *regex)
+bool read_regex_body(struct reading *reading, struct bytes *regex)
 {
     struct cursor *cursor = &reading->cursor, start = *cursor;
     struct bytes as_perl = {0};
@@ -207,6 +214,47 @@ static bool read_regex_body(struct reading *reading, struct bytes *regex)
     return true;
 }
 
+static size_t count_nodes(const struct tree *tree, enum node_kind kind)
+{
+    size_t count = 0;
+    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++)
+        count +=
+            node->kind == kind && (kind == NODE_REPEAT ? node->max == UNBOUNDED : node->first != node->last);
+    return count;
+}
+
+/* YARA looks for a few bytes of a regex, its atom, and follows the regex from there. Where the only good
+ * atoms are in alternatives, it follows each of those by itself. */
+static bool has_one_atom(const struct tree *tree)
+{
+    const struct node *root = tree_node(tree, tree_unwrap(tree, tree->root));
+    size_t run = 0;
+    for (uint32_t child = root->kind == NODE_SEQUENCE ? root->first : NO_ID; child != NO_ID && run < ATOM;
+         child = tree_node(tree, child)->next)
+        run = tree_node(tree, child)->kind == NODE_SET ? run + 1 : 0;
+    return run == ATOM || count_nodes(tree, NODE_CHOICE) == 0;
+}
+
+/* No shorter than any match that YARA can find, wherever its atom is. */
+static uint32_t longest_for_yara(const struct tree *tree)
+{
+    const struct node *root = tree_node(tree, tree_unwrap(tree, tree->root));
+    size_t repeats = count_nodes(tree, NODE_REPEAT);
+    bool ends_open = root->kind == NODE_SEQUENCE && root->last != NO_ID &&
+                     tree_node(tree, root->last)->longest == UNBOUNDED;
+    return repeats == 1 && ends_open
+               ? REGEX_REACH
+               : (uint32_t)MIN(MIN(repeats, 2) * REGEX_REACH + tree_bounded_length(tree, tree->root),
+                               2 * REGEX_REACH);
+}
+
+static bool is_only_bytes(const struct bytes *regex, size_t from)
+{
+    while (from + 4 <= regex->count && memcmp(regex->items + from, "\\x", 2) == 0)
+        from += 4;
+    return from == regex->count;
+}
+
 /* YARA finds a match and then looks at its ends, so fullword does not make it try a shorter one. */
 static bool write_regex(struct reading *reading, struct tree *tree, const struct pattern_list *alone,
                         unsigned flags)
@@ -218,12 +266,15 @@ static bool write_regex(struct reading *reading, struct tree *tree, const struct
     }
     if (flags & WIDE && (tree->widened || tree->moves_start))
         return FAIL(reading->error, "back-references and look-around have no wide form");
+    bool is_atomic = has_one_atom(tree);
+    reading->signature.max_length =
+        reading->listener && count_nodes(tree, NODE_REPEAT) > 0 ? longest_for_yara(tree) : 0;
     for (int is_wide = 1; is_wide >= 0; is_wide--) {
         if (!has_form(flags, is_wide))
             continue;
         begin_branch(regex, 0);
         write_fence(regex, flags, "<!", is_wide);
-        bytes_append_string(regex, flags & FULLWORD ? "(?>" : "");
+        bytes_append_string(regex, !(flags & FULLWORD) ? "" : is_atomic ? "(?>" : "(?:");
         struct speller *speller = is_wide ? speller_of_wide_bytes(&tree->sets) : NULL;
         if (is_wide)
             spell_tree(speller, tree, false, regex);
@@ -244,6 +295,7 @@ static bool read_regex(struct reading *reading)
     reading->body.count = 0;
     if (!read_regex_body(reading, &reading->body))
         return false;
+    reading->is_literal = is_only_bytes(&reading->body, 0);
     while (is_one_of(cursor_peek(cursor, 0), "is"))
         modifiers.flags |= *cursor->at++ == 'i' ? NOCASE : DOT_ALL;
     if (!read_modifiers(reading, XOR - 1, "a regex", &modifiers))
@@ -268,8 +320,18 @@ bool read_hex_string(struct reading *reading, bool needs_braces)
 {
     struct cursor *cursor = &reading->cursor;
     bool braced = cursor_take(cursor, "{") || needs_braces;
-    if (!translate_hex(cursor, HEX_YARA, &reading->regex, reading->error))
-        return false;
+    for (struct gap gap;; reading->signature.spelling = 0) {
+        if (!translate_hex(cursor, reading->listener ? HEX_YARA_PART : HEX_YARA, &reading->regex,
+                           reading->error))
+            return false;
+        if (reading->gaps.count == 0)
+            reading->is_literal = is_only_bytes(&reading->regex, strlen("(?-i)"));
+        if (!cursor_sees(cursor, "[") || !read_jump(cursor, &gap.least, &gap.most, reading->error))
+            break;
+        ARRAY_PUSH(reading->gaps, gap);
+        reading_add(reading);
+    }
+    reading->is_hex = true;
     if (braced && !cursor_take(cursor, "}"))
         return FAIL(reading->error, reading->rule.length
                                         ? "expected }"
@@ -297,6 +359,8 @@ bool read_declaration(struct reading *reading)
 {
     struct cursor *cursor = &reading->cursor;
     reading->name = read_word(cursor);
+    reading->gaps.count = 0;
+    reading->is_private = reading->is_hex = false;
     skip_blanks(cursor);
     if (!cursor_take(cursor, "="))
         return FAIL(reading->error, "expected = after the name");

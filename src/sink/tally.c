@@ -1,4 +1,5 @@
-/* The sink of --tally: for each pattern, the lines that it matches, or in raw bytes its matches. */
+/* The sink of --tally: for each pattern, the lines that it matches, or in raw bytes its matches. For each
+ * YARA rule, the files for which it holds. */
 #include "output/json.h"
 #include "sink/sink.h"
 
@@ -54,6 +55,12 @@ static void commit(void *state, const struct tally *tally)
         counts[tally->items[i].pattern] += tally->items[i].count;
 }
 
+static void verdict(void *state, struct printer *printer, struct trial *trial, uint32_t rule)
+{
+    (void)trial;
+    ((uint64_t *)state)[pattern_count(printer->patterns) + rule]++;
+}
+
 static void print_entry(struct printer *printer, uint32_t pattern, uint64_t count)
 {
     if (printer->style->json) {
@@ -78,4 +85,5 @@ static void end(void *state, struct printer *printer)
     free(counts);
 }
 
-const struct sink tally_sink = {NEED_PATTERNS, .begin = begin, .match = match, .commit = commit, .end = end};
+const struct sink tally_sink = {NEED_PATTERNS,    .begin = begin,     .match = match,
+                                .commit = commit, .verdict = verdict, .end = end};

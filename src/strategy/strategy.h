@@ -20,6 +20,12 @@ struct resume_points {
     size_t count, capacity;
 };
 
+/* Says how many more matches of a pattern are wanted in the raw bytes from an offset on. The search may then
+ * leave out the others. It is the first member of a larger struct. */
+struct quota {
+    uint32_t (*matches_wanted)(struct quota *quota, uint32_t pattern, uint64_t offset);
+};
+
 /* The part of an input that is searched in one go. Its text has margins, and is one of three things: whole
  * lines; a piece of a long line, with a terminator put on each side; or raw bytes. Where it is cut out of
  * something longer, it has context on both sides of its `starts`, and only the matches that start there are
@@ -32,6 +38,7 @@ struct window {
     bool is_revisit; /* it has been searched before, so --stats does not count it again */
     bool is_nowhere; /* it stands for many places, so neither --align nor a signature's offset applies */
     const struct resume_points *resume; /* of raw bytes; may be NULL */
+    struct quota *quota;                /* likewise */
 };
 
 static inline struct window window_of_lines(struct text text, bool is_ascii)

@@ -1,0 +1,102 @@
+#include "verdict/needs.h"
+
+enum { ALL_HITS = MOST_HITS + 1 };
+
+struct need {
+    uint32_t count;      /* of the first hits; 0 if the string is not used */
+    int64_t first, last; /* offsets */
+    bool is_loose;       /* some use is not a plain `$a at` */
+};
+
+struct survey {
+    const struct rule *rule;
+    struct need *needs;                            /* by string of the rule */
+    bool *is_named;                                /* in a set, which counts as a use */
+    const struct expression *sets[MOST_VARIABLES]; /* that the loops' variables go over */
+};
+
+static int64_t constant_or(const struct expression *expression, int64_t otherwise)
+{
+    return expression->kind == IS_CONSTANT && expression->constant.kind == VALUE_INTEGER
+               ? expression->constant.integer
+               : otherwise;
+}
+
+static uint32_t at_most_all(int64_t count)
+{
+    return (uint32_t)MAX(MIN(count, ALL_HITS), 1);
+}
+
+/* `compared` is the constant that a count is compared with, or ALL_HITS. */
+static struct need need_of_use(const struct expression *use, int64_t compared)
+{
+    const struct expression *where = use->first->next;
+    if (use->kind == IS_OFFSET || use->kind == IS_LENGTH)
+        return (struct need){at_most_all(constant_or(where, ALL_HITS)), 0, INT64_MAX, true};
+    if (!where)
+        return (struct need){use->kind == IS_COUNT ? at_most_all(MIN(compared, ALL_HITS) + 1) : 1, 0,
+                             INT64_MAX, false};
+    bool is_range = where->kind == IS_RANGE;
+    return (struct need){ALL_HITS, MAX(constant_or(is_range ? where->first : where, 0), 0),
+                         MAX(constant_or(is_range ? where->first->next : where, INT64_MAX), 0), is_range};
+}
+
+static void add_need(struct survey *survey, const struct expression *string, struct need need)
+{
+    struct need *known = &survey->needs[(size_t)string->constant.integer - survey->rule->strings.start];
+    *known = known->count == 0 ? need
+                               : (struct need){MAX(known->count, need.count), MIN(known->first, need.first),
+                                               MAX(known->last, need.last), known->is_loose || need.is_loose};
+}
+
+static void visit(struct survey *survey, const struct expression *node, int64_t compared)
+{
+    if (node->kind >= IS_OCCURRENCE && node->kind <= IS_LENGTH) {
+        struct need need = need_of_use(node, compared);
+        bool is_set = node->first->kind == IS_VARIABLE;
+        need.is_loose |= is_set;
+        for (const struct expression *string = is_set ? survey->sets[node->first->id]->first : node->first;
+             string; string = is_set ? string->next : NULL)
+            add_need(survey, string, need);
+    }
+    if (node->kind == IS_LOOP || node->kind == IS_OF_IN_PLACE)
+        survey->sets[node->id] = node->first->next;
+    if (node->kind == IS_LIST && node->id == HAS_STRINGS)
+        for (const struct expression *string = node->first; string; string = string->next)
+            survey->is_named[(size_t)string->constant.integer - survey->rule->strings.start] = true;
+    bool compares = node->kind == IS_OPERATION && node->id >= OP_EQUAL;
+    for (const struct expression *operand = node->first; operand; operand = operand->next)
+        visit(survey, operand,
+              compares ? constant_or(operand == node->first ? operand->next : node->first, ALL_HITS)
+                       : ALL_HITS);
+}
+
+/* A report has all the hits. Only a literal that is asked for at one offset is, as in YARA, reported only
+ * there. */
+uint32_t settle_needs(struct rules *rules, const struct rule *rule)
+{
+    size_t count = rule->strings.end - rule->strings.start;
+    struct survey survey = {rule, allocate(count, sizeof *survey.needs), allocate(count, sizeof(bool)), {0}};
+    uint32_t unused = NO_ID;
+    visit(&survey, rule->condition, ALL_HITS);
+    for (size_t i = rule->strings.start; i < rule->strings.end; i++) {
+        struct rule_string *string = &rules->strings.items[i];
+        struct need need = survey.needs[i - rule->strings.start];
+        bool is_reported = rules->reports_strings && !rule->is_private && !string->is_private,
+             is_fixed = string->is_literal && need.first == need.last && !need.is_loose &&
+                        !survey.is_named[i - rule->strings.start];
+        if (need.count == 0 && !survey.is_named[i - rule->strings.start] &&
+            !starts_with(string->name, "$_", 2))
+            unused = MIN(unused, (uint32_t)i);
+        string->wanted = is_reported || string->gap_count > 0 ? ALL_HITS : need.count;
+        uint32_t starters = string->gap_count > 0 ? 1 : string->pattern_count;
+        for (uint32_t k = 0; need.count > 0 && (is_fixed || !is_reported) && k < starters; k++) {
+            struct signature *signature = &rules->list->signatures.items[string->first_pattern + k];
+            signature->first_offset = (uint64_t)need.first;
+            signature->last_offset = (uint64_t)need.last;
+        }
+    }
+    free(survey.needs);
+    free(survey.is_named);
+    return unused;
+}
