@@ -225,7 +225,8 @@ static size_t follow_candidate(struct start_collector *own, struct candidate can
             break;
         }
     }
-    cache->bytes_read += MAX(from, (size_t)candidate.last + 1) - candidate.first;
+    cache->bytes_read +=
+        MAX(is_wanted(own, candidate.pattern) ? from : 0, (size_t)candidate.last + 1) - candidate.first;
     if (finder.too_long)
         ARRAY_PUSH(found->too_long, candidate.pattern);
     finder_end(&finder);

@@ -2,6 +2,7 @@
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
+#include <stdatomic.h>
 
 #define NOT_TRUE_VALUE ((struct value){.kind = VALUE_NOT_TRUE})
 
@@ -216,33 +217,61 @@ static struct value evaluate_loop(struct evidence *evidence, const struct expres
                                             : UNKNOWN_VALUE;
 }
 
-static struct value ask_module(struct evidence *evidence, const struct expression *node)
+/* It has a large frame, which `evaluate` should not. */
+static __attribute__((noinline)) struct value ask_module(struct evidence *evidence,
+                                                         const struct expression *node)
 {
-    struct value operands[1 + MOST_ARGUMENTS] = {UNDEFINED_VALUE};
+    struct value operands[1 + MOST_ARGUMENTS];
     size_t count = 0;
-    if (!evidence->modules) {
-        evidence->wants_modules = true;
-        evidence->wants_entry_point |= node->kind == IS_ENTRYPOINT;
-        return UNKNOWN_VALUE;
-    }
+    bool has_unknown = !evidence->modules;
+    operands[0] = operands[1] = UNDEFINED_VALUE;
+    evidence->wants_entry_point |= node->kind == IS_ENTRYPOINT;
+    evidence->wants_modules |= node->kind == IS_MODULE;
     for (const struct expression *operand = node->first; operand; operand = operand->next) {
         struct value value = operands[count++] = evaluate(evidence, operand);
-        if (value.kind == VALUE_UNDEFINED || !is_known(value))
-            return is_known(value) ? value : UNKNOWN_VALUE;
+        if (value.kind == VALUE_UNDEFINED)
+            return value;
+        has_unknown |= !is_known(value);
     }
-    struct error *why = failed(&evidence->why) ? &(struct error){0} : &evidence->why;
+    if (has_unknown)
+        return UNKNOWN_VALUE;
+    struct error unheard, *why = failed(&evidence->why) ? &unheard : &evidence->why;
     switch (node->kind) {
     case IS_ENTRYPOINT:
         return module_entry_point(evidence->modules);
     case IS_MODULE:
         return module_root(evidence->modules, node->id, why);
     case IS_FIELD:
-        return module_field(operands[0], (const char *)node->constant.text.bytes, why);
+        return module_field(evidence->modules, operands[0], node->id, why);
     case IS_ITEM:
         return module_item(operands[0], operands[1]);
     default:
         return module_call(evidence->modules, operands[0], operands + 1, count - 1, why);
     }
+}
+
+static bool lacks_magic(struct content *content, const char *magic)
+{
+    uint8_t head[8];
+    size_t length = strlen(magic);
+    return content && (content->size < length ||
+                       (!content_read(content, head, length, 0) && memcmp(head, magic, length) != 0));
+}
+
+/* An array with no items is as good as undefined. */
+static struct value recall_or_ask(struct evidence *evidence, const struct expression *node)
+{
+    struct memo *memo = node->memo && lacks_magic(evidence->content, node->memo->magic) ? node->memo : NULL;
+    if (memo && memo->state == MEMO_FULL)
+        return memo->value;
+    struct value item[2], value = ask_module(evidence, node);
+    value = module_has_items(value) && !module_item_at(value, 0, item) ? UNDEFINED_VALUE : value;
+    if (memo && value.kind <= VALUE_FLOAT &&
+        atomic_compare_exchange_strong(&memo->state, &(unsigned){MEMO_EMPTY}, MEMO_BUSY)) {
+        memo->value = value;
+        memo->state = MEMO_FULL;
+    }
+    return value;
 }
 
 static struct value evaluate(struct evidence *evidence, const struct expression *node)
@@ -288,16 +317,11 @@ static struct value evaluate(struct evidence *evidence, const struct expression 
     case IS_OF_IN_PLACE:
         return evaluate_loop(evidence, node);
     default:
-        return ask_module(evidence, node);
+        return recall_or_ask(evidence, node);
     }
 }
 
-/* A rule may be judged in the middle of a loop of one that refers to it. */
 enum truth judge(struct evidence *evidence, const struct rule *rule)
 {
-    struct value outer[MOST_VARIABLES];
-    memcpy(outer, evidence->variables, sizeof outer);
-    enum truth truth = truth_of(evaluate(evidence, rule->condition));
-    memcpy(evidence->variables, outer, sizeof outer);
-    return truth;
+    return truth_of(evaluate(evidence, rule->condition));
 }

@@ -30,6 +30,15 @@ struct library {
     void **regexes; /* as libyara compiles them, by the rules' regex; each is NULL until it is needed */
 };
 
+/* A structure keeps its hundreds of fields in a list, so those that were asked for are remembered. */
+enum { REMEMBERED_FIELDS = 256 };
+
+struct field {
+    const void *structure;
+    uint32_t name;
+    YR_OBJECT *object;
+};
+
 struct modules {
     YR_MEMORY_BLOCK_ITERATOR iterator;
     YR_MEMORY_BLOCK block;
@@ -40,6 +49,7 @@ struct modules {
     bool shows_file, is_used;
     YR_SCAN_CONTEXT *context;
     YR_OBJECT *roots[MOST_MODULES];
+    struct field fields[REMEMBERED_FIELDS];
     ARRAY(void *) strings; /* that functions were given or gave */
 };
 
@@ -233,13 +243,20 @@ struct value module_entry_point(struct modules *modules)
     return value_of_integer((int64_t)modules->context->entry_point);
 }
 
-struct value module_field(struct value structure, const char *name, struct error *why)
+struct value module_field(struct modules *modules, struct value structure, uint32_t name, struct error *why)
 {
     YR_OBJECT_STRUCTURE *own = object_of(structure, OBJECT_TYPE_STRUCTURE);
-    for (YR_STRUCTURE_MEMBER *member = own ? own->members : NULL; member; member = member->next)
-        if (*member->object->identifier == *name && strcmp(member->object->identifier, name) == 0)
+    struct field *known = &modules->fields[(name + (uintptr_t)own / 64) % REMEMBERED_FIELDS];
+    if (own && known->structure == own && known->name == name)
+        return value_of_object(known->object);
+    const char *wanted = intern_key(&modules->library->rules->fields, name);
+    for (YR_STRUCTURE_MEMBER *member = own ? own->members : NULL; member; member = member->next) {
+        if (*member->object->identifier == *wanted && strcmp(member->object->identifier, wanted) == 0) {
+            *known = (struct field){own, name, member->object};
             return value_of_object(member->object);
-    error_set(why, "libyara " YR_VERSION " has no %s.%s", own ? own->identifier : "", name);
+        }
+    }
+    error_set(why, "libyara " YR_VERSION " has no %s.%s", own ? own->identifier : "", wanted);
     return UNKNOWN_VALUE;
 }
 
@@ -386,7 +403,7 @@ struct value module_entry_point(struct modules *modules)
     return UNKNOWN_VALUE;
 }
 
-struct value module_field(struct value structure, const char *name, struct error *why)
+struct value module_field(struct modules *modules, struct value structure, uint32_t name, struct error *why)
 {
     return UNKNOWN_VALUE;
 }

@@ -29,7 +29,7 @@ bool with_modules(struct library *library, struct text file, struct module_reque
  * neither undefined nor unknown. */
 struct value module_root(struct modules *modules, uint32_t module, struct error *why);
 struct value module_entry_point(struct modules *modules);
-struct value module_field(struct value structure, const char *name, struct error *why);
+struct value module_field(struct modules *modules, struct value structure, uint32_t name, struct error *why);
 struct value module_item(struct value collection, struct value key);
 struct value module_call(struct modules *modules, struct value function, const struct value *arguments,
                          size_t count, struct error *why);

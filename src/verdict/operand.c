@@ -264,10 +264,29 @@ static struct expression *read_arguments(struct parser *parser, struct expressio
                                    : FAULT_AT(parser, start, "there are too many arguments");
 }
 
+static struct expression *with_memo(struct parser *parser, struct expression *node, const char *magic)
+{
+    for (const struct expression *operand = node && node->first ? node->first->next : NULL; operand;
+         operand = operand->next)
+        magic = operand->kind == IS_CONSTANT ? magic : NULL;
+    if (node && magic) {
+        node->memo = rules_allocate(parser->rules, sizeof *node->memo);
+        node->memo->magic = magic;
+    }
+    return node;
+}
+
+static const char *magic_of_module(struct text name)
+{
+    return is_word(name, "pe") || is_word(name, "dotnet") ? "MZ" : is_word(name, "elf") ? "\177ELF" : NULL;
+}
+
 /* Reads the fields, items and calls that follow a module's name. */
 static struct expression *read_path(struct parser *parser, struct expression *object)
 {
-    while (object && object->types & TYPE_OBJECT) {
+    for (const char *magic; object && object->types & TYPE_OBJECT;
+         object = with_memo(parser, object, magic)) {
+        magic = object->memo ? object->memo->magic : NULL;
         if (take_symbol(parser, "(")) {
             object = read_arguments(parser, object);
         } else if (take_symbol(parser, "[")) {
@@ -276,10 +295,10 @@ static struct expression *read_path(struct parser *parser, struct expression *ob
                          : NULL;
         } else if (!cursor_sees(parser->cursor, "..") && take_symbol(parser, ".")) {
             struct text name = (next_place(parser), read_word(parser->cursor));
-            object = name.length > 0 ? make_node(parser, IS_FIELD, ANY_TYPE, 0, object)
+            uint32_t field =
+                intern_add(&parser->rules->fields, rules_keep(parser->rules, name).bytes, name.length + 1);
+            object = name.length > 0 ? make_node(parser, IS_FIELD, ANY_TYPE, field, object)
                                      : FAULT_AT(parser, name.bytes, "expected a field's name");
-            if (object)
-                object->constant = (struct value){VALUE_STRING, .text = rules_keep(parser->rules, name)};
         } else {
             break;
         }
@@ -328,7 +347,8 @@ static struct expression *read_identifier(struct parser *parser, struct text nam
         return make_constant(parser, rules->definitions.items[id]);
     if ((id = intern_find(&rules->modules, name.bytes, name.length)) != NO_ID) {
         parser->rule->modules |= 1U << id;
-        return read_path(parser, make_node(parser, IS_MODULE, TYPE_OBJECT, id, NULL));
+        return read_path(parser, with_memo(parser, make_node(parser, IS_MODULE, TYPE_OBJECT, id, NULL),
+                                           magic_of_module(name)));
     }
     id = intern_find(&rules->names, name.bytes, name.length);
     return id != NO_ID ? make_node(parser, IS_RULE, TYPE_BOOLEAN, id, NULL) : usual_external(parser, name);

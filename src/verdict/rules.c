@@ -47,6 +47,7 @@ void rules_free(struct rules *rules)
         free(rules->memory.items[i]);
     intern_free(&rules->names);
     intern_free(&rules->modules);
+    intern_free(&rules->fields);
     intern_free(&rules->externals);
     void *owned[] = {rules->all.items,
                      rules->strings.items,

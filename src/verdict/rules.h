@@ -45,7 +45,7 @@ enum expression_kind {
     IS_LIST, /* `id` is HAS_STRINGS if its items are the numbers of strings */
 
     IS_MODULE, /* number `id` */
-    IS_FIELD,  /* the constant is its name */
+    IS_FIELD,  /* `id` is its name, among the rules' fields */
     IS_ITEM,
     IS_CALL,
 };
@@ -63,11 +63,22 @@ enum type {
     TYPE_OBJECT = 32
 };
 
+enum memo_state { MEMO_EMPTY, MEMO_BUSY, MEMO_FULL };
+
+/* A module for one format, such as pe, has the same values for all files of other formats. So each is asked
+ * for only once. Any thread may fill it in. */
+struct memo {
+    const char *magic; /* that the format starts with */
+    _Atomic unsigned state;
+    struct value value;
+};
+
 struct expression {
     enum expression_kind kind;
     unsigned types, height;
     uint32_t id;
     struct value constant;
+    struct memo *memo; /* for a module's field, item or call with only constants in it; otherwise NULL */
     struct expression *first, *next; /* its operands, and the next operand of its parent */
 };
 
@@ -113,6 +124,7 @@ struct rules {
     struct ids string_of_pattern;
     struct ids always_tried;         /* the global rules, and those that may hold with no hit */
     struct intern names, modules;    /* of the rules and of the imports */
+    struct intern fields;            /* names, each with its NUL */
     struct intern externals;         /* names */
     ARRAY(struct value) definitions; /* by external */
     ARRAY(void *) memory;

@@ -34,9 +34,12 @@ static enum truth truth_before_search(struct evidence *evidence, uint32_t rule)
         return trial->truths[rule] - 1;
     if (hearing->depth == DEEPEST_REFERENCE)
         return TRUTH_UNKNOWN;
+    struct value outer[MOST_VARIABLES]; /* it may be referred to in the middle of a loop */
+    memcpy(outer, evidence->variables, sizeof outer);
     hearing->depth++;
     enum truth truth = judge(evidence, &trial->rules->all.items[rule]);
     hearing->depth--;
+    memcpy(evidence->variables, outer, sizeof outer);
     return keep_truth(trial, rule, truth);
 }
 
