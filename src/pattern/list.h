@@ -10,8 +10,10 @@ struct signature {
     uint32_t name, name_length; /* in the list's text */
     uint32_t spelling;          /* 0, or how many spellings of the same pattern come just before this one */
     bool wants_longest;         /* it came from a POSIX dialect */
-    const char *encoding;       /* that --encoding spelled it in, or NULL; the list owns it */
-    uint32_t max_length;        /* of a match that has no bound of its own; 0 for the search's limit */
+    uint8_t
+        fence; /* for overlapping matches only: no letter or digit of this width may be beside one; or 0 */
+    const char *encoding; /* that --encoding spelled it in, or NULL; the list owns it */
+    uint32_t max_length;  /* of a match that has no bound of its own; 0 for the search's limit */
     uint64_t first_offset, last_offset; /* where in the input a match may start */
 };
 

@@ -69,6 +69,20 @@ static size_t next_aligned(const struct start_collector *own, size_t at)
                                             : at;
 }
 
+static bool is_word_at(struct text text, size_t at, size_t width)
+{
+    return at < text.length && at + width <= text.length && (width == 1 || text.bytes[at + 1] == 0) &&
+           (ascii_is_letter(text.bytes[at]) || (uint8_t)(text.bytes[at] - '0') < 10);
+}
+
+static bool breaks_fence(const struct collector *collector, const struct signature *signature,
+                         struct span span)
+{
+    return signature && signature->fence &&
+           (is_word_at(collector->window.text, span.start - signature->fence, signature->fence) ||
+            is_word_at(collector->window.text, span.end, signature->fence));
+}
+
 /* Keeps the part of a candidate that is among the slice's starts and where its signature allows. */
 static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t first, int64_t last,
                           uint32_t length)
@@ -83,7 +97,8 @@ static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t
     }
     first = first > last ? first : (int64_t)next_aligned(own, (size_t)first);
     if (first > last || !is_wanted(own, pattern) || !has_room(own, own->candidates.count) ||
-        (!length && is_dead_end(collector, pattern, (struct starts){(size_t)first, (size_t)last})))
+        (length ? breaks_fence(collector, signature, (struct span){(size_t)first, (size_t)first + length})
+                : is_dead_end(collector, pattern, (struct starts){(size_t)first, (size_t)last})))
         return;
     uint32_t *index = &own->states[pattern].latest_candidate;
     struct candidate *latest = *index < own->candidates.count ? &own->candidates.items[*index] : NULL;
@@ -213,7 +228,8 @@ static size_t follow_candidate(struct start_collector *own, struct candidate can
     struct span span;
     for (enum outcome outcome; !found->overflowed && (outcome = finder_next(&finder, next_aligned(own, from),
                                                                             &span)) != NO_MATCH;) {
-        if (next_aligned(own, span.start) > span.start) {
+        if (next_aligned(own, span.start) > span.start ||
+            (outcome == MATCH && breaks_fence(&own->collector, signature, span))) {
             from = span.start + 1;
         } else if (outcome == MATCH) {
             from = add_match(own, candidate.pattern, span,

@@ -162,6 +162,21 @@ static void write_keys(struct bytes *regex, struct text text, unsigned flags, un
     }
 }
 
+/* Under --yara, the narrow and the wide form are spellings of their own, and the search sees to fullword. So
+ * they are plain literals, whose hits need no regex to confirm them. */
+static void add_forms(struct reading *reading, struct text text, unsigned flags,
+                      const struct modifiers *modifiers)
+{
+    for (int is_wide = 0; is_wide < 2; is_wide++) {
+        if (!has_form(flags, is_wide))
+            continue;
+        write_keys(&reading->regex, text, (flags & (NOCASE | XOR)) | (is_wide ? WIDE : ASCII),
+                   (unsigned)modifiers->first_key, (unsigned)modifiers->last_key);
+        reading->signature.fence = flags & FULLWORD ? (uint8_t)(1 + is_wide) : 0;
+        reading_add(reading);
+    }
+}
+
 static bool read_text_string(struct reading *reading)
 {
     struct modifiers modifiers = {0};
@@ -176,6 +191,10 @@ static bool read_text_string(struct reading *reading)
     if ((is_base64 && flags & (NOCASE | XOR | FULLWORD)) || (flags & XOR && flags & NOCASE))
         return FAIL(reading->error,
                     "YARA allows neither base64 with nocase, xor or fullword, nor xor with nocase");
+    if (reading->listener && !is_base64) {
+        add_forms(reading, text, flags, &modifiers);
+        return true;
+    }
     for (int is_wide = 0; is_base64 && is_wide < 2; is_wide++)
         if (has_form(flags, is_wide))
             write_base64(&reading->regex, text, is_wide, &modifiers);

@@ -178,6 +178,16 @@ static struct value guess_loop(struct evidence *evidence, struct loop *loop, uin
     return needs_one && loop->counts[TRUTH_FALSE] > 0 ? integer_value(0) : UNKNOWN_VALUE;
 }
 
+/* Most loops only ask which of a set of strings occur. */
+static void count_occurring(const struct evidence *evidence, struct loop *loop, const struct expression *set)
+{
+    const uint32_t *patterns = (const uint32_t *)set->constant.text.bytes;
+    size_t count = set->constant.text.length / sizeof *patterns;
+    for (size_t i = 0; evidence->hits && i < count; i++)
+        loop->counts[TRUTH_TRUE] += has_hit(evidence->hits, patterns[i]);
+    loop->counts[evidence->has_all_hits ? TRUTH_FALSE : TRUTH_UNKNOWN] = count - loop->counts[TRUTH_TRUE];
+}
+
 static struct value evaluate_loop(struct evidence *evidence, const struct expression *node)
 {
     const struct expression *quantifier = node->first, *items = quantifier->next;
@@ -188,7 +198,10 @@ static struct value evaluate_loop(struct evidence *evidence, const struct expres
                         {0},
                         VALUE_INTEGER};
     struct value *variable = &evidence->variables[node->id];
-    if (items->kind == IS_LIST) {
+    const struct expression *subject = loop.body->kind == IS_OCCURRENCE ? loop.body->first : NULL;
+    if (subject && subject->kind == IS_VARIABLE && subject->id == node->id && !subject->next) {
+        count_occurring(evidence, &loop, items);
+    } else if (items->kind == IS_LIST) {
         for (const struct expression *item = items->first;
              item && (*variable = evaluate(evidence, item), take_turn(evidence, &loop));)
             item = item->next;
@@ -294,6 +307,11 @@ static struct value evaluate(struct evidence *evidence, const struct expression 
     case IS_READ:
         return read_number(evidence, node);
     case IS_OCCURRENCE:
+        if (node->id != NO_ID)
+            return evidence->hits && has_hit(evidence->hits, node->id) ? integer_value(1)
+                   : evidence->has_all_hits                            ? integer_value(0)
+                                                                       : UNKNOWN_VALUE;
+        return count_hits(evidence, node);
     case IS_COUNT:
         return count_hits(evidence, node);
     case IS_OFFSET:

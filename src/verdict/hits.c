@@ -2,7 +2,7 @@
 
 static struct hits *find(const struct hit_table *table, uint32_t pattern)
 {
-    uint32_t id = intern_find(&table->patterns, &pattern, sizeof pattern);
+    uint32_t id = has_hit(table, pattern) ? intern_find(&table->patterns, &pattern, sizeof pattern) : NO_ID;
     return id == NO_ID ? NULL : &table->hits.items[id];
 }
 
@@ -55,6 +55,10 @@ void hit_table_add(struct hit_table *table, const struct rules *rules, struct fo
         while (end < found->matches.count && matches[end].pattern == matches[first].pattern)
             end++;
         uint32_t id = intern_add(&table->patterns, &matches[first].pattern, sizeof matches->pattern);
+        table->present = table->present
+                             ? table->present
+                             : allocate(bitmap_words(pattern_count(rules->list)), sizeof(uint64_t));
+        bit_set(table->present, matches[first].pattern);
         if (id == table->hits.count)
             ARRAY_PUSH(table->hits, (struct hits){0});
         insert(&table->hits.items[id], matches + first, end - first, offset,
@@ -104,6 +108,9 @@ uint32_t hit_table_close(struct hit_table *table, const struct rules *rules, uin
         if (table->hits.items[i].count > 0)
             ARRAY_PUSH(*hit_rules, string->rule);
     }
+    for (size_t i = 0; i < table->hits.count; i++)
+        if (table->hits.items[i].count == 0)
+            table->present[pattern_at(table, i) / 64] &= ~((uint64_t)1 << pattern_at(table, i) % 64);
     ids_make_set(hit_rules);
     return overflowed;
 }
@@ -113,6 +120,7 @@ void hit_table_free(struct hit_table *table)
     for (size_t i = 0; i < table->hits.count; i++)
         free(table->hits.items[i].items);
     free(table->hits.items);
+    free(table->present);
     intern_free(&table->patterns);
     *table = (struct hit_table){0};
 }

@@ -20,10 +20,16 @@ struct hits {
  * string that has gaps has hits of its own. */
 struct hit_table {
     struct intern patterns;
+    uint64_t *present; /* a bit for each of those, because most that are asked about have no hits */
     ARRAY(struct hits) hits;
 };
 
 const struct hits *hits_of_pattern(const struct hit_table *table, uint32_t pattern);
+
+static inline bool has_hit(const struct hit_table *table, uint32_t pattern)
+{
+    return table->present && bit_test(table->present, pattern);
+}
 
 /* The index of the first hit at this offset or after it. */
 size_t hits_find(const struct hits *hits, uint64_t offset);

@@ -103,7 +103,10 @@ struct expression *read_occurrence(struct parser *parser, struct expression *str
             ? !(string->next = read_integer(parser))
             : take_keyword(parser, "in") && !(string->next = read_range(parser, false)))
         return NULL;
-    return make_node(parser, IS_OCCURRENCE, TYPE_BOOLEAN, 0, string);
+    bool is_plain = string->kind == IS_CONSTANT && !string->next;
+    return make_node(parser, IS_OCCURRENCE, TYPE_BOOLEAN,
+                     is_plain ? parser->rules->strings.items[string->constant.integer].first_pattern : NO_ID,
+                     string);
 }
 
 static bool is_named(struct text name, struct text wanted, bool is_prefix)
@@ -161,14 +164,25 @@ static struct expression **add_to_set(struct parser *parser, struct expression *
     return end;
 }
 
+static struct expression *make_string_set(struct parser *parser, struct expression *strings)
+{
+    struct expression *set = make_node(parser, IS_LIST, TYPE_INTEGER, HAS_STRINGS, strings);
+    struct ids patterns = {0};
+    for (; strings; strings = strings->next)
+        ARRAY_PUSH(patterns, parser->rules->strings.items[strings->constant.integer].first_pattern);
+    set->constant.text = rules_keep(
+        parser->rules, (struct text){(uint8_t *)patterns.items, patterns.count * sizeof(uint32_t)});
+    free(patterns.items);
+    return set;
+}
+
 struct expression *read_set(struct parser *parser, bool *has_strings)
 {
     struct expression *first = NULL, **end = &first;
     const uint8_t *start = next_place(parser);
     if ((*has_strings = take_keyword(parser, "them"))) {
         add_to_set(parser, end, true, text_of("$"), true);
-        return first ? make_node(parser, IS_LIST, TYPE_INTEGER, HAS_STRINGS, first)
-                     : FAULT_AT(parser, start, "the rule has no strings");
+        return first ? make_string_set(parser, first) : FAULT_AT(parser, start, "the rule has no strings");
     }
     if (!take_symbol(parser, "("))
         return FAULT_AT(parser, start, "expected them, or strings or rules in parentheses");
@@ -185,9 +199,9 @@ struct expression *read_set(struct parser *parser, bool *has_strings)
                             *has_strings ? "string" : "earlier rule", length, (const char *)name.bytes);
         }
     } while (take_symbol(parser, ","));
-    return expect_symbol(parser, ")")
-               ? make_node(parser, IS_LIST, TYPE_INTEGER, *has_strings ? HAS_STRINGS : 0, first)
-               : NULL;
+    return !expect_symbol(parser, ")") ? NULL
+           : *has_strings              ? make_string_set(parser, first)
+                                       : make_node(parser, IS_LIST, TYPE_BOOLEAN, 0, first);
 }
 
 bool read_number_literal(struct parser *parser, struct value *value)

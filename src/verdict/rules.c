@@ -3,10 +3,16 @@
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
 
+/* A condition's nodes lie together, because most of an evaluation's time goes into fetching them. */
 void *rules_allocate(struct rules *rules, size_t size)
 {
-    ARRAY_PUSH(rules->memory, allocate(1, size));
-    return rules->memory.items[rules->memory.count - 1];
+    size = ROUND_UP(size, sizeof(uint64_t));
+    if (size > rules->room_size) {
+        rules->room = allocate(1, rules->room_size = MAX(size, 64 * KIB));
+        ARRAY_PUSH(rules->memory, rules->room);
+    }
+    rules->room_size -= size;
+    return (rules->room += size) - size;
 }
 
 struct text rules_keep(struct rules *rules, struct text text)

@@ -24,7 +24,7 @@ enum expression_kind {
     IS_READ,      /* an integer of the file; `id` has its size and enum read_flag. Operand: the offset. */
 
     /* The first operand gives a string's number. */
-    IS_OCCURRENCE, /* then perhaps an offset, or a range */
+    IS_OCCURRENCE, /* then perhaps an offset, or a range. For a plain `$a`, `id` is its first pattern. */
     IS_COUNT,      /* then perhaps a range */
     IS_OFFSET,     /* then which hit, from 1 */
     IS_LENGTH,     /* likewise */
@@ -42,7 +42,8 @@ enum expression_kind {
     IS_OF_IN_PLACE, /* the loop of `of ... at` or `of ... in`, which is undefined if the place is */
     IS_PERCENTAGE,
     IS_RANGE,
-    IS_LIST, /* `id` is HAS_STRINGS if its items are the numbers of strings */
+    IS_LIST, /* In a set of strings `id` is HAS_STRINGS, and the constant has their first patterns in a row.
+              */
 
     IS_MODULE, /* number `id` */
     IS_FIELD,  /* `id` is its name, among the rules' fields */
@@ -128,6 +129,8 @@ struct rules {
     struct intern externals;         /* names */
     ARRAY(struct value) definitions; /* by external */
     ARRAY(void *) memory;
+    uint8_t *room; /* in the last block of that */
+    size_t room_size;
     bool reports_strings;
     struct library *library; /* see modules.h */
 };
