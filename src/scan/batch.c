@@ -14,6 +14,8 @@ static struct window window_of_jobs(const struct worker *worker, struct job *con
         struct trial *trial = jobs[0]->input->trial;
         window.quota =
             trial && !worker->search->verify ? &trial->quota : NULL; /* it may change between two searches */
+        window.is_whole = jobs[0]->opens_input && jobs[0]->chunk.is_last && trial &&
+                          trial->content.size == window.text.length;
         return window;
     }
     size_t start = MAX(jobs[0]->chunk.start, buffer->start),

@@ -226,6 +226,7 @@ void deliver_matches(struct worker *worker, struct job *job, struct window windo
     else if (!is_alone(job) && !schedule_wait_for_turn(worker->schedule, job))
         return;
     window.resume = resume;
+    window.is_whole = false;
     bool is_found = !resume_points_matter(resume, &window, found);
     for (size_t end = window.starts.end, step = end - window.starts.start; window.starts.start < end;
          is_found = false) {

@@ -7,6 +7,7 @@
 
 enum {
     CPU_CHUNK = 256 << 10, /* stays in the second-level cache from reading to printing */
+    RULES_CHUNK = 2 << 20, /* a file that is one chunk has fewer candidates verified; see verdict/trial.h */
     MOST_IN_BATCH = 1024,
     REPORTS_IN_A_START =
         200, /* of scanning time, in the time that a driver takes to start; each takes a lock */
@@ -125,6 +126,7 @@ static bool fill_batch(struct worker *worker, const struct job *after)
     struct feed *feed = &worker->feed;
     size_t size = worker->search->chunk_size ? worker->search->chunk_size
                   : feed->lease.device       ? GPU_CHUNK
+                  : worker->search->rules    ? RULES_CHUNK
                                              : CPU_CHUNK;
     struct request request = {size, after, feed->lease.device ? NULL : &worker->run, false};
     bool has_lines = worker->search->read.terminator >= 0;

@@ -27,6 +27,8 @@ struct start_collector {
     ARRAY(struct candidate) candidates;
     struct pattern_state *states; /* by pattern */
     uint64_t windows;
+    bool defers; /* no candidate is looked at until the quota has heard of them all */
+    struct ids foreseen;
 };
 
 static bool is_wanted(struct start_collector *own, uint32_t pattern)
@@ -96,9 +98,10 @@ static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t
         last = MIN(last, (int64_t)(signature->last_offset - collector->window.offset));
     }
     first = first > last ? first : (int64_t)next_aligned(own, (size_t)first);
-    if (first > last || !is_wanted(own, pattern) || !has_room(own, own->candidates.count) ||
-        (length ? breaks_fence(collector, signature, (struct span){(size_t)first, (size_t)first + length})
-                : is_dead_end(collector, pattern, (struct starts){(size_t)first, (size_t)last})))
+    if (first > last || (!own->defers && !is_wanted(own, pattern)) || !has_room(own, own->candidates.count) ||
+        (length
+             ? breaks_fence(collector, signature, (struct span){(size_t)first, (size_t)first + length})
+             : !own->defers && is_dead_end(collector, pattern, (struct starts){(size_t)first, (size_t)last})))
         return;
     uint32_t *index = &own->states[pattern].latest_candidate;
     struct candidate *latest = *index < own->candidates.count ? &own->candidates.items[*index] : NULL;
@@ -270,6 +273,24 @@ static void drop_repeats_and_undecided(struct found *found, const struct pattern
     found->matches.count = kept;
 }
 
+static void sift_deferred(struct start_collector *own)
+{
+    struct candidate *candidates = own->candidates.items;
+    size_t kept = own->foreseen.count = 0;
+    for (size_t i = 0; i < own->candidates.count; i++)
+        if (own->states[candidates[i].pattern].latest_candidate == i)
+            ARRAY_PUSH(own->foreseen, candidates[i].pattern);
+    own->collector.window.quota->foresee(own->collector.window.quota, &own->foreseen);
+    for (size_t i = 0; i < own->candidates.count; i++) {
+        struct candidate candidate = candidates[i];
+        if (is_wanted(own, candidate.pattern) &&
+            (candidate.length || !is_dead_end(&own->collector, candidate.pattern,
+                                              (struct starts){candidate.first, candidate.last})))
+            candidates[kept++] = candidate;
+    }
+    own->candidates.count = kept;
+}
+
 static void collect(struct collector *collector, struct scanner *scanner, const struct findings *findings,
                     struct found *found)
 {
@@ -282,7 +303,10 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
     own->candidates.count = 0;
     collector->overhang = (size_t)compiled->longest_bounded + 1;
     collector->window.is_ascii = true; /* no character has several bytes */
+    own->defers = collector->window.quota && collector->window.is_whole;
     scanner_run(scanner, collector, collector->window.starts, findings);
+    if (own->defers && !found->overflowed)
+        sift_deferred(own);
     sort_candidates(own->candidates.items, own->candidates.count);
     for (size_t i = 0, from = 0; i < own->candidates.count && !found->overflowed; i++) {
         struct candidate candidate = own->candidates.items[i];
@@ -312,6 +336,7 @@ static void release(struct collector *collector)
     struct start_collector *own = (struct start_collector *)collector;
     free(own->candidates.items);
     free(own->states);
+    free(own->foreseen.items);
     free(own);
 }
 

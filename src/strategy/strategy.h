@@ -24,6 +24,8 @@ struct resume_points {
  * leave out the others. It is the first member of a larger struct. */
 struct quota {
     uint32_t (*matches_wanted)(struct quota *quota, uint32_t pattern, uint64_t offset);
+    /* If a window is all of its input, this is first told the only patterns that may match in it. */
+    void (*foresee)(struct quota *quota, const struct ids *patterns);
 };
 
 /* The part of an input that is searched in one go. Its text has margins, and is one of three things: whole
@@ -36,6 +38,7 @@ struct window {
     uint64_t offset; /* of the text in the input */
     bool is_ascii;   /* it is known to be */
     bool is_revisit; /* it has been searched before, so --stats does not count it again */
+    bool is_whole;   /* it is all of its input */
     bool is_nowhere; /* it stands for many places, so neither --align nor a signature's offset applies */
     const struct resume_points *resume; /* of raw bytes; may be NULL */
     struct quota *quota;                /* likewise */

@@ -39,19 +39,30 @@ static struct value read_number(struct evidence *evidence, const struct expressi
     return integer_value(node->id & READ_SIGNED ? (int64_t)number >> unused : (int64_t)(number >> unused));
 }
 
+static enum truth occurs(const struct evidence *evidence, uint32_t pattern)
+{
+    return evidence->hits && has_hit(evidence->hits, pattern) ? TRUTH_TRUE
+           : evidence->has_all_hits || (evidence->possible && !bit_test(evidence->possible, pattern))
+               ? TRUTH_FALSE
+               : TRUTH_UNKNOWN;
+}
+
 /* NULL if it is not known which string is meant. */
-static const struct hits *hits_for(struct evidence *evidence, const struct expression *use)
+static const struct hits *hits_for(struct evidence *evidence, const struct expression *use, bool *is_all)
 {
     struct value string = evaluate(evidence, use->first);
-    return string.kind == VALUE_INTEGER
-               ? hits_of_pattern(evidence->hits, evidence->rules->strings.items[string.integer].first_pattern)
-               : NULL;
+    if (string.kind != VALUE_INTEGER)
+        return NULL;
+    uint32_t pattern = evidence->rules->strings.items[string.integer].first_pattern;
+    *is_all = evidence->has_all_hits || occurs(evidence, pattern) == TRUTH_FALSE;
+    return hits_of_pattern(evidence->hits, pattern);
 }
 
 /* For IS_OCCURRENCE and IS_COUNT. */
 static struct value count_hits(struct evidence *evidence, const struct expression *use)
 {
-    const struct hits *hits = hits_for(evidence, use);
+    bool is_all = false;
+    const struct hits *hits = hits_for(evidence, use, &is_all);
     const struct expression *where = use->first->next;
     struct value low = integer_value(0), high = integer_value(INT64_MAX);
     if (where)
@@ -65,19 +76,19 @@ static struct value count_hits(struct evidence *evidence, const struct expressio
     int64_t first = is_known(low) ? MAX(low.integer, 0) : 0, last = is_known(high) ? high.integer : INT64_MAX;
     size_t count = last < first ? 0 : hits_find(hits, (uint64_t)last + 1) - hits_find(hits, (uint64_t)first);
     if (!is_known(low) || !is_known(high))
-        return use->kind == IS_OCCURRENCE && count == 0 && evidence->has_all_hits ? NOT_TRUE_VALUE
-                                                                                  : UNKNOWN_VALUE;
+        return use->kind == IS_OCCURRENCE && count == 0 && is_all ? NOT_TRUE_VALUE : UNKNOWN_VALUE;
     if (use->kind == IS_OCCURRENCE && count > 0)
         return integer_value(1);
-    return evidence->has_all_hits ? integer_value((int64_t)count) : UNKNOWN_VALUE;
+    return is_all ? integer_value((int64_t)count) : UNKNOWN_VALUE;
 }
 
 /* For IS_OFFSET and IS_LENGTH. */
 static struct value pick_hit(struct evidence *evidence, const struct expression *use)
 {
-    const struct hits *hits = hits_for(evidence, use);
+    bool is_all = false;
+    const struct hits *hits = hits_for(evidence, use, &is_all);
     struct value index = evaluate_integer(evidence, use->first->next);
-    if (!hits || !evidence->has_all_hits || (!is_known(index) && hits->count > 0))
+    if (!is_all || (!is_known(index) && hits->count > 0))
         return UNKNOWN_VALUE;
     if (index.kind != VALUE_INTEGER || index.integer < 1 || (uint64_t)index.integer > hits->count)
         return UNDEFINED_VALUE;
@@ -182,10 +193,8 @@ static struct value guess_loop(struct evidence *evidence, struct loop *loop, uin
 static void count_occurring(const struct evidence *evidence, struct loop *loop, const struct expression *set)
 {
     const uint32_t *patterns = (const uint32_t *)set->constant.text.bytes;
-    size_t count = set->constant.text.length / sizeof *patterns;
-    for (size_t i = 0; evidence->hits && i < count; i++)
-        loop->counts[TRUTH_TRUE] += has_hit(evidence->hits, patterns[i]);
-    loop->counts[evidence->has_all_hits ? TRUTH_FALSE : TRUTH_UNKNOWN] = count - loop->counts[TRUTH_TRUE];
+    for (size_t i = 0; i < set->constant.text.length / sizeof *patterns; i++)
+        loop->counts[occurs(evidence, patterns[i])]++;
 }
 
 static struct value evaluate_loop(struct evidence *evidence, const struct expression *node)
@@ -307,11 +316,7 @@ static struct value evaluate(struct evidence *evidence, const struct expression 
     case IS_READ:
         return read_number(evidence, node);
     case IS_OCCURRENCE:
-        if (node->id != NO_ID)
-            return evidence->hits && has_hit(evidence->hits, node->id) ? integer_value(1)
-                   : evidence->has_all_hits                            ? integer_value(0)
-                                                                       : UNKNOWN_VALUE;
-        return count_hits(evidence, node);
+        return node->id != NO_ID ? value_of_truth(occurs(evidence, node->id)) : count_hits(evidence, node);
     case IS_COUNT:
         return count_hits(evidence, node);
     case IS_OFFSET:

@@ -14,7 +14,8 @@ struct evidence {
     const struct text *file_names; /* by enum file_name */
     const struct hit_table *hits;
     bool has_all_hits;
-    bool is_hasty; /* a loop over a range is not gone through, and its variable is unknown */
+    const uint64_t *possible; /* a bit for the first pattern of each string that may occur */
+    bool is_hasty;            /* a loop over a range is not gone through, and its variable is unknown */
     enum truth (*truth_of_rule)(struct evidence *evidence, uint32_t rule);
     struct modules *modules;
 

@@ -71,14 +71,45 @@ static void visit(struct survey *survey, const struct expression *node, int64_t 
                        : ALL_HITS);
 }
 
+static uint32_t count_distinct(const struct expression *set)
+{
+    struct ids strings = {0};
+    for (const struct expression *string = set->first; string; string = string->next)
+        ARRAY_PUSH(strings, (uint32_t)string->constant.integer);
+    ids_make_set(&strings);
+    free(strings.items);
+    return (uint32_t)strings.count;
+}
+
+/* A set may name a string twice, and then that string counts twice. */
+static uint32_t fewest_strings(const struct expression *node)
+{
+    uint32_t fewest = node->kind == IS_OR ? UINT32_MAX : node->kind == IS_OCCURRENCE;
+    for (const struct expression *operand = node->first;
+         operand && (node->kind == IS_AND || node->kind == IS_OR); operand = operand->next) {
+        uint32_t own = fewest_strings(operand);
+        fewest = node->kind == IS_AND ? MAX(fewest, own) : MIN(fewest, own);
+    }
+    if (node->kind != IS_LOOP && node->kind != IS_OF_IN_PLACE)
+        return fewest;
+    const struct expression *quantifier = node->first, *set = quantifier->next, *body = set->next;
+    if (quantifier->kind != IS_CONSTANT || body->kind != IS_OCCURRENCE || body->first->kind != IS_VARIABLE ||
+        body->first->id != node->id)
+        return 0;
+    int64_t listed = (int64_t)(set->constant.text.length / sizeof(uint32_t)),
+            repeats = listed - count_distinct(set);
+    return (uint32_t)MIN(MAX(constant_or(quantifier, listed), repeats) - repeats, listed);
+}
+
 /* A report has all the hits. Only a literal that is asked for at one offset is, as in YARA, reported only
  * there. */
-uint32_t settle_needs(struct rules *rules, const struct rule *rule)
+uint32_t settle_needs(struct rules *rules, struct rule *rule)
 {
     size_t count = rule->strings.end - rule->strings.start;
     struct survey survey = {rule, allocate(count, sizeof *survey.needs), allocate(count, sizeof(bool)), {0}};
     uint32_t unused = NO_ID;
     visit(&survey, rule->condition, ALL_HITS);
+    rule->fewest_strings = fewest_strings(rule->condition);
     for (size_t i = rule->strings.start; i < rule->strings.end; i++) {
         struct rule_string *string = &rules->strings.items[i];
         struct need need = survey.needs[i - rule->strings.start];

@@ -5,8 +5,8 @@
 
 #include "verdict/rules.h"
 
-/* Sets `wanted` for the rule's strings, and where their patterns may start. Returns the first string that the
- * condition does not use and should, or NO_ID. */
-uint32_t settle_needs(struct rules *rules, const struct rule *rule);
+/* Sets the rule's `fewest_strings`, `wanted` for its strings, and where their patterns may start. Returns the
+ * first string that the condition does not use and should, or NO_ID. */
+uint32_t settle_needs(struct rules *rules, struct rule *rule);
 
 #endif

@@ -104,6 +104,7 @@ struct rule {
     struct text name;
     struct span strings, tags, metas; /* in the rules' arrays */
     struct expression *condition;     /* NULL if the rule has a fault */
+    uint32_t fewest_strings;          /* it is false unless so many of its strings occur */
     uint32_t modules;                 /* a bit for each that it uses */
     bool is_private, is_global;
 };

@@ -52,6 +52,7 @@ static uint32_t matches_wanted(struct quota *quota, uint32_t pattern, uint64_t o
     if (trial->truths[string->rule] == NOT_JUDGED) {
         struct hearing hearing = hearing_of(trial, truth_before_search);
         hearing.evidence.is_hasty = true;
+        hearing.evidence.possible = trial->possible;
         truth_before_search(&hearing.evidence, string->rule);
     }
     enum truth truth = trial->truths[string->rule] - 1;
@@ -63,11 +64,32 @@ static uint32_t matches_wanted(struct quota *quota, uint32_t pattern, uint64_t o
     return string->wanted - (uint32_t)earlier;
 }
 
+/* A rule's strings are numbered in a row, so those that may occur come together. */
+static void foresee(struct quota *quota, const struct ids *patterns)
+{
+    struct trial *trial = (struct trial *)quota;
+    const struct rules *rules = trial->rules;
+    size_t count = pattern_count(rules->list);
+    free(trial->possible);
+    trial->possible = allocate(bitmap_words(count), sizeof *trial->possible);
+    for (size_t i = 0; i < patterns->count; i++)
+        bit_set(trial->possible, pattern_owner(rules->list, patterns->items[i]));
+    for (size_t pattern = bit_next(trial->possible, 0, count); pattern < count;) {
+        uint32_t id = rules->strings.items[rules->string_of_pattern.items[pattern]].rule, strings = 0;
+        const struct rule *rule = &rules->all.items[id];
+        for (; pattern < count && rules->string_of_pattern.items[pattern] < rule->strings.end;
+             pattern = bit_next(trial->possible, pattern + 1, count))
+            strings++;
+        if (strings < rule->fewest_strings)
+            keep_truth(trial, id, TRUTH_FALSE);
+    }
+}
+
 struct trial *trial_open(const struct rules *rules, struct source *source, const char *path, const char *name)
 {
     struct trial *trial = allocate(1, sizeof *trial);
     const char *dot = strrchr(name, '.');
-    *trial = (struct trial){{matches_wanted},
+    *trial = (struct trial){{matches_wanted, foresee},
                             rules,
                             .lock = PTHREAD_MUTEX_INITIALIZER,
                             .file_names = {[FILE_NAME] = text_of(name),
@@ -89,6 +111,7 @@ void trial_free(struct trial *trial)
     pthread_mutex_destroy(&trial->lock);
     free(trial->verdicts.items);
     free(trial->undecided.items);
+    free(trial->possible);
     free(trial->truths);
     free(trial);
 }
@@ -203,10 +226,11 @@ static void conclude(struct trial *trial, bool is_whole)
         content_close(&trial->content);
         hit_table_free(&trial->hits);
     }
-    void *owned[] = {hit_rules.items, tried.items, hearing.open.items, trial->truths};
+    void *owned[] = {hit_rules.items, tried.items, hearing.open.items, trial->truths, trial->possible};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
     trial->truths = NULL;
+    trial->possible = NULL;
 }
 
 void trial_end_job(struct trial *trial, struct job_end end)

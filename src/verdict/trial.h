@@ -3,7 +3,9 @@
  * A condition is evaluated up to three times, each time on more evidence.
  *
  * 1. When the search first meets a candidate for one of its strings, with no hits known. Often `filesize` or
- *    `uint16(0)` settles it, and then none of its strings is verified.
+ *    `uint16(0)` settles it, and then none of its strings is verified. If the input is one chunk, this waits
+ *    until all its candidates are known, so that a string with none counts as absent. That settles nearly
+ * all.
  * 2. When all the input's jobs are done, with the hits. Most rules are false without a hit, and are skipped.
  * 3. If that left it unknown, with the modules.
  *
@@ -29,7 +31,8 @@ struct trial {
     /* Its own. */
     pthread_mutex_t lock;
     struct text file_names[FILE_NAMES];
-    uint8_t *truths; /* by rule */
+    uint64_t *possible; /* as in struct evidence; or NULL */
+    uint8_t *truths;    /* by rule */
     bool is_file, has_gaps;
     uint64_t ended_jobs, job_count, size, sound_to;
 };
