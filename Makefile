@@ -106,7 +106,9 @@ demo: $(PROGRAM) ## search a sample log and disk image
 	@echo
 	./$(PROGRAM) --color=auto -nP -f tests/demo/rules.pcre tests/demo/sample.log
 	@echo
-	./$(PROGRAM) --color=auto --locate --file-types $(BUILD)/demo.E01
+	./$(PROGRAM) --color=auto --image-files -n ller $(BUILD)/demo.E01
+	@echo
+	./$(PROGRAM) --color=auto --image-files --yara=tests/demo/rules.yar $(BUILD)/demo.E01
 
 DATA := $(DESTDIR)$(PREFIX)/share
 INSTALLED := completions/gpugrep.bash:bash-completion/completions/gpugrep completions/_gpugrep:zsh/site-functions/_gpugrep \

@@ -69,7 +69,7 @@ END
 }
 
 @test "the README's examples print what it says they do" {
-    cp "$ROOT"/tests/demo/{sample.log,indicators.txt,rules.pcre} .
+    cp "$ROOT"/tests/demo/{sample.log,indicators.txt,rules.pcre,rules.yar} .
     needs ewfacquire
     use_utf8
     "$ROOT/tests/demo/make-image.sh" disk.E01

@@ -5,7 +5,7 @@
 PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
 	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git \
 	pocl-opencl-icd ocl-icd-libopencl1 ewf-tools qemu-utils sleuthkit dosfstools mtools exfatprogs ntfs-3g fdisk yara tabix \
-	cryptsetup-bin pigz makefs xorriso apfsprogs
+	cryptsetup-bin pigz makefs xorriso apfsprogs nsis-common
 PACKAGES_test-opencl := $(PACKAGES_test) oclgrind
 PACKAGES_test-runtimes := $(PACKAGES_test) clang intel-opencl-icd
 PACKAGES_test-gpu := $(PACKAGES_test)
@@ -102,7 +102,8 @@ sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
 		SUITES='$(filter-out %/install.bats %/opencl.bats,$(SUITES))'
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
-		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats images.bats hunting.bats parallel_decoding.bats)'
+		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats images.bats hunting.bats parallel_decoding.bats \
+			image_files.bats embedded.bats verdicts.bats)'
 
 # The installation suite builds its own copies, so it is left out.
 COVERED := $(BUILD)/coverage

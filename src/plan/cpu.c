@@ -114,6 +114,12 @@ static bool read_pattern(struct planner *planner, uint32_t pattern, struct error
         note_reach(compiled, pattern, longest, 0);
         return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
     }
+    uint32_t escaped = planner->wants_literals ? (uint32_t)gather_escaped(&planner->gathering, pattern) : 0;
+    if (escaped > 0) {
+        note_lengths(compiled, escaped, escaped, escaped);
+        note_reach(compiled, pattern, escaped, 0);
+        return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
+    }
     if (!pattern_parse(planner->tree, compiled->list, pattern, error))
         return false;
     note_tree(compiled, planner->tree, pattern);

@@ -1,5 +1,7 @@
 #include "plan/literals.h"
 
+#include "pattern/cursor.h"
+
 enum {
     MANY = 8, /* when more patterns than this need the same piece, they look for another */
     GATED_FOR_ONE_UNGATED = 8,
@@ -52,6 +54,32 @@ bool gather_plain(struct gathering *gathering, uint32_t pattern)
                                                               compiled->syntax->ignore_case});
     ARRAY_PUSH(compiled->literals.uses, (struct literal_use){pattern, .whole = whole, .gives_span = whole});
     return true;
+}
+
+size_t gather_escaped(struct gathering *gathering, uint32_t pattern)
+{
+    struct compiled *compiled = gathering->compiled;
+    struct cursor cursor = cursor_over(pattern_text(compiled->list, pattern));
+    bool caseless =
+        cursor_take(&cursor, "(?i)") || (!cursor_take(&cursor, "(?-i)") && compiled->syntax->ignore_case);
+    size_t length = cursor_left(&cursor) / 4;
+    if (!pattern_signature(compiled->list, pattern) || length == 0 || length > MAX_LITERAL)
+        return 0;
+    uint8_t *text = bytes_room(&gathering->pieces.text, length);
+    uint64_t byte;
+    for (size_t at = 0; at < length; at++) {
+        if (!cursor_take(&cursor, "\\x") || cursor_number(&cursor, 16, 2, &byte) != 2 ||
+            (caseless && byte > 127))
+            return 0;
+        text[at] = (uint8_t)(caseless && ascii_is_letter((uint32_t)byte) ? byte | 0x20 : byte);
+    }
+    if (cursor_left(&cursor) > 0 || starts_with_padding(compiled->syntax, text, length))
+        return 0;
+    ARRAY_PUSH(gathering->literals, (struct gathered_literal){(uint32_t)gathering->pieces.text.count,
+                                                              (uint8_t)length, false, caseless});
+    ARRAY_PUSH(compiled->literals.uses, (struct literal_use){pattern, .whole = true, .gives_span = true});
+    gathering->pieces.text.count += length;
+    return length;
 }
 
 /* Turns the pieces just found into literals. Their text stays where it is. */

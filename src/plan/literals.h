@@ -24,6 +24,10 @@ struct gathering {
 bool gather_plain(struct gathering *gathering, uint32_t pattern);
 bool gather_whole(struct gathering *gathering, const struct tree *tree, uint32_t pattern);
 
+/* The same for a signature that is only bytes, each written as \xHH. Most are, and this spares parsing them.
+ * Returns its length, or 0. */
+size_t gather_escaped(struct gathering *gathering, uint32_t pattern);
+
 /* Takes the pattern if it has pieces that hit less often than `most` a byte. Returns how often they do. */
 double gather_pieces(struct gathering *gathering, const struct tree *tree, uint32_t pattern, double most);
 

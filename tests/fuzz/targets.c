@@ -11,6 +11,8 @@
 #include "reference.h"
 #include "rig.h"
 #include "signature/signatures.h"
+#include "verdict/evaluate.h"
+#include "verdict/load.h"
 
 /* The reference is slow. */
 enum { LARGEST_TREE = 200, LONGEST_TEXT = 48 };
@@ -249,12 +251,35 @@ static void fuzz_disk(struct text input)
     close(file);
 }
 
-const struct fuzz_target fuzz_targets[] = {{"basic", fuzz_basic},
-                                           {"extended", fuzz_extended},
-                                           {"perl", fuzz_perl},
-                                           {"hex", fuzz_hex},
-                                           {"signatures", fuzz_signatures},
-                                           {"scan", fuzz_scan},
-                                           {"blocks", fuzz_blocks},
-                                           {"disk", fuzz_disk},
-                                           {0}};
+/* The input is both the rules and the file. What is settled with nothing known must stay so when more is. */
+static void fuzz_rules(struct text input)
+{
+    struct pattern_list list = {0};
+    struct rules rules = {.list = &list};
+    struct error error = {0};
+    struct loader loader = loader_create(&rules, (struct signature_options){0});
+    struct content content = {input.length, input.length, .file = EMPTY_SPOOL};
+    bytes_append(&content.memory, input.bytes, input.length);
+    loader.is_silent = true;
+    load_text(&loader, input, "fuzz");
+    bool is_loaded = loader_finish(&loader, &error);
+    require(is_loaded != failed(&error), "rules were refused without a reason");
+    for (size_t i = 0; is_loaded && i < rules.all.count; i++) {
+        const struct rule *rule = &rules.all.items[i];
+        enum truth blind = judge(&(struct evidence){&rules, .is_hasty = true}, rule),
+                   seeing = judge(
+                       &(struct evidence){&rules, &content, .has_all_hits = true, .is_hasty = true}, rule);
+        require(blind == TRUTH_UNKNOWN || blind == seeing, "more evidence changed a settled verdict");
+        require(rule->fewest_strings == 0 || seeing == TRUTH_FALSE,
+                "a rule that needs a string holds with none");
+    }
+    content_close(&content);
+    rules_free(&rules);
+    pattern_list_free(&list);
+}
+
+const struct fuzz_target fuzz_targets[] = {{"rules", fuzz_rules},       {"basic", fuzz_basic},
+                                           {"extended", fuzz_extended}, {"perl", fuzz_perl},
+                                           {"hex", fuzz_hex},           {"signatures", fuzz_signatures},
+                                           {"scan", fuzz_scan},         {"blocks", fuzz_blocks},
+                                           {"disk", fuzz_disk},         {0}};

@@ -1,0 +1,185 @@
+#!/usr/bin/env bats
+# --yara, with yara as the oracle.
+# shellcheck disable=SC2016 # a dollar starts one of YARA's names
+
+load helpers
+
+# holds CONDITION [STRINGS]: for the file `in`.
+holds() {
+    echo "rule r { ${2:+strings: $2} condition: $1 }" >rule.yar
+    gives 0 'r in' gpugrep --yara=rule.yar in
+}
+
+fails() {
+    holds "not (($1) and true)" "${2:-}"
+}
+
+same_as_yara() {
+    for file in "$2"/*; do yara -w "$1" "$file"; done | sort >wanted # under -r, yara keeps one file's entry point for the next
+    gpugrep -r --yara="$1" "$2" | sort | diff wanted -
+}
+
+@test "random rules give yara's verdicts and strings" {
+    needs yara python3
+    python3 "$ROOT/tests/verdicts.py" "${SEED:-1}" "$((${CASES:-1000} / 40))"
+}
+
+@test "the GPU finds the strings for random rules" {
+    needs yara python3
+    needs_gpu
+    python3 "$ROOT/tests/verdicts.py" "${SEED:-1}" 1 --gpu=always -j1
+}
+
+@test "what YARA 4.3 to 4.5 added or changed" {
+    printf 'abbbc cmdlet abab' >in
+    holds 'any of them at 0 and not all of them at 0' '$a = "ab" $b = "cmd"'
+    holds '#a in (1..15) == 2 and 0 of ($b)' '$a = "ab" $b = "absent"'
+    holds 'for all word in ("ab", "abc") : (word startswith "a")'
+    holds '$a at 0' '$a = /ab{2, 3}c/ $_unused = "x"'
+    holds '@a == 6 and !a == 6' '$a = /cmd|cmdlet/ fullword'
+    fails 'for all i in (1..#a) : (true)' '$a = "absent"'
+    fails 'not $a at uint8(99)' '$a = "ab"'
+}
+
+@test "a jump may be of any length, and a regex reaches as far as in yara" {
+    { printf HEAD; repeat 3000000 .; printf TAIL; repeat 9000 x; } >in
+    holds '!a == 3000008' '$a = { 48 45 41 44 [-] 54 41 49 4C }'
+    fails '$a' '$a = { 48 45 41 44 [0-2999999] 54 41 49 4C }'
+    fails '$a' '$a = /HEAD.*TAIL/'
+    holds '!a == 4096' '$a = /TAILx+/'
+}
+
+@test "a string has at most a million hits, and memory does not grow with them" {
+    repeat 60000000 a >in
+    echo 'rule many { strings: $a = "aaaa" condition: #a == 1000000 and @a[#a] == 999999 }' >rule.yar
+    gives 0 'many in' within_memory 150 gpugrep --yara=rule.yar in
+    said 'over a million hits'
+    gives 2 'many in' gpugrep --strict --yara=rule.yar in
+}
+
+@test "modules give what they give in yara" {
+    needs yara
+    [[ -d /usr/share/nsis/Stubs ]] || cannot "nsis-common, which has harmless Windows programs, is not installed"
+    mkdir programs
+    cp "$(command -v gzip)" /usr/share/nsis/Stubs/zlib-{x86,amd64}-unicode programs
+    echo text >programs/text
+    : >programs/empty
+    cat >rules.yar <<'END'
+import "pe" import "elf" import "math" import "hash"
+rule wide_program { condition: pe.machine == pe.MACHINE_AMD64 and pe.is_64bit() }
+rule not_windows { condition: not pe.is_pe }
+rule undefined { condition: not (pe.number_of_sections > 0) }
+rule imports { condition: pe.imports("kernel32.dll", "CreateFileW") }
+rule imports_like { condition: pe.imports(/KERNEL32/i, /^Create/) > 1 }
+rule imports_unlike { condition: pe.imports(/KERNEL32/i, /^Absent/) > 0 }
+rule sections { condition: for any section in pe.sections : (section.name matches /^\.r/) }
+rule indexed { strings: $a = "KERNEL32" condition:
+    for any i in (0..pe.number_of_sections - 1) : ($a in (pe.sections[i].raw_data_offset..filesize)) }
+rule at_entry { strings: $a = { (55 | 81 | 83 | 48 | 41) } condition: $a at pe.entry_point }
+rule old_entry { condition: entrypoint > 0 }
+rule dictionary { condition: for any key, value in pe.version_info : (key != value) or pe.version_info["None"] == "" }
+rule hashes { condition: pe.imphash() != hash.md5(0, filesize) and hash.md5("a") != hash.md5("b") }
+rule linux { condition: elf.type == elf.ET_DYN and math.entropy(0, filesize) > 4.5 }
+rule refers { condition: linux or wide_program }
+END
+    same_as_yara rules.yar programs
+    (($(wc -l <wanted) > 15))
+    tar -czf programs.tgz programs
+    gpugrep --decompress --yara=rules.yar programs.tgz | sed 's/programs.tgz{//; s/}//' | sort | diff wanted -
+}
+
+@test "libyara is loaded only for a rule that is undecided, and what it lacks is named" {
+    printf 'MZ text' >in
+    echo 'import "pe" rule a { strings: $a = "absent" condition: $a and pe.is_pe } rule b { condition: true or pe.is_pe }' >lazy.yar
+    gives 0 'b in' env LD_DEBUG=libs gpugrep --yara=lazy.yar in
+    gives 1 '' grep libyara <(cat errors)
+    echo 'import "pe" import "novel" rule a { condition: novel.x } rule b { condition: pe.novel } rule c { condition: a or true }' >new.yar
+    gives 2 'c in / c in' gpugrep --yara=new.yar in in
+    said 'has no module novel): a, b'
+    said '2 of the rules named above'
+    mkdir lib
+    for name in libyara.so.{9,10}; do : >"lib/$name"; done
+    gives 2 'c in' env LD_LIBRARY_PATH=lib gpugrep --yara=new.yar in
+    said 'install the package libyara'
+}
+
+@test "reports go by verdicts" {
+    printf 'evil \1 twice evil' >one
+    echo clean >two
+    cat >rules.yar <<'END'
+rule first : bad worse { meta: hash = "a" score = -5 hash = "b" old = true
+    strings: $a = "evil" $b = { 20 01 } $c = "twice" private condition: all of them }
+rule second { condition: filesize > 9 }
+END
+    gives 0 'first one / 0x0:$a: evil / 0xd:$a: evil / 0x4:$b: 20 01 / second one' gpugrep -o --yara=rules.yar one two
+    gives 0 'one:2 / two:0' gpugrep -c --yara=rules.yar one two
+    gives 0 one gpugrep -l --yara=rules.yar one two
+    gives 0 two gpugrep -L --yara=rules.yar one two
+    gives 0 first gpugrep -hm1 --yara=rules.yar one two
+    gives 0 $'2\tfirst / 2\tsecond' gpugrep --tally --yara=rules.yar one two one
+    gives 1 '' gpugrep -q --yara=rules.yar two
+    gives 0 '{"file":"one","rule":"first","tags":["bad","worse"],"meta":{"hash":["a","b"],"score":-5,"old":true},"strings":[{"id":"$a","offset":0,"length":4,"text":"evil"},{"id":"$a","offset":13,"length":4,"text":"evil"},{"id":"$b","offset":4,"length":2,"text":" \u0001"}]}' \
+        gpugrep --json -m1 --yara=rules.yar one
+    for option in -v -i -n -ex --range=0:9 --locate; do gives 2 '' gpugrep "$option" --yara=rules.yar one; done
+}
+
+@test "a file's names are variables, unless they are defined" {
+    mkdir folder
+    echo a >folder/a.b.exe
+    tar -cf a.tar folder
+    echo 'rule r { condition: filename == "a.b.exe" and extension == ".exe" and filepath contains "folder/a" and owner == "" }' >rule.yar
+    gives 0 'r folder/a.b.exe / r a.tar{folder/a.b.exe}' gpugrep --decompress -r --yara=rule.yar folder a.tar
+    gives 1 '' gpugrep --define=extension=.dll -r --yara=rule.yar folder
+}
+
+@test "verdicts are the same from pipes, archives, disks, streams and shards" {
+    needs mke2fs
+    mkdir tree
+    { printf MZ; make_log 150000; printf evil; } >tree/large
+    echo evil >tree/small
+    echo 'rule r { strings: $a = "evil" condition: uint16(0) == 0x5a4d and $a at filesize - 4 and uint8(@a) == 0x65 }' >rule.yar
+    gives 0 'r (standard input)' gpugrep --yara=rule.yar < <(cat tree/large)
+    mke2fs -q -t ext4 -d tree disk 20M
+    gives 0 'r disk{0:/large}' gpugrep --image-files --yara=rule.yar disk
+    { echo text; gzip -1 <tree/large; } >dump
+    gives 0 'r dump{gzip@5}' gpugrep --embedded --yara=rule.yar dump
+    gives 0 'r tree/large' cat <(for shard in 1 2 3; do gpugrep --shard=$shard/3 --yara=rule.yar tree/* || true; done)
+    put hidden disk 19000000
+    echo 'rule hit { strings: $a = "hidden" condition: $a } rule none { strings: $a = "absent" condition: not $a }' >rule.yar
+    gives 0 'hit disk{0:unallocated}' grep -v ':/' <(gpugrep --image-files --yara=rule.yar disk)
+}
+
+@test "no verdict is guessed for a stream that is damaged, or too large to hold" {
+    cat >rules.yar <<'END'
+rule has { strings: $a = "evil" condition: $a and uint8(0) == 0x65 }
+rule lacks { strings: $a = "evil" $b = "good" condition: $a and not $b }
+rule ends { condition: uint8(filesize - 1) == 0 }
+END
+    { echo evil; make_log 9000; } | gzip | head -c 50000 >cut.gz
+    gives 2 'has cut.gz' gpugrep --decompress --yara=rules.yar cut.gz
+    said 'truncated'
+    said '): lacks'
+    gives 2 'has / lacks' gpugrep -h --yara=rules.yar < <(echo evil; head -c 257M /dev/zero)
+    said 'only the first 256 MiB of a stream or a member are held for conditions to read): ends'
+}
+
+@test "all the faults in a folder are listed, each with its place" {
+    mkdir -p rules/more
+    printf 'rule a { condition: b }\nrule c {\n  strings: $a = "x"\n  condition: true }\nrule d { condition: 1 + "a" }\n' >rules/a.yar
+    printf 'rule a { condition: true }\nrule e { condition: $x }\nrule f { condition: 1 \\ 0 }\nrule g { condition: (true }' >rules/more/b.yara
+    echo junk >rules/notes.txt
+    gives 2 '' gpugrep --yara=rules /dev/null
+    for place in 'a.yar:1:21: b is no' 'a.yar:3:12: the condition does not use $a' a.yar:5:23: 'b.yara:1:6: an earlier rule' \
+        'b.yara:2:21: the rule has no string $x' 'b.yara:3:23: this divides by zero' 'b.yara:4:27: expected )' '7 faults'; do
+        said "$place"
+    done
+}
+
+@test "includes are followed, a file is read once, and one may be all comments" {
+    mkdir -p rules/set
+    echo 'rule a { condition: true }' >rules/set/a.yar
+    echo 'include "set/a.yar" rule b { condition: a }' >rules/index.yar
+    echo '/* rule gone { condition: true } */' >rules/comments.yar
+    gives 0 'a / b' gpugrep -h --yara=rules rules/index.yar
+    gives 0 0:4:text gpugrep --signatures=rules/comments.yar --signatures=<(echo '$text = "rule"') rules/set/a.yar
+}
