@@ -12,6 +12,7 @@ _gpugrep() {
     fi
     case $option in
     --color | --colour | --gpu | --progress) choices='auto always never' ;;
+    --sort) choices='name mtime' ;;
     --gpu-api) choices='auto cuda opencl' ;;
     --engine) choices='auto pfac vnfa hierarchical dfa cnfa srnfa bitstream' ;;
     --binary-files) choices='binary text without-match' ;;

@@ -107,7 +107,7 @@ drop_each_command() {
             status=0
             env "$1=$command" "${search[@]}" >out 2>errors || status=$?
             if ((status == 2)); then
-                said 'did not say so'
+                grep -qE 'did not say so|a result that cannot be' errors || fail "$(<errors)"
                 cmp -n "$(wc -c <out)" out wanted
             else
                 { ((status == 0)) && cmp out wanted; } || fail "command $command: status $status"

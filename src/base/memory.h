@@ -32,8 +32,8 @@
 
 /* The value must not have side effects on the array. */
 #define ARRAY_PUSH(array, ...)                                                                               \
-    (ARRAY_RESERVE(array, (array).count + 1), (array).items[(array).count] = (__VA_ARGS__),                  \
-     (void)(array).count++)
+    (ARRAY_RESERVE(array, (array).count + 1), (array).items ? (void)0 : __builtin_unreachable(),             \
+     (array).items[(array).count] = (__VA_ARGS__), (void)(array).count++)
 
 /* Zeroed memory for `count` items. */
 void *allocate(size_t count, size_t size) __attribute__((returns_nonnull, malloc));

@@ -17,6 +17,8 @@ static bool lists_and_reads_standard_input(const struct settings *settings)
         others += strcmp(walk->operands[i], "-") == 0;
     for (size_t i = 0; i < settings->sources.count; i++)
         others += is_standard_input(settings->sources.items[i]);
+    for (size_t i = 0; i < settings->exceptions.count; i++)
+        others += is_standard_input(settings->exceptions.items[i]);
     for (size_t i = 0; i < settings->conditions.count; i++)
         others += is_standard_input(settings->conditions.items[i].source);
     return lists > 0 && lists + others > 1;
@@ -32,7 +34,7 @@ static bool refuse_beside_rules(const struct settings *settings, struct error *e
         has_others |= settings->sources.items[i].kind != FROM_RULES;
     if (!settings->has_rules)
         return settings->definitions.count == 0 || FAIL(error, "--define is for the rules of --yara");
-    if (has_others || settings->hex || settings->conditions.count > 0)
+    if (has_others || settings->hex || settings->conditions.count + settings->exceptions.count > 0)
         return FAIL(error, "--yara gives verdicts, so it cannot be used with other patterns");
     if (syntax->ignore_case || syntax->whole_words || syntax->also_wide || settings->encoding ||
         settings->has_dialect)
@@ -43,6 +45,9 @@ static bool refuse_beside_rules(const struct settings *settings, struct error *e
     const char *for_matches = settings->needs_offsets         ? settings->needs_offsets
                               : settings->search.read.locates ? "locate"
                               : style->show_pattern           ? "show-pattern"
+                              : style->format                 ? "format"
+                              : style->all_patterns           ? "all-patterns"
+                              : style->shortens               ? "around"
                               : style->byte_offsets           ? "byte-offset"
                                                               : NULL;
     return !for_matches ||
@@ -50,6 +55,61 @@ static bool refuse_beside_rules(const struct settings *settings, struct error *e
                 "--%s is for matches, and --yara gives verdicts on whole files; -o shows their "
                 "strings, and --signatures searches for those alone",
                 for_matches);
+}
+
+static bool refuse_beside_format(const struct settings *settings, struct error *error)
+{
+    const struct search *search = &settings->search;
+    const struct style *style = &search->style;
+    const char *other = !prints_matches(search) ? "-c, -l, -L, -q or --tally, which print no matches"
+                        : style->json           ? "--json"
+                        : style->invert         ? "-v, which selects lines that have none"
+                        : style->has_context    ? "context"
+                        : style->hexdump        ? "--hexdump"
+                                                : NULL;
+    const char *field = style->line_numbers   ? "-n; write {line}"
+                        : style->byte_offsets ? "-b; write {offset}"
+                        : style->show_pattern ? "--show-pattern; write {name}"
+                                              : NULL;
+    if (!style->format)
+        return true;
+    if ((other && !settings->quiet) || field)
+        return FAIL(error, "--format prints one line for each match, so it cannot be used with %s",
+                    other ? other : field);
+    if (settings->offsets &&
+        (format_has(style->format, FIELD_LINE) || format_has(style->format, FIELD_COLUMN)))
+        return FAIL(error, "--format: {line} and {column} are for lines, and with --offsets there are none");
+    if (format_has(style->format, FIELD_PLACE) != search->read.locates)
+        return FAIL(error, "--format: {place} and --locate go together");
+    return !style->shortens || format_has(style->format, FIELD_TEXT) ||
+           FAIL(error, "--format: --around shortens {text}, which the template lacks");
+}
+
+static bool refuse_beside_feeds(const struct settings *settings, struct error *error)
+{
+    const struct search *search = &settings->search;
+    const struct style *style = &search->style;
+    bool lists_matches =
+        settings->offsets || style->only_matching || style->json || style->format || style->show_pattern;
+    if (settings->is_column_unused)
+        return FAIL(error, "--ioc-column is for the feeds that come after it, and none does");
+    if ((settings->syntax.also_wide || settings->spellings) &&
+        (has_source(settings, FROM_BLOCKS, FROM_FEED) || settings->exceptions.count > 0))
+        return FAIL(error, "addresses and indicators are found only in ASCII, so they cannot be used with "
+                           "--wide, or with --encoding and --offsets");
+    if (settings->record_start && settings->null_data)
+        return FAIL(
+            error,
+            "--record-start makes records of lines that end in a newline, so it cannot be used with -z");
+    if (settings->offsets && style->shortens && style->around > MIB)
+        return FAIL(error, "with --offsets, --around can be at most 1M");
+    if (style->all_patterns && search->sink != &tally_sink && !settings->quiet &&
+        (!prints_matches(search) || !lists_matches || (style->invert && !style->has_context)))
+        return FAIL(error, "--all-patterns changes which matches are printed: add -o, --format, --json or "
+                           "--show-pattern, and leave out -c, -l and -v");
+    return !(style->all_patterns && style->json && style->shortens && !settings->offsets) ||
+           FAIL(error, "--around cannot shorten a line of JSON around matches that overlap, so it cannot be "
+                       "used with --all-patterns");
 }
 
 static bool refuse_conflicts(const struct settings *settings, struct error *error)
@@ -130,7 +190,7 @@ static void note_idle_options(const struct settings *settings)
         {style->show_pattern && !style->has_context, "--show-pattern", style->invert ? "-v" : NULL,
          "no pattern matches those lines"},
         {style->shortens, "--around", summary, "no lines are printed"},
-        {style->shortens && !json, "--around", style->only_matching ? "-o" : NULL,
+        {style->shortens && !json && !raw && !style->format, "--around", style->only_matching ? "-o" : NULL,
          "leave out -o to see the text around each match"},
         {settings->tally && !tally, "--tally", summary, "use one or the other"},
         {settings->count, "-c", tally, "use one or the other"},
@@ -169,7 +229,8 @@ static void note_idle_options(const struct settings *settings)
 
 bool check_combinations(const struct settings *settings, struct error *error)
 {
-    if (!refuse_beside_rules(settings, error) || !refuse_conflicts(settings, error))
+    if (!refuse_beside_rules(settings, error) || !refuse_conflicts(settings, error) ||
+        !refuse_beside_format(settings, error) || !refuse_beside_feeds(settings, error))
         return false;
     if (!settings->quiet && !settings->search.no_messages)
         note_idle_options(settings);

@@ -21,6 +21,7 @@ static void settle_style(struct settings *settings)
                    : settings->has_rules                   ? &verdict_sink
                    : settings->offsets                     ? &offset_sink
                                                            : &line_sink;
+    style->has_records = settings->record_start != NULL;
     style->escapes_patterns = has_signatures(settings) || isatty(STDOUT_FILENO);
     uint64_t before = settings->before != NOT_GIVEN ? settings->before : settings->context;
     uint64_t after = settings->after != NOT_GIVEN ? settings->after : settings->context;
@@ -40,7 +41,9 @@ static void settle_reading(struct settings *settings, struct stat *output)
     struct search *search = &settings->search;
     struct read_options *read = &search->read;
     bool as_they_are = settings->offsets || settings->binary_files == BINARY_AS_TEXT;
-    read->terminator = settings->syntax.terminator;
+    read->terminator = settings->record_start ? '\n' : settings->syntax.terminator;
+    read->holds_lines = settings->record_start || settings->exceptions.count > 0 ||
+                        (prints_matches(search) && (search->style.format || search->style.all_patterns));
     read->detects_binary = !as_they_are && !settings->null_data;
     read->reads_marks = !as_they_are && !settings->literally;
     read->encoding = settings->literally ? NULL : settings->encoding;
@@ -65,19 +68,23 @@ bool settle_options(struct settings *settings, struct stat *output, struct error
     struct search *search = &settings->search;
     size_t taken = settings->sources.count == 0;
     if (taken)
-        ARRAY_PUSH(settings->sources, (struct pattern_source){FROM_ARGUMENT, settings->operands.items[0]});
+        ARRAY_PUSH(settings->sources,
+                   (struct pattern_source){FROM_ARGUMENT, settings->operands.items[0], NULL});
     search->walk.operands = settings->operands.count ? settings->operands.items + taken : NULL;
     search->walk.operand_count = settings->operands.count - taken;
     settings->offsets |=
         search->read.locates || settings->hex || settings->syntax.also_wide || has_signatures(settings);
-    settings->syntax.terminator = settings->offsets ? NO_TERMINATOR : settings->null_data ? '\0' : '\n';
+    settings->syntax.terminator = settings->offsets                               ? NO_TERMINATOR
+                                  : settings->null_data || settings->record_start ? '\0'
+                                                                                  : '\n';
     settings->syntax.whole_words &= !settings->syntax.whole_lines;
     if (!syntax_read_locale(&settings->syntax, error))
         return false;
     settle_style(settings);
     settle_reading(settings, output);
     search->shard.may_split_files = prints_matches(search) && search->max_count == NO_MAX_COUNT &&
-                                    !search->style.has_context && !settings->has_rules;
+                                    !search->style.has_context && !settings->has_rules &&
+                                    !settings->record_start;
     const char *start_seconds = getenv("GPUGREP_GPU_START_SECONDS");
     search->gpu_start_seconds = start_seconds ? strtod(start_seconds, NULL) : GPU_START_SECONDS;
     if (!check_combinations(settings, error))
@@ -97,6 +104,9 @@ static bool names_cr(struct text patterns)
 static void add_needs(struct hint_options *hints, const struct compiled *compiled)
 {
     struct text patterns = {compiled->list->text.items, MIN(compiled->list->text.count, MIB)};
+    if (compiled->list->indicator_count > 0 ||
+        compiled->list->other_notes.count > 0) /* a label is no pattern */
+        patterns.length = MIN(patterns.length, compiled->list->text_before_feeds);
     hints->needs_bare_line_ends |= compiled->uses_line_end && !compiled->syntax->crlf && !names_cr(patterns);
     hints->needs_utf8 |= compiled->has_wide_sets || !is_ascii(patterns.bytes, patterns.length);
 }
@@ -133,8 +143,9 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
         search->gpu = GPU_NEVER;
     read->keeps_utf16_marks = compiled->spells_utf16_mark;
     if (settings->offsets) {
-        read->context_before = MAX(raw_context_before(compiled), style->hexdump_margin);
-        read->context_after = raw_context_after(compiled, search->raw) + style->hexdump_margin;
+        size_t margin = MAX(style->hexdump_margin, style->shortens ? (style->around + 1) * UTF8_MAX : 0);
+        read->context_before = MAX(raw_context_before(compiled), margin);
+        read->context_after = raw_context_after(compiled, search->raw) + margin;
         read->context_after = MAX(read->context_after, settings->embedded ? STREAM_HEADER_SIGHT : 0);
     }
     read->nest.carves_with = settings->embedded ? compiled->simd : NULL;
@@ -149,7 +160,8 @@ bool cannot_select(const struct settings *settings, const struct pattern_list *l
     const struct search *search = &settings->search;
     bool matches_all = pattern_count(list) > 0 && pattern_text(list, 0).length == 0 &&
                        !has_different_patterns(list) && !settings->syntax.whole_lines &&
-                       !settings->syntax.whole_words && search->condition_count == 0;
+                       !settings->syntax.whole_words && search->condition_count == 0 &&
+                       settings->exceptions.count == 0;
     return !search->sink->lists_unselected &&
            (search->max_count == 0 || (search->style.invert ? matches_all : name_count(list) == 0));
 }

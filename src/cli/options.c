@@ -47,7 +47,9 @@ void settings_free(struct settings *settings)
     while (converters->count > 0)
         free(converters->items[--converters->count].glob);
     free(converters->items);
+    format_free(&settings->format);
     free(settings->sources.items);
+    free(settings->exceptions.items);
     free(settings->operands.items);
     free(settings->definitions.items);
     free(settings->conditions.items);
@@ -168,14 +170,48 @@ HANDLER(set_dialect)
 
 HANDLER(add_source)
 {
-    ARRAY_PUSH(settings->sources, (struct pattern_source){(enum pattern_source_kind)option->value, argument});
+    ARRAY_PUSH(settings->sources,
+               (struct pattern_source){(enum pattern_source_kind)option->value, argument, NULL});
     return true;
 }
 
-HANDLER(add_blocks)
+HANDLER(add_feed)
+{
+    struct pattern_source source = {(enum pattern_source_kind)option->value, argument, settings->column};
+    settings->is_column_unused = false;
+    if (source.kind == FROM_FEED)
+        ARRAY_PUSH(settings->sources, source);
+    else
+        ARRAY_PUSH(settings->exceptions, source);
+    return true;
+}
+
+HANDLER(set_column)
+{
+    settings->column = *argument ? argument : NULL;
+    settings->is_column_unused = true;
+    return true;
+}
+
+HANDLER(set_format)
+{
+    settings->search.style.format = &settings->format;
+    return format_read(&settings->format, argument, error);
+}
+
+HANDLER(set_record_start)
 {
     settings->needs_lines = option->name;
-    return add_source(settings, option, argument, error);
+    settings->record_start = argument;
+    return !strchr(argument, '\n') ||
+           FAIL(error, "--record-start takes one regex, which is tried on each line");
+}
+
+HANDLER(set_order)
+{
+    int choice = choose(option, argument, WORDS("name", "mtime"), false, error);
+    settings->search.walk.order = choice == 1 ? ORDER_BY_TIME : ORDER_BY_NAME;
+    return choice >= 0;
 }
 
 HANDLER(add_rules)
@@ -195,7 +231,7 @@ HANDLER(add_condition)
 {
     settings->needs_lines = option->name;
     ARRAY_PUSH(settings->conditions,
-               (struct condition_source){{(enum pattern_source_kind)option->value, argument},
+               (struct condition_source){{(enum pattern_source_kind)option->value, argument, NULL},
                                          option->name[0] == 'a'});
     return true;
 }
@@ -208,7 +244,6 @@ HANDLER(add_file_list)
 
 HANDLER(set_around)
 {
-    settings->needs_lines = option->name;
     settings->search.style.shortens = true;
     return take_size(option, argument, 0, LARGEST_CHUNK, &settings->search.style.around, error);
 }
@@ -407,8 +442,12 @@ const struct option options[] = {
     {GNU('P', "perl-regexp"), PLAIN, GROUP_PATTERNS, "PATTERNS are Perl regular expressions", CALL(set_dialect, DIALECT_PERL)},
     {GNU('e', "regexp"), WITH("PATTERNS"), GROUP_PATTERNS, "add PATTERNS, one a line", CALL(add_source, FROM_ARGUMENT)},
     {GNU('f', "file"), WITH("FILE"), GROUP_PATTERNS, "add the patterns in FILE", CALL(add_source, FROM_FILE)},
-    {SINCE_0_2("cidr"), WITH("BLOCKS"), GROUP_PATTERNS, "add address blocks, such as 10.0.0.0/8", CALL(add_blocks, FROM_BLOCKS)},
-    {SINCE_0_2("cidr-file"), WITH("FILE"), GROUP_PATTERNS, "add the address blocks in FILE", CALL(add_blocks, FROM_BLOCK_FILE)},
+    {SINCE_0_3("named-file"), WITH("FILE"), GROUP_PATTERNS, "add patterns from lines of NAME, tab, PATTERN", CALL(add_source, FROM_NAMED_FILE)},
+    {SINCE_0_3("ioc"), WITH("FILE"), GROUP_INDICATORS, "add the indicators in a feed, as it is published", CALL(add_feed, FROM_FEED)},
+    {SINCE_0_3("ioc-column"), WITH("NAME|N"), GROUP_INDICATORS, "the column to read in the feeds that follow", CALL(set_column, 0)},
+    {SINCE_0_3("except-ioc"), WITH("FILE"), GROUP_INDICATORS, "drop the matches that this feed covers", CALL(add_feed, FROM_EXCEPTIONS)},
+    {SINCE_0_2("cidr"), WITH("BLOCKS"), GROUP_INDICATORS, "add address blocks, such as 10.0.0.0/8", CALL(add_source, FROM_BLOCKS)},
+    {SINCE_0_2("cidr-file"), WITH("FILE"), GROUP_INDICATORS, "add the address blocks in FILE", CALL(add_source, FROM_BLOCK_FILE)},
     {SINCE_0_2("and"), WITH("PATTERNS"), GROUP_PATTERNS, "a line must also match one of PATTERNS", CALL(add_condition, FROM_ARGUMENT)},
     {SINCE_0_2("and-file"), WITH("FILE"), GROUP_PATTERNS, "a line must also match a pattern in FILE", CALL(add_condition, FROM_FILE)},
     {SINCE_0_2("not"), WITH("PATTERNS"), GROUP_PATTERNS, "a line must match none of PATTERNS", CALL(add_condition, FROM_ARGUMENT)},
@@ -441,6 +480,8 @@ const struct option options[] = {
     {GNU('s', "no-messages"), PLAIN, GROUP_OUTPUT, "give no hints, nor news of unreadable files", FLAG(search.no_messages, true)},
     {OURS(0, "show-pattern"), PLAIN, GROUP_OUTPUT, "show which pattern matched", FLAG(search.style.show_pattern, true)},
     {OURS(0, "tally"), PLAIN, GROUP_OUTPUT, "print only a count for each pattern", FLAG(tally, true)},
+    {SINCE_0_3("format"), WITH("TEMPLATE"), GROUP_OUTPUT, "print each match so, as in {file}:{line} {1}", CALL(set_format, 0)},
+    {SINCE_0_3("all-patterns"), PLAIN, GROUP_OUTPUT, "print each pattern's matches, even if they overlap", FLAG(search.style.all_patterns, true)},
     {OURS(0, "json"), PLAIN, GROUP_OUTPUT, "print one JSON object a result", FLAG(search.style.json, true)},
 
     {GNU('A', "after-context"), WITH("NUM"), GROUP_CONTEXT, "print NUM lines after each selected line", STORE(set_context, after, 0)},
@@ -449,9 +490,11 @@ const struct option options[] = {
     {GNU(0, "group-separator"), WITH("SEP"), GROUP_CONTEXT, "print SEP between groups, in place of --", STORE(set_string, search.style.group_separator, 0)},
     {GNU(0, "no-group-separator"), PLAIN, GROUP_CONTEXT, "print nothing between groups", STORE(set_string, search.style.group_separator, 0)},
     {SINCE_0_2("around"), WITH("N"), GROUP_CONTEXT, "cut lines down to N characters around matches", CALL(set_around, 0)},
+    {SINCE_0_3("record-start"), WITH("REGEX"), GROUP_CONTEXT, "take records that start so in place of lines", CALL(set_record_start, 0)},
 
     {GNU('r', "recursive"), PLAIN, GROUP_FILES, "search directories", CALL(set_recursive, false)},
     {GNU('R', "dereference-recursive"), PLAIN, GROUP_FILES, "search directories, following symbolic links", CALL(set_recursive, true)},
+    {SINCE_0_3("sort"), WITH("ORDER"), GROUP_FILES, "search the files in order of: name or mtime", CALL(set_order, 0)},
     {SINCE_0_2("files-from"), WITH("FILE"), GROUP_FILES, "also search the files named in FILE, one a line", CALL(add_file_list, '\n')},
     {SINCE_0_2("files0-from"), WITH("FILE"), GROUP_FILES, "the same, with a NUL after each name", CALL(add_file_list, '\0')},
     {GNU(0, "include"), WITH("GLOB"), GROUP_FILES, "search only the files that GLOB matches", CALL(add_file_glob, true)},
@@ -466,12 +509,12 @@ const struct option options[] = {
     {GNU('z', "null-data"), PLAIN, GROUP_FILES, "lines end in NUL, not newline", FLAG(null_data, true)},
     {GNU('U', "binary"), PLAIN, GROUP_FILES, "take bytes as they are: no BOMs, CRLF or hints", FLAG(literally, true)},
     {OURS(0, "encoding"), WITH("NAME"), GROUP_FILES, "the input's encoding; with --offsets, a list", STORE(set_string, encoding, 0)},
-    {OURS(0, "decompress"), PLAIN, GROUP_FILES, "search inside compressed files and archives", FLAG(search.read.decompress, true)},
-    {SINCE_0_3("embedded"), PLAIN, GROUP_FILES, "also decode the streams inside any data", FLAG(embedded, true)},
-    {SINCE_0_3("pre"), WITH("GLOB:COMMAND"), GROUP_FILES, "search what COMMAND makes of those files", CALL(add_converter, 0)},
-    {SINCE_0_2("image"), PLAIN, GROUP_FILES, "search the disk in E01, VM and split images", FLAG(search.walk.opens_images, true)},
-    {SINCE_0_3("image-files"), PLAIN, GROUP_FILES, "search the files on a disk or in its image", FLAG(search.walk.opens_disk_files, true)},
-    {SINCE_0_3("parent-dir"), WITH("DIR"), GROUP_FILES, "look there too for parents and extents", CALL(add_parent_folder, 0)},
+    {OURS(0, "decompress"), PLAIN, GROUP_INSIDE, "search inside compressed files and archives", FLAG(search.read.decompress, true)},
+    {SINCE_0_3("embedded"), PLAIN, GROUP_INSIDE, "also decode the streams inside any data", FLAG(embedded, true)},
+    {SINCE_0_3("pre"), WITH("GLOB:COMMAND"), GROUP_INSIDE, "search what COMMAND makes of those files", CALL(add_converter, 0)},
+    {SINCE_0_2("image"), PLAIN, GROUP_INSIDE, "search the disk in E01, VM and split images", FLAG(search.walk.opens_images, true)},
+    {SINCE_0_3("image-files"), PLAIN, GROUP_INSIDE, "search the files on a disk or in its image", FLAG(search.walk.opens_disk_files, true)},
+    {SINCE_0_3("parent-dir"), WITH("DIR"), GROUP_INSIDE, "look there too for parents and extents", CALL(add_parent_folder, 0)},
     {OURS(0, "shard"), WITH("K/N"), GROUP_FILES, "search the Kth of N parts of the input", CALL(set_shard, 0)},
 
     {OURS('O', "offsets"), PLAIN, GROUP_BYTES, "no lines: print OFFSET:LENGTH:NAME for each match", FLAG(offsets, true)},
@@ -486,8 +529,8 @@ const struct option options[] = {
     {OURS(0, "range"), WITH("START:END"), GROUP_BYTES, "report the matches that start in these bytes", CALL(set_range, 0)},
     {OURS(0, "max-match-length"), WITH("SIZE"), GROUP_BYTES, "look for no longer a match than this (64K)", CALL(set_max_length, 0)},
     {OURS(0, "skip-unreadable"), PLAIN, GROUP_BYTES, "go on past bad sectors, and list them", FLAG(search.read.skips_unreadable, true)},
-    {SINCE_0_3("yara"), WITH("FILE|DIR"), GROUP_BYTES, "print each YARA rule that holds, and its file", CALL(add_rules, FROM_RULES)},
-    {SINCE_0_3("define"), WITH("NAME=VALUE"), GROUP_BYTES, "give the rules an external variable", CALL(add_definition, 0)},
+    {SINCE_0_3("yara"), WITH("FILE|DIR"), GROUP_RULES, "print each YARA rule that holds, and its file", CALL(add_rules, FROM_RULES)},
+    {SINCE_0_3("define"), WITH("NAME=VALUE"), GROUP_RULES, "give the rules an external variable", CALL(add_definition, 0)},
 
     {OURS(0, "gpu"), WITH("WHEN"), GROUP_RUNNING, "use GPUs: auto (default), always or never", CALL(set_gpu, 0)},
     {SINCE_0_2("gpu-api"), WITH("NAME"), GROUP_RUNNING, "reach GPUs by: auto (default), cuda or opencl", CALL(set_gpu_api, 0)},

@@ -7,8 +7,11 @@
 enum pattern_source_kind {
     FROM_ARGUMENT,
     FROM_FILE,
+    FROM_NAMED_FILE,
     FROM_BLOCKS,
     FROM_BLOCK_FILE,
+    FROM_FEED,
+    FROM_EXCEPTIONS,
     FROM_SIGNATURES,
     FROM_FILE_TYPES,
     FROM_RULES
@@ -17,6 +20,7 @@ enum pattern_source_kind {
 struct pattern_source {
     enum pattern_source_kind kind;
     const char *value;
+    const char *column; /* of a feed, or NULL */
 };
 
 struct condition_source {
@@ -34,7 +38,7 @@ enum binary_files { BINARY_NOTICE, BINARY_AS_TEXT, BINARY_SKIPPED };
 struct settings {
     struct search search;
     struct syntax syntax;
-    ARRAY(struct pattern_source) sources;
+    ARRAY(struct pattern_source) sources, exceptions;
     ARRAY(struct condition_source) conditions;
     ARRAY(char *) operands;
     ARRAY(const char *) definitions;
@@ -46,18 +50,28 @@ struct settings {
     enum engine_choice engine;
     enum when color;
     uint64_t before, after, context;
+    struct match_format format;
+    const char *record_start;
+    const char *column; /* for the feeds that follow */
+    bool is_column_unused;
     const char *encoding;
     const char *spellings;     /* the same, with --offsets */
     const char *needs_lines;   /* an option that was given and means nothing with --offsets */
     const char *needs_offsets; /* an option that was given and means nothing for lines */
 };
 
-static inline bool has_signatures(const struct settings *settings)
+static inline bool has_source(const struct settings *settings, enum pattern_source_kind first,
+                              enum pattern_source_kind last)
 {
     for (size_t i = 0; i < settings->sources.count; i++)
-        if (settings->sources.items[i].kind >= FROM_SIGNATURES)
+        if (settings->sources.items[i].kind >= first && settings->sources.items[i].kind <= last)
             return true;
     return false;
+}
+
+static inline bool has_signatures(const struct settings *settings)
+{
+    return has_source(settings, FROM_SIGNATURES, FROM_RULES);
 }
 
 static inline bool gives_hints(const struct settings *settings)
@@ -70,10 +84,13 @@ enum argument_use { NO_ARGUMENT, NEEDS_ARGUMENT, TAKES_ARGUMENT /* only after = 
 
 enum option_group {
     GROUP_PATTERNS,
+    GROUP_INDICATORS,
     GROUP_OUTPUT,
     GROUP_CONTEXT,
     GROUP_FILES,
+    GROUP_INSIDE,
     GROUP_BYTES,
+    GROUP_RULES,
     GROUP_RUNNING,
     GROUP_HIDDEN
 };

@@ -1,6 +1,8 @@
 #include "cli/patterns.h"
 
 #include "base/system.h"
+#include "cli/indicators.h"
+#include "feed/load.h"
 #include "input/list_file.h"
 #include "pattern/unicode.h"
 #include "signature/keywords.h"
@@ -38,8 +40,12 @@ static bool add_pattern_file(struct settings *settings, const char *path, struct
     if (!gives_hints(settings))
         return true;
     struct text text = {list->text.items + start, list->text.count - start};
-    hint_at_other_list(list, first, path);
-    if (settings->offsets)
+    const char *feed = settings->hex ? NULL : recognise_feed(text, settings->syntax.dialect == DIALECT_FIXED);
+    if (feed)
+        report_doubt("%s: hint: each whole line is a pattern, but this looks like %s", path, feed);
+    else
+        hint_at_other_list(list, first, path);
+    if (settings->offsets || feed)
         return true;
     struct stat status;
     size_t line;
@@ -70,8 +76,21 @@ static bool read_included_file(const char *path, struct bytes *text, struct erro
 static bool add_plain_source(struct settings *settings, struct pattern_source source,
                              struct pattern_list *list, struct error *error)
 {
-    return source.kind == FROM_ARGUMENT ? pattern_list_add_argument(list, source.value, error)
-                                        : add_pattern_file(settings, source.value, list, error);
+    size_t start = list->text.count;
+    uint32_t first = pattern_count(list);
+    bool had_crlf;
+    switch (source.kind) {
+    case FROM_ARGUMENT:
+        return pattern_list_add_argument(list, source.value, error);
+    case FROM_FILE:
+        return add_pattern_file(settings, source.value, list, error);
+    case FROM_NAMED_FILE:
+        return read_list_file(source.value, settings->literally, &list->text, &had_crlf, error) &&
+               pattern_list_split(list, start, source.value, error) &&
+               pattern_list_take_names(list, first, error);
+    default:
+        return true; /* load_indicators sees to it */
+    }
 }
 
 static bool add_as_signatures(struct settings *settings, struct pattern_source source,
@@ -112,7 +131,8 @@ static bool load_signatures(struct settings *settings, struct pattern_list *list
             return false;
     if (list->has_rules && !settings->search.no_messages)
         report("conditions are not evaluated: each string of a rule is reported wherever it matches");
-    return pattern_count(list) > 0 || FAIL(error, "there are no signatures to look for");
+    return pattern_count(list) > 0 || has_source(settings, FROM_BLOCKS, FROM_FEED) ||
+           FAIL(error, "there are no signatures to look for");
 }
 
 static bool load_rules(struct settings *settings, struct pattern_sets *sets, struct error *error)
@@ -129,23 +149,6 @@ static bool load_rules(struct settings *settings, struct pattern_sets *sets, str
     rules->library = library_create(rules);
     search->rules = rules;
     return loader_finish(&loader, error);
-}
-
-static bool add_blocks(struct settings *settings, struct pattern_source source, struct pattern_sets *sets,
-                       struct error *error)
-{
-    if (source.kind == FROM_BLOCKS)
-        return *source.value ? blocks_add(&sets->blocks, sets->lists, text_of(source.value), NULL, error)
-                             : FAIL(error, "--cidr: expected an address block");
-    struct bytes text = {0};
-    size_t before = sets->lists->other_names.count;
-    bool had_crlf, added = read_list_file(source.value, false, &text, &had_crlf, error) &&
-                           blocks_add(&sets->blocks, sets->lists, (struct text){text.items, text.count},
-                                      source.value, error);
-    if (added && sets->lists->other_names.count == before && gives_hints(settings))
-        report_doubt("%s: hint: it holds no address blocks", source.value);
-    free(text.items);
-    return added;
 }
 
 /* Gives the hint for the first pattern that earns it. */
@@ -180,12 +183,9 @@ static bool load_plain_patterns(struct settings *settings, struct pattern_sets *
 {
     const struct syntax *syntax = &settings->syntax;
     struct pattern_list *list = sets->lists;
-    for (size_t i = 0; i < settings->sources.count; i++) {
-        struct pattern_source source = settings->sources.items[i];
-        if (!(source.kind >= FROM_BLOCKS ? add_blocks(settings, source, sets, error)
-                                         : add_plain_source(settings, source, list, error)))
+    for (size_t i = 0; i < settings->sources.count; i++)
+        if (!add_plain_source(settings, settings->sources.items[i], list, error))
             return false;
-    }
     for (size_t i = 0; i < settings->conditions.count; i++)
         if (!add_plain_source(settings, settings->conditions.items[i].source, &sets->lists[i + 1], error))
             return false;
@@ -213,10 +213,39 @@ static bool load_patterns(struct settings *settings, struct pattern_sets *sets, 
         settings->syntax.dialect = DIALECT_PERL;
         settings->syntax.whole_words = false;
     }
-    settings->syntax.crlf &= !settings->literally && settings->syntax.terminator == '\n';
-    if (sets->lists->other_names.count > 0 && !settings->has_rules)
-        blocks_finish(&sets->blocks);
-    return loaded;
+    settings->syntax.crlf &= !settings->literally && !settings->offsets && !settings->null_data;
+    return loaded &&
+           (settings->has_rules || load_indicators(settings, FROM_FEED, sets->lists, &sets->blocks, error));
+}
+
+static bool prepare_exceptions(struct pattern_sets *sets, const struct settings *settings,
+                               const struct simd *simd, struct error *error)
+{
+    struct side_set *own = &sets->exceptions;
+    if (!load_indicators(settings, FROM_EXCEPTIONS, &own->list, &own->blocks, error))
+        return false;
+    own->compiled = (struct compiled){&settings->syntax, &own->list, simd,
+                                      .blocks = own->blocks.networks ? &own->blocks : NULL};
+    return compile_patterns(&own->compiled, error);
+}
+
+/* Without -E or -P it is read as under -P, unless it has an operator that only a basic regex has. */
+static bool prepare_record_start(struct pattern_sets *sets, struct settings *settings,
+                                 const struct simd *simd, struct error *error)
+{
+    struct side_set *own = &sets->record_start;
+    const char *regex = settings->record_start;
+    enum dialect dialect = settings->syntax.dialect;
+    bool is_basic =
+        strstr(regex, "\\{") || strstr(regex, "\\|") || strstr(regex, "\\+") || strstr(regex, "\\<");
+    own->syntax = (struct syntax){dialect == DIALECT_EXTENDED || dialect == DIALECT_PERL ? dialect
+                                  : is_basic                                             ? DIALECT_BASIC
+                                                                                         : DIALECT_PERL,
+                                  .crlf = settings->syntax.crlf, .terminator = '\n'};
+    own->compiled = (struct compiled){&own->syntax, &own->list, simd, .choice = USE_AUTO};
+    settings->search.record_start = &own->compiled;
+    return syntax_read_locale(&own->syntax, error) && pattern_list_add_argument(&own->list, regex, error) &&
+           compile_patterns(&own->compiled, error);
 }
 
 struct compiling {
@@ -264,16 +293,18 @@ bool pattern_sets_prepare(struct pattern_sets *sets, struct settings *settings, 
     sets->count = 1 + settings->conditions.count;
     sets->lists = allocate(sets->count, sizeof *sets->lists);
     sets->sets = allocate(sets->count, sizeof *sets->sets);
-    if (!load_patterns(settings, sets, error))
+    if (!load_patterns(settings, sets, error) ||
+        (settings->exceptions.count > 0 && !prepare_exceptions(sets, settings, simd, error)) ||
+        (settings->record_start && !prepare_record_start(sets, settings, simd, error)))
         return false;
     settings->syntax.unicode_words = sets->words =
         unicode_words_for(&settings->syntax, sets->lists, sets->count);
     for (size_t i = 0; i < sets->count; i++)
-        sets->sets[i] =
-            (struct condition){{&settings->syntax, &sets->lists[i], simd,
-                                i == 0 ? settings->engine : USE_AUTO, seed ? strtoull(seed, NULL, 10) : 0,
-                                i == 0 && sets->blocks.networks ? &sets->blocks : NULL, .traits = NULL},
-                               i == 0 || settings->conditions.items[i - 1].must_match};
+        sets->sets[i] = (struct condition){
+            {&settings->syntax, &sets->lists[i], simd, i == 0 ? settings->engine : USE_AUTO,
+             seed ? strtoull(seed, NULL, 10) : 0, i == 0 && sets->blocks.networks ? &sets->blocks : NULL,
+             i == 0 && settings->exceptions.count > 0 ? &sets->exceptions.compiled : NULL, .traits = NULL},
+            i == 0 || settings->conditions.items[i - 1].must_match};
     settings->search.conditions = sets->sets + 1;
     settings->search.condition_count = sets->count - 1;
     return compile_sets(sets, settings->search.threads, error);
@@ -288,6 +319,12 @@ void pattern_sets_free(struct pattern_sets *sets)
     free(sets->sets);
     free(sets->lists);
     blocks_free(&sets->blocks);
+    for (struct side_set *own = &sets->exceptions; own;
+         own = own == &sets->exceptions ? &sets->record_start : NULL) {
+        compiled_free(&own->compiled);
+        pattern_list_free(&own->list);
+        blocks_free(&own->blocks);
+    }
     library_free(sets->rules.library);
     rules_free(&sets->rules);
     unicode_words_free(sets->words);

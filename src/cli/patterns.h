@@ -4,6 +4,14 @@
 
 #include "cli/options.h"
 
+/* Patterns that select no lines themselves. */
+struct side_set {
+    struct pattern_list list;
+    struct blocks blocks;
+    struct syntax syntax; /* if it has one of its own */
+    struct compiled compiled;
+};
+
 /* The main set comes first, and then one for each condition. All zero is empty. */
 struct pattern_sets {
     struct pattern_list *lists;
@@ -12,6 +20,7 @@ struct pattern_sets {
     struct unicode_words *words;
     struct blocks blocks;
     struct rules rules;
+    struct side_set exceptions, record_start;
 };
 
 /* The caller frees the sets either way. Errors are as in compile_patterns. */

@@ -71,7 +71,7 @@ static bool leads_to_goal(struct disk_files *own)
     char *path = path_within(own->options.outer, bytes_string(&own->path));
     for (const char *at = path; *at; at++)
         bytes_put(&start, *at == '\n' ? '{' : (uint8_t)*at);
-    bool leads = starts_with(text_of(own->options.goal), (const char *)start.items, start.count);
+    bool leads = starts_with(text_of(own->options.goal), bytes_string(&start), start.count);
     free(start.items);
     free(path);
     return leads;

@@ -6,8 +6,7 @@ struct disk_member *disk_member_create(const char *outer, const char *name, cons
 {
     struct disk_member *member = allocate(1, sizeof *member);
     size_t length = strlen(name);
-    member->name = allocate(length + strlen(remark) + 1, 1);
-    memcpy(mempcpy(member->name, name, length), remark, strlen(remark));
+    member->name = format_string("%s%s", name, remark);
     member->path = path_within(outer, member->name);
     member->name[length] = '\0';
     return member;

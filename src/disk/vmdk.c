@@ -117,7 +117,7 @@ static bool read_sparse_header(struct vmdk_extent *extent, struct error *error)
 
 static bool add_extent(struct vmdk *own, struct vmdk_extent extent, bool is_sparse, struct error *error)
 {
-    if (is_sparse && !read_sparse_header(&extent, error))
+    if (is_sparse && extent.file && !read_sparse_header(&extent, error))
         return false;
     extent.start = own->layer.size;
     own->layer.size += extent.size;

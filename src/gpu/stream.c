@@ -11,6 +11,8 @@
  * launched.
  * - The counter never moves, so if the memory was not cleared, the last text's threads are still in it.
  * - Every fetch includes the counter, and the host zeroes its own copy first. */
+#include <assert.h>
+
 #include "gpu/api.h"
 
 enum {
@@ -101,6 +103,7 @@ static bool put_sealed(struct gpu_stream *stream, struct gpu_memory *to, size_t 
                        const char *doing, struct error *error)
 {
     const struct gpu_api *api = stream->gpu->api;
+    assert(bytes.bytes && bytes.length > 0);
     stream->seal = ++stream->seals << 8 | bytes.bytes[bytes.length - 1];
     memcpy(stream->pinned, &(uint32_t){stream->seal ^ 0xff}, SEAL_BYTES);
     return api->upload(stream->queue, to, offset + bytes.length - 1,

@@ -121,8 +121,9 @@ static void read_more(struct load *load, size_t size)
 static size_t finish_line(struct load *load, size_t line, size_t searched)
 {
     const struct read_options *options = load->options;
-    bool may_split = load->source->by_position ||
-                     (!options->reads_lines_again && (load->source->is_binary || options->splits_text));
+    bool may_split = !options->holds_lines &&
+                     (load->source->by_position ||
+                      (!options->reads_lines_again && (load->source->is_binary || options->splits_text)));
     for (;;) {
         const uint8_t *end = find_line_end(options, load->bytes + searched, load->count - searched);
         size_t length = (end ? (size_t)(end - load->bytes) : load->count) - line;
@@ -132,7 +133,8 @@ static size_t finish_line(struct load *load, size_t line, size_t searched)
             load->chunk->long_line_follows = true;
             return line;
         }
-        size_t step = MIN(MAX(length, 4 * KIB), may_split ? LONG_LINE + 1 - length : 64 * MIB);
+        size_t step = MIN(MAX(load->chunk->records ? load->count / 8 : 0, MAX(length, 4 * KIB)),
+                          may_split ? LONG_LINE + 1 - length : 64 * MIB);
         if (length > LONGEST_LINE || !make_room(load, step)) {
             error_set(&load->chunk->error,
                       "the line at byte %" PRIu64 " %s; the rest was not searched (--offsets needs no lines)",
@@ -143,6 +145,63 @@ static size_t finish_line(struct load *load, size_t line, size_t searched)
         searched = load->count;
         read_more(load, step);
     }
+}
+
+/* The line is whole, or the last. A matcher looks for a terminator on each side, and the line's own may be a
+ * NUL. */
+static bool starts_record(struct load *load, struct span line)
+{
+    uint8_t *start = load->bytes + line.start,
+            *end = load->bytes + line.end -
+                   (find_line_end(load->options, load->bytes + line.end - 1, 1) != NULL);
+    uint8_t before = start[-1], after = *end;
+    start[-1] = *end = '\n';
+    bool starts = load->chunk->records->starts_record(load->chunk->records,
+                                                      (struct text){start, (size_t)(end - start)});
+    start[-1] = before;
+    *end = after;
+    return starts;
+}
+
+/* Reads on from the end of a line to the next line that starts a record, and returns where that is. */
+static size_t finish_record(struct load *load, size_t start, size_t end)
+{
+    for (size_t next; !failed(&load->chunk->error) && (next = finish_line(load, end, end)) > end &&
+                      !starts_record(load, (struct span){end, next});
+         end = next) {
+        if (next - start > LONGEST_LINE - MIB) {
+            error_set(&load->chunk->error,
+                      "a record that runs to byte %" PRIu64
+                      " is longer than the limit of 2 GiB; the rest was not searched",
+                      load->offset + next);
+            break;
+        }
+    }
+    return end;
+}
+
+/* Lines before the first record belong to an earlier chunk, unless they start the input. */
+static struct span whole_records(struct load *load, struct span lines)
+{
+    for (size_t next; lines.start < lines.end && load->offset + lines.start > load->chunk->bounds.start;
+         lines.start = next) {
+        const uint8_t *end = find_line_end(load->options, load->bytes + lines.start, lines.end - lines.start);
+        if (starts_record(
+                load, (struct span){lines.start, next = end ? (size_t)(end - load->bytes) + 1 : lines.end}))
+            break;
+    }
+    return lines.start < lines.end ? (struct span){lines.start, finish_record(load, lines.start, lines.end)}
+                                   : (struct span){0, 0};
+}
+
+/* In a stream, the last record may go on, so it is left for the next chunk if it is not the only one. */
+static size_t without_last_record(struct load *load, size_t length)
+{
+    for (size_t end = length, start;
+         end > 0 && (start = whole_lines(load->options, load->bytes, end - 1)) > 0; end = start)
+        if (starts_record(load, (struct span){start, end}))
+            return start;
+    return finish_record(load, 0, length);
 }
 
 static struct span load_lines_by_position(struct load *load)
@@ -165,9 +224,10 @@ static struct span load_lines_by_position(struct load *load)
     if (lead && !before)
         return (struct span){0, 0};
     size_t first = before ? (size_t)(before - load->bytes) + 1 : 0;
-    return (struct span){
+    struct span lines = {
         first,
         finish_line(load, first + whole_lines(load->options, load->bytes + first, last - first), last)};
+    return load->chunk->records ? whole_records(load, lines) : lines;
 }
 
 /* Reads a stream until there are `size` bytes, or at least `least` and no more have come. */
@@ -195,10 +255,13 @@ static struct span load_stream_lines(struct load *load, size_t size)
     load->offset = load->source->next;
     read_stream(load, 1, size);
     size_t length = load->at_end ? load->count : whole_lines(load->options, load->bytes, load->count);
-    if (length == 0 && (length = finish_line(load, 0, load->count)) > LONG_LINE) {
+    if (length == 0 && (length = finish_line(load, 0, load->count)) > LONG_LINE &&
+        !load->options->holds_lines) {
         load->chunk->long_line_follows = true;
         load->chunk->held_length = length;
     }
+    if (load->chunk->records && length > 0 && !(load->at_end && length == load->count))
+        length = without_last_record(load, length);
     close_stream_chunk(load, length, load->offset + length);
     return (struct span){0, length - load->chunk->held_length};
 }

@@ -1,8 +1,8 @@
 /* Cuts a source into chunks that can be searched independently.
  *
  * A chunk of lines holds the whole lines that start in its claim, each with a terminator, so no match
- * crosses an edge. A chunk of raw bytes holds its claim and some context on both sides, and owns the
- * matches that start in the claim. */
+ * crosses an edge. With records it holds the whole records that start there. A chunk of raw bytes holds its
+ * claim and some context on both sides, and owns the matches that start in the claim. */
 #ifndef GPUGREP_INPUT_CHUNK_H
 #define GPUGREP_INPUT_CHUNK_H
 
@@ -16,10 +16,16 @@
  * read twice. */
 #define LONG_LINE (2 * MIB)
 
+/* Says whether a line starts a record. It is the first member of a larger struct. */
+struct record_test {
+    bool (*starts_record)(struct record_test *test, struct text line);
+};
+
 struct chunk {
-    struct extent claim;  /* for a stream, known only once it is loaded */
-    struct extent bounds; /* of the stretch that it is in, or else all offsets */
-    bool is_hole;         /* the claim is all zeros and is not to be read */
+    struct record_test *records; /* NULL for lines; whoever loads it sets this */
+    struct extent claim;         /* for a stream, known only once it is loaded */
+    struct extent bounds;        /* of the stretch that it is in, or else all offsets */
+    bool is_hole;                /* the claim is all zeros and is not to be read */
     bool is_last;
     uint64_t bytes_after; /* in the source, as far as is known */
 

@@ -11,6 +11,7 @@
 #include "disk/disk_files.h"
 #include "disk/ova.h"
 #include "input/positioned.h"
+#include "input/sorted_walk.h"
 #include "unpack/member_path.h"
 
 enum { SMALLEST_DISK = 32 << 10 };
@@ -75,7 +76,7 @@ static bool enter_disk(struct image_walk *walk, struct disk *disk, const char *p
         walk->disk_files =
             disk_files_open(disk, (struct disk_files_options){&options->files, &options->folders, path,
                                                               walk->image.goal, options->searches_raw_bytes});
-    if (walk->disk_files && failed(&disk->warning))
+    if (disk && walk->disk_files && failed(&disk->warning))
         ARRAY_PUSH(walk->members, disk_member_of_news(path, NULL, &disk->warning));
     return walk->disk_files != NULL;
 }
@@ -192,7 +193,7 @@ static void close_images(struct walk *base)
 
 struct walk *walk_inputs(const struct walk_options *options)
 {
-    struct walk *files = walk_open(options);
+    struct walk *files = walk_sorted(walk_open(options), options->order);
     if (!options->opens_images)
         return files;
     struct image_walk *walk = allocate(1, sizeof *walk);

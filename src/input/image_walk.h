@@ -4,7 +4,7 @@
 
 #include "input/walk.h"
 
-/* walk_open, with that if the options ask for it. */
+/* walk_open, with that and sorting if the options ask for them. */
 struct walk *walk_inputs(const struct walk_options *options);
 
 #endif

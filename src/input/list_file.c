@@ -40,6 +40,20 @@ static size_t drop_crs(uint8_t *text, size_t length)
     return kept;
 }
 
+bool read_list(struct reader *reader, bool literally, struct bytes *text, struct error *error)
+{
+    size_t got = 1;
+    if (!literally)
+        reader = decode_if_marked(reader);
+    for (; got > 0 && text->count <= LARGEST_LIST; text->count += got)
+        got = reader_read(reader, bytes_room(text, READ_STEP), READ_STEP);
+    *bytes_room(text, 0) = '\0';
+    if (got > 0)
+        error_set(error, "the list exceeds the limit of 1 GiB");
+    reader_close(reader, error);
+    return !failed(error);
+}
+
 bool read_list_file(const char *path, bool literally, struct bytes *text, bool *had_crlf, struct error *error)
 {
     bool is_standard = strcmp(path, "-") == 0;
@@ -47,19 +61,12 @@ bool read_list_file(const char *path, bool literally, struct bytes *text, bool *
     if (descriptor < 0)
         return FAIL(error, "%s: %s", path, strerror(errno));
     struct stat status;
-    size_t start = text->count, got = 1;
+    size_t start = text->count;
     if (fstat(descriptor, &status) == 0 && status.st_size > READ_STEP)
         bytes_room(text, MIN((size_t)status.st_size, LARGEST_LIST) + READ_STEP);
-    struct reader *reader = reader_of_descriptor(descriptor, -1, -1);
-    if (!literally)
-        reader = decode_if_marked(reader);
-    for (; got > 0 && text->count <= LARGEST_LIST; text->count += got)
-        got = reader_read(reader, bytes_room(text, READ_STEP), READ_STEP);
     struct error cause = {0};
-    if (got > 0)
-        error_set(&cause, "the list exceeds the limit of 1 GiB");
-    reader_close(reader, &cause);
-    bool whole = !failed(&cause) || FAIL(error, "%s: %s", path, cause.message);
+    bool whole = read_list(reader_of_descriptor(descriptor, -1, -1), literally, text, &cause) ||
+                 FAIL(error, "%s: %s", path, cause.message);
     if (!is_standard)
         close(descriptor);
     if (whole && !literally && has_crlf_lines(text->items + start, text->count - start)) {

@@ -25,6 +25,8 @@ void entry_free(struct entry *entry)
     disk_member_free(entry->member);
     free(entry->goal);
     free(entry->path);
+    entry->member = NULL;
+    entry->goal = entry->path = NULL;
 }
 
 uint64_t entry_size(const struct entry *entry)

@@ -10,6 +10,8 @@
 enum directory_action { DIRECTORIES_READ, DIRECTORIES_RECURSE, DIRECTORIES_SKIP };
 enum device_action { DEVICES_READ_IF_NAMED, DEVICES_READ, DEVICES_SKIP };
 
+enum file_order { ORDER_AS_FOUND, ORDER_BY_NAME, ORDER_BY_TIME };
+
 struct file_list {
     const char *path; /* "-" is standard input */
     char separator;
@@ -22,6 +24,7 @@ struct walk_options {
     ARRAY(struct file_list) lists;
     enum directory_action directories;
     enum device_action devices;
+    enum file_order order;
     bool follow_links;
     uint64_t start, end; /* the bytes to search in each */
     bool opens_archives; /* so a file that --include does not name may still hold one that it does */

@@ -1,6 +1,7 @@
 #include "match/addresses.h"
 
 #include "pattern/cursor.h"
+#include "pattern/indicators.h"
 
 enum { STEP_WORDS = BLOCK_WORDS - 1 /* and one to look ahead in */, LONGEST_GROUP = 4, LONGEST_PORT = 5 };
 
@@ -73,6 +74,12 @@ static uint32_t network_at(const uint8_t *dot)
     return (number_before(dot) << 16 | number_before(second) << 8 | number_before(third)) & 0xffffff;
 }
 
+/* In %201.2.3.4 the first number is 1 as well as 201. */
+static bool may_start_in_escape(const uint8_t *dot)
+{
+    return (dot[-3] >= '0') & ((dot[-4] >= 'A') | ((uint8_t)(dot[-4] - '0') < 10) | (dot[-4] == '%'));
+}
+
 static void list_candidates(struct address_scan *scan)
 {
     uint64_t bits[BLOCK_WORDS + 1];
@@ -84,7 +91,8 @@ static void list_candidates(struct address_scan *scan)
     size_t count = scan->compiled->simd->list(bits, find_candidates(scan, words, bits), 0, scan->candidates);
     for (size_t i = 0; i < count; i++) {
         uint16_t offset = scan->candidates[kept] = scan->candidates[i];
-        kept += (text[offset] != '.') | bit_test(networks, network_at(text + offset));
+        kept += (text[offset] != '.') | bit_test(networks, network_at(text + offset)) |
+                may_start_in_escape(text + offset);
     }
     scan->next = 0;
     scan->count = kept;
@@ -101,22 +109,22 @@ static bool is_digit(int byte)
     return byte >= '0' && byte <= '9';
 }
 
-static bool is_alphanumeric(int byte)
-{
-    return is_digit(byte) || ascii_is_letter((uint32_t)byte);
-}
-
 /* Whether a word goes on at `at`, or a dot is there and one goes on at `beyond`. */
 static bool is_attached(struct text text, size_t at, size_t beyond)
 {
     return is_alphanumeric(byte_at(text, byte_at(text, at) == '.' ? beyond : at));
 }
 
-static bool read_ipv4(struct text text, size_t dot, struct found_address *found)
+static bool has_port_after_dot(struct text text, size_t dot)
 {
-    size_t start = dot;
-    while (dot - start < 3 && is_digit(byte_at(text, start - 1)))
-        start--;
+    size_t digits = 0;
+    while (is_digit(byte_at(text, dot + 1 + digits)) && digits < LONGEST_PORT)
+        digits++;
+    return byte_at(text, dot) == '.' && digits >= 2 && !is_attached(text, dot + 1 + digits, dot + 2 + digits);
+}
+
+static bool read_ipv4(struct text text, size_t start, struct found_address *found)
+{
     size_t end = start;
     uint32_t value = 0;
     for (int part = 0; part < 4; part++) {
@@ -130,8 +138,9 @@ static bool read_ipv4(struct text text, size_t dot, struct found_address *found)
             return false;
         value = value << 8 | number;
     }
-    *found = (struct found_address){{start, end}, IPV4_BASE | value, false};
-    return !is_attached(text, start - 1, start - 2) && !is_attached(text, end, end + 1);
+    *found = (struct found_address){{start, end}, IPV4_BASE | value, false, false};
+    return (!is_attached(text, end, end + 1) || has_port_after_dot(text, end)) &&
+           (!is_attached(text, start - 1, start - 2) || follows_escape(text, start));
 }
 
 static bool is_in_run(int byte)
@@ -141,7 +150,7 @@ static bool is_in_run(int byte)
 
 static bool try_ipv6(struct text text, size_t start, size_t end, struct found_address *found)
 {
-    *found = (struct found_address){{start, end}, 0, true};
+    *found = (struct found_address){{start, end}, 0, true, false};
     return start < end && !is_alphanumeric(byte_at(text, end)) &&
            read_address((struct text){text.bytes + start, end - start}, true, &found->value);
 }
@@ -149,6 +158,9 @@ static bool try_ipv6(struct text text, size_t start, size_t end, struct found_ad
 static size_t after_label(struct text text, struct span run)
 {
     size_t colon = run.start;
+    for (size_t start = MIN(run.start + LONGEST_GROUP, run.end); start + 1 > run.start; start--)
+        if (follows_escape(text, start) && (byte_at(text, start) != ':' || byte_at(text, start + 1) == ':'))
+            return start;
     while (colon < run.end && text.bytes[colon] != ':')
         colon++;
     bool is_bare_colon =
@@ -185,12 +197,6 @@ static bool read_ipv6(struct address_scan *scan, size_t at, struct found_address
     return cut > start && is_one_of(text.bytes[cut - 1], ":.") && try_ipv6(text, start, cut - 1, found);
 }
 
-static bool is_held(const struct blocks *blocks, const struct found_address *found)
-{
-    return (is_ipv4(found->value) && next_block(&blocks->ipv4, found->value, NULL)) ||
-           (found->is_ipv6 && next_block(&blocks->ipv6, found->value, NULL));
-}
-
 /* -x and -w look at no more than a character on each side. */
 static bool is_allowed(const struct address_scan *scan, struct span span)
 {
@@ -209,6 +215,37 @@ static bool is_allowed(const struct address_scan *scan, struct span span)
                               (struct span){span.start - near.start, span.end - near.start});
 }
 
+/* Goes through the blocks that hold it, as next_block does. */
+static const struct block *next_holder(const struct blocks *blocks, const struct block_table *table,
+                                       const struct found_address *found, const struct block *block)
+{
+    do
+        block = next_block(table, found->value, block);
+    while (block && found->breaks_fence && block->number < blocks->fenced_count);
+    return block;
+}
+
+static bool is_held(const struct address_scan *scan, struct found_address *found)
+{
+    const struct blocks *blocks = scan->compiled->blocks;
+    found->breaks_fence = !is_allowed(scan, found->span);
+    return (is_ipv4(found->value) && next_holder(blocks, &blocks->ipv4, found, NULL)) ||
+           (found->is_ipv6 && next_holder(blocks, &blocks->ipv6, found, NULL));
+}
+
+/* An escape may end in digits, so the first number may start at any of the three before the dot. */
+static bool find_ipv4(const struct address_scan *scan, size_t dot, struct found_address *found)
+{
+    size_t start = dot;
+    while (dot - start < 3 && is_digit(byte_at(scan->text, start - 1)))
+        start--;
+    for (size_t first = start; start < dot; start++)
+        if ((start == first || follows_escape(scan->text, start)) && read_ipv4(scan->text, start, found) &&
+            is_held(scan, found))
+            return true;
+    return false;
+}
+
 bool next_address(struct address_scan *scan, struct found_address *found)
 {
     while (scan->next < scan->count || scan->scanned < scan->text.length) {
@@ -217,10 +254,9 @@ bool next_address(struct address_scan *scan, struct found_address *found)
             continue;
         }
         size_t at = scan->base + scan->candidates[scan->next++];
-        bool is_read = byte_at(scan->text, at) == '.'
-                           ? read_ipv4(scan->text, at, found)
-                           : at >= scan->run_end && at < scan->text.length && read_ipv6(scan, at, found);
-        if (is_read && is_held(scan->compiled->blocks, found) && is_allowed(scan, found->span))
+        if (byte_at(scan->text, at) == '.' ? find_ipv4(scan, at, found)
+                                           : at >= scan->run_end && at < scan->text.length &&
+                                                 read_ipv6(scan, at, found) && is_held(scan, found))
             return true;
     }
     return false;
@@ -230,6 +266,7 @@ void add_blocks_of(const struct compiled *compiled, const struct found_address *
 {
     const struct block_table *tables[] = {&compiled->blocks->ipv4, &compiled->blocks->ipv6};
     for (int i = 0; i <= found->is_ipv6; i++)
-        for (const struct block *block = NULL; (block = next_block(tables[i], found->value, block));)
+        for (const struct block *block = NULL;
+             (block = next_holder(compiled->blocks, tables[i], found, block));)
             ARRAY_PUSH(*patterns, pattern_count(compiled->list) + block->number);
 }

@@ -3,7 +3,8 @@
  *
  * An IPv4 address has no ASCII letter or digit beside it. A dot beside it is fine, unless a letter or digit
  * follows that dot. An IPv6 address is a whole run of hex digits, colons and dots. It may have a label before
- * it (addr:fe80::1), and a port or punctuation after it (fe80::1.443). */
+ * it (addr:fe80::1), and a port or punctuation after it (fe80::1.443). Either kind may follow an escape such
+ * as %20, and an IPv4 address may have a port of two to five digits after a dot. */
 #ifndef GPUGREP_MATCH_ADDRESSES_H
 #define GPUGREP_MATCH_ADDRESSES_H
 
@@ -12,7 +13,8 @@
 struct found_address {
     struct span span;
     ip_address value;
-    bool is_ipv6; /* as it is written */
+    bool is_ipv6;      /* as it is written */
+    bool breaks_fence; /* of -w or -x */
 };
 
 /* Its user leaves it alone. */

@@ -1,5 +1,7 @@
 #include "match/finder.h"
 
+#include "pattern/indicators.h"
+
 #include "automaton/simulate.h"
 
 enum {
@@ -23,7 +25,8 @@ struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
     struct span_tools *tools = matcher->spans = allocate(1, sizeof *tools);
     pattern_reparse(cache->tree, compiled->list, matcher->patterns.items[0]);
     tools->by_pcre = tree->widened || tree->moves_start;
-    tools->is_fragment = pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
+    tools->is_direct = indicator_kind_of(compiled->list, matcher->patterns.items[0]) ||
+                       pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
     tools->longest = tree_node(tree, tree->root)->longest;
     tools->has_empty_loop = tree_has_empty_loop(tree);
     tools->sight = tree->sight;
@@ -33,8 +36,8 @@ struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
     return tools;
 }
 
-bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,
-                   struct span *span)
+static bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct text line, size_t from,
+                          struct span *span)
 {
     struct text text = pattern_text(compiled->list, pattern);
     for (const uint8_t *found; from < line.length && (found = memmem(line.bytes + from, line.length - from,
@@ -45,6 +48,17 @@ bool find_fragment(const struct compiled *compiled, uint32_t pattern, struct tex
             return true;
         from++;
     }
+    return false;
+}
+
+bool find_directly(const struct compiled *compiled, uint32_t pattern, struct text line, struct starts starts,
+                   struct span *span)
+{
+    if (!indicator_kind_of(compiled->list, pattern))
+        return find_fragment(compiled, pattern, line, starts.first, span) && span->start <= starts.last;
+    for (size_t at = starts.first; at <= starts.last && at < line.length; at++)
+        if ((*span = (struct span){at, at + indicator_at(compiled->list, pattern, line, at)}).end > at)
+            return true;
     return false;
 }
 
@@ -109,7 +123,7 @@ struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text li
     size_t breadth = finder.last_start - MIN(starts.first, finder.last_start);
     finder.budget = FINDER_STEPS_A_BYTE * breadth +
                     2 * (limit_from(&finder, finder.last_start) - finder.last_start) + FINDER_SPARE_STEPS;
-    if (!finder.is_raw && !tools->is_fragment && tools->sight != UNBOUNDED)
+    if (!finder.is_raw && !tools->is_direct && tools->sight != UNBOUNDED)
         finder.starts = starts_in_line(cache, finder.matcher, line);
     else if (finder.is_raw && breadth >= WORTH_A_PREVIEW)
         look_over_raw_bytes(&finder, starts.first);
@@ -120,7 +134,7 @@ struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text li
 bool finder_can_join_lines(struct cache *cache, uint32_t pattern)
 {
     const struct span_tools *tools = span_tools(cache, matcher_of_pattern(cache, pattern));
-    return !tools->by_pcre && !tools->is_fragment && !tools->has_empty_loop && starts_are_cheap(tools);
+    return !tools->by_pcre && !tools->is_direct && !tools->has_empty_loop && starts_are_cheap(tools);
 }
 
 void finder_end(struct finder *finder)
@@ -360,10 +374,9 @@ static enum outcome next_by_pcre(struct finder *finder, size_t from, struct span
 enum outcome finder_next(struct finder *finder, size_t from, struct span *span)
 {
     const struct span_tools *tools = finder->matcher->spans;
-    if (tools->is_fragment)
-        return find_fragment(finder->cache->compiled, finder->matcher->patterns.items[0], finder->line, from,
-                             span) &&
-                       span->start <= finder->last_start
+    if (tools->is_direct)
+        return find_directly(finder->cache->compiled, finder->matcher->patterns.items[0], finder->line,
+                             (struct starts){from, finder->last_start}, span)
                    ? MATCH
                    : NO_MATCH;
     return tools->by_pcre ? next_by_pcre(finder, from, span) : next_by_automaton(finder, from, span);
@@ -375,7 +388,7 @@ enum outcome find_any(struct cache *cache, uint32_t pattern, struct text line, s
     struct span span;
     if (starts.first > line.length)
         return NO_MATCH;
-    if (finder.matcher->spans->is_fragment)
+    if (finder.matcher->spans->is_direct)
         return finder_next(&finder, starts.first, &span);
     if (finder.matcher->spans->by_pcre)
         return search_pcre(&finder, starts, line.length, &span);

@@ -37,8 +37,11 @@ static enum outcome confirm_in(struct cache *cache, struct matcher *matcher, str
 {
     const struct compiled *compiled = cache->compiled;
     struct span span;
-    if (span_tools(cache, matcher)->is_fragment)
-        return find_fragment(compiled, matcher->patterns.items[0], line, 0, &span) ? MATCH : NO_MATCH;
+    if (span_tools(cache, matcher)->is_direct)
+        return find_directly(compiled, matcher->patterns.items[0], line, (struct starts){0, line.length},
+                             &span)
+                   ? MATCH
+                   : NO_MATCH;
     return matcher_pcre(cache, matcher, &(struct pcre_search){line, {0, line.length}, .any_span = true});
 }
 

@@ -12,8 +12,8 @@
 
 /* What it takes to find the spans of one pattern. */
 struct span_tools {
-    bool by_pcre; /* no automaton knows them */
-    bool is_fragment;
+    bool by_pcre;   /* no automaton knows them */
+    bool is_direct; /* see find_directly */
     bool has_empty_loop;
     uint32_t longest;
     struct program reversed;
@@ -78,6 +78,7 @@ struct cache {
     struct text text; /* whole lines, among which are most of those whose spans are asked for */
     uint64_t text_number;
     struct bitstream_space space;
+    struct pfac_tuning exception_tuning;
     struct ids positions;   /* scratch */
     uint32_t *tally_places; /* by pattern; see tally_add */
     struct error error;     /* the cause of the last MATCH_FAILED */

@@ -12,6 +12,7 @@ struct printing {
     struct spans *spans;
     const struct line *line;
     bool failed;
+    struct valid_part valid; /* of the line, for PCRE2 */
 };
 
 /* A part of the span, from its start. Empty if it cannot be read. */

@@ -1,6 +1,8 @@
 #include "output/line.h"
 
+#include "match/groups.h"
 #include "output/excerpt.h"
+#include "output/format.h"
 #include "output/json.h"
 
 static void write_span(struct printing *printing, struct span span)
@@ -82,6 +84,15 @@ static void begin_matches(struct printing *printing)
         spans_begin(printing->spans, line->text, (struct starts){0, line->text.length}, NULL);
 }
 
+/* The matches that are listed, which under --all-patterns may overlap. No line is in a store then. */
+static void begin_listing(struct printing *printing)
+{
+    if (printing->printer->style->all_patterns)
+        spans_begin_all(printing->spans, printing->line->text);
+    else
+        begin_matches(printing);
+}
+
 static bool next_match(struct printing *printing, struct match *match)
 {
     struct line_store *store = printing->line->store;
@@ -137,22 +148,43 @@ static void write_json_text(struct printing *printing)
     free(held.items);
 }
 
+/* Groups are left out if PCRE2 gives up on them. In a store, they are sought in the match and what is near
+ * it. */
+static void describe_in_json(struct printing *printing, struct match match)
+{
+    enum { NEAR = 256 };
+    const struct line *line = printing->line;
+    struct span part = {line->store ? match.span.start - MIN(match.span.start, NEAR) : 0,
+                        line->store ? MIN(match.span.end + NEAR, line->text.length) : line->text.length};
+    struct cache *cache = spans_cache(printing->spans);
+    struct format_values values = {match, line->text, .groups.count = 0};
+    if (line->store && may_have_groups(cache->compiled, match.pattern))
+        values.text = read_part(printing, part);
+    if (values.text.length == part.end - part.start)
+        find_groups(cache, match.pattern, values.text,
+                    (struct span){match.span.start - part.start, match.span.end - part.start},
+                    line->store ? NULL : &printing->valid, &values.groups);
+    json_describe(printing->printer, &values);
+}
+
 /* Starts and ends are in the text as it is printed. */
 static void write_json_matches(struct printing *printing)
 {
     struct printer *printer = printing->printer;
-    size_t done = 0, shown = 0;
-    begin_matches(printing);
+    size_t done = 0, dropped = 0;
+    begin_listing(printing);
     for (struct match match; next_match(printing, &match); done = match.span.end) {
-        struct span cut = find_cut(printing, (struct span){done, match.span.start}, true);
-        shown +=
-            match.span.start - done - (cut.end - cut.start) + (cut.start < cut.end ? sizeof CUT_MARK - 1 : 0);
+        struct span cut = printer->style->shortens
+                              ? find_cut(printing, (struct span){done, match.span.start}, true)
+                              : (struct span){0, 0};
+        dropped += cut.end - cut.start - (cut.start < cut.end ? sizeof CUT_MARK - 1 : 0);
         bytes_append_string(printer->out, done == 0 ? "{" : ",{");
-        json_number(printer->out, "start", shown);
-        json_number(printer->out, "end", shown += match.span.end - match.span.start);
+        json_number(printer->out, "start", match.span.start - dropped);
+        json_number(printer->out, "end", match.span.end - dropped);
         if (printer->style->shortens)
             json_number(printer->out, "offset", printing->line->offset + match.span.start);
         json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
+        describe_in_json(printing, match);
         bytes_put(printer->out, '}');
     }
 }
@@ -172,14 +204,55 @@ static void print_json(struct printing *printing)
     json_end(out);
 }
 
+/* The line, or under --around the part of it that is near the match. */
+static struct text text_around(struct printing *printing, struct span match, struct bytes *copy)
+{
+    struct text text = printing->line->text;
+    if (!printing->printer->style->shortens)
+        return text;
+    struct span before = find_cut(printing, (struct span){0, match.start}, true),
+                after = find_cut(printing, (struct span){match.end, text.length}, false);
+    size_t start = before.start < before.end ? before.end : 0;
+    bytes_append_string(copy, start > 0 ? CUT_MARK : "");
+    bytes_append(copy, text.bytes + start, after.start - start);
+    bytes_append_string(copy, after.start < after.end ? CUT_MARK : "");
+    return (struct text){copy->items, copy->count};
+}
+
+/* No line is in a store under --format. Returns false if PCRE2 gave up on the groups. */
+static bool print_formatted(struct printing *printing, struct match match)
+{
+    const struct match_format *format = printing->printer->style->format;
+    const struct line *line = printing->line;
+    struct bytes copy = {0};
+    struct format_values values = {match, line->text, line->offset, line->number, .groups.count = 0};
+    if (format_has_groups(format) &&
+        find_groups(spans_cache(printing->spans), match.pattern,
+                    without_cr(spans_cache(printing->spans)->compiled->syntax, line->text), match.span,
+                    &printing->valid, &values.groups) == MATCH_FAILED)
+        return !(printing->failed = true);
+    if (format_has(format, FIELD_TEXT))
+        values.around = text_around(printing, match.span, &copy);
+    format_write(printing->printer, &values);
+    free(copy.items);
+    return true;
+}
+
 /* Returns false if one was hidden. */
 static bool print_matches(struct printing *printing)
 {
     struct printer *printer = printing->printer;
-    begin_matches(printing);
+    begin_listing(printing);
     for (struct match match; next_match(printing, &match);) {
-        if (is_hidden(printing, match.span))
+        if (is_hidden(printing, format_has(printer->style->format, FIELD_TEXT)
+                                    ? (struct span){0, printing->line->text.length}
+                                    : match.span))
             return false;
+        if (printer->style->format) {
+            if (!print_formatted(printing, match))
+                break;
+            continue;
+        }
         write_prefix(printer, printing->line, match);
         write_colored(printing, match_color(printing->line), match.span);
         bytes_put(printer->out, printer->terminator);
@@ -234,12 +307,32 @@ static void write_body(struct printing *printing)
     bytes_put(printer->out, printer->terminator);
 }
 
+/* Under --all-patterns, --show-pattern prints a line once for each pattern that matches in it. */
+static void print_for_each_pattern(struct printing *printing, struct match whole)
+{
+    struct ids patterns = {0};
+    spans_begin_all(printing->spans, printing->line->text);
+    for (struct match match; next_match(printing, &match);)
+        ids_add_to_set(&patterns, match.pattern);
+    if (patterns.count == 0 && !printing->failed)
+        ids_add_to_set(&patterns, first_pattern(printing));
+    for (size_t i = 0; i < patterns.count && !printing->failed; i++) {
+        write_prefix(printing->printer, printing->line, (struct match){whole.span, patterns.items[i]});
+        write_body(printing);
+    }
+    free(patterns.items);
+}
+
 /* Returns false if it was hidden. */
 static bool print_whole(struct printing *printing)
 {
     struct match whole = {{0, printing->line->text.length}, NO_ID};
     if (is_hidden(printing, whole.span))
         return false;
+    if (printing->printer->style->all_patterns && printing->line->matches) {
+        print_for_each_pattern(printing, whole);
+        return true;
+    }
     if (printing->printer->style->show_pattern && printing->line->matches &&
         (whole.pattern = first_pattern(printing)) == NO_ID)
         return true;
@@ -252,19 +345,19 @@ bool lines_are_bare(const struct printer *printer)
 {
     const struct style *style = printer->style;
     return !(printer->label->is_shown || style->line_numbers || style->byte_offsets || style->only_matching ||
-             style->show_pattern || style->json || style->shortens ||
+             style->show_pattern || style->json || style->shortens || style->has_records || style->format ||
              style->colors.codes[COLOR_SELECTED_MATCH].bytes);
 }
 
 enum line_result print_line(struct printer *printer, struct spans *spans, const struct line *line)
 {
-    struct printing printing = {printer, spans, line, false};
+    struct printing printing = {printer, spans, line, false, {0}};
     bool is_shown = true;
     if (line->store)
         line->store->open(line->store, line->offset, line->text.length);
     if (printer->style->json)
         print_json(&printing);
-    else if (!printer->style->only_matching)
+    else if (!printer->style->only_matching && !printer->style->format)
         is_shown = print_whole(&printing);
     else if (line->matches)
         is_shown = print_matches(&printing);

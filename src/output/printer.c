@@ -58,9 +58,8 @@ void printer_number(struct printer *printer, enum color_use use, uint64_t number
     write_separator(printer, separator);
 }
 
-void printer_pattern(struct printer *printer, uint32_t pattern, char separator)
+void printer_words(struct printer *printer, struct text name)
 {
-    struct text name = pattern_name(printer->patterns, pattern);
     bool escapes = printer->style->escapes_patterns;
     for (const uint8_t *tab;
          escapes && !printer->style->hexdump && (tab = memchr(name.bytes, '\t', name.length));
@@ -69,6 +68,11 @@ void printer_pattern(struct printer *printer, uint32_t pattern, char separator)
         bytes_put(printer->out, '\t');
     }
     write_name(printer, name, escapes || printer->style->hexdump);
+}
+
+void printer_pattern(struct printer *printer, uint32_t pattern, char separator)
+{
+    printer_words(printer, pattern_name(printer->patterns, pattern));
     if (separator == '\n' || separator == '\t')
         bytes_put(printer->out, (uint8_t)separator);
     else

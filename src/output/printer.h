@@ -49,6 +49,9 @@ void printer_name(struct printer *printer, char separator);
 void printer_number(struct printer *printer, enum color_use use, uint64_t number, char separator);
 void printer_pattern(struct printer *printer, uint32_t pattern, char separator);
 
+/* A pattern's name or label. */
+void printer_words(struct printer *printer, struct text name);
+
 void printer_group_separator(struct printer *printer);
 
 /* A file's whole name, with nothing after it. */

@@ -35,8 +35,11 @@ struct style {
     bool line_numbers, byte_offsets, only_matching, initial_tab, null_after_name, show_pattern, json;
     bool escapes_patterns; /* the control characters in their names, apart from tabs */
     bool invert;
-    bool hides_invalid_text; /* a line that is not valid UTF-8 counts as binary */
-    bool has_context;        /* even of no lines, which still separates groups */
+    bool all_patterns;                 /* each pattern's own matches are printed */
+    bool has_records;                  /* which end in NUL, and have newlines in them */
+    const struct match_format *format; /* or NULL */
+    bool hides_invalid_text;           /* a line that is not valid UTF-8 counts as binary */
+    bool has_context;                  /* even of no lines, which still separates groups */
     uint64_t before, after;
     const char *group_separator; /* NULL for none */
     bool shortens;               /* each line, to this many characters on each side of its matches */

@@ -57,9 +57,17 @@ static const char *read_block(struct text text, struct block *block)
     return NULL;
 }
 
+void blocks_put(struct blocks *blocks, struct pattern_list *list, struct block block, struct text name)
+{
+    struct block_table *table = is_ipv4(block.first) && is_ipv4(block.last) ? &blocks->ipv4 : &blocks->ipv6;
+    block.number = (uint32_t)list->other_names.count;
+    ARRAY_PUSH(*table, block);
+    pattern_list_add_name(list, name);
+}
+
 static bool add_block(struct blocks *blocks, struct pattern_list *list, struct text text, struct error *error)
 {
-    struct block block = {.number = (uint32_t)list->other_names.count};
+    struct block block = {0};
     const char *fault =
         list->text.count > MOST_BYTES ? "the blocks exceed the limit of 1 GiB" : read_block(text, &block);
     if (fault) {
@@ -69,9 +77,7 @@ static bool add_block(struct blocks *blocks, struct pattern_list *list, struct t
         free(quoted.items);
         return false;
     }
-    struct block_table *table = is_ipv4(block.first) && is_ipv4(block.last) ? &blocks->ipv4 : &blocks->ipv6;
-    ARRAY_PUSH(*table, block);
-    pattern_list_add_name(list, text);
+    blocks_put(blocks, list, block, text);
     return true;
 }
 

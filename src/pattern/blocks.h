@@ -10,7 +10,10 @@ __extension__ typedef unsigned __int128 ip_address;
 
 #define IPV4_BASE ((ip_address)0xffff << 32)
 
-enum { LONGEST_ADDRESS = 45 };
+enum {
+    LONGEST_ADDRESS = 45,
+    ADDRESS_SIGHT = 64 /* how far from an address its reading can depend on the text */
+};
 
 struct block {
     ip_address first, last;
@@ -27,13 +30,17 @@ struct block_table {
  * plain IPv4 address. */
 struct blocks {
     struct block_table ipv4, ipv6;
-    uint64_t *networks; /* a bit for each IPv4 /24 that some block touches */
+    uint32_t fenced_count; /* -w and -x apply to the blocks before this number, and not to a feed's */
+    uint64_t *networks;    /* a bit for each IPv4 /24 that some block touches */
 };
 
 /* Adds blocks parted by commas or lines, and their names to the list. `file` is NULL for an argument, which
  * has no comments. */
 bool blocks_add(struct blocks *blocks, struct pattern_list *list, struct text text, const char *file,
                 struct error *error);
+
+/* Adds one that has been read. */
+void blocks_put(struct blocks *blocks, struct pattern_list *list, struct block block, struct text name);
 
 /* Call it once all are added. */
 void blocks_finish(struct blocks *blocks);

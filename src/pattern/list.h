@@ -10,6 +10,7 @@ struct signature {
     uint32_t name, name_length; /* in the list's text */
     uint32_t spelling;          /* 0, or how many spellings of the same pattern come just before this one */
     bool wants_longest;         /* it came from a POSIX dialect */
+    bool may_be_wide;           /* it has a form in UTF-16LE too */
     uint8_t
         fence; /* for overlapping matches only: no letter or digit of this width may be beside one; or 0 */
     const char *encoding; /* that --encoding spelled it in, or NULL; the list owns it */
@@ -28,11 +29,35 @@ struct pattern_place {
     uint32_t start, length;
 };
 
-/* All zero is empty. Either every pattern is a signature or none is. */
+/* See indicators.h. */
+enum indicator_kind {
+    NO_INDICATOR,
+    INDICATOR_DOMAIN,
+    INDICATOR_URL,
+    INDICATOR_URL_AT_ADDRESS,
+    INDICATOR_HASH,
+    INDICATOR_EMAIL
+};
+
+/* What a pattern of --named-file or of a feed has besides its text. Its name is empty if it has nothing. */
+struct pattern_note {
+    struct pattern_place name, label;
+    enum indicator_kind kind;
+};
+
+struct pattern_origins {
+    struct pattern_origin *items;
+    size_t count, capacity;
+};
+
+/* All zero is empty. Either every pattern but the indicators is a signature, or none is. */
 struct pattern_list {
     struct bytes text;
     ARRAY(struct pattern_place) places;
-    ARRAY(struct pattern_origin) origins;
+    struct pattern_origins origins, other_origins;
+    ARRAY(struct pattern_note) notes, other_notes; /* those after the last that has one are left out */
+    size_t text_before_feeds;
+    size_t indicator_count; /* they are the last patterns */
     ARRAY(struct signature) signatures;
     ARRAY(struct pattern_place) other_names; /* of address blocks or rules, numbered on from the patterns */
     ARRAY(char *) strings;                   /* names of files and encodings that came to be the list's own */
@@ -57,6 +82,18 @@ static inline uint32_t pattern_count(const struct pattern_list *list)
 /* Adds the name of something that is no pattern. */
 void pattern_list_add_name(struct pattern_list *list, struct text name);
 
+/* Gives the last of those a label, which may be empty, and makes its name one that JSON shows. */
+void pattern_list_label_other(struct pattern_list *list, struct text label);
+
+/* Says where the names, and the named patterns, that are added next come from. */
+void pattern_list_begin_source(struct pattern_list *list, const char *file);
+void pattern_list_add_named(struct pattern_list *list, struct text pattern, struct text name,
+                            struct text label, enum indicator_kind kind);
+
+/* Takes each pattern from `first` on for NAME, a tab and the pattern. Empty lines and comments are dropped.
+ */
+bool pattern_list_take_names(struct pattern_list *list, uint32_t first, struct error *error);
+
 /* Of patterns, and the other things that have names. */
 static inline uint32_t name_count(const struct pattern_list *list)
 {
@@ -72,27 +109,38 @@ static inline struct text pattern_text(const struct pattern_list *list, uint32_t
 /* NULL for an ordinary pattern. */
 static inline const struct signature *pattern_signature(const struct pattern_list *list, uint32_t pattern)
 {
-    return list->signatures.count ? &list->signatures.items[pattern] : NULL;
+    return pattern < list->signatures.count ? &list->signatures.items[pattern] : NULL;
+}
+
+/* NULL if it has none. */
+const struct pattern_note *pattern_note(const struct pattern_list *list, uint32_t pattern);
+
+static inline enum indicator_kind indicator_kind_of(const struct pattern_list *list, uint32_t pattern)
+{
+    return pattern < list->notes.count ? list->notes.items[pattern].kind : NO_INDICATOR;
 }
 
 /* The first spelling of the pattern, which stands for all. */
 static inline uint32_t pattern_owner(const struct pattern_list *list, uint32_t pattern)
 {
-    return list->signatures.count ? pattern - list->signatures.items[pattern].spelling : pattern;
+    return pattern < list->signatures.count ? pattern - list->signatures.items[pattern].spelling : pattern;
 }
 
 static inline bool pattern_wants_longest(const struct pattern_list *list, uint32_t pattern)
 {
-    return list->signatures.count && list->signatures.items[pattern].wants_longest;
+    return pattern < list->signatures.count && list->signatures.items[pattern].wants_longest;
 }
 
 /* Takes over a string, and returns it. */
 const char *pattern_list_keep(struct pattern_list *list, char *string);
 
-/* The name of a signature or an address block, or any other pattern's text. */
+/* Its name if it has one, and otherwise its text. */
 struct text pattern_name(const struct pattern_list *list, uint32_t pattern);
 
-/* The file and line of one pattern. */
+/* Empty if it has none. */
+struct text pattern_label(const struct pattern_list *list, uint32_t pattern);
+
+/* The file and line of one pattern. Of anything else, only the file. */
 struct pattern_origin pattern_origin(const struct pattern_list *list, uint32_t pattern);
 
 /* Puts the pattern's place in front of the error's message, and returns false. */

@@ -35,7 +35,8 @@ struct pcre_stack {
 
 struct callouts {
     const struct pcre *pcre;
-    size_t base; /* of the part that PCRE2 sees */
+    size_t base;       /* of the part that PCRE2 sees */
+    size_t wanted_end; /* or 0 */
     bool any_span, found;
     struct span span;     /* the longest match so far from the leftmost start that has one */
     struct span captured; /* what a back-reference has yet to match */
@@ -106,7 +107,7 @@ struct pcre *pcre_compile(const struct syntax *syntax, struct text regex, unsign
     if (flags & PCRE_FOR_SEARCH) /* if this fails, the interpreter runs */
         pcre2_jit_compile(pcre->code,
                           PCRE2_JIT_COMPLETE | (syntax_has_lines(syntax) ? 0 : PCRE2_JIT_PARTIAL_HARD));
-    pcre->data = checked(pcre2_match_data_create(1, NULL));
+    pcre->data = checked(pcre2_match_data_create(1 + MOST_GROUPS, NULL));
     return pcre;
 }
 
@@ -192,6 +193,8 @@ static int call_out(pcre2_callout_block *block, void *data)
                                      block->current_position);
     if (!callouts->pcre->longest) /* the user's own */
         return 0;
+    if (block->callout_number == CALLOUT_MATCHED && callouts->wanted_end)
+        return callouts->base + block->current_position != callouts->wanted_end;
     if (block->callout_number == CALLOUT_MATCHED)
         return callouts->any_span ? 0 : keep_longest(block, callouts);
     if (block->callout_number == CALLOUT_NEXT_IS_SAME)
@@ -247,10 +250,26 @@ static int run(struct pcre *pcre, struct pcre_stack *stack, const struct pcre_se
     }
 }
 
+/* In a regex that was written from a tree, the groups that have names only define classes. */
+static void take_groups(const struct pcre *pcre, size_t base, struct groups *groups)
+{
+    const size_t *ends = pcre2_get_ovector_pointer(pcre->data);
+    uint32_t count = 0, named = 0;
+    pcre2_pattern_info(pcre->code, PCRE2_INFO_CAPTURECOUNT, &count);
+    if (pcre->longest)
+        pcre2_pattern_info(pcre->code, PCRE2_INFO_NAMECOUNT, &named);
+    groups->count = MIN(count - named, MOST_GROUPS);
+    for (size_t i = 1; i <= groups->count; i++)
+        groups->spans[i - 1] =
+            ends[2 * i] == PCRE2_UNSET
+                ? (struct span){SIZE_MAX, SIZE_MAX}
+                : (struct span){base + MIN(ends[2 * i], ends[2 * i + 1]), base + ends[2 * i + 1]};
+}
+
 enum outcome pcre_find(struct pcre *pcre, struct pcre_stack *stack, struct pcre_search *search,
                        struct error *error)
 {
-    struct callouts longest = {pcre, .any_span = search->any_span};
+    struct callouts longest = {pcre, .wanted_end = search->wanted_end, .any_span = search->any_span};
     pcre2_set_callout(stack->context, pcre->longest || pcre->test ? call_out : NULL, &longest);
     pcre2_set_match_limit(stack->context, search->steps ? search->steps : STEP_LIMIT);
     int status = run(pcre, stack, search, &longest, search->open_ended ? PCRE2_PARTIAL_HARD : 0);
@@ -268,6 +287,8 @@ enum outcome pcre_find(struct pcre *pcre, struct pcre_stack *stack, struct pcre_
     const size_t *ends = pcre2_get_ovector_pointer(pcre->data);
     search->span = longest.found ? longest.span : (struct span){MIN(ends[0], ends[1]), ends[1]};
     search->span = (struct span){longest.base + search->span.start, longest.base + search->span.end};
+    if (search->groups)
+        take_groups(pcre, longest.base, search->groups);
     return MATCH;
 }
 

@@ -56,14 +56,23 @@ struct valid_part {
     size_t start, next;
 };
 
+enum { MOST_GROUPS = 9 };
+
+struct groups {
+    size_t count;
+    struct span spans[MOST_GROUPS]; /* one that took no part in the match starts at SIZE_MAX */
+};
+
 struct pcre_search {
     struct text subject;
     struct starts starts;
     struct valid_part
-        *valid;      /* kept between searches of one subject, so that it is checked once; may be NULL */
-    uint32_t steps;  /* bounds the backtracking from one start; 0 is the documented limit */
-    bool any_span;   /* it is enough to know that there is a match */
-    bool open_ended; /* the input goes on past the subject */
+        *valid;            /* kept between searches of one subject, so that it is checked once; may be NULL */
+    uint32_t steps;        /* bounds the backtracking from one start; 0 is the documented limit */
+    bool any_span;         /* it is enough to know that there is a match */
+    bool open_ended;       /* the input goes on past the subject */
+    struct groups *groups; /* to fill in, or NULL */
+    size_t wanted_end;     /* with those, where the longest match is known to end */
 
     struct span span;
     bool cut_short; /* what lies past an open end could have changed the result */

@@ -1,4 +1,5 @@
 /* Reads every pattern once, and plans for the CPU: literals first, and automata for what has none. */
+#include "pattern/indicators.h"
 #include "plan/literals.h"
 #include "plan/units.h"
 
@@ -107,6 +108,17 @@ static bool is_just_text(const struct tree *tree)
 static bool read_pattern(struct planner *planner, uint32_t pattern, struct error *error)
 {
     struct compiled *compiled = planner->compiled;
+    if (indicator_kind_of(compiled->list, pattern)) {
+        uint32_t length = (uint32_t)pattern_text(compiled->list, pattern).length;
+        compiled->widened = true;
+        compiled->traits[pattern] |= TRAIT_WIDENED;
+        note_lengths(compiled, length, length, length);
+        note_reach(compiled, pattern, length, EDGE_SIGHT);
+    }
+    if (planner->wants_literals && indicator_kind_of(compiled->list, pattern)) {
+        gather_indicator(&planner->gathering, pattern);
+        return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
+    }
     if (planner->wants_literals && gather_plain(&planner->gathering, pattern)) {
         uint32_t length = (uint32_t)pattern_text(compiled->list, pattern).length;
         uint32_t longest = compiled->syntax->utf8 && compiled->syntax->ignore_case ? length * 3 : length;
@@ -190,8 +202,8 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
         compiled->list->text.count > 0 &&
         has_utf16_mark((struct text){compiled->list->text.items, compiled->list->text.count});
     if (compiled->blocks) {
-        note_lengths(compiled, sizeof "::" - 1, LONGEST_ADDRESS, LONGEST_ADDRESS);
-        compiled->sight = compiled->near_sight = compiled->longest_closed = LONGEST_ADDRESS;
+        note_lengths(compiled, sizeof "::" - 1, ADDRESS_SIGHT, ADDRESS_SIGHT);
+        compiled->sight = compiled->near_sight = compiled->longest_closed = ADDRESS_SIGHT;
     }
     bool planned = read_patterns(&planner);
     if (planned && (!engine_of_choice(compiled->choice) || compiled->choice == USE_DFA))

@@ -56,6 +56,15 @@ bool gather_plain(struct gathering *gathering, uint32_t pattern)
     return true;
 }
 
+void gather_indicator(struct gathering *gathering, uint32_t pattern)
+{
+    struct pattern_place place = gathering->compiled->list->places.items[pattern];
+    ARRAY_PUSH(gathering->literals,
+               (struct gathered_literal){place.start, (uint8_t)MIN(place.length, MAX_LITERAL), true, true});
+    ARRAY_PUSH(gathering->compiled->literals.uses,
+               (struct literal_use){pattern, .whole = true, .gives_span = true, .is_indicator = true});
+}
+
 size_t gather_escaped(struct gathering *gathering, uint32_t pattern)
 {
     struct compiled *compiled = gathering->compiled;
@@ -264,11 +273,12 @@ static void build_pass(const struct gathering *gathering)
     struct literal_pass *pass = &compiled->literals;
     struct text *texts = allocate(pass->uses.count, sizeof *texts);
     struct literal_set set = {.items = texts, .count = (uint32_t)pass->uses.count};
-    bool all_whole = true;
+    bool all_whole = true, folds = false;
     for (size_t i = 0; i < set.count; i++) {
         texts[i] = literal_text(gathering, i);
         set.caseless |= gathering->literals.items[i].caseless;
-        all_whole &= pass->uses.items[i].whole;
+        folds |= gathering->literals.items[i].caseless && !pass->uses.items[i].is_indicator;
+        all_whole &= pass->uses.items[i].whole && !pass->uses.items[i].is_indicator;
     }
     for (size_t i = 0; set.caseless && i < set.count; i++)
         if (!gathering->literals.items[i].caseless && has_letter(texts[i]))
@@ -277,7 +287,7 @@ static void build_pass(const struct gathering *gathering)
     if (all_whole && syntax_has_lines(syntax) && (syntax->whole_lines || syntax->whole_words))
         set.borders = &borders;
     pass->pfac = pfac_build(&set, syntax, compiled->simd);
-    if (set.caseless && syntax->utf8)
+    if (folds && syntax->utf8)
         pass->other_forms = build_other_forms(compiled);
     if (gathering->line_starts.class_string.length > 0)
         build_gate(compiled, &gathering->line_starts, set);

@@ -32,6 +32,8 @@ struct literal_use {
     bool whole;      /* the pattern matches here, if -w and -x agree; otherwise this is only a piece of it */
     bool gives_span; /* and this is the match that -o wants */
     struct guard_byte guards[GUARD_BYTES];
+    bool is_indicator; /* it is whole and gives its span only if indicator_at says so, whatever -w and -x say
+                        */
 };
 
 /* Rules for one kind of log nearly all begin with ^ and the same shape. Where no line starts that way, only
@@ -92,6 +94,7 @@ struct compiled {
     enum engine_choice choice;
     uint64_t choice_seed;                        /* as in struct clock */
     const struct blocks *blocks;                 /* NULL if there are none */
+    const struct compiled *exceptions;           /* the indicators of --except-ioc, or NULL */
     uint8_t *traits;                             /* by pattern */
     uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
     uint32_t sight;                              /* as in struct tree */
@@ -105,7 +108,7 @@ struct compiled {
         *commons; /* for the literal pass, and then each unit of that plan; the only part that changes */
 };
 
-/* Checks every pattern and plans for the CPU. The first six fields must be set and the rest zero.
+/* Checks every pattern and plans for the CPU. The first seven fields must be set and the rest zero.
  * Each malformed pattern is reported; any other cause of failure is left in `error`. */
 bool compile_patterns(struct compiled *compiled, struct error *error);
 void compiled_free(struct compiled *compiled);

@@ -9,8 +9,9 @@ static bool marks_line(const struct compiled *compiled, const struct literal_use
 {
     const struct syntax *syntax = compiled->syntax;
     bool is_fenced = syntax->whole_words || syntax->whole_lines;
-    return use->whole && (!is_fenced || (pfac_header(compiled->literals.pfac)->bordered &&
-                                         !(syntax->whole_lines && syntax->crlf)));
+    return use->whole && !use->is_indicator &&
+           (!is_fenced ||
+            (pfac_header(compiled->literals.pfac)->bordered && !(syntax->whole_lines && syntax->crlf)));
 }
 
 /* Exact patterns get the earlier buckets, so that fewer lines are left for PCRE2. Returns them by pattern. */
@@ -19,7 +20,8 @@ static uint32_t *deal_buckets(const struct compiled *compiled, const struct plan
 {
     uint32_t *bucket_of = allocate(pattern_count(compiled->list), sizeof *bucket_of);
     for (size_t i = 0; plan->literals && i < plan->literals->uses.count; i++)
-        if (!marks_line(compiled, &plan->literals->uses.items[i]))
+        if (!marks_line(compiled, &plan->literals->uses.items[i]) &&
+            !plan->literals->uses.items[i].is_indicator)
             ARRAY_PUSH(*patterns, plan->literals->uses.items[i].pattern);
     ids_make_set(patterns);
     for (size_t dealt = 0, widened = 0; widened <= TRAIT_WIDENED; widened += TRAIT_WIDENED)
@@ -46,16 +48,17 @@ static void write_actions(const struct compiled *compiled, const uint32_t *bucke
     for (uint32_t first = 0; first < pass->uses.count; first++, buckets.count = 0) {
         if (actions->items[first])
             continue;
-        bool marks = false;
+        bool marks = false, reports = !bucket_of; /* the host sees to an indicator's edges */
         for (uint32_t same = first; same != NO_ID; same = pass->pfac->next_same[same]) {
             actions->items[same] = ACTION_REPORT;
             marks |= marks_line(compiled, &pass->uses.items[same]);
-            if (bucket_of && !marks)
+            reports |= pass->uses.items[same].is_indicator;
+            if (!reports && !marks)
                 ARRAY_PUSH(buckets, bucket_of[pass->uses.items[same].pattern]);
         }
         ids_make_set(&buckets);
-        actions->items[first] = marks ? ACTION_MARK : bucket_of ? (uint32_t)actions->count : ACTION_REPORT;
-        for (size_t i = 0; !marks && i < buckets.count; i++)
+        actions->items[first] = marks ? ACTION_MARK : reports ? ACTION_REPORT : (uint32_t)actions->count;
+        for (size_t i = 0; !marks && !reports && i < buckets.count; i++)
             ARRAY_PUSH(*actions, buckets.items[i] | (i + 1 == buckets.count ? LAST_BUCKET : 0));
     }
     free(buckets.items);

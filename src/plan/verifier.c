@@ -119,7 +119,7 @@ static struct verifier_use use_of(struct builder *builder, uint32_t pattern, str
 
 static bool is_match_already(const struct compiled *compiled, const struct literal_use *use)
 {
-    return use->gives_span && !compiled->syntax->whole_words;
+    return use->is_indicator || (use->gives_span && !compiled->syntax->whole_words);
 }
 
 static void add_literals(struct builder *builder, const struct literal_pass *pass)

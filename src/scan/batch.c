@@ -40,7 +40,8 @@ static enum need need_of_batch(const struct worker *worker)
     const struct job *job = worker->feed.batch.items[0];
     enum need need = search->sink->need;
     bool selects_all = worker->feed.batch.count == 1 && !search->style.invert &&
-                       search->condition_count == 0 && !(search->skips_binary && job->result.meets_nul);
+                       search->condition_count == 0 && !search->compiled->exceptions &&
+                       !(search->skips_binary && job->result.meets_nul);
     bool will_do = need == NEED_ANY ? job->input->source.by_position && !search->read.skips_unreadable
                                     : search->max_count == NO_MAX_COUNT;
     return need == NEED_SPANS || (selects_all && will_do) ? need : NEED_COUNT;
@@ -60,7 +61,7 @@ static bool find_in_batch(struct worker *worker)
         return false;
     if (survey_after_search(worker, text))
         searcher_find(&worker->searcher, window, need_of_batch(worker), NULL, &worker->found);
-    conditions_apply(&worker->conditions, &window, &worker->found);
+    worker_narrow(worker, &window);
     return true;
 }
 
@@ -75,7 +76,8 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
     }
     size_t start =
         chunk->length ? (size_t)(worker->feed.buffer.memory + chunk->start - window->text.bytes) : 0;
-    struct long_store *earlier = worker->search->style.has_context && job->input->source.by_position
+    struct long_store *earlier = worker->search->style.has_context && job->input->source.by_position &&
+                                         !worker->search->read.holds_lines
                                      ? long_store_create(worker, job)
                                      : NULL;
     deliver_lines(worker, job,

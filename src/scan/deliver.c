@@ -1,5 +1,6 @@
 #include "scan/deliver.h"
 
+#include "match/exceptions.h"
 #include "search/raw.h"
 
 struct job_report {
@@ -81,7 +82,7 @@ static uint64_t count_selected(const struct search *search, const struct job *jo
     if (job->own_lines > 0 && lines.end - lines.start == job->chunk.length)
         return job->own_lines - marked;
     return search->compiled->simd->count(selection->window->text.bytes + lines.start, lines.end - lines.start,
-                                         (uint8_t)search->read.terminator) -
+                                         (uint8_t)search->compiled->syntax->terminator) -
            marked;
 }
 
@@ -189,7 +190,8 @@ static bool select_matches(struct worker *worker, struct job *job, const struct 
         struct match match = found->matches.items[i];
         struct extent extent = {window->offset + match.span.start, window->offset + match.span.end};
         bool is_in_a_file = extent.start < job->chunk.bounds.start && extent.end <= job->chunk.bounds.start;
-        if (extent.start < job->input->entry.start || is_in_a_file || is_unreadable(job, extent))
+        if (extent.start < job->input->entry.start || is_in_a_file || is_unreadable(job, extent) ||
+            is_excepted(worker->searcher.cache, window->text, match.span))
             continue;
         found->matches.items[selection.count++] = match;
         job->result.first_at = MIN(job->result.first_at, extent.start);

@@ -13,6 +13,8 @@ static bool can_skip_holes(struct worker *worker)
     const struct search *search = worker->search;
     const struct read_options *read = &search->read;
     const struct found *found = &worker->found;
+    if (search->record_start)
+        return false;
     if (read->terminator > 0 && !read->detects_binary)
         return true;
     size_t length = read->context_before + 1 + read->context_after, size = length + 2 * (size_t)TEXT_MARGIN;
@@ -62,13 +64,14 @@ static bool wants_mark(struct worker *worker, struct source *source)
         first.length - (first.length > 0 && find_line_end(read, first.bytes + first.length - 1, 1));
     uint8_t *memory = allocate(length + mark + 1 + 2 * (size_t)TEXT_MARGIN, 1), *line = memory + TEXT_MARGIN;
     memcpy(line + mark, first.bytes, length);
-    line[mark + length] = *(line - 1) = (uint8_t)read->terminator;
+    uint8_t terminator = (uint8_t)worker->search->compiled->syntax->terminator;
+    line[mark + length] = *(line - 1) = terminator;
     bool is_wanted = false;
     for (size_t set = 0; set <= worker->conditions.count && !is_wanted; set++) {
         struct searcher *searcher = set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher;
         memcpy(line, UTF8_MARK, mark);
         is_wanted = matches_line(worker, searcher, (struct text){line, mark + length + 1});
-        line[mark - 1] = (uint8_t)read->terminator;
+        line[mark - 1] = terminator;
         is_wanted &=
             first.length == 0 || !matches_line(worker, searcher, (struct text){line + mark, length + 1});
     }

@@ -1,5 +1,6 @@
 #include "scan/schedule.h"
 
+#include <assert.h>
 #include <pthread.h>
 #include <sys/eventfd.h>
 
@@ -198,6 +199,7 @@ static struct input *find_work(const struct schedule *schedule, const struct job
     if (input == schedule->first)
         return has_room(schedule) || input->job_count < JOBS_FOR_FIRST_INPUT + schedule->working ? input
                                                                                                  : NULL;
+    assert(schedule->first);
     bool is_near = input->serial - schedule->first->serial < schedule->most_open;
     return has_room(schedule) && is_near && !input->entry.must_wait ? input : NULL;
 }

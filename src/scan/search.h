@@ -5,6 +5,7 @@
 #include "gpu/gpu.h"
 #include "input/image_walk.h"
 #include "input/shard.h"
+#include "output/format.h"
 #include "output/progress.h"
 #include "search/conditions.h"
 #include "sink/sink.h"
@@ -17,6 +18,7 @@ enum gpu_mode { GPU_AUTO, GPU_ALWAYS, GPU_NEVER };
 struct search {
     const struct compiled *compiled;
     const struct rules *rules; /* if not NULL, it is their verdicts that are selected, and not matches */
+    const struct compiled *record_start; /* or NULL */
     const struct condition *conditions;
     size_t condition_count;
     struct walk_options walk;
@@ -47,7 +49,7 @@ static inline bool prints_matches(const struct search *search)
 
 static inline bool needs_numbers(const struct search *search)
 {
-    return prints_matches(search) && (search->style.line_numbers || search->style.json);
+    return prints_matches(search) && shows_numbers(&search->style);
 }
 
 /* The bytes that were read on the CPU: in all, and by each of `strategies`. */

@@ -38,7 +38,8 @@ static bool survey_can_wait(const struct worker *worker, const struct job *job)
 {
     const struct search *search = worker->search;
     bool only_matches_count = !prints_matches(search) && !search->style.invert && !search->skips_binary &&
-                              search->condition_count == 0;
+                              search->condition_count == 0 && !search->record_start &&
+                              !search->compiled->exceptions;
     bool needs_survey_to_scan = search->compiled->literals.other_forms || worker->feed.lease.device ||
                                 job->awaits_device || job->input->source.is_binary;
     bool ends_in_terminator =
@@ -64,6 +65,19 @@ static void survey_on_cpu(struct worker *worker, struct job *job)
                                                           chunk->length, (uint8_t)search->read.terminator);
 }
 
+/* A record that has a NUL is binary from its start. */
+static void mark_records(struct worker *worker, struct job *job)
+{
+    struct chunk *chunk = &job->chunk;
+    struct buffer *buffer = &worker->feed.buffer;
+    uint8_t *text = buffer->memory + chunk->start;
+    chunk->length = records_mark(worker->records, text, chunk->length, job->is_ascii, &chunk->error);
+    chunk->is_last |= failed(&chunk->error) && job->input->source.reader;
+    buffer->end = chunk->start + chunk->length;
+    job->text_length = line_start_at(worker->search->compiled->syntax, (struct text){text, chunk->length},
+                                     MIN(job->text_length, chunk->length));
+}
+
 void survey_lines(struct worker *worker, struct job *job)
 {
     const struct read_options *read = &worker->search->read;
@@ -74,10 +88,13 @@ void survey_lines(struct worker *worker, struct job *job)
     if (chunk->is_hole && (read->detects_binary || read->terminator == '\0'))
         job->lines = chunk->claim.end - chunk->claim.start;
     job->lines += job->lines_before + chunk->long_line_follows;
-    job->awaits_device = worker->feed.lease.device && chunk->length > 0 && !job->input->source.is_binary &&
-                         !chunk->long_line_follows && buffer->memory[buffer->end - 1] == read->terminator;
+    job->awaits_device = worker->feed.lease.device && !worker->records && chunk->length > 0 &&
+                         !job->input->source.is_binary && !chunk->long_line_follows &&
+                         buffer->memory[buffer->end - 1] == read->terminator;
     if (!job->awaits_device)
         survey_on_cpu(worker, job);
+    if (worker->records && chunk->length > 0)
+        mark_records(worker, job);
 }
 
 /* A device surveys a batch as a whole. That will do unless it met a NUL, or one of several jobs has to number

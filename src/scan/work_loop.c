@@ -104,6 +104,7 @@ static void load(struct worker *worker, struct job *job, size_t size)
         job->result.last_at = 0;
     }
     chunk->start = worker->feed.buffer.end;
+    chunk->records = worker->records ? &worker->records->test : NULL;
     if (!job->is_empty)
         chunk_load(chunk, &job->input->source, &search->read, &worker->feed.buffer, size);
     if (!job->is_empty && search->read.counts_opaque)
@@ -148,7 +149,7 @@ static bool fill_batch(struct worker *worker, const struct job *after)
     feed->submit_seconds = 0;
     if (text.length > 0) {
         double started = seconds_now();
-        feed->lease.device->start(feed->lease.device, text, worker->search->read.terminator);
+        feed->lease.device->start(feed->lease.device, text, worker->search->compiled->syntax->terminator);
         feed->submit_seconds = seconds_now() - started;
     }
     return feed->batch.count > 0;
@@ -233,8 +234,10 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
 {
     const struct search *search = worker->search;
     worker->searcher = searcher_create(search->compiled, search->raw);
-    worker->spans = prints_matches(search)
-                        ? spans_create(&worker->searcher, search->style.show_pattern || search->style.json)
+    worker->records = records_create(search->record_start, !search->read.detects_binary);
+    worker->spans = prints_matches(search) || search->compiled->exceptions
+                        ? spans_create(&worker->searcher, search->style.show_pattern || search->style.json ||
+                                                              search->style.format)
                         : NULL;
     worker->conditions = conditions_create(search->conditions, search->condition_count);
     worker->seams = allocate(1 + search->condition_count, sizeof *worker->seams);
@@ -256,6 +259,7 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
     free(worker->seams);
     conditions_free(&worker->conditions);
     spans_free(worker->spans);
+    records_free(worker->records);
     searcher_free(&worker->searcher);
     found_free(&worker->found);
     buffer_free(&worker->side_buffer);

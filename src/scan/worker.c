@@ -4,9 +4,10 @@ bool worker_scan(struct worker *worker, struct job *job, struct text text, const
 {
     struct lease *lease = &worker->feed.lease;
     struct error error;
-    *findings = lease->device && text.length > 0
-                    ? lease->device->finish(lease->device, text, worker->search->read.terminator, &error)
-                    : NULL;
+    *findings =
+        lease->device && text.length > 0
+            ? lease->device->finish(lease->device, text, worker->search->compiled->syntax->terminator, &error)
+            : NULL;
     if (*findings || !lease->device || text.length == 0)
         return true;
     lease->device = NULL;
@@ -22,7 +23,8 @@ static bool is_surveyed_alike(const struct search *search, struct text text, str
     struct survey survey = simd->survey(text.bytes, text.length, 0);
     return search->read.terminator == NO_TERMINATOR ||
            (survey.has_nul == claimed.has_nul && survey.has_high_byte == claimed.has_high_byte &&
-            simd->count(text.bytes, text.length, (uint8_t)search->read.terminator) == claimed.count);
+            simd->count(text.bytes, text.length, (uint8_t)search->compiled->syntax->terminator) ==
+                claimed.count);
 }
 
 static bool verify(struct worker *worker, struct window window, const struct findings *findings,
@@ -52,8 +54,30 @@ bool worker_find(struct worker *worker, struct job *job, struct window window, e
     return false;
 }
 
+void worker_narrow(struct worker *worker, const struct window *window)
+{
+    const struct search *search = worker->search;
+    struct found *found = &worker->found;
+    struct marks *marks = &found->marks;
+    conditions_apply(&worker->conditions, window, found);
+    for (size_t end = 0; search->compiled->exceptions && marks->count > 0 &&
+                         (end = bit_next(marks->bits, end, found->decided)) < found->decided;
+         end++) {
+        struct span line = line_around(search->compiled->syntax, window->text, end);
+        enum outcome outcome =
+            spans_outlast_exceptions(worker->spans, text_in(window->text, line), search->style.all_patterns);
+        if (outcome == MATCH_FAILED) {
+            found->decided = line.start;
+            found->error = worker->searcher.cache->error;
+        } else if (outcome == NO_MATCH) {
+            bit_clear(marks->bits, end);
+            marks->count--;
+        }
+    }
+}
+
 void worker_select(struct worker *worker, struct window window)
 {
     searcher_find(&worker->searcher, window, NEED_COUNT, NULL, &worker->found);
-    conditions_apply(&worker->conditions, &window, &worker->found);
+    worker_narrow(worker, &window);
 }

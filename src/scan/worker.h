@@ -5,6 +5,7 @@
 #define GPUGREP_SCAN_WORKER_H
 
 #include "scan/devices.h"
+#include "scan/records.h"
 #include "scan/schedule.h"
 #include "search/seams.h"
 
@@ -41,7 +42,8 @@ struct worker {
     bool is_leaving; /* it has lost its seat, and may still have a batch on that card */
     struct run run;
     struct searcher searcher;
-    struct spans *spans; /* NULL unless matches are printed */
+    struct spans *spans;     /* NULL unless matches are printed, or there are exceptions */
+    struct records *records; /* or NULL */
     struct conditions conditions;
     struct found found;        /* in the batch at hand */
     struct buffer side_buffer; /* for what is read besides the batch */
@@ -56,6 +58,9 @@ bool worker_scan(struct worker *worker, struct job *job, struct text text, const
  * makes the job end the search and returns false. */
 bool worker_find(struct worker *worker, struct job *job, struct window window, enum need need,
                  const struct findings *findings, struct found *found);
+
+/* Unmarks, in the worker's `found`, the lines that fail a condition or whose matches are all excepted. */
+void worker_narrow(struct worker *worker, const struct window *window);
 
 /* Marks, in the worker's `found`, the lines that match and meet every condition. It uses no device. */
 void worker_select(struct worker *worker, struct window window);

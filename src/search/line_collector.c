@@ -11,6 +11,7 @@
 #include <assert.h>
 
 #include "match/in_place.h"
+#include "pattern/indicators.h"
 #include "search/searcher.h"
 
 enum {
@@ -239,8 +240,11 @@ static inline bool take_literal(struct line_collector *own, size_t position, uin
     uint32_t reach = 0;
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
-        agree = use->whole && agree < 0 ? borders_agree(own, position, literal) : agree;
-        if (use->whole && agree && accept(own, &use->pattern))
+        agree = use->whole && !use->is_indicator && agree < 0 ? borders_agree(own, position, literal) : agree;
+        if ((use->is_indicator ? indicator_at(compiled_of(own)->list, use->pattern,
+                                              own->collector.window.text, position) > 0
+                               : use->whole && agree) &&
+            accept(own, &use->pattern))
             return true;
         has_piece |= !use->whole;
         reach = MAX(reach, use->before.most);

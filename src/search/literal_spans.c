@@ -1,27 +1,48 @@
 #include "search/literal_spans.h"
 
+#include "pattern/indicators.h"
+
 /* Matches are gathered for this many starts at a time, so that a huge line needs no huge list. */
 enum { STRETCH = 4096 };
+
+/* Of indicators that start together, the longest is the match in any dialect. */
+static void add_match(struct literal_spans *spans, struct match match, bool is_indicator)
+{
+    size_t count = spans->found.count;
+    if (count == 0 || spans->found.items[count - 1].span.start != match.span.start) {
+        ARRAY_PUSH(spans->found, match);
+        return;
+    }
+    struct match *last = &spans->found.items[count - 1];
+    if (is_indicator && indicator_kind_of(spans->compiled->list, last->pattern) &&
+                match.span.end != last->span.end
+            ? match.span.end > last->span.end
+            : match_is_better(spans->compiled->syntax, match, *last))
+        *last = match;
+}
 
 static size_t gather(struct listener *listener, size_t position, uint32_t literal)
 {
     struct literal_spans *spans = (struct literal_spans *)listener;
-    const struct syntax *syntax = spans->compiled->syntax;
-    const struct literal_pass *pass = &spans->compiled->literals;
-    struct match *last = spans->found.count > 0 ? &spans->found.items[spans->found.count - 1] : NULL;
-    if (spans->are_alone && last && position > last->span.start && position < last->span.end)
-        return last->span.end;
-    struct match match = {{position, position + pfac_literal_length(pass->pfac, literal)}, NO_ID};
-    for (uint32_t same = literal; same != NO_ID && match.pattern == NO_ID; same = pass->pfac->next_same[same])
-        if (pass->uses.items[same].gives_span)
-            match.pattern = pass->uses.items[same].pattern;
-    if (match.pattern == NO_ID ||
-        !syntax_allows_span(syntax, spans->line.bytes, spans->line.length, match.span))
-        return position;
-    if (!last || last->span.start != position)
-        ARRAY_PUSH(spans->found, match);
-    else if (match_is_better(syntax, match, *last))
-        *last = match;
+    const struct compiled *compiled = spans->compiled;
+    const struct literal_pass *pass = &compiled->literals;
+    struct span last =
+        spans->found.count > 0 ? spans->found.items[spans->found.count - 1].span : (struct span){0, 0};
+    if (spans->are_alone && position > last.start && position < last.end)
+        return last.end;
+    for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
+        const struct literal_use *use = &pass->uses.items[same];
+        struct span span = {
+            position,
+            position + (use->is_indicator ? indicator_at(compiled->list, use->pattern, spans->line, position)
+                                          : pfac_literal_length(pass->pfac, literal))};
+        if (use->is_indicator ? span.end > position
+                              : use->gives_span && syntax_allows_span(compiled->syntax, spans->line.bytes,
+                                                                      spans->line.length, span))
+            add_match(spans, (struct match){span, use->pattern}, use->is_indicator);
+        if (use->gives_span && compiled->list->indicator_count == 0)
+            break;
+    }
     return position;
 }
 

@@ -1,16 +1,18 @@
 #include "search/raw.h"
 
+#include "match/exceptions.h"
+
 enum { LONGEST_LOOK_BEHIND = 65536 };
 
 size_t raw_context_before(const struct compiled *compiled)
 {
-    return compiled->looks_around ? LONGEST_LOOK_BEHIND : 64;
+    return (compiled->looks_around ? LONGEST_LOOK_BEHIND : ADDRESS_SIGHT) + exception_sight(compiled);
 }
 
 size_t raw_context_after(const struct compiled *compiled, struct raw_options options)
 {
     size_t longest = compiled->looks_around ? options.max_length : MIN(compiled->longest, options.max_length);
-    return MAX(longest, compiled->longest_bounded) + 2;
+    return MAX(longest, compiled->longest_bounded) + 2 + exception_sight(compiled);
 }
 
 bool resume_points_matter(const struct resume_points *resume, const struct window *window,

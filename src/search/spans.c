@@ -2,7 +2,9 @@
  * The regexes have either a cursor each or one joint DFA (joint.h), and a chooser says which. */
 #include "search/spans.h"
 
+#include "match/exceptions.h"
 #include "match/finder.h"
+#include "search/all_spans.h"
 #include "search/joint.h"
 #include "search/literal_spans.h"
 
@@ -39,6 +41,8 @@ struct spans {
     struct match address;   /* the next that a block holds, likewise */
     struct address_scan addresses;
     struct ids blocks;
+    bool gives_all, has_excepted;
+    struct all_spans all;
 
     /* The chooser's time runs only within lines. */
     struct chooser chooser;
@@ -85,6 +89,7 @@ static void sort_literals(struct spans *spans)
 
 static void end_cursors(struct spans *spans)
 {
+    all_spans_end(&spans->all);
     while (spans->cursors.count > 0)
         finder_end(&spans->cursors.items[--spans->cursors.count].finder);
 }
@@ -96,6 +101,7 @@ void spans_free(struct spans *spans)
     end_cursors(spans);
     found_free(&spans->in_line);
     joint_free(&spans->joint);
+    all_spans_free(&spans->all);
     void *owned[] = {spans->cursors.items,
                      spans->patterns.items,
                      spans->is_span_literal,
@@ -154,7 +160,7 @@ static void enter_line(struct spans *spans, struct text line, const struct ids *
     spans->only = only;
     spans->patterns.count = 0;
     spans->line_began = 0;
-    spans->failed = spans->found_any = spans->is_joint = false;
+    spans->failed = spans->found_any = spans->is_joint = spans->gives_all = spans->has_excepted = false;
 }
 
 const struct ids *spans_patterns(struct spans *spans, struct text line)
@@ -162,6 +168,19 @@ const struct ids *spans_patterns(struct spans *spans, struct text line)
     enter_line(spans, line, NULL);
     list_patterns(spans, true);
     return spans->failed ? NULL : &spans->patterns;
+}
+
+void spans_begin_all(struct spans *spans, struct text line)
+{
+    if (spans_patterns(spans, line))
+        all_spans_begin(&spans->all, spans->cache, without_cr(spans->compiled->syntax, line),
+                        &spans->patterns);
+    spans->gives_all = true;
+}
+
+struct cache *spans_cache(const struct spans *spans)
+{
+    return spans->cache;
 }
 
 static void start_cursors(struct spans *spans, const struct ids *patterns)
@@ -201,7 +220,7 @@ bool spans_can_join_lines(struct spans *spans)
 {
     sort_literals(spans);
     return has_one_regex(spans) && !spans->compiled->syntax->crlf && !spans->compiled->blocks &&
-           finder_can_join_lines(spans->cache, 0);
+           !spans->compiled->exceptions && finder_can_join_lines(spans->cache, 0);
 }
 
 /* If a line cannot be folded exactly, its literals get cursors as regexes do. */
@@ -334,8 +353,10 @@ static bool matches_emptily(struct spans *spans)
     return false;
 }
 
-enum outcome spans_next(struct spans *spans, struct match *match)
+static enum outcome next_of_any(struct spans *spans, struct match *match)
 {
+    if (spans->gives_all)
+        return spans->failed ? MATCH_FAILED : all_spans_next(&spans->all, match);
     *match = next_match(spans);
     if (spans->failed)
         return MATCH_FAILED;
@@ -352,5 +373,24 @@ enum outcome spans_next(struct spans *spans, struct match *match)
     if (matches_emptily(spans))
         return NO_MATCH;
     start_sources(spans, spans->whole_line, &spans->patterns); /* the match may need the CR itself */
-    return spans_next(spans, match);
+    return next_of_any(spans, match);
+}
+
+enum outcome spans_next(struct spans *spans, struct match *match)
+{
+    enum outcome outcome;
+    while ((outcome = next_of_any(spans, match)) == MATCH && spans->compiled->exceptions &&
+           is_excepted(spans->cache, spans->whole_line, match->span))
+        spans->has_excepted = true;
+    return outcome;
+}
+
+enum outcome spans_outlast_exceptions(struct spans *spans, struct text line, bool all)
+{
+    if (all)
+        spans_begin_all(spans, line);
+    else
+        spans_begin(spans, line, (struct starts){0, line.length}, NULL);
+    enum outcome outcome = spans_next(spans, &(struct match){0});
+    return outcome == NO_MATCH && !spans->has_excepted ? MATCH : outcome;
 }

@@ -16,12 +16,21 @@ void spans_free(struct spans *spans);
  * regexes. */
 void spans_begin(struct spans *spans, struct text line, struct starts starts, const struct ids *only);
 
+/* The same for --all-patterns. The matches come by start and then by pattern, and may overlap. */
+void spans_begin_all(struct spans *spans, struct text line);
+
+struct cache *spans_cache(const struct spans *spans);
+
 /* Whether spans_begin may be given many whole lines as if they were one. */
 bool spans_can_join_lines(struct spans *spans);
 
 /* The next match that is not empty and does not overlap the last: the leftmost, and of those the longest,
- * or under -P that of the first pattern. After MATCH_FAILED the cache's error says why. */
+ * or under -P that of the first pattern. One that an exception covers is left out. After MATCH_FAILED the
+ * cache's error says why. */
 enum outcome spans_next(struct spans *spans, struct match *match);
+
+/* For a line that matches: NO_MATCH if exceptions cover all its matches. */
+enum outcome spans_outlast_exceptions(struct spans *spans, struct text line, bool all);
 
 /* Every pattern that matches in the line, even emptily, in rising order; NULL if matching failed.
  * The list lasts until the next call. */

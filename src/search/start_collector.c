@@ -5,6 +5,7 @@
  * run, the candidates are sorted by pattern, and a finder goes through each pattern's from left to right. */
 #include "match/finder.h"
 #include "match/in_place.h"
+#include "pattern/indicators.h"
 #include "search/searcher.h"
 
 enum { MOST_HELD = 1 << 18, NEAR = 16 };
@@ -28,7 +29,8 @@ struct start_collector {
     struct pattern_state *states; /* by pattern */
     uint64_t windows;
     bool defers; /* no candidate is looked at until the quota has heard of them all */
-    struct ids foreseen;
+    struct ids foreseen, blocks;
+    ARRAY(struct match) addresses;
 };
 
 static bool is_wanted(struct start_collector *own, uint32_t pattern)
@@ -97,6 +99,10 @@ static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t
         first = MAX(first, (int64_t)(signature->first_offset - collector->window.offset));
         last = MIN(last, (int64_t)(signature->last_offset - collector->window.offset));
     }
+    if (first == last && indicator_kind_of(collector->cache->compiled->list, pattern) &&
+        (length = (uint32_t)indicator_at(collector->cache->compiled->list, pattern, collector->window.text,
+                                         (size_t)first)) == 0)
+        return;
     first = first > last ? first : (int64_t)next_aligned(own, (size_t)first);
     if (first > last || (!own->defers && !is_wanted(own, pattern)) || !has_room(own, own->candidates.count) ||
         (length
@@ -175,6 +181,19 @@ static void take_start(struct collector *collector, uint32_t pattern, size_t pos
     struct start_collector *own = (struct start_collector *)collector;
     add_candidate(own, pattern, (int64_t)position, (int64_t)position,
                   length <= own->options.max_length ? length : 0);
+}
+
+static void take_address(struct collector *collector, const struct found_address *address)
+{
+    struct start_collector *own = (struct start_collector *)collector;
+    own->blocks.count = 0;
+    add_blocks_of(collector->cache->compiled, address, &own->blocks);
+    ids_make_set(&own->blocks);
+    for (size_t i = 0;
+         i < own->blocks.count && next_aligned(own, address->span.start) == address->span.start &&
+         has_room(own, own->addresses.count);
+         i++)
+        ARRAY_PUSH(own->addresses, (struct match){address->span, own->blocks.items[i]});
 }
 
 static bool is_settled(struct collector *collector, struct span part)
@@ -300,7 +319,7 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
         own->states = allocate(pattern_count(compiled->list), sizeof *own->states);
     own->windows++;
     own->found = found;
-    own->candidates.count = 0;
+    own->candidates.count = own->addresses.count = 0;
     collector->overhang = (size_t)compiled->longest_bounded + 1;
     collector->window.is_ascii = true; /* no character has several bytes */
     own->defers = collector->window.quota && collector->window.is_whole;
@@ -315,6 +334,8 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
         from = follow_candidate(own, candidate, from);
         cache_tidy(collector->cache);
     }
+    for (size_t i = 0; i < own->addresses.count; i++)
+        ARRAY_PUSH(found->matches, own->addresses.items[i]);
     /* They are in the order of their patterns, and a window is shorter than 4 GiB. */
     sort_by_word(found->matches.items, found->matches.count, sizeof(struct match),
                  offsetof(struct match, span.start));
@@ -326,7 +347,7 @@ static struct collector *create(struct raw_options options)
 {
     struct start_collector *own = allocate(1, sizeof *own);
     own->collector = (struct collector){{literal_hit}, NULL,       unit_hit,   anywhere,     take_bits,
-                                        NULL,          take_start, is_settled, .cache = NULL};
+                                        take_address,  take_start, is_settled, .cache = NULL};
     own->options = options;
     return &own->collector;
 }
@@ -337,6 +358,8 @@ static void release(struct collector *collector)
     free(own->candidates.items);
     free(own->states);
     free(own->foreseen.items);
+    free(own->blocks.items);
+    free(own->addresses.items);
     free(own);
 }
 

@@ -82,9 +82,10 @@ static void add_signature(struct adding *adding, uint32_t pattern, uint32_t spel
     struct signature signature = {.spelling = spelling,
                                   .wants_longest = adding->syntax->dialect != DIALECT_PERL,
                                   .encoding = encoding,
+                                  .may_be_wide = !encoding && adding->syntax->also_wide,
                                   .last_offset = INT64_MAX};
     pattern_list_add_signature(adding->list, (struct text){adding->regex.items, adding->regex.count},
-                               pattern_text(adding->patterns, pattern), signature,
+                               pattern_name(adding->patterns, pattern), signature,
                                pattern_origin(adding->patterns, pattern));
 }
 

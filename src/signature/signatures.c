@@ -149,6 +149,7 @@ bool signatures_add_hex(struct pattern_list *list, const struct pattern_list *pa
     for (uint32_t pattern = 0; is_valid && pattern < pattern_count(patterns); pattern++) {
         struct text line = pattern_text(patterns, pattern);
         begin_line(&reading, line, pattern_origin(patterns, pattern));
+        reading.name = pattern_name(patterns, pattern);
         is_valid = (is_blank_or_comment(&reading.cursor) && reading.origin.file) ||
                    read_hex_string(&reading, false) || blame_line(&reading, line);
     }

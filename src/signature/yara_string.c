@@ -188,6 +188,7 @@ static bool read_text_string(struct reading *reading)
         modifiers.flags | (reading->options->also_wide ? WIDE | (modifiers.flags & WIDE ? 0 : ASCII) : 0);
     bool is_base64 = flags & (BASE64 | BASE64_WIDE);
     reading->is_literal = !is_base64;
+    reading->signature.may_be_wide = flags & WIDE && !is_base64 && !(flags & XOR);
     if ((is_base64 && flags & (NOCASE | XOR | FULLWORD)) || (flags & XOR && flags & NOCASE))
         return FAIL(reading->error,
                     "YARA allows neither base64 with nocase, xor or fullword, nor xor with nocase");
@@ -286,6 +287,7 @@ static bool write_regex(struct reading *reading, struct tree *tree, const struct
     if (flags & WIDE && (tree->widened || tree->moves_start))
         return FAIL(reading->error, "back-references and look-around have no wide form");
     bool is_atomic = has_one_atom(tree);
+    reading->signature.may_be_wide = flags & WIDE;
     reading->signature.max_length =
         reading->listener && count_nodes(tree, NODE_REPEAT) > 0 ? longest_for_yara(tree) : 0;
     for (int is_wide = 1; is_wide >= 0; is_wide--) {

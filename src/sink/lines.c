@@ -1,5 +1,6 @@
 /* The sink of lines, or under -o of the matches in them. It goes through the selected lines in order, numbers
  * them, and adds context. src/output/line.c formats each. */
+#include "output/format.h"
 #include "sink/sink.h"
 
 enum { JOINED_BYTES = 8 << 10 };
@@ -28,10 +29,13 @@ static size_t line_start(const struct pass *pass, size_t end)
 
 static uint64_t number_of(struct pass *pass, size_t start)
 {
-    if (pass->style->line_numbers || pass->style->json)
+    const uint8_t *from = pass->text.bytes + pass->numbered_to;
+    if (shows_numbers(pass->style))
         pass->number +=
-            pass->compiled->simd->count(pass->text.bytes + pass->numbered_to, start - pass->numbered_to,
-                                        pass->report->printer.terminator);
+            pass->compiled->simd->count(from, start - pass->numbered_to,
+                                        (uint8_t)pass->compiled->syntax->terminator) +
+            (pass->style->has_records ? pass->compiled->simd->count(from, start - pass->numbered_to, '\n')
+                                      : 0);
     pass->numbered_to = start;
     return pass->number;
 }
@@ -74,8 +78,11 @@ static void print_in_text(struct pass *pass, struct span span, bool is_selected)
                         pass->style->invert ? bit_test(selection->found->marks.bits, span.end) : is_selected,
                         long_line ? long_line->store : NULL};
     print(pass, &line);
-    pass->done = pass->numbered_to = span.end + 1;
-    pass->number++;
+    pass->done = span.end + 1;
+    if (!pass->style->has_records) {
+        pass->numbered_to = pass->done;
+        pass->number++;
+    }
 }
 
 static void print_trailing_context(struct pass *pass, size_t end)
@@ -90,7 +97,7 @@ static void print_recent(struct pass *pass, uint64_t count)
     struct recent *recent = &pass->report->listing->recent;
     recent_keep_last(recent, count);
     while (recent_count(recent) > 0 && can_go_on(pass)) {
-        struct line line = {.number = pass->selection->number - recent_count(recent),
+        struct line line = {.number = recent_number(recent),
                             .offset = pass->selection->offset - recent->bytes,
                             .matches = pass->style->invert};
         line.text = recent_take(recent);
@@ -127,7 +134,8 @@ static void remember_recent(struct pass *pass)
         recent_add(recent,
                    selection->long_line ? selection->long_line->text
                                         : text_in(pass->text, (struct span){start, end}),
-                   pass->report->printer.terminator, pass->report->store != NULL);
+                   number_of(pass, start), (uint8_t)pass->compiled->syntax->terminator,
+                   pass->report->store != NULL);
     }
 }
 
@@ -160,7 +168,8 @@ static void print_run(struct pass *pass, struct span run, bool are_bare)
 static bool is_worth_joining(const struct pass *pass)
 {
     const struct style *style = pass->style;
-    return style->only_matching && !style->line_numbers && !style->json && !pass->report->has_conditions &&
+    return style->only_matching && !style->line_numbers && !style->json && !style->format &&
+           !style->all_patterns && !style->has_records && !pass->report->has_conditions &&
            marks_are_dense(&pass->selection->found->marks);
 }
 

@@ -2,6 +2,10 @@
  * asked. */
 #include <inttypes.h>
 
+#include "match/groups.h"
+#include "output/decode.h"
+#include "output/excerpt.h"
+#include "output/format.h"
 #include "output/json.h"
 #include "sink/sink.h"
 
@@ -62,36 +66,102 @@ static void write_place(struct bytes *out, const struct place *place)
         bytes_append_printable(out, (const uint8_t *)place->path, strlen(place->path));
     if (place->kind != IN_FILE)
         bytes_format(out, place->path ? " (%s)" : "%s", place_name(place->kind));
-    bytes_put(out, '\n');
 }
 
-/* `place` is NULL without --locate. */
-static void print_match(struct printer *printer, const struct window *window, struct match match,
-                        const struct place *place)
+/* A match that is being printed. */
+struct shown {
+    struct format_values values;
+    const char *encoding;
+    const struct place *place; /* NULL without --locate */
+    struct bytes around, place_words;
+};
+
+static void show_decoded(const struct format_values *values, struct bytes *out, struct span span)
 {
-    size_t length = match.span.end - match.span.start;
-    if (printer->style->json) {
-        json_begin(printer->out, printer->label);
-        json_number(printer->out, "offset", window->offset + match.span.start);
-        json_number(printer->out, "length", length);
-        json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
-        json_text(printer->out, "text", (struct text){window->text.bytes + match.span.start, length});
-        const struct signature *signature = pattern_signature(printer->patterns, match.pattern);
-        if (signature && signature->encoding)
-            json_text(printer->out, "encoding", text_of(signature->encoding));
-        if (place)
-            write_json_place(printer->out, place);
-        json_end(printer->out);
-        return;
-    }
+    append_decoded(out, text_in(values->text, span), ((const struct shown *)values)->encoding);
+}
+
+/* The match, with the units of its encoding that --around asks for on each side. */
+static void write_around(struct shown *own, const struct style *style, const struct window *window)
+{
+    struct span span = own->values.match.span;
+    size_t unit = encoding_unit(own->encoding), margin = style->shortens ? style->around * unit : 0;
+    struct span shown = {span.start - MIN(span.start / unit * unit, margin),
+                         span.end + MIN((window->text.length - span.end) / unit * unit, margin)};
+    bytes_append_string(&own->around,
+                        style->shortens && window->offset + shown.start >= unit ? CUT_MARK : "");
+    show_decoded(&own->values, &own->around, shown);
+    bytes_append_string(&own->around,
+                        style->shortens && window->text.length - shown.end >= unit ? CUT_MARK : "");
+    own->values.around = (struct text){own->around.items, own->around.count};
+}
+
+static void print_json(struct printer *printer, const struct shown *own)
+{
+    struct match match = own->values.match;
+    const struct signature *signature = pattern_signature(printer->patterns, match.pattern);
+    json_begin(printer->out, printer->label);
+    json_number(printer->out, "offset", own->values.offset + match.span.start);
+    json_number(printer->out, "length", match.span.end - match.span.start);
+    json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
+    json_text(printer->out, "text", text_in(own->values.text, match.span));
+    if (signature && signature->encoding)
+        json_text(printer->out, "encoding", text_of(signature->encoding));
+    if (own->place)
+        write_json_place(printer->out, own->place);
+    if (printer->style->shortens)
+        json_text(printer->out, "around", own->values.around);
+    json_describe(printer, &own->values);
+    json_end(printer->out);
+}
+
+static void print_plain(struct printer *printer, const struct shown *own, const struct window *window)
+{
+    struct match match = own->values.match;
+    bool shortens = printer->style->shortens;
     printer_name(printer, ':');
     printer_number(printer, COLOR_BYTE_OFFSET, window->offset + match.span.start, ':');
-    printer_number(printer, COLOR_LINE_NUMBER, length, ':');
-    printer_pattern(printer, match.pattern, place ? '\t' : '\n');
-    if (place)
-        write_place(printer->out, place);
+    printer_number(printer, COLOR_LINE_NUMBER, match.span.end - match.span.start, ':');
+    printer_pattern(printer, match.pattern, own->place || shortens ? '\t' : '\n');
+    if (own->place) {
+        bytes_append(printer->out, own->place_words.items, own->place_words.count);
+        bytes_put(printer->out, shortens ? '\t' : '\n');
+    }
+    if (shortens) {
+        bytes_append(printer->out, own->around.items, own->around.count);
+        bytes_put(printer->out, '\n');
+    }
     if (printer->style->hexdump)
         write_dump(printer, window, match.span);
+}
+
+/* JSON goes without the groups if PCRE2 gives up on them. */
+static void print_match(struct report *report, const struct window *window, struct match match,
+                        const struct place *place)
+{
+    struct printer *printer = &report->printer;
+    const struct style *style = printer->style;
+    struct shown own = {{match, window->text, window->offset, .show = show_decoded}, .place = place};
+    if (style->format || style->shortens)
+        own.encoding = encoding_of_match(printer->patterns, match.pattern, text_in(window->text, match.span));
+    if (style->shortens || format_has(style->format, FIELD_TEXT))
+        write_around(&own, style, window);
+    if (place)
+        write_place(&own.place_words, place);
+    own.values.place = (struct text){own.place_words.items, own.place_words.count};
+    if ((style->json || format_has_groups(style->format)) &&
+        find_groups(report->searcher->cache, match.pattern, window->text, match.span, NULL,
+                    &own.values.groups) == MATCH_FAILED &&
+        style->format)
+        *report->error = report->searcher->cache->error;
+    else if (style->format)
+        format_write(printer, &own.values);
+    else if (style->json)
+        print_json(printer, &own);
+    else
+        print_plain(printer, &own, window);
+    free(own.around.items);
+    free(own.place_words.items);
 }
 
 /* A match that cannot be placed is still printed. */
@@ -100,12 +170,13 @@ static void match(struct report *report, const struct selection *selection)
     if (report->locates && !report->locator)
         error_set(report->warning,
                   "--locate needs a disk that can be read by position, and this is a stream");
-    for (size_t i = 0; i < selection->count && printer_has_room(&report->printer); i++) {
+    for (size_t i = 0; i < selection->count && !failed(report->error) && printer_has_room(&report->printer);
+         i++) {
         struct match found = selection->found->matches.items[i];
         struct place place;
         if (report->locator)
             locate(report->locator, selection->window->offset + found.span.start, &place, report->warning);
-        print_match(&report->printer, selection->window, found, report->locator ? &place : NULL);
+        print_match(report, selection->window, found, report->locator ? &place : NULL);
     }
 }
 

@@ -34,6 +34,30 @@ static void search_selected_lines(struct report *report, const struct selection 
     free(copy.items);
 }
 
+/* A pattern counts in a line if one of its own matches there is not covered. */
+static void count_past_exceptions(struct report *report, const struct selection *selection)
+{
+    const struct marks *marks = &selection->found->marks;
+    struct ids patterns = {0};
+    for (size_t end = selection->lines.start;
+         (end = bit_next(marks->bits, end, selection->selected_end)) < selection->selected_end; end++) {
+        struct match found;
+        enum outcome outcome;
+        spans_begin_all(report->spans, text_in(selection->window->text,
+                                               line_around(report->searcher->cache->compiled->syntax,
+                                                           selection->window->text, end)));
+        while ((outcome = spans_next(report->spans, &found)) == MATCH)
+            ids_add_to_set(&patterns, found.pattern);
+        if (outcome == MATCH_FAILED) {
+            *report->error = report->searcher->cache->error;
+            break;
+        }
+        while (patterns.count > 0)
+            tally_add(report->tally, report->searcher->cache, patterns.items[--patterns.count], 1);
+    }
+    free(patterns.items);
+}
+
 /* The search makes the tally itself when it can. It cannot on a GPU, or if only some lines count. */
 static void match(struct report *report, const struct selection *selection)
 {
@@ -45,7 +69,8 @@ static void match(struct report *report, const struct selection *selection)
         selection->selected_end - selection->lines.start == found->marks.length)
         add_all(report, &found->tally);
     else if (found->marks.count > 0)
-        search_selected_lines(report, selection);
+        (report->searcher->cache->compiled->exceptions ? count_past_exceptions
+                                                       : search_selected_lines)(report, selection);
 }
 
 static void commit(void *state, const struct tally *tally)

@@ -3,12 +3,16 @@
 
 static void scan(void *state, struct collector *collector)
 {
+    const struct compiled *compiled = collector->cache->compiled;
+    struct text text = collector->window.text;
     struct span part = collector->part, starts = collector->window.starts;
-    address_scan_begin(state, collector->cache->compiled,
-                       (struct text){collector->window.text.bytes + part.start, part.end - part.start});
+    size_t sight =
+        syntax_has_lines(compiled->syntax) ? 0 : ADDRESS_SIGHT; /* a slice of raw bytes is cut anywhere */
+    struct span seen = {part.start - MIN(part.start, sight), MIN(part.end + sight, text.length)};
+    address_scan_begin(state, compiled, text_in(text, seen));
     for (struct found_address found; next_address(state, &found);) {
-        found.span = (struct span){part.start + found.span.start, part.start + found.span.end};
-        if (found.span.start >= starts.start && found.span.start < starts.end)
+        found.span = (struct span){seen.start + found.span.start, seen.start + found.span.end};
+        if (found.span.start >= MAX(starts.start, part.start) && found.span.start < MIN(starts.end, part.end))
             collector->address(collector, &found);
     }
 }

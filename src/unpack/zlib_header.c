@@ -115,7 +115,7 @@ static bool take_copy(struct bit_reader *bits, unsigned symbol, struct decoded *
     code = take_code(bits, 0, 5);
     extra = code < 4 ? 0 : code / 2 - 1;
     unsigned distance = 1 + (code < 4 ? code : (2 + code % 2) << extra) + take_number(bits, extra);
-    if (symbol > 285 || distance > out->count)
+    if (symbol > 285 || distance - 1 >= out->count)
         return false;
     for (; length > 0; length--, out->count++)
         out->bytes[out->count] = out->bytes[out->count - distance];

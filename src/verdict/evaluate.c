@@ -25,7 +25,7 @@ static struct value evaluate_integer(struct evidence *evidence, const struct exp
 static struct value read_number(struct evidence *evidence, const struct expression *node)
 {
     struct value offset = evaluate_integer(evidence, node->first);
-    size_t size = node->id & READ_SIZE, unused = 64 - 8 * size;
+    size_t size = MAX(node->id & READ_SIZE, 1), unused = 64 - 8 * size;
     uint8_t bytes[4];
     if (offset.kind != VALUE_INTEGER || !evidence->content)
         return offset.kind == VALUE_UNDEFINED ? offset : UNKNOWN_VALUE;

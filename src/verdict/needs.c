@@ -90,7 +90,7 @@ static uint32_t fewest_strings(const struct expression *node)
         uint32_t own = fewest_strings(operand);
         fewest = node->kind == IS_AND ? MAX(fewest, own) : MIN(fewest, own);
     }
-    if (node->kind != IS_LOOP && node->kind != IS_OF_IN_PLACE)
+    if ((node->kind != IS_LOOP && node->kind != IS_OF_IN_PLACE) || !node->first)
         return fewest;
     const struct expression *quantifier = node->first, *set = quantifier->next, *body = set->next;
     if (quantifier->kind != IS_CONSTANT || body->kind != IS_OCCURRENCE || body->first->kind != IS_VARIABLE ||

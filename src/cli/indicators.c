@@ -1,0 +1,62 @@
+#include "cli/indicators.h"
+
+#include "feed/load.h"
+#include "input/list_file.h"
+
+static bool add_blocks(const struct settings *settings, struct pattern_source source,
+                       struct pattern_list *list, struct blocks *blocks, struct error *error)
+{
+    pattern_list_begin_source(list, source.kind == FROM_BLOCKS ? NULL : source.value);
+    if (source.kind == FROM_BLOCKS)
+        return *source.value ? blocks_add(blocks, list, text_of(source.value), NULL, error)
+                             : FAIL(error, "--cidr: expected an address block");
+    struct bytes text = {0};
+    size_t before = list->other_names.count;
+    bool had_crlf, is_read = read_list_file(source.value, false, &text, &had_crlf, error),
+                   added = is_read && blocks_add(blocks, list, (struct text){text.items, text.count},
+                                                 source.value, error);
+    if (is_read && !added)
+        error_set(error, "%s; --ioc reads a feed that has labels or other columns", error->message);
+    if (added && list->other_names.count == before && gives_hints(settings))
+        report_doubt("%s: hint: it holds no address blocks", source.value);
+    free(text.items);
+    return added;
+}
+
+/* A row of an allow-list that is not understood hides no match. */
+static bool add_feed(const struct settings *settings, struct pattern_source source, struct pattern_list *list,
+                     struct blocks *blocks, struct error *error)
+{
+    struct feed_reading feed = {list, blocks, source.value, source.column, .counts = {0}};
+    bool is_loaded = load_feed(&feed, error);
+    char *summary = feed_summary(&feed);
+    if (is_loaded && feed.counts[CLASS_NONE] > 0 && source.kind == FROM_FEED)
+        note_doubt();
+    if (is_loaded && !settings->search.no_messages && (!settings->quiet || feed.counts[CLASS_NONE] > 0))
+        report("%s: %s", source.value, summary);
+    free(summary);
+    feed_free(&feed);
+    return is_loaded;
+}
+
+bool load_indicators(const struct settings *settings, enum pattern_source_kind kind,
+                     struct pattern_list *list, struct blocks *blocks, struct error *error)
+{
+    const struct pattern_source *sources = settings->sources.items, *end = sources + settings->sources.count;
+    for (const struct pattern_source *source = sources; kind == FROM_FEED && source < end; source++)
+        if ((source->kind == FROM_BLOCKS || source->kind == FROM_BLOCK_FILE) &&
+            !add_blocks(settings, *source, list, blocks, error))
+            return false;
+    list->text_before_feeds = list->text.count;
+    blocks->fenced_count = (uint32_t)list->other_names.count;
+    if (kind == FROM_EXCEPTIONS) {
+        sources = settings->exceptions.items;
+        end = sources + settings->exceptions.count;
+    }
+    for (const struct pattern_source *source = sources; source < end; source++)
+        if (source->kind == kind && !add_feed(settings, *source, list, blocks, error))
+            return false;
+    if (list->other_names.count > 0)
+        blocks_finish(blocks);
+    return true;
+}

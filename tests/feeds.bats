@@ -1,0 +1,168 @@
+#!/usr/bin/env bats
+# --ioc, with small samples in the forms that feeds are published in.
+
+load helpers
+
+@test "random feeds and logs give what a plain reference gives" {
+    needs python3
+    python3 "$ROOT/tests/indicators.py" "${SEED:-1}" "$((${CASES:-1000} / 40))"
+}
+
+@test "the GPU finds indicators" {
+    needs python3
+    needs_gpu
+    python3 "$ROOT/tests/indicators.py" "${SEED:-1}" 4 --gpu=always
+    echo bad.example >feed
+    { make_log 500; echo to bad.example; } >in
+    gives 0 1 gpugrep --gpu=always --stats -c --ioc=feed in
+    (($(figure bytes-on-cpu errors) < 1000))
+}
+
+# loads NAMES_AND_LABELS SUMMARY [OPTION]: of the feed on standard input, by a search of all these values.
+loads() {
+    cat >feed
+    printf '%s\n' 192.0.2.{7,200} 198.51.100.{0,9} 203.0.113.5 2001:db8::1 {www.bad,worse,good}.example bad.example{,:8080}/x.php \
+        a@bad.example 0123456789abcdef0123456789abcdef evil.exe localhost 0.0.0.0 127.0.0.1 >all
+    gpugrep "${@:3}" --ioc=feed --all-patterns --format='{name}={label}' all >found 2>errors || fail "$(<errors)"
+    gives 0 "$1" env LC_ALL=C sort -u found
+    gpugrep "${@:3}" --ioc=feed -c all 2>errors
+    said "$2"
+}
+
+@test "a list may be defanged, and have comments, headings and all forms of address" {
+    loads '*.bad.example= / 192.000.002.007= / 192.0.2.128 255.255.255.128= / 198.51.100.1 - 198.51.100.9=range / 203.0.113.5:443= / [2001:db8::1]:80= / a@bad.example= / https://bad.example/x.php=' \
+        "loaded 5 addresses, 1 domain, 1 URL, 1 e-mail address; 2 rows not understood, the first at line 13 ('evil.exe')" <<'END'
+# A report
+Domains:
+*.bad[.]example
+hxxps[:]//bad(.)example/x.php
+
+== Addresses ==
+192.000.002.007
+192.0.2.128 255.255.255.128
+198.51.100.1 - 198.51.100.9 # range
+203.0.113.5:443
+[2001:db8::1]:80
+a[at]bad.example
+evil.exe
+192.0.2.7/33
+END
+}
+
+@test "tables: abuse.ch, Spamhaus, DShield and Zeek" {
+    loads 'http://bad.example:8080/x.php="1","two, ""three""","https://reports.example/1" / worse.example="2","a b","https://reports.example/2"' \
+        '1 domain, 1 URL; 0 rows' <<'END'
+################
+# id,url,tags,report_link
+"1","http://bad.example:8080/x.php","two, ""three""","https://reports.example/1"
+"2","worse.example","a
+b","https://reports.example/2"
+END
+    loads '192.0.2.0/24=SBL1' '1 address; 0 rows' <<<$'; DROP\n192.0.2.0/24 ; SBL1'
+    loads $'192.000.002.000-192.000.002.255=24\t5' '1 address; 0 rows' <<<$'#\nStart\tEnd\tNetmask\tAttacks\n192.000.002.000\t192.000.002.255\t24\t5'
+    loads $'bad.example=Intel::DOMAIN\tlab' '1 domain; 1 row not' <<END
+#fields	indicator	indicator_type	meta.source
+bad.example	Intel::DOMAIN	lab
+good.example	Intel::FILE_NAME	lab
+END
+}
+
+@test "hosts files and Adblock lists" {
+    loads 'bad.example=ads / worse.example=ads' '2 domains; 0 rows' <<'END'
+127.0.0.1 localhost localhost.localdomain
+::1 ip6-localhost
+0.0.0.0 0.0.0.0
+0.0.0.0 bad.example worse.example # ads
+END
+    loads 'bad.example= / worse.example=third-party' '2 domains; 3 rows not' <<'END'
+[Adblock Plus 2.0]
+! Title: a list
+||bad.example^
+||worse.example^$third-party
+@@||good.example^
+good.example##.banner
+||good.*.example^
+END
+}
+
+@test "STIX, MISP and other JSON" {
+    loads '0123456789abcdef0123456789abcdef=both / 192.0.2.0/24=both / worse.example=domain-name--1' '; 2 rows not understood, the first at item 3' <<'END'
+{"type": "bundle", "objects": [
+ {"type": "identity", "id": "identity--1", "name": "good.example"},
+ {"type": "indicator", "id": "indicator--1", "name": "both", "pattern_type": "stix",
+  "pattern": "[file:hashes.'MD5' = '0123456789abcdef0123456789abcdef' AND file:name = 'good.example'] OR [ipv4-addr:value ISSUBSET '192.0.2.0/24']"},
+ {"type": "indicator", "id": "indicator--2", "pattern": "[domain-name:value != 'good.example']"},
+ {"type": "indicator", "id": "indicator--3", "pattern": "[domain-name:value NOT IN ('good.example')]"},
+ {"type": "domain-name", "id": "domain-name--1", "value": "worse.example"}]}
+END
+    loads '0123456789abcdef0123456789abcdef=Event / 192.0.2.7=Event,c2 / worse.example=Event,c2' '; 1 row not' <<'END'
+{"Event": {"info": "Event", "Attribute": [
+ {"type": "domain|ip", "value": "worse.example|192.0.2.7", "comment": "c2"}, {"type": "link", "value": "https://good.example"}],
+ "Object": [{"Attribute": [{"type": "filename|md5", "value": "good.example|0123456789abcdef0123456789abcdef"}]}]}}
+END
+    loads '192.0.2.0/24=SBL1' '1 address; 0 rows' <<<$'{"cidr":"192.0.2.0/24","sblid":"SBL1"}\n{"type":"metadata","records":1}'
+    loads 'worse.example=' '1 domain; 0 rows' <<<'["worse.example"]'
+    gives 2 '' gpugrep --ioc=<(printf '{"objects":\n[}') all
+    said 'line 2 is not valid JSON'
+}
+
+@test "a column may be chosen, and a feed with no indicator is an error" {
+    table=$'domain,address\nworse.example,192.0.2.7'
+    loads worse.example=192.0.2.7 '--ioc-column=2 would load that column too' <<<"$table"
+    loads 192.0.2.7=worse.example '1 address' --ioc-column=Address <<<"$table"
+    loads 192.0.2.7=worse.example '1 address' --ioc-column=2 <<<"$table"
+    gives 2 '' gpugrep --ioc-column=other --ioc=feed all
+    said "feed: it has no column 'other'"
+    gives 2 '' gpugrep --ioc=feed --ioc-column=2 all
+    gives 2 '' gpugrep --ioc=<(echo '# nothing') all
+    said 'it has no indicator'
+    printf 'bad.example\nbroken..example\n' >feed
+    gives 2 4 gpugrep --strict -c --ioc=feed all
+}
+
+@test "each kind has its own edges, in long lines and under any engine too" {
+    echo bad.example >feed
+    printf '%s\n' {notbad,a-bad}.example bad.example.org {WWW.Bad,%2Fbad}.example bad.example. >in
+    for engine in auto pfac vnfa dfa bitstream; do
+        gives 0 '4:Bad.example / 5:bad.example / 6:bad.example' gpugrep --engine=$engine -no --ioc=feed in
+    done
+    { yes notbad.example | head -n 300000 | tr '\n' ' '; echo bad.example; } >long
+    gives 0 4500000:bad.example gpugrep -bo --ioc=feed long
+    gives 0 1 gpugrep -c --ioc=feed < <(cat long)
+}
+
+@test "an exception drops a match, and not its line" {
+    printf '%s\n' 192.0.2.0/24 bad.example >feed
+    printf '%s\n' 192.0.2.1 cdn.bad.example >allowed
+    printf '%s\n' '192.0.2.1 to 192.0.2.2' 192.0.2.1 a.cdn.bad.example bad.example >in
+    gives 0 '1:192.0.2.2 / 4:bad.example' gpugrep -no --ioc=feed --except-ioc=allowed in
+    gives 0 $'1\tbad.example / 1\t192.0.2.0/24' gpugrep --tally --ioc=feed --except-ioc=allowed in
+    gives 0 '192.0.2.1 / a.cdn.bad.example' gpugrep -v --ioc=feed --except-ioc=allowed in
+    gives 0 '192.0.2.2 / bad.example' gpugrep -oE '[0-9.]{9}|[a-z.]+ple' --except-ioc=allowed in
+}
+
+@test "an address may follow an escape, and have a port after a dot" {
+    printf '%b\n' 'from \e[1m192.0.2.7\e[0m' '"Address:\\t192.0.2.7"' 'IP 192.0.2.7.51234 > x' 'a%20192.0.2.7' '#011192.0.2.7' \
+        '192.0.2.7.5' 'v192.0.2.7' '\\t2001:db8::1' >in
+    gives 0 '1 / 2 / 3 / 4 / 5 / 8' gpugrep --format='{line}' --cidr=192.0.2.0/24,2001:db8::/32 in
+}
+
+@test "a feed that is given to -f or --cidr-file gets a hint, and other lists get none" {
+    echo 192.0.2.7 >in
+    for list in '192.0.2.7\t9' 'id,ip\n1,192.0.2.7' '0.0.0.0 bad.example' '0123456789abcdef0123456789abcdef;a comment' 'bad[.]example' \
+        '{"type": "bundle", "objects": []}' '||bad.example^'; do
+        printf '%b\n' "$list" >list
+        gives 1 '' gpugrep -wF -f list in
+        said --ioc
+    done
+    gives 1 '' gpugrep -F -f <(gzip <in) in
+    said 'a compressed file'
+    gives 1 '' gpugrep -F -f "$ROOT/tests/demo/rules.yar" in
+    said --yara
+    gives 2 '' gpugrep --cidr-file=<(printf '192.0.2.0/24\tEC2\n') in
+    said --ioc
+    for list in 'bad.example\n192.0.2.9' 'Failed password from 192.0.2.9' 'bad[.]example|a.example'; do
+        gives 1 '' gpugrep -E -f <(printf '%b\n' "$list") in
+        said_nothing
+    done
+}
