@@ -30,7 +30,7 @@ loads() {
 }
 
 @test "a list may be defanged, and have comments, headings and all forms of address" {
-    loads '*.bad.example= / 192.000.002.007= / 192.0.2.128 255.255.255.128= / 198.51.100.1 - 198.51.100.9=range / 203.0.113.5:443= / [2001:db8::1]:80= / a@bad.example= / https://bad.example/x.php=' \
+    loads '*.bad.example= / 192.0.2.128 255.255.255.128= / 192.000.002.007= / 198.51.100.1 - 198.51.100.9=range / 203.0.113.5:443= / [2001:db8::1]:80= / a@bad.example= / https://bad.example/x.php=' \
         "loaded 5 addresses, 1 domain, 1 URL, 1 e-mail address; 2 rows not understood, the first at line 13 ('evil.exe')" <<'END'
 # A report
 Domains:

@@ -64,12 +64,12 @@ make_records() {
 @test "records are what lines are under grep -z" {
     make_records 20000 >in
     perl -0777 -pe 's/\n(?=2026 )/\0/g; s/\n$/\0/' in >records
-    for search in 'Failed' '-c Failed' '-v root' '-vc root' '-m7 -A1 guest.*Failed' '-B2 -e ^2026.*alice -e before' '-o -E Failed.{90}' '-b 17$'; do
+    for search in 'Failed' '-w 4321' '-c -e 777 -e 1999' '-c port' '-m2 -b 123' '-c Failed' '-v root' '-vc root' '-m7 -A1 guest.*Failed' '-B2 -e ^2026.*alice -e before' '-o -E Failed.{90}' '-b 17$'; do
         read -ra words <<<"$search"
         grep -z "${words[@]}" records | tr '\0' '\n' >wanted
         for chunk in 64 5000 256K; do
             gpugrep --record-start='^\d{4} ' -j3 --chunk-size=$chunk "${words[@]}" in | cmp - wanted || fail "$search $chunk"
-            gpugrep --record-start='^[0-9]\{4\} ' -j3 --chunk-size=$chunk "${words[@]}" < <(cat in) | cmp - wanted || fail "$search $chunk, piped"
+            gpugrep --record-start='^2026 ' -j3 --chunk-size=$chunk "${words[@]}" < <(cat in) | cmp - wanted || fail "$search $chunk, piped"
         done
     done
 }
@@ -83,7 +83,7 @@ make_records() {
     done
     printf '1 WARN a\n  IOException\n2 WARN b\n3 INFO\n  IOException' >in
     gives 0 '1:1 WARN a /   IOException' gpugrep --record-start='^\d' -n WARN --and=IOException in
-    gives 0 '2 WARN b' gpugrep --record-start='^\d' WARN --not=IOException in
+    gives 0 '2 WARN b' gpugrep --record-start='^[0-9]\{1\}' WARN --not=IOException in
     gives 0 '3 INFO /   IOException' gpugrep --record-start='^\d' -P 'INFO\n.*IO' in
 }
 

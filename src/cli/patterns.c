@@ -229,23 +229,45 @@ static bool prepare_exceptions(struct pattern_sets *sets, const struct settings 
     return compile_patterns(&own->compiled, error);
 }
 
-/* Without -E or -P it is read as under -P, unless it has an operator that only a basic regex has. */
+/* It is read as under -P, which takes nearly every extended regex too, unless it has an operator that only
+ * the search's own POSIX dialect has. */
 static bool prepare_record_start(struct pattern_sets *sets, struct settings *settings,
                                  const struct simd *simd, struct error *error)
 {
     struct side_set *own = &sets->record_start;
     const char *regex = settings->record_start;
     enum dialect dialect = settings->syntax.dialect;
-    bool is_basic =
-        strstr(regex, "\\{") || strstr(regex, "\\|") || strstr(regex, "\\+") || strstr(regex, "\\<");
-    own->syntax = (struct syntax){dialect == DIALECT_EXTENDED || dialect == DIALECT_PERL ? dialect
-                                  : is_basic                                             ? DIALECT_BASIC
-                                                                                         : DIALECT_PERL,
+    bool has_word_edge = strstr(regex, "\\<") || strstr(regex, "\\>"),
+         is_basic = has_word_edge || strstr(regex, "\\{") || strstr(regex, "\\|") || strstr(regex, "\\+");
+    bool is_posix = dialect == DIALECT_EXTENDED ? has_word_edge : dialect != DIALECT_PERL && is_basic;
+    own->syntax = (struct syntax){!is_posix                     ? DIALECT_PERL
+                                  : dialect == DIALECT_EXTENDED ? dialect
+                                                                : DIALECT_BASIC,
                                   .crlf = settings->syntax.crlf, .terminator = '\n'};
     own->compiled = (struct compiled){&own->syntax, &own->list, simd, .choice = USE_AUTO};
     settings->search.record_start = &own->compiled;
     return syntax_read_locale(&own->syntax, error) && pattern_list_add_argument(&own->list, regex, error) &&
            compile_patterns(&own->compiled, error);
+}
+
+/* A large set is slow enough to hide the cost of finding every record, and slow to compile twice. */
+static bool prepare_in_lines(struct pattern_sets *sets, struct settings *settings, struct error *error)
+{
+    enum { MOST_PATTERNS = 20000 };
+    struct side_set *own = &sets->in_lines;
+    const struct compiled *whole = &sets->sets->compiled;
+    const struct style *style = &settings->search.style;
+    if (!settings->record_start || sets->record_start.compiled.widened || style->invert ||
+        style->has_context || whole->widened || whole->matches_newline || whole->uses_line_start ||
+        whole->uses_line_end || whole->looks_around || whole->shortest == 0 ||
+        pattern_count(whole->list) > MOST_PATTERNS)
+        return true;
+    own->syntax = settings->syntax;
+    own->syntax.terminator = '\n';
+    own->compiled = (struct compiled){&own->syntax,       whole->list,   whole->simd,   whole->choice,
+                                      whole->choice_seed, whole->blocks, .traits = NULL};
+    settings->search.in_lines = &own->compiled;
+    return syntax_read_locale(&own->syntax, error) && compile_patterns(&own->compiled, error);
 }
 
 struct compiling {
@@ -307,7 +329,7 @@ bool pattern_sets_prepare(struct pattern_sets *sets, struct settings *settings, 
             i == 0 || settings->conditions.items[i - 1].must_match};
     settings->search.conditions = sets->sets + 1;
     settings->search.condition_count = sets->count - 1;
-    return compile_sets(sets, settings->search.threads, error);
+    return compile_sets(sets, settings->search.threads, error) && prepare_in_lines(sets, settings, error);
 }
 
 void pattern_sets_free(struct pattern_sets *sets)
@@ -319,11 +341,11 @@ void pattern_sets_free(struct pattern_sets *sets)
     free(sets->sets);
     free(sets->lists);
     blocks_free(&sets->blocks);
-    for (struct side_set *own = &sets->exceptions; own;
-         own = own == &sets->exceptions ? &sets->record_start : NULL) {
-        compiled_free(&own->compiled);
-        pattern_list_free(&own->list);
-        blocks_free(&own->blocks);
+    struct side_set *sides[] = {&sets->exceptions, &sets->record_start, &sets->in_lines};
+    for (size_t i = 0; i < COUNT_OF(sides); i++) {
+        compiled_free(&sides[i]->compiled);
+        pattern_list_free(&sides[i]->list);
+        blocks_free(&sides[i]->blocks);
     }
     library_free(sets->rules.library);
     rules_free(&sets->rules);

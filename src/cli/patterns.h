@@ -20,7 +20,7 @@ struct pattern_sets {
     struct unicode_words *words;
     struct blocks blocks;
     struct rules rules;
-    struct side_set exceptions, record_start;
+    struct side_set exceptions, record_start, in_lines;
 };
 
 /* The caller frees the sets either way. Errors are as in compile_patterns. */

@@ -74,6 +74,8 @@ static void note_tree(struct compiled *compiled, const struct tree *tree, uint32
         compiled->traits[pattern] |=
             node->kind == NODE_ASSERT && !node_is_word_assertion(node) ? TRAIT_ANCHORED : 0;
         compiled->has_wide_sets |= node->kind == NODE_SET && tree_charset(tree, node)->open;
+        compiled->matches_newline |=
+            node->kind == NODE_SET && byteset_has(&tree_charset(tree, node)->narrow, '\n');
         compiled->spells_utf16_mark |=
             node > tree->nodes.items && is_utf16_mark(byte_of_node(tree, node - 1), byte_of_node(tree, node));
         if (node->kind == NODE_REPEAT &&

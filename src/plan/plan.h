@@ -100,6 +100,7 @@ struct compiled {
     uint32_t sight;                              /* as in struct tree */
     uint32_t longest_closed, near_sight;         /* the same two, leaving out what is beyond LONGEST_CLOSED */
     bool has_open, looks_around, widened, uses_line_start, uses_line_end;
+    bool matches_newline;   /* a match may hold one, where that is not the terminator */
     bool has_wide_sets;     /* a class may match a multibyte character */
     bool spells_utf16_mark; /* a pattern has its two bytes in a row */
     struct literal_pass literals;

@@ -52,6 +52,12 @@ static bool find_in_batch(struct worker *worker)
 {
     struct job *job = worker->feed.batch.items[0];
     struct text text = window_of_batch(worker).text;
+    if (job->awaits_records) {
+        struct window window = window_of_batch(worker);
+        search_lines_of_records(worker, job, window);
+        worker_narrow(worker, &window);
+        return true;
+    }
     const struct findings *findings;
     bool is_scanned = worker_scan(worker, job, text, &findings);
     if (survey_after_device(worker, findings) && findings)

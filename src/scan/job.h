@@ -77,7 +77,7 @@ struct job {
     bool is_empty; /* it only brings its input to an end */
     struct chunk chunk;
     size_t text_length; /* of the chunk's lines that come before anything binary */
-    bool is_ascii, awaits_survey, awaits_device;
+    bool is_ascii, awaits_survey, awaits_device, awaits_records;
     uint64_t own_lines; /* of the chunk, if a device has counted them; or else 0 */
     uint64_t lines, first_line;
     uint64_t lines_before; /* where a shard starts; counted among `lines` */

@@ -19,6 +19,8 @@ struct search {
     const struct compiled *compiled;
     const struct rules *rules; /* if not NULL, it is their verdicts that are selected, and not matches */
     const struct compiled *record_start; /* or NULL */
+    const struct compiled
+        *in_lines; /* the same patterns for a record's lines, if they can be searched so; or NULL */
     const struct condition *conditions;
     size_t condition_count;
     struct walk_options walk;

@@ -38,8 +38,8 @@ static bool survey_can_wait(const struct worker *worker, const struct job *job)
 {
     const struct search *search = worker->search;
     bool only_matches_count = !prints_matches(search) && !search->style.invert && !search->skips_binary &&
-                              search->condition_count == 0 && !search->record_start &&
-                              !search->compiled->exceptions;
+                              search->condition_count == 0 &&
+                              (!search->record_start || job->awaits_records) && !search->compiled->exceptions;
     bool needs_survey_to_scan = search->compiled->literals.other_forms || worker->feed.lease.device ||
                                 job->awaits_device || job->input->source.is_binary;
     bool ends_in_terminator =
@@ -66,6 +66,13 @@ static void survey_on_cpu(struct worker *worker, struct job *job)
 }
 
 /* A record that has a NUL is binary from its start. */
+static void end_text_at_record(const struct worker *worker, struct job *job)
+{
+    struct text text = {worker->feed.buffer.memory + job->chunk.start, job->chunk.length};
+    job->text_length =
+        line_start_at(worker->search->compiled->syntax, text, MIN(job->text_length, text.length));
+}
+
 static void mark_records(struct worker *worker, struct job *job)
 {
     struct chunk *chunk = &job->chunk;
@@ -74,8 +81,19 @@ static void mark_records(struct worker *worker, struct job *job)
     chunk->length = records_mark(worker->records, text, chunk->length, job->is_ascii, &chunk->error);
     chunk->is_last |= failed(&chunk->error) && job->input->source.reader;
     buffer->end = chunk->start + chunk->length;
-    job->text_length = line_start_at(worker->search->compiled->syntax, (struct text){text, chunk->length},
-                                     MIN(job->text_length, chunk->length));
+    end_text_at_record(worker, job);
+}
+
+void search_lines_of_records(struct worker *worker, struct job *job, struct window window)
+{
+    struct found *found = &worker->found;
+    searcher_find(&worker->records->in_lines, window, NEED_COUNT, NULL, found);
+    if (found->marks.count > 0 && job->awaits_survey && (survey_text(worker, job), job->result.meets_nul))
+        searcher_find(&worker->records->in_lines, window, NEED_COUNT, NULL, found);
+    records_mark_around(
+        worker->records, worker->feed.buffer.memory + job->chunk.start, job->chunk.length, job->is_ascii,
+        found->marks.count > 0 && (job->result.meets_nul || marks_are_dense(&found->marks)), &found->marks);
+    end_text_at_record(worker, job);
 }
 
 void survey_lines(struct worker *worker, struct job *job)
@@ -91,9 +109,10 @@ void survey_lines(struct worker *worker, struct job *job)
     job->awaits_device = worker->feed.lease.device && !worker->records && chunk->length > 0 &&
                          !job->input->source.is_binary && !chunk->long_line_follows &&
                          buffer->memory[buffer->end - 1] == read->terminator;
+    job->awaits_records = worker->search->in_lines && !worker->feed.lease.device && chunk->length > 0;
     if (!job->awaits_device)
         survey_on_cpu(worker, job);
-    if (worker->records && chunk->length > 0)
+    if (worker->records && chunk->length > 0 && !job->awaits_records)
         mark_records(worker, job);
 }
 

@@ -13,4 +13,7 @@ void survey_lines(struct worker *worker, struct job *job);
 bool survey_after_device(struct worker *worker, const struct findings *findings);
 bool survey_after_search(struct worker *worker, struct text text);
 
+/* For a job that awaits its records: fills the worker's `found` as a search of those would. */
+void search_lines_of_records(struct worker *worker, struct job *job, struct window window);
+
 #endif

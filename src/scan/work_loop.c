@@ -234,7 +234,7 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
 {
     const struct search *search = worker->search;
     worker->searcher = searcher_create(search->compiled, search->raw);
-    worker->records = records_create(search->record_start, !search->read.detects_binary);
+    worker->records = records_create(search->record_start, search->in_lines, !search->read.detects_binary);
     worker->spans = prints_matches(search) || search->compiled->exceptions
                         ? spans_create(&worker->searcher, search->style.show_pattern || search->style.json ||
                                                               search->style.format)
@@ -256,6 +256,8 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
         add_work(&work, set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher);
         seams_free(&worker->seams[set]);
     }
+    if (search->in_lines)
+        add_work(&work, &worker->records->in_lines);
     free(worker->seams);
     conditions_free(&worker->conditions);
     spans_free(worker->spans);
