@@ -102,7 +102,7 @@ deps: ## install, with apt, what the other goals on the command line need
 
 demo: $(PROGRAM) ## search a sample log and disk image
 	@tests/demo/make-image.sh $(BUILD)/demo.E01
-	./$(PROGRAM) --color=auto -nwF -f tests/demo/indicators.txt tests/demo/sample.log
+	./$(PROGRAM) --color=auto -n --ioc=tests/demo/feed.csv tests/demo/sample.log
 	@echo
 	./$(PROGRAM) --color=auto -nP -f tests/demo/rules.pcre tests/demo/sample.log
 	@echo

@@ -68,20 +68,29 @@ END
     [[ $(fish -c "source '$ROOT/completions/gpugrep.fish'; complete -C 'gpugrep --engine=h'" | cut -f1) == --engine=hierarchical ]]
 }
 
-@test "the README's examples print what it says they do" {
-    cp "$ROOT"/tests/demo/{sample.log,indicators.txt,rules.pcre,rules.yar} .
-    needs ewfacquire
-    use_utf8
-    "$ROOT/tests/demo/make-image.sh" disk.E01
-    mkdir logs
-    gzip <sample.log >logs/old.log.gz
-    tar -C logs -cf logs/2023.tar --remove-files old.log.gz
-    awk '/^```console/ { inside = 1; next } /^```/ { inside = 0 } inside' "$ROOT/README.md" >transcript
-    (($(grep -c '^\$ ' transcript) >= 3))
+# prints_what_it_says PAGE EXAMPLES
+prints_what_it_says() {
+    awk '/^```console/ { inside = 1; next } /^```/ { inside = 0 } inside' "$ROOT/$1" >transcript
+    (($(grep -c '^\$ ' transcript) >= $2))
     while read -r line; do
         echo "$line"
-        bash -c "${line#\$ }" </dev/null
+        bash -c "${line#\$ }" </dev/null 2>&1 | grep -v '^gpugrep: hint'
     done < <(grep '^\$ ' transcript) | diff transcript -
+}
+
+@test "the examples in the README and the guide to logs print what those say" {
+    needs ewfacquire jq
+    use_utf8
+    cp "$ROOT"/tests/demo/* .
+    ./make-image.sh disk.E01
+    mkdir logs
+    sed -n 1,4p sample.log | gzip >logs/auth.log.10.gz
+    sed -n 5,8p sample.log | gzip >logs/auth.log.2.gz
+    sed 1,8d sample.log >logs/auth.log
+    touch -d '2 days ago' logs/auth.log.10.gz
+    touch -d yesterday logs/auth.log.2.gz
+    prints_what_it_says README.md 4
+    prints_what_it_says docs/logs.md 9
 }
 
 @test "the includes point one way along the pipeline" {

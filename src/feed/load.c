@@ -17,8 +17,9 @@ bool read_feed(struct feed_reading *feed, struct text text, struct error *error)
         return true;
     if (feed->list->text.count + 3 * text.length > 3072 * MIB)
         return FAIL(error, "the feeds exceed the limit of 1 GiB");
-    if (memchr(text.bytes, '\0', text.length))
-        return FAIL(error, "it is not text: it has a NUL at byte %zu", strlen((const char *)text.bytes));
+    const uint8_t *nul = memchr(text.bytes, '\0', text.length);
+    if (nul)
+        return FAIL(error, "it is not text: it has a NUL at byte %zu", (size_t)(nul - text.bytes));
     return (seems_to_be_json(text) ? read_json : read_table)(feed, text, error);
 }
 

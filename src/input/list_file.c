@@ -47,7 +47,6 @@ bool read_list(struct reader *reader, bool literally, struct bytes *text, struct
         reader = decode_if_marked(reader);
     for (; got > 0 && text->count <= LARGEST_LIST; text->count += got)
         got = reader_read(reader, bytes_room(text, READ_STEP), READ_STEP);
-    *bytes_room(text, 0) = '\0';
     if (got > 0)
         error_set(error, "the list exceeds the limit of 1 GiB");
     reader_close(reader, error);

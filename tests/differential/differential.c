@@ -203,7 +203,8 @@ static void draw_way_to_run(struct test_case *test, const char *simulator)
     if (on_gpu) {
         words_add(arguments, "--gpu=always");
         words_add(arguments, "--gpu-api=%s", is_opencl ? "opencl" : "cuda");
-        words_add(&test->own.environment, "LD_LIBRARY_PATH=%s", simulator);
+        if (!is_opencl)
+            words_add(&test->own.environment, "LD_LIBRARY_PATH=%s", simulator);
         words_add(&test->own.environment, "GPUSIM_SEED=%u", below(random, 1000));
     }
     words_add(&test->own.environment, "GPUGREP_CHOICE_SEED=%u", one_in(random, 4) ? 0 : below(random, 1000));

@@ -117,7 +117,8 @@ static void draw_options(struct test_case *test, const char *simulator)
     if (test->overlapping)
         words_add(arguments, "--overlapping");
     if (on_gpu)
-        words_add(&test->command.environment, "LD_LIBRARY_PATH=%s", simulator);
+        if (strcmp(simulator, "opencl") != 0)
+            words_add(&test->command.environment, "LD_LIBRARY_PATH=%s", simulator);
     words_add(&test->command.environment, "GPUGREP_CHOICE_SEED=%u", below(random, 1000));
     test->command.input = "bytes";
     test->command.piped = one_in(random, 3);

@@ -7,7 +7,9 @@
 #include <unistd.h>
 
 #include "disk/disk.h"
+#include "feed/load.h"
 #include "match/addresses.h"
+#include "pattern/indicators.h"
 #include "reference.h"
 #include "rig.h"
 #include "signature/signatures.h"
@@ -278,8 +280,38 @@ static void fuzz_rules(struct text input)
     pattern_list_free(&list);
 }
 
-const struct fuzz_target fuzz_targets[] = {{"rules", fuzz_rules},       {"basic", fuzz_basic},
-                                           {"extended", fuzz_extended}, {"perl", fuzz_perl},
-                                           {"hex", fuzz_hex},           {"signatures", fuzz_signatures},
-                                           {"scan", fuzz_scan},         {"blocks", fuzz_blocks},
-                                           {"disk", fuzz_disk},         {0}};
+/* Whatever is loaded must match its own text. */
+static void fuzz_feed(struct text input)
+{
+    struct pattern_list list = {0};
+    struct blocks blocks = {0};
+    struct feed_reading feed = {&list, &blocks, "fuzz", input.length % 8 ? NULL : "url", .counts = {0}};
+    struct error error = {0};
+    pattern_list_begin_source(&list, "fuzz");
+    require(read_feed(&feed, input, &error) != failed(&error), "a feed was refused without a reason");
+    require(feed_count(&feed) <= name_count(&list), "an indicator was counted and not loaded");
+    for (uint32_t pattern = 0; pattern < pattern_count(&list); pattern++) {
+        struct text text = pattern_text(&list, pattern), label = pattern_label(&list, pattern);
+        require(text.length > 0 && indicator_at(&list, pattern, text, 0) == text.length,
+                "an indicator misses itself");
+        require(!memchr(text.bytes, '\n', text.length) && !memchr(label.bytes, '\n', label.length),
+                "a newline was loaded");
+    }
+    recognise_feed(input, true);
+    free(feed_summary(&feed));
+    feed_free(&feed);
+    blocks_free(&blocks);
+    pattern_list_free(&list);
+}
+
+const struct fuzz_target fuzz_targets[] = {{"feed", fuzz_feed},
+                                           {"rules", fuzz_rules},
+                                           {"basic", fuzz_basic},
+                                           {"extended", fuzz_extended},
+                                           {"perl", fuzz_perl},
+                                           {"hex", fuzz_hex},
+                                           {"signatures", fuzz_signatures},
+                                           {"scan", fuzz_scan},
+                                           {"blocks", fuzz_blocks},
+                                           {"disk", fuzz_disk},
+                                           {0}};
