@@ -68,7 +68,8 @@ END
 }
 
 @test "hosts files and Adblock lists" {
-    loads 'bad.example=ads / worse.example=ads' '2 domains; 0 rows' <<'END'
+    loads 'bad.example=ads / worse.example=ads' '2 domains; 1 row not' <<'END'
+0.0.0.0 nodot
 127.0.0.1 localhost localhost.localdomain
 ::1 ip6-localhost
 0.0.0.0 0.0.0.0

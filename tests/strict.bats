@@ -32,6 +32,8 @@ load helpers
     said_nothing
     gives 0 logs/plain:needle gpugrep --decompress -r needle logs
     said 'a match may have been missed in logs/journal'
+    gives 0 logs/plain:needle gpugrep --ioc=<(echo bad.example) -re needle logs
+    said 'a match may have been missed in logs/journal'
     gives 2 logs/plain:needle gpugrep --strict -r needle logs
     said 'a match may have been missed in logs/journal'
 }

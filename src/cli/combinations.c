@@ -202,6 +202,8 @@ static void note_idle_options(const struct settings *settings)
         {style->initial_tab, "-T", json, "there are no prefixes to line up"},
         {settings->color == WHEN_ALWAYS, "--color", json, "jq can colour the output"},
         {search->names == NAMES_NEVER, "-h", json, "every object names its file"},
+        {search->names != NAMES_IF_SEVERAL || style->initial_tab, style->initial_tab ? "-T" : "-H or -h",
+         style->format ? "--format" : NULL, "the template says what is printed"},
         {syntax->crlf, "--crlf",
          raw                   ? raw
          : settings->null_data ? "-z"

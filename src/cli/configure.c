@@ -56,6 +56,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->nest.files = &search->walk.files;
     read->nest.folders = &search->walk.folders;
     read->hints.enabled = gives_hints(settings);
+    search->is_sweep = has_source(settings, FROM_FEED, FROM_FEED);
     search->skips_binary = settings->binary_files == BINARY_SKIPPED;
     search->walk.opens_archives = read->decompress;
     if (prints_matches(search) && search->max_count > 1 && fstat(STDOUT_FILENO, output) == 0 &&

@@ -480,7 +480,7 @@ const struct option options[] = {
     {GNU('s', "no-messages"), PLAIN, GROUP_OUTPUT, "give no hints, nor news of unreadable files", FLAG(search.no_messages, true)},
     {OURS(0, "show-pattern"), PLAIN, GROUP_OUTPUT, "show which pattern matched", FLAG(search.style.show_pattern, true)},
     {OURS(0, "tally"), PLAIN, GROUP_OUTPUT, "print only a count for each pattern", FLAG(tally, true)},
-    {SINCE_0_3("format"), WITH("TEMPLATE"), GROUP_OUTPUT, "print each match so, as in {file}:{line} {1}", CALL(set_format, 0)},
+    {SINCE_0_3("format"), WITH("TEMPLATE"), GROUP_OUTPUT, "print a line such as {file}:{line} {1} per match", CALL(set_format, 0)},
     {SINCE_0_3("all-patterns"), PLAIN, GROUP_OUTPUT, "print each pattern's matches, even if they overlap", FLAG(search.style.all_patterns, true)},
     {OURS(0, "json"), PLAIN, GROUP_OUTPUT, "print one JSON object a result", FLAG(search.style.json, true)},
 
@@ -490,7 +490,7 @@ const struct option options[] = {
     {GNU(0, "group-separator"), WITH("SEP"), GROUP_CONTEXT, "print SEP between groups, in place of --", STORE(set_string, search.style.group_separator, 0)},
     {GNU(0, "no-group-separator"), PLAIN, GROUP_CONTEXT, "print nothing between groups", STORE(set_string, search.style.group_separator, 0)},
     {SINCE_0_2("around"), WITH("N"), GROUP_CONTEXT, "cut lines down to N characters around matches", CALL(set_around, 0)},
-    {SINCE_0_3("record-start"), WITH("REGEX"), GROUP_CONTEXT, "take records that start so in place of lines", CALL(set_record_start, 0)},
+    {SINCE_0_3("record-start"), WITH("REGEX"), GROUP_CONTEXT, "search records, each from a line REGEX matches", CALL(set_record_start, 0)},
 
     {GNU('r', "recursive"), PLAIN, GROUP_FILES, "search directories", CALL(set_recursive, false)},
     {GNU('R', "dereference-recursive"), PLAIN, GROUP_FILES, "search directories, following symbolic links", CALL(set_recursive, true)},

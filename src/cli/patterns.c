@@ -130,7 +130,8 @@ static bool load_signatures(struct settings *settings, struct pattern_list *list
         if (!add_as_signatures(settings, settings->sources.items[i], list, error))
             return false;
     if (list->has_rules && !settings->search.no_messages)
-        report("conditions are not evaluated: each string of a rule is reported wherever it matches");
+        report("conditions are not evaluated: each string of a rule is reported wherever it matches; --yara "
+               "gives verdicts");
     return pattern_count(list) > 0 || has_source(settings, FROM_BLOCKS, FROM_FEED) ||
            FAIL(error, "there are no signatures to look for");
 }

@@ -15,7 +15,8 @@ struct table_reading {
     uint8_t separator;
     size_t column, type_column;
     struct row heading; /* it has no fields if there is none */
-    bool has_begun;     /* a row has been more than words */
+    bool is_hosts_file;
+    bool has_begun; /* a row has been more than words */
     struct bytes label, range;
 };
 
@@ -206,19 +207,19 @@ static bool starts_with_sinkhole(struct text line)
     return false;
 }
 
-/* Returns false, having done nothing, if it is no line of a hosts file. */
+/* Returns false, having done nothing, if it is no line of a hosts file. Once one has been, the address of a
+ * line with a bad name is not taken for an indicator. */
 static bool read_hosts_line(struct table_reading *own, struct text line)
 {
     struct row row;
     const uint8_t *sign = memchr(line.bytes, '#', line.length);
     struct text names = {line.bytes, sign ? (size_t)(sign - line.bytes) : line.length};
     split_row(&row, names, ' ');
-    if (row.count < 2 ||
-        (!is_local_name(field_at(&row, 1)) &&
-         !memchr(field_at(&row, 1).bytes, '.', field_at(&row, 1).length)) ||
-        (read_indicator(field_at(&row, 1), &own->feed->scratch).class == CLASS_ADDRESS &&
-         !is_local_name(field_at(&row, 1))))
+    struct text first = field_at(&row, 1);
+    bool has_name = is_local_name(first) || read_indicator(first, &own->feed->scratch).class == CLASS_DOMAIN;
+    if (!has_name && !(own->is_hosts_file && row.count > 1))
         return false;
+    own->is_hosts_file = true;
     bool is_whole = true;
     for (size_t i = 1; i < row.count; i++) {
         struct indicator indicator = read_indicator(field_at(&row, i), &own->feed->scratch);
@@ -354,6 +355,10 @@ bool read_table(struct feed_reading *feed, struct text text, struct error *error
     take_sample(&own);
     choose_separator(&own);
     find_heading(&own);
+    size_t sunk = 0;
+    for (size_t i = 0; i < own.sample.count; i++)
+        sunk += starts_with_sinkhole(own.sample.items[i]);
+    own.is_hosts_file = sunk > 1 && 2 * sunk > own.sample.count;
     if (!find_columns(&own, error))
         return finish(&own, false);
     while (cursor_left(&own.rest) > 0) {

@@ -252,8 +252,8 @@ static void sum_up_hints(struct ordered_output *ordered)
 {
     uint64_t count = ordered->hints.count;
     const struct search *search = ordered->search;
-    bool is_due =
-        ordered->hints.is_due || !ordered->totals.selected || search->read.counts_opaque || search->is_strict;
+    bool is_due = ordered->hints.is_due || !ordered->totals.selected || search->read.counts_opaque ||
+                  search->is_sweep || search->is_strict;
     if (count == 1 && is_due)
         report_doubt("hint: a match may have been missed in %s", ordered->hints.first);
     else if (count > 1 && is_due)

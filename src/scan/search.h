@@ -40,6 +40,7 @@ struct search {
     enum api_choice gpu_api;
     uint64_t gpu_devices; /* see gpu_is_chosen */
     bool verify;
+    bool is_sweep;            /* for a feed: what could not be opened is told even if something matched */
     bool is_strict;           /* a doubt is trouble */
     double gpu_start_seconds; /* how long the driver is expected to take to start */
 };

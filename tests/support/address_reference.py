@@ -72,7 +72,7 @@ def some_word():
 def spans_in(word):
     if ":" in word:
         return [(0, word)]
-    found = re.finditer(r"(?<!\w)(?<!\w\.)\d+(\.\d+){3}(?!\.?\w)", word)
+    found = re.finditer(r"(?<!\w)(?<!\w\.)\d+(\.\d+){3}(?:(?!\.?\w)|(?=\.\d{2,5}(?!\.?\w)))", word)
     return [(match.start(), match[0]) for match in found]
 
 
