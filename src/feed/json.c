@@ -28,13 +28,18 @@ bool seems_to_be_json(struct text text)
     X(json_loadb)                                                                                            \
     X(json_delete)                                                                                           \
     X(json_object_get)                                                                                       \
-    X(json_object_iter) X(json_object_iter_next) X(json_object_iter_key) X(json_object_iter_value)           \
-        X(json_array_size) X(json_array_get) X(json_string_value) X(json_number_value)
+    X(json_object_iter)                                                                                      \
+    X(json_object_iter_next)                                                                                 \
+    X(json_object_iter_key) X(json_object_iter_value) X(json_array_size) X(json_array_get)                   \
+        X(json_string_value) X(json_number_value)
 #define OWN_SYMBOL(function) SYMBOL(struct json_reading, function)
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares `place` */
 #define FOR_EACH_KEY(own, place, object)                                                                     \
     for (void *place = (own)->json_object_iter(object); (place);                                             \
          (place) = (own)->json_object_iter_next(object, place))
+
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 struct json_reading {
     JANSSON_FUNCTIONS(FUNCTION_POINTER)

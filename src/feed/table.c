@@ -280,7 +280,7 @@ static size_t widen_block(struct table_reading *own, const struct row *row, stru
     if (indicator->block.first != indicator->block.last || (!has_dash && next.length < sizeof "0.0.0.0" - 1))
         return column;
     struct block first = indicator->block;
-    struct indicator last = read_indicator(next = field_at(row, column + 1 + has_dash), &own->label);
+    struct indicator last = read_indicator(field_at(row, column + 1 + has_dash), &own->label);
     for (int is_range = has_dash; last.class == CLASS_ADDRESS && is_range < 2; is_range++) {
         if (is_range && !has_dash && !has_range_in_columns(own, row, first, last.block))
             break;

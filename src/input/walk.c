@@ -25,8 +25,6 @@ void entry_free(struct entry *entry)
     disk_member_free(entry->member);
     free(entry->goal);
     free(entry->path);
-    entry->member = NULL;
-    entry->goal = entry->path = NULL;
 }
 
 uint64_t entry_size(const struct entry *entry)
@@ -189,17 +187,17 @@ static enum walk_step next_entry(struct walk *base, struct entry *entry, bool ma
 {
     struct tree_walk *walk = (struct tree_walk *)base;
     const struct walk_options *options = walk->options;
-    for (;; entry_free(entry)) {
-        *entry = (struct entry){.start = options->start, .end = options->end};
-        if (walk->folders.count > 0 ||
-            walk->next_operand < MAX(options->operand_count, options->lists.count == 0)) {
-            if (walk->folders.count > 0 ? next_child(walk, entry) : next_operand(walk, entry))
-                return WALK_FOUND;
-            continue;
-        }
-        enum walk_step step = next_listed(walk, entry, may_wait);
-        if (step != WALK_FOUND || entry->error_number || consider(walk, entry, DT_UNKNOWN))
+    for (;;) {
+        struct entry next = {.start = options->start, .end = options->end};
+        bool is_listed = walk->folders.count == 0 &&
+                         walk->next_operand >= MAX(options->operand_count, options->lists.count == 0);
+        enum walk_step step = is_listed ? next_listed(walk, &next, may_wait) : WALK_FOUND;
+        if (is_listed ? step != WALK_FOUND || next.error_number || consider(walk, &next, DT_UNKNOWN)
+                      : (walk->folders.count > 0 ? next_child : next_operand)(walk, &next)) {
+            *entry = next;
             return step;
+        }
+        entry_free(&next);
     }
 }
 
