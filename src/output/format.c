@@ -25,7 +25,7 @@ bool format_read(struct match_format *format, const char *words, struct error *e
 {
     static const char *const escapes[] = {"\\t", "\\n", "\\\\", "{{", "}}"}, meanings[] = "\t\n\\{}";
     struct format_part part = {{0, 0}, FIELD_NONE};
-    format_free(format);
+    format->text.count = format->parts.count = format->fields = 0;
     for (struct cursor cursor = cursor_over(text_of(words)); cursor_left(&cursor) > 0;) {
         size_t escape = 0;
         while (escape < COUNT_OF(escapes) && !cursor_take(&cursor, escapes[escape]))
@@ -50,7 +50,6 @@ void format_free(struct match_format *format)
 {
     free(format->text.items);
     free(format->parts.items);
-    *format = (struct match_format){0};
 }
 
 static void write_span(struct printer *printer, const struct format_values *values, struct span span)
