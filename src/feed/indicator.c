@@ -28,6 +28,9 @@ bool text_has(struct text text, const char *word)
 /* Lists that were copied from a web page have no-break and zero-width spaces, and joined files have marks. */
 struct text trim_blanks(struct text text)
 {
+    if (text.length > 0 && (uint8_t)(text.bytes[0] - '!') < 95 &&
+        (uint8_t)(text.bytes[text.length - 1] - '!') < 95)
+        return text;
     static const char *const wide[] = {"\xc2\xa0", "\xe2\x80\x8b", "\xef\xbb\xbf"};
     for (size_t before = SIZE_MAX; text.length > 0 && text.length < before;) {
         before = text.length;
@@ -52,7 +55,7 @@ bool is_other_type(struct text type)
     static const char *const words[] = {"filename", "file_name", "file name", "file-name", "software",
                                         "user",     "mutex",     "regkey",    "registry",  "path",
                                         "pdb",      "pipe",      "version",   "process"};
-    for (size_t i = 0; i < COUNT_OF(words); i++)
+    for (size_t i = 0; type.length > 0 && i < COUNT_OF(words); i++)
         if (text_has(type, words[i]))
             return true;
     return false;
@@ -65,8 +68,8 @@ static struct text refang(struct text value, struct bytes *scratch)
                                            {"[at]", "@"},  {"(at)", "@"}, {"[@]", "@"}};
     bool has_scheme = starts_in_any_case(value, "hxxp") && (text_has(value, "//") || text_has(value, ":")),
          has_fang = has_scheme;
-    for (size_t at = 0; at < value.length; at++)
-        has_fang |= is_one_of(value.bytes[at], "[({");
+    for (const char *sign = "[({"; *sign; sign++)
+        has_fang |= memchr(value.bytes, *sign, value.length) != NULL;
     if (!has_fang)
         return value;
     scratch->count = 0;
@@ -180,18 +183,27 @@ static bool is_file_extension(struct text label)
     return label.length < sizeof word - 2 && !text_is(label, "com") && strstr(extensions, word);
 }
 
+static bool is_in_name(uint8_t byte)
+{
+    static const uint64_t members[4] = {0x03ff200000000000, 0x07fffffe87fffffe, UINT64_MAX,
+                                        UINT64_MAX}; /* is_in_label, and all beyond ASCII */
+    return bit_test(members, byte);
+}
+
 /* Takes a name of two labels or more, and any dot after it. */
 static bool take_domain(struct cursor *cursor, struct text *domain)
 {
     const uint8_t *start = cursor->at;
     struct text label;
     do {
-        for (label = (struct text){cursor->at, 0};
-             cursor->at < cursor->end && (is_in_label(*cursor->at) || *cursor->at > 127); cursor->at++)
-            label.length++;
+        const uint8_t *end = cursor->at;
+        while (end < cursor->end && is_in_name(*end))
+            end++;
+        label = (struct text){cursor->at, (size_t)(end - cursor->at)};
+        cursor->at = end;
         *domain = (struct text){start, (size_t)(cursor->at - start)};
-    } while (label.length > 0 && cursor_take(cursor, ".") &&
-             (is_in_label(cursor_peek(cursor, 0)) || cursor_peek(cursor, 0) > 127));
+    } while (label.length > 0 && cursor_take(cursor, ".") && cursor_left(cursor) > 0 &&
+             is_in_name(*cursor->at));
     bool is_top_level = label.length >= 2 && label.bytes > start;
     for (size_t at = 0; at < label.length; at++)
         is_top_level &=
@@ -201,10 +213,11 @@ static bool take_domain(struct cursor *cursor, struct text *domain)
 
 static bool is_hash(struct text text)
 {
-    size_t digits = 0;
-    while (digits < text.length && digit_value(text.bytes[digits]) < 16)
-        digits++;
-    return digits == text.length && (digits == 32 || digits == 40 || digits == 64 || digits == 128);
+    bool is_one = text.length == 32 || text.length == 40 || text.length == 64 || text.length == 128;
+    for (size_t at = 0; is_one && at < text.length; at += 8) /* with no branch on a digit, which is random */
+        for (size_t i = at; i < at + 8; i++)
+            is_one &= ((uint8_t)(text.bytes[i] - '0') < 10) | ((uint8_t)((text.bytes[i] | 0x20) - 'a') < 6);
+    return is_one;
 }
 
 static bool read_email(struct indicator *own)
@@ -278,7 +291,9 @@ struct indicator read_indicator(struct text value, struct bytes *scratch)
     if (is_hash(value))
         return (struct indicator){CLASS_HASH, value, INDICATOR_HASH, .host = value};
     struct indicator own = {CLASS_ADDRESS, refang(value, scratch), .kind = NO_INDICATOR};
-    return read_any_block(own.name, &own.block) || read_host_and_path(&own) || read_email(&own)
+    bool may_be_address = digit_value(own.name.bytes[0]) < 10 || memchr(own.name.bytes, ':', own.name.length);
+    return (may_be_address && read_any_block(own.name, &own.block)) || read_host_and_path(&own) ||
+                   read_email(&own)
                ? own
                : (struct indicator){0};
 }

@@ -20,6 +20,7 @@ bool read_feed(struct feed_reading *feed, struct text text, struct error *error)
     const uint8_t *nul = memchr(text.bytes, '\0', text.length);
     if (nul)
         return FAIL(error, "it is not text: it has a NUL at byte %zu", (size_t)(nul - text.bytes));
+    bytes_room(&feed->list->text, text.length);
     return (seems_to_be_json(text) ? read_json : read_table)(feed, text, error);
 }
 

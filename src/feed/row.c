@@ -19,9 +19,12 @@ struct text take_line(struct cursor *cursor)
     return line;
 }
 
-static bool separates(uint8_t byte, uint8_t separator)
+static size_t next_separator(struct text text, size_t at, uint8_t separator)
 {
-    return byte == separator || (separator == ' ' && byte == '\t');
+    const uint8_t *found = memchr(text.bytes + at, separator, text.length - at);
+    size_t end = found ? (size_t)(found - text.bytes) : text.length;
+    found = separator == ' ' ? memchr(text.bytes + at, '\t', end - at) : NULL;
+    return found ? (size_t)(found - text.bytes) : end;
 }
 
 /* Where the quoted field that starts at `at` has its closing quote, or the text's length. Two quotes are one.
@@ -48,8 +51,7 @@ void split_row(struct row *row, struct text text, uint8_t separator)
             row->is_open |= closing == text.length;
             at = closing < text.length ? closing : at;
         }
-        while (at < text.length && (!separates(text.bytes[at], separator) || row->count + 1 == MOST_FIELDS))
-            at++;
+        at = row->count + 1 == MOST_FIELDS ? text.length : next_separator(text, at, separator);
         if (separator != ' ' || at > start)
             row->fields[row->count++] = (struct span){start, at};
     }
