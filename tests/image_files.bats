@@ -43,9 +43,9 @@ make_file_system() {
         mkfs.fat -F "${1#fat}" "$3"
         mcopy -i "$3" -s "$2"/* ::
         ;;
-    ntfs)
+    ntfs*)
         truncate -s 16M "$3"
-        mkntfs -qFQ "$3"
+        if [[ $1 == ntfs ]]; then mkntfs -qFQ "$3"; else mkntfs -qFQC "$3"; fi
         for path in "$2"/*; do ntfscp -q "$3" "$path" "/${path##*/}"; done
         ;;
     esac &>made || fail "$(<made)"
@@ -66,9 +66,9 @@ in_files() {
     plant_tree tree "${SEED:-1}"
     mkdir flat
     find tree -type f -exec cp -t flat {} +
-    for kind in ext2 ext3 ext4 ufs iso hfs+ fat12 fat16 fat32 ntfs; do
+    for kind in ext2 ext3 ext4 ufs iso hfs+ fat12 fat16 fat32 ntfs ntfs-compressed; do
         source=tree
-        [[ $kind != ntfs ]] || source=flat # ntfscp makes no folders
+        [[ $kind != ntfs* ]] || source=flat # ntfscp makes no folders
         make_file_system "$kind" "$source" disk
         in_tree "$source" >wanted
         (($(wc -l <wanted) > 15))

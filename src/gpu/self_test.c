@@ -141,43 +141,42 @@ static size_t slices_for(const struct gpu *gpu, enum kernel kernel)
     return slices;
 }
 
-struct trial {
+struct exam {
     enum engine_choice engine;
     enum kernel kernel;
     bool is_raw;
     const char *patterns;
 };
 
-static bool run_trial(struct gpu *gpu, struct gpu_stream *stream, const struct trial *trial,
-                      struct error *error)
+static bool run_exam(struct gpu *gpu, struct gpu_stream *stream, const struct exam *exam, struct error *error)
 {
     struct device *device = gpu_stream_device(stream);
     struct sample sample =
-        sample_create(slices_for(gpu, trial->kernel), trial->is_raw, strchr(trial->patterns, 'w'));
+        sample_create(slices_for(gpu, exam->kernel), exam->is_raw, strchr(exam->patterns, 'w'));
     const struct findings *found =
-        device->finish(device, sample.text, trial->is_raw ? NO_TERMINATOR : '\n', error);
-    bool passed = found && ((trial->is_raw ? matches_are_right : lines_are_right)(&sample, found) ||
+        device->finish(device, sample.text, exam->is_raw ? NO_TERMINATOR : '\n', error);
+    bool passed = found && ((exam->is_raw ? matches_are_right : lines_are_right)(&sample, found) ||
                             FAIL(error, "%s failed the self-test of the %s kernel%s", gpu->name,
-                                 engine_names[trial->engine], trial->is_raw ? " in raw bytes" : ""));
+                                 engine_names[exam->engine], exam->is_raw ? " in raw bytes" : ""));
     free(sample.bytes - 1);
     free(sample.wanted);
     return passed;
 }
 
-static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, const struct trial *trial,
+static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, const struct exam *exam,
                        struct error *error)
 {
     struct syntax syntax = {.dialect = DIALECT_EXTENDED,
-                            .terminator = trial->is_raw ? NO_TERMINATOR : '\n',
+                            .terminator = exam->is_raw ? NO_TERMINATOR : '\n',
                             .plain_folding = true};
     for (int byte = 0; byte < 256; byte++)
         syntax.byte_context[byte] = byte == syntax.terminator ? CONTEXT_EDGE : CONTEXT_OTHER;
     struct pattern_list list = {0};
-    struct compiled compiled = {&syntax, &list, simd_choose(NULL, error), trial->engine, .traits = NULL};
+    struct compiled compiled = {&syntax, &list, simd_choose(NULL, error), exam->engine, .traits = NULL};
     struct plan plan = {0};
-    bool passed = pattern_list_add_argument(&list, trial->patterns, error) &&
+    bool passed = pattern_list_add_argument(&list, exam->patterns, error) &&
                   compile_patterns(&compiled, error) && plan_for_gpu(&compiled, &plan, error) &&
-                  gpu_load_plan(gpu, stream, &plan, error) && run_trial(gpu, stream, trial, error);
+                  gpu_load_plan(gpu, stream, &plan, error) && run_exam(gpu, stream, exam, error);
     gpu_drop_plan(gpu);
     plan_free(&plan);
     compiled_free(&compiled);
@@ -185,13 +184,13 @@ static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, const struct 
     return passed;
 }
 
-/* PFAC's trial is never left out, for it also covers the kernels that run before and after the engines. */
-static bool is_needed(const struct plan *plan, const struct trial *trial)
+/* PFAC's exam is never left out, for it also covers the kernels that run before and after the engines. */
+static bool is_needed(const struct plan *plan, const struct exam *exam)
 {
-    bool is_used = !plan || trial->kernel == KERNEL_PFAC;
+    bool is_used = !plan || exam->kernel == KERNEL_PFAC;
     for (size_t i = 0; !is_used && i < plan->units.count; i++)
-        is_used = plan->units.items[i].kernel == trial->kernel;
-    return is_used && (!plan || plan->is_raw == trial->is_raw);
+        is_used = plan->units.items[i].kernel == exam->kernel;
+    return is_used && (!plan || plan->is_raw == exam->is_raw);
 }
 
 /* Under an automaton, one pattern that needs PCRE2 makes all matches hits, so only the hierarchical engine
@@ -199,7 +198,7 @@ static bool is_needed(const struct plan *plan, const struct trial *trial)
 bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error)
 {
     static const char in_lines[] = "ne+dle\nk[0-9]{9,}z", in_raw_bytes[] = "ne{1,3}dle\nk[0-9]{9,20}(z|yx)+";
-    static const struct trial trials[] = {
+    static const struct exam exams[] = {
         {USE_HIERARCHICAL, KERNEL_PFAC, false, "needle\nk[0-9]{9,}(z|yx)+\nw(q)\\1"},
         {USE_BITSTREAM, KERNEL_BITSTREAM, false, in_lines},
         {USE_VNFA, KERNEL_VNFA, false, in_lines},
@@ -210,8 +209,8 @@ bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, const struct plan
         {USE_DFA, KERNEL_DFA, true, in_raw_bytes},
         {USE_CNFA, KERNEL_CNFA, true, in_raw_bytes},
     };
-    for (size_t i = 0; i < COUNT_OF(trials); i++)
-        if (is_needed(plan, &trials[i]) && !try_engine(gpu, stream, &trials[i], error))
+    for (size_t i = 0; i < COUNT_OF(exams); i++)
+        if (is_needed(plan, &exams[i]) && !try_engine(gpu, stream, &exams[i], error))
             return false;
     return true;
 }

@@ -200,7 +200,7 @@ static void plan_carving(struct source *source, struct text head, const struct r
     if (!source->stretches)
         extents_add(&leftovers->places, (struct extent){0, size});
     if (head.length == size &&
-        find_stream_header(simd, head, (struct span){0, head.length}).verdict == HEADER_FALSE) {
+        find_stream_header(simd, head, (struct span){0, head.length}).check == HEADER_FALSE) {
         free(leftovers->places.items);
         leftovers->places = (struct extents){0};
         return;

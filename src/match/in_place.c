@@ -2,11 +2,11 @@
 
 enum { MOST_STARTS = 16, MOST_BYTES = 64 };
 
-static enum verdict run_anchored(struct cache *cache, struct matcher *matcher, struct text text, size_t start,
-                                 size_t position)
+static enum glance run_anchored(struct cache *cache, struct matcher *matcher, struct text text, size_t start,
+                                size_t position)
 {
     if (syntax_align(matcher->program.syntax, text.bytes, text.length, start) != start)
-        return VERDICT_UNKNOWN;
+        return GLANCE_UNKNOWN;
     struct lazy_run run = lazy_dfa_begin(matcher->dfa, text, start, LAZY_ANCHORED);
     size_t limit = position + MAX(MOST_BYTES, matcher->piece.length);
     uint32_t stop =
@@ -17,23 +17,23 @@ static enum verdict run_anchored(struct cache *cache, struct matcher *matcher, s
         (stop & LAZY_FLAGS) == LAZY_DEAD ? LAZY_FINISHED : lazy_dfa_advance(matcher->dfa, &run, limit);
     cache->bytes_read += run.at + 1 - start;
     if (event == LAZY_FINISHED)
-        return VERDICT_NO_MATCH;
+        return GLANCE_NO_MATCH;
     return event == LAZY_MATCHED && run.match_end > position && matcher->program.certainty == CERTAIN
-               ? VERDICT_MATCH
-               : VERDICT_UNKNOWN;
+               ? GLANCE_MATCH
+               : GLANCE_UNKNOWN;
 }
 
-enum verdict verify_in_place(struct cache *cache, struct matcher *matcher, struct text text, size_t position,
-                             struct reach before)
+enum glance verify_in_place(struct cache *cache, struct matcher *matcher, struct text text, size_t position,
+                            struct reach before)
 {
     if (before.most - before.least >= MOST_STARTS || before.most > MOST_BYTES ||
         is_backing_off(&matcher->in_place_streak) || lazy_dfa_is_thrashing(matcher_dfa(cache, matcher)))
-        return VERDICT_UNKNOWN;
-    enum verdict seen = VERDICT_NO_MATCH;
-    for (size_t back = before.least; back <= MIN(before.most, position) && seen == VERDICT_NO_MATCH; back++)
+        return GLANCE_UNKNOWN;
+    enum glance seen = GLANCE_NO_MATCH;
+    for (size_t back = before.least; back <= MIN(before.most, position) && seen == GLANCE_NO_MATCH; back++)
         if (lazy_dfa_may_start(matcher->dfa, text.bytes[position - back]))
             seen = run_anchored(cache, matcher, text, position - back, position);
-    if (seen != VERDICT_UNKNOWN)
+    if (seen != GLANCE_UNKNOWN)
         matcher->in_place_streak = 0;
     return seen;
 }

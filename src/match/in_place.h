@@ -4,12 +4,12 @@
 
 #include "match/matcher.h"
 
-enum verdict { VERDICT_NO_MATCH, VERDICT_MATCH, VERDICT_UNKNOWN };
+enum glance { GLANCE_NO_MATCH, GLANCE_MATCH, GLANCE_UNKNOWN };
 
 /* Looks for the matches, other than empty ones, that start `before` a position of a text. One that it sees
  * goes past the position. If the matcher is a literal's, the literal must be there. */
-enum verdict verify_in_place(struct cache *cache, struct matcher *matcher, struct text text, size_t position,
-                             struct reach before);
+enum glance verify_in_place(struct cache *cache, struct matcher *matcher, struct text text, size_t position,
+                            struct reach before);
 
 /* For a hit in a long line, of which a whole reading would be dear. Returns true if no match starts `before`
  * the position, as far as a few hundred steps can show. It adds those to `work`. */

@@ -50,3 +50,44 @@ struct span find_cut(struct printing *printing, struct span gap, bool precedes_m
     cut.end = precedes_match ? step(printing, gap.end, cut.start, style->around) : gap.end;
     return cut.start < cut.end ? cut : (struct span){gap.end, gap.end};
 }
+
+bool is_valid_utf8(struct printing *printing, struct span span)
+{
+    for (struct text part; span.start < span.end && (part = read_part(printing, span)).length > 0;
+         span.start += part.length) {
+        for (size_t whole = part.length - (UTF8_MAX - 1);
+             span.start + part.length < span.end && whole < part.length; whole++)
+            if (part.bytes[whole] >= 0xc0) /* the character may go on in the next part */
+                part.length = whole;
+        if (!utf8_is_valid(part.bytes, part.length))
+            return false;
+    }
+    return true;
+}
+
+void begin_line_matches(struct printing *printing)
+{
+    const struct line *line = printing->line;
+    if (line->store)
+        line->store->begin_matches(line->store);
+    else
+        spans_begin(printing->spans, line->text, (struct starts){0, line->text.length}, NULL);
+}
+
+void begin_listing(struct printing *printing)
+{
+    if (printing->printer->style->all_patterns)
+        spans_begin_all(printing->spans, printing->line->text);
+    else
+        begin_line_matches(printing);
+}
+
+bool next_line_match(struct printing *printing, struct match *match)
+{
+    struct line_store *store = printing->line->store;
+    if (!printer_has_room(printing->printer))
+        return false;
+    enum outcome outcome = store ? store->next_match(store, match) : spans_next(printing->spans, match);
+    printing->failed |= outcome == MATCH_FAILED;
+    return outcome == MATCH;
+}

@@ -3,7 +3,7 @@
 #include "match/groups.h"
 #include "output/excerpt.h"
 #include "output/format.h"
-#include "output/json.h"
+#include "output/line_json.h"
 
 static void write_span(struct printing *printing, struct span span)
 {
@@ -35,20 +35,6 @@ static void write_gap(struct printing *printing, struct span gap, bool precedes_
     }
 }
 
-static bool is_valid_utf8(struct printing *printing, struct span span)
-{
-    for (struct text part; span.start < span.end && (part = read_part(printing, span)).length > 0;
-         span.start += part.length) {
-        for (size_t whole = part.length - (UTF8_MAX - 1);
-             span.start + part.length < span.end && whole < part.length; whole++)
-            if (part.bytes[whole] >= 0xc0) /* the character may go on in the next part */
-                part.length = whole;
-        if (!utf8_is_valid(part.bytes, part.length))
-            return false;
-    }
-    return true;
-}
-
 static bool is_hidden(struct printing *printing, struct span span)
 {
     return printing->printer->style->hides_invalid_text && !is_valid_utf8(printing, span);
@@ -73,135 +59,6 @@ static void write_prefix(struct printer *printer, const struct line *line, struc
 static enum color_use match_color(const struct line *line)
 {
     return line->is_selected ? COLOR_SELECTED_MATCH : COLOR_CONTEXT_MATCH;
-}
-
-static void begin_matches(struct printing *printing)
-{
-    const struct line *line = printing->line;
-    if (line->store)
-        line->store->begin_matches(line->store);
-    else
-        spans_begin(printing->spans, line->text, (struct starts){0, line->text.length}, NULL);
-}
-
-/* The matches that are listed, which under --all-patterns may overlap. No line is in a store then. */
-static void begin_listing(struct printing *printing)
-{
-    if (printing->printer->style->all_patterns)
-        spans_begin_all(printing->spans, printing->line->text);
-    else
-        begin_matches(printing);
-}
-
-static bool next_match(struct printing *printing, struct match *match)
-{
-    struct line_store *store = printing->line->store;
-    if (!printer_has_room(printing->printer))
-        return false;
-    enum outcome outcome = store ? store->next_match(store, match) : spans_next(printing->spans, match);
-    printing->failed |= outcome == MATCH_FAILED;
-    return outcome == MATCH;
-}
-
-/* Base64 takes whole groups, so a few bytes may wait in `held` for the next part. */
-static void add_json_part(struct printing *printing, struct bytes *held, struct text part, bool is_utf8,
-                          bool is_last)
-{
-    if (held->count > 0) {
-        bytes_append(held, part.bytes, part.length);
-        part = (struct text){held->items, held->count};
-    }
-    size_t taken = json_add_text(printing->printer->out, part, is_utf8, is_last), left = part.length - taken;
-    held->count = 0;
-    if (left > 0)
-        memmove(bytes_room(held, left), part.bytes + taken, left);
-    held->count = left;
-}
-
-static void add_json_span(struct printing *printing, struct bytes *held, struct span span, bool is_utf8)
-{
-    for (struct text part; span.start < span.end && printer_has_room(printing->printer) &&
-                           (part = read_part(printing, span)).length > 0;
-         span.start += part.length)
-        add_json_part(printing, held, part, is_utf8, false);
-}
-
-static void write_json_text(struct printing *printing)
-{
-    const struct line *line = printing->line;
-    struct bytes held = {0};
-    bool is_utf8 = is_valid_utf8(printing, (struct span){0, line->text.length}),
-         has_more = line->matches && printing->printer->style->shortens;
-    json_begin_text(printing->printer->out, "text", is_utf8);
-    if (has_more)
-        begin_matches(printing);
-    for (size_t done = 0; done < line->text.length;) {
-        struct match match;
-        if (!(has_more = has_more && next_match(printing, &match)))
-            match.span = (struct span){line->text.length, line->text.length};
-        struct span cut = find_cut(printing, (struct span){done, match.span.start}, has_more);
-        add_json_span(printing, &held, (struct span){done, cut.start}, is_utf8);
-        add_json_part(printing, &held, text_of(cut.start < cut.end ? CUT_MARK : ""), is_utf8, false);
-        add_json_span(printing, &held, (struct span){cut.end, done = match.span.end}, is_utf8);
-    }
-    add_json_part(printing, &held, text_of(""), is_utf8, true);
-    free(held.items);
-}
-
-/* Groups are left out if PCRE2 gives up on them. In a store, they are sought in the match and what is near
- * it. */
-static void describe_in_json(struct printing *printing, struct match match)
-{
-    enum { NEAR = 256 };
-    const struct line *line = printing->line;
-    struct span part = {line->store ? match.span.start - MIN(match.span.start, NEAR) : 0,
-                        line->store ? MIN(match.span.end + NEAR, line->text.length) : line->text.length};
-    struct cache *cache = spans_cache(printing->spans);
-    struct format_values values = {match, line->text, .groups.count = 0};
-    if (line->store && may_have_groups(cache->compiled, match.pattern))
-        values.text = read_part(printing, part);
-    if (values.text.length == part.end - part.start)
-        find_groups(cache, match.pattern, values.text,
-                    (struct span){match.span.start - part.start, match.span.end - part.start},
-                    line->store ? NULL : &printing->valid, &values.groups);
-    json_describe(printing->printer, &values);
-}
-
-/* Starts and ends are in the text as it is printed. */
-static void write_json_matches(struct printing *printing)
-{
-    struct printer *printer = printing->printer;
-    size_t done = 0, dropped = 0;
-    begin_listing(printing);
-    for (struct match match; next_match(printing, &match); done = match.span.end) {
-        struct span cut = printer->style->shortens
-                              ? find_cut(printing, (struct span){done, match.span.start}, true)
-                              : (struct span){0, 0};
-        dropped += cut.end - cut.start - (cut.start < cut.end ? sizeof CUT_MARK - 1 : 0);
-        bytes_append_string(printer->out, done == 0 ? "{" : ",{");
-        json_number(printer->out, "start", match.span.start - dropped);
-        json_number(printer->out, "end", match.span.end - dropped);
-        if (printer->style->shortens)
-            json_number(printer->out, "offset", printing->line->offset + match.span.start);
-        json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
-        describe_in_json(printing, match);
-        bytes_put(printer->out, '}');
-    }
-}
-
-static void print_json(struct printing *printing)
-{
-    const struct line *line = printing->line;
-    struct bytes *out = printing->printer->out;
-    json_begin(out, printing->printer->label);
-    json_number(out, "line", line->number);
-    json_number(out, "offset", line->offset);
-    write_json_text(printing);
-    bytes_append_string(out, line->is_selected ? ",\"matches\":[" : ",\"context\":true,\"matches\":[");
-    if (line->matches)
-        write_json_matches(printing);
-    bytes_put(out, ']');
-    json_end(out);
 }
 
 /* The line, or under --around the part of it that is near the match. */
@@ -243,7 +100,7 @@ static bool print_matches(struct printing *printing)
 {
     struct printer *printer = printing->printer;
     begin_listing(printing);
-    for (struct match match; next_match(printing, &match);) {
+    for (struct match match; next_line_match(printing, &match);) {
         if (is_hidden(printing, format_has(printer->style->format, FIELD_TEXT)
                                     ? (struct span){0, printing->line->text.length}
                                     : match.span))
@@ -265,8 +122,8 @@ static uint32_t first_pattern(struct printing *printing)
 {
     struct line_store *store = printing->line->store;
     struct match match;
-    begin_matches(printing);
-    if (next_match(printing, &match))
+    begin_line_matches(printing);
+    if (next_line_match(printing, &match))
         return match.pattern;
     const struct ids *patterns = printing->failed ? NULL
                                  : store          ? store->patterns(store)
@@ -286,8 +143,8 @@ static void write_body(struct printing *printing)
                                     : COLOR_CONTEXT_LINE;
     size_t done = 0, end = line->text.length;
     if (line->matches && (colors->codes[match_color(line)].length > 0 || printer->style->shortens)) {
-        begin_matches(printing);
-        for (struct match match; next_match(printing, &match); done = match.span.end) {
+        begin_line_matches(printing);
+        for (struct match match; next_line_match(printing, &match); done = match.span.end) {
             color_start(colors, line_color, printer->out);
             write_gap(printing, (struct span){done, match.span.start}, true);
             write_colored(printing, match_color(line), match.span);
@@ -312,7 +169,7 @@ static void print_for_each_pattern(struct printing *printing, struct match whole
 {
     struct ids patterns = {0};
     spans_begin_all(printing->spans, printing->line->text);
-    for (struct match match; next_match(printing, &match);)
+    for (struct match match; next_line_match(printing, &match);)
         ids_add_to_set(&patterns, match.pattern);
     if (patterns.count == 0 && !printing->failed)
         ids_add_to_set(&patterns, first_pattern(printing));
@@ -356,7 +213,7 @@ enum line_result print_line(struct printer *printer, struct spans *spans, const 
     if (line->store)
         line->store->open(line->store, line->offset, line->text.length);
     if (printer->style->json)
-        print_json(&printing);
+        print_line_as_json(&printing);
     else if (!printer->style->only_matching && !printer->style->format)
         is_shown = print_whole(&printing);
     else if (line->matches)

@@ -38,7 +38,7 @@ static bool give_to_sink(struct worker *worker, struct job *job, const struct se
                               &job->result.warning,
                               .searcher = &worker->searcher,
                               .spans = worker->spans,
-                              .listing = &input->record.listing,
+                              .listing = &input->ledger.listing,
                               .store = store,
                               .locates = search->read.locates,
                               .has_conditions = search->condition_count > 0,
@@ -68,7 +68,7 @@ static bool is_limited(const struct search *search)
 static uint64_t still_wanted(const struct search *search, const struct job *job, bool has_turn)
 {
     return has_turn && is_limited(search)
-               ? search->max_count - job->input->record.selected - job->result.selected
+               ? search->max_count - job->input->ledger.selected - job->result.selected
                : NO_MAX_COUNT;
 }
 
@@ -107,7 +107,7 @@ static void cut_at_limit(const struct search *search, struct job *job, struct se
     selection->selected_end = selection->count < wanted ? selection->lines.end : selection->lines.start;
     if (selection->count >= wanted && wanted > 0) {
         job->result.last_at = pass_selected(search, selection, &selection->selected_end, wanted);
-        job->input->record.selected_to = selection->offset +
+        job->input->ledger.selected_to = selection->offset +
                                          (selection->selected_end - selection->lines.start) +
                                          (selection->long_line ? selection->long_line->text.length : 0);
     }
@@ -132,12 +132,12 @@ static void select_lines(struct worker *worker, struct job *job, struct selectio
         return;
     if (search->style.has_context && job->chunk.bounds.start > 0 &&
         selection.offset == job->chunk.bounds.start) {
-        recent_keep_last(&job->input->record.listing.recent, 0); /* context does not cross a gap */
-        job->input->record.listing.after_left = 0;
+        recent_keep_last(&job->input->ledger.listing.recent, 0); /* context does not cross a gap */
+        job->input->ledger.listing.after_left = 0;
     }
     uint64_t wanted = still_wanted(search, job, has_turn), in_binary = 0;
     if (prints_matches(search)) {
-        at = has_turn && job->input->record.is_binary ? selection.lines.start
+        at = has_turn && job->input->ledger.is_binary ? selection.lines.start
                                                       : MIN(binary_from, selection.lines.end);
         in_binary = count_selected(search, job, &selection, (struct span){at, selection.lines.end});
         selection.lines.end = at;
@@ -217,7 +217,7 @@ static bool select_matches(struct worker *worker, struct job *job, const struct 
 void deliver_matches(struct worker *worker, struct job *job, struct window window)
 {
     struct found *found = &worker->found;
-    struct resume_points none = {0}, *resume = &job->input->record.resume;
+    struct resume_points none = {0}, *resume = &job->input->ledger.resume;
     if (!found->overflowed && !found->meets_edges &&
         !(is_limited(worker->search) && found->matches.count > 0)) {
         select_matches(worker, job, &window, NO_MAX_COUNT);

@@ -10,7 +10,7 @@
 #define NOWHERE UINT64_MAX
 
 /* What the jobs so far have made of an input. Only the job whose turn it is may touch it. */
-struct record {
+struct ledger {
     uint64_t selected, bytes;
     uint64_t answered_at; /* where the line or match starts that made the rest unwanted, or NOWHERE */
     uint64_t selected_to; /* the offset after the line that met -m */
@@ -34,7 +34,7 @@ struct input {
     struct source source;
     struct label label;
     char *names[2]; /* what the label points to, if not the entry's path */
-    struct record record;
+    struct ledger ledger;
     struct trial *trial; /* under --yara, once it is open */
 
     /* The schedule's own. */
@@ -42,7 +42,7 @@ struct input {
     struct input *next, *next_open, *previous_open;
     uint64_t serial; /* the same for the members of one archive */
     int cancel;
-    bool is_wanted; /* a copy of !record.is_finished that any thread may read under the lock */
+    bool is_wanted; /* a copy of !ledger.is_finished that any thread may read under the lock */
     unsigned loaders, job_count;
     struct job *first_job, *last_job, *unnumbered;
     uint64_t lines, jobs_made;

@@ -277,12 +277,12 @@ static void print_as_it_comes(struct long_store *own)
 /* Under -m, a line counts only if those before it left room. */
 static bool is_wanted(struct worker *worker, struct job *job)
 {
-    const struct record *record = &job->input->record;
+    const struct ledger *ledger = &job->input->ledger;
     uint64_t most = worker->search->max_count;
     return !failed(&job->result.error) && !job->result.ends_input &&
            (most == NO_MAX_COUNT ||
             (schedule_wait_for_turn(worker->schedule, job) &&
-             (record->selected + job->result.selected < most || record->listing.after_left > 0)));
+             (ledger->selected + job->result.selected < most || ledger->listing.after_left > 0)));
 }
 
 void search_long_line(struct worker *worker, struct job *job)

@@ -79,14 +79,14 @@ static void free_input(struct input *input)
     source_close(&input->source);
     trial_free(input->trial);
     opaque_free(&input->source.opaque);
-    recent_free(&input->record.listing.recent);
+    recent_free(&input->ledger.listing.recent);
     entry_free(&input->entry);
     void *owned[] = {input->source.member,
                      input->names[0],
                      input->names[1],
-                     input->record.resume.items,
-                     input->record.too_long.items,
-                     input->record.unreadable.items,
+                     input->ledger.resume.items,
+                     input->ledger.too_long.items,
+                     input->ledger.unreadable.items,
                      input};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
@@ -110,7 +110,7 @@ static struct input *new_input(struct entry entry)
     struct input *input = allocate(1, sizeof *input);
     input->entry = entry;
     input->source = CLOSED_SOURCE;
-    input->record.answered_at = NOWHERE;
+    input->ledger.answered_at = NOWHERE;
     input->cancel = -1;
     input->is_wanted = true;
     return input;
@@ -507,7 +507,7 @@ static void drop_first_job(struct schedule *schedule)
     struct job *job = input->first_job;
     input->first_job = job->next;
     input->job_count--;
-    input->is_wanted = !input->record.is_finished;
+    input->is_wanted = !input->ledger.is_finished;
     schedule->job_count--;
     schedule->held_bytes -= job->held_bytes;
     if (job->chunk.is_last) {

@@ -170,22 +170,22 @@ static struct reach reach_in_text(const struct matcher *matcher, const uint8_t *
 }
 
 /* A tally has to know which of a piece's patterns matched, and a look in place does not tell. */
-static enum verdict look_in_place(struct line_collector *own, size_t position, uint32_t literal)
+static enum glance look_in_place(struct line_collector *own, size_t position, uint32_t literal)
 {
     struct cache *cache = own->collector.cache;
     struct text text = own->collector.window.text;
     if (cache->compiled->literals.uses.items[literal].whole ||
         position - own->latest_in_place < IN_PLACE_SPACING)
-        return VERDICT_UNKNOWN;
+        return GLANCE_UNKNOWN;
     struct matcher *matcher = matcher_of_literal(cache, literal, false);
     if (!matcher->has_all_uses || matcher->order.is_exact)
-        return VERDICT_UNKNOWN;
+        return GLANCE_UNKNOWN;
     bool is_telling = !own->collector.wants_every_pattern || matcher->patterns.count == 1;
     own->latest_in_place = position;
-    enum verdict seen =
+    enum glance seen =
         verify_in_place(cache, matcher, text, position, reach_in_text(matcher, text.bytes, position));
     cache_tidy(cache);
-    return seen == VERDICT_MATCH && !is_telling ? VERDICT_UNKNOWN : seen;
+    return seen == GLANCE_MATCH && !is_telling ? GLANCE_UNKNOWN : seen;
 }
 
 /* If the literals are past their budget, ends their slice before the line of this hit. */
@@ -261,13 +261,13 @@ static size_t literal_hit(struct listener *listener, size_t position, uint32_t l
     struct line_collector *own = (struct line_collector *)listener;
     if (must_stop(own, position))
         return SIZE_MAX;
-    enum verdict seen = look_in_place(own, position, literal);
-    if (seen == VERDICT_NO_MATCH)
+    enum glance seen = look_in_place(own, position, literal);
+    if (seen == GLANCE_NO_MATCH)
         return position;
     bool is_settled =
         !enter_line(own, position) ||
-        (seen == VERDICT_MATCH ? accept(own, &compiled_of(own)->literals.uses.items[literal].pattern)
-                               : take_literal(own, position, literal));
+        (seen == GLANCE_MATCH ? accept(own, &compiled_of(own)->literals.uses.items[literal].pattern)
+                              : take_literal(own, position, literal));
     return is_settled ? after_line(own) : position;
 }
 

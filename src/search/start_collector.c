@@ -61,7 +61,7 @@ static bool is_dead_end(const struct collector *collector, uint32_t pattern, str
 {
     return verify_in_place(collector->cache, matcher_of_pattern(collector->cache, pattern),
                            collector->window.text, starts.last,
-                           (struct reach){0, (uint32_t)(starts.last - starts.first)}) == VERDICT_NO_MATCH;
+                           (struct reach){0, (uint32_t)(starts.last - starts.first)}) == GLANCE_NO_MATCH;
 }
 
 /* The first place from `at` on at which --align lets a match start. */

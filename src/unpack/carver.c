@@ -144,9 +144,8 @@ static struct stream_header find_at_end(const struct carver *carver, struct text
     bytes_append(&copy, text.bytes, text.length);
     bytes_put(&copy, '\n');
     struct stream_header header;
-    while (
-        (header = find_stream_header(carver->simd, (struct text){copy.items, copy.count}, starts)).verdict ==
-        HEADER_UNSURE)
+    while ((header = find_stream_header(carver->simd, (struct text){copy.items, copy.count}, starts)).check ==
+           HEADER_UNSURE)
         starts.start = header.place + 1;
     free(copy.items);
     return header;
@@ -164,7 +163,7 @@ static bool find_header(struct carver *carver)
         carver->header = text.length <= STREAM_HEADER_SIGHT ? find_at_end(carver, text, starts)
                                                             : find_stream_header(carver->simd, text, starts);
         carver->start = from - before + carver->header.place;
-        bool is_true = carver->header.verdict == HEADER_TRUE;
+        bool is_true = carver->header.check == HEADER_TRUE;
         carver->next = carver->start + (is_true || carver->start == from);
         if (is_true) {
             memcpy(carver->magic, text.bytes + carver->header.place, carver->header.magic_length);

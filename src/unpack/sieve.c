@@ -102,8 +102,8 @@ static void keep(struct keeper *keeper, struct text text)
         size_t passed = header.place - (header.place > 0);
         keeper->offset += passed;
         text = text_after(text, passed);
-        if (header.verdict != HEADER_TRUE &&
-            !(is_last && header.verdict == HEADER_UNSURE && text.length > SHORTEST_BASE64 - 1)) {
+        if (header.check != HEADER_TRUE &&
+            !(is_last && header.check == HEADER_UNSURE && text.length > SHORTEST_BASE64 - 1)) {
             memmove(unsure->items, text.bytes, unsure->count = text.length);
             return;
         }

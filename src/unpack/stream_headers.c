@@ -51,7 +51,7 @@ static const struct magic {
 };
 
 /* Paths, hashes and DNA are made of base64's digits too, but do not mix the cases as it does. */
-static enum header_verdict check_base64(struct text text)
+static enum header_check check_base64(struct text text)
 {
     size_t upper = 0, lower = 0, hex = 0, at = 0;
     for (int value;
@@ -79,12 +79,12 @@ static bool check_magic(struct text text, struct stream_header *header)
                                          magic->codec,
                                          0,
                                          magic->codec ? magic->length : 0};
-        if (header->verdict == HEADER_UNSURE || !magic->confirm || magic->confirm(text, header))
+        if (header->check == HEADER_UNSURE || !magic->confirm || magic->confirm(text, header))
             return true;
     }
-    enum header_verdict verdict = check_zlib_header(text);
-    *header = (struct stream_header){header->place, verdict, "zlib", &zlib_codec, 0, 0};
-    return verdict != HEADER_FALSE;
+    enum header_check check = check_zlib_header(text);
+    *header = (struct stream_header){header->place, check, "zlib", &zlib_codec, 0, 0};
+    return check != HEADER_FALSE;
 }
 
 static bool check_place(struct text text, size_t place, bool may_be_base64, struct stream_header *header)
@@ -94,7 +94,7 @@ static bool check_place(struct text text, size_t place, bool may_be_base64, stru
         return true;
     if (may_be_base64 && (place == 0 || base64_value(text.bytes[place - 1]) < 0))
         *header = (struct stream_header){place, check_base64(text_after(text, place)), "base64", NULL, 0, 0};
-    return header->verdict != HEADER_FALSE;
+    return header->check != HEADER_FALSE;
 }
 
 static struct bucket_filter magic_filter = {MAGIC_PROBES, .offsets = {0, 1, 2}};

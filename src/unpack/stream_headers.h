@@ -11,13 +11,13 @@
 #include "unpack/zlib_header.h"
 
 enum {
-    STREAM_HEADER_SIGHT = 512, /* no verdict needs more bytes */
+    STREAM_HEADER_SIGHT = 512, /* no check needs more bytes */
     SHORTEST_BASE64 = 40,      /* digits in a row */
 };
 
 struct stream_header {
     size_t place;
-    enum header_verdict verdict;
+    enum header_check check;
     const char *kind;
     const struct codec *codec; /* NULL for base64 */
     size_t skipped;            /* the bytes before what the codec reads */

@@ -123,7 +123,7 @@ static bool take_copy(struct bit_reader *bits, unsigned symbol, struct decoded *
 }
 
 /* Unsure means that the block has ended. */
-static enum header_verdict check_fixed_block(struct bit_reader *bits, struct decoded *out)
+static enum header_check check_fixed_block(struct bit_reader *bits, struct decoded *out)
 {
     for (unsigned symbol; (symbol = take_fixed_symbol(bits)) != END_OF_BLOCK;) {
         if (symbol > END_OF_BLOCK && !take_copy(bits, symbol, out))
@@ -153,9 +153,9 @@ static bool has_deflate_data(struct bit_reader *bits)
         }
         if (kind != FIXED)
             return kind == OWN_CODES && has_own_codes(bits);
-        enum header_verdict verdict = check_fixed_block(bits, &out);
-        if (verdict != HEADER_UNSURE)
-            return verdict == HEADER_TRUE;
+        enum header_check check = check_fixed_block(bits, &out);
+        if (check != HEADER_UNSURE)
+            return check == HEADER_TRUE;
         if (is_last) {
             bits->at = ROUND_UP(bits->at, 8);
             uint32_t low = take_number(bits, 16), high = take_number(bits, 16);
@@ -165,7 +165,7 @@ static bool has_deflate_data(struct bit_reader *bits)
     return false;
 }
 
-enum header_verdict check_zlib_header(struct text text)
+enum header_check check_zlib_header(struct text text)
 {
     struct bit_reader bits = {text, 16};
     if (text.length < 2)

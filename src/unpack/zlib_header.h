@@ -10,7 +10,7 @@
 
 #include "base/bytes.h"
 
-enum header_verdict { HEADER_FALSE, HEADER_UNSURE /* the text ended too soon to tell */, HEADER_TRUE };
+enum header_check { HEADER_FALSE, HEADER_UNSURE /* the text ended too soon to tell */, HEADER_TRUE };
 
 static inline bool is_zlib_pair(uint8_t first, uint8_t second)
 {
@@ -18,7 +18,7 @@ static inline bool is_zlib_pair(uint8_t first, uint8_t second)
 }
 
 /* It never needs more than 400 bytes. */
-enum header_verdict check_zlib_header(struct text text);
+enum header_check check_zlib_header(struct text text);
 
 uint32_t adler_sum(struct text text);
 
