@@ -114,8 +114,8 @@ make_small_disk() {
     needs mke2fs qemu-img ewfacquire
     make_small_disk
     qemu-img convert -c -O qcow2 disk disk.qcow2
-    ewfacquirestream -q -c fast -t disk <disk >/dev/null
-    for image in disk disk.qcow2 disk.E01; do
+    ewfacquirestream -q -c fast -t evidence <disk >/dev/null
+    for image in disk disk.qcow2 evidence.E01; do
         gpugrep --image-files -n NEEDLE "$image" | sort >found
         printf "$image{0:/%s\\n" 'etc/passwd}:2:anna NEEDLE' 'var/big.log}:20001:NEEDLE' 'var/old.log.gz}:2:NEEDLE' | diff - found
     done

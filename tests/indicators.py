@@ -13,8 +13,10 @@ import subprocess
 import sys
 
 ESCAPES = ["%2F", "%20", "\\t", "\\u002f", "\\x2f", "#011", "\x1b[1m", "\x1b[01;31m"]
-NEIGHBOURS = [" "] * 6 + ["", ".", "-", "_", "x", "a.", ".org", ". ", "/", ":80", "@", "=", '"', "0", "é", ".51234"]
-AFTER_ESCAPE = re.compile(r"(%[0-9a-f]{2}|\\[tnrfe]|\\u[0-9a-f]{4}|\\x[0-9a-f]{2}|#0[0-7]{2}|\x1b\[[0-9;]*m)$", re.I)
+NEIGHBOURS = [" "] * 6 + ["", ". "] + """. - _ x a. .org / :80 @ = " 0 é .51234""".split()
+AFTER_ESCAPE = re.compile(
+    r"(%[0-9a-f]{2}|\\[tnrfe]|\\u[0-9a-f]{4}|\\x[0-9a-f]{2}|#0[0-7]{2}|\x1b\[[0-9;]*m)$", re.I
+)
 EDGES = {  # what may not come before, and what may not come after
     "domain": (r"[\w-]$", r"[\w-]|\.[a-z0-9]"),
     "url": (r"[\w-]$", r"(?<=[a-z0-9])[\w-]"),
@@ -46,9 +48,16 @@ def write_feed(draw, path, indicators):
     rows = [(kind, value, f"label {number}") for number, (kind, value) in enumerate(indicators)]
     fanged = draw.choice([lambda value: value, lambda value: value.replace(".", "[.]").replace("@", "[at]")])
     if form == "stix":
-        paths = dict(domain="domain-name:value", url="url:value", email="email-addr:value", address="ipv4-addr:value")
+        paths = dict(
+            domain="domain-name:value", url="url:value", email="email-addr:value", address="ipv4-addr:value"
+        )
         objects = [
-            dict(type="indicator", id="indicator--1", name=label, pattern=f"[{paths.get(kind, 'file:hashes.X')} = '{value}']")
+            dict(
+                type="indicator",
+                id="indicator--1",
+                name=label,
+                pattern=f"[{paths.get(kind, 'file:hashes.X')} = '{value}']",
+            )
             for kind, value, label in rows
         ]
         text = json.dumps(dict(type="bundle", objects=objects), indent=1)
@@ -66,7 +75,9 @@ def write_feed(draw, path, indicators):
             "tsv": ("#fields\tindicator\tnote", "{0}\t{1}"),
             "semicolon": ("", "{0};{1}"),
         }[form]
-        text = draw.choice(["\n", "\r\n"]).join([heading] + [row.format(fanged(value), label) for _, value, label in rows])
+        text = draw.choice(["\n", "\r\n"]).join(
+            [heading] + [row.format(fanged(value), label) for _, value, label in rows]
+        )
     data = text.encode(draw.choice(["utf-8", "utf-8", "utf-8-sig", "utf-16"]))
     with open(path, "wb") as file:
         file.write(draw.choice([bytes, gzip.compress])(data))
@@ -82,7 +93,8 @@ def own_matches(kind, value, line):
         if found.start() < end or (re.search(before, head, FLAGS) and not AFTER_ESCAPE.search(head)):
             continue
         if kind == "address" and (
-            max(map(int, found[1].split("."))) > 255 or ipaddress.ip_address(found[1]) not in ipaddress.ip_network(value)
+            max(map(int, found[1].split("."))) > 255
+            or ipaddress.ip_address(found[1]) not in ipaddress.ip_network(value)
         ):
             continue
         end = found.end(1)

@@ -29,7 +29,14 @@ def draw_string(draw):
         middle = draw.choice(["", "??", "2? [1-3]", "[0-9]", "( 20 | 00 2E )", "[-]", "[3-]", "[2-5000]"])
         return f"{{ {in_hex(one)} {middle} {in_hex(other)} }}"
     return draw.choice(
-        [f"/{one}[a-z]*/", f"/{one}.{{1,4}}?{other}/s", f"/\\b{one}\\b/i", f"/^{one}/", f"/{one}$/", f"/{one}\\d+/ wide"]
+        [
+            f"/{one}[a-z]*/",
+            f"/{one}.{{1,4}}?{other}/s",
+            f"/\\b{one}\\b/i",
+            f"/^{one}/",
+            f"/{one}$/",
+            f"/{one}\\d+/ wide",
+        ]
     )
 
 
@@ -44,14 +51,20 @@ class Condition:
     def span(self, depth):
         low = self.draw.randrange(40)
         return self.draw.choice(
-            [f"({low}..{low + self.draw.randrange(90)})", f"(filesize - {low}..filesize)", f"(0..{self.number(depth)})"]
+            [
+                f"({low}..{low + self.draw.randrange(90)})",
+                f"(filesize - {low}..filesize)",
+                f"(0..{self.number(depth)})",
+            ]
         )
 
     def number(self, depth):
         draw = self.draw
         reader = draw.choice(["", "u"]) + draw.choice(["int8", "int16", "int32"]) + draw.choice(["", "be"])
         forms = [
-            lambda: draw.choice(["0", "1", "2", "3", "0x61", "0o17", "1KB", "number", "filesize"] + self.variables * 4),
+            lambda: draw.choice(
+                ["0", "1", "2", "3", "0x61", "0o17", "1KB", "number", "filesize"] + self.variables * 4
+            ),
             lambda: f"#{self.string()}",
             lambda: draw.choice("@!") + self.string(),
             lambda: f"{draw.choice('@!')}{self.string()}[{self.number(depth - 1)}]",
@@ -99,7 +112,13 @@ class Condition:
         operator = self.draw.choice("== != < >= contains icontains startswith iendswith iequals".split())
         text = self.draw.choice(["Evil.exe", "evil", ".EXE", "Evil", "", "il.e"])
         return self.draw.choice(
-            [f'word {operator} "{text}"', r"word matches /^e.+\.exe$/i", "word matches /L/", "flag", "ratio * #a > 2.5"]
+            [
+                f'word {operator} "{text}"',
+                r"word matches /^e.+\.exe$/i",
+                "word matches /L/",
+                "flag",
+                "ratio * #a > 2.5",
+            ]
         )
 
     def test(self, depth):
@@ -108,13 +127,16 @@ class Condition:
             lambda: f"${self.string()}",
             lambda: f"{self.number(depth)} {draw.choice(['==', '!=', '<', '<=', '>', '>='])} {self.number(depth)}",
             lambda: f"#{self.string()} {draw.choice(['==', '>', '<='])} {draw.randrange(4)}",
-            lambda: f"${self.string()} at {draw.choice([0, 0, 5, 'filesize - 4', self.number(0) if IS_RECENT else 2])}",
+            lambda: f"${self.string()} at "
+            + str(draw.choice([0, 0, 5, "filesize - 4", self.number(0) if IS_RECENT else 2])),
             lambda: f"${self.string()} in {self.span(0)}",
             lambda: f"{draw.choice([self.quantifier(), 'none', '50%', '34%'])} of {self.string_set()}",
             lambda: f"{draw.choice(['any', 'all', '2'])} of {self.string_set()} in {self.span(0)}",
             lambda: f"{self.quantifier()} of them at 0" if IS_RECENT else "filesize > 50",
             lambda: draw.choice(self.rules[-5:] or ["true"]),
-            lambda: f"{draw.choice(['any', 'all', '2'])} of ({', '.join(self.rules[-3:])})" if self.rules else "false",
+            lambda: (
+                f"{draw.choice(['any', 'all', '2'])} of ({', '.join(self.rules[-3:])})" if self.rules else "false"
+            ),
             lambda: self.about_text(),
             lambda: f"defined {self.number(depth)}",
             lambda: f"not {self.test(depth - 1)}",
@@ -180,7 +202,10 @@ def compare(seed, options):
         if wanted != found:
             lines = [("yara", line) for line in wanted if line not in found]
             lines += [("gpugrep", line) for line in found if line not in wanted]
-            sys.exit(f"seed {seed}: {' '.join(ours + our_option)}: only from " + str(sorted(lines, key=lambda x: x[1])[:2]))
+            sys.exit(
+                f"seed {seed}: {' '.join(ours + our_option)}: only from "
+                + str(sorted(lines, key=lambda x: x[1])[:2])
+            )
         count += len(wanted)
     return count
 

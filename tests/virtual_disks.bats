@@ -86,13 +86,13 @@ scribble() {
         qemu-img convert "base.$format" raw
         "$ROOT/tests/differencing.py" $format "base.$format" ".\\base.$format" "empty.$format" raw
         same_as_raw "empty.$format" raw
-        parent=empty.$format
+        below=empty.$format
         for child in "middle.$format" "top.$format"; do
             writes=("0:first in $child" "$(((4200 << 20) + RANDOM % 99 * 512)):far in $child")
             for _ in {1..20}; do writes+=("$((RANDOM % 300 * 512)):in $child"); done
-            "$ROOT/tests/differencing.py" $format "$parent" "C:\\machines\\$parent" "$child" raw "${writes[@]}"
+            "$ROOT/tests/differencing.py" $format "$below" "C:\\machines\\$below" "$child" raw "${writes[@]}"
             same_as_raw "$child" raw
-            parent=$child
+            below=$child
         done
         mkdir -p elsewhere
         mv "base.$format" elsewhere

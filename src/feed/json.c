@@ -24,14 +24,12 @@ bool seems_to_be_json(struct text text)
 #if __has_include(<jansson.h>)
 #include <jansson.h>
 
-#define JANSSON_FUNCTIONS(X)                                                                                 \
-    X(json_loadb)                                                                                            \
-    X(json_delete)                                                                                           \
-    X(json_object_get)                                                                                       \
-    X(json_object_iter)                                                                                      \
-    X(json_object_iter_next)                                                                                 \
-    X(json_object_iter_key) X(json_object_iter_value) X(json_array_size) X(json_array_get)                   \
-        X(json_string_value) X(json_number_value)
+/* clang-format off */
+#define JANSSON_FUNCTIONS(X) \
+    X(json_loadb) X(json_delete) X(json_object_get) X(json_object_iter) X(json_object_iter_next) \
+    X(json_object_iter_key) X(json_object_iter_value) X(json_array_size) X(json_array_get) \
+    X(json_string_value) X(json_number_value)
+/* clang-format on */
 #define OWN_SYMBOL(function) SYMBOL(struct json_reading, function)
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): it declares `place` */

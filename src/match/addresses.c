@@ -91,8 +91,9 @@ static void list_candidates(struct address_scan *scan)
     size_t count = scan->compiled->simd->list(bits, find_candidates(scan, words, bits), 0, scan->candidates);
     for (size_t i = 0; i < count; i++) {
         uint16_t offset = scan->candidates[kept] = scan->candidates[i];
-        kept += (text[offset] != '.') | bit_test(networks, network_at(text + offset)) |
-                may_start_in_escape(text + offset);
+        bool is_listed = bit_test(networks, network_at(text + offset));
+        bool follows_escape = may_start_in_escape(text + offset);
+        kept += (text[offset] != '.') | is_listed | follows_escape; /* No branch: it would be mispredicted. */
     }
     scan->next = 0;
     scan->count = kept;
