@@ -94,13 +94,14 @@ with_faulty_opencl() {
 
 # drop_each_command VARIABLE [OPTION]: sets the variable to each of a search's copies, fills and launches in turn.
 # The caller's count_commands runs the search once and leaves their number in ./report. The text is sparse and
-# then dense, so that results are fetched a second time. Only the clearing of a new buffer may go unnoticed.
+# then dense, so that results are fetched a second time. Only the two commands that prepare a stream's new memory may
+# go unnoticed, and then the answer must be right. There are three streams: the self-test's, and the feeder's two.
 drop_each_command() {
     { make_log 60; yes 'Failed 11 x' | head -n 900; make_log 60; } >in
     local search command status unnoticed
     for options in -n -O; do
         search=(gpugrep --gpu=always -j1 --chunk-size=8K --engine=hierarchical "${@:2}" "$options" -E -e 'Fail.{1,30}port' -e 'led (1)\1' -e ' x' in)
-        "${search[@]}" --gpu=never >wanted
+        "${search[@]}" --gpu=never >wanted 2>errors
         count_commands "${search[@]}" | cmp - wanted
         unnoticed=0
         for ((command = 1; command <= $(figure commands report); command += ${CALL_STEP:-1})); do
@@ -114,7 +115,7 @@ drop_each_command() {
                 unnoticed=$((unnoticed + 1))
             fi
         done
-        ((unnoticed <= 3 && command > 30)) || fail "$unnoticed of $command went unnoticed"
+        ((unnoticed <= 2 * 3 && command > 30)) || fail "$unnoticed of $command went unnoticed"
     done
 }
 

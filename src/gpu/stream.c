@@ -5,11 +5,12 @@
  * A driver may drop a copy or a launch and say nothing, so the results must prove themselves.
  *
  * - A text is sealed. First four bytes go where it will end: its last byte, inverted, and a number that no
- * earlier text had. Then the text itself is copied, which puts that byte right. So the seal is whole only if
- * both arrived.
+ *   earlier text had. Then the text itself is copied, which puts that byte right. So the seal is whole only
+ *   if both arrived.
  * - Each thread adds one to a counter when it ends, if it finds that seal. The host knows how many it
- * launched.
- * - The counter never moves, so if the memory was not cleared, the last text's threads are still in it.
+ *   launched.
+ * - The counter never moves, so if the memory was not cleared, the last text's threads are still in it. In
+ *   new memory it is set to 1, since it might be 0 by chance.
  * - Every fetch includes the counter, and the host zeroes its own copy first. */
 #include <assert.h>
 
@@ -37,7 +38,6 @@ struct gpu_stream {
     struct gpu_memory *text, *work;
     size_t capacity;
     bool lacks_room;
-    uint32_t seals; /* made so far */
 
     struct text pending; /* the text that was started and is not finished */
     int terminator;
@@ -98,13 +98,20 @@ static bool fetch(struct gpu_stream *stream, struct error *error)
         (struct span){4 * (size_t)first, 4 * end_of_hits(layout, stream->hits_fetched)}, error);
 }
 
+/* New memory may hold another stream's seal, or small numbers. An odd factor keeps the seals distinct. */
+static uint32_t next_seal_number(void)
+{
+    static _Atomic uint32_t made;
+    return ++made * 0x9e3779U;
+}
+
 /* The seal is the last of the bytes and the three after them. The stream must be idle. */
 static bool put_sealed(struct gpu_stream *stream, struct gpu_memory *to, size_t offset, struct text bytes,
                        const char *doing, struct error *error)
 {
     const struct gpu_api *api = stream->gpu->api;
     assert(bytes.bytes && bytes.length > 0);
-    stream->seal = ++stream->seals << 8 | bytes.bytes[bytes.length - 1];
+    stream->seal = next_seal_number() << 8 | bytes.bytes[bytes.length - 1];
     memcpy(stream->pinned, &(uint32_t){stream->seal ^ 0xff}, SEAL_BYTES);
     return api->upload(stream->queue, to, offset + bytes.length - 1,
                        (struct text){stream->pinned, SEAL_BYTES}, doing, error) &&
@@ -123,6 +130,14 @@ bool gpu_stream_put_table(struct gpu_stream *stream, struct gpu_memory *to, size
            (memcmp(seen, &stream->seal, SEAL_BYTES) == 0 ||
             FAIL(error, "%s failed to take a table: its driver dropped a copy and did not say so",
                  gpu->name));
+}
+
+static bool spoil_counter(struct gpu_stream *stream, const struct work_layout *layout, struct error *error)
+{
+    uint8_t *one = memcpy(stream->pinned + 2 * (size_t)SEAL_BYTES, &(uint32_t){1}, sizeof(uint32_t));
+    return stream->gpu->api->upload(stream->queue, stream->work,
+                                    4 * (size_t)layout->counters + offsetof(struct counters, finished),
+                                    (struct text){one, sizeof(uint32_t)}, "make room for results", error);
 }
 
 /* Kernels read past the text's end. What they find there changes nothing, but it is cleared so that checkers
@@ -147,7 +162,8 @@ static bool make_room(struct gpu_stream *stream, size_t length, struct error *er
                                 : NULL;
     stream->capacity = stream->work ? capacity : 0;
     stream->lacks_room = !stream->work;
-    return stream->work && gpu->api->clear(stream->queue, stream->text, (struct span){0, size}, error);
+    return stream->work && gpu->api->clear(stream->queue, stream->text, (struct span){0, size}, error) &&
+           spoil_counter(stream, &layout, error);
 }
 
 static bool launch_pass(struct gpu_stream *stream, const struct pass *pass, struct error *error)
