@@ -149,6 +149,55 @@ END
     gives 0 'hit disk{0:unallocated}' grep -v ':/' <(gpugrep --image-files --yara=rule.yar disk)
 }
 
+make_jar() {
+    mkdir -p stub tree
+    echo one >stub/Start.class
+    echo two >stub/other
+    zip -qX0 tree/a.jar stub/Start.class stub/other
+    cat >rules.yar <<'END'
+private rule is_zip { condition: uint16(0) == 0x4b50 }
+rule magic { strings: $a = "one" condition: uint32be(0) == 0x504b0304 and $a }
+rule refers { condition: is_zip and filesize > 100 }
+rule starts { strings: $a = { 50 4b 03 04 } condition: $a at 0 }
+rule names { strings: $a = "Start.class" $b = "otherPK" condition: all of them }
+rule member { strings: $a = "two" condition: $a and not uint16(0) == 0x5a4d }
+rule across { strings: $a = "one" $b = "two" condition: all of them }
+END
+}
+
+@test "an archive gets the verdicts that are about it, and its members get the others" {
+    needs zip mke2fs
+    make_jar
+    verdicts_for() {
+        printf "%s $1 / " magic refers starts names
+        echo "member $2"
+    }
+    gives 0 "$(verdicts_for tree/a.jar 'tree/a.jar{stub/other}')" gpugrep --decompress --yara=rules.yar tree/a.jar
+    gives 0 "$(verdicts_for a 'a{stub/other}')" gpugrep --embedded --label=a --yara=rules.yar < <(cat tree/a.jar)
+    tar czf a.tgz -C tree a.jar
+    gives 0 "$(verdicts_for 'a.tgz{a.jar}' 'a.tgz{a.jar{stub/other}}')" gpugrep --strict --decompress --yara=rules.yar a.tgz
+    mke2fs -q -t ext4 -d tree disk 4M
+    gives 0 "$(verdicts_for 'disk{0:/a.jar}' 'disk{0:/a.jar{stub/other}}')" gpugrep --image-files --yara=rules.yar disk
+    gives 0 'member tree/a.jar{stub/other}' gpugrep --decompress --include=other --yara=rules.yar tree/a.jar
+    echo 'rule r { strings: $a = "two" condition: $a }' >rule.yar
+    gives 0 'tree/a.jar{stub/Start.class}:0 / tree/a.jar{stub/other}:1' gpugrep --decompress -c --yara=rule.yar tree/a.jar
+    echo 'global private rule zip { condition: uint16(0) == 0x4b50 }' >>rule.yar
+    gives 0 'r tree/a.jar' gpugrep --decompress --yara=rule.yar tree/a.jar
+}
+
+@test "an archive is judged by its hash, once if it cannot be opened, and not if it cannot be held" {
+    needs zip yara
+    make_jar
+    echo "import \"hash\" rule r { condition: hash.md5(0, filesize) == \"$(md5sum <tree/a.jar | cut -c-32)\" }" >rule.yar
+    gives 0 'r tree/a.jar' gpugrep --decompress --yara=rule.yar tree/a.jar
+    { head -c 8 tree/a.jar; echo one two; } >broken
+    gives 2 'magic broken / starts broken / member broken / across broken' gpugrep --decompress --yara=rules.yar broken
+    truncate -s 97M zeros
+    zip -q0 large.zip stub/other zeros
+    gives 0 'member a{stub/other}' gpugrep --decompress --label=a --yara=rules.yar < <(cat large.zip)
+    said 'a: warning: only its members were judged'
+}
+
 @test "no verdict is guessed for a stream that is damaged, or too large to hold" {
     cat >rules.yar <<'END'
 rule has { strings: $a = "evil" condition: $a and uint8(0) == 0x65 }

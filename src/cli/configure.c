@@ -55,6 +55,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->counts_opaque = search->walk.opens_images || read->decompress || settings->offsets;
     read->nest.files = &search->walk.files;
     read->nest.folders = &search->walk.folders;
+    read->nest.gives_archives = settings->has_rules;
     read->hints.enabled = gives_hints(settings);
     search->is_sweep = has_source(settings, FROM_FEED, FROM_FEED);
     search->skips_binary = settings->binary_files == BINARY_SKIPPED;

@@ -15,7 +15,7 @@ void note_head(struct source *source, const struct entry *entry, struct text hea
             source->is_live && !source->member && !source->reader->below ? LIVE_HEAD_BYTES : HEAD_BYTES);
     source->is_binary = options->detects_binary && memchr(head.bytes, '\0', seen);
     head.length = MIN(head.length, HEAD_BYTES);
-    if (options->hints.enabled)
+    if (options->hints.enabled && source->view != VIEW_ARCHIVE)
         source->hint = hint_for_input(head, source->member ? source->member : entry->path, &options->hints);
     if (options->hints.enabled && options->hints.opens_disk_files && !source->hint && is_disk_head(head) &&
         (source->member || !source->by_position))

@@ -97,6 +97,9 @@ bool source_open_member(struct source *source, const struct entry *entry, const 
     source->reader = member.reader;
     source->is_remnant = member.is_remnant;
     source->carved_bytes = member.carved_bytes;
+    source->view = member.view;
+    if (member.warning)
+        error_set(&source->warning, "%s", member.warning);
     source->end = entry->end;
     if (member.command)
         convert(source, entry, options, member.command, member.reader);

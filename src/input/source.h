@@ -68,6 +68,7 @@ struct source {
     size_t context;        /* of a raw stream: how many bytes before `next` have been put back */
     uint64_t data_end;     /* there is no hole from `next` up to here */
 
+    enum member_view view;
     bool is_open; /* false if it failed, or is not to be searched after all */
     bool is_live; /* more may arrive later */
     bool by_position, is_binary, is_sparse, skips_holes;

@@ -48,10 +48,12 @@ struct input {
     uint64_t lines, jobs_made;
 };
 
-/* Slack is no file, so nothing is said of it unless it matches. */
-static inline bool is_slack(const struct input *input)
+/* Slack is no file, and an archive has its members to speak for it. Nothing is said of them unless they
+ * match. */
+static inline bool is_extra(const struct input *input)
 {
-    return input->entry.member && input->entry.member->kind == MEMBER_SLACK;
+    return (input->entry.member && input->entry.member->kind == MEMBER_SLACK) ||
+           input->source.view == VIEW_ARCHIVE;
 }
 
 /* What a job found. */

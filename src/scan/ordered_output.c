@@ -199,7 +199,6 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
     const struct ledger *ledger = &input->ledger;
     struct summary summary = summary_begin(ordered, &input->label);
     struct error note;
-    ordered->totals.inputs += !is_slack(input);
     for (size_t i = 0; i < ledger->unreadable.count && ledger->unreadable.items[i].start <= wanted_to(input);
          i++) {
         error_set(&note, "bytes %" PRIu64 " to %" PRIu64 " could not be read and were not searched",
@@ -212,7 +211,8 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
         json_binary_match(summary.printer.out, &input->label);
     if (input->trial)
         give_verdicts(ordered, input, &summary);
-    bool is_clear = !is_slack(input) && !(input->trial && input->trial->undecided.count > 0);
+    ordered->totals.inputs += !is_extra(input) || ledger->selected > 0;
+    bool is_clear = !is_extra(input) && !(input->trial && input->trial->undecided.count > 0);
     if (search->sink->end_input && (ledger->selected > 0 || is_clear))
         search->sink->end_input(&summary.printer, ledger->selected);
     summary_end(&summary);

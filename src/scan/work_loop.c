@@ -89,7 +89,7 @@ static void look_for_unsearched(struct worker *worker, struct job *job)
         return;
     struct text text = {worker->feed.buffer.memory + chunk->start, chunk->length};
     struct span own = worker->search->read.terminator < 0 ? chunk->starts : (struct span){0, chunk->length};
-    if (!is_slack(job->input))
+    if (!is_extra(job->input))
         opaque_sample(&source->opaque, text, own, chunk->offset);
     if (source->sieve)
         sieve_text(source->sieve, text, own, chunk->offset + shift);

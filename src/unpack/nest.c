@@ -15,6 +15,7 @@ enum stage {
     STAGE_IDENTIFY,      /* what is at the reader's place is not known yet */
     STAGE_FIND_APPENDED, /* its text has been dealt with, and it may have archives in it */
     STAGE_AS_STORED,     /* it could not be decoded to its end */
+    STAGE_REOPEN,        /* it is an archive, and has been given as it is stored */
     STAGE_MEMBERS,
     STAGE_CARVE,
 };
@@ -39,7 +40,7 @@ struct level {
 
     struct container *container;
     enum format format;
-    bool has_members;
+    bool has_members, was_given;
     struct intern wanted_links; /* the first names of the files that have a wanted name and no data yet */
 
     /* Under --embedded, its text has a keeper if it is a stream, and otherwise a sieve. */
@@ -250,6 +251,38 @@ static void open_archive(struct nest *nest, struct level *level, struct member *
     level->has_members = false;
 }
 
+static bool is_to_be_given(const struct nest *nest, const struct level *level)
+{
+    return nest->options->gives_archives && level->format >= FORMAT_ZIP && level->format <= FORMAT_CAB &&
+           !level->has_members && wants_text(nest, level);
+}
+
+/* One that is cut short by damage around it is not given. Its members meet that damage, and tell it. */
+static void give_archive(struct nest *nest, struct level *level, struct member *member)
+{
+    bool is_held = hold(nest, level, MOST_HELD);
+    member->path = level->path ? copy_string(level->path) : NULL;
+    member->is_remnant = level->is_remnant;
+    level->stage = STAGE_REOPEN;
+    level->was_given = is_held && !reader_error(level->reader);
+    reader_keep(level->reader);
+    if (!is_held)
+        member->warning =
+            "only its members were judged: an archive this large is judged itself only as a file "
+            "of its own, not from a pipe or inside another";
+    if (!level->was_given)
+        return;
+    uint64_t start = reader_offset(level->reader);
+    member->reader = reader_of_range(level->reader, start, reader_drain(level->reader));
+    member->view = VIEW_ARCHIVE;
+}
+
+static void reopen_archive(struct nest *nest, struct level *level, struct member *member, struct error *error)
+{
+    reader_rewind(level->reader);
+    open_archive(nest, level, member, error);
+}
+
 /* Text that has an archive in it is read twice: first as it is, and then for the members. */
 static void open_text(struct nest *nest, struct level *level, struct member *member, struct error *error)
 {
@@ -286,6 +319,8 @@ static void identify(struct nest *nest, struct level *level, struct member *memb
     else if (interest_in(level) == WANTS_NOTHING ||
              (level->wishes.commands[level->is_compressed] && wants_text(nest, level)))
         give_text(nest, level, member, error);
+    else if (is_to_be_given(nest, level))
+        give_archive(nest, level, member);
     else
         (level->format == FORMAT_PLAIN ? open_text : open_archive)(nest, level, member, error);
 }
@@ -348,6 +383,7 @@ static void end_archive(struct nest *nest, struct level *level, struct member *m
         reader_rewind(level->reader)) {
         reader_leave_undecoded(level->reader, error);
         *error = (struct error){0};
+        member->view = level->was_given ? VIEW_FAILED_ARCHIVE : VIEW_TEXT;
         give_text(nest, level, member, error);
         return;
     }
@@ -415,18 +451,15 @@ static void enter_member(struct nest *nest, struct level *level, struct member *
 
 bool nest_next(struct nest *nest, struct member *member, struct error *error)
 {
-    static void (*const steps[])(struct nest *, struct level *, struct member *,
-                                 struct error *) = {[STAGE_IDENTIFY] = identify,
-                                                    [STAGE_FIND_APPENDED] = find_appended,
-                                                    [STAGE_AS_STORED] = open_text,
-                                                    [STAGE_MEMBERS] = enter_member,
-                                                    [STAGE_CARVE] = carve};
+    static void (*const steps[])(struct nest *, struct level *, struct member *, struct error *) = {
+        [STAGE_IDENTIFY] = identify,     [STAGE_FIND_APPENDED] = find_appended, [STAGE_AS_STORED] = open_text,
+        [STAGE_REOPEN] = reopen_archive, [STAGE_MEMBERS] = enter_member,        [STAGE_CARVE] = carve};
     while (nest->depth > 0) {
         struct level *level = &nest->levels[nest->depth - 1];
         steps[level->stage](nest, level, member, error);
         if (member->is_remnant && !error->is_refusal)
             error->message[0] = '\0';
-        if (member->reader || failed(error))
+        if (member->reader || member->warning || failed(error))
             break;
         free(member->path);
         member->path = NULL;

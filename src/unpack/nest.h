@@ -19,6 +19,7 @@ struct nest_options {
     const struct globs *files, *folders;
     struct converters converters;
     const struct simd *carves_with; /* NULL without --embedded */
+    bool gives_archives;            /* a zip, 7z, rar or cab also comes as it is stored, before its members */
 };
 
 /* The outermost file. Its strings are copied. */
@@ -34,10 +35,18 @@ struct nest_root {
     struct reader *spare;
 };
 
+enum member_view {
+    VIEW_TEXT,
+    VIEW_ARCHIVE,        /* as it is stored */
+    VIEW_FAILED_ARCHIVE, /* the same bytes again, as a text, because no member could be read */
+};
+
 struct member {
     char *path;            /* NULL for the outermost file, if that has none. The caller frees it. */
     struct reader *reader; /* decompressed; the caller closes it before going on. NULL if it cannot be read */
     const char *command;   /* that is to convert it, or NULL */
+    const char *warning;   /* or NULL; there is then no reader */
+    enum member_view view;
     bool is_decoded_anyway; /* the next member is reached only by decoding all of this one */
     bool is_remnant;        /* it was carved, or partly overwritten, so damage is no news */
     uint64_t carved_bytes;  /* that have been decoded since the last member */
@@ -58,7 +67,8 @@ struct nest *nest_open_after(struct nest_root root, struct nest_leftovers leftov
                              const struct nest_options *options);
 
 /* Finds the next text that the globs let through. Returns false when nothing can follow it. Either way there
- * may be no reader, and then `error` may say what is wrong with the member, or with the archive. */
+ * may be no reader, and then `error` or a warning may say what is wrong with the member, or with the archive.
+ */
 bool nest_next(struct nest *nest, struct member *member, struct error *error);
 
 /* For when all has been told, or the whole search has stopped. */

@@ -1,5 +1,7 @@
 #include "verdict/trial.h"
 
+#include "verdict/archives.h"
+
 enum { DEEPEST_REFERENCE = 8, NOT_JUDGED = 0 };
 
 /* A trial, and the evidence that one of its evaluations has. */
@@ -96,6 +98,7 @@ struct trial *trial_open(const struct rules *rules, struct source *source, const
                                            [FILE_PATH] = text_of(path),
                                            [FILE_EXTENSION] = text_of(dot && dot > name ? dot : "")},
                             .truths = allocate(rules->all.count, 1),
+                            .view = source->view,
                             .is_file = !source->stretches,
                             .sound_to = UINT64_MAX};
     content_open(&trial->content, source);
@@ -168,25 +171,30 @@ static void use_bytes(void *opaque, struct text bytes)
 }
 
 /* Every global rule must hold. Where the input was cut short, any rule may be unknown, so only those that
- * have a hit are named. What the files leave of a disk is no file, so there a verdict needs a hit. */
+ * have a hit are named. What the files leave of a disk is no file, so there a verdict needs a hit. An archive
+ * as it is stored gets the verdicts that are about it, and if it fails to open it then gets the rest. */
 static void sum_up(struct hearing *hearing, const struct ids *tried, const struct ids *hit_rules)
 {
     struct trial *trial = hearing->trial;
     const struct rule *rules = trial->rules->all.items;
     enum truth globally = TRUTH_TRUE;
+    struct ids about =
+        trial->view != VIEW_TEXT ? rules_about_archive(&hearing->evidence, tried) : (struct ids){0};
     for (const uint32_t *id = tried->items; id < tried->items + tried->count && globally != TRUTH_FALSE; id++)
         if (rules[*id].is_global && trial->truths[*id] - 1 != TRUTH_TRUE)
             globally = trial->truths[*id] - 1;
     for (const uint32_t *id = tried->items; id < tried->items + tried->count && globally != TRUTH_FALSE;
          id++) {
         enum truth truth = trial->truths[*id] - 1;
-        if (truth == TRUTH_FALSE || rules[*id].is_private || (!trial->is_file && !ids_has(hit_rules, *id)))
+        if (truth == TRUTH_FALSE || rules[*id].is_private || (!trial->is_file && !ids_has(hit_rules, *id)) ||
+            ids_has(&about, *id) != (trial->view == VIEW_ARCHIVE))
             continue;
         if (truth == TRUTH_TRUE && globally == TRUTH_TRUE)
             ARRAY_PUSH(trial->verdicts, *id);
         else if (hearing->evidence.has_all_hits || ids_has(hit_rules, *id))
             ARRAY_PUSH(trial->undecided, *id);
     }
+    free(about.items);
     if (!failed(&trial->why_undecided))
         error_set(&trial->why_undecided, hearing->evidence.has_all_hits
                                              ? "a module's value is not of the type that is wanted"
