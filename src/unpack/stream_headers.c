@@ -133,28 +133,46 @@ static void build_filters(void)
     }
 }
 
-static bool check_block(const struct simd *simd, struct text text, size_t base, size_t words, size_t end,
-                        struct stream_header *header)
+/* `block` has the same bytes as the text from `base` on. */
+static bool check_block(const struct simd *simd, const uint8_t *block, struct text text, size_t base,
+                        size_t words, size_t end, struct stream_header *header)
 {
     uint64_t magic_bits[BLOCK_WORDS] __attribute__((aligned(64))),
         runs[BLOCK_WORDS] __attribute__((aligned(64)));
-    uint64_t summary = simd->buckets(&magic_filter, text.bytes + base, words, magic_bits) |
-                       simd->classes(&base64_filter, text.bytes + base, words, runs);
+    uint64_t summary = simd->buckets(&magic_filter, block, words, magic_bits) |
+                       simd->classes(&base64_filter, block, words, runs);
     for (; summary; summary &= summary - 1) {
         size_t word = lowest_bit(summary);
         uint64_t run_starts = runs[word] & ~(runs[word] << 1);
         for (uint64_t bits = magic_bits[word] | run_starts; bits; bits &= bits - 1) {
             size_t place = base + word * 64 + lowest_bit(bits);
             bool starts_run = run_starts & bits & -bits;
-            if ((starts_run || bit_test(first_pairs, little_endian(text.bytes + place, 2))) && place < end &&
-                check_place(text, place, starts_run, header))
+            if ((starts_run || bit_test(first_pairs, pair_at(UINT16_MAX, block + place - base))) &&
+                place < end && check_place(text, place, starts_run, header))
                 return true;
         }
     }
     return false;
 }
 
-/* The filters read ahead, so the text's last bytes are checked one by one. */
+/* The filters read ahead, so the text's end is filtered in a copy. Digits of base64 follow it there, so that
+ * a run that reaches the end is flagged. A header that is cut off within its probes has to be looked for. */
+static bool check_end(const struct simd *simd, struct text text, struct span starts,
+                      struct stream_header *header)
+{
+    uint8_t copy[2 * (FILTER_SIGHT + 64)];
+    size_t length = text.length - starts.start,
+           end = MIN(starts.end, text.length - MIN(length, MAGIC_PROBES - 1));
+    memset(copy, 'A', sizeof copy);
+    memcpy(copy, text.bytes + starts.start, length);
+    if (check_block(simd, copy, text, starts.start, bitmap_words(length), end, header))
+        return true;
+    for (; end < starts.end; end++)
+        if (check_place(text, end, true, header))
+            return true;
+    return false;
+}
+
 struct stream_header find_stream_header(const struct simd *simd, struct text text, struct span starts)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
@@ -163,11 +181,10 @@ struct stream_header find_stream_header(const struct simd *simd, struct text tex
     size_t at = starts.start;
     for (size_t words; at < starts.end && text.length - at >= FILTER_SIGHT + 64; at += words * 64) {
         words = MIN(MIN((text.length - at - FILTER_SIGHT) / 64, (starts.end - at + 63) / 64), BLOCK_WORDS);
-        if (check_block(simd, text, at, words, starts.end, &header))
+        if (check_block(simd, text.bytes + at, text, at, words, starts.end, &header))
             return header;
     }
-    for (; at < starts.end; at++)
-        if (check_place(text, at, true, &header))
-            return header;
-    return (struct stream_header){.place = starts.end};
+    return at < starts.end && check_end(simd, text, (struct span){at, starts.end}, &header)
+               ? header
+               : (struct stream_header){.place = starts.end};
 }
