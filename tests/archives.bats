@@ -188,3 +188,15 @@ make_archive_folder() {
         bash -c "${recipe/gpugrep/gpugrep $options}" | cmp - <(gpugrep $options --decompress -r -F -f indicators.txt logs)
     done
 }
+
+@test "a zip that is followed by a cut one is read once, and then the cut one as far as it goes" {
+    needs zip
+    echo 'hit first' >a
+    echo 'hit second' >b
+    make_log 200 >filler
+    zip -q whole.zip a
+    zip -q other.zip b filler
+    { cat whole.zip; head -c 400 other.zip; } >both
+    gives 2 'both{a}:hit first / both{b}:hit second' timeout 20 gpugrep --decompress hit both
+    gives 2 'hit first / hit second' timeout 20 gpugrep --decompress -h hit < <(cat both)
+}

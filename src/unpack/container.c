@@ -32,15 +32,17 @@ static bool start_on_part(struct container *container, uint64_t start, uint64_t 
                             &container->damage);
 }
 
-/* An end record whose archive starts later is that of one inside this or after it. */
+/* An end record whose archive starts later is that of one inside this or after it. One whose directory comes
+ * earlier is that of an archive that has been read. */
 static bool start_reading(struct container *container)
 {
     struct reader *reader = container->reader;
     if (container->format == FORMAT_7Z)
         return start_on_part(container, container->start, reader_drain(reader), true);
     if (container->format == FORMAT_ZIP && reader->seek) {
-        container->has_directory =
-            zip_find_end(reader, &container->end) && container->end.start <= container->start;
+        container->has_directory = zip_find_end(reader, &container->end) &&
+                                   container->end.start <= container->start &&
+                                   container->end.directory >= container->start;
         reader_seek(reader, (int64_t)container->start, SEEK_SET);
     }
     if (container->has_directory && container->end.is_split)
