@@ -321,7 +321,8 @@ END
     GPUSIM_REPORT=report OURS='--gpu=always -j1 --stats --chunk-size=64K' like_grep -n 'Failed.*root.*77' in
     (($(figure threads errors) == 1 && $(figure most-busy-streams report) == 2))
     (($(beyond_self_test waits) <= $(wc -c <in) / 65536 + 2))
-    OURS='--gpu=always -j5 --stats --chunk-size=16K' like_grep -c Failed in
+    for _ in {1..30}; do cat in; done >large # threads start one by one, and only while there is work left
+    OURS='--gpu=always -j5 --stats --chunk-size=16K' like_grep -c Failed large
     (($(figure threads errors) == 5))
 }
 
