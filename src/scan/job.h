@@ -96,4 +96,14 @@ struct job {
     size_t held_bytes;
 };
 
+struct input *input_create(struct entry entry);
+void input_free(struct input *input); /* with its jobs */
+
+/* Makes a zeroed or spare job a new one of this input. It keeps its arrays, whose size job_memory gives. */
+struct job *job_reuse(struct job *job, struct input *input);
+size_t job_memory(const struct job *job);
+
+void job_free(struct job *job);
+void jobs_free(struct job *job); /* and those after it */
+
 #endif

@@ -51,69 +51,17 @@ struct schedule *schedule_create(const struct search *search, struct walk *walk,
     return schedule;
 }
 
-static size_t memory_of(const struct job *job)
-{
-    return job->output.capacity + job->tally.capacity * sizeof *job->tally.items;
-}
-
-static void free_job(struct job *job)
-{
-    free(job->output.items);
-    free(job->tally.items);
-    free(job->too_long.items);
-    free(job->chunk.unreadable.items);
-    free(job);
-}
-
-static void free_jobs(struct job *job)
-{
-    for (struct job *next; job; job = next) {
-        next = job->next;
-        free_job(job);
-    }
-}
-
-static void free_input(struct input *input)
-{
-    free_jobs(input->first_job);
-    source_close(&input->source);
-    trial_free(input->trial);
-    opaque_free(&input->source.opaque);
-    recent_free(&input->ledger.listing.recent);
-    entry_free(&input->entry);
-    void *owned[] = {input->source.member,
-                     input->names[0],
-                     input->names[1],
-                     input->ledger.resume.items,
-                     input->ledger.too_long.items,
-                     input->ledger.unreadable.items,
-                     input};
-    for (size_t i = 0; i < COUNT_OF(owned); i++)
-        free(owned[i]);
-}
-
 void schedule_free(struct schedule *schedule)
 {
     for (struct input *input = schedule->first, *next; input; input = next) {
         next = input->next;
-        free_input(input);
+        input_free(input);
     }
-    free_jobs(schedule->spare_jobs);
+    jobs_free(schedule->spare_jobs);
     schedule->walk->close(schedule->walk);
     pthread_cond_destroy(&schedule->work_changed);
     pthread_mutex_destroy(&schedule->lock);
     free(schedule);
-}
-
-static struct input *new_input(struct entry entry)
-{
-    struct input *input = allocate(1, sizeof *input);
-    input->entry = entry;
-    input->source = CLOSED_SOURCE;
-    input->ledger.answered_at = NOWHERE;
-    input->cancel = -1;
-    input->is_wanted = true;
-    return input;
 }
 
 /* Puts an input after `before` in the output order, and after `open_before` among the open ones. */
@@ -143,7 +91,7 @@ static bool walk_further(struct schedule *schedule, bool may_wait)
     for (struct entry entry;
          count < ENTRIES_AT_ONCE &&
          (step = schedule->walk->next(schedule->walk, &entry, may_wait && count == 0)) == WALK_FOUND;)
-        inputs[count++] = new_input(entry);
+        inputs[count++] = input_create(entry);
     pthread_mutex_lock(&schedule->lock);
     for (size_t i = 0; i < count; i++) {
         inputs[i]->serial = schedule->serials++;
@@ -162,7 +110,7 @@ static void exhaust(struct schedule *schedule, struct input *input)
     struct source following = CLOSED_SOURCE;
     source_end(&input->source, &following);
     if (following.nest) {
-        struct input *rest = new_input(input->entry);
+        struct input *rest = input_create(input->entry);
         rest->entry.start = schedule->search->walk.start;
         rest->entry.end = schedule->search->walk.end;
         rest->entry.path = input->entry.path ? copy_string(input->entry.path) : NULL;
@@ -221,27 +169,15 @@ static void enlist(struct schedule *schedule, struct job *job)
     schedule->working++;
 }
 
-/* A spare job keeps its arrays. */
-static struct job *reuse(struct job *job, struct input *input)
-{
-    struct bytes output = {job->output.items, 0, job->output.capacity};
-    struct tally tally = {job->tally.items, 0, job->tally.capacity};
-    free(job->too_long.items);
-    free(job->chunk.unreadable.items);
-    *job = (struct job){input, .first_line = 1, .result = {.first_at = NOWHERE, .last_at = NOWHERE},
-                        .output = output, .tally = tally};
-    return job;
-}
-
 static struct job *new_job(struct schedule *schedule, struct input *input)
 {
     struct job *job = schedule->spare_jobs;
     if (job) {
         schedule->spare_jobs = job->next;
         schedule->spare_count--;
-        schedule->spare_bytes -= memory_of(job);
+        schedule->spare_bytes -= job_memory(job);
     }
-    enlist(schedule, job = reuse(job ? job : allocate(1, sizeof *job), input));
+    enlist(schedule, job = job_reuse(job ? job : allocate(1, sizeof *job), input));
     return job;
 }
 
@@ -261,7 +197,8 @@ static void begin_run(struct schedule *schedule, struct input *input, struct run
 
 static struct job *next_of_run(struct run *run)
 {
-    struct job *job = run->jobs[run->started] = reuse(allocate(1, sizeof *job), run->inputs[run->started]);
+    struct job *job = run->jobs[run->started] =
+        job_reuse(allocate(1, sizeof *job), run->inputs[run->started]);
     run->started++;
     job->opens_input = true;
     job->run = run;
@@ -514,15 +451,15 @@ static void drop_first_job(struct schedule *schedule)
         schedule->first = input->next;
         schedule->last = input->next ? schedule->last : NULL;
         schedule->input_count--;
-        free_input(input);
+        input_free(input);
     }
-    if (schedule->spare_count < SPARE_JOBS && schedule->spare_bytes + memory_of(job) <= SPARE_BYTES) {
+    if (schedule->spare_count < SPARE_JOBS && schedule->spare_bytes + job_memory(job) <= SPARE_BYTES) {
         job->next = schedule->spare_jobs;
         schedule->spare_jobs = job;
         schedule->spare_count++;
-        schedule->spare_bytes += memory_of(job);
+        schedule->spare_bytes += job_memory(job);
     } else {
-        free_job(job);
+        job_free(job);
     }
 }
 
@@ -559,7 +496,7 @@ static void retire_finished(struct schedule *schedule)
 static void finish(struct schedule *schedule, struct job *job)
 {
     job->is_finished = true;
-    job->held_bytes = memory_of(job);
+    job->held_bytes = job_memory(job);
     schedule->held_bytes += job->held_bytes;
     schedule->working--;
 }

@@ -89,6 +89,12 @@ static bool wants_text(const struct nest *nest, const struct level *level)
     return interest_in(level) == WANTS_ALL && way_to(nest->goal, level->path) == AT_THE_GOAL;
 }
 
+static void name_member(struct member *member, const struct level *level)
+{
+    member->path = level->path ? copy_string(level->path) : NULL;
+    member->is_remnant = level->is_remnant;
+}
+
 /* Takes over the reader and the path. */
 static struct level *enter_level(struct nest *nest, struct reader *reader, char *path, struct wishes wishes)
 {
@@ -211,8 +217,7 @@ static void lend_text(struct nest *nest, struct level *level, struct reader *tex
         return;
     }
     member->reader = text;
-    member->path = level->path ? copy_string(level->path) : NULL;
-    member->is_remnant = level->is_remnant;
+    name_member(member, level);
 }
 
 static bool hold(struct nest *nest, struct level *level, size_t most)
@@ -261,8 +266,7 @@ static bool is_to_be_given(const struct nest *nest, const struct level *level)
 static void give_archive(struct nest *nest, struct level *level, struct member *member)
 {
     bool is_held = hold(nest, level, MOST_HELD);
-    member->path = level->path ? copy_string(level->path) : NULL;
-    member->is_remnant = level->is_remnant;
+    name_member(member, level);
     level->stage = STAGE_REOPEN;
     level->was_given = is_held && !reader_error(level->reader);
     reader_keep(level->reader);
@@ -391,8 +395,7 @@ static void end_archive(struct nest *nest, struct level *level, struct member *m
     if (!failed(error) && !reader_skip_padding(level->reader))
         level->stage = STAGE_CARVE;
     else if (failed(error) && (level->keeper || level->sieve)) {
-        member->path = level->path ? copy_string(level->path) : NULL;
-        member->is_remnant = level->is_remnant;
+        name_member(member, level);
         level->stage = STAGE_CARVE;
     } else if (failed(error))
         leave_level(nest, member, error);

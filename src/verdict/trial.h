@@ -5,7 +5,7 @@
  * 1. When the search first meets a candidate for one of its strings, with no hits known. Often `filesize` or
  *    `uint16(0)` settles it, and then none of its strings is verified. If the input is one chunk, this waits
  *    until all its candidates are known, so that a string with none counts as absent. That settles nearly
- * all.
+ *    every rule.
  * 2. When all the input's jobs are done, with the hits. Most rules are false without a hit, and are skipped.
  * 3. If that left it unknown, with the modules.
  *
