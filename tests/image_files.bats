@@ -33,6 +33,10 @@ make_file_system() {
     case $1 in
     ext*) mke2fs -q -t "$1" -d "$2" "$3" 16M ;;
     ufs) makefs -t ffs -s 16m "$3" "$2" ;;
+    ufs-big-endian) makefs -t ffs -B be -s 16m "$3" "$2" ;;
+    rock-ridge) genisoimage -quiet -R -o "$3" "$2" ;;
+    joliet) genisoimage -quiet -J -o "$3" "$2" ;;
+    iso-1999) genisoimage -quiet -iso-level 4 -o "$3" "$2" ;;
     iso) xorriso -as mkisofs -quiet -R -J -o "$3" "$2" ;;
     hfs+)
         xorriso -as mkisofs -quiet -hfsplus -o "$3.iso" "$2"
@@ -61,12 +65,12 @@ in_files() {
 }
 
 @test "the matches in a file system's files are those in the tree that it was made from" {
-    needs mke2fs makefs xorriso mkfs.fat mcopy mkntfs zip
+    needs mke2fs makefs xorriso genisoimage mkfs.fat mcopy mkntfs zip
     use_utf8
     plant_tree tree "${SEED:-1}"
     mkdir flat
     find tree -type f -exec cp -t flat {} +
-    for kind in ext2 ext3 ext4 ufs iso hfs+ fat12 fat16 fat32 ntfs ntfs-compressed; do
+    for kind in ext2 ext3 ext4 ufs ufs-big-endian iso rock-ridge joliet iso-1999 hfs+ fat12 fat16 fat32 ntfs ntfs-compressed; do
         source=tree
         [[ $kind != ntfs* ]] || source=flat # ntfscp makes no folders
         make_file_system "$kind" "$source" disk
@@ -154,7 +158,7 @@ make_small_disk() {
 }
 
 @test "deleted files, NTFS streams and exFAT are read" {
-    needs mkfs.fat mcopy mkntfs mkfs.exfat python3
+    needs mkfs.fat mcopy mkntfs mkfs.exfat ifind python3
     mkdir tree
     { make_log 100; echo NEEDLE; } >tree/gone.txt
     make_file_system fat16 tree disk
@@ -164,6 +168,10 @@ make_small_disk() {
     echo 'a HIDDEN word' >stream
     ntfscp -q -N extra disk stream gone.txt
     gives 0 'disk{0:/gone.txt:extra}:1:a HIDDEN word' gpugrep --image-files --include='gone*' -n HIDDEN disk
+    python3 "$ROOT/tests/support/edit_file_system.py" ntfs-delete disk "$(ifind -n gone.txt disk)" \
+        $(($(gpugrep -O NEEDLE disk | cut -d: -f1) / 4096))
+    gives 2 'disk{0:/gone.txt (deleted)}:101:NEEDLE' gpugrep --image-files --include='gone*' -n NEEDLE disk
+    said 'its inode is not in use' # the folder still lists it
     rm disk
     truncate -s 8M disk
     mkfs.exfat disk >/dev/null
@@ -193,6 +201,54 @@ make_small_disk() {
         debugfs -w -R "$damage" spoiled &>/dev/null
         gives 2 'spoiled{0:/etc/passwd}:anna NEEDLE' gpugrep --image-files anna spoiled
         said 'spoiled{0:/var/big.log'
+    done
+}
+
+@test "a deleted file that has lost its name is an orphan, and one in such a folder keeps its own" {
+    needs debugfs
+    make_small_disk
+    inode=$(debugfs -R 'stat var/big.log' disk 2>&1 | awk '/^Inode:/ { print $2 }')
+    folder=$(debugfs -R 'stat etc' disk 2>&1 | awk '/^Inode:/ { print $2 }')
+    debugfs -w disk &>/dev/null <<<$'rm var/big.log\nkill_file etc/passwd\nkill_file etc\nunlink etc'
+    for name in big.log etc; do put "$(repeat 8 '\1')" disk $(($(gpugrep -OP "(?<=[\3\7][\1\2])\Q$name\E" disk | cut -d: -f1) - 8)); done
+    gpugrep --image-files -l NEEDLE disk | sort >found
+    printf 'disk{0:/%s}\n' "\$OrphanFiles/OrphanFile-"{"$inode","$folder/passwd"}' (deleted)' var/old.log.gz | sort | diff - found
+}
+
+@test "a disc's files have their Rock Ridge names, however long and deep, under --locate too" {
+    needs genisoimage
+    deep=1/2/3/4/5/6/7/8/9/10/$(repeat 230 n).log
+    mkdir -p "tree/${deep%/*}"
+    echo NEEDLE >"tree/$deep"
+    make_file_system rock-ridge tree disk
+    gives 0 "disk{0:/$deep}" gpugrep --image-files --include='*.log' -l NEEDLE disk
+    [[ $(gpugrep --locate NEEDLE disk) == *$'\t'"0:/$deep" ]]
+}
+
+@test "a block map costs nothing for its holes, and sizes and loops in it do no harm" {
+    needs debugfs
+    make_small_disk
+    make_file_system ext2 tree disk
+    table=$(debugfs -R 'stat var/big.log' disk 2>&1 | sed -nE 's/.*\(DIND\):([0-9]+).*/\1/p')
+    cp disk sparse
+    debugfs -w -R 'sif etc/passwd size 0x3f0000000' sparse &>/dev/null
+    gives 0 'sparse{0:/etc/passwd}:5:4:anna' gpugrep --image-files -O anna sparse
+    [[ $(gpugrep --locate anna sparse) == *$'\t'0:/etc/passwd ]]
+    for damage in "sif var/big.log block[TIND] $table"$'\nsif var/big.log size 0x3f0000000' 'sif var size 0xfff00000'; do
+        cp disk spoiled
+        debugfs -w spoiled &>/dev/null <<<"$damage"
+        gives 2 'spoiled{0:/etc/passwd}:anna NEEDLE' gpugrep --image-files anna spoiled
+        said 'spoiled{0:/var'
+    done
+}
+
+@test "random damage to a file system ends in an answer or an error" {
+    needs mke2fs makefs xorriso mkfs.fat mcopy mkntfs python3
+    mkdir -p tree/a/b flat
+    for number in {1..9}; do repeat $((number ** 5)) x | tee "tree/a/b/$number" "flat/$number" >"tree/$number"; done
+    for kind in ext2 ext4 ufs iso hfs+ fat12 ntfs-compressed; do
+        make_file_system "$kind" "$([[ $kind == ntfs* ]] && echo flat || echo tree)" disk
+        python3 "$ROOT/tests/support/spoil.py" "${SEED:-1}" "$((${CASES:-1000} / 50))" disk gpugrep --image-files -c xx disk || fail "in $kind"
     done
 }
 

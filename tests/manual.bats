@@ -94,7 +94,7 @@ prints_what_it_says() {
 }
 
 @test "the includes point one way along the pipeline" {
-    layers=(base pattern signature simd automaton filter engine plan match strategy search unpack disk input feed verdict output sink gpu scan cli)
+    layers=(base pattern signature simd automaton filter engine plan match strategy search unpack disk filesystem input feed verdict output sink gpu scan cli)
     [[ $(printf '%s\n' "${layers[@]}" | sort) == "$(ls "$ROOT/src")" ]]
     for ((i = 0; i < ${#layers[@]} - 1; i++)); do
         later=$(IFS='|' && echo "${layers[*]:i+1}")

@@ -136,7 +136,7 @@ lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN)) $(KERNEL_SOURCE) ## run cla
 	$(call step,TIDY,cuda/kernels.cu) clang-tidy --quiet cuda/kernels.cu -- -x c++ -std=c++17 -Icuda -include tests/support/cuda_for_linters.h
 	$(call step,OPENCL,$(KERNEL_SOURCE)) clang -x cl -cl-std=CL1.2 -D__OPENCL_VERSION__=120 -fsyntax-only -Wall -Wno-unused-function -Werror $(KERNEL_SOURCE)
 	$(call step,SHELL,all) shellcheck .ci/run $(wildcard tests/*.sh tests/*/*.sh tests/*.bash tests/*.bats tests/*/*.bats completions/*.bash)
-	$(call step,PYTHON,all) /usr/bin/python3 -m flake8 --max-line-length=115 $(wildcard tests/*.py)
+	$(call step,PYTHON,all) /usr/bin/python3 -m flake8 --max-line-length=115 $(wildcard tests/*.py tests/*/*.py)
 	$(Q)$(MAKE) BUILD=$(BUILD)/strict PROGRAM=$(BUILD)/strict/gpugrep FATBIN=$(FATBIN) CFLAGS='-O2 -Werror'
 	$(Q)$(MAKE) BUILD=$(BUILD)/clang PROGRAM=$(BUILD)/clang/gpugrep CFLAGS='-O1 -Werror' CC=clang NVCC=
 	$(Q)$(if $(HAS_NVCC),$(NVCC) -ptx -Werror all-warnings -o $(BUILD)/strict/kernels.ptx cuda/kernels.cu)

@@ -1,5 +1,6 @@
 #include "cli/combinations.h"
 
+#include "filesystem/tsk.h"
 #include "input/encoding.h"
 
 static bool is_standard_input(struct pattern_source source)

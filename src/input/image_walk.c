@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "base/intern.h"
-#include "disk/disk_files.h"
 #include "disk/ova.h"
+#include "filesystem/disk_files.h"
 #include "input/positioned.h"
 #include "input/sorted_walk.h"
 #include "unpack/member_path.h"

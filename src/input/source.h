@@ -5,7 +5,7 @@
 
 #include <sys/stat.h>
 
-#include "disk/locator.h"
+#include "filesystem/locator.h"
 #include "input/buffer.h"
 #include "input/hints.h"
 #include "input/opaque.h"

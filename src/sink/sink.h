@@ -5,7 +5,7 @@
 #ifndef GPUGREP_SINK_SINK_H
 #define GPUGREP_SINK_SINK_H
 
-#include "disk/locator.h"
+#include "filesystem/locator.h"
 #include "output/line.h"
 #include "sink/recent.h"
 #include "verdict/trial.h"

@@ -1,4 +1,7 @@
-"""Writes seeded `blocks` and `text`, and what --cidr-file should make of them by inet_pton: address_reference.py SEED"""
+"""Writes seeded `blocks` and `text`, and what --cidr-file should make of them by inet_pton.
+
+Usage: address_reference.py SEED
+"""
 
 import ipaddress
 import random

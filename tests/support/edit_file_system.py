@@ -23,7 +23,7 @@ def ntfs_delete(disk, record, last_cluster):
         attribute += number(disk, "I", attribute + 4)
     run = attribute + number(disk, "H", attribute + 32)
     start = run + 1 + disk[run] % 16
-    bitmap = int.from_bytes(disk[start : start + disk[run] // 16], "little") * cluster
+    bitmap = int.from_bytes(disk[start:start + disk[run] // 16], "little") * cluster
     for freed in (int(last_cluster) - 1, int(last_cluster)):
         disk[bitmap + freed // 8] &= ~(1 << freed % 8)
 
@@ -53,14 +53,14 @@ def exfat_fill(disk, live, deleted):
     for path, first in ((live, 34), (deleted, 42)):
         with open(path, "rb") as file:
             data = file.read()
-        disk[heap + first * cluster : heap + first * cluster + len(data)] = data
+        disk[heap + first * cluster:heap + first * cluster + len(data)] = data
         entries = exfat_entries(os.path.basename(path), first, len(data))
         if path == live:
             disk[bitmap + (first - 2) // 8] = (1 << -(-len(data) // cluster)) - 1
         else:
             entries[::32] = bytes(kind & 0x7F for kind in entries[::32])
         free = next(at for at in slots if disk[at] == 0)
-        disk[free : free + len(entries)] = entries
+        disk[free:free + len(entries)] = entries
 
 
 def main():

@@ -1,11 +1,9 @@
 /* What the files leave of a disk, under the names of --locate. */
-#ifndef GPUGREP_DISK_DISK_REST_H
-#define GPUGREP_DISK_DISK_REST_H
+#ifndef GPUGREP_FILESYSTEM_DISK_REST_H
+#define GPUGREP_FILESYSTEM_DISK_REST_H
 
-#include "disk/disk_member.h"
-#include "disk/file_systems.h"
+#include "filesystem/file_systems.h"
 
-#ifdef HAS_TSK
 /* Each adds members within `outer`. `covered` is what the partition's files take up, and is put in order. */
 void add_rest_of_partition(struct file_systems *systems, const struct partition *partition, bool had_files,
                            struct extents *covered, const char *outer, struct disk_members *members);
@@ -14,6 +12,5 @@ void add_rest_of_disk(struct file_systems *systems, const char *outer, struct di
 /* For a partition whose files could not be read: a warning, or an error if its kind is one that is read. */
 struct disk_member *news_of_unread(struct file_systems *systems, const struct partition *partition,
                                    bool is_searched, const char *outer);
-#endif
 
 #endif

@@ -1,7 +1,7 @@
-/* Says where in a disk's partitions and file systems a byte lies, through libtsk. A file system's map is made
+/* Says where in a disk's partitions and file systems a byte lies. A file system's map is made
  * by one walk, when the first match falls in it. Any thread may ask. */
-#ifndef GPUGREP_DISK_LOCATOR_H
-#define GPUGREP_DISK_LOCATOR_H
+#ifndef GPUGREP_FILESYSTEM_LOCATOR_H
+#define GPUGREP_FILESYSTEM_LOCATOR_H
 
 #include "disk/disk.h"
 
@@ -29,10 +29,7 @@ static inline const char *place_name(enum place_kind kind)
         "file", "deleted", "slack", "metadata", "unallocated", "unknown file system", "no partition"}[kind];
 }
 
-/* Loads libtsk, which must be done before any thread starts. */
-bool check_file_system_library(struct error *error);
-
-/* Nothing is read until it is asked. The disk must outlive it. */
+/* check_file_system_library must have passed. Nothing is read until it is asked. The disk must outlive it. */
 struct locator *locator_create(struct disk *disk);
 void locator_free(struct locator *locator);
 

@@ -1,9 +1,7 @@
-#include "disk/disk_rest.h"
+#include "filesystem/disk_rest.h"
 
-#include "disk/locator.h"
-#include "disk/partitions.h"
+#include "filesystem/locator.h"
 
-#ifdef HAS_TSK
 /* `partition` is NULL for what is in none. It frees the extents. */
 static void add_rest(struct file_systems *systems, const struct partition *partition, enum place_kind kind,
                      struct extents extents, const char *outer, struct disk_members *members)
@@ -11,7 +9,7 @@ static void add_rest(struct file_systems *systems, const struct partition *parti
     char *prefix = partition ? format_string("%u:", partition->number) : copy_string("");
     struct disk_member *member = disk_member_create(outer, prefix, place_name(kind));
     member->kind = MEMBER_REST;
-    member->disk = disk_hold(systems->disk);
+    member->disk = disk_hold(systems->medium.disk);
     member->facts = (struct file_facts){partition != NULL, .partition = partition ? partition->number : 0};
     for (size_t i = 0; i < extents.count; i++)
         ARRAY_PUSH(member->stretches, (struct stretch){extents.items[i], 0});
@@ -26,13 +24,12 @@ static void add_rest(struct file_systems *systems, const struct partition *parti
 static void sort_blocks(const struct partition *partition, struct extent gap, struct extents *used,
                         struct extents *unused)
 {
-    TSK_FS_INFO *system = partition->system;
+    struct file_system *system = partition->system;
     for (uint64_t end; gap.start < gap.end; gap.start = end) {
         uint64_t block = (gap.start - partition->start) / system->block_size;
-        bool is_beyond = block > system->last_block;
+        bool is_beyond = block >= system->block_count;
         end = is_beyond ? gap.end : MIN(gap.end, partition->start + (block + 1) * system->block_size);
-        extents_add(is_beyond || system->block_getflags(system, block) & TSK_FS_BLOCK_FLAG_UNALLOC ? unused
-                                                                                                   : used,
+        extents_add(is_beyond || system->is_free(system, block) ? unused : used,
                     (struct extent){gap.start, end});
     }
 }
@@ -42,8 +39,8 @@ void add_rest_of_partition(struct file_systems *systems, const struct partition 
 {
     struct extents gaps = {0}, used = {0}, unused = {0};
     extents_order(covered);
-    extents_add_gaps(&gaps, (struct extent){partition->start, MIN(partition->end, systems->disk->size)},
-                     covered);
+    extents_add_gaps(
+        &gaps, (struct extent){partition->start, MIN(partition->end, systems->medium.disk->size)}, covered);
     if (!partition->system) {
         add_rest(systems, partition, had_files ? IN_METADATA : IN_UNKNOWN_FILE_SYSTEM, gaps, outer, members);
         return;
@@ -62,7 +59,7 @@ void add_rest_of_disk(struct file_systems *systems, const char *outer, struct di
         extents_add(&taken,
                     (struct extent){systems->partitions.items[i].start, systems->partitions.items[i].end});
     extents_order(&taken);
-    extents_add_gaps(&gaps, (struct extent){0, systems->disk->size}, &taken);
+    extents_add_gaps(&gaps, (struct extent){0, systems->medium.disk->size}, &taken);
     add_rest(systems, NULL, IN_NO_PARTITION, gaps, outer, members);
     free(taken.items);
 }
@@ -70,11 +67,11 @@ void add_rest_of_disk(struct file_systems *systems, const char *outer, struct di
 struct disk_member *news_of_unread(struct file_systems *systems, const struct partition *partition,
                                    bool is_searched, const char *outer)
 {
-    const struct volume_kind *kind = kind_at(systems->disk, partition->start);
+    const struct volume_kind *kind = kind_at(systems->medium.disk, partition->start);
     const char *fate = is_searched ? "it was searched as bytes" : "it was not searched";
     struct error news, subject;
     error_set(&subject, partition->number ? "partition %u" : "the volume", partition->number);
-    if (partition->start >= systems->disk->size)
+    if (partition->start >= systems->medium.disk->size)
         error_set(&news, "%s lies past the end of the image", subject.message);
     else if (!kind)
         error_set(&news, "%s has no file system that is known, so %s", subject.message, fate);
@@ -88,7 +85,6 @@ struct disk_member *news_of_unread(struct file_systems *systems, const struct pa
                   kind->access == VOLUME_READ ? "%s is %s that is damaged or unusual, so %s"
                                               : "%s is %s, whose files cannot be read, so %s",
                   subject.message, kind->name, fate);
-    bool is_error = partition->start >= systems->disk->size || (kind && kind->access == VOLUME_READ);
+    bool is_error = partition->start >= systems->medium.disk->size || (kind && kind->access == VOLUME_READ);
     return disk_member_of_news(outer, is_error ? &news : NULL, is_error ? NULL : &news);
 }
-#endif

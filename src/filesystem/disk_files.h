@@ -5,8 +5,8 @@
  * Folders are walked depth first, in the order in which they list their names. The walk runs a few hundred
  * files ahead, and tells the disk of their blocks in rising order, which spares a spinning disk most seeks.
  */
-#ifndef GPUGREP_DISK_DISK_FILES_H
-#define GPUGREP_DISK_DISK_FILES_H
+#ifndef GPUGREP_FILESYSTEM_DISK_FILES_H
+#define GPUGREP_FILESYSTEM_DISK_FILES_H
 
 #include "base/globs.h"
 #include "disk/disk_member.h"
