@@ -51,6 +51,13 @@ noise() {
     gives 0 'a.pdf{zlib@16}' gpugrep --embedded -l NEEDLE a.pdf
 }
 
+@test "a glob that names a file also takes the archives in its streams" {
+    needs zip
+    echo NEEDLE | tee a.txt >b.log
+    { echo 'Subject: x'; echo; zip -q - a.txt b.log | base64; } >mail.eml
+    gives 0 'mail.eml{base64@12{a.txt}}' gpugrep --embedded --include='*.eml' --exclude='*.log' -l NEEDLE mail.eml
+}
+
 @test "streams deeper than the limit on layers are an error" {
     echo NEEDLE >in
     for _ in {1..18}; do { printf '\0\0'; gzip <in; } >next && mv next in; done

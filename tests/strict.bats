@@ -132,6 +132,16 @@ noise() {
     said 'the globs left nothing to search'
 }
 
+@test "an archive that a glob names, and none of whose members one does, gets a hint" {
+    needs zip
+    echo needle | tee a.txt >text.xml
+    zip -q a.docx text.xml
+    gives 2 a.txt:needle gpugrep --decompress --strict --include='*.docx' --include='*.txt' needle a.docx a.txt
+    said 'a.docx: hint: --include names this archive and none of its members'
+    gives 0 'a.docx{text.xml}:needle' gpugrep --decompress --strict --include='*.docx' --include='*.xml' needle a.docx
+    gives 0 a.txt:needle gpugrep --decompress --strict --include='*.txt' needle a.docx a.txt
+}
+
 @test "an option that does nothing beside another says so, and is still accepted" {
     echo needle >in
     gives 0 '{"file":"in","offset":0,"length":6,"pattern":"needle","text":"needle"}' gpugrep -O --json --hexdump needle in

@@ -100,6 +100,7 @@ bool source_open_member(struct source *source, const struct entry *entry, const 
     source->view = member.view;
     if (member.warning)
         error_set(&source->warning, "%s", member.warning);
+    source->hint = member.hint && options->hints.enabled ? member.hint : source->hint;
     source->end = entry->end;
     if (member.command)
         convert(source, entry, options, member.command, member.reader);

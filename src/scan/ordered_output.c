@@ -257,6 +257,8 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
     ordered->carved_bytes += job->chunk.is_last ? input->source.carved_bytes : 0;
     if (job->chunk.is_last && input->source.is_open)
         sum_up(ordered, input);
+    else if (job->chunk.is_last && input->source.hint)
+        tell_doubts(ordered, input);
     if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
         flush_results(ordered);
     ordered->is_closed |= ordered->search->sink->ends_search && ordered->totals.selected;

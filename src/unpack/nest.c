@@ -25,6 +25,7 @@ enum stage {
 struct wishes {
     enum interest interests[2];
     const char *commands[2];
+    bool is_exempt; /* from the globs */
 };
 
 /* One file, inside those before it. */
@@ -36,11 +37,12 @@ struct level {
     enum stage stage;
     size_t held;
     bool is_compressed, is_appended, is_program, is_remnant;
+    bool is_carved;      /* it is a stream in a wanted file, or lies in one */
     bool is_second_look; /* the stream that it starts with has been searched */
 
     struct container *container;
     enum format format;
-    bool has_members, was_given;
+    bool has_members, has_wanted_member, was_given;
     struct intern wanted_links; /* the first names of the files that have a wanted name and no data yet */
 
     /* Under --embedded, its text has a keeper if it is a stream, and otherwise a sieve. */
@@ -65,7 +67,7 @@ struct nest {
 static struct wishes wishes_for(const struct nest *nest, const char *name, bool is_exempt)
 {
     const struct nest_options *options = nest->options;
-    struct wishes wishes;
+    struct wishes wishes = {.is_exempt = is_exempt};
     for (int is_compressed = 0; is_compressed < 2; is_compressed++) {
         wishes.interests[is_compressed] =
             is_exempt ? WANTS_ALL : globs_interest(options->files, name, is_compressed);
@@ -103,7 +105,10 @@ static struct level *enter_level(struct nest *nest, struct reader *reader, char 
     if (nest->depth > 1) {
         level->layers = level[-1].layers;
         level->is_remnant = level[-1].is_remnant;
+        level->is_carved = level[-1].is_carved;
     }
+    for (struct level *outer = nest->levels; outer < level && most_interest(wishes) == WANTS_ALL; outer++)
+        outer->has_wanted_member = true;
     nest->has_met_goal |= way_to(nest->goal, path) == AT_THE_GOAL;
     return level;
 }
@@ -370,9 +375,18 @@ static void carve(struct nest *nest, struct level *level, struct member *member,
     }
     level = enter_level(nest, carved.reader, path_within(level->path, carved.name),
                         wishes_for(nest, carved.name, true));
-    level->is_remnant = true;
+    level->is_remnant = level->is_carved = true;
     if (!add_layer(&level->layers, error) || way_to(nest->goal, level->path) == OFF_THE_WAY)
         abandon_level(nest, member, error);
+}
+
+/* An --include names the archive, and so whoever gave it may think that its members were searched. */
+static bool is_named_in_vain(const struct nest *nest, const struct level *level)
+{
+    const struct globs *globs = nest->options->files;
+    return level->has_members && !level->has_wanted_member && !level->is_appended &&
+           !level->wishes.is_exempt && globs->count > 0 && globs->items[0].includes &&
+           interest_in(level) == WANTS_ALL && !nest->goal;
 }
 
 /* What could not be read at all may only have looked like an archive, and is searched as it is. What follows
@@ -392,6 +406,11 @@ static void end_archive(struct nest *nest, struct level *level, struct member *m
         return;
     }
     reader_forget(level->reader);
+    if (!failed(error) && is_named_in_vain(nest, level)) {
+        name_member(member, level);
+        member->hint =
+            "--include names this archive and none of its members, which are chosen by their own names";
+    }
     if (!failed(error) && !reader_skip_padding(level->reader))
         level->stage = STAGE_CARVE;
     else if (failed(error) && (level->keeper || level->sieve)) {
@@ -403,10 +422,13 @@ static void end_archive(struct nest *nest, struct level *level, struct member *m
         level->stage = level->is_appended ? STAGE_FIND_APPENDED : STAGE_IDENTIFY;
 }
 
+/* Whoever asks for a mail wants what is attached to it, so there only an --exclude leaves a member out. */
 static struct wishes wishes_for_member(const struct nest *nest, const char *name)
 {
-    return globs_exclude_folder_of(nest->options->folders, name) ? (struct wishes){0}
-                                                                 : wishes_for(nest, name, false);
+    struct wishes wishes = wishes_for(nest, name, false);
+    for (size_t i = 0; i < COUNT_OF(wishes.interests) && nest->levels[nest->depth - 1].is_carved; i++)
+        wishes.interests[i] = wishes.interests[i] == WANTS_NOTHING ? WANTS_NOTHING : WANTS_ALL;
+    return globs_exclude_folder_of(nest->options->folders, name) ? (struct wishes){0} : wishes;
 }
 
 /* A file with several names has its data under one: in cpio the last, and elsewhere the first. Returns what
@@ -462,7 +484,7 @@ bool nest_next(struct nest *nest, struct member *member, struct error *error)
         steps[level->stage](nest, level, member, error);
         if (member->is_remnant && !error->is_refusal)
             error->message[0] = '\0';
-        if (member->reader || member->warning || failed(error))
+        if (member->reader || member->warning || member->hint || failed(error))
             break;
         free(member->path);
         member->path = NULL;

@@ -45,7 +45,7 @@ struct member {
     char *path;            /* NULL for the outermost file, if that has none. The caller frees it. */
     struct reader *reader; /* decompressed; the caller closes it before going on. NULL if it cannot be read */
     const char *command;   /* that is to convert it, or NULL */
-    const char *warning;   /* or NULL; there is then no reader */
+    const char *warning, *hint; /* or NULL; with either there is no reader */
     enum member_view view;
     bool is_decoded_anyway; /* the next member is reached only by decoding all of this one */
     bool is_remnant;        /* it was carved, or partly overwritten, so damage is no news */
