@@ -45,3 +45,19 @@ void byte_classes_refine(struct byte_classes *classes, const struct byteset *set
         classes->of[byte] = (uint8_t)(*name - 1);
     }
 }
+
+/* Most marks are a line apart, and the others are thousands of words apart. */
+size_t word_next(const uint64_t *bitmap, size_t index, size_t last)
+{
+    enum { STRIDE = 8 };
+    for (size_t near = index + STRIDE; ++index < last && index < near;)
+        if (bitmap[index])
+            return index;
+    for (const uint64_t *at = bitmap + index;
+         index + STRIDE <= last && !(at[0] | at[1] | at[2] | at[3] | at[4] | at[5] | at[6] | at[7]);
+         at += STRIDE)
+        index += STRIDE;
+    while (index < last && !bitmap[index])
+        index++;
+    return index;
+}

@@ -37,6 +37,9 @@ static inline unsigned bit_width(uint64_t value)
     return value ? 64 - (unsigned)__builtin_clzll(value) : 0;
 }
 
+/* The index of the first word after `index` that is not zero, or `last`. */
+size_t word_next(const uint64_t *bitmap, size_t index, size_t last);
+
 /* The first set bit in [from, end), or `end`. */
 static inline size_t bit_next(const uint64_t *bitmap, size_t from, size_t end)
 {
@@ -44,8 +47,8 @@ static inline size_t bit_next(const uint64_t *bitmap, size_t from, size_t end)
         return end;
     size_t index = from / 64, last = (end - 1) / 64;
     uint64_t word = bitmap[index] & ~(uint64_t)0 << (from % 64);
-    while (!word && index < last)
-        word = bitmap[++index];
+    if (!word && index < last && !(word = bitmap[++index]) && index < last)
+        word = bitmap[index = word_next(bitmap, index, last)];
     size_t bit = word ? index * 64 + lowest_bit(word) : end;
     return bit < end ? bit : end;
 }

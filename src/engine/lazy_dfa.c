@@ -288,6 +288,26 @@ void lazy_dfa_follow_wide(struct lazy_dfa *dfa, struct lazy_run *run, size_t end
     run->state = (uint32_t)row;
 }
 
+/* A character that is read past `end` lies in the text's margin at worst, and is not taken. */
+void lazy_dfa_follow_wide_matches(struct lazy_dfa *dfa, struct lazy_run *run, size_t end, size_t *match_end)
+{
+    const uint32_t *rows = dfa->rows.items;
+    size_t at = run->at, last = *match_end;
+    uint32_t state = run->state;
+    for (size_t length; at < end && !(state & LAZY_DEAD); at += length) {
+        uint32_t next =
+            (rows + wide_column_at(dfa->wide, run->line.bytes + at, &length))[state & ~LAZY_FLAGS];
+        if (next == LAZY_UNKNOWN || at + length > end)
+            break;
+        last = next & LAZY_MATCH ? at : last;
+        state = next;
+    }
+    dfa->scanned += at - run->at;
+    run->at = at;
+    run->state = state;
+    *match_end = last;
+}
+
 enum lazy_event lazy_dfa_advance(struct lazy_dfa *dfa, struct lazy_run *run, size_t limit)
 {
     size_t end = MIN(limit, run->line.length);

@@ -216,6 +216,9 @@ static inline bool lazy_dfa_sample(struct lazy_dfa *dfa, struct text text)
     return lazy_dfa_learnt(dfa) > learnt;
 }
 
+/* As lazy_dfa_follow_matches, through multibyte characters too. The DFA must have met one. */
+void lazy_dfa_follow_wide_matches(struct lazy_dfa *dfa, struct lazy_run *run, size_t end, size_t *match_end);
+
 /* A quick start for lazy_dfa_advance: takes the steps up to `end` that are known, passing over matches.
  * Says where the last ended. */
 static inline void lazy_dfa_follow_matches(struct lazy_dfa *dfa, struct lazy_run *run, size_t end,
@@ -237,6 +240,8 @@ static inline void lazy_dfa_follow_matches(struct lazy_dfa *dfa, struct lazy_run
     run->at = at;
     run->state = state;
     *match_end = last;
+    if (dfa->wide && at < end && !(state & LAZY_DEAD))
+        lazy_dfa_follow_wide_matches(dfa, run, end, match_end);
 }
 
 /* Runs along a line, and sets the bits of all places at which a match may start: those from each match's end

@@ -39,7 +39,7 @@ static void rarest_offsets(const struct class_string *class_string, const struct
 static void add_probes(struct filter_choices *choices, const struct filtered_literals *literals,
                        const uint8_t *offsets, const struct simd *simd)
 {
-    for (unsigned count = 2; count <= MAX_PROBES; count++)
+    for (unsigned count = 1; count <= MAX_PROBES; count++)
         add_filter(choices, FILTER_PROBE, (2 + 3 * count) * simd->cost.vector)->probe =
             probe_filter_build(literals, offsets, count);
 }
@@ -50,7 +50,8 @@ static void add_buckets(struct filter_choices *choices, const struct filtered_li
     struct bucket_filter buckets = bucket_filter_build(literals, offsets);
     unsigned most = MIN(literals->tiers[literals->tier_count - 1].shortest + 2 * (literals->tier_count > 1),
                         MAX_BUCKET_PROBES);
-    for (buckets.count = MIN(most, 3); buckets.count <= most; buckets.count++) {
+    for (buckets.count = filtered_count(literals) <= BUCKETS ? 1 : MIN(most, 3); buckets.count <= most;
+         buckets.count++) {
         buckets.low_only = false;
         add_filter(choices, FILTER_BUCKETS, (2 + (9 - buckets.is_ascii) * buckets.count) * simd->cost.look_up)
             ->buckets = buckets;

@@ -131,10 +131,10 @@ struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text li
 }
 
 /* An anchored DFA stops at a terminator, and Pike's threads are given one line. Nothing else is. */
-bool finder_can_join_lines(struct cache *cache, uint32_t pattern)
+bool finder_can_list(struct cache *cache, uint32_t pattern)
 {
     const struct span_tools *tools = span_tools(cache, matcher_of_pattern(cache, pattern));
-    return !tools->by_pcre && !tools->is_direct && !tools->has_empty_loop && starts_are_cheap(tools);
+    return !tools->by_pcre && !tools->is_direct && !tools->has_empty_loop;
 }
 
 void finder_end(struct finder *finder)
@@ -380,6 +380,35 @@ enum outcome finder_next(struct finder *finder, size_t from, struct span *span)
                    ? MATCH
                    : NO_MATCH;
     return tools->by_pcre ? next_by_pcre(finder, from, span) : next_by_automaton(finder, from, span);
+}
+
+/* Takes the matches for which the DFA knows every step, and leaves each of the others to finder_next. */
+size_t finder_list(struct finder *finder, size_t from, struct span *spans, size_t room)
+{
+    const struct compiled *compiled = finder->cache->compiled;
+    struct lazy_dfa *dfa = finder->matcher->dfa;
+    const struct text line = finder->line;
+    const struct start_bits starts = finder->starts;
+    enum lazy_goal goal = compiled->syntax->dialect == DIALECT_PERL ? LAZY_PREFERRED : LAZY_ANCHORED;
+    size_t count = 0, end = MIN(finder->last_start + 1, line.length);
+    for (; count < room; from = spans[count++].end) {
+        size_t start = starts.bits
+                           ? bit_next(starts.bits, from + starts.offset, end + starts.offset) - starts.offset
+                           : from,
+               match_end = start;
+        if (start >= end)
+            break;
+        if (finder->budget > 0 && (!compiled->syntax->utf8 || !utf8_is_continuation(line.bytes[start]))) {
+            struct lazy_run run = lazy_dfa_begin(dfa, line, start, goal);
+            lazy_dfa_follow_matches(dfa, &run, line.length, &match_end);
+            match_end = run.state & LAZY_DEAD ? match_end : start;
+            finder->budget -= match_end > start ? MIN(finder->budget, run.at - start) : 0;
+        }
+        spans[count] = (struct span){start, match_end};
+        if (match_end == start && next_by_automaton(finder, start, &spans[count]) != MATCH)
+            break;
+    }
+    return count;
 }
 
 enum outcome find_any(struct cache *cache, uint32_t pattern, struct text line, struct starts starts)

@@ -39,12 +39,16 @@ struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text li
                            size_t max_length);
 void finder_end(struct finder *finder);
 
-/* Whether the `line` may be many whole lines, and that costs little for those that have no match. */
-bool finder_can_join_lines(struct cache *cache, uint32_t pattern);
+/* Whether a DFA alone finds the pattern's matches. Then they can be listed, and the `line` may be many whole
+ * lines. */
+bool finder_can_list(struct cache *cache, uint32_t pattern);
 
 /* The first match that is not empty and starts at `from` or later. `from` never goes back. After
  * MATCH_FAILED the span starts where PCRE2 gave up. */
 enum outcome finder_next(struct finder *finder, size_t from, struct span *span);
+
+/* Gives up to `room` matches at once, each from the end of the one before. See finder_can_list. */
+size_t finder_list(struct finder *finder, size_t from, struct span *spans, size_t room);
 
 /* Whether a match, which may be empty, starts within `starts`. */
 enum outcome find_any(struct cache *cache, uint32_t pattern, struct text line, struct starts starts);

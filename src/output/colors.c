@@ -46,22 +46,3 @@ struct colors colors_from_environment(void)
         report("warning: GREP_COLOR='%s' is deprecated; use GREP_COLORS='mt=%s'", legacy, legacy);
     return colors;
 }
-
-static void write_sequence(const struct colors *colors, struct text code, struct bytes *out)
-{
-    bytes_append_string(out, "\033[");
-    bytes_append(out, code.bytes, code.length);
-    bytes_append_string(out, colors->no_erase ? "m" : "m\033[K");
-}
-
-void color_start(const struct colors *colors, enum color_use use, struct bytes *out)
-{
-    if (colors->codes[use].length > 0)
-        write_sequence(colors, colors->codes[use], out);
-}
-
-void color_end(const struct colors *colors, enum color_use use, struct bytes *out)
-{
-    if (colors->codes[use].length > 0)
-        write_sequence(colors, (struct text){0}, out);
-}

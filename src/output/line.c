@@ -37,7 +37,12 @@ static void write_gap(struct printing *printing, struct span gap, bool precedes_
 
 static bool is_hidden(struct printing *printing, struct span span)
 {
-    return printing->printer->style->hides_invalid_text && !is_valid_utf8(printing, span);
+    const struct line *line = printing->line;
+    if (!printing->printer->style->hides_invalid_text)
+        return false;
+    return line->is_valid ? utf8_is_continuation(line->text.bytes[span.start]) ||
+                                utf8_is_continuation(line->text.bytes[span.end])
+                          : !is_valid_utf8(printing, span);
 }
 
 static void write_prefix(struct printer *printer, const struct line *line, struct match match)
@@ -95,6 +100,50 @@ static bool print_formatted(struct printing *printing, struct match match)
     return true;
 }
 
+/* Most matches are short, and the text has a margin, so one wide copy does for those. */
+static void write_bare_match(struct printer *printer, struct text match)
+{
+    enum { SHORT = 32 };
+    if (match.length >= SHORT) {
+        printer_write(printer, match.bytes, match.length);
+        bytes_put(printer->out, printer->terminator);
+        return;
+    }
+    uint8_t *room = memcpy(bytes_room(printer->out, SHORT), match.bytes, SHORT);
+    room[match.length] = printer->terminator;
+    printer->out->count += match.length + 1;
+}
+
+static bool has_prefix(const struct printer *printer)
+{
+    const struct style *style = printer->style;
+    return printer->label->is_shown || style->line_numbers || style->byte_offsets || style->show_pattern;
+}
+
+static void print_match(struct printing *printing, struct match match)
+{
+    write_prefix(printing->printer, printing->line, match);
+    write_colored(printing, match_color(printing->line), match.span);
+    bytes_put(printing->printer->out, printing->printer->terminator);
+}
+
+/* The line is valid text, and there is only one pattern. */
+static void print_listed_matches(struct printing *printing)
+{
+    struct printer *printer = printing->printer;
+    bool are_bare = !has_prefix(printer) && printer->style->colors.codes[COLOR_SELECTED_MATCH].length == 0;
+    struct span listed[64];
+    begin_line_matches(printing);
+    for (size_t count = COUNT_OF(listed); count == COUNT_OF(listed) && printer_has_room(printer);) {
+        count = spans_list(printing->spans, listed, COUNT_OF(listed));
+        for (size_t i = 0; i < count; i++)
+            if (are_bare)
+                write_bare_match(printer, text_in(printing->line->text, listed[i]));
+            else
+                print_match(printing, (struct match){listed[i], 0});
+    }
+}
+
 /* Returns false if one was hidden. */
 static bool print_matches(struct printing *printing)
 {
@@ -105,14 +154,10 @@ static bool print_matches(struct printing *printing)
                                     ? (struct span){0, printing->line->text.length}
                                     : match.span))
             return false;
-        if (printer->style->format) {
-            if (!print_formatted(printing, match))
-                break;
-            continue;
-        }
-        write_prefix(printer, printing->line, match);
-        write_colored(printing, match_color(printing->line), match.span);
-        bytes_put(printer->out, printer->terminator);
+        if (!printer->style->format)
+            print_match(printing, match);
+        else if (!print_formatted(printing, match))
+            break;
     }
     return true;
 }
@@ -201,9 +246,8 @@ static bool print_whole(struct printing *printing)
 bool lines_are_bare(const struct printer *printer)
 {
     const struct style *style = printer->style;
-    return !(printer->label->is_shown || style->line_numbers || style->byte_offsets || style->only_matching ||
-             style->show_pattern || style->json || style->shortens || style->has_records || style->format ||
-             style->colors.codes[COLOR_SELECTED_MATCH].bytes);
+    return !(has_prefix(printer) || style->only_matching || style->json || style->shortens ||
+             style->has_records || style->format || style->colors.codes[COLOR_SELECTED_MATCH].bytes);
 }
 
 enum line_result print_line(struct printer *printer, struct spans *spans, const struct line *line)
@@ -216,6 +260,8 @@ enum line_result print_line(struct printer *printer, struct spans *spans, const 
         print_line_as_json(&printing);
     else if (!printer->style->only_matching && !printer->style->format)
         is_shown = print_whole(&printing);
+    else if (line->is_listed)
+        print_listed_matches(&printing);
     else if (line->matches)
         is_shown = print_matches(&printing);
     return printing.failed ? LINE_FAILED : is_shown ? LINE_PRINTED : LINE_HIDDEN;

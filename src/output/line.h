@@ -24,6 +24,8 @@ struct line {
     bool is_selected; /* or else it is context */
     bool matches;
     struct line_store *store; /* NULL if it is in memory */
+    bool is_valid;            /* it is known to be valid text */
+    bool is_listed; /* only its matches are printed, and spans_list gives them; it may be many lines */
 };
 
 enum line_result {

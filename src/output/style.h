@@ -28,8 +28,26 @@ struct colors {
 /* GNU grep's colours, as changed by GREP_COLOR and GREP_COLORS. */
 struct colors colors_from_environment(void);
 
-void color_start(const struct colors *colors, enum color_use use, struct bytes *out);
-void color_end(const struct colors *colors, enum color_use use, struct bytes *out);
+static inline void write_color_sequence(const struct colors *colors, struct text code, struct bytes *out)
+{
+    static const char opening[] = {'\033', '['}, closing[] = {'m', '\033', '[', 'K'};
+    uint8_t *at =
+        mempcpy(bytes_room(out, sizeof opening + code.length + sizeof closing), opening, sizeof opening);
+    memcpy(code.length > 0 ? mempcpy(at, code.bytes, code.length) : at, closing, sizeof closing);
+    out->count += sizeof opening + code.length + (colors->no_erase ? 1 : sizeof closing);
+}
+
+static inline void color_start(const struct colors *colors, enum color_use use, struct bytes *out)
+{
+    if (colors->codes[use].length > 0)
+        write_color_sequence(colors, colors->codes[use], out);
+}
+
+static inline void color_end(const struct colors *colors, enum color_use use, struct bytes *out)
+{
+    if (colors->codes[use].length > 0)
+        write_color_sequence(colors, (struct text){0}, out);
+}
 
 struct style {
     bool line_numbers, byte_offsets, only_matching, initial_tab, null_after_name, show_pattern, json;

@@ -25,10 +25,22 @@ static void set_stored_form(struct folding *folding, uint32_t code, uint32_t for
     (*page)[code % PAGE_CODES] = form;
 }
 
-void folding_add_odd_letters(struct folding *folding)
+/* A long list is taken to have every letter, and a literal beyond ASCII to have all those beyond it. */
+static bool may_have_letter(const struct text *literals, size_t count, uint32_t letter)
+{
+    enum { LONG_LIST = 64 };
+    for (size_t i = 0; i < count && count < LONG_LIST; i++)
+        for (size_t at = 0; at < literals[i].length; at++)
+            if (letter < 0x80 ? ascii_lower(literals[i].bytes[at]) == letter : literals[i].bytes[at] >= 0x80)
+                return true;
+    return count >= LONG_LIST;
+}
+
+void folding_add_odd_letters(struct folding *folding, const struct text *literals, size_t count)
 {
     for (size_t i = 0; i < ODD_LETTER_COUNT; i++)
-        set_stored_form(folding, odd_letters[i].code, odd_letters[i].usual);
+        if (may_have_letter(literals, count, odd_letters[i].usual))
+            set_stored_form(folding, odd_letters[i].code, odd_letters[i].usual);
 }
 
 /* All of a letter's variants have the same capital, and the form depends on that alone. */

@@ -13,7 +13,8 @@ struct folding {
     struct ids others; /* the codes that are not their own stored form */
 };
 
-void folding_add_odd_letters(struct folding *folding);
+/* Takes in the odd letters that could stand for a letter of these literals. */
+void folding_add_odd_letters(struct folding *folding, const struct text *literals, size_t count);
 
 /* Appends the stored form of a UTF-8 literal, and takes in its letters. Fails, having appended some of it, if
  * it is not valid or has an odd letter. */

@@ -4,7 +4,7 @@
 #include "plan/units.h"
 
 /* In expected hits a byte. A pattern with no rarer piece would only spoil the literal pass for the others. */
-#define USABLE_ALONE 5e-2
+#define USABLE_ALONE 0.2 /* it has no others to spoil, and the chooser leaves a piece that is common */
 #define USABLE_PIECES 1e-2
 #define USABLE_RAW_PIECES 2e-2 /* their guard bytes turn most hits away */
 enum { LONG_REPEAT_TURNS = 12, MOST_REPORTED = 20 };

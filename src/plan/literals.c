@@ -215,7 +215,6 @@ static bool has_letter(struct text text)
 
 static struct pfac *build_other_forms(struct compiled *compiled)
 {
-    folding_add_odd_letters(&compiled->literals.folding);
     const struct ids *codes = &compiled->literals.folding.others;
     uint8_t(*encoded)[UTF8_MAX] = allocate(codes->count, sizeof *encoded);
     struct text *letters = allocate(codes->count, sizeof *letters);
@@ -288,6 +287,8 @@ static void build_pass(const struct gathering *gathering)
         set.borders = &borders;
     pass->pfac = pfac_build(&set, syntax, compiled->simd);
     if (folds && syntax->utf8)
+        folding_add_odd_letters(&pass->folding, texts, set.count);
+    if (pass->folding.others.count > 0)
         pass->other_forms = build_other_forms(compiled);
     if (gathering->line_starts.class_string.length > 0)
         build_gate(compiled, &gathering->line_starts, set);

@@ -146,13 +146,14 @@ static bool is_first_time_on_line(struct line_collector *own, uint32_t literal)
     return is_first;
 }
 
+/* A terminator is no word character, so -w need not know where the line starts. */
 static bool borders_agree(struct line_collector *own, size_t position, uint32_t literal)
 {
     const struct compiled *compiled = compiled_of(own);
     if (!compiled->syntax->whole_words && !compiled->syntax->whole_lines)
         return true;
-    struct text line = current_line(own);
-    size_t start = position - own->line.start;
+    struct text line = compiled->syntax->whole_lines ? current_line(own) : own->collector.window.text;
+    size_t start = position - (size_t)(line.bytes - own->collector.window.text.bytes);
     return syntax_allows_span(
         compiled->syntax, line.bytes, line.length,
         (struct span){start, start + pfac_literal_length(compiled->literals.pfac, literal)});

@@ -216,11 +216,16 @@ static bool has_one_regex(const struct spans *spans)
     return pattern_count(spans->compiled->list) == 1 && !spans->has_span_literals;
 }
 
-bool spans_can_join_lines(struct spans *spans)
+bool spans_can_list(struct spans *spans)
 {
     sort_literals(spans);
     return has_one_regex(spans) && !spans->compiled->syntax->crlf && !spans->compiled->blocks &&
-           !spans->compiled->exceptions && finder_can_join_lines(spans->cache, 0);
+           !spans->compiled->exceptions && finder_can_list(spans->cache, 0);
+}
+
+bool spans_should_join_lines(struct spans *spans)
+{
+    return starts_are_cheap(span_tools(spans->cache, matcher_of_pattern(spans->cache, 0)));
 }
 
 /* If a line cannot be folded exactly, its literals get cursors as regexes do. */
@@ -383,6 +388,13 @@ enum outcome spans_next(struct spans *spans, struct match *match)
            is_excepted(spans->cache, spans->whole_line, match->span))
         spans->has_excepted = true;
     return outcome;
+}
+
+size_t spans_list(struct spans *spans, struct span *listed, size_t room)
+{
+    size_t count = finder_list(&spans->cursors.items[0].finder, spans->from, listed, room);
+    spans->from = count > 0 ? listed[count - 1].end : spans->from;
+    return count;
 }
 
 enum outcome spans_outlast_exceptions(struct spans *spans, struct text line, bool all)

@@ -21,13 +21,21 @@ void spans_begin_all(struct spans *spans, struct text line);
 
 struct cache *spans_cache(const struct spans *spans);
 
-/* Whether spans_begin may be given many whole lines as if they were one. */
-bool spans_can_join_lines(struct spans *spans);
+/* Whether spans_list may be used. */
+bool spans_can_list(struct spans *spans);
+
+/* If so, spans_begin may be given many whole lines as if they were one. This says whether that would cost
+ * little for those that have no match. */
+bool spans_should_join_lines(struct spans *spans);
 
 /* The next match that is not empty and does not overlap the last: the leftmost, and of those the longest,
  * or under -P that of the first pattern. One that an exception covers is left out. After MATCH_FAILED the
  * cache's error says why. */
 enum outcome spans_next(struct spans *spans, struct match *match);
+
+/* The same for up to `room` matches at once. It gives fewer only at the line's end. A line's matches must all
+ * come from this, or all from spans_next. */
+size_t spans_list(struct spans *spans, struct span *listed, size_t room);
 
 /* For a line that matches: NO_MATCH if exceptions cover all its matches. */
 enum outcome spans_outlast_exceptions(struct spans *spans, struct text line, bool all);

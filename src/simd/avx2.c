@@ -25,12 +25,12 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define previous_words(a, b)                                                                                 \
     ((vector64)_mm256_permute4x64_epi64(_mm256_blend_epi32((__m256i)(b), (__m256i)(a), 0xc0), 0x93))
 #define below_words(a, b) ((uint64_t)_mm256_movemask_pd((__m256d)((a) < (b))))
-#define deposit(bits, places) _pdep_u64(bits, places)
-#define extract(bits, places) _pext_u64(bits, places)
+#define pick_eight pick_eight_by_pshufb
 #define odd_mask(v) ((uint64_t)(uint32_t)_mm256_movemask_ps((__m256)((v) << 31)))
 #define trailing_zeros(word) _tzcnt_u64(word)
 #define rotate(v, n) ((vector32)_mm256_srlv_epi32((__m256i)(v), (__m256i)((n)&31)))
 
+/* There is no `deposit`, because before Zen 3 AMD's pdep takes hundreds of cycles. */
 #include "simd/loops.h"
 
 static bool is_supported(void)

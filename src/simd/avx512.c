@@ -28,7 +28,7 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define previous_words(a, b) ((vector64)_mm512_alignr_epi64((__m512i)(b), (__m512i)(a), 7))
 #define below_words(a, b) ((uint64_t)_mm512_cmplt_epu64_mask((__m512i)(a), (__m512i)(b)))
 #define deposit(bits, places) _pdep_u64(bits, places)
-#define extract(bits, places) _pext_u64(bits, places)
+#define pick_eight pick_eight_by_pshufb
 #define odd_mask(v) ((uint64_t)_mm512_test_epi32_mask((__m512i)(v), _mm512_set1_epi32(1)))
 #define trailing_zeros(word) _tzcnt_u64(word)
 #define rotate(v, n) ((vector32)_mm512_rorv_epi32((__m512i)(v), (__m512i)(n)))
@@ -76,9 +76,14 @@ static void narrow_replace_nuls(uint8_t *text, size_t length, uint8_t byte)
     simd_avx2.replace_nuls(text, length, byte);
 }
 
+static bool narrow_is_utf8(const uint8_t *text, size_t length)
+{
+    return simd_avx2.is_utf8(text, length);
+}
+
 const struct simd simd_mixed = {
-    "mixed",         {0.5, 0.5, 40, 145}, slows_down,   narrow_probe,  buckets,
-    classes,         narrow_chain,        grams,        list,          keep_pairs,
-    keep_grams,      keep_tails,          narrow_count, narrow_survey, narrow_replace_nuls,
-    BITSTREAM_LOOPS, small_bloom,         &simd_avx2};
+    "mixed",        {0.5, 0.5, 40, 145}, slows_down,   narrow_probe,  buckets,
+    classes,        narrow_chain,        grams,        list,          keep_pairs,
+    keep_grams,     keep_tails,          narrow_count, narrow_survey, narrow_replace_nuls,
+    narrow_is_utf8, BITSTREAM_LOOPS,     small_bloom,  &simd_avx2};
 #endif

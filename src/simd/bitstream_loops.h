@@ -1,7 +1,7 @@
 /* Runs the program of cuda/bitstream_table.h. Of what loops.h lists, it needs only what works on a
  * `vector64`, so the portable version has it too, with vectors of one word. It also needs test_bytes, which
- * is find_class but for inverting, and it uses deposit(bits, places) and extract(bits, places) if they are
- * defined.
+ * is find_class but for inverting, and it uses these if they are defined: deposit(bits, places), which is
+ * x86's pdep, and pick_eight(to, from, indexes), which copies eight bytes in the order of eight others.
  *
  * A function that writes a stream returns whether it has any marker. Its `to` may be one of the streams that
  * it reads. */
@@ -343,13 +343,40 @@ static TARGET size_t count_bits(const uint64_t *bits, size_t words)
     return count;
 }
 
+/* For each byte: the places of its set bits, lowest first, one to a byte. */
+#define PLACE_OF_BIT(bits, i)                                                                                \
+    ((uint64_t)((bits) >> (i)&1) * (i) << 8 * __builtin_popcount((bits) & ((1 << (i)) - 1)))
+#define PLACES_1(b)                                                                                          \
+    PLACE_OF_BIT(b, 1) | PLACE_OF_BIT(b, 2) | PLACE_OF_BIT(b, 3) | PLACE_OF_BIT(b, 4) | PLACE_OF_BIT(b, 5) | \
+        PLACE_OF_BIT(b, 6) | PLACE_OF_BIT(b, 7)
+#define PLACES_4(b) PLACES_1(b), PLACES_1((b) + 1), PLACES_1((b) + 2), PLACES_1((b) + 3)
+#define PLACES_16(b) PLACES_4(b), PLACES_4((b) + 4), PLACES_4((b) + 8), PLACES_4((b) + 12)
+#define PLACES_64(b) PLACES_16(b), PLACES_16((b) + 16), PLACES_16((b) + 32), PLACES_16((b) + 48)
+static const uint64_t places_of_bits[256] = {PLACES_64(0), PLACES_64(64), PLACES_64(128), PLACES_64(192)};
+
 #ifndef deposit
+/* The place of the set bit that has `rank` others below it. Each byte of `sums` counts the bits up to its
+ * own, so one subtraction compares them all with the rank. */
+INLINE unsigned place_of_rank(uint64_t places, uint64_t sums, unsigned rank)
+{
+    const uint64_t ones = 0x0101010101010101U, tops = 0x80 * ones;
+    unsigned shift = 8 * (unsigned)__builtin_popcountll(((rank * ones | tops) - sums) & tops);
+    return shift + (uint8_t)(places_of_bits[(uint8_t)(places >> shift)] >>
+                             8 * (rank - (uint8_t)(sums << 8 >> shift)));
+}
+
+/* It takes a step for each end of a run of bits, and matches are few or in runs. */
 INLINE uint64_t deposit(uint64_t bits, uint64_t places)
 {
-    uint64_t dealt = 0;
-    for (; bits && places; bits >>= 1, places &= places - 1)
-        dealt |= places & -places & -(bits & 1);
-    return dealt;
+    const uint64_t ones = 0x0101010101010101U;
+    if (!bits || !places || !~places)
+        return bits & places;
+    uint64_t sums = places - (places >> 1 & 0x55 * ones), dealt = 0;
+    sums = (sums & 0x33 * ones) + (sums >> 2 & 0x33 * ones);
+    sums = ((sums + (sums >> 4)) & 0x0f * ones) * ones;
+    for (uint64_t edges = (bits ^ bits << 1) & (((uint64_t)1 << (sums >> 56)) - 1); edges; edges &= edges - 1)
+        dealt ^= UINT64_MAX << place_of_rank(places, sums, lowest_bit(edges));
+    return dealt & places;
 }
 #endif
 
@@ -360,13 +387,10 @@ static TARGET void deposit_bits(uint64_t *to, const uint64_t *from, const uint64
                            places[word]);
 }
 
-INLINE uint8_t *compress_eight(uint8_t *to, const uint8_t *from, unsigned kept)
+INLINE uint8_t *compress_eight(uint8_t *to, const uint8_t *from, uint8_t kept)
 {
-#ifdef extract
-    uint64_t eight;
-    memcpy(&eight, from, sizeof eight);
-    eight = extract(eight, deposit(kept, 0x0101010101010101U) * 0xff);
-    memcpy(to, &eight, sizeof eight);
+#ifdef pick_eight
+    pick_eight(to, from, places_of_bits + kept);
     return to + __builtin_popcount(kept);
 #else
     UNROLL for (unsigned i = 0; i < 8; to += kept >> i++ & 1) *to = from[i];

@@ -25,6 +25,8 @@ typedef uint64x2_t vector64;
 #define trailing_zeros(word) lowest_bit((word) | (uint64_t)1 << 63)
 #define rotate(v, n) ((v) >> ((n)&31))
 #define sum_eights(v) vpaddlq_u32(vpaddlq_u16(vpaddlq_u8(v)))
+#define pick_eight(to, from, indexes)                                                                        \
+    vst1_u8(to, vtbl1_u8(vld1_u8(from), vld1_u8((const uint8_t *)(indexes))))
 #define minimum(a, b) vminq_u8(a, b)
 
 /* A bit for each byte of a comparison's result. */

@@ -1,4 +1,5 @@
 /* The loops in plain C. They are also the definition that the vector versions are tested against. */
+#include "base/utf8.h"
 #include "simd/versions.h"
 
 #define TARGET
@@ -151,6 +152,11 @@ static void replace_nuls(uint8_t *text, size_t length, uint8_t byte)
 {
     for (size_t at = 0; at < length; at++)
         text[at] = text[at] ? text[at] : byte;
+}
+
+static bool is_utf8(const uint8_t *text, size_t length)
+{
+    return utf8_is_valid(text, length);
 }
 
 static void test_bytes(const struct bitstream_class *class, const uint8_t *text, size_t words, uint64_t *out)

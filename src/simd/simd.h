@@ -166,6 +166,7 @@ struct simd {
     size_t (*count)(const uint8_t *text, size_t length, uint8_t byte);
     struct survey (*survey)(const uint8_t *text, size_t length, uint8_t counted);
     void (*replace_nuls)(uint8_t *text, size_t length, uint8_t byte);
+    bool (*is_utf8)(const uint8_t *text, size_t length);
 
     /* Goes on to the next BITS_ACCEPT that has markers. Returns NULL at the end. */
     const struct bitstream_op *(*run_bitstreams)(struct bitstream_run *run);

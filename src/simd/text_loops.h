@@ -71,6 +71,41 @@ static TARGET void replace_nuls(uint8_t *text, size_t length, uint8_t byte)
     simd_portable.replace_nuls(text + at, length - at, byte);
 }
 
+enum { UTF8_SIGHT = 3 };
+
+/* Each byte is judged by the three before it. They say whether it must go on with a character. Four leads
+ * also limit the byte after them, which rules out long forms, surrogates and codes that are too high. */
+INLINE vector utf8_faults(const uint8_t *text)
+{
+    vector bytes = load(text), last = load(text - 1), from_a0 = (vector)(bytes >= 0xa0),
+           from_90 = (vector)(bytes >= 0x90);
+    vector goes_on =
+        (vector)(last >= 0xc0) | (vector)(load(text - 2) >= 0xe0) | (vector)(load(text - 3) >= 0xf0);
+    return (goes_on ^ (vector)((bytes & 0xc0) == 0x80)) | (vector)(bytes >= 0xf5) |
+           (vector)((bytes & 0xfe) == 0xc0) | ((vector)(last == 0xe0) & ~from_a0) |
+           ((vector)(last == 0xed) & from_a0) | ((vector)(last == 0xf0) & ~from_90) |
+           ((vector)(last == 0xf4) & from_90);
+}
+
+/* For the vector at `at`, with zeros in place of what lies outside the text. */
+INLINE vector utf8_faults_at_edge(const uint8_t *text, size_t length, size_t at)
+{
+    uint8_t copy[UTF8_SIGHT + VECTOR_BYTES] = {0};
+    size_t before = at > 0 ? UTF8_SIGHT : 0;
+    memcpy(copy + UTF8_SIGHT - before, text + at - before,
+           before + (length - at < VECTOR_BYTES ? length - at : VECTOR_BYTES));
+    return utf8_faults(copy + UTF8_SIGHT);
+}
+
+static TARGET bool is_utf8(const uint8_t *text, size_t length)
+{
+    size_t whole = length - length % VECTOR_BYTES;
+    vector faults = utf8_faults_at_edge(text, length, 0) | utf8_faults_at_edge(text, length, whole);
+    for (size_t at = VECTOR_BYTES; at < whole; at += VECTOR_BYTES)
+        faults |= utf8_faults(text + at);
+    return !top_mask(faults);
+}
+
 static TARGET void translate_leads(const uint8_t table[TRANSLATED_LEADS], const uint8_t *text, size_t words,
                                    uint8_t *copy, struct utf8_bits *bits)
 {

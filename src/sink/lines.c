@@ -15,6 +15,8 @@ struct pass {
     size_t done;        /* nothing before this is still to be printed */
     size_t numbered_to; /* the line that starts here is number `number` */
     uint64_t number;
+    bool is_valid; /* all its text is known to be, or need not be */
+    bool lists;    /* see struct line */
 };
 
 static size_t line_end(const struct pass *pass, size_t start)
@@ -76,7 +78,9 @@ static void print_in_text(struct pass *pass, struct span span, bool is_selected)
                         selection->offset + (span.start - selection->lines.start),
                         is_selected,
                         pass->style->invert ? bit_test(selection->found->marks.bits, span.end) : is_selected,
-                        long_line ? long_line->store : NULL};
+                        long_line ? long_line->store : NULL,
+                        pass->is_valid,
+                        pass->lists};
     print(pass, &line);
     pass->done = span.end + 1;
     if (!pass->style->has_records) {
@@ -163,14 +167,29 @@ static void print_run(struct pass *pass, struct span run, bool are_bare)
     }
 }
 
+static bool can_list(const struct pass *pass)
+{
+    const struct style *style = pass->style;
+    return style->only_matching && !style->json && !style->format && !style->all_patterns && !style->invert &&
+           spans_can_list(pass->report->spans);
+}
+
 /* Where -o has a match every few lines, starting on each line costs more than finding its matches. A line
  * that a condition has unmarked still has matches. */
 static bool is_worth_joining(const struct pass *pass)
 {
-    const struct style *style = pass->style;
-    return style->only_matching && !style->line_numbers && !style->json && !style->format &&
-           !style->all_patterns && !style->has_records && !pass->report->has_conditions &&
-           marks_are_dense(&pass->selection->found->marks);
+    return pass->lists && !pass->style->line_numbers && !pass->style->has_records &&
+           !pass->report->has_conditions && marks_are_dense(&pass->selection->found->marks);
+}
+
+/* Where many lines are printed, one pass over all the text is cheaper than a look at each. */
+static bool is_all_valid(const struct pass *pass)
+{
+    const struct selection *selection = pass->selection;
+    struct text lines = text_in(pass->text, selection->lines);
+    return !selection->long_line && (selection->window->is_ascii || !pass->style->hides_invalid_text ||
+                                     ((pass->style->invert || marks_are_dense(&selection->found->marks)) &&
+                                      pass->compiled->simd->is_utf8(lines.bytes, lines.length)));
 }
 
 static void match(struct report *report, const struct selection *selection)
@@ -185,11 +204,12 @@ static void match(struct report *report, const struct selection *selection)
                         selection->window->text,
                         selection->lines.start,
                         selection->lines.start,
-                        selection->number};
-    bool stand_alone = !style->has_context && !selection->long_line &&
-                       (selection->window->is_ascii || !style->hides_invalid_text),
-         are_bare = stand_alone && lines_are_bare(&report->printer),
-         joins = stand_alone && is_worth_joining(&pass);
+                        .number = selection->number};
+    pass.is_valid = is_all_valid(&pass);
+    bool stand_alone = !style->has_context && pass.is_valid,
+         are_bare = stand_alone && lines_are_bare(&report->printer);
+    pass.lists = stand_alone && can_list(&pass);
+    bool joins = is_worth_joining(&pass);
     cache_set_text(report->searcher->cache, pass.text);
     for (size_t at = selection->lines.start, mark; at < end && can_go_on(&pass); at = mark + 1) {
         mark = marks->count > 0 ? bit_next(marks->bits, at, end) : end;
@@ -197,7 +217,7 @@ static void match(struct report *report, const struct selection *selection)
         if (style->invert) {
             print_run(&pass, (struct span){at, start}, are_bare);
         } else if (mark < end) {
-            if (joins && spans_can_join_lines(report->spans))
+            if (joins && spans_should_join_lines(report->spans))
                 mark = line_start(&pass, MAX(MIN(start + JOINED_BYTES, end), mark + 1)) - 1;
             print_selected(&pass, (struct span){start, mark});
         }

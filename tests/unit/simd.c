@@ -1,4 +1,5 @@
 /* Each instruction set against plain definitions, and PFAC against memcmp. */
+#include "base/utf8.h"
 #include "check.h"
 #include "engine/pfac.h"
 #include "random.h"
@@ -187,4 +188,59 @@ TEST(class_strings_counts_and_surveys_are_exact_on_every_instruction_set)
         }
     }
     free(sample);
+}
+
+TEST(utf8_is_judged_alike_on_every_instruction_set)
+{
+    static const uint32_t codes[] = {'a', 0x80, 0x7ff, 0x800, 0xd7ff, 0xe000, 0xffff, 0x10000, 0x10ffff};
+    static const uint8_t strays[] = {'a',  0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc0,
+                                     0xc1, 0xc2, 0xe0, 0xed, 0xf0, 0xf4, 0xf5};
+    enum { ROUNDS = 20000, LONGEST = 200 };
+    size_t valid = 0;
+    for (uint64_t seed = 0; seed < ROUNDS; seed++) {
+        struct random random = {seed};
+        uint8_t text[LONGEST + UTF8_MAX] = {0};
+        size_t length = 1 + below(&random, LONGEST);
+        for (size_t at = 0; at < length;)
+            at += utf8_encode(codes[below(&random, COUNT_OF(codes))], text + at);
+        text[below(&random, 2 * length) % LONGEST] = strays[below(&random, sizeof strays)];
+        valid += utf8_is_valid(text, length);
+        for (const struct simd *const *simd = simd_versions; *simd; simd++)
+            CHECK_THAT(!(*simd)->is_supported() ||
+                           (*simd)->is_utf8(text, length) == utf8_is_valid(text, length),
+                       "%s, seed %d", (*simd)->name, (int)seed);
+    }
+    CHECK_THAT(valid > ROUNDS / 10 && valid < ROUNDS / 2, "%zu are valid", valid);
+}
+
+static void check_compression(const struct simd *simd, struct random *random)
+{
+    enum { WORDS = 4, BITS = 64 * WORDS };
+    uint64_t places[WORDS], from[WORDS + 1] = {0}, dealt[WORDS], wanted[WORDS] = {0};
+    uint8_t bytes[BITS], kept[BITS];
+    size_t count = 0;
+    for (size_t i = 0; i < WORDS; i++) {
+        places[i] = one_in(random, 4) ? -(uint64_t)one_in(random, 2)
+                                      : random_next(random) | random_next(random) << below(random, 64);
+        from[i] = random_next(random) >> below(random, 64) << below(random, 64);
+    }
+    for (size_t at = 0; at < BITS; at++) {
+        bytes[at] = (uint8_t)at;
+        if (bit_test(places, at) && bit_test(from, count))
+            bit_set(wanted, at);
+        kept[count] = bytes[at];
+        count += bit_test(places, at);
+    }
+    simd->deposit_bits(dealt, from, places, WORDS);
+    CHECK_THAT(memcmp(dealt, wanted, sizeof dealt) == 0 &&
+                   simd->compress_bytes(bytes, places, WORDS) == count && memcmp(bytes, kept, count) == 0,
+               "%s", simd->name);
+}
+
+TEST(bytes_are_compressed_and_bits_dealt_back_on_every_instruction_set)
+{
+    for (uint64_t seed = 0; seed < 3000; seed++)
+        for (const struct simd *const *simd = simd_versions; *simd; simd++)
+            if ((*simd)->is_supported())
+                check_compression(*simd, &(struct random){seed});
 }
