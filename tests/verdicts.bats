@@ -88,6 +88,31 @@ END
     gpugrep --decompress --yara=rules.yar programs.tgz | sed 's/programs.tgz{//; s/}//' | sort | diff wanted -
 }
 
+@test "a string is verified only at its place, and one with no literal is not sought for a rule that is settled" {
+    needs yara
+    [[ -d /usr/share/nsis/Stubs ]] || cannot "nsis-common, which has harmless Windows programs, is not installed"
+    mkdir programs
+    { cat /usr/share/nsis/Stubs/zlib-x86-unicode; repeat 1500000 U; } >programs/padded
+    echo 'import "pe" rule entry { strings: $a = { (55 | 81 | 83) ?? } condition: for any of them : ($ at pe.entry_point) }' >rules.yar
+    same_as_yara rules.yar programs 2>/dev/null
+    gives 0 'entry programs/padded' gpugrep --strict --yara=rules.yar programs/padded # there is no warning of a million hits
+    echo 'rule a { strings: $a = /[A-Z]{9}/ $b = "absent" condition: $a and $b }' >settled.yar
+    gives 1 '' gpugrep -s --stats --yara=settled.yar programs/padded
+    [[ $(figure bytes-by-bitstream errors) == '' ]]
+    sed -i s/absent/UUUUU/ settled.yar
+    gives 0 'a programs/padded' gpugrep -s --stats --yara=settled.yar programs/padded
+    (($(figure bytes-by-bitstream errors) > 0))
+}
+
+@test "a regex that starts with an open repeat is found by its literal, on any chunk's edge" {
+    needs yara
+    echo 'rule r { strings: $a = /\S+=~\[\];/ fullword condition: $a }' >open.yar
+    gpugrep --explain --yara=open.yar | grep -q 'hierarchical: 1 pattern'
+    { printf ' '; repeat 3000 '\0'; echo '=~[];'; } >in
+    yara -ws open.yar in >wanted
+    for size in 64 1000 1M; do gpugrep -o --engine=hierarchical --chunk-size=$size --yara=open.yar in | diff wanted -; done
+}
+
 @test "libyara is loaded only for a rule that is undecided, and what it lacks is named" {
     printf 'MZ text' >in
     echo 'import "pe" rule a { strings: $a = "absent" condition: $a and pe.is_pe } rule b { condition: true or pe.is_pe }' >lazy.yar

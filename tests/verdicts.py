@@ -12,6 +12,8 @@ import sys
 WORDS = ["abcd", "bcde", "evil", "Evil", "MZ", "xyzzy", "aaaa", "abab", "q"]
 VERSION = subprocess.run(["yara", "-v"], capture_output=True, text=True, check=True).stdout
 IS_RECENT = tuple(map(int, VERSION.split(".")[:2])) >= (4, 3)
+PLACES = ["filesize - 4", "filesize - 5", "filesize % 6", "uint8(0) & 4", "uint8(99) - 97"]
+PLACES_FOR_AT = PLACES if IS_RECENT else PLACES[:3]  # YARA 4.2 takes `at` an undefined offset for false
 EXTERNALS = ["number=7", "word=Evil.exe", "ratio=1.5", "flag=true"]
 
 
@@ -34,6 +36,9 @@ def draw_string(draw):
             f"/{one}.{{1,4}}?{other}/s",
             f"/\\b{one}\\b/i",
             f"/^{one}/",
+            f"/[a-z. ]*{one}/",
+            f"/[0-9]+[ .]*{one}/ nocase",
+            "/[a-e]{3}[^a-e]/",
             f"/{one}$/",
             f"/{one}\\d+/ wide",
         ]
@@ -55,6 +60,7 @@ class Condition:
                 f"({low}..{low + self.draw.randrange(90)})",
                 f"(filesize - {low}..filesize)",
                 f"(0..{self.number(depth)})",
+                f"({self.draw.choice(PLACES)}..{self.draw.choice(PLACES)})",
             ]
         )
 
@@ -128,7 +134,7 @@ class Condition:
             lambda: f"{self.number(depth)} {draw.choice(['==', '!=', '<', '<=', '>', '>='])} {self.number(depth)}",
             lambda: f"#{self.string()} {draw.choice(['==', '>', '<='])} {draw.randrange(4)}",
             lambda: f"${self.string()} at "
-            + str(draw.choice([0, 0, 5, "filesize - 4", self.number(0) if IS_RECENT else 2])),
+            + str(draw.choice([0, 0, 5, *PLACES_FOR_AT, self.number(0) if IS_RECENT else 2])),
             lambda: f"${self.string()} in {self.span(0)}",
             lambda: f"{draw.choice([self.quantifier(), 'none', '50%', '34%'])} of {self.string_set()}",
             lambda: f"{draw.choice(['any', 'all', '2'])} of {self.string_set()} in {self.span(0)}",

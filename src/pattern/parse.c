@@ -71,6 +71,7 @@ static bool parse(struct tree *tree, const struct pattern_list *list, uint32_t p
     const struct syntax *syntax = tree->sets.syntax;
     struct text text = pattern_text(list, pattern);
     tree_reset(tree);
+    tree->max_length = pattern_signature(list, pattern) ? pattern_signature(list, pattern)->max_length : 0;
     if (text.length > MAX_PATTERN_SIZE)
         return FAIL(error, "the pattern is longer than %d bytes", MAX_PATTERN_SIZE);
     if (indicator_kind_of(list, pattern)) {

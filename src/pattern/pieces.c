@@ -12,6 +12,8 @@ enum {
 #define NO_PIECES 1.0
 #define COST_OF_A_SPELLING 2e-6 /* a class is spelled out only if that saves more hits than this */
 #define COST_OF_SHARING 1e-5
+#define STARTS_OF_AN_OPEN_HIT                                                                                \
+    300 /* in raw bytes, a piece after an open repeat costs as much as so many hits */
 
 struct search {
     const struct tree *tree;
@@ -140,7 +142,10 @@ static size_t try_stretches(const struct search *search, const struct elements *
         bool full = (spellings->count > 0 && spellings->items[0].length >= LONGEST_PIECE) ||
                     end - first >= MAX_LITERAL;
         if (full || end == row->count || !spelled_one_way(search->tree, row->items[end].node)) {
-            offer(best, (struct stretch){first, end, cost_of_spellings(search)});
+            bool is_open =
+                !syntax_has_lines(search->tree->sets.syntax) && row->items[first].before.most == UNBOUNDED;
+            offer(best, (struct stretch){first, end,
+                                         cost_of_spellings(search) * (is_open ? STARTS_OF_AN_OPEN_HIT : 1)});
             end_of_run = end_of_run ? end_of_run : end;
         }
         if (full)
@@ -166,8 +171,8 @@ static struct stretch best_stretch(const struct search *search, const struct ele
     bool raw = !syntax_has_lines(search->tree->sets.syntax);
     for (size_t first = 0; first < row->count;) {
         struct element element = row->items[first];
-        if (raw && element.before.most == UNBOUNDED) /* with no line to go back to, the start would be lost */
-            break;
+        if (raw && element.before.most == UNBOUNDED && !search->tree->max_length)
+            break; /* with no line to go back to, the start would be lost */
         if (element.node != NO_ID && tree_node(search->tree, element.node)->kind == NODE_CHOICE)
             offer(&best, (struct stretch){first, 0, search_choice(search, element, NULL)});
         first = try_stretches(search, row, first, &best);

@@ -21,7 +21,7 @@ void tree_reset(struct tree *tree)
     tree->nodes.count = 0;
     tree->widened = tree->opaque = tree->moves_start = tree->looks_around = false;
     tree->widened_by_looks_alone = false;
-    tree->sight = 0;
+    tree->sight = tree->max_length = 0;
     tree->warning = NULL;
 }
 

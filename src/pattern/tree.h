@@ -48,6 +48,7 @@ struct tree {
     bool moves_start;            /* the pattern has \K */
     bool looks_around;           /* a match may depend on text that is not next to it */
     uint32_t sight;              /* how far from a match that text can be, in bytes */
+    uint32_t max_length;         /* its signature's own limit on a match, or 0 */
     const char *warning;
 };
 

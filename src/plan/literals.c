@@ -94,13 +94,19 @@ size_t gather_escaped(struct gathering *gathering, uint32_t pattern)
 /* Turns the pieces just found into literals. Their text stays where it is. */
 static void take_pieces(struct gathering *gathering, struct literal_use use)
 {
+    struct compiled *compiled = gathering->compiled;
+    const struct signature *signature = pattern_signature(compiled->list, use.pattern);
     for (size_t i = 0; i < gathering->pieces.count; i++) {
         struct piece piece = gathering->pieces.items[i];
         use.before = piece.before;
+        if (signature && piece.before.most == UNBOUNDED) {
+            use.before.most = MAX(signature->max_length, use.before.least);
+            compiled->longest_bounded = MAX(compiled->longest_bounded, use.before.most + piece.length);
+        }
         memcpy(use.guards, piece.guards, sizeof use.guards);
         ARRAY_PUSH(gathering->literals,
                    (struct gathered_literal){piece.start, piece.length, false, piece.caseless});
-        ARRAY_PUSH(gathering->compiled->literals.uses, use);
+        ARRAY_PUSH(compiled->literals.uses, use);
     }
     gathering->pieces.count = 0;
 }

@@ -402,8 +402,8 @@ static struct collector *create(struct raw_options options)
 {
     (void)options;
     struct line_collector *own = allocate(1, sizeof *own);
-    own->collector = (struct collector){{literal_hit}, other_form, unit_hit,   anywhere,     take_bits,
-                                        take_address,  NULL,       is_settled, .cache = NULL};
+    own->collector = (struct collector){{literal_hit}, other_form, unit_hit, anywhere,   take_bits,
+                                        take_address,  NULL,       NULL,     is_settled, .cache = NULL};
     own->folded_listener.hit = folded_hit;
     return &own->collector;
 }

@@ -3,6 +3,8 @@
  *
  * A hit becomes a candidate: a stretch in which a match of one pattern may start. When all strategies have
  * run, the candidates are sorted by pattern, and a finder goes through each pattern's from left to right. */
+#include <assert.h>
+
 #include "match/finder.h"
 #include "match/in_place.h"
 #include "pattern/indicators.h"
@@ -17,7 +19,7 @@ struct candidate {
 
 struct pattern_state {
     uint32_t latest_candidate; /* may be left over from an earlier window */
-    uint32_t wanted;           /* more matches, if the window has a quota */
+    struct wanted wanted;      /* if the window has a quota */
     uint64_t window;           /* that this was asked for */
 };
 
@@ -42,7 +44,23 @@ static bool is_wanted(struct start_collector *own, uint32_t pattern)
         state->wanted =
             window->quota->matches_wanted(window->quota, pattern, window->offset + window->starts.start);
     }
-    return !window->quota || state->wanted > 0;
+    return !window->quota || state->wanted.count > 0;
+}
+
+/* Narrows the starts to those that the quota wants, and returns whether any is left. */
+static bool keep_wanted(struct start_collector *own, struct candidate *candidate)
+{
+    const struct window *window = &own->collector.window;
+    if (!is_wanted(own, candidate->pattern))
+        return false;
+    if (!window->quota || window->is_nowhere)
+        return true;
+    struct wanted wanted = own->states[candidate->pattern].wanted;
+    uint64_t first = MAX(wanted.first, window->offset + candidate->first),
+             last = MIN(wanted.last, window->offset + candidate->last);
+    candidate->first = (uint32_t)(first - window->offset);
+    candidate->last = (uint32_t)(last - window->offset);
+    return first <= last;
 }
 
 /* One start never overflows. */
@@ -57,11 +75,11 @@ static bool has_room(struct start_collector *own, size_t held)
 }
 
 /* Most candidates end within a few bytes, and it is cheaper to see that now than to sort them first. */
-static bool is_dead_end(const struct collector *collector, uint32_t pattern, struct starts starts)
+static bool is_dead_end(const struct collector *collector, struct candidate candidate)
 {
-    return verify_in_place(collector->cache, matcher_of_pattern(collector->cache, pattern),
-                           collector->window.text, starts.last,
-                           (struct reach){0, (uint32_t)(starts.last - starts.first)}) == GLANCE_NO_MATCH;
+    return verify_in_place(collector->cache, matcher_of_pattern(collector->cache, candidate.pattern),
+                           collector->window.text, candidate.last,
+                           (struct reach){0, candidate.last - candidate.first}) == GLANCE_NO_MATCH;
 }
 
 /* The first place from `at` on at which --align lets a match start. */
@@ -87,6 +105,23 @@ static bool breaks_fence(const struct collector *collector, const struct signatu
             is_word_at(collector->window.text, span.end, signature->fence));
 }
 
+/* One that is near its pattern's last is joined to that. */
+static void hold_candidate(struct start_collector *own, struct candidate candidate)
+{
+    double *deferred = &own->collector.slice.deferred;
+    uint32_t *index = &own->states[candidate.pattern].latest_candidate;
+    struct candidate *latest = *index < own->candidates.count ? &own->candidates.items[*index] : NULL;
+    if (latest && latest->pattern == candidate.pattern && !latest->length && !candidate.length &&
+        candidate.first >= latest->first && candidate.first <= latest->last + NEAR) {
+        *deferred += START_TIME * (double)(candidate.last - MIN(candidate.last, latest->last));
+        latest->last = MAX(latest->last, candidate.last);
+        return;
+    }
+    *deferred += CANDIDATE_TIME + START_TIME * (double)(candidate.last - candidate.first);
+    *index = (uint32_t)own->candidates.count;
+    ARRAY_PUSH(own->candidates, candidate);
+}
+
 /* Keeps the part of a candidate that is among the slice's starts and where its signature allows. */
 static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t first, int64_t last,
                           uint32_t length)
@@ -104,22 +139,12 @@ static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t
                                          (size_t)first)) == 0)
         return;
     first = first > last ? first : (int64_t)next_aligned(own, (size_t)first);
-    if (first > last || (!own->defers && !is_wanted(own, pattern)) || !has_room(own, own->candidates.count) ||
-        (length
-             ? breaks_fence(collector, signature, (struct span){(size_t)first, (size_t)first + length})
-             : !own->defers && is_dead_end(collector, pattern, (struct starts){(size_t)first, (size_t)last})))
-        return;
-    uint32_t *index = &own->states[pattern].latest_candidate;
-    struct candidate *latest = *index < own->candidates.count ? &own->candidates.items[*index] : NULL;
-    if (latest && latest->pattern == pattern && !latest->length && !length && first >= latest->first &&
-        first <= latest->last + NEAR) {
-        collector->slice.deferred += START_TIME * (double)MAX(last - latest->last, 0);
-        latest->last = MAX(latest->last, (uint32_t)last);
-        return;
-    }
-    collector->slice.deferred += CANDIDATE_TIME + START_TIME * (double)(last - first);
-    *index = (uint32_t)own->candidates.count;
-    ARRAY_PUSH(own->candidates, (struct candidate){pattern, (uint32_t)first, (uint32_t)last, length});
+    struct candidate candidate = {pattern, (uint32_t)first, (uint32_t)last, length};
+    if (first <= last && (own->defers || keep_wanted(own, &candidate)) &&
+        has_room(own, own->candidates.count) &&
+        !(length ? breaks_fence(collector, signature, (struct span){(size_t)first, (size_t)first + length})
+                 : !own->defers && is_dead_end(collector, candidate)))
+        hold_candidate(own, candidate);
 }
 
 static bool guards_agree(const struct literal_use *use, const uint8_t *piece)
@@ -161,26 +186,44 @@ static size_t unit_hit(struct collector *collector, const struct unit *unit, siz
     return collector->horizon > 0 ? position + SLICE : SIZE_MAX;
 }
 
+/* The last of the bits from `at` on that follow each other closely. It takes the farthest that it can at a
+ * time.
+ */
+static size_t end_of_cluster(const uint64_t *bits, size_t at, size_t length)
+{
+    for (size_t next; (next = bit_next(bits, at + 1, MIN(at + NEAR, length))) < MIN(at + NEAR, length);) {
+        size_t count = MIN(MIN(NEAR, length - next), 64 - next % 64);
+        at = next + bit_width(bits[next / 64] >> next % 64 & ((1U << count) - 1)) - 1;
+    }
+    return at;
+}
+
 /* Starts near each other make one candidate. */
 static bool take_bits(struct collector *collector, const struct bitstream_match *match, size_t base,
                       size_t length)
 {
-    for (size_t at = 0; (at = bit_next(match->bits, at, length)) < length; at++) {
+    struct start_collector *own = (struct start_collector *)collector;
+    for (size_t at = 0;
+         (at = bit_next(match->bits, at, length)) < length && (own->defers || is_wanted(own, match->pattern));
+         at++) {
         size_t first = at;
-        for (size_t next;
-             (next = bit_next(match->bits, at + 1, MIN(at + NEAR, length))) < MIN(at + NEAR, length);)
-            at = next;
-        add_candidate((struct start_collector *)collector, match->pattern, (int64_t)(base + first),
-                      (int64_t)(base + at), 0);
+        at = end_of_cluster(match->bits, at, length);
+        add_candidate(own, match->pattern, (int64_t)(base + first), (int64_t)(base + at), 0);
     }
     return false;
+}
+
+static size_t max_length_of(const struct start_collector *own, uint32_t pattern)
+{
+    const struct signature *signature = pattern_signature(own->collector.cache->compiled->list, pattern);
+    return signature && signature->max_length ? signature->max_length : own->options.max_length;
 }
 
 static void take_start(struct collector *collector, uint32_t pattern, size_t position, uint32_t length)
 {
     struct start_collector *own = (struct start_collector *)collector;
     add_candidate(own, pattern, (int64_t)position, (int64_t)position,
-                  length <= own->options.max_length ? length : 0);
+                  length <= max_length_of(own, pattern) ? length : 0);
 }
 
 static void take_address(struct collector *collector, const struct found_address *address)
@@ -222,7 +265,7 @@ static size_t add_match(struct start_collector *own, uint32_t pattern, struct sp
     struct span starts = own->collector.window.starts;
     if (has_room(own, own->found->matches.count))
         ARRAY_PUSH(own->found->matches, (struct match){span, pattern});
-    if (own->collector.window.quota && --own->states[pattern].wanted == 0)
+    if (own->collector.window.quota && --own->states[pattern].wanted.count == 0)
         return starts.end;
     if (own->options.overlapping)
         return span.start + 1;
@@ -244,9 +287,9 @@ static size_t follow_candidate(struct start_collector *own, struct candidate can
                              ? MAX(candidate.length, MAX_LITERAL)
                              : MIN(cache->compiled->longest, own->options.max_length));
     const struct signature *signature = pattern_signature(cache->compiled->list, candidate.pattern);
-    struct finder finder = finder_begin(
-        cache, candidate.pattern, own->collector.window.text, (struct starts){from, candidate.last},
-        signature && signature->max_length ? signature->max_length : own->options.max_length);
+    struct finder finder =
+        finder_begin(cache, candidate.pattern, own->collector.window.text,
+                     (struct starts){from, candidate.last}, max_length_of(own, candidate.pattern));
     struct span span;
     for (enum outcome outcome; !found->overflowed && (outcome = finder_next(&finder, next_aligned(own, from),
                                                                             &span)) != NO_MATCH;) {
@@ -292,22 +335,38 @@ static void drop_repeats_and_undecided(struct found *found, const struct pattern
     found->matches.count = kept;
 }
 
-static void sift_deferred(struct start_collector *own)
+/* The units that have yet to be run may match too. */
+static void sift_deferred(struct start_collector *own, size_t units_left)
 {
+    const struct plan *plan = &own->collector.cache->compiled->cpu;
     struct candidate *candidates = own->candidates.items;
     size_t kept = own->foreseen.count = 0;
+    assert(!own->found->overflowed); /* or some candidates would be missing */
+    own->defers = false;
+    for (size_t unit = 0; unit < units_left; unit++)
+        for (size_t i = 0; i < plan->units.items[unit].patterns.count; i++)
+            ARRAY_PUSH(own->foreseen, plan->units.items[unit].patterns.items[i]);
     for (size_t i = 0; i < own->candidates.count; i++)
         if (own->states[candidates[i].pattern].latest_candidate == i)
             ARRAY_PUSH(own->foreseen, candidates[i].pattern);
     own->collector.window.quota->foresee(own->collector.window.quota, &own->foreseen);
     for (size_t i = 0; i < own->candidates.count; i++) {
         struct candidate candidate = candidates[i];
-        if (is_wanted(own, candidate.pattern) &&
-            (candidate.length || !is_dead_end(&own->collector, candidate.pattern,
-                                              (struct starts){candidate.first, candidate.last})))
+        if (keep_wanted(own, &candidate) && (candidate.length || !is_dead_end(&own->collector, candidate)))
             candidates[kept++] = candidate;
     }
     own->candidates.count = kept;
+}
+
+static bool wants_unit(struct collector *collector, const struct unit *unit)
+{
+    struct start_collector *own = (struct start_collector *)collector;
+    if (own->defers)
+        sift_deferred(own, collector->cache->compiled->cpu.units.count);
+    for (size_t i = 0; i < unit->patterns.count; i++)
+        if (is_wanted(own, unit->patterns.items[i]))
+            return true;
+    return false;
 }
 
 static void collect(struct collector *collector, struct scanner *scanner, const struct findings *findings,
@@ -325,7 +384,7 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
     own->defers = collector->window.quota && collector->window.is_whole;
     scanner_run(scanner, collector, collector->window.starts, findings);
     if (own->defers && !found->overflowed)
-        sift_deferred(own);
+        sift_deferred(own, 0);
     sort_candidates(own->candidates.items, own->candidates.count);
     for (size_t i = 0, from = 0; i < own->candidates.count && !found->overflowed; i++) {
         struct candidate candidate = own->candidates.items[i];
@@ -346,8 +405,8 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
 static struct collector *create(struct raw_options options)
 {
     struct start_collector *own = allocate(1, sizeof *own);
-    own->collector = (struct collector){{literal_hit}, NULL,       unit_hit,   anywhere,     take_bits,
-                                        take_address,  take_start, is_settled, .cache = NULL};
+    own->collector = (struct collector){{literal_hit}, NULL,       unit_hit,   anywhere,   take_bits,
+                                        take_address,  take_start, wants_unit, is_settled, .cache = NULL};
     own->options = options;
     return &own->collector;
 }

@@ -164,14 +164,23 @@ static void run_group(struct scanner *scanner, struct group *group, struct colle
     }
 }
 
-/* A group that leaves no line for the others goes first the next time. */
+static bool is_wanted(struct scanner *scanner, const struct group *group, struct collector *collector)
+{
+    return !collector->wants_unit || !group->unit || group->unit == &scanner->literal_unit ||
+           collector->wants_unit(collector, group->unit);
+}
+
+/* A group that leaves no line for the others goes first the next time. In raw bytes the literals always do.
+ */
 static void run_groups(struct scanner *scanner, struct collector *collector, struct span part)
 {
     size_t count = scanner->groups.count;
     for (size_t i = 0, first = scanner->first_group; i < count; i++) {
-        run_group(scanner, &scanner->groups.items[(first + i) % count], collector, part);
+        struct group *group = &scanner->groups.items[(first + i) % count];
+        if (is_wanted(scanner, group, collector))
+            run_group(scanner, group, collector, part);
         if (count > 1 && collector->is_settled(collector, part)) {
-            scanner->first_group = (first + i) % count;
+            scanner->first_group = collector->wants_unit ? 0 : (first + i) % count;
             return;
         }
     }

@@ -20,10 +20,15 @@ struct resume_points {
     size_t count, capacity;
 };
 
-/* Says how many more matches of a pattern are wanted in the raw bytes from an offset on. The search may then
+struct wanted {
+    uint32_t count;
+    uint64_t first, last; /* where in the input they may start */
+};
+
+/* Says which more matches of a pattern are wanted in the raw bytes from an offset on. The search may then
  * leave out the others. It is the first member of a larger struct. */
 struct quota {
-    uint32_t (*matches_wanted)(struct quota *quota, uint32_t pattern, uint64_t offset);
+    struct wanted (*matches_wanted)(struct quota *quota, uint32_t pattern, uint64_t offset);
     /* If a window is all of its input, this is first told the only patterns that may match in it. */
     void (*foresee)(struct quota *quota, const struct ids *patterns);
 };
@@ -65,6 +70,9 @@ struct collector {
     void (*address)(struct collector *collector, const struct found_address *address);
     /* In raw bytes, a device's verifier found a match of this length. If that is 0, one may start here. */
     void (*start)(struct collector *collector, uint32_t pattern, size_t position, uint32_t length);
+    /* Whether any of the unit's patterns is wanted in the window. It is asked once the literals have been
+     * sought. NULL if all always are. */
+    bool (*wants_unit)(struct collector *collector, const struct unit *unit);
     /* Whether nothing more can be learnt of these bytes. It is asked before each slice. */
     bool (*is_settled)(struct collector *collector, struct span part);
 

@@ -16,8 +16,10 @@ static struct value unknown_because(struct evidence *evidence, const char *why)
 }
 
 /* A module's value may turn out to be of another type. */
-static struct value evaluate_integer(struct evidence *evidence, const struct expression *node)
+struct value evaluate_integer(struct evidence *evidence, const struct expression *node)
 {
+    if (evidence->landmarks && is_known(evidence->landmarks[node->landmark]))
+        return evidence->landmarks[node->landmark];
     struct value value = evaluate(evidence, node);
     return value.kind <= VALUE_INTEGER ? value : UNKNOWN_VALUE;
 }

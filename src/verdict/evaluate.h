@@ -18,6 +18,7 @@ struct evidence {
     bool is_hasty;            /* a loop over a range is not gone through, and its variable is unknown */
     enum truth (*truth_of_rule)(struct evidence *evidence, uint32_t rule);
     struct modules *modules;
+    const struct value *landmarks; /* see landmarks.h */
 
     /* What was lacking, as far as it has been met. */
     bool wants_modules, wants_entry_point;
@@ -27,5 +28,8 @@ struct evidence {
 };
 
 enum truth judge(struct evidence *evidence, const struct rule *rule);
+
+/* The result is an integer, undefined or unknown. */
+struct value evaluate_integer(struct evidence *evidence, const struct expression *node);
 
 #endif

@@ -74,8 +74,8 @@ static bool read_string(struct parser *parser, struct intern *names)
     ARRAY_PUSH(rules->strings,
                (struct rule_string){rules_keep(rules, name), (uint32_t)rules->all.count - 1, first,
                                     pattern_count(rules->list) - first, (uint32_t)rules->gaps.count,
-                                    (uint32_t)reading->gaps.count, 0, reading->is_private, reading->is_hex,
-                                    reading->is_literal});
+                                    (uint32_t)reading->gaps.count, .is_private = reading->is_private,
+                                    reading->is_hex, reading->is_literal});
     for (size_t i = 0; i < reading->gaps.count; i++)
         ARRAY_PUSH(rules->gaps, reading->gaps.items[i]);
     while (rules->string_of_pattern.count < pattern_count(rules->list))

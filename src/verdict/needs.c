@@ -1,16 +1,20 @@
 #include "verdict/needs.h"
 
+#include "verdict/landmarks.h"
+
 enum { ALL_HITS = MOST_HITS + 1 };
 
-struct need {
+struct hit_need {
     uint32_t count;      /* of the first hits; 0 if the string is not used */
     int64_t first, last; /* offsets */
     bool is_loose;       /* some use is not a plain `$a at` */
+    uint8_t first_landmark, last_landmark;
 };
 
-struct survey {
+struct use_reading {
+    struct rules *rules;
     const struct rule *rule;
-    struct need *needs;                            /* by string of the rule */
+    struct hit_need *needs;                        /* by string of the rule */
     bool *is_named;                                /* in a set, which counts as a use */
     const struct expression *sets[MOST_VARIABLES]; /* that the loops' variables go over */
 };
@@ -27,46 +31,57 @@ static uint32_t at_most_all(int64_t count)
     return (uint32_t)MAX(MIN(count, ALL_HITS), 1);
 }
 
+static uint8_t landmark_of(struct rules *rules, struct expression *bound)
+{
+    return bound->kind == IS_CONSTANT ? 0 : number_landmark(rules, bound);
+}
+
 /* `compared` is the constant that a count is compared with, or ALL_HITS. */
-static struct need need_of_use(const struct expression *use, int64_t compared)
+static struct hit_need need_of_use(struct rules *rules, const struct expression *use, int64_t compared)
 {
-    const struct expression *where = use->first->next;
+    struct expression *where = use->first->next;
     if (use->kind == IS_OFFSET || use->kind == IS_LENGTH)
-        return (struct need){at_most_all(constant_or(where, ALL_HITS)), 0, INT64_MAX, true};
+        return (struct hit_need){at_most_all(constant_or(where, ALL_HITS)), 0, INT64_MAX, .is_loose = true};
     if (!where)
-        return (struct need){use->kind == IS_COUNT ? at_most_all(MIN(compared, ALL_HITS) + 1) : 1, 0,
-                             INT64_MAX, false};
+        return (struct hit_need){use->kind == IS_COUNT ? at_most_all(MIN(compared, ALL_HITS) + 1) : 1, 0,
+                                 INT64_MAX, .is_loose = false};
     bool is_range = where->kind == IS_RANGE;
-    return (struct need){ALL_HITS, MAX(constant_or(is_range ? where->first : where, 0), 0),
-                         MAX(constant_or(is_range ? where->first->next : where, INT64_MAX), 0), is_range};
+    struct expression *first = is_range ? where->first : where, *last = is_range ? first->next : where;
+    return (struct hit_need){ALL_HITS, MAX(constant_or(first, 0), 0), MAX(constant_or(last, INT64_MAX), 0),
+                             is_range, landmark_of(rules, first),     landmark_of(rules, last)};
 }
 
-static void add_need(struct survey *survey, const struct expression *string, struct need need)
+static void add_need(struct use_reading *own, const struct expression *string, struct hit_need need)
 {
-    struct need *known = &survey->needs[(size_t)string->constant.integer - survey->rule->strings.start];
-    *known = known->count == 0 ? need
-                               : (struct need){MAX(known->count, need.count), MIN(known->first, need.first),
-                                               MAX(known->last, need.last), known->is_loose || need.is_loose};
+    struct hit_need *known = &own->needs[(size_t)string->constant.integer - own->rule->strings.start];
+    *known = known->count == 0
+                 ? need
+                 : (struct hit_need){MAX(known->count, need.count),
+                                     MIN(known->first, need.first),
+                                     MAX(known->last, need.last),
+                                     known->is_loose || need.is_loose,
+                                     known->first_landmark == need.first_landmark ? need.first_landmark : 0,
+                                     known->last_landmark == need.last_landmark ? need.last_landmark : 0};
 }
 
-static void visit(struct survey *survey, const struct expression *node, int64_t compared)
+static void visit(struct use_reading *own, const struct expression *node, int64_t compared)
 {
     if (node->kind >= IS_OCCURRENCE && node->kind <= IS_LENGTH) {
-        struct need need = need_of_use(node, compared);
+        struct hit_need need = need_of_use(own->rules, node, compared);
         bool is_set = node->first->kind == IS_VARIABLE;
         need.is_loose |= is_set;
-        for (const struct expression *string = is_set ? survey->sets[node->first->id]->first : node->first;
+        for (const struct expression *string = is_set ? own->sets[node->first->id]->first : node->first;
              string; string = is_set ? string->next : NULL)
-            add_need(survey, string, need);
+            add_need(own, string, need);
     }
     if (node->kind == IS_LOOP || node->kind == IS_OF_IN_PLACE)
-        survey->sets[node->id] = node->first->next;
+        own->sets[node->id] = node->first->next;
     if (node->kind == IS_LIST && node->id == HAS_STRINGS)
         for (const struct expression *string = node->first; string; string = string->next)
-            survey->is_named[(size_t)string->constant.integer - survey->rule->strings.start] = true;
+            own->is_named[(size_t)string->constant.integer - own->rule->strings.start] = true;
     bool compares = node->kind == IS_OPERATION && node->id >= OP_EQUAL;
     for (const struct expression *operand = node->first; operand; operand = operand->next)
-        visit(survey, operand,
+        visit(own, operand,
               compares ? constant_or(operand == node->first ? operand->next : node->first, ALL_HITS)
                        : ALL_HITS);
 }
@@ -106,20 +121,22 @@ static uint32_t fewest_strings(const struct expression *node)
 uint32_t settle_needs(struct rules *rules, struct rule *rule)
 {
     size_t count = rule->strings.end - rule->strings.start;
-    struct survey survey = {rule, allocate(count, sizeof *survey.needs), allocate(count, sizeof(bool)), {0}};
+    struct use_reading own = {
+        rules, rule, allocate(count, sizeof *own.needs), allocate(count, sizeof(bool)), {0}};
     uint32_t unused = NO_ID;
-    visit(&survey, rule->condition, ALL_HITS);
+    visit(&own, rule->condition, ALL_HITS);
     rule->fewest_strings = fewest_strings(rule->condition);
     for (size_t i = rule->strings.start; i < rule->strings.end; i++) {
         struct rule_string *string = &rules->strings.items[i];
-        struct need need = survey.needs[i - rule->strings.start];
+        struct hit_need need = own.needs[i - rule->strings.start];
         bool is_reported = rules->reports_strings && !rule->is_private && !string->is_private,
              is_fixed = string->is_literal && need.first == need.last && !need.is_loose &&
-                        !survey.is_named[i - rule->strings.start];
-        if (need.count == 0 && !survey.is_named[i - rule->strings.start] &&
-            !starts_with(string->name, "$_", 2))
+                        !own.is_named[i - rule->strings.start];
+        if (need.count == 0 && !own.is_named[i - rule->strings.start] && !starts_with(string->name, "$_", 2))
             unused = MIN(unused, (uint32_t)i);
         string->wanted = is_reported || string->gap_count > 0 ? ALL_HITS : need.count;
+        string->first_landmark = is_reported ? 0 : need.first_landmark;
+        string->last_landmark = is_reported ? 0 : need.last_landmark;
         uint32_t starters = string->gap_count > 0 ? 1 : string->pattern_count;
         for (uint32_t k = 0; need.count > 0 && (is_fixed || !is_reported) && k < starters; k++) {
             struct signature *signature = &rules->list->signatures.items[string->first_pattern + k];
@@ -127,7 +144,7 @@ uint32_t settle_needs(struct rules *rules, struct rule *rule)
             signature->last_offset = (uint64_t)need.last;
         }
     }
-    free(survey.needs);
-    free(survey.is_named);
+    free(own.needs);
+    free(own.is_named);
     return unused;
 }

@@ -55,15 +55,11 @@ void rules_free(struct rules *rules)
     intern_free(&rules->modules);
     intern_free(&rules->fields);
     intern_free(&rules->externals);
-    void *owned[] = {rules->all.items,
-                     rules->strings.items,
-                     rules->gaps.items,
-                     rules->tags.items,
-                     rules->metas.items,
-                     rules->regexes.items,
-                     rules->string_of_pattern.items,
-                     rules->always_tried.items,
-                     rules->definitions.items,
+    void *owned[] = {rules->all.items,          rules->strings.items,
+                     rules->gaps.items,         rules->tags.items,
+                     rules->metas.items,        rules->regexes.items,
+                     rules->landmarks.items,    rules->string_of_pattern.items,
+                     rules->always_tried.items, rules->definitions.items,
                      rules->memory.items};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);

@@ -78,6 +78,7 @@ struct expression {
     enum expression_kind kind;
     unsigned types, height;
     uint32_t id;
+    uint8_t landmark; /* see landmarks.h; or 0 */
     struct value constant;
     struct memo *memo; /* for a module's field, item or call with only constants in it; otherwise NULL */
     struct expression *first, *next; /* its operands, and the next operand of its parent */
@@ -91,6 +92,8 @@ struct rule_string {
     uint32_t first_gap, gap_count;
     uint32_t
         wanted; /* the first hits that the condition, or the report, needs; one more than MOST_HITS for all */
+    uint8_t first_landmark,
+        last_landmark; /* no hit outside these is needed; see landmarks.h. Either may be 0. */
     bool is_private, is_hex, is_literal;
 };
 
@@ -123,6 +126,8 @@ struct rules {
     ARRAY(struct text) tags;
     ARRAY(struct meta) metas;
     ARRAY(struct rule_regex) regexes;
+    ARRAY(const struct expression *) landmarks;
+    uint32_t modules_of_landmarks;
     struct ids string_of_pattern;
     struct ids always_tried;         /* the global rules, and those that may hold with no hit */
     struct intern names, modules;    /* of the rules and of the imports */

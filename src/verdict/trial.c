@@ -1,6 +1,7 @@
 #include "verdict/trial.h"
 
 #include "verdict/archives.h"
+#include "verdict/landmarks.h"
 
 enum { DEEPEST_REFERENCE = 8, NOT_JUDGED = 0 };
 
@@ -16,10 +17,10 @@ struct hearing {
 static struct hearing hearing_of(struct trial *trial,
                                  enum truth (*truth_of_rule)(struct evidence *, uint32_t))
 {
-    return (struct hearing){
-        {trial->rules, &trial->content, trial->file_names, .truth_of_rule = truth_of_rule},
-        trial,
-        .depth = 0};
+    return (struct hearing){{trial->rules, &trial->content, trial->file_names, .truth_of_rule = truth_of_rule,
+                             .landmarks = trial->landmarks},
+                            trial,
+                            .depth = 0};
 }
 
 static enum truth keep_truth(struct trial *trial, uint32_t rule, enum truth truth)
@@ -45,7 +46,26 @@ static enum truth truth_before_search(struct evidence *evidence, uint32_t rule)
     return keep_truth(trial, rule, truth);
 }
 
-static uint32_t matches_wanted(struct quota *quota, uint32_t pattern, uint64_t offset)
+/* Only the first part of a string that has gaps starts where the string does. */
+static struct wanted narrow_to_landmarks(struct trial *trial, const struct rule_string *string,
+                                         uint32_t pattern, struct wanted wanted)
+{
+    if (wanted.count == 0 || !(string->first_landmark || string->last_landmark) ||
+        pattern_owner(trial->rules->list, pattern) != string->first_pattern)
+        return wanted;
+    if (!trial->landmarks) {
+        struct hearing hearing = hearing_of(trial, NULL);
+        trial->landmarks = find_landmarks(&hearing.evidence);
+    }
+    struct value first = trial->landmarks[string->first_landmark],
+                 last = trial->landmarks[string->last_landmark];
+    if (first.kind == VALUE_UNDEFINED || last.kind == VALUE_UNDEFINED || (is_known(last) && last.integer < 0))
+        return (struct wanted){0};
+    return (struct wanted){wanted.count, is_known(first) ? (uint64_t)MAX(first.integer, 0) : 0,
+                           is_known(last) ? (uint64_t)last.integer : UINT64_MAX};
+}
+
+static struct wanted matches_wanted(struct quota *quota, uint32_t pattern, uint64_t offset)
 {
     struct trial *trial = (struct trial *)quota;
     const struct rules *rules = trial->rules;
@@ -62,8 +82,10 @@ static uint32_t matches_wanted(struct quota *quota, uint32_t pattern, uint64_t o
         truth == TRUTH_UNKNOWN || (truth == TRUTH_TRUE && rules->reports_strings)
             ? hits_find(hits_of_pattern(&trial->hits, pattern_owner(rules->list, pattern)), offset)
             : string->wanted;
+    struct wanted wanted = narrow_to_landmarks(
+        trial, string, pattern, (struct wanted){string->wanted - (uint32_t)earlier, 0, UINT64_MAX});
     pthread_mutex_unlock(&trial->lock);
-    return string->wanted - (uint32_t)earlier;
+    return wanted;
 }
 
 /* A rule's strings are numbered in a row, so those that may occur come together. */
@@ -116,6 +138,7 @@ void trial_free(struct trial *trial)
     free(trial->undecided.items);
     free(trial->possible);
     free(trial->truths);
+    free(trial->landmarks);
     free(trial);
 }
 
