@@ -33,6 +33,11 @@ double cpu_seconds(void)
     return seconds_on(CLOCK_PROCESS_CPUTIME_ID);
 }
 
+double thread_seconds(void)
+{
+    return seconds_on(CLOCK_THREAD_CPUTIME_ID);
+}
+
 /* Reads up to two numbers from a small file; those that are missing are 0. */
 static void read_numbers(const char *folder, const char *name, long numbers[2])
 {

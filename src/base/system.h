@@ -10,8 +10,9 @@
 /* Seconds on a monotonic clock. */
 double seconds_now(void);
 
-/* That all the threads of this process have taken. */
+/* That all the threads of this process have taken, and that the calling thread has. */
 double cpu_seconds(void);
+double thread_seconds(void);
 
 /* The CPUs that this process may use, by its affinity and its cgroup's quota. */
 unsigned usable_cpus(void);

@@ -24,6 +24,9 @@ enum {
     SCRIPTED_SHIFT = 8, /* under a seed lengths are 256 times shorter, so short texts have many slices */
 };
 
+/* The clock asks the kernel for its thread's time, which takes about 300, at most this often. */
+#define TIME_BETWEEN_ASKING 1.5e5
+
 /* The chooser's costs. All are tuned. */
 #define USUAL_OVER_FLOOR 4 /* the guess at a cost that has not been measured */
 #define STEEPEST_RISE 2    /* of a cost in one slice, since the thread may just not have been running */
@@ -33,9 +36,10 @@ enum {
 /* The chooser's trials. All are tuned. */
 #define WAIT_FOR_SETUP 4 /* a strategy is built once this many times its setup has been spent on others */
 #define CHEAP_TRIAL 3e6  /* a first trial that took less is repeated at once, with warm caches */
-#define WARMED_UP 0.5    /* a strategy that has learnt its way down to this share of its worst cost... */
-#define WAIT_WHILE_LEARNING 1.5   /* ...waits only this many times as long as its trial took */
-#define STILL_LEARNING 0.9        /* below this share, losing by far is not held against it */
+#define WARMED_UP 0.25   /* a strategy that has learnt its way down to this share of its worst cost... */
+#define WAIT_WHILE_LEARNING 1.5 /* ...waits only this many times as long as its trial took... */
+#define GREAT_GAIN 32      /* ...if the best costs this many times its floor, and else longer in proportion */
+#define STILL_LEARNING 0.9 /* below this share, losing by far is not held against it */
 #define LONGEST_WAIT_FOR_LOSING 8 /* the most by which losing by far multiplies a wait */
 #define FAR_MORE_EXPERIENCE                                                                                  \
     4 /* a thread takes over the choices of one that has spent this many times as long */

@@ -4,17 +4,6 @@
 #include <assert.h>
 #include <math.h>
 
-#include "base/system.h"
-
-/* A leap is from a quarter of a microsecond to eight milliseconds. */
-double clock_read(struct clock *clock)
-{
-    if (!clock->seed)
-        return seconds_now() * 1e9;
-    clock->seed = clock->seed * 6364136223846793005U + 1442695040888963407U;
-    return clock->time += 256 << (clock->seed >> 60);
-}
-
 static size_t first_length(const struct chooser *chooser, enum cost_kind kind)
 {
     return (size_t)(kind == COST_LEARNT ? FIRST_LEARNING_SLICE : FIRST_SLICE) >> chooser->shift;
@@ -130,11 +119,18 @@ static void update_cost(struct cost_record *record, double cost, double bytes, b
     record->worst = MAX(record->worst, cost);
 }
 
+/* Learning is a bet, and gets time in proportion to the factor that it could gain. */
+static double wait_while_learning(const struct chooser *chooser, const struct cost_record *record)
+{
+    double gain = chooser->records[chooser->best].cost / record->floor;
+    return WAIT_WHILE_LEARNING * MAX(GREAT_GAIN / MAX(gain, 1), 1);
+}
+
 /* How many times as long as its slice took a strategy waits for its next trial. */
 static double wait_after(const struct slice *slice, struct cost_record *record)
 {
     if (slice->has_learnt && record->cost < WARMED_UP * record->worst)
-        return WAIT_WHILE_LEARNING;
+        return wait_while_learning(slice->chooser, record);
     record->losses += slice->kind != slice->chooser->best && record->losses < MOST_DOUBLINGS;
     double lead = slice->chooser->records[rival_of(slice->chooser)].cost;
     bool is_learning = slice->has_learnt && record->cost < STILL_LEARNING * record->worst;

@@ -3,7 +3,8 @@
  *
  * The text may change, so the others get a short trial now and then. After each trial that it loses, a
  * strategy waits twice as long for the next, so all trials together take a small share of the time. A
- * strategy is never tried if even its floor, its least cost on any text, would not win.
+ * strategy is never tried if even its floor, its least cost on any text, would not win. A DFA whose cost is
+ * falling as it learns gets more trials, and the more the further its floor is below the best's cost.
  *
  * A strategy whose cost depends on its hits has no upper bound, so it also has a budget within a slice. Once
  * past the budget it stops at the start of a line, and a strategy with a bounded cost goes on from there. The
@@ -22,6 +23,7 @@
 
 #include "base/bytes.h"
 #include "base/tuning.h"
+#include "plan/clock.h"
 
 /* All that the chooser knows of a strategy is how its cost behaves. It has at most one of each kind. */
 enum cost_kind {
@@ -69,14 +71,6 @@ struct slice {
     uint64_t least;    /* the time that its hits so far would take with everything built */
     uint64_t building; /* the most of its time that may have gone into what is kept */
 };
-
-/* The real time; or with a seed, a time that leaps at random, so that tests meet every hand-over. */
-struct clock {
-    uint64_t seed;
-    double time;
-};
-
-double clock_read(struct clock *clock);
 
 static inline struct chooser chooser_create(const struct clock *clock)
 {

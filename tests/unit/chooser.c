@@ -1,5 +1,9 @@
 /* The chooser's policy, against scripted costs. Time is whatever the script says that each slice took. */
 #include "plan/chooser.h"
+
+#include <time.h>
+
+#include "base/system.h"
 #include "check.h"
 
 enum { HIT_SPACING = 16 };
@@ -133,6 +137,45 @@ TEST(a_dfa_that_is_still_learning_gets_the_trials_that_it_needs_to_win)
         }
         CHECK_EQUAL(script.chooser.best, says_so ? COST_LEARNT : COST_FIXED);
     }
+}
+
+/* The DFA's first trial is dear, and then it stays at `share` of that cost however much it learns. */
+static double share_of_time_lost_on_learning(double best, double share)
+{
+    struct script script = script_with(1000, 5000, best);
+    double lost = 0;
+    while (script.now < 2e9) {
+        struct slice slice = slice_begin(&script.chooser, script.now);
+        double time = (double)slice.length * script.costs[slice.kind];
+        slice.has_learnt = slice.kind == COST_LEARNT;
+        if (slice.has_learnt) {
+            script.costs[COST_LEARNT] = 5000 * share;
+            lost += time;
+        }
+        slice_end(&slice, slice.length, script.now += time);
+    }
+    return lost / script.now;
+}
+
+TEST(a_dfa_that_learns_for_ever_gets_little_time_if_it_gains_little_or_has_little_to_gain)
+{
+    CHECK(share_of_time_lost_on_learning(30, 0.4) < 0.03);
+    CHECK(share_of_time_lost_on_learning(1, 0.1) < 0.05);
+    CHECK(share_of_time_lost_on_learning(30, 0.1) > 0.3);
+}
+
+TEST(the_clock_counts_the_time_that_its_thread_runs_and_not_the_time_that_it_waits)
+{
+    struct clock clock = {0};
+    double started = clock_read(&clock), ran = thread_seconds();
+    for (int i = 0; i < 3; i++) {
+        nanosleep(&(struct timespec){.tv_nsec = 20000000}, NULL);
+        for (double until = thread_seconds() + 0.002; thread_seconds() < until;)
+            continue;
+        clock_read(&clock);
+    }
+    double counted = (clock_read(&clock) - started) / 1e9;
+    CHECK(counted > 0.005 && counted < thread_seconds() - ran + 0.01);
 }
 
 TEST(a_strategy_that_is_withdrawn_is_never_chosen_again)
