@@ -30,7 +30,6 @@ static void matcher_free(struct matcher *matcher)
     free(matcher->spans);
     free(matcher->patterns.items);
     free(matcher->srnfa.bytes.items);
-    order_free(&matcher->order);
     pcre_free(matcher->pcre);
     free(matcher);
 }
@@ -86,8 +85,8 @@ static void take_uses(struct cache *cache, struct matcher *matcher, uint32_t lit
                                          MAX(matcher->before.most, use->before.most)};
     }
     ids_make_set(&matcher->patterns);
-    if (!all)
-        order_build(&matcher->order, cache_group(cache, matcher->patterns));
+    if (!all && cache->compiled->orders)
+        matcher->order = order_of(&cache->compiled->orders[literal], cache_group(cache, matcher->patterns));
     if (!pfac_header(pass->pfac)->caseless)
         matcher->piece = (struct lazy_jump){pfac_literal_length(pass->pfac, literal), .from = LAZY_UNKNOWN};
 }
@@ -143,8 +142,7 @@ static size_t memory_of(const struct matcher *matcher)
     const struct span_tools *tools = matcher->spans;
     size_t instructions = matcher->program.code.capacity,
            memory = sizeof *matcher + matcher->patterns.capacity * sizeof(uint32_t);
-    memory += matcher->order.pieces.text.capacity + matcher->srnfa.bytes.capacity +
-              (matcher->pcre ? PCRE_BYTES_GUESSED : 0);
+    memory += matcher->srnfa.bytes.capacity + (matcher->pcre ? PCRE_BYTES_GUESSED : 0);
     memory += matcher->dfa ? lazy_dfa_memory(matcher->dfa) + instructions * BYTES_AN_INSTRUCTION : 0;
     if (tools)
         memory +=

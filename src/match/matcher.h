@@ -6,8 +6,8 @@
 #include "automaton/pike.h"
 #include "engine/bitstream.h"
 #include "engine/lazy_dfa.h"
-#include "match/order.h"
 #include "plan/chooser.h"
+#include "plan/order.h"
 #include "plan/plan.h"
 
 /* What it takes to find the spans of one pattern. */
@@ -38,7 +38,7 @@ struct matcher {
     struct table srnfa;
     enum certainty srnfa_certainty;
 
-    struct order order;
+    struct order order;  /* a copy of the one that all threads share */
     size_t order_streak; /* lines since it last rejected one */
 
     struct reach before;    /* for a literal's patterns: how far into a match it can lie */

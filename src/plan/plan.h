@@ -10,6 +10,7 @@
 #include "pattern/folding.h"
 #include "pattern/pieces.h"
 #include "plan/commons.h"
+#include "plan/order.h"
 
 enum engine_choice {
     USE_AUTO,
@@ -105,8 +106,10 @@ struct compiled {
     bool spells_utf16_mark; /* a pattern has its two bytes in a row */
     struct literal_pass literals;
     struct plan cpu;
-    struct commons
-        *commons; /* for the literal pass, and then each unit of that plan; the only part that changes */
+
+    /* These are filled in as the threads search. Nothing else changes. */
+    struct commons *commons; /* for the literal pass, and then each unit of that plan */
+    order_slot *orders;      /* by literal; NULL if no pattern has pieces */
 };
 
 /* Checks every pattern and plans for the CPU. The first seven fields must be set and the rest zero.

@@ -1,9 +1,13 @@
-#include "match/order.h"
+#include "plan/order.h"
+
+#include <stdatomic.h>
 
 #include "pattern/frequency.h"
 #include "pfac_table.h"
 
 enum { MOST_CHECKED = 4, MOST_TEMPLATES = 24 };
+
+static struct order no_order;
 
 static bool add_patterns(struct order *order, struct pattern_group group, bool as_templates)
 {
@@ -28,7 +32,7 @@ static bool add_patterns(struct order *order, struct pattern_group group, bool a
     return order->ends.count > 0;
 }
 
-void order_build(struct order *order, struct pattern_group group)
+static void order_build(struct order *order, struct pattern_group group)
 {
     order->is_exact = add_patterns(order, group, true);
     if (!order->is_exact && !add_patterns(order, group, false))
@@ -47,10 +51,38 @@ void order_build(struct order *order, struct pattern_group group)
     }
 }
 
-void order_free(struct order *order)
+static void order_free(struct order *order)
 {
+    if (!order || order == &no_order)
+        return;
     pieces_free(&order->pieces);
     free(order->ends.items);
+    free(order);
+}
+
+/* Two threads may build the same order at once. The later one then drops its own. */
+struct order order_of(order_slot *slot, struct pattern_group group)
+{
+    struct order *shared = *slot;
+    if (shared)
+        return *shared;
+    struct order *own = allocate(1, sizeof *own);
+    order_build(own, group);
+    if (own->ends.count == 0) {
+        order_free(own);
+        own = &no_order;
+    }
+    if (atomic_compare_exchange_strong(slot, &shared, own))
+        return *own;
+    order_free(own);
+    return *shared;
+}
+
+void order_slots_free(order_slot *slots, size_t count)
+{
+    for (size_t i = 0; slots && i < count; i++)
+        order_free(slots[i]);
+    free((void *)slots);
 }
 
 /* The first place from `first` to `last` at which the piece starts, or SIZE_MAX. memmem takes longer to set
