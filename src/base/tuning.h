@@ -30,13 +30,15 @@ enum {
 /* The chooser's costs. All are tuned. */
 #define USUAL_OVER_FLOOR 4 /* the guess at a cost that has not been measured */
 #define STEEPEST_RISE 2    /* of a cost in one slice, since the thread may just not have been running */
+#define FADING 0.98 /* of the worst cost in each slice, so that only recent progress counts as learning */
 #define WEIGHT_OF_A_FALL 0.5
 #define WEIGHT_OF_A_RISE 0.25
 
 /* The chooser's trials. All are tuned. */
-#define WAIT_FOR_SETUP 4 /* a strategy is built once this many times its setup has been spent on others */
-#define CHEAP_TRIAL 3e6  /* a first trial that took less is repeated at once, with warm caches */
-#define WARMED_UP 0.25   /* a strategy that has learnt its way down to this share of its worst cost... */
+#define WAIT_FOR_SETUP 4   /* a strategy is built once this many times its setup has been spent on others */
+#define CHEAP_TRIAL 3e6    /* a first trial that took less is repeated at once, with warm caches */
+#define SIGN_OF_CHANGE 1.5 /* a rise of the best cost that makes a trial due at once */
+#define WARMED_UP 0.5      /* a strategy that has learnt its way down to this share of its worst cost... */
 #define WAIT_WHILE_LEARNING 1.5 /* ...waits only this many times as long as its trial took... */
 #define GREAT_GAIN 32      /* ...if the best costs this many times its floor, and else longer in proportion */
 #define STILL_LEARNING 0.9 /* below this share, losing by far is not held against it */

@@ -47,6 +47,15 @@ void chooser_withdraw(struct chooser *chooser, enum cost_kind kind)
     choose_best(chooser);
 }
 
+/* A rise in the best's cost shows that the text has changed. A DFA is too dear to try on that alone. */
+static bool is_due(const struct chooser *chooser, enum cost_kind kind)
+{
+    const struct cost_record *record = &chooser->records[kind];
+    bool has_changed = kind != COST_LEARNT && record->lost_to > 0 &&
+                       chooser->records[chooser->best].cost > SIGN_OF_CHANGE * record->lost_to;
+    return record->is_offered && (record->retry_at <= chooser->spent || has_changed);
+}
+
 /* The best, unless a strategy that could beat it is due for a trial. */
 static enum cost_kind next_kind(const struct chooser *chooser)
 {
@@ -55,8 +64,8 @@ static enum cost_kind next_kind(const struct chooser *chooser)
     if (chooser->was_stopped && records[rival_of(chooser)].is_offered)
         return rival_of(chooser);
     for (enum cost_kind kind = 0; kind < COST_KINDS; kind++) {
-        bool is_due = records[kind].is_offered && records[kind].retry_at <= chooser->spent;
-        if (kind != chooser->best && is_due && records[kind].floor < records[chooser->best].cost &&
+        if (kind != chooser->best && is_due(chooser, kind) &&
+            records[kind].floor < records[chooser->best].cost &&
             (next == chooser->best || records[kind].floor < records[next].floor))
             next = kind;
     }
@@ -116,7 +125,7 @@ static void update_cost(struct cost_record *record, double cost, double bytes, b
     double weight =
         MIN(bytes / (double)record->length, 1) * (cost < record->cost ? WEIGHT_OF_A_FALL : WEIGHT_OF_A_RISE);
     record->cost = is_running ? record->cost + (cost - record->cost) * weight : cost;
-    record->worst = MAX(record->worst, cost);
+    record->worst = MAX(record->worst * FADING, cost);
 }
 
 /* Learning is a bet, and gets time in proportion to the factor that it could gain. */
@@ -162,4 +171,5 @@ void slice_end(struct slice *slice, size_t done, double now)
     double length = MIN(SLICE_TIME / record->cost, SLICE_GROWTH * (double)record->length);
     record->length = (size_t)MAX(MIN(length, LONGEST_SLICE), (double)first_length(chooser, slice->kind));
     choose_best(chooser);
+    record->lost_to = chooser->records[chooser->best].cost;
 }

@@ -2,9 +2,10 @@
  * slice at a time. Each slice is timed, and the strategy that has lately been cheapest gets the next one.
  *
  * The text may change, so the others get a short trial now and then. After each trial that it loses, a
- * strategy waits twice as long for the next, so all trials together take a small share of the time. A
- * strategy is never tried if even its floor, its least cost on any text, would not win. A DFA whose cost is
- * falling as it learns gets more trials, and the more the further its floor is below the best's cost.
+ * strategy waits twice as long for the next, so all trials together take a small share of the time. The wait
+ * ends early if the best's cost rises by half. A strategy is never tried if even its floor, its least cost on
+ * any text, would not win. A DFA whose cost is falling as it learns gets more trials, and the more the
+ * further its floor is below the best's cost.
  *
  * A strategy whose cost depends on its hits has no upper bound, so it also has a budget within a slice. Once
  * past the budget it stops at the start of a line, and a strategy with a bounded cost goes on from there. The
@@ -37,8 +38,9 @@ enum cost_kind {
 struct cost_record {
     bool is_offered;
     double floor;
-    double cost, worst; /* as measured; 0 until then */
+    double cost, worst; /* as measured of late; 0 until then */
     double retry_at;    /* the chooser's `spent` at which its next trial is due */
+    double lost_to;     /* the best cost at the end of its last slice */
     unsigned losses;
     size_t length; /* of its next slice */
 };

@@ -157,11 +157,11 @@ static double share_of_time_lost_on_learning(double best, double share)
     return lost / script.now;
 }
 
-TEST(a_dfa_that_learns_for_ever_gets_little_time_if_it_gains_little_or_has_little_to_gain)
+TEST(a_dfa_that_learns_for_ever_gets_little_time_once_it_stops_improving)
 {
     CHECK(share_of_time_lost_on_learning(30, 0.4) < 0.03);
-    CHECK(share_of_time_lost_on_learning(1, 0.1) < 0.05);
-    CHECK(share_of_time_lost_on_learning(30, 0.1) > 0.3);
+    CHECK(share_of_time_lost_on_learning(30, 0.1) < 0.03);
+    CHECK(share_of_time_lost_on_learning(1, 0.1) < 0.03);
 }
 
 TEST(the_clock_counts_the_time_that_its_thread_runs_and_not_the_time_that_it_waits)
@@ -176,6 +176,18 @@ TEST(the_clock_counts_the_time_that_its_thread_runs_and_not_the_time_that_it_wai
     }
     double counted = (clock_read(&clock) - started) / 1e9;
     CHECK(counted > 0.005 && counted < thread_seconds() - ran + 0.01);
+}
+
+TEST(a_rise_in_the_best_cost_ends_a_long_wait_for_a_trial)
+{
+    struct script script = script_with(50, 400, 3);
+    run_text(&script, 200 * MIB);
+    for (unsigned trials = script.slices[COST_PER_HIT]; script.slices[COST_PER_HIT] == trials;)
+        run_slice(&script);
+    script.costs[COST_PER_HIT] = 1;
+    script.costs[COST_FIXED] = 6;
+    run_text(&script, 2 * MIB);
+    CHECK(script.bytes[COST_FIXED] < 0.5 * MIB);
 }
 
 TEST(a_strategy_that_is_withdrawn_is_never_chosen_again)
