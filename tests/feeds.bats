@@ -86,6 +86,35 @@ good.example##.banner
 END
 }
 
+@test "a name server's block list gives the names that it blocks, and none that it lets through" {
+    loads 'bad.example= / worse.example=' '2 domains; 2 rows not' <<'END'
+address=/bad.example/0.0.0.0
+local=/worse.example/
+server=/good.example/#
+server=/good.example/192.0.2.7
+END
+    loads 'bad.example.=local-zone: always_nxdomain' '1 domain; 1 row not' <<'END'
+server:
+local-zone: "bad.example." always_nxdomain
+local-zone: "good.example" always_transparent
+END
+    loads 'bad.example=CNAME .' '1 domain; 1 row not' <<'END'
+bad.example CNAME .
+good.example CNAME rpz-passthru.
+END
+}
+
+@test "rows parted by # or :, blocks with stars, and a server's settings" {
+    loads '192.0.2.7=4#Scanning Host' '1 address; 0 rows not' <<<'192.0.2.7#4#Scanning Host'
+    loads '192.0.2.0-192.0.2.99=Bad, Inc' '1 address; 0 rows not' <<<'Bad, Inc:192.0.2.0-192.0.2.99'
+    loads '0123456789abcdef0123456789abcdef=12:Trojan' '1 hash; 0 rows not' <<<0123456789abcdef0123456789abcdef:12:Trojan
+    loads '198.51.*.*=' '1 address; 1 row not' <<<$'198.51.*.*\n192.*.2.*'
+    loads '192.0.2.0/25=deny' '1 address; 0 rows not' <<<'deny 192.0.2.0/25;'
+    printf '%s\n' 'good.example##.banner' 'good.example#@#.advert' >feed
+    gives 2 '' gpugrep --ioc=feed all
+    said 'no indicator; 2 rows not'
+}
+
 @test "STIX, MISP and other JSON" {
     loads '0123456789abcdef0123456789abcdef=both / 192.0.2.0/24=both / worse.example=domain-name--1' '; 2 rows not understood, the first at item 3' <<'END'
 {"type": "bundle", "objects": [

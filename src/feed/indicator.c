@@ -146,13 +146,33 @@ static bool take_mask(struct cursor *cursor, bool is_ipv6, bool may_be_count, ip
     return true;
 }
 
+/* 192.0.2.* or 198.51.*.* */
+static bool read_starred_block(struct text text, struct block *block)
+{
+    struct cursor cursor = cursor_over(text);
+    ip_address hosts = 0;
+    block->first = IPV4_BASE >> 32;
+    for (uint64_t part = 0; part < 4; part++) {
+        uint64_t number = 0;
+        if (part > 0 && !cursor_take(&cursor, "."))
+            return false;
+        if (part > 0 && cursor_take(&cursor, "*"))
+            hosts = hosts << 8 | 255;
+        else if (hosts || cursor_number(&cursor, 10, 3, &number) == 0 || number > 255)
+            return false;
+        block->first = block->first << 8 | number;
+    }
+    block->last = block->first | hosts;
+    return cursor_left(&cursor) == 0;
+}
+
 static bool read_any_block(struct text text, struct block *block)
 {
     struct cursor cursor = cursor_over(text);
     bool is_ipv6, is_last_ipv6;
     ip_address hosts = 0;
     if (!take_address(&cursor, &block->first, &is_ipv6))
-        return false;
+        return read_starred_block(text, block);
     block->last = block->first;
     if (cursor_left(&cursor) == 0 || cursor_sees(&cursor, ":"))
         return cursor_left(&cursor) == 0 || (take_port(&cursor) && cursor_left(&cursor) == 0);

@@ -66,6 +66,7 @@ static bool is_quoted(struct text text)
 struct text field_at(const struct row *row, size_t index)
 {
     struct text text = index < row->count ? trim_blanks(text_in(row->text, row->fields[index])) : text_of("");
+    text.length -= index + 1 == row->count && text.length > 0 && text.bytes[text.length - 1] == ';';
     return is_quoted(text) ? trim_blanks(text_in(text, (struct span){1, text.length - 1})) : text;
 }
 

@@ -20,7 +20,8 @@ struct text take_line(struct cursor *cursor);
 /* A space stands for any run of blanks. */
 void split_row(struct row *row, struct text text, uint8_t separator);
 
-/* Without blanks and quotes. It is empty if the row has no such field. */
+/* Without blanks and quotes, or the semicolon that ends a line of a server's settings. It is empty if the row
+ * has no such field. */
 struct text field_at(const struct row *row, size_t index);
 
 /* The row without the fields from `first` to `last`, as one line. It is in the row's text, or in `scratch`.

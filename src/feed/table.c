@@ -1,5 +1,6 @@
 #include "feed/table.h"
 
+#include "feed/blocklist.h"
 #include "feed/row.h"
 #include "pattern/indicators.h"
 
@@ -82,23 +83,24 @@ static size_t count_indicators(struct table_reading *own, uint8_t separator, siz
     for (size_t i = 0; i < own->sample.count; i++) {
         split_row(&row, own->sample.items[i], separator);
         parted += row.count > 1;
-        for (size_t column = 0; column < row.count; column++)
+        for (size_t column = 0; column < row.count && !blocks_no_host(row.text, separator); column++)
             counts[column] += is_indicator(own, field_at(&row, column));
     }
     return parted;
 }
 
 /* A comma may be part of a URL, so of separators that do equally well, one that nearly every row has is
- * taken, and otherwise the tab. Blanks must do clearly better, because they also part the words of a comment.
+ * taken, and otherwise the tab. Blanks, # and : must do clearly better, because they also part the words of a
+ * comment, or the parts of an address.
  */
 static void choose_separator(struct table_reading *own)
 {
     size_t counts[MOST_FIELDS], best = 0;
     own->separator = '\t';
-    for (const char *separator = "\t,;| "; *separator; separator++) {
+    for (const char *separator = "\t,;| #:"; *separator; separator++) {
         bool is_usual = count_indicators(own, (uint8_t)*separator, counts) * 10 >= own->sample.count * 9;
         size_t most = counts[choose_column(counts, MOST_FIELDS)], score = most > 0 ? 2 * most + is_usual : 0;
-        if (score > best + (*separator == ' ' ? best / 10 + 1 : 0)) {
+        if (score > best + (is_one_of(*separator, " #:") ? best / 10 + 1 : 0)) {
             best = score;
             own->separator = (uint8_t)*separator;
         }
@@ -162,75 +164,6 @@ static bool find_columns(struct table_reading *own, struct error *error)
     for (size_t column = MOST_FIELDS; column-- > 0;)
         if (column != own->column && counts[column] > 0 && 2 * counts[column] >= counts[own->column])
             feed->unread_column = column + 1;
-    return true;
-}
-
-/* ||bad.example^ and |http://bad.example/path, with any options. An exception or a wildcard is not
- * understood. */
-static bool read_adblock_rule(struct table_reading *own, struct text line)
-{
-    struct text rule = text_after(line, starts_with(line, "||", 2) ? 2 : 1), options = text_of("");
-    const uint8_t *dollar = memchr(rule.bytes, '$', rule.length);
-    if (dollar) {
-        options = text_after(rule, (size_t)(dollar - rule.bytes) + 1);
-        rule.length -= options.length + 1;
-    }
-    while (rule.length > 0 && is_one_of(rule.bytes[rule.length - 1], "^|"))
-        rule.length--;
-    struct indicator indicator = read_indicator(rule, &own->feed->scratch);
-    if (indicator.class == CLASS_NONE || text_has(options, "badfilter") ||
-        text_has(text_after(rule, 1), "*") || text_has(rule, "^"))
-        return false;
-    feed_add(own->feed, &indicator, options);
-    return true;
-}
-
-static bool is_local_name(struct text name)
-{
-    return text_is(name, "localhost") || text_is(name, "localhost.localdomain") || text_is(name, "local") ||
-           text_is(name, "broadcasthost") || text_is(name, "0.0.0.0") || starts_with(name, "ip6-", 4) ||
-           text_is(name, "localhost4") || text_is(name, "localhost6");
-}
-
-static bool starts_with_sinkhole(struct text line)
-{
-    static const char *const sinkholes[] = {
-        "0.0.0.0",         "127.0.0.1",   "127.0.1.1", "::",      "::0",     "::1",     "0",
-        "255.255.255.255", "fe80::1%lo0", "fe00::0",   "ff00::0", "ff02::1", "ff02::2", "ff02::3"};
-    size_t length = 0;
-    while (length < line.length && length < 16 && line.bytes[length] > ' ')
-        length++;
-    for (size_t i = 0; length < line.length && line.bytes[length] <= ' ' && i < COUNT_OF(sinkholes); i++)
-        if (line.bytes[0] == (uint8_t)sinkholes[i][0] &&
-            text_is((struct text){line.bytes, length}, sinkholes[i]))
-            return true;
-    return false;
-}
-
-/* Returns false, having done nothing, if it is no line of a hosts file. Once one has been, the address of a
- * line with a bad name is not taken for an indicator. */
-static bool read_hosts_line(struct table_reading *own, struct text line)
-{
-    struct row row;
-    const uint8_t *sign = memchr(line.bytes, '#', line.length);
-    struct text names = {line.bytes, sign ? (size_t)(sign - line.bytes) : line.length};
-    split_row(&row, names, ' ');
-    struct text first = field_at(&row, 1);
-    bool has_name = is_local_name(first) || read_indicator(first, &own->feed->scratch).class == CLASS_DOMAIN;
-    if (!has_name && !(own->is_hosts_file && row.count > 1))
-        return false;
-    own->is_hosts_file = true;
-    bool is_whole = true;
-    for (size_t i = 1; i < row.count; i++) {
-        struct indicator indicator = read_indicator(field_at(&row, i), &own->feed->scratch);
-        if (!is_local_name(field_at(&row, i)) && indicator.class == CLASS_DOMAIN)
-            feed_add(own->feed, &indicator, trim_blanks(text_after(line, names.length + 1)));
-        else
-            is_whole &= is_local_name(field_at(&row, i));
-    }
-    if (!is_whole)
-        feed_note_unread(own->feed, "line", own->line, line);
-    own->feed->unread_column = 0;
     return true;
 }
 
@@ -308,7 +241,8 @@ static bool read_columns(struct table_reading *own, struct text line)
         split_row(&row, line, separators[i]);
         if (row.is_open && i == 0 && own->separator != ' ')
             take_rest_of_field(own, &row);
-        if (is_other_type(field_at(&row, own->type_column)))
+        if (is_other_type(field_at(&row, own->type_column)) ||
+            blocks_no_host(trim_blanks(line), separators[i]))
             return false;
         struct indicator indicator = read_indicator(field_at(&row, own->column), &own->feed->scratch);
         if (indicator.class == CLASS_NONE)
@@ -329,11 +263,11 @@ static void read_line(struct table_reading *own, struct text whole)
     size_t number = own->line;
     if (is_comment(line))
         return;
-    bool is_understood =
-        line.bytes[0] == '|' && !memchr(line.bytes, ' ', line.length)
-            ? read_adblock_rule(own, line)
-            : (!own->feed->column && starts_with_sinkhole(line) && read_hosts_line(own, line)) ||
-                  read_columns(own, whole);
+    bool is_understood = is_blocking_rule(line)
+                             ? read_blocking_rule(own->feed, line)
+                             : (!own->feed->column && starts_with_sinkhole(line) &&
+                                read_hosts_line(own->feed, line, number, &own->is_hosts_file)) ||
+                                   read_columns(own, whole);
     own->has_begun = own->has_begun || is_understood || !is_only_words(line);
     bool repeats_heading = line.length == own->heading.text.length &&
                            starts_with(line, (const char *)own->heading.text.bytes, line.length);
@@ -377,7 +311,7 @@ static bool needs_reading(struct table_reading *own, struct text line, bool is_f
     split_row(&row, line, starts_with_sinkhole(line) ? ' ' : own->separator);
     if (starts_with(line, "||", 2))
         return line.bytes[line.length - 1] == '^';
-    return (own->separator != '|' || is_fixed) &&
+    return (own->separator != '|' || is_fixed) && (!is_one_of(own->separator, "#:") || row.count > 2) &&
            (own->separator != ' ' || own->column == 0 || starts_with_sinkhole(line)) &&
            is_indicator(own, field_at(&row, own->column)) &&
            (own->separator != ' ' || row.count == 2 || is_comment(text_after(line, row.fields[0].end)));
