@@ -61,6 +61,14 @@ make_records() {
         { print (NR % 997 < 300 || rand() < 0.6 ? "\tat " : "2026 ") $0 }'
 }
 
+@test "records are found around megabytes of NULs, each of which ends a line" {
+    { echo 2026 first; head -c 12M /dev/zero; printf 'more\n2026 second\n  more\n2026 third\n'; head -c 3M /dev/zero; } >in
+    for chunk in 5000 1M; do
+        gives 0 2 gpugrep --record-start='^2026 ' --chunk-size=$chunk -j3 -c more in
+        gives 0 1 gpugrep --record-start='^2026 ' --chunk-size=$chunk -j3 -c first --and=more < <(cat in)
+    done
+}
+
 @test "records are what lines are under grep -z" {
     make_records 20000 >in
     perl -0777 -pe 's/\n(?=2026 )/\0/g; s/\n$/\0/' in >records

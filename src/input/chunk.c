@@ -3,8 +3,9 @@
 #include <inttypes.h>
 
 enum {
-    LEAD = 64,   /* read before a claim, of which one byte is needed; the rest keeps the copy aligned */
-    SLACK = 960, /* read after it, which usually holds the end of its last line */
+    LEAD = 64,        /* read before a claim, of which one byte is needed; the rest keeps the copy aligned */
+    SLACK = 960,      /* read after it, which usually holds the end of its last line */
+    FIRST_STEP = 256, /* of a search for a line's end */
 };
 
 /* The work of loading one chunk. */
@@ -44,21 +45,34 @@ void chunk_claim(struct chunk *chunk, struct source *source, const struct read_o
     chunk->is_last = source->next == source->end && !source_enter_stretch(source, options);
 }
 
+/* The terminator and NUL are looked for a step at a time. Otherwise, where only one of them ends lines, the
+ * search for the other would cross the whole text for each line. */
 const uint8_t *find_line_end(const struct read_options *options, const uint8_t *bytes, size_t length)
 {
-    const uint8_t *end = memchr(bytes, options->terminator, length);
-    const uint8_t *nul =
-        options->detects_binary ? memchr(bytes, '\0', end ? (size_t)(end - bytes) : length) : NULL;
-    return nul ? nul : end;
+    for (size_t at = 0, step; at < length; at += step) {
+        step = MIN(length - at, MAX(at, FIRST_STEP));
+        const uint8_t *end = memchr(bytes + at, options->terminator, step);
+        const uint8_t *nul = options->detects_binary
+                                 ? memchr(bytes + at, '\0', end ? (size_t)(end - bytes) - at : step)
+                                 : NULL;
+        if (nul || end)
+            return nul ? nul : end;
+    }
+    return NULL;
 }
 
-/* The length of the whole lines among the bytes. */
+/* The length of the whole lines among the bytes. It goes back in steps, for the same reason. */
 static size_t whole_lines(const struct read_options *options, const uint8_t *bytes, size_t length)
 {
-    const uint8_t *end = memrchr(bytes, options->terminator, length);
-    size_t whole = end ? (size_t)(end - bytes) + 1 : 0;
-    const uint8_t *nul = options->detects_binary ? memrchr(bytes + whole, '\0', length - whole) : NULL;
-    return nul ? (size_t)(nul - bytes) + 1 : whole;
+    for (size_t to = length, from; to > 0; to = from) {
+        from = to - MIN(to, MAX(length - to, FIRST_STEP));
+        const uint8_t *end = memrchr(bytes + from, options->terminator, to - from);
+        size_t whole = end ? (size_t)(end - bytes) + 1 : from;
+        const uint8_t *nul = options->detects_binary ? memrchr(bytes + whole, '\0', to - whole) : NULL;
+        if (nul || end)
+            return nul ? (size_t)(nul - bytes) + 1 : whole;
+    }
+    return 0;
 }
 
 /* A failure past the claim is left for the chunk that owns that place to report. */
@@ -163,12 +177,22 @@ static bool starts_record(struct load *load, struct span line)
     return starts;
 }
 
+/* Returns the end of a line that starts no record. If it is only a NUL, the NULs after it are such lines too,
+ * and are passed with it. */
+static size_t pass_line(const struct load *load, struct span line, size_t limit)
+{
+    bool is_nul = line.end - line.start == 1 && load->bytes[line.start] == '\0';
+    while (is_nul && line.end < limit && load->bytes[line.end] == '\0')
+        line.end++;
+    return line.end;
+}
+
 /* Reads on from the end of a line to the next line that starts a record, and returns where that is. */
 static size_t finish_record(struct load *load, size_t start, size_t end)
 {
     for (size_t next; !failed(&load->chunk->error) && (next = finish_line(load, end, end)) > end &&
                       !starts_record(load, (struct span){end, next});
-         end = next) {
+         end = pass_line(load, (struct span){end, next}, load->count)) {
         if (next - start > LONGEST_LINE - MIB) {
             error_set(&load->chunk->error,
                       "a record that runs to byte %" PRIu64
@@ -184,7 +208,7 @@ static size_t finish_record(struct load *load, size_t start, size_t end)
 static struct span whole_records(struct load *load, struct span lines)
 {
     for (size_t next; lines.start < lines.end && load->offset + lines.start > load->chunk->bounds.start;
-         lines.start = next) {
+         lines.start = pass_line(load, (struct span){lines.start, next}, lines.end)) {
         const uint8_t *end = find_line_end(load->options, load->bytes + lines.start, lines.end - lines.start);
         if (starts_record(
                 load, (struct span){lines.start, next = end ? (size_t)(end - load->bytes) + 1 : lines.end}))
