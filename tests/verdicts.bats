@@ -97,11 +97,11 @@ END
     same_as_yara rules.yar programs 2>/dev/null
     gives 0 'entry programs/padded' gpugrep --strict --yara=rules.yar programs/padded # there is no warning of a million hits
     echo 'rule a { strings: $a = /[A-Z]{9}/ $b = "absent" condition: $a and $b }' >settled.yar
-    gives 1 '' gpugrep -s --stats --yara=settled.yar programs/padded
-    [[ $(figure bytes-by-bitstream errors) == '' ]]
+    gives 1 '' gpugrep -s --stats --engine=hierarchical --yara=settled.yar programs/padded
+    [[ $(figure bytes-by-dfa errors) == '' ]]
     sed -i s/absent/UUUUU/ settled.yar
-    gives 0 'a programs/padded' gpugrep -s --stats --yara=settled.yar programs/padded
-    (($(figure bytes-by-bitstream errors) > 0))
+    gives 0 'a programs/padded' gpugrep -s --stats --engine=hierarchical --yara=settled.yar programs/padded
+    (($(figure bytes-by-dfa errors) > 0))
 }
 
 @test "a regex that starts with an open repeat is found by its literal, on any chunk's edge" {

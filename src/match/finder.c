@@ -243,6 +243,22 @@ static size_t next_start(const struct finder *finder, size_t at, size_t end)
     return end;
 }
 
+/* Pike's threads take a step each for every byte, where the DFA takes one. So if matches have a longest
+ * length, the DFA finds where the first ends, and nothing much before that is run again. SIZE_MAX if there is
+ * none. */
+static size_t approach_match(const struct finder *finder, struct text line, size_t from)
+{
+    struct lazy_dfa *dfa = finder->matcher->dfa;
+    size_t longest = finder->matcher->spans->longest;
+    if (longest >= line.length - from || lazy_dfa_is_thrashing(dfa))
+        return from;
+    struct lazy_run run = lazy_dfa_begin(dfa, line, from, LAZY_SEARCH);
+    enum lazy_event event = lazy_dfa_advance(dfa, &run, SIZE_MAX);
+    if (event != LAZY_MATCHED || run.match_end - from <= longest)
+        return event == LAZY_FINISHED ? SIZE_MAX : from;
+    return syntax_align(finder->cache->compiled->syntax, line.bytes, line.length, run.match_end - longest);
+}
+
 /* It goes no further than the end of the line that `from` is in. */
 static bool next_by_pike(struct finder *finder, size_t from, struct span *span)
 {
@@ -255,9 +271,11 @@ static bool next_by_pike(struct finder *finder, size_t from, struct span *span)
         pike_free(tools->pike);
         tools->pike = pike_create(&finder->matcher->program, &finder->cache->tree->sets);
     }
+    text.length = finder->pike_end;
+    if ((from = approach_match(finder, text, from)) == SIZE_MAX)
+        return false;
     pike_begin(tools->pike, from);
-    struct pike_result result =
-        pike_run(tools->pike, (struct text){text.bytes, finder->pike_end}, 0, SIZE_MAX);
+    struct pike_result result = pike_run(tools->pike, text, 0, SIZE_MAX);
     *span = result.span;
     return result.pattern != NO_ID && span->start <= finder->last_start;
 }
