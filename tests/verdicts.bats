@@ -128,6 +128,12 @@ END
     said 'install the package libyara'
 }
 
+@test "an option for lines is refused in the words that the user gave" {
+    echo 'rule a { condition: true }' >rules.yar
+    gives 2 '' gpugrep --yara=rules.yar -n rules.yar
+    said 'with --yara there are none'
+}
+
 @test "reports go by verdicts" {
     printf 'evil \1 twice evil' >one
     echo clean >two

@@ -125,10 +125,11 @@ static bool refuse_conflicts(const struct settings *settings, struct error *erro
                             : settings->syntax.whole_lines ? "-x"
                             : settings->null_data          ? "-z"
                                                            : NULL;
+    const char *raw = settings->has_rules ? "--yara" : "--offsets";
     if (settings->offsets && for_lines)
-        return FAIL(error, "%s is for lines, and with --offsets there are none", for_lines);
+        return FAIL(error, "%s is for lines, and with %s there are none", for_lines, raw);
     if (settings->offsets && settings->needs_lines)
-        return FAIL(error, "--%s is for lines, and with --offsets there are none", settings->needs_lines);
+        return FAIL(error, "--%s is for lines, and with %s there are none", settings->needs_lines, raw);
     if (settings->syntax.unicode && !settings->syntax.locale_is_utf8)
         return FAIL(error, "--unicode needs a UTF-8 locale, such as LC_ALL=C.UTF-8");
     if (settings->syntax.unicode && (settings->hex || has_signatures(settings)))
