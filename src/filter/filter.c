@@ -39,9 +39,11 @@ static void rarest_offsets(const struct class_string *class_string, const struct
 static void add_probes(struct filter_choices *choices, const struct filtered_literals *literals,
                        const uint8_t *offsets, const struct simd *simd)
 {
-    for (unsigned count = 1; count <= MAX_PROBES; count++)
-        add_filter(choices, FILTER_PROBE, (2 + 3 * count) * simd->cost.vector)->probe =
-            probe_filter_build(literals, offsets, count);
+    for (unsigned count = 1; count <= MAX_PROBES; count++) {
+        struct filter *filter = add_filter(choices, FILTER_PROBE, (2 + 3 * count) * simd->cost.vector);
+        filter->probe = probe_filter_build(literals, offsets, count);
+        filter->is_loose = count == 1;
+    }
 }
 
 static void add_buckets(struct filter_choices *choices, const struct filtered_literals *literals,
@@ -53,8 +55,10 @@ static void add_buckets(struct filter_choices *choices, const struct filtered_li
     for (buckets.count = filtered_count(literals) <= BUCKETS ? 1 : MIN(most, 3); buckets.count <= most;
          buckets.count++) {
         buckets.low_only = false;
-        add_filter(choices, FILTER_BUCKETS, (2 + (9 - buckets.is_ascii) * buckets.count) * simd->cost.look_up)
-            ->buckets = buckets;
+        struct filter *filter = add_filter(choices, FILTER_BUCKETS,
+                                           (2 + (9 - buckets.is_ascii) * buckets.count) * simd->cost.look_up);
+        filter->buckets = buckets;
+        filter->is_loose = buckets.count < MIN(most, 3);
         buckets.low_only = true;
         if (buckets.count > 3 && filtered_count(literals) <= 4 * (size_t)BUCKETS)
             add_filter(choices, FILTER_BUCKETS,
@@ -180,7 +184,8 @@ void filter_choices_free(struct filter_choices *choices)
     free(choices->items);
 }
 
-/* An unused filter's record fades, so that it gets another try: the worse it did, the later. */
+/* An unused filter's record fades, so that it gets another try: the worse it did, the later. A loose filter
+ * is tried only after the next one, whose candidates it has too. */
 double filter_choose(const struct filter_choices *choices, struct filter_tuning *tuning, size_t words)
 {
     float *extra = tuning->extra_cost;
@@ -190,10 +195,14 @@ double filter_choose(const struct filter_choices *choices, struct filter_tuning 
                                                                : (latest + 3 * extra[tuning->chosen]) / 4;
     }
     double least = 1e30;
+    unsigned used = tuning->chosen;
     tuning->cycles = 0;
+    if (words > 0 && used > 0 && choices->items[used - 1].is_loose)
+        extra[used - 1] = MAX(extra[used - 1], extra[used]);
     for (unsigned i = 0; i < choices->count; i++) {
         extra[i] = extra[i] > FILTER_FADING ? extra[i] * FILTER_FORGETTING - FILTER_FADING : 0;
-        if (choices->items[i].cost + extra[i] < least) {
+        bool may_be_tried = !choices->items[i].is_loose || (words > 0 && (used == i || used == i + 1));
+        if (may_be_tried && choices->items[i].cost + extra[i] < least) {
             least = choices->items[i].cost + extra[i];
             tuning->chosen = i;
         }

@@ -25,6 +25,7 @@ enum filter_kind {
 struct filter {
     enum filter_kind kind;
     double cost;     /* rough cycles for 64 bytes */
+    bool is_loose;   /* it is the next filter with a probe less, and seldom enough */
     unsigned behind; /* a class string may begin before the literal */
     union {
         struct probe_filter probe;
