@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What releases 0.1.0 and 0.2.0 accepted and printed. Scripts rely on it, so nothing here may change.
+# Each release's abbreviations, and what 0.1.0 and 0.2.0 accepted and printed. Scripts rely on it, so nothing here may change.
 
 load helpers
 
@@ -21,10 +21,15 @@ SINCE_0_2=(
     files-f:rom= files0:-from= im:age lo:cate al:ign= gpu-:api=
 )
 
+SINCE_0_3=(
+    na:med-file= ioc:= ioc-:column= exce:pt-ioc= unic:ode fo:rmat= all:-patterns reco:rd-start= so:rt=
+    em:bedded pre:= image-:files pa:rent-dir= y:ara= def:ine= gpu-d:evices= str:ict
+)
+
 # A misused option is refused under its full name, which shows what the abbreviation stood for.
-@test "every abbreviation of 0.1.0 and 0.2.0 stands for the same option" {
+@test "every abbreviation of 0.1.0, 0.2.0 and 0.3.0 stands for the same option" {
     local row name shortest length misuse tried=0
-    for row in "${LONG_OPTIONS[@]}" "${SINCE_0_2[@]}"; do
+    for row in "${LONG_OPTIONS[@]}" "${SINCE_0_2[@]}" "${SINCE_0_3[@]}"; do
         shortest=${row%:*} name=${row//[:=]/} misuse='=?'
         [[ $row != *= ]] || misuse=
         for ((length = ${#shortest}; length <= ${#name}; length++, tried++)); do
