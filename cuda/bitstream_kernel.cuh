@@ -144,19 +144,20 @@ DEVICE_FUNCTION bool run_window(struct window *window, uint64_t within, uint32_t
 }
 
 /* The thread's buckets whose strings end from `start` up to `end`, and perhaps a little outside. The text has
- * a margin before it. */
+ * a margin before it. With more than four bytes a turn, the loads take more registers than the kernel has. */
 DEVICE_FUNCTION uint32_t screen_lines(const struct window *window, uint32_t start, uint32_t end)
 {
     const struct thread *self = window->self;
     GLOBAL const vector16 *rows = TABLE_PART(vector16, window->table, window->table->screen) + self->lane;
     uint32_t alive[SCREEN_LENGTH] = {0}, flagged = 0;
-    NO_UNROLL for (uint32_t at = start / 16 * 16; at < end + 16; at += 16)
+    GLOBAL const uint32_t *next = (GLOBAL const uint32_t *)self->text + start / 4 - SCREEN_LENGTH / 4,
+                          *last = (GLOBAL const uint32_t *)self->text + (end - 1) / 4;
+    NO_UNROLL for (; next <= last; next++)
     {
-        vector16 text = READ((GLOBAL const vector16 *)(self->text + at) - 1);
-        uint32_t words[4] = {text.x, text.y, text.z, text.w};
-        UNROLL_IN_CUDA for (uint32_t i = 0; i < 16; i++)
+        uint32_t text = READ(next);
+        UNROLL_IN_CUDA for (uint32_t i = 0; i < 4; i++)
         {
-            GLOBAL const vector16 *row = rows + SCREEN_WORD(byte_of(words[i / 4], i % 4), 0, 0) / 4;
+            GLOBAL const vector16 *row = rows + (uint64_t)byte_of(text, i) * (SCREEN_WORD(1, 0, 0) / 4);
             UNROLL for (int place = SCREEN_LENGTH - 4; place >= 0; place -= 4)
             {
                 vector16 allowed = READ(row + SCREEN_WORD(0, place, 0) / 4);
@@ -257,4 +258,6 @@ DEVICE_FUNCTION void run_bitstream(const struct thread *self)
     }
 }
 
-KERNEL(bitstream)
+/* A processor has 65,536 registers, so 20 warps get 96 a thread. A T4 holds at most 16 blocks, so the bound
+ * is stated for blocks of two warps. */
+KERNEL_WITHIN(bitstream, 2 * WARP, 10)

@@ -37,8 +37,7 @@ DEVICE_FUNCTION void place_thread(struct thread *self)
 
 #ifdef __OPENCL_VERSION__
 
-/* KERNEL(name) makes name_kernel of run_name. */
-#define KERNEL(name)                                                                                         \
+#define KERNEL_WITHIN(name, threads, blocks)                                                                 \
     __kernel __attribute__((reqd_work_group_size(WARP, 1, 1))) void name##_kernel(                           \
         GLOBAL const uint8_t *table, GLOBAL const uint8_t *text, GLOBAL uint32_t *work,                      \
         struct launch launch, LOCAL vector16 *memory)                                                        \
@@ -109,8 +108,8 @@ DEVICE_FUNCTION uint32_t shift_pair(uint32_t low, uint32_t high, uint32_t shift)
 
 #else
 
-#define KERNEL(name)                                                                                         \
-    extern "C" __global__ __launch_bounds__(MOST_WARPS *WARP, 1) void name##_kernel(                         \
+#define KERNEL_WITHIN(name, threads, blocks)                                                                 \
+    extern "C" __global__ __launch_bounds__(threads, blocks) void name##_kernel(                             \
         const uint8_t *table, const uint8_t *text, uint32_t *work, struct launch launch)                     \
     {                                                                                                        \
         uint32_t *words = (uint32_t *)dynamic_memory;                                                        \
@@ -160,6 +159,10 @@ DEVICE_FUNCTION uint32_t shift_pair(uint32_t low, uint32_t high, uint32_t shift)
 }
 
 #endif
+
+/* Each makes name_kernel of run_name. KERNEL_WITHIN also has the compiler use so few registers that a
+ * processor can hold that many blocks of that many threads. */
+#define KERNEL(name) KERNEL_WITHIN(name, MOST_WARPS *WARP, 1)
 
 DEVICE_FUNCTION uint32_t byte_of(uint32_t word, uint32_t index)
 {
