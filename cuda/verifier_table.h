@@ -9,6 +9,7 @@
  * the next. A target counts instructions from the program's first. */
 enum verifier_opcode {
     VERIFY_SET,    /* consumes a member of the set that the operand numbers */
+    VERIFY_RUN,    /* consumes several; the operand numbers a struct verifier_run */
     VERIFY_ASSERT, /* the operand is an enum assertion */
     VERIFY_LOOK,  /* the operand is LOOK_ flags, and above them how many of the sets that follow are looked at
                    */
@@ -32,10 +33,17 @@ enum {
     VERIFIER_REACH = 0xffff, /* it reads fewer bytes than this from a start */
 };
 
+/* A repeat of one set. It ends only before a byte that the rest of the pattern can begin with. */
+struct verifier_run {
+    uint32_t set, followers; /* both number a set */
+    uint32_t counts;         /* the most above the fewest, in 16 bits each and no more than VERIFIER_REACH */
+    uint32_t is_lazy;
+};
+
 #define NO_USE 0xffffffffU
 #define NO_PROGRAM 0xffffffffU
 
-/* A program begins with a probe, which rules out most starts at little cost: the VERIFY_SET that is the
+/* A program begins with a probe, which rules out most starts at little cost: the set that is the
  * likeliest to fail, and the offset from the start at which it applies. */
 enum { PROBE_SET, PROBE_OFFSET, PROBE_WORDS };
 
@@ -51,6 +59,7 @@ struct verifier_table {
     uint32_t uses;         /* offset of struct verifier_use[]; use i is the first of literal i */
     uint32_t units;        /* offset of uint32_t[]: each unit's first use */
     uint32_t code;         /* offset of uint32_t[] */
+    uint32_t runs;         /* offset of struct verifier_run[] */
     uint32_t sets;         /* offset of uint32_t[][8], a bit for each byte */
     uint8_t contexts[256]; /* each byte's enum context */
 };

@@ -34,6 +34,18 @@ static uint32_t set_id(struct compiler *compiler, struct byteset narrow, uint32_
                       sizeof(struct program_set));
 }
 
+static uint32_t set_id_of_node(struct compiler *compiler, const struct node *node)
+{
+    const struct charset *set = tree_charset(compiler->tree, node);
+    return set_id(compiler, set->narrow, charset_has_wide(set) ? node->value : NO_ID);
+}
+
+static uint32_t add_counter(struct compiler *compiler, uint32_t min, uint32_t max)
+{
+    ARRAY_PUSH(compiler->program->counters, (struct counter){min, max});
+    return (uint32_t)compiler->program->counters.count - 1;
+}
+
 static void emit_bytes(struct compiler *compiler, struct byteset set)
 {
     emit(compiler, OP_SET, set_id(compiler, set, NO_ID), 0);
@@ -139,8 +151,7 @@ static bool emit_compact_repeat(struct compiler *compiler, const struct charset 
     uint32_t split = min == 0 ? emit_split(compiler, NO_ID) : NO_ID;
     if (counted) {
         doubt(compiler, min > 1 && max != UNBOUNDED ? CANDIDATE : CERTAIN);
-        emit(compiler, OP_COUNT, set_id(compiler, bytes, NO_ID), (uint32_t)compiler->program->counters.count);
-        ARRAY_PUSH(compiler->program->counters, (struct counter){MAX(min, 1), max});
+        emit(compiler, OP_COUNT, set_id(compiler, bytes, NO_ID), add_counter(compiler, MAX(min, 1), max));
     } else {
         emit_bytes(compiler, bytes);
         emit(compiler, OP_SPLIT, here(compiler) - 1, here(compiler) + 1);
@@ -177,6 +188,11 @@ static void emit_repeat(struct compiler *compiler, const struct node *node)
         return;
     }
     const struct node *body = tree_node(compiler->tree, tree_unwrap(compiler->tree, node->first));
+    if (body->kind == NODE_SET && compiler->options.runs) {
+        emit(compiler, node->lazy ? OP_LAZY_RUN : OP_RUN, set_id_of_node(compiler, body),
+             add_counter(compiler, min, max));
+        return;
+    }
     if (body->kind != NODE_SET ||
         !emit_compact_repeat(compiler, tree_charset(compiler->tree, body), min, max))
         emit_turns(compiler, node, min, max);
@@ -187,12 +203,10 @@ static void emit_node(struct compiler *compiler, uint32_t id)
     const struct tree *tree = compiler->tree;
     const struct node *node = tree_node(tree, tree_unwrap(tree, id));
     if (node->kind == NODE_SET) {
-        const struct charset *set = tree_charset(tree, node);
         if (compiler->options.bytes)
-            emit_set_as_bytes(compiler, set);
+            emit_set_as_bytes(compiler, tree_charset(tree, node));
         else
-            emit(compiler, OP_SET, set_id(compiler, set->narrow, charset_has_wide(set) ? node->value : NO_ID),
-                 0);
+            emit(compiler, OP_SET, set_id_of_node(compiler, node), 0);
     } else if (node->kind == NODE_ASSERT) {
         emit_assertion(compiler, node->value);
     } else if (node->kind == NODE_CHOICE) {
@@ -200,8 +214,11 @@ static void emit_node(struct compiler *compiler, uint32_t id)
     } else if (node->kind == NODE_REPEAT) {
         emit_repeat(compiler, node);
     } else if (node->look && compiler->options.looks && tree->widened_by_looks_alone) {
+        bool runs = compiler->options.runs;
         emit(compiler, OP_LOOK, node->look, tree_node(tree, node->value)->shortest);
+        compiler->options.runs = false; /* it needs a set for each byte */
         emit_node(compiler, node->value);
+        compiler->options.runs = runs;
     } else if (compiler->options.reversed) {
         for (uint32_t child = node->last; child != NO_ID; child = tree_node(tree, child)->previous)
             emit_node(compiler, child);

@@ -8,9 +8,11 @@
 
 /* Unless it says otherwise, an instruction goes on to the next. */
 enum opcode {
-    OP_SET,    /* consumes a member of set `value` */
-    OP_COUNT,  /* consumes members of set `value`, as many as counter `other` allows */
-    OP_ASSERT, /* needs assertion `value` to hold */
+    OP_SET,      /* consumes a member of set `value` */
+    OP_COUNT,    /* consumes members of set `value`, as many as counter `other` allows */
+    OP_RUN,      /* the same, in place of a repeat, and as many as it can */
+    OP_LAZY_RUN, /* the same, and as few as it can */
+    OP_ASSERT,   /* needs assertion `value` to hold */
     OP_LOOK, /* looks, as enum look_flag `value` says, at the `other` sets that follow, and goes on after them
               */
     OP_SPLIT, /* goes to `value`, or failing that to `other` */
@@ -36,6 +38,7 @@ struct program_options {
     bool reversed;       /* match the text backwards */
     bool counters;       /* use OP_COUNT for long repeats of one set */
     bool looks;          /* use OP_LOOK, if that makes the program exact */
+    bool runs;           /* use OP_RUN and OP_LAZY_RUN for repeats of one set */
     bool bounded_prefix; /* match as soon as an unbounded repeat has had its required turns */
     uint32_t most_turns; /* if not 0, widen longer repeats to "this many or more" */
 };

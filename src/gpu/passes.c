@@ -44,6 +44,7 @@ static struct pass shape_pass(const struct gpu *gpu, enum kernel kernel, const v
             (NIBBLE_STREAMS + ((const struct bitstream_table *)bytes)->marker_count) * WARP * 2;
     } else if (kernel == KERNEL_VERIFIER) {
         arguments->warp_words = 2 * VERIFIER_DEPTH * WARP;
+        bytes_per_warp = SLICE;
     } else if (!bytes) {
         arguments->pass = PASS_LINES;
     } else {

@@ -8,6 +8,7 @@ enum {
     LARGEST_PROGRAM = 1 << VERIFIER_TARGET_BITS,
     MOST_CODE = 32 << 20,  /* instructions; later patterns are left to the host */
     MOST_STARTS = 8 << 10, /* for one hit; the host's bit streams are quicker with more */
+    MOST_FOLLOWED = 64,    /* instructions, in looking for the bytes that can follow a run */
     NOT_BUILT = 0,         /* in `programs`, which holds 2 more than an index */
 };
 
@@ -18,6 +19,7 @@ struct builder {
     struct ids code, units;
     struct intern sets;
     ARRAY(struct verifier_use) uses;
+    ARRAY(struct verifier_run) runs;
 };
 
 static enum verifier_ending ending_of(const struct builder *builder, uint32_t pattern)
@@ -30,13 +32,64 @@ static enum verifier_ending ending_of(const struct builder *builder, uint32_t pa
     return is_perl || tree->widened ? ENDING_FIRST : ENDING_LONGEST;
 }
 
-static uint32_t pack(struct builder *builder, const struct program *program, struct instruction instruction)
+static uint32_t number_set(struct builder *builder, struct byteset set)
 {
+    return intern_add(&builder->sets, &set, sizeof set);
+}
+
+/* The bytes that the program can consume first from `at` on. That is all of them if it can match there, or if
+ * finding out takes more than `*left` instructions. */
+static struct byteset first_bytes(const struct program *program, uint32_t at, unsigned *left)
+{
+    struct byteset found = {0};
+    while (*left > 0 && program->code.items[at].opcode != OP_MATCH) {
+        struct instruction own = program->code.items[at++];
+        bool is_run = own.opcode == OP_RUN || own.opcode == OP_LAZY_RUN;
+        --*left;
+        if (own.opcode == OP_SET || is_run)
+            found = byteset_union(found, program_set(program, own.value)->narrow);
+        if (own.opcode == OP_SET || (is_run && program->counters.items[own.other].min > 0))
+            return found;
+        if (own.opcode == OP_SPLIT)
+            found = byteset_union(found, first_bytes(program, own.other, left));
+        if (own.opcode == OP_SPLIT || own.opcode == OP_JUMP)
+            at = own.value;
+        at += own.opcode == OP_LOOK ? own.other : 0;
+    }
+    return byteset_range(0, 0xff);
+}
+
+/* A run that no member of its own can follow has one place to end, and a lazy run finds that in one pass. */
+static uint32_t add_run(struct builder *builder, const struct program *program, uint32_t at)
+{
+    struct instruction own = program->code.items[at];
+    struct counter counter = program->counters.items[own.other];
+    struct byteset members = program_set(program, own.value)->narrow,
+                   followers = first_bytes(program, at + 1, &(unsigned){MOST_FOLLOWED}),
+                   either = byteset_union(members, followers);
+    bool has_one_end = byteset_count(&either) == byteset_count(&members) + byteset_count(&followers);
+    struct verifier_run run = {.set = number_set(builder, members),
+                               .followers = number_set(builder, followers),
+                               .counts =
+                                   MIN(counter.max, VERIFIER_REACH) << 16 | MIN(counter.min, VERIFIER_REACH),
+                               .is_lazy = own.opcode == OP_LAZY_RUN || has_one_end};
+    ARRAY_PUSH(builder->runs, run);
+    return (uint32_t)builder->runs.count - 1;
+}
+
+static uint32_t pack(struct builder *builder, const struct program *program, uint32_t at)
+{
+    struct instruction instruction = program->code.items[at];
     uint32_t opcode = VERIFY_MATCH, operand = instruction.value;
     switch (instruction.opcode) {
     case OP_SET:
         opcode = VERIFY_SET;
-        operand = intern_add(&builder->sets, &program_set(program, operand)->narrow, sizeof(struct byteset));
+        operand = number_set(builder, program_set(program, operand)->narrow);
+        break;
+    case OP_RUN:
+    case OP_LAZY_RUN:
+        opcode = VERIFY_RUN;
+        operand = add_run(builder, program, at);
         break;
     case OP_ASSERT:
         opcode = VERIFY_ASSERT;
@@ -66,23 +119,28 @@ static unsigned breadth_of(const struct byteset *set)
 }
 
 /* It takes the narrowest set before the first branch, and of equals the last, as a piece is most often at the
- * front. */
+ * front. A run that may be longer than its fewest is a branch. */
 static void add_probe(struct builder *builder, const struct program *program)
 {
-    const struct instruction *code = program->code.items;
     struct byteset best = byteset_range(0, 0xff);
-    uint32_t probe[PROBE_WORDS] = {0};
-    for (uint32_t offset = 0; code->opcode == OP_SET || code->opcode == OP_ASSERT || code->opcode == OP_LOOK;
-         code++) {
-        if (code->opcode == OP_SET &&
+    uint32_t probe[PROBE_WORDS] = {0}, offset = 0;
+    for (const struct instruction *code = program->code.items;
+         code->opcode != OP_SPLIT && code->opcode != OP_JUMP && code->opcode != OP_MATCH; code++) {
+        uint32_t length = code->opcode == OP_SET;
+        struct counter counts = code->opcode == OP_RUN || code->opcode == OP_LAZY_RUN
+                                    ? program->counters.items[code->other]
+                                    : (struct counter){length, length};
+        offset = add_lengths(offset, counts.min);
+        if (counts.min > 0 && offset < VERIFIER_REACH &&
             breadth_of(&program_set(program, code->value)->narrow) <= breadth_of(&best)) {
             best = program_set(program, code->value)->narrow;
-            probe[PROBE_OFFSET] = offset;
+            probe[PROBE_OFFSET] = offset - 1;
         }
-        offset += code->opcode == OP_SET;
+        if (counts.max > counts.min)
+            break;
         code += code->opcode == OP_LOOK ? code->other : 0;
     }
-    probe[PROBE_SET] = intern_add(&builder->sets, &best, sizeof best) << VERIFIER_OPCODE_BITS | VERIFY_SET;
+    probe[PROBE_SET] = number_set(builder, best);
     for (size_t i = 0; i < PROBE_WORDS; i++)
         ARRAY_PUSH(builder->code, probe[i]);
 }
@@ -95,13 +153,13 @@ static uint32_t build_program(struct builder *builder, uint32_t pattern)
     if (first >= MOST_CODE)
         return NO_PROGRAM;
     program_build(&program, (struct pattern_group){builder->tree, builder->compiled->list, &pattern, 1},
-                  (struct program_options){.looks = true});
+                  (struct program_options){.looks = true, .runs = true});
     bool fits =
         program.code.count < LARGEST_PROGRAM && tree_node(builder->tree, builder->tree->root)->shortest > 0;
     if (fits)
         add_probe(builder, &program);
-    for (size_t i = 0; fits && i < program.code.count; i++)
-        ARRAY_PUSH(builder->code, pack(builder, &program, program.code.items[i]));
+    for (uint32_t at = 0; fits && at < program.code.count; at++)
+        ARRAY_PUSH(builder->code, pack(builder, &program, at));
     program_free(&program);
     return fits ? first : NO_PROGRAM;
 }
@@ -166,6 +224,8 @@ static void write_table(const struct builder *builder, struct bytes *table)
     header.uses = add_part(table, builder->uses.items, builder->uses.count * sizeof *builder->uses.items);
     header.units = add_part(table, builder->units.items, builder->units.count * sizeof(uint32_t));
     header.code = add_part(table, builder->code.items, builder->code.count * sizeof(uint32_t));
+    header.runs =
+        bytes_append_section(table, builder->runs.items, builder->runs.count * sizeof *builder->runs.items);
     header.sets = (uint32_t)table->count;
     for (uint32_t set = 0; set < intern_count(&builder->sets); set++)
         add_part(table, intern_key(&builder->sets, set), sizeof(struct byteset));
@@ -191,5 +251,6 @@ void plan_verifier(const struct compiled *compiled, struct tree *tree, struct pl
     free(builder.code.items);
     free(builder.units.items);
     free(builder.uses.items);
+    free(builder.runs.items);
     intern_free(&builder.sets);
 }
