@@ -10,7 +10,6 @@
 
 #define DEVICE_FUNCTION SHARED_FUNCTION
 #define UNROLL _Pragma("unroll")
-#define NO_UNROLL _Pragma("unroll 1")
 
 /* Sixteen bytes, which load in one go from an address that is a multiple of 16. */
 typedef uint4 vector16;

@@ -2,6 +2,7 @@
  */
 #include "device.cuh"
 /* The rest need that. */
+#include "address_kernel.cuh"
 #include "bitstream_kernel.cuh"
 #include "cnfa_kernel.cuh"
 #include "line_kernels.cuh"

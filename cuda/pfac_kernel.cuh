@@ -3,13 +3,13 @@
  * A thread loads 24 bytes into registers, and tests 16 positions against each tier's filter with no branch.
  * The filters are the hot part of the table, so they are kept in shared memory if they fit.
  *
- * Walks are long and few. If a thread ran one where it arose, the other 31 would wait. So the positions that
- * pass go into the warp's queue, and whenever it has 32, each thread takes one. A walk that ends at a literal
- * then takes that literal's action: it marks the line, flags a bucket for the bit-stream kernel, or reports a
- * hit to the host.
+ * The positions that pass go into the warp's queue (warp_queue.cuh). A walk that ends at a literal then takes
+ * that literal's action: it marks the line, flags a bucket for the bit-stream kernel, or reports a hit to the
+ * host.
  */
 #include "pfac_table.h"
 #include "results.cuh"
+#include "warp_queue.cuh"
 
 enum { PFAC_STRIDE = 16 }; /* positions a thread tests at a time */
 
@@ -63,11 +63,8 @@ DEVICE_FUNCTION void run_walk(const struct thread *self, uint32_t block_start, u
 /* Runs the newest walks, up to one a thread. */
 DEVICE_FUNCTION void run_walks(const struct thread *self, struct walk_queue *queue)
 {
-    uint32_t taken = least(queue->count, WARP);
-    queue->count -= taken;
-    sync_warp();
-    if (self->lane < taken)
-        run_walk(self, queue->block_start, self->warp_memory[queue->count + self->lane]);
+    if (queue_deal(self, &queue->count))
+        run_walk(self, queue->block_start, queue_entry(self, queue->count));
     sync_warp();
 }
 
@@ -75,12 +72,8 @@ DEVICE_FUNCTION void run_walks(const struct thread *self, struct walk_queue *que
 DEVICE_FUNCTION void queue_walks(const struct thread *self, struct walk_queue *queue, uint32_t passed,
                                  uint32_t first_entry)
 {
-    uint32_t lanes_before = (1U << self->lane) - 1;
     for (uint32_t adding; (adding = warp_vote(self, passed != 0)) != 0; passed &= passed - 1) {
-        if (passed)
-            self->warp_memory[queue->count + count_bits(adding & lanes_before)] =
-                first_entry + 4 * lowest_bit(passed);
-        queue->count += count_bits(adding);
+        queue_push(self, &queue->count, adding, passed != 0, first_entry + 4 * lowest_bit(passed));
         if (queue->count >= WARP)
             run_walks(self, queue);
     }

@@ -27,6 +27,12 @@ typedef ulong uint64_t;
 #endif
 #endif
 
+#ifdef ON_DEVICE
+#define NO_UNROLL _Pragma("unroll 1")
+#else
+#define NO_UNROLL
+#endif
+
 #ifdef __CUDA_ARCH__
 #define READ(pointer) __ldg(pointer)
 #else
@@ -53,10 +59,11 @@ enum certainty {
     CANDIDATE,
 };
 
-/* Pass 0 is the literals, and pass n is a plan's unit n - 1. These two come after them. */
+/* Pass 0 is the literals, and pass n is a plan's unit n - 1. These three come after them. */
 enum {
-    PASS_LINES = 0xfffe,    /* the line matches, and its end was too far to go to */
-    PASS_VERIFIER = 0xffff, /* the pattern `id` matches here for `length` bytes, or if that is 0 it may */
+    PASS_ADDRESSES = 0xfffd, /* this dot or colon may be in an address that some block holds */
+    PASS_LINES = 0xfffe,     /* the line matches, and its end was too far to go to */
+    PASS_VERIFIER = 0xffff,  /* the pattern `id` matches here for `length` bytes, or if that is 0 it may */
 };
 
 /* What a device leaves to the host. */
@@ -72,7 +79,7 @@ enum {
     MAX_CARRY = 2048, /* how far a slice runs past its end; this bounds a launch's work */
     TILE = 8192,      /* bytes given to each warp of the kernels that work on lines */
     PFAC_BLOCK_BYTES = 32768,
-    PFAC_QUEUE = 2 * WARP,
+    QUEUE_WORDS = 2 * WARP,                 /* of warp_queue.cuh */
     PIECE = 64,                             /* bytes of each slice staged at a time */
     STAGED_WORDS = WARP * (PIECE + 16) / 4, /* padded, so that neighbouring threads use different banks */
     GRANULE =

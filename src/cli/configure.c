@@ -141,8 +141,6 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
     search->compiled = compiled;
     settle_hints(settings, compiled);
     read->reads_lines_again = search->condition_count > 0;
-    if (compiled->blocks && pattern_count(compiled->list) == 0 && search->gpu == GPU_AUTO)
-        search->gpu = GPU_NEVER;
     read->keeps_utf16_marks = compiled->spells_utf16_mark;
     if (settings->offsets) {
         size_t margin = MAX(style->hexdump_margin, style->shortens ? (style->around + 1) * UTF8_MAX : 0);

@@ -28,6 +28,7 @@ enum kernel {
     KERNEL_LINES,
     KERNEL_BITSTREAM,
     KERNEL_VERIFIER,
+    KERNEL_ADDRESS,
     KERNEL_COUNT
 };
 

@@ -4,9 +4,9 @@
 #include "gpu/api.h"
 #include "verifier_table.h"
 
-const char *const kernel_names[KERNEL_COUNT] = {NULL,           "survey_kernel",    "pfac_kernel",
-                                                "vnfa_kernel",  "dfa_kernel",       "cnfa_kernel",
-                                                "lines_kernel", "bitstream_kernel", "verifier_kernel"};
+const char *const kernel_names[KERNEL_COUNT] = {
+    NULL,          "survey_kernel", "pfac_kernel",      "vnfa_kernel",     "dfa_kernel",
+    "cnfa_kernel", "lines_kernel",  "bitstream_kernel", "verifier_kernel", "address_kernel"};
 
 /* A block has more warps if they share so large a filter that few blocks fit on a processor. */
 enum { USUAL_WARPS = 4, SHARING_WARPS = 8, LARGE_FILTER = 12 << 10 };
@@ -29,9 +29,9 @@ static struct pass shape_pass(const struct gpu *gpu, enum kernel kernel, const v
     struct launch *arguments = &pass.launch.arguments;
     unsigned bytes_per_warp = TILE, warps = MIN(USUAL_WARPS, gpu->most_warps);
     if (bytes && kernel == KERNEL_PFAC) {
-        arguments->warp_words = PFAC_QUEUE;
+        arguments->warp_words = QUEUE_WORDS;
         arguments->block_words = shared_filter_words(bytes, gpu->shared_bytes / (USUAL_WARPS / warps) -
-                                                                4 * (size_t)PFAC_QUEUE * SHARING_WARPS);
+                                                                4 * (size_t)QUEUE_WORDS * SHARING_WARPS);
         warps = 4 * arguments->block_words >= LARGE_FILTER ? MIN(SHARING_WARPS, gpu->most_warps) : warps;
         pass.id_limit = ((const struct pfac_table *)bytes)->literal_count;
     } else if (bytes && kernel == KERNEL_CNFA) {
@@ -45,6 +45,8 @@ static struct pass shape_pass(const struct gpu *gpu, enum kernel kernel, const v
     } else if (kernel == KERNEL_VERIFIER) {
         arguments->warp_words = 2 * VERIFIER_DEPTH * WARP;
         bytes_per_warp = SLICE;
+    } else if (kernel == KERNEL_ADDRESS) {
+        arguments->warp_words = QUEUE_WORDS;
     } else if (!bytes) {
         arguments->pass = PASS_LINES;
     } else {
@@ -68,7 +70,7 @@ static bool add_pass(struct gpu *gpu, struct gpu_stream *stream, struct pass pas
         gpu->api->allocate(gpu, start + more.length + SEAL_BYTES, "make room for a table", error);
     pass.launch.arguments.actions = more.length ? (uint32_t)start : 0;
     pass.launch.arguments.certainty = gpu->plan->is_raw ? CANDIDATE : pass.launch.arguments.certainty;
-    pass.finds_candidates = gpu->plan->verifier.count > 0 && pass.launch.kernel != KERNEL_VERIFIER;
+    pass.finds_candidates = gpu->plan->verifier.count > 0 && pass.launch.arguments.pass < PASS_ADDRESSES;
     ARRAY_PUSH(gpu->passes, pass);
     return pass.launch.table &&
            gpu_stream_put_table(stream, pass.launch.table, 0, (struct text){table->items, table->count},
@@ -104,6 +106,15 @@ static bool add_units(struct gpu *gpu, struct gpu_stream *stream, bool are_bitst
     return true;
 }
 
+static bool add_addresses(struct gpu *gpu, struct gpu_stream *stream, struct error *error)
+{
+    const struct plan *plan = gpu->plan;
+    struct pass pass = shape_pass(gpu, KERNEL_ADDRESS, plan->addresses.items);
+    pass.launch.arguments.pass = PASS_ADDRESSES;
+    pass.launch.arguments.certainty = plan->addresses_prove;
+    return add_pass(gpu, stream, pass, &plan->addresses, (struct text){0}, error);
+}
+
 static bool add_verifier(struct gpu *gpu, struct gpu_stream *stream, struct error *error)
 {
     const struct plan *plan = gpu->plan;
@@ -123,7 +134,8 @@ bool gpu_load_plan(struct gpu *gpu, struct gpu_stream *stream, const struct plan
     gpu->plan = plan;
     if (!plan->is_raw)
         ARRAY_PUSH(gpu->passes, shape_pass(gpu, KERNEL_SURVEY, NULL));
-    if ((plan->literals && !add_literals(gpu, stream, error)) || !add_units(gpu, stream, false, error))
+    if ((plan->literals && !add_literals(gpu, stream, error)) || !add_units(gpu, stream, false, error) ||
+        (plan->addresses.count > 0 && !add_addresses(gpu, stream, error)))
         return false;
     if (plan->is_raw)
         return plan->verifier.count == 0 || add_verifier(gpu, stream, error);

@@ -12,7 +12,19 @@ enum { LONG_LINE = 2 * MAX_CARRY + 900, LONG_LINES = 3, ODD_END = 77, FEWEST_SLI
 /* What a line must give. In raw bytes, each start has its match's length instead. */
 enum expectation { NOTHING, MARK, CANDIDATE_HIT, MARK_OR_HIT, PERHAPS_A_HIT };
 
+/* What is planted. The first match also goes where there is little room. */
+struct words {
+    const char *matches[3], *misses[5];
+};
+
+static const struct words letters = {{"needle", "k123456789012345z", "k123456789z"},
+                                     {"needl", "k1234567z", "nEedle", "k123456789.z", "wqq\xe9"}},
+                          addresses = {
+                              {"192.0.2.77", "2001:db8::1:7", "::ffff:c633:6409"},
+                              {"192.0.3.77", "x192.0.2.7", "2001:db9::1:7", "192.0.2.777", "wqq\xe9"}};
+
 struct sample {
+    const struct words *words;
     bool is_raw;
     struct text text;
     uint8_t *bytes;
@@ -44,16 +56,17 @@ static void end_line(struct sample *sample, size_t at)
 
 static void write_slices(struct sample *sample, size_t slices, bool has_pcre)
 {
-    static const char *const matches[] = {"needle", "k123456789012345z", "k123456789z"};
-    static const char *const misses[] = {"needl", "k1234567z", "nEedle", "k123456789.z", "wqq\xe9"};
+    const struct words *words = sample->words;
     for (size_t slice = 0; slice < slices; slice++)
         for (size_t at = 100; at < SLICE; at += 150)
             end_line(sample, slice * SLICE + at + slice % 29);
-    plant(sample, 0, matches[0], MARK);
+    plant(sample, 0, words->matches[0], MARK);
     for (size_t slice = 0; slice < slices; slice++) {
-        const char *match = matches[slice % COUNT_OF(matches)], *miss = misses[slice % COUNT_OF(misses)];
+        const char *match = words->matches[slice % COUNT_OF(words->matches)],
+                   *miss = words->misses[slice % COUNT_OF(words->misses)];
         if (slice > 0)
-            plant(sample, slice * SLICE - 1 - slice / COUNT_OF(matches) % (strlen(match) - 1), match, MARK);
+            plant(sample, slice * SLICE - 1 - slice / COUNT_OF(words->matches) % (strlen(match) - 1), match,
+                  MARK);
         plant(sample, slice * SLICE + 140 + slice % 64, miss,
               has_pcre && *miss == 'w' ? CANDIDATE_HIT : NOTHING);
         if (slice % 7 == 3)
@@ -68,8 +81,8 @@ static void write_long_lines(struct sample *sample, size_t start)
 {
     for (size_t line = 0; line <= LONG_LINES; line++)
         end_line(sample, start + line * LONG_LINE);
-    plant(sample, start + 20, "needle", MARK_OR_HIT);
-    for (size_t line = 1; line < LONG_LINES && !sample->is_raw; line++) {
+    plant(sample, start + 20, sample->words->matches[0], MARK_OR_HIT);
+    for (size_t line = 1; line < LONG_LINES && !sample->is_raw && sample->words == &letters; line++) {
         size_t first = start + line * LONG_LINE + 1;
         memset(sample->bytes + first, '7', LONG_LINE - 1);
         sample->bytes[first] = 'k';
@@ -77,16 +90,16 @@ static void write_long_lines(struct sample *sample, size_t start)
     }
 }
 
-static struct sample sample_create(size_t slices, bool is_raw, bool has_pcre)
+static struct sample sample_create(const struct words *words, size_t slices, bool is_raw, bool has_pcre)
 {
     size_t length = slices * SLICE + (size_t)LONG_LINES * LONG_LINE + ODD_END;
     uint8_t *memory = memset(allocate(length + 2, 1), '.', length + 2);
-    struct sample sample = {is_raw, {memory + 1, length}, memory + 1, allocate(length, 1), 0};
+    struct sample sample = {words, is_raw, {memory + 1, length}, memory + 1, allocate(length, 1), 0};
     memory[0] = '\n';
     end_line(&sample, length - 1);
     write_long_lines(&sample, slices * SLICE);
     write_slices(&sample, slices, has_pcre);
-    plant(&sample, length - 7, "needle", MARK);
+    plant(&sample, length - 1 - strlen(words->matches[0]), words->matches[0], MARK);
     return sample;
 }
 
@@ -145,19 +158,22 @@ struct exam {
     enum engine_choice engine;
     enum kernel kernel;
     bool is_raw;
-    const char *patterns;
+    const char *patterns; /* or for the address kernel, blocks */
 };
 
 static bool run_exam(struct gpu *gpu, struct gpu_stream *stream, const struct exam *exam, struct error *error)
 {
     struct device *device = gpu_stream_device(stream);
+    bool is_of_addresses = exam->kernel == KERNEL_ADDRESS;
     struct sample sample =
-        sample_create(slices_for(gpu, exam->kernel), exam->is_raw, strchr(exam->patterns, 'w'));
+        sample_create(is_of_addresses ? &addresses : &letters, slices_for(gpu, exam->kernel), exam->is_raw,
+                      strchr(exam->patterns, 'w'));
     const struct findings *found =
         device->finish(device, sample.text, exam->is_raw ? NO_TERMINATOR : '\n', error);
     bool passed = found && ((exam->is_raw ? matches_are_right : lines_are_right)(&sample, found) ||
                             FAIL(error, "%s failed the self-test of the %s kernel%s", gpu->name,
-                                 engine_names[exam->engine], exam->is_raw ? " in raw bytes" : ""));
+                                 is_of_addresses ? "address" : engine_names[exam->engine],
+                                 exam->is_raw ? " in raw bytes" : ""));
     free(sample.bytes - 1);
     free(sample.wanted);
     return passed;
@@ -174,19 +190,30 @@ static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, const struct 
     struct pattern_list list = {0};
     struct compiled compiled = {&syntax, &list, simd_choose(NULL, error), exam->engine, .traits = NULL};
     struct plan plan = {0};
-    bool passed = pattern_list_add_argument(&list, exam->patterns, error) &&
-                  compile_patterns(&compiled, error) && plan_for_gpu(&compiled, &plan, error) &&
+    struct blocks blocks = {0};
+    bool is_read = exam->kernel == KERNEL_ADDRESS
+                       ? blocks_add(&blocks, &list, text_of(exam->patterns), NULL, error)
+                       : pattern_list_add_argument(&list, exam->patterns, error);
+    if (exam->kernel == KERNEL_ADDRESS) {
+        blocks_finish(&blocks);
+        compiled.blocks = &blocks;
+    }
+    bool passed = is_read && compile_patterns(&compiled, error) && plan_for_gpu(&compiled, &plan, error) &&
                   gpu_load_plan(gpu, stream, &plan, error) && run_exam(gpu, stream, exam, error);
     gpu_drop_plan(gpu);
     plan_free(&plan);
     compiled_free(&compiled);
+    blocks_free(&blocks);
     pattern_list_free(&list);
     return passed;
 }
 
-/* PFAC's exam is never left out, for it also covers the kernels that run before and after the engines. */
+/* PFAC's exam is never left out, for it also covers the kernels that run before and after the engines. The
+ * address kernel reads lines and raw bytes alike. */
 static bool is_needed(const struct plan *plan, const struct exam *exam)
 {
+    if (exam->kernel == KERNEL_ADDRESS)
+        return !plan || plan->addresses.count > 0;
     bool is_used = !plan || exam->kernel == KERNEL_PFAC;
     for (size_t i = 0; !is_used && i < plan->units.count; i++)
         is_used = plan->units.items[i].kernel == exam->kernel;
@@ -208,6 +235,7 @@ bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, const struct plan
         {USE_VNFA, KERNEL_VNFA, true, in_raw_bytes},
         {USE_DFA, KERNEL_DFA, true, in_raw_bytes},
         {USE_CNFA, KERNEL_CNFA, true, in_raw_bytes},
+        {USE_AUTO, KERNEL_ADDRESS, false, "10.0.0.0/8,192.0.2.0/24,198.51.100.9,2001:db8::/32,fe80::/10"},
     };
     for (size_t i = 0; i < COUNT_OF(exams); i++)
         if (is_needed(plan, &exams[i]) && !try_engine(gpu, stream, &exams[i], error))

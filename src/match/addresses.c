@@ -1,9 +1,8 @@
 #include "match/addresses.h"
 
-#include "pattern/cursor.h"
 #include "pattern/indicators.h"
 
-enum { STEP_WORDS = BLOCK_WORDS - 1 /* and one to look ahead in */, LONGEST_GROUP = 4, LONGEST_PORT = 5 };
+enum { STEP_WORDS = BLOCK_WORDS - 1 /* and one to look ahead in */ };
 
 void address_scan_begin(struct address_scan *scan, const struct compiled *compiled, struct text text)
 {
@@ -99,105 +98,6 @@ static void list_candidates(struct address_scan *scan)
     scan->count = kept;
 }
 
-/* A place before the text's start wraps round, and so is outside it too. */
-static int byte_at(struct text text, size_t at)
-{
-    return at < text.length ? text.bytes[at] : END_OF_TEXT;
-}
-
-static bool is_digit(int byte)
-{
-    return byte >= '0' && byte <= '9';
-}
-
-/* Whether a word goes on at `at`, or a dot is there and one goes on at `beyond`. */
-static bool is_attached(struct text text, size_t at, size_t beyond)
-{
-    return is_alphanumeric(byte_at(text, byte_at(text, at) == '.' ? beyond : at));
-}
-
-static bool has_port_after_dot(struct text text, size_t dot)
-{
-    size_t digits = 0;
-    while (is_digit(byte_at(text, dot + 1 + digits)) && digits < LONGEST_PORT)
-        digits++;
-    return byte_at(text, dot) == '.' && digits >= 2 && !is_attached(text, dot + 1 + digits, dot + 2 + digits);
-}
-
-static bool read_ipv4(struct text text, size_t start, struct found_address *found)
-{
-    size_t end = start;
-    uint32_t value = 0;
-    for (int part = 0; part < 4; part++) {
-        if (part > 0 && byte_at(text, end++) != '.')
-            return false;
-        size_t first = end;
-        uint32_t number = 0;
-        for (; end - first < 3 && is_digit(byte_at(text, end)); end++)
-            number = number * 10 + text.bytes[end] - '0';
-        if (end == first || number > 255 || (text.bytes[first] == '0' && end - first > 1))
-            return false;
-        value = value << 8 | number;
-    }
-    *found = (struct found_address){{start, end}, IPV4_BASE | value, false, false};
-    return (!is_attached(text, end, end + 1) || has_port_after_dot(text, end)) &&
-           (!is_attached(text, start - 1, start - 2) || follows_escape(text, start));
-}
-
-static bool is_in_run(int byte)
-{
-    return byte == ':' || digit_value(byte) < 16;
-}
-
-static bool try_ipv6(struct text text, size_t start, size_t end, struct found_address *found)
-{
-    *found = (struct found_address){{start, end}, 0, true, false};
-    return start < end && !is_alphanumeric(byte_at(text, end)) &&
-           read_address((struct text){text.bytes + start, end - start}, true, &found->value);
-}
-
-static size_t after_label(struct text text, struct span run)
-{
-    size_t colon = run.start;
-    for (size_t start = MIN(run.start + LONGEST_GROUP, run.end); start + 1 > run.start; start--)
-        if (follows_escape(text, start) && (byte_at(text, start) != ':' || byte_at(text, start + 1) == ':'))
-            return start;
-    while (colon < run.end && text.bytes[colon] != ':')
-        colon++;
-    bool is_bare_colon =
-        colon == run.start && (byte_at(text, colon + 1) != ':' || byte_at(text, colon + 2) == ':');
-    return is_bare_colon || colon - run.start > LONGEST_GROUP ||
-                   is_attached(text, run.start - 1, run.start - 2)
-               ? colon + 1
-               : run.start;
-}
-
-/* It is tried whole, then without a last colon or dot and what follows that: a word, or a port. */
-static bool read_ipv6(struct address_scan *scan, size_t at, struct found_address *found)
-{
-    struct text text = scan->text;
-    struct span run = {at, at};
-    while (is_in_run(byte_at(text, run.start - 1)))
-        run.start--;
-    while (is_in_run(byte_at(text, run.end)))
-        run.end++;
-    scan->run_end = run.end;
-    size_t start = after_label(text, run), end = run.end;
-    while (end - start <= LONGEST_ADDRESS + LONGEST_PORT &&
-           (is_digit(byte_at(text, end)) || (byte_at(text, end) == '.' && is_digit(byte_at(text, end + 1)))))
-        end++;
-    if (try_ipv6(text, start, end, found))
-        return true;
-    size_t cut = end;
-    if (end == run.end && is_alphanumeric(byte_at(text, end)))
-        while (cut > start && text.bytes[cut - 1] != ':')
-            cut--;
-    else
-        while (cut > start && end - cut < LONGEST_PORT && is_digit(text.bytes[cut - 1]))
-            cut--;
-    return cut > start && is_one_of(text.bytes[cut - 1], ":.") && try_ipv6(text, start, cut - 1, found);
-}
-
 /* -x and -w look at no more than a character on each side. */
 static bool is_allowed(const struct address_scan *scan, struct span span)
 {
@@ -226,38 +126,44 @@ static const struct block *next_holder(const struct blocks *blocks, const struct
     return block;
 }
 
-static bool is_held(const struct address_scan *scan, struct found_address *found)
+static bool is_held(const struct address_scan *scan, struct address address, bool is_ipv6,
+                    struct found_address *found)
 {
     const struct blocks *blocks = scan->compiled->blocks;
-    found->breaks_fence = !is_allowed(scan, found->span);
+    struct span span = {address.start, address.end};
+    *found = (struct found_address){.span = span,
+                                    .value = (ip_address)address.value.high << 64 | address.value.low,
+                                    .is_ipv6 = is_ipv6,
+                                    .breaks_fence = !is_allowed(scan, span)};
     return (is_ipv4(found->value) && next_holder(blocks, &blocks->ipv4, found, NULL)) ||
-           (found->is_ipv6 && next_holder(blocks, &blocks->ipv6, found, NULL));
+           (is_ipv6 && next_holder(blocks, &blocks->ipv6, found, NULL));
 }
 
-/* An escape may end in digits, so the first number may start at any of the three before the dot. */
-static bool find_ipv4(const struct address_scan *scan, size_t dot, struct found_address *found)
+bool address_at(struct address_scan *scan, size_t at, struct found_address *found)
 {
-    size_t start = dot;
-    while (dot - start < 3 && is_digit(byte_at(scan->text, start - 1)))
-        start--;
-    for (size_t first = start; start < dot; start++)
-        if ((start == first || follows_escape(scan->text, start)) && read_ipv4(scan->text, start, found) &&
-            is_held(scan, found))
-            return true;
-    return false;
+    struct haystack text = haystack_of(scan->text);
+    struct address address;
+    if (at >= text.length)
+        return false;
+    if (text.bytes[at] == '.') {
+        for (uint32_t start = start_of_digits(text, (uint32_t)at, 3); start < at; start++)
+            if (read_ipv4(text, start, &address) && is_held(scan, address, false, found))
+                return true;
+        return false;
+    }
+    if (at < scan->run_end)
+        return false;
+    find_run(text, (uint32_t)at, UINT32_MAX, &address);
+    scan->run_end = address.end;
+    return read_ipv6(text, &address) && is_held(scan, address, true, found);
 }
 
 bool next_address(struct address_scan *scan, struct found_address *found)
 {
     while (scan->next < scan->count || scan->scanned < scan->text.length) {
-        if (scan->next == scan->count) {
+        if (scan->next == scan->count)
             list_candidates(scan);
-            continue;
-        }
-        size_t at = scan->base + scan->candidates[scan->next++];
-        if (byte_at(scan->text, at) == '.' ? find_ipv4(scan, at, found)
-                                           : at >= scan->run_end && at < scan->text.length &&
-                                                 read_ipv6(scan, at, found) && is_held(scan, found))
+        else if (address_at(scan, scan->base + scan->candidates[scan->next++], found))
             return true;
     }
     return false;

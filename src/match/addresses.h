@@ -1,10 +1,6 @@
 /* Finds the addresses in a text that some block holds. A vector filter flags the places that could start one,
  * and each is then parsed and looked up.
- *
- * An IPv4 address has no ASCII letter or digit beside it. A dot beside it is fine, unless a letter or digit
- * follows that dot. An IPv6 address is a whole run of hex digits, colons and dots. It may have a label before
- * it (addr:fe80::1), and a port or punctuation after it (fe80::1.443). Either kind may follow an escape such
- * as %20, and an IPv4 address may have a port of two to five digits after a dot. */
+ * cuda/address_reader.h says what counts as an address. */
 #ifndef GPUGREP_MATCH_ADDRESSES_H
 #define GPUGREP_MATCH_ADDRESSES_H
 
@@ -32,6 +28,9 @@ void address_scan_begin(struct address_scan *scan, const struct compiled *compil
 
 /* In the order of their starts. An IPv6 address may end with an IPv4 one, which then comes next. */
 bool next_address(struct address_scan *scan, struct found_address *found);
+
+/* The same for one place that a device found, in place of the filter's. Places must come in rising order. */
+bool address_at(struct address_scan *scan, size_t at, struct found_address *found);
 
 /* Adds the pattern numbers of all the blocks that hold it. */
 void add_blocks_of(const struct compiled *compiled, const struct found_address *found, struct ids *patterns);

@@ -3,6 +3,7 @@
 #ifndef GPUGREP_PATTERN_BLOCKS_H
 #define GPUGREP_PATTERN_BLOCKS_H
 
+#include "address_reader.h"
 #include "base/bits.h"
 #include "pattern/list.h"
 
@@ -10,10 +11,7 @@ __extension__ typedef unsigned __int128 ip_address;
 
 #define IPV4_BASE ((ip_address)0xffff << 32)
 
-enum {
-    LONGEST_ADDRESS = 45,
-    ADDRESS_SIGHT = 64 /* how far from an address its reading can depend on the text */
-};
+enum { ADDRESS_SIGHT = 64 }; /* how far from an address its reading can depend on the text */
 
 struct block {
     ip_address first, last;

@@ -2,14 +2,13 @@
 #ifndef GPUGREP_PATTERN_CURSOR_H
 #define GPUGREP_PATTERN_CURSOR_H
 
+#include "characters.h"
 #include "pattern/list.h"
 #include "pattern/syntax.h"
 
 struct cursor {
     const uint8_t *at, *end;
 };
-
-enum { END_OF_TEXT = -1 };
 
 static inline struct cursor cursor_over(struct text text)
 {
@@ -64,14 +63,6 @@ static inline bool is_one_of(int byte, const char *bytes)
     for (size_t i = 0, count = strlen(bytes); i < count; i++) /* for a literal, this is a few comparisons */
         is_found |= byte == (uint8_t)bytes[i];
     return is_found;
-}
-
-/* A digit's value in bases up to 16, or 16. */
-static inline unsigned digit_value(int byte)
-{
-    if (byte >= '0' && byte <= '9')
-        return (unsigned)(byte - '0');
-    return (byte | 0x20) >= 'a' && (byte | 0x20) <= 'f' ? (unsigned)((byte | 0x20) - 'a' + 10) : 16;
 }
 
 /* Reads up to `most` digits, saturating at 2^59, and returns how many there were. */

@@ -2,45 +2,12 @@
 
 #include "pattern/cursor.h"
 
-enum { LONGEST_COLOUR = 24, LONGEST_NAME = 255, LONGEST_PATH = 2048 };
+enum { LONGEST_NAME = 255, LONGEST_PATH = 2048 };
 
 /* A place before the text's start wraps round, and so is outside it too. */
 static int byte_at(struct text text, size_t at)
 {
     return at < text.length ? text.bytes[at] : END_OF_TEXT;
-}
-
-/* In a shape, H is a hex digit and O an octal one. */
-static bool follows_shape(struct text text, size_t at, const char *shape)
-{
-    for (size_t left = strlen(shape); left-- > 0;) {
-        int byte = byte_at(text, --at);
-        if (shape[left] == 'H'   ? digit_value(byte) > 15
-            : shape[left] == 'O' ? digit_value(byte) > 7
-                                 : byte != shape[left])
-            return false;
-    }
-    return true;
-}
-
-static bool follows_escaped_byte(struct text text, size_t at)
-{
-    static const char *const shapes[] = {"%HH", "%25HH", "\\xHH", "\\uHHHH", "#0OO", "\\0OO"};
-    for (size_t i = 0; i < COUNT_OF(shapes); i++)
-        if (follows_shape(text, at, shapes[i]))
-            return true;
-    return byte_at(text, at - 2) == '\\' && is_one_of(byte_at(text, at - 1), "tnrfe");
-}
-
-bool follows_escape(struct text text, size_t at)
-{
-    if (!is_one_of(byte_at(text, at - 1), "mK"))
-        return follows_escaped_byte(text, at);
-    size_t start = at - 1;
-    while (at - start < LONGEST_COLOUR && is_one_of(byte_at(text, start - 1), "0123456789;:"))
-        start--;
-    return byte_at(text, start - 1) == '[' &&
-           (byte_at(text, start - 2) == 0x1b || follows_escaped_byte(text, start - 1));
 }
 
 static bool goes_on_before(enum indicator_kind kind, struct text text, size_t at)
@@ -79,7 +46,7 @@ size_t indicator_at(const struct pattern_list *list, uint32_t pattern, struct te
         if (ascii_lower(text.bytes[at + i]) != ascii_lower(own.bytes[i]))
             return 0;
     return goes_on_after(kind, text, at + own.length) ||
-                   (goes_on_before(kind, text, at) && !follows_escape(text, at))
+                   (goes_on_before(kind, text, at) && !follows_escape(haystack_of(text), (uint32_t)at))
                ? 0
                : own.length;
 }

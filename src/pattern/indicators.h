@@ -2,18 +2,15 @@
 #ifndef GPUGREP_PATTERN_INDICATORS_H
 #define GPUGREP_PATTERN_INDICATORS_H
 
+#include "escapes.h"
 #include "pattern/list.h"
 
 /* How far to either side of a match its edges can depend on the text. */
 enum { EDGE_SIGHT = 48 };
 
-/* Whether the text before `at` ends with an escape: %2F, \t, \x2f, \u002f, rsyslog's #011, or a terminal's
- * colour code, whose first byte may itself be escaped. */
-bool follows_escape(struct text text, size_t at);
-
-static inline bool is_alphanumeric(int byte)
+static inline struct haystack haystack_of(struct text text)
 {
-    return (unsigned)(byte - '0') < 10 || (unsigned)((byte | 0x20) - 'a') < 26;
+    return (struct haystack){text.bytes, (uint32_t)text.length};
 }
 
 static inline bool is_in_label(int byte)

@@ -35,11 +35,6 @@ static bool may_reach_beyond_ascii(struct text source, bool is_ucp)
     return false;
 }
 
-static bool is_alphanumeric(uint8_t byte)
-{
-    return ascii_is_letter(byte) || digit_value(byte) < 10;
-}
-
 /* A bracket of only ASCII letters, digits and their ranges means what it seems to. Asking PCRE2 about every
  * byte would take most of the time that a large set has for compiling. */
 static bool read_plain_bracket(struct text source, struct byteset *members)

@@ -61,7 +61,7 @@ static void explain_unit(const struct compiled *compiled, const struct unit *uni
 static void explain_plan(const struct compiled *compiled, const struct plan *plan, const char *title,
                          FILE *out)
 {
-    size_t passes = plan->units.count + (plan->literals != NULL);
+    size_t passes = plan->units.count + (plan->literals != NULL) + (plan->addresses.count > 0);
     fprintf(out, "%s: %zu pass%s\n", title, passes, passes == 1 ? "" : "es");
     if (plan->literals)
         explain_literals(plan->literals, out);
@@ -69,6 +69,9 @@ static void explain_plan(const struct compiled *compiled, const struct plan *pla
         fprintf(out, "    bitstream or dfa takes over where the text makes that cheaper\n");
     for (size_t i = 0; i < plan->units.count; i++)
         explain_unit(compiled, &plan->units.items[i], out);
+    if (plan->addresses.count > 0)
+        fprintf(out, "  addresses: each is read and looked up among the blocks; table %zu bytes\n",
+                plan->addresses.count);
     if (plan->verifier.count > 0)
         fprintf(out, "  the device verifies those hits itself where it can; table %zu bytes\n",
                 plan->verifier.count);
@@ -78,7 +81,7 @@ void explain_plans(const struct compiled *compiled, FILE *out)
 {
     fprintf(out, "patterns: %u\ninstruction set: %s\n", pattern_count(compiled->list), compiled->simd->name);
     if (compiled->blocks)
-        fprintf(out, "address blocks: %zu, looked up on the CPU\n", compiled->list->other_names.count);
+        fprintf(out, "address blocks: %zu\n", compiled->list->other_names.count);
     explain_plan(compiled, &compiled->cpu, "CPU plan", out);
     struct plan plan;
     struct error error;

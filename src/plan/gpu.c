@@ -1,6 +1,7 @@
 /* Plans for a GPU, where the cost is the number of passes: literals go to PFAC and regexes to the virtual
  * NFA, and bit streams step in when that would take too many. Raw bytes have no lines for those, and get more
  * tables. */
+#include "plan/addresses.h"
 #include "plan/slave.h"
 #include "plan/units.h"
 #include "plan/verifier.h"
@@ -96,6 +97,8 @@ bool plan_for_gpu(const struct compiled *compiled, struct plan *plan, struct err
     plan->is_raw = !syntax_has_lines(compiled->syntax);
     if (planned && plan->is_raw)
         plan_verifier(compiled, tree, plan);
+    if (planned && compiled->blocks)
+        plan_addresses(compiled, plan);
     tree_free(tree);
     return planned;
 }

@@ -68,11 +68,13 @@ struct plan {
     ARRAY(struct unit) units;
     struct ids
         actions; /* on a GPU, what each literal's hit leads to; see cuda/shared.h. Empty to report all. */
-    enum certainty marks_prove; /* whether a literal that marks its line needs ASCII beside it */
-    bool is_raw;                /* a GPU's plan for raw bytes */
-    struct bytes verifier;      /* its table for the verifier kernel; empty if every hit is a match */
-    uint32_t pattern_count;     /* of that table */
-    size_t max_length;          /* the verifier leaves longer matches to the host; 0 for no limit */
+    enum certainty marks_prove;     /* whether a literal that marks its line needs ASCII beside it */
+    struct bytes addresses;         /* the address kernel's table; empty if there are no blocks */
+    enum certainty addresses_prove; /* CANDIDATE if -w or -x must agree */
+    bool is_raw;                    /* a GPU's plan for raw bytes */
+    struct bytes verifier;          /* its table for the verifier kernel; empty if every hit is a match */
+    uint32_t pattern_count;         /* of that table */
+    size_t max_length;              /* the verifier leaves longer matches to the host; 0 for no limit */
 };
 
 enum pattern_trait {

@@ -75,7 +75,6 @@ static bool find_in_batch(struct worker *worker)
 static void deliver(struct worker *worker, struct job *job, const struct window *window)
 {
     const struct chunk *chunk = &job->chunk;
-    job->result.on_gpu = worker->feed.lease.device != NULL;
     if (worker->search->read.terminator == NO_TERMINATOR) {
         deliver_matches(worker, job, *window);
         return;
@@ -103,6 +102,15 @@ static void end_job_of_trial(const struct job *job)
                                                       chunk->unreadable.count > 0});
 }
 
+/* What a device handed back is taken off the last jobs of the batch. */
+static void share_gpu_bytes(struct job **jobs, size_t count, size_t gpu_bytes)
+{
+    for (size_t i = 0; i < count; i++) {
+        jobs[i]->result.gpu_bytes = MIN(gpu_bytes, jobs[i]->chunk.length);
+        gpu_bytes -= jobs[i]->result.gpu_bytes;
+    }
+}
+
 /* If a line of the batch is undecided, each job has to find out for itself. */
 void search_batch(struct worker *worker)
 {
@@ -114,6 +122,7 @@ void search_batch(struct worker *worker)
     struct window window = window_of_batch(worker);
     for (size_t i = 1; !is_found && i < count; i++)
         jobs[i]->result = jobs[0]->result;
+    share_gpu_bytes(jobs, count, is_found ? worker->found.gpu_bytes : 0);
     for (size_t i = 0; i < count; i++) {
         if (one_by_one)
             worker_select(worker, window = window_of_jobs(worker, jobs + i, 1));

@@ -11,7 +11,7 @@
 
 /* What the jobs so far have made of an input. Only the job whose turn it is may touch it. */
 struct ledger {
-    uint64_t selected, bytes;
+    uint64_t selected, bytes, gpu_bytes;
     uint64_t answered_at; /* where the line or match starts that made the rest unwanted, or NOWHERE */
     uint64_t selected_to; /* the offset after the line that met -m */
     bool is_finished;     /* later jobs count for nothing */
@@ -61,9 +61,9 @@ struct result {
     uint64_t selected;
     uint64_t selected_in_binary; /* besides, from the line with the first NUL on; they are not printed */
     uint64_t bytes;
+    uint64_t gpu_bytes; /* that a device matched; a line that starts in the job's bytes may end after them */
     /* Where its first selected line or match starts; and the one that met -m, or that ends a binary input. */
     uint64_t first_at, last_at;
-    bool on_gpu;
     bool sink_failed; /* so the error counts even if enough was selected */
     bool meets_nul, hid_lines, opens_group;
     bool ends_input; /* nothing after it is wanted */

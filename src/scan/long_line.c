@@ -127,6 +127,14 @@ static struct window window_of(const struct long_line *line)
                            .offset = line->view.offset};
 }
 
+/* Windows overlap, and a line may be gone through several times. Each byte counts once. */
+static void count_gpu_bytes(struct long_line *line)
+{
+    uint64_t start = MAX(line->counted_to, line->view.offset + line->starts.first);
+    line->counted_to = MAX(start, line->view.offset + line->starts.last + 1);
+    line->job->result.gpu_bytes += MIN(line->found.gpu_bytes, line->counted_to - start);
+}
+
 enum outcome long_line_try(struct long_line *line)
 {
     struct worker *worker = line->worker;
@@ -138,6 +146,7 @@ enum outcome long_line_try(struct long_line *line)
         line->searcher->cache->error = line->job->result.error;
         return MATCH_FAILED;
     }
+    count_gpu_bytes(line);
     return line->found.marks.count > 0 || failed(&line->found.error) ? MATCH : NO_MATCH;
 }
 

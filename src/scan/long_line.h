@@ -28,6 +28,7 @@ struct long_line {
     struct line_view view;
 
     uint64_t from;        /* where the next match may start */
+    uint64_t counted_to;  /* the offset up to which its job knows what a device matched */
     struct starts starts; /* of the window that has been placed: those that can be believed */
     bool has_clean_cuts;
     struct ids crossing; /* the patterns that may have a match across the seam after it */

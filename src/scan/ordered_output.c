@@ -112,9 +112,11 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     const struct result *result = &job->result;
     bool was_text = !ledger->is_binary && !input->source.is_binary;
     ordered_output_write(ordered, job, (struct text){0});
+    uint64_t on_gpu_before = MIN(ledger->gpu_bytes, ledger->bytes);
     ledger->bytes += result->bytes;
+    ledger->gpu_bytes += result->gpu_bytes;
     ordered->totals.bytes += result->bytes;
-    ordered->totals.gpu_bytes += result->on_gpu ? result->bytes : 0;
+    ordered->totals.gpu_bytes += MIN(ledger->gpu_bytes, ledger->bytes) - on_gpu_before;
     if (ordered->search->sink->commit)
         ordered->search->sink->commit(ordered->sink_state, &job->tally);
     for (size_t i = 0; i < job->too_long.count; i++)

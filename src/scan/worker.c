@@ -47,6 +47,8 @@ static bool verify(struct worker *worker, struct window window, const struct fin
 bool worker_find(struct worker *worker, struct job *job, struct window window, enum need need,
                  const struct findings *findings, struct found *found)
 {
+    if (findings && worker->search->read.terminator != NO_TERMINATOR)
+        window.starts = (struct span){0, window.text.length}; /* a device marks a line for a match anywhere */
     searcher_find(&worker->searcher, window, findings ? NEED_COUNT : need, findings, found);
     if (!findings || !worker->search->verify || verify(worker, window, findings, found, &job->result.error))
         return true;

@@ -54,7 +54,7 @@ void found_reset(struct found *found, size_t length, enum need need)
     } else if (marks->count > 0) {
         memset(marks->bits, 0, bitmap_words(marks->length) * sizeof *marks->bits);
     }
-    marks->count = found->tally.count = found->matches.count = found->too_long.count = 0;
+    marks->count = found->tally.count = found->matches.count = found->too_long.count = found->gpu_bytes = 0;
     marks->length = found->decided = length;
     found->need = need;
     found->overflowed = found->meets_edges = false;

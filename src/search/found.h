@@ -54,6 +54,7 @@ struct found {
     enum need need;     /* that was met */
     size_t decided;     /* the text's length, or where the first undecided line starts */
     struct error error; /* why it is undecided */
+    size_t gpu_bytes;   /* that a device matched */
 
     /* In lines. Under NEED_ANY, some marks may be missing once there is one. */
     struct marks marks;

@@ -383,7 +383,7 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
     for (size_t at = 0, step = text.length; at < found->decided; findings = NULL) {
         struct span part = {at, line_end_at(syntax, text, MIN(at + step, text.length) - 1) + 1};
         own->failed_line.end = own->line.end = SIZE_MAX;
-        scanner_run(scanner, collector, part, findings);
+        found->gpu_bytes += scanner_run(scanner, collector, part, findings);
         leave_line(own);
         bool has_failed = own->failed_line.end != SIZE_MAX;
         if (has_failed &&

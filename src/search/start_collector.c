@@ -382,7 +382,7 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
     collector->overhang = (size_t)compiled->longest_bounded + 1;
     collector->window.is_ascii = true; /* no character has several bytes */
     own->defers = collector->window.quota && collector->window.is_whole;
-    scanner_run(scanner, collector, collector->window.starts, findings);
+    found->gpu_bytes = scanner_run(scanner, collector, collector->window.starts, findings);
     if (own->defers && !found->overflowed)
         sift_deferred(own, 0);
     sort_candidates(own->candidates.items, own->candidates.count);

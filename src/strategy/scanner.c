@@ -186,6 +186,14 @@ static void run_groups(struct scanner *scanner, struct collector *collector, str
     }
 }
 
+/* Where the hits of a pass start, if they are the last before `end`. */
+static const struct hit *start_of_pass(const struct findings *findings, const struct hit *end, uint16_t pass)
+{
+    while (end > findings->hits && end[-1].pass == pass)
+        end--;
+    return end;
+}
+
 /* Takes what the device decided. Returns the end of the hits that are left. */
 static const struct hit *take_decided(struct collector *collector, const struct findings *findings)
 {
@@ -198,21 +206,21 @@ static const struct hit *take_decided(struct collector *collector, const struct 
     if (!findings->mark_list)
         collector->bits(collector, &(struct bitstream_match){NO_ID, true, findings->mark_bits}, 0,
                         collector->window.text.length);
-    const struct hit *first = end;
-    while (first > findings->hits && first[-1].pass == PASS_LINES)
-        first--;
-    for (const struct hit *hit = first; hit < end; hit++)
+    const struct hit *lines = start_of_pass(findings, end, PASS_LINES),
+                     *addresses = start_of_pass(findings, lines, PASS_ADDRESSES);
+    for (const struct hit *hit = lines; hit < end; hit++)
         collector->unit_hit(collector, &exact, hit->position, HIT_ACCEPTED);
-    return first;
+    take_address_hits(collector, addresses, (size_t)(lines - addresses));
+    return addresses;
 }
 
 /* The bit-stream kernel runs all the regexes of a large set, so a line that it gave up on is better searched
- * by the CPU's whole plan than by one automaton of them all. */
-static void take_findings(struct scanner *scanner, struct collector *collector,
-                          const struct findings *findings)
+ * by the CPU's whole plan than by one automaton of them all. Returns the length of the lines that kernels
+ * gave up on. */
+static size_t take_findings(struct scanner *scanner, struct collector *collector,
+                            const struct findings *findings)
 {
     const struct syntax *syntax = scanner->cache->compiled->syntax;
-    struct span whole = collector->part;
     struct chooser alone = {0};
     collector->slice = (struct slice){.chooser = &alone};
     const struct hit *hit = findings->hits, *end = take_decided(collector, findings);
@@ -223,28 +231,34 @@ static void take_findings(struct scanner *scanner, struct collector *collector,
         find_other_forms(collector, &scanner->form_tuning, &scanner->other_forms);
     for (size_t i = 0; i < scanner->other_forms.count; i++)
         collector->other_form(collector, scanner->other_forms.items[i]);
+    size_t given_up = 0;
     for (struct span line = {0, 0}; hit < end; hit++) {
         const struct unit *unit = &findings->plan->units.items[hit->pass - 1];
-        if (unit->kernel != KERNEL_BITSTREAM || hit->id != HIT_UNDECIDED) {
-            collector->unit_hit(collector, unit, hit->position, hit->id);
-        } else if (hit->position >= line.end) {
+        bool is_new_line = hit->id == HIT_UNDECIDED && syntax_has_lines(syntax) &&
+                           (hit->position >= line.end || hit->position < line.start);
+        if (is_new_line) {
             line = line_around(syntax, collector->window.text, hit->position);
-            run_groups(scanner, collector, (struct span){line.start, ++line.end});
+            given_up += ++line.end - line.start;
         }
+        if (unit->kernel != KERNEL_BITSTREAM || hit->id != HIT_UNDECIDED)
+            collector->unit_hit(collector, unit, hit->position, hit->id);
+        else if (is_new_line)
+            run_groups(scanner, collector, line);
     }
-    if (scanner->cache->compiled->blocks)
-        run_group(scanner, &scanner->groups.items[scanner->groups.count - 1], collector, whole);
+    return given_up;
 }
 
-void scanner_run(struct scanner *scanner, struct collector *collector, struct span part,
-                 const struct findings *findings)
+size_t scanner_run(struct scanner *scanner, struct collector *collector, struct span part,
+                   const struct findings *findings)
 {
+    size_t length = part.end - part.start, on_cpu = length;
     collector->part = part;
     collector->horizon = part.end;
     if (findings && !findings->overflowed)
-        take_findings(scanner, collector, findings);
+        on_cpu = take_findings(scanner, collector, findings);
     else
         run_groups(scanner, collector, part);
+    return length - MIN(length, on_cpu);
 }
 
 const uint64_t *scanner_bytes(const struct scanner *scanner)

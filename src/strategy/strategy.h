@@ -114,6 +114,8 @@ extern const struct strategy literal_strategy, bitstream_strategy, dfa_strategy,
 
 /* These parts of one strategy serve another too. */
 void scan_by_dfa(struct collector *collector, const struct unit *unit, struct span part);
+/* Tells the collector of the addresses at a device's hits, which are in order. */
+void take_address_hits(struct collector *collector, const struct hit *hits, size_t count);
 /* Lists the ends of the lines in the collector's part that need its `other_form`. */
 void find_other_forms(struct collector *collector, struct pfac_tuning *tuning, struct ids *line_ends);
 
