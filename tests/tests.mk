@@ -122,7 +122,7 @@ test-aarch64: $(BUILD)/differential ## test the NEON and portable loops under qe
 	mkdir -p $(BUILD)/aarch64/cases && cd $(BUILD)/aarch64/cases && ../../differential ../emulated 1 $(or $(CASES),1000)
 
 # BENCH='-cF -f list.txt big.log' times a search of your own in place of the generated ones.
-bench: $(PROGRAM) $(BUILD)/bench $(BUILD)/measure $(if $(HAS_NVCC),$(SIMULATOR)) ## time gpugrep beside the other greps
+bench: $(PROGRAM) $(BUILD)/bench $(if $(HAS_NVCC),$(SIMULATOR)) ## time gpugrep beside the other greps
 	$(Q)$(BUILD)/bench $(abspath $(PROGRAM)) $(abspath $(BUILD)) $(BENCH)
 
 cliffs: $(PROGRAM) $(BUILD)/cliffs ## hunt for searches on which ripgrep or grep is three times as fast; SEED, CASES, RELEASE

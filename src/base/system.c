@@ -38,19 +38,24 @@ double thread_seconds(void)
     return seconds_on(CLOCK_THREAD_CPUTIME_ID);
 }
 
+void read_first_line(const char *path, char *line, size_t size)
+{
+    FILE *file = fopen(path, "re");
+    if (!file || !fgets(line, (int)size, file))
+        *line = '\0';
+    line[strcspn(line, "\n")] = '\0';
+    if (file)
+        fclose(file);
+}
+
 /* Reads up to two numbers from a small file; those that are missing are 0. */
 static void read_numbers(const char *folder, const char *name, long numbers[2])
 {
     char *path = format_string("%s/%s", folder, name), line[64], *rest = line;
-    FILE *file = fopen(path, "re");
+    read_first_line(path, line, sizeof line);
     free(path);
-    numbers[0] = numbers[1] = 0;
-    if (!file)
-        return;
-    if (fgets(line, sizeof line, file))
-        for (int i = 0; i < 2; i++)
-            numbers[i] = strtol(rest, &rest, 10);
-    fclose(file);
+    for (int i = 0; i < 2; i++)
+        numbers[i] = strtol(rest, &rest, 10);
 }
 
 static long quota_of_folder(const char *folder, bool unified)

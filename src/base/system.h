@@ -14,6 +14,9 @@ double seconds_now(void);
 double cpu_seconds(void);
 double thread_seconds(void);
 
+/* Of a file in /proc or /sys, without its newline. It is "" if the file cannot be read. */
+void read_first_line(const char *path, char *line, size_t size);
+
 /* The CPUs that this process may use, by its affinity and its cgroup's quota. */
 unsigned usable_cpus(void);
 

@@ -41,8 +41,9 @@ static enum status flush_output(enum status status)
 static enum status list_gpus(const struct search *search)
 {
     struct error error;
-    bool none_here, any_works = false;
-    struct gpus *gpus = gpus_open(search->gpu_api, &none_here, &error);
+    struct driver_outcome drivers[DRIVER_COUNT];
+    bool any_works = false;
+    struct gpus *gpus = gpus_open(search->gpu_api, drivers, &error);
     if (!gpus)
         printf("no GPU: %s\n", error.message);
     if (gpus && !gpus_include(gpus, search->gpu_devices, &error)) {
@@ -77,6 +78,8 @@ static void print_stats(const struct totals *totals, const struct compiled *comp
     for (size_t i = 0; i < STRATEGY_COUNT; i++)
         if (totals->cpu.by_strategy[i] > 0)
             fprintf(stderr, "bytes-by-%s: %" PRIu64 "\n", strategies[i]->name, totals->cpu.by_strategy[i]);
+    if (totals->gpu_decisions.count > 0)
+        fwrite(totals->gpu_decisions.items, 1, totals->gpu_decisions.count, stderr);
 }
 
 static enum status run_compiled(struct settings *settings, const struct compiled *compiled, double started)
@@ -91,6 +94,7 @@ static enum status run_compiled(struct settings *settings, const struct compiled
         cannot_select(settings, compiled->list) ? (struct totals){0} : search_run(&settings->search);
     if (settings->stats)
         print_stats(&totals, compiled, ready - started, seconds_now() - ready);
+    free(totals.gpu_decisions.items);
     totals.trouble |= settings->search.is_strict && has_doubts();
     enum status status = totals.trouble && !(settings->quiet && totals.selected) ? STATUS_TROUBLE
                          : totals.selected                                       ? STATUS_SELECTED

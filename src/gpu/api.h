@@ -2,7 +2,9 @@
 #ifndef GPUGREP_GPU_API_H
 #define GPUGREP_GPU_API_H
 
-#include "gpu/gpu.h"
+#include <pthread.h>
+
+#include "gpu/measure.h"
 
 #if __has_include(<CL/cl.h>)
 #define HAS_OPENCL
@@ -26,13 +28,15 @@ struct gpu_launch {
 struct gpu_api {
     /* Adds the devices that it has. Sets *none_here if it fails just for want of a driver or a device. */
     bool (*find)(struct gpus *gpus, bool *none_here, struct error *error);
-    bool (*start)(struct gpu *gpu, struct error *error); /* loads the kernels */
-    void (*stop)(struct gpu *gpu);                       /* whether or not it was started */
+    bool (*make_context)(struct gpu *gpu, struct error *error); /* and fills in the facts */
+    bool (*load_kernels)(struct gpu *gpu, struct error *error);
+    void (*stop)(struct gpu *gpu); /* however far it was started */
     struct gpu_memory *(*allocate)(struct gpu *gpu, size_t size, const char *doing, struct error *error);
     void (*release)(struct gpu *gpu, struct gpu_memory *memory);
 
     /* A queue comes with pinned memory of the host's. */
-    struct gpu_queue *(*create_queue)(struct gpu *gpu, size_t size, uint8_t **pinned, struct error *error);
+    struct gpu_queue *(*create_queue)(struct gpu *gpu, size_t size, bool is_timed, uint8_t **pinned,
+                                      struct error *error);
     void (*free_queue)(struct gpu_queue *queue);
     bool (*upload)(struct gpu_queue *queue, struct gpu_memory *to, size_t offset, struct text from,
                    const char *doing, struct error *error);
@@ -41,10 +45,14 @@ struct gpu_api {
     bool (*clear)(struct gpu_queue *queue, struct gpu_memory *memory, struct span part, struct error *error);
     bool (*launch)(struct gpu_queue *queue, const struct gpu_launch *launch, struct error *error);
     bool (*wait)(struct gpu_queue *queue, const char *doing, struct error *error);
+
+    /* For a queue that is timed. The second waits, and gives the device's time for the work between the two.
+     */
+    bool (*start_clock)(struct gpu_queue *queue, struct error *error);
+    bool (*stop_clock)(struct gpu_queue *queue, double *seconds, struct error *error);
 };
 
 extern const struct gpu_api cuda_api, opencl_api;
-extern const char *const kernel_names[KERNEL_COUNT];
 
 /* A launch of a plan's, but for the text. */
 struct pass {
@@ -59,7 +67,8 @@ enum { UNKNOWN_BUS = -1, SEAL_BYTES = 4 };
 struct gpu {
     const struct gpu_api *api;
     void *own; /* the API's */
-    char model[96], name[160];
+    struct gpu_facts facts;
+    char name[160];
     int bus; /* on PCI, with the domain above it */
     bool is_nvidia, is_gpu;
     unsigned most_warps;  /* of a block */
@@ -68,10 +77,13 @@ struct gpu {
     struct error refusal; /* why that is used */
     const struct plan *plan;
     ARRAY(struct pass) passes;
+    ARRAY(struct gpu_stream *) idle_streams; /* all of one size */
+    struct kernel_time *kernel_times;        /* NULL unless launches are timed */
 };
 
 struct gpus {
     ARRAY(struct gpu) found;
+    pthread_mutex_t lock; /* for the idle streams */
 };
 
 /* Copies a plan's tables to the device, in place of any that it had. */
@@ -82,7 +94,9 @@ void gpu_drop_plan(struct gpu *gpu);
 bool gpu_stream_put_table(struct gpu_stream *stream, struct gpu_memory *to, size_t offset, struct text bytes,
                           struct error *error);
 
-struct gpu_stream *gpu_stream_on(struct gpu *gpu, size_t size, struct error *error);
+struct gpu_stream *gpu_stream_create(struct gpu *gpu, size_t size, struct error *error);
+void gpu_stream_free(struct gpu_stream *stream); /* takes NULL */
+void gpu_free_idle_streams(struct gpu *gpu);
 
 /* Runs each kernel on a text whose matches are known. */
 bool gpu_self_test(struct gpu *gpu, struct gpu_stream *stream, const struct plan *plan, struct error *error);

@@ -13,7 +13,7 @@
     X(clSetKernelArg) X(clReleaseKernel) X(clCreateBuffer) X(clReleaseMemObject) X(clCreateCommandQueue) \
     X(clReleaseCommandQueue) X(clEnqueueMapBuffer) X(clEnqueueUnmapMemObject) X(clEnqueueWriteBuffer) \
     X(clEnqueueReadBuffer) X(clEnqueueFillBuffer) X(clEnqueueNDRangeKernel) X(clFlush) X(clFinish) \
-    X(clGetEventInfo) X(clReleaseEvent)
+    X(clGetEventInfo) X(clGetEventProfilingInfo) X(clReleaseEvent)
 /* clang-format on */
 
 /* It is filled before any thread uses it. */
@@ -56,6 +56,7 @@ struct gpu_queue {
     void *mapped;
     size_t size;
     ARRAY(cl_event) events; /* of the commands since the last wait; NULL for one that was refused */
+    size_t first_timed;     /* of those */
 };
 
 static bool check(cl_int status, const char *who, const char *doing, struct error *error)
@@ -108,14 +109,15 @@ static bool add_device(struct gpus *gpus, cl_platform_id platform, cl_device_id 
         return true;
     struct card *card = allocate(1, sizeof *card);
     *card = (struct card){platform, device, NULL, NULL};
-    struct gpu gpu = {&opencl_api,
-                      card,
+    struct gpu gpu = {.api = &opencl_api,
+                      .own = card,
+                      .facts.api = "OpenCL",
                       .bus = bus_of(device, vendor == NVIDIA, extensions),
                       .is_nvidia = vendor == NVIDIA,
                       .is_gpu = type & CL_DEVICE_TYPE_GPU,
                       .most_warps = 1,
                       .shared_bytes = (size_t)MIN(local_bytes, 48 * KIB) - KIB};
-    snprintf(gpu.model, sizeof gpu.model, "%.*s", (int)sizeof gpu.model - 1, model);
+    snprintf(gpu.facts.model, sizeof gpu.facts.model, "%.*s", (int)sizeof gpu.facts.model - 1, model);
     ARRAY_PUSH(gpus->found, gpu);
     return true;
 }
@@ -158,16 +160,42 @@ static bool build_kernels(struct gpu *gpu, struct card *card, struct error *erro
     return false;
 }
 
-static bool start(struct gpu *gpu, struct error *error)
+static bool gather_facts(struct gpu *gpu, struct error *error)
+{
+    cl_device_id device = ((struct card *)gpu->own)->device;
+    struct gpu_facts *facts = &gpu->facts;
+    cl_uint processors = 0;
+    cl_ulong memory = 0;
+    cl_bool shares_memory = 0;
+    char driver[1024] = "", version[1024] = "";
+    if (!(ASK(device, CL_DEVICE_MAX_COMPUTE_UNITS, processors) &&
+          ASK(device, CL_DEVICE_GLOBAL_MEM_SIZE, memory) &&
+          ASK(device, CL_DEVICE_HOST_UNIFIED_MEMORY, shares_memory) &&
+          ASK(device, CL_DRIVER_VERSION, driver) && ASK(device, CL_DEVICE_VERSION, version)))
+        return check(CL_OUT_OF_RESOURCES, gpu->name, "describe itself", error);
+    facts->kind = !gpu->is_gpu ? GPU_PROCESSOR : shares_memory ? GPU_INTEGRATED : GPU_DISCRETE;
+    facts->processors = processors;
+    facts->memory = memory;
+    snprintf(facts->driver, sizeof facts->driver, "%.60s, %.90s", driver, version);
+    return true;
+}
+
+static bool make_context(struct gpu *gpu, struct error *error)
 {
     struct card *card = gpu->own;
     const cl_context_properties properties[] = {CL_CONTEXT_PLATFORM, (cl_context_properties)card->platform,
                                                 0};
+    cl_int status;
+    return gather_facts(gpu, error) && MAKE(card->context, gpu, "make a context", clCreateContext, properties,
+                                            1, &card->device, NULL, NULL);
+}
+
+static bool load_kernels(struct gpu *gpu, struct error *error)
+{
+    struct card *card = gpu->own;
     const char *source = gpugrep_kernel_source;
     cl_int status;
-    return MAKE(card->context, gpu, "make a context", clCreateContext, properties, 1, &card->device, NULL,
-                NULL) &&
-           MAKE(card->program, gpu, "take the kernels", clCreateProgramWithSource, card->context, 1, &source,
+    return MAKE(card->program, gpu, "take the kernels", clCreateProgramWithSource, card->context, 1, &source,
                 NULL) &&
            build_kernels(gpu, card, error);
 }
@@ -236,19 +264,20 @@ static void free_queue(struct gpu_queue *queue)
     free(queue);
 }
 
-static struct gpu_queue *create_queue(struct gpu *gpu, size_t size, uint8_t **pinned, struct error *error)
+static struct gpu_queue *create_queue(struct gpu *gpu, size_t size, bool is_timed, uint8_t **pinned,
+                                      struct error *error)
 {
     const struct card *card = gpu->own;
     struct gpu_queue *queue = allocate(1, sizeof *queue);
     cl_int status;
     queue->gpu = gpu;
     queue->size = size;
-    bool is_made =
-        MAKE(queue->commands, gpu, "make a queue", clCreateCommandQueue, card->context, card->device, 0) &&
-        MAKE(queue->pinned, gpu, "pin memory", clCreateBuffer, card->context,
-             CL_MEM_READ_WRITE | CL_MEM_ALLOC_HOST_PTR, size, NULL) &&
-        MAKE(queue->mapped, gpu, "pin memory", clEnqueueMapBuffer, queue->commands, queue->pinned, CL_TRUE,
-             CL_MAP_READ | CL_MAP_WRITE, 0, size, 0, NULL, NULL);
+    bool is_made = MAKE(queue->commands, gpu, "make a queue", clCreateCommandQueue, card->context,
+                        card->device, is_timed ? CL_QUEUE_PROFILING_ENABLE : 0) &&
+                   MAKE(queue->pinned, gpu, "pin memory", clCreateBuffer, card->context,
+                        CL_MEM_READ_WRITE | CL_MEM_ALLOC_HOST_PTR, size, NULL) &&
+                   MAKE(queue->mapped, gpu, "pin memory", clEnqueueMapBuffer, queue->commands, queue->pinned,
+                        CL_TRUE, CL_MAP_READ | CL_MAP_WRITE, 0, size, 0, NULL, NULL);
     for (int kernel = NO_KERNEL + 1; is_made && kernel < KERNEL_COUNT; kernel++)
         is_made = MAKE(queue->kernels[kernel], gpu, "find a kernel", clCreateKernel, card->program,
                        kernel_names[kernel]);
@@ -319,6 +348,47 @@ static bool wait_for(struct gpu_queue *queue, const char *doing, struct error *e
     return is_done;
 }
 
-const struct gpu_api opencl_api = {find,       start,  stop,     allocate_memory, release, create_queue,
-                                   free_queue, upload, download, clear,           launch,  wait_for};
+static bool start_clock(struct gpu_queue *queue, struct error *error)
+{
+    (void)error;
+    queue->first_timed = queue->events.count;
+    return true;
+}
+
+static bool read_clock(struct gpu_queue *queue, size_t event, cl_profiling_info moment, cl_ulong *nanoseconds,
+                       struct error *error)
+{
+    return CALL(queue->gpu, "read its clock", clGetEventProfilingInfo, queue->events.items[event], moment,
+                sizeof *nanoseconds, nanoseconds, NULL);
+}
+
+static bool stop_clock(struct gpu_queue *queue, double *seconds, struct error *error)
+{
+    static const char doing[] = "do the work that was timed";
+    bool is_read = CALL(queue->gpu, doing, clFinish, queue->commands);
+    *seconds = 0;
+    for (size_t i = queue->first_timed; is_read && i < queue->events.count; i++) {
+        cl_ulong began = 0, ended = 0;
+        is_read = read_clock(queue, i, CL_PROFILING_COMMAND_START, &began, error) &&
+                  read_clock(queue, i, CL_PROFILING_COMMAND_END, &ended, error);
+        *seconds += (double)(ended - MIN(began, ended)) / 1e9;
+    }
+    return is_read && wait_for(queue, doing, error);
+}
+
+const struct gpu_api opencl_api = {.find = find,
+                                   .make_context = make_context,
+                                   .load_kernels = load_kernels,
+                                   .stop = stop,
+                                   .allocate = allocate_memory,
+                                   .release = release,
+                                   .create_queue = create_queue,
+                                   .free_queue = free_queue,
+                                   .upload = upload,
+                                   .download = download,
+                                   .clear = clear,
+                                   .launch = launch,
+                                   .wait = wait_for,
+                                   .start_clock = start_clock,
+                                   .stop_clock = stop_clock};
 #endif

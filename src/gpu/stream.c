@@ -17,9 +17,10 @@
 #include "gpu/api.h"
 
 enum {
-    LARGEST_LAUNCH = 16 << 20,
-    MOST_BLOCKS = 2048, /* so that the slowest kernel's launch stays short too */
-    BYTES_A_HIT = 32,   /* with more hits than that, the CPU's own search is quicker than verifying them */
+    LARGEST_LAUNCH = 16 << 20, /* for each PROCESSORS_A_LAUNCH of the device's, as is the next */
+    MOST_BLOCKS = 2048,        /* so that the slowest kernel's launch stays short too */
+    PROCESSORS_A_LAUNCH = 32,
+    BYTES_A_HIT = 32, /* with more hits than that, the CPU's own search is quicker than verifying them */
     BYTES_A_LISTED_MARK = 512, /* with more marks, their bitmap is fetched */
     FEWEST = 16,
     FEWEST_HITS = 1024,
@@ -170,7 +171,8 @@ static bool launch_pass(struct gpu_stream *stream, const struct pass *pass, stru
 {
     struct gpu_launch launch = pass->launch;
     size_t length = stream->pending.length,
-           step = MIN(LARGEST_LAUNCH, (size_t)MOST_BLOCKS * pass->bytes_per_block);
+           step = MIN(LARGEST_LAUNCH, (size_t)MOST_BLOCKS * pass->bytes_per_block) *
+                  MAX(stream->gpu->facts.processors / PROCESSORS_A_LAUNCH, 1);
     launch.text = stream->text;
     launch.work = stream->work;
     launch.table = launch.table ? launch.table : stream->text;
@@ -191,6 +193,18 @@ static bool launch_pass(struct gpu_stream *stream, const struct pass *pass, stru
     return true;
 }
 
+static bool time_pass(struct gpu_stream *stream, const struct pass *pass, struct error *error)
+{
+    const struct gpu *gpu = stream->gpu;
+    double seconds = 0;
+    if (!gpu->api->start_clock(stream->queue, error) || !launch_pass(stream, pass, error) ||
+        !gpu->api->stop_clock(stream->queue, &seconds, error))
+        return false;
+    gpu->kernel_times[pass->launch.kernel].seconds += seconds;
+    gpu->kernel_times[pass->launch.kernel].bytes += stream->pending.length;
+    return true;
+}
+
 static bool submit(struct gpu_stream *stream, struct text text, struct error *error)
 {
     const struct gpu *gpu = stream->gpu;
@@ -207,7 +221,7 @@ static bool submit(struct gpu_stream *stream, struct text text, struct error *er
                          (struct span){4 * (size_t)layout->found, 4 * (size_t)layout->mark_list}, error))
         return false;
     for (size_t i = 0; i < gpu->passes.count; i++)
-        if (!launch_pass(stream, &gpu->passes.items[i], error))
+        if (!(gpu->kernel_times ? time_pass : launch_pass)(stream, &gpu->passes.items[i], error))
             return false;
     stream->hits_fetched = MIN(stream->findings.hit_count * 3 / 2 + FEWEST, layout->hits.capacity);
     stream->fetches_bitmap = stream->findings.mark_count > layout->mark_capacity * 3 / 4;
@@ -322,13 +336,13 @@ static const struct findings *finish(struct device *device, struct text text, in
     return NULL;
 }
 
-struct gpu_stream *gpu_stream_on(struct gpu *gpu, size_t size, struct error *error)
+struct gpu_stream *gpu_stream_create(struct gpu *gpu, size_t size, struct error *error)
 {
     struct gpu_stream *stream = allocate(1, sizeof *stream);
     *stream = (struct gpu_stream){
         {start, finish}, gpu, .buffer_size = size, .result_size = result_size_for(ROUND_UP(size + 1, TILE))};
-    stream->queue =
-        gpu->api->create_queue(gpu, SEAL_ROOM + stream->result_size + size, &stream->pinned, error);
+    stream->queue = gpu->api->create_queue(gpu, SEAL_ROOM + stream->result_size + size,
+                                           gpu->kernel_times != NULL, &stream->pinned, error);
     if (stream->queue && make_room(stream, size, error))
         return stream;
     gpu_stream_free(stream);
@@ -345,6 +359,40 @@ void gpu_stream_free(struct gpu_stream *stream)
     stream->gpu->api->release(stream->gpu, stream->work);
     free(stream->large_results);
     free(stream);
+}
+
+void gpu_free_idle_streams(struct gpu *gpu)
+{
+    while (gpu->idle_streams.count > 0)
+        gpu_stream_free(gpu->idle_streams.items[--gpu->idle_streams.count]);
+}
+
+struct gpu_stream *gpu_stream_borrow(struct gpus *gpus, unsigned index, size_t size, struct error *error)
+{
+    struct gpu *gpu = &gpus->found.items[index];
+    pthread_mutex_lock(&gpus->lock);
+    if (gpu->idle_streams.count > 0 && gpu->idle_streams.items[0]->buffer_size != size)
+        gpu_free_idle_streams(gpu);
+    struct gpu_stream *stream =
+        gpu->idle_streams.count > 0 ? gpu->idle_streams.items[--gpu->idle_streams.count] : NULL;
+    pthread_mutex_unlock(&gpus->lock);
+    return stream ? stream : gpu_stream_create(gpu, size, error);
+}
+
+void gpu_stream_give_back(struct gpus *gpus, struct gpu_stream *stream)
+{
+    if (!stream)
+        return;
+    struct gpu *gpu = stream->gpu;
+    pthread_mutex_lock(&gpus->lock);
+    bool is_kept =
+        !failed(&stream->error) && !stream->pending.bytes &&
+        (gpu->idle_streams.count == 0 || gpu->idle_streams.items[0]->buffer_size == stream->buffer_size);
+    if (is_kept)
+        ARRAY_PUSH(gpu->idle_streams, stream);
+    pthread_mutex_unlock(&gpus->lock);
+    if (!is_kept)
+        gpu_stream_free(stream);
 }
 
 bool gpu_stream_lacks_room(const struct gpu_stream *stream)

@@ -4,27 +4,27 @@
 #include <stdatomic.h>
 
 #include "base/system.h"
+#include "input/census.h"
 
-/* Under --gpu=auto, the time that the CPU would still take must be this many times the driver's start. */
-#define WORTH_A_GPU 2.0
+/* A batch of the first size repays its launches, and is small enough to share the end of the work evenly.
+ * With the first few feeders, one reads while another prints. */
+enum { FIRST_BATCH = 8 << 20, LARGEST_BATCH = 64 << 20, FIRST_FEEDERS = 3 };
 
-/* A GPU is judged after this much of its feeders' time, and again after each as long. */
-#define FAIR_TRIAL 0.5
+/* A feeder pins two batches and their results, and takes twice as much again of the device. So this much, of
+ * one batch for each feeder, pins 1.5 GiB. */
+#define MOST_BATCH_BYTES (512 * MIB)
+enum { DEVICE_BYTES_A_BATCH_BYTE = 16 };
 
-enum { FEWEST_CHUNKS_JUDGED = 32 };
-
-struct rate {
-    double seconds;
-    uint64_t bytes, chunks;
-};
+#define CENSUS_SHARE 0.03    /* of the time spent scanning */
+#define FADING_CPU_COST 0.98 /* at each report, so that the cost is that of the latest text */
 
 struct card {
     struct devices *devices;
     pthread_t starter;
     bool has_starter;
     enum { CARD_UNUSED, CARD_STARTING, CARD_USABLE } state;
-    unsigned seats, feeders;
-    struct rate rate;
+    unsigned feeders;
+    struct tuner tuner;
     struct error error; /* why it is not used */
 };
 
@@ -36,19 +36,27 @@ struct devices {
     bool has_opener, is_open, is_finishing, has_warned;
     unsigned usable;
     atomic_uint free_seats; /* at cards that are usable or starting */
-    struct error error;
-    struct rate cpu;
+    struct error error;     /* why there is no card to use */
     struct plan plan;
     struct gpus *gpus;
-    struct card *cards;
-    ARRAY(struct gpu_stream *) streams;
+    struct card *cards; /* NULL until they are known; the last has no `devices` */
+
+    /* Under `auto`. */
+    struct work_done done;
+    double recent_seconds, recent_bytes; /* of scanning */
+    double forecast; /* in seconds for all threads: the longest so far, or the one that started the GPUs */
+    pthread_mutex_t census_lock;
+    struct census *census;
+    _Atomic uint64_t stored_bytes; /* that it has found */
 };
 
 struct devices *devices_create(const struct search *search)
 {
     struct devices *devices = allocate(1, sizeof *devices);
-    *devices =
-        (struct devices){search, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, .has_opener = false};
+    *devices = (struct devices){.search = search,
+                                .lock = PTHREAD_MUTEX_INITIALIZER,
+                                .changed = PTHREAD_COND_INITIALIZER,
+                                .census_lock = PTHREAD_MUTEX_INITIALIZER};
     return devices;
 }
 
@@ -60,6 +68,12 @@ static void warn(struct devices *devices, const struct error *error)
     devices->has_warned = true;
 }
 
+static unsigned free_seats_at(const struct card *card)
+{
+    unsigned seats = card->state == CARD_UNUSED ? 0 : card->tuner.feeding.feeders;
+    return seats - MIN(seats, card->feeders);
+}
+
 /* Call with the lock, after any change to a card. */
 static void count_seats(struct devices *devices)
 {
@@ -67,31 +81,48 @@ static void count_seats(struct devices *devices)
     devices->usable = 0;
     for (const struct card *card = devices->cards; card->devices; card++) {
         devices->usable += card->state == CARD_USABLE;
-        free_seats += card->state == CARD_UNUSED ? 0 : card->seats - card->feeders;
+        free_seats += free_seats_at(card);
     }
     devices->free_seats = free_seats;
     pthread_cond_broadcast(&devices->changed);
 }
 
-/* Call with the lock. The error is NULL if the card was only too slow. */
+/* Call with the lock. */
 static void give_up(struct card *card, const struct error *error)
 {
     card->state = CARD_UNUSED;
+    card->error = card->devices->error = *error;
     count_seats(card->devices);
-    if (error) {
-        card->error = card->devices->error = *error;
-        warn(card->devices, error);
-    }
+    warn(card->devices, error);
+}
+
+/* `memory` is the device's, or 0 if that is not known yet. Under `always` a card keeps its first feeders. */
+static struct tuner tuner_for(const struct search *search, uint64_t memory)
+{
+    unsigned threads = search->threads ? search->threads : usable_cpus();
+    struct feeding first = {.feeders =
+                                search->gpu_feeders ? search->gpu_feeders : MIN(FIRST_FEEDERS, threads),
+                            .batch = search->chunk_size ? search->chunk_size : FIRST_BATCH};
+    return tuner_create((struct feeding_limits){
+        .first = first,
+        .least = {.feeders = search->gpu == GPU_AUTO ? 1 : first.feeders, .batch = first.batch},
+        .most = {.feeders = search->gpu_feeders ? first.feeders : threads,
+                 .batch = search->chunk_size ? first.batch : LARGEST_BATCH},
+        .most_bytes = MIN(memory / DEVICE_BYTES_A_BATCH_BYTE, MOST_BATCH_BYTES),
+        .may_drop = search->gpu == GPU_AUTO});
 }
 
 static void *start_card(void *opaque)
 {
     struct card *card = opaque;
     struct devices *devices = card->devices;
+    unsigned index = (unsigned)(card - devices->cards);
     struct error error;
-    bool is_ready = gpu_prepare(devices->gpus, (unsigned)(card - devices->cards), &devices->plan, &error);
+    bool is_ready = devices->search->ready_gpus || gpu_prepare(devices->gpus, index, &devices->plan, &error);
+    struct tuner tuner = tuner_for(devices->search, gpu_facts(devices->gpus, index)->memory);
     pthread_mutex_lock(&devices->lock);
     card->state = CARD_USABLE;
+    card->tuner = tuner;
     if (is_ready)
         count_seats(devices);
     else
@@ -100,42 +131,37 @@ static void *start_card(void *opaque)
     return NULL;
 }
 
-static bool make_plan(struct devices *devices, struct error *error)
-{
-    bool is_made = plan_for_gpu(devices->search->compiled, &devices->plan, error);
-    devices->plan.max_length = devices->search->raw.max_length;
-    return is_made;
-}
-
-/* Under `auto`, having no GPU or no plan for one is no failure. */
-static bool find_gpus(struct devices *devices, struct error *error)
+/* Under `auto`, having no GPU or no plan for one is no failure, and deserves no warning. */
+static bool find_gpus(struct devices *devices, bool *is_failure, struct error *error)
 {
     const struct search *search = devices->search;
-    bool is_optional = search->gpu == GPU_AUTO, none_here = false;
-    if (!is_optional && !make_plan(devices, error))
+    struct driver_outcome drivers[DRIVER_COUNT];
+    bool is_optional = search->gpu == GPU_AUTO;
+    if ((devices->gpus = search->ready_gpus))
+        return true;
+    if (!is_optional && !search_plan_for_gpu(search, &devices->plan, error))
         return false;
-    devices->gpus = gpus_open(search->gpu_api, &none_here, error);
-    if (devices->gpus && !gpus_include(devices->gpus, search->gpu_devices, error))
-        return false;
-    bool is_found = devices->gpus && (!is_optional || make_plan(devices, error));
-    if (is_optional && (devices->gpus || none_here))
-        *error = (struct error){0};
-    return is_found;
+    devices->gpus = gpus_open(search->gpu_api, drivers, error);
+    *is_failure = devices->gpus ? !gpus_include(devices->gpus, search->gpu_devices, error)
+                                : !drivers_are_absent(drivers);
+    return devices->gpus && !*is_failure &&
+           (!is_optional || search_plan_for_gpu(search, &devices->plan, error));
 }
 
 static void *open_gpus(void *opaque)
 {
     struct devices *devices = opaque;
     struct error error = {0};
-    unsigned count = find_gpus(devices, &error) ? gpus_count(devices->gpus) : 0;
+    bool is_failure = false;
+    unsigned count = find_gpus(devices, &is_failure, &error) ? gpus_count(devices->gpus) : 0;
     uint64_t chosen = devices->search->gpu_devices;
     struct card *cards = allocate(count + 1, sizeof *cards);
     for (unsigned i = 0; i < count; i++)
         cards[i] = (struct card){devices, .state = gpu_is_chosen(chosen, i) ? CARD_STARTING : CARD_UNUSED,
-                                 .seats = gpu_feeders(devices->gpus, i)};
+                                 .tuner = tuner_for(devices->search, 0)};
     pthread_mutex_lock(&devices->lock);
     devices->cards = cards;
-    if (count == 0 && failed(&error))
+    if (is_failure)
         warn(devices, &error);
     devices->error = error;
     count_seats(devices);
@@ -175,9 +201,8 @@ static struct card *take_seat(struct devices *devices)
 {
     struct card *best = NULL;
     for (struct card *card = devices->cards; card->devices; card++)
-        if (card->state != CARD_UNUSED && card->feeders < card->seats &&
-            (!best || card->feeders < best->feeders ||
-             (card->feeders == best->feeders && card->state > best->state)))
+        if (free_seats_at(card) > 0 && (!best || card->feeders < best->feeders ||
+                                        (card->feeders == best->feeders && card->state > best->state)))
             best = card;
     if (best)
         best->feeders++;
@@ -185,9 +210,9 @@ static struct card *take_seat(struct devices *devices)
     return best;
 }
 
-/* Under `always` it waits for a card that is starting. Under `auto` the worker keeps the seat, and scans
- * meanwhile. */
-static bool is_seated(struct devices *devices, struct seat *seat)
+/* Sets the lease's batch and epoch. Under `always` it waits for a card that is starting. Under `auto` the
+ * worker keeps the seat, and scans meanwhile. */
+static bool is_seated(struct devices *devices, struct seat *seat, struct lease *wanted)
 {
     if (!seat->card && devices->free_seats == 0)
         return false;
@@ -200,6 +225,8 @@ static bool is_seated(struct devices *devices, struct seat *seat)
         pthread_cond_wait(&devices->changed, &devices->lock);
     }
     bool is_ready = seat->card && seat->card->state == CARD_USABLE;
+    if (is_ready)
+        *wanted = (struct lease){.batch = seat->card->tuner.feeding.batch, .epoch = seat->card->tuner.epoch};
     pthread_mutex_unlock(&devices->lock);
     return is_ready;
 }
@@ -211,8 +238,9 @@ static bool lose_feeder(struct devices *devices, struct seat *seat, const struct
     bool is_any_left = false;
     *seat = (struct seat){0};
     pthread_mutex_lock(&devices->lock);
-    card->seats = --card->feeders;
-    if (card->seats == 0)
+    if (--card->feeders > 0)
+        tuner_limit_feeders(&card->tuner, card->feeders);
+    else
         give_up(card, error);
     count_seats(devices);
     for (card = devices->cards; card->devices; card++)
@@ -221,63 +249,107 @@ static bool lose_feeder(struct devices *devices, struct seat *seat, const struct
     return is_any_left;
 }
 
-struct lease devices_lease(struct devices *devices, struct seat *seat, struct error *error)
+static bool shrink_batch(struct devices *devices, struct card *card, size_t batch)
 {
-    const struct search *search = devices->search;
-    struct lease lease = {0};
+    pthread_mutex_lock(&devices->lock);
+    bool has_shrunk = tuner_shrink_batch(&card->tuner, batch);
+    pthread_mutex_unlock(&devices->lock);
+    return has_shrunk;
+}
+
+size_t stream_size_for(const struct search *search, size_t batch)
+{
+    return MIN(batch, LARGEST_BATCH) + 2 * (size_t)HEAD_BYTES + search->read.context_before +
+           search->read.context_after;
+}
+
+void devices_end_lease(struct devices *devices, struct lease *lease)
+{
+    if (lease->stream)
+        gpu_stream_give_back(devices->gpus, lease->stream);
+    *lease = (struct lease){0};
+}
+
+void devices_renew(struct devices *devices, struct seat *seat, struct lease *lease, struct error *error)
+{
+    struct lease wanted;
     struct error failure;
-    size_t chunk = MIN(search->chunk_size ? search->chunk_size : GPU_CHUNK, 64 * MIB);
-    size_t size = chunk + 2 * (size_t)HEAD_BYTES + search->read.context_before + search->read.context_after;
-    while (!lease.stream && is_seated(devices, seat) && !seat->is_full) {
-        lease.stream =
-            gpu_stream_create(devices->gpus, (unsigned)(seat->card - devices->cards), size, &failure);
-        seat->is_full = !lease.stream;
-        if (!lease.stream && seat->streams == 0 && !lose_feeder(devices, seat, &failure) &&
-            search->gpu == GPU_ALWAYS)
+    if (lease->device && is_seated(devices, seat, &wanted) && wanted.batch == lease->batch) {
+        lease->epoch = wanted.epoch;
+        return;
+    }
+    seat->streams -= lease->stream && seat->streams > 0;
+    devices_end_lease(devices, lease);
+    while (!lease->stream && is_seated(devices, seat, &wanted) && !(seat->is_full && seat->streams > 0)) {
+        wanted.stream = gpu_stream_borrow(devices->gpus, (unsigned)(seat->card - devices->cards),
+                                          stream_size_for(devices->search, wanted.batch), &failure);
+        if (wanted.stream)
+            *lease = wanted;
+        else if ((seat->is_full = !shrink_batch(devices, seat->card, wanted.batch)) && seat->streams == 0 &&
+                 !lose_feeder(devices, seat, &failure) && devices->search->gpu == GPU_ALWAYS)
             *error = failure;
     }
-    if (!lease.stream)
-        return lease;
+    if (!lease->stream)
+        return;
     seat->streams++;
-    pthread_mutex_lock(&devices->lock);
-    ARRAY_PUSH(devices->streams, lease.stream);
-    pthread_mutex_unlock(&devices->lock);
-    lease.device = gpu_stream_device(lease.stream);
-    lease.buffer = gpu_stream_buffer(lease.stream, &lease.buffer_size);
-    return lease;
+    lease->device = gpu_stream_device(lease->stream);
+    lease->buffer = gpu_stream_buffer(lease->stream, &lease->buffer_size);
 }
 
-/* Only scanning is counted: a GPU does not read or print any faster. When nothing is known of what is left,
- * it is taken to be as much again. */
-void devices_note_cpu(struct devices *devices, double seconds, uint64_t bytes, uint64_t bytes_left,
+/* A worker that finds another at it goes back to its scanning. A shard has its share of the files. */
+static void take_census(struct devices *devices, double seconds)
+{
+    const struct search *search = devices->search;
+    if (pthread_mutex_trylock(&devices->census_lock) != 0)
+        return;
+    if (!devices->census)
+        devices->census = census_create(&search->walk);
+    devices->stored_bytes = census_take(devices->census, seconds) / MAX(search->shard.count, 1);
+    pthread_mutex_unlock(&devices->census_lock);
+}
+
+void devices_note_cpu(struct devices *devices, const struct work_done *done, struct work_known known,
                       unsigned threads)
 {
-    if (devices->search->gpu != GPU_AUTO)
-        return;
+    double start = devices->search->gpu_start_seconds;
     pthread_mutex_lock(&devices->lock);
-    devices->cpu.seconds += seconds;
-    devices->cpu.bytes += bytes;
-    double so_far = devices->cpu.seconds, start = devices->search->gpu_start_seconds;
-    double to_come = MAX(so_far, so_far * (double)bytes_left / (double)MAX(devices->cpu.bytes, 1));
-    if (!devices->has_opener && so_far >= start / 20 && to_come / MAX(threads, 1) >= WORTH_A_GPU * start)
-        devices->has_opener = start_thread(&devices->opener, open_gpus, devices);
+    add_work_done(&devices->done, done);
+    devices->recent_seconds = devices->recent_seconds * FADING_CPU_COST + done->seconds;
+    devices->recent_bytes = devices->recent_bytes * FADING_CPU_COST + (double)done->bytes;
+    known.stored_bytes = devices->stored_bytes;
+    bool is_undecided = !devices->has_opener && can_forecast(&devices->done, start);
+    double forecast = seconds_to_come(&devices->done, &known) / MAX(threads, 1),
+           so_far = devices->done.seconds;
+    devices->forecast = is_undecided ? MAX(devices->forecast, forecast) : devices->forecast;
+    if (is_undecided && forecast >= seconds_worth_a_start(start))
+        is_undecided = !(devices->has_opener = start_thread(&devices->opener, open_gpus, devices));
+    for (struct card *card = devices->cards; card && card->devices; card++)
+        tuner_note_time(&card->tuner, seconds_now());
+    if (devices->cards)
+        count_seats(devices);
     pthread_mutex_unlock(&devices->lock);
+    if (is_undecided)
+        take_census(devices, CENSUS_SHARE * so_far);
 }
 
-bool devices_note_gpu(struct devices *devices, const struct seat *seat, double seconds, uint64_t bytes)
+bool devices_note_gpu(struct devices *devices, struct seat *seat, const struct lease *lease,
+                      struct feeding_cost cost)
 {
     struct card *card = seat->card;
-    if (!card || devices->search->gpu != GPU_AUTO)
-        return card;
+    if (!card)
+        return false;
     pthread_mutex_lock(&devices->lock);
-    struct rate rate = {card->rate.seconds + seconds, card->rate.bytes + bytes, card->rate.chunks + 1};
-    bool is_judged = rate.seconds >= FAIR_TRIAL * (rate.chunks >= FEWEST_CHUNKS_JUDGED ? 1 : 8);
-    if (is_judged && rate.seconds * (double)devices->cpu.bytes > devices->cpu.seconds * (double)rate.bytes)
-        give_up(card, NULL);
-    card->rate = is_judged ? (struct rate){0} : rate;
-    bool is_usable = card->state == CARD_USABLE;
+    if (lease->device && lease->epoch == card->tuner.epoch && card->tuner.feeding.feeders > 0)
+        tuner_note_batch(&card->tuner, cost, card->feeders,
+                         devices->recent_seconds / MAX(devices->recent_bytes, 1), seconds_now());
+    bool stays = card->state == CARD_USABLE && card->feeders <= card->tuner.feeding.feeders;
+    if (!stays) {
+        card->feeders--;
+        *seat = (struct seat){0};
+    }
+    count_seats(devices);
     pthread_mutex_unlock(&devices->lock);
-    return is_usable;
+    return stays;
 }
 
 bool devices_note_failure(struct devices *devices, struct seat *seat, const struct lease *lease,
@@ -293,6 +365,51 @@ bool devices_note_failure(struct devices *devices, struct seat *seat, const stru
     return is_optional;
 }
 
+static void explain_start(const struct devices *devices, struct bytes *out)
+{
+    const struct search *search = devices->search;
+    double worth = seconds_worth_a_start(search->gpu_start_seconds);
+    bytes_append_string(out, "gpu-decision: ");
+    if (search->gpu != GPU_AUTO)
+        bytes_append_string(out, search->gpu == GPU_NEVER ? "not started, because of --gpu=never"
+                                                          : "started, because of --gpu=always");
+    else if (!devices->has_opener && !can_forecast(&devices->done, search->gpu_start_seconds))
+        bytes_append_string(out, "not started, because the scanning was over too soon");
+    else
+        bytes_format(out, "%s, because the CPU had %s %.2f s of scanning left, and a start pays from %.2f s",
+                     devices->has_opener ? "started" : "not started",
+                     devices->has_opener ? "about" : "at most about", devices->forecast, worth);
+    if (devices->has_opener && !devices->cards)
+        bytes_append_string(out, "; the search ended before the drivers had answered");
+    else if (devices->cards && !devices->cards->devices)
+        bytes_format(out, "; but %s", devices->error.message);
+    bytes_put(out, '\n');
+}
+
+static void explain_card(const struct card *card, unsigned index, struct bytes *out)
+{
+    const struct tuner *tuner = &card->tuner;
+    const char *reason = card->state == CARD_USABLE     ? tuner->reason
+                         : card->state == CARD_STARTING ? "the search ended before it was ready"
+                         : failed(&card->error)         ? card->error.message
+                                                        : "--gpu-devices leaves it out";
+    if (card->state == CARD_USABLE)
+        bytes_format(out, "gpu-%1$u-feeders: %2$u\ngpu-%1$u-batch-bytes: %3$zu\ngpu-%1$u-drops: %4$u\n",
+                     index, tuner->feeding.feeders, tuner->feeding.batch, tuner->drops);
+    bytes_format(out, "gpu-%u-decision: %s\n", index, reason);
+}
+
+void devices_sum_up(struct devices *devices, struct totals *totals)
+{
+    pthread_mutex_lock(&devices->lock);
+    explain_start(devices, &totals->gpu_decisions);
+    for (const struct card *card = devices->cards; card && card->devices; card++) {
+        explain_card(card, (unsigned)(card - devices->cards), &totals->gpu_decisions);
+        totals->feeding = card->state == CARD_USABLE ? card->tuner.feeding : totals->feeding;
+    }
+    pthread_mutex_unlock(&devices->lock);
+}
+
 bool devices_free(struct devices *devices)
 {
     pthread_mutex_lock(&devices->lock);
@@ -306,13 +423,13 @@ bool devices_free(struct devices *devices)
     for (struct card *card = devices->cards; card && card->devices; card++)
         if (failed(&card->error) && devices->search->gpu == GPU_ALWAYS && devices->usable > 0)
             report("warning: %s; it was not used", card->error.message);
-    for (size_t i = 0; i < devices->streams.count; i++)
-        gpu_stream_free(devices->streams.items[i]);
-    gpus_close(devices->gpus);
+    if (!devices->search->ready_gpus)
+        gpus_close(devices->gpus);
+    census_free(devices->census);
     plan_free(&devices->plan);
     pthread_mutex_destroy(&devices->lock);
     pthread_cond_destroy(&devices->changed);
-    free(devices->streams.items);
+    pthread_mutex_destroy(&devices->census_lock);
     free(devices->cards);
     free(devices);
     return true;

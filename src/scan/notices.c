@@ -6,7 +6,7 @@
 /* A reader that has gone is no news to anyone. Usually SIGPIPE ends the run before this. */
 void check_output(struct ordered_output *ordered)
 {
-    if (!ferror(stdout) || ordered->is_closed)
+    if (!ferror(ordered->file) || ordered->is_closed)
         return;
     int cause = errno;
     progress_wipe(&ordered->progress);
@@ -17,7 +17,7 @@ void check_output(struct ordered_output *ordered)
 
 void flush_results(struct ordered_output *ordered)
 {
-    fflush(stdout);
+    fflush(ordered->file);
     check_output(ordered);
 }
 

@@ -3,13 +3,16 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#include "base/system.h"
 #include "input/descriptor.h"
 #include "output/json.h"
 #include "scan/notices.h"
 
 struct ordered_output ordered_output_open(const struct search *search)
 {
-    struct ordered_output ordered = {search, .on_terminal = isatty(STDOUT_FILENO),
+    struct ordered_output ordered = {.search = search,
+                                     .file = search->output ? search->output : stdout,
+                                     .on_terminal = !search->output && isatty(STDOUT_FILENO),
                                      .progress = progress_begin(search->progress),
                                      .expected_bytes = UINT64_MAX};
     ordered.sink_state = search->sink->begin ? search->sink->begin(search->compiled->list) : NULL;
@@ -22,7 +25,7 @@ static void emit(struct ordered_output *ordered, const uint8_t *bytes, size_t le
         return;
     if (ordered->on_terminal)
         progress_wipe(&ordered->progress);
-    fwrite(bytes, 1, length, stdout);
+    fwrite(bytes, 1, length, ordered->file);
     check_output(ordered);
 }
 
@@ -264,6 +267,8 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
     if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
         flush_results(ordered);
     ordered->is_closed |= ordered->search->sink->ends_search && ordered->totals.selected;
+    if (ordered->search->deadline > 0 && !ordered->is_closed && seconds_now() > ordered->search->deadline)
+        ordered->is_closed = ordered->totals.met_deadline = true;
     if (progress_is_due(&ordered->progress)) {
         if (ordered->expected_bytes == UINT64_MAX)
             ordered->expected_bytes = expected_bytes(ordered->search);

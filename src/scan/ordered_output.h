@@ -8,6 +8,7 @@
 
 struct ordered_output {
     const struct search *search;
+    FILE *file;
     struct totals totals;
     bool is_closed; /* the search is over: nothing more will be written */
     bool has_groups, on_terminal;

@@ -268,6 +268,17 @@ static void be_idle(struct schedule *schedule)
     }
 }
 
+uint64_t schedule_waiting_inputs(struct schedule *schedule)
+{
+    pthread_mutex_lock(&schedule->lock);
+    const struct input *input = schedule->first_open;
+    while (input && input->state != INPUT_WAITING)
+        input = input->next_open;
+    uint64_t count = input ? schedule->serials - input->serial : 0;
+    pthread_mutex_unlock(&schedule->lock);
+    return count;
+}
+
 bool schedule_wake_idle(struct schedule *schedule)
 {
     if (schedule->idle == 0)

@@ -54,6 +54,9 @@ struct request {
  * already open; otherwise the job has the source to itself until it says that it is done with it. */
 struct job *schedule_take(struct schedule *schedule, struct request *request);
 
+/* How many inputs the walk has found that have yet to be opened. */
+uint64_t schedule_waiting_inputs(struct schedule *schedule);
+
 /* Wakes a worker that has nothing to do, for a chore. Returns false if there is none. */
 bool schedule_wake_idle(struct schedule *schedule);
 

@@ -125,6 +125,7 @@ struct totals search_run(const struct search *search)
     totals.threads = (unsigned)own.threads.count + 1;
     totals.cpu = own.work;
     schedule_free(own.schedule);
+    devices_sum_up(own.devices, &totals);
     totals.left_gpu_starting = !devices_free(own.devices);
     pthread_mutex_destroy(&own.lock);
     free(own.threads.items);

@@ -7,6 +7,7 @@
 #include "input/shard.h"
 #include "output/format.h"
 #include "output/progress.h"
+#include "scan/tuner.h"
 #include "search/conditions.h"
 #include "sink/sink.h"
 
@@ -43,7 +44,21 @@ struct search {
     bool is_sweep;            /* for a feed: what could not be opened is told even if something matched */
     bool is_strict;           /* a doubt is trouble */
     double gpu_start_seconds; /* how long the driver is expected to take to start */
+
+    /* For --gpu-report. Each is 0 otherwise. */
+    struct gpus *ready_gpus; /* the chosen ones are prepared, and have this search's plan */
+    unsigned gpu_feeders;    /* of each card, in place of what its tuner would find */
+    FILE *output;            /* in place of standard output */
+    double deadline;         /* by seconds_now; the search stops at the end of the first job after it */
 };
+
+/* The caller frees the plan either way. */
+static inline bool search_plan_for_gpu(const struct search *search, struct plan *plan, struct error *error)
+{
+    bool is_made = plan_for_gpu(search->compiled, plan, error);
+    plan->max_length = search->raw.max_length;
+    return is_made;
+}
 
 static inline bool prints_matches(const struct search *search)
 {
@@ -65,7 +80,10 @@ struct totals {
     uint64_t inputs, bytes, gpu_bytes, opaque_bytes;
     struct cpu_work cpu;
     unsigned threads;
-    bool left_gpu_starting; /* a thread may be inside the driver: leave with _exit, and free nothing */
+    struct bytes gpu_decisions; /* as lines of --stats; the caller frees them */
+    struct feeding feeding;     /* of the last card that was used, at the end */
+    bool met_deadline;          /* and so did not search all */
+    bool left_gpu_starting;     /* a thread may be inside the driver: leave with _exit, and free nothing */
 };
 
 /* Writes the results to standard output, and reports each problem as it comes to it. */

@@ -37,6 +37,15 @@ static void label_input(const struct search *search, struct input *input)
         input->label.number_width++;
 }
 
+static void open_file(struct worker *worker, struct job *job, size_t size)
+{
+    struct source *source = &job->input->source;
+    source_open(source, &job->input->entry, &worker->search->read, &worker->feed.buffer, size,
+                &job->chunk.error);
+    worker->unreported.files++;
+    worker->unreported.stored_bytes += source->size == UINT64_MAX ? 0 : source->size;
+}
+
 /* Returns whether there is anything to load. */
 static bool open_input(struct worker *worker, struct job *job, size_t size)
 {
@@ -50,7 +59,7 @@ static bool open_input(struct worker *worker, struct job *job, size_t size)
     else if (source->nest)
         source_open_member(source, &input->entry, &search->read, error);
     else if (!input->entry.is_loop)
-        source_open(source, &input->entry, &search->read, &worker->feed.buffer, size, error);
+        open_file(worker, job, size);
     label_input(search, input);
     if (source->reader && search->max_count == 0)
         reader_peek(source->reader, 1); /* grep reads once even then, and so meets a directory */
@@ -125,10 +134,11 @@ static void load(struct worker *worker, struct job *job, size_t size)
 static bool fill_batch(struct worker *worker, const struct job *after)
 {
     struct feed *feed = &worker->feed;
-    size_t size = worker->search->chunk_size ? worker->search->chunk_size
-                  : feed->lease.device       ? GPU_CHUNK
-                  : worker->search->rules    ? RULES_CHUNK
-                                             : CPU_CHUNK;
+    size_t size = feed->lease.device           ? feed->lease.batch
+                  : worker->search->chunk_size ? worker->search->chunk_size
+                  : worker->search->rules      ? RULES_CHUNK
+                                               : CPU_CHUNK;
+    double began = feed->lease.device ? seconds_now() : 0;
     struct request request = {size, after, feed->lease.device ? NULL : &worker->run, false};
     bool has_lines = worker->search->read.terminator >= 0;
     buffer_reset(&feed->buffer);
@@ -144,13 +154,12 @@ static bool fill_batch(struct worker *worker, const struct job *after)
             break;
         request.size = size - used;
     }
-    struct text text =
-        feed->batch.count > 0 && feed->lease.device ? window_of_batch(worker).text : text_of("");
-    feed->submit_seconds = 0;
-    if (text.length > 0) {
-        double started = seconds_now();
-        feed->lease.device->start(feed->lease.device, text, worker->search->compiled->syntax->terminator);
-        feed->submit_seconds = seconds_now() - started;
+    if (feed->batch.count > 0 && feed->lease.device) {
+        struct text text = window_of_batch(worker).text;
+        feed->load_seconds = seconds_now() - began;
+        if (text.length > 0)
+            feed->lease.device->start(feed->lease.device, text, worker->search->compiled->syntax->terminator);
+        feed->submit_seconds = seconds_now() - began - feed->load_seconds;
     }
     return feed->batch.count > 0;
 }
@@ -162,19 +171,24 @@ static void swap_feeds(struct worker *worker)
     worker->feed = other;
 }
 
+/* The feed's buffer is its lease's pinned memory, if it has any. */
+static void follow_lease(struct feed *feed)
+{
+    const struct lease *lease = &feed->lease;
+    if (lease->buffer == feed->buffer.home && lease->buffer_size == feed->buffer.home_capacity)
+        return;
+    buffer_free(&feed->buffer);
+    feed->buffer = (struct buffer){.memory = lease->buffer,
+                                   .capacity = lease->buffer_size,
+                                   .home = lease->buffer,
+                                   .home_capacity = lease->buffer_size};
+}
+
 /* The feed must be empty. Under `auto`, going without a device is no failure. */
 static bool seek_device(struct worker *worker, struct error *error)
 {
-    struct feed *feed = &worker->feed;
-    if (!feed->lease.device) {
-        feed->lease = devices_lease(worker->devices, &worker->seat, error);
-        if (feed->lease.device || feed->buffer.home) {
-            buffer_free(&feed->buffer);
-            feed->buffer =
-                (struct buffer){feed->lease.buffer, feed->lease.buffer_size, .home = feed->lease.buffer,
-                                .home_capacity = feed->lease.buffer_size};
-        }
-    }
+    devices_renew(worker->devices, &worker->seat, &worker->feed.lease, error);
+    follow_lease(&worker->feed);
     return !failed(error);
 }
 
@@ -193,34 +207,51 @@ static bool read_ahead(struct worker *worker)
     return has_more;
 }
 
-static void search_and_time(struct worker *worker)
+static void search_on_card(struct worker *worker)
 {
     struct feed *feed = &worker->feed;
-    uint64_t bytes = feed->buffer.end - feed->buffer.start, left = feed->batch.items[0]->chunk.bytes_after;
-    bool had_device = feed->lease.device != NULL;
+    struct feeding_cost cost = {.batches = 1, .bytes = feed->buffer.end - feed->buffer.start};
+    double began = seconds_now();
     search_batch(worker);
-    if (had_device && !devices_note_gpu(worker->devices, &worker->seat,
-                                        feed->submit_seconds + worker->scan_seconds, bytes)) {
-        feed->lease.device = NULL;
-        worker->is_leaving = true;
-    }
-    worker->unreported.seconds += had_device ? 0 : worker->scan_seconds;
-    worker->unreported.bytes += had_device ? 0 : bytes;
-    if (!had_device && worker->unreported.seconds >= worker->search->gpu_start_seconds / REPORTS_IN_A_START) {
-        devices_note_cpu(worker->devices, worker->unreported.seconds, worker->unreported.bytes, left,
-                         worker->pool->most_workers);
-        worker->unreported.seconds = 0;
-        worker->unreported.bytes = 0;
+    cost.seconds = feed->load_seconds + feed->submit_seconds + seconds_now() - began;
+    cost.card_seconds = feed->submit_seconds + worker->scan_seconds;
+    worker->is_leaving |= !devices_note_gpu(worker->devices, &worker->seat, &feed->lease, cost);
+}
+
+static void search_on_cpu(struct worker *worker)
+{
+    const struct search *search = worker->search;
+    struct feed *feed = &worker->feed;
+    struct work_known known = {.left_in_input = feed->batch.items[0]->chunk.bytes_after};
+    worker->unreported.bytes += feed->buffer.end - feed->buffer.start;
+    search_batch(worker);
+    worker->unreported.seconds += worker->scan_seconds;
+    if (search->gpu == GPU_AUTO &&
+        worker->unreported.seconds >= search->gpu_start_seconds / REPORTS_IN_A_START) {
+        known.files_waiting = schedule_waiting_inputs(worker->schedule);
+        devices_note_cpu(worker->devices, &worker->unreported, known, worker->pool->most_workers);
+        worker->unreported = (struct work_done){0};
     }
 }
 
-/* Once both its batches are done, a feeder drops the other stream too, before it can take a seat elsewhere.
- */
+/* Once both its batches are done, a feeder gives its streams back, before it can take a seat elsewhere. */
 static void leave_card(struct worker *worker)
 {
-    worker->feed.lease.device = worker->other_feed.lease.device = NULL;
-    worker->seat = (struct seat){0};
+    for (int i = 0; i < 2; i++, swap_feeds(worker)) {
+        devices_end_lease(worker->devices, &worker->feed.lease);
+        follow_lease(&worker->feed);
+    }
     worker->is_leaving = false;
+}
+
+/* Both feeds must be empty. A feeder that had memory for only one stream goes on with that one. */
+static bool begin_batch(struct worker *worker, struct error *error)
+{
+    if (worker->must_stop || (worker->run.count == 0 && !seek_device(worker, error)))
+        return false;
+    if (!worker->feed.lease.device && worker->other_feed.lease.device)
+        swap_feeds(worker);
+    return fill_batch(worker, NULL);
 }
 
 static void add_work(struct cpu_work *work, const struct searcher *searcher)
@@ -241,16 +272,15 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
                         : NULL;
     worker->conditions = conditions_create(search->conditions, search->condition_count);
     worker->seams = allocate(1 + search->condition_count, sizeof *worker->seams);
-    for (bool is_ahead = false;
-         is_ahead || (!worker->must_stop && (worker->run.count > 0 || seek_device(worker, error)) &&
-                      fill_batch(worker, NULL));) {
+    for (bool is_ahead = false; is_ahead || begin_batch(worker, error);) {
         is_ahead = !worker->must_stop && read_ahead(worker);
-        search_and_time(worker);
+        (worker->feed.lease.device ? search_on_card : search_on_cpu)(worker);
         if (is_ahead)
             swap_feeds(worker);
         else if (worker->is_leaving)
             leave_card(worker);
     }
+    leave_card(worker);
     struct cpu_work work = {0};
     for (size_t set = 0; set <= search->condition_count; set++) {
         add_work(&work, set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher);

@@ -20,7 +20,7 @@ struct feed {
     struct lease lease; /* its device is NULL on a CPU */
     struct buffer buffer;
     ARRAY(struct job *) batch;
-    double submit_seconds; /* that it took to give the batch to the device */
+    double load_seconds, submit_seconds; /* that the batch took to read, and then to give to the device */
 };
 
 struct worker {
@@ -34,10 +34,7 @@ struct worker {
     struct seat seat;
     struct feed feed, other_feed; /* with a GPU, one is read while the other is scanned */
     double scan_seconds;          /* for the batch at hand */
-    struct {
-        double seconds;
-        uint64_t bytes;
-    } unreported; /* scanning that the devices have yet to hear of */
+    struct work_done unreported;  /* that the devices have yet to hear of */
     bool gives_way, must_stop;
     bool is_leaving; /* it has lost its seat, and may still have a batch on that card */
     struct run run;

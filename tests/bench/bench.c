@@ -16,7 +16,6 @@ struct bench {
     const char *gpugrep, *build;
     size_t size;
     unsigned patience, disagreements;
-    bool has_gpu;
 };
 
 static void print_ratio(struct bench *bench, const struct outcome_of_run *own, struct outcome_of_run other)
@@ -33,8 +32,7 @@ static void print_ratio(struct bench *bench, const struct outcome_of_run *own, s
 static void race(struct bench *bench, const char *name, const struct words *arguments, const char *locale)
 {
     bool bytes = strcmp(locale, "C") == 0;
-    char *on_cpu = format_string("%s --gpu=never", bench->gpugrep),
-         *on_gpu = format_string("%s --gpu=always", bench->gpugrep);
+    char *on_cpu = format_string("%s --gpu=never", bench->gpugrep);
     const char *peers[] = {"grep", bytes ? "rg --no-unicode" : "rg --unicode", bytes ? "ugrep -U" : "ugrep"};
     struct outcome_of_run own = fastest_run(on_cpu, arguments, locale, 0);
     if (own.status != 0 && own.status != 1)
@@ -42,12 +40,9 @@ static void race(struct bench *bench, const char *name, const struct words *argu
     printf("| %-30s | %6.3f s | %4zu MiB |", name, own.seconds, own.peak_memory / MIB);
     for (size_t i = 0; i < COUNT_OF(peers); i++)
         print_ratio(bench, &own, fastest_run(peers[i], arguments, locale, bench->patience));
-    if (bench->has_gpu)
-        print_ratio(bench, &own, fastest_run(on_gpu, arguments, locale, 0));
     printf("\n");
     discard(&own);
     free(on_cpu);
-    free(on_gpu);
 }
 
 static void race_on(struct bench *bench, const char *name, const char *options, const char *patterns,
@@ -214,18 +209,6 @@ static void print_first_line(const char *program, const char *arguments)
     free(line);
 }
 
-/* The simulator's speed says nothing of any GPU's. */
-static bool has_real_gpu(const struct bench *bench)
-{
-    char *line = format_string("%s --list-gpus", bench->gpugrep);
-    struct outcome_of_run run = fastest_run(line, &(struct words){0}, "C", 0);
-    bool is_real = run.status == 0 && !strstr(bytes_string(&run.output), "simulator");
-    printf("%s", is_real ? bytes_string(&run.output) : "No GPU was found, so these are CPU figures.\n");
-    discard(&run);
-    free(line);
-    return is_real;
-}
-
 static void measure_feeding(const struct bench *bench)
 {
     print_host_share_heading();
@@ -237,30 +220,18 @@ static void measure_feeding(const struct bench *bench)
                        &(struct words){(char *[]){"-cEfset", "log"}, 2, 0});
 }
 
-static void measure_kernels(const struct bench *bench)
-{
-    char *measure = format_string("%s/measure", bench->build);
-    GENERATE(write_set("set", SET_WORDS, 10000));
-    printf("\nOne stream, copies included:\n");
-    print_first_line(measure, "pfac F set log");
-    print_first_line(measure, "vnfa E rules log");
-    print_first_line(measure, "cnfa E rules log");
-    free(measure);
-}
-
 int main(int count, char **arguments)
 {
     if (count < 3)
         errx(2, "usage: bench GPUGREP BUILD_FOLDER [GREP_ARGUMENT...]");
-    struct bench bench = {
-        arguments[1], arguments[2], setting("BENCH_MIB", 256) * MIB, setting("BENCH_PATIENCE", 5), 0, false};
+    struct bench bench = {arguments[1], arguments[2], setting("BENCH_MIB", 256) * MIB,
+                          setting("BENCH_PATIENCE", 5), 0};
     const char *programs[] = {bench.gpugrep, "grep", "rg", "ugrep"};
     for (size_t i = 0; i < COUNT_OF(programs); i++)
         print_first_line(programs[i], "--version");
-    bench.has_gpu = has_real_gpu(&bench);
-    printf("\nA ratio is that program's time over gpugrep's on the CPU.\n\n| %-30s |  gpugrep |     peak |   "
-           "   grep |        rg |     ugrep |%s\n",
-           "workload", bench.has_gpu ? "       GPU |" : "");
+    printf("\nA ratio is that program's time over gpugrep's on the CPU; gpugrep --gpu-report times a GPU.\n\n"
+           "| %-30s |  gpugrep |     peak |      grep |        rg |     ugrep |\n",
+           "workload");
     if (count > 3) {
         struct words search = {arguments + 3, (size_t)count - 3, 0};
         const char *locale = getenv("LC_ALL");
@@ -283,7 +254,5 @@ int main(int count, char **arguments)
     race_ways(&bench, "10000 words", SET_WORDS, 10000, "-cFf");
     race_ways(&bench, "300 rules with .*", SET_RULES, 300, "-cEf");
     measure_feeding(&bench);
-    if (bench.has_gpu)
-        measure_kernels(&bench);
     return bench.disagreements > 0;
 }

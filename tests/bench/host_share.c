@@ -101,6 +101,7 @@ static double cost_of_feeding(const char *gpugrep, const char *build, const stru
     words_add(&command.environment, "GPUSIM_REPORT=%s", report);
     words_add(&command.environment, "GPUSIM_REPLAY_FROM=%d", TEXT_BYTES / 8);
     words_add(&command.arguments, "--gpu-api=cuda");
+    words_add(&command.arguments, "--chunk-size=%d", TEXT_BYTES); /* so that a batch stays one copy */
     unlink(report);
     double bytes = run_on(&command, copies) > 0 ? figure(report, "replayed-bytes:") : 0,
            cost = bytes > 0 ? figure(report, "replayed-cpu-nanoseconds:") / bytes : 0;

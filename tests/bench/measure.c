@@ -1,12 +1,11 @@
 /* Says how large an engine's GPU tables are for a set of patterns. Given a file, it also runs their kernels
- * on it: in the simulator for its counts, or on a real device for their speed.
+ * on it once, for the simulator to count their instructions.
  *
  *   measure ENGINE G|E|F|P PATTERNS [FILE]
  *
  * Besides those of --engine, ENGINE may be `infant`, the baseline of the papers. */
 #include <err.h>
 
-#include "base/system.h"
 #include "gpu/gpu.h"
 #include "infant.h"
 #include "input/list_file.h"
@@ -22,21 +21,17 @@ static struct text read_all(const char *path, struct bytes *bytes)
     return (struct text){bytes->items, bytes->count};
 }
 
-/* The first run also makes room, so it is the second that is timed, copies included. */
 static void run_kernels(const struct plan *plan, struct text text)
 {
     struct error error;
-    bool none_here;
-    struct gpus *gpus = gpus_open(API_AUTO, &none_here, &error);
+    struct driver_outcome drivers[DRIVER_COUNT];
+    struct gpus *gpus = gpus_open(API_AUTO, drivers, &error);
     struct gpu_stream *stream =
-        gpus && gpu_prepare(gpus, 0, plan, &error) ? gpu_stream_create(gpus, 0, 0, &error) : NULL;
+        gpus && gpu_prepare(gpus, 0, plan, &error) ? gpu_stream_borrow(gpus, 0, 0, &error) : NULL;
     struct device *device = stream ? gpu_stream_device(stream) : NULL;
     if (!device || !device->finish(device, text, '\n', &error))
         errx(2, "%s", error.message);
-    double started = seconds_now();
-    if (!strstr(gpu_name(gpus, 0), "simulator") && device->finish(device, text, '\n', &error))
-        printf("; %.1f GB/s on %s", (double)text.length / (seconds_now() - started) / 1e9, gpu_name(gpus, 0));
-    gpu_stream_free(stream);
+    gpu_stream_give_back(gpus, stream);
     gpus_close(gpus);
 }
 

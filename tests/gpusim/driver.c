@@ -44,7 +44,7 @@ static void **slot_of(const void *handle)
     for (void **slot = driver.handles; slot < driver.handles + MAX_HANDLES; slot++)
         if (*slot == handle)
             return slot;
-    fault(handle ? "a stream or module was freed twice" : "too many streams and modules");
+    fault(handle ? "a stream, event or module was freed twice" : "too many streams, events and modules");
 }
 
 void *new_handle(size_t size)
@@ -115,14 +115,43 @@ CUresult cuDeviceGetName(char *name, int length, CUdevice device)
     return leave(check_device(device));
 }
 
-/* Device N is on bus N + 1. */
+/* Device N is on bus N + 1. A compute capability of 9999.9999 is how NVIDIA marked its own emulator. */
 CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute attribute, CUdevice device)
 {
     ENTER(NEEDS_START);
-    if (attribute != CU_DEVICE_ATTRIBUTE_PCI_BUS_ID && attribute != CU_DEVICE_ATTRIBUTE_PCI_DOMAIN_ID)
+    switch (attribute) {
+    case CU_DEVICE_ATTRIBUTE_PCI_BUS_ID:
+        *value = device + 1;
+        break;
+    case CU_DEVICE_ATTRIBUTE_PCI_DOMAIN_ID:
+    case CU_DEVICE_ATTRIBUTE_INTEGRATED:
+        *value = 0;
+        break;
+    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR:
+    case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR:
+        *value = 9999;
+        break;
+    case CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT:
+        *value = (int)setting("GPUSIM_PROCESSORS", 1);
+        break;
+    default:
         fault("attribute %d is not simulated", (int)attribute);
-    *value = attribute == CU_DEVICE_ATTRIBUTE_PCI_BUS_ID ? device + 1 : 0;
+    }
     return leave(check_device(device));
+}
+
+CUresult cuDeviceTotalMem(size_t *bytes, CUdevice device)
+{
+    ENTER(NEEDS_START);
+    *bytes = setting("GPUSIM_DEVICE_MEMORY", (uint64_t)4 << 30);
+    return leave(check_device(device));
+}
+
+CUresult cuDriverGetVersion(int *version)
+{
+    ENTER(NEEDS_NOTHING);
+    *version = CUDA_VERSION;
+    return leave(CUDA_SUCCESS);
 }
 
 CUresult cuDevicePrimaryCtxSetFlags(CUdevice device, unsigned flags)

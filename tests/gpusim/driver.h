@@ -6,6 +6,8 @@
 
 #pragma GCC visibility push(default)
 #include <cuda.h>
+#undef cuEventElapsedTime /* every driver has its first version */
+CUresult cuEventElapsedTime(float *milliseconds, CUevent first, CUevent second); /* NOLINT(readability-*) */
 #pragma GCC visibility pop
 
 #include "machine.h"
@@ -43,7 +45,8 @@ struct driver {
     int device_count;
     struct CUctx_st contexts[MAX_DEVICES];
     struct allocation allocations[MAX_ALLOCATIONS], pinned[MAX_PINNED];
-    void *handles[MAX_HANDLES]; /* streams and modules; those of a lost device can never be given back */
+    void *handles[MAX_HANDLES]; /* streams, events and modules; those of a lost device can never be given back
+                                 */
     uint64_t random;
 
     uint64_t calls, launches, bytes_to_device, pageable_bytes, bytes_to_host, longest_launch;

@@ -6,7 +6,7 @@
 
 #include "driver.h"
 
-enum work_kind { COPY_TO_DEVICE, COPY_TO_HOST, SET_WORDS, LAUNCH };
+enum work_kind { COPY_TO_DEVICE, COPY_TO_HOST, SET_WORDS, LAUNCH, RECORD };
 
 struct work {
     enum work_kind kind;
@@ -16,6 +16,7 @@ struct work {
     size_t size;
     uint32_t value;
     struct launch launch;
+    CUevent event;
     struct work *next;
 };
 
@@ -23,6 +24,11 @@ struct CUstream_st {
     int device;
     bool replays; /* it has had a large input, and takes all later ones for the same */
     struct work *first, *last;
+};
+
+/* The simulated device's clock is the host's. */
+struct CUevent_st {
+    double seconds; /* 0 until its stream has come to it */
 };
 
 CUresult cuStreamCreate(CUstream *stream, unsigned flags)
@@ -113,6 +119,13 @@ static void note_replay(size_t bytes, bool was_simulated)
     driver.replayed_bytes = was_simulated ? 0 : driver.replayed_bytes + bytes;
 }
 
+static double seconds_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
 /* A stream that replays only copies out again what its memory holds, so the device takes no time. */
 static void drain(CUstream stream)
 {
@@ -123,8 +136,10 @@ static void drain(CUstream stream)
         launched |= work->kind == LAUNCH;
     bool is_garbled = launched && ++driver.rounds >= setting("GPUSIM_GARBLE_FROM", UINT64_MAX);
     for (struct work *work; (work = stream->first);) {
-        bool is_done = ++driver.commands != setting("GPUSIM_DROP", 0) &&
+        bool is_done = work->kind != RECORD && ++driver.commands != setting("GPUSIM_DROP", 0) &&
                        (work->kind == COPY_TO_HOST || !stream->replays);
+        if (work->kind == RECORD)
+            work->event->seconds = seconds_now();
         input += work->kind == COPY_TO_DEVICE ? work->size : 0;
         if (is_done && work->kind == LAUNCH)
             run_kernel(&work->launch);
@@ -155,6 +170,36 @@ CUresult cuStreamDestroy(CUstream stream)
     drain(stream);
     free_handle(stream);
     return leave(CUDA_SUCCESS);
+}
+
+CUresult cuEventCreate(CUevent *event, unsigned flags)
+{
+    ENTER(NEEDS_CONTEXT);
+    if (flags != CU_EVENT_DEFAULT)
+        fault("only plain events are simulated");
+    *event = new_handle(sizeof **event);
+    return leave(CUDA_SUCCESS);
+}
+
+CUresult cuEventDestroy(CUevent event)
+{
+    ENTER(NEEDS_CONTEXT);
+    free_handle(event);
+    return leave(CUDA_SUCCESS);
+}
+
+CUresult cuEventRecord(CUevent event, CUstream stream)
+{
+    ENTER(NEEDS_CONTEXT);
+    event->seconds = 0;
+    return enqueue(stream, (struct work){.kind = RECORD, .event = event});
+}
+
+CUresult cuEventElapsedTime(float *milliseconds, CUevent first, CUevent second)
+{
+    ENTER(NEEDS_CONTEXT);
+    *milliseconds = (float)((second->seconds - first->seconds) * 1e3);
+    return leave(first->seconds > 0 && second->seconds > 0 ? CUDA_SUCCESS : CUDA_ERROR_NOT_READY);
 }
 
 static bool is_pinned(const uint8_t *bytes, size_t size)
