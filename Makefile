@@ -1,6 +1,6 @@
 # `make` builds ./gpugrep, and `make help` lists the other targets. docs/architecture.md says more of them.
 
-VERSION := 0.3.0
+VERSION := 0.4.0
 
 PREFIX ?= /usr/local
 BUILD ?= build

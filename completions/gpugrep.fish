@@ -95,6 +95,7 @@ complete -c gpugrep -l gpu -x -a 'auto always never' -d 'use GPUs: auto (default
 complete -c gpugrep -l gpu-api -x -a 'auto cuda opencl' -d 'reach GPUs by: auto (default), cuda or opencl'
 complete -c gpugrep -l gpu-devices -x -d 'use only these GPUs, such as 0,2'
 complete -c gpugrep -l list-gpus -d 'test each GPU, and exit'
+complete -c gpugrep -l gpu-report -d 'check and time each GPU beside the CPU, and exit'
 complete -c gpugrep -l verify -d 'check on the CPU all that a GPU scans'
 complete -c gpugrep -l strict -d 'exit 2 if a match may have been missed'
 complete -c gpugrep -l engine -x -a 'auto pfac vnfa hierarchical dfa cnfa srnfa bitstream' -d 'force an engine, such as pfac or bitstream'

@@ -251,6 +251,25 @@ END
     done
 }
 
+@test "no warp of the verifier runs long, whatever the text, and a wide jump is decided on the device" {
+    needs_simulator
+    # shellcheck disable=SC2016 # these are YARA's names
+    printf '%s\n' '$words = /\b\w+(:|\s-+>)\s%s/' '$field = /\x13\s*DDE\b[^\x14]+/' '$jump = { 6b 65 79 73 [0-2000] 01 02 }' >rules
+    { make_log 3000; printf 'name: %%s keys%s\1\2' "$(repeat 1990 -)"; } >in
+    for _ in {1..9}; do printf '\023%sDDE %s' "$(repeat 3000 ' ')" "$(repeat 3000 x)"; done >hard
+    for file in hard in; do
+        GPUSIM_REPORT=report gpugrep --gpu=always --stats --signatures rules $file 2>errors | cmp - <(gpugrep --gpu=never --signatures rules $file)
+        (($(figure longest-warp report) < 230000))
+    done
+    (($(figure bytes-on-cpu errors) == 0))
+}
+
+@test "the bit-stream kernel takes at most 96 registers on any architecture" {
+    needs_gpu
+    awk '/Compiling entry/ { is_ours = /bitstream_kernel/ } is_ours && $4 == "Used" { print $5 }' "$TOOLS/ptxas.log" | sort -n >registers
+    (($(wc -l <registers) > 0 && $(tail -n 1 registers) <= 96))
+}
+
 @test "what the GPU's verifier cannot decide goes to the host" {
     needs_gpu
     { echo "key$(repeat 40 ab)c keykey key$(repeat 3000 x)y"; repeat 9000 -; echo "key$(repeat 40 a)! key$(repeat 40 a)b"; } >in

@@ -4,7 +4,7 @@
 load helpers
 
 table_options() {
-    sed -nE "/GROUP_HIDDEN/d; s/^ *\{(GNU|OURS|SINCE_0_[23])\((('(.)'|0), )?(\"([a-z0-9-]+)\"|NULL)\).*/-\4\n--\6/p" "$ROOT/src/cli/options.c" | grep -v '^-*$' | sort
+    sed -nE "/GROUP_HIDDEN/d; s/^ *\{(GNU|OURS|SINCE_0_[2-9])\((('(.)'|0), )?(\"([a-z0-9-]+)\"|NULL)\).*/-\4\n--\6/p" "$ROOT/src/cli/options.c" | grep -v '^-*$' | sort
 }
 
 same_as_table() {

@@ -63,7 +63,8 @@ $(BUILD)/lender: $(call objects_of,tests/faults/lender.c)
 -include $(wildcard $(BUILD)/tests/*/*.d)
 
 # The longest go first, so that the cores finish together.
-LONGEST_SUITES := tests/opencl.bats tests/programs.bats tests/gpu.bats tests/unsearched.bats
+GPU_SUITES := $(wildcard tests/gpu*.bats)
+LONGEST_SUITES := tests/opencl.bats tests/programs.bats $(GPU_SUITES) tests/unsearched.bats
 SUITES ?= $(LONGEST_SUITES) $(filter-out $(LONGEST_SUITES),$(wildcard tests/*.bats))
 RUN_SUITES = GPUGREP_BUILD=$(abspath $(BUILD)) GPUGREP_PROGRAM=$(abspath $(PROGRAM)) MAKEFLAGS= tests/run.sh
 
@@ -73,7 +74,7 @@ test: test-programs ## run the bats suites, and through them the C tests
 	$(Q)$(RUN_SUITES) $(SUITES)
 
 test-opencl: test-programs ## run the GPU suite and the long OpenCL tests on PoCL, and Oclgrind's checks
-	$(Q)GPUGREP_TEST_API=opencl $(RUN_SUITES) tests/long/opencl.bats tests/long/runtime.bats tests/gpu.bats
+	$(Q)GPUGREP_TEST_API=opencl $(RUN_SUITES) tests/long/opencl.bats tests/long/runtime.bats $(GPU_SUITES)
 
 # Each runtime has a compiler of its own, with faults of its own. micromamba installs them from conda-forge.
 # PoCL's version is the one whose fault the self-test is shown to catch.
@@ -87,11 +88,11 @@ test-runtimes: test-programs $(RUNTIMES) ## run the GPU tests on more OpenCL run
 	$(Q)tests/compile-for-cards.sh $(KERNEL_SOURCE) $(BUILD)/cards
 	$(Q)set -e; for vendor in $(addsuffix /etc/OpenCL/vendors/*.icd,$(abspath $(RUNTIMES))); do \
 	  echo "On $$(basename $$vendor .icd):"; \
-	  GPUGREP_TEST_API=opencl GPUGREP_TEST_ICD=$$vendor $(RUN_SUITES) tests/long/runtime.bats tests/gpu.bats; \
+	  GPUGREP_TEST_API=opencl GPUGREP_TEST_ICD=$$vendor $(RUN_SUITES) tests/long/runtime.bats $(GPU_SUITES); \
 	done
 
 test-gpu: test-programs ## run the GPU tests on a real driver
-	./$(PROGRAM) --list-gpus
+	./$(PROGRAM) --gpu-report
 	$(Q)GPUGREP_REAL_GPU=1 $(RUN_SUITES) --filter 'GPU|kernel|slices|hits' $(SUITES)
 
 # A finding exits 99, which no test takes for one of gpugrep's statuses. The installation suite builds its
@@ -102,7 +103,7 @@ sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
 		SUITES='$(filter-out %/install.bats %/opencl.bats,$(SUITES))'
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
-		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats images.bats hunting.bats parallel_decoding.bats \
+		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats gpu_policy.bats gpu_report.bats images.bats hunting.bats parallel_decoding.bats \
 			image_files.bats embedded.bats verdicts.bats formats.bats)'
 
 # The installation suite builds its own copies, so it is left out.

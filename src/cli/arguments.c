@@ -46,6 +46,7 @@ static const struct option *find_long(const char *name, size_t length, struct er
 
 static bool apply(struct parser *parser, const struct option *option, const char *argument)
 {
+    ARRAY_PUSH(parser->settings->given, option);
     if (!option->apply) {
         *(bool *)((char *)parser->settings + option->field) = option->value;
         return true;

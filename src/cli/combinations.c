@@ -1,6 +1,7 @@
 #include "cli/combinations.h"
 
 #include "filesystem/tsk.h"
+#include "input/census.h"
 #include "input/encoding.h"
 
 static bool is_standard_input(struct pattern_source source)
@@ -231,10 +232,58 @@ static void note_idle_options(const struct settings *settings)
                    pairs[i].advice);
 }
 
+static bool is_among(const struct option *option, const char *const *names, size_t count)
+{
+    for (size_t i = 0; option->name && i < count; i++)
+        if (strcmp(option->name, names[i]) == 0)
+            return true;
+    return false;
+}
+
+bool check_report_options(const struct settings *settings, struct error *error)
+{
+    static const char *const own[] = {"gpu-report",  "json",    "gpu",        "gpu-api",
+                                      "gpu-devices", "threads", "chunk-size", "verify"},
+                             *const rivals[] = {"list-gpus", "explain", "stats", "progress"};
+    if (settings->search.gpu == GPU_NEVER)
+        return FAIL(error, "--gpu-report runs searches on the GPUs, so it cannot be used with --gpu=never");
+    for (size_t i = 0; i < settings->given.count; i++) {
+        const struct option *option = settings->given.items[i];
+        if (is_among(option, rivals, COUNT_OF(rivals)))
+            return FAIL(error, "--gpu-report prints a page of its own, so it cannot be used with --%s",
+                        option->name);
+        if (!has_search(settings) && !is_among(option, own, COUNT_OF(own)))
+            return FAIL(error, "-%s%s is for a search of your own; give --gpu-report patterns and files too",
+                        option->name ? "-" : (char[]){option->letter, '\0'},
+                        option->name ? option->name : "");
+    }
+    return true;
+}
+
+/* A file that is missing is an error of the search itself. */
+static bool refuse_to_repeat_streams(const struct walk_options *walk, struct error *error)
+{
+    bool has_no_files =
+        walk->operand_count + walk->lists.count == 0 && walk->directories != DIRECTORIES_RECURSE;
+    const char *stream = has_no_files                     ? "standard input"
+                         : !lists_can_be_read_twice(walk) ? "a list of files that is no regular file"
+                                                          : NULL;
+    struct stat status;
+    for (size_t i = 0; !stream && i < walk->operand_count; i++)
+        stream = strcmp(walk->operands[i], "-") == 0 ? "standard input"
+                 : stat(walk->operands[i], &status) == 0 && !S_ISREG(status.st_mode) &&
+                         !S_ISDIR(status.st_mode) && !S_ISBLK(status.st_mode)
+                     ? walk->operands[i]
+                     : NULL;
+    return !stream ||
+           FAIL(error, "--gpu-report repeats the search, so it needs files, and cannot read %s", stream);
+}
+
 bool check_combinations(const struct settings *settings, struct error *error)
 {
     if (!refuse_beside_rules(settings, error) || !refuse_conflicts(settings, error) ||
-        !refuse_beside_format(settings, error) || !refuse_beside_feeds(settings, error))
+        !refuse_beside_format(settings, error) || !refuse_beside_feeds(settings, error) ||
+        (settings->gpu_report && !refuse_to_repeat_streams(&settings->search.walk, error)))
         return false;
     if (!settings->quiet && !settings->search.no_messages)
         note_idle_options(settings);

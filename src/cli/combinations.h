@@ -8,4 +8,7 @@
 /* The settings must have been settled. */
 bool check_combinations(const struct settings *settings, struct error *error);
 
+/* The same for --gpu-report, before anything is settled. */
+bool check_report_options(const struct settings *settings, struct error *error);
+
 #endif

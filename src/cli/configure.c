@@ -65,7 +65,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
         read->output = output;
 }
 
-bool settle_options(struct settings *settings, struct stat *output, struct error *error)
+static bool settle_options(struct settings *settings, struct stat *output, struct error *error)
 {
     struct search *search = &settings->search;
     size_t taken = settings->sources.count == 0;
@@ -94,6 +94,14 @@ bool settle_options(struct settings *settings, struct stat *output, struct error
     search->raw.overlapping |= settings->has_rules;
     search->names = settings->has_rules && search->names == NAMES_IF_SEVERAL ? NAMES_ALWAYS : search->names;
     return true;
+}
+
+bool prepare_patterns(struct settings *settings, struct pattern_sets *sets, struct stat *output,
+                      struct error *error)
+{
+    const struct simd *simd = simd_choose(getenv("GPUGREP_ISA"), error);
+    return simd && settle_options(settings, output, error) &&
+           pattern_sets_prepare(sets, settings, simd, error);
 }
 
 /* A pattern that names a CR has the line ends in mind. */

@@ -4,10 +4,12 @@
 
 #include "cli/patterns.h"
 
-/* Everything that does not need the patterns. `output` must outlive the search. */
-bool settle_options(struct settings *settings, struct stat *output, struct error *error);
+/* Settles the options, and compiles the patterns. `output` must outlive the search. The caller frees the sets
+ * either way. */
+bool prepare_patterns(struct settings *settings, struct pattern_sets *sets, struct stat *output,
+                      struct error *error);
 
-/* Everything that does. */
+/* Settles what depends on the patterns. */
 void fit_to_patterns(struct settings *settings, const struct compiled *compiled);
 
 /* Whether GNU grep would exit 1 without opening anything. */

@@ -7,7 +7,9 @@
 #include <unistd.h>
 
 #include "base/system.h"
+#include "cli/combinations.h"
 #include "cli/configure.h"
+#include "cli/gpu_report.h"
 #include "gpu/gpu.h"
 #include "unpack/parallel.h"
 
@@ -104,19 +106,32 @@ static enum status run_compiled(struct settings *settings, const struct compiled
     return status;
 }
 
+static enum status report_on_search(struct settings *settings, const struct compiled *compiled, bool as_json,
+                                    double started)
+{
+    fit_to_patterns(settings, compiled);
+    if (cannot_select(settings, compiled->list))
+        return complain(
+            &(struct error){.message = "--gpu-report: this search can select nothing, so it reads nothing"});
+    return flush_output((enum status)gpu_report(settings, as_json, started));
+}
+
+/* Under --gpu-report, --json is for the page and not for the search. */
 static enum status run_search(struct settings *settings)
 {
     double started = seconds_now();
     struct error error = {0};
     struct stat output;
     struct pattern_sets sets = {0};
-    const struct simd *simd = simd_choose(getenv("GPUGREP_ISA"), &error);
+    bool as_json = settings->search.style.json;
+    settings->search.style.json &= !settings->gpu_report;
     if (settings->search.is_strict && settings->search.no_messages)
         silence_doubts();
     decode_on_threads(settings->search.threads);
-    bool ready = simd && settle_options(settings, &output, &error) &&
-                 pattern_sets_prepare(&sets, settings, simd, &error);
-    enum status status = ready ? run_compiled(settings, &sets.sets->compiled, started) : complain(&error);
+    enum status status = !prepare_patterns(settings, &sets, &output, &error) ? complain(&error)
+                         : settings->gpu_report
+                             ? report_on_search(settings, &sets.sets->compiled, as_json, started)
+                             : run_compiled(settings, &sets.sets->compiled, started);
     pattern_sets_free(&sets);
     return status;
 }
@@ -136,9 +151,13 @@ static enum status run(struct settings *settings, int count, char **arguments)
         print_help();
     if (settings->version || settings->help)
         return flush_output(STATUS_DONE);
+    if (settings->gpu_report && !check_report_options(settings, &error))
+        return complain(&error);
+    if (settings->gpu_report && !has_search(settings))
+        return flush_output((enum status)gpu_report(settings, settings->search.style.json, seconds_now()));
     if (settings->list_gpus)
         return list_gpus(&settings->search);
-    return settings->sources.count + settings->operands.count == 0 ? show_usage() : run_search(settings);
+    return has_search(settings) ? run_search(settings) : show_usage();
 }
 
 /* A closed standard descriptor must not be taken by a file that is opened later. It stays unusable. */

@@ -52,6 +52,7 @@ void settings_free(struct settings *settings)
     free(settings->exceptions.items);
     free(settings->operands.items);
     free(settings->definitions.items);
+    free(settings->given.items);
     free(settings->conditions.items);
     free(settings->search.walk.lists.items);
     free(settings->search.walk.parent_folders.items);
@@ -427,6 +428,7 @@ HANDLER(add_converter)
 #define OURS(letter, name) letter, name, 1
 #define SINCE_0_2(name) 0, name, 2
 #define SINCE_0_3(name) 0, name, 3
+#define SINCE_0_4(name) 0, name, 4
 #define PLAIN NO_ARGUMENT, NULL
 #define WITH(name) NEEDS_ARGUMENT, name
 #define MAYBE(name) TAKES_ARGUMENT, name
@@ -536,6 +538,7 @@ const struct option options[] = {
     {SINCE_0_2("gpu-api"), WITH("NAME"), GROUP_RUNNING, "reach GPUs by: auto (default), cuda or opencl", CALL(set_gpu_api, 0)},
     {SINCE_0_3("gpu-devices"), WITH("LIST"), GROUP_RUNNING, "use only these GPUs, such as 0,2", CALL(set_gpu_devices, 0)},
     {OURS(0, "list-gpus"), PLAIN, GROUP_RUNNING, "test each GPU, and exit", FLAG(list_gpus, true)},
+    {SINCE_0_4("gpu-report"), PLAIN, GROUP_RUNNING, "check and time each GPU beside the CPU, and exit", FLAG(gpu_report, true)},
     {OURS(0, "verify"), PLAIN, GROUP_RUNNING, "check on the CPU all that a GPU scans", FLAG(search.verify, true)},
     {SINCE_0_3("strict"), PLAIN, GROUP_RUNNING, "exit 2 if a match may have been missed", FLAG(search.is_strict, true)},
     {OURS(0, "engine"), WITH("NAME"), GROUP_RUNNING, "force an engine, such as pfac or bitstream", CALL(set_engine, 0)},

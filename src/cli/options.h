@@ -42,9 +42,10 @@ struct settings {
     ARRAY(struct condition_source) conditions;
     ARRAY(char *) operands;
     ARRAY(const char *) definitions;
+    ARRAY(const struct option *) given;
 
     bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex, embedded, has_rules;
-    bool help, version, explain, list_gpus, stats;
+    bool help, version, explain, list_gpus, gpu_report, stats;
     enum names_only names_only;
     enum binary_files binary_files;
     enum engine_choice engine;
@@ -59,6 +60,12 @@ struct settings {
     const char *needs_lines;   /* an option that was given and means nothing with --offsets */
     const char *needs_offsets; /* an option that was given and means nothing for lines */
 };
+
+/* Whether there are patterns, as options or as an operand. */
+static inline bool has_search(const struct settings *settings)
+{
+    return settings->sources.count + settings->operands.count > 0;
+}
 
 static inline bool has_source(const struct settings *settings, enum pattern_source_kind first,
                               enum pattern_source_kind last)
@@ -113,7 +120,7 @@ struct option {
     int value;
 };
 
-enum { LAST_GENERATION = 3 };
+enum { LAST_GENERATION = 4 };
 
 /* Ends with a row that has no help. */
 extern const struct option options[];

@@ -7,10 +7,15 @@
  * link. */
 enum { COPY_BYTES = 32 << 20, COPIES = 4 };
 
+void gpu_free_streams(struct gpus *gpus, unsigned gpu)
+{
+    gpu_free_idle_streams(&gpus->found.items[gpu]);
+}
+
 /* A queue can be timed only if it was made for that, so the idle ones go. */
 void gpu_time_kernels(struct gpus *gpus, unsigned gpu, struct kernel_time times[KERNEL_COUNT])
 {
-    gpu_free_idle_streams(&gpus->found.items[gpu]);
+    gpu_free_streams(gpus, gpu);
     gpus->found.items[gpu].kernel_times = times;
 }
 

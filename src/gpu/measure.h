@@ -13,6 +13,9 @@ struct kernel_time {
  * meanwhile. NULL ends that. */
 void gpu_time_kernels(struct gpus *gpus, unsigned gpu, struct kernel_time times[KERNEL_COUNT]);
 
+/* Frees the streams that were given back, so that the making of new ones can be timed. */
+void gpu_free_streams(struct gpus *gpus, unsigned gpu);
+
 /* In bytes a second, from and to pinned memory. */
 struct copy_rates {
     double to_device, to_host;

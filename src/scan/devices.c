@@ -6,10 +6,6 @@
 #include "base/system.h"
 #include "input/census.h"
 
-/* A batch of the first size repays its launches, and is small enough to share the end of the work evenly.
- * With the first few feeders, one reads while another prints. */
-enum { FIRST_BATCH = 8 << 20, LARGEST_BATCH = 64 << 20, FIRST_FEEDERS = 3 };
-
 /* A feeder pins two batches and their results, and takes twice as much again of the device. So this much, of
  * one batch for each feeder, pins 1.5 GiB. */
 #define MOST_BATCH_BYTES (512 * MIB)

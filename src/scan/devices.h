@@ -9,6 +9,10 @@
 #include "scan/search.h"
 #include "scan/tuner.h"
 
+/* A batch of the first size repays its launches, and is small enough to share the end of the work evenly.
+ * With the first few feeders, one reads while another prints. */
+enum { FIRST_BATCH = 8 << 20, LARGEST_BATCH = 64 << 20, FIRST_FEEDERS = 3 };
+
 struct devices;
 
 /* A worker's place at a card. All zero is none. */

@@ -23,6 +23,8 @@ void flush_results(struct ordered_output *ordered)
 
 void tell(struct ordered_output *ordered, const struct input *input, const char *message)
 {
+    if (ordered->search->is_repeat)
+        return;
     flush_results(ordered);
     progress_wipe(&ordered->progress);
     report("%s: %s", input->label.whole, message);

@@ -248,6 +248,7 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
     if (job->result.is_fatal && !input->ledger.is_finished) {
         ordered_output_write(ordered, job, (struct text){0});
         complain(ordered, input, job->result.error.message, false);
+        ordered->totals.gpu_failure = job->result.error;
         ordered->is_closed = true;
         return;
     }

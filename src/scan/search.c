@@ -120,6 +120,7 @@ struct totals search_run(const struct search *search)
     if (failed(&own.error)) {
         report("--gpu=always: %s", own.error.message);
         own.ordered.totals.trouble = true;
+        own.ordered.totals.gpu_failure = own.error;
     }
     struct totals totals = ordered_output_close(&own.ordered);
     totals.threads = (unsigned)own.threads.count + 1;

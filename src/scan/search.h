@@ -49,6 +49,7 @@ struct search {
     struct gpus *ready_gpus; /* the chosen ones are prepared, and have this search's plan */
     unsigned gpu_feeders;    /* of each card, in place of what its tuner would find */
     FILE *output;            /* in place of standard output */
+    bool is_repeat;          /* so what it has to say of its inputs has been said */
     double deadline;         /* by seconds_now; the search stops at the end of the first job after it */
 };
 
@@ -82,6 +83,7 @@ struct totals {
     unsigned threads;
     struct bytes gpu_decisions; /* as lines of --stats; the caller frees them */
     struct feeding feeding;     /* of the last card that was used, at the end */
+    struct error gpu_failure;   /* that ended the search */
     bool met_deadline;          /* and so did not search all */
     bool left_gpu_starting;     /* a thread may be inside the driver: leave with _exit, and free nothing */
 };

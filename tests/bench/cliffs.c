@@ -8,9 +8,9 @@
  * in the current folder, on texts of CLIFFS_MIB (16), and keeps the patterns of each case that it flags. */
 #include <err.h>
 
+#include "base/random.h"
 #include "base/utf8.h"
 #include "corpora.h"
-#include "random.h"
 #include "timing.h"
 
 enum { CLIFF = 3, PATIENCE = 20, SAMPLE = 64 << 10 };

@@ -3,51 +3,12 @@
 #include <err.h>
 
 #include "automaton/nfa_build.h"
+#include "base/random.h"
 #include "input/list_file.h"
 #include "process.h"
-#include "random.h"
 #include "rig.h"
 
-enum { VOCABULARY = 5000, TRACE_LINE = 1000 };
-
-/* The same number always gives the same word. The log uses the first VOCABULARY, the first the most. */
-static void append_word(struct bytes *out, uint64_t number, unsigned shortest)
-{
-    static const char letters[] = "eeeeeeetttttaaaaoooiiiinnnnsssrrrhhllddccuummfpgwybvkx";
-    struct random random = {number * 0x2545f4914f6cdd1dU};
-    for (unsigned length = shortest + below(&random, 1 + below(&random, 20)); length > 0; length--)
-        bytes_put(out, (uint8_t)letters[below(&random, sizeof letters - 1)]);
-}
-
-static void append_address(struct bytes *out, struct random *random)
-{
-    uint64_t bits = random_next(random);
-    for (int part = 0; part < 4; part++, bits >>= 8)
-        bytes_format(out, "%s%u", part ? "." : "", (unsigned)(bits & 0xff));
-}
-
-static void append_hash(struct bytes *out, struct random *random)
-{
-    for (int half = 0; half < 2; half++)
-        bytes_format(out, "%016llx", (unsigned long long)random_next(random));
-}
-
-static void append_log_line(struct bytes *out, struct random *random, unsigned second)
-{
-    bytes_format(out, "2024-03-%02u %02u:%02u:%02u ", second / 86400 % 28 + 1, second / 3600 % 24,
-                 second / 60 % 60, second % 60);
-    append_address(out, &(struct random){below(random, 50000) * (uint64_t)1000003});
-    bytes_append_string(out, one_in(random, 3000)
-                                 ? " sshd: Connection reset by "
-                                 : PICK(random, " GET /", " GET /", " POST /", " sshd: Invalid user "));
-    for (unsigned words = 2 + below(random, 8); words > 0; words--) {
-        append_word(out, below(random, 1 + below(random, VOCABULARY)), 4);
-        bytes_append_string(out, PICK(random, "/", " ", " ", "=", "-"));
-    }
-    if (one_in(random, 10))
-        append_hash(out, &(struct random){below(random, 100000) * (uint64_t)1000003});
-    bytes_format(out, " %u\n", below(random, 100000));
-}
+enum { TRACE_LINE = 1000 };
 
 static void finish(const char *path, struct bytes *out)
 {
@@ -58,43 +19,14 @@ static void finish(const char *path, struct bytes *out)
 void write_log(const char *path, size_t size)
 {
     struct bytes out = {0};
-    struct random random = {1};
-    for (unsigned line = 0; out.count < size; line++)
-        append_log_line(&out, &random, line / 4);
+    sample_log(&out, size);
     finish(path, &out);
-}
-
-static void append_motif(struct bytes *out, struct random *random)
-{
-    for (unsigned left = 8 + below(random, 7); left > 0; left--) {
-        bytes_append_string(out, PICK(random, "[", "[", "[", ".[", ".{2}[", ".{2,4}["));
-        for (unsigned letters = 1 + below(random, 1 + below(random, 6)); letters > 0; letters--)
-            bytes_put(out, (uint8_t)('A' + below(random, 20)));
-        bytes_put(out, ']');
-    }
 }
 
 void write_set(const char *path, enum set_kind kind, size_t count)
 {
     struct bytes out = {0};
-    for (size_t i = 0; i < count; i++) {
-        bool is_present = i % 1000 == 0;
-        struct random random = {(is_present ? i / 1000 : 1000000 + i) * 1000003};
-        if (kind == SET_ADDRESSES)
-            append_address(&out, &random);
-        else if (kind == SET_MOTIFS)
-            append_motif(&out, &random);
-        else if (kind == SET_HASHES)
-            append_hash(&out, &random);
-        else
-            append_word(&out, is_present ? VOCABULARY - 1 - i / 1000 : VOCABULARY + i,
-                        is_present || i % 10 == 1 ? 4 : 7);
-        for (int part = 0; kind == SET_RULES && part < 2; part++) {
-            bytes_append_string(&out, part ? "[^ ]*" : ".*");
-            append_word(&out, random_next(&random), 4);
-        }
-        bytes_append_string(&out, kind == SET_COUNTED ? "[0-9]{2,10}\n" : "\n");
-    }
+    sample_set(&out, kind, count);
     finish(path, &out);
 }
 

@@ -2,19 +2,9 @@
 #ifndef GPUGREP_TESTS_CORPORA_H
 #define GPUGREP_TESTS_CORPORA_H
 
-#include "base/bytes.h"
+#include "cli/samples.h"
 
-/* Lines like those of a web server and a login service. */
 void write_log(const char *path, size_t size);
-
-enum set_kind {
-    SET_WORDS,     /* of 4 to 24 letters, a few of which are in the log */
-    SET_ADDRESSES, /* IPv4 */
-    SET_HASHES,    /* 32 hex digits */
-    SET_COUNTED,   /* word[0-9]{2,10} */
-    SET_RULES,     /* word.*word[^ ]*word, as in intrusion detection */
-    SET_MOTIFS,    /* letters, small classes and short gaps, as in protein signatures */
-};
 void write_set(const char *path, enum set_kind kind, size_t count);
 
 /* Lines made of the runs of letters in a set's patterns, many without their starts. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "driver.h"
 
@@ -68,7 +69,7 @@ static void run_kernel(struct launch *launch)
         return;
     pthread_mutex_unlock(&driver.lock);
     if (setting("GPUSIM_SLOW_DEVICE", UINT64_MAX) == (uint64_t)launch->device)
-        nanosleep(&(struct timespec){0, 20000000}, NULL);
+        usleep(1000 * (useconds_t)setting("GPUSIM_SLOW_MILLISECONDS", 20));
     run_launch(launch);
     pthread_mutex_lock(&driver.lock);
     driver.counts.warp_instructions += launch->counts.warp_instructions;
@@ -85,11 +86,13 @@ static void run_kernel(struct launch *launch)
         driver.longest_warp = launch->longest_warp;
 }
 
-/* Bad memory: it turns small letters into dots, in all but the smallest copies and their last byte. */
+/* Bad memory: it turns small letters into dots, or if asked all letters and digits, in all but the smallest
+ * copies and their last byte. */
 static void garble(uint8_t *bytes, size_t size)
 {
+    bool garbles_all = setting("GPUSIM_GARBLE_ALL", 0);
     for (size_t at = 0; size > sizeof(uint32_t) && at + 1 < size; at++)
-        bytes[at] = bytes[at] >= 'a' && bytes[at] <= 'z' ? '.' : bytes[at];
+        bytes[at] = bytes[at] >= (garbles_all ? '0' : 'a') && bytes[at] <= 'z' ? '.' : bytes[at];
 }
 
 static void transfer(const struct work *work, int device, bool is_garbled)

@@ -2,8 +2,8 @@
 #ifndef GPUGREP_TESTS_REGEXES_H
 #define GPUGREP_TESTS_REGEXES_H
 
+#include "base/random.h"
 #include "pattern/syntax.h"
-#include "random.h"
 
 struct generator {
     struct random *random;

@@ -1,8 +1,8 @@
 /* Each instruction set against plain definitions, and PFAC against memcmp. */
+#include "base/random.h"
 #include "base/utf8.h"
 #include "check.h"
 #include "engine/pfac.h"
-#include "random.h"
 
 enum { LENGTH = 2 * BLOCK_BYTES + 100 };
 

@@ -1,7 +1,7 @@
 /* The policies for using a card, against scripted costs. */
 #include "scan/tuner.h"
+#include "base/random.h"
 #include "check.h"
-#include "random.h"
 #include "scan/forecast.h"
 
 #define GB 1e9

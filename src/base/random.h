@@ -1,6 +1,6 @@
 /* Seeded random draws, the same on every machine. */
-#ifndef GPUGREP_TESTS_RANDOM_H
-#define GPUGREP_TESTS_RANDOM_H
+#ifndef GPUGREP_BASE_RANDOM_H
+#define GPUGREP_BASE_RANDOM_H
 
 #include "base/bytes.h"
 
