@@ -166,10 +166,24 @@ bool start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
     return started;
 }
 
+/* The portable build carries libraries under names with a prefix. A GPU driver in this process then gets the
+ * system's libz or libzstd, and we get ours, whichever is loaded first. */
+static void *open_library(const char *name)
+{
+#ifdef CARRIES_LIBRARIES
+    char *carried_name = format_string("gpugrep-%s", name);
+    void *carried = dlopen(carried_name, RTLD_NOW | RTLD_LOCAL);
+    free(carried_name);
+    if (carried)
+        return carried;
+#endif
+    return dlopen(name, RTLD_NOW | RTLD_LOCAL);
+}
+
 bool load_library(const char *name, const struct symbol *symbols, size_t count, void *table,
                   struct error *error)
 {
-    void *library = dlopen(name, RTLD_NOW | RTLD_LOCAL);
+    void *library = open_library(name);
     if (!library)
         return FAIL(error, "%s", dlerror());
     for (size_t i = 0; i < count; i++) {
