@@ -41,7 +41,7 @@ LIBRARY_OBJECTS := $(filter-out %/main.o,$(OBJECTS))
 all: $(PROGRAM) ## build ./gpugrep; V=1 shows the commands, and NVCC= leaves CUDA out
 
 help: ## list these targets
-	@sed -nE 's/^([a-z0-9-]+):.* ## (.*)/\1\t\2/p' Makefile tests/tests.mk | expand -t 14
+	@sed -nE 's/^([a-z0-9-]+):.* ## (.*)/\1\t\2/p' Makefile tests/tests.mk tests/portable.mk | expand -t 14
 
 $(PROGRAM): $(OBJECTS)
 	$(call step,LINK,$@) $(LINK) -o $@ $^ $(LIBRARIES) $(LDLIBS)
@@ -83,7 +83,8 @@ $(KERNEL_SOURCE): $(wildcard cuda/*)
 		if (line ~ /^#include "/) { split(line, part, "\""); join("cuda/" part[2]) } else print line } BEGIN { join("cuda/kernels.cu") }' >$@
 
 # These libraries change their layout with their sonames, so each is loaded by the name of the one whose headers were used.
-soname = $(or $(shell objdump -p $$($(CC) $(LDFLAGS) -print-file-name=lib$(1).so) 2>/dev/null | sed -n 's/^ *SONAME *//p'),lib$(1).so)
+SONAME_CC = $(CC) $(LDFLAGS)
+soname = $(or $(shell objdump -p $$($(SONAME_CC) -print-file-name=lib$(1).so) 2>/dev/null | sed -n 's/^ *SONAME *//p'),lib$(1).so)
 # They are looked up once, on first use, which is after `deps` has installed them.
 SONAMES = $(eval SONAMES := -DEWF_SONAME='"$(call soname,ewf)"' -DTSK_SONAME='"$(call soname,tsk)"' \
 	-DYARA_SONAME='"$(call soname,yara)"')$(SONAMES)
@@ -152,7 +153,7 @@ deb: $(PROGRAM) ## make a Debian package in build/
 		'Description: grep for one pattern or a million, on GPUs or every CPU core' >$(STAGE)/DEBIAN/control
 	$(Q)dpkg-deb --root-owner-group --build $(STAGE) $(BUILD)
 
-include tests/tests.mk
+include tests/tests.mk tests/portable.mk
 
 clean: ## remove all that was built
 	rm -rf $(BUILD) $(PROGRAM)

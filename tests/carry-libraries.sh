@@ -1,0 +1,82 @@
+#!/usr/bin/env bash
+# Makes an installed gpugrep portable: carry-libraries.sh CONDA_ENVIRONMENT PREFIX. This is a step of `make portable`.
+#
+# It copies the libraries that gpugrep links or loads, and those that they link, to PREFIX/lib/gpugrep, and their
+# licences to PREFIX/share/doc/gpugrep/licences. Each library gets "gpugrep-" before its name, which is where
+# load_library looks first. So a driver that needs the system's libz is never given ours.
+set -euo pipefail
+
+conda=$1
+program=$2/bin/gpugrep
+libraries=$2/lib/gpugrep
+licences=$2/share/doc/gpugrep/licences
+PATH=$conda/bin:$PATH
+
+LOADED=(libz.so.1 libisal.so.2 libzstd.so.1 liblzma.so.5 libbz2.so.1.0 liblz4.so.1 libarchive.so.13 libjansson.so.4 libOpenCL.so.1)
+
+die() {
+    echo "${0##*/}: $1" >&2
+    exit 1
+}
+
+# gpugrep asks for bzip2 by the name that both Debian and Red Hat have.
+carried_name() {
+    echo "gpugrep-${1/libbz2.so.1.0/libbz2.so.1}"
+}
+
+# conda writes the environment's path into some libraries. With that path cut out, the OpenCL loader reads the
+# system's /etc/OpenCL/vendors, and no library looks in a folder that another user could make. Offsets must not move,
+# so each string is padded with NULs.
+cut_out_prefix() {
+    PREFIX=$conda perl -0777 -pi -e 's{\Q$ENV{PREFIX}\E[^\0]*}{pack "a" . length $&, $& =~ s/\Q$ENV{PREFIX}\E//gr}ge' "$1"
+}
+
+# carry_licence LIBRARY
+carry_licence() {
+    local record package unpacked file
+    record=$(grep -lF "\"lib/$(basename "$(realpath "$conda/lib/$1")")\"" "$conda"/conda-meta/*.json) || die "no package owns $1"
+    package=$(jq -r .name "$record")
+    unpacked=$(jq -r .extracted_package_dir "$record")
+    mkdir -p "$licences/$package"
+    # PCRE2's file in info/licenses only points to the one among its documents.
+    for file in "$unpacked"/info/licenses/* "$unpacked"/share/doc/*/LICEN[CS]E*; do
+        if [[ -e $file ]]; then cp -r "$file" "$licences/$package"; fi
+    done
+    grep -rqiE 'redistribut|permission' "$licences/$package" || die "the package $package has no licence for $1"
+    jq -r --arg library "$(carried_name "$1")" --slurpfile about "$unpacked/info/about.json" \
+        '[$library, .name, .version, .build, .license, $about[0].home] | @tsv' "$record" >>"$licences/index.tsv"
+}
+
+# link_to_carried FILE RUN_PATH: carries what the file links, and makes the file link that.
+link_to_carried() {
+    local needed all
+    all=$(patchelf --print-needed "$1")
+    for needed in $all; do
+        case $needed in
+        ld-linux-x86-64.so.2 | libc.so.6 | libm.so.6 | libdl.so.2 | libpthread.so.0 | librt.so.1) continue ;;
+        libstdc++.* | libgcc_s.* | libcuda.*) die "${1##*/} links $needed, of which a process should have only the system's" ;;
+        esac
+        carry "$needed"
+        patchelf --replace-needed "$needed" "$(carried_name "$needed")" "$1"
+    done
+    # An RPATH, unlike a RUNPATH, still holds when a profiler wraps dlopen.
+    patchelf --force-rpath --set-rpath "$2" "$1"
+}
+
+carry() {
+    local copy
+    copy=$libraries/$(carried_name "$1")
+    [[ ! -e $copy ]] || return 0
+    strip --strip-unneeded -o "$copy" "$conda/lib/$1"
+    cut_out_prefix "$copy"
+    patchelf --set-soname "${copy##*/}" "$copy"
+    carry_licence "$1"
+    link_to_carried "$copy" "\$ORIGIN"
+}
+
+mkdir -p "$libraries" "$licences"
+printf 'library\tpackage\tversion\tbuild\tlicence\tsource\n' >"$licences/index.tsv"
+link_to_carried "$program" "\$ORIGIN/../lib/gpugrep"
+for library in "${LOADED[@]}"; do
+    carry "$library"
+done
