@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Makes an installed gpugrep portable: carry-libraries.sh CONDA_ENVIRONMENT PREFIX. This is a step of `make portable`.
+# Makes an installed gpugrep portable: carry-libraries.sh CONDA_ENVIRONMENT LIBEWF_FOLDER PREFIX.
+# This is a step of `make portable`. LIBEWF_FOLDER is the folder that build-libewf.sh filled.
 #
 # It copies the libraries that gpugrep links or loads, and those that they link, to PREFIX/lib/gpugrep, and their
 # licences to PREFIX/share/doc/gpugrep/licences. Each library gets "gpugrep-" before its name, which is where
@@ -7,12 +8,14 @@
 set -euo pipefail
 
 conda=$1
-program=$2/bin/gpugrep
-libraries=$2/lib/gpugrep
-licences=$2/share/doc/gpugrep/licences
+libewf=$2
+program=$3/bin/gpugrep
+libraries=$3/lib/gpugrep
+licences=$3/share/doc/gpugrep/licences
 PATH=$conda/bin:$PATH
 
-LOADED=(libz.so.1 libisal.so.2 libzstd.so.1 liblzma.so.5 libbz2.so.1.0 liblz4.so.1 libarchive.so.13 libjansson.so.4 libOpenCL.so.1)
+LOADED=(libz.so.1 libisal.so.2 libzstd.so.1 liblzma.so.5 libbz2.so.1.0 liblz4.so.1 libarchive.so.13 libjansson.so.4 libOpenCL.so.1
+    "$(patchelf --print-soname "$libewf/lib/libewf.so")")
 
 die() {
     echo "${0##*/}: $1" >&2
@@ -31,8 +34,8 @@ cut_out_prefix() {
     PREFIX=$conda perl -0777 -pi -e 's{\Q$ENV{PREFIX}\E[^\0]*}{pack "a" . length $&, $& =~ s/\Q$ENV{PREFIX}\E//gr}ge' "$1"
 }
 
-# carry_licence LIBRARY
-carry_licence() {
+# carry_conda_licence LIBRARY
+carry_conda_licence() {
     local record package unpacked file
     record=$(grep -lF "\"lib/$(basename "$(realpath "$conda/lib/$1")")\"" "$conda"/conda-meta/*.json) || die "no package owns $1"
     package=$(jq -r .name "$record")
@@ -45,6 +48,12 @@ carry_licence() {
     grep -rqiE 'redistribut|permission' "$licences/$package" || die "the package $package has no licence for $1"
     jq -r --arg library "$(carried_name "$1")" --slurpfile about "$unpacked/info/about.json" \
         '[$library, .name, .version, .build, .license, $about[0].home] | @tsv' "$record" >>"$licences/index.tsv"
+}
+
+# carry_libewf_licence LIBRARY
+carry_libewf_licence() {
+    cp -rT "$libewf/licences" "$licences/libewf"
+    printf '%s\t%s\n' "$(carried_name "$1")" "$(<"$libewf/index.tsv")" >>"$licences/index.tsv"
 }
 
 # link_to_carried FILE RUN_PATH: carries what the file links, and makes the file link that.
@@ -67,10 +76,15 @@ carry() {
     local copy
     copy=$libraries/$(carried_name "$1")
     [[ ! -e $copy ]] || return 0
-    strip --strip-unneeded -o "$copy" "$conda/lib/$1"
+    if [[ $1 == libewf.* ]]; then
+        strip --strip-unneeded -o "$copy" "$libewf/lib/$1"
+        carry_libewf_licence "$1"
+    else
+        strip --strip-unneeded -o "$copy" "$conda/lib/$1"
+        carry_conda_licence "$1"
+    fi
     cut_out_prefix "$copy"
     patchelf --set-soname "${copy##*/}" "$copy"
-    carry_licence "$1"
     link_to_carried "$copy" "\$ORIGIN"
 }
 

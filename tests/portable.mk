@@ -2,12 +2,13 @@
 
 .PHONY: portable test-portable
 
-PACKAGES_portable := binutils jq perl xz-utils
+PACKAGES_portable := binutils dpkg-dev jq perl xz-utils
 PACKAGES_test-portable := $(PACKAGES_portable) $(PACKAGES_test) bubblewrap
 
 PORTABLE := $(BUILD)/portable
 PORTABLE_NAME := gpugrep-$(VERSION)-x86_64
 CONDA := $(abspath $(PORTABLE))/conda
+LIBEWF := $(PORTABLE)/libewf
 OLDEST_GLIBC := 2.28
 
 # CUDA 12.0 is the toolkit of driver 525. So that driver has every function that cuda.h names, and takes both the
@@ -32,6 +33,16 @@ $(CONDA)/complete: tests/portable.mk
 	$(Q)rm -f $(CONDA)/include/iconv.h
 	@touch $@
 
+# Changes when libewf-dev is upgraded, so that the library is always the version that the headers describe.
+$(LIBEWF)/version: $(CONDA)/complete FORCE | $(filter deps,$(MAKECMDGOALS))
+	@mkdir -p $(@D)
+	@dpkg-query -W -f '$${source:Version}' libewf-dev >$@.new && [ -s $@.new ] || \
+		{ echo "The portable tarball needs Debian's libewf-dev, which make deps portable installs." >&2; false; }
+	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
+
+$(LIBEWF)/index.tsv: $(LIBEWF)/version tests/build-libewf.sh
+	$(call step,BUILD,$(LIBEWF)) tests/build-libewf.sh $(CONDA) $(LIBEWF) "$$(cat $<)"
+
 # conda-forge has no libewf, libtsk or libyara. The build takes this machine's headers for them, and no others of its
 # headers. It takes this machine's sonames too, so it loads only a library that those headers describe.
 SYSTEM_HEADERS := $(addprefix /usr/include/,libewf.h libewf tsk yara.h yara)
@@ -41,13 +52,13 @@ PORTABLE_BUILD = BUILD=$(PORTABLE) PROGRAM=$(PORTABLE)/gpugrep NVCC=$(CONDA)/bin
 	NVCC_PREPEND_FLAGS='-ccbin $(CONDA)/bin/x86_64-conda-linux-gnu-g++' ARCHITECTURES='50 52 60 61 70 75 80 86 89 90'
 CUDA_12_HEADERS := -isystem $(CONDA)/targets/x86_64-linux/include
 
-portable: $(CONDA)/complete | $(filter deps,$(MAKECMDGOALS)) ## make a tarball in build/ that runs on glibc 2.28 with nothing installed
+portable: $(CONDA)/complete $(LIBEWF)/index.tsv | $(filter deps,$(MAKECMDGOALS)) ## make a tarball in build/ that runs on glibc 2.28 with nothing installed
 	$(Q)rm -rf $(PORTABLE)/include $(PORTABLE)/$(PORTABLE_NAME) $(BUILD)/$(PORTABLE_NAME).tar.xz && mkdir $(PORTABLE)/include
 	$(Q)for header in $(SYSTEM_HEADERS); do [ ! -e $$header ] || ln -s $$header $(PORTABLE)/include; done
 	$(Q)$(MAKE) install $(PORTABLE_BUILD) DESTDIR= PREFIX=$(PORTABLE)/$(PORTABLE_NAME) \
 		CC=$(CONDA)/bin/x86_64-conda-linux-gnu-gcc SONAME_CC='$(SONAME_CC)' CFLAGS='-O2 -flto=auto' LDFLAGS='-s -L$(CONDA)/lib' LDLIBS= \
 		CPPFLAGS='-DCARRIES_LIBRARIES $(CUDA_12_HEADERS) -isystem $(CONDA)/include -isystem $(PORTABLE)/include'
-	$(call step,CARRY,$(PORTABLE)/$(PORTABLE_NAME)) tests/carry-libraries.sh $(CONDA) $(PORTABLE)/$(PORTABLE_NAME)
+	$(call step,CARRY,$(PORTABLE)/$(PORTABLE_NAME)) tests/carry-libraries.sh $(CONDA) $(LIBEWF) $(PORTABLE)/$(PORTABLE_NAME)
 	$(call step,TAR,$(BUILD)/$(PORTABLE_NAME).tar.xz) tar -C $(PORTABLE) -c --sort=name --owner=0 --group=0 --numeric-owner --mode=a+rX,go-w \
 		-I 'xz --x86 --lzma2=preset=6,dict=32MiB' -f $(PORTABLE)/$(PORTABLE_NAME).tar.xz $(PORTABLE_NAME)
 	$(Q)mv $(PORTABLE)/$(PORTABLE_NAME).tar.xz $(BUILD)

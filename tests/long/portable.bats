@@ -126,11 +126,52 @@ make_disk() {
     gives 0 'private_key key' bare_gpugrep --yara=rules.yar key log
 }
 
+# acquire FOLDER OPTION...: makes an image of disk.raw, which is text and then zeros.
+acquire() {
+    [[ -e disk.raw ]] || { make_log 60000 | head -c 3M; head -c 1M /dev/zero; } >disk.raw
+    mkdir "$1"
+    ewfacquire -q -u -t "$1/disk" "${@:2}" disk.raw >/dev/null
+}
+
+@test "each kind of EWF image gives the raw disk's lines in the bare system" {
+    needs ewfacquire
+    for options in '-c fast' '-c none' '-c empty-block -S 1MiB' '-c best -f encase5' '-f smart -c fast' '-f ewfx' '-f ftk' '-b 1024 -c fast'; do
+        read -ra words <<<"$options"
+        acquire müller "${words[@]}"
+        grep -anb Failed disk.raw >wanted
+        bare_gpugrep --image -hanb Failed müller/disk.?01 >found
+        cmp found wanted
+        rm -r müller
+    done
+}
+
+# A copy of the tarball that has Debian's libewf in place of the carried one is the reference.
+@test "a damaged E01 gives the same lines and errors in the bare system as with Debian's libewf, which can replace ours" {
+    needs ewfacquire
+    cp -a "$UNPACKED" replaced
+    carried=$(echo replaced/lib/gpugrep/gpugrep-libewf.*)
+    cp "$(gcc -print-file-name=libewf.so)" "$carried"
+    acquire checksum -c none
+    put XXXX checksum/disk.E01 2500000
+    acquire missing -c none -S 1MiB
+    cp -r missing cut
+    rm missing/disk.E02
+    truncate -s 500000 cut/disk.E02
+    for image in {checksum,missing,cut}/disk.E01; do
+        run -2 --separate-stderr replaced/bin/gpugrep --image -ab Failed "$image"
+        [[ $output == *Failed* ]]
+        # shellcheck disable=SC2154 # run sets stderr
+        printf '%s\n' "$stderr" >wanted
+        gives 2 "$output" bare_gpugrep --image -ab Failed "$image"
+        diff errors wanted
+    done
+}
+
 @test "in the bare system, what needs a library that is left out is an error that names it" {
     make_disk
-    gives 2 '' bare_gpugrep --image -a Dear disk.E01
-    said 'install the package libewf'
-    gives 2 '' bare_gpugrep --image-files Dear disk.raw
+    gives 2 '' bare_gpugrep --image-files Dear disk.E01
+    said 'install the package libtsk'
+    gives 2 '' bare_gpugrep --image --locate -O Dear disk.E01
     said 'install the package libtsk'
     gives 2 '' bare_gpugrep --yara=module.yar program
     said 'install the package libyara'
@@ -158,6 +199,20 @@ make_disk() {
     [[ -f $UNPACKED/share/man/man1/gpuzgrep.1 && -f $UNPACKED/share/bash-completion/completions/gpugrep ]]
 }
 
+@test "libewf is the version of its headers, and comes with the LGPL and the GPL" {
+    version=$(dpkg-query -W -f '${source:Version}' libewf-dev)
+    gives 0 "$version" cut -f 3 < <(grep ^gpugrep-libewf "$LICENCES/index.tsv")
+    strings "$UNPACKED"/lib/gpugrep/gpugrep-libewf.* | grep -x "$(sed -nE 's/^#define LIBEWF_VERSION\s+//p' /usr/include/libewf/definitions.h)"
+    grep -q 'GNU LESSER GENERAL PUBLIC LICENSE' "$LICENCES/libewf/COPYING.LESSER"
+    grep -q 'GNU GENERAL PUBLIC LICENSE' "$LICENCES/libewf/COPYING"
+}
+
+@test "a source package that cannot be had stops the build" {
+    gives 1 '' "$ROOT/tests/build-libewf.sh" "$TOOLS/conda" libewf 0-0
+    said "Can not find version '0-0'"
+    [[ ! -e libewf/index.tsv ]]
+}
+
 @test "a library with no licence stops the build" {
     mkdir -p conda prefix/bin
     cp -r "$TOOLS/conda/conda-meta" conda
@@ -165,7 +220,7 @@ make_disk() {
     cp "$TOOLS/gpugrep" prefix/bin
     record=$(echo conda/conda-meta/libzlib-*.json)
     jq '.extracted_package_dir = "."' "$TOOLS/$record" >"$record"
-    gives 1 '' "$ROOT/tests/carry-libraries.sh" "$PWD/conda" prefix
+    gives 1 '' "$ROOT/tests/carry-libraries.sh" "$PWD/conda" "$TOOLS/libewf" prefix
     said 'the package libzlib has no licence'
 }
 
