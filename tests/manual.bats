@@ -117,5 +117,5 @@ prints_what_it_says() {
 
 @test "make help describes every target that a user would ask for" {
     make -s -C "$ROOT" help | cut -d' ' -f1 | sort >listed
-    sed -n 's/^\.PHONY: //p' "$ROOT/Makefile" "$ROOT/tests/tests.mk" | tr ' ' '\n' | grep -vx 'FORCE\|test-programs' | sort | diff - listed
+    sed -n 's/^\.PHONY: //p' "$ROOT/Makefile" "$ROOT"/tests/*.mk | tr ' ' '\n' | grep -vx 'FORCE\|test-programs' | sort | diff - listed
 }

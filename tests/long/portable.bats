@@ -229,6 +229,8 @@ acquire() {
     said_nothing
     gives 2 '' bare_gpugrep --gpu=always a <<<a
     said 'no usable NVIDIA driver'
+    run -1 bare_gpugrep --gpu-report
+    [[ $output == *'CUDA: no usable NVIDIA driver'*'OpenCL: OpenCL shows no device'* ]]
 }
 
 # The stub exports what the driver of its toolkit does. gpugrep looks every function up before it calls cuInit.
@@ -254,6 +256,8 @@ gpu_gives_the_cpus_output() {
         [[ $(figure bytes-on-gpu errors) == "$(wc -c <in)" ]]
     done
     OURS="--gpu=always --verify --engine=pfac $*" like_grep -nowiFf list in
+    gpugrep --gpu=never -n --cidr=10.1.0.0/17 in >wanted
+    gpugrep --gpu=always "$@" -n --cidr=10.1.0.0/17 in | cmp - wanted
     gpugrep --gpu=never --offsets -E "${regexes[@]}" in >wanted
     gpugrep --gpu=always "$@" --offsets -E "${regexes[@]}" in | cmp - wanted
 }
@@ -264,10 +268,22 @@ gpu_gives_the_cpus_output() {
     gpu_gives_the_cpus_output --gpu-api=cuda
 }
 
+# The simulator is built for the bare system here, since the usual one needs this machine's glibc.
+@test "the GPU report passes in the bare system with nothing but a driver, and fails if that computes wrongly" {
+    needs jq
+    "$TOOLS/conda/bin/x86_64-conda-linux-gnu-gcc" -D_GNU_SOURCE -O2 -fPIC -fvisibility=hidden -shared -pthread \
+        -isystem "$TOOLS/conda/targets/x86_64-linux/include" -o libcuda.so.1 "$ROOT"/tests/gpusim/*.c
+    local report=(--setenv LD_LIBRARY_PATH /data /opt/gpugrep/bin/gpugrep --gpu-report --json)
+    in_bare "${report[@]}" | jq -e '.verified and (.devices[0].searches | length == 8)'
+    run -2 --separate-stderr in_bare --setenv GPUSIM_GARBLE_FROM 20 "${report[@]}"
+    jq -e '.devices[0] | (.verified | not) and (.searches | length == 8)' <<<"$output"
+}
+
 @test "PoCL is found in /etc/OpenCL/vendors, gives the CPU's output, and gets the system's libraries" {
     needs_pocl
     env -u OCL_ICD_VENDORS gpugrep --gpu-api=opencl --list-gpus | grep 'through OpenCL.*self-test passed'
     gpu_gives_the_cpus_output --gpu-api=opencl
+    gpugrep --gpu-api=opencl --gpu-report | grep '^GPU 0 is verified'
     tar --zstd -cf in.tar.zst in
     gives 0 136 env LD_DEBUG=libs gpugrep --gpu=always --gpu-api=opencl --decompress -hc Failed in.tar.zst
     for library in /gpugrep-libOpenCL /gpugrep-libarchive /gpugrep-libz /libz /gpugrep-libzstd; do
