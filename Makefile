@@ -31,7 +31,7 @@ ifneq ($(HAS_NVCC),)
 CUDA_HEADERS := $(addprefix -isystem ,$(filter-out /usr/include,$(wildcard $(abspath $(dir $(realpath $(HAS_NVCC)))../include)))) \
 	-DHAS_CUDA='"$(shell $(NVCC) --version | sed -nE 's/.*release ([0-9]+)\.([0-9]).*/\10\20/p')"'
 endif
-SOURCES := $(filter-out $(if $(HAS_NVCC),,src/gpu/cuda.c),$(wildcard src/*/*.c))
+SOURCES := $(filter-out $(if $(HAS_NVCC),,src/match/gpu/cuda.c),$(wildcard src/*/*.c src/*/*/*.c))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 LIBRARY_OBJECTS := $(filter-out %/main.o,$(OBJECTS))
 
@@ -52,7 +52,7 @@ $(BUILD)/%.o: %.c $(BUILD)/flags
 	$(call step,CC,$<) $(COMPILE) $(OBJECT_FLAGS) -MD -MP -c -o $@ $<
 
 # GCC 12 forgets `#pragma GCC unroll` under link-time optimisation. These loops are called through pointers anyway.
-$(BUILD)/src/simd/%.o: OBJECT_FLAGS := -fno-lto
+$(BUILD)/src/base/simd/%.o: OBJECT_FLAGS := -fno-lto
 
 # Changes when the compiler, its flags or the optional libraries' headers do, so that all is rebuilt.
 $(BUILD)/flags: FORCE | $(filter deps,$(MAKECMDGOALS))
@@ -89,8 +89,8 @@ soname = $(or $(shell objdump -p $$($(SONAME_CC) -print-file-name=lib$(1).so) 2>
 SONAMES = $(eval SONAMES := -DEWF_SONAME='"$(call soname,ewf)"' -DTSK_SONAME='"$(call soname,tsk)"' \
 	-DYARA_SONAME='"$(call soname,yara)"')$(SONAMES)
 
-$(BUILD)/src/gpu/cuda.o: $(FATBIN)
-$(BUILD)/src/gpu/opencl.o: $(KERNEL_SOURCE)
+$(BUILD)/src/match/gpu/cuda.o: $(FATBIN)
+$(BUILD)/src/match/gpu/opencl.o: $(KERNEL_SOURCE)
 
 # `make deps GOAL...` installs what those goals need and is missing; by itself, what building needs.
 PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev opencl-c-headers \

@@ -129,8 +129,8 @@ bench: $(PROGRAM) $(BUILD)/bench $(if $(HAS_NVCC),$(SIMULATOR)) ## time gpugrep 
 cliffs: $(PROGRAM) $(BUILD)/cliffs ## hunt for searches on which ripgrep or grep is three times as fast; SEED, CASES, RELEASE
 	$(Q)mkdir -p $(BUILD)/corpora && cd $(BUILD)/corpora && ../cliffs $(abspath $(PROGRAM)) $(or $(SEED),1) $(or $(CASES),200) $(abspath $(RELEASE))
 
-C_FILES := $(wildcard src/*/*.[ch] tests/*/*.[ch])
-TIDIED := $(filter-out $(if $(HAS_NVCC),,src/gpu/cuda.c tests/gpusim%),$(filter %.c,$(C_FILES)))
+C_FILES := $(wildcard src/*/*.[ch] src/*/*/*.[ch] tests/*/*.[ch])
+TIDIED := $(filter-out $(if $(HAS_NVCC),,src/match/gpu/cuda.c tests/gpusim%),$(filter %.c,$(C_FILES)))
 
 lint: $(TIDIED:%=tidy/%) $(if $(HAS_NVCC),$(FATBIN)) $(KERNEL_SOURCE) ## run clang-format, clang-tidy, shellcheck, flake8, and the compilers with warnings as errors
 	$(call step,FORMAT,all) clang-format --dry-run --Werror $(C_FILES) $(wildcard cuda/*)

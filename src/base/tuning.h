@@ -1,9 +1,9 @@
 /* The constants of every choice that trades time and cannot change a result.
  *
- * Three rules make those choices. The chooser (plan/chooser.h) goes by the clock, and picks among ways of
- * searching a slice of about 0.2 ms. Work that is too brief to time is counted instead: PFAC's filters are
- * picked by counted cycles (filter/filter.c), and a short cut that does not help is dropped by back-off
- * (below). The finder's budget (match/finder.h) is a bound that keeps the time linear.
+ * Three rules make those choices. The chooser (match/plan/chooser.h) goes by the clock, and picks among ways
+ * of searching a slice of about 0.2 ms. Work that is too brief to time is counted instead: PFAC's filters are
+ * picked by counted cycles (match/prefilter/filter.c), and a short cut that does not help is dropped by
+ * back-off (below). The finder's budget (match/verify/finder.h) is a bound that keeps the time linear.
  *
  * A value that is marked "tuned" was set by timing the searches of docs/performance.md. The others say what
  * they follow from. Times are in nanoseconds, and a cost is a time for one byte of text. */

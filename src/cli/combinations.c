@@ -1,8 +1,8 @@
 #include "cli/combinations.h"
 
-#include "filesystem/tsk.h"
 #include "input/census.h"
 #include "input/encoding.h"
+#include "input/filesystem/tsk.h"
 
 static bool is_standard_input(struct pattern_source source)
 {

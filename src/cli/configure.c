@@ -3,9 +3,9 @@
 #include <unistd.h>
 
 #include "cli/combinations.h"
+#include "input/carve/stream_headers.h"
 #include "input/chunk.h"
-#include "search/raw.h"
-#include "unpack/stream_headers.h"
+#include "match/search/raw.h"
 
 #define GPU_START_SECONDS 1.0
 

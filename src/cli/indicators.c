@@ -1,7 +1,7 @@
 #include "cli/indicators.h"
 
-#include "feed/load.h"
 #include "input/list_file.h"
+#include "rules/feed/load.h"
 
 static bool add_blocks(const struct settings *settings, struct pattern_source source,
                        struct pattern_list *list, struct blocks *blocks, struct error *error)

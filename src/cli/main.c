@@ -9,9 +9,9 @@
 #include "base/system.h"
 #include "cli/combinations.h"
 #include "cli/configure.h"
-#include "cli/gpu_report.h"
-#include "gpu/gpu.h"
-#include "unpack/parallel.h"
+#include "cli/gpu_report/gpu_report.h"
+#include "input/codec/parallel.h"
+#include "match/gpu/gpu.h"
 
 enum status { STATUS_SELECTED, STATUS_NONE, STATUS_TROUBLE, STATUS_DONE = STATUS_SELECTED };
 

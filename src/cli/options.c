@@ -6,7 +6,7 @@
 #include <strings.h>
 
 #include "input/list_file.h"
-#include "pattern/cursor.h"
+#include "rules/regex/cursor.h"
 
 enum {
     SMALLEST_CHUNK = 64,

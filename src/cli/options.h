@@ -2,7 +2,7 @@
 #ifndef GPUGREP_CLI_OPTIONS_H
 #define GPUGREP_CLI_OPTIONS_H
 
-#include "scan/search.h"
+#include "run/search.h"
 
 enum pattern_source_kind {
     FROM_ARGUMENT,

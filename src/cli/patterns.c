@@ -2,12 +2,12 @@
 
 #include "base/system.h"
 #include "cli/indicators.h"
-#include "feed/load.h"
 #include "input/list_file.h"
-#include "pattern/unicode.h"
-#include "signature/keywords.h"
-#include "signature/signatures.h"
-#include "verdict/load.h"
+#include "query/yara/load.h"
+#include "rules/feed/load.h"
+#include "rules/regex/unicode.h"
+#include "rules/signature/keywords.h"
+#include "rules/signature/signatures.h"
 
 static void hint_at_other_list(const struct pattern_list *list, uint32_t pattern, const char *path)
 {

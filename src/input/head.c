@@ -1,6 +1,6 @@
 #include "input/head.h"
 
-#include "disk/partitions.h"
+#include "input/volume/partitions.h"
 
 enum {
     HEAD_PATIENCE = 10, /* milliseconds to wait for more of a live stream's head, once a line has come */

@@ -3,9 +3,9 @@
 #include <fnmatch.h>
 
 #include "base/utf8.h"
-#include "disk/disk.h"
+#include "input/archive/appended.h"
 #include "input/encoding.h"
-#include "unpack/appended.h"
+#include "input/image/disk.h"
 
 enum {
     TEXT_SAMPLE = 32 << 10,

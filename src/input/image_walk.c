@@ -8,11 +8,11 @@
 #include <unistd.h>
 
 #include "base/intern.h"
-#include "disk/ova.h"
-#include "filesystem/disk_files.h"
+#include "input/filesystem/disk_files.h"
+#include "input/image/ova.h"
+#include "input/member_path.h"
 #include "input/positioned.h"
 #include "input/sorted_walk.h"
-#include "unpack/member_path.h"
 
 enum { SMALLEST_DISK = 32 << 10 };
 

@@ -7,7 +7,7 @@
 #ifndef GPUGREP_INPUT_OPAQUE_H
 #define GPUGREP_INPUT_OPAQUE_H
 
-#include "disk/partitions.h"
+#include "input/volume/partitions.h"
 
 /* All zero is empty. */
 struct opaque_account {

@@ -4,7 +4,7 @@
 
 #include "base/extents.h"
 #include "base/file.h"
-#include "disk/disk.h"
+#include "input/image/disk.h"
 
 /* Like read_at, but takes zeros for the sectors that cannot be read, and lists those by position. */
 size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t position, uint64_t file_end,

@@ -5,12 +5,12 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "disk/partitions.h"
+#include "input/archive/appended.h"
+#include "input/carve/stream_headers.h"
 #include "input/descriptor.h"
 #include "input/head.h"
 #include "input/positioned.h"
-#include "unpack/appended.h"
-#include "unpack/stream_headers.h"
+#include "input/volume/partitions.h"
 
 enum {
     SMALLEST_DISK = 1 << 20, /* a smaller file is not looked into for encrypted volumes */

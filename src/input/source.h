@@ -5,12 +5,12 @@
 
 #include <sys/stat.h>
 
-#include "filesystem/locator.h"
 #include "input/buffer.h"
+#include "input/filesystem/locator.h"
 #include "input/hints.h"
+#include "input/nest.h"
 #include "input/opaque.h"
 #include "input/walk.h"
-#include "unpack/nest.h"
 
 /* A NUL this near the start makes the whole input binary. It is what GNU grep reads at first, and for a pipe
  * all that one holds. */

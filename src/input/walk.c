@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "disk/disk.h"
+#include "input/image/disk.h"
 #include "input/name_list.h"
 
 struct tree_walk {

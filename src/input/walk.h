@@ -4,8 +4,8 @@
 
 #include <stdint.h>
 
-#include "disk/disk_member.h"
 #include "input/folder.h"
+#include "input/image/disk_member.h"
 
 enum directory_action { DIRECTORIES_READ, DIRECTORIES_RECURSE, DIRECTORIES_SKIP };
 enum device_action { DEVICES_READ_IF_NAMED, DEVICES_READ, DEVICES_SKIP };

@@ -2,9 +2,9 @@
 
 #include <err.h>
 
-#include "automaton/nfa_build.h"
 #include "base/random.h"
 #include "input/list_file.h"
+#include "match/automaton/nfa_build.h"
 #include "process.h"
 #include "rig.h"
 

@@ -2,7 +2,7 @@
 #ifndef GPUGREP_TESTS_CORPORA_H
 #define GPUGREP_TESTS_CORPORA_H
 
-#include "cli/samples.h"
+#include "cli/gpu_report/samples.h"
 
 void write_log(const char *path, size_t size);
 void write_set(const char *path, enum set_kind kind, size_t count);

@@ -3,7 +3,7 @@
 #ifndef GPUGREP_TESTS_INFANT_H
 #define GPUGREP_TESTS_INFANT_H
 
-#include "engine/engine.h"
+#include "match/engine/engine.h"
 
 extern const struct engine infant_engine;
 

@@ -6,10 +6,10 @@
  * Besides those of --engine, ENGINE may be `infant`, the baseline of the papers. */
 #include <err.h>
 
-#include "gpu/gpu.h"
 #include "infant.h"
 #include "input/list_file.h"
-#include "plan/units.h"
+#include "match/gpu/gpu.h"
+#include "match/plan/units.h"
 #include "rig.h"
 
 static struct text read_all(const char *path, struct bytes *bytes)

@@ -7,9 +7,9 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "base/simd/simd.h"
 #include "process.h"
 #include "regexes.h"
-#include "simd/simd.h"
 
 enum { MOST_SHOWN = 40, ORACLE_SECONDS = 1, OWN_SECONDS = 120 };
 

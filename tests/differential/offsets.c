@@ -2,10 +2,10 @@
  * engines, pipes, ranges and the simulated GPU. Its arguments are those of `differential`. */
 #include <stdio.h>
 
-#include "pattern/parse.h"
 #include "process.h"
 #include "reference.h"
 #include "regexes.h"
+#include "rules/regex/parse.h"
 
 enum { REFERENCE_STEPS = 200000 }; /* PCRE2 takes exponential time on a few of the patterns */
 

@@ -6,15 +6,15 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "disk/disk.h"
-#include "feed/load.h"
-#include "match/addresses.h"
-#include "pattern/indicators.h"
+#include "input/image/disk.h"
+#include "match/verify/addresses.h"
+#include "query/yara/evaluate.h"
+#include "query/yara/load.h"
 #include "reference.h"
 #include "rig.h"
-#include "signature/signatures.h"
-#include "verdict/evaluate.h"
-#include "verdict/load.h"
+#include "rules/feed/load.h"
+#include "rules/regex/indicators.h"
+#include "rules/signature/signatures.h"
 
 /* The reference is slow. */
 enum { LARGEST_TREE = 200, LONGEST_TEXT = 48 };

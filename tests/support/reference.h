@@ -3,7 +3,7 @@
 #ifndef GPUGREP_TESTS_REFERENCE_H
 #define GPUGREP_TESTS_REFERENCE_H
 
-#include "pattern/tree.h"
+#include "rules/regex/tree.h"
 
 #define NO_END SIZE_MAX
 

@@ -3,7 +3,7 @@
 #define GPUGREP_TESTS_REGEXES_H
 
 #include "base/random.h"
-#include "pattern/syntax.h"
+#include "rules/regex/syntax.h"
 
 struct generator {
     struct random *random;

@@ -2,7 +2,7 @@
 #ifndef GPUGREP_TESTS_RIG_H
 #define GPUGREP_TESTS_RIG_H
 
-#include "search/spans.h"
+#include "match/search/spans.h"
 
 /* It points into itself, so it must not move. */
 struct rig {

@@ -1,8 +1,8 @@
 /* Our reader of addresses, which kernels run too, beside the C library's. */
 #include "base/random.h"
 #include "check.h"
-#include "pattern/blocks.h"
-#include "pattern/indicators.h"
+#include "rules/regex/blocks.h"
+#include "rules/regex/indicators.h"
 
 static bool is_read_as_inet_pton_does(struct text text, size_t *valid)
 {

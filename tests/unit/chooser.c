@@ -1,5 +1,5 @@
 /* The chooser's policy, against scripted costs. Time is whatever the script says that each slice took. */
-#include "plan/chooser.h"
+#include "match/plan/chooser.h"
 
 #include <time.h>
 

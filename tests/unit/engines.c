@@ -1,6 +1,6 @@
 /* Every engine against the reference matcher. */
 #include "check.h"
-#include "match/finder.h"
+#include "match/verify/finder.h"
 #include "regexes.h"
 #include "rig.h"
 

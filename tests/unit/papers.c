@@ -1,6 +1,6 @@
 /* The worked examples of the papers that the engines come from. */
-#include "automaton/compatibility.h"
 #include "check.h"
+#include "match/automaton/compatibility.h"
 #include "rig.h"
 
 /* Figure 3 of Zu et al.: ab.*cd and ef.*gh. */

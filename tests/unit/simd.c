@@ -2,7 +2,7 @@
 #include "base/random.h"
 #include "base/utf8.h"
 #include "check.h"
-#include "engine/pfac.h"
+#include "match/engine/pfac.h"
 
 enum { LENGTH = 2 * BLOCK_BYTES + 100 };
 

@@ -1,6 +1,6 @@
 /* How literals are dealt into tiers. */
 #include "check.h"
-#include "engine/pfac_tiers.h"
+#include "match/engine/pfac_tiers.h"
 
 /* For one literal of four bytes, one of twelve, and this many of seven. */
 static unsigned start_of_second_tier(uint32_t sevens)

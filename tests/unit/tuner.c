@@ -1,8 +1,8 @@
 /* The policies for using a card, against scripted costs. */
-#include "scan/tuner.h"
+#include "run/tuner.h"
 #include "base/random.h"
 #include "check.h"
-#include "scan/forecast.h"
+#include "run/forecast.h"
 
 #define GB 1e9
 

@@ -1,0 +1,384 @@
+#include "input/archive/libarchive.h"
+
+#include "input/codec/codec.h"
+
+#if __has_include(<archive.h>)
+#include <archive.h>
+#include <archive_entry.h>
+#include <inttypes.h>
+#include <locale.h>
+
+/* clang-format off */
+#define FUNCTIONS(X) \
+    X(archive_read_new) X(archive_read_support_format_tar) X(archive_read_support_format_zip_seekable) \
+    X(archive_read_support_format_zip_streamable) X(archive_read_support_format_7zip) \
+    X(archive_read_support_format_rar) X(archive_read_support_format_rar5) X(archive_read_support_format_cab) \
+    X(archive_read_support_format_ar) X(archive_read_support_format_cpio) X(archive_read_support_format_iso9660) \
+    X(archive_read_support_format_raw) X(archive_read_support_format_empty) \
+    X(archive_read_support_filter_compress) X(archive_read_set_options) X(archive_read_set_read_callback) \
+    X(archive_read_set_seek_callback) X(archive_read_set_callback_data) X(archive_read_open1) \
+    X(archive_read_next_header) X(archive_read_data_block) X(archive_read_header_position) X(archive_filter_bytes) \
+    X(archive_read_free) X(archive_error_string) X(archive_entry_pathname) X(archive_entry_hardlink) \
+    X(archive_entry_filetype) X(archive_entry_size) X(archive_entry_size_is_set) X(archive_entry_nlink) \
+    X(archive_entry_is_encrypted) X(archive_entry_sparse_count) X(archive_format_name)
+/* clang-format on */
+
+enum { LAG = 32 }; /* bytes that the reader is kept behind what the library has used */
+
+struct libarchive {
+    FUNCTIONS(FUNCTION_POINTER)
+    locale_t utf8; /* in the C locale libarchive drops names that are not ASCII */
+    struct archive *archive;
+    struct reader *reader;
+    enum format format;
+    uint64_t origin,
+        given; /* the reader's offsets of the first byte, and after the last that was handed over */
+    bool is_broken;
+};
+
+struct entry_reader {
+    struct reader reader;
+    struct libarchive *library;
+    struct text block;
+    int64_t position, block_position; /* zeros lie between them in a sparse member */
+    int64_t size;
+    bool is_last_block;
+};
+
+/* Moves the reader on to `lag` bytes before what the library has used. */
+static void catch_up(struct libarchive *library, size_t lag)
+{
+    uint64_t used = library->origin + (uint64_t)MAX(library->archive_filter_bytes(library->archive, -1), 0),
+             offset = reader_offset(library->reader);
+    used = MIN(used, library->given);
+    if (used > offset + lag)
+        reader_skip(library->reader, (size_t)(used - offset) - lag);
+}
+
+static la_ssize_t give_bytes(struct archive *archive, void *opaque, const void **bytes)
+{
+    (void)archive;
+    struct libarchive *library = opaque;
+    catch_up(library, LAG);
+    size_t had = (size_t)(library->given - reader_offset(library->reader));
+    struct text fresh = text_after(reader_peek(library->reader, had + 1), had);
+    library->given += fresh.length;
+    *bytes = fresh.bytes;
+    return (la_ssize_t)fresh.length;
+}
+
+static la_int64_t seek(struct archive *archive, void *opaque, la_int64_t offset, int whence)
+{
+    (void)archive;
+    struct libarchive *library = opaque;
+    offset = reader_seek(library->reader, offset + (whence == SEEK_CUR ? (int64_t)library->given : 0),
+                         whence == SEEK_END ? SEEK_END : SEEK_SET);
+    library->given = offset < 0 ? library->given : (uint64_t)offset;
+    return offset < 0 ? ARCHIVE_FATAL : offset;
+}
+
+/* Damage below the archive is the cause of whatever libarchive makes of it. The first error stands. */
+static bool explain(struct libarchive *library, const char *reason, struct error *error)
+{
+    if (failed(error))
+        return false;
+    if (reader_error(library->reader))
+        return FAIL(error, "%s", reader_error(library->reader)->message);
+    struct bytes printable = {0};
+    reason = reason ? reason : library->archive_error_string(library->archive);
+    reason = reason && *reason ? reason : "truncated or corrupt";
+    bytes_append_printable(&printable, (const uint8_t *)reason, strcspn(reason, "\n"));
+    error_set(error, "cannot read %s data: %s", format_name(library->format), bytes_string(&printable));
+    free(printable.items);
+    return false;
+}
+
+#define OWN_SYMBOL(function) SYMBOL(struct libarchive, function)
+
+struct libarchive *libarchive_create(struct error *error)
+{
+    static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
+    struct libarchive *library = allocate(1, sizeof *library);
+    library->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+    if (load_optional_library("libarchive.so.13", "libarchive13", symbols, COUNT_OF(symbols), library, error))
+        return library;
+    libarchive_free(library);
+    return NULL;
+}
+
+void libarchive_free(struct libarchive *library)
+{
+    if (!library)
+        return;
+    libarchive_stop(library);
+    if (library->utf8)
+        freelocale(library->utf8);
+    free(library);
+}
+
+void libarchive_stop(struct libarchive *library)
+{
+    if (!library->archive)
+        return;
+    catch_up(library, 0);
+    library->archive_read_free(library->archive);
+    library->archive = NULL;
+}
+
+static void choose_format(struct libarchive *library, bool seeks)
+{
+    int (*const supports[])(struct archive *) = {
+        [FORMAT_COMPRESS] = library->archive_read_support_format_raw,
+        [FORMAT_TAR] = library->archive_read_support_format_tar,
+        [FORMAT_ZIP] = seeks ? library->archive_read_support_format_zip_seekable
+                             : library->archive_read_support_format_zip_streamable,
+        [FORMAT_7Z] = library->archive_read_support_format_7zip,
+        [FORMAT_RAR] = library->archive_read_support_format_rar,
+        [FORMAT_RAR5] = library->archive_read_support_format_rar5,
+        [FORMAT_CAB] = library->archive_read_support_format_cab,
+        [FORMAT_AR] = library->archive_read_support_format_ar,
+        [FORMAT_CPIO] = library->archive_read_support_format_cpio,
+        [FORMAT_ISO] = library->archive_read_support_format_iso9660};
+    supports[library->format](library->archive);
+    if (library->format == FORMAT_TAR)
+        library->archive_read_set_options(library->archive, "read_concatenated_archives");
+    if (library->format == FORMAT_ZIP)
+        library->archive_read_set_options(library->archive, "!mac-ext");
+    if (library->format == FORMAT_COMPRESS) {
+        library->archive_read_support_filter_compress(library->archive);
+        library->archive_read_support_format_empty(library->archive);
+    }
+}
+
+bool libarchive_start(struct libarchive *library, struct reader *reader, enum format format, bool seeks,
+                      struct error *error)
+{
+    libarchive_stop(library);
+    struct archive *archive = library->archive = library->archive_read_new();
+    if (!archive)
+        out_of_memory();
+    library->reader = reader;
+    library->format = format;
+    library->origin = library->given = reader_offset(reader);
+    choose_format(library, seeks);
+    if (seeks)
+        library->archive_read_set_seek_callback(archive, seek);
+    library->archive_read_set_read_callback(archive, give_bytes);
+    library->archive_read_set_callback_data(archive, library);
+    library->is_broken = library->archive_read_open1(archive) != ARCHIVE_OK;
+    return !library->is_broken || explain(library, NULL, error);
+}
+
+static struct archived describe(const struct libarchive *library, struct archive_entry *entry)
+{
+    const char *name = library->archive_entry_pathname(entry);
+    int64_t size = library->archive_entry_size_is_set(entry) ? library->archive_entry_size(entry) : -1;
+    unsigned type = library->archive_entry_filetype(entry);
+    return (struct archived){name ? name : "?",
+                             library->archive_entry_hardlink(entry),
+                             type == AE_IFREG || (type != AE_IFLNK && size > 0 &&
+                                                  (type != AE_IFDIR || library->format != FORMAT_ISO)),
+                             library->archive_entry_is_encrypted(entry),
+                             library->archive_entry_sparse_count(entry) > 0,
+                             library->archive_entry_nlink(entry) > 1,
+                             size};
+}
+
+enum entry_status libarchive_next(struct libarchive *library, struct archived *entry, struct error *error)
+{
+    struct archive_entry *header;
+    locale_t outer = uselocale(library->utf8);
+    int status = library->archive_read_next_header(library->archive, &header);
+    if (status == ARCHIVE_OK || status == ARCHIVE_WARN)
+        *entry = describe(library, header);
+    uselocale(outer);
+    if (status == ARCHIVE_OK || status == ARCHIVE_WARN || status == ARCHIVE_EOF)
+        return status == ARCHIVE_EOF ? ENTRY_END : ENTRY_READ;
+    explain(library, NULL, error);
+    return status == ARCHIVE_FATAL ? ENTRY_FATAL : ENTRY_DAMAGED;
+}
+
+bool libarchive_is_broken(const struct libarchive *library)
+{
+    return library->is_broken;
+}
+
+uint64_t libarchive_header_offset(struct libarchive *library)
+{
+    return (uint64_t)library->archive_read_header_position(library->archive);
+}
+
+struct text libarchive_surroundings(struct libarchive *library)
+{
+    catch_up(library, LAG);
+    struct text ahead = reader_peek(library->reader, 3 * (size_t)LAG);
+    return (struct text){ahead.bytes, MIN(ahead.length, 3 * (size_t)LAG)};
+}
+
+/* archive_read_data would drop what it had already copied when it meets damage. Some formats' readers take
+ * the end of the data for the end of the entry, or give none of an entry that is out of order. */
+static void fetch_block(struct entry_reader *own)
+{
+    struct libarchive *library = own->library;
+    while (own->block.length == 0 && own->position >= own->block_position && !own->is_last_block) {
+        const void *bytes = NULL;
+        la_int64_t position = own->position;
+        int status =
+            library->archive_read_data_block(library->archive, &bytes, &own->block.length, &position);
+        own->block.bytes = bytes;
+        own->block_position = status < 0 ? own->position : position;
+        own->is_last_block = status != ARCHIVE_OK;
+        library->is_broken |= status == ARCHIVE_FATAL;
+        if (!bytes || status < ARCHIVE_WARN)
+            own->block.length = 0;
+        bool is_short =
+            status == ARCHIVE_EOF && MAX(own->position, position) + (int64_t)own->block.length < own->size;
+        if (status < 0 || is_short)
+            explain(library, is_short ? "the member is shorter than its header says" : NULL,
+                    &own->reader.error);
+    }
+}
+
+static size_t pull_entry(struct reader *reader, uint8_t *to, size_t size)
+{
+    struct entry_reader *own = (struct entry_reader *)reader;
+    fetch_block(own);
+    if (own->position < own->block_position) {
+        size = MIN(size, (size_t)(own->block_position - own->position));
+        memset(to, 0, size);
+    } else if ((size = MIN(size, own->block.length)) > 0) {
+        memcpy(to, own->block.bytes, size);
+        own->block = text_after(own->block, size);
+    }
+    own->position += (int64_t)size;
+    return size;
+}
+
+static uint64_t pass_hole(struct reader *reader, uint64_t count)
+{
+    struct entry_reader *own = (struct entry_reader *)reader;
+    own->position += (int64_t)count;
+    fetch_block(own);
+    return (uint64_t)MAX(own->block_position - own->position, 0);
+}
+
+/* libarchive fails on an empty zip member that is compressed with LZMA, so its data is not asked for. */
+static bool is_lzma_member(const struct libarchive *library)
+{
+    const char *name = library->archive_format_name(library->archive);
+    return name && strstr(name, "lzma");
+}
+
+void libarchive_finish_entry(struct libarchive *library, struct error *error)
+{
+    struct entry_reader rest = {.library = library};
+    for (; !rest.is_last_block; rest.position = rest.block_position) {
+        rest.block.length = 0;
+        fetch_block(&rest);
+    }
+    if (!failed(error))
+        *error = rest.reader.error;
+}
+
+struct reader *libarchive_reader(struct libarchive *library, const struct archived *entry)
+{
+    struct entry_reader *own = allocate(1, sizeof *own);
+    own->reader = (struct reader){pull_entry, .pass_hole = entry->is_sparse ? pass_hole : NULL};
+    own->library = library;
+    own->size = entry->size;
+    own->is_last_block = library->is_broken || (entry->size == 0 && is_lzma_member(library));
+    return &own->reader;
+}
+
+static void release_library(struct reader *reader)
+{
+    libarchive_free(((struct entry_reader *)reader)->library);
+}
+
+struct reader *reader_of_lzw(struct reader *below, struct error *error)
+{
+    struct libarchive *library = libarchive_create(error);
+    if (!library)
+        return NULL;
+    struct archived entry = {.size = 0};
+    struct error damage = {0};
+    library->is_broken = !libarchive_start(library, below, FORMAT_COMPRESS, false, &damage) ||
+                         libarchive_next(library, &entry, &damage) != ENTRY_READ;
+    struct reader *reader = libarchive_reader(library, &entry);
+    reader->error = damage;
+    reader->below = below;
+    reader->release = release_library;
+    return reader;
+}
+
+#else
+
+struct libarchive *libarchive_create(struct error *error)
+{
+    load_optional_library(NULL, "libarchive13", NULL, 0, NULL, error);
+    return NULL;
+}
+
+struct reader *reader_of_lzw(struct reader *below, struct error *error)
+{
+    (void)below;
+    libarchive_create(error);
+    return NULL;
+}
+
+/* With no library to be had, none of the rest is reached with anything to do. */
+
+void libarchive_free(struct libarchive *library)
+{
+    (void)library;
+}
+
+bool libarchive_start(struct libarchive *library, struct reader *reader, enum format format, bool seeks,
+                      struct error *error)
+{
+    (void)library, (void)reader, (void)format, (void)seeks;
+    return libarchive_create(error);
+}
+
+enum entry_status libarchive_next(struct libarchive *library, struct archived *entry, struct error *error)
+{
+    (void)library, (void)entry;
+    libarchive_create(error);
+    return ENTRY_FATAL;
+}
+
+struct reader *libarchive_reader(struct libarchive *library, const struct archived *entry)
+{
+    (void)library, (void)entry;
+    return NULL;
+}
+
+void libarchive_finish_entry(struct libarchive *library, struct error *error)
+{
+    (void)library;
+    libarchive_create(error);
+}
+
+bool libarchive_is_broken(const struct libarchive *library)
+{
+    return !library;
+}
+
+uint64_t libarchive_header_offset(struct libarchive *library)
+{
+    (void)library;
+    return 0;
+}
+
+struct text libarchive_surroundings(struct libarchive *library)
+{
+    (void)library;
+    return text_of("");
+}
+
+void libarchive_stop(struct libarchive *library)
+{
+    (void)library;
+}
+
+#endif

@@ -1,0 +1,118 @@
+#include "input/archive/zip_directory.h"
+
+#include <stdio.h>
+
+/* The fixed parts of the records, from PKWARE's APPNOTE. */
+enum {
+    ENTRY = 46,
+    END = 22,
+    END64 = 56,
+    LOCATOR64 = 20,
+    LONGEST_COMMENT = 65535,
+    LONGEST_PADDING = 16 << 10
+};
+
+static bool has_at(struct reader *reader, uint64_t offset, const char *signature)
+{
+    return reader_seek(reader, (int64_t)offset, SEEK_SET) >= 0 &&
+           starts_with(reader_peek(reader, 4), signature, 4);
+}
+
+/* The record is `at` bytes into the tail, which starts at `offset`. */
+static bool read_end(struct text tail, size_t at, uint64_t offset, struct zip_end *end)
+{
+    const uint8_t *record = tail.bytes + at, *record64 = record - MIN(at, END64 + LOCATOR64);
+    bool is_64 = at >= END64 + LOCATOR64 && memcmp(record - LOCATOR64, "PK\6\7", 4) == 0 &&
+                 memcmp(record64, "PK\6\6", 4) == 0;
+    uint64_t size = is_64 ? little_endian(record64 + 40, 8) : little_endian(record + 12, 4),
+             stated = is_64 ? little_endian(record64 + 48, 8) : little_endian(record + 16, 4),
+             directory_end = offset + (size_t)((is_64 ? record64 : record) - tail.bytes);
+    *end = (struct zip_end){directory_end - size - stated,
+                            directory_end - size,
+                            offset + at + END,
+                            offset + at + END + little_endian(record + 20, 2),
+                            is_64 ? little_endian(record64 + 32, 8) : little_endian(record + 10, 2),
+                            (is_64 ? little_endian(record64 + 16, 4) : little_endian(record + 4, 2)) > 0};
+    return size > 0 && size <= directory_end && stated <= end->directory &&
+           end->comment_end <= offset + tail.length;
+}
+
+bool zip_find_end(struct reader *reader, struct zip_end *end)
+{
+    int64_t size = reader_seek(reader, 0, SEEK_END),
+            offset = MAX(size - (END64 + LOCATOR64 + END + LONGEST_COMMENT + LONGEST_PADDING), 0);
+    if (size < END || reader_seek(reader, offset, SEEK_SET) < 0)
+        return false;
+    struct text tail = reader_peek(reader, (size_t)(size - offset));
+    for (size_t left = tail.length - MIN(tail.length, END - 4); left > 3;) {
+        const uint8_t *last = memrchr(tail.bytes + 3, '\6', left - 3);
+        if (!last)
+            break;
+        left = (size_t)(last - tail.bytes);
+        if (memcmp(last - 3, "PK\5\6", 4) == 0 && read_end(tail, left - 3, (uint64_t)offset, end))
+            return has_at(reader, end->directory, "PK\1\2");
+    }
+    return false;
+}
+
+/* The next entry of a directory, whole; empty if there is none. */
+static struct text peek_entry(struct reader *reader)
+{
+    struct text entry = reader_peek(reader, ENTRY);
+    if (entry.length < ENTRY || !starts_with(entry, "PK\1\2", 4))
+        return text_of("");
+    size_t length = ENTRY + little_endian(entry.bytes + 28, 2) + little_endian(entry.bytes + 30, 2) +
+                    little_endian(entry.bytes + 32, 2);
+    entry = reader_peek(reader, length);
+    return (struct text){entry.bytes, entry.length < length ? 0 : length};
+}
+
+/* An offset that does not fit 32 bits is in the extra field 1, after the sizes that do not. */
+static uint64_t offset_in_entry(struct text entry)
+{
+    uint64_t offset = little_endian(entry.bytes + 42, 4);
+    size_t place = 4 + 8 * ((little_endian(entry.bytes + 20, 4) == UINT32_MAX) +
+                            (little_endian(entry.bytes + 24, 4) == UINT32_MAX));
+    for (struct text extra = text_after(entry, ENTRY + little_endian(entry.bytes + 28, 2));
+         offset == UINT32_MAX && extra.length >= place + 8;
+         extra = text_after(extra, 4 + little_endian(extra.bytes + 2, 2)))
+        if (little_endian(extra.bytes, 2) == 1)
+            return little_endian(extra.bytes + place, 8);
+    return offset;
+}
+
+struct zip_offsets zip_list_members(struct reader *reader, const struct zip_end *end)
+{
+    struct zip_offsets offsets = {0};
+    if (reader_seek(reader, (int64_t)end->directory, SEEK_SET) >= 0)
+        for (struct text entry; (entry = peek_entry(reader)).length > 0; reader_skip(reader, entry.length))
+            ARRAY_PUSH(offsets, MIN(end->start + offset_in_entry(entry), end->directory));
+    ARRAY_PUSH(offsets, end->directory);
+    sort(offsets.items, offsets.count, sizeof *offsets.items, compare_uint64);
+    return offsets;
+}
+
+/* Signatures of Android packages, and the records of Zip64, may lie in the way. */
+static bool skip_to_record(struct reader *reader)
+{
+    for (struct text ahead; (ahead = reader_peek(reader, END)).length >= END; reader_skip(reader, 1))
+        if (starts_with(ahead, "PK\1\2", 4) || starts_with(ahead, "PK\5\6", 4))
+            return true;
+    return false;
+}
+
+bool zip_pass_directory(struct reader *reader, uint64_t *members)
+{
+    *members = 0;
+    if (!skip_to_record(reader))
+        return false;
+    for (struct text entry; (entry = peek_entry(reader)).length > 0; ++*members)
+        reader_skip(reader, entry.length);
+    if (!skip_to_record(reader) || !starts_with(reader_peek(reader, END), "PK\5\6", 4))
+        return false;
+    size_t length = END + little_endian(reader_peek(reader, END).bytes + 20, 2);
+    if (reader_peek(reader, length).length < length)
+        return false;
+    reader_skip(reader, length);
+    return true;
+}

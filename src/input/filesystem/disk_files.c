@@ -1,0 +1,282 @@
+#include "input/filesystem/disk_files.h"
+
+#include "input/filesystem/disk_rest.h"
+#include "input/filesystem/file_content.h"
+#include "input/filesystem/file_walk.h"
+#include "input/member_path.h"
+
+enum {
+    FILES_AHEAD = 256,
+    EXPECTED_OF_A_FILE = 128 << 10, /* the kernel reads on by itself from there */
+};
+
+struct disk_files {
+    struct file_systems *systems;
+    struct disk_files_options options;
+    bool wants_rest; /* so even unwanted files are walked, to learn what they cover */
+    size_t next_partition, next_volume;
+    struct partition *partition; /* NULL between two */
+    size_t volume_count;
+    struct file_walk walk;
+    struct fork fork;
+    struct footprint footprint;
+    struct extents covered, expected;
+    struct disk_members ready;
+    size_t next_ready;
+};
+
+/* The member for the path at hand. */
+static struct disk_member *add_member(struct disk_files *own, const char *remark)
+{
+    struct disk_member *member =
+        disk_member_create(own->options.outer, bytes_string(&own->walk.path), remark);
+    char *name = strchr(member->name, ':') + 1;
+    memmove(member->name, name, strlen(name) + 1);
+    member->facts = (struct file_facts){true, .partition = own->partition->number};
+    ARRAY_PUSH(own->ready, member);
+    return member;
+}
+
+static void add_problem(struct disk_files *own, const char *problem)
+{
+    add_member(own, "")->problem = copy_string(problem);
+}
+
+static bool leads_to_goal(struct disk_files *own)
+{
+    struct bytes start = {0};
+    char *path = path_within(own->options.outer, bytes_string(&own->walk.path));
+    for (const char *at = path; *at; at++)
+        bytes_put(&start, *at == '\n' ? '{' : (uint8_t)*at);
+    bool leads = starts_with(text_of(own->options.goal), bytes_string(&start), start.count);
+    free(start.items);
+    free(path);
+    return leads;
+}
+
+static const char *name_for_globs(struct disk_files *own)
+{
+    return strchr(bytes_string(&own->walk.path), ':') + 1;
+}
+
+static void add_slack(struct disk_files *own)
+{
+    struct stretches slack = {0};
+    for (size_t i = 0; i < own->footprint.slack.count; i++) {
+        struct stretch stretch = own->footprint.slack.items[i];
+        if (stretch.extent.start < stretch.extent.end || own->options.wants_seams)
+            ARRAY_PUSH(slack, stretch);
+    }
+    if (slack.count == 0)
+        return;
+    sort(slack.items, slack.count, sizeof *slack.items, compare_uint64);
+    struct disk_member *member = add_member(own, " (slack)");
+    member->kind = MEMBER_SLACK;
+    member->disk = disk_hold(own->systems->medium.disk);
+    member->stretches = slack;
+}
+
+static void add_content(struct disk_files *own, struct disk *content)
+{
+    const struct fs_entry *entry = &own->walk.entry;
+    const struct extents *blocks = &own->footprint.blocks;
+    struct disk_member *member = add_member(own, entry->is_deleted ? " (deleted)" : "");
+    member->disk = content;
+    member->is_remnant = entry->is_deleted;
+    member->facts = entry->facts;
+    member->facts.has_partition = member->facts.has_inode = true;
+    member->facts.partition = own->partition->number;
+    member->facts.size = content->size;
+    if (blocks->count > 0)
+        extents_add(&own->expected,
+                    (struct extent){blocks->items->start,
+                                    MIN(blocks->items->end, blocks->items->start + EXPECTED_OF_A_FILE)});
+    if (own->wants_rest)
+        add_slack(own);
+}
+
+/* Damage to what was deleted, or to what is not wanted, is no news. */
+static void add_fork(struct disk_files *own, bool is_wanted)
+{
+    struct file_system *system = own->walk.system;
+    const struct fork *fork = &own->fork;
+    bool is_deleted = own->walk.entry.is_deleted;
+    struct error error = {0};
+    struct disk *content = NULL;
+    own->footprint.blocks.count = own->footprint.slack.count = 0;
+    if (fork->problem)
+        error_set(&error, "%s", fork->problem);
+    else if (fork->is_plain)
+        content = content_by_runs(system, fork, is_deleted, &own->footprint);
+    else if (is_wanted && (!is_deleted || fork->size > 0))
+        content = system->open_fork(system, &error);
+    for (size_t i = 0; own->wants_rest && i < own->footprint.blocks.count; i++)
+        extents_add(&own->covered, own->footprint.blocks.items[i]);
+    if (failed(&error) && is_wanted && !is_deleted)
+        add_problem(own, error.message);
+    if (content && is_wanted)
+        add_content(own, content);
+    else
+        disk_release(content);
+}
+
+static bool is_wanted(struct disk_files *own)
+{
+    return !own->walk.is_unwanted &&
+           globs_interest(own->options.files, name_for_globs(own), false) != WANTS_NOTHING &&
+           (!own->options.goal || leads_to_goal(own));
+}
+
+static void add_forks(struct disk_files *own)
+{
+    struct file_walk *walk = &own->walk;
+    size_t length = walk->path.count;
+    bool is_file_wanted = is_wanted(own);
+    for (unsigned number = 0;
+         (is_file_wanted || own->wants_rest) && walk->system->read_fork(walk->system, number, &own->fork);
+         number++, walk->path.count = length) {
+        if (own->fork.name)
+            bytes_format(&walk->path, ":%s", own->fork.name);
+        if (!own->fork.is_table)
+            add_fork(own, own->fork.name ? is_wanted(own) : is_file_wanted);
+    }
+}
+
+static void enter_folder(struct disk_files *own)
+{
+    struct file_walk *walk = &own->walk;
+    struct error error = {0};
+    bool is_unwanted =
+        !walk->is_root && (walk->is_unwanted || globs_exclude(own->options.folders, name_for_globs(own)) ||
+                           (own->options.goal && !leads_to_goal(own)));
+    if ((!is_unwanted || own->wants_rest) && !file_walk_enter(walk, is_unwanted, &error) && !is_unwanted &&
+        !walk->entry.is_deleted)
+        add_problem(own, error.message);
+}
+
+/* An orphan has no name that a glob could take. */
+static void visit(struct disk_files *own)
+{
+    const struct fs_entry *entry = &own->walk.entry;
+    if (entry->is_bookkeeping)
+        return;
+    if (failed(&entry->problem) && !own->walk.is_unwanted)
+        add_problem(own, entry->problem.message);
+    if (entry->kind == ENTRY_FILE || entry->kind == ENTRY_FOLDER)
+        add_forks(own);
+    if (entry->kind == ENTRY_FOLDER || (entry->kind == ENTRY_ORPHANS && own->wants_rest))
+        enter_folder(own);
+}
+
+/* The volumes of an APFS container are told apart by their names, if there are several. */
+static void enter_system(struct disk_files *own, struct file_system *system, const char *volume)
+{
+    char *prefix = format_string("%u:%s%s", own->partition->number, volume ? "/" : "", volume ? volume : "");
+    file_walk_begin(&own->walk, system, prefix);
+    if (!system)
+        add_problem(own, "the volume is encrypted or damaged");
+    free(prefix);
+}
+
+static void enter_partition(struct disk_files *own)
+{
+    struct file_systems *systems = own->systems;
+    own->partition = &systems->partitions.items[own->next_partition++];
+    own->covered.count = 0;
+    if (system_of(systems, own->partition))
+        enter_system(own, own->partition->system, NULL);
+    else
+        add_pool_volumes(systems, own->partition);
+    own->volume_count = systems->pool_volumes.count - own->next_volume;
+    if (!own->partition->system && own->volume_count == 0 && !own->options.goal)
+        ARRAY_PUSH(own->ready, news_of_unread(systems, own->partition, own->wants_rest, own->options.outer));
+}
+
+/* Returns false at the end. */
+static bool step(struct disk_files *own)
+{
+    struct file_systems *systems = own->systems;
+    if (file_walk_next(&own->walk)) {
+        visit(own);
+    } else if (own->next_volume < systems->pool_volumes.count) {
+        const struct pool_volume *volume = &systems->pool_volumes.items[own->next_volume++];
+        enter_system(own, volume->system, own->volume_count > 1 ? volume->name : NULL);
+    } else if (own->partition) {
+        if (own->wants_rest)
+            add_rest_of_partition(systems, own->partition, own->volume_count > 0, &own->covered,
+                                  own->options.outer, &own->ready);
+        own->partition = NULL;
+    } else if (own->next_partition < systems->partitions.count) {
+        enter_partition(own);
+    } else if (own->next_partition++ == systems->partitions.count && own->wants_rest) {
+        add_rest_of_disk(systems, own->options.outer, &own->ready);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static void walk_ahead(struct disk_files *own)
+{
+    struct disk *disk = own->systems->medium.disk;
+    own->ready.count = own->next_ready = own->expected.count = 0;
+    for (bool goes_on = true; goes_on && own->ready.count < FILES_AHEAD;) {
+        pthread_mutex_lock(&own->systems->medium.lock);
+        goes_on = step(own);
+        pthread_mutex_unlock(&own->systems->medium.lock);
+    }
+    extents_order(&own->expected);
+    for (size_t i = 0; disk->expect && i < own->expected.count && own->expected.items[i].end <= disk->size;
+         i++)
+        disk->expect(disk, own->expected.items[i].start,
+                     own->expected.items[i].end - own->expected.items[i].start);
+}
+
+struct disk_member *disk_files_next(struct disk_files *files)
+{
+    if (files->next_ready == files->ready.count)
+        walk_ahead(files);
+    return files->ready.count > 0 ? files->ready.items[files->next_ready++] : NULL;
+}
+
+/* To find one file, only the folders on its path need be read. */
+static bool may_want_rest(struct disk_files_options options)
+{
+    for (size_t i = 0; i < options.files->count; i++)
+        if (options.files->items[i].includes)
+            return false;
+    return !options.goal || !strstr(options.goal, ":/") || strstr(options.goal, " (");
+}
+
+struct disk_files *disk_files_open(struct disk *disk, struct disk_files_options options)
+{
+    struct disk *cached = disk_with_cache(disk_hold(disk));
+    struct disk_files *own = allocate(1, sizeof *own);
+    *own = (struct disk_files){file_systems_open(cached), options, .wants_rest = may_want_rest(options)};
+    disk_release(cached);
+    if (own->systems->partitions.count > 0)
+        return own;
+    disk_files_close(own);
+    return NULL;
+}
+
+void disk_files_close(struct disk_files *files)
+{
+    if (!files)
+        return;
+    while (files->next_ready < files->ready.count)
+        disk_member_free(files->ready.items[files->next_ready++]);
+    pthread_mutex_lock(&files->systems->medium.lock);
+    file_walk_end(&files->walk);
+    pthread_mutex_unlock(&files->systems->medium.lock);
+    medium_release(&files->systems->medium);
+    void *owned[] = {files->fork.runs.items,
+                     files->footprint.blocks.items,
+                     files->footprint.slack.items,
+                     files->covered.items,
+                     files->expected.items,
+                     files->ready.items,
+                     files};
+    for (size_t i = 0; i < COUNT_OF(owned); i++)
+        free(owned[i]);
+}

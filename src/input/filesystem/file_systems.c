@@ -1,0 +1,73 @@
+#include "input/filesystem/file_systems.h"
+
+#include "input/filesystem/iso9660.h"
+
+struct file_system *system_of(struct file_systems *systems, struct partition *partition)
+{
+    if (partition->is_tried)
+        return partition->system;
+    const struct volume_kind *kind = kind_at(systems->medium.disk, partition->start);
+    partition->is_tried = true;
+    if ((!kind || kind->access == VOLUME_READ) &&
+        !(partition->system = open_by_tsk(systems->image, partition->start)))
+        partition->system = open_iso9660(&systems->medium, partition->start);
+    return partition->system;
+}
+
+void add_pool_volumes(struct file_systems *systems, const struct partition *partition)
+{
+    const struct volume_kind *kind = kind_at(systems->medium.disk, partition->start);
+    if (kind && strcmp(kind->name, "APFS") == 0)
+        open_pool(systems->image, partition->start, &systems->pool_volumes);
+}
+
+/* An ISO image that can boot from a stick has a table too, but its files are not in those partitions. A few
+ * file systems and tables are known only to libtsk, such as UFS and BSD's. */
+static void find_partitions(struct file_systems *systems)
+{
+    struct disk *disk = systems->medium.disk;
+    struct partition whole = {0, 0, disk->size, .system = open_iso9660(&systems->medium, 0)};
+    whole.is_tried = whole.system != NULL;
+    struct volumes volumes = whole.system ? (struct volumes){0} : find_volumes(disk);
+    if (volumes.count == 0 && system_of(systems, &whole)) {
+        ARRAY_PUSH(systems->partitions, whole);
+    } else if (volumes.count == 0) {
+        free(volumes.items);
+        volumes = find_volumes_by_tsk(systems->image);
+    }
+    for (size_t i = 0; i < volumes.count; i++)
+        ARRAY_PUSH(systems->partitions, (struct partition){volumes.items[i].number, volumes.items[i].start,
+                                                           volumes.items[i].end, .system = NULL});
+    free(volumes.items);
+}
+
+static void close_system(struct file_system *system)
+{
+    if (system)
+        system->close(system);
+}
+
+static void close_systems(struct medium *medium)
+{
+    struct file_systems *systems = (struct file_systems *)medium;
+    for (size_t i = 0; i < systems->partitions.count; i++)
+        close_system(systems->partitions.items[i].system);
+    for (size_t i = 0; i < systems->pool_volumes.count; i++)
+        close_system(systems->pool_volumes.items[i].system);
+    tsk_image_close(systems->image);
+    disk_release(medium->disk);
+    pthread_mutex_destroy(&medium->lock);
+    free(systems->partitions.items);
+    free(systems->pool_volumes.items);
+    free(systems);
+}
+
+struct file_systems *file_systems_open(struct disk *disk)
+{
+    struct file_systems *systems = allocate(1, sizeof *systems);
+    systems->medium =
+        (struct medium){disk_hold(disk), close_systems, PTHREAD_MUTEX_INITIALIZER, .holders = 1};
+    systems->image = tsk_image_open(&systems->medium);
+    find_partitions(systems);
+    return systems;
+}

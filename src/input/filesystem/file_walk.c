@@ -1,0 +1,70 @@
+#include "input/filesystem/file_walk.h"
+
+enum { DEEPEST_FOLDER = 2048 };
+
+void file_walk_begin(struct file_walk *walk, struct file_system *system, const char *prefix)
+{
+    file_walk_end(walk);
+    walk->system = system;
+    bytes_format(&walk->path, "%s/", prefix);
+}
+
+/* Returns false for a deleted name whose inode is in use again, which says nothing of that inode. */
+static bool take_entry(struct file_walk *walk, const struct open_folder *folder)
+{
+    struct fs_entry *entry = &walk->entry;
+    walk->path.count = folder->path_length;
+    bytes_put(&walk->path, '/');
+    bytes_append_string(&walk->path, entry->name);
+    walk->is_unwanted = folder->is_unwanted;
+    entry->is_deleted |= folder->is_deleted;
+    if (entry->is_deleted)
+        entry->problem.message[0] = '\0'; /* damage to what was deleted is no news */
+    else if (!entry->is_in_use && entry->kind != ENTRY_UNREADABLE)
+        entry->is_deleted = !FAIL(&entry->problem, "its inode is not in use");
+    return !(entry->is_deleted && entry->is_in_use);
+}
+
+bool file_walk_next(struct file_walk *walk)
+{
+    struct file_system *system = walk->system;
+    if ((walk->is_root = system && !walk->has_begun)) {
+        system->read_root(system, &walk->entry);
+        return walk->has_begun = true;
+    }
+    while (system && walk->folders.count > 0) {
+        struct open_folder *folder = &walk->folders.items[walk->folders.count - 1];
+        if (!system->read_entry(system, folder->folder, &walk->entry)) {
+            system->close_folder(folder->folder);
+            walk->folders.count--;
+        } else if (take_entry(walk, folder)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *error)
+{
+    const uint64_t key[] = {walk->entry.facts.inode, walk->entry.is_deleted};
+    size_t seen = intern_count(&walk->seen_folders);
+    if (intern_add(&walk->seen_folders, key, sizeof key) < seen)
+        return FAIL(error, "not searched: this folder is inside itself, or has two names");
+    if (walk->folders.count == DEEPEST_FOLDER)
+        return FAIL(error, "not searched: folders are nested too deeply");
+    void *folder = walk->system->open_folder(walk->system, error);
+    if (folder)
+        ARRAY_PUSH(walk->folders, (struct open_folder){folder, walk->path.count - walk->is_root,
+                                                       walk->entry.is_deleted, is_unwanted});
+    return folder != NULL;
+}
+
+void file_walk_end(struct file_walk *walk)
+{
+    while (walk->folders.count > 0)
+        walk->system->close_folder(walk->folders.items[--walk->folders.count].folder);
+    intern_free(&walk->seen_folders);
+    free(walk->folders.items);
+    free(walk->path.items);
+    *walk = (struct file_walk){0};
+}

@@ -1,0 +1,41 @@
+/* Goes through the entries of one file system, depth first and in the order in which the folders list them.
+ * It starts with the root, and goes into a folder only when it is told to. */
+#ifndef GPUGREP_FILESYSTEM_FILE_WALK_H
+#define GPUGREP_FILESYSTEM_FILE_WALK_H
+
+#include "base/intern.h"
+#include "input/filesystem/system.h"
+
+struct open_folder {
+    void *folder;
+    size_t path_length;
+    bool is_deleted, is_unwanted;
+};
+
+/* All zero has ended. */
+struct file_walk {
+    /* The entry at hand. It counts as deleted if its name, its inode or a folder above it is. */
+    struct fs_entry entry;
+    struct bytes path; /* the caller may add to it */
+    bool is_root;
+    bool is_unwanted; /* what the caller said of the folder that it is in */
+
+    struct file_system *system;
+    bool has_begun;
+    ARRAY(struct open_folder) folders;
+    struct intern seen_folders;
+};
+
+/* Each path starts with the prefix. */
+void file_walk_begin(struct file_walk *walk, struct file_system *system, const char *prefix);
+
+/* Returns false at the end. */
+bool file_walk_next(struct file_walk *walk);
+
+/* The entry at hand is a folder, and its entries are to come next. */
+bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *error);
+
+/* Leaves it all zero. */
+void file_walk_end(struct file_walk *walk);
+
+#endif

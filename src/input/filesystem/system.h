@@ -1,0 +1,110 @@
+/* What a walk needs of a file system, whoever reads it: its folders, the entries in them, and where each
+ * entry's bytes lie on the disk. libtsk reads most kinds (tsk.h), and we read ISO 9660 (iso9660.h).
+ *
+ * A file system is not trusted. No size or address in it may make a call take long. */
+#ifndef GPUGREP_FILESYSTEM_SYSTEM_H
+#define GPUGREP_FILESYSTEM_SYSTEM_H
+
+#include <pthread.h>
+
+#include "input/image/disk_member.h"
+
+/* The disk that file systems are read from. Only the holder of the lock may read it, or use any of them. It
+ * is the first member of a larger struct. */
+struct medium {
+    struct disk *disk;
+    void (*close)(struct medium *medium);
+    pthread_mutex_t lock;
+    _Atomic unsigned holders;
+    struct error first_fault, last_fault; /* of the disk itself; whoever reports the last one clears it */
+};
+
+static inline struct medium *medium_hold(struct medium *medium)
+{
+    medium->holders++;
+    return medium;
+}
+
+/* The last to release it closes it, with its file systems. That must not be done under the lock. */
+static inline void medium_release(struct medium *medium)
+{
+    if (--medium->holders == 0)
+        medium->close(medium);
+}
+
+/* False if those bytes are not all there, or cannot be read. */
+bool medium_read(struct medium *medium, void *to, size_t size, uint64_t offset);
+
+#define LOST_BLOCKS (UINT64_MAX - 1)
+
+/* The `length` bytes of a fork from `offset` on lie at `place` on the disk, unless that is LOST_BLOCKS. */
+struct run {
+    uint64_t offset, length, place;
+};
+
+/* They are in order and do not overlap. What lies between them is zeros. */
+struct runs {
+    struct run *items;
+    size_t count, capacity;
+};
+
+static inline uint64_t runs_end(const struct runs *runs)
+{
+    return runs->count > 0 ? runs->items[runs->count - 1].offset + runs->items[runs->count - 1].length : 0;
+}
+
+/* Joins it to the last one if it goes on from that. An empty one is left out. */
+void runs_add(struct runs *runs, struct run run);
+
+/* One row of bytes that belongs to an entry: a file's data, an NTFS stream, or a folder's list of names. */
+struct fork {
+    const char *name; /* of a stream; otherwise NULL */
+    bool is_table;    /* it is the file system's own, and no user's data */
+    bool is_plain;    /* its runs hold its bytes as they are; if not, only open_fork gives them */
+    uint64_t size;
+    uint64_t written;    /* it is zeros from here on, whatever its blocks hold */
+    struct runs runs;    /* the caller's, so that their memory is used again */
+    const char *problem; /* why its bytes cannot be had, or NULL */
+};
+
+enum entry_kind {
+    ENTRY_FILE,
+    ENTRY_FOLDER,
+    ENTRY_ORPHANS, /* a folder that is not on the disk, of the deleted files that have lost their names */
+    ENTRY_OTHER,
+    ENTRY_UNREADABLE
+};
+
+/* A name in a folder, and the inode that it leads to. */
+struct fs_entry {
+    const char *name;
+    enum entry_kind kind;
+    bool is_deleted;     /* the name is */
+    bool is_in_use;      /* the inode is */
+    bool is_bookkeeping; /* such as NTFS's $MFT, which counts as metadata */
+    struct file_facts facts;
+    struct error problem;
+};
+
+/* It is the first member of a larger struct. The entry "at hand" is the last that was read, and its strings
+ * last until the next is. */
+struct file_system {
+    void (*read_root)(struct file_system *system, struct fs_entry *entry);
+    /* Opens the entry at hand. Returns NULL with an error. */
+    void *(*open_folder)(struct file_system *system, struct error *error);
+    /* Returns false at the folder's end. */
+    bool (*read_entry)(struct file_system *system, void *folder, struct fs_entry *entry);
+    void (*close_folder)(void *folder);
+    /* Gives the forks of the entry at hand by number, from 0. Returns false past the last. */
+    bool (*read_fork)(struct file_system *system, unsigned number, struct fork *fork);
+    /* For the last fork, if that is not plain. The result takes the lock when it is read or released. */
+    struct disk *(*open_fork)(struct file_system *system, struct error *error);
+    bool (*is_free)(struct file_system *system, uint64_t block);
+    void (*close)(struct file_system *system);
+
+    struct medium *medium;
+    uint64_t start; /* of block 0 on the disk */
+    uint64_t block_size, block_count;
+};
+
+#endif

@@ -1,0 +1,220 @@
+#include "input/filesystem/tsk_system.h"
+
+#include <inttypes.h>
+
+#include "base/intern.h"
+#include "input/filesystem/tsk_forks.h"
+#include "input/filesystem/ufs.h"
+
+#ifdef HAS_TSK
+enum { FIRST_USER_INODE = 16 }; /* in NTFS and HFS+ */
+
+struct tsk_system {
+    struct tsk_forks forks;
+    struct intern named; /* the deleted inodes that a name has led to */
+    char orphan_name[32];
+};
+
+/* Orphans that are folders come first, so that what they hold keeps its names. */
+struct tsk_folder {
+    TSK_FS_DIR *names; /* NULL for the orphans */
+    ARRAY(TSK_INUM_T) orphan_folders, orphan_files;
+    size_t next;
+};
+
+static enum entry_kind kind_of(const TSK_FS_META *meta)
+{
+    return meta->type == TSK_FS_META_TYPE_REG   ? ENTRY_FILE
+           : meta->type == TSK_FS_META_TYPE_DIR ? ENTRY_FOLDER
+                                                : ENTRY_OTHER;
+}
+
+/* Takes over the file, which may be NULL, as the entry at hand. */
+static void take_file(struct tsk_system *own, TSK_FS_FILE *file, struct fs_entry *entry)
+{
+    const TSK_FS_META *meta = file ? file->meta : NULL;
+    entry->kind = meta ? kind_of(meta) : ENTRY_UNREADABLE;
+    if (!meta)
+        take_tsk_error(own->forks.system.medium, "its inode cannot be read", &entry->problem);
+    tsk.tsk_fs_file_close(own->forks.file);
+    own->forks.file = file;
+    if (!meta)
+        return;
+    entry->is_in_use = meta->flags & TSK_FS_META_FLAG_ALLOC;
+    entry->facts = (struct file_facts){
+        .inode = meta->addr, .modified = meta->mtime, meta->atime, meta->ctime, meta->crtime};
+    if (meta->type == TSK_FS_META_TYPE_UNDEF)
+        error_set(&entry->problem, "its inode is of no known kind");
+    if (!entry->is_in_use)
+        intern_add(&own->named, &meta->addr, sizeof meta->addr);
+}
+
+static void read_root(struct file_system *system, struct fs_entry *entry)
+{
+    struct tsk_system *own = (struct tsk_system *)system;
+    *entry = (struct fs_entry){.name = ""};
+    take_file(own, tsk.tsk_fs_file_open_meta(own->forks.info, NULL, own->forks.info->root_inum), entry);
+    if (entry->kind == ENTRY_FOLDER)
+        entry->is_in_use = true;
+    else if (!failed(&entry->problem))
+        error_set(&entry->problem, "the root is no folder");
+}
+
+/* FAT's orphans count too, because it takes a reading of the whole disk to find them. */
+static bool is_bookkeeping(const TSK_FS_INFO *info, const TSK_FS_DIR *folder, const TSK_FS_NAME *name)
+{
+    TSK_FS_TYPE_ENUM type = info->ftype;
+    if (TSK_FS_TYPE_ISFAT(type))
+        return name->type == TSK_FS_NAME_TYPE_VIRT_DIR || strstr(name->name, " (Volume Label Entry)") ||
+               (type == TSK_FS_TYPE_EXFAT && folder->addr == info->root_inum &&
+                (!strcmp(name->name, "$ALLOC_BITMAP") || !strcmp(name->name, "$UPCASE_TABLE") ||
+                 !strcmp(name->name, "$EMPTY_VOLUME_LABEL") || !strcmp(name->name, "$VOLUME_GUID")));
+    return (TSK_FS_TYPE_ISNTFS(type) || TSK_FS_TYPE_ISHFS(type)) && name->meta_addr < FIRST_USER_INODE &&
+           name->type != TSK_FS_NAME_TYPE_DIR;
+}
+
+/* NTFS counts how often an inode has been used, and a name is for one of those times. To delete the file
+ * counts as one more. */
+static TSK_FS_FILE *open_named(struct tsk_system *own, const TSK_FS_NAME *name)
+{
+    TSK_FS_FILE *file = tsk.tsk_fs_file_open_meta(own->forks.info, NULL, name->meta_addr);
+    if (!file || !TSK_FS_TYPE_ISNTFS(own->forks.info->ftype) || name->flags & TSK_FS_NAME_FLAG_ALLOC ||
+        (uint16_t)(file->meta->seq - name->meta_seq) <= 1)
+        return file;
+    tsk.tsk_fs_file_close(file);
+    return NULL;
+}
+
+static bool read_name(struct tsk_system *own, struct tsk_folder *folder, struct fs_entry *entry)
+{
+    while (folder->next < folder->names->names_used) {
+        const TSK_FS_NAME *name = &folder->names->names[folder->next++];
+        if (!name->name || TSK_FS_ISDOT(name->name) || name->type == TSK_FS_NAME_TYPE_VIRT)
+            continue;
+        *entry = (struct fs_entry){name->name, ENTRY_ORPHANS, !(name->flags & TSK_FS_NAME_FLAG_ALLOC),
+                                   .is_bookkeeping = is_bookkeeping(own->forks.info, folder->names, name)};
+        tsk.tsk_error_reset();
+        if (name->type != TSK_FS_NAME_TYPE_VIRT_DIR) {
+            take_file(own, open_named(own, name), entry);
+            return true;
+        }
+        tsk.tsk_fs_file_close(own->forks.file);
+        own->forks.file = NULL;
+        entry->facts.inode = name->meta_addr;
+        entry->is_deleted = true;
+        return true;
+    }
+    return false;
+}
+
+/* An orphan is named as libtsk's own tools name it. */
+static bool read_orphan(struct tsk_system *own, struct tsk_folder *folder, struct fs_entry *entry)
+{
+    size_t folders = folder->orphan_folders.count;
+    for (; folder->next < folders + folder->orphan_files.count; folder->next++) {
+        TSK_INUM_T inode = folder->next < folders ? folder->orphan_folders.items[folder->next]
+                                                  : folder->orphan_files.items[folder->next - folders];
+        if (intern_find(&own->named, &inode, sizeof inode) != NO_ID)
+            continue;
+        folder->next++;
+        snprintf(own->orphan_name, sizeof own->orphan_name, "OrphanFile-%" PRIu64, (uint64_t)inode);
+        *entry = (struct fs_entry){own->orphan_name, .is_deleted = true};
+        take_file(own, tsk.tsk_fs_file_open_meta(own->forks.info, NULL, inode), entry);
+        const TSK_FS_META_NAME_LIST *last_name =
+            entry->kind != ENTRY_UNREADABLE ? own->forks.file->meta->name2 : NULL;
+        entry->name = last_name && *last_name->name ? last_name->name : entry->name;
+        return true;
+    }
+    return false;
+}
+
+static bool read_entry(struct file_system *system, void *folder, struct fs_entry *entry)
+{
+    return (((struct tsk_folder *)folder)->names ? read_name : read_orphan)((struct tsk_system *)system,
+                                                                            folder, entry);
+}
+
+static TSK_WALK_RET_ENUM note_deleted_inode(TSK_FS_FILE *file, void *opaque)
+{
+    struct tsk_folder *folder = opaque;
+    if (file->meta->type == TSK_FS_META_TYPE_DIR)
+        ARRAY_PUSH(folder->orphan_folders, file->meta->addr);
+    else if (file->meta->size > 0)
+        ARRAY_PUSH(folder->orphan_files, file->meta->addr);
+    return TSK_WALK_CONT;
+}
+
+/* Only ext and UFS go by a folder's size. They may leave a few holes in it, but not more holes than blocks.
+ */
+static bool has_possible_size(struct tsk_system *own)
+{
+    struct file_system *system = &own->forks.system;
+    struct fork fork = {0};
+    uint64_t stored = system->block_size;
+    if (!own->forks.layout.block_size)
+        return true;
+    for (size_t i = 0, count = read_tsk_fork(system, 0, &fork) ? fork.runs.count : 0; i < count; i++)
+        stored += fork.runs.items[i].place == LOST_BLOCKS ? 0 : fork.runs.items[i].length;
+    free(fork.runs.items);
+    return (uint64_t)own->forks.file->meta->size <= 2 * MIN(stored, system->block_count * system->block_size);
+}
+
+static void *open_folder(struct file_system *system, struct error *error)
+{
+    struct tsk_system *own = (struct tsk_system *)system;
+    TSK_FS_INFO *info = own->forks.info;
+    struct tsk_folder folder = {0};
+    if (!own->forks.file)
+        tsk.tsk_fs_meta_walk(info, info->first_inum, info->last_inum - 1,
+                             TSK_FS_META_FLAG_UNALLOC | TSK_FS_META_FLAG_USED, note_deleted_inode, &folder);
+    else if (!has_possible_size(own))
+        error_set(error, "the folder cannot be read: its size is impossible");
+    else if (!(folder.names = tsk.tsk_fs_dir_open_meta(info, own->forks.file->meta->addr)))
+        take_tsk_error(system->medium, "the folder cannot be read", error);
+    return folder.names || !own->forks.file ? memcpy(allocate(1, sizeof folder), &folder, sizeof folder)
+                                            : NULL;
+}
+
+static void close_folder(void *opaque)
+{
+    struct tsk_folder *folder = opaque;
+    if (folder->names)
+        tsk.tsk_fs_dir_close(folder->names);
+    free(folder->orphan_folders.items);
+    free(folder->orphan_files.items);
+    free(folder);
+}
+
+static bool is_free(struct file_system *system, uint64_t block)
+{
+    TSK_FS_INFO *info = ((struct tsk_forks *)system)->info;
+    return info->block_getflags(info, block) & TSK_FS_BLOCK_FLAG_UNALLOC;
+}
+
+static void close_system(struct file_system *system)
+{
+    struct tsk_system *own = (struct tsk_system *)system;
+    tsk.tsk_fs_file_close(own->forks.file);
+    tsk.tsk_fs_close(own->forks.info);
+    intern_free(&own->named);
+    free(own->forks.map_tables.items);
+    free(own);
+}
+
+struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, TSK_FS_INFO *info)
+{
+    struct tsk_system *own = allocate(1, sizeof *own);
+    own->forks.system = (struct file_system){
+        read_root, open_folder,  read_entry, close_folder, read_tsk_fork,    open_tsk_fork,
+        is_free,   close_system, medium,     start,        info->block_size, info->last_block + 1};
+    own->forks.info = info;
+    if (TSK_FS_TYPE_ISEXT(info->ftype) || TSK_FS_TYPE_ISFFS(info->ftype))
+        own->forks.layout = (struct map_layout){info->block_size, info->ftype == TSK_FS_TYPE_FFS2 ? 8 : 4,
+                                                info->endian == TSK_BIG_ENDIAN};
+    if (TSK_FS_TYPE_ISFFS(info->ftype) ? check_ufs(&own->forks.system, &own->forks.layout)
+                                       : own->forks.layout.block_size <= LARGEST_MAPPED_BLOCK)
+        return &own->forks.system;
+    close_system(&own->forks.system);
+    return NULL;
+}
+#endif

@@ -1,0 +1,299 @@
+/* EWF, as EnCase and ewfacquire write it. libewf finds the chunks, one thread at a time. They are checked and
+ * inflated here, by each thread for itself: the library would use one core, and take zeros for a chunk that
+ * is damaged.
+ *
+ * libewf 3 does not hand out stored chunks. There the library decodes, on one core, and its list of checksum
+ * errors tells which chunks it replaced with zeros. */
+#include "input/codec/codec.h"
+#include "input/codec/zlib_header.h"
+#include "input/image/ewf_segments.h"
+#include "input/image/formats.h"
+
+#if __has_include(<libewf.h>)
+#include <inttypes.h>
+#include <libewf.h>
+#include <sys/resource.h>
+
+#define GIVES_STORED_CHUNKS (LIBEWF_VERSION < 20141000)
+
+/* clang-format off */
+#if GIVES_STORED_CHUNKS
+#define READING_FUNCTIONS(X) X(libewf_handle_read_chunk)
+#else
+#define READING_FUNCTIONS(X) \
+    X(libewf_handle_read_buffer) X(libewf_handle_get_number_of_checksum_errors) X(libewf_handle_get_checksum_error) \
+    X(libewf_handle_get_bytes_per_sector)
+#endif
+#define FUNCTIONS(X) \
+    X(libewf_glob) X(libewf_glob_free) X(libewf_error_backtrace_sprint) X(libewf_error_free) X(libewf_handle_initialize) \
+    X(libewf_handle_free) X(libewf_handle_open) X(libewf_handle_close) X(libewf_handle_segment_files_corrupted) \
+    X(libewf_handle_get_media_size) X(libewf_handle_get_chunk_size) \
+    X(libewf_handle_seek_offset) READING_FUNCTIONS(X) X(libewf_handle_get_number_of_acquiry_errors)
+/* clang-format on */
+
+enum {
+    SEGMENT_NUMBER = 9,
+    LARGEST_CHUNK = 64 << 20,
+    CHUNKS_A_HANDLE =
+        1 << 18, /* the library keeps a record of each that it has read, so it is opened afresh */
+};
+
+struct ewf {
+    struct disk disk;
+    FUNCTIONS(FUNCTION_POINTER)
+    pthread_mutex_t lock;
+    char **names;
+    int name_count;
+    bool is_globbed; /* or there is one name, which is `last_name` */
+    char *last_name;
+    struct error flaw; /* what is known to be wrong with the segments */
+    libewf_handle_t *handle;
+    uint32_t chunk_size, chunks_read;
+    struct bytes empty; /* a compressed chunk that is all zeros; once it is set it stays */
+};
+
+#define OWN_SYMBOL(function) SYMBOL(struct ewf, function)
+
+static bool fail(struct ewf *ewf, libewf_error_t **cause, struct error *error)
+{
+    char words[4096] = "";
+    if (*cause)
+        ewf->libewf_error_backtrace_sprint(*cause, words, sizeof words - 1);
+    ewf->libewf_error_free(cause);
+    return FAIL(error, "%s", library_words(words));
+}
+
+static void close_handle(struct ewf *ewf)
+{
+    if (ewf->handle) {
+        ewf->libewf_handle_close(ewf->handle, NULL);
+        ewf->libewf_handle_free(&ewf->handle, NULL);
+    }
+}
+
+static bool open_handle(struct ewf *ewf, struct error *error)
+{
+    libewf_error_t *cause = NULL;
+    close_handle(ewf);
+    ewf->chunks_read = 0;
+    return (ewf->libewf_handle_initialize(&ewf->handle, &cause) == 1 &&
+            ewf->libewf_handle_open(ewf->handle, ewf->names, ewf->name_count, LIBEWF_OPEN_READ, &cause) ==
+                1) ||
+           fail(ewf, &cause, error);
+}
+
+static bool fail_to_read(struct ewf *ewf, libewf_error_t **cause, struct error *error)
+{
+    fail(ewf, cause, error);
+    return FAIL(error, "%s (%s)", failed(&ewf->flaw) ? ewf->flaw.message : "a segment is damaged",
+                error->message);
+}
+
+#if GIVES_STORED_CHUNKS
+/* A chunk as it is stored. */
+struct stored {
+    uint8_t *bytes;
+    size_t length;
+    bool is_compressed, is_empty;
+    uint32_t sum;
+};
+
+static size_t room_for(const struct ewf *ewf)
+{
+    return 2 * (size_t)ewf->chunk_size + 64;
+}
+
+static bool fetch_chunk(struct ewf *ewf, uint64_t offset, struct stored *stored, struct error *error)
+{
+    libewf_error_t *cause = NULL;
+    int8_t is_compressed = 0, has_read_sum = 0;
+    uint8_t sum[sizeof stored->sum];
+    ssize_t got = -1;
+    pthread_mutex_lock(&ewf->lock);
+    bool is_open = ++ewf->chunks_read < CHUNKS_A_HANDLE || open_handle(ewf, error);
+    if (is_open && ewf->libewf_handle_seek_offset(ewf->handle, (off64_t)offset, SEEK_SET, &cause) >= 0)
+        got = ewf->libewf_handle_read_chunk(ewf->handle, stored->bytes, room_for(ewf), &is_compressed, sum,
+                                            &stored->sum, &has_read_sum, &cause);
+    stored->length = (size_t)MAX(got, 0);
+    stored->is_compressed = is_compressed;
+    stored->is_empty = is_compressed && got > 0 && stored->length == ewf->empty.count &&
+                       memcmp(stored->bytes, ewf->empty.items, stored->length) == 0;
+    pthread_mutex_unlock(&ewf->lock);
+    stored->length -= is_compressed ? 0 : MIN(stored->length, sizeof sum);
+    if (!is_compressed && !has_read_sum)
+        stored->sum = (uint32_t)little_endian(stored->bytes + stored->length, sizeof sum);
+    return got > 0 || !is_open ? is_open : fail_to_read(ewf, &cause, error);
+}
+
+static bool decode_chunk(struct ewf *ewf, const struct stored *stored, struct decoder *inflater, uint8_t *to,
+                         size_t length, struct error *error)
+{
+    if (stored->is_empty) {
+        memset(to, 0, length);
+        return true;
+    }
+    if (!stored->is_compressed) {
+        memcpy(to, stored->bytes, MIN(length, stored->length));
+        return (stored->length >= length &&
+                adler_sum((struct text){stored->bytes, stored->length}) == stored->sum) ||
+               FAIL(error, "a chunk has a bad checksum");
+    }
+    struct codec_step step = {{stored->bytes, stored->length}, to, ewf->chunk_size};
+    if (!decode_frame(inflater, &step, error) || ewf->chunk_size - step.room < length)
+        return FAIL(error, "a chunk has a bad checksum or is corrupt");
+    if (step.room == 0 && stored->length < ewf->chunk_size / 64 && to[0] == 0 &&
+        is_one_run((struct text){to, ewf->chunk_size})) {
+        pthread_mutex_lock(&ewf->lock);
+        bytes_append(&ewf->empty, stored->bytes, ewf->empty.count ? 0 : stored->length);
+        pthread_mutex_unlock(&ewf->lock);
+    }
+    return true;
+}
+
+static size_t read_ewf(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+{
+    struct ewf *ewf = (struct ewf *)disk;
+    struct decoder inflater;
+    uint8_t *spare = allocate(ewf->chunk_size + room_for(ewf), 1);
+    struct stored stored = {.bytes = spare + ewf->chunk_size};
+    size_t count = 0;
+    for (bool goes_on = decoder_open(&inflater, &zlib_codec, error); goes_on && count < size;) {
+        size_t within = (size_t)((offset + count) % ewf->chunk_size),
+               wanted = MIN(size - count, ewf->chunk_size - within);
+        bool is_whole = wanted == ewf->chunk_size;
+        goes_on =
+            fetch_chunk(ewf, offset + count - within, &stored, error) &&
+            decode_chunk(ewf, &stored, &inflater, is_whole ? to + count : spare, within + wanted, error);
+        if (goes_on && !is_whole)
+            memcpy(to + count, spare + within, wanted);
+        count += goes_on ? wanted : 0;
+    }
+    decoder_close(&inflater);
+    free(spare);
+    return count;
+}
+
+#else
+static bool has_bad_checksum(struct ewf *ewf, uint64_t offset)
+{
+    uint32_t errors = 0, sector = 0;
+    uint64_t first = 0, sectors = 0;
+    if (ewf->libewf_handle_get_number_of_checksum_errors(ewf->handle, &errors, NULL) != 1 ||
+        ewf->libewf_handle_get_bytes_per_sector(ewf->handle, &sector, NULL) != 1 || sector == 0)
+        return true;
+    for (uint32_t i = 0; i < errors; i++)
+        if (ewf->libewf_handle_get_checksum_error(ewf->handle, i, &first, &sectors, NULL) != 1 ||
+            offset / sector - first < sectors)
+            return true;
+    return false;
+}
+
+static size_t read_ewf(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+{
+    struct ewf *ewf = (struct ewf *)disk;
+    libewf_error_t *cause = NULL;
+    size_t count = 0;
+    pthread_mutex_lock(&ewf->lock);
+    for (bool goes_on = true; goes_on && count < size;) {
+        size_t wanted = MIN(size - count, ewf->chunk_size - (size_t)((offset + count) % ewf->chunk_size));
+        goes_on = ++ewf->chunks_read < CHUNKS_A_HANDLE || open_handle(ewf, error);
+        if (goes_on &&
+            (ewf->libewf_handle_seek_offset(ewf->handle, (off64_t)(offset + count), SEEK_SET, &cause) < 0 ||
+             ewf->libewf_handle_read_buffer(ewf->handle, to + count, wanted, &cause) != (ssize_t)wanted))
+            goes_on = fail_to_read(ewf, &cause, error);
+        else if (goes_on && has_bad_checksum(ewf, offset + count))
+            goes_on =
+                FAIL(error, "%s",
+                     failed(&ewf->flaw) ? ewf->flaw.message : "a chunk has a bad checksum or is corrupt");
+        count += goes_on ? wanted : 0;
+    }
+    pthread_mutex_unlock(&ewf->lock);
+    return count;
+}
+#endif
+
+static void close_ewf(struct disk *disk)
+{
+    struct ewf *ewf = (struct ewf *)disk;
+    close_handle(ewf);
+    if (ewf->is_globbed)
+        ewf->libewf_glob_free(ewf->names, ewf->name_count, NULL);
+    free(ewf->last_name);
+    pthread_mutex_destroy(&ewf->lock);
+    free(ewf->empty.items);
+    free(ewf);
+}
+
+/* A first segment may have any name, if it is the only one. The library cannot keep to a limit on open files,
+ * so the limit is raised for it. */
+static bool find_segments(struct ewf *ewf, const char *path, struct error *error)
+{
+    uint8_t sector[IMAGE_SECTOR];
+    struct rlimit limit;
+    ewf->is_globbed = ewf->libewf_glob(path, strlen(path), LIBEWF_FORMAT_UNKNOWN, &ewf->names,
+                                       &ewf->name_count, NULL) == 1 &&
+                      ewf->name_count > 0;
+    ewf->last_name = copy_string(ewf->is_globbed ? ewf->names[ewf->name_count - 1] : path);
+    if (!ewf->is_globbed) {
+        ewf->names = &ewf->last_name;
+        ewf->name_count = 1;
+    }
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    struct text head = read_sector(ewf->names[0], false, sector);
+    if (!starts_with(head, "EVF\t", 4))
+        return FAIL(error, "Ex01 and logical evidence files are not supported; ewfexport can convert them");
+    return (head.length > SEGMENT_NUMBER + 2 && little_endian(head.bytes + SEGMENT_NUMBER, 2) == 1) ||
+           FAIL(error, "its first segment is missing, or is not named like FILE.E01");
+}
+
+static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
+{
+    static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
+    libewf_error_t *cause = NULL;
+    size64_t size = 0;
+    uint32_t unread = 0;
+    if (!load_optional_library(EWF_SONAME, "libewf2", symbols, COUNT_OF(symbols), ewf, error))
+        return false;
+    if (!find_segments(ewf, path, error) ||
+        !check_segments(ewf->names, (size_t)ewf->name_count, &ewf->flaw, error))
+        return false;
+    if (!open_handle(ewf, error))
+        return FAIL(error, "%s (%s)",
+                    failed(&ewf->flaw) ? ewf->flaw.message
+                                       : "a segment is damaged, or of an unsupported kind",
+                    error->message);
+    if (ewf->libewf_handle_get_media_size(ewf->handle, &size, &cause) != 1 ||
+        ewf->libewf_handle_get_chunk_size(ewf->handle, &ewf->chunk_size, &cause) != 1)
+        return fail(ewf, &cause, error);
+    ewf->disk.size = size;
+    ewf->disk.grain = ewf->chunk_size;
+    if (ewf->libewf_handle_get_number_of_acquiry_errors(ewf->handle, &unread, NULL) == 1 && unread > 0)
+        error_set(&ewf->disk.warning,
+                  "%" PRIu32 " parts of the disk could not be read when it was acquired; ewfinfo lists them",
+                  unread);
+    bool is_damaged = ewf->libewf_handle_segment_files_corrupted(ewf->handle, NULL) != 0;
+    if (size == 0 && is_damaged)
+        return FAIL(error, "%s", failed(&ewf->flaw) ? ewf->flaw.message : "a segment is damaged");
+    return (ewf->chunk_size > 0 && ewf->chunk_size <= LARGEST_CHUNK) ||
+           FAIL(error, "its chunks are of an impossible size");
+}
+
+struct disk *open_ewf(const char *path, struct error *error)
+{
+    struct ewf *ewf = allocate(1, sizeof *ewf);
+    ewf->disk = (struct disk){.read = read_ewf, .close = close_ewf, .may_be_compressed = true};
+    pthread_mutex_init(&ewf->lock, NULL);
+    if (start_ewf(ewf, path, error))
+        return &ewf->disk;
+    close_ewf(&ewf->disk);
+    return NULL;
+}
+#else
+struct disk *open_ewf(const char *path, struct error *error)
+{
+    (void)path;
+    load_optional_library(NULL, "libewf2", NULL, 0, NULL, error);
+    return NULL;
+}
+#endif

@@ -1,0 +1,95 @@
+/* A file system is read in small pieces, and a compressed disk decodes a whole grain for each. So the last
+ * few grains are kept, each in the slot that its number picks. */
+#include <pthread.h>
+
+#include "input/image/disk.h"
+
+enum { SLOTS = 128, LARGEST_GRAIN = 256 << 10 };
+
+struct cached_disk {
+    struct disk disk;
+    struct disk *below;
+    struct slot {
+        pthread_mutex_t lock;
+        uint8_t *bytes;
+        uint64_t start;
+        size_t length; /* 0 if it is empty */
+    } slots[SLOTS];
+};
+
+/* Returns false if the grain cannot be read whole. */
+static bool read_in_grain(struct cached_disk *own, uint8_t *to, size_t size, uint64_t offset)
+{
+    size_t grain = own->disk.grain;
+    struct slot *slot = &own->slots[offset / grain % SLOTS];
+    uint64_t start = offset - offset % grain;
+    struct error ignored = {0};
+    pthread_mutex_lock(&slot->lock);
+    if (slot->length == 0 || slot->start != start) {
+        slot->bytes = slot->bytes ? slot->bytes : allocate(grain, 1);
+        slot->start = start;
+        slot->length = own->below->read(own->below, slot->bytes, (size_t)MIN(grain, own->disk.size - start),
+                                        start, &ignored);
+    }
+    bool is_there = offset + size <= start + slot->length;
+    if (is_there)
+        memcpy(to, slot->bytes + (offset - start), size);
+    pthread_mutex_unlock(&slot->lock);
+    return is_there;
+}
+
+static size_t read_cached(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+{
+    struct cached_disk *own = (struct cached_disk *)disk;
+    size_t count = 0;
+    for (size_t length = 0, got = 0; count < size && got == length; count += got) {
+        size_t within = (size_t)((offset + count) % disk->grain), left = size - count;
+        length =
+            within == 0 && left >= disk->grain ? left - left % disk->grain : MIN(left, disk->grain - within);
+        got = length < disk->grain && read_in_grain(own, to + count, length, offset + count)
+                  ? length
+                  : own->below->read(own->below, to + count, length, offset + count, error);
+    }
+    return count;
+}
+
+static uint64_t end_of_cached_run(struct disk *disk, uint64_t offset, bool is_hole)
+{
+    struct disk *below = ((struct cached_disk *)disk)->below;
+    return below->end_of_run(below, offset, is_hole);
+}
+
+static void expect_cached(struct disk *disk, uint64_t offset, uint64_t length)
+{
+    struct disk *below = ((struct cached_disk *)disk)->below;
+    below->expect(below, offset, length);
+}
+
+static void close_cached(struct disk *disk)
+{
+    struct cached_disk *own = (struct cached_disk *)disk;
+    for (size_t i = 0; i < SLOTS; i++) {
+        pthread_mutex_destroy(&own->slots[i].lock);
+        free(own->slots[i].bytes);
+    }
+    disk_release(own->below);
+    free(own);
+}
+
+struct disk *disk_with_cache(struct disk *disk)
+{
+    if (!disk->may_be_compressed || disk->grain > LARGEST_GRAIN)
+        return disk;
+    struct cached_disk *own = allocate(1, sizeof *own);
+    own->disk = (struct disk){disk->size,
+                              read_cached,
+                              close_cached,
+                              disk->end_of_run ? end_of_cached_run : NULL,
+                              disk->expect ? expect_cached : NULL,
+                              .grain = disk->grain,
+                              .warning = disk->warning};
+    own->below = disk;
+    for (size_t i = 0; i < SLOTS; i++)
+        pthread_mutex_init(&own->slots[i].lock, NULL);
+    return &own->disk;
+}

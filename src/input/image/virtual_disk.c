@@ -1,0 +1,187 @@
+/* Reads a chain of layers as one disk. Each offset is looked up from the top layer down, until one has it.
+ *
+ * Nothing shared changes after the disk is opened, so threads take no lock. Ranges that lie side by side in
+ * one file are read with one call, so a disk with nothing compressed reads about as fast as a raw file. */
+#include <sys/stat.h>
+
+#include "input/image/chain.h"
+#include "input/image/formats.h"
+
+enum { DAMAGE_GRAIN = 64 << 10, LONGEST_LOOK = 64 << 20 /* at data; a hole is followed to its end */ };
+
+struct virtual_disk {
+    struct disk disk;
+    struct file_set set;
+    struct layer *top;
+};
+
+/* Never IN_PARENT, and no longer than `most`. A parent may be the smaller. */
+static bool resolve(const struct layer *layer, struct table_cache *cache, uint64_t offset, uint64_t most,
+                    struct mapping *mapping, struct error *error)
+{
+    for (; layer && offset < layer->size; layer = layer->parent) {
+        if (!layer->map(layer, cache, offset, mapping, error))
+            return false;
+        most = mapping->length = MIN(MIN(mapping->length, most), layer->size - offset);
+        if (mapping->kind != IN_PARENT)
+            return true;
+    }
+    *mapping = (struct mapping){IN_ZEROS, .length = most};
+    return true;
+}
+
+/* As resolve, and it joins the ranges that follow in the same file. A fault in one of those is met again
+ * later. */
+static bool resolve_run(const struct layer *top, struct table_cache *cache, uint64_t offset, uint64_t most,
+                        struct mapping *mapping, struct error *error)
+{
+    struct error ignored;
+    if (!resolve(top, cache, offset, most, mapping, error))
+        return false;
+    for (struct mapping next;
+         mapping->kind == IN_PLAIN_FILE && mapping->length < MIN(most, LONGEST_LOOK) &&
+         resolve(top, cache, offset + mapping->length, most - mapping->length, &next, &ignored) &&
+         next.kind == IN_PLAIN_FILE && next.file == mapping->file &&
+         next.place == mapping->place + mapping->length;)
+        mapping->length += next.length;
+    return true;
+}
+
+/* A block's stored length is rounded up, so it may reach past the file's end. A decoder is used again only
+ * after a whole frame. */
+static bool read_compressed(const struct mapping *mapping, struct decoder *decoder, uint8_t *to,
+                            struct error *error)
+{
+    const struct image_file *file = mapping->file;
+    size_t stored_length =
+        (size_t)MAX(MIN(mapping->stored_length, file->size - MIN(mapping->place, file->size)), 1);
+    bool is_whole = mapping->length == mapping->block_size;
+    struct bytes spare = {0};
+    uint8_t *stored = bytes_room(&spare, stored_length + (is_whole ? 0 : mapping->block_size));
+    struct codec_step step = {
+        {stored, stored_length}, is_whole ? to : stored + stored_length, mapping->block_size};
+    if (decoder->codec != mapping->codec)
+        decoder_close(decoder);
+    bool is_read = image_file_read(file, stored, stored_length, mapping->place, error) &&
+                   (decoder->state || decoder_open(decoder, mapping->codec, error));
+    if (is_read && (!decode_frame(decoder, &step, error) ||
+                    mapping->block_size - step.room < mapping->skip + mapping->length))
+        is_read = FAIL(error, "the image is cut short or damaged (a compressed block of %s is corrupt)",
+                       file->path);
+    if (is_read && !is_whole)
+        memcpy(to, stored + stored_length + mapping->skip, (size_t)mapping->length);
+    free(spare.items);
+    return is_read;
+}
+
+static size_t read_virtual(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+{
+    const struct layer *top = ((struct virtual_disk *)disk)->top;
+    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
+    struct table_cache cache = {.pages = pages};
+    struct decoder decoder = {0};
+    size_t count = 0;
+    for (struct mapping mapping;
+         count < size && resolve_run(top, &cache, offset + count, size - count, &mapping, error);) {
+        size_t length = (size_t)mapping.length, got = length;
+        if (mapping.kind == IN_ZEROS)
+            memset(to + count, 0, length);
+        else if (mapping.kind == IN_PLAIN_FILE)
+            got = image_file_read_some(mapping.file, to + count, length, mapping.place, error);
+        else if (!read_compressed(&mapping, &decoder, to + count, error))
+            got = 0;
+        count += got;
+        if (got < length)
+            break;
+    }
+    decoder_close(&decoder);
+    return count;
+}
+
+/* What cannot be looked up counts as data, so that a read meets the fault. */
+static uint64_t end_of_virtual_run(struct disk *disk, uint64_t offset, bool is_hole)
+{
+    const struct layer *top = ((struct virtual_disk *)disk)->top;
+    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
+    struct table_cache cache = {.pages = pages};
+    struct error ignored;
+    uint64_t end = is_hole ? disk->size : MIN(disk->size, offset + LONGEST_LOOK);
+    for (struct mapping mapping; offset < end; offset += mapping.length) {
+        if (!resolve_run(top, &cache, offset, end - offset, &mapping, &ignored))
+            return is_hole ? offset : end;
+        if (is_hole !=
+            (mapping.kind == IN_ZEROS || (mapping.kind == IN_PLAIN_FILE &&
+                                          image_file_has_hole(mapping.file, mapping.place, &mapping.length))))
+            break;
+    }
+    return offset;
+}
+
+static void expect_virtual(struct disk *disk, uint64_t offset, uint64_t length)
+{
+    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
+    struct table_cache cache = {.pages = pages};
+    struct error ignored;
+    for (struct mapping mapping; length > 0 && resolve_run(((struct virtual_disk *)disk)->top, &cache, offset,
+                                                           length, &mapping, &ignored);
+         offset += mapping.length, length -= mapping.length)
+        if (mapping.kind != IN_ZEROS)
+            image_file_expect(mapping.file, mapping.place,
+                              mapping.kind == IN_PLAIN_FILE ? mapping.length : mapping.stored_length);
+}
+
+static void close_virtual(struct disk *disk)
+{
+    struct virtual_disk *own = (struct virtual_disk *)disk;
+    chain_free(own->top);
+    file_set_free(&own->set);
+    free(own);
+}
+
+/* `part` is NULL for a whole file. */
+static struct disk *open_chain(const char *path, const struct extent *part,
+                               const struct folder_list *parent_folders, struct error *error)
+{
+    struct virtual_disk *own = allocate(1, sizeof *own);
+    own->set = file_set_create(path, parent_folders);
+    if (!(own->top = chain_open(&own->set, path, part, error))) {
+        close_virtual(&own->disk);
+        return NULL;
+    }
+    own->disk = (struct disk){own->top->size,       read_virtual,   close_virtual,
+                              end_of_virtual_run,   expect_virtual, .may_be_compressed = true,
+                              .grain = DAMAGE_GRAIN};
+    for (const struct layer *layer = own->top; layer; layer = layer->parent)
+        if (layer->snapshots > 0)
+            error_set(&own->disk.warning,
+                      "%s has internal snapshots, and what is only in those was not searched; "
+                      "`qemu-img snapshot -l` lists them, and `qemu-img convert -l NAME` writes one out",
+                      layer == own->top ? "it" : layer->file->path);
+    return &own->disk;
+}
+
+struct disk *open_virtual_disk(const char *path, const struct folder_list *parent_folders,
+                               struct error *error)
+{
+    return open_chain(path, NULL, parent_folders, error);
+}
+
+struct disk *open_disk_within(const char *path, struct extent part, const struct folder_list *parent_folders,
+                              struct error *error)
+{
+    return open_chain(path, &part, parent_folders, error);
+}
+
+bool virtual_disk_has_file(const char *path, const char *part, const struct folder_list *parent_folders)
+{
+    struct file_set set = file_set_create(path, parent_folders);
+    struct error ignored;
+    struct stat wanted, own;
+    bool has_it = false;
+    chain_free(chain_open(&set, path, NULL, &ignored));
+    for (size_t i = 0; !has_it && i < set.files.count && stat(part, &wanted) == 0; i++)
+        has_it = stat(set.files.items[i]->path, &own) == 0 && own.st_dev == wanted.st_dev &&
+                 own.st_ino == wanted.st_ino;
+    file_set_free(&set);
+    return has_it;
+}

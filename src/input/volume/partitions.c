@@ -1,0 +1,208 @@
+/* It follows Linux. A GPT counts if the MBR has an entry that protects it, whatever else that has. The
+ * logical partitions of an MBR are a linked list, and are numbered from 5.
+ *
+ * An image does not say how large its sectors were. A GPT shows it by where its header lies. For an MBR, it
+ * is the size at which more partitions begin with something known. */
+#include "input/volume/partitions.h"
+
+enum { SMALL_SECTOR = 512, LARGE_SECTOR = 4096, MOST_PARTITIONS = 256 };
+enum mbr_field {
+    AT_ENTRIES = 446,
+    ENTRY = 16,
+    SLOTS = 4,
+    AT_KIND = 4,
+    AT_START = 8,
+    AT_LENGTH = 12,
+    AT_MARK = 510,
+    PROTECTIVE = 0xee,
+    FIRST_LOGICAL = 5
+};
+enum gpt_field {
+    AT_TABLE = 72,
+    AT_COUNT = 80,
+    AT_ENTRY_SIZE = 84,
+    GPT_HEADER = 92,
+    AT_FIRST = 32,
+    AT_LAST = 40,
+    GPT_ENTRY = 48
+};
+
+static bool read_bytes(struct disk *disk, uint8_t *to, size_t size, uint64_t offset)
+{
+    struct error ignored = {0}; /* the search meets it again */
+    return offset < disk->size && size <= disk->size - offset &&
+           disk->read(disk, to, size, offset, &ignored) == size;
+}
+
+static const struct volume_kind *kind_of(struct text head)
+{
+    static const struct volume_kind kinds[] = {
+        {"LUKS", 0, 6, "LUKS\xba\xbe", VOLUME_ENCRYPTED},
+        {"BitLocker", 3, 8, "-FVE-FS-", VOLUME_ENCRYPTED},
+        {"BitLocker", 424, 8, "\x3b\xd6\x67\x49\x29\x2e\xd8\x4a",
+         VOLUME_ENCRYPTED}, /* To Go, which begins like FAT */
+        {"NTFS", 3, 8, "NTFS    ", VOLUME_READ},
+        {"exFAT", 3, 8, "EXFAT   ", VOLUME_READ},
+        {"ReFS", 3, 8, "ReFS\0\0\0\0", VOLUME_UNREAD},
+        {"FAT", 54, 4, "FAT1", VOLUME_READ},
+        {"FAT", 82, 5, "FAT32", VOLUME_READ},
+        {"XFS", 0, 5, "XFSB\0", VOLUME_UNREAD},
+        {"APFS", 32, 4, "NXSB", VOLUME_READ},
+        {"LVM", 512, 8, "LABELONE", VOLUME_UNREAD},
+        {"HFS+", 1024, 4, "H+\0\4", VOLUME_READ},
+        {"F2FS", 1024, 4, "\x10\x20\xf5\xf2", VOLUME_UNREAD},
+        {"EROFS", 1024, 4, "\xe2\xe1\xf5\xe0", VOLUME_UNREAD},
+        {"swap", 4086, 10, "SWAPSPACE2", VOLUME_UNREAD},
+        {"Linux RAID", 4096, 8, "\xfc\x4e\x2b\xa9\1\0\0\0", VOLUME_UNREAD},
+        {"btrfs", 65600, 8, "_BHRfS_M", VOLUME_UNREAD},
+        {"UFS", 9564, 4, "\x54\x19\1\0", VOLUME_READ},
+        {"UFS", 9564, 4, "\0\1\x19\x54", VOLUME_READ},
+        {"UFS", 9564, 4, "\x19\1\x54\x19", VOLUME_READ},
+        {"UFS", 9564, 4, "\x19\x54\1\x19", VOLUME_READ},
+        {"ext", 1080, 4, "\x53\xef\1\0", VOLUME_READ},
+        {"ext", 1080, 4, "\x53\xef\0\0", VOLUME_READ},
+        {"ext", 1080, 4, "\x53\xef\2\0", VOLUME_READ},
+        {"ext", 1080, 4, "\x53\xef\3\0", VOLUME_READ},
+    };
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (starts_with(text_after(head, kinds[i].offset), kinds[i].magic, kinds[i].length))
+            return &kinds[i];
+    return NULL;
+}
+
+const struct volume_kind *kind_at(struct disk *disk, uint64_t offset)
+{
+    enum { LONGEST_HEAD = 65 << 10 };
+    uint8_t head[LONGEST_HEAD];
+    struct error ignored = {0}; /* the search meets it again */
+    size_t size = (size_t)MIN(sizeof head, disk->size - MIN(disk->size, offset));
+    return kind_of((struct text){head, size ? disk->read(disk, head, size, offset, &ignored) : 0});
+}
+
+bool is_disk_head(struct text head)
+{
+    return (kind_of(head) || starts_with(text_after(head, AT_MARK), "\x55\xaa", 2)) &&
+           memmem(head.bytes, MIN(head.length, SMALL_SECTOR), "\0\0\0", 3);
+}
+
+static bool read_gpt(struct disk *disk, uint64_t sector, struct volumes *volumes)
+{
+    uint8_t header[GPT_HEADER], entry[GPT_ENTRY];
+    if (!read_bytes(disk, header, sizeof header, sector) || memcmp(header, "EFI PART", 8) != 0)
+        return false;
+    uint64_t table = little_endian(header + AT_TABLE, 8) * sector,
+             size = little_endian(header + AT_ENTRY_SIZE, 4);
+    for (unsigned i = 0; i < MIN(little_endian(header + AT_COUNT, 4), MOST_PARTITIONS) &&
+                         read_bytes(disk, entry, sizeof entry, table + i * size);
+         i++)
+        if (little_endian(entry, 8) || little_endian(entry + 8, 8))
+            ARRAY_PUSH(*volumes, (struct volume){i + 1, little_endian(entry + AT_FIRST, 8) * sector,
+                                                 (little_endian(entry + AT_LAST, 8) + 1) * sector});
+    return true;
+}
+
+static bool read_boot_record(struct disk *disk, uint8_t record[SMALL_SECTOR], uint64_t offset)
+{
+    bool is_sound =
+        read_bytes(disk, record, SMALL_SECTOR, offset) && little_endian(record + AT_MARK, 2) == 0xaa55;
+    for (size_t slot = 0; is_sound && slot < SLOTS; slot++)
+        is_sound = (record[AT_ENTRIES + slot * ENTRY] & 0x7f) == 0;
+    return is_sound;
+}
+
+static bool is_extended(const uint8_t *entry)
+{
+    return entry[AT_KIND] == 0x05 || entry[AT_KIND] == 0x0f || entry[AT_KIND] == 0x85;
+}
+
+static struct volume volume_of(const uint8_t *entry, unsigned number, uint64_t base, uint64_t sector)
+{
+    uint64_t start = base + little_endian(entry + AT_START, 4) * sector;
+    return (struct volume){number, start, start + little_endian(entry + AT_LENGTH, 4) * sector};
+}
+
+/* A record's partition counts from that record, and its link from the first. */
+static void read_logical(struct disk *disk, uint64_t first, uint64_t sector, unsigned *number,
+                         struct volumes *volumes)
+{
+    uint8_t record[SMALL_SECTOR];
+    for (uint64_t at = first, next, count = 0;
+         at && count < MOST_PARTITIONS && read_boot_record(disk, record, at); at = next, count++) {
+        next = 0;
+        for (const uint8_t *entry = record + AT_ENTRIES; entry < record + AT_MARK; entry += ENTRY) {
+            struct volume volume = volume_of(entry, *number, is_extended(entry) ? first : at, sector);
+            if (volume.end > volume.start && is_extended(entry)) {
+                next = volume.start;
+            } else if (volume.end > volume.start) {
+                ARRAY_PUSH(*volumes, volume);
+                ++*number;
+            }
+        }
+    }
+}
+
+/* Returns how many of them begin with something known. */
+static size_t read_mbr(struct disk *disk, const uint8_t *record, uint64_t sector, struct volumes *volumes)
+{
+    size_t known = 0;
+    for (unsigned slot = 0, logical = FIRST_LOGICAL; slot < SLOTS; slot++) {
+        const uint8_t *entry = record + AT_ENTRIES + (size_t)slot * ENTRY;
+        struct volume volume = volume_of(entry, slot + 1, 0, sector);
+        if (volume.end > volume.start && is_extended(entry))
+            read_logical(disk, volume.start, sector, &logical, volumes);
+        else if (volume.end > volume.start && entry[AT_KIND] != PROTECTIVE)
+            ARRAY_PUSH(*volumes, volume);
+    }
+    for (size_t i = 0; i < volumes->count; i++)
+        known += kind_at(disk, volumes->items[i].start) != NULL;
+    return known;
+}
+
+static struct volumes read_table(struct disk *disk)
+{
+    struct volumes small = {0}, large = {0};
+    uint8_t record[SMALL_SECTOR];
+    if (!read_boot_record(disk, record, 0))
+        return small;
+    for (size_t slot = 0; slot < SLOTS; slot++)
+        if (record[AT_ENTRIES + slot * ENTRY + AT_KIND] == PROTECTIVE &&
+            (read_gpt(disk, SMALL_SECTOR, &small) || read_gpt(disk, LARGE_SECTOR, &small)))
+            return small;
+    bool is_large =
+        read_mbr(disk, record, LARGE_SECTOR, &large) > read_mbr(disk, record, SMALL_SECTOR, &small);
+    free(is_large ? small.items : large.items);
+    return is_large ? large : small;
+}
+
+/* A volume's first sector can look like an MBR, but a disk that was partitioned later may still have an old
+ * volume's mark. So a table counts over that only if one of its partitions begins with something known. */
+struct volumes find_volumes(struct disk *disk)
+{
+    struct volumes volumes = read_table(disk);
+    bool is_bare = kind_at(disk, 0) != NULL;
+    for (size_t i = 0; is_bare && i < volumes.count; i++)
+        is_bare = volumes.items[i].start == 0 || !kind_at(disk, volumes.items[i].start);
+    if (is_bare) {
+        volumes.count = 0;
+        ARRAY_PUSH(volumes, (struct volume){0, 0, disk->size});
+    }
+    return volumes;
+}
+
+void warn_of_encryption(struct disk *disk, struct volumes volumes, struct error *warning)
+{
+    struct bytes names = {0};
+    for (const struct volume *volume = volumes.items; volume && volume < volumes.items + volumes.count;
+         volume++) {
+        const struct volume_kind *kind = kind_at(disk, volume->start);
+        if (kind && kind->access == VOLUME_ENCRYPTED && volume->number == 0)
+            bytes_format(&names, "it is encrypted with %s, ", kind->name);
+        else if (kind && kind->access == VOLUME_ENCRYPTED)
+            bytes_format(&names, "partition %u is encrypted with %s, ", volume->number, kind->name);
+    }
+    if (names.count > 0)
+        error_set(warning,
+                  "%sso nothing in that can match; unlock it with cryptsetup and search the device%s%s",
+                  bytes_string(&names), failed(warning) ? "; and " : "", warning->message);
+    free(names.items);
+}

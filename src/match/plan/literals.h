@@ -1,0 +1,39 @@
+/* Gathers what goes into the literal pass of a plan. */
+#ifndef GPUGREP_PLAN_LITERALS_H
+#define GPUGREP_PLAN_LITERALS_H
+
+#include "match/plan/plan.h"
+#include "rules/regex/pieces.h"
+
+/* One PFAC literal to be. Its bytes are in the list's text if it is a plain pattern, or else in `pieces`. */
+struct gathered_literal {
+    uint32_t start;
+    uint8_t length;
+    bool plain, caseless;
+};
+
+/* All zero but `compiled` is empty. It has one literal for each of the pass's uses. */
+struct gathering {
+    struct compiled *compiled;
+    struct line_starts line_starts; /* of the patterns with TRAIT_GATED */
+    struct pieces pieces;
+    ARRAY(struct gathered_literal) literals;
+};
+
+/* Each takes the pattern and returns true if it is of the kind named. The tree must hold the pattern. */
+bool gather_plain(struct gathering *gathering, uint32_t pattern);
+bool gather_whole(struct gathering *gathering, const struct tree *tree, uint32_t pattern);
+
+void gather_indicator(struct gathering *gathering, uint32_t pattern);
+
+/* The same for a signature that is only bytes, each written as \xHH. Most are, and this spares parsing them.
+ * Returns its length, or 0. */
+size_t gather_escaped(struct gathering *gathering, uint32_t pattern);
+
+/* Takes the pattern if it has pieces that hit less often than `most` a byte. Returns how often they do. */
+double gather_pieces(struct gathering *gathering, const struct tree *tree, uint32_t pattern, double most);
+
+/* Builds the pass and frees the gathering. The tree is scratch; NULL frees without building. */
+void gathering_finish(struct gathering *gathering, struct tree *tree);
+
+#endif

@@ -1,0 +1,13 @@
+/* Builds the bucket filter, which src/base/simd/simd.h describes. A literal's bucket allows both nibbles of
+ * each of its probed bytes, and anything past its end, so that bucket survives wherever the literal is. */
+#ifndef GPUGREP_FILTER_BUCKETS_H
+#define GPUGREP_FILTER_BUCKETS_H
+
+#include "match/prefilter/literals.h"
+
+enum { MOST_BUCKETED = 192 }; /* more literals than this fill every bucket's nibbles */
+
+/* Fills every probe. The caller chooses `count` and `low_only`, which can only make it pass more. */
+struct bucket_filter bucket_filter_build(const struct filtered_literals *literals, const uint8_t *offsets);
+
+#endif

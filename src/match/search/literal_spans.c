@@ -1,0 +1,75 @@
+#include "match/search/literal_spans.h"
+
+#include "rules/regex/indicators.h"
+
+/* Matches are gathered for this many starts at a time, so that a huge line needs no huge list. */
+enum { STRETCH = 4096 };
+
+/* Of indicators that start together, the longest is the match in any dialect. */
+static void add_match(struct literal_spans *spans, struct match match, bool is_indicator)
+{
+    size_t count = spans->found.count;
+    if (count == 0 || spans->found.items[count - 1].span.start != match.span.start) {
+        ARRAY_PUSH(spans->found, match);
+        return;
+    }
+    struct match *last = &spans->found.items[count - 1];
+    if (is_indicator && indicator_kind_of(spans->compiled->list, last->pattern) &&
+                match.span.end != last->span.end
+            ? match.span.end > last->span.end
+            : match_is_better(spans->compiled->syntax, match, *last))
+        *last = match;
+}
+
+static size_t gather(struct listener *listener, size_t position, uint32_t literal)
+{
+    struct literal_spans *spans = (struct literal_spans *)listener;
+    const struct compiled *compiled = spans->compiled;
+    const struct literal_pass *pass = &compiled->literals;
+    struct span last =
+        spans->found.count > 0 ? spans->found.items[spans->found.count - 1].span : (struct span){0, 0};
+    if (spans->are_alone && position > last.start && position < last.end)
+        return last.end;
+    for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
+        const struct literal_use *use = &pass->uses.items[same];
+        struct span span = {
+            position,
+            position + (use->is_indicator ? indicator_at(compiled->list, use->pattern, spans->line, position)
+                                          : pfac_literal_length(pass->pfac, literal))};
+        if (use->is_indicator ? span.end > position
+                              : use->gives_span && syntax_allows_span(compiled->syntax, spans->line.bytes,
+                                                                      spans->line.length, span))
+            add_match(spans, (struct match){span, use->pattern}, use->is_indicator);
+        if (use->gives_span && compiled->list->indicator_count == 0)
+            break;
+    }
+    return position;
+}
+
+void literal_spans_begin(struct literal_spans *spans, const struct compiled *compiled, struct text line,
+                         struct text scanned, size_t last_start, bool are_alone)
+{
+    spans->listener.hit = gather;
+    spans->compiled = compiled;
+    spans->line = line;
+    spans->scanned = (struct text){scanned.bytes, line.length};
+    spans->end = MIN(line.length, last_start + 1);
+    spans->are_alone = are_alone;
+    spans->found.count = spans->next_found = spans->gathered_to = 0;
+}
+
+struct match literal_spans_next(struct literal_spans *spans, size_t from)
+{
+    for (;;) {
+        for (; spans->next_found < spans->found.count; spans->next_found++)
+            if (spans->found.items[spans->next_found].span.start >= from)
+                return spans->found.items[spans->next_found];
+        size_t start = MAX(from, spans->gathered_to);
+        if (start >= spans->end)
+            return NO_MORE_MATCHES;
+        spans->found.count = spans->next_found = 0;
+        spans->gathered_to = MIN(start + STRETCH, spans->end);
+        pfac_scan(spans->compiled->literals.pfac, &spans->tuning, spans->scanned,
+                  (struct span){start, spans->gathered_to}, &spans->listener);
+    }
+}

@@ -1,0 +1,20 @@
+/* What it takes to cut raw bytes into windows. A pattern's matches do not overlap, so those of one window
+ * depend on where that pattern's last match in the window before it ended: its resume point. */
+#ifndef GPUGREP_SEARCH_RAW_H
+#define GPUGREP_SEARCH_RAW_H
+
+#include "match/search/searcher.h"
+
+/* The bytes that a window needs on each side of its starts, unless the input itself has fewer. */
+size_t raw_context_before(const struct compiled *compiled);
+size_t raw_context_after(const struct compiled *compiled, struct raw_options options);
+
+/* Whether what was found with no resume points might be different with these. */
+bool resume_points_matter(const struct resume_points *resume, const struct window *window,
+                          const struct found *found);
+
+/* Brings the points up to the end of the window's starts. */
+void resume_points_advance(struct resume_points *resume, const struct window *window,
+                           const struct found *found);
+
+#endif

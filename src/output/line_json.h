@@ -1,9 +1,0 @@
-/* One line as a JSON object, with its matches. */
-#ifndef GPUGREP_OUTPUT_LINE_JSON_H
-#define GPUGREP_OUTPUT_LINE_JSON_H
-
-#include "output/excerpt.h"
-
-void print_line_as_json(struct printing *printing);
-
-#endif

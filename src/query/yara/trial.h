@@ -1,0 +1,60 @@
+/* The trial of one input, which ends in a verdict for each rule that holds.
+ *
+ * A condition is evaluated up to three times, each time on more evidence.
+ *
+ * 1. When the search first meets a candidate for one of its strings, with no hits known. Often `filesize` or
+ *    `uint16(0)` settles it, and then none of its strings is verified. If the input is one chunk, this waits
+ *    until all its candidates are known, so that a string with none counts as absent. That settles nearly
+ *    every rule.
+ * 2. When all the input's jobs are done, with the hits. Most rules are false without a hit, and are skipped.
+ * 3. If that left it unknown, with the modules.
+ *
+ * A rule that is unknown after that is undecided, and is reported as such. Jobs may come in any order and
+ * from any thread, and the worker that ends the last one evaluates. */
+#ifndef GPUGREP_VERDICT_TRIAL_H
+#define GPUGREP_VERDICT_TRIAL_H
+
+#include "match/strategy/strategy.h"
+#include "query/yara/evaluate.h"
+
+struct trial {
+    struct quota quota; /* for the windows of the input */
+    const struct rules *rules;
+    struct content content;
+    struct hit_table hits;
+
+    /* Once it has ended. */
+    struct ids verdicts, undecided; /* rules, in order */
+    struct error why_undecided;
+    uint32_t overflowed; /* a string that had too many hits, or NO_ID */
+
+    /* Its own. */
+    pthread_mutex_t lock;
+    struct text file_names[FILE_NAMES];
+    uint64_t *possible;      /* as in struct evidence; or NULL */
+    struct value *landmarks; /* NULL until one is needed */
+    uint8_t *truths;         /* by rule */
+    enum member_view view;
+    bool is_file, has_gaps;
+    uint64_t ended_jobs, job_count, size, sound_to;
+};
+
+/* The source has been opened, and nothing of it handed out. The two names must outlive the trial. */
+struct trial *trial_open(const struct rules *rules, struct source *source, const char *path,
+                         const char *name);
+void trial_free(struct trial *trial);
+
+/* Reorders the matches. */
+void trial_add(struct trial *trial, struct found *found, uint64_t offset);
+
+struct job_end {
+    uint64_t number; /* from 0 */
+    uint64_t offset; /* that it searched up to */
+    bool is_last;
+    bool is_cut;   /* the input could not be searched on from there */
+    bool has_gaps; /* some bytes before that could not be read */
+};
+
+void trial_end_job(struct trial *trial, struct job_end end);
+
+#endif

@@ -1,0 +1,142 @@
+#include "report/format/format.h"
+
+#include "report/format/json.h"
+#include "rules/regex/cursor.h"
+
+static bool read_field(struct cursor *cursor, enum field *field, struct error *error)
+{
+    static const char *const names[FIELD_NONE] = {
+        "file",  "line", "column", "offset", "length", "match", "text", "name", "label", "source",
+        "place", "1",    "2",      "3",      "4",      "5",     "6",    "7",    "8",     "9"};
+    const uint8_t *start = cursor->at;
+    bool is_closed = cursor_skip_past(cursor, '}');
+    size_t length = (size_t)(cursor->at - start) - is_closed;
+    for (*field = 0; is_closed && *field < FIELD_NONE; ++*field)
+        if (strlen(names[*field]) == length && memcmp(names[*field], start, length) == 0)
+            return true;
+    return FAIL(error,
+                "--format: {%.*s is no field; they are {file}, {line}, {column}, {offset}, {length}, "
+                "{match}, {text}, {name}, "
+                "{label}, {source}, {place} and {1} to {9}, and {{ is a brace",
+                (int)(cursor->at - start), (const char *)start);
+}
+
+bool format_read(struct match_format *format, const char *words, struct error *error)
+{
+    static const char *const escapes[] = {"\\t", "\\n", "\\\\", "{{", "}}"}, meanings[] = "\t\n\\{}";
+    struct format_part part = {{0, 0}, FIELD_NONE};
+    format->text.count = format->parts.count = format->fields = 0;
+    for (struct cursor cursor = cursor_over(text_of(words)); cursor_left(&cursor) > 0;) {
+        size_t escape = 0;
+        while (escape < COUNT_OF(escapes) && !cursor_take(&cursor, escapes[escape]))
+            escape++;
+        if (escape < COUNT_OF(escapes) || !cursor_take(&cursor, "{")) {
+            bytes_put(&format->text, escape < COUNT_OF(escapes) ? (uint8_t)meanings[escape] : *cursor.at++);
+            part.text.end++;
+            continue;
+        }
+        if (!read_field(&cursor, &part.field, error))
+            return false;
+        format->fields |= 1U << part.field;
+        ARRAY_PUSH(format->parts, part);
+        part = (struct format_part){{part.text.end, part.text.end}, FIELD_NONE};
+    }
+    bytes_room(&format->text, 0);
+    ARRAY_PUSH(format->parts, part);
+    return true;
+}
+
+void format_free(struct match_format *format)
+{
+    free(format->text.items);
+    free(format->parts.items);
+}
+
+static void write_span(struct printer *printer, const struct format_values *values, struct span span)
+{
+    if (values->show)
+        values->show(values, printer->out, span);
+    else
+        printer_write(printer, values->text.bytes + span.start, span.end - span.start);
+}
+
+static void write_field(struct printer *printer, const struct format_values *values, enum field field)
+{
+    struct span span = values->match.span;
+    const char *source;
+    switch (field) {
+    case FIELD_FILE:
+        printer_file_name(printer);
+        break;
+    case FIELD_LINE:
+        bytes_append_number(printer->out, values->line, 0);
+        break;
+    case FIELD_COLUMN:
+        bytes_append_number(printer->out, span.start + 1, 0);
+        break;
+    case FIELD_OFFSET:
+        bytes_append_number(printer->out, values->offset + span.start, 0);
+        break;
+    case FIELD_LENGTH:
+        bytes_append_number(printer->out, span.end - span.start, 0);
+        break;
+    case FIELD_MATCH:
+        color_start(&printer->style->colors, COLOR_SELECTED_MATCH, printer->out);
+        write_span(printer, values, span);
+        color_end(&printer->style->colors, COLOR_SELECTED_MATCH, printer->out);
+        break;
+    case FIELD_TEXT:
+        printer_write(printer, values->around.bytes, values->around.length);
+        break;
+    case FIELD_NAME:
+        printer_words(printer, pattern_name(printer->patterns, values->match.pattern));
+        break;
+    case FIELD_LABEL:
+        printer_words(printer, pattern_label(printer->patterns, values->match.pattern));
+        break;
+    case FIELD_SOURCE:
+        source = pattern_origin(printer->patterns, values->match.pattern).file;
+        bytes_append_string(printer->out, source ? source : "");
+        break;
+    case FIELD_PLACE:
+        bytes_append(printer->out, values->place.bytes, values->place.length);
+        break;
+    default:
+        if (field - FIELD_GROUP < values->groups.count &&
+            values->groups.spans[field - FIELD_GROUP].start != SIZE_MAX)
+            write_span(printer, values, values->groups.spans[field - FIELD_GROUP]);
+    }
+}
+
+void format_write(struct printer *printer, const struct format_values *values)
+{
+    const struct match_format *format = printer->style->format;
+    for (const struct format_part *part = format->parts.items;
+         part < format->parts.items + format->parts.count; part++) {
+        bytes_append(printer->out, format->text.items + part->text.start, part->text.end - part->text.start);
+        write_field(printer, values, part->field);
+    }
+    bytes_put(printer->out, printer->style->null_after_name || printer->terminator == '\0' ? '\0' : '\n');
+}
+
+void json_describe(struct printer *printer, const struct format_values *values)
+{
+    const struct pattern_list *list = printer->patterns;
+    uint32_t pattern = values->match.pattern;
+    struct bytes *out = printer->out;
+    const char *source = pattern_origin(list, pattern).file;
+    if (pattern_note(list, pattern))
+        json_text(out, "name", pattern_name(list, pattern));
+    if (pattern_label(list, pattern).length > 0)
+        json_text(out, "label", pattern_label(list, pattern));
+    if (source)
+        json_text(out, "source", text_of(source));
+    for (size_t i = 0; i < values->groups.count; i++) {
+        bytes_append_string(out, i == 0 ? ",\"groups\":[" : ",");
+        if (values->groups.spans[i].start == SIZE_MAX)
+            bytes_append_string(out, "null");
+        else
+            json_string(out, text_in(values->text, values->groups.spans[i]));
+    }
+    bytes_append_string(out, values->groups.count > 0 ? "]" : "");
+}

@@ -1,0 +1,72 @@
+/* --format: a template, which is filled in for each match. */
+#ifndef GPUGREP_OUTPUT_FORMAT_H
+#define GPUGREP_OUTPUT_FORMAT_H
+
+#include "match/search/found.h"
+#include "report/format/printer.h"
+
+enum field {
+    FIELD_FILE,
+    FIELD_LINE,
+    FIELD_COLUMN,
+    FIELD_OFFSET,
+    FIELD_LENGTH,
+    FIELD_MATCH,
+    FIELD_TEXT,
+    FIELD_NAME,
+    FIELD_LABEL,
+    FIELD_SOURCE,
+    FIELD_PLACE,
+    FIELD_GROUP, /* the first; the other eight follow */
+    FIELD_NONE = FIELD_GROUP + MOST_GROUPS,
+};
+
+/* Some text as it is, and then a field. */
+struct format_part {
+    struct span text;
+    enum field field;
+};
+
+/* All zero is no template. */
+struct match_format {
+    struct bytes text;
+    ARRAY(struct format_part) parts;
+    uint32_t fields; /* a bit for each that it has */
+};
+
+bool format_read(struct match_format *format, const char *words, struct error *error);
+void format_free(struct match_format *format);
+
+static inline bool format_has(const struct match_format *format, enum field field)
+{
+    return format && format->fields >> field & 1;
+}
+
+static inline bool format_has_groups(const struct match_format *format)
+{
+    return format && format->fields >> FIELD_GROUP;
+}
+
+static inline bool shows_numbers(const struct style *style)
+{
+    return style->line_numbers || style->json || format_has(style->format, FIELD_LINE);
+}
+
+/* One match, and what the template needs to know of it. */
+struct format_values {
+    struct match match;
+    struct text text; /* that the match and its groups are in */
+    uint64_t offset, line;
+    struct groups groups;
+    struct text around, place;
+    /* Appends a part of the text in a form fit to print. NULL to copy it. */
+    void (*show)(const struct format_values *values, struct bytes *out, struct span span);
+};
+
+/* Writes the line, with its end. */
+void format_write(struct printer *printer, const struct format_values *values);
+
+/* Adds the name, label, source and groups to a JSON object, as far as the match has them. */
+void json_describe(struct printer *printer, const struct format_values *values);
+
+#endif

@@ -1,0 +1,26 @@
+/* Writes JSON objects, one a line. Members are separated as needed. */
+#ifndef GPUGREP_OUTPUT_JSON_H
+#define GPUGREP_OUTPUT_JSON_H
+
+#include "report/format/printer.h"
+
+/* Opens an object, with "file" and "member" if there is a label. */
+void json_begin(struct bytes *out, const struct label *label);
+void json_end(struct bytes *out);
+
+/* A whole object, which says that a binary file matches. */
+void json_binary_match(struct bytes *out, const struct label *label);
+
+void json_number(struct bytes *out, const char *key, uint64_t number);
+
+/* Text that is not UTF-8 goes in base64, under the key with "_base64" added. */
+void json_text(struct bytes *out, const char *key, struct text text);
+
+/* A bare string, in which a byte that is not UTF-8 stands for that character of Latin-1. */
+void json_string(struct bytes *out, struct text text);
+
+/* The same as json_text, in parts. Each returns how much of its part it took, which is all of the last. */
+void json_begin_text(struct bytes *out, const char *key, bool is_utf8);
+size_t json_add_text(struct bytes *out, struct text text, bool is_utf8, bool is_last);
+
+#endif

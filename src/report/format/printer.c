@@ -1,0 +1,89 @@
+#include "report/format/printer.h"
+
+void printer_write(struct printer *printer, const uint8_t *bytes, size_t length)
+{
+    if (length < PRINTER_BYTES)
+        bytes_append(printer->out, bytes, length);
+    else if (!printer->is_abandoned)
+        printer->is_abandoned = !printer->spill(printer, (struct text){bytes, length});
+}
+
+void printer_colored(struct printer *printer, enum color_use use, const void *bytes, size_t length)
+{
+    color_start(&printer->style->colors, use, printer->out);
+    printer_write(printer, bytes, length);
+    color_end(&printer->style->colors, use, printer->out);
+}
+
+static void write_separator(struct printer *printer, char separator)
+{
+    if (printer->style->colors.codes[COLOR_SEPARATOR].length > 0)
+        printer_colored(printer, COLOR_SEPARATOR, &separator, 1);
+    else
+        bytes_put(printer->out, (uint8_t)separator);
+}
+
+static void write_name(struct printer *printer, struct text name, bool escapes)
+{
+    if (escapes)
+        bytes_append_printable(printer->out, name.bytes, name.length);
+    else
+        bytes_append(printer->out, name.bytes, name.length);
+}
+
+/* A hex dump is for people, and a name must not be able to forge its lines. */
+void printer_file_name(struct printer *printer)
+{
+    color_start(&printer->style->colors, COLOR_FILE_NAME, printer->out);
+    write_name(printer, text_of(printer->label->whole), printer->style->hexdump);
+    color_end(&printer->style->colors, COLOR_FILE_NAME, printer->out);
+}
+
+void printer_name(struct printer *printer, char separator)
+{
+    if (!printer->label->is_shown)
+        return;
+    printer_file_name(printer);
+    if (printer->style->null_after_name)
+        bytes_put(printer->out, '\0');
+    else
+        write_separator(printer, separator);
+}
+
+void printer_number(struct printer *printer, enum color_use use, uint64_t number, char separator)
+{
+    color_start(&printer->style->colors, use, printer->out);
+    bytes_append_number(printer->out, number, printer->label->number_width);
+    color_end(&printer->style->colors, use, printer->out);
+    write_separator(printer, separator);
+}
+
+void printer_words(struct printer *printer, struct text name)
+{
+    bool escapes = printer->style->escapes_patterns;
+    for (const uint8_t *tab;
+         escapes && !printer->style->hexdump && (tab = memchr(name.bytes, '\t', name.length));
+         name = text_after(name, (size_t)(tab - name.bytes) + 1)) {
+        write_name(printer, (struct text){name.bytes, (size_t)(tab - name.bytes)}, true);
+        bytes_put(printer->out, '\t');
+    }
+    write_name(printer, name, escapes || printer->style->hexdump);
+}
+
+void printer_pattern(struct printer *printer, uint32_t pattern, char separator)
+{
+    printer_words(printer, pattern_name(printer->patterns, pattern));
+    if (separator == '\n' || separator == '\t')
+        bytes_put(printer->out, (uint8_t)separator);
+    else
+        write_separator(printer, separator);
+}
+
+void printer_group_separator(struct printer *printer)
+{
+    const char *separator = printer->style->group_separator;
+    if (!separator || printer->style->json)
+        return;
+    printer_colored(printer, COLOR_SEPARATOR, separator, strlen(separator));
+    bytes_put(printer->out, '\n');
+}

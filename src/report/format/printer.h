@@ -1,0 +1,60 @@
+/* Where one input's results are formatted, and the prefixes that all of its output lines share. */
+#ifndef GPUGREP_OUTPUT_PRINTER_H
+#define GPUGREP_OUTPUT_PRINTER_H
+
+#include "input/image/disk_member.h"
+#include "report/format/style.h"
+#include "rules/regex/list.h"
+
+/* What an input is called. */
+struct label {
+    const char *file;
+    const char *member; /* NULL if it is no member of an archive */
+    const char *whole;  /* FILE or FILE{MEMBER} */
+    bool is_shown;
+    unsigned number_width;          /* for -T */
+    const struct file_facts *facts; /* NULL unless it is a member of a disk */
+};
+
+/* A printer may be the first member of a larger struct. */
+struct printer {
+    const struct style *style;
+    const struct pattern_list *patterns;
+    const struct label *label;
+    struct bytes *out;
+
+    /* Sends `out` on its way, and then `more`. Returns false if nothing further is wanted. */
+    bool (*spill)(struct printer *printer, struct text more);
+    bool is_abandoned;
+    uint8_t terminator;
+};
+
+enum { PRINTER_BYTES = 1 << 20 };
+
+/* Call between results. Keeps the printer's memory bounded; returns false if nothing further is wanted. */
+static inline bool printer_has_room(struct printer *printer)
+{
+    if (printer->out->count >= PRINTER_BYTES && !printer->is_abandoned)
+        printer->is_abandoned = !printer->spill(printer, (struct text){0});
+    return !printer->is_abandoned;
+}
+
+/* Appends text of any size. */
+void printer_write(struct printer *printer, const uint8_t *bytes, size_t length);
+
+void printer_colored(struct printer *printer, enum color_use use, const void *bytes, size_t length);
+
+/* Each of these is followed by `separator`. The name is written only if it is shown. */
+void printer_name(struct printer *printer, char separator);
+void printer_number(struct printer *printer, enum color_use use, uint64_t number, char separator);
+void printer_pattern(struct printer *printer, uint32_t pattern, char separator);
+
+/* A pattern's name or label. */
+void printer_words(struct printer *printer, struct text name);
+
+void printer_group_separator(struct printer *printer);
+
+/* A file's whole name, with nothing after it. */
+void printer_file_name(struct printer *printer);
+
+#endif

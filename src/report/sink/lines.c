@@ -1,0 +1,232 @@
+/* The sink of lines, or under -o of the matches in them. It goes through the selected lines in order, numbers
+ * them, and adds context. src/report/format/line.c formats each. */
+#include "report/format/format.h"
+#include "report/sink/sink.h"
+
+enum { JOINED_BYTES = 8 << 10 };
+
+/* One pass over one selection. */
+struct pass {
+    struct report *report;
+    const struct selection *selection;
+    const struct style *style;
+    const struct compiled *compiled;
+    struct text text;
+    size_t done;        /* nothing before this is still to be printed */
+    size_t numbered_to; /* the line that starts here is number `number` */
+    uint64_t number;
+    bool is_valid; /* all its text is known to be, or need not be */
+    bool lists;    /* see struct line */
+};
+
+static size_t line_end(const struct pass *pass, size_t start)
+{
+    return line_end_at(pass->compiled->syntax, pass->text, start);
+}
+
+static size_t line_start(const struct pass *pass, size_t end)
+{
+    return line_start_at(pass->compiled->syntax, pass->text, end);
+}
+
+static uint64_t number_of(struct pass *pass, size_t start)
+{
+    const uint8_t *from = pass->text.bytes + pass->numbered_to;
+    if (shows_numbers(pass->style))
+        pass->number +=
+            pass->compiled->simd->count(from, start - pass->numbered_to,
+                                        (uint8_t)pass->compiled->syntax->terminator) +
+            (pass->style->has_records ? pass->compiled->simd->count(from, start - pass->numbered_to, '\n')
+                                      : 0);
+    pass->numbered_to = start;
+    return pass->number;
+}
+
+static bool can_go_on(const struct pass *pass)
+{
+    return !failed(pass->report->error) && printer_has_room(&pass->report->printer);
+}
+
+static void separate_groups(struct report *report, const struct line *line)
+{
+    struct listing *listing = report->listing;
+    if (!listing->has_printed)
+        report->opens_group = true;
+    else if (line->offset != listing->printed_to)
+        printer_group_separator(&report->printer);
+    listing->has_printed = true;
+    listing->printed_to = line->offset + line->text.length + 1;
+}
+
+static void print(struct pass *pass, const struct line *line)
+{
+    struct report *report = pass->report;
+    if (pass->style->has_context)
+        separate_groups(report, line);
+    enum line_result result = print_line(&report->printer, report->spans, line);
+    report->hid_lines |= result == LINE_HIDDEN;
+    if (result == LINE_FAILED)
+        *report->error = report->searcher->cache->error;
+}
+
+static void print_in_text(struct pass *pass, struct span span, bool is_selected)
+{
+    const struct selection *selection = pass->selection;
+    const struct line *long_line = selection->long_line;
+    struct line line = {long_line ? long_line->text : text_in(pass->text, span),
+                        number_of(pass, span.start),
+                        selection->offset + (span.start - selection->lines.start),
+                        is_selected,
+                        pass->style->invert ? bit_test(selection->found->marks.bits, span.end) : is_selected,
+                        long_line ? long_line->store : NULL,
+                        pass->is_valid,
+                        pass->lists};
+    print(pass, &line);
+    pass->done = span.end + 1;
+    if (!pass->style->has_records) {
+        pass->numbered_to = pass->done;
+        pass->number++;
+    }
+}
+
+static void print_trailing_context(struct pass *pass, size_t end)
+{
+    for (uint64_t *left = &pass->report->listing->after_left;
+         *left > 0 && pass->done < end && can_go_on(pass); --*left)
+        print_in_text(pass, (struct span){pass->done, line_end(pass, pass->done)}, false);
+}
+
+static void print_recent(struct pass *pass, uint64_t count)
+{
+    struct recent *recent = &pass->report->listing->recent;
+    recent_keep_last(recent, count);
+    while (recent_count(recent) > 0 && can_go_on(pass)) {
+        struct line line = {.number = recent_number(recent),
+                            .offset = pass->selection->offset - recent->bytes,
+                            .matches = pass->style->invert};
+        line.text = recent_take(recent);
+        line.store = line.text.bytes ? NULL : pass->report->store;
+        print(pass, &line);
+    }
+}
+
+/* Goes back from `end` over the lines that leading context would take, and returns how many there are. */
+static uint64_t step_back(const struct pass *pass, size_t end, size_t *start)
+{
+    uint64_t count = 0;
+    for (*start = end; count < pass->style->before && pass->done < *start; count++)
+        *start = line_start(pass, *start - 1);
+    return count;
+}
+
+static void print_leading_context(struct pass *pass, size_t end)
+{
+    size_t start;
+    print_recent(pass, pass->style->before - step_back(pass, end, &start));
+    for (; start < end && can_go_on(pass); start = pass->done)
+        print_in_text(pass, (struct span){start, line_end(pass, start)}, false);
+}
+
+static void remember_recent(struct pass *pass)
+{
+    const struct selection *selection = pass->selection;
+    struct recent *recent = &pass->report->listing->recent;
+    size_t start;
+    recent_keep_last(recent, pass->style->before - step_back(pass, selection->lines.end, &start));
+    for (size_t end; start < selection->lines.end; start = end + 1) {
+        end = line_end(pass, start);
+        recent_add(recent,
+                   selection->long_line ? selection->long_line->text
+                                        : text_in(pass->text, (struct span){start, end}),
+                   number_of(pass, start), (uint8_t)pass->compiled->syntax->terminator,
+                   pass->report->store != NULL);
+    }
+}
+
+static void print_selected(struct pass *pass, struct span span)
+{
+    if (pass->style->has_context) {
+        print_trailing_context(pass, span.start);
+        print_leading_context(pass, span.start);
+        pass->report->listing->after_left = pass->style->after;
+    }
+    if (can_go_on(pass))
+        print_in_text(pass, span, true);
+}
+
+/* Prints a run of whole lines, in one copy if they need no more than that. */
+static void print_run(struct pass *pass, struct span run, bool are_bare)
+{
+    if (are_bare) {
+        printer_write(&pass->report->printer, pass->text.bytes + run.start, run.end - run.start);
+        return;
+    }
+    for (size_t end; run.start < run.end && can_go_on(pass); run.start = end + 1) {
+        end = line_end(pass, run.start);
+        print_selected(pass, (struct span){run.start, end});
+    }
+}
+
+static bool can_list(const struct pass *pass)
+{
+    const struct style *style = pass->style;
+    return style->only_matching && !style->json && !style->format && !style->all_patterns && !style->invert &&
+           spans_can_list(pass->report->spans);
+}
+
+/* Where -o has a match every few lines, starting on each line costs more than finding its matches. A line
+ * that a condition has unmarked still has matches. */
+static bool is_worth_joining(const struct pass *pass)
+{
+    return pass->lists && !pass->style->line_numbers && !pass->style->has_records &&
+           !pass->report->has_conditions && marks_are_dense(&pass->selection->found->marks);
+}
+
+/* Where many lines are printed, one pass over all the text is cheaper than a look at each. */
+static bool is_all_valid(const struct pass *pass)
+{
+    const struct selection *selection = pass->selection;
+    struct text lines = text_in(pass->text, selection->lines);
+    return !selection->long_line && (selection->window->is_ascii || !pass->style->hides_invalid_text ||
+                                     ((pass->style->invert || marks_are_dense(&selection->found->marks)) &&
+                                      pass->compiled->simd->is_utf8(lines.bytes, lines.length)));
+}
+
+static void match(struct report *report, const struct selection *selection)
+{
+    const struct style *style = report->printer.style;
+    const struct marks *marks = &selection->found->marks;
+    size_t end = selection->selected_end;
+    struct pass pass = {report,
+                        selection,
+                        style,
+                        report->searcher->cache->compiled,
+                        selection->window->text,
+                        selection->lines.start,
+                        selection->lines.start,
+                        .number = selection->number};
+    pass.is_valid = is_all_valid(&pass);
+    bool stand_alone = !style->has_context && pass.is_valid,
+         are_bare = stand_alone && lines_are_bare(&report->printer);
+    pass.lists = stand_alone && can_list(&pass);
+    bool joins = is_worth_joining(&pass);
+    cache_set_text(report->searcher->cache, pass.text);
+    for (size_t at = selection->lines.start, mark; at < end && can_go_on(&pass); at = mark + 1) {
+        mark = marks->count > 0 ? bit_next(marks->bits, at, end) : end;
+        size_t start = mark < end ? line_start(&pass, mark) : end;
+        if (style->invert) {
+            print_run(&pass, (struct span){at, start}, are_bare);
+        } else if (mark < end) {
+            if (joins && spans_should_join_lines(report->spans))
+                mark = line_start(&pass, MAX(MIN(start + JOINED_BYTES, end), mark + 1)) - 1;
+            print_selected(&pass, (struct span){start, mark});
+        }
+    }
+    if (style->has_context) {
+        print_trailing_context(&pass, selection->lines.end);
+        remember_recent(&pass);
+    }
+    cache_set_text(report->searcher->cache, (struct text){0});
+}
+
+const struct sink line_sink = {NEED_SPANS, .match = match};

@@ -1,0 +1,114 @@
+/* The sink of --tally: for each pattern, the lines that it matches, or in raw bytes its matches. For each
+ * YARA rule, the files for which it holds. */
+#include "report/format/json.h"
+#include "report/sink/sink.h"
+
+static void *begin(const struct pattern_list *patterns)
+{
+    return allocate(name_count(patterns), sizeof(uint64_t));
+}
+
+static void add_all(struct report *report, const struct tally *tally)
+{
+    for (size_t i = 0; i < tally->count; i++)
+        tally_add(report->tally, report->searcher->cache, tally->items[i].pattern, tally->items[i].count);
+}
+
+/* If a line is undecided, the lines before it are counted by themselves. */
+static void search_selected_lines(struct report *report, const struct selection *selection)
+{
+    struct bytes copy = {0};
+    struct found found = {0};
+    struct text lines = gather_marked(&selection->found->marks, selection->window->text,
+                                      (struct span){selection->lines.start, selection->selected_end}, &copy);
+    for (;; lines.length = found.decided) {
+        struct window window = window_of_lines(lines, selection->window->is_ascii);
+        window.is_revisit = true;
+        searcher_find(report->searcher, window, NEED_PATTERNS, NULL, &found);
+        if (!failed(&found.error))
+            break;
+        *report->error = found.error;
+    }
+    add_all(report, &found.tally);
+    found_free(&found);
+    free(copy.items);
+}
+
+/* A pattern counts in a line if one of its own matches there is not covered. */
+static void count_past_exceptions(struct report *report, const struct selection *selection)
+{
+    const struct marks *marks = &selection->found->marks;
+    struct ids patterns = {0};
+    for (size_t end = selection->lines.start;
+         (end = bit_next(marks->bits, end, selection->selected_end)) < selection->selected_end; end++) {
+        struct match found;
+        enum outcome outcome;
+        spans_begin_all(report->spans, text_in(selection->window->text,
+                                               line_around(report->searcher->cache->compiled->syntax,
+                                                           selection->window->text, end)));
+        while ((outcome = spans_next(report->spans, &found)) == MATCH)
+            ids_add_to_set(&patterns, found.pattern);
+        if (outcome == MATCH_FAILED) {
+            *report->error = report->searcher->cache->error;
+            break;
+        }
+        while (patterns.count > 0)
+            tally_add(report->tally, report->searcher->cache, patterns.items[--patterns.count], 1);
+    }
+    free(patterns.items);
+}
+
+/* The search makes the tally itself when it can. It cannot on a GPU, or if only some lines count. */
+static void match(struct report *report, const struct selection *selection)
+{
+    const struct found *found = selection->found;
+    for (size_t i = 0; i < MIN(found->matches.count, selection->count); i++)
+        tally_add(report->tally, report->searcher->cache,
+                  pattern_owner(report->printer.patterns, found->matches.items[i].pattern), 1);
+    if (found->need == NEED_PATTERNS &&
+        selection->selected_end - selection->lines.start == found->marks.length)
+        add_all(report, &found->tally);
+    else if (found->marks.count > 0)
+        (report->searcher->cache->compiled->exceptions ? count_past_exceptions
+                                                       : search_selected_lines)(report, selection);
+}
+
+static void commit(void *state, const struct tally *tally)
+{
+    uint64_t *counts = state;
+    for (size_t i = 0; i < tally->count; i++)
+        counts[tally->items[i].pattern] += tally->items[i].count;
+}
+
+static void verdict(void *state, struct printer *printer, struct trial *trial, uint32_t rule)
+{
+    (void)trial;
+    ((uint64_t *)state)[pattern_count(printer->patterns) + rule]++;
+}
+
+static void print_entry(struct printer *printer, uint32_t pattern, uint64_t count)
+{
+    if (printer->style->json) {
+        json_begin(printer->out, NULL);
+        json_text(printer->out, "pattern", pattern_name(printer->patterns, pattern));
+        json_number(printer->out, "count", count);
+        json_end(printer->out);
+        return;
+    }
+    bytes_append_number(printer->out, count, 0);
+    bytes_put(printer->out, '\t');
+    printer_pattern(printer, pattern, '\n');
+}
+
+static void end(void *state, struct printer *printer)
+{
+    uint64_t *counts = state;
+    for (uint32_t pattern = 0; pattern < name_count(printer->patterns) && printer_has_room(printer);
+         pattern++)
+        if (counts[pattern] > 0)
+            print_entry(printer, pattern, counts[pattern]);
+    free(counts);
+}
+
+const struct sink tally_sink = {NEED_PATTERNS,    .begin = begin,     .match = match,
+                                .commit = commit, .verdict = verdict, .end = end};

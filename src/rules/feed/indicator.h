@@ -1,0 +1,32 @@
+/* Says what kind of indicator one value of a feed is, if it is any. */
+#ifndef GPUGREP_FEED_INDICATOR_H
+#define GPUGREP_FEED_INDICATOR_H
+
+#include "rules/regex/blocks.h"
+
+enum value_class { CLASS_NONE, CLASS_ADDRESS, CLASS_DOMAIN, CLASS_URL, CLASS_HASH, CLASS_EMAIL, CLASSES };
+
+struct indicator {
+    enum value_class class;
+    struct text name; /* the value, refanged */
+
+    /* What is looked for: a block if `kind` is NO_INDICATOR, and otherwise the host and then the path. A URL
+     * that has a port is also looked for with it. */
+    enum indicator_kind kind;
+    struct block block;
+    struct text host, port, path;
+};
+
+/* The texts are in the value, or in `scratch`. */
+struct indicator read_indicator(struct text value, struct bytes *scratch);
+
+/* Whether a feed's own word for a value's type says that it is something else, such as a file's name. */
+bool is_other_type(struct text type);
+
+struct text trim_blanks(struct text text);
+
+/* Ignores the case of ASCII letters. The word is in lower case. */
+bool text_is(struct text text, const char *word);
+bool text_has(struct text text, const char *word);
+
+#endif

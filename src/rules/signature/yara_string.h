@@ -1,0 +1,16 @@
+/* One of YARA's strings: text, hex or a regex, with its modifiers. */
+#ifndef GPUGREP_SIGNATURE_YARA_STRING_H
+#define GPUGREP_SIGNATURE_YARA_STRING_H
+
+#include "rules/signature/reading.h"
+
+/* Reads what follows a `$`, and adds it. */
+bool read_declaration(struct reading *reading);
+
+/* The same for just a hex string. */
+bool read_hex_string(struct reading *reading, bool needs_braces);
+
+/* Reads /.../ without its flags, and appends a PCRE regex that means the same. */
+bool read_regex_body(struct reading *reading, struct bytes *regex);
+
+#endif

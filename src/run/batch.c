@@ -1,0 +1,137 @@
+#include "run/batch.h"
+
+#include "base/system.h"
+#include "run/deliver.h"
+#include "run/long_store.h"
+#include "run/prepare.h"
+#include "run/survey.h"
+
+static struct window window_of_jobs(const struct worker *worker, struct job *const *jobs, size_t count)
+{
+    const struct buffer *buffer = &worker->feed.buffer;
+    if (worker->search->read.terminator == NO_TERMINATOR) {
+        struct window window = window_of_chunk(buffer, &jobs[0]->chunk);
+        struct trial *trial = jobs[0]->input->trial;
+        window.quota =
+            trial && !worker->search->verify ? &trial->quota : NULL; /* it may change between two searches */
+        window.is_whole = jobs[0]->opens_input && jobs[0]->chunk.is_last && trial &&
+                          trial->content.size == window.text.length;
+        return window;
+    }
+    size_t start = MAX(jobs[0]->chunk.start, buffer->start),
+           end = jobs[count - 1]->chunk.start + jobs[count - 1]->chunk.length;
+    bool is_ascii = true;
+    for (size_t i = 0; i < count; i++)
+        is_ascii &= jobs[i]->is_ascii || jobs[i]->chunk.length == 0;
+    return window_of_lines(start < end ? (struct text){buffer->memory + start, end - start} : text_of(""),
+                           is_ascii);
+}
+
+struct window window_of_batch(const struct worker *worker)
+{
+    return window_of_jobs(worker, worker->feed.batch.items, worker->feed.batch.count);
+}
+
+/* The sink's own need will do only if every line that matches is selected. Where damage may follow, it also
+ * matters which line is the first. */
+static enum need need_of_batch(const struct worker *worker)
+{
+    const struct search *search = worker->search;
+    const struct job *job = worker->feed.batch.items[0];
+    enum need need = search->sink->need;
+    bool selects_all = worker->feed.batch.count == 1 && !search->style.invert &&
+                       search->condition_count == 0 && !search->compiled->exceptions &&
+                       !(search->skips_binary && job->result.meets_nul);
+    bool will_do = need == NEED_ANY ? job->input->source.by_position && !search->read.skips_unreadable
+                                    : search->max_count == NO_MAX_COUNT;
+    return need == NEED_SPANS || (selects_all && will_do) ? need : NEED_COUNT;
+}
+
+/* Returns false if the first job ends the search. */
+static bool find_in_batch(struct worker *worker)
+{
+    struct job *job = worker->feed.batch.items[0];
+    struct text text = window_of_batch(worker).text;
+    if (job->awaits_records) {
+        struct window window = window_of_batch(worker);
+        search_lines_of_records(worker, job, window);
+        worker_narrow(worker, &window);
+        return true;
+    }
+    const struct findings *findings;
+    bool is_scanned = worker_scan(worker, job, text, &findings);
+    if (survey_after_device(worker, findings) && findings)
+        is_scanned = worker_scan(worker, job, text, &findings);
+    struct window window = window_of_batch(worker);
+    if (!is_scanned || !worker_find(worker, job, window, need_of_batch(worker), findings, &worker->found))
+        return false;
+    if (survey_after_search(worker, text))
+        searcher_find(&worker->searcher, window, need_of_batch(worker), NULL, &worker->found);
+    worker_narrow(worker, &window);
+    return true;
+}
+
+/* The window holds the job's chunk, and perhaps others around it. */
+static void deliver(struct worker *worker, struct job *job, const struct window *window)
+{
+    const struct chunk *chunk = &job->chunk;
+    if (worker->search->read.terminator == NO_TERMINATOR) {
+        deliver_matches(worker, job, *window);
+        return;
+    }
+    size_t start =
+        chunk->length ? (size_t)(worker->feed.buffer.memory + chunk->start - window->text.bytes) : 0;
+    struct long_store *earlier = worker->search->style.has_context && job->input->source.by_position &&
+                                         !worker->search->read.holds_lines
+                                     ? long_store_create(worker, job)
+                                     : NULL;
+    deliver_lines(worker, job,
+                  (struct selection){window, &worker->found, .lines = {start, start + chunk->length},
+                                     .offset = chunk->offset},
+                  start + job->text_length, (struct line_store *)earlier);
+    long_store_free(earlier);
+}
+
+static void end_job_of_trial(const struct job *job)
+{
+    const struct chunk *chunk = &job->chunk;
+    const struct source *source = &job->input->source;
+    bool is_damaged = chunk->is_last && source_has_failed_near(source, UINT64_MAX) && source->failed_at > 0;
+    bool is_cut = !job->is_empty && (failed(&job->result.error) || failed(&chunk->error) || is_damaged);
+    trial_end_job(job->input->trial, (struct job_end){job->number, chunk->claim.end, chunk->is_last, is_cut,
+                                                      chunk->unreadable.count > 0});
+}
+
+/* What a device handed back is taken off the last jobs of the batch. */
+static void share_gpu_bytes(struct job **jobs, size_t count, size_t gpu_bytes)
+{
+    for (size_t i = 0; i < count; i++) {
+        jobs[i]->result.gpu_bytes = MIN(gpu_bytes, jobs[i]->chunk.length);
+        gpu_bytes -= jobs[i]->result.gpu_bytes;
+    }
+}
+
+/* If a line of the batch is undecided, each job has to find out for itself. */
+void search_batch(struct worker *worker)
+{
+    struct job **jobs = worker->feed.batch.items;
+    size_t count = worker->feed.batch.count;
+    double started = seconds_now();
+    bool is_found = find_in_batch(worker), one_by_one = is_found && count > 1 && failed(&worker->found.error);
+    worker->scan_seconds = seconds_now() - started;
+    struct window window = window_of_batch(worker);
+    for (size_t i = 1; !is_found && i < count; i++)
+        jobs[i]->result = jobs[0]->result;
+    share_gpu_bytes(jobs, count, is_found ? worker->found.gpu_bytes : 0);
+    for (size_t i = 0; i < count; i++) {
+        if (one_by_one)
+            worker_select(worker, window = window_of_jobs(worker, jobs + i, 1));
+        if (is_found)
+            deliver(worker, jobs[i], &window);
+        if (jobs[i]->chunk.long_line_follows)
+            search_long_line(worker, jobs[i]);
+        if (jobs[i]->input->trial)
+            end_job_of_trial(jobs[i]);
+        schedule_finish(worker->schedule, jobs[i]);
+    }
+}

@@ -1,0 +1,64 @@
+#include "run/job.h"
+
+size_t job_memory(const struct job *job)
+{
+    return job->output.capacity + job->tally.capacity * sizeof *job->tally.items;
+}
+
+void job_free(struct job *job)
+{
+    free(job->output.items);
+    free(job->tally.items);
+    free(job->too_long.items);
+    free(job->chunk.unreadable.items);
+    free(job);
+}
+
+void jobs_free(struct job *job)
+{
+    for (struct job *next; job; job = next) {
+        next = job->next;
+        job_free(job);
+    }
+}
+
+void input_free(struct input *input)
+{
+    jobs_free(input->first_job);
+    source_close(&input->source);
+    trial_free(input->trial);
+    opaque_free(&input->source.opaque);
+    recent_free(&input->ledger.listing.recent);
+    entry_free(&input->entry);
+    void *owned[] = {input->source.member,
+                     input->names[0],
+                     input->names[1],
+                     input->ledger.resume.items,
+                     input->ledger.too_long.items,
+                     input->ledger.unreadable.items,
+                     input};
+    for (size_t i = 0; i < COUNT_OF(owned); i++)
+        free(owned[i]);
+}
+
+struct input *input_create(struct entry entry)
+{
+    struct input *input = allocate(1, sizeof *input);
+    input->entry = entry;
+    input->source = CLOSED_SOURCE;
+    input->ledger.answered_at = NOWHERE;
+    input->cancel = -1;
+    input->is_wanted = true;
+    return input;
+}
+
+struct job *job_reuse(struct job *job, struct input *input)
+{
+    struct bytes output = {job->output.items, 0, job->output.capacity};
+    struct tally tally = {job->tally.items, 0, job->tally.capacity};
+    free(job->too_long.items);
+    free(job->chunk.unreadable.items);
+    *job = (struct job){input, .first_line = 1, .result = {.first_at = NOWHERE, .last_at = NOWHERE},
+                        .output = output, .tally = tally};
+    return job;
+}

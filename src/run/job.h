@@ -1,0 +1,109 @@
+/* The work in flight. Inputs are in a list in output order, and each has a list of jobs, one a chunk. */
+#ifndef GPUGREP_SCAN_JOB_H
+#define GPUGREP_SCAN_JOB_H
+
+#include <pthread.h>
+
+#include "input/chunk.h"
+#include "report/sink/sink.h"
+
+#define NOWHERE UINT64_MAX
+
+/* What the jobs so far have made of an input. Only the job whose turn it is may touch it. */
+struct ledger {
+    uint64_t selected, bytes, gpu_bytes;
+    uint64_t answered_at; /* where the line or match starts that made the rest unwanted, or NOWHERE */
+    uint64_t selected_to; /* the offset after the line that met -m */
+    bool is_finished;     /* later jobs count for nothing */
+    bool is_binary, binary_matched, hid_lines, has_warned;
+    struct listing listing;
+    struct resume_points resume;
+    struct ids too_long;
+    struct extents unreadable;
+};
+
+enum input_state {
+    INPUT_WAITING,   /* to be opened */
+    INPUT_BUSY,      /* one worker has its source */
+    INPUT_READY,     /* to hand out a chunk */
+    INPUT_EXHAUSTED, /* its last job has been handed out */
+};
+
+struct input {
+    struct entry entry;
+    struct source source;
+    struct label label;
+    char *names[2]; /* what the label points to, if not the entry's path */
+    struct ledger ledger;
+    struct trial *trial; /* under --yara, once it is open */
+
+    /* The schedule's own. */
+    enum input_state state;
+    struct input *next, *next_open, *previous_open;
+    uint64_t serial; /* the same for the members of one archive */
+    int cancel;
+    bool is_wanted; /* a copy of !ledger.is_finished that any thread may read under the lock */
+    unsigned loaders, job_count;
+    struct job *first_job, *last_job, *unnumbered;
+    uint64_t lines, jobs_made;
+};
+
+/* Slack is no file, and an archive has its members to speak for it. Nothing is said of them unless they
+ * match. */
+static inline bool is_extra(const struct input *input)
+{
+    return (input->entry.member && input->entry.member->kind == MEMBER_SLACK) ||
+           input->source.view == VIEW_ARCHIVE;
+}
+
+/* What a job found. */
+struct result {
+    uint64_t selected;
+    uint64_t selected_in_binary; /* besides, from the line with the first NUL on; they are not printed */
+    uint64_t bytes;
+    uint64_t gpu_bytes; /* that a device matched; a line that starts in the job's bytes may end after them */
+    /* Where its first selected line or match starts; and the one that met -m, or that ends a binary input. */
+    uint64_t first_at, last_at;
+    bool sink_failed; /* so the error counts even if enough was selected */
+    bool meets_nul, hid_lines, opens_group;
+    bool ends_input; /* nothing after it is wanted */
+    bool is_fatal;   /* the error ends the whole search */
+    struct error error;
+    struct error warning; /* trouble that does not end the input, and is told once */
+};
+
+struct job {
+    struct input *input;
+    uint64_t number; /* among its input's, from 0 */
+    bool opens_input, is_live;
+    bool is_empty; /* it only brings its input to an end */
+    struct chunk chunk;
+    size_t text_length; /* of the chunk's lines that come before anything binary */
+    bool is_ascii, awaits_survey, awaits_device, awaits_records;
+    uint64_t own_lines; /* of the chunk, if a device has counted them; or else 0 */
+    uint64_t lines, first_line;
+    uint64_t lines_before; /* where a shard starts; counted among `lines` */
+    struct result result;
+    struct bytes output;
+    struct tally tally;
+    struct ids too_long;
+
+    /* The schedule's own. */
+    struct job *next;
+    struct run *run;        /* that it is in, while the schedule has yet to hear of it; or NULL */
+    pthread_cond_t *waiter; /* its worker, if that is waiting for earlier jobs */
+    bool is_counted, is_numbered, is_finished;
+    size_t held_bytes;
+};
+
+struct input *input_create(struct entry entry);
+void input_free(struct input *input); /* with its jobs */
+
+/* Makes a zeroed or spare job a new one of this input. It keeps its arrays, whose size job_memory gives. */
+struct job *job_reuse(struct job *job, struct input *input);
+size_t job_memory(const struct job *job);
+
+void job_free(struct job *job);
+void jobs_free(struct job *job); /* and those after it */
+
+#endif

@@ -1,0 +1,30 @@
+/* What the ordered output says on standard error: errors, warnings and hints. Each comes after the results
+ * that precede it, so those are flushed first. */
+#ifndef GPUGREP_SCAN_NOTICES_H
+#define GPUGREP_SCAN_NOTICES_H
+
+#include "run/ordered_output.h"
+
+/* Both end the search if standard output has failed. */
+void check_output(struct ordered_output *ordered);
+void flush_results(struct ordered_output *ordered);
+
+/* News changes no status, a doubt does under --strict, and a complaint always does. */
+void tell(struct ordered_output *ordered, const struct input *input, const char *message);
+void tell_doubt(struct ordered_output *ordered, const struct input *input, const char *kind,
+                const char *message);
+void complain(struct ordered_output *ordered, const struct input *input, const char *message,
+              bool about_reading);
+void complain_of_reading(struct ordered_output *ordered, const struct input *input, const char *message,
+                         bool is_unread);
+void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern);
+
+/* At an input's end. */
+void tell_doubts(struct ordered_output *ordered, const struct input *input);
+void tell_undecided(struct ordered_output *ordered, const struct input *input);
+
+/* At the search's end. */
+void sum_up_hints(struct ordered_output *ordered);
+void sum_up_carving(struct ordered_output *ordered);
+
+#endif

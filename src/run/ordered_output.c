@@ -1,0 +1,298 @@
+#include "run/ordered_output.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "base/system.h"
+#include "input/descriptor.h"
+#include "report/format/json.h"
+#include "run/notices.h"
+
+struct ordered_output ordered_output_open(const struct search *search)
+{
+    struct ordered_output ordered = {.search = search,
+                                     .file = search->output ? search->output : stdout,
+                                     .on_terminal = !search->output && isatty(STDOUT_FILENO),
+                                     .progress = progress_begin(search->progress),
+                                     .expected_bytes = UINT64_MAX};
+    ordered.sink_state = search->sink->begin ? search->sink->begin(search->compiled->list) : NULL;
+    return ordered;
+}
+
+static void emit(struct ordered_output *ordered, const uint8_t *bytes, size_t length)
+{
+    if (length == 0 || ordered->is_closed)
+        return;
+    if (ordered->on_terminal)
+        progress_wipe(&ordered->progress);
+    fwrite(bytes, 1, length, ordered->file);
+    check_output(ordered);
+}
+
+/* For what is printed here, and not by a job. */
+struct summary {
+    struct printer printer;
+    struct ordered_output *ordered;
+};
+
+static bool emit_summary(struct printer *printer, struct text more)
+{
+    struct ordered_output *ordered = ((struct summary *)printer)->ordered;
+    emit(ordered, printer->out->items, printer->out->count);
+    emit(ordered, more.bytes, more.length);
+    printer->out->count = 0;
+    return !ordered->is_closed;
+}
+
+static struct summary summary_begin(struct ordered_output *ordered, const struct label *label)
+{
+    const struct search *search = ordered->search;
+    return (struct summary){{&search->style, search->compiled->list, label, &ordered->summary, emit_summary,
+                             .is_abandoned = false},
+                            ordered};
+}
+
+static void summary_end(struct summary *summary)
+{
+    emit_summary(&summary->printer, (struct text){0});
+}
+
+bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more)
+{
+    const struct ledger *ledger = &job->input->ledger;
+    if (ledger->is_finished || ledger->is_binary)
+        return false;
+    if (job->result.opens_group && ordered->has_groups) {
+        struct summary summary = summary_begin(ordered, &job->input->label);
+        printer_group_separator(&summary.printer);
+        summary_end(&summary);
+    }
+    ordered->has_groups |= job->result.opens_group;
+    job->result.opens_group = false;
+    emit(ordered, job->output.items, job->output.count);
+    emit(ordered, more.bytes, more.length);
+    job->output.count = 0;
+    return !ordered->is_closed;
+}
+
+/* Returns whether the input has given all that is wanted of it. */
+static bool count_selected(struct ordered_output *ordered, struct ledger *ledger, const struct result *result)
+{
+    const struct search *search = ordered->search;
+    bool lists = prints_matches(search), wants_first = search->sink->need == NEED_ANY || ledger->is_binary;
+    ledger->answered_at =
+        MIN(ledger->answered_at, MIN(wants_first ? result->first_at : NOWHERE, result->last_at));
+    ledger->binary_matched |=
+        lists && (result->selected_in_binary > 0 || (ledger->is_binary && result->selected > 0));
+    ledger->selected =
+        MIN(ledger->selected + result->selected + result->selected_in_binary, search->max_count);
+    ledger->is_binary |= lists && result->meets_nul;
+    ledger->hid_lines |= result->hid_lines;
+    ordered->has_groups |= ledger->binary_matched; /* as in GNU grep */
+    ordered->totals.selected |= ledger->selected > 0;
+    if (lists)
+        return ledger->binary_matched || (ledger->selected == search->max_count &&
+                                          (ledger->listing.after_left == 0 || ledger->is_binary));
+    return ledger->selected >= (search->sink->need == NEED_ANY ? 1 : search->max_count);
+}
+
+static void note_unreadable(struct input *input, const struct chunk *chunk)
+{
+    for (size_t i = 0; i < chunk->unreadable.count; i++) {
+        struct extent bad = chunk->unreadable.items[i];
+        uint64_t origin = input->source.origin;
+        bad = (struct extent){MAX(bad.start, origin + chunk->claim.start),
+                              MIN(bad.end, origin + chunk->claim.end)};
+        if (bad.start < bad.end)
+            extents_add(&input->ledger.unreadable, (struct extent){bad.start - origin, bad.end - origin});
+    }
+}
+
+static void take_result(struct ordered_output *ordered, struct job *job)
+{
+    struct input *input = job->input;
+    struct ledger *ledger = &input->ledger;
+    const struct result *result = &job->result;
+    bool was_text = !ledger->is_binary && !input->source.is_binary;
+    ordered_output_write(ordered, job, (struct text){0});
+    uint64_t on_gpu_before = MIN(ledger->gpu_bytes, ledger->bytes);
+    ledger->bytes += result->bytes;
+    ledger->gpu_bytes += result->gpu_bytes;
+    ordered->totals.bytes += result->bytes;
+    ordered->totals.gpu_bytes += MIN(ledger->gpu_bytes, ledger->bytes) - on_gpu_before;
+    if (ordered->search->sink->commit)
+        ordered->search->sink->commit(ordered->sink_state, &job->tally);
+    for (size_t i = 0; i < job->too_long.count; i++)
+        note_too_long(ordered, input, job->too_long.items[i]);
+    note_unreadable(input, &job->chunk);
+    if (failed(&result->warning) && !ledger->has_warned)
+        complain(ordered, input, result->warning.message, false);
+    ledger->has_warned |= failed(&result->warning);
+    bool lost_output = result->sink_failed && !ledger->is_binary,
+         satisfied = count_selected(ordered, ledger, result);
+    if ((!satisfied || lost_output) && failed(&result->error))
+        complain(ordered, input, result->error.message, false);
+    else if (!satisfied && failed(&job->chunk.error))
+        complain_of_reading(ordered, input, job->chunk.error.message,
+                            !input->source.is_open || input->ledger.selected + result->bytes == 0);
+    if (was_text && result->meets_nul && input->entry.goes_on &&
+        (ledger->is_binary || ordered->search->skips_binary))
+        complain(ordered, input,
+                 "it turns binary part-way, which later shards cannot know; use -a with --shard", false);
+    ledger->is_finished =
+        satisfied || result->ends_input || failed(&result->error) || failed(&job->chunk.error);
+}
+
+static bool output_is_dropped(void)
+{
+    struct stat output, null;
+    return fstat(STDOUT_FILENO, &output) == 0 && S_ISCHR(output.st_mode) && stat("/dev/null", &null) == 0 &&
+           output.st_rdev == null.st_rdev;
+}
+
+/* As POSIX asks: a later reader of standard input goes on after the last line that -m let through. A pipe is
+ * read to its end wherever GNU grep does that, so that its writer is not killed by SIGPIPE. */
+static void leave_standard_input(const struct search *search, const struct input *input)
+{
+    const struct source *source = &input->source;
+    const struct ledger *ledger = &input->ledger;
+    bool has_enough = ledger->selected == search->max_count, wants_any = search->sink->need == NEED_ANY;
+    bool stopped = has_enough && !wants_any && search->sink->need != NEED_PATTERNS;
+    if (!source->is_live)
+        lseek(STDIN_FILENO, stopped ? (off_t)(source->origin + MIN(ledger->selected_to, source->size)) : 0,
+              stopped ? SEEK_SET : SEEK_END);
+    if (!source->is_live || !ledger->is_finished || has_enough || search->sink->ends_search ||
+        (wants_any && !output_is_dropped()))
+        return;
+    struct error unheard = {0}; /* nothing more was wanted of it */
+    struct reader *rest = reader_of_descriptor(STDIN_FILENO, -1, -1);
+    reader_drain(rest);
+    reader_close(rest, &unheard);
+}
+
+/* Where the search of the input stopped by choice, or NOWHERE. */
+static uint64_t wanted_to(const struct input *input)
+{
+    return MIN(input->ledger.is_finished ? input->ledger.answered_at : NOWHERE, input->entry.end);
+}
+
+static void give_verdicts(struct ordered_output *ordered, struct input *input, struct summary *summary)
+{
+    const struct search *search = ordered->search;
+    struct trial *trial = input->trial;
+    input->ledger.selected = MIN(trial->verdicts.count, search->max_count);
+    ordered->totals.selected |= input->ledger.selected > 0;
+    for (size_t i = 0;
+         search->sink->verdict && i < input->ledger.selected && printer_has_room(&summary->printer); i++)
+        search->sink->verdict(ordered->sink_state, &summary->printer, trial, trial->verdicts.items[i]);
+    summary_end(summary);
+    if (trial->undecided.count > 0)
+        tell_undecided(ordered, input);
+    if (trial->overflowed != NO_ID && search->read.hints.enabled) {
+        const struct rule_string *string = &trial->rules->strings.items[trial->overflowed];
+        struct error note;
+        error_set(&note, "%s of %s has over a million hits, and as in YARA only those count",
+                  (const char *)string->name.bytes,
+                  (const char *)trial->rules->all.items[string->rule].name.bytes);
+        tell_doubt(ordered, input, "warning: ", note.message);
+    }
+}
+
+static void sum_up(struct ordered_output *ordered, struct input *input)
+{
+    const struct search *search = ordered->search;
+    const struct ledger *ledger = &input->ledger;
+    struct summary summary = summary_begin(ordered, &input->label);
+    struct error note;
+    for (size_t i = 0; i < ledger->unreadable.count && ledger->unreadable.items[i].start <= wanted_to(input);
+         i++) {
+        error_set(&note, "bytes %" PRIu64 " to %" PRIu64 " could not be read and were not searched",
+                  ledger->unreadable.items[i].start, ledger->unreadable.items[i].end - 1);
+        complain(ordered, input, note.message, false);
+    }
+    if (!search->skips_binary && (ledger->binary_matched || ledger->hid_lines))
+        tell(ordered, input, "binary file matches");
+    if (!search->skips_binary && ledger->binary_matched && search->style.json)
+        json_binary_match(summary.printer.out, &input->label);
+    if (input->trial)
+        give_verdicts(ordered, input, &summary);
+    ordered->totals.inputs += !is_extra(input) || ledger->selected > 0;
+    bool is_clear = !is_extra(input) && !(input->trial && input->trial->undecided.count > 0);
+    if (search->sink->end_input && (ledger->selected > 0 || is_clear))
+        search->sink->end_input(&summary.printer, ledger->selected);
+    summary_end(&summary);
+    tell_doubts(ordered, input);
+    if (!input->entry.path && !input->source.member)
+        leave_standard_input(search, input);
+}
+
+/* 0 if it cannot be known. */
+static uint64_t expected_bytes(const struct search *search)
+{
+    uint64_t total = 0;
+    bool known = !search->read.decompress && !search->read.encoding &&
+                 search->read.nest.converters.count == 0 && search->walk.lists.count == 0;
+    struct walk *walk = walk_inputs(&search->walk);
+    for (struct entry entry; known && walk->next(walk, &entry, true) == WALK_FOUND; entry_free(&entry)) {
+        uint64_t size = entry_size(&entry);
+        known = size > 0 || !entry.must_wait;
+        total += MIN(size, entry.end) - MIN(size, entry.start);
+    }
+    walk->close(walk);
+    return known ? total / MAX(search->shard.count, 1) : 0;
+}
+
+void ordered_output_retire(struct ordered_output *ordered, struct job *job)
+{
+    struct input *input = job->input;
+    if (job->result.is_fatal && !input->ledger.is_finished) {
+        ordered_output_write(ordered, job, (struct text){0});
+        complain(ordered, input, job->result.error.message, false);
+        ordered->totals.gpu_failure = job->result.error;
+        ordered->is_closed = true;
+        return;
+    }
+    if (input->entry.is_loop && !ordered->search->no_messages)
+        tell(ordered, input, "warning: recursive directory loop");
+    if (!input->ledger.is_finished)
+        take_result(ordered, job);
+    if (job->chunk.is_last && source_has_failed_near(&input->source, wanted_to(input)))
+        complain_of_reading(ordered, input, input->source.error.message, input->ledger.bytes == 0);
+    if (job->chunk.is_last && failed(&input->source.warning))
+        tell_doubt(ordered, input, "warning: ", input->source.warning.message);
+    ordered->carved_bytes += job->chunk.is_last ? input->source.carved_bytes : 0;
+    if (job->chunk.is_last && input->source.is_open)
+        sum_up(ordered, input);
+    else if (job->chunk.is_last && input->source.hint)
+        tell_doubts(ordered, input);
+    if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
+        flush_results(ordered);
+    ordered->is_closed |= ordered->search->sink->ends_search && ordered->totals.selected;
+    if (ordered->search->deadline > 0 && !ordered->is_closed && seconds_now() > ordered->search->deadline)
+        ordered->is_closed = ordered->totals.met_deadline = true;
+    if (progress_is_due(&ordered->progress)) {
+        if (ordered->expected_bytes == UINT64_MAX)
+            ordered->expected_bytes = expected_bytes(ordered->search);
+        progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
+    }
+}
+
+struct totals ordered_output_close(struct ordered_output *ordered)
+{
+    const struct search *search = ordered->search;
+    if (search->progress == PROGRESS_ALWAYS && !ordered->progress.on_terminal &&
+        ordered->expected_bytes != UINT64_MAX)
+        progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
+    progress_wipe(&ordered->progress);
+    struct summary summary = summary_begin(ordered, NULL);
+    if (search->sink->end)
+        search->sink->end(ordered->sink_state, &summary.printer);
+    summary_end(&summary);
+    flush_results(ordered);
+    sum_up_hints(ordered);
+    sum_up_carving(ordered);
+    free(ordered->last_trouble.items);
+    free(ordered->named_rules.items);
+    free(ordered->summary.items);
+    return ordered->totals;
+}

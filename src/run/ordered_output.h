@@ -1,0 +1,40 @@
+/* Takes the jobs' results in order: writes them, reports their errors, and keeps the totals. It is the
+ * only part of a search that is serial, and one thread at a time may use it. */
+#ifndef GPUGREP_SCAN_ORDERED_OUTPUT_H
+#define GPUGREP_SCAN_ORDERED_OUTPUT_H
+
+#include "run/job.h"
+#include "run/search.h"
+
+struct ordered_output {
+    const struct search *search;
+    FILE *file;
+    struct totals totals;
+    bool is_closed; /* the search is over: nothing more will be written */
+    bool has_groups, on_terminal;
+    void *sink_state;
+    struct bytes summary;
+    struct bytes last_trouble; /* the name and the message of the last failure of a reader */
+    struct {
+        uint64_t count;
+        char *first;
+        bool is_due;        /* even if something matched */
+    } hints;                /* about the files that were not named */
+    struct ids named_rules; /* that could not be decided for some input */
+    struct progress progress;
+    uint64_t carved_bytes;
+    uint64_t expected_bytes; /* UINT64_MAX until the progress line needs it */
+};
+
+struct ordered_output ordered_output_open(const struct search *search);
+
+/* Writes what the job has formatted so far, then `more`. Returns false if nothing more of it is wanted. */
+bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more);
+
+/* Enters a finished job, and after an input's last, sums the input up. */
+void ordered_output_retire(struct ordered_output *ordered, struct job *job);
+
+/* Lets the sink end its report, and flushes. */
+struct totals ordered_output_close(struct ordered_output *ordered);
+
+#endif

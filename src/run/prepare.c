@@ -1,0 +1,138 @@
+#include "run/prepare.h"
+
+struct window window_of_chunk(const struct buffer *buffer, const struct chunk *chunk)
+{
+    return (struct window){chunk->length ? (struct text){buffer->memory + chunk->start, chunk->length}
+                                         : text_of(""),
+                           chunk->starts, .offset = chunk->offset};
+}
+
+/* A hole is one long run of zeros, or where a NUL ends a line, many empty lines. */
+static bool can_skip_holes(struct worker *worker)
+{
+    const struct search *search = worker->search;
+    const struct read_options *read = &search->read;
+    const struct found *found = &worker->found;
+    if (search->record_start)
+        return false;
+    if (read->terminator > 0 && !read->detects_binary)
+        return true;
+    size_t length = read->context_before + 1 + read->context_after, size = length + 2 * (size_t)TEXT_MARGIN;
+    uint8_t *memory = memset(allocate(size, 1), MAX(read->terminator, 0), size);
+    worker_select(worker, (struct window){{memory + TEXT_MARGIN, length},
+                                          {read->context_before, read->context_before + 1},
+                                          .is_nowhere = true});
+    free(memory);
+    return (found->marks.count + found->matches.count + found->too_long.count > 0) == search->style.invert &&
+           !failed(&found->error) && !search->style.has_context;
+}
+
+/* A shard that starts inside a file has to count the lines before it. */
+static uint64_t count_lines_before(struct worker *worker, struct job *job)
+{
+    const struct search *search = worker->search;
+    struct source *source = &job->input->source;
+    uint64_t count = 0, end = source->next - 1; /* a line that ends there starts the shard's first */
+    buffer_reset(&worker->side_buffer);
+    uint8_t *bytes = buffer_room(&worker->side_buffer, LONG_LINE, 0);
+    if (!bytes)
+        out_of_memory();
+    job->chunk.claim.end = end;
+    for (uint64_t at = 0; at < end && !failed(&job->chunk.error); at += LONG_LINE) {
+        size_t got =
+            chunk_fetch(&job->chunk, source, &search->read, bytes, (size_t)MIN(LONG_LINE, end - at), at);
+        count += search->compiled->simd->count(bytes, got, (uint8_t)search->read.terminator);
+    }
+    return count + 1;
+}
+
+static bool matches_line(struct worker *worker, struct searcher *searcher, struct text line)
+{
+    searcher_find(searcher, window_of_lines(line, false), NEED_COUNT, NULL, &worker->found);
+    return worker->found.marks.count > 0;
+}
+
+/* A byte-order mark is no part of the first line, unless it is what was looked for. That is so if the main
+ * set, or a condition, matches the line only with the mark. */
+static bool wants_mark(struct worker *worker, struct source *source)
+{
+    const struct read_options *read = &worker->search->read;
+    const size_t mark = sizeof UTF8_MARK - 1;
+    struct bytes copy = {0};
+    struct text first = peek_first_line(source, read, &copy);
+    size_t length =
+        first.length - (first.length > 0 && find_line_end(read, first.bytes + first.length - 1, 1));
+    uint8_t *memory = allocate(length + mark + 1 + 2 * (size_t)TEXT_MARGIN, 1), *line = memory + TEXT_MARGIN;
+    memcpy(line + mark, first.bytes, length);
+    uint8_t terminator = (uint8_t)worker->search->compiled->syntax->terminator;
+    line[mark + length] = *(line - 1) = terminator;
+    bool is_wanted = false;
+    for (size_t set = 0; set <= worker->conditions.count && !is_wanted; set++) {
+        struct searcher *searcher = set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher;
+        memcpy(line, UTF8_MARK, mark);
+        is_wanted = matches_line(worker, searcher, (struct text){line, mark + length + 1});
+        line[mark - 1] = terminator;
+        is_wanted &=
+            first.length == 0 || !matches_line(worker, searcher, (struct text){line + mark, length + 1});
+    }
+    free(memory);
+    free(copy.items);
+    return is_wanted;
+}
+
+static bool is_straddled(struct worker *worker, struct searcher *every_start, struct source *source,
+                         uint64_t offset)
+{
+    const struct read_options *read = &worker->search->read;
+    struct found *found = &worker->found;
+    struct chunk chunk = {.claim = {offset - MIN(offset, read->context_after), offset}};
+    buffer_reset(&worker->side_buffer);
+    chunk_load(&chunk, source, read, &worker->side_buffer, 0);
+    free(chunk.unreadable.items);
+    searcher_find(every_start, window_of_chunk(&worker->side_buffer, &chunk), NEED_SPANS, NULL, found);
+    for (size_t i = 0; i < found->matches.count; i++)
+        if (found->matches.items[i].span.end > chunk.starts.end)
+            return true;
+    return found->overflowed;
+}
+
+/* A search of some of a file's raw bytes reports what a search of all of them would. So it starts from a
+ * place that no match lies across, which is nearly always the first one tried. */
+static void start_in_step(struct worker *worker, struct source *source)
+{
+    const struct search *search = worker->search;
+    struct searcher every_start =
+        searcher_create(search->compiled, (struct raw_options){search->raw.max_length, true, 0});
+    for (uint64_t step = 1; source->next > 0 && is_straddled(worker, &every_start, source, source->next);
+         step *= 2)
+        source->next -= MIN(source->next, step);
+    searcher_free(&every_start);
+}
+
+/* A member's own name is what follows the last slash, or the last archive. */
+static const char *own_name(const struct input *input)
+{
+    const char *path =
+        input->label.facts || !input->source.member ? entry_name(&input->entry) : input->source.member;
+    const char *name = input->entry.path || input->source.member ? path : input->label.whole;
+    for (const char *at = name; *at; at++)
+        name = *at == '/' || (*at == '\n' && input->source.member) ? at + 1 : name;
+    return name;
+}
+
+void prepare_input(struct worker *worker, struct job *job)
+{
+    const struct search *search = worker->search;
+    struct source *source = &job->input->source;
+    bool is_raw = search->read.terminator == NO_TERMINATOR;
+    if (source->dropped_mark && wants_mark(worker, source))
+        source_restore_mark(source, &job->input->entry);
+    if (search->rules)
+        job->input->trial = trial_open(search->rules, source, job->input->label.whole, own_name(job->input));
+    source->skips_holes = source->is_sparse && can_skip_holes(worker);
+    if (source->next > 0 && !source->stretches && !is_raw && needs_numbers(search))
+        job->lines_before = count_lines_before(worker, job);
+    if (source->next > 0 && !source->stretches && is_raw && source->next < source->end &&
+        !search->raw.overlapping)
+        start_in_step(worker, source);
+}

@@ -1,0 +1,12 @@
+/* What has to be settled about an input once it is open, before any of it is handed out. */
+#ifndef GPUGREP_SCAN_PREPARE_H
+#define GPUGREP_SCAN_PREPARE_H
+
+#include "run/worker.h"
+
+void prepare_input(struct worker *worker, struct job *job);
+
+/* For raw bytes. */
+struct window window_of_chunk(const struct buffer *buffer, const struct chunk *chunk);
+
+#endif

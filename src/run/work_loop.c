@@ -1,0 +1,304 @@
+#include "run/work_loop.h"
+
+#include "base/system.h"
+#include "run/batch.h"
+#include "run/prepare.h"
+#include "run/survey.h"
+
+enum {
+    CPU_CHUNK = 256 << 10, /* stays in the second-level cache from reading to printing */
+    RULES_CHUNK =
+        2 << 20, /* a file that is one chunk has fewer candidates verified; see query/yara/trial.h */
+    MOST_IN_BATCH = 1024,
+    REPORTS_IN_A_START =
+        200, /* of scanning time, in the time that a driver takes to start; each takes a lock */
+};
+
+static void label_input(const struct search *search, struct input *input)
+{
+    const struct source *source = &input->source;
+    const char *file = input->entry.path ? input->entry.path : search->read.label;
+    bool several = search->walk.operand_count > 1 || search->walk.lists.count > 0 || !input->entry.is_named ||
+                   source->member;
+    input->label = (struct label){
+        file, NULL, file, search->names == NAMES_IF_SEVERAL ? several : search->names == NAMES_ALWAYS,
+        0,    NULL};
+    const struct disk_member *on_disk = input->entry.member;
+    if (on_disk && on_disk->path && source->member && strcmp(on_disk->path, source->member) == 0)
+        input->label.facts = &on_disk->facts;
+    if (source->member) {
+        struct bytes member = {0};
+        append_member_path(&member, source->member);
+        bytes_string(&member);
+        input->label.member = input->names[0] = (char *)member.items;
+        input->label.whole = input->names[1] = format_string("%s{%s}", file, input->label.member);
+    }
+    uint64_t largest = MIN(source->size, INT64_MAX - 1) + search->style.line_numbers;
+    for (; search->style.initial_tab && (largest > 0 || input->label.number_width == 0); largest /= 10)
+        input->label.number_width++;
+}
+
+static void open_file(struct worker *worker, struct job *job, size_t size)
+{
+    struct source *source = &job->input->source;
+    source_open(source, &job->input->entry, &worker->search->read, &worker->feed.buffer, size,
+                &job->chunk.error);
+    worker->unreported.files++;
+    worker->unreported.stored_bytes += source->size == UINT64_MAX ? 0 : source->size;
+}
+
+/* Returns whether there is anything to load. */
+static bool open_input(struct worker *worker, struct job *job, size_t size)
+{
+    const struct search *search = worker->search;
+    struct input *input = job->input;
+    struct source *source = &input->source;
+    struct error *error = &job->chunk.error;
+    if (input->entry.error_number)
+        error_set(error, "%s",
+                  input->entry.problem ? input->entry.problem : strerror(input->entry.error_number));
+    else if (source->nest)
+        source_open_member(source, &input->entry, &search->read, error);
+    else if (!input->entry.is_loop)
+        open_file(worker, job, size);
+    label_input(search, input);
+    if (source->reader && search->max_count == 0)
+        reader_peek(source->reader, 1); /* grep reads once even then, and so meets a directory */
+    if (!source->is_open || search->max_count == 0 || (search->skips_binary && source->is_binary))
+        return false;
+    prepare_input(worker, job);
+    if (!source->reader) {
+        chunk_claim(&job->chunk, source, &search->read, size);
+        if (!job->chunk.is_last) {
+            schedule_share(worker->schedule, job);
+            worker->pool->add_worker(worker->pool);
+        }
+    }
+    return true;
+}
+
+static void release_source(struct worker *worker, struct job *job)
+{
+    struct input *input = job->input;
+    if (job->chunk.is_last && !input->source.by_position)
+        source_look_past(&input->source, !job->is_empty     ? input->entry.end
+                                         : job->opens_input ? 0
+                                                            : input->ledger.answered_at);
+    schedule_loaded(worker->schedule, job);
+}
+
+/* Shows the chunk, while it is in the cache, to the account of opaque bytes and to the sieve. */
+static void look_for_unsearched(struct worker *worker, struct job *job)
+{
+    const struct chunk *chunk = &job->chunk;
+    struct source *source = &job->input->source;
+    uint64_t shift = source->origin - source->sieve_origin;
+    if (source->sieve && chunk->is_hole)
+        sieve_rule_out(source->sieve, (struct extent){chunk->claim.start + shift, chunk->claim.end + shift});
+    if (chunk->is_hole || chunk->length == 0)
+        return;
+    struct text text = {worker->feed.buffer.memory + chunk->start, chunk->length};
+    struct span own = worker->search->read.terminator < 0 ? chunk->starts : (struct span){0, chunk->length};
+    if (!is_extra(job->input))
+        opaque_sample(&source->opaque, text, own, chunk->offset);
+    if (source->sieve)
+        sieve_text(source->sieve, text, own, chunk->offset + shift);
+}
+
+static void load(struct worker *worker, struct job *job, size_t size)
+{
+    const struct search *search = worker->search;
+    struct chunk *chunk = &job->chunk;
+    if (job->opens_input && !open_input(worker, job, size)) {
+        job->is_empty = chunk->is_last = job->result.ends_input = true;
+        job->result.last_at = 0;
+    }
+    chunk->start = worker->feed.buffer.end;
+    chunk->records = worker->records ? &worker->records->test : NULL;
+    if (!job->is_empty)
+        chunk_load(chunk, &job->input->source, &search->read, &worker->feed.buffer, size);
+    if (!job->is_empty && search->read.counts_opaque)
+        look_for_unsearched(worker, job);
+    if (job->input->source.is_live && chunk->claim.end > size && !worker->gives_way) {
+        give_way_on_waking(); /* or it would push aside the writer of the pipe, who sets the pace */
+        worker->gives_way = true;
+    }
+    job->is_live = job->input->source.is_live;
+    job->result.bytes = chunk->claim.end - chunk->claim.start;
+    if (!job->is_empty && search->read.terminator >= 0)
+        survey_lines(worker, job);
+    if (!chunk_keeps_source(chunk))
+        release_source(worker, job);
+}
+
+/* A batch goes on only past the end of an input, so that its jobs are in output order. */
+static bool fill_batch(struct worker *worker, const struct job *after)
+{
+    struct feed *feed = &worker->feed;
+    size_t size = feed->lease.device           ? feed->lease.batch
+                  : worker->search->chunk_size ? worker->search->chunk_size
+                  : worker->search->rules      ? RULES_CHUNK
+                                               : CPU_CHUNK;
+    double began = feed->lease.device ? seconds_now() : 0;
+    struct request request = {size, after, feed->lease.device ? NULL : &worker->run, false};
+    bool has_lines = worker->search->read.terminator >= 0;
+    buffer_reset(&feed->buffer);
+    feed->batch.count = 0;
+    for (struct job *job; (job = schedule_take(worker->schedule, &request)); request.after = job) {
+        if (request.more_is_waiting)
+            worker->pool->add_worker(worker->pool);
+        ARRAY_PUSH(feed->batch, job);
+        load(worker, job, request.size);
+        size_t used = feed->buffer.end - feed->buffer.start;
+        if (!feed->lease.device || !has_lines || !job->chunk.is_last || job->chunk.long_line_follows ||
+            used >= size - size / 8 || feed->batch.count == MOST_IN_BATCH)
+            break;
+        request.size = size - used;
+    }
+    if (feed->batch.count > 0 && feed->lease.device) {
+        struct text text = window_of_batch(worker).text;
+        feed->load_seconds = seconds_now() - began;
+        if (text.length > 0)
+            feed->lease.device->start(feed->lease.device, text, worker->search->compiled->syntax->terminator);
+        feed->submit_seconds = seconds_now() - began - feed->load_seconds;
+    }
+    return feed->batch.count > 0;
+}
+
+static void swap_feeds(struct worker *worker)
+{
+    struct feed other = worker->other_feed;
+    worker->other_feed = worker->feed;
+    worker->feed = other;
+}
+
+/* The feed's buffer is its lease's pinned memory, if it has any. */
+static void follow_lease(struct feed *feed)
+{
+    const struct lease *lease = &feed->lease;
+    if (lease->buffer == feed->buffer.home && lease->buffer_size == feed->buffer.home_capacity)
+        return;
+    buffer_free(&feed->buffer);
+    feed->buffer = (struct buffer){.memory = lease->buffer,
+                                   .capacity = lease->buffer_size,
+                                   .home = lease->buffer,
+                                   .home_capacity = lease->buffer_size};
+}
+
+/* The feed must be empty. Under `auto`, going without a device is no failure. */
+static bool seek_device(struct worker *worker, struct error *error)
+{
+    devices_renew(worker->devices, &worker->seat, &worker->feed.lease, error);
+    follow_lease(&worker->feed);
+    return !failed(error);
+}
+
+/* Reads the next batch while the device has this one, if that needs no waiting. A long line still holds its
+ * source. */
+static bool read_ahead(struct worker *worker)
+{
+    const struct job *last = worker->feed.batch.items[worker->feed.batch.count - 1];
+    struct error ignored = {0};
+    if (!worker->feed.lease.device || worker->is_leaving || last->chunk.long_line_follows || last->is_live ||
+        (last->chunk.is_last && worker->feed.buffer.end < worker->feed.lease.buffer_size / 4))
+        return false;
+    swap_feeds(worker);
+    bool has_more = seek_device(worker, &ignored) && worker->feed.lease.device && fill_batch(worker, last);
+    swap_feeds(worker);
+    return has_more;
+}
+
+static void search_on_card(struct worker *worker)
+{
+    struct feed *feed = &worker->feed;
+    struct feeding_cost cost = {.batches = 1, .bytes = feed->buffer.end - feed->buffer.start};
+    double began = seconds_now();
+    search_batch(worker);
+    cost.seconds = feed->load_seconds + feed->submit_seconds + seconds_now() - began;
+    cost.card_seconds = feed->submit_seconds + worker->scan_seconds;
+    worker->is_leaving |= !devices_note_gpu(worker->devices, &worker->seat, &feed->lease, cost);
+}
+
+static void search_on_cpu(struct worker *worker)
+{
+    const struct search *search = worker->search;
+    struct feed *feed = &worker->feed;
+    struct work_known known = {.left_in_input = feed->batch.items[0]->chunk.bytes_after};
+    worker->unreported.bytes += feed->buffer.end - feed->buffer.start;
+    search_batch(worker);
+    worker->unreported.seconds += worker->scan_seconds;
+    if (search->gpu == GPU_AUTO &&
+        worker->unreported.seconds >= search->gpu_start_seconds / REPORTS_IN_A_START) {
+        known.files_waiting = schedule_waiting_inputs(worker->schedule);
+        devices_note_cpu(worker->devices, &worker->unreported, known, worker->pool->most_workers);
+        worker->unreported = (struct work_done){0};
+    }
+}
+
+/* Once both its batches are done, a feeder gives its streams back, before it can take a seat elsewhere. */
+static void leave_card(struct worker *worker)
+{
+    for (int i = 0; i < 2; i++, swap_feeds(worker)) {
+        devices_end_lease(worker->devices, &worker->feed.lease);
+        follow_lease(&worker->feed);
+    }
+    worker->is_leaving = false;
+}
+
+/* Both feeds must be empty. A feeder that had memory for only one stream goes on with that one. */
+static bool begin_batch(struct worker *worker, struct error *error)
+{
+    if (worker->must_stop || (worker->run.count == 0 && !seek_device(worker, error)))
+        return false;
+    if (!worker->feed.lease.device && worker->other_feed.lease.device)
+        swap_feeds(worker);
+    return fill_batch(worker, NULL);
+}
+
+static void add_work(struct cpu_work *work, const struct searcher *searcher)
+{
+    work->bytes += searcher->cache->bytes_read;
+    for (size_t i = 0; i < STRATEGY_COUNT; i++)
+        work->by_strategy[i] += scanner_bytes(searcher->scanner)[i];
+}
+
+struct cpu_work worker_run(struct worker *worker, struct error *error)
+{
+    const struct search *search = worker->search;
+    worker->searcher = searcher_create(search->compiled, search->raw);
+    worker->records = records_create(search->record_start, search->in_lines, !search->read.detects_binary);
+    worker->spans = prints_matches(search) || search->compiled->exceptions
+                        ? spans_create(&worker->searcher, search->style.show_pattern || search->style.json ||
+                                                              search->style.format)
+                        : NULL;
+    worker->conditions = conditions_create(search->conditions, search->condition_count);
+    worker->seams = allocate(1 + search->condition_count, sizeof *worker->seams);
+    for (bool is_ahead = false; is_ahead || begin_batch(worker, error);) {
+        is_ahead = !worker->must_stop && read_ahead(worker);
+        (worker->feed.lease.device ? search_on_card : search_on_cpu)(worker);
+        if (is_ahead)
+            swap_feeds(worker);
+        else if (worker->is_leaving)
+            leave_card(worker);
+    }
+    leave_card(worker);
+    struct cpu_work work = {0};
+    for (size_t set = 0; set <= search->condition_count; set++) {
+        add_work(&work, set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher);
+        seams_free(&worker->seams[set]);
+    }
+    if (search->in_lines)
+        add_work(&work, &worker->records->in_lines);
+    free(worker->seams);
+    conditions_free(&worker->conditions);
+    spans_free(worker->spans);
+    records_free(worker->records);
+    searcher_free(&worker->searcher);
+    found_free(&worker->found);
+    buffer_free(&worker->side_buffer);
+    for (int i = 0; i < 2; i++, swap_feeds(worker)) {
+        buffer_free(&worker->feed.buffer);
+        free(worker->feed.batch.items);
+    }
+    return work;
+}
