@@ -130,6 +130,16 @@ report() {
     grep 'GPU 0 is NOT verified: it did not end within' output
 }
 
+@test "the GPU report verifies nothing on a search that reads nothing" {
+    needs_gpu
+    needs jq
+    : >empty
+    for file in empty absent; do
+        report 2 --json a $file
+        holds '(.verified | not) and (.devices[0].searches[0].error | test("read no bytes"))'
+    done
+}
+
 @test "with no device, the report says why for each driver" {
     needs jq
     export LD_PRELOAD=$TOOLS/faults.so FAULT_NO_LIBRARY=libcuda

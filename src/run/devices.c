@@ -9,7 +9,7 @@
 /* A feeder pins two batches and their results, and takes twice as much again of the device. So this much, of
  * one batch for each feeder, pins 1.5 GiB. */
 #define MOST_BATCH_BYTES (512 * MIB)
-enum { DEVICE_BYTES_A_BATCH_BYTE = 16 };
+enum { DEVICE_BYTES_A_BATCH_BYTE = 16, FIRST_FILL = 128 << 10 };
 
 #define CENSUS_SHARE 0.03    /* of the time spent scanning */
 #define FADING_CPU_COST 0.98 /* at each report, so that the cost is that of the latest text */
@@ -104,6 +104,7 @@ static struct tuner tuner_for(const struct search *search, uint64_t memory)
         .least = {.feeders = search->gpu == GPU_AUTO ? 1 : first.feeders, .batch = first.batch},
         .most = {.feeders = search->gpu_feeders ? first.feeders : threads,
                  .batch = search->chunk_size ? first.batch : LARGEST_BATCH},
+        .first_fill = search->gpu == GPU_AUTO && !search->chunk_size ? FIRST_FILL : 0,
         .most_bytes = MIN(memory / DEVICE_BYTES_A_BATCH_BYTE, MOST_BATCH_BYTES),
         .may_drop = search->gpu == GPU_AUTO});
 }
@@ -222,7 +223,9 @@ static bool is_seated(struct devices *devices, struct seat *seat, struct lease *
     }
     bool is_ready = seat->card && seat->card->state == CARD_USABLE;
     if (is_ready)
-        *wanted = (struct lease){.batch = seat->card->tuner.feeding.batch, .epoch = seat->card->tuner.epoch};
+        *wanted = (struct lease){.batch = seat->card->tuner.feeding.batch,
+                                 .fill = seat->card->tuner.fill,
+                                 .epoch = seat->card->tuner.epoch};
     pthread_mutex_unlock(&devices->lock);
     return is_ready;
 }
@@ -272,6 +275,7 @@ void devices_renew(struct devices *devices, struct seat *seat, struct lease *lea
     struct error failure;
     if (lease->device && is_seated(devices, seat, &wanted) && wanted.batch == lease->batch) {
         lease->epoch = wanted.epoch;
+        lease->fill = wanted.fill;
         return;
     }
     seat->streams -= lease->stream && seat->streams > 0;

@@ -29,7 +29,8 @@ struct lease {
     struct gpu_stream *stream;
     uint8_t *buffer;
     size_t buffer_size;
-    size_t batch;   /* how much to read into it */
+    size_t batch;   /* how much it is made to hold */
+    size_t fill;    /* read no more than this into it */
     unsigned epoch; /* of the card's tuner */
 };
 

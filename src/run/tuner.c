@@ -23,6 +23,8 @@ enum { BATCHES_A_FEEDER = 4 };
 #define SHORTEST_PAUSE_SECONDS 1.0
 enum { PAUSE_OVER_WASTE = 8, MOST_PAUSE_DOUBLINGS = 4 };
 
+enum { FILL_STEP = 4 };
+
 enum { FIRST_WAIT = 4, MOST_WAIT_DOUBLINGS = 4 }; /* in periods */
 
 /* What a period showed. Rates are in bytes a second. */
@@ -44,7 +46,10 @@ static void change(struct tuner *tuner, struct feeding feeding, enum move trial)
 
 struct tuner tuner_create(struct feeding_limits limits)
 {
-    struct tuner tuner = {.feeding = limits.first, .limits = limits, .trial = NO_MOVE};
+    struct tuner tuner = {.feeding = limits.first,
+                          .fill = limits.first_fill ? limits.first_fill : SIZE_MAX,
+                          .limits = limits,
+                          .trial = NO_MOVE};
     bool is_fixed = limits.least.feeders == limits.most.feeders && limits.least.batch == limits.most.batch;
     EXPLAIN(&tuner, "%s",
             is_fixed ? "the options leave no choice"
@@ -65,7 +70,7 @@ static struct feeding neighbour(const struct tuner *tuner, const struct outcome 
                                      MIN(limits->most.feeders, fitting));
     if (move == FEWER_FEEDERS && is_busy)
         next.feeders = MAX(next.feeders - MAX(next.feeders / 4, 1), limits->least.feeders);
-    bool are_full = 2 * cost->bytes >= cost->batches * next.batch,
+    bool are_full = tuner->fill >= next.batch && 2 * cost->bytes >= cost->batches * next.batch,
          are_quick = 2 * cost->seconds <= LONGEST_BATCH_SECONDS * (double)cost->batches;
     if (move == LARGER_BATCH && is_busy && are_full && are_quick && fitting / 2 >= next.feeders)
         next.batch = MIN(2 * next.batch, limits->most.batch);
@@ -148,6 +153,11 @@ void tuner_note_batch(struct tuner *tuner, struct feeding_cost cost, unsigned fe
 {
     assert(feeders > 0 && tuner->feeding.feeders > 0);
     struct feeding_cost *sum = &tuner->period;
+    if (tuner->fill < tuner->feeding.batch && 2 * cost.bytes >= tuner->fill &&
+        FILL_STEP * cost.card_seconds <= LONGEST_BATCH_SECONDS) {
+        tuner->fill = FILL_STEP * tuner->fill < tuner->feeding.batch ? FILL_STEP * tuner->fill : SIZE_MAX;
+        return;
+    }
     *sum = (struct feeding_cost){.batches = sum->batches + cost.batches,
                                  .bytes = sum->bytes + cost.bytes,
                                  .seconds = sum->seconds + cost.seconds,

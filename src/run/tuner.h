@@ -11,6 +11,9 @@
  * A card that gains nothing for two periods loses half its feeders in each further one, and at last is
  * dropped. It is tried again after a pause that is long beside the time that it wasted.
  *
+ * A card that may be dropped starts slowly, as TCP does: its batches are only partly filled until it has
+ * shown that it is quick. A full batch could otherwise hold up the output for a minute on a very slow device.
+ *
  * It reads no clock and takes no lock, so tests can script the costs. */
 #ifndef GPUGREP_SCAN_TUNER_H
 #define GPUGREP_SCAN_TUNER_H
@@ -24,6 +27,7 @@ struct feeding {
 
 struct feeding_limits {
     struct feeding first, least, most;
+    size_t first_fill;   /* 0 to fill batches from the start */
     uint64_t most_bytes; /* of one batch for each feeder */
     bool may_drop;       /* if not, the CPU is no rival, and the gain is the card's whole rate */
 };
@@ -41,7 +45,8 @@ enum move { MORE_FEEDERS, LARGER_BATCH, FEWER_FEEDERS, MOVE_COUNT, NO_MOVE = MOV
 struct tuner {
     struct feeding feeding;
     unsigned
-        epoch; /* counts the changes of `feeding`. A batch that was begun in an earlier one says nothing. */
+        epoch;   /* counts the changes of `feeding`. A batch that was begun in an earlier one says nothing. */
+    size_t fill; /* no batch should be filled beyond this */
     unsigned drops;
     char reason[160]; /* for the latest decision */
 

@@ -135,7 +135,7 @@ static void load(struct worker *worker, struct job *job, size_t size)
 static bool fill_batch(struct worker *worker, const struct job *after)
 {
     struct feed *feed = &worker->feed;
-    size_t size = feed->lease.device           ? feed->lease.batch
+    size_t size = feed->lease.device           ? MIN(feed->lease.batch, feed->lease.fill)
                   : worker->search->chunk_size ? worker->search->chunk_size
                   : worker->search->rules      ? RULES_CHUNK
                                                : CPU_CHUNK;

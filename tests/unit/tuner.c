@@ -216,6 +216,26 @@ TEST(want_of_memory_sets_limits_that_later_moves_keep_to)
     CHECK_EQUAL(settled(&run).batch, 16 * MIB);
 }
 
+static size_t fill_after_batches(double card_rate)
+{
+    struct feeding first = {1, 8 * MIB};
+    struct tuner tuner = tuner_create((struct feeding_limits){
+        .first = first, .least = first, .most = first, .first_fill = 128 * KIB, .most_bytes = 512 * MIB});
+    for (int i = 0; i < 10; i++) {
+        size_t size = MIN(tuner.fill, first.batch);
+        double seconds = (double)size / card_rate;
+        tuner_note_batch(&tuner, (struct feeding_cost){1, size, seconds, seconds}, 1, 1 / GB, 0);
+    }
+    return MIN(tuner.fill, first.batch);
+}
+
+TEST(a_card_gets_full_batches_only_once_it_has_been_quick_with_small_ones)
+{
+    CHECK_EQUAL(fill_after_batches(10 * GB), 8 * MIB);
+    CHECK_EQUAL(fill_after_batches(1e7), 512 * KIB);
+    CHECK_EQUAL(fill_after_batches(1e6), 128 * KIB);
+}
+
 static uint64_t forecast(struct work_done done, struct work_known known)
 {
     return (uint64_t)(seconds_to_come(&done, &known) + 0.5);

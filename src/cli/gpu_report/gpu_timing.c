@@ -172,9 +172,11 @@ static bool time_gpu(struct timer *timer, struct timed_run run)
              run_search(timer, *timer->job->search, RUNS_TO_A_DEADLINE * timer->run_seconds, &run, &answer),
          is_whole = !run.met_deadline && !result->cpu.met_deadline;
     if (agrees && is_whole && !is_same_answer(&answer, &timer->on_cpu))
-        agrees = FAIL(&result->error,
-                      "the GPU's output is not the CPU's: it has %llu lines, and the CPU's has %llu",
-                      (unsigned long long)answer.lines, (unsigned long long)timer->on_cpu.lines);
+        agrees = answer.lines == timer->on_cpu.lines
+                     ? FAIL(&result->error, "the GPU's output, or its exit status, is not the CPU's")
+                     : FAIL(&result->error,
+                            "the GPU's output is not the CPU's: it has %llu lines, and the CPU's has %llu",
+                            (unsigned long long)answer.lines, (unsigned long long)timer->on_cpu.lines);
     agrees = agrees && (is_whole || run_verified(timer, &again));
     run.check = !agrees ? CHECK_FAILED : is_whole ? CHECK_SAME_OUTPUT : CHECK_SAME_CHUNKS;
     ARRAY_PUSH(result->runs, run);
@@ -216,6 +218,10 @@ static void time_with_plan(struct timer *timer)
     double rate;
     if (!sample)
         time_cpu(timer, true);
+    if (!sample && timer->result->cpu.bytes == 0) {
+        error_set(&timer->result->error, "the search read no bytes, so there was nothing to check");
+        return;
+    }
     if (!time_kernels(timer, &rate) || (sample && (sample->is_for_kernels || !fit_text(timer, rate))))
         return;
     time_cpu(timer, false);
