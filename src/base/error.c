@@ -54,24 +54,24 @@ void report(const char *format, ...)
 }
 
 /* Like standard error, which they are told on, these belong to the process. */
-static atomic_bool is_in_doubt, are_doubts_silent;
+static atomic_bool has_warned, are_warnings_silent;
 
-void note_doubt(void)
+void note_warning(void)
 {
-    is_in_doubt = true;
+    has_warned = true;
 }
 
-bool has_doubts(void)
+bool has_warnings(void)
 {
-    return is_in_doubt;
+    return has_warned;
 }
 
-void silence_doubts(void)
+void silence_warnings(void)
 {
-    are_doubts_silent = true;
+    are_warnings_silent = true;
 }
 
-bool doubts_are_told(void)
+bool warnings_are_told(void)
 {
-    return !are_doubts_silent;
+    return !are_warnings_silent;
 }

@@ -31,13 +31,13 @@ void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* A doubt is a hint or a warning that a match may have been missed. --strict makes any one trouble, whether
  * or not it is told. */
-void note_doubt(void);
-bool has_doubts(void);
-void silence_doubts(void);
+void note_warning(void);
+bool has_warnings(void);
+void silence_warnings(void);
 
 /* Notes a doubt, and reports it unless they are silenced. */
-#define report_doubt(...) (note_doubt(), doubts_are_told() ? report(__VA_ARGS__) : (void)0)
-bool doubts_are_told(void);
+#define report_warning(...) (note_warning(), warnings_are_told() ? report(__VA_ARGS__) : (void)0)
+bool warnings_are_told(void);
 
 _Noreturn void out_of_memory(void);
 

@@ -197,7 +197,7 @@ const struct error *reader_error(const struct reader *reader)
     return lowest;
 }
 
-const char *reader_doubt(const struct reader *reader)
+const char *reader_warning(const struct reader *reader)
 {
     const char *lowest = NULL;
     for (; reader; reader = reader->below)

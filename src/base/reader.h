@@ -84,6 +84,6 @@ void reader_leave_undecoded(struct reader *reader, const struct error *why);
 const struct error *reader_error(const struct reader *reader);
 
 /* Likewise for a doubt. */
-const char *reader_doubt(const struct reader *reader);
+const char *reader_warning(const struct reader *reader);
 
 #endif

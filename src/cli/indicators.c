@@ -18,7 +18,7 @@ static bool add_blocks(const struct settings *settings, struct pattern_source so
     if (is_read && !added)
         error_set(error, "%s; --ioc reads a feed that has labels or other columns", error->message);
     if (added && list->other_names.count == before && gives_hints(settings))
-        report_doubt("%s: hint: it holds no address blocks", source.value);
+        report_warning("%s: hint: it holds no address blocks", source.value);
     free(text.items);
     return added;
 }
@@ -31,7 +31,7 @@ static bool add_feed(const struct settings *settings, struct pattern_source sour
     bool is_loaded = load_feed(&feed, error);
     char *summary = feed_summary(&feed);
     if (is_loaded && feed.counts[CLASS_NONE] > 0 && source.kind == FROM_FEED)
-        note_doubt();
+        note_warning();
     if (is_loaded && !settings->search.no_messages && (!settings->quiet || feed.counts[CLASS_NONE] > 0))
         report("%s: %s", source.value, summary);
     free(summary);

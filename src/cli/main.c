@@ -17,7 +17,7 @@ enum status { STATUS_SELECTED, STATUS_NONE, STATUS_TROUBLE, STATUS_DONE = STATUS
 
 enum { OUTPUT_BUFFER = 64 << 10 };
 
-static enum status complain(const struct error *error)
+static enum status tell_error(const struct error *error)
 {
     if (failed(error))
         report("%s", error->message);
@@ -97,7 +97,7 @@ static enum status run_compiled(struct settings *settings, const struct compiled
     if (settings->stats)
         print_stats(&totals, compiled, ready - started, seconds_now() - ready);
     free(totals.gpu_decisions.items);
-    totals.trouble |= settings->search.is_strict && has_doubts();
+    totals.trouble |= settings->search.is_strict && has_warnings();
     enum status status = totals.trouble && !(settings->quiet && totals.selected) ? STATUS_TROUBLE
                          : totals.selected                                       ? STATUS_SELECTED
                                                                                  : STATUS_NONE;
@@ -111,7 +111,7 @@ static enum status report_on_search(struct settings *settings, const struct comp
 {
     fit_to_patterns(settings, compiled);
     if (cannot_select(settings, compiled->list))
-        return complain(
+        return tell_error(
             &(struct error){.message = "--gpu-report: this search can select nothing, so it reads nothing"});
     return flush_output((enum status)gpu_report(settings, as_json, started));
 }
@@ -126,9 +126,9 @@ static enum status run_search(struct settings *settings)
     bool as_json = settings->search.style.json;
     settings->search.style.json &= !settings->gpu_report;
     if (settings->search.is_strict && settings->search.no_messages)
-        silence_doubts();
+        silence_warnings();
     decode_on_threads(settings->search.threads);
-    enum status status = !prepare_patterns(settings, &sets, &output, &error) ? complain(&error)
+    enum status status = !prepare_patterns(settings, &sets, &output, &error) ? tell_error(&error)
                          : settings->gpu_report
                              ? report_on_search(settings, &sets.sets->compiled, as_json, started)
                              : run_compiled(settings, &sets.sets->compiled, started);
@@ -141,7 +141,7 @@ static enum status run(struct settings *settings, int count, char **arguments)
     struct error error;
     bool usage_helps;
     if (!parse_arguments(settings, count, arguments, &usage_helps, &error)) {
-        complain(&error);
+        tell_error(&error);
         return usage_helps ? show_usage() : STATUS_TROUBLE;
     }
     if (settings->version)
@@ -152,7 +152,7 @@ static enum status run(struct settings *settings, int count, char **arguments)
     if (settings->version || settings->help)
         return flush_output(STATUS_DONE);
     if (settings->gpu_report && !check_report_options(settings, &error))
-        return complain(&error);
+        return tell_error(&error);
     if (settings->gpu_report && !has_search(settings))
         return flush_output((enum status)gpu_report(settings, settings->search.style.json, seconds_now()));
     if (settings->list_gpus)

@@ -17,8 +17,8 @@ static void hint_at_other_list(const struct pattern_list *list, uint32_t pattern
     const char *other =
         pattern < pattern_count(list) ? recognise_other_list(pattern_text(list, pattern)) : NULL;
     if (other)
-        report_doubt("%s:%zu: hint: each whole line is a pattern, but this looks like %s", path,
-                     pattern_origin(list, pattern).line, other);
+        report_warning("%s:%zu: hint: each whole line is a pattern, but this looks like %s", path,
+                       pattern_origin(list, pattern).line, other);
 }
 
 static bool is_for_not(const struct settings *settings, const char *argument)
@@ -42,7 +42,7 @@ static bool add_pattern_file(struct settings *settings, const char *path, struct
     struct text text = {list->text.items + start, list->text.count - start};
     const char *feed = settings->hex ? NULL : recognise_feed(text, settings->syntax.dialect == DIALECT_FIXED);
     if (feed)
-        report_doubt("%s: hint: each whole line is a pattern, but this looks like %s", path, feed);
+        report_warning("%s: hint: each whole line is a pattern, but this looks like %s", path, feed);
     else
         hint_at_other_list(list, first, path);
     if (settings->offsets || feed)
@@ -51,10 +51,10 @@ static bool add_pattern_file(struct settings *settings, const char *path, struct
     size_t line;
     const char *hint = hint_for_patterns(text, !settings->syntax.whole_lines, settings->syntax.utf8, &line);
     if (hint)
-        report_doubt("%s:%zu: hint: %s", path, line, hint);
+        report_warning("%s:%zu: hint: %s", path, line, hint);
     if (text.length == 0 && !settings->search.style.invert && settings->sources.count == 1 &&
         !is_for_not(settings, path) && stat(path, &status) == 0 && S_ISREG(status.st_mode))
-        report_doubt("%s: hint: it holds no patterns, so nothing can match", path);
+        report_warning("%s: hint: it holds no patterns, so nothing can match", path);
     return true;
 }
 
@@ -161,7 +161,7 @@ static void hint_at_pattern(const struct pattern_sets *sets, bool (*earns_it)(st
             if (!earns_it(pattern_text(list, pattern)))
                 continue;
             pattern_blame(list, pattern, &hint);
-            report_doubt("%s", hint.message);
+            report_warning("%s", hint.message);
             return;
         }
     }

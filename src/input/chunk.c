@@ -42,7 +42,7 @@ void chunk_claim(struct chunk *chunk, struct source *source, const struct read_o
     chunk->claim.end = source->next = MIN(chunk->is_hole ? hole_end : source->next + size, source->end);
     chunk->bounds = source->bounds;
     chunk->bytes_after = source->end - source->next;
-    chunk->is_last = source->next == source->end && !source_enter_stretch(source, options);
+    chunk->is_last = source->next == source->end && !source_enter_region(source, options);
 }
 
 /* The terminator and NUL are looked for a step at a time. Otherwise, where only one of them ends lines, the
@@ -88,7 +88,7 @@ static size_t fetch_by_position(struct chunk *chunk, const struct source *source
     struct error fault;
     fault.message[0] = '\0';
     size_t count = source->disk
-                       ? read_disk(source->disk, to, size, source->origin + offset,
+                       ? blob_read(source->disk, to, size, source->origin + offset,
                                    options->skips_unreadable ? &chunk->unreadable : NULL, &fault)
                        : read_at(source->descriptor, to, size, size, source->origin + offset, &cause);
     if ((cause || failed(&fault)) && offset + count < chunk->claim.end)

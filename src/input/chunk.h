@@ -24,7 +24,7 @@ struct record_test {
 struct chunk {
     struct record_test *records; /* NULL for lines; whoever loads it sets this */
     struct extent claim;         /* for a stream, known only once it is loaded */
-    struct extent bounds;        /* of the stretch that it is in, or else all offsets */
+    struct extent bounds;        /* of the region that it is in, or else all offsets */
     bool is_hole;                /* the claim is all zeros and is not to be read */
     bool is_last;
     uint64_t bytes_after; /* in the source, as far as is known */

@@ -1,6 +1,6 @@
 /* --pre: the user's own commands, which turn a file into text that can be searched. */
-#ifndef GPUGREP_UNPACK_CONVERTER_H
-#define GPUGREP_UNPACK_CONVERTER_H
+#ifndef GPUGREP_INPUT_CONVERTER_H
+#define GPUGREP_INPUT_CONVERTER_H
 
 #include "base/reader.h"
 

@@ -1,6 +1,6 @@
 /* Takes the layers of compression off a stream. */
-#ifndef GPUGREP_UNPACK_DECOMPRESS_H
-#define GPUGREP_UNPACK_DECOMPRESS_H
+#ifndef GPUGREP_INPUT_DECOMPRESS_H
+#define GPUGREP_INPUT_DECOMPRESS_H
 
 #include "base/reader.h"
 #include "input/format.h"

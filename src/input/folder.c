@@ -53,19 +53,19 @@ static char *prefix_for(const char *path)
     return format_string("%.*s/", (int)length, path);
 }
 
-static void read_folder(struct chore *chore);
+static void read_folder(struct task *task);
 
 static struct folder *create(struct folder_rules *rules, char *path, bool is_implied)
 {
     struct folder *folder = allocate(1, sizeof *folder);
-    folder->chore.run = read_folder;
+    folder->task.run = read_folder;
     folder->rules = rules;
     folder->path = path;
     folder->prefix = is_implied ? copy_string("") : prefix_for(path);
     return folder;
 }
 
-/* The walk goes deep first, so the newest chores are the most urgent, and the first child is posted last. */
+/* The walk goes deep first, so the newest tasks are the most urgent, and the first child is posted last. */
 static void post_children(struct folder *folder)
 {
     struct folder_rules *rules = folder->rules;
@@ -79,12 +79,12 @@ static void post_children(struct folder *folder)
         at += strlen(name) + 2;
     }
     for (size_t i = folder->children.count; i-- > 0;)
-        chore_post(&folder->children.items[i]->chore, true);
+        task_post(&folder->children.items[i]->task, true);
 }
 
-static void read_folder(struct chore *chore)
+static void read_folder(struct task *task)
 {
-    struct folder *folder = (struct folder *)chore;
+    struct folder *folder = (struct folder *)task;
     int descriptor = open_path(folder->path, O_RDONLY | O_DIRECTORY);
     struct stat status;
     DIR *directory = descriptor >= 0 && fstat(descriptor, &status) == 0 ? fdopendir(descriptor) : NULL;
@@ -110,13 +110,13 @@ struct folder *folder_enter(struct folder *parent, struct folder_rules *rules, c
     struct folder *folder = is_ahead ? parent->children.items[parent->next_child++]
                                      : create(rules, copy_string(path), is_implied);
     rules->ahead -= is_ahead;
-    chore_finish(&folder->chore);
+    task_finish(&folder->task);
     return folder;
 }
 
 void folder_free(struct folder *folder)
 {
-    chore_cancel(&folder->chore);
+    task_cancel(&folder->task);
     for (; folder->next_child < folder->children.count; folder->rules->ahead--)
         folder_free(folder->children.items[folder->next_child++]);
     free(folder->children.items);

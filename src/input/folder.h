@@ -1,5 +1,5 @@
 /* A directory's names. It is read whole and closed at once, so a deep tree needs no more descriptors than a
- * flat one. Reading a folder makes chores of its subfolders, so idle threads read the tree ahead of the walk,
+ * flat one. Reading a folder makes tasks of its subfolders, so idle threads read the tree ahead of the walk,
  * and the walk still takes the names in its own order. */
 #ifndef GPUGREP_INPUT_FOLDER_H
 #define GPUGREP_INPUT_FOLDER_H
@@ -7,8 +7,8 @@
 #include <sys/types.h>
 
 #include "base/bytes.h"
-#include "base/chores.h"
 #include "base/globs.h"
+#include "base/tasks.h"
 
 /* What the folders of one walk share. */
 struct folder_rules {
@@ -17,7 +17,7 @@ struct folder_rules {
 };
 
 struct folder {
-    struct chore chore;
+    struct task task;
     struct folder_rules *rules;
     char *path, *prefix; /* the latter starts its children's paths */
     struct bytes names;  /* each is a d_type byte and a C string */

@@ -1,6 +1,6 @@
 /* Recognises compressed data and archives by their first bytes. */
-#ifndef GPUGREP_UNPACK_FORMAT_H
-#define GPUGREP_UNPACK_FORMAT_H
+#ifndef GPUGREP_INPUT_FORMAT_H
+#define GPUGREP_INPUT_FORMAT_H
 
 #include "base/bytes.h"
 

@@ -53,23 +53,23 @@ static bool is_new(struct image_walk *walk, struct entry *entry)
 }
 
 /* NULL if it is no disk. Any error is met again when it is opened as an input. */
-static struct disk *open_disk(const struct entry *entry)
+static struct blob *open_disk(const struct entry *entry)
 {
     struct error error = {0};
-    struct disk *disk = entry->path ? disk_open(entry->path, entry->parent_folders, &error) : NULL;
+    struct blob *disk = entry->path ? disk_open(entry->path, entry->parent_folders, &error) : NULL;
     if (disk || failed(&error))
         return disk;
     int descriptor = entry->path ? open_path(entry->path, O_RDONLY) : fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3);
     off_t origin = descriptor < 0 ? -1 : lseek(descriptor, 0, SEEK_CUR),
           end = origin < 0 ? -1 : lseek(descriptor, 0, SEEK_END);
     if (end >= 0 && lseek(descriptor, origin, SEEK_SET) >= 0 && end - origin >= SMALLEST_DISK)
-        disk = disk_of_descriptor(descriptor, (uint64_t)origin, (uint64_t)(end - origin));
+        disk = blob_of_descriptor(descriptor, (uint64_t)origin, (uint64_t)(end - origin));
     if (descriptor >= 0)
         close(descriptor);
     return disk;
 }
 
-static bool enter_disk(struct image_walk *walk, struct disk *disk, const char *path)
+static bool enter_disk(struct image_walk *walk, struct blob *disk, const char *path)
 {
     const struct walk_options *options = walk->options;
     if (disk)
@@ -90,9 +90,9 @@ static bool enter_image(struct image_walk *walk, const struct entry *entry)
     walk->has_met_goal = false;
     walk->is_in_image = entry->path && read_ova(entry->path, entry->parent_folders, &walk->members);
     if (!walk->is_in_image && walk->options->opens_disk_files) {
-        struct disk *disk = open_disk(entry);
+        struct blob *disk = open_disk(entry);
         walk->is_in_image = enter_disk(walk, disk, NULL);
-        disk_release(disk);
+        blob_release(disk);
     }
     return walk->is_in_image;
 }

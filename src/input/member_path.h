@@ -1,7 +1,7 @@
 /* A member's path is its name in each archive from the outermost in, with newlines between and control
  * characters escaped. It is printed as a.tar{b.log}. */
-#ifndef GPUGREP_UNPACK_MEMBER_PATH_H
-#define GPUGREP_UNPACK_MEMBER_PATH_H
+#ifndef GPUGREP_INPUT_MEMBER_PATH_H
+#define GPUGREP_INPUT_MEMBER_PATH_H
 
 #include "base/bytes.h"
 

@@ -3,8 +3,8 @@
  *
  * Every reader that is opened here is either handed to the caller or closed into the caller's error, and an
  * archive is left only when it has told its damage. So no failure is dropped, however a member is left. */
-#ifndef GPUGREP_UNPACK_NEST_H
-#define GPUGREP_UNPACK_NEST_H
+#ifndef GPUGREP_INPUT_NEST_H
+#define GPUGREP_INPUT_NEST_H
 
 #include "base/globs.h"
 #include "input/carve/sieve.h"

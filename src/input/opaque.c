@@ -5,9 +5,9 @@
 enum {
     SAMPLE = 128,
     FEWEST_VALUES = 88,
-    SHORT_STRETCH = 8 << 10, /* at the start, so that a small file has several */
-    STRETCH = 128 << 10,
-    PAST_HEADERS = 1536, /* how far into its stretch a sample lies */
+    SHORT_INTERVAL = 8 << 10, /* at the start, so that a small file has several */
+    INTERVAL = 128 << 10,
+    PAST_HEADERS = 1536, /* how far into its interval a sample lies */
     LARGE_SHARE = 25,    /* per cent */
 };
 
@@ -36,22 +36,22 @@ static bool looks_random(const uint8_t *sample)
     return values >= FEWEST_VALUES;
 }
 
-static uint64_t stretch_at(uint64_t start)
+static uint64_t interval_at(uint64_t start)
 {
-    return start < STRETCH ? SHORT_STRETCH : STRETCH;
+    return start < INTERVAL ? SHORT_INTERVAL : INTERVAL;
 }
 
 void opaque_sample(struct opaque_account *account, struct text text, struct span own, uint64_t offset)
 {
     uint64_t first = offset + own.start - MIN(offset + own.start, PAST_HEADERS);
-    for (uint64_t start = ROUND_UP(first, stretch_at(first)), at;
-         (at = start + PAST_HEADERS - offset) < own.end; start += stretch_at(start)) {
+    for (uint64_t start = ROUND_UP(first, interval_at(first)), at;
+         (at = start + PAST_HEADERS - offset) < own.end; start += interval_at(start)) {
         if (at + SAMPLE > text.length || !looks_random(text.bytes + at))
             continue;
-        account->bytes += stretch_at(start);
+        account->bytes += interval_at(start);
         for (size_t i = 0; i < account->volumes.count; i++)
             if (start >= account->volumes.items[i].start && start < account->volumes.items[i].end)
-                account->volume_bytes[i] += stretch_at(start);
+                account->volume_bytes[i] += interval_at(start);
     }
 }
 

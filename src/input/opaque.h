@@ -2,7 +2,7 @@
  *
  * Such bytes look random, so this needs no list of formats. 128 random bytes have about 101 different values,
  * and seldom fewer than 88, where text has under 60 and machine code rarely 80. One such sample stands for
- * each stretch of the input. The stretches are at fixed offsets, so that the account does not depend on how
+ * each interval of the input. The intervals are at fixed offsets, so that the account does not depend on how
  * the input was cut into chunks. */
 #ifndef GPUGREP_INPUT_OPAQUE_H
 #define GPUGREP_INPUT_OPAQUE_H
@@ -20,7 +20,7 @@ struct opaque_account {
 void opaque_divide(struct opaque_account *account, struct volumes volumes);
 void opaque_free(struct opaque_account *account);
 
-/* Samples the stretches that begin in `own`, a part of a text that lies at `offset` in the input. Any thread
+/* Samples the intervals that begin in `own`, a part of a text that lies at `offset` in the input. Any thread
  * may call it. */
 void opaque_sample(struct opaque_account *account, struct text text, struct span own, uint64_t offset);
 

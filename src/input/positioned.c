@@ -21,7 +21,7 @@ size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t posit
     }
 }
 
-size_t read_disk(struct disk *disk, uint8_t *to, size_t size, uint64_t position, struct extents *unreadable,
+size_t blob_read(struct blob *disk, uint8_t *to, size_t size, uint64_t position, struct extents *unreadable,
                  struct error *error)
 {
     size = (size_t)MIN(size, disk->size - MIN(disk->size, position));
@@ -39,12 +39,12 @@ size_t read_disk(struct disk *disk, uint8_t *to, size_t size, uint64_t position,
 }
 
 struct file_disk {
-    struct disk disk;
+    struct blob disk;
     int descriptor;
     uint64_t origin;
 };
 
-static size_t read_file_disk(struct disk *disk, uint8_t *to, size_t size, uint64_t offset,
+static size_t read_file_disk(struct blob *disk, uint8_t *to, size_t size, uint64_t offset,
                              struct error *error)
 {
     const struct file_disk *file = (struct file_disk *)disk;
@@ -55,7 +55,7 @@ static size_t read_file_disk(struct disk *disk, uint8_t *to, size_t size, uint64
     return count;
 }
 
-static uint64_t end_of_file_disk_run(struct disk *disk, uint64_t offset, bool is_hole)
+static uint64_t end_of_file_disk_run(struct blob *disk, uint64_t offset, bool is_hole)
 {
     const struct file_disk *file = (struct file_disk *)disk;
     return end_of_file_run(file->descriptor, file->origin + offset, file->origin + MAX(disk->size, offset),
@@ -63,19 +63,19 @@ static uint64_t end_of_file_disk_run(struct disk *disk, uint64_t offset, bool is
            file->origin;
 }
 
-static void expect_file_disk(struct disk *disk, uint64_t offset, uint64_t length)
+static void expect_file_disk(struct blob *disk, uint64_t offset, uint64_t length)
 {
     const struct file_disk *file = (struct file_disk *)disk;
     posix_fadvise(file->descriptor, (off_t)(file->origin + offset), (off_t)length, POSIX_FADV_WILLNEED);
 }
 
-static void close_file_disk(struct disk *disk)
+static void close_file_disk(struct blob *disk)
 {
     close(((struct file_disk *)disk)->descriptor);
     free(disk);
 }
 
-struct disk *disk_of_descriptor(int descriptor, uint64_t origin, uint64_t size)
+struct blob *blob_of_descriptor(int descriptor, uint64_t origin, uint64_t size)
 {
     if ((descriptor = fcntl(descriptor, F_DUPFD_CLOEXEC, 3)) < 0)
         return NULL;
@@ -89,14 +89,14 @@ struct disk *disk_of_descriptor(int descriptor, uint64_t origin, uint64_t size)
 
 struct disk_reader {
     struct reader reader;
-    struct disk *disk;
+    struct blob *disk;
 };
 
 /* A fault ends it only when it is the next thing to read. */
 static size_t pull_disk(struct reader *reader, uint8_t *to, size_t size)
 {
     struct error fault = {0};
-    size_t got = read_disk(((struct disk_reader *)reader)->disk, to, size, reader->pulled, NULL, &fault);
+    size_t got = blob_read(((struct disk_reader *)reader)->disk, to, size, reader->pulled, NULL, &fault);
     if (got == 0 && failed(&fault))
         error_set(&reader->error, "%s at byte %" PRIu64, fault.message, reader->pulled);
     return got;
@@ -109,13 +109,13 @@ static int64_t seek_disk(struct reader *reader, int64_t offset, int whence)
 
 static void release_disk(struct reader *reader)
 {
-    disk_release(((struct disk_reader *)reader)->disk);
+    blob_release(((struct disk_reader *)reader)->disk);
 }
 
-struct reader *reader_of_disk(struct disk *disk)
+struct reader *reader_of_blob(struct blob *disk)
 {
     struct disk_reader *own = allocate(1, sizeof *own);
-    *own = (struct disk_reader){{pull_disk, NULL, release_disk, seek_disk, .below = NULL}, disk_hold(disk)};
+    *own = (struct disk_reader){{pull_disk, NULL, release_disk, seek_disk, .below = NULL}, blob_hold(disk)};
     return &own->reader;
 }
 

@@ -12,14 +12,14 @@ size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t posit
 
 /* Reads up to the disk's end. If `unreadable` is not NULL it does as read_past_errors does, and never fails.
  */
-size_t read_disk(struct disk *disk, uint8_t *to, size_t size, uint64_t position, struct extents *unreadable,
+size_t blob_read(struct blob *disk, uint8_t *to, size_t size, uint64_t position, struct extents *unreadable,
                  struct error *error);
 
 /* A part of a file as a disk. It has a descriptor of its own. NULL, with errno set, if it cannot get one. */
-struct disk *disk_of_descriptor(int descriptor, uint64_t origin, uint64_t size);
+struct blob *blob_of_descriptor(int descriptor, uint64_t origin, uint64_t size);
 
 /* It can seek, and holds the disk until it is closed. */
-struct reader *reader_of_disk(struct disk *disk);
+struct reader *reader_of_blob(struct blob *disk);
 
 /* As a disk's end_of_run. */
 uint64_t end_of_file_run(int descriptor, uint64_t position, uint64_t file_end, bool is_hole);

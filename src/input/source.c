@@ -39,7 +39,7 @@ void source_end(struct source *source, struct source *rest)
     if (!source->by_position && source->reader) {
         uint64_t end = source->reader->ended ? source->reader->pulled : UINT64_MAX;
         source->failed_at = failed(&source->error) ? 0 : MIN(source->failed_at, end);
-        source->doubt = reader_doubt(source->reader);
+        source->doubt = reader_warning(source->reader);
         reader_close(source->reader, &source->error);
         source->reader = NULL;
     }
@@ -125,7 +125,7 @@ static struct nest_root root_of(const struct source *source, const struct entry 
 static struct reader *second_reader(const struct source *source)
 {
     if (source->disk)
-        return reader_of_disk(source->disk);
+        return reader_of_blob(source->disk);
     int descriptor = fcntl(source->descriptor, F_DUPFD_CLOEXEC, 3);
     return descriptor < 0 ? NULL : reader_of_file(descriptor, source->origin, source->size);
 }
@@ -136,7 +136,7 @@ static bool open_stream(struct source *source, const struct entry *entry, const 
     if (source->is_live)
         source->cancel = eventfd(0, EFD_CLOEXEC);
     struct reader *reader = source->disk
-                                ? reader_of_disk(source->disk)
+                                ? reader_of_blob(source->disk)
                                 : reader_of_descriptor(source->descriptor, source->cancel,
                                                        source->is_live ? -1 : (int64_t)source->origin);
     const char *command = command_for(&options->nest.converters, entry_name(entry), false);
@@ -183,7 +183,7 @@ static struct text read_head(const struct source *source, uint8_t *to, size_t si
 {
     int cause = 0;
     if (source->disk)
-        return (struct text){to, read_disk(source->disk, to, size, source->origin + offset, NULL, fault)};
+        return (struct text){to, blob_read(source->disk, to, size, source->origin + offset, NULL, fault)};
     size_t got =
         read_at(source->descriptor, to, size, size + (size == source->size), source->origin + offset, &cause);
     if (cause)
@@ -196,12 +196,12 @@ static void plan_carving(struct source *source, struct text head, const struct r
                          struct nest_leftovers *leftovers)
 {
     const struct simd *simd = options->nest.carves_with;
-    uint64_t size = source->stretches ? 0 : source->size;
-    for (size_t i = 0; source->stretches && i < source->stretches->count; i++) {
-        extents_add(&leftovers->places, source->stretches->items[i].extent);
-        size += source->stretches->items[i].extent.end - source->stretches->items[i].extent.start;
+    uint64_t size = source->regions ? 0 : source->size;
+    for (size_t i = 0; source->regions && i < source->regions->count; i++) {
+        extents_add(&leftovers->places, source->regions->items[i].extent);
+        size += source->regions->items[i].extent.end - source->regions->items[i].extent.start;
     }
-    if (!source->stretches)
+    if (!source->regions)
         extents_add(&leftovers->places, (struct extent){0, size});
     if (head.length == size &&
         find_stream_header(simd, head, (struct span){0, head.length}).check == HEADER_FALSE) {
@@ -260,7 +260,7 @@ static bool open_by_position(struct source *source, const struct entry *entry,
     const char *command = command_for(&options->nest.converters, entry_name(entry), false);
     if (command && !entry->only_if_archive && !entry->goal) {
         convert(source, entry, options, command,
-                source->disk         ? reader_of_disk(source->disk)
+                source->disk         ? reader_of_blob(source->disk)
                 : source->origin > 0 ? reader_of_descriptor(source->descriptor, -1, -1)
                                      : NULL);
         return true;
@@ -301,17 +301,16 @@ static void find_extent(struct source *source, const struct stat *status, bool i
     source->is_sparse = S_ISREG(status->st_mode) && size - status->st_blocks * 512 >= SMALLEST_SPARSE;
 }
 
-bool source_enter_stretch(struct source *source, const struct read_options *options)
+bool source_enter_region(struct source *source, const struct read_options *options)
 {
-    while (source->stretches && source->next_stretch < source->stretches->count) {
-        struct stretch stretch = source->stretches->items[source->next_stretch++];
-        uint64_t lead = options->terminator < 0
-                            ? MIN(MIN(stretch.lead, stretch.extent.start), options->context_after)
-                            : 0;
-        uint64_t start = MAX(stretch.extent.start - lead, source->wanted.start),
-                 end = MIN(stretch.extent.end, source->wanted.end);
+    while (source->regions && source->next_region < source->regions->count) {
+        struct region region = source->regions->items[source->next_region++];
+        uint64_t lead =
+            options->terminator < 0 ? MIN(MIN(region.lead, region.extent.start), options->context_after) : 0;
+        uint64_t start = MAX(region.extent.start - lead, source->wanted.start),
+                 end = MIN(region.extent.end, source->wanted.end);
         if (start < end) {
-            source->bounds = stretch.extent;
+            source->bounds = region.extent;
             source->next = start;
             source->end = end;
             return true;
@@ -322,19 +321,19 @@ bool source_enter_stretch(struct source *source, const struct read_options *opti
 
 uint64_t source_line_limit(const struct source *source, uint64_t offset)
 {
-    const struct stretches *stretches = source->stretches;
+    const struct regions *regions = source->regions;
     size_t low = 0;
-    if (!stretches)
+    if (!regions)
         return UINT64_MAX;
-    for (size_t high = stretches->count; low < high;)
-        if (stretches->items[(low + high) / 2].extent.start <= offset)
+    for (size_t high = regions->count; low < high;)
+        if (regions->items[(low + high) / 2].extent.start <= offset)
             low = (low + high) / 2 + 1;
         else
             high = (low + high) / 2;
-    return low > 0 ? stretches->items[low - 1].extent.end : 0;
+    return low > 0 ? regions->items[low - 1].extent.end : 0;
 }
 
-/* A disk's bytes, or some stretches of them, are searched as they are. Slack that is only zeros has no lines.
+/* A disk's bytes, or some regions of them, are searched as they are. Slack that is only zeros has no lines.
  */
 static bool open_disk_bytes(struct source *source, const struct entry *entry,
                             const struct read_options *options, struct buffer *buffer, struct error *error)
@@ -343,21 +342,21 @@ static bool open_disk_bytes(struct source *source, const struct entry *entry,
     uint8_t *room = buffer_room(buffer, HEAD_BYTES, 0);
     if (!room)
         out_of_memory();
-    if (options->encoding && !source->stretches)
+    if (options->encoding && !source->regions)
         return FAIL(
             error,
             "an image cannot be decoded as text; with --offsets, --encoding spells the patterns instead");
     source->by_position = true;
     source->wanted = (struct extent){entry->start, entry->end};
-    if (source->stretches && !source_enter_stretch(source, options))
+    if (source->regions && !source_enter_region(source, options))
         return true;
-    if (!source->stretches) {
+    if (!source->regions) {
         source->warning = source->disk->warning;
         place_after_mark(source, entry, 0);
     }
     uint64_t length = MIN(source->bounds.end, source->size) - source->bounds.start;
     struct text head = read_head(source, room, (size_t)MIN(length, HEAD_BYTES), source->bounds.start, &fault);
-    if (source->stretches && entry->member->kind == MEMBER_SLACK && options->terminator >= 0 &&
+    if (source->regions && entry->member->kind == MEMBER_SLACK && options->terminator >= 0 &&
         head.length == disk_member_size(entry->member) && head.bytes[0] == 0 && is_one_run(head))
         return true;
     if (options->encoding && entry->member->kind == MEMBER_REST && options->hints.enabled)
@@ -369,7 +368,7 @@ static bool open_disk_bytes(struct source *source, const struct entry *entry,
     return true;
 }
 
-static void take_disk(struct source *source, struct disk *disk)
+static void take_disk(struct source *source, struct blob *disk)
 {
     source->disk = disk;
     source->size = disk->size;
@@ -392,12 +391,12 @@ static bool open_disk_member(struct source *source, const struct entry *entry,
     const struct disk_member *member = entry->member;
     source->member = member->path ? copy_string(member->path) : NULL;
     source->is_remnant = member->is_remnant;
-    source->stretches = member->kind >= MEMBER_SLACK ? &member->stretches : NULL;
+    source->regions = member->kind >= MEMBER_SLACK ? &member->regions : NULL;
     if (member->warning)
         error_set(&source->warning, "%s", member->warning);
     if (!member->disk)
         return !member->problem || FAIL(error, "%s", member->problem);
-    take_disk(source, disk_hold(member->disk));
+    take_disk(source, blob_hold(member->disk));
     return member->kind == MEMBER_FILE ? open_file_bytes(source, entry, options, buffer, first_read, error)
                                        : open_disk_bytes(source, entry, options, buffer, error);
 }
@@ -416,7 +415,7 @@ static bool open_named(struct source *source, const struct entry *entry, const s
     find_extent(source, &status, !entry->path);
     bool may_be_image = entry->may_be_image && entry->path && !source->is_live &&
                         !command_for(&options->nest.converters, entry_name(entry), false);
-    struct disk *disk = may_be_image ? disk_open(entry->path, entry->parent_folders, error) : NULL;
+    struct blob *disk = may_be_image ? disk_open(entry->path, entry->parent_folders, error) : NULL;
     if (!disk)
         return !failed(error) && open_file_bytes(source, entry, options, buffer, first_read, error);
     take_disk(source, disk);
@@ -430,10 +429,10 @@ bool source_open(struct source *source, const struct entry *entry, const struct 
     if (!(entry->member ? open_disk_member : open_named)(source, entry, options, buffer, first_read, error))
         return false;
     bool may_be_disk = (entry->may_be_image || options->terminator < 0) && source->size >= SMALLEST_DISK;
-    if (source->by_position && !source->stretches && (options->locates || may_be_disk)) {
+    if (source->by_position && !source->regions && (options->locates || may_be_disk)) {
         source->own_disk =
-            source->disk ? NULL : disk_of_descriptor(source->descriptor, source->origin, source->size);
-        struct disk *disk = source->disk ? source->disk : source->own_disk;
+            source->disk ? NULL : blob_of_descriptor(source->descriptor, source->origin, source->size);
+        struct blob *disk = source->disk ? source->disk : source->own_disk;
         if (!disk)
             return FAIL(error, "%s", strerror(errno));
         source->locator = options->locates ? locator_create(disk) : NULL;
@@ -455,8 +454,8 @@ uint64_t source_end_of_run(const struct source *source, uint64_t offset, bool is
 void source_close(struct source *source)
 {
     locator_free(source->locator);
-    disk_release(source->disk);
-    disk_release(source->own_disk);
+    blob_release(source->disk);
+    blob_release(source->own_disk);
     sieve_release(source->sieve);
     source->sieve = NULL;
     source->locator = NULL;

@@ -43,13 +43,13 @@ struct read_options {
         .descriptor = -1, .cancel = -1, .end = UINT64_MAX, .bounds.end = UINT64_MAX, .size = UINT64_MAX})
 
 struct source {
-    int descriptor;        /* or -1 */
-    int cancel;            /* an eventfd that ends a read that is waiting for a live stream, or -1 */
-    struct reader *reader; /* NULL if it is read by position */
-    struct disk *disk;     /* if not NULL, it is this that is read by position */
-    struct disk *own_disk; /* the file itself, for reading its partitions */
-    const struct stretches *stretches; /* the entry's, if only those of the disk are searched; or NULL */
-    size_t next_stretch;
+    int descriptor;                /* or -1 */
+    int cancel;                    /* an eventfd that ends a read that is waiting for a live stream, or -1 */
+    struct reader *reader;         /* NULL if it is read by position */
+    struct blob *disk;             /* if not NULL, it is this that is read by position */
+    struct blob *own_disk;         /* the file itself, for reading its partitions */
+    const struct regions *regions; /* the entry's, if only those of the disk are searched; or NULL */
+    size_t next_region;
     struct sieve *sieve; /* under --embedded, if it is read by position */
     uint64_t sieve_origin;
     struct locator *locator;
@@ -60,8 +60,8 @@ struct source {
 
     uint64_t origin;       /* the position in the file of offset 0 */
     uint64_t next, end;    /* the offsets still to be handed out */
-    struct extent bounds;  /* the stretch that those are in, or else all offsets */
-    struct extent wanted;  /* the entry's range, if it has stretches */
+    struct extent bounds;  /* the region that those are in, or else all offsets */
+    struct extent wanted;  /* the entry's range, if it has regions */
     uint64_t carved_bytes; /* that the nest decoded on its way here */
     uint64_t size;         /* of the file as stored, or UINT64_MAX if that is not known */
     size_t preloaded;      /* bytes from offset 0 that opening left in the buffer */
@@ -108,8 +108,8 @@ bool source_open_member(struct source *source, const struct entry *entry, const 
 /* Frees all but `member`. */
 void source_close(struct source *source);
 
-/* Moves `next` and `end` on to the next stretch. Returns false if there is none. */
-bool source_enter_stretch(struct source *source, const struct read_options *options);
+/* Moves `next` and `end` on to the next region. Returns false if there is none. */
+bool source_enter_region(struct source *source, const struct read_options *options);
 
 /* How far a line that has this offset can go. */
 uint64_t source_line_limit(const struct source *source, uint64_t offset);

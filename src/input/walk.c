@@ -33,11 +33,11 @@ uint64_t entry_size(const struct entry *entry)
         return disk_member_size(entry->member);
     struct stat status;
     struct error ignored = {0}; /* it is met again when the image is searched */
-    struct disk *disk =
+    struct blob *disk =
         entry->may_be_image && entry->path ? disk_open(entry->path, entry->parent_folders, &ignored) : NULL;
     if (disk) {
         uint64_t size = disk->size;
-        disk_release(disk);
+        blob_release(disk);
         return size;
     }
     if (entry->path ? stat(entry->path, &status) : fstat(STDIN_FILENO, &status))

@@ -8,14 +8,14 @@
 
 static struct window window_of_jobs(const struct worker *worker, struct job *const *jobs, size_t count)
 {
-    const struct buffer *buffer = &worker->feed.buffer;
+    const struct buffer *buffer = &worker->batch.buffer;
     if (worker->search->read.terminator == NO_TERMINATOR) {
         struct window window = window_of_chunk(buffer, &jobs[0]->chunk);
-        struct trial *trial = jobs[0]->input->trial;
-        window.quota =
-            trial && !worker->search->verify ? &trial->quota : NULL; /* it may change between two searches */
-        window.is_whole = jobs[0]->opens_input && jobs[0]->chunk.is_last && trial &&
-                          trial->content.size == window.text.length;
+        struct evaluation *evaluation = jobs[0]->input->evaluation;
+        window.quota = evaluation && !worker->search->verify ? &evaluation->quota
+                                                             : NULL; /* it may change between two searches */
+        window.is_whole = jobs[0]->opens_input && jobs[0]->chunk.is_last && evaluation &&
+                          evaluation->content.size == window.text.length;
         return window;
     }
     size_t start = MAX(jobs[0]->chunk.start, buffer->start),
@@ -29,7 +29,7 @@ static struct window window_of_jobs(const struct worker *worker, struct job *con
 
 struct window window_of_batch(const struct worker *worker)
 {
-    return window_of_jobs(worker, worker->feed.batch.items, worker->feed.batch.count);
+    return window_of_jobs(worker, worker->batch.jobs.items, worker->batch.jobs.count);
 }
 
 /* The sink's own need will do only if every line that matches is selected. Where damage may follow, it also
@@ -37,9 +37,9 @@ struct window window_of_batch(const struct worker *worker)
 static enum need need_of_batch(const struct worker *worker)
 {
     const struct search *search = worker->search;
-    const struct job *job = worker->feed.batch.items[0];
+    const struct job *job = worker->batch.jobs.items[0];
     enum need need = search->sink->need;
-    bool selects_all = worker->feed.batch.count == 1 && !search->style.invert &&
+    bool selects_all = worker->batch.jobs.count == 1 && !search->style.invert &&
                        search->condition_count == 0 && !search->compiled->exceptions &&
                        !(search->skips_binary && job->result.meets_nul);
     bool will_do = need == NEED_ANY ? job->input->source.by_position && !search->read.skips_unreadable
@@ -50,7 +50,7 @@ static enum need need_of_batch(const struct worker *worker)
 /* Returns false if the first job ends the search. */
 static bool find_in_batch(struct worker *worker)
 {
-    struct job *job = worker->feed.batch.items[0];
+    struct job *job = worker->batch.jobs.items[0];
     struct text text = window_of_batch(worker).text;
     if (job->awaits_records) {
         struct window window = window_of_batch(worker);
@@ -80,7 +80,7 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
         return;
     }
     size_t start =
-        chunk->length ? (size_t)(worker->feed.buffer.memory + chunk->start - window->text.bytes) : 0;
+        chunk->length ? (size_t)(worker->batch.buffer.memory + chunk->start - window->text.bytes) : 0;
     struct long_store *earlier = worker->search->style.has_context && job->input->source.by_position &&
                                          !worker->search->read.holds_lines
                                      ? long_store_create(worker, job)
@@ -92,14 +92,14 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
     long_store_free(earlier);
 }
 
-static void end_job_of_trial(const struct job *job)
+static void end_job_of_evaluation(const struct job *job)
 {
     const struct chunk *chunk = &job->chunk;
     const struct source *source = &job->input->source;
     bool is_damaged = chunk->is_last && source_has_failed_near(source, UINT64_MAX) && source->failed_at > 0;
     bool is_cut = !job->is_empty && (failed(&job->result.error) || failed(&chunk->error) || is_damaged);
-    trial_end_job(job->input->trial, (struct job_end){job->number, chunk->claim.end, chunk->is_last, is_cut,
-                                                      chunk->unreadable.count > 0});
+    evaluation_end_job(job->input->evaluation, (struct job_end){job->number, chunk->claim.end, chunk->is_last,
+                                                                is_cut, chunk->unreadable.count > 0});
 }
 
 /* What a device handed back is taken off the last jobs of the batch. */
@@ -114,8 +114,8 @@ static void share_gpu_bytes(struct job **jobs, size_t count, size_t gpu_bytes)
 /* If a line of the batch is undecided, each job has to find out for itself. */
 void search_batch(struct worker *worker)
 {
-    struct job **jobs = worker->feed.batch.items;
-    size_t count = worker->feed.batch.count;
+    struct job **jobs = worker->batch.jobs.items;
+    size_t count = worker->batch.jobs.count;
     double started = seconds_now();
     bool is_found = find_in_batch(worker), one_by_one = is_found && count > 1 && failed(&worker->found.error);
     worker->scan_seconds = seconds_now() - started;
@@ -130,8 +130,8 @@ void search_batch(struct worker *worker)
             deliver(worker, jobs[i], &window);
         if (jobs[i]->chunk.long_line_follows)
             search_long_line(worker, jobs[i]);
-        if (jobs[i]->input->trial)
-            end_job_of_trial(jobs[i]);
+        if (jobs[i]->input->evaluation)
+            end_job_of_evaluation(jobs[i]);
         schedule_finish(worker->schedule, jobs[i]);
     }
 }

@@ -1,6 +1,6 @@
 /* Searches the chunks that a worker has loaded. */
-#ifndef GPUGREP_SCAN_BATCH_H
-#define GPUGREP_SCAN_BATCH_H
+#ifndef GPUGREP_RUN_BATCH_H
+#define GPUGREP_RUN_BATCH_H
 
 #include "run/worker.h"
 

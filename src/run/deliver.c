@@ -38,7 +38,7 @@ static bool give_to_sink(struct worker *worker, struct job *job, const struct se
                               &job->result.warning,
                               .searcher = &worker->searcher,
                               .spans = worker->spans,
-                              .listing = &input->ledger.listing,
+                              .listing = &input->totals.listing,
                               .store = store,
                               .locates = search->read.locates,
                               .has_conditions = search->condition_count > 0,
@@ -68,7 +68,7 @@ static bool is_limited(const struct search *search)
 static uint64_t still_wanted(const struct search *search, const struct job *job, bool has_turn)
 {
     return has_turn && is_limited(search)
-               ? search->max_count - job->input->ledger.selected - job->result.selected
+               ? search->max_count - job->input->totals.selected - job->result.selected
                : NO_MAX_COUNT;
 }
 
@@ -107,7 +107,7 @@ static void cut_at_limit(const struct search *search, struct job *job, struct se
     selection->selected_end = selection->count < wanted ? selection->lines.end : selection->lines.start;
     if (selection->count >= wanted && wanted > 0) {
         job->result.last_at = pass_selected(search, selection, &selection->selected_end, wanted);
-        job->input->ledger.selected_to = selection->offset +
+        job->input->totals.selected_to = selection->offset +
                                          (selection->selected_end - selection->lines.start) +
                                          (selection->long_line ? selection->long_line->text.length : 0);
     }
@@ -132,12 +132,12 @@ static void select_lines(struct worker *worker, struct job *job, struct selectio
         return;
     if (search->style.has_context && job->chunk.bounds.start > 0 &&
         selection.offset == job->chunk.bounds.start) {
-        recent_keep_last(&job->input->ledger.listing.recent, 0); /* context does not cross a gap */
-        job->input->ledger.listing.after_left = 0;
+        recent_keep_last(&job->input->totals.listing.recent, 0); /* context does not cross a gap */
+        job->input->totals.listing.after_left = 0;
     }
     uint64_t wanted = still_wanted(search, job, has_turn), in_binary = 0;
     if (prints_matches(search)) {
-        at = has_turn && job->input->ledger.is_binary ? selection.lines.start
+        at = has_turn && job->input->totals.is_binary ? selection.lines.start
                                                       : MIN(binary_from, selection.lines.end);
         in_binary = count_selected(search, job, &selection, (struct span){at, selection.lines.end});
         selection.lines.end = at;
@@ -197,9 +197,9 @@ static bool select_matches(struct worker *worker, struct job *job, const struct 
         job->result.first_at = MIN(job->result.first_at, extent.start);
         job->result.last_at = selection.count == wanted ? extent.start : NOWHERE;
     }
-    if (job->input->trial) {
+    if (job->input->evaluation) {
         found->matches.count = selection.count;
-        trial_add(job->input->trial, found, window->offset);
+        evaluation_add(job->input->evaluation, found, window->offset);
         job->result.first_at = NOWHERE;
         job->result.error = failed(&found->error) ? found->error : job->result.error;
         return !failed(&found->error);
@@ -217,13 +217,13 @@ static bool select_matches(struct worker *worker, struct job *job, const struct 
 void deliver_matches(struct worker *worker, struct job *job, struct window window)
 {
     struct found *found = &worker->found;
-    struct resume_points none = {0}, *resume = &job->input->ledger.resume;
+    struct resume_points none = {0}, *resume = &job->input->totals.resume;
     if (!found->overflowed && !found->meets_edges &&
         !(is_limited(worker->search) && found->matches.count > 0)) {
         select_matches(worker, job, &window, NO_MAX_COUNT);
         return;
     }
-    if (job->input->trial) /* its matches overlap, and may come in any order */
+    if (job->input->evaluation) /* its matches overlap, and may come in any order */
         resume = &none;
     else if (!is_alone(job) && !schedule_wait_for_turn(worker->schedule, job))
         return;

@@ -31,7 +31,7 @@ struct devices {
     pthread_t opener;
     bool has_opener, is_open, is_finishing, has_warned;
     unsigned usable;
-    atomic_uint free_seats; /* at cards that are usable or starting */
+    atomic_uint free_slots; /* at cards that are usable or starting */
     struct error error;     /* why there is no card to use */
     struct plan plan;
     struct gpus *gpus;
@@ -64,22 +64,22 @@ static void warn(struct devices *devices, const struct error *error)
     devices->has_warned = true;
 }
 
-static unsigned free_seats_at(const struct card *card)
+static unsigned free_slots_at(const struct card *card)
 {
-    unsigned seats = card->state == CARD_UNUSED ? 0 : card->tuner.feeding.feeders;
-    return seats - MIN(seats, card->feeders);
+    unsigned slots = card->state == CARD_UNUSED ? 0 : card->tuner.feeding.feeders;
+    return slots - MIN(slots, card->feeders);
 }
 
 /* Call with the lock, after any change to a card. */
-static void count_seats(struct devices *devices)
+static void count_slots(struct devices *devices)
 {
-    unsigned free_seats = 0;
+    unsigned free_slots = 0;
     devices->usable = 0;
     for (const struct card *card = devices->cards; card->devices; card++) {
         devices->usable += card->state == CARD_USABLE;
-        free_seats += free_seats_at(card);
+        free_slots += free_slots_at(card);
     }
-    devices->free_seats = free_seats;
+    devices->free_slots = free_slots;
     pthread_cond_broadcast(&devices->changed);
 }
 
@@ -88,7 +88,7 @@ static void give_up(struct card *card, const struct error *error)
 {
     card->state = CARD_UNUSED;
     card->error = card->devices->error = *error;
-    count_seats(card->devices);
+    count_slots(card->devices);
     warn(card->devices, error);
 }
 
@@ -121,7 +121,7 @@ static void *start_card(void *opaque)
     card->state = CARD_USABLE;
     card->tuner = tuner;
     if (is_ready)
-        count_seats(devices);
+        count_slots(devices);
     else
         give_up(card, &error);
     pthread_mutex_unlock(&devices->lock);
@@ -161,7 +161,7 @@ static void *open_gpus(void *opaque)
     if (is_failure)
         warn(devices, &error);
     devices->error = error;
-    count_seats(devices);
+    count_slots(devices);
     pthread_mutex_unlock(&devices->lock);
     for (unsigned i = count; i-- > 0;) {
         if (!gpu_is_chosen(chosen, i))
@@ -194,54 +194,54 @@ bool devices_wait(struct devices *devices, struct error *error)
 }
 
 /* The card with the fewest feeders, and of those one that is ready. Call with the lock. */
-static struct card *take_seat(struct devices *devices)
+static struct card *take_slot(struct devices *devices)
 {
     struct card *best = NULL;
     for (struct card *card = devices->cards; card->devices; card++)
-        if (free_seats_at(card) > 0 && (!best || card->feeders < best->feeders ||
+        if (free_slots_at(card) > 0 && (!best || card->feeders < best->feeders ||
                                         (card->feeders == best->feeders && card->state > best->state)))
             best = card;
     if (best)
         best->feeders++;
-    count_seats(devices);
+    count_slots(devices);
     return best;
 }
 
 /* Sets the lease's batch and epoch. Under `always` it waits for a card that is starting. Under `auto` the
- * worker keeps the seat, and scans meanwhile. */
-static bool is_seated(struct devices *devices, struct seat *seat, struct lease *wanted)
+ * worker keeps the slot, and scans meanwhile. */
+static bool has_slot(struct devices *devices, struct feeder_slot *slot, struct lease *wanted)
 {
-    if (!seat->card && devices->free_seats == 0)
+    if (!slot->card && devices->free_slots == 0)
         return false;
     pthread_mutex_lock(&devices->lock);
     for (;;) {
-        if (!seat->card || (seat->card->state == CARD_UNUSED && seat->streams == 0))
-            *seat = (struct seat){.card = take_seat(devices)};
-        if (!seat->card || seat->card->state != CARD_STARTING || devices->search->gpu == GPU_AUTO)
+        if (!slot->card || (slot->card->state == CARD_UNUSED && slot->streams == 0))
+            *slot = (struct feeder_slot){.card = take_slot(devices)};
+        if (!slot->card || slot->card->state != CARD_STARTING || devices->search->gpu == GPU_AUTO)
             break;
         pthread_cond_wait(&devices->changed, &devices->lock);
     }
-    bool is_ready = seat->card && seat->card->state == CARD_USABLE;
+    bool is_ready = slot->card && slot->card->state == CARD_USABLE;
     if (is_ready)
-        *wanted = (struct lease){.batch = seat->card->tuner.feeding.batch,
-                                 .fill = seat->card->tuner.fill,
-                                 .epoch = seat->card->tuner.epoch};
+        *wanted = (struct lease){.batch = slot->card->tuner.feeding.batch,
+                                 .fill = slot->card->tuner.fill,
+                                 .epoch = slot->card->tuner.epoch};
     pthread_mutex_unlock(&devices->lock);
     return is_ready;
 }
 
-/* The seat goes with its feeder, and the card with its last one. Returns whether any card is left. */
-static bool lose_feeder(struct devices *devices, struct seat *seat, const struct error *error)
+/* The slot goes with its feeder, and the card with its last one. Returns whether any card is left. */
+static bool lose_feeder(struct devices *devices, struct feeder_slot *slot, const struct error *error)
 {
-    struct card *card = seat->card;
+    struct card *card = slot->card;
     bool is_any_left = false;
-    *seat = (struct seat){0};
+    *slot = (struct feeder_slot){0};
     pthread_mutex_lock(&devices->lock);
     if (--card->feeders > 0)
         tuner_limit_feeders(&card->tuner, card->feeders);
     else
         give_up(card, error);
-    count_seats(devices);
+    count_slots(devices);
     for (card = devices->cards; card->devices; card++)
         is_any_left |= card->state != CARD_UNUSED;
     pthread_mutex_unlock(&devices->lock);
@@ -269,29 +269,30 @@ void devices_end_lease(struct devices *devices, struct lease *lease)
     *lease = (struct lease){0};
 }
 
-void devices_renew(struct devices *devices, struct seat *seat, struct lease *lease, struct error *error)
+void devices_renew(struct devices *devices, struct feeder_slot *slot, struct lease *lease,
+                   struct error *error)
 {
     struct lease wanted;
     struct error failure;
-    if (lease->device && is_seated(devices, seat, &wanted) && wanted.batch == lease->batch) {
+    if (lease->device && has_slot(devices, slot, &wanted) && wanted.batch == lease->batch) {
         lease->epoch = wanted.epoch;
         lease->fill = wanted.fill;
         return;
     }
-    seat->streams -= lease->stream && seat->streams > 0;
+    slot->streams -= lease->stream && slot->streams > 0;
     devices_end_lease(devices, lease);
-    while (!lease->stream && is_seated(devices, seat, &wanted) && !(seat->is_full && seat->streams > 0)) {
-        wanted.stream = gpu_stream_borrow(devices->gpus, (unsigned)(seat->card - devices->cards),
+    while (!lease->stream && has_slot(devices, slot, &wanted) && !(slot->is_full && slot->streams > 0)) {
+        wanted.stream = gpu_stream_borrow(devices->gpus, (unsigned)(slot->card - devices->cards),
                                           stream_size_for(devices->search, wanted.batch), &failure);
         if (wanted.stream)
             *lease = wanted;
-        else if ((seat->is_full = !shrink_batch(devices, seat->card, wanted.batch)) && seat->streams == 0 &&
-                 !lose_feeder(devices, seat, &failure) && devices->search->gpu == GPU_ALWAYS)
+        else if ((slot->is_full = !shrink_batch(devices, slot->card, wanted.batch)) && slot->streams == 0 &&
+                 !lose_feeder(devices, slot, &failure) && devices->search->gpu == GPU_ALWAYS)
             *error = failure;
     }
     if (!lease->stream)
         return;
-    seat->streams++;
+    slot->streams++;
     lease->device = gpu_stream_device(lease->stream);
     lease->buffer = gpu_stream_buffer(lease->stream, &lease->buffer_size);
 }
@@ -326,16 +327,16 @@ void devices_note_cpu(struct devices *devices, const struct work_done *done, str
     for (struct card *card = devices->cards; card && card->devices; card++)
         tuner_note_time(&card->tuner, seconds_now());
     if (devices->cards)
-        count_seats(devices);
+        count_slots(devices);
     pthread_mutex_unlock(&devices->lock);
     if (is_undecided)
         take_census(devices, CENSUS_SHARE * so_far);
 }
 
-bool devices_note_gpu(struct devices *devices, struct seat *seat, const struct lease *lease,
+bool devices_note_gpu(struct devices *devices, struct feeder_slot *slot, const struct lease *lease,
                       struct feeding_cost cost)
 {
-    struct card *card = seat->card;
+    struct card *card = slot->card;
     if (!card)
         return false;
     pthread_mutex_lock(&devices->lock);
@@ -345,22 +346,22 @@ bool devices_note_gpu(struct devices *devices, struct seat *seat, const struct l
     bool stays = card->state == CARD_USABLE && card->feeders <= card->tuner.feeding.feeders;
     if (!stays) {
         card->feeders--;
-        *seat = (struct seat){0};
+        *slot = (struct feeder_slot){0};
     }
-    count_seats(devices);
+    count_slots(devices);
     pthread_mutex_unlock(&devices->lock);
     return stays;
 }
 
-bool devices_note_failure(struct devices *devices, struct seat *seat, const struct lease *lease,
+bool devices_note_failure(struct devices *devices, struct feeder_slot *slot, const struct lease *lease,
                           const struct error *error)
 {
     bool is_optional = devices->search->gpu == GPU_AUTO;
     if (gpu_stream_lacks_room(lease->stream))
-        return !seat->card || lose_feeder(devices, seat, error) || is_optional;
+        return !slot->card || lose_feeder(devices, slot, error) || is_optional;
     pthread_mutex_lock(&devices->lock);
-    if (is_optional && seat->card)
-        give_up(seat->card, error);
+    if (is_optional && slot->card)
+        give_up(slot->card, error);
     pthread_mutex_unlock(&devices->lock);
     return is_optional;
 }

@@ -1,7 +1,7 @@
 /* How long the CPU would still take to scan, which decides whether --gpu=auto starts a driver. It reads no
  * clock, so tests can script it. */
-#ifndef GPUGREP_SCAN_FORECAST_H
-#define GPUGREP_SCAN_FORECAST_H
+#ifndef GPUGREP_RUN_FORECAST_H
+#define GPUGREP_RUN_FORECAST_H
 
 #include "base/bytes.h"
 

@@ -26,16 +26,16 @@ void input_free(struct input *input)
 {
     jobs_free(input->first_job);
     source_close(&input->source);
-    trial_free(input->trial);
+    evaluation_free(input->evaluation);
     opaque_free(&input->source.opaque);
-    recent_free(&input->ledger.listing.recent);
+    recent_free(&input->totals.listing.recent);
     entry_free(&input->entry);
     void *owned[] = {input->source.member,
                      input->names[0],
                      input->names[1],
-                     input->ledger.resume.items,
-                     input->ledger.too_long.items,
-                     input->ledger.unreadable.items,
+                     input->totals.resume.items,
+                     input->totals.too_long.items,
+                     input->totals.unreadable.items,
                      input};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
@@ -46,7 +46,7 @@ struct input *input_create(struct entry entry)
     struct input *input = allocate(1, sizeof *input);
     input->entry = entry;
     input->source = CLOSED_SOURCE;
-    input->ledger.answered_at = NOWHERE;
+    input->totals.answered_at = NOWHERE;
     input->cancel = -1;
     input->is_wanted = true;
     return input;

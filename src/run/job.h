@@ -1,6 +1,6 @@
 /* The work in flight. Inputs are in a list in output order, and each has a list of jobs, one a chunk. */
-#ifndef GPUGREP_SCAN_JOB_H
-#define GPUGREP_SCAN_JOB_H
+#ifndef GPUGREP_RUN_JOB_H
+#define GPUGREP_RUN_JOB_H
 
 #include <pthread.h>
 
@@ -10,7 +10,7 @@
 #define NOWHERE UINT64_MAX
 
 /* What the jobs so far have made of an input. Only the job whose turn it is may touch it. */
-struct ledger {
+struct input_totals {
     uint64_t selected, bytes, gpu_bytes;
     uint64_t answered_at; /* where the line or match starts that made the rest unwanted, or NOWHERE */
     uint64_t selected_to; /* the offset after the line that met -m */
@@ -34,15 +34,15 @@ struct input {
     struct source source;
     struct label label;
     char *names[2]; /* what the label points to, if not the entry's path */
-    struct ledger ledger;
-    struct trial *trial; /* under --yara, once it is open */
+    struct input_totals totals;
+    struct evaluation *evaluation; /* under --yara, once it is open */
 
     /* The schedule's own. */
     enum input_state state;
     struct input *next, *next_open, *previous_open;
     uint64_t serial; /* the same for the members of one archive */
     int cancel;
-    bool is_wanted; /* a copy of !ledger.is_finished that any thread may read under the lock */
+    bool is_wanted; /* a copy of !totals.is_finished that any thread may read under the lock */
     unsigned loaders, job_count;
     struct job *first_job, *last_job, *unnumbered;
     uint64_t lines, jobs_made;

@@ -19,7 +19,7 @@ struct round {
     struct carry carry;
     bool is_carrying, crossed_before;
     struct ids reached;         /* by the carry, whose patterns may be widened */
-    struct ids suspects, known; /* may have crossed a seam; had a piece near one */
+    struct ids suspects, known; /* may have crossed an overlap; had a piece near one */
     struct pfac_tuning tuning;
     struct error failure; /* of PCRE2 */
 };
@@ -97,7 +97,7 @@ enum placing long_line_place(struct long_line *line, size_t most)
                      : SIZE_MAX;
     bool starts_clean = offset == view->line_start || cut != SIZE_MAX;
     offset = cut != SIZE_MAX ? view->offset + cut + 1 : offset;
-    bool has_device = line->worker->feed.lease.device && line->searcher == &line->worker->searcher;
+    bool has_device = line->worker->batch.lease.device && line->searcher == &line->worker->searcher;
     for (size_t size = MAX(has_device ? LONG_LINE : WINDOW, 8 * (context + zone));;
          size *= 2, zone = size / 4) {
         if (size > most || !long_line_show(line, offset, size))
@@ -113,7 +113,7 @@ enum placing long_line_place(struct long_line *line, size_t most)
         line->has_clean_cuts &= cut != SIZE_MAX;
         size_t limit = view->text.length - context;
         line->starts.last = align(line, limit - zone) - 1;
-        list_crossing(line->seams, line->searcher->cache,
+        list_crossing(line->overlaps, line->searcher->cache,
                       text_in(view->text, (struct span){limit - ZONE, limit}), &line->crossing);
         if (!must_grow(line, limit))
             return PLACED;
@@ -163,7 +163,7 @@ static void add_match(struct long_line *line, struct round *round, uint32_t patt
     bit_set(round->is_matched, pattern);
 }
 
-/* Whether a pattern that matches in the window matches in the line. If it may cross the seam, a match that
+/* Whether a pattern that matches in the window matches in the line. If it may cross the overlap, a match that
  * needs the cut or PCRE2 is left to the carry. */
 static enum outcome confirm(struct long_line *line, uint32_t pattern)
 {
@@ -189,7 +189,7 @@ static enum outcome confirm(struct long_line *line, uint32_t pattern)
 /* Returns false if the search has to stop. */
 static bool search_window(struct long_line *line, struct round *round)
 {
-    enum outcome outcome = round->all && !line->worker->feed.lease.device ? MATCH : long_line_try(line);
+    enum outcome outcome = round->all && !line->worker->batch.lease.device ? MATCH : long_line_try(line);
     if (outcome != MATCH)
         return outcome == NO_MATCH;
     struct window window = window_of(line);
@@ -224,22 +224,22 @@ static size_t note_piece(struct listener *listener, size_t position, uint32_t li
     return position;
 }
 
-/* A match that crosses seams lies in the windows next to them, and so does its piece. */
+/* A match that crosses overlaps lies in the windows next to them, and so does its piece. */
 static void note_suspects(struct long_line *line, struct round *round)
 {
     const struct compiled *compiled = compiled_of(line);
     struct text text = line->view.text;
-    bool is_near_seam = round->crossed_before || line->crossing.count > 0,
+    bool is_near_overlap = round->crossed_before || line->crossing.count > 0,
          may_hide_pieces =
-             is_near_seam && compiled->literals.other_forms && !is_ascii(text.bytes, text.length);
+             is_near_overlap && compiled->literals.other_forms && !is_ascii(text.bytes, text.length);
     round->crossed_before = line->crossing.count > 0;
     for (size_t i = 0; i < line->crossing.count; i++)
         ids_add_to_set(&round->suspects, line->crossing.items[i]);
-    for (size_t i = 0; is_near_seam && i < line->seams->open.count; i++)
-        if (may_hide_pieces || !(compiled->traits[line->seams->open.items[i].pattern] & TRAIT_PIECES))
-            ids_add_to_set(&round->known, line->seams->open.items[i].pattern);
+    for (size_t i = 0; is_near_overlap && i < line->overlaps->open.count; i++)
+        if (may_hide_pieces || !(compiled->traits[line->overlaps->open.items[i].pattern] & TRAIT_PIECES))
+            ids_add_to_set(&round->known, line->overlaps->open.items[i].pattern);
     struct piece_finder finder = {{note_piece}, compiled, &round->known};
-    if (is_near_seam && round->known.count < line->seams->open.count)
+    if (is_near_overlap && round->known.count < line->overlaps->open.count)
         pfac_scan(compiled->literals.pfac, &round->tuning, text, (struct span){0, text.length},
                   &finder.listener);
 }
@@ -289,7 +289,7 @@ static bool make_round(struct long_line *line, struct round *round)
 
 static bool decide_stream(struct long_line *line, struct round *round)
 {
-    list_crossing(line->seams, line->searcher->cache, text_of(""), &line->crossing);
+    list_crossing(line->overlaps, line->searcher->cache, text_of(""), &line->crossing);
     long_line_watch(line, line->crossing, TRAIT_WIDENED);
     for (size_t i = 0; i < line->crossing.count; i++)
         if (!ids_has(&line->watched, line->crossing.items[i]))

@@ -8,13 +8,13 @@
  * look. To check that takes a second look at the window for each pattern. Most patterns are spared it: the
  * cuts are made next to a space or punctuation, which they cannot tell from the end of a line.
  *
- * A cut can hide a true match of an open pattern, such as `a.*b`. match/search/seams.h says which patterns
+ * A cut can hide a true match of an open pattern, such as `a.*b`. match/search/overlaps.h says which patterns
  * that may happen to, and they are decided by a carry. In a file the carry is a second round, which is made
  * only if the line is still undecided and has a literal that those patterns need. In a stream it runs along
  * with the windows. A carry can only rule out a pattern that needs PCRE2. For such a pattern the window has
  * to grow until no match is under way at its end. */
-#ifndef GPUGREP_SCAN_LONG_LINE_H
-#define GPUGREP_SCAN_LONG_LINE_H
+#ifndef GPUGREP_RUN_LONG_LINE_H
+#define GPUGREP_RUN_LONG_LINE_H
 
 #include "run/line_view.h"
 #include "run/worker.h"
@@ -24,14 +24,14 @@ struct long_line {
     struct worker *worker;
     struct job *job;
     struct searcher *searcher; /* the worker's own, or a condition's */
-    struct seams *seams;
+    struct overlaps *overlaps;
     struct line_view view;
 
     uint64_t from;        /* where the next match may start */
     uint64_t counted_to;  /* the offset up to which its job knows what a device matched */
     struct starts starts; /* of the window that has been placed: those that can be believed */
     bool has_clean_cuts;
-    struct ids crossing; /* the patterns that may have a match across the seam after it */
+    struct ids crossing; /* the patterns that may have a match across the overlap after it */
     struct ids watched;  /* the window grows until none of these does */
     struct carry watch;
     struct found found;

@@ -167,7 +167,7 @@ static void open_line(struct line_store *store, uint64_t offset, size_t length)
     struct long_line *line = &own->line;
     struct worker *worker = line->worker;
     const struct chunk *chunk = &line->job->chunk;
-    struct text held = {chunk->held_length ? worker->feed.buffer.memory + chunk->start : NULL,
+    struct text held = {chunk->held_length ? worker->batch.buffer.memory + chunk->start : NULL,
                         chunk->held_length};
     line->view = (struct line_view){&line->job->input->source,
                                     &worker->search->read,
@@ -186,7 +186,7 @@ struct long_store *long_store_create(struct worker *worker, struct job *job)
 {
     struct long_store *own = allocate(1, sizeof *own);
     own->store = (struct line_store){open_line, read_span, begin_matches, next_match, list_patterns};
-    own->line = (struct long_line){worker, job, &worker->searcher, worker->seams, .from = 0};
+    own->line = (struct long_line){worker, job, &worker->searcher, worker->overlaps, .from = 0};
     return own;
 }
 
@@ -206,7 +206,7 @@ static enum outcome meets_conditions(struct long_line *line)
     enum outcome outcome = MATCH;
     for (size_t i = 0; outcome == MATCH && i < worker->conditions.count; i++) {
         struct long_line own = {
-            worker,     line->job, &worker->conditions.searchers[i], &worker->seams[i + 1],
+            worker,     line->job, &worker->conditions.searchers[i], &worker->overlaps[i + 1],
             line->view, .from = 0};
         outcome = long_line_decide(&own, false);
         line->view = own.view;
@@ -277,12 +277,12 @@ static void print_as_it_comes(struct long_store *own)
 /* Under -m, a line counts only if those before it left room. */
 static bool is_wanted(struct worker *worker, struct job *job)
 {
-    const struct ledger *ledger = &job->input->ledger;
+    const struct input_totals *totals = &job->input->totals;
     uint64_t most = worker->search->max_count;
     return !failed(&job->result.error) && !job->result.ends_input &&
            (most == NO_MAX_COUNT ||
             (schedule_wait_for_turn(worker->schedule, job) &&
-             (ledger->selected + job->result.selected < most || ledger->listing.after_left > 0)));
+             (totals->selected + job->result.selected < most || totals->listing.after_left > 0)));
 }
 
 void search_long_line(struct worker *worker, struct job *job)

@@ -30,17 +30,17 @@ void tell(struct ordered_output *ordered, const struct input *input, const char 
     report("%s: %s", input->label.whole, message);
 }
 
-void tell_doubt(struct ordered_output *ordered, const struct input *input, const char *kind,
-                const char *message)
+void tell_warning(struct ordered_output *ordered, const struct input *input, const char *kind,
+                  const char *message)
 {
     flush_results(ordered);
     progress_wipe(&ordered->progress);
-    report_doubt("%s: %s%s", input->label.whole, kind, message);
+    report_warning("%s: %s%s", input->label.whole, kind, message);
 }
 
 /* -s is for files that cannot be read. It does not silence a search that could not be completed. */
-void complain(struct ordered_output *ordered, const struct input *input, const char *message,
-              bool about_reading)
+void tell_error(struct ordered_output *ordered, const struct input *input, const char *message,
+                bool about_reading)
 {
     ordered->totals.trouble = true;
     if (!about_reading || !ordered->search->no_messages)
@@ -48,15 +48,15 @@ void complain(struct ordered_output *ordered, const struct input *input, const c
 }
 
 /* Damage in a member is met again by each archive around it, and is told only once. */
-void complain_of_reading(struct ordered_output *ordered, const struct input *input, const char *message,
-                         bool is_unread)
+void tell_read_error(struct ordered_output *ordered, const struct input *input, const char *message,
+                     bool is_unread)
 {
     struct bytes *last = &ordered->last_trouble;
     const char *member = input->source.member ? input->source.member : "";
     char *trouble =
         format_string("%" PRIu64 " %s\n%s%s", input->serial, message, member, *member ? "\n" : "");
     if (!starts_with((struct text){last->items, last->count}, trouble, strlen(trouble)))
-        complain(ordered, input, message, is_unread);
+        tell_error(ordered, input, message, is_unread);
     last->count = 0;
     bytes_append_string(last, trouble);
     free(trouble);
@@ -64,23 +64,23 @@ void complain_of_reading(struct ordered_output *ordered, const struct input *inp
 
 void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern)
 {
-    if (ids_has(&input->ledger.too_long, pattern))
+    if (ids_has(&input->totals.too_long, pattern))
         return;
-    ids_add_to_set(&input->ledger.too_long, pattern);
+    ids_add_to_set(&input->totals.too_long, pattern);
     struct error note;
     error_set(&note, "reached --max-match-length=%zu, so a longer match may have been cut short or missed",
               ordered->search->raw.max_length);
     pattern_blame(ordered->search->compiled->list, pattern, &note);
-    tell_doubt(ordered, input, "", note.message);
+    tell_warning(ordered, input, "", note.message);
 }
 
 /* A named file gets its own hint. The others are many, and share one line at the end. That is left out if
  * something matched, unless the user asked for things to be opened, or for a strict account. */
 static void give_hint(struct ordered_output *ordered, const struct input *input, const char *hint)
 {
-    note_doubt();
+    note_warning();
     if (input->entry.is_named && !input->source.member) {
-        tell_doubt(ordered, input, "hint: ", hint);
+        tell_warning(ordered, input, "hint: ", hint);
         return;
     }
     ordered->hints.is_due |= input->entry.is_named;
@@ -95,19 +95,19 @@ void sum_up_hints(struct ordered_output *ordered)
     bool is_due = ordered->hints.is_due || !ordered->totals.selected || search->read.counts_opaque ||
                   search->is_sweep || search->is_strict;
     if (count == 1 && is_due)
-        report_doubt("hint: a match may have been missed in %s", ordered->hints.first);
+        report_warning("hint: a match may have been missed in %s", ordered->hints.first);
     else if (count > 1 && is_due)
-        report_doubt("hint: matches may have been missed in %" PRIu64 " files, such as %s", count,
-                     ordered->hints.first);
+        report_warning("hint: matches may have been missed in %" PRIu64 " files, such as %s", count,
+                       ordered->hints.first);
     free(ordered->hints.first);
     if (ordered->totals.inputs == 0 && !ordered->totals.trouble && search->walk.files.count > 0 &&
         search->shard.count <= 1 && (search->read.counts_opaque || search->is_strict) &&
         search->read.hints.enabled)
-        report_doubt("hint: the globs left nothing to search; %s",
-                     search->read.locates
-                         ? "they go by the image's name, and under --image-files by those of its files"
-                     : search->read.decompress ? "in an archive they go by its members' names"
-                                               : "they go by each file's own name");
+        report_warning("hint: the globs left nothing to search; %s",
+                       search->read.locates
+                           ? "they go by the image's name, and under --image-files by those of its files"
+                       : search->read.decompress ? "in an archive they go by its members' names"
+                                                 : "they go by each file's own name");
 }
 
 /* An input's streams are decoded after the input has been summed up, so under --embedded there is one account
@@ -120,48 +120,48 @@ void sum_up_carving(struct ordered_output *ordered)
     if (ordered->search->read.nest.carves_with && ordered->search->read.hints.enabled &&
         opaque_hint(&(struct opaque_account){.bytes = totals->opaque_bytes}, totals->bytes, "the input",
                     "--pre can hand a file to a tool that decodes it", &hint))
-        report_doubt("hint: %s", hint.message);
+        report_warning("hint: %s", hint.message);
 }
 
 /* A known format has a better message than the account of opaque bytes. That counts only for an input that
  * was wanted to its end, because workers may have sampled past an early answer. */
-void tell_doubts(struct ordered_output *ordered, const struct input *input)
+void tell_hints(struct ordered_output *ordered, const struct input *input)
 {
     const struct source *source = &input->source;
     struct error hint;
     const char *advice = source->opaque.volumes.count > 0 && !source->member
                              ? "--image-files opens the files on it, and --embedded the streams in it"
                              : "try --embedded, or --pre with a tool that decodes it";
-    bool has_opaque = source->opaque.bytes > 0 && input->ledger.answered_at == NOWHERE;
-    ordered->totals.opaque_bytes += has_opaque ? MIN(source->opaque.bytes, input->ledger.bytes) : 0;
-    if (source->doubt && input->ledger.answered_at == NOWHERE && ordered->search->read.hints.enabled)
-        tell_doubt(ordered, input, "", source->doubt);
+    bool has_opaque = source->opaque.bytes > 0 && input->totals.answered_at == NOWHERE;
+    ordered->totals.opaque_bytes += has_opaque ? MIN(source->opaque.bytes, input->totals.bytes) : 0;
+    if (source->doubt && input->totals.answered_at == NOWHERE && ordered->search->read.hints.enabled)
+        tell_warning(ordered, input, "", source->doubt);
     if (source->hint && input->entry.start == 0)
         give_hint(ordered, input, source->hint);
     else if (has_opaque && ordered->search->read.hints.enabled && !source->hint &&
              !ordered->search->read.nest.carves_with && !failed(&source->warning) &&
              !failed(&source->error) &&
-             opaque_hint(&source->opaque, input->ledger.bytes, "it", advice, &hint))
+             opaque_hint(&source->opaque, input->totals.bytes, "it", advice, &hint))
         give_hint(ordered, input, hint.message);
 }
 
 /* A rule is named once, however many inputs it is undecided for. */
 void tell_undecided(struct ordered_output *ordered, const struct input *input)
 {
-    const struct trial *trial = input->trial;
+    const struct evaluation *evaluation = input->evaluation;
     struct bytes words = {0};
     size_t named = 0;
-    bytes_format(&words, "not decided (%s):", trial->why_undecided.message);
-    for (const uint32_t *id = trial->undecided.items; id < trial->undecided.items + trial->undecided.count;
-         id++) {
+    bytes_format(&words, "not decided (%s):", evaluation->why_undecided.message);
+    for (const uint32_t *id = evaluation->undecided.items;
+         id < evaluation->undecided.items + evaluation->undecided.count; id++) {
         if (!ids_has(&ordered->named_rules, *id))
             bytes_format(&words, "%s %s", named++ ? "," : "",
-                         (const char *)trial->rules->all.items[*id].name.bytes);
+                         (const char *)evaluation->rules->all.items[*id].name.bytes);
         ids_add_to_set(&ordered->named_rules, *id);
     }
-    if (named < trial->undecided.count)
+    if (named < evaluation->undecided.count)
         bytes_format(&words, "%s %zu of the rules named above", named ? ", and" : "",
-                     trial->undecided.count - named);
-    complain(ordered, input, bytes_string(&words), false);
+                     evaluation->undecided.count - named);
+    tell_error(ordered, input, bytes_string(&words), false);
     free(words.items);
 }

@@ -1,7 +1,7 @@
 /* What the ordered output says on standard error: errors, warnings and hints. Each comes after the results
  * that precede it, so those are flushed first. */
-#ifndef GPUGREP_SCAN_NOTICES_H
-#define GPUGREP_SCAN_NOTICES_H
+#ifndef GPUGREP_RUN_NOTICES_H
+#define GPUGREP_RUN_NOTICES_H
 
 #include "run/ordered_output.h"
 
@@ -11,16 +11,16 @@ void flush_results(struct ordered_output *ordered);
 
 /* News changes no status, a doubt does under --strict, and a complaint always does. */
 void tell(struct ordered_output *ordered, const struct input *input, const char *message);
-void tell_doubt(struct ordered_output *ordered, const struct input *input, const char *kind,
-                const char *message);
-void complain(struct ordered_output *ordered, const struct input *input, const char *message,
-              bool about_reading);
-void complain_of_reading(struct ordered_output *ordered, const struct input *input, const char *message,
-                         bool is_unread);
+void tell_warning(struct ordered_output *ordered, const struct input *input, const char *kind,
+                  const char *message);
+void tell_error(struct ordered_output *ordered, const struct input *input, const char *message,
+                bool about_reading);
+void tell_read_error(struct ordered_output *ordered, const struct input *input, const char *message,
+                     bool is_unread);
 void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern);
 
 /* At an input's end. */
-void tell_doubts(struct ordered_output *ordered, const struct input *input);
+void tell_hints(struct ordered_output *ordered, const struct input *input);
 void tell_undecided(struct ordered_output *ordered, const struct input *input);
 
 /* At the search's end. */

@@ -59,8 +59,8 @@ static void summary_end(struct summary *summary)
 
 bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more)
 {
-    const struct ledger *ledger = &job->input->ledger;
-    if (ledger->is_finished || ledger->is_binary)
+    const struct input_totals *totals = &job->input->totals;
+    if (totals->is_finished || totals->is_binary)
         return false;
     if (job->result.opens_group && ordered->has_groups) {
         struct summary summary = summary_begin(ordered, &job->input->label);
@@ -76,24 +76,25 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
 }
 
 /* Returns whether the input has given all that is wanted of it. */
-static bool count_selected(struct ordered_output *ordered, struct ledger *ledger, const struct result *result)
+static bool count_selected(struct ordered_output *ordered, struct input_totals *totals,
+                           const struct result *result)
 {
     const struct search *search = ordered->search;
-    bool lists = prints_matches(search), wants_first = search->sink->need == NEED_ANY || ledger->is_binary;
-    ledger->answered_at =
-        MIN(ledger->answered_at, MIN(wants_first ? result->first_at : NOWHERE, result->last_at));
-    ledger->binary_matched |=
-        lists && (result->selected_in_binary > 0 || (ledger->is_binary && result->selected > 0));
-    ledger->selected =
-        MIN(ledger->selected + result->selected + result->selected_in_binary, search->max_count);
-    ledger->is_binary |= lists && result->meets_nul;
-    ledger->hid_lines |= result->hid_lines;
-    ordered->has_groups |= ledger->binary_matched; /* as in GNU grep */
-    ordered->totals.selected |= ledger->selected > 0;
+    bool lists = prints_matches(search), wants_first = search->sink->need == NEED_ANY || totals->is_binary;
+    totals->answered_at =
+        MIN(totals->answered_at, MIN(wants_first ? result->first_at : NOWHERE, result->last_at));
+    totals->binary_matched |=
+        lists && (result->selected_in_binary > 0 || (totals->is_binary && result->selected > 0));
+    totals->selected =
+        MIN(totals->selected + result->selected + result->selected_in_binary, search->max_count);
+    totals->is_binary |= lists && result->meets_nul;
+    totals->hid_lines |= result->hid_lines;
+    ordered->has_groups |= totals->binary_matched; /* as in GNU grep */
+    ordered->totals.selected |= totals->selected > 0;
     if (lists)
-        return ledger->binary_matched || (ledger->selected == search->max_count &&
-                                          (ledger->listing.after_left == 0 || ledger->is_binary));
-    return ledger->selected >= (search->sink->need == NEED_ANY ? 1 : search->max_count);
+        return totals->binary_matched || (totals->selected == search->max_count &&
+                                          (totals->listing.after_left == 0 || totals->is_binary));
+    return totals->selected >= (search->sink->need == NEED_ANY ? 1 : search->max_count);
 }
 
 static void note_unreadable(struct input *input, const struct chunk *chunk)
@@ -104,42 +105,42 @@ static void note_unreadable(struct input *input, const struct chunk *chunk)
         bad = (struct extent){MAX(bad.start, origin + chunk->claim.start),
                               MIN(bad.end, origin + chunk->claim.end)};
         if (bad.start < bad.end)
-            extents_add(&input->ledger.unreadable, (struct extent){bad.start - origin, bad.end - origin});
+            extents_add(&input->totals.unreadable, (struct extent){bad.start - origin, bad.end - origin});
     }
 }
 
 static void take_result(struct ordered_output *ordered, struct job *job)
 {
     struct input *input = job->input;
-    struct ledger *ledger = &input->ledger;
+    struct input_totals *totals = &input->totals;
     const struct result *result = &job->result;
-    bool was_text = !ledger->is_binary && !input->source.is_binary;
+    bool was_text = !totals->is_binary && !input->source.is_binary;
     ordered_output_write(ordered, job, (struct text){0});
-    uint64_t on_gpu_before = MIN(ledger->gpu_bytes, ledger->bytes);
-    ledger->bytes += result->bytes;
-    ledger->gpu_bytes += result->gpu_bytes;
+    uint64_t on_gpu_before = MIN(totals->gpu_bytes, totals->bytes);
+    totals->bytes += result->bytes;
+    totals->gpu_bytes += result->gpu_bytes;
     ordered->totals.bytes += result->bytes;
-    ordered->totals.gpu_bytes += MIN(ledger->gpu_bytes, ledger->bytes) - on_gpu_before;
+    ordered->totals.gpu_bytes += MIN(totals->gpu_bytes, totals->bytes) - on_gpu_before;
     if (ordered->search->sink->commit)
         ordered->search->sink->commit(ordered->sink_state, &job->tally);
     for (size_t i = 0; i < job->too_long.count; i++)
         note_too_long(ordered, input, job->too_long.items[i]);
     note_unreadable(input, &job->chunk);
-    if (failed(&result->warning) && !ledger->has_warned)
-        complain(ordered, input, result->warning.message, false);
-    ledger->has_warned |= failed(&result->warning);
-    bool lost_output = result->sink_failed && !ledger->is_binary,
-         satisfied = count_selected(ordered, ledger, result);
+    if (failed(&result->warning) && !totals->has_warned)
+        tell_error(ordered, input, result->warning.message, false);
+    totals->has_warned |= failed(&result->warning);
+    bool lost_output = result->sink_failed && !totals->is_binary,
+         satisfied = count_selected(ordered, totals, result);
     if ((!satisfied || lost_output) && failed(&result->error))
-        complain(ordered, input, result->error.message, false);
+        tell_error(ordered, input, result->error.message, false);
     else if (!satisfied && failed(&job->chunk.error))
-        complain_of_reading(ordered, input, job->chunk.error.message,
-                            !input->source.is_open || input->ledger.selected + result->bytes == 0);
+        tell_read_error(ordered, input, job->chunk.error.message,
+                        !input->source.is_open || input->totals.selected + result->bytes == 0);
     if (was_text && result->meets_nul && input->entry.goes_on &&
-        (ledger->is_binary || ordered->search->skips_binary))
-        complain(ordered, input,
-                 "it turns binary part-way, which later shards cannot know; use -a with --shard", false);
-    ledger->is_finished =
+        (totals->is_binary || ordered->search->skips_binary))
+        tell_error(ordered, input,
+                   "it turns binary part-way, which later shards cannot know; use -a with --shard", false);
+    totals->is_finished =
         satisfied || result->ends_input || failed(&result->error) || failed(&job->chunk.error);
 }
 
@@ -155,13 +156,13 @@ static bool output_is_dropped(void)
 static void leave_standard_input(const struct search *search, const struct input *input)
 {
     const struct source *source = &input->source;
-    const struct ledger *ledger = &input->ledger;
-    bool has_enough = ledger->selected == search->max_count, wants_any = search->sink->need == NEED_ANY;
+    const struct input_totals *totals = &input->totals;
+    bool has_enough = totals->selected == search->max_count, wants_any = search->sink->need == NEED_ANY;
     bool stopped = has_enough && !wants_any && search->sink->need != NEED_PATTERNS;
     if (!source->is_live)
-        lseek(STDIN_FILENO, stopped ? (off_t)(source->origin + MIN(ledger->selected_to, source->size)) : 0,
+        lseek(STDIN_FILENO, stopped ? (off_t)(source->origin + MIN(totals->selected_to, source->size)) : 0,
               stopped ? SEEK_SET : SEEK_END);
-    if (!source->is_live || !ledger->is_finished || has_enough || search->sink->ends_search ||
+    if (!source->is_live || !totals->is_finished || has_enough || search->sink->ends_search ||
         (wants_any && !output_is_dropped()))
         return;
     struct error unheard = {0}; /* nothing more was wanted of it */
@@ -173,55 +174,56 @@ static void leave_standard_input(const struct search *search, const struct input
 /* Where the search of the input stopped by choice, or NOWHERE. */
 static uint64_t wanted_to(const struct input *input)
 {
-    return MIN(input->ledger.is_finished ? input->ledger.answered_at : NOWHERE, input->entry.end);
+    return MIN(input->totals.is_finished ? input->totals.answered_at : NOWHERE, input->entry.end);
 }
 
 static void give_verdicts(struct ordered_output *ordered, struct input *input, struct summary *summary)
 {
     const struct search *search = ordered->search;
-    struct trial *trial = input->trial;
-    input->ledger.selected = MIN(trial->verdicts.count, search->max_count);
-    ordered->totals.selected |= input->ledger.selected > 0;
+    struct evaluation *evaluation = input->evaluation;
+    input->totals.selected = MIN(evaluation->verdicts.count, search->max_count);
+    ordered->totals.selected |= input->totals.selected > 0;
     for (size_t i = 0;
-         search->sink->verdict && i < input->ledger.selected && printer_has_room(&summary->printer); i++)
-        search->sink->verdict(ordered->sink_state, &summary->printer, trial, trial->verdicts.items[i]);
+         search->sink->verdict && i < input->totals.selected && printer_has_room(&summary->printer); i++)
+        search->sink->verdict(ordered->sink_state, &summary->printer, evaluation,
+                              evaluation->verdicts.items[i]);
     summary_end(summary);
-    if (trial->undecided.count > 0)
+    if (evaluation->undecided.count > 0)
         tell_undecided(ordered, input);
-    if (trial->overflowed != NO_ID && search->read.hints.enabled) {
-        const struct rule_string *string = &trial->rules->strings.items[trial->overflowed];
+    if (evaluation->overflowed != NO_ID && search->read.hints.enabled) {
+        const struct rule_string *string = &evaluation->rules->strings.items[evaluation->overflowed];
         struct error note;
         error_set(&note, "%s of %s has over a million hits, and as in YARA only those count",
                   (const char *)string->name.bytes,
-                  (const char *)trial->rules->all.items[string->rule].name.bytes);
-        tell_doubt(ordered, input, "warning: ", note.message);
+                  (const char *)evaluation->rules->all.items[string->rule].name.bytes);
+        tell_warning(ordered, input, "warning: ", note.message);
     }
 }
 
 static void sum_up(struct ordered_output *ordered, struct input *input)
 {
     const struct search *search = ordered->search;
-    const struct ledger *ledger = &input->ledger;
+    const struct input_totals *totals = &input->totals;
     struct summary summary = summary_begin(ordered, &input->label);
     struct error note;
-    for (size_t i = 0; i < ledger->unreadable.count && ledger->unreadable.items[i].start <= wanted_to(input);
+    for (size_t i = 0; i < totals->unreadable.count && totals->unreadable.items[i].start <= wanted_to(input);
          i++) {
         error_set(&note, "bytes %" PRIu64 " to %" PRIu64 " could not be read and were not searched",
-                  ledger->unreadable.items[i].start, ledger->unreadable.items[i].end - 1);
-        complain(ordered, input, note.message, false);
+                  totals->unreadable.items[i].start, totals->unreadable.items[i].end - 1);
+        tell_error(ordered, input, note.message, false);
     }
-    if (!search->skips_binary && (ledger->binary_matched || ledger->hid_lines))
+    if (!search->skips_binary && (totals->binary_matched || totals->hid_lines))
         tell(ordered, input, "binary file matches");
-    if (!search->skips_binary && ledger->binary_matched && search->style.json)
+    if (!search->skips_binary && totals->binary_matched && search->style.json)
         json_binary_match(summary.printer.out, &input->label);
-    if (input->trial)
+    if (input->evaluation)
         give_verdicts(ordered, input, &summary);
-    ordered->totals.inputs += !is_extra(input) || ledger->selected > 0;
-    bool is_clear = !is_extra(input) && !(input->trial && input->trial->undecided.count > 0);
-    if (search->sink->end_input && (ledger->selected > 0 || is_clear))
-        search->sink->end_input(&summary.printer, ledger->selected);
+    ordered->totals.inputs += !is_extra(input) || totals->selected > 0;
+    bool is_clear = !is_extra(input) && !(input->evaluation && input->evaluation->undecided.count > 0);
+    if (search->sink->end_input && (totals->selected > 0 || is_clear))
+        search->sink->end_input(&summary.printer, totals->selected);
     summary_end(&summary);
-    tell_doubts(ordered, input);
+    tell_hints(ordered, input);
     if (!input->entry.path && !input->source.member)
         leave_standard_input(search, input);
 }
@@ -245,26 +247,26 @@ static uint64_t expected_bytes(const struct search *search)
 void ordered_output_retire(struct ordered_output *ordered, struct job *job)
 {
     struct input *input = job->input;
-    if (job->result.is_fatal && !input->ledger.is_finished) {
+    if (job->result.is_fatal && !input->totals.is_finished) {
         ordered_output_write(ordered, job, (struct text){0});
-        complain(ordered, input, job->result.error.message, false);
+        tell_error(ordered, input, job->result.error.message, false);
         ordered->totals.gpu_failure = job->result.error;
         ordered->is_closed = true;
         return;
     }
     if (input->entry.is_loop && !ordered->search->no_messages)
         tell(ordered, input, "warning: recursive directory loop");
-    if (!input->ledger.is_finished)
+    if (!input->totals.is_finished)
         take_result(ordered, job);
     if (job->chunk.is_last && source_has_failed_near(&input->source, wanted_to(input)))
-        complain_of_reading(ordered, input, input->source.error.message, input->ledger.bytes == 0);
+        tell_read_error(ordered, input, input->source.error.message, input->totals.bytes == 0);
     if (job->chunk.is_last && failed(&input->source.warning))
-        tell_doubt(ordered, input, "warning: ", input->source.warning.message);
+        tell_warning(ordered, input, "warning: ", input->source.warning.message);
     ordered->carved_bytes += job->chunk.is_last ? input->source.carved_bytes : 0;
     if (job->chunk.is_last && input->source.is_open)
         sum_up(ordered, input);
     else if (job->chunk.is_last && input->source.hint)
-        tell_doubts(ordered, input);
+        tell_hints(ordered, input);
     if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
         flush_results(ordered);
     ordered->is_closed |= ordered->search->sink->ends_search && ordered->totals.selected;

@@ -1,7 +1,7 @@
 /* Takes the jobs' results in order: writes them, reports their errors, and keeps the totals. It is the
  * only part of a search that is serial, and one thread at a time may use it. */
-#ifndef GPUGREP_SCAN_ORDERED_OUTPUT_H
-#define GPUGREP_SCAN_ORDERED_OUTPUT_H
+#ifndef GPUGREP_RUN_ORDERED_OUTPUT_H
+#define GPUGREP_RUN_ORDERED_OUTPUT_H
 
 #include "run/job.h"
 #include "run/search.h"

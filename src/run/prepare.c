@@ -113,7 +113,7 @@ static void start_in_step(struct worker *worker, struct source *source)
 static const char *own_name(const struct input *input)
 {
     const char *path =
-        input->label.facts || !input->source.member ? entry_name(&input->entry) : input->source.member;
+        input->label.metadata || !input->source.member ? entry_name(&input->entry) : input->source.member;
     const char *name = input->entry.path || input->source.member ? path : input->label.whole;
     for (const char *at = name; *at; at++)
         name = *at == '/' || (*at == '\n' && input->source.member) ? at + 1 : name;
@@ -128,11 +128,12 @@ void prepare_input(struct worker *worker, struct job *job)
     if (source->dropped_mark && wants_mark(worker, source))
         source_restore_mark(source, &job->input->entry);
     if (search->rules)
-        job->input->trial = trial_open(search->rules, source, job->input->label.whole, own_name(job->input));
+        job->input->evaluation =
+            evaluation_open(search->rules, source, job->input->label.whole, own_name(job->input));
     source->skips_holes = source->is_sparse && can_skip_holes(worker);
-    if (source->next > 0 && !source->stretches && !is_raw && needs_numbers(search))
+    if (source->next > 0 && !source->regions && !is_raw && needs_numbers(search))
         job->lines_before = count_lines_before(worker, job);
-    if (source->next > 0 && !source->stretches && is_raw && source->next < source->end &&
+    if (source->next > 0 && !source->regions && is_raw && source->next < source->end &&
         !search->raw.overlapping)
         start_in_step(worker, source);
 }

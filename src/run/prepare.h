@@ -1,6 +1,6 @@
 /* What has to be settled about an input once it is open, before any of it is handed out. */
-#ifndef GPUGREP_SCAN_PREPARE_H
-#define GPUGREP_SCAN_PREPARE_H
+#ifndef GPUGREP_RUN_PREPARE_H
+#define GPUGREP_RUN_PREPARE_H
 
 #include "run/worker.h"
 

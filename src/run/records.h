@@ -6,8 +6,8 @@
  *
  * To test every line takes longer than most searches do. So if no match can span lines or depend on where a
  * line ends, the lines are searched first, and only the records around their matches are found. */
-#ifndef GPUGREP_SCAN_RECORDS_H
-#define GPUGREP_SCAN_RECORDS_H
+#ifndef GPUGREP_RUN_RECORDS_H
+#define GPUGREP_RUN_RECORDS_H
 
 #include "input/chunk.h"
 #include "match/search/searcher.h"

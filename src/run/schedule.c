@@ -4,7 +4,7 @@
 #include <pthread.h>
 #include <sys/eventfd.h>
 
-#include "base/chores.h"
+#include "base/tasks.h"
 
 /* How far work may run ahead of the oldest job. */
 enum {
@@ -253,17 +253,17 @@ static struct job *start_job(struct schedule *schedule, struct input *input, siz
     return job;
 }
 
-/* A worker counts as idle before it looks for chores, so whoever posts one either sees that or is seen. */
+/* A worker counts as idle before it looks for tasks, so whoever posts one either sees that or is seen. */
 static void be_idle(struct schedule *schedule)
 {
     schedule->idle++;
-    bool has_chores = chores_are_waiting();
-    if (!has_chores)
+    bool has_tasks = tasks_are_waiting();
+    if (!has_tasks)
         pthread_cond_wait(&schedule->work_changed, &schedule->lock);
     schedule->idle--;
-    if (has_chores) {
+    if (has_tasks) {
         pthread_mutex_unlock(&schedule->lock);
-        chores_do_one();
+        tasks_do_one();
         pthread_mutex_lock(&schedule->lock);
     }
 }
@@ -455,7 +455,7 @@ static void drop_first_job(struct schedule *schedule)
     struct job *job = input->first_job;
     input->first_job = job->next;
     input->job_count--;
-    input->is_wanted = !input->ledger.is_finished;
+    input->is_wanted = !input->totals.is_finished;
     schedule->job_count--;
     schedule->held_bytes -= job->held_bytes;
     if (job->chunk.is_last) {

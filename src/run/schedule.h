@@ -21,8 +21,8 @@
  * the oldest unfinished job never waits. If that job has yet to be handed out, its input is the first. The
  * first input is served before any other, and may always run a few jobs, however much output the later inputs
  * hold. Whoever releases a source goes on to take work again, so there is a worker to take that job. */
-#ifndef GPUGREP_SCAN_SCHEDULE_H
-#define GPUGREP_SCAN_SCHEDULE_H
+#ifndef GPUGREP_RUN_SCHEDULE_H
+#define GPUGREP_RUN_SCHEDULE_H
 
 #include "run/ordered_output.h"
 
@@ -57,7 +57,7 @@ struct job *schedule_take(struct schedule *schedule, struct request *request);
 /* How many inputs the walk has found that have yet to be opened. */
 uint64_t schedule_waiting_inputs(struct schedule *schedule);
 
-/* Wakes a worker that has nothing to do, for a chore. Returns false if there is none. */
+/* Wakes a worker that has nothing to do, for a task. Returns false if there is none. */
 bool schedule_wake_idle(struct schedule *schedule);
 
 /* Lets others claim the rest of a source that this job opened and that is read by position. */

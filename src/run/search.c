@@ -2,8 +2,8 @@
  * for them, so that a small search costs no more than it must. */
 #include "run/search.h"
 
-#include "base/chores.h"
 #include "base/system.h"
+#include "base/tasks.h"
 #include "run/work_loop.h"
 
 struct thread_pool {
@@ -66,7 +66,7 @@ static void add_worker(struct pool *pool)
     pthread_mutex_unlock(&own->lock);
 }
 
-static void call_for_chore(void *context)
+static void call_for_task(void *context)
 {
     struct thread_pool *own = context;
     if (!schedule_wake_idle(own->schedule))
@@ -112,11 +112,11 @@ struct totals search_run(const struct search *search)
     own.began = seconds_now();
     own.cpu_began = cpu_seconds();
     if (search->gpu != GPU_ALWAYS || devices_wait(own.devices, &own.error)) {
-        chores_set_caller(call_for_chore, &own);
+        tasks_set_caller(call_for_task, &own);
         run_worker(&own);
     }
     join_threads(&own);
-    chores_set_caller(NULL, NULL);
+    tasks_set_caller(NULL, NULL);
     if (failed(&own.error)) {
         report("--gpu=always: %s", own.error.message);
         own.ordered.totals.trouble = true;

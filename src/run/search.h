@@ -1,6 +1,6 @@
 /* One whole search: what to do, and how it went. */
-#ifndef GPUGREP_SCAN_SEARCH_H
-#define GPUGREP_SCAN_SEARCH_H
+#ifndef GPUGREP_RUN_SEARCH_H
+#define GPUGREP_RUN_SEARCH_H
 
 #include "input/image_walk.h"
 #include "input/shard.h"

@@ -6,7 +6,7 @@ static size_t survey_text(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
     size_t length = job->chunk.length;
-    uint8_t *text = worker->feed.buffer.memory + job->chunk.start,
+    uint8_t *text = worker->batch.buffer.memory + job->chunk.start,
             terminator = (uint8_t)search->read.terminator;
     struct survey survey =
         search->compiled->simd->survey(text, length, needs_numbers(search) ? terminator : 0);
@@ -40,10 +40,10 @@ static bool survey_can_wait(const struct worker *worker, const struct job *job)
     bool only_matches_count = !prints_matches(search) && !search->style.invert && !search->skips_binary &&
                               search->condition_count == 0 &&
                               (!search->record_start || job->awaits_records) && !search->compiled->exceptions;
-    bool needs_survey_to_scan = search->compiled->literals.other_forms || worker->feed.lease.device ||
+    bool needs_survey_to_scan = search->compiled->literals.other_forms || worker->batch.lease.device ||
                                 job->awaits_device || job->input->source.is_binary;
     bool ends_in_terminator =
-        worker->feed.buffer.memory[worker->feed.buffer.end - 1] == search->read.terminator;
+        worker->batch.buffer.memory[worker->batch.buffer.end - 1] == search->read.terminator;
     return only_matches_count && !needs_survey_to_scan && ends_in_terminator &&
            new_line_ends_make_no_match(search->compiled);
 }
@@ -61,14 +61,14 @@ static void survey_on_cpu(struct worker *worker, struct job *job)
     if (chunk->length > 0 && needs_numbers(search) && (!chunk->is_last || chunk->long_line_follows))
         job->lines += counted
                           ? counted
-                          : search->compiled->simd->count(worker->feed.buffer.memory + chunk->start,
+                          : search->compiled->simd->count(worker->batch.buffer.memory + chunk->start,
                                                           chunk->length, (uint8_t)search->read.terminator);
 }
 
 /* A record that has a NUL is binary from its start. */
 static void end_text_at_record(const struct worker *worker, struct job *job)
 {
-    struct text text = {worker->feed.buffer.memory + job->chunk.start, job->chunk.length};
+    struct text text = {worker->batch.buffer.memory + job->chunk.start, job->chunk.length};
     job->text_length =
         line_start_at(worker->search->compiled->syntax, text, MIN(job->text_length, text.length));
 }
@@ -76,7 +76,7 @@ static void end_text_at_record(const struct worker *worker, struct job *job)
 static void mark_records(struct worker *worker, struct job *job)
 {
     struct chunk *chunk = &job->chunk;
-    struct buffer *buffer = &worker->feed.buffer;
+    struct buffer *buffer = &worker->batch.buffer;
     uint8_t *text = buffer->memory + chunk->start;
     chunk->length = records_mark(worker->records, text, chunk->length, job->is_ascii, &chunk->error);
     chunk->is_last |= failed(&chunk->error) && job->input->source.reader;
@@ -91,7 +91,7 @@ void search_lines_of_records(struct worker *worker, struct job *job, struct wind
     if (found->marks.count > 0 && job->awaits_survey && (survey_text(worker, job), job->result.meets_nul))
         searcher_find(&worker->records->in_lines, window, NEED_COUNT, NULL, found);
     records_mark_around(
-        worker->records, worker->feed.buffer.memory + job->chunk.start, job->chunk.length, job->is_ascii,
+        worker->records, worker->batch.buffer.memory + job->chunk.start, job->chunk.length, job->is_ascii,
         found->marks.count > 0 && (job->result.meets_nul || marks_are_dense(&found->marks)), &found->marks);
     end_text_at_record(worker, job);
 }
@@ -100,16 +100,16 @@ void survey_lines(struct worker *worker, struct job *job)
 {
     const struct read_options *read = &worker->search->read;
     const struct chunk *chunk = &job->chunk;
-    const struct buffer *buffer = &worker->feed.buffer;
+    const struct buffer *buffer = &worker->batch.buffer;
     job->text_length = job->input->source.is_binary ? 0 : chunk->length;
     job->result.meets_nul = job->input->source.is_binary;
     if (chunk->is_hole && (read->detects_binary || read->terminator == '\0'))
         job->lines = chunk->claim.end - chunk->claim.start;
     job->lines += job->lines_before + chunk->long_line_follows;
-    job->awaits_device = worker->feed.lease.device && !worker->records && chunk->length > 0 &&
+    job->awaits_device = worker->batch.lease.device && !worker->records && chunk->length > 0 &&
                          !job->input->source.is_binary && !chunk->long_line_follows &&
                          buffer->memory[buffer->end - 1] == read->terminator;
-    job->awaits_records = worker->search->in_lines && !worker->feed.lease.device && chunk->length > 0;
+    job->awaits_records = worker->search->in_lines && !worker->batch.lease.device && chunk->length > 0;
     if (!job->awaits_device)
         survey_on_cpu(worker, job);
     if (worker->records && chunk->length > 0 && !job->awaits_records)
@@ -120,9 +120,9 @@ void survey_lines(struct worker *worker, struct job *job)
  * its lines. */
 bool survey_after_device(struct worker *worker, const struct findings *findings)
 {
-    size_t count = worker->feed.batch.count;
+    size_t count = worker->batch.jobs.count;
     bool has_changed = false;
-    for (struct job **jobs = worker->feed.batch.items, *job; jobs < worker->feed.batch.items + count;
+    for (struct job **jobs = worker->batch.jobs.items, *job; jobs < worker->batch.jobs.items + count;
          jobs++) {
         if (!(job = *jobs)->awaits_device)
             continue;
@@ -158,7 +158,7 @@ static bool may_have_nul_in_match(const struct worker *worker, struct text text)
 
 bool survey_after_search(struct worker *worker, struct text text)
 {
-    struct job *job = worker->feed.batch.items[0];
+    struct job *job = worker->batch.jobs.items[0];
     if (!job->awaits_survey || !may_have_nul_in_match(worker, text))
         return false;
     survey_text(worker, job);

@@ -1,6 +1,6 @@
 /* The pass over a chunk of lines that finds out whether it is binary or ASCII, and counts its lines. */
-#ifndef GPUGREP_SCAN_SURVEY_H
-#define GPUGREP_SCAN_SURVEY_H
+#ifndef GPUGREP_RUN_SURVEY_H
+#define GPUGREP_RUN_SURVEY_H
 
 #include "run/worker.h"
 

@@ -15,8 +15,8 @@
  * shown that it is quick. A full batch could otherwise hold up the output for a minute on a very slow device.
  *
  * It reads no clock and takes no lock, so tests can script the costs. */
-#ifndef GPUGREP_SCAN_TUNER_H
-#define GPUGREP_SCAN_TUNER_H
+#ifndef GPUGREP_RUN_TUNER_H
+#define GPUGREP_RUN_TUNER_H
 
 #include "base/bytes.h"
 

@@ -8,7 +8,7 @@
 enum {
     CPU_CHUNK = 256 << 10, /* stays in the second-level cache from reading to printing */
     RULES_CHUNK =
-        2 << 20, /* a file that is one chunk has fewer candidates verified; see query/yara/trial.h */
+        2 << 20, /* a file that is one chunk has fewer candidates verified; see query/yara/evaluation.h */
     MOST_IN_BATCH = 1024,
     REPORTS_IN_A_START =
         200, /* of scanning time, in the time that a driver takes to start; each takes a lock */
@@ -25,7 +25,7 @@ static void label_input(const struct search *search, struct input *input)
         0,    NULL};
     const struct disk_member *on_disk = input->entry.member;
     if (on_disk && on_disk->path && source->member && strcmp(on_disk->path, source->member) == 0)
-        input->label.facts = &on_disk->facts;
+        input->label.metadata = &on_disk->metadata;
     if (source->member) {
         struct bytes member = {0};
         append_member_path(&member, source->member);
@@ -41,7 +41,7 @@ static void label_input(const struct search *search, struct input *input)
 static void open_file(struct worker *worker, struct job *job, size_t size)
 {
     struct source *source = &job->input->source;
-    source_open(source, &job->input->entry, &worker->search->read, &worker->feed.buffer, size,
+    source_open(source, &job->input->entry, &worker->search->read, &worker->batch.buffer, size,
                 &job->chunk.error);
     worker->unreported.files++;
     worker->unreported.stored_bytes += source->size == UINT64_MAX ? 0 : source->size;
@@ -83,7 +83,7 @@ static void release_source(struct worker *worker, struct job *job)
     if (job->chunk.is_last && !input->source.by_position)
         source_look_past(&input->source, !job->is_empty     ? input->entry.end
                                          : job->opens_input ? 0
-                                                            : input->ledger.answered_at);
+                                                            : input->totals.answered_at);
     schedule_loaded(worker->schedule, job);
 }
 
@@ -97,7 +97,7 @@ static void look_for_unsearched(struct worker *worker, struct job *job)
         sieve_rule_out(source->sieve, (struct extent){chunk->claim.start + shift, chunk->claim.end + shift});
     if (chunk->is_hole || chunk->length == 0)
         return;
-    struct text text = {worker->feed.buffer.memory + chunk->start, chunk->length};
+    struct text text = {worker->batch.buffer.memory + chunk->start, chunk->length};
     struct span own = worker->search->read.terminator < 0 ? chunk->starts : (struct span){0, chunk->length};
     if (!is_extra(job->input))
         opaque_sample(&source->opaque, text, own, chunk->offset);
@@ -113,10 +113,10 @@ static void load(struct worker *worker, struct job *job, size_t size)
         job->is_empty = chunk->is_last = job->result.ends_input = true;
         job->result.last_at = 0;
     }
-    chunk->start = worker->feed.buffer.end;
+    chunk->start = worker->batch.buffer.end;
     chunk->records = worker->records ? &worker->records->test : NULL;
     if (!job->is_empty)
-        chunk_load(chunk, &job->input->source, &search->read, &worker->feed.buffer, size);
+        chunk_load(chunk, &job->input->source, &search->read, &worker->batch.buffer, size);
     if (!job->is_empty && search->read.counts_opaque)
         look_for_unsearched(worker, job);
     if (job->input->source.is_live && chunk->claim.end > size && !worker->gives_way) {
@@ -134,62 +134,63 @@ static void load(struct worker *worker, struct job *job, size_t size)
 /* A batch goes on only past the end of an input, so that its jobs are in output order. */
 static bool fill_batch(struct worker *worker, const struct job *after)
 {
-    struct feed *feed = &worker->feed;
-    size_t size = feed->lease.device           ? MIN(feed->lease.batch, feed->lease.fill)
+    struct batch *batch = &worker->batch;
+    size_t size = batch->lease.device          ? MIN(batch->lease.batch, batch->lease.fill)
                   : worker->search->chunk_size ? worker->search->chunk_size
                   : worker->search->rules      ? RULES_CHUNK
                                                : CPU_CHUNK;
-    double began = feed->lease.device ? seconds_now() : 0;
-    struct request request = {size, after, feed->lease.device ? NULL : &worker->run, false};
+    double began = batch->lease.device ? seconds_now() : 0;
+    struct request request = {size, after, batch->lease.device ? NULL : &worker->run, false};
     bool has_lines = worker->search->read.terminator >= 0;
-    buffer_reset(&feed->buffer);
-    feed->batch.count = 0;
+    buffer_reset(&batch->buffer);
+    batch->jobs.count = 0;
     for (struct job *job; (job = schedule_take(worker->schedule, &request)); request.after = job) {
         if (request.more_is_waiting)
             worker->pool->add_worker(worker->pool);
-        ARRAY_PUSH(feed->batch, job);
+        ARRAY_PUSH(batch->jobs, job);
         load(worker, job, request.size);
-        size_t used = feed->buffer.end - feed->buffer.start;
-        if (!feed->lease.device || !has_lines || !job->chunk.is_last || job->chunk.long_line_follows ||
-            used >= size - size / 8 || feed->batch.count == MOST_IN_BATCH)
+        size_t used = batch->buffer.end - batch->buffer.start;
+        if (!batch->lease.device || !has_lines || !job->chunk.is_last || job->chunk.long_line_follows ||
+            used >= size - size / 8 || batch->jobs.count == MOST_IN_BATCH)
             break;
         request.size = size - used;
     }
-    if (feed->batch.count > 0 && feed->lease.device) {
+    if (batch->jobs.count > 0 && batch->lease.device) {
         struct text text = window_of_batch(worker).text;
-        feed->load_seconds = seconds_now() - began;
+        batch->load_seconds = seconds_now() - began;
         if (text.length > 0)
-            feed->lease.device->start(feed->lease.device, text, worker->search->compiled->syntax->terminator);
-        feed->submit_seconds = seconds_now() - began - feed->load_seconds;
+            batch->lease.device->start(batch->lease.device, text,
+                                       worker->search->compiled->syntax->terminator);
+        batch->submit_seconds = seconds_now() - began - batch->load_seconds;
     }
-    return feed->batch.count > 0;
+    return batch->jobs.count > 0;
 }
 
-static void swap_feeds(struct worker *worker)
+static void swap_batches(struct worker *worker)
 {
-    struct feed other = worker->other_feed;
-    worker->other_feed = worker->feed;
-    worker->feed = other;
+    struct batch other = worker->other_batch;
+    worker->other_batch = worker->batch;
+    worker->batch = other;
 }
 
-/* The feed's buffer is its lease's pinned memory, if it has any. */
-static void follow_lease(struct feed *feed)
+/* The batch's buffer is its lease's pinned memory, if it has any. */
+static void follow_lease(struct batch *batch)
 {
-    const struct lease *lease = &feed->lease;
-    if (lease->buffer == feed->buffer.home && lease->buffer_size == feed->buffer.home_capacity)
+    const struct lease *lease = &batch->lease;
+    if (lease->buffer == batch->buffer.home && lease->buffer_size == batch->buffer.home_capacity)
         return;
-    buffer_free(&feed->buffer);
-    feed->buffer = (struct buffer){.memory = lease->buffer,
-                                   .capacity = lease->buffer_size,
-                                   .home = lease->buffer,
-                                   .home_capacity = lease->buffer_size};
+    buffer_free(&batch->buffer);
+    batch->buffer = (struct buffer){.memory = lease->buffer,
+                                    .capacity = lease->buffer_size,
+                                    .home = lease->buffer,
+                                    .home_capacity = lease->buffer_size};
 }
 
-/* The feed must be empty. Under `auto`, going without a device is no failure. */
+/* The batch must be empty. Under `auto`, going without a device is no failure. */
 static bool seek_device(struct worker *worker, struct error *error)
 {
-    devices_renew(worker->devices, &worker->seat, &worker->feed.lease, error);
-    follow_lease(&worker->feed);
+    devices_renew(worker->devices, &worker->slot, &worker->batch.lease, error);
+    follow_lease(&worker->batch);
     return !failed(error);
 }
 
@@ -197,34 +198,34 @@ static bool seek_device(struct worker *worker, struct error *error)
  * source. */
 static bool read_ahead(struct worker *worker)
 {
-    const struct job *last = worker->feed.batch.items[worker->feed.batch.count - 1];
+    const struct job *last = worker->batch.jobs.items[worker->batch.jobs.count - 1];
     struct error ignored = {0};
-    if (!worker->feed.lease.device || worker->is_leaving || last->chunk.long_line_follows || last->is_live ||
-        (last->chunk.is_last && worker->feed.buffer.end < worker->feed.lease.buffer_size / 4))
+    if (!worker->batch.lease.device || worker->is_leaving || last->chunk.long_line_follows || last->is_live ||
+        (last->chunk.is_last && worker->batch.buffer.end < worker->batch.lease.buffer_size / 4))
         return false;
-    swap_feeds(worker);
-    bool has_more = seek_device(worker, &ignored) && worker->feed.lease.device && fill_batch(worker, last);
-    swap_feeds(worker);
+    swap_batches(worker);
+    bool has_more = seek_device(worker, &ignored) && worker->batch.lease.device && fill_batch(worker, last);
+    swap_batches(worker);
     return has_more;
 }
 
 static void search_on_card(struct worker *worker)
 {
-    struct feed *feed = &worker->feed;
-    struct feeding_cost cost = {.batches = 1, .bytes = feed->buffer.end - feed->buffer.start};
+    struct batch *batch = &worker->batch;
+    struct feeding_cost cost = {.batches = 1, .bytes = batch->buffer.end - batch->buffer.start};
     double began = seconds_now();
     search_batch(worker);
-    cost.seconds = feed->load_seconds + feed->submit_seconds + seconds_now() - began;
-    cost.card_seconds = feed->submit_seconds + worker->scan_seconds;
-    worker->is_leaving |= !devices_note_gpu(worker->devices, &worker->seat, &feed->lease, cost);
+    cost.seconds = batch->load_seconds + batch->submit_seconds + seconds_now() - began;
+    cost.card_seconds = batch->submit_seconds + worker->scan_seconds;
+    worker->is_leaving |= !devices_note_gpu(worker->devices, &worker->slot, &batch->lease, cost);
 }
 
 static void search_on_cpu(struct worker *worker)
 {
     const struct search *search = worker->search;
-    struct feed *feed = &worker->feed;
-    struct work_known known = {.left_in_input = feed->batch.items[0]->chunk.bytes_after};
-    worker->unreported.bytes += feed->buffer.end - feed->buffer.start;
+    struct batch *batch = &worker->batch;
+    struct work_known known = {.left_in_input = batch->jobs.items[0]->chunk.bytes_after};
+    worker->unreported.bytes += batch->buffer.end - batch->buffer.start;
     search_batch(worker);
     worker->unreported.seconds += worker->scan_seconds;
     if (search->gpu == GPU_AUTO &&
@@ -235,23 +236,23 @@ static void search_on_cpu(struct worker *worker)
     }
 }
 
-/* Once both its batches are done, a feeder gives its streams back, before it can take a seat elsewhere. */
+/* Once both its batches are done, a feeder gives its streams back, before it can take a slot elsewhere. */
 static void leave_card(struct worker *worker)
 {
-    for (int i = 0; i < 2; i++, swap_feeds(worker)) {
-        devices_end_lease(worker->devices, &worker->feed.lease);
-        follow_lease(&worker->feed);
+    for (int i = 0; i < 2; i++, swap_batches(worker)) {
+        devices_end_lease(worker->devices, &worker->batch.lease);
+        follow_lease(&worker->batch);
     }
     worker->is_leaving = false;
 }
 
-/* Both feeds must be empty. A feeder that had memory for only one stream goes on with that one. */
+/* Both batches must be empty. A feeder that had memory for only one stream goes on with that one. */
 static bool begin_batch(struct worker *worker, struct error *error)
 {
     if (worker->must_stop || (worker->run.count == 0 && !seek_device(worker, error)))
         return false;
-    if (!worker->feed.lease.device && worker->other_feed.lease.device)
-        swap_feeds(worker);
+    if (!worker->batch.lease.device && worker->other_batch.lease.device)
+        swap_batches(worker);
     return fill_batch(worker, NULL);
 }
 
@@ -272,12 +273,12 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
                                                               search->style.format)
                         : NULL;
     worker->conditions = conditions_create(search->conditions, search->condition_count);
-    worker->seams = allocate(1 + search->condition_count, sizeof *worker->seams);
+    worker->overlaps = allocate(1 + search->condition_count, sizeof *worker->overlaps);
     for (bool is_ahead = false; is_ahead || begin_batch(worker, error);) {
         is_ahead = !worker->must_stop && read_ahead(worker);
-        (worker->feed.lease.device ? search_on_card : search_on_cpu)(worker);
+        (worker->batch.lease.device ? search_on_card : search_on_cpu)(worker);
         if (is_ahead)
-            swap_feeds(worker);
+            swap_batches(worker);
         else if (worker->is_leaving)
             leave_card(worker);
     }
@@ -285,20 +286,20 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
     struct cpu_work work = {0};
     for (size_t set = 0; set <= search->condition_count; set++) {
         add_work(&work, set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher);
-        seams_free(&worker->seams[set]);
+        overlaps_free(&worker->overlaps[set]);
     }
     if (search->in_lines)
         add_work(&work, &worker->records->in_lines);
-    free(worker->seams);
+    free(worker->overlaps);
     conditions_free(&worker->conditions);
     spans_free(worker->spans);
     records_free(worker->records);
     searcher_free(&worker->searcher);
     found_free(&worker->found);
     buffer_free(&worker->side_buffer);
-    for (int i = 0; i < 2; i++, swap_feeds(worker)) {
-        buffer_free(&worker->feed.buffer);
-        free(worker->feed.batch.items);
+    for (int i = 0; i < 2; i++, swap_batches(worker)) {
+        buffer_free(&worker->batch.buffer);
+        free(worker->batch.jobs.items);
     }
     return work;
 }

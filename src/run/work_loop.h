@@ -1,6 +1,6 @@
 /* A worker's life: take jobs, open and load them, and search them. */
-#ifndef GPUGREP_SCAN_WORK_LOOP_H
-#define GPUGREP_SCAN_WORK_LOOP_H
+#ifndef GPUGREP_RUN_WORK_LOOP_H
+#define GPUGREP_RUN_WORK_LOOP_H
 
 #include "run/worker.h"
 

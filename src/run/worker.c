@@ -2,7 +2,7 @@
 
 bool worker_scan(struct worker *worker, struct job *job, struct text text, const struct findings **findings)
 {
-    struct lease *lease = &worker->feed.lease;
+    struct lease *lease = &worker->batch.lease;
     struct error error;
     *findings =
         lease->device && text.length > 0
@@ -11,7 +11,7 @@ bool worker_scan(struct worker *worker, struct job *job, struct text text, const
     if (*findings || !lease->device || text.length == 0)
         return true;
     lease->device = NULL;
-    if (devices_note_failure(worker->devices, &worker->seat, lease, &error))
+    if (devices_note_failure(worker->devices, &worker->slot, lease, &error))
         return true;
     worker->must_stop = job->result.is_fatal = true;
     return FAIL(&job->result.error, "the search stopped here: %s", error.message);

@@ -1,10 +1,10 @@
 /* A worker reads its own chunks, searches them while they are in its cache, and formats its own output.
  * One that drives a GPU does the same with larger chunks, several small files to a batch, and two batches at
  * a time. */
-#ifndef GPUGREP_SCAN_WORKER_H
-#define GPUGREP_SCAN_WORKER_H
+#ifndef GPUGREP_RUN_WORKER_H
+#define GPUGREP_RUN_WORKER_H
 
-#include "match/search/seams.h"
+#include "match/search/overlaps.h"
 #include "run/devices.h"
 #include "run/records.h"
 #include "run/schedule.h"
@@ -16,10 +16,10 @@ struct pool {
 };
 
 /* A batch, the buffer that it is in, and the stream that scans it. */
-struct feed {
+struct batch {
     struct lease lease; /* its device is NULL on a CPU */
     struct buffer buffer;
-    ARRAY(struct job *) batch;
+    ARRAY(struct job *) jobs;
     double load_seconds, submit_seconds; /* that the batch took to read, and then to give to the device */
 };
 
@@ -31,12 +31,12 @@ struct worker {
     struct devices *devices;
 
     /* The worker's own. */
-    struct seat seat;
-    struct feed feed, other_feed; /* with a GPU, one is read while the other is scanned */
-    double scan_seconds;          /* for the batch at hand */
-    struct work_done unreported;  /* that the devices have yet to hear of */
+    struct feeder_slot slot;
+    struct batch batch, other_batch; /* with a GPU, one is read while the other is scanned */
+    double scan_seconds;             /* for the batch at hand */
+    struct work_done unreported;     /* that the devices have yet to hear of */
     bool gives_way, must_stop;
-    bool is_leaving; /* it has lost its seat, and may still have a batch on that card */
+    bool is_leaving; /* it has lost its slot, and may still have a batch on that card */
     struct run run;
     struct searcher searcher;
     struct spans *spans;     /* NULL unless matches are printed, or there are exceptions */
@@ -44,7 +44,7 @@ struct worker {
     struct conditions conditions;
     struct found found;        /* in the batch at hand */
     struct buffer side_buffer; /* for what is read besides the batch */
-    struct seams *seams;       /* of the main set, and then of each condition */
+    struct overlaps *overlaps; /* of the main set, and then of each condition */
 };
 
 /* Sets *findings to those of the worker's device, or to NULL if the CPU is to scan. If the device fails and

@@ -236,7 +236,7 @@ static void fuzz_disk(struct text input)
                        (off_t)little_endian(input.bytes, 3)) >= 0,
                 "the file cannot be written");
     char *path = format_string("/proc/self/fd/%d", file);
-    struct disk *disk = image_format_of_file(path) == IMAGE_EWF ? NULL : disk_open(path, NULL, &error);
+    struct blob *disk = image_format_of_file(path) == IMAGE_EWF ? NULL : disk_open(path, NULL, &error);
     for (uint64_t reads = 0, offset = 0; disk && reads < MOST_READS && offset < disk->size; reads++) {
         size_t size = (size_t)MIN(sizeof bytes, disk->size - offset);
         uint64_t hole_end = disk->end_of_run(disk, offset, true);
@@ -248,7 +248,7 @@ static void fuzz_disk(struct text input)
         offset = MAX(offset + size, hole_end);
     }
     if (disk)
-        disk_release(disk);
+        blob_release(disk);
     free(path);
     close(file);
 }

@@ -1,6 +1,6 @@
 /* The loops that touch every byte, in one version an instruction set. */
-#ifndef GPUGREP_SIMD_SIMD_H
-#define GPUGREP_SIMD_SIMD_H
+#ifndef GPUGREP_BASE_SIMD_SIMD_H
+#define GPUGREP_BASE_SIMD_SIMD_H
 
 #include <stddef.h>
 

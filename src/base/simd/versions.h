@@ -1,6 +1,6 @@
 /* The instruction sets, for the files of this folder. */
-#ifndef GPUGREP_SIMD_VERSIONS_H
-#define GPUGREP_SIMD_VERSIONS_H
+#ifndef GPUGREP_BASE_SIMD_VERSIONS_H
+#define GPUGREP_BASE_SIMD_VERSIONS_H
 
 #include "base/simd/simd.h"
 

@@ -1,7 +1,7 @@
 /* The page of --gpu-report, as text or as JSON. It is written a part at a time, so that what was learnt is
  * not lost if a driver then hangs. */
-#ifndef GPUGREP_CLI_GPU_PAGE_H
-#define GPUGREP_CLI_GPU_PAGE_H
+#ifndef GPUGREP_CLI_GPU_REPORT_GPU_PAGE_H
+#define GPUGREP_CLI_GPU_REPORT_GPU_PAGE_H
 
 #include "cli/gpu_report/gpu_timing.h"
 

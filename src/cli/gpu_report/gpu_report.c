@@ -147,7 +147,7 @@ static void report_search(struct reporter *own, struct timing_job job, size_t nu
         time_search(&job, &result);
     if (job.sample)
         sample_search_free(&sample);
-    own->had_trouble |= result.had_trouble || (users.is_strict && has_doubts());
+    own->had_trouble |= result.had_trouble || (users.is_strict && has_warnings());
     if (failed(&result.error) && !failed(error))
         error_set(error, "%s: %s", result.name, result.error.message);
     pthread_mutex_lock(&own->lock);

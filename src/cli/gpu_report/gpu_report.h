@@ -1,6 +1,6 @@
 /* --gpu-report: checks and times each device beside the CPU, and prints a page about it. */
-#ifndef GPUGREP_CLI_GPU_REPORT_H
-#define GPUGREP_CLI_GPU_REPORT_H
+#ifndef GPUGREP_CLI_GPU_REPORT_GPU_REPORT_H
+#define GPUGREP_CLI_GPU_REPORT_GPU_REPORT_H
 
 #include "cli/options.h"
 

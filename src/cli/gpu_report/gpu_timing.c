@@ -138,7 +138,7 @@ static void time_cpu(struct timer *timer, bool is_first)
     run_search(timer, search, RUNS_TO_A_DEADLINE * timer->run_seconds, &result->cpu, &timer->on_cpu);
     result->output_lines = timer->on_cpu.lines;
     result->had_trouble |= timer->on_cpu.trouble;
-    silence_doubts();
+    silence_warnings();
 }
 
 /* Makes the streams that the feeders will borrow. A failure is left for them to meet. */

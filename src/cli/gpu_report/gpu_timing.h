@@ -7,8 +7,8 @@
  *
  * Every run has a deadline. Two runs that stopped at different places cannot be compared, so such a run is
  * repeated with the CPU checking each chunk. */
-#ifndef GPUGREP_CLI_GPU_TIMING_H
-#define GPUGREP_CLI_GPU_TIMING_H
+#ifndef GPUGREP_CLI_GPU_REPORT_GPU_TIMING_H
+#define GPUGREP_CLI_GPU_REPORT_GPU_TIMING_H
 
 #include "cli/gpu_report/sample_search.h"
 #include "match/gpu/measure.h"

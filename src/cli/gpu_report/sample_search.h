@@ -1,7 +1,7 @@
 /* The searches that --gpu-report makes up. Between them they use every kernel. Each is a command line like
  * any other, and its text is in a file that exists only in memory. */
-#ifndef GPUGREP_CLI_SAMPLE_SEARCH_H
-#define GPUGREP_CLI_SAMPLE_SEARCH_H
+#ifndef GPUGREP_CLI_GPU_REPORT_SAMPLE_SEARCH_H
+#define GPUGREP_CLI_GPU_REPORT_SAMPLE_SEARCH_H
 
 #include "cli/patterns.h"
 

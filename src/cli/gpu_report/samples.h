@@ -1,7 +1,7 @@
 /* Seeded texts and pattern sets, the same on every machine, for --gpu-report and the benchmark. Each function
  * appends to `out`. */
-#ifndef GPUGREP_CLI_SAMPLES_H
-#define GPUGREP_CLI_SAMPLES_H
+#ifndef GPUGREP_CLI_GPU_REPORT_SAMPLES_H
+#define GPUGREP_CLI_GPU_REPORT_SAMPLES_H
 
 #include "base/bytes.h"
 

@@ -1,6 +1,6 @@
 /* Finds an archive that does not start its file: a jar behind a launcher, or a self-extracting program. */
-#ifndef GPUGREP_UNPACK_APPENDED_H
-#define GPUGREP_UNPACK_APPENDED_H
+#ifndef GPUGREP_INPUT_ARCHIVE_APPENDED_H
+#define GPUGREP_INPUT_ARCHIVE_APPENDED_H
 
 #include "base/reader.h"
 #include "input/format.h"

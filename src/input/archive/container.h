@@ -1,6 +1,6 @@
 /* One archive: its members in turn, and then a check that it was all there. */
-#ifndef GPUGREP_UNPACK_CONTAINER_H
-#define GPUGREP_UNPACK_CONTAINER_H
+#ifndef GPUGREP_INPUT_ARCHIVE_CONTAINER_H
+#define GPUGREP_INPUT_ARCHIVE_CONTAINER_H
 
 #include "input/archive/libarchive.h"
 

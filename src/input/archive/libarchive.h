@@ -1,8 +1,8 @@
 /* libarchive, fed from a reader. It is loaded when first needed, and only this file and its own see its
  * types.
  */
-#ifndef GPUGREP_UNPACK_LIBARCHIVE_H
-#define GPUGREP_UNPACK_LIBARCHIVE_H
+#ifndef GPUGREP_INPUT_ARCHIVE_LIBARCHIVE_H
+#define GPUGREP_INPUT_ARCHIVE_LIBARCHIVE_H
 
 #include "base/reader.h"
 #include "input/format.h"

@@ -1,6 +1,6 @@
 /* Readers that can seek, made of others. */
-#ifndef GPUGREP_UNPACK_VIEW_H
-#define GPUGREP_UNPACK_VIEW_H
+#ifndef GPUGREP_INPUT_ARCHIVE_VIEW_H
+#define GPUGREP_INPUT_ARCHIVE_VIEW_H
 
 #include "base/reader.h"
 

@@ -1,8 +1,8 @@
 /* The directory at the end of a zip archive. libarchive believes the last end record that it sees, even one
  * of an archive that is stored inside, and in a stream it reads no directory at all. So it is checked here.
  */
-#ifndef GPUGREP_UNPACK_ZIP_DIRECTORY_H
-#define GPUGREP_UNPACK_ZIP_DIRECTORY_H
+#ifndef GPUGREP_INPUT_ARCHIVE_ZIP_DIRECTORY_H
+#define GPUGREP_INPUT_ARCHIVE_ZIP_DIRECTORY_H
 
 #include "base/reader.h"
 

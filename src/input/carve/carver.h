@@ -3,8 +3,8 @@
  * A stream that ends as it should is stepped over, so what it holds is found only inside it. One that is cut
  * short gives what it has, and is no error. Its decoder may have run on into other data, so the carver goes
  * on from just after its header. */
-#ifndef GPUGREP_UNPACK_CARVER_H
-#define GPUGREP_UNPACK_CARVER_H
+#ifndef GPUGREP_INPUT_CARVE_CARVER_H
+#define GPUGREP_INPUT_CARVE_CARVER_H
 
 #include "base/extents.h"
 #include "base/reader.h"

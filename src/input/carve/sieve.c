@@ -118,7 +118,7 @@ static size_t pull_kept(struct reader *reader, uint8_t *to, size_t size)
     size_t got = reader_read(keeper->stream, to, size);
     if (got > 0)
         keep(keeper, (struct text){to, got});
-    reader->doubt = reader_doubt(keeper->stream);
+    reader->doubt = reader_warning(keeper->stream);
     return got;
 }
 

@@ -1,8 +1,8 @@
 /* Rules out most of an input as a home of embedded streams, while its bytes pass by for the search anyway.
  * The carver then reads only what is left. A sieve never decides anything: what it has not seen is left too.
  */
-#ifndef GPUGREP_UNPACK_SIEVE_H
-#define GPUGREP_UNPACK_SIEVE_H
+#ifndef GPUGREP_INPUT_CARVE_SIEVE_H
+#define GPUGREP_INPUT_CARVE_SIEVE_H
 
 #include "base/extents.h"
 #include "base/reader.h"

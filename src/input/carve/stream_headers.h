@@ -3,8 +3,8 @@
  * Two of the search's own prefilters flag the places: the buckets know the first three bytes of each header,
  * and a class string knows a run of base64's digits. Each place is then checked so closely that chance
  * almost never passes. */
-#ifndef GPUGREP_UNPACK_STREAM_HEADERS_H
-#define GPUGREP_UNPACK_STREAM_HEADERS_H
+#ifndef GPUGREP_INPUT_CARVE_STREAM_HEADERS_H
+#define GPUGREP_INPUT_CARVE_STREAM_HEADERS_H
 
 #include "base/simd/simd.h"
 #include "input/codec/codec.h"

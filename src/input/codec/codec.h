@@ -1,7 +1,7 @@
 /* Decompressors. Each is a thin step function over its format's own library, which is loaded when the
  * format is first met, so that a plain search starts as fast as grep. */
-#ifndef GPUGREP_UNPACK_CODEC_H
-#define GPUGREP_UNPACK_CODEC_H
+#ifndef GPUGREP_INPUT_CODEC_CODEC_H
+#define GPUGREP_INPUT_CODEC_CODEC_H
 
 #include "base/reader.h"
 #include "base/system.h"

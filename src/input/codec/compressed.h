@@ -1,6 +1,6 @@
 /* A reader of compressed data. */
-#ifndef GPUGREP_UNPACK_COMPRESSED_H
-#define GPUGREP_UNPACK_COMPRESSED_H
+#ifndef GPUGREP_INPUT_CODEC_COMPRESSED_H
+#define GPUGREP_INPUT_CODEC_COMPRESSED_H
 
 #include "base/reader.h"
 #include "input/format.h"

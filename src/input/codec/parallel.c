@@ -1,16 +1,16 @@
-/* Each part is a chore (base/chores.h), which an idle worker decodes. All files share one budget of parts and
+/* Each part is a task (base/tasks.h), which an idle worker decodes. All files share one budget of parts and
  * of memory. A file that gets none of it decodes one part at a time itself. */
 #include "input/codec/parallel.h"
 
 #include <stdatomic.h>
 
-#include "base/chores.h"
+#include "base/tasks.h"
 #include "input/codec/parts.h"
 
 enum { STEP = 1 << 20, MOST_BYTES_AHEAD = 320 << 20 };
 
 struct part {
-    struct chore chore;
+    struct task task;
     struct part *next;
     struct decoder decoder;
     struct bytes in, out;
@@ -45,9 +45,9 @@ unsigned decoding_threads(void)
     return thread_count;
 }
 
-static void decode_part(struct chore *chore)
+static void decode_part(struct task *task)
 {
-    struct part *part = (struct part *)chore;
+    struct part *part = (struct part *)task;
     struct codec_step step = {{part->in.items, part->in.count}, NULL, 0};
     struct error ignored = {0};
     enum codec_status status = CODEC_GOING;
@@ -69,7 +69,7 @@ static struct part *take_spare(struct parts_decoder *own)
     struct part *part = own->spare ? own->spare : allocate(1, sizeof *part);
     own->spare = NULL;
     *part = (struct part){
-        {decode_part, CHORE_NEW, NULL, NULL}, NULL, part->decoder, part->in, part->out, .given = 0};
+        {decode_part, TASK_NEW, NULL, NULL}, NULL, part->decoder, part->in, part->out, .given = 0};
     return part;
 }
 
@@ -106,7 +106,7 @@ static bool add_part(struct parts_decoder *own)
     part->is_in_budget = is_in_budget;
     bytes_in_budget += part->charged = own->part_memory ? own->part_memory : LARGEST_PART_TEXT;
     if (is_in_budget)
-        chore_post(&part->chore, false);
+        task_post(&part->task, false);
     *own->last = part;
     own->last = &part->next;
     return true;
@@ -115,7 +115,7 @@ static bool add_part(struct parts_decoder *own)
 static void drop_first(struct parts_decoder *own)
 {
     struct part *part = own->first;
-    chore_cancel(&part->chore);
+    task_cancel(&part->task);
     own->part_memory = part->in.capacity + 2 * part->out.count + 1; /* a decoder has a window or a block */
     bytes_in_budget -= part->charged;
     parts_in_budget -= part->is_in_budget;
@@ -133,7 +133,7 @@ static size_t pull_parts(struct parallel_decoder *base, uint8_t *to, size_t size
             continue;
         struct part *part = own->first;
         if (part && !part->is_done)
-            chore_finish(&part->chore);
+            task_finish(&part->task);
         if (!part || (part->is_done = true, !part->is_sound))
             return 0;
         size_t count = MIN(size, part->out.count - part->given);

@@ -3,8 +3,8 @@
  *
  * It never reports a fault. Whatever it cannot do, it leaves to the plain decoder, which starts again from
  * the last whole frame. So the text, the errors and all that comes before damage are those of one thread. */
-#ifndef GPUGREP_UNPACK_PARALLEL_H
-#define GPUGREP_UNPACK_PARALLEL_H
+#ifndef GPUGREP_INPUT_CODEC_PARALLEL_H
+#define GPUGREP_INPUT_CODEC_PARALLEL_H
 
 #include "input/codec/codec.h"
 

@@ -1,6 +1,6 @@
 /* Cuts compressed data into parts that can be decoded apart: BGZF members, zstd frames and bzip2 blocks. */
-#ifndef GPUGREP_UNPACK_PARTS_H
-#define GPUGREP_UNPACK_PARTS_H
+#ifndef GPUGREP_INPUT_CODEC_PARTS_H
+#define GPUGREP_INPUT_CODEC_PARTS_H
 
 #include "base/reader.h"
 #include "input/format.h"

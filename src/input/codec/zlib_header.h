@@ -5,8 +5,8 @@
  * - A block with its own codes first lists the lengths of a Huffman code, and then of two more in that code.
  *   Encoders make each code complete, and random lengths seldom are.
  * - A block with the fixed codes is decoded a little way. Random bits soon refer back past the start. */
-#ifndef GPUGREP_UNPACK_ZLIB_HEADER_H
-#define GPUGREP_UNPACK_ZLIB_HEADER_H
+#ifndef GPUGREP_INPUT_CODEC_ZLIB_HEADER_H
+#define GPUGREP_INPUT_CODEC_ZLIB_HEADER_H
 
 #include "base/bytes.h"
 

@@ -5,8 +5,8 @@
  * libtsk reads these maps too, but takes time in proportion to the square of the size that the inode claims.
  * That is hours for a large sparse file, or for one wrong bit. Here a hole costs nothing, and no block is
  * read twice. */
-#ifndef GPUGREP_FILESYSTEM_BLOCK_MAP_H
-#define GPUGREP_FILESYSTEM_BLOCK_MAP_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_BLOCK_MAP_H
+#define GPUGREP_INPUT_FILESYSTEM_BLOCK_MAP_H
 
 #include "input/filesystem/system.h"
 

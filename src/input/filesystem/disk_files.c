@@ -32,7 +32,7 @@ static struct disk_member *add_member(struct disk_files *own, const char *remark
         disk_member_create(own->options.outer, bytes_string(&own->walk.path), remark);
     char *name = strchr(member->name, ':') + 1;
     memmove(member->name, name, strlen(name) + 1);
-    member->facts = (struct file_facts){true, .partition = own->partition->number};
+    member->metadata = (struct metadata){true, .partition = own->partition->number};
     ARRAY_PUSH(own->ready, member);
     return member;
 }
@@ -61,32 +61,32 @@ static const char *name_for_globs(struct disk_files *own)
 
 static void add_slack(struct disk_files *own)
 {
-    struct stretches slack = {0};
+    struct regions slack = {0};
     for (size_t i = 0; i < own->footprint.slack.count; i++) {
-        struct stretch stretch = own->footprint.slack.items[i];
-        if (stretch.extent.start < stretch.extent.end || own->options.wants_seams)
-            ARRAY_PUSH(slack, stretch);
+        struct region region = own->footprint.slack.items[i];
+        if (region.extent.start < region.extent.end || own->options.is_raw)
+            ARRAY_PUSH(slack, region);
     }
     if (slack.count == 0)
         return;
     sort(slack.items, slack.count, sizeof *slack.items, compare_uint64);
     struct disk_member *member = add_member(own, " (slack)");
     member->kind = MEMBER_SLACK;
-    member->disk = disk_hold(own->systems->medium.disk);
-    member->stretches = slack;
+    member->disk = blob_hold(own->systems->medium.disk);
+    member->regions = slack;
 }
 
-static void add_content(struct disk_files *own, struct disk *content)
+static void add_content(struct disk_files *own, struct blob *content)
 {
     const struct fs_entry *entry = &own->walk.entry;
     const struct extents *blocks = &own->footprint.blocks;
     struct disk_member *member = add_member(own, entry->is_deleted ? " (deleted)" : "");
     member->disk = content;
     member->is_remnant = entry->is_deleted;
-    member->facts = entry->facts;
-    member->facts.has_partition = member->facts.has_inode = true;
-    member->facts.partition = own->partition->number;
-    member->facts.size = content->size;
+    member->metadata = entry->metadata;
+    member->metadata.has_partition = member->metadata.has_inode = true;
+    member->metadata.partition = own->partition->number;
+    member->metadata.size = content->size;
     if (blocks->count > 0)
         extents_add(&own->expected,
                     (struct extent){blocks->items->start,
@@ -102,7 +102,7 @@ static void add_fork(struct disk_files *own, bool is_wanted)
     const struct fork *fork = &own->fork;
     bool is_deleted = own->walk.entry.is_deleted;
     struct error error = {0};
-    struct disk *content = NULL;
+    struct blob *content = NULL;
     own->footprint.blocks.count = own->footprint.slack.count = 0;
     if (fork->problem)
         error_set(&error, "%s", fork->problem);
@@ -117,7 +117,7 @@ static void add_fork(struct disk_files *own, bool is_wanted)
     if (content && is_wanted)
         add_content(own, content);
     else
-        disk_release(content);
+        blob_release(content);
 }
 
 static bool is_wanted(struct disk_files *own)
@@ -218,7 +218,7 @@ static bool step(struct disk_files *own)
 
 static void walk_ahead(struct disk_files *own)
 {
-    struct disk *disk = own->systems->medium.disk;
+    struct blob *disk = own->systems->medium.disk;
     own->ready.count = own->next_ready = own->expected.count = 0;
     for (bool goes_on = true; goes_on && own->ready.count < FILES_AHEAD;) {
         pthread_mutex_lock(&own->systems->medium.lock);
@@ -248,12 +248,12 @@ static bool may_want_rest(struct disk_files_options options)
     return !options.goal || !strstr(options.goal, ":/") || strstr(options.goal, " (");
 }
 
-struct disk_files *disk_files_open(struct disk *disk, struct disk_files_options options)
+struct disk_files *disk_files_open(struct blob *disk, struct disk_files_options options)
 {
-    struct disk *cached = disk_with_cache(disk_hold(disk));
+    struct blob *cached = blob_with_cache(blob_hold(disk));
     struct disk_files *own = allocate(1, sizeof *own);
     *own = (struct disk_files){file_systems_open(cached), options, .wants_rest = may_want_rest(options)};
-    disk_release(cached);
+    blob_release(cached);
     if (own->systems->partitions.count > 0)
         return own;
     disk_files_close(own);

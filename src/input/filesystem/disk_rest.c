@@ -9,10 +9,10 @@ static void add_rest(struct file_systems *systems, const struct partition *parti
     char *prefix = partition ? format_string("%u:", partition->number) : copy_string("");
     struct disk_member *member = disk_member_create(outer, prefix, place_name(kind));
     member->kind = MEMBER_REST;
-    member->disk = disk_hold(systems->medium.disk);
-    member->facts = (struct file_facts){partition != NULL, .partition = partition ? partition->number : 0};
+    member->disk = blob_hold(systems->medium.disk);
+    member->metadata = (struct metadata){partition != NULL, .partition = partition ? partition->number : 0};
     for (size_t i = 0; i < extents.count; i++)
-        ARRAY_PUSH(member->stretches, (struct stretch){extents.items[i], 0});
+        ARRAY_PUSH(member->regions, (struct region){extents.items[i], 0});
     if (extents.count > 0)
         ARRAY_PUSH(*members, member);
     else

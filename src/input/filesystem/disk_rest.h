@@ -1,6 +1,6 @@
 /* What the files leave of a disk, under the names of --locate. */
-#ifndef GPUGREP_FILESYSTEM_DISK_REST_H
-#define GPUGREP_FILESYSTEM_DISK_REST_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_DISK_REST_H
+#define GPUGREP_INPUT_FILESYSTEM_DISK_REST_H
 
 #include "input/filesystem/file_systems.h"
 

@@ -11,8 +11,8 @@ struct mapping {
 };
 
 struct run_disk {
-    struct disk disk;
-    struct disk *whole;
+    struct blob disk;
+    struct blob *whole;
     ARRAY(struct mapping) runs;
 };
 
@@ -32,7 +32,7 @@ static uint64_t start_of_run(const struct run_disk *own, size_t index)
     return index > 0 ? own->runs.items[index - 1].end : 0;
 }
 
-static size_t read_runs(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+static size_t read_runs(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     const struct run_disk *own = (struct run_disk *)disk;
     size_t count = 0;
@@ -55,7 +55,7 @@ static size_t read_runs(struct disk *disk, uint8_t *to, size_t size, uint64_t of
     return count;
 }
 
-static uint64_t end_of_runs(struct disk *disk, uint64_t offset, bool is_hole)
+static uint64_t end_of_runs(struct blob *disk, uint64_t offset, bool is_hole)
 {
     const struct run_disk *own = (struct run_disk *)disk;
     for (size_t i = run_at(own, offset);
@@ -64,10 +64,10 @@ static uint64_t end_of_runs(struct disk *disk, uint64_t offset, bool is_hole)
     return offset;
 }
 
-static void close_runs(struct disk *disk)
+static void close_runs(struct blob *disk)
 {
     struct run_disk *own = (struct run_disk *)disk;
-    disk_release(own->whole);
+    blob_release(own->whole);
     free(own->runs.items);
     free(own);
 }
@@ -94,15 +94,15 @@ static void add_blocks(struct run_disk *own, struct extent blocks, uint64_t offs
     uint64_t held = MIN(blocks.end - blocks.start, written - MIN(written, offset));
     add_run(own, offset + held, blocks.start);
     extents_add(&footprint->blocks, blocks);
-    struct stretches *slack = &footprint->slack;
-    struct stretch *last = slack->count ? &slack->items[slack->count - 1] : NULL;
-    struct stretch stretch = {{MIN(blocks.start + held, own->whole->size), MIN(blocks.end, own->whole->size)},
-                              held};
+    struct regions *slack = &footprint->slack;
+    struct region *last = slack->count ? &slack->items[slack->count - 1] : NULL;
+    struct region region = {{MIN(blocks.start + held, own->whole->size), MIN(blocks.end, own->whole->size)},
+                            held};
     if (last && last->extent.start == blocks.start && last->extent.end == blocks.start &&
         own->runs.count > 0 && start_of_run(own, own->runs.count - 1) < offset)
-        *last = (struct stretch){stretch.extent, last->lead + held};
+        *last = (struct region){region.extent, last->lead + held};
     else
-        ARRAY_PUSH(*slack, stretch);
+        ARRAY_PUSH(*slack, region);
 }
 
 static void add_free_blocks(struct run_disk *own, struct file_system *system, struct run run,
@@ -123,21 +123,21 @@ static void trim_to_data(struct footprint *footprint)
 {
     footprint->blocks.count = 0;
     for (size_t i = 0; i < footprint->slack.count; i++) {
-        struct stretch *stretch = &footprint->slack.items[i];
+        struct region *region = &footprint->slack.items[i];
         extents_add(&footprint->blocks,
-                    (struct extent){stretch->extent.start - MIN(stretch->extent.start, stretch->lead),
-                                    stretch->extent.start});
-        stretch->extent.end = stretch->extent.start;
+                    (struct extent){region->extent.start - MIN(region->extent.start, region->lead),
+                                    region->extent.start});
+        region->extent.end = region->extent.start;
     }
 }
 
-struct disk *content_by_runs(struct file_system *system, const struct fork *fork, bool is_deleted,
+struct blob *content_by_runs(struct file_system *system, const struct fork *fork, bool is_deleted,
                              struct footprint *footprint)
 {
-    struct disk *whole = system->medium->disk;
+    struct blob *whole = system->medium->disk;
     struct run_disk *own = allocate(1, sizeof *own);
     *own = (struct run_disk){{fork->size, read_runs, close_runs, .grain = MAX(whole->grain, GRAIN)},
-                             .whole = disk_hold(whole)};
+                             .whole = blob_hold(whole)};
     for (size_t i = 0; i < fork->runs.count; i++) {
         struct run run = fork->runs.items[i];
         add_run(own, run.offset, IN_NO_BLOCK);

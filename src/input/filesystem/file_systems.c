@@ -25,7 +25,7 @@ void add_pool_volumes(struct file_systems *systems, const struct partition *part
  * file systems and tables are known only to libtsk, such as UFS and BSD's. */
 static void find_partitions(struct file_systems *systems)
 {
-    struct disk *disk = systems->medium.disk;
+    struct blob *disk = systems->medium.disk;
     struct partition whole = {0, 0, disk->size, .system = open_iso9660(&systems->medium, 0)};
     whole.is_tried = whole.system != NULL;
     struct volumes volumes = whole.system ? (struct volumes){0} : find_volumes(disk);
@@ -55,18 +55,18 @@ static void close_systems(struct medium *medium)
     for (size_t i = 0; i < systems->pool_volumes.count; i++)
         close_system(systems->pool_volumes.items[i].system);
     tsk_image_close(systems->image);
-    disk_release(medium->disk);
+    blob_release(medium->disk);
     pthread_mutex_destroy(&medium->lock);
     free(systems->partitions.items);
     free(systems->pool_volumes.items);
     free(systems);
 }
 
-struct file_systems *file_systems_open(struct disk *disk)
+struct file_systems *file_systems_open(struct blob *disk)
 {
     struct file_systems *systems = allocate(1, sizeof *systems);
     systems->medium =
-        (struct medium){disk_hold(disk), close_systems, PTHREAD_MUTEX_INITIALIZER, .holders = 1};
+        (struct medium){blob_hold(disk), close_systems, PTHREAD_MUTEX_INITIALIZER, .holders = 1};
     systems->image = tsk_image_open(&systems->medium);
     find_partitions(systems);
     return systems;

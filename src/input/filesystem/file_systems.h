@@ -1,6 +1,6 @@
 /* The partitions of a disk, and the file system in each. */
-#ifndef GPUGREP_FILESYSTEM_FILE_SYSTEMS_H
-#define GPUGREP_FILESYSTEM_FILE_SYSTEMS_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_FILE_SYSTEMS_H
+#define GPUGREP_INPUT_FILESYSTEM_FILE_SYSTEMS_H
 
 #include "input/filesystem/tsk.h"
 
@@ -19,7 +19,7 @@ struct file_systems {
 };
 
 /* It holds the disk, and finds its partitions. To close it, release its medium. */
-struct file_systems *file_systems_open(struct disk *disk);
+struct file_systems *file_systems_open(struct blob *disk);
 
 struct file_system *system_of(struct file_systems *systems, struct partition *partition);
 

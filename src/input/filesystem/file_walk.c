@@ -46,7 +46,7 @@ bool file_walk_next(struct file_walk *walk)
 
 bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *error)
 {
-    const uint64_t key[] = {walk->entry.facts.inode, walk->entry.is_deleted};
+    const uint64_t key[] = {walk->entry.metadata.inode, walk->entry.is_deleted};
     size_t seen = intern_count(&walk->seen_folders);
     if (intern_add(&walk->seen_folders, key, sizeof key) < seen)
         return FAIL(error, "not searched: this folder is inside itself, or has two names");

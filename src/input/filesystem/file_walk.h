@@ -1,7 +1,7 @@
 /* Goes through the entries of one file system, depth first and in the order in which the folders list them.
  * It starts with the root, and goes into a folder only when it is told to. */
-#ifndef GPUGREP_FILESYSTEM_FILE_WALK_H
-#define GPUGREP_FILESYSTEM_FILE_WALK_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_FILE_WALK_H
+#define GPUGREP_INPUT_FILESYSTEM_FILE_WALK_H
 
 #include "base/intern.h"
 #include "input/filesystem/system.h"

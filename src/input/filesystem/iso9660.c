@@ -78,7 +78,7 @@ static void take_folder(struct disc *own, uint64_t place, struct fs_entry *entry
     uint8_t record[AT_NAME + 1];
     own->size = own->runs.count = 0;
     entry->kind = ENTRY_FOLDER;
-    entry->facts.inode = place;
+    entry->metadata.inode = place;
     if (medium_read(own->system.medium, record, sizeof record, place) && record[0] >= sizeof record &&
         record[AT_FLAGS] & IS_FOLDER && record[AT_NAME_LENGTH] == 1 && record[AT_NAME] == 0)
         add_extent(own, place, little_endian(record + AT_SIZE, 4));
@@ -187,8 +187,9 @@ static bool read_record(struct disc *own, struct listing *listing, struct fs_ent
             return false;
         add_extent(own, place_of_record(own, record), little_endian(record + AT_SIZE, 4));
     } while (record[AT_FLAGS] & GOES_ON);
-    entry->facts = (struct file_facts){.inode = listing->next - SECTOR + (uint64_t)(record - listing->sector),
-                                       .modified = seconds_of(record + AT_DATE)};
+    entry->metadata =
+        (struct metadata){.inode = listing->next - SECTOR + (uint64_t)(record - listing->sector),
+                          .modified = seconds_of(record + AT_DATE)};
     own->problem = record[AT_INTERLEAVING] ? "not searched: it is interleaved with other data" : NULL;
     own->is_moved = record[AT_NAME_LENGTH] == 1 && record[AT_NAME] <= 1; /* these stand for . and .. */
     if (own->is_moved)

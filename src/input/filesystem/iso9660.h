@@ -6,8 +6,8 @@
  *
  * libtsk is not used for it. It gives the short names in place of Rock Ridge's, so that a glob misses its
  * files, and it never returns from a disc of the 1999 edition. */
-#ifndef GPUGREP_FILESYSTEM_ISO9660_H
-#define GPUGREP_FILESYSTEM_ISO9660_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_ISO9660_H
+#define GPUGREP_INPUT_FILESYSTEM_ISO9660_H
 
 #include "input/filesystem/system.h"
 

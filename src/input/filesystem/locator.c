@@ -26,7 +26,7 @@ struct map {
 };
 
 struct locator {
-    struct disk *disk;
+    struct blob *disk;
     pthread_mutex_t lock;
     struct file_systems *systems; /* NULL until it is first asked */
     struct map *maps;
@@ -88,7 +88,7 @@ static void make_map(struct map *map, unsigned number, struct file_system *syste
 {
     *map = (struct map){true, number, .system = system};
     if (map->system && !add_files(map))
-        report_doubt(
+        report_warning(
             "warning: the file system of partition %u is damaged, so some of its files may be called "
             "metadata",
             map->number);
@@ -151,7 +151,7 @@ bool locate(struct locator *locator, uint64_t offset, struct place *place, struc
     return is_sure;
 }
 
-struct locator *locator_create(struct disk *disk)
+struct locator *locator_create(struct blob *disk)
 {
     struct locator *locator = allocate(1, sizeof *locator);
     *locator = (struct locator){disk, PTHREAD_MUTEX_INITIALIZER, .systems = NULL};

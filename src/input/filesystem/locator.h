@@ -1,7 +1,7 @@
 /* Says where in a disk's partitions and file systems a byte lies. A file system's map is made
  * by one walk, when the first match falls in it. Any thread may ask. */
-#ifndef GPUGREP_FILESYSTEM_LOCATOR_H
-#define GPUGREP_FILESYSTEM_LOCATOR_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_LOCATOR_H
+#define GPUGREP_INPUT_FILESYSTEM_LOCATOR_H
 
 #include "input/image/disk.h"
 
@@ -30,7 +30,7 @@ static inline const char *place_name(enum place_kind kind)
 }
 
 /* check_file_system_library must have passed. Nothing is read until it is asked. The disk must outlive it. */
-struct locator *locator_create(struct disk *disk);
+struct locator *locator_create(struct blob *disk);
 void locator_free(struct locator *locator);
 
 /* Fails if the disk could not be read for the map. */

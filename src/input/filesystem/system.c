@@ -2,7 +2,7 @@
 
 bool medium_read(struct medium *medium, void *to, size_t size, uint64_t offset)
 {
-    struct disk *disk = medium->disk;
+    struct blob *disk = medium->disk;
     struct error error = {0};
     if (offset >= disk->size || size > disk->size - offset)
         return false;

@@ -2,8 +2,8 @@
  * entry's bytes lie on the disk. libtsk reads most kinds (tsk.h), and we read ISO 9660 (iso9660.h).
  *
  * A file system is not trusted. No size or address in it may make a call take long. */
-#ifndef GPUGREP_FILESYSTEM_SYSTEM_H
-#define GPUGREP_FILESYSTEM_SYSTEM_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_SYSTEM_H
+#define GPUGREP_INPUT_FILESYSTEM_SYSTEM_H
 
 #include <pthread.h>
 
@@ -12,7 +12,7 @@
 /* The disk that file systems are read from. Only the holder of the lock may read it, or use any of them. It
  * is the first member of a larger struct. */
 struct medium {
-    struct disk *disk;
+    struct blob *disk;
     void (*close)(struct medium *medium);
     pthread_mutex_t lock;
     _Atomic unsigned holders;
@@ -82,7 +82,7 @@ struct fs_entry {
     bool is_deleted;     /* the name is */
     bool is_in_use;      /* the inode is */
     bool is_bookkeeping; /* such as NTFS's $MFT, which counts as metadata */
-    struct file_facts facts;
+    struct metadata metadata;
     struct error problem;
 };
 
@@ -98,7 +98,7 @@ struct file_system {
     /* Gives the forks of the entry at hand by number, from 0. Returns false past the last. */
     bool (*read_fork)(struct file_system *system, unsigned number, struct fork *fork);
     /* For the last fork, if that is not plain. The result takes the lock when it is read or released. */
-    struct disk *(*open_fork)(struct file_system *system, struct error *error);
+    struct blob *(*open_fork)(struct file_system *system, struct error *error);
     bool (*is_free)(struct file_system *system, uint64_t block);
     void (*close)(struct file_system *system);
 

@@ -1,7 +1,7 @@
 /* The Sleuth Kit's library, which is loaded on first use. It reads ext2 to ext4, NTFS, FAT, exFAT, HFS+, UFS
  * and APFS, and the rarer tables of partitions. */
-#ifndef GPUGREP_FILESYSTEM_TSK_H
-#define GPUGREP_FILESYSTEM_TSK_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_TSK_H
+#define GPUGREP_INPUT_FILESYSTEM_TSK_H
 
 #include "input/filesystem/system.h"
 #include "input/volume/partitions.h"

@@ -108,13 +108,13 @@ bool read_tsk_fork(struct file_system *system, unsigned number, struct fork *for
 }
 
 struct library_disk {
-    struct disk disk;
+    struct blob disk;
     struct medium *medium;
     TSK_FS_FILE *file;
     const TSK_FS_ATTR *attribute;
 };
 
-static size_t read_by_library(struct disk *disk, uint8_t *to, size_t size, uint64_t offset,
+static size_t read_by_library(struct blob *disk, uint8_t *to, size_t size, uint64_t offset,
                               struct error *error)
 {
     struct library_disk *own = (struct library_disk *)disk;
@@ -135,7 +135,7 @@ static size_t read_by_library(struct disk *disk, uint8_t *to, size_t size, uint6
     return count;
 }
 
-static void close_by_library(struct disk *disk)
+static void close_by_library(struct blob *disk)
 {
     struct library_disk *own = (struct library_disk *)disk;
     pthread_mutex_lock(&own->medium->lock);
@@ -146,7 +146,7 @@ static void close_by_library(struct disk *disk)
 }
 
 /* The library's file has to outlive the entry at hand, so it is opened once more. */
-struct disk *open_tsk_fork(struct file_system *system, struct error *error)
+struct blob *open_tsk_fork(struct file_system *system, struct error *error)
 {
     struct tsk_forks *forks = (struct tsk_forks *)system;
     TSK_FS_FILE *copy = tsk.tsk_fs_file_open_meta(forks->info, NULL, forks->file->meta->addr);

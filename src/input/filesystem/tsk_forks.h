@@ -1,8 +1,8 @@
 /* The forks of a file that libtsk has opened. Where a fork lies on the disk as it is, the library is asked
  * only for its runs. The library itself reads the others, one thread at a time: those that are compressed, or
  * that lie in their inodes. */
-#ifndef GPUGREP_FILESYSTEM_TSK_FORKS_H
-#define GPUGREP_FILESYSTEM_TSK_FORKS_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_TSK_FORKS_H
+#define GPUGREP_INPUT_FILESYSTEM_TSK_FORKS_H
 
 #include "input/filesystem/block_map.h"
 #include "input/filesystem/tsk_library.h"
@@ -20,7 +20,7 @@ struct tsk_forks {
 
 /* As in struct file_system. */
 bool read_tsk_fork(struct file_system *system, unsigned number, struct fork *fork);
-struct disk *open_tsk_fork(struct file_system *system, struct error *error);
+struct blob *open_tsk_fork(struct file_system *system, struct error *error);
 #endif
 
 #endif

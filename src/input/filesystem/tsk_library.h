@@ -1,6 +1,6 @@
 /* libtsk's functions, for the files that call them. */
-#ifndef GPUGREP_FILESYSTEM_TSK_LIBRARY_H
-#define GPUGREP_FILESYSTEM_TSK_LIBRARY_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_TSK_LIBRARY_H
+#define GPUGREP_INPUT_FILESYSTEM_TSK_LIBRARY_H
 
 #include "base/system.h"
 #include "input/filesystem/system.h"

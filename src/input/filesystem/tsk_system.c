@@ -41,7 +41,7 @@ static void take_file(struct tsk_system *own, TSK_FS_FILE *file, struct fs_entry
     if (!meta)
         return;
     entry->is_in_use = meta->flags & TSK_FS_META_FLAG_ALLOC;
-    entry->facts = (struct file_facts){
+    entry->metadata = (struct metadata){
         .inode = meta->addr, .modified = meta->mtime, meta->atime, meta->ctime, meta->crtime};
     if (meta->type == TSK_FS_META_TYPE_UNDEF)
         error_set(&entry->problem, "its inode is of no known kind");
@@ -100,7 +100,7 @@ static bool read_name(struct tsk_system *own, struct tsk_folder *folder, struct 
         }
         tsk.tsk_fs_file_close(own->forks.file);
         own->forks.file = NULL;
-        entry->facts.inode = name->meta_addr;
+        entry->metadata.inode = name->meta_addr;
         entry->is_deleted = true;
         return true;
     }

@@ -3,8 +3,8 @@
  * The library believes the sizes that it finds, so it is never asked about a folder that is larger than its
  * blocks. It is not asked for orphans either, because it would walk all the folders again, unchecked, to find
  * them. An orphan is a deleted inode to which no name has led, and the walk gets to them last. */
-#ifndef GPUGREP_FILESYSTEM_TSK_SYSTEM_H
-#define GPUGREP_FILESYSTEM_TSK_SYSTEM_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_TSK_SYSTEM_H
+#define GPUGREP_INPUT_FILESYSTEM_TSK_SYSTEM_H
 
 #include "input/filesystem/tsk_library.h"
 

@@ -1,6 +1,6 @@
 /* What libtsk does not tell, or does not check, of a UFS volume. */
-#ifndef GPUGREP_FILESYSTEM_UFS_H
-#define GPUGREP_FILESYSTEM_UFS_H
+#ifndef GPUGREP_INPUT_FILESYSTEM_UFS_H
+#define GPUGREP_INPUT_FILESYSTEM_UFS_H
 
 #include "input/filesystem/block_map.h"
 

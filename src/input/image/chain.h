@@ -1,6 +1,6 @@
 /* Opens a virtual disk's layers: the image, its parent, and so on. */
-#ifndef GPUGREP_DISK_CHAIN_H
-#define GPUGREP_DISK_CHAIN_H
+#ifndef GPUGREP_INPUT_IMAGE_CHAIN_H
+#define GPUGREP_INPUT_IMAGE_CHAIN_H
 
 #include "input/image/file_set.h"
 

@@ -10,14 +10,14 @@ bool is_image_file(const char *path)
     return image_format_of_file(path) != IMAGE_NONE;
 }
 
-struct disk *disk_open(const char *path, const struct folder_list *parent_folders, struct error *error)
+struct blob *disk_open(const char *path, const struct folder_list *parent_folders, struct error *error)
 {
     enum image_format format = image_format_of_file(path);
     if (format == IMAGE_NONE)
         return NULL;
     if (!image_format_is_read(format))
         error_set(error, "the format is not supported, so convert it to a raw image");
-    struct disk *disk = !image_format_is_read(format) ? NULL
+    struct blob *disk = !image_format_is_read(format) ? NULL
                         : format == IMAGE_EWF         ? open_ewf(path, error)
                         : format == IMAGE_SPLIT       ? open_split(path, error)
                                                       : open_virtual_disk(path, parent_folders, error);

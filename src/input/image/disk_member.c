@@ -26,8 +26,8 @@ void disk_member_free(struct disk_member *member)
 {
     if (!member)
         return;
-    disk_release(member->disk);
-    void *owned[] = {member->path,    member->name,    member->stretches.items,
+    blob_release(member->disk);
+    void *owned[] = {member->path,    member->name,    member->regions.items,
                      member->problem, member->warning, member};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
@@ -36,7 +36,7 @@ void disk_member_free(struct disk_member *member)
 uint64_t disk_member_size(const struct disk_member *member)
 {
     uint64_t size = member->disk && member->kind < MEMBER_SLACK ? member->disk->size : 0;
-    for (size_t i = 0; i < member->stretches.count; i++)
-        size += member->stretches.items[i].extent.end - member->stretches.items[i].extent.start;
+    for (size_t i = 0; i < member->regions.count; i++)
+        size += member->regions.items[i].extent.end - member->regions.items[i].extent.start;
     return size;
 }

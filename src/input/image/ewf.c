@@ -39,7 +39,7 @@ enum {
 };
 
 struct ewf {
-    struct disk disk;
+    struct blob disk;
     FUNCTIONS(FUNCTION_POINTER)
     pthread_mutex_t lock;
     char **names;
@@ -150,7 +150,7 @@ static bool decode_chunk(struct ewf *ewf, const struct stored *stored, struct de
     return true;
 }
 
-static size_t read_ewf(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+static size_t read_ewf(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     struct ewf *ewf = (struct ewf *)disk;
     struct decoder inflater;
@@ -188,7 +188,7 @@ static bool has_bad_checksum(struct ewf *ewf, uint64_t offset)
     return false;
 }
 
-static size_t read_ewf(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+static size_t read_ewf(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     struct ewf *ewf = (struct ewf *)disk;
     libewf_error_t *cause = NULL;
@@ -212,7 +212,7 @@ static size_t read_ewf(struct disk *disk, uint8_t *to, size_t size, uint64_t off
 }
 #endif
 
-static void close_ewf(struct disk *disk)
+static void close_ewf(struct blob *disk)
 {
     struct ewf *ewf = (struct ewf *)disk;
     close_handle(ewf);
@@ -279,10 +279,10 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
            FAIL(error, "its chunks are of an impossible size");
 }
 
-struct disk *open_ewf(const char *path, struct error *error)
+struct blob *open_ewf(const char *path, struct error *error)
 {
     struct ewf *ewf = allocate(1, sizeof *ewf);
-    ewf->disk = (struct disk){.read = read_ewf, .close = close_ewf, .may_be_compressed = true};
+    ewf->disk = (struct blob){.read = read_ewf, .close = close_ewf, .may_be_compressed = true};
     pthread_mutex_init(&ewf->lock, NULL);
     if (start_ewf(ewf, path, error))
         return &ewf->disk;
@@ -290,7 +290,7 @@ struct disk *open_ewf(const char *path, struct error *error)
     return NULL;
 }
 #else
-struct disk *open_ewf(const char *path, struct error *error)
+struct blob *open_ewf(const char *path, struct error *error)
 {
     (void)path;
     load_optional_library(NULL, "libewf2", NULL, 0, NULL, error);

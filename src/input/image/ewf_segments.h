@@ -2,8 +2,8 @@
  *
  * A segment is a linked list of sections. It ends with "next", or with "done" if it is the last. The first
  * segment's "volume" section has an identifier for the acquisition, and each "data" section repeats it. */
-#ifndef GPUGREP_DISK_EWF_SEGMENTS_H
-#define GPUGREP_DISK_EWF_SEGMENTS_H
+#ifndef GPUGREP_INPUT_IMAGE_EWF_SEGMENTS_H
+#define GPUGREP_INPUT_IMAGE_EWF_SEGMENTS_H
 
 #include "base/bytes.h"
 #include "base/error.h"

@@ -1,7 +1,7 @@
 /* Finds the files that an image names. An image is not trusted, so each must be a plain file, and no link, in
  * the image's own folder or in one that --parent-dir allows. */
-#ifndef GPUGREP_DISK_FILE_SET_H
-#define GPUGREP_DISK_FILE_SET_H
+#ifndef GPUGREP_INPUT_IMAGE_FILE_SET_H
+#define GPUGREP_INPUT_IMAGE_FILE_SET_H
 
 #include "input/image/layer.h"
 

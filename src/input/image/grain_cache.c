@@ -7,8 +7,8 @@
 enum { SLOTS = 128, LARGEST_GRAIN = 256 << 10 };
 
 struct cached_disk {
-    struct disk disk;
-    struct disk *below;
+    struct blob disk;
+    struct blob *below;
     struct slot {
         pthread_mutex_t lock;
         uint8_t *bytes;
@@ -38,7 +38,7 @@ static bool read_in_grain(struct cached_disk *own, uint8_t *to, size_t size, uin
     return is_there;
 }
 
-static size_t read_cached(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+static size_t read_cached(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     struct cached_disk *own = (struct cached_disk *)disk;
     size_t count = 0;
@@ -53,35 +53,35 @@ static size_t read_cached(struct disk *disk, uint8_t *to, size_t size, uint64_t 
     return count;
 }
 
-static uint64_t end_of_cached_run(struct disk *disk, uint64_t offset, bool is_hole)
+static uint64_t end_of_cached_run(struct blob *disk, uint64_t offset, bool is_hole)
 {
-    struct disk *below = ((struct cached_disk *)disk)->below;
+    struct blob *below = ((struct cached_disk *)disk)->below;
     return below->end_of_run(below, offset, is_hole);
 }
 
-static void expect_cached(struct disk *disk, uint64_t offset, uint64_t length)
+static void expect_cached(struct blob *disk, uint64_t offset, uint64_t length)
 {
-    struct disk *below = ((struct cached_disk *)disk)->below;
+    struct blob *below = ((struct cached_disk *)disk)->below;
     below->expect(below, offset, length);
 }
 
-static void close_cached(struct disk *disk)
+static void close_cached(struct blob *disk)
 {
     struct cached_disk *own = (struct cached_disk *)disk;
     for (size_t i = 0; i < SLOTS; i++) {
         pthread_mutex_destroy(&own->slots[i].lock);
         free(own->slots[i].bytes);
     }
-    disk_release(own->below);
+    blob_release(own->below);
     free(own);
 }
 
-struct disk *disk_with_cache(struct disk *disk)
+struct blob *blob_with_cache(struct blob *disk)
 {
     if (!disk->may_be_compressed || disk->grain > LARGEST_GRAIN)
         return disk;
     struct cached_disk *own = allocate(1, sizeof *own);
-    own->disk = (struct disk){disk->size,
+    own->disk = (struct blob){disk->size,
                               read_cached,
                               close_cached,
                               disk->end_of_run ? end_of_cached_run : NULL,

@@ -1,6 +1,6 @@
 /* One of the files that a virtual disk is kept in, and a reader's few cached pages of their tables. */
-#ifndef GPUGREP_DISK_IMAGE_FILE_H
-#define GPUGREP_DISK_IMAGE_FILE_H
+#ifndef GPUGREP_INPUT_IMAGE_IMAGE_FILE_H
+#define GPUGREP_INPUT_IMAGE_IMAGE_FILE_H
 
 #include "base/bytes.h"
 #include "base/error.h"

@@ -1,6 +1,6 @@
 /* Tells the containers of disk images apart. */
-#ifndef GPUGREP_DISK_IMAGE_FORMAT_H
-#define GPUGREP_DISK_IMAGE_FORMAT_H
+#ifndef GPUGREP_INPUT_IMAGE_IMAGE_FORMAT_H
+#define GPUGREP_INPUT_IMAGE_IMAGE_FORMAT_H
 
 #include "base/bytes.h"
 

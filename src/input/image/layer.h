@@ -4,8 +4,8 @@
  *
  * A table is never loaded. Its entries are read as they are needed, so no number in an image decides how much
  * memory is taken. */
-#ifndef GPUGREP_DISK_LAYER_H
-#define GPUGREP_DISK_LAYER_H
+#ifndef GPUGREP_INPUT_IMAGE_LAYER_H
+#define GPUGREP_INPUT_IMAGE_LAYER_H
 
 #include "input/codec/codec.h"
 #include "input/image/disk.h"

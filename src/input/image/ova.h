@@ -1,7 +1,7 @@
 /* An OVA is a tar archive that starts with an .ovf file. Its disks are read where they lie, so it is their
  * places that are needed, which an archive's reader does not tell. */
-#ifndef GPUGREP_DISK_OVA_H
-#define GPUGREP_DISK_OVA_H
+#ifndef GPUGREP_INPUT_IMAGE_OVA_H
+#define GPUGREP_INPUT_IMAGE_OVA_H
 
 #include "input/image/disk_member.h"
 

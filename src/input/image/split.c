@@ -19,7 +19,7 @@ struct segment {
 };
 
 struct split {
-    struct disk disk;
+    struct blob disk;
     ARRAY(struct segment) segments;
 };
 
@@ -131,7 +131,7 @@ static size_t read_segment(const struct segment *segment, uint8_t *to, size_t si
     return count;
 }
 
-static size_t read_split(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+static size_t read_split(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     const struct split *split = (struct split *)disk;
     size_t count = 0;
@@ -144,7 +144,7 @@ static size_t read_split(struct disk *disk, uint8_t *to, size_t size, uint64_t o
     return count;
 }
 
-static void close_split(struct disk *disk)
+static void close_split(struct blob *disk)
 {
     struct split *split = (struct split *)disk;
     for (size_t i = 0; i < split->segments.count; i++)
@@ -175,11 +175,11 @@ static bool add_segments(struct split *split, char **name, struct error *error)
     return true;
 }
 
-struct disk *open_split(const char *path, struct error *error)
+struct blob *open_split(const char *path, struct error *error)
 {
     struct split *split = allocate(1, sizeof *split);
     char *first = split_first_name(path);
-    split->disk = (struct disk){0, read_split, close_split, NULL, .grain = IMAGE_SECTOR};
+    split->disk = (struct blob){0, read_split, close_split, NULL, .grain = IMAGE_SECTOR};
     bool is_whole = first ? add_segments(split, &first, error) : FAIL(error, "its segments have gone");
     free(first);
     if (!is_whole)

@@ -10,7 +10,7 @@
 enum { DAMAGE_GRAIN = 64 << 10, LONGEST_LOOK = 64 << 20 /* at data; a hole is followed to its end */ };
 
 struct virtual_disk {
-    struct disk disk;
+    struct blob disk;
     struct file_set set;
     struct layer *top;
 };
@@ -74,7 +74,7 @@ static bool read_compressed(const struct mapping *mapping, struct decoder *decod
     return is_read;
 }
 
-static size_t read_virtual(struct disk *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+static size_t read_virtual(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     const struct layer *top = ((struct virtual_disk *)disk)->top;
     uint8_t pages[TABLE_PAGES][TABLE_PAGE];
@@ -99,7 +99,7 @@ static size_t read_virtual(struct disk *disk, uint8_t *to, size_t size, uint64_t
 }
 
 /* What cannot be looked up counts as data, so that a read meets the fault. */
-static uint64_t end_of_virtual_run(struct disk *disk, uint64_t offset, bool is_hole)
+static uint64_t end_of_virtual_run(struct blob *disk, uint64_t offset, bool is_hole)
 {
     const struct layer *top = ((struct virtual_disk *)disk)->top;
     uint8_t pages[TABLE_PAGES][TABLE_PAGE];
@@ -117,7 +117,7 @@ static uint64_t end_of_virtual_run(struct disk *disk, uint64_t offset, bool is_h
     return offset;
 }
 
-static void expect_virtual(struct disk *disk, uint64_t offset, uint64_t length)
+static void expect_virtual(struct blob *disk, uint64_t offset, uint64_t length)
 {
     uint8_t pages[TABLE_PAGES][TABLE_PAGE];
     struct table_cache cache = {.pages = pages};
@@ -130,7 +130,7 @@ static void expect_virtual(struct disk *disk, uint64_t offset, uint64_t length)
                               mapping.kind == IN_PLAIN_FILE ? mapping.length : mapping.stored_length);
 }
 
-static void close_virtual(struct disk *disk)
+static void close_virtual(struct blob *disk)
 {
     struct virtual_disk *own = (struct virtual_disk *)disk;
     chain_free(own->top);
@@ -139,7 +139,7 @@ static void close_virtual(struct disk *disk)
 }
 
 /* `part` is NULL for a whole file. */
-static struct disk *open_chain(const char *path, const struct extent *part,
+static struct blob *open_chain(const char *path, const struct extent *part,
                                const struct folder_list *parent_folders, struct error *error)
 {
     struct virtual_disk *own = allocate(1, sizeof *own);
@@ -148,7 +148,7 @@ static struct disk *open_chain(const char *path, const struct extent *part,
         close_virtual(&own->disk);
         return NULL;
     }
-    own->disk = (struct disk){own->top->size,       read_virtual,   close_virtual,
+    own->disk = (struct blob){own->top->size,       read_virtual,   close_virtual,
                               end_of_virtual_run,   expect_virtual, .may_be_compressed = true,
                               .grain = DAMAGE_GRAIN};
     for (const struct layer *layer = own->top; layer; layer = layer->parent)
@@ -160,13 +160,13 @@ static struct disk *open_chain(const char *path, const struct extent *part,
     return &own->disk;
 }
 
-struct disk *open_virtual_disk(const char *path, const struct folder_list *parent_folders,
+struct blob *open_virtual_disk(const char *path, const struct folder_list *parent_folders,
                                struct error *error)
 {
     return open_chain(path, NULL, parent_folders, error);
 }
 
-struct disk *open_disk_within(const char *path, struct extent part, const struct folder_list *parent_folders,
+struct blob *open_disk_within(const char *path, struct extent part, const struct folder_list *parent_folders,
                               struct error *error)
 {
     return open_chain(path, &part, parent_folders, error);

@@ -1,7 +1,7 @@
 /* The text that lists a VMDK's extents and names its parent. People edit it, so case, spaces and comments are
  * free. */
-#ifndef GPUGREP_DISK_VMDK_DESCRIPTOR_H
-#define GPUGREP_DISK_VMDK_DESCRIPTOR_H
+#ifndef GPUGREP_INPUT_IMAGE_VMDK_DESCRIPTOR_H
+#define GPUGREP_INPUT_IMAGE_VMDK_DESCRIPTOR_H
 
 #include "base/bytes.h"
 #include "base/error.h"

@@ -27,7 +27,7 @@ enum gpt_field {
     GPT_ENTRY = 48
 };
 
-static bool read_bytes(struct disk *disk, uint8_t *to, size_t size, uint64_t offset)
+static bool read_bytes(struct blob *disk, uint8_t *to, size_t size, uint64_t offset)
 {
     struct error ignored = {0}; /* the search meets it again */
     return offset < disk->size && size <= disk->size - offset &&
@@ -70,7 +70,7 @@ static const struct volume_kind *kind_of(struct text head)
     return NULL;
 }
 
-const struct volume_kind *kind_at(struct disk *disk, uint64_t offset)
+const struct volume_kind *kind_at(struct blob *disk, uint64_t offset)
 {
     enum { LONGEST_HEAD = 65 << 10 };
     uint8_t head[LONGEST_HEAD];
@@ -85,7 +85,7 @@ bool is_disk_head(struct text head)
            memmem(head.bytes, MIN(head.length, SMALL_SECTOR), "\0\0\0", 3);
 }
 
-static bool read_gpt(struct disk *disk, uint64_t sector, struct volumes *volumes)
+static bool read_gpt(struct blob *disk, uint64_t sector, struct volumes *volumes)
 {
     uint8_t header[GPT_HEADER], entry[GPT_ENTRY];
     if (!read_bytes(disk, header, sizeof header, sector) || memcmp(header, "EFI PART", 8) != 0)
@@ -101,7 +101,7 @@ static bool read_gpt(struct disk *disk, uint64_t sector, struct volumes *volumes
     return true;
 }
 
-static bool read_boot_record(struct disk *disk, uint8_t record[SMALL_SECTOR], uint64_t offset)
+static bool read_boot_record(struct blob *disk, uint8_t record[SMALL_SECTOR], uint64_t offset)
 {
     bool is_sound =
         read_bytes(disk, record, SMALL_SECTOR, offset) && little_endian(record + AT_MARK, 2) == 0xaa55;
@@ -122,7 +122,7 @@ static struct volume volume_of(const uint8_t *entry, unsigned number, uint64_t b
 }
 
 /* A record's partition counts from that record, and its link from the first. */
-static void read_logical(struct disk *disk, uint64_t first, uint64_t sector, unsigned *number,
+static void read_logical(struct blob *disk, uint64_t first, uint64_t sector, unsigned *number,
                          struct volumes *volumes)
 {
     uint8_t record[SMALL_SECTOR];
@@ -142,7 +142,7 @@ static void read_logical(struct disk *disk, uint64_t first, uint64_t sector, uns
 }
 
 /* Returns how many of them begin with something known. */
-static size_t read_mbr(struct disk *disk, const uint8_t *record, uint64_t sector, struct volumes *volumes)
+static size_t read_mbr(struct blob *disk, const uint8_t *record, uint64_t sector, struct volumes *volumes)
 {
     size_t known = 0;
     for (unsigned slot = 0, logical = FIRST_LOGICAL; slot < SLOTS; slot++) {
@@ -158,7 +158,7 @@ static size_t read_mbr(struct disk *disk, const uint8_t *record, uint64_t sector
     return known;
 }
 
-static struct volumes read_table(struct disk *disk)
+static struct volumes read_table(struct blob *disk)
 {
     struct volumes small = {0}, large = {0};
     uint8_t record[SMALL_SECTOR];
@@ -176,7 +176,7 @@ static struct volumes read_table(struct disk *disk)
 
 /* A volume's first sector can look like an MBR, but a disk that was partitioned later may still have an old
  * volume's mark. So a table counts over that only if one of its partitions begins with something known. */
-struct volumes find_volumes(struct disk *disk)
+struct volumes find_volumes(struct blob *disk)
 {
     struct volumes volumes = read_table(disk);
     bool is_bare = kind_at(disk, 0) != NULL;
@@ -189,7 +189,7 @@ struct volumes find_volumes(struct disk *disk)
     return volumes;
 }
 
-void warn_of_encryption(struct disk *disk, struct volumes volumes, struct error *warning)
+void warn_of_encryption(struct blob *disk, struct volumes volumes, struct error *warning)
 {
     struct bytes names = {0};
     for (const struct volume *volume = volumes.items; volume && volume < volumes.items + volumes.count;

@@ -1,6 +1,6 @@
 /* The partitions of a disk, from its MBR or GPT, and what kind of volume each begins with. */
-#ifndef GPUGREP_DISK_PARTITIONS_H
-#define GPUGREP_DISK_PARTITIONS_H
+#ifndef GPUGREP_INPUT_VOLUME_PARTITIONS_H
+#define GPUGREP_INPUT_VOLUME_PARTITIONS_H
 
 #include "input/image/disk.h"
 
@@ -16,7 +16,7 @@ struct volumes {
 
 /* Empty if the disk has neither such a table nor a volume of a known kind. What cannot be read is left out.
  */
-struct volumes find_volumes(struct disk *disk);
+struct volumes find_volumes(struct blob *disk);
 
 struct volume_kind {
     const char *name;
@@ -26,12 +26,12 @@ struct volume_kind {
 };
 
 /* Of the volume that starts there; NULL if it is not known. */
-const struct volume_kind *kind_at(struct disk *disk, uint64_t offset);
+const struct volume_kind *kind_at(struct blob *disk, uint64_t offset);
 
 /* Whether an input starts with a partition table or a volume. */
 bool is_disk_head(struct text head);
 
 /* If any volume is encrypted, adds a sentence that names it to the warning. */
-void warn_of_encryption(struct disk *disk, struct volumes volumes, struct error *warning);
+void warn_of_encryption(struct blob *disk, struct volumes volumes, struct error *warning);
 
 #endif

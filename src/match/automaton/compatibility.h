@@ -1,7 +1,7 @@
 /* Which NFA states can be active together, and how that lets a set of active states be written in a few
  * bits: the compatibility table, compatible groups and super groups of Zu et al. */
-#ifndef GPUGREP_AUTOMATON_COMPATIBILITY_H
-#define GPUGREP_AUTOMATON_COMPATIBILITY_H
+#ifndef GPUGREP_MATCH_AUTOMATON_COMPATIBILITY_H
+#define GPUGREP_MATCH_AUTOMATON_COMPATIBILITY_H
 
 #include "base/bits.h"
 #include "base/bytes.h"

@@ -5,8 +5,8 @@
  * a look-ahead state, the line terminator included; so an engine just runs over the text, and a line
  * matches if an accepting state is entered at one of its bytes. Only a line's first accept matters, so
  * accepting states lead nowhere. */
-#ifndef GPUGREP_AUTOMATON_NFA_H
-#define GPUGREP_AUTOMATON_NFA_H
+#ifndef GPUGREP_MATCH_AUTOMATON_NFA_H
+#define GPUGREP_MATCH_AUTOMATON_NFA_H
 
 #include "match/automaton/program.h"
 

@@ -1,6 +1,6 @@
 /* From a program to its position NFA. */
-#ifndef GPUGREP_AUTOMATON_NFA_BUILD_H
-#define GPUGREP_AUTOMATON_NFA_BUILD_H
+#ifndef GPUGREP_MATCH_AUTOMATON_NFA_BUILD_H
+#define GPUGREP_MATCH_AUTOMATON_NFA_BUILD_H
 
 #include "match/automaton/nfa.h"
 

@@ -1,6 +1,6 @@
 /* Makes a position NFA smaller without changing which lines it accepts. */
-#ifndef GPUGREP_AUTOMATON_NFA_REDUCE_H
-#define GPUGREP_AUTOMATON_NFA_REDUCE_H
+#ifndef GPUGREP_MATCH_AUTOMATON_NFA_REDUCE_H
+#define GPUGREP_MATCH_AUTOMATON_NFA_REDUCE_H
 
 #include "match/automaton/nfa.h"
 

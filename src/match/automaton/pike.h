@@ -5,8 +5,8 @@
  * But the threads that outlived the match are known to fail. They go on in the next search, first in the
  * list, so that any thread that comes to the same instruction is dropped. A byte is then read again only for
  * an instruction that has not been tried there, and all the matches of a line take linear time. */
-#ifndef GPUGREP_AUTOMATON_PIKE_H
-#define GPUGREP_AUTOMATON_PIKE_H
+#ifndef GPUGREP_MATCH_AUTOMATON_PIKE_H
+#define GPUGREP_MATCH_AUTOMATON_PIKE_H
 
 #include "match/automaton/program.h"
 

@@ -23,7 +23,7 @@ static uint32_t emit(struct compiler *compiler, enum opcode opcode, uint32_t val
     return here(compiler) - 1;
 }
 
-static void doubt(struct compiler *compiler, enum certainty certainty)
+static void lower_certainty(struct compiler *compiler, enum certainty certainty)
 {
     compiler->program->certainty = MAX(compiler->program->certainty, certainty);
 }
@@ -81,7 +81,7 @@ static void emit_byte_run(struct compiler *compiler, struct byteset set)
 static void emit_set_as_bytes(struct compiler *compiler, const struct charset *set)
 {
     if (set->open) {
-        doubt(compiler, CERTAIN_IN_ASCII);
+        lower_certainty(compiler, CERTAIN_IN_ASCII);
         emit_bytes(compiler, byteset_union(set->narrow, byteset_range(0xc2, 0xf4)));
         emit_byte_run(compiler, byteset_range(0x80, 0xbf));
         return;
@@ -90,7 +90,7 @@ static void emit_set_as_bytes(struct compiler *compiler, const struct charset *s
     for (unsigned i = 0; i < set->listed_count; i++) {
         uint8_t bytes[UTF8_MAX];
         size_t length = utf8_encode(set->listed[i], bytes);
-        doubt(compiler, set->listed[i] >= INVALID_BYTE ? CERTAIN_IN_ASCII : CERTAIN);
+        lower_certainty(compiler, set->listed[i] >= INVALID_BYTE ? CERTAIN_IN_ASCII : CERTAIN);
         uint32_t split = emit_split(compiler, NO_ID);
         for (size_t k = 0; k < length; k++)
             emit_bytes(compiler, byteset_range(bytes[k], bytes[k]));
@@ -108,7 +108,7 @@ static void emit_assertion(struct compiler *compiler, enum assertion assertion)
     if (compiler->options.bytes && !syntax_has_lines(syntax)) /* an automaton cannot see the input's ends */
         return;
     if (!at_edge && compiler->options.bytes && syntax->utf8)
-        doubt(compiler, CERTAIN_IN_ASCII);
+        lower_certainty(compiler, CERTAIN_IN_ASCII);
     compiler->program->has_word_assertions |= !at_edge;
     if (compiler->options.reversed)
         emit(compiler, OP_ASSERT, assertion, 0);
@@ -144,13 +144,13 @@ static bool emit_compact_repeat(struct compiler *compiler, const struct charset 
         (!set->open && set->listed_count > 0))
         return false;
     if (set->open) {
-        doubt(compiler, max == UNBOUNDED ? CERTAIN_IN_ASCII : CANDIDATE);
+        lower_certainty(compiler, max == UNBOUNDED ? CERTAIN_IN_ASCII : CANDIDATE);
         bytes = byteset_union(bytes, byteset_range(0x80, 0xff));
         max = multiply_lengths(max, UTF8_MAX);
     }
     uint32_t split = min == 0 ? emit_split(compiler, NO_ID) : NO_ID;
     if (counted) {
-        doubt(compiler, min > 1 && max != UNBOUNDED ? CANDIDATE : CERTAIN);
+        lower_certainty(compiler, min > 1 && max != UNBOUNDED ? CANDIDATE : CERTAIN);
         emit(compiler, OP_COUNT, set_id(compiler, bytes, NO_ID), add_counter(compiler, MAX(min, 1), max));
     } else {
         emit_bytes(compiler, bytes);
@@ -178,7 +178,7 @@ static void emit_repeat(struct compiler *compiler, const struct node *node)
 {
     uint32_t min = node->min, max = node->max, most = compiler->options.most_turns;
     if (most && (max == UNBOUNDED ? min : max) > most) {
-        doubt(compiler, CANDIDATE);
+        lower_certainty(compiler, CANDIDATE);
         min = MIN(min, most);
         max = UNBOUNDED;
     }
@@ -247,7 +247,7 @@ static void emit_pattern(struct compiler *compiler, uint32_t pattern)
                                 syntax->whole_lines ? ASSERT_LINE_END : ASSERT_NO_WORD_AFTER};
     compiler->may_count = compiler->options.counters && !has_word_assertion(tree);
     compiler->match = (struct instruction){OP_MATCH, pattern, tree->widened};
-    doubt(compiler, tree->widened || !syntax_has_lines(syntax) ? CANDIDATE : CERTAIN);
+    lower_certainty(compiler, tree->widened || !syntax_has_lines(syntax) ? CANDIDATE : CERTAIN);
     ARRAY_PUSH(compiler->program->starts, here(compiler));
     if (fenced)
         emit_assertion(compiler, fences[reversed]);

@@ -1,7 +1,7 @@
 /* A set of patterns as a Thompson program: the form from which every automaton is made. Its size is
  * linear in the patterns with their repeats written out. */
-#ifndef GPUGREP_AUTOMATON_PROGRAM_H
-#define GPUGREP_AUTOMATON_PROGRAM_H
+#ifndef GPUGREP_MATCH_AUTOMATON_PROGRAM_H
+#define GPUGREP_MATCH_AUTOMATON_PROGRAM_H
 
 #include "rules/regex/parse.h"
 #include "shared.h"

@@ -1,7 +1,7 @@
 /* Runs a program directly, with a list of threads. That is slower than a DFA, but it knows where each
  * thread began and which is preferred, and it takes the same time on every text. */
-#ifndef GPUGREP_AUTOMATON_SIMULATE_H
-#define GPUGREP_AUTOMATON_SIMULATE_H
+#ifndef GPUGREP_MATCH_AUTOMATON_SIMULATE_H
+#define GPUGREP_MATCH_AUTOMATON_SIMULATE_H
 
 #include "match/automaton/program.h"
 

@@ -1,6 +1,6 @@
 /* Remembers the columns of the multibyte characters that a lazy DFA has met. */
-#ifndef GPUGREP_AUTOMATON_WIDE_COLUMNS_H
-#define GPUGREP_AUTOMATON_WIDE_COLUMNS_H
+#ifndef GPUGREP_MATCH_AUTOMATON_WIDE_COLUMNS_H
+#define GPUGREP_MATCH_AUTOMATON_WIDE_COLUMNS_H
 
 #include <string.h>
 

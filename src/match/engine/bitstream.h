@@ -10,8 +10,8 @@
  * is a byte above 127 that stands for all the characters that are in the same classes. So the engine is
  * exact. The symbols are learnt from the text, which is why a `struct bitstream` that has symbols belongs to
  * one thread. */
-#ifndef GPUGREP_ENGINE_BITSTREAM_H
-#define GPUGREP_ENGINE_BITSTREAM_H
+#ifndef GPUGREP_MATCH_ENGINE_BITSTREAM_H
+#define GPUGREP_MATCH_ENGINE_BITSTREAM_H
 
 #include "match/automaton/program.h"
 #include "match/engine/bitstream_pattern.h"

@@ -1,6 +1,6 @@
 /* The classes of a table of bit streams, while it is built and afterwards. */
-#ifndef GPUGREP_ENGINE_BITSTREAM_CLASSES_H
-#define GPUGREP_ENGINE_BITSTREAM_CLASSES_H
+#ifndef GPUGREP_MATCH_ENGINE_BITSTREAM_CLASSES_H
+#define GPUGREP_MATCH_ENGINE_BITSTREAM_CLASSES_H
 
 #include "bitstream_table.h"
 #include "rules/regex/charset.h"

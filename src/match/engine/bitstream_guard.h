@@ -1,7 +1,7 @@
 /* Picks classes that every match of a pattern has at fixed distances: the probes of a BITS_GUARD, and its
  * string in a screen. */
-#ifndef GPUGREP_ENGINE_BITSTREAM_GUARD_H
-#define GPUGREP_ENGINE_BITSTREAM_GUARD_H
+#ifndef GPUGREP_MATCH_ENGINE_BITSTREAM_GUARD_H
+#define GPUGREP_MATCH_ENGINE_BITSTREAM_GUARD_H
 
 #include "match/engine/bitstream_classes.h"
 

@@ -1,6 +1,6 @@
 /* Writes one pattern as ops on bit streams. */
-#ifndef GPUGREP_ENGINE_BITSTREAM_PATTERN_H
-#define GPUGREP_ENGINE_BITSTREAM_PATTERN_H
+#ifndef GPUGREP_MATCH_ENGINE_BITSTREAM_PATTERN_H
+#define GPUGREP_MATCH_ENGINE_BITSTREAM_PATTERN_H
 
 #include "match/engine/bitstream_classes.h"
 #include "rules/regex/tree.h"

@@ -1,6 +1,6 @@
 /* Rewrites UTF-8 with one byte for each character, for the classes of one table of bit streams. */
-#ifndef GPUGREP_ENGINE_BITSTREAM_SYMBOLS_H
-#define GPUGREP_ENGINE_BITSTREAM_SYMBOLS_H
+#ifndef GPUGREP_MATCH_ENGINE_BITSTREAM_SYMBOLS_H
+#define GPUGREP_MATCH_ENGINE_BITSTREAM_SYMBOLS_H
 
 #include "base/simd/simd.h"
 #include "match/engine/bitstream_classes.h"

@@ -1,7 +1,7 @@
 /* What every engine has in common. An engine is a flat table and a loop; it knows nothing of files,
  * options or printing, and tells a listener where it hit. */
-#ifndef GPUGREP_ENGINE_ENGINE_H
-#define GPUGREP_ENGINE_ENGINE_H
+#ifndef GPUGREP_MATCH_ENGINE_ENGINE_H
+#define GPUGREP_MATCH_ENGINE_ENGINE_H
 
 #include "match/automaton/nfa.h"
 #include "shared.h"

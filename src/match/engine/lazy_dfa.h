@@ -21,8 +21,8 @@
  * "thrashing" and slower than an NFA. Its user may then hand the work to srnfa.
  *
  * Only the lazy_dfa files touch its fields. They are in this header so that the hot loops can be inlined. */
-#ifndef GPUGREP_ENGINE_LAZY_DFA_H
-#define GPUGREP_ENGINE_LAZY_DFA_H
+#ifndef GPUGREP_MATCH_ENGINE_LAZY_DFA_H
+#define GPUGREP_MATCH_ENGINE_LAZY_DFA_H
 
 #include "base/simd/simd.h"
 #include "match/automaton/wide_columns.h"

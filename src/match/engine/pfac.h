@@ -1,7 +1,7 @@
 /* The literal engine. Its table is described in cuda/pfac_table.h. On a CPU, vector filters pick the few
  * positions that are worth a walk. */
-#ifndef GPUGREP_ENGINE_PFAC_H
-#define GPUGREP_ENGINE_PFAC_H
+#ifndef GPUGREP_MATCH_ENGINE_PFAC_H
+#define GPUGREP_MATCH_ENGINE_PFAC_H
 
 #include "match/engine/engine.h"
 #include "match/prefilter/filter.h"

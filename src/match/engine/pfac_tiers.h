@@ -1,6 +1,6 @@
 /* Deals literals into PFAC's tiers by length. A tier's grams are as long as its shortest literal. */
-#ifndef GPUGREP_ENGINE_PFAC_TIERS_H
-#define GPUGREP_ENGINE_PFAC_TIERS_H
+#ifndef GPUGREP_MATCH_ENGINE_PFAC_TIERS_H
+#define GPUGREP_MATCH_ENGINE_PFAC_TIERS_H
 
 #include "match/engine/pfac.h"
 

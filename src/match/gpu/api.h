@@ -1,6 +1,6 @@
 /* What the host code asks of CUDA or OpenCL, and what it knows of a device. */
-#ifndef GPUGREP_GPU_API_H
-#define GPUGREP_GPU_API_H
+#ifndef GPUGREP_MATCH_GPU_API_H
+#define GPUGREP_MATCH_GPU_API_H
 
 #include <pthread.h>
 

@@ -1,7 +1,7 @@
 /* The GPUs, through CUDA or OpenCL, which are loaded only when they are wanted. Nothing here ends the
  * process: every failure comes back as an error in plain words, so that the work can be redone. */
-#ifndef GPUGREP_GPU_GPU_H
-#define GPUGREP_GPU_GPU_H
+#ifndef GPUGREP_MATCH_GPU_GPU_H
+#define GPUGREP_MATCH_GPU_GPU_H
 
 #include "match/plan/device.h"
 

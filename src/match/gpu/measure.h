@@ -1,6 +1,6 @@
 /* Measures a prepared device by its own clock, for --gpu-report. No stream of the device may be in use. */
-#ifndef GPUGREP_GPU_MEASURE_H
-#define GPUGREP_GPU_MEASURE_H
+#ifndef GPUGREP_MATCH_GPU_MEASURE_H
+#define GPUGREP_MATCH_GPU_MEASURE_H
 
 #include "match/gpu/gpu.h"
 

@@ -1,6 +1,6 @@
 /* Plans the address kernel's pass. */
-#ifndef GPUGREP_PLAN_ADDRESSES_H
-#define GPUGREP_PLAN_ADDRESSES_H
+#ifndef GPUGREP_MATCH_PLAN_ADDRESSES_H
+#define GPUGREP_MATCH_PLAN_ADDRESSES_H
 
 #include "match/plan/plan.h"
 

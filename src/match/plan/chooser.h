@@ -19,8 +19,8 @@
  *
  * The chooser never reads the clock. Each call is given the time, in nanoseconds, so tests can script it. Its
  * constants are in base/tuning.h. */
-#ifndef GPUGREP_PLAN_CHOOSER_H
-#define GPUGREP_PLAN_CHOOSER_H
+#ifndef GPUGREP_MATCH_PLAN_CHOOSER_H
+#define GPUGREP_MATCH_PLAN_CHOOSER_H
 
 #include "base/bytes.h"
 #include "base/tuning.h"

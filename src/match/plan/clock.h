@@ -3,8 +3,8 @@
  *
  * The kernel's count of a thread's time takes a system call to read. So the clock goes by the time of day,
  * and asks for that count only now and then, to cut a step down to what the thread can have run. */
-#ifndef GPUGREP_PLAN_CLOCK_H
-#define GPUGREP_PLAN_CLOCK_H
+#ifndef GPUGREP_MATCH_PLAN_CLOCK_H
+#define GPUGREP_MATCH_PLAN_CLOCK_H
 
 #include <stdint.h>
 

@@ -213,7 +213,7 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
     else if (planned)
         planned = pack_as_chosen(compiled, planner.tree, &compiled->cpu, error);
     gathering_finish(&planner.gathering, planned ? planner.tree : NULL);
-    compiled->commons = commons_create(1 + compiled->cpu.units.count);
+    compiled->shared = shared_state_create(1 + compiled->cpu.units.count);
     if (compiled->literals.piece_patterns > 0)
         compiled->orders = allocate(compiled->literals.uses.count, sizeof *compiled->orders);
     free(planner.leftovers.items);
@@ -236,7 +236,7 @@ void plan_free(struct plan *plan)
 
 void compiled_free(struct compiled *compiled)
 {
-    commons_free(compiled->commons, 1 + compiled->cpu.units.count);
+    shared_state_free(compiled->shared, 1 + compiled->cpu.units.count);
     order_slots_free(compiled->orders, compiled->literals.uses.count);
     plan_free(&compiled->cpu);
     pfac_free(compiled->literals.pfac);

@@ -1,6 +1,6 @@
 /* What the rest of the program knows of a GPU: it runs the passes of a plan over a text. */
-#ifndef GPUGREP_PLAN_DEVICE_H
-#define GPUGREP_PLAN_DEVICE_H
+#ifndef GPUGREP_MATCH_PLAN_DEVICE_H
+#define GPUGREP_MATCH_PLAN_DEVICE_H
 
 #include "match/plan/plan.h"
 

@@ -1,6 +1,6 @@
 /* Gathers what goes into the literal pass of a plan. */
-#ifndef GPUGREP_PLAN_LITERALS_H
-#define GPUGREP_PLAN_LITERALS_H
+#ifndef GPUGREP_MATCH_PLAN_LITERALS_H
+#define GPUGREP_MATCH_PLAN_LITERALS_H
 
 #include "match/plan/plan.h"
 #include "rules/regex/pieces.h"

@@ -1,8 +1,8 @@
 /* Checks that a line has a pattern's literal pieces, in their order. That takes a few calls of memchr, where
  * an automaton takes a step for every byte. For most patterns it can only rule a line out. For a template,
  * which is nothing but its pieces (see pieces_of_template), it is the whole answer. */
-#ifndef GPUGREP_PLAN_ORDER_H
-#define GPUGREP_PLAN_ORDER_H
+#ifndef GPUGREP_MATCH_PLAN_ORDER_H
+#define GPUGREP_MATCH_PLAN_ORDER_H
 
 #include "match/automaton/program.h"
 #include "rules/regex/pieces.h"

@@ -1,13 +1,13 @@
 /* The planner divides a set of patterns among the engines. A plan is at most one pass of PFAC, which finds
  * literals and the pieces that regexes need, and a few units, each one pass of an automaton. */
-#ifndef GPUGREP_PLAN_PLAN_H
-#define GPUGREP_PLAN_PLAN_H
+#ifndef GPUGREP_MATCH_PLAN_PLAN_H
+#define GPUGREP_MATCH_PLAN_PLAN_H
 
 #include <stdio.h>
 
 #include "match/engine/pfac.h"
-#include "match/plan/commons.h"
 #include "match/plan/order.h"
+#include "match/plan/shared_state.h"
 #include "rules/regex/blocks.h"
 #include "rules/regex/folding.h"
 #include "rules/regex/pieces.h"
@@ -110,8 +110,8 @@ struct compiled {
     struct plan cpu;
 
     /* These are filled in as the threads search. Nothing else changes. */
-    struct commons *commons; /* for the literal pass, and then each unit of that plan */
-    order_slot *orders;      /* by literal; NULL if no pattern has pieces */
+    struct shared_state *shared; /* for the literal pass, and then each unit of that plan */
+    order_slot *orders;          /* by literal; NULL if no pattern has pieces */
 };
 
 /* Checks every pattern and plans for the CPU. The first seven fields must be set and the rest zero.

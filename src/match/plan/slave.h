@@ -1,7 +1,7 @@
 /* Plans what a GPU does with the hits of its literal pass. A whole literal marks its line. A piece flags its
  * patterns' buckets, which the bit-stream kernel then runs, as the slave of Lin et al. */
-#ifndef GPUGREP_PLAN_SLAVE_H
-#define GPUGREP_PLAN_SLAVE_H
+#ifndef GPUGREP_MATCH_PLAN_SLAVE_H
+#define GPUGREP_MATCH_PLAN_SLAVE_H
 
 #include "match/plan/plan.h"
 

@@ -1,6 +1,6 @@
 /* Packs patterns into the units of a plan. */
-#ifndef GPUGREP_PLAN_UNITS_H
-#define GPUGREP_PLAN_UNITS_H
+#ifndef GPUGREP_MATCH_PLAN_UNITS_H
+#define GPUGREP_MATCH_PLAN_UNITS_H
 
 #include "match/plan/plan.h"
 

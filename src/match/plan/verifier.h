@@ -1,6 +1,6 @@
 /* Builds the table of the verifier kernel, which decides a GPU's hits in raw bytes on the device. */
-#ifndef GPUGREP_PLAN_VERIFIER_H
-#define GPUGREP_PLAN_VERIFIER_H
+#ifndef GPUGREP_MATCH_PLAN_VERIFIER_H
+#define GPUGREP_MATCH_PLAN_VERIFIER_H
 
 #include "match/plan/plan.h"
 

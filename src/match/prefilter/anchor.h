@@ -4,8 +4,8 @@
  * Each literal has a gram added that holds an anchor, with the two bytes that follow that anchor. Where the
  * literal occurs, both tests pass at that anchor, and its start is reached by going back from the gram, no
  * further than `reach`, over bytes that `is_held` knows. */
-#ifndef GPUGREP_FILTER_ANCHOR_H
-#define GPUGREP_FILTER_ANCHOR_H
+#ifndef GPUGREP_MATCH_PREFILTER_ANCHOR_H
+#define GPUGREP_MATCH_PREFILTER_ANCHOR_H
 
 #include "base/simd/simd.h"
 #include "rules/regex/syntax.h"

@@ -1,7 +1,7 @@
 /* Builds the bucket filter, which src/base/simd/simd.h describes. A literal's bucket allows both nibbles of
  * each of its probed bytes, and anything past its end, so that bucket survives wherever the literal is. */
-#ifndef GPUGREP_FILTER_BUCKETS_H
-#define GPUGREP_FILTER_BUCKETS_H
+#ifndef GPUGREP_MATCH_PREFILTER_BUCKETS_H
+#define GPUGREP_MATCH_PREFILTER_BUCKETS_H
 
 #include "match/prefilter/literals.h"
 

@@ -1,8 +1,8 @@
 /* Builds the chain filter, which src/base/simd/simd.h describes. A literal's bucket allows each of its grams
  * at that gram's offset, and anything at the offsets that it is too short for, so nothing rules that bucket
  * out where the literal starts. */
-#ifndef GPUGREP_FILTER_CHAIN_H
-#define GPUGREP_FILTER_CHAIN_H
+#ifndef GPUGREP_MATCH_PREFILTER_CHAIN_H
+#define GPUGREP_MATCH_PREFILTER_CHAIN_H
 
 #include "base/bytes.h"
 #include "base/simd/simd.h"

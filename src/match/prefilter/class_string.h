@@ -4,8 +4,8 @@
  * Each class is the union of all that a match can have at that place, the row is no longer than the shortest
  * match, and compiling only merges classes into larger ones. So a filter passes wherever a match is. The
  * places count bytes, so if a class has multibyte members, the filter passes every byte above 127 too. */
-#ifndef GPUGREP_FILTER_CLASS_STRING_H
-#define GPUGREP_FILTER_CLASS_STRING_H
+#ifndef GPUGREP_MATCH_PREFILTER_CLASS_STRING_H
+#define GPUGREP_MATCH_PREFILTER_CLASS_STRING_H
 
 #include "base/simd/simd.h"
 #include "rules/regex/tree.h"

@@ -4,8 +4,8 @@
  *
  * Every filter promises to flag each position at which one of its literals starts; its own header says why
  * it does. It may flag any others. So the choice changes the time and never the result. */
-#ifndef GPUGREP_FILTER_FILTER_H
-#define GPUGREP_FILTER_FILTER_H
+#ifndef GPUGREP_MATCH_PREFILTER_FILTER_H
+#define GPUGREP_MATCH_PREFILTER_FILTER_H
 
 #include "match/prefilter/anchor.h"
 #include "match/prefilter/grams.h"

@@ -1,6 +1,6 @@
 /* The size of a Bloom filter of grams. It has every literal's gram added, so it can only pass too much. */
-#ifndef GPUGREP_FILTER_GRAMS_H
-#define GPUGREP_FILTER_GRAMS_H
+#ifndef GPUGREP_MATCH_PREFILTER_GRAMS_H
+#define GPUGREP_MATCH_PREFILTER_GRAMS_H
 
 #include "base/simd/simd.h"
 

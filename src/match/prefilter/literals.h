@@ -1,6 +1,6 @@
 /* The literals that a filter is built for. */
-#ifndef GPUGREP_FILTER_LITERALS_H
-#define GPUGREP_FILTER_LITERALS_H
+#ifndef GPUGREP_MATCH_PREFILTER_LITERALS_H
+#define GPUGREP_MATCH_PREFILTER_LITERALS_H
 
 #include "match/prefilter/class_string.h"
 

@@ -1,7 +1,7 @@
 /* Builds the probe filter, which src/base/simd/simd.h describes. It tests bytes of the one literal, and
  * ignores the case bit of all if any is a caseless letter, so it passes wherever the literal is. */
-#ifndef GPUGREP_FILTER_PROBE_H
-#define GPUGREP_FILTER_PROBE_H
+#ifndef GPUGREP_MATCH_PREFILTER_PROBE_H
+#define GPUGREP_MATCH_PREFILTER_PROBE_H
 
 #include "match/prefilter/literals.h"
 

@@ -1,8 +1,8 @@
 /* Builds the filters that sample the text, which src/base/simd/simd.h describes. Of any `stride` positions in
  * a row one is sampled, and a literal has a gram added for each of its first `stride` offsets. So wherever a
  * literal starts, the next sample is one of its grams, and a sample flags all the starts since the last. */
-#ifndef GPUGREP_FILTER_STRIDE_H
-#define GPUGREP_FILTER_STRIDE_H
+#ifndef GPUGREP_MATCH_PREFILTER_STRIDE_H
+#define GPUGREP_MATCH_PREFILTER_STRIDE_H
 
 #include "match/prefilter/literals.h"
 

@@ -1,7 +1,7 @@
 /* Builds a tier's tail filter, which src/base/simd/simd.h describes. No literal of a slot is shorter than the
  * slot's length, and each has its bytes up to that length hashed in, so its own test always passes. */
-#ifndef GPUGREP_FILTER_TAILS_H
-#define GPUGREP_FILTER_TAILS_H
+#ifndef GPUGREP_MATCH_PREFILTER_TAILS_H
+#define GPUGREP_MATCH_PREFILTER_TAILS_H
 
 #include "match/prefilter/literals.h"
 

@@ -1,7 +1,7 @@
 /* For --all-patterns: each pattern's own matches in a line, whatever the others match. Every pattern that
  * matches has a cursor, and the cursors are merged by start and then by pattern. */
-#ifndef GPUGREP_SEARCH_ALL_SPANS_H
-#define GPUGREP_SEARCH_ALL_SPANS_H
+#ifndef GPUGREP_MATCH_SEARCH_ALL_SPANS_H
+#define GPUGREP_MATCH_SEARCH_ALL_SPANS_H
 
 #include "match/search/found.h"
 #include "match/verify/addresses.h"

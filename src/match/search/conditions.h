@@ -1,7 +1,7 @@
 /* --and and --not: more sets of patterns, which a line that the main set matches must match too, or must not.
  * Each sees only the lines that are still in the running. */
-#ifndef GPUGREP_SEARCH_CONDITIONS_H
-#define GPUGREP_SEARCH_CONDITIONS_H
+#ifndef GPUGREP_MATCH_SEARCH_CONDITIONS_H
+#define GPUGREP_MATCH_SEARCH_CONDITIONS_H
 
 #include "match/search/searcher.h"
 

@@ -1,6 +1,6 @@
 /* What a searcher is asked for, and what it finds in one window. */
-#ifndef GPUGREP_SEARCH_FOUND_H
-#define GPUGREP_SEARCH_FOUND_H
+#ifndef GPUGREP_MATCH_SEARCH_FOUND_H
+#define GPUGREP_MATCH_SEARCH_FOUND_H
 
 #include "match/verify/matcher.h"
 

@@ -7,8 +7,8 @@
  *
  * A try may also read to the end of the line and fail, or build a new state at every byte. So the DFA has a
  * deadline in each line, after which the cursors take over. */
-#ifndef GPUGREP_SEARCH_JOINT_H
-#define GPUGREP_SEARCH_JOINT_H
+#ifndef GPUGREP_MATCH_SEARCH_JOINT_H
+#define GPUGREP_MATCH_SEARCH_JOINT_H
 
 #include "match/search/found.h"
 

@@ -1,6 +1,6 @@
 /* The spans of the patterns that are just literals, which PFAC gives with no automaton. */
-#ifndef GPUGREP_SEARCH_LITERAL_SPANS_H
-#define GPUGREP_SEARCH_LITERAL_SPANS_H
+#ifndef GPUGREP_MATCH_SEARCH_LITERAL_SPANS_H
+#define GPUGREP_MATCH_SEARCH_LITERAL_SPANS_H
 
 #include "match/search/found.h"
 

@@ -1,7 +1,7 @@
 /* What it takes to cut raw bytes into windows. A pattern's matches do not overlap, so those of one window
  * depend on where that pattern's last match in the window before it ended: its resume point. */
-#ifndef GPUGREP_SEARCH_RAW_H
-#define GPUGREP_SEARCH_RAW_H
+#ifndef GPUGREP_MATCH_SEARCH_RAW_H
+#define GPUGREP_MATCH_SEARCH_RAW_H
 
 #include "match/search/searcher.h"
 

@@ -1,8 +1,8 @@
 /* The one way in which a text is searched. Whole lines, a piece of a long line and raw bytes are all windows.
  * A searcher runs the plan's strategies over a window, and its collector turns what they report into exact
  * answers: marks and tallies in lines, and matches in raw bytes. The answers do not depend on who scanned. */
-#ifndef GPUGREP_SEARCH_SEARCHER_H
-#define GPUGREP_SEARCH_SEARCHER_H
+#ifndef GPUGREP_MATCH_SEARCH_SEARCHER_H
+#define GPUGREP_MATCH_SEARCH_SEARCHER_H
 
 #include "match/search/found.h"
 #include "match/strategy/scanner.h"

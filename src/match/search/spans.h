@@ -1,7 +1,7 @@
 /* What matches in a line that is known to match, and where: for -o, colour, --show-pattern and --json.
  * Only such lines pay for it. */
-#ifndef GPUGREP_SEARCH_SPANS_H
-#define GPUGREP_SEARCH_SPANS_H
+#ifndef GPUGREP_MATCH_SEARCH_SPANS_H
+#define GPUGREP_MATCH_SEARCH_SPANS_H
 
 #include "match/search/searcher.h"
 

@@ -33,9 +33,9 @@ static void scan(void *state, struct collector *collector)
     }
 }
 
-static void *build(struct cache *cache, const struct unit *unit, struct commons *commons)
+static void *build(struct cache *cache, const struct unit *unit, struct shared_state *shared)
 {
-    (void)cache, (void)unit, (void)commons;
+    (void)cache, (void)unit, (void)shared;
     return allocate(1, sizeof(struct address_scan));
 }
 

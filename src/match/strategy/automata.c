@@ -50,9 +50,9 @@ static void sample_dfa(void *unit, struct collector *collector, struct text text
     collector->slice.has_learnt = lazy_dfa_sample(dfa_of(collector->cache, unit), text);
 }
 
-static void *build_dfa(struct cache *cache, const struct unit *unit, struct commons *commons)
+static void *build_dfa(struct cache *cache, const struct unit *unit, struct shared_state *shared)
 {
-    (void)commons;
+    (void)shared;
     dfa_of(cache, unit);
     return (void *)unit;
 }
@@ -67,9 +67,9 @@ static void scan_table(void *state, struct collector *collector)
     }
 }
 
-static void *build_table(struct cache *cache, const struct unit *unit, struct commons *commons)
+static void *build_table(struct cache *cache, const struct unit *unit, struct shared_state *shared)
 {
-    (void)cache, (void)commons;
+    (void)cache, (void)shared;
     return (void *)unit;
 }
 

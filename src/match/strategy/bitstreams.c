@@ -81,11 +81,11 @@ static void sample(void *state, struct collector *collector, struct text text)
         runs = bitstream_next(space, &match);
 }
 
-static void *build(struct cache *cache, const struct unit *unit, struct commons *commons)
+static void *build(struct cache *cache, const struct unit *unit, struct shared_state *shared)
 {
     struct bitstream_scan own = {unit, NULL, false};
-    own.bitstream = commons_bitstream(
-        commons, cache_group(cache, unit->patterns),
+    own.bitstream = shared_state_bitstream(
+        shared, cache_group(cache, unit->patterns),
         syntax_has_lines(cache->compiled->syntax) ? FIND_LINES : FIND_STARTS_NEARBY, &own.is_shared);
     return own.bitstream ? memcpy(allocate(1, sizeof own), &own, sizeof own) : NULL;
 }

@@ -1,6 +1,6 @@
 /* Runs the gate of a literal pass, which src/match/plan/plan.h describes. */
-#ifndef GPUGREP_STRATEGY_GATE_H
-#define GPUGREP_STRATEGY_GATE_H
+#ifndef GPUGREP_MATCH_STRATEGY_GATE_H
+#define GPUGREP_MATCH_STRATEGY_GATE_H
 
 #include "match/plan/plan.h"
 

@@ -80,9 +80,9 @@ static void scan(void *state, struct collector *collector)
     scan_through_gate(own, reach);
 }
 
-static void *build(struct cache *cache, const struct unit *unit, struct commons *commons)
+static void *build(struct cache *cache, const struct unit *unit, struct shared_state *shared)
 {
-    (void)cache, (void)unit, (void)commons;
+    (void)cache, (void)unit, (void)shared;
     struct literal_scan *own = allocate(1, sizeof *own);
     own->ungated.hit = ungated_hit;
     return own;

@@ -6,9 +6,9 @@ const struct strategy *const strategies[STRATEGY_COUNT] = {&literal_strategy, &b
                                                            &dfa_strategy, &table_strategy, &address_strategy};
 
 struct group {
-    const struct unit *unit; /* NULL for address blocks */
-    struct commons *commons; /* NULL if there is nothing to choose */
-    size_t compare_at;       /* in bytes searched */
+    const struct unit *unit;     /* NULL for address blocks */
+    struct shared_state *shared; /* NULL if there is nothing to choose */
+    size_t compare_at;           /* in bytes searched */
     size_t bytes;
     bool has_withdrawn; /* a strategy, so its choices are not like those of the other threads */
     const struct strategy *strategies[COST_KINDS];
@@ -35,9 +35,9 @@ static void offer(struct group *group, const struct strategy *strategy, double f
 }
 
 static void offer_automata(struct group *group, const struct compiled *compiled, size_t patterns,
-                           struct commons *commons)
+                           struct shared_state *shared)
 {
-    group->commons = commons;
+    group->shared = shared;
     const struct bytes *text = &compiled->list->text;
     double bytes = (double)text->count * (double)patterns / pattern_count(compiled->list),
            rewriting = compiled->syntax->utf8 && !is_ascii(text->items, text->count) ? REWRITING_FLOOR : 0;
@@ -71,13 +71,13 @@ struct scanner *scanner_create(struct cache *cache)
     if (compiled->cpu.literals) {
         struct group *group = add_group(scanner, &scanner->literal_unit, &literal_strategy);
         if (compiled->choice == USE_AUTO && in_literal_pass <= MOST_FOR_AUTOMATA)
-            offer_automata(group, compiled, in_literal_pass, compiled->commons);
+            offer_automata(group, compiled, in_literal_pass, compiled->shared);
     }
     for (size_t i = 0; i < compiled->cpu.units.count; i++) {
         const struct unit *unit = &compiled->cpu.units.items[i];
         struct group *group = add_group(scanner, unit, unit->engine ? &table_strategy : NULL);
         if (!unit->engine)
-            offer_automata(group, compiled, unit->patterns.count, compiled->commons + 1 + i);
+            offer_automata(group, compiled, unit->patterns.count, compiled->shared + 1 + i);
     }
     if (compiled->blocks)
         add_group(scanner, NULL, &address_strategy);
@@ -105,7 +105,7 @@ static bool build(struct scanner *scanner, struct group *group, enum cost_kind k
         for (uint32_t pattern = 0; pattern < pattern_count(compiled->list); pattern++)
             if (compiled->traits[pattern] & (TRAIT_LITERAL | TRAIT_PIECES))
                 ARRAY_PUSH(*listed, pattern);
-    if ((group->states[kind] = group->strategies[kind]->build(scanner->cache, group->unit, group->commons)))
+    if ((group->states[kind] = group->strategies[kind]->build(scanner->cache, group->unit, group->shared)))
         return true;
     group->has_withdrawn = true;
     if (!group->strategies[COST_PER_HIT])
@@ -140,9 +140,9 @@ static void run_group(struct scanner *scanner, struct group *group, struct colle
     struct cache *cache = scanner->cache;
     const struct syntax *syntax = cache->compiled->syntax;
     struct slice *slice = &collector->slice;
-    if (group->commons && !group->has_withdrawn && group->bytes >= group->compare_at) {
-        commons_compare(group->commons, collector->wants_every_pattern,
-                        &group->choosers[collector->wants_every_pattern]);
+    if (group->shared && !group->has_withdrawn && group->bytes >= group->compare_at) {
+        shared_state_compare(group->shared, collector->wants_every_pattern,
+                             &group->choosers[collector->wants_every_pattern]);
         group->compare_at = group->bytes + group->bytes / 4;
     }
     group->bytes += part.end - part.start;

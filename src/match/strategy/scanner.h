@@ -1,7 +1,7 @@
 /* Runs a whole plan over a window, for one thread. The plan's patterns fall into a few groups. Each group has
  * up to three strategies, and a chooser that says which of them takes the next slice. */
-#ifndef GPUGREP_STRATEGY_SCANNER_H
-#define GPUGREP_STRATEGY_SCANNER_H
+#ifndef GPUGREP_MATCH_STRATEGY_SCANNER_H
+#define GPUGREP_MATCH_STRATEGY_SCANNER_H
 
 #include "match/plan/device.h"
 #include "match/strategy/strategy.h"

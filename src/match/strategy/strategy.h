@@ -3,8 +3,8 @@
  *
  * Every strategy tells the collector of every place where one of its patterns matches, and may tell it of
  * other places too. So the choice of strategy changes the time and never the result. */
-#ifndef GPUGREP_STRATEGY_STRATEGY_H
-#define GPUGREP_STRATEGY_STRATEGY_H
+#ifndef GPUGREP_MATCH_STRATEGY_STRATEGY_H
+#define GPUGREP_MATCH_STRATEGY_STRATEGY_H
 
 #include "match/verify/addresses.h"
 #include "match/verify/matcher.h"
@@ -101,7 +101,7 @@ struct strategy {
     const char *name; /* in --stats */
     enum cost_kind kind;
     /* Returns NULL if the strategy cannot take the unit's patterns. The unit must outlive the state. */
-    void *(*build)(struct cache *cache, const struct unit *unit, struct commons *commons);
+    void *(*build)(struct cache *cache, const struct unit *unit, struct shared_state *shared);
     /* Searches the collector's part. */
     void (*scan)(void *state, struct collector *collector);
     /* Runs over some of a line, only to be timed. NULL if it can stop within a slice, or has no rival. */

@@ -1,8 +1,8 @@
 /* Finds the addresses in a text that some block holds. A vector filter flags the places that could start one,
  * and each is then parsed and looked up.
  * cuda/address_reader.h says what counts as an address. */
-#ifndef GPUGREP_MATCH_ADDRESSES_H
-#define GPUGREP_MATCH_ADDRESSES_H
+#ifndef GPUGREP_MATCH_VERIFY_ADDRESSES_H
+#define GPUGREP_MATCH_VERIFY_ADDRESSES_H
 
 #include "match/plan/plan.h"
 

@@ -1,6 +1,6 @@
 /* --except-ioc: the indicators that make a match not count. */
-#ifndef GPUGREP_MATCH_EXCEPTIONS_H
-#define GPUGREP_MATCH_EXCEPTIONS_H
+#ifndef GPUGREP_MATCH_VERIFY_EXCEPTIONS_H
+#define GPUGREP_MATCH_VERIFY_EXCEPTIONS_H
 
 #include "match/verify/matcher.h"
 

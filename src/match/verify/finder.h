@@ -11,8 +11,8 @@
  * every start. A pattern whose matches are short needs neither, because each try ends within that length.
  *
  * All the ways give the same match, so the budget never changes a result. */
-#ifndef GPUGREP_MATCH_FINDER_H
-#define GPUGREP_MATCH_FINDER_H
+#ifndef GPUGREP_MATCH_VERIFY_FINDER_H
+#define GPUGREP_MATCH_VERIFY_FINDER_H
 
 #include "match/verify/starts.h"
 

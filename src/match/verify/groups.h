@@ -1,6 +1,6 @@
 /* What a match's groups captured. No automaton of ours knows, so PCRE2 goes over the match again. */
-#ifndef GPUGREP_MATCH_GROUPS_H
-#define GPUGREP_MATCH_GROUPS_H
+#ifndef GPUGREP_MATCH_VERIFY_GROUPS_H
+#define GPUGREP_MATCH_VERIFY_GROUPS_H
 
 #include "match/verify/matcher.h"
 

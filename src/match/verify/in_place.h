@@ -1,6 +1,6 @@
 /* A short look at a hit, with no need of its line. Most hits can be decided that way. */
-#ifndef GPUGREP_MATCH_IN_PLACE_H
-#define GPUGREP_MATCH_IN_PLACE_H
+#ifndef GPUGREP_MATCH_VERIFY_IN_PLACE_H
+#define GPUGREP_MATCH_VERIFY_IN_PLACE_H
 
 #include "match/verify/matcher.h"
 

@@ -1,7 +1,7 @@
 /* Exact answers about one line. A matcher is made when a hit first calls for it, so a pattern that the
  * text never comes near costs nothing. Matchers belong to a cache, and a cache to one thread. */
-#ifndef GPUGREP_MATCH_MATCHER_H
-#define GPUGREP_MATCH_MATCHER_H
+#ifndef GPUGREP_MATCH_VERIFY_MATCHER_H
+#define GPUGREP_MATCH_VERIFY_MATCHER_H
 
 #include "match/automaton/pike.h"
 #include "match/engine/bitstream.h"

@@ -1,8 +1,8 @@
 /* Where a pattern's matches may start. Bit streams run backward from every end at once, or for a large
  * pattern, its DFA runs forward. Either costs the same however far the matches reach, and few starts are left
  * that lead nowhere. */
-#ifndef GPUGREP_MATCH_STARTS_H
-#define GPUGREP_MATCH_STARTS_H
+#ifndef GPUGREP_MATCH_VERIFY_STARTS_H
+#define GPUGREP_MATCH_VERIFY_STARTS_H
 
 #include "match/verify/matcher.h"
 

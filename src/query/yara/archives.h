@@ -6,8 +6,8 @@
  * - has a string whose first hit is in the magic number, or in a zip member's name; or
  * - uses the hash module; or
  * - refers to a rule that is about the archive, or stands under a global one. */
-#ifndef GPUGREP_VERDICT_ARCHIVES_H
-#define GPUGREP_VERDICT_ARCHIVES_H
+#ifndef GPUGREP_QUERY_YARA_ARCHIVES_H
+#define GPUGREP_QUERY_YARA_ARCHIVES_H
 
 #include "query/yara/evaluate.h"
 

@@ -1,6 +1,6 @@
 /* Reads a rule's condition into a tree. */
-#ifndef GPUGREP_VERDICT_CONDITION_H
-#define GPUGREP_VERDICT_CONDITION_H
+#ifndef GPUGREP_QUERY_YARA_CONDITION_H
+#define GPUGREP_QUERY_YARA_CONDITION_H
 
 #include "query/yara/parser.h"
 

@@ -23,7 +23,7 @@ struct replay {
 static bool read_held(const struct content *content, uint8_t *to, size_t size, uint64_t offset)
 {
     if (content->disk)
-        return read_disk(content->disk, to, size, content->origin + offset, NULL, &(struct error){0}) == size;
+        return blob_read(content->disk, to, size, content->origin + offset, NULL, &(struct error){0}) == size;
     if (content->file.descriptor >= 0)
         return read_at(content->file.descriptor, to, size, size, content->origin + offset, &(int){0}) == size;
     if (size > 0 && content->memory.items)
@@ -95,17 +95,17 @@ void content_open(struct content *content, struct source *source)
         hold_stream(content, source);
         return;
     }
-    content->size = content->held = source->stretches ? 0 : source->size;
+    content->size = content->held = source->regions ? 0 : source->size;
     content->origin = source->origin;
     if (source->disk)
-        content->disk = disk_hold(source->disk);
+        content->disk = blob_hold(source->disk);
     else
         content->file.descriptor = fcntl(source->descriptor, F_DUPFD_CLOEXEC, 3);
 }
 
 void content_close(struct content *content)
 {
-    disk_release(content->disk);
+    blob_release(content->disk);
     if (content->file.descriptor >= 0)
         close(content->file.descriptor);
     free(content->memory.items);

@@ -1,7 +1,7 @@
 /* The bytes of one input, for the conditions that read them. A file is read again by position. A stream is
  * read ahead and held, up to a limit, and is then searched from what was held. */
-#ifndef GPUGREP_VERDICT_CONTENT_H
-#define GPUGREP_VERDICT_CONTENT_H
+#ifndef GPUGREP_QUERY_YARA_CONTENT_H
+#define GPUGREP_QUERY_YARA_CONTENT_H
 
 #include "base/file.h"
 #include "input/source.h"
@@ -16,7 +16,7 @@ struct content {
     uint64_t held; /* the first bytes, which can be read */
 
     /* They are in the disk if there is one, or else in the file if there is one, or else in memory. */
-    struct disk *disk;
+    struct blob *disk;
     struct spool file;
     uint64_t origin;
     struct bytes memory;

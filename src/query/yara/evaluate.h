@@ -1,7 +1,7 @@
 /* Evaluates a condition on what is known so far, which may be nothing. What is not known is an unknown value
  * (see value.h), so the one evaluator serves before a file is searched, after it, and with the modules. */
-#ifndef GPUGREP_VERDICT_EVALUATE_H
-#define GPUGREP_VERDICT_EVALUATE_H
+#ifndef GPUGREP_QUERY_YARA_EVALUATE_H
+#define GPUGREP_QUERY_YARA_EVALUATE_H
 
 #include "query/yara/content.h"
 #include "query/yara/hits.h"

@@ -1,7 +1,7 @@
 /* Where the strings occur in one input. As in YARA, a string has a hit at every offset at which it matches.
  */
-#ifndef GPUGREP_VERDICT_HITS_H
-#define GPUGREP_VERDICT_HITS_H
+#ifndef GPUGREP_QUERY_YARA_HITS_H
+#define GPUGREP_QUERY_YARA_HITS_H
 
 #include "match/search/found.h"
 #include "query/yara/rules.h"

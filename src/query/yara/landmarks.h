@@ -5,8 +5,8 @@
  *
  * Thousands of rules share a few landmarks. So landmarks that are written alike have one number, and all are
  * worked out together, the first time that a file needs one. */
-#ifndef GPUGREP_VERDICT_LANDMARKS_H
-#define GPUGREP_VERDICT_LANDMARKS_H
+#ifndef GPUGREP_QUERY_YARA_LANDMARKS_H
+#define GPUGREP_QUERY_YARA_LANDMARKS_H
 
 #include "query/yara/evaluate.h"
 

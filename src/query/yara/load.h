@@ -1,7 +1,7 @@
 /* Reads rule files, and folders of them. Each fault is reported as it is met, and the reading goes on at the
  * next rule. */
-#ifndef GPUGREP_VERDICT_LOAD_H
-#define GPUGREP_VERDICT_LOAD_H
+#ifndef GPUGREP_QUERY_YARA_LOAD_H
+#define GPUGREP_QUERY_YARA_LOAD_H
 
 #include "query/yara/rules.h"
 #include "rules/signature/yara_rules.h"

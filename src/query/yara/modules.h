@@ -3,8 +3,8 @@
  * libyara is given no rule of the user's, and searches for no string. It only parses the file, and while it
  * holds the modules' objects our evaluator reads their fields and calls their functions. So a file costs what
  * its modules cost, however many rules there are. */
-#ifndef GPUGREP_VERDICT_MODULES_H
-#define GPUGREP_VERDICT_MODULES_H
+#ifndef GPUGREP_QUERY_YARA_MODULES_H
+#define GPUGREP_QUERY_YARA_MODULES_H
 
 #include "query/yara/rules.h"
 

@@ -1,7 +1,7 @@
 /* Works out which hits of its strings a condition can tell from none. `$a` needs only the first hit, `#a > 3`
  * the first four, and `$a in (0..99)` only those that start there. The search then verifies no others. */
-#ifndef GPUGREP_VERDICT_NEEDS_H
-#define GPUGREP_VERDICT_NEEDS_H
+#ifndef GPUGREP_QUERY_YARA_NEEDS_H
+#define GPUGREP_QUERY_YARA_NEEDS_H
 
 #include "query/yara/rules.h"
 

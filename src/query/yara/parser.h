@@ -1,8 +1,8 @@
 /* What the two halves of the parser of conditions share. condition.c reads operators and loops, and operand.c
  * reads what they join. A function that fails returns NULL or false, with the reading's cursor at the fault.
  */
-#ifndef GPUGREP_VERDICT_PARSER_H
-#define GPUGREP_VERDICT_PARSER_H
+#ifndef GPUGREP_QUERY_YARA_PARSER_H
+#define GPUGREP_QUERY_YARA_PARSER_H
 
 #include "query/yara/rules.h"
 

@@ -1,6 +1,6 @@
 /* YARA rules, read whole. Their strings become patterns of the search, and their conditions become trees. */
-#ifndef GPUGREP_VERDICT_RULES_H
-#define GPUGREP_VERDICT_RULES_H
+#ifndef GPUGREP_QUERY_YARA_RULES_H
+#define GPUGREP_QUERY_YARA_RULES_H
 
 #include "base/intern.h"
 #include "query/yara/value.h"

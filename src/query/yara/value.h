@@ -4,8 +4,8 @@
  * one that we have not learnt, and may be anything. A value that is "not true" is false or undefined, and we
  * have not learnt which. Learning more only ever replaces those two, so a condition that is true or false
  * with them stays so. */
-#ifndef GPUGREP_VERDICT_VALUE_H
-#define GPUGREP_VERDICT_VALUE_H
+#ifndef GPUGREP_QUERY_YARA_VALUE_H
+#define GPUGREP_QUERY_YARA_VALUE_H
 
 #include "base/bytes.h"
 

@@ -1,6 +1,6 @@
 /* Raw bytes as text that is safe to print, decoded from the encoding in which a pattern matched them. */
-#ifndef GPUGREP_OUTPUT_DECODE_H
-#define GPUGREP_OUTPUT_DECODE_H
+#ifndef GPUGREP_REPORT_FORMAT_DECODE_H
+#define GPUGREP_REPORT_FORMAT_DECODE_H
 
 #include "rules/regex/list.h"
 

@@ -1,7 +1,7 @@
 /* Reads the parts and the matches of a line that is being printed, and says which of them --around cuts out.
  */
-#ifndef GPUGREP_OUTPUT_EXCERPT_H
-#define GPUGREP_OUTPUT_EXCERPT_H
+#ifndef GPUGREP_REPORT_FORMAT_EXCERPT_H
+#define GPUGREP_REPORT_FORMAT_EXCERPT_H
 
 #include "report/format/line.h"
 

@@ -1,6 +1,6 @@
 /* --format: a template, which is filled in for each match. */
-#ifndef GPUGREP_OUTPUT_FORMAT_H
-#define GPUGREP_OUTPUT_FORMAT_H
+#ifndef GPUGREP_REPORT_FORMAT_FORMAT_H
+#define GPUGREP_REPORT_FORMAT_FORMAT_H
 
 #include "match/search/found.h"
 #include "report/format/printer.h"

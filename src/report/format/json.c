@@ -2,16 +2,16 @@
 
 #include "base/utf8.h"
 
-static void write_facts(struct bytes *out, const struct file_facts *facts)
+static void write_metadata(struct bytes *out, const struct metadata *metadata)
 {
     const char *const keys[] = {"mtime", "atime", "ctime", "crtime"};
-    const int64_t times[] = {facts->modified, facts->accessed, facts->changed, facts->created};
-    if (facts->has_partition)
-        json_number(out, "partition", facts->partition);
-    if (!facts->has_inode)
+    const int64_t times[] = {metadata->modified, metadata->accessed, metadata->changed, metadata->created};
+    if (metadata->has_partition)
+        json_number(out, "partition", metadata->partition);
+    if (!metadata->has_inode)
         return;
-    json_number(out, "inode", facts->inode);
-    json_number(out, "size", facts->size);
+    json_number(out, "inode", metadata->inode);
+    json_number(out, "size", metadata->size);
     for (size_t i = 0; i < COUNT_OF(keys); i++)
         if (times[i] != 0)
             bytes_format(out, ",\"%s\":%lld", keys[i], (long long)times[i]);
@@ -24,8 +24,8 @@ void json_begin(struct bytes *out, const struct label *label)
         json_text(out, "file", text_of(label->file));
     if (label && label->member)
         json_text(out, "member", text_of(label->member));
-    if (label && label->facts)
-        write_facts(out, label->facts);
+    if (label && label->metadata)
+        write_metadata(out, label->metadata);
 }
 
 void json_end(struct bytes *out)

@@ -1,6 +1,6 @@
 /* Writes JSON objects, one a line. Members are separated as needed. */
-#ifndef GPUGREP_OUTPUT_JSON_H
-#define GPUGREP_OUTPUT_JSON_H
+#ifndef GPUGREP_REPORT_FORMAT_JSON_H
+#define GPUGREP_REPORT_FORMAT_JSON_H
 
 #include "report/format/printer.h"
 

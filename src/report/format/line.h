@@ -1,6 +1,6 @@
 /* Formats one line, as GNU grep would or as JSON. */
-#ifndef GPUGREP_OUTPUT_LINE_H
-#define GPUGREP_OUTPUT_LINE_H
+#ifndef GPUGREP_REPORT_FORMAT_LINE_H
+#define GPUGREP_REPORT_FORMAT_LINE_H
 
 #include "match/search/spans.h"
 #include "report/format/printer.h"

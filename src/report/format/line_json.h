@@ -1,6 +1,6 @@
 /* One line as a JSON object, with its matches. */
-#ifndef GPUGREP_OUTPUT_LINE_JSON_H
-#define GPUGREP_OUTPUT_LINE_JSON_H
+#ifndef GPUGREP_REPORT_FORMAT_LINE_JSON_H
+#define GPUGREP_REPORT_FORMAT_LINE_JSON_H
 
 #include "report/format/excerpt.h"
 

@@ -1,6 +1,6 @@
 /* Where one input's results are formatted, and the prefixes that all of its output lines share. */
-#ifndef GPUGREP_OUTPUT_PRINTER_H
-#define GPUGREP_OUTPUT_PRINTER_H
+#ifndef GPUGREP_REPORT_FORMAT_PRINTER_H
+#define GPUGREP_REPORT_FORMAT_PRINTER_H
 
 #include "input/image/disk_member.h"
 #include "report/format/style.h"
@@ -12,8 +12,8 @@ struct label {
     const char *member; /* NULL if it is no member of an archive */
     const char *whole;  /* FILE or FILE{MEMBER} */
     bool is_shown;
-    unsigned number_width;          /* for -T */
-    const struct file_facts *facts; /* NULL unless it is a member of a disk */
+    unsigned number_width;           /* for -T */
+    const struct metadata *metadata; /* NULL unless it is a member of a disk */
 };
 
 /* A printer may be the first member of a larger struct. */

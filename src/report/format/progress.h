@@ -1,6 +1,6 @@
 /* A progress line on standard error. It is wiped before anything else is written to the terminal. */
-#ifndef GPUGREP_OUTPUT_PROGRESS_H
-#define GPUGREP_OUTPUT_PROGRESS_H
+#ifndef GPUGREP_REPORT_FORMAT_PROGRESS_H
+#define GPUGREP_REPORT_FORMAT_PROGRESS_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,6 +1,6 @@
 /* How results look. */
-#ifndef GPUGREP_OUTPUT_STYLE_H
-#define GPUGREP_OUTPUT_STYLE_H
+#ifndef GPUGREP_REPORT_FORMAT_STYLE_H
+#define GPUGREP_REPORT_FORMAT_STYLE_H
 
 #include <stdbool.h>
 

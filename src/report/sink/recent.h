@@ -1,6 +1,6 @@
 /* The last few lines that were not printed, which leading context may need. */
-#ifndef GPUGREP_SINK_RECENT_H
-#define GPUGREP_SINK_RECENT_H
+#ifndef GPUGREP_REPORT_SINK_RECENT_H
+#define GPUGREP_REPORT_SINK_RECENT_H
 
 #include "base/bytes.h"
 

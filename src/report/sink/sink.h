@@ -2,11 +2,11 @@
  * what it needs to know, and the search finds out no more than that. It is then handed the selected lines or
  * matches, a chunk at a time. It knows nothing of threads, of -m or of binary files: src/scan deals with
  * those. */
-#ifndef GPUGREP_SINK_SINK_H
-#define GPUGREP_SINK_SINK_H
+#ifndef GPUGREP_REPORT_SINK_SINK_H
+#define GPUGREP_REPORT_SINK_SINK_H
 
 #include "input/filesystem/locator.h"
-#include "query/yara/trial.h"
+#include "query/yara/evaluation.h"
 #include "report/format/line.h"
 #include "report/sink/recent.h"
 
@@ -60,7 +60,7 @@ struct sink {
     void (*match)(struct report *report, const struct selection *selection);
     /* These run on one thread at a time, in the order of the output. `end` frees the state. */
     void (*commit)(void *state, const struct tally *tally);
-    void (*verdict)(void *state, struct printer *printer, struct trial *trial, uint32_t rule);
+    void (*verdict)(void *state, struct printer *printer, struct evaluation *evaluation, uint32_t rule);
     void (*end_input)(struct printer *printer, uint64_t selected);
     void (*end)(void *state, struct printer *printer);
 };

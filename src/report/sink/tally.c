@@ -80,9 +80,9 @@ static void commit(void *state, const struct tally *tally)
         counts[tally->items[i].pattern] += tally->items[i].count;
 }
 
-static void verdict(void *state, struct printer *printer, struct trial *trial, uint32_t rule)
+static void verdict(void *state, struct printer *printer, struct evaluation *evaluation, uint32_t rule)
 {
-    (void)trial;
+    (void)evaluation;
     ((uint64_t *)state)[pattern_count(printer->patterns) + rule]++;
 }
 

@@ -18,13 +18,13 @@ static void write_data(struct bytes *out, struct text data, bool is_hex)
 }
 
 /* Bytes that were not held are left out. */
-static void write_hit(struct printer *printer, struct trial *trial, const struct rule_string *string,
-                      struct string_hit hit)
+static void write_hit(struct printer *printer, struct evaluation *evaluation,
+                      const struct rule_string *string, struct string_hit hit)
 {
     struct bytes *out = printer->out;
     uint8_t bytes[MOST_SHOWN];
     struct text data = {bytes, (size_t)MIN(hit.length, MOST_SHOWN)};
-    bool has_data = !content_read(&trial->content, bytes, data.length, hit.offset);
+    bool has_data = !content_read(&evaluation->content, bytes, data.length, hit.offset);
     if (printer->style->json) {
         bytes_put(out, '{');
         json_text(out, "id", string->name);
@@ -42,16 +42,16 @@ static void write_hit(struct printer *printer, struct trial *trial, const struct
     bytes_put(out, '\n');
 }
 
-static void write_strings(struct printer *printer, struct trial *trial, const struct rule *rule)
+static void write_strings(struct printer *printer, struct evaluation *evaluation, const struct rule *rule)
 {
     bool is_first = true;
     for (size_t id = rule->strings.start; id < rule->strings.end; id++) {
-        const struct rule_string *string = &trial->rules->strings.items[id];
-        const struct hits *hits = hits_of_pattern(&trial->hits, string->first_pattern);
+        const struct rule_string *string = &evaluation->rules->strings.items[id];
+        const struct hits *hits = hits_of_pattern(&evaluation->hits, string->first_pattern);
         for (size_t i = 0; !string->is_private && i < hits->count && printer_has_room(printer);
              i++, is_first = false) {
             bytes_append_string(printer->out, printer->style->json && !is_first ? "," : "");
-            write_hit(printer, trial, string, hits->items[i]);
+            write_hit(printer, evaluation, string, hits->items[i]);
         }
     }
 }
@@ -93,9 +93,9 @@ static void write_metas(struct bytes *out, const struct meta *first, const struc
     }
 }
 
-static void write_json(struct printer *printer, struct trial *trial, const struct rule *rule)
+static void write_json(struct printer *printer, struct evaluation *evaluation, const struct rule *rule)
 {
-    const struct rules *rules = trial->rules;
+    const struct rules *rules = evaluation->rules;
     struct bytes *out = printer->out;
     json_begin(out, printer->label);
     json_text(out, "rule", rule->name);
@@ -107,17 +107,17 @@ static void write_json(struct printer *printer, struct trial *trial, const struc
     if (rule->metas.start < rule->metas.end)
         write_metas(out, rules->metas.items + rule->metas.start, rules->metas.items + rule->metas.end);
     bytes_append_string(out, "},\"strings\":[");
-    write_strings(printer, trial, rule);
+    write_strings(printer, evaluation, rule);
     bytes_put(out, ']');
     json_end(out);
 }
 
-static void verdict(void *state, struct printer *printer, struct trial *trial, uint32_t id)
+static void verdict(void *state, struct printer *printer, struct evaluation *evaluation, uint32_t id)
 {
-    const struct rule *rule = &trial->rules->all.items[id];
+    const struct rule *rule = &evaluation->rules->all.items[id];
     (void)state;
     if (printer->style->json) {
-        write_json(printer, trial, rule);
+        write_json(printer, evaluation, rule);
         return;
     }
     printer_colored(printer, COLOR_SELECTED_MATCH, rule->name.bytes, rule->name.length);
@@ -127,7 +127,7 @@ static void verdict(void *state, struct printer *printer, struct trial *trial, u
     }
     bytes_put(printer->out, printer->style->null_after_name ? '\0' : '\n');
     if (printer->style->only_matching)
-        write_strings(printer, trial, rule);
+        write_strings(printer, evaluation, rule);
 }
 
 const struct sink verdict_sink = {NEED_SPANS, .verdict = verdict};

@@ -1,7 +1,7 @@
 /* Lists that were written for a program that blocks names: hosts files, Adblock lists, and the settings of
  * name servers. Such a list also has rules that allow a name, and those must not become indicators. */
-#ifndef GPUGREP_FEED_BLOCKLIST_H
-#define GPUGREP_FEED_BLOCKLIST_H
+#ifndef GPUGREP_RULES_FEED_BLOCKLIST_H
+#define GPUGREP_RULES_FEED_BLOCKLIST_H
 
 #include "rules/feed/feed.h"
 

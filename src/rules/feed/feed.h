@@ -1,7 +1,7 @@
 /* Threat feeds, read as they are published. Every row is loaded, skipped as a comment or a heading, or
  * counted as not understood. */
-#ifndef GPUGREP_FEED_FEED_H
-#define GPUGREP_FEED_FEED_H
+#ifndef GPUGREP_RULES_FEED_FEED_H
+#define GPUGREP_RULES_FEED_FEED_H
 
 #include "rules/feed/indicator.h"
 

@@ -1,6 +1,6 @@
 /* Says what kind of indicator one value of a feed is, if it is any. */
-#ifndef GPUGREP_FEED_INDICATOR_H
-#define GPUGREP_FEED_INDICATOR_H
+#ifndef GPUGREP_RULES_FEED_INDICATOR_H
+#define GPUGREP_RULES_FEED_INDICATOR_H
 
 #include "rules/regex/blocks.h"
 

@@ -1,7 +1,7 @@
 /* Feeds in JSON, through Jansson, which is loaded on first use: STIX 2, MISP, and lists of objects or
  * strings. */
-#ifndef GPUGREP_FEED_JSON_H
-#define GPUGREP_FEED_JSON_H
+#ifndef GPUGREP_RULES_FEED_JSON_H
+#define GPUGREP_RULES_FEED_JSON_H
 
 #include "rules/feed/feed.h"
 

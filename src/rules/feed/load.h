@@ -1,6 +1,6 @@
 /* From a feed's file to its indicators. */
-#ifndef GPUGREP_FEED_LOAD_H
-#define GPUGREP_FEED_LOAD_H
+#ifndef GPUGREP_RULES_FEED_LOAD_H
+#define GPUGREP_RULES_FEED_LOAD_H
 
 #include "rules/feed/feed.h"
 

@@ -1,6 +1,6 @@
 /* The rows of a feed that is text, and their fields. */
-#ifndef GPUGREP_FEED_ROW_H
-#define GPUGREP_FEED_ROW_H
+#ifndef GPUGREP_RULES_FEED_ROW_H
+#define GPUGREP_RULES_FEED_ROW_H
 
 #include "rules/regex/cursor.h"
 

@@ -1,6 +1,6 @@
 /* STIX's patterns, such as [ipv4-addr:value = '192.0.2.1' OR url:value IN ('a', 'b')]. */
-#ifndef GPUGREP_FEED_STIX_H
-#define GPUGREP_FEED_STIX_H
+#ifndef GPUGREP_RULES_FEED_STIX_H
+#define GPUGREP_RULES_FEED_STIX_H
 
 #include "rules/feed/feed.h"
 

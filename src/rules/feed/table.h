@@ -2,8 +2,8 @@
  *
  * A sample of the rows is split at each possible separator, and the column in which most values are
  * indicators wins. A row of a hosts file or an Adblock list is known by its own form, wherever it stands. */
-#ifndef GPUGREP_FEED_TABLE_H
-#define GPUGREP_FEED_TABLE_H
+#ifndef GPUGREP_RULES_FEED_TABLE_H
+#define GPUGREP_RULES_FEED_TABLE_H
 
 #include "rules/feed/feed.h"
 

@@ -1,7 +1,7 @@
 /* Address blocks, for --cidr: reading them, and finding those that hold an address. An IPv4 address has the
  * value of its IPv6 form, ::ffff:a.b.c.d. */
-#ifndef GPUGREP_PATTERN_BLOCKS_H
-#define GPUGREP_PATTERN_BLOCKS_H
+#ifndef GPUGREP_RULES_REGEX_BLOCKS_H
+#define GPUGREP_RULES_REGEX_BLOCKS_H
 
 #include "address_reader.h"
 #include "base/bits.h"

@@ -1,6 +1,6 @@
 /* POSIX bracket expressions, as GNU grep reads them. */
-#ifndef GPUGREP_PATTERN_BRACKET_H
-#define GPUGREP_PATTERN_BRACKET_H
+#ifndef GPUGREP_RULES_REGEX_BRACKET_H
+#define GPUGREP_RULES_REGEX_BRACKET_H
 
 #include "rules/regex/charset.h"
 #include "rules/regex/cursor.h"

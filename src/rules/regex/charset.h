@@ -1,7 +1,7 @@
 /* Sets of characters. Single-byte members are a bitmap. In UTF-8 the rest are listed when they are few,
  * and otherwise asked about one at a time as they turn up, so no class is ever expanded over Unicode. */
-#ifndef GPUGREP_PATTERN_CHARSET_H
-#define GPUGREP_PATTERN_CHARSET_H
+#ifndef GPUGREP_RULES_REGEX_CHARSET_H
+#define GPUGREP_RULES_REGEX_CHARSET_H
 
 #include "base/bits.h"
 #include "base/intern.h"

@@ -1,6 +1,6 @@
 /* A parser's place in a text. */
-#ifndef GPUGREP_PATTERN_CURSOR_H
-#define GPUGREP_PATTERN_CURSOR_H
+#ifndef GPUGREP_RULES_REGEX_CURSOR_H
+#define GPUGREP_RULES_REGEX_CURSOR_H
 
 #include "characters.h"
 #include "rules/regex/list.h"

@@ -1,7 +1,7 @@
 /* Word edges and ends of text in an encoding of several bytes. Letters are too many to look around for, so a
  * signature asks about them in a callout. */
-#ifndef GPUGREP_PATTERN_EDGES_H
-#define GPUGREP_PATTERN_EDGES_H
+#ifndef GPUGREP_RULES_REGEX_EDGES_H
+#define GPUGREP_RULES_REGEX_EDGES_H
 
 #include "rules/regex/syntax.h"
 

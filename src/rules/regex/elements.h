@@ -1,6 +1,6 @@
 /* A node seen as a flat row of things that must match one after another. */
-#ifndef GPUGREP_PATTERN_ELEMENTS_H
-#define GPUGREP_PATTERN_ELEMENTS_H
+#ifndef GPUGREP_RULES_REGEX_ELEMENTS_H
+#define GPUGREP_RULES_REGEX_ELEMENTS_H
 
 #include "rules/regex/tree.h"
 

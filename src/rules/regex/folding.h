@@ -1,8 +1,8 @@
 /* Caseless literals are stored in one form. PFAC itself pairs only the two cases of an ASCII letter, so a
  * line that holds any other form of a letter is folded into the stored one and looked at again. That is
  * always needed for the odd letters, and in a long list it saves spelling out every case of every word. */
-#ifndef GPUGREP_PATTERN_FOLDING_H
-#define GPUGREP_PATTERN_FOLDING_H
+#ifndef GPUGREP_RULES_REGEX_FOLDING_H
+#define GPUGREP_RULES_REGEX_FOLDING_H
 
 #include "base/bytes.h"
 #include "rules/regex/syntax.h"

@@ -1,6 +1,6 @@
 /* A rough guess at how common bytes are, for choosing what to look for first. It affects speed alone. */
-#ifndef GPUGREP_PATTERN_FREQUENCY_H
-#define GPUGREP_PATTERN_FREQUENCY_H
+#ifndef GPUGREP_RULES_REGEX_FREQUENCY_H
+#define GPUGREP_RULES_REGEX_FREQUENCY_H
 
 #include "base/bits.h"
 #include "rules/regex/syntax.h"

@@ -1,6 +1,6 @@
 /* Indicators other than addresses. Each is a literal in any case, with edges that go by its kind. */
-#ifndef GPUGREP_PATTERN_INDICATORS_H
-#define GPUGREP_PATTERN_INDICATORS_H
+#ifndef GPUGREP_RULES_REGEX_INDICATORS_H
+#define GPUGREP_RULES_REGEX_INDICATORS_H
 
 #include "escapes.h"
 #include "rules/regex/list.h"

@@ -1,6 +1,6 @@
 /* The patterns of a run as text, in the order given, each knowing where it came from. */
-#ifndef GPUGREP_PATTERN_LIST_H
-#define GPUGREP_PATTERN_LIST_H
+#ifndef GPUGREP_RULES_REGEX_LIST_H
+#define GPUGREP_RULES_REGEX_LIST_H
 
 #include "base/bytes.h"
 #include "base/error.h"

@@ -1,6 +1,6 @@
 /* From one pattern of a list to its tree, or to its PCRE2 regex, in whichever dialect. */
-#ifndef GPUGREP_PATTERN_PARSE_H
-#define GPUGREP_PATTERN_PARSE_H
+#ifndef GPUGREP_RULES_REGEX_PARSE_H
+#define GPUGREP_RULES_REGEX_PARSE_H
 
 #include "rules/regex/list.h"
 #include "rules/regex/pcre.h"

@@ -1,6 +1,6 @@
 /* The way into PCRE2: compiling with the run's locale, and matching within stated limits. */
-#ifndef GPUGREP_PATTERN_PCRE_H
-#define GPUGREP_PATTERN_PCRE_H
+#ifndef GPUGREP_RULES_REGEX_PCRE_H
+#define GPUGREP_RULES_REGEX_PCRE_H
 
 #include "rules/regex/list.h"
 #include "rules/regex/syntax.h"

@@ -1,7 +1,7 @@
 /* Perl regexes. PCRE2 is the authority on their syntax, so this parser reports no errors: it reads what
  * an automaton can use, and widens the rest. */
-#ifndef GPUGREP_PATTERN_PERL_H
-#define GPUGREP_PATTERN_PERL_H
+#ifndef GPUGREP_RULES_REGEX_PERL_H
+#define GPUGREP_RULES_REGEX_PERL_H
 
 #include "rules/regex/list.h"
 #include "rules/regex/tree.h"

@@ -1,6 +1,6 @@
 /* The parts of a Perl regex that stand for one character. PCRE2 itself says what is in each class. */
-#ifndef GPUGREP_PATTERN_PERL_CLASS_H
-#define GPUGREP_PATTERN_PERL_CLASS_H
+#ifndef GPUGREP_RULES_REGEX_PERL_CLASS_H
+#define GPUGREP_RULES_REGEX_PERL_CLASS_H
 
 #include "rules/regex/charset.h"
 #include "rules/regex/cursor.h"

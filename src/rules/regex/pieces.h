@@ -1,6 +1,6 @@
 /* The literals in a regex: all that it is, or pieces without which it cannot match. */
-#ifndef GPUGREP_PATTERN_PIECES_H
-#define GPUGREP_PATTERN_PIECES_H
+#ifndef GPUGREP_RULES_REGEX_PIECES_H
+#define GPUGREP_RULES_REGEX_PIECES_H
 
 #include "rules/regex/elements.h"
 #include "rules/regex/spellings.h"

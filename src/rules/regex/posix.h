@@ -1,6 +1,6 @@
 /* Basic and extended regular expressions, with GNU's extensions, leniencies and error messages. */
-#ifndef GPUGREP_PATTERN_POSIX_H
-#define GPUGREP_PATTERN_POSIX_H
+#ifndef GPUGREP_RULES_REGEX_POSIX_H
+#define GPUGREP_RULES_REGEX_POSIX_H
 
 #include "rules/regex/list.h"
 #include "rules/regex/tree.h"

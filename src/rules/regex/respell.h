@@ -1,6 +1,6 @@
 /* Rewrites the escapes of a regex for which PCRE2 would not do what is wanted. */
-#ifndef GPUGREP_PATTERN_RESPELL_H
-#define GPUGREP_PATTERN_RESPELL_H
+#ifndef GPUGREP_RULES_REGEX_RESPELL_H
+#define GPUGREP_RULES_REGEX_RESPELL_H
 
 #include "base/bytes.h"
 

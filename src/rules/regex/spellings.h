@@ -1,6 +1,6 @@
 /* The few strings that a small part of a pattern can match. */
-#ifndef GPUGREP_PATTERN_SPELLINGS_H
-#define GPUGREP_PATTERN_SPELLINGS_H
+#ifndef GPUGREP_RULES_REGEX_SPELLINGS_H
+#define GPUGREP_RULES_REGEX_SPELLINGS_H
 
 #include "rules/regex/tree.h"
 

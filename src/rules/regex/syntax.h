@@ -1,6 +1,6 @@
 /* How the patterns of a run are read, and what a character is in its locale. */
-#ifndef GPUGREP_PATTERN_SYNTAX_H
-#define GPUGREP_PATTERN_SYNTAX_H
+#ifndef GPUGREP_RULES_REGEX_SYNTAX_H
+#define GPUGREP_RULES_REGEX_SYNTAX_H
 
 #include "base/bytes.h"
 #include "base/error.h"

@@ -1,7 +1,7 @@
 /* Writes a tree back out as a PCRE2 regex, for the patterns that PCRE2 must run but cannot read as
  * given: POSIX ones with back-references, and UTF-16 forms. */
-#ifndef GPUGREP_PATTERN_TO_PCRE_H
-#define GPUGREP_PATTERN_TO_PCRE_H
+#ifndef GPUGREP_RULES_REGEX_TO_PCRE_H
+#define GPUGREP_RULES_REGEX_TO_PCRE_H
 
 #include "rules/regex/pcre.h"
 #include "rules/regex/tree.h"

@@ -1,8 +1,8 @@
 /* The one syntax tree that every dialect is parsed into. A tree holds one pattern at a time, and its
  * character sets outlive the pattern. It is not shared between threads: whoever needs a pattern's
  * tree parses the pattern again, which is cheaper than keeping a million trees. */
-#ifndef GPUGREP_PATTERN_TREE_H
-#define GPUGREP_PATTERN_TREE_H
+#ifndef GPUGREP_RULES_REGEX_TREE_H
+#define GPUGREP_RULES_REGEX_TREE_H
 
 #include "rules/regex/charset.h"
 

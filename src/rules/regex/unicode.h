@@ -1,7 +1,7 @@
 /* Unicode's words under -P, for --unicode and for patterns that start with (*UCP). PCRE2 is asked about each
  * character once, so that the automata and PCRE2 always agree. */
-#ifndef GPUGREP_PATTERN_UNICODE_H
-#define GPUGREP_PATTERN_UNICODE_H
+#ifndef GPUGREP_RULES_REGEX_UNICODE_H
+#define GPUGREP_RULES_REGEX_UNICODE_H
 
 #include "rules/regex/list.h"
 #include "rules/regex/syntax.h"

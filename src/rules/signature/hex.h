@@ -1,6 +1,6 @@
 /* Hex strings, as YARA and ClamAV write them, translated into PCRE regexes. */
-#ifndef GPUGREP_SIGNATURE_HEX_H
-#define GPUGREP_SIGNATURE_HEX_H
+#ifndef GPUGREP_RULES_SIGNATURE_HEX_H
+#define GPUGREP_RULES_SIGNATURE_HEX_H
 
 #include "base/bits.h"
 #include "rules/regex/cursor.h"

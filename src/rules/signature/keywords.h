@@ -1,7 +1,7 @@
 /* Ordinary patterns in raw bytes, made into signatures that are named by their text: beside other signatures,
  * in UTF-16 or other encodings, or with letters beyond ASCII. */
-#ifndef GPUGREP_SIGNATURE_KEYWORDS_H
-#define GPUGREP_SIGNATURE_KEYWORDS_H
+#ifndef GPUGREP_RULES_SIGNATURE_KEYWORDS_H
+#define GPUGREP_RULES_SIGNATURE_KEYWORDS_H
 
 #include "rules/regex/list.h"
 #include "rules/regex/syntax.h"

@@ -1,6 +1,6 @@
 /* What the readers of the kinds of signature share. */
-#ifndef GPUGREP_SIGNATURE_READING_H
-#define GPUGREP_SIGNATURE_READING_H
+#ifndef GPUGREP_RULES_SIGNATURE_READING_H
+#define GPUGREP_RULES_SIGNATURE_READING_H
 
 #include "rules/regex/cursor.h"
 #include "rules/signature/signatures.h"

@@ -1,6 +1,6 @@
 /* Named patterns for raw bytes. Each becomes a PCRE regex, or a few, in a list of signatures. */
-#ifndef GPUGREP_SIGNATURE_SIGNATURES_H
-#define GPUGREP_SIGNATURE_SIGNATURES_H
+#ifndef GPUGREP_RULES_SIGNATURE_SIGNATURES_H
+#define GPUGREP_RULES_SIGNATURE_SIGNATURES_H
 
 #include "rules/regex/list.h"
 

@@ -1,6 +1,6 @@
 /* Writes a tree of characters as a PCRE regex of the bytes that one encoding spells them with. */
-#ifndef GPUGREP_SIGNATURE_SPELLER_H
-#define GPUGREP_SIGNATURE_SPELLER_H
+#ifndef GPUGREP_RULES_SIGNATURE_SPELLER_H
+#define GPUGREP_RULES_SIGNATURE_SPELLER_H
 
 #include "rules/regex/edges.h"
 #include "rules/regex/tree.h"

@@ -1,7 +1,7 @@
 /* YARA's dialect of regexes, which looks like PCRE2's and differs: there \A is an A, and [[:alpha:]] is a
  * class and a bracket. */
-#ifndef GPUGREP_SIGNATURE_YARA_REGEX_H
-#define GPUGREP_SIGNATURE_YARA_REGEX_H
+#ifndef GPUGREP_RULES_SIGNATURE_YARA_REGEX_H
+#define GPUGREP_RULES_SIGNATURE_YARA_REGEX_H
 
 #include "base/bytes.h"
 

@@ -1,6 +1,6 @@
 /* YARA's rule files. Without a listener their strings are taken, and all else is passed over. */
-#ifndef GPUGREP_SIGNATURE_YARA_RULES_H
-#define GPUGREP_SIGNATURE_YARA_RULES_H
+#ifndef GPUGREP_RULES_SIGNATURE_YARA_RULES_H
+#define GPUGREP_RULES_SIGNATURE_YARA_RULES_H
 
 #include "rules/signature/reading.h"
 

@@ -1,6 +1,6 @@
 /* One of YARA's strings: text, hex or a regex, with its modifiers. */
-#ifndef GPUGREP_SIGNATURE_YARA_STRING_H
-#define GPUGREP_SIGNATURE_YARA_STRING_H
+#ifndef GPUGREP_RULES_SIGNATURE_YARA_STRING_H
+#define GPUGREP_RULES_SIGNATURE_YARA_STRING_H
 
 #include "rules/signature/reading.h"
 

@@ -1,14 +1,14 @@
 /* A long line is searched as many windows that overlap. The overlap holds any match of a closed pattern, so
  * each such match lies whole in some window. An open pattern (TRAIT_OPEN) may have a match that crosses the
- * seam between two windows, and this file deals with those.
+ * overlap between two windows, and this file deals with those.
  *
  * Most open patterns can be shown not to cross. Nearly all of a long match is made by the pattern's loops, so
  * apart from a few bytes, its slack, the match holds only bytes that those loops take. `GET [a-z]* zz` has a
  * slack of 7. If 8 bytes of the overlap are not lower-case letters, no match of it reaches across.
  *
  * For the others, such as `a.*b`, a carry is run: one DFA that is fed a window after another. */
-#ifndef GPUGREP_SEARCH_SEAMS_H
-#define GPUGREP_SEARCH_SEAMS_H
+#ifndef GPUGREP_MATCH_SEARCH_OVERLAPS_H
+#define GPUGREP_MATCH_SEARCH_OVERLAPS_H
 
 #include "match/search/searcher.h"
 
@@ -17,16 +17,16 @@ struct open_pattern {
 };
 
 /* All zero is a start. */
-struct seams {
+struct overlaps {
     ARRAY(struct open_pattern) open;
     struct intern alphabets; /* of the loops, as struct byteset */
 };
 
-void seams_free(struct seams *seams);
+void overlaps_free(struct overlaps *overlaps);
 
 /* Lists, in rising order, the patterns that may have a match which holds all of `zone`. With an empty zone
  * that is every open pattern. */
-void list_crossing(struct seams *seams, struct cache *cache, struct text zone, struct ids *crossing);
+void list_crossing(struct overlaps *overlaps, struct cache *cache, struct text zone, struct ids *crossing);
 
 /* It is not in the cache, which may drop its matchers between two windows. All zero has no patterns. */
 struct carry {

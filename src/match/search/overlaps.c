@@ -1,14 +1,14 @@
-#include "match/search/seams.h"
+#include "match/search/overlaps.h"
 
 enum {
     LONGEST_SMALL_REPEAT = 64,   /* bytes; a longer one counts as a loop */
     STEPS_BETWEEN_COASTS = 2048, /* to set one up takes about as long as 500 steps */
 };
 
-void seams_free(struct seams *seams)
+void overlaps_free(struct overlaps *overlaps)
 {
-    free(seams->open.items);
-    intern_free(&seams->alphabets);
+    free(overlaps->open.items);
+    intern_free(&overlaps->alphabets);
 }
 
 /* Adds the bytes of the node's loops to the alphabet, and returns the most bytes that it matches besides. */
@@ -31,7 +31,7 @@ static uint32_t find_slack(const struct tree *tree, uint32_t id, bool is_in_loop
     return slack;
 }
 
-static void study_patterns(struct seams *seams, struct cache *cache)
+static void study_patterns(struct overlaps *overlaps, struct cache *cache)
 {
     const struct compiled *compiled = cache->compiled;
     for (uint32_t pattern = 0; pattern < pattern_count(compiled->list); pattern++) {
@@ -40,27 +40,27 @@ static void study_patterns(struct seams *seams, struct cache *cache)
         struct byteset alphabet = {0};
         pattern_reparse(cache->tree, compiled->list, pattern);
         uint32_t slack = find_slack(cache->tree, cache->tree->root, false, &alphabet);
-        ARRAY_PUSH(seams->open,
-                   (struct open_pattern){pattern, intern_add(&seams->alphabets, &alphabet, sizeof alphabet),
-                                         cache->tree->sight > LONGEST_CLOSED ? UNBOUNDED : slack});
+        ARRAY_PUSH(overlaps->open, (struct open_pattern){
+                                       pattern, intern_add(&overlaps->alphabets, &alphabet, sizeof alphabet),
+                                       cache->tree->sight > LONGEST_CLOSED ? UNBOUNDED : slack});
     }
 }
 
-void list_crossing(struct seams *seams, struct cache *cache, struct text zone, struct ids *crossing)
+void list_crossing(struct overlaps *overlaps, struct cache *cache, struct text zone, struct ids *crossing)
 {
     crossing->count = 0;
     if (!cache->compiled->has_open)
         return;
-    if (seams->open.count == 0)
-        study_patterns(seams, cache);
-    uint32_t counts[256] = {0}, *strangers = allocate(intern_count(&seams->alphabets), sizeof *strangers);
+    if (overlaps->open.count == 0)
+        study_patterns(overlaps, cache);
+    uint32_t counts[256] = {0}, *strangers = allocate(intern_count(&overlaps->alphabets), sizeof *strangers);
     for (size_t i = 0; i < zone.length; i++)
         counts[zone.bytes[i]]++;
     for (unsigned byte = 0; byte < 256; byte++)
-        for (uint32_t id = 0; counts[byte] > 0 && id < intern_count(&seams->alphabets); id++)
-            strangers[id] += byteset_has(intern_key(&seams->alphabets, id), byte) ? 0 : counts[byte];
-    for (const struct open_pattern *open = seams->open.items; open < seams->open.items + seams->open.count;
-         open++)
+        for (uint32_t id = 0; counts[byte] > 0 && id < intern_count(&overlaps->alphabets); id++)
+            strangers[id] += byteset_has(intern_key(&overlaps->alphabets, id), byte) ? 0 : counts[byte];
+    for (const struct open_pattern *open = overlaps->open.items;
+         open < overlaps->open.items + overlaps->open.count; open++)
         if (strangers[open->alphabet] <= open->slack)
             ARRAY_PUSH(*crossing, open->pattern);
     free(strangers);

@@ -1,4 +1,4 @@
-/* The trial of one input, which ends in a verdict for each rule that holds.
+/* The evaluation of one input, which ends in a verdict for each rule that holds.
  *
  * A condition is evaluated up to three times, each time on more evidence.
  *
@@ -11,13 +11,13 @@
  *
  * A rule that is unknown after that is undecided, and is reported as such. Jobs may come in any order and
  * from any thread, and the worker that ends the last one evaluates. */
-#ifndef GPUGREP_VERDICT_TRIAL_H
-#define GPUGREP_VERDICT_TRIAL_H
+#ifndef GPUGREP_QUERY_YARA_EVALUATION_H
+#define GPUGREP_QUERY_YARA_EVALUATION_H
 
 #include "match/strategy/strategy.h"
 #include "query/yara/evaluate.h"
 
-struct trial {
+struct evaluation {
     struct quota quota; /* for the windows of the input */
     const struct rules *rules;
     struct content content;
@@ -39,13 +39,13 @@ struct trial {
     uint64_t ended_jobs, job_count, size, sound_to;
 };
 
-/* The source has been opened, and nothing of it handed out. The two names must outlive the trial. */
-struct trial *trial_open(const struct rules *rules, struct source *source, const char *path,
-                         const char *name);
-void trial_free(struct trial *trial);
+/* The source has been opened, and nothing of it handed out. The two names must outlive the evaluation. */
+struct evaluation *evaluation_open(const struct rules *rules, struct source *source, const char *path,
+                                   const char *name);
+void evaluation_free(struct evaluation *evaluation);
 
 /* Reorders the matches. */
-void trial_add(struct trial *trial, struct found *found, uint64_t offset);
+void evaluation_add(struct evaluation *evaluation, struct found *found, uint64_t offset);
 
 struct job_end {
     uint64_t number; /* from 0 */
@@ -55,6 +55,6 @@ struct job_end {
     bool has_gaps; /* some bytes before that could not be read */
 };
 
-void trial_end_job(struct trial *trial, struct job_end end);
+void evaluation_end_job(struct evaluation *evaluation, struct job_end end);
 
 #endif

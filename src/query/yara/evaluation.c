@@ -1,0 +1,282 @@
+#include "query/yara/evaluation.h"
+
+#include "query/yara/archives.h"
+#include "query/yara/landmarks.h"
+
+enum { DEEPEST_REFERENCE = 8, NOT_JUDGED = 0 };
+
+/* An evaluation, and the evidence that one of its passes has. */
+struct pass {
+    struct evidence evidence;
+    struct evaluation *evaluation;
+    unsigned depth;
+    struct ids open; /* the rules that are unknown so far */
+    struct module_request request;
+};
+
+static struct pass pass_of(struct evaluation *evaluation,
+                           enum truth (*truth_of_rule)(struct evidence *, uint32_t))
+{
+    return (struct pass){{evaluation->rules, &evaluation->content, evaluation->file_names,
+                          .truth_of_rule = truth_of_rule, .landmarks = evaluation->landmarks},
+                         evaluation,
+                         .depth = 0};
+}
+
+static enum truth keep_truth(struct evaluation *evaluation, uint32_t rule, enum truth truth)
+{
+    evaluation->truths[rule] = (uint8_t)(truth + 1);
+    return truth;
+}
+
+static enum truth truth_before_search(struct evidence *evidence, uint32_t rule)
+{
+    struct pass *pass = (struct pass *)evidence;
+    struct evaluation *evaluation = pass->evaluation;
+    if (evaluation->truths[rule] != NOT_JUDGED)
+        return evaluation->truths[rule] - 1;
+    if (pass->depth == DEEPEST_REFERENCE)
+        return TRUTH_UNKNOWN;
+    struct value outer[MOST_VARIABLES]; /* it may be referred to in the middle of a loop */
+    memcpy(outer, evidence->variables, sizeof outer);
+    pass->depth++;
+    enum truth truth = judge(evidence, &evaluation->rules->all.items[rule]);
+    pass->depth--;
+    memcpy(evidence->variables, outer, sizeof outer);
+    return keep_truth(evaluation, rule, truth);
+}
+
+/* Only the first part of a string that has gaps starts where the string does. */
+static struct wanted narrow_to_landmarks(struct evaluation *evaluation, const struct rule_string *string,
+                                         uint32_t pattern, struct wanted wanted)
+{
+    if (wanted.count == 0 || !(string->first_landmark || string->last_landmark) ||
+        pattern_owner(evaluation->rules->list, pattern) != string->first_pattern)
+        return wanted;
+    if (!evaluation->landmarks) {
+        struct pass pass = pass_of(evaluation, NULL);
+        evaluation->landmarks = find_landmarks(&pass.evidence);
+    }
+    struct value first = evaluation->landmarks[string->first_landmark],
+                 last = evaluation->landmarks[string->last_landmark];
+    if (first.kind == VALUE_UNDEFINED || last.kind == VALUE_UNDEFINED || (is_known(last) && last.integer < 0))
+        return (struct wanted){0};
+    return (struct wanted){wanted.count, is_known(first) ? (uint64_t)MAX(first.integer, 0) : 0,
+                           is_known(last) ? (uint64_t)last.integer : UINT64_MAX};
+}
+
+static struct wanted matches_wanted(struct quota *quota, uint32_t pattern, uint64_t offset)
+{
+    struct evaluation *evaluation = (struct evaluation *)quota;
+    const struct rules *rules = evaluation->rules;
+    const struct rule_string *string = &rules->strings.items[rules->string_of_pattern.items[pattern]];
+    pthread_mutex_lock(&evaluation->lock);
+    if (evaluation->truths[string->rule] == NOT_JUDGED) {
+        struct pass pass = pass_of(evaluation, truth_before_search);
+        pass.evidence.is_hasty = true;
+        pass.evidence.possible = evaluation->possible;
+        truth_before_search(&pass.evidence, string->rule);
+    }
+    enum truth truth = evaluation->truths[string->rule] - 1;
+    size_t earlier =
+        truth == TRUTH_UNKNOWN || (truth == TRUTH_TRUE && rules->reports_strings)
+            ? hits_find(hits_of_pattern(&evaluation->hits, pattern_owner(rules->list, pattern)), offset)
+            : string->wanted;
+    struct wanted wanted = narrow_to_landmarks(
+        evaluation, string, pattern, (struct wanted){string->wanted - (uint32_t)earlier, 0, UINT64_MAX});
+    pthread_mutex_unlock(&evaluation->lock);
+    return wanted;
+}
+
+/* A rule's strings are numbered in a row, so those that may occur come together. */
+static void foresee(struct quota *quota, const struct ids *patterns)
+{
+    struct evaluation *evaluation = (struct evaluation *)quota;
+    const struct rules *rules = evaluation->rules;
+    size_t count = pattern_count(rules->list);
+    free(evaluation->possible);
+    evaluation->possible = allocate(bitmap_words(count), sizeof *evaluation->possible);
+    for (size_t i = 0; i < patterns->count; i++)
+        bit_set(evaluation->possible, pattern_owner(rules->list, patterns->items[i]));
+    for (size_t pattern = bit_next(evaluation->possible, 0, count); pattern < count;) {
+        uint32_t id = rules->strings.items[rules->string_of_pattern.items[pattern]].rule, strings = 0;
+        const struct rule *rule = &rules->all.items[id];
+        for (; pattern < count && rules->string_of_pattern.items[pattern] < rule->strings.end;
+             pattern = bit_next(evaluation->possible, pattern + 1, count))
+            strings++;
+        if (strings < rule->fewest_strings)
+            keep_truth(evaluation, id, TRUTH_FALSE);
+    }
+}
+
+struct evaluation *evaluation_open(const struct rules *rules, struct source *source, const char *path,
+                                   const char *name)
+{
+    struct evaluation *evaluation = allocate(1, sizeof *evaluation);
+    const char *dot = strrchr(name, '.');
+    *evaluation =
+        (struct evaluation){{matches_wanted, foresee},
+                            rules,
+                            .lock = PTHREAD_MUTEX_INITIALIZER,
+                            .file_names = {[FILE_NAME] = text_of(name),
+                                           [FILE_PATH] = text_of(path),
+                                           [FILE_EXTENSION] = text_of(dot && dot > name ? dot : "")},
+                            .truths = allocate(rules->all.count, 1),
+                            .view = source->view,
+                            .is_file = !source->regions,
+                            .sound_to = UINT64_MAX};
+    content_open(&evaluation->content, source);
+    return evaluation;
+}
+
+void evaluation_free(struct evaluation *evaluation)
+{
+    if (!evaluation)
+        return;
+    content_close(&evaluation->content);
+    hit_table_free(&evaluation->hits);
+    pthread_mutex_destroy(&evaluation->lock);
+    free(evaluation->verdicts.items);
+    free(evaluation->undecided.items);
+    free(evaluation->possible);
+    free(evaluation->truths);
+    free(evaluation->landmarks);
+    free(evaluation);
+}
+
+void evaluation_add(struct evaluation *evaluation, struct found *found, uint64_t offset)
+{
+    pthread_mutex_lock(&evaluation->lock);
+    hit_table_add(&evaluation->hits, evaluation->rules, found, offset);
+    pthread_mutex_unlock(&evaluation->lock);
+}
+
+/* A rule refers only to earlier ones, and those have had their turn. One that was skipped had no hit. */
+static enum truth truth_after_search(struct evidence *evidence, uint32_t rule)
+{
+    uint8_t kept = ((struct pass *)evidence)->evaluation->truths[rule];
+    return kept != NOT_JUDGED ? (enum truth)(kept - 1) : evidence->has_all_hits ? TRUTH_FALSE : TRUTH_UNKNOWN;
+}
+
+/* Judges the open rules in order, and leaves open those that are still unknown. */
+static void judge_open(struct pass *pass)
+{
+    struct evaluation *evaluation = pass->evaluation;
+    struct evidence *evidence = &pass->evidence;
+    size_t kept = 0;
+    evaluation->why_undecided.message[0] = '\0';
+    for (size_t i = 0; i < pass->open.count; i++) {
+        uint32_t id = pass->open.items[i];
+        const struct rule *rule = &evaluation->rules->all.items[id];
+        evidence->wants_modules = evidence->wants_entry_point = false;
+        evidence->why.message[0] = '\0';
+        keep_truth(evaluation, id, TRUTH_FALSE); /* if it refers to itself */
+        if (keep_truth(evaluation, id, judge(evidence, rule)) != TRUTH_UNKNOWN)
+            continue;
+        pass->open.items[kept++] = id;
+        pass->request.modules |= evidence->wants_modules ? rule->modules : 0;
+        pass->request.wants_entry_point |= evidence->wants_entry_point;
+        if (!failed(&evaluation->why_undecided))
+            evaluation->why_undecided = evidence->why;
+    }
+    pass->open.count = kept;
+}
+
+static void use_modules(struct module_request *request, struct modules *modules)
+{
+    struct pass *pass = (struct pass *)((char *)request - offsetof(struct pass, request));
+    pass->evidence.modules = modules;
+    judge_open(pass);
+}
+
+static void use_bytes(void *opaque, struct text bytes)
+{
+    struct pass *pass = opaque;
+    with_modules(pass->evaluation->rules->library, bytes, &pass->request, &pass->evaluation->why_undecided);
+}
+
+/* Every global rule must hold. Where the input was cut short, any rule may be unknown, so only those that
+ * have a hit are named. What the files leave of a disk is no file, so there a verdict needs a hit. An archive
+ * as it is stored gets the verdicts that are about it, and if it fails to open it then gets the rest. */
+static void sum_up(struct pass *pass, const struct ids *tried, const struct ids *hit_rules)
+{
+    struct evaluation *evaluation = pass->evaluation;
+    const struct rule *rules = evaluation->rules->all.items;
+    enum truth globally = TRUTH_TRUE;
+    struct ids about =
+        evaluation->view != VIEW_TEXT ? rules_about_archive(&pass->evidence, tried) : (struct ids){0};
+    for (const uint32_t *id = tried->items; id < tried->items + tried->count && globally != TRUTH_FALSE; id++)
+        if (rules[*id].is_global && evaluation->truths[*id] - 1 != TRUTH_TRUE)
+            globally = evaluation->truths[*id] - 1;
+    for (const uint32_t *id = tried->items; id < tried->items + tried->count && globally != TRUTH_FALSE;
+         id++) {
+        enum truth truth = evaluation->truths[*id] - 1;
+        if (truth == TRUTH_FALSE || rules[*id].is_private ||
+            (!evaluation->is_file && !ids_has(hit_rules, *id)) ||
+            ids_has(&about, *id) != (evaluation->view == VIEW_ARCHIVE))
+            continue;
+        if (truth == TRUTH_TRUE && globally == TRUTH_TRUE)
+            ARRAY_PUSH(evaluation->verdicts, *id);
+        else if (pass->evidence.has_all_hits || ids_has(hit_rules, *id))
+            ARRAY_PUSH(evaluation->undecided, *id);
+    }
+    free(about.items);
+    if (!failed(&evaluation->why_undecided))
+        error_set(&evaluation->why_undecided, pass->evidence.has_all_hits
+                                                  ? "a module's value is not of the type that is wanted"
+                                                  : "not all of it could be searched");
+}
+
+static void conclude(struct evaluation *evaluation, bool is_whole)
+{
+    const struct rules *rules = evaluation->rules;
+    struct pass pass = pass_of(evaluation, truth_after_search);
+    struct ids hit_rules = {0}, tried = {0};
+    evaluation->overflowed = hit_table_close(&evaluation->hits, rules, evaluation->sound_to, &hit_rules);
+    if (evaluation->content.size == UINT64_MAX && evaluation->sound_to == UINT64_MAX)
+        evaluation->content.size = evaluation->size;
+    for (size_t i = 0; i < hit_rules.count + rules->always_tried.count; i++)
+        ARRAY_PUSH(tried,
+                   i < hit_rules.count ? hit_rules.items[i] : rules->always_tried.items[i - hit_rules.count]);
+    ids_make_set(&tried);
+    for (size_t i = 0; i < tried.count; i++)
+        if (evaluation->truths[tried.items[i]] == NOT_JUDGED ||
+            evaluation->truths[tried.items[i]] - 1 == TRUTH_UNKNOWN)
+            ARRAY_PUSH(pass.open, tried.items[i]);
+    for (uint8_t *truth = evaluation->truths;
+         (truth = memchr(truth, TRUTH_UNKNOWN + 1, rules->all.count - (size_t)(truth - evaluation->truths)));)
+        *truth = NOT_JUDGED;
+    pass.evidence.hits = &evaluation->hits;
+    pass.evidence.has_all_hits = is_whole;
+    pass.request.use = use_modules;
+    judge_open(&pass);
+    const char *why = pass.request.modules || pass.request.wants_entry_point
+                          ? content_lend(&evaluation->content, use_bytes, &pass)
+                          : NULL;
+    if (why)
+        error_set(&evaluation->why_undecided, "%s", why);
+    if (tried.count > 0)
+        sum_up(&pass, &tried, &hit_rules);
+    if (evaluation->verdicts.count == 0 || !rules->reports_strings) {
+        content_close(&evaluation->content);
+        hit_table_free(&evaluation->hits);
+    }
+    void *owned[] = {hit_rules.items, tried.items, pass.open.items, evaluation->truths, evaluation->possible};
+    for (size_t i = 0; i < COUNT_OF(owned); i++)
+        free(owned[i]);
+    evaluation->truths = NULL;
+    evaluation->possible = NULL;
+}
+
+void evaluation_end_job(struct evaluation *evaluation, struct job_end end)
+{
+    pthread_mutex_lock(&evaluation->lock);
+    evaluation->size = MAX(evaluation->size, end.offset);
+    evaluation->sound_to = end.is_cut ? MIN(evaluation->sound_to, end.offset) : evaluation->sound_to;
+    evaluation->has_gaps |= end.has_gaps;
+    evaluation->job_count = end.is_last ? end.number + 1 : evaluation->job_count;
+    bool is_done = ++evaluation->ended_jobs == evaluation->job_count;
+    pthread_mutex_unlock(&evaluation->lock);
+    if (is_done)
+        conclude(evaluation, evaluation->sound_to == UINT64_MAX && !evaluation->has_gaps);
+}
