@@ -186,7 +186,7 @@ DEVICE_FUNCTION bool scan_run(const struct thread *self, struct attempt *attempt
         can_go_on = (attempt->offset != bound) & (set_has(members, byte) | (phase == RUN_GIVING_BACK));
         can_end = (attempt->offset >= attempt->lowest) &
                   (set_has(followers, byte) | (attempt->offset == rest)) & (phase != RUN_EXTENDING);
-        attempt->offset += can_go_on & !can_end ? direction : 0;
+        attempt->offset += (can_go_on & !can_end) ? direction : 0;
     }
     while (can_go_on & !can_end & (--left > 0))
         ;

@@ -13,7 +13,7 @@
 void error_set(struct error *error, const char *format, ...)
 {
     struct error fresh;
-    fresh.is_refusal = false;
+    fresh.reason = REASON_DAMAGED;
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(fresh.message, sizeof fresh.message, format, arguments);

@@ -4,9 +4,18 @@
 
 #include <stdbool.h>
 
+/* Why something was not searched, or was searched only as bytes. */
+enum reason {
+    REASON_DAMAGED,
+    REASON_UNSUPPORTED, /* a format, a missing library, or a command of --pre that failed */
+    REASON_ENCRYPTED,
+    REASON_LIMIT,  /* of ours, or of the machine */
+    REASON_OPAQUE, /* it is compressed or encoded, and no option asked for it to be decoded */
+};
+
 struct error {
-    char message[511]; /* empty while nothing has failed */
-    bool is_refusal;   /* the data may be sound: it met a limit of ours, or needs a password or a library */
+    char message[511];    /* empty while nothing has failed */
+    unsigned char reason; /* an enum reason */
 };
 
 void error_set(struct error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
@@ -15,7 +24,8 @@ void error_set(struct error *error, const char *format, ...) __attribute__((form
  * The old message may be among the arguments. */
 #define FAIL(error, ...) (error_set(error, __VA_ARGS__), false)
 
-#define REFUSE(error, ...) (error_set(error, __VA_ARGS__), (error)->is_refusal = true, false)
+/* The same, where the data may well be sound. */
+#define REFUSE(error, why, ...) (error_set(error, __VA_ARGS__), (error)->reason = (why), false)
 
 static inline bool failed(const struct error *error)
 {
@@ -29,13 +39,13 @@ const char *program_name(void);
  * a name from anywhere, so its control characters are escaped. */
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* A doubt is a hint or a warning that a match may have been missed. --strict makes any one trouble, whether
- * or not it is told. */
+/* Hints and warnings say that a match may have been missed. Under --strict any one makes the exit status 2,
+ * whether or not it is printed. */
 void note_warning(void);
 bool has_warnings(void);
 void silence_warnings(void);
 
-/* Notes a doubt, and reports it unless they are silenced. */
+/* Notes a hint or a warning, and reports it unless they are silenced. */
 #define report_warning(...) (note_warning(), warnings_are_told() ? report(__VA_ARGS__) : (void)0)
 bool warnings_are_told(void);
 

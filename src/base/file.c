@@ -1,17 +1,10 @@
 #include "base/file.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
-enum { LARGEST_IN_MEMORY = 32 << 20 };
-
-struct file_reader {
-    struct reader reader;
-    int descriptor;
-    uint64_t origin, size;
-};
+enum { BLOCK = 4096 };
 
 size_t read_at(int descriptor, uint8_t *to, size_t least, size_t most, uint64_t position, int *cause)
 {
@@ -31,33 +24,26 @@ size_t read_at(int descriptor, uint8_t *to, size_t least, size_t most, uint64_t 
     return count;
 }
 
-static size_t pull_file(struct reader *reader, uint8_t *to, size_t size)
+size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t position, uint64_t file_end,
+                        struct extents *unreadable)
 {
-    struct file_reader *own = (struct file_reader *)reader;
-    int cause = 0;
-    size = (size_t)MIN(size, own->size - MIN(own->size, reader->pulled));
-    size_t got = read_at(own->descriptor, to, MIN(size, 1), size, own->origin + reader->pulled, &cause);
-    if (cause)
-        error_set(&reader->error, "%s", strerror(cause));
-    return got;
+    for (size_t count = 0;;) {
+        int cause = 0;
+        count += read_at(descriptor, to + count, size - count, size - count, position + count, &cause);
+        uint64_t bad = position + count;
+        if (!cause || bad >= file_end)
+            return count;
+        size_t length = (size_t)MIN(MIN(size - count, SECTOR - bad % SECTOR), file_end - bad);
+        memset(to + count, 0, length);
+        extents_add(unreadable, (struct extent){bad, bad + length});
+        count += length;
+    }
 }
 
-static int64_t seek_file(struct reader *reader, int64_t offset, int whence)
+uint64_t end_of_file_run(int descriptor, uint64_t position, uint64_t file_end, bool is_hole)
 {
-    return offset + (whence == SEEK_END ? (int64_t)((struct file_reader *)reader)->size : 0);
-}
-
-static void close_file(struct reader *reader)
-{
-    close(((struct file_reader *)reader)->descriptor);
-}
-
-struct reader *reader_of_file(int descriptor, uint64_t origin, uint64_t size)
-{
-    struct file_reader *own = allocate(1, sizeof *own);
-    *own = (struct file_reader){
-        {pull_file, NULL, close_file, seek_file, .below = NULL}, descriptor, origin, size};
-    return &own->reader;
+    off_t found = lseek(descriptor, (off_t)position, is_hole ? SEEK_DATA : SEEK_HOLE);
+    return found >= 0 ? MIN((uint64_t)found, file_end) : errno == ENXIO || !is_hole ? file_end : position;
 }
 
 static bool write_at(int descriptor, struct text text, uint64_t position)
@@ -68,35 +54,39 @@ static bool write_at(int descriptor, struct text text, uint64_t position)
     return true;
 }
 
-static bool move_to_folder(struct spool *spool, const char *folder)
+/* The length of the blocks at the text's start that are all zeros, or of those that are not. */
+static size_t length_of_blocks(struct text text, uint64_t position, bool are_zeros)
 {
-    char *path = format_string("%s/gpugrep-XXXXXX", folder);
-    uint8_t *bytes = allocate((size_t)spool->size + 1, 1);
-    int descriptor = mkostemp(path, O_CLOEXEC), cause = 0;
-    bool is_moved = descriptor >= 0 && unlink(path) == 0 &&
-                    read_at(spool->descriptor, bytes, (size_t)spool->size, (size_t)spool->size, 0, &cause) ==
-                        spool->size &&
-                    write_at(descriptor, (struct text){bytes, (size_t)spool->size}, 0) &&
-                    dup3(descriptor, spool->descriptor, O_CLOEXEC) >= 0;
-    cause = errno;
-    if (descriptor >= 0)
-        close(descriptor);
-    free(bytes);
-    free(path);
-    errno = cause;
-    return is_moved;
+    size_t length = 0;
+    for (size_t step; length < text.length; length += step) {
+        step = MIN(text.length - length, BLOCK - (position + length) % BLOCK);
+        if ((text.bytes[length] == 0 && is_one_run((struct text){text.bytes + length, step})) != are_zeros)
+            break;
+    }
+    return length;
 }
 
-bool spool_append(struct spool *spool, struct text text, struct error *error)
+/* The limit on a file's size is checked first, because the kernel's answer to it is a fatal signal. */
+bool append_sparsely(int descriptor, struct text text, uint64_t position)
+{
+    struct rlimit limit;
+    uint64_t end = position + text.length;
+    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && end > limit.rlim_cur) {
+        errno = EFBIG;
+        return false;
+    }
+    for (size_t at = 0; (at += length_of_blocks(text_after(text, at), position + at, true)) < text.length;) {
+        size_t length = length_of_blocks(text_after(text, at), position + at, false);
+        if (!write_at(descriptor, (struct text){text.bytes + at, length}, position + at))
+            return false;
+        if ((at += length) == text.length)
+            return true;
+    }
+    return ftruncate(descriptor, (off_t)end) == 0;
+}
+
+const char *temporary_folder(void)
 {
     const char *folder = getenv("TMPDIR");
-    folder = folder && *folder ? folder : "/tmp";
-    if (spool->descriptor < 0)
-        spool->descriptor = memfd_create("gpugrep", MFD_CLOEXEC);
-    bool outgrows = spool->size <= LARGEST_IN_MEMORY && spool->size + text.length > LARGEST_IN_MEMORY;
-    if (spool->descriptor < 0 || (outgrows && !move_to_folder(spool, folder)) ||
-        !write_at(spool->descriptor, text, spool->size))
-        return REFUSE(error, "a temporary file in %s could not be written: %s", folder, strerror(errno));
-    spool->size += text.length;
-    return true;
+    return folder && *folder ? folder : "/tmp";
 }

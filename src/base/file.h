@@ -1,8 +1,8 @@
-/* Files that are read by position, and temporary ones. */
+/* Reading and writing files by position, through interruptions, short reads and bad sectors. */
 #ifndef GPUGREP_BASE_FILE_H
 #define GPUGREP_BASE_FILE_H
 
-#include "base/reader.h"
+#include "base/extents.h"
 
 enum { SECTOR = 512 };
 
@@ -10,19 +10,18 @@ enum { SECTOR = 512 };
  * in that case *cause is its errno. Returns how many it got. */
 size_t read_at(int descriptor, uint8_t *to, size_t least, size_t most, uint64_t position, int *cause);
 
-/* Takes the descriptor over, and reads it by position, so that others may share its file. */
-struct reader *reader_of_file(int descriptor, uint64_t origin, uint64_t size);
+/* Like read_at, but takes zeros for the sectors that cannot be read, and lists those by position. */
+size_t read_past_errors(int descriptor, uint8_t *to, size_t size, uint64_t position, uint64_t file_end,
+                        struct extents *unreadable);
 
-/* A file with no name, for a stream that has to be read twice. It is in memory while it is small, and then
- * moves to $TMPDIR. Its owner closes the descriptor, unless that is still -1. */
-struct spool {
-    int descriptor;
-    uint64_t size;
-};
+/* Where the hole, or the data, that is at the position ends; the position itself if the other is there. */
+uint64_t end_of_file_run(int descriptor, uint64_t position, uint64_t file_end, bool is_hole);
 
-#define EMPTY_SPOOL ((struct spool){.descriptor = -1})
+/* Writes all but the blocks that are only zeros, so the file must have nothing there yet. The file then ends
+ * with the text. Returns false with errno set. */
+bool append_sparsely(int descriptor, struct text text, uint64_t position);
 
-/* After this has succeeded there is a descriptor, even if the text is empty. Its position stays 0. */
-bool spool_append(struct spool *spool, struct text text, struct error *error);
+/* $TMPDIR, or /tmp. */
+const char *temporary_folder(void);
 
 #endif

@@ -1,5 +1,6 @@
 #include "base/reader.h"
 
+#include <assert.h>
 #include <stdio.h>
 
 enum { PEEK_STEP = 128 << 10, MOST_KEPT = 4 << 20, CACHE_LINE = 64 };
@@ -8,7 +9,7 @@ void reader_close(struct reader *reader, struct error *error)
 {
     if (!failed(error) && reader_error(reader))
         *error = *reader_error(reader);
-    while (reader) {
+    while (reader && reader->other_holders-- == 0) {
         struct reader *below = reader->below;
         if (reader->release)
             reader->release(reader);
@@ -75,6 +76,10 @@ struct text reader_peek(struct reader *reader, size_t least)
 
 void reader_skip(struct reader *reader, size_t count)
 {
+    assert(count <= bytes_ahead(reader));
+    if (reader->tap && count > 0)
+        reader->tap->see(reader->tap, (struct text){reader->ahead.items + reader->ahead_at, count},
+                         reader_offset(reader));
     reader->ahead_at += count;
 }
 
@@ -115,12 +120,13 @@ uint64_t reader_drain(struct reader *reader)
 bool reader_skip_padding(struct reader *reader)
 {
     for (struct text ahead; (ahead = reader_peek(reader, 1)).length > 0;) {
-        size_t zeros = 0;
+        size_t zeros = ahead.bytes[0] == 0 && is_one_run(ahead) ? ahead.length : 0;
         while (zeros < ahead.length && ahead.bytes[zeros] == 0)
             zeros++;
         reader_skip(reader, zeros);
         if (zeros < ahead.length)
             return true;
+        reader_skip_hole(reader, 0);
     }
     return false;
 }
@@ -155,7 +161,7 @@ bool reader_rewind(struct reader *reader)
 
 uint64_t reader_skip_hole(struct reader *reader, uint64_t kept)
 {
-    if (!reader->pass_hole || reader->ended)
+    if (!reader->pass_hole || reader->ended || reader->keeps)
         return 0;
     uint64_t hole = reader->pass_hole(reader, 0);
     struct text ahead = reader_peek(reader, 0);
@@ -197,10 +203,10 @@ const struct error *reader_error(const struct reader *reader)
     return lowest;
 }
 
-const char *reader_warning(const struct reader *reader)
+const struct diagnostic *reader_warning(const struct reader *reader)
 {
-    const char *lowest = NULL;
+    const struct diagnostic *lowest = NULL;
     for (; reader; reader = reader->below)
-        lowest = reader->doubt ? reader->doubt : lowest;
+        lowest = reader->warning ? reader->warning : lowest;
     return lowest;
 }

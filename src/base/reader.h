@@ -5,7 +5,12 @@
 #define GPUGREP_BASE_READER_H
 
 #include "base/bytes.h"
-#include "base/error.h"
+#include "base/diagnostics.h"
+
+/* Is shown the bytes that reader_skip steps over. It is the first member of a larger struct. */
+struct tap {
+    void (*see)(struct tap *tap, struct text bytes, uint64_t offset);
+};
 
 /* A reader is the first member of a larger struct, which is freed with it. */
 struct reader {
@@ -21,7 +26,9 @@ struct reader {
 
     struct reader *below; /* owned; may be NULL */
     struct error error;
-    const char *doubt;  /* a hint or a warning about what it has given so far, or NULL */
+    const struct diagnostic *warning; /* or a hint, about what it has given so far; or NULL */
+    struct tap *tap;                  /* or NULL */
+    unsigned other_holders;
     struct bytes ahead; /* pulled and not yet read, from `ahead_at` on */
     size_t ahead_at;
     uint64_t pulled; /* the offset after the bytes ahead */
@@ -33,6 +40,13 @@ struct reader {
     uint64_t kept_from;
     bool keeps;
 };
+
+/* Lets the reader outlive one more reader_close. Its holders must take turns. */
+static inline struct reader *reader_hold(struct reader *reader)
+{
+    reader->other_holders++;
+    return reader;
+}
 
 /* Closes the whole stack, which may be NULL. Its failure goes into `error`, unless that holds one already. */
 void reader_close(struct reader *reader, struct error *error) __attribute__((nonnull(2)));
@@ -83,7 +97,7 @@ void reader_leave_undecoded(struct reader *reader, const struct error *why);
 /* The failure of the lowest reader that has one, as that is the cause; NULL if there is none. */
 const struct error *reader_error(const struct reader *reader);
 
-/* Likewise for a doubt. */
-const char *reader_warning(const struct reader *reader);
+/* Likewise for a warning. */
+const struct diagnostic *reader_warning(const struct reader *reader);
 
 #endif

@@ -147,10 +147,10 @@ static bool refuse_conflicts(const struct settings *settings, struct error *erro
         return FAIL(error,
                     "--shard cannot know whether an earlier shard printed a group; add --no-group-separator");
     if (search->read.locates &&
-        (search->walk.opens_disk_files || settings->embedded || search->read.nest.converters.count > 0))
+        (search->read.open.opens_disks || settings->embedded || search->read.open.converters.count > 0))
         return FAIL(error, "--locate places a disk's own bytes, and no others; under --image-files each name "
                            "says where a match is");
-    if ((search->read.locates || search->walk.opens_disk_files) && !check_file_system_library(error))
+    if ((search->read.locates || search->read.open.opens_disks) && !check_file_system_library(error))
         return false;
     return !search->read.encoding || check_encoding(search->read.encoding, error);
 }
@@ -220,8 +220,8 @@ static void note_idle_options(const struct settings *settings)
          "it is for -e and -f"},
         {syntax->unicode && syntax->dialect != DIALECT_PERL, "--unicode", "-E, -F or -G",
          "they always follow the locale"},
-        {search->walk.parent_folders.count > 0 && !search->walk.opens_images, "--parent-dir", "plain files",
-         "add --image"},
+        {search->read.open.parent_folders.count > 0 && !search->read.open.opens_images, "--parent-dir",
+         "plain files", "add --image"},
         {search->gpu_devices != 0, "--gpu-devices", no_gpu, "leave out one of them"},
         {search->gpu_api != API_AUTO, "--gpu-api", no_gpu, "leave out one of them"},
         {search->verify, "--verify", no_gpu, "it checks what a GPU scans"},

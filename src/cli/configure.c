@@ -49,13 +49,14 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->encoding = settings->literally ? NULL : settings->encoding;
     settings->spellings = settings->offsets ? read->encoding : NULL;
     read->encoding = settings->offsets ? NULL : read->encoding;
-    search->walk.opens_images |= read->locates || search->walk.opens_disk_files;
-    search->walk.searches_raw_bytes = settings->offsets;
-    read->decompress |= settings->embedded || search->walk.opens_disk_files;
-    read->counts_opaque = search->walk.opens_images || read->decompress || settings->offsets;
-    read->nest.files = &search->walk.files;
-    read->nest.folders = &search->walk.folders;
-    read->nest.gives_archives = settings->has_rules;
+    search->read.open.opens_images |= read->locates || search->read.open.opens_disks;
+    search->walk.open = &read->open;
+    read->open.is_raw = settings->offsets;
+    read->decompress |= settings->embedded || search->read.open.opens_disks;
+    read->counts_opaque = search->read.open.opens_images || read->decompress || settings->offsets;
+    read->open.files = &search->walk.files;
+    read->open.folders = &search->walk.folders;
+    read->open.gives_archives = settings->has_rules;
     read->hints.enabled = gives_hints(settings);
     search->is_sweep = has_source(settings, FROM_FEED, FROM_FEED);
     search->skips_binary = settings->binary_files == BINARY_SKIPPED;
@@ -126,8 +127,8 @@ static void settle_hints(struct settings *settings, const struct compiled *compi
     struct read_options *read = &settings->search.read;
     read->hints = (struct hint_options){
         .enabled = read->hints.enabled,
-        .opens_images = settings->search.walk.opens_images,
-        .opens_disk_files = settings->search.walk.opens_disk_files,
+        .opens_images = settings->search.read.open.opens_images,
+        .opens_disks = settings->search.read.open.opens_disks,
         .decompresses = read->decompress,
         .decodes = read->encoding != NULL,
         .has_newlines = read->terminator == '\n',
@@ -139,6 +140,16 @@ static void settle_hints(struct settings *settings, const struct compiled *compi
     add_needs(&read->hints, compiled);
     for (size_t i = 0; i < settings->search.condition_count; i++)
         add_needs(&read->hints, &settings->search.conditions[i].compiled);
+}
+
+/* Whoever searches so wants the files' own lines, and no container's headers among them. */
+static bool selects_most_lines(const struct search *search)
+{
+    const struct pattern_list *list = search->compiled->list;
+    bool has_empty = false;
+    for (uint32_t pattern = 0; search->compiled->shortest == 0 && pattern < pattern_count(list); pattern++)
+        has_empty |= pattern_text(list, pattern).length == 0;
+    return search->style.invert || has_empty;
 }
 
 void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
@@ -156,7 +167,11 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
         read->context_after = raw_context_after(compiled, search->raw) + margin;
         read->context_after = MAX(read->context_after, settings->embedded ? STREAM_HEADER_SIGHT : 0);
     }
-    read->nest.carves_with = settings->embedded ? compiled->simd : NULL;
+    read->open.carves_with = settings->embedded ? compiled->simd : NULL;
+    read->open.decodes_wide_text = !settings->offsets && !settings->syntax.also_wide && !read->encoding;
+    read->open.searches_gaps =
+        (settings->embedded || read->open.opens_disks || (settings->has_rules && read->decompress)) &&
+        !selects_most_lines(search);
     bool by_match = style->only_matching && !style->json && !style->invert && !style->has_context &&
                     !read->detects_binary && !style->hides_invalid_text && !compiled->has_open &&
                     compiled->shortest > 0 && !compiled->looks_around;

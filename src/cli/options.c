@@ -43,7 +43,7 @@ struct settings default_settings(const char *program)
 
 void settings_free(struct settings *settings)
 {
-    struct converters *converters = &settings->search.read.nest.converters;
+    struct converters *converters = &settings->search.read.open.converters;
     while (converters->count > 0)
         free(converters->items[--converters->count].glob);
     free(converters->items);
@@ -55,7 +55,7 @@ void settings_free(struct settings *settings)
     free(settings->given.items);
     free(settings->conditions.items);
     free(settings->search.walk.lists.items);
-    free(settings->search.walk.parent_folders.items);
+    free(settings->search.read.open.parent_folders.items);
     globs_free(&settings->search.walk.files);
     globs_free(&settings->search.walk.folders);
 }
@@ -406,7 +406,7 @@ HANDLER(set_gpu_devices)
 HANDLER(add_parent_folder)
 {
     struct stat status;
-    ARRAY_PUSH(settings->search.walk.parent_folders, argument);
+    ARRAY_PUSH(settings->search.read.open.parent_folders, argument);
     if (stat(argument, &status) != 0)
         return FAIL(error, "--parent-dir: %s: %s", argument, strerror(errno));
     return S_ISDIR(status.st_mode) || FAIL(error, "--parent-dir: %s: %s", argument, strerror(ENOTDIR));
@@ -419,7 +419,7 @@ HANDLER(add_converter)
         return FAIL(error,
                     "invalid argument '%s' for '--pre': expected GLOB:COMMAND, as in '*.pdf:pdftotext - -'",
                     argument);
-    ARRAY_PUSH(settings->search.read.nest.converters,
+    ARRAY_PUSH(settings->search.read.open.converters,
                (struct converter){format_string("%.*s", (int)(colon - argument), argument), colon + 1});
     return true;
 }
@@ -514,8 +514,8 @@ const struct option options[] = {
     {OURS(0, "decompress"), PLAIN, GROUP_INSIDE, "search inside compressed files and archives", FLAG(search.read.decompress, true)},
     {SINCE_0_3("embedded"), PLAIN, GROUP_INSIDE, "also decode the streams inside any data", FLAG(embedded, true)},
     {SINCE_0_3("pre"), WITH("GLOB:COMMAND"), GROUP_INSIDE, "search what COMMAND makes of those files", CALL(add_converter, 0)},
-    {SINCE_0_2("image"), PLAIN, GROUP_INSIDE, "search the disk in E01, VM and split images", FLAG(search.walk.opens_images, true)},
-    {SINCE_0_3("image-files"), PLAIN, GROUP_INSIDE, "search the files on a disk or in its image", FLAG(search.walk.opens_disk_files, true)},
+    {SINCE_0_2("image"), PLAIN, GROUP_INSIDE, "search the disk in E01, VM and split images", FLAG(search.read.open.opens_images, true)},
+    {SINCE_0_3("image-files"), PLAIN, GROUP_INSIDE, "search the files on a disk or in its image", FLAG(search.read.open.opens_disks, true)},
     {SINCE_0_3("parent-dir"), WITH("DIR"), GROUP_INSIDE, "look there too for parents and extents", CALL(add_parent_folder, 0)},
     {OURS(0, "shard"), WITH("K/N"), GROUP_FILES, "search the Kth of N parts of the input", CALL(set_shard, 0)},
 

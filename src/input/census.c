@@ -55,7 +55,7 @@ uint64_t census_take(struct census *census, double seconds)
             end_walk(census);
             break;
         }
-        uint64_t size = entry_size(&entry);
+        uint64_t size = entry_size(&entry, NULL);
         census->bytes += MIN(size, entry.end) - MIN(size, entry.start);
         entry_free(&entry);
     }

@@ -81,14 +81,14 @@ static size_t fetch_by_position(struct chunk *chunk, const struct source *source
 {
     if (options->terminator >= 0)
         size = (size_t)MIN(size, MAX(source_line_limit(source, offset), offset) - offset);
-    if (options->skips_unreadable && !source->disk)
+    if (options->skips_unreadable && !source->blob)
         return read_past_errors(source->descriptor, to, size, source->origin + offset,
                                 source->origin + source->size, &chunk->unreadable);
     int cause = 0;
     struct error fault;
     fault.message[0] = '\0';
-    size_t count = source->disk
-                       ? blob_read(source->disk, to, size, source->origin + offset,
+    size_t count = source->blob
+                       ? blob_read(source->blob, to, size, source->origin + offset,
                                    options->skips_unreadable ? &chunk->unreadable : NULL, &fault)
                        : read_at(source->descriptor, to, size, size, source->origin + offset, &cause);
     if ((cause || failed(&fault)) && offset + count < chunk->claim.end)

@@ -6,7 +6,6 @@
 #ifndef GPUGREP_INPUT_CHUNK_H
 #define GPUGREP_INPUT_CHUNK_H
 
-#include "input/positioned.h"
 #include "input/source.h"
 
 /* A line that must be held whole may be this long. Places in a text fit 32 bits. */

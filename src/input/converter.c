@@ -7,8 +7,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "base/file.h"
 #include "base/globs.h"
+#include "input/spool.h"
 
 #define NAME_VARIABLE "GPUGREP_FILE="
 
@@ -37,11 +37,14 @@ static void wait_for_end(struct command_reader *own, struct error *error)
     if (failed(error))
         return;
     if (ended < 0)
-        (void)REFUSE(error, "--pre: the status of `%s` is unknown: %s", own->command, strerror(errno));
+        (void)REFUSE(error, REASON_UNSUPPORTED, "--pre: the status of `%s` is unknown: %s", own->command,
+                     strerror(errno));
     else if (WIFSIGNALED(status))
-        (void)REFUSE(error, "--pre: `%s` was killed by signal %d", own->command, WTERMSIG(status));
+        (void)REFUSE(error, REASON_UNSUPPORTED, "--pre: `%s` was killed by signal %d", own->command,
+                     WTERMSIG(status));
     else if (WEXITSTATUS(status) != 0)
-        (void)REFUSE(error, "--pre: `%s` ended with status %d", own->command, WEXITSTATUS(status));
+        (void)REFUSE(error, REASON_UNSUPPORTED, "--pre: `%s` ended with status %d", own->command,
+                     WEXITSTATUS(status));
 }
 
 static size_t pull_output(struct reader *reader, uint8_t *to, size_t size)
@@ -51,7 +54,7 @@ static size_t pull_output(struct reader *reader, uint8_t *to, size_t size)
     while (own->process && (got = read(own->output, to, size)) < 0 && errno == EINTR)
         continue;
     if (got < 0)
-        (void)REFUSE(&reader->error, "--pre: %s", strerror(errno));
+        (void)REFUSE(&reader->error, REASON_UNSUPPORTED, "--pre: %s", strerror(errno));
     else if (got == 0 && own->process)
         wait_for_end(own, &reader->error);
     return (size_t)MAX(got, 0);
@@ -110,23 +113,20 @@ struct reader *reader_of_command(const char *command, int descriptor, const char
     struct command_reader *own = new_command_reader(command);
     int cause = start_command(own, descriptor, name);
     if (cause)
-        (void)REFUSE(&own->reader.error, "--pre: `%s` could not be started: %s", command, strerror(cause));
+        (void)REFUSE(&own->reader.error, REASON_UNSUPPORTED, "--pre: `%s` could not be started: %s", command,
+                     strerror(cause));
     return &own->reader;
 }
 
 struct reader *reader_of_converted(const char *command, struct reader *content, const char *name)
 {
-    struct spool spool = EMPTY_SPOOL;
     struct error error = {0};
-    for (struct text text;
-         text = reader_peek(content, 1), spool_append(&spool, text, &error) && text.length > 0;)
-        reader_skip(content, text.length);
+    struct spool *spool = spool_stream(&content, (struct spool_limits){.most_bytes = UINT64_MAX}, &error);
     struct reader *reader = failed(&error) ? &new_command_reader(command)->reader
-                                           : reader_of_command(command, spool.descriptor, name);
+                                           : reader_of_command(command, spool->descriptor, name);
     reader_close(content, &error);
     if (failed(&error))
         reader_leave_undecoded(reader, &error);
-    if (spool.descriptor >= 0)
-        close(spool.descriptor);
+    blob_release(&spool->blob);
     return reader;
 }

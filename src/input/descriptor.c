@@ -11,7 +11,6 @@
 struct descriptor_reader {
     struct reader reader;
     struct pollfd waits[2]; /* the data, and the signal to cancel */
-    int64_t origin;
 };
 
 static bool is_ready(struct reader *reader, int milliseconds)
@@ -37,19 +36,11 @@ static size_t pull_descriptor(struct reader *reader, uint8_t *to, size_t size)
     }
 }
 
-static int64_t seek_descriptor(struct reader *reader, int64_t offset, int whence)
-{
-    struct descriptor_reader *own = (struct descriptor_reader *)reader;
-    off_t position = lseek(own->waits[0].fd, whence == SEEK_SET ? own->origin + offset : offset, whence);
-    return position < own->origin ? -1 : position - own->origin;
-}
-
-struct reader *reader_of_descriptor(int descriptor, int cancel, int64_t origin)
+struct reader *reader_of_descriptor(int descriptor, int cancel)
 {
     struct descriptor_reader *own = allocate(1, sizeof *own);
-    own->reader = (struct reader){pull_descriptor, is_ready, .seek = origin < 0 ? NULL : seek_descriptor};
+    own->reader = (struct reader){.pull = pull_descriptor, .is_ready = is_ready};
     own->waits[0] = (struct pollfd){.fd = descriptor, .events = POLLIN};
     own->waits[1] = (struct pollfd){.fd = cancel, .events = POLLIN};
-    own->origin = origin;
     return &own->reader;
 }

@@ -1,11 +1,11 @@
-/* The reader of a pipe, or of a file that is read from its start to its end. */
+/* A reader of a pipe, a terminal or any other file that is read from its present place on. */
 #ifndef GPUGREP_INPUT_DESCRIPTOR_H
 #define GPUGREP_INPUT_DESCRIPTOR_H
 
 #include "base/reader.h"
 
-/* Reads a descriptor that it does not own. If `cancel` is not -1, the reader ends when that is readable.
- * `origin` is the descriptor's present position if it can seek, or else -1. */
-struct reader *reader_of_descriptor(int descriptor, int cancel, int64_t origin);
+/* The descriptors stay the caller's. A write to the eventfd `cancel`, which may be -1, ends a read that
+ * waits. */
+struct reader *reader_of_descriptor(int descriptor, int cancel);
 
 #endif

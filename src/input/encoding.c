@@ -10,6 +10,12 @@
 
 enum { SAMPLE = 4096, DECODED_STEP = 64 << 10 };
 
+static const struct diagnostic partly_narrow = {
+    .severity = SEVERITY_HINT,
+    .reason = REASON_OPAQUE,
+    .offset = END_OF_INPUT,
+    .message = "it is UTF-16, and some of its lines are not; -a searches those"};
+
 struct decoder {
     struct reader reader;
     iconv_t converter;
@@ -128,7 +134,7 @@ static void look_for_narrow_lines(struct decoder *decoder, struct text encoded)
         bool starts_line = start == 0 || encoded.bytes[start - 1] <= '\n';
         size_t run = starts_line ? end - start + (start == 0 ? decoder->narrow_run : 0) : 0;
         if (newline && run >= SHORTEST_LINE && (end + 1 == encoded.length || encoded.bytes[end + 1] != 0))
-            decoder->reader.doubt = "hint: it is UTF-16, and some of its lines are not; -a searches those";
+            decoder->reader.warning = &partly_narrow;
         decoder->narrow_run = newline ? 0 : run;
     }
 }

@@ -1,29 +1,47 @@
 #include "input/head.h"
 
-#include "input/volume/partitions.h"
-
 enum {
     HEAD_PATIENCE = 10, /* milliseconds to wait for more of a live stream's head, once a line has come */
     HEAD_WAITS = 8,
 };
 
-void note_head(struct source *source, const struct entry *entry, struct text head,
-               const struct read_options *options)
+/* Under --image-files, an image of a format that is read has had its error by now. */
+static void refuse_image(struct node *node, struct text head)
 {
+    const struct format *image = recognise_format(head, FORMAT_IMAGE);
+    struct error error;
+    if (!image || node->is_recovered || (node->options->opens_disks && (image->open || node->is_probed)))
+        return;
+    if (image->open)
+        error_set(&error, "this is an image, and --image can open only one that is named as a file; "
+                          "--image-files opens any. "
+                          "Its bytes were searched as they are");
+    else
+        error_set(
+            &error,
+            "this %s image is of a format that is not supported, and its bytes were searched as they are",
+            image->name);
+    node_add_note(node, SEVERITY_ERROR, REASON_UNSUPPORTED, error.message);
+}
+
+void note_head(struct source *source, struct text head, const struct read_options *options)
+{
+    struct node *node = source->node;
     size_t seen =
         MIN(head.length,
-            source->is_live && !source->member && !source->reader->below ? LIVE_HEAD_BYTES : HEAD_BYTES);
+            source->is_live && !node->member && !source->reader->below ? LIVE_HEAD_BYTES : HEAD_BYTES);
     source->is_binary = options->detects_binary && memchr(head.bytes, '\0', seen);
     head.length = MIN(head.length, HEAD_BYTES);
-    if (options->hints.enabled && source->view != VIEW_ARCHIVE)
-        source->hint = hint_for_input(head, source->member ? source->member : entry->path, &options->hints);
-    if (options->hints.enabled && options->hints.opens_disk_files && !source->hint && is_disk_head(head) &&
-        (source->member || !source->by_position))
-        source->hint = "it looks like a disk, and was searched as bytes; --image-files opens only one that "
-                       "is named as a file";
-    if (entry->may_be_image && !source->is_remnant && recognise_image(head, NULL) != IMAGE_NONE)
-        error_set(&source->error, "this is an image, and --image can open only one that is named as a file; "
-                                  "its bytes were searched as they are");
+    bool takes_hint = options->hints.enabled && node->kind != NODE_STORED_ARCHIVE && !node->is_decoded_too;
+    const char *hint = takes_hint ? hint_for_input(node, head, &options->hints) : NULL;
+    if (takes_hint && !hint && options->open.opens_disks && (node->parent || !source->by_position) &&
+        is_disk_head(head))
+        hint =
+            "it looks like a disk, and was searched as bytes, because no file system on it could be opened";
+    if (hint)
+        node_add_note(node, SEVERITY_HINT, REASON_OPAQUE, hint);
+    if (options->open.opens_images)
+        refuse_image(node, head);
     source->is_open = true;
 }
 
@@ -47,10 +65,10 @@ static struct text peek_head(struct reader *reader, int terminator)
     return head;
 }
 
-void decode_text(struct source *source, const struct entry *entry, const struct read_options *options)
+void decode_text(struct source *source, const struct read_options *options)
 {
     source->is_sparse = source->reader->pass_hole != NULL;
-    source->failed_at = source->reader->is_undecoded ? 0 : UINT64_MAX;
+    source->is_undecoded = source->reader->is_undecoded;
     if (options->encoding) {
         source->reader = reader_of_encoded(source->reader, options->encoding);
     } else if (options->reads_marks) {
@@ -61,9 +79,9 @@ void decode_text(struct source *source, const struct entry *entry, const struct 
             source->reader = reader_of_encoded(source->reader, mark.encoding);
     }
     /* To look ahead in a pipe could mean waiting for ever, but the rest of an archive is read in any case. */
-    source->lookout = source->member || (source->reader->below && !source->is_live) ? LOOKOUT : 0;
+    source->lookout = source->node->member || (source->reader->below && !source->is_live) ? LOOKOUT : 0;
     bool may_wait = options->detects_binary || (options->hints.enabled && !source->is_live);
-    note_head(source, entry,
+    note_head(source,
               may_wait ? peek_head(source->reader, options->terminator) : reader_peek(source->reader, 1),
               options);
 }

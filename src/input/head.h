@@ -10,12 +10,11 @@
 enum { LOOKOUT = 256 << 10 };
 
 /* After this the source is open. */
-void note_head(struct source *source, const struct entry *entry, struct text head,
-               const struct read_options *options);
+void note_head(struct source *source, struct text head, const struct read_options *options);
 
 struct byte_order_mark mark_to_read(struct text head, const struct read_options *options);
 
 /* The same for a stream, on whose reader it stacks a decoder if the text needs one. */
-void decode_text(struct source *source, const struct entry *entry, const struct read_options *options);
+void decode_text(struct source *source, const struct read_options *options);
 
 #endif

@@ -5,7 +5,8 @@
 #include "base/utf8.h"
 #include "input/archive/appended.h"
 #include "input/encoding.h"
-#include "input/image/disk.h"
+#include "input/image/image.h"
+#include "input/probes.h"
 
 enum {
     TEXT_SAMPLE = 32 << 10,
@@ -45,29 +46,15 @@ static bool has_suffix(const char *name, const char *glob)
     return dot && fnmatch(glob, dot, 0) == 0;
 }
 
-/* Formats that hide their text, and that --decompress does not read. */
-static const char *hint_for_other_format(struct text head, const char *name)
+/* Formats that hide their text, and that the options do not open. */
+static const char *hint_for_other_format(struct text head, const char *name,
+                                         const struct hint_options *options)
 {
 #define CONVERT(what, command) "it is " what ", which is not decoded; try --pre='" command "'"
-    static const struct {
-        size_t offset, length;
-        const char *magic, *hint;
-    } formats[] = {
-        {0, 8, "LPKSHHRH", CONVERT("a systemd journal", "*.journal:journalctl --file /dev/stdin")},
-        {0, 8, "ElfFile\0", CONVERT("a Windows event log", "*.evtx:evtxexport /dev/stdin")},
-        {0, 5, "\x89LZO\0", CONVERT("lzop data", "*.lzo:lzop -dc")},
-        {0, 5, "LRZI\0", CONVERT("lrzip data", "*.lrz:lrzcat")},
-        {0, 10, "\xff\6\0\0sNaPpY", CONVERT("Snappy data", "*.sz:snzip -dc")},
-        {0, 5, "PAR1\x15", CONVERT("a Parquet table", "*.parquet:parquet cat /dev/stdin")},
-        {0, 6, "xar!\0\x1c", CONVERT("a xar archive", "*.xar:bsdtar -xOf -")},
-        {2, 5, "-lh5-", CONVERT("an LHA archive", "*.lzh:bsdtar -xOf -")},
-        {0, 8, "MSWIM\0\0\0", CONVERT("a Windows image", "*.wim:7z x -so /dev/stdin")},
-    };
-    for (size_t i = 0; i < COUNT_OF(formats); i++)
-        if (starts_with(text_after(head, formats[i].offset), formats[i].magic, formats[i].length))
-            return formats[i].hint;
-    if (starts_with(head, "hsqs", 4) && starts_with(text_after(head, 28), "\4\0\0\0", 4))
-        return CONVERT("a SquashFS image", "*.squashfs:7z x -so /dev/stdin");
+    const struct format *format =
+        recognise_format(head, FORMAT_OTHER | (options->opens_disks ? 0 : FORMAT_VOLUME));
+    if (format && format->hint)
+        return format->hint;
     if (head.length > 0 && has_suffix(name, ".br") && !is_surely_text(head))
         return CONVERT("named like Brotli data", "*.br:brotli -dc");
     if (has_suffix(name, ".z[0-9][0-9]") && !is_surely_text(head))
@@ -75,37 +62,49 @@ static const char *hint_for_other_format(struct text head, const char *name)
     return NULL;
 }
 
-static const char *hint_for_packing(struct text head, const char *name, const struct hint_options *options)
+static const char *hint_for_image(const struct node *node, struct text head)
+{
+    const struct format *image = recognise_format(head, FORMAT_IMAGE);
+    if (image && image->open)
+        return "it is a disk image in a container, so matches may be missed and offsets are wrong; --image "
+               "searches the disk";
+    if (image)
+        return "it is a disk image in a container that --image cannot read, so matches may be missed and "
+               "offsets are "
+               "wrong; convert it to a raw image";
+    char *first = node_is_host_file(node) && head.length >= HINT_SPLIT_FROM ? split_first_part(node) : NULL;
+    bool is_split = first != NULL;
+    free(first);
+    return is_split ? "it is named like a segment of a split disk image; --image searches the whole set"
+                    : NULL;
+}
+
+static const char *hint_for_packing(const struct node *node, struct text head,
+                                    const struct hint_options *options)
 {
     size_t place;
-    enum image_format image = options->opens_images
-                                  ? IMAGE_NONE
-                                  : recognise_image(head, head.length >= HINT_SPLIT_FROM ? name : NULL);
-    if (image != IMAGE_NONE)
-        return image == IMAGE_SPLIT
-                   ? "it is named like a segment of a split disk image; --image searches the whole set"
-               : !image_format_is_read(image)
-                   ? "it is a disk image in a container that --image cannot read, so matches may be missed "
-                     "and offsets are wrong; convert it to a raw image"
-                   : "it is a disk image in a container, so matches may be missed and offsets are wrong; "
-                     "--image searches the disk";
-    enum format format = options->decompresses ? FORMAT_PLAIN : recognise_format(head);
-    if (format == FORMAT_ZLIB && name && strstr(name, ".git/")) /* or every working tree would get a hint */
+    const char *name = node->member ? node->member : node->path,
+               *hint = options->opens_images ? NULL : hint_for_image(node, head);
+    if (hint)
+        return hint;
+    const struct format *format = options->decompresses ? NULL : recognise_format(head, FORMAT_PACKED);
+    if (format && format->codec == &zlib_codec && name &&
+        strstr(name, ".git/")) /* or every working tree would get a hint */
         return NULL;
-    if (format != FORMAT_PLAIN)
+    if (format)
         return "it is compressed or an archive; --decompress searches inside";
-    if (!options->decompresses && is_program(head) && find_archive_header(head, &place) != FORMAT_PLAIN)
+    if (!options->decompresses && is_program(head) && find_archive_header(head, &place))
         return "it is a program with an archive in it; --decompress searches inside";
     if (options->decompresses && is_udf(head))
         return "it is a UDF image, and its files are not opened; try --pre='*.iso:7z x -so /dev/stdin'";
     if (options->decompresses && starts_with(head, "%PDF-", 5))
         return "it is a PDF, whose text is encoded; try --pre='*.pdf:pdftotext - -'";
-    return hint_for_other_format(head, name);
+    return hint_for_other_format(head, name, options);
 }
 
-const char *hint_for_input(struct text head, const char *name, const struct hint_options *options)
+const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options)
 {
-    const char *hint = options->skips_binary ? NULL : hint_for_packing(head, name, options);
+    const char *hint = options->skips_binary ? NULL : hint_for_packing(node, head, options);
     if (hint)
         return hint;
     struct text whole = head;

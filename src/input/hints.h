@@ -2,20 +2,20 @@
 #ifndef GPUGREP_INPUT_HINTS_H
 #define GPUGREP_INPUT_HINTS_H
 
-#include "base/bytes.h"
+#include "input/node.h"
 
 /* What is known of the search. */
 struct hint_options {
     bool enabled;
-    bool opens_images, opens_disk_files, decompresses, decodes, has_newlines, is_raw, inverts;
+    bool opens_images, opens_disks, decompresses, decodes, has_newlines, is_raw, inverts;
     bool skips_binary;         /* and its user does not want to hear of those files */
     bool needs_bare_line_ends; /* $ or -x is used, without --crlf */
     bool needs_utf8;           /* the patterns have, or may match, characters beyond ASCII */
     bool needs_narrow_text;    /* in raw bytes, text is looked for without --wide */
 };
 
-/* From the start of an input and its name, which may be NULL. Returns NULL if there is none. */
-const char *hint_for_input(struct text head, const char *name, const struct hint_options *options);
+/* From the start of a node's text. Returns NULL if there is none. */
+const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options);
 
 /* From the last bytes of a file whose head is text. */
 const char *hint_for_tail(struct text tail, const struct hint_options *options);

@@ -64,7 +64,7 @@ bool read_list_file(const char *path, bool literally, struct bytes *text, bool *
     if (fstat(descriptor, &status) == 0 && status.st_size > READ_STEP)
         bytes_room(text, MIN((size_t)status.st_size, LARGEST_LIST) + READ_STEP);
     struct error cause = {0};
-    bool whole = read_list(reader_of_descriptor(descriptor, -1, -1), literally, text, &cause) ||
+    bool whole = read_list(reader_of_descriptor(descriptor, -1), literally, text, &cause) ||
                  FAIL(error, "%s: %s", path, cause.message);
     if (!is_standard)
         close(descriptor);

@@ -61,7 +61,7 @@ enum walk_step name_list_next(struct name_list *list, struct entry *entry, int c
                                : open(list->file.path, O_RDONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY);
         if (list->descriptor < 0)
             return fail(list, entry, errno, NULL);
-        list->reader = reader_of_descriptor(list->descriptor, cancel, -1);
+        list->reader = reader_of_descriptor(list->descriptor, cancel);
     }
     for (size_t searched = 0; list->reader;) {
         if (!may_wait && reader_peek(list->reader, 0).length == searched && !reader_has_more(list->reader, 0))

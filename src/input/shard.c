@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "input/encoding.h"
-#include "input/positioned.h"
 
 /* Opening a file costs about as much as reading this many bytes, and it gives empty files a place. */
 enum { COST_OF_A_FILE = 4096 };
@@ -56,10 +55,10 @@ static bool is_read_by_position(const char *path, const struct read_options *opt
 
 static bool can_be_split(const struct entry *entry, const struct read_options *options)
 {
-    if (entry->member)
-        return entry->member->kind == MEMBER_DISK;
-    return !entry->goal && !command_for(&options->nest.converters, entry_name(entry), false) &&
-           ((entry->may_be_image && is_image_file(entry->path)) || is_read_by_position(entry->path, options));
+    if (entry->node)
+        return entry->node->kind == NODE_DISK;
+    return !entry->requested && !command_for(&options->open.converters, entry_name(entry), false) &&
+           (entry_is_image(entry, &options->open) || is_read_by_position(entry->path, options));
 }
 
 /* Narrows the entry to the shard's part of it, and returns whether there is any. */
@@ -87,7 +86,7 @@ struct walk *shard_walk(struct walk *whole, struct shard shard, const struct rea
         if (entry.must_wait && !failed(error))
             error_set(error, "%s: --shard needs files that every shard can read, not a stream",
                       entry.path ? entry.path : "(standard input)");
-        uint64_t size = entry_size(&entry);
+        uint64_t size = entry_size(&entry, &options->open);
         ARRAY_PUSH(walk->entries, (struct sized_entry){entry, size});
         total += size + COST_OF_A_FILE;
     }

@@ -1,5 +1,6 @@
 #include "input/source.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/eventfd.h>
@@ -9,7 +10,6 @@
 #include "input/carve/stream_headers.h"
 #include "input/descriptor.h"
 #include "input/head.h"
-#include "input/positioned.h"
 #include "input/volume/partitions.h"
 
 enum {
@@ -28,132 +28,168 @@ void source_look_past(struct source *source, uint64_t answer)
     }
 }
 
-bool source_has_failed_near(const struct source *source, uint64_t answer)
+bool source_is_near(const struct source *source, const struct diagnostic *diagnostic, uint64_t answer)
 {
-    return failed(&source->error) && (!source->is_remnant || source->error.is_refusal) &&
-           source->failed_at - MIN(source->failed_at, answer) <= source->lookout;
+    return diagnostic->offset - MIN(diagnostic->offset, answer) <= source->lookout;
 }
 
-void source_end(struct source *source, struct source *rest)
+void source_branch(struct source *source, struct source *rest)
 {
-    if (!source->by_position && source->reader) {
-        uint64_t end = source->reader->ended ? source->reader->pulled : UINT64_MAX;
-        source->failed_at = failed(&source->error) ? 0 : MIN(source->failed_at, end);
-        source->doubt = reader_warning(source->reader);
-        reader_close(source->reader, &source->error);
-        source->reader = NULL;
-    }
-    if (!source->nest)
-        return;
     *rest = CLOSED_SOURCE;
-    rest->nest = source->nest;
+    rest->traversal = source->traversal;
     rest->is_live = source->is_live;
-    source->nest = NULL;
-    if (source->by_position) /* others may still be reading it, and the nest has a descriptor of its own */
+    source->traversal = NULL;
+    if (source
+            ->by_position) /* others may still be reading it, and the traversal has a descriptor of its own */
         return;
     rest->descriptor = source->descriptor;
     rest->cancel = source->cancel;
     source->descriptor = source->cancel = -1;
 }
 
-/* The caller frees it. */
-static char *printed_name(const struct source *source, const struct entry *entry,
-                          const struct read_options *options)
+void source_end(struct source *source, struct source *rest)
 {
-    struct bytes name = {0};
-    bytes_append_string(&name, entry->path ? entry->path : options->label);
-    if (source->member) {
-        bytes_put(&name, '{');
-        append_member_path(&name, source->member);
-        bytes_put(&name, '}');
+    struct reader *reader = source->reader;
+    if (reader) {
+        struct error error = {0};
+        uint64_t offset = source->is_undecoded ? WHOLE_INPUT : reader->ended ? reader->pulled : END_OF_INPUT;
+        if (reader_warning(reader))
+            diagnostics_add(&source->node->diagnostics, *reader_warning(reader));
+        reader_close(reader, &error);
+        node_add_error(source->node, &error, offset);
+        source->reader = NULL;
     }
-    bytes_string(&name);
-    return (char *)name.items;
+    if (source->traversal)
+        source_branch(source, rest);
+}
+
+static void fail(struct source *source, const char *message)
+{
+    node_add_note(source->node, SEVERITY_ERROR, REASON_DAMAGED, message);
+}
+
+static void find_extent(struct source *source, const struct stat *status, bool is_standard)
+{
+    source->is_live = !S_ISREG(status->st_mode) && !S_ISBLK(status->st_mode);
+    off_t origin = is_standard && !source->is_live ? lseek(source->descriptor, 0, SEEK_CUR) : 0,
+          size = status->st_size;
+    if (S_ISBLK(status->st_mode)) {
+        size = lseek(source->descriptor, 0, SEEK_END);
+        lseek(source->descriptor, origin, SEEK_SET);
+    }
+    if (source->is_live || origin < 0 || size < 0)
+        return;
+    source->origin = (uint64_t)origin;
+    source->size = (uint64_t)MAX(size - origin, 0);
+    source->is_sparse = S_ISREG(status->st_mode) && size - status->st_blocks * 512 >= SMALLEST_SPARSE;
+}
+
+static void open_root(struct source *source, const struct entry *entry, const struct read_options *options)
+{
+    struct stat status;
+    source->node = entry_root(entry, &options->open);
+    if (entry->error_number)
+        fail(source, entry->problem ? entry->problem : strerror(entry->error_number));
+    if (entry->error_number || entry->is_loop)
+        return;
+    source->descriptor =
+        entry->path ? open_path(entry->path, O_RDONLY) : fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3);
+    if (source->descriptor < 0 || fstat(source->descriptor, &status) != 0)
+        fail(source, strerror(errno));
+    else if (options->output && status.st_dev == options->output->st_dev &&
+             status.st_ino == options->output->st_ino)
+        fail(source, "input file is also the output");
+    else
+        find_extent(source, &status, !entry->path);
+    source->node->is_probed = entry->path && !source->is_live && options->open.opens_disks; /* by the walk */
+}
+
+/* The shard that has an input's end sees to what follows it. */
+bool source_take_node(struct source *source, struct entry *entry, const struct read_options *options)
+{
+    assert(!source->node);
+    if (!source->traversal) {
+        source->node = entry->node;
+        entry->node = NULL;
+        if (!source->node)
+            open_root(source, entry, options);
+        return false;
+    }
+    source->node = traversal_next(source->traversal);
+    source->carved_bytes += traversal_take_carved_bytes(source->traversal);
+    if (traversal_has_ended(source->traversal) || (entry->goes_on && source->node->blob)) {
+        traversal_close(source->traversal);
+        source->traversal = NULL;
+    }
+    return source->traversal && source->node->blob;
 }
 
 /* Searches what the command prints. `content` is NULL for the source's own descriptor. */
-static void convert(struct source *source, const struct entry *entry, const struct read_options *options,
-                    const char *command, struct reader *content)
+static void convert(struct source *source, const struct read_options *options, const char *command,
+                    struct reader *content, const char *file)
 {
-    char *name = printed_name(source, entry, options);
+    char *member = node_member_name(source->node),
+         *name = member ? format_string("%s{%s}", file, member) : copy_string(file);
     source->reader = content ? reader_of_converted(command, content, name)
                              : reader_of_command(command, source->descriptor, name);
-    source->end = entry->end;
-    decode_text(source, entry, options);
+    decode_text(source, options);
     source->lookout = LOOKOUT;
+    free(member);
     free(name);
 }
 
-bool source_open_member(struct source *source, const struct entry *entry, const struct read_options *options,
-                        struct error *error)
+/* Takes over the reader, which is NULL only if a command is to read the source's own descriptor. */
+static void open_text(struct source *source, const struct entry *entry, const struct read_options *options,
+                      struct reader *text)
 {
-    struct member member = {0};
-    if (!nest_next(source->nest, &member, error)) {
-        nest_close(source->nest);
-        source->nest = NULL;
-    }
-    free(source->member);
-    source->member = member.path;
-    source->reader = member.reader;
-    source->is_remnant = member.is_remnant;
-    source->carved_bytes = member.carved_bytes;
-    source->view = member.view;
-    if (member.warning)
-        error_set(&source->warning, "%s", member.warning);
-    source->hint = member.hint && options->hints.enabled ? member.hint : source->hint;
+    const char *command = node_command(source->node);
     source->end = entry->end;
-    if (member.command)
-        convert(source, entry, options, member.command, member.reader);
-    else if (member.reader)
-        decode_text(source, entry, options);
-    source->lookout = member.is_decoded_anyway && !member.command ? UINT64_MAX : source->lookout;
-    return !failed(error);
+    if (command) {
+        convert(source, options, command, text, entry->path ? entry->path : options->label);
+        return;
+    }
+    source->reader = text;
+    decode_text(source, options);
+    source->lookout = source->node->is_decoded_anyway ? UINT64_MAX : source->lookout;
 }
 
-static struct nest_root root_of(const struct source *source, const struct entry *entry, struct reader *reader)
+/* A new reference to the bytes that are read by position. NULL, with an error, if there is no descriptor for
+ * it. */
+static struct blob *blob_of_source(struct source *source)
 {
-    return (struct nest_root){reader,
-                              entry_name(entry),
-                              entry->member ? entry->member->kind != MEMBER_FILE : !entry->path,
-                              source->member,
-                              entry->goal,
-                              source->is_remnant,
-                              NULL};
+    struct blob *blob = source->node->blob
+                            ? blob_hold(source->node->blob)
+                            : blob_of_descriptor(source->descriptor, source->origin, source->size);
+    if (!blob)
+        fail(source, strerror(errno));
+    return blob;
 }
 
-/* One that can seek. NULL, with errno set, if there is no descriptor for it. */
-static struct reader *second_reader(const struct source *source)
+static void give_node_to(struct source *source, struct traversal *traversal)
 {
-    if (source->disk)
-        return reader_of_blob(source->disk);
-    int descriptor = fcntl(source->descriptor, F_DUPFD_CLOEXEC, 3);
-    return descriptor < 0 ? NULL : reader_of_file(descriptor, source->origin, source->size);
+    source->traversal = traversal;
+    source->node = NULL;
+    source->is_sparse = false;
 }
 
+/* Without `has_size` a file is read until it ends. Returns as source_open_node does. */
 static bool open_stream(struct source *source, const struct entry *entry, const struct read_options *options,
-                        struct error *error)
+                        bool has_size)
 {
+    struct node *node = source->node;
     if (source->is_live)
         source->cancel = eventfd(0, EFD_CLOEXEC);
-    struct reader *reader = source->disk
-                                ? reader_of_blob(source->disk)
-                                : reader_of_descriptor(source->descriptor, source->cancel,
-                                                       source->is_live ? -1 : (int64_t)source->origin);
-    const char *command = command_for(&options->nest.converters, entry_name(entry), false);
-    source->end = entry->end;
-    if (options->decompress) {
-        struct nest_root root = root_of(source, entry, reader);
-        root.spare = options->nest.carves_with && source->size != UINT64_MAX ? second_reader(source) : NULL;
-        source->nest = nest_open(root, &options->nest);
-        return source_open_member(source, entry, options, error);
+    if (!node->blob && has_size && options->decompress && !(node->blob = blob_of_source(source)))
+        return true;
+    struct reader *stream =
+        node->blob ? reader_of_blob(node->blob) : reader_of_descriptor(source->descriptor, source->cancel);
+    if (!options->decompress) {
+        open_text(source, entry, options, stream);
+        return true;
     }
-    if (command) {
-        convert(source, entry, options, command, reader);
-    } else {
-        source->reader = reader;
-        decode_text(source, entry, options);
-    }
-    return true;
+    node->stream = stream;
+    give_node_to(source, traversal_of_stream(node));
+    return false;
 }
 
 /* Offsets count from after the mark. */
@@ -182,8 +218,9 @@ static struct text read_head(const struct source *source, uint8_t *to, size_t si
                              struct error *fault)
 {
     int cause = 0;
-    if (source->disk)
-        return (struct text){to, blob_read(source->disk, to, size, source->origin + offset, NULL, fault)};
+    if (source->node->blob)
+        return (struct text){to,
+                             blob_read(source->node->blob, to, size, source->origin + offset, NULL, fault)};
     size_t got =
         read_at(source->descriptor, to, size, size + (size == source->size), source->origin + offset, &cause);
     if (cause)
@@ -191,11 +228,11 @@ static struct text read_head(const struct source *source, uint8_t *to, size_t si
     return (struct text){to, cause == ESPIPE ? SIZE_MAX : got};
 }
 
-/* A small input is ruled out at once, so that it needs no nest. */
+/* A small input is ruled out at once, so that it needs no traversal. */
 static void plan_carving(struct source *source, struct text head, const struct read_options *options,
-                         struct nest_leftovers *leftovers)
+                         struct leftovers *leftovers)
 {
-    const struct simd *simd = options->nest.carves_with;
+    const struct simd *simd = options->open.carves_with;
     uint64_t size = source->regions ? 0 : source->size;
     for (size_t i = 0; source->regions && i < source->regions->count; i++) {
         extents_add(&leftovers->places, source->regions->items[i].extent);
@@ -209,96 +246,58 @@ static void plan_carving(struct source *source, struct text head, const struct r
         leftovers->places = (struct extents){0};
         return;
     }
-    leftovers->sieve = source->sieve = sieve_create(simd);
-    source->sieve_origin = source->origin;
+    leftovers->filter = source->filter = header_filter_create(simd);
+    source->filter_origin = source->origin;
 }
 
 /* Sees to the archives and streams that a plain input may hold. Only the shard that has its end looks, and
  * every archive has a NUL. */
-static void look_inside(struct source *source, const struct entry *entry, struct text head, bool is_file,
+static void look_inside(struct source *source, const struct entry *entry, struct text head,
                         const struct read_options *options)
 {
-    struct nest_leftovers leftovers = {
-        is_file && options->decompress &&
-            (head.length < source->size || memchr(head.bytes, '\0', head.length)),
-        is_program(head), .sieve = NULL};
-    if (options->nest.carves_with && !entry->only_if_archive && !entry->goes_on)
+    struct node *node = source->node;
+    struct leftovers leftovers = {.seeks_archives =
+                                      node->kind == NODE_FILE && options->decompress &&
+                                      (head.length < source->size || memchr(head.bytes, '\0', head.length)),
+                                  .is_program = is_program(head)};
+    if (options->open.carves_with && node->interest == WANTS_ALL && !entry->goes_on)
         plan_carving(source, head, options, &leftovers);
-    if (entry->goes_on || !(leftovers.seeks_archives || leftovers.sieve || entry->goal))
+    if (entry->goes_on || !(leftovers.seeks_archives || leftovers.filter || node->request != REQUESTED))
         return;
-    struct reader *reader = second_reader(source);
-    if (!reader) {
-        error_set(&source->error, "%s", strerror(errno));
+    if ((leftovers.blob = blob_of_source(source)))
+        source->traversal = traversal_after(node, leftovers);
+    else
         free(leftovers.places.items);
-        return;
-    }
-    source->nest = nest_open_after(root_of(source, entry, reader), leftovers, &options->nest);
 }
 
 static void look_at_tail(struct source *source, const struct read_options *options)
 {
     uint8_t tail[TAIL_BYTES];
     struct error ignored = {0}; /* the search meets it again */
-    source->hint = hint_for_tail(read_head(source, tail, sizeof tail, source->size - sizeof tail, &ignored),
-                                 &options->hints);
+    const char *hint = hint_for_tail(
+        read_head(source, tail, sizeof tail, source->size - sizeof tail, &ignored), &options->hints);
+    if (hint)
+        node_add_note(source->node, SEVERITY_HINT, REASON_OPAQUE, hint);
 }
 
-/* Returns false if the file turns out to need a stream. A size can lie, as under /proc and /sys. */
-static bool open_by_position(struct source *source, const struct entry *entry,
-                             const struct read_options *options, struct buffer *buffer, size_t first_read)
+/* `fault` is what cut the head short, if anything did. */
+static void open_plain_file(struct source *source, const struct entry *entry,
+                            const struct read_options *options, struct text head, const struct error *fault)
 {
-    size_t wanted =
-        (size_t)MIN(source->size, MAX(entry->start || entry->only_if_archive ? 0 : first_read, HEAD_BYTES));
-    uint8_t *room = buffer_room(buffer, wanted + 1, 0);
-    if (!room)
-        out_of_memory();
-    struct error fault;
-    fault.message[0] = '\0';
-    struct text head = read_head(source, room, wanted, 0, &fault);
-    if (head.length > source->size || (options->decompress && is_packed(head)))
-        return false;
-    const char *command = command_for(&options->nest.converters, entry_name(entry), false);
-    if (command && !entry->only_if_archive && !entry->goal) {
-        convert(source, entry, options, command,
-                source->disk         ? reader_of_blob(source->disk)
-                : source->origin > 0 ? reader_of_descriptor(source->descriptor, -1, -1)
-                                     : NULL);
-        return true;
-    }
+    struct node *node = source->node;
     struct byte_order_mark mark = mark_to_read(head, options);
-    if (mark.encoding || options->encoding)
-        return false;
-    if (head.length < wanted && !failed(&fault))
-        source->size = head.length;
     source->by_position = true;
-    look_inside(source, entry, head, true, options);
+    look_inside(source, entry, head, options);
     place_after_mark(source, entry, mark.length);
     source->dropped_mark = mark.length > 0;
     source->preloaded = mark.length || entry->start ? 0 : head.length;
-    if (!entry->only_if_archive && !entry->goal)
-        note_head(source, entry, text_after(head, mark.length), options);
-    else if (failed(&fault))
-        source->error = fault;
+    if (node_is_wanted(node))
+        note_head(source, text_after(head, mark.length), options);
+    else
+        node_add_error(node, fault, WHOLE_INPUT);
     if (source->is_open && options->hints.enabled && source->size > HEAD_BYTES && head.length >= TAIL_BYTES &&
-        !source->hint && !memchr(head.bytes, '\0', TAIL_BYTES))
+        !diagnostics_have(&node->diagnostics, SEVERITY_HINT) && !memchr(head.bytes, '\0', TAIL_BYTES))
         look_at_tail(source, options);
-    return true;
-}
-
-static void find_extent(struct source *source, const struct stat *status, bool is_standard)
-{
-    source->is_live = !S_ISREG(status->st_mode) && !S_ISBLK(status->st_mode);
-    off_t origin = is_standard && !source->is_live ? lseek(source->descriptor, 0, SEEK_CUR) : 0,
-          size = status->st_size;
-    if (S_ISBLK(status->st_mode)) {
-        size = lseek(source->descriptor, 0, SEEK_END);
-        lseek(source->descriptor, origin, SEEK_SET);
-    }
-    if (source->is_live || origin < 0 || size < 0)
-        return;
-    source->origin = (uint64_t)origin;
-    source->size = (uint64_t)MAX(size - origin, 0);
-    source->is_sparse = S_ISREG(status->st_mode) && size - status->st_blocks * 512 >= SMALLEST_SPARSE;
 }
 
 bool source_enter_region(struct source *source, const struct read_options *options)
@@ -333,119 +332,144 @@ uint64_t source_line_limit(const struct source *source, uint64_t offset)
     return low > 0 ? regions->items[low - 1].extent.end : 0;
 }
 
-/* A disk's bytes, or some regions of them, are searched as they are. Slack that is only zeros has no lines.
- */
-static bool open_disk_bytes(struct source *source, const struct entry *entry,
-                            const struct read_options *options, struct buffer *buffer, struct error *error)
+static uint8_t *room_for_head(struct buffer *buffer, size_t size)
 {
-    struct error fault = {0}; /* it is met again by the chunk that has that place */
-    uint8_t *room = buffer_room(buffer, HEAD_BYTES, 0);
+    uint8_t *room = buffer_room(buffer, size + 1, 0);
     if (!room)
         out_of_memory();
-    if (options->encoding && !source->regions)
-        return FAIL(
-            error,
-            "an image cannot be decoded as text; with --offsets, --encoding spells the patterns instead");
+    return room;
+}
+
+/* A disk's bytes, or some regions of a blob, are searched as they are. Slack and gaps that are only zeros
+ * have no lines. */
+static void open_bytes(struct source *source, const struct entry *entry, const struct read_options *options,
+                       struct buffer *buffer)
+{
+    struct node *node = source->node;
+    source->regions = node_has_regions(node) ? &node->regions : NULL;
+    if (options->encoding && !source->regions) {
+        fail(source,
+             "an image cannot be decoded as text; with --offsets, --encoding spells the patterns instead");
+        return;
+    }
     source->by_position = true;
     source->wanted = (struct extent){entry->start, entry->end};
-    if (source->regions && !source_enter_region(source, options))
-        return true;
-    if (!source->regions) {
-        source->warning = source->disk->warning;
+    if (!source->regions)
         place_after_mark(source, entry, 0);
-    }
+    else if (!source_enter_region(source, options))
+        return;
     uint64_t length = MIN(source->bounds.end, source->size) - source->bounds.start;
-    struct text head = read_head(source, room, (size_t)MIN(length, HEAD_BYTES), source->bounds.start, &fault);
-    if (source->regions && entry->member->kind == MEMBER_SLACK && options->terminator >= 0 &&
-        head.length == disk_member_size(entry->member) && head.bytes[0] == 0 && is_one_run(head))
-        return true;
-    if (options->encoding && entry->member->kind == MEMBER_REST && options->hints.enabled)
-        source->hint =
-            "it is no file, so it was not decoded; with --offsets, --encoding spells the patterns instead";
-    source->is_binary = options->detects_binary && memchr(room, '\0', head.length);
-    look_inside(source, entry, head, false, options);
-    source->is_open = !entry->goal && !(entry->only_if_archive && options->hints.opens_disk_files);
+    struct text head = blob_peek(node->blob, room_for_head(buffer, HEAD_BYTES),
+                                 (size_t)MIN(length, HEAD_BYTES), source->bounds.start);
+    if (node->kind >= NODE_SLACK && options->terminator >= 0 && head.length == node_size(node) &&
+        head.bytes[0] == 0 && is_one_run(head))
+        return;
+    if (options->encoding && node->kind == NODE_REST)
+        node_add_note(
+            node, SEVERITY_HINT, REASON_OPAQUE,
+            "it is no file, so it was not decoded; with --offsets, --encoding spells the patterns instead");
+    source->is_binary = options->detects_binary && memchr(head.bytes, '\0', head.length);
+    look_inside(source, entry, head, options);
+    source->is_open =
+        node->request == REQUESTED && (node->interest == WANTS_ALL || !options->open.opens_disks);
+}
+
+/* Returns whether the node has gone to a traversal. A file of this machine has a blob only meanwhile. */
+static bool open_as_disk(struct source *source, struct text head, const struct read_options *options)
+{
+    struct node *node = source->node;
+    bool had_blob = node->blob;
+    if (!options->open.opens_images || node->is_probed ||
+        (!had_blob && !(node->blob = blob_of_source(source))))
+        return false;
+    struct traversal *traversal = traversal_of_disk(node, head);
+    if (traversal) {
+        give_node_to(source, traversal);
+    } else if (!had_blob) {
+        blob_release(node->blob);
+        node->blob = NULL;
+    }
+    return traversal;
+}
+
+/* For a node with a size, which can lie, as under /proc and /sys. Returns as source_open_node does. */
+static bool open_sized(struct source *source, const struct entry *entry, const struct read_options *options,
+                       struct buffer *buffer, size_t first_read)
+{
+    struct node *node = source->node;
+    bool is_read_now = entry->start == 0 && node->interest == WANTS_ALL && node->kind == NODE_FILE;
+    size_t wanted = (size_t)MIN(source->size, MAX(is_read_now ? first_read : 0, HEAD_BYTES));
+    struct error fault;
+    fault.message[0] = '\0';
+    struct text head = read_head(source, room_for_head(buffer, wanted), wanted, 0, &fault);
+    if (head.length > source->size)
+        return open_stream(source, entry, options, false);
+    if (head.length < wanted && !failed(&fault))
+        source->size = head.length;
+    if (open_as_disk(source, head, options))
+        return false;
+    if (node->kind == NODE_DISK)
+        open_bytes(source, entry, options, buffer);
+    else if (options->decompress && is_packed(head))
+        return open_stream(source, entry, options, true);
+    else if (node_command(node))
+        open_text(source, entry, options,
+                  node->blob           ? reader_of_blob(node->blob)
+                  : source->origin > 0 ? reader_of_descriptor(source->descriptor, -1)
+                                       : NULL);
+    else if (options->encoding || mark_to_read(head, options).encoding)
+        return open_stream(source, entry, options, true);
+    else
+        open_plain_file(source, entry, options, head, &fault);
     return true;
 }
 
-static void take_disk(struct source *source, struct blob *disk)
+/* For --locate, and to name the volumes that are encrypted or opaque. */
+static void read_partitions(struct source *source, const struct read_options *options)
 {
-    source->disk = disk;
-    source->size = disk->size;
-    source->is_sparse = disk->end_of_run != NULL;
-}
-
-static bool open_file_bytes(struct source *source, const struct entry *entry,
-                            const struct read_options *options, struct buffer *buffer, size_t first_read,
-                            struct error *error)
-{
-    return (source->size > 0 && source->size != UINT64_MAX &&
-            open_by_position(source, entry, options, buffer, first_read)) ||
-           open_stream(source, entry, options, error);
-}
-
-static bool open_disk_member(struct source *source, const struct entry *entry,
-                             const struct read_options *options, struct buffer *buffer, size_t first_read,
-                             struct error *error)
-{
-    const struct disk_member *member = entry->member;
-    source->member = member->path ? copy_string(member->path) : NULL;
-    source->is_remnant = member->is_remnant;
-    source->regions = member->kind >= MEMBER_SLACK ? &member->regions : NULL;
-    if (member->warning)
-        error_set(&source->warning, "%s", member->warning);
-    if (!member->disk)
-        return !member->problem || FAIL(error, "%s", member->problem);
-    take_disk(source, blob_hold(member->disk));
-    return member->kind == MEMBER_FILE ? open_file_bytes(source, entry, options, buffer, first_read, error)
-                                       : open_disk_bytes(source, entry, options, buffer, error);
-}
-
-static bool open_named(struct source *source, const struct entry *entry, const struct read_options *options,
-                       struct buffer *buffer, size_t first_read, struct error *error)
-{
-    struct stat status;
-    source->descriptor =
-        entry->path ? open_path(entry->path, O_RDONLY) : fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3);
-    if (source->descriptor < 0 || fstat(source->descriptor, &status) != 0)
-        return FAIL(error, "%s", strerror(errno));
-    if (options->output && status.st_dev == options->output->st_dev &&
-        status.st_ino == options->output->st_ino)
-        return FAIL(error, "input file is also the output");
-    find_extent(source, &status, !entry->path);
-    bool may_be_image = entry->may_be_image && entry->path && !source->is_live &&
-                        !command_for(&options->nest.converters, entry_name(entry), false);
-    struct blob *disk = may_be_image ? disk_open(entry->path, entry->parent_folders, error) : NULL;
+    bool may_be_disk =
+        (options->open.opens_images || options->terminator < 0) && source->size >= SMALLEST_DISK;
+    struct blob *disk = options->locates || may_be_disk ? blob_of_source(source) : NULL;
     if (!disk)
-        return !failed(error) && open_file_bytes(source, entry, options, buffer, first_read, error);
-    take_disk(source, disk);
-    return open_disk_bytes(source, entry, options, buffer, error);
+        return;
+    source->locator = options->locates ? locator_create(disk) : NULL;
+    opaque_divide(&source->opaque, options->hints.enabled ? find_volumes(disk) : (struct volumes){0});
+    warn_of_encryption(source->node, disk, source->opaque.volumes);
+    blob_release(disk);
 }
 
-bool source_open(struct source *source, const struct entry *entry, const struct read_options *options,
-                 struct buffer *buffer, size_t first_read, struct error *error)
+bool source_open_node(struct source *source, const struct entry *entry, const struct read_options *options,
+                      struct buffer *buffer, size_t first_read)
 {
-    *source = CLOSED_SOURCE;
-    if (!(entry->member ? open_disk_member : open_named)(source, entry, options, buffer, first_read, error))
-        return false;
-    bool may_be_disk = (entry->may_be_image || options->terminator < 0) && source->size >= SMALLEST_DISK;
-    if (source->by_position && !source->regions && (options->locates || may_be_disk)) {
-        source->own_disk =
-            source->disk ? NULL : blob_of_descriptor(source->descriptor, source->origin, source->size);
-        struct blob *disk = source->disk ? source->disk : source->own_disk;
-        if (!disk)
-            return FAIL(error, "%s", strerror(errno));
-        source->locator = options->locates ? locator_create(disk) : NULL;
-        opaque_divide(&source->opaque, options->hints.enabled ? find_volumes(disk) : (struct volumes){0});
-        warn_of_encryption(disk, source->opaque.volumes, &source->warning);
+    struct node *node = source->node;
+    struct reader *text = node->stream;
+    node->stream = NULL;
+    if (text)
+        open_text(source, entry, options, text);
+    if (text || (!node->blob && (node->parent || source->descriptor < 0 || node->diagnostics.count > 0)))
+        return true;
+    if (node->blob) {
+        source->is_live = false;
+        source->origin = 0;
+        source->size = node->blob->size;
+        source->is_sparse = node->blob->end_of_run != NULL;
     }
+    bool has_size = source->size > 0 && source->size != UINT64_MAX;
+    if (node_has_regions(node) || (node->kind == NODE_DISK && !has_size))
+        open_bytes(source, entry, options, buffer);
+    else if (!(has_size ? open_sized(source, entry, options, buffer, first_read)
+                        : open_stream(source, entry, options, false)))
+        return false;
+    source->blob = source->by_position ? node->blob : NULL;
+    if (source->by_position && !source->regions)
+        read_partitions(source, options);
     return true;
 }
 
 uint64_t source_end_of_run(const struct source *source, uint64_t offset, bool is_hole)
 {
-    if (source->disk)
-        return source->disk->end_of_run(source->disk, source->origin + offset, is_hole) - source->origin;
+    if (source->blob)
+        return source->blob->end_of_run(source->blob, source->origin + offset, is_hole) - source->origin;
     return end_of_file_run(source->descriptor, source->origin + offset,
                            source->origin + MAX(source->size, offset), is_hole) -
            source->origin;
@@ -453,20 +477,22 @@ uint64_t source_end_of_run(const struct source *source, uint64_t offset, bool is
 
 void source_close(struct source *source)
 {
+    struct error unheard; /* source_end has told it, unless the whole search has stopped */
+    unheard.message[0] = '\0';
     locator_free(source->locator);
-    blob_release(source->disk);
-    blob_release(source->own_disk);
-    sieve_release(source->sieve);
-    source->sieve = NULL;
-    source->locator = NULL;
-    source->disk = source->own_disk = NULL;
-    reader_close(source->reader, &source->error);
-    nest_close(source->nest);
+    header_filter_release(source->filter);
+    reader_close(source->reader, &unheard);
+    if (source->node)
+        node_close(source->node, &unheard);
+    traversal_close(source->traversal);
     if (source->descriptor >= 0)
         close(source->descriptor);
     if (source->cancel >= 0)
         close(source->cancel);
+    source->locator = NULL;
+    source->filter = NULL;
     source->reader = NULL;
-    source->nest = NULL;
+    source->blob = NULL;
+    source->traversal = NULL;
     source->descriptor = source->cancel = -1;
 }

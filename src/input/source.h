@@ -8,8 +8,8 @@
 #include "input/buffer.h"
 #include "input/filesystem/locator.h"
 #include "input/hints.h"
-#include "input/nest.h"
 #include "input/opaque.h"
+#include "input/traversal.h"
 #include "input/walk.h"
 
 /* A NUL this near the start makes the whole input binary. It is what GNU grep reads at first, and for a pipe
@@ -25,7 +25,7 @@ struct read_options {
     bool keeps_utf16_marks; /* for a pattern spells one */
     const char *encoding;
     bool decompress;
-    struct nest_options nest;
+    struct open_options open;
     const char *label; /* of standard input */
     bool skips_unreadable, locates;
     bool counts_opaque;                   /* the input is meant to be opened, so it matters what was not */
@@ -43,48 +43,50 @@ struct read_options {
         .descriptor = -1, .cancel = -1, .end = UINT64_MAX, .bounds.end = UINT64_MAX, .size = UINT64_MAX})
 
 struct source {
+    struct node *node;           /* it outlives source_close, with the names and the diagnostics */
+    struct traversal *traversal; /* that the node came from, or that goes on after it; or NULL */
+
     int descriptor;                /* or -1 */
     int cancel;                    /* an eventfd that ends a read that is waiting for a live stream, or -1 */
     struct reader *reader;         /* NULL if it is read by position */
-    struct blob *disk;             /* if not NULL, it is this that is read by position */
-    struct blob *own_disk;         /* the file itself, for reading its partitions */
-    const struct regions *regions; /* the entry's, if only those of the disk are searched; or NULL */
+    struct blob *blob;             /* if not NULL, it is this that is read by position */
+    const struct regions *regions; /* the node's, if only those of the blob are searched; or NULL */
     size_t next_region;
-    struct sieve *sieve; /* under --embedded, if it is read by position */
-    uint64_t sieve_origin;
+    struct header_filter *filter; /* under --embedded, if it is read by position */
+    uint64_t filter_origin;
     struct locator *locator;
-    struct opaque_account opaque; /* it outlives source_close, for the input's last word */
-    struct error warning;         /* about data on the disk that cannot be searched */
-    struct nest *nest;            /* the archive that this is a member of, if there may be more */
-    char *member;                 /* its path there, which outlives the source; NULL if it is no member */
+    struct opaque_account opaque; /* it outlives source_close too */
 
     uint64_t origin;       /* the position in the file of offset 0 */
     uint64_t next, end;    /* the offsets still to be handed out */
     struct extent bounds;  /* the region that those are in, or else all offsets */
     struct extent wanted;  /* the entry's range, if it has regions */
-    uint64_t carved_bytes; /* that the nest decoded on its way here */
+    uint64_t carved_bytes; /* that the traversal decoded on its way here */
     uint64_t size;         /* of the file as stored, or UINT64_MAX if that is not known */
     size_t preloaded;      /* bytes from offset 0 that opening left in the buffer */
     size_t context;        /* of a raw stream: how many bytes before `next` have been put back */
     uint64_t data_end;     /* there is no hole from `next` up to here */
+    uint64_t lookout;      /* how far past an early answer damage still counts */
 
-    enum member_view view;
     bool is_open; /* false if it failed, or is not to be searched after all */
     bool is_live; /* more may arrive later */
     bool by_position, is_binary, is_sparse, skips_holes;
-    bool is_remnant;    /* so damage is no error */
-    bool dropped_mark;  /* of UTF-8 */
-    const char *hint;   /* or NULL */
-    const char *doubt;  /* of its readers, once it is ended */
-    struct error error; /* what its readers failed with, once it is ended */
-    uint64_t failed_at; /* where that cut the text short; UINT64_MAX if the text was not read that far */
-    uint64_t lookout;   /* how far past an early answer damage still counts */
+    bool is_undecoded; /* as a reader's */
+    bool dropped_mark; /* of UTF-8 */
 };
 
-/* Opens a file or standard input, using the room after the buffer's end to read up to `first_read` bytes.
- * The source must be closed whether or not this fails. */
-bool source_open(struct source *source, const struct entry *entry, const struct read_options *options,
-                 struct buffer *buffer, size_t first_read, struct error *error);
+/* A source is opened in two steps, which are repeated until the second succeeds. Whatever goes wrong is left
+ * in the node's diagnostics. The source must be closed in any case.
+ *
+ * The first takes the traversal's next node, or else the entry's. It returns true if that can be read without
+ * the traversal. The traversal must then be handed on, with source_branch, before the second step. */
+bool source_take_node(struct source *source, struct entry *entry, const struct read_options *options);
+void source_branch(struct source *source, struct source *rest);
+
+/* Returns false if the node has children to be searched in its place. It uses the room after the buffer's end
+ * to read up to `first_read` bytes. */
+bool source_open_node(struct source *source, const struct entry *entry, const struct read_options *options,
+                      struct buffer *buffer, size_t first_read);
 
 /* Makes a dropped mark part of the text again. Nothing may have been handed out. */
 void source_restore_mark(struct source *source, const struct entry *entry);
@@ -94,18 +96,14 @@ void source_restore_mark(struct source *source, const struct entry *entry);
  * Call the first of these before source_end, to read that far, and the second after it. UINT64_MAX is no
  * answer. */
 void source_look_past(struct source *source, uint64_t answer);
-bool source_has_failed_near(const struct source *source, uint64_t answer);
+bool source_is_near(const struct source *source, const struct diagnostic *diagnostic, uint64_t answer);
 
 /* Called once for every source, when no more of it is to be handed out, for whatever reason. Closes its
- * readers, which leaves their failure in `error`. If it is part of an archive, makes `rest` stand for what
- * follows. */
+ * readers, which leaves their failure among the node's diagnostics. If there is a traversal, it does as
+ * source_branch does. */
 void source_end(struct source *source, struct source *rest);
 
-/* Opens the first member of what was handed over. */
-bool source_open_member(struct source *source, const struct entry *entry, const struct read_options *options,
-                        struct error *error);
-
-/* Frees all but `member`. */
+/* Frees all but `node` and `opaque`. */
 void source_close(struct source *source);
 
 /* Moves `next` and `end` on to the next region. Returns false if there is none. */
@@ -114,7 +112,7 @@ bool source_enter_region(struct source *source, const struct read_options *optio
 /* How far a line that has this offset can go. */
 uint64_t source_line_limit(const struct source *source, uint64_t offset);
 
-/* As a disk's end_of_run, for a sparse input that is read by position. */
+/* As a blob's end_of_run, for a sparse input that is read by position. */
 uint64_t source_end_of_run(const struct source *source, uint64_t offset, bool is_hole);
 
 #endif

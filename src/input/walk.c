@@ -8,7 +8,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "input/image/disk.h"
 #include "input/name_list.h"
 
 struct tree_walk {
@@ -19,38 +18,6 @@ struct tree_walk {
     struct folder_rules rules;
     ARRAY(struct folder *) folders; /* from the operand down */
 };
-
-void entry_free(struct entry *entry)
-{
-    disk_member_free(entry->member);
-    free(entry->goal);
-    free(entry->path);
-}
-
-uint64_t entry_size(const struct entry *entry)
-{
-    if (entry->member)
-        return disk_member_size(entry->member);
-    struct stat status;
-    struct error ignored = {0}; /* it is met again when the image is searched */
-    struct blob *disk =
-        entry->may_be_image && entry->path ? disk_open(entry->path, entry->parent_folders, &ignored) : NULL;
-    if (disk) {
-        uint64_t size = disk->size;
-        blob_release(disk);
-        return size;
-    }
-    if (entry->path ? stat(entry->path, &status) : fstat(STDIN_FILENO, &status))
-        return 0;
-    if (!S_ISBLK(status.st_mode) || !entry->path)
-        return S_ISREG(status.st_mode) ? (uint64_t)status.st_size : 0;
-    int descriptor = open_path(entry->path, O_RDONLY);
-    if (descriptor < 0)
-        return 0;
-    off_t size = lseek(descriptor, 0, SEEK_END);
-    close(descriptor);
-    return size < 0 ? 0 : (uint64_t)size;
-}
 
 /* The file's type as a d_type, or DT_UNKNOWN with errno set. */
 static unsigned type_of(const char *path, bool follow)
@@ -98,7 +65,7 @@ static unsigned split_off_member(struct entry *entry)
         *brace = '\0';
         unsigned type = type_of(entry->path, true);
         if (type == DT_REG || type == DT_BLK) {
-            entry->goal = format_string("%.*s", (int)strlen(brace + 1) - 1, brace + 1);
+            entry->requested = format_string("%.*s", (int)strlen(brace + 1) - 1, brace + 1);
             return type;
         }
     }
@@ -115,7 +82,7 @@ static bool consider(struct tree_walk *walk, struct entry *entry, unsigned type)
     if (type == DT_UNKNOWN || (type == DT_LNK && follow))
         type = type_of(entry->path, follow);
     if (type == DT_UNKNOWN && entry->is_named && *entry->path &&
-        (options->opens_archives || options->opens_images))
+        (options->opens_archives || options->open->opens_images))
         type = split_off_member(entry);
     entry->error_number = type == DT_UNKNOWN ? errno : 0;
     if (type == DT_UNKNOWN && entry->is_named)
@@ -136,7 +103,7 @@ static bool consider(struct tree_walk *walk, struct entry *entry, unsigned type)
     enum interest interest = globs_interest(&options->files, name, false);
     entry->only_if_archive = interest != WANTS_ALL;
     return interest == WANTS_ALL || (options->opens_archives && interest == WANTS_MEMBERS &&
-                                     (type == DT_REG || (type == DT_BLK && options->opens_disk_files)));
+                                     (type == DT_REG || (type == DT_BLK && options->open->opens_disks)));
 }
 
 static bool next_child(struct tree_walk *walk, struct entry *entry)

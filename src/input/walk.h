@@ -4,8 +4,8 @@
 
 #include <stdint.h>
 
+#include "input/entry.h"
 #include "input/folder.h"
-#include "input/image/disk_member.h"
 
 enum directory_action { DIRECTORIES_READ, DIRECTORIES_RECURSE, DIRECTORIES_SKIP };
 enum device_action { DEVICES_READ_IF_NAMED, DEVICES_READ, DEVICES_SKIP };
@@ -28,27 +28,8 @@ struct walk_options {
     bool follow_links;
     uint64_t start, end; /* the bytes to search in each */
     bool opens_archives; /* so a file that --include does not name may still hold one that it does */
-    bool opens_images, opens_disk_files;
-    bool searches_raw_bytes;
-    struct folder_list parent_folders;
+    const struct open_options *open;
     struct globs files, folders;
-};
-
-/* Whoever takes one frees it. */
-struct entry {
-    char *path;                 /* NULL for standard input */
-    size_t name_start;          /* of the part of it that globs see */
-    struct disk_member *member; /* if not NULL, it is this, in the image at `path`, that is searched */
-    char *goal;                 /* the one member that the operand named, or NULL */
-    bool is_named;              /* on the command line */
-    bool must_wait; /* opening or reading it may block or have effects, so it waits for its turn */
-    bool only_if_archive, may_be_image;
-    const struct folder_list *parent_folders; /* of an image */
-    int error_number;                         /* it could not be looked into */
-    const char *problem;                      /* if not NULL, it says why better than that number does */
-    bool is_loop;                             /* a directory that contains itself */
-    uint64_t start, end;                      /* the bytes to search */
-    bool goes_on;                             /* another shard searches on from `end` */
 };
 
 enum walk_step { WALK_ENDED, WALK_FOUND, WALK_WOULD_WAIT };
@@ -62,18 +43,5 @@ struct walk {
 };
 
 struct walk *walk_open(const struct walk_options *options);
-
-void entry_free(struct entry *entry);
-
-/* What globs and --pre go by. */
-static inline const char *entry_name(const struct entry *entry)
-{
-    return entry->member && entry->member->name ? entry->member->name
-           : entry->path                        ? entry->path + entry->name_start
-                                                : "-";
-}
-
-/* The size of a regular file, a block device or the disk in an image; 0 for anything else. */
-uint64_t entry_size(const struct entry *entry);
 
 #endif

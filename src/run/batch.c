@@ -96,7 +96,11 @@ static void end_job_of_evaluation(const struct job *job)
 {
     const struct chunk *chunk = &job->chunk;
     const struct source *source = &job->input->source;
-    bool is_damaged = chunk->is_last && source_has_failed_near(source, UINT64_MAX) && source->failed_at > 0;
+    const struct diagnostics *diagnostics = &source->node->diagnostics;
+    bool is_damaged = false;
+    for (size_t i = 0; chunk->is_last && i < diagnostics->count; i++)
+        is_damaged |=
+            diagnostics->items[i].severity == SEVERITY_ERROR && diagnostics->items[i].offset != WHOLE_INPUT;
     bool is_cut = !job->is_empty && (failed(&job->result.error) || failed(&chunk->error) || is_damaged);
     evaluation_end_job(job->input->evaluation, (struct job_end){job->number, chunk->claim.end, chunk->is_last,
                                                                 is_cut, chunk->unreadable.count > 0});

@@ -30,8 +30,8 @@ void input_free(struct input *input)
     opaque_free(&input->source.opaque);
     recent_free(&input->totals.listing.recent);
     entry_free(&input->entry);
-    void *owned[] = {input->source.member,
-                     input->names[0],
+    node_release(input->source.node);
+    void *owned[] = {input->names[0],
                      input->names[1],
                      input->totals.resume.items,
                      input->totals.too_long.items,

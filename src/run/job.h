@@ -9,7 +9,7 @@
 
 #define NOWHERE UINT64_MAX
 
-/* What the jobs so far have made of an input. Only the job whose turn it is may touch it. */
+/* Running totals for one input. Only the job whose turn it is may touch it. */
 struct input_totals {
     uint64_t selected, bytes, gpu_bytes;
     uint64_t answered_at; /* where the line or match starts that made the rest unwanted, or NOWHERE */
@@ -48,12 +48,11 @@ struct input {
     uint64_t lines, jobs_made;
 };
 
-/* Slack is no file, and an archive has its members to speak for it. Nothing is said of them unless they
- * match. */
+/* -c and -L leave out slack, gaps and archives as they are stored, unless they match. */
 static inline bool is_extra(const struct input *input)
 {
-    return (input->entry.member && input->entry.member->kind == MEMBER_SLACK) ||
-           input->source.view == VIEW_ARCHIVE;
+    enum node_kind kind = input->source.node->kind;
+    return kind == NODE_SLACK || kind == NODE_GAPS || kind == NODE_STORED_ARCHIVE;
 }
 
 /* What a job found. */

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
-/* A reader that has gone is no news to anyone. Usually SIGPIPE ends the run before this. */
+/* A reader that has gone needs no message. Usually SIGPIPE ends the run before this. */
 void check_output(struct ordered_output *ordered)
 {
     if (!ferror(ordered->file) || ordered->is_closed)
@@ -52,9 +52,8 @@ void tell_read_error(struct ordered_output *ordered, const struct input *input, 
                      bool is_unread)
 {
     struct bytes *last = &ordered->last_trouble;
-    const char *member = input->source.member ? input->source.member : "";
-    char *trouble =
-        format_string("%" PRIu64 " %s\n%s%s", input->serial, message, member, *member ? "\n" : "");
+    const char *member = input->source.node->member ? input->source.node->member : "";
+    char *trouble = format_string("%" PRIu64 " %s\n%s%s", input->serial, message, member, *member ? "{" : "");
     if (!starts_with((struct text){last->items, last->count}, trouble, strlen(trouble)))
         tell_error(ordered, input, message, is_unread);
     last->count = 0;
@@ -79,7 +78,7 @@ void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t
 static void give_hint(struct ordered_output *ordered, const struct input *input, const char *hint)
 {
     note_warning();
-    if (input->entry.is_named && !input->source.member) {
+    if (input->entry.is_named && !input->source.node->member) {
         tell_warning(ordered, input, "hint: ", hint);
         return;
     }
@@ -117,10 +116,32 @@ void sum_up_carving(struct ordered_output *ordered)
     struct totals *totals = &ordered->totals;
     struct error hint;
     totals->opaque_bytes -= MIN(totals->opaque_bytes, ordered->carved_bytes);
-    if (ordered->search->read.nest.carves_with && ordered->search->read.hints.enabled &&
+    if (ordered->search->read.open.carves_with && ordered->search->read.hints.enabled &&
         opaque_hint(&(struct opaque_account){.bytes = totals->opaque_bytes}, totals->bytes, "the input",
                     "--pre can hand a file to a tool that decodes it", &hint))
         report_warning("hint: %s", hint.message);
+}
+
+/* A warning about a stream's end counts only if all of the stream was wanted. */
+static bool is_due(const struct ordered_output *ordered, const struct input *input,
+                   const struct diagnostic *diagnostic)
+{
+    return (diagnostic->offset == WHOLE_INPUT && diagnostic->severity == SEVERITY_WARNING) ||
+           (ordered->search->read.hints.enabled &&
+            (diagnostic->offset == WHOLE_INPUT ? input->entry.start == 0
+                                               : input->totals.answered_at == NOWHERE));
+}
+
+void tell_diagnostics(struct ordered_output *ordered, const struct input *input, uint64_t answer)
+{
+    const struct diagnostics *list = &input->source.node->diagnostics;
+    for (size_t i = 0; i < list->count; i++) {
+        const struct diagnostic *diagnostic = &list->items[i];
+        if (diagnostic->severity == SEVERITY_ERROR && source_is_near(&input->source, diagnostic, answer))
+            tell_read_error(ordered, input, diagnostic->message, input->totals.bytes == 0);
+        else if (diagnostic->severity == SEVERITY_WARNING && is_due(ordered, input, diagnostic))
+            tell_warning(ordered, input, "warning: ", diagnostic->message);
+    }
 }
 
 /* A known format has a better message than the account of opaque bytes. That counts only for an input that
@@ -128,20 +149,23 @@ void sum_up_carving(struct ordered_output *ordered)
 void tell_hints(struct ordered_output *ordered, const struct input *input)
 {
     const struct source *source = &input->source;
+    const struct diagnostics *list = &source->node->diagnostics;
+    const struct read_options *read = &ordered->search->read;
+    for (size_t i = 0; i < list->count; i++) {
+        const struct diagnostic *hint = &list->items[i];
+        if (hint->severity == SEVERITY_HINT && is_due(ordered, input, hint) && hint->offset == WHOLE_INPUT)
+            give_hint(ordered, input, hint->message);
+        else if (hint->severity == SEVERITY_HINT && is_due(ordered, input, hint))
+            tell_warning(ordered, input, "hint: ", hint->message);
+    }
     struct error hint;
-    const char *advice = source->opaque.volumes.count > 0 && !source->member
+    const char *advice = source->opaque.volumes.count > 0 && !source->node->member
                              ? "--image-files opens the files on it, and --embedded the streams in it"
                              : "try --embedded, or --pre with a tool that decodes it";
     bool has_opaque = source->opaque.bytes > 0 && input->totals.answered_at == NOWHERE;
     ordered->totals.opaque_bytes += has_opaque ? MIN(source->opaque.bytes, input->totals.bytes) : 0;
-    if (source->doubt && input->totals.answered_at == NOWHERE && ordered->search->read.hints.enabled)
-        tell_warning(ordered, input, "", source->doubt);
-    if (source->hint && input->entry.start == 0)
-        give_hint(ordered, input, source->hint);
-    else if (has_opaque && ordered->search->read.hints.enabled && !source->hint &&
-             !ordered->search->read.nest.carves_with && !failed(&source->warning) &&
-             !failed(&source->error) &&
-             opaque_hint(&source->opaque, input->totals.bytes, "it", advice, &hint))
+    if (has_opaque && read->hints.enabled && list->count == 0 && !read->open.carves_with &&
+        opaque_hint(&source->opaque, input->totals.bytes, "it", advice, &hint))
         give_hint(ordered, input, hint.message);
 }
 

@@ -9,7 +9,7 @@
 void check_output(struct ordered_output *ordered);
 void flush_results(struct ordered_output *ordered);
 
-/* News changes no status, a doubt does under --strict, and a complaint always does. */
+/* A plain message never changes the exit status. A warning does under --strict, and an error always does. */
 void tell(struct ordered_output *ordered, const struct input *input, const char *message);
 void tell_warning(struct ordered_output *ordered, const struct input *input, const char *kind,
                   const char *message);
@@ -19,7 +19,9 @@ void tell_read_error(struct ordered_output *ordered, const struct input *input, 
                      bool is_unread);
 void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern);
 
-/* At an input's end. */
+/* At an input's end, its node's errors and warnings go before its summary, and its hints after. `answer` is
+ * where the search of it stopped by choice, or NOWHERE. */
+void tell_diagnostics(struct ordered_output *ordered, const struct input *input, uint64_t answer);
 void tell_hints(struct ordered_output *ordered, const struct input *input);
 void tell_undecided(struct ordered_output *ordered, const struct input *input);
 

@@ -57,10 +57,16 @@ static void summary_end(struct summary *summary)
     emit_summary(&summary->printer, (struct text){0});
 }
 
+/* A container's gaps have its name, so they are not wanted once that name has had its answer. */
+static bool is_superfluous(const struct input *input)
+{
+    return input->source.node->kind == NODE_GAPS && input->source.node->named->is_answered;
+}
+
 bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more)
 {
     const struct input_totals *totals = &job->input->totals;
-    if (totals->is_finished || totals->is_binary)
+    if (totals->is_finished || totals->is_binary || is_superfluous(job->input))
         return false;
     if (job->result.opens_group && ordered->has_groups) {
         struct summary summary = summary_begin(ordered, &job->input->label);
@@ -166,7 +172,7 @@ static void leave_standard_input(const struct search *search, const struct input
         (wants_any && !output_is_dropped()))
         return;
     struct error unheard = {0}; /* nothing more was wanted of it */
-    struct reader *rest = reader_of_descriptor(STDIN_FILENO, -1, -1);
+    struct reader *rest = reader_of_descriptor(STDIN_FILENO, -1);
     reader_drain(rest);
     reader_close(rest, &unheard);
 }
@@ -223,8 +229,11 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
     if (search->sink->end_input && (totals->selected > 0 || is_clear))
         search->sink->end_input(&summary.printer, totals->selected);
     summary_end(&summary);
-    tell_hints(ordered, input);
-    if (!input->entry.path && !input->source.member)
+    struct node *node = input->source.node;
+    node->named->is_answered |=
+        totals->selected > 0 &&
+        (search->sink->need == NEED_ANY || totals->selected == search->max_count || totals->binary_matched);
+    if (!input->entry.path && !node->member && !is_extra(input))
         leave_standard_input(search, input);
 }
 
@@ -233,10 +242,10 @@ static uint64_t expected_bytes(const struct search *search)
 {
     uint64_t total = 0;
     bool known = !search->read.decompress && !search->read.encoding &&
-                 search->read.nest.converters.count == 0 && search->walk.lists.count == 0;
+                 search->read.open.converters.count == 0 && search->walk.lists.count == 0;
     struct walk *walk = walk_inputs(&search->walk);
     for (struct entry entry; known && walk->next(walk, &entry, true) == WALK_FOUND; entry_free(&entry)) {
-        uint64_t size = entry_size(&entry);
+        uint64_t size = entry_size(&entry, &search->read.open);
         known = size > 0 || !entry.must_wait;
         total += MIN(size, entry.end) - MIN(size, entry.start);
     }
@@ -256,17 +265,15 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
     }
     if (input->entry.is_loop && !ordered->search->no_messages)
         tell(ordered, input, "warning: recursive directory loop");
-    if (!input->totals.is_finished)
+    if (!input->totals.is_finished && !is_superfluous(input))
         take_result(ordered, job);
-    if (job->chunk.is_last && source_has_failed_near(&input->source, wanted_to(input)))
-        tell_read_error(ordered, input, input->source.error.message, input->totals.bytes == 0);
-    if (job->chunk.is_last && failed(&input->source.warning))
-        tell_warning(ordered, input, "warning: ", input->source.warning.message);
-    ordered->carved_bytes += job->chunk.is_last ? input->source.carved_bytes : 0;
-    if (job->chunk.is_last && input->source.is_open)
-        sum_up(ordered, input);
-    else if (job->chunk.is_last && input->source.hint)
+    if (job->chunk.is_last) {
+        tell_diagnostics(ordered, input, wanted_to(input));
+        ordered->carved_bytes += input->source.carved_bytes;
+        if (input->source.is_open && !is_superfluous(input))
+            sum_up(ordered, input);
         tell_hints(ordered, input);
+    }
     if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
         flush_results(ordered);
     ordered->is_closed |= ordered->search->sink->ends_search && ordered->totals.selected;

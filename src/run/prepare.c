@@ -109,15 +109,13 @@ static void start_in_step(struct worker *worker, struct source *source)
     searcher_free(&every_start);
 }
 
-/* A member's own name is what follows the last slash, or the last archive. */
+/* What follows the last slash. */
 static const char *own_name(const struct input *input)
 {
-    const char *path =
-        input->label.metadata || !input->source.member ? entry_name(&input->entry) : input->source.member;
-    const char *name = input->entry.path || input->source.member ? path : input->label.whole;
-    for (const char *at = name; *at; at++)
-        name = *at == '/' || (*at == '\n' && input->source.member) ? at + 1 : name;
-    return name;
+    const struct node *node = input->source.node;
+    const char *path = node->path ? node->name : input->label.whole,
+               *slash = node->path ? strrchr(path, '/') : NULL;
+    return slash ? slash + 1 : path;
 }
 
 void prepare_input(struct worker *worker, struct job *job)

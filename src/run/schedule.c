@@ -104,24 +104,28 @@ static bool walk_further(struct schedule *schedule, bool may_wait)
     return step != WALK_WOULD_WAIT;
 }
 
-/* Every input comes here once, however it ends. What is left of an archive becomes the next input. */
+/* What is left of a traversal becomes the next input. */
+static void insert_rest(struct schedule *schedule, struct input *input, const struct source *source)
+{
+    const struct walk_options *walk = &schedule->search->walk;
+    struct input *rest =
+        input_create((struct entry){.path = input->entry.path ? copy_string(input->entry.path) : NULL,
+                                    .is_named = input->entry.is_named,
+                                    .start = walk->start,
+                                    .end = walk->end});
+    rest->serial = input->serial;
+    rest->cancel = source->cancel;
+    rest->source = *source;
+    insert(schedule, rest, input, input);
+}
+
+/* Every input comes here once, however it ends. */
 static void exhaust(struct schedule *schedule, struct input *input)
 {
     struct source following = CLOSED_SOURCE;
     source_end(&input->source, &following);
-    if (following.nest) {
-        struct input *rest = input_create(input->entry);
-        rest->entry.start = schedule->search->walk.start;
-        rest->entry.end = schedule->search->walk.end;
-        rest->entry.path = input->entry.path ? copy_string(input->entry.path) : NULL;
-        rest->entry.must_wait = false;
-        rest->entry.member = NULL;
-        rest->entry.goal = NULL;
-        rest->serial = input->serial;
-        rest->cancel = following.cancel;
-        rest->source = following;
-        insert(schedule, rest, input, input);
-    }
+    if (following.traversal)
+        insert_rest(schedule, input, &following);
     *(input->previous_open ? &input->previous_open->next_open : &schedule->first_open) = input->next_open;
     *(input->next_open ? &input->next_open->previous_open : &schedule->last_open) = input->previous_open;
     input->state = INPUT_EXHAUSTED;
@@ -134,11 +138,17 @@ static bool has_room(const struct schedule *schedule)
     return schedule->job_count < MOST_JOBS && schedule->held_bytes < MOST_HELD_BYTES;
 }
 
+/* Of the inputs that share a serial number, only the one right after the job's is known to be later. */
+static bool may_follow(const struct input *input, const struct job *job)
+{
+    return input->serial > job->input->serial || input == job->input || input == job->input->next;
+}
+
 /* Nothing behind an input that must wait is started before it. */
 static struct input *find_work(const struct schedule *schedule, const struct job *after)
 {
     struct input *input = schedule->first_open;
-    while (input && (input->state == INPUT_BUSY || (after && input->serial < after->input->serial)))
+    while (input && (input->state == INPUT_BUSY || (after && !may_follow(input, after))))
         input = input->next_open;
     bool goes_on = input && after && input == after->input && !input->source.reader;
     if (!input || (after && !goes_on &&
@@ -187,7 +197,7 @@ static void begin_run(struct schedule *schedule, struct input *input, struct run
 {
     uint64_t most = schedule->is_walked ? (schedule->serials - input->serial) / 16 : LONGEST_RUN;
     for (; input && run->count < MIN(most, LONGEST_RUN) && input->state == INPUT_WAITING &&
-           !input->entry.must_wait && !input->source.nest &&
+           !input->entry.must_wait && !input->source.traversal &&
            input->serial - schedule->first->serial < schedule->most_open;
          input = input->next_open) {
         input->state = INPUT_BUSY;
@@ -336,6 +346,17 @@ static void release_source(struct schedule *schedule, struct job *job)
     pthread_cond_signal(&schedule->work_changed);
 }
 
+void schedule_branch(struct schedule *schedule, struct job *job)
+{
+    struct source rest;
+    lock_for(schedule, job);
+    source_branch(&job->input->source, &rest);
+    job->input->cancel = -1;
+    insert_rest(schedule, job->input, &rest);
+    pthread_cond_signal(&schedule->work_changed);
+    pthread_mutex_unlock(&schedule->lock);
+}
+
 void schedule_share(struct schedule *schedule, struct job *job)
 {
     lock_for(schedule, job);
@@ -374,7 +395,7 @@ void schedule_counted(struct schedule *schedule, struct job *job)
 void schedule_loaded(struct schedule *schedule, struct job *job)
 {
     struct input *input = job->input;
-    if (job->run && job->chunk.is_last && !input->source.nest && !input->source.locator) {
+    if (job->run && job->chunk.is_last && !input->source.traversal && !input->source.locator) {
         source_end(&input->source, NULL);
         source_close(&input->source);
         job->is_counted = true;
@@ -429,7 +450,8 @@ static void cancel_reads(const struct schedule *schedule)
     for (const struct input *input = schedule->first_open; input;
          input = schedule->is_stopped ? input->next_open : NULL)
         if (input->cancel >= 0 &&
-            (schedule->is_stopped || (!input->is_wanted && !input->source.member && !input->source.nest)))
+            (schedule->is_stopped ||
+             (!input->is_wanted && !input->source.node->member && !input->source.traversal)))
             eventfd_write(input->cancel, 1);
     if (schedule->is_stopped && schedule->walk->cancel >= 0)
         eventfd_write(schedule->walk->cancel, 1);

@@ -60,6 +60,10 @@ uint64_t schedule_waiting_inputs(struct schedule *schedule);
 /* Wakes a worker that has nothing to do, for a task. Returns false if there is none. */
 bool schedule_wake_idle(struct schedule *schedule);
 
+/* Makes the traversal of the source that this job is opening an input of its own, which others may go on
+ * with. */
+void schedule_branch(struct schedule *schedule, struct job *job);
+
 /* Lets others claim the rest of a source that this job opened and that is read by position. */
 void schedule_share(struct schedule *schedule, struct job *job);
 

@@ -88,7 +88,7 @@ static size_t most_open_inputs(const struct search *search)
 {
     enum { KEPT = 4, FOR_A_FILE = 2, FOR_AN_IMAGE = 64 };
     size_t free = free_descriptors();
-    return MAX((free - MIN(free, KEPT)) / (search->walk.opens_images ? FOR_AN_IMAGE : FOR_A_FILE), 1);
+    return MAX((free - MIN(free, KEPT)) / (search->read.open.opens_images ? FOR_AN_IMAGE : FOR_A_FILE), 1);
 }
 
 struct totals search_run(const struct search *search)

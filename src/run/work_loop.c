@@ -18,19 +18,16 @@ static void label_input(const struct search *search, struct input *input)
 {
     const struct source *source = &input->source;
     const char *file = input->entry.path ? input->entry.path : search->read.label;
+    const struct node *node = source->node;
     bool several = search->walk.operand_count > 1 || search->walk.lists.count > 0 || !input->entry.is_named ||
-                   source->member;
+                   node->member;
     input->label = (struct label){
-        file, NULL, file, search->names == NAMES_IF_SEVERAL ? several : search->names == NAMES_ALWAYS,
-        0,    NULL};
-    const struct disk_member *on_disk = input->entry.member;
-    if (on_disk && on_disk->path && source->member && strcmp(on_disk->path, source->member) == 0)
-        input->label.metadata = &on_disk->metadata;
-    if (source->member) {
-        struct bytes member = {0};
-        append_member_path(&member, source->member);
-        bytes_string(&member);
-        input->label.member = input->names[0] = (char *)member.items;
+        .file = file,
+        .whole = file,
+        .metadata = &node->metadata,
+        .is_shown = search->names == NAMES_IF_SEVERAL ? several : search->names == NAMES_ALWAYS};
+    if (node->member) {
+        input->label.member = input->names[0] = node_member_name(node);
         input->label.whole = input->names[1] = format_string("%s{%s}", file, input->label.member);
     }
     uint64_t largest = MIN(source->size, INT64_MAX - 1) + search->style.line_numbers;
@@ -38,13 +35,20 @@ static void label_input(const struct search *search, struct input *input)
         input->label.number_width++;
 }
 
-static void open_file(struct worker *worker, struct job *job, size_t size)
+static void open_source(struct worker *worker, struct job *job, size_t size)
 {
-    struct source *source = &job->input->source;
-    source_open(source, &job->input->entry, &worker->search->read, &worker->batch.buffer, size,
-                &job->chunk.error);
-    worker->unreported.files++;
-    worker->unreported.stored_bytes += source->size == UINT64_MAX ? 0 : source->size;
+    const struct read_options *read = &worker->search->read;
+    struct input *input = job->input;
+    struct source *source = &input->source;
+    bool is_from_walk = !source->traversal;
+    do {
+        if (source_take_node(source, &input->entry, read)) {
+            schedule_branch(worker->schedule, job);
+            worker->pool->add_worker(worker->pool);
+        }
+    } while (!source_open_node(source, &input->entry, read, &worker->batch.buffer, size));
+    worker->unreported.files += is_from_walk;
+    worker->unreported.stored_bytes += is_from_walk && source->size != UINT64_MAX ? source->size : 0;
 }
 
 /* Returns whether there is anything to load. */
@@ -53,14 +57,7 @@ static bool open_input(struct worker *worker, struct job *job, size_t size)
     const struct search *search = worker->search;
     struct input *input = job->input;
     struct source *source = &input->source;
-    struct error *error = &job->chunk.error;
-    if (input->entry.error_number)
-        error_set(error, "%s",
-                  input->entry.problem ? input->entry.problem : strerror(input->entry.error_number));
-    else if (source->nest)
-        source_open_member(source, &input->entry, &search->read, error);
-    else if (!input->entry.is_loop)
-        open_file(worker, job, size);
+    open_source(worker, job, size);
     label_input(search, input);
     if (source->reader && search->max_count == 0)
         reader_peek(source->reader, 1); /* grep reads once even then, and so meets a directory */
@@ -87,22 +84,23 @@ static void release_source(struct worker *worker, struct job *job)
     schedule_loaded(worker->schedule, job);
 }
 
-/* Shows the chunk, while it is in the cache, to the account of opaque bytes and to the sieve. */
+/* Shows the chunk, while it is in the cache, to the account of opaque bytes and to the header filter. */
 static void look_for_unsearched(struct worker *worker, struct job *job)
 {
     const struct chunk *chunk = &job->chunk;
     struct source *source = &job->input->source;
-    uint64_t shift = source->origin - source->sieve_origin;
-    if (source->sieve && chunk->is_hole)
-        sieve_rule_out(source->sieve, (struct extent){chunk->claim.start + shift, chunk->claim.end + shift});
+    uint64_t shift = source->origin - source->filter_origin;
+    if (source->filter && chunk->is_hole)
+        header_filter_rule_out(source->filter,
+                               (struct extent){chunk->claim.start + shift, chunk->claim.end + shift});
     if (chunk->is_hole || chunk->length == 0)
         return;
     struct text text = {worker->batch.buffer.memory + chunk->start, chunk->length};
     struct span own = worker->search->read.terminator < 0 ? chunk->starts : (struct span){0, chunk->length};
     if (!is_extra(job->input))
         opaque_sample(&source->opaque, text, own, chunk->offset);
-    if (source->sieve)
-        sieve_text(source->sieve, text, own, chunk->offset + shift);
+    if (source->filter)
+        header_filter_see(source->filter, text, own, chunk->offset + shift);
 }
 
 static void load(struct worker *worker, struct job *job, size_t size)

@@ -6,7 +6,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "input/image/disk.h"
+#include "input/disk_probe.h"
+#include "input/spool.h"
 #include "match/verify/addresses.h"
 #include "query/yara/evaluate.h"
 #include "query/yara/load.h"
@@ -235,8 +236,14 @@ static void fuzz_disk(struct text input)
         require(pwrite(file, input.bytes + RUN_HEAD, MIN(input.bytes[3], input.length - RUN_HEAD),
                        (off_t)little_endian(input.bytes, 3)) >= 0,
                 "the file cannot be written");
-    char *path = format_string("/proc/self/fd/%d", file);
-    struct blob *disk = image_format_of_file(path) == IMAGE_EWF ? NULL : disk_open(path, NULL, &error);
+    static const struct globs none;
+    static const struct open_options options = {.files = &none, .folders = &none};
+    struct node *root = node_create_root(&options, NULL, 0, NULL);
+    root->blob = blob_of_descriptor(file, 0, (uint64_t)lseek(file, 0, SEEK_END));
+    const struct format *format = image_format_of_node(root, blob_peek(root->blob, bytes, SHORT_HEAD, 0));
+    struct container *image = format && format->open_layer ? format->open(root, format, &error) : NULL;
+    struct node *child = image ? image->next(image, &error) : NULL;
+    struct blob *disk = child ? child->blob : NULL;
     for (uint64_t reads = 0, offset = 0; disk && reads < MOST_READS && offset < disk->size; reads++) {
         size_t size = (size_t)MIN(sizeof bytes, disk->size - offset);
         uint64_t hole_end = disk->end_of_run(disk, offset, true);
@@ -247,9 +254,10 @@ static void fuzz_disk(struct text input)
         require(zeros == 0 || (bytes[0] == 0 && is_one_run((struct text){bytes, zeros})), "a hole has data");
         offset = MAX(offset + size, hole_end);
     }
-    if (disk)
-        blob_release(disk);
-    free(path);
+    node_release(child);
+    if (image)
+        image->close(image);
+    node_release(root);
     close(file);
 }
 
@@ -260,8 +268,9 @@ static void fuzz_rules(struct text input)
     struct rules rules = {.list = &list};
     struct error error = {0};
     struct loader loader = loader_create(&rules, (struct signature_options){0});
-    struct content content = {input.length, input.length, .file = EMPTY_SPOOL};
-    bytes_append(&content.memory, input.bytes, input.length);
+    struct spool *spool = spool_create(SIZE_MAX);
+    spool_append(spool, input, &error);
+    struct content content = {.size = input.length, .held = input.length, .blob = &spool->blob};
     loader.is_silent = true;
     load_text(&loader, input, "fuzz");
     bool is_loaded = loader_finish(&loader, &error);

@@ -28,7 +28,7 @@ static bool add_positions(const struct subject *subject, uint64_t *to, uint64_t 
     return added != 0;
 }
 
-static uint64_t *step(const struct subject *subject, const struct node *node, const uint64_t *starts)
+static uint64_t *step(const struct subject *subject, const struct tree_node *node, const uint64_t *starts)
 {
     struct text line = subject->line;
     uint64_t *ends = no_positions(subject);
@@ -59,7 +59,7 @@ static void advance(const struct subject *subject, uint32_t id, uint64_t **posit
 
 static uint64_t *ends_of(const struct subject *subject, uint32_t id, const uint64_t *starts)
 {
-    const struct node *node = tree_node(subject->tree, id);
+    const struct tree_node *node = tree_node(subject->tree, id);
     if (node->kind == NODE_SET || node->kind == NODE_ASSERT)
         return step(subject, node, starts);
     uint64_t *all = no_positions(subject), *now = no_positions(subject);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "input/archive/zip_directory.h"
+#include "input/probes.h"
 
 enum {
     LONGEST_LAUNCHER = 1 << 20,
@@ -14,73 +15,30 @@ bool is_program(struct text head)
     return starts_with(head, "#!", 2) || starts_with(head, "MZ", 2) || starts_with(head, "\177ELF", 4);
 }
 
-static uint32_t crc32_of(const uint8_t *bytes, size_t length)
+/* The byte of a magic to look for: its first control character, which text lacks and programs have few of. */
+static size_t rarest_in(const struct magic *magic)
 {
-    uint32_t crc = UINT32_MAX;
-    for (size_t bit = 0; bit < 8 * length; bit++)
-        crc = crc >> 1 ^ ((crc ^ bytes[bit / 8] >> bit % 8) & 1 ? 0xedb88320U : 0);
-    return ~crc;
+    size_t at = 0;
+    while (at < magic->length && (uint8_t)magic->bytes[at] >= ' ')
+        at++;
+    return at < magic->length && magic->bytes[at] ? at : at - 1;
 }
 
-/* A known version and method, and a name that is text. */
-static bool is_zip_header(struct text header)
+const struct format *find_archive_header(struct text bytes, size_t *place)
 {
-    enum { NAME = 30 };
-    uint64_t method = little_endian(header.bytes + 8, 2), length = little_endian(header.bytes + 26, 2);
-    if (header.bytes[4] < 10 || header.bytes[4] > 63 || length == 0 || NAME + length > header.length ||
-        !(method == 0 || (method >= 8 && method <= 14) || (method >= 93 && method <= 99)))
-        return false;
-    for (size_t at = NAME; at < NAME + length; at++)
-        if (header.bytes[at] < ' ')
-            return false;
-    return true;
-}
-
-static bool is_7z_header(struct text header)
-{
-    return crc32_of(header.bytes + 12, 20) == little_endian(header.bytes + 8, 4);
-}
-
-static bool is_rar_header(struct text header)
-{
-    return header.bytes[9] == 0x73 &&
-           (uint16_t)crc32_of(header.bytes + 9, 11) == little_endian(header.bytes + 7, 2);
-}
-
-static bool is_rar5_header(struct text header)
-{
-    return header.bytes[12] < header.length - 13 && header.bytes[13] == 1 &&
-           crc32_of(header.bytes + 12, 1 + (size_t)header.bytes[12]) == little_endian(header.bytes + 8, 4);
-}
-
-static bool is_cab_header(struct text header)
-{
-    return little_endian(header.bytes + 20, 6) == (uint64_t)0x0103 << 32;
-}
-
-/* A program that unpacks archives holds their magic bytes, so the rest of the header has to agree. */
-enum format find_archive_header(struct text bytes, size_t *place)
-{
-    enum { SHORTEST_HEADER = 32 };
-    static const struct {
-        enum format format;
-        const char *magic;
-        size_t length, rarest;
-        bool (*confirm)(struct text header);
-    } kinds[] = {{FORMAT_ZIP, "PK\3\4", 4, 2, is_zip_header},
-                 {FORMAT_7Z, "7z\xbc\xaf\x27\x1c", 6, 5, is_7z_header},
-                 {FORMAT_RAR, "Rar!\x1a\7\0", 7, 4, is_rar_header},
-                 {FORMAT_RAR5, "Rar!\x1a\7\1\0", 8, 4, is_rar5_header},
-                 {FORMAT_CAB, "MSCF\0\0\0\0", 8, 3, is_cab_header}};
-    enum format first = FORMAT_PLAIN;
-    size_t end = bytes.length - MIN(bytes.length, SHORTEST_HEADER - 1);
-    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        const uint8_t *shifted = bytes.bytes + MIN(kinds[i].rarest, bytes.length), *found;
-        for (size_t at = 0;
-             at < end && (found = memchr(shifted + at, kinds[i].magic[kinds[i].rarest], end - at)); at++) {
+    const struct format *first = NULL;
+    size_t end = bytes.length - MIN(bytes.length, SHORTEST_APPENDED - 1);
+    for (const struct format *format = formats; format->name; format++) {
+        if (!format->is_appended)
+            continue;
+        const struct magic *magic = format->magics;
+        size_t rarest = rarest_in(magic);
+        const uint8_t *shifted = bytes.bytes + MIN(rarest, bytes.length), *found;
+        for (size_t at = 0; at < end && (found = memchr(shifted + at, magic->bytes[rarest], end - at));
+             at++) {
             struct text header = text_after(bytes, at = (size_t)(found - shifted));
-            if (starts_with(header, kinds[i].magic, kinds[i].length) && kinds[i].confirm(header)) {
-                first = kinds[i].format;
+            if (starts_with(header, magic->bytes, magic->length) && format->is_appended(header)) {
+                first = format;
                 *place = end = at;
             }
         }
@@ -88,7 +46,7 @@ enum format find_archive_header(struct text bytes, size_t *place)
     return first;
 }
 
-enum format peek_archive_header(struct reader *reader, size_t *place)
+const struct format *peek_archive_header(struct reader *reader, size_t *place)
 {
     struct text head = reader_peek(reader, 1);
     bool in_program = is_program(head);
@@ -97,16 +55,16 @@ enum format peek_archive_header(struct reader *reader, size_t *place)
            (in_program || reader_has_more(reader, patience)))
         head = reader_peek(reader, head.length + 1);
     head.length = MIN(head.length, LONGEST_LAUNCHER);
-    return memchr(head.bytes, '\0', head.length) ? find_archive_header(head, place) : FORMAT_PLAIN;
+    return memchr(head.bytes, '\0', head.length) ? find_archive_header(head, place) : NULL;
 }
 
-enum format seek_appended(struct reader *reader, bool in_program)
+const struct format *seek_appended(struct reader *reader, bool in_program)
 {
     uint64_t from = reader_offset(reader);
     size_t place = 0;
     struct zip_end end;
-    enum format format = in_program ? peek_archive_header(reader, &place) : FORMAT_PLAIN;
-    if (format == FORMAT_PLAIN && zip_find_end(reader, &end) && end.start >= from)
-        return reader_seek(reader, (int64_t)end.start, SEEK_SET) < 0 ? FORMAT_PLAIN : FORMAT_ZIP;
-    return reader_seek(reader, (int64_t)(from + place), SEEK_SET) < 0 ? FORMAT_PLAIN : format;
+    const struct format *format = in_program ? peek_archive_header(reader, &place) : NULL;
+    if (!format && zip_find_end(reader, &end) && end.start >= from)
+        return reader_seek(reader, (int64_t)end.start, SEEK_SET) < 0 ? NULL : format_named("zip");
+    return reader_seek(reader, (int64_t)(from + place), SEEK_SET) < 0 ? NULL : format;
 }

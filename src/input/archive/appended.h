@@ -8,15 +8,15 @@
 /* Whether it is a script, or a program for Linux or Windows. */
 bool is_program(struct text head);
 
-/* The format of the first archive whose header is among the bytes, and its place; FORMAT_PLAIN if none is. */
-enum format find_archive_header(struct text bytes, size_t *place);
+/* The format of the first archive whose header is among the bytes, and its place; NULL if none is. */
+const struct format *find_archive_header(struct text bytes, size_t *place);
 
 /* The same for a reader's next megabyte. It waits for that only as long as a live stream can bear. */
-enum format peek_archive_header(struct reader *reader, size_t *place);
+const struct format *peek_archive_header(struct reader *reader, size_t *place);
 
-/* Moves a reader that can seek to the next archive in it. Returns its format, or FORMAT_PLAIN. Any file may
+/* Moves a reader that can seek to the next archive in it. Returns its format, or NULL. Any file may
  * end in a zip archive, but only in a program is a header in the middle taken for one: a disk image is full
  * of them. */
-enum format seek_appended(struct reader *reader, bool in_program);
+const struct format *seek_appended(struct reader *reader, bool in_program);
 
 #endif

@@ -1,6 +1,8 @@
 #include "input/archive/libarchive.h"
 
 #include "input/codec/codec.h"
+#include "input/gaps.h"
+#include "input/probes.h"
 
 #if __has_include(<archive.h>)
 #include <archive.h>
@@ -10,10 +12,8 @@
 
 /* clang-format off */
 #define FUNCTIONS(X) \
-    X(archive_read_new) X(archive_read_support_format_tar) X(archive_read_support_format_zip_seekable) \
-    X(archive_read_support_format_zip_streamable) X(archive_read_support_format_7zip) \
-    X(archive_read_support_format_rar) X(archive_read_support_format_rar5) X(archive_read_support_format_cab) \
-    X(archive_read_support_format_ar) X(archive_read_support_format_cpio) X(archive_read_support_format_iso9660) \
+    X(archive_read_new) X(archive_read_support_format_by_code) X(archive_read_support_format_zip_seekable) \
+    X(archive_read_support_format_zip_streamable) X(archive_read_data_skip) \
     X(archive_read_support_format_raw) X(archive_read_support_format_empty) \
     X(archive_read_support_filter_compress) X(archive_read_set_options) X(archive_read_set_read_callback) \
     X(archive_read_set_seek_callback) X(archive_read_set_callback_data) X(archive_read_open1) \
@@ -30,10 +30,11 @@ struct libarchive {
     locale_t utf8; /* in the C locale libarchive drops names that are not ASCII */
     struct archive *archive;
     struct reader *reader;
-    enum format format;
+    const struct format *format;
+    struct gaps *gaps;
     uint64_t origin,
         given; /* the reader's offsets of the first byte, and after the last that was handed over */
-    bool is_broken;
+    bool is_broken, is_between_entries;
 };
 
 struct entry_reader {
@@ -45,14 +46,27 @@ struct entry_reader {
     bool is_last_block;
 };
 
+uint64_t libarchive_offset(struct libarchive *library)
+{
+    return library->origin + (uint64_t)MAX(library->archive_filter_bytes(library->archive, -1), 0);
+}
+
 /* Moves the reader on to `lag` bytes before what the library has used. */
 static void catch_up(struct libarchive *library, size_t lag)
 {
-    uint64_t used = library->origin + (uint64_t)MAX(library->archive_filter_bytes(library->archive, -1), 0),
-             offset = reader_offset(library->reader);
-    used = MIN(used, library->given);
+    uint64_t used = MIN(libarchive_offset(library), library->given), offset = reader_offset(library->reader);
     if (used > offset + lag)
         reader_skip(library->reader, (size_t)(used - offset) - lag);
+}
+
+/* Another tar may follow any number of empty blocks, and the library would read a hole a block at a time. */
+static void pass_empty_blocks(struct libarchive *library)
+{
+    struct reader *reader = library->reader;
+    uint64_t hole = reader->pass_hole && reader->pulled == library->given ? reader->pass_hole(reader, 0) : 0;
+    uint64_t dropped = hole > 0 ? reader_skip_hole(reader, hole % TAR_BLOCK + 2 * (uint64_t)TAR_BLOCK) : 0;
+    library->origin += dropped;
+    library->given += dropped;
 }
 
 static la_ssize_t give_bytes(struct archive *archive, void *opaque, const void **bytes)
@@ -60,6 +74,8 @@ static la_ssize_t give_bytes(struct archive *archive, void *opaque, const void *
     (void)archive;
     struct libarchive *library = opaque;
     catch_up(library, LAG);
+    if (library->is_between_entries && library->format->archive == ARCHIVE_TAR)
+        pass_empty_blocks(library);
     size_t had = (size_t)(library->given - reader_offset(library->reader));
     struct text fresh = text_after(reader_peek(library->reader, had + 1), had);
     library->given += fresh.length;
@@ -83,22 +99,24 @@ static bool explain(struct libarchive *library, const char *reason, struct error
     if (failed(error))
         return false;
     if (reader_error(library->reader))
-        return FAIL(error, "%s", reader_error(library->reader)->message);
+        return REFUSE(error, reader_error(library->reader)->reason, "%s",
+                      reader_error(library->reader)->message);
     struct bytes printable = {0};
     reason = reason ? reason : library->archive_error_string(library->archive);
     reason = reason && *reason ? reason : "truncated or corrupt";
     bytes_append_printable(&printable, (const uint8_t *)reason, strcspn(reason, "\n"));
-    error_set(error, "cannot read %s data: %s", format_name(library->format), bytes_string(&printable));
+    error_set(error, "cannot read %s data: %s", library->format->name, bytes_string(&printable));
     free(printable.items);
     return false;
 }
 
 #define OWN_SYMBOL(function) SYMBOL(struct libarchive, function)
 
-struct libarchive *libarchive_create(struct error *error)
+struct libarchive *libarchive_create(struct gaps *gaps, struct error *error)
 {
     static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
     struct libarchive *library = allocate(1, sizeof *library);
+    library->gaps = gaps;
     library->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
     if (load_optional_library("libarchive.so.13", "libarchive13", symbols, COUNT_OF(symbols), library, error))
         return library;
@@ -125,33 +143,33 @@ void libarchive_stop(struct libarchive *library)
     library->archive = NULL;
 }
 
+_Static_assert(ARCHIVE_CPIO == ARCHIVE_FORMAT_CPIO && ARCHIVE_TAR == ARCHIVE_FORMAT_TAR &&
+                   ARCHIVE_ISO == ARCHIVE_FORMAT_ISO9660 && ARCHIVE_AR == ARCHIVE_FORMAT_AR &&
+                   ARCHIVE_CAB == ARCHIVE_FORMAT_CAB && ARCHIVE_RAR == ARCHIVE_FORMAT_RAR &&
+                   ARCHIVE_7Z == ARCHIVE_FORMAT_7ZIP && ARCHIVE_RAR5 == ARCHIVE_FORMAT_RAR_V5,
+               "the numbers are the library's");
+
 static void choose_format(struct libarchive *library, bool seeks)
 {
-    int (*const supports[])(struct archive *) = {
-        [FORMAT_COMPRESS] = library->archive_read_support_format_raw,
-        [FORMAT_TAR] = library->archive_read_support_format_tar,
-        [FORMAT_ZIP] = seeks ? library->archive_read_support_format_zip_seekable
-                             : library->archive_read_support_format_zip_streamable,
-        [FORMAT_7Z] = library->archive_read_support_format_7zip,
-        [FORMAT_RAR] = library->archive_read_support_format_rar,
-        [FORMAT_RAR5] = library->archive_read_support_format_rar5,
-        [FORMAT_CAB] = library->archive_read_support_format_cab,
-        [FORMAT_AR] = library->archive_read_support_format_ar,
-        [FORMAT_CPIO] = library->archive_read_support_format_cpio,
-        [FORMAT_ISO] = library->archive_read_support_format_iso9660};
-    supports[library->format](library->archive);
-    if (library->format == FORMAT_TAR)
-        library->archive_read_set_options(library->archive, "read_concatenated_archives");
-    if (library->format == FORMAT_ZIP)
-        library->archive_read_set_options(library->archive, "!mac-ext");
-    if (library->format == FORMAT_COMPRESS) {
-        library->archive_read_support_filter_compress(library->archive);
-        library->archive_read_support_format_empty(library->archive);
+    struct archive *archive = library->archive;
+    enum archive_type type = library->format->archive;
+    if (type == ARCHIVE_ZIP) {
+        (seeks ? library->archive_read_support_format_zip_seekable
+               : library->archive_read_support_format_zip_streamable)(archive);
+        library->archive_read_set_options(archive, "!mac-ext");
+    } else if (type == ARCHIVE_LZW) {
+        library->archive_read_support_format_raw(archive);
+        library->archive_read_support_filter_compress(archive);
+        library->archive_read_support_format_empty(archive);
+    } else {
+        library->archive_read_support_format_by_code(archive, (int)type);
     }
+    if (type == ARCHIVE_TAR)
+        library->archive_read_set_options(archive, "read_concatenated_archives");
 }
 
-bool libarchive_start(struct libarchive *library, struct reader *reader, enum format format, bool seeks,
-                      struct error *error)
+bool libarchive_start(struct libarchive *library, struct reader *reader, const struct format *format,
+                      bool seeks, struct error *error)
 {
     libarchive_stop(library);
     struct archive *archive = library->archive = library->archive_read_new();
@@ -174,21 +192,24 @@ static struct archived describe(const struct libarchive *library, struct archive
     const char *name = library->archive_entry_pathname(entry);
     int64_t size = library->archive_entry_size_is_set(entry) ? library->archive_entry_size(entry) : -1;
     unsigned type = library->archive_entry_filetype(entry);
-    return (struct archived){name ? name : "?",
-                             library->archive_entry_hardlink(entry),
-                             type == AE_IFREG || (type != AE_IFLNK && size > 0 &&
-                                                  (type != AE_IFDIR || library->format != FORMAT_ISO)),
-                             library->archive_entry_is_encrypted(entry),
-                             library->archive_entry_sparse_count(entry) > 0,
-                             library->archive_entry_nlink(entry) > 1,
-                             size};
+    bool has_data =
+        type != AE_IFLNK && size > 0 && (type != AE_IFDIR || library->format->archive != ARCHIVE_ISO);
+    return (struct archived){.name = name ? name : "?",
+                             .link = library->archive_entry_hardlink(entry),
+                             .is_file = type == AE_IFREG || has_data,
+                             .is_encrypted = library->archive_entry_is_encrypted(entry),
+                             .is_sparse = library->archive_entry_sparse_count(entry) > 0,
+                             .has_other_names = library->archive_entry_nlink(entry) > 1,
+                             .size = size};
 }
 
 enum entry_status libarchive_next(struct libarchive *library, struct archived *entry, struct error *error)
 {
     struct archive_entry *header;
     locale_t outer = uselocale(library->utf8);
+    library->is_between_entries = true;
     int status = library->archive_read_next_header(library->archive, &header);
+    library->is_between_entries = false;
     if (status == ARCHIVE_OK || status == ARCHIVE_WARN)
         *entry = describe(library, header);
     uselocale(outer);
@@ -205,7 +226,7 @@ bool libarchive_is_broken(const struct libarchive *library)
 
 uint64_t libarchive_header_offset(struct libarchive *library)
 {
-    return (uint64_t)library->archive_read_header_position(library->archive);
+    return library->origin + (uint64_t)library->archive_read_header_position(library->archive);
 }
 
 struct text libarchive_surroundings(struct libarchive *library)
@@ -231,6 +252,8 @@ static void fetch_block(struct entry_reader *own)
         library->is_broken |= status == ARCHIVE_FATAL;
         if (!bytes || status < ARCHIVE_WARN)
             own->block.length = 0;
+        gaps_cover(library->gaps, (struct extent){libarchive_offset(library),
+                                                  libarchive_offset(library) + own->block.length});
         bool is_short =
             status == ARCHIVE_EOF && MAX(own->position, position) + (int64_t)own->block.length < own->size;
         if (status < 0 || is_short)
@@ -280,10 +303,18 @@ void libarchive_finish_entry(struct libarchive *library, struct error *error)
         *error = rest.reader.error;
 }
 
+void libarchive_skip_entry(struct libarchive *library, struct error *error)
+{
+    if (library->archive_read_data_skip(library->archive) != ARCHIVE_FATAL)
+        return;
+    library->is_broken = true;
+    explain(library, NULL, error);
+}
+
 struct reader *libarchive_reader(struct libarchive *library, const struct archived *entry)
 {
     struct entry_reader *own = allocate(1, sizeof *own);
-    own->reader = (struct reader){pull_entry, .pass_hole = entry->is_sparse ? pass_hole : NULL};
+    own->reader = (struct reader){.pull = pull_entry, .pass_hole = entry->is_sparse ? pass_hole : NULL};
     own->library = library;
     own->size = entry->size;
     own->is_last_block = library->is_broken || (entry->size == 0 && is_lzma_member(library));
@@ -295,34 +326,37 @@ static void release_library(struct reader *reader)
     libarchive_free(((struct entry_reader *)reader)->library);
 }
 
-struct reader *reader_of_lzw(struct reader *below, struct error *error)
+struct reader *reader_of_lzw(struct node *node, const struct format *format, struct error *error)
 {
-    struct libarchive *library = libarchive_create(error);
+    struct reader *below = node->stream;
+    struct libarchive *library = libarchive_create(NULL, error);
     if (!library)
         return NULL;
+    gaps_cover(node->gaps, (struct extent){reader_offset(below), UINT64_MAX});
     struct archived entry = {.size = 0};
     struct error damage = {0};
-    library->is_broken = !libarchive_start(library, below, FORMAT_COMPRESS, false, &damage) ||
+    library->is_broken = !libarchive_start(library, below, format, false, &damage) ||
                          libarchive_next(library, &entry, &damage) != ENTRY_READ;
     struct reader *reader = libarchive_reader(library, &entry);
     reader->error = damage;
-    reader->below = below;
+    reader->below = reader_hold(below);
     reader->release = release_library;
     return reader;
 }
 
 #else
 
-struct libarchive *libarchive_create(struct error *error)
+struct libarchive *libarchive_create(struct gaps *gaps, struct error *error)
 {
+    (void)gaps;
     load_optional_library(NULL, "libarchive13", NULL, 0, NULL, error);
     return NULL;
 }
 
-struct reader *reader_of_lzw(struct reader *below, struct error *error)
+struct reader *reader_of_lzw(struct node *node, const struct format *format, struct error *error)
 {
-    (void)below;
-    libarchive_create(error);
+    (void)node, (void)format;
+    libarchive_create(NULL, error);
     return NULL;
 }
 
@@ -333,17 +367,17 @@ void libarchive_free(struct libarchive *library)
     (void)library;
 }
 
-bool libarchive_start(struct libarchive *library, struct reader *reader, enum format format, bool seeks,
-                      struct error *error)
+bool libarchive_start(struct libarchive *library, struct reader *reader, const struct format *format,
+                      bool seeks, struct error *error)
 {
     (void)library, (void)reader, (void)format, (void)seeks;
-    return libarchive_create(error);
+    return libarchive_create(NULL, error);
 }
 
 enum entry_status libarchive_next(struct libarchive *library, struct archived *entry, struct error *error)
 {
     (void)library, (void)entry;
-    libarchive_create(error);
+    libarchive_create(NULL, error);
     return ENTRY_FATAL;
 }
 
@@ -356,7 +390,17 @@ struct reader *libarchive_reader(struct libarchive *library, const struct archiv
 void libarchive_finish_entry(struct libarchive *library, struct error *error)
 {
     (void)library;
-    libarchive_create(error);
+    libarchive_create(NULL, error);
+}
+
+void libarchive_skip_entry(struct libarchive *library, struct error *error)
+{
+    libarchive_finish_entry(library, error);
+}
+
+uint64_t libarchive_offset(struct libarchive *library)
+{
+    return libarchive_header_offset(library);
 }
 
 bool libarchive_is_broken(const struct libarchive *library)

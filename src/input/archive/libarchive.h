@@ -24,14 +24,15 @@ struct archived {
     int64_t size; /* -1 if it is not known yet */
 };
 
-/* NULL, with an error, if the library is missing. */
-struct libarchive *libarchive_create(struct error *error);
+/* NULL, with an error, if the library is missing. If there are `gaps`, each block of data that it gives is
+ * covered in them, which is right only for a format that does not compress. */
+struct libarchive *libarchive_create(struct gaps *gaps, struct error *error);
 void libarchive_free(struct libarchive *library);
 
 /* Starts on the data at the reader's place, and stops on any before. The reader stays the caller's. If
  * `seeks`, the data must be all of a reader that can. */
-bool libarchive_start(struct libarchive *library, struct reader *reader, enum format format, bool seeks,
-                      struct error *error);
+bool libarchive_start(struct libarchive *library, struct reader *reader, const struct format *format,
+                      bool seeks, struct error *error);
 
 /* Sets the error for the last two statuses but ENTRY_END, if it holds none. */
 enum entry_status libarchive_next(struct libarchive *library, struct archived *entry, struct error *error);
@@ -42,10 +43,16 @@ struct reader *libarchive_reader(struct libarchive *library, const struct archiv
 /* Decodes what is left of the entry's data, and drops it. Sets the error if that fails and it holds none. */
 void libarchive_finish_entry(struct libarchive *library, struct error *error);
 
+/* Steps over what is left of it, without decoding it if that can be done. Sets the error as above. */
+void libarchive_skip_entry(struct libarchive *library, struct error *error);
+
+/* The reader's offset after what the library has used. */
+uint64_t libarchive_offset(struct libarchive *library);
+
 /* Whether the entry's data failed in a way that leaves no going on. */
 bool libarchive_is_broken(const struct libarchive *library);
 
-/* Where the entry's header was, from the start. */
+/* The reader's offset of the entry's header. Any hole that was passed counts as lying before it. */
 uint64_t libarchive_header_offset(struct libarchive *library);
 
 /* The last few bytes that were used and some that follow. Valid until the next call. */
@@ -54,7 +61,7 @@ struct text libarchive_surroundings(struct libarchive *library);
 /* Leaves the reader just after what was used. */
 void libarchive_stop(struct libarchive *library);
 
-/* Decodes the format of compress(1), for which there is no other library. Returns NULL if this is missing. */
-struct reader *reader_of_lzw(struct reader *below, struct error *error);
+/* Decodes the format of compress(1), for which there is no other library. */
+struct reader *reader_of_lzw(struct node *node, const struct format *format, struct error *error);
 
 #endif

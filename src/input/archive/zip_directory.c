@@ -2,8 +2,11 @@
 
 #include <stdio.h>
 
+#include "input/probes.h"
+
 /* The fixed parts of the records, from PKWARE's APPNOTE. */
 enum {
+    LOCAL_HEADER = 30,
     ENTRY = 46,
     END = 22,
     END64 = 56,
@@ -67,29 +70,68 @@ static struct text peek_entry(struct reader *reader)
     return (struct text){entry.bytes, entry.length < length ? 0 : length};
 }
 
-/* An offset that does not fit 32 bits is in the extra field 1, after the sizes that do not. */
-static uint64_t offset_in_entry(struct text entry)
+/* The size, the stored size and the offset. Those that do not fit 32 bits are in the extra field 1, in turn.
+ */
+static struct zip_member read_entry(struct text entry)
 {
-    uint64_t offset = little_endian(entry.bytes + 42, 4);
-    size_t place = 4 + 8 * ((little_endian(entry.bytes + 20, 4) == UINT32_MAX) +
-                            (little_endian(entry.bytes + 24, 4) == UINT32_MAX));
-    for (struct text extra = text_after(entry, ENTRY + little_endian(entry.bytes + 28, 2));
-         offset == UINT32_MAX && extra.length >= place + 8;
-         extra = text_after(extra, 4 + little_endian(extra.bytes + 2, 2)))
-        if (little_endian(extra.bytes, 2) == 1)
-            return little_endian(extra.bytes + place, 8);
-    return offset;
+    uint64_t numbers[] = {little_endian(entry.bytes + 24, 4), little_endian(entry.bytes + 20, 4),
+                          little_endian(entry.bytes + 42, 4)};
+    struct text extra = text_after(entry, ENTRY + little_endian(entry.bytes + 28, 2));
+    while (extra.length >= 4 && little_endian(extra.bytes, 2) != 1)
+        extra = text_after(extra, 4 + little_endian(extra.bytes + 2, 2));
+    extra = text_after(extra, 4);
+    for (size_t i = 0; i < COUNT_OF(numbers) && extra.length >= 8; i++) {
+        if (numbers[i] == UINT32_MAX) {
+            numbers[i] = little_endian(extra.bytes, 8);
+            extra = text_after(extra, 8);
+        }
+    }
+    return (struct zip_member){.offset = numbers[2],
+                               .stored_size = numbers[1],
+                               .is_stored =
+                                   little_endian(entry.bytes + 10, 2) == 0 && numbers[0] == numbers[1]};
 }
 
-struct zip_offsets zip_list_members(struct reader *reader, const struct zip_end *end)
+struct zip_members zip_list_members(struct reader *reader, const struct zip_end *end)
 {
-    struct zip_offsets offsets = {0};
-    if (reader_seek(reader, (int64_t)end->directory, SEEK_SET) >= 0)
-        for (struct text entry; (entry = peek_entry(reader)).length > 0; reader_skip(reader, entry.length))
-            ARRAY_PUSH(offsets, MIN(end->start + offset_in_entry(entry), end->directory));
-    ARRAY_PUSH(offsets, end->directory);
-    sort(offsets.items, offsets.count, sizeof *offsets.items, compare_uint64);
-    return offsets;
+    struct zip_members members = {0};
+    bool is_there = reader_seek(reader, (int64_t)end->directory, SEEK_SET) >= 0;
+    for (struct text entry; is_there && (entry = peek_entry(reader)).length > 0;
+         reader_skip(reader, entry.length)) {
+        struct zip_member member = read_entry(entry);
+        member.offset = MIN(end->start + member.offset, end->directory);
+        member.stored_size = MIN(member.stored_size, end->directory - member.offset);
+        ARRAY_PUSH(members, member);
+    }
+    ARRAY_PUSH(members, (struct zip_member){.offset = end->directory});
+    sort(members.items, members.count, sizeof *members.items, compare_uint64);
+    return members;
+}
+
+struct zip_member *zip_member_before(const struct zip_members *members, uint64_t offset)
+{
+    size_t low = 0;
+    for (size_t high = members->count; low < high;)
+        if (members->items[(low + high) / 2].offset < offset)
+            low = (low + high) / 2 + 1;
+        else
+            high = (low + high) / 2;
+    return low > 0 ? &members->items[low - 1] : NULL;
+}
+
+bool zip_find_header(struct reader *reader, struct extent within, uint64_t *offset)
+{
+    if (within.start + LOCAL_HEADER >= within.end || reader_seek(reader, (int64_t)within.start, SEEK_SET) < 0)
+        return false;
+    for (struct text ahead; (*offset = reader_offset(reader)) + LOCAL_HEADER < within.end &&
+                            (ahead = reader_peek(reader, SHORTEST_APPENDED)).length >= SHORTEST_APPENDED;) {
+        const uint8_t *found = memmem(ahead.bytes, ahead.length, "PK\3\4", 4);
+        if (found == ahead.bytes &&
+            is_zip_header(reader_peek(reader, LOCAL_HEADER + 2 + little_endian(found + 26, 2))))
+            return true;
+        reader_skip(reader, found ? MAX((size_t)(found - ahead.bytes), 1) : ahead.length - 3);
+    }
+    return false;
 }
 
 /* Signatures of Android packages, and the records of Zip64, may lie in the way. */

@@ -4,6 +4,7 @@
 #ifndef GPUGREP_INPUT_ARCHIVE_ZIP_DIRECTORY_H
 #define GPUGREP_INPUT_ARCHIVE_ZIP_DIRECTORY_H
 
+#include "base/extents.h"
 #include "base/reader.h"
 
 /* Offsets are the reader's. */
@@ -15,16 +16,29 @@ struct zip_end {
     bool is_split; /* earlier parts are in other files */
 };
 
-struct zip_offsets {
-    uint64_t *items;
+struct zip_member {
+    uint64_t offset; /* of its local header */
+    uint64_t stored_size;
+    uint64_t end;   /* of its data, for the reader to fill in; 0 until then */
+    bool is_stored; /* as it is */
+};
+
+struct zip_members {
+    struct zip_member *items;
     size_t count, capacity;
 };
 
 /* Finds the last end record that has its directory before it. The reader can seek, and is left anywhere. */
 bool zip_find_end(struct reader *reader, struct zip_end *end);
 
-/* Where each member starts, in rising order, and then the directory. The caller frees the list. */
-struct zip_offsets zip_list_members(struct reader *reader, const struct zip_end *end);
+/* The members in rising order, and then one that stands for the directory. The caller frees the list. */
+struct zip_members zip_list_members(struct reader *reader, const struct zip_end *end);
+
+/* The member whose header is the last before the offset, or NULL. */
+struct zip_member *zip_member_before(const struct zip_members *members, uint64_t offset);
+
+/* Finds the first local header that starts within the extent. The reader can seek, and is left anywhere. */
+bool zip_find_header(struct reader *reader, struct extent within, uint64_t *offset);
 
 /* Reads a stream on past the directory and the end record, and counts the members that it lists. Returns
  * false if they are not all there. */

@@ -3,26 +3,40 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "input/carve/stream_headers.h"
+#include "input/carve/base64.h"
+#include "input/carve/quoted_printable.h"
+#include "input/encoding.h"
 
-enum { LARGEST_STEP = 1 << 30, DRAIN_STEP = 64 << 10, LONGEST_BREAK = 40 };
+enum {
+    LARGEST_STEP = 1 << 30,
+    DRAIN_STEP = 64 << 10,
+    MOST_IDLE_ZEROS = 1 << 20, /* zstd takes zeros for empty blocks, and would read through any hole */
+
+    /* The budget for bytes that are decoded again. */
+    ALWAYS_REPEATED = 2 << 20,
+    REPEATS_OF_INPUT = 4,
+};
 
 struct carver {
-    struct reader *data;
-    const struct simd *simd;
-    struct extents places;
-    uint64_t origin, zips_end;
-    uint64_t next; /* no stream starts before this */
-    uint64_t decoded_bytes;
+    struct container container;
+    struct node *node;
+    struct carving carving;
+    struct window window;
+    uint64_t next;       /* no header starts before this */
+    uint64_t failed_end; /* the furthest that a failed stream has been decoded */
 
     /* The stream at hand. */
-    enum { NO_STREAM, IS_GOING, HAS_ENDED } state;
+    enum { NO_STREAM, COMPRESSED, BASE64, QUOTED_PRINTABLE } kind;
     struct stream_header header;
     uint64_t start;
-    uint8_t magic[8];
+    bool has_ended;
+
     struct decoder decoder;
-    uint32_t digits, digit_bits; /* of base64 that are not yet a byte */
-    size_t line_length;
+    uint8_t magic[8];
+    uint64_t idle_zeros;
+    struct base64_run run;
+    const char *wide_encoding; /* in which the base64 is to be given once more; or NULL */
+    struct quoted_printable_decoder quoted_printable;
 };
 
 struct carved_reader {
@@ -30,94 +44,50 @@ struct carved_reader {
     struct carver *carver;
 };
 
-struct carver *carver_open(struct reader *data, struct extents places, uint64_t origin, uint64_t zips_end,
-                           const struct simd *simd)
+static bool is_zeros(struct text text)
 {
-    struct carver *carver = allocate(1, sizeof *carver);
-    *carver = (struct carver){data, simd, places, origin, zips_end, .state = NO_STREAM};
-    return carver;
+    return text.length > 0 && text.bytes[0] == 0 && is_one_run(text);
 }
 
-void carver_close(struct carver *carver)
+static bool has_next_frame(struct carver *carver)
 {
-    if (!carver)
-        return;
-    decoder_close(&carver->decoder);
-    free(carver->places.items);
-    free(carver);
-}
-
-/* What has been read ahead is kept if it can be. */
-static struct text peek_at(struct reader *data, uint64_t offset, size_t least)
-{
-    uint64_t here = reader_offset(data);
-    if (offset >= here && offset <= data->pulled)
-        reader_skip(data, (size_t)(offset - here));
-    else if (reader_seek(data, (int64_t)offset, SEEK_SET) < 0)
-        return text_of("");
-    return reader_peek(data, least);
+    size_t length = carver->header.magic_length;
+    return length > 0 && starts_with(window_peek(&carver->window, length), (char *)carver->magic, length);
 }
 
 static size_t decode_compressed(struct carver *carver, uint8_t *to, size_t size)
 {
     struct codec_step step = {.out = to, .room = MIN(size, LARGEST_STEP)};
-    while (step.out == to && carver->state == IS_GOING) {
+    while (step.out == to && !carver->has_ended) {
         struct error ignored;
-        struct text ahead = step.in = reader_peek(carver->data, 1);
+        struct text taken = step.in = window_peek(&carver->window, 1);
+        bool is_at_end = taken.length == 0;
         enum codec_status status = carver->decoder.codec->step(carver->decoder.state, &step, &ignored);
-        reader_skip(carver->data, ahead.length - step.in.length);
-        size_t magic_length = carver->header.magic_length;
-        if (status == CODEC_FINISHED)
-            carver->next = reader_offset(carver->data);
-        if (status == CODEC_FINISHED ? !magic_length || !starts_with(reader_peek(carver->data, magic_length),
-                                                                     (char *)carver->magic, magic_length)
-                                     : status == CODEC_FAILED || (ahead.length == 0 && step.out == to))
-            carver->state = HAS_ENDED;
+        carver->window.offset += taken.length -= step.in.length;
+        carver->idle_zeros = step.out == to && is_zeros(taken) ? carver->idle_zeros + taken.length : 0;
+        if (status == CODEC_FINISHED) {
+            carver->next = carver->window.offset;
+            carver->has_ended = !has_next_frame(carver);
+        } else {
+            carver->has_ended = status == CODEC_FAILED || (is_at_end && step.out == to) ||
+                                carver->idle_zeros > MOST_IDLE_ZEROS;
+        }
     }
     return (size_t)(step.out - to);
 }
 
-/* The length of a line's end, as it is or as JSON writes it, with the next line's indent; or 0. */
-static size_t length_of_break(struct text text)
-{
-    static const char *const ends[] = {"\n", "\r\n", "\\n", "\\r\\n"};
-    size_t length = 0;
-    for (size_t i = 0; i < COUNT_OF(ends); i++)
-        length = starts_with(text, ends[i], strlen(ends[i])) ? strlen(ends[i]) : length;
-    while (length > 0 && length < MIN(text.length, LONGEST_BREAK) &&
-           (text.bytes[length] == ' ' || text.bytes[length] == '\t'))
-        length++;
-    return length;
-}
-
-/* A block goes on over the end of a full line. */
-static size_t decode_base64(struct carver *carver, uint8_t *to, size_t size)
-{
-    size_t count = 0;
-    while (count < size && carver->state == IS_GOING) {
-        struct text ahead = reader_peek(carver->data, LONGEST_BREAK + 1);
-        size_t at = 0;
-        for (int value; at < ahead.length && count < size && (value = base64_value(ahead.bytes[at])) >= 0;
-             at++) {
-            carver->digits = carver->digits << 6 | (uint32_t)value;
-            if ((carver->digit_bits += 6) >= 8)
-                to[count++] = (uint8_t)(carver->digits >> (carver->digit_bits -= 8));
-        }
-        carver->line_length += at;
-        if (at == 0) {
-            at = carver->line_length >= SHORTEST_BASE64 ? length_of_break(ahead) : 0;
-            carver->state = at > 0 && carver->digit_bits == 0 ? IS_GOING : HAS_ENDED;
-            carver->line_length = 0;
-        }
-        reader_skip(carver->data, at);
-        carver->next = reader_offset(carver->data);
-    }
-    return count;
-}
-
 static size_t decode(struct carver *carver, uint8_t *to, size_t size)
 {
-    return (carver->header.codec ? decode_compressed : decode_base64)(carver, to, size);
+    switch (carver->kind) {
+    case COMPRESSED:
+        return decode_compressed(carver, to, size);
+    case BASE64:
+        return base64_decode(&carver->run, &carver->window, to, size);
+    case QUOTED_PRINTABLE:
+        return quoted_printable_decode(&carver->quoted_printable, &carver->window, to, size);
+    default:
+        return 0;
+    }
 }
 
 static size_t pull_carved(struct reader *reader, uint8_t *to, size_t size)
@@ -125,81 +95,195 @@ static size_t pull_carved(struct reader *reader, uint8_t *to, size_t size)
     return decode(((struct carved_reader *)reader)->carver, to, size);
 }
 
-/* Where the next stream may start must not depend on how much of this one was wanted. */
+static void count_compressed(struct carver *carver)
+{
+    struct carve_totals *totals = carver->carving.totals;
+    uint64_t end = MIN(carver->window.offset, carver->carving.data->size);
+    uint64_t from = MIN(carver->start + carver->header.skipped, end);
+    totals->decoded_bytes += end - carver->start;
+    totals->repeated_bytes += MAX(MIN(end, carver->failed_end), from) - from;
+    if (carver->next < end)
+        carver->failed_end = MAX(carver->failed_end, end);
+}
+
+/* Where the next stream may start must not depend on how much of this one was wanted. Quoted-printable leaves
+ * most bytes as they are, so headers are also sought inside it. */
 static void leave_stream(struct carver *carver)
 {
     uint8_t dropped[DRAIN_STEP];
-    while (carver->state == IS_GOING)
-        decode(carver, dropped, sizeof dropped);
-    if (carver->state == HAS_ENDED && carver->header.codec)
-        carver->decoded_bytes += reader_offset(carver->data) - carver->start;
+    while (carver->kind != QUOTED_PRINTABLE && decode(carver, dropped, sizeof dropped) > 0)
+        continue;
+    if (carver->kind == COMPRESSED)
+        count_compressed(carver);
+    if (carver->kind == BASE64)
+        carver->next = MAX(carver->next, carver->window.offset);
     decoder_close(&carver->decoder);
-    carver->state = NO_STREAM;
+    carver->kind = NO_STREAM;
 }
 
-/* Only base64 can be told at the very end of the data, where it is as if a line had ended. */
-static struct stream_header find_at_end(const struct carver *carver, struct text text, struct span starts)
+static bool is_over_budget(const struct carve_totals *totals)
 {
-    struct bytes copy = {0};
-    bytes_append(&copy, text.bytes, text.length);
-    bytes_put(&copy, '\n');
-    struct stream_header header;
-    while ((header = find_stream_header(carver->simd, (struct text){copy.items, copy.count}, starts)).check ==
-           HEADER_UNSURE)
-        starts.start = header.place + 1;
-    free(copy.items);
-    return header;
+    return totals->repeated_bytes > ALWAYS_REPEATED &&
+           (totals->repeated_bytes - ALWAYS_REPEATED) / REPEATS_OF_INPUT >
+               MAX(totals->largest_input, totals->outermost_bytes);
+}
+
+/* Looks at as much of the place as the window has, and moves `next` on. No header starts with a zero. */
+static bool find_header_in(struct carver *carver, struct extent place)
+{
+    struct blob *data = carver->carving.data;
+    uint64_t from = MAX(place.start, carver->next), before = from > 0;
+    carver->window.offset = from - before;
+    struct text text = window_peek(&carver->window, STREAM_HEADER_SIGHT + 1);
+    if (text.length <= before) {
+        carver->next = place.end;
+        return false;
+    }
+    if (is_zeros(text)) {
+        uint64_t end = from - before + text.length;
+        carver->next = data->end_of_run && end < data->size ? data->end_of_run(data, end, true) : end;
+        return false;
+    }
+    struct span starts = {.start = before,
+                          .end = (size_t)(MIN(text.length - before, place.end - from) + before)};
+    carver->header = (text.length <= STREAM_HEADER_SIGHT ? find_last_stream_header : find_stream_header)(
+        carver->node->options->carves_with, text, starts);
+    carver->start = from - before + carver->header.place;
+    bool is_true = carver->header.check == HEADER_TRUE;
+    carver->next = carver->start + (is_true || carver->start == from);
+    if (is_true)
+        memcpy(carver->magic, text.bytes + carver->header.place,
+               MIN(carver->header.magic_length, text.length - carver->header.place));
+    return is_true;
 }
 
 static bool find_header(struct carver *carver)
 {
-    for (size_t i; (i = extents_find(&carver->places, carver->next)) < carver->places.count;) {
-        struct extent place = carver->places.items[i];
-        uint64_t from = MAX(place.start, carver->next), before = from > 0;
-        struct text text = peek_at(carver->data, from - before, STREAM_HEADER_SIGHT + 1);
-        struct span starts = {before, (size_t)MIN(text.length, place.end - from + before)};
-        if (text.length <= before)
-            return false;
-        carver->header = text.length <= STREAM_HEADER_SIGHT ? find_at_end(carver, text, starts)
-                                                            : find_stream_header(carver->simd, text, starts);
-        carver->start = from - before + carver->header.place;
-        bool is_true = carver->header.check == HEADER_TRUE;
-        carver->next = carver->start + (is_true || carver->start == from);
-        if (is_true) {
-            memcpy(carver->magic, text.bytes + carver->header.place, carver->header.magic_length);
+    const struct extents *places = &carver->carving.places;
+    for (size_t i; (i = extents_find(places, carver->next)) < places->count;)
+        if (find_header_in(carver, places->items[i]) &&
+            (carver->start < carver->carving.zips_end || carver->header.format->archive != ARCHIVE_ZIP))
             return true;
+    return false;
+}
+
+/* A run of base64 is only opened, and its streams are started one by one. Fails if a library is missing. */
+static bool open_header(struct carver *carver, struct error *error)
+{
+    const struct stream_header *header = &carver->header;
+    carver->window.offset = carver->start + header->skipped;
+    if (header->codec) {
+        if (!decoder_open(&carver->decoder, header->codec, error))
+            return false;
+        carver->kind = COMPRESSED;
+        carver->has_ended = false;
+        carver->idle_zeros = 0;
+    } else if (header->format->check_embedded == check_base64) {
+        base64_open_run(&carver->run, &carver->window);
+        if (carver->run.starts.count == 0)
+            carver->next = MAX(carver->next, carver->window.offset);
+    } else {
+        carver->kind = QUOTED_PRINTABLE;
+        carver->quoted_printable = (struct quoted_printable_decoder){0};
+    }
+    return true;
+}
+
+static struct reader *reader_of_stream(struct carver *carver)
+{
+    struct carved_reader *own = allocate(1, sizeof *own);
+    *own = (struct carved_reader){.reader = {.pull = pull_carved}, .carver = carver};
+    return &own->reader;
+}
+
+static struct node *child_of(struct carver *carver, const char *kind, struct reader *stream)
+{
+    char name[64];
+    snprintf(name, sizeof name, "%s@%" PRIu64, kind, carver->carving.origin + carver->start);
+    struct node *child = node_create_member(carver->node, name, name, GLOBS_TAKE_IT);
+    child->stream = stream;
+    child->is_recovered = child->is_carved = true;
+    return child;
+}
+
+/* NULL if the stream at hand is empty. Text with a byte-order mark is decoded when it is searched. */
+static struct node *give_stream(struct carver *carver)
+{
+    struct reader *stream = reader_of_stream(carver);
+    struct text head = reader_peek(stream, 1);
+    if (head.length == 0) {
+        reader_close(stream, &(struct error){0});
+        return NULL;
+    }
+    if (carver->kind == BASE64 && carver->node->options->decodes_wide_text &&
+        !find_byte_order_mark(head).encoding)
+        carver->wide_encoding = guess_utf16(head);
+    struct node *child = child_of(carver, carver->header.format->name, stream);
+    child->is_decoded_too = carver->wide_encoding != NULL;
+    return child;
+}
+
+static struct node *give_wide_text(struct carver *carver)
+{
+    const char *encoding = carver->wide_encoding;
+    carver->wide_encoding = NULL;
+    base64_rewind(&carver->run, &carver->window);
+    return child_of(carver, "utf16", reader_of_encoded(reader_of_stream(carver), encoding));
+}
+
+/* Steps over the failed streams that the header lies in. Returns the error, the first time for a file. */
+static struct node *refuse_header(struct carver *carver)
+{
+    struct carve_totals *totals = carver->carving.totals;
+    carver->next = carver->failed_end;
+    if (totals->has_told_limit)
+        return NULL;
+    totals->has_told_limit = true;
+    return node_of_note(carver->node, SEVERITY_ERROR, REASON_LIMIT,
+                        "too many embedded streams start inside damaged ones; not all of them were searched");
+}
+
+static struct node *next_stream(struct container *container, struct error *error)
+{
+    struct carver *carver = (struct carver *)container;
+    struct node *child = carver->wide_encoding ? give_wide_text(carver) : NULL;
+    while (!child) {
+        leave_stream(carver);
+        if (base64_next_stream(&carver->run, &carver->window)) {
+            carver->kind = BASE64;
+            carver->start = carver->window.offset;
+        } else if (!find_header(carver)) {
+            *error = failed(error) ? *error : carver->window.error;
+            return NULL;
+        } else if (carver->start < carver->failed_end && is_over_budget(carver->carving.totals)) {
+            child = refuse_header(carver);
+        } else if (!open_header(carver, error)) {
+            return NULL;
         }
+        if (carver->kind != NO_STREAM)
+            child = give_stream(carver);
     }
-    return false;
+    return child;
 }
 
-bool carver_next(struct carver *carver, struct carved *carved, struct error *error)
+static void close_carver(struct container *container)
 {
-    for (leave_stream(carver); find_header(carver); leave_stream(carver)) {
-        const struct stream_header *header = &carver->header;
-        if (carver->start >= carver->zips_end && strcmp(header->kind, "zip") == 0)
-            continue;
-        if (header->codec && !decoder_open(&carver->decoder, header->codec, error))
-            return false;
-        peek_at(carver->data, carver->start + header->skipped, 0);
-        carver->state = IS_GOING;
-        carver->line_length = carver->digit_bits = 0;
-        struct carved_reader *own = allocate(1, sizeof *own);
-        *own = (struct carved_reader){{pull_carved, .below = NULL}, carver};
-        snprintf(carved->name, sizeof carved->name, "%s@%" PRIu64, header->kind,
-                 carver->origin + carver->start);
-        carved->reader = &own->reader;
-        if (reader_peek(carved->reader, 1).length > 0)
-            return true;
-        reader_close(carved->reader, error);
-        carver->state = NO_STREAM;
-    }
-    return false;
+    struct carver *carver = (struct carver *)container;
+    decoder_close(&carver->decoder);
+    blob_release(carver->carving.data);
+    free(carver->carving.places.items);
+    free(carver->window.buffer.items);
+    free(carver->run.starts.items);
+    free(carver);
 }
 
-uint64_t carver_take_count(struct carver *carver)
+struct container *carver_open(struct node *node, struct carving carving)
 {
-    uint64_t count = carver->decoded_bytes;
-    carver->decoded_bytes = 0;
-    return count;
+    struct carver *carver = allocate(1, sizeof *carver);
+    *carver = (struct carver){.container = {.next = next_stream, .close = close_carver, .is_solid = true},
+                              .node = node,
+                              .carving = carving,
+                              .window = {.blob = blob_hold(carving.data)}};
+    carving.totals->largest_input = MAX(carving.totals->largest_input, carving.data->size);
+    return &carver->container;
 }

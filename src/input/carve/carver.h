@@ -2,32 +2,33 @@
  *
  * A stream that ends as it should is stepped over, so what it holds is found only inside it. One that is cut
  * short gives what it has, and is no error. Its decoder may have run on into other data, so the carver goes
- * on from just after its header. */
+ * on from just after its header. That decodes some bytes again, and a budget keeps the work linear. */
 #ifndef GPUGREP_INPUT_CARVE_CARVER_H
 #define GPUGREP_INPUT_CARVE_CARVER_H
 
-#include "base/extents.h"
-#include "base/reader.h"
-#include "base/simd/simd.h"
+#include "input/format.h"
 
-struct carver;
+/* All nested carvers of one file share these, and take turns. They start as zeros. */
+struct carve_totals {
+    uint64_t decoded_bytes;   /* compressed bytes decoded; the caller takes and clears it */
+    uint64_t outermost_bytes; /* the caller sets it: how much of the outermost file has been read */
 
-/* `data` can seek, and stays the caller's. Headers are sought in the ordered `places`, which the carver takes
- * over. Offsets in names count from `origin`. From `zips_end` on, a zip member has been read with its
- * archive. */
-struct carver *carver_open(struct reader *data, struct extents places, uint64_t origin, uint64_t zips_end,
-                           const struct simd *simd);
-void carver_close(struct carver *carver);
-
-struct carved {
-    char name[32];         /* such as gzip@70001 */
-    struct reader *reader; /* to be closed before the carver goes on */
+    uint64_t largest_input;  /* of any carver */
+    uint64_t repeated_bytes; /* decoded again, because a header lay inside a failed stream */
+    bool has_told_limit;
 };
 
-/* Returns false at the end, or if a library is missing. The data's own failure stays in its reader. */
-bool carver_next(struct carver *carver, struct carved *carved, struct error *error);
+struct carving {
+    struct blob *data;
+    struct extents places; /* where headers are sought, in order */
+    uint64_t origin;       /* offsets in names count from this */
+    uint64_t zips_end;     /* from here on in `data`, a zip member has been read with its archive */
+    struct carve_totals *totals;
+};
 
-/* The compressed bytes that it has decoded since it was last asked. */
-uint64_t carver_take_count(struct carver *carver);
+/* Its children are members of the node, with names such as gzip@70001. It holds `data` and takes over
+ * `places`. The node and the totals outlive it. At the end, `error` has the failure of reading `data`, or a
+ * missing library. */
+struct container *carver_open(struct node *node, struct carving carving);
 
 #endif

@@ -1,33 +1,65 @@
 #include "input/carve/stream_headers.h"
 
-enum { MAGIC_PROBES = 3, ZLIB_BUCKETS = 6, FILTER_SIGHT = 2 * TEXT_MARGIN + 64 };
+#include <assert.h>
+#include <pthread.h>
 
-int base64_value(uint8_t byte)
+#include "input/carve/base64_digits.h"
+#include "input/format.h"
+
+enum { MAGIC_PROBES = 3, ZLIB_BUCKETS = 6, FILTER_SIGHT = 2 * TEXT_MARGIN + 64, MOST_FORMATS = 16 };
+
+static enum header_check true_if(bool condition)
 {
-    return (uint8_t)(byte - 'A') < 26   ? byte - 'A'
-           : (uint8_t)(byte - 'a') < 26 ? byte - 'a' + 26
-           : (uint8_t)(byte - '0') < 10 ? byte - '0' + 52
-           : byte == '+'                ? 62
-           : byte == '/'                ? 63
-                                        : -1;
+    return condition ? HEADER_TRUE : HEADER_FALSE;
 }
 
-static bool is_gzip(struct text text, struct stream_header *header)
+void check_gzip(struct text text, struct stream_header *header)
 {
-    (void)header;
-    return text.bytes[3] < 32;
+    enum { AT_FLAGS = 3, UNKNOWN_FLAGS = 0xe0, LENGTH = 10 };
+    header->magic_length = AT_FLAGS;
+    header->check = text.length < LENGTH ? HEADER_UNSURE : true_if(!(text.bytes[AT_FLAGS] & UNKNOWN_FLAGS));
 }
 
-static bool is_bzip2(struct text text, struct stream_header *header)
+void check_zlib(struct text text, struct stream_header *header)
 {
-    (void)header;
-    return text.bytes[3] >= '1' && text.bytes[3] <= '9' && starts_with(text_after(text, 4), "1AY&SY", 6);
+    header->check = check_zlib_header(text);
+}
+
+void check_zstd(struct text text, struct stream_header *header)
+{
+    (void)text;
+    header->magic_length = 4;
+    header->check = HEADER_TRUE;
+}
+
+void check_xz(struct text text, struct stream_header *header)
+{
+    enum { AT_RESERVED = 6 };
+    header->magic_length = AT_RESERVED + 1;
+    header->check = text.length <= AT_RESERVED ? HEADER_UNSURE : true_if(text.bytes[AT_RESERVED] == 0);
+}
+
+void check_bzip2(struct text text, struct stream_header *header)
+{
+    enum { AT_LEVEL = 3 };
+    header->magic_length = AT_LEVEL;
+    header->check = true_if(text.bytes[AT_LEVEL] >= '1' && text.bytes[AT_LEVEL] <= '9');
 }
 
 /* A member that is stored is already there to be searched, and one that is encrypted cannot be decoded. */
-static bool is_zip_member(struct text text, struct stream_header *header)
+void check_zip_member(struct text text, struct stream_header *header)
 {
-    enum { AT_FLAGS = 6, AT_METHOD = 8, AT_NAME_LENGTH = 26, AT_EXTRA_LENGTH = 28, AT_NAME = 30 };
+    enum {
+        AT_VERSION = 4,
+        AT_FLAGS = 6,
+        AT_METHOD = 8,
+        AT_NAME_LENGTH = 26,
+        AT_EXTRA_LENGTH = 28,
+        AT_NAME = 30
+    };
+    header->check = HEADER_UNSURE;
+    if (text.length < AT_NAME)
+        return;
     uint64_t method = little_endian(text.bytes + AT_METHOD, 2);
     header->codec = method == 8    ? &deflate_codec
                     : method == 12 ? &bzip2_codec
@@ -36,73 +68,58 @@ static bool is_zip_member(struct text text, struct stream_header *header)
                                    : NULL;
     header->skipped = AT_NAME + little_endian(text.bytes + AT_NAME_LENGTH, 2) +
                       little_endian(text.bytes + AT_EXTRA_LENGTH, 2);
-    return header->codec && text.bytes[4] <= 63 && !(text.bytes[AT_FLAGS] & 1);
+    header->check = true_if(header->codec && text.bytes[AT_VERSION] <= 63 && !(text.bytes[AT_FLAGS] & 1));
 }
 
-static const struct magic {
-    const char *kind, *bytes;
-    size_t length, sight;
-    const struct codec *codec;
-    bool (*confirm)(struct text text, struct stream_header *header); /* may be NULL */
-} magics[] = {
-    {"gzip", "\x1f\x8b\x08", 3, 10, &gzip_codec, is_gzip}, {"xz", "\3757zXZ\0\0", 7, 7, &xz_codec, NULL},
-    {"zstd", "\x28\xb5\x2f\xfd", 4, 4, &zstd_codec, NULL}, {"bzip2", "BZh", 3, 10, &bzip2_codec, is_bzip2},
-    {"zip", "PK\3\4", 4, 30, NULL, is_zip_member},
-};
+/* These are built once, from the table of formats. */
+static const struct format *with_magic[MOST_FORMATS + 1], *zlib_format, *base64_format;
+static struct bucket_filter magic_filter = {.count = MAGIC_PROBES, .offsets = {0, 1, 2}};
+static struct class_filter base64_filter = {
+    .class_count = 1, .run_count = 1, .runs = {{.class = 0, .length = SHORTEST_BASE64}}, .is_ascii = true};
+static struct class_filter escape_filter = {
+    .class_count = 1, .run_count = 1, .runs = {{.class = 0, .length = 1}}, .is_ascii = true};
 
-/* Paths, hashes and DNA are made of base64's digits too, but do not mix the cases as it does. */
-static enum header_check check_base64(struct text text)
+/* A bit for each pair of bytes that a header may start with. The buckets let other pairs through too. */
+static uint64_t first_pairs[65536 / 64];
+
+static bool fits_magic(const struct magic *magic, size_t at, unsigned byte)
 {
-    size_t upper = 0, lower = 0, hex = 0, at = 0;
-    for (int value;
-         at < MIN(text.length, 2 * (size_t)SHORTEST_BASE64) && (value = base64_value(text.bytes[at])) >= 0;
-         at++) {
-        upper += value < 26;
-        lower += value >= 26 && value < 52;
-        hex += value < 52 ? value % 26 < 6 : value < 62;
-    }
-    bool is_mixed = at >= SHORTEST_BASE64 && upper >= at / 8 && lower > 0 && hex < at;
-    return at == text.length && at < 2 * (size_t)SHORTEST_BASE64 ? HEADER_UNSURE
-           : is_mixed                                            ? HEADER_TRUE
-                                                                 : HEADER_FALSE;
+    return ((byte ^ (uint8_t)magic->bytes[at]) & (magic->mask ? (uint8_t)magic->mask[at] : 0xff)) == 0;
 }
 
-static bool check_magic(struct text text, struct stream_header *header)
+static bool check_format(const struct format *format, struct text text, struct stream_header *header)
 {
-    for (const struct magic *magic = magics; magic < magics + COUNT_OF(magics); magic++) {
-        if (text.bytes[0] != (uint8_t)magic->bytes[0] ||
-            memcmp(text.bytes, magic->bytes, MIN(magic->length, text.length)) != 0)
-            continue;
-        *header = (struct stream_header){header->place,
-                                         text.length < magic->sight ? HEADER_UNSURE : HEADER_TRUE,
-                                         magic->kind,
-                                         magic->codec,
-                                         0,
-                                         magic->codec ? magic->length : 0};
-        if (header->check == HEADER_UNSURE || !magic->confirm || magic->confirm(text, header))
+    *header = (struct stream_header){.place = header->place, .format = format, .codec = format->codec};
+    format->check_embedded(text, header);
+    return header->check != HEADER_FALSE;
+}
+
+static bool check_magics(struct text text, struct stream_header *header)
+{
+    for (const struct format *const *format = with_magic; *format; format++) {
+        const struct magic *magic = (*format)->magics;
+        size_t at = 0;
+        while (at < MIN(magic->length, text.length) && fits_magic(magic, at, text.bytes[at]))
+            at++;
+        if (at == magic->length && check_format(*format, text, header))
             return true;
+        if (at < magic->length && at == text.length) {
+            header->check = HEADER_UNSURE;
+            return true;
+        }
     }
-    enum header_check check = check_zlib_header(text);
-    *header = (struct stream_header){header->place, check, "zlib", &zlib_codec, 0, 0};
-    return check != HEADER_FALSE;
+    return check_format(zlib_format, text, header);
 }
 
 static bool check_place(struct text text, size_t place, bool may_be_base64, struct stream_header *header)
 {
     header->place = place;
-    if (check_magic(text_after(text, place), header))
-        return true;
-    if (may_be_base64 && (place == 0 || base64_value(text.bytes[place - 1]) < 0))
-        *header = (struct stream_header){place, check_base64(text_after(text, place)), "base64", NULL, 0, 0};
-    return header->check != HEADER_FALSE;
+    bool may_be_magic =
+        place + 1 == text.length || bit_test(first_pairs, little_endian(text.bytes + place, 2));
+    return (may_be_magic && check_magics(text_after(text, place), header)) ||
+           (may_be_base64 && (place == 0 || base64_value(text.bytes[place - 1]) < 0) &&
+            check_format(base64_format, text_after(text, place), header));
 }
-
-static struct bucket_filter magic_filter = {MAGIC_PROBES, .offsets = {0, 1, 2}};
-static struct class_filter base64_filter = {1, 1, .runs = {{.class = 0, .length = SHORTEST_BASE64}},
-                                            .is_ascii = true};
-
-/* A bit for each pair of bytes that a header may start with. The buckets let other pairs through too. */
-static uint64_t first_pairs[65536 / 64];
 
 static void allow(unsigned bucket, unsigned probe, unsigned byte)
 {
@@ -110,19 +127,28 @@ static void allow(unsigned bucket, unsigned probe, unsigned byte)
     magic_filter.high[probe][byte >> 4] |= (uint8_t)(1U << bucket);
 }
 
-static void build_filters(void)
+/* A bucket mixes the halves of its magics' bytes. Magics that start with a letter have a bucket apart, so
+ * that few of the mixtures are text. */
+static void allow_magic(const struct magic *magic)
 {
-    for (size_t i = 0; i < COUNT_OF(magics); i++) {
-        bit_set(first_pairs, little_endian((const uint8_t *)magics[i].bytes, 2));
-        for (unsigned probe = 0; probe < MAGIC_PROBES; probe++)
-            allow(ZLIB_BUCKETS + (i >= 3), probe, (uint8_t)magics[i].bytes[probe]);
-    }
+    assert(magic->offset == 0 && magic->length >= MAGIC_PROBES);
+    unsigned bucket = ZLIB_BUCKETS + ((uint8_t)((magic->bytes[0] | 0x20) - 'a') < 26);
     for (unsigned byte = 0; byte < 256; byte++) {
-        if (base64_value((uint8_t)byte) >= 0)
-            base64_filter.classes[0].rows[0][byte & 15] |= (uint8_t)(1U << (byte >> 4));
-        for (unsigned first = 8; first < 128; first += 16) {
-            unsigned bucket = first / 16 % ZLIB_BUCKETS;
-            allow(bucket, 0, first);
+        for (unsigned probe = 0; probe < MAGIC_PROBES; probe++)
+            if (fits_magic(magic, probe, byte))
+                allow(bucket, probe, byte);
+        for (unsigned second = 0; second < 256 && fits_magic(magic, 0, byte); second++)
+            if (fits_magic(magic, 1, second))
+                bit_set(first_pairs, byte | second << 8);
+    }
+}
+
+static void allow_zlib(void)
+{
+    for (unsigned first = 8; first < 128; first += 16) {
+        unsigned bucket = first / 16 % ZLIB_BUCKETS;
+        allow(bucket, 0, first);
+        for (unsigned byte = 0; byte < 256; byte++) {
             if (is_zlib_pair((uint8_t)first, (uint8_t)byte)) {
                 allow(bucket, 1, byte);
                 bit_set(first_pairs, first | byte << 8);
@@ -133,17 +159,42 @@ static void build_filters(void)
     }
 }
 
-/* `block` has the same bytes as the text from `base` on. */
+static void build_filters(void)
+{
+    zlib_format = format_named("zlib");
+    base64_format = format_named("base64");
+    size_t count = 0;
+    for (const struct format *format = formats; format->name; format++) {
+        if (!format->check_embedded || format == zlib_format || format == base64_format)
+            continue;
+        assert(count < MOST_FORMATS);
+        with_magic[count++] = format;
+        allow_magic(format->magics);
+    }
+    allow_zlib();
+    for (unsigned byte = 0; byte < 128; byte++) {
+        uint8_t bit = (uint8_t)(1U << (byte >> 4));
+        if (starts_escape((uint8_t)byte))
+            escape_filter.classes[0].rows[0][byte & 15] |= bit;
+        if (starts_escape((uint8_t)byte) || base64_value((uint8_t)byte) >= 0)
+            base64_filter.classes[0].rows[0][byte & 15] |= bit;
+    }
+}
+
+/* `block` has the same bytes as the text from `base` on. A run may have escapes in it, and base64 may also
+ * start after each. */
 static bool check_block(const struct simd *simd, const uint8_t *block, struct text text, size_t base,
                         size_t words, size_t end, struct stream_header *header)
 {
     uint64_t magic_bits[BLOCK_WORDS] __attribute__((aligned(64))),
-        runs[BLOCK_WORDS] __attribute__((aligned(64)));
-    uint64_t summary = simd->buckets(&magic_filter, block, words, magic_bits) |
-                       simd->classes(&base64_filter, block, words, runs);
+        runs[BLOCK_WORDS] __attribute__((aligned(64))), escapes[BLOCK_WORDS] __attribute__((aligned(64)));
+    uint64_t with_runs = simd->classes(&base64_filter, block, words, runs);
+    uint64_t with_escapes = with_runs ? simd->classes(&escape_filter, block, words, escapes) : 0;
+    uint64_t summary = simd->buckets(&magic_filter, block, words, magic_bits) | with_runs;
     for (; summary; summary &= summary - 1) {
         size_t word = lowest_bit(summary);
-        uint64_t run_starts = runs[word] & ~(runs[word] << 1);
+        uint64_t after_escapes = with_escapes >> word & 1 ? escapes[word] << 1 : 0;
+        uint64_t run_starts = runs[word] & (~(runs[word] << 1) | after_escapes);
         for (uint64_t bits = magic_bits[word] | run_starts; bits; bits &= bits - 1) {
             size_t place = base + word * 64 + lowest_bit(bits);
             bool starts_run = run_starts & bits & -bits;
@@ -184,7 +235,21 @@ struct stream_header find_stream_header(const struct simd *simd, struct text tex
         if (check_block(simd, text.bytes + at, text, at, words, starts.end, &header))
             return header;
     }
-    return at < starts.end && check_end(simd, text, (struct span){at, starts.end}, &header)
+    return at < starts.end && check_end(simd, text, (struct span){.start = at, .end = starts.end}, &header)
                ? header
                : (struct stream_header){.place = starts.end};
+}
+
+/* Only base64 can be told at the very end of the data, where it is as if a line had ended. */
+struct stream_header find_last_stream_header(const struct simd *simd, struct text text, struct span starts)
+{
+    struct bytes copy = {0};
+    bytes_append(&copy, text.bytes, text.length);
+    bytes_put(&copy, '\n');
+    text = (struct text){.bytes = copy.items, .length = copy.count};
+    struct stream_header header;
+    while ((header = find_stream_header(simd, text, starts)).check == HEADER_UNSURE)
+        starts.start = header.place + 1;
+    free(copy.items);
+    return header;
 }

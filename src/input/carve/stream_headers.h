@@ -1,4 +1,5 @@
-/* Finds the places in any data where a compressed stream or a block of base64 starts.
+/* Finds the places in any data where a compressed or an encoded stream starts. The formats are the rows of
+ * formats.c that have `check_embedded`.
  *
  * Two of the search's own prefilters flag the places: the buckets know the first three bytes of each header,
  * and a class string knows a run of base64's digits. Each place is then checked so closely that chance
@@ -10,17 +11,14 @@
 #include "input/codec/codec.h"
 #include "input/codec/zlib_header.h"
 
-enum {
-    STREAM_HEADER_SIGHT = 512, /* no check needs more bytes */
-    SHORTEST_BASE64 = 40,      /* digits in a row */
-};
+enum { STREAM_HEADER_SIGHT = 512 /* no check needs more bytes */ };
 
 struct stream_header {
     size_t place;
     enum header_check check;
-    const char *kind;
-    const struct codec *codec; /* NULL for base64 */
-    size_t skipped;            /* the bytes before what the codec reads */
+    const struct format *format;
+    const struct codec *codec; /* NULL for an encoding */
+    size_t skipped;            /* the bytes before what is decoded */
     size_t magic_length;       /* if the same bytes follow its end, the stream goes on; or 0 */
 };
 
@@ -28,7 +26,16 @@ struct stream_header {
  * text needs no margins. */
 struct stream_header find_stream_header(const struct simd *simd, struct text text, struct span starts);
 
-/* The value of a digit of base64, or -1. */
-int base64_value(uint8_t byte);
+/* The same for a short text that nothing follows. The result is never unsure. */
+struct stream_header find_last_stream_header(const struct simd *simd, struct text text, struct span starts);
+
+/* For `check_embedded`. The text starts with the row's first magic, and the header has the row's codec. Each
+ * sets `check`, and whatever else is special. */
+void check_gzip(struct text text, struct stream_header *header);
+void check_zlib(struct text text, struct stream_header *header);
+void check_zstd(struct text text, struct stream_header *header);
+void check_xz(struct text text, struct stream_header *header);
+void check_bzip2(struct text text, struct stream_header *header);
+void check_zip_member(struct text text, struct stream_header *header);
 
 #endif

@@ -4,11 +4,12 @@ bool load_optional_library(const char *library, const char *package, const struc
                            size_t count, void *table, struct error *error)
 {
     if (!symbols)
-        return REFUSE(error,
+        return REFUSE(error, REASON_UNSUPPORTED,
                       "this gpugrep was built without the headers of %s: run `make deps` and build it again",
                       package);
     return load_library(library, symbols, count, table, error) ||
-           REFUSE(error, "install the package %s to read this (%s)", package, error->message);
+           REFUSE(error, REASON_UNSUPPORTED, "install the package %s to read this (%s)", package,
+                  error->message);
 }
 
 bool decoder_open(struct decoder *decoder, const struct codec *codec, struct error *error)
@@ -39,6 +40,17 @@ bool decode_frame(struct decoder *decoder, struct codec_step *step, struct error
             return status == CODEC_FINISHED;
     }
     return FAIL(error, "it is cut short, or too long");
+}
+
+/* pzstd puts one of four bytes before every frame. */
+struct extent find_skippable_frame(struct reader *reader)
+{
+    enum { HEADER = 8, SHORTEST = 5 };
+    struct text head = reader_peek(reader, HEADER);
+    uint64_t length = head.length >= HEADER && little_endian(head.bytes, 4) >> 4 == 0x184d2a5
+                          ? little_endian(head.bytes + 4, 4)
+                          : 0;
+    return length >= SHORTEST ? (struct extent){HEADER, HEADER + length} : (struct extent){0};
 }
 
 const char *library_words(char *backtrace)

@@ -3,9 +3,9 @@
 #ifndef GPUGREP_INPUT_CODEC_CODEC_H
 #define GPUGREP_INPUT_CODEC_CODEC_H
 
+#include "base/extents.h"
 #include "base/reader.h"
 #include "base/system.h"
-#include "input/format.h"
 
 /* A step takes what it can of the input, fills what it can of the output, and moves both on. */
 struct codec_step {
@@ -26,6 +26,9 @@ struct codec {
     size_t symbol_count, state_size;
     enum codec_status (*step)(void *state, struct codec_step *step, struct error *error);
     void (*release)(void *state);
+    /* Where the frame at the reader's place has a name, a comment or other bytes that are not decoded,
+     * counted from that place. May be NULL. */
+    struct extent (*find_metadata)(struct reader *reader);
     bool finishes_blocks; /* not frames, so a zero after one is no padding */
 };
 
@@ -48,6 +51,9 @@ bool decode_frame(struct decoder *decoder, struct codec_step *step, struct error
 /* load_library, with an error that names the Debian package to install. `symbols` may be NULL, as above. */
 bool load_optional_library(const char *library, const char *package, const struct symbol *symbols,
                            size_t count, void *table, struct error *error);
+
+/* A codec's find_metadata, for the frames that zstd and lz4 both ignore. */
+struct extent find_skippable_frame(struct reader *reader);
 
 /* The first line of what one of the libyal libraries says, without the name of its function. */
 const char *library_words(char *backtrace);

@@ -39,8 +39,13 @@ static enum codec_status step_bzip2(void *opaque, struct codec_step *step, struc
 #define OWN_SYMBOL(function) SYMBOL(struct state, function)
 static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
 
-const struct codec bzip2_codec = {"libbz2.so.1",        "libbz2-1.0", symbols, COUNT_OF(symbols),
-                                  sizeof(struct state), step_bzip2,   release, false};
+const struct codec bzip2_codec = {.library = "libbz2.so.1",
+                                  .package = "libbz2-1.0",
+                                  .symbols = symbols,
+                                  .symbol_count = COUNT_OF(symbols),
+                                  .state_size = sizeof(struct state),
+                                  .step = step_bzip2,
+                                  .release = release};
 #else
 const struct codec bzip2_codec = {.package = "libbz2-1.0"};
 #endif

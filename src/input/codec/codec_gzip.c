@@ -21,6 +21,7 @@ struct state {
 #ifdef HAS_ISAL
     ISAL_FUNCTIONS(FUNCTION_POINTER)
     struct inflate_state isal;
+    size_t read_ahead; /* the first bytes of the next step's input, which ISA-L has already */
 #endif
     z_stream zlib;
     bool started, has_isal, has_started_isal, in_body;
@@ -35,6 +36,8 @@ static bool load_isal(struct state *state)
     return load_library("libisal.so.2", symbols, COUNT_OF(symbols), state, &absent);
 }
 
+/* ISA-L takes up to eight bytes more than it has used, and those may lie past the stream's end. So they count
+ * as taken only once it has asked for more. */
 static enum codec_status step_isal(struct state *state, struct codec_step *step, struct error *error)
 {
     struct inflate_state *isal = &state->isal;
@@ -46,17 +49,23 @@ static enum codec_status step_isal(struct state *state, struct codec_step *step,
         isal->crc_flag = check;
         state->has_started_isal = true;
     }
-    isal->next_in = (uint8_t *)step->in.bytes;
-    isal->avail_in = (uint32_t)step->in.length;
+    struct text fresh = text_after(step->in, state->read_ahead);
+    isal->next_in = (uint8_t *)fresh.bytes;
+    isal->avail_in = (uint32_t)fresh.length;
     isal->next_out = step->out;
     isal->avail_out = (uint32_t)step->room;
     int status = state->isal_inflate(isal);
-    codec_advance(step, isal->avail_in, isal->avail_out);
+    bool has_ended = isal->block_state == ISAL_BLOCK_FINISH;
+    size_t unused = has_ended || isal->avail_out == 0
+                        ? MIN((size_t)MAX(isal->read_in_length, 0) / 8, step->in.length - isal->avail_in)
+                        : 0;
+    state->read_ahead = has_ended ? 0 : unused;
+    codec_advance(step, isal->avail_in + unused, isal->avail_out);
     if (status < 0) {
         error_set(error, status == ISAL_INCORRECT_CHECKSUM ? "incorrect data check" : "invalid deflate data");
         return CODEC_FAILED;
     }
-    state->in_body = isal->block_state != ISAL_BLOCK_FINISH;
+    state->in_body = !has_ended;
     return state->in_body ? CODEC_GOING : CODEC_FINISHED;
 }
 #endif
@@ -113,13 +122,45 @@ static void release(void *opaque)
     state->inflateEnd(&state->zlib);
 }
 
+/* RFC 1952, 2.3. The extra field of BGZF is in each of its many members, and says only how long that is. */
+static struct extent find_gzip_metadata(struct reader *reader)
+{
+    enum { FIXED = 10, HAS_EXTRA = 4, HAS_NAME = 8, HAS_COMMENT = 16, LONGEST_HEADER = 1 << 20 };
+    struct text head = reader_peek(reader, FIXED + 8);
+    if (head.length < FIXED + 8 || !starts_with(head, "\x1f\x8b\x08", 3) ||
+        (head.bytes[3] == HAS_EXTRA && starts_with(text_after(head, FIXED), "\6\0BC\2\0", 6)))
+        return (struct extent){0};
+    unsigned flags = head.bytes[3];
+    size_t end = FIXED + (flags & HAS_EXTRA ? 2 + little_endian(head.bytes + FIXED, 2) : 0);
+    for (int strings = !!(flags & HAS_NAME) + !!(flags & HAS_COMMENT);
+         strings > 0 && end < LONGEST_HEADER && (head = reader_peek(reader, end + 1)).length > end;)
+        strings -= head.bytes[end++] == '\0';
+    return (struct extent){FIXED, end};
+}
+
 static const struct symbol zlib_symbols[] = {FUNCTIONS(OWN_SYMBOL)};
 
-const struct codec gzip_codec = {"libz.so.1",          "zlib1g",  zlib_symbols, COUNT_OF(zlib_symbols),
-                                 sizeof(struct state), step_gzip, release,      false};
+const struct codec gzip_codec = {.library = "libz.so.1",
+                                 .package = "zlib1g",
+                                 .symbols = zlib_symbols,
+                                 .symbol_count = COUNT_OF(zlib_symbols),
+                                 .state_size = sizeof(struct state),
+                                 .step = step_gzip,
+                                 .release = release,
+                                 .find_metadata = find_gzip_metadata};
 
-const struct codec zlib_codec = {"libz.so.1",          "zlib1g",  zlib_symbols, COUNT_OF(zlib_symbols),
-                                 sizeof(struct state), step_zlib, release,      false};
+const struct codec zlib_codec = {.library = "libz.so.1",
+                                 .package = "zlib1g",
+                                 .symbols = zlib_symbols,
+                                 .symbol_count = COUNT_OF(zlib_symbols),
+                                 .state_size = sizeof(struct state),
+                                 .step = step_zlib,
+                                 .release = release};
 
-const struct codec deflate_codec = {"libz.so.1",          "zlib1g",     zlib_symbols, COUNT_OF(zlib_symbols),
-                                    sizeof(struct state), step_deflate, release,      false};
+const struct codec deflate_codec = {.library = "libz.so.1",
+                                    .package = "zlib1g",
+                                    .symbols = zlib_symbols,
+                                    .symbol_count = COUNT_OF(zlib_symbols),
+                                    .state_size = sizeof(struct state),
+                                    .step = step_deflate,
+                                    .release = release};

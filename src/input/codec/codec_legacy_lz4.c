@@ -68,8 +68,14 @@ static void release(void *opaque)
 #define OWN_SYMBOL(function) SYMBOL(struct state, function)
 static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
 
-const struct codec legacy_lz4_codec = {"liblz4.so.1",        "liblz4-1",  symbols, COUNT_OF(symbols),
-                                       sizeof(struct state), step_legacy, release, true};
+const struct codec legacy_lz4_codec = {.library = "liblz4.so.1",
+                                       .package = "liblz4-1",
+                                       .symbols = symbols,
+                                       .symbol_count = COUNT_OF(symbols),
+                                       .state_size = sizeof(struct state),
+                                       .step = step_legacy,
+                                       .release = release,
+                                       .finishes_blocks = true};
 #else
 const struct codec legacy_lz4_codec = {.package = "liblz4-1"};
 #endif

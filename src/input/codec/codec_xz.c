@@ -6,6 +6,8 @@
 
 #define FUNCTIONS(X) X(lzma_stream_decoder) X(lzma_alone_decoder) X(lzma_code) X(lzma_end)
 
+enum container_kind { IN_XZ, IN_LZMA, IN_LZIP };
+
 struct state {
     FUNCTIONS(FUNCTION_POINTER)
     lzma_ret (*lzma_lzip_decoder)(lzma_stream *stream, uint64_t memory_limit, uint32_t flags); /* since 5.4 */
@@ -13,19 +15,19 @@ struct state {
     bool in_frame;
 };
 
-static lzma_ret start_frame(struct state *state, enum format format)
+static lzma_ret start_frame(struct state *state, enum container_kind kind)
 {
-    if (format == FORMAT_LZMA)
+    if (kind == IN_LZMA)
         return state->lzma_alone_decoder(&state->stream, UINT64_MAX);
-    return (format == FORMAT_XZ ? state->lzma_stream_decoder : state->lzma_lzip_decoder)(&state->stream,
-                                                                                         UINT64_MAX, 0);
+    return (kind == IN_XZ ? state->lzma_stream_decoder : state->lzma_lzip_decoder)(&state->stream, UINT64_MAX,
+                                                                                   0);
 }
 
-static enum codec_status step_as(enum format format, struct state *state, struct codec_step *step,
+static enum codec_status step_as(enum container_kind kind, struct state *state, struct codec_step *step,
                                  struct error *error)
 {
     lzma_stream *stream = &state->stream;
-    if (!state->in_frame && start_frame(state, format) != LZMA_OK)
+    if (!state->in_frame && start_frame(state, kind) != LZMA_OK)
         out_of_memory();
     stream->next_in = step->in.bytes;
     stream->avail_in = step->in.length;
@@ -43,17 +45,17 @@ static enum codec_status step_as(enum format format, struct state *state, struct
 
 static enum codec_status step_xz(void *state, struct codec_step *step, struct error *error)
 {
-    return step_as(FORMAT_XZ, state, step, error);
+    return step_as(IN_XZ, state, step, error);
 }
 
 static enum codec_status step_lzma(void *state, struct codec_step *step, struct error *error)
 {
-    return step_as(FORMAT_LZMA, state, step, error);
+    return step_as(IN_LZMA, state, step, error);
 }
 
 static enum codec_status step_lzip(void *state, struct codec_step *step, struct error *error)
 {
-    return step_as(FORMAT_LZIP, state, step, error);
+    return step_as(IN_LZIP, state, step, error);
 }
 
 static void release(void *opaque)
@@ -65,12 +67,13 @@ static void release(void *opaque)
 #define OWN_SYMBOL(function) SYMBOL(struct state, function)
 static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL) OWN_SYMBOL(lzma_lzip_decoder)};
 
-#define CODEC(step, symbol_count)                                                                            \
+#define CODEC(function, count)                                                                               \
     {                                                                                                        \
-        "liblzma.so.5", "liblzma5", symbols, symbol_count, sizeof(struct state), step, release, false        \
+        .library = "liblzma.so.5", .package = "liblzma5", .symbols = symbols, .symbol_count = (count),       \
+        .state_size = sizeof(struct state), .step = (function), .release = release                           \
     }
 #else
-#define CODEC(step, symbol_count)                                                                            \
+#define CODEC(function, count)                                                                               \
     {                                                                                                        \
         .package = "liblzma5"                                                                                \
     }

@@ -44,8 +44,14 @@ static void release(void *opaque)
 #define OWN_SYMBOL(function) SYMBOL(struct state, function)
 static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
 
-const struct codec zstd_codec = {"libzstd.so.1",       "libzstd1", symbols, COUNT_OF(symbols),
-                                 sizeof(struct state), step_zstd,  release, false};
+const struct codec zstd_codec = {.library = "libzstd.so.1",
+                                 .package = "libzstd1",
+                                 .symbols = symbols,
+                                 .symbol_count = COUNT_OF(symbols),
+                                 .state_size = sizeof(struct state),
+                                 .step = step_zstd,
+                                 .release = release,
+                                 .find_metadata = find_skippable_frame};
 #else
 const struct codec zstd_codec = {.package = "libzstd1"};
 #endif

@@ -4,14 +4,16 @@
 #include <stdio.h>
 
 #include "input/codec/parallel.h"
+#include "input/gaps.h"
 
 enum { LARGEST_STEP = 1 << 30 }; /* some libraries count in 32 bits */
 
 struct codec_reader {
     struct reader reader;
     struct decoder decoder;
-    enum format format;
-    uint64_t start;
+    const struct format *format;
+    struct gaps *gaps; /* or NULL */
+    uint64_t start, frame_start;
     bool between_frames, may_hold_output;
     bool is_bgzf, frame_has_text;
     struct parallel_decoder *parallel; /* NULL once it has given up */
@@ -20,8 +22,22 @@ struct codec_reader {
 static bool has_more_frames(struct codec_reader *own)
 {
     struct reader *below = own->reader.below;
-    return own->decoder.codec->finishes_blocks ? reader_peek(below, 1).length > 0
-                                               : reader_skip_padding(below);
+    if (!own->decoder.codec->finishes_blocks)
+        return reader_skip_padding(below);
+    reader_skip_hole(below, 0);
+    return reader_peek(below, 1).length > 0;
+}
+
+/* A frame is covered up to the end of the data, until it turns out otherwise. */
+static void cover_frame(struct codec_reader *own)
+{
+    const struct codec *codec = own->decoder.codec;
+    uint64_t start = own->frame_start = reader_offset(own->reader.below);
+    struct extent metadata =
+        own->gaps && codec->find_metadata ? codec->find_metadata(own->reader.below) : (struct extent){0};
+    gaps_uncover_from(own->gaps, start);
+    gaps_cover(own->gaps, (struct extent){start, start + metadata.start});
+    gaps_cover(own->gaps, (struct extent){start + metadata.end, UINT64_MAX});
 }
 
 /* BGZF is many small gzip members, and ends with an empty one so that a cut between two can be seen. */
@@ -38,8 +54,13 @@ static void check_bgzf_end(struct codec_reader *own)
         is_cut = !starts_with(reader_peek(below, 4), "\0\0\0\0", 4);
         reader_drain(below);
     }
+    static const struct diagnostic cut = {
+        .severity = SEVERITY_WARNING,
+        .reason = REASON_DAMAGED,
+        .offset = END_OF_INPUT,
+        .message = "it is BGZF and lacks the end mark, so it may have been cut short"};
     if (is_cut)
-        own->reader.doubt = "warning: it is BGZF and lacks the end mark, so it may have been cut short";
+        own->reader.warning = &cut;
 }
 
 static size_t pull_serially(struct reader *reader, uint8_t *to, size_t size)
@@ -47,17 +68,22 @@ static size_t pull_serially(struct reader *reader, uint8_t *to, size_t size)
     struct codec_reader *own = (struct codec_reader *)reader;
     struct codec_step step = {.out = to, .room = MIN(size, LARGEST_STEP)};
     while (step.out == to && !failed(&reader->error) && (!own->between_frames || has_more_frames(own))) {
+        if (own->between_frames)
+            cover_frame(own);
         struct text ahead = step.in = reader_peek(reader->below, !own->may_hold_output);
         struct error cause = {0};
         enum codec_status status = own->decoder.codec->step(own->decoder.state, &step, &cause);
+        bool is_cut = status == CODEC_GOING && step.out == to && ahead.length == 0 && !own->may_hold_output;
+        own->frame_has_text = (own->frame_has_text && !own->between_frames) || step.out > to;
+        if (status == CODEC_FAILED || is_cut) /* it may have run on into other data */
+            gaps_uncover_from(own->gaps, own->frame_start + own->frame_has_text);
         reader_skip(reader->below, ahead.length - step.in.length);
         if (status == CODEC_FAILED)
-            error_set(&reader->error, "corrupt %s data near byte %" PRIu64 ": %s", format_name(own->format),
+            error_set(&reader->error, "corrupt %s data near byte %" PRIu64 ": %s", own->format->name,
                       reader_offset(reader->below), cause.message);
-        else if (status == CODEC_GOING && step.out == to && ahead.length == 0 && !own->may_hold_output)
-            error_set(&reader->error, "truncated %s data: it ends at byte %" PRIu64, format_name(own->format),
+        else if (is_cut)
+            error_set(&reader->error, "truncated %s data: it ends at byte %" PRIu64, own->format->name,
                       reader_offset(reader->below));
-        own->frame_has_text = (own->frame_has_text && !own->between_frames) || step.out > to;
         own->between_frames = status == CODEC_FINISHED;
         own->may_hold_output = step.room == 0 && !own->between_frames;
     }
@@ -103,24 +129,57 @@ static void release_codec(struct reader *reader)
     decoder_close(&own->decoder);
 }
 
-struct reader *reader_of_compressed(struct reader *below, enum format format, struct error *error)
+struct reader *reader_of_compressed(struct node *node, const struct format *format, struct error *error)
 {
-    static const struct codec *const codecs[] = {
-        [FORMAT_GZIP] = &gzip_codec,   [FORMAT_ZLIB] = &zlib_codec, [FORMAT_ZSTD] = &zstd_codec,
-        [FORMAT_XZ] = &xz_codec,       [FORMAT_LZMA] = &lzma_codec, [FORMAT_LZIP] = &lzip_codec,
-        [FORMAT_BZIP2] = &bzip2_codec, [FORMAT_LZ4] = &lz4_codec,   [FORMAT_LEGACY_LZ4] = &legacy_lz4_codec};
+    const struct codec *codec = format->codec;
+    struct reader *below = node->stream;
     struct decoder decoder;
-    if (!decoder_open(&decoder, codecs[format], error))
+    if (!decoder_open(&decoder, codec, error))
         return NULL;
     struct codec_reader *own = allocate(1, sizeof *own);
-    *own = (struct codec_reader){{pull_decompressed, codec_is_ready, release_codec, .below = below},
-                                 decoder,
-                                 format,
-                                 reader_offset(below),
+    *own = (struct codec_reader){.reader = {.pull = pull_decompressed,
+                                            .is_ready = codec_is_ready,
+                                            .release = release_codec,
+                                            .below = reader_hold(below)},
+                                 .decoder = decoder,
+                                 .format = format,
+                                 .gaps = node->gaps,
+                                 .start = reader_offset(below),
                                  .is_bgzf = is_bgzf(reader_peek(below, 0))};
-    if (below->seek && format == FORMAT_XZ)
+    cover_frame(own);
+    if (below->seek && codec == &xz_codec)
         own->parallel = xz_threads_open(below);
-    else if (below->seek && (format == FORMAT_GZIP || format == FORMAT_ZSTD || format == FORMAT_BZIP2))
-        own->parallel = parts_decoder_open(below, format, decoder.codec);
+    else if (below->seek && (codec == &gzip_codec || codec == &zstd_codec || codec == &bzip2_codec))
+        own->parallel = parts_decoder_open(below, codec);
     return &own->reader;
+}
+
+static bool skip_bytes(struct reader *reader, uint64_t count)
+{
+    for (size_t step; count > 0 && (step = reader_peek(reader, 1).length) > 0; count -= step)
+        reader_skip(reader, step = (size_t)MIN(step, count));
+    return count == 0;
+}
+
+bool skip_frame(struct reader *reader)
+{
+    struct text head = reader_peek(reader, 8);
+    return head.length >= 8 && skip_bytes(reader, 8 + little_endian(head.bytes + 4, 4));
+}
+
+/* A header is a count of 16-byte entries and the size of their data, both with the highest byte first. */
+static bool skip_rpm_header(struct reader *reader, unsigned alignment)
+{
+    struct text head = reader_peek(reader, 16);
+    if (head.length < 16 || !starts_with(head, "\x8e\xad\xe8\1", 4))
+        return false;
+    uint64_t numbers = __builtin_bswap64(little_endian(head.bytes + 8, 8));
+    return skip_bytes(reader, ROUND_UP(16 + 16 * (numbers >> 32) + (uint32_t)numbers, alignment));
+}
+
+bool skip_to_rpm_payload(struct reader *reader)
+{
+    enum { LEAD = 96 };
+    return skip_bytes(reader, LEAD) && skip_rpm_header(reader, 8) && skip_rpm_header(reader, 1) &&
+           recognise_format(peek_format(reader, false), FORMAT_PACKED);
 }

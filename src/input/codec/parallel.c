@@ -88,7 +88,7 @@ static bool add_part(struct parts_decoder *own)
 {
     struct error ignored;
     unsigned depth =
-        own->cutter.format == FORMAT_GZIP ? 3 : 1; /* these are so quick that cores would idle between them */
+        own->codec == &gzip_codec ? 3 : 1; /* these are so quick that cores would idle between them */
     bool is_in_budget = parts_in_budget++ <= depth * decoding_threads() && bytes_in_budget < MOST_BYTES_AHEAD;
     parts_in_budget -= !is_in_budget;
     if (!is_in_budget && own->first)
@@ -157,15 +157,15 @@ static void close_parts(struct parallel_decoder *base)
     free(own);
 }
 
-struct parallel_decoder *parts_decoder_open(struct reader *below, enum format format,
-                                            const struct codec *codec)
+struct parallel_decoder *parts_decoder_open(struct reader *below, const struct codec *codec)
 {
     if (decoding_threads() < 2)
         return NULL;
     struct parts_decoder *own = allocate(1, sizeof *own);
-    *own = (struct parts_decoder){{pull_parts, close_parts, {reader_offset(below), 0}},
-                                  codec,
-                                  {below, format, .bit = 0},
-                                  .last = &own->first};
+    *own = (struct parts_decoder){
+        .base = {.pull = pull_parts, .close = close_parts, .resume.in = reader_offset(below)},
+        .codec = codec,
+        .cutter = {.reader = below, .codec = codec},
+        .last = &own->first};
     return &own->base;
 }

@@ -27,8 +27,7 @@ unsigned decoding_threads(void);
 
 /* Each returns NULL if there is nothing to gain. The reader can seek; it stays the caller's, and may be left
  * anywhere. */
-struct parallel_decoder *parts_decoder_open(struct reader *below, enum format format,
-                                            const struct codec *codec);
+struct parallel_decoder *parts_decoder_open(struct reader *below, const struct codec *codec);
 struct parallel_decoder *xz_threads_open(struct reader *below);
 
 #endif

@@ -36,6 +36,9 @@ static size_t measure_zstd(struct reader *reader, size_t *text)
         HAS_CHECK = 4,
         RUN = 1
     };
+    if (find_skippable_frame(reader).end >
+        0) /* the plain decoder must see it, for its bytes to be searched */
+        return 0;
     struct text head = reader_peek(reader, HEADER);
     uint64_t magic = head.length < HEADER ? 0 : little_endian(head.bytes, 4), length = 0;
     if (magic >> 4 == 0x184d2a5)
@@ -60,7 +63,7 @@ static size_t measure_zstd(struct reader *reader, size_t *text)
 static bool cut_frames(struct cutter *cutter, struct bytes *part)
 {
     for (size_t text = 0, length; text < USUAL_TEXT && part->count < USUAL_TEXT &&
-                                  (length = (cutter->format == FORMAT_GZIP ? measure_bgzf : measure_zstd)(
+                                  (length = (cutter->codec == &gzip_codec ? measure_bgzf : measure_zstd)(
                                        cutter->reader, &text)) > 0;) {
         bytes_append(part, reader_peek(cutter->reader, length).bytes, length);
         reader_skip(cutter->reader, length);
@@ -120,7 +123,8 @@ static bool cut_bzip2_block(struct cutter *cutter, struct bytes *part)
         struct text head = reader_peek(reader, HEADER);
         if (head.length < HEADER || !starts_with(head, "BZh", 3))
             return false;
-        *cutter = (struct cutter){reader, FORMAT_BZIP2, true, head.bytes[3], 0, 0};
+        *cutter = (struct cutter){
+            .reader = reader, .codec = cutter->codec, .is_in_frame = true, .level = head.bytes[3]};
         reader_skip(reader, HEADER);
     }
     size_t start = cutter->bit, end = find_magic(reader, start + MAGIC_BITS + CHECK_BITS),
@@ -147,5 +151,5 @@ static bool cut_bzip2_block(struct cutter *cutter, struct bytes *part)
 bool cut_part(struct cutter *cutter, struct bytes *part)
 {
     part->count = 0;
-    return (cutter->format == FORMAT_BZIP2 ? cut_bzip2_block : cut_frames)(cutter, part);
+    return (cutter->codec == &bzip2_codec ? cut_bzip2_block : cut_frames)(cutter, part);
 }

@@ -2,14 +2,13 @@
 #ifndef GPUGREP_INPUT_CODEC_PARTS_H
 #define GPUGREP_INPUT_CODEC_PARTS_H
 
-#include "base/reader.h"
-#include "input/format.h"
+#include "input/codec/codec.h"
 
 enum { LARGEST_PART_TEXT = 48 << 20 };
 
 struct cutter {
     struct reader *reader;
-    enum format format;
+    const struct codec *codec;
     bool is_in_frame; /* only a bzip2 stream is cut inside, and the rest is about that */
     uint8_t level;
     unsigned bit; /* of the reader's next byte, at which a block begins */

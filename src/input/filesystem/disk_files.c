@@ -2,8 +2,8 @@
 
 #include "input/filesystem/disk_rest.h"
 #include "input/filesystem/file_content.h"
+#include "input/filesystem/file_lookup.h"
 #include "input/filesystem/file_walk.h"
-#include "input/member_path.h"
 
 enum {
     FILES_AHEAD = 256,
@@ -11,9 +11,12 @@ enum {
 };
 
 struct disk_files {
+    struct container container;
+    struct node *node;
     struct file_systems *systems;
-    struct disk_files_options options;
-    bool wants_rest; /* so even unwanted files are walked, to learn what they cover */
+    struct siblings *siblings; /* of the file system at hand */
+    const char *requested;     /* the one member that is wanted, or NULL */
+    bool wants_rest;           /* so even unwanted files are walked, to learn what they cover */
     size_t next_partition, next_volume;
     struct partition *partition; /* NULL between two */
     size_t volume_count;
@@ -21,42 +24,38 @@ struct disk_files {
     struct fork fork;
     struct footprint footprint;
     struct extents covered, expected;
-    struct disk_members ready;
+    struct nodes ready;
     size_t next_ready;
 };
-
-/* The member for the path at hand. */
-static struct disk_member *add_member(struct disk_files *own, const char *remark)
-{
-    struct disk_member *member =
-        disk_member_create(own->options.outer, bytes_string(&own->walk.path), remark);
-    char *name = strchr(member->name, ':') + 1;
-    memmove(member->name, name, strlen(name) + 1);
-    member->metadata = (struct metadata){true, .partition = own->partition->number};
-    ARRAY_PUSH(own->ready, member);
-    return member;
-}
-
-static void add_problem(struct disk_files *own, const char *problem)
-{
-    add_member(own, "")->problem = copy_string(problem);
-}
-
-static bool leads_to_goal(struct disk_files *own)
-{
-    struct bytes start = {0};
-    char *path = path_within(own->options.outer, bytes_string(&own->walk.path));
-    for (const char *at = path; *at; at++)
-        bytes_put(&start, *at == '\n' ? '{' : (uint8_t)*at);
-    bool leads = starts_with(text_of(own->options.goal), bytes_string(&start), start.count);
-    free(start.items);
-    free(path);
-    return leads;
-}
 
 static const char *name_for_globs(struct disk_files *own)
 {
     return strchr(bytes_string(&own->walk.path), ':') + 1;
+}
+
+/* The member for the path at hand. */
+static struct node *add_member(struct disk_files *own, const char *remark, enum glob_rule rule)
+{
+    char *printed = format_string("%s%s", bytes_string(&own->walk.path), remark);
+    struct node *member = node_create_member(own->node, printed, name_for_globs(own), rule);
+    member->metadata = (struct metadata){.has_partition = true, .partition = own->partition->number};
+    ARRAY_PUSH(own->ready, member);
+    free(printed);
+    return member;
+}
+
+static void add_problem(struct disk_files *own, const struct error *problem)
+{
+    node_add_error(add_member(own, "", GLOBS_TAKE_IT), problem, WHOLE_INPUT);
+}
+
+static bool leads_to_request(struct disk_files *own)
+{
+    struct bytes printed = {0};
+    bytes_append_printable(&printed, own->walk.path.items, own->walk.path.count);
+    bool leads = starts_with(text_of(own->requested), bytes_string(&printed), printed.count);
+    free(printed.items);
+    return leads;
 }
 
 static void add_slack(struct disk_files *own)
@@ -64,15 +63,15 @@ static void add_slack(struct disk_files *own)
     struct regions slack = {0};
     for (size_t i = 0; i < own->footprint.slack.count; i++) {
         struct region region = own->footprint.slack.items[i];
-        if (region.extent.start < region.extent.end || own->options.is_raw)
+        if (region.extent.start < region.extent.end || own->node->options->is_raw)
             ARRAY_PUSH(slack, region);
     }
     if (slack.count == 0)
         return;
     sort(slack.items, slack.count, sizeof *slack.items, compare_uint64);
-    struct disk_member *member = add_member(own, " (slack)");
-    member->kind = MEMBER_SLACK;
-    member->disk = blob_hold(own->systems->medium.disk);
+    struct node *member = add_member(own, " (slack)", GLOBS_TAKE_IT);
+    member->kind = NODE_SLACK;
+    member->blob = blob_hold(own->systems->medium.disk);
     member->regions = slack;
 }
 
@@ -80,9 +79,10 @@ static void add_content(struct disk_files *own, struct blob *content)
 {
     const struct fs_entry *entry = &own->walk.entry;
     const struct extents *blocks = &own->footprint.blocks;
-    struct disk_member *member = add_member(own, entry->is_deleted ? " (deleted)" : "");
-    member->disk = content;
-    member->is_remnant = entry->is_deleted;
+    struct node *member = add_member(own, entry->is_deleted ? " (deleted)" : "", GLOBS_APPLY);
+    member->blob = content;
+    member->siblings = entry->is_deleted ? NULL : siblings_hold(own->siblings);
+    member->is_recovered |= entry->is_deleted;
     member->metadata = entry->metadata;
     member->metadata.has_partition = member->metadata.has_inode = true;
     member->metadata.partition = own->partition->number;
@@ -95,7 +95,7 @@ static void add_content(struct disk_files *own, struct blob *content)
         add_slack(own);
 }
 
-/* Damage to what was deleted, or to what is not wanted, is no news. */
+/* Damage to what was deleted, or to what is not wanted, is no error. */
 static void add_fork(struct disk_files *own, bool is_wanted)
 {
     struct file_system *system = own->walk.system;
@@ -113,7 +113,7 @@ static void add_fork(struct disk_files *own, bool is_wanted)
     for (size_t i = 0; own->wants_rest && i < own->footprint.blocks.count; i++)
         extents_add(&own->covered, own->footprint.blocks.items[i]);
     if (failed(&error) && is_wanted && !is_deleted)
-        add_problem(own, error.message);
+        add_problem(own, &error);
     if (content && is_wanted)
         add_content(own, content);
     else
@@ -123,8 +123,8 @@ static void add_fork(struct disk_files *own, bool is_wanted)
 static bool is_wanted(struct disk_files *own)
 {
     return !own->walk.is_unwanted &&
-           globs_interest(own->options.files, name_for_globs(own), false) != WANTS_NOTHING &&
-           (!own->options.goal || leads_to_goal(own));
+           globs_interest(own->node->options->files, name_for_globs(own), false) != WANTS_NOTHING &&
+           (!own->requested || leads_to_request(own));
 }
 
 static void add_forks(struct disk_files *own)
@@ -146,12 +146,12 @@ static void enter_folder(struct disk_files *own)
 {
     struct file_walk *walk = &own->walk;
     struct error error = {0};
-    bool is_unwanted =
-        !walk->is_root && (walk->is_unwanted || globs_exclude(own->options.folders, name_for_globs(own)) ||
-                           (own->options.goal && !leads_to_goal(own)));
+    bool is_unwanted = !walk->is_root && (walk->is_unwanted ||
+                                          globs_exclude(own->node->options->folders, name_for_globs(own)) ||
+                                          (own->requested && !leads_to_request(own)));
     if ((!is_unwanted || own->wants_rest) && !file_walk_enter(walk, is_unwanted, &error) && !is_unwanted &&
         !walk->entry.is_deleted)
-        add_problem(own, error.message);
+        add_problem(own, &error);
 }
 
 /* An orphan has no name that a glob could take. */
@@ -161,7 +161,7 @@ static void visit(struct disk_files *own)
     if (entry->is_bookkeeping)
         return;
     if (failed(&entry->problem) && !own->walk.is_unwanted)
-        add_problem(own, entry->problem.message);
+        add_problem(own, &entry->problem);
     if (entry->kind == ENTRY_FILE || entry->kind == ENTRY_FOLDER)
         add_forks(own);
     if (entry->kind == ENTRY_FOLDER || (entry->kind == ENTRY_ORPHANS && own->wants_rest))
@@ -173,8 +173,11 @@ static void enter_system(struct disk_files *own, struct file_system *system, con
 {
     char *prefix = format_string("%u:%s%s", own->partition->number, volume ? "/" : "", volume ? volume : "");
     file_walk_begin(&own->walk, system, prefix);
+    siblings_release(own->siblings);
+    own->siblings = system ? siblings_in(system, strchr(prefix, ':') + 1) : NULL;
     if (!system)
-        add_problem(own, "the volume is encrypted or damaged");
+        add_problem(own, &(struct error){.message = "the volume is encrypted or damaged",
+                                         .reason = REASON_ENCRYPTED});
     free(prefix);
 }
 
@@ -188,8 +191,8 @@ static void enter_partition(struct disk_files *own)
     else
         add_pool_volumes(systems, own->partition);
     own->volume_count = systems->pool_volumes.count - own->next_volume;
-    if (!own->partition->system && own->volume_count == 0 && !own->options.goal)
-        ARRAY_PUSH(own->ready, news_of_unread(systems, own->partition, own->wants_rest, own->options.outer));
+    if (!own->partition->system && own->volume_count == 0 && !own->requested)
+        add_unread_partition(systems, own->partition, own->wants_rest, own->node, &own->ready);
 }
 
 /* Returns false at the end. */
@@ -203,13 +206,13 @@ static bool step(struct disk_files *own)
         enter_system(own, volume->system, own->volume_count > 1 ? volume->name : NULL);
     } else if (own->partition) {
         if (own->wants_rest)
-            add_rest_of_partition(systems, own->partition, own->volume_count > 0, &own->covered,
-                                  own->options.outer, &own->ready);
+            add_rest_of_partition(systems, own->partition, own->volume_count > 0, &own->covered, own->node,
+                                  &own->ready);
         own->partition = NULL;
     } else if (own->next_partition < systems->partitions.count) {
         enter_partition(own);
     } else if (own->next_partition++ == systems->partitions.count && own->wants_rest) {
-        add_rest_of_disk(systems, own->options.outer, &own->ready);
+        add_rest_of_disk(systems, own->node, &own->ready);
     } else {
         return false;
     }
@@ -232,51 +235,67 @@ static void walk_ahead(struct disk_files *own)
                      own->expected.items[i].end - own->expected.items[i].start);
 }
 
-struct disk_member *disk_files_next(struct disk_files *files)
+static struct node *next_on_disk(struct container *container, struct error *error)
 {
-    if (files->next_ready == files->ready.count)
-        walk_ahead(files);
-    return files->ready.count > 0 ? files->ready.items[files->next_ready++] : NULL;
+    (void)error;
+    struct disk_files *own = (struct disk_files *)container;
+    if (own->next_ready == own->ready.count)
+        walk_ahead(own);
+    return own->ready.count > 0 ? own->ready.items[own->next_ready++] : NULL;
 }
 
-/* To find one file, only the folders on its path need be read. */
-static bool may_want_rest(struct disk_files_options options)
+static void close_disk(struct container *container)
 {
-    for (size_t i = 0; i < options.files->count; i++)
-        if (options.files->items[i].includes)
-            return false;
-    return !options.goal || !strstr(options.goal, ":/") || strstr(options.goal, " (");
-}
-
-struct disk_files *disk_files_open(struct blob *disk, struct disk_files_options options)
-{
-    struct blob *cached = blob_with_cache(blob_hold(disk));
-    struct disk_files *own = allocate(1, sizeof *own);
-    *own = (struct disk_files){file_systems_open(cached), options, .wants_rest = may_want_rest(options)};
-    blob_release(cached);
-    if (own->systems->partitions.count > 0)
-        return own;
-    disk_files_close(own);
-    return NULL;
-}
-
-void disk_files_close(struct disk_files *files)
-{
-    if (!files)
-        return;
-    while (files->next_ready < files->ready.count)
-        disk_member_free(files->ready.items[files->next_ready++]);
+    struct disk_files *files = (struct disk_files *)container;
+    nodes_free(&files->ready, files->next_ready);
+    siblings_release(files->siblings);
     pthread_mutex_lock(&files->systems->medium.lock);
     file_walk_end(&files->walk);
     pthread_mutex_unlock(&files->systems->medium.lock);
     medium_release(&files->systems->medium);
-    void *owned[] = {files->fork.runs.items,
-                     files->footprint.blocks.items,
-                     files->footprint.slack.items,
-                     files->covered.items,
-                     files->expected.items,
-                     files->ready.items,
-                     files};
+    void *owned[] = {files->fork.runs.items, files->footprint.blocks.items, files->footprint.slack.items,
+                     files->covered.items,   files->expected.items,         files};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
+}
+
+/* To find one file, only the folders on its path need be read. */
+static bool may_want_rest(const struct globs *files, const char *requested)
+{
+    for (size_t i = 0; i < files->count; i++)
+        if (files->items[i].includes)
+            return false;
+    const char *in_file = requested ? strstr(requested, ":/") : NULL;
+    return !in_file || in_file > strchrnul(requested, '{') || strstr(requested, " (");
+}
+
+static bool has_file_system(struct file_systems *systems)
+{
+    for (size_t i = 0; i < systems->partitions.count; i++) {
+        struct partition *partition = &systems->partitions.items[i];
+        const struct format *kind =
+            system_of(systems, partition) ? NULL : kind_at(systems->medium.disk, partition->start);
+        if (partition->system || failed(&partition->refusal) || (kind && strcmp(kind->name, "APFS") == 0))
+            return true;
+    }
+    return false;
+}
+
+struct container *open_disk(struct node *node, const struct format *format, struct error *error)
+{
+    (void)format, (void)error;
+    struct blob *cached = blob_with_cache(blob_hold(node->blob));
+    struct disk_files *own = allocate(1, sizeof *own);
+    const char *requested = node->request == HOLDS_REQUESTED ? node->requested : NULL;
+    *own = (struct disk_files){.container = {.next = next_on_disk, .close = close_disk},
+                               .node = node,
+                               .systems = file_systems_open(cached),
+                               .requested = requested,
+                               .wants_rest = may_want_rest(node->options->files, requested)};
+    blob_release(cached);
+    if (!node->parent || node->kind == NODE_DISK ? own->systems->partitions.count > 0
+                                                 : has_file_system(own->systems))
+        return &own->container;
+    close_disk(&own->container);
+    return NULL;
 }

@@ -8,25 +8,11 @@
 #ifndef GPUGREP_INPUT_FILESYSTEM_DISK_FILES_H
 #define GPUGREP_INPUT_FILESYSTEM_DISK_FILES_H
 
-#include "base/globs.h"
-#include "input/image/disk_member.h"
+#include "input/format.h"
 
-/* Its strings and globs outlive the walk. */
-struct disk_files_options {
-    const struct globs *files, *folders;
-    const char *outer; /* the disk's own path, if it is a member; or NULL */
-    const char *goal;  /* the one member that is wanted, or NULL */
-    bool is_raw;       /* raw bytes are searched, so a match may cross the end of a file's run */
-};
-
-struct disk_files;
-
-/* It holds the disk. NULL if that has neither partitions nor a volume. */
-struct disk_files *disk_files_open(struct blob *disk, struct disk_files_options options);
-
-/* NULL at the end. The caller frees it, and may do that after the walk is closed. */
-struct disk_member *disk_files_next(struct disk_files *files);
-
-void disk_files_close(struct disk_files *files);
+/* A file of this machine, or the disk in an image, is opened if it has partitions or a volume. Anything else
+ * only if a file system on it can be read: a swap file or a boot sector is better known by its own name. The
+ * format may be NULL. */
+struct container *open_disk(struct node *node, const struct format *format, struct error *error);
 
 #endif

@@ -4,13 +4,13 @@
 
 #include "input/filesystem/file_systems.h"
 
-/* Each adds members within `outer`. `covered` is what the partition's files take up, and is put in order. */
+/* Each adds children of `disk`. `covered` is what the partition's files take up, and is put in order. */
 void add_rest_of_partition(struct file_systems *systems, const struct partition *partition, bool had_files,
-                           struct extents *covered, const char *outer, struct disk_members *members);
-void add_rest_of_disk(struct file_systems *systems, const char *outer, struct disk_members *members);
+                           struct extents *covered, struct node *disk, struct nodes *children);
+void add_rest_of_disk(struct file_systems *systems, struct node *disk, struct nodes *children);
 
 /* For a partition whose files could not be read: a warning, or an error if its kind is one that is read. */
-struct disk_member *news_of_unread(struct file_systems *systems, const struct partition *partition,
-                                   bool is_searched, const char *outer);
+void add_unread_partition(struct file_systems *systems, const struct partition *partition, bool is_searched,
+                          struct node *disk, struct nodes *children);
 
 #endif

@@ -2,21 +2,28 @@
 
 #include "input/filesystem/iso9660.h"
 
+struct file_system *mount_common(struct medium *medium, uint64_t start, struct error *error)
+{
+    (void)error;
+    struct file_system *system = open_by_tsk(((struct file_systems *)medium)->image, start);
+    return system ? system : open_iso9660(medium, start);
+}
+
 struct file_system *system_of(struct file_systems *systems, struct partition *partition)
 {
     if (partition->is_tried)
         return partition->system;
-    const struct volume_kind *kind = kind_at(systems->medium.disk, partition->start);
+    const struct format *kind = kind_at(systems->medium.disk, partition->start);
     partition->is_tried = true;
-    if ((!kind || kind->access == VOLUME_READ) &&
-        !(partition->system = open_by_tsk(systems->image, partition->start)))
-        partition->system = open_iso9660(&systems->medium, partition->start);
+    if (!kind || kind->mount)
+        partition->system =
+            (kind ? kind->mount : mount_common)(&systems->medium, partition->start, &partition->refusal);
     return partition->system;
 }
 
 void add_pool_volumes(struct file_systems *systems, const struct partition *partition)
 {
-    const struct volume_kind *kind = kind_at(systems->medium.disk, partition->start);
+    const struct format *kind = kind_at(systems->medium.disk, partition->start);
     if (kind && strcmp(kind->name, "APFS") == 0)
         open_pool(systems->image, partition->start, &systems->pool_volumes);
 }
@@ -26,7 +33,7 @@ void add_pool_volumes(struct file_systems *systems, const struct partition *part
 static void find_partitions(struct file_systems *systems)
 {
     struct blob *disk = systems->medium.disk;
-    struct partition whole = {0, 0, disk->size, .system = open_iso9660(&systems->medium, 0)};
+    struct partition whole = {.end = disk->size, .system = open_iso9660(&systems->medium, 0)};
     whole.is_tried = whole.system != NULL;
     struct volumes volumes = whole.system ? (struct volumes){0} : find_volumes(disk);
     if (volumes.count == 0 && system_of(systems, &whole)) {
@@ -36,8 +43,9 @@ static void find_partitions(struct file_systems *systems)
         volumes = find_volumes_by_tsk(systems->image);
     }
     for (size_t i = 0; i < volumes.count; i++)
-        ARRAY_PUSH(systems->partitions, (struct partition){volumes.items[i].number, volumes.items[i].start,
-                                                           volumes.items[i].end, .system = NULL});
+        ARRAY_PUSH(systems->partitions, (struct partition){.number = volumes.items[i].number,
+                                                           .start = volumes.items[i].start,
+                                                           .end = volumes.items[i].end});
     free(volumes.items);
 }
 
@@ -65,8 +73,8 @@ static void close_systems(struct medium *medium)
 struct file_systems *file_systems_open(struct blob *disk)
 {
     struct file_systems *systems = allocate(1, sizeof *systems);
-    systems->medium =
-        (struct medium){blob_hold(disk), close_systems, PTHREAD_MUTEX_INITIALIZER, .holders = 1};
+    systems->medium = (struct medium){
+        .disk = blob_hold(disk), .close = close_systems, .lock = PTHREAD_MUTEX_INITIALIZER, .holders = 1};
     systems->image = tsk_image_open(&systems->medium);
     find_partitions(systems);
     return systems;

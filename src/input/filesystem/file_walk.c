@@ -19,7 +19,7 @@ static bool take_entry(struct file_walk *walk, const struct open_folder *folder)
     walk->is_unwanted = folder->is_unwanted;
     entry->is_deleted |= folder->is_deleted;
     if (entry->is_deleted)
-        entry->problem.message[0] = '\0'; /* damage to what was deleted is no news */
+        entry->problem.message[0] = '\0'; /* damage to what was deleted is no error */
     else if (!entry->is_in_use && entry->kind != ENTRY_UNREADABLE)
         entry->is_deleted = !FAIL(&entry->problem, "its inode is not in use");
     return !(entry->is_deleted && entry->is_in_use);

@@ -4,7 +4,7 @@
 
 #include "base/utf8.h"
 
-enum { SECTOR = 2048, FIRST_DESCRIPTOR = 16, MOST_DESCRIPTORS = 64, MOST_CONTINUATIONS = 16 };
+enum { DISC_SECTOR = 2048, FIRST_DESCRIPTOR = 16, MOST_DESCRIPTORS = 64, MOST_CONTINUATIONS = 16 };
 enum descriptor_type { PRIMARY = 1, SUPPLEMENTARY = 2, LAST_DESCRIPTOR = 255 };
 enum descriptor_field { AT_VERSION = 6, AT_BLOCKS = 80, AT_ESCAPES = 88, AT_BLOCK_SIZE = 128, AT_ROOT = 156 };
 enum record_field {
@@ -40,7 +40,7 @@ struct disc {
 
 struct listing {
     uint64_t next, end; /* on the disk */
-    uint8_t sector[SECTOR];
+    uint8_t sector[DISC_SECTOR];
     size_t at;
 };
 
@@ -116,7 +116,7 @@ static void take_name(struct disc *own, const uint8_t *record)
 static void take_rock_ridge(struct disc *own, struct text fields, struct fs_entry *entry)
 {
     enum { HEAD = 4, NUMBER = 8, TYPE_MASK = 0170000, REGULAR = 0100000 };
-    uint8_t more[SECTOR];
+    uint8_t more[DISC_SECTOR];
     bool has_name = false;
     for (size_t turn = 0; turn < MOST_CONTINUATIONS && fields.length > 0; turn++) {
         uint64_t more_place = 0, more_size = 0;
@@ -149,22 +149,22 @@ static void take_rock_ridge(struct disc *own, struct text fields, struct fs_entr
  * sector, and at a sector's start it ends the folder, whose size is then likely to be wrong. */
 static const uint8_t *next_record(struct disc *own, struct listing *listing, struct error *error)
 {
-    if (listing->at == SECTOR || listing->sector[listing->at] == 0) {
+    if (listing->at == DISC_SECTOR || listing->sector[listing->at] == 0) {
         if (listing->next >= listing->end)
             return NULL;
-        if (!medium_read(own->system.medium, listing->sector, SECTOR, listing->next))
+        if (!medium_read(own->system.medium, listing->sector, DISC_SECTOR, listing->next))
             listing->sector[0] = 0;
-        listing->next += SECTOR;
+        listing->next += DISC_SECTOR;
         listing->at = 0;
     }
     const uint8_t *record = listing->sector + listing->at;
-    if (record[0] > AT_NAME && record[0] <= SECTOR - listing->at &&
+    if (record[0] > AT_NAME && record[0] <= DISC_SECTOR - listing->at &&
         AT_NAME + record[AT_NAME_LENGTH] <= record[0]) {
         listing->at += record[0];
         return record;
     }
     listing->end = listing->at == 0 ? 0 : listing->end;
-    listing->at = SECTOR;
+    listing->at = DISC_SECTOR;
     error_set(error, "a part of the folder's list of names cannot be read");
     return NULL;
 }
@@ -188,7 +188,7 @@ static bool read_record(struct disc *own, struct listing *listing, struct fs_ent
         add_extent(own, place_of_record(own, record), little_endian(record + AT_SIZE, 4));
     } while (record[AT_FLAGS] & GOES_ON);
     entry->metadata =
-        (struct metadata){.inode = listing->next - SECTOR + (uint64_t)(record - listing->sector),
+        (struct metadata){.inode = listing->next - DISC_SECTOR + (uint64_t)(record - listing->sector),
                           .modified = seconds_of(record + AT_DATE)};
     own->problem = record[AT_INTERLEAVING] ? "not searched: it is interleaved with other data" : NULL;
     own->is_moved = record[AT_NAME_LENGTH] == 1 && record[AT_NAME] <= 1; /* these stand for . and .. */
@@ -283,7 +283,7 @@ static void consider_tree(struct disc *own, const uint8_t *descriptor)
     tree.system.block_size = little_endian(descriptor + AT_BLOCK_SIZE, 2);
     tree.system.block_count = little_endian(descriptor + AT_BLOCKS, 4);
     tree.root = place_of_record(&tree, descriptor + AT_ROOT);
-    if (tree.system.block_size == 0 || SECTOR % tree.system.block_size != 0 ||
+    if (tree.system.block_size == 0 || DISC_SECTOR % tree.system.block_size != 0 ||
         !medium_read(own->system.medium, record, sizeof record, tree.root) || record[0] <= AT_NAME)
         return;
     struct text fields = extensions_of(record, 0);
@@ -302,11 +302,11 @@ struct file_system *open_iso9660(struct medium *medium, uint64_t start)
     struct disc own = {{read_root, open_folder, read_entry, free, read_fork, NULL, is_free, close_disc,
                         medium, .start = start},
                        .naming = NO_TREE};
-    uint8_t descriptor[SECTOR] = {0};
-    uint64_t first = start + (uint64_t)FIRST_DESCRIPTOR * SECTOR, place = first;
-    for (; descriptor[0] != LAST_DESCRIPTOR && place < first + (uint64_t)MOST_DESCRIPTORS * SECTOR &&
-           medium_read(medium, descriptor, SECTOR, place) && memcmp(descriptor + 1, "CD001", 5) == 0;
-         place += SECTOR)
+    uint8_t descriptor[DISC_SECTOR] = {0};
+    uint64_t first = start + (uint64_t)FIRST_DESCRIPTOR * DISC_SECTOR, place = first;
+    for (; descriptor[0] != LAST_DESCRIPTOR && place < first + (uint64_t)MOST_DESCRIPTORS * DISC_SECTOR &&
+           medium_read(medium, descriptor, DISC_SECTOR, place) && memcmp(descriptor + 1, "CD001", 5) == 0;
+         place += DISC_SECTOR)
         if (descriptor[0] == PRIMARY || descriptor[0] == SUPPLEMENTARY)
             consider_tree(&own, descriptor);
     if (own.naming == NO_TREE)

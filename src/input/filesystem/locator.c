@@ -154,7 +154,7 @@ bool locate(struct locator *locator, uint64_t offset, struct place *place, struc
 struct locator *locator_create(struct blob *disk)
 {
     struct locator *locator = allocate(1, sizeof *locator);
-    *locator = (struct locator){disk, PTHREAD_MUTEX_INITIALIZER, .systems = NULL};
+    *locator = (struct locator){.disk = blob_hold(disk), .lock = PTHREAD_MUTEX_INITIALIZER};
     return locator;
 }
 
@@ -170,6 +170,7 @@ void locator_free(struct locator *locator)
     if (locator->systems)
         medium_release(&locator->systems->medium);
     pthread_mutex_destroy(&locator->lock);
+    blob_release(locator->disk);
     free(locator->maps);
     free(locator);
 }

@@ -3,7 +3,7 @@
 #ifndef GPUGREP_INPUT_FILESYSTEM_LOCATOR_H
 #define GPUGREP_INPUT_FILESYSTEM_LOCATOR_H
 
-#include "input/image/disk.h"
+#include "input/blob.h"
 
 enum place_kind {
     IN_FILE,
@@ -29,7 +29,7 @@ static inline const char *place_name(enum place_kind kind)
         "file", "deleted", "slack", "metadata", "unallocated", "unknown file system", "no partition"}[kind];
 }
 
-/* check_file_system_library must have passed. Nothing is read until it is asked. The disk must outlive it. */
+/* check_file_system_library must have passed. Nothing is read until it is asked. It holds the disk. */
 struct locator *locator_create(struct blob *disk);
 void locator_free(struct locator *locator);
 

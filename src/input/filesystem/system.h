@@ -7,7 +7,8 @@
 
 #include <pthread.h>
 
-#include "input/image/disk_member.h"
+#include "input/mapped_blob.h"
+#include "input/node.h"
 
 /* The disk that file systems are read from. Only the holder of the lock may read it, or use any of them. It
  * is the first member of a larger struct. */
@@ -34,8 +35,6 @@ static inline void medium_release(struct medium *medium)
 
 /* False if those bytes are not all there, or cannot be read. */
 bool medium_read(struct medium *medium, void *to, size_t size, uint64_t offset);
-
-#define LOST_BLOCKS (UINT64_MAX - 1)
 
 /* The `length` bytes of a fork from `offset` on lie at `place` on the disk, unless that is LOST_BLOCKS. */
 struct run {

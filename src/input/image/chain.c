@@ -17,54 +17,20 @@ void chain_free(struct layer *layer)
     }
 }
 
-static bool open_format(struct file_set *set, const struct image_file *file, enum image_format format,
-                        struct layer **layer, struct error *error)
+/* The file may be NULL, after an error. */
+static struct layer *open_layer(const struct image_file *file, bool is_raw, struct error *error)
 {
-    switch (format) {
-    case IMAGE_QCOW:
-        return open_qcow2(file, layer, error);
-    case IMAGE_VMDK:
-        return open_vmdk(set, file, layer, error);
-    case IMAGE_VHD:
-        return open_vhd(file, layer, error);
-    case IMAGE_VHDX:
-        return open_vhdx(file, layer, error);
-    case IMAGE_VDI:
-        return open_vdi(file, layer, error);
-    case IMAGE_NONE:
-    case IMAGE_SPLIT:
-        *layer = allocate(1, sizeof **layer);
-        **layer = (struct layer){map_raw, NULL, file->size, .file = file};
-        return true;
-    default:
-        return FAIL(error,
-                    "it is in the format %s, which cannot be a parent; `qemu-img convert` may join them",
-                    image_format_name(format));
-    }
-}
-
-static enum image_format narrow_to(struct image_file *file, struct extent part)
-{
-    uint8_t sector[IMAGE_SECTOR];
-    struct error ignored;
-    file->origin = part.start;
-    file->size = MIN(part.end, file->size) - MIN(part.start, file->size);
-    return recognise_image(
-        (struct text){sector, image_file_read_some(file, sector, sizeof sector, 0, &ignored)}, NULL);
-}
-
-static struct layer *open_layer(struct file_set *set, const char *path, const struct extent *part,
-                                bool is_raw, struct error *error)
-{
-    struct image_file *file = file_set_open(set, path, error);
+    const struct format *format = file && !is_raw ? image_format_of(file->blob) : NULL;
     struct layer *layer = NULL;
-    if (file &&
-        open_format(set, file,
-                    part     ? narrow_to(file, *part)
-                    : is_raw ? IMAGE_NONE
-                             : image_format_of_file(path),
-                    &layer, error) &&
-        (layer->size <= LARGEST_DISK || FAIL(error, "its size is impossible")))
+    if (file && !format) {
+        layer = allocate(1, sizeof *layer);
+        *layer = (struct layer){.map = map_raw, .size = file->size, .file = file};
+    }
+    if (format && !format->open_layer)
+        error_set(error, "it is in the format %s, which cannot be a parent; `qemu-img convert` may join them",
+                  format->name);
+    else if ((layer || (format && format->open_layer(file, &layer, error))) &&
+             (layer->size <= LARGEST_DISK || FAIL(error, "its size is impossible")))
         return layer;
     chain_free(layer);
     return NULL;
@@ -80,29 +46,31 @@ static bool is_parent_of(const struct layer *parent, const struct layer *child)
 static bool open_parent(struct file_set *set, struct layer *child, struct error *error)
 {
     struct error cause = {0}, fault;
-    struct paths paths = find_parents(set, child, &cause);
-    for (size_t i = 0, files = set->files.count; !child->parent && i < paths.count; i++) {
-        struct layer *parent = open_layer(set, paths.items[i], NULL, child->has_raw_parent, &fault);
+    struct locations found = find_parents(child, &cause);
+    for (size_t i = 0, files = set->files.count; !child->parent && i < found.count; i++) {
+        struct layer *parent =
+            open_layer(file_set_open(set, found.items[i].home, found.items[i].path, &fault),
+                       child->has_raw_parent, &fault);
         if (parent && is_parent_of(parent, child)) {
             child->parent = parent;
             break;
         }
         if (i == 0 && child->parent_names.count > 0)
-            error_set(&cause, "its parent %s: %s", paths.items[i],
+            error_set(&cause, "its parent %s: %s", found.items[i].path,
                       parent ? "it is another disk, or has changed since its child was made" : fault.message);
         chain_free(parent);
         file_set_keep(set, files);
         if (!*child->parent_identities[0]) /* nothing could prove a later one */
             break;
     }
-    paths_free(&paths);
+    locations_free(&found);
     return child->parent || FAIL(error, "%s", cause.message);
 }
 
-struct layer *chain_open(struct file_set *set, const char *path, const struct extent *part,
-                         struct error *error)
+struct layer *chain_open(struct file_set *set, size_t *own_files, struct error *error)
 {
-    struct layer *top = open_layer(set, path, part, false, error), *layer = top;
+    struct layer *top = open_layer(set->files.items[0], false, error), *layer = top;
+    *own_files = set->files.count;
     for (int depth = 0; layer && layer->has_parent; layer = layer->parent, depth++) {
         if (depth == MOST_PARENTS ? FAIL(error, "it has more than %d parents, or is its own", MOST_PARENTS)
                                   : open_parent(set, layer, error))

@@ -4,10 +4,9 @@
 
 #include "input/image/file_set.h"
 
-/* Returns the top layer, or NULL with an error. */
-/* The top layer lies in `part` of its file, unless that is NULL. */
-struct layer *chain_open(struct file_set *set, const char *path, const struct extent *part,
-                         struct error *error);
+/* Returns the top layer, which is the set's first file, or NULL with an error. The first *own_files of the
+ * set are that layer's. */
+struct layer *chain_open(struct file_set *set, size_t *own_files, struct error *error);
 void chain_free(struct layer *layer);
 
 #endif

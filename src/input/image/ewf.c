@@ -7,7 +7,7 @@
 #include "input/codec/codec.h"
 #include "input/codec/zlib_header.h"
 #include "input/image/ewf_segments.h"
-#include "input/image/formats.h"
+#include "input/spool.h"
 
 #if __has_include(<libewf.h>)
 #include <inttypes.h>
@@ -25,28 +25,24 @@
     X(libewf_handle_get_bytes_per_sector)
 #endif
 #define FUNCTIONS(X) \
-    X(libewf_glob) X(libewf_glob_free) X(libewf_error_backtrace_sprint) X(libewf_error_free) X(libewf_handle_initialize) \
+    X(libewf_error_backtrace_sprint) X(libewf_error_free) X(libewf_handle_initialize) \
     X(libewf_handle_free) X(libewf_handle_open) X(libewf_handle_close) X(libewf_handle_segment_files_corrupted) \
     X(libewf_handle_get_media_size) X(libewf_handle_get_chunk_size) \
     X(libewf_handle_seek_offset) READING_FUNCTIONS(X) X(libewf_handle_get_number_of_acquiry_errors)
 /* clang-format on */
 
 enum {
-    SEGMENT_NUMBER = 9,
     LARGEST_CHUNK = 64 << 20,
     CHUNKS_A_HANDLE =
         1 << 18, /* the library keeps a record of each that it has read, so it is opened afresh */
 };
 
 struct ewf {
-    struct blob disk;
+    struct image image;
     FUNCTIONS(FUNCTION_POINTER)
     pthread_mutex_t lock;
-    char **names;
-    int name_count;
-    bool is_globbed; /* or there is one name, which is `last_name` */
-    char *last_name;
-    struct error flaw; /* what is known to be wrong with the segments */
+    struct paths names; /* by which the library opens the segments */
+    struct error flaw;  /* what is known to be wrong with the segments */
     libewf_handle_t *handle;
     uint32_t chunk_size, chunks_read;
     struct bytes empty; /* a compressed chunk that is all zeros; once it is set it stays */
@@ -77,8 +73,8 @@ static bool open_handle(struct ewf *ewf, struct error *error)
     close_handle(ewf);
     ewf->chunks_read = 0;
     return (ewf->libewf_handle_initialize(&ewf->handle, &cause) == 1 &&
-            ewf->libewf_handle_open(ewf->handle, ewf->names, ewf->name_count, LIBEWF_OPEN_READ, &cause) ==
-                1) ||
+            ewf->libewf_handle_open(ewf->handle, ewf->names.items, (int)ewf->names.count, LIBEWF_OPEN_READ,
+                                    &cause) == 1) ||
            fail(ewf, &cause, error);
 }
 
@@ -216,38 +212,44 @@ static void close_ewf(struct blob *disk)
 {
     struct ewf *ewf = (struct ewf *)disk;
     close_handle(ewf);
-    if (ewf->is_globbed)
-        ewf->libewf_glob_free(ewf->names, ewf->name_count, NULL);
-    free(ewf->last_name);
+    paths_free(&ewf->names);
+    file_set_free(&ewf->image.set);
     pthread_mutex_destroy(&ewf->lock);
     free(ewf->empty.items);
     free(ewf);
 }
 
-/* A first segment may have any name, if it is the only one. The library cannot keep to a limit on open files,
- * so the limit is raised for it. */
-static bool find_segments(struct ewf *ewf, const char *path, struct error *error)
+/* The library opens files by name, so a segment that is not a file of its own is copied to one. */
+static bool make_file(struct image_file *segment, struct error *error)
 {
-    uint8_t sector[IMAGE_SECTOR];
-    struct rlimit limit;
-    ewf->is_globbed = ewf->libewf_glob(path, strlen(path), LIBEWF_FORMAT_UNKNOWN, &ewf->names,
-                                       &ewf->name_count, NULL) == 1 &&
-                      ewf->name_count > 0;
-    ewf->last_name = copy_string(ewf->is_globbed ? ewf->names[ewf->name_count - 1] : path);
-    if (!ewf->is_globbed) {
-        ewf->names = &ewf->last_name;
-        ewf->name_count = 1;
-    }
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
-    struct text head = read_sector(ewf->names[0], false, sector);
-    if (!starts_with(head, "EVF\t", 4))
-        return FAIL(error, "Ex01 and logical evidence files are not supported; ewfexport can convert them");
-    return (head.length > SEGMENT_NUMBER + 2 && little_endian(head.bytes + SEGMENT_NUMBER, 2) == 1) ||
-           FAIL(error, "its first segment is missing, or is not named like FILE.E01");
+    if (segment->is_on_host || blob_descriptor(segment->blob) >= 0)
+        return true;
+    struct reader *reader = reader_of_blob(segment->blob);
+    blob_release(segment->blob);
+    segment->blob = &spool_stream(&reader, (struct spool_limits){.most_bytes = UINT64_MAX}, error)->blob;
+    reader_close(reader, error);
+    return !failed(error);
 }
 
-static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
+/* The library cannot keep to a limit on open files, so the limit is raised for it. */
+static bool name_segments(struct ewf *ewf, struct error *error)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    for (size_t i = 0; i < ewf->image.set.files.count; i++) {
+        struct image_file *segment = ewf->image.set.files.items[i];
+        if (!make_file(segment, error))
+            return false;
+        ARRAY_PUSH(ewf->names, segment->is_on_host
+                                   ? copy_string(segment->path)
+                                   : format_string("/proc/self/fd/%d", blob_descriptor(segment->blob)));
+    }
+    ewf->image.own_files = ewf->names.count;
+    return true;
+}
+
+static bool start_ewf(struct ewf *ewf, struct error *error)
 {
     static const struct symbol symbols[] = {FUNCTIONS(OWN_SYMBOL)};
     libewf_error_t *cause = NULL;
@@ -255,8 +257,8 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
     uint32_t unread = 0;
     if (!load_optional_library(EWF_SONAME, "libewf2", symbols, COUNT_OF(symbols), ewf, error))
         return false;
-    if (!find_segments(ewf, path, error) ||
-        !check_segments(ewf->names, (size_t)ewf->name_count, &ewf->flaw, error))
+    if (!find_segments(&ewf->image.set, error) || !check_segments(&ewf->image.set, &ewf->flaw, error) ||
+        !name_segments(ewf, error))
         return false;
     if (!open_handle(ewf, error))
         return FAIL(error, "%s (%s)",
@@ -266,10 +268,10 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
     if (ewf->libewf_handle_get_media_size(ewf->handle, &size, &cause) != 1 ||
         ewf->libewf_handle_get_chunk_size(ewf->handle, &ewf->chunk_size, &cause) != 1)
         return fail(ewf, &cause, error);
-    ewf->disk.size = size;
-    ewf->disk.grain = ewf->chunk_size;
+    ewf->image.disk.size = size;
+    ewf->image.disk.grain = ewf->chunk_size;
     if (ewf->libewf_handle_get_number_of_acquiry_errors(ewf->handle, &unread, NULL) == 1 && unread > 0)
-        error_set(&ewf->disk.warning,
+        error_set(&ewf->image.warning,
                   "%" PRIu32 " parts of the disk could not be read when it was acquired; ewfinfo lists them",
                   unread);
     bool is_damaged = ewf->libewf_handle_segment_files_corrupted(ewf->handle, NULL) != 0;
@@ -279,20 +281,20 @@ static bool start_ewf(struct ewf *ewf, const char *path, struct error *error)
            FAIL(error, "its chunks are of an impossible size");
 }
 
-struct blob *open_ewf(const char *path, struct error *error)
+struct container *open_ewf(struct node *node, const struct format *format, struct error *error)
 {
+    (void)format;
     struct ewf *ewf = allocate(1, sizeof *ewf);
-    ewf->disk = (struct blob){.read = read_ewf, .close = close_ewf, .may_be_compressed = true};
+    ewf->image.disk = (struct blob){.read = read_ewf, .close = close_ewf, .may_be_compressed = true};
+    ewf->image.list_data = list_chunks;
     pthread_mutex_init(&ewf->lock, NULL);
-    if (start_ewf(ewf, path, error))
-        return &ewf->disk;
-    close_ewf(&ewf->disk);
-    return NULL;
+    file_set_begin(&ewf->image.set, node);
+    return container_of_image(node, &ewf->image, start_ewf(ewf, error));
 }
 #else
-struct blob *open_ewf(const char *path, struct error *error)
+struct container *open_ewf(struct node *node, const struct format *format, struct error *error)
 {
-    (void)path;
+    (void)node, (void)format;
     load_optional_library(NULL, "libewf2", NULL, 0, NULL, error);
     return NULL;
 }

@@ -2,9 +2,8 @@
 
 #include <inttypes.h>
 
-#include "input/image/image_file.h"
-
 enum {
+    SEGMENT_NUMBER = 9,
     FILE_HEADER = 13,
     SECTION_HEADER = 76,
     AT_NEXT = 16,
@@ -34,7 +33,7 @@ static uint32_t count_at(const struct image_file *file, uint64_t offset)
 }
 
 static enum ending read_sections(const struct image_file *file, uint8_t identifier[IDENTIFIER],
-                                 struct chunk_counts *chunks)
+                                 struct chunk_counts *chunks, struct extents *data)
 {
     struct error ignored;
     uint8_t header[SECTION_HEADER];
@@ -50,36 +49,97 @@ static enum ending read_sections(const struct image_file *file, uint8_t identifi
             chunks->listed += count_at(file, at + SECTION_HEADER);
         if (little_endian(header + AT_NEXT, 8) <= at)
             break;
+        if (data &&
+            (is_section(header, "sectors") || is_section(header, "table") || is_section(header, "table2")))
+            extents_add(data, (struct extent){at, little_endian(header + AT_NEXT, 8)});
         at = little_endian(header + AT_NEXT, 8);
     }
     return IS_CUT;
 }
 
-bool check_segments(char *const *names, size_t count, struct error *flaw, struct error *error)
+void list_chunks(struct image *image, struct extents *lists)
+{
+    uint8_t identifier[IDENTIFIER];
+    for (size_t i = 0; i < image->own_files; i++)
+        read_sections(image->set.files.items[i], identifier, &(struct chunk_counts){0}, &lists[i]);
+}
+
+char *ewf_first_part(const struct node *node)
+{
+    const char *dot = strrchr(node->path, '.');
+    if (!dot || strlen(dot) != 4 || strcmp(dot + 2, "01") == 0)
+        return NULL;
+    char *first = format_string("%.*s%c01", (int)(dot + 1 - node->path), node->path,
+                                dot[1] == 's'   ? 's'
+                                : dot[1] >= 'a' ? 'e'
+                                                : 'E');
+    if (node->siblings->has(node->siblings, first))
+        return first;
+    free(first);
+    return NULL;
+}
+
+/* After .E99 come .EAA to .EZZ, and then .FAA. Returns false after the last. */
+static bool count_suffix(char *suffix)
+{
+    char first = *suffix >= 'a' ? 'a' : 'A';
+    bool is_number = suffix[1] <= '9';
+    char lowest = (char)(is_number ? '0' : first), highest = (char)(is_number ? '9' : first + 25);
+    if (strcmp(suffix + 1, "99") == 0) {
+        suffix[1] = suffix[2] = first;
+        return true;
+    }
+    int at = 2;
+    for (; at >= 0 && suffix[at] == highest; at--)
+        suffix[at] = lowest;
+    if (at >= 0)
+        suffix[at]++;
+    return at >= 0;
+}
+
+/* A first segment may have any name, if it is the only one. */
+bool find_segments(struct file_set *set, struct error *error)
+{
+    const struct image_file *first = set->files.items[0];
+    uint8_t sector[IMAGE_SECTOR];
+    struct text head = blob_peek(first->blob, sector, sizeof sector, 0);
+    if (!starts_with(head, "EVF\t", 4))
+        return REFUSE(error, REASON_UNSUPPORTED,
+                      "Ex01 and logical evidence files are not supported; ewfexport can convert them");
+    if (head.length <= SEGMENT_NUMBER + 2 || little_endian(head.bytes + SEGMENT_NUMBER, 2) != 1)
+        return FAIL(error, "its first segment is missing, or is not named like FILE.E01");
+    char *name = copy_string(first->path), *dot = strrchr(name, '.');
+    bool is_found = true;
+    if (first->home && dot && strlen(dot) == 4 && strcmp(dot + 2, "01") == 0)
+        while (is_found && count_suffix(dot + 1) && first->home->has(first->home, name))
+            is_found = file_set_open(set, first->home, name, error);
+    free(name);
+    return is_found;
+}
+
+bool check_segments(const struct file_set *set, struct error *flaw, struct error *error)
 {
     static const uint8_t none[IDENTIFIER];
     uint8_t first[IDENTIFIER] = {0};
     struct chunk_counts chunks = {0};
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < set->files.count; i++) {
         uint8_t own[IDENTIFIER] = {0};
-        struct image_file *file = image_file_open(names[i], true, error);
-        if (!file)
-            return false;
-        enum ending ending = read_sections(file, i == 0 ? first : own, &chunks);
-        image_file_close(file);
+        const struct image_file *file = set->files.items[i];
+        enum ending ending = read_sections(file, i == 0 ? first : own, &chunks, NULL);
         if (memcmp(own, none, IDENTIFIER) != 0 && memcmp(first, none, IDENTIFIER) != 0 &&
             memcmp(own, first, IDENTIFIER) != 0)
-            return FAIL(error, "%s is a segment of another acquisition than %s", names[i], names[0]);
+            return FAIL(error, "%s is a segment of another acquisition than %s", file->path,
+                        set->files.items[0]->path);
         if (ending == IS_CUT && !failed(flaw))
-            error_set(flaw, "%s is cut short or damaged", names[i]);
-        else if (ending == HAS_NEXT && i + 1 == count && !failed(flaw))
-            error_set(flaw, "the segment after %s is missing", names[i]);
+            error_set(flaw, "%s is cut short or damaged", file->path);
+        else if (ending == HAS_NEXT && i + 1 == set->files.count && !failed(flaw))
+            error_set(flaw, "the segment after %s is missing", file->path);
         if (ending == IS_DONE && i > 0 && !failed(flaw) && chunks.claimed > 0 &&
             chunks.listed != chunks.claimed)
             return FAIL(error,
                         "the segments up to %s have %" PRIu64 " chunks in place of %" PRIu64
                         ", so one is of another acquisition",
-                        names[i], chunks.listed, chunks.claimed);
+                        file->path, chunks.listed, chunks.claimed);
         if (ending == IS_DONE)
             break;
     }

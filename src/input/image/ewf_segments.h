@@ -1,15 +1,20 @@
-/* Checks that the files of an EWF image are whole and belong together, which libewf does not.
+/* Finds the files of an EWF image, and checks that they are whole and belong together, which libewf does not.
  *
  * A segment is a linked list of sections. It ends with "next", or with "done" if it is the last. The first
  * segment's "volume" section has an identifier for the acquisition, and each "data" section repeats it. */
 #ifndef GPUGREP_INPUT_IMAGE_EWF_SEGMENTS_H
 #define GPUGREP_INPUT_IMAGE_EWF_SEGMENTS_H
 
-#include "base/bytes.h"
-#include "base/error.h"
+#include "input/image/image.h"
+
+/* Adds the later segments to a set that has the first. */
+bool find_segments(struct file_set *set, struct error *error);
 
 /* Fails if one is of another acquisition. `flaw` names the first that is cut short or missing, which spoils
  * only a part of the disk. */
-bool check_segments(char *const *names, size_t count, struct error *flaw, struct error *error);
+bool check_segments(const struct file_set *set, struct error *flaw, struct error *error);
+
+/* An image's list_data. */
+void list_chunks(struct image *image, struct extents *lists);
 
 #endif

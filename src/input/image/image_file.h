@@ -2,20 +2,20 @@
 #ifndef GPUGREP_INPUT_IMAGE_IMAGE_FILE_H
 #define GPUGREP_INPUT_IMAGE_IMAGE_FILE_H
 
-#include "base/bytes.h"
-#include "base/error.h"
+#include "input/siblings.h"
+
+enum { IMAGE_SECTOR = 512 };
 
 /* It does not change once it is open, so all threads share it. */
 struct image_file {
     char *path;
-    int descriptor; /* or -1, and then each read opens it: a disk may have more files than may be open */
+    struct siblings *home; /* where the names in it are looked up; or NULL */
+    bool is_on_host;       /* so `path` opens these very bytes */
+    struct blob *blob;
     uint64_t size;
-    uint64_t origin; /* where it starts, if it lies in an archive */
+    struct file_set *set;
+    size_t number; /* in the set */
 };
-
-/* NULL on failure. */
-struct image_file *image_file_open(const char *path, bool stays_open, struct error *error);
-void image_file_close(struct image_file *file);
 
 /* Returns `size`, or with an error, how much there was before the fault. */
 size_t image_file_read_some(const struct image_file *file, void *to, size_t size, uint64_t place,
@@ -30,7 +30,7 @@ static inline bool image_file_read(const struct image_file *file, void *to, size
 /* Says whether the file has a hole at `place`, and lowers `length` to where that changes. */
 bool image_file_has_hole(const struct image_file *file, uint64_t place, uint64_t *length);
 
-/* As a disk's `expect`. */
+/* As a blob's `expect`. */
 void image_file_expect(const struct image_file *file, uint64_t place, uint64_t length);
 
 enum { TABLE_PAGE = 2048, TABLE_PAGES = 8 };

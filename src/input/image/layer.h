@@ -8,7 +8,6 @@
 #define GPUGREP_INPUT_IMAGE_LAYER_H
 
 #include "input/codec/codec.h"
-#include "input/image/disk.h"
 #include "input/image/image_file.h"
 
 enum { LARGEST_BLOCK = 32 << 20, /* that is compressed */ LONGEST_NAME = 4096, LONGEST_IDENTITY = 40 };
@@ -44,17 +43,9 @@ struct layer {
     struct layer *parent;
 };
 
-/* The files of one disk, and the folders that they may be in. */
-struct file_set {
-    const struct folder_list *more_folders;
-    char *own_folder;
-    ARRAY(struct image_file *) files;
-};
-
 /* Each sets *layer, for the caller to free, even if it fails. */
 bool open_qcow2(const struct image_file *file, struct layer **layer, struct error *error);
-bool open_vmdk(struct file_set *set, const struct image_file *file, struct layer **layer,
-               struct error *error);
+bool open_vmdk(const struct image_file *file, struct layer **layer, struct error *error);
 bool open_vhd(const struct image_file *file, struct layer **layer, struct error *error);
 bool open_vhdx(const struct image_file *file, struct layer **layer, struct error *error);
 bool open_vdi(const struct image_file *file, struct layer **layer, struct error *error);

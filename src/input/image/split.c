@@ -1,26 +1,13 @@
 /* A raw disk in files whose names count up, from .001, .000, .00 or .aa, or from xaa. A suffix that runs out
  * grows: .999 is followed by .1000, as FTK writes, and .yz by .zaaa and .89 by .9000, as split does. */
-#include <errno.h>
-#include <fcntl.h>
+#include <fnmatch.h>
 #include <inttypes.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-#include "input/image/formats.h"
+#include "input/image/image.h"
 
 enum {
     LONGEST_GAP = 20, /* of missing segments, that is looked past for more */
     LONGEST_COUNTER = 6,
-};
-
-struct segment {
-    char *path;
-    uint64_t start, size;
-};
-
-struct split {
-    struct blob disk;
-    ARRAY(struct segment) segments;
 };
 
 static const char digits[] = "0123456789", letters[] = "abcdefghijklmnopqrstuvwxyz";
@@ -53,7 +40,7 @@ static bool count_name(char *path, int step)
 }
 
 /* Moves to the next name or the last. Where the suffix may have grown, the file that is there decides. */
-static bool step_name(char **path, int step)
+static bool step_name(struct siblings *home, char **path, int step)
 {
     const char *counter = counter_of(*path);
     size_t length = strlen(counter), stem = (size_t)(counter - *path);
@@ -73,7 +60,7 @@ static bool step_name(char **path, int step)
              is_one_run(text_of(counter + highs))) /* zaaa */
         bytes_format(&other, "%.*s%c%.*s", (int)highs - 1, counter, highest[-1], (int)highs, counter);
     bool changes_length =
-        other.count > stem && counter_of(bytes_string(&other)) && access(bytes_string(&other), F_OK) == 0;
+        other.count > stem && counter_of(bytes_string(&other)) && home->has(home, bytes_string(&other));
     free(changes_length ? *path : (char *)other.items);
     *path = changes_length ? (char *)other.items : *path;
     return changes_length || count_name(*path, step);
@@ -85,104 +72,107 @@ static bool is_numbered(const char *path)
 }
 
 /* Only three digits are sure enough a sign of a set to look far past a gap. */
-static bool has_neighbour(const char *path, int step)
+static bool has_neighbour(struct siblings *home, const char *path, int step)
 {
     char *other = copy_string(path);
     bool is_found = false;
     for (unsigned distance = is_numbered(path) ? LONGEST_GAP
                              : step > 0        ? 2
                                                : 1;
-         !is_found && distance-- > 0 && step_name(&other, step);)
-        is_found = access(other, F_OK) == 0;
+         !is_found && distance-- > 0 && step_name(home, &other, step);)
+        is_found = home->has(home, other);
     free(other);
     return is_found;
 }
 
-/* Letters are many a file's extension, and two digits many a log's, so those count only in an unbroken row
- * from .aa or .00. */
-char *split_first_name(const char *path)
+bool is_named_like_part(const char *path)
 {
-    if (!counter_of(path))
+    const char *counter = counter_of(path);
+    if (fnmatch("*-f[0-9][0-9][0-9].vmdk", path, 0) == 0 || fnmatch("*-flat.vmdk", path, 0) == 0)
+        return true;
+    return counter && (*counter <= '9' ? strlen(counter) <= 4 : strlen(counter) == 2 && *counter == 'a');
+}
+
+static bool starts_like_disk(struct siblings *home, const char *path)
+{
+    struct blob *blob = home->open(home, path, true, &(struct error){0});
+    uint8_t *head = allocate(LONG_HEAD, 1);
+    bool is_disk = blob && is_disk_head(blob_peek(blob, head, LONG_HEAD, 0));
+    blob_release(blob);
+    free(head);
+    return is_disk;
+}
+
+/* Letters are many a file's extension, and two digits many a log's, so those count only in an unbroken row
+ * from .aa or .00. Nobody has pointed at the files in an archive or on a disk, so there the first must also
+ * start like a disk. */
+char *split_first_part(const struct node *node)
+{
+    struct siblings *home = node->siblings;
+    if (!counter_of(node->path) || (home != host_files() && !is_named_like_part(node->path)))
         return NULL;
-    char *first = copy_string(path);
-    while (has_neighbour(first, -1))
-        step_name(&first, -1);
+    char *first = copy_string(node->path);
+    while (has_neighbour(home, first, -1))
+        step_name(home, &first, -1);
     const char *counter = counter_of(first);
     bool is_start = strcmp(counter, "aa") == 0 || strcmp(counter, "00") == 0 ||
                     (is_numbered(first) && strlen(counter) == 3 && strcmp(counter, "002") <= 0);
-    if (is_start && has_neighbour(first, 1))
+    if (is_start && has_neighbour(home, first, 1) && (home == host_files() || starts_like_disk(home, first)))
         return first;
     free(first);
     return NULL;
 }
 
-static size_t read_segment(const struct segment *segment, uint8_t *to, size_t size, uint64_t offset,
-                           struct error *error)
-{
-    int descriptor = open(segment->path, O_RDONLY | O_CLOEXEC);
-    size_t count = 0;
-    for (ssize_t got = 0; count < size && !failed(error); count += (size_t)MAX(got, 0)) {
-        got = descriptor < 0 ? -1 : pread(descriptor, to + count, size - count, (off_t)(offset + count));
-        if (got == 0 || (got < 0 && (errno != EINTR || descriptor < 0)))
-            error_set(error, "%s: %s", segment->path, got ? strerror(errno) : "it has shrunk");
-    }
-    if (descriptor >= 0)
-        close(descriptor);
-    return count;
-}
-
+/* The set's first file is the one that was named, and the segments follow it. */
 static size_t read_split(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
-    const struct split *split = (struct split *)disk;
+    const struct file_set *set = &((struct image *)disk)->set;
+    uint64_t segment_size = MAX(set->files.items[1]->size, 1);
     size_t count = 0;
-    for (const struct segment *segment = split->segments.items; count < size && !failed(error); segment++) {
-        uint64_t within = offset + count - segment->start;
-        if (within < segment->size)
-            count += read_segment(segment, to + count, (size_t)MIN(size - count, segment->size - within),
-                                  within, error);
+    for (size_t length = 0, got = 0; count < size && got == length; count += got) {
+        size_t number = (size_t)MIN((offset + count) / segment_size, set->files.count - 2);
+        const struct image_file *segment = set->files.items[1 + number];
+        uint64_t within = offset + count - number * set->files.items[1]->size;
+        length = (size_t)MIN(size - count, segment->size - within);
+        got = image_file_read_some(segment, to + count, length, within, error);
     }
     return count;
 }
 
 static void close_split(struct blob *disk)
 {
-    struct split *split = (struct split *)disk;
-    for (size_t i = 0; i < split->segments.count; i++)
-        free(split->segments.items[i].path);
-    free(split->segments.items);
-    free(split);
+    file_set_free(&((struct image *)disk)->set);
+    free(disk);
 }
 
 /* A segment that was cut short would move all that follows, so all but the last must be of one size. */
-static bool add_segments(struct split *split, char **name, struct error *error)
+static bool add_segments(struct image *split, struct siblings *home, char **name, struct error *error)
 {
     if (strcmp(counter_of(*name), "002") == 0)
         return FAIL(error, "its first segment, .001, is missing");
-    for (bool goes_on = true; goes_on; step_name(name, 1)) {
-        const char *path = *name;
-        struct stat status;
-        if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
-            return FAIL(error, "its segment %s is missing", path);
-        goes_on = has_neighbour(path, 1);
-        uint64_t size = (uint64_t)status.st_size,
-                 first = split->segments.count ? split->segments.items[0].size : size;
-        if (goes_on && size != first)
-            return FAIL(error, "its segment %s has %" PRIu64 " bytes, and the first has %" PRIu64, path, size,
-                        first);
-        ARRAY_PUSH(split->segments, (struct segment){copy_string(path), split->disk.size, size});
-        split->disk.size += size;
+    for (bool goes_on = true; goes_on; step_name(home, name, 1)) {
+        const struct image_file *segment = file_set_open(&split->set, home, *name, error);
+        if (!segment)
+            return FAIL(error, "its segment %s is missing", *name);
+        goes_on = has_neighbour(home, *name, 1);
+        uint64_t first = split->set.files.items[1]->size;
+        if (goes_on && (segment->size != first || first == 0))
+            return FAIL(error, "its segment %s has %" PRIu64 " bytes, and the first has %" PRIu64, *name,
+                        segment->size, first);
+        split->disk.size += segment->size;
     }
     return true;
 }
 
-struct blob *open_split(const char *path, struct error *error)
+struct container *open_split(struct node *node, const struct format *format, struct error *error)
 {
-    struct split *split = allocate(1, sizeof *split);
-    char *first = split_first_name(path);
-    split->disk = (struct blob){0, read_split, close_split, NULL, .grain = IMAGE_SECTOR};
-    bool is_whole = first ? add_segments(split, &first, error) : FAIL(error, "its segments have gone");
+    (void)format;
+    struct image *split = allocate(1, sizeof *split);
+    char *first = node->siblings ? split_first_part(node) : NULL;
+    split->disk = (struct blob){.read = read_split, .close = close_split, .grain = IMAGE_SECTOR};
+    file_set_begin(&split->set, node);
+    bool is_whole =
+        first ? add_segments(split, node->siblings, &first, error) : FAIL(error, "its segments have gone");
     free(first);
-    if (!is_whole)
-        close_split(&split->disk);
-    return is_whole ? &split->disk : NULL;
+    return container_of_image(node, split, is_whole);
 }

@@ -2,16 +2,16 @@
  *
  * Nothing shared changes after the disk is opened, so threads take no lock. Ranges that lie side by side in
  * one file are read with one call, so a disk with nothing compressed reads about as fast as a raw file. */
+#include <fnmatch.h>
 #include <sys/stat.h>
 
 #include "input/image/chain.h"
-#include "input/image/formats.h"
+#include "input/image/image.h"
 
 enum { DAMAGE_GRAIN = 64 << 10, LONGEST_LOOK = 64 << 20 /* at data; a hole is followed to its end */ };
 
 struct virtual_disk {
-    struct blob disk;
-    struct file_set set;
+    struct image image;
     struct layer *top;
 };
 
@@ -134,54 +134,100 @@ static void close_virtual(struct blob *disk)
 {
     struct virtual_disk *own = (struct virtual_disk *)disk;
     chain_free(own->top);
-    file_set_free(&own->set);
+    file_set_free(&own->image.set);
     free(own);
 }
 
-/* `part` is NULL for a whole file. */
-static struct blob *open_chain(const char *path, const struct extent *part,
-                               const struct folder_list *parent_folders, struct error *error)
+/* A compressed block is taken with the marker and the padding in its sectors, or there would be a gap for
+ * each. What lies past damage in the tables is left to the gaps. */
+static void list_mapped(struct image *image, struct extents *lists)
 {
-    struct virtual_disk *own = allocate(1, sizeof *own);
-    own->set = file_set_create(path, parent_folders);
-    if (!(own->top = chain_open(&own->set, path, part, error))) {
-        close_virtual(&own->disk);
-        return NULL;
+    const struct layer *top = ((struct virtual_disk *)image)->top;
+    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
+    struct table_cache cache = {.pages = pages};
+    struct error ignored;
+    struct mapping mapping;
+    for (uint64_t offset = 0; offset < top->size && top->map(top, &cache, offset, &mapping, &ignored);
+         offset += mapping.length) {
+        mapping.length = MIN(mapping.length, top->size - offset);
+        if (mapping.kind == IN_PLAIN_FILE)
+            extents_add(&lists[mapping.file->number],
+                        (struct extent){mapping.place, mapping.place + mapping.length});
+        else if (mapping.kind == IN_COMPRESSED_BLOCK)
+            extents_add(&lists[mapping.file->number],
+                        (struct extent){mapping.place - mapping.place % IMAGE_SECTOR,
+                                        ROUND_UP(mapping.place + mapping.stored_length, IMAGE_SECTOR)});
     }
-    own->disk = (struct blob){own->top->size,       read_virtual,   close_virtual,
-                              end_of_virtual_run,   expect_virtual, .may_be_compressed = true,
-                              .grain = DAMAGE_GRAIN};
+}
+
+struct container *open_virtual_disk(struct node *node, const struct format *format, struct error *error)
+{
+    (void)format;
+    struct virtual_disk *own = allocate(1, sizeof *own);
+    struct image *image = &own->image;
+    file_set_begin(&image->set, node);
+    own->top = chain_open(&image->set, &image->own_files, error);
+    image->list_data = list_mapped;
+    image->disk = (struct blob){.size = own->top ? own->top->size : 0,
+                                .read = read_virtual,
+                                .close = close_virtual,
+                                .end_of_run = end_of_virtual_run,
+                                .expect = expect_virtual,
+                                .may_be_compressed = true,
+                                .grain = DAMAGE_GRAIN};
     for (const struct layer *layer = own->top; layer; layer = layer->parent)
         if (layer->snapshots > 0)
-            error_set(&own->disk.warning,
-                      "%s has internal snapshots, and what is only in those was not searched; "
-                      "`qemu-img snapshot -l` lists them, and `qemu-img convert -l NAME` writes one out",
-                      layer == own->top ? "it" : layer->file->path);
-    return &own->disk;
+            (void)REFUSE(&image->warning, REASON_UNSUPPORTED,
+                         "%s has internal snapshots, and what is only in those was not searched; "
+                         "`qemu-img snapshot -l` lists them, and `qemu-img convert -l NAME` writes one out",
+                         layer == own->top ? "it" : layer->file->path);
+    return container_of_image(node, image, own->top);
 }
 
-struct blob *open_virtual_disk(const char *path, const struct folder_list *parent_folders,
-                               struct error *error)
+static bool is_same_file(const struct image_file *file, const struct node *node)
 {
-    return open_chain(path, NULL, parent_folders, error);
+    struct stat one, other;
+    if (file->is_on_host || node->siblings == host_files())
+        return file->is_on_host && node_is_host_file(node) && stat(file->path, &one) == 0 &&
+               stat(node->path, &other) == 0 && one.st_dev == other.st_dev && one.st_ino == other.st_ino;
+    char *paths[] = {normal_path(file->path), normal_path(node->path)};
+    bool is_same = strcmp(paths[0], paths[1]) == 0;
+    free(paths[0]);
+    free(paths[1]);
+    return is_same;
 }
 
-struct blob *open_disk_within(const char *path, struct extent part, const struct folder_list *parent_folders,
-                              struct error *error)
+/* Whether the descriptor beside the node reads it. */
+static bool is_read_by(const struct node *node, char *path)
 {
-    return open_chain(path, &part, parent_folders, error);
-}
-
-bool virtual_disk_has_file(const char *path, const char *part, const struct folder_list *parent_folders)
-{
-    struct file_set set = file_set_create(path, parent_folders);
     struct error ignored;
-    struct stat wanted, own;
-    bool has_it = false;
-    chain_free(chain_open(&set, path, NULL, &ignored));
-    for (size_t i = 0; !has_it && i < set.files.count && stat(part, &wanted) == 0; i++)
-        has_it = stat(set.files.items[i]->path, &own) == 0 && own.st_dev == wanted.st_dev &&
-                 own.st_ino == wanted.st_ino;
-    file_set_free(&set);
-    return has_it;
+    struct node descriptor = {.options = node->options,
+                              .path = path,
+                              .siblings = node->siblings,
+                              .blob = node->siblings->open(node->siblings, path, true, &ignored)};
+    const struct format *format = descriptor.blob ? image_format_of(descriptor.blob) : NULL;
+    bool is_read = false;
+    if (format && format->open_layer == open_vmdk) {
+        struct file_set set;
+        file_set_begin(&set, &descriptor);
+        chain_free(chain_open(&set, &(size_t){0}, &ignored));
+        for (size_t i = 1; i < set.files.count; i++)
+            is_read |= is_same_file(set.files.items[i], node);
+        file_set_free(&set);
+    }
+    blob_release(descriptor.blob);
+    return is_read;
+}
+
+char *vmdk_first_part(const struct node *node)
+{
+    const char *dash = strrchr(node->path, '-');
+    if (!dash || (fnmatch("-[sf][0-9][0-9][0-9].vmdk", dash, 0) != 0 && strcmp(dash, "-flat.vmdk") != 0 &&
+                  strcmp(dash, "-delta.vmdk") != 0))
+        return NULL;
+    char *descriptor = format_string("%.*s.vmdk", (int)(dash - node->path), node->path);
+    if (is_read_by(node, descriptor))
+        return descriptor;
+    free(descriptor);
+    return NULL;
 }

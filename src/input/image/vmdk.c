@@ -138,7 +138,7 @@ static char *recoded(const struct descriptor *descriptor, const char *name)
     return copy_string(name);
 }
 
-static bool add_listed_extent(struct vmdk *own, struct file_set *set, const struct descriptor *descriptor,
+static bool add_listed_extent(struct vmdk *own, const struct descriptor *descriptor,
                               const struct extent_line *line, struct error *error)
 {
     bool is_sparse = strcmp(line->kind, "SPARSE") == 0 || strcmp(line->kind, "VMFSSPARSE") == 0,
@@ -153,8 +153,8 @@ static bool add_listed_extent(struct vmdk *own, struct file_set *set, const stru
     if (!is_zero) {
         char *name = recoded(descriptor, line->name);
         struct error ignored;
-        extent.file = open_extent(set, own->layer.file, line->name, &ignored);
-        extent.file = extent.file ? extent.file : open_extent(set, own->layer.file, name, error);
+        extent.file = open_extent(own->layer.file, line->name, &ignored);
+        extent.file = extent.file ? extent.file : open_extent(own->layer.file, name, error);
         free(name);
     }
     return (is_zero || extent.file) && (extent.size == 0 || add_extent(own, extent, is_sparse, error));
@@ -167,8 +167,8 @@ static void take_identity(char identity[LONGEST_IDENTITY], const char *hex)
         snprintf(identity, LONGEST_IDENTITY, "%08lx", number);
 }
 
-static bool take_descriptor(struct vmdk *own, struct file_set *set, const struct descriptor *descriptor,
-                            bool is_sparse, struct error *error)
+static bool take_descriptor(struct vmdk *own, const struct descriptor *descriptor, bool is_sparse,
+                            struct error *error)
 {
     struct layer *layer = &own->layer;
     take_identity(layer->identity, descriptor->identity);
@@ -180,12 +180,12 @@ static bool take_descriptor(struct vmdk *own, struct file_set *set, const struct
     if (is_sparse && descriptor->extents.count <= 1) /* it holds its own data, whatever name it remembers */
         return add_extent(own, (struct vmdk_extent){.file = layer->file}, true, error);
     for (size_t i = 0; i < descriptor->extents.count; i++)
-        if (!add_listed_extent(own, set, descriptor, &descriptor->extents.items[i], error))
+        if (!add_listed_extent(own, descriptor, &descriptor->extents.items[i], error))
             return false;
     return descriptor->extents.count > 0 || FAIL(error, "its descriptor lists no extent");
 }
 
-bool open_vmdk(struct file_set *set, const struct image_file *file, struct layer **layer, struct error *error)
+bool open_vmdk(const struct image_file *file, struct layer **layer, struct error *error)
 {
     struct vmdk *own = allocate(1, sizeof *own);
     uint8_t header[AT_TABLE_LENGTH] = {0};
@@ -204,7 +204,7 @@ bool open_vmdk(struct file_set *set, const struct image_file *file, struct layer
     uint8_t *text = allocate(size + 1, 1);
     bool is_open = image_file_read(file, text, size, place, error) &&
                    descriptor_parse(&descriptor, (struct text){text, size}, error) &&
-                   take_descriptor(own, set, &descriptor, is_sparse, error);
+                   take_descriptor(own, &descriptor, is_sparse, error);
     descriptor_free(&descriptor);
     free(text);
     return is_open;

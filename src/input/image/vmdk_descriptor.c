@@ -42,7 +42,9 @@ static struct text after_mark(struct text text)
 
 bool is_vmdk_descriptor(struct text head)
 {
+    enum { TELLING = 512 };
     bool has_version = false;
+    head.length = MIN(head.length, TELLING);
     for (head = after_mark(head); head.length > 0;) {
         struct text line = take_until(&head, "\n");
         if (starts_with(line, "#", 1) && is_word(trimmed(text_after(line, 1)), "Disk DescriptorFile"))

@@ -34,55 +34,10 @@ static bool read_bytes(struct blob *disk, uint8_t *to, size_t size, uint64_t off
            disk->read(disk, to, size, offset, &ignored) == size;
 }
 
-static const struct volume_kind *kind_of(struct text head)
+const struct format *kind_at(struct blob *disk, uint64_t offset)
 {
-    static const struct volume_kind kinds[] = {
-        {"LUKS", 0, 6, "LUKS\xba\xbe", VOLUME_ENCRYPTED},
-        {"BitLocker", 3, 8, "-FVE-FS-", VOLUME_ENCRYPTED},
-        {"BitLocker", 424, 8, "\x3b\xd6\x67\x49\x29\x2e\xd8\x4a",
-         VOLUME_ENCRYPTED}, /* To Go, which begins like FAT */
-        {"NTFS", 3, 8, "NTFS    ", VOLUME_READ},
-        {"exFAT", 3, 8, "EXFAT   ", VOLUME_READ},
-        {"ReFS", 3, 8, "ReFS\0\0\0\0", VOLUME_UNREAD},
-        {"FAT", 54, 4, "FAT1", VOLUME_READ},
-        {"FAT", 82, 5, "FAT32", VOLUME_READ},
-        {"XFS", 0, 5, "XFSB\0", VOLUME_UNREAD},
-        {"APFS", 32, 4, "NXSB", VOLUME_READ},
-        {"LVM", 512, 8, "LABELONE", VOLUME_UNREAD},
-        {"HFS+", 1024, 4, "H+\0\4", VOLUME_READ},
-        {"F2FS", 1024, 4, "\x10\x20\xf5\xf2", VOLUME_UNREAD},
-        {"EROFS", 1024, 4, "\xe2\xe1\xf5\xe0", VOLUME_UNREAD},
-        {"swap", 4086, 10, "SWAPSPACE2", VOLUME_UNREAD},
-        {"Linux RAID", 4096, 8, "\xfc\x4e\x2b\xa9\1\0\0\0", VOLUME_UNREAD},
-        {"btrfs", 65600, 8, "_BHRfS_M", VOLUME_UNREAD},
-        {"UFS", 9564, 4, "\x54\x19\1\0", VOLUME_READ},
-        {"UFS", 9564, 4, "\0\1\x19\x54", VOLUME_READ},
-        {"UFS", 9564, 4, "\x19\1\x54\x19", VOLUME_READ},
-        {"UFS", 9564, 4, "\x19\x54\1\x19", VOLUME_READ},
-        {"ext", 1080, 4, "\x53\xef\1\0", VOLUME_READ},
-        {"ext", 1080, 4, "\x53\xef\0\0", VOLUME_READ},
-        {"ext", 1080, 4, "\x53\xef\2\0", VOLUME_READ},
-        {"ext", 1080, 4, "\x53\xef\3\0", VOLUME_READ},
-    };
-    for (size_t i = 0; i < COUNT_OF(kinds); i++)
-        if (starts_with(text_after(head, kinds[i].offset), kinds[i].magic, kinds[i].length))
-            return &kinds[i];
-    return NULL;
-}
-
-const struct volume_kind *kind_at(struct blob *disk, uint64_t offset)
-{
-    enum { LONGEST_HEAD = 65 << 10 };
-    uint8_t head[LONGEST_HEAD];
-    struct error ignored = {0}; /* the search meets it again */
-    size_t size = (size_t)MIN(sizeof head, disk->size - MIN(disk->size, offset));
-    return kind_of((struct text){head, size ? disk->read(disk, head, size, offset, &ignored) : 0});
-}
-
-bool is_disk_head(struct text head)
-{
-    return (kind_of(head) || starts_with(text_after(head, AT_MARK), "\x55\xaa", 2)) &&
-           memmem(head.bytes, MIN(head.length, SMALL_SECTOR), "\0\0\0", 3);
+    uint8_t head[LONG_HEAD];
+    return recognise_format(blob_peek(disk, head, sizeof head, offset), FORMAT_VOLUME);
 }
 
 static bool read_gpt(struct blob *disk, uint64_t sector, struct volumes *volumes)
@@ -189,20 +144,21 @@ struct volumes find_volumes(struct blob *disk)
     return volumes;
 }
 
-void warn_of_encryption(struct blob *disk, struct volumes volumes, struct error *warning)
+void warn_of_encryption(struct node *node, struct blob *disk, struct volumes volumes)
 {
     struct bytes names = {0};
     for (const struct volume *volume = volumes.items; volume && volume < volumes.items + volumes.count;
          volume++) {
-        const struct volume_kind *kind = kind_at(disk, volume->start);
-        if (kind && kind->access == VOLUME_ENCRYPTED && volume->number == 0)
+        const struct format *kind = kind_at(disk, volume->start);
+        if (kind && kind->is_encrypted && volume->number == 0)
             bytes_format(&names, "it is encrypted with %s, ", kind->name);
-        else if (kind && kind->access == VOLUME_ENCRYPTED)
+        else if (kind && kind->is_encrypted)
             bytes_format(&names, "partition %u is encrypted with %s, ", volume->number, kind->name);
     }
-    if (names.count > 0)
-        error_set(warning,
-                  "%sso nothing in that can match; unlock it with cryptsetup and search the device%s%s",
-                  bytes_string(&names), failed(warning) ? "; and " : "", warning->message);
+    if (names.count > 0) {
+        bytes_append_string(&names,
+                            "so nothing in that can match; unlock it with cryptsetup and search the device");
+        node_add_note(node, SEVERITY_WARNING, REASON_ENCRYPTED, bytes_string(&names));
+    }
     free(names.items);
 }

@@ -2,7 +2,7 @@
 #ifndef GPUGREP_INPUT_VOLUME_PARTITIONS_H
 #define GPUGREP_INPUT_VOLUME_PARTITIONS_H
 
-#include "input/image/disk.h"
+#include "input/format.h"
 
 struct volume {
     unsigned number;     /* as Linux counts; 0 for one that fills a disk with no table */
@@ -18,20 +18,10 @@ struct volumes {
  */
 struct volumes find_volumes(struct blob *disk);
 
-struct volume_kind {
-    const char *name;
-    size_t offset, length;
-    const char *magic;
-    enum { VOLUME_READ /* by libtsk */, VOLUME_UNREAD, VOLUME_ENCRYPTED } access;
-};
-
 /* Of the volume that starts there; NULL if it is not known. */
-const struct volume_kind *kind_at(struct blob *disk, uint64_t offset);
+const struct format *kind_at(struct blob *disk, uint64_t offset);
 
-/* Whether an input starts with a partition table or a volume. */
-bool is_disk_head(struct text head);
-
-/* If any volume is encrypted, adds a sentence that names it to the warning. */
-void warn_of_encryption(struct blob *disk, struct volumes volumes, struct error *warning);
+/* If any volume on the disk is encrypted, adds a warning that names it to the node. */
+void warn_of_encryption(struct node *node, struct blob *disk, struct volumes volumes);
 
 #endif

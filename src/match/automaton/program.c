@@ -34,7 +34,7 @@ static uint32_t set_id(struct compiler *compiler, struct byteset narrow, uint32_
                       sizeof(struct program_set));
 }
 
-static uint32_t set_id_of_node(struct compiler *compiler, const struct node *node)
+static uint32_t set_id_of_node(struct compiler *compiler, const struct tree_node *node)
 {
     const struct charset *set = tree_charset(compiler->tree, node);
     return set_id(compiler, set->narrow, charset_has_wide(set) ? node->value : NO_ID);
@@ -121,7 +121,7 @@ static void emit_assertion(struct compiler *compiler, enum assertion assertion)
         emit(compiler, OP_ASSERT, assertion, 0);
 }
 
-static void emit_choice(struct compiler *compiler, const struct node *node)
+static void emit_choice(struct compiler *compiler, const struct tree_node *node)
 {
     uint32_t jumps = NO_ID;
     for (uint32_t child = node->first; child != node->last; child = tree_node(compiler->tree, child)->next) {
@@ -160,7 +160,7 @@ static bool emit_compact_repeat(struct compiler *compiler, const struct charset 
     return true;
 }
 
-static void emit_turns(struct compiler *compiler, const struct node *node, uint32_t min, uint32_t max)
+static void emit_turns(struct compiler *compiler, const struct tree_node *node, uint32_t min, uint32_t max)
 {
     uint32_t last_turn = 0, splits = NO_ID;
     for (uint32_t turn = 0; turn < (max == UNBOUNDED ? MAX(min, 1) : max); turn++) {
@@ -174,7 +174,7 @@ static void emit_turns(struct compiler *compiler, const struct node *node, uint3
     resolve(compiler, splits, node->lazy);
 }
 
-static void emit_repeat(struct compiler *compiler, const struct node *node)
+static void emit_repeat(struct compiler *compiler, const struct tree_node *node)
 {
     uint32_t min = node->min, max = node->max, most = compiler->options.most_turns;
     if (most && (max == UNBOUNDED ? min : max) > most) {
@@ -187,7 +187,7 @@ static void emit_repeat(struct compiler *compiler, const struct node *node)
         emit(compiler, OP_MATCH, compiler->match.value, true);
         return;
     }
-    const struct node *body = tree_node(compiler->tree, tree_unwrap(compiler->tree, node->first));
+    const struct tree_node *body = tree_node(compiler->tree, tree_unwrap(compiler->tree, node->first));
     if (body->kind == NODE_SET && compiler->options.runs) {
         emit(compiler, node->lazy ? OP_LAZY_RUN : OP_RUN, set_id_of_node(compiler, body),
              add_counter(compiler, min, max));
@@ -201,7 +201,7 @@ static void emit_repeat(struct compiler *compiler, const struct node *node)
 static void emit_node(struct compiler *compiler, uint32_t id)
 {
     const struct tree *tree = compiler->tree;
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     if (node->kind == NODE_SET) {
         if (compiler->options.bytes)
             emit_set_as_bytes(compiler, tree_charset(tree, node));

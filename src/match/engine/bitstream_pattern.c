@@ -64,7 +64,7 @@ static void end_branch(struct writer *writer, uint32_t first)
 /* Adds the node to a class if it is one character of some. */
 static bool gather_class(const struct tree *tree, uint32_t id, struct class_members *members)
 {
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     if (node->kind == NODE_SET) {
         members->narrow = byteset_union(members->narrow, tree_charset(tree, node)->narrow);
         if (charset_has_wide(tree_charset(tree, node)))
@@ -176,7 +176,7 @@ static void finish_branch(struct writer *writer, struct choice *choice)
         outer->from = outer->to;
 }
 
-static size_t child_count(const struct tree *tree, const struct node *node)
+static size_t child_count(const struct tree *tree, const struct tree_node *node)
 {
     size_t count = 0;
     FOR_EACH_CHILD (child, tree, node)
@@ -188,7 +188,7 @@ static size_t child_count(const struct tree *tree, const struct node *node)
  */
 static uint32_t class_among_branches(struct writer *writer, uint32_t id)
 {
-    const struct node *node = tree_node(writer->tree, tree_unwrap(writer->tree, id));
+    const struct tree_node *node = tree_node(writer->tree, tree_unwrap(writer->tree, id));
     uint32_t class = NO_ID;
     FOR_EACH_CHILD (child, writer->tree, node)
         class = class == NO_ID && node->kind == NODE_CHOICE ? class_of(writer, child) : class;
@@ -239,7 +239,7 @@ static void write_turns(struct writer *writer, uint32_t body, uint32_t min, uint
 /* In characters. */
 static uint32_t fixed_length(const struct tree *tree, uint32_t id)
 {
-    const struct node *node = tree_node(tree, id);
+    const struct tree_node *node = tree_node(tree, id);
     if (node->kind == NODE_SET)
         return 1;
     if (node->kind == NODE_ASSERT) /* under --crlf, $ may take a character */
@@ -258,7 +258,7 @@ static uint32_t fixed_length(const struct tree *tree, uint32_t id)
 }
 
 /* Whether the node is a reference to the group, or one or more turns of that. */
-static bool refers_to(const struct tree *tree, const struct node *node, uint32_t group)
+static bool refers_to(const struct tree *tree, const struct tree_node *node, uint32_t group)
 {
     if (node->kind == NODE_REPEAT && node->min > 0)
         node = tree_node(tree, node->first);
@@ -266,12 +266,12 @@ static bool refers_to(const struct tree *tree, const struct node *node, uint32_t
 }
 
 /* The last of the references to a group that follow it at fixed distances; NO_ID if there is none. */
-static uint32_t last_reference(const struct tree *tree, const struct node *group)
+static uint32_t last_reference(const struct tree *tree, const struct tree_node *group)
 {
     uint32_t last = NO_ID, distance = 0;
     for (uint32_t id = group->next; id != NO_ID && distance < FARTHEST_COMPARED / 2;
          id = tree_node(tree, id)->next) {
-        const struct node *node = tree_node(tree, id);
+        const struct tree_node *node = tree_node(tree, id);
         bool refers = refers_to(tree, node, group->value);
         last = refers ? id : last;
         distance = !refers                     ? add_lengths(distance, fixed_length(tree, id))
@@ -290,13 +290,13 @@ static void write_same(struct writer *writer, uint32_t distance, uint32_t min, u
 
 /* What follows a group up to `last`. If its length is known, so is how far back each character of a reference
  * is. */
-static void write_references(struct writer *writer, const struct node *group, uint32_t last, uint32_t length,
-                             struct route *route)
+static void write_references(struct writer *writer, const struct tree_node *group, uint32_t last,
+                             uint32_t length, struct route *route)
 {
     const struct tree *tree = writer->tree;
     for (uint32_t id = group->next, distance = length; id != tree_node(tree, last)->next;
          id = tree_node(tree, id)->next) {
-        const struct node *node = tree_node(tree, id);
+        const struct tree_node *node = tree_node(tree, id);
         if (length == NOT_FIXED || !refers_to(tree, node, group->value)) {
             write_node(writer, id, route);
             distance = add_lengths(distance, fixed_length(tree, id));
@@ -316,7 +316,7 @@ static void write_references(struct writer *writer, const struct node *group, ui
 static uint32_t write_compared_group(struct writer *writer, uint32_t id, struct route *route)
 {
     const struct tree *tree = writer->tree;
-    const struct node *group = tree_node(tree, id), *body = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *group = tree_node(tree, id), *body = tree_node(tree, tree_unwrap(tree, id));
     bool may_compare = group->kind == NODE_GROUP && tree->widened && !writer->backward && !tree->opaque;
     uint32_t last = may_compare ? last_reference(tree, group) : NO_ID,
              length = last == NO_ID ? NOT_FIXED : fixed_length(tree, id);
@@ -343,7 +343,7 @@ static uint32_t write_compared_group(struct writer *writer, uint32_t id, struct 
 static void write_node(struct writer *writer, uint32_t id, struct route *route)
 {
     const struct tree *tree = writer->tree;
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     uint32_t class = class_of(writer, id);
     if (class != NO_ID) {
         write_class(writer, class, 1, 1, route);
@@ -376,7 +376,7 @@ static void write_node(struct writer *writer, uint32_t id, struct route *route)
 static void write_start(struct writer *writer, uint32_t id, uint32_t reach, struct route *route)
 {
     const struct tree *tree = writer->tree;
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     if (node->longest <= reach) {
         write_node(writer, id, route);
     } else if (node->kind == NODE_REPEAT && node->min > 0) {
@@ -434,7 +434,8 @@ static void write_long_children(struct writer *writer, bool is_sequence, uint32_
 static void write_long_start(struct writer *writer, uint32_t id, uint32_t reach, struct route *route)
 {
     const struct tree *tree = writer->tree;
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id)), *first = tree_node(tree, node->first);
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id)),
+                           *first = tree_node(tree, node->first);
     if (node->kind == NODE_REPEAT && first->longest - 1 < reach) {
         write_turns(writer, node->first, reach / first->longest, reach / first->longest, route);
     } else if (node->kind == NODE_REPEAT || next_unbounded(tree, node->first) == NO_ID) {
@@ -453,7 +454,8 @@ static void write_nearby(struct writer *writer, struct route *route)
     enum { MOST_REPEATS = 8 };
     const struct tree *tree = writer->tree;
     uint32_t bounded = 0, repeats = 0;
-    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++)
+    for (const struct tree_node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count;
+         node++)
         repeats += node->kind == NODE_REPEAT && node->longest == UNBOUNDED;
     if (repeats > 0 && repeats <= MOST_REPEATS)
         bounded = tree_bounded_length(tree, tree->root);

@@ -43,7 +43,7 @@ static bool is_utf16_mark(unsigned first, unsigned second)
 }
 
 /* The byte above 191 that the node stands for, or 0 if it is anything else. */
-static unsigned byte_of_node(const struct tree *tree, const struct node *node)
+static unsigned byte_of_node(const struct tree *tree, const struct tree_node *node)
 {
     const struct charset *set = node->kind == NODE_SET ? tree_charset(tree, node) : NULL;
     return set && set->narrow.words[3] && byteset_count(&set->narrow) == 1 ? byteset_next(&set->narrow, 0)
@@ -61,14 +61,15 @@ static bool has_utf16_mark(struct text text)
 
 static void note_tree(struct compiled *compiled, const struct tree *tree, uint32_t pattern)
 {
-    const struct node *root = tree_node(tree, tree->root);
+    const struct tree_node *root = tree_node(tree, tree->root);
     note_lengths(compiled, root->shortest, root->longest, tree_bounded_length(tree, tree->root));
     compiled->looks_around |= tree->looks_around || tree->moves_start;
     note_reach(compiled, pattern, root->longest, tree->sight);
     compiled->widened |= tree->widened;
     compiled->traits[pattern] |=
         (tree->widened ? TRAIT_WIDENED : 0) | (tree->looks_around ? TRAIT_ANCHORED : 0);
-    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
+    for (const struct tree_node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count;
+         node++) {
         compiled->uses_line_start |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_START;
         compiled->uses_line_end |= node->kind == NODE_ASSERT && node->value == ASSERT_LINE_END;
         compiled->traits[pattern] |=
@@ -100,7 +101,8 @@ static bool give_to_literal_pass(struct planner *planner, uint32_t pattern, enum
 
 static bool is_just_text(const struct tree *tree)
 {
-    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++)
+    for (const struct tree_node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count;
+         node++)
         if (node->kind == NODE_REPEAT || node->kind == NODE_ASSERT ||
             (node->kind == NODE_SET && tree_charset(tree, node)->open))
             return tree->sets.syntax->dialect == DIALECT_FIXED;

@@ -117,7 +117,7 @@ bool gather_whole(struct gathering *gathering, const struct tree *tree, uint32_t
     struct pieces *pieces = &gathering->pieces;
     if (!pieces_whole(tree, pieces))
         return false;
-    const struct node *root = tree_node(tree, tree->root);
+    const struct tree_node *root = tree_node(tree, tree->root);
     bool gives_span =
         syntax->dialect != DIALECT_PERL || pieces->count == 1 || root->shortest == root->longest;
     for (size_t i = 0; i < pieces->count; i++) {

@@ -16,7 +16,7 @@ enum { MOST_WALKED = 4096, TELLING_BYTES = 4 };
 
 static uint64_t walk_node(struct class_walk *walk, uint32_t id, uint64_t from);
 
-static uint64_t walk_repeat(struct class_walk *walk, const struct node *node, uint64_t from)
+static uint64_t walk_repeat(struct class_walk *walk, const struct tree_node *node, uint64_t from)
 {
     uint64_t to = 0;
     for (uint32_t turns = 0; from && walk->work < MOST_WALKED; turns++) {
@@ -33,7 +33,7 @@ static uint64_t walk_repeat(struct class_walk *walk, const struct node *node, ui
 static uint64_t walk_node(struct class_walk *walk, uint32_t id, uint64_t from)
 {
     const struct tree *tree = walk->tree;
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     if (!from || ++walk->work >= MOST_WALKED)
         return 0;
     if (node->kind == NODE_REPEAT)
@@ -53,7 +53,7 @@ static uint64_t walk_node(struct class_walk *walk, uint32_t id, uint64_t from)
 
 static bool starts_at_line_start(const struct tree *tree, uint32_t id)
 {
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     if (node->kind == NODE_SEQUENCE)
         return node->first != NO_ID && starts_at_line_start(tree, node->first);
     if (node->kind != NODE_CHOICE)

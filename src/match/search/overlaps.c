@@ -14,7 +14,7 @@ void overlaps_free(struct overlaps *overlaps)
 /* Adds the bytes of the node's loops to the alphabet, and returns the most bytes that it matches besides. */
 static uint32_t find_slack(const struct tree *tree, uint32_t id, bool is_in_loop, struct byteset *alphabet)
 {
-    const struct node *node = tree_node(tree, id);
+    const struct tree_node *node = tree_node(tree, id);
     if (!is_in_loop && node->longest <= LONGEST_SMALL_REPEAT)
         return node->longest;
     if (node->kind == NODE_SET) {

@@ -1,12 +1,12 @@
 #include "query/yara/content.h"
 
-#include <fcntl.h>
+#include <signal.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "input/positioned.h"
+#include "input/spool.h"
 
-enum { BLOCK = 4096, MOST_IN_MEMORY = 8 << 20, STEP = 256 << 10, SMALLEST_MAPPED = 16 << 20 };
+enum { BLOCK = 4096, MOST_IN_MEMORY = 8 << 20, SMALLEST_MAPPED = 16 << 20 };
 
 #define UNREADABLE "its bytes could not be read again"
 
@@ -15,103 +15,47 @@ struct cached_block {
     uint8_t bytes[BLOCK];
 };
 
-struct replay {
-    struct reader reader;
-    const struct content *content;
-};
-
 static bool read_held(const struct content *content, uint8_t *to, size_t size, uint64_t offset)
 {
-    if (content->disk)
-        return blob_read(content->disk, to, size, content->origin + offset, NULL, &(struct error){0}) == size;
-    if (content->file.descriptor >= 0)
-        return read_at(content->file.descriptor, to, size, size, content->origin + offset, &(int){0}) == size;
-    if (size > 0 && content->memory.items)
-        memcpy(to, content->memory.items + offset, size);
-    return size == 0 || content->memory.items;
-}
-
-static size_t pull_again(struct reader *reader, uint8_t *to, size_t size)
-{
-    const struct content *content = ((struct replay *)reader)->content;
-    if (reader->pulled >= content->held)
-        return reader_read(reader->below, to, size);
-    size = (size_t)MIN(size, content->held - reader->pulled);
-    return read_held(content, to, size, reader->pulled) || FAIL(&reader->error, UNREADABLE) ? size : 0;
-}
-
-static bool replay_is_ready(struct reader *reader, int milliseconds)
-{
-    return reader->pulled < ((struct replay *)reader)->content->held ||
-           reader_is_ready(reader->below, milliseconds);
-}
-
-/* What does not fit in memory goes to a spool, and takes along what was in memory. */
-static bool hold(struct content *content, struct text text)
-{
-    struct error ignored;
-    struct bytes *memory = &content->memory;
-    if (content->held + text.length <= MOST_IN_MEMORY) {
-        bytes_append(memory, text.bytes, text.length);
-        return true;
-    }
-    if (memory->items &&
-        !spool_append(&content->file, (struct text){memory->items, memory->count}, &ignored)) {
-        if (content->file.descriptor >= 0)
-            close(content->file.descriptor);
-        content->file = EMPTY_SPOOL;
-        return false;
-    }
-    free(memory->items);
-    *memory = (struct bytes){0};
-    return spool_append(&content->file, text, &ignored);
+    return size == 0 || (content->blob && blob_peek(content->blob, to, size, offset).length == size);
 }
 
 static void hold_stream(struct content *content, struct source *source)
 {
-    struct reader *stream = source->reader;
-    struct text text;
-    for (; (text = reader_peek(stream, STEP)).length > 0 && content->held < MOST_CONTENT_HELD;
-         content->held += text.length) {
-        text.length = (size_t)MIN(text.length, MOST_CONTENT_HELD - content->held);
-        if (!hold(content, text))
-            break;
-        reader_skip(stream, text.length);
-    }
-    const struct error *damage = reader_error(stream);
-    if (text.length == 0 && (!damage || stream->is_undecoded || (source->is_remnant && !damage->is_refusal)))
+    struct spool *spool =
+        spool_stream(&source->reader,
+                     (struct spool_limits){.most_in_memory = MOST_IN_MEMORY, .most_bytes = MOST_CONTENT_HELD},
+                     &(struct error){0});
+    const struct error *damage = reader_error(source->reader);
+    content->blob = &spool->blob;
+    content->memory = spool->memory.items;
+    content->held = spool->blob.size;
+    if (source->reader->seek && (!damage || source->reader->is_undecoded ||
+                                 (source->node->is_recovered && damage->reason == REASON_DAMAGED)))
         content->size = content->held;
-    struct replay *replay = allocate(1, sizeof *replay);
-    *replay = (struct replay){
-        {pull_again, replay_is_ready, .below = stream, .is_undecoded = stream->is_undecoded}, content};
-    source->reader = &replay->reader;
 }
 
-/* What the files leave of a disk is no file, and has no bytes of its own to read. */
+/* What the files leave of a disk is no file, and has no bytes of its own to read. A container's gaps have the
+ * container's. */
 void content_open(struct content *content, struct source *source)
 {
-    *content = (struct content){UINT64_MAX, .file = EMPTY_SPOOL};
+    *content = (struct content){.size = UINT64_MAX};
     if (source->reader) {
         hold_stream(content, source);
         return;
     }
-    content->size = content->held = source->regions ? 0 : source->size;
-    content->origin = source->origin;
-    if (source->disk)
-        content->disk = blob_hold(source->disk);
-    else
-        content->file.descriptor = fcntl(source->descriptor, F_DUPFD_CLOEXEC, 3);
+    content->size = content->held = source->regions && source->node->kind != NODE_GAPS ? 0 : source->size;
+    content->blob = source->blob ? blob_slice(source->blob,
+                                              (struct extent){source->origin, source->origin + source->size})
+                                 : blob_of_descriptor(source->descriptor, source->origin, source->size);
 }
 
 void content_close(struct content *content)
 {
-    blob_release(content->disk);
-    if (content->file.descriptor >= 0)
-        close(content->file.descriptor);
-    free(content->memory.items);
+    blob_release(content->blob);
     for (size_t i = 0; i < CACHED_BLOCKS; i++)
         free(content->blocks[i]);
-    *content = (struct content){content->size, .file = EMPTY_SPOOL};
+    *content = (struct content){.size = content->size};
 }
 
 /* NULL if it cannot be read. */
@@ -146,21 +90,49 @@ const char *content_read(struct content *content, uint8_t *to, size_t size, uint
     return NULL;
 }
 
-/* Only a large file is mapped, because the process dies if a mapped file shrinks. */
+/* The file that this thread has mapped, for the handler below. */
+static _Thread_local struct {
+    uint8_t *volatile start;
+    volatile size_t size;
+    volatile sig_atomic_t has_failed;
+} mapping;
+
+/* To touch a page that a mapped file has lost raises SIGBUS. Zeros take the file's place, so that the module
+ * can finish. Any other cause kills the process, when the access is tried again. */
+static void replace_lost_file(int number, siginfo_t *info, void *context)
+{
+    (void)context;
+    if (mapping.start && (size_t)((uint8_t *)info->si_addr - mapping.start) < mapping.size &&
+        mmap(mapping.start, mapping.size, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) !=
+            MAP_FAILED)
+        mapping.has_failed = true;
+    else
+        signal(number, SIG_DFL);
+}
+
+/* Only a large file is mapped: for a small one a copy is faster. */
 const char *content_lend(struct content *content, void (*use)(void *context, struct text bytes),
                          void *context)
 {
     size_t size = (size_t)content->held;
     if (content->size != content->held)
         return why_not_held(content);
-    uint8_t *mapped =
-        content->file.descriptor >= 0 && size >= SMALLEST_MAPPED
-            ? mmap(NULL, content->origin + size, PROT_READ, MAP_PRIVATE, content->file.descriptor, 0)
-            : MAP_FAILED;
-    if (mapped != MAP_FAILED) {
-        use(context, (struct text){mapped + content->origin, size});
-        munmap(mapped, content->origin + size);
+    if (content->memory) {
+        use(context, (struct text){content->memory, size});
         return NULL;
+    }
+    int descriptor = content->blob && size >= SMALLEST_MAPPED ? blob_descriptor(content->blob) : -1;
+    uint8_t *mapped = descriptor >= 0 ? mmap(NULL, size, PROT_READ, MAP_PRIVATE, descriptor, 0) : MAP_FAILED;
+    if (mapped != MAP_FAILED) {
+        sigaction(SIGBUS, &(struct sigaction){.sa_sigaction = replace_lost_file, .sa_flags = SA_SIGINFO},
+                  NULL);
+        mapping.size = size;
+        mapping.has_failed = false;
+        mapping.start = mapped;
+        use(context, (struct text){mapped, size});
+        mapping.start = NULL;
+        munmap(mapped, size);
+        return mapping.has_failed ? "it shrank, or could not be read, while a module was reading it" : NULL;
     }
     if (size > MOST_CONTENT_HELD)
         return "a module needs all of it at once, and it is in an image and over 256 MiB";

@@ -3,7 +3,6 @@
 #ifndef GPUGREP_QUERY_YARA_CONTENT_H
 #define GPUGREP_QUERY_YARA_CONTENT_H
 
-#include "base/file.h"
 #include "input/source.h"
 
 #define MOST_CONTENT_HELD (256 * MIB)
@@ -15,16 +14,13 @@ struct content {
     uint64_t size; /* UINT64_MAX until it is known */
     uint64_t held; /* the first bytes, which can be read */
 
-    /* They are in the disk if there is one, or else in the file if there is one, or else in memory. */
-    struct blob *disk;
-    struct spool file;
-    uint64_t origin;
-    struct bytes memory;
+    struct blob *blob;     /* that has them; or NULL */
+    const uint8_t *memory; /* the same bytes, if the blob has them in memory; or NULL */
 
     struct cached_block *blocks[CACHED_BLOCKS];
 };
 
-/* Gives a stream a new reader, which uses the content until it is closed. */
+/* Gives a stream a new reader of the same bytes. */
 void content_open(struct content *content, struct source *source);
 
 /* It may be closed twice. */
@@ -33,7 +29,8 @@ void content_close(struct content *content);
 /* Returns NULL, or why the bytes cannot be had. They must lie within the size. */
 const char *content_read(struct content *content, uint8_t *to, size_t size, uint64_t offset);
 
-/* Calls `use` with all the bytes. Returns NULL, or why it cannot. */
+/* Calls `use` with all the bytes. Returns NULL, or why it cannot. If it has called `use` all the same, that
+ * saw zeros in place of some bytes. */
 const char *content_lend(struct content *content, void (*use)(void *context, struct text bytes),
                          void *context);
 

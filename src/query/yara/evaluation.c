@@ -122,7 +122,8 @@ struct evaluation *evaluation_open(const struct rules *rules, struct source *sou
                                            [FILE_PATH] = text_of(path),
                                            [FILE_EXTENSION] = text_of(dot && dot > name ? dot : "")},
                             .truths = allocate(rules->all.count, 1),
-                            .view = source->view,
+                            .is_stored_archive = source->node->kind == NODE_STORED_ARCHIVE,
+                            .was_judged = source->node->was_judged,
                             .is_file = !source->regions,
                             .sound_to = UINT64_MAX};
     content_open(&evaluation->content, source);
@@ -195,16 +196,33 @@ static void use_bytes(void *opaque, struct text bytes)
     with_modules(pass->evaluation->rules->library, bytes, &pass->request, &pass->evaluation->why_undecided);
 }
 
+/* If the modules did not see the true bytes, what they decided is unknown again. */
+static void judge_with_modules(struct pass *pass)
+{
+    struct evaluation *evaluation = pass->evaluation;
+    struct ids open = {0};
+    for (size_t i = 0; i < pass->open.count; i++)
+        ARRAY_PUSH(open, pass->open.items[i]);
+    const char *why = content_lend(&evaluation->content, use_bytes, pass);
+    for (size_t i = 0; why && i < open.count; i++)
+        keep_truth(evaluation, open.items[i], TRUTH_UNKNOWN);
+    if (why)
+        error_set(&evaluation->why_undecided, "%s", why);
+    free(open.items);
+}
+
 /* Every global rule must hold. Where the input was cut short, any rule may be unknown, so only those that
  * have a hit are named. What the files leave of a disk is no file, so there a verdict needs a hit. An archive
- * as it is stored gets the verdicts that are about it, and if it fails to open it then gets the rest. */
+ * as it is stored gets the verdicts that are about it, and its gaps, or all of it if it fails to open, then
+ * get the rest. */
 static void sum_up(struct pass *pass, const struct ids *tried, const struct ids *hit_rules)
 {
     struct evaluation *evaluation = pass->evaluation;
     const struct rule *rules = evaluation->rules->all.items;
     enum truth globally = TRUTH_TRUE;
-    struct ids about =
-        evaluation->view != VIEW_TEXT ? rules_about_archive(&pass->evidence, tried) : (struct ids){0};
+    struct ids about = evaluation->is_stored_archive || evaluation->was_judged
+                           ? rules_about_archive(&pass->evidence, tried)
+                           : (struct ids){0};
     for (const uint32_t *id = tried->items; id < tried->items + tried->count && globally != TRUTH_FALSE; id++)
         if (rules[*id].is_global && evaluation->truths[*id] - 1 != TRUTH_TRUE)
             globally = evaluation->truths[*id] - 1;
@@ -213,7 +231,7 @@ static void sum_up(struct pass *pass, const struct ids *tried, const struct ids 
         enum truth truth = evaluation->truths[*id] - 1;
         if (truth == TRUTH_FALSE || rules[*id].is_private ||
             (!evaluation->is_file && !ids_has(hit_rules, *id)) ||
-            ids_has(&about, *id) != (evaluation->view == VIEW_ARCHIVE))
+            ids_has(&about, *id) != evaluation->is_stored_archive)
             continue;
         if (truth == TRUTH_TRUE && globally == TRUTH_TRUE)
             ARRAY_PUSH(evaluation->verdicts, *id);
@@ -250,11 +268,8 @@ static void conclude(struct evaluation *evaluation, bool is_whole)
     pass.evidence.has_all_hits = is_whole;
     pass.request.use = use_modules;
     judge_open(&pass);
-    const char *why = pass.request.modules || pass.request.wants_entry_point
-                          ? content_lend(&evaluation->content, use_bytes, &pass)
-                          : NULL;
-    if (why)
-        error_set(&evaluation->why_undecided, "%s", why);
+    if (pass.request.modules || pass.request.wants_entry_point)
+        judge_with_modules(&pass);
     if (tried.count > 0)
         sum_up(&pass, &tried, &hit_rules);
     if (evaluation->verdicts.count == 0 || !rules->reports_strings) {

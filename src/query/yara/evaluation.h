@@ -31,10 +31,10 @@ struct evaluation {
     /* Its own. */
     pthread_mutex_t lock;
     struct text file_names[FILE_NAMES];
-    uint64_t *possible;      /* as in struct evidence; or NULL */
-    struct value *landmarks; /* NULL until one is needed */
-    uint8_t *truths;         /* by rule */
-    enum member_view view;
+    uint64_t *possible;                 /* as in struct evidence; or NULL */
+    struct value *landmarks;            /* NULL until one is needed */
+    uint8_t *truths;                    /* by rule */
+    bool is_stored_archive, was_judged; /* as of its node */
     bool is_file, has_gaps;
     uint64_t ended_jobs, job_count, size, sound_to;
 };

@@ -2,7 +2,7 @@
 #ifndef GPUGREP_REPORT_FORMAT_PRINTER_H
 #define GPUGREP_REPORT_FORMAT_PRINTER_H
 
-#include "input/image/disk_member.h"
+#include "input/node.h"
 #include "report/format/style.h"
 #include "rules/regex/list.h"
 
@@ -13,7 +13,7 @@ struct label {
     const char *whole;  /* FILE or FILE{MEMBER} */
     bool is_shown;
     unsigned number_width;           /* for -T */
-    const struct metadata *metadata; /* NULL unless it is a member of a disk */
+    const struct metadata *metadata; /* may be NULL */
 };
 
 /* A printer may be the first member of a larger struct. */

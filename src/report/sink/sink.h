@@ -1,6 +1,6 @@
 /* A sink is one kind of report: lines, offsets, verdicts, counts, file names, a tally, or nothing. It says
  * what it needs to know, and the search finds out no more than that. It is then handed the selected lines or
- * matches, a chunk at a time. It knows nothing of threads, of -m or of binary files: src/scan deals with
+ * matches, a chunk at a time. It knows nothing of threads, of -m or of binary files: src/run deals with
  * those. */
 #ifndef GPUGREP_REPORT_SINK_SINK_H
 #define GPUGREP_REPORT_SINK_SINK_H

@@ -6,7 +6,7 @@
 
 #include "input/descriptor.h"
 #include "input/list_file.h"
-#include "input/nest.h"
+#include "input/traversal.h"
 #include "rules/feed/json.h"
 #include "rules/feed/table.h"
 #include "rules/signature/yara_rules.h"
@@ -24,17 +24,22 @@ bool read_feed(struct feed_reading *feed, struct text text, struct error *error)
     return (seems_to_be_json(text) ? read_json : read_table)(feed, text, error);
 }
 
-static bool read_members(struct feed_reading *feed, struct nest *nest, struct error *error)
+static bool read_members(struct feed_reading *feed, struct traversal *traversal, struct error *error)
 {
     struct bytes text = {0};
-    for (bool has_more = true; has_more && !failed(error); text.count = 0) {
-        struct member member = {0};
-        has_more = nest_next(nest, &member, error);
-        if (member.reader && read_list(member.reader, false, &text, error))
+    for (; !traversal_has_ended(traversal) && !failed(error); text.count = 0) {
+        struct node *node = traversal_next(traversal);
+        struct reader *stream = node->stream;
+        char *member = node_member_name(node);
+        node->stream = NULL;
+        if (stream && read_list(stream, false, &text, error))
             read_feed(feed, (struct text){text.items, text.count}, error);
-        if (failed(error) && member.path)
-            error_set(error, "%s: %s", member.path, error->message);
-        free(member.path);
+        if (!failed(error) && diagnostics_have(&node->diagnostics, SEVERITY_ERROR))
+            error_set(error, "%s", node->diagnostics.items->message);
+        if (failed(error) && member)
+            error_set(error, "%s: %s", member, error->message);
+        free(member);
+        node_release(node);
     }
     free(text.items);
     return !failed(error);
@@ -43,20 +48,21 @@ static bool read_members(struct feed_reading *feed, struct nest *nest, struct er
 bool load_feed(struct feed_reading *feed, struct error *error)
 {
     static const struct globs none;
-    static const struct nest_options options = {&none, &none, .carves_with = NULL};
+    static const struct open_options options = {.files = &none, .folders = &none};
     int descriptor = strcmp(feed->file, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3)
                                                   : open(feed->file, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
         return FAIL(error, "%s: %s", feed->file, strerror(errno));
-    struct nest *nest = nest_open(
-        (struct nest_root){reader_of_descriptor(descriptor, -1, -1), "", true, .path = NULL}, &options);
+    struct node *root = node_create_root(&options, NULL, 0, NULL);
+    root->stream = reader_of_descriptor(descriptor, -1);
+    struct traversal *traversal = traversal_of_stream(root);
     pattern_list_begin_source(feed->list, feed->file);
-    if (read_members(feed, nest, error) && feed_count(feed) == 0) {
+    if (read_members(feed, traversal, error) && feed_count(feed) == 0) {
         char *summary = feed_summary(feed);
         error_set(error, "%s", summary);
         free(summary);
     }
-    nest_close(nest);
+    traversal_close(traversal);
     close(descriptor);
     return !failed(error) || FAIL(error, "%s: %s", feed->file, error->message);
 }

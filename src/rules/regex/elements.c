@@ -12,12 +12,12 @@ static void add(struct elements *row, struct element element, uint32_t shortest,
 static void flatten(const struct tree *tree, uint32_t id, struct elements *row)
 {
     id = tree_unwrap(tree, id);
-    const struct node *node = tree_node(tree, id);
+    const struct tree_node *node = tree_node(tree, id);
     if (node->kind == NODE_SEQUENCE) {
         FOR_EACH_CHILD (child, tree, node)
             flatten(tree, child, row);
     } else if (node->kind == NODE_REPEAT && node->min > 0) {
-        const struct node *body = tree_node(tree, node->first);
+        const struct tree_node *body = tree_node(tree, node->first);
         uint32_t turns = MIN(node->min, MAX(1, MAX_WRITTEN_OUT / body->size));
         for (uint32_t turn = 0; turn < turns; turn++)
             flatten(tree, node->first, row);

@@ -60,7 +60,8 @@ static uint32_t captured_text(struct parser *parser, uint32_t group)
 {
     enum { FEW = 8 };
     struct tree *tree = parser->tree;
-    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++) {
+    for (const struct tree_node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count;
+         node++) {
         uint32_t longest = node->longest;
         if (node->kind == NODE_GROUP && node->value == group && longest <= FEW)
             return widen(parser, tree_repeat(tree, tree_set(tree, charsets_any(&tree->sets, true)), 0,

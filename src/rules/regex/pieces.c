@@ -54,7 +54,7 @@ static bool spell_exactly(const struct tree *tree, uint32_t id, struct spellings
 static bool add_whole(const struct tree *tree, uint32_t id, struct spellings *spellings,
                       struct pieces *pieces)
 {
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     if (node->kind == NODE_CHOICE) {
         FOR_EACH_CHILD (child, tree, node)
             if (!add_whole(tree, child, spellings, pieces))
@@ -70,7 +70,7 @@ static bool add_whole(const struct tree *tree, uint32_t id, struct spellings *sp
 
 bool pieces_whole(const struct tree *tree, struct pieces *pieces)
 {
-    const struct node *root = tree_node(tree, tree->root);
+    const struct tree_node *root = tree_node(tree, tree->root);
     if (tree->widened || tree->moves_start || root->shortest == 0 || root->longest == UNBOUNDED)
         return false;
     size_t count = pieces->count, text = pieces->text.count;
@@ -191,7 +191,7 @@ static void find_guards(const struct tree *tree, const struct elements *row, str
         if ((i >= stretch.first && i < stretch.end) || element.node == NO_ID ||
             distance != (int8_t)distance || distance != (int64_t)element.before.most - piece->before.most)
             continue;
-        const struct node *node = tree_node(tree, element.node);
+        const struct tree_node *node = tree_node(tree, element.node);
         if (node->kind != NODE_SET || byteset_count(&tree_charset(tree, node)->narrow) != 1)
             continue;
         uint8_t byte = (uint8_t)byteset_next(&tree_charset(tree, node)->narrow, 0);
@@ -262,7 +262,7 @@ void pieces_in_order(const struct tree *tree, struct pieces *pieces)
 
 static bool is_any_character(const struct tree *tree, uint32_t id)
 {
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     return node->kind == NODE_SET &&
            byteset_count(&tree_charset(tree, node)->narrow) + 1 == syntax_narrow_limit(tree->sets.syntax);
 }
@@ -272,7 +272,7 @@ static bool is_open_gap(const struct tree *tree, struct element element)
     if (element.node == NO_ID)
         return element.turns.least == 0 && element.turns.most == UNBOUNDED &&
                is_any_character(tree, element.body);
-    const struct node *node = tree_node(tree, element.node);
+    const struct tree_node *node = tree_node(tree, element.node);
     return node->kind == NODE_REPEAT && node->max == UNBOUNDED && is_any_character(tree, node->first);
 }
 
@@ -286,7 +286,7 @@ static bool is_assertion(const struct tree *tree, uint32_t id, enum assertion as
 bool pieces_of_template(const struct tree *tree, struct pieces *pieces)
 {
     const struct syntax *syntax = tree->sets.syntax;
-    const struct node *root = tree_node(tree, tree_unwrap(tree, tree->root));
+    const struct tree_node *root = tree_node(tree, tree_unwrap(tree, tree->root));
     size_t count = pieces->count, text = pieces->text.count, assertions = 0;
     for (size_t i = 0; i < tree->nodes.count; i++)
         assertions += tree->nodes.items[i].kind == NODE_ASSERT;

@@ -105,7 +105,8 @@ static bool add_all(struct spellings *to, const struct spellings *from)
 }
 
 /* A choice between children, or between numbers of turns. Its scratch is on the heap: this recurses. */
-static bool extend_by_options(struct spellings *spellings, const struct tree *tree, const struct node *node)
+static bool extend_by_options(struct spellings *spellings, const struct tree *tree,
+                              const struct tree_node *node)
 {
     struct spellings *all = allocate(2, sizeof *all), *one = all + 1;
     all->pair_cases = spellings->pair_cases;
@@ -128,7 +129,7 @@ static bool extend_by_options(struct spellings *spellings, const struct tree *tr
 
 bool spellings_extend(struct spellings *spellings, const struct tree *tree, uint32_t id)
 {
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     if (node->longest == UNBOUNDED || (node->kind == NODE_REPEAT && node->max > MAX_LITERAL))
         return false;
     if (node->kind == NODE_SET)

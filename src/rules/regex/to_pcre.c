@@ -126,7 +126,7 @@ static void write_assertion(struct writer *writer, enum assertion assertion)
 
 static void write_node(struct writer *writer, uint32_t id);
 
-static void write_repeat(struct writer *writer, const struct node *node)
+static void write_repeat(struct writer *writer, const struct tree_node *node)
 {
     bytes_append_string(&writer->out, "(?:");
     write_node(writer, node->first);
@@ -148,7 +148,7 @@ static void write_reference(struct writer *writer, uint32_t group)
 
 static void write_node(struct writer *writer, uint32_t id)
 {
-    const struct node *node = tree_node(writer->tree, id);
+    const struct tree_node *node = tree_node(writer->tree, id);
     bool is_group = node->kind == NODE_GROUP,
          is_choice = node->kind == NODE_CHOICE && node->first != node->last;
     if (node->kind == NODE_SET) {

@@ -25,7 +25,7 @@ void tree_reset(struct tree *tree)
     tree->warning = NULL;
 }
 
-static uint32_t add_node(struct tree *tree, struct node node, uint32_t child)
+static uint32_t add_node(struct tree *tree, struct tree_node node, uint32_t child)
 {
     node.first = node.last = child;
     node.next = node.previous = NO_ID;
@@ -37,23 +37,24 @@ uint32_t tree_set(struct tree *tree, uint32_t set)
 {
     const struct charset *members = charset_at(&tree->sets, set);
     uint32_t longest = charset_has_wide(members) ? UTF8_MAX : 1;
-    return add_node(tree, (struct node){NODE_SET, .value = set, .shortest = 1, .longest = longest, .size = 1},
+    return add_node(tree,
+                    (struct tree_node){NODE_SET, .value = set, .shortest = 1, .longest = longest, .size = 1},
                     NO_ID);
 }
 
 uint32_t tree_assert(struct tree *tree, enum assertion assertion)
 {
-    return add_node(tree, (struct node){NODE_ASSERT, .value = assertion, .size = 1}, NO_ID);
+    return add_node(tree, (struct tree_node){NODE_ASSERT, .value = assertion, .size = 1}, NO_ID);
 }
 
-uint32_t tree_list(struct tree *tree, enum node_kind kind)
+uint32_t tree_list(struct tree *tree, enum tree_node_kind kind)
 {
-    return add_node(tree, (struct node){(uint8_t)kind, .size = 1}, NO_ID);
+    return add_node(tree, (struct tree_node){(uint8_t)kind, .size = 1}, NO_ID);
 }
 
-uint32_t tree_wrap(struct tree *tree, enum node_kind kind, uint32_t child, uint32_t value)
+uint32_t tree_wrap(struct tree *tree, enum tree_node_kind kind, uint32_t child, uint32_t value)
 {
-    struct node node = *tree_node(tree, child);
+    struct tree_node node = *tree_node(tree, child);
     node.kind = (uint8_t)kind;
     node.value = value;
     node.look = 0;
@@ -63,16 +64,16 @@ uint32_t tree_wrap(struct tree *tree, enum node_kind kind, uint32_t child, uint3
 
 uint32_t tree_repeat(struct tree *tree, uint32_t child, uint32_t min, uint32_t max, bool lazy)
 {
-    const struct node *body = tree_node(tree, child);
+    const struct tree_node *body = tree_node(tree, child);
     uint32_t copies = max == UNBOUNDED ? MAX(min, 1) : max;
-    struct node node = {NODE_REPEAT,
-                        lazy,
-                        .min = min,
-                        .max = max,
-                        .shortest = multiply_lengths(body->shortest, min),
-                        .longest = multiply_lengths(body->longest, max),
-                        .size = add_lengths(multiply_lengths(body->size, copies), copies - min + 1),
-                        .height = body->height + 1};
+    struct tree_node node = {NODE_REPEAT,
+                             lazy,
+                             .min = min,
+                             .max = max,
+                             .shortest = multiply_lengths(body->shortest, min),
+                             .longest = multiply_lengths(body->longest, max),
+                             .size = add_lengths(multiply_lengths(body->size, copies), copies - min + 1),
+                             .height = body->height + 1};
     return add_node(tree, node, child);
 }
 
@@ -96,7 +97,7 @@ uint32_t tree_character(struct tree *tree, uint32_t code)
 
 void tree_append(struct tree *tree, uint32_t list, uint32_t child)
 {
-    struct node *parent = &tree->nodes.items[list], *added = &tree->nodes.items[child];
+    struct tree_node *parent = &tree->nodes.items[list], *added = &tree->nodes.items[child];
     if (parent->kind == NODE_SEQUENCE) {
         parent->shortest = add_lengths(parent->shortest, added->shortest);
         parent->longest = add_lengths(parent->longest, added->longest);
@@ -114,7 +115,7 @@ void tree_append(struct tree *tree, uint32_t list, uint32_t child)
 uint32_t tree_unwrap(const struct tree *tree, uint32_t id)
 {
     for (;;) {
-        const struct node *node = tree_node(tree, id);
+        const struct tree_node *node = tree_node(tree, id);
         if (node->first == NO_ID || node->first != node->last || node->kind == NODE_REPEAT)
             return id;
         id = node->first;
@@ -123,7 +124,7 @@ uint32_t tree_unwrap(const struct tree *tree, uint32_t id)
 
 bool tree_is_set_string(const struct tree *tree, uint32_t id)
 {
-    const struct node *node = tree_node(tree, tree_unwrap(tree, id));
+    const struct tree_node *node = tree_node(tree, tree_unwrap(tree, id));
     if (node->kind != NODE_SEQUENCE)
         return node->kind == NODE_SET;
     FOR_EACH_CHILD (child, tree, node)
@@ -134,7 +135,8 @@ bool tree_is_set_string(const struct tree *tree, uint32_t id)
 
 bool tree_has_empty_loop(const struct tree *tree)
 {
-    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++)
+    for (const struct tree_node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count;
+         node++)
         if (node->kind == NODE_REPEAT && node->max == UNBOUNDED &&
             tree_node(tree, node->first)->shortest == 0)
             return true;
@@ -143,7 +145,7 @@ bool tree_has_empty_loop(const struct tree *tree)
 
 uint32_t tree_bounded_length(const struct tree *tree, uint32_t id)
 {
-    const struct node *node = tree_node(tree, id);
+    const struct tree_node *node = tree_node(tree, id);
     if (node->longest != UNBOUNDED)
         return node->longest;
     uint32_t length = 0;

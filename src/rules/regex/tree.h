@@ -13,7 +13,7 @@ enum {
     MAX_PATTERN_SIZE = 4 << 20 /* states of one pattern with its repeats written out */
 };
 
-enum node_kind {
+enum tree_node_kind {
     NODE_SET,       /* one character of set `value` */
     NODE_ASSERT,    /* the assertion `value` */
     NODE_SEQUENCE,  /* each child in turn; with none, the empty string */
@@ -28,7 +28,7 @@ enum node_kind {
  * node. */
 enum look_flag { LOOKS = 1, LOOKS_BEHIND = 2, LOOKS_FOR_ABSENCE = 4 };
 
-struct node {
+struct tree_node {
     uint8_t kind;
     bool lazy;
     uint8_t look; /* enum look_flag */
@@ -40,7 +40,7 @@ struct node {
 
 struct tree {
     struct charsets sets;
-    ARRAY(struct node) nodes;
+    ARRAY(struct tree_node) nodes;
     uint32_t root;
     bool widened;                /* it matches more than the pattern does, so PCRE2 has the last word */
     bool widened_by_looks_alone; /* and its nodes say what each of them looks for */
@@ -55,17 +55,17 @@ struct tree {
 #define FOR_EACH_CHILD(child, tree, parent)                                                                  \
     for (uint32_t child = (parent)->first; (child) != NO_ID; (child) = tree_node(tree, child)->next)
 
-static inline const struct node *tree_node(const struct tree *tree, uint32_t id)
+static inline const struct tree_node *tree_node(const struct tree *tree, uint32_t id)
 {
     return &tree->nodes.items[id];
 }
 
-static inline const struct charset *tree_charset(const struct tree *tree, const struct node *node)
+static inline const struct charset *tree_charset(const struct tree *tree, const struct tree_node *node)
 {
     return charset_at(&tree->sets, node->value);
 }
 
-static inline bool node_is_word_assertion(const struct node *node)
+static inline bool node_is_word_assertion(const struct tree_node *node)
 {
     return node->kind == NODE_ASSERT && node->value != ASSERT_LINE_START && node->value != ASSERT_LINE_END;
 }
@@ -89,8 +89,8 @@ void tree_reset(struct tree *tree);
 /* Each returns a new node. */
 uint32_t tree_set(struct tree *tree, uint32_t set);
 uint32_t tree_assert(struct tree *tree, enum assertion assertion);
-uint32_t tree_list(struct tree *tree, enum node_kind kind);
-uint32_t tree_wrap(struct tree *tree, enum node_kind kind, uint32_t child, uint32_t value);
+uint32_t tree_list(struct tree *tree, enum tree_node_kind kind);
+uint32_t tree_wrap(struct tree *tree, enum tree_node_kind kind, uint32_t child, uint32_t value);
 uint32_t tree_repeat(struct tree *tree, uint32_t child, uint32_t min, uint32_t max, bool lazy);
 uint32_t tree_anything(struct tree *tree);
 

@@ -253,7 +253,7 @@ static void write_assertion(const struct speller *speller, enum assertion assert
 
 static bool write_node(struct speller *speller, const struct tree *tree, uint32_t id, struct bytes *out)
 {
-    const struct node *node = tree_node(tree, id);
+    const struct tree_node *node = tree_node(tree, id);
     bool is_choice = node->kind == NODE_CHOICE, can_match = !is_choice;
     if (node->kind == NODE_SET)
         return write_set(speller, node->value, out);

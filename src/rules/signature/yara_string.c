@@ -234,10 +234,11 @@ bool read_regex_body(struct reading *reading, struct bytes *regex)
     return true;
 }
 
-static size_t count_nodes(const struct tree *tree, enum node_kind kind)
+static size_t count_nodes(const struct tree *tree, enum tree_node_kind kind)
 {
     size_t count = 0;
-    for (const struct node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count; node++)
+    for (const struct tree_node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count;
+         node++)
         count +=
             node->kind == kind && (kind == NODE_REPEAT ? node->max == UNBOUNDED : node->first != node->last);
     return count;
@@ -247,7 +248,7 @@ static size_t count_nodes(const struct tree *tree, enum node_kind kind)
  * atoms are in alternatives, it follows each of those by itself. */
 static bool has_one_atom(const struct tree *tree)
 {
-    const struct node *root = tree_node(tree, tree_unwrap(tree, tree->root));
+    const struct tree_node *root = tree_node(tree, tree_unwrap(tree, tree->root));
     size_t run = 0;
     for (uint32_t child = root->kind == NODE_SEQUENCE ? root->first : NO_ID; child != NO_ID && run < ATOM;
          child = tree_node(tree, child)->next)
@@ -258,7 +259,7 @@ static bool has_one_atom(const struct tree *tree)
 /* No shorter than any match that YARA can find, wherever its atom is. */
 static uint32_t longest_for_yara(const struct tree *tree)
 {
-    const struct node *root = tree_node(tree, tree_unwrap(tree, tree->root));
+    const struct tree_node *root = tree_node(tree, tree_unwrap(tree, tree->root));
     size_t repeats = count_nodes(tree, NODE_REPEAT);
     bool ends_open = root->kind == NODE_SEQUENCE && root->last != NO_ID &&
                      tree_node(tree, root->last)->longest == UNBOUNDED;
