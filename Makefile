@@ -1,4 +1,4 @@
-# `make` builds ./gpugrep, and `make help` lists the other targets. docs/architecture.md says more of them.
+# `make` builds ./gpugrep, and `make help` lists the other targets. docs/internals/testing.md says more of them.
 
 VERSION := 0.4.0
 
@@ -114,7 +114,7 @@ demo: $(PROGRAM) ## search a sample log and disk image
 DATA := $(DESTDIR)$(PREFIX)/share
 INSTALLED := completions/gpugrep.bash:bash-completion/completions/gpugrep completions/_gpugrep:zsh/site-functions/_gpugrep \
 	completions/gpugrep.fish:fish/vendor_completions.d/gpugrep.fish man/gpugrep.1:man/man1/gpugrep.1 \
-	$(foreach page,README.md $(wildcard docs/*.md),$(page):doc/gpugrep/$(page))
+	$(foreach page,README.md $(wildcard docs/*.md docs/internals/*.md),$(page):doc/gpugrep/$(page))
 LINKED := man/man1/gpuzgrep.1 bash-completion/completions/gpuzgrep fish/vendor_completions.d/gpuzgrep.fish
 
 define install_under
@@ -130,7 +130,7 @@ install: $(PROGRAM) ## install the program, manual and completions under DESTDIR
 uninstall: ## remove them
 	$(call step,REMOVE,$(DESTDIR)$(PREFIX)) rm -f "$(DESTDIR)$(PREFIX)/bin/gpugrep" "$(DESTDIR)$(PREFIX)/bin/gpuzgrep"
 	$(Q)for file in $(INSTALLED) $(LINKED); do rm -f "$(DATA)/$${file#*:}"; done
-	$(Q)rmdir "$(DATA)/doc/gpugrep/docs" "$(DATA)/doc/gpugrep" 2>/dev/null || true
+	$(Q)rmdir "$(DATA)/doc/gpugrep/docs/internals" "$(DATA)/doc/gpugrep/docs" "$(DATA)/doc/gpugrep" 2>/dev/null || true
 
 dist: ## make a source tarball in build/
 	@mkdir -p $(BUILD)

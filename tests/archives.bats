@@ -179,11 +179,11 @@ make_archive_folder() {
     said 'use -a'
 }
 
-@test "the GNU parallel recipe in the manual gives one run's output" {
+@test "the GNU parallel recipe in the guide gives one run's output" {
     needs parallel
     make_archive_folder
     echo Failed >indicators.txt
-    recipe=$(grep -m1 '^parallel' "$ROOT/docs/shards.md")
+    recipe=$(grep -m1 '^parallel' "$ROOT/docs/guide.md")
     for options in -n -O; do
         bash -c "${recipe/gpugrep/gpugrep $options}" | cmp - <(gpugrep $options --decompress -r -F -f indicators.txt logs)
     done

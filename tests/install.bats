@@ -11,6 +11,7 @@ make_here() {
 check_installed() {
     gives 0 hit "$1/bin/gpuzgrep" hit < <(echo hit | gzip)
     [[ -f $1/share/man/man1/gpuzgrep.1 && -f $1/share/bash-completion/completions/gpuzgrep && -f $1/share/doc/gpugrep/docs/gpu.md ]]
+    [[ -f $1/share/doc/gpugrep/docs/internals/gpu.md ]]
 }
 
 @test "install and uninstall honour PREFIX and DESTDIR" {

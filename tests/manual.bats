@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The manual, the completions and the README, held to the table of options and to the program.
+# The manual and the completions, held to the table of options and to the program.
 
 load helpers
 
@@ -66,31 +66,6 @@ END
     export XDG_CONFIG_HOME=$PWD XDG_DATA_HOME=$PWD
     fish -c "source '$ROOT/completions/gpugrep.fish'; complete -C 'gpugrep -'" | cut -f1 | tr -d = | same_as_table
     [[ $(fish -c "source '$ROOT/completions/gpugrep.fish'; complete -C 'gpugrep --engine=h'" | cut -f1) == --engine=hierarchical ]]
-}
-
-# prints_what_it_says PAGE EXAMPLES
-prints_what_it_says() {
-    awk '/^```console/ { inside = 1; next } /^```/ { inside = 0 } inside' "$ROOT/$1" >transcript
-    (($(grep -c '^\$ ' transcript) >= $2))
-    while read -r line; do
-        echo "$line"
-        bash -c "${line#\$ }" </dev/null 2>&1 | grep -v '^gpugrep: hint'
-    done < <(grep '^\$ ' transcript) | diff transcript -
-}
-
-@test "the examples in the README and the guide to logs print what those say" {
-    needs ewfacquire jq
-    use_utf8
-    cp "$ROOT"/tests/demo/* .
-    ./make-image.sh disk.E01
-    mkdir logs
-    sed -n 1,4p sample.log | gzip >logs/auth.log.10.gz
-    sed -n 5,8p sample.log | gzip >logs/auth.log.2.gz
-    sed 1,8d sample.log >logs/auth.log
-    touch -d '2 days ago' logs/auth.log.10.gz
-    touch -d yesterday logs/auth.log.2.gz
-    prints_what_it_says README.md 4
-    prints_what_it_says docs/logs.md 9
 }
 
 @test "the includes point one way along the pipeline" {

@@ -1,4 +1,4 @@
-/* What the simulated driver's two halves share. The environment variables are in docs/gpu.md. */
+/* What the simulated driver's two halves share. The environment variables are in docs/internals/gpu.md. */
 #ifndef GPUSIM_DRIVER_H
 #define GPUSIM_DRIVER_H
 
