@@ -16,7 +16,7 @@ token() {
 nested_headers() {
     perl -0777 -ne 'BEGIN { $count = shift }
         for $level (1 .. $count) {
-            s/(.{1,65535})/pack("Cvv", 0, length $1, ~length $1 & 65535) . $1/gse;
+            s/(.{1,65000})/pack("Cvv", 0, length $1, ~length $1 & 65535) . $1/gse;
             $_ = "..\x1f\x8b\x08\0\0\0\0\0\0\3$_";
         }
         print' "$1"

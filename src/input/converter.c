@@ -1,22 +1,61 @@
+/* Each command has a watchdog: a shell in a process group of its own, which reads from a socket that only
+ * gpugrep holds. The first line is the command's process ID, and a second line says that the command has
+ * ended. If the socket closes before the second line, the output is no longer wanted or gpugrep has been
+ * killed. The watchdog then kills the command with its descendants, and removes its temporary file. */
 #include "input/converter.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <spawn.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/file.h"
 #include "base/globs.h"
-#include "input/spool.h"
 
 #define NAME_VARIABLE "GPUGREP_FILE="
+
+enum {
+    LARGEST_IN_MEMORY = 32 << 20, /* of content that cannot be written to the temporary folder */
+    ,                             /* the smallest hole that most file systems keep */
+};
+
+/* A process is stopped before its children are listed, so that it cannot start more. The process group has
+ * the descendants whose parents have already ended. */
+static const char watchdog_script[] = "trap '' HUP INT QUIT TERM\n"
+                                      "kill_tree() {\n"
+                                      "    kill -s STOP $1 || return\n"
+                                      "    for list in /proc/$1/task/*/children; do\n"
+                                      "        children=; read -r children <$list\n"
+                                      "        for child in $children; do kill_tree $child; done\n"
+                                      "    done\n"
+                                      "    kill -s KILL $1\n"
+                                      "}\n"
+                                      "if read -r process; then\n"
+                                      "    read -r ended && exit\n"
+                                      "    kill_tree $process\n"
+                                      "    kill -s KILL -- -$process\n"
+                                      "fi\n"
+                                      "[ -z \"$1\" ] || command -p rm -f -- \"$1\"\n";
 
 struct command_reader {
     struct reader reader;
     const char *command;
     pid_t process; /* 0 if there is none, or no longer */
     int output;
+    pid_t watchdog; /* 0 if there is none, or no longer */
+    int to_watchdog;
+    char *path; /* of the temporary file, or NULL */
+};
+
+/* Content that is being copied for a command. */
+struct copy {
+    int descriptor;
+    uint64_t size;
+    int folder_failure; /* the errno that keeps the copy in memory, or 0 */
 };
 
 const char *command_for(const struct converters *converters, const char *name, bool is_compressed)
@@ -27,6 +66,70 @@ const char *command_for(const struct converters *converters, const char *name, b
     return NULL;
 }
 
+/* Returns 0, or an errno. `words` are the arguments of the shell. An `output` of -1 discards the standard
+ * output and the standard error. */
+static int start_shell(pid_t *process, char **words, char **environment, int input, int output,
+                       bool leads_group)
+{
+    posix_spawn_file_actions_t actions;
+    posix_spawnattr_t attributes;
+    if (posix_spawn_file_actions_init(&actions) || posix_spawnattr_init(&attributes) ||
+        posix_spawnattr_setflags(&attributes, leads_group ? POSIX_SPAWN_SETPGROUP : 0) ||
+        posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO) ||
+        (output >= 0 ? posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO)
+                     : posix_spawn_file_actions_addclose(&actions, STDOUT_FILENO) ||
+                           posix_spawn_file_actions_addclose(&actions, STDERR_FILENO)))
+        out_of_memory();
+    int cause = posix_spawn(process, "/bin/sh", &actions, &attributes, words, environment);
+    *process = cause ? 0 : *process;
+    posix_spawnattr_destroy(&attributes);
+    posix_spawn_file_actions_destroy(&actions);
+    return cause;
+}
+
+/* Returns 0, or an errno. */
+static int start_watchdog(struct command_reader *own)
+{
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
+        return errno;
+    int cause =
+        start_shell(&own->watchdog, (char *[]){"sh", "-c", (char *)watchdog_script, "sh", own->path, NULL},
+                    (char *[]){NULL}, ends[0], -1, true);
+    close(ends[0]);
+    if (cause)
+        close(ends[1]);
+    own->to_watchdog = cause ? -1 : ends[1];
+    return cause;
+}
+
+/* Sends the command's process ID, which is 0 once the command has ended. */
+static void tell_watchdog(const struct command_reader *own)
+{
+    char *line = format_string("%ld\n", (long)own->process);
+    (void)send(own->to_watchdog, line, strlen(line), MSG_NOSIGNAL);
+    free(line);
+}
+
+/* The watchdog kills the command, unless it has been told that the command has ended. */
+static void end_watchdog(struct command_reader *own)
+{
+    if (!own->watchdog)
+        return;
+    close(own->to_watchdog);
+    while (waitpid(own->watchdog, NULL, 0) < 0 && errno == EINTR)
+        continue;
+    own->watchdog = 0;
+}
+
+static void remove_file(struct command_reader *own)
+{
+    if (own->path)
+        unlink(own->path);
+    free(own->path);
+    own->path = NULL;
+}
+
 static void wait_for_end(struct command_reader *own, struct error *error)
 {
     int status = 0;
@@ -34,6 +137,9 @@ static void wait_for_end(struct command_reader *own, struct error *error)
     while ((ended = waitpid(own->process, &status, 0)) < 0 && errno == EINTR)
         continue;
     own->process = 0;
+    remove_file(own);
+    if (own->watchdog)
+        tell_watchdog(own);
     if (failed(error))
         return;
     if (ended < 0)
@@ -60,11 +166,14 @@ static size_t pull_output(struct reader *reader, uint8_t *to, size_t size)
     return (size_t)MAX(got, 0);
 }
 
-/* A command whose output is no longer wanted is stopped, and its status does not count. */
+/* A command whose output is no longer wanted is stopped, and its status does not count. It is killed before
+ * its pipe is closed, while its descendants can still be found from it. */
 static void release_command(struct reader *reader)
 {
     struct command_reader *own = (struct command_reader *)reader;
     struct error unheard = {0};
+    end_watchdog(own);
+    remove_file(own);
     if (own->output >= 0)
         close(own->output);
     if (own->process) {
@@ -73,12 +182,22 @@ static void release_command(struct reader *reader)
     }
 }
 
+/* Only the foreground process group may ask a terminal for a password. A job can be brought to the foreground
+ * at any time, so a command stays in gpugrep's group whenever there is a controlling terminal. */
+static bool has_terminal(void)
+{
+    int terminal = open("/dev/tty", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (terminal >= 0)
+        close(terminal);
+    return terminal >= 0;
+}
+
 /* Returns 0, or an errno. */
 static int start_command(struct command_reader *own, int input, const char *name)
 {
-    int ends[2];
-    if (pipe2(ends, O_CLOEXEC) != 0)
-        return errno;
+    int ends[2], cause = own->watchdog ? 0 : start_watchdog(own);
+    if (cause || pipe2(ends, O_CLOEXEC) != 0)
+        return cause ? cause : errno;
     own->output = ends[0];
     ARRAY(char *) environment = {0};
     ARRAY_PUSH(environment, format_string(NAME_VARIABLE "%s", name));
@@ -86,47 +205,103 @@ static int start_command(struct command_reader *own, int input, const char *name
         if (strncmp(*variable, NAME_VARIABLE, sizeof NAME_VARIABLE - 1) != 0)
             ARRAY_PUSH(environment, *variable);
     ARRAY_PUSH(environment, NULL);
-    posix_spawn_file_actions_t actions;
-    if (posix_spawn_file_actions_init(&actions) ||
-        posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO) ||
-        posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO))
-        out_of_memory();
-    int cause = posix_spawn(&own->process, "/bin/sh", &actions, NULL,
-                            (char *[]){"sh", "-c", (char *)own->command, NULL}, environment.items);
-    own->process = cause ? 0 : own->process;
-    posix_spawn_file_actions_destroy(&actions);
+    cause = start_shell(&own->process, (char *[]){"sh", "-c", (char *)own->command, NULL}, environment.items,
+                        input, ends[1], !has_terminal());
+    if (!cause)
+        tell_watchdog(own);
     close(ends[1]);
     free(environment.items[0]);
     free(environment.items);
     return cause;
 }
 
+static void run_command(struct command_reader *own, int input, const char *name)
+{
+    int cause = start_command(own, input, name);
+    if (cause)
+        (void)REFUSE(&own->reader.error, REASON_UNSUPPORTED, "--pre: `%s` could not be started: %s",
+                     own->command, strerror(cause));
+}
+
 static struct command_reader *new_command_reader(const char *command)
 {
     struct command_reader *own = allocate(1, sizeof *own);
-    *own = (struct command_reader){{pull_output, .release = release_command}, command, 0, -1};
+    *own = (struct command_reader){.reader = {pull_output, .release = release_command},
+                                   .command = command,
+                                   .output = -1,
+                                   .to_watchdog = -1};
     return own;
 }
 
 struct reader *reader_of_command(const char *command, int descriptor, const char *name)
 {
     struct command_reader *own = new_command_reader(command);
-    int cause = start_command(own, descriptor, name);
-    if (cause)
-        (void)REFUSE(&own->reader.error, REASON_UNSUPPORTED, "--pre: `%s` could not be started: %s", command,
-                     strerror(cause));
+    run_command(own, descriptor, name);
     return &own->reader;
+}
+
+/* For a temporary folder that has failed, with errno saying why. */
+static bool move_to_memory(struct command_reader *own, struct copy *copy)
+{
+    copy->folder_failure = errno;
+    if (copy->size > LARGEST_IN_MEMORY)
+        return false;
+    size_t size = (size_t)copy->size;
+    uint8_t *bytes = allocate(size + 1, 1);
+    int memory = memfd_create("gpugrep", MFD_CLOEXEC);
+    bool is_moved = memory >= 0 && read_at(copy->descriptor, bytes, size, size, 0, &(int){0}) == size &&
+                    append_sparsely(memory, (struct text){bytes, size}, 0);
+    free(bytes);
+    if (copy->descriptor >= 0)
+        close(copy->descriptor);
+    copy->descriptor = memory;
+    remove_file(own);
+    return is_moved;
+}
+
+/* The file keeps its name while the command runs, since journalctl for one refuses a file that has none. If
+ * the watchdog cannot start here, start_command tries again and reports it. */
+static bool create_copy(struct command_reader *own, struct copy *copy)
+{
+    char *path = format_string("%s/gpugrep-XXXXXX", temporary_folder());
+    if ((copy->descriptor = mkostemp(path, O_CLOEXEC)) < 0) {
+        bool is_created = move_to_memory(own, copy);
+        free(path);
+        return is_created;
+    }
+    own->path = path;
+    (void)start_watchdog(own);
+    return true;
+}
+
+static bool append_to_copy(struct command_reader *own, struct copy *copy, struct text text)
+{
+    bool is_written = !copy->folder_failure && append_sparsely(copy->descriptor, text, copy->size);
+    if (!is_written && (copy->folder_failure || move_to_memory(own, copy)))
+        is_written = copy->size + text.length <= LARGEST_IN_MEMORY &&
+                     append_sparsely(copy->descriptor, text, copy->size);
+    copy->size += text.length;
+    return is_written;
 }
 
 struct reader *reader_of_converted(const char *command, struct reader *content, const char *name)
 {
+    struct command_reader *own = new_command_reader(command);
+    struct copy copy = {.descriptor = -1};
     struct error error = {0};
-    struct spool *spool = spool_stream(&content, (struct spool_limits){.most_bytes = UINT64_MAX}, &error);
-    struct reader *reader = failed(&error) ? &new_command_reader(command)->reader
-                                           : reader_of_command(command, spool->descriptor, name);
+    bool is_copied = create_copy(own, &copy);
+    for (struct text text; is_copied && (text = reader_peek(content, 1)).length > 0;
+         reader_skip(content, text.length))
+        is_copied = append_to_copy(own, &copy, text);
+    if (is_copied)
+        run_command(own, copy.descriptor, name);
+    else
+        (void)REFUSE(&error, REASON_LIMIT, "a temporary file in %s could not be written: %s",
+                     temporary_folder(), strerror(copy.folder_failure));
     reader_close(content, &error);
     if (failed(&error))
-        reader_leave_undecoded(reader, &error);
-    blob_release(&spool->blob);
-    return reader;
+        reader_leave_undecoded(&own->reader, &error);
+    if (copy.descriptor >= 0)
+        close(copy.descriptor);
+    return &own->reader;
 }

@@ -1,0 +1,78 @@
+#!/usr/bin/env bats
+# What a search may leave behind or use up: the processes and files of --pre, memory for zeros, and a terminal.
+# shellcheck disable=SC2016 # the commands are the inner shell's
+
+load helpers
+
+eventually() {
+    for _ in {1..600}; do
+        if "$@"; then return; fi
+        sleep 0.05
+    done
+    fail "never: $*"
+}
+
+# A zombie has ended too.
+has_ended() {
+    ! grep -qs '^State:.[^Z]' "/proc/$(<"$1")/status"
+}
+
+is_empty() {
+    [[ -z $(ls -A "$1") ]]
+}
+
+on_terminal() {
+    script -qec "$1" /dev/null </dev/null
+}
+
+@test "--pre gives a command decoded content in a file that has a name until the command ends" {
+    mkdir temporary
+    { echo first; repeat 100000 '\0'; echo last; repeat 9000 '\0'; } >wanted
+    gzip <wanted >in.x.gz
+    TMPDIR=$PWD/temporary gives 0 1 gpugrep --decompress --pre='*.x:cmp - wanted && stat -Lc %h /dev/stdin' . in.x.gz
+    is_empty temporary
+    TMPDIR=$PWD/temporary gives 2 '' gpugrep --decompress --pre='*.x:false' . in.x.gz
+    is_empty temporary
+}
+
+@test "--pre keeps up to 32 MiB in memory if the temporary folder cannot be written" {
+    echo needle | gzip >small.x.gz
+    repeat 34000000 a | gzip -1 >large.x.gz
+    TMPDIR=$PWD/missing gives 0 needle gpugrep --decompress --pre='*.x:cat' needle small.x.gz
+    TMPDIR=$PWD/missing gives 2 '' gpugrep --decompress --pre='*.x:cat' needle large.x.gz
+    said 'missing could not be written: No such file'
+}
+
+@test "--pre leaves no process and no file when gpugrep is killed" {
+    mkdir temporary
+    echo text | gzip >in.x.gz
+    for signal in TERM KILL; do
+        rm -f child orphan
+        TMPDIR=$PWD/temporary setsid gpugrep --decompress needle in.x.gz \
+            --pre='*.x:(sleep 100 & echo $! >orphan); setsid sleep 100 & echo $! >child; wait' 3>&- &
+        eventually test -s child
+        kill -s "$signal" $!
+        eventually has_ended child
+        eventually has_ended orphan
+        eventually is_empty temporary
+    done
+}
+
+@test "--pre leaves no process after an early answer, with or without a terminal" {
+    needs script
+    echo text >in
+    echo 'trap "" HUP; sleep 100 & echo $! >child; yes' >convert
+    for option in -l -q -m1; do
+        gpugrep --pre='in:sh convert' "$option" y in 3>&-
+        eventually has_ended child
+        on_terminal "gpugrep --pre='in:sh convert' $option y in" 3>&-
+        eventually has_ended child
+    done
+}
+
+@test "--pre lets a command read from the terminal" {
+    needs script
+    echo text >in
+    echo secret | script -qec "gpugrep --pre='in:head -n 1 /dev/tty' -c secret in" /dev/null >screen
+    grep -q '^1' screen
+}
