@@ -76,3 +76,18 @@ on_terminal() {
     echo secret | script -qec "gpugrep --pre='in:head -n 1 /dev/tty' -c secret in" /dev/null >screen
     grep -q '^1' screen
 }
+
+@test "a file's name is escaped on a terminal in every report, and is left as it is in a pipe" {
+    needs script
+    echo needle >$'a\e[2Jb'
+    echo 'rule r { strings: $a = "needle" condition: $a }' >$'r\e.yar'
+    for options in '--yara r*' '--yara r* -o' '--yara r* -l' '--yara r* -c' needle '-l needle' '-c needle' '-L other' \
+        '--offsets needle' '--format={file} needle'; do
+        on_terminal "gpugrep --color=never -H $options a*" >screen || true
+        { grep -qF 'a\x1b[2Jb' screen && ! grep -q $'\e' screen; } || fail "$options: $(cat -v screen)"
+    done
+    echo needle >$'p\e'
+    on_terminal 'gpugrep --color=never --format={source} -f p* a*' >screen
+    grep -qF 'p\x1b' screen
+    gives 0 $'a\e[2Jb' gpugrep -l needle a*
+}

@@ -23,6 +23,7 @@ static void settle_style(struct settings *settings)
                                                            : &line_sink;
     style->has_records = settings->record_start != NULL;
     style->escapes_patterns = has_signatures(settings) || isatty(STDOUT_FILENO);
+    style->escapes_files = style->hexdump || isatty(STDOUT_FILENO);
     uint64_t before = settings->before != NOT_GIVEN ? settings->before : settings->context;
     uint64_t after = settings->after != NOT_GIVEN ? settings->after : settings->context;
     style->has_context = prints_matches(search) && (before != NOT_GIVEN || after != NOT_GIVEN);

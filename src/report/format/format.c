@@ -96,7 +96,7 @@ static void write_field(struct printer *printer, const struct format_values *val
         break;
     case FIELD_SOURCE:
         source = pattern_origin(printer->patterns, values->match.pattern).file;
-        bytes_append_string(printer->out, source ? source : "");
+        printer_path(printer, source ? source : "");
         break;
     case FIELD_PLACE:
         bytes_append(printer->out, values->place.bytes, values->place.length);

@@ -31,11 +31,16 @@ static void write_name(struct printer *printer, struct text name, bool escapes)
         bytes_append(printer->out, name.bytes, name.length);
 }
 
-/* A hex dump is for people, and a name must not be able to forge its lines. */
+/* A terminal and a hex dump are for people, and a name must not be able to forge their lines. */
+void printer_path(struct printer *printer, const char *path)
+{
+    write_name(printer, text_of(path), printer->style->escapes_files);
+}
+
 void printer_file_name(struct printer *printer)
 {
     color_start(&printer->style->colors, COLOR_FILE_NAME, printer->out);
-    write_name(printer, text_of(printer->label->whole), printer->style->hexdump);
+    printer_path(printer, printer->label->whole);
     color_end(&printer->style->colors, COLOR_FILE_NAME, printer->out);
 }
 

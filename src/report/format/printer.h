@@ -54,7 +54,10 @@ void printer_words(struct printer *printer, struct text name);
 
 void printer_group_separator(struct printer *printer);
 
-/* A file's whole name, with nothing after it. */
+/* Any file's name, with its control characters escaped if the output is for people. */
+void printer_path(struct printer *printer, const char *path);
+
+/* The input's whole name, with nothing after it. */
 void printer_file_name(struct printer *printer);
 
 #endif

@@ -52,6 +52,7 @@ static inline void color_end(const struct colors *colors, enum color_use use, st
 struct style {
     bool line_numbers, byte_offsets, only_matching, initial_tab, null_after_name, show_pattern, json;
     bool escapes_patterns; /* the control characters in their names, apart from tabs */
+    bool escapes_files;    /* the control characters in their names */
     bool invert;
     bool all_patterns;                 /* each pattern's own matches are printed */
     bool has_records;                  /* which end in NUL, and have newlines in them */
