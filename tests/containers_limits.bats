@@ -91,3 +91,49 @@ on_terminal() {
     grep -qF 'p\x1b' screen
     gives 0 $'a\e[2Jb' gpugrep -l needle a*
 }
+
+# make_islands FILE STEP: text at the start and after each of three holes.
+make_islands() {
+    truncate -s $((4 * $2)) "$1"
+    put $'X one\nalpha ' "$1" 0
+    put ' needle evil.example.com ' "$1" $(($2 + 7))
+    put $' omega\nX two good.example.com ' "$1" $((2 * $2 + 11))
+    put $' needle\nlast needle\n' "$1" $((3 * $2 + 13))
+    echo good.example.com >feed
+}
+
+@test "a line or record that must be held does not hold its holes" {
+    make_islands in $((1 << 30))
+    gives 0 2 within_memory 64 gpugrep -j2 --record-start=X -c needle in
+    gives 0 1 within_memory 64 gpugrep -j2 --record-start=X -c 'alpha.*omega' in
+    gives 0 '1073741832:needle / 3221225486:needle / 3221225498:needle' \
+        within_memory 64 gpugrep -j2 -a --record-start=X -ob needle in
+    gives 0 '2 1073741832 1073741827 / 3 3221225486 1073741821 / 4 3221225498 6' \
+        within_memory 64 gpugrep -j2 -a --format='{line} {offset} {column}' needle in
+    gives 0 '6 2147483659' within_memory 64 gpugrep -j2 -a --format='{offset} {length}' 'alpha.*omega' in
+    gives 0 1073741839:evil.example.com \
+        within_memory 64 gpugrep -j2 -a --except-ioc=feed -obE '(evil|good).example.com' in
+}
+
+@test "zeros that are stored, or come through a pipe, are not held either" {
+    make_islands sparse $((40 << 20))
+    cp --sparse=never sparse in
+    for options in --record-start=X '-a --record-start=X' '-a --except-ioc=feed'; do
+        read -ra words <<<"$options"
+        gives 0 1 within_memory 48 gpugrep -j2 "${words[@]}" -c 'alpha.*omega' in
+        gives 0 1 within_memory 48 gpugrep -j2 "${words[@]}" -c 'alpha.*omega' < <(cat in)
+    done
+}
+
+@test "zeros that were not held are printed all the same" {
+    make_islands in $((3 << 20))
+    echo other.example.org >feed
+    for options in -nb -ob -v --json '--json --around=5' --color=always; do
+        read -ra words <<<"-a $options -e alpha.*omega -e last"
+        gpugrep "${words[@]}" in >wanted
+        gpugrep --except-ioc=feed "${words[@]}" in | cmp - wanted
+        gpugrep --except-ioc=feed --label=in "${words[@]}" < <(cat in) | cmp - wanted
+    done
+    gpugrep -a --format='{text}' needle in | cmp - <(grep -a needle in)
+    [[ $(gpugrep -a --format='{length}' -P '\x00{1000}' in | wc -l) == "$(gpugrep -aoP '\x00{1000}' in | wc -l)" ]]
+}

@@ -6,6 +6,8 @@ enum {
     LEAD = 64,        /* read before a claim, of which one byte is needed; the rest keeps the copy aligned */
     SLACK = 960,      /* read after it, which usually holds the end of its last line */
     FIRST_STEP = 256, /* of a search for a line's end */
+    ZERO_BLOCK = 256, /* compared at a time */
+    ELISION_UNIT = 5040, /* has every divisor up to 10, so an elision keeps a pattern such as (..)* in step */
 };
 
 /* The work of loading one chunk. */
@@ -16,15 +18,17 @@ struct load {
     struct buffer *buffer;
     uint8_t *bytes; /* at the buffer's end */
     size_t count;
-    uint64_t offset; /* of bytes[0] */
+    uint64_t offset; /* of bytes[0], plus the elisions so far */
     bool at_end;
 };
 
-/* A hole is skipped from the first claim that lies wholly in it, context and all. */
+/* A hole is skipped from the first claim that lies wholly in it, context and all. The first claim of a region
+ * is not skipped if it may own the lines before the first record. */
 static uint64_t end_of_skippable(struct source *source, const struct read_options *options, size_t size)
 {
     uint64_t before = MAX(options->context_before, 1);
-    if (!source->skips_holes || source->next < before || source->next < source->data_end)
+    if (!source->skips_holes || source->next < before || source->next < source->data_end ||
+        (options->holds_lines && source->next == source->bounds.start))
         return 0;
     uint64_t data = source_end_of_run(source, source->next - before, true);
     if (data >= source->next + size + options->context_after)
@@ -130,6 +134,71 @@ static void read_more(struct load *load, size_t size)
     load->at_end = source->reader ? got == 0 : got < size;
 }
 
+static size_t count_leading_zeros(const uint8_t *bytes, size_t length)
+{
+    static const uint8_t zeros[ZERO_BLOCK];
+    size_t count = 0;
+    while (length - count >= ZERO_BLOCK && memcmp(bytes + count, zeros, ZERO_BLOCK) == 0)
+        count += ZERO_BLOCK;
+    while (count < length && bytes[count] == 0)
+        count++;
+    return count;
+}
+
+static bool can_start_elision(const struct load *load)
+{
+    const struct elision_test *test = &load->chunk->elision_test;
+    return load->count >= KEPT_ZEROS && load->bytes[load->count - 1] == 0 &&
+           count_leading_zeros(load->bytes + load->count - KEPT_ZEROS, KEPT_ZEROS) == KEPT_ZEROS &&
+           test->allows_elisions(test->context);
+}
+
+/* Returns the length of the hole that the next read would have started in. */
+static uint64_t skip_hole(const struct load *load)
+{
+    struct source *source = load->source;
+    uint64_t at = load->offset + load->count;
+    if (!source->is_sparse || source->reader)
+        return source->is_sparse ? reader_skip_hole(source->reader, 1) : 0;
+    return MAX(MIN(source_end_of_run(source, at, true), source_line_limit(source, at)), at) - at;
+}
+
+/* As read_more, but it first passes any zeros, and notes them as an elision. There must be room for
+ * ELISION_UNIT more.
+ */
+static void read_past_zeros(struct load *load, size_t size)
+{
+    size_t start = load->count, rest;
+    uint64_t passed = 0;
+    do {
+        uint64_t hole = skip_hole(load);
+        load->offset += hole;
+        read_more(load, size);
+        size_t zeros = count_leading_zeros(load->bytes + start, load->count - start);
+        rest = load->count - start - zeros;
+        memmove(load->bytes + start + (passed + hole + zeros) % ELISION_UNIT, load->bytes + start + zeros,
+                rest);
+        load->count = start;
+        load->offset += zeros;
+        passed += hole + zeros;
+    } while (rest == 0 && !load->at_end);
+    size_t restored = passed % ELISION_UNIT;
+    memset(load->bytes + start, 0, restored);
+    load->count += restored + rest;
+    load->offset -= restored;
+    struct elisions *elisions = &load->chunk->elisions;
+    uint64_t held_end = load->offset - (passed - restored) - elisions_total(elisions) + start;
+    if (passed > restored)
+        elisions_add(elisions, held_end - KEPT_ZEROS / 2, passed - restored);
+}
+
+/* The offset in the input of a byte that has been loaded. */
+static uint64_t offset_of(const struct load *load, size_t at)
+{
+    return elisions_input_offset(&load->chunk->elisions,
+                                 load->offset - elisions_total(&load->chunk->elisions) + at);
+}
+
 /* Reads on until the line that starts at `line` ends, given that it does not before `searched`.
  * Returns the length up to its end, or up to its start if it cannot be held. */
 static size_t finish_line(struct load *load, size_t line, size_t searched)
@@ -149,15 +218,18 @@ static size_t finish_line(struct load *load, size_t line, size_t searched)
         }
         size_t step = MIN(MAX(load->chunk->records ? load->count / 8 : 0, MAX(length, 4 * KIB)),
                           may_split ? LONG_LINE + 1 - length : 64 * MIB);
-        if (length > LONGEST_LINE || !make_room(load, step)) {
+        if (length > LONGEST_LINE || !make_room(load, step + ELISION_UNIT)) {
             error_set(&load->chunk->error,
                       "the line at byte %" PRIu64 " %s; the rest was not searched (--offsets needs no lines)",
-                      load->offset + line,
+                      offset_of(load, line),
                       length > LONGEST_LINE ? "is longer than the limit of 2 GiB" : "does not fit in memory");
             return line;
         }
         searched = load->count;
-        read_more(load, step);
+        if (!load->chunk->elision_test.allows_elisions)
+            read_more(load, step);
+        else
+            (can_start_elision(load) ? read_past_zeros : read_more)(load, MIN(step, KEPT_ZEROS));
     }
 }
 
@@ -182,22 +254,28 @@ static bool starts_record(struct load *load, struct span line)
 static size_t pass_line(const struct load *load, struct span line, size_t limit)
 {
     bool is_nul = line.end - line.start == 1 && load->bytes[line.start] == '\0';
-    while (is_nul && line.end < limit && load->bytes[line.end] == '\0')
-        line.end++;
-    return line.end;
+    return line.end +
+           (is_nul && line.end < limit ? count_leading_zeros(load->bytes + line.end, limit - line.end) : 0);
+}
+
+/* A line with an elision in it cannot be put back into a stream, so its record joins the chunk. */
+static bool ends_chunk(struct load *load, struct span line)
+{
+    bool has_elision = offset_of(load, line.end) - offset_of(load, line.start) > line.end - line.start;
+    return !(has_elision && load->source->reader) && starts_record(load, line);
 }
 
 /* Reads on from the end of a line to the next line that starts a record, and returns where that is. */
 static size_t finish_record(struct load *load, size_t start, size_t end)
 {
     for (size_t next; !failed(&load->chunk->error) && (next = finish_line(load, end, end)) > end &&
-                      !starts_record(load, (struct span){end, next});
+                      !ends_chunk(load, (struct span){end, next});
          end = pass_line(load, (struct span){end, next}, load->count)) {
         if (next - start > LONGEST_LINE - MIB) {
             error_set(&load->chunk->error,
                       "a record that runs to byte %" PRIu64
                       " is longer than the limit of 2 GiB; the rest was not searched",
-                      load->offset + next);
+                      offset_of(load, next));
             break;
         }
     }
@@ -207,7 +285,7 @@ static size_t finish_record(struct load *load, size_t start, size_t end)
 /* Lines before the first record belong to an earlier chunk, unless they start the input. */
 static struct span whole_records(struct load *load, struct span lines)
 {
-    for (size_t next; lines.start < lines.end && load->offset + lines.start > load->chunk->bounds.start;
+    for (size_t next; lines.start < lines.end && offset_of(load, lines.start) > load->chunk->bounds.start;
          lines.start = pass_line(load, (struct span){lines.start, next}, lines.end)) {
         const uint8_t *end = find_line_end(load->options, load->bytes + lines.start, lines.end - lines.start);
         if (starts_record(
@@ -364,7 +442,7 @@ void chunk_load(struct chunk *chunk, struct source *source, const struct read_op
         held = has_lines ? load_stream_lines(&load, size) : load_raw_stream(&load, size);
     else if (!chunk->is_hole && chunk->claim.start < chunk->claim.end)
         held = has_lines ? load_lines_by_position(&load) : load_raw_by_position(&load);
-    chunk->offset = load.offset + held.start;
+    chunk->offset = load.offset - elisions_total(&chunk->elisions) + held.start;
     chunk->length = held.end - held.start;
     if (chunk->length > 0 && is_first) {
         buffer->start = buffer->end += held.start;

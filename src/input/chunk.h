@@ -2,10 +2,16 @@
  *
  * A chunk of lines holds the whole lines that start in its claim, each with a terminator, so no match
  * crosses an edge. With records it holds the whole records that start there. A chunk of raw bytes holds its
- * claim and some context on both sides, and owns the matches that start in the claim. */
+ * claim and some context on both sides, and owns the matches that start in the claim.
+ *
+ * A line or record that must be held whole may run through gigabytes of zeros, as in a disk image. Only
+ * KEPT_ZEROS of each run are held, and the rest is noted as an elision. No single count in a regex is that
+ * large.
+ */
 #ifndef GPUGREP_INPUT_CHUNK_H
 #define GPUGREP_INPUT_CHUNK_H
 
+#include "base/elisions.h"
 #include "input/source.h"
 
 /* A line that must be held whole may be this long. Places in a text fit 32 bits. */
@@ -15,16 +21,27 @@
  * read twice. */
 #define LONG_LINE (2 * MIB)
 
+#define KEPT_ZEROS (128 * KIB)
+
+/* Says whether a search gives the same results with elisions. It is asked only when there is a long run of
+ * zeros.
+ */
+struct elision_test {
+    bool (*allows_elisions)(void *context); /* NULL if there are to be none */
+    void *context;
+};
+
 /* Says whether a line starts a record. It is the first member of a larger struct. */
 struct record_test {
     bool (*starts_record)(struct record_test *test, struct text line);
 };
 
 struct chunk {
-    struct record_test *records; /* NULL for lines; whoever loads it sets this */
-    struct extent claim;         /* for a stream, known only once it is loaded */
-    struct extent bounds;        /* of the region that it is in, or else all offsets */
-    bool is_hole;                /* the claim is all zeros and is not to be read */
+    struct record_test *records;      /* NULL for lines; whoever loads it sets this */
+    struct elision_test elision_test; /* likewise */
+    struct extent claim;              /* for a stream, known only once it is loaded */
+    struct extent bounds;             /* of the region that it is in, or else all offsets */
+    bool is_hole;                     /* the claim is all zeros and is not to be read */
     bool is_last;
     uint64_t bytes_after; /* in the source, as far as is known */
 
@@ -34,6 +51,7 @@ struct chunk {
     bool long_line_follows; /* the chunk owns one more line, at offset + length, which it does not hold */
     size_t
         held_length; /* of that line with its end, if a stream left it in the buffer after the chunk; or 0 */
+    struct elisions elisions; /* its owner frees them */
     struct extents unreadable;
     struct error error; /* why the input ends here */
 };

@@ -32,7 +32,7 @@ static bool give_to_sink(struct worker *worker, struct job *job, const struct se
     const struct search *search = worker->search;
     struct input *input = job->input;
     struct job_report own = {{{&search->style, search->compiled->list, &input->label, &job->output, spill,
-                               false, (uint8_t)search->read.terminator},
+                               false, (uint8_t)search->read.terminator, job->chunk.elisions},
                               &job->tally,
                               &job->result.error,
                               &job->result.warning,
@@ -107,9 +107,10 @@ static void cut_at_limit(const struct search *search, struct job *job, struct se
     selection->selected_end = selection->count < wanted ? selection->lines.end : selection->lines.start;
     if (selection->count >= wanted && wanted > 0) {
         job->result.last_at = pass_selected(search, selection, &selection->selected_end, wanted);
-        job->input->totals.selected_to = selection->offset +
-                                         (selection->selected_end - selection->lines.start) +
-                                         (selection->long_line ? selection->long_line->text.length : 0);
+        job->input->totals.selected_to =
+            elisions_input_offset(&job->chunk.elisions,
+                                  selection->offset + (selection->selected_end - selection->lines.start)) +
+            (selection->long_line ? selection->long_line->text.length : 0);
     }
     selection->count = MIN(selection->count, wanted);
 }

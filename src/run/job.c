@@ -11,6 +11,7 @@ void job_free(struct job *job)
     free(job->tally.items);
     free(job->too_long.items);
     free(job->chunk.unreadable.items);
+    free(job->chunk.elisions.items);
     free(job);
 }
 
@@ -58,6 +59,7 @@ struct job *job_reuse(struct job *job, struct input *input)
     struct tally tally = {job->tally.items, 0, job->tally.capacity};
     free(job->too_long.items);
     free(job->chunk.unreadable.items);
+    free(job->chunk.elisions.items);
     *job = (struct job){input, .first_line = 1, .result = {.first_at = NOWHERE, .last_at = NOWHERE},
                         .output = output, .tally = tally};
     return job;

@@ -1,10 +1,58 @@
 #include "run/prepare.h"
 
+#include "match/verify/groups.h"
+
 struct window window_of_chunk(const struct buffer *buffer, const struct chunk *chunk)
 {
     return (struct window){chunk->length ? (struct text){buffer->memory + chunk->start, chunk->length}
                                          : text_of(""),
                            chunk->starts, .offset = chunk->offset};
+}
+
+static bool zeros_start_records(struct worker *worker)
+{
+    uint8_t ends[2 * TEXT_MARGIN];
+    memset(ends, '\n', sizeof ends);
+    return worker->records && worker->search->read.detects_binary &&
+           worker->records->test.starts_record(&worker->records->test, (struct text){ends + TEXT_MARGIN, 0});
+}
+
+static bool matches_zeros(struct worker *worker)
+{
+    size_t size = KEPT_ZEROS + 1 + 2 * (size_t)TEXT_MARGIN;
+    uint8_t *memory = memset(allocate(size, 1), worker->search->compiled->syntax->terminator, size);
+    memset(memory + TEXT_MARGIN, worker->records ? NUL_IN_RECORD : 0, KEPT_ZEROS);
+    searcher_find(&worker->searcher,
+                  window_of_lines((struct text){memory + TEXT_MARGIN, KEPT_ZEROS + 1}, true), NEED_COUNT,
+                  NULL, &worker->found);
+    free(memory);
+    return worker->found.marks.count > 0 || failed(&worker->found.error);
+}
+
+/* The printer fills elisions in again, except in lines of context and in the groups of JSON. Matches in an
+ * elision could not be listed. Where a NUL makes the input binary, nothing with an elision in it is printed.
+ */
+static bool works_with_elisions(struct worker *worker)
+{
+    const struct search *search = worker->search;
+    if (search->read.detects_binary || search->read.terminator == '\0')
+        return worker->records && !zeros_start_records(worker);
+    if (!prints_matches(search))
+        return true;
+    for (uint32_t i = 0; search->style.json && i < pattern_count(search->compiled->list); i++)
+        if (may_have_groups(search->compiled, i))
+            return false;
+    bool sees_to_elision = search->style.shortens && search->style.around >= KEPT_ZEROS / 4;
+    return !search->style.has_context && !sees_to_elision && !matches_zeros(worker);
+}
+
+bool allows_elisions(void *context)
+{
+    struct worker *worker = context;
+    if (!worker->has_tested_elisions)
+        worker->allows_elisions = works_with_elisions(worker);
+    worker->has_tested_elisions = true;
+    return worker->allows_elisions;
 }
 
 /* A hole is one long run of zeros, or where a NUL ends a line, many empty lines. */
@@ -13,8 +61,8 @@ static bool can_skip_holes(struct worker *worker)
     const struct search *search = worker->search;
     const struct read_options *read = &search->read;
     const struct found *found = &worker->found;
-    if (search->record_start)
-        return false;
+    if (search->record_start) /* the chunk in which a record starts reads all of it */
+        return !zeros_start_records(worker);
     if (read->terminator > 0 && !read->detects_binary)
         return true;
     size_t length = read->context_before + 1 + read->context_after, size = length + 2 * (size_t)TEXT_MARGIN;

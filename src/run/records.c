@@ -1,7 +1,5 @@
 #include "run/records.h"
 
-enum { SUBSTITUTE = 0x1a };
-
 /* If PCRE2 gives up on the line, that is met again, and reported, when the chunk is marked. */
 static bool starts_record(struct record_test *test, struct text line)
 {
@@ -43,7 +41,7 @@ static void hide_nuls(const struct records *records, uint8_t *lines, size_t leng
 {
     for (uint8_t *nul = lines;
          records->keeps_nuls && (nul = memchr(nul, '\0', length - (size_t)(nul - lines)));)
-        *nul = SUBSTITUTE;
+        *nul = NUL_IN_RECORD;
 }
 
 size_t records_mark(struct records *records, uint8_t *lines, size_t length, bool is_ascii,

@@ -12,6 +12,8 @@
 #include "input/chunk.h"
 #include "match/search/searcher.h"
 
+enum { NUL_IN_RECORD = 0x1a }; /* ASCII's SUB, which stands for a NUL under -a */
+
 /* One thread's tools. */
 struct records {
     struct record_test test;

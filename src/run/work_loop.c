@@ -97,10 +97,15 @@ static void look_for_unsearched(struct worker *worker, struct job *job)
         return;
     struct text text = {worker->batch.buffer.memory + chunk->start, chunk->length};
     struct span own = worker->search->read.terminator < 0 ? chunk->starts : (struct span){0, chunk->length};
-    if (!is_extra(job->input))
-        opaque_sample(&source->opaque, text, own, chunk->offset);
-    if (source->filter)
-        header_filter_see(source->filter, text, own, chunk->offset + shift);
+    for (size_t end = own.end; own.start < end; own.start = own.end) {
+        uint64_t held = chunk->offset + own.start,
+                 offset = elisions_input_offset(&chunk->elisions, held) - own.start;
+        own.end = own.start + elisions_first_part(&chunk->elisions, held, end - own.start).length;
+        if (!is_extra(job->input))
+            opaque_sample(&source->opaque, text, own, offset);
+        if (source->filter)
+            header_filter_see(source->filter, text, own, offset + shift);
+    }
 }
 
 static void load(struct worker *worker, struct job *job, size_t size)
@@ -113,6 +118,7 @@ static void load(struct worker *worker, struct job *job, size_t size)
     }
     chunk->start = worker->batch.buffer.end;
     chunk->records = worker->records ? &worker->records->test : NULL;
+    chunk->elision_test = (struct elision_test){search->read.holds_lines ? allows_elisions : NULL, worker};
     if (!job->is_empty)
         chunk_load(chunk, &job->input->source, &search->read, &worker->batch.buffer, size);
     if (!job->is_empty && search->read.counts_opaque)

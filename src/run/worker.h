@@ -45,6 +45,7 @@ struct worker {
     struct found found;        /* in the batch at hand */
     struct buffer side_buffer; /* for what is read besides the batch */
     struct overlaps *overlaps; /* of the main set, and then of each condition */
+    bool has_tested_elisions, allows_elisions;
 };
 
 /* Sets *findings to those of the worker's device, or to NULL if the CPU is to scan. If the device fails and

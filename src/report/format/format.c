@@ -1,5 +1,6 @@
 #include "report/format/format.h"
 
+#include "report/format/excerpt.h"
 #include "report/format/json.h"
 #include "rules/regex/cursor.h"
 
@@ -57,12 +58,20 @@ static void write_span(struct printer *printer, const struct format_values *valu
     if (values->show)
         values->show(values, printer->out, span);
     else
-        printer_write(printer, values->text.bytes + span.start, span.end - span.start);
+        printer_write_input(printer, text_in(values->text, span), values->offset + span.start);
+}
+
+static void write_excerpt(struct printer *printer, const struct format_values *values)
+{
+    bytes_append_string(printer->out, values->excerpt.start > 0 ? CUT_MARK : "");
+    write_span(printer, values, values->excerpt);
+    bytes_append_string(printer->out, values->excerpt.end < values->text.length ? CUT_MARK : "");
 }
 
 static void write_field(struct printer *printer, const struct format_values *values, enum field field)
 {
     struct span span = values->match.span;
+    uint64_t start = printer_offset(printer, values->offset + span.start);
     const char *source;
     switch (field) {
     case FIELD_FILE:
@@ -72,13 +81,13 @@ static void write_field(struct printer *printer, const struct format_values *val
         bytes_append_number(printer->out, values->line, 0);
         break;
     case FIELD_COLUMN:
-        bytes_append_number(printer->out, span.start + 1, 0);
+        bytes_append_number(printer->out, start - printer_offset(printer, values->offset) + 1, 0);
         break;
     case FIELD_OFFSET:
-        bytes_append_number(printer->out, values->offset + span.start, 0);
+        bytes_append_number(printer->out, start, 0);
         break;
     case FIELD_LENGTH:
-        bytes_append_number(printer->out, span.end - span.start, 0);
+        bytes_append_number(printer->out, printer_offset(printer, values->offset + span.end) - start, 0);
         break;
     case FIELD_MATCH:
         color_start(&printer->style->colors, COLOR_SELECTED_MATCH, printer->out);
@@ -86,7 +95,10 @@ static void write_field(struct printer *printer, const struct format_values *val
         color_end(&printer->style->colors, COLOR_SELECTED_MATCH, printer->out);
         break;
     case FIELD_TEXT:
-        printer_write(printer, values->around.bytes, values->around.length);
+        if (values->show)
+            printer_write(printer, values->around.bytes, values->around.length);
+        else
+            write_excerpt(printer, values);
         break;
     case FIELD_NAME:
         printer_words(printer, pattern_name(printer->patterns, values->match.pattern));

@@ -58,7 +58,9 @@ struct format_values {
     struct text text; /* that the match and its groups are in */
     uint64_t offset, line;
     struct groups groups;
-    struct text around, place;
+    struct span excerpt; /* of a line, for {text} */
+    struct text around;  /* what {text} is in raw bytes, which have `show` */
+    struct text place;
     /* Appends a part of the text in a form fit to print. NULL to copy it. */
     void (*show)(const struct format_values *values, struct bytes *out, struct span span);
 };

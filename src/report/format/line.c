@@ -8,7 +8,8 @@
 static void write_span(struct printing *printing, struct span span)
 {
     if (!printing->line->store) {
-        printer_write(printing->printer, printing->line->text.bytes + span.start, span.end - span.start);
+        printer_write_input(printing->printer, text_in(printing->line->text, span),
+                            printing->line->offset + span.start);
         return;
     }
     for (struct text part; span.start < span.end && printer_has_room(printing->printer) &&
@@ -25,13 +26,13 @@ static void write_colored(struct printing *printing, enum color_use use, struct 
     color_end(&printer->style->colors, use, printer->out);
 }
 
-static void write_gap(struct printing *printing, struct span gap, bool precedes_match)
+static void write_elision(struct printing *printing, struct span elision, bool precedes_match)
 {
-    struct span cut = find_cut(printing, gap, precedes_match);
-    write_span(printing, (struct span){gap.start, cut.start});
+    struct span cut = find_cut(printing, elision, precedes_match);
+    write_span(printing, (struct span){elision.start, cut.start});
     if (cut.start < cut.end) {
         bytes_append_string(printing->printer->out, CUT_MARK);
-        write_span(printing, (struct span){cut.end, gap.end});
+        write_span(printing, (struct span){cut.end, elision.end});
     }
 }
 
@@ -53,7 +54,8 @@ static void write_prefix(struct printer *printer, const struct line *line, struc
     if (style->line_numbers)
         printer_number(printer, COLOR_LINE_NUMBER, line->number, separator);
     if (style->byte_offsets)
-        printer_number(printer, COLOR_BYTE_OFFSET, line->offset + match.span.start, separator);
+        printer_number(printer, COLOR_BYTE_OFFSET, printer_offset(printer, line->offset + match.span.start),
+                       separator);
     if (match.pattern != NO_ID && style->show_pattern)
         printer_pattern(printer, match.pattern, separator);
     if (style->initial_tab && (printer->label->is_shown || style->line_numbers || style->byte_offsets) &&
@@ -67,18 +69,12 @@ static enum color_use match_color(const struct line *line)
 }
 
 /* The line, or under --around the part of it that is near the match. */
-static struct text text_around(struct printing *printing, struct span match, struct bytes *copy)
+static struct span span_around(struct printing *printing, struct span match)
 {
-    struct text text = printing->line->text;
-    if (!printing->printer->style->shortens)
-        return text;
+    size_t length = printing->line->text.length;
     struct span before = find_cut(printing, (struct span){0, match.start}, true),
-                after = find_cut(printing, (struct span){match.end, text.length}, false);
-    size_t start = before.start < before.end ? before.end : 0;
-    bytes_append_string(copy, start > 0 ? CUT_MARK : "");
-    bytes_append(copy, text.bytes + start, after.start - start);
-    bytes_append_string(copy, after.start < after.end ? CUT_MARK : "");
-    return (struct text){copy->items, copy->count};
+                after = find_cut(printing, (struct span){match.end, length}, false);
+    return (struct span){before.start < before.end ? before.end : 0, after.start};
 }
 
 /* No line is in a store under --format. Returns false if PCRE2 gave up on the groups. */
@@ -86,7 +82,6 @@ static bool print_formatted(struct printing *printing, struct match match)
 {
     const struct match_format *format = printing->printer->style->format;
     const struct line *line = printing->line;
-    struct bytes copy = {0};
     struct format_values values = {match, line->text, line->offset, line->number, .groups.count = 0};
     if (format_has_groups(format) &&
         find_groups(spans_cache(printing->spans), match.pattern,
@@ -94,9 +89,8 @@ static bool print_formatted(struct printing *printing, struct match match)
                     &printing->valid, &values.groups) == MATCH_FAILED)
         return !(printing->failed = true);
     if (format_has(format, FIELD_TEXT))
-        values.around = text_around(printing, match.span, &copy);
+        values.excerpt = span_around(printing, match.span);
     format_write(printing->printer, &values);
-    free(copy.items);
     return true;
 }
 
@@ -131,7 +125,8 @@ static void print_match(struct printing *printing, struct match match)
 static void print_listed_matches(struct printing *printing)
 {
     struct printer *printer = printing->printer;
-    bool are_bare = !has_prefix(printer) && printer->style->colors.codes[COLOR_SELECTED_MATCH].length == 0;
+    bool are_bare = !has_prefix(printer) && printer->elisions.count == 0 &&
+                    printer->style->colors.codes[COLOR_SELECTED_MATCH].length == 0;
     struct span listed[64];
     begin_line_matches(printing);
     for (size_t count = COUNT_OF(listed); count == COUNT_OF(listed) && printer_has_room(printer);) {
@@ -191,7 +186,7 @@ static void write_body(struct printing *printing)
         begin_line_matches(printing);
         for (struct match match; next_line_match(printing, &match); done = match.span.end) {
             color_start(colors, line_color, printer->out);
-            write_gap(printing, (struct span){done, match.span.start}, true);
+            write_elision(printing, (struct span){done, match.span.start}, true);
             write_colored(printing, match_color(line), match.span);
         }
     }
@@ -200,12 +195,12 @@ static void write_body(struct printing *printing)
                starts_with(read_part(printing, (struct span){end - 1, end}), "\r", 1);
         if (end > done) {
             color_start(colors, line_color, printer->out);
-            write_gap(printing, (struct span){done, end}, false);
+            write_elision(printing, (struct span){done, end}, false);
             color_end(colors, line_color, printer->out);
         }
         done = end;
     }
-    write_gap(printing, (struct span){done, line->text.length}, false);
+    write_elision(printing, (struct span){done, line->text.length}, false);
     bytes_put(printer->out, printer->terminator);
 }
 
@@ -247,7 +242,8 @@ bool lines_are_bare(const struct printer *printer)
 {
     const struct style *style = printer->style;
     return !(has_prefix(printer) || style->only_matching || style->json || style->shortens ||
-             style->has_records || style->format || style->colors.codes[COLOR_SELECTED_MATCH].bytes);
+             style->has_records || style->format || printer->elisions.count > 0 ||
+             style->colors.codes[COLOR_SELECTED_MATCH].bytes);
 }
 
 enum line_result print_line(struct printer *printer, struct spans *spans, const struct line *line)

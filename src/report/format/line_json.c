@@ -19,12 +19,29 @@ static void add_json_part(struct printing *printing, struct bytes *held, struct 
     held->count = left;
 }
 
+static void add_json_elision(struct printing *printing, struct bytes *held, uint8_t filler, uint64_t length,
+                             bool is_utf8)
+{
+    uint8_t bytes[4 << 10];
+    memset(bytes, filler, sizeof bytes);
+    for (size_t step; length > 0 && printer_has_room(printing->printer); length -= step) {
+        step = (size_t)MIN(length, sizeof bytes);
+        add_json_part(printing, held, (struct text){bytes, step}, is_utf8, false);
+    }
+}
+
 static void add_json_span(struct printing *printing, struct bytes *held, struct span span, bool is_utf8)
 {
     for (struct text part; span.start < span.end && printer_has_room(printing->printer) &&
                            (part = read_part(printing, span)).length > 0;
-         span.start += part.length)
+         span.start += part.length) {
+        struct unbroken first = elisions_first_part(&printing->printer->elisions,
+                                                    printing->line->offset + span.start, part.length);
+        part.length = first.length;
         add_json_part(printing, held, part, is_utf8, false);
+        if (first.zeros > 0)
+            add_json_elision(printing, held, part.bytes[part.length - 1], first.zeros, is_utf8);
+    }
 }
 
 static void write_json_text(struct printing *printing)
@@ -68,22 +85,32 @@ static void describe_in_json(struct printing *printing, struct match match)
     json_describe(printing->printer, &values);
 }
 
+/* A place in the line, with the elisions before it counted. */
+static uint64_t real_place(const struct printing *printing, size_t at)
+{
+    return printer_offset(printing->printer, printing->line->offset + at) -
+           printer_offset(printing->printer, printing->line->offset);
+}
+
 /* Starts and ends are in the text as it is printed. */
 static void write_json_matches(struct printing *printing)
 {
     struct printer *printer = printing->printer;
-    size_t done = 0, dropped = 0;
+    size_t done = 0;
+    uint64_t dropped = 0;
     begin_listing(printing);
     for (struct match match; next_line_match(printing, &match); done = match.span.end) {
         struct span cut = printer->style->shortens
                               ? find_cut(printing, (struct span){done, match.span.start}, true)
                               : (struct span){0, 0};
-        dropped += cut.end - cut.start - (cut.start < cut.end ? sizeof CUT_MARK - 1 : 0);
+        dropped += real_place(printing, cut.end) - real_place(printing, cut.start) -
+                   (cut.start < cut.end ? sizeof CUT_MARK - 1 : 0);
         bytes_append_string(printer->out, done == 0 ? "{" : ",{");
-        json_number(printer->out, "start", match.span.start - dropped);
-        json_number(printer->out, "end", match.span.end - dropped);
+        json_number(printer->out, "start", real_place(printing, match.span.start) - dropped);
+        json_number(printer->out, "end", real_place(printing, match.span.end) - dropped);
         if (printer->style->shortens)
-            json_number(printer->out, "offset", printing->line->offset + match.span.start);
+            json_number(printer->out, "offset",
+                        printer_offset(printer, printing->line->offset + match.span.start));
         json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
         describe_in_json(printing, match);
         bytes_put(printer->out, '}');
@@ -96,7 +123,7 @@ void print_line_as_json(struct printing *printing)
     struct bytes *out = printing->printer->out;
     json_begin(out, printing->printer->label);
     json_number(out, "line", line->number);
-    json_number(out, "offset", line->offset);
+    json_number(out, "offset", printer_offset(printing->printer, line->offset));
     write_json_text(printing);
     bytes_append_string(out, line->is_selected ? ",\"matches\":[" : ",\"context\":true,\"matches\":[");
     if (line->matches)

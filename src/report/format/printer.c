@@ -8,6 +8,22 @@ void printer_write(struct printer *printer, const uint8_t *bytes, size_t length)
         printer->is_abandoned = !printer->spill(printer, (struct text){bytes, length});
 }
 
+/* An elision is filled with the byte before it, as a record has another byte in the place of NUL. */
+void printer_write_input(struct printer *printer, struct text text, uint64_t held)
+{
+    for (struct unbroken part; printer->elisions.count > 0 &&
+                               (part = elisions_first_part(&printer->elisions, held, text.length)).zeros > 0;
+         text = text_after(text, part.length), held += part.length) {
+        printer_write(printer, text.bytes, part.length);
+        for (size_t step; part.zeros > 0 && printer_has_room(printer); part.zeros -= step) {
+            step = (size_t)MIN(part.zeros, PRINTER_BYTES);
+            memset(bytes_room(printer->out, step), text.bytes[part.length - 1], step);
+            printer->out->count += step;
+        }
+    }
+    printer_write(printer, text.bytes, text.length);
+}
+
 void printer_colored(struct printer *printer, enum color_use use, const void *bytes, size_t length)
 {
     color_start(&printer->style->colors, use, printer->out);

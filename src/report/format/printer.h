@@ -2,6 +2,7 @@
 #ifndef GPUGREP_REPORT_FORMAT_PRINTER_H
 #define GPUGREP_REPORT_FORMAT_PRINTER_H
 
+#include "base/elisions.h"
 #include "input/node.h"
 #include "report/format/style.h"
 #include "rules/regex/list.h"
@@ -27,6 +28,7 @@ struct printer {
     bool (*spill)(struct printer *printer, struct text more);
     bool is_abandoned;
     uint8_t terminator;
+    struct elisions elisions; /* of the text that is being printed; borrowed */
 };
 
 enum { PRINTER_BYTES = 1 << 20 };
@@ -41,6 +43,14 @@ static inline bool printer_has_room(struct printer *printer)
 
 /* Appends text of any size. */
 void printer_write(struct printer *printer, const uint8_t *bytes, size_t length);
+
+/* Appends text from a held offset of the input, with its elisions filled in. */
+void printer_write_input(struct printer *printer, struct text text, uint64_t held);
+
+static inline uint64_t printer_offset(const struct printer *printer, uint64_t held)
+{
+    return printer->elisions.count > 0 ? elisions_input_offset(&printer->elisions, held) : held;
+}
 
 void printer_colored(struct printer *printer, enum color_use use, const void *bytes, size_t length);
 
