@@ -1,8 +1,8 @@
 #include "run/batch.h"
 
 #include "base/system.h"
-#include "run/deliver.h"
-#include "run/long_store.h"
+#include "query/grep/deliver.h"
+#include "query/grep/long_store.h"
 #include "run/prepare.h"
 #include "run/survey.h"
 

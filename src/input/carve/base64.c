@@ -95,22 +95,32 @@ static bool has_text_elsewhere(const struct sample *line, size_t alignment)
     return is_found && is_empty(sample_find_text(line, alignment, false));
 }
 
-/* Whether the second line goes on from a first line that has ended inside a group. */
+static bool is_on_first_line(const struct base64_decoder *decoder)
+{
+    return decoder->line_offset == decoder->start.offset;
+}
+
+/* Of a long line, only the start is known. */
+static bool is_as_wide(const struct base64_decoder *decoder, const struct sample *line)
+{
+    return line->length >= SAMPLE_LENGTH ? decoder->line_length >= line->count
+                                         : decoder->line_length == line->count;
+}
+
+/* Whether the next line goes on from the first line that has ended inside a group. */
 static bool continues_group(const struct base64_decoder *decoder, const struct sample *line, struct text text)
 {
     size_t group = next_group(decoder);
-    bool is_long = line->length >= SAMPLE_LENGTH;
-    bool is_full = is_long ? decoder->line_length >= line->count : decoder->line_length == line->count;
     struct text rest = text_after(text, line->length);
-    bool ends_well = is_long || rest.length == 0 || (rest.bytes[0] && strchr("=\r\n\\\"'<", rest.bytes[0]));
+    bool ends_well = rest.length == 0 || (rest.bytes[0] && strchr("=\r\n\\\"'<", rest.bytes[0]));
     if (line->count >= SHORTEST_BASE64 && sample_starts_as_text(line, group) &&
         !sample_starts_as_text(line, 0))
         return true;
     if (line->count == 0 || line->count > decoder->line_length || has_text_elsewhere(line, group) ||
         sample_has_magic(line, 0))
         return false;
-    if (is_full)
-        return true;
+    if (is_as_wide(decoder, line) || !is_on_first_line(decoder))
+        return is_as_wide(decoder, line);
     if (!line_ends_as_token(decoder))
         return ends_well || sample_starts_as_text(line, group);
     return ends_well &&
@@ -143,21 +153,40 @@ static void note_token(struct base64_run *run, const struct sample *line, uint64
         ARRAY_PUSH(run->starts, token);
 }
 
+/* A narrower line may as well start a block of its own, so unless text shows otherwise it is decoded both
+ * ways. */
+static bool start_wrapping(struct base64_run *run, const struct sample *line, struct text text,
+                           uint64_t offset)
+{
+    struct base64_decoder *decoder = &run->decoder;
+    if (!continues_group(decoder, line, text))
+        return false;
+    decoder->width = MAX(decoder->line_length, line->count);
+    struct base64_start block = {.offset = offset};
+    if (is_as_wide(decoder, line))
+        note_token(run, line, offset);
+    else if (line->count < decoder->line_length && line->count >= SHORTEST_BASE64 &&
+             !sample_starts_as_text(line, next_group(decoder)))
+        ARRAY_PUSH(run->starts, block);
+    return true;
+}
+
 /* Whether the stream goes on in the line that has this text, at this offset. */
 static bool goes_on(struct base64_run *run, struct text text, uint64_t offset)
 {
     struct base64_decoder *decoder = &run->decoder;
-    bool is_first = decoder->line_offset == decoder->start.offset, is_whole = decoder->bit_count == 0;
+    bool is_first = is_on_first_line(decoder), is_whole = decoder->bit_count == 0;
     struct sample line;
     if (decoder->width == 0 && is_whole && !(is_first && decoder->start.is_in_path))
         return is_first || decoder->line_length >= SHORTEST_BASE64;
     sample_read(&line, text);
     if (decoder->width == 0 && is_whole)
         return !has_text_elsewhere(&line, 0) && (!decoder->start.is_text || sample_starts_as_text(&line, 0));
-    if (is_first && !decoder->start.is_token && continues_group(decoder, &line, text))
-        decoder->width = MAX(decoder->line_length, line.count);
-    else if (decoder->line_length != decoder->width || decoder->width == 0 || line.count > decoder->width ||
-             run->starts.count >= MOST_STARTS)
+    if (decoder->width == 0)
+        return !decoder->start.is_token && (is_first || decoder->line_length >= SHORTEST_BASE64) &&
+               start_wrapping(run, &line, text, offset);
+    if (decoder->line_length != decoder->width || line.count > decoder->width ||
+        run->starts.count >= MOST_STARTS)
         return false;
     note_token(run, &line, offset);
     return true;

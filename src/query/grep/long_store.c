@@ -1,9 +1,9 @@
-#include "run/long_store.h"
+#include "query/grep/long_store.h"
 
 #include <inttypes.h>
 
-#include "run/deliver.h"
-#include "run/long_line.h"
+#include "query/grep/deliver.h"
+#include "query/grep/long_line.h"
 
 enum { STEP = 256 << 10, CONTEXT = 2 * UTF8_MAX, LARGEST_WINDOW = 4 << 20 };
 

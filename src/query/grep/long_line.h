@@ -13,10 +13,10 @@
  * only if the line is still undecided and has a literal that those patterns need. In a stream it runs along
  * with the windows. A carry can only rule out a pattern that needs PCRE2. For such a pattern the window has
  * to grow until no match is under way at its end. */
-#ifndef GPUGREP_RUN_LONG_LINE_H
-#define GPUGREP_RUN_LONG_LINE_H
+#ifndef GPUGREP_QUERY_GREP_LONG_LINE_H
+#define GPUGREP_QUERY_GREP_LONG_LINE_H
 
-#include "run/line_view.h"
+#include "query/grep/line_view.h"
 #include "run/worker.h"
 
 /* Set the first five fields. */

@@ -1,4 +1,4 @@
-#include "run/deliver.h"
+#include "query/grep/deliver.h"
 
 #include "match/search/raw.h"
 #include "match/verify/exceptions.h"

@@ -1,8 +1,8 @@
 /* Hands what was found in a job to the sink. On the way it applies the rules that are the same for every
  * sink: -v, -m, the end of the text in a binary file, and waiting for earlier jobs where the result depends
  * on theirs. */
-#ifndef GPUGREP_RUN_DELIVER_H
-#define GPUGREP_RUN_DELIVER_H
+#ifndef GPUGREP_QUERY_GREP_DELIVER_H
+#define GPUGREP_QUERY_GREP_DELIVER_H
 
 #include "run/worker.h"
 

@@ -4,8 +4,8 @@
  * A span must lie whole in its window, so the window grows while a match of an open pattern is under way at
  * its end. Only the patterns that match somewhere in the line are watched for that. If the window grows too
  * large, Pike's list of threads takes over, since it can be fed one window after another. */
-#ifndef GPUGREP_RUN_LONG_STORE_H
-#define GPUGREP_RUN_LONG_STORE_H
+#ifndef GPUGREP_QUERY_GREP_LONG_STORE_H
+#define GPUGREP_QUERY_GREP_LONG_STORE_H
 
 #include "run/worker.h"
 

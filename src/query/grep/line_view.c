@@ -1,4 +1,4 @@
-#include "run/line_view.h"
+#include "query/grep/line_view.h"
 
 enum { STEP = 256 << 10 };
 

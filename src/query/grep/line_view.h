@@ -1,6 +1,6 @@
 /* The part of a long line that is in memory. In a stream it only moves forward, and leaves no gap. */
-#ifndef GPUGREP_RUN_LINE_VIEW_H
-#define GPUGREP_RUN_LINE_VIEW_H
+#ifndef GPUGREP_QUERY_GREP_LINE_VIEW_H
+#define GPUGREP_QUERY_GREP_LINE_VIEW_H
 
 #include "input/chunk.h"
 

@@ -1,4 +1,4 @@
-#include "run/long_line.h"
+#include "query/grep/long_line.h"
 
 #include <inttypes.h>
 
