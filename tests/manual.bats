@@ -69,7 +69,7 @@ END
 }
 
 @test "the includes point one way along the pipeline" {
-    layers=(base input rules match query report run cli)
+    layers=(base input rules match report run query cli)
     [[ $(printf '%s\n' "${layers[@]}" | sort) == "$(ls "$ROOT/src")" ]]
     for ((i = 0; i < ${#layers[@]} - 1; i++)); do
         later=$(IFS='|' && echo "${layers[*]:i+1}")

@@ -225,7 +225,8 @@ END
     gives 2 'magic broken / starts broken / member broken / across broken' gpugrep --decompress --yara=rules.yar broken
     truncate -s 97M zeros
     zip -q0 large.zip stub/other zeros
-    gives 0 'member a{stub/other}' gpugrep --decompress --label=a --yara=rules.yar < <(cat large.zip)
+    gives 0 'refers a / starts a / member a{stub/other}' gpugrep --decompress --label=a --yara=rules.yar < <(cat large.zip)
+    TMPDIR=absent gives 0 'member a{stub/other}' gpugrep --decompress --label=a --yara=rules.yar < <(cat large.zip)
     said 'a: warning: only its members were judged'
 }
 

@@ -6,6 +6,8 @@
 #include "input/carve/stream_headers.h"
 #include "input/chunk.h"
 #include "match/search/raw.h"
+#include "query/grep/query.h"
+#include "query/yara/verdicts.h"
 
 #define GPU_START_SECONDS 1.0
 
@@ -159,6 +161,7 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
     struct read_options *read = &search->read;
     const struct style *style = &search->style;
     search->compiled = compiled;
+    search->query = search->query ? search->query : grep_query();
     settle_hints(settings, compiled);
     read->reads_lines_again = search->condition_count > 0;
     read->keeps_utf16_marks = compiled->spells_utf16_mark;

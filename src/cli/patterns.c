@@ -4,6 +4,8 @@
 #include "cli/indicators.h"
 #include "input/list_file.h"
 #include "query/yara/load.h"
+#include "query/yara/modules.h"
+#include "query/yara/query.h"
 #include "rules/feed/load.h"
 #include "rules/regex/unicode.h"
 #include "rules/signature/keywords.h"
@@ -148,7 +150,7 @@ static bool load_rules(struct settings *settings, struct pattern_sets *sets, str
     for (size_t i = 0; i < settings->sources.count; i++)
         load_path(&loader, settings->sources.items[i].value);
     rules->library = library_create(rules);
-    search->rules = rules;
+    search->query = sets->yara_query = yara_query_create(rules);
     return loader_finish(&loader, error);
 }
 
@@ -349,6 +351,7 @@ void pattern_sets_free(struct pattern_sets *sets)
         blocks_free(&sides[i]->blocks);
     }
     library_free(sets->rules.library);
+    yara_query_free(sets->yara_query);
     rules_free(&sets->rules);
     unicode_words_free(sets->words);
 }

@@ -3,6 +3,7 @@
 #define GPUGREP_CLI_PATTERNS_H
 
 #include "cli/options.h"
+#include "query/yara/rules.h"
 
 /* Patterns that select no lines themselves. */
 struct side_set {
@@ -20,6 +21,7 @@ struct pattern_sets {
     struct unicode_words *words;
     struct blocks blocks;
     struct rules rules;
+    struct query *yara_query; /* of those; or NULL */
     struct side_set exceptions, record_start, in_lines;
 };
 

@@ -20,7 +20,6 @@
 
 enum {
     LARGEST_IN_MEMORY = 32 << 20, /* of content that cannot be written to the temporary folder */
-    ,                             /* the smallest hole that most file systems keep */
 };
 
 /* A process is stopped before its children are listed, so that it cannot start more. The process group has

@@ -1,9 +1,8 @@
 #include "run/batch.h"
 
 #include "base/system.h"
-#include "query/grep/deliver.h"
-#include "query/grep/long_store.h"
 #include "run/prepare.h"
+#include "run/query.h"
 #include "run/survey.h"
 
 static struct window window_of_jobs(const struct worker *worker, struct job *const *jobs, size_t count)
@@ -11,11 +10,8 @@ static struct window window_of_jobs(const struct worker *worker, struct job *con
     const struct buffer *buffer = &worker->batch.buffer;
     if (worker->search->read.terminator == NO_TERMINATOR) {
         struct window window = window_of_chunk(buffer, &jobs[0]->chunk);
-        struct evaluation *evaluation = jobs[0]->input->evaluation;
-        window.quota = evaluation && !worker->search->verify ? &evaluation->quota
-                                                             : NULL; /* it may change between two searches */
-        window.is_whole = jobs[0]->opens_input && jobs[0]->chunk.is_last && evaluation &&
-                          evaluation->content.size == window.text.length;
+        if (worker->search->query->prepare_window)
+            worker->search->query->prepare_window(worker, jobs[0], &window);
         return window;
     }
     size_t start = MAX(jobs[0]->chunk.start, buffer->start),
@@ -71,41 +67,6 @@ static bool find_in_batch(struct worker *worker)
     return true;
 }
 
-/* The window holds the job's chunk, and perhaps others around it. */
-static void deliver(struct worker *worker, struct job *job, const struct window *window)
-{
-    const struct chunk *chunk = &job->chunk;
-    if (worker->search->read.terminator == NO_TERMINATOR) {
-        deliver_matches(worker, job, *window);
-        return;
-    }
-    size_t start =
-        chunk->length ? (size_t)(worker->batch.buffer.memory + chunk->start - window->text.bytes) : 0;
-    struct long_store *earlier = worker->search->style.has_context && job->input->source.by_position &&
-                                         !worker->search->read.holds_lines
-                                     ? long_store_create(worker, job)
-                                     : NULL;
-    deliver_lines(worker, job,
-                  (struct selection){window, &worker->found, .lines = {start, start + chunk->length},
-                                     .offset = chunk->offset},
-                  start + job->text_length, (struct line_store *)earlier);
-    long_store_free(earlier);
-}
-
-static void end_job_of_evaluation(const struct job *job)
-{
-    const struct chunk *chunk = &job->chunk;
-    const struct source *source = &job->input->source;
-    const struct diagnostics *diagnostics = &source->node->diagnostics;
-    bool is_damaged = false;
-    for (size_t i = 0; chunk->is_last && i < diagnostics->count; i++)
-        is_damaged |=
-            diagnostics->items[i].severity == SEVERITY_ERROR && diagnostics->items[i].offset != WHOLE_INPUT;
-    bool is_cut = !job->is_empty && (failed(&job->result.error) || failed(&chunk->error) || is_damaged);
-    evaluation_end_job(job->input->evaluation, (struct job_end){job->number, chunk->claim.end, chunk->is_last,
-                                                                is_cut, chunk->unreadable.count > 0});
-}
-
 /* What a device handed back is taken off the last jobs of the batch. */
 static void share_gpu_bytes(struct job **jobs, size_t count, size_t gpu_bytes)
 {
@@ -120,6 +81,7 @@ void search_batch(struct worker *worker)
 {
     struct job **jobs = worker->batch.jobs.items;
     size_t count = worker->batch.jobs.count;
+    const struct query *query = worker->search->query;
     double started = seconds_now();
     bool is_found = find_in_batch(worker), one_by_one = is_found && count > 1 && failed(&worker->found.error);
     worker->scan_seconds = seconds_now() - started;
@@ -131,11 +93,9 @@ void search_batch(struct worker *worker)
         if (one_by_one)
             worker_select(worker, window = window_of_jobs(worker, jobs + i, 1));
         if (is_found)
-            deliver(worker, jobs[i], &window);
-        if (jobs[i]->chunk.long_line_follows)
-            search_long_line(worker, jobs[i]);
-        if (jobs[i]->input->evaluation)
-            end_job_of_evaluation(jobs[i]);
+            query->deliver(worker, jobs[i], &window);
+        if (query->end_job)
+            query->end_job(worker, jobs[i]);
         schedule_finish(worker->schedule, jobs[i]);
     }
 }

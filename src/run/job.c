@@ -27,7 +27,8 @@ void input_free(struct input *input)
 {
     jobs_free(input->first_job);
     source_close(&input->source);
-    evaluation_free(input->evaluation);
+    if (input->query_state)
+        input->free_query_state(input->query_state);
     opaque_free(&input->source.opaque);
     recent_free(&input->totals.listing.recent);
     entry_free(&input->entry);

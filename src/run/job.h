@@ -35,7 +35,8 @@ struct input {
     struct label label;
     char *names[2]; /* what the label points to, if not the entry's path */
     struct input_totals totals;
-    struct evaluation *evaluation; /* under --yara, once it is open */
+    void *query_state; /* or NULL; see query.h */
+    void (*free_query_state)(void *state);
 
     /* The schedule's own. */
     enum input_state state;
@@ -94,6 +95,12 @@ struct job {
     bool is_counted, is_numbered, is_finished;
     size_t held_bytes;
 };
+
+/* Whether it is its input's only job. */
+static inline bool job_is_alone(const struct job *job)
+{
+    return job->opens_input && job->chunk.is_last;
+}
 
 struct input *input_create(struct entry entry);
 void input_free(struct input *input); /* with its jobs */

@@ -168,24 +168,3 @@ void tell_hints(struct ordered_output *ordered, const struct input *input)
         opaque_hint(&source->opaque, input->totals.bytes, "it", advice, &hint))
         give_hint(ordered, input, hint.message);
 }
-
-/* A rule is named once, however many inputs it is undecided for. */
-void tell_undecided(struct ordered_output *ordered, const struct input *input)
-{
-    const struct evaluation *evaluation = input->evaluation;
-    struct bytes words = {0};
-    size_t named = 0;
-    bytes_format(&words, "not decided (%s):", evaluation->why_undecided.message);
-    for (const uint32_t *id = evaluation->undecided.items;
-         id < evaluation->undecided.items + evaluation->undecided.count; id++) {
-        if (!ids_has(&ordered->named_rules, *id))
-            bytes_format(&words, "%s %s", named++ ? "," : "",
-                         (const char *)evaluation->rules->all.items[*id].name.bytes);
-        ids_add_to_set(&ordered->named_rules, *id);
-    }
-    if (named < evaluation->undecided.count)
-        bytes_format(&words, "%s %zu of the rules named above", named ? ", and" : "",
-                     evaluation->undecided.count - named);
-    tell_error(ordered, input, bytes_string(&words), false);
-    free(words.items);
-}

@@ -23,7 +23,6 @@ void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t
  * where the search of it stopped by choice, or NOWHERE. */
 void tell_diagnostics(struct ordered_output *ordered, const struct input *input, uint64_t answer);
 void tell_hints(struct ordered_output *ordered, const struct input *input);
-void tell_undecided(struct ordered_output *ordered, const struct input *input);
 
 /* At the search's end. */
 void sum_up_hints(struct ordered_output *ordered);

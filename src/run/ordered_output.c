@@ -7,6 +7,7 @@
 #include "input/descriptor.h"
 #include "report/format/json.h"
 #include "run/notices.h"
+#include "run/query.h"
 
 struct ordered_output ordered_output_open(const struct search *search)
 {
@@ -183,29 +184,6 @@ static uint64_t wanted_to(const struct input *input)
     return MIN(input->totals.is_finished ? input->totals.answered_at : NOWHERE, input->entry.end);
 }
 
-static void give_verdicts(struct ordered_output *ordered, struct input *input, struct summary *summary)
-{
-    const struct search *search = ordered->search;
-    struct evaluation *evaluation = input->evaluation;
-    input->totals.selected = MIN(evaluation->verdicts.count, search->max_count);
-    ordered->totals.selected |= input->totals.selected > 0;
-    for (size_t i = 0;
-         search->sink->verdict && i < input->totals.selected && printer_has_room(&summary->printer); i++)
-        search->sink->verdict(ordered->sink_state, &summary->printer, evaluation,
-                              evaluation->verdicts.items[i]);
-    summary_end(summary);
-    if (evaluation->undecided.count > 0)
-        tell_undecided(ordered, input);
-    if (evaluation->overflowed != NO_ID && search->read.hints.enabled) {
-        const struct rule_string *string = &evaluation->rules->strings.items[evaluation->overflowed];
-        struct error note;
-        error_set(&note, "%s of %s has over a million hits, and as in YARA only those count",
-                  (const char *)string->name.bytes,
-                  (const char *)evaluation->rules->all.items[string->rule].name.bytes);
-        tell_warning(ordered, input, "warning: ", note.message);
-    }
-}
-
 static void sum_up(struct ordered_output *ordered, struct input *input)
 {
     const struct search *search = ordered->search;
@@ -222,10 +200,12 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
         tell(ordered, input, "binary file matches");
     if (!search->skips_binary && totals->binary_matched && search->style.json)
         json_binary_match(summary.printer.out, &input->label);
-    if (input->evaluation)
-        give_verdicts(ordered, input, &summary);
+    bool is_decided =
+        !input->query_state || search->query->end_input(search->query, ordered, input, &summary.printer);
+    summary_end(&summary);
+    ordered->totals.selected |= totals->selected > 0;
     ordered->totals.inputs += !is_extra(input) || totals->selected > 0;
-    bool is_clear = !is_extra(input) && !(input->evaluation && input->evaluation->undecided.count > 0);
+    bool is_clear = !is_extra(input) && is_decided;
     if (search->sink->end_input && (totals->selected > 0 || is_clear))
         search->sink->end_input(&summary.printer, totals->selected);
     summary_end(&summary);
@@ -301,7 +281,6 @@ struct totals ordered_output_close(struct ordered_output *ordered)
     sum_up_hints(ordered);
     sum_up_carving(ordered);
     free(ordered->last_trouble.items);
-    free(ordered->named_rules.items);
     free(ordered->summary.items);
     return ordered->totals;
 }

@@ -18,9 +18,8 @@ struct ordered_output {
     struct {
         uint64_t count;
         char *first;
-        bool is_due;        /* even if something matched */
-    } hints;                /* about the files that were not named */
-    struct ids named_rules; /* that could not be decided for some input */
+        bool is_due; /* even if something matched */
+    } hints;         /* about the files that were not named */
     struct progress progress;
     uint64_t carved_bytes;
     uint64_t expected_bytes; /* UINT64_MAX until the progress line needs it */

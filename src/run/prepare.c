@@ -1,6 +1,7 @@
 #include "run/prepare.h"
 
 #include "match/verify/groups.h"
+#include "run/query.h"
 
 struct window window_of_chunk(const struct buffer *buffer, const struct chunk *chunk)
 {
@@ -157,15 +158,6 @@ static void start_in_step(struct worker *worker, struct source *source)
     searcher_free(&every_start);
 }
 
-/* What follows the last slash. */
-static const char *own_name(const struct input *input)
-{
-    const struct node *node = input->source.node;
-    const char *path = node->path ? node->name : input->label.whole,
-               *slash = node->path ? strrchr(path, '/') : NULL;
-    return slash ? slash + 1 : path;
-}
-
 void prepare_input(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
@@ -173,9 +165,9 @@ void prepare_input(struct worker *worker, struct job *job)
     bool is_raw = search->read.terminator == NO_TERMINATOR;
     if (source->dropped_mark && wants_mark(worker, source))
         source_restore_mark(source, &job->input->entry);
-    if (search->rules)
-        job->input->evaluation =
-            evaluation_open(search->rules, source, job->input->label.whole, own_name(job->input));
+    if (search->query->begin_input)
+        job->input->query_state = search->query->begin_input(search->query, job->input);
+    job->input->free_query_state = search->query->free_state;
     source->skips_holes = source->is_sparse && can_skip_holes(worker);
     if (source->next > 0 && !source->regions && !is_raw && needs_numbers(search))
         job->lines_before = count_lines_before(worker, job);

@@ -18,7 +18,7 @@ enum gpu_mode { GPU_AUTO, GPU_ALWAYS, GPU_NEVER };
 
 struct search {
     const struct compiled *compiled;
-    const struct rules *rules; /* if not NULL, it is their verdicts that are selected, and not matches */
+    struct query *query;
     const struct compiled *record_start; /* or NULL */
     const struct compiled
         *in_lines; /* the same patterns for a record's lines, if they can be searched so; or NULL */

@@ -3,12 +3,10 @@
 #include "base/system.h"
 #include "run/batch.h"
 #include "run/prepare.h"
+#include "run/query.h"
 #include "run/survey.h"
 
 enum {
-    CPU_CHUNK = 256 << 10, /* stays in the second-level cache from reading to printing */
-    RULES_CHUNK =
-        2 << 20, /* a file that is one chunk has fewer candidates verified; see query/yara/evaluation.h */
     MOST_IN_BATCH = 1024,
     REPORTS_IN_A_START =
         200, /* of scanning time, in the time that a driver takes to start; each takes a lock */
@@ -141,8 +139,7 @@ static bool fill_batch(struct worker *worker, const struct job *after)
     struct batch *batch = &worker->batch;
     size_t size = batch->lease.device          ? MIN(batch->lease.batch, batch->lease.fill)
                   : worker->search->chunk_size ? worker->search->chunk_size
-                  : worker->search->rules      ? RULES_CHUNK
-                                               : CPU_CHUNK;
+                                               : worker->search->query->chunk_size;
     double began = batch->lease.device ? seconds_now() : 0;
     struct request request = {size, after, batch->lease.device ? NULL : &worker->run, false};
     bool has_lines = worker->search->read.terminator >= 0;

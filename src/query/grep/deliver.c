@@ -1,7 +1,6 @@
 #include "query/grep/deliver.h"
 
-#include "match/search/raw.h"
-#include "match/verify/exceptions.h"
+#include "run/raw_matches.h"
 
 struct job_report {
     struct report report;
@@ -31,21 +30,27 @@ static bool give_to_sink(struct worker *worker, struct job *job, const struct se
 {
     const struct search *search = worker->search;
     struct input *input = job->input;
-    struct job_report own = {{{&search->style, search->compiled->list, &input->label, &job->output, spill,
-                               false, (uint8_t)search->read.terminator, job->chunk.elisions},
-                              &job->tally,
-                              &job->result.error,
-                              &job->result.warning,
-                              .searcher = &worker->searcher,
-                              .spans = worker->spans,
-                              .listing = &input->totals.listing,
-                              .store = store,
-                              .locates = search->read.locates,
-                              .has_conditions = search->condition_count > 0,
-                              .locator = search->read.locates ? input->source.locator
-                                                              : NULL}, /* or else the source may be closing */
-                             worker,
-                             job};
+    struct job_report own = {.report = {.printer = {.style = &search->style,
+                                                    .patterns = search->compiled->list,
+                                                    .label = &input->label,
+                                                    .out = &job->output,
+                                                    .spill = spill,
+                                                    .terminator = (uint8_t)search->read.terminator,
+                                                    .elisions = job->chunk.elisions},
+                                        .tally = &job->tally,
+                                        .error = &job->result.error,
+                                        .warning = &job->result.warning,
+                                        .searcher = &worker->searcher,
+                                        .spans = worker->spans,
+                                        .listing = &input->totals.listing,
+                                        .store = store,
+                                        .locates = search->read.locates,
+                                        .has_conditions = search->condition_count > 0,
+                                        .locator = search->read.locates
+                                                       ? input->source.locator
+                                                       : NULL}, /* or else the source may be closing */
+                             .worker = worker,
+                             .job = job};
     job->result.selected += selection->count;
     if (search->sink->match && (selection->count > 0 || search->style.has_context))
         search->sink->match(&own.report, selection);
@@ -54,14 +59,9 @@ static bool give_to_sink(struct worker *worker, struct job *job, const struct se
     return !own.report.printer.is_abandoned && !job->result.sink_failed;
 }
 
-static bool is_alone(const struct job *job)
-{
-    return job->opens_input && job->chunk.is_last;
-}
-
 static bool is_limited(const struct search *search)
 {
-    return search->max_count != NO_MAX_COUNT && search->sink->need != NEED_ANY && !search->rules;
+    return search->max_count != NO_MAX_COUNT && search->sink->need != NEED_ANY;
 }
 
 /* How many more -m lets through. It is known only to the job whose turn it is. */
@@ -126,8 +126,8 @@ static void select_lines(struct worker *worker, struct job *job, struct selectio
         return;
     if (selection.count > 0 && result->first_at == NOWHERE)
         result->first_at = pass_selected(search, &selection, &at, 1);
-    bool has_turn = is_alone(job) || search->style.has_context || is_limited(search);
-    if (!is_alone(job) &&
+    bool has_turn = job_is_alone(job) || search->style.has_context || is_limited(search);
+    if (!job_is_alone(job) &&
         (has_turn ? !schedule_wait_for_turn(worker->schedule, job)
                   : needs_numbers(search) && !schedule_wait_for_number(worker->schedule, job)))
         return;
@@ -171,78 +171,20 @@ void deliver_lines(struct worker *worker, struct job *job, struct selection sele
         job->result.error = selection.found->error;
 }
 
-static bool is_unreadable(const struct job *job, struct extent match)
+static bool take(struct worker *worker, struct job *job, const struct window *window, uint64_t count)
 {
-    uint64_t origin = job->input->source.origin;
-    for (size_t i = 0; i < job->chunk.unreadable.count; i++)
-        if (job->chunk.unreadable.items[i].start < origin + match.end &&
-            origin + match.start < job->chunk.unreadable.items[i].end)
-            return true;
-    return false;
-}
-
-/* Returns whether more is wanted of the job. */
-static bool select_matches(struct worker *worker, struct job *job, const struct window *window,
-                           uint64_t wanted)
-{
-    struct found *found = &worker->found;
-    struct selection selection = {window, found, .count = 0};
-    for (size_t i = 0; i < found->matches.count && selection.count < wanted; i++) {
-        struct match match = found->matches.items[i];
-        struct extent extent = {window->offset + match.span.start, window->offset + match.span.end};
-        bool is_in_a_file = extent.start < job->chunk.bounds.start && extent.end <= job->chunk.bounds.start;
-        if (extent.start < job->input->entry.start || is_in_a_file || is_unreadable(job, extent) ||
-            is_excepted(worker->searcher.cache, window->text, match.span))
-            continue;
-        found->matches.items[selection.count++] = match;
-        job->result.first_at = MIN(job->result.first_at, extent.start);
-        job->result.last_at = selection.count == wanted ? extent.start : NOWHERE;
-    }
-    if (job->input->evaluation) {
-        found->matches.count = selection.count;
-        evaluation_add(job->input->evaluation, found, window->offset);
-        job->result.first_at = NOWHERE;
-        job->result.error = failed(&found->error) ? found->error : job->result.error;
-        return !failed(&found->error);
-    }
+    const struct found *found = &worker->found;
     for (size_t i = 0; i < found->too_long.count; i++)
         ids_add_to_set(&job->too_long, found->too_long.items[i]);
-    bool wants_more = give_to_sink(worker, job, &selection, NULL) && selection.count < wanted;
-    if (failed(&found->error))
-        job->result.error = found->error;
-    return wants_more && !failed(&found->error);
+    return give_to_sink(worker, job, &(struct selection){.window = window, .found = found, .count = count},
+                        NULL);
 }
 
-/* A worker first supposes that no earlier match reaches into its window. If that could matter, it waits for
- * its turn to find out, and searches again if it was wrong. Too many matches are taken in smaller steps. */
 void deliver_matches(struct worker *worker, struct job *job, struct window window)
 {
-    struct found *found = &worker->found;
-    struct resume_points none = {0}, *resume = &job->input->totals.resume;
-    if (!found->overflowed && !found->meets_edges &&
-        !(is_limited(worker->search) && found->matches.count > 0)) {
-        select_matches(worker, job, &window, NO_MAX_COUNT);
-        return;
-    }
-    if (job->input->evaluation) /* its matches overlap, and may come in any order */
-        resume = &none;
-    else if (!is_alone(job) && !schedule_wait_for_turn(worker->schedule, job))
-        return;
-    window.resume = resume;
-    window.is_whole = false;
-    bool is_found = !resume_points_matter(resume, &window, found);
-    for (size_t end = window.starts.end, step = end - window.starts.start; window.starts.start < end;
-         is_found = false) {
-        window.starts.end = MIN(window.starts.start + step, end);
-        if (!is_found)
-            searcher_find(&worker->searcher, window, NEED_SPANS, NULL, found);
-        if (found->overflowed) {
-            step = MAX(step / 4, 1);
-            continue;
-        }
-        resume_points_advance(resume, &window, found);
-        if (!select_matches(worker, job, &window, still_wanted(worker->search, job, true)))
-            return;
-        window.starts.start = window.starts.end;
-    }
+    const struct search *search = worker->search;
+    take_matches(worker, job, window,
+                 &(struct match_taker){.is_ordered = true,
+                                       .most = is_limited(search) ? search->max_count : NO_MAX_COUNT,
+                                       .take = take});
 }

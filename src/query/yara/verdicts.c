@@ -1,9 +1,8 @@
-/* The sink of YARA's verdicts: each rule that holds with its file, and its strings if asked, as yara prints
- * them. */
+#include "query/yara/verdicts.h"
+
 #include <inttypes.h>
 
 #include "report/format/json.h"
-#include "report/sink/sink.h"
 
 enum { MOST_SHOWN = 512, MOST_SHOWN_IN_HEX = 64 };
 
@@ -112,10 +111,9 @@ static void write_json(struct printer *printer, struct evaluation *evaluation, c
     json_end(out);
 }
 
-static void verdict(void *state, struct printer *printer, struct evaluation *evaluation, uint32_t id)
+void print_verdict(struct printer *printer, struct evaluation *evaluation, uint32_t id)
 {
     const struct rule *rule = &evaluation->rules->all.items[id];
-    (void)state;
     if (printer->style->json) {
         write_json(printer, evaluation, rule);
         return;
@@ -130,4 +128,4 @@ static void verdict(void *state, struct printer *printer, struct evaluation *eva
         write_strings(printer, evaluation, rule);
 }
 
-const struct sink verdict_sink = {NEED_SPANS, .verdict = verdict};
+const struct sink verdict_sink = {.need = NEED_SPANS};

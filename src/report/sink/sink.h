@@ -1,12 +1,11 @@
-/* A sink is one kind of report: lines, offsets, verdicts, counts, file names, a tally, or nothing. It says
+/* A sink is one kind of report: lines, offsets, counts, file names, a tally, or nothing. It says
  * what it needs to know, and the search finds out no more than that. It is then handed the selected lines or
- * matches, a chunk at a time. It knows nothing of threads, of -m or of binary files: src/run deals with
+ * matches, a chunk at a time. It knows nothing of threads, of -m or of binary files: the query deals with
  * those. */
 #ifndef GPUGREP_REPORT_SINK_SINK_H
 #define GPUGREP_REPORT_SINK_SINK_H
 
 #include "input/filesystem/locator.h"
-#include "query/yara/evaluation.h"
 #include "report/format/line.h"
 #include "report/sink/recent.h"
 
@@ -54,18 +53,17 @@ struct sink {
     bool ends_search;      /* as soon as anything is selected */
     bool lists_unselected; /* it reports inputs in which nothing is */
 
-    /* Returns what `commit`, `verdict` and `end` get as their `state`. */
+    /* Returns what `commit` and `end` get as their `state`. */
     void *(*begin)(const struct pattern_list *patterns);
     /* Runs on any thread. It is called if something is selected, and with context for every job. */
     void (*match)(struct report *report, const struct selection *selection);
     /* These run on one thread at a time, in the order of the output. `end` frees the state. */
     void (*commit)(void *state, const struct tally *tally);
-    void (*verdict)(void *state, struct printer *printer, struct evaluation *evaluation, uint32_t rule);
     void (*end_input)(struct printer *printer, uint64_t selected);
     void (*end)(void *state, struct printer *printer);
 };
 
-extern const struct sink line_sink, offset_sink, verdict_sink, count_sink, names_with_sink,
-    names_without_sink, tally_sink, quiet_sink;
+extern const struct sink line_sink, offset_sink, count_sink, names_with_sink, names_without_sink, tally_sink,
+    quiet_sink;
 
 #endif

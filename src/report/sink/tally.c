@@ -80,12 +80,6 @@ static void commit(void *state, const struct tally *tally)
         counts[tally->items[i].pattern] += tally->items[i].count;
 }
 
-static void verdict(void *state, struct printer *printer, struct evaluation *evaluation, uint32_t rule)
-{
-    (void)evaluation;
-    ((uint64_t *)state)[pattern_count(printer->patterns) + rule]++;
-}
-
 static void print_entry(struct printer *printer, uint32_t pattern, uint64_t count)
 {
     if (printer->style->json) {
@@ -110,5 +104,5 @@ static void end(void *state, struct printer *printer)
     free(counts);
 }
 
-const struct sink tally_sink = {NEED_PATTERNS,    .begin = begin,     .match = match,
-                                .commit = commit, .verdict = verdict, .end = end};
+const struct sink tally_sink = {
+    .need = NEED_PATTERNS, .begin = begin, .match = match, .commit = commit, .end = end};
