@@ -97,7 +97,11 @@ static bool parse_letters(struct parser *parser, const char *letters)
 bool parse_arguments(struct settings *settings, int count, char **arguments, bool *show_usage,
                      struct error *error)
 {
-    struct parser parser = {settings, arguments + (count > 0), arguments + count, show_usage, error};
+    struct parser parser = {.settings = settings,
+                            .next = arguments + (count > 0),
+                            .end = arguments + count,
+                            .show_usage = show_usage,
+                            .error = error};
     bool options_ended = false, operand_ends_options = getenv("POSIXLY_CORRECT") != NULL;
     *show_usage = true;
     while (parser.next < parser.end) {

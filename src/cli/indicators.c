@@ -27,7 +27,8 @@ static bool add_blocks(const struct settings *settings, struct pattern_source so
 static bool add_feed(const struct settings *settings, struct pattern_source source, struct pattern_list *list,
                      struct blocks *blocks, struct error *error)
 {
-    struct feed_reading feed = {list, blocks, source.value, source.column, .counts = {0}};
+    struct feed_reading feed = {
+        .list = list, .blocks = blocks, .file = source.value, .column = source.column, .counts = {0}};
     bool is_loaded = load_feed(&feed, error);
     char *summary = feed_summary(&feed);
     if (is_loaded && feed.counts[CLASS_NONE] > 0 && source.kind == FROM_FEED)

@@ -479,7 +479,7 @@ const struct option options[] = {
     {GNU(0, "color"), MAYBE("WHEN"), GROUP_OUTPUT, "colour the output: auto, always or never", CALL(set_color, 0)},
     {GNU(0, "colour"), MAYBE("WHEN"), GROUP_OUTPUT, "the same as --color", CALL(set_color, 0)},
     {GNU(0, "line-buffered"), PLAIN, GROUP_OUTPUT, "write each result as soon as it is known", FLAG(search.line_buffered, true)},
-    {GNU('s', "no-messages"), PLAIN, GROUP_OUTPUT, "give no hints, nor news of unreadable files", FLAG(search.no_messages, true)},
+    {GNU('s', "no-messages"), PLAIN, GROUP_OUTPUT, "give no hints, nor errors for unreadable files", FLAG(search.no_messages, true)},
     {OURS(0, "show-pattern"), PLAIN, GROUP_OUTPUT, "show which pattern matched", FLAG(search.style.show_pattern, true)},
     {OURS(0, "tally"), PLAIN, GROUP_OUTPUT, "print only a count for each pattern", FLAG(tally, true)},
     {SINCE_0_3("format"), WITH("TEMPLATE"), GROUP_OUTPUT, "print a line such as {file}:{line} {1} per match", CALL(set_format, 0)},

@@ -227,7 +227,9 @@ static bool prepare_exceptions(struct pattern_sets *sets, const struct settings 
     struct side_set *own = &sets->exceptions;
     if (!load_indicators(settings, FROM_EXCEPTIONS, &own->list, &own->blocks, error))
         return false;
-    own->compiled = (struct compiled){&settings->syntax, &own->list, simd,
+    own->compiled = (struct compiled){.syntax = &settings->syntax,
+                                      .list = &own->list,
+                                      .simd = simd,
                                       .blocks = own->blocks.networks ? &own->blocks : NULL};
     return compile_patterns(&own->compiled, error);
 }
@@ -243,11 +245,13 @@ static bool prepare_record_start(struct pattern_sets *sets, struct settings *set
     bool has_word_edge = strstr(regex, "\\<") || strstr(regex, "\\>"),
          is_basic = has_word_edge || strstr(regex, "\\{") || strstr(regex, "\\|") || strstr(regex, "\\+");
     bool is_posix = dialect == DIALECT_EXTENDED ? has_word_edge : dialect != DIALECT_PERL && is_basic;
-    own->syntax = (struct syntax){!is_posix                     ? DIALECT_PERL
-                                  : dialect == DIALECT_EXTENDED ? dialect
-                                                                : DIALECT_BASIC,
-                                  .crlf = settings->syntax.crlf, .terminator = '\n'};
-    own->compiled = (struct compiled){&own->syntax, &own->list, simd, .choice = USE_AUTO};
+    own->syntax = (struct syntax){.dialect = !is_posix                     ? DIALECT_PERL
+                                             : dialect == DIALECT_EXTENDED ? dialect
+                                                                           : DIALECT_BASIC,
+                                  .crlf = settings->syntax.crlf,
+                                  .terminator = '\n'};
+    own->compiled =
+        (struct compiled){.syntax = &own->syntax, .list = &own->list, .simd = simd, .choice = USE_AUTO};
     settings->search.record_start = &own->compiled;
     return syntax_read_locale(&own->syntax, error) && pattern_list_add_argument(&own->list, regex, error) &&
            compile_patterns(&own->compiled, error);
@@ -267,8 +271,13 @@ static bool prepare_in_lines(struct pattern_sets *sets, struct settings *setting
         return true;
     own->syntax = settings->syntax;
     own->syntax.terminator = '\n';
-    own->compiled = (struct compiled){&own->syntax,       whole->list,   whole->simd,   whole->choice,
-                                      whole->choice_seed, whole->blocks, .traits = NULL};
+    own->compiled = (struct compiled){.syntax = &own->syntax,
+                                      .list = whole->list,
+                                      .simd = whole->simd,
+                                      .choice = whole->choice,
+                                      .choice_seed = whole->choice_seed,
+                                      .blocks = whole->blocks,
+                                      .traits = NULL};
     settings->search.in_lines = &own->compiled;
     return syntax_read_locale(&own->syntax, error) && compile_patterns(&own->compiled, error);
 }

@@ -435,7 +435,8 @@ struct text peek_first_line(struct source *source, const struct read_options *op
 void chunk_load(struct chunk *chunk, struct source *source, const struct read_options *options,
                 struct buffer *buffer, size_t size)
 {
-    struct load load = {chunk, source, options, buffer, .offset = chunk->claim.start};
+    struct load load = {
+        .chunk = chunk, .source = source, .options = options, .buffer = buffer, .offset = chunk->claim.start};
     bool has_lines = options->terminator >= 0, is_first = buffer->start == buffer->end;
     struct span held = {0, 0};
     if (source->reader && !claim_stream_hole(chunk, source, options))

@@ -195,7 +195,7 @@ static void release_decoder(struct reader *reader)
 struct reader *reader_of_encoded(struct reader *below, const char *encoding)
 {
     struct decoder *decoder = allocate(1, sizeof *decoder);
-    decoder->reader = (struct reader){pull_decoded, decoder_is_ready, .below = below};
+    decoder->reader = (struct reader){.pull = pull_decoded, .is_ready = decoder_is_ready, .below = below};
     decoder->encoding = encoding;
     decoder->replacement = target_is_utf8() ? "\xef\xbf\xbd" : "?";
     decoder->unit = strstr(encoding, "32") && strncasecmp(encoding, "UTF", 3) == 0   ? 4

@@ -79,6 +79,7 @@ struct walk *walk_sorted(struct walk *files, enum file_order order)
     if (order == ORDER_AS_FOUND)
         return files;
     struct sorted_walk *walk = allocate(1, sizeof *walk);
-    *walk = (struct sorted_walk){{next_sorted, close_sorted, files->cancel}, files, order, .next = 0};
+    *walk = (struct sorted_walk){
+        .walk = {next_sorted, close_sorted, files->cancel}, .files = files, .order = order, .next = 0};
     return &walk->walk;
 }

@@ -145,7 +145,8 @@ static enum walk_step next_listed(struct tree_walk *walk, struct entry *entry, b
     enum walk_step step;
     while ((step = name_list_next(&walk->list, entry, walk->walk.cancel, may_wait)) == WALK_ENDED &&
            walk->next_list < walk->options->lists.count)
-        walk->list = (struct name_list){walk->options->lists.items[walk->next_list++], .reader = NULL};
+        walk->list =
+            (struct name_list){.file = walk->options->lists.items[walk->next_list++], .reader = NULL};
     entry->is_named = true;
     return step;
 }

@@ -154,7 +154,8 @@ static void *open_gpus(void *opaque)
     uint64_t chosen = devices->search->gpu_devices;
     struct card *cards = allocate(count + 1, sizeof *cards);
     for (unsigned i = 0; i < count; i++)
-        cards[i] = (struct card){devices, .state = gpu_is_chosen(chosen, i) ? CARD_STARTING : CARD_UNUSED,
+        cards[i] = (struct card){.devices = devices,
+                                 .state = gpu_is_chosen(chosen, i) ? CARD_STARTING : CARD_UNUSED,
                                  .tuner = tuner_for(devices->search, 0)};
     pthread_mutex_lock(&devices->lock);
     devices->cards = cards;

@@ -61,7 +61,10 @@ struct job *job_reuse(struct job *job, struct input *input)
     free(job->too_long.items);
     free(job->chunk.unreadable.items);
     free(job->chunk.elisions.items);
-    *job = (struct job){input, .first_line = 1, .result = {.first_at = NOWHERE, .last_at = NOWHERE},
-                        .output = output, .tally = tally};
+    *job = (struct job){.input = input,
+                        .first_line = 1,
+                        .result = {.first_at = NOWHERE, .last_at = NOWHERE},
+                        .output = output,
+                        .tally = tally};
     return job;
 }

@@ -14,13 +14,13 @@ struct records *records_create(const struct compiled *start, const struct compil
     if (!start)
         return NULL;
     struct records *records = allocate(1, sizeof *records);
-    *records =
-        (struct records){{starts_record},
-                         searcher_create(start, (struct raw_options){0}),
-                         in_lines ? searcher_create(in_lines, (struct raw_options){0}) : (struct searcher){0},
-                         {0},
-                         {0},
-                         keeps_nuls};
+    *records = (struct records){.test = {starts_record},
+                                .searcher = searcher_create(start, (struct raw_options){0}),
+                                .in_lines = in_lines ? searcher_create(in_lines, (struct raw_options){0})
+                                                     : (struct searcher){0},
+                                .found = {0},
+                                .ends = {0},
+                                .keeps_nuls = keeps_nuls};
     return records;
 }
 
@@ -47,7 +47,8 @@ static void hide_nuls(const struct records *records, uint8_t *lines, size_t leng
 size_t records_mark(struct records *records, uint8_t *lines, size_t length, bool is_ascii,
                     struct error *error)
 {
-    static const struct probe_filter newline = {1, {0}, {'\n'}, 0};
+    static const struct probe_filter newline = {
+        .count = 1, .offsets = {0}, .bytes = {'\n'}, .ignored_bits = 0};
     const struct simd *simd = records->searcher.cache->compiled->simd;
     const struct found *found = &records->found;
     hide_nuls(records, lines, length);

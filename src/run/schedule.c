@@ -46,8 +46,12 @@ struct schedule *schedule_create(const struct search *search, struct walk *walk,
                                  struct ordered_output *ordered, size_t most_open)
 {
     struct schedule *schedule = allocate(1, sizeof *schedule);
-    *schedule = (struct schedule){
-        search, walk, ordered, BRIEF_MUTEX, PTHREAD_COND_INITIALIZER, .most_open = most_open};
+    *schedule = (struct schedule){.search = search,
+                                  .walk = walk,
+                                  .ordered = ordered,
+                                  .lock = BRIEF_MUTEX,
+                                  .work_changed = PTHREAD_COND_INITIALIZER,
+                                  .most_open = most_open};
     return schedule;
 }
 

@@ -25,8 +25,12 @@ struct thread_pool {
 static void *run_worker(void *opaque)
 {
     struct thread_pool *own = opaque;
-    struct worker worker = {own->search, own->schedule, &own->ordered,
-                            &own->pool,  own->devices,  .gives_way = false};
+    struct worker worker = {.search = own->search,
+                            .schedule = own->schedule,
+                            .ordered = &own->ordered,
+                            .pool = &own->pool,
+                            .devices = own->devices,
+                            .gives_way = false};
     struct error error = {0};
     struct cpu_work work = worker_run(&worker, &error);
     pthread_mutex_lock(&own->lock);
@@ -100,12 +104,12 @@ struct totals search_run(const struct search *search)
         report("%s", error.message);
         return (struct totals){.trouble = true};
     }
-    struct thread_pool own = {{add_worker, search->threads},
-                              search,
-                              NULL,
-                              devices_create(search),
-                              ordered_output_open(search),
-                              PTHREAD_MUTEX_INITIALIZER,
+    struct thread_pool own = {.pool = {add_worker, search->threads},
+                              .search = search,
+                              .schedule = NULL,
+                              .devices = devices_create(search),
+                              .ordered = ordered_output_open(search),
+                              .lock = PTHREAD_MUTEX_INITIALIZER,
                               .is_finishing = false};
     own.most_open = most_open;
     own.schedule = schedule_create(search, walk, &own.ordered, most_open);

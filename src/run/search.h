@@ -42,7 +42,7 @@ struct search {
     uint64_t gpu_devices; /* see gpu_is_chosen */
     bool verify;
     bool is_sweep;            /* for a feed: what could not be opened is told even if something matched */
-    bool is_strict;           /* a doubt is trouble */
+    bool is_strict;           /* a hint or a warning makes the exit status 2 */
     double gpu_start_seconds; /* how long the driver is expected to take to start */
 
     /* For --gpu-report. Each is 0 otherwise. */

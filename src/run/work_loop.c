@@ -141,7 +141,10 @@ static bool fill_batch(struct worker *worker, const struct job *after)
                   : worker->search->chunk_size ? worker->search->chunk_size
                                                : worker->search->query->chunk_size;
     double began = batch->lease.device ? seconds_now() : 0;
-    struct request request = {size, after, batch->lease.device ? NULL : &worker->run, false};
+    struct request request = {.size = size,
+                              .after = after,
+                              .run = batch->lease.device ? NULL : &worker->run,
+                              .more_is_waiting = false};
     bool has_lines = worker->search->read.terminator >= 0;
     buffer_reset(&batch->buffer);
     batch->jobs.count = 0;

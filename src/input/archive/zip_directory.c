@@ -30,12 +30,13 @@ static bool read_end(struct text tail, size_t at, uint64_t offset, struct zip_en
     uint64_t size = is_64 ? little_endian(record64 + 40, 8) : little_endian(record + 12, 4),
              stated = is_64 ? little_endian(record64 + 48, 8) : little_endian(record + 16, 4),
              directory_end = offset + (size_t)((is_64 ? record64 : record) - tail.bytes);
-    *end = (struct zip_end){directory_end - size - stated,
-                            directory_end - size,
-                            offset + at + END,
-                            offset + at + END + little_endian(record + 20, 2),
-                            is_64 ? little_endian(record64 + 32, 8) : little_endian(record + 10, 2),
-                            (is_64 ? little_endian(record64 + 16, 4) : little_endian(record + 4, 2)) > 0};
+    *end = (struct zip_end){
+        .start = directory_end - size - stated,
+        .directory = directory_end - size,
+        .record_end = offset + at + END,
+        .comment_end = offset + at + END + little_endian(record + 20, 2),
+        .members = is_64 ? little_endian(record64 + 32, 8) : little_endian(record + 10, 2),
+        .is_split = (is_64 ? little_endian(record64 + 16, 4) : little_endian(record + 4, 2)) > 0};
     return size > 0 && size <= directory_end && stated <= end->directory &&
            end->comment_end <= offset + tail.length;
 }

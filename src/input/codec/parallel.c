@@ -68,8 +68,12 @@ static struct part *take_spare(struct parts_decoder *own)
 {
     struct part *part = own->spare ? own->spare : allocate(1, sizeof *part);
     own->spare = NULL;
-    *part = (struct part){
-        {decode_part, TASK_NEW, NULL, NULL}, NULL, part->decoder, part->in, part->out, .given = 0};
+    *part = (struct part){.task = {decode_part, TASK_NEW, NULL, NULL},
+                          .next = NULL,
+                          .decoder = part->decoder,
+                          .in = part->in,
+                          .out = part->out,
+                          .given = 0};
     return part;
 }
 

@@ -60,7 +60,8 @@ void read_block_map(struct file_system *system, struct map_layout layout,
                     const uint64_t addresses[INODE_ADDRESSES], uint64_t size, struct runs *data,
                     struct runs *tables)
 {
-    struct map_reading own = {system, layout, size, data, .tables = tables};
+    struct map_reading own = {
+        .system = system, .layout = layout, .size = size, .data = data, .tables = tables};
     uint64_t offset = 0, reach = layout.block_size;
     for (size_t i = 0; i < INODE_ADDRESSES; i++, offset += reach) {
         reach *= i < DIRECT_ADDRESSES ? 1 : layout.block_size / layout.address_size;

@@ -54,8 +54,10 @@ bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *err
         return FAIL(error, "not searched: folders are nested too deeply");
     void *folder = walk->system->open_folder(walk->system, error);
     if (folder)
-        ARRAY_PUSH(walk->folders, (struct open_folder){folder, walk->path.count - walk->is_root,
-                                                       walk->entry.is_deleted, is_unwanted});
+        ARRAY_PUSH(walk->folders, (struct open_folder){.folder = folder,
+                                                       .path_length = walk->path.count - walk->is_root,
+                                                       .is_deleted = walk->entry.is_deleted,
+                                                       .is_unwanted = is_unwanted});
     return folder != NULL;
 }
 

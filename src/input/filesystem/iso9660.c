@@ -171,7 +171,7 @@ static const uint8_t *next_record(struct disc *own, struct listing *listing, str
 
 static void begin_entry(struct disc *own, struct fs_entry *entry)
 {
-    *entry = (struct fs_entry){"", ENTRY_FILE, .is_in_use = true};
+    *entry = (struct fs_entry){.name = "", .kind = ENTRY_FILE, .is_in_use = true};
     own->size = own->runs.count = 0;
     own->is_moved = false;
     own->problem = NULL;
@@ -241,7 +241,13 @@ static void *open_folder(struct file_system *system, struct error *error)
 static bool read_fork(struct file_system *system, unsigned number, struct fork *fork)
 {
     struct disc *own = (struct disc *)system;
-    *fork = (struct fork){NULL, own->is_folder, true, own->size, own->size, fork->runs, own->problem};
+    *fork = (struct fork){.name = NULL,
+                          .is_table = own->is_folder,
+                          .is_plain = true,
+                          .size = own->size,
+                          .written = own->size,
+                          .runs = fork->runs,
+                          .problem = own->problem};
     fork->runs.count = 0;
     for (const struct run *run = own->runs.items; run && run < own->runs.items + own->runs.count; run++) {
         bool is_inside = run->place + run->length <= place_of_block(own, system->block_count);
@@ -299,8 +305,8 @@ static void consider_tree(struct disc *own, const uint8_t *descriptor)
 
 struct file_system *open_iso9660(struct medium *medium, uint64_t start)
 {
-    struct disc own = {{read_root, open_folder, read_entry, free, read_fork, NULL, is_free, close_disc,
-                        medium, .start = start},
+    struct disc own = {.system = {read_root, open_folder, read_entry, free, read_fork, NULL, is_free,
+                                  close_disc, medium, .start = start},
                        .naming = NO_TREE};
     uint8_t descriptor[DISC_SECTOR] = {0};
     uint64_t first = start + (uint64_t)FIRST_DESCRIPTOR * DISC_SECTOR, place = first;

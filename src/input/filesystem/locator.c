@@ -39,8 +39,11 @@ static void add_fork(struct map *map, struct file_walk *walk, const struct fork 
         struct run run = fork->runs.items[i];
         uint64_t held = MIN(fork->size - MIN(fork->size, run.offset), run.length);
         if (run.place != LOST_BLOCKS)
-            ARRAY_PUSH(*holdings, (struct holding){run.place, run.place + run.length, run.place + held, 0,
-                                                   map->names.count});
+            ARRAY_PUSH(*holdings, (struct holding){.start = run.place,
+                                                   .end = run.place + run.length,
+                                                   .data_end = run.place + held,
+                                                   .reach = 0,
+                                                   .path = map->names.count});
     }
     if (fork->runs.count > 0) {
         bytes_format(&map->names, "%s%s%s", bytes_string(&walk->path), fork->name ? ":" : "",
@@ -86,7 +89,7 @@ static void order_holdings(struct holdings *holdings)
 
 static void make_map(struct map *map, unsigned number, struct file_system *system)
 {
-    *map = (struct map){true, number, .system = system};
+    *map = (struct map){.is_made = true, .number = number, .system = system};
     if (map->system && !add_files(map))
         report_warning(
             "warning: the file system of partition %u is damaged, so some of its files may be called "

@@ -22,7 +22,12 @@ static bool read_mapped_fork(struct tsk_forks *own, unsigned number, struct fork
         (meta->type != TSK_FS_META_TYPE_REG && meta->type != TSK_FS_META_TYPE_DIR &&
          (meta->type != TSK_FS_META_TYPE_LNK || size < INODE_ADDRESSES * own->layout.address_size)))
         return false;
-    *fork = (struct fork){NULL, meta->type != TSK_FS_META_TYPE_REG, true, size, size, .runs = fork->runs};
+    *fork = (struct fork){.name = NULL,
+                          .is_table = meta->type != TSK_FS_META_TYPE_REG,
+                          .is_plain = true,
+                          .size = size,
+                          .written = size,
+                          .runs = fork->runs};
     if (meta->content_ptr)
         memcpy(addresses, meta->content_ptr, MIN(meta->content_len, sizeof addresses));
     own->map_tables.count = 0;
@@ -156,10 +161,10 @@ struct blob *open_tsk_fork(struct file_system *system, struct error *error)
             continue;
         struct library_disk *own = allocate(1, sizeof *own);
         *own = (struct library_disk){
-            {(uint64_t)same->size, read_by_library, close_by_library, .grain = LIBRARY_GRAIN},
-            medium_hold(system->medium),
-            copy,
-            same};
+            .disk = {(uint64_t)same->size, read_by_library, close_by_library, .grain = LIBRARY_GRAIN},
+            .medium = medium_hold(system->medium),
+            .file = copy,
+            .attribute = same};
         return &own->disk;
     }
     take_tsk_error(system->medium, "it cannot be read", error);

@@ -41,8 +41,11 @@ static void take_file(struct tsk_system *own, TSK_FS_FILE *file, struct fs_entry
     if (!meta)
         return;
     entry->is_in_use = meta->flags & TSK_FS_META_FLAG_ALLOC;
-    entry->metadata = (struct metadata){
-        .inode = meta->addr, .modified = meta->mtime, meta->atime, meta->ctime, meta->crtime};
+    entry->metadata = (struct metadata){.inode = meta->addr,
+                                        .modified = meta->mtime,
+                                        .accessed = meta->atime,
+                                        .changed = meta->ctime,
+                                        .created = meta->crtime};
     if (meta->type == TSK_FS_META_TYPE_UNDEF)
         error_set(&entry->problem, "its inode is of no known kind");
     if (!entry->is_in_use)
@@ -91,7 +94,9 @@ static bool read_name(struct tsk_system *own, struct tsk_folder *folder, struct 
         const TSK_FS_NAME *name = &folder->names->names[folder->next++];
         if (!name->name || TSK_FS_ISDOT(name->name) || name->type == TSK_FS_NAME_TYPE_VIRT)
             continue;
-        *entry = (struct fs_entry){name->name, ENTRY_ORPHANS, !(name->flags & TSK_FS_NAME_FLAG_ALLOC),
+        *entry = (struct fs_entry){.name = name->name,
+                                   .kind = ENTRY_ORPHANS,
+                                   .is_deleted = !(name->flags & TSK_FS_NAME_FLAG_ALLOC),
                                    .is_bookkeeping = is_bookkeeping(own->forks.info, folder->names, name)};
         tsk.tsk_error_reset();
         if (name->type != TSK_FS_NAME_TYPE_VIRT_DIR) {
@@ -118,7 +123,7 @@ static bool read_orphan(struct tsk_system *own, struct tsk_folder *folder, struc
             continue;
         folder->next++;
         snprintf(own->orphan_name, sizeof own->orphan_name, "OrphanFile-%" PRIu64, (uint64_t)inode);
-        *entry = (struct fs_entry){own->orphan_name, .is_deleted = true};
+        *entry = (struct fs_entry){.name = own->orphan_name, .is_deleted = true};
         take_file(own, tsk.tsk_fs_file_open_meta(own->forks.info, NULL, inode), entry);
         const TSK_FS_META_NAME_LIST *last_name =
             entry->kind != ENTRY_UNREADABLE ? own->forks.file->meta->name2 : NULL;
@@ -204,9 +209,18 @@ static void close_system(struct file_system *system)
 struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, TSK_FS_INFO *info)
 {
     struct tsk_system *own = allocate(1, sizeof *own);
-    own->forks.system = (struct file_system){
-        read_root, open_folder,  read_entry, close_folder, read_tsk_fork,    open_tsk_fork,
-        is_free,   close_system, medium,     start,        info->block_size, info->last_block + 1};
+    own->forks.system = (struct file_system){.read_root = read_root,
+                                             .open_folder = open_folder,
+                                             .read_entry = read_entry,
+                                             .close_folder = close_folder,
+                                             .read_fork = read_tsk_fork,
+                                             .open_fork = open_tsk_fork,
+                                             .is_free = is_free,
+                                             .close = close_system,
+                                             .medium = medium,
+                                             .start = start,
+                                             .block_size = info->block_size,
+                                             .block_count = info->last_block + 1};
     own->forks.info = info;
     if (TSK_FS_TYPE_ISEXT(info->ftype) || TSK_FS_TYPE_ISFFS(info->ftype))
         own->forks.layout = (struct map_layout){info->block_size, info->ftype == TSK_FS_TYPE_FFS2 ? 8 : 4,

@@ -50,6 +50,7 @@ const uint8_t *table_entry(struct table_cache *cache, const struct image_file *f
     }
     size_t length = (size_t)MAX(MIN(TABLE_PAGE, file->size - MIN(place, file->size)), size);
     bool is_read = image_file_read(file, cache->pages[page], length, place, error);
-    cache->names[page] = (struct table_page_name){is_read ? file : NULL, place, ++cache->uses, length};
+    cache->names[page] = (struct table_page_name){
+        .file = is_read ? file : NULL, .start = place, .last_use = ++cache->uses, .length = length};
     return is_read ? cache->pages[page] : NULL;
 }

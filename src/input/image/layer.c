@@ -8,7 +8,8 @@ bool map_raw(const struct layer *layer, struct table_cache *cache, uint64_t offs
              struct error *error)
 {
     (void)cache, (void)error;
-    *mapping = (struct mapping){IN_PLAIN_FILE, layer->size - offset, layer->file, .place = offset};
+    *mapping = (struct mapping){
+        .kind = IN_PLAIN_FILE, .length = layer->size - offset, .file = layer->file, .place = offset};
     return true;
 }
 

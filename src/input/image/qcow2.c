@@ -66,7 +66,7 @@ static bool map_qcow2(const struct layer *layer, struct table_cache *cache, uint
         return FAIL(error, "the image is damaged (its first table is too short for its size)");
     const uint8_t *bytes = table_entry(cache, layer->file, own->tables + offset / span * 8, 8, error);
     uint64_t table = bytes ? big_endian(bytes, 8) & PLACE_MASK : 0;
-    *mapping = (struct mapping){IN_PARENT, span - offset % span, .file = layer->file};
+    *mapping = (struct mapping){.kind = IN_PARENT, .length = span - offset % span, .file = layer->file};
     if (!table || !(bytes = table_entry(cache, layer->file, table + offset % span / cluster * own->entry_size,
                                         own->entry_size, error)))
         return bytes;
@@ -126,13 +126,13 @@ bool open_qcow2(const struct image_file *file, struct layer **layer, struct erro
         return false;
     uint64_t version = big_endian(header + AT_VERSION, 4),
              features = version > 2 ? big_endian(header + AT_FEATURES, 8) : 0;
-    *own = (struct qcow2){{map_qcow2, NULL, big_endian(header + AT_SIZE, 8), file,
-                           .snapshots = (unsigned)big_endian(header + AT_SNAPSHOTS, 4)},
-                          (unsigned)big_endian(header + AT_CLUSTER_BITS, 4),
-                          features & SUBCLUSTERS ? 16 : 8,
-                          big_endian(header + AT_TABLE_COUNT, 4),
-                          big_endian(header + AT_TABLES, 8),
-                          features & OTHER_COMPRESSION ? &zstd_codec : &deflate_codec};
+    *own = (struct qcow2){.layer = {map_qcow2, NULL, big_endian(header + AT_SIZE, 8), file,
+                                    .snapshots = (unsigned)big_endian(header + AT_SNAPSHOTS, 4)},
+                          .cluster_bits = (unsigned)big_endian(header + AT_CLUSTER_BITS, 4),
+                          .entry_size = features & SUBCLUSTERS ? 16 : 8,
+                          .table_count = big_endian(header + AT_TABLE_COUNT, 4),
+                          .tables = big_endian(header + AT_TABLES, 8),
+                          .codec = features & OTHER_COMPRESSION ? &zstd_codec : &deflate_codec};
     if (version != 2 && version != 3)
         return FAIL(error, "it is of version %u, which is not supported; `qemu-img convert` can rewrite it",
                     (unsigned)version);

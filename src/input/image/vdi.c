@@ -36,10 +36,11 @@ static bool map_vdi(const struct layer *layer, struct table_cache *cache, uint64
     if (!entry)
         return false;
     uint64_t number = little_endian(entry, 4);
-    *mapping = (struct mapping){number == FREE_BLOCK   ? IN_PARENT
-                                : number == ZERO_BLOCK ? IN_ZEROS
-                                                       : IN_PLAIN_FILE,
-                                own->block_size - within, layer->file,
+    *mapping = (struct mapping){.kind = number == FREE_BLOCK   ? IN_PARENT
+                                        : number == ZERO_BLOCK ? IN_ZEROS
+                                                               : IN_PLAIN_FILE,
+                                .length = own->block_size - within,
+                                .file = layer->file,
                                 .place = own->data + number * (own->block_prefix + own->block_size) +
                                          own->block_prefix + within};
     return true;
@@ -53,13 +54,13 @@ bool open_vdi(const struct image_file *file, struct layer **layer, struct error 
     if (!image_file_read(file, header, sizeof header, 0, error))
         return false;
     uint64_t kind = little_endian(header + AT_KIND, 4);
-    *own = (struct vdi){{map_vdi, NULL, little_endian(header + AT_SIZE, 8), file,
-                         .has_parent = kind == UNDO || kind == DIFFERENCING},
-                        little_endian(header + AT_TABLE, 4),
-                        little_endian(header + AT_DATA, 4),
-                        little_endian(header + AT_BLOCK_SIZE, 4),
-                        little_endian(header + AT_BLOCK_PREFIX, 4),
-                        little_endian(header + AT_BLOCK_COUNT, 4)};
+    *own = (struct vdi){.layer = {map_vdi, NULL, little_endian(header + AT_SIZE, 8), file,
+                                  .has_parent = kind == UNDO || kind == DIFFERENCING},
+                        .table = little_endian(header + AT_TABLE, 4),
+                        .data = little_endian(header + AT_DATA, 4),
+                        .block_size = little_endian(header + AT_BLOCK_SIZE, 4),
+                        .block_prefix = little_endian(header + AT_BLOCK_PREFIX, 4),
+                        .block_count = little_endian(header + AT_BLOCK_COUNT, 4)};
     write_guid(own->layer.identity, header + AT_IDENTITY);
     write_guid(own->layer.parent_identities[0], header + AT_PARENT);
     if (little_endian(header + AT_MAJOR_VERSION, 2) != 1)

@@ -32,8 +32,10 @@ static bool map_vhd(const struct layer *layer, struct table_cache *cache, uint64
         return false;
     uint64_t sector = big_endian(entry, 4), bitmap = sector * IMAGE_SECTOR,
              bitmap_size = ROUND_UP((own->block_size / IMAGE_SECTOR + 7) / 8, IMAGE_SECTOR);
-    *mapping = (struct mapping){sector == UINT32_MAX ? IN_PARENT : IN_PLAIN_FILE, own->block_size - within,
-                                layer->file, .place = bitmap + bitmap_size + within};
+    *mapping = (struct mapping){.kind = sector == UINT32_MAX ? IN_PARENT : IN_PLAIN_FILE,
+                                .length = own->block_size - within,
+                                .file = layer->file,
+                                .place = bitmap + bitmap_size + within};
     return mapping->kind == IN_PARENT || !layer->has_parent ||
            map_by_bitmap(cache, bitmap, within, IMAGE_SECTOR, true, mapping, error);
 }
@@ -73,8 +75,11 @@ bool open_vhd(const struct image_file *file, struct layer **layer, struct error 
     if (!read_footer(file, footer, error))
         return false;
     uint64_t kind = big_endian(footer + AT_KIND, 4);
-    own->layer = (struct layer){kind == FIXED ? map_raw : map_vhd, NULL, big_endian(footer + AT_SIZE, 8),
-                                file, .has_parent = kind == DIFFERENCING};
+    own->layer = (struct layer){.map = kind == FIXED ? map_raw : map_vhd,
+                                .release = NULL,
+                                .size = big_endian(footer + AT_SIZE, 8),
+                                .file = file,
+                                .has_parent = kind == DIFFERENCING};
     write_guid(own->layer.identity, footer + AT_IDENTITY);
     if (kind == FIXED)
         return true;

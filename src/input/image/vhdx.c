@@ -53,11 +53,12 @@ static bool map_vhdx(const struct layer *layer, struct table_cache *cache, uint6
     if (!read_entry(own, cache, offset / own->block_size + offset / span, &entry, error))
         return false;
     uint64_t state = entry % STATES;
-    *mapping =
-        (struct mapping){state == NOT_PRESENT ? IN_PARENT
-                         : state <= UNMAPPED  ? IN_ZEROS
-                                              : IN_PLAIN_FILE,
-                         own->block_size - within, layer->file, .place = entry - entry % MEBIBYTE + within};
+    *mapping = (struct mapping){.kind = state == NOT_PRESENT ? IN_PARENT
+                                        : state <= UNMAPPED  ? IN_ZEROS
+                                                             : IN_PLAIN_FILE,
+                                .length = own->block_size - within,
+                                .file = layer->file,
+                                .place = entry - entry % MEBIBYTE + within};
     if (state <= UNMAPPED || (state == FULLY_PRESENT && entry >= MEBIBYTE))
         return true;
     if (state != PARTLY_PRESENT || !layer->has_parent || entry < MEBIBYTE)
@@ -233,7 +234,7 @@ bool open_vhdx(const struct image_file *file, struct layer **layer, struct error
 {
     struct vhdx *own = allocate(1, sizeof *own);
     uint8_t *buffer = allocate(LIST, 1);
-    own->layer = (struct layer){map_vhdx, .file = file};
+    own->layer = (struct layer){.map = map_vhdx, .file = file};
     *layer = &own->layer;
     bool is_open = read_header(*layer, error) && read_regions(own, buffer, error);
     free(buffer);

@@ -26,7 +26,7 @@ static bool resolve(const struct layer *layer, struct table_cache *cache, uint64
         if (mapping->kind != IN_PARENT)
             return true;
     }
-    *mapping = (struct mapping){IN_ZEROS, .length = most};
+    *mapping = (struct mapping){.kind = IN_ZEROS, .length = most};
     return true;
 }
 

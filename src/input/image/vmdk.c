@@ -74,7 +74,9 @@ static bool map_vmdk(const struct layer *layer, struct table_cache *cache, uint6
     for (size_t count = own->extents.count; count > 1; count -= count / 2)
         extent += extent[count / 2].start <= offset ? count / 2 : 0;
     offset -= extent->start;
-    *mapping = (struct mapping){extent->file ? IN_PLAIN_FILE : IN_ZEROS, UINT64_MAX, extent->file,
+    *mapping = (struct mapping){.kind = extent->file ? IN_PLAIN_FILE : IN_ZEROS,
+                                .length = UINT64_MAX,
+                                .file = extent->file,
                                 .place = extent->place + offset};
     bool is_mapped = !extent->grain || map_sparse(extent, cache, offset, mapping, error);
     mapping->length = MIN(mapping->length, extent->size - offset);
@@ -189,7 +191,7 @@ bool open_vmdk(const struct image_file *file, struct layer **layer, struct error
 {
     struct vmdk *own = allocate(1, sizeof *own);
     uint8_t header[AT_TABLE_LENGTH] = {0};
-    own->layer = (struct layer){map_vmdk, release, .file = file};
+    own->layer = (struct layer){.map = map_vmdk, .release = release, .file = file};
     *layer = &own->layer;
     if (!image_file_read(file, header, (size_t)MIN(sizeof header, file->size), 0, error))
         return false;

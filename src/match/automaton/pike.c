@@ -25,7 +25,10 @@ struct pike {
 struct pike *pike_create(const struct program *program, const struct charsets *charsets)
 {
     struct pike *pike = allocate(1, sizeof *pike);
-    *pike = (struct pike){program, charsets, closure_create(program), .result.pattern = NO_ID};
+    *pike = (struct pike){.program = program,
+                          .charsets = charsets,
+                          .closure = closure_create(program),
+                          .result.pattern = NO_ID};
     return pike;
 }
 

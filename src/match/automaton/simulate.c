@@ -55,7 +55,10 @@ static void finish(struct simulation *simulation)
 void simulate_longest(const struct program *reversed, const struct charsets *charsets, struct text line,
                       size_t from, uint32_t *lengths)
 {
-    struct simulation simulation = {reversed, charsets, line, closure_create(reversed),
+    struct simulation simulation = {.program = reversed,
+                                    .charsets = charsets,
+                                    .line = line,
+                                    .closure = closure_create(reversed),
                                     .stop_at_match = false};
     for (size_t position = line.length, before;; position = before) {
         uint32_t code = NO_ID;
@@ -76,7 +79,11 @@ void simulate_longest(const struct program *reversed, const struct charsets *cha
 size_t simulate_preferred(const struct program *program, const struct charsets *charsets, struct text line,
                           struct span within, bool *cut_short)
 {
-    struct simulation simulation = {program, charsets, line, closure_create(program), .stop_at_match = true};
+    struct simulation simulation = {.program = program,
+                                    .charsets = charsets,
+                                    .line = line,
+                                    .closure = closure_create(program),
+                                    .stop_at_match = true};
     ARRAY_PUSH(simulation.threads, (struct thread){program->starts.items[0], within.start});
     size_t end = SIZE_MAX;
     for (size_t position = within.start, length = 0; simulation.threads.count > 0; position += length) {

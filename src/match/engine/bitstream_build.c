@@ -62,7 +62,9 @@ static void add_rest(struct joiner *joiner, const struct row *row, size_t depth,
 {
     uint32_t moved = (uint32_t)(joiner->out.count + needs_copy - depth);
     if (needs_copy)
-        ARRAY_PUSH(joiner->out, (struct bitstream_op){BITS_COPY, (uint8_t)shared, (uint8_t)(shared + 1),
+        ARRAY_PUSH(joiner->out, (struct bitstream_op){.code = BITS_COPY,
+                                                      .from = (uint8_t)shared,
+                                                      .to = (uint8_t)(shared + 1),
                                                       .skip = moved + (uint32_t)row->count});
     for (size_t i = depth; i < row->count; i++) {
         struct bitstream_op op = row->ops[i];
@@ -81,7 +83,7 @@ static void add_guard(struct joiner *joiner, const struct row *row, size_t depth
     if (!guard_pick(row->ops, row->count, depth, joiner->backward, joiner->chances,
                     joiner->probes.items + joiner->probes.count))
         return;
-    ARRAY_PUSH(joiner->out, (struct bitstream_op){BITS_GUARD, .max = (uint32_t)joiner->probes.count});
+    ARRAY_PUSH(joiner->out, (struct bitstream_op){.code = BITS_GUARD, .max = (uint32_t)joiner->probes.count});
     joiner->probes.count += GUARD_PROBES;
 }
 
@@ -151,7 +153,8 @@ static void write_for_kernel(struct bitstream_table *header, struct bytes *out, 
 static void write_table(struct bitstream *bitstream, struct joiner *joiner, struct intern *classes,
                         const struct charsets *charsets, enum bitstream_goal goal)
 {
-    struct bitstream_table header = {(uint32_t)joiner->out.count, .marker_count = joiner->marker_count,
+    struct bitstream_table header = {.op_count = (uint32_t)joiner->out.count,
+                                     .marker_count = joiner->marker_count,
                                      .is_backward = goal >= FIND_STARTS};
     struct ids places = {0};
     bytes_append_section(&bitstream->table, NULL, sizeof header);

@@ -134,10 +134,10 @@ void classes_write(struct intern *classes, const struct syntax *syntax, struct b
                  same_as = key_of(classes, id)->same_as;
         ARRAY_PUSH(*places, count ? ~(uint32_t)unions.count : (uint32_t)kept.count);
         if (count)
-            ARRAY_PUSH(unions, (struct bitstream_class){TEST_UNION, .first = first, .count = count});
+            ARRAY_PUSH(unions, (struct bitstream_class){.test = TEST_UNION, .first = first, .count = count});
         else if (same_as)
-            ARRAY_PUSH(kept, (struct bitstream_class){TEST_SAME, .byte = (uint8_t)syntax->terminator,
-                                                      .count = same_as});
+            ARRAY_PUSH(kept, (struct bitstream_class){
+                                 .test = TEST_SAME, .byte = (uint8_t)syntax->terminator, .count = same_as});
         else
             ARRAY_PUSH(kept, class_test(class_bytes(classes, id)));
     }

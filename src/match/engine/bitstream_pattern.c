@@ -35,8 +35,14 @@ static uint32_t here(const struct writer *writer)
 static void emit(struct writer *writer, struct route *route, enum bitstream_opcode code, uint32_t class,
                  uint32_t min, uint32_t max)
 {
-    ARRAY_PUSH(*writer->ops, (struct bitstream_op){(uint8_t)code, (uint8_t)route->from, (uint8_t)route->to, 0,
-                                                   class, min, max, END_OF_BRANCH});
+    ARRAY_PUSH(*writer->ops, (struct bitstream_op){.code = (uint8_t)code,
+                                                   .from = (uint8_t)route->from,
+                                                   .to = (uint8_t)route->to,
+                                                   .unused = 0,
+                                                   .operand = class,
+                                                   .min = min,
+                                                   .max = max,
+                                                   .skip = END_OF_BRANCH});
     route->from = route->to;
 }
 
@@ -330,7 +336,7 @@ static uint32_t write_compared_group(struct writer *writer, uint32_t id, struct 
                          : NO_ID;
     if (class == NO_ID)
         return NO_ID;
-    struct choice choice = {route, .left = MIN(body->max, LONGEST_COMPARED + 1) - body->min + 1};
+    struct choice choice = {.outer = route, .left = MIN(body->max, LONGEST_COMPARED + 1) - body->min + 1};
     for (length = body->min; choice.left > 0; length++) {
         struct route *branch = begin_branch(writer, &choice);
         write_class(writer, class, length, length > LONGEST_COMPARED ? body->max : length, branch);
@@ -354,7 +360,7 @@ static void write_node(struct writer *writer, uint32_t id, struct route *route)
     } else if (node->kind == NODE_REPEAT) {
         write_turns(writer, node->first, node->min, node->max, route);
     } else if (node->kind == NODE_CHOICE) {
-        struct choice choice = {route, .left = child_count(tree, node)};
+        struct choice choice = {.outer = route, .left = child_count(tree, node)};
         FOR_EACH_CHILD (child, tree, node) {
             write_node(writer, child, begin_branch(writer, &choice));
             finish_branch(writer, &choice);
@@ -386,7 +392,7 @@ static void write_start(struct writer *writer, uint32_t id, uint32_t reach, stru
         else
             write_start(writer, node->first, reach, route);
     } else if (node->kind == NODE_CHOICE && route->spare + 2 < PATTERN_MARKERS) {
-        struct choice choice = {route, .left = child_count(tree, node)};
+        struct choice choice = {.outer = route, .left = child_count(tree, node)};
         FOR_EACH_CHILD (child, tree, node) {
             write_start(writer, child, reach, begin_branch(writer, &choice));
             finish_branch(writer, &choice);
@@ -416,7 +422,7 @@ static void write_long_children(struct writer *writer, bool is_sequence, uint32_
 {
     const struct tree *tree = writer->tree;
     uint32_t next = next_unbounded(tree, tree_node(tree, child)->next);
-    struct choice choice = {route, .left = 1 + (next != NO_ID)};
+    struct choice choice = {.outer = route, .left = 1 + (next != NO_ID)};
     if (route->spare + 4 >= PATTERN_MARKERS)
         return;
     write_long_start(writer, child, reach, begin_branch(writer, &choice));
@@ -463,7 +469,7 @@ static void write_nearby(struct writer *writer, struct route *route)
         write_start(writer, tree->root, BITSTREAM_REACH, route);
         return;
     }
-    struct choice choice = {route, .left = 2};
+    struct choice choice = {.outer = route, .left = 2};
     write_node(writer, tree->root, begin_branch(writer, &choice));
     finish_branch(writer, &choice);
     write_long_start(writer, tree->root, (BITSTREAM_REACH - bounded) / repeats,
@@ -475,8 +481,14 @@ void bitstream_write_pattern(struct bitstream_ops *ops, struct intern *classes, 
                              uint32_t pattern, enum bitstream_goal goal)
 {
     const struct syntax *syntax = tree->sets.syntax;
-    struct writer writer = {ops,          classes, tree, syntax, ops->count, pattern, goal >= FIND_STARTS,
-                            tree->widened};
+    struct writer writer = {.ops = ops,
+                            .classes = classes,
+                            .tree = tree,
+                            .syntax = syntax,
+                            .first = ops->count,
+                            .pattern = pattern,
+                            .backward = goal >= FIND_STARTS,
+                            .is_widened = tree->widened};
     struct route route = {0, 1, 2};
     bool fenced = !tree->opaque && (syntax->whole_lines || syntax->whole_words);
     enum assertion fences[2] = {syntax->whole_lines ? ASSERT_LINE_START : ASSERT_NO_WORD_BEFORE,

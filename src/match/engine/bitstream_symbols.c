@@ -196,8 +196,10 @@ static bool translate_carefully(struct symbols *symbols, struct word *word)
 
 static void keep_bits(struct utf8_bits *bits, uint64_t kept)
 {
-    *bits = (struct utf8_bits){bits->high & kept, bits->leads & kept, bits->long_leads & kept,
-                               bits->untranslated & kept};
+    *bits = (struct utf8_bits){.high = bits->high & kept,
+                               .leads = bits->leads & kept,
+                               .long_leads = bits->long_leads & kept,
+                               .untranslated = bits->untranslated & kept};
 }
 
 /* Each character's symbol is written over its first byte: by a vector loop where that byte is enough to tell
@@ -224,7 +226,9 @@ bool symbols_rewrite(struct symbols *symbols, const struct simd *simd, const uin
     keep_bits(bits + words - 1, in_last);
     bits[words] = (struct utf8_bits){0};
     for (size_t i = 0; i < words; i++) {
-        struct word word = {block + i * 64, copy + i * 64, within.end - i * 64,
+        struct word word = {.bytes = block + i * 64,
+                            .copy = copy + i * 64,
+                            .left = within.end - i * 64,
                             .high = bits[i].high & ~spilt};
         if (word.high && !translate_quickly(symbols, &word, bits + i) && !translate_carefully(symbols, &word))
             return false;

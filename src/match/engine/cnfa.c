@@ -83,8 +83,10 @@ static bool build(const struct nfa *nfa, struct table *table, struct error *erro
         if (state->accepting)
             CNFA_ACTIVATE(builder.accepting, id);
         if (state->counter.min)
-            ARRAY_PUSH(builder.counters, (struct cnfa_counter){id, set_of(&builder, id), state->counter.min,
-                                                               state->counter.max});
+            ARRAY_PUSH(builder.counters, (struct cnfa_counter){.state = id,
+                                                               .set = set_of(&builder, id),
+                                                               .min = state->counter.min,
+                                                               .max = state->counter.max});
     }
     ARRAY_PUSH(builder.lists, 0);
     for (unsigned class = 0; class < classes.count && builder.transitions.count <= MAX_TRANSITIONS; class ++)
@@ -113,7 +115,7 @@ static size_t find(const void *table, const uint8_t *text, size_t at, size_t end
 {
     uint32_t words[3][CNFA_MAX_STATES / 32];
     struct cnfa_ages ages[CNFA_MAX_COUNTERS];
-    struct cnfa_vectors vectors = {words[0], words[1], words[2], ages};
+    struct cnfa_vectors vectors = {.active = words[0], .next = words[1], .counted = words[2], .ages = ages};
     cnfa_clear(table, &vectors, 0, 1);
     step_accepts(table, &vectors, *(text + at - 1));
     while (at < end && !step_accepts(table, &vectors, text[at]))

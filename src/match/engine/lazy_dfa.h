@@ -118,8 +118,10 @@ static inline struct lazy_run lazy_dfa_begin(struct lazy_dfa *dfa, struct text l
     if (dfa->program->has_word_assertions && !at_edge)
         context = syntax_context_before(dfa->program->syntax, line.bytes, line.length, from);
     uint32_t entry = dfa->starts[goal][context];
-    return (struct lazy_run){line, from,
-                             entry != LAZY_UNKNOWN ? entry : lazy_dfa_add_start(dfa, context, goal), 0};
+    return (struct lazy_run){.line = line,
+                             .at = from,
+                             .state = entry != LAZY_UNKNOWN ? entry : lazy_dfa_add_start(dfa, context, goal),
+                             .match_end = 0};
 }
 
 /* Makes a run go on only with the matches that have already started. */
@@ -191,7 +193,8 @@ static inline uint32_t lazy_dfa_follow_over(struct lazy_dfa *dfa, struct lazy_ru
     }
     stop = lazy_dfa_follow(dfa, run, position + jump->length);
     if (!stop)
-        *jump = (struct lazy_jump){jump->length, from, run->state, dfa->flushes};
+        *jump = (struct lazy_jump){
+            .length = jump->length, .from = from, .to = run->state, .flushes = dfa->flushes};
     return stop;
 }
 

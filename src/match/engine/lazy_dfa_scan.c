@@ -75,7 +75,10 @@ static bool step_alone(struct streams *streams, int i)
 {
     struct lazy_dfa *dfa = streams->dfa;
     while (streams->at[i] < streams->end[i]) {
-        struct lazy_run run = {{streams->text, streams->end[i]}, streams->at[i], streams->rows[i], 0};
+        struct lazy_run run = {.line = {streams->text, streams->end[i]},
+                               .at = streams->at[i],
+                               .state = streams->rows[i],
+                               .match_end = 0};
         uint32_t entry = dfa->rows.items[run.state + dfa->column_of[streams->text[run.at]]];
         if (!(entry & LAZY_FLAGS))
             break;
@@ -130,9 +133,13 @@ static size_t prepare(struct streams *streams)
 void lazy_dfa_scan(struct lazy_dfa *dfa, const uint8_t *text, struct span lines, struct listener *listener,
                    struct span rest[LAZY_STREAMS])
 {
-    struct streams streams = {
-        dfa,           text,        listener,     (uint8_t)dfa->program->syntax->terminator,
-        {lines.start}, {lines.end}, .table = NULL};
+    struct streams streams = {.dfa = dfa,
+                              .text = text,
+                              .listener = listener,
+                              .terminator = (uint8_t)dfa->program->syntax->terminator,
+                              .at = {lines.start},
+                              .end = {lines.end},
+                              .table = NULL};
     streams.rows[0] = streams.line_start_row =
         lazy_dfa_begin(dfa, (struct text){text, 0}, 0, LAZY_SEARCH).state;
     for (size_t steps; (steps = prepare(&streams)) > 0;)

@@ -118,14 +118,18 @@ static uint32_t add_state(struct builder *builder, uint32_t *members, struct bra
         if (at > 0)
             builder->pfac->next_same[(uint32_t)keys[at - 1]] = (uint32_t)keys[at];
     uint32_t id = at > 0 ? (uint32_t)keys[0] : builder->literals->count + builder->inner_count++;
-    struct pfac_state state = {final_state(builder, (uint32_t)keys[0])->text, (uint32_t)builder->labels.count,
-                               (uint16_t)depth, 0};
+    struct pfac_state state = {.text = final_state(builder, (uint32_t)keys[0])->text,
+                               .first_edge = (uint32_t)builder->labels.count,
+                               .depth = (uint16_t)depth,
+                               .edge_count = 0};
     for (uint32_t end = at; at < count; at = end, state.edge_count++) {
         while (end < count && keys[end] >> 32 == keys[at] >> 32)
             end++;
         if (end - at > 1)
-            ARRAY_PUSH(builder->pending, (struct branch){branch.first + at, branch.first + end, depth + 1,
-                                                         (uint32_t)builder->labels.count});
+            ARRAY_PUSH(builder->pending, (struct branch){.first = branch.first + at,
+                                                         .end = branch.first + end,
+                                                         .depth = depth + 1,
+                                                         .edge = (uint32_t)builder->labels.count});
         bytes_put(&builder->labels, (uint8_t)((keys[at] >> 32) - 1));
         ARRAY_PUSH(builder->targets, (uint32_t)keys[at]);
     }
@@ -135,7 +139,8 @@ static uint32_t add_state(struct builder *builder, uint32_t *members, struct bra
 
 static uint32_t add_trie(struct builder *builder, uint32_t *members, uint32_t count)
 {
-    uint32_t root = add_state(builder, members, (struct branch){0, count, 0, NO_ID});
+    uint32_t root =
+        add_state(builder, members, (struct branch){.first = 0, .end = count, .depth = 0, .edge = NO_ID});
     while (builder->pending.count > 0) {
         struct branch branch = builder->pending.items[--builder->pending.count];
         uint32_t state = add_state(builder, members, branch);
@@ -210,12 +215,12 @@ static void add_filters(struct builder *builder, const struct tier_literals *tie
 {
     uint32_t count = builder->header.tier_count;
     for (uint32_t i = 0; i + 1 < 2 * count; i++) {
-        struct filtered_literals literals = {part(builder, 0),
-                                             final_state(builder, 0),
-                                             &tiers[i < count ? i : i - count],
-                                             i < count ? 1 : 2 * count - i,
-                                             builder->literals->caseless,
-                                             builder->literals->borders};
+        struct filtered_literals literals = {.table = part(builder, 0),
+                                             .states = final_state(builder, 0),
+                                             .tiers = &tiers[i < count ? i : i - count],
+                                             .tier_count = i < count ? 1 : 2 * count - i,
+                                             .caseless = builder->literals->caseless,
+                                             .borders = builder->literals->borders};
         filter_choices_build(&builder->pfac->filters[i], &literals, syntax, builder->pfac->simd);
         if (i < count && builder->literals->count > BUCKETS && tails_repay_building(&tiers[i]))
             builder->pfac->tails[i] = tails_build(&literals, &builder->header.tiers[i]);

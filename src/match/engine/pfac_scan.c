@@ -30,8 +30,10 @@ static uint64_t run_filter(const struct pfac *pfac, const struct pfac_tier *tier
     case FILTER_ANCHOR:
         return anchor_filter_run(&filter->anchor, pfac->simd, block, words, out, cycles);
     default: {
-        struct stride_filter own = {
-            {tier->filter}, 1, TABLE_PART(uint32_t, pfac_header(pfac), tier->filter.words), 1};
+        struct stride_filter own = {.grams = {tier->filter},
+                                    .count = 1,
+                                    .words = TABLE_PART(uint32_t, pfac_header(pfac), tier->filter.words),
+                                    .stride = 1};
         return pfac->simd->grams(&own, block, words, out);
     }
     }

@@ -108,7 +108,7 @@ static bool add_device(struct gpus *gpus, cl_platform_id platform, cl_device_id 
     if (!is_little_endian || local_bytes < 16 * KIB)
         return true;
     struct card *card = allocate(1, sizeof *card);
-    *card = (struct card){platform, device, NULL, NULL};
+    *card = (struct card){.platform = platform, .device = device, .context = NULL, .program = NULL};
     struct gpu gpu = {.api = &opencl_api,
                       .own = card,
                       .facts.api = "OpenCL",

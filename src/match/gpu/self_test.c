@@ -94,7 +94,12 @@ static struct sample sample_create(const struct words *words, size_t slices, boo
 {
     size_t length = slices * SLICE + (size_t)LONG_LINES * LONG_LINE + ODD_END;
     uint8_t *memory = memset(allocate(length + 2, 1), '.', length + 2);
-    struct sample sample = {words, is_raw, {memory + 1, length}, memory + 1, allocate(length, 1), 0};
+    struct sample sample = {.words = words,
+                            .is_raw = is_raw,
+                            .text = {memory + 1, length},
+                            .bytes = memory + 1,
+                            .wanted = allocate(length, 1),
+                            .lines = 0};
     memory[0] = '\n';
     end_line(&sample, length - 1);
     write_long_lines(&sample, slices * SLICE);
@@ -188,7 +193,11 @@ static bool try_engine(struct gpu *gpu, struct gpu_stream *stream, const struct 
     for (int byte = 0; byte < 256; byte++)
         syntax.byte_context[byte] = byte == syntax.terminator ? CONTEXT_EDGE : CONTEXT_OTHER;
     struct pattern_list list = {0};
-    struct compiled compiled = {&syntax, &list, simd_choose(NULL, error), exam->engine, .traits = NULL};
+    struct compiled compiled = {.syntax = &syntax,
+                                .list = &list,
+                                .simd = simd_choose(NULL, error),
+                                .choice = exam->engine,
+                                .traits = NULL};
     struct plan plan = {0};
     struct blocks blocks = {0};
     bool is_read = exam->kernel == KERNEL_ADDRESS

@@ -57,12 +57,12 @@ static struct work_layout layout_for(size_t length, size_t capacity, bool has_li
     uint32_t bitmap = has_lines ? (uint32_t)(ROUND_UP(length, TILE) / 32) : 0,
              counters = (uint32_t)(capacity / 32 * BITMAPS + (size_t)FEWEST_HITS * HIT_WORDS);
     struct work_layout layout = {
-        counters - BITMAPS * bitmap,
-        counters - 3 * bitmap,
-        counters - 2 * bitmap,
-        counters - bitmap,
-        counters,
-        counters + sizeof(struct counters) / 4,
+        .terminators = counters - BITMAPS * bitmap,
+        .found = counters - 3 * bitmap,
+        .buckets = counters - 2 * bitmap,
+        .marks = counters - bitmap,
+        .counters = counters,
+        .mark_list = counters + sizeof(struct counters) / 4,
         .mark_capacity = has_lines ? (uint32_t)ROUND_UP(length / BYTES_A_LISTED_MARK + FEWEST, 4) : 0};
     layout.hits = (struct hit_list){counters + offsetof(struct counters, hits) / 4,
                                     layout.mark_list + layout.mark_capacity,
@@ -303,15 +303,15 @@ static bool collect(struct gpu_stream *stream, size_t length, struct error *erro
          overflowed =
              counters.hits > layout->hits.capacity || counters.candidates > layout->candidates.capacity;
     struct hit *hits = (struct hit *)result_at(stream, layout->hits.items);
-    stream->findings =
-        (struct findings){stream->gpu->plan,
-                          overflowed,
-                          {counters.flags & SAW_NUL, counters.flags & SAW_HIGH_BYTE, counters.lines},
-                          counters.marks,
-                          has_list ? (const uint32_t *)result_at(stream, layout->mark_list) : NULL,
-                          (const uint64_t *)result_at(stream, layout->marks),
-                          hits,
-                          overflowed ? 0 : counters.hits};
+    stream->findings = (struct findings){
+        .plan = stream->gpu->plan,
+        .overflowed = overflowed,
+        .survey = {counters.flags & SAW_NUL, counters.flags & SAW_HIGH_BYTE, counters.lines},
+        .mark_count = counters.marks,
+        .mark_list = has_list ? (const uint32_t *)result_at(stream, layout->mark_list) : NULL,
+        .mark_bits = (const uint64_t *)result_at(stream, layout->marks),
+        .hits = hits,
+        .hit_count = overflowed ? 0 : counters.hits};
     if (stream->findings.hit_count > stream->hits_fetched || (!has_list && !stream->fetches_bitmap)) {
         stream->hits_fetched = stream->findings.hit_count;
         stream->fetches_bitmap = !has_list && !stream->fetches_bitmap;
@@ -339,8 +339,10 @@ static const struct findings *finish(struct device *device, struct text text, in
 struct gpu_stream *gpu_stream_create(struct gpu *gpu, size_t size, struct error *error)
 {
     struct gpu_stream *stream = allocate(1, sizeof *stream);
-    *stream = (struct gpu_stream){
-        {start, finish}, gpu, .buffer_size = size, .result_size = result_size_for(ROUND_UP(size + 1, TILE))};
+    *stream = (struct gpu_stream){.device = {start, finish},
+                                  .gpu = gpu,
+                                  .buffer_size = size,
+                                  .result_size = result_size_for(ROUND_UP(size + 1, TILE))};
     stream->queue = gpu->api->create_queue(gpu, SEAL_ROOM + stream->result_size + size,
                                            gpu->kernel_times != NULL, &stream->pinned, error);
     if (stream->queue && make_room(stream, size, error))

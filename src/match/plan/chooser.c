@@ -27,9 +27,10 @@ static enum cost_kind rival_of(const struct chooser *chooser)
 void chooser_offer(struct chooser *chooser, enum cost_kind kind, double floor, double setup)
 {
     chooser->best = chooser->records[chooser->best].is_offered ? chooser->best : kind;
-    chooser->records[kind] =
-        (struct cost_record){true, floor, .retry_at = chooser->spent + WAIT_FOR_SETUP * setup,
-                             .length = first_length(chooser, kind)};
+    chooser->records[kind] = (struct cost_record){.is_offered = true,
+                                                  .floor = floor,
+                                                  .retry_at = chooser->spent + WAIT_FOR_SETUP * setup,
+                                                  .length = first_length(chooser, kind)};
 }
 
 static void choose_best(struct chooser *chooser)
@@ -77,7 +78,11 @@ struct slice slice_begin(struct chooser *chooser, double now)
     enum cost_kind kind = next_kind(chooser);
     assert(chooser->records[kind].is_offered);
     size_t longest = (size_t)(kind == chooser->best ? LONGEST_SLICE : LONGEST_TRIAL) >> chooser->shift;
-    return (struct slice){chooser, kind, MIN(chooser->records[kind].length, longest), now, .checked = now};
+    return (struct slice){.chooser = chooser,
+                          .kind = kind,
+                          .length = MIN(chooser->records[kind].length, longest),
+                          .started = now,
+                          .checked = now};
 }
 
 void slice_restart(struct slice *slice, double now)

@@ -194,9 +194,9 @@ static void add_open_units(struct planner *planner)
 
 bool compile_patterns(struct compiled *compiled, struct error *error)
 {
-    struct planner planner = {compiled,
-                              tree_create(compiled->syntax),
-                              {.compiled = compiled},
+    struct planner planner = {.compiled = compiled,
+                              .tree = tree_create(compiled->syntax),
+                              .gathering = {.compiled = compiled},
                               .wants_literals =
                                   !engine_of_choice(compiled->choice) && compiled->choice != USE_BITSTREAM};
     compiled->traits = allocate(pattern_count(compiled->list), 1);

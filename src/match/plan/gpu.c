@@ -31,8 +31,13 @@ static bool plan_all_as_vnfa(const struct compiled *compiled, struct tree *tree,
         return false;
     struct ids patterns = patterns_without(compiled, 0);
     struct error ignored;
-    pack_units(&(struct packing){compiled, tree, plan, &vnfa_engine, "a regex set that fits few passes",
-                                 PASSES_BEFORE_PIECES, false},
+    pack_units(&(struct packing){.compiled = compiled,
+                                 .tree = tree,
+                                 .plan = plan,
+                                 .engine = &vnfa_engine,
+                                 .why = "a regex set that fits few passes",
+                                 .most_units = PASSES_BEFORE_PIECES,
+                                 .may_widen = false},
                &patterns, &ignored);
     free(patterns.items);
     if (patterns.count > 0)

@@ -35,9 +35,12 @@ static bool gather_folded(struct gathering *gathering, uint32_t pattern)
         text->count = start;
         return false;
     }
-    ARRAY_PUSH(gathering->literals,
-               (struct gathered_literal){(uint32_t)start, (uint8_t)(text->count - start), false, true});
-    ARRAY_PUSH(compiled->literals.uses, (struct literal_use){pattern, .whole = true, .gives_span = true});
+    ARRAY_PUSH(gathering->literals, (struct gathered_literal){.start = (uint32_t)start,
+                                                              .length = (uint8_t)(text->count - start),
+                                                              .plain = false,
+                                                              .caseless = true});
+    ARRAY_PUSH(compiled->literals.uses,
+               (struct literal_use){.pattern = pattern, .whole = true, .gives_span = true});
     return true;
 }
 
@@ -49,10 +52,13 @@ bool gather_plain(struct gathering *gathering, uint32_t pattern)
         starts_with_padding(compiled->syntax, text.bytes, text.length))
         return gather_folded(gathering, pattern);
     bool whole = text.length <= MAX_LITERAL;
-    ARRAY_PUSH(gathering->literals, (struct gathered_literal){compiled->list->places.items[pattern].start,
-                                                              (uint8_t)MIN(text.length, MAX_LITERAL), true,
-                                                              compiled->syntax->ignore_case});
-    ARRAY_PUSH(compiled->literals.uses, (struct literal_use){pattern, .whole = whole, .gives_span = whole});
+    ARRAY_PUSH(gathering->literals,
+               (struct gathered_literal){.start = compiled->list->places.items[pattern].start,
+                                         .length = (uint8_t)MIN(text.length, MAX_LITERAL),
+                                         .plain = true,
+                                         .caseless = compiled->syntax->ignore_case});
+    ARRAY_PUSH(compiled->literals.uses,
+               (struct literal_use){.pattern = pattern, .whole = whole, .gives_span = whole});
     return true;
 }
 
@@ -60,9 +66,13 @@ void gather_indicator(struct gathering *gathering, uint32_t pattern)
 {
     struct pattern_place place = gathering->compiled->list->places.items[pattern];
     ARRAY_PUSH(gathering->literals,
-               (struct gathered_literal){place.start, (uint8_t)MIN(place.length, MAX_LITERAL), true, true});
-    ARRAY_PUSH(gathering->compiled->literals.uses,
-               (struct literal_use){pattern, .whole = true, .gives_span = true, .is_indicator = true});
+               (struct gathered_literal){.start = place.start,
+                                         .length = (uint8_t)MIN(place.length, MAX_LITERAL),
+                                         .plain = true,
+                                         .caseless = true});
+    ARRAY_PUSH(
+        gathering->compiled->literals.uses,
+        (struct literal_use){.pattern = pattern, .whole = true, .gives_span = true, .is_indicator = true});
 }
 
 size_t gather_escaped(struct gathering *gathering, uint32_t pattern)
@@ -84,9 +94,12 @@ size_t gather_escaped(struct gathering *gathering, uint32_t pattern)
     }
     if (cursor_left(&cursor) > 0 || starts_with_padding(compiled->syntax, text, length))
         return 0;
-    ARRAY_PUSH(gathering->literals, (struct gathered_literal){(uint32_t)gathering->pieces.text.count,
-                                                              (uint8_t)length, false, caseless});
-    ARRAY_PUSH(compiled->literals.uses, (struct literal_use){pattern, .whole = true, .gives_span = true});
+    ARRAY_PUSH(gathering->literals, (struct gathered_literal){.start = (uint32_t)gathering->pieces.text.count,
+                                                              .length = (uint8_t)length,
+                                                              .plain = false,
+                                                              .caseless = caseless});
+    ARRAY_PUSH(compiled->literals.uses,
+               (struct literal_use){.pattern = pattern, .whole = true, .gives_span = true});
     gathering->pieces.text.count += length;
     return length;
 }
@@ -104,8 +117,10 @@ static void take_pieces(struct gathering *gathering, struct literal_use use)
             compiled->longest_bounded = MAX(compiled->longest_bounded, use.before.most + piece.length);
         }
         memcpy(use.guards, piece.guards, sizeof use.guards);
-        ARRAY_PUSH(gathering->literals,
-                   (struct gathered_literal){piece.start, piece.length, false, piece.caseless});
+        ARRAY_PUSH(gathering->literals, (struct gathered_literal){.start = piece.start,
+                                                                  .length = piece.length,
+                                                                  .plain = false,
+                                                                  .caseless = piece.caseless});
         ARRAY_PUSH(compiled->literals.uses, use);
     }
     gathering->pieces.count = 0;
@@ -127,7 +142,7 @@ bool gather_whole(struct gathering *gathering, const struct tree *tree, uint32_t
             return false;
         }
     }
-    take_pieces(gathering, (struct literal_use){pattern, .whole = true, .gives_span = gives_span});
+    take_pieces(gathering, (struct literal_use){.pattern = pattern, .whole = true, .gives_span = gives_span});
     return true;
 }
 
@@ -226,8 +241,10 @@ static struct pfac *build_other_forms(struct compiled *compiled)
     struct text *letters = allocate(codes->count, sizeof *letters);
     for (size_t i = 0; i < codes->count; i++)
         letters[i] = (struct text){encoded[i], utf8_encode(codes->items[i], encoded[i])};
-    struct pfac *pfac = pfac_build(&(struct literal_set){letters, (uint32_t)codes->count, false, NULL},
-                                   compiled->syntax, compiled->simd);
+    struct pfac *pfac = pfac_build(
+        &(struct literal_set){
+            .items = letters, .count = (uint32_t)codes->count, .caseless = false, .borders = NULL},
+        compiled->syntax, compiled->simd);
     free(encoded);
     free(letters);
     return pfac;
@@ -262,8 +279,9 @@ static void build_gate(struct compiled *compiled, const struct line_starts *star
             pass->gate.literal_of_ungated[count++] = first;
         }
     }
-    pass->gate.ungated =
-        pfac_build(&(struct literal_set){texts, count, set.caseless, NULL}, compiled->syntax, compiled->simd);
+    pass->gate.ungated = pfac_build(
+        &(struct literal_set){.items = texts, .count = count, .caseless = set.caseless, .borders = NULL},
+        compiled->syntax, compiled->simd);
     class_string_compile(&starts->class_string, compiled->syntax, &pass->gate.line_starts);
     pass->gate.line_starts.passes_high_bytes = starts->saw_multibyte;
     free(texts);

@@ -114,8 +114,8 @@ struct compiled {
     order_slot *orders;          /* by literal; NULL if no pattern has pieces */
 };
 
-/* Checks every pattern and plans for the CPU. The first seven fields must be set and the rest zero.
- * Each malformed pattern is reported; any other cause of failure is left in `error`. */
+/* Checks every pattern and plans for the CPU. The fields from `syntax` to `exceptions` are the caller's to
+ * set. Each malformed pattern is reported; any other cause of failure is left in `error`. */
 bool compile_patterns(struct compiled *compiled, struct error *error);
 void compiled_free(struct compiled *compiled);
 

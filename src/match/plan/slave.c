@@ -71,7 +71,8 @@ static bool add_unit(const struct compiled *compiled, struct tree *tree, struct 
     uint32_t *buckets = allocate(unit.patterns.count, sizeof *buckets);
     for (size_t i = 0; i < unit.patterns.count; i++)
         buckets[i] = bucket_of[unit.patterns.items[i]];
-    struct pattern_group group = {tree, compiled->list, unit.patterns.items, unit.patterns.count};
+    struct pattern_group group = {
+        .tree = tree, .list = compiled->list, .patterns = unit.patterns.items, .count = unit.patterns.count};
     bool fits = group.count > 0 && group.count <= MOST_SLAVE_PATTERNS &&
                 bitstream_build_for_kernel(group, buckets, screens, &unit.table);
     if (fits)

@@ -21,7 +21,10 @@ static int compare_patterns(const void *left, const void *right, void *context)
 static bool try_unit(const struct packing *packing, struct ids patterns, uint32_t most_turns,
                      struct unit *unit, struct error *error)
 {
-    struct pattern_group group = {packing->tree, packing->compiled->list, patterns.items, patterns.count};
+    struct pattern_group group = {.tree = packing->tree,
+                                  .list = packing->compiled->list,
+                                  .patterns = patterns.items,
+                                  .count = patterns.count};
     struct table table;
     enum certainty certainty;
     if (!engine_compile(packing->engine, group, most_turns, &table, &certainty, error))
@@ -55,7 +58,8 @@ void pack_units(const struct packing *packing, struct ids *patterns, struct erro
                 (void *)packing->compiled);
     size_t left = 0, guess = FIRST_GUESS, units = 0;
     for (size_t at = 0; at < patterns->count;) {
-        struct unit unit = {packing->engine, packing->engine->kernel, .why = packing->why};
+        struct unit unit = {
+            .engine = packing->engine, .kernel = packing->engine->kernel, .why = packing->why};
         struct error reason = {.message = "it would take too many passes"};
         struct ids rest = {patterns->items + at, patterns->count - at, 0};
         size_t count = units < packing->most_units ? fill_unit(packing, rest, guess, &unit, &reason) : 0;
@@ -92,9 +96,13 @@ bool pack_as_chosen(const struct compiled *compiled, struct tree *tree, struct p
     struct ids patterns = {0};
     for (uint32_t pattern = 0; pattern < pattern_count(compiled->list); pattern++)
         ARRAY_PUSH(patterns, pattern);
-    struct packing packing = {
-        compiled,          tree, plan, engine_of_choice(compiled->choice), "chosen with --engine",
-        MOST_CHOSEN_UNITS, true};
+    struct packing packing = {.compiled = compiled,
+                              .tree = tree,
+                              .plan = plan,
+                              .engine = engine_of_choice(compiled->choice),
+                              .why = "chosen with --engine",
+                              .most_units = MOST_CHOSEN_UNITS,
+                              .may_widen = true};
     pack_units(&packing, &patterns, error);
     free(patterns.items);
     return patterns.count == 0;

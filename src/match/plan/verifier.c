@@ -152,8 +152,11 @@ static uint32_t build_program(struct builder *builder, uint32_t pattern)
     uint32_t first = (uint32_t)builder->code.count;
     if (first >= MOST_CODE)
         return NO_PROGRAM;
-    program_build(&program, (struct pattern_group){builder->tree, builder->compiled->list, &pattern, 1},
-                  (struct program_options){.looks = true, .runs = true});
+    program_build(
+        &program,
+        (struct pattern_group){
+            .tree = builder->tree, .list = builder->compiled->list, .patterns = &pattern, .count = 1},
+        (struct program_options){.looks = true, .runs = true});
     bool fits =
         program.code.count < LARGEST_PROGRAM && tree_node(builder->tree, builder->tree->root)->shortest > 0;
     if (fits)
@@ -171,8 +174,12 @@ static struct verifier_use use_of(struct builder *builder, uint32_t pattern, str
     bool is_near = before.most - before.least < MOST_STARTS && before.most < VERIFIER_REACH;
     if (is_near && *known == NOT_BUILT)
         *known = build_program(builder, pattern) + 2;
-    return (struct verifier_use){pattern, before.least, before.most, is_near ? *known - 2 : NO_PROGRAM,
-                                 0,       next};
+    return (struct verifier_use){.pattern = pattern,
+                                 .least = before.least,
+                                 .most = before.most,
+                                 .program = is_near ? *known - 2 : NO_PROGRAM,
+                                 .length = 0,
+                                 .next = next};
 }
 
 static bool is_match_already(const struct compiled *compiled, const struct literal_use *use)
@@ -185,7 +192,7 @@ static void add_literals(struct builder *builder, const struct literal_pass *pas
     _Static_assert(NO_ID == NO_USE, "the literals' chains serve as they are");
     for (uint32_t literal = 0; literal < pass->uses.count; literal++) {
         const struct literal_use *use = &pass->uses.items[literal];
-        struct verifier_use packed = {use->pattern, .next = pass->pfac->next_same[literal]};
+        struct verifier_use packed = {.pattern = use->pattern, .next = pass->pfac->next_same[literal]};
         if (is_match_already(builder->compiled, use))
             packed.length = pfac_literal_length(pass->pfac, literal);
         else
@@ -239,7 +246,8 @@ void plan_verifier(const struct compiled *compiled, struct tree *tree, struct pl
         is_needed |= !is_match_already(compiled, &plan->literals->uses.items[i]);
     if (!is_needed)
         return;
-    struct builder builder = {compiled, tree,
+    struct builder builder = {.compiled = compiled,
+                              .tree = tree,
                               .programs = allocate(pattern_count(compiled->list), sizeof(uint32_t))};
     if (plan->literals)
         add_literals(&builder, plan->literals);

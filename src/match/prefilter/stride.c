@@ -40,7 +40,10 @@ bool small_bloom_filter_build(struct small_bloom_filter *filter, const struct fi
         return false;
     unsigned tables = grams <= 24 ? 2 : grams <= (stride == 1 ? 150 : 100) ? 3 : 4;
     *filter = (struct small_bloom_filter){
-        gram_filter_for(grams, shortest + 1 - stride, literals->caseless), tables, stride, {{0}}};
+        .grams = gram_filter_for(grams, shortest + 1 - stride, literals->caseless),
+        .count = tables,
+        .stride = stride,
+        .tables = {{0}}};
     for (size_t i = 0; i < grams; i++) {
         uint32_t hash =
             small_bloom_hash_at(&filter->grams, filtered_literal(literals, i / stride).bytes + i % stride);

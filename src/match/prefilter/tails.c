@@ -13,9 +13,11 @@ struct tail_filter tails_build(const struct filtered_literals *literals, const s
     const struct ids *members = &literals->tiers[0].members;
     size_t slots = (size_t)1 << (32 - tier->root_shift);
     unsigned width = bit_width(members->count) + BITS_A_LITERAL;
-    struct tail_filter tails = {tier->filter, memset(allocate(slots, 1), LONGEST_REACH, slots),
-                                allocate(bitmap_words((size_t)1 << width), sizeof(uint64_t)),
-                                literals->caseless ? 0xdfdfdfdfdfdfdfdfU : UINT64_MAX, 64 - width};
+    struct tail_filter tails = {.grams = tier->filter,
+                                .lengths = memset(allocate(slots, 1), LONGEST_REACH, slots),
+                                .bits = allocate(bitmap_words((size_t)1 << width), sizeof(uint64_t)),
+                                .mask = literals->caseless ? 0xdfdfdfdfdfdfdfdfU : UINT64_MAX,
+                                .shift = 64 - width};
     tails.grams.shift = tier->root_shift;
     for (size_t i = 0; i < members->count; i++) {
         const struct pfac_state *state = &literals->states[members->items[i]];

@@ -2,7 +2,10 @@
 
 struct conditions conditions_create(const struct condition *items, size_t count)
 {
-    struct conditions conditions = {items, count, allocate(count, sizeof(struct searcher)), .gathered = {0}};
+    struct conditions conditions = {.items = items,
+                                    .count = count,
+                                    .searchers = allocate(count, sizeof(struct searcher)),
+                                    .gathered = {0}};
     for (size_t i = 0; i < count; i++)
         conditions.searchers[i] = searcher_create(&items[i].compiled, (struct raw_options){0});
     return conditions;

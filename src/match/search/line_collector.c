@@ -402,8 +402,16 @@ static struct collector *create(struct raw_options options)
 {
     (void)options;
     struct line_collector *own = allocate(1, sizeof *own);
-    own->collector = (struct collector){{literal_hit}, other_form, unit_hit, anywhere,   take_bits,
-                                        take_address,  NULL,       NULL,     is_settled, .cache = NULL};
+    own->collector = (struct collector){.literals = {literal_hit},
+                                        .other_form = other_form,
+                                        .unit_hit = unit_hit,
+                                        .anywhere = anywhere,
+                                        .bits = take_bits,
+                                        .address = take_address,
+                                        .start = NULL,
+                                        .wants_unit = NULL,
+                                        .is_settled = is_settled,
+                                        .cache = NULL};
     own->folded_listener.hit = folded_hit;
     return &own->collector;
 }

@@ -89,7 +89,7 @@ void carry_begin(struct carry *carry, struct text window, size_t at)
 bool carry_on(struct carry *carry, struct text window, size_t at, size_t limit, struct ids *matched)
 {
     struct lazy_run *run = &carry->run;
-    *run = (struct lazy_run){window, at, run->state, 0};
+    *run = (struct lazy_run){.line = window, .at = at, .state = run->state, .match_end = 0};
     for (size_t coasted_to = 0;;) {
         if (run->at >= coasted_to) {
             lazy_dfa_coast(carry->dfa, run, MIN(limit, window.length), carry->simd);

@@ -9,7 +9,8 @@ struct searcher searcher_create(const struct compiled *compiled, struct raw_opti
         syntax_has_lines(compiled->syntax) ? &line_collector : &start_collector;
     struct collector *collector = kind->create(options);
     collector->cache = cache;
-    return (struct searcher){cache, scanner_create(cache), kind, collector};
+    return (struct searcher){
+        .cache = cache, .scanner = scanner_create(cache), .kind = kind, .collector = collector};
 }
 
 void searcher_free(struct searcher *searcher)

@@ -139,7 +139,8 @@ static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t
                                          (size_t)first)) == 0)
         return;
     first = first > last ? first : (int64_t)next_aligned(own, (size_t)first);
-    struct candidate candidate = {pattern, (uint32_t)first, (uint32_t)last, length};
+    struct candidate candidate = {
+        .pattern = pattern, .first = (uint32_t)first, .last = (uint32_t)last, .length = length};
     if (first <= last && (own->defers || keep_wanted(own, &candidate)) &&
         has_room(own, own->candidates.count) &&
         !(length ? breaks_fence(collector, signature, (struct span){(size_t)first, (size_t)first + length})
@@ -405,8 +406,16 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
 static struct collector *create(struct raw_options options)
 {
     struct start_collector *own = allocate(1, sizeof *own);
-    own->collector = (struct collector){{literal_hit}, NULL,       unit_hit,   anywhere,   take_bits,
-                                        take_address,  take_start, wants_unit, is_settled, .cache = NULL};
+    own->collector = (struct collector){.literals = {literal_hit},
+                                        .other_form = NULL,
+                                        .unit_hit = unit_hit,
+                                        .anywhere = anywhere,
+                                        .bits = take_bits,
+                                        .address = take_address,
+                                        .start = take_start,
+                                        .wants_unit = wants_unit,
+                                        .is_settled = is_settled,
+                                        .cache = NULL};
     own->options = options;
     return &own->collector;
 }

@@ -39,4 +39,5 @@ static void *build(struct cache *cache, const struct unit *unit, struct shared_s
     return allocate(1, sizeof(struct address_scan));
 }
 
-const struct strategy address_strategy = {"addresses", COST_FIXED, build, scan, NULL, free};
+const struct strategy address_strategy = {
+    .name = "addresses", .kind = COST_FIXED, .build = build, .scan = scan, .sample = NULL, .free = free};

@@ -78,5 +78,10 @@ static void keep(void *unit)
     (void)unit;
 }
 
-const struct strategy dfa_strategy = {"dfa", COST_LEARNT, build_dfa, scan_dfa, sample_dfa, keep},
+const struct strategy dfa_strategy = {.name = "dfa",
+                                      .kind = COST_LEARNT,
+                                      .build = build_dfa,
+                                      .scan = scan_dfa,
+                                      .sample = sample_dfa,
+                                      .free = keep},
                       table_strategy = {"table", COST_FIXED, build_table, scan_table, NULL, keep};

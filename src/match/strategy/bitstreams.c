@@ -97,4 +97,5 @@ static void release(void *state)
     free(state);
 }
 
-const struct strategy bitstream_strategy = {"bitstream", COST_FIXED, build, scan, sample, release};
+const struct strategy bitstream_strategy = {
+    .name = "bitstream", .kind = COST_FIXED, .build = build, .scan = scan, .sample = sample, .free = release};

@@ -94,4 +94,5 @@ static void release(void *state)
     free(state);
 }
 
-const struct strategy literal_strategy = {"literals", COST_PER_HIT, build, scan, NULL, release};
+const struct strategy literal_strategy = {
+    .name = "literals", .kind = COST_PER_HIT, .build = build, .scan = scan, .sample = NULL, .free = release};

@@ -54,7 +54,7 @@ static void offer_automata(struct group *group, const struct compiled *compiled,
 static struct group *add_group(struct scanner *scanner, const struct unit *unit, const struct strategy *first)
 {
     struct chooser chooser = chooser_create(&scanner->cache->clock);
-    ARRAY_PUSH(scanner->groups, (struct group){unit, .choosers = {chooser, chooser}});
+    ARRAY_PUSH(scanner->groups, (struct group){.unit = unit, .choosers = {chooser, chooser}});
     struct group *group = &scanner->groups.items[scanner->groups.count - 1];
     if (first)
         offer(group, first, 0, 0);

@@ -51,7 +51,7 @@ struct window {
 
 static inline struct window window_of_lines(struct text text, bool is_ascii)
 {
-    return (struct window){text, {0, text.length}, .is_ascii = is_ascii};
+    return (struct window){.text = text, .starts = {0, text.length}, .is_ascii = is_ascii};
 }
 
 /* It is the first member of a larger struct. Positions are in the window's text. A function that returns a

@@ -29,7 +29,8 @@ static inline void link_groups(uint64_t *chains, const uint64_t *links, size_t w
  * colons together, or more than four that are a group apart; and if it stands for IPv4 it has "ffff:". */
 static uint64_t find_candidates(const struct address_scan *scan, size_t words, uint64_t *out)
 {
-    static const struct probe_filter dot = {1, {0}, {'.'}, 0}, colon = {1, {0}, {':'}, 0},
+    static const struct probe_filter dot = {.count = 1, .offsets = {0}, .bytes = {'.'}, .ignored_bits = 0},
+                                     colon = {1, {0}, {':'}, 0},
                                      mapped = {3, {0, 3, 4}, {'f', 'f', ':'}, 0x20};
     const struct simd *simd = scan->compiled->simd;
     const uint8_t *text = scan->text.bytes + scan->base;

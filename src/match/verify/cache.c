@@ -88,7 +88,8 @@ static void take_uses(struct cache *cache, struct matcher *matcher, uint32_t lit
     if (!all && cache->compiled->orders)
         matcher->order = order_of(&cache->compiled->orders[literal], cache_group(cache, matcher->patterns));
     if (!pfac_header(pass->pfac)->caseless)
-        matcher->piece = (struct lazy_jump){pfac_literal_length(pass->pfac, literal), .from = LAZY_UNKNOWN};
+        matcher->piece =
+            (struct lazy_jump){.length = pfac_literal_length(pass->pfac, literal), .from = LAZY_UNKNOWN};
 }
 
 /* It is kept out of line so that the short cut, which nearly every hit takes, can be inlined. */

@@ -69,7 +69,8 @@ bool is_excepted(struct cache *cache, struct text text, struct span match)
         word.start--;
     while (word.end < most.end && text.bytes[word.end] > ' ')
         word.end++;
-    struct cover_finder finder = {{try_cover}, exceptions, text, match, false};
+    struct cover_finder finder = {
+        .listener = {try_cover}, .exceptions = exceptions, .text = text, .match = match, .is_covered = false};
     if (exceptions->literals.pfac)
         pfac_scan(exceptions->literals.pfac, &cache->exception_tuning, text, word, &finder.listener);
     return finder.is_covered;

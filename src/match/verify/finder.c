@@ -110,9 +110,12 @@ static struct finder finder_create(struct cache *cache, uint32_t pattern, struct
 {
     struct matcher *matcher = matcher_of_pattern(cache, pattern);
     span_tools(cache, matcher);
-    return (struct finder){cache,      matcher,
-                           line,       MIN(starts.last, line.length),
-                           max_length, .is_raw = !syntax_has_lines(cache->compiled->syntax)};
+    return (struct finder){.cache = cache,
+                           .matcher = matcher,
+                           .line = line,
+                           .last_start = MIN(starts.last, line.length),
+                           .max_length = max_length,
+                           .is_raw = !syntax_has_lines(cache->compiled->syntax)};
 }
 
 struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text line, struct starts starts,
@@ -186,10 +189,10 @@ static size_t preferred_end(struct finder *finder, size_t start, struct attempt 
     bool is_cut = limit < finder->line.length && matcher->spans->longest > finder->max_length;
     if (matcher->spans->has_empty_loop) {
         size_t steps = FINDER_STEPS_A_BYTE * (attempt.end - start) + FINDER_SPARE_STEPS;
-        struct pcre_search search = {{finder->line.bytes, is_cut ? limit : finder->line.length},
-                                     {start, start},
-                                     &finder->valid,
-                                     (uint32_t)MIN(steps, UINT32_MAX),
+        struct pcre_search search = {.subject = {finder->line.bytes, is_cut ? limit : finder->line.length},
+                                     .starts = {start, start},
+                                     .valid = &finder->valid,
+                                     .steps = (uint32_t)MIN(steps, UINT32_MAX),
                                      .open_ended = is_cut};
         if (matcher_pcre(finder->cache, matcher, &search) == MATCH) {
             finder->too_long |= search.cut_short;
@@ -308,8 +311,10 @@ static enum outcome next_by_automaton(struct finder *finder, size_t from, struct
 
 static enum outcome run_pcre(struct finder *finder, struct starts starts, size_t end, struct span *span)
 {
-    struct pcre_search search = {
-        {finder->line.bytes, end}, starts, &finder->valid, .open_ended = end < finder->line.length};
+    struct pcre_search search = {.subject = {finder->line.bytes, end},
+                                 .starts = starts,
+                                 .valid = &finder->valid,
+                                 .open_ended = end < finder->line.length};
     enum outcome outcome = matcher_pcre(finder->cache, finder->matcher, &search);
     finder->too_long |= search.cut_short;
     *span = search.span;

@@ -25,8 +25,11 @@ enum outcome find_groups(struct cache *cache, uint32_t pattern, struct text text
     if (!may_have_groups(cache->compiled, pattern))
         return MATCH;
     struct matcher *matcher = matcher_of_pattern(cache, pattern);
-    struct pcre_search search = {
-        text, {match.start, match.start}, valid, .groups = groups, .wanted_end = match.end};
+    struct pcre_search search = {.subject = text,
+                                 .starts = {match.start, match.start},
+                                 .valid = valid,
+                                 .groups = groups,
+                                 .wanted_end = match.end};
     enum outcome outcome = matcher_pcre(cache, matcher, &search);
     if (outcome == MATCH_FAILED || (outcome == MATCH && search.span.start == match.start))
         return outcome;

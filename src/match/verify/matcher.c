@@ -42,7 +42,8 @@ static enum outcome confirm_in(struct cache *cache, struct matcher *matcher, str
                              &span)
                    ? MATCH
                    : NO_MATCH;
-    return matcher_pcre(cache, matcher, &(struct pcre_search){line, {0, line.length}, .any_span = true});
+    return matcher_pcre(cache, matcher,
+                        &(struct pcre_search){.subject = line, .starts = {0, line.length}, .any_span = true});
 }
 
 /* Which lines reach PCRE2 depends on the strategy that ran, because the DFA and the bit streams each rule out

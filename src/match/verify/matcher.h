@@ -105,7 +105,10 @@ struct matcher *matcher_of_literal(struct cache *cache, uint32_t literal, bool a
 
 static inline struct pattern_group cache_group(const struct cache *cache, struct ids patterns)
 {
-    return (struct pattern_group){cache->tree, cache->compiled->list, patterns.items, patterns.count};
+    return (struct pattern_group){.tree = cache->tree,
+                                  .list = cache->compiled->list,
+                                  .patterns = patterns.items,
+                                  .count = patterns.count};
 }
 
 struct lazy_dfa *matcher_dfa(struct cache *cache, struct matcher *matcher);

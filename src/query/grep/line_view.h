@@ -6,7 +6,7 @@
 
 #define END_UNKNOWN UINT64_MAX
 
-/* Offsets are the input's. Set the first seven fields. */
+/* Offsets are the input's. The caller sets `source` to `offset`. */
 struct line_view {
     struct source *source;
     const struct read_options *options;

@@ -318,7 +318,8 @@ static bool decide_in_rounds(struct long_line *line, struct round *round)
 
 enum outcome long_line_decide(struct long_line *line, bool all)
 {
-    struct round round = {all, true,
+    struct round round = {.all = all,
+                          .searches = true,
                           .is_matched =
                               allocate(bitmap_words(name_count(compiled_of(line)->list)), sizeof(uint64_t))};
     line->patterns.count = 0;

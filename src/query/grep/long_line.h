@@ -19,7 +19,7 @@
 #include "query/grep/line_view.h"
 #include "run/worker.h"
 
-/* Set the first five fields. */
+/* The caller sets `worker` to `view`. */
 struct long_line {
     struct worker *worker;
     struct job *job;

@@ -169,12 +169,12 @@ static void open_line(struct line_store *store, uint64_t offset, size_t length)
     const struct chunk *chunk = &line->job->chunk;
     struct text held = {chunk->held_length ? worker->batch.buffer.memory + chunk->start : NULL,
                         chunk->held_length};
-    line->view = (struct line_view){&line->job->input->source,
-                                    &worker->search->read,
-                                    &worker->side_buffer,
-                                    held,
-                                    offset,
-                                    length == END_UNKNOWN ? END_UNKNOWN : offset + length,
+    line->view = (struct line_view){.source = &line->job->input->source,
+                                    .options = &worker->search->read,
+                                    .buffer = &worker->side_buffer,
+                                    .held = held,
+                                    .line_start = offset,
+                                    .line_end = length == END_UNKNOWN ? END_UNKNOWN : offset + length,
                                     .offset = offset};
     line->patterns.count = 0;
     long_line_watch(line, line->patterns, 0);
@@ -185,8 +185,13 @@ static void open_line(struct line_store *store, uint64_t offset, size_t length)
 struct long_store *long_store_create(struct worker *worker, struct job *job)
 {
     struct long_store *own = allocate(1, sizeof *own);
-    own->store = (struct line_store){open_line, read_span, begin_matches, next_match, list_patterns};
-    own->line = (struct long_line){worker, job, &worker->searcher, worker->overlaps, .from = 0};
+    own->store = (struct line_store){.open = open_line,
+                                     .read = read_span,
+                                     .begin_matches = begin_matches,
+                                     .next_match = next_match,
+                                     .patterns = list_patterns};
+    own->line = (struct long_line){
+        .worker = worker, .job = job, .searcher = &worker->searcher, .overlaps = worker->overlaps, .from = 0};
     return own;
 }
 
@@ -205,9 +210,12 @@ static enum outcome meets_conditions(struct long_line *line)
     struct worker *worker = line->worker;
     enum outcome outcome = MATCH;
     for (size_t i = 0; outcome == MATCH && i < worker->conditions.count; i++) {
-        struct long_line own = {
-            worker,     line->job, &worker->conditions.searchers[i], &worker->overlaps[i + 1],
-            line->view, .from = 0};
+        struct long_line own = {.worker = worker,
+                                .job = line->job,
+                                .searcher = &worker->conditions.searchers[i],
+                                .overlaps = &worker->overlaps[i + 1],
+                                .view = line->view,
+                                .from = 0};
         outcome = long_line_decide(&own, false);
         line->view = own.view;
         if (outcome == MATCH_FAILED)
@@ -228,7 +236,7 @@ static void deliver(struct long_store *own, size_t length, bool matches)
     uint8_t terminators[2 * TEXT_MARGIN];
     memset(terminators, worker->search->read.terminator, sizeof terminators);
     struct window window = window_of_lines((struct text){terminators + TEXT_MARGIN, 1}, false);
-    struct line line = {{long_line->view.held.bytes, length}, .store = &own->store};
+    struct line line = {.text = {long_line->view.held.bytes, length}, .store = &own->store};
     struct found found = {0};
     found_reset(&found, 1, worker->search->sink->need);
     found.marks.bits[0] = found.marks.count = matches;
@@ -236,7 +244,10 @@ static void deliver(struct long_store *own, size_t length, bool matches)
         ARRAY_PUSH(found.tally, (struct pattern_count){long_line->patterns.items[i], 1});
     job->own_lines = 0;
     deliver_lines(worker, job,
-                  (struct selection){&window, &found, .lines = {0, 1}, .offset = long_line->view.line_start,
+                  (struct selection){.window = &window,
+                                     .found = &found,
+                                     .lines = {0, 1},
+                                     .offset = long_line->view.line_start,
                                      .long_line = &line},
                   !job->result.meets_nul, job->input->source.by_position ? &own->store : NULL);
     found_free(&found);

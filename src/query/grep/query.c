@@ -19,7 +19,9 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
                                      ? long_store_create(worker, job)
                                      : NULL;
     deliver_lines(worker, job,
-                  (struct selection){window, &worker->found, .lines = {start, start + chunk->length},
+                  (struct selection){.window = window,
+                                     .found = &worker->found,
+                                     .lines = {start, start + chunk->length},
                                      .offset = chunk->offset},
                   start + job->text_length, (struct line_store *)earlier);
     long_store_free(earlier);

@@ -262,10 +262,10 @@ struct expression *read_condition(struct parser *parser)
 
 struct parser parser_for(struct rules *rules, struct reading *reading)
 {
-    return (struct parser){rules,
-                           &rules->all.items[rules->all.count - 1],
-                           reading,
-                           &reading->cursor,
+    return (struct parser){.rules = rules,
+                           .rule = &rules->all.items[rules->all.count - 1],
+                           .reading = reading,
+                           .cursor = &reading->cursor,
                            .read_any = read_condition,
                            .read_number = read_number};
 }

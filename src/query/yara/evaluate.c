@@ -203,11 +203,11 @@ static struct value evaluate_loop(struct evidence *evidence, const struct expres
 {
     const struct expression *quantifier = node->first, *items = quantifier->next;
     bool is_percentage = quantifier->kind == IS_PERCENTAGE;
-    struct loop loop = {items->next,
-                        evaluate_integer(evidence, is_percentage ? quantifier->first : quantifier),
-                        is_percentage,
-                        {0},
-                        VALUE_INTEGER};
+    struct loop loop = {.body = items->next,
+                        .wanted = evaluate_integer(evidence, is_percentage ? quantifier->first : quantifier),
+                        .is_percentage = is_percentage,
+                        .counts = {0},
+                        .last = VALUE_INTEGER};
     struct value *variable = &evidence->variables[node->id];
     const struct expression *subject = loop.body->kind == IS_OCCURRENCE ? loop.body->first : NULL;
     if (subject && subject->kind == IS_VARIABLE && subject->id == node->id && !subject->next) {

@@ -17,9 +17,9 @@ struct pass {
 static struct pass pass_of(struct evaluation *evaluation,
                            enum truth (*truth_of_rule)(struct evidence *, uint32_t))
 {
-    return (struct pass){{evaluation->rules, &evaluation->content, evaluation->file_names,
-                          .truth_of_rule = truth_of_rule, .landmarks = evaluation->landmarks},
-                         evaluation,
+    return (struct pass){.evidence = {evaluation->rules, &evaluation->content, evaluation->file_names,
+                                      .truth_of_rule = truth_of_rule, .landmarks = evaluation->landmarks},
+                         .evaluation = evaluation,
                          .depth = 0};
 }
 
@@ -115,8 +115,8 @@ struct evaluation *evaluation_open(const struct rules *rules, struct source *sou
     struct evaluation *evaluation = allocate(1, sizeof *evaluation);
     const char *dot = strrchr(name, '.');
     *evaluation =
-        (struct evaluation){{matches_wanted, foresee},
-                            rules,
+        (struct evaluation){.quota = {matches_wanted, foresee},
+                            .rules = rules,
                             .lock = PTHREAD_MUTEX_INITIALIZER,
                             .file_names = {[FILE_NAME] = text_of(name),
                                            [FILE_PATH] = text_of(path),

@@ -71,11 +71,15 @@ static bool read_string(struct parser *parser, struct intern *names)
     reading->signature = (struct signature){.last_offset = INT64_MAX};
     if (!read_declaration(reading))
         return false;
-    ARRAY_PUSH(rules->strings,
-               (struct rule_string){rules_keep(rules, name), (uint32_t)rules->all.count - 1, first,
-                                    pattern_count(rules->list) - first, (uint32_t)rules->gaps.count,
-                                    (uint32_t)reading->gaps.count, .is_private = reading->is_private,
-                                    reading->is_hex, reading->is_literal});
+    ARRAY_PUSH(rules->strings, (struct rule_string){.name = rules_keep(rules, name),
+                                                    .rule = (uint32_t)rules->all.count - 1,
+                                                    .first_pattern = first,
+                                                    .pattern_count = pattern_count(rules->list) - first,
+                                                    .first_gap = (uint32_t)rules->gaps.count,
+                                                    .gap_count = (uint32_t)reading->gaps.count,
+                                                    .is_private = reading->is_private,
+                                                    .is_hex = reading->is_hex,
+                                                    .is_literal = reading->is_literal});
     for (size_t i = 0; i < reading->gaps.count; i++)
         ARRAY_PUSH(rules->gaps, reading->gaps.items[i]);
     while (rules->string_of_pattern.count < pattern_count(rules->list))
@@ -122,10 +126,10 @@ static bool read_rule(struct rule_listener *listener, struct reading *reading, b
                               (const char *)name.bytes)
                        : FAIL(reading->error, "expected a rule's name");
     }
-    ARRAY_PUSH(rules->all, (struct rule){rules_keep(rules, name),
-                                         {rules->strings.count, rules->strings.count},
-                                         {rules->tags.count, rules->tags.count},
-                                         {rules->metas.count, rules->metas.count},
+    ARRAY_PUSH(rules->all, (struct rule){.name = rules_keep(rules, name),
+                                         .strings = {rules->strings.count, rules->strings.count},
+                                         .tags = {rules->tags.count, rules->tags.count},
+                                         .metas = {rules->metas.count, rules->metas.count},
                                          .is_private = is_private,
                                          .is_global = is_global});
     struct parser parser = parser_for(rules, reading);
@@ -170,13 +174,18 @@ static void note_fault(struct rule_listener *listener, const struct error *error
 
 struct loader loader_create(struct rules *rules, struct signature_options options)
 {
-    return (struct loader){{read_rule, import, is_new_file, note_fault}, rules, options, .faults = 0};
+    return (struct loader){.listener = {read_rule, import, is_new_file, note_fault},
+                           .rules = rules,
+                           .options = options,
+                           .faults = 0};
 }
 
 void load_text(struct loader *loader, struct text text, const char *file)
 {
     struct error error = {0};
-    struct reading reading = {loader->rules->list, &loader->options, .error = &error,
+    struct reading reading = {.list = loader->rules->list,
+                              .options = &loader->options,
+                              .error = &error,
                               .listener = &loader->listener};
     read_rules(&reading, text, file);
     reading_free(&reading);
@@ -235,7 +244,8 @@ bool loader_finish(struct loader *loader, struct error *error)
     for (uint32_t id = 0; id < rules->all.count; id++) {
         struct rule *rule = &rules->all.items[id];
         if (rule->is_global ||
-            judge(&(struct evidence){rules, .has_all_hits = true, .is_hasty = true}, rule) != TRUTH_FALSE)
+            judge(&(struct evidence){.rules = rules, .has_all_hits = true, .is_hasty = true}, rule) !=
+                TRUTH_FALSE)
             ARRAY_PUSH(rules->always_tried, id);
         pattern_list_add_name(rules->list, rule->name);
     }

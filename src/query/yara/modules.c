@@ -179,13 +179,13 @@ bool with_modules(struct library *library, struct text file, struct module_reque
                     failed(&library->error) ? library->error.message
                                             : "libyara refuses these modules together");
     struct modules modules = {
-        {.context = &modules, .first = first_block, .next = no_block, .file_size = size_of_file},
-        {.size = file.length, .context = &modules, .fetch_data = fetch_file},
-        file,
-        library,
-        request,
-        request->modules & library->available,
-        request->wants_entry_point,
+        .iterator = {.context = &modules, .first = first_block, .next = no_block, .file_size = size_of_file},
+        .block = {.size = file.length, .context = &modules, .fetch_data = fetch_file},
+        .file = file,
+        .library = library,
+        .request = request,
+        .awaited = request->modules & library->available,
+        .shows_file = request->wants_entry_point,
         .is_used = false};
     int code = library->yr_rules_scan_mem_blocks(importer, &modules.iterator, SCAN_FLAGS_NO_TRYCATCH, hear,
                                                  &modules, 0);

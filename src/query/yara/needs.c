@@ -41,27 +41,39 @@ static struct hit_need need_of_use(struct rules *rules, const struct expression 
 {
     struct expression *where = use->first->next;
     if (use->kind == IS_OFFSET || use->kind == IS_LENGTH)
-        return (struct hit_need){at_most_all(constant_or(where, ALL_HITS)), 0, INT64_MAX, .is_loose = true};
+        return (struct hit_need){.count = at_most_all(constant_or(where, ALL_HITS)),
+                                 .first = 0,
+                                 .last = INT64_MAX,
+                                 .is_loose = true};
     if (!where)
-        return (struct hit_need){use->kind == IS_COUNT ? at_most_all(MIN(compared, ALL_HITS) + 1) : 1, 0,
-                                 INT64_MAX, .is_loose = false};
+        return (struct hit_need){.count =
+                                     use->kind == IS_COUNT ? at_most_all(MIN(compared, ALL_HITS) + 1) : 1,
+                                 .first = 0,
+                                 .last = INT64_MAX,
+                                 .is_loose = false};
     bool is_range = where->kind == IS_RANGE;
     struct expression *first = is_range ? where->first : where, *last = is_range ? first->next : where;
-    return (struct hit_need){ALL_HITS, MAX(constant_or(first, 0), 0), MAX(constant_or(last, INT64_MAX), 0),
-                             is_range, landmark_of(rules, first),     landmark_of(rules, last)};
+    return (struct hit_need){.count = ALL_HITS,
+                             .first = MAX(constant_or(first, 0), 0),
+                             .last = MAX(constant_or(last, INT64_MAX), 0),
+                             .is_loose = is_range,
+                             .first_landmark = landmark_of(rules, first),
+                             .last_landmark = landmark_of(rules, last)};
 }
 
 static void add_need(struct use_reading *own, const struct expression *string, struct hit_need need)
 {
     struct hit_need *known = &own->needs[(size_t)string->constant.integer - own->rule->strings.start];
-    *known = known->count == 0
-                 ? need
-                 : (struct hit_need){MAX(known->count, need.count),
-                                     MIN(known->first, need.first),
-                                     MAX(known->last, need.last),
-                                     known->is_loose || need.is_loose,
-                                     known->first_landmark == need.first_landmark ? need.first_landmark : 0,
-                                     known->last_landmark == need.last_landmark ? need.last_landmark : 0};
+    *known =
+        known->count == 0
+            ? need
+            : (struct hit_need){
+                  .count = MAX(known->count, need.count),
+                  .first = MIN(known->first, need.first),
+                  .last = MAX(known->last, need.last),
+                  .is_loose = known->is_loose || need.is_loose,
+                  .first_landmark = known->first_landmark == need.first_landmark ? need.first_landmark : 0,
+                  .last_landmark = known->last_landmark == need.last_landmark ? need.last_landmark : 0};
 }
 
 static void visit(struct use_reading *own, const struct expression *node, int64_t compared)
@@ -121,8 +133,11 @@ static uint32_t fewest_strings(const struct expression *node)
 uint32_t settle_needs(struct rules *rules, struct rule *rule)
 {
     size_t count = rule->strings.end - rule->strings.start;
-    struct use_reading own = {
-        rules, rule, allocate(count, sizeof *own.needs), allocate(count, sizeof(bool)), {0}};
+    struct use_reading own = {.rules = rules,
+                              .rule = rule,
+                              .needs = allocate(count, sizeof *own.needs),
+                              .is_named = allocate(count, sizeof(bool)),
+                              .sets = {0}};
     uint32_t unused = NO_ID;
     visit(&own, rule->condition, ALL_HITS);
     rule->fewest_strings = fewest_strings(rule->condition);

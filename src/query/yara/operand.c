@@ -36,7 +36,7 @@ struct expression *make_node(struct parser *parser, enum expression_kind kind, u
                              struct expression *operands)
 {
     struct expression *node = rules_allocate(parser->rules, sizeof *node);
-    *node = (struct expression){kind, types, 0, id, .first = operands};
+    *node = (struct expression){.kind = kind, .types = types, .height = 0, .id = id, .first = operands};
     for (; operands; operands = operands->next)
         node->height = MAX(node->height, operands->height + 1);
     return node->height < TALLEST
@@ -52,7 +52,7 @@ struct expression *make_constant(struct parser *parser, struct value value)
                                      [VALUE_STRING] = TYPE_STRING,
                                      [VALUE_REGEX] = TYPE_REGEX};
     struct expression *node = rules_allocate(parser->rules, sizeof *node);
-    *node = (struct expression){IS_CONSTANT, types[value.kind], .constant = value};
+    *node = (struct expression){.kind = IS_CONSTANT, .types = types[value.kind], .constant = value};
     return node;
 }
 

@@ -82,7 +82,8 @@ static bool print_formatted(struct printing *printing, struct match match)
 {
     const struct match_format *format = printing->printer->style->format;
     const struct line *line = printing->line;
-    struct format_values values = {match, line->text, line->offset, line->number, .groups.count = 0};
+    struct format_values values = {
+        .match = match, .text = line->text, .offset = line->offset, .line = line->number, .groups.count = 0};
     if (format_has_groups(format) &&
         find_groups(spans_cache(printing->spans), match.pattern,
                     without_cr(spans_cache(printing->spans)->compiled->syntax, line->text), match.span,
@@ -248,7 +249,8 @@ bool lines_are_bare(const struct printer *printer)
 
 enum line_result print_line(struct printer *printer, struct spans *spans, const struct line *line)
 {
-    struct printing printing = {printer, spans, line, false, {0}};
+    struct printing printing = {
+        .printer = printer, .spans = spans, .line = line, .failed = false, .valid = {0}};
     bool is_shown = true;
     if (line->store)
         line->store->open(line->store, line->offset, line->text.length);

@@ -75,7 +75,7 @@ static void describe_in_json(struct printing *printing, struct match match)
     struct span part = {line->store ? match.span.start - MIN(match.span.start, NEAR) : 0,
                         line->store ? MIN(match.span.end + NEAR, line->text.length) : line->text.length};
     struct cache *cache = spans_cache(printing->spans);
-    struct format_values values = {match, line->text, .groups.count = 0};
+    struct format_values values = {.match = match, .text = line->text, .groups.count = 0};
     if (line->store && may_have_groups(cache->compiled, match.pattern))
         values.text = read_part(printing, part);
     if (values.text.length == part.end - part.start)

@@ -16,7 +16,11 @@ enum { BAR_WIDTH = 20 };
 struct progress progress_begin(enum progress_mode mode)
 {
     double now = seconds_now();
-    return (struct progress){mode, now, mode == PROGRESS_AUTO ? now + QUIET_SECONDS : now, false, false};
+    return (struct progress){.mode = mode,
+                             .started = now,
+                             .next_draw = mode == PROGRESS_AUTO ? now + QUIET_SECONDS : now,
+                             .on_terminal = false,
+                             .is_drawn = false};
 }
 
 /* Left to itself it draws only where the line is its own: not from the background, nor while the next

@@ -73,14 +73,15 @@ static void print_in_text(struct pass *pass, struct span span, bool is_selected)
 {
     const struct selection *selection = pass->selection;
     const struct line *long_line = selection->long_line;
-    struct line line = {long_line ? long_line->text : text_in(pass->text, span),
-                        number_of(pass, span.start),
-                        selection->offset + (span.start - selection->lines.start),
-                        is_selected,
-                        pass->style->invert ? bit_test(selection->found->marks.bits, span.end) : is_selected,
-                        long_line ? long_line->store : NULL,
-                        pass->is_valid,
-                        pass->lists};
+    struct line line = {.text = long_line ? long_line->text : text_in(pass->text, span),
+                        .number = number_of(pass, span.start),
+                        .offset = selection->offset + (span.start - selection->lines.start),
+                        .is_selected = is_selected,
+                        .matches = pass->style->invert ? bit_test(selection->found->marks.bits, span.end)
+                                                       : is_selected,
+                        .store = long_line ? long_line->store : NULL,
+                        .is_valid = pass->is_valid,
+                        .is_listed = pass->lists};
     print(pass, &line);
     pass->done = span.end + 1;
     if (!pass->style->has_records) {
@@ -197,13 +198,13 @@ static void match(struct report *report, const struct selection *selection)
     const struct style *style = report->printer.style;
     const struct marks *marks = &selection->found->marks;
     size_t end = selection->selected_end;
-    struct pass pass = {report,
-                        selection,
-                        style,
-                        report->searcher->cache->compiled,
-                        selection->window->text,
-                        selection->lines.start,
-                        selection->lines.start,
+    struct pass pass = {.report = report,
+                        .selection = selection,
+                        .style = style,
+                        .compiled = report->searcher->cache->compiled,
+                        .text = selection->window->text,
+                        .done = selection->lines.start,
+                        .numbered_to = selection->lines.start,
                         .number = selection->number};
     pass.is_valid = is_all_valid(&pass);
     bool stand_alone = !style->has_context && pass.is_valid,
@@ -229,4 +230,4 @@ static void match(struct report *report, const struct selection *selection)
     cache_set_text(report->searcher->cache, (struct text){0});
 }
 
-const struct sink line_sink = {NEED_SPANS, .match = match};
+const struct sink line_sink = {.need = NEED_SPANS, .match = match};

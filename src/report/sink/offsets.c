@@ -141,7 +141,8 @@ static void print_match(struct report *report, const struct window *window, stru
 {
     struct printer *printer = &report->printer;
     const struct style *style = printer->style;
-    struct shown own = {{match, window->text, window->offset, .show = show_decoded}, .place = place};
+    struct shown own = {.values = {match, window->text, window->offset, .show = show_decoded},
+                        .place = place};
     if (style->format || style->shortens)
         own.encoding = encoding_of_match(printer->patterns, match.pattern, text_in(window->text, match.span));
     if (style->shortens || format_has(style->format, FIELD_TEXT))
@@ -180,4 +181,4 @@ static void match(struct report *report, const struct selection *selection)
     }
 }
 
-const struct sink offset_sink = {NEED_SPANS, .match = match};
+const struct sink offset_sink = {.need = NEED_SPANS, .match = match};

@@ -31,7 +31,7 @@ static void print_name_if_none(struct printer *printer, uint64_t selected)
     print_name_if_any(printer, selected == 0);
 }
 
-const struct sink count_sink = {NEED_COUNT, .end_input = print_count},
+const struct sink count_sink = {.need = NEED_COUNT, .end_input = print_count},
                   names_with_sink = {NEED_ANY, .end_input = print_name_if_any},
                   names_without_sink = {NEED_ANY, .lists_unselected = true, .end_input = print_name_if_none},
                   quiet_sink = {NEED_ANY, .ends_search = true};

@@ -5,7 +5,7 @@
 
 #include "rules/feed/indicator.h"
 
-/* The reading of one feed. The first four fields must be set and the rest zero. */
+/* The reading of one feed. The caller sets `list` to `column`. */
 struct feed_reading {
     struct pattern_list *list;
     struct blocks *blocks;

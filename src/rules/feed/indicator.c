@@ -251,7 +251,8 @@ static bool read_email(struct indicator *own)
         cursor_left(&cursor) > 0)
         return false;
     whole.length = (size_t)(domain.bytes + domain.length - whole.bytes);
-    *own = (struct indicator){CLASS_EMAIL, own->name, INDICATOR_EMAIL, .host = whole};
+    *own =
+        (struct indicator){.class = CLASS_EMAIL, .name = own->name, .kind = INDICATOR_EMAIL, .host = whole};
     return true;
 }
 
@@ -309,8 +310,8 @@ struct indicator read_indicator(struct text value, struct bytes *scratch)
     if (value.length == 0 || value.length > LONGEST_VALUE || !utf8_is_valid(value.bytes, value.length))
         return (struct indicator){0};
     if (is_hash(value))
-        return (struct indicator){CLASS_HASH, value, INDICATOR_HASH, .host = value};
-    struct indicator own = {CLASS_ADDRESS, refang(value, scratch), .kind = NO_INDICATOR};
+        return (struct indicator){.class = CLASS_HASH, .name = value, .kind = INDICATOR_HASH, .host = value};
+    struct indicator own = {.class = CLASS_ADDRESS, .name = refang(value, scratch), .kind = NO_INDICATOR};
     bool may_be_address = digit_value(own.name.bytes[0]) < 10 || memchr(own.name.bytes, ':', own.name.length);
     return (may_be_address && read_any_block(own.name, &own.block)) || read_host_and_path(&own) ||
                    read_email(&own)

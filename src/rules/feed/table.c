@@ -285,7 +285,7 @@ static bool finish(struct table_reading *own, bool result)
 
 bool read_table(struct feed_reading *feed, struct text text, struct error *error)
 {
-    struct table_reading own = {feed, cursor_over(text), .line = 0};
+    struct table_reading own = {.feed = feed, .rest = cursor_over(text), .line = 0};
     take_sample(&own);
     choose_separator(&own);
     find_heading(&own);
@@ -321,8 +321,8 @@ bool seems_to_be_table(struct text text, bool is_fixed)
 {
     enum { HEAD = 8 << 10 };
     struct feed_reading feed = {0};
-    struct table_reading own = {&feed, cursor_over((struct text){text.bytes, MIN(text.length, HEAD)}),
-                                .line = 0};
+    struct table_reading own = {
+        .feed = &feed, .rest = cursor_over((struct text){text.bytes, MIN(text.length, HEAD)}), .line = 0};
     size_t rows = 0;
     take_sample(&own);
     choose_separator(&own);

@@ -23,7 +23,7 @@ static void flatten(const struct tree *tree, uint32_t id, struct elements *row)
             flatten(tree, node->first, row);
         struct reach more = {node->min - turns, node->max == UNBOUNDED ? UNBOUNDED : node->max - turns};
         if (more.most > 0)
-            add(row, (struct element){NO_ID, .body = node->first, .turns = more},
+            add(row, (struct element){.node = NO_ID, .body = node->first, .turns = more},
                 multiply_lengths(body->shortest, more.least), multiply_lengths(body->longest, more.most));
     } else if (node->kind != NODE_ASSERT) {
         add(row, (struct element){.node = id}, node->shortest, node->longest);

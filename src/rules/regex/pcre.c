@@ -269,7 +269,7 @@ static void take_groups(const struct pcre *pcre, size_t base, struct groups *gro
 enum outcome pcre_find(struct pcre *pcre, struct pcre_stack *stack, struct pcre_search *search,
                        struct error *error)
 {
-    struct callouts longest = {pcre, .wanted_end = search->wanted_end, .any_span = search->any_span};
+    struct callouts longest = {.pcre = pcre, .wanted_end = search->wanted_end, .any_span = search->any_span};
     pcre2_set_callout(stack->context, pcre->longest || pcre->test ? call_out : NULL, &longest);
     pcre2_set_match_limit(stack->context, search->steps ? search->steps : STEP_LIMIT);
     int status = run(pcre, stack, search, &longest, search->open_ended ? PCRE2_PARTIAL_HARD : 0);

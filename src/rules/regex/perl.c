@@ -474,7 +474,10 @@ void parse_perl(struct tree *tree, struct text text)
 {
     const struct syntax *syntax = tree->sets.syntax;
     unsigned options = (syntax->ignore_case ? CASELESS : 0) | (syntax_has_lines(syntax) ? 0 : DOT_ALL);
-    struct parser parser = {tree, syntax, cursor_over(text), .options = options,
+    struct parser parser = {.tree = tree,
+                            .syntax = syntax,
+                            .cursor = cursor_over(text),
+                            .options = options,
                             .is_ucp = syntax->unicode && syntax->utf8};
     for (bool is_ucp;
          syntax->utf8 && ((is_ucp = cursor_take(&parser.cursor, "(*UCP)")) ||

@@ -33,8 +33,11 @@ static void add_piece(struct pieces *pieces, const struct spelling *spelling, si
     before =
         (struct reach){add_lengths(before.least, (uint32_t)skip), add_lengths(before.most, (uint32_t)skip)};
     uint8_t length = (uint8_t)(spelling->length - skip), *text = bytes_room(&pieces->text, length);
-    ARRAY_PUSH(*pieces,
-               (struct piece){(uint32_t)pieces->text.count, length, spelling->caseless, before, .rarest = 0});
+    ARRAY_PUSH(*pieces, (struct piece){.start = (uint32_t)pieces->text.count,
+                                       .length = length,
+                                       .caseless = spelling->caseless,
+                                       .before = before,
+                                       .rarest = 0});
     for (size_t i = 0; i < length; i++)
         text[i] = spelling->caseless ? ascii_lower(spelling->bytes[skip + i]) : spelling->bytes[skip + i];
     pieces->text.count += length;

@@ -225,7 +225,9 @@ static uint32_t parse_choice(struct parser *parser)
 bool parse_posix(struct tree *tree, struct text text, struct error *error)
 {
     struct error own = {0};
-    struct parser parser = {tree, cursor_over(text), &own,
+    struct parser parser = {.tree = tree,
+                            .cursor = cursor_over(text),
+                            .error = &own,
                             .extended = tree->sets.syntax->dialect == DIALECT_EXTENDED};
     tree->root = parse_choice(&parser);
     if (tree->root == NO_ID)

@@ -37,19 +37,20 @@ uint32_t tree_set(struct tree *tree, uint32_t set)
 {
     const struct charset *members = charset_at(&tree->sets, set);
     uint32_t longest = charset_has_wide(members) ? UTF8_MAX : 1;
-    return add_node(tree,
-                    (struct tree_node){NODE_SET, .value = set, .shortest = 1, .longest = longest, .size = 1},
-                    NO_ID);
+    return add_node(
+        tree,
+        (struct tree_node){.kind = NODE_SET, .value = set, .shortest = 1, .longest = longest, .size = 1},
+        NO_ID);
 }
 
 uint32_t tree_assert(struct tree *tree, enum assertion assertion)
 {
-    return add_node(tree, (struct tree_node){NODE_ASSERT, .value = assertion, .size = 1}, NO_ID);
+    return add_node(tree, (struct tree_node){.kind = NODE_ASSERT, .value = assertion, .size = 1}, NO_ID);
 }
 
 uint32_t tree_list(struct tree *tree, enum tree_node_kind kind)
 {
-    return add_node(tree, (struct tree_node){(uint8_t)kind, .size = 1}, NO_ID);
+    return add_node(tree, (struct tree_node){.kind = (uint8_t)kind, .size = 1}, NO_ID);
 }
 
 uint32_t tree_wrap(struct tree *tree, enum tree_node_kind kind, uint32_t child, uint32_t value)
@@ -66,8 +67,8 @@ uint32_t tree_repeat(struct tree *tree, uint32_t child, uint32_t min, uint32_t m
 {
     const struct tree_node *body = tree_node(tree, child);
     uint32_t copies = max == UNBOUNDED ? MAX(min, 1) : max;
-    struct tree_node node = {NODE_REPEAT,
-                             lazy,
+    struct tree_node node = {.kind = NODE_REPEAT,
+                             .lazy = lazy,
                              .min = min,
                              .max = max,
                              .shortest = multiply_lengths(body->shortest, min),

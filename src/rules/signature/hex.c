@@ -214,7 +214,8 @@ static bool translate_sequence(struct translation *hex, unsigned depth)
 bool translate_hex(struct cursor *cursor, enum hex_style style, struct bytes *regex, struct error *error)
 {
     bytes_append_string(regex, style == HEX_CLAMAV_TEXT ? "(?i)" : "(?-i)");
-    if (!translate_sequence(&(struct translation){cursor, style, regex, error}, 0))
+    if (!translate_sequence(
+            &(struct translation){.cursor = cursor, .style = style, .regex = regex, .error = error}, 0))
         return false;
     return !is_one_of(cursor_peek(cursor, 0), "|)") || FAIL(error, "this %c is outside any ( )", *cursor->at);
 }

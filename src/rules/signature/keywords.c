@@ -167,7 +167,7 @@ static bool add_encoding(struct adding *adding, struct text name)
 bool keywords_add(struct pattern_list *list, const struct pattern_list *patterns, const struct syntax *syntax,
                   const char *encodings, struct error *error)
 {
-    struct adding adding = {list, patterns, syntax, .error = error};
+    struct adding adding = {.list = list, .patterns = patterns, .syntax = syntax, .error = error};
     bool added = true;
     open_reading(&adding.bytes, syntax, false);
     open_reading(&adding.characters, syntax, true);

@@ -124,7 +124,7 @@ static bool finish(struct reading *reading, bool is_valid)
 bool signatures_add_file(struct pattern_list *list, struct text text, const char *file,
                          const struct signature_options *options, struct error *error)
 {
-    struct reading reading = {list, options, .error = error};
+    struct reading reading = {.list = list, .options = options, .error = error};
     struct pattern_origin origin = {0, 1, file};
     if (text.length > 0 && is_rule_file(text))
         return finish(&reading, read_rules(&reading, text, file));
@@ -144,7 +144,7 @@ bool signatures_add_file(struct pattern_list *list, struct text text, const char
 bool signatures_add_hex(struct pattern_list *list, const struct pattern_list *patterns,
                         const struct signature_options *options, struct error *error)
 {
-    struct reading reading = {list, options, .error = error};
+    struct reading reading = {.list = list, .options = options, .error = error};
     bool is_valid = true;
     for (uint32_t pattern = 0; is_valid && pattern < pattern_count(patterns); pattern++) {
         struct text line = pattern_text(patterns, pattern);

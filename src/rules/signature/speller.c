@@ -62,7 +62,12 @@ static struct spelled spell_code(const struct speller *speller, uint32_t code)
 static struct speller *create(enum kind kind, const struct charsets *sets, enum code_form form)
 {
     struct speller *speller = allocate(1, sizeof *speller);
-    *speller = (struct speller){kind, sets, NULL, form, false, .written.items = NULL};
+    *speller = (struct speller){.kind = kind,
+                                .sets = sets,
+                                .converter = NULL,
+                                .form = form,
+                                .avoids_ascii_pairs = false,
+                                .written.items = NULL};
     return speller;
 }
 

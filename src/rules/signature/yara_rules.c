@@ -188,7 +188,12 @@ static void skip_statement(struct cursor *cursor, const uint8_t *start)
 static bool read_file(struct reading *reading, struct text text, const char *file, unsigned depth)
 {
     text = text.length ? text : text_of("");
-    struct rules rules = {reading, file, text.bytes, text.bytes, depth, false};
+    struct rules rules = {.reading = reading,
+                          .file = file,
+                          .start = text.bytes,
+                          .counted = text.bytes,
+                          .depth = depth,
+                          .is_placed = false};
     reading->cursor = cursor_over(text);
     reading->origin = (struct pattern_origin){0, 1, file};
     while (skip_blanks(&reading->cursor), cursor_left(&reading->cursor) > 0) {
