@@ -11,7 +11,8 @@ enum { SMALLEST_DISK = 32 << 10 /* but for a volume that is known by its magic *
 static char *first_of_split(const struct node *node, struct text head)
 {
     bool may_be_segment =
-        node_is_host_file(node) || (node->siblings && !node->is_decompressed && !is_surely_text(head));
+        node_is_host_file(node) || (node->siblings && !node->is_decompressed &&
+                                    may_be_part(node->path, node->blob->size) && !is_surely_text(head));
     return may_be_segment ? split_first_part(node) : NULL;
 }
 
@@ -141,5 +142,5 @@ bool may_be_in_set(const char *path)
     for (size_t i = 0; i < COUNT_OF(globs); i++)
         if (fnmatch(globs[i], path, FNM_CASEFOLD) == 0)
             return true;
-    return is_named_like_part(path);
+    return may_be_part(path, 0);
 }

@@ -52,7 +52,7 @@ bool keep_if_disk(struct traversal *traversal, struct text head)
     struct node *node = level->node;
     bool is_disk = may_be_disk(node, head), is_part = node->options->opens_disks && archive &&
                                                       node->named == node && !node->is_probed &&
-                                                      is_named_like_part(node->path);
+                                                      may_be_part(node->path, node->metadata.size);
     if (!(is_disk || is_part) || reader_offset(node->stream) > 0)
         return false;
     bool needs_others = recognise_format(head, FORMAT_IMAGE) || (is_part && !is_surely_text(head));

@@ -275,6 +275,7 @@ static struct node *member_of_entry(struct archive_reader *own)
     const struct archived *entry = &own->entry;
     struct node *member = member_named(own->node, entry->name);
     const char *first_name = entry->link ? entry->link : entry->name;
+    member->metadata.size = (uint64_t)MAX(entry->size, 0);
     member->is_recovered |= own->stage == UNLISTED;
     if (entry->size <= 0 && (entry->link || (own->type == ARCHIVE_CPIO && entry->has_other_names)))
         note_link(own, member, first_name);

@@ -30,7 +30,8 @@ char *ewf_first_part(const struct node *node);
 char *vmdk_first_part(const struct node *node);
 char *split_first_part(const struct node *node);
 
-/* Whether it is named like a flat extent, or like one of the first segments of a split set. */
-bool is_named_like_part(const char *path);
+/* Whether it is named like a flat extent, or like a segment of a split set. The size is 0 if it is not known.
+ */
+bool may_be_part(const char *path, uint64_t size);
 
 #endif

@@ -8,6 +8,7 @@
 enum {
     LONGEST_GAP = 20, /* of missing segments, that is looked past for more */
     LONGEST_COUNTER = 6,
+    SMALLEST_ODD_SEGMENT = 64 << 10,
 };
 
 static const char digits[] = "0123456789", letters[] = "abcdefghijklmnopqrstuvwxyz";
@@ -85,12 +86,18 @@ static bool has_neighbour(struct siblings *home, const char *path, int step)
     return is_found;
 }
 
-bool is_named_like_part(const char *path)
+/* Makefile.am and libc.so.10 are named so too, but their sizes seldom look like a segment's. */
+bool may_be_part(const char *path, uint64_t size)
 {
     const char *counter = counter_of(path);
-    if (fnmatch("*-f[0-9][0-9][0-9].vmdk", path, 0) == 0 || fnmatch("*-flat.vmdk", path, 0) == 0)
-        return true;
-    return counter && (*counter <= '9' ? strlen(counter) <= 4 : strlen(counter) == 2 && *counter == 'a');
+    bool is_round = size % IMAGE_SECTOR == 0;
+    if (!counter)
+        return false;
+    if (strcmp(counter, "vmdk") == 0)
+        return fnmatch("*-f[0-9][0-9][0-9].vmdk", path, 0) == 0 || fnmatch("*-flat.vmdk", path, 0) == 0;
+    if (*counter <= '9')
+        return strlen(counter) <= 4 && (*counter == '0' || is_round);
+    return strlen(counter) == 2 && *counter == 'a' && (is_round || size >= SMALLEST_ODD_SEGMENT);
 }
 
 static bool starts_like_disk(struct siblings *home, const char *path)
@@ -109,7 +116,7 @@ static bool starts_like_disk(struct siblings *home, const char *path)
 char *split_first_part(const struct node *node)
 {
     struct siblings *home = node->siblings;
-    if (!counter_of(node->path) || (home != host_files() && !is_named_like_part(node->path)))
+    if (!counter_of(node->path))
         return NULL;
     char *first = copy_string(node->path);
     while (has_neighbour(home, first, -1))
