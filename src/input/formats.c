@@ -7,6 +7,7 @@
 #include "input/codec/compressed.h"
 #include "input/filesystem/disk_files.h"
 #include "input/filesystem/file_systems.h"
+#include "input/filesystem/squashfs.h"
 #include "input/format.h"
 #include "input/image/image.h"
 #include "input/image/layer.h"
@@ -93,6 +94,8 @@ const struct format formats[] = {
     {.name = "exFAT", FILE_SYSTEM(mount_common), MAGICS({AT(3, "EXFAT   ")})},
     {.name = "ReFS", .kind = FORMAT_VOLUME, MAGICS({AT(3, "ReFS\0\0\0\0")})},
     {.name = "FAT", FILE_SYSTEM(mount_common), MAGICS({AT(54, "FAT1")}, {AT(82, "FAT32")})},
+    {.name = "SquashFS", FILE_SYSTEM(mount_squashfs), MAGICS({BYTES("hsqs"), .confirm = is_squashfs}), .yields_to_pre = true,
+     .hint = "it is a SquashFS image, which is not decoded; --image-files searches its files"},
     {.name = "XFS", .kind = FORMAT_VOLUME, MAGICS({BYTES("XFSB\0")})},
     {.name = "APFS", FILE_SYSTEM(mount_common), MAGICS({AT(32, "NXSB")})},
     {.name = "LVM", .kind = FORMAT_VOLUME, MAGICS({AT(512, "LABELONE")})},
@@ -120,7 +123,6 @@ const struct format formats[] = {
     {.name = "xar", CONVERT("a xar archive", "*.xar:bsdtar -xOf -"), MAGICS({BYTES("xar!\0\x1c")})},
     {.name = "LHA", CONVERT("an LHA archive", "*.lzh:bsdtar -xOf -"), MAGICS({AT(2, "-lh5-")})},
     {.name = "WIM", CONVERT("a Windows image", "*.wim:7z x -so /dev/stdin"), MAGICS({BYTES("MSWIM\0\0\0")})},
-    {.name = "SquashFS", CONVERT("a SquashFS image", "*.squashfs:7z x -so /dev/stdin"), MAGICS({BYTES("hsqs")})},
     {.name = NULL},
 };
 /* clang-format on */

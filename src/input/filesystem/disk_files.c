@@ -112,6 +112,10 @@ static void add_fork(struct disk_files *own, bool is_wanted)
         content = system->open_fork(system, &error);
     for (size_t i = 0; own->wants_rest && i < own->footprint.blocks.count; i++)
         extents_add(&own->covered, own->footprint.blocks.items[i]);
+    for (size_t i = 0; own->wants_rest && fork->fills_runs && i < fork->runs.count; i++) {
+        struct run run = fork->runs.items[i];
+        extents_add(&own->covered, (struct extent){run.place, run.place + run.length});
+    }
     if (failed(&error) && is_wanted && !is_deleted)
         add_problem(own, &error);
     if (content && is_wanted)
