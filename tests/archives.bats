@@ -113,6 +113,20 @@ load packing
     gives 0 1 within_memory 64 gpugrep -j2 --decompress -ac hit bomb
 }
 
+@test "each member of a xar or LHA archive has just its own bytes, and a cut between two is an error" {
+    needs_packers
+    seq 3000 >a
+    : >empty
+    echo hit >b
+    for format in xar lha; do
+        pack "$format" a empty b
+        gives 0 'packed{a}:3000 / packed{empty}:0 / packed{b}:1' gpugrep --decompress -c '' packed
+        gives 0 'in{b}:hit' gpugrep --decompress --label=in hit < <(cat packed)
+    done
+    gives 2 'in{b}:hit' gpugrep --decompress --label=in hit < <(head -c -1 packed)
+    said 'truncated or corrupt LHA archive'
+}
+
 @test "a missing library is named by its package" {
     needs_packers
     echo a >a

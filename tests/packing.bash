@@ -2,7 +2,7 @@
 # Makes and reads each packed format with its own tool.
 
 CODECS=(gzip zstd xz lzma lzip bzip2 lz4 legacy-lz4 compress)
-ARCHIVES=(tar tgz zip streamed-zip launched-zip 7z sfx rar rar5 cab ar deb cpio odc binary-cpio rpm iso)
+ARCHIVES=(tar tgz zip streamed-zip launched-zip 7z sfx rar rar5 cab ar deb cpio odc binary-cpio rpm iso xar lha)
 export CODECS ARCHIVES
 
 needs_packers() {
@@ -26,6 +26,21 @@ write_rar() {
                     number(length $name) . $name), $data;
         }
         print $is_old ? old_block(pack "Cvv", 0x7b, 0x4000, 7) : block("\5\4\0")' "$@"
+}
+
+# The free program that writes LHA needs Java. This writes headers of level 0, and method 5 with no matches and a
+# code in which each byte stands for itself.
+write_lha() {
+    perl -e '
+        @crcs = map { $crc = $_; $crc = $crc >> 1 ^ ($crc & 1) * 0xa001 for 1 .. 8; $crc } 0 .. 255;
+        for $name (@ARGV) {
+            open F, $name; $size = read F, $data, 1e8;
+            $crc = 0; $crc = $crc >> 8 ^ $crcs[($crc ^ $_) & 255] for unpack "C*", $data;
+            $data = pack "B*", join "", map { sprintf("%016b%010b%09b%08b", length, 10, 256, 0) . unpack "B*" } unpack "(a9000)*", $data;
+            $header = pack "a5VVVCCC/av", "-lh5-", length $data, $size, 1 << 21 | 1 << 16, 0x20, 0, $name, $crc;
+            print pack("CC", length $header, unpack "%8C*", $header), $header, $data;
+        }
+        print "\0"' "$@"
 }
 
 write_rpm() {
@@ -60,6 +75,8 @@ pack() {
     7z) 7z a -bso0 packed.7z "$@" && mv packed.7z packed ;;
     sfx) 7z a -bso0 -sfx packed.exe "$@" && mv packed.exe packed ;;
     rar*) write_rar "$format" "$@" >packed ;;
+    xar) bsdtar --format=xar -cf packed "$@" ;;
+    lha) write_lha "$@" >packed ;;
     cab) gcab -cz packed "$@" ;;
     ar) ar rc packed "$@" ;;
     deb) write_deb "$@" ;;
@@ -79,7 +96,7 @@ unpack() {
     tar | tgz) tar -xOf "$2" ;;
     *-zip | zip) unzip -p "$2" ;;
     7z | sfx | iso) 7z x -so "$2" ;;
-    rar*) bsdtar -xOf "$2" ;;
+    rar* | xar | lha) bsdtar -xOf "$2" ;;
     cab) cabextract -qp "$2" ;;
     ar) ar p "$2" ;;
     deb) dpkg-deb --fsys-tarfile "$2" | tar -xO ;;

@@ -50,6 +50,8 @@ enum archive_type {
     ARCHIVE_ZIP = 0x50000,
     ARCHIVE_AR = 0x70000,
     ARCHIVE_LZW = 0x90000,
+    ARCHIVE_XAR = 0xa0000,
+    ARCHIVE_LHA = 0xb0000,
     ARCHIVE_CAB = 0xc0000,
     ARCHIVE_RAR = 0xd0000,
     ARCHIVE_7Z = 0xe0000,

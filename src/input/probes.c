@@ -35,6 +35,13 @@ bool is_ar(struct text head)
     return starts_with(text_after(head, AR_HEAD - 2), "`\n", 2);
 }
 
+/* A first byte of zero is the end of an archive. */
+bool is_lha(struct text head)
+{
+    enum { AT_LEVEL = 20, LAST_LEVEL = 3 };
+    return head.length > AT_LEVEL && head.bytes[0] != 0 && head.bytes[AT_LEVEL] <= LAST_LEVEL;
+}
+
 bool is_text_cpio(struct text head)
 {
     return head.bytes[5] == '7'

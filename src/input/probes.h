@@ -16,6 +16,7 @@ bool is_lzma(struct text head);
 bool is_compress(struct text head);
 bool is_zlib(struct text head);
 bool is_ar(struct text head);
+bool is_lha(struct text head);
 bool is_text_cpio(struct text head);
 bool is_binary_cpio(struct text head);
 bool is_vmdk_extent(struct text head);

@@ -79,8 +79,9 @@ static void cover_7z(struct archive_reader *own)
 static bool start_reading(struct archive_reader *own)
 {
     struct reader *reader = own->reader;
-    if (own->type == ARCHIVE_7Z) {
+    if (own->type == ARCHIVE_7Z)
         cover_7z(own);
+    if (own->format->needs_blob) {
         return start_on_part(own, (struct extent){own->start, reader_drain(reader)}, true, &own->damage);
     }
     if (own->type == ARCHIVE_ZIP && own->node->blob) {
@@ -125,6 +126,8 @@ static bool is_whole(struct archive_reader *own)
                own->entries >= own->end.members;
     if (own->type == ARCHIVE_ZIP)
         return zip_pass_directory(reader, &listed) && own->entries >= listed;
+    if (own->type == ARCHIVE_LHA)
+        return starts_with(reader_peek(reader, 1), "\0", 1);
     if (own->type == ARCHIVE_AR)
         return reader_peek(reader, 1).length == 0;
     return own->type == ARCHIVE_CPIO || reader_drain(reader) >= own->start + least;

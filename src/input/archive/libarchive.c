@@ -146,6 +146,7 @@ void libarchive_stop(struct libarchive *library)
 _Static_assert(ARCHIVE_CPIO == ARCHIVE_FORMAT_CPIO && ARCHIVE_TAR == ARCHIVE_FORMAT_TAR &&
                    ARCHIVE_ISO == ARCHIVE_FORMAT_ISO9660 && ARCHIVE_AR == ARCHIVE_FORMAT_AR &&
                    ARCHIVE_CAB == ARCHIVE_FORMAT_CAB && ARCHIVE_RAR == ARCHIVE_FORMAT_RAR &&
+                   ARCHIVE_XAR == ARCHIVE_FORMAT_XAR && ARCHIVE_LHA == ARCHIVE_FORMAT_LHA &&
                    ARCHIVE_7Z == ARCHIVE_FORMAT_7ZIP && ARCHIVE_RAR5 == ARCHIVE_FORMAT_RAR_V5,
                "the numbers are the library's");
 
@@ -246,6 +247,9 @@ static void fetch_block(struct entry_reader *own)
         la_int64_t position = own->position;
         int status =
             library->archive_read_data_block(library->archive, &bytes, &own->block.length, &position);
+        if (status == ARCHIVE_EOF && library->format->archive == ARCHIVE_XAR)
+            position =
+                own->position; /* the library counts the earlier members too, as if there were a hole */
         own->block.bytes = bytes;
         own->block_position = status < 0 ? own->position : position;
         own->is_last_block = status != ARCHIVE_OK;
