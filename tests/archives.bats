@@ -21,7 +21,7 @@ load packing
 
 @test "joined frames are one stream, and padding after them is no error" {
     needs_packers
-    for format in gzip zstd xz bzip2 lz4; do
+    for format in gzip zstd xz bzip2 lz4 lzop; do
         { for word in one two three; do echo $word | $format -c; done; head -c 512 /dev/zero; } >in
         gives 0 3:three gpugrep --decompress -n three in
         echo garbage that is long enough >>in
@@ -50,6 +50,23 @@ load packing
     for format in tar zip; do
         LC_ALL=C.UTF-8 pack $format a* é
         gives 0 'packed{a\x1b[2J\x0ab} / packed{é}' gpugrep --decompress -l hit packed
+    done
+}
+
+@test "lzop's methods, filters and checksums are read, and its stored name is among the gaps" {
+    needs lzop
+    { make_log 8000; head -c 600000 /dev/urandom; echo; echo hit; } >secret
+    for option in -1 -9 -F -CC --crc32 --filter=3; do
+        lzop -c "$option" secret >in
+        gpugrep --decompress -a '' in | cmp - secret
+    done
+    echo x | lzop -CC | gives 0 x gpugrep --decompress x
+    gives 0 secret gpugrep --image-files -aho secret in
+    for option in -C --crc32; do
+        lzop -c "$option" secret >in
+        spoil in $(($(wc -c <in) - 1000)) # in a block that is stored as it is
+        gives 2 '' gpugrep --decompress -a '^hit$' in
+        said 'incorrect checksum'
     done
 }
 
@@ -130,7 +147,7 @@ load packing
 @test "a missing library is named by its package" {
     needs_packers
     echo a >a
-    for row in 'zstd zstd libzstd1' 'tar archive libarchive13'; do
+    for row in 'zstd zstd libzstd1' 'lzop lzo2 liblzo2-2' 'tar archive libarchive13'; do
         read -r format library package <<<"$row"
         pack "$format" a
         gives 2 '' with_fault FAULT_NO_LIBRARY="$library" gpugrep --decompress a packed

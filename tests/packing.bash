@@ -1,12 +1,12 @@
 # shellcheck shell=bash
 # Makes and reads each packed format with its own tool.
 
-CODECS=(gzip zstd xz lzma lzip bzip2 lz4 legacy-lz4 compress)
+CODECS=(gzip zstd xz lzma lzip bzip2 lz4 legacy-lz4 lzop compress)
 ARCHIVES=(tar tgz zip streamed-zip launched-zip 7z sfx rar rar5 cab ar deb cpio odc binary-cpio rpm iso xar lha)
 export CODECS ARCHIVES
 
 needs_packers() {
-    needs gzip zstd xz lzip bzip2 lz4 compress tar zip unzip 7z gcab cabextract ar cpio rpmbuild genisoimage bsdtar dpkg-deb
+    needs gzip zstd xz lzip bzip2 lz4 lzop compress tar zip unzip 7z gcab cabextract ar cpio rpmbuild genisoimage bsdtar dpkg-deb
 }
 
 # No free program writes RAR, so this stores the files as RARLAB's notes on versions 4 and 5 describe.

@@ -42,6 +42,7 @@ const struct format formats[] = {
             {BYTES("BZh0\x17\x72\x45\x38\x50\x90"), .mask = "\xff\xff\xff\xf0\xff\xff\xff\xff\xff\xff", .telling = 4} /* empty */)},
     {.name = "lz4", CODEC(lz4_codec), MAGICS({BYTES("\x04\x22\x4d\x18"), .telling = 2})},
     {.name = "lz4", CODEC(legacy_lz4_codec), MAGICS({BYTES("\x02\x21\x4c\x18"), .telling = 2})},
+    {.name = "lzop", CODEC(lzop_codec), MAGICS({BYTES("\x89LZO\0\r\n\x1a\n"), .telling = 4}), .yields_to_pre = true},
     {.name = "compress", .kind = FORMAT_CODEC, .decode = reader_of_lzw, .archive = ARCHIVE_LZW,
      MAGICS({BYTES("\x1f\x9d\0"), .mask = "\xff\xff\0", .telling = 2, .confirm = is_compress})},
     {.name = "rpm", .kind = FORMAT_CODEC, .skip_header = skip_to_rpm_payload, MAGICS({BYTES("\xed\xab\xee\xdb"), .telling = 3})},
@@ -120,7 +121,6 @@ const struct format formats[] = {
 
     {.name = "journal", CONVERT("a systemd journal", "*.journal:journalctl --file /dev/stdin"), MAGICS({BYTES("LPKSHHRH")})},
     {.name = "evtx", CONVERT("a Windows event log", "*.evtx:evtxexport /dev/stdin"), MAGICS({BYTES("ElfFile\0")})},
-    {.name = "lzop", CONVERT("lzop data", "*.lzo:lzop -dc"), MAGICS({BYTES("\x89LZO\0")})},
     {.name = "lrzip", CONVERT("lrzip data", "*.lrz:lrzcat"), MAGICS({BYTES("LRZI\0")})},
     {.name = "Snappy", CONVERT("Snappy data", "*.sz:snzip -dc"), MAGICS({BYTES("\xff\6\0\0sNaPpY")})},
     {.name = "Parquet", CONVERT("a Parquet table", "*.parquet:parquet cat /dev/stdin"), MAGICS({BYTES("PAR1\x15")})},

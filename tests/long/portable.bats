@@ -82,6 +82,7 @@ make_disk() {
     make_log 8000 >log
     grep -nb Failed log >wanted
     for format in "${CODECS[@]}" "${ARCHIVES[@]}"; do
+        [[ $format != lzop ]] || continue # liblzo2 is under the GPL, and is not carried
         pack "$format" log
         bare_gpugrep --decompress -hnbI Failed packed | cmp - wanted
         bare_gpugrep --decompress -hnbI Failed < <(cat packed) | cmp - wanted

@@ -33,7 +33,7 @@ struct codec {
 };
 
 extern const struct codec gzip_codec, zlib_codec, deflate_codec, zstd_codec, xz_codec, lzma_codec, lzip_codec,
-    bzip2_codec, lz4_codec, legacy_lz4_codec;
+    bzip2_codec, lz4_codec, legacy_lz4_codec, lzop_codec;
 
 /* A codec with its library loaded. It is closed whether or not it could be opened. */
 struct decoder {
