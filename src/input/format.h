@@ -95,7 +95,8 @@ struct format {
     bool is_encrypted;
     bool needs_blob;
     bool is_judged_whole; /* see query/yara/archives.h */
-    bool yields_to_pre;   /* users' scripts hand it to a command of --pre as it is stored */
+    bool yields_to_pre;   /* a codec or a volume that scripts hand to --pre as it is stored, as they do any
+                             archive */
 };
 
 /* In the order in which they are tried. The last has no name. */
