@@ -1,6 +1,7 @@
 /* A library for LD_PRELOAD that makes the system misbehave, as these variables say:
  *   FAULT_SHORT_READS    reads are interrupted, or give only a few bytes
  *   FAULT_BAD_BYTES=A:B  a read by position that touches these bytes fails with EIO
+ *   FAULT_SHRINK=FILE    the file is cut to half its size as soon as it has been mapped
  *   FAULT_ROOT=FOLDER    the files that describe cgroups are looked for under this folder
  *   FAULT_NO_THREADS     threads cannot be started
  *   FAULT_NO_LIBRARY=X   libraries with X in their names cannot be loaded */
@@ -12,6 +13,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -41,6 +44,18 @@ ssize_t pread64(int descriptor, void *to, size_t size, off64_t position)
         return -1;
     }
     return is_interrupted(&size) ? -1 : syscall(SYS_pread64, descriptor, to, size, position);
+}
+
+void *mmap64(void *address, size_t size, int protection, int flags, int descriptor, off64_t position)
+{
+    __typeof__(mmap64) *real = dlsym(RTLD_NEXT, "mmap64");
+    void *bytes = real(address, size, protection, flags, descriptor, position);
+    const char *path = descriptor >= 0 ? getenv("FAULT_SHRINK") : NULL;
+    struct stat mapped, named;
+    if (path && fstat(descriptor, &mapped) == 0 && stat(path, &named) == 0 && mapped.st_dev == named.st_dev &&
+        mapped.st_ino == named.st_ino && truncate(path, named.st_size / 2) != 0)
+        abort();
+    return bytes;
 }
 
 int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument)
