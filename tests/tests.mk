@@ -37,7 +37,7 @@ objects_of = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $(1)))
 TEST_LANGUAGE = -Itests/support -Itests/unit -DFUZZ_SEEDS='"$(CURDIR)/tests/fuzz/seeds"'
 $(BUILD)/tests/%.o: private LANGUAGE += $(TEST_LANGUAGE)
 
-$(BUILD)/unit: $(call objects_of,tests/unit/*.c tests/fuzz/targets.c)
+$(BUILD)/unit: $(call objects_of,tests/unit/*.c tests/fuzz/targets.c tests/fuzz/formats.c)
 $(BUILD)/differential: $(call objects_of,tests/differential/differential.c)
 $(BUILD)/offsets: $(call objects_of,tests/differential/offsets.c)
 $(BUILD)/bench: $(call objects_of,tests/bench/bench.c tests/bench/host_share.c tests/bench/corpora.c tests/bench/timing.c)
@@ -156,7 +156,7 @@ fuzz: ## run libFuzzer on each parser, for FUZZ_SECONDS each
 	$(Q)$(MAKE) BUILD=$(BUILD)/fuzz CC=clang NVCC= CFLAGS='-O1 -g $(ADDRESS_SANITIZER),fuzzer-no-link' $(BUILD)/fuzz/fuzzer
 	set -e; for target in $(FUZZ_TARGETS); do \
 	  mkdir -p $(BUILD)/fuzz/corpus/$$target; \
-	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=$$([ $$target = disk ] && echo 8000 || echo 200) -timeout=20 \
+	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=$$([ $$target = formats ] && echo 8000 || echo 200) -timeout=20 \
 	    -dict=tests/fuzz/words.dict -artifact_prefix=$(BUILD)/fuzz/$$target- \
 	    $(BUILD)/fuzz/corpus/$$target tests/fuzz/seeds/$$target; \
 	done

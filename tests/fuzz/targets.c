@@ -2,11 +2,7 @@
 #include "targets.h"
 
 #include <locale.h>
-#include <stdio.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
-#include "input/disk_probe.h"
 #include "input/spool.h"
 #include "match/verify/addresses.h"
 #include "query/yara/evaluate.h"
@@ -19,14 +15,6 @@
 
 /* The reference is slow. */
 enum { LARGEST_TREE = 200, LONGEST_TEXT = 48 };
-
-static void require(bool holds, const char *fault)
-{
-    if (!holds) {
-        fprintf(stderr, "fuzz: %s\n", fault);
-        abort();
-    }
-}
 
 struct trial {
     struct syntax syntax;
@@ -221,46 +209,6 @@ static void fuzz_blocks(struct text input)
     pattern_list_free(&list);
 }
 
-/* An image is mostly zeros, so the input is a list of runs: three bytes of offset, one of length, and the
- * bytes. */
-static void fuzz_disk(struct text input)
-{
-    enum { RUN_HEAD = 4, MOST_READS = 40, FILE_SIZE = 16 << 20 };
-    static uint8_t bytes[70000];
-    struct error error = {0};
-    int file = memfd_create("disk", MFD_CLOEXEC);
-    require(file >= 0 &&
-                ftruncate(file, starts_with(text_after(input, RUN_HEAD), "#", 1) ? 2000 : FILE_SIZE) == 0,
-            "there is no file to write to");
-    for (; input.length > RUN_HEAD; input = text_after(input, RUN_HEAD + input.bytes[3]))
-        require(pwrite(file, input.bytes + RUN_HEAD, MIN(input.bytes[3], input.length - RUN_HEAD),
-                       (off_t)little_endian(input.bytes, 3)) >= 0,
-                "the file cannot be written");
-    static const struct globs none;
-    static const struct open_options options = {.files = &none, .folders = &none};
-    struct node *root = node_create_root(&options, NULL, 0, NULL);
-    root->blob = blob_of_descriptor(file, 0, (uint64_t)lseek(file, 0, SEEK_END));
-    const struct format *format = image_format_of_node(root, blob_peek(root->blob, bytes, SHORT_HEAD, 0));
-    struct container *image = format && format->open_layer ? format->open(root, format, &error) : NULL;
-    struct node *child = image ? image->next(image, &error) : NULL;
-    struct blob *disk = child ? child->blob : NULL;
-    for (uint64_t reads = 0, offset = 0; disk && reads < MOST_READS && offset < disk->size; reads++) {
-        size_t size = (size_t)MIN(sizeof bytes, disk->size - offset);
-        uint64_t hole_end = disk->end_of_run(disk, offset, true);
-        error = (struct error){0};
-        size_t got = disk->read(disk, bytes, size, offset, &error),
-               zeros = (size_t)MIN(got, hole_end - offset);
-        require((got < size) == failed(&error), "a read was short with no reason, or whole with one");
-        require(zeros == 0 || (bytes[0] == 0 && is_one_run((struct text){bytes, zeros})), "a hole has data");
-        offset = MAX(offset + size, hole_end);
-    }
-    node_release(child);
-    if (image)
-        image->close(image);
-    node_release(root);
-    close(file);
-}
-
 /* The input is both the rules and the file. What is settled with nothing known must stay so when more is. */
 static void fuzz_rules(struct text input)
 {
@@ -322,5 +270,5 @@ const struct fuzz_target fuzz_targets[] = {{"feed", fuzz_feed},
                                            {"signatures", fuzz_signatures},
                                            {"scan", fuzz_scan},
                                            {"blocks", fuzz_blocks},
-                                           {"disk", fuzz_disk},
+                                           {"formats", fuzz_formats},
                                            {0}};

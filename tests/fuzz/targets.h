@@ -3,6 +3,9 @@
 #ifndef GPUGREP_TESTS_FUZZ_TARGETS_H
 #define GPUGREP_TESTS_FUZZ_TARGETS_H
 
+#include <stdio.h>
+#include <stdlib.h>
+
 #include "base/bytes.h"
 
 struct fuzz_target {
@@ -12,5 +15,15 @@ struct fuzz_target {
 
 /* Ends with a row that has no name. */
 extern const struct fuzz_target fuzz_targets[];
+
+void fuzz_formats(struct text input);
+
+static inline void require(bool holds, const char *fault)
+{
+    if (!holds) {
+        fprintf(stderr, "fuzz: %s\n", fault);
+        abort();
+    }
+}
 
 #endif

@@ -3,6 +3,7 @@
 
 #include "../fuzz/targets.h"
 #include "check.h"
+#include "input/format.h"
 #include "input/list_file.h"
 
 TEST(the_fuzz_targets_find_no_fault_in_their_seeds)
@@ -22,4 +23,13 @@ TEST(the_fuzz_targets_find_no_fault_in_their_seeds)
         globfree(&found);
         free(pattern);
     }
+}
+
+/* Each is tried in the smallest file that has it and in 128 KiB of zeros, as a blob and as a stream. */
+TEST(the_formats_target_finds_no_fault_in_a_magic_alone)
+{
+    static const uint8_t flags[] = {0, 1, 4, 5};
+    for (size_t row = 0; formats[row].name && CHECK(row < UINT8_MAX); row++)
+        for (size_t i = 0; i < COUNT_OF(flags); i++)
+            fuzz_formats((struct text){(const uint8_t[]){(uint8_t)(row + 1), flags[i]}, 2});
 }
