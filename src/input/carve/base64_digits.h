@@ -24,6 +24,12 @@ static inline bool starts_escape(uint8_t byte)
     return byte == '\\' || byte == '%';
 }
 
+/* Whether it is the second byte of an escaped digit. */
+static inline bool may_continue_escape(uint8_t byte)
+{
+    return byte == '/' || byte == 'u' || byte == '2';
+}
+
 /* JSON and URLs escape the digits / and +. Returns the length of such a digit at the text's start, or 0. */
 size_t read_escaped_digit(struct text text, int *value);
 

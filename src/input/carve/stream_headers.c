@@ -6,7 +6,7 @@
 #include "input/carve/base64_digits.h"
 #include "input/format.h"
 
-enum { MAGIC_PROBES = 3, ZLIB_BUCKETS = 6, FILTER_SIGHT = 2 * TEXT_MARGIN + 64, MOST_FORMATS = 16 };
+enum { MAGIC_PROBES = 3, ZLIB_BUCKETS = 5, FILTER_SIGHT = 2 * TEXT_MARGIN + 64, MOST_FORMATS = 16 };
 
 static enum header_check true_if(bool condition)
 {
@@ -74,10 +74,19 @@ void check_zip_member(struct text text, struct stream_header *header)
 /* These are built once, from the table of formats. */
 static const struct format *with_magic[MOST_FORMATS + 1], *zlib_format, *base64_format;
 static struct bucket_filter magic_filter = {.count = MAGIC_PROBES, .offsets = {0, 1, 2}};
-static struct class_filter base64_filter = {
-    .class_count = 1, .run_count = 1, .runs = {{.class = 0, .length = SHORTEST_BASE64}}, .is_ascii = true};
-static struct class_filter escape_filter = {
-    .class_count = 1, .run_count = 1, .runs = {{.class = 0, .length = 1}}, .is_ascii = true};
+#define RUN_OF(count)                                                                                        \
+    {                                                                                                        \
+        .class_count = 1, .run_count = 1, .runs = {{.class = 0, .length = (count)}}, .is_ascii = true        \
+    }
+static struct class_filter plain_run_filter = RUN_OF(SHORTEST_BASE64); /* of digits */
+static struct class_filter any_run_filter =
+    RUN_OF(SHORTEST_BASE64); /* of digits, and of bytes that start escapes */
+static struct class_filter escape_filter = RUN_OF(1);
+static struct class_filter escaped_digit_filter = {
+    .class_count = 2,
+    .run_count = 2,
+    .runs = {{.class = 0, .length = 1}, {.class = 1, .length = 1}},
+    .is_ascii = true};
 
 /* A bit for each pair of bytes that a header may start with. The buckets let other pairs through too. */
 static uint64_t first_pairs[65536 / 64];
@@ -127,12 +136,14 @@ static void allow(unsigned bucket, unsigned probe, unsigned byte)
     magic_filter.high[probe][byte >> 4] |= (uint8_t)(1U << bucket);
 }
 
-/* A bucket mixes the halves of its magics' bytes. Magics that start with a letter have a bucket apart, so
- * that few of the mixtures are text. */
+/* A bucket mixes the halves of its magics' bytes. So that few of the mixtures are text, there is one bucket
+ * for magics that start with no letter, one for those that do, and one for those that may have either case.
+ */
 static void allow_magic(const struct magic *magic)
 {
     assert(magic->offset == 0 && magic->length >= MAGIC_PROBES);
-    unsigned bucket = ZLIB_BUCKETS + ((uint8_t)((magic->bytes[0] | 0x20) - 'a') < 26);
+    bool is_letter = (uint8_t)((magic->bytes[0] | 0x20) - 'a') < 26;
+    unsigned bucket = ZLIB_BUCKETS + is_letter + (is_letter && fits_magic(magic, 0, magic->bytes[0] ^ 0x20));
     for (unsigned byte = 0; byte < 256; byte++) {
         for (unsigned probe = 0; probe < MAGIC_PROBES; probe++)
             if (fits_magic(magic, probe, byte))
@@ -145,8 +156,9 @@ static void allow_magic(const struct magic *magic)
 
 static void allow_zlib(void)
 {
+    static const uint8_t buckets[] = {0, 1, 2, 3, 4, 2, 0, 1}; /* the bytes that are rarest in text share */
     for (unsigned first = 8; first < 128; first += 16) {
-        unsigned bucket = first / 16 % ZLIB_BUCKETS;
+        unsigned bucket = buckets[first / 16];
         allow(bucket, 0, first);
         for (unsigned byte = 0; byte < 256; byte++) {
             if (is_zlib_pair((uint8_t)first, (uint8_t)byte)) {
@@ -157,6 +169,11 @@ static void allow_zlib(void)
                 allow(bucket, 2, byte);
         }
     }
+}
+
+static void add_to_class(struct class_filter *filter, unsigned class, uint8_t byte, bool belongs)
+{
+    filter->classes[class].rows[0][byte & 15] |= (uint8_t)((unsigned)belongs << (byte >> 4));
 }
 
 static void build_filters(void)
@@ -172,29 +189,50 @@ static void build_filters(void)
         allow_magic(format->magics);
     }
     allow_zlib();
-    for (unsigned byte = 0; byte < 128; byte++) {
-        uint8_t bit = (uint8_t)(1U << (byte >> 4));
-        if (starts_escape((uint8_t)byte))
-            escape_filter.classes[0].rows[0][byte & 15] |= bit;
-        if (starts_escape((uint8_t)byte) || base64_value((uint8_t)byte) >= 0)
-            base64_filter.classes[0].rows[0][byte & 15] |= bit;
+    for (uint8_t byte = 0; byte < 128; byte++) {
+        bool is_digit = base64_value(byte) >= 0;
+        add_to_class(&plain_run_filter, 0, byte, is_digit);
+        add_to_class(&any_run_filter, 0, byte, is_digit || starts_escape(byte));
+        add_to_class(&escape_filter, 0, byte, starts_escape(byte));
+        add_to_class(&escaped_digit_filter, 0, byte, starts_escape(byte));
+        add_to_class(&escaped_digit_filter, 1, byte, may_continue_escape(byte));
     }
 }
 
-/* `block` has the same bytes as the text from `base` on. A run may have escapes in it, and base64 may also
- * start after each. */
+/* Flags the places where a run of base64 may start, as a filter does. Most blocks need only the first filter.
+ * Near an escaped digit, a run counts with its escapes, and may also start after each. The last word is taken
+ * to be near one, which may lie in the next block. */
+static uint64_t find_run_starts(const struct simd *simd, const uint8_t *block, size_t words, uint64_t *starts)
+{
+    uint64_t runs[BLOCK_WORDS] __attribute__((aligned(64))),
+        escapes[BLOCK_WORDS] __attribute__((aligned(64)));
+    uint64_t summary = simd->classes(&any_run_filter, block, words, runs);
+    if (!summary)
+        return 0;
+    uint64_t near_escapes = simd->classes(&escaped_digit_filter, block, words, escapes);
+    near_escapes = (near_escapes | near_escapes >> 1 | (uint64_t)1 << (words - 1)) & summary;
+    if (near_escapes)
+        simd->classes(&escape_filter, block, words, escapes);
+    simd->classes(&plain_run_filter, block, words, starts);
+    for (uint64_t left = summary; left; left &= left - 1) {
+        size_t word = lowest_bit(left);
+        starts[word] = near_escapes >> word & 1 ? runs[word] & (~(runs[word] << 1) | escapes[word] << 1)
+                                                : starts[word] & ~(starts[word] << 1);
+    }
+    return summary;
+}
+
+/* `block` has the same bytes as the text from `base` on. */
 static bool check_block(const struct simd *simd, const uint8_t *block, struct text text, size_t base,
                         size_t words, size_t end, struct stream_header *header)
 {
     uint64_t magic_bits[BLOCK_WORDS] __attribute__((aligned(64))),
-        runs[BLOCK_WORDS] __attribute__((aligned(64))), escapes[BLOCK_WORDS] __attribute__((aligned(64)));
-    uint64_t with_runs = simd->classes(&base64_filter, block, words, runs);
-    uint64_t with_escapes = with_runs ? simd->classes(&escape_filter, block, words, escapes) : 0;
+        starts[BLOCK_WORDS] __attribute__((aligned(64)));
+    uint64_t with_runs = find_run_starts(simd, block, words, starts);
     uint64_t summary = simd->buckets(&magic_filter, block, words, magic_bits) | with_runs;
     for (; summary; summary &= summary - 1) {
         size_t word = lowest_bit(summary);
-        uint64_t after_escapes = with_escapes >> word & 1 ? escapes[word] << 1 : 0;
-        uint64_t run_starts = runs[word] & (~(runs[word] << 1) | after_escapes);
+        uint64_t run_starts = with_runs >> word & 1 ? starts[word] : 0;
         for (uint64_t bits = magic_bits[word] | run_starts; bits; bits &= bits - 1) {
             size_t place = base + word * 64 + lowest_bit(bits);
             bool starts_run = run_starts & bits & -bits;
@@ -243,13 +281,13 @@ struct stream_header find_stream_header(const struct simd *simd, struct text tex
 /* Only base64 can be told at the very end of the data, where it is as if a line had ended. */
 struct stream_header find_last_stream_header(const struct simd *simd, struct text text, struct span starts)
 {
-    struct bytes copy = {0};
-    bytes_append(&copy, text.bytes, text.length);
-    bytes_put(&copy, '\n');
-    text = (struct text){.bytes = copy.items, .length = copy.count};
+    uint8_t copy[STREAM_HEADER_SIGHT + 2];
+    assert(text.length < sizeof copy);
+    memcpy(copy, text.bytes, text.length);
+    copy[text.length] = '\n';
+    text = (struct text){.bytes = copy, .length = text.length + 1};
     struct stream_header header;
     while ((header = find_stream_header(simd, text, starts)).check == HEADER_UNSURE)
         starts.start = header.place + 1;
-    free(copy.items);
     return header;
 }

@@ -26,7 +26,8 @@ struct stream_header {
  * text needs no margins. */
 struct stream_header find_stream_header(const struct simd *simd, struct text text, struct span starts);
 
-/* The same for a short text that nothing follows. The result is never unsure. */
+/* The same where nothing follows the text, which has at most a byte and STREAM_HEADER_SIGHT more. The result
+ * is never unsure. */
 struct stream_header find_last_stream_header(const struct simd *simd, struct text text, struct span starts);
 
 /* For `check_embedded`. The text starts with the row's first magic, and the header has the row's codec. Each
