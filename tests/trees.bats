@@ -215,6 +215,18 @@ sorted() {
     for option in --decompress --image-files --embedded; do gives 2 NEEDLE timeout 60 gpugrep "$option" -h NEEDLE a.zip; done
 }
 
+@test "a hole of 1 TiB after a stream or an archive that is cut short is not read" {
+    needs cpio
+    seq 3000 >log
+    gzip <log >a.gz
+    echo log | cpio --quiet -o -H newc >a.cpio
+    for file in a.gz a.cpio; do
+        truncate -s $(($(wc -c <"$file") / 2)) "$file"
+        truncate -s 1T "$file" || skip "this file system has no files of 1 TiB"
+        for option in --decompress --image-files --embedded; do gives 2 7 timeout 60 gpugrep "$option" -ahx 7 "$file"; done
+    done
+}
+
 # between FILE...: writes a tar with those files between two that match.
 between() {
     echo 'NEEDLE before' >before

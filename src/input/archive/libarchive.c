@@ -34,7 +34,7 @@ struct libarchive {
     struct gaps *gaps;
     uint64_t origin,
         given; /* the reader's offsets of the first byte, and after the last that was handed over */
-    bool is_broken, is_between_entries;
+    bool is_broken, is_between_entries, scans_for_headers;
 };
 
 struct entry_reader {
@@ -59,7 +59,7 @@ static void catch_up(struct libarchive *library, size_t lag)
         reader_skip(library->reader, (size_t)(used - offset) - lag);
 }
 
-/* Another tar may follow any number of empty blocks, and the library would read a hole a block at a time. */
+/* The next header may follow any number of empty blocks, and the library would read all of a hole. */
 static void pass_empty_blocks(struct libarchive *library)
 {
     struct reader *reader = library->reader;
@@ -74,7 +74,7 @@ static la_ssize_t give_bytes(struct archive *archive, void *opaque, const void *
     (void)archive;
     struct libarchive *library = opaque;
     catch_up(library, LAG);
-    if (library->is_between_entries && library->format->archive == ARCHIVE_TAR)
+    if (library->is_between_entries && library->scans_for_headers)
         pass_empty_blocks(library);
     size_t had = (size_t)(library->given - reader_offset(library->reader));
     struct text fresh = text_after(reader_peek(library->reader, had + 1), had);
@@ -178,6 +178,9 @@ bool libarchive_start(struct libarchive *library, struct reader *reader, const s
         out_of_memory();
     library->reader = reader;
     library->format = format;
+    library->scans_for_headers =
+        !seeks &&
+        (format->archive == ARCHIVE_TAR || format->archive == ARCHIVE_CPIO || format->archive == ARCHIVE_ZIP);
     library->origin = library->given = reader_offset(reader);
     choose_format(library, seeks);
     if (seeks)

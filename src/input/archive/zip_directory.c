@@ -120,25 +120,40 @@ struct zip_member *zip_member_before(const struct zip_members *members, uint64_t
     return low > 0 ? &members->items[low - 1] : NULL;
 }
 
+/* Moves on to the next "PK" that has at least `least` bytes from there on, and returns those. It may give up
+ * once it is past `end`. */
+static struct text skip_to_signature(struct reader *reader, size_t least, uint64_t end)
+{
+    for (struct text ahead;
+         reader_offset(reader) < end && (ahead = reader_peek(reader, least)).length >= least;) {
+        const uint8_t *found = memchr(ahead.bytes, 'P', ahead.length);
+        if (found == ahead.bytes && found[1] == 'K')
+            return ahead;
+        reader_skip(reader, found ? MAX((size_t)(found - ahead.bytes), 1) : ahead.length);
+        if (!found)
+            reader_skip_hole(reader, 0);
+    }
+    return text_of("");
+}
+
 bool zip_find_header(struct reader *reader, struct extent within, uint64_t *offset)
 {
     if (within.start + LOCAL_HEADER >= within.end || reader_seek(reader, (int64_t)within.start, SEEK_SET) < 0)
         return false;
-    for (struct text ahead; (*offset = reader_offset(reader)) + LOCAL_HEADER < within.end &&
-                            (ahead = reader_peek(reader, SHORTEST_APPENDED)).length >= SHORTEST_APPENDED;) {
-        const uint8_t *found = memmem(ahead.bytes, ahead.length, "PK\3\4", 4);
-        if (found == ahead.bytes &&
-            is_zip_header(reader_peek(reader, LOCAL_HEADER + 2 + little_endian(found + 26, 2))))
+    for (struct text ahead; (ahead = skip_to_signature(reader, SHORTEST_APPENDED, within.end)).length > 0 &&
+                            (*offset = reader_offset(reader)) + LOCAL_HEADER < within.end;
+         reader_skip(reader, 1))
+        if (starts_with(ahead, "PK\3\4", 4) &&
+            is_zip_header(reader_peek(reader, SHORTEST_APPENDED + little_endian(ahead.bytes + 26, 2))))
             return true;
-        reader_skip(reader, found ? MAX((size_t)(found - ahead.bytes), 1) : ahead.length - 3);
-    }
     return false;
 }
 
 /* Signatures of Android packages, and the records of Zip64, may lie in the way. */
 static bool skip_to_record(struct reader *reader)
 {
-    for (struct text ahead; (ahead = reader_peek(reader, END)).length >= END; reader_skip(reader, 1))
+    for (struct text ahead; (ahead = skip_to_signature(reader, END, UINT64_MAX)).length > 0;
+         reader_skip(reader, 1))
         if (starts_with(ahead, "PK\1\2", 4) || starts_with(ahead, "PK\5\6", 4))
             return true;
     return false;

@@ -6,7 +6,11 @@
 #include "input/codec/parallel.h"
 #include "input/gaps.h"
 
-enum { LARGEST_STEP = 1 << 30 }; /* some libraries count in 32 bits */
+enum {
+    LARGEST_STEP = 1 << 30,       /* some libraries count in 32 bits */
+    FEWEST_ZEROS_TAKEN = 1 << 10, /* more than any trailer has */
+    SHORTEST_FATAL_HOLE = 128 << 20,
+};
 
 struct codec_reader {
     struct reader reader;
@@ -14,6 +18,7 @@ struct codec_reader {
     const struct format *format;
     struct gaps *gaps; /* or NULL */
     uint64_t start, frame_start;
+    uint64_t zeros_from; /* all that the decoder has taken from here on was zeros */
     bool between_frames, may_hold_output;
     bool is_bgzf, frame_has_text;
     struct parallel_decoder *parallel; /* NULL once it has given up */
@@ -63,6 +68,20 @@ static void check_bgzf_end(struct codec_reader *own)
         own->reader.warning = &cut;
 }
 
+/* Zeros can be valid data, so a frame that was cut short would be decoded to the end of a hole after it. No
+ * frame has so many. */
+static bool has_run_into_hole(struct codec_reader *own, struct text ahead)
+{
+    struct reader *below = own->reader.below;
+    if (!below->pass_hole || own->between_frames || ahead.length == 0 || ahead.bytes[0] != 0 ||
+        !is_one_run(ahead)) {
+        own->zeros_from = reader_offset(below) + ahead.length;
+        return false;
+    }
+    return reader_offset(below) >= own->zeros_from + FEWEST_ZEROS_TAKEN &&
+           below->pass_hole(below, 0) >= SHORTEST_FATAL_HOLE;
+}
+
 static size_t pull_serially(struct reader *reader, uint8_t *to, size_t size)
 {
     struct codec_reader *own = (struct codec_reader *)reader;
@@ -72,8 +91,10 @@ static size_t pull_serially(struct reader *reader, uint8_t *to, size_t size)
             cover_frame(own);
         struct text ahead = step.in = reader_peek(reader->below, !own->may_hold_output);
         struct error cause = {0};
-        enum codec_status status = own->decoder.codec->step(own->decoder.state, &step, &cause);
-        bool is_cut = status == CODEC_GOING && step.out == to && ahead.length == 0 && !own->may_hold_output;
+        bool is_cut = has_run_into_hole(own, ahead);
+        enum codec_status status =
+            is_cut ? CODEC_GOING : own->decoder.codec->step(own->decoder.state, &step, &cause);
+        is_cut |= status == CODEC_GOING && step.out == to && ahead.length == 0 && !own->may_hold_output;
         own->frame_has_text = (own->frame_has_text && !own->between_frames) || step.out > to;
         if (status == CODEC_FAILED || is_cut) /* it may have run on into other data */
             gaps_uncover_from(own->gaps, own->frame_start + own->frame_has_text);
