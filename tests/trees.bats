@@ -322,3 +322,58 @@ with_file_limit() (
     said large
     (($(wc -c <large) == 100 << 20))
 }
+
+@test "a compressed file and its gaps get one count, and one place in -l or -L" {
+    seq 100 >WORD.log
+    gzip WORD.log
+    cp WORD.log.gz a.gz
+    echo other >plain
+    gives 0 'a.gz:1 / plain:0' gpugrep --image-files -c WORD a.gz plain
+    gives 0 'plain:0 / a.gz:2' gpugrep --embedded -c -e WORD -e 77 plain a.gz
+    gives 0 plain gpugrep --image-files -L WORD a.gz plain
+    gives 1 'a.gz / plain' gpugrep --image-files -L absent a.gz plain
+}
+
+@test "names and links' targets are found where the directory is compressed" {
+    needs 7z bsdtar
+    mkdir tree
+    : >tree/NAME
+    ln -s /TARGET tree/link
+    7z a -bso0 -snl a.7z tree
+    bsdtar --format=xar -cf a.xar tree
+    for word in NAME TARGET; do
+        gives 0 'a.7z / a.xar' gpugrep --image-files -l $word a.7z a.xar
+    done
+    gives 1 '' gpugrep --decompress NAME a.7z a.xar
+}
+
+@test "a stream after an archive's end gets a hint, and its carved name can be given back" {
+    needs 7z
+    echo other >plain
+    7z a -bso0 a.7z plain
+    name="both{gzip@$(wc -c <a.7z)}"
+    { cat a.7z; make_log 50 | sed '$aWORD' | gzip; } >both
+    gives 1 '' gpugrep --image-files WORD both
+    said 'follows its end'
+    gives 0 "$name:WORD" gpugrep --embedded WORD both
+    gives 0 "$name:WORD" gpugrep --embedded WORD "$name"
+}
+
+@test "an image or an archive that a command of --pre prints is not passed over in silence" {
+    needs qemu-img
+    qemu-img create -q -f qcow2 a.qcow2 1M
+    tar -cf a.tar a.qcow2
+    gives 2 '' gpugrep --image-files --pre='*.qcow2:cat' WORD a.tar
+    said 'printed an image'
+    gives 1 '' gpugrep --image-files --pre='*.tar:cat' WORD a.tar
+    said 'printed compressed data or an archive'
+}
+
+@test "an archive in a pipe that stays open gives its answer" {
+    { echo WORD; seq 2000; } >log
+    tar -czf a.tgz log
+    mkfifo pipe
+    exec {writer}<>pipe
+    cat a.tgz >&"$writer"
+    gives 0 '' timeout 60 gpugrep --image-files -q WORD <pipe
+}

@@ -101,6 +101,7 @@ struct text peek_format(struct reader *reader, bool may_be_disk)
            (!is_surely_text(head) || reader_has_more(reader, 0)))
         head = reader_peek(reader, head.length + 1);
     bool needs_more =
-        may_be_iso(head) || (may_be_disk && memchr(head.bytes, '\0', MIN(head.length, SHORT_HEAD)));
+        may_be_iso(head) ||
+        (may_be_disk && memchr(head.bytes, '\0', MIN(head.length, SHORT_HEAD)) && !is_packed(head));
     return needs_more ? reader_peek(reader, LONG_HEAD) : head;
 }

@@ -63,9 +63,17 @@ static void see(struct tap *tap, struct text bytes, uint64_t offset)
     gaps->seen = MAX(gaps->seen, end);
 }
 
+/* A carved stream has a name like gzip@70001. */
+static bool may_hold_requested_stream(const struct node *node)
+{
+    return node->options->carves_with && node->request == HOLDS_REQUESTED && node->interest == WANTS_ALL &&
+           node->requested[strcspn(node->requested, "@{/")] == '@';
+}
+
 void gaps_begin(struct node *node)
 {
-    if (node->gaps || !node->options->searches_gaps || !node_is_wanted(node))
+    if (node->gaps || !node->options->searches_gaps ||
+        !(node_is_wanted(node) || may_hold_requested_stream(node)))
         return;
     node->gaps = allocate(1, sizeof *node->gaps);
     *node->gaps = (struct gaps){.tap.see = see, .is_stream = !node->blob};

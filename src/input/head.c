@@ -10,9 +10,12 @@ static void refuse_image(struct node *node, struct text head)
 {
     const struct format *image = recognise_format(head, FORMAT_IMAGE);
     struct error error;
-    if (!image || node->is_recovered || (node->options->opens_disks && (image->open || node->is_probed)))
+    if (!image || node->is_recovered ||
+        (node->options->opens_disks && !node_command(node) && (image->open || node->is_probed)))
         return;
-    if (image->open)
+    if (node_command(node))
+        error_set(&error, "the command of --pre printed an image, whose bytes were searched as they are");
+    else if (image->open)
         error_set(&error, "this is an image, and --image can open only one that is named as a file; "
                           "--image-files opens any. "
                           "Its bytes were searched as they are");
@@ -38,6 +41,8 @@ void note_head(struct source *source, struct text head, const struct read_option
         is_disk_head(head))
         hint =
             "it looks like a disk, and was searched as bytes, because no file system on it could be opened";
+    if (takes_hint && !hint && node_command(node) && is_packed(head))
+        hint = "the command of --pre printed compressed data or an archive, which is not opened";
     if (hint)
         node_add_note(node, SEVERITY_HINT, REASON_OPAQUE, hint);
     if (options->open.opens_images)

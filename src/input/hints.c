@@ -126,6 +126,21 @@ const char *hint_for_input(const struct node *node, struct text head, const stru
                : NULL;
 }
 
+const char *hint_for_gap(const struct node *gaps, struct text head)
+{
+    for (const struct format *format = formats; format->name; format++) {
+        const struct magic *magic = format->magics;
+        if (!(format->kind & (FORMAT_PACKED | FORMAT_IMAGE)) || !magic || magic->offset > 0 ||
+            magic->length < 3 || (format->archive == ARCHIVE_ZIP && gaps->has_zip_headers))
+            continue;
+        const uint8_t *found = memmem(head.bytes, head.length, magic->bytes, 3);
+        struct text rest = text_after(head, found ? (size_t)(found - head.bytes) : head.length);
+        if (found && recognise_format(rest, format->kind) == format)
+            return "compressed data or another container follows its end, and was not opened; try --embedded";
+    }
+    return NULL;
+}
+
 const char *hint_for_tail(struct text tail, const struct hint_options *options)
 {
     bool reads_lines =

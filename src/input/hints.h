@@ -17,6 +17,9 @@ struct hint_options {
 /* From the start of a node's text. Returns NULL if there is none. */
 const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options);
 
+/* From the start of the last of a container's gaps, if they are not carved. */
+const char *hint_for_gap(const struct node *gaps, struct text head);
+
 /* From the last bytes of a file whose head is text. */
 const char *hint_for_tail(struct text tail, const struct hint_options *options);
 

@@ -36,6 +36,8 @@ void leave_level(struct traversal *traversal, struct error *error)
     stream_copy_close(level->copy, error);
     siblings_release(level->kept);
     nodes_free(&level->deferred, 0);
+    if (node->request != REQUESTED && traversal->has_met_request)
+        gaps_drop(node);
     struct node *gaps = gaps_finish(node);
     node_close(node, level->has_passed_on ? &unheard : error);
     traversal->top = level->outer;

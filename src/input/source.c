@@ -340,6 +340,19 @@ static uint8_t *room_for_head(struct buffer *buffer, size_t size)
     return room;
 }
 
+/* A gap that starts the container has that container's own magic. */
+static void look_at_last_gap(struct source *source, struct buffer *buffer)
+{
+    struct node *node = source->node;
+    struct extent last = node->regions.items[node->regions.count - 1].extent;
+    last.start += last.start == 0;
+    const char *hint =
+        hint_for_gap(node, blob_peek(node->blob, room_for_head(buffer, HEAD_BYTES),
+                                     (size_t)MIN(last.end - last.start, HEAD_BYTES), last.start));
+    if (hint)
+        node_add_note(node, SEVERITY_HINT, REASON_OPAQUE, hint);
+}
+
 /* A disk's bytes, or some regions of a blob, are searched as they are. Slack and gaps that are only zeros
  * have no lines. */
 static void open_bytes(struct source *source, const struct entry *entry, const struct read_options *options,
@@ -358,6 +371,9 @@ static void open_bytes(struct source *source, const struct entry *entry, const s
         place_after_mark(source, entry, 0);
     else if (!source_enter_region(source, options))
         return;
+    if (node->kind == NODE_GAPS && options->hints.enabled && options->open.opens_disks &&
+        !options->open.carves_with && !node->is_recovered)
+        look_at_last_gap(source, buffer);
     uint64_t length = MIN(source->bounds.end, source->size) - source->bounds.start;
     struct text head = blob_peek(node->blob, room_for_head(buffer, HEAD_BYTES),
                                  (size_t)MIN(length, HEAD_BYTES), source->bounds.start);
@@ -408,16 +424,15 @@ static bool open_sized(struct source *source, const struct entry *entry, const s
         source->size = head.length;
     if (open_as_disk(source, head, options))
         return false;
+    bool is_to_unpack = options->decompress && is_packed(head);
     if (node->kind == NODE_DISK)
         open_bytes(source, entry, options, buffer);
-    else if (options->decompress && is_packed(head))
-        return open_stream(source, entry, options, true);
-    else if (node_command(node))
+    else if (node_command(node) && !is_to_unpack)
         open_text(source, entry, options,
                   node->blob           ? reader_of_blob(node->blob)
                   : source->origin > 0 ? reader_of_descriptor(source->descriptor, -1)
                                        : NULL);
-    else if (options->encoding || mark_to_read(head, options).encoding)
+    else if (is_to_unpack || options->encoding || mark_to_read(head, options).encoding)
         return open_stream(source, entry, options, true);
     else
         open_plain_file(source, entry, options, head, &fault);

@@ -54,6 +54,17 @@ struct input *input_create(struct entry entry)
     return input;
 }
 
+struct input *input_copy_label(const struct input *input)
+{
+    struct input *copy = input_create((struct entry){.path = copy_string(input->label.file)});
+    copy->source.node = node_hold(input->source.node);
+    copy->label = input->label;
+    copy->label.file = copy->entry.path;
+    copy->label.member = copy->names[0] = input->label.member ? copy_string(input->label.member) : NULL;
+    copy->label.whole = copy->names[1] = copy_string(input->label.whole);
+    return copy;
+}
+
 struct job *job_reuse(struct job *job, struct input *input)
 {
     struct bytes output = {job->output.items, 0, job->output.capacity};

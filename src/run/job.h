@@ -103,6 +103,8 @@ static inline bool job_is_alone(const struct job *job)
 }
 
 struct input *input_create(struct entry entry);
+/* A new input with a copy of the label, which holds the same node. */
+struct input *input_copy_label(const struct input *input);
 void input_free(struct input *input); /* with its jobs */
 
 /* Makes a zeroed or spare job a new one of this input. It keeps its arrays, whose size job_memory gives. */

@@ -184,6 +184,40 @@ static uint64_t wanted_to(const struct input *input)
     return MIN(input->totals.is_finished ? input->totals.answered_at : NOWHERE, input->entry.end);
 }
 
+static void end_held_input(struct ordered_output *ordered)
+{
+    struct input *input = ordered->held.input;
+    if (!input)
+        return;
+    struct summary summary = summary_begin(ordered, &input->label);
+    ordered->search->sink->end_input(&summary.printer,
+                                     MIN(ordered->held.selected, ordered->search->max_count));
+    summary_end(&summary);
+    input_free(input);
+    ordered->held.input = NULL;
+}
+
+/* A compressed file's text and its gaps have one name, and so get one count. */
+static void end_input(struct ordered_output *ordered, struct input *input, struct printer *printer)
+{
+    const struct search *search = ordered->search;
+    struct node *node = input->source.node;
+    uint64_t selected = input->totals.selected;
+    if (ordered->held.input && node->kind == NODE_GAPS &&
+        node->named == ordered->held.input->source.node->named) {
+        ordered->held.selected += selected;
+        return;
+    }
+    end_held_input(ordered);
+    if (!search->read.open.searches_gaps || node->kind != NODE_FILE || !node->is_decompressed ||
+        node->named->is_answered) {
+        search->sink->end_input(printer, selected);
+        return;
+    }
+    ordered->held.input = input_copy_label(input);
+    ordered->held.selected = selected;
+}
+
 static void sum_up(struct ordered_output *ordered, struct input *input)
 {
     const struct search *search = ordered->search;
@@ -205,14 +239,14 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
     summary_end(&summary);
     ordered->totals.selected |= totals->selected > 0;
     ordered->totals.inputs += !is_extra(input) || totals->selected > 0;
-    bool is_clear = !is_extra(input) && is_decided;
-    if (search->sink->end_input && (totals->selected > 0 || is_clear))
-        search->sink->end_input(&summary.printer, totals->selected);
-    summary_end(&summary);
     struct node *node = input->source.node;
     node->named->is_answered |=
         totals->selected > 0 &&
         (search->sink->need == NEED_ANY || totals->selected == search->max_count || totals->binary_matched);
+    bool is_clear = !is_extra(input) && is_decided;
+    if (search->sink->end_input && (totals->selected > 0 || is_clear))
+        end_input(ordered, input, &summary.printer);
+    summary_end(&summary);
     if (!input->entry.path && !node->member && !is_extra(input))
         leave_standard_input(search, input);
 }
@@ -273,6 +307,7 @@ struct totals ordered_output_close(struct ordered_output *ordered)
         ordered->expected_bytes != UINT64_MAX)
         progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
     progress_wipe(&ordered->progress);
+    end_held_input(ordered);
     struct summary summary = summary_begin(ordered, NULL);
     if (search->sink->end)
         search->sink->end(ordered->sink_state, &summary.printer);

@@ -20,6 +20,10 @@ struct ordered_output {
         char *first;
         bool is_due; /* even if something matched */
     } hints;         /* about the files that were not named */
+    struct {
+        struct input *input; /* only its label and its node; or NULL */
+        uint64_t selected;
+    } held; /* the count of a compressed file, which waits for that of its gaps */
     struct progress progress;
     uint64_t carved_bytes;
     uint64_t expected_bytes; /* UINT64_MAX until the progress line needs it */

@@ -95,8 +95,18 @@ static size_t most_open_inputs(const struct search *search)
     return MAX((free - MIN(free, KEPT)) / (search->read.open.opens_images ? FOR_AN_IMAGE : FOR_A_FILE), 1);
 }
 
+/* Each member of an archive takes a few buffers and frees them, and glibc would give that memory back to the
+ * system every time. It keeps up to twice the largest block that has been freed. */
+static void keep_freed_buffers(void)
+{
+    void *volatile block = malloc(2 * MIB);
+    free(block);
+}
+
 struct totals search_run(const struct search *search)
 {
+    if (search->read.decompress)
+        keep_freed_buffers();
     struct error error = {0};
     size_t most_open = most_open_inputs(search);
     struct walk *walk = walk_inputs(&search->walk);

@@ -6,6 +6,7 @@
 #include "input/archive/zip_directory.h"
 #include "input/gaps.h"
 #include "input/probes.h"
+#include "input/spool.h"
 
 enum { MOST_FAILURES = 1000 };
 
@@ -23,6 +24,7 @@ struct archive_reader {
     uint64_t entries;    /* that have been tried, of any kind */
     bool is_in_entry, has_ended;
     struct error damage;
+    struct bytes names;         /* a line for each, if the gaps are searched and have them only compressed */
     struct intern wanted_links; /* the first names of the files that have a wanted name and no data yet */
 
     /* Of a zip whose end record is believed. */
@@ -294,6 +296,27 @@ static struct node *member_of_entry(struct archive_reader *own)
     return member;
 }
 
+/* 7z and xar compress their directories. */
+static void note_names(struct archive_reader *own)
+{
+    if (!own->node->gaps || (own->type != ARCHIVE_7Z && own->type != ARCHIVE_XAR) ||
+        own->node->request != REQUESTED)
+        return;
+    bytes_format(&own->names, "%s\n", own->entry.name);
+    if (own->entry.target)
+        bytes_format(&own->names, "%s\n", own->entry.target);
+}
+
+static struct node *node_of_names(struct archive_reader *own)
+{
+    struct spool *spool = spool_create(SIZE_MAX);
+    spool_append(spool, (struct text){own->names.items, own->names.count}, &(struct error){0});
+    struct node *node = node_of_gaps(own->node, &spool->blob, (struct extents){0});
+    blob_release(&spool->blob);
+    own->names.count = 0;
+    return node;
+}
+
 /* After a damaged tar header, libarchive looks a block at a time for the next. */
 static struct node *next_member(struct container *container, struct error *error)
 {
@@ -301,6 +324,8 @@ static struct node *next_member(struct container *container, struct error *error
     const struct archived *entry = &own->entry;
     for (unsigned failures = 0; !own->has_ended;) {
         enum entry_status status = next_entry(own);
+        if (status == ENTRY_READ)
+            note_names(own);
         if (status == ENTRY_READ && (entry->is_file || entry->link || entry->is_encrypted))
             return member_of_entry(own);
         if (status == ENTRY_END && !is_whole(own))
@@ -311,6 +336,8 @@ static struct node *next_member(struct container *container, struct error *error
         own->has_ended = status == ENTRY_END || status == ENTRY_FATAL || failures > MOST_FAILURES;
     }
     libarchive_stop(own->library);
+    if (own->names.count > 0)
+        return node_of_names(own);
     *error = own->damage;
     return NULL;
 }
@@ -322,6 +349,7 @@ static void close_archive(struct container *container)
     reader_close(own->view, &own->damage); /* the members that met its failures have told them */
     intern_free(&own->wanted_links);
     free(own->members.items);
+    free(own->names.items);
     free(own);
 }
 

@@ -13,7 +13,7 @@
 /* clang-format off */
 #define FUNCTIONS(X) \
     X(archive_read_new) X(archive_read_support_format_by_code) X(archive_read_support_format_zip_seekable) \
-    X(archive_read_support_format_zip_streamable) X(archive_read_data_skip) \
+    X(archive_read_support_format_zip_streamable) X(archive_read_data_skip) X(archive_entry_symlink) \
     X(archive_read_support_format_raw) X(archive_read_support_format_empty) \
     X(archive_read_support_filter_compress) X(archive_read_set_options) X(archive_read_set_read_callback) \
     X(archive_read_set_seek_callback) X(archive_read_set_callback_data) X(archive_read_open1) \
@@ -200,6 +200,7 @@ static struct archived describe(const struct libarchive *library, struct archive
         type != AE_IFLNK && size > 0 && (type != AE_IFDIR || library->format->archive != ARCHIVE_ISO);
     return (struct archived){.name = name ? name : "?",
                              .link = library->archive_entry_hardlink(entry),
+                             .target = library->archive_entry_symlink(entry),
                              .is_file = type == AE_IFREG || has_data,
                              .is_encrypted = library->archive_entry_is_encrypted(entry),
                              .is_sparse = library->archive_entry_sparse_count(entry) > 0,

@@ -19,7 +19,8 @@ enum entry_status {
 /* Its strings last until the next entry is read. */
 struct archived {
     const char *name;
-    const char *link; /* the earlier name of the same file, or NULL */
+    const char *link;   /* the earlier name of the same file, or NULL */
+    const char *target; /* of a symbolic link, or NULL */
     bool is_file, is_encrypted, is_sparse, has_other_names;
     int64_t size; /* -1 if it is not known yet */
 };
