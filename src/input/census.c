@@ -49,8 +49,8 @@ void census_free(struct census *census)
 uint64_t census_take(struct census *census, double seconds)
 {
     double began = seconds_now() - census->seconds;
-    for (struct entry entry; census->walk && census->seconds < seconds;
-         census->seconds = seconds_now() - began) {
+    while (census->walk && census->seconds < seconds) {
+        struct entry entry;
         if (census->walk->next(census->walk, &entry, true) != WALK_FOUND) {
             end_walk(census);
             break;
@@ -58,6 +58,7 @@ uint64_t census_take(struct census *census, double seconds)
         uint64_t size = entry_size(&entry, NULL);
         census->bytes += MIN(size, entry.end) - MIN(size, entry.start);
         entry_free(&entry);
+        census->seconds = seconds_now() - began;
     }
     return census->bytes;
 }

@@ -30,7 +30,7 @@ const struct format *image_format_of_node(const struct node *node, struct text h
 
 char *image_first_part(const struct node *node, struct text head)
 {
-    if (!node->siblings || node->is_decompressed)
+    if (!node->siblings || !node->path || node->is_decompressed)
         return NULL;
     const struct format *format = recognise_format(head, FORMAT_IMAGE);
     char *first = format && format->open == open_ewf ? ewf_first_part(node) : vmdk_first_part(node);

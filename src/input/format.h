@@ -66,6 +66,7 @@ struct stream_header;
 struct format {
     const char *name;
     enum format_kind kind;
+    enum archive_type archive;  /* if libarchive reads it */
     const struct magic *magics; /* any one will do; the last is all zero. NULL if it is known otherwise. */
 
     /* It has at most one of these. */
@@ -82,7 +83,6 @@ struct format {
 
     /* For the readers that serve several formats. */
     const struct codec *codec;
-    enum archive_type archive;
     bool (*open_layer)(const struct image_file *file, struct layer **layer, struct error *error);
 
     /* In the middle of other data a magic is often chance, so these look more closely. The first is for
