@@ -226,7 +226,7 @@ END
     truncate -s 97M zeros
     zip -q0 large.zip stub/other zeros
     gives 0 'refers a / starts a / member a{stub/other}' gpugrep --decompress --label=a --yara=rules.yar < <(cat large.zip)
-    TMPDIR=absent gives 0 'member a{stub/other}' gpugrep --decompress --label=a --yara=rules.yar < <(cat large.zip)
+    TMPDIR=absent gives 0 'member a{stub/other} / starts a' gpugrep --decompress --label=a --yara=rules.yar < <(cat large.zip)
     said 'a: warning: only its members were judged'
 }
 
