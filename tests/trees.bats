@@ -352,7 +352,7 @@ with_file_limit() (
     echo other >plain
     7z a -bso0 a.7z plain
     name="both{gzip@$(wc -c <a.7z)}"
-    { cat a.7z; make_log 50 | sed '$aWORD' | gzip; } >both
+    { cat a.7z; { make_log 50; echo WORD; } | gzip; } >both
     gives 1 '' gpugrep --image-files WORD both
     said 'follows its end'
     gives 0 "$name:WORD" gpugrep --embedded WORD both
