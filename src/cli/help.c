@@ -21,6 +21,7 @@ void print_help(void)
                                                      [GROUP_CONTEXT] = "Context and records",
                                                      [GROUP_FILES] = "Which files, and how they are read",
                                                      [GROUP_INSIDE] = "Inside archives and disk images",
+                                                     [GROUP_EVIDENCE] = "Files as evidence",
                                                      [GROUP_BYTES] =
                                                          "Raw bytes and signatures (the first six imply -O)",
                                                      [GROUP_RULES] = "YARA verdicts",

@@ -517,6 +517,7 @@ const struct option options[] = {
     {SINCE_0_2("image"), PLAIN, GROUP_INSIDE, "search the disk in E01, VM and split images", FLAG(search.read.open.opens_images, true)},
     {SINCE_0_3("image-files"), PLAIN, GROUP_INSIDE, "search the files on a disk or in its image", FLAG(search.read.open.opens_disks, true)},
     {SINCE_0_3("parent-dir"), WITH("DIR"), GROUP_INSIDE, "look there too for parents and extents", CALL(add_parent_folder, 0)},
+    {SINCE_0_4("password-file"), WITH("FILE"), GROUP_INSIDE, "try each line of FILE on encrypted zips", STORE(set_string, password_file, 0)},
     {OURS(0, "shard"), WITH("K/N"), GROUP_FILES, "search the Kth of N parts of the input", CALL(set_shard, 0)},
 
     {OURS('O', "offsets"), PLAIN, GROUP_BYTES, "no lines: print OFFSET:LENGTH:NAME for each match", FLAG(offsets, true)},
@@ -533,6 +534,12 @@ const struct option options[] = {
     {OURS(0, "skip-unreadable"), PLAIN, GROUP_BYTES, "go on past bad sectors, and list them", FLAG(search.read.skips_unreadable, true)},
     {SINCE_0_3("yara"), WITH("FILE|DIR"), GROUP_RULES, "print each YARA rule that holds, and its file", CALL(add_rules, FROM_RULES)},
     {SINCE_0_3("define"), WITH("NAME=VALUE"), GROUP_RULES, "give the rules an external variable", CALL(add_definition, 0)},
+    {SINCE_0_4("skip-bad-rules"), PLAIN, GROUP_RULES, "warn of a rule or feed that cannot be loaded", FLAG(skips_bad_rules, true)},
+
+    {SINCE_0_4("digests"), PLAIN, GROUP_EVIDENCE, "also match files by the hashes in the feeds", FLAG(digests, true)},
+    {SINCE_0_4("files"), PLAIN, GROUP_EVIDENCE, "no patterns: list what would be searched", FLAG(lists_files, true)},
+    {SINCE_0_4("extract"), WITH("DIR|-"), GROUP_EVIDENCE, "copy the files that match into DIR", STORE(set_string, extract, 0)},
+    {SINCE_0_4("coverage"), WITH("FILE"), GROUP_EVIDENCE, "list in FILE what was not searched, and why", STORE(set_string, coverage, 0)},
 
     {OURS(0, "gpu"), WITH("WHEN"), GROUP_RUNNING, "use GPUs: auto (default), always or never", CALL(set_gpu, 0)},
     {SINCE_0_2("gpu-api"), WITH("NAME"), GROUP_RUNNING, "reach GPUs by: auto (default), cuda or opencl", CALL(set_gpu_api, 0)},

@@ -45,6 +45,7 @@ struct settings {
     ARRAY(const struct option *) given;
 
     bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex, embedded, has_rules;
+    bool skips_bad_rules, digests, lists_files;
     bool help, version, explain, list_gpus, gpu_report, stats;
     enum names_only names_only;
     enum binary_files binary_files;
@@ -52,7 +53,7 @@ struct settings {
     enum when color;
     uint64_t before, after, context;
     struct match_format format;
-    const char *record_start;
+    const char *record_start, *password_file, *extract, *coverage;
     const char *column; /* for the feeds that follow */
     bool is_column_unused;
     const char *encoding;
@@ -98,6 +99,7 @@ enum option_group {
     GROUP_INSIDE,
     GROUP_BYTES,
     GROUP_RULES,
+    GROUP_EVIDENCE,
     GROUP_RUNNING,
     GROUP_HIDDEN
 };

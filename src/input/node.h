@@ -48,9 +48,9 @@ enum node_kind {
     NODE_GAPS,  /* what its children leave of an archive, a compressed file or an image */
 };
 
-/* Times are in seconds since 1970, and 0 where the file system has none. */
+/* The size is that of the bytes as they are stored. Times are in seconds since 1970, and 0 if not known. */
 struct metadata {
-    bool has_partition, has_inode;
+    bool has_partition, has_inode, has_size;
     unsigned partition;
     uint64_t inode, size;
     int64_t modified, accessed, changed, created;

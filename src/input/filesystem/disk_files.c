@@ -84,7 +84,7 @@ static void add_content(struct disk_files *own, struct blob *content)
     member->siblings = entry->is_deleted ? NULL : siblings_hold(own->siblings);
     member->is_recovered |= entry->is_deleted;
     member->metadata = entry->metadata;
-    member->metadata.has_partition = member->metadata.has_inode = true;
+    member->metadata.has_partition = member->metadata.has_inode = member->metadata.has_size = true;
     member->metadata.partition = own->partition->number;
     member->metadata.size = content->size;
     if (blocks->count > 0)
