@@ -135,7 +135,8 @@ const char *hint_for_gap(const struct node *gaps, struct text head)
             continue;
         const uint8_t *found = memmem(head.bytes, head.length, magic->bytes, 3);
         struct text rest = text_after(head, found ? (size_t)(found - head.bytes) : head.length);
-        if (found && recognise_format(rest, format->kind) == format)
+        bool is_footer = format->kind == FORMAT_IMAGE && rest.length <= SECTOR; /* as a VHD has */
+        if (found && !is_footer && recognise_format(rest, format->kind) == format)
             return "compressed data or another container follows its end, and was not opened; try --embedded";
     }
     return NULL;
