@@ -150,6 +150,27 @@ END
     gives 2 4 gpugrep --strict -c --ioc=feed all
 }
 
+@test "--skip-bad-rules leaves out a feed with no indicator, as long as something is left to search for" {
+    echo bad.example | tee feed >in
+    : >empty
+    echo domain,label >heading
+    printf 'a\0\0\0b' >binary
+    echo '{"cut": [' >json
+    for bad in empty heading binary json; do
+        gives 2 '' gpugrep --ioc=$bad --ioc=feed in
+        said --skip-bad-rules
+        gives 0 bad.example gpugrep --skip-bad-rules --ioc=$bad --ioc=feed --except-ioc=$bad in
+        said "$bad: "
+        said 'the feed is left out'
+    done
+    gives 2 bad.example gpugrep --skip-bad-rules --strict --ioc=empty --ioc=feed in
+    gives 0 bad.example gpugrep --skip-bad-rules --ioc=empty -e bad in
+    gives 1 '' gpugrep --skip-bad-rules --ioc=empty --cidr=192.0.2.0/24 in
+    gives 2 '' gpugrep --skip-bad-rules --ioc=empty --ioc=heading in
+    said 'nothing to search for'
+    gives 2 '' gpugrep --skip-bad-rules --ioc=missing --ioc=feed in
+}
+
 @test "each kind has its own edges, in long lines and under any engine too" {
     echo bad.example >feed
     printf '%s\n' {notbad,a-bad}.example bad.example.org {WWW.Bad,%2Fbad}.example bad.example. >in

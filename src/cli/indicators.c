@@ -23,6 +23,16 @@ static bool add_blocks(const struct settings *settings, struct pattern_source so
     return added;
 }
 
+/* Returns whether the run goes on without the feed, which has failed with this error. */
+static bool skip_feed(const struct settings *settings, struct error *error)
+{
+    if (!settings->skips_bad_rules)
+        return FAIL(error, "%s; --skip-bad-rules leaves such a feed out", error->message);
+    report_warning("%s; the feed is left out", error->message);
+    *error = (struct error){0};
+    return true;
+}
+
 /* A row of an allow-list that is not understood hides no match. */
 static bool add_feed(const struct settings *settings, struct pattern_source source, struct pattern_list *list,
                      struct blocks *blocks, struct error *error)
@@ -37,7 +47,7 @@ static bool add_feed(const struct settings *settings, struct pattern_source sour
         report("%s: %s", source.value, summary);
     free(summary);
     feed_free(&feed);
-    return is_loaded;
+    return is_loaded || (feed.has_no_indicator && skip_feed(settings, error));
 }
 
 bool load_indicators(const struct settings *settings, enum pattern_source_kind kind,
@@ -59,5 +69,8 @@ bool load_indicators(const struct settings *settings, enum pattern_source_kind k
             return false;
     if (list->other_names.count > 0)
         blocks_finish(blocks);
-    return true;
+    bool needs_a_name =
+        kind == FROM_FEED && has_source(settings, FROM_FEED, FROM_FEED) && !settings->has_rules;
+    return !needs_a_name || name_count(list) > 0 ||
+           FAIL(error, "no feed has an indicator, so there is nothing to search for");
 }

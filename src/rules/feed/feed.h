@@ -15,6 +15,7 @@ struct feed_reading {
     size_t counts[CLASSES];    /* CLASS_NONE counts the rows that were not understood */
     struct bytes first_unread; /* where the first of those is, and how it starts */
     size_t unread_column;      /* another that is full of indicators, from 1; or 0 */
+    bool has_no_indicator;     /* its file was opened, and gave none */
     struct bytes scratch, joined;
 };
 

@@ -62,6 +62,7 @@ bool load_feed(struct feed_reading *feed, struct error *error)
         error_set(error, "%s", summary);
         free(summary);
     }
+    feed->has_no_indicator = feed_count(feed) == 0;
     traversal_close(traversal);
     close(descriptor);
     return !failed(error) || FAIL(error, "%s: %s", feed->file, error->message);
