@@ -215,6 +215,7 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
     else if (planned)
         planned = pack_as_chosen(compiled, planner.tree, &compiled->cpu, error);
     gathering_finish(&planner.gathering, planned ? planner.tree : NULL);
+    compiled->wide = compiled->syntax->also_wide ? plan_wide(compiled->list, compiled->blocks) : NULL;
     compiled->shared = shared_state_create(1 + compiled->cpu.units.count);
     if (compiled->literals.piece_patterns > 0)
         compiled->orders = allocate(compiled->literals.uses.count, sizeof *compiled->orders);
@@ -248,4 +249,5 @@ void compiled_free(struct compiled *compiled)
     free(compiled->literals.gate.literal_of_ungated);
     free(compiled->literals.uses.items);
     free(compiled->traits);
+    free(compiled->wide);
 }

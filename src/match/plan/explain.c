@@ -82,6 +82,8 @@ void explain_plans(const struct compiled *compiled, FILE *out)
     fprintf(out, "patterns: %u\ninstruction set: %s\n", pattern_count(compiled->list), compiled->simd->name);
     if (compiled->blocks)
         fprintf(out, "address blocks: %zu\n", compiled->list->other_names.count);
+    if (compiled->wide)
+        fprintf(out, "UTF-16LE: the CPU narrows it, and searches the copy for indicators and addresses\n");
     explain_plan(compiled, &compiled->cpu, "CPU plan", out);
     struct plan plan;
     struct error error;

@@ -8,6 +8,7 @@
 #include "match/engine/pfac.h"
 #include "match/plan/order.h"
 #include "match/plan/shared_state.h"
+#include "match/plan/wide.h"
 #include "rules/regex/blocks.h"
 #include "rules/regex/folding.h"
 #include "rules/regex/pieces.h"
@@ -108,6 +109,7 @@ struct compiled {
     bool spells_utf16_mark; /* a pattern has its two bytes in a row */
     struct literal_pass literals;
     struct plan cpu;
+    struct wide_plan *wide; /* NULL unless indicators or addresses are wanted in UTF-16LE too */
 
     /* These are filled in as the threads search. Nothing else changes. */
     struct shared_state *shared; /* for the literal pass, and then each unit of that plan */

@@ -1,18 +1,42 @@
 #include "match/search/raw.h"
 
 #include "match/verify/exceptions.h"
+#include "rules/regex/indicators.h"
 
 enum { LONGEST_LOOK_BEHIND = 65536 };
 
+/* A window's edge may cut a unit in two, so each side has one to spare. */
+size_t wide_context_before(const struct compiled *compiled)
+{
+    return compiled->wide ? UNIT_BYTES * ((size_t)ADDRESS_SIGHT + 1) : 0;
+}
+
+size_t wide_context_after(const struct compiled *compiled)
+{
+    return compiled->wide ? UNIT_BYTES * ((size_t)compiled->longest_bounded + 2 + 1) : 0;
+}
+
 size_t raw_context_before(const struct compiled *compiled)
 {
-    return (compiled->looks_around ? LONGEST_LOOK_BEHIND : ADDRESS_SIGHT) + exception_sight(compiled);
+    size_t sight = compiled->looks_around ? LONGEST_LOOK_BEHIND : ADDRESS_SIGHT;
+    return MAX(sight, wide_context_before(compiled)) + exception_sight(compiled);
 }
 
 size_t raw_context_after(const struct compiled *compiled, struct raw_options options)
 {
     size_t longest = compiled->looks_around ? options.max_length : MIN(compiled->longest, options.max_length);
-    return MAX(longest, compiled->longest_bounded) + 2 + exception_sight(compiled);
+    size_t sight = MAX(longest, compiled->longest_bounded) + 2;
+    return MAX(sight, wide_context_after(compiled)) + exception_sight(compiled);
+}
+
+size_t resume_position(const struct window *window, uint32_t pattern, bool is_wide)
+{
+    const struct resume_points *resume = window->resume;
+    for (size_t i = 0; resume && i < resume->count; i++)
+        if (resume->items[i].pattern == pattern && resume->items[i].is_wide == is_wide &&
+            resume->items[i].offset > window->offset)
+            return (size_t)(resume->items[i].offset - window->offset);
+    return 0;
 }
 
 bool resume_points_matter(const struct resume_points *resume, const struct window *window,
@@ -27,16 +51,20 @@ bool resume_points_matter(const struct resume_points *resume, const struct windo
     return resume->count > 0 && failed(&found->error);
 }
 
-void resume_points_advance(struct resume_points *resume, const struct window *window,
-                           const struct found *found)
+void resume_points_advance(struct resume_points *resume, const struct window *window, const struct found *found)
 {
     size_t kept = 0;
     for (size_t i = 0; i < resume->count; i++)
         if (resume->items[i].offset > window->offset + window->starts.end)
             resume->items[kept++] = resume->items[i];
     resume->count = kept;
-    for (size_t i = 0; found->meets_edges && i < found->matches.count; i++)
-        if (found->matches.items[i].span.end > window->starts.end)
-            ARRAY_PUSH(*resume, (struct resume_point){found->matches.items[i].pattern,
-                                                      window->offset + found->matches.items[i].span.end});
+    for (size_t i = 0; found->meets_edges && i < found->matches.count; i++) {
+        struct match match = found->matches.items[i];
+        if (match.span.end > window->starts.end)
+            ARRAY_PUSH(*resume,
+                       (struct resume_point){.pattern = match.pattern,
+                                             .offset = window->offset + match.span.end,
+                                             .is_wide = is_wide_indicator(
+                                                 list, match.pattern, text_in(window->text, match.span))});
+    }
 }

@@ -9,12 +9,18 @@
 size_t raw_context_before(const struct compiled *compiled);
 size_t raw_context_after(const struct compiled *compiled, struct raw_options options);
 
+/* Those of them that indicators and addresses in UTF-16LE need; 0 if they are not looked for. */
+size_t wide_context_before(const struct compiled *compiled);
+size_t wide_context_after(const struct compiled *compiled);
+
+/* The place in the window's text at which the pattern's next match may start. */
+size_t resume_position(const struct window *window, uint32_t pattern, bool is_wide);
+
 /* Whether what was found with no resume points might be different with these. */
 bool resume_points_matter(const struct resume_points *resume, const struct window *window,
                           const struct found *found);
 
 /* Brings the points up to the end of the window's starts. */
-void resume_points_advance(struct resume_points *resume, const struct window *window,
-                           const struct found *found);
+void resume_points_advance(struct resume_points *resume, const struct window *window, const struct found *found);
 
 #endif

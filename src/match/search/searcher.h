@@ -21,7 +21,7 @@ struct searcher {
     struct collector *collector;
 };
 
-/* There is one for lines, and one for raw bytes. */
+/* There is one for lines, one for raw bytes, and one for raw bytes with indicators in UTF-16LE too. */
 struct collector_kind {
     struct collector *(*create)(struct raw_options options);
     /* Runs the scanner over the collector's window. `found` has been reset. */
@@ -30,7 +30,7 @@ struct collector_kind {
     void (*free)(struct collector *collector);
 };
 
-extern const struct collector_kind line_collector, start_collector;
+extern const struct collector_kind line_collector, start_collector, wide_collector;
 
 struct searcher searcher_create(const struct compiled *compiled, struct raw_options options);
 void searcher_free(struct searcher *searcher);

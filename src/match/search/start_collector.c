@@ -5,7 +5,7 @@
  * run, the candidates are sorted by pattern, and a finder goes through each pattern's from left to right. */
 #include <assert.h>
 
-#include "match/search/searcher.h"
+#include "match/search/raw.h"
 #include "match/verify/finder.h"
 #include "match/verify/in_place.h"
 #include "rules/regex/indicators.h"
@@ -39,6 +39,8 @@ static bool is_wanted(struct start_collector *own, uint32_t pattern)
 {
     const struct window *window = &own->collector.window;
     struct pattern_state *state = &own->states[pattern];
+    if (window->wants_only_indicators)
+        return indicator_kind_of(own->collector.cache->compiled->list, pattern) != NO_INDICATOR;
     if (window->quota && state->window != own->windows) {
         state->window = own->windows;
         state->wanted =
@@ -315,15 +317,6 @@ static size_t follow_candidate(struct start_collector *own, struct candidate can
     return MAX(from, (size_t)candidate.last + 1);
 }
 
-static size_t resume_position(const struct window *window, uint32_t pattern)
-{
-    const struct resume_points *resume = window->resume;
-    for (size_t i = 0; resume && i < resume->count; i++)
-        if (resume->items[i].pattern == pattern && resume->items[i].offset > window->offset)
-            return (size_t)(resume->items[i].offset - window->offset);
-    return 0;
-}
-
 /* Where several spellings of one keyword match at one start, that is one match, and the first has it. */
 static void drop_repeats_and_undecided(struct found *found, const struct pattern_list *list)
 {
@@ -390,7 +383,7 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
     for (size_t i = 0, from = 0; i < own->candidates.count && !found->overflowed; i++) {
         struct candidate candidate = own->candidates.items[i];
         if (i == 0 || candidate.pattern != own->candidates.items[i - 1].pattern)
-            from = resume_position(&collector->window, candidate.pattern);
+            from = resume_position(&collector->window, candidate.pattern, false);
         from = follow_candidate(own, candidate, from);
         cache_tidy(collector->cache);
     }

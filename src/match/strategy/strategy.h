@@ -13,6 +13,7 @@
 struct resume_point {
     uint32_t pattern;
     uint64_t offset;
+    bool is_wide; /* it is for an indicator's matches in UTF-16LE, which go apart from its others */
 };
 
 struct resume_points {
@@ -45,6 +46,7 @@ struct window {
     bool is_revisit; /* it has been searched before, so --stats does not count it again */
     bool is_whole;   /* it is all of its input */
     bool is_nowhere; /* it stands for many places, so neither --align nor a signature's offset applies */
+    bool wants_only_indicators;         /* and addresses, in raw bytes */
     const struct resume_points *resume; /* of raw bytes; may be NULL */
     struct quota *quota;                /* likewise */
 };

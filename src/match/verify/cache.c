@@ -51,6 +51,7 @@ void cache_free(struct cache *cache)
     free(cache->matchers.items);
     free(cache->positions.items);
     free(cache->tally_places);
+    narrowed_free(&cache->around_match);
     pcre_stack_free(cache->stack);
     bitstream_space_free(&cache->space);
     tree_free(cache->tree);

@@ -51,15 +51,16 @@ static bool is_in_excepted_address(const struct compiled *exceptions, struct tex
 
 size_t exception_sight(const struct compiled *compiled)
 {
-    return compiled->exceptions ? (size_t)compiled->exceptions->longest + FARTHEST_COVER + ADDRESS_SIGHT : 0;
+    size_t width = compiled->syntax->also_wide ? UNIT_BYTES : 1;
+    return compiled->exceptions
+               ? width * ((size_t)compiled->exceptions->longest + FARTHEST_COVER + ADDRESS_SIGHT)
+               : 0;
 }
 
 /* No indicator has a blank in it, so only the word that holds the match is searched. */
-bool is_excepted(struct cache *cache, struct text text, struct span match)
+static bool is_covered(struct cache *cache, struct text text, struct span match)
 {
     const struct compiled *exceptions = cache->compiled->exceptions;
-    if (!exceptions)
-        return false;
     if (exceptions->blocks && match.end - match.start <= LONGEST_ADDRESS &&
         is_in_excepted_address(exceptions, text, match))
         return true;
@@ -74,4 +75,36 @@ bool is_excepted(struct cache *cache, struct text text, struct span match)
     if (exceptions->literals.pfac)
         pfac_scan(exceptions->literals.pfac, &cache->exception_tuning, text, word, &finder.listener);
     return finder.is_covered;
+}
+
+/* The units of the word that holds the match, and as many more as its edges can depend on. */
+static struct span wide_surroundings(const struct compiled *compiled, struct text text, struct span match)
+{
+    size_t sight = exception_sight(compiled), edge = (size_t)UNIT_BYTES * ADDRESS_SIGHT;
+    struct span most = widened(text, match, sight, sight), word = match;
+    most.start += (match.start - most.start) % UNIT_BYTES;
+    most.end -= (most.end - match.end) % UNIT_BYTES;
+    while (word.start > most.start && unit_at(text, word.start - UNIT_BYTES) > ' ')
+        word.start -= UNIT_BYTES;
+    while (word.end < most.end && unit_at(text, word.end) > ' ')
+        word.end += UNIT_BYTES;
+    return (struct span){word.start - MIN(word.start - most.start, edge), MIN(word.end + edge, most.end)};
+}
+
+static bool is_covered_in_utf16(struct cache *cache, struct text text, struct span match)
+{
+    struct narrowed *copy = &cache->around_match;
+    narrowed_clear(copy);
+    narrowed_add(copy, text, wide_surroundings(cache->compiled, text, match));
+    return is_covered(
+        cache, narrowed_text(copy),
+        (struct span){narrowed_from_wide(copy, match.start), narrowed_from_wide(copy, match.end)});
+}
+
+bool is_excepted(struct cache *cache, struct text text, struct span match)
+{
+    const struct compiled *compiled = cache->compiled;
+    return compiled->exceptions && (is_covered(cache, text, match) ||
+                                    (compiled->syntax->also_wide && seems_wide(text_in(text, match)) &&
+                                     is_covered_in_utf16(cache, text, match)));
 }

@@ -9,6 +9,7 @@
 #include "match/plan/chooser.h"
 #include "match/plan/order.h"
 #include "match/plan/plan.h"
+#include "match/verify/narrowed.h"
 
 /* What it takes to find the spans of one pattern. */
 struct span_tools {
@@ -79,9 +80,10 @@ struct cache {
     uint64_t text_number;
     struct bitstream_space space;
     struct pfac_tuning exception_tuning;
-    struct ids positions;   /* scratch */
-    uint32_t *tally_places; /* by pattern; see tally_add */
-    struct error error;     /* the cause of the last MATCH_FAILED */
+    struct narrowed around_match; /* scratch, for exceptions in UTF-16LE */
+    struct ids positions;         /* scratch */
+    uint32_t *tally_places;       /* by pattern; see tally_add */
+    struct error error;           /* the cause of the last MATCH_FAILED */
 };
 
 struct cache *cache_create(const struct compiled *compiled);

@@ -18,6 +18,13 @@ static inline bool is_in_label(int byte)
     return is_alphanumeric(byte) || byte == '-' || byte == '_';
 }
 
+/* Whether a match is of an indicator or an address in UTF-16LE. In no other form has it a NUL. */
+static inline bool is_wide_indicator(const struct pattern_list *list, uint32_t pattern, struct text match)
+{
+    return (pattern >= pattern_count(list) || indicator_kind_of(list, pattern)) &&
+           memchr(match.bytes, '\0', match.length);
+}
+
 /* The length of the indicator's match at `at`, or 0. */
 size_t indicator_at(const struct pattern_list *list, uint32_t pattern, struct text text, size_t at);
 
