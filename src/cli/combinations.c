@@ -95,10 +95,11 @@ static bool refuse_beside_feeds(const struct settings *settings, struct error *e
         settings->offsets || style->only_matching || style->json || style->format || style->show_pattern;
     if (settings->is_column_unused)
         return FAIL(error, "--ioc-column is for the feeds that come after it, and none does");
-    if ((settings->syntax.also_wide || settings->spellings) &&
+    if (settings->spellings &&
         (has_source(settings, FROM_BLOCKS, FROM_FEED) || settings->exceptions.count > 0))
-        return FAIL(error, "addresses and indicators are found only in ASCII, so they cannot be used with "
-                           "--wide, or with --encoding and --offsets");
+        return FAIL(error,
+                    "addresses and indicators cannot be used with --encoding and --offsets; --wide finds "
+                    "them in UTF-16LE too");
     if (settings->record_start && settings->null_data)
         return FAIL(
             error,

@@ -65,7 +65,7 @@ void take_matches(struct worker *worker, struct job *job, struct window window,
             step = MAX(step / 4, 1);
             continue;
         }
-        resume_points_advance(resume, &window, found);
+        resume_points_advance(resume, worker->search->compiled->list, &window, found);
         if (!select_matches(worker, job, &window, taker, taker->most))
             return;
         window.starts.start = window.starts.end;

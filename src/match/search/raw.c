@@ -51,7 +51,8 @@ bool resume_points_matter(const struct resume_points *resume, const struct windo
     return resume->count > 0 && failed(&found->error);
 }
 
-void resume_points_advance(struct resume_points *resume, const struct window *window, const struct found *found)
+void resume_points_advance(struct resume_points *resume, const struct pattern_list *list,
+                           const struct window *window, const struct found *found)
 {
     size_t kept = 0;
     for (size_t i = 0; i < resume->count; i++)

@@ -21,6 +21,7 @@ bool resume_points_matter(const struct resume_points *resume, const struct windo
                           const struct found *found);
 
 /* Brings the points up to the end of the window's starts. */
-void resume_points_advance(struct resume_points *resume, const struct window *window, const struct found *found);
+void resume_points_advance(struct resume_points *resume, const struct pattern_list *list,
+                           const struct window *window, const struct found *found);
 
 #endif

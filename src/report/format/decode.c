@@ -4,21 +4,15 @@
 #include <iconv.h>
 
 #include "base/utf8.h"
+#include "match/verify/narrowed.h"
+#include "rules/regex/indicators.h"
 
-/* Under --wide one regex has both forms. A narrow match is UTF-8 with no control characters. A wide one has
- * the high byte of Latin, Greek, Cyrillic or Arabic, which is a control character, or is unlikely to be
- * UTF-8. */
-static bool seems_wide(struct text match)
-{
-    bool has_control = false;
-    for (size_t at = 1; at < match.length; at += 2)
-        has_control |= match.bytes[at] < '\t';
-    return match.length % 2 == 0 && (has_control || !utf8_is_valid(match.bytes, match.length));
-}
-
+/* Under --wide one regex has both forms. */
 const char *encoding_of_match(const struct pattern_list *list, uint32_t pattern, struct text match)
 {
     const struct signature *signature = pattern_signature(list, pattern);
+    if (is_wide_indicator(list, pattern, match))
+        return "UTF-16LE";
     return !signature ? NULL : signature->may_be_wide && seems_wide(match) ? "UTF-16LE" : signature->encoding;
 }
 
