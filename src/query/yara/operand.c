@@ -1,6 +1,6 @@
 #include "query/yara/parser.h"
 #include "rules/signature/hex.h"
-#include "rules/signature/yara_string.h"
+#include "rules/signature/regex_string.h"
 
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
@@ -237,7 +237,7 @@ static struct expression *read_regex(struct parser *parser)
     struct rules *rules = parser->rules;
     struct text source = {parser->cursor->at, 0};
     parser->reading->body.count = 0;
-    if (!read_regex_body(parser->reading, &parser->reading->body))
+    if (!read_regex_body(parser->reading, &parser->reading->body, &(bool){false}))
         return NULL;
     cursor_take(parser->cursor, "i");
     cursor_take(parser->cursor, "s");

@@ -1,11 +1,6 @@
 #include "rules/signature/hex.h"
 
-enum {
-    LONGEST_REPEAT = 65535 /* PCRE2's limit */,
-    LONGEST_JUMP = 1 << 20,
-    LONGEST_JUMP_IN_A_PART = 4096,
-    MAX_DEPTH = 100
-};
+enum { LONGEST_REPEAT = 65535 /* PCRE2's limit */, LONGEST_JUMP = 1 << 20, MAX_DEPTH = 100 };
 
 struct translation {
     struct cursor *cursor;
@@ -33,6 +28,13 @@ void append_byte_regex(struct bytes *regex, uint8_t byte)
 {
     static const char digits[] = "0123456789abcdef";
     bytes_append(regex, (char[]){'\\', 'x', digits[byte >> 4], digits[byte & 15]}, 4);
+}
+
+bool is_only_bytes(struct text regex)
+{
+    while (regex.length >= 4 && starts_with(regex, "\\x", 2))
+        regex = text_after(regex, 4);
+    return regex.length == 0;
 }
 
 void append_class_regex(struct bytes *regex, const struct byteset *set)
@@ -108,7 +110,21 @@ static bool sees_long_jump(struct cursor cursor)
 {
     uint64_t least, most;
     return cursor_sees(&cursor, "[") && read_jump(&cursor, &least, &most, &(struct error){0}) &&
-           most > LONGEST_JUMP_IN_A_PART;
+           most > LONGEST_SHORT_JUMP;
+}
+
+uint64_t sum_jumps(struct cursor cursor, uint64_t limit)
+{
+    uint64_t sum = 0, least, most;
+    while (skip_blanks(&cursor), sum < limit && cursor_left(&cursor) > 0 && !cursor_sees(&cursor, "}")) {
+        if (!cursor_sees(&cursor, "["))
+            cursor.at++;
+        else if (read_jump(&cursor, &least, &most, &(struct error){0}))
+            sum += MIN(most, limit);
+        else
+            break;
+    }
+    return MIN(sum, limit);
 }
 
 static bool translate_jump(struct translation *hex)

@@ -5,6 +5,8 @@
 #include "base/bits.h"
 #include "rules/regex/cursor.h"
 
+enum { LONGEST_SHORT_JUMP = 200 }; /* YARA splits a string at every longer jump */
+
 enum hex_style {
     HEX_YARA,
     HEX_YARA_PART, /* it also stops at a long jump */
@@ -19,6 +21,9 @@ bool translate_hex(struct cursor *cursor, enum hex_style style, struct bytes *re
 /* Reads a jump. If it has no upper bound, that is UINT64_MAX. */
 bool read_jump(struct cursor *cursor, uint64_t *least, uint64_t *most, struct error *error);
 
+/* The upper bounds of the jumps in the rest of a YARA hex string, added up as far as `limit`. */
+uint64_t sum_jumps(struct cursor cursor, uint64_t limit);
+
 /* Steps over white space and YARA's comments. */
 void skip_blanks(struct cursor *cursor);
 
@@ -27,5 +32,8 @@ void append_byte_regex(struct bytes *regex, uint8_t byte);
 
 /* The same for any of these. */
 void append_class_regex(struct bytes *regex, const struct byteset *set);
+
+/* Whether append_byte_regex could have written all of it. */
+bool is_only_bytes(struct text regex);
 
 #endif

@@ -5,7 +5,11 @@
 #include "rules/regex/cursor.h"
 #include "rules/signature/signatures.h"
 
-/* A jump in a hex string. */
+/* A string stays one pattern while its jumps add up to no more than this. One pattern needs only the hits
+ * that the condition asks for, but parts need all of theirs. */
+enum { MOST_JUMPED_IN_A_PART = 4096 };
+
+/* A jump between two parts of a string. */
 struct gap {
     uint64_t least, most; /* UINT64_MAX for no limit */
 };
@@ -21,7 +25,7 @@ struct reading {
     struct bytes body, regex;
     struct error *error;
 
-    /* If not NULL, rules are read whole. Then a hex string is added in parts, between its long jumps. */
+    /* If not NULL, rules are read whole. Then a string with long jumps may be added in parts. */
     struct rule_listener *listener;
     ARRAY(struct gap) gaps;
     bool is_private, is_hex;

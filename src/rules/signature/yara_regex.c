@@ -2,7 +2,7 @@
 
 #include "rules/signature/hex.h"
 
-enum { INVALID = -1 };
+enum { INVALID = -1, LONGEST_OPEN_JUMP = 32767 /* what YARA makes of {n,} */ };
 
 /* A byte, which may be escaped. Any letter without a meaning stands for itself. */
 static int read_byte(struct cursor *cursor)
@@ -107,4 +107,45 @@ bool translate_yara_regex(struct text source, struct bytes *regex)
         }
     }
     return true;
+}
+
+/* Reads .{n,m}?, .{n,}? or .{n}?, if one comes next and is long. */
+static bool take_long_jump(struct cursor *cursor, struct gap *gap)
+{
+    struct cursor ahead = *cursor;
+    if (!cursor_take(&ahead, ".{") || !cursor_number(&ahead, 10, SIZE_MAX, &gap->least))
+        return false;
+    if (!cursor_take(&ahead, ","))
+        gap->most = gap->least;
+    else if (!cursor_number(&ahead, 10, SIZE_MAX, &gap->most))
+        gap->most = LONGEST_OPEN_JUMP;
+    if (!cursor_take(&ahead, "}?") || gap->most <= LONGEST_SHORT_JUMP || gap->least > gap->most)
+        return false;
+    *cursor = ahead;
+    return true;
+}
+
+/* A translation has every plain byte as an escape, so each dot, bar and parenthesis in it is an operator. A
+ * jump is outside all groups and alternatives, and has a part of the regex on each side. */
+struct regex_jumps find_regex_jumps(struct text regex)
+{
+    struct regex_jumps jumps = {0};
+    struct cursor cursor = cursor_over(regex);
+    for (size_t depth = 0, part = 0; cursor_left(&cursor) > 0;) {
+        size_t at = (size_t)(cursor.at - regex.bytes);
+        struct gap gap;
+        if (depth == 0 && at > part && take_long_jump(&cursor, &gap)) {
+            part = (size_t)(cursor.at - regex.bytes);
+            if (part < regex.length)
+                ARRAY_PUSH(jumps, (struct regex_jump){.place = {at, part}, .gap = gap});
+            continue;
+        }
+        int next = *cursor.at++;
+        if (next == '|' && depth == 0) {
+            jumps.count = 0;
+            break;
+        }
+        depth = next == '(' ? depth + 1 : next == ')' ? depth - 1 : depth;
+    }
+    return jumps;
 }

@@ -1,27 +1,10 @@
 #include "rules/signature/yara_string.h"
 
-#include "rules/regex/parse.h"
 #include "rules/signature/hex.h"
-#include "rules/signature/speller.h"
-#include "rules/signature/yara_regex.h"
-
-#define ALPHANUMERIC "[0-9A-Za-z]"
-
-enum modifier {
-    NOCASE = 1,
-    WIDE = 2,
-    ASCII = 4,
-    FULLWORD = 8,
-    PRIVATE = 16,
-    XOR = 32,
-    BASE64 = 64,
-    BASE64_WIDE = 128,
-    DOT_ALL = 256
-};
+#include "rules/signature/modifiers.h"
+#include "rules/signature/regex_string.h"
 
 enum {
-    REGEX_REACH = 4096, /* how far YARA follows a regex each way from its atom */
-    ATOM = 4,
     ALPHABET = 64,
     KEYS_A_SPELLING = 8 /* with fullword, or PCRE2 could not hold them */
 };
@@ -106,22 +89,6 @@ static void write_text(struct bytes *regex, struct text text, bool is_wide, uint
         if (is_wide)
             append_byte_regex(regex, key);
     }
-}
-
-static void begin_branch(struct bytes *regex, size_t start)
-{
-    bytes_append_string(regex, regex->count > start ? "|" : "");
-}
-
-static void write_fence(struct bytes *regex, unsigned flags, const char *kind, bool is_wide)
-{
-    if (flags & FULLWORD)
-        bytes_format(regex, "(?%s" ALPHANUMERIC "%s)", kind, is_wide ? "\\x00" : "");
-}
-
-static bool has_form(unsigned flags, bool is_wide)
-{
-    return is_wide ? flags & WIDE : flags & ASCII || !(flags & WIDE);
 }
 
 /* Text can begin at three places in a group of base64. Each gives the digits that the bytes around it cannot
@@ -210,149 +177,58 @@ static bool read_text_string(struct reading *reading)
     return true;
 }
 
-/* What YARA would refuse is read as PCRE2's, with {,n} for a repeat. */
-bool read_regex_body(struct reading *reading, struct bytes *regex)
-{
-    struct cursor *cursor = &reading->cursor, start = *cursor;
-    struct bytes as_perl = {0};
-    for (cursor->at++; !cursor_sees(cursor, "/");) {
-        size_t length = cursor_sees(cursor, "\\") ? 2 : 1;
-        if (cursor_left(cursor) < length || cursor->at[length - 1] == '\n') {
-            *cursor = start;
-            free(as_perl.items);
-            return FAIL(reading->error, "this regex is not closed");
-        }
-        bytes_append(&as_perl, cursor->at, length);
-        bytes_append_string(&as_perl, cursor_sees(cursor, "{,") ? "0" : "");
-        cursor->at += length;
-    }
-    if (!translate_yara_regex((struct text){start.at + 1, (size_t)(cursor->at++ - start.at) - 1}, regex)) {
-        regex->count = 0;
-        bytes_append(regex, as_perl.items, as_perl.count);
-    }
-    free(as_perl.items);
-    return true;
-}
-
-static size_t count_nodes(const struct tree *tree, enum tree_node_kind kind)
-{
-    size_t count = 0;
-    for (const struct tree_node *node = tree->nodes.items; node < tree->nodes.items + tree->nodes.count;
-         node++)
-        count +=
-            node->kind == kind && (kind == NODE_REPEAT ? node->max == UNBOUNDED : node->first != node->last);
-    return count;
-}
-
-/* YARA looks for a few bytes of a regex, its atom, and follows the regex from there. Where the only good
- * atoms are in alternatives, it follows each of those by itself. */
-static bool has_one_atom(const struct tree *tree)
-{
-    const struct tree_node *root = tree_node(tree, tree_unwrap(tree, tree->root));
-    size_t run = 0;
-    for (uint32_t child = root->kind == NODE_SEQUENCE ? root->first : NO_ID; child != NO_ID && run < ATOM;
-         child = tree_node(tree, child)->next)
-        run = tree_node(tree, child)->kind == NODE_SET ? run + 1 : 0;
-    return run == ATOM || count_nodes(tree, NODE_CHOICE) == 0;
-}
-
-/* No shorter than any match that YARA can find, wherever its atom is. */
-static uint32_t longest_for_yara(const struct tree *tree)
-{
-    const struct tree_node *root = tree_node(tree, tree_unwrap(tree, tree->root));
-    size_t repeats = count_nodes(tree, NODE_REPEAT);
-    bool ends_open = root->kind == NODE_SEQUENCE && root->last != NO_ID &&
-                     tree_node(tree, root->last)->longest == UNBOUNDED;
-    return repeats == 1 && ends_open
-               ? REGEX_REACH
-               : (uint32_t)MIN(MIN(repeats, 2) * REGEX_REACH + tree_bounded_length(tree, tree->root),
-                               2 * REGEX_REACH);
-}
-
-static bool is_only_bytes(const struct bytes *regex, size_t from)
-{
-    while (from + 4 <= regex->count && memcmp(regex->items + from, "\\x", 2) == 0)
-        from += 4;
-    return from == regex->count;
-}
-
-/* YARA finds a match and then looks at its ends, so fullword does not make it try a shorter one. */
-static bool write_regex(struct reading *reading, struct tree *tree, const struct pattern_list *alone,
-                        unsigned flags)
-{
-    struct bytes *regex = &reading->regex;
-    if (!pattern_parse(tree, alone, 0, reading->error)) {
-        const char *reason = strstr(reading->error->message, ":1: ");
-        return FAIL(reading->error, "%s", reason ? reason + 4 : reading->error->message);
-    }
-    if (flags & WIDE && (tree->widened || tree->moves_start))
-        return FAIL(reading->error, "back-references and look-around have no wide form");
-    bool is_atomic = has_one_atom(tree);
-    reading->signature.may_be_wide = flags & WIDE;
-    reading->signature.max_length =
-        reading->listener && count_nodes(tree, NODE_REPEAT) > 0 ? longest_for_yara(tree) : 0;
-    for (int is_wide = 1; is_wide >= 0; is_wide--) {
-        if (!has_form(flags, is_wide))
-            continue;
-        begin_branch(regex, 0);
-        write_fence(regex, flags, "<!", is_wide);
-        bytes_append_string(regex, !(flags & FULLWORD) ? "" : is_atomic ? "(?>" : "(?:");
-        struct speller *speller = is_wide ? speller_of_wide_bytes(&tree->sets) : NULL;
-        if (is_wide)
-            spell_tree(speller, tree, false, regex);
-        else
-            bytes_append(regex, alone->text.items, alone->text.count);
-        speller_free(speller);
-        bytes_append_string(regex, flags & FULLWORD ? ")" : "");
-        write_fence(regex, flags, "!", is_wide);
-    }
-    reading_add(reading);
-    return true;
-}
-
 static bool read_regex(struct reading *reading)
 {
     struct cursor *cursor = &reading->cursor, start = *cursor;
     struct modifiers modifiers = {0};
     reading->body.count = 0;
-    if (!read_regex_body(reading, &reading->body))
+    bool is_yaras;
+    if (!read_regex_body(reading, &reading->body, &is_yaras))
         return false;
-    reading->is_literal = is_only_bytes(&reading->body, 0);
     while (is_one_of(cursor_peek(cursor, 0), "is"))
         modifiers.flags |= *cursor->at++ == 'i' ? NOCASE : DOT_ALL;
     if (!read_modifiers(reading, XOR - 1, "a regex", &modifiers))
         return false;
     unsigned flags =
         modifiers.flags | (reading->options->also_wide ? WIDE | (modifiers.flags & WIDE ? 0 : ASCII) : 0);
-    struct syntax syntax = {.dialect = DIALECT_PERL, .terminator = NO_TERMINATOR};
-    struct pattern_list alone = {0};
-    bytes_format(&alone.text, "(?%s%s)", flags & NOCASE ? "i" : "", flags & DOT_ALL ? "s" : "-s");
-    bytes_append(&alone.text, reading->body.items, reading->body.count);
-    syntax_read_locale(&syntax, reading->error);
-    struct tree *tree = tree_create(&syntax);
-    bool is_read =
-        pattern_list_split(&alone, 0, "", reading->error) && write_regex(reading, tree, &alone, flags);
+    bool is_read = add_regex_string(reading, flags, is_yaras);
     *cursor = is_read ? *cursor : start;
-    tree_free(tree);
-    pattern_list_free(&alone);
     return is_read;
+}
+
+/* The cursor is at a long jump. A part is found at only one length for each start, so if the string is split
+ * at a later jump, it must be split here too, as it is in YARA. Jumps in a row make one gap. */
+static bool split_if_far(struct reading *reading)
+{
+    struct cursor *cursor = &reading->cursor;
+    struct gap gap = {0};
+    if (sum_jumps(*cursor, MOST_JUMPED_IN_A_PART + 1) <= MOST_JUMPED_IN_A_PART)
+        return true;
+    for (struct gap next; cursor_sees(cursor, "["); skip_blanks(cursor)) {
+        if (!read_jump(cursor, &next.least, &next.most, reading->error))
+            return false;
+        gap.least += MIN(next.least, UINT64_MAX - gap.least);
+        gap.most += MIN(next.most, UINT64_MAX - gap.most);
+    }
+    ARRAY_PUSH(reading->gaps, gap);
+    reading_add(reading);
+    reading->signature.spelling = 0;
+    return true;
 }
 
 bool read_hex_string(struct reading *reading, bool needs_braces)
 {
     struct cursor *cursor = &reading->cursor;
+    struct bytes *regex = &reading->regex;
     bool braced = cursor_take(cursor, "{") || needs_braces;
-    for (struct gap gap;; reading->signature.spelling = 0) {
-        if (!translate_hex(cursor, reading->listener ? HEX_YARA_PART : HEX_YARA, &reading->regex,
-                           reading->error))
+    enum hex_style style = reading->listener ? HEX_YARA_PART : HEX_YARA;
+    if (!translate_hex(cursor, style, regex, reading->error))
+        return false;
+    reading->is_literal =
+        is_only_bytes(text_after((struct text){regex->items, regex->count}, strlen("(?-i)")));
+    while (cursor_sees(cursor, "["))
+        if (!split_if_far(reading) || !translate_hex(cursor, style, regex, reading->error))
             return false;
-        if (reading->gaps.count == 0)
-            reading->is_literal = is_only_bytes(&reading->regex, strlen("(?-i)"));
-        if (!cursor_sees(cursor, "[") || !read_jump(cursor, &gap.least, &gap.most, reading->error))
-            break;
-        ARRAY_PUSH(reading->gaps, gap);
-        reading_add(reading);
-    }
     reading->is_hex = true;
     if (braced && !cursor_take(cursor, "}"))
         return FAIL(reading->error, reading->rule.length

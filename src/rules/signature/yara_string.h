@@ -10,7 +10,4 @@ bool read_declaration(struct reading *reading);
 /* The same for just a hex string. */
 bool read_hex_string(struct reading *reading, bool needs_braces);
 
-/* Reads /.../ without its flags, and appends a PCRE regex that means the same. */
-bool read_regex_body(struct reading *reading, struct bytes *regex);
-
 #endif
