@@ -27,10 +27,9 @@ static bool is_in_zip_name(struct content *content, uint64_t offset)
 static bool has_hit_in_headers(struct evidence *evidence, const struct rule *rule)
 {
     for (size_t id = rule->strings.start; id < rule->strings.end; id++) {
-        const struct hits *hits =
-            hits_of_pattern(evidence->hits, evidence->rules->strings.items[id].first_pattern);
-        if (hits->count > 0 &&
-            (hits->items->offset < MAGIC_BYTES || is_in_zip_name(evidence->content, hits->items->offset)))
+        const struct string_hit *hit = first_needed_hit(
+            hits_of_pattern(evidence->hits, evidence->rules->strings.items[id].first_pattern));
+        if (hit && (hit->offset < MAGIC_BYTES || is_in_zip_name(evidence->content, hit->offset)))
             return true;
     }
     return false;

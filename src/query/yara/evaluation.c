@@ -46,23 +46,39 @@ static enum truth truth_before_search(struct evidence *evidence, uint32_t rule)
     return keep_truth(evaluation, rule, truth);
 }
 
-/* Only the first part of a string that has gaps starts where the string does. */
-static struct wanted narrow_to_landmarks(struct evaluation *evaluation, const struct rule_string *string,
-                                         uint32_t pattern, struct wanted wanted)
+static void find_landmarks_for(struct evaluation *evaluation, uint32_t pattern)
 {
-    if (wanted.count == 0 || !(string->first_landmark || string->last_landmark) ||
-        pattern_owner(evaluation->rules->list, pattern) != string->first_pattern)
-        return wanted;
-    if (!evaluation->landmarks) {
+    const struct rules *rules = evaluation->rules;
+    const struct rule_string *string = &rules->strings.items[rules->string_of_pattern.items[pattern]];
+    if (!evaluation->landmarks && (string->first_landmark || string->last_landmark)) {
         struct pass pass = pass_of(evaluation, NULL);
         evaluation->landmarks = find_landmarks(&pass.evidence);
     }
-    struct value first = evaluation->landmarks[string->first_landmark],
-                 last = evaluation->landmarks[string->last_landmark];
-    if (first.kind == VALUE_UNDEFINED || last.kind == VALUE_UNDEFINED || (is_known(last) && last.integer < 0))
+}
+
+/* While a report wants hits that come before the needed ones, no count can stand for both kinds. */
+static struct wanted hits_lacking(struct evaluation *evaluation, const struct rule_string *string,
+                                  uint32_t pattern, uint64_t offset)
+{
+    const struct rules *rules = evaluation->rules;
+    find_landmarks_for(evaluation, pattern);
+    const struct hits *hits = hits_of_pattern(&evaluation->hits, pattern_owner(rules->list, pattern));
+    struct extent needed = needed_starts(rules, pattern, evaluation->landmarks);
+    size_t earlier = hits_find(hits, offset), unneeded = MIN(earlier, hits_find(hits, hits->needed.start));
+    if (string->is_reported && offset < needed.start && earlier < string->wanted)
+        return (struct wanted){.count = UINT32_MAX, .first = 0, .last = UINT64_MAX};
+    if (!string->is_reported && needed.start >= needed.end)
         return (struct wanted){0};
-    return (struct wanted){wanted.count, is_known(first) ? (uint64_t)MAX(first.integer, 0) : 0,
-                           is_known(last) ? (uint64_t)last.integer : UINT64_MAX};
+    return (struct wanted){.count = string->wanted - (uint32_t)(earlier - unneeded),
+                           .first = needed.start,
+                           .last = string->is_reported ? UINT64_MAX : needed.end - 1};
+}
+
+/* What is no plain file gets a verdict by its hits; see sum_up. */
+static bool wants_hits_of_true_rules(const struct evaluation *evaluation)
+{
+    return evaluation->rules->reports_strings || !evaluation->is_file || evaluation->is_stored_archive ||
+           evaluation->was_judged;
 }
 
 static struct wanted matches_wanted(struct quota *quota, uint32_t pattern, uint64_t offset)
@@ -78,12 +94,10 @@ static struct wanted matches_wanted(struct quota *quota, uint32_t pattern, uint6
         truth_before_search(&pass.evidence, string->rule);
     }
     enum truth truth = evaluation->truths[string->rule] - 1;
-    size_t earlier =
-        truth == TRUTH_UNKNOWN || (truth == TRUTH_TRUE && rules->reports_strings)
-            ? hits_find(hits_of_pattern(&evaluation->hits, pattern_owner(rules->list, pattern)), offset)
-            : string->wanted;
-    struct wanted wanted = narrow_to_landmarks(
-        evaluation, string, pattern, (struct wanted){string->wanted - (uint32_t)earlier, 0, UINT64_MAX});
+    struct wanted wanted =
+        truth == TRUTH_UNKNOWN || (truth == TRUTH_TRUE && wants_hits_of_true_rules(evaluation))
+            ? hits_lacking(evaluation, string, pattern, offset)
+            : (struct wanted){0};
     pthread_mutex_unlock(&evaluation->lock);
     return wanted;
 }
@@ -148,7 +162,9 @@ void evaluation_free(struct evaluation *evaluation)
 void evaluation_add(struct evaluation *evaluation, struct found *found, uint64_t offset)
 {
     pthread_mutex_lock(&evaluation->lock);
-    hit_table_add(&evaluation->hits, evaluation->rules, found, offset);
+    for (size_t i = 0; evaluation->rules->landmarks.count > 0 && i < found->matches.count; i++)
+        find_landmarks_for(evaluation, found->matches.items[i].pattern);
+    hit_table_add(&evaluation->hits, evaluation->rules, evaluation->landmarks, found, offset);
     pthread_mutex_unlock(&evaluation->lock);
 }
 

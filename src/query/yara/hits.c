@@ -29,23 +29,53 @@ static const struct rule_string *string_of(const struct rules *rules, uint32_t p
     return &rules->strings.items[rules->string_of_pattern.items[pattern]];
 }
 
+const struct string_hit *first_needed_hit(const struct hits *hits)
+{
+    size_t first = hits_find(hits, hits->needed.start);
+    return first < hits->count && hits->items[first].offset < hits->needed.end ? &hits->items[first] : NULL;
+}
+
+/* Only the first part of a string that has gaps starts where the string does. */
+struct extent needed_starts(const struct rules *rules, uint32_t pattern, const struct value *landmarks)
+{
+    const struct rule_string *string = string_of(rules, pattern);
+    struct extent needed = string->needed;
+    if (pattern_owner(rules->list, pattern) != string->first_pattern)
+        return (struct extent){0, UINT64_MAX};
+    if (!landmarks)
+        return needed;
+    struct value first = landmarks[string->first_landmark], last = landmarks[string->last_landmark];
+    if (first.kind == VALUE_UNDEFINED || last.kind == VALUE_UNDEFINED || (is_known(last) && last.integer < 0))
+        return (struct extent){0};
+    return (struct extent){is_known(first) ? (uint64_t)MAX(first.integer, 0) : needed.start,
+                           is_known(last) ? (uint64_t)last.integer + 1 : needed.end};
+}
+
+/* Keeps the first so many of the hits before the needed ones, and as many of the rest. Returns whether any
+ * was dropped. */
+static bool keep_first(struct hits *hits, size_t most)
+{
+    size_t count = hits->count, early = hits_find(hits, hits->needed.start), late = MIN(count - early, most);
+    if (early > most)
+        memmove(hits->items + most, hits->items + early, late * sizeof *hits->items);
+    hits->count = MIN(early, most) + late;
+    return hits->count < count;
+}
+
 /* Windows have different starts, so one window's hits go in as one run. */
-static void insert(struct hits *hits, const struct match *run, size_t count, uint64_t offset, size_t wanted)
+static void insert(struct hits *hits, const struct match *run, size_t count, uint64_t offset)
 {
     size_t place = hits_find(hits, offset + run->span.start);
-    if (place >= wanted)
-        return;
-    count = MIN(count, wanted - place);
-    size_t moved = MIN(hits->count - place, wanted - place - count);
-    ARRAY_RESERVE(*hits, place + count + moved);
-    memmove(hits->items + place + count, hits->items + place, moved * sizeof *hits->items);
+    ARRAY_RESERVE(*hits, hits->count + count);
+    memmove(hits->items + place + count, hits->items + place, (hits->count - place) * sizeof *hits->items);
     for (size_t i = 0; i < count; i++)
         hits->items[place + i] =
             (struct string_hit){offset + run[i].span.start, run[i].span.end - run[i].span.start};
-    hits->count = place + count + moved;
+    hits->count += count;
 }
 
-void hit_table_add(struct hit_table *table, const struct rules *rules, struct found *found, uint64_t offset)
+void hit_table_add(struct hit_table *table, const struct rules *rules, const struct value *landmarks,
+                   struct found *found, uint64_t offset)
 {
     struct match *matches = found->matches.items;
     for (size_t i = 0; i < found->matches.count; i++)
@@ -60,9 +90,10 @@ void hit_table_add(struct hit_table *table, const struct rules *rules, struct fo
                              : allocate(bitmap_words(pattern_count(rules->list)), sizeof(uint64_t));
         bit_set(table->present, matches[first].pattern);
         if (id == table->hits.count)
-            ARRAY_PUSH(table->hits, (struct hits){0});
-        insert(&table->hits.items[id], matches + first, end - first, offset,
-               string_of(rules, matches[first].pattern)->wanted);
+            ARRAY_PUSH(table->hits,
+                       (struct hits){.needed = needed_starts(rules, matches[first].pattern, landmarks)});
+        insert(&table->hits.items[id], matches + first, end - first, offset);
+        keep_first(&table->hits.items[id], string_of(rules, matches[first].pattern)->wanted);
     }
 }
 
@@ -94,9 +125,8 @@ uint32_t hit_table_close(struct hit_table *table, const struct rules *rules, uin
     for (size_t i = 0; i < table->hits.count; i++) {
         struct hits *hits = &table->hits.items[i];
         hits->count = hits_find(hits, end);
-        if (hits->count > MOST_HITS)
+        if (keep_first(hits, MOST_HITS))
             overflowed = MIN(overflowed, rules->string_of_pattern.items[pattern_at(table, i)]);
-        hits->count = MIN(hits->count, MOST_HITS);
     }
     for (size_t i = 0; i < table->hits.count; i++) {
         const struct rule_string *string = string_of(rules, pattern_at(table, i));
@@ -105,7 +135,7 @@ uint32_t hit_table_close(struct hit_table *table, const struct rules *rules, uin
         for (uint32_t gap = string->gap_count; gap-- > 0;)
             join(find(table, string->first_pattern + gap), rules->gaps.items[string->first_gap + gap],
                  hits_of_pattern(table, string->first_pattern + gap + 1));
-        if (table->hits.items[i].count > 0)
+        if (first_needed_hit(&table->hits.items[i]))
             ARRAY_PUSH(*hit_rules, string->rule);
     }
     for (size_t i = 0; i < table->hits.count; i++)

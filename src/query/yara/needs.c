@@ -150,8 +150,10 @@ uint32_t settle_needs(struct rules *rules, struct rule *rule)
         if (need.count == 0 && !own.is_named[i - rule->strings.start] && !starts_with(string->name, "$_", 2))
             unused = MIN(unused, (uint32_t)i);
         string->wanted = is_reported || string->gap_count > 0 ? ALL_HITS : need.count;
-        string->first_landmark = is_reported ? 0 : need.first_landmark;
-        string->last_landmark = is_reported ? 0 : need.last_landmark;
+        string->is_reported = is_reported;
+        string->needed = (struct extent){(uint64_t)need.first, need.count > 0 ? (uint64_t)need.last + 1 : 0};
+        string->first_landmark = need.first_landmark;
+        string->last_landmark = need.last_landmark;
         uint32_t starters = string->gap_count > 0 ? 1 : string->pattern_count;
         for (uint32_t k = 0; need.count > 0 && (is_fixed || !is_reported) && k < starters; k++) {
             struct signature *signature = &rules->list->signatures.items[string->first_pattern + k];

@@ -2,6 +2,7 @@
 #ifndef GPUGREP_QUERY_YARA_RULES_H
 #define GPUGREP_QUERY_YARA_RULES_H
 
+#include "base/extents.h"
 #include "base/intern.h"
 #include "query/yara/value.h"
 #include "rules/signature/reading.h"
@@ -90,10 +91,12 @@ struct rule_string {
     /* Its patterns in the list. They are spellings, or if it has gaps, the parts that those lie between. */
     uint32_t first_pattern, pattern_count;
     uint32_t first_gap, gap_count;
-    uint32_t
-        wanted; /* the first hits that the condition, or the report, needs; one more than MOST_HITS for all */
-    uint8_t first_landmark,
-        last_landmark; /* no hit outside these is needed; see landmarks.h. Either may be 0. */
+    uint32_t wanted; /* the first hits that the condition or the report needs; for all, MOST_HITS + 1 */
+
+    /* The condition needs no hit that starts outside these, or outside the landmarks; see landmarks.h. */
+    struct extent needed;
+    uint8_t first_landmark, last_landmark; /* either may be 0 */
+    bool is_reported;                      /* so hits are wanted elsewhere too */
     bool is_private, is_hex, is_literal;
 };
 
