@@ -99,6 +99,7 @@ static bool read_body(struct parser *parser)
         ARRAY_PUSH(places, parser->cursor->at - 1);
         is_valid = read_string(parser, &names);
     }
+    sort_strings(parser);
     is_valid = is_valid &&
                (take_section(parser, "condition") || FAIL(parser->reading->error, "expected condition:")) &&
                (rule->condition = read_condition(parser)) &&
@@ -110,6 +111,7 @@ static bool read_body(struct parser *parser)
             FAULT_AT(parser, places.items[unused - rule->strings.start], "the condition does not use %s",
                      (const char *)parser->rules->strings.items[unused].name.bytes);
     free(places.items);
+    free(parser->sorted_strings.items);
     intern_free(&names);
     return is_valid;
 }

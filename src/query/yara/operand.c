@@ -115,6 +115,52 @@ static bool is_named(struct text name, struct text wanted, bool is_prefix)
            (is_prefix || name.length == wanted.length);
 }
 
+/* Without its $. */
+static struct text name_of_string(const struct rules *rules, uint32_t string)
+{
+    return text_after(rules->strings.items[string].name, 1);
+}
+
+static int compare_texts(struct text one, struct text other)
+{
+    int order = memcmp(one.bytes, other.bytes, MIN(one.length, other.length));
+    return order ? order : (one.length > other.length) - (one.length < other.length);
+}
+
+static int compare_strings(const void *one, const void *other, void *rules)
+{
+    return compare_texts(name_of_string(rules, *(const uint32_t *)one),
+                         name_of_string(rules, *(const uint32_t *)other));
+}
+
+void sort_strings(struct parser *parser)
+{
+    struct ids *sorted = &parser->sorted_strings;
+    for (size_t i = parser->rule->strings.start; i < parser->rule->strings.end; i++)
+        ARRAY_PUSH(*sorted, (uint32_t)i);
+    if (sorted->count > 1)
+        qsort_r(sorted->items, sorted->count, sizeof *sorted->items, compare_strings, parser->rules);
+}
+
+/* The set of the rule's strings that have this name, which is without its $. The caller frees it. */
+static struct ids strings_named(const struct parser *parser, struct text name, bool is_prefix)
+{
+    const struct ids *sorted = &parser->sorted_strings;
+    struct ids found = {0};
+    size_t low = 0;
+    for (size_t high = sorted->count; low < high;)
+        if (compare_texts(name_of_string(parser->rules, sorted->items[(low + high) / 2]), name) < 0)
+            low = (low + high) / 2 + 1;
+        else
+            high = (low + high) / 2;
+    for (;
+         low < sorted->count && is_named(name_of_string(parser->rules, sorted->items[low]), name, is_prefix);
+         low++)
+        ARRAY_PUSH(found, sorted->items[low]);
+    ids_make_set(&found);
+    return found;
+}
+
 /* Reads the name after $, #, @ or !. */
 static struct expression *read_string_name(struct parser *parser)
 {
@@ -124,9 +170,11 @@ static struct expression *read_string_name(struct parser *parser)
         return parser->string_variable
                    ? make_node(parser, IS_VARIABLE, TYPE_INTEGER, parser->string_variable - 1, NULL)
                    : FAULT_AT(parser, start, "a string with no name can be used only inside `for ... of`");
-    for (size_t i = parser->rule->strings.start; i < parser->rule->strings.end; i++)
-        if (is_named(text_after(parser->rules->strings.items[i].name, 1), name, false))
-            return make_constant(parser, integer_value((int64_t)i));
+    struct ids found = strings_named(parser, name, false);
+    struct expression *string = found.count > 0 ? make_constant(parser, integer_value(found.items[0])) : NULL;
+    free(found.items);
+    if (string)
+        return string;
     return FAULT_AT(parser, start, "the rule has no string $%.*s", (int)name.length,
                     (const char *)name.bytes);
 }
@@ -148,19 +196,29 @@ static struct expression *read_string_use(struct parser *parser)
     return make_node(parser, sign == '@' ? IS_OFFSET : IS_LENGTH, TYPE_INTEGER, 0, string);
 }
 
+/* The caller frees them. */
+static struct ids earlier_rules_named(const struct parser *parser, struct text name, bool is_prefix)
+{
+    const struct rules *rules = parser->rules;
+    struct ids found = {0};
+    for (uint32_t id = 0; id + 1 < rules->all.count; id++)
+        if (is_named(rules->all.items[id].name, name, is_prefix))
+            ARRAY_PUSH(found, id);
+    return found;
+}
+
 /* Appends the strings, or the earlier rules, that have this name. Returns the list's new end. */
 static struct expression **add_to_set(struct parser *parser, struct expression **end, bool has_strings,
                                       struct text name, bool is_prefix)
 {
-    const struct rules *rules = parser->rules;
-    struct span all = has_strings ? parser->rule->strings : (struct span){0, rules->all.count - 1};
-    for (size_t i = all.start; i < all.end; i++) {
-        if (!is_named(has_strings ? rules->strings.items[i].name : rules->all.items[i].name, name, is_prefix))
-            continue;
-        *end = has_strings ? make_constant(parser, integer_value((int64_t)i))
-                           : make_node(parser, IS_RULE, TYPE_BOOLEAN, (uint32_t)i, NULL);
+    struct ids found = has_strings ? strings_named(parser, text_after(name, 1), is_prefix)
+                                   : earlier_rules_named(parser, name, is_prefix);
+    for (size_t i = 0; i < found.count; i++) {
+        *end = has_strings ? make_constant(parser, integer_value(found.items[i]))
+                           : make_node(parser, IS_RULE, TYPE_BOOLEAN, found.items[i], NULL);
         end = &(*end)->next;
     }
+    free(found.items);
     return end;
 }
 

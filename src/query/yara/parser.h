@@ -20,7 +20,8 @@ struct parser {
     struct cursor *cursor;
     struct variable variables[MOST_VARIABLES];
     unsigned variable_count, depth;
-    unsigned string_variable; /* the one that a bare $ stands for, plus one; or 0 */
+    unsigned string_variable;  /* the one that a bare $ stands for, plus one; or 0 */
+    struct ids sorted_strings; /* the rule's, by name; whoever made the parser frees them */
 
     /* The grammar is recursive. These read any expression, and one with no comparison at its top. */
     struct expression *(*read_any)(struct parser *parser), *(*read_number)(struct parser *parser);
@@ -56,6 +57,9 @@ struct expression *read_range(struct parser *parser, bool may_be_list);
 struct expression *read_occurrence(struct parser *parser, struct expression *string);
 
 struct expression *read_operand(struct parser *parser);
+
+/* Call it between the rule's strings and its condition. */
+void sort_strings(struct parser *parser);
 
 /* Reads `them`, or strings or rules in parentheses, as a list. */
 struct expression *read_set(struct parser *parser, bool *has_strings);
