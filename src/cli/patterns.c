@@ -147,8 +147,9 @@ static bool load_rules(struct settings *settings, struct pattern_sets *sets, str
     for (size_t i = 0; i < settings->definitions.count; i++)
         rules_define(rules, settings->definitions.items[i]);
     struct loader loader = loader_create(rules, (struct signature_options){.read_file = read_included_file});
+    loader.skips_bad_rules = settings->skips_bad_rules;
     for (size_t i = 0; i < settings->sources.count; i++)
-        load_path(&loader, settings->sources.items[i].value);
+        load_source(&loader, settings->sources.items[i].value);
     rules->library = library_create(rules);
     search->query = sets->yara_query = yara_query_create(rules);
     return loader_finish(&loader, error);

@@ -58,18 +58,20 @@ struct ids rules_about_archive(struct evidence *evidence, const struct ids *rule
 {
     struct ids about = {0};
     uint32_t hash = intern_find(&evidence->rules->modules, "hash", strlen("hash"));
-    bool all_are = false;
-    for (const uint32_t *id = rules->items; id < rules->items + rules->count && !all_are; id++) {
+    bool *all_are = allocate(evidence->rules->name_spaces.count, sizeof *all_are); /* by namespace */
+    for (const uint32_t *id = rules->items; id < rules->items + rules->count; id++) {
         const struct rule *rule = &evidence->rules->all.items[*id];
-        if (evidence->truth_of_rule(evidence, *id) != TRUTH_FALSE &&
+        if (!all_are[rule->name_space] && evidence->truth_of_rule(evidence, *id) != TRUTH_FALSE &&
             ((hash != NO_ID && (rule->modules >> hash & 1)) ||
              recognises(evidence, rule->condition, &about) || has_hit_in_headers(evidence, rule))) {
             ARRAY_PUSH(about, *id);
-            all_are = rule->is_global;
+            all_are[rule->name_space] = rule->is_global;
         }
     }
-    about.count = all_are ? 0 : about.count;
-    for (size_t i = 0; all_are && i < rules->count; i++)
-        ARRAY_PUSH(about, rules->items[i]);
+    for (const uint32_t *id = rules->items; id < rules->items + rules->count; id++)
+        if (all_are[evidence->rules->all.items[*id].name_space])
+            ARRAY_PUSH(about, *id);
+    ids_make_set(&about);
+    free(all_are);
     return about;
 }

@@ -131,6 +131,8 @@ struct evaluation *evaluation_open(const struct rules *rules, struct source *sou
     *evaluation =
         (struct evaluation){.quota = {matches_wanted, foresee},
                             .rules = rules,
+                            .silenced = NO_ID,
+                            .silencer = NO_ID,
                             .lock = PTHREAD_MUTEX_INITIALIZER,
                             .file_names = {[FILE_NAME] = text_of(name),
                                            [FILE_PATH] = text_of(path),
@@ -227,27 +229,73 @@ static void judge_with_modules(struct pass *pass)
     free(open.items);
 }
 
-/* Every global rule must hold. Where the input was cut short, any rule may be unknown, so only those that
- * have a hit are named. What the files leave of a disk is no file, so there a verdict needs a hit. An archive
- * as it is stored gets the verdicts that are about it, and its gaps, or all of it if it fails to open, then
- * get the rest. */
+/* By namespace, whether all its global rules hold. The caller frees them. */
+static enum truth *judge_name_spaces(const struct evaluation *evaluation, const struct ids *tried)
+{
+    const struct rules *rules = evaluation->rules;
+    enum truth *truths = allocate(rules->name_spaces.count, sizeof *truths);
+    for (size_t i = 0; i < rules->name_spaces.count; i++)
+        truths[i] = TRUTH_TRUE;
+    for (const uint32_t *id = tried->items; id < tried->items + tried->count; id++) {
+        const struct rule *rule = &rules->all.items[*id];
+        enum truth truth = evaluation->truths[*id] - 1;
+        if (rule->is_global && truth != TRUTH_TRUE && truths[rule->name_space] != TRUTH_FALSE)
+            truths[rule->name_space] = truth;
+    }
+    return truths;
+}
+
+/* A global rule that is false for a rule that holds, if all such rules came from other sources; or NO_ID. */
+static uint32_t foreign_silencer(const struct evaluation *evaluation, const struct rule *silenced)
+{
+    const struct rules *rules = evaluation->rules;
+    uint32_t silencer = NO_ID;
+    for (const uint32_t *id = rules->globals.items; id < rules->globals.items + rules->globals.count; id++) {
+        const struct rule *global = &rules->all.items[*id];
+        if (global->name_space != silenced->name_space || evaluation->truths[*id] - 1 != TRUTH_FALSE)
+            continue;
+        if (global->source == silenced->source)
+            return NO_ID;
+        silencer = MIN(silencer, *id);
+    }
+    return silencer;
+}
+
+bool evaluation_has_hint(const struct evaluation *evaluation, struct error *hint)
+{
+    if (evaluation->silencer == NO_ID)
+        return false;
+    const struct rule *rules = evaluation->rules->all.items, *global = &rules[evaluation->silencer];
+    error_set(hint,
+              "the global rule %s (%s:%zu) silences %s, which is from another --yara; --yara=NAME:PATH gives "
+              "rules a namespace of their own",
+              (const char *)global->full_name.bytes, global->origin.file, global->origin.line,
+              (const char *)rules[evaluation->silenced].full_name.bytes);
+    return true;
+}
+
+/* Every global rule of a rule's namespace must hold. Where the input was cut short, any rule may be unknown,
+ * so only those that have a hit are named. What the files leave of a disk is no file, so there a verdict
+ * needs a hit. An archive as it is stored gets the verdicts that are about it, and its gaps, or all of it if
+ * it fails to open, then get the rest. */
 static void sum_up(struct pass *pass, const struct ids *tried, const struct ids *hit_rules)
 {
     struct evaluation *evaluation = pass->evaluation;
     const struct rule *rules = evaluation->rules->all.items;
-    enum truth globally = TRUTH_TRUE;
+    enum truth *name_spaces = judge_name_spaces(evaluation, tried);
     struct ids about = evaluation->is_stored_archive || evaluation->was_judged
                            ? rules_about_archive(&pass->evidence, tried)
                            : (struct ids){0};
-    for (const uint32_t *id = tried->items; id < tried->items + tried->count && globally != TRUTH_FALSE; id++)
-        if (rules[*id].is_global && evaluation->truths[*id] - 1 != TRUTH_TRUE)
-            globally = evaluation->truths[*id] - 1;
-    for (const uint32_t *id = tried->items; id < tried->items + tried->count && globally != TRUTH_FALSE;
-         id++) {
-        enum truth truth = evaluation->truths[*id] - 1;
+    for (const uint32_t *id = tried->items; id < tried->items + tried->count; id++) {
+        enum truth truth = evaluation->truths[*id] - 1, globally = name_spaces[rules[*id].name_space];
         if (truth == TRUTH_FALSE || rules[*id].is_private ||
             (!evaluation->is_file && !ids_has(hit_rules, *id)) ||
             ids_has(&about, *id) != evaluation->is_stored_archive)
+            continue;
+        if (truth == TRUTH_TRUE && globally == TRUTH_FALSE && evaluation->silencer == NO_ID &&
+            (evaluation->silencer = foreign_silencer(evaluation, &rules[*id])) != NO_ID)
+            evaluation->silenced = *id;
+        if (globally == TRUTH_FALSE)
             continue;
         if (truth == TRUTH_TRUE && globally == TRUTH_TRUE)
             ARRAY_PUSH(evaluation->verdicts, *id);
@@ -255,6 +303,7 @@ static void sum_up(struct pass *pass, const struct ids *tried, const struct ids 
             ARRAY_PUSH(evaluation->undecided, *id);
     }
     free(about.items);
+    free(name_spaces);
     if (!failed(&evaluation->why_undecided))
         error_set(&evaluation->why_undecided, pass->evidence.has_all_hits
                                                   ? "a module's value is not of the type that is wanted"

@@ -27,6 +27,8 @@ struct evaluation {
     struct ids verdicts, undecided; /* rules, in order */
     struct error why_undecided;
     uint32_t overflowed; /* a string that had too many hits, or NO_ID */
+    uint32_t silenced,
+        silencer; /* a rule that held but for a global rule of another --yara, and that one; or NO_ID */
 
     /* Its own. */
     pthread_mutex_t lock;
@@ -56,5 +58,9 @@ struct job_end {
 };
 
 void evaluation_end_job(struct evaluation *evaluation, struct job_end end);
+
+/* Once it has ended: whether a global rule of one --yara silenced a rule of another. If so, words the hint.
+ */
+bool evaluation_has_hint(const struct evaluation *evaluation, struct error *hint);
 
 #endif

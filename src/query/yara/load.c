@@ -5,6 +5,7 @@
 #include <strings.h>
 #include <sys/stat.h>
 
+#include "query/yara/bad_rules.h"
 #include "query/yara/condition.h"
 #include "query/yara/evaluate.h"
 #include "query/yara/needs.h"
@@ -55,7 +56,7 @@ static bool read_metas(struct parser *parser)
     }
 }
 
-static bool read_string(struct parser *parser, struct intern *names)
+static bool read_string(const struct loader *loader, struct parser *parser, struct intern *names)
 {
     struct rules *rules = parser->rules;
     struct reading *reading = parser->reading;
@@ -71,6 +72,10 @@ static bool read_string(struct parser *parser, struct intern *names)
     reading->signature = (struct signature){.last_offset = INT64_MAX};
     if (!read_declaration(reading))
         return false;
+    if (!check_patterns(rules->list, first, loader->skips_bad_rules, reading->error)) {
+        parser->cursor->at = name.bytes;
+        return false;
+    }
     ARRAY_PUSH(rules->strings, (struct rule_string){.name = rules_keep(rules, name),
                                                     .rule = (uint32_t)rules->all.count - 1,
                                                     .first_pattern = first,
@@ -88,7 +93,7 @@ static bool read_string(struct parser *parser, struct intern *names)
     return true;
 }
 
-static bool read_body(struct parser *parser)
+static bool read_body(const struct loader *loader, struct parser *parser)
 {
     struct rule *rule = parser->rule;
     ARRAY(const uint8_t *) places = {0};
@@ -97,7 +102,7 @@ static bool read_body(struct parser *parser)
     for (bool has_strings = is_valid && take_section(parser, "strings");
          has_strings && is_valid && take_symbol(parser, "$");) {
         ARRAY_PUSH(places, parser->cursor->at - 1);
-        is_valid = read_string(parser, &names);
+        is_valid = read_string(loader, parser, &names);
     }
     sort_strings(parser);
     is_valid = is_valid &&
@@ -116,70 +121,132 @@ static bool read_body(struct parser *parser)
     return is_valid;
 }
 
+/* A tag may be any word, but `rule NAME` at the start of a line is the next rule. */
+static void read_tags(struct parser *parser)
+{
+    for (bool has_tags = take_symbol(parser, ":"); has_tags; parser->rule->tags.end++) {
+        const uint8_t *end_of_last = parser->cursor->at, *start = next_place(parser);
+        if (memchr(end_of_last, '\n', (size_t)(start - end_of_last)) && sees_statement(*parser->cursor))
+            return;
+        struct text tag = read_word(parser->cursor);
+        if (tag.length == 0)
+            return;
+        ARRAY_PUSH(parser->rules->tags, rules_keep(parser->rules, tag));
+    }
+}
+
+/* Reads the rule's name, and adds the rule. */
+static bool begin_rule(struct loader *loader, struct reading *reading, struct rule rule)
+{
+    struct rules *rules = loader->rules;
+    rule.name = reading->rule = read_word(&reading->cursor);
+    bool is_name = rule.name.length > 0 && digit_value(rule.name.bytes[0]) >= 10;
+    uint32_t earlier = is_name ? rules_find(rules, rule.name_space, rule.name) : NO_ID;
+    if (!is_name || (earlier != NO_ID && !loader->skips_bad_rules)) {
+        reading->cursor.at = rule.name.bytes;
+        if (!is_name)
+            return FAIL(reading->error, "expected a rule's name");
+        const struct rule *other = &rules->all.items[earlier];
+        loader->has_duplicates = true;
+        return FAIL(reading->error, "an earlier rule is also named %s, at %s:%zu",
+                    (const char *)other->name.bytes, other->origin.file, other->origin.line);
+    }
+    rules_add(rules, rule);
+    return true;
+}
+
+/* A rule with a fault may have a pattern that cannot be compiled. */
+static void drop_strings(struct rules *rules, struct rule *rule, uint32_t first_pattern)
+{
+    rules->strings.count = rule->strings.end = rule->strings.start;
+    rules->string_of_pattern.count = first_pattern;
+    pattern_list_drop_signatures(rules->list, first_pattern);
+}
+
 static bool read_rule(struct rule_listener *listener, struct reading *reading, bool is_private,
                       bool is_global)
 {
-    struct rules *rules = ((struct loader *)listener)->rules;
-    struct text name = reading->rule = read_word(&reading->cursor);
-    bool is_name = name.length > 0 && digit_value(name.bytes[0]) >= 10;
-    if (!is_name || intern_add(&rules->names, name.bytes, name.length) < rules->all.count) {
-        reading->cursor.at = name.bytes;
-        return is_name ? FAIL(reading->error, "an earlier rule is also named %.*s", (int)name.length,
-                              (const char *)name.bytes)
-                       : FAIL(reading->error, "expected a rule's name");
-    }
-    ARRAY_PUSH(rules->all, (struct rule){.name = rules_keep(rules, name),
-                                         .strings = {rules->strings.count, rules->strings.count},
-                                         .tags = {rules->tags.count, rules->tags.count},
-                                         .metas = {rules->metas.count, rules->metas.count},
-                                         .is_private = is_private,
-                                         .is_global = is_global});
+    struct loader *loader = (struct loader *)listener;
+    struct rules *rules = loader->rules;
+    uint32_t first_pattern = pattern_count(rules->list);
+    if (!begin_rule(loader, reading,
+                    (struct rule){.name_space = loader->name_space,
+                                  .source = loader->source,
+                                  .origin = reading->origin,
+                                  .is_private = is_private,
+                                  .is_global = is_global}))
+        return false;
     struct parser parser = parser_for(rules, reading);
-    for (bool has_tags = take_symbol(&parser, ":");
-         has_tags && (next_place(&parser), name = read_word(&reading->cursor)).length > 0;
-         parser.rule->tags.end++)
-        ARRAY_PUSH(rules->tags, rules_keep(rules, name));
-    return read_body(&parser);
+    struct rule *rule = parser.rule;
+    read_tags(&parser);
+    if (!read_body(loader, &parser)) {
+        drop_strings(rules, rule, first_pattern);
+        leave_out(rules, rule);
+        loader->bad_rule = rule;
+        return false;
+    }
+    if (rule->ordinal > 1 && warnings_are_told())
+        report("%s:%zu: an earlier rule is also named %s; this one is kept as %s", rule->origin.file,
+               rule->origin.line, (const char *)rule->name.bytes, (const char *)rule->full_name.bytes);
+    return true;
 }
 
 static bool import(struct rule_listener *listener, struct reading *reading)
 {
-    struct intern *modules = &((struct loader *)listener)->rules->modules;
+    struct loader *loader = (struct loader *)listener;
+    struct intern *modules = &loader->rules->modules;
     struct cursor name = {reading->body.items, reading->body.items + reading->body.count};
     if (read_word(&name).length < reading->body.count)
         return FAIL(reading->error, "expected a module's name");
     if (intern_count(modules) == MOST_MODULES &&
         intern_find(modules, reading->body.items, reading->body.count) == NO_ID)
         return FAIL(reading->error, "more than %d modules are imported", MOST_MODULES);
-    intern_add(modules, reading->body.items, reading->body.count);
+    loader->rules->name_spaces.items[loader->name_space].imports |=
+        1U << intern_add(modules, reading->body.items, reading->body.count);
     return true;
 }
 
 static bool is_new_file(struct rule_listener *listener, const char *path)
 {
-    struct intern *known = &((struct loader *)listener)->read_files;
+    struct loader *loader = (struct loader *)listener;
     struct stat status;
     if (stat(path, &status) != 0)
         return true;
-    const uint64_t key[] = {status.st_dev, status.st_ino};
-    size_t count = intern_count(known);
-    return intern_add(known, key, sizeof key) == count;
+    const uint64_t key[] = {status.st_dev, status.st_ino, loader->name_space};
+    size_t count = intern_count(&loader->read_files);
+    return intern_add(&loader->read_files, key, sizeof key) == count;
 }
 
-static void note_fault(struct rule_listener *listener, const struct error *error)
+static void count_fault(struct loader *loader, const struct error *error)
 {
-    struct loader *loader = (struct loader *)listener;
     loader->faults++;
     if (!loader->is_silent)
         report("%s", error->message);
 }
 
+/* For a fault that --skip-bad-rules passes over. */
+static void note_fault(struct rule_listener *listener, const struct error *error)
+{
+    struct loader *loader = (struct loader *)listener;
+    loader->has_bad_rules = true;
+    if (!loader->skips_bad_rules)
+        count_fault(loader, error);
+    else if (loader->bad_rule)
+        warn_of_rule_left_out(loader->bad_rule, error->message);
+    else
+        report_warning("warning: %s; it is left out", error->message);
+    loader->bad_rule = NULL;
+}
+
 struct loader loader_create(struct rules *rules, struct signature_options options)
 {
-    return (struct loader){.listener = {read_rule, import, is_new_file, note_fault},
+    return (struct loader){.listener = {.read_rule = read_rule,
+                                        .import = import,
+                                        .is_new_file = is_new_file,
+                                        .note_fault = note_fault},
                            .rules = rules,
                            .options = options,
-                           .faults = 0};
+                           .name_space = rules_name_space(rules, text_of(DEFAULT_NAME_SPACE))};
 }
 
 void load_text(struct loader *loader, struct text text, const char *file)
@@ -193,7 +260,8 @@ void load_text(struct loader *loader, struct text text, const char *file)
     reading_free(&reading);
 }
 
-static void load_file(struct loader *loader, const char *path)
+/* A file that the user named is never skipped. */
+static void load_file(struct loader *loader, const char *path, bool is_named)
 {
     struct bytes text = {0};
     struct error error = {0};
@@ -202,6 +270,8 @@ static void load_file(struct loader *loader, const char *path)
     if (loader->options.read_file(path, &text, &error))
         load_text(loader, (struct text){text.items, text.count},
                   pattern_list_keep(loader->rules->list, copy_string(path)));
+    else if (is_named)
+        count_fault(loader, &error);
     else
         note_fault(&loader->listener, &error);
     free(text.items);
@@ -212,14 +282,14 @@ static int compare_names(const FTSENT **one, const FTSENT **other)
     return strcmp((*one)->fts_name, (*other)->fts_name);
 }
 
-void load_path(struct loader *loader, const char *path)
+static void load_path(struct loader *loader, const char *path)
 {
     struct stat status;
     FTS *tree = stat(path, &status) == 0 && S_ISDIR(status.st_mode)
                     ? fts_open((char *[]){(char *)path, NULL}, FTS_LOGICAL | FTS_NOCHDIR, compare_names)
                     : NULL;
     if (!tree) {
-        load_file(loader, path);
+        load_file(loader, path, true);
         return;
     }
     for (FTSENT *entry; (entry = fts_read(tree));) {
@@ -230,26 +300,55 @@ void load_path(struct loader *loader, const char *path)
             note_fault(&loader->listener, &error);
         } else if ((entry->fts_info == FTS_F || entry->fts_info == FTS_SLNONE) && suffix &&
                    (strcasecmp(suffix, ".yar") == 0 || strcasecmp(suffix, ".yara") == 0)) {
-            load_file(loader, entry->fts_path);
+            load_file(loader, entry->fts_path, false);
         }
     }
     fts_close(tree);
 }
 
+void load_source(struct loader *loader, const char *argument)
+{
+    struct stat status;
+    size_t length = strcspn(argument, ":/");
+    bool has_name =
+        length > 0 && argument[length] == ':' && argument[length + 1] && lstat(argument, &status) != 0;
+    loader->name_space =
+        rules_name_space(loader->rules, has_name ? (struct text){(const uint8_t *)argument, length}
+                                                 : text_of(DEFAULT_NAME_SPACE));
+    loader->source++;
+    load_path(loader, has_name ? argument + length + 1 : argument);
+}
+
+static const char *remedies(const struct loader *loader)
+{
+    if (loader->has_duplicates)
+        return "; --yara=NAME:PATH gives rules a namespace of their own, and --skip-bad-rules keeps both "
+               "rules of "
+               "one name and leaves bad rules out";
+    return loader->has_bad_rules && !loader->skips_bad_rules ? "; --skip-bad-rules leaves bad rules out" : "";
+}
+
 bool loader_finish(struct loader *loader, struct error *error)
 {
     struct rules *rules = loader->rules;
+    bool has_rule = false;
     intern_free(&loader->read_files);
     if (loader->faults > 0)
-        return FAIL(error, "the rules have %zu fault%s, so nothing was searched", loader->faults,
-                    loader->faults > 1 ? "s" : "");
+        return FAIL(error, "the rules have %zu fault%s, so nothing was searched%s", loader->faults,
+                    loader->faults > 1 ? "s" : "", remedies(loader));
+    if (loader->skips_bad_rules)
+        leave_out_dependent_rules(rules);
     for (uint32_t id = 0; id < rules->all.count; id++) {
         struct rule *rule = &rules->all.items[id];
+        rule->is_global &= !rule->is_left_out;
+        has_rule |= !rule->is_left_out;
+        if (rule->is_global)
+            ARRAY_PUSH(rules->globals, id);
         if (rule->is_global ||
             judge(&(struct evidence){.rules = rules, .has_all_hits = true, .is_hasty = true}, rule) !=
                 TRUTH_FALSE)
             ARRAY_PUSH(rules->always_tried, id);
-        pattern_list_add_name(rules->list, rule->name);
+        pattern_list_add_name(rules->list, rule->full_name);
     }
-    return rules->all.count > 0 || FAIL(error, "there are no rules to evaluate");
+    return has_rule || FAIL(error, "there are no rules to evaluate");
 }

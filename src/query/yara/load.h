@@ -11,21 +11,25 @@ struct loader {
     struct rule_listener listener;
     struct rules *rules;
     struct signature_options options;
-    struct intern read_files; /* devices and inodes */
+    struct intern read_files;    /* devices, inodes and namespaces */
+    uint32_t name_space, source; /* of the rules that are being read */
+    const struct rule *bad_rule; /* whose fault is about to be noted, or NULL */
     size_t faults;
-    bool is_silent;
+    bool has_bad_rules, has_duplicates; /* among the faults */
+    bool is_silent, skips_bad_rules;
 };
 
 struct loader loader_create(struct rules *rules, struct signature_options options);
 
-/* A folder stands for its .yar and .yara files, at any depth and in the order of their names. A file that has
- * been read is not read again. */
-void load_path(struct loader *loader, const char *path);
+/* Takes PATH or NAMESPACE:PATH. A folder stands for its .yar and .yara files, at any depth and in the order
+ * of their names. A file that has been read into a namespace is not read into it again. */
+void load_source(struct loader *loader, const char *argument);
 
 /* `file` must outlive the list. */
 void load_text(struct loader *loader, struct text text, const char *file);
 
-/* Frees the loader. Returns false if there was a fault. */
+/* Frees the loader. Returns false if there was a fault, or no rule is left. To skip bad rules, the rules need
+ * their library by now. */
 bool loader_finish(struct loader *loader, struct error *error);
 
 #endif

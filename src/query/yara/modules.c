@@ -260,6 +260,15 @@ struct value module_field(struct modules *modules, struct value structure, uint3
     return UNKNOWN_VALUE;
 }
 
+struct value module_prototype(struct value collection)
+{
+    YR_OBJECT_ARRAY *array = object_of(collection, OBJECT_TYPE_ARRAY);
+    YR_OBJECT_DICTIONARY *dictionary = object_of(collection, OBJECT_TYPE_DICTIONARY);
+    return array        ? value_of_object(array->prototype_item)
+           : dictionary ? value_of_object(dictionary->prototype_item)
+                        : UNKNOWN_VALUE;
+}
+
 bool module_has_items(struct value value)
 {
     return object_of(value, OBJECT_TYPE_ARRAY) || object_of(value, OBJECT_TYPE_DICTIONARY);
@@ -415,6 +424,11 @@ struct value module_item(struct value collection, struct value key)
 
 struct value module_call(struct modules *modules, struct value function, const struct value *arguments,
                          size_t count, struct error *why)
+{
+    return UNKNOWN_VALUE;
+}
+
+struct value module_prototype(struct value collection)
 {
     return UNKNOWN_VALUE;
 }

@@ -34,6 +34,9 @@ struct value module_item(struct value collection, struct value key);
 struct value module_call(struct modules *modules, struct value function, const struct value *arguments,
                          size_t count, struct error *why);
 
+/* What the items of an array or a dictionary look like, even if it has none. Unknown for any other value. */
+struct value module_prototype(struct value collection);
+
 bool module_has_items(struct value value);
 
 /* Gives an array's item, or a dictionary's key and then its value. Returns false past the last. */

@@ -201,9 +201,13 @@ static struct ids earlier_rules_named(const struct parser *parser, struct text n
 {
     const struct rules *rules = parser->rules;
     struct ids found = {0};
-    for (uint32_t id = 0; id + 1 < rules->all.count; id++)
-        if (is_named(rules->all.items[id].name, name, is_prefix))
-            ARRAY_PUSH(found, id);
+    uint32_t name_space = parser->rule->name_space,
+             first = is_prefix ? 0 : rules_find(rules, name_space, name);
+    for (size_t id = first; id < rules->all.count - 1 && (is_prefix || id == first); id++) {
+        const struct rule *rule = &rules->all.items[id];
+        if (rule->name_space == name_space && !rule->is_superseded && is_named(rule->name, name, is_prefix))
+            ARRAY_PUSH(found, (uint32_t)id);
+    }
     return found;
 }
 
@@ -417,12 +421,13 @@ static struct expression *read_identifier(struct parser *parser, struct text nam
             return read_path(parser, make_node(parser, IS_VARIABLE, parser->variables[id].types, id, NULL));
     if ((id = intern_find(&rules->externals, name.bytes, name.length)) != NO_ID)
         return make_constant(parser, rules->definitions.items[id]);
-    if ((id = intern_find(&rules->modules, name.bytes, name.length)) != NO_ID) {
+    if ((id = intern_find(&rules->modules, name.bytes, name.length)) != NO_ID &&
+        rules->name_spaces.items[parser->rule->name_space].imports >> id & 1) {
         parser->rule->modules |= 1U << id;
         return read_path(parser, with_memo(parser, make_node(parser, IS_MODULE, TYPE_OBJECT, id, NULL),
                                            magic_of_module(name)));
     }
-    id = intern_find(&rules->names, name.bytes, name.length);
+    id = rules_find(rules, parser->rule->name_space, name);
     return id != NO_ID ? make_node(parser, IS_RULE, TYPE_BOOLEAN, id, NULL) : usual_external(parser, name);
 }
 

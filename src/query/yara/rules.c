@@ -23,6 +23,70 @@ struct text rules_keep(struct rules *rules, struct text text)
     return (struct text){copy, text.length};
 }
 
+uint32_t rules_name_space(struct rules *rules, struct text name)
+{
+    uint32_t id = 0;
+    while (id < rules->name_spaces.count &&
+           !is_word(name, (const char *)rules->name_spaces.items[id].name.bytes))
+        id++;
+    if (id == rules->name_spaces.count)
+        ARRAY_PUSH(rules->name_spaces, (struct name_space){.name = rules_keep(rules, name)});
+    return id;
+}
+
+/* The caller frees it. */
+static struct bytes key_of_name(uint32_t name_space, struct text name)
+{
+    struct bytes key = {0};
+    bytes_append(&key, &name_space, sizeof name_space);
+    bytes_append(&key, name.bytes, name.length);
+    return key;
+}
+
+uint32_t rules_find(const struct rules *rules, uint32_t name_space, struct text name)
+{
+    struct bytes key = key_of_name(name_space, name);
+    uint32_t id = intern_find(&rules->names, key.items, key.count);
+    free(key.items);
+    return id == NO_ID ? NO_ID : rules->rule_of_name.items[id];
+}
+
+static struct text keep_full_name(struct rules *rules, const struct rule *rule)
+{
+    struct text name_space = rules->name_spaces.items[rule->name_space].name;
+    struct bytes name = {0};
+    if (!is_word(name_space, DEFAULT_NAME_SPACE))
+        bytes_format(&name, "%s:", (const char *)name_space.bytes);
+    bytes_append(&name, rule->name.bytes, rule->name.length);
+    if (rule->ordinal > 1)
+        bytes_format(&name, "#%u", rule->ordinal);
+    struct text kept = rules_keep(rules, (struct text){name.items, name.count});
+    free(name.items);
+    return kept;
+}
+
+void rules_add(struct rules *rules, struct rule rule)
+{
+    struct bytes key = key_of_name(rule.name_space, rule.name);
+    uint32_t name = intern_add(&rules->names, key.items, key.count);
+    free(key.items);
+    rule.ordinal = 1;
+    if (name < rules->rule_of_name.count) {
+        struct rule *earlier = &rules->all.items[rules->rule_of_name.items[name]];
+        earlier->is_superseded = true;
+        rule.ordinal += earlier->ordinal;
+    } else {
+        ARRAY_PUSH(rules->rule_of_name, NO_ID);
+    }
+    rules->rule_of_name.items[name] = (uint32_t)rules->all.count;
+    rule.name = rules_keep(rules, rule.name);
+    rule.full_name = keep_full_name(rules, &rule);
+    rule.strings = (struct span){rules->strings.count, rules->strings.count};
+    rule.tags = (struct span){rules->tags.count, rules->tags.count};
+    rule.metas = (struct span){rules->metas.count, rules->metas.count};
+    ARRAY_PUSH(rules->all, rule);
+}
+
 static struct value value_of_word(struct rules *rules, const char *word)
 {
     const char *digits = word + (*word == '-');
@@ -60,7 +124,8 @@ void rules_free(struct rules *rules)
                      rules->metas.items,        rules->regexes.items,
                      rules->landmarks.items,    rules->string_of_pattern.items,
                      rules->always_tried.items, rules->definitions.items,
-                     rules->memory.items};
+                     rules->memory.items,       rules->name_spaces.items,
+                     rules->rule_of_name.items, rules->globals.items};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
 }

@@ -106,13 +106,25 @@ struct meta {
     bool is_boolean;
 };
 
+/* Rules see only the rules and the imports of their own namespace, and a global rule binds only that. */
+struct name_space {
+    struct text name;
+    uint32_t imports; /* a bit for each module */
+};
+
 struct rule {
     struct text name;
+    struct text full_name; /* which no other rule has: [NAMESPACE:]NAME[#ORDINAL] */
+    uint32_t name_space;
+    uint32_t ordinal; /* from 1, among the rules of its name in its namespace */
+    uint32_t source;  /* which --yara it came from */
+    struct pattern_origin origin;
     struct span strings, tags, metas; /* in the rules' arrays */
-    struct expression *condition;     /* NULL if the rule has a fault */
+    struct expression *condition;     /* plain false if the rule is left out */
     uint32_t fewest_strings;          /* it is false unless so many of its strings occur */
     uint32_t modules;                 /* a bit for each that it uses */
-    bool is_private, is_global;
+    bool is_private, is_global, is_left_out;
+    bool is_superseded; /* its name now means a later rule */
 };
 
 struct rule_regex {
@@ -132,8 +144,12 @@ struct rules {
     ARRAY(const struct expression *) landmarks;
     uint32_t modules_of_landmarks;
     struct ids string_of_pattern;
-    struct ids always_tried;         /* the global rules, and those that may hold with no hit */
-    struct intern names, modules;    /* of the rules and of the imports */
+    struct ids globals;
+    struct ids always_tried; /* the global rules, and those that may hold with no hit */
+    ARRAY(struct name_space) name_spaces;
+    struct intern names; /* see rules_find */
+    struct ids rule_of_name;
+    struct intern modules;           /* the names of all imports */
     struct intern fields;            /* names, each with its NUL */
     struct intern externals;         /* names */
     ARRAY(struct value) definitions; /* by external */
@@ -147,6 +163,17 @@ struct rules {
 /* Zeroed memory that lasts as long as the rules. */
 void *rules_allocate(struct rules *rules, size_t size);
 struct text rules_keep(struct rules *rules, struct text text);
+
+#define DEFAULT_NAME_SPACE "default" /* as in YARA */
+
+/* Returns the number of the namespace, which is added if it is new. */
+uint32_t rules_name_space(struct rules *rules, struct text name);
+
+/* The latest rule of that name in the namespace, or NO_ID. */
+uint32_t rules_find(const struct rules *rules, uint32_t name_space, struct text name);
+
+/* Adds a rule that has its name and namespace, and no strings, tags or meta yet. */
+void rules_add(struct rules *rules, struct rule rule);
 
 /* Takes NAME=VALUE, and types the value as `yara -d` does. */
 void rules_define(struct rules *rules, const char *definition);

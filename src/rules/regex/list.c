@@ -41,6 +41,15 @@ void pattern_list_add_signature(struct pattern_list *list, struct text regex, st
     ARRAY_PUSH(list->signatures, signature);
 }
 
+void pattern_list_drop_signatures(struct pattern_list *list, uint32_t first)
+{
+    if (first == pattern_count(list))
+        return;
+    list->text.count = list->places.items[first].start;
+    list->origins.count -= pattern_count(list) - first;
+    list->places.count = list->signatures.count = first;
+}
+
 static struct pattern_place add_text(struct pattern_list *list, struct text text)
 {
     struct pattern_place place = {(uint32_t)list->text.count, (uint32_t)text.length};

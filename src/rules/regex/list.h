@@ -79,6 +79,9 @@ static inline uint32_t pattern_count(const struct pattern_list *list)
     return (uint32_t)list->places.count;
 }
 
+/* Drops the patterns from `first` on, which must all be signatures. */
+void pattern_list_drop_signatures(struct pattern_list *list, uint32_t first);
+
 /* Adds the name of something that is no pattern. */
 void pattern_list_add_name(struct pattern_list *list, struct text name);
 

@@ -23,18 +23,22 @@ static struct text next_word(struct cursor *cursor)
 }
 
 /* A ClamAV signature may have any name, but a colon follows it. */
-bool is_rule_file(struct text text)
+bool sees_statement(struct cursor cursor)
 {
-    struct cursor cursor = cursor_over(text);
-    struct text word = next_word(&cursor);
+    struct text word = read_word(&cursor);
     skip_blanks(&cursor);
-    if (word.length == 0 && cursor_left(&cursor) == 0)
-        return memchr(text.bytes, '/', text.length);
     if (is_word(word, "import") || is_word(word, "include"))
         return cursor_sees(&cursor, "\"");
     while (is_word(word, "private") || is_word(word, "global"))
         word = next_word(&cursor);
     return is_word(word, "rule") && next_word(&cursor).length > 0;
+}
+
+bool is_rule_file(struct text text)
+{
+    struct cursor cursor = cursor_over(text);
+    skip_blanks(&cursor);
+    return cursor_left(&cursor) == 0 ? memchr(text.bytes, '/', text.length) != NULL : sees_statement(cursor);
 }
 
 /* The cursor may have gone back. */
@@ -46,10 +50,11 @@ static void count_lines(struct rules *rules)
         rules->reading->origin.line -= *--rules->counted == '\n';
 }
 
-/* Steps over a string or a regex, whose first byte is also its last. */
-static bool skip_literal(struct reading *reading)
+/* Steps over a string or a regex, whose first byte is also its last. If it is not closed, the cursor stays.
+ */
+static bool skip_literal(struct cursor *cursor)
 {
-    struct cursor *cursor = &reading->cursor, start = *cursor;
+    struct cursor start = *cursor;
     for (cursor->at++; cursor_left(cursor) > 0 && *cursor->at != '\n';
          cursor->at += MIN(*cursor->at == '\\' ? 2U : 1U, cursor_left(cursor))) {
         if (*cursor->at == *start.at) {
@@ -58,7 +63,7 @@ static bool skip_literal(struct reading *reading)
         }
     }
     *cursor = start;
-    return FAIL(reading->error, "this %s is not closed", *start.at == '"' ? "string" : "regex");
+    return false;
 }
 
 static bool read_strings(struct rules *rules)
@@ -107,8 +112,8 @@ static bool read_rule(struct rules *rules)
             return FAIL(reading->error, "expected strings: before a string");
         if (!is_one_of(*cursor->at, "\"/"))
             cursor->at++;
-        else if (!skip_literal(reading))
-            return false;
+        else if (!skip_literal(cursor))
+            return FAIL(reading->error, "this %s is not closed", *cursor->at == '"' ? "string" : "regex");
     }
 }
 
@@ -171,17 +176,32 @@ static void place_fault(struct rules *rules)
               reading->error->message);
 }
 
-/* Goes on from the line after a statement's start to the next line that starts one. */
-static void skip_statement(struct cursor *cursor, const uint8_t *start)
+/* Steps over a word, a string's name, a field, a string, a regex, or else one byte. Returns the word, if any.
+ */
+static struct text skip_token(struct cursor *cursor)
 {
-    const uint8_t *fault = cursor->at;
-    for (cursor->at = start; cursor_skip_past(cursor, '\n');) {
-        struct cursor line = *cursor;
-        while (is_one_of(cursor_peek(&line, 0), " \t"))
-            line.at++;
-        if (line.at >= fault && ascii_is_letter((uint32_t)cursor_peek(&line, 0)) &&
-            is_rule_file((struct text){line.at, cursor_left(&line)}))
+    struct text word = read_word(cursor);
+    if (word.length > 0 || cursor_left(cursor) == 0 ||
+        (is_one_of(*cursor->at, "\"/") && skip_literal(cursor)))
+        return word;
+    if (is_one_of(*cursor->at++, "$#@!."))
+        read_word(cursor);
+    return word;
+}
+
+/* Steps over a statement that has a fault: to the brace after its condition, or to the next statement if that
+ * comes first. The fault may lie past that, so its place is no guide. */
+static void skip_statement(struct cursor *cursor)
+{
+    for (struct text word; word = skip_token(cursor), is_word(word, "private") || is_word(word, "global");)
+        skip_blanks(cursor);
+    for (bool has_condition = false;
+         skip_blanks(cursor), cursor_left(cursor) > 0 && !sees_statement(*cursor);) {
+        if (has_condition && cursor_take(cursor, "}"))
             return;
+        struct text word = skip_token(cursor);
+        skip_blanks(cursor);
+        has_condition |= is_word(word, "condition") && cursor_sees(cursor, ":");
     }
 }
 
@@ -206,7 +226,8 @@ static bool read_file(struct reading *reading, struct text text, const char *fil
             return false;
         reading->listener->note_fault(reading->listener, reading->error);
         reading->regex.count = 0;
-        skip_statement(&reading->cursor, start);
+        reading->cursor.at = start;
+        skip_statement(&reading->cursor);
     }
     return true;
 }

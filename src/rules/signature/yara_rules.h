@@ -15,6 +15,9 @@ struct rule_listener {
     void (*note_fault)(struct rule_listener *listener, const struct error *error);
 };
 
+/* Whether a rule, an import or an include starts just here. */
+bool sees_statement(struct cursor cursor);
+
 /* One that is all comments is too. */
 bool is_rule_file(struct text text);
 
