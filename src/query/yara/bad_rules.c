@@ -3,12 +3,6 @@
 #include "query/yara/modules.h"
 #include "rules/regex/parse.h"
 
-/* Only a counted repeat makes a pattern larger than its text. */
-static bool may_be_too_large(struct text pattern)
-{
-    return pattern.length > MAX_PATTERN_SIZE / 2 || memchr(pattern.bytes, '{', pattern.length);
-}
-
 static bool check_pattern(const struct pattern_list *list, uint32_t pattern, bool is_thorough,
                           struct error *error)
 {
@@ -32,7 +26,7 @@ static bool check_pattern(const struct pattern_list *list, uint32_t pattern, boo
 bool check_patterns(const struct pattern_list *list, uint32_t first, bool is_thorough, struct error *error)
 {
     for (uint32_t pattern = first; pattern < pattern_count(list); pattern++) {
-        if ((is_thorough || may_be_too_large(pattern_text(list, pattern))) &&
+        if ((is_thorough || pattern_text(list, pattern).length > MAX_PATTERN_SIZE) &&
             !check_pattern(list, pattern, is_thorough, error))
             return false;
     }
