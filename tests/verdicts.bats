@@ -21,13 +21,18 @@ same_as_yara() {
 
 @test "random rules give yara's verdicts and strings" {
     needs yara python3
-    python3 "$ROOT/tests/verdicts.py" "${SEED:-1}" "$((${CASES:-1000} / 40))"
+    python3 "$ROOT/tests/verdicts.py" conditions "${SEED:-1}" "$((${CASES:-1000} / 40))"
+}
+
+@test "random jumps and lazy repeats, on both sides of yara's limits, give its verdicts and strings" {
+    needs yara python3
+    python3 "$ROOT/tests/verdicts.py" jumps "${SEED:-1}" "$((${CASES:-1000} / 200 + 1))"
 }
 
 @test "the GPU finds the strings for random rules" {
     needs yara python3
     needs_gpu
-    python3 "$ROOT/tests/verdicts.py" "${SEED:-1}" 1 --gpu=always -j1
+    python3 "$ROOT/tests/verdicts.py" conditions "${SEED:-1}" 1 --gpu=always -j1
 }
 
 @test "what YARA 4.3 to 4.5 added or changed" {
@@ -47,6 +52,37 @@ same_as_yara() {
     fails '$a' '$a = { 48 45 41 44 [0-2999999] 54 41 49 4C }'
     fails '$a' '$a = /HEAD.*TAIL/'
     holds '!a == 4096' '$a = /TAILx+/'
+}
+
+@test "a string is split at its long jumps and lazy repeats" {
+    { printf ABCDEFGH; repeat 900 .; printf EFGH; repeat 4900 '\n'; printf IJKL; } >in
+    holds '!a == filesize' '$a = { 41 42 43 44 [0-1000] 45 46 47 48 [0-5000] 49 4A 4B 4C }'
+    holds '!a == filesize' '$a = { 41 42 43 44 [0-3000] [0-3000] 49 4A 4B 4C }'
+    holds '!a == filesize' '$a = /ABCD.{1,}?IJKL/'
+    holds '#a == 2' '$a = /\n.{200,201}?IJKL/'
+    fails '$a' '$a = /\n.{199,200}?IJKL/'
+    fails '$a' '$a = /ABCD.+?IJKL/s'
+    holds '$a' '$a = /^.{900,5000}?EFGH/'
+}
+
+@test "a report changes no verdict" {
+    needs mke2fs
+    yes AB | tr -d '\n' | head -c 2200000 >in
+    for trial in '--chunk-size=4M in (filesize - 8..filesize)' '--chunk-size=100K in (2199990..2200000)' '--verify at filesize - 2'; do
+        echo "rule r { strings: \$a = \"AB\" condition: \$a ${trial#* } }" >rule.yar
+        gpugrep -so "${trial%% *}" --yara=rule.yar in | sed -n '1p; $p' | diff - <(printf '%s\n' 'r in' '0x2191be:$a: AB')
+    done
+    mke2fs -q -t ext4 disk 4M
+    put hidden disk 4000000
+    echo 'rule a { strings: $a = "hidden" condition: $a or true } rule b { strings: $a = "hidden" condition: not $a in (0..9) }' >rule.yar
+    for option in -H -o; do gives 0 'a disk{0:unallocated}' grep unallocated <(gpugrep $option --image-files --yara=rule.yar disk); done
+}
+
+@test "a rule may have 100,000 strings" {
+    echo 'x99999y' >in
+    { echo 'rule r { strings:'; seq 100000 | sed 's/.*/$s&_ = "x&y"/'; echo 'condition:'
+      seq 50000 | sed 's/.*/$s&_ or/'; seq 50001 100000 | sed 's/.*/any of ($s&_*) or/'; echo 'false }'; } >rule.yar
+    gives 0 'r in' gpugrep --yara=rule.yar in
 }
 
 @test "a string has at most a million hits, and memory does not grow with them" {
@@ -149,7 +185,7 @@ END
     gives 0 first gpugrep -hm1 --yara=rules.yar one two
     gives 0 $'2\tfirst / 2\tsecond' gpugrep --tally --yara=rules.yar one two one
     gives 1 '' gpugrep -q --yara=rules.yar two
-    gives 0 '{"file":"one","rule":"first","tags":["bad","worse"],"meta":{"hash":["a","b"],"score":-5,"old":true},"strings":[{"id":"$a","offset":0,"length":4,"text":"evil"},{"id":"$a","offset":13,"length":4,"text":"evil"},{"id":"$b","offset":4,"length":2,"text":" \u0001"}]}' \
+    gives 0 '{"file":"one","rule":"first","namespace":"default","tags":["bad","worse"],"meta":{"hash":["a","b"],"score":-5,"old":true},"strings":[{"id":"$a","offset":0,"length":4,"text":"evil"},{"id":"$a","offset":13,"length":4,"text":"evil"},{"id":"$b","offset":4,"length":2,"text":" \u0001"}]}' \
         gpugrep --json -m1 --yara=rules.yar one
     for option in -v -i -n -ex --range=0:9 --locate; do gives 2 '' gpugrep "$option" --yara=rules.yar one; done
 }

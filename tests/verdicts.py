@@ -1,6 +1,6 @@
 """Draws YARA rules and files from a seed, and compares gpugrep's verdicts and strings with yara's.
 
-Usage, in an empty folder: verdicts.py FIRST_SEED ROUNDS [OPTION OF GPUGREP]...
+Usage, in an empty folder: verdicts.py conditions|jumps FIRST_SEED ROUNDS [OPTION OF GPUGREP]...
 What YARA 4.3 added or changed is drawn only if the yara on the PATH has it.
 """
 
@@ -183,6 +183,63 @@ def draw_file(draw):
     return b"".join(piece() for _ in range(draw.choice([0, 1, 3, 10, 30, 80])))
 
 
+def draw_conditions(draw):
+    return draw_rules(draw), [draw_file(draw) for _ in range(12)]
+
+
+class Chain:
+    """A string of distinct words with jumps between them. YARA splits it at a jump over 200, follows a regex for
+    1,024 or 4,096 bytes, and takes {n,}? for at most 32,767."""
+
+    def __init__(self, draw, number):
+        self.draw, self.is_hex = draw, draw.random() < 0.5
+        self.words = [f"{letter}{number:02}{letter}" for letter in "WXYZ"[:draw.randint(2, 4)]]
+        self.modifier = "" if self.is_hex else draw.choice(["", "", "nocase", "fullword", "wide", "ascii wide"])
+        self.jumps = [self.draw_jump() for _ in self.words[1:]]
+
+    def draw_jump(self):
+        """YARA finds a part at one length for each start, and gpugrep may try them all. So a jump within a part
+        has one length, unless it is the only jump."""
+        most = self.draw.choice([199, 200, 201, 202, 1000, 3000, 4095, 4096, 4097, 5000, 9000, 32767, None])
+        if most and most <= 200:
+            return (self.draw.choice([0, 1]) if len(self.words) == 2 else most, most)
+        return (self.draw.choice([0, 0, 1, 150, 201, most or 300]), most)
+
+    def source(self):
+        spell, jump = (in_hex, " [{}-{}] ") if self.is_hex else (str, ".{{{},{}}}?")
+        text = spell(self.words[0])
+        for (least, most), word in zip(self.jumps, self.words[1:]):
+            text += jump.format(least, most or "") + spell(word)
+        return f"{{ {text} }}" if self.is_hex else f"/{text}/ {self.modifier}"
+
+    def sample(self):
+        """Each word may come twice, and only one of the two may be near enough to the next."""
+        draw = self.draw
+        encoding = "utf-16le" if "wide" in self.modifier and draw.random() < 0.7 else "ascii"
+        data = self.words[0].encode(encoding)
+        for (least, most), word in zip(self.jumps, self.words[1:]):
+            most = most or 32767
+            gap = draw.choice([least, most, most, draw.randint(least, most), max(least - 1, 0), most + 1])
+            filler = draw.choice([".", ".", "\n"])
+            fill = (filler * gap).encode(encoding) if most <= 200 else filler.encode() * gap
+            word, early = word.encode(encoding), draw.choice([least, least + 2, len(fill)])
+            if early + len(word) < len(fill):
+                fill = fill[:early] + word + fill[early + len(word):]
+            data += fill + word
+        return data
+
+
+def draw_jumps(draw):
+    chains = [Chain(draw, number) for number in range(20)]
+    conditions = ["$a", "$a", "#a == 1", "$a at 0", "$a in (1..filesize)", "!a > 4200", "not $a"]
+    rules = "".join(
+        f"rule r{number} {{ strings: $a = {chain.source()} condition: {draw.choice(conditions)} }}\n"
+        for number, chain in enumerate(chains)
+    )
+    files = [b" ".join(chain.sample() for _ in range(draw.randint(1, 2))) for chain in chains * 4]
+    return rules, files
+
+
 def verdicts(command):
     """Each with its strings. Both tools may take the files in any order."""
     run = subprocess.run(command, capture_output=True)
@@ -191,17 +248,19 @@ def verdicts(command):
     return sorted(run.stdout.replace(b"\n0x", b" 0x").splitlines())
 
 
-def compare(seed, options):
+def compare(kind, seed, options):
     draw = random.Random(seed)
+    text, files = {"conditions": draw_conditions, "jumps": draw_jumps}[kind](draw)
     with open("rules.yar", "w") as rules:
-        rules.write(draw_rules(draw))
+        rules.write(text)
     os.makedirs("files", exist_ok=True)
-    for number in range(12):
+    for number, data in enumerate(files):
         with open(f"files/{number}", "wb") as file:
-            file.write(draw_file(draw))
+            file.write(data)
+    chunk_size = 64 if kind == "conditions" else 3000
     theirs = ["yara", "-w", "-r", *(f"--define={external}" for external in EXTERNALS), "rules.yar", "files"]
     ours = ["gpugrep", "-sr", *(f"--define={external}" for external in EXTERNALS), "--yara=rules.yar", "files"]
-    ours += options + draw.choice([[], ["--chunk-size=64", "-j3"], ["--decompress"]])
+    ours += options + draw.choice([[], [f"--chunk-size={chunk_size}", "-j3"], ["--decompress"]])
     count = 0
     for their_option, our_option in ([], []), (["-s"], ["-o"]):
         wanted, found = verdicts(theirs + their_option), verdicts(ours + our_option)
@@ -217,8 +276,8 @@ def compare(seed, options):
 
 
 def main():
-    first, rounds = map(int, sys.argv[1:3])
-    print(sum(compare(seed, sys.argv[3:]) for seed in range(first, first + rounds)), "verdicts agree")
+    kind, (first, rounds) = sys.argv[1], map(int, sys.argv[2:4])
+    print(sum(compare(kind, seed, sys.argv[4:]) for seed in range(first, first + rounds)), "verdicts agree")
 
 
 main()
