@@ -10,6 +10,7 @@ struct yara_query {
     struct query query;
     const struct rules *rules;
     struct ids named_rules; /* that could not be decided for some input */
+    bool has_hinted;
 };
 
 /* What follows the last slash. */
@@ -81,7 +82,7 @@ static void tell_undecided(struct yara_query *own, struct ordered_output *ordere
          id < evaluation->undecided.items + evaluation->undecided.count; id++) {
         if (!ids_has(&own->named_rules, *id))
             bytes_format(&words, "%s %s", named++ ? "," : "",
-                         (const char *)evaluation->rules->all.items[*id].name.bytes);
+                         (const char *)evaluation->rules->all.items[*id].full_name.bytes);
         ids_add_to_set(&own->named_rules, *id);
     }
     if (named < evaluation->undecided.count)
@@ -122,9 +123,14 @@ static bool end_input(struct query *query, struct ordered_output *ordered, struc
         struct error note;
         error_set(&note, "%s of %s has over a million hits, and as in YARA only those count",
                   (const char *)string->name.bytes,
-                  (const char *)evaluation->rules->all.items[string->rule].name.bytes);
+                  (const char *)evaluation->rules->all.items[string->rule].full_name.bytes);
         tell_warning(ordered, input, "warning: ", note.message);
     }
+    struct yara_query *own = (struct yara_query *)query;
+    struct error hint;
+    if (search->read.hints.enabled && !own->has_hinted &&
+        (own->has_hinted = evaluation_has_hint(evaluation, &hint)))
+        tell_warning(ordered, input, "hint: ", hint.message);
     return evaluation->undecided.count == 0;
 }
 

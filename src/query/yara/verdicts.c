@@ -98,6 +98,9 @@ static void write_json(struct printer *printer, struct evaluation *evaluation, c
     struct bytes *out = printer->out;
     json_begin(out, printer->label);
     json_text(out, "rule", rule->name);
+    json_text(out, "namespace", rules->name_spaces.items[rule->name_space].name);
+    if (rule->ordinal > 1)
+        json_number(out, "ordinal", rule->ordinal);
     bytes_append_string(out, ",\"tags\":[");
     for (size_t i = rule->tags.start; i < rule->tags.end; i++)
         bytes_format(out, "%s\"%s\"", i > rule->tags.start ? "," : "",
