@@ -93,7 +93,7 @@ $(BUILD)/src/match/gpu/cuda.o: $(FATBIN)
 $(BUILD)/src/match/gpu/opencl.o: $(KERNEL_SOURCE)
 
 # `make deps GOAL...` installs what those goals need and is missing; by itself, what building needs.
-PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev opencl-c-headers \
+PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev libssl-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev opencl-c-headers \
 	libewf-dev libtsk-dev libyara-dev libjansson-dev libsquashfs-dev liblzo2-dev
 PACKAGES_demo := e2fsprogs ewf-tools
 PACKAGES_deb := dpkg-dev
@@ -149,7 +149,7 @@ deb: $(PROGRAM) ## make a Debian package in build/
 	$(Q)set -e; linked=$$(cd $(BUILD)/deb && dpkg-shlibdeps -O debian/gpugrep/usr/bin/gpugrep); \
 	printf '%s\n' 'Package: gpugrep' 'Version: $(VERSION)' "Architecture: $$(dpkg --print-architecture)" \
 		'Maintainer: $(MAINTAINER)' 'Section: utils' 'Priority: optional' "Depends: $${linked#*=}, zlib1g" \
-		'Recommends: libisal2, libarchive13 | libarchive13t64, libzstd1, liblzma5, libbz2-1.0, liblz4-1, libewf2, libtsk19 | libtsk19t64, libyara9 | libyara10, libjansson4, libsquashfs1, liblzo2-2' 'Suggests: libcuda1, ocl-icd-libopencl1' \
+		'Recommends: libisal2, libarchive13 | libarchive13t64, libssl3 | libssl3t64, libzstd1, liblzma5, libbz2-1.0, liblz4-1, libewf2, libtsk19 | libtsk19t64, libyara9 | libyara10, libjansson4, libsquashfs1, liblzo2-2' 'Suggests: libcuda1, ocl-icd-libopencl1' \
 		'Description: grep for one pattern or a million, on GPUs or every CPU core' >$(STAGE)/DEBIAN/control
 	$(Q)dpkg-deb --root-owner-group --build $(STAGE) $(BUILD)
 

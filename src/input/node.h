@@ -10,6 +10,7 @@
 #define GPUGREP_INPUT_NODE_H
 
 #include "base/globs.h"
+#include "base/passwords.h"
 #include "base/simd/simd.h"
 #include "input/converter.h"
 #include "input/siblings.h"
@@ -27,6 +28,7 @@ struct folder_list {
 struct open_options {
     const struct globs *files, *folders;
     struct converters converters;
+    struct passwords passwords;
     struct folder_list parent_folders; /* where else an image's parents and extents may be */
     const struct simd *carves_with;    /* NULL without --embedded */
     bool opens_images;                 /* --image: those that are named as files */

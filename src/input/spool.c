@@ -15,7 +15,7 @@ static size_t read_spool(struct blob *blob, uint8_t *to, size_t size, uint64_t o
         memcpy(to, spool->memory.items + offset, size);
     size_t count = spool->descriptor < 0 ? size : read_at(spool->descriptor, to, size, size, offset, &cause);
     if (count < size)
-        error_set(error, "a temporary file could not be read: %s", strerror(cause));
+        (void)REFUSE(error, REASON_LIMIT, "a temporary file could not be read: %s", strerror(cause));
     return count;
 }
 
@@ -142,10 +142,12 @@ static struct reader *reader_of_replay(struct blob *blob, uint64_t zeros)
     return &own->reader;
 }
 
-static bool check_expansion(const struct spool *spool, const struct reader *outermost, struct error *error)
+bool spool_check_expansion(const struct spool *spool, const struct reader *outermost, struct error *error)
 {
     struct stat status;
-    uint64_t data = fstat(spool->descriptor, &status) == 0 ? (uint64_t)status.st_blocks * 512 : 0;
+    uint64_t data = spool->blob.size > ALWAYS_SPOOLED && fstat(spool->descriptor, &status) == 0
+                        ? (uint64_t)status.st_blocks * 512
+                        : 0;
     return data <= ALWAYS_SPOOLED || data / MOST_EXPANSION <= reader_offset(outermost) ||
            REFUSE(error, REASON_LIMIT, "it expands to over 1 GiB, and over %d times the file that it is in",
                   MOST_EXPANSION);
@@ -162,7 +164,7 @@ struct spool *spool_stream(struct reader **stream, struct spool_limits limits, s
         text.length = (size_t)MIN(text.length, limits.most_bytes - spool->blob.size);
         if (limits.outermost && spool->blob.size >= next_check) {
             next_check = spool->blob.size + CHECK_EVERY;
-            if (!check_expansion(spool, limits.outermost, error))
+            if (!spool_check_expansion(spool, limits.outermost, error))
                 break;
         }
         if (!append_after_hole(spool, zeros, text, error))

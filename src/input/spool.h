@@ -25,6 +25,9 @@ bool spool_append(struct spool *spool, struct text text, struct error *error);
 #define ALWAYS_SPOOLED ((uint64_t)1 << 30)
 enum { MOST_EXPANSION = 1000 };
 
+/* Fails if the spool is past that limit. */
+bool spool_check_expansion(const struct spool *spool, const struct reader *outermost, struct error *error);
+
 struct spool_limits {
     size_t most_in_memory;
     uint64_t most_bytes;

@@ -4,11 +4,12 @@
 
 #include "base/intern.h"
 #include "input/archive/zip_directory.h"
+#include "input/archive/zip_encrypted.h"
 #include "input/gaps.h"
 #include "input/probes.h"
 #include "input/spool.h"
 
-enum { MOST_FAILURES = 1000 };
+enum { MOST_FAILURES = 1000, LARGEST_COPY_IN_MEMORY = 8 << 20 };
 
 struct archive_reader {
     struct container container;
@@ -26,6 +27,12 @@ struct archive_reader {
     struct error damage;
     struct bytes names;         /* a line for each, if the gaps are searched and have them only compressed */
     struct intern wanted_links; /* the first names of the files that have a wanted name and no data yet */
+
+    /* Of any zip. */
+    struct zip_header header; /* the entry's, if it is encrypted or its directory is not used */
+    uint64_t data_start;
+    bool is_passed_by_hand; /* the entry is encrypted and in a stream, so libarchive cannot find its end */
+    size_t likeliest_password;
 
     /* Of a zip whose end record is believed. */
     bool has_directory;
@@ -149,6 +156,50 @@ static bool is_listed(const struct archive_reader *own)
     return own->has_directory && own->stage != UNLISTED;
 }
 
+static struct reader *stream_of(const struct archive_reader *own)
+{
+    return own->view ? own->view : own->reader;
+}
+
+/* `member` is what the directory says of the entry, or NULL. */
+static void read_zip_header(struct archive_reader *own, const struct zip_member *member, uint64_t at)
+{
+    struct zip_header *header = &own->header;
+    struct metadata *metadata = &own->entry.metadata;
+    if (member) {
+        *header =
+            own->entry.is_encrypted ? zip_header_at(own->node->blob, member->offset) : (struct zip_header){0};
+        header->crc = member->crc;
+        header->size = metadata->size = member->size;
+        header->stored_size = member->stored_size;
+        metadata->has_size = true;
+    } else {
+        *header =
+            is_listed(own) ? (struct zip_header){0} : zip_header_ending(libarchive_last_used(own->library));
+        metadata->has_size &= !(header->flags & ZIP_HAS_DESCRIPTOR);
+    }
+    own->data_start = member ? member->offset + header->length : at;
+    own->is_passed_by_hand = !member && own->entry.is_encrypted && header->flags & ZIP_ENCRYPTED;
+}
+
+/* Steps over the entry's data, and starts the library again after it. Returns where the data ends. */
+static uint64_t pass_by_hand(struct archive_reader *own, struct spool *copy, struct error *error)
+{
+    struct reader *stream = stream_of(own);
+    libarchive_stop(own->library);
+    zip_pass_data(stream, &own->header, copy, error);
+    uint64_t end = own->view_start + reader_offset(stream);
+    own->is_in_entry = own->is_passed_by_hand = false;
+    gaps_uncover_from(own->node->gaps, end);
+    if (own->stage == UNLISTED && end - own->data_start == own->header.stored_size)
+        own->sought_to = MAX(own->sought_to, end);
+    if (own->stage != UNLISTED)
+        zip_skip_to_record(stream);
+    libarchive_start(own->library, stream, own->format, false,
+                     &(struct error){0}); /* next_entry sees a failure */
+    return end;
+}
+
 /* Notes where the entry's data is. Where that is not stored as it is, its end is known only once it has been
  * passed. A cabinet's members are compressed together. */
 static void begin_entry(struct archive_reader *own)
@@ -161,6 +212,8 @@ static void begin_entry(struct archive_reader *own)
     own->place =
         (struct extent){at, is_in_place && !entry->is_sparse ? at + (uint64_t)MAX(entry->size, 0) : at};
     own->is_in_entry = true;
+    if (own->type == ARCHIVE_ZIP)
+        read_zip_header(own, member, at);
     if (member) {
         member->end = at + (entry->is_file ? member->stored_size : 0);
         gaps_cover(own->node->gaps, (struct extent){at, member->end});
@@ -176,6 +229,8 @@ static void begin_entry(struct archive_reader *own)
 static void end_entry(struct archive_reader *own)
 {
     struct error fault = {0};
+    if (own->is_passed_by_hand)
+        pass_by_hand(own, NULL, &fault);
     bool was_in_entry = own->is_in_entry, is_streamed_zip = own->type == ARCHIVE_ZIP && !is_listed(own);
     own->is_in_entry = false;
     if (!was_in_entry || is_listed(own) || own->type == ARCHIVE_7Z || own->type == ARCHIVE_CAB)
@@ -275,12 +330,49 @@ static void note_link(struct archive_reader *own, struct node *link, const char 
     node_set_glob_rule(link, GLOBS_LEAVE_IT);
 }
 
+/* The stored bytes of an encrypted entry, which are read once for each password that seems to fit. */
+static struct blob *hold_encrypted_data(struct archive_reader *own, struct error *error)
+{
+    struct blob *blob = own->node->blob;
+    if (blob) {
+        uint64_t end = own->is_passed_by_hand ? pass_by_hand(own, NULL, error)
+                                              : own->data_start + own->header.stored_size;
+        return blob_slice(blob, (struct extent){.start = own->data_start, .end = end});
+    }
+    struct spool *copy = spool_create(LARGEST_COPY_IN_MEMORY);
+    pass_by_hand(own, copy, error);
+    return &copy->blob;
+}
+
+/* Returns NULL with an error. */
+static struct reader *open_encrypted(struct archive_reader *own, struct error *error)
+{
+    const struct passwords *passwords = &own->node->options->passwords;
+    struct reader *reader = NULL;
+    if (own->type != ARCHIVE_ZIP) {
+        (void)REFUSE(error, REASON_ENCRYPTED,
+                     "not searched: it is encrypted, and decrypting %s is not supported", own->format->name);
+    } else if (passwords->count == 0) {
+        (void)REFUSE(error, REASON_ENCRYPTED, ZIP_NEEDS_PASSWORD);
+    } else if (!(own->header.flags & ZIP_ENCRYPTED)) {
+        (void)REFUSE(error, REASON_ENCRYPTED,
+                     "not searched: it is encrypted, and its header is damaged or unusual");
+    } else {
+        struct blob *data = hold_encrypted_data(own, error);
+        if (!failed(error))
+            reader =
+                reader_of_encrypted_member(data, &own->header, passwords, &own->likeliest_password, error);
+        blob_release(data);
+    }
+    return reader;
+}
+
 static struct node *member_of_entry(struct archive_reader *own)
 {
     const struct archived *entry = &own->entry;
     struct node *member = member_named(own->node, entry->name);
     const char *first_name = entry->link ? entry->link : entry->name;
-    member->metadata.size = (uint64_t)MAX(entry->size, 0);
+    member->metadata = entry->metadata;
     member->is_recovered |= own->stage == UNLISTED;
     if (entry->size <= 0 && (entry->link || (own->type == ARCHIVE_CPIO && entry->has_other_names)))
         note_link(own, member, first_name);
@@ -288,10 +380,10 @@ static struct node *member_of_entry(struct archive_reader *own)
         node_set_glob_rule(member, GLOBS_TAKE_IT);
     if (node_most_interest(member) == WANTS_NOTHING)
         return member;
-    if (entry->is_encrypted)
-        node_add_note(member, SEVERITY_ERROR, REASON_ENCRYPTED, "not searched: it is encrypted");
-    else
-        member->stream = libarchive_reader(own->library, entry);
+    struct error error = {0};
+    member->stream =
+        entry->is_encrypted ? open_encrypted(own, &error) : libarchive_reader(own->library, entry);
+    node_add_error(member, &error, WHOLE_INPUT);
     member->place = own->node->blob ? own->place : (struct extent){0};
     return member;
 }
@@ -317,6 +409,13 @@ static struct node *node_of_names(struct archive_reader *own)
     return node;
 }
 
+/* Some tools mark even a folder as encrypted. */
+static bool is_empty_folder(const struct archived *entry)
+{
+    size_t length = strlen(entry->name);
+    return entry->size == 0 && length > 0 && entry->name[length - 1] == '/';
+}
+
 /* After a damaged tar header, libarchive looks a block at a time for the next. */
 static struct node *next_member(struct container *container, struct error *error)
 {
@@ -326,7 +425,8 @@ static struct node *next_member(struct container *container, struct error *error
         enum entry_status status = next_entry(own);
         if (status == ENTRY_READ)
             note_names(own);
-        if (status == ENTRY_READ && (entry->is_file || entry->link || entry->is_encrypted))
+        if (status == ENTRY_READ &&
+            (entry->is_file || entry->link || (entry->is_encrypted && !is_empty_folder(entry))))
             return member_of_entry(own);
         if (status == ENTRY_END && !is_whole(own))
             note_damage(own, "its end, or a member that it lists, is missing");

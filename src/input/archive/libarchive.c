@@ -1,5 +1,6 @@
 #include "input/archive/libarchive.h"
 
+#include "input/archive/zip_header.h"
 #include "input/codec/codec.h"
 #include "input/gaps.h"
 #include "input/probes.h"
@@ -20,7 +21,8 @@
     X(archive_read_next_header) X(archive_read_data_block) X(archive_read_header_position) X(archive_filter_bytes) \
     X(archive_read_free) X(archive_error_string) X(archive_entry_pathname) X(archive_entry_hardlink) \
     X(archive_entry_filetype) X(archive_entry_size) X(archive_entry_size_is_set) X(archive_entry_nlink) \
-    X(archive_entry_is_encrypted) X(archive_entry_sparse_count) X(archive_format_name)
+    X(archive_entry_is_encrypted) X(archive_entry_sparse_count) X(archive_format_name) \
+    X(archive_entry_mtime) X(archive_entry_atime) X(archive_entry_ctime) X(archive_entry_birthtime)
 /* clang-format on */
 
 enum { LAG = 32 }; /* bytes that the reader is kept behind what the library has used */
@@ -34,7 +36,7 @@ struct libarchive {
     struct gaps *gaps;
     uint64_t origin,
         given; /* the reader's offsets of the first byte, and after the last that was handed over */
-    bool is_broken, is_between_entries, scans_for_headers;
+    bool is_broken, is_between_entries, scans_for_headers, ignores_crc;
 };
 
 struct entry_reader {
@@ -73,7 +75,9 @@ static la_ssize_t give_bytes(struct archive *archive, void *opaque, const void *
 {
     (void)archive;
     struct libarchive *library = opaque;
-    catch_up(library, LAG);
+    bool keeps_header =
+        library->is_between_entries && library->scans_for_headers && library->format->archive == ARCHIVE_ZIP;
+    catch_up(library, keeps_header ? ZIP_LONGEST_HEADER : LAG);
     if (library->is_between_entries && library->scans_for_headers)
         pass_empty_blocks(library);
     size_t had = (size_t)(library->given - reader_offset(library->reader));
@@ -93,6 +97,18 @@ static la_int64_t seek(struct archive *archive, void *opaque, la_int64_t offset,
     return offset < 0 ? ARCHIVE_FATAL : offset;
 }
 
+/* The library has one error number for all of these, so only its words tell them apart. */
+static enum reason reason_in(const char *words)
+{
+    if (strcasestr(words, "encrypt"))
+        return REASON_ENCRYPTED;
+    if (strcasestr(words, "allocate") || strcasestr(words, "memory"))
+        return REASON_LIMIT;
+    bool is_unsupported = strcasestr(words, "support") || strcasestr(words, "unknown codec") ||
+                          strcasestr(words, "unexpected codec");
+    return is_unsupported ? REASON_UNSUPPORTED : REASON_DAMAGED;
+}
+
 /* Damage below the archive is the cause of whatever libarchive makes of it. The first error stands. */
 static bool explain(struct libarchive *library, const char *reason, struct error *error)
 {
@@ -105,7 +121,8 @@ static bool explain(struct libarchive *library, const char *reason, struct error
     reason = reason ? reason : library->archive_error_string(library->archive);
     reason = reason && *reason ? reason : "truncated or corrupt";
     bytes_append_printable(&printable, (const uint8_t *)reason, strcspn(reason, "\n"));
-    error_set(error, "cannot read %s data: %s", library->format->name, bytes_string(&printable));
+    (void)REFUSE(error, reason_in(reason), "cannot read %s data: %s", library->format->name,
+                 bytes_string(&printable));
     free(printable.items);
     return false;
 }
@@ -134,6 +151,11 @@ void libarchive_free(struct libarchive *library)
     free(library);
 }
 
+void libarchive_ignore_crc(struct libarchive *library)
+{
+    library->ignores_crc = true;
+}
+
 void libarchive_stop(struct libarchive *library)
 {
     if (!library->archive)
@@ -158,6 +180,8 @@ static void choose_format(struct libarchive *library, bool seeks)
         (seeks ? library->archive_read_support_format_zip_seekable
                : library->archive_read_support_format_zip_streamable)(archive);
         library->archive_read_set_options(archive, "!mac-ext");
+        if (library->ignores_crc)
+            library->archive_read_set_options(archive, "ignorecrc32");
     } else if (type == ARCHIVE_LZW) {
         library->archive_read_support_format_raw(archive);
         library->archive_read_support_filter_compress(archive);
@@ -191,6 +215,21 @@ bool libarchive_start(struct libarchive *library, struct reader *reader, const s
     return !library->is_broken || explain(library, NULL, error);
 }
 
+/* What the library calls the time of the last change is, in 7z and rar, the time of creation. */
+static struct metadata metadata_of(const struct libarchive *library, struct archive_entry *entry,
+                                   int64_t size)
+{
+    enum archive_type type = library->format->archive;
+    bool is_from_windows = type == ARCHIVE_7Z || type == ARCHIVE_RAR || type == ARCHIVE_RAR5;
+    int64_t changed = library->archive_entry_ctime(entry);
+    return (struct metadata){.has_size = size >= 0,
+                             .size = (uint64_t)MAX(size, 0),
+                             .modified = library->archive_entry_mtime(entry),
+                             .accessed = library->archive_entry_atime(entry),
+                             .changed = is_from_windows ? 0 : changed,
+                             .created = is_from_windows ? changed : library->archive_entry_birthtime(entry)};
+}
+
 static struct archived describe(const struct libarchive *library, struct archive_entry *entry)
 {
     const char *name = library->archive_entry_pathname(entry);
@@ -205,7 +244,8 @@ static struct archived describe(const struct libarchive *library, struct archive
                              .is_encrypted = library->archive_entry_is_encrypted(entry),
                              .is_sparse = library->archive_entry_sparse_count(entry) > 0,
                              .has_other_names = library->archive_entry_nlink(entry) > 1,
-                             .size = size};
+                             .size = size,
+                             .metadata = metadata_of(library, entry, size)};
 }
 
 enum entry_status libarchive_next(struct libarchive *library, struct archived *entry, struct error *error)
@@ -232,6 +272,13 @@ bool libarchive_is_broken(const struct libarchive *library)
 uint64_t libarchive_header_offset(struct libarchive *library)
 {
     return library->origin + (uint64_t)library->archive_read_header_position(library->archive);
+}
+
+struct text libarchive_last_used(struct libarchive *library)
+{
+    struct text ahead = reader_peek(library->reader, 0);
+    ahead.length = (size_t)MIN(ahead.length, libarchive_offset(library) - reader_offset(library->reader));
+    return ahead;
 }
 
 struct text libarchive_surroundings(struct libarchive *library)
@@ -426,6 +473,16 @@ struct text libarchive_surroundings(struct libarchive *library)
 {
     (void)library;
     return text_of("");
+}
+
+struct text libarchive_last_used(struct libarchive *library)
+{
+    return libarchive_surroundings(library);
+}
+
+void libarchive_ignore_crc(struct libarchive *library)
+{
+    (void)library;
 }
 
 void libarchive_stop(struct libarchive *library)

@@ -23,12 +23,16 @@ struct archived {
     const char *target; /* of a symbolic link, or NULL */
     bool is_file, is_encrypted, is_sparse, has_other_names;
     int64_t size; /* -1 if it is not known yet */
+    struct metadata metadata;
 };
 
 /* NULL, with an error, if the library is missing. If there are `gaps`, each block of data that it gives is
  * covered in them, which is right only for a format that does not compress. */
 struct libarchive *libarchive_create(struct gaps *gaps, struct error *error);
 void libarchive_free(struct libarchive *library);
+
+/* For zip members that record no CRC. It holds from the next start on. */
+void libarchive_ignore_crc(struct libarchive *library);
 
 /* Starts on the data at the reader's place, and stops on any before. The reader stays the caller's. If
  * `seeks`, the data must be all of a reader that can. */
@@ -55,6 +59,9 @@ bool libarchive_is_broken(const struct libarchive *library);
 
 /* The reader's offset of the entry's header. Any hole that was passed counts as lying before it. */
 uint64_t libarchive_header_offset(struct libarchive *library);
+
+/* Just after an entry of a zip is read from a stream: some bytes that end with its header. */
+struct text libarchive_last_used(struct libarchive *library);
 
 /* The last few bytes that were used and some that follow. Valid until the next call. */
 struct text libarchive_surroundings(struct libarchive *library);

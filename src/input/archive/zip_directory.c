@@ -88,7 +88,9 @@ static struct zip_member read_entry(struct text entry)
         }
     }
     return (struct zip_member){.offset = numbers[2],
+                               .size = numbers[0],
                                .stored_size = numbers[1],
+                               .crc = (uint32_t)little_endian(entry.bytes + 16, 4),
                                .is_stored =
                                    little_endian(entry.bytes + 10, 2) == 0 && numbers[0] == numbers[1]};
 }
@@ -149,8 +151,17 @@ bool zip_find_header(struct reader *reader, struct extent within, uint64_t *offs
     return false;
 }
 
+bool zip_skip_to_record(struct reader *reader)
+{
+    for (struct text ahead; (ahead = skip_to_signature(reader, 4, UINT64_MAX)).length > 0;
+         reader_skip(reader, 1))
+        if (starts_with(ahead, "PK\3\4", 4) || starts_with(ahead, "PK\1\2", 4))
+            return true;
+    return false;
+}
+
 /* Signatures of Android packages, and the records of Zip64, may lie in the way. */
-static bool skip_to_record(struct reader *reader)
+static bool skip_to_directory(struct reader *reader)
 {
     for (struct text ahead; (ahead = skip_to_signature(reader, END, UINT64_MAX)).length > 0;
          reader_skip(reader, 1))
@@ -162,11 +173,11 @@ static bool skip_to_record(struct reader *reader)
 bool zip_pass_directory(struct reader *reader, uint64_t *members)
 {
     *members = 0;
-    if (!skip_to_record(reader))
+    if (!skip_to_directory(reader))
         return false;
     for (struct text entry; (entry = peek_entry(reader)).length > 0; ++*members)
         reader_skip(reader, entry.length);
-    if (!skip_to_record(reader) || !starts_with(reader_peek(reader, END), "PK\5\6", 4))
+    if (!skip_to_directory(reader) || !starts_with(reader_peek(reader, END), "PK\5\6", 4))
         return false;
     size_t length = END + little_endian(reader_peek(reader, END).bytes + 20, 2);
     if (reader_peek(reader, length).length < length)

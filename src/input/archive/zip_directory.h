@@ -18,7 +18,8 @@ struct zip_end {
 
 struct zip_member {
     uint64_t offset; /* of its local header */
-    uint64_t stored_size;
+    uint64_t size, stored_size;
+    uint32_t crc;
     uint64_t end;   /* of its data, for the reader to fill in; 0 until then */
     bool is_stored; /* as it is */
 };
@@ -39,6 +40,9 @@ struct zip_member *zip_member_before(const struct zip_members *members, uint64_t
 
 /* Finds the first local header that starts within the extent. The reader can seek, and is left anywhere. */
 bool zip_find_header(struct reader *reader, struct extent within, uint64_t *offset);
+
+/* Moves a stream on to the next header, or to the directory. Returns false if there is neither. */
+bool zip_skip_to_record(struct reader *reader);
 
 /* Reads a stream on past the directory and the end record, and counts the members that it lists. Returns
  * false if they are not all there. */

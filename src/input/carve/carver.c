@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "input/archive/zip_encrypted.h"
 #include "input/carve/base64.h"
 #include "input/carve/quoted_printable.h"
 #include "input/encoding.h"
@@ -24,6 +25,7 @@ struct carver {
     struct window window;
     uint64_t next;       /* no header starts before this */
     uint64_t failed_end; /* the furthest that a failed stream has been decoded */
+    size_t likeliest_password;
 
     /* The stream at hand. */
     enum { NO_STREAM, COMPRESSED, BASE64, QUOTED_PRINTABLE } kind;
@@ -196,12 +198,28 @@ static struct reader *reader_of_stream(struct carver *carver)
     return &own->reader;
 }
 
+/* What the stream's own header says. */
+static struct metadata metadata_of_stream(const struct carver *carver)
+{
+    enum { AT_GZIP_TIME = 4 };
+    struct blob *data = carver->carving.data;
+    uint8_t time[4] = {0};
+    if (carver->header.format->archive == ARCHIVE_ZIP) {
+        struct zip_header header = zip_header_at(data, carver->start);
+        return zip_header_metadata(&header);
+    }
+    if (carver->header.codec == &gzip_codec)
+        blob_peek(data, time, sizeof time, carver->start + AT_GZIP_TIME);
+    return (struct metadata){.modified = (int64_t)little_endian(time, sizeof time)};
+}
+
 static struct node *child_of(struct carver *carver, const char *kind, struct reader *stream)
 {
     char name[64];
     snprintf(name, sizeof name, "%s@%" PRIu64, kind, carver->carving.origin + carver->start);
     struct node *child = node_create_member(carver->node, name, name, GLOBS_TAKE_IT);
     child->stream = stream;
+    child->metadata = metadata_of_stream(carver);
     child->is_recovered = child->is_carved = true;
     return child;
 }
@@ -231,6 +249,46 @@ static struct node *give_wide_text(struct carver *carver)
     return child_of(carver, "utf16", reader_of_encoded(reader_of_stream(carver), encoding));
 }
 
+/* Returns NULL with an error. All that is read to find the member's end counts against the budget. */
+static struct reader *open_encrypted(struct carver *carver, struct zip_header *header, struct error *error)
+{
+    struct blob *whole = carver->carving.data;
+    struct extent place = {.start = carver->start + header->length, .end = whole->size};
+    if (header->flags & ZIP_HAS_DESCRIPTOR) {
+        struct reader *rest = reader_of_slice(whole, place);
+        zip_pass_data(rest, header, NULL, error);
+        reader_close(rest, &(struct error){0}); /* the search itself meets any fault */
+    }
+    bool is_whole = header->stored_size <= place.end - place.start;
+    place.end = is_whole ? place.start + header->stored_size : place.end;
+    struct blob *data = blob_slice(whole, place);
+    struct reader *reader = reader_of_encrypted_member(data, header, &carver->node->options->passwords,
+                                                       &carver->likeliest_password, error);
+    blob_release(data);
+    carver->window.offset = place.end;
+    carver->next = reader && is_whole ? place.end : carver->next;
+    count_compressed(carver);
+    return reader;
+}
+
+/* Nobody asked for it by name, so with no passwords to try it gets only a hint. */
+static struct node *give_encrypted(struct carver *carver)
+{
+    struct zip_header header = zip_header_at(carver->carving.data, carver->start);
+    struct error error = {0};
+    if (header.length == 0)
+        return NULL;
+    struct node *child = child_of(carver, carver->header.format->name, NULL);
+    if (carver->node->options->passwords.count == 0)
+        node_add_note(child, SEVERITY_HINT, REASON_ENCRYPTED, ZIP_NEEDS_PASSWORD);
+    else
+        child->stream = open_encrypted(carver, &header, &error);
+    if (failed(&error)) /* its bytes cannot be searched as they are, so even damage is told */
+        node_add_note(child, error.reason == REASON_DAMAGED ? SEVERITY_WARNING : SEVERITY_ERROR, error.reason,
+                      error.message);
+    return child;
+}
+
 /* Steps over the failed streams that the header lies in. Returns the error, the first time for a file. */
 static struct node *refuse_header(struct carver *carver)
 {
@@ -257,6 +315,8 @@ static struct node *next_stream(struct container *container, struct error *error
             return NULL;
         } else if (carver->start < carver->failed_end && is_over_budget(carver->carving.totals)) {
             child = refuse_header(carver);
+        } else if (carver->header.is_encrypted) {
+            child = give_encrypted(carver);
         } else if (!open_header(carver, error)) {
             return NULL;
         }

@@ -5,6 +5,7 @@
 
 #include "input/carve/base64_digits.h"
 #include "input/format.h"
+#include "input/probes.h"
 
 enum { MAGIC_PROBES = 3, ZLIB_BUCKETS = 5, FILTER_SIGHT = 2 * TEXT_MARGIN + 64, MOST_FORMATS = 16 };
 
@@ -46,7 +47,15 @@ void check_bzip2(struct text text, struct stream_header *header)
     header->check = true_if(text.bytes[AT_LEVEL] >= '1' && text.bytes[AT_LEVEL] <= '9');
 }
 
-/* A member that is stored is already there to be searched, and one that is encrypted cannot be decoded. */
+/* No decoding will show that such a header is false, so its name must look right too. */
+static enum header_check check_encrypted_member(struct text text, size_t name_end)
+{
+    return name_end >= STREAM_HEADER_SIGHT ? HEADER_FALSE
+           : text.length < name_end        ? HEADER_UNSURE
+                                           : true_if(is_zip_header(text));
+}
+
+/* A member that is stored and not encrypted is already there to be searched. */
 void check_zip_member(struct text text, struct stream_header *header)
 {
     enum {
@@ -60,6 +69,11 @@ void check_zip_member(struct text text, struct stream_header *header)
     header->check = HEADER_UNSURE;
     if (text.length < AT_NAME)
         return;
+    header->is_encrypted = text.bytes[AT_FLAGS] & 1;
+    if (header->is_encrypted) {
+        header->check = check_encrypted_member(text, AT_NAME + little_endian(text.bytes + AT_NAME_LENGTH, 2));
+        return;
+    }
     uint64_t method = little_endian(text.bytes + AT_METHOD, 2);
     header->codec = method == 8    ? &deflate_codec
                     : method == 12 ? &bzip2_codec
@@ -68,7 +82,7 @@ void check_zip_member(struct text text, struct stream_header *header)
                                    : NULL;
     header->skipped = AT_NAME + little_endian(text.bytes + AT_NAME_LENGTH, 2) +
                       little_endian(text.bytes + AT_EXTRA_LENGTH, 2);
-    header->check = true_if(header->codec && text.bytes[AT_VERSION] <= 63 && !(text.bytes[AT_FLAGS] & 1));
+    header->check = true_if(header->codec && text.bytes[AT_VERSION] <= 63);
 }
 
 /* These are built once, from the table of formats. */

@@ -18,6 +18,7 @@ struct stream_header {
     enum header_check check;
     const struct format *format;
     const struct codec *codec; /* NULL for an encoding */
+    bool is_encrypted;         /* a zip member, which has no codec here */
     size_t skipped;            /* the bytes before what is decoded */
     size_t magic_length;       /* if the same bytes follow its end, the stream goes on; or 0 */
 };
