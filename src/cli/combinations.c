@@ -9,12 +9,19 @@ static bool is_standard_input(struct pattern_source source)
     return source.value && source.kind != FROM_ARGUMENT && strcmp(source.value, "-") == 0;
 }
 
-static bool lists_and_reads_standard_input(const struct settings *settings)
+static size_t lists_on_standard_input(const struct walk_options *walk)
 {
-    const struct walk_options *walk = &settings->search.walk;
-    size_t lists = 0, others = 0;
+    size_t lists = 0;
     for (size_t i = 0; i < walk->lists.count; i++)
         lists += strcmp(walk->lists.items[i].path, "-") == 0;
+    return lists;
+}
+
+/* The operands, and the files of patterns. */
+static size_t others_on_standard_input(const struct settings *settings)
+{
+    const struct walk_options *walk = &settings->search.walk;
+    size_t others = 0;
     for (size_t i = 0; i < walk->operand_count; i++)
         others += strcmp(walk->operands[i], "-") == 0;
     for (size_t i = 0; i < settings->sources.count; i++)
@@ -23,7 +30,23 @@ static bool lists_and_reads_standard_input(const struct settings *settings)
         others += is_standard_input(settings->exceptions.items[i]);
     for (size_t i = 0; i < settings->conditions.count; i++)
         others += is_standard_input(settings->conditions.items[i].source);
-    return lists > 0 && lists + others > 1;
+    return others;
+}
+
+static bool lists_and_reads_standard_input(const struct settings *settings)
+{
+    size_t lists = lists_on_standard_input(&settings->search.walk);
+    return lists > 0 && lists + others_on_standard_input(settings) > 1;
+}
+
+static bool passwords_share_standard_input(const struct settings *settings)
+{
+    const struct walk_options *walk = &settings->search.walk;
+    const char *path = settings->password_file;
+    bool has_no_files =
+        walk->operand_count + walk->lists.count == 0 && walk->directories != DIRECTORIES_RECURSE;
+    return path && (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdin") == 0) &&
+           (has_no_files || lists_on_standard_input(walk) + others_on_standard_input(settings) > 0);
 }
 
 /* A verdict is about a whole file, and a rule says for itself what its strings are. */
@@ -138,6 +161,8 @@ static bool refuse_conflicts(const struct settings *settings, struct error *erro
         return FAIL(error, "--unicode is for text patterns, and signatures are bytes");
     if (lists_and_reads_standard_input(settings))
         return FAIL(error, "standard input cannot hold both a list of files and something else");
+    if (passwords_share_standard_input(settings))
+        return FAIL(error, "standard input cannot hold both the passwords and something else");
     if (search->sink == &tally_sink && style->invert)
         return FAIL(error,
                     "--tally counts the lines that each pattern matches, so it cannot be used with -v");
@@ -223,6 +248,8 @@ static void note_idle_options(const struct settings *settings)
          "they always follow the locale"},
         {search->read.open.parent_folders.count > 0 && !search->read.open.opens_images, "--parent-dir",
          "plain files", "add --image"},
+        {settings->password_file && !search->read.decompress, "--password-file", "plain files",
+         "add --decompress"},
         {search->gpu_devices != 0, "--gpu-devices", no_gpu, "leave out one of them"},
         {search->gpu_api != API_AUTO, "--gpu-api", no_gpu, "leave out one of them"},
         {search->verify, "--verify", no_gpu, "it checks what a GPU scans"},

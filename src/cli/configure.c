@@ -95,6 +95,9 @@ static bool settle_options(struct settings *settings, struct stat *output, struc
     search->gpu_start_seconds = start_seconds ? strtod(start_seconds, NULL) : GPU_START_SECONDS;
     if (!check_combinations(settings, error))
         return false;
+    if (settings->password_file &&
+        !passwords_load(&search->read.open.passwords, settings->password_file, error))
+        return FAIL(error, "--password-file: %s", error->message);
     search->raw.overlapping |= settings->has_rules;
     search->names = settings->has_rules && search->names == NAMES_IF_SEVERAL ? NAMES_ALWAYS : search->names;
     return true;

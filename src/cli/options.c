@@ -56,6 +56,7 @@ void settings_free(struct settings *settings)
     free(settings->conditions.items);
     free(settings->search.walk.lists.items);
     free(settings->search.read.open.parent_folders.items);
+    passwords_free(&settings->search.read.open.passwords);
     globs_free(&settings->search.walk.files);
     globs_free(&settings->search.walk.folders);
 }
