@@ -231,3 +231,45 @@ make_archive_folder() {
     gives 2 'both{a}:hit first / both{b}:hit second' timeout 20 gpugrep --decompress hit both
     gives 2 'hit first / hit second' timeout 20 gpugrep --decompress -h hit < <(cat both)
 }
+
+@test "a member has its own size and time in every kind of archive" {
+    needs_packers
+    echo hit >a
+    touch -d @1600000000 a
+    for format in tar tgz zip launched-zip 7z cpio odc binary-cpio iso xar; do
+        pack "$format" a
+        gpugrep --decompress --json hit packed >output
+        grep -q '"size":4,"mtime":1600000000[,}]' output || fail "$format" "$(<output)"
+    done
+    for format in rar rar5 cab ar lha; do
+        pack "$format" a
+        gpugrep --decompress --json hit packed | grep '"size":4[,}]'
+    done
+    cp a a.ovf
+    tar -cf vm.ova a.ovf a
+    gpugrep --image --json hit vm.ova | grep '"member":"a","size":4,"mtime":1600000000[,}]'
+}
+
+@test "a zip's time is local unless it has an extended one, and a size after the data is unknown in a pipe" {
+    needs zip
+    echo hit >a
+    touch -d @1600000000 a
+    TZ=UTC0 zip -qX dos.zip a
+    TZ=UTC0 zip -q extended.zip a
+    TZ=EST5 gpugrep --decompress --json hit dos.zip | grep '"mtime":1600018000'
+    TZ=EST5 gpugrep --decompress --json hit extended.zip | grep '"mtime":1600000000'
+    zip -q - a | cat >piped.zip
+    gpugrep --decompress --json hit piped.zip | grep '"size":4,'
+    gpugrep --decompress --json hit < <(cat piped.zip) | grep '"member":"a","mtime":1600000000'
+}
+
+@test "a carved stream has the size and time that its header gives" {
+    needs zip
+    seq -f 'hit %g' 50 >a
+    touch -d @1600000000 a
+    zip -q a.zip a
+    cat <(echo filler) a.zip <(gzip -c a) <(head -c 200000 /dev/zero) >dump
+    gpugrep --embedded --json -m1 hit dump >output
+    grep "\"member\":\"zip@7\",\"size\":$(wc -c <a),\"mtime\":1600000000" output
+    grep '"member":"gzip@[0-9]*","mtime":1600000000' output
+}

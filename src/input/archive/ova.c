@@ -10,7 +10,8 @@
 enum {
     NAME_LENGTH = 100,
     AT_SIZE = 124,
-    SIZE_LENGTH = 12,
+    AT_TIME = 136,
+    NUMBER_LENGTH = 12,
     AT_KIND = 156,
     LONGEST_EXTENSION = 8 << 10,
     MOST_FILES = 1024
@@ -19,13 +20,14 @@ enum {
 struct tar_file {
     char name[LONGEST_EXTENSION + 1];
     struct extent part;
+    int64_t modified;
 };
 
-static uint64_t size_in(const uint8_t *header)
+static uint64_t number_in(const uint8_t *field)
 {
-    char digits[SIZE_LENGTH + 1] = {0};
-    memcpy(digits, header + AT_SIZE, SIZE_LENGTH);
-    return header[AT_SIZE] & 0x80 ? big_endian(header + AT_SIZE + 4, 8) : strtoull(digits, NULL, 8);
+    char digits[NUMBER_LENGTH + 1] = {0};
+    memcpy(digits, field, NUMBER_LENGTH);
+    return field[0] & 0x80 ? big_endian(field + 4, 8) : strtoull(digits, NULL, 8);
 }
 
 /* A long name or a large size comes before the file's own header: GNU's in an entry L, and pax's in an x. */
@@ -51,13 +53,14 @@ static bool next_file(const struct image_file *file, struct tar_file *found, str
                       !(header[0] == 0 && is_one_run((struct text){header, sizeof header}));) {
         uint8_t kind = header[AT_KIND];
         bool is_file = kind == '0' || kind == '\0';
-        uint64_t size = is_file && stated != UINT64_MAX ? stated : size_in(header);
+        uint64_t size = is_file && stated != UINT64_MAX ? stated : number_in(header + AT_SIZE);
         if (!has_tar_checksum((struct text){header, sizeof header}) || size > INT64_MAX || kind == 'S')
-            return FAIL(error,
-                        "the OVA's header at byte %" PRIu64
-                        " is damaged or unusual, and the rest was not searched",
-                        at);
+            return REFUSE(error, kind == 'S' ? REASON_UNSUPPORTED : REASON_DAMAGED,
+                          "the OVA's header at byte %" PRIu64
+                          " is damaged or unusual, and the rest was not searched",
+                          at);
         found->part = (struct extent){at + TAR_BLOCK, at + TAR_BLOCK + size};
+        found->modified = (int64_t)number_in(header + AT_TIME);
         if (is_file && !*found->name)
             *(char *)mempcpy(found->name, header, NAME_LENGTH) = '\0';
         if (is_file)
@@ -108,6 +111,8 @@ struct container *open_ova(struct node *node, const struct format *format, struc
     do {
         struct node *member = node_create_member(node, found.name, found.name, GLOBS_APPLY);
         member->blob = blob_slice(node->blob, found.part);
+        member->metadata = (struct metadata){
+            .has_size = true, .size = found.part.end - found.part.start, .modified = found.modified};
         member->siblings = siblings_hold(siblings);
         kept_files_add(siblings, found.name, member->blob);
         gaps_cover(node->gaps, found.part);

@@ -44,9 +44,20 @@ static struct node *add_member(struct disk_files *own, const char *remark, enum 
     return member;
 }
 
-static void add_problem(struct disk_files *own, const struct error *problem)
+static struct node *add_problem(struct disk_files *own, const struct error *problem)
 {
-    node_add_error(add_member(own, "", GLOBS_TAKE_IT), problem, WHOLE_INPUT);
+    struct node *member = add_member(own, "", GLOBS_TAKE_IT);
+    node_add_error(member, problem, WHOLE_INPUT);
+    return member;
+}
+
+/* Gives the member that size, and the times of the entry at hand. */
+static void describe(const struct disk_files *own, struct node *member, uint64_t size)
+{
+    member->metadata = own->walk.entry.metadata;
+    member->metadata.has_partition = member->metadata.has_size = true;
+    member->metadata.partition = own->partition->number;
+    member->metadata.size = size;
 }
 
 static bool leads_to_request(struct disk_files *own)
@@ -73,6 +84,7 @@ static void add_slack(struct disk_files *own)
     member->kind = NODE_SLACK;
     member->blob = blob_hold(own->systems->medium.disk);
     member->regions = slack;
+    describe(own, member, node_size(member));
 }
 
 static void add_content(struct disk_files *own, struct blob *content)
@@ -83,10 +95,8 @@ static void add_content(struct disk_files *own, struct blob *content)
     member->blob = content;
     member->siblings = entry->is_deleted ? NULL : siblings_hold(own->siblings);
     member->is_recovered |= entry->is_deleted;
-    member->metadata = entry->metadata;
-    member->metadata.has_partition = member->metadata.has_inode = member->metadata.has_size = true;
-    member->metadata.partition = own->partition->number;
-    member->metadata.size = content->size;
+    describe(own, member, content->size);
+    member->metadata.has_inode = true;
     if (blocks->count > 0)
         extents_add(&own->expected,
                     (struct extent){blocks->items->start,
@@ -105,7 +115,7 @@ static void add_fork(struct disk_files *own, bool is_wanted)
     struct blob *content = NULL;
     own->footprint.blocks.count = own->footprint.slack.count = 0;
     if (fork->problem)
-        error_set(&error, "%s", fork->problem);
+        (void)REFUSE(&error, fork->reason, "%s", fork->problem);
     else if (fork->is_plain)
         content = content_by_runs(system, fork, is_deleted, &own->footprint);
     else if (is_wanted && (!is_deleted || fork->size > 0))
@@ -116,8 +126,11 @@ static void add_fork(struct disk_files *own, bool is_wanted)
         struct run run = fork->runs.items[i];
         extents_add(&own->covered, (struct extent){run.place, run.place + run.length});
     }
-    if (failed(&error) && is_wanted && !is_deleted)
-        add_problem(own, &error);
+    if (failed(&error) && is_wanted && !is_deleted) {
+        struct node *member = add_problem(own, &error);
+        describe(own, member, fork->size);
+        member->metadata.has_size = error.reason != REASON_DAMAGED; /* the size may be what is damaged */
+    }
     if (content && is_wanted)
         add_content(own, content);
     else

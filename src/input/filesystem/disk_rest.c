@@ -15,6 +15,8 @@ static void add_rest(struct file_systems *systems, const struct partition *parti
         (struct metadata){.has_partition = partition != NULL, .partition = partition ? partition->number : 0};
     for (size_t i = 0; i < extents.count; i++)
         ARRAY_PUSH(rest->regions, (struct region){.extent = extents.items[i]});
+    rest->metadata.has_size = true;
+    rest->metadata.size = node_size(rest);
     if (extents.count > 0)
         ARRAY_PUSH(*children, rest);
     else

@@ -112,6 +112,21 @@ static void take_name(struct disc *own, const uint8_t *record)
         name->count--;
 }
 
+/* The first byte says which times follow. Hardly any writer uses their long form, which is left out. */
+static void take_times(struct text body, struct metadata *metadata)
+{
+    enum { DATE = 7, IS_LONG = 0x80 };
+    int64_t *times[] = {&metadata->created, &metadata->modified, &metadata->accessed, &metadata->changed};
+    unsigned present = body.length > 0 && !(body.bytes[0] & IS_LONG) ? body.bytes[0] : 0;
+    body = text_after(body, 1);
+    for (size_t i = 0; i < COUNT_OF(times) && body.length >= DATE; i++) {
+        if (present >> i & 1) {
+            *times[i] = seconds_of(body.bytes);
+            body = text_after(body, DATE);
+        }
+    }
+}
+
 /* Each field has two letters, its length and a version. The fields may go on in another block. */
 static void take_rock_ridge(struct disc *own, struct text fields, struct fs_entry *entry)
 {
@@ -135,6 +150,8 @@ static void take_rock_ridge(struct disc *own, struct text fields, struct fs_entr
                 take_folder(own, place_of_block(own, number), entry);
             } else if (starts_with(fields, "PX", 2) && entry->kind == ENTRY_FILE && own->size == 0) {
                 entry->kind = (number & TYPE_MASK) == REGULAR ? ENTRY_FILE : ENTRY_OTHER;
+            } else if (starts_with(fields, "TF", 2)) {
+                take_times(body, &entry->metadata);
             } else if (starts_with(fields, "ZF", 2)) {
                 own->problem = "not searched: it is compressed with zisofs, which --decompress alone reads";
             }
@@ -247,7 +264,8 @@ static bool read_fork(struct file_system *system, unsigned number, struct fork *
                           .size = own->size,
                           .written = own->size,
                           .runs = fork->runs,
-                          .problem = own->problem};
+                          .problem = own->problem,
+                          .reason = own->problem ? REASON_UNSUPPORTED : REASON_DAMAGED};
     fork->runs.count = 0;
     for (const struct run *run = own->runs.items; run && run < own->runs.items + own->runs.count; run++) {
         bool is_inside = run->place + run->length <= place_of_block(own, system->block_count);

@@ -64,6 +64,7 @@ struct fork {
     uint64_t written;    /* it is zeros from here on, whatever its blocks hold */
     struct runs runs;    /* the caller's, so that their memory is used again */
     const char *problem; /* why its bytes cannot be had, or NULL */
+    enum reason reason;  /* of the problem */
     bool fills_runs;     /* it is not plain, but its runs have nothing that open_fork does not give */
 };
 
