@@ -184,7 +184,7 @@ static size_t pull_blob(struct reader *reader, uint8_t *to, size_t size)
     struct error fault = {0};
     size_t got = blob_read(((struct blob_reader *)reader)->blob, to, size, reader->pulled, NULL, &fault);
     if (got == 0 && failed(&fault))
-        error_set(&reader->error, "%s at byte %" PRIu64, fault.message, reader->pulled);
+        (void)REFUSE(&reader->error, fault.reason, "%s at byte %" PRIu64, fault.message, reader->pulled);
     return got;
 }
 

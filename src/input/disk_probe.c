@@ -73,7 +73,8 @@ static struct container *open_image(struct node *node, const struct format *form
 {
     struct container *container = format->open ? format->open(node, format, error) : NULL;
     if (!format->open)
-        (void)REFUSE(error, REASON_UNSUPPORTED, "the format is not supported, so convert it to a raw image");
+        (void)REFUSE(error, reason_for_unread(format),
+                     "the format is not supported, so convert it to a raw image");
     enum reason reason = error->reason;
     if (!container)
         (void)REFUSE(error, reason, "this %s image cannot be searched: %s", format->name, error->message);

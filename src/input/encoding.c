@@ -100,7 +100,8 @@ static bool open_converter(const char *encoding, iconv_t *converter, struct erro
     *converter = iconv_open(target, encoding);
     free(target);
     return (intptr_t)*converter != -1 ||
-           FAIL(error, "cannot decode the encoding '%s': iconv -l lists those known", encoding);
+           REFUSE(error, REASON_UNSUPPORTED, "cannot decode the encoding '%s': iconv -l lists those known",
+                  encoding);
 }
 
 bool check_encoding(const char *encoding, struct error *error)

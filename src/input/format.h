@@ -99,6 +99,12 @@ struct format {
                              archive */
 };
 
+/* For a row that has no way to open it. */
+static inline enum reason reason_for_unread(const struct format *format)
+{
+    return format->is_encrypted ? REASON_ENCRYPTED : REASON_UNSUPPORTED;
+}
+
 /* In the order in which they are tried. The last has no name. */
 extern const struct format formats[];
 

@@ -82,9 +82,11 @@ const struct format formats[] = {
     {.name = "Parallels", .kind = FORMAT_IMAGE, MAGICS({BYTES("WithoutFreeSpace\2")}, {BYTES("WithouFreSpacExt\2")})},
     {.name = "AFF", .kind = FORMAT_IMAGE, MAGICS({BYTES("AFF10\r\n\0")})},
     {.name = "Android sparse", .kind = FORMAT_IMAGE, MAGICS({BYTES("\x3a\xff\x26\xed\1\0")})},
+    {.name = "DMG", .kind = FORMAT_IMAGE, MAGICS({BYTES("encrcdsa\0")}), .is_encrypted = true},
     {.name = "DMG", .kind = FORMAT_IMAGE,
-     MAGICS({BYTES("encrcdsa\0")}, {BYTES("sprs\0")}, {BYTES("koly\0\0\0\4\0\0\2\0"), .is_in_last_sector = true})},
-    {.name = "AD1", .kind = FORMAT_IMAGE, MAGICS({BYTES("ADSEGMENTEDFILE\0")}, {BYTES("ADCRYPT\0")})},
+     MAGICS({BYTES("sprs\0")}, {BYTES("koly\0\0\0\4\0\0\2\0"), .is_in_last_sector = true})},
+    {.name = "AD1", .kind = FORMAT_IMAGE, MAGICS({BYTES("ADSEGMENTEDFILE\0")})},
+    {.name = "AD1", .kind = FORMAT_IMAGE, MAGICS({BYTES("ADCRYPT\0")}), .is_encrypted = true},
     {.name = "Lx01", .kind = FORMAT_IMAGE, MAGICS({BYTES("LEF2\r\n\x81\0")})},
     {.name = "seSparse", .kind = FORMAT_IMAGE, MAGICS({BYTES("\xbe\xba\xfe\xca\0\0\0\0")})},
 

@@ -14,17 +14,19 @@ static void refuse_image(struct node *node, struct text head)
         (node->options->opens_disks && !node_command(node) && (image->open || node->is_probed)))
         return;
     if (node_command(node))
-        error_set(&error, "the command of --pre printed an image, whose bytes were searched as they are");
+        (void)REFUSE(&error, REASON_UNSUPPORTED,
+                     "the command of --pre printed an image, whose bytes were searched as they are");
     else if (image->open)
-        error_set(&error, "this is an image, and --image can open only one that is named as a file; "
-                          "--image-files opens any. "
-                          "Its bytes were searched as they are");
+        (void)REFUSE(&error, REASON_OPAQUE,
+                     "this is an image, and --image can open only one that is named as a file; "
+                     "--image-files opens any. "
+                     "Its bytes were searched as they are");
     else
-        error_set(
-            &error,
+        (void)REFUSE(
+            &error, reason_for_unread(image),
             "this %s image is of a format that is not supported, and its bytes were searched as they are",
             image->name);
-    node_add_note(node, SEVERITY_ERROR, REASON_UNSUPPORTED, error.message);
+    node_add_note(node, SEVERITY_ERROR, error.reason, error.message);
 }
 
 void note_head(struct source *source, struct text head, const struct read_options *options)
@@ -36,7 +38,9 @@ void note_head(struct source *source, struct text head, const struct read_option
     source->is_binary = options->detects_binary && memchr(head.bytes, '\0', seen);
     head.length = MIN(head.length, HEAD_BYTES);
     bool takes_hint = options->hints.enabled && node->kind != NODE_STORED_ARCHIVE && !node->is_decoded_too;
-    const char *hint = takes_hint ? hint_for_input(node, head, &options->hints) : NULL;
+    enum reason reason = REASON_OPAQUE;
+    const char *hint = takes_hint ? hint_for_input(node, head, &options->hints, &reason) : NULL;
+    reason = hint ? reason : REASON_UNSUPPORTED; /* no option helps with the two below */
     if (takes_hint && !hint && options->open.opens_disks && (node->parent || !source->by_position) &&
         is_disk_head(head))
         hint =
@@ -44,7 +48,7 @@ void note_head(struct source *source, struct text head, const struct read_option
     if (takes_hint && !hint && node_command(node) && is_packed(head))
         hint = "the command of --pre printed compressed data or an archive, which is not opened";
     if (hint)
-        node_add_note(node, SEVERITY_HINT, REASON_OPAQUE, hint);
+        node_add_note(node, SEVERITY_HINT, reason, hint);
     if (options->open.opens_images)
         refuse_image(node, head);
     source->is_open = true;

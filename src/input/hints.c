@@ -48,7 +48,7 @@ static bool has_suffix(const char *name, const char *glob)
 
 /* Formats that hide their text, and that the options do not open. */
 static const char *hint_for_other_format(struct text head, const char *name,
-                                         const struct hint_options *options)
+                                         const struct hint_options *options, enum reason *reason)
 {
 #define CONVERT(what, command) "it is " what ", which is not decoded; try --pre='" command "'"
     const struct format *format =
@@ -57,21 +57,23 @@ static const char *hint_for_other_format(struct text head, const char *name,
         return format->hint;
     if (head.length > 0 && has_suffix(name, ".br") && !is_surely_text(head))
         return CONVERT("named like Brotli data", "*.br:brotli -dc");
-    if (has_suffix(name, ".z[0-9][0-9]") && !is_surely_text(head))
-        return "it is named like a part of a split zip archive; `zip -s 0` joins the parts";
-    return NULL;
+    if (!has_suffix(name, ".z[0-9][0-9]") || is_surely_text(head))
+        return NULL;
+    *reason = REASON_UNSUPPORTED;
+    return "it is named like a part of a split zip archive; `zip -s 0` joins the parts";
 }
 
-static const char *hint_for_image(const struct node *node, struct text head)
+static const char *hint_for_image(const struct node *node, struct text head, enum reason *reason)
 {
     const struct format *image = recognise_format(head, FORMAT_IMAGE);
     if (image && image->open)
         return "it is a disk image in a container, so matches may be missed and offsets are wrong; --image "
                "searches the disk";
-    if (image)
+    if (image) {
+        *reason = reason_for_unread(image);
         return "it is a disk image in a container that --image cannot read, so matches may be missed and "
-               "offsets are "
-               "wrong; convert it to a raw image";
+               "offsets are wrong; convert it to a raw image";
+    }
     char *first = node_is_host_file(node) && head.length >= HINT_SPLIT_FROM ? split_first_part(node) : NULL;
     bool is_split = first != NULL;
     free(first);
@@ -80,11 +82,11 @@ static const char *hint_for_image(const struct node *node, struct text head)
 }
 
 static const char *hint_for_packing(const struct node *node, struct text head,
-                                    const struct hint_options *options)
+                                    const struct hint_options *options, enum reason *reason)
 {
     size_t place;
     const char *name = node->member ? node->member : node->path,
-               *hint = options->opens_images ? NULL : hint_for_image(node, head);
+               *hint = options->opens_images ? NULL : hint_for_image(node, head, reason);
     if (hint)
         return hint;
     const struct format *format = options->decompresses ? NULL : recognise_format(head, FORMAT_PACKED);
@@ -99,12 +101,13 @@ static const char *hint_for_packing(const struct node *node, struct text head,
         return "it is a UDF image, and its files are not opened; try --pre='*.iso:7z x -so /dev/stdin'";
     if (options->decompresses && starts_with(head, "%PDF-", 5))
         return "it is a PDF, whose text is encoded; try --pre='*.pdf:pdftotext - -'";
-    return hint_for_other_format(head, name, options);
+    return hint_for_other_format(head, name, options, reason);
 }
 
-const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options)
+const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options,
+                           enum reason *reason)
 {
-    const char *hint = options->skips_binary ? NULL : hint_for_packing(node, head, options);
+    const char *hint = options->skips_binary ? NULL : hint_for_packing(node, head, options, reason);
     if (hint)
         return hint;
     struct text whole = head;

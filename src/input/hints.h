@@ -14,8 +14,10 @@ struct hint_options {
     bool needs_narrow_text;    /* in raw bytes, text is looked for without --wide */
 };
 
-/* From the start of a node's text. Returns NULL if there is none. */
-const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options);
+/* From the start of a node's text. Returns NULL if there is none. Sets the reason only if no option can
+ * decode the node. */
+const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options,
+                           enum reason *reason);
 
 /* From the start of the last of a container's gaps, if they are not carved. */
 const char *hint_for_gap(const struct node *gaps, struct text head);

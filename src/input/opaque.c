@@ -72,7 +72,8 @@ bool opaque_hint(const struct opaque_account *account, uint64_t searched, const 
     }
     if (number)
         error_set(hint, "partition %u", number);
-    error_set(hint, "about %u%% of %s looks compressed or encrypted and was not decoded; %s", share,
-              number ? hint->message : subject, advice);
+    (void)REFUSE(hint, REASON_OPAQUE,
+                 "about %u%% of %s looks compressed or encrypted and was not decoded; %s", share,
+                 number ? hint->message : subject, advice);
     return share >= LARGE_SHARE;
 }

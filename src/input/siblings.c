@@ -64,7 +64,8 @@ static struct blob *open_on_host(struct siblings *siblings, const char *path, bo
     bool is_special = stat(path, &status) == 0 && !S_ISREG(status.st_mode);
     struct blob *blob = is_special ? NULL : blob_of_path(path, stays_open);
     if (!blob)
-        error_set(error, "%s: %s", path, is_special ? "it is not a plain file" : strerror(errno));
+        (void)REFUSE(error, is_special ? REASON_UNSUPPORTED : REASON_DAMAGED, "%s: %s", path,
+                     is_special ? "it is not a plain file" : strerror(errno));
     return blob;
 }
 

@@ -32,7 +32,8 @@ static enum codec_status step_bzip2(void *opaque, struct codec_step *step, struc
         release(state);
     if (status == BZ_OK || status == BZ_STREAM_END)
         return status == BZ_OK ? CODEC_GOING : CODEC_FINISHED;
-    error_set(error, status == BZ_MEM_ERROR ? "its block does not fit in memory" : "invalid data or check");
+    (void)REFUSE(error, status == BZ_MEM_ERROR ? REASON_LIMIT : REASON_DAMAGED,
+                 status == BZ_MEM_ERROR ? "its block does not fit in memory" : "invalid data or check");
     return CODEC_FAILED;
 }
 

@@ -95,7 +95,8 @@ static enum codec_status step_gzip(void *opaque, struct codec_step *step, struct
     int status = state->inflate(zlib, state->has_isal ? Z_BLOCK : Z_NO_FLUSH);
     codec_advance(step, zlib->avail_in, zlib->avail_out);
     if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR) {
-        error_set(error, "%s", zlib->msg ? zlib->msg : "invalid data");
+        (void)REFUSE(error, status == Z_NEED_DICT ? REASON_UNSUPPORTED : REASON_DAMAGED, "%s",
+                     zlib->msg ? zlib->msg : "invalid data");
         return CODEC_FAILED;
     }
     state->in_body = state->has_isal && zlib->data_type & AFTER_HEADER;

@@ -115,7 +115,7 @@ static bool check_header(const struct state *state, struct text record, struct e
         return FAIL(error, "incorrect header checksum");
     if (header->method == 0 || header->method > LAST_LZO1X_METHOD || header->filter > LAST_FILTER ||
         header->flags & HAS_EXTRA_FIELD)
-        return FAIL(error, "unknown method, filter or field");
+        return REFUSE(error, REASON_UNSUPPORTED, "unknown method, filter or field");
     return true;
 }
 

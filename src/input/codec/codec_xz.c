@@ -38,8 +38,12 @@ static enum codec_status step_as(enum container_kind kind, struct state *state, 
     state->in_frame = status != LZMA_STREAM_END;
     if (status == LZMA_OK || status == LZMA_BUF_ERROR || status == LZMA_STREAM_END)
         return state->in_frame ? CODEC_GOING : CODEC_FINISHED;
-    error_set(error,
-              status == LZMA_MEM_ERROR ? "its dictionary does not fit in memory" : "invalid data or check");
+    (void)REFUSE(error,
+                 status == LZMA_MEM_ERROR       ? REASON_LIMIT
+                 : status == LZMA_OPTIONS_ERROR ? REASON_UNSUPPORTED
+                                                : REASON_DAMAGED,
+                 status == LZMA_MEM_ERROR ? "its dictionary does not fit in memory"
+                                          : "invalid data or check");
     return CODEC_FAILED;
 }
 

@@ -2,10 +2,12 @@
 
 #if __has_include(<zstd.h>)
 #include <zstd.h>
+#include <zstd_errors.h>
 
 #define FUNCTIONS(X)                                                                                         \
     X(ZSTD_createDCtx)                                                                                       \
-    X(ZSTD_DCtx_setParameter) X(ZSTD_decompressStream) X(ZSTD_isError) X(ZSTD_getErrorName) X(ZSTD_freeDCtx)
+    X(ZSTD_getErrorCode) X(ZSTD_DCtx_setParameter) X(ZSTD_decompressStream) X(ZSTD_isError)                  \
+        X(ZSTD_getErrorName) X(ZSTD_freeDCtx)
 
 enum { LONGEST_WINDOW_BITS = 31 }; /* as zstd --long=31 makes */
 
@@ -14,6 +16,13 @@ struct state {
     ZSTD_DCtx *context;
     size_t wanted;
 };
+
+static enum reason reason_of(ZSTD_ErrorCode code)
+{
+    if (code == ZSTD_error_memory_allocation || code == ZSTD_error_frameParameter_windowTooLarge)
+        return REASON_LIMIT;
+    return code == ZSTD_error_dictionary_wrong ? REASON_UNSUPPORTED : REASON_DAMAGED;
+}
 
 static enum codec_status step_zstd(void *opaque, struct codec_step *step, struct error *error)
 {
@@ -31,7 +40,8 @@ static enum codec_status step_zstd(void *opaque, struct codec_step *step, struct
     codec_advance(step, step->in.length - in.pos, out.size - out.pos);
     if (!state->ZSTD_isError(state->wanted))
         return state->wanted == 0 ? CODEC_FINISHED : CODEC_GOING;
-    error_set(error, "%s", state->ZSTD_getErrorName(state->wanted));
+    (void)REFUSE(error, reason_of(state->ZSTD_getErrorCode(state->wanted)), "%s",
+                 state->ZSTD_getErrorName(state->wanted));
     return CODEC_FAILED;
 }
 

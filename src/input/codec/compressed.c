@@ -100,8 +100,8 @@ static size_t pull_serially(struct reader *reader, uint8_t *to, size_t size)
             gaps_uncover_from(own->gaps, own->frame_start + own->frame_has_text);
         reader_skip(reader->below, ahead.length - step.in.length);
         if (status == CODEC_FAILED)
-            error_set(&reader->error, "corrupt %s data near byte %" PRIu64 ": %s", own->format->name,
-                      reader_offset(reader->below), cause.message);
+            (void)REFUSE(&reader->error, cause.reason, "corrupt %s data near byte %" PRIu64 ": %s",
+                         own->format->name, reader_offset(reader->below), cause.message);
         else if (is_cut)
             error_set(&reader->error, "truncated %s data: it ends at byte %" PRIu64, own->format->name,
                       reader_offset(reader->below));

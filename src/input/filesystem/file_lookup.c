@@ -81,7 +81,8 @@ static struct blob *open_content(struct file_system *system, struct error *error
     for (unsigned number = 0; !has_data && system->read_fork(system, number, &fork); number++)
         has_data = !fork.name && !fork.is_table;
     if (!has_data || fork.problem)
-        error_set(error, "%s", has_data ? fork.problem : "it has no data");
+        (void)REFUSE(error, has_data ? fork.reason : REASON_DAMAGED, "%s",
+                     has_data ? fork.problem : "it has no data");
     else
         content = fork.is_plain ? content_by_runs(system, &fork, false, &footprint)
                                 : system->open_fork(system, error);
@@ -106,7 +107,7 @@ static struct blob *open_file(struct siblings *siblings, const char *path, bool 
     file_walk_end(&walk);
     pthread_mutex_unlock(&own->system->medium->lock);
     if (!content)
-        error_set(error, "%s: %s", path, cause.message);
+        (void)REFUSE(error, cause.reason, "%s: %s", path, cause.message);
     free(normal);
     return content;
 }

@@ -51,7 +51,7 @@ bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *err
     if (intern_add(&walk->seen_folders, key, sizeof key) < seen)
         return FAIL(error, "not searched: this folder is inside itself, or has two names");
     if (walk->folders.count == DEEPEST_FOLDER)
-        return FAIL(error, "not searched: folders are nested too deeply");
+        return REFUSE(error, REASON_LIMIT, "not searched: folders are nested too deeply");
     void *folder = walk->system->open_folder(walk->system, error);
     if (folder)
         ARRAY_PUSH(walk->folders, (struct open_folder){.folder = folder,

@@ -148,8 +148,9 @@ bool locate(struct locator *locator, uint64_t offset, struct place *place, struc
         *place = place_in(&locator->maps[i], offset);
     }
     bool is_sure = !failed(&systems->medium.first_fault) ||
-                   FAIL(error, "--locate could not read all of the file system, so places may be wrong: %s",
-                        systems->medium.first_fault.message);
+                   REFUSE(error, systems->medium.first_fault.reason,
+                          "--locate could not read all of the file system, so places may be wrong: %s",
+                          systems->medium.first_fault.message);
     pthread_mutex_unlock(&locator->lock);
     return is_sure;
 }

@@ -327,8 +327,6 @@ static const char *list_pieces(struct squashfs *own, struct runs *runs)
     uint64_t size = own->file.file_size, block_size = own->super.block_size;
     uint64_t in_blocks = own->file.fragment_idx == UINT32_MAX ? size : size - size % block_size;
     own->pieces.count = 0;
-    if (size / block_size > MOST_BLOCKS)
-        return "not searched: it has too many blocks";
     for (struct piece piece = {.place = own->file.blocks_start}; piece.offset < in_blocks;
          piece.offset += block_size) {
         if (!read_table(own, &own->inodes, &piece.stored, sizeof piece.stored) ||
@@ -347,7 +345,9 @@ static bool read_fork(struct file_system *system, unsigned number, struct fork *
     *fork = (struct fork){
         .size = own->file.file_size, .written = own->file.file_size, .runs = fork->runs, .fills_runs = true};
     fork->runs.count = 0;
-    fork->problem = list_pieces(own, &fork->runs);
+    bool is_too_large = fork->size / own->super.block_size > MOST_BLOCKS;
+    fork->problem = is_too_large ? "not searched: it has too many blocks" : list_pieces(own, &fork->runs);
+    fork->reason = is_too_large ? REASON_LIMIT : REASON_DAMAGED;
     if (fork->problem)
         fork->runs.count = 0;
     return true;

@@ -81,8 +81,10 @@ static void take_attribute(struct tsk_forks *own, const TSK_FS_ATTR *data, struc
         fork->problem = IMPOSSIBLE_SIZE;
     else if (has_runs)
         take_runs(own, fork);
-    if (attribute->flags & TSK_FS_ATTR_ENC)
+    if (attribute->flags & TSK_FS_ATTR_ENC) {
         fork->problem = "not searched: it is encrypted";
+        fork->reason = REASON_ENCRYPTED;
+    }
 }
 
 bool read_tsk_fork(struct file_system *system, unsigned number, struct fork *fork)

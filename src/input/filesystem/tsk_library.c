@@ -16,7 +16,8 @@ bool load_tsk(struct error *error)
 void take_tsk_error(struct medium *medium, const char *what, struct error *error)
 {
     const char *words = failed(&medium->last_fault) ? medium->last_fault.message : tsk.tsk_error_get();
-    error_set(error, words ? "%s: %s" : "%s", what, words);
+    (void)REFUSE(error, failed(&medium->last_fault) ? medium->last_fault.reason : REASON_DAMAGED,
+                 words ? "%s: %s" : "%s", what, words);
     medium->last_fault.message[0] = '\0';
     tsk.tsk_error_reset();
 }

@@ -27,8 +27,9 @@ static struct layer *open_layer(const struct image_file *file, bool is_raw, stru
         *layer = (struct layer){.map = map_raw, .size = file->size, .file = file};
     }
     if (format && !format->open_layer)
-        error_set(error, "it is in the format %s, which cannot be a parent; `qemu-img convert` may join them",
-                  format->name);
+        (void)REFUSE(error, REASON_UNSUPPORTED,
+                     "it is in the format %s, which cannot be a parent; `qemu-img convert` may join them",
+                     format->name);
     else if ((layer || (format && format->open_layer(file, &layer, error))) &&
              (layer->size <= LARGEST_DISK || FAIL(error, "its size is impossible")))
         return layer;
@@ -56,15 +57,16 @@ static bool open_parent(struct file_set *set, struct layer *child, struct error 
             break;
         }
         if (i == 0 && child->parent_names.count > 0)
-            error_set(&cause, "its parent %s: %s", found.items[i].path,
-                      parent ? "it is another disk, or has changed since its child was made" : fault.message);
+            (void)REFUSE(
+                &cause, parent ? REASON_DAMAGED : fault.reason, "its parent %s: %s", found.items[i].path,
+                parent ? "it is another disk, or has changed since its child was made" : fault.message);
         chain_free(parent);
         file_set_keep(set, files);
         if (!*child->parent_identities[0]) /* nothing could prove a later one */
             break;
     }
     locations_free(&found);
-    return child->parent || FAIL(error, "%s", cause.message);
+    return child->parent || REFUSE(error, cause.reason, "%s", cause.message);
 }
 
 struct layer *chain_open(struct file_set *set, size_t *own_files, struct error *error)
@@ -72,8 +74,9 @@ struct layer *chain_open(struct file_set *set, size_t *own_files, struct error *
     struct layer *top = open_layer(set->files.items[0], false, error), *layer = top;
     *own_files = set->files.count;
     for (int depth = 0; layer && layer->has_parent; layer = layer->parent, depth++) {
-        if (depth == MOST_PARENTS ? FAIL(error, "it has more than %d parents, or is its own", MOST_PARENTS)
-                                  : open_parent(set, layer, error))
+        if (depth == MOST_PARENTS
+                ? REFUSE(error, REASON_LIMIT, "it has more than %d parents, or is its own", MOST_PARENTS)
+                : open_parent(set, layer, error))
             continue;
         chain_free(top);
         return NULL;

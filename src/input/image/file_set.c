@@ -112,9 +112,10 @@ static void find_named(const struct image_file *child, const char *written, enum
     if (last > name && (role == PARENT_WITH_IDENTITY || (role == PARENT && is_absolute && !exists)))
         offer(set, found, child->home, format_string("%s%s", folder, last));
     if (!failed(error))
-        error_set(error, "its %s '%s' is %s the image's own folder; --parent-dir allows another",
-                  role == EXTENT ? "extent" : "parent", written,
-                  exists ? "not a plain file in" : "missing from");
+        (void)REFUSE(error, exists ? REASON_LIMIT : REASON_DAMAGED,
+                     "its %s '%s' is %s the image's own folder; --parent-dir allows another",
+                     role == EXTENT ? "extent" : "parent", written,
+                     exists ? "not a plain file in" : "missing from");
     free(name);
     free(folder);
 }

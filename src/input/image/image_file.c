@@ -9,7 +9,7 @@ size_t image_file_read_some(const struct image_file *file, void *to, size_t size
     fault.message[0] = '\0';
     size_t count = blob_read(file->blob, to, size, place, NULL, &fault);
     if (failed(&fault))
-        error_set(error, "%s: %s", file->path, fault.message);
+        (void)REFUSE(error, fault.reason, "%s: %s", file->path, fault.message);
     else if (count < size)
         error_set(error, "the image is cut short or damaged (%s has no byte %" PRIu64 ")", file->path,
                   place + count);

@@ -114,7 +114,8 @@ static bool check_features(uint64_t features, unsigned compression, struct error
                         : features & DATA_FILE ? "has its data in another file"
                         : is_new               ? "has a new feature"
                                                : NULL;
-    return !fault || FAIL(error, "it %s, which is not supported; `qemu-img convert` can rewrite it", fault);
+    return !fault || REFUSE(error, features & CORRUPT ? REASON_DAMAGED : REASON_UNSUPPORTED,
+                            "it %s, which is not supported; `qemu-img convert` can rewrite it", fault);
 }
 
 bool open_qcow2(const struct image_file *file, struct layer **layer, struct error *error)
@@ -134,10 +135,11 @@ bool open_qcow2(const struct image_file *file, struct layer **layer, struct erro
                           .tables = big_endian(header + AT_TABLES, 8),
                           .codec = features & OTHER_COMPRESSION ? &zstd_codec : &deflate_codec};
     if (version != 2 && version != 3)
-        return FAIL(error, "it is of version %u, which is not supported; `qemu-img convert` can rewrite it",
-                    (unsigned)version);
+        return REFUSE(error, REASON_UNSUPPORTED,
+                      "it is of version %u, which is not supported; `qemu-img convert` can rewrite it",
+                      (unsigned)version);
     if (big_endian(header + AT_ENCRYPTION, 4))
-        return FAIL(error, "it is encrypted");
+        return REFUSE(error, REASON_ENCRYPTED, "it is encrypted");
     if (own->cluster_bits < 9 || own->cluster_bits > 21)
         return FAIL(error, "its clusters are of an impossible size");
     return check_features(features, header[AT_COMPRESSION], error) &&

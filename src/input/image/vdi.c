@@ -64,7 +64,8 @@ bool open_vdi(const struct image_file *file, struct layer **layer, struct error 
     write_guid(own->layer.identity, header + AT_IDENTITY);
     write_guid(own->layer.parent_identities[0], header + AT_PARENT);
     if (little_endian(header + AT_MAJOR_VERSION, 2) != 1)
-        return FAIL(error, "its version is not supported; `VBoxManage clonemedium` can rewrite it");
+        return REFUSE(error, REASON_UNSUPPORTED,
+                      "its version is not supported; `VBoxManage clonemedium` can rewrite it");
     return is_power_of_two_within(own->block_size, IMAGE_SECTOR, 1U << 30) ||
            FAIL(error, "its blocks are of an impossible size");
 }

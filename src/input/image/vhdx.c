@@ -91,8 +91,8 @@ static bool check_log(const struct image_file *file, const uint8_t *header, stru
         if (!image_file_read(file, entry, sizeof entry, little_endian(header + AT_LOG, 8) + at, error))
             return false;
         if (memcmp(entry, "loge", 4) == 0 && memcmp(entry + 32, header + AT_LOG_IDENTITY, 16) == 0)
-            return FAIL(
-                error,
+            return REFUSE(
+                error, REASON_UNSUPPORTED,
                 "it was not closed, and its log has to be replayed; run `qemu-img check -r all` on a copy");
     }
     return true;

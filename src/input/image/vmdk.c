@@ -148,8 +148,8 @@ static bool add_listed_extent(struct vmdk *own, const struct descriptor *descrip
     struct vmdk_extent extent = {.size = line->sectors * IMAGE_SECTOR,
                                  .place = line->first_sector * IMAGE_SECTOR};
     if (!is_sparse && !is_zero && strcmp(line->kind, "FLAT") != 0 && strcmp(line->kind, "VMFS") != 0)
-        return FAIL(
-            error,
+        return REFUSE(
+            error, REASON_UNSUPPORTED,
             "it has an extent of the kind %s, which is not supported; `qemu-img convert` may rewrite it",
             line->kind);
     if (!is_zero) {
