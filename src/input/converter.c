@@ -1,7 +1,8 @@
 /* Each command has a watchdog: a shell in a process group of its own, which reads from a socket that only
- * gpugrep holds. The first line is the command's process ID, and a second line says that the command has
- * ended. If the socket closes before the second line, the output is no longer wanted or gpugrep has been
- * killed. The watchdog then kills the command with its descendants, and removes its temporary file. */
+ * gpugrep holds. The command's shell sends its process ID there before it does anything else, and gpugrep
+ * sends 0 when the command has ended. If the socket closes before that, the output is no longer wanted or
+ * gpugrep has been killed. The watchdog then kills the command with its descendants, and removes its
+ * temporary file. */
 #include "input/converter.h"
 
 #include <errno.h>
@@ -34,7 +35,7 @@ static const char watchdog_script[] = "trap '' HUP INT QUIT TERM\n"
                                       "    kill -s KILL $1\n"
                                       "}\n"
                                       "if read -r process; then\n"
-                                      "    read -r ended && exit\n"
+                                      "    [ $process = 0 ] || read -r ended && exit\n"
                                       "    kill_tree $process\n"
                                       "    kill -s KILL -- -$process\n"
                                       "fi\n"
@@ -66,9 +67,9 @@ const char *command_for(const struct converters *converters, const char *name, b
 }
 
 /* Returns 0, or an errno. `words` are the arguments of the shell. An `output` of -1 discards the standard
- * output and the standard error. */
+ * output and the standard error. Unless `to_watchdog` is -1, it becomes descriptor 9. */
 static int start_shell(pid_t *process, char **words, char **environment, int input, int output,
-                       bool leads_group)
+                       int to_watchdog, bool leads_group)
 {
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
@@ -77,7 +78,8 @@ static int start_shell(pid_t *process, char **words, char **environment, int inp
         posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO) ||
         (output >= 0 ? posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO)
                      : posix_spawn_file_actions_addclose(&actions, STDOUT_FILENO) ||
-                           posix_spawn_file_actions_addclose(&actions, STDERR_FILENO)))
+                           posix_spawn_file_actions_addclose(&actions, STDERR_FILENO)) ||
+        (to_watchdog >= 0 && posix_spawn_file_actions_adddup2(&actions, to_watchdog, 9)))
         out_of_memory();
     int cause = posix_spawn(process, "/bin/sh", &actions, &attributes, words, environment);
     *process = cause ? 0 : *process;
@@ -94,20 +96,12 @@ static int start_watchdog(struct command_reader *own)
         return errno;
     int cause =
         start_shell(&own->watchdog, (char *[]){"sh", "-c", (char *)watchdog_script, "sh", own->path, NULL},
-                    (char *[]){NULL}, ends[0], -1, true);
+                    (char *[]){NULL}, ends[0], -1, -1, true);
     close(ends[0]);
     if (cause)
         close(ends[1]);
     own->to_watchdog = cause ? -1 : ends[1];
     return cause;
-}
-
-/* Sends the command's process ID, which is 0 once the command has ended. */
-static void tell_watchdog(const struct command_reader *own)
-{
-    char *line = format_string("%ld\n", (long)own->process);
-    (void)send(own->to_watchdog, line, strlen(line), MSG_NOSIGNAL);
-    free(line);
 }
 
 /* The watchdog kills the command, unless it has been told that the command has ended. */
@@ -138,7 +132,7 @@ static void wait_for_end(struct command_reader *own, struct error *error)
     own->process = 0;
     remove_file(own);
     if (own->watchdog)
-        tell_watchdog(own);
+        (void)send(own->to_watchdog, "0\n", 2, MSG_NOSIGNAL);
     if (failed(error))
         return;
     if (ended < 0)
@@ -204,10 +198,10 @@ static int start_command(struct command_reader *own, int input, const char *name
         if (strncmp(*variable, NAME_VARIABLE, sizeof NAME_VARIABLE - 1) != 0)
             ARRAY_PUSH(environment, *variable);
     ARRAY_PUSH(environment, NULL);
-    cause = start_shell(&own->process, (char *[]){"sh", "-c", (char *)own->command, NULL}, environment.items,
-                        input, ends[1], !has_terminal());
-    if (!cause)
-        tell_watchdog(own);
+    char *script = format_string("echo $$ >&9; exec 9>&-; %s", own->command);
+    cause = start_shell(&own->process, (char *[]){"sh", "-c", script, NULL}, environment.items, input,
+                        ends[1], own->to_watchdog, !has_terminal());
+    free(script);
     close(ends[1]);
     free(environment.items[0]);
     free(environment.items);
