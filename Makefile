@@ -58,7 +58,7 @@ $(BUILD)/src/base/simd/%.o: OBJECT_FLAGS := -fno-lto
 $(BUILD)/flags: FORCE | $(filter deps,$(MAKECMDGOALS))
 	@mkdir -p $(@D)
 	@{ echo $(COMPILE) $(LINK) $(HAS_NVCC); \
-	  for header in isa-l/igzip_lib.h archive.h zstd.h lzma.h bzlib.h lz4frame.h lz4.h CL/cl.h libewf.h tsk/libtsk.h yara.h jansson.h; do \
+	  for header in isa-l/igzip_lib.h archive.h zstd.h lzma.h bzlib.h lz4frame.h lz4.h CL/cl.h libewf.h tsk/libtsk.h yara.h jansson.h openssl/evp.h; do \
 	    $(CC) $(CPPFLAGS) -E -include $$header - </dev/null >/dev/null 2>&1 && echo $$header; \
 	  done; true; } >$@.new
 	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@

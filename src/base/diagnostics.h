@@ -18,6 +18,7 @@ struct diagnostic {
     enum reason reason;
     /* Where in the text it shows. A search that stops well before that, as -l does, is not told of it. */
     uint64_t offset;
+    uint64_t bytes; /* that it is about; 0 for all that the input has from the offset on */
     const char *message;
 };
 

@@ -75,3 +75,36 @@ bool warnings_are_told(void)
 {
     return !are_warnings_silent;
 }
+
+static struct {
+    void (*hear)(void *context, const char *message);
+    void *context;
+} listening;
+
+void listen_to_warnings(void (*listener)(void *context, const char *message), void *context)
+{
+    listening.hear = listener;
+    listening.context = context;
+}
+
+void tell_listener(const char *message)
+{
+    if (listening.hear)
+        listening.hear(listening.context, message);
+}
+
+void report_warning(const char *format, ...)
+{
+    char *message = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&message, format, arguments);
+    va_end(arguments);
+    if (length < 0)
+        out_of_memory();
+    note_warning();
+    tell_listener(message);
+    if (!are_warnings_silent)
+        report("%s", message);
+    free(message);
+}

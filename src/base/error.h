@@ -9,8 +9,11 @@ enum reason {
     REASON_DAMAGED,
     REASON_UNSUPPORTED, /* a format, a missing library, or a command of --pre that failed */
     REASON_ENCRYPTED,
-    REASON_LIMIT,  /* of ours, or of the machine */
-    REASON_OPAQUE, /* it is compressed or encoded, and no option asked for it to be decoded */
+    REASON_LIMIT,      /* of ours, or of the machine */
+    REASON_OPAQUE,     /* it is compressed or encoded, and no option asked for it to be decoded */
+    REASON_UNREADABLE, /* it is missing, or the system would not open it */
+    REASON_RULES, /* a rule, a pattern or a row of a feed was left out, or may not mean what was intended */
+    REASON_COUNT
 };
 
 struct error {
@@ -44,10 +47,15 @@ void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void note_warning(void);
 bool has_warnings(void);
 void silence_warnings(void);
+bool warnings_are_told(void);
 
 /* Notes a hint or a warning, and reports it unless they are silenced. */
-#define report_warning(...) (note_warning(), warnings_are_told() ? report(__VA_ARGS__) : (void)0)
-bool warnings_are_told(void);
+void report_warning(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* While there is only one thread, a listener can hear of each of those, and of each that is passed to
+ * tell_listener. It may be NULL. */
+void listen_to_warnings(void (*listener)(void *context, const char *message), void *context);
+void tell_listener(const char *message);
 
 _Noreturn void out_of_memory(void);
 

@@ -2,6 +2,8 @@
 #ifndef GPUGREP_BASE_FILE_H
 #define GPUGREP_BASE_FILE_H
 
+#include <sys/stat.h>
+
 #include "base/extents.h"
 
 enum { SECTOR = 512 };
@@ -20,6 +22,17 @@ uint64_t end_of_file_run(int descriptor, uint64_t position, uint64_t file_end, b
 /* Writes all but the blocks that are only zeros, so the file must have nothing there yet. The file then ends
  * with the text. Returns false with errno set. */
 bool append_sparsely(int descriptor, struct text text, uint64_t position);
+
+/* All zero is no file's. */
+struct file_id {
+    dev_t device;
+    ino_t inode;
+};
+
+static inline bool has_file_id(struct file_id id, const struct stat *status)
+{
+    return id.inode != 0 && id.inode == status->st_ino && id.device == status->st_dev;
+}
 
 /* $TMPDIR, or /tmp. */
 const char *temporary_folder(void);

@@ -54,13 +54,11 @@ static bool refuse_beside_rules(const struct settings *settings, struct error *e
 {
     const struct syntax *syntax = &settings->syntax;
     const struct style *style = &settings->search.style;
-    bool has_others = false;
-    for (size_t i = 0; i < settings->sources.count; i++)
-        has_others |= settings->sources.items[i].kind != FROM_RULES;
     if (!settings->has_rules)
         return settings->definitions.count == 0 || FAIL(error, "--define is for the rules of --yara");
-    if (has_others || settings->hex || settings->conditions.count + settings->exceptions.count > 0)
-        return FAIL(error, "--yara gives verdicts, so it cannot be used with other patterns");
+    if (settings->hex || settings->conditions.count + settings->exceptions.count > 0)
+        return FAIL(error, "--hex, --and, --not and --except-ioc are for patterns, and --yara has no use for "
+                           "them; add -e, -f or --ioc");
     if (syntax->ignore_case || syntax->whole_words || syntax->also_wide || settings->encoding ||
         settings->has_dialect)
         return FAIL(error,
@@ -70,7 +68,6 @@ static bool refuse_beside_rules(const struct settings *settings, struct error *e
     const char *for_matches = settings->needs_offsets         ? settings->needs_offsets
                               : settings->search.read.locates ? "locate"
                               : style->show_pattern           ? "show-pattern"
-                              : style->format                 ? "format"
                               : style->all_patterns           ? "all-patterns"
                               : style->shortens               ? "around"
                               : style->byte_offsets           ? "byte-offset"
@@ -86,12 +83,13 @@ static bool refuse_beside_format(const struct settings *settings, struct error *
 {
     const struct search *search = &settings->search;
     const struct style *style = &search->style;
-    const char *other = !prints_matches(search) ? "-c, -l, -L, -q or --tally, which print no matches"
-                        : style->json           ? "--json"
-                        : style->invert         ? "-v, which selects lines that have none"
-                        : style->has_context    ? "context"
-                        : style->hexdump        ? "--hexdump"
-                                                : NULL;
+    const char *other = !prints_matches(search) && !settings->lists_files
+                            ? "-c, -l, -L, -q or --tally, which print no matches"
+                        : style->json        ? "--json"
+                        : style->invert      ? "-v, which selects lines that have none"
+                        : style->has_context ? "context"
+                        : style->hexdump     ? "--hexdump"
+                                             : NULL;
     const char *field = style->line_numbers   ? "-n; write {line}"
                         : style->byte_offsets ? "-b; write {offset}"
                         : style->show_pattern ? "--show-pattern; write {name}"
@@ -101,6 +99,12 @@ static bool refuse_beside_format(const struct settings *settings, struct error *
     if ((other && !settings->quiet) || field)
         return FAIL(error, "--format prints one line for each match, so it cannot be used with %s",
                     other ? other : field);
+    if (settings->lists_files && format_has_any_from(style->format, FIELD_NAME))
+        return FAIL(error, "--format: under --files it has only {file}, {size}, {mtime}, {md5}, {sha1}, "
+                           "{sha256} and {kind}");
+    if (settings->has_rules && (format_has_any_from(style->format, FIELD_MATCH) || style->only_matching))
+        return FAIL(error, "--format: a verdict of --yara is on a whole file, and has no match for -o or for "
+                           "a field such as {match} or {offset}");
     if (settings->offsets &&
         (format_has(style->format, FIELD_LINE) || format_has(style->format, FIELD_COLUMN)))
         return FAIL(error, "--format: {line} and {column} are for lines, and with --offsets there are none");
@@ -250,6 +254,9 @@ static void note_idle_options(const struct settings *settings)
          "plain files", "add --image"},
         {settings->password_file && !search->read.decompress, "--password-file", "plain files",
          "add --decompress"},
+        {settings->skips_bad_rules && !settings->has_rules && !search->is_joint &&
+             !has_source(settings, FROM_FEED, FROM_FEED),
+         "--skip-bad-rules", "plain patterns", "it is for --yara and --ioc"},
         {search->gpu_devices != 0, "--gpu-devices", no_gpu, "leave out one of them"},
         {search->gpu_api != API_AUTO, "--gpu-api", no_gpu, "leave out one of them"},
         {search->verify, "--verify", no_gpu, "it checks what a GPU scans"},
@@ -307,10 +314,48 @@ static bool refuse_to_repeat_streams(const struct walk_options *walk, struct err
            FAIL(error, "--gpu-report repeats the search, so it needs files, and cannot read %s", stream);
 }
 
+/* --files and --extract=- take only the options that choose files and open them, and a few more. */
+static bool refuse_without_patterns(const struct settings *settings, struct error *error)
+{
+    static const char *const always[] = {"no-messages", "strict", "threads",       "stats",   "progress",
+                                         "extract",     "label",  "line-buffered", "coverage"},
+                             *const for_list[] = {"files",         "json",           "format", "null",
+                                                  "color",         "colour",         "quiet",  "silent",
+                                                  "with-filename", "skip-unreadable"},
+                             *const for_text[] = {"binary-files", "text", "null-data", "encoding", "pre"};
+    const char *mode = prints_files(settings) ? "--extract=-" : "--files";
+    for (size_t i = 0; !takes_patterns(settings) && i < settings->given.count; i++) {
+        const struct option *option = settings->given.items[i];
+        bool chooses_files = (option->group == GROUP_FILES || option->group == GROUP_INSIDE) &&
+                             option->name && !is_among(option, for_text, COUNT_OF(for_text));
+        if (!chooses_files && !is_among(option, always, COUNT_OF(always)) &&
+            (prints_files(settings) || !is_among(option, for_list, COUNT_OF(for_list))))
+            return FAIL(error, "%s searches for nothing, so it cannot be used with -%s%s", mode,
+                        option->name ? "-" : (char[]){option->letter, '\0'},
+                        option->name ? option->name : "");
+    }
+    return true;
+}
+
+static bool refuse_beside_evidence(const struct settings *settings, struct error *error)
+{
+    const struct search *search = &settings->search;
+    if (settings->digests && !has_source(settings, FROM_FEED, FROM_FEED) && !search->style.json)
+        return FAIL(error, "--digests matches files by the hashes in a feed: add --ioc");
+    if (settings->gpu_report && (search->is_joint || settings->digests || settings->extract ||
+                                 settings->coverage || settings->lists_files))
+        return FAIL(error, "--gpu-report repeats one search for patterns or for rules, so it cannot be used "
+                           "with both, or with --digests, --files, --extract or --coverage");
+    if (settings->coverage && strcmp(settings->coverage, "-") == 0 && prints_files(settings))
+        return FAIL(error, "standard output cannot hold both --coverage and the bytes of --extract");
+    return refuse_without_patterns(settings, error);
+}
+
 bool check_combinations(const struct settings *settings, struct error *error)
 {
-    if (!refuse_beside_rules(settings, error) || !refuse_conflicts(settings, error) ||
-        !refuse_beside_format(settings, error) || !refuse_beside_feeds(settings, error) ||
+    if (!refuse_beside_evidence(settings, error) || !refuse_beside_rules(settings, error) ||
+        !refuse_conflicts(settings, error) || !refuse_beside_format(settings, error) ||
+        !refuse_beside_feeds(settings, error) ||
         (settings->gpu_report && !refuse_to_repeat_streams(&settings->search.walk, error)))
         return false;
     if (!settings->quiet && !settings->search.no_messages)

@@ -6,6 +6,7 @@
 #include "input/carve/stream_headers.h"
 #include "input/chunk.h"
 #include "match/search/raw.h"
+#include "query/files/query.h"
 #include "query/grep/query.h"
 #include "query/yara/verdicts.h"
 
@@ -15,7 +16,10 @@ static void settle_style(struct settings *settings)
 {
     struct search *search = &settings->search;
     struct style *style = &search->style;
-    search->sink = settings->quiet                         ? &quiet_sink
+    style->kind = settings->has_rules ? "yara" : settings->lists_files ? "file" : "line";
+    search->sink = prints_files(settings) ? &copy_sink
+                   : settings->quiet ? settings->extract || settings->coverage ? &silent_sink : &quiet_sink
+                   : settings->lists_files                 ? &files_sink
                    : settings->names_only == NAMES_WITH    ? &names_with_sink
                    : settings->names_only == NAMES_WITHOUT ? &names_without_sink
                    : settings->tally                       ? &tally_sink
@@ -59,7 +63,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->counts_opaque = search->read.open.opens_images || read->decompress || settings->offsets;
     read->open.files = &search->walk.files;
     read->open.folders = &search->walk.folders;
-    read->open.gives_archives = settings->has_rules;
+    read->open.gives_archives = search->judges_files = settings->has_rules;
     read->hints.enabled = gives_hints(settings);
     search->is_sweep = has_source(settings, FROM_FEED, FROM_FEED);
     search->skips_binary = settings->binary_files == BINARY_SKIPPED;
@@ -72,7 +76,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
 static bool settle_options(struct settings *settings, struct stat *output, struct error *error)
 {
     struct search *search = &settings->search;
-    size_t taken = settings->sources.count == 0;
+    size_t taken = settings->sources.count == 0 && takes_patterns(settings);
     if (taken)
         ARRAY_PUSH(settings->sources,
                    (struct pattern_source){FROM_ARGUMENT, settings->operands.items[0], NULL});
@@ -90,16 +94,18 @@ static bool settle_options(struct settings *settings, struct stat *output, struc
     settle_reading(settings, output);
     search->shard.may_split_files = prints_matches(search) && search->max_count == NO_MAX_COUNT &&
                                     !search->style.has_context && !settings->has_rules &&
-                                    !settings->record_start;
+                                    !settings->record_start && !search->is_joint && !settings->extract;
     const char *start_seconds = getenv("GPUGREP_GPU_START_SECONDS");
     search->gpu_start_seconds = start_seconds ? strtod(start_seconds, NULL) : GPU_START_SECONDS;
-    if (!check_combinations(settings, error))
+    if (search->number == 0 && !check_combinations(settings, error))
         return false;
     if (settings->password_file &&
         !passwords_load(&search->read.open.passwords, settings->password_file, error))
         return FAIL(error, "--password-file: %s", error->message);
     search->raw.overlapping |= settings->has_rules;
-    search->names = settings->has_rules && search->names == NAMES_IF_SEVERAL ? NAMES_ALWAYS : search->names;
+    search->names = (settings->has_rules || search->is_joint) && search->names == NAMES_IF_SEVERAL
+                        ? NAMES_ALWAYS
+                        : search->names;
     return true;
 }
 
@@ -164,7 +170,10 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
     struct read_options *read = &search->read;
     const struct style *style = &search->style;
     search->compiled = compiled;
-    search->query = search->query ? search->query : grep_query();
+    search->query = search->query            ? search->query
+                    : settings->lists_files  ? list_query()
+                    : prints_files(settings) ? copy_query()
+                                             : grep_query();
     settle_hints(settings, compiled);
     read->reads_lines_again = search->condition_count > 0;
     read->keeps_utf16_marks = compiled->spells_utf16_mark;
@@ -192,6 +201,6 @@ bool cannot_select(const struct settings *settings, const struct pattern_list *l
                        !has_different_patterns(list) && !settings->syntax.whole_lines &&
                        !settings->syntax.whole_words && search->condition_count == 0 &&
                        settings->exceptions.count == 0;
-    return !search->sink->lists_unselected &&
+    return !search->sink->lists_unselected && !search->is_joint && takes_patterns(settings) &&
            (search->max_count == 0 || (search->style.invert ? matches_all : name_count(list) == 0));
 }

@@ -40,12 +40,15 @@ static bool add_feed(const struct settings *settings, struct pattern_source sour
     struct feed_reading feed = {
         .list = list, .blocks = blocks, .file = source.value, .column = source.column, .counts = {0}};
     bool is_loaded = load_feed(&feed, error);
-    char *summary = feed_summary(&feed);
-    if (is_loaded && feed.counts[CLASS_NONE] > 0 && source.kind == FROM_FEED)
+    char *counts = feed_summary(&feed), *summary = format_string("%s: %s", source.value, counts);
+    if (is_loaded && feed.counts[CLASS_NONE] > 0 && source.kind == FROM_FEED) {
         note_warning();
+        tell_listener(summary);
+    }
     if (is_loaded && !settings->search.no_messages && (!settings->quiet || feed.counts[CLASS_NONE] > 0))
-        report("%s: %s", source.value, summary);
+        report("%s", summary);
     free(summary);
+    free(counts);
     feed_free(&feed);
     return is_loaded || (feed.has_no_indicator && skip_feed(settings, error));
 }
@@ -70,7 +73,7 @@ bool load_indicators(const struct settings *settings, enum pattern_source_kind k
     if (list->other_names.count > 0)
         blocks_finish(blocks);
     bool needs_a_name =
-        kind == FROM_FEED && has_source(settings, FROM_FEED, FROM_FEED) && !settings->has_rules;
+        kind == FROM_FEED && has_source(settings, FROM_FEED, FROM_FEED) && !settings->search.is_joint;
     return !needs_a_name || name_count(list) > 0 ||
            FAIL(error, "no feed has an indicator, so there is nothing to search for");
 }

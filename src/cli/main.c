@@ -10,8 +10,11 @@
 #include "cli/combinations.h"
 #include "cli/configure.h"
 #include "cli/gpu_report/gpu_report.h"
+#include "cli/queries.h"
+#include "cli/reports.h"
 #include "input/codec/parallel.h"
 #include "match/gpu/gpu.h"
+#include "run/query.h"
 
 enum status { STATUS_SELECTED, STATUS_NONE, STATUS_TROUBLE, STATUS_DONE = STATUS_SELECTED };
 
@@ -84,55 +87,69 @@ static void print_stats(const struct totals *totals, const struct compiled *comp
         fwrite(totals->gpu_decisions.items, 1, totals->gpu_decisions.count, stderr);
 }
 
-static enum status run_compiled(struct settings *settings, const struct compiled *compiled, double started)
+static enum status explain(const struct search *search)
 {
-    if (settings->explain) {
-        explain_plans(compiled, stdout);
-        return flush_output(STATUS_DONE);
-    }
-    fit_to_patterns(settings, compiled);
+    for (; search; search = search->next)
+        if (!search->query->read)
+            explain_plans(search->compiled, stdout);
+    return flush_output(STATUS_DONE);
+}
+
+static enum status run_compiled(struct settings *settings, struct reports *reports, double started)
+{
+    const struct search *search = &settings->search;
+    struct error error = {0};
+    if (!reports_begin_search(reports, settings, &error))
+        return tell_error(&error);
     double ready = seconds_now();
     struct totals totals =
-        cannot_select(settings, compiled->list) ? (struct totals){0} : search_run(&settings->search);
+        cannot_select(settings, search->compiled->list) ? (struct totals){0} : search_run(search);
     if (settings->stats)
-        print_stats(&totals, compiled, ready - started, seconds_now() - ready);
+        print_stats(&totals, search->compiled, ready - started, seconds_now() - ready);
     free(totals.gpu_decisions.items);
-    totals.trouble |= settings->search.is_strict && has_warnings();
-    enum status status = totals.trouble && !(settings->quiet && totals.selected) ? STATUS_TROUBLE
-                         : totals.selected                                       ? STATUS_SELECTED
-                                                                                 : STATUS_NONE;
+    totals.trouble |= search->is_strict && has_warnings();
+    bool is_excused = search->sink == &quiet_sink && totals.selected;
+    enum status status = totals.trouble && !is_excused ? STATUS_TROUBLE
+                         : totals.selected             ? STATUS_SELECTED
+                                                       : STATUS_NONE;
+    if (!reports_close(reports, &totals, &error))
+        status = tell_error(&error);
     if (totals.left_gpu_starting)
         _exit((int)status);
     return status;
 }
 
-static enum status report_on_search(struct settings *settings, const struct compiled *compiled, bool as_json,
-                                    double started)
+static enum status report_on_search(struct settings *settings, bool as_json, double started)
 {
-    fit_to_patterns(settings, compiled);
-    if (cannot_select(settings, compiled->list))
+    if (cannot_select(settings, settings->search.compiled->list))
         return tell_error(
             &(struct error){.message = "--gpu-report: this search can select nothing, so it reads nothing"});
     return flush_output((enum status)gpu_report(settings, as_json, started));
 }
 
-/* Under --gpu-report, --json is for the page and not for the search. */
+/* Under --gpu-report, --json is for the page and not for the search. Hints that -s or -q would not have
+ * sought are sought for --strict and --coverage, and are not printed. */
 static enum status run_search(struct settings *settings)
 {
     double started = seconds_now();
+    struct search *search = &settings->search;
     struct error error = {0};
-    struct stat output;
-    struct pattern_sets sets = {0};
-    bool as_json = settings->search.style.json;
-    settings->search.style.json &= !settings->gpu_report;
-    if (settings->search.is_strict && settings->search.no_messages)
+    struct queries queries = {0};
+    struct reports reports = {0};
+    bool as_json = search->style.json;
+    search->style.json &= !settings->gpu_report;
+    if ((search->no_messages && (search->is_strict || settings->coverage)) ||
+        (settings->quiet && settings->coverage && !search->is_strict))
         silence_warnings();
-    decode_on_threads(settings->search.threads);
-    enum status status = !prepare_patterns(settings, &sets, &output, &error) ? tell_error(&error)
-                         : settings->gpu_report
-                             ? report_on_search(settings, &sets.sets->compiled, as_json, started)
-                             : run_compiled(settings, &sets.sets->compiled, started);
-    pattern_sets_free(&sets);
+    decode_on_threads(search->threads);
+    enum status status =
+        !reports_open(&reports, settings, &error) || !queries_prepare(&queries, settings, &error)
+            ? tell_error(&error)
+        : settings->gpu_report ? report_on_search(settings, as_json, started)
+        : settings->explain    ? explain(search)
+                               : run_compiled(settings, &reports, started);
+    reports_close(&reports, &(struct totals){0}, &error);
+    queries_free(&queries);
     return status;
 }
 

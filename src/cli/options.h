@@ -62,10 +62,21 @@ struct settings {
     const char *needs_offsets; /* an option that was given and means nothing for lines */
 };
 
-/* Whether there are patterns, as options or as an operand. */
+/* For --extract=-. */
+static inline bool prints_files(const struct settings *settings)
+{
+    return settings->extract && strcmp(settings->extract, "-") == 0;
+}
+
+static inline bool takes_patterns(const struct settings *settings)
+{
+    return !settings->lists_files && !prints_files(settings);
+}
+
+/* Whether there are patterns, as options or as an operand, or none are needed. */
 static inline bool has_search(const struct settings *settings)
 {
-    return settings->sources.count + settings->operands.count > 0;
+    return settings->sources.count + settings->operands.count > 0 || !takes_patterns(settings);
 }
 
 static inline bool has_source(const struct settings *settings, enum pattern_source_kind first,
@@ -84,8 +95,9 @@ static inline bool has_signatures(const struct settings *settings)
 
 static inline bool gives_hints(const struct settings *settings)
 {
-    return settings->search.is_strict ||
-           (!settings->literally && !settings->quiet && !settings->search.no_messages);
+    return settings->search.is_strict || settings->coverage ||
+           (!settings->literally && !settings->quiet && !settings->search.no_messages &&
+            takes_patterns(settings));
 }
 
 enum argument_use { NO_ARGUMENT, NEEDS_ARGUMENT, TAKES_ARGUMENT /* only after = */ };

@@ -64,6 +64,12 @@ struct blob *blob_slice(struct blob *whole, struct extent part);
 /* Takes over a blob, and returns one that keeps the grains that small reads have decoded. */
 struct blob *blob_with_cache(struct blob *blob);
 
+enum { SHARED_BYTES = 32 << 20 };
+
+/* Takes over a blob that starts with `head`. Readers of the result that stay within SHARED_BYTES of each
+ * other cause one read of each byte between them. */
+struct blob *blob_shared(struct blob *blob, struct text head);
+
 /* It can seek, and holds the blob until it is closed. */
 struct reader *reader_of_blob(struct blob *blob);
 struct reader *reader_of_slice(struct blob *whole, struct extent part);

@@ -1,35 +1,45 @@
-/* A file system is read in small pieces, and a compressed disk decodes a whole grain for each. So the last
- * few grains are kept, each in the slot that its number picks. */
+/* A cache keeps the last few blocks of a blob, each in the slot that its number picks. It has two uses. A
+ * file system is read in small pieces, and a compressed disk decodes a whole grain for each. And in a joint
+ * search every query reads all of a file, a little before or after the others. */
 #include <pthread.h>
 
 #include "input/blob.h"
 
-enum { SLOTS = 128, LARGEST_GRAIN = 256 << 10 };
+enum { SLOTS_FOR_GRAINS = 128, LARGEST_GRAIN = 256 << 10, SHARED_BLOCK = 64 << 10 };
 
 struct cached_blob {
     struct blob blob;
     struct blob *below;
+    size_t block_size, slot_count;
+    bool keeps_all; /* even the blocks that are read whole */
     struct slot {
         pthread_mutex_t lock;
         uint8_t *bytes;
         uint64_t start;
         size_t length; /* 0 if it is empty */
-    } slots[SLOTS];
+    } slots[];
 };
 
-/* Returns false if the grain cannot be read whole. */
-static bool read_in_grain(struct cached_blob *own, uint8_t *to, size_t size, uint64_t offset)
+static uint8_t *room_in(const struct cached_blob *own, struct slot *slot)
 {
-    size_t grain = own->blob.grain;
-    struct slot *slot = &own->slots[offset / grain % SLOTS];
-    uint64_t start = offset - offset % grain;
-    struct error ignored = {0};
+    if (!slot->bytes && !(slot->bytes = malloc((size_t)MIN(own->block_size, own->blob.size))))
+        out_of_memory();
+    return slot->bytes;
+}
+
+/* Returns false if the block cannot be read that far. */
+static bool read_in_block(struct cached_blob *own, uint8_t *to, size_t size, uint64_t offset)
+{
+    struct slot *slot = &own->slots[offset / own->block_size % own->slot_count];
+    uint64_t start = offset - offset % own->block_size;
+    struct error ignored;
+    ignored.message[0] = '\0';
     pthread_mutex_lock(&slot->lock);
     if (slot->length == 0 || slot->start != start) {
-        slot->bytes = slot->bytes ? slot->bytes : allocate(grain, 1);
         slot->start = start;
-        slot->length = own->below->read(own->below, slot->bytes, (size_t)MIN(grain, own->blob.size - start),
-                                        start, &ignored);
+        slot->length =
+            own->below->read(own->below, room_in(own, slot),
+                             (size_t)MIN(own->block_size, own->blob.size - start), start, &ignored);
     }
     bool is_there = offset + size <= start + slot->length;
     if (is_there)
@@ -41,12 +51,12 @@ static bool read_in_grain(struct cached_blob *own, uint8_t *to, size_t size, uin
 static size_t read_cached(struct blob *blob, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     struct cached_blob *own = (struct cached_blob *)blob;
-    size_t count = 0;
+    size_t count = 0, block = own->block_size;
     for (size_t length = 0, got = 0; count < size && got == length; count += got) {
-        size_t within = (size_t)((offset + count) % blob->grain), left = size - count;
-        length =
-            within == 0 && left >= blob->grain ? left - left % blob->grain : MIN(left, blob->grain - within);
-        got = length < blob->grain && read_in_grain(own, to + count, length, offset + count)
+        size_t within = (size_t)((offset + count) % block), left = size - count;
+        bool goes_past = !own->keeps_all && within == 0 && left >= block;
+        length = goes_past ? left - left % block : MIN(left, block - within);
+        got = !goes_past && read_in_block(own, to + count, length, offset + count)
                   ? length
                   : own->below->read(own->below, to + count, length, offset + count, error);
     }
@@ -65,10 +75,15 @@ static void expect_cached(struct blob *blob, uint64_t offset, uint64_t length)
     below->expect(below, offset, length);
 }
 
+static int descriptor_of_cached(struct blob *blob)
+{
+    return blob_descriptor(((struct cached_blob *)blob)->below);
+}
+
 static void close_cached(struct blob *blob)
 {
     struct cached_blob *own = (struct cached_blob *)blob;
-    for (size_t i = 0; i < SLOTS; i++) {
+    for (size_t i = 0; i < own->slot_count; i++) {
         pthread_mutex_destroy(&own->slots[i].lock);
         free(own->slots[i].bytes);
     }
@@ -76,19 +91,42 @@ static void close_cached(struct blob *blob)
     free(own);
 }
 
-struct blob *blob_with_cache(struct blob *blob)
+static struct cached_blob *new_cache(struct blob *blob, size_t block_size, size_t slot_count)
 {
-    if (!blob->may_be_compressed || blob->grain > LARGEST_GRAIN)
-        return blob;
-    struct cached_blob *own = allocate(1, sizeof *own);
+    struct cached_blob *own = allocate(1, sizeof *own + slot_count * sizeof *own->slots);
     own->blob = (struct blob){.size = blob->size,
                               .read = read_cached,
                               .close = close_cached,
                               .end_of_run = blob->end_of_run ? end_of_cached_run : NULL,
                               .expect = blob->expect ? expect_cached : NULL,
+                              .descriptor = descriptor_of_cached,
                               .grain = blob->grain};
     own->below = blob;
-    for (size_t i = 0; i < SLOTS; i++)
+    own->block_size = block_size;
+    own->slot_count = slot_count;
+    for (size_t i = 0; i < slot_count; i++)
         pthread_mutex_init(&own->slots[i].lock, NULL);
+    return own;
+}
+
+struct blob *blob_with_cache(struct blob *blob)
+{
+    return blob->may_be_compressed && blob->grain <= LARGEST_GRAIN
+               ? &new_cache(blob, blob->grain, SLOTS_FOR_GRAINS)->blob
+               : blob;
+}
+
+struct blob *blob_shared(struct blob *blob, struct text head)
+{
+    struct cached_blob *own = new_cache(
+        blob, SHARED_BLOCK, (size_t)MIN(blob->size / SHARED_BLOCK + 1, SHARED_BYTES / SHARED_BLOCK));
+    own->keeps_all = true;
+    size_t end = head.length == blob->size ? head.length : head.length - head.length % SHARED_BLOCK;
+    for (size_t at = 0; at < MIN(end, SHARED_BYTES); at += SHARED_BLOCK) {
+        struct slot *slot = &own->slots[at / SHARED_BLOCK];
+        slot->start = at;
+        slot->length = MIN(end - at, SHARED_BLOCK);
+        memcpy(room_in(own, slot), head.bytes + at, slot->length);
+    }
     return &own->blob;
 }

@@ -96,8 +96,9 @@ static size_t fetch_by_position(struct chunk *chunk, const struct source *source
                                    options->skips_unreadable ? &chunk->unreadable : NULL, &fault)
                        : read_at(source->descriptor, to, size, size, source->origin + offset, &cause);
     if ((cause || failed(&fault)) && offset + count < chunk->claim.end)
-        error_set(&chunk->error, "%s at byte %" PRIu64 "; the rest was not searched (see --skip-unreadable)",
-                  cause ? strerror(cause) : fault.message, offset + count);
+        (void)REFUSE(&chunk->error, cause ? REASON_DAMAGED : fault.reason,
+                     "%s at byte %" PRIu64 "; the rest was not searched (see --skip-unreadable)",
+                     cause ? strerror(cause) : fault.message, offset + count);
     return count;
 }
 
@@ -219,10 +220,11 @@ static size_t finish_line(struct load *load, size_t line, size_t searched)
         size_t step = MIN(MAX(load->chunk->records ? load->count / 8 : 0, MAX(length, 4 * KIB)),
                           may_split ? LONG_LINE + 1 - length : 64 * MIB);
         if (length > LONGEST_LINE || !make_room(load, step + ELISION_UNIT)) {
-            error_set(&load->chunk->error,
-                      "the line at byte %" PRIu64 " %s; the rest was not searched (--offsets needs no lines)",
-                      offset_of(load, line),
-                      length > LONGEST_LINE ? "is longer than the limit of 2 GiB" : "does not fit in memory");
+            (void)REFUSE(
+                &load->chunk->error, REASON_LIMIT,
+                "the line at byte %" PRIu64 " %s; the rest was not searched (--offsets needs no lines)",
+                offset_of(load, line),
+                length > LONGEST_LINE ? "is longer than the limit of 2 GiB" : "does not fit in memory");
             return line;
         }
         searched = load->count;
@@ -272,10 +274,10 @@ static size_t finish_record(struct load *load, size_t start, size_t end)
                       !ends_chunk(load, (struct span){end, next});
          end = pass_line(load, (struct span){end, next}, load->count)) {
         if (next - start > LONGEST_LINE - MIB) {
-            error_set(&load->chunk->error,
-                      "a record that runs to byte %" PRIu64
-                      " is longer than the limit of 2 GiB; the rest was not searched",
-                      offset_of(load, next));
+            (void)REFUSE(&load->chunk->error, REASON_LIMIT,
+                         "a record that runs to byte %" PRIu64
+                         " is longer than the limit of 2 GiB; the rest was not searched",
+                         offset_of(load, next));
             break;
         }
     }

@@ -39,6 +39,8 @@ struct node *entry_open_blob(const struct entry *entry, const struct open_option
     struct node *root = blob ? entry_root(entry, options) : NULL;
     if (root)
         root->blob = blob;
+    if (root && entry->path)
+        node_set_status(root, &status);
     return root;
 }
 

@@ -95,7 +95,8 @@ static enum walk_step next_image(struct walk *base, struct entry *entry, bool ma
         enum walk_step step = walk->files->next(walk->files, entry, may_wait);
         if (step != WALK_FOUND)
             return step;
-        struct node *root = entry_open_blob(entry, walk->options);
+        bool is_as_named = walk->options->stops_at_request && !entry->requested;
+        struct node *root = is_as_named ? NULL : entry_open_blob(entry, walk->options);
         bool is_wanted = !root || !entry->path || is_new(walk, entry, &root);
         if (is_wanted && enter_root(walk, root)) {
             walk->image = *entry;

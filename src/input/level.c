@@ -5,6 +5,8 @@
 #include "input/gaps.h"
 #include "input/spool.h"
 
+enum { MOST_STORED_IN_MEMORY = 8 << 20 };
+
 struct level *enter_level(struct traversal *traversal, struct node *node)
 {
     struct level *level = allocate(1, sizeof *level);
@@ -81,4 +83,46 @@ bool spool_level(struct traversal *traversal, size_t most_in_memory, uint64_t mo
     node->blob = node->stream->seek ? blob_hold(&spool->blob) : NULL;
     blob_release(&spool->blob);
     return node->blob;
+}
+
+/* A member that lies as it is in its archive needs no spool. */
+static void hold_stored(struct traversal *traversal, struct node *node)
+{
+    struct error error = {0};
+    bool is_spooled = !node->blob && node->place.start == node->place.end;
+    if (is_spooled && !spool_level(traversal, MOST_STORED_IN_MEMORY, UINT64_MAX, &error)) {
+        give_out(traversal, node_of_error(node, why_not_held(&error)));
+        return;
+    }
+    node_set_stored(node, node->blob ? blob_hold(node->blob) : blob_slice(node->parent->blob, node->place));
+    node->stored->cost = is_spooled ? (size_t)MIN(node->blob->size, MOST_STORED_IN_MEMORY) : 0;
+    if (node->stream && reader_error(node->stream))
+        node->stored->damage = *reader_error(node->stream);
+    else if (node->stored->blob->size < node->metadata.size)
+        error_set(&node->stored->damage, "it is cut short");
+}
+
+/* Globs may want a compressed file by its name without the last suffix. */
+static bool is_wanted_as_stored(struct node *node)
+{
+    return node->request == REQUESTED && (node->interest == WANTS_ALL ||
+                                          (node->stream && node_most_interest(node) == WANTS_ALL &&
+                                           recognise_format(peek_format(node->stream, false), FORMAT_CODEC)));
+}
+
+void meet_stored(struct traversal *traversal, bool is_given)
+{
+    struct node *node = traversal->top->node;
+    bool is_new = node->named == node && !node->is_met;
+    node->is_met = true;
+    if (!is_new || !(is_given || node_lacks_stored(node)) || !is_wanted_as_stored(node))
+        return;
+    if (node_lacks_stored(node))
+        hold_stored(traversal, node);
+    if (!is_given)
+        return;
+    struct node *stored = node_create_child(node, NODE_STORED);
+    stored->interest = WANTS_ALL;
+    stored->blob = !node->stored ? NULL : blob_hold(node->blob ? node->blob : node->stored->blob);
+    give_out(traversal, stored);
 }

@@ -62,6 +62,10 @@ void leave_level(struct traversal *traversal, struct error *error);
 bool spool_level(struct traversal *traversal, size_t most_in_memory, uint64_t most_bytes,
                  struct error *error);
 
+/* Holds the stored bytes of the top level's node, and gives it out as a NODE_STORED, as far as the options
+ * ask for those. It does so once, before any of the node has been read. */
+void meet_stored(struct traversal *traversal, bool is_given);
+
 /* How much of the outermost file has been read. */
 uint64_t outermost_offset(const struct traversal *traversal);
 

@@ -2,6 +2,8 @@
 
 #include <assert.h>
 
+#include "input/mapped_blob.h"
+
 static enum interest interest_in(const struct node *node, bool is_decompressed)
 {
     if (node->glob_rule == GLOBS_TAKE_IT || node->glob_rule == GLOBS_LEAVE_IT)
@@ -65,7 +67,8 @@ static struct node *new_child(struct node *parent)
                           .request = parent->request,
                           .requested = parent->requested,
                           .is_recovered = parent->is_recovered,
-                          .is_carved = parent->is_carved};
+                          .is_carved = parent->is_carved,
+                          .is_transcoded = parent->is_transcoded};
     return node;
 }
 
@@ -107,6 +110,19 @@ struct node *node_create_child(struct node *parent, enum node_kind kind)
     node->siblings = siblings_hold(parent->siblings);
     node->is_decompressed = parent->is_decompressed;
     return node;
+}
+
+struct node *node_duplicate(struct node *node)
+{
+    struct node *twin = node_create_child(node, node->kind);
+    for (size_t i = 0; i < node->regions.count; i++)
+        ARRAY_PUSH(twin->regions, node->regions.items[i]);
+    twin->is_decoded_too = node->is_decoded_too;
+    twin->is_decoded_anyway = node->is_decoded_anyway;
+    twin->was_judged = node->was_judged;
+    twin->has_zip_headers = node->has_zip_headers;
+    twin->is_probed = twin->is_duplicate = true;
+    return twin;
 }
 
 static bool counts_as_error(const struct node *node, const struct error *error)
@@ -171,6 +187,7 @@ void node_release(struct node *node)
         node_close(node, &unheard);
         diagnostics_free(&node->diagnostics);
         free(node->regions.items);
+        stored_free(node->stored);
         if (node->named == node) {
             free(node->path);
             free(node->member);
@@ -191,7 +208,7 @@ void nodes_free(struct nodes *nodes, size_t first)
 
 const char *node_command(const struct node *node)
 {
-    return node->kind == NODE_FILE && node_is_wanted(node)
+    return node->kind == NODE_FILE && node_is_wanted(node) && !node->is_duplicate
                ? command_for(&node->options->converters, node->name, node->is_decompressed)
                : NULL;
 }
@@ -204,6 +221,43 @@ char *node_member_name(const struct node *node)
     char *name = allocate(length + node->braces + 1, 1);
     memset(mempcpy(name, node->member, length), '}', node->braces);
     return name;
+}
+
+bool node_lacks_stored(const struct node *node)
+{
+    enum bytes_held holds = node->options->holds;
+    return (holds == HOLD_ALL || (holds == HOLD_UNSIZED && !node->metadata.has_size)) &&
+           node->named == node && !node->stored && node->request == REQUESTED && node->kind != NODE_REST;
+}
+
+void node_set_stored(struct node *node, struct blob *blob)
+{
+    node->stored = stored_create(blob);
+    bool is_declared = node->metadata.has_size && node->member; /* a file under /proc has a false size */
+    node->metadata.size = is_declared ? node->metadata.size : blob->size;
+    node->metadata.has_size = true;
+}
+
+void node_set_status(struct node *node, const struct stat *status)
+{
+    if (S_ISREG(status->st_mode))
+        node->metadata = (struct metadata){.has_size = true,
+                                           .size = (uint64_t)status->st_size,
+                                           .modified = status->st_mtime,
+                                           .changed = status->st_ctime};
+}
+
+struct blob *node_bytes(const struct node *node)
+{
+    if (!node_has_regions(node))
+        return blob_hold(node->blob);
+    struct mapped_blob *mapped = mapped_blob_create(node->blob, node_size(node));
+    uint64_t end = 0;
+    for (size_t i = 0; i < node->regions.count; i++) {
+        struct extent extent = node->regions.items[i].extent;
+        mapped_blob_add(mapped, end += extent.end - extent.start, extent.start);
+    }
+    return &mapped->blob;
 }
 
 uint64_t node_size(const struct node *node)

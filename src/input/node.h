@@ -9,20 +9,29 @@
 #ifndef GPUGREP_INPUT_NODE_H
 #define GPUGREP_INPUT_NODE_H
 
+#include <sys/stat.h>
+
 #include "base/globs.h"
 #include "base/passwords.h"
 #include "base/simd/simd.h"
 #include "input/converter.h"
 #include "input/siblings.h"
+#include "input/stored.h"
 
 /* Codecs, archives, images and disks, counted together. */
 enum { DEEPEST_NESTING = 16 };
+
+/* Follows the name in a result that is about a whole input, if that input is no file. */
+#define RAW_BYTES_MARK " (raw bytes)"
 
 /* Folders of this machine. */
 struct folder_list {
     const char **items;
     size_t count, capacity;
 };
+
+/* Which files and members have their bytes held as they are stored (stored.h). */
+enum bytes_held { HOLD_NONE, HOLD_UNSIZED, HOLD_ALL };
 
 /* What is to be opened. They outlive every node. */
 struct open_options {
@@ -37,12 +46,17 @@ struct open_options {
     bool gives_archives;    /* a zip, 7z, rar or cab also comes as it is stored, before its members */
     bool decodes_wide_text; /* carved UTF-16 also comes decoded */
     bool is_raw;            /* bytes are searched, so a match may cross the end of a file's run */
+    enum bytes_held holds;
+    bool gives_stored;     /* a member, or a file that is opened, first comes as a NODE_STORED */
+    bool gives_images;     /* and so does a small image that is a file of this machine */
+    bool stops_at_request; /* what was named is not opened */
 };
 
 enum node_kind {
     NODE_FILE,
     NODE_DISK,           /* in an image. Unless its files are opened, it is searched as it is. */
     NODE_STORED_ARCHIVE, /* for the YARA rules that are about the archive itself */
+    NODE_STORED,         /* for its digests, or to be listed; it has no blob unless its bytes are held */
 
     /* Only the regions of these are searched. */
     NODE_REST,  /* what the files leave of a disk */
@@ -92,6 +106,7 @@ struct node {
     char *member; /* as it prints, such as b.zip{c.log, without the closing braces; NULL if it is no member */
     unsigned braces; /* that it lacks */
     struct metadata metadata;
+    struct stored *stored; /* only in `named` itself; or NULL */
 
     enum request_match request;
     const char
@@ -117,7 +132,14 @@ struct node {
     bool is_decoded_too;    /* it is UTF-16, and the next child has it decoded */
     bool was_judged;        /* its bytes have come before, as a NODE_STORED_ARCHIVE */
     bool has_zip_headers;   /* whose members have been read, and are not to be carved */
-    bool is_answered;       /* the output's own: no more results are wanted under this name */
+    bool is_transcoded;     /* it is that next child, or lies in it */
+    bool is_duplicate;      /* of a node that is not to be opened further, for another query */
+    bool is_met;            /* by a traversal, which has seen to its stored bytes */
+
+    /* The output's own. */
+    uint8_t answered; /* a bit for each query that wants no more results under this name */
+    bool is_extracted;
+
     _Atomic unsigned other_holders, too_deep;
 };
 
@@ -136,6 +158,9 @@ struct node *node_create_member(struct node *parent, const char *printed, const 
 
 /* A child with no name of its own. */
 struct node *node_create_child(struct node *parent, enum node_kind kind);
+
+/* The same node for another query, without its content and its diagnostics. */
+struct node *node_duplicate(struct node *node);
 
 /* Such a child with only a diagnostic. The first is NULL if node_add_error would add nothing. */
 struct node *node_of_error(struct node *parent, const struct error *error);
@@ -181,6 +206,19 @@ const char *node_command(const struct node *node);
 
 /* Its `member` with the closing braces, or NULL. The caller frees it. */
 char *node_member_name(const struct node *node);
+
+/* Whether it is a named node whose stored bytes the options ask for, and has not got them. */
+bool node_lacks_stored(const struct node *node);
+
+/* Takes over the blob. */
+void node_set_stored(struct node *node, struct blob *blob);
+
+/* Gives a file of this machine its size and times. Its time of access is left out: to search it changes that.
+ */
+void node_set_status(struct node *node, const struct stat *status);
+
+/* A new reference to its blob, or to its regions one after another. */
+struct blob *node_bytes(const struct node *node);
 
 /* The bytes of its blob that are to be searched. */
 uint64_t node_size(const struct node *node);

@@ -10,6 +10,8 @@
 #include "input/carve/stream_headers.h"
 #include "input/descriptor.h"
 #include "input/head.h"
+#include "input/sharing.h"
+#include "input/spool.h"
 #include "input/volume/partitions.h"
 
 enum {
@@ -65,7 +67,7 @@ void source_end(struct source *source, struct source *rest)
 
 static void fail(struct source *source, const char *message)
 {
-    node_add_note(source->node, SEVERITY_ERROR, REASON_DAMAGED, message);
+    node_add_note(source->node, SEVERITY_ERROR, REASON_UNREADABLE, message);
 }
 
 static void find_extent(struct source *source, const struct stat *status, bool is_standard)
@@ -101,6 +103,11 @@ static void open_root(struct source *source, const struct entry *entry, const st
         fail(source, "input file is also the output");
     else
         find_extent(source, &status, !entry->path);
+    if (entry->path && source->node->diagnostics.count == 0) {
+        node_set_status(source->node, &status);
+        if (has_file_id(options->report, &status))
+            source->node->interest = WANTS_NOTHING;
+    }
     source->node->is_probed = entry->path && !source->is_live && options->open.opens_disks; /* by the walk */
 }
 
@@ -132,6 +139,7 @@ static void convert(struct source *source, const struct read_options *options, c
          *name = member ? format_string("%s{%s}", file, member) : copy_string(file);
     source->reader = content ? reader_of_converted(command, content, name)
                              : reader_of_command(command, source->descriptor, name);
+    share_stream(source, options);
     decode_text(source, options);
     source->lookout = LOOKOUT;
     free(member);
@@ -149,6 +157,7 @@ static void open_text(struct source *source, const struct entry *entry, const st
         return;
     }
     source->reader = text;
+    share_stream(source, options);
     decode_text(source, options);
     source->lookout = source->node->is_decoded_anyway ? UINT64_MAX : source->lookout;
 }
@@ -170,6 +179,25 @@ static void give_node_to(struct source *source, struct traversal *traversal)
     source->traversal = traversal;
     source->node = NULL;
     source->is_sparse = false;
+    end_sharing(source);
+}
+
+/* A pipe has no stored bytes unless it is spooled. */
+static void hold_stream(struct node *node, struct reader **stream)
+{
+    enum { MOST_IN_MEMORY = 8 << 20 };
+    struct error error = {0};
+    struct spool *spool = spool_stream(
+        stream, (struct spool_limits){.most_in_memory = MOST_IN_MEMORY, .most_bytes = UINT64_MAX}, &error);
+    if (failed(&error)) {
+        node_add_error(node, why_not_held(&error), WHOLE_INPUT);
+        blob_release(&spool->blob);
+        return;
+    }
+    node_set_stored(node, &spool->blob);
+    node->stored->cost = spool->memory.count;
+    if (reader_error(*stream))
+        node->stored->damage = *reader_error(*stream);
 }
 
 /* Without `has_size` a file is read until it ends. Returns as source_open_node does. */
@@ -184,6 +212,8 @@ static bool open_stream(struct source *source, const struct entry *entry, const 
     struct reader *stream =
         node->blob ? reader_of_blob(node->blob) : reader_of_descriptor(source->descriptor, source->cancel);
     if (!options->decompress) {
+        if (node_lacks_stored(node))
+            hold_stream(node, &stream);
         open_text(source, entry, options, stream);
         return true;
     }
@@ -422,9 +452,14 @@ static bool open_sized(struct source *source, const struct entry *entry, const s
         return open_stream(source, entry, options, false);
     if (head.length < wanted && !failed(&fault))
         source->size = head.length;
+    struct blob *stored = node_lacks_stored(node) ? blob_of_source(source) : NULL;
+    if (stored)
+        node_set_stored(node, stored);
     if (open_as_disk(source, head, options))
         return false;
     bool is_to_unpack = options->decompress && is_packed(head);
+    if (options->is_shared && (is_to_unpack || !node_command(node)))
+        share_blob(source, stored ? blob_hold(stored) : blob_of_source(source), head);
     if (node->kind == NODE_DISK)
         open_bytes(source, entry, options, buffer);
     else if (node_command(node) && !is_to_unpack)
@@ -453,16 +488,66 @@ static void read_partitions(struct source *source, const struct read_options *op
     blob_release(disk);
 }
 
+/* For the queries that take a node as it is. */
+static void open_whole(struct source *source, const struct read_options *options)
+{
+    struct node *node = source->node;
+    source->is_open = true;
+    if (node->stream) {
+        source->reader = node->stream;
+        source->is_undecoded = node->stream->is_undecoded;
+        node->stream = NULL;
+    } else if (options->view == VIEW_BYTES && node->blob) {
+        struct blob *bytes = node_bytes(node);
+        source->reader = reader_of_blob(bytes);
+        blob_release(bytes);
+    } else if (options->view == VIEW_BYTES) {
+        source->reader = reader_of_descriptor(source->descriptor, -1);
+    }
+}
+
+static bool is_taken_whole(const struct source *source, const struct read_options *options)
+{
+    const struct node *node = source->node;
+    bool is_plain = !options->decompress && !options->open.opens_images && source->size != UINT64_MAX &&
+                    !node_lacks_stored(node);
+    return options->view == VIEW_BYTES
+               ? node->request == REQUESTED
+               : options->view == VIEW_NAME && (node->kind == NODE_STORED || is_plain);
+}
+
+static bool has_content(const struct source *source)
+{
+    const struct node *node = source->node;
+    return node->stream || node->blob || node->kind == NODE_STORED ||
+           (!node->parent && source->descriptor >= 0 && node->diagnostics.count == 0 &&
+            node->interest != WANTS_NOTHING);
+}
+
 bool source_open_node(struct source *source, const struct entry *entry, const struct read_options *options,
                       struct buffer *buffer, size_t first_read)
 {
     struct node *node = source->node;
     struct reader *text = node->stream;
-    node->stream = NULL;
-    if (text)
-        open_text(source, entry, options, text);
-    if (text || (!node->blob && (node->parent || source->descriptor < 0 || node->diagnostics.count > 0)))
+    if (!has_content(source))
         return true;
+    if (node->kind == NODE_SLACK && node_lacks_stored(node) && options->open.holds == HOLD_ALL)
+        node_set_stored(node, node_bytes(node));
+    if (!is_for_query(node, options)) {
+        share_unopened(source, options);
+        return true;
+    }
+    if (is_taken_whole(source, options)) {
+        open_whole(source, options);
+        return true;
+    }
+    node->stream = NULL;
+    if (text) {
+        open_text(source, entry, options, text);
+        return true;
+    }
+    if (node_has_regions(node))
+        share_unopened(source, options);
     if (node->blob) {
         source->is_live = false;
         source->origin = 0;
@@ -494,6 +579,7 @@ void source_close(struct source *source)
 {
     struct error unheard; /* source_end has told it, unless the whole search has stopped */
     unheard.message[0] = '\0';
+    end_sharing(source);
     locator_free(source->locator);
     header_filter_release(source->filter);
     reader_close(source->reader, &unheard);

@@ -9,6 +9,7 @@
 #include "input/filesystem/locator.h"
 #include "input/hints.h"
 #include "input/opaque.h"
+#include "input/tee.h"
 #include "input/traversal.h"
 #include "input/walk.h"
 
@@ -18,7 +19,18 @@ enum { HEAD_BYTES = 96 << 10, LIVE_HEAD_BYTES = 64 << 10 };
 
 #define UTF8_MARK "\xef\xbb\xbf"
 
+/* What a query reads of a node. */
+enum view {
+    VIEW_TEXT,  /* lines or raw bytes, which are cut into chunks and searched */
+    VIEW_BYTES, /* all of it in order, as it is */
+    VIEW_NAME,  /* nothing */
+};
+
 struct read_options {
+    enum view view;
+    unsigned skipped_kinds; /* a bit for each kind of node that is not for this query */
+    bool skips_transcoded;
+    bool is_shared;         /* other queries read the same nodes; see sharing.h */
     int terminator;         /* of lines, or -1 in raw bytes */
     bool detects_binary;    /* and then a NUL ends a line too, as in GNU grep */
     bool reads_marks;       /* of byte order */
@@ -36,6 +48,7 @@ struct read_options {
 
     struct hint_options hints;
     const struct stat *output; /* a file that must not be read, or NULL */
+    struct file_id report;     /* of one that the search writes, and passes over */
 };
 
 #define CLOSED_SOURCE                                                                                        \
@@ -55,6 +68,8 @@ struct source {
     struct header_filter *filter; /* under --embedded, if it is read by position */
     uint64_t filter_origin;
     struct locator *locator;
+    struct blob *shared_blob;     /* while it is being opened, its content for other queries; or NULL */
+    struct tee *tee;              /* likewise */
     struct opaque_account opaque; /* it outlives source_close too */
 
     uint64_t origin;       /* the position in the file of offset 0 */

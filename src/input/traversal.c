@@ -5,11 +5,13 @@
 #include "input/archive/appended.h"
 #include "input/disk_probe.h"
 #include "input/gaps.h"
+#include "input/image/image.h"
 #include "input/kept_disks.h"
 
 enum {
     MOST_HELD_ON_A_GUESS = 16 << 20, /* a file that is no program seldom ends with the archive that it has */
     MOST_TOO_DEEP = 16,
+    LARGEST_IMAGE_HASHED = 100 << 20,
 };
 
 static struct traversal *new_traversal(struct node *node)
@@ -60,16 +62,29 @@ struct traversal *traversal_of_stream(struct node *node)
     return new_traversal(node);
 }
 
+/* An image that is a file of this machine is usually the evidence, and to hash it would read it a second
+ * time. But malware is mailed in small ones. */
+static bool is_given_as_stored(const struct node *node, struct text head)
+{
+    const struct format *format = recognise_format(head, FORMAT_IMAGE);
+    return node->parent ? node->options->gives_stored
+                        : node->options->gives_images && node->blob->size <= LARGEST_IMAGE_HASHED &&
+                              !(format && format->open == open_ewf);
+}
+
 /* An image that was named is not searched if it cannot be opened. Any other is searched as bytes. */
 struct traversal *traversal_of_disk(struct node *node, struct text head)
 {
     struct error error = {0};
+    if (node->options->stops_at_request && node->request == REQUESTED)
+        return NULL;
     struct container *container = open_by_position(node, head, &error);
     if (!container && !(failed(&error) && node_is_host_file(node))) {
         node_add_error(node, &error, WHOLE_INPUT);
         return NULL;
     }
     struct traversal *traversal = new_traversal(node);
+    meet_stored(traversal, is_given_as_stored(node, head));
     traversal->top->container = container;
     traversal->top->stage = STAGE_CHILDREN;
     if (!container || !can_go_deeper(node, node->depth + 1, &error)) {
@@ -300,6 +315,11 @@ static void decode(struct traversal *traversal, struct level *level, const struc
 static void identify(struct traversal *traversal, struct level *level)
 {
     struct node *node = level->node;
+    if (node->options->stops_at_request && node->request == REQUESTED) {
+        give_text(traversal, level);
+        return;
+    }
+    meet_stored(traversal, node->options->gives_stored);
     if (keep_if_disk(traversal, peek_format(node->stream, node->options->opens_disks)))
         return;
     struct text head = peek_format(node->stream, false);
@@ -450,7 +470,7 @@ static void tell_of_missing_member(struct traversal *traversal)
     while (root->parent)
         root = root->parent;
     struct node *missing = node_create_member(root, root->requested, root->requested, GLOBS_TAKE_IT);
-    node_add_note(missing, SEVERITY_ERROR, REASON_DAMAGED, "No such member");
+    node_add_note(missing, SEVERITY_ERROR, REASON_UNREADABLE, "No such member");
     give_out(traversal, missing);
 }
 

@@ -43,7 +43,9 @@ static void enter_folder(struct tree_walk *walk, struct entry *entry, bool is_im
     for (size_t i = 0; folder->is_open && i < walk->folders.count; i++)
         entry->is_loop |= above[i]->device == folder->device && above[i]->inode == folder->inode;
     entry->error_number = entry->is_loop ? 0 : folder->error_number;
-    if (folder->is_open && !entry->is_loop)
+    struct file_id own = walk->options->own_folder;
+    bool is_own = own.inode != 0 && own.inode == folder->inode && own.device == folder->device;
+    if (folder->is_open && !entry->is_loop && !is_own)
         ARRAY_PUSH(walk->folders, folder);
     else
         folder_free(folder);
@@ -54,12 +56,15 @@ static bool is_device(unsigned type)
     return type == DT_CHR || type == DT_BLK || type == DT_FIFO || type == DT_SOCK;
 }
 
-/* A name such as a.tar{b.log} stands for that member, if no file has it and a.tar is a file. Returns the
- * file's type. */
+/* A name such as a.tar{b.log} stands for that member, if no file has it and a.tar is a file. It may have the
+ * mark that a verdict prints. Returns the file's type. */
 static unsigned split_off_member(struct entry *entry)
 {
     int cause = errno;
+    const size_t mark = strlen("}" RAW_BYTES_MARK);
     size_t length = strlen(entry->path);
+    if (length > mark && strcmp(entry->path + length - mark, "}" RAW_BYTES_MARK) == 0)
+        entry->path[length -= mark - 1] = '\0';
     for (char *brace = entry->path; entry->path[length - 1] == '}' && (brace = strchr(brace, '{'));
          *brace++ = '{') {
         *brace = '\0';

@@ -30,6 +30,7 @@ struct walk_options {
     bool opens_archives; /* so a file that --include does not name may still hold one that it does */
     const struct open_options *open;
     struct globs files, folders;
+    struct file_id own_folder; /* that the search writes to, and passes over */
 };
 
 enum walk_step { WALK_ENDED, WALK_FOUND, WALK_WOULD_WAIT };

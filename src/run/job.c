@@ -1,5 +1,7 @@
 #include "run/job.h"
 
+#include "report/format/json.h"
+
 size_t job_memory(const struct job *job)
 {
     return job->output.capacity + job->tally.capacity * sizeof *job->tally.items;
@@ -33,8 +35,13 @@ void input_free(struct input *input)
     recent_free(&input->totals.listing.recent);
     entry_free(&input->entry);
     node_release(input->source.node);
+    if (input->fan_out && input->fan_out->last == input) {
+        source_close(&input->fan_out->rest);
+        free(input->fan_out);
+    }
     void *owned[] = {input->names[0],
                      input->names[1],
+                     (void *)input->label.json.bytes,
                      input->totals.resume.items,
                      input->totals.too_long.items,
                      input->totals.unreadable.items,
@@ -43,9 +50,10 @@ void input_free(struct input *input)
         free(owned[i]);
 }
 
-struct input *input_create(struct entry entry)
+struct input *input_create(const struct search *search, struct entry entry)
 {
     struct input *input = allocate(1, sizeof *input);
+    input->search = search;
     input->entry = entry;
     input->source = CLOSED_SOURCE;
     input->totals.answered_at = NOWHERE;
@@ -54,14 +62,46 @@ struct input *input_create(struct entry entry)
     return input;
 }
 
+/* What is left of a disk is no file, and nor is a disk on which no file was found. */
+static bool is_no_file(const struct node *node)
+{
+    return node->kind == NODE_REST || node->kind == NODE_SLACK ||
+           (node->kind == NODE_DISK && node->options->opens_disks);
+}
+
+void input_set_label(struct input *input)
+{
+    const struct search *search = input->search;
+    const struct source *source = &input->source;
+    const char *file = input->entry.path ? input->entry.path : search->read.label;
+    const struct node *node = source->node;
+    bool several = search->walk.operand_count > 1 || search->walk.lists.count > 0 || !input->entry.is_named ||
+                   node->member;
+    input->label = (struct label){
+        .file = file,
+        .whole = file,
+        .metadata = &node->named->metadata,
+        .stored = node->named->stored,
+        .is_raw_bytes = search->judges_files && is_no_file(node),
+        .is_shown = search->names == NAMES_IF_SEVERAL ? several : search->names == NAMES_ALWAYS};
+    if (node->member) {
+        input->label.member = input->names[0] = node_member_name(node);
+        input->label.whole = input->names[1] = format_string("%s{%s}", file, input->label.member);
+    }
+    if (search->style.json)
+        input->label.json = json_of_label(&input->label);
+    uint64_t largest = MIN(source->size, INT64_MAX - 1) + search->style.line_numbers;
+    for (; search->style.initial_tab && (largest > 0 || input->label.number_width == 0); largest /= 10)
+        input->label.number_width++;
+}
+
 struct input *input_copy_label(const struct input *input)
 {
-    struct input *copy = input_create((struct entry){.path = copy_string(input->label.file)});
+    struct input *copy = input_create(input->search, (struct entry){.path = copy_string(input->label.file),
+                                                                    .is_named = input->entry.is_named});
     copy->source.node = node_hold(input->source.node);
-    copy->label = input->label;
-    copy->label.file = copy->entry.path;
-    copy->label.member = copy->names[0] = input->label.member ? copy_string(input->label.member) : NULL;
-    copy->label.whole = copy->names[1] = copy_string(input->label.whole);
+    input_set_label(copy);
+    copy->label.number_width = input->label.number_width;
     return copy;
 }
 

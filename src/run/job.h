@@ -5,7 +5,7 @@
 #include <pthread.h>
 
 #include "input/chunk.h"
-#include "report/sink/sink.h"
+#include "run/search.h"
 
 #define NOWHERE UINT64_MAX
 
@@ -29,7 +29,17 @@ enum input_state {
     INPUT_EXHAUSTED, /* its last job has been handed out */
 };
 
+/* The inputs that the queries of a joint search make of one node. The last of them owns this. */
+struct fan_out {
+    struct input *last;
+    unsigned open_count; /* of those that are not exhausted */
+    struct source rest; /* the traversal, which goes on after them all, and the descriptors of their stream */
+    bool is_answered;   /* so nothing more is wanted of any */
+};
+
 struct input {
+    const struct search *search; /* of its query */
+    struct fan_out *fan_out;     /* or NULL */
     struct entry entry;
     struct source source;
     struct label label;
@@ -47,13 +57,14 @@ struct input {
     unsigned loaders, job_count;
     struct job *first_job, *last_job, *unnumbered;
     uint64_t lines, jobs_made;
+    uint64_t handed_to; /* a copy of source.next that may be read under the lock */
 };
 
-/* -c and -L leave out slack, gaps and archives as they are stored, unless they match. */
+/* -c and -L leave out slack, gaps and containers as they are stored, unless they match. */
 static inline bool is_extra(const struct input *input)
 {
     enum node_kind kind = input->source.node->kind;
-    return kind == NODE_SLACK || kind == NODE_GAPS || kind == NODE_STORED_ARCHIVE;
+    return kind == NODE_SLACK || kind == NODE_GAPS || kind == NODE_STORED_ARCHIVE || kind == NODE_STORED;
 }
 
 /* What a job found. */
@@ -102,8 +113,12 @@ static inline bool job_is_alone(const struct job *job)
     return job->opens_input && job->chunk.is_last;
 }
 
-struct input *input_create(struct entry entry);
-/* A new input with a copy of the label, which holds the same node. */
+struct input *input_create(const struct search *search, struct entry entry);
+
+/* Names an input that has its node. */
+void input_set_label(struct input *input);
+
+/* A new input with the same label, which holds the same node. */
 struct input *input_copy_label(const struct input *input);
 void input_free(struct input *input); /* with its jobs */
 

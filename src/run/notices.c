@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#define NOTHING_LEFT "the globs left nothing to search; "
+
 /* A reader that has gone needs no message. Usually SIGPIPE ends the run before this. */
 void check_output(struct ordered_output *ordered)
 {
@@ -30,35 +32,115 @@ void tell(struct ordered_output *ordered, const struct input *input, const char 
     report("%s: %s", input->label.whole, message);
 }
 
-void tell_warning(struct ordered_output *ordered, const struct input *input, const char *kind,
-                  const char *message)
+/* Each query of a joint search meets the same damage, and may earn the same hint. */
+static bool was_told(struct ordered_output *ordered, const struct input *input, const char *message)
+{
+    struct node *named = input->source.node->named;
+    if (!input->search->is_joint)
+        return false;
+    if (ordered->told.node != named) {
+        node_release(ordered->told.node);
+        intern_free(&ordered->told.messages);
+        ordered->told.node = node_hold(named);
+    }
+    size_t known = intern_count(&ordered->told.messages);
+    return intern_add(&ordered->told.messages, message, strlen(message)) < known;
+}
+
+/* An offset in decoded text says nothing of how many stored bytes follow it. */
+static uint64_t bytes_concerned(const struct input *input, const struct diagnostic *diagnostic)
+{
+    const struct node *node = input->source.node;
+    uint64_t size = node_has_regions(node)           ? node_size(node)
+                    : input->source.by_position      ? input->source.size
+                    : node->metadata.has_size        ? node->metadata.size
+                    : node->named->metadata.has_size ? node->named->metadata.size
+                                                     : input->totals.bytes;
+    bool is_rest = diagnostic->severity == SEVERITY_ERROR && !node->is_decompressed &&
+                   !node_has_regions(node) && diagnostic->offset < size;
+    return diagnostic->bytes > 0 ? diagnostic->bytes : is_rest ? size - diagnostic->offset : size;
+}
+
+/* Every hint, warning and error about an input comes through here. Returns false if it is not new. */
+static bool record(struct ordered_output *ordered, const struct input *input, struct diagnostic diagnostic)
+{
+    if (diagnostic.severity == SEVERITY_ERROR)
+        ordered->totals.trouble = true;
+    else
+        note_warning();
+    if (was_told(ordered, input, diagnostic.message))
+        return false;
+    if (ordered->search->coverage)
+        coverage_add(ordered->search->coverage,
+                     (struct coverage_row){.file = input->label.whole,
+                                           .diagnostic = diagnostic,
+                                           .bytes = bytes_concerned(input, &diagnostic),
+                                           .metadata = &input->source.node->metadata});
+    return true;
+}
+
+static void print_warning(struct ordered_output *ordered, const struct input *input, const char *kind,
+                          const char *message)
 {
     flush_results(ordered);
     progress_wipe(&ordered->progress);
     report_warning("%s: %s%s", input->label.whole, kind, message);
 }
 
-/* -s is for files that cannot be read. It does not silence a search that could not be completed. */
-void tell_error(struct ordered_output *ordered, const struct input *input, const char *message,
-                bool about_reading)
+void tell_hint(struct ordered_output *ordered, const struct input *input, enum reason reason,
+               const char *message)
 {
-    ordered->totals.trouble = true;
-    if (!about_reading || !ordered->search->no_messages)
+    if (record(ordered, input,
+               (struct diagnostic){.severity = SEVERITY_HINT, .reason = reason, .message = message}))
+        print_warning(ordered, input, "hint: ", message);
+}
+
+void tell_warning(struct ordered_output *ordered, const struct input *input, enum reason reason,
+                  const char *message)
+{
+    if (record(ordered, input,
+               (struct diagnostic){.severity = SEVERITY_WARNING, .reason = reason, .message = message}))
+        print_warning(ordered, input, "warning: ", message);
+}
+
+void tell_error(struct ordered_output *ordered, const struct input *input, enum reason reason,
+                const char *message)
+{
+    if (record(ordered, input,
+               (struct diagnostic){.severity = SEVERITY_ERROR, .reason = reason, .message = message}))
         tell(ordered, input, message);
 }
 
-/* Damage in a member is met again by each archive around it, and is told only once. */
-void tell_read_error(struct ordered_output *ordered, const struct input *input, const char *message,
+/* -s is for files that cannot be read. It does not silence a search that could not be completed. Damage in a
+ * member is met again by each archive around it, and is told only once; but it may have cost the archive its
+ * later members, so the coverage has both. */
+void tell_read_error(struct ordered_output *ordered, const struct input *input, struct diagnostic error,
                      bool is_unread)
 {
     struct bytes *last = &ordered->last_trouble;
     const char *member = input->source.node->member ? input->source.node->member : "";
-    char *trouble = format_string("%" PRIu64 " %s\n%s%s", input->serial, message, member, *member ? "{" : "");
-    if (!starts_with((struct text){last->items, last->count}, trouble, strlen(trouble)))
-        tell_error(ordered, input, message, is_unread);
+    char *trouble =
+        format_string("%" PRIu64 " %s\n%s%s", input->serial, error.message, member, *member ? "{" : "");
+    bool is_new = !starts_with((struct text){last->items, last->count}, trouble, strlen(trouble)),
+         is_same = !is_new && last->count == strlen(trouble);
+    if (!is_same && record(ordered, input, error) && is_new && !(is_unread && ordered->search->no_messages))
+        tell(ordered, input, error.message);
     last->count = 0;
     bytes_append_string(last, trouble);
     free(trouble);
+}
+
+void tell_unreadable(struct ordered_output *ordered, const struct input *input, struct extent bytes)
+{
+    struct error error;
+    error_set(&error, "bytes %" PRIu64 " to %" PRIu64 " could not be read and were not searched", bytes.start,
+              bytes.end - 1);
+    if (record(ordered, input,
+               (struct diagnostic){.severity = SEVERITY_ERROR,
+                                   .reason = REASON_DAMAGED,
+                                   .bytes = bytes.end - bytes.start,
+                                   .message = error.message}))
+        tell(ordered, input, error.message);
 }
 
 void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern)
@@ -68,45 +150,70 @@ void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t
     ids_add_to_set(&input->totals.too_long, pattern);
     struct error note;
     error_set(&note, "reached --max-match-length=%zu, so a longer match may have been cut short or missed",
-              ordered->search->raw.max_length);
-    pattern_blame(ordered->search->compiled->list, pattern, &note);
-    tell_warning(ordered, input, "", note.message);
+              input->search->raw.max_length);
+    pattern_blame(input->search->compiled->list, pattern, &note);
+    if (record(ordered, input,
+               (struct diagnostic){
+                   .severity = SEVERITY_WARNING, .reason = REASON_LIMIT, .message = note.message}))
+        print_warning(ordered, input, "", note.message);
 }
 
-/* A named file gets its own hint. The others are many, and share one line at the end. That is left out if
- * something matched, unless the user asked for things to be opened, or for a strict account. */
-static void give_hint(struct ordered_output *ordered, const struct input *input, const char *hint)
+/* A named file gets its own hint. The others are many, and share one line at the end, as all do under
+ * --coverage. That line is left out if something matched, unless the user asked for things to be opened, or
+ * for a strict account. */
+static void give_hint(struct ordered_output *ordered, const struct input *input, struct diagnostic hint)
 {
-    note_warning();
-    if (input->entry.is_named && !input->source.node->member) {
-        tell_warning(ordered, input, "hint: ", hint);
+    const struct search *search = ordered->search;
+    if (!record(ordered, input, hint))
+        return;
+    if (!search->coverage &&
+        (hint.offset != WHOLE_INPUT || (input->entry.is_named && !input->source.node->member))) {
+        print_warning(ordered, input, "hint: ", hint.message);
         return;
     }
-    ordered->hints.is_due |= input->entry.is_named;
+    ordered->hints.is_due |= input->entry.is_named || input->search->read.counts_opaque;
     if (ordered->hints.count++ == 0)
-        ordered->hints.first = format_string("%s: %s", input->label.whole, hint);
+        ordered->hints.first = format_string("%s: %s", input->label.whole, hint.message);
+}
+
+/* The coverage has it under no name. */
+static void give_hint_of_search(struct ordered_output *ordered, const char *hint, uint64_t bytes)
+{
+    const struct search *search = ordered->search;
+    if (search->coverage)
+        coverage_add(search->coverage,
+                     (struct coverage_row){
+                         .file = "",
+                         .diagnostic = {.severity = SEVERITY_HINT, .reason = REASON_OPAQUE, .message = hint},
+                         .bytes = bytes});
+    report_warning("hint: %s", hint);
 }
 
 void sum_up_hints(struct ordered_output *ordered)
 {
     uint64_t count = ordered->hints.count;
     const struct search *search = ordered->search;
-    bool is_due = ordered->hints.is_due || !ordered->totals.selected || search->read.counts_opaque ||
-                  search->is_sweep || search->is_strict;
-    if (count == 1 && is_due)
+    bool is_due = ordered->hints.is_due || !ordered->totals.selected || search->is_sweep || search->is_strict;
+    if (count > 0 && search->coverage)
+        report_warning("hint: matches may have been missed in %" PRIu64 " file%s; see %s", count,
+                       count > 1 ? "s" : "", search->coverage->path);
+    else if (count == 1 && is_due)
         report_warning("hint: a match may have been missed in %s", ordered->hints.first);
     else if (count > 1 && is_due)
-        report_warning("hint: matches may have been missed in %" PRIu64 " files, such as %s", count,
-                       ordered->hints.first);
+        report_warning("hint: matches may have been missed in %" PRIu64
+                       " files, such as %s; --coverage lists them all",
+                       count, ordered->hints.first);
     free(ordered->hints.first);
     if (ordered->totals.inputs == 0 && !ordered->totals.trouble && search->walk.files.count > 0 &&
         search->shard.count <= 1 && (search->read.counts_opaque || search->is_strict) &&
         search->read.hints.enabled)
-        report_warning("hint: the globs left nothing to search; %s",
-                       search->read.locates
-                           ? "they go by the image's name, and under --image-files by those of its files"
-                       : search->read.decompress ? "in an archive they go by its members' names"
-                                                 : "they go by each file's own name");
+        give_hint_of_search(ordered,
+                            search->read.locates ? NOTHING_LEFT
+                                "they go by the image's name, and under --image-files by those of its files"
+                            : search->read.decompress ? NOTHING_LEFT
+                                "in an archive they go by its members' names"
+                                                      : NOTHING_LEFT "they go by each file's own name",
+                            0);
 }
 
 /* An input's streams are decoded after the input has been summed up, so under --embedded there is one account
@@ -119,15 +226,14 @@ void sum_up_carving(struct ordered_output *ordered)
     if (ordered->search->read.open.carves_with && ordered->search->read.hints.enabled &&
         opaque_hint(&(struct opaque_account){.bytes = totals->opaque_bytes}, totals->bytes, "the input",
                     "--pre can hand a file to a tool that decodes it", &hint))
-        report_warning("hint: %s", hint.message);
+        give_hint_of_search(ordered, hint.message, totals->opaque_bytes);
 }
 
 /* A warning about a stream's end counts only if all of the stream was wanted. */
-static bool is_due(const struct ordered_output *ordered, const struct input *input,
-                   const struct diagnostic *diagnostic)
+static bool is_due(const struct input *input, const struct diagnostic *diagnostic)
 {
     return (diagnostic->offset == WHOLE_INPUT && diagnostic->severity == SEVERITY_WARNING) ||
-           (ordered->search->read.hints.enabled &&
+           (input->search->read.hints.enabled &&
             (diagnostic->offset == WHOLE_INPUT ? input->entry.start == 0
                                                : input->totals.answered_at == NOWHERE));
 }
@@ -138,9 +244,10 @@ void tell_diagnostics(struct ordered_output *ordered, const struct input *input,
     for (size_t i = 0; i < list->count; i++) {
         const struct diagnostic *diagnostic = &list->items[i];
         if (diagnostic->severity == SEVERITY_ERROR && source_is_near(&input->source, diagnostic, answer))
-            tell_read_error(ordered, input, diagnostic->message, input->totals.bytes == 0);
-        else if (diagnostic->severity == SEVERITY_WARNING && is_due(ordered, input, diagnostic))
-            tell_warning(ordered, input, "warning: ", diagnostic->message);
+            tell_read_error(ordered, input, *diagnostic, input->totals.bytes == 0);
+        else if (diagnostic->severity == SEVERITY_WARNING && is_due(input, diagnostic) &&
+                 record(ordered, input, *diagnostic))
+            print_warning(ordered, input, "warning: ", diagnostic->message);
     }
 }
 
@@ -150,21 +257,21 @@ void tell_hints(struct ordered_output *ordered, const struct input *input)
 {
     const struct source *source = &input->source;
     const struct diagnostics *list = &source->node->diagnostics;
-    const struct read_options *read = &ordered->search->read;
-    for (size_t i = 0; i < list->count; i++) {
-        const struct diagnostic *hint = &list->items[i];
-        if (hint->severity == SEVERITY_HINT && is_due(ordered, input, hint) && hint->offset == WHOLE_INPUT)
-            give_hint(ordered, input, hint->message);
-        else if (hint->severity == SEVERITY_HINT && is_due(ordered, input, hint))
-            tell_warning(ordered, input, "hint: ", hint->message);
-    }
+    const struct read_options *read = &input->search->read;
+    for (size_t i = 0; i < list->count; i++)
+        if (list->items[i].severity == SEVERITY_HINT && is_due(input, &list->items[i]))
+            give_hint(ordered, input, list->items[i]);
     struct error hint;
     const char *advice = source->opaque.volumes.count > 0 && !source->node->member
                              ? "--image-files opens the files on it, and --embedded the streams in it"
                              : "try --embedded, or --pre with a tool that decodes it";
     bool has_opaque = source->opaque.bytes > 0 && input->totals.answered_at == NOWHERE;
-    ordered->totals.opaque_bytes += has_opaque ? MIN(source->opaque.bytes, input->totals.bytes) : 0;
-    if (has_opaque && read->hints.enabled && list->count == 0 && !read->open.carves_with &&
+    uint64_t bytes = has_opaque ? MIN(source->opaque.bytes, input->totals.bytes) : 0;
+    ordered->totals.opaque_bytes += input->search->number == 0 ? bytes : 0;
+    if (has_opaque && read->hints.enabled && list->count == 0 && !ordered->search->read.open.carves_with &&
         opaque_hint(&source->opaque, input->totals.bytes, "it", advice, &hint))
-        give_hint(ordered, input, hint.message);
+        give_hint(
+            ordered, input,
+            (struct diagnostic){
+                .severity = SEVERITY_HINT, .reason = REASON_OPAQUE, .bytes = bytes, .message = hint.message});
 }

@@ -9,14 +9,20 @@
 void check_output(struct ordered_output *ordered);
 void flush_results(struct ordered_output *ordered);
 
-/* A plain message never changes the exit status. A warning does under --strict, and an error always does. */
+/* A plain message never changes the exit status. A warning does under --strict, and an error always does.
+ * Whatever is told as a hint, a warning or an error also goes to --coverage. */
 void tell(struct ordered_output *ordered, const struct input *input, const char *message);
-void tell_warning(struct ordered_output *ordered, const struct input *input, const char *kind,
+void tell_hint(struct ordered_output *ordered, const struct input *input, enum reason reason,
+               const char *message);
+void tell_warning(struct ordered_output *ordered, const struct input *input, enum reason reason,
                   const char *message);
-void tell_error(struct ordered_output *ordered, const struct input *input, const char *message,
-                bool about_reading);
-void tell_read_error(struct ordered_output *ordered, const struct input *input, const char *message,
+void tell_error(struct ordered_output *ordered, const struct input *input, enum reason reason,
+                const char *message);
+
+/* -s silences it if none of the input could be read. */
+void tell_read_error(struct ordered_output *ordered, const struct input *input, struct diagnostic error,
                      bool is_unread);
+void tell_unreadable(struct ordered_output *ordered, const struct input *input, struct extent bytes);
 void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern);
 
 /* At an input's end, its node's errors and warnings go before its summary, and its hints after. `answer` is

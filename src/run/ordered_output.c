@@ -1,6 +1,5 @@
 #include "run/ordered_output.h"
 
-#include <inttypes.h>
 #include <unistd.h>
 
 #include "base/system.h"
@@ -16,7 +15,8 @@ struct ordered_output ordered_output_open(const struct search *search)
                                      .on_terminal = !search->output && isatty(STDOUT_FILENO),
                                      .progress = progress_begin(search->progress),
                                      .expected_bytes = UINT64_MAX};
-    ordered.sink_state = search->sink->begin ? search->sink->begin(search->compiled->list) : NULL;
+    for (; search && search->sink->begin; search = search->next)
+        ordered.sink_states[search->number] = search->sink->begin(search->compiled->list);
     return ordered;
 }
 
@@ -45,12 +45,16 @@ static bool emit_summary(struct printer *printer, struct text more)
     return !ordered->is_closed;
 }
 
-static struct summary summary_begin(struct ordered_output *ordered, const struct label *label)
+static struct summary summary_begin(struct ordered_output *ordered, const struct search *search,
+                                    const struct label *label)
 {
-    const struct search *search = ordered->search;
-    return (struct summary){{&search->style, search->compiled->list, label, &ordered->summary, emit_summary,
-                             .is_abandoned = false},
-                            ordered};
+    return (struct summary){.printer = {.style = &search->style,
+                                        .patterns = search->compiled->list,
+                                        .label = label,
+                                        .out = &ordered->summary,
+                                        .spill = emit_summary,
+                                        .terminator = '\n'},
+                            .ordered = ordered};
 }
 
 static void summary_end(struct summary *summary)
@@ -58,10 +62,30 @@ static void summary_end(struct summary *summary)
     emit_summary(&summary->printer, (struct text){0});
 }
 
+/* Whether several inputs with one name get one line of -c, -l or -L between them. */
+static bool sums_by_name(const struct search *search)
+{
+    return search->is_joint || search->read.view == VIEW_NAME;
+}
+
 /* A container's gaps have its name, so they are not wanted once that name has had its answer. */
 static bool is_superfluous(const struct input *input)
 {
-    return input->source.node->kind == NODE_GAPS && input->source.node->named->is_answered;
+    const struct search *search = input->search;
+    const struct node *node = input->source.node;
+    return node->named->answered >> search->number & 1 &&
+           (node->kind == NODE_GAPS || (sums_by_name(search) && search->sink->need == NEED_ANY));
+}
+
+void ordered_output_tally(struct ordered_output *ordered, const struct input *input, uint32_t pattern)
+{
+    const struct search *search = input->search;
+    struct pattern_count one = {
+        .pattern = pattern + (input->label.is_raw_bytes ? name_count(search->compiled->list) : 0),
+        .count = 1};
+    if (search->sink->commit)
+        search->sink->commit(ordered->sink_states[search->number],
+                             &(struct tally){.items = &one, .count = 1});
 }
 
 bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more)
@@ -70,7 +94,7 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
     if (totals->is_finished || totals->is_binary || is_superfluous(job->input))
         return false;
     if (job->result.opens_group && ordered->has_groups) {
-        struct summary summary = summary_begin(ordered, &job->input->label);
+        struct summary summary = summary_begin(ordered, job->input->search, &job->input->label);
         printer_group_separator(&summary.printer);
         summary_end(&summary);
     }
@@ -83,10 +107,10 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
 }
 
 /* Returns whether the input has given all that is wanted of it. */
-static bool count_selected(struct ordered_output *ordered, struct input_totals *totals,
-                           const struct result *result)
+static bool count_selected(struct ordered_output *ordered, struct input *input, const struct result *result)
 {
-    const struct search *search = ordered->search;
+    const struct search *search = input->search;
+    struct input_totals *totals = &input->totals;
     bool lists = prints_matches(search), wants_first = search->sink->need == NEED_ANY || totals->is_binary;
     totals->answered_at =
         MIN(totals->answered_at, MIN(wants_first ? result->first_at : NOWHERE, result->last_at));
@@ -119,6 +143,7 @@ static void note_unreadable(struct input *input, const struct chunk *chunk)
 static void take_result(struct ordered_output *ordered, struct job *job)
 {
     struct input *input = job->input;
+    const struct search *search = input->search;
     struct input_totals *totals = &input->totals;
     const struct result *result = &job->result;
     bool was_text = !totals->is_binary && !input->source.is_binary;
@@ -126,27 +151,30 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     uint64_t on_gpu_before = MIN(totals->gpu_bytes, totals->bytes);
     totals->bytes += result->bytes;
     totals->gpu_bytes += result->gpu_bytes;
-    ordered->totals.bytes += result->bytes;
+    ordered->totals.bytes += search->number == 0 ? result->bytes : 0;
     ordered->totals.gpu_bytes += MIN(totals->gpu_bytes, totals->bytes) - on_gpu_before;
-    if (ordered->search->sink->commit)
-        ordered->search->sink->commit(ordered->sink_state, &job->tally);
+    if (search->sink->commit)
+        search->sink->commit(ordered->sink_states[search->number], &job->tally);
     for (size_t i = 0; i < job->too_long.count; i++)
         note_too_long(ordered, input, job->too_long.items[i]);
     note_unreadable(input, &job->chunk);
     if (failed(&result->warning) && !totals->has_warned)
-        tell_error(ordered, input, result->warning.message, false);
+        tell_error(ordered, input, result->warning.reason, result->warning.message);
     totals->has_warned |= failed(&result->warning);
     bool lost_output = result->sink_failed && !totals->is_binary,
-         satisfied = count_selected(ordered, totals, result);
+         satisfied = count_selected(ordered, input, result);
     if ((!satisfied || lost_output) && failed(&result->error))
-        tell_error(ordered, input, result->error.message, false);
+        tell_error(ordered, input, REASON_LIMIT, result->error.message);
     else if (!satisfied && failed(&job->chunk.error))
-        tell_read_error(ordered, input, job->chunk.error.message,
+        tell_read_error(ordered, input,
+                        (struct diagnostic){.severity = SEVERITY_ERROR,
+                                            .reason = job->chunk.error.reason,
+                                            .offset = job->chunk.claim.start,
+                                            .message = job->chunk.error.message},
                         !input->source.is_open || input->totals.selected + result->bytes == 0);
-    if (was_text && result->meets_nul && input->entry.goes_on &&
-        (totals->is_binary || ordered->search->skips_binary))
-        tell_error(ordered, input,
-                   "it turns binary part-way, which later shards cannot know; use -a with --shard", false);
+    if (was_text && result->meets_nul && input->entry.goes_on && (totals->is_binary || search->skips_binary))
+        tell_error(ordered, input, REASON_LIMIT,
+                   "it turns binary part-way, which later shards cannot know; use -a with --shard");
     totals->is_finished =
         satisfied || result->ends_input || failed(&result->error) || failed(&job->chunk.error);
 }
@@ -189,65 +217,115 @@ static void end_held_input(struct ordered_output *ordered)
     struct input *input = ordered->held.input;
     if (!input)
         return;
-    struct summary summary = summary_begin(ordered, &input->label);
-    ordered->search->sink->end_input(&summary.printer,
-                                     MIN(ordered->held.selected, ordered->search->max_count));
+    const struct search *search = input->search;
+    struct summary summary = summary_begin(ordered, search, &input->label);
+    if (ordered->held.selected > 0 || (ordered->held.is_clear && !ordered->held.is_doubtful))
+        search->sink->end_input(&summary.printer, search->is_joint
+                                                      ? ordered->held.selected
+                                                      : MIN(ordered->held.selected, search->max_count));
     summary_end(&summary);
     input_free(input);
-    ordered->held.input = NULL;
+    ordered->held = (__typeof__(ordered->held)){0};
 }
 
-/* A compressed file's text and its gaps have one name, and so get one count. */
-static void end_input(struct ordered_output *ordered, struct input *input, struct printer *printer)
+/* A compressed file's text and its gaps have one name, and so get one count. So do the inputs of a joint
+ * search. A name that has had its answer need not wait. */
+static void end_input(struct ordered_output *ordered, struct input *input, struct printer *printer,
+                      bool is_decided)
 {
-    const struct search *search = ordered->search;
+    const struct search *search = input->search;
     struct node *node = input->source.node;
     uint64_t selected = input->totals.selected;
-    if (ordered->held.input && node->kind == NODE_GAPS &&
-        node->named == ordered->held.input->source.node->named) {
-        ordered->held.selected += selected;
+    bool is_clear = !is_extra(input) && is_decided, is_answered = node->named->answered >> search->number & 1;
+    bool joins_held = ordered->held.input && node->named == ordered->held.input->source.node->named &&
+                      (node->kind == NODE_GAPS || search->is_joint);
+    if (!joins_held && selected == 0 && !is_clear && !search->is_joint)
         return;
-    }
-    end_held_input(ordered);
-    if (!search->read.open.searches_gaps || node->kind != NODE_FILE || !node->is_decompressed ||
-        node->named->is_answered) {
+    if (!joins_held)
+        end_held_input(ordered);
+    if (!joins_held && !search->is_joint &&
+        (!search->read.open.searches_gaps || node->kind != NODE_FILE || !node->is_decompressed ||
+         is_answered)) {
         search->sink->end_input(printer, selected);
         return;
     }
-    ordered->held.input = input_copy_label(input);
-    ordered->held.selected = selected;
+    if (joins_held && search->is_joint && selected > 0 && ordered->held.selected == 0) {
+        input_free(ordered->held.input); /* the line is that of the first query with a result */
+        joins_held = false;
+    }
+    ordered->held.input = joins_held ? ordered->held.input : input_copy_label(input);
+    ordered->held.selected += selected;
+    ordered->held.is_clear |= is_clear;
+    ordered->held.is_doubtful |= !is_decided && search->is_joint;
+    if (search->is_joint && is_answered && search->sink->need == NEED_ANY)
+        end_held_input(ordered);
+}
+
+static void note_answer(const struct input *input)
+{
+    const struct search *search = input->search;
+    const struct input_totals *totals = &input->totals;
+    struct node *named = input->source.node->named;
+    if (totals->selected > 0 && search->sink->need == NEED_ANY)
+        named->answered = UINT8_MAX;
+    else if (totals->selected > 0 && (totals->selected == search->max_count || totals->binary_matched))
+        named->answered |= 1U << search->number;
+    if (input->fan_out)
+        input->fan_out->is_answered = named->answered == UINT8_MAX;
+}
+
+static void count_input(struct ordered_output *ordered, const struct input *input)
+{
+    struct node *named = input->source.node->named;
+    if ((is_extra(input) && input->totals.selected == 0) || named == ordered->counted)
+        return;
+    ordered->totals.inputs++;
+    node_release(ordered->counted);
+    ordered->counted = input->search->is_joint ? node_hold(named) : NULL;
+}
+
+/* The search may have stopped short of the damage, so that is told here too. */
+static void extract_input(struct ordered_output *ordered, const struct input *input)
+{
+    struct node *named = input->source.node->named;
+    struct error damage = {0}, error = {0};
+    if (named->is_extracted)
+        return;
+    named->is_extracted = true;
+    if (!extract(ordered->search->extraction, named, &input->label, &damage, &error)) {
+        tell_error(ordered, input, REASON_LIMIT, error.message);
+    } else if (failed(&damage) && named->stored && !named->is_recovered) {
+        enum reason reason = damage.reason;
+        error_set(&damage, "its copy is not complete: %s", damage.message);
+        tell_error(ordered, input, reason, damage.message);
+    }
 }
 
 static void sum_up(struct ordered_output *ordered, struct input *input)
 {
-    const struct search *search = ordered->search;
+    const struct search *search = input->search;
     const struct input_totals *totals = &input->totals;
-    struct summary summary = summary_begin(ordered, &input->label);
-    struct error note;
+    struct summary summary = summary_begin(ordered, search, &input->label);
     for (size_t i = 0; i < totals->unreadable.count && totals->unreadable.items[i].start <= wanted_to(input);
-         i++) {
-        error_set(&note, "bytes %" PRIu64 " to %" PRIu64 " could not be read and were not searched",
-                  totals->unreadable.items[i].start, totals->unreadable.items[i].end - 1);
-        tell_error(ordered, input, note.message, false);
-    }
+         i++)
+        tell_unreadable(ordered, input, totals->unreadable.items[i]);
     if (!search->skips_binary && (totals->binary_matched || totals->hid_lines))
         tell(ordered, input, "binary file matches");
     if (!search->skips_binary && totals->binary_matched && search->style.json)
-        json_binary_match(summary.printer.out, &input->label);
-    bool is_decided =
-        !input->query_state || search->query->end_input(search->query, ordered, input, &summary.printer);
+        json_binary_match(&summary.printer);
+    bool is_decided = !input->query_state || !search->query->end_input ||
+                      search->query->end_input(search->query, ordered, input, &summary.printer);
     summary_end(&summary);
     ordered->totals.selected |= totals->selected > 0;
-    ordered->totals.inputs += !is_extra(input) || totals->selected > 0;
-    struct node *node = input->source.node;
-    node->named->is_answered |=
-        totals->selected > 0 &&
-        (search->sink->need == NEED_ANY || totals->selected == search->max_count || totals->binary_matched);
-    bool is_clear = !is_extra(input) && is_decided;
-    if (search->sink->end_input && (totals->selected > 0 || is_clear))
-        end_input(ordered, input, &summary.printer);
+    count_input(ordered, input);
+    note_answer(input);
+    if (search->sink->end_input)
+        end_input(ordered, input, &summary.printer, is_decided);
     summary_end(&summary);
-    if (!input->entry.path && !node->member && !is_extra(input))
+    if (ordered->search->extraction && totals->selected > 0)
+        extract_input(ordered, input);
+    if (!input->entry.path && !input->source.node->member && !is_extra(input) && !input->fan_out &&
+        !input->label.stored)
         leave_standard_input(search, input);
 }
 
@@ -272,7 +350,7 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
     struct input *input = job->input;
     if (job->result.is_fatal && !input->totals.is_finished) {
         ordered_output_write(ordered, job, (struct text){0});
-        tell_error(ordered, input, job->result.error.message, false);
+        tell_error(ordered, input, REASON_LIMIT, job->result.error.message);
         ordered->totals.gpu_failure = job->result.error;
         ordered->is_closed = true;
         return;
@@ -281,7 +359,7 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
         tell(ordered, input, "warning: recursive directory loop");
     if (!input->totals.is_finished && !is_superfluous(input))
         take_result(ordered, job);
-    if (job->chunk.is_last) {
+    if (job->chunk.is_last && (input->search->number == 0 || !is_superfluous(input))) {
         tell_diagnostics(ordered, input, wanted_to(input));
         ordered->carved_bytes += input->source.carved_bytes;
         if (input->source.is_open && !is_superfluous(input))
@@ -308,13 +386,18 @@ struct totals ordered_output_close(struct ordered_output *ordered)
         progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
     progress_wipe(&ordered->progress);
     end_held_input(ordered);
-    struct summary summary = summary_begin(ordered, NULL);
-    if (search->sink->end)
-        search->sink->end(ordered->sink_state, &summary.printer);
-    summary_end(&summary);
+    for (; search && search->sink->end; search = search->next) {
+        struct summary summary = summary_begin(ordered, search, NULL);
+        search->sink->end(ordered->sink_states[search->number], &summary.printer);
+        summary_end(&summary);
+    }
     flush_results(ordered);
+    ordered->totals.is_finished = !ordered->is_closed;
     sum_up_hints(ordered);
     sum_up_carving(ordered);
+    node_release(ordered->counted);
+    node_release(ordered->told.node);
+    intern_free(&ordered->told.messages);
     free(ordered->last_trouble.items);
     free(ordered->summary.items);
     return ordered->totals;

@@ -3,8 +3,8 @@
 #ifndef GPUGREP_RUN_ORDERED_OUTPUT_H
 #define GPUGREP_RUN_ORDERED_OUTPUT_H
 
+#include "base/intern.h"
 #include "run/job.h"
-#include "run/search.h"
 
 struct ordered_output {
     const struct search *search;
@@ -12,9 +12,13 @@ struct ordered_output {
     struct totals totals;
     bool is_closed; /* the search is over: nothing more will be written */
     bool has_groups, on_terminal;
-    void *sink_state;
+    void *sink_states[MOST_QUERIES];
     struct bytes summary;
     struct bytes last_trouble; /* the name and the message of the last failure of a reader */
+    struct {
+        struct node *node; /* or NULL */
+        struct intern messages;
+    } told; /* in a joint search, of one named node, so that two queries do not say the same */
     struct {
         uint64_t count;
         char *first;
@@ -23,7 +27,9 @@ struct ordered_output {
     struct {
         struct input *input; /* only its label and its node; or NULL */
         uint64_t selected;
-    } held; /* the count of a compressed file, which waits for that of its gaps */
+        bool is_clear, is_doubtful;
+    } held;               /* the count of a name that may have more inputs to come */
+    struct node *counted; /* the last named node among the totals' inputs, in a joint search; or NULL */
     struct progress progress;
     uint64_t carved_bytes;
     uint64_t expected_bytes; /* UINT64_MAX until the progress line needs it */
@@ -33,6 +39,9 @@ struct ordered_output ordered_output_open(const struct search *search);
 
 /* Writes what the job has formatted so far, then `more`. Returns false if nothing more of it is wanted. */
 bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more);
+
+/* For a query's end_input. Counts one for a pattern or a rule, if there is a tally. */
+void ordered_output_tally(struct ordered_output *ordered, const struct input *input, uint32_t pattern);
 
 /* Enters a finished job, and after an input's last, sums the input up. */
 void ordered_output_retire(struct ordered_output *ordered, struct job *job);

@@ -163,11 +163,13 @@ void prepare_input(struct worker *worker, struct job *job)
     const struct search *search = worker->search;
     struct source *source = &job->input->source;
     bool is_raw = search->read.terminator == NO_TERMINATOR;
-    if (source->dropped_mark && wants_mark(worker, source))
+    if (!search->query->read && source->dropped_mark && wants_mark(worker, source))
         source_restore_mark(source, &job->input->entry);
     if (search->query->begin_input)
         job->input->query_state = search->query->begin_input(search->query, job->input);
     job->input->free_query_state = search->query->free_state;
+    if (search->query->read)
+        return;
     source->skips_holes = source->is_sparse && can_skip_holes(worker);
     if (source->next > 0 && !source->regions && !is_raw && needs_numbers(search))
         job->lines_before = count_lines_before(worker, job);

@@ -1,12 +1,15 @@
 /* A query is what is asked of each input, such as grep's matches or YARA's verdicts. The schedule and the
  * workers read the inputs, cut them into jobs and find the patterns in each. The query decides what that
- * means. */
+ * means.
+ *
+ * In a joint search each query has an input of its own for a node, and those follow each other in the output.
+ * See input/sharing.h. */
 #ifndef GPUGREP_RUN_QUERY_H
 #define GPUGREP_RUN_QUERY_H
 
 #include "run/worker.h"
 
-/* It is the first member of a larger struct. Only `deliver` must be set. */
+/* It is the first member of a larger struct. Either `deliver` or `read` must be set. */
 struct query {
     size_t chunk_size; /* that suits it on a CPU */
 
@@ -19,6 +22,9 @@ struct query {
     /* The window has been searched, into the worker's `found`. It holds the job's chunk, and perhaps others.
      */
     void (*deliver)(struct worker *worker, struct job *job, const struct window *window);
+    /* In place of those two, for a query that searches for no patterns. The job has the source to itself. It
+     * reads on, sets its chunk's claim, and says whether that is the last. */
+    void (*read)(struct worker *worker, struct job *job);
     /* For every job, even one that failed or was empty. */
     void (*end_job)(struct worker *worker, struct job *job);
 
@@ -29,5 +35,10 @@ struct query {
                       struct printer *printer);
     void (*free_state)(void *state);
 };
+
+static inline size_t chunk_size_on_cpu(const struct search *search)
+{
+    return search->chunk_size ? search->chunk_size : search->query->chunk_size;
+}
 
 #endif

@@ -5,6 +5,8 @@
 #include <sys/eventfd.h>
 
 #include "base/tasks.h"
+#include "run/fan_out.h"
+#include "run/query.h"
 
 /* How far work may run ahead of the oldest job. */
 enum {
@@ -95,7 +97,7 @@ static bool walk_further(struct schedule *schedule, bool may_wait)
     for (struct entry entry;
          count < ENTRIES_AT_ONCE &&
          (step = schedule->walk->next(schedule->walk, &entry, may_wait && count == 0)) == WALK_FOUND;)
-        inputs[count++] = input_create(entry);
+        inputs[count++] = input_create(schedule->search, entry);
     pthread_mutex_lock(&schedule->lock);
     for (size_t i = 0; i < count; i++) {
         inputs[i]->serial = schedule->serials++;
@@ -108,19 +110,19 @@ static bool walk_further(struct schedule *schedule, bool may_wait)
     return step != WALK_WOULD_WAIT;
 }
 
-/* What is left of a traversal becomes the next input. */
+/* What is left of a traversal becomes the input after this one, and after the others of its node. */
 static void insert_rest(struct schedule *schedule, struct input *input, const struct source *source)
 {
     const struct walk_options *walk = &schedule->search->walk;
-    struct input *rest =
-        input_create((struct entry){.path = input->entry.path ? copy_string(input->entry.path) : NULL,
-                                    .is_named = input->entry.is_named,
-                                    .start = walk->start,
-                                    .end = walk->end});
+    struct input *rest = input_create(
+        schedule->search, (struct entry){.path = input->entry.path ? copy_string(input->entry.path) : NULL,
+                                         .is_named = input->entry.is_named,
+                                         .start = walk->start,
+                                         .end = walk->end});
     rest->serial = input->serial;
     rest->cancel = source->cancel;
     rest->source = *source;
-    insert(schedule, rest, input, input);
+    insert(schedule, rest, input->fan_out ? input->fan_out->last : input, input);
 }
 
 /* Every input comes here once, however it ends. */
@@ -128,6 +130,10 @@ static void exhaust(struct schedule *schedule, struct input *input)
 {
     struct source following = CLOSED_SOURCE;
     source_end(&input->source, &following);
+    if (input->fan_out && --input->fan_out->open_count == 0 && input->fan_out->rest.traversal) {
+        following = input->fan_out->rest;
+        input->fan_out->rest = CLOSED_SOURCE;
+    }
     if (following.traversal)
         insert_rest(schedule, input, &following);
     *(input->previous_open ? &input->previous_open->next_open : &schedule->first_open) = input->next_open;
@@ -152,7 +158,8 @@ static bool may_follow(const struct input *input, const struct job *job)
 static struct input *find_work(const struct schedule *schedule, const struct job *after)
 {
     struct input *input = schedule->first_open;
-    while (input && (input->state == INPUT_BUSY || (after && !may_follow(input, after))))
+    while (input &&
+           (input->state == INPUT_BUSY || is_far_ahead(input) || (after && !may_follow(input, after))))
         input = input->next_open;
     bool goes_on = input && after && input == after->input && !input->source.reader;
     if (!input || (after && !goes_on &&
@@ -162,6 +169,8 @@ static struct input *find_work(const struct schedule *schedule, const struct job
         return has_room(schedule) || input->job_count < JOBS_FOR_FIRST_INPUT + schedule->working ? input
                                                                                                  : NULL;
     assert(schedule->first);
+    if (input->fan_out && input->fan_out == schedule->first->fan_out)
+        return input;
     bool is_near = input->serial - schedule->first->serial < schedule->most_open;
     return has_room(schedule) && is_near && !input->entry.must_wait ? input : NULL;
 }
@@ -261,7 +270,10 @@ static struct job *start_job(struct schedule *schedule, struct input *input, siz
     if (job->opens_input || input->source.reader)
         input->state = INPUT_BUSY;
     else if (!job->is_empty)
-        chunk_claim(&job->chunk, &input->source, &schedule->search->read, size);
+        chunk_claim(&job->chunk, &input->source, &input->search->read,
+                    input->search->number > 0 ? chunk_size_on_cpu(input->search) : size);
+    if (input->state == INPUT_READY)
+        input->handed_to = input->source.next;
     if (input->state == INPUT_READY && job->chunk.is_last)
         exhaust(schedule, input);
     return job;
@@ -345,6 +357,7 @@ static void release_source(struct schedule *schedule, struct job *job)
     struct input *input = job->input;
     input->cancel = input->source.cancel;
     input->state = INPUT_READY;
+    input->handed_to = input->source.next;
     if (job->chunk.is_last)
         exhaust(schedule, input);
     pthread_cond_signal(&schedule->work_changed);
@@ -357,6 +370,23 @@ void schedule_branch(struct schedule *schedule, struct job *job)
     source_branch(&job->input->source, &rest);
     job->input->cancel = -1;
     insert_rest(schedule, job->input, &rest);
+    pthread_cond_signal(&schedule->work_changed);
+    pthread_mutex_unlock(&schedule->lock);
+}
+
+void schedule_fan_out(struct schedule *schedule, struct job *job, struct input **others, size_t count)
+{
+    struct input *input = job->input;
+    struct fan_out *fan_out = allocate(1, sizeof *fan_out);
+    *fan_out = (struct fan_out){.last = others[count - 1], .open_count = (unsigned)count + 1};
+    lock_for(schedule, job);
+    source_branch(&input->source, &fan_out->rest);
+    input->fan_out = fan_out;
+    for (size_t i = 0; i < count; input = others[i++]) {
+        others[i]->fan_out = fan_out;
+        others[i]->serial = input->serial;
+        insert(schedule, others[i], input, input);
+    }
     pthread_cond_signal(&schedule->work_changed);
     pthread_mutex_unlock(&schedule->lock);
 }
@@ -411,8 +441,8 @@ void schedule_loaded(struct schedule *schedule, struct job *job)
     if (!job->awaits_device)
         count_lines(job);
     bool is_last_loader = --input->loaders == 0 && input->state == INPUT_EXHAUSTED;
-    bool is_read_again = schedule->search->read.locates ||
-                         (schedule->search->style.has_context && !(job->opens_input && job->chunk.is_last));
+    bool is_read_again = input->search->read.locates ||
+                         (input->search->style.has_context && !(job->opens_input && job->chunk.is_last));
     pthread_mutex_unlock(&schedule->lock);
     if (is_last_loader && !is_read_again)
         source_close(&input->source);
@@ -452,11 +482,14 @@ bool schedule_wait_for_turn(struct schedule *schedule, struct job *job)
 static void cancel_reads(const struct schedule *schedule)
 {
     for (const struct input *input = schedule->first_open; input;
-         input = schedule->is_stopped ? input->next_open : NULL)
-        if (input->cancel >= 0 &&
+         input = schedule->is_stopped ? input->next_open : NULL) {
+        const struct fan_out *fan_out = input->fan_out;
+        int cancel = fan_out ? fan_out->rest.cancel : input->cancel;
+        if (cancel >= 0 &&
             (schedule->is_stopped ||
-             (!input->is_wanted && !input->source.node->member && !input->source.traversal)))
-            eventfd_write(input->cancel, 1);
+             (!fan_out && !input->is_wanted && !input->source.node->member && !input->source.traversal)))
+            eventfd_write(cancel, 1);
+    }
     if (schedule->is_stopped && schedule->walk->cancel >= 0)
         eventfd_write(schedule->walk->cancel, 1);
 }
@@ -481,7 +514,11 @@ static void drop_first_job(struct schedule *schedule)
     struct job *job = input->first_job;
     input->first_job = job->next;
     input->job_count--;
-    input->is_wanted = !input->totals.is_finished;
+    input->is_wanted &= !input->totals.is_finished;
+    for (struct input *other = input->next;
+         input->fan_out && input->fan_out->is_answered && other && other->fan_out == input->fan_out;
+         other = other->next)
+        other->is_wanted = false;
     schedule->job_count--;
     schedule->held_bytes -= job->held_bytes;
     if (job->chunk.is_last) {
@@ -534,6 +571,8 @@ static void finish(struct schedule *schedule, struct job *job)
 {
     job->is_finished = true;
     job->held_bytes = job_memory(job);
+    if (job->opens_input && job->input->label.stored && job->input->search->number == 0)
+        job->held_bytes += job->input->label.stored->cost;
     schedule->held_bytes += job->held_bytes;
     schedule->working--;
 }
@@ -552,7 +591,10 @@ void schedule_finish(struct schedule *schedule, struct job *job)
     }
     lock_for(schedule, job);
     if (!run) {
+        struct input *input = job->input;
         finish(schedule, job);
+        if (input->search->number > 0 && !schedule->is_retiring)
+            schedule->job_count -= merge_quiet_jobs(input, &schedule->held_bytes);
         retire_finished(schedule);
     }
     pthread_mutex_unlock(&schedule->lock);

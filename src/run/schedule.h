@@ -17,6 +17,10 @@
  * Work may run only so far ahead of the oldest job. That bounds the memory for output that is waiting, and
  * the number of files that are open.
  *
+ * In a joint search, the inputs of one node go through it together: none is handed a job while it is far
+ * ahead of another, so that they find each other's bytes in their cache. Only the first prints before its
+ * end, and the jobs of the others never wait.
+ *
  * No wait lasts for ever. A job waits only for earlier jobs, and a worker's batches are in output order, so
  * the oldest unfinished job never waits. If that job has yet to be handed out, its input is the first. The
  * first input is served before any other, and may always run a few jobs, however much output the later inputs
@@ -63,6 +67,9 @@ bool schedule_wake_idle(struct schedule *schedule);
 /* Makes the traversal of the source that this job is opening an input of its own, which others may go on
  * with. */
 void schedule_branch(struct schedule *schedule, struct job *job);
+
+/* Puts the other queries' inputs for the node that this job has opened after the job's own. */
+void schedule_fan_out(struct schedule *schedule, struct job *job, struct input **others, size_t count);
 
 /* Lets others claim the rest of a source that this job opened and that is read by position. */
 void schedule_share(struct schedule *schedule, struct job *job);

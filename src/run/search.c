@@ -90,9 +90,11 @@ static void join_threads(struct thread_pool *own)
  * An image may have parents and segments, which each thread opens for itself. */
 static size_t most_open_inputs(const struct search *search)
 {
-    enum { KEPT = 4, FOR_A_FILE = 2, FOR_AN_IMAGE = 64 };
+    enum { KEPT = 4, FOR_A_FILE = 2, FOR_AN_IMAGE = 64, FOR_HELD_BYTES = 3 };
     size_t free = free_descriptors();
-    return MAX((free - MIN(free, KEPT)) / (search->read.open.opens_images ? FOR_AN_IMAGE : FOR_A_FILE), 1);
+    size_t for_each = search->read.open.opens_images ? FOR_AN_IMAGE : FOR_A_FILE;
+    for_each += search->is_joint || search->read.open.holds != HOLD_NONE ? FOR_HELD_BYTES : 0;
+    return MAX((free - MIN(free, KEPT)) / for_each, 1);
 }
 
 /* Each member of an archive takes a few buffers and frees them, and glibc would give that memory back to the
@@ -137,6 +139,7 @@ struct totals search_run(const struct search *search)
         own.ordered.totals.gpu_failure = own.error;
     }
     struct totals totals = ordered_output_close(&own.ordered);
+    totals.is_finished &= !failed(&own.error);
     totals.threads = (unsigned)own.threads.count + 1;
     totals.cpu = own.work;
     schedule_free(own.schedule);

@@ -6,6 +6,8 @@
 #include "input/shard.h"
 #include "match/gpu/gpu.h"
 #include "match/search/conditions.h"
+#include "report/coverage.h"
+#include "report/extraction.h"
 #include "report/format/format.h"
 #include "report/format/progress.h"
 #include "report/sink/sink.h"
@@ -16,9 +18,18 @@ enum gpu_mode { GPU_AUTO, GPU_ALWAYS, GPU_NEVER };
 
 #define NO_MAX_COUNT UINT64_MAX
 
+enum { MOST_QUERIES = 3 };
+
+/* A joint search has one of these for each query. The first drives the walk, the threads and the GPUs. */
 struct search {
     const struct compiled *compiled;
     struct query *query;
+    unsigned number;     /* of the query, from 0 */
+    struct search *next; /* that of the next query, or NULL */
+    bool is_joint;
+    bool judges_files;                   /* its results mean less for bytes that are no file, and say so */
+    struct coverage *coverage;           /* the first query's alone, or NULL */
+    struct extraction *extraction;       /* likewise */
     const struct compiled *record_start; /* or NULL */
     const struct compiled
         *in_lines; /* the same patterns for a record's lines, if they can be searched so; or NULL */
@@ -84,6 +95,7 @@ struct totals {
     struct bytes gpu_decisions; /* as lines of --stats; the caller frees them */
     struct feeding feeding;     /* of the last card that was used, at the end */
     struct error gpu_failure;   /* that ended the search */
+    bool is_finished;           /* it came to the end of its inputs */
     bool met_deadline;          /* and so did not search all */
     bool left_gpu_starting;     /* a thread may be inside the driver: leave with _exit, and free nothing */
 };

@@ -2,9 +2,8 @@
 
 #include "base/system.h"
 #include "run/batch.h"
-#include "run/prepare.h"
+#include "run/load.h"
 #include "run/query.h"
-#include "run/survey.h"
 
 enum {
     MOST_IN_BATCH = 1024,
@@ -12,152 +11,83 @@ enum {
         200, /* of scanning time, in the time that a driver takes to start; each takes a lock */
 };
 
-static void label_input(const struct search *search, struct input *input)
-{
-    const struct source *source = &input->source;
-    const char *file = input->entry.path ? input->entry.path : search->read.label;
-    const struct node *node = source->node;
-    bool several = search->walk.operand_count > 1 || search->walk.lists.count > 0 || !input->entry.is_named ||
-                   node->member;
-    input->label = (struct label){
-        .file = file,
-        .whole = file,
-        .metadata = &node->metadata,
-        .is_shown = search->names == NAMES_IF_SEVERAL ? several : search->names == NAMES_ALWAYS};
-    if (node->member) {
-        input->label.member = input->names[0] = node_member_name(node);
-        input->label.whole = input->names[1] = format_string("%s{%s}", file, input->label.member);
-    }
-    uint64_t largest = MIN(source->size, INT64_MAX - 1) + search->style.line_numbers;
-    for (; search->style.initial_tab && (largest > 0 || input->label.number_width == 0); largest /= 10)
-        input->label.number_width++;
-}
-
-static void open_source(struct worker *worker, struct job *job, size_t size)
-{
-    const struct read_options *read = &worker->search->read;
-    struct input *input = job->input;
-    struct source *source = &input->source;
-    bool is_from_walk = !source->traversal;
-    do {
-        if (source_take_node(source, &input->entry, read)) {
-            schedule_branch(worker->schedule, job);
-            worker->pool->add_worker(worker->pool);
-        }
-    } while (!source_open_node(source, &input->entry, read, &worker->batch.buffer, size));
-    worker->unreported.files += is_from_walk;
-    worker->unreported.stored_bytes += is_from_walk && source->size != UINT64_MAX ? source->size : 0;
-}
-
-/* Returns whether there is anything to load. */
-static bool open_input(struct worker *worker, struct job *job, size_t size)
+static void begin_worker(struct worker *worker)
 {
     const struct search *search = worker->search;
-    struct input *input = job->input;
-    struct source *source = &input->source;
-    open_source(worker, job, size);
-    label_input(search, input);
-    if (source->reader && search->max_count == 0)
-        reader_peek(source->reader, 1); /* grep reads once even then, and so meets a directory */
-    if (!source->is_open || search->max_count == 0 || (search->skips_binary && source->is_binary))
-        return false;
-    prepare_input(worker, job);
-    if (!source->reader) {
-        chunk_claim(&job->chunk, source, &search->read, size);
-        if (!job->chunk.is_last) {
-            schedule_share(worker->schedule, job);
-            worker->pool->add_worker(worker->pool);
-        }
-    }
-    return true;
-}
-
-static void release_source(struct worker *worker, struct job *job)
-{
-    struct input *input = job->input;
-    if (job->chunk.is_last && !input->source.by_position)
-        source_look_past(&input->source, !job->is_empty     ? input->entry.end
-                                         : job->opens_input ? 0
-                                                            : input->totals.answered_at);
-    schedule_loaded(worker->schedule, job);
-}
-
-/* Shows the chunk, while it is in the cache, to the account of opaque bytes and to the header filter. */
-static void look_for_unsearched(struct worker *worker, struct job *job)
-{
-    const struct chunk *chunk = &job->chunk;
-    struct source *source = &job->input->source;
-    uint64_t shift = source->origin - source->filter_origin;
-    if (source->filter && chunk->is_hole)
-        header_filter_rule_out(source->filter,
-                               (struct extent){chunk->claim.start + shift, chunk->claim.end + shift});
-    if (chunk->is_hole || chunk->length == 0)
+    if (search->query->read)
         return;
-    struct text text = {worker->batch.buffer.memory + chunk->start, chunk->length};
-    struct span own = worker->search->read.terminator < 0 ? chunk->starts : (struct span){0, chunk->length};
-    for (size_t end = own.end; own.start < end; own.start = own.end) {
-        uint64_t held = chunk->offset + own.start,
-                 offset = elisions_input_offset(&chunk->elisions, held) - own.start;
-        own.end = own.start + elisions_first_part(&chunk->elisions, held, end - own.start).length;
-        if (!is_extra(job->input))
-            opaque_sample(&source->opaque, text, own, offset);
-        if (source->filter)
-            header_filter_see(source->filter, text, own, offset + shift);
-    }
+    worker->searcher = searcher_create(search->compiled, search->raw);
+    worker->records = records_create(search->record_start, search->in_lines, !search->read.detects_binary);
+    worker->spans = prints_matches(search) || search->compiled->exceptions
+                        ? spans_create(&worker->searcher, search->style.show_pattern || search->style.json ||
+                                                              search->style.format)
+                        : NULL;
+    worker->conditions = conditions_create(search->conditions, search->condition_count);
+    worker->overlaps = allocate(1 + search->condition_count, sizeof *worker->overlaps);
 }
 
-static void load(struct worker *worker, struct job *job, size_t size)
+static struct worker *worker_for(struct worker *worker, const struct search *search)
 {
-    const struct search *search = worker->search;
-    struct chunk *chunk = &job->chunk;
-    if (job->opens_input && !open_input(worker, job, size)) {
-        job->is_empty = chunk->is_last = job->result.ends_input = true;
-        job->result.last_at = 0;
+    for (; worker->search != search; worker = worker->next) {
+        if (worker->next)
+            continue;
+        worker->next = allocate(1, sizeof *worker);
+        *worker->next = (struct worker){.search = worker->search->next,
+                                        .schedule = worker->schedule,
+                                        .ordered = worker->ordered,
+                                        .pool = worker->pool,
+                                        .devices = worker->devices};
+        begin_worker(worker->next);
     }
-    chunk->start = worker->batch.buffer.end;
-    chunk->records = worker->records ? &worker->records->test : NULL;
-    chunk->elision_test = (struct elision_test){search->read.holds_lines ? allows_elisions : NULL, worker};
-    if (!job->is_empty)
-        chunk_load(chunk, &job->input->source, &search->read, &worker->batch.buffer, size);
-    if (!job->is_empty && search->read.counts_opaque)
-        look_for_unsearched(worker, job);
-    if (job->input->source.is_live && chunk->claim.end > size && !worker->gives_way) {
-        give_way_on_waking(); /* or it would push aside the writer of the pipe, who sets the pace */
-        worker->gives_way = true;
-    }
-    job->is_live = job->input->source.is_live;
-    job->result.bytes = chunk->claim.end - chunk->claim.start;
-    if (!job->is_empty && search->read.terminator >= 0)
-        survey_lines(worker, job);
-    if (!chunk_keeps_source(chunk))
-        release_source(worker, job);
+    return worker;
 }
 
-/* A batch goes on only past the end of an input, so that its jobs are in output order. */
+/* Only the first query's jobs come in batches, or go to a GPU. Any other is done at once. */
+static void do_alone(struct worker *worker, struct job *job)
+{
+    struct batch *batch = &worker->batch;
+    size_t size = chunk_size_on_cpu(worker->search);
+    buffer_reset(&batch->buffer);
+    if (worker->search->query->read) {
+        read_by_query(worker, job, size);
+        return;
+    }
+    batch->jobs.count = 0;
+    ARRAY_PUSH(batch->jobs, job);
+    load_job(worker, job, size);
+    search_batch(worker);
+}
+
+/* A batch goes on only past the end of an input, and past none that other queries have yet to read, so that
+ * its jobs are in output order. */
 static bool fill_batch(struct worker *worker, const struct job *after)
 {
     struct batch *batch = &worker->batch;
-    size_t size = batch->lease.device          ? MIN(batch->lease.batch, batch->lease.fill)
-                  : worker->search->chunk_size ? worker->search->chunk_size
-                                               : worker->search->query->chunk_size;
+    size_t size =
+        batch->lease.device ? MIN(batch->lease.batch, batch->lease.fill) : chunk_size_on_cpu(worker->search);
     double began = batch->lease.device ? seconds_now() : 0;
     struct request request = {.size = size,
                               .after = after,
-                              .run = batch->lease.device ? NULL : &worker->run,
+                              .run = batch->lease.device || worker->search->is_joint ? NULL : &worker->run,
                               .more_is_waiting = false};
     bool has_lines = worker->search->read.terminator >= 0;
     buffer_reset(&batch->buffer);
     batch->jobs.count = 0;
-    for (struct job *job; (job = schedule_take(worker->schedule, &request)); request.after = job) {
+    for (struct job *job; (job = schedule_take(worker->schedule, &request));) {
         if (request.more_is_waiting)
             worker->pool->add_worker(worker->pool);
+        if (job->input->search != worker->search || worker->search->query->read) {
+            do_alone(worker_for(worker, job->input->search), job);
+            continue;
+        }
         ARRAY_PUSH(batch->jobs, job);
-        load(worker, job, request.size);
+        load_job(worker, job, request.size);
         size_t used = batch->buffer.end - batch->buffer.start;
         if (!batch->lease.device || !has_lines || !job->chunk.is_last || job->chunk.long_line_follows ||
-            used >= size - size / 8 || batch->jobs.count == MOST_IN_BATCH)
+            job->input->fan_out || used >= size - size / 8 || batch->jobs.count == MOST_IN_BATCH)
             break;
         request.size = size - used;
+        request.after = job;
     }
     if (batch->jobs.count > 0 && batch->lease.device) {
         struct text text = window_of_batch(worker).text;
@@ -205,6 +135,7 @@ static bool read_ahead(struct worker *worker)
     const struct job *last = worker->batch.jobs.items[worker->batch.jobs.count - 1];
     struct error ignored = {0};
     if (!worker->batch.lease.device || worker->is_leaving || last->chunk.long_line_follows || last->is_live ||
+        last->input->fan_out ||
         (last->chunk.is_last && worker->batch.buffer.end < worker->batch.lease.buffer_size / 4))
         return false;
     swap_batches(worker);
@@ -267,17 +198,33 @@ static void add_work(struct cpu_work *work, const struct searcher *searcher)
         work->by_strategy[i] += scanner_bytes(searcher->scanner)[i];
 }
 
-struct cpu_work worker_run(struct worker *worker, struct error *error)
+static void end_worker(struct worker *worker, struct cpu_work *work)
 {
     const struct search *search = worker->search;
-    worker->searcher = searcher_create(search->compiled, search->raw);
-    worker->records = records_create(search->record_start, search->in_lines, !search->read.detects_binary);
-    worker->spans = prints_matches(search) || search->compiled->exceptions
-                        ? spans_create(&worker->searcher, search->style.show_pattern || search->style.json ||
-                                                              search->style.format)
-                        : NULL;
-    worker->conditions = conditions_create(search->conditions, search->condition_count);
-    worker->overlaps = allocate(1 + search->condition_count, sizeof *worker->overlaps);
+    if (!search->query->read) {
+        for (size_t set = 0; set <= search->condition_count; set++) {
+            add_work(work, set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher);
+            overlaps_free(&worker->overlaps[set]);
+        }
+        if (search->in_lines)
+            add_work(work, &worker->records->in_lines);
+        free(worker->overlaps);
+        conditions_free(&worker->conditions);
+        spans_free(worker->spans);
+        records_free(worker->records);
+        searcher_free(&worker->searcher);
+    }
+    found_free(&worker->found);
+    buffer_free(&worker->side_buffer);
+    for (int i = 0; i < 2; i++, swap_batches(worker)) {
+        buffer_free(&worker->batch.buffer);
+        free(worker->batch.jobs.items);
+    }
+}
+
+struct cpu_work worker_run(struct worker *worker, struct error *error)
+{
+    begin_worker(worker);
     for (bool is_ahead = false; is_ahead || begin_batch(worker, error);) {
         is_ahead = !worker->must_stop && read_ahead(worker);
         (worker->batch.lease.device ? search_on_card : search_on_cpu)(worker);
@@ -288,22 +235,11 @@ struct cpu_work worker_run(struct worker *worker, struct error *error)
     }
     leave_card(worker);
     struct cpu_work work = {0};
-    for (size_t set = 0; set <= search->condition_count; set++) {
-        add_work(&work, set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher);
-        overlaps_free(&worker->overlaps[set]);
-    }
-    if (search->in_lines)
-        add_work(&work, &worker->records->in_lines);
-    free(worker->overlaps);
-    conditions_free(&worker->conditions);
-    spans_free(worker->spans);
-    records_free(worker->records);
-    searcher_free(&worker->searcher);
-    found_free(&worker->found);
-    buffer_free(&worker->side_buffer);
-    for (int i = 0; i < 2; i++, swap_batches(worker)) {
-        buffer_free(&worker->batch.buffer);
-        free(worker->batch.jobs.items);
+    end_worker(worker, &work);
+    for (struct worker *other = worker->next, *next; other; other = next) {
+        next = other->next;
+        end_worker(other, &work);
+        free(other);
     }
     return work;
 }

@@ -31,6 +31,7 @@ struct worker {
     struct devices *devices;
 
     /* The worker's own. */
+    struct worker *next; /* the same thread's, for the next query; NULL until that has had a job here */
     struct feeder_slot slot;
     struct batch batch, other_batch; /* with a GPU, one is read while the other is scanned */
     double scan_seconds;             /* for the batch at hand */

@@ -47,7 +47,7 @@ static void put_time(struct bytes *out, uint64_t bytes, double seconds)
 
 static void begin(struct bytes *out, const struct host_facts *host)
 {
-    json_begin(out, NULL);
+    json_begin(out);
     put_string(out, "version", VERSION);
     put(out, "cpu", "{");
     put_string(out, "name", host->processor);

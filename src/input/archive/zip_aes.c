@@ -11,12 +11,7 @@
 #include <openssl/evp.h>
 #include <openssl/hmac.h>
 
-#if OPENSSL_VERSION_NUMBER >= 0x30000000
-#define LIBCRYPTO "libcrypto.so." SYMBOL_NAME_OF(OPENSSL_SHLIB_VERSION)
-#define SYMBOL_NAME_OF(macro) SYMBOL_NAME(macro)
-#else
-#define LIBCRYPTO "libcrypto.so." SHLIB_VERSION_NUMBER
-#endif
+#include "base/libcrypto.h"
 
 /* clang-format off */
 #define FUNCTIONS(X) \

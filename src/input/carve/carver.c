@@ -246,7 +246,9 @@ static struct node *give_wide_text(struct carver *carver)
     const char *encoding = carver->wide_encoding;
     carver->wide_encoding = NULL;
     base64_rewind(&carver->run, &carver->window);
-    return child_of(carver, "utf16", reader_of_encoded(reader_of_stream(carver), encoding));
+    struct node *child = child_of(carver, "utf16", reader_of_encoded(reader_of_stream(carver), encoding));
+    child->is_transcoded = true;
+    return child;
 }
 
 /* Returns NULL with an error. All that is read to find the member's end counts against the budget. */

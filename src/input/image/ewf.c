@@ -87,7 +87,7 @@ static bool fail_to_read(struct ewf *ewf, libewf_error_t **cause, struct error *
 
 #if GIVES_STORED_CHUNKS
 /* A chunk as it is stored. */
-struct stored {
+struct stored_chunk {
     uint8_t *bytes;
     size_t length;
     bool is_compressed, is_empty;
@@ -99,7 +99,7 @@ static size_t room_for(const struct ewf *ewf)
     return 2 * (size_t)ewf->chunk_size + 64;
 }
 
-static bool fetch_chunk(struct ewf *ewf, uint64_t offset, struct stored *stored, struct error *error)
+static bool fetch_chunk(struct ewf *ewf, uint64_t offset, struct stored_chunk *stored, struct error *error)
 {
     libewf_error_t *cause = NULL;
     int8_t is_compressed = 0, has_read_sum = 0;
@@ -121,8 +121,8 @@ static bool fetch_chunk(struct ewf *ewf, uint64_t offset, struct stored *stored,
     return got > 0 || !is_open ? is_open : fail_to_read(ewf, &cause, error);
 }
 
-static bool decode_chunk(struct ewf *ewf, const struct stored *stored, struct decoder *inflater, uint8_t *to,
-                         size_t length, struct error *error)
+static bool decode_chunk(struct ewf *ewf, const struct stored_chunk *stored, struct decoder *inflater,
+                         uint8_t *to, size_t length, struct error *error)
 {
     if (stored->is_empty) {
         memset(to, 0, length);
@@ -151,7 +151,7 @@ static size_t read_ewf(struct blob *disk, uint8_t *to, size_t size, uint64_t off
     struct ewf *ewf = (struct ewf *)disk;
     struct decoder inflater;
     uint8_t *spare = allocate(ewf->chunk_size + room_for(ewf), 1);
-    struct stored stored = {.bytes = spare + ewf->chunk_size};
+    struct stored_chunk stored = {.bytes = spare + ewf->chunk_size};
     size_t count = 0;
     for (bool goes_on = decoder_open(&inflater, &zlib_codec, error); goes_on && count < size;) {
         size_t within = (size_t)((offset + count) % ewf->chunk_size),

@@ -71,7 +71,7 @@ static const struct cached_block *block_at(struct content *content, uint64_t off
     return is_read ? *slot : NULL;
 }
 
-static const char *why_not_held(const struct content *content)
+static const char *why_not_readable(const struct content *content)
 {
     return content->held == MOST_CONTENT_HELD ? TOO_LARGE_TO_HOLD
                                               : "it could not be read, or held, to its end";
@@ -80,7 +80,7 @@ static const char *why_not_held(const struct content *content)
 const char *content_read(struct content *content, uint8_t *to, size_t size, uint64_t offset)
 {
     if (offset + size > content->held)
-        return why_not_held(content);
+        return why_not_readable(content);
     for (size_t step; size > 0; size -= step, offset += step, to += step) {
         const struct cached_block *block = block_at(content, offset);
         if (!block)
@@ -116,7 +116,7 @@ const char *content_lend(struct content *content, void (*use)(void *context, str
 {
     size_t size = (size_t)content->held;
     if (content->size != content->held)
-        return why_not_held(content);
+        return why_not_readable(content);
     if (content->memory) {
         use(context, (struct text){content->memory, size});
         return NULL;

@@ -88,33 +88,29 @@ static void tell_undecided(struct yara_query *own, struct ordered_output *ordere
     if (named < evaluation->undecided.count)
         bytes_format(&words, "%s %zu of the rules named above", named ? ", and" : "",
                      evaluation->undecided.count - named);
-    tell_error(ordered, input, bytes_string(&words), false);
+    tell_error(ordered, input,
+               evaluation->sound_to == UINT64_MAX && !evaluation->has_gaps ? REASON_LIMIT : REASON_DAMAGED,
+               bytes_string(&words));
     free(words.items);
 }
 
 /* A tally knows the rules by the names that follow the patterns'. */
-static void report_verdict(struct ordered_output *ordered, struct printer *printer,
-                           struct evaluation *evaluation, uint32_t rule)
+static void report_verdict(struct ordered_output *ordered, const struct input *input, struct printer *printer,
+                           uint32_t rule)
 {
-    const struct sink *sink = ordered->search->sink;
-    struct tally tally = {0};
-    if (sink == &verdict_sink)
-        print_verdict(printer, evaluation, rule);
-    if (!sink->commit)
-        return;
-    ARRAY_PUSH(tally, (struct pattern_count){.pattern = pattern_count(printer->patterns) + rule, .count = 1});
-    sink->commit(ordered->sink_state, &tally);
-    free(tally.items);
+    if (prints_matches(input->search))
+        print_verdict(printer, input->query_state, rule);
+    ordered_output_tally(ordered, input, pattern_count(printer->patterns) + rule);
 }
 
 static bool end_input(struct query *query, struct ordered_output *ordered, struct input *input,
                       struct printer *printer)
 {
-    const struct search *search = ordered->search;
+    const struct search *search = input->search;
     struct evaluation *evaluation = input->query_state;
     input->totals.selected = MIN(evaluation->verdicts.count, search->max_count);
     for (size_t i = 0; i < input->totals.selected && printer_has_room(printer); i++)
-        report_verdict(ordered, printer, evaluation, evaluation->verdicts.items[i]);
+        report_verdict(ordered, input, printer, evaluation->verdicts.items[i]);
     printer->spill(printer, (struct text){0});
     if (evaluation->undecided.count > 0)
         tell_undecided((struct yara_query *)query, ordered, input);
@@ -124,13 +120,13 @@ static bool end_input(struct query *query, struct ordered_output *ordered, struc
         error_set(&note, "%s of %s has over a million hits, and as in YARA only those count",
                   (const char *)string->name.bytes,
                   (const char *)evaluation->rules->all.items[string->rule].full_name.bytes);
-        tell_warning(ordered, input, "warning: ", note.message);
+        tell_warning(ordered, input, REASON_LIMIT, note.message);
     }
     struct yara_query *own = (struct yara_query *)query;
     struct error hint;
     if (search->read.hints.enabled && !own->has_hinted &&
         (own->has_hinted = evaluation_has_hint(evaluation, &hint)))
-        tell_warning(ordered, input, "hint: ", hint.message);
+        tell_hint(ordered, input, REASON_RULES, hint.message);
     return evaluation->undecided.count == 0;
 }
 

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "report/format/format.h"
 #include "report/format/json.h"
 
 enum { MOST_SHOWN = 512, MOST_SHOWN_IN_HEX = 64 };
@@ -96,7 +97,7 @@ static void write_json(struct printer *printer, struct evaluation *evaluation, c
 {
     const struct rules *rules = evaluation->rules;
     struct bytes *out = printer->out;
-    json_begin(out, printer->label);
+    json_begin_result(printer);
     json_text(out, "rule", rule->name);
     json_text(out, "namespace", rules->name_spaces.items[rule->name_space].name);
     if (rule->ordinal > 1)
@@ -121,12 +122,13 @@ void print_verdict(struct printer *printer, struct evaluation *evaluation, uint3
         write_json(printer, evaluation, rule);
         return;
     }
-    printer_colored(printer, COLOR_SELECTED_MATCH, rule->name.bytes, rule->name.length);
-    if (printer->label->is_shown) {
-        bytes_put(printer->out, ' ');
-        printer_file_name(printer);
+    if (printer->style->format) {
+        format_write(printer,
+                     &(struct format_values){.is_about_file = true,
+                                             .match.pattern = pattern_count(printer->patterns) + id});
+        return;
     }
-    bytes_put(printer->out, printer->style->null_after_name ? '\0' : '\n');
+    printer_file_result(printer, rule->name);
     if (printer->style->only_matching)
         write_strings(printer, evaluation, rule);
 }

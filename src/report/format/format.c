@@ -1,5 +1,7 @@
 #include "report/format/format.h"
 
+#include <time.h>
+
 #include "report/format/excerpt.h"
 #include "report/format/json.h"
 #include "rules/regex/cursor.h"
@@ -7,8 +9,9 @@
 static bool read_field(struct cursor *cursor, enum field *field, struct error *error)
 {
     static const char *const names[FIELD_NONE] = {
-        "file",  "line", "column", "offset", "length", "match", "text", "name", "label", "source",
-        "place", "1",    "2",      "3",      "4",      "5",     "6",    "7",    "8",     "9"};
+        "file",   "size",  "mtime", "kind",   "md5",    "sha1",   "sha256", "name",  "label",
+        "source", "match", "line",  "column", "offset", "length", "text",   "place", "1",
+        "2",      "3",     "4",     "5",      "6",      "7",      "8",      "9"};
     const uint8_t *start = cursor->at;
     bool is_closed = cursor_skip_past(cursor, '}');
     size_t length = (size_t)(cursor->at - start) - is_closed;
@@ -18,7 +21,8 @@ static bool read_field(struct cursor *cursor, enum field *field, struct error *e
     return FAIL(error,
                 "--format: {%.*s is no field; they are {file}, {line}, {column}, {offset}, {length}, "
                 "{match}, {text}, {name}, "
-                "{label}, {source}, {place} and {1} to {9}, and {{ is a brace",
+                "{label}, {source}, {place}, {1} to {9}, {kind}, {size}, {mtime}, {md5}, {sha1} and "
+                "{sha256}, and {{ is a brace",
                 (int)(cursor->at - start), (const char *)start);
 }
 
@@ -68,15 +72,47 @@ static void write_excerpt(struct printer *printer, const struct format_values *v
     bytes_append_string(printer->out, values->excerpt.end < values->text.length ? CUT_MARK : "");
 }
 
-static void write_field(struct printer *printer, const struct format_values *values, enum field field)
+static void write_time(struct bytes *out, int64_t seconds)
+{
+    struct tm parts;
+    if (seconds != 0 && gmtime_r(&(time_t){seconds}, &parts))
+        bytes_format(out, "%04d-%02d-%02dT%02d:%02d:%02dZ", parts.tm_year + 1900, parts.tm_mon + 1,
+                     parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec);
+}
+
+static void write_field_of_file(struct printer *printer, enum field field)
+{
+    const struct label *label = printer->label;
+    if (field == FIELD_FILE) {
+        printer_file_name(printer);
+    } else if (field == FIELD_SIZE && label->metadata->has_size) {
+        bytes_append_number(printer->out, label->metadata->size, 0);
+    } else if (field == FIELD_MTIME) {
+        write_time(printer->out, label->metadata->modified);
+    } else if (field == FIELD_KIND) {
+        bytes_append_string(printer->out, printer->style->kind);
+    } else if (field >= FIELD_DIGEST) {
+        struct digests digests = stored_digests(label->stored, format_digests(printer->style->format));
+        digest_append(printer->out, &digests, (enum digest_kind)(field - FIELD_DIGEST));
+    }
+}
+
+static void write_field_of_pattern(struct printer *printer, uint32_t pattern, enum field field)
+{
+    const char *source = field == FIELD_SOURCE ? pattern_origin(printer->patterns, pattern).file : NULL;
+    if (field == FIELD_SOURCE)
+        printer_path(printer, source ? source : "");
+    else
+        printer_words(printer,
+                      (field == FIELD_NAME ? pattern_name : pattern_label)(printer->patterns, pattern));
+}
+
+static void write_field_of_match(struct printer *printer, const struct format_values *values,
+                                 enum field field)
 {
     struct span span = values->match.span;
     uint64_t start = printer_offset(printer, values->offset + span.start);
-    const char *source;
     switch (field) {
-    case FIELD_FILE:
-        printer_file_name(printer);
-        break;
     case FIELD_LINE:
         bytes_append_number(printer->out, values->line, 0);
         break;
@@ -100,16 +136,6 @@ static void write_field(struct printer *printer, const struct format_values *val
         else
             write_excerpt(printer, values);
         break;
-    case FIELD_NAME:
-        printer_words(printer, pattern_name(printer->patterns, values->match.pattern));
-        break;
-    case FIELD_LABEL:
-        printer_words(printer, pattern_label(printer->patterns, values->match.pattern));
-        break;
-    case FIELD_SOURCE:
-        source = pattern_origin(printer->patterns, values->match.pattern).file;
-        printer_path(printer, source ? source : "");
-        break;
     case FIELD_PLACE:
         bytes_append(printer->out, values->place.bytes, values->place.length);
         break;
@@ -120,6 +146,18 @@ static void write_field(struct printer *printer, const struct format_values *val
     }
 }
 
+static void write_field(struct printer *printer, const struct format_values *values, enum field field)
+{
+    if (field < FIELD_NAME)
+        write_field_of_file(printer, field);
+    else if (field < FIELD_MATCH && values->match.pattern != NO_ID)
+        write_field_of_pattern(printer, values->match.pattern, field);
+    else if (!values->is_about_file)
+        write_field_of_match(printer, values, field);
+    else if (field == FIELD_MATCH && values->text.length > 0)
+        printer_write(printer, values->text.bytes, values->text.length);
+}
+
 void format_write(struct printer *printer, const struct format_values *values)
 {
     const struct match_format *format = printer->style->format;
@@ -128,6 +166,8 @@ void format_write(struct printer *printer, const struct format_values *values)
         bytes_append(printer->out, format->text.items + part->text.start, part->text.end - part->text.start);
         write_field(printer, values, part->field);
     }
+    if (printer->label->is_raw_bytes && !format_has(format, FIELD_FILE))
+        bytes_append_string(printer->out, RAW_BYTES_MARK);
     bytes_put(printer->out, printer->style->null_after_name || printer->terminator == '\0' ? '\0' : '\n');
 }
 

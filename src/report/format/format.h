@@ -1,21 +1,26 @@
-/* --format: a template, which is filled in for each match. */
+/* --format: a template, which is filled in for each result. */
 #ifndef GPUGREP_REPORT_FORMAT_FORMAT_H
 #define GPUGREP_REPORT_FORMAT_FORMAT_H
 
 #include "match/search/found.h"
 #include "report/format/printer.h"
 
+/* Those of a file come first, then those of a pattern or rule, and then those of a match. */
 enum field {
     FIELD_FILE,
+    FIELD_SIZE,
+    FIELD_MTIME,
+    FIELD_KIND,
+    FIELD_DIGEST, /* MD5; the next two kinds follow */
+    FIELD_NAME = FIELD_DIGEST + DIGEST_SHA512,
+    FIELD_LABEL,
+    FIELD_SOURCE,
+    FIELD_MATCH,
     FIELD_LINE,
     FIELD_COLUMN,
     FIELD_OFFSET,
     FIELD_LENGTH,
-    FIELD_MATCH,
     FIELD_TEXT,
-    FIELD_NAME,
-    FIELD_LABEL,
-    FIELD_SOURCE,
     FIELD_PLACE,
     FIELD_GROUP, /* the first; the other eight follow */
     FIELD_NONE = FIELD_GROUP + MOST_GROUPS,
@@ -42,9 +47,20 @@ static inline bool format_has(const struct match_format *format, enum field fiel
     return format && format->fields >> field & 1;
 }
 
+static inline bool format_has_any_from(const struct match_format *format, enum field first)
+{
+    return format && format->fields >> first;
+}
+
 static inline bool format_has_groups(const struct match_format *format)
 {
-    return format && format->fields >> FIELD_GROUP;
+    return format_has_any_from(format, FIELD_GROUP);
+}
+
+/* Their kinds. */
+static inline unsigned format_digests(const struct match_format *format)
+{
+    return format ? format->fields >> FIELD_DIGEST & ((1U << (FIELD_NAME - FIELD_DIGEST)) - 1) : 0;
 }
 
 static inline bool shows_numbers(const struct style *style)
@@ -54,6 +70,9 @@ static inline bool shows_numbers(const struct style *style)
 
 /* One match, and what the template needs to know of it. */
 struct format_values {
+    /* The result is a whole file. Only the match's pattern counts, which may be NO_ID, and `text` is {match}.
+     */
+    bool is_about_file;
     struct match match;
     struct text text; /* that the match and its groups are in */
     uint64_t offset, line;

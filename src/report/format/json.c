@@ -2,44 +2,6 @@
 
 #include "base/utf8.h"
 
-static void write_metadata(struct bytes *out, const struct metadata *metadata)
-{
-    const char *const keys[] = {"mtime", "atime", "ctime", "crtime"};
-    const int64_t times[] = {metadata->modified, metadata->accessed, metadata->changed, metadata->created};
-    if (metadata->has_partition)
-        json_number(out, "partition", metadata->partition);
-    if (!metadata->has_inode)
-        return;
-    json_number(out, "inode", metadata->inode);
-    json_number(out, "size", metadata->size);
-    for (size_t i = 0; i < COUNT_OF(keys); i++)
-        if (times[i] != 0)
-            bytes_format(out, ",\"%s\":%lld", keys[i], (long long)times[i]);
-}
-
-void json_begin(struct bytes *out, const struct label *label)
-{
-    bytes_put(out, '{');
-    if (label)
-        json_text(out, "file", text_of(label->file));
-    if (label && label->member)
-        json_text(out, "member", text_of(label->member));
-    if (label && label->metadata)
-        write_metadata(out, label->metadata);
-}
-
-void json_end(struct bytes *out)
-{
-    bytes_append_string(out, "}\n");
-}
-
-void json_binary_match(struct bytes *out, const struct label *label)
-{
-    json_begin(out, label);
-    bytes_append_string(out, ",\"binary\":true");
-    json_end(out);
-}
-
 static void json_key(struct bytes *out, const char *key, const char *suffix)
 {
     bytes_append_string(out, out->items[out->count - 1] == '{' ? "\"" : ",\"");
@@ -48,10 +10,92 @@ static void json_key(struct bytes *out, const char *key, const char *suffix)
     bytes_append_string(out, "\":");
 }
 
+void json_boolean(struct bytes *out, const char *key, bool value)
+{
+    json_key(out, key, "");
+    bytes_append_string(out, value ? "true" : "false");
+}
+
 void json_number(struct bytes *out, const char *key, uint64_t number)
 {
     json_key(out, key, "");
     bytes_append_number(out, number, 0);
+}
+
+void json_metadata(struct bytes *out, const struct metadata *metadata)
+{
+    const char *const keys[] = {"mtime", "atime", "ctime", "crtime"};
+    const int64_t times[] = {metadata->modified, metadata->accessed, metadata->changed, metadata->created};
+    if (metadata->has_partition)
+        json_number(out, "partition", metadata->partition);
+    if (metadata->has_inode)
+        json_number(out, "inode", metadata->inode);
+    if (metadata->has_size)
+        json_number(out, "size", metadata->size);
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        if (times[i] > 0)
+            json_number(out, keys[i], (uint64_t)times[i]);
+        else if (times[i] < 0)
+            bytes_format(out, ",\"%s\":%lld", keys[i], (long long)times[i]);
+    }
+}
+
+void json_digests(struct bytes *out, const struct digests *digests, unsigned kinds)
+{
+    for (enum digest_kind kind = 0; kind < DIGEST_KINDS; kind++) {
+        if (!((digests->kinds & kinds) >> kind & 1))
+            continue;
+        json_key(out, digest_name(kind), "");
+        bytes_put(out, '"');
+        digest_append(out, digests, kind);
+        bytes_put(out, '"');
+    }
+}
+
+void json_begin(struct bytes *out)
+{
+    bytes_put(out, '{');
+}
+
+struct text json_of_label(const struct label *label)
+{
+    struct bytes out = {0};
+    json_begin(&out);
+    json_text(&out, "file", text_of(label->file));
+    if (label->member)
+        json_text(&out, "member", text_of(label->member));
+    json_metadata(&out, label->metadata);
+    if (label->is_raw_bytes)
+        json_boolean(&out, "raw_bytes", true);
+    return (struct text){out.items, out.count};
+}
+
+void json_begin_result(struct printer *printer)
+{
+    const struct style *style = printer->style;
+    const struct label *label = printer->label;
+    if (label)
+        bytes_append(printer->out, label->json.bytes, label->json.length);
+    else
+        json_begin(printer->out);
+    if (label && style->json_digests) {
+        struct digests digests = stored_digests(label->stored, style->json_digests);
+        json_digests(printer->out, &digests, style->json_digests);
+    }
+    if (style->json_has_kind)
+        json_text(printer->out, "kind", text_of(style->kind));
+}
+
+void json_end(struct bytes *out)
+{
+    bytes_append_string(out, "}\n");
+}
+
+void json_binary_match(struct printer *printer)
+{
+    json_begin_result(printer);
+    json_boolean(printer->out, "binary", true);
+    json_end(printer->out);
 }
 
 static void write_escaped(struct bytes *out, struct text text)

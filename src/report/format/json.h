@@ -4,13 +4,25 @@
 
 #include "report/format/printer.h"
 
-/* Opens an object, with "file" and "member" if there is a label. */
-void json_begin(struct bytes *out, const struct label *label);
+/* Opens an object that is about no input. */
+void json_begin(struct bytes *out);
+
+/* Opens one for a result, with what the printer's style and label say of every result. */
+void json_begin_result(struct printer *printer);
+
+/* The start of every object about the label's input. The caller frees it. */
+struct text json_of_label(const struct label *label);
+
+/* Each adds what is known. */
+void json_metadata(struct bytes *out, const struct metadata *metadata);
+void json_digests(struct bytes *out, const struct digests *digests, unsigned kinds);
+
 void json_end(struct bytes *out);
 
 /* A whole object, which says that a binary file matches. */
-void json_binary_match(struct bytes *out, const struct label *label);
+void json_binary_match(struct printer *printer);
 
+void json_boolean(struct bytes *out, const char *key, bool value);
 void json_number(struct bytes *out, const char *key, uint64_t number);
 
 /* Text that is not UTF-8 goes in base64, under the key with "_base64" added. */

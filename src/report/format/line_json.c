@@ -121,7 +121,7 @@ void print_line_as_json(struct printing *printing)
 {
     const struct line *line = printing->line;
     struct bytes *out = printing->printer->out;
-    json_begin(out, printing->printer->label);
+    json_begin_result(printing->printer);
     json_number(out, "line", line->number);
     json_number(out, "offset", printer_offset(printing->printer, line->offset));
     write_json_text(printing);

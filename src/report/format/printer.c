@@ -58,6 +58,20 @@ void printer_file_name(struct printer *printer)
     color_start(&printer->style->colors, COLOR_FILE_NAME, printer->out);
     printer_path(printer, printer->label->whole);
     color_end(&printer->style->colors, COLOR_FILE_NAME, printer->out);
+    if (printer->label->is_raw_bytes)
+        bytes_append_string(printer->out, RAW_BYTES_MARK);
+}
+
+void printer_file_result(struct printer *printer, struct text what)
+{
+    printer_colored(printer, COLOR_SELECTED_MATCH, what.bytes, what.length);
+    if (printer->label->is_shown) {
+        bytes_put(printer->out, ' ');
+        printer_file_name(printer);
+    } else if (printer->label->is_raw_bytes) {
+        bytes_append_string(printer->out, RAW_BYTES_MARK);
+    }
+    bytes_put(printer->out, printer->style->null_after_name ? '\0' : '\n');
 }
 
 void printer_name(struct printer *printer, char separator)

@@ -13,8 +13,11 @@ struct label {
     const char *member; /* NULL if it is no member of an archive */
     const char *whole;  /* FILE or FILE{MEMBER} */
     bool is_shown;
-    unsigned number_width;           /* for -T */
-    const struct metadata *metadata; /* may be NULL */
+    unsigned number_width; /* for -T */
+    const struct metadata *metadata;
+    struct stored *stored; /* or NULL */
+    bool is_raw_bytes;     /* it is no file, and yet the results are about all of it */
+    struct text json;      /* the keys that each of its objects starts with; empty unless those are printed */
 };
 
 /* A printer may be the first member of a larger struct. */
@@ -69,5 +72,8 @@ void printer_path(struct printer *printer, const char *path);
 
 /* The input's whole name, with nothing after it. */
 void printer_file_name(struct printer *printer);
+
+/* A whole line for a result that is about a whole input: `what`, such as a rule, and the input's name. */
+void printer_file_result(struct printer *printer, struct text what);
 
 #endif

@@ -54,6 +54,9 @@ struct style {
     bool escapes_patterns; /* the control characters in their names, apart from tabs */
     bool escapes_files;    /* the control characters in their names */
     bool invert;
+    const char *kind; /* of result, such as "line" */
+    bool json_has_kind;
+    unsigned json_digests;             /* their kinds */
     bool all_patterns;                 /* each pattern's own matches are printed */
     bool has_records;                  /* which end in NUL, and have newlines in them */
     const struct match_format *format; /* or NULL */

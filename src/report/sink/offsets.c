@@ -100,7 +100,7 @@ static void print_json(struct printer *printer, const struct shown *own)
 {
     struct match match = own->values.match;
     const struct signature *signature = pattern_signature(printer->patterns, match.pattern);
-    json_begin(printer->out, printer->label);
+    json_begin_result(printer);
     json_number(printer->out, "offset", own->values.offset + match.span.start);
     json_number(printer->out, "length", match.span.end - match.span.start);
     json_text(printer->out, "pattern", pattern_name(printer->patterns, match.pattern));
@@ -141,8 +141,9 @@ static void print_match(struct report *report, const struct window *window, stru
 {
     struct printer *printer = &report->printer;
     const struct style *style = printer->style;
-    struct shown own = {.values = {match, window->text, window->offset, .show = show_decoded},
-                        .place = place};
+    struct shown own = {
+        .values = {.match = match, .text = window->text, .offset = window->offset, .show = show_decoded},
+        .place = place};
     if (style->format || style->shortens)
         own.encoding = encoding_of_match(printer->patterns, match.pattern, text_in(window->text, match.span));
     if (style->shortens || format_has(style->format, FIELD_TEXT))

@@ -64,6 +64,10 @@ struct sink {
 };
 
 extern const struct sink line_sink, offset_sink, count_sink, names_with_sink, names_without_sink, tally_sink,
-    quiet_sink;
+    files_sink, quiet_sink;
+
+/* These print nothing. The first is for -q where the search must go on to its end, and the second for
+ * --extract=-. */
+extern const struct sink silent_sink, copy_sink;
 
 #endif

@@ -1,11 +1,12 @@
 /* The sink of --tally: for each pattern, the lines that it matches, or in raw bytes its matches. For each
- * YARA rule, the files for which it holds. */
+ * YARA rule, the files for which it holds. Results on raw bytes are counted apart, under numbers that follow
+ * all the names'. */
 #include "report/format/json.h"
 #include "report/sink/sink.h"
 
 static void *begin(const struct pattern_list *patterns)
 {
-    return allocate(name_count(patterns), sizeof(uint64_t));
+    return allocate(2 * (size_t)name_count(patterns), sizeof(uint64_t));
 }
 
 static void add_all(struct report *report, const struct tally *tally)
@@ -80,27 +81,30 @@ static void commit(void *state, const struct tally *tally)
         counts[tally->items[i].pattern] += tally->items[i].count;
 }
 
-static void print_entry(struct printer *printer, uint32_t pattern, uint64_t count)
+static void print_entry(struct printer *printer, uint32_t pattern, uint64_t count, bool is_raw_bytes)
 {
     if (printer->style->json) {
-        json_begin(printer->out, NULL);
+        json_begin_result(printer);
         json_text(printer->out, "pattern", pattern_name(printer->patterns, pattern));
         json_number(printer->out, "count", count);
+        if (is_raw_bytes)
+            json_boolean(printer->out, "raw_bytes", true);
         json_end(printer->out);
         return;
     }
     bytes_append_number(printer->out, count, 0);
     bytes_put(printer->out, '\t');
-    printer_pattern(printer, pattern, '\n');
+    printer_words(printer, pattern_name(printer->patterns, pattern));
+    bytes_append_string(printer->out, is_raw_bytes ? RAW_BYTES_MARK "\n" : "\n");
 }
 
 static void end(void *state, struct printer *printer)
 {
     uint64_t *counts = state;
-    for (uint32_t pattern = 0; pattern < name_count(printer->patterns) && printer_has_room(printer);
-         pattern++)
-        if (counts[pattern] > 0)
-            print_entry(printer, pattern, counts[pattern]);
+    size_t names = name_count(printer->patterns);
+    for (size_t i = 0; i < 2 * names && printer_has_room(printer); i++)
+        if (counts[i] > 0)
+            print_entry(printer, (uint32_t)(i % names), counts[i], i >= names);
     free(counts);
 }
 
