@@ -129,17 +129,20 @@ const char *hint_for_input(const struct node *node, struct text head, const stru
                : NULL;
 }
 
+/* A container may repeat its own magic, as cpio's trailer and a VHD's footer do. */
 const char *hint_for_gap(const struct node *gaps, struct text head)
 {
+    uint8_t start[SHORT_HEAD];
+    const struct format *own =
+        recognise_format(blob_peek(gaps->blob, start, sizeof start, 0), FORMAT_ARCHIVE | FORMAT_IMAGE);
     for (const struct format *format = formats; format->name; format++) {
         const struct magic *magic = format->magics;
         if (!(format->kind & (FORMAT_PACKED | FORMAT_IMAGE)) || !magic || magic->offset > 0 ||
-            magic->length < 3 || (format->archive == ARCHIVE_ZIP && gaps->has_zip_headers))
+            magic->length < 3 || format == own || (format->archive == ARCHIVE_ZIP && gaps->has_zip_headers))
             continue;
         const uint8_t *found = memmem(head.bytes, head.length, magic->bytes, 3);
         struct text rest = text_after(head, found ? (size_t)(found - head.bytes) : head.length);
-        bool is_footer = format->kind == FORMAT_IMAGE && rest.length <= SECTOR; /* as a VHD has */
-        if (found && !is_footer && recognise_format(rest, format->kind) == format)
+        if (found && recognise_format(rest, format->kind) == format)
             return "compressed data or another container follows its end, and was not opened; try --embedded";
     }
     return NULL;

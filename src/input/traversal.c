@@ -76,7 +76,7 @@ static bool is_given_as_stored(const struct node *node, struct text head)
 struct traversal *traversal_of_disk(struct node *node, struct text head)
 {
     struct error error = {0};
-    if (node->options->stops_at_request && node->request == REQUESTED)
+    if (node->kind == NODE_STORED || (node->options->stops_at_request && node->request == REQUESTED))
         return NULL;
     struct container *container = open_by_position(node, head, &error);
     if (!container && !(failed(&error) && node_is_host_file(node))) {

@@ -212,6 +212,13 @@ static uint64_t wanted_to(const struct input *input)
     return MIN(input->totals.is_finished ? input->totals.answered_at : NOWHERE, input->entry.end);
 }
 
+/* Only a result can be about raw bytes. */
+static void print_count_of(struct input *input, struct printer *printer, uint64_t selected)
+{
+    input->label.is_raw_bytes &= selected > 0;
+    input->search->sink->end_input(printer, selected);
+}
+
 static void end_held_input(struct ordered_output *ordered)
 {
     struct input *input = ordered->held.input;
@@ -220,9 +227,9 @@ static void end_held_input(struct ordered_output *ordered)
     const struct search *search = input->search;
     struct summary summary = summary_begin(ordered, search, &input->label);
     if (ordered->held.selected > 0 || (ordered->held.is_clear && !ordered->held.is_doubtful))
-        search->sink->end_input(&summary.printer, search->is_joint
-                                                      ? ordered->held.selected
-                                                      : MIN(ordered->held.selected, search->max_count));
+        print_count_of(input, &summary.printer,
+                       search->is_joint ? ordered->held.selected
+                                        : MIN(ordered->held.selected, search->max_count));
     summary_end(&summary);
     input_free(input);
     ordered->held = (__typeof__(ordered->held)){0};
@@ -246,7 +253,7 @@ static void end_input(struct ordered_output *ordered, struct input *input, struc
     if (!joins_held && !search->is_joint &&
         (!search->read.open.searches_gaps || node->kind != NODE_FILE || !node->is_decompressed ||
          is_answered)) {
-        search->sink->end_input(printer, selected);
+        print_count_of(input, printer, selected);
         return;
     }
     if (joins_held && search->is_joint && selected > 0 && ordered->held.selected == 0) {

@@ -318,10 +318,14 @@ static struct node *member_named(struct node *archive, const char *name)
 static void note_link(struct archive_reader *own, struct node *link, const char *first_name)
 {
     struct node *first = member_named(own->node, first_name);
-    if (own->type == ARCHIVE_CPIO && node_most_interest(link) == WANTS_ALL) {
+    struct error error;
+    if (own->node->request == HOLDS_REQUESTED && link->request != NOT_REQUESTED) {
+        (void)REFUSE(&error, REASON_UNSUPPORTED, "not searched: it is a hard link to %s, which has its data",
+                     own->type == ARCHIVE_CPIO ? "a later member" : first_name);
+        node_add_error(link, &error, WHOLE_INPUT);
+    } else if (own->type == ARCHIVE_CPIO && node_most_interest(link) == WANTS_ALL) {
         intern_add(&own->wanted_links, first_name, strlen(first_name));
     } else if (own->type != ARCHIVE_CPIO && node_most_interest(link) > node_most_interest(first)) {
-        struct error error;
         (void)REFUSE(&error, REASON_UNSUPPORTED,
                      "not searched: it is a hard link to %s, which the globs leave out", first_name);
         node_add_error(link, &error, WHOLE_INPUT);
