@@ -130,8 +130,8 @@ make_islands() {
     echo other.example.org >feed
     for options in -nb -ob -v --json '--json --around=5' --color=always; do
         read -ra words <<<"-a $options -e alpha.*omega -e last"
-        gpugrep "${words[@]}" in >wanted
-        gpugrep --except-ioc=feed "${words[@]}" in | cmp - wanted
+        undated gpugrep "${words[@]}" in >wanted
+        undated gpugrep --except-ioc=feed "${words[@]}" in | cmp - wanted
         gpugrep --except-ioc=feed --label=in "${words[@]}" < <(cat in) | cmp - wanted
     done
     gpugrep -a --format='{text}' needle in | cmp - <(grep -a needle in)

@@ -35,6 +35,12 @@ gives() {
         fail "$*" "wanted status $wanted_status and: $wanted" "got status $status and: $(head -c 600 output)" "$(head -c 600 errors)"
 }
 
+# Runs a command, and leaves the size and times of this machine's files out of its JSON.
+undated() {
+    "$@" | LC_ALL=C sed -E 's/^(\{"file":"[^"]*"),"size":[0-9]+,"mtime":[0-9]+,"ctime":[0-9]+/\1/'
+    return "${PIPESTATUS[0]}"
+}
+
 # Checks the standard error of the last command.
 said() {
     grep -qaF -e "$1" errors || fail "wanted on standard error: $1" "got: $(head -c 600 errors)"

@@ -66,11 +66,11 @@ SINCE_0_3=(
 @test "JSON prints as in 0.1.0" {
     printf 'a "b"\nc\xff\n' >in
     gives 0 '{"file":"in","line":1,"offset":0,"text":"a \"b\"","matches":[{"start":3,"end":4,"pattern":"b"}]} / {"file":"in","line":2,"offset":6,"text_base64":"Y/8=","context":true,"matches":[]}' \
-        gpugrep --json -A1 b in
-    gives 0 '{"file":"in","count":1}' gpugrep --json -c b in
-    gives 0 '{"file":"in"}' gpugrep --json -l b in
-    gives 0 '{"pattern":"b","count":1}' gpugrep --json --tally b in
-    gives 0 '{"file":"in","offset":3,"length":1,"pattern":"b","text":"b"}' gpugrep --json -O b in
+        undated gpugrep --json -A1 b in
+    gives 0 '{"file":"in","count":1}' undated gpugrep --json -c b in
+    gives 0 '{"file":"in"}' undated gpugrep --json -l b in
+    gives 0 '{"pattern":"b","count":1}' undated gpugrep --json --tally b in
+    gives 0 '{"file":"in","offset":3,"length":1,"pattern":"b","text":"b"}' undated gpugrep --json -O b in
 }
 
 @test "offsets, hex dumps and signature files of version 1 give what they gave in 0.1.0" {
@@ -111,7 +111,7 @@ SINCE_0_3=(
     gives 0 'from 10.0.0.1 ok' gpugrep from --and=ok --not=192 in
     gives 0 '...1:db8::...' gpugrep --around=2 db8 in
     gives 0 '{"file":"in","line":2,"offset":18,"text":"...1:db8::...","matches":[{"start":5,"end":8,"offset":28,"pattern":"db8"}]}' \
-        gpugrep --json --around=2 db8 in
+        undated gpugrep --json --around=2 db8 in
     gives 0 in:2 gpugrep -c ok --files-from=<(echo in)
     gives 0 in:2 gpugrep -c ok --files0-from=<(printf 'in\0')
 }
@@ -123,7 +123,7 @@ SINCE_0_3=(
     gives 0 '2:2:First:mz / 5:2:First:mz' gpugrep --signatures=rules.yar in
     gives 0 2:2:MZ gpugrep -O --align=2 MZ in
     gives 0 '{"file":"in","offset":8,"length":4,"pattern":"AB","text":"A\u0000B\u0000","encoding":"UTF-16LE"}' \
-        gpugrep -O --json --encoding=UTF-16LE AB in
+        undated gpugrep -O --json --encoding=UTF-16LE AB in
     needs mke2fs
     mkdir tree
     echo NEEDLE >tree/a.txt
@@ -131,5 +131,5 @@ SINCE_0_3=(
     offset=$(gpugrep -O NEEDLE disk | cut -d: -f1)
     gives 0 "$offset:6:NEEDLE"$'\t0:/a.txt' gpugrep --image --locate NEEDLE disk
     gives 0 '{"file":"disk","offset":'"$offset"',"length":6,"pattern":"NEEDLE","text":"NEEDLE","partition":0,"place":"file","path":"/a.txt"}' \
-        gpugrep --json --locate NEEDLE disk
+        undated gpugrep --json --locate NEEDLE disk
 }

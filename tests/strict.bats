@@ -114,7 +114,7 @@ noise() {
 
 @test "JSON says that a binary file matches" {
     printf 'hit\n\0\nhit\n' >in
-    gives 0 '{"file":"in","binary":true}' gpugrep --json hit in
+    gives 0 '{"file":"in","binary":true}' undated gpugrep --json hit in
 }
 
 @test "globs treat plain files, compressed files and members alike" {
@@ -144,7 +144,7 @@ noise() {
 
 @test "an option that does nothing beside another says so, and is still accepted" {
     echo needle >in
-    gives 0 '{"file":"in","offset":0,"length":6,"pattern":"needle","text":"needle"}' gpugrep -O --json --hexdump needle in
+    gives 0 '{"file":"in","offset":0,"length":6,"pattern":"needle","text":"needle"}' undated gpugrep -O --json --hexdump needle in
     said 'note: --hexdump does nothing with --json'
     gpugrep --locate --decompress needle in 2>errors
     said 'note: --decompress does nothing with --locate'

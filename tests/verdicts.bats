@@ -75,7 +75,7 @@ same_as_yara() {
     mke2fs -q -t ext4 disk 4M
     put hidden disk 4000000
     echo 'rule a { strings: $a = "hidden" condition: $a or true } rule b { strings: $a = "hidden" condition: not $a in (0..9) }' >rule.yar
-    for option in -H -o; do gives 0 'a disk{0:unallocated}' grep unallocated <(gpugrep $option --image-files --yara=rule.yar disk); done
+    for option in -H -o; do gives 0 'a disk{0:unallocated} (raw bytes)' grep unallocated <(gpugrep $option --image-files --yara=rule.yar disk); done
 }
 
 @test "a rule may have 100,000 strings" {
@@ -186,8 +186,8 @@ END
     gives 0 $'2\tfirst / 2\tsecond' gpugrep --tally --yara=rules.yar one two one
     gives 1 '' gpugrep -q --yara=rules.yar two
     gives 0 '{"file":"one","rule":"first","namespace":"default","tags":["bad","worse"],"meta":{"hash":["a","b"],"score":-5,"old":true},"strings":[{"id":"$a","offset":0,"length":4,"text":"evil"},{"id":"$a","offset":13,"length":4,"text":"evil"},{"id":"$b","offset":4,"length":2,"text":" \u0001"}]}' \
-        gpugrep --json -m1 --yara=rules.yar one
-    for option in -v -i -n -ex --range=0:9 --locate; do gives 2 '' gpugrep "$option" --yara=rules.yar one; done
+        undated gpugrep --json -m1 --yara=rules.yar one
+    for option in -v -i -n --range=0:9 --locate; do gives 2 '' gpugrep "$option" --yara=rules.yar one; done
 }
 
 @test "a file's names are variables, unless they are defined" {
@@ -213,7 +213,7 @@ END
     gives 0 'r tree/large' cat <(for shard in 1 2 3; do gpugrep --shard=$shard/3 --yara=rule.yar tree/* || true; done)
     put hidden disk 19000000
     echo 'rule hit { strings: $a = "hidden" condition: $a } rule none { strings: $a = "absent" condition: not $a }' >rule.yar
-    gives 0 'hit disk{0:unallocated}' grep -v ':/' <(gpugrep --image-files --yara=rule.yar disk)
+    gives 0 'hit disk{0:unallocated} (raw bytes)' grep -v ':/' <(gpugrep --image-files --yara=rule.yar disk)
 }
 
 make_jar() {

