@@ -77,6 +77,14 @@ covers() {
     [[ $(<found) == "$(<feed) a.tgz{log}" ]]
 }
 
+@test "a folder, a file that -I leaves out, and noise under --embedded are listed by name" {
+    mkdir folder
+    printf 'text\0' >binary
+    covers 2 'skipped binary / unreadable folder' gpugrep -I text folder binary
+    head -c 3000000 /dev/urandom >noise
+    covers 1 'opaque noise' gpugrep --embedded -O no-such-words noise binary
+}
+
 @test "a rule that is left out, or undecided, and a feed's row that is not understood are listed" {
     echo text >in
     printf 'rule bad { condition: nonsense }\nrule good { condition: true }\n' >rules.yar

@@ -101,6 +101,8 @@ digest_of() {
     gives 0 'digest bundle a.tar / digest packed a.tar{text.gz} / digest plain a.tar{text.gz}' \
         gpugrep --decompress --digests --ioc=feed --format='{kind} {label} {file}' a.tar
     gives 0 "$(digest_of text.gz sha1) text.gz" gpugrep -s --digests --ioc=feed text.gz
+    gzip -k a.tar
+    gives 0 'bundle a.tar.gz / packed a.tar.gz{text.gz} / plain a.tar.gz{text.gz}' gpugrep --decompress --digests --ioc=feed --format='{label} {file}' a.tar.gz
     digest_of text md5 >allowed
     gives 1 '' gpugrep --digests --ioc=feed --except-ioc=allowed text
     gives 2 '' gpugrep --digests -e a text
@@ -219,13 +221,17 @@ END
     { echo hit; make_log 9000; } >log
     tar cf - log | head -c 300000 >cut.tar
     gives 2 'cut.tar{log}' gpugrep --decompress -l --extract=out hit cut.tar
-    said 'its copy is not complete'
+    said 'cut.tar{log}: '
     gives 2 'log' with_fault FAULT_BAD_BYTES=400000:400001 gpugrep -l --extract=out hit log
     (ulimit -f 100 && gives 2 'log' gpugrep -l --extract=out hit log)
     said 'log: it could not be copied to out: File too large'
-    gives 0 "false 299488 / false $(wc -c <log) / false 0" jq -r '"\(.complete) \(.copied)"' out/manifest.jsonl
+    gives 0 "false 299488 / false $(wc -c <log) / false 0" jq -r 'select(.path) | "\(.complete) \(.copied)"' out/manifest.jsonl
     cmp -n 299488 log out/cut.tar/log
     (($(cmp -l log out/log | wc -l) <= 512))
+    tar czf late.tgz log
+    spoil late.tgz $(($(wc -c <late.tgz) - 8))
+    gives 2 'late.tgz{log}' gpugrep --decompress -l --extract=late hit late.tgz
+    [[ $(jq -r 'select(.complete | not) | .file' late/manifest.jsonl) == late.tgz* ]]
 }
 
 @test "--extract=- writes the bytes of named files and members as they are stored" {

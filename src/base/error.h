@@ -12,7 +12,8 @@ enum reason {
     REASON_LIMIT,      /* of ours, or of the machine */
     REASON_OPAQUE,     /* it is compressed or encoded, and no option asked for it to be decoded */
     REASON_UNREADABLE, /* it is missing, or the system would not open it */
-    REASON_RULES, /* a rule, a pattern or a row of a feed was left out, or may not mean what was intended */
+    REASON_RULES,   /* a rule, a pattern or a row of a feed was left out, or may not mean what was intended */
+    REASON_SKIPPED, /* by -I */
     REASON_COUNT
 };
 

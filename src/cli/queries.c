@@ -68,7 +68,6 @@ static void settle_views(struct settings *settings)
     if (takes_patterns(settings))
         return;
     settings->search.gpu = GPU_NEVER;
-    settings->binary_files = BINARY_AS_TEXT;
     read->view = settings->lists_files ? VIEW_NAME : VIEW_BYTES;
     read->decompress |= read->open.stops_at_request = prints_files(settings);
     for (size_t i = 0; prints_files(settings) && i < settings->operands.count; i++)
@@ -128,7 +127,7 @@ static bool add_digests(struct queries *queries, struct search *first, struct er
     search->style.kind = "digest";
     search->style.escapes_files = first->style.escapes_files;
     search->style.escapes_patterns = first->style.escapes_patterns;
-    first->read.open.gives_stored = first->read.open.gives_images = true;
+    first->read.open.gives_stored = first->read.open.gives_for_digests = true;
     join(first, search);
     return true;
 }
@@ -145,9 +144,9 @@ static bool settle_holding(struct settings *settings, struct error *error)
              kinds = in_json | (prints ? format_digests(format) : 0) | (copies ? 1U << DIGEST_SHA256 : 0);
     for (struct search *search = first; search; search = search->next)
         search->style.json_digests = in_json;
-    first->read.open.holds = kinds || first->read.open.gives_images     ? HOLD_ALL
-                             : prints && format_has(format, FIELD_SIZE) ? HOLD_UNSIZED
-                                                                        : HOLD_NONE;
+    first->read.open.holds = kinds || first->read.open.gives_for_digests ? HOLD_ALL
+                             : prints && format_has(format, FIELD_SIZE)  ? HOLD_UNSIZED
+                                                                         : HOLD_NONE;
     return check_digest_library(kinds, error);
 }
 

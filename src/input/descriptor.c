@@ -30,7 +30,8 @@ static size_t pull_descriptor(struct reader *reader, uint8_t *to, size_t size)
         if (got >= 0)
             return (size_t)got;
         if (errno != EINTR && errno != EAGAIN) {
-            error_set(&reader->error, "%s", strerror(errno));
+            (void)REFUSE(&reader->error, errno == EISDIR ? REASON_UNREADABLE : REASON_DAMAGED, "%s",
+                         strerror(errno));
             return 0;
         }
     }

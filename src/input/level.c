@@ -5,7 +5,7 @@
 #include "input/gaps.h"
 #include "input/spool.h"
 
-enum { MOST_STORED_IN_MEMORY = 8 << 20 };
+enum { MOST_STORED_IN_MEMORY = 8 << 20, LONGEST_OPENED_TEXT_HASHED = 64 << 20 };
 
 struct level *enter_level(struct traversal *traversal, struct node *node)
 {
@@ -110,10 +110,24 @@ static bool is_wanted_as_stored(struct node *node)
                                            recognise_format(peek_format(node->stream, false), FORMAT_CODEC)));
 }
 
+/* Decoded text is hashed as it is searched, unless it is opened in turn, as the zip in a.zip.gz is. */
+static void give_decoded(struct traversal *traversal, struct node *node)
+{
+    bool is_opened = node_command(node) || is_packed(peek_format(node->stream, false));
+    if (!is_opened ||
+        !spool_level(traversal, MOST_STORED_IN_MEMORY, LONGEST_OPENED_TEXT_HASHED, &(struct error){0}))
+        return;
+    struct node *stored = node_create_child(node, NODE_STORED);
+    stored->blob = blob_hold(node->blob);
+    give_out(traversal, stored);
+}
+
 void meet_stored(struct traversal *traversal, bool is_given)
 {
     struct node *node = traversal->top->node;
     bool is_new = node->named == node && !node->is_met;
+    if (!node->is_met && node->is_decoded && node->options->gives_for_digests && node_is_wanted(node))
+        give_decoded(traversal, node);
     node->is_met = true;
     if (!is_new || !(is_given || node_lacks_stored(node)) || !is_wanted_as_stored(node))
         return;

@@ -47,9 +47,9 @@ struct open_options {
     bool decodes_wide_text; /* carved UTF-16 also comes decoded */
     bool is_raw;            /* bytes are searched, so a match may cross the end of a file's run */
     enum bytes_held holds;
-    bool gives_stored;     /* a member, or a file that is opened, first comes as a NODE_STORED */
-    bool gives_images;     /* and so does a small image that is a file of this machine */
-    bool stops_at_request; /* what was named is not opened */
+    bool gives_stored;      /* a member, or a file that is opened, first comes as a NODE_STORED */
+    bool gives_for_digests; /* so do a small image on this machine, and decoded text that is opened */
+    bool stops_at_request;  /* what was named is not opened */
 };
 
 enum node_kind {
@@ -125,6 +125,7 @@ struct node {
     struct diagnostics diagnostics;
 
     bool is_decompressed;
+    bool is_decoded;        /* it is itself the whole output of a codec */
     bool is_recovered;      /* it was deleted or carved, or lies in such a node, so damage is no error */
     bool is_carved;         /* or lies in such a node */
     bool is_probed;         /* for an image and a disk */
@@ -138,7 +139,7 @@ struct node {
 
     /* The output's own. */
     uint8_t answered; /* a bit for each query that wants no more results under this name */
-    bool is_extracted;
+    bool is_extracted, holds_extracted, has_error;
 
     _Atomic unsigned other_holders, too_deep;
 };

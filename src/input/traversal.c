@@ -68,7 +68,7 @@ static bool is_given_as_stored(const struct node *node, struct text head)
 {
     const struct format *format = recognise_format(head, FORMAT_IMAGE);
     return node->parent ? node->options->gives_stored
-                        : node->options->gives_images && node->blob->size <= LARGEST_IMAGE_HASHED &&
+                        : node->options->gives_for_digests && node->blob->size <= LARGEST_IMAGE_HASHED &&
                               !(format && format->open == open_ewf);
 }
 
@@ -305,6 +305,7 @@ static void decode(struct traversal *traversal, struct level *level, const struc
     } else if (decoded) {
         struct node *text = child_with(level, NODE_FILE, decoded);
         text->depth++;
+        text->is_decoded = true;
         node_mark_decompressed(text);
         level->stage = STAGE_END;
         level->has_passed_on = true;

@@ -7,7 +7,7 @@
 static const char *const reason_names[REASON_COUNT] = {
     [REASON_DAMAGED] = "damaged", [REASON_UNSUPPORTED] = "unsupported", [REASON_ENCRYPTED] = "encrypted",
     [REASON_LIMIT] = "limit",     [REASON_OPAQUE] = "opaque",           [REASON_UNREADABLE] = "unreadable",
-    [REASON_RULES] = "rules"};
+    [REASON_RULES] = "rules",     [REASON_SKIPPED] = "skipped"};
 
 bool coverage_open(struct coverage *coverage, const char *path, struct error *error)
 {

@@ -147,6 +147,13 @@ static bool add_row(struct extraction *extraction, const struct label *label, co
     return is_written;
 }
 
+bool extraction_note_damage(struct extraction *extraction, const struct label *label, const char *message)
+{
+    struct copy none = {0};
+    error_set(&none.damage, "the copies from it may be wrong: %s", message);
+    return add_row(extraction, label, &none);
+}
+
 bool extract(struct extraction *extraction, const struct node *node, const struct label *label,
              struct error *damage, struct error *error)
 {

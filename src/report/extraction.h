@@ -21,4 +21,8 @@ void extraction_close(struct extraction *extraction);
 bool extract(struct extraction *extraction, const struct node *node, const struct label *label,
              struct error *damage, struct error *error);
 
+/* For a container whose damage showed only after members had been copied, as a checksum at its end does.
+ * Returns false if the manifest could not be written. */
+bool extraction_note_damage(struct extraction *extraction, const struct label *label, const char *message);
+
 #endif

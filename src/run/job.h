@@ -15,7 +15,7 @@ struct input_totals {
     uint64_t answered_at; /* where the line or match starts that made the rest unwanted, or NOWHERE */
     uint64_t selected_to; /* the offset after the line that met -m */
     bool is_finished;     /* later jobs count for nothing */
-    bool is_binary, binary_matched, hid_lines, has_warned;
+    bool meets_nul, is_binary, binary_matched, hid_lines, has_warned;
     struct listing listing;
     struct resume_points resume;
     struct ids too_long;

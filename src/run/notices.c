@@ -64,12 +64,18 @@ static uint64_t bytes_concerned(const struct input *input, const struct diagnost
 /* Every hint, warning and error about an input comes through here. Returns false if it is not new. */
 static bool record(struct ordered_output *ordered, const struct input *input, struct diagnostic diagnostic)
 {
+    struct node *named = input->source.node->named;
     if (diagnostic.severity == SEVERITY_ERROR)
         ordered->totals.trouble = true;
     else
         note_warning();
     if (was_told(ordered, input, diagnostic.message))
         return false;
+    if (diagnostic.severity == SEVERITY_ERROR && diagnostic.reason == REASON_DAMAGED &&
+        named->holds_extracted && !named->has_error &&
+        !extraction_note_damage(ordered->search->extraction, &input->label, diagnostic.message))
+        tell(ordered, input, "the manifest could not be written");
+    named->has_error |= diagnostic.severity == SEVERITY_ERROR;
     if (ordered->search->coverage)
         coverage_add(ordered->search->coverage,
                      (struct coverage_row){.file = input->label.whole,
@@ -143,6 +149,18 @@ void tell_unreadable(struct ordered_output *ordered, const struct input *input, 
         tell(ordered, input, error.message);
 }
 
+void note_skipped(struct ordered_output *ordered, const struct input *input)
+{
+    struct diagnostic note = {
+        .severity = SEVERITY_HINT, .reason = REASON_SKIPPED, .message = "-I left it out as binary"};
+    if (ordered->search->coverage)
+        coverage_add(ordered->search->coverage,
+                     (struct coverage_row){.file = input->label.whole,
+                                           .diagnostic = note,
+                                           .bytes = bytes_concerned(input, &note),
+                                           .metadata = &input->source.node->metadata});
+}
+
 void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern)
 {
     if (ids_has(&input->totals.too_long, pattern))
@@ -176,11 +194,17 @@ static void give_hint(struct ordered_output *ordered, const struct input *input,
         ordered->hints.first = format_string("%s: %s", input->label.whole, hint.message);
 }
 
-/* The coverage has it under no name. */
+/* The coverage has it for each input that adds much to it, or else under no name. */
 static void give_hint_of_search(struct ordered_output *ordered, const char *hint, uint64_t bytes)
 {
     const struct search *search = ordered->search;
-    if (search->coverage)
+    for (size_t i = 0; search->coverage && i < ordered->opaque_files.count; i++)
+        coverage_add(search->coverage,
+                     (struct coverage_row){
+                         .file = ordered->opaque_files.items[i].name,
+                         .diagnostic = {.severity = SEVERITY_HINT, .reason = REASON_OPAQUE, .message = hint},
+                         .bytes = ordered->opaque_files.items[i].bytes});
+    if (search->coverage && ordered->opaque_files.count == 0)
         coverage_add(search->coverage,
                      (struct coverage_row){
                          .file = "",
@@ -227,6 +251,9 @@ void sum_up_carving(struct ordered_output *ordered)
         opaque_hint(&(struct opaque_account){.bytes = totals->opaque_bytes}, totals->bytes, "the input",
                     "--pre can hand a file to a tool that decodes it", &hint))
         give_hint_of_search(ordered, hint.message, totals->opaque_bytes);
+    for (size_t i = 0; i < ordered->opaque_files.count; i++)
+        free(ordered->opaque_files.items[i].name);
+    free(ordered->opaque_files.items);
 }
 
 /* A warning about a stream's end counts only if all of the stream was wanted. */
@@ -268,10 +295,15 @@ void tell_hints(struct ordered_output *ordered, const struct input *input)
     bool has_opaque = source->opaque.bytes > 0 && input->totals.answered_at == NOWHERE;
     uint64_t bytes = has_opaque ? MIN(source->opaque.bytes, input->totals.bytes) : 0;
     ordered->totals.opaque_bytes += input->search->number == 0 ? bytes : 0;
-    if (has_opaque && read->hints.enabled && list->count == 0 && !ordered->search->read.open.carves_with &&
-        opaque_hint(&source->opaque, input->totals.bytes, "it", advice, &hint))
+    if (!has_opaque || !read->hints.enabled || list->count > 0 ||
+        !opaque_hint(&source->opaque, input->totals.bytes, "it", advice, &hint))
+        return;
+    if (!ordered->search->read.open.carves_with)
         give_hint(
             ordered, input,
             (struct diagnostic){
                 .severity = SEVERITY_HINT, .reason = REASON_OPAQUE, .bytes = bytes, .message = hint.message});
+    else if (ordered->search->coverage && input->search->number == 0)
+        ARRAY_PUSH(ordered->opaque_files,
+                   (struct opaque_file){.name = copy_string(input->label.whole), .bytes = bytes});
 }

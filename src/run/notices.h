@@ -23,6 +23,8 @@ void tell_error(struct ordered_output *ordered, const struct input *input, enum 
 void tell_read_error(struct ordered_output *ordered, const struct input *input, struct diagnostic error,
                      bool is_unread);
 void tell_unreadable(struct ordered_output *ordered, const struct input *input, struct extent bytes);
+/* -I has left a binary file out. That is no warning, and goes only to --coverage. */
+void note_skipped(struct ordered_output *ordered, const struct input *input);
 void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern);
 
 /* At an input's end, its node's errors and warnings go before its summary, and its hints after. `answer` is

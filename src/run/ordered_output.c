@@ -120,6 +120,7 @@ static bool count_selected(struct ordered_output *ordered, struct input *input, 
         MIN(totals->selected + result->selected + result->selected_in_binary, search->max_count);
     totals->is_binary |= lists && result->meets_nul;
     totals->hid_lines |= result->hid_lines;
+    totals->meets_nul |= result->meets_nul;
     ordered->has_groups |= totals->binary_matched; /* as in GNU grep */
     ordered->totals.selected |= totals->selected > 0;
     if (lists)
@@ -299,9 +300,11 @@ static void extract_input(struct ordered_output *ordered, const struct input *in
     if (named->is_extracted)
         return;
     named->is_extracted = true;
+    for (struct node *outer = named->parent; outer; outer = outer->parent)
+        outer->holds_extracted = true;
     if (!extract(ordered->search->extraction, named, &input->label, &damage, &error)) {
         tell_error(ordered, input, REASON_LIMIT, error.message);
-    } else if (failed(&damage) && named->stored && !named->is_recovered) {
+    } else if (failed(&damage) && named->stored && !named->is_recovered && !named->has_error) {
         enum reason reason = damage.reason;
         error_set(&damage, "its copy is not complete: %s", damage.message);
         tell_error(ordered, input, reason, damage.message);
@@ -316,6 +319,8 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
     for (size_t i = 0; i < totals->unreadable.count && totals->unreadable.items[i].start <= wanted_to(input);
          i++)
         tell_unreadable(ordered, input, totals->unreadable.items[i]);
+    if (search->skips_binary && !is_extra(input) && (input->source.is_binary || totals->meets_nul))
+        note_skipped(ordered, input);
     if (!search->skips_binary && (totals->binary_matched || totals->hid_lines))
         tell(ordered, input, "binary file matches");
     if (!search->skips_binary && totals->binary_matched && search->style.json)

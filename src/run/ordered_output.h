@@ -6,6 +6,11 @@
 #include "base/intern.h"
 #include "run/job.h"
 
+struct opaque_file {
+    char *name;
+    uint64_t bytes;
+};
+
 struct ordered_output {
     const struct search *search;
     FILE *file;
@@ -32,7 +37,8 @@ struct ordered_output {
     struct node *counted; /* the last named node among the totals' inputs, in a joint search; or NULL */
     struct progress progress;
     uint64_t carved_bytes;
-    uint64_t expected_bytes; /* UINT64_MAX until the progress line needs it */
+    ARRAY(struct opaque_file) opaque_files; /* for --coverage under --embedded, whose hint comes at the end */
+    uint64_t expected_bytes;                /* UINT64_MAX until the progress line needs it */
 };
 
 struct ordered_output ordered_output_open(const struct search *search);
