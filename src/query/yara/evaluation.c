@@ -318,7 +318,8 @@ static void conclude(struct evaluation *evaluation, bool is_whole)
     evaluation->overflowed = hit_table_close(&evaluation->hits, rules, evaluation->sound_to, &hit_rules);
     if (evaluation->content.size == UINT64_MAX && evaluation->sound_to == UINT64_MAX)
         evaluation->content.size = evaluation->size;
-    for (size_t i = 0; i < hit_rules.count + rules->always_tried.count; i++)
+    bool needs_a_hit = !evaluation->is_file && hit_rules.count == 0; /* and so no rule can hold */
+    for (size_t i = 0; !needs_a_hit && i < hit_rules.count + rules->always_tried.count; i++)
         ARRAY_PUSH(tried,
                    i < hit_rules.count ? hit_rules.items[i] : rules->always_tried.items[i - hit_rules.count]);
     ids_make_set(&tried);
