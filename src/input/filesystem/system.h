@@ -65,7 +65,10 @@ struct fork {
     struct runs runs;    /* the caller's, so that their memory is used again */
     const char *problem; /* why its bytes cannot be had, or NULL */
     enum reason reason;  /* of the problem */
-    bool fills_runs;     /* it is not plain, but its runs have nothing that open_fork does not give */
+    /* If other forks may have the same bytes, as in a snapshot: a record that only those share, such as the
+     * size and the list of extents. It lasts as the entry's strings do. Otherwise it is empty. */
+    struct text identity;
+    bool fills_runs; /* it is not plain, but its runs have nothing that open_fork does not give */
 };
 
 enum entry_kind {
