@@ -187,8 +187,12 @@ bool queries_prepare(struct queries *queries, struct settings *settings, struct 
         return FAIL(error, "no feed has an indicator, so there is nothing to search for");
     first->style.json_has_kind = first->is_joint;
     note_unused_hashes(settings);
-    return (!has_digests || !has_hashes(first->compiled->list) || add_digests(queries, first, error)) &&
-           settle_holding(settings, error);
+    if (has_digests && has_hashes(first->compiled->list) && !add_digests(queries, first, error))
+        return false;
+    const uint8_t *marker = first->read.open.opens_disks && !settings->gpu_report ? draw_marker() : NULL;
+    for (struct search *search = first; search; search = search->next)
+        search->marker = marker;
+    return settle_holding(settings, error);
 }
 
 void queries_free(struct queries *queries)

@@ -64,6 +64,7 @@ static struct node *new_child(struct node *parent)
     *node = (struct node){.parent = node_hold(parent),
                           .options = parent->options,
                           .depth = parent->depth,
+                          .recorded = parent->recorded,
                           .request = parent->request,
                           .requested = parent->requested,
                           .is_recovered = parent->is_recovered,
@@ -188,6 +189,9 @@ void node_release(struct node *node)
         diagnostics_free(&node->diagnostics);
         free(node->regions.items);
         stored_free(node->stored);
+        if (node->recorded == node)
+            node->recording->state = RECORDING_COMPLETE;
+        recording_release(node->recording);
         if (node->named == node) {
             free(node->path);
             free(node->member);

@@ -15,6 +15,7 @@
 #include "base/passwords.h"
 #include "base/simd/simd.h"
 #include "input/converter.h"
+#include "input/recording.h"
 #include "input/siblings.h"
 #include "input/stored.h"
 
@@ -107,6 +108,9 @@ struct node {
     unsigned braces; /* that it lacks */
     struct metadata metadata;
     struct stored *stored; /* only in `named` itself; or NULL */
+
+    struct recording *recording; /* its own, if other files may have the same bytes; or NULL */
+    struct node *recorded;       /* itself or the ancestor whose search is being recorded; or NULL */
 
     enum request_match request;
     const char

@@ -78,6 +78,7 @@ void input_set_label(struct input *input)
     bool several = search->walk.operand_count > 1 || search->walk.lists.count > 0 || !input->entry.is_named ||
                    node->member;
     input->label = (struct label){
+        .marker = node->recorded ? search->marker : NULL,
         .file = file,
         .whole = file,
         .metadata = &node->named->metadata,

@@ -45,6 +45,7 @@ struct input {
     struct label label;
     char *names[2]; /* what the label points to, if not the entry's path */
     struct input_totals totals;
+    bool is_replayed;  /* so it is not opened */
     void *query_state; /* or NULL; see query.h */
     void (*free_query_state)(void *state);
 

@@ -4,6 +4,7 @@
 #include "input/sharing.h"
 #include "run/prepare.h"
 #include "run/query.h"
+#include "run/replay.h"
 #include "run/survey.h"
 
 static void open_source(struct worker *worker, struct job *job, size_t size)
@@ -17,7 +18,9 @@ static void open_source(struct worker *worker, struct job *job, size_t size)
             schedule_branch(worker->schedule, job);
             worker->pool->add_worker(worker->pool);
         }
-    } while (!source_open_node(source, &input->entry, read, &worker->batch.buffer, size));
+        input->is_replayed = claim_recording(input);
+    } while (!input->is_replayed &&
+             !source_open_node(source, &input->entry, read, &worker->batch.buffer, size));
     worker->unreported.files += is_from_walk;
     worker->unreported.stored_bytes += is_from_walk && source->size != UINT64_MAX ? source->size : 0;
 }

@@ -25,6 +25,7 @@ void flush_results(struct ordered_output *ordered)
 
 void tell(struct ordered_output *ordered, const struct input *input, const char *message)
 {
+    spoil_recording(input);
     if (ordered->search->is_repeat)
         return;
     flush_results(ordered);
@@ -65,6 +66,7 @@ static uint64_t bytes_concerned(const struct input *input, const struct diagnost
 static bool record(struct ordered_output *ordered, const struct input *input, struct diagnostic diagnostic)
 {
     struct node *named = input->source.node->named;
+    spoil_recording(input);
     if (diagnostic.severity == SEVERITY_ERROR)
         ordered->totals.trouble = true;
     else
@@ -124,6 +126,7 @@ void tell_read_error(struct ordered_output *ordered, const struct input *input, 
                      bool is_unread)
 {
     struct bytes *last = &ordered->last_trouble;
+    spoil_recording(input);
     const char *member = input->source.node->member ? input->source.node->member : "";
     char *trouble =
         format_string("%" PRIu64 " %s\n%s%s", input->serial, error.message, member, *member ? "{" : "");
@@ -293,6 +296,8 @@ void tell_hints(struct ordered_output *ordered, const struct input *input)
                              ? "--image-files opens the files on it, and --embedded the streams in it"
                              : "try --embedded, or --pre with a tool that decodes it";
     bool has_opaque = source->opaque.bytes > 0 && input->totals.answered_at == NOWHERE;
+    if (source->carved_bytes > 0 || (has_opaque && ordered->search->read.open.carves_with))
+        spoil_recording(input); /* they count towards the hint at the search's end */
     uint64_t bytes = has_opaque ? MIN(source->opaque.bytes, input->totals.bytes) : 0;
     ordered->totals.opaque_bytes += input->search->number == 0 ? bytes : 0;
     if (!has_opaque || !read->hints.enabled || list->count > 0 ||

@@ -8,9 +8,26 @@
 #include "run/notices.h"
 #include "run/query.h"
 
+static void emit(struct player *player, struct text text)
+{
+    struct ordered_output *ordered = (struct ordered_output *)player;
+    if (text.length == 0 || ordered->is_closed)
+        return;
+    if (ordered->on_terminal)
+        progress_wipe(&ordered->progress);
+    fwrite(text.bytes, 1, text.length, ordered->file);
+    check_output(ordered);
+}
+
+static void commit(struct player *player, const struct search *search, const struct tally *tally)
+{
+    search->sink->commit(((struct ordered_output *)player)->sink_states[search->number], tally);
+}
+
 struct ordered_output ordered_output_open(const struct search *search)
 {
-    struct ordered_output ordered = {.search = search,
+    struct ordered_output ordered = {.player = {.write = emit, .count = commit},
+                                     .search = search,
                                      .file = search->output ? search->output : stdout,
                                      .on_terminal = !search->output && isatty(STDOUT_FILENO),
                                      .progress = progress_begin(search->progress),
@@ -20,41 +37,40 @@ struct ordered_output ordered_output_open(const struct search *search)
     return ordered;
 }
 
-static void emit(struct ordered_output *ordered, const uint8_t *bytes, size_t length)
+/* `input` is NULL for what is about none. */
+static bool write_output(struct ordered_output *ordered, const struct input *input, struct bytes *out,
+                         struct text more)
 {
-    if (length == 0 || ordered->is_closed)
-        return;
-    if (ordered->on_terminal)
-        progress_wipe(&ordered->progress);
-    fwrite(bytes, 1, length, ordered->file);
-    check_output(ordered);
+    play_output(&ordered->player, input, (struct text){out->items, out->count});
+    play_output(&ordered->player, input, more);
+    out->count = 0;
+    return !ordered->is_closed;
 }
 
 /* For what is printed here, and not by a job. */
 struct summary {
     struct printer printer;
     struct ordered_output *ordered;
+    const struct input *input; /* or NULL */
 };
 
 static bool emit_summary(struct printer *printer, struct text more)
 {
-    struct ordered_output *ordered = ((struct summary *)printer)->ordered;
-    emit(ordered, printer->out->items, printer->out->count);
-    emit(ordered, more.bytes, more.length);
-    printer->out->count = 0;
-    return !ordered->is_closed;
+    const struct summary *summary = (struct summary *)printer;
+    return write_output(summary->ordered, summary->input, printer->out, more);
 }
 
 static struct summary summary_begin(struct ordered_output *ordered, const struct search *search,
-                                    const struct label *label)
+                                    const struct input *input)
 {
     return (struct summary){.printer = {.style = &search->style,
                                         .patterns = search->compiled->list,
-                                        .label = label,
+                                        .label = input ? &input->label : NULL,
                                         .out = &ordered->summary,
                                         .spill = emit_summary,
                                         .terminator = '\n'},
-                            .ordered = ordered};
+                            .ordered = ordered,
+                            .input = input};
 }
 
 static void summary_end(struct summary *summary)
@@ -84,8 +100,7 @@ void ordered_output_tally(struct ordered_output *ordered, const struct input *in
         .pattern = pattern + (input->label.is_raw_bytes ? name_count(search->compiled->list) : 0),
         .count = 1};
     if (search->sink->commit)
-        search->sink->commit(ordered->sink_states[search->number],
-                             &(struct tally){.items = &one, .count = 1});
+        play_tally(&ordered->player, input, &(struct tally){.items = &one, .count = 1});
 }
 
 bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more)
@@ -94,16 +109,13 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
     if (totals->is_finished || totals->is_binary || is_superfluous(job->input))
         return false;
     if (job->result.opens_group && ordered->has_groups) {
-        struct summary summary = summary_begin(ordered, job->input->search, &job->input->label);
+        struct summary summary = summary_begin(ordered, job->input->search, job->input);
         printer_group_separator(&summary.printer);
         summary_end(&summary);
     }
     ordered->has_groups |= job->result.opens_group;
     job->result.opens_group = false;
-    emit(ordered, job->output.items, job->output.count);
-    emit(ordered, more.bytes, more.length);
-    job->output.count = 0;
-    return !ordered->is_closed;
+    return write_output(ordered, job->input, &job->output, more);
 }
 
 /* Returns whether the input has given all that is wanted of it. */
@@ -153,9 +165,11 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     totals->bytes += result->bytes;
     totals->gpu_bytes += result->gpu_bytes;
     ordered->totals.bytes += search->number == 0 ? result->bytes : 0;
+    if (recording_of(input) && search->number == 0)
+        recording_of(input)->bytes += result->bytes;
     ordered->totals.gpu_bytes += MIN(totals->gpu_bytes, totals->bytes) - on_gpu_before;
     if (search->sink->commit)
-        search->sink->commit(ordered->sink_states[search->number], &job->tally);
+        play_tally(&ordered->player, input, &job->tally);
     for (size_t i = 0; i < job->too_long.count; i++)
         note_too_long(ordered, input, job->too_long.items[i]);
     note_unreadable(input, &job->chunk);
@@ -226,7 +240,7 @@ static void end_held_input(struct ordered_output *ordered)
     if (!input)
         return;
     const struct search *search = input->search;
-    struct summary summary = summary_begin(ordered, search, &input->label);
+    struct summary summary = summary_begin(ordered, search, input);
     if (ordered->held.selected > 0 || (ordered->held.is_clear && !ordered->held.is_doubtful))
         print_count_of(input, &summary.printer,
                        search->is_joint ? ordered->held.selected
@@ -288,6 +302,8 @@ static void count_input(struct ordered_output *ordered, const struct input *inpu
     if ((is_extra(input) && input->totals.selected == 0) || named == ordered->counted)
         return;
     ordered->totals.inputs++;
+    if (recording_of(input))
+        recording_of(input)->inputs++;
     node_release(ordered->counted);
     ordered->counted = input->search->is_joint ? node_hold(named) : NULL;
 }
@@ -315,7 +331,7 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
 {
     const struct search *search = input->search;
     const struct input_totals *totals = &input->totals;
-    struct summary summary = summary_begin(ordered, search, &input->label);
+    struct summary summary = summary_begin(ordered, search, input);
     for (size_t i = 0; i < totals->unreadable.count && totals->unreadable.items[i].start <= wanted_to(input);
          i++)
         tell_unreadable(ordered, input, totals->unreadable.items[i]);
@@ -329,6 +345,11 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
                       search->query->end_input(search->query, ordered, input, &summary.printer);
     summary_end(&summary);
     ordered->totals.selected |= totals->selected > 0;
+    if (recording_of(input) && totals->selected > 0) {
+        recording_of(input)->has_selected = true;
+        if (search->style.has_context || ordered->search->extraction)
+            spoil_recording(input);
+    }
     count_input(ordered, input);
     note_answer(input);
     if (search->sink->end_input)
@@ -339,6 +360,16 @@ static void sum_up(struct ordered_output *ordered, struct input *input)
     if (!input->entry.path && !input->source.node->member && !is_extra(input) && !input->fan_out &&
         !input->label.stored)
         leave_standard_input(search, input);
+}
+
+static void replay_input(struct ordered_output *ordered, const struct input *input)
+{
+    const struct recording *recording = input->source.node->recording;
+    end_held_input(ordered);
+    replay(&ordered->player, input);
+    ordered->totals.selected |= recording->has_selected;
+    ordered->totals.inputs += recording->inputs;
+    ordered->totals.bytes += recording->bytes;
 }
 
 /* 0 if it cannot be known. */
@@ -369,6 +400,8 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
     }
     if (input->entry.is_loop && !ordered->search->no_messages)
         tell(ordered, input, "warning: recursive directory loop");
+    if (input->is_replayed)
+        replay_input(ordered, input);
     if (!input->totals.is_finished && !is_superfluous(input))
         take_result(ordered, job);
     if (job->chunk.is_last && (input->search->number == 0 || !is_superfluous(input))) {

@@ -4,7 +4,7 @@
 #define GPUGREP_RUN_ORDERED_OUTPUT_H
 
 #include "base/intern.h"
-#include "run/job.h"
+#include "run/replay.h"
 
 struct opaque_file {
     char *name;
@@ -12,6 +12,7 @@ struct opaque_file {
 };
 
 struct ordered_output {
+    struct player player;
     const struct search *search;
     FILE *file;
     struct totals totals;

@@ -27,6 +27,7 @@ struct search {
     unsigned number;     /* of the query, from 0 */
     struct search *next; /* that of the next query, or NULL */
     bool is_joint;
+    const uint8_t *marker;               /* see printer.h; NULL if no search is to be recorded */
     bool judges_files;                   /* its results mean less for bytes that are no file, and say so */
     struct coverage *coverage;           /* the first query's alone, or NULL */
     struct extraction *extraction;       /* likewise */

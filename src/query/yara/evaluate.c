@@ -310,6 +310,8 @@ static struct value evaluate(struct evidence *evidence, const struct expression 
     case IS_FILESIZE:
         return content && content->size != UINT64_MAX ? integer_value((int64_t)content->size) : UNKNOWN_VALUE;
     case IS_FILE_NAME:
+        if (evidence->has_read_path && node->id == FILE_PATH)
+            *evidence->has_read_path = true;
         return evidence->file_names ? (struct value){VALUE_STRING, .text = evidence->file_names[node->id]}
                                     : UNKNOWN_VALUE;
     case IS_RULE:

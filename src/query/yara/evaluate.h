@@ -25,6 +25,7 @@ struct evidence {
     struct error why;
 
     struct value variables[MOST_VARIABLES];
+    bool *has_read_path; /* is set when `filepath` is evaluated; may be NULL */
 };
 
 enum truth judge(struct evidence *evidence, const struct rule *rule);

@@ -18,7 +18,9 @@ static struct pass pass_of(struct evaluation *evaluation,
                            enum truth (*truth_of_rule)(struct evidence *, uint32_t))
 {
     return (struct pass){.evidence = {evaluation->rules, &evaluation->content, evaluation->file_names,
-                                      .truth_of_rule = truth_of_rule, .landmarks = evaluation->landmarks},
+                                      .truth_of_rule = truth_of_rule,
+                                      .has_read_path = &evaluation->has_read_path,
+                                      .landmarks = evaluation->landmarks},
                          .evaluation = evaluation,
                          .depth = 0};
 }

@@ -26,6 +26,7 @@ struct evaluation {
     /* Once it has ended. */
     struct ids verdicts, undecided; /* rules, in order */
     struct error why_undecided;
+    bool has_read_path;
     uint32_t overflowed; /* a string that had too many hits, or NO_ID */
     uint32_t silenced,
         silencer; /* a rule that held but for a global rule of another --yara, and that one; or NO_ID */

@@ -112,6 +112,8 @@ static bool end_input(struct query *query, struct ordered_output *ordered, struc
     for (size_t i = 0; i < input->totals.selected && printer_has_room(printer); i++)
         report_verdict(ordered, input, printer, evaluation->verdicts.items[i]);
     printer->spill(printer, (struct text){0});
+    if (evaluation->has_read_path)
+        spoil_recording(input);
     if (evaluation->undecided.count > 0)
         tell_undecided((struct yara_query *)query, ordered, input);
     if (evaluation->overflowed != NO_ID && search->read.hints.enabled) {

@@ -74,10 +74,10 @@ void json_begin_result(struct printer *printer)
 {
     const struct style *style = printer->style;
     const struct label *label = printer->label;
-    if (label)
-        bytes_append(printer->out, label->json.bytes, label->json.length);
-    else
+    if (!label)
         json_begin(printer->out);
+    else if (!printer_marker(printer, MARKS_JSON))
+        bytes_append(printer->out, label->json.bytes, label->json.length);
     if (label && style->json_digests) {
         struct digests digests = stored_digests(label->stored, style->json_digests);
         json_digests(printer->out, &digests, style->json_digests);

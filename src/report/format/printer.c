@@ -53,10 +53,20 @@ void printer_path(struct printer *printer, const char *path)
     write_name(printer, text_of(path), printer->style->escapes_files);
 }
 
+bool printer_marker(struct printer *printer, uint8_t letter)
+{
+    if (!printer->label->marker)
+        return false;
+    bytes_append(printer->out, printer->label->marker, MARKER_BYTES);
+    bytes_put(printer->out, letter);
+    return true;
+}
+
 void printer_file_name(struct printer *printer)
 {
     color_start(&printer->style->colors, COLOR_FILE_NAME, printer->out);
-    printer_path(printer, printer->label->whole);
+    if (!printer_marker(printer, MARKS_NAME))
+        printer_path(printer, printer->label->whole);
     color_end(&printer->style->colors, COLOR_FILE_NAME, printer->out);
     if (printer->label->is_raw_bytes)
         bytes_append_string(printer->out, RAW_BYTES_MARK);

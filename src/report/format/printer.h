@@ -7,8 +7,13 @@
 #include "report/format/style.h"
 #include "rules/regex/list.h"
 
+/* Stands in the output for what the label says, while a search is being recorded (run/replay.h). It is random
+ * bytes, which no input can hold, and then one of these letters. */
+enum { MARKER_BYTES = 16, MARKS_NAME = 'n', MARKS_JSON = 'j' };
+
 /* What an input is called. */
 struct label {
+    const uint8_t *marker; /* or NULL */
     const char *file;
     const char *member; /* NULL if it is no member of an archive */
     const char *whole;  /* FILE or FILE{MEMBER} */
@@ -69,6 +74,9 @@ void printer_group_separator(struct printer *printer);
 
 /* Any file's name, with its control characters escaped if the output is for people. */
 void printer_path(struct printer *printer, const char *path);
+
+/* Appends a marker in place of the name or the JSON, if the label has one. Returns whether it has. */
+bool printer_marker(struct printer *printer, uint8_t letter);
 
 /* The input's whole name, with nothing after it. */
 void printer_file_name(struct printer *printer);
