@@ -156,6 +156,7 @@ void note_skipped(struct ordered_output *ordered, const struct input *input)
 {
     struct diagnostic note = {
         .severity = SEVERITY_HINT, .reason = REASON_SKIPPED, .message = "-I left it out as binary"};
+    spoil_recording(input);
     if (ordered->search->coverage)
         coverage_add(ordered->search->coverage,
                      (struct coverage_row){.file = input->label.whole,
