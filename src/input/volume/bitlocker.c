@@ -2,20 +2,26 @@
  * first sectors are moved elsewhere, and a boot sector takes their place that gives the offsets of three
  * copies of the metadata. (To Go, which is for USB sticks, puts a whole small FAT there.) The metadata is not
  * encrypted. It says where the first sectors went, and how far encryption has come: what lies beyond that is
- * plain. */
+ * plain. If only the used space is encrypted, bitmaps say which parts are plain. */
 #include "input/volume/bitlocker.h"
 
+#include "input/volume/bitlocker_bitmaps.h"
 #include "input/volume/bitlocker_keys.h"
 
 #define SIGNATURE "-FVE-FS-"
+#define GUID_WITH_BITMAPS "\x3b\x4d\xa8\x92\x80\xdd\x0e\x4d\x9e\x4e\xb1\xe3\x28\x4e\xae\xd8"
 
 /* Offsets in the boot sector. */
-enum { BOOT_SIGNATURE = 3, BOOT_SECTOR_SIZE = 11, BOOT_PLACES = 176, TO_GO_PLACES = 440, COPIES = 3 };
+enum { BOOT_SIGNATURE = 3, BOOT_SECTOR_SIZE = 11, BOOT_GUID = 160, TO_GO_GUID = 424 };
+
+/* Offsets from its GUID. */
+enum { METADATA_PLACES = 16, BITMAP_PLACES = 40, COPIES = 3 };
 
 /* Offsets in a copy of the metadata. Its size is in units of 16 bytes, and a CRC-32 follows it. */
 enum {
     SIZE = 8,
     FORMAT_VERSION = 10,
+    STATE = 12,
     ENCRYPTED_SIZE = 16,
     MOVED_SECTORS = 28,
     PLACES = 32,
@@ -27,14 +33,16 @@ enum {
     METADATA_AREA = 64 << 10
 };
 
+enum { STATE_ENCRYPTED = 4 };
 enum { NOT_ENCRYPTED = 0, ELEPHANT_128 = 0x8000, ELEPHANT_256, CBC_128, CBC_256, XTS_128, XTS_256 };
 
 struct bitlocker {
     struct blob blob;
     struct blob *volume, *decrypted; /* the second is NULL if nothing is encrypted */
-    uint64_t encrypted_size;
-    struct extent moved; /* where the first sectors are */
+    struct extents plain;            /* what is not encrypted, in order */
+    struct extent moved;             /* where the first sectors are */
     struct extent metadata[COPIES];
+    bool has_lost_bitmaps; /* so free space that is plain is taken to be encrypted */
 };
 
 /* Bytes that are all read in the same way. */
@@ -63,7 +71,8 @@ static struct run run_at(const struct bitlocker *own, uint64_t offset, uint64_t 
     for (size_t i = 0; i < COPIES; i++)
         if (cut_at(&run, own->metadata[i]))
             return run;
-    if (cut_at(&run, (struct extent){.end = own->encrypted_size}))
+    size_t next = extents_find(&own->plain, run.place);
+    if (own->decrypted && (next == own->plain.count || !cut_at(&run, own->plain.items[next])))
         run.source = own->decrypted;
     return run;
 }
@@ -90,18 +99,8 @@ static void close_bitlocker(struct blob *blob)
     struct bitlocker *own = (struct bitlocker *)blob;
     blob_release(own->decrypted);
     blob_release(own->volume);
+    free(own->plain.items);
     free(own);
-}
-
-static uint32_t crc32_of(const uint8_t *bytes, size_t size)
-{
-    uint32_t crc = UINT32_MAX;
-    for (size_t i = 0; i < size; i++) {
-        crc ^= bytes[i];
-        for (int bit = 0; bit < 8; bit++)
-            crc = crc >> 1 ^ (-(crc & 1) & 0xedb88320);
-    }
-    return ~crc;
 }
 
 static bool read_copy(struct blob *volume, uint64_t place, uint8_t *metadata)
@@ -112,17 +111,20 @@ static bool read_copy(struct blob *volume, uint64_t place, uint8_t *metadata)
         return false;
     uint64_t size = little_endian(metadata + SIZE, 2) * 16, end = LIST + little_endian(metadata + LIST, 4);
     return end >= ENTRIES && end <= size && size + CRC_AFTER_END + 4 <= copy.length &&
-           crc32_of(metadata, size) == little_endian(metadata + size + CRC_AFTER_END, 4);
+           bitlocker_crc(metadata, size) == little_endian(metadata + size + CRC_AFTER_END, 4);
+}
+
+static const uint8_t *guid_in(const uint8_t *boot)
+{
+    return boot + (memcmp(boot + BOOT_SIGNATURE, SIGNATURE, 8) == 0 ? BOOT_GUID : TO_GO_GUID);
 }
 
 static bool read_metadata(struct blob *volume, const uint8_t *boot, uint8_t *metadata, struct error *error)
 {
-    bool is_to_go = memcmp(boot + BOOT_SIGNATURE, SIGNATURE, 8) != 0;
     for (size_t i = 0; i < COPIES; i++)
-        if (read_copy(volume, little_endian(boot + (is_to_go ? TO_GO_PLACES : BOOT_PLACES) + 8 * i, 8),
-                      metadata))
+        if (read_copy(volume, little_endian(guid_in(boot) + METADATA_PLACES + 8 * i, 8), metadata))
             return true;
-    if (!is_to_go && boot[1] == 0x52) /* NTFS's jump, which later versions replace */
+    if (guid_in(boot) == boot + BOOT_GUID && boot[1] == 0x52) /* NTFS's jump, which later versions replace */
         return REFUSE(error, REASON_UNSUPPORTED,
                       "it is encrypted with the BitLocker of Windows Vista, which is not supported");
     return FAIL(
@@ -142,14 +144,25 @@ static bool read_layout(struct bitlocker *own, const uint8_t *metadata, size_t s
     own->blob.size = size;
     own->blob.grain = MAX(own->volume->grain, sector_size);
     own->moved = (struct extent){.start = moved_to, .end = moved_to + moved};
-    own->encrypted_size = little_endian(metadata + METHOD, 2) == NOT_ENCRYPTED
-                              ? 0
-                              : little_endian(metadata + ENCRYPTED_SIZE, 8);
     for (size_t i = 0; i < COPIES; i++) {
         uint64_t place = MIN(little_endian(metadata + PLACES + 8 * i, 8), size);
         own->metadata[i] = (struct extent){.start = place, .end = place + METADATA_AREA};
     }
     return true;
+}
+
+/* Once all the used space is encrypted, the files can be read without the bitmaps. */
+static bool find_plain_parts(struct bitlocker *own, const uint8_t *boot, const uint8_t *metadata,
+                             struct error *error)
+{
+    if (memcmp(guid_in(boot), GUID_WITH_BITMAPS, 16) != 0) {
+        uint64_t start = MIN(little_endian(metadata + ENCRYPTED_SIZE, 8), own->blob.size);
+        extents_add(&own->plain, (struct extent){.start = start, .end = own->blob.size});
+        return true;
+    }
+    own->has_lost_bitmaps = !read_bitlocker_bitmaps(own->volume, guid_in(boot) + BITMAP_PLACES, &own->plain);
+    return !own->has_lost_bitmaps || little_endian(metadata + STATE, 2) == STATE_ENCRYPTED ||
+           FAIL(error, "it is partly encrypted with BitLocker, and the bitmaps that say where are damaged");
 }
 
 static bool unlock(struct bitlocker *own, const uint8_t *metadata, size_t sector_size,
@@ -190,12 +203,16 @@ struct blob *open_bitlocker(struct blob *volume, const struct passwords *passwor
                               .volume = blob_hold(volume)};
     bool is_open = read_metadata(volume, boot, metadata, error) &&
                    read_layout(own, metadata, sector_size, error) &&
-                   (own->encrypted_size == 0 || unlock(own, metadata, sector_size, passwords, error));
+                   (little_endian(metadata + METHOD, 2) == NOT_ENCRYPTED ||
+                    (find_plain_parts(own, boot, metadata, error) &&
+                     unlock(own, metadata, sector_size, passwords, error)));
     free(metadata);
     if (!is_open) {
         close_bitlocker(&own->blob);
         return NULL;
     }
-    *used = (struct extent){.start = own->moved.end - own->moved.start, .end = own->blob.size};
+    /* What is not said to be used is searched as bytes too. */
+    uint64_t start = own->moved.end - own->moved.start;
+    *used = (struct extent){.start = start, .end = own->has_lost_bitmaps ? start : own->blob.size};
     return &own->blob;
 }
