@@ -9,10 +9,24 @@
 
 enum { READ_STEP = 64 << 10 };
 
+static void wipe_and_free(struct bytes *secret)
+{
+    if (secret->items)
+        explicit_bzero(secret->items, secret->capacity);
+    free(secret->items);
+}
+
 /* Returns false with errno set. */
 static bool read_all(int descriptor, struct bytes *content)
 {
     for (;;) {
+        if (content->count + READ_STEP >= content->capacity) { /* realloc would leave a copy behind */
+            struct bytes larger = {0};
+            bytes_room(&larger, 2 * (content->count + READ_STEP));
+            bytes_append(&larger, content->items, content->count);
+            wipe_and_free(content);
+            *content = larger;
+        }
         ssize_t got = read(descriptor, bytes_room(content, READ_STEP), READ_STEP);
         if (got == 0 || (got < 0 && errno != EINTR))
             return got == 0;
@@ -45,7 +59,7 @@ static void add_spelling(struct passwords *passwords, size_t first, struct bytes
     if (is_new)
         ARRAY_PUSH(*passwords, spelling);
     else
-        free(spelling.items);
+        wipe_and_free(&spelling);
 }
 
 /* Zip tools on Windows use the machine's code page. These are the western and the Cyrillic ones. */
@@ -84,7 +98,7 @@ static bool add_content(struct passwords *passwords, struct text text, const cha
         add_lines(passwords, text);
     else if (narrow.items)
         add_lines(passwords, (struct text){.bytes = narrow.items, .length = narrow.count});
-    free(narrow.items);
+    wipe_and_free(&narrow);
     return passwords->count > 0 || FAIL(error, "%s: it has no password%s", path,
                                         is_wide && text.length > 2 ? ", or is not valid UTF-16" : "");
 }
@@ -101,14 +115,14 @@ bool passwords_load(struct passwords *passwords, const char *path, struct error 
             : FAIL(error, "%s: %s", path, strerror(errno));
     if (descriptor >= 0 && !is_standard_input)
         close(descriptor);
-    free(content.items);
+    wipe_and_free(&content);
     return is_loaded;
 }
 
 void passwords_free(struct passwords *passwords)
 {
     for (size_t i = 0; i < passwords->count; i++)
-        free(passwords->items[i].items);
+        wipe_and_free(&passwords->items[i]);
     free(passwords->items);
     *passwords = (struct passwords){0};
 }
