@@ -94,6 +94,55 @@ holds_the_disk() {
     done
 }
 
+@test "a split set's counter may have any width and any stem, and start at 0 or 1" {
+    needs mke2fs
+    mkdir tree
+    { make_log 9000; echo NEEDLE; } | gzip -1 >tree/a.gz
+    mke2fs -q -t ext2 -d tree disk 1M
+    number=0
+    for how in '-a2 --numeric-suffixes=1:d.' '-a1 --numeric-suffixes=1:d.' '-a1 -d:d.' '-a4 -d:d.' '-a8 --numeric-suffixes=1:d.' \
+        '-a1:d.' '-a3:d.' '-a7:d.' '-d:x' '-a3:x' '-a2:d_' '-a3:d.img' '-d:d.part' '-a3 --numeric-suffixes=1:d-'; do
+        read -ra words <<<"${how%:*}"
+        mkdir $((++number))
+        split -b 128K "${words[@]}" disk "$number/${how#*:}"
+        parts=("$number"/*)
+        gives 0 NEEDLE gpugrep --image-files -h NEEDLE "${parts[0]}" || fail "$how"
+        said_nothing
+        gives 0 NEEDLE gpugrep --image-files -h NEEDLE "${parts[5]}" || fail "$how"
+        gives 0 NEEDLE gpugrep --image-files -h NEEDLE "${parts[@]}" || fail "$how"
+        tar -czf a.tgz "${parts[@]}"
+        gives 0 NEEDLE gpugrep --image-files -h NEEDLE a.tgz || fail "$how in an archive"
+        rm "${parts[1]}"
+        gives 2 '' gpugrep --image-files -h NEEDLE "${parts[0]}"
+        said "${parts[1]} is missing"
+    done
+    split -b 64K -a2 --numeric-suffixes=1 disk unpadded.
+    perl -e 'rename $_, s/\.0/./r for glob "unpadded.0*"'
+    gives 0 NEEDLE gpugrep --image-files -h NEEDLE unpadded.*
+    gives 0 NEEDLE gpugrep --image-files -h NEEDLE unpadded.12
+    split -b 2M -a2 --numeric-suffixes=1 "$BATS_FILE_TMPDIR/disk.raw" text.
+    split -b 2M -a3 "$BATS_FILE_TMPDIR/disk.raw" text.
+    holds_the_disk text.01
+    holds_the_disk text.aaa
+}
+
+@test "rotated logs and numbered disks are not taken for a split set" {
+    needs mke2fs
+    for number in 1 2; do
+        { make_log 3000 | head -c 131062; printf '\nNEEDLE %s\n' $number; } >app.log.$number
+        { make_log $((number * 2000)); echo "NEEDLE $number"; } >short.log.0$((3 - number))
+        mkdir $number
+        echo "NEEDLE $number" >$number/file
+        mke2fs -q -t ext2 -d $number sda$number 1M
+        cp sda$number vm.0$number
+    done
+    gives 0 'NEEDLE 1' gpugrep --image -h NEEDLE app.log.1
+    gives 0 'NEEDLE 2' gpugrep --image -h NEEDLE short.log.01
+    gives 0 'NEEDLE 2' gpugrep -h NEEDLE app.log.2
+    said_nothing
+    gives 0 'sda1{0:/file} / sda2{0:/file} / vm.01{0:/file} / vm.02{0:/file}' gpugrep --image-files -l NEEDLE sda? vm.0?
+}
+
 @test "an image is searched by lines, ranges and shards as its disk is" {
     needs ewfacquire qemu-img
     acquire set -c fast
