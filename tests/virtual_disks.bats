@@ -149,6 +149,19 @@ reopen_log() {
     said 'line 2 of its descriptor'
 }
 
+@test "a VMDK that has a parent, and no name for it, is an error" {
+    needs qemu-img qemu-io
+    qemu-img create -q -f vmdk base 1M
+    write base 5
+    qemu-img create -q -f vmdk -b base -F vmdk child
+    perl -pe 's/parentFileNameHint/#arentFileNameHint/' child >unnamed
+    perl -pe 's/Hint="base"/Hint=""    /' child >empty
+    for image in unnamed empty; do
+        gives 2 '' search $image
+        said 'no parentFileNameHint'
+    done
+}
+
 @test "a file with a parent's name, or an extent's, is not taken for it" {
     needs qemu-img qemu-io
     mkdir a b

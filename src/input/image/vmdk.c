@@ -178,6 +178,9 @@ static bool take_descriptor(struct vmdk *own, const struct descriptor *descripto
     if ((layer->has_parent = descriptor->parent_name && *descriptor->parent_name)) {
         ARRAY_PUSH(layer->parent_names, recoded(descriptor, descriptor->parent_name));
         ARRAY_PUSH(layer->parent_names, copy_string(descriptor->parent_name));
+    } else if (*layer->parent_identities[0] && strcmp(layer->parent_identities[0], "00000000") != 0) {
+        return FAIL(error, "it has a parent, with the CID %s, and no parentFileNameHint that names it",
+                    layer->parent_identities[0]);
     }
     if (is_sparse && descriptor->extents.count <= 1) /* it holds its own data, whatever name it remembers */
         return add_extent(own, (struct vmdk_extent){.file = layer->file}, true, error);
