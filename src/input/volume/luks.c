@@ -21,7 +21,7 @@
 /* clang-format off */
 #define FUNCTIONS(X) \
     X(crypt_set_log_callback) X(crypt_init) X(crypt_load) X(crypt_free) X(crypt_get_type) X(crypt_get_cipher) \
-    X(crypt_get_cipher_mode) X(crypt_get_data_offset) X(crypt_get_iv_offset) X(crypt_get_sector_size) \
+    X(crypt_get_cipher_mode) X(crypt_get_data_offset) X(crypt_get_sector_size) \
     X(crypt_get_integrity_info) X(crypt_persistent_flags_get) X(crypt_keyslot_max) X(crypt_keyslot_status) \
     X(crypt_keyslot_area) X(crypt_keyslot_get_pbkdf) X(crypt_keyslot_get_encryption) X(crypt_volume_key_get)
 /* clang-format on */
@@ -49,16 +49,16 @@ struct luks {
 
 #define OWN_SYMBOL(function) SYMBOL(struct luks, function)
 
-static uint64_t most_iterations_in_json(const char *json)
+/* For the two numbers that libcryptsetup does not give. The name has its quotes. */
+static uint64_t largest_in_json(const uint8_t *header, const char *name)
 {
-    static const char name[] = "\"iterations\"";
-    uint64_t most = 0;
-    while ((json = strstr(json, name))) {
-        json += strlen(name);
-        uint64_t iterations = strtoull(json + strspn(json, " \t\r\n:\""), NULL, 10);
-        most = MAX(most, iterations);
+    uint64_t largest = 0;
+    for (const char *at = (const char *)header + BINARY_HEADER; (at = strstr(at, name));) {
+        at += strlen(name);
+        uint64_t number = strtoull(at + strspn(at, " \t\r\n:\""), NULL, 10);
+        largest = MAX(largest, number);
     }
-    return most;
+    return largest;
 }
 
 /* Returns the bytes and a NUL, for the caller to free. After a fault the rest is zeros, which libcryptsetup's
@@ -85,7 +85,7 @@ static void copy_headers(struct luks *own)
         struct error ignored = {0};
         uint8_t *header = copy_part(own, place, MAX(size, BINARY_HEADER), &ignored);
         uint64_t iterations = is_old ? big_endian(header + LUKS1_DIGEST_ITERATIONS, 4)
-                                     : most_iterations_in_json((char *)header + BINARY_HEADER);
+                                     : largest_in_json(header, "\"iterations\"");
         own->iterations = MAX(own->iterations, iterations);
         free(header);
         if (is_old)
@@ -137,6 +137,21 @@ static bool check_features(struct luks *own, struct error *error)
            REFUSE(error, REASON_LIMIT, "its LUKS key would take too long to derive");
 }
 
+/* By now libcryptsetup has repaired the copy's first header, if that was damaged or older than the second. */
+static uint64_t first_iv(const struct luks *own)
+{
+    uint8_t start[HEADER_SIZE + 8];
+    if (pread(own->copy, start, sizeof start, 0) != sizeof start ||
+        big_endian(start + FORMAT_VERSION, 2) == 1)
+        return 0;
+    size_t size = MIN(big_endian(start + HEADER_SIZE, 8), LARGEST_HEADER);
+    uint8_t *header = allocate(size + 1, 1);
+    uint64_t iv =
+        pread(own->copy, header, size, 0) > BINARY_HEADER ? largest_in_json(header, "\"iv_tweak\"") : 0;
+    free(header);
+    return iv;
+}
+
 static bool choose_cipher(struct luks *own, struct sector_cipher *cipher, struct error *error)
 {
     static const struct {
@@ -158,7 +173,7 @@ static bool choose_cipher(struct luks *own, struct sector_cipher *cipher, struct
         *cipher = (struct sector_cipher){.mode = modes[i].mode,
                                          .sector_size = sector_size,
                                          .iv_unit = SECTOR,
-                                         .first_iv = own->crypt_get_iv_offset(own->device),
+                                         .first_iv = first_iv(own),
                                          .has_short_iv = modes[i].has_short_iv};
         return true;
     }
@@ -173,7 +188,8 @@ static bool prepare_slot(struct luks *own, int slot, struct error *error)
     uint64_t offset, size;
     size_t key_size;
     const char *cipher = own->crypt_keyslot_get_encryption(own->device, slot, &key_size);
-    if (!cipher || own->crypt_keyslot_get_pbkdf(own->device, slot, &derivation) < 0 ||
+    if (!cipher || key_size > LONGEST_VOLUME_KEY ||
+        own->crypt_keyslot_get_pbkdf(own->device, slot, &derivation) < 0 ||
         own->crypt_keyslot_area(own->device, slot, &offset, &size) < 0)
         return FAIL(error, "its LUKS key slot %d is damaged", slot);
     if (strncmp(cipher, "aes-xts-", 8) != 0 && strncmp(cipher, "aes-cbc-", 8) != 0)
