@@ -47,7 +47,7 @@ struct bitlocker {
 
 /* Bytes that are all read in the same way. */
 struct run {
-    struct blob *source; /* NULL for zeros */
+    struct blob *source;
     uint64_t place, length;
 };
 
@@ -60,14 +60,19 @@ static bool cut_at(struct run *run, struct extent area)
     return run->place >= area.start;
 }
 
-/* The first sectors are read at the start, so the place that they were moved to has zeros, as on Windows. */
+/* The first sectors are read at the start. The place that they were moved to shows what took their place, so
+ * that this is searched too. Its boot sector comes last, or the file that reserves the place would pass for a
+ * volume. */
 static struct run run_at(const struct bitlocker *own, uint64_t offset, uint64_t length)
 {
     struct run run = {.source = own->volume, .place = offset, .length = length};
-    if (cut_at(&run, (struct extent){.end = own->moved.end - own->moved.start}))
+    struct extent boot = {.start = own->moved.end - SECTOR, .end = own->moved.end};
+    if (cut_at(&run, (struct extent){.end = own->moved.end - own->moved.start})) {
         run.place += own->moved.start;
-    else if (cut_at(&run, own->moved))
-        return (struct run){.length = run.length};
+    } else if (cut_at(&run, boot) || cut_at(&run, own->moved)) {
+        run.place = offset >= boot.start ? offset - boot.start : offset - own->moved.start + SECTOR;
+        return run;
+    }
     for (size_t i = 0; i < COPIES; i++)
         if (cut_at(&run, own->metadata[i]))
             return run;
@@ -82,11 +87,7 @@ static size_t read_bitlocker(struct blob *blob, uint8_t *to, size_t size, uint64
 {
     for (size_t done = 0; done < size;) {
         struct run run = run_at((struct bitlocker *)blob, offset + done, size - done);
-        size_t got = run.length;
-        if (run.source)
-            got = run.source->read(run.source, to + done, run.length, run.place, error);
-        else
-            memset(to + done, 0, run.length);
+        size_t got = run.source->read(run.source, to + done, run.length, run.place, error);
         done += got;
         if (got < run.length)
             return done;
@@ -212,7 +213,6 @@ struct blob *open_bitlocker(struct blob *volume, const struct passwords *passwor
         return NULL;
     }
     /* What is not said to be used is searched as bytes too. */
-    uint64_t start = own->moved.end - own->moved.start;
-    *used = (struct extent){.start = start, .end = own->has_lost_bitmaps ? start : own->blob.size};
+    *used = (struct extent){.end = own->has_lost_bitmaps ? 0 : own->blob.size};
     return &own->blob;
 }
