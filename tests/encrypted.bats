@@ -11,8 +11,8 @@ RECOVERY=000011-000242-003663-048884-611105-720885-000000-000088
 prepare() {
     needs mke2fs cryptsetup || return
     mkdir tree
-    { make_log 12000; echo NEEDLE; } | gzip -1 >tree/a.gz
-    mke2fs -q -t ext2 -N 16 -d tree plain 256K
+    { make_log 9000; echo NEEDLE; } | gzip -1 >tree/a.gz
+    mke2fs -q -t ext2 -b 4096 -O ^resize_inode -N 16 -d tree plain 256K
     printf 'open sesame' >key
     printf '%s\n' 'not this one' 'open sesame' 'sésame 🔑' >passwords
 }
@@ -75,7 +75,8 @@ survives() {
 
 @test "LUKS1 is read, from any of its key slots" {
     prepare
-    luks2 volume --sector-size 512 --offset 4096 --reduce-device-size 4M
+    truncate -s 8M plain
+    luks2 volume --sector-size 512 --key-size 256 --reduce-device-size 4M
     cryptsetup convert --batch-mode --type luks1 volume
     printf other >other
     cryptsetup luksAddKey "${QUICK[@]}" --key-slot 5 volume other
@@ -105,7 +106,7 @@ survives() {
     is_refused volume damaged 'its LUKS header is damaged' --password-file=passwords
     { head -c 4096 /dev/zero; cat plain; } >padded
     mv padded plain
-    luks2 shifted
+    luks2 shifted --sector-size 512
     edit_header shifted '"offset":"524288"(.*?)"iv_tweak":"0"' '"offset":"528384"\1"iv_tweak":"8"'
     unlocks shifted
 }
@@ -135,6 +136,7 @@ survives() {
 unsupported|the cipher serpent-xts-plain64|aes(-xts-plain64","sector)|serpent\1
 unsupported|slot 0 has the cipher twofish|aes(-xts-plain64","key)|twofish\1
 unsupported|integrity|("sector_size")|"integrity":{"type":"hmac(sha256)","journal_encryption":"none","journal_integrity":"none"},\1
+damaged|slot 0 is damaged|(plain64","key_size":)64|\g<1>2147483648
 limit|would take too long|"iterations":\d+|"iterations":4000000000
 limit|too much memory|"kdf":{.*?("salt")|"kdf":{"type":"argon2id","time":4,"memory":99000000,"cpus":1,\1
 END
@@ -146,6 +148,7 @@ END
     prepare
     bitlocker v0,method=0x8000 v1,method=0x8001,sector=4096 v2,method=0x8002 v3,method=0x8003 v4,method=0x8004,togo \
         v5,method=0x8005,sector=4096 tpm,tpm
+    echo 'sésame 🔑' >passwords
     for volume in v?; do
         unlocks "$volume" || fail "$volume"
     done
@@ -167,6 +170,14 @@ END
     is_refused suspended damaged 'all three copies of its metadata'
 }
 
+@test "the sectors that BitLocker puts in place of the first are searched too" {
+    prepare
+    bitlocker volume,clear,togo
+    put MARKER volume 300
+    put MARKER volume 5000
+    gives 0 'MARKER / MARKER' gpugrep --image-files -hao MARKER volume
+}
+
 @test "what BitLocker has not yet encrypted is read as it is" {
     prepare
     bitlocker begun,clear,until=98304 used,clear,bitmaps
@@ -178,6 +189,7 @@ END
 
 @test "changed numbers in the headers of LUKS and BitLocker do no harm" {
     prepare
+    make_log 4000 | head -c 128K >plain
     luks2 volume
     local seed seeds=${SEEDS:-12} volumes=()
     for ((seed = 0; seed < seeds; seed++)); do
