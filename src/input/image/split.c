@@ -144,15 +144,17 @@ static struct look look_at(struct siblings *home, const char *path)
     struct blob *blob = home->open(home, path, true, &(struct error){0});
     if (!blob)
         return (struct look){0};
-    uint8_t *bytes = allocate(LONG_HEAD, 1);
-    struct text head = blob_peek(blob, bytes, LONG_HEAD, 0);
+    struct bytes bytes = {0};
+    struct text head = blob_peek(blob, bytes_room(&bytes, LONG_HEAD), SHORT_HEAD, 0);
+    if (memmem(head.bytes, head.length, "\0\0\0", 3)) /* or it is no disk, and is not worth a long read */
+        head = blob_peek(blob, bytes.items, LONG_HEAD, 0);
     struct look look = {.size = blob->size,
                         .is_disk = is_disk_head(head),
                         .is_volume = recognise_format(head, FORMAT_VOLUME),
                         .is_image = recognise_format(head, FORMAT_IMAGE),
                         .is_packed = is_packed(head)};
     blob_release(blob);
-    free(bytes);
+    free(bytes.items);
     return look;
 }
 
