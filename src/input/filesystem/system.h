@@ -109,6 +109,9 @@ struct file_system {
     struct medium *medium;
     uint64_t start; /* of block 0 on the disk */
     uint64_t block_size, block_count;
+    /* What it holds that is not searched as files, such as a journal that was not replayed: one warning a
+     * line. Or NULL. */
+    const char *warning;
 };
 
 #endif
