@@ -6,6 +6,7 @@
 #include "input/carve/quoted_printable.h"
 #include "input/codec/compressed.h"
 #include "input/filesystem/disk_files.h"
+#include "input/filesystem/ext.h"
 #include "input/filesystem/file_systems.h"
 #include "input/filesystem/squashfs.h"
 #include "input/format.h"
@@ -115,7 +116,7 @@ const struct format formats[] = {
     {.name = "UFS", FILE_SYSTEM(mount_common),
      MAGICS({AT(9564, "\x54\x19\1\0")}, {AT(9564, "\0\1\x19\x54")}, {AT(9564, "\x19\1\x54\x19")}, {AT(9564, "\x19\x54\1\x19")},
             {AT(66908, "\x19\1\x54\x19")}, {AT(66908, "\x19\x54\1\x19")})},
-    {.name = "ext", FILE_SYSTEM(mount_common), MAGICS({AT(1080, "\x53\xef\0\0"), .mask = "\xff\xff\xfc\xff"})},
+    {.name = "ext", FILE_SYSTEM(mount_ext), MAGICS({AT(1080, "\x53\xef\0\0"), .mask = "\xff\xff\xd8\xff"})},
 
     {.name = "base64", .kind = FORMAT_ENCODING, .check_embedded = check_base64}, /* it is known by a run of its digits */
     {.name = "quoted-printable", .kind = FORMAT_ENCODING, .check_embedded = check_quoted_printable,

@@ -1,0 +1,14 @@
+/* ext2, ext3 and ext4, through libext2fs, which is loaded on first use. */
+#ifndef GPUGREP_INPUT_FILESYSTEM_EXT_H
+#define GPUGREP_INPUT_FILESYSTEM_EXT_H
+
+#include "input/filesystem/system.h"
+
+/* NULL if none can be read there, or if the library is missing. It needs no magic number at the usual place,
+ * because it looks for the superblock's backups. */
+struct file_system *open_ext(struct medium *medium, uint64_t start);
+
+/* The format's `mount`. It falls back on libtsk. */
+struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error);
+
+#endif
