@@ -1,12 +1,14 @@
 #include "input/filesystem/file_systems.h"
 
+#include "input/filesystem/ext.h"
 #include "input/filesystem/iso9660.h"
 
 struct file_system *mount_common(struct medium *medium, uint64_t start, struct error *error)
 {
     (void)error;
     struct file_system *system = open_by_tsk(((struct file_systems *)medium)->image, start);
-    return system ? system : open_iso9660(medium, start);
+    system = system ? system : open_iso9660(medium, start);
+    return system ? system : open_ext(medium, start); /* by a backup of its superblock */
 }
 
 struct file_system *system_of(struct file_systems *systems, struct partition *partition)
