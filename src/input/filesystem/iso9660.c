@@ -1,340 +1,314 @@
+/* The trees of a disc, as one file system.
+ *
+ * A file is known by its extent. When a walk gets to the end of the main tree, all the trees are surveyed,
+ * and each extent is given to the first tree that has it. So what is listed does not depend on which folders
+ * the walk has entered.
+ *
+ * An image does not say where its sessions start, and a writer may overwrite the first one's descriptors with
+ * the last one's. So the survey looks for roots in the sectors that no known tree accounts for. */
 #include "input/filesystem/iso9660.h"
 
-#include <time.h>
+#include <inttypes.h>
+#include <stdio.h>
 
-#include "base/utf8.h"
+#include "input/filesystem/file_walk.h"
+#include "input/filesystem/iso9660_tree.h"
 
-enum { DISC_SECTOR = 2048, FIRST_DESCRIPTOR = 16, MOST_DESCRIPTORS = 64, MOST_CONTINUATIONS = 16 };
-enum descriptor_type { PRIMARY = 1, SUPPLEMENTARY = 2, LAST_DESCRIPTOR = 255 };
-enum descriptor_field { AT_VERSION = 6, AT_BLOCKS = 80, AT_ESCAPES = 88, AT_BLOCK_SIZE = 128, AT_ROOT = 156 };
-enum record_field {
-    AT_ATTRIBUTE_BLOCKS = 1,
-    AT_BLOCK = 2,
-    AT_SIZE = 10,
-    AT_DATE = 18,
-    AT_FLAGS = 25,
-    AT_INTERLEAVING = 26,
-    AT_NAME_LENGTH = 32,
-    AT_NAME = 33
+enum {
+    FIRST_DESCRIPTOR = 16,
+    MOST_DESCRIPTORS = 64,
+    MOST_TREES = 1024,      /* a CD has at most 99 sessions, and a DVD+R 153 */
+    WIDEST_GAP = 128 << 20, /* between sessions: 23 MB on a CD, and about 100 MB on a DVD-R */
+    SCANNED_BYTES = 256 << 10,
 };
-enum record_flag { IS_FOLDER = 2, GOES_ON = 0x80 };
 
-/* From the worst to the best. */
-enum naming { NO_TREE, SHORT_NAMES, LONG_NAMES, JOLIET, ROCK_RIDGE };
+struct tree {
+    struct disc_root root;
+    bool has_descriptor;
+    bool is_listed; /* it has a file that no earlier tree has, or damage that may hide one */
+    struct file_system *system;
+};
 
 struct disc {
     struct file_system system;
-    enum naming naming;
-    uint64_t root;
-    size_t skipped; /* of each record's extensions, before Rock Ridge's */
+    ARRAY(struct tree) trees; /* the main one is first */
+    bool is_surveyed;
+    struct intern listed; /* the entries to list in the other trees, each as a tree's number and an inode */
     struct extents tables;
     bool tables_are_ordered;
 
     /* The entry at hand. */
-    struct bytes name;
-    struct runs runs;
-    uint64_t size;
-    bool is_folder, is_moved;
-    const char *problem;
+    size_t tree;
+    bool is_main_root;
+    char name[32];
 };
 
-struct listing {
-    uint64_t next, end; /* on the disk */
-    uint8_t sector[DISC_SECTOR];
-    size_t at;
+struct disc_folder {
+    struct file_system *system;
+    void *listing;
+    size_t tree;
+    size_t next_tree; /* to list after the main root's own entries; 0 in any other folder */
 };
 
-static uint64_t place_of_block(const struct disc *own, uint64_t block)
+struct disc_survey {
+    struct disc *disc;
+    struct intern seen; /* the extents of folders and files */
+    struct extents taken;
+    struct fork fork;
+};
+
+static int compare_trees(const void *left, const void *right)
 {
-    return own->system.start + block * own->system.block_size;
+    const struct disc_root *a = left, *b = right;
+    return a->naming != b->naming ? (int)b->naming - (int)a->naming : compare_uint64(&a->place, &b->place);
 }
 
-static uint64_t place_of_record(const struct disc *own, const uint8_t *record)
+static void add_tree(struct disc *own, struct disc_root root, bool has_descriptor)
 {
-    return place_of_block(own, little_endian(record + AT_BLOCK, 4) + record[AT_ATTRIBUTE_BLOCKS]);
+    if (root.naming == NO_TREE || own->trees.count > MOST_TREES)
+        return;
+    for (size_t i = 0; i < own->trees.count; i++)
+        if (own->trees.items[i].root.place == root.place && own->trees.items[i].root.naming >= root.naming)
+            return;
+    ARRAY_PUSH(own->trees,
+               (struct tree){.root = root,
+                             .has_descriptor = has_descriptor,
+                             .system = open_disc_tree(own->system.medium, own->system.start, root)});
 }
 
-static struct text extensions_of(const uint8_t *record, size_t skipped)
+static void add_runs(struct extents *extents, const struct runs *runs)
 {
-    return text_after((struct text){record, record[0]}, AT_NAME + (record[AT_NAME_LENGTH] | 1) + skipped);
+    for (const struct run *run = runs->items; run && run < runs->items + runs->count; run++)
+        if (run->place != LOST_BLOCKS)
+            extents_add(extents, (struct extent){run->place, run->place + run->length});
 }
 
-static int64_t seconds_of(const uint8_t *date)
+/* Returns whether the entry at hand has an extent that no entry has had. A folder's size is left out, so that
+ * it is read only once. */
+static bool take_extent(struct disc_survey *own, struct file_system *tree, const struct fs_entry *entry)
 {
-    enum { QUARTER_HOUR = 900 };
-    struct tm parts = {date[5], date[4], date[3], date[2], date[1] - 1, .tm_year = date[0]};
-    return date[1] ? timegm(&parts) - (int64_t)(int8_t)date[6] * QUARTER_HOUR : 0;
-}
-
-static void add_extent(struct disc *own, uint64_t place, uint64_t size)
-{
-    runs_add(&own->runs, (struct run){own->size, ROUND_UP(size, own->system.block_size), place});
-    own->size += size;
-}
-
-/* A folder's first record is about the folder itself. */
-static void take_folder(struct disc *own, uint64_t place, struct fs_entry *entry)
-{
-    uint8_t record[AT_NAME + 1];
-    own->size = own->runs.count = 0;
-    entry->kind = ENTRY_FOLDER;
-    entry->metadata.inode = place;
-    if (medium_read(own->system.medium, record, sizeof record, place) && record[0] >= sizeof record &&
-        record[AT_FLAGS] & IS_FOLDER && record[AT_NAME_LENGTH] == 1 && record[AT_NAME] == 0)
-        add_extent(own, place, little_endian(record + AT_SIZE, 4));
-}
-
-static void take_utf16_name(struct disc *own, struct text name)
-{
-    for (size_t at = 0; at + 1 < name.length; at += 2) {
-        uint32_t code = (uint32_t)(name.bytes[at] << 8 | name.bytes[at + 1]);
-        if (code >> 10 == 0xd800 >> 10 && at + 3 < name.length && name.bytes[at + 2] >> 2 == 0xdc >> 2) {
-            code = 0x10000 + ((code & 0x3ff) << 10 | (name.bytes[at + 2] & 3U) << 8 | name.bytes[at + 3]);
-            at += 2;
-        }
-        own->name.count +=
-            utf8_encode(code >> 11 == 0xd800 >> 11 ? 0xfffd : code, bytes_room(&own->name, UTF8_MAX));
-    }
-}
-
-/* A name may end with its version, and a short name has a dot even if nothing follows that. */
-static void take_name(struct disc *own, const uint8_t *record)
-{
-    struct bytes *name = &own->name;
-    name->count = 0;
-    if (own->naming == JOLIET)
-        take_utf16_name(own, (struct text){record + AT_NAME, record[AT_NAME_LENGTH]});
-    else
-        bytes_append(name, record + AT_NAME, record[AT_NAME_LENGTH]);
-    if (name->count > 2 && memcmp(name->items + name->count - 2, ";1", 2) == 0)
-        name->count -= 2;
-    if (own->naming != JOLIET && name->count > 1 && name->items[name->count - 1] == '.')
-        name->count--;
-}
-
-/* The first byte says which times follow. Hardly any writer uses their long form, which is left out. */
-static void take_times(struct text body, struct metadata *metadata)
-{
-    enum { DATE = 7, IS_LONG = 0x80 };
-    int64_t *times[] = {&metadata->created, &metadata->modified, &metadata->accessed, &metadata->changed};
-    unsigned present = body.length > 0 && !(body.bytes[0] & IS_LONG) ? body.bytes[0] : 0;
-    body = text_after(body, 1);
-    for (size_t i = 0; i < COUNT_OF(times) && body.length >= DATE; i++) {
-        if (present >> i & 1) {
-            *times[i] = seconds_of(body.bytes);
-            body = text_after(body, DATE);
-        }
-    }
-}
-
-/* Each field has two letters, its length and a version. The fields may go on in another block. */
-static void take_rock_ridge(struct disc *own, struct text fields, struct fs_entry *entry)
-{
-    enum { HEAD = 4, NUMBER = 8, TYPE_MASK = 0170000, REGULAR = 0100000 };
-    uint8_t more[DISC_SECTOR];
-    bool has_name = false;
-    for (size_t turn = 0; turn < MOST_CONTINUATIONS && fields.length > 0; turn++) {
-        uint64_t more_place = 0, more_size = 0;
-        for (; fields.length >= HEAD && fields.bytes[2] >= HEAD && fields.bytes[2] <= fields.length;
-             fields = text_after(fields, fields.bytes[2])) {
-            struct text body = text_in(fields, (struct span){HEAD, fields.bytes[2]});
-            uint64_t number = body.length >= NUMBER ? little_endian(body.bytes, 4) : 0;
-            if (starts_with(fields, "NM", 2) && body.length > 1) {
-                own->name.count *= has_name;
-                bytes_append(&own->name, body.bytes + 1, body.length - 1);
-                has_name = true;
-            } else if (starts_with(fields, "CE", 2) && body.length >= 3 * (size_t)NUMBER) {
-                more_place = place_of_block(own, number) + little_endian(body.bytes + NUMBER, 4);
-                more_size = MIN(little_endian(body.bytes + 2 * (size_t)NUMBER, 4), sizeof more);
-            } else if (starts_with(fields, "CL", 2)) {
-                take_folder(own, place_of_block(own, number), entry);
-            } else if (starts_with(fields, "PX", 2) && entry->kind == ENTRY_FILE && own->size == 0) {
-                entry->kind = (number & TYPE_MASK) == REGULAR ? ENTRY_FILE : ENTRY_OTHER;
-            } else if (starts_with(fields, "TF", 2)) {
-                take_times(body, &entry->metadata);
-            } else if (starts_with(fields, "ZF", 2)) {
-                own->problem = "not searched: it is compressed with zisofs, which --decompress alone reads";
-            }
-            own->is_moved |= starts_with(fields, "RE", 2);
-        }
-        bool has_more = more_size > 0 && medium_read(own->system.medium, more, more_size, more_place);
-        fields = (struct text){more, has_more ? more_size : 0};
-    }
-}
-
-/* No record crosses a sector's end. NULL at the folder's end, or with an error. Damage costs the rest of its
- * sector, and at a sector's start it ends the folder, whose size is then likely to be wrong. */
-static const uint8_t *next_record(struct disc *own, struct listing *listing, struct error *error)
-{
-    if (listing->at == DISC_SECTOR || listing->sector[listing->at] == 0) {
-        if (listing->next >= listing->end)
-            return NULL;
-        if (!medium_read(own->system.medium, listing->sector, DISC_SECTOR, listing->next))
-            listing->sector[0] = 0;
-        listing->next += DISC_SECTOR;
-        listing->at = 0;
-    }
-    const uint8_t *record = listing->sector + listing->at;
-    if (record[0] > AT_NAME && record[0] <= DISC_SECTOR - listing->at &&
-        AT_NAME + record[AT_NAME_LENGTH] <= record[0]) {
-        listing->at += record[0];
-        return record;
-    }
-    listing->end = listing->at == 0 ? 0 : listing->end;
-    listing->at = DISC_SECTOR;
-    error_set(error, "a part of the folder's list of names cannot be read");
-    return NULL;
-}
-
-static void begin_entry(struct disc *own, struct fs_entry *entry)
-{
-    *entry = (struct fs_entry){.name = "", .kind = ENTRY_FILE, .is_in_use = true};
-    own->size = own->runs.count = 0;
-    own->is_moved = false;
-    own->problem = NULL;
-}
-
-/* A file of 4 GiB or more has several records in a row. */
-static bool read_record(struct disc *own, struct listing *listing, struct fs_entry *entry)
-{
-    const uint8_t *record;
-    begin_entry(own, entry);
-    do {
-        if (!(record = next_record(own, listing, &entry->problem)))
-            return false;
-        add_extent(own, place_of_record(own, record), little_endian(record + AT_SIZE, 4));
-    } while (record[AT_FLAGS] & GOES_ON);
-    entry->metadata =
-        (struct metadata){.inode = listing->next - DISC_SECTOR + (uint64_t)(record - listing->sector),
-                          .modified = seconds_of(record + AT_DATE)};
-    own->problem = record[AT_INTERLEAVING] ? "not searched: it is interleaved with other data" : NULL;
-    own->is_moved = record[AT_NAME_LENGTH] == 1 && record[AT_NAME] <= 1; /* these stand for . and .. */
-    if (own->is_moved)
-        return true;
-    take_name(own, record);
-    if (record[AT_FLAGS] & IS_FOLDER)
-        take_folder(own, place_of_record(own, record), entry);
-    if (own->naming == ROCK_RIDGE)
-        take_rock_ridge(own, extensions_of(record, own->skipped), entry);
-    entry->name = bytes_string(&own->name);
+    const struct runs *runs = &own->fork.runs;
+    tree->read_fork(tree, 0, &own->fork);
+    if (entry->kind == ENTRY_FILE && runs->count == 0)
+        return false;
+    bool is_folder = entry->kind == ENTRY_FOLDER;
+    const uint64_t key[] = {is_folder ? entry->metadata.inode : runs->items->place,
+                            is_folder ? 0 : own->fork.size};
+    size_t known = intern_count(&own->seen);
+    if (intern_add(&own->seen, key, sizeof key) < known)
+        return false;
+    add_runs(&own->taken, runs);
+    if (is_folder)
+        add_runs(&own->disc->tables, runs);
     return true;
 }
 
-/* Rock Ridge moves a folder that is too deep, and leaves a link to it in its true place. */
-static bool read_entry(struct file_system *system, void *folder, struct fs_entry *entry)
+static void survey_tree(struct disc_survey *own, size_t number)
+{
+    struct tree *tree = &own->disc->trees.items[number];
+    struct file_walk walk = {0};
+    for (file_walk_begin(&walk, tree->system, ""); file_walk_next(&walk);) {
+        const struct fs_entry *entry = &walk.entry;
+        const uint64_t key[] = {number, entry->metadata.inode};
+        tree->is_listed |= entry->kind == ENTRY_UNREADABLE;
+        if ((entry->kind != ENTRY_FILE && entry->kind != ENTRY_FOLDER) ||
+            !take_extent(own, tree->system, entry))
+            continue;
+        if (number > 0)
+            intern_add(&own->disc->listed, key, sizeof key);
+        tree->is_listed |= entry->kind == ENTRY_FILE || !file_walk_enter(&walk, false, &(struct error){0});
+    }
+    file_walk_end(&walk);
+}
+
+static void find_roots(struct disc *own, struct extent gap)
+{
+    struct blob *disk = own->system.medium->disk;
+    uint8_t *sectors = allocate(SCANNED_BYTES, 1);
+    uint64_t start = own->system.start;
+    for (uint64_t place = start + ROUND_UP(gap.start - start, DISC_SECTOR); place < gap.end;
+         place += SCANNED_BYTES) {
+        size_t length = blob_peek(disk, sectors, MIN(SCANNED_BYTES, gap.end - place), place).length;
+        for (size_t at = 0; at + DISC_SECTOR <= length; at += DISC_SECTOR)
+            add_tree(own, root_by_sector(&own->system, sectors + at, place + at), false);
+    }
+    free(sectors);
+}
+
+/* Each round surveys the trees that the last one found, and then scans on to a gap's width past their files.
+ */
+static void survey_disc(struct disc *own)
+{
+    struct disc_survey survey = {.disc = own};
+    struct extent scanned = {own->system.start, own->system.start};
+    uint64_t end = own->system.start + own->system.block_count * own->system.block_size;
+    for (size_t done = 0; done < own->trees.count;) {
+        struct extents gaps = {0};
+        for (; done < own->trees.count; done++)
+            survey_tree(&survey, done);
+        extents_order(&survey.taken);
+        end = MAX(end, survey.taken.count > 0 ? survey.taken.items[survey.taken.count - 1].end : 0);
+        scanned = (struct extent){scanned.end, MIN(end + WIDEST_GAP, own->system.medium->disk->size)};
+        extents_add_gaps(&gaps, scanned, &survey.taken);
+        for (size_t i = 0; i < gaps.count; i++)
+            find_roots(own, gaps.items[i]);
+        sort(own->trees.items + done, own->trees.count - done, sizeof *own->trees.items, compare_trees);
+        free(gaps.items);
+    }
+    own->is_surveyed = true;
+    own->tables_are_ordered = false;
+    intern_free(&survey.seen);
+    free(survey.taken.items);
+    free(survey.fork.runs.items);
+}
+
+static struct file_system *tree_at_hand(struct file_system *system)
 {
     struct disc *own = (struct disc *)system;
-    bool is_read;
-    while ((is_read = read_record(own, folder, entry)) && own->is_moved)
-        continue;
-    entry->kind = is_read ? entry->kind : ENTRY_UNREADABLE;
-    own->is_folder = entry->kind == ENTRY_FOLDER;
-    return is_read || failed(&entry->problem);
+    return own->trees.items[own->tree].system;
+}
+
+static void read_root_of(struct disc *own, size_t number, struct fs_entry *entry)
+{
+    struct file_system *tree = own->trees.items[number].system;
+    own->tree = number;
+    own->is_main_root = number == 0;
+    tree->read_root(tree, entry);
 }
 
 static void read_root(struct file_system *system, struct fs_entry *entry)
 {
+    read_root_of((struct disc *)system, 0, entry);
+}
+
+static bool read_next_tree(struct disc *own, struct disc_folder *root, struct fs_entry *entry)
+{
+    static const char *const names[] = {[SHORT_NAMES] = "$Primary",
+                                        [LONG_NAMES] = "$ISO1999",
+                                        [JOLIET] = "$Joliet",
+                                        [ROCK_RIDGE] = "$RockRidge"};
+    if (!own->is_surveyed)
+        survey_disc(own);
+    while (root->next_tree < MIN(own->trees.count, MOST_TREES) &&
+           !own->trees.items[root->next_tree].is_listed)
+        root->next_tree++;
+    if (root->next_tree == own->trees.count)
+        return false;
+    const struct tree *tree = &own->trees.items[root->next_tree];
+    read_root_of(own, root->next_tree, entry);
+    snprintf(own->name, sizeof own->name, "$Session-%" PRIu64,
+             (tree->root.place - own->system.start) / tree->root.block_size);
+    entry->name = tree->has_descriptor ? names[tree->root.naming] : own->name;
+    if (root->next_tree++ == MOST_TREES)
+        (void)REFUSE(&entry->problem, REASON_LIMIT,
+                     "the disc has too many sessions, so any after this are searched as bytes");
+    return true;
+}
+
+static bool read_entry(struct file_system *system, void *opaque, struct fs_entry *entry)
+{
     struct disc *own = (struct disc *)system;
-    begin_entry(own, entry);
-    take_folder(own, own->root, entry);
-    own->is_folder = true;
+    struct disc_folder *folder = opaque;
+    own->tree = folder->tree;
+    own->is_main_root = false;
+    while (folder->system->read_entry(folder->system, folder->listing, entry)) {
+        const uint64_t key[] = {folder->tree, entry->metadata.inode};
+        if (folder->tree == 0 || entry->kind == ENTRY_UNREADABLE ||
+            intern_find(&own->listed, key, sizeof key) != NO_ID)
+            return true;
+    }
+    return folder->next_tree > 0 && read_next_tree(own, folder, entry);
 }
 
 static void *open_folder(struct file_system *system, struct error *error)
 {
     struct disc *own = (struct disc *)system;
-    if (own->runs.count == 0) {
-        error_set(error, "the folder cannot be read");
-        return NULL;
-    }
-    struct listing *listing = allocate(1, sizeof *listing);
-    listing->next = own->runs.items->place;
-    listing->end = listing->next + own->size;
-    extents_add(&own->tables, (struct extent){listing->next, listing->end});
-    own->tables_are_ordered = false;
-    return listing;
+    struct file_system *tree = tree_at_hand(system);
+    struct disc_folder folder = {.system = tree,
+                                 .listing = tree->open_folder(tree, error),
+                                 .tree = own->tree,
+                                 .next_tree = own->is_main_root};
+    return folder.listing ? memcpy(allocate(1, sizeof folder), &folder, sizeof folder) : NULL;
+}
+
+static void close_folder(void *opaque)
+{
+    struct disc_folder *folder = opaque;
+    folder->system->close_folder(folder->listing);
+    free(folder);
 }
 
 static bool read_fork(struct file_system *system, unsigned number, struct fork *fork)
 {
-    struct disc *own = (struct disc *)system;
-    *fork = (struct fork){.name = NULL,
-                          .is_table = own->is_folder,
-                          .is_plain = true,
-                          .size = own->size,
-                          .written = own->size,
-                          .runs = fork->runs,
-                          .problem = own->problem,
-                          .reason = own->problem ? REASON_UNSUPPORTED : REASON_DAMAGED};
-    fork->runs.count = 0;
-    for (const struct run *run = own->runs.items; run && run < own->runs.items + own->runs.count; run++) {
-        bool is_inside = run->place + run->length <= place_of_block(own, system->block_count);
-        if (run->offset < runs_end(&fork->runs))
-            fork->problem = "its extents do not end with their blocks";
-        else
-            runs_add(&fork->runs,
-                     (struct run){run->offset, run->length, is_inside ? run->place : LOST_BLOCKS});
-    }
-    return number == 0;
+    struct file_system *tree = tree_at_hand(system);
+    return tree->read_fork(tree, number, fork);
 }
 
-/* A disc has no record of free blocks. Those of the folders that have been read are known to be in use. */
+/* A disc has no record of free blocks. Those of the surveyed folders are known to be in use. */
 static bool is_free(struct file_system *system, uint64_t block)
 {
     struct disc *own = (struct disc *)system;
+    uint64_t place = system->start + block * system->block_size;
     if (!own->tables_are_ordered)
         extents_order(&own->tables);
     own->tables_are_ordered = true;
-    size_t next = extents_find(&own->tables, place_of_block(own, block));
-    return next == own->tables.count || own->tables.items[next].start > place_of_block(own, block);
+    size_t next = extents_find(&own->tables, place);
+    return next == own->tables.count || own->tables.items[next].start > place;
 }
 
 static void close_disc(struct file_system *system)
 {
     struct disc *own = (struct disc *)system;
+    for (size_t i = 0; i < own->trees.count; i++)
+        own->trees.items[i].system->close(own->trees.items[i].system);
+    intern_free(&own->listed);
+    free(own->trees.items);
     free(own->tables.items);
-    free(own->name.items);
-    free(own->runs.items);
     free(own);
 }
 
-/* Rock Ridge announces itself in the first record of the primary tree. */
-static void consider_tree(struct disc *own, const uint8_t *descriptor)
+/* UDF announces itself after the last of ISO 9660's descriptors. */
+static void read_descriptors(struct disc *own)
 {
-    enum { AT_SKIPPED = 6 };
-    struct disc tree = *own;
-    uint8_t record[UINT8_MAX];
-    tree.system.block_size = little_endian(descriptor + AT_BLOCK_SIZE, 2);
-    tree.system.block_count = little_endian(descriptor + AT_BLOCKS, 4);
-    tree.root = place_of_record(&tree, descriptor + AT_ROOT);
-    if (tree.system.block_size == 0 || DISC_SECTOR % tree.system.block_size != 0 ||
-        !medium_read(own->system.medium, record, sizeof record, tree.root) || record[0] <= AT_NAME)
-        return;
-    struct text fields = extensions_of(record, 0);
-    bool has_rock_ridge = fields.length > AT_SKIPPED && starts_with(fields, "SP\7\1\xbe\xef", AT_SKIPPED);
-    tree.skipped = has_rock_ridge ? fields.bytes[AT_SKIPPED] : 0;
-    tree.naming = descriptor[0] == PRIMARY                        ? has_rock_ridge ? ROCK_RIDGE : SHORT_NAMES
-                  : memcmp(descriptor + AT_ESCAPES, "%/", 2) == 0 ? JOLIET
-                  : descriptor[AT_VERSION] == 2                   ? LONG_NAMES
-                                                                  : NO_TREE;
-    if (tree.naming > own->naming)
-        *own = tree;
+    struct medium *medium = own->system.medium;
+    uint8_t descriptor[DISC_SECTOR] = {0};
+    uint64_t first = own->system.start + (uint64_t)FIRST_DESCRIPTOR * DISC_SECTOR, place = first,
+             end = first + (uint64_t)MOST_DESCRIPTORS * DISC_SECTOR;
+    for (; descriptor[0] != LAST_DESCRIPTOR && place < end &&
+           medium_read(medium, descriptor, DISC_SECTOR, place) && memcmp(descriptor + 1, "CD001", 5) == 0;
+         place += DISC_SECTOR)
+        if (descriptor[0] == PRIMARY_DESCRIPTOR || descriptor[0] == SUPPLEMENTARY_DESCRIPTOR)
+            add_tree(own, root_by_descriptor(medium, own->system.start, descriptor), true);
+    extents_add(&own->tables, (struct extent){first, place});
+    for (; own->trees.count > 0 && place < end; place += DISC_SECTOR) {
+        struct text head = blob_peek(medium->disk, descriptor, DISC_SECTOR, place);
+        if (starts_with(head, "\0NSR0", 5))
+            own->system.warning =
+                "its UDF tree is not read, so a file that only UDF lists is searched as bytes";
+        else if (!starts_with(head, "\0BEA01", 6) && !starts_with(text_after(head, 1), "CD001", 5))
+            break;
+    }
 }
 
 struct file_system *open_iso9660(struct medium *medium, uint64_t start)
 {
-    struct disc own = {.system = {read_root, open_folder, read_entry, free, read_fork, NULL, is_free,
-                                  close_disc, medium, .start = start},
-                       .naming = NO_TREE};
-    uint8_t descriptor[DISC_SECTOR] = {0};
-    uint64_t first = start + (uint64_t)FIRST_DESCRIPTOR * DISC_SECTOR, place = first;
-    for (; descriptor[0] != LAST_DESCRIPTOR && place < first + (uint64_t)MOST_DESCRIPTORS * DISC_SECTOR &&
-           medium_read(medium, descriptor, DISC_SECTOR, place) && memcmp(descriptor + 1, "CD001", 5) == 0;
-         place += DISC_SECTOR)
-        if (descriptor[0] == PRIMARY || descriptor[0] == SUPPLEMENTARY)
-            consider_tree(&own, descriptor);
-    if (own.naming == NO_TREE)
+    struct disc *own = allocate(1, sizeof *own);
+    own->system = (struct file_system){.read_root = read_root,
+                                       .open_folder = open_folder,
+                                       .read_entry = read_entry,
+                                       .close_folder = close_folder,
+                                       .read_fork = read_fork,
+                                       .is_free = is_free,
+                                       .close = close_disc,
+                                       .medium = medium,
+                                       .start = start};
+    read_descriptors(own);
+    if (own->trees.count == 0) {
+        close_disc(&own->system);
         return NULL;
-    extents_add(&own.tables, (struct extent){first, place});
-    return memcpy(allocate(1, sizeof own), &own, sizeof own);
+    }
+    sort(own->trees.items, own->trees.count, sizeof *own->trees.items, compare_trees);
+    own->system.block_size = own->trees.items->root.block_size;
+    own->system.block_count = own->trees.items->root.block_count;
+    return &own->system;
 }

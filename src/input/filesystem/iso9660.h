@@ -1,8 +1,9 @@
 /* ISO 9660, by ECMA-119 and the Rock Ridge and Joliet extensions.
  *
  * A disc may list its files in several trees, each with its own rules for names. The tree with the fullest
- * names is read: Rock Ridge's, or else Joliet's, the 1999 edition's, or the one with short names. A file that
- * only another tree lists is searched with the rest of the disk.
+ * names is the main one: Rock Ridge's, or else Joliet's, the 1999 edition's, or the one with short names.
+ * Each further session has trees of its own. A file that only another tree lists is in a folder that stands
+ * for that tree, such as /$Joliet, or /$Session-211 for the tree whose root is block 211. UDF gets a warning.
  *
  * libtsk is not used for it. It gives the short names in place of Rock Ridge's, so that a glob misses its
  * files, and it never returns from a disc of the 1999 edition. */
