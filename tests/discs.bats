@@ -47,17 +47,17 @@ finds() {
         start=$(($(stat -c %s disc) / 2048 + 11400))
         genisoimage -quiet -r "$option" -C "0,$start" -M disc -o second later
         dd if=second of=disc bs=2048 seek=$start status=none
-        root=$(($(od -An -tu4 -j$((16 * 2048 + 158)) -N4 second)))
-        finds disc /folder/{common.txt,a.gz} "/\$Session-$root/folder/a.gz"
+        block=$(($(od -An -tu4 -j$((16 * 2048 + 158)) -N4 second)))
+        finds disc /folder/{common.txt,a.gz} "/\$Session-$block/folder/a.gz"
     done
     gives 0 'disc{0:/folder/a.gz}' gpugrep --image-files -l hidden disc
     # As on a DVD+RW, the last session's descriptors now overwrite the first's.
-    root=$(($(od -An -tu4 -j$((16 * 2048 + 158)) -N4 disc)))
+    block=$(($(od -An -tu4 -j$((16 * 2048 + 158)) -N4 disc)))
     for sector in 16 17; do
         dd if=second of=disc bs=2048 skip=$sector seek=$sector count=1 conv=notrunc status=none
         put $'\xff\xff' disc $((sector * 2048 + 80))
     done
-    finds disc /folder/{common.txt,a.gz} "/\$Session-$root/folder/a.gz"
+    finds disc /folder/{common.txt,a.gz} "/\$Session-$block/folder/a.gz"
     gives 0 'disc{0:/folder/a.gz}' gpugrep --image-files -l again disc
 }
 

@@ -135,6 +135,9 @@ END
             costs_only '^$' spoiled || fail "with $options and $damage"
         done
     done
+    make_ext disk 4M -d tree -b 1024 # it has one group, and so no backup
+    put x disk 1024
+    costs_only '^$' disk
 }
 
 @test "a wrong checksum is an error that names the file, which is still read" {

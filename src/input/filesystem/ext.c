@@ -9,12 +9,6 @@
 #include "input/filesystem/ext_folder.h"
 #include "input/filesystem/file_systems.h"
 
-struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error)
-{
-    struct file_system *system = open_ext(medium, start);
-    return system ? system : mount_common(medium, start, error);
-}
-
 #ifdef HAS_EXT2FS
 #include <inttypes.h>
 #include <sys/stat.h>
@@ -365,7 +359,18 @@ struct file_system *open_ext(struct medium *medium, uint64_t start)
     return system;
 }
 
+struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error)
+{
+    struct ext_volume probe;
+    return ext_load_library(&probe) ? open_ext(medium, start) : mount_common(medium, start, error);
+}
+
 #else
+
+struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error)
+{
+    return mount_common(medium, start, error);
+}
 
 struct file_system *open_ext(struct medium *medium, uint64_t start)
 {

@@ -8,7 +8,7 @@
  * because it looks for the superblock's backups. */
 struct file_system *open_ext(struct medium *medium, uint64_t start);
 
-/* The format's `mount`. It falls back on libtsk. */
+/* The format's `mount`. If the library is missing, it falls back on libtsk. */
 struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error);
 
 #endif

@@ -33,16 +33,33 @@ static bool has_possible_groups(const struct ext2_super_block *super, uint64_t r
            groups * super->s_inodes_per_group == super->s_inodes_count;
 }
 
+static bool is_possible(const struct file_system *system, const struct ext2_super_block *super)
+{
+    return super->s_magic == EXT2_SUPER_MAGIC && super->s_log_block_size <= LARGEST_BLOCK_LOG &&
+           super->s_log_cluster_size >= super->s_log_block_size &&
+           super->s_log_cluster_size <= LARGEST_CLUSTER_LOG &&
+           has_possible_groups(super, system->medium->disk->size);
+}
+
 bool ext_read_superblock(const struct file_system *system, uint64_t offset, struct ext2_super_block *super)
 {
     struct blob *disk = system->medium->disk;
-    uint64_t room = disk->size - MIN(disk->size, system->start);
-    if (offset >= room ||
-        blob_peek(disk, (uint8_t *)super, sizeof *super, system->start + offset).length < sizeof *super)
-        return false;
-    return super->s_magic == EXT2_SUPER_MAGIC && super->s_log_block_size <= LARGEST_BLOCK_LOG &&
-           super->s_log_cluster_size >= super->s_log_block_size &&
-           super->s_log_cluster_size <= LARGEST_CLUSTER_LOG && has_possible_groups(super, room);
+    return offset < disk->size - MIN(disk->size, system->start) &&
+           blob_peek(disk, (uint8_t *)super, sizeof *super, system->start + offset).length == sizeof *super &&
+           is_possible(system, super);
+}
+
+bool ext_mend_superblock(const struct file_system *system, struct ext2_super_block *super)
+{
+    uint64_t per_group = MAX(super->s_blocks_per_group, 1),
+             groups = ROUND_UP(ext_block_count(super) - super->s_first_data_block, per_group) / per_group;
+    super->s_inodes_count = (uint32_t)(groups * super->s_inodes_per_group);
+    super->s_rev_level = MIN(super->s_rev_level, EXT2_DYNAMIC_REV);
+    if (!(super->s_feature_ro_compat & EXT4_FEATURE_RO_COMPAT_BIGALLOC)) {
+        super->s_log_cluster_size = super->s_log_block_size;
+        super->s_clusters_per_group = super->s_blocks_per_group;
+    }
+    return is_possible(system, super);
 }
 
 static bool find_in_groups(const struct file_system *system, uint64_t block_log, uint64_t first_block,

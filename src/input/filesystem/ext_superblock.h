@@ -9,6 +9,9 @@
 /* Reads the one at that offset in the file system. False unless its numbers are safe to go by. */
 bool ext_read_superblock(const struct file_system *system, uint64_t offset, struct ext2_super_block *super);
 
+/* Works out again the numbers that follow from others. Returns whether it is safe to go by now. */
+bool ext_mend_superblock(const struct file_system *system, struct ext2_super_block *super);
+
 /* Looks where `first`, which may be damaged, says that backups are, and then where mke2fs puts them. */
 bool ext_find_backup(const struct file_system *system, const struct ext2_super_block *first,
                      struct ext2_super_block *backup);

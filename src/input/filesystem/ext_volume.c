@@ -191,8 +191,8 @@ static void warn(struct ext_volume *own, const char *words)
 static bool open_best(struct ext_volume *own)
 {
     struct ext2_super_block first = {0}, backup;
-    bool is_possible = ext_read_superblock(&own->system, SUPERBLOCK_OFFSET, &first),
-         is_sound = is_possible && has_right_checksum(own, &first);
+    bool is_sound =
+        ext_read_superblock(&own->system, SUPERBLOCK_OFFSET, &first) && has_right_checksum(own, &first);
     if (is_sound && open_with(own, &first) && has_root(own))
         return true;
     if (ext_find_backup(&own->system, &first, &backup) && open_with(own, &backup) && has_root(own)) {
@@ -200,17 +200,21 @@ static bool open_best(struct ext_volume *own)
                   "replaying");
         return true;
     }
-    if (is_possible && !is_sound)
-        warn(own, "its superblock has a wrong checksum, so files may be missed");
-    return is_possible && open_with(own, &first);
+    if (!is_sound)
+        warn(own, "its superblock is damaged and has no backup, so files may be missed");
+    return ext_mend_superblock(&own->system, &first) && open_with(own, &first);
+}
+
+bool ext_load_library(struct ext_volume *own)
+{
+#define OWN_SYMBOL(function) SYMBOL(struct ext_volume, function)
+    static const struct symbol symbols[] = {EXT_FUNCTIONS(OWN_SYMBOL)};
+    return load_library("libext2fs.so.2", symbols, COUNT_OF(symbols), own, &(struct error){0});
 }
 
 bool ext_volume_open(struct ext_volume *own)
 {
-#define OWN_SYMBOL(function) SYMBOL(struct ext_volume, function)
-    static const struct symbol symbols[] = {EXT_FUNCTIONS(OWN_SYMBOL)};
-    if (!load_library("libext2fs.so.2", symbols, COUNT_OF(symbols), own, &(struct error){0}) ||
-        !open_best(own))
+    if (!ext_load_library(own) || !open_best(own))
         return false;
     if (own->super.s_feature_incompat & EXT3_FEATURE_INCOMPAT_RECOVER)
         warn(own,

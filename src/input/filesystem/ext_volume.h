@@ -44,6 +44,9 @@ struct ext_volume {
     struct bytes warnings;
 };
 
+/* Fills in the functions. False if the library is missing. */
+bool ext_load_library(struct ext_volume *volume);
+
 /* The caller has set the medium and the start. After a failure it must still be closed. */
 bool ext_volume_open(struct ext_volume *volume);
 void ext_volume_close(struct ext_volume *volume);
