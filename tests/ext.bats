@@ -72,7 +72,7 @@ END
         has_every_file list disk || fail "with $options"
     done
     make_ext disk 8M -d tree
-    edit disk 'feature FEATURE_C30 FEATURE_R30'
+    edit disk 'feature FEATURE_C30 FEATURE_R30' 'ssv state 0x25'
     has_every_file list disk
 }
 

@@ -116,7 +116,7 @@ const struct format formats[] = {
     {.name = "UFS", FILE_SYSTEM(mount_common),
      MAGICS({AT(9564, "\x54\x19\1\0")}, {AT(9564, "\0\1\x19\x54")}, {AT(9564, "\x19\1\x54\x19")}, {AT(9564, "\x19\x54\1\x19")},
             {AT(66908, "\x19\1\x54\x19")}, {AT(66908, "\x19\x54\1\x19")})},
-    {.name = "ext", FILE_SYSTEM(mount_ext), MAGICS({AT(1080, "\x53\xef\0\0"), .mask = "\xff\xff\xd8\xff"})},
+    {.name = "ext", FILE_SYSTEM(mount_ext), MAGICS({AT(1080, "\x53\xef\0\0"), .mask = "\xff\xff\xfc\xff"}, {AT(1080, "\x53\xef"), .confirm = is_ext})},
 
     {.name = "base64", .kind = FORMAT_ENCODING, .check_embedded = check_base64}, /* it is known by a run of its digits */
     {.name = "quoted-printable", .kind = FORMAT_ENCODING, .check_embedded = check_quoted_printable,

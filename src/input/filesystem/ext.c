@@ -9,6 +9,14 @@
 #include "input/filesystem/ext_folder.h"
 #include "input/filesystem/file_systems.h"
 
+bool is_ext(struct text head)
+{
+    enum { AT_BLOCK_LOG = 1048, AT_INODES_A_GROUP = 1064, LARGEST_LOG = 6, MOST_INODES = 8 << 16 };
+    uint64_t inodes =
+        head.length >= AT_INODES_A_GROUP + 4 ? little_endian(head.bytes + AT_INODES_A_GROUP, 4) : 0;
+    return inodes > 0 && inodes <= MOST_INODES && little_endian(head.bytes + AT_BLOCK_LOG, 4) <= LARGEST_LOG;
+}
+
 #ifdef HAS_EXT2FS
 #include <inttypes.h>
 #include <sys/stat.h>

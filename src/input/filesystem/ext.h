@@ -4,6 +4,9 @@
 
 #include "input/filesystem/system.h"
 
+/* Confirms the short magic number where the state that follows it is unusual. */
+bool is_ext(struct text head);
+
 /* NULL if none can be read there, or if the library is missing. It needs no magic number at the usual place,
  * because it looks for the superblock's backups. */
 struct file_system *open_ext(struct medium *medium, uint64_t start);
