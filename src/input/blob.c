@@ -150,6 +150,12 @@ static uint64_t end_of_run_in_slice(struct blob *blob, uint64_t offset, bool is_
     return MIN(end, MAX(blob->size, offset));
 }
 
+static void expect_of_slice(struct blob *blob, uint64_t offset, uint64_t length)
+{
+    const struct slice *slice = (struct slice *)blob;
+    slice->whole->expect(slice->whole, slice->start + offset, length);
+}
+
 static void close_slice(struct blob *blob)
 {
     blob_release(((struct slice *)blob)->whole);
@@ -167,6 +173,7 @@ struct blob *blob_slice(struct blob *whole, struct extent part)
                                      .read = read_slice,
                                      .close = close_slice,
                                      .end_of_run = whole->end_of_run ? end_of_run_in_slice : NULL,
+                                     .expect = whole->expect ? expect_of_slice : NULL,
                                      .grain = whole->grain},
                             .whole = blob_hold(whole),
                             .start = part.start};
