@@ -139,6 +139,7 @@ struct node {
     bool has_zip_headers;   /* whose members have been read, and are not to be carved */
     bool is_transcoded;     /* it is that next child, or lies in it */
     bool is_duplicate;      /* of a node that is not to be opened further, for another query */
+    bool has_noise;         /* it is free space in a decrypted volume, where noise hides nothing */
     bool is_met;            /* by a traversal, which has seen to its stored bytes */
 
     /* The output's own. */
