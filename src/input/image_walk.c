@@ -102,7 +102,10 @@ static enum walk_step next_image(struct walk *base, struct entry *entry, bool ma
             walk->image = *entry;
             continue;
         }
-        node_release(root);
+        if (is_wanted && root && root->diagnostics.count > 0) /* it is a disk that could not be opened */
+            entry->node = root;
+        else
+            node_release(root);
         if (is_wanted)
             return WALK_FOUND;
         entry_free(entry);
