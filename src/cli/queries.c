@@ -50,12 +50,14 @@ static bool has_patterns_and_rules(const struct settings *settings)
     return settings->has_rules && has_source(settings, FROM_ARGUMENT, FROM_FILE_TYPES);
 }
 
-/* A name such as disk.E01{2:/etc/passwd} says that a disk is to be opened. */
+/* A name such as disk.E01{2:/etc/passwd} or disk.E01{2/vg/root:/etc/passwd} says that a disk is to be opened.
+ */
 static bool names_file_on_disk(const char *operand)
 {
     for (const char *brace = operand; (brace = strchr(brace, '{')); brace++) {
         size_t digits = strspn(brace + 1, "0123456789");
-        if ((digits > 0 && brace[1 + digits] == ':') ||
+        const char *after = brace + 1 + digits;
+        if ((digits > 0 && after[*after == '/' ? strcspn(after, ":{} ") : 0] == ':') ||
             strncmp(brace + 1, "no partition}", strlen("no partition}")) == 0)
             return true;
     }

@@ -4,6 +4,7 @@
 
 #include "input/filesystem/disk_files.h"
 #include "input/image/image.h"
+#include "input/volume/partitions.h"
 
 enum { SMALLEST_DISK = 32 << 10 /* but for a volume that is known by its magic */ };
 
@@ -86,7 +87,24 @@ static bool is_disk_of_size(struct text head, uint64_t size)
     return is_disk_head(head) && (size >= SMALLEST_DISK || !recognise_format(head, FORMAT_PARTITION_TABLE));
 }
 
-/* An ISO image inside something is opened as an archive. */
+/* Its table may have been wiped. */
+static bool is_named_like_disk(const struct node *node, struct text head)
+{
+    static const char *const globs[] = {"*.img", "*.raw", "*.dd", "*.img.*", "*.raw.*", "*.dd.*"};
+    bool is_named = false;
+    for (size_t i = 0; !is_named && i < COUNT_OF(globs) / (node->is_decompressed ? 1 : 2); i++)
+        is_named = fnmatch(globs[i], node->name, FNM_CASEFOLD) == 0;
+    return is_named && head.length >= SMALLEST_DISK && memchr(head.bytes, '\0', SMALLEST_DISK);
+}
+
+/* An ISO image is opened as an archive, unless that would hide partitions. */
+static bool is_inner_disk(const struct node *node, struct text head, uint64_t size)
+{
+    if (!is_disk_of_size(head, size) && !is_named_like_disk(node, head))
+        return false;
+    return !is_packed(head) || is_disc_with_partitions(head);
+}
+
 static bool is_worth_trying(const struct node *node, struct text head)
 {
     const struct format *volume = recognise_format(head, FORMAT_VOLUME);
@@ -94,7 +112,19 @@ static bool is_worth_trying(const struct node *node, struct text head)
         return false;
     if (!node->parent || node->kind == NODE_DISK)
         return node->blob->size >= SMALLEST_DISK || is_disk_of_size(head, node->blob->size);
-    return is_disk_of_size(head, node->blob->size) && !is_packed(head);
+    return is_inner_disk(node, head, node->blob->size);
+}
+
+/* For what could not be opened as a disk. A boot sector's mark is in kernels too, which start as programs do.
+ */
+static bool is_surely_disk(const struct node *node, struct text head)
+{
+    const struct format *volume = recognise_format(head, FORMAT_VOLUME);
+    if (is_packed(head) || node->is_recovered || (volume && volume->has_no_files))
+        return false;
+    return node->kind == NODE_DISK ||
+           (node->blob->size % SECTOR == 0 && node->blob->size >= SMALLEST_DISK &&
+            (is_named_like_disk(node, head) || (is_disk_head(head) && !starts_with(head, "MZ", 2))));
 }
 
 struct container *open_by_position(struct node *node, struct text head, struct error *error)
@@ -116,8 +146,9 @@ struct container *open_by_position(struct node *node, struct text head, struct e
         return empty_container();
     if ((format = image_format_of_node(node, head)))
         return open_image(node, format, error);
-    if (options->opens_disks && is_worth_trying(node, head))
-        container = open_disk(node, NULL, error);
+    if (options->opens_disks && is_worth_trying(node, head) && !(container = open_disk(node, NULL, error)) &&
+        is_surely_disk(node, head))
+        node_add_note(node, SEVERITY_WARNING, REASON_UNSUPPORTED, NO_FILE_SYSTEM);
     if (!container && options->opens_disks && node->kind == NODE_DISK && is_packed(head))
         node->kind = NODE_FILE;
     return container;
@@ -128,12 +159,11 @@ bool may_be_disk(const struct node *node, struct text head)
     if (!node->options->opens_disks || node->is_probed || node->interest == WANTS_NOTHING ||
         node_command(node))
         return false;
-    if (is_packed(head))
-        return false;
-    const struct format *image = recognise_format(head, FORMAT_IMAGE),
-                        *disk = recognise_format(head, FORMAT_DISK);
-    return image ? image->open != NULL
-                 : disk && (disk->open || disk->mount) && is_disk_of_size(head, head.length);
+    const struct format *image = recognise_format(head, FORMAT_IMAGE);
+    if (image)
+        return image->open && !is_packed(head);
+    const struct format *disk = recognise_format(head, FORMAT_DISK);
+    return !(disk && disk->has_no_files) && is_inner_disk(node, head, head.length);
 }
 
 bool may_be_in_set(const char *path)

@@ -62,6 +62,7 @@ struct image_file;
 struct layer;
 struct medium;
 struct stream_header;
+struct volume_set;
 
 struct format {
     const char *name;
@@ -80,6 +81,15 @@ struct format {
     struct container *(*open)(struct node *node, const struct format *format, struct error *error);
     /* NULL if none starts there, and then with an error only if a library is missing. */
     struct file_system *(*mount)(struct medium *medium, uint64_t start, struct error *error);
+    /* These two open a volume that holds others (filesystem/disk_layout.h). The message of an error can
+     * follow "partition 2: ". The first gives the only inner volume, and sets `used` to where that lies. */
+    struct blob *(*unwrap)(struct blob *volume, const struct passwords *passwords, struct extent *used,
+                           struct error *error);
+    /* The second gives any number, which may lie on several members. */
+    bool (*open_set)(struct volume_set *set, struct error *error);
+
+    /* For a format with `unwrap` whose mark may lie near a volume's end. */
+    bool (*is_in_volume)(struct blob *volume);
 
     /* For the readers that serve several formats. */
     const struct codec *codec;
@@ -93,6 +103,7 @@ struct format {
     const char *hint; /* for a file that is searched as bytes */
     bool is_text;     /* so lines of text after its magic do not speak against it */
     bool is_encrypted;
+    bool has_no_files; /* so nothing is missed if the volume is searched as bytes */
     bool needs_blob;
     bool is_judged_whole; /* see query/yara/archives.h */
     bool yields_to_pre;   /* a codec or a volume that scripts hand to --pre as it is stored, as they do any

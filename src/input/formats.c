@@ -14,6 +14,10 @@
 #include "input/image/layer.h"
 #include "input/image/vmdk_descriptor.h"
 #include "input/probes.h"
+#include "input/volume/bitlocker.h"
+#include "input/volume/luks.h"
+#include "input/volume/lvm.h"
+#include "input/volume/md.h"
 
 /* clang-format off */
 #define MAGICS(...) .magics = (const struct magic[]){__VA_ARGS__, {0}}
@@ -91,12 +95,12 @@ const struct format formats[] = {
     {.name = "Lx01", .kind = FORMAT_IMAGE, MAGICS({BYTES("LEF2\r\n\x81\0")})},
     {.name = "seSparse", .kind = FORMAT_IMAGE, MAGICS({BYTES("\xbe\xba\xfe\xca\0\0\0\0")})},
 
-    {.name = "MBR or GPT", PARTITION_TABLE, MAGICS({AT(510, "\x55\xaa")})},
+    {.name = "MBR or GPT", PARTITION_TABLE, MAGICS({AT(510, "\x55\xaa")}, {AT(512, "EFI PART")}, {AT(4096, "EFI PART")})},
     {.name = "Apple partition map", PARTITION_TABLE, MAGICS({BYTES("ER"), .confirm = is_apple_map})},
     {.name = "BSD disk label", PARTITION_TABLE, MAGICS({AT(512, "\x57\x45\x56\x82")})},
 
-    {.name = "LUKS", .kind = FORMAT_VOLUME, MAGICS({BYTES("LUKS\xba\xbe")}), .is_encrypted = true},
-    {.name = "BitLocker", .kind = FORMAT_VOLUME, .is_encrypted = true,
+    {.name = "LUKS", .kind = FORMAT_VOLUME, .unwrap = open_luks, MAGICS({BYTES("LUKS\xba\xbe")}), .is_encrypted = true},
+    {.name = "BitLocker", .kind = FORMAT_VOLUME, .unwrap = open_bitlocker, .is_encrypted = true,
      MAGICS({AT(3, "-FVE-FS-")}, {AT(424, "\x3b\xd6\x67\x49\x29\x2e\xd8\x4a")} /* To Go, which begins like FAT */)},
     {.name = "NTFS", FILE_SYSTEM(mount_common), MAGICS({AT(3, "NTFS    ")})},
     {.name = "exFAT", FILE_SYSTEM(mount_common), MAGICS({AT(3, "EXFAT   ")})},
@@ -106,12 +110,16 @@ const struct format formats[] = {
      .hint = "it is a SquashFS image, which is not decoded; --image-files searches its files"},
     {.name = "XFS", .kind = FORMAT_VOLUME, MAGICS({BYTES("XFSB\0")})},
     {.name = "APFS", FILE_SYSTEM(mount_common), MAGICS({AT(32, "NXSB")})},
-    {.name = "LVM", .kind = FORMAT_VOLUME, MAGICS({AT(512, "LABELONE")})},
+    {.name = "LVM", .kind = FORMAT_VOLUME, .open_set = open_lvm,
+     MAGICS({AT(512, "LABELONE")}, {BYTES("LABELONE\0")}, {AT(1024, "LABELONE\2\0")}, {AT(1536, "LABELONE\3\0")})},
     {.name = "HFS+", FILE_SYSTEM(mount_common), MAGICS({AT(1024, "H+\0\4")}, {AT(1024, "HX\0\5")})},
     {.name = "F2FS", .kind = FORMAT_VOLUME, MAGICS({AT(1024, "\x10\x20\xf5\xf2")})},
     {.name = "EROFS", .kind = FORMAT_VOLUME, MAGICS({AT(1024, "\xe2\xe1\xf5\xe0")})},
-    {.name = "swap", .kind = FORMAT_VOLUME, MAGICS({AT(4086, "SWAPSPACE2")})},
-    {.name = "Linux RAID", .kind = FORMAT_VOLUME, MAGICS({AT(4096, "\xfc\x4e\x2b\xa9\1\0\0\0")})},
+    {.name = "swap", .kind = FORMAT_VOLUME, MAGICS({AT(4086, "SWAPSPACE2")}), .has_no_files = true},
+    {.name = "swap with a hibernation image", .kind = FORMAT_VOLUME,
+     MAGICS({AT(4086, "S1SUSPEND")}, {AT(4086, "S2SUSPEND")}, {AT(4086, "ULSUSPEND")}, {AT(4086, "LINHIB0001")})},
+    {.name = "Linux RAID", .kind = FORMAT_VOLUME, .unwrap = open_md, .is_in_volume = has_md_superblock,
+     MAGICS({AT(4096, "\xfc\x4e\x2b\xa9\1\0\0\0")}, {BYTES("\xfc\x4e\x2b\xa9\1\0\0\0")})},
     {.name = "btrfs", .kind = FORMAT_VOLUME, MAGICS({AT(65600, "_BHRfS_M")})},
     {.name = "UFS", FILE_SYSTEM(mount_common),
      MAGICS({AT(9564, "\x54\x19\1\0")}, {AT(9564, "\0\1\x19\x54")}, {AT(9564, "\x19\1\x54\x19")}, {AT(9564, "\x19\x54\1\x19")},

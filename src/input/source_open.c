@@ -407,7 +407,7 @@ static void read_partitions(struct source *source, const struct read_options *op
     struct blob *disk = options->locates || may_be_disk ? blob_of_source(source) : NULL;
     if (!disk)
         return;
-    source->locator = options->locates ? locator_create(disk) : NULL;
+    source->locator = options->locates ? locator_create(disk, &options->open.passwords) : NULL;
     opaque_divide(&source->opaque, options->hints.enabled ? find_volumes(disk) : (struct volumes){0});
     warn_of_encryption(source->node, disk, source->opaque.volumes);
     blob_release(disk);

@@ -13,17 +13,18 @@ enum {
 struct disk_files {
     struct container container;
     struct node *node;
-    struct file_systems *systems;
+    struct disk_layout *layout;
     struct siblings *siblings; /* of the file system at hand */
     const char *requested;     /* the one member that is wanted, or NULL */
     bool wants_rest;           /* so even unwanted files are walked, to learn what they cover */
     size_t next_partition, next_volume;
     struct partition *partition; /* NULL between two */
-    size_t volume_count;
+    size_t volume_count;         /* if that is an APFS container */
+    bool has_told;               /* of a file system, or of why there is none */
     struct file_walk walk;
     struct fork fork;
     struct footprint footprint;
-    struct extents covered, expected;
+    struct extents expected;
     struct nodes ready;
     size_t next_ready;
 };
@@ -39,15 +40,20 @@ static struct node *add_member(struct disk_files *own, const char *remark, enum 
     char *printed = format_string("%s%s", bytes_string(&own->walk.path), remark);
     struct node *member = node_create_member(own->node, printed, name_for_globs(own), rule);
     member->metadata = (struct metadata){.has_partition = true, .partition = own->partition->number};
+    member->depth = own->partition->disk->depth + 1;
     ARRAY_PUSH(own->ready, member);
     free(printed);
     return member;
 }
 
+/* A partition that no table lists may have been overwritten in part, which is no error. */
 static struct node *add_problem(struct disk_files *own, const struct error *problem)
 {
     struct node *member = add_member(own, "", GLOBS_TAKE_IT);
-    node_add_error(member, problem, WHOLE_INPUT);
+    if (own->partition->is_lost)
+        node_add_note(member, SEVERITY_WARNING, problem->reason, problem->message);
+    else
+        node_add_error(member, problem, WHOLE_INPUT);
     return member;
 }
 
@@ -82,8 +88,9 @@ static void add_slack(struct disk_files *own)
     sort(slack.items, slack.count, sizeof *slack.items, compare_uint64);
     struct node *member = add_member(own, " (slack)", GLOBS_TAKE_IT);
     member->kind = NODE_SLACK;
-    member->blob = blob_hold(own->systems->medium.disk);
+    member->blob = blob_hold(own->partition->disk->blob);
     member->regions = slack;
+    member->has_noise = own->partition->disk->is_decrypted;
     describe(own, member, node_size(member));
 }
 
@@ -121,10 +128,10 @@ static void add_fork(struct disk_files *own, bool is_wanted)
     else if (is_wanted && (!is_deleted || fork->size > 0))
         content = system->open_fork(system, &error);
     for (size_t i = 0; own->wants_rest && i < own->footprint.blocks.count; i++)
-        extents_add(&own->covered, own->footprint.blocks.items[i]);
+        extents_add(&own->partition->covered, own->footprint.blocks.items[i]);
     for (size_t i = 0; own->wants_rest && fork->fills_runs && i < fork->runs.count; i++) {
         struct run run = fork->runs.items[i];
-        extents_add(&own->covered, (struct extent){run.place, run.place + run.length});
+        extents_add(&own->partition->covered, (struct extent){run.place, run.place + run.length});
     }
     if (failed(&error) && is_wanted && !is_deleted) {
         struct node *member = add_problem(own, &error);
@@ -188,68 +195,113 @@ static void visit(struct disk_files *own)
 /* The volumes of an APFS container are told apart by their names, if there are several. */
 static void enter_system(struct disk_files *own, struct file_system *system, const char *volume)
 {
-    char *prefix = format_string("%u:%s%s", own->partition->number, volume ? "/" : "", volume ? volume : "");
+    char *prefix = format_string("%s:%s%s", own->partition->name, volume ? "/" : "", volume ? volume : "");
     file_walk_begin(&own->walk, system, prefix);
     siblings_release(own->siblings);
     own->siblings = system ? siblings_in(system, strchr(prefix, ':') + 1) : NULL;
-    if (!system)
+    if (system)
+        add_system_warnings(own->partition, system, own->node, &own->ready);
+    else
         add_problem(own, &(struct error){.message = "the volume is encrypted or damaged",
                                          .reason = REASON_ENCRYPTED});
     free(prefix);
 }
 
-static void enter_partition(struct disk_files *own)
+static bool is_pool(const struct partition *partition)
 {
-    struct file_systems *systems = own->systems;
-    own->partition = &systems->partitions.items[own->next_partition++];
-    own->covered.count = 0;
-    if (system_of(systems, own->partition))
-        enter_system(own, own->partition->system, NULL);
-    else
-        add_pool_volumes(systems, own->partition);
-    own->volume_count = systems->pool_volumes.count - own->next_volume;
-    if (!own->partition->system && own->volume_count == 0 && !own->requested)
-        add_unread_partition(systems, own->partition, own->wants_rest, own->node, &own->ready);
+    return partition->kind && strcmp(partition->kind->name, "APFS") == 0;
 }
 
-/* Returns false at the end. */
-static bool step(struct disk_files *own)
+static bool may_hold_request(const struct disk_files *own)
 {
-    struct file_systems *systems = own->systems;
+    size_t length = strlen(own->partition->name);
+    return !own->requested ||
+           (strncmp(own->requested, own->partition->name, length) == 0 && own->requested[length] == ':');
+}
+
+static void enter_partition(struct disk_files *own)
+{
+    struct partition *partition = own->partition;
+    struct file_systems *systems = partition->disk->systems;
+    add_disk_notes(partition->disk, own->node, &own->ready);
+    own->next_volume = systems->pool_volumes.count;
+    if (!system_of(partition) && is_pool(partition))
+        open_pool(systems->image, partition->start, &systems->pool_volumes);
+    own->volume_count = systems->pool_volumes.count - own->next_volume;
+    own->has_told |= !partition->is_opened && !partition->is_remainder;
+    if (partition->system || partition->is_opened || own->volume_count > 0)
+        add_partition_warnings(partition, own->node, &own->ready);
+    else if (!partition->is_remainder)
+        add_unread_partition(partition, own->wants_rest, own->node, &own->ready);
+    if (partition->system && may_hold_request(own))
+        enter_system(own, partition->system, NULL);
+}
+
+/* Returns false at the partition's end. */
+static bool step_in_partition(struct disk_files *own)
+{
+    const struct pool_volumes *volumes = &own->partition->disk->systems->pool_volumes;
     if (file_walk_next(&own->walk)) {
         visit(own);
-    } else if (own->next_volume < systems->pool_volumes.count) {
-        const struct pool_volume *volume = &systems->pool_volumes.items[own->next_volume++];
+    } else if (own->next_volume < volumes->count) {
+        const struct pool_volume *volume = &volumes->items[own->next_volume++];
         enter_system(own, volume->system, own->volume_count > 1 ? volume->name : NULL);
-    } else if (own->partition) {
-        if (own->wants_rest)
-            add_rest_of_partition(systems, own->partition, own->volume_count > 0, &own->covered, own->node,
-                                  &own->ready);
-        own->partition = NULL;
-    } else if (own->next_partition < systems->partitions.count) {
-        enter_partition(own);
-    } else if (own->next_partition++ == systems->partitions.count && own->wants_rest) {
-        add_rest_of_disk(systems, own->node, &own->ready);
     } else {
+        file_walk_end(&own->walk);
+        if (own->wants_rest)
+            add_rest_of_partition(own->partition, own->volume_count > 0, own->node, &own->ready);
         return false;
     }
     return true;
 }
 
-static void walk_ahead(struct disk_files *own)
+static void expect_files(struct disk_files *own)
 {
-    struct blob *disk = own->systems->medium.disk;
-    own->ready.count = own->next_ready = own->expected.count = 0;
-    for (bool goes_on = true; goes_on && own->ready.count < FILES_AHEAD;) {
-        pthread_mutex_lock(&own->systems->medium.lock);
-        goes_on = step(own);
-        pthread_mutex_unlock(&own->systems->medium.lock);
-    }
+    struct blob *disk = own->partition->disk->blob;
     extents_order(&own->expected);
     for (size_t i = 0; disk->expect && i < own->expected.count && own->expected.items[i].end <= disk->size;
          i++)
         disk->expect(disk, own->expected.items[i].start,
                      own->expected.items[i].end - own->expected.items[i].start);
+    own->expected.count = 0;
+}
+
+static void leave_partition(struct disk_files *own)
+{
+    expect_files(own);
+    siblings_release(own->siblings);
+    own->siblings = NULL;
+    if (own->partition->is_remainder)
+        disk_unmount(own->partition->disk);
+    own->partition = NULL;
+    if (own->next_partition == own->layout->partitions.count && !own->has_told)
+        ARRAY_PUSH(own->ready, node_of_note(own->node, SEVERITY_WARNING, REASON_UNSUPPORTED, NO_FILE_SYSTEM));
+}
+
+static void step(struct disk_files *own)
+{
+    bool is_new = !own->partition, goes_on = true;
+    if (is_new)
+        own->partition = own->layout->partitions.items[own->next_partition++];
+    struct medium *medium = &own->partition->disk->systems->medium;
+    pthread_mutex_lock(&medium->lock);
+    if (is_new)
+        enter_partition(own);
+    else
+        goes_on = step_in_partition(own);
+    pthread_mutex_unlock(&medium->lock);
+    if (!goes_on)
+        leave_partition(own);
+}
+
+static void walk_ahead(struct disk_files *own)
+{
+    own->ready.count = own->next_ready = 0;
+    while (own->ready.count < FILES_AHEAD &&
+           (own->partition || own->next_partition < own->layout->partitions.count))
+        step(own);
+    if (own->partition)
+        expect_files(own);
 }
 
 static struct node *next_on_disk(struct container *container, struct error *error)
@@ -266,12 +318,14 @@ static void close_disk(struct container *container)
     struct disk_files *files = (struct disk_files *)container;
     nodes_free(&files->ready, files->next_ready);
     siblings_release(files->siblings);
-    pthread_mutex_lock(&files->systems->medium.lock);
-    file_walk_end(&files->walk);
-    pthread_mutex_unlock(&files->systems->medium.lock);
-    medium_release(&files->systems->medium);
+    if (files->partition) {
+        pthread_mutex_lock(&files->partition->disk->systems->medium.lock);
+        file_walk_end(&files->walk);
+        pthread_mutex_unlock(&files->partition->disk->systems->medium.lock);
+    }
+    disk_layout_close(files->layout);
     void *owned[] = {files->fork.runs.items, files->footprint.blocks.items, files->footprint.slack.items,
-                     files->covered.items,   files->expected.items,         files};
+                     files->expected.items, files};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
 }
@@ -286,13 +340,14 @@ static bool may_want_rest(const struct globs *files, const char *requested)
     return !in_file || in_file > strchrnul(requested, '{') || strstr(requested, " (");
 }
 
-static bool has_file_system(struct file_systems *systems)
+/* Or a volume that would have one, but for a library or a password. */
+static bool has_file_system(struct disk_layout *layout)
 {
-    for (size_t i = 0; i < systems->partitions.count; i++) {
-        struct partition *partition = &systems->partitions.items[i];
-        const struct format *kind =
-            system_of(systems, partition) ? NULL : kind_at(systems->medium.disk, partition->start);
-        if (partition->system || failed(&partition->refusal) || (kind && strcmp(kind->name, "APFS") == 0))
+    for (size_t i = 0; i < layout->partitions.count; i++) {
+        struct partition *partition = layout->partitions.items[i];
+        if (system_of(partition) || partition->is_opened || is_pool(partition) ||
+            (failed(&partition->refusal) &&
+             (partition->refusal.reason != REASON_DAMAGED || (partition->kind && partition->kind->mount))))
             return true;
     }
     return false;
@@ -301,17 +356,15 @@ static bool has_file_system(struct file_systems *systems)
 struct container *open_disk(struct node *node, const struct format *format, struct error *error)
 {
     (void)format, (void)error;
-    struct blob *cached = blob_with_cache(blob_hold(node->blob));
     struct disk_files *own = allocate(1, sizeof *own);
     const char *requested = node->request == HOLDS_REQUESTED ? node->requested : NULL;
     *own = (struct disk_files){.container = {.next = next_on_disk, .close = close_disk},
                                .node = node,
-                               .systems = file_systems_open(cached),
+                               .layout = disk_layout_open(node->blob, &node->options->passwords, node->depth),
                                .requested = requested,
                                .wants_rest = may_want_rest(node->options->files, requested)};
-    blob_release(cached);
-    if (!node->parent || node->kind == NODE_DISK ? own->systems->partitions.count > 0
-                                                 : has_file_system(own->systems))
+    bool has_partitions = own->layout->partitions.count > 1; /* the last is the remainder */
+    if (!node->parent || node->kind == NODE_DISK ? has_partitions : has_file_system(own->layout))
         return &own->container;
     close_disk(&own->container);
     return NULL;

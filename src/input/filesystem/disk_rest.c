@@ -1,22 +1,27 @@
 #include "input/filesystem/disk_rest.h"
 
+#include <inttypes.h>
+
 #include "input/filesystem/locator.h"
 
-/* `partition` is NULL for what is in none. It frees the extents. */
-static void add_rest(struct file_systems *systems, const struct partition *partition, enum place_kind kind,
-                     struct extents extents, struct node *disk, struct nodes *children)
+/* It frees the extents. */
+static void add_rest(const struct partition *partition, enum place_kind kind, struct extents extents,
+                     struct node *node, struct nodes *children)
 {
-    char *name = partition ? format_string("%u:%s", partition->number, place_name(kind))
-                           : copy_string(place_name(kind));
-    struct node *rest = node_create_member(disk, name, name, GLOBS_TAKE_IT);
+    bool has_partition = !is_in_no_partition(partition);
+    char *name = has_partition ? format_string("%s:%s", partition->name, place_name(kind))
+                               : copy_string(place_name(kind));
+    struct node *rest = node_create_member(node, name, name, GLOBS_TAKE_IT);
     rest->kind = NODE_REST;
-    rest->blob = blob_hold(systems->medium.disk);
-    rest->metadata =
-        (struct metadata){.has_partition = partition != NULL, .partition = partition ? partition->number : 0};
+    rest->blob = blob_hold(partition->disk->blob);
+    rest->has_noise = partition->disk->is_decrypted ||
+                      (partition->is_opened && partition->kind && partition->kind->is_encrypted);
     for (size_t i = 0; i < extents.count; i++)
         ARRAY_PUSH(rest->regions, (struct region){.extent = extents.items[i]});
-    rest->metadata.has_size = true;
-    rest->metadata.size = node_size(rest);
+    rest->metadata = (struct metadata){.has_partition = has_partition,
+                                       .partition = partition->number,
+                                       .has_size = true,
+                                       .size = node_size(rest)};
     if (extents.count > 0)
         ARRAY_PUSH(*children, rest);
     else
@@ -38,65 +43,173 @@ static void sort_blocks(const struct partition *partition, struct extent gap, st
     }
 }
 
-void add_rest_of_partition(struct file_systems *systems, const struct partition *partition, bool had_files,
-                           struct extents *covered, struct node *disk, struct nodes *children)
+/* For a partition that holds inner volumes. */
+static void sort_extents(const struct partition *partition, struct extent gap, struct extents *used,
+                         struct extents *unused)
 {
-    struct extents gaps = {0}, used = {0}, unused = {0};
-    extents_order(covered);
-    extents_add_gaps(
-        &gaps, (struct extent){partition->start, MIN(partition->end, systems->medium.disk->size)}, covered);
-    if (!partition->system) {
-        add_rest(systems, partition, had_files ? IN_METADATA : IN_UNKNOWN_FILE_SYSTEM, gaps, disk, children);
+    const struct extents *list = &partition->unallocated;
+    for (uint64_t end; gap.start < gap.end; gap.start = end) {
+        uint64_t within = gap.start - partition->start;
+        size_t i = extents_find(list, within);
+        bool is_free = i < list->count && list->items[i].start <= within;
+        end = i == list->count
+                  ? gap.end
+                  : MIN(gap.end, partition->start + (is_free ? list->items[i].end : list->items[i].start));
+        extents_add(is_free ? unused : used, (struct extent){gap.start, end});
+    }
+}
+
+void add_rest_of_partition(struct partition *partition, bool had_files, struct node *node,
+                           struct nodes *children)
+{
+    struct disk *disk = partition->disk;
+    struct extents uncovered = {0}, gaps = {0}, used = {0}, unused = {0};
+    disk_trace(disk);
+    extents_order(&partition->covered);
+    extents_add_gaps(&uncovered, (struct extent){partition->start, MIN(partition->end, disk->blob->size)},
+                     &partition->covered);
+    for (size_t i = 0; i < uncovered.count; i++)
+        extents_add_gaps(&gaps, uncovered.items[i], &disk->absent);
+    free(uncovered.items);
+    free(partition->covered.items);
+    partition->covered = (struct extents){0};
+    if (!partition->system && !partition->is_opened) {
+        add_rest(partition,
+                 partition->is_remainder ? IN_NO_PARTITION
+                 : had_files             ? IN_METADATA
+                                         : IN_UNKNOWN_FILE_SYSTEM,
+                 gaps, node, children);
         return;
     }
     for (size_t i = 0; i < gaps.count; i++)
-        sort_blocks(partition, gaps.items[i], &used, &unused);
-    add_rest(systems, partition, IN_METADATA, used, disk, children);
-    add_rest(systems, partition, IN_UNALLOCATED, unused, disk, children);
+        (partition->system ? sort_blocks : sort_extents)(partition, gaps.items[i], &used, &unused);
+    add_rest(partition, IN_METADATA, used, node, children);
+    add_rest(partition, IN_UNALLOCATED, unused, node, children);
     free(gaps.items);
 }
 
-void add_rest_of_disk(struct file_systems *systems, struct node *disk, struct nodes *children)
+/* How a message calls the volume of that name. */
+static struct error subject_of(const char *name)
 {
-    struct extents taken = {0}, gaps = {0};
-    for (size_t i = 0; i < systems->partitions.count; i++)
-        extents_add(&taken,
-                    (struct extent){systems->partitions.items[i].start, systems->partitions.items[i].end});
-    extents_order(&taken);
-    extents_add_gaps(&gaps, (struct extent){0, systems->medium.disk->size}, &taken);
-    add_rest(systems, NULL, IN_NO_PARTITION, gaps, disk, children);
-    free(taken.items);
+    struct error subject;
+    error_set(&subject,
+              strcmp(name, "0") == 0 ? "the volume"
+              : strchr(name, '/')    ? "volume %s"
+                                     : "partition %s",
+              name);
+    return subject;
 }
 
-void add_unread_partition(struct file_systems *systems, const struct partition *partition, bool is_searched,
-                          struct node *disk, struct nodes *children)
+/* The note is named for the volume and the place. If one member was asked for, the note is the disk's own,
+ * and is given only if the volume may hold that member. */
+static void add_note(const char *volume, const char *place, struct diagnostic note, struct node *node,
+                     struct nodes *children)
 {
-    const struct format *kind = kind_at(systems->medium.disk, partition->start);
-    const char *fate = is_searched ? "it was searched as bytes" : "it was not searched";
-    bool is_missing = partition->start >= systems->medium.disk->size;
-    struct error why, subject;
-    error_set(&subject, partition->number ? "partition %u" : "the volume", partition->number);
-    if (is_missing)
+    const char *requested = node->request == HOLDS_REQUESTED ? node->requested : NULL;
+    size_t length = strlen(volume);
+    if (requested && strcmp(volume, "0") != 0 &&
+        (strncmp(requested, volume, length) != 0 || !strchr(":/", requested[length])))
+        return;
+    if (node->is_recovered && note.severity == SEVERITY_ERROR)
+        return;
+    char *name = format_string("%s:%s", volume, place);
+    struct node *child =
+        requested ? node_create_child(node, NODE_FILE) : node_create_member(node, name, name, GLOBS_TAKE_IT);
+    if (!requested)
+        child->metadata =
+            (struct metadata){.has_partition = true, .partition = (unsigned)strtoul(volume, NULL, 10)};
+    note.offset = WHOLE_INPUT;
+    diagnostics_add(&child->diagnostics, note);
+    ARRAY_PUSH(*children, child);
+    free(name);
+}
+
+static struct error why_unread(const struct partition *partition, const char *fate)
+{
+    const struct format *kind = partition->kind;
+    const struct error *refusal = &partition->refusal;
+    struct error why, subject = subject_of(partition->name);
+    if (partition->start >= partition->disk->blob->size)
         error_set(&why, "%s lies past the end of the image", subject.message);
+    else if (failed(refusal) && kind && kind->mount)
+        (void)REFUSE(&why, refusal->reason, "%s is %s, and %s: %s", subject.message, kind->name, fate,
+                     refusal->message);
+    else if (failed(refusal))
+        (void)REFUSE(&why, refusal->reason, "%s: %s; %s", subject.message, refusal->message, fate);
     else if (!kind)
         (void)REFUSE(&why, REASON_UNSUPPORTED, "%s has no file system that is known, so %s", subject.message,
                      fate);
-    else if (failed(&partition->refusal))
-        (void)REFUSE(&why, REASON_UNSUPPORTED, "%s is %s, and %s: %s", subject.message, kind->name, fate,
-                     partition->refusal.message);
-    else if (kind->is_encrypted)
-        (void)REFUSE(&why, REASON_ENCRYPTED,
-                     "%s is encrypted with %s, so nothing in that can match; unlock it with cryptsetup and "
-                     "search the device",
-                     subject.message, kind->name);
     else if (kind->mount)
         error_set(&why, "%s is %s that is damaged or unusual, so %s", subject.message, kind->name, fate);
     else
-        (void)REFUSE(&why, REASON_UNSUPPORTED, "%s is %s, whose files cannot be read, so %s", subject.message,
-                     kind->name, fate);
-    struct node *note = is_missing || (kind && kind->mount)
-                            ? node_of_error(disk, &why)
-                            : node_of_note(disk, SEVERITY_WARNING, why.reason, why.message);
-    if (note)
-        ARRAY_PUSH(*children, note);
+        (void)REFUSE(&why, reason_for_unread(kind), "%s is %s, whose files cannot be read, so %s",
+                     subject.message, kind->name, fate);
+    return why;
+}
+
+/* What no table lists may have been overwritten in part, which is no error. */
+void add_unread_partition(const struct partition *partition, bool is_searched, struct node *node,
+                          struct nodes *children)
+{
+    const struct format *kind = partition->kind;
+    if (partition->disk->blob->size == 0 || (kind && kind->has_no_files && !failed(&partition->refusal)))
+        return;
+    struct error why =
+        why_unread(partition, is_searched ? "it was searched as bytes" : "it was not searched");
+    bool is_error = !partition->is_lost &&
+                    (why.reason == REASON_DAMAGED || why.reason == REASON_LIMIT || (kind && kind->mount));
+    add_note(partition->name, place_name(IN_UNKNOWN_FILE_SYSTEM),
+             (struct diagnostic){.severity = is_error ? SEVERITY_ERROR : SEVERITY_WARNING,
+                                 .reason = why.reason,
+                                 .bytes = partition->end - partition->start,
+                                 .message = why.message},
+             node, children);
+}
+
+static void add_warning(const struct partition *partition, enum reason reason, struct text text,
+                        struct node *node, struct nodes *children)
+{
+    char *message = format_string("%s: %.*s", subject_of(partition->name).message, (int)text.length,
+                                  (const char *)text.bytes);
+    add_note(partition->name, partition->is_opened ? place_name(IN_METADATA) : "/",
+             (struct diagnostic){.severity = SEVERITY_WARNING, .reason = reason, .message = message}, node,
+             children);
+    free(message);
+}
+
+void add_partition_warnings(const struct partition *partition, struct node *node, struct nodes *children)
+{
+    struct error lost;
+    error_set(&lost, "no table lists it, and it was found by its superblock at byte %" PRIu64,
+              partition->start);
+    if (partition->is_lost)
+        add_warning(partition, REASON_DAMAGED, text_of(lost.message), node, children);
+    if (failed(&partition->refusal))
+        add_warning(partition, partition->refusal.reason, text_of(partition->refusal.message), node,
+                    children);
+}
+
+void add_system_warnings(const struct partition *partition, const struct file_system *system,
+                         struct node *node, struct nodes *children)
+{
+    for (const char *line = system->warning, *end; line && *line; line = end + (*end != '\0')) {
+        end = strchrnul(line, '\n');
+        if (end > line)
+            add_warning(partition, REASON_UNSUPPORTED,
+                        (struct text){(const uint8_t *)line, (size_t)(end - line)}, node, children);
+    }
+}
+
+void add_disk_notes(struct disk *disk, struct node *node, struct nodes *children)
+{
+    for (size_t i = 0; i < disk->notes.count; i++) {
+        struct diagnostic note = disk->notes.items[i];
+        char *message = format_string("%s: %s", subject_of(disk->name).message, note.message);
+        note.message = message;
+        add_note(disk->name, disk->blob->size > 0 ? "/" : place_name(IN_UNKNOWN_FILE_SYSTEM), note, node,
+                 children);
+        free(message);
+    }
+    diagnostics_free(&disk->notes);
+    disk->notes = (struct diagnostics){0};
 }

@@ -1,34 +1,28 @@
-/* The partitions of a disk, and the file system in each. */
+/* The file systems that are mounted on one medium: a disk, or a volume that was opened on a disk. */
 #ifndef GPUGREP_INPUT_FILESYSTEM_FILE_SYSTEMS_H
 #define GPUGREP_INPUT_FILESYSTEM_FILE_SYSTEMS_H
 
 #include "input/filesystem/tsk.h"
 
-struct partition {
-    unsigned number;
-    uint64_t start, end;
-    bool is_tried;
-    struct file_system *system; /* NULL until it has been tried, or if it is not understood */
-    struct error refusal;       /* if that is for want of a library */
-};
-
 struct file_systems {
     struct medium medium;
     struct tsk_image *image;
-    ARRAY(struct partition) partitions;
+    ARRAY(struct file_system *) mounted;
     struct pool_volumes pool_volumes;
 };
 
-/* It holds the disk, and finds its partitions. To close it, release its medium. */
+/* It holds the disk. To close it, release its medium. */
 struct file_systems *file_systems_open(struct blob *disk);
 
-struct file_system *system_of(struct file_systems *systems, struct partition *partition);
+/* The result lasts as long as the medium. `kind` may be NULL. Fails as a format's `mount` does. */
+struct file_system *mount_at(struct file_systems *systems, const struct format *kind, uint64_t start,
+                             struct error *error);
+
+/* The same, for ISO 9660 alone. */
+struct file_system *mount_disc(struct file_systems *systems);
 
 /* A format's `mount`, for all that libtsk reads, and for ISO 9660. It is also tried where no format is known.
  */
 struct file_system *mount_common(struct medium *medium, uint64_t start, struct error *error);
-
-/* Adds the volumes of the partition, if it is an APFS container. */
-void add_pool_volumes(struct file_systems *systems, const struct partition *partition);
 
 #endif

@@ -1,14 +1,14 @@
 #include "input/filesystem/locator.h"
 
-#include "input/filesystem/file_systems.h"
+#include "input/filesystem/disk_layout.h"
 #include "input/filesystem/file_walk.h"
 
-/* Bytes of the disk that belong to one file. */
+/* Bytes of the disk that belong to one file, or to one inner volume. */
 struct holding {
     uint64_t start, end;
     uint64_t data_end; /* where its slack begins */
     uint64_t reach;    /* the furthest end of this one and all before it */
-    size_t path;       /* in the partition's names */
+    size_t path;       /* in the partition's names, or its placements */
 };
 
 struct holdings {
@@ -16,19 +16,27 @@ struct holdings {
     size_t count, capacity;
 };
 
+/* Where a holding lies in an inner disk: each `unit` bytes of it are `stride` further on, as a stripe's are.
+ */
+struct placement {
+    struct disk *disk;
+    uint64_t offset, unit, stride;
+};
+
 /* Of one partition. */
 struct map {
     bool is_made;
-    unsigned number;
     struct file_system *system;
     struct holdings live, deleted;
     struct bytes names;
+    ARRAY(struct placement) placements;
 };
 
 struct locator {
     struct blob *disk;
+    const struct passwords *passwords;
     pthread_mutex_t lock;
-    struct file_systems *systems; /* NULL until it is first asked */
+    struct disk_layout *layout; /* NULL until it is first asked */
     struct map *maps;
 };
 
@@ -87,14 +95,50 @@ static void order_holdings(struct holdings *holdings)
         holdings->items[i].reach = MAX(holdings->items[i].end, i ? holdings->items[i - 1].reach : 0);
 }
 
-static void make_map(struct map *map, unsigned number, struct file_system *system)
+/* An inner disk whose pieces in one partition are being gathered. */
+struct gathering {
+    struct map *map;
+    const struct partition *partition;
+    struct disk *disk;
+};
+
+static void add_piece(void *context, uint64_t offset, struct piece piece)
 {
-    *map = (struct map){.is_made = true, .number = number, .system = system};
+    const struct gathering *own = context;
+    struct map *map = own->map;
+    if (!piece.device || piece.device->owner != own->partition)
+        return;
+    uint64_t start = own->partition->start + piece.place;
+    struct holding *last = map->live.count > 0 ? &map->live.items[map->live.count - 1] : NULL;
+    struct placement *placement = last ? &map->placements.items[last->path] : NULL;
+    if (last && last->end == start && placement->disk == own->disk && placement->unit == piece.length &&
+        placement->offset < offset) {
+        uint64_t units = (last->end - last->start) / piece.length;
+        placement->stride = units == 1 ? offset - placement->offset : placement->stride;
+        if (offset == placement->offset + units * placement->stride) {
+            last->end += piece.length;
+            return;
+        }
+    }
+    ARRAY_PUSH(map->live,
+               (struct holding){.start = start, .end = start + piece.length, .path = map->placements.count});
+    ARRAY_PUSH(map->placements,
+               (struct placement){.disk = own->disk, .offset = offset, .unit = piece.length});
+}
+
+static void make_map(struct map *map, struct partition *partition, const struct disk_layout *layout)
+{
+    *map = (struct map){.is_made = true, .system = system_of(partition)};
+    for (size_t i = 1; partition->is_opened && i < layout->disks.count; i++) {
+        struct gathering gathering = {.map = map, .partition = partition, .disk = layout->disks.items[i]};
+        for (unsigned copy = 0; copy < gathering.disk->map->copies; copy++)
+            disk_each_piece(gathering.disk, copy, add_piece, &gathering);
+    }
     if (map->system && !add_files(map))
         report_warning(
-            "warning: the file system of partition %u is damaged, so some of its files may be called "
+            "warning: the file system of partition %s is damaged, so some of its files may be called "
             "metadata",
-            map->number);
+            partition->name);
     order_holdings(&map->live);
     order_holdings(&map->deleted);
 }
@@ -113,52 +157,93 @@ static const struct holding *find_holding(const struct holdings *holdings, uint6
     return NULL;
 }
 
-static struct place place_in(const struct map *map, uint64_t offset)
+/* It gives only the kind and the path. */
+static struct place place_in_system(const struct map *map, uint64_t offset)
 {
     struct file_system *system = map->system;
-    if (!system)
-        return (struct place){IN_UNKNOWN_FILE_SYSTEM, map->number, NULL};
     const struct holding *holding = find_holding(&map->live, offset);
     if (holding)
-        return (struct place){offset < holding->data_end ? IN_FILE : IN_SLACK, map->number,
-                              (const char *)map->names.items + holding->path};
+        return (struct place){.kind = offset < holding->data_end ? IN_FILE : IN_SLACK,
+                              .path = (const char *)map->names.items + holding->path};
     uint64_t block = (offset - system->start) / system->block_size;
     if (block < system->block_count && !system->is_free(system, block))
-        return (struct place){IN_METADATA, map->number, NULL};
+        return (struct place){.kind = IN_METADATA};
     holding = find_holding(&map->deleted, offset);
-    return (struct place){holding ? IN_DELETED_FILE : IN_UNALLOCATED, map->number,
-                          holding ? (const char *)map->names.items + holding->path : NULL};
+    return (struct place){.kind = holding ? IN_DELETED_FILE : IN_UNALLOCATED,
+                          .path = holding ? (const char *)map->names.items + holding->path : NULL};
+}
+
+/* For a byte that is in no file system and in no inner volume. */
+static enum place_kind kind_of_rest(const struct partition *partition, uint64_t offset)
+{
+    const struct extents *unallocated = &partition->unallocated;
+    size_t i = extents_find(unallocated, offset -= partition->start);
+    if (!partition->is_opened)
+        return partition->is_remainder ? IN_NO_PARTITION : IN_UNKNOWN_FILE_SYSTEM;
+    return i < unallocated->count && unallocated->items[i].start <= offset ? IN_UNALLOCATED : IN_METADATA;
+}
+
+/* The last of the disk's partitions that has the byte, or else its remainder. */
+static size_t partition_at(const struct disk_layout *layout, const struct disk *disk, uint64_t offset)
+{
+    size_t found = SIZE_MAX;
+    for (size_t i = 0; i < layout->partitions.count; i++) {
+        const struct partition *partition = layout->partitions.items[i];
+        if (partition->disk == disk &&
+            (partition->is_remainder ? found == SIZE_MAX
+                                     : offset >= partition->start && offset < partition->end))
+            found = i;
+    }
+    return found;
+}
+
+static struct place place_on(struct locator *locator, const struct disk *disk, uint64_t offset)
+{
+    size_t index = partition_at(locator->layout, disk, offset);
+    struct partition *partition = locator->layout->partitions.items[index];
+    struct map *map = &locator->maps[index];
+    if (!map->is_made)
+        make_map(map, partition, locator->layout);
+    const struct holding *inner = partition->is_opened ? find_holding(&map->live, offset) : NULL;
+    if (inner) {
+        struct placement placement = map->placements.items[inner->path];
+        offset -= inner->start;
+        return place_on(locator, placement.disk,
+                        placement.offset + offset / placement.unit * placement.stride +
+                            offset % placement.unit);
+    }
+    struct place place =
+        map->system ? place_in_system(map, offset) : (struct place){.kind = kind_of_rest(partition, offset)};
+    place.partition = partition->number;
+    place.volume = is_in_no_partition(partition) ? NULL : partition->name;
+    return place;
 }
 
 bool locate(struct locator *locator, uint64_t offset, struct place *place, struct error *error)
 {
     pthread_mutex_lock(&locator->lock);
-    if (!locator->systems) {
-        locator->systems = file_systems_open(locator->disk);
-        locator->maps = allocate(locator->systems->partitions.count + 1, sizeof *locator->maps);
+    if (!locator->layout) {
+        locator->layout = disk_layout_open(locator->disk, locator->passwords, 0);
+        locator->maps = allocate(locator->layout->partitions.count, sizeof *locator->maps);
     }
-    struct file_systems *systems = locator->systems;
-    *place = (struct place){IN_NO_PARTITION, 0, NULL};
-    for (size_t i = 0; i < systems->partitions.count; i++) {
-        struct partition *partition = &systems->partitions.items[i];
-        if (offset < partition->start || offset >= partition->end)
-            continue;
-        if (!locator->maps[i].is_made)
-            make_map(&locator->maps[i], partition->number, system_of(systems, partition));
-        *place = place_in(&locator->maps[i], offset);
+    *place = place_on(locator, locator->layout->disks.items[0], offset);
+    bool is_sure = true;
+    for (size_t i = 0; is_sure && i < locator->layout->disks.count; i++) {
+        const struct error *fault = &locator->layout->disks.items[i]->systems->medium.first_fault;
+        is_sure = !failed(fault) ||
+                  REFUSE(error, fault->reason,
+                         "--locate could not read all of the file system, so places may be wrong: %s",
+                         fault->message);
     }
-    bool is_sure = !failed(&systems->medium.first_fault) ||
-                   REFUSE(error, systems->medium.first_fault.reason,
-                          "--locate could not read all of the file system, so places may be wrong: %s",
-                          systems->medium.first_fault.message);
     pthread_mutex_unlock(&locator->lock);
     return is_sure;
 }
 
-struct locator *locator_create(struct blob *disk)
+struct locator *locator_create(struct blob *disk, const struct passwords *passwords)
 {
     struct locator *locator = allocate(1, sizeof *locator);
-    *locator = (struct locator){.disk = blob_hold(disk), .lock = PTHREAD_MUTEX_INITIALIZER};
+    *locator =
+        (struct locator){.disk = blob_hold(disk), .passwords = passwords, .lock = PTHREAD_MUTEX_INITIALIZER};
     return locator;
 }
 
@@ -166,13 +251,14 @@ void locator_free(struct locator *locator)
 {
     if (!locator)
         return;
-    for (size_t i = 0; locator->systems && i < locator->systems->partitions.count; i++) {
+    for (size_t i = 0; locator->layout && i < locator->layout->partitions.count; i++) {
         free(locator->maps[i].live.items);
         free(locator->maps[i].deleted.items);
         free(locator->maps[i].names.items);
+        free(locator->maps[i].placements.items);
     }
-    if (locator->systems)
-        medium_release(&locator->systems->medium);
+    if (locator->layout)
+        disk_layout_close(locator->layout);
     pthread_mutex_destroy(&locator->lock);
     blob_release(locator->disk);
     free(locator->maps);

@@ -1,8 +1,9 @@
-/* Says where in a disk's partitions and file systems a byte lies. A file system's map is made
+/* Says where in a disk's volumes and file systems a byte lies. A file system's map is made
  * by one walk, when the first match falls in it. Any thread may ask. */
 #ifndef GPUGREP_INPUT_FILESYSTEM_LOCATOR_H
 #define GPUGREP_INPUT_FILESYSTEM_LOCATOR_H
 
+#include "base/passwords.h"
 #include "input/blob.h"
 
 enum place_kind {
@@ -18,7 +19,9 @@ enum place_kind {
 struct place {
     enum place_kind kind;
     unsigned partition; /* from 1, or 0 for a bare file system */
-    const char *path;   /* for the first three kinds; it lasts as long as the locator */
+    /* These last as long as the locator. */
+    const char *volume; /* such as 2 or 2/vg/root; NULL in no partition of the disk itself */
+    const char *path;   /* for the first three kinds */
 };
 
 struct locator;
@@ -30,7 +33,7 @@ static inline const char *place_name(enum place_kind kind)
 }
 
 /* check_file_system_library must have passed. Nothing is read until it is asked. It holds the disk. */
-struct locator *locator_create(struct blob *disk);
+struct locator *locator_create(struct blob *disk, const struct passwords *passwords);
 void locator_free(struct locator *locator);
 
 /* Fails if the disk could not be read for the map. */

@@ -88,8 +88,9 @@ struct volumes find_volumes_by_tsk(struct tsk_image *image)
     TSK_VS_INFO *table = tsk.tsk_vs_open(&image->info, 0, TSK_VS_TYPE_DETECT);
     for (const TSK_VS_PART_INFO *part = table ? table->part_list : NULL; part; part = part->next)
         if (part->flags & TSK_VS_PART_FLAG_ALLOC)
-            ARRAY_PUSH(volumes, (struct volume){(uint8_t)part->slot_num + 1U, part->start * table->block_size,
-                                                (part->start + part->len) * table->block_size});
+            ARRAY_PUSH(volumes, (struct volume){.number = (uint8_t)part->slot_num + 1U,
+                                                .start = part->start * table->block_size,
+                                                .end = (part->start + part->len) * table->block_size});
     if (table)
         tsk.tsk_vs_close(table);
     return volumes;

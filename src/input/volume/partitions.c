@@ -1,11 +1,24 @@
 /* It follows Linux. A GPT counts if the MBR has an entry that protects it, whatever else that has. The
  * logical partitions of an MBR are a linked list, and are numbered from 5.
  *
+ * A GPT has checksums, and a backup at the end of the disk, which is used if the first copy is damaged. A GPT
+ * also counts if the MBR has been destroyed.
+ *
  * An image does not say how large its sectors were. A GPT shows it by where its header lies. For an MBR, it
- * is the size at which more partitions begin with something known. */
+ * is the size at which most partitions begin with something known. */
 #include "input/volume/partitions.h"
 
-enum { SMALL_SECTOR = 512, LARGE_SECTOR = 4096, MOST_PARTITIONS = 256 };
+#include "input/probes.h"
+#include "input/spool.h"
+#include "input/volume/crc.h"
+
+enum {
+    SMALL_SECTOR = 512,
+    LARGE_SECTOR = 4096,
+    MOST_PARTITIONS = 256,
+    LARGEST_GPT = 1 << 20,
+    AT_DISC_BLOCKS = ISO_DESCRIPTORS + 80
+};
 enum mbr_field {
     AT_ENTRIES = 446,
     ENTRY = 16,
@@ -18,10 +31,13 @@ enum mbr_field {
     FIRST_LOGICAL = 5
 };
 enum gpt_field {
+    AT_HEADER_SIZE = 12,
+    AT_HEADER_CRC = 16,
+    AT_OTHER_HEADER = 32,
     AT_TABLE = 72,
     AT_COUNT = 80,
     AT_ENTRY_SIZE = 84,
-    GPT_HEADER = 92,
+    AT_TABLE_CRC = 88,
     AT_FIRST = 32,
     AT_LAST = 40,
     GPT_ENTRY = 48
@@ -40,10 +56,58 @@ const struct format *kind_at(struct blob *disk, uint64_t offset)
     return recognise_format(blob_peek(disk, head, sizeof head, offset), FORMAT_VOLUME);
 }
 
-static bool read_gpt(struct blob *disk, uint64_t sector, struct volumes *volumes)
+static bool read_gpt_header(struct blob *disk, uint8_t header[SMALL_SECTOR], uint64_t offset)
 {
-    uint8_t header[GPT_HEADER], entry[GPT_ENTRY];
-    if (!read_bytes(disk, header, sizeof header, sector) || memcmp(header, "EFI PART", 8) != 0)
+    return read_bytes(disk, header, SMALL_SECTOR, offset) && memcmp(header, "EFI PART", 8) == 0;
+}
+
+static uint32_t gpt_crc(const uint8_t *bytes, size_t length)
+{
+    return ~crc_after(UINT32_MAX, CRC32_POLYNOMIAL, (struct text){bytes, length});
+}
+
+static bool is_sound_gpt(struct blob *disk, uint8_t header[SMALL_SECTOR], uint64_t sector)
+{
+    uint64_t crc = little_endian(header + AT_HEADER_CRC, 4),
+             header_size = little_endian(header + AT_HEADER_SIZE, 4),
+             size = little_endian(header + AT_COUNT, 4) * little_endian(header + AT_ENTRY_SIZE, 4);
+    memset(header + AT_HEADER_CRC, 0, 4);
+    if (header_size > SMALL_SECTOR || size > LARGEST_GPT || gpt_crc(header, header_size) != crc)
+        return false;
+    uint8_t *table = allocate(size + 1, 1);
+    bool is_sound = read_bytes(disk, table, size, little_endian(header + AT_TABLE, 8) * sector) &&
+                    gpt_crc(table, size) == little_endian(header + AT_TABLE_CRC, 4);
+    free(table);
+    return is_sound;
+}
+
+/* An image may be longer than its disk was, so the first header and the protective entry are asked too. If
+ * neither copy is sound, the first is better than none. */
+static bool choose_gpt(struct blob *disk, uint64_t sector, uint64_t last_protected,
+                       uint8_t header[SMALL_SECTOR])
+{
+    bool has_first = read_gpt_header(disk, header, sector);
+    if (has_first && is_sound_gpt(disk, header, sector))
+        return true;
+    uint8_t backup[SMALL_SECTOR];
+    const uint64_t places[] = {has_first ? little_endian(header + AT_OTHER_HEADER, 8) : 0, last_protected,
+                               disk->size / sector - 1};
+    for (size_t i = 0; i < COUNT_OF(places); i++)
+        if (places[i] > 1 && read_gpt_header(disk, backup, places[i] * sector) &&
+            is_sound_gpt(disk, backup, sector)) {
+            memcpy(header, backup, SMALL_SECTOR);
+            return true;
+        }
+    return has_first;
+}
+
+static bool read_gpt(struct blob *disk, uint64_t last_protected, struct volumes *volumes)
+{
+    uint8_t header[SMALL_SECTOR], entry[GPT_ENTRY];
+    uint64_t sector = SMALL_SECTOR;
+    while (sector <= LARGE_SECTOR && !choose_gpt(disk, sector, last_protected, header))
+        sector *= 2;
+    if (sector > LARGE_SECTOR)
         return false;
     uint64_t table = little_endian(header + AT_TABLE, 8) * sector,
              size = little_endian(header + AT_ENTRY_SIZE, 4);
@@ -51,8 +115,9 @@ static bool read_gpt(struct blob *disk, uint64_t sector, struct volumes *volumes
                          read_bytes(disk, entry, sizeof entry, table + i * size);
          i++)
         if (little_endian(entry, 8) || little_endian(entry + 8, 8))
-            ARRAY_PUSH(*volumes, (struct volume){i + 1, little_endian(entry + AT_FIRST, 8) * sector,
-                                                 (little_endian(entry + AT_LAST, 8) + 1) * sector});
+            ARRAY_PUSH(*volumes, (struct volume){.number = i + 1,
+                                                 .start = little_endian(entry + AT_FIRST, 8) * sector,
+                                                 .end = (little_endian(entry + AT_LAST, 8) + 1) * sector});
     return true;
 }
 
@@ -73,7 +138,8 @@ static bool is_extended(const uint8_t *entry)
 static struct volume volume_of(const uint8_t *entry, unsigned number, uint64_t base, uint64_t sector)
 {
     uint64_t start = base + little_endian(entry + AT_START, 4) * sector;
-    return (struct volume){number, start, start + little_endian(entry + AT_LENGTH, 4) * sector};
+    return (struct volume){
+        .number = number, .start = start, .end = start + little_endian(entry + AT_LENGTH, 4) * sector};
 }
 
 /* A record's partition counts from that record, and its link from the first. */
@@ -113,35 +179,61 @@ static size_t read_mbr(struct blob *disk, const uint8_t *record, uint64_t sector
     return known;
 }
 
-static struct volumes read_table(struct blob *disk)
+/* A volume that fills the disk may have left an older GPT's backup as it was. */
+static struct volumes read_table(struct blob *disk, bool starts_with_volume)
 {
-    struct volumes small = {0}, large = {0};
+    struct volumes best = {0};
     uint8_t record[SMALL_SECTOR];
-    if (!read_boot_record(disk, record, 0))
-        return small;
-    for (size_t slot = 0; slot < SLOTS; slot++)
-        if (record[AT_ENTRIES + slot * ENTRY + AT_KIND] == PROTECTIVE &&
-            (read_gpt(disk, SMALL_SECTOR, &small) || read_gpt(disk, LARGE_SECTOR, &small)))
-            return small;
-    bool is_large =
-        read_mbr(disk, record, LARGE_SECTOR, &large) > read_mbr(disk, record, SMALL_SECTOR, &small);
-    free(is_large ? small.items : large.items);
-    return is_large ? large : small;
+    if (!read_boot_record(disk, record, 0)) {
+        if (!starts_with_volume && disk->size % SMALL_SECTOR == 0)
+            read_gpt(disk, 0, &best);
+        return best;
+    }
+    for (const uint8_t *entry = record + AT_ENTRIES; entry < record + AT_MARK; entry += ENTRY)
+        if (entry[AT_KIND] == PROTECTIVE && read_gpt(disk, little_endian(entry + AT_LENGTH, 4), &best))
+            return best;
+    size_t most_known = read_mbr(disk, record, SMALL_SECTOR, &best);
+    for (uint64_t sector = 2 * (uint64_t)SMALL_SECTOR; sector <= LARGE_SECTOR; sector *= 2) {
+        struct volumes other = {0};
+        size_t known = read_mbr(disk, record, sector, &other);
+        free(known > most_known ? best.items : other.items);
+        best = known > most_known ? other : best;
+        most_known = MAX(known, most_known);
+    }
+    return best;
 }
 
 /* A volume's first sector can look like an MBR, but a disk that was partitioned later may still have an old
  * volume's mark. So a table counts over that only if one of its partitions begins with something known. */
 struct volumes find_volumes(struct blob *disk)
 {
-    struct volumes volumes = read_table(disk);
     bool is_bare = kind_at(disk, 0) != NULL;
+    struct volumes volumes = read_table(disk, is_bare);
     for (size_t i = 0; is_bare && i < volumes.count; i++)
         is_bare = volumes.items[i].start == 0 || !kind_at(disk, volumes.items[i].start);
     if (is_bare) {
         volumes.count = 0;
-        ARRAY_PUSH(volumes, (struct volume){0, 0, disk->size});
+        ARRAY_PUSH(volumes, (struct volume){.end = disk->size});
     }
     return volumes;
+}
+
+/* The disc's size may count the partitions that were appended, and some padding after them. A partition that
+ * lies further in is one of the disc's own files. */
+bool is_disc_with_partitions(struct text head)
+{
+    if (head.length < AT_DISC_BLOCKS + 4 || !is_iso(head))
+        return false;
+    struct spool *copy = spool_create(SIZE_MAX);
+    spool_append(copy, (struct text){head.bytes, ISO_DESCRIPTORS}, &(struct error){0});
+    struct volumes volumes = read_table(&copy->blob, true);
+    bool has_one = false;
+    for (size_t i = 0; i < volumes.count; i++)
+        has_one |= volumes.items[i].start > ISO_DESCRIPTORS &&
+                   volumes.items[i].end + MIB > little_endian(head.bytes + AT_DISC_BLOCKS, 4) * ISO_BLOCK;
+    free(volumes.items);
+    blob_release(&copy->blob);
+    return has_one;
 }
 
 void warn_of_encryption(struct node *node, struct blob *disk, struct volumes volumes)
@@ -156,8 +248,7 @@ void warn_of_encryption(struct node *node, struct blob *disk, struct volumes vol
             bytes_format(&names, "partition %u is encrypted with %s, ", volume->number, kind->name);
     }
     if (names.count > 0) {
-        bytes_append_string(&names,
-                            "so nothing in that can match; unlock it with cryptsetup and search the device");
+        bytes_append_string(&names, "so nothing in that can match; try --image-files with --password-file");
         node_add_note(node, SEVERITY_WARNING, REASON_ENCRYPTED, bytes_string(&names));
     }
     free(names.items);

@@ -51,8 +51,10 @@ static void write_dump(struct printer *printer, const struct window *window, str
 
 static void write_json_place(struct bytes *out, const struct place *place)
 {
-    if (place->kind != IN_NO_PARTITION)
+    if (place->volume)
         json_number(out, "partition", place->partition);
+    if (place->volume && strchr(place->volume, '/'))
+        json_text(out, "volume", text_of(place->volume));
     json_text(out, "place", text_of(place_name(place->kind)));
     if (place->path)
         json_text(out, "path", text_of(place->path));
@@ -60,8 +62,8 @@ static void write_json_place(struct bytes *out, const struct place *place)
 
 static void write_place(struct bytes *out, const struct place *place)
 {
-    if (place->kind != IN_NO_PARTITION)
-        bytes_format(out, "%u:", place->partition);
+    if (place->volume)
+        bytes_format(out, "%s:", place->volume);
     if (place->path)
         bytes_append_printable(out, (const uint8_t *)place->path, strlen(place->path));
     if (place->kind != IN_FILE)
