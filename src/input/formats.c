@@ -9,6 +9,7 @@
 #include "input/filesystem/ext.h"
 #include "input/filesystem/file_systems.h"
 #include "input/filesystem/squashfs.h"
+#include "input/filesystem/xfs.h"
 #include "input/format.h"
 #include "input/image/image.h"
 #include "input/image/layer.h"
@@ -108,7 +109,7 @@ const struct format formats[] = {
     {.name = "FAT", FILE_SYSTEM(mount_common), MAGICS({AT(54, "FAT1")}, {AT(82, "FAT32")})},
     {.name = "SquashFS", FILE_SYSTEM(mount_squashfs), MAGICS({BYTES("hsqs"), .confirm = is_squashfs}), .yields_to_pre = true,
      .hint = "it is a SquashFS image, which is not decoded; --image-files searches its files"},
-    {.name = "XFS", .kind = FORMAT_VOLUME, MAGICS({BYTES("XFSB\0")})},
+    {.name = "XFS", FILE_SYSTEM(mount_xfs), MAGICS({BYTES("XFSB\0")})},
     {.name = "APFS", FILE_SYSTEM(mount_common), MAGICS({AT(32, "NXSB")})},
     {.name = "LVM", .kind = FORMAT_VOLUME, .open_set = open_lvm,
      MAGICS({AT(512, "LABELONE")}, {BYTES("LABELONE\0")}, {AT(1024, "LABELONE\2\0")}, {AT(1536, "LABELONE\3\0")})},
