@@ -17,8 +17,7 @@ struct mapping {
     uint64_t owner, end;
     struct runs *runs;
     struct extents *unused;
-    uint64_t extents_seen, blocks_seen;
-    bool has_lost_blocks;
+    uint64_t extents_seen, blocks_seen, blocks_lost;
 };
 
 struct xfs_extent {
@@ -73,7 +72,7 @@ static void lose(struct mapping *own, struct extent part)
     uint64_t size = own->volume->system.block_size, end = MIN(part.end, own->end);
     if (part.start >= end)
         return;
-    own->has_lost_blocks = true;
+    own->blocks_lost += end - part.start;
     runs_add(own->runs, (struct run){part.start * size, (end - part.start) * size, LOST_BLOCKS});
 }
 
@@ -144,7 +143,8 @@ static bool find_root(const struct xfs_inode *inode, struct tree_node *root)
     return root->level > 0 && root->level <= HIGHEST_LEVEL;
 }
 
-/* An extent that is missing would read as a hole, so the extents must add up to what the inode says. */
+/* An extent that is missing would read as a hole, so the extents must add up to what the inode says. A loss
+ * that is larger than the disk is refused, because --skip-unreadable would go through it sector by sector. */
 bool xfs_read_extents(const struct xfs_volume *volume, const struct xfs_inode *inode, uint64_t size,
                       struct runs *runs, struct extents *unused)
 {
@@ -159,7 +159,9 @@ bool xfs_read_extents(const struct xfs_volume *volume, const struct xfs_inode *i
     if (!find_root(inode, &root) || !is_in_order(root, bounds))
         return false;
     add_node(&own, root, bounds.end);
-    return own.has_lost_blocks || (own.extents_seen == inode->extent_count &&
-                                   (inode->has_attribute_blocks ? own.blocks_seen <= inode->block_count
-                                                                : own.blocks_seen == inode->block_count));
+    if (own.blocks_lost > 0)
+        return own.blocks_lost <= volume->system.medium->disk->size / block_size;
+    return own.extents_seen == inode->extent_count &&
+           (inode->has_attribute_blocks ? own.blocks_seen <= inode->block_count
+                                        : own.blocks_seen == inode->block_count);
 }
