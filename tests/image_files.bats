@@ -182,10 +182,10 @@ make_small_disk() {
 @test "a volume that is not read is searched as bytes, with a warning that names it" {
     needs mkapfs
     truncate -s 4M disk
-    put XFSB disk 0
+    put ReFS disk 3
     put NEEDLE disk 99999
     gives 0 'disk{0:unknown file system}:99999:6:NEEDLE' gpugrep --image-files -O NEEDLE disk
-    said XFS
+    said ReFS
     gives 2 'disk{0:unknown file system}' gpugrep --image-files --strict -l NEEDLE disk
     truncate -s 512M apfs
     mkapfs apfs
