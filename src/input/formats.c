@@ -5,6 +5,7 @@
 #include "input/carve/base64.h"
 #include "input/carve/quoted_printable.h"
 #include "input/codec/compressed.h"
+#include "input/filesystem/btrfs.h"
 #include "input/filesystem/disk_files.h"
 #include "input/filesystem/ext.h"
 #include "input/filesystem/file_systems.h"
@@ -121,7 +122,7 @@ const struct format formats[] = {
      MAGICS({AT(4086, "S1SUSPEND")}, {AT(4086, "S2SUSPEND")}, {AT(4086, "ULSUSPEND")}, {AT(4086, "LINHIB0001")})},
     {.name = "Linux RAID", .kind = FORMAT_VOLUME, .unwrap = open_md, .is_in_volume = has_md_superblock,
      MAGICS({AT(4096, "\xfc\x4e\x2b\xa9\1\0\0\0")}, {BYTES("\xfc\x4e\x2b\xa9\1\0\0\0")})},
-    {.name = "btrfs", .kind = FORMAT_VOLUME, MAGICS({AT(65600, "_BHRfS_M")})},
+    {.name = "btrfs", FILE_SYSTEM(mount_btrfs), MAGICS({AT(65600, "_BHRfS_M")})},
     {.name = "UFS", FILE_SYSTEM(mount_common),
      MAGICS({AT(9564, "\x54\x19\1\0")}, {AT(9564, "\0\1\x19\x54")}, {AT(9564, "\x19\1\x54\x19")}, {AT(9564, "\x19\x54\1\x19")},
             {AT(66908, "\x19\1\x54\x19")}, {AT(66908, "\x19\x54\1\x19")})},
