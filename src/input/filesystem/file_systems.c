@@ -1,5 +1,6 @@
 #include "input/filesystem/file_systems.h"
 
+#include "input/filesystem/btrfs.h"
 #include "input/filesystem/ext.h"
 #include "input/filesystem/iso9660.h"
 
@@ -23,7 +24,10 @@ struct file_system *mount_at(struct file_systems *systems, const struct format *
 {
     if (kind && !kind->mount)
         return NULL;
-    return keep(systems, (kind ? kind->mount : mount_common)(&systems->medium, start, error));
+    struct file_system *system = (kind ? kind->mount : mount_common)(&systems->medium, start, error);
+    if (!kind && !system) /* it may have lost only its first superblock */
+        system = mount_btrfs(&systems->medium, start, error);
+    return keep(systems, system);
 }
 
 struct file_system *mount_disc(struct file_systems *systems)
