@@ -104,6 +104,8 @@ static void add_content(struct disk_files *own, struct blob *content)
     member->is_recovered |= entry->is_deleted;
     describe(own, member, content->size);
     member->metadata.has_inode = true;
+    if (own->fork.warning)
+        node_add_note(member, SEVERITY_WARNING, own->fork.reason, own->fork.warning);
     if (blocks->count > 0)
         extents_add(&own->expected,
                     (struct extent){blocks->items->start,

@@ -64,7 +64,8 @@ struct fork {
     uint64_t written;    /* it is zeros from here on, whatever its blocks hold */
     struct runs runs;    /* the caller's, so that their memory is used again */
     const char *problem; /* why its bytes cannot be had, or NULL */
-    enum reason reason;  /* of the problem */
+    const char *warning; /* what a search of its bytes will miss, or NULL */
+    enum reason reason;  /* of the problem or the warning */
     /* If other forks may have the same bytes, as in a snapshot: a record that only those share, such as the
      * size and the list of extents. It lasts as the entry's strings do. Otherwise it is empty. */
     struct text identity;
