@@ -45,7 +45,8 @@ static void add_fork(struct map *map, struct file_walk *walk, const struct fork 
     struct holdings *holdings = walk->entry.is_deleted ? &map->deleted : &map->live;
     for (size_t i = 0; i < fork->runs.count; i++) {
         struct run run = fork->runs.items[i];
-        uint64_t held = MIN(fork->size - MIN(fork->size, run.offset), run.length);
+        uint64_t end = fork->is_plain ? fork->written : fork->size,
+                 held = MIN(end - MIN(end, run.offset), run.length);
         if (run.place != LOST_BLOCKS)
             ARRAY_PUSH(*holdings, (struct holding){.start = run.place,
                                                    .end = run.place + run.length,
