@@ -1,6 +1,8 @@
 #include "input/filesystem/tsk.h"
 
 #include "input/codec/codec.h"
+#include "input/filesystem/fat.h"
+#include "input/filesystem/tsk_ntfs.h"
 #include "input/filesystem/tsk_system.h"
 
 #ifdef HAS_TSK
@@ -8,7 +10,9 @@ struct tsk_image {
     TSK_IMG_INFO info;
     struct medium *medium;
     ARRAY(const TSK_POOL_INFO *) pools;
-    ARRAY(TSK_IMG_INFO *) pool_images;
+    ARRAY(TSK_IMG_INFO *) inner_images;
+    struct extent rewritten; /* where the library is given `boot` in place of the disk's bytes */
+    uint8_t boot[NTFS_BOOT_SECTOR];
 };
 
 bool check_file_system_library(struct error *error)
@@ -18,9 +22,16 @@ bool check_file_system_library(struct error *error)
 
 static ssize_t read_image(TSK_IMG_INFO *info, TSK_OFF_T offset, char *to, size_t size)
 {
-    struct medium *medium = ((struct tsk_image *)info)->medium;
+    const struct tsk_image *image = (struct tsk_image *)info;
+    struct medium *medium = image->medium;
     size = (size_t)MIN(size, medium->disk->size - MIN(medium->disk->size, (uint64_t)offset));
-    return medium_read(medium, to, size, (uint64_t)offset) ? (ssize_t)size : -1;
+    if (!medium_read(medium, to, size, (uint64_t)offset))
+        return -1;
+    uint64_t start = MAX((uint64_t)offset, image->rewritten.start),
+             end = MIN((uint64_t)offset + size, image->rewritten.end);
+    if (start < end)
+        memcpy(to + (start - (uint64_t)offset), image->boot + (start - image->rewritten.start), end - start);
+    return (ssize_t)size;
 }
 
 static void free_image(TSK_IMG_INFO *info)
@@ -44,25 +55,41 @@ struct tsk_image *tsk_image_open(struct medium *medium)
 
 void tsk_image_close(struct tsk_image *image)
 {
-    for (size_t i = 0; i < image->pool_images.count; i++)
-        tsk.tsk_img_close(image->pool_images.items[i]);
+    for (size_t i = 0; i < image->inner_images.count; i++)
+        tsk.tsk_img_close(image->inner_images.items[i]);
     for (size_t i = 0; i < image->pools.count; i++)
         tsk.tsk_pool_close(image->pools.items[i]);
-    free(image->pool_images.items);
+    free(image->inner_images.items);
     free(image->pools.items);
     tsk.tsk_img_close(&image->info);
 }
 
-/* The library's own detection also tries YAFFS, which reads much of any large file. */
+/* The library keeps what it has read of an image, so a boot sector that is rewritten needs a new one. */
+static TSK_IMG_INFO *image_for_ntfs(struct tsk_image *image, uint64_t start)
+{
+    uint8_t boot[NTFS_BOOT_SECTOR];
+    if (!medium_read(image->medium, boot, sizeof boot, start) || !enlarge_ntfs_sectors(boot))
+        return &image->info;
+    struct tsk_image *inner = tsk_image_open(image->medium);
+    inner->rewritten = (struct extent){start, start + sizeof boot};
+    memcpy(inner->boot, boot, sizeof boot);
+    ARRAY_PUSH(image->inner_images, &inner->info);
+    return &inner->info;
+}
+
+/* The library's own detection also tries YAFFS, which reads much of any large file. HFS+ may lie within an
+ * older HFS volume, and then starts later. */
 struct file_system *open_by_tsk(struct tsk_image *image, uint64_t start)
 {
-    static const TSK_FS_TYPE_ENUM types[] = {TSK_FS_TYPE_NTFS_DETECT, TSK_FS_TYPE_EXT_DETECT,
-                                             TSK_FS_TYPE_HFS_DETECT, TSK_FS_TYPE_FAT_DETECT,
-                                             TSK_FS_TYPE_FFS_DETECT};
-    TSK_FS_INFO *info = NULL;
-    for (size_t i = 0; !info && i < COUNT_OF(types); i++)
-        info = tsk.tsk_fs_open_img(&image->info, (TSK_OFF_T)start, types[i]);
-    return info ? adopt_tsk_system(image->medium, start, info) : NULL;
+    TSK_OFF_T offset = (TSK_OFF_T)start;
+    TSK_FS_INFO *info = tsk.tsk_fs_open_img(image_for_ntfs(image, start), offset, TSK_FS_TYPE_NTFS_DETECT);
+    info = info ? info : tsk.tsk_fs_open_img(&image->info, offset, TSK_FS_TYPE_EXT_DETECT);
+    info = info ? info : tsk.tsk_fs_open_img(&image->info, offset, TSK_FS_TYPE_HFS_DETECT);
+    struct file_system *fat = info ? NULL : open_fat(image->medium, start);
+    if (fat)
+        return fat;
+    info = info ? info : tsk.tsk_fs_open_img(&image->info, offset, TSK_FS_TYPE_FFS_DETECT);
+    return info ? adopt_tsk_system(image->medium, (uint64_t)info->offset, 0, info) : NULL;
 }
 
 void open_pool(struct tsk_image *image, uint64_t start, struct pool_volumes *volumes)
@@ -76,9 +103,10 @@ void open_pool(struct tsk_image *image, uint64_t start, struct pool_volumes *vol
         TSK_IMG_INFO *inner = pool->get_img_info(pool, volume->block);
         TSK_FS_INFO *info = inner ? tsk.tsk_fs_open_img(inner, 0, TSK_FS_TYPE_APFS_DETECT) : NULL;
         if (inner)
-            ARRAY_PUSH(image->pool_images, inner);
+            ARRAY_PUSH(image->inner_images, inner);
         ARRAY_PUSH(*volumes, (struct pool_volume){
-                                 volume->desc, info ? adopt_tsk_system(image->medium, start, info) : NULL});
+                                 volume->desc,
+                                 info ? adopt_tsk_system(image->medium, start, volume->block, info) : NULL});
     }
 }
 

@@ -1,4 +1,4 @@
-/* The Sleuth Kit's library, which is loaded on first use. It reads ext2 to ext4, NTFS, FAT, exFAT, HFS+, UFS
+/* The Sleuth Kit's library, which is loaded on first use. It reads ext2 to ext4, NTFS, HFS+, UFS
  * and APFS, and the rarer tables of partitions. */
 #ifndef GPUGREP_INPUT_FILESYSTEM_TSK_H
 #define GPUGREP_INPUT_FILESYSTEM_TSK_H
@@ -15,7 +15,8 @@ struct tsk_image;
 struct tsk_image *tsk_image_open(struct medium *medium);
 void tsk_image_close(struct tsk_image *image);
 
-/* NULL if none that the library knows starts there. */
+/* NULL if none that the library knows starts there. FAT and exFAT are tried in their turn, but read by fat.h.
+ */
 struct file_system *open_by_tsk(struct tsk_image *image, uint64_t start);
 
 /* A volume in an APFS container. Its files have no runs. */

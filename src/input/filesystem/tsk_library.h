@@ -26,6 +26,12 @@ bool load_tsk(struct error *error);
 
 /* Why the last call failed: the disk's own fault, or else the library's words. */
 void take_tsk_error(struct medium *medium, const char *what, struct error *error);
+
+/* The first of that type and name, or NULL. With no name given, any will do. */
+const TSK_FS_ATTR *find_attribute(TSK_FS_FILE *file, TSK_FS_ATTR_TYPE_ENUM type, const char *name);
+
+/* Returns how many of those bytes could be read. */
+size_t read_attribute(const TSK_FS_ATTR *attribute, void *to, size_t size, uint64_t offset);
 #endif
 
 #endif

@@ -3,16 +3,16 @@
 #include <inttypes.h>
 
 #include "base/intern.h"
-#include "input/filesystem/tsk_forks.h"
+#include "input/filesystem/tsk_apple.h"
+#include "input/filesystem/tsk_ntfs.h"
 #include "input/filesystem/ufs.h"
 
 #ifdef HAS_TSK
-enum { FIRST_USER_INODE = 16 }; /* in NTFS and HFS+ */
-
 struct tsk_system {
     struct tsk_forks forks;
     struct intern named; /* the deleted inodes that a name has led to */
     char orphan_name[32];
+    struct bytes warnings;
 };
 
 /* Orphans that are folders come first, so that what they hold keeps its names. */
@@ -63,17 +63,15 @@ static void read_root(struct file_system *system, struct fs_entry *entry)
         error_set(&entry->problem, "the root is no folder");
 }
 
-/* FAT's orphans count too, because it takes a reading of the whole disk to find them. */
-static bool is_bookkeeping(const TSK_FS_INFO *info, const TSK_FS_DIR *folder, const TSK_FS_NAME *name)
+/* For the entry at hand. A system file of NTFS does not count if someone has given it a stream. */
+static bool is_bookkeeping(const struct tsk_system *own, const TSK_FS_NAME *name)
 {
-    TSK_FS_TYPE_ENUM type = info->ftype;
-    if (TSK_FS_TYPE_ISFAT(type))
-        return name->type == TSK_FS_NAME_TYPE_VIRT_DIR || strstr(name->name, " (Volume Label Entry)") ||
-               (type == TSK_FS_TYPE_EXFAT && folder->addr == info->root_inum &&
-                (!strcmp(name->name, "$ALLOC_BITMAP") || !strcmp(name->name, "$UPCASE_TABLE") ||
-                 !strcmp(name->name, "$EMPTY_VOLUME_LABEL") || !strcmp(name->name, "$VOLUME_GUID")));
-    return (TSK_FS_TYPE_ISNTFS(type) || TSK_FS_TYPE_ISHFS(type)) && name->meta_addr < FIRST_USER_INODE &&
-           name->type != TSK_FS_NAME_TYPE_DIR;
+    TSK_FS_TYPE_ENUM type = own->forks.info->ftype;
+    TSK_FS_FILE *file = own->forks.file;
+    if (name->meta_addr >= FIRST_USER_INODE || name->type == TSK_FS_NAME_TYPE_DIR)
+        return false;
+    return TSK_FS_TYPE_ISHFS(type) ||
+           (TSK_FS_TYPE_ISNTFS(type) && (!file || !file->meta || is_bare_system_file(file)));
 }
 
 /* NTFS counts how often an inode has been used, and a name is for one of those times. To delete the file
@@ -94,13 +92,12 @@ static bool read_name(struct tsk_system *own, struct tsk_folder *folder, struct 
         const TSK_FS_NAME *name = &folder->names->names[folder->next++];
         if (!name->name || TSK_FS_ISDOT(name->name) || name->type == TSK_FS_NAME_TYPE_VIRT)
             continue;
-        *entry = (struct fs_entry){.name = name->name,
-                                   .kind = ENTRY_ORPHANS,
-                                   .is_deleted = !(name->flags & TSK_FS_NAME_FLAG_ALLOC),
-                                   .is_bookkeeping = is_bookkeeping(own->forks.info, folder->names, name)};
+        *entry = (struct fs_entry){
+            .name = name->name, .kind = ENTRY_ORPHANS, .is_deleted = !(name->flags & TSK_FS_NAME_FLAG_ALLOC)};
         tsk.tsk_error_reset();
         if (name->type != TSK_FS_NAME_TYPE_VIRT_DIR) {
             take_file(own, open_named(own, name), entry);
+            entry->is_bookkeeping = is_bookkeeping(own, name);
             return true;
         }
         tsk.tsk_fs_file_close(own->forks.file);
@@ -203,10 +200,28 @@ static void close_system(struct file_system *system)
     tsk.tsk_fs_close(own->forks.info);
     intern_free(&own->named);
     free(own->forks.map_tables.items);
+    free(own->forks.wof.library);
+    free(own->warnings.items);
     free(own);
 }
 
-struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, TSK_FS_INFO *info)
+static void find_warnings(struct tsk_system *own, uint64_t volume_block)
+{
+    TSK_FS_TYPE_ENUM type = own->forks.info->ftype;
+    if (TSK_FS_TYPE_ISNTFS(type))
+        add_ntfs_warnings(&own->forks, &own->warnings);
+    else if (TSK_FS_TYPE_ISHFS(type))
+        add_hfs_warnings(&own->forks.system, &own->warnings);
+    else if (TSK_FS_TYPE_ISAPFS(type))
+        add_apfs_warnings(&own->forks.system, volume_block, &own->warnings);
+    if (own->warnings.count > 0) {
+        own->warnings.count--; /* the last line's end */
+        own->forks.system.warning = bytes_string(&own->warnings);
+    }
+}
+
+struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, uint64_t volume_block,
+                                     TSK_FS_INFO *info)
 {
     struct tsk_system *own = allocate(1, sizeof *own);
     own->forks.system = (struct file_system){.read_root = read_root,
@@ -222,6 +237,9 @@ struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, TSK_
                                              .block_size = info->block_size,
                                              .block_count = info->last_block + 1};
     own->forks.info = info;
+    if (TSK_FS_TYPE_ISNTFS(info->ftype)) /* or the library refuses a hole that is longer than the volume */
+        info->block_count = MAX(info->block_count, LARGEST_FILE / info->block_size);
+    find_warnings(own, volume_block);
     if (TSK_FS_TYPE_ISEXT(info->ftype) || TSK_FS_TYPE_ISFFS(info->ftype))
         own->forks.layout = (struct map_layout){info->block_size, info->ftype == TSK_FS_TYPE_FFS2 ? 8 : 4,
                                                 info->endian == TSK_BIG_ENDIAN};

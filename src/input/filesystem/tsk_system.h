@@ -9,8 +9,10 @@
 #include "input/filesystem/tsk_library.h"
 
 #ifdef HAS_TSK
-/* Takes over `info`. NULL if the library could not read it safely. */
-struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, TSK_FS_INFO *info);
+/* Takes over `info`. NULL if the library could not read it safely. In APFS, `volume_block` has the volume's
+ * superblock. */
+struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, uint64_t volume_block,
+                                     TSK_FS_INFO *info);
 #endif
 
 #endif
