@@ -21,12 +21,16 @@ static int64_t time_of(uint64_t stamp, unsigned hundredths, unsigned zone)
                        .tm_mday = (int)(stamp >> 16 & 31),
                        .tm_hour = (int)(stamp >> 11 & 31),
                        .tm_min = (int)(stamp >> 5 & 63),
-                       .tm_sec = (int)(stamp & 31) * 2 + (hundredths >= 100),
-                       .tm_isdst = -1};
+                       .tm_sec = (int)(stamp & 31) * 2 + (hundredths >= 100)};
     if (stamp >> 16 == 0)
         return 0;
-    return zone & HAS_ZONE ? timegm(&parts) - ((int64_t)(zone & 63) - (zone & 64)) * ZONE_UNIT
-                           : mktime(&parts);
+    time_t clock = timegm(&parts), moment = clock;
+    if (zone & HAS_ZONE)
+        return clock - ((int64_t)(zone & 63) - (zone & 64)) * ZONE_UNIT;
+    for (int i = 0; i < 2 && localtime_r(&moment, &parts);
+         i++) /* mktime would look at the zone's file each time */
+        moment = clock - parts.tm_gmtoff;
+    return moment;
 }
 
 static uint64_t inode_at(const struct fat_slots *slots)
