@@ -182,3 +182,35 @@ place_of() {
     use small
     damage mutate small 1 60 gpugrep
 }
+
+@test "what snapshots share is read once, and is reported under every name" {
+    truncate -s 130M disk
+    in_guest disk <<'END'
+mkfs.btrfs -q /dev/ubda && mount /dev/ubda /run/m && cd /run/m
+btrfs -q subvolume create live && mkdir live/logs
+{ seq 1500000; echo NEEDLE; } >live/logs/large
+(echo NEEDLE; seq 90000) | gzip >live/logs/old.gz
+tar cf live/logs.tar -C live logs/old.gz
+head -c 90000 /dev/zero | tr '\0' x >live/changed
+for number in $(seq 12); do
+    btrfs -q subvolume snapshot live "copy$number"
+    [ "$number" != 6 ] || printf NEEDLE | dd of=live/changed bs=1 seek=70000 conv=notrunc status=none
+done
+cd / && umount /run/m
+END
+    # shellcheck disable=SC2016 # the dollars are YARA's
+    echo 'rule word { strings: $a = "NEEDLE" condition: $a } rule place { condition: filename == "large" and filepath contains "copy7" }' >rules.yar
+    for options in '-n -e NEEDLE' '-c -e NEEDLE' '-L -e NEEDLE' '--json -e NEEDLE' '--tally -e NEEDLE' '-C1 -e NEEDLE' \
+        '-o -e NEEDLE --yara=rules.yar' '--files --json'; do
+        read -ra words <<<"$options"
+        # A converter turns the recording off, even if it is for no file.
+        [[ $options == --files* ]] && off=(-j7) || off=(--pre=none:cat)
+        gpugrep --image-files "${words[@]}" "${off[@]}" disk >wanted 2>errors
+        gpugrep --image-files "${words[@]}" -j1 disk 2>errors | cmp - wanted
+    done
+    gives 0 'place disk{0:/copy7/logs/large}' grep place <(gpugrep --image-files --yara=rules.yar disk)
+    [[ $(gpugrep --image-files -l NEEDLE disk | grep -c ':/') == $((13 * 3 + 7)) ]]
+    needs_plain_build
+    read_bytes=$(bash -c '"$@" >/dev/null; sed -n "s/^rchar: //p" /proc/$$/io' - gpugrep --image-files -j1 --include=large -n NEEDLE disk)
+    ((read_bytes < 25000000)) || fail "it read $read_bytes bytes"
+}

@@ -103,7 +103,8 @@ const struct format formats[] = {
 
     {.name = "LUKS", .kind = FORMAT_VOLUME, .unwrap = open_luks, MAGICS({BYTES("LUKS\xba\xbe")}), .is_encrypted = true},
     {.name = "BitLocker", .kind = FORMAT_VOLUME, .unwrap = open_bitlocker, .is_encrypted = true,
-     MAGICS({AT(3, "-FVE-FS-")}, {AT(424, "\x3b\xd6\x67\x49\x29\x2e\xd8\x4a")} /* To Go, which begins like FAT */)},
+     MAGICS({AT(3, "-FVE-FS-")}, {AT(424, "\x3b\xd6\x67\x49\x29\x2e\xd8\x4a")} /* To Go, which begins like FAT */,
+            {AT(424, "\x3b\x4d\xa8\x92\x80\xdd\x0e\x4d")} /* and with only its used space encrypted */)},
     {.name = "NTFS", FILE_SYSTEM(mount_common), MAGICS({AT(3, "NTFS    ")})},
     {.name = "exFAT", FILE_SYSTEM(mount_common), MAGICS({AT(3, "EXFAT   ")})},
     {.name = "ReFS", .kind = FORMAT_VOLUME, MAGICS({AT(3, "ReFS\0\0\0\0")})},

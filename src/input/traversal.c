@@ -83,6 +83,8 @@ struct traversal *traversal_of_disk(struct node *node, struct text head)
         node_add_error(node, &error, WHOLE_INPUT);
         return NULL;
     }
+    if (node->recorded == node->named) /* an image may read the files beside it */
+        node->recorded->recording->is_spoiled = true;
     struct traversal *traversal = new_traversal(node);
     meet_stored(traversal, is_given_as_stored(node, head));
     traversal->top->container = container;

@@ -1,5 +1,6 @@
 #include "input/filesystem/disk_files.h"
 
+#include "input/disk_probe.h"
 #include "input/filesystem/disk_rest.h"
 #include "input/filesystem/file_content.h"
 #include "input/filesystem/file_lookup.h"
@@ -7,6 +8,7 @@
 
 enum {
     FILES_AHEAD = 256,
+    FEWEST_JOINED = 1 << 16,
     EXPECTED_OF_A_FILE = 128 << 10, /* the kernel reads on by itself from there */
 };
 
@@ -25,6 +27,9 @@ struct disk_files {
     struct fork fork;
     struct footprint footprint;
     struct extents expected;
+    struct recordings recordings; /* of the file system at hand */
+    struct bytes key;
+    size_t covered_in_order; /* how many extents the partition's files covered when those were last joined */
     struct nodes ready;
     size_t next_ready;
 };
@@ -94,6 +99,29 @@ static void add_slack(struct disk_files *own)
     describe(own, member, node_size(member));
 }
 
+/* What is printed for a file also depends on its own name, and on what the globs want of it. A part of an
+ * image depends on the files beside it. Returns false if an earlier file had the same blocks. */
+static bool find_recording(struct disk_files *own, struct node *member)
+{
+    const struct fork *fork = &own->fork;
+    const char *name = strrchr(member->path, '/');
+    if (fork->identity.length == 0 || fork->identity.length > fork->size / 2 || fork->warning || !name ||
+        may_be_in_set(name))
+        return true;
+    const int64_t about[] = {(int64_t)fork->identity.length, (int64_t)fork->runs.count,
+                             member->metadata.modified, member->interest, node_most_interest(member)};
+    own->key.count = 0;
+    bytes_append(&own->key, about, sizeof about);
+    bytes_append(&own->key, fork->identity.bytes, fork->identity.length);
+    if (fork->runs.count > 0)
+        bytes_append(&own->key, fork->runs.items, fork->runs.count * sizeof *fork->runs.items);
+    bytes_append_string(&own->key, name);
+    bool is_new;
+    member->recording =
+        recordings_find(&own->recordings, (struct text){own->key.items, own->key.count}, fork->size, &is_new);
+    return is_new;
+}
+
 static void add_content(struct disk_files *own, struct blob *content)
 {
     const struct fs_entry *entry = &own->walk.entry;
@@ -106,12 +134,30 @@ static void add_content(struct disk_files *own, struct blob *content)
     member->metadata.has_inode = true;
     if (own->fork.warning)
         node_add_note(member, SEVERITY_WARNING, own->fork.reason, own->fork.warning);
+    if (!find_recording(own, member))
+        return;
     if (blocks->count > 0)
         extents_add(&own->expected,
                     (struct extent){blocks->items->start,
                                     MIN(blocks->items->end, blocks->items->start + EXPECTED_OF_A_FILE)});
     if (own->wants_rest)
         add_slack(own);
+}
+
+/* Snapshots cover the same blocks over and over, so the list is joined up whenever it has doubled. */
+static void cover_fork(struct disk_files *own)
+{
+    const struct fork *fork = &own->fork;
+    struct extents *covered = &own->partition->covered;
+    for (size_t i = 0; i < own->footprint.blocks.count; i++)
+        extents_add(covered, own->footprint.blocks.items[i]);
+    for (size_t i = 0; fork->fills_runs && i < fork->runs.count; i++)
+        extents_add(covered, (struct extent){fork->runs.items[i].place,
+                                             fork->runs.items[i].place + fork->runs.items[i].length});
+    if (covered->count > 2 * own->covered_in_order + FEWEST_JOINED) {
+        extents_order(covered);
+        own->covered_in_order = covered->count;
+    }
 }
 
 /* Damage to what was deleted, or to what is not wanted, is no error. */
@@ -129,12 +175,8 @@ static void add_fork(struct disk_files *own, bool is_wanted)
         content = content_by_runs(system, fork, is_deleted, &own->footprint);
     else if (is_wanted && (!is_deleted || fork->size > 0))
         content = system->open_fork(system, &error);
-    for (size_t i = 0; own->wants_rest && i < own->footprint.blocks.count; i++)
-        extents_add(&own->partition->covered, own->footprint.blocks.items[i]);
-    for (size_t i = 0; own->wants_rest && fork->fills_runs && i < fork->runs.count; i++) {
-        struct run run = fork->runs.items[i];
-        extents_add(&own->partition->covered, (struct extent){run.place, run.place + run.length});
-    }
+    if (own->wants_rest)
+        cover_fork(own);
     if (failed(&error) && is_wanted && !is_deleted) {
         struct node *member = add_problem(own, &error);
         describe(own, member, fork->size);
@@ -199,6 +241,8 @@ static void enter_system(struct disk_files *own, struct file_system *system, con
 {
     char *prefix = format_string("%s:%s%s", own->partition->name, volume ? "/" : "", volume ? volume : "");
     file_walk_begin(&own->walk, system, prefix);
+    recordings_free(&own->recordings);
+    own->covered_in_order = 0;
     siblings_release(own->siblings);
     own->siblings = system ? siblings_in(system, strchr(prefix, ':') + 1) : NULL;
     if (system)
@@ -326,8 +370,13 @@ static void close_disk(struct container *container)
         pthread_mutex_unlock(&files->partition->disk->systems->medium.lock);
     }
     disk_layout_close(files->layout);
-    void *owned[] = {files->fork.runs.items, files->footprint.blocks.items, files->footprint.slack.items,
-                     files->expected.items, files};
+    recordings_free(&files->recordings);
+    void *owned[] = {files->fork.runs.items,
+                     files->footprint.blocks.items,
+                     files->footprint.slack.items,
+                     files->expected.items,
+                     files->key.items,
+                     files};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
 }

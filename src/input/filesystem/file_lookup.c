@@ -3,12 +3,21 @@
 #include "input/filesystem/file_content.h"
 #include "input/filesystem/file_walk.h"
 
+enum { KEPT_FILES = 8 };
+
 struct lookup {
     struct siblings siblings;
     struct file_system *system;
     char *prefix;
     char *folder;        /* the last that was listed, as a normal path; or NULL */
     struct intern names; /* of its files */
+
+    /* Each file of a numbered series asks for the first few, and to find one takes a pass over the folder. */
+    struct kept_file {
+        char *path;
+        struct blob *content;
+    } kept[KEPT_FILES];
+    size_t next_kept;
 };
 
 /* Leaves the walk at the entry with that normal path, and returns whether there is one. */
@@ -92,6 +101,22 @@ static struct blob *open_content(struct file_system *system, struct error *error
     return content;
 }
 
+/* Call with the lock. */
+static struct blob *kept_content(const struct lookup *own, const char *path)
+{
+    for (size_t i = 0; i < KEPT_FILES; i++)
+        if (own->kept[i].path && strcmp(own->kept[i].path, path) == 0)
+            return blob_hold(own->kept[i].content);
+    return NULL;
+}
+
+/* Not under the lock. */
+static void free_kept(struct kept_file file)
+{
+    blob_release(file.content);
+    free(file.path);
+}
+
 static struct blob *open_file(struct siblings *siblings, const char *path, bool stays_open,
                               struct error *error)
 {
@@ -101,11 +126,17 @@ static struct blob *open_file(struct siblings *siblings, const char *path, bool 
     struct error cause = {.message = "No such file or directory"};
     char *normal = normal_path(path);
     pthread_mutex_lock(&own->system->medium->lock);
-    struct blob *content = walk_to(own, &walk, normal) && walk.entry.kind == ENTRY_FILE
-                               ? open_content(own->system, &cause)
-                               : NULL;
+    struct kept_file dropped = {0};
+    struct blob *content = kept_content(own, normal);
+    if (!content && walk_to(own, &walk, normal) && walk.entry.kind == ENTRY_FILE &&
+        (content = open_content(own->system, &cause))) {
+        struct kept_file *slot = &own->kept[own->next_kept++ % KEPT_FILES];
+        dropped = *slot;
+        *slot = (struct kept_file){.path = copy_string(normal), .content = blob_hold(content)};
+    }
     file_walk_end(&walk);
     pthread_mutex_unlock(&own->system->medium->lock);
+    free_kept(dropped);
     if (!content)
         (void)REFUSE(error, cause.reason, "%s: %s", path, cause.message);
     free(normal);
@@ -115,6 +146,8 @@ static struct blob *open_file(struct siblings *siblings, const char *path, bool 
 static void close_lookup(struct siblings *siblings)
 {
     struct lookup *own = (struct lookup *)siblings;
+    for (size_t i = 0; i < KEPT_FILES; i++)
+        free_kept(own->kept[i]);
     medium_release(own->system->medium);
     intern_free(&own->names);
     free(own->folder);

@@ -161,9 +161,23 @@ static struct look look_at(struct siblings *home, const char *path)
 /* Letters are many a file's extension, and two digits many a log's, so those count only in an unbroken row
  * from .aa or .00. Nobody has pointed at the files in an archive or on a disk, so there the first must also
  * start like a disk. */
+static bool may_start_by_name(struct siblings *home, const char *path, const char *suffix)
+{
+    static const char *const starts[] = {"aa", "00", "000", "001", "002"};
+    bool may_start = false;
+    for (size_t i = 0; !may_start && i < COUNT_OF(starts); i++) {
+        char *first = format_string("%.*s%s", (int)(suffix - path), path, starts[i]);
+        may_start = (*starts[i] <= '9') == (*suffix <= '9') && home->has(home, first) &&
+                    (home == host_files() || look_at(home, first).is_disk);
+        free(first);
+    }
+    return may_start;
+}
+
+/* To count down takes long in a folder of numbered files, so it is done only if there is a start to reach. */
 static char *first_by_names(struct siblings *home, const char *path)
 {
-    if (!usual_suffix_of(path))
+    if (!usual_suffix_of(path) || !may_start_by_name(home, path, usual_suffix_of(path)))
         return NULL;
     char *first = copy_string(path);
     while (has_neighbour(home, first, -1))
