@@ -1,11 +1,11 @@
 #!/usr/bin/env bats
 # Volumes in volumes, with what a real kernel read from them as the oracle; and tables that are damaged or unusual.
+# shellcheck disable=SC2016 # the guest expands its own scripts
 
 load helpers
 load guest
 
 # In the guest, `fill DEVICE NAME` makes a file system with a file that says its name, and lists its files.
-# shellcheck disable=SC2016
 FILL='
 change() {
     mount "$1" /run/m && echo "MARK $2" >/run/m/mark && seq -f "$2 %g" 9000 >>/run/m/log

@@ -56,7 +56,8 @@ def mutate_text(image, draw):
     for word in sorted(draw.sample(words, 3), key=lambda word: -word.start()):
         numbers = [b"0", b"1", b"7", b"%d" % 2 ** draw.randrange(64)]
         names = [other[0] for other in words if other[0][0] == word[0][0]]
-        text = text[:word.start()] + draw.choice(numbers if word[0].isdigit() else names + [b""]) + text[word.end():]
+        new = draw.choice(numbers if word[0].isdigit() else names + [b""])
+        text = text[:word.start()] + new + text[word.end():]
     write_text(image, text)
 
 
@@ -66,13 +67,13 @@ def mutate_block(image, draw, kind):
              "pool": (32, struct.pack("<Q", 27022010)), "node": (20, struct.pack("<II", 252, 8))}
     within, mark = marks[kind]
     size = image.seek(0, 2)
-    places = [512] if kind == "label" else [at for at in range(0, size, 4096) if read(image, at + within, len(mark)) == mark]
+    places = [at for at in [512, *range(0, size, 4096)] if read(image, at + within, len(mark)) == mark]
     place = draw.choice(places) + (draw.choice([0, 4096]) if kind == "store" else 0)
     block = bytearray(read(image, place, 4096))
     salt = thin_checksum(block) ^ struct.unpack_from("<I", block)[0]
     for _ in range(3):
-        at = draw.choice({"pool": [320, 332], "node": [0, 16, 32, 2048]}.get(kind, [0, 32, 96])) + draw.randrange(4, 32)
-        block[at] = draw.choice([0, 1, 255, draw.randrange(32)])
+        field = draw.choice({"pool": [316, 332], "node": [0, 16, 32, 2048]}.get(kind, [0, 32, 96]))
+        block[field + draw.randrange(4, 32)] = draw.choice([0, 1, 255, draw.randrange(32)])
     if kind in ("pool", "node"):
         struct.pack_into("<I", block, 0, thin_checksum(block) ^ salt)
     write(image, place, block)

@@ -61,6 +61,13 @@ static bool may_have_lost_table(struct blob *blob)
     return blob->size % SECTOR == 0 && !is_packed(head) && !is_surely_text(head);
 }
 
+/* libtsk would find no more in it, and leaks memory when it is empty. */
+static bool has_gpt(struct blob *blob)
+{
+    uint8_t mark[8];
+    return starts_with(blob_peek(blob, mark, sizeof mark, SECTOR), "EFI PART", sizeof mark);
+}
+
 /* A few file systems and tables are known only to libtsk, such as UFS and BSD's. An inner disk on which
  * nothing is found is still a volume, whose bytes have its name. */
 static struct volumes volumes_of(struct disk *disk, struct file_system **whole)
@@ -70,7 +77,7 @@ static struct volumes volumes_of(struct disk *disk, struct file_system **whole)
         return volumes;
     bool is_bare = volumes.count == 0 && ((*whole = mount_at(disk->systems, NULL, 0, &(struct error){0})) ||
                                           kind_by_tail(disk->blob));
-    if (!is_bare && volumes.count == 0) {
+    if (!is_bare && volumes.count == 0 && !has_gpt(disk->blob)) {
         free(volumes.items);
         volumes = find_volumes_by_tsk(disk->systems->image);
     }

@@ -205,7 +205,7 @@ static struct place place_on(struct locator *locator, const struct disk *disk, u
     struct map *map = &locator->maps[index];
     if (!map->is_made)
         make_map(map, partition, locator->layout);
-    const struct holding *inner = partition->is_opened ? find_holding(&map->live, offset) : NULL;
+    const struct holding *inner = map->placements.items ? find_holding(&map->live, offset) : NULL;
     if (inner) {
         struct placement placement = map->placements.items[inner->path];
         offset -= inner->start;

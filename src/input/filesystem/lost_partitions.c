@@ -82,9 +82,8 @@ static void scan_gap(struct scan *scan, struct extent gap)
             place = next_place(MAX(place, data - MIN(data, LONG_HEAD)));
             continue;
         }
-        struct volume *last = volumes->count > 0 ? &volumes->items[volumes->count - 1] : NULL;
-        if (last && last->is_lost)
-            last->end = MIN(last->end, place);
+        if (volumes->count > 0 && volumes->items[volumes->count - 1].is_lost)
+            volumes->items[volumes->count - 1].end = MIN(volumes->items[volumes->count - 1].end, place);
         struct volume found = {.number = free_number(volumes), .start = place, .end = end, .is_lost = true};
         ARRAY_PUSH(*volumes, found);
         bool holds_plain = !kind->is_encrypted && (kind->unwrap || kind->open_set);
