@@ -16,9 +16,10 @@ struct disk_files {
     struct container container;
     struct node *node;
     struct disk_layout *layout;
-    struct siblings *siblings; /* of the file system at hand */
-    const char *requested;     /* the one member that is wanted, or NULL */
-    bool wants_rest;           /* so even unwanted files are walked, to learn what they cover */
+    struct siblings *siblings;     /* of the file system at hand */
+    struct siblings *old_siblings; /* to be released once the lock is let go */
+    const char *requested;         /* the one member that is wanted, or NULL */
+    bool wants_rest;               /* so even unwanted files are walked, to learn what they cover */
     size_t next_partition, next_volume;
     struct partition *partition; /* NULL between two */
     size_t volume_count;         /* if that is an APFS container */
@@ -243,7 +244,7 @@ static void enter_system(struct disk_files *own, struct file_system *system, con
     file_walk_begin(&own->walk, system, prefix);
     recordings_free(&own->recordings);
     own->covered_in_order = 0;
-    siblings_release(own->siblings);
+    own->old_siblings = own->siblings;
     own->siblings = system ? siblings_in(system, strchr(prefix, ':') + 1) : NULL;
     if (system)
         add_system_warnings(own->partition, system, own->node, &own->ready);
@@ -336,6 +337,8 @@ static void step(struct disk_files *own)
     else
         goes_on = step_in_partition(own);
     pthread_mutex_unlock(&medium->lock);
+    siblings_release(own->old_siblings);
+    own->old_siblings = NULL;
     if (!goes_on)
         leave_partition(own);
 }
