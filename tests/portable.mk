@@ -43,9 +43,9 @@ $(LIBEWF)/version: $(CONDA)/complete FORCE | $(filter deps,$(MAKECMDGOALS))
 $(LIBEWF)/index.tsv: $(LIBEWF)/version tests/build-libewf.sh
 	$(call step,BUILD,$(LIBEWF)) tests/build-libewf.sh $(CONDA) $(LIBEWF) "$$(cat $<)"
 
-# conda-forge has no libewf, libtsk or libyara. The build takes this machine's headers for them, and no others of its
+# For libewf, and for the libraries that are not carried, the build takes this machine's headers, and no others of its
 # headers. It takes this machine's sonames too, so it loads only a library that those headers describe.
-SYSTEM_HEADERS := $(addprefix /usr/include/,libewf.h libewf tsk yara.h yara)
+SYSTEM_HEADERS := $(addprefix /usr/include/,libewf.h libewf tsk yara.h yara sqfs lzo ext2fs et libcryptsetup.h wimlib.h)
 
 # The architectures are all that CUDA 12.0 knows from sm_50 on, less those of the Arm boards.
 PORTABLE_BUILD = BUILD=$(PORTABLE) PROGRAM=$(PORTABLE)/gpugrep NVCC=$(CONDA)/bin/nvcc \

@@ -252,8 +252,8 @@ static void note_idle_options(const struct settings *settings)
          "they always follow the locale"},
         {search->read.open.parent_folders.count > 0 && !search->read.open.opens_images, "--parent-dir",
          "plain files", "add --image"},
-        {settings->password_file && !search->read.decompress, "--password-file", "plain files",
-         "add --decompress"},
+        {settings->password_file && !search->read.decompress && !search->read.locates, "--password-file",
+         "plain files", "add --decompress"},
         {settings->skips_bad_rules && !settings->has_rules && !search->is_joint &&
              !has_source(settings, FROM_FEED, FROM_FEED),
          "--skip-bad-rules", "plain patterns", "it is for --yara and --ioc"},

@@ -518,7 +518,7 @@ const struct option options[] = {
     {SINCE_0_2("image"), PLAIN, GROUP_INSIDE, "search the disk in E01, VM and split images", FLAG(search.read.open.opens_images, true)},
     {SINCE_0_3("image-files"), PLAIN, GROUP_INSIDE, "search the files on a disk or in its image", FLAG(search.read.open.opens_disks, true)},
     {SINCE_0_3("parent-dir"), WITH("DIR"), GROUP_INSIDE, "look there too for parents and extents", CALL(add_parent_folder, 0)},
-    {SINCE_0_4("password-file"), WITH("FILE"), GROUP_INSIDE, "try each line of FILE on encrypted zips", STORE(set_string, password_file, 0)},
+    {SINCE_0_4("password-file"), WITH("FILE"), GROUP_INSIDE, "try each line on LUKS, BitLocker and zips", STORE(set_string, password_file, 0)},
     {OURS(0, "shard"), WITH("K/N"), GROUP_FILES, "search the Kth of N parts of the input", CALL(set_shard, 0)},
 
     {OURS('O', "offsets"), PLAIN, GROUP_BYTES, "no lines: print OFFSET:LENGTH:NAME for each match", FLAG(offsets, true)},
