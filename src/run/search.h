@@ -24,11 +24,11 @@ enum { MOST_QUERIES = 3 };
 struct search {
     const struct compiled *compiled;
     struct query *query;
-    unsigned number;     /* of the query, from 0 */
     struct search *next; /* that of the next query, or NULL */
+    unsigned number;     /* of the query, from 0 */
     bool is_joint;
-    const uint8_t *marker;               /* see printer.h; NULL if no search is to be recorded */
     bool judges_files;                   /* its results mean less for bytes that are no file, and say so */
+    const uint8_t *marker;               /* see printer.h; NULL if no search is to be recorded */
     struct coverage *coverage;           /* the first query's alone, or NULL */
     struct extraction *extraction;       /* likewise */
     const struct compiled *record_start; /* or NULL */
@@ -42,8 +42,8 @@ struct search {
     struct raw_options raw;
     struct style style;
     const struct sink *sink;
-    enum name_mode names;
     uint64_t max_count;
+    enum name_mode names;
     bool skips_binary, no_messages, line_buffered;
     enum progress_mode progress;
 

@@ -1,10 +1,10 @@
 #include "input/filesystem/disk_files.h"
 
-#include "input/disk_probe.h"
 #include "input/filesystem/disk_rest.h"
 #include "input/filesystem/file_content.h"
 #include "input/filesystem/file_lookup.h"
 #include "input/filesystem/file_walk.h"
+#include "input/image/image.h"
 
 enum {
     FILES_AHEAD = 256,
@@ -107,7 +107,7 @@ static bool find_recording(struct disk_files *own, struct node *member)
     const struct fork *fork = &own->fork;
     const char *name = strrchr(member->path, '/');
     if (fork->identity.length == 0 || fork->identity.length > fork->size / 2 || fork->warning || !name ||
-        may_be_in_set(name))
+        may_be_part(name, fork->size))
         return true;
     const int64_t about[] = {(int64_t)fork->identity.length, (int64_t)fork->runs.count,
                              member->metadata.modified, member->interest, node_most_interest(member)};

@@ -7,7 +7,6 @@
 
 #include "base/intern.h"
 #include "input/filesystem/ext_folder.h"
-#include "input/filesystem/file_systems.h"
 
 bool is_ext(struct text head)
 {
@@ -367,17 +366,17 @@ struct file_system *open_ext(struct medium *medium, uint64_t start)
     return system;
 }
 
-struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error)
+bool has_ext_library(void)
 {
     struct ext_volume probe;
-    return ext_load_library(&probe) ? open_ext(medium, start) : mount_common(medium, start, error);
+    return ext_load_library(&probe);
 }
 
 #else
 
-struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error)
+bool has_ext_library(void)
 {
-    return mount_common(medium, start, error);
+    return false;
 }
 
 struct file_system *open_ext(struct medium *medium, uint64_t start)

@@ -11,7 +11,6 @@ bool is_ext(struct text head);
  * because it looks for the superblock's backups. */
 struct file_system *open_ext(struct medium *medium, uint64_t start);
 
-/* The format's `mount`. If the library is missing, it falls back on libtsk. */
-struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error);
+bool has_ext_library(void);
 
 #endif

@@ -12,6 +12,11 @@ struct file_system *mount_common(struct medium *medium, uint64_t start, struct e
     return system ? system : open_ext(medium, start); /* by a backup of its superblock */
 }
 
+struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error)
+{
+    return has_ext_library() ? open_ext(medium, start) : mount_common(medium, start, error);
+}
+
 static struct file_system *keep(struct file_systems *systems, struct file_system *system)
 {
     if (system)

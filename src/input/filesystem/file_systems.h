@@ -25,4 +25,7 @@ struct file_system *mount_disc(struct file_systems *systems);
  */
 struct file_system *mount_common(struct medium *medium, uint64_t start, struct error *error);
 
+/* The format's `mount`. If the library is missing, it falls back on libtsk. */
+struct file_system *mount_ext(struct medium *medium, uint64_t start, struct error *error);
+
 #endif

@@ -12,6 +12,7 @@
 enum { FIRST_USER_INODE = 16 }; /* in NTFS and HFS+ */
 
 #define LARGEST_FILE ((uint64_t)1 << 44) /* ext4's limit; a larger size is taken for damage */
+#define IMPOSSIBLE_SIZE "its size is impossible"
 #define UNREPLAYED_JOURNAL "its journal was not replayed, so its latest changes may be missed"
 
 /* It is the first member of a larger struct. */
