@@ -173,9 +173,9 @@ END
 @test "the sectors that BitLocker puts in place of the first are searched too" {
     prepare
     bitlocker volume,clear,togo
-    put MARKER volume 300
-    put MARKER volume 5000
-    gives 0 'MARKER / MARKER' gpugrep --image-files -hao MARKER volume
+    put MARKER1 volume 300
+    put MARKER2 volume 5000
+    gives 0 'MARKER1 / MARKER2' sort -u <(gpugrep --image-files -hao 'MARKER[12]' volume)
 }
 
 @test "what BitLocker has not yet encrypted is read as it is" {
@@ -228,4 +228,14 @@ END
     is_refused striped unsupported 'of a RAID0 array'
     put x v1.2 $((4096 + 130))
     is_refused v1.2 damaged 'its RAID superblock is damaged'
+}
+
+@test "what was on a volume before it was encrypted is still found, and so is a second LUKS2 header" {
+    prepare
+    luks2 volume
+    offset=$(cryptsetup luksDump --dump-json-metadata volume | jq -r '.segments."0".offset')
+    put OLDER volume $((offset + 250000))
+    gives 0 'volume{0:metadata}' gpugrep --image-files --password-file=passwords -l OLDER volume
+    zero volume 0 512
+    opens --password-file=passwords volume
 }

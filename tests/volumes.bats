@@ -305,3 +305,24 @@ wipe() {
         done
     done
 }
+
+@test "an MBR is not taken for one of larger sectors because file systems happen to lie there" {
+    mkdir files
+    echo NEEDLE >files/a
+    mke2fs -q -t ext2 -d files part 1M >/dev/null
+    truncate -s 16M disk
+    printf '2048,2048\n6144,\n' | sfdisk -q disk
+    for mebibyte in 3 4 12; do dd if=part of=disk bs=1M seek=$mebibyte conv=notrunc status=none; done
+    gpugrep --image-files -l NEEDLE disk >found 2>errors
+    grep -qxF 'disk{2:/a}' found
+    said 'partition 1 has no file system'
+}
+
+@test "an image that is cut short gets a warning, even if no file is" {
+    mkdir files
+    echo NEEDLE >files/a
+    mke2fs -q -t ext4 -b 4096 -d files whole 32M >/dev/null
+    head -c 20M whole >bare
+    gives 2 'bare{0:/a}' gpugrep --image-files --strict -l NEEDLE bare
+    said 'it is cut short'
+}

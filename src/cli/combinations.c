@@ -253,7 +253,7 @@ static void note_idle_options(const struct settings *settings)
         {search->read.open.parent_folders.count > 0 && !search->read.open.opens_images, "--parent-dir",
          "plain files", "add --image"},
         {settings->password_file && !search->read.decompress && !search->read.locates, "--password-file",
-         "plain files", "add --decompress"},
+         "plain files", "add --decompress or --image-files"},
         {settings->skips_bad_rules && !settings->has_rules && !search->is_joint &&
              !has_source(settings, FROM_FEED, FROM_FEED),
          "--skip-bad-rules", "plain patterns", "it is for --yara and --ioc"},

@@ -101,7 +101,7 @@ const struct format formats[] = {
     {.name = "Apple partition map", PARTITION_TABLE, MAGICS({BYTES("ER"), .confirm = is_apple_map})},
     {.name = "BSD disk label", PARTITION_TABLE, MAGICS({AT(512, "\x57\x45\x56\x82")})},
 
-    {.name = "LUKS", .kind = FORMAT_VOLUME, .unwrap = open_luks, MAGICS({BYTES("LUKS\xba\xbe")}), .is_encrypted = true},
+    {.name = "LUKS", .kind = FORMAT_VOLUME, .unwrap = open_luks, MAGICS({BYTES("LUKS\xba\xbe")}, {AT(16384, "SKUL\xba\xbe")}), .is_encrypted = true},
     {.name = "BitLocker", .kind = FORMAT_VOLUME, .unwrap = open_bitlocker, .is_encrypted = true,
      MAGICS({AT(3, "-FVE-FS-")}, {AT(424, "\x3b\xd6\x67\x49\x29\x2e\xd8\x4a")} /* To Go, which begins like FAT */,
             {AT(424, "\x3b\x4d\xa8\x92\x80\xdd\x0e\x4d")} /* and with only its used space encrypted */)},

@@ -316,6 +316,7 @@ void disk_layout_close(struct disk_layout *layout)
         struct partition *partition = layout->partitions.items[i];
         free(partition->name);
         free(partition->covered.items);
+        free(partition->written.items);
         free(partition->unallocated.items);
         free(partition);
     }
@@ -357,8 +358,12 @@ static void cover(struct extents *covered, struct extent extent)
     extents_add(covered, extent);
 }
 
-/* What is absent below is absent here too. An encrypted volume that no table lists has no sure end, and so
- * covers nothing: to decrypt what follows it would hide that. */
+static bool is_encrypted(const struct partition *partition)
+{
+    return partition->kind && partition->kind->is_encrypted;
+}
+
+/* What is absent below is absent here too. */
 static void note_piece(void *context, uint64_t offset, struct piece piece)
 {
     struct disk *disk = context;
@@ -375,7 +380,7 @@ static void note_piece(void *context, uint64_t offset, struct piece piece)
         extents_add(&disk->absent,
                     (struct extent){offset + (MAX(below->items[i].start, place.start) - place.start),
                                     offset + (MIN(below->items[i].end, place.end) - place.start)});
-    if (!(owner->is_lost && owner->kind && owner->kind->is_encrypted))
+    if (!is_encrypted(owner))
         cover(&owner->covered, place);
 }
 
@@ -385,4 +390,24 @@ void disk_trace(struct disk *disk)
         return;
     disk->is_traced = true;
     disk_each_piece(disk, 0, note_piece, disk);
+}
+
+void disk_note_written(struct disk *disk, const struct extents *written)
+{
+    struct error ignored;
+    for (size_t i = 0; disk->is_decrypted && i < written->count; i++) {
+        struct extent left = {written->items[i].start, MIN(written->items[i].end, disk->map->blob.size)};
+        for (unsigned count = 0; left.start < left.end && count < MOST_PIECES; count++) {
+            struct piece piece = device_trace(disk->map, left, 0, &ignored);
+            struct partition *owner = piece.device ? piece.device->owner : NULL;
+            left.start += piece.length;
+            if (!owner)
+                continue;
+            struct extent place = {owner->start + piece.place, owner->start + piece.place + piece.length};
+            if (is_encrypted(owner))
+                cover(&owner->covered, place);
+            if (owner->disk->is_decrypted)
+                cover(&owner->written, place);
+        }
+    }
 }

@@ -39,6 +39,7 @@ struct partition {
     struct file_system *system;
     struct error refusal;       /* why it could not be opened or mounted, if that is known; or a warning */
     struct extents covered;     /* of its disk: by other partitions, by inner volumes, and then by files */
+    struct extents written;     /* of its disk, if that is decrypted: by the files of its inner volumes */
     struct extents unallocated; /* if it is opened; counted from its start */
 };
 
@@ -73,5 +74,10 @@ void disk_each_piece(struct disk *disk, unsigned copy,
 /* Finds what is absent from the disk, and adds the rest to what is covered of the partitions that it lies in.
  */
 void disk_trace(struct disk *disk);
+
+/* To encrypt a volume does not wipe it, so what was never written may hold older data in the clear. Only what
+ * files have written counts as covered of an encrypted partition. This passes such extents of a decrypted
+ * disk down to the partitions that it lies in. */
+void disk_note_written(struct disk *disk, const struct extents *written);
 
 #endif

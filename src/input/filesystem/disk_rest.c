@@ -66,6 +66,7 @@ void add_rest_of_partition(struct partition *partition, bool had_files, struct n
     struct extents uncovered = {0}, gaps = {0}, used = {0}, unused = {0};
     disk_trace(disk);
     extents_order(&partition->covered);
+    disk_note_written(disk, partition->system ? &partition->covered : &partition->written);
     extents_add_gaps(&uncovered, (struct extent){partition->start, MIN(partition->end, disk->blob->size)},
                      &partition->covered);
     for (size_t i = 0; i < uncovered.count; i++)
@@ -177,6 +178,16 @@ static void add_warning(const struct partition *partition, enum reason reason, s
     free(message);
 }
 
+static void warn_if_cut_short(const struct partition *partition, uint64_t end, struct node *node,
+                              struct nodes *children)
+{
+    struct error cut;
+    uint64_t size = partition->disk->blob->size;
+    error_set(&cut, "it is cut short, and its last %" PRIu64 " bytes are missing", end - size);
+    if (end > size)
+        add_warning(partition, REASON_DAMAGED, text_of(cut.message), node, children);
+}
+
 void add_partition_warnings(const struct partition *partition, struct node *node, struct nodes *children)
 {
     struct error lost;
@@ -184,6 +195,13 @@ void add_partition_warnings(const struct partition *partition, struct node *node
               partition->start);
     if (partition->is_lost)
         add_warning(partition, REASON_DAMAGED, text_of(lost.message), node, children);
+    const struct file_system *system = partition->kind ? partition->system : NULL; /* a disc may overstate */
+    uint64_t blocks =
+        system && system->block_count > 0 ? system->block_count - 1 : 0; /* the last may be in part */
+    if (!partition->is_lost)
+        warn_if_cut_short(partition,
+                          MAX(partition->end, system ? system->start + blocks * system->block_size : 0), node,
+                          children);
     if (failed(&partition->refusal))
         add_warning(partition, partition->refusal.reason, text_of(partition->refusal.message), node,
                     children);

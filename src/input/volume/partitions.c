@@ -5,7 +5,8 @@
  * also counts if the MBR has been destroyed.
  *
  * An image does not say how large its sectors were. A GPT shows it by where its header lies. For an MBR, it
- * is the size at which most partitions begin with something known. */
+ * is the size at which most partitions begin with something known. A larger size that would put a partition
+ * past the end counts only if nothing else is found. */
 #include "input/volume/partitions.h"
 
 #include "input/probes.h"
@@ -196,6 +197,8 @@ static struct volumes read_table(struct blob *disk, bool starts_with_volume)
     for (uint64_t sector = 2 * (uint64_t)SMALL_SECTOR; sector <= LARGE_SECTOR; sector *= 2) {
         struct volumes other = {0};
         size_t known = read_mbr(disk, record, sector, &other);
+        for (size_t i = 0; most_known > 0 && i < other.count; i++)
+            known = other.items[i].end > disk->size ? 0 : known;
         free(known > most_known ? best.items : other.items);
         best = known > most_known ? other : best;
         most_known = MAX(known, most_known);
