@@ -45,7 +45,7 @@ static void find_extent(struct source *source, const struct stat *status, bool i
 
 static void open_root(struct source *source, const struct entry *entry, const struct read_options *options)
 {
-    struct stat status;
+    struct stat status = {0};
     source->node = entry_root(entry, &options->open);
     if (entry->error_number)
         fail(source, entry->problem ? entry->problem : strerror(entry->error_number));

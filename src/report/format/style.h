@@ -54,11 +54,11 @@ struct style {
     bool escapes_patterns; /* the control characters in their names, apart from tabs */
     bool escapes_files;    /* the control characters in their names */
     bool invert;
-    const char *kind; /* of result, such as "line" */
     bool json_has_kind;
-    unsigned json_digests;             /* their kinds */
     bool all_patterns;                 /* each pattern's own matches are printed */
     bool has_records;                  /* which end in NUL, and have newlines in them */
+    unsigned json_digests;             /* their kinds */
+    const char *kind;                  /* of result, such as "line" */
     const struct match_format *format; /* or NULL */
     bool hides_invalid_text;           /* a line that is not valid UTF-8 counts as binary */
     bool has_context;                  /* even of no lines, which still separates groups */

@@ -104,7 +104,7 @@ static void end(void *state, struct printer *printer)
     size_t names = name_count(printer->patterns);
     for (size_t i = 0; i < 2 * names && printer_has_room(printer); i++)
         if (counts[i] > 0)
-            print_entry(printer, (uint32_t)(i % names), counts[i], i >= names);
+            print_entry(printer, (uint32_t)(i < names ? i : i - names), counts[i], i >= names);
     free(counts);
 }
 
