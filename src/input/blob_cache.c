@@ -5,13 +5,16 @@
 
 #include "input/blob.h"
 
+/* Raw bytes are read with context, so the reads of small files and of their slack overlap many times. */
+enum { LARGEST_KEPT_READ = 512 << 10 };
+
 enum { SLOTS_FOR_GRAINS = 128, LARGEST_GRAIN = 256 << 10, SHARED_BLOCK = 64 << 10 };
 
 struct cached_blob {
     struct blob blob;
     struct blob *below;
     size_t block_size, slot_count;
-    bool keeps_all; /* even the blocks that are read whole */
+    bool keeps_all; /* even the whole blocks of a large read */
     struct slot {
         pthread_mutex_t lock;
         uint8_t *bytes;
@@ -54,7 +57,7 @@ static size_t read_cached(struct blob *blob, uint8_t *to, size_t size, uint64_t 
     size_t count = 0, block = own->block_size;
     for (size_t length = 0, got = 0; count < size && got == length; count += got) {
         size_t within = (size_t)((offset + count) % block), left = size - count;
-        bool goes_past = !own->keeps_all && within == 0 && left >= block;
+        bool goes_past = !own->keeps_all && size > LARGEST_KEPT_READ && within == 0 && left >= block;
         length = goes_past ? left - left % block : MIN(left, block - within);
         got = !goes_past && read_in_block(own, to + count, length, offset + count)
                   ? length
