@@ -34,20 +34,27 @@ _Noreturn void out_of_memory(void)
     _exit(2);
 }
 
-void report(const char *format, ...)
+/* The caller frees it. */
+__attribute__((format(printf, 1, 0))) static char *message_of(const char *format, va_list arguments)
 {
     char *message = NULL;
+    if (vasprintf(&message, format, arguments) < 0)
+        out_of_memory();
+    return message;
+}
+
+void report(const char *format, ...)
+{
     va_list arguments;
     va_start(arguments, format);
-    int length = vasprintf(&message, format, arguments);
+    char *message = message_of(format, arguments);
     va_end(arguments);
-    if (length < 0)
-        out_of_memory();
+    size_t length = strlen(message);
     fflush(stdout);
-    char *printable = malloc(4 * (size_t)length + 1);
+    char *printable = malloc(4 * length + 1);
     if (!printable)
         out_of_memory();
-    printable[utf8_escape_controls((const uint8_t *)message, (size_t)length, printable)] = '\0';
+    printable[utf8_escape_controls((const uint8_t *)message, length, printable)] = '\0';
     fprintf(stderr, "%s: %s\n", program_name(), printable);
     free(printable);
     free(message);
@@ -95,13 +102,10 @@ void tell_listener(const char *message)
 
 void report_warning(const char *format, ...)
 {
-    char *message = NULL;
     va_list arguments;
     va_start(arguments, format);
-    int length = vasprintf(&message, format, arguments);
+    char *message = message_of(format, arguments);
     va_end(arguments);
-    if (length < 0)
-        out_of_memory();
     note_warning();
     tell_listener(message);
     if (!are_warnings_silent)
