@@ -1,7 +1,7 @@
 """Uses a mounted file system until it is untidy: age.py FOLDER SEED [FILES [EXTENTS]].
 
-One folder gets FILES long names, of which a third are then removed. One file gets EXTENTS blocks with holes between
-them, written in no order. Every file that is not empty holds the word NEEDLE.
+One folder gets FILES long names, of which a third are then removed. One file gets EXTENTS blocks with holes
+between them, written in no order. Every file that is not empty holds the word NEEDLE.
 """
 import os
 import random

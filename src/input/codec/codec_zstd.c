@@ -6,8 +6,8 @@
 
 #define FUNCTIONS(X)                                                                                         \
     X(ZSTD_createDCtx)                                                                                       \
-    X(ZSTD_getErrorCode) X(ZSTD_DCtx_setParameter) X(ZSTD_decompressStream) X(ZSTD_isError)                  \
-        X(ZSTD_getErrorName) X(ZSTD_freeDCtx)
+    X(ZSTD_getErrorCode)                                                                                     \
+    X(ZSTD_DCtx_setParameter) X(ZSTD_decompressStream) X(ZSTD_isError) X(ZSTD_getErrorName) X(ZSTD_freeDCtx)
 
 enum { LONGEST_WINDOW_BITS = 31 }; /* as zstd --long=31 makes */
 
