@@ -1,22 +1,9 @@
 #include "rules/feed/feed.h"
 
 #include "base/utf8.h"
+#include "rules/feed/literals.h"
 
 enum { QUOTED_BYTES = 50 };
-
-static void add_literal(struct feed_reading *feed, const struct indicator *indicator, bool with_port,
-                        struct text label)
-{
-    struct text literal = {indicator->host.bytes, indicator->host.length};
-    if (indicator->path.length > 0) {
-        feed->joined.count = 0;
-        bytes_append(&feed->joined, indicator->host.bytes, indicator->host.length);
-        bytes_append(&feed->joined, indicator->port.bytes, with_port ? indicator->port.length : 0);
-        bytes_append(&feed->joined, indicator->path.bytes, indicator->path.length);
-        literal = (struct text){feed->joined.items, feed->joined.count};
-    }
-    pattern_list_add_named(feed->list, literal, indicator->name, label, indicator->kind);
-}
 
 void feed_add(struct feed_reading *feed, const struct indicator *indicator, struct text label)
 {
@@ -26,9 +13,7 @@ void feed_add(struct feed_reading *feed, const struct indicator *indicator, stru
         pattern_list_label_other(feed->list, label);
         return;
     }
-    add_literal(feed, indicator, false, label);
-    if (indicator->port.length > 0)
-        add_literal(feed, indicator, true, label);
+    add_literals(feed->list, indicator, label, &feed->joined);
 }
 
 void feed_note_unread(struct feed_reading *feed, const char *unit, size_t number, struct text row)

@@ -15,6 +15,7 @@ struct indicator {
     enum indicator_kind kind;
     struct block block;
     struct text host, port, path;
+    bool is_prefix; /* the URL may go on after its path, as in an Adblock rule */
 };
 
 /* The texts are in the value, or in `scratch`. */
