@@ -59,7 +59,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
     search->read.open.opens_images |= read->locates || search->read.open.opens_disks;
     search->walk.open = &read->open;
     read->open.is_raw = settings->offsets;
-    read->decompress |= settings->embedded || search->read.open.opens_disks;
+    read->decompress |= settings->embedded || read->reads_events || search->read.open.opens_disks;
     read->counts_opaque = search->read.open.opens_images || read->decompress || settings->offsets;
     read->open.files = &search->walk.files;
     read->open.folders = &search->walk.folders;

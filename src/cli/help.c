@@ -15,17 +15,18 @@ static void print_option(const struct option *option)
 
 void print_help(void)
 {
-    static const char *const titles[GROUP_HIDDEN] = {[GROUP_PATTERNS] = "Patterns",
-                                                     [GROUP_INDICATORS] = "Threat feeds and address blocks",
-                                                     [GROUP_OUTPUT] = "Output",
-                                                     [GROUP_CONTEXT] = "Context and records",
-                                                     [GROUP_FILES] = "Which files, and how they are read",
-                                                     [GROUP_INSIDE] = "Inside archives and disk images",
-                                                     [GROUP_EVIDENCE] = "Files as evidence",
-                                                     [GROUP_BYTES] =
-                                                         "Raw bytes and signatures (the first six imply -O)",
-                                                     [GROUP_RULES] = "YARA verdicts",
-                                                     [GROUP_RUNNING] = "Where and how it runs"};
+    static const char *const titles[GROUP_HIDDEN] = {
+        [GROUP_PATTERNS] = "Patterns",
+        [GROUP_INDICATORS] = "Threat feeds and address blocks",
+        [GROUP_OUTPUT] = "Output",
+        [GROUP_CONTEXT] = "Context and records",
+        [GROUP_EVENTS] = "Logs as events (each implies --events)",
+        [GROUP_FILES] = "Which files, and how they are read",
+        [GROUP_INSIDE] = "Inside archives and disk images",
+        [GROUP_EVIDENCE] = "Files as evidence",
+        [GROUP_BYTES] = "Raw bytes and signatures (the first six imply -O)",
+        [GROUP_RULES] = "YARA verdicts",
+        [GROUP_RUNNING] = "Where and how it runs"};
     printf("Usage: %s [OPTION]... PATTERNS [FILE]...\n"
            "Search for one pattern or a million, on GPUs or on every CPU core.\n"
            "It takes GNU grep's options. With no FILE, or for -, it reads standard input.\n",

@@ -209,6 +209,30 @@ HANDLER(set_record_start)
            FAIL(error, "--record-start takes one regex, which is tried on each line");
 }
 
+HANDLER(set_events)
+{
+    settings->needs_lines = option->name;
+    settings->search.read.reads_events = true;
+    return true;
+}
+
+HANDLER(set_for_events)
+{
+    return set_string(settings, option, argument, error) && set_events(settings, option, argument, error);
+}
+
+HANDLER(set_field)
+{
+    settings->field = *argument ? argument : NULL;
+    return set_events(settings, option, argument, error);
+}
+
+HANDLER(set_sightings)
+{
+    settings->sightings = true;
+    return set_events(settings, option, argument, error);
+}
+
 HANDLER(set_order)
 {
     int choice = choose(option, argument, WORDS("name", "mtime"), false, error);
@@ -536,6 +560,13 @@ const struct option options[] = {
     {SINCE_0_3("yara"), WITH("FILE|DIR"), GROUP_RULES, "print each YARA rule that holds, and its file", CALL(add_rules, FROM_RULES)},
     {SINCE_0_3("define"), WITH("NAME=VALUE"), GROUP_RULES, "give the rules an external variable", CALL(add_definition, 0)},
     {SINCE_0_4("skip-bad-rules"), PLAIN, GROUP_RULES, "warn of a rule or feed that cannot be loaded", FLAG(skips_bad_rules, true)},
+
+    {SINCE_0_4("events"), PLAIN, GROUP_EVENTS, "read a structured log as one event a line", CALL(set_events, 0)},
+    {SINCE_0_4("field"), WITH("NAME[,NAME]"), GROUP_EVENTS, "the patterns that follow match only there", CALL(set_field, 0)},
+    {SINCE_0_4("since"), WITH("TIME"), GROUP_EVENTS, "keep the events from TIME on", STORE(set_for_events, since, 0)},
+    {SINCE_0_4("until"), WITH("TIME"), GROUP_EVENTS, "keep the events before TIME", STORE(set_for_events, until, 0)},
+    {SINCE_0_4("timezone"), WITH("ZONE"), GROUP_EVENTS, "the zone of times that name none", STORE(set_for_events, timezone, 0)},
+    {SINCE_0_4("sightings"), PLAIN, GROUP_EVENTS, "print only how often and when each was seen", CALL(set_sightings, 0)},
 
     {SINCE_0_4("digests"), PLAIN, GROUP_EVIDENCE, "also match files by the hashes in the feeds", FLAG(digests, true)},
     {SINCE_0_4("files"), PLAIN, GROUP_EVIDENCE, "no patterns: list what would be searched", FLAG(lists_files, true)},

@@ -45,7 +45,7 @@ struct settings {
     ARRAY(const struct option *) given;
 
     bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex, embedded, has_rules;
-    bool skips_bad_rules, digests, lists_files;
+    bool skips_bad_rules, digests, lists_files, sightings;
     bool help, version, explain, list_gpus, gpu_report, stats;
     enum names_only names_only;
     enum binary_files binary_files;
@@ -54,6 +54,8 @@ struct settings {
     uint64_t before, after, context;
     struct match_format format;
     const char *record_start, *password_file, *extract, *coverage;
+    const char *since, *until, *timezone;
+    const char *field;  /* for the patterns that follow */
     const char *column; /* for the feeds that follow */
     bool is_column_unused;
     const char *encoding;
@@ -107,6 +109,7 @@ enum option_group {
     GROUP_INDICATORS,
     GROUP_OUTPUT,
     GROUP_CONTEXT,
+    GROUP_EVENTS,
     GROUP_FILES,
     GROUP_INSIDE,
     GROUP_BYTES,

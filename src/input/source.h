@@ -37,6 +37,7 @@ struct read_options {
     bool keeps_utf16_marks; /* for a pattern spells one */
     const char *encoding;
     bool decompress;
+    bool reads_events; /* so a structured log is read as one event a line */
     struct open_options open;
     const char *label; /* of standard input */
     bool skips_unreadable, locates;

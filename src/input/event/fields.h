@@ -1,0 +1,50 @@
+/* The fields of one event. An event is a line or a record: JSON, key=value pairs, a row of a table, or a line
+ * of an access log or of syslog. Parsing only finds where the fields are, and a value is decoded when it is
+ * asked for. */
+#ifndef GPUGREP_INPUT_EVENT_FIELDS_H
+#define GPUGREP_INPUT_EVENT_FIELDS_H
+
+#include "base/bytes.h"
+
+enum event_syntax { EVENT_UNPARSED, EVENT_JSON, EVENT_PAIRS, EVENT_TABLE, EVENT_ACCESS, EVENT_SYSLOG };
+
+/* The names of a table's columns, from a header or from a #fields line. It never changes once it is made. */
+struct columns;
+
+enum field_type { TYPE_STRING, TYPE_NUMBER, TYPE_BOOLEAN, TYPE_NULL, TYPE_OBJECT, TYPE_ARRAY };
+
+/* An object or an array comes before its members. An element of an array has the array's name, and the
+ * array's parent as its own. */
+struct event_field {
+    struct text name;    /* decoded; the last part of its path */
+    uint32_t parent;     /* the index of the object that has it, or NO_ID */
+    uint32_t start, end; /* of its value in the line, without quotes */
+    uint8_t type;        /* an enum field_type */
+    uint8_t escapes;     /* how the value is encoded; 0 if the line has it as it is */
+};
+
+/* All zero is empty. It is used again for each line. */
+struct event {
+    struct text line;
+    enum event_syntax syntax;
+    ARRAY(struct event_field) fields;
+};
+
+/* `columns` are those in force at the line, or NULL. The line has no terminator, and has a text's margins.
+ * Returns false, with no fields, if the line is of no syntax that is known. */
+bool event_parse(struct event *event, struct text line, const struct columns *columns);
+void event_free(struct event *event);
+
+/* Whether `name` is the field's dotted path, or the last parts of that. */
+bool field_has_name(const struct event *event, const struct event_field *field, struct text name);
+
+/* The first field of that name, or NULL. */
+const struct event_field *event_find(const struct event *event, struct text name);
+
+/* It is in the line, or is all of `scratch`. That of an object or an array is its JSON. */
+struct text field_value(const struct event *event, const struct event_field *field, struct bytes *scratch);
+
+/* Where a part of the decoded value is in the line. It takes in the whole of any escape that it cuts. */
+struct span field_span_in_line(const struct event *event, const struct event_field *field, struct span part);
+
+#endif
