@@ -11,7 +11,7 @@ enum event_syntax { EVENT_UNPARSED, EVENT_JSON, EVENT_PAIRS, EVENT_TABLE, EVENT_
 /* The names of a table's columns, from a header or from a #fields line. It never changes once it is made. */
 struct columns;
 
-enum field_type { TYPE_STRING, TYPE_NUMBER, TYPE_BOOLEAN, TYPE_NULL, TYPE_OBJECT, TYPE_ARRAY };
+enum data_type { DATA_STRING, DATA_NUMBER, DATA_BOOLEAN, DATA_NULL, DATA_OBJECT, DATA_ARRAY };
 
 /* An object or an array comes before its members. An element of an array has the array's name, and the
  * array's parent as its own. */
@@ -19,7 +19,7 @@ struct event_field {
     struct text name;    /* decoded; the last part of its path */
     uint32_t parent;     /* the index of the object that has it, or NO_ID */
     uint32_t start, end; /* of its value in the line, without quotes */
-    uint8_t type;        /* an enum field_type */
+    uint8_t type;        /* an enum data_type */
     uint8_t escapes;     /* how the value is encoded; 0 if the line has it as it is */
 };
 
