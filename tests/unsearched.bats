@@ -200,7 +200,7 @@ check_a_cut() {
     { printf LPKSHHRH; repeat 300 '\0'; } >system.journal
     gives 1 '' Z NEEDLE a.br system.journal
     said 'brotli -dc'
-    said 'journalctl --file'
+    said '--events searches its events'
     echo NEEDLE >a.log
     tar -cf t a.log a.br
     gives 0 't{a.log}:NEEDLE' Z NEEDLE t

@@ -159,6 +159,9 @@ static bool refuse_conflicts(const struct settings *settings, struct error *erro
         return FAIL(error, "%s is for lines, and with %s there are none", for_lines, raw);
     if (settings->offsets && settings->needs_lines)
         return FAIL(error, "--%s is for lines, and with %s there are none", settings->needs_lines, raw);
+    if (search->read.reads_events && settings->null_data)
+        return FAIL(error, "events are lines that end in a newline, so --%s cannot be used with -z",
+                    settings->needs_lines);
     if (settings->syntax.unicode && !settings->syntax.locale_is_utf8)
         return FAIL(error, "--unicode needs a UTF-8 locale, such as LC_ALL=C.UTF-8");
     if (settings->syntax.unicode && (settings->hex || has_signatures(settings)))

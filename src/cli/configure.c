@@ -52,7 +52,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->holds_lines = settings->record_start || settings->exceptions.count > 0 ||
                         (prints_matches(search) && (search->style.format || search->style.all_patterns));
     read->detects_binary = !as_they_are && !settings->null_data;
-    read->reads_marks = !as_they_are && !settings->literally;
+    read->reads_marks = (!as_they_are || read->reads_events) && !settings->literally;
     read->encoding = settings->literally ? NULL : settings->encoding;
     settings->spellings = settings->offsets ? read->encoding : NULL;
     read->encoding = settings->offsets ? NULL : read->encoding;

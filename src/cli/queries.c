@@ -42,7 +42,8 @@ static void take_rules(struct settings *rules, struct settings *settings)
     rules->search.raw = usual.search.raw;
     rules->search.style = style_for_files(&search->style);
     rules->search.read.open.opens_images |= search->read.locates;
-    rules->search.read.locates = false;
+    rules->search.read.decompress |= search->read.reads_events;
+    rules->search.read.locates = rules->search.read.reads_events = false;
 }
 
 static bool has_patterns_and_rules(const struct settings *settings)

@@ -13,7 +13,8 @@ enum format_kind {
     FORMAT_PARTITION_TABLE = 1 << 4,
     FORMAT_VOLUME = 1 << 5,   /* a file system, or anything else that fills a partition */
     FORMAT_ENCODING = 1 << 6, /* of bytes as text; it is only carved */
-    FORMAT_OTHER = 1 << 7,
+    FORMAT_LOG = 1 << 7,      /* that --events reads as one event a line */
+    FORMAT_OTHER = 1 << 8,
 
     FORMAT_PACKED = FORMAT_CODEC | FORMAT_ARCHIVE,
     FORMAT_DISK = FORMAT_PARTITION_TABLE | FORMAT_VOLUME,
@@ -87,6 +88,10 @@ struct format {
                            struct error *error);
     /* The second gives any number, which may lie on several members. */
     bool (*open_set)(struct volume_set *set, struct error *error);
+
+    /* Returns a reader of a log's events, as lines of JSON, that holds `below`. It never fails to: whatever
+     * is wrong becomes the reader's error. */
+    struct reader *(*read_events)(struct reader *below);
 
     /* For a format with `unwrap` whose mark may lie near a volume's end. */
     bool (*is_in_volume)(struct blob *volume);

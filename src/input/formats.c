@@ -31,6 +31,7 @@
 #define VIRTUAL_DISK(function) .kind = FORMAT_IMAGE, .open = open_virtual_disk, .open_layer = (function)
 #define PARTITION_TABLE .kind = FORMAT_PARTITION_TABLE, .open = open_disk
 #define FILE_SYSTEM(function) .kind = FORMAT_VOLUME, .mount = (function)
+#define LOG(what, function) .kind = FORMAT_LOG, .read_events = (function), .hint = "it is " what ", which is not decoded; --events searches its events"
 #define CONVERT(what, command) .kind = FORMAT_OTHER, .hint = "it is " what ", which is not decoded; try --pre='" command "'"
 
 const struct format formats[] = {
@@ -133,8 +134,8 @@ const struct format formats[] = {
     {.name = "quoted-printable", .kind = FORMAT_ENCODING, .check_embedded = check_quoted_printable,
      MAGICS({BYTES("QUOTED"), .mask = "\xdf\xdf\xdf\xdf\xdf\xdf"})},
 
-    {.name = "journal", CONVERT("a systemd journal", "*.journal:journalctl --file /dev/stdin"), MAGICS({BYTES("LPKSHHRH")})},
-    {.name = "evtx", CONVERT("a Windows event log", "*.evtx:evtxexport /dev/stdin"), MAGICS({BYTES("ElfFile\0")})},
+    {.name = "journal", LOG("a systemd journal", NULL), MAGICS({BYTES("LPKSHHRH")})},
+    {.name = "evtx", LOG("a Windows event log", NULL), MAGICS({BYTES("ElfFile\0")})},
     {.name = "lrzip", CONVERT("lrzip data", "*.lrz:lrzcat"), MAGICS({BYTES("LRZI\0")})},
     {.name = "Snappy", CONVERT("Snappy data", "*.sz:snzip -dc"), MAGICS({BYTES("\xff\6\0\0sNaPpY")})},
     {.name = "Parquet", CONVERT("a Parquet table", "*.parquet:parquet cat /dev/stdin"), MAGICS({BYTES("PAR1\x15")})},

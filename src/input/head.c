@@ -74,11 +74,26 @@ static struct text peek_head(struct reader *reader, int terminator)
     return head;
 }
 
+static const struct format *log_to_convert(struct text head, const struct read_options *options)
+{
+    const struct format *log = options->reads_events ? recognise_format(head, FORMAT_LOG) : NULL;
+    return log && log->read_events ? log : NULL;
+}
+
+bool is_log_to_convert(struct text head, const struct read_options *options)
+{
+    return log_to_convert(head, options);
+}
+
 void decode_text(struct source *source, const struct read_options *options)
 {
-    source->is_sparse = source->reader->pass_hole != NULL;
+    const struct format *log =
+        options->reads_events ? log_to_convert(peek_format(source->reader, false), options) : NULL;
+    source->is_sparse = !log && source->reader->pass_hole != NULL;
     source->is_undecoded = source->reader->is_undecoded;
-    if (options->encoding) {
+    if (log) {
+        source->reader = log->read_events(source->reader);
+    } else if (options->encoding) {
         source->reader = reader_of_encoded(source->reader, options->encoding);
     } else if (options->reads_marks) {
         struct byte_order_mark mark = mark_to_read(peek_head(source->reader, options->terminator), options);

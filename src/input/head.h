@@ -14,7 +14,12 @@ void note_head(struct source *source, struct text head, const struct read_option
 
 struct byte_order_mark mark_to_read(struct text head, const struct read_options *options);
 
-/* The same for a stream, on whose reader it stacks a decoder if the text needs one. */
+/* Whether the options have a file that starts so converted into events, so that it is not read by position.
+ */
+bool is_log_to_convert(struct text head, const struct read_options *options);
+
+/* As note_head for a stream, on whose reader it stacks a decoder if the text needs one, and a reader of
+ * events if it is a log. */
 void decode_text(struct source *source, const struct read_options *options);
 
 #endif

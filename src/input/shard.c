@@ -5,7 +5,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "input/encoding.h"
+#include "input/head.h"
 
 /* Opening a file costs about as much as reading this many bytes, and it gives empty files a place. */
 enum { COST_OF_A_FILE = 4096 };
@@ -50,7 +50,7 @@ static bool is_read_by_position(const char *path, const struct read_options *opt
     struct text head = {bytes, read_at(descriptor, bytes, sizeof bytes, sizeof bytes, 0, &cause)};
     close(descriptor);
     return head.length == sizeof bytes && !options->encoding && !(options->decompress && is_packed(head)) &&
-           !(options->reads_marks && !options->keeps_utf16_marks && find_byte_order_mark(head).encoding);
+           !mark_to_read(head, options).encoding && !is_log_to_convert(head, options);
 }
 
 static bool can_be_split(const struct entry *entry, const struct read_options *options)

@@ -392,7 +392,8 @@ static bool open_sized(struct source *source, const struct entry *entry, const s
                   node->blob           ? reader_of_blob(node->blob)
                   : source->origin > 0 ? reader_of_descriptor(source->descriptor, -1)
                                        : NULL);
-    else if (is_to_unpack || options->encoding || mark_to_read(head, options).encoding)
+    else if (is_to_unpack || options->encoding || mark_to_read(head, options).encoding ||
+             is_log_to_convert(head, options))
         return open_stream(source, entry, options, true);
     else
         open_plain_file(source, entry, options, head, &fault);
