@@ -28,17 +28,24 @@ struct event {
     struct text line;
     enum event_syntax syntax;
     ARRAY(struct event_field) fields;
+    struct bytes names; /* those that had escapes */
 };
 
+/* JSON that is nested more deeply is not parsed. */
+enum { DEEPEST_FIELD = 256 };
+
 /* `columns` are those in force at the line, or NULL. The line has no terminator, and has a text's margins.
- * Returns false, with no fields, if the line is of no syntax that is known. */
+ * Returns false, with no fields, if the line is of no syntax that is known. A table's header is an event with
+ * no fields. After a syslog header, the syntax is that of the message if it has one, and the header's fields
+ * come first. */
 bool event_parse(struct event *event, struct text line, const struct columns *columns);
 void event_free(struct event *event);
 
-/* Whether `name` is the field's dotted path, or the last parts of that. */
+/* Whether `name` is the field's dotted path, or the last parts of that. Case counts, since auditd has both
+ * `uid` and `UID`. */
 bool field_has_name(const struct event *event, const struct event_field *field, struct text name);
 
-/* The first field of that name, or NULL. */
+/* The first field whose whole path is `name`, or else the first of that name, or NULL. */
 const struct event_field *event_find(const struct event *event, struct text name);
 
 /* It is in the line, or is all of `scratch`. That of an object or an array is its JSON. */
@@ -46,5 +53,10 @@ struct text field_value(const struct event *event, const struct event_field *fie
 
 /* Where a part of the decoded value is in the line. It takes in the whole of any escape that it cuts. */
 struct span field_span_in_line(const struct event *event, const struct event_field *field, struct span part);
+
+/* A run of bytes of a decoded value is in the line as it is, unless one of them may be escaped, or the line
+ * has one of the signs. The list ends in NULL. */
+bool may_be_escaped(uint8_t byte);
+extern const char *const hiding_signs[];
 
 #endif

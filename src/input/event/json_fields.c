@@ -1,0 +1,130 @@
+/* The fields of a JSON object, in one pass and without recursion. It checks the structure, and not the
+ * spelling of numbers or escapes. It may look at the byte at `end`, but no parse that goes past there
+ * succeeds. */
+#include "base/simd/short_search.h"
+#include "input/event/syntaxes.h"
+
+/* An object or an array that is still open. */
+struct level {
+    uint32_t field; /* NO_ID for the outermost */
+    uint8_t closer;
+};
+
+static inline const uint8_t *skip_space(const uint8_t *at, const uint8_t *end)
+{
+    while (__builtin_expect(*at <= ' ', 0) && at < end)
+        at++;
+    return at;
+}
+
+/* Returns the closing quote, or `end`. */
+static inline const uint8_t *end_of_string(const uint8_t *at, const uint8_t *end, uint8_t *escapes)
+{
+    for (*escapes = ESCAPES_NONE; (at = find_either(at, end, '"', '\\')) < end; at += 2) {
+        if (*at == '"')
+            return at;
+        *escapes = ESCAPES_JSON;
+    }
+    return end;
+}
+
+/* The room for all of a line's names is made at once, so that they never move. */
+static struct text decode_name(struct event *event, struct text name)
+{
+    ARRAY_RESERVE(event->names, event->line.length);
+    uint8_t *decoded = event->names.items + event->names.count;
+    size_t length = unescape(name, ESCAPES_JSON, decoded);
+    event->names.count += length;
+    return (struct text){decoded, length};
+}
+
+/* Returns where the value starts, or `end`. */
+static inline const uint8_t *read_name(struct event *event, const uint8_t *at, const uint8_t *end,
+                                       struct text *name)
+{
+    uint8_t escapes;
+    const uint8_t *quote = *at == '"' ? end_of_string(at + 1, end, &escapes) : end;
+    if (quote == end)
+        return end;
+    *name = escapes ? decode_name(event, text_between(at + 1, quote)) : text_between(at + 1, quote);
+    at = skip_space(quote + 1, end);
+    return at < end && *at == ':' ? skip_space(at + 1, end) : end;
+}
+
+/* Reads a value that has no members. Returns what follows, or `end`. */
+static inline const uint8_t *read_scalar(const uint8_t *line, const uint8_t *at, const uint8_t *end,
+                                         struct event_field *field)
+{
+    if (*at == '"') {
+        at = end_of_string(at + 1, end, &field->escapes);
+        field->type = DATA_STRING;
+        field->start++;
+        field->end = (uint32_t)(at - line);
+        return at + (at < end);
+    }
+    if (is_digit(*at) || *at == '-' || is_at(at, end, "NaN") || is_at(at, end, "Infinity")) {
+        field->type = DATA_NUMBER;
+        while (at < end && (is_digit(*at) ||
+                            (*at != ',' && (ascii_is_letter(*at) || *at == '.' || *at == '-' || *at == '+'))))
+            at++;
+    } else {
+        field->type = *at == 'n' ? DATA_NULL : DATA_BOOLEAN;
+        at = is_at(at, end, "null") || is_at(at, end, "true") ? at + 4
+             : is_at(at, end, "false")                        ? at + 5
+                                                              : end;
+    }
+    field->end = (uint32_t)(at - line);
+    return at;
+}
+
+/* A comma may follow, as it does in an array that has an event on each line. */
+static bool is_all(const uint8_t *at, const uint8_t *end)
+{
+    at = skip_space(at, end);
+    return at == end || (*at == ',' && skip_space(at + 1, end) == end);
+}
+
+bool parse_json_object(struct event *event, const uint8_t *at, const uint8_t *end)
+{
+    const uint8_t *line = event->line.bytes;
+    struct level outer[DEEPEST_FIELD], level = {NO_ID, '}'};
+    size_t depth = 0;
+    event->names.count = 0;
+    for (at = skip_space(at + 1, end); at < end;) {
+        if (*at == level.closer) {
+            if (depth == 0)
+                return is_all(at + 1, end);
+            event->fields.items[level.field].end = (uint32_t)(++at - line);
+            level = outer[--depth];
+        } else {
+            ARRAY_RESERVE(event->fields, event->fields.count + 1);
+            struct event_field *field = &event->fields.items[event->fields.count++];
+            if (level.closer == '}') {
+                field->parent = level.field;
+                at = read_name(event, at, end, &field->name);
+            } else {
+                *field = event->fields.items[level.field];
+            }
+            if (at == end)
+                return false;
+            field->start = (uint32_t)(at - line);
+            field->escapes = ESCAPES_NONE;
+            if (*at == '{' || *at == '[') {
+                if (depth + 1 == DEEPEST_FIELD)
+                    return false;
+                field->type = *at == '{' ? DATA_OBJECT : DATA_ARRAY;
+                outer[depth++] = level;
+                level = (struct level){(uint32_t)event->fields.count - 1, *at == '{' ? '}' : ']'};
+                at = skip_space(at + 1, end);
+                continue;
+            }
+            at = read_scalar(line, at, end, field);
+        }
+        at = skip_space(at, end);
+        if (at < end && *at == ',')
+            at = skip_space(at + 1, end);
+        else if (*at != level.closer)
+            return false;
+    }
+    return false;
+}
