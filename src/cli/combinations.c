@@ -108,6 +108,8 @@ static bool refuse_beside_format(const struct settings *settings, struct error *
     if (settings->offsets &&
         (format_has(style->format, FIELD_LINE) || format_has(style->format, FIELD_COLUMN)))
         return FAIL(error, "--format: {line} and {column} are for lines, and with --offsets there are none");
+    if (settings->offsets && format_needs_event(style->format))
+        return FAIL(error, "--format: an event is a line, and with --offsets there are none");
     if (format_has(style->format, FIELD_PLACE) != search->read.locates)
         return FAIL(error, "--format: {place} and --locate go together");
     return !style->shortens || format_has(style->format, FIELD_TEXT) ||

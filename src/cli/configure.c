@@ -43,13 +43,22 @@ static void settle_style(struct settings *settings)
         style->colors = colors_from_environment();
 }
 
+static bool parses_events(const struct settings *settings)
+{
+    const struct search *search = &settings->search;
+    return search->read.reads_events && !settings->offsets &&
+           (search->read.parses_events || settings->since || settings->until || settings->sightings ||
+            search->style.json || format_needs_event(search->style.format));
+}
+
 static void settle_reading(struct settings *settings, struct stat *output)
 {
     struct search *search = &settings->search;
     struct read_options *read = &search->read;
     bool as_they_are = settings->offsets || settings->binary_files == BINARY_AS_TEXT;
     read->terminator = settings->record_start ? '\n' : settings->syntax.terminator;
-    read->holds_lines = settings->record_start || settings->exceptions.count > 0 ||
+    read->parses_events = parses_events(settings);
+    read->holds_lines = read->parses_events || settings->record_start || settings->exceptions.count > 0 ||
                         (prints_matches(search) && (search->style.format || search->style.all_patterns));
     read->detects_binary = !as_they_are && !settings->null_data;
     read->reads_marks = (!as_they_are || read->reads_events) && !settings->literally;
@@ -94,7 +103,8 @@ static bool settle_options(struct settings *settings, struct stat *output, struc
     settle_reading(settings, output);
     search->shard.may_split_files = prints_matches(search) && search->max_count == NO_MAX_COUNT &&
                                     !search->style.has_context && !settings->has_rules &&
-                                    !settings->record_start && !search->is_joint && !settings->extract;
+                                    !settings->record_start && !search->read.parses_events &&
+                                    !search->is_joint && !settings->extract;
     const char *start_seconds = getenv("GPUGREP_GPU_START_SECONDS");
     search->gpu_start_seconds = start_seconds ? strtod(start_seconds, NULL) : GPU_START_SECONDS;
     if (search->number == 0 && !check_combinations(settings, error))

@@ -198,7 +198,10 @@ HANDLER(set_column)
 HANDLER(set_format)
 {
     settings->search.style.format = &settings->format;
-    return format_read(&settings->format, argument, error);
+    if (!format_read(&settings->format, argument, error))
+        return false;
+    settings->search.read.reads_events |= format_needs_event(&settings->format);
+    return true;
 }
 
 HANDLER(set_record_start)
@@ -224,6 +227,7 @@ HANDLER(set_for_events)
 HANDLER(set_field)
 {
     settings->field = *argument ? argument : NULL;
+    settings->search.read.parses_events |= settings->field != NULL;
     return set_events(settings, option, argument, error);
 }
 

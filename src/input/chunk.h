@@ -12,6 +12,7 @@
 #define GPUGREP_INPUT_CHUNK_H
 
 #include "base/elisions.h"
+#include "input/event/columns.h"
 #include "input/source.h"
 
 /* A line that must be held whole may be this long. Places in a text fit 32 bits. */
@@ -53,7 +54,8 @@ struct chunk {
         held_length; /* of that line with its end, if a stream left it in the buffer after the chunk; or 0 */
     struct elisions elisions; /* its owner frees them */
     struct extents unreadable;
-    struct error error; /* why the input ends here */
+    struct column_changes columns; /* whoever loads it notes them, if events are parsed */
+    struct error error;            /* why the input ends here */
 };
 
 /* Whether the rest of its long line is still to be read. */

@@ -37,7 +37,8 @@ struct read_options {
     bool keeps_utf16_marks; /* for a pattern spells one */
     const char *encoding;
     bool decompress;
-    bool reads_events; /* so a structured log is read as one event a line */
+    bool reads_events;  /* so a structured log is read as one event a line */
+    bool parses_events; /* into fields, so a table is read as a stream; see event/columns.h */
     struct open_options open;
     const char *label; /* of standard input */
     bool skips_unreadable, locates;

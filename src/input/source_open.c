@@ -11,6 +11,7 @@
 #include "input/archive/appended.h"
 #include "input/carve/stream_headers.h"
 #include "input/descriptor.h"
+#include "input/event/columns.h"
 #include "input/head.h"
 #include "input/sharing.h"
 #include "input/spool.h"
@@ -363,6 +364,22 @@ static bool open_as_disk(struct source *source, struct text head, const struct r
     return traversal;
 }
 
+static bool is_table(const struct source *source, const struct entry *entry,
+                     const struct read_options *options, struct text head)
+{
+    if (!options->parses_events)
+        return false;
+    char *member = node_member_name(source->node);
+    head.length = MIN(head.length, HEAD_BYTES);
+    bool has_columns = names_columns(head,
+                                     member        ? member
+                                     : entry->path ? entry->path
+                                                   : options->label,
+                                     (uint8_t)options->terminator);
+    free(member);
+    return has_columns;
+}
+
 /* For a node with a size, which can lie, as under /proc and /sys. Returns as source_open_node does. */
 static bool open_sized(struct source *source, const struct entry *entry, const struct read_options *options,
                        struct buffer *buffer, size_t first_read)
@@ -393,7 +410,7 @@ static bool open_sized(struct source *source, const struct entry *entry, const s
                   : source->origin > 0 ? reader_of_descriptor(source->descriptor, -1)
                                        : NULL);
     else if (is_to_unpack || options->encoding || mark_to_read(head, options).encoding ||
-             is_log_to_convert(head, options))
+             is_log_to_convert(head, options) || is_table(source, entry, options, head))
         return open_stream(source, entry, options, true);
     else
         open_plain_file(source, entry, options, head, &fault);

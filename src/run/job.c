@@ -14,6 +14,7 @@ void job_free(struct job *job)
     free(job->too_long.items);
     free(job->chunk.unreadable.items);
     free(job->chunk.elisions.items);
+    free(job->chunk.columns.items);
     free(job);
 }
 
@@ -33,6 +34,7 @@ void input_free(struct input *input)
         input->free_query_state(input->query_state);
     opaque_free(&input->source.opaque);
     recent_free(&input->totals.listing.recent);
+    column_tracker_free(input->columns);
     entry_free(&input->entry);
     node_release(input->source.node);
     if (input->fan_out && input->fan_out->last == input) {
@@ -113,6 +115,7 @@ struct job *job_reuse(struct job *job, struct input *input)
     free(job->too_long.items);
     free(job->chunk.unreadable.items);
     free(job->chunk.elisions.items);
+    free(job->chunk.columns.items);
     *job = (struct job){.input = input,
                         .first_line = 1,
                         .result = {.first_at = NOWHERE, .last_at = NOWHERE},

@@ -45,8 +45,9 @@ struct input {
     struct label label;
     char *names[2]; /* what the label points to, if not the entry's path */
     struct input_totals totals;
-    bool is_replayed;  /* so it is not opened */
-    void *query_state; /* or NULL; see query.h */
+    struct column_tracker *columns; /* of a stream whose events are parsed; or NULL */
+    bool is_replayed;               /* so it is not opened */
+    void *query_state;              /* or NULL; see query.h */
     void (*free_query_state)(void *state);
 
     /* The schedule's own. */

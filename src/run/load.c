@@ -107,6 +107,17 @@ static void look_for_unsearched(struct worker *worker, struct job *job)
     }
 }
 
+/* A stream's chunks are loaded in turn. */
+static void note_columns(struct worker *worker, struct job *job)
+{
+    struct input *input = job->input;
+    if (!input->columns)
+        input->columns = column_tracker_create(input->label.member ? input->label.member : input->label.file,
+                                               (uint8_t)worker->search->read.terminator);
+    track_columns(input->columns, window_of_chunk(&worker->batch.buffer, &job->chunk).text,
+                  &job->chunk.columns);
+}
+
 static void begin_job(struct worker *worker, struct job *job, size_t size)
 {
     if (job->opens_input && !open_input(worker, job, size)) {
@@ -126,6 +137,8 @@ void load_job(struct worker *worker, struct job *job, size_t size)
     chunk->elision_test = (struct elision_test){search->read.holds_lines ? allows_elisions : NULL, worker};
     if (!job->is_empty)
         chunk_load(chunk, &job->input->source, &search->read, &worker->batch.buffer, size);
+    if (!job->is_empty && search->read.parses_events && job->input->source.reader)
+        note_columns(worker, job);
     if (!job->is_empty && search->read.counts_opaque)
         look_for_unsearched(worker, job);
     if (job->input->source.is_live && chunk->claim.end > size && !worker->gives_way) {

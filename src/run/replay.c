@@ -9,7 +9,7 @@ enum { LONGEST_RECORDING = 4 << 20, MOST_RECORDED = 32 << 20 };
 
 /* In a recording, each is followed by `inner_length` bytes of name and `length` bytes of text or of counts.
  */
-struct event {
+struct recorded_event {
     const struct search *search;
     size_t inner_length, length;
     bool is_tally, is_inner, is_raw_bytes;
@@ -45,13 +45,13 @@ static void record(struct player *player, const struct input *input, struct text
         return;
     const struct node *node = input->source.node;
     struct text inner = text_of(input->label.member + strlen(node->recorded->member));
-    struct event event = {.search = input->search,
-                          .inner_length = inner.length,
-                          .length = content.length,
-                          .is_tally = is_tally,
-                          .is_inner = node->named != node->recorded,
-                          .is_raw_bytes = input->label.is_raw_bytes,
-                          .metadata = *input->label.metadata};
+    struct recorded_event event = {.search = input->search,
+                                   .inner_length = inner.length,
+                                   .length = content.length,
+                                   .is_tally = is_tally,
+                                   .is_inner = node->named != node->recorded,
+                                   .is_raw_bytes = input->label.is_raw_bytes,
+                                   .metadata = *input->label.metadata};
     size_t size = sizeof event + inner.length + content.length;
     if (recording->events.count + size > LONGEST_RECORDING || player->recorded_bytes + size > MOST_RECORDED) {
         recording->is_spoiled = true;
@@ -101,8 +101,8 @@ void play_tally(struct player *player, const struct input *input, const struct t
     player->count(player, input->search, tally);
 }
 
-static void replay_output(struct player *player, const struct input *input, const struct event *event,
-                          const char *inner, struct text text)
+static void replay_output(struct player *player, const struct input *input,
+                          const struct recorded_event *event, const char *inner, struct text text)
 {
     char *member = format_string("%s%.*s", input->source.node->member, (int)event->inner_length, inner),
          *whole = format_string("%s{%s}", input->label.file, member);
@@ -119,7 +119,7 @@ static void replay_output(struct player *player, const struct input *input, cons
     free(member);
 }
 
-static void replay_tally(struct player *player, const struct event *event, struct text counts)
+static void replay_tally(struct player *player, const struct recorded_event *event, struct text counts)
 {
     struct tally tally = {.items = memcpy(allocate(counts.length, 1), counts.bytes, counts.length),
                           .count = counts.length / sizeof *tally.items};
@@ -130,7 +130,7 @@ static void replay_tally(struct player *player, const struct event *event, struc
 void replay(struct player *player, const struct input *input)
 {
     const struct bytes *events = &input->source.node->recording->events;
-    struct event event;
+    struct recorded_event event;
     for (size_t at = 0; at < events->count; at += sizeof event + event.inner_length + event.length) {
         memcpy(&event, events->items + at, sizeof event);
         const uint8_t *inner = events->items + at + sizeof event;

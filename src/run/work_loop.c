@@ -59,7 +59,8 @@ static void do_alone(struct worker *worker, struct job *job)
 }
 
 /* A batch goes on only past the end of an input, and past none that other queries have yet to read, so that
- * its jobs are in output order. */
+ * its jobs are in output order. If events are parsed it has one job, so that a window has one input's
+ * columns. */
 static bool fill_batch(struct worker *worker, const struct job *after)
 {
     struct batch *batch = &worker->batch;
@@ -70,7 +71,7 @@ static bool fill_batch(struct worker *worker, const struct job *after)
                               .after = after,
                               .run = batch->lease.device || worker->search->is_joint ? NULL : &worker->run,
                               .more_is_waiting = false};
-    bool has_lines = worker->search->read.terminator >= 0;
+    bool joins_inputs = worker->search->read.terminator >= 0 && !worker->search->read.parses_events;
     buffer_reset(&batch->buffer);
     batch->jobs.count = 0;
     for (struct job *job; (job = schedule_take(worker->schedule, &request));) {
@@ -83,7 +84,7 @@ static bool fill_batch(struct worker *worker, const struct job *after)
         ARRAY_PUSH(batch->jobs, job);
         load_job(worker, job, request.size);
         size_t used = batch->buffer.end - batch->buffer.start;
-        if (!batch->lease.device || !has_lines || !job->chunk.is_last || job->chunk.long_line_follows ||
+        if (!batch->lease.device || !joins_inputs || !job->chunk.is_last || job->chunk.long_line_follows ||
             job->input->fan_out || used >= size - size / 8 || batch->jobs.count == MOST_IN_BATCH)
             break;
         request.size = size - used;

@@ -83,11 +83,7 @@ bool event_parse(struct event *event, struct text line, const struct columns *co
 {
     event->line = line;
     event->fields.count = 0;
-    while (line.length > 0 && (line.bytes[line.length - 1] == '\r' || line.bytes[line.length - 1] == '\n'))
-        line.length--;
-    if (starts_with(line, "\xef\xbb\xbf", 3))
-        line = text_after(line, 3);
-    event->syntax = parse_line(event, line, columns);
+    event->syntax = parse_line(event, trim_event(line), columns);
     if (event->syntax == EVENT_UNPARSED)
         event->fields.count = 0;
     return event->syntax != EVENT_UNPARSED;

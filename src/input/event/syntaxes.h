@@ -29,6 +29,14 @@ static inline struct text text_between(const uint8_t *start, const uint8_t *end)
     return (struct text){start, (size_t)(end - start)};
 }
 
+/* Leaves out a byte-order mark, and the CR of a CRLF. */
+static inline struct text trim_event(struct text line)
+{
+    while (line.length > 0 && (line.bytes[line.length - 1] == '\r' || line.bytes[line.length - 1] == '\n'))
+        line.length--;
+    return starts_with(line, "\xef\xbb\xbf", 3) ? text_after(line, 3) : line;
+}
+
 static inline bool text_is(struct text text, const char *word)
 {
     return text.length == strlen(word) && memcmp(text.bytes, word, text.length) == 0;

@@ -106,7 +106,7 @@ struct log_table *log_table_create(enum table_kind kind, uint8_t separator, stru
 {
     struct log_table *table = allocate(1, sizeof *table);
     *table = (struct log_table){.kind = kind, .separator = separator, .start = {table, NO_ID}};
-    bytes_room(&table->text, 3 * header.length);
+    bytes_room(&table->text, 3 * header.length + TEXT_MARGIN);
     table->header = keep(table, header, ESCAPES_NONE);
     struct row row =
         row_of(kind == TABLE_W3C ? without_spaces(header) : header, separator, kind == TABLE_CSV, NO_ID);
@@ -124,13 +124,15 @@ struct log_table *log_table_create(enum table_kind kind, uint8_t separator, stru
 
 void log_table_free(struct log_table *table)
 {
+    if (!table)
+        return;
     free(table->columns.items);
     free(table->text.items);
     free(table);
 }
 
-static void add_zeek_cell(struct event *event, const struct log_table *table, const struct table_column *column,
-                          struct text cell)
+static void add_zeek_cell(struct event *event, const struct log_table *table,
+                          const struct table_column *column, struct text cell)
 {
     cell.length = text_is(cell, "(empty)") ? 0 : cell.length;
     add_field(event, column->name, cell, escapes_in(cell, ESCAPES_ZEEK));

@@ -30,30 +30,32 @@ static bool give_to_sink(struct worker *worker, struct job *job, const struct se
 {
     const struct search *search = worker->search;
     struct input *input = job->input;
-    struct job_report own = {.report = {.printer = {.style = &search->style,
-                                                    .patterns = search->compiled->list,
-                                                    .label = &input->label,
-                                                    .out = &job->output,
-                                                    .spill = spill,
-                                                    .terminator = (uint8_t)search->read.terminator,
-                                                    .elisions = job->chunk.elisions},
-                                        .tally = &job->tally,
-                                        .error = &job->result.error,
-                                        .warning = &job->result.warning,
-                                        .searcher = &worker->searcher,
-                                        .spans = worker->spans,
-                                        .listing = &input->totals.listing,
-                                        .store = store,
-                                        .locates = search->read.locates,
-                                        .has_conditions = search->condition_count > 0,
-                                        .locator = search->read.locates
-                                                       ? input->source.locator
-                                                       : NULL}, /* or else the source may be closing */
-                             .worker = worker,
-                             .job = job};
+    struct job_report own = {
+        .report = {.printer = {.style = &search->style,
+                               .patterns = search->compiled->list,
+                               .label = &input->label,
+                               .out = &job->output,
+                               .spill = spill,
+                               .terminator = (uint8_t)search->read.terminator,
+                               .elisions = job->chunk.elisions,
+                               .events = {.columns = &job->chunk.columns, .chunk_offset = job->chunk.offset}},
+                   .tally = &job->tally,
+                   .error = &job->result.error,
+                   .warning = &job->result.warning,
+                   .searcher = &worker->searcher,
+                   .spans = worker->spans,
+                   .listing = &input->totals.listing,
+                   .store = store,
+                   .locates = search->read.locates,
+                   .has_conditions = search->condition_count > 0,
+                   .locator = search->read.locates ? input->source.locator
+                                                   : NULL}, /* or else the source may be closing */
+        .worker = worker,
+        .job = job};
     job->result.selected += selection->count;
     if (search->sink->match && (selection->count > 0 || search->style.has_context))
         search->sink->match(&own.report, selection);
+    printer_free_events(&own.report.printer);
     take_flags(&own);
     job->result.sink_failed = failed(&job->result.error);
     return !own.report.printer.is_abandoned && !job->result.sink_failed;

@@ -6,22 +6,27 @@
 #include "report/format/json.h"
 #include "rules/regex/cursor.h"
 
-static bool read_field(struct cursor *cursor, enum field *field, struct error *error)
+static bool read_field(struct cursor *cursor, struct format_part *part, struct error *error)
 {
     static const char *const names[FIELD_NONE] = {
         "file",   "size",  "mtime", "kind",   "md5",    "sha1",   "sha256", "name",  "label",
-        "source", "match", "line",  "column", "offset", "length", "text",   "place", "1",
-        "2",      "3",     "4",     "5",      "6",      "7",      "8",      "9"};
+        "source", "match", "line",  "column", "offset", "length", "text",   "place", ".NAME",
+        "1",      "2",     "3",     "4",      "5",      "6",      "7",      "8",     "9"};
     const uint8_t *start = cursor->at;
     bool is_closed = cursor_skip_past(cursor, '}');
     size_t length = (size_t)(cursor->at - start) - is_closed;
-    for (*field = 0; is_closed && *field < FIELD_NONE; ++*field)
-        if (strlen(names[*field]) == length && memcmp(names[*field], start, length) == 0)
+    if (is_closed && length > 1 && *start == '.') {
+        part->field = FIELD_OF_EVENT;
+        part->name = (struct text){start + 1, length - 1};
+        return true;
+    }
+    for (part->field = 0; is_closed && part->field < FIELD_NONE; part->field++)
+        if (strlen(names[part->field]) == length && memcmp(names[part->field], start, length) == 0)
             return true;
     return FAIL(error,
                 "--format: {%.*s is no field; they are {file}, {line}, {column}, {offset}, {length}, "
                 "{match}, {text}, {name}, "
-                "{label}, {source}, {place}, {1} to {9}, {kind}, {size}, {mtime}, {md5}, {sha1} and "
+                "{label}, {source}, {place}, {1} to {9}, {.NAME}, {kind}, {size}, {mtime}, {md5}, {sha1} and "
                 "{sha256}, and {{ is a brace",
                 (int)(cursor->at - start), (const char *)start);
 }
@@ -29,7 +34,7 @@ static bool read_field(struct cursor *cursor, enum field *field, struct error *e
 bool format_read(struct match_format *format, const char *words, struct error *error)
 {
     static const char *const escapes[] = {"\\t", "\\n", "\\\\", "{{", "}}"}, meanings[] = "\t\n\\{}";
-    struct format_part part = {{0, 0}, FIELD_NONE};
+    struct format_part part = {.field = FIELD_NONE};
     format->text.count = format->parts.count = format->fields = 0;
     for (struct cursor cursor = cursor_over(text_of(words)); cursor_left(&cursor) > 0;) {
         size_t escape = 0;
@@ -40,11 +45,11 @@ bool format_read(struct match_format *format, const char *words, struct error *e
             part.text.end++;
             continue;
         }
-        if (!read_field(&cursor, &part.field, error))
+        if (!read_field(&cursor, &part, error))
             return false;
         format->fields |= 1U << part.field;
         ARRAY_PUSH(format->parts, part);
-        part = (struct format_part){{part.text.end, part.text.end}, FIELD_NONE};
+        part = (struct format_part){.text = {part.text.end, part.text.end}, .field = FIELD_NONE};
     }
     bytes_room(&format->text, 0);
     ARRAY_PUSH(format->parts, part);
@@ -158,13 +163,42 @@ static void write_field(struct printer *printer, const struct format_values *val
         printer_write(printer, values->text.bytes, values->text.length);
 }
 
+/* Decoding can make any byte, and the output must stay one line of text with its own tabs. */
+static void write_decoded(struct printer *printer, struct text value)
+{
+    for (size_t length; value.length > 0; value = text_after(value, length)) {
+        uint32_t code;
+        length = utf8_decode(value.bytes, value.length, &code);
+        if (code == '\t' || code == '\n' || code == '\r')
+            bytes_append_string(printer->out, code == '\t' ? "\\t" : code == '\n' ? "\\n" : "\\r");
+        else if (code >= INVALID_BYTE && printer->style->hides_invalid_text)
+            bytes_format(printer->out, "\\x%02x", value.bytes[0]);
+        else if (code >= ' ' && code < 0x7f)
+            bytes_put(printer->out, (uint8_t)code);
+        else
+            bytes_append_printable(printer->out, value.bytes, length);
+    }
+}
+
+static void write_field_of_event(struct printer *printer, const struct format_values *values,
+                                 struct text name)
+{
+    const struct event *event = printer_event(printer, values->text, values->offset);
+    const struct event_field *field = event_find(event, name);
+    if (field)
+        write_decoded(printer, field_value(event, field, &printer->events.value));
+}
+
 void format_write(struct printer *printer, const struct format_values *values)
 {
     const struct match_format *format = printer->style->format;
     for (const struct format_part *part = format->parts.items;
          part < format->parts.items + format->parts.count; part++) {
         bytes_append(printer->out, format->text.items + part->text.start, part->text.end - part->text.start);
-        write_field(printer, values, part->field);
+        if (part->field != FIELD_OF_EVENT)
+            write_field(printer, values, part->field);
+        else if (!values->is_about_file)
+            write_field_of_event(printer, values, part->name);
     }
     if (printer->label->is_raw_bytes && !format_has(format, FIELD_FILE))
         bytes_append_string(printer->out, RAW_BYTES_MARK);

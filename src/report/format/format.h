@@ -22,7 +22,8 @@ enum field {
     FIELD_LENGTH,
     FIELD_TEXT,
     FIELD_PLACE,
-    FIELD_GROUP, /* the first; the other eight follow */
+    FIELD_OF_EVENT, /* {.NAME} */
+    FIELD_GROUP,    /* the first; the other eight follow */
     FIELD_NONE = FIELD_GROUP + MOST_GROUPS,
 };
 
@@ -30,6 +31,7 @@ enum field {
 struct format_part {
     struct span text;
     enum field field;
+    struct text name; /* of an event's field; it is in the words that the template was read from */
 };
 
 /* All zero is no template. */
@@ -50,6 +52,11 @@ static inline bool format_has(const struct match_format *format, enum field fiel
 static inline bool format_has_any_from(const struct match_format *format, enum field first)
 {
     return format && format->fields >> first;
+}
+
+static inline bool format_needs_event(const struct match_format *format)
+{
+    return format_has(format, FIELD_OF_EVENT);
 }
 
 static inline bool format_has_groups(const struct match_format *format)

@@ -132,3 +132,19 @@ void printer_group_separator(struct printer *printer)
     printer_colored(printer, COLOR_SEPARATOR, separator, strlen(separator));
     bytes_put(printer->out, '\n');
 }
+
+const struct event *printer_event(struct printer *printer, struct text line, uint64_t held)
+{
+    struct printer_events *events = &printer->events;
+    if (events->event.line.bytes != line.bytes || events->parsed_offset != held)
+        event_parse(&events->event, line,
+                    columns_at(events->columns, (size_t)(held - MIN(held, events->chunk_offset))));
+    events->parsed_offset = held;
+    return &events->event;
+}
+
+void printer_free_events(struct printer *printer)
+{
+    event_free(&printer->events.event);
+    free(printer->events.value.items);
+}

@@ -3,6 +3,7 @@
 #define GPUGREP_REPORT_FORMAT_PRINTER_H
 
 #include "base/elisions.h"
+#include "input/event/columns.h"
 #include "input/node.h"
 #include "report/format/style.h"
 #include "rules/regex/list.h"
@@ -25,6 +26,15 @@ struct label {
     struct text json;      /* the keys that each of its objects starts with; empty unless those are printed */
 };
 
+/* What a printer needs to parse the lines of one chunk. */
+struct printer_events {
+    const struct column_changes *columns; /* or NULL */
+    uint64_t chunk_offset;
+    uint64_t parsed_offset; /* of the line in `event`, if that has one */
+    struct event event;
+    struct bytes value; /* for field_value */
+};
+
 /* A printer may be the first member of a larger struct. */
 struct printer {
     const struct style *style;
@@ -37,7 +47,13 @@ struct printer {
     bool is_abandoned;
     uint8_t terminator;
     struct elisions elisions; /* of the text that is being printed; borrowed */
+    struct printer_events events;
 };
+
+/* The fields of the line at a held offset, until another line's are asked for. A line that cannot be parsed
+ * has none. */
+const struct event *printer_event(struct printer *printer, struct text line, uint64_t held);
+void printer_free_events(struct printer *printer);
 
 enum { PRINTER_BYTES = 1 << 20 };
 
