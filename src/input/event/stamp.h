@@ -1,0 +1,16 @@
+/* Finds time stamps in text. */
+#ifndef GPUGREP_INPUT_EVENT_STAMP_H
+#define GPUGREP_INPUT_EVENT_STAMP_H
+
+#include "input/event/date.h"
+
+/* The first in a line. */
+struct stamp find_stamp(struct text line);
+
+/* The one that a field starts with, if the field is known to hold a time. */
+struct stamp stamp_of_value(struct text value);
+
+/* False if find_stamp would find none. It is much quicker. */
+bool may_have_stamp(struct text line);
+
+#endif
