@@ -84,7 +84,8 @@ static bool refuse_beside_format(const struct settings *settings, struct error *
     const struct search *search = &settings->search;
     const struct style *style = &search->style;
     const char *other = !prints_matches(search) && !settings->lists_files
-                            ? "-c, -l, -L, -q or --tally, which print no matches"
+                            ? settings->sightings ? "--sightings, which prints a table"
+                                                  : "-c, -l, -L, -q or --tally, which print no matches"
                         : style->json        ? "--json"
                         : style->invert      ? "-v, which selects lines that have none"
                         : style->has_context ? "context"
@@ -135,13 +136,33 @@ static bool refuse_beside_feeds(const struct settings *settings, struct error *e
             "--record-start makes records of lines that end in a newline, so it cannot be used with -z");
     if (settings->offsets && style->shortens && style->around > MIB)
         return FAIL(error, "with --offsets, --around can be at most 1M");
-    if (style->all_patterns && search->sink != &tally_sink && !settings->quiet &&
+    if (style->all_patterns && search->sink != &tally_sink && search->sink != &sightings_sink &&
+        !settings->quiet &&
         (!prints_matches(search) || !lists_matches || (style->invert && !style->has_context)))
         return FAIL(error, "--all-patterns changes which matches are printed: add -o, --format, --json or "
                            "--show-pattern, and leave out -c, -l and -v");
     return !(style->all_patterns && style->json && style->shortens && !settings->offsets) ||
            FAIL(error, "--around cannot shorten a line of JSON around matches that overlap, so it cannot be "
                        "used with --all-patterns");
+}
+
+static bool refuse_beside_times(const struct settings *settings, struct error *error)
+{
+    const struct search *search = &settings->search;
+    if (settings->offsets && format_has(search->style.format, FIELD_TIME))
+        return FAIL(error, "--format: {time} is for lines, and with --offsets there are none");
+    if (search->sink != &sightings_sink)
+        return true;
+    if (search->style.invert)
+        return FAIL(error,
+                    "--sightings counts the events that each pattern matches, so it cannot be used with -v");
+    if (search->shard.count > 1)
+        return FAIL(error, "--shard cannot split --sightings, whose rows are of the whole input; use "
+                           "--all-patterns with {time} and {name} in --format, and sum those up");
+    return !search->is_joint ||
+           FAIL(error,
+                "--sightings goes by the times of events, and a result of --yara or --digests is a whole "
+                "file; --tally counts those");
 }
 
 static bool refuse_conflicts(const struct settings *settings, struct error *error)
@@ -195,6 +216,7 @@ static const char *summary_option(const struct settings *settings)
 {
     return settings->names_only == NAMES_WITH      ? "-l"
            : settings->names_only == NAMES_WITHOUT ? "-L"
+           : settings->sightings                   ? "--sightings"
            : settings->tally                       ? "--tally"
            : settings->count                       ? "-c"
                                                    : NULL;
@@ -210,7 +232,7 @@ static void note_idle_options(const struct settings *settings)
                *raw = settings->offsets ? "--offsets" : NULL,
                *no_gpu = search->gpu == GPU_NEVER ? "--gpu=never" : NULL,
                *literal = settings->literally ? "-U" : NULL,
-               *tally = search->sink == &tally_sink ? "--tally" : NULL;
+               *tally = search->sink == &tally_sink || search->sink == &sightings_sink ? summary : NULL;
     bool has_text = false;
     for (size_t i = 0; i < settings->sources.count; i++)
         has_text |= settings->sources.items[i].kind < FROM_SIGNATURES && !settings->hex;
@@ -230,7 +252,10 @@ static void note_idle_options(const struct settings *settings)
         {style->shortens, "--around", summary, "no lines are printed"},
         {style->shortens && !json && !raw && !style->format, "--around", style->only_matching ? "-o" : NULL,
          "leave out -o to see the text around each match"},
-        {settings->tally && !tally, "--tally", summary, "use one or the other"},
+        {settings->tally && search->sink != &tally_sink, "--tally", summary, "use one or the other"},
+        {settings->sightings && !tally, "--sightings", summary, "use one or the other"},
+        {settings->timezone && !search->times.are_needed, "--timezone", "a search that uses no times",
+         "it is for --since, --until, --sightings, {time} and --json"},
         {settings->count, "-c", tally, "use one or the other"},
         {style->line_numbers || style->byte_offsets, style->line_numbers ? "-n" : "-b", tally,
          "--show-pattern prints each line with its pattern"},
@@ -360,7 +385,7 @@ bool check_combinations(const struct settings *settings, struct error *error)
 {
     if (!refuse_beside_evidence(settings, error) || !refuse_beside_rules(settings, error) ||
         !refuse_conflicts(settings, error) || !refuse_beside_format(settings, error) ||
-        !refuse_beside_feeds(settings, error) ||
+        !refuse_beside_feeds(settings, error) || !refuse_beside_times(settings, error) ||
         (settings->gpu_report && !refuse_to_repeat_streams(&settings->search.walk, error)))
         return false;
     if (!settings->quiet && !settings->search.no_messages)

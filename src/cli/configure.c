@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "cli/combinations.h"
+#include "cli/times.h"
 #include "input/carve/stream_headers.h"
 #include "input/chunk.h"
 #include "match/search/raw.h"
@@ -22,6 +23,7 @@ static void settle_style(struct settings *settings)
                    : settings->lists_files                 ? &files_sink
                    : settings->names_only == NAMES_WITH    ? &names_with_sink
                    : settings->names_only == NAMES_WITHOUT ? &names_without_sink
+                   : settings->sightings                   ? &sightings_sink
                    : settings->tally                       ? &tally_sink
                    : settings->count                       ? &count_sink
                    : settings->has_rules                   ? &verdict_sink
@@ -59,6 +61,7 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->terminator = settings->record_start ? '\n' : settings->syntax.terminator;
     read->parses_events = parses_events(settings);
     read->holds_lines = read->parses_events || settings->record_start || settings->exceptions.count > 0 ||
+                        search->times.are_needed ||
                         (prints_matches(search) && (search->style.format || search->style.all_patterns));
     read->detects_binary = !as_they_are && !settings->null_data;
     read->reads_marks = (!as_they_are || read->reads_events) && !settings->literally;
@@ -100,6 +103,8 @@ static bool settle_options(struct settings *settings, struct stat *output, struc
     if (!syntax_read_locale(&settings->syntax, error))
         return false;
     settle_style(settings);
+    if (search->number == 0 && !settle_times(settings, error))
+        return false;
     settle_reading(settings, output);
     search->shard.may_split_files = prints_matches(search) && search->max_count == NO_MAX_COUNT &&
                                     !search->style.has_context && !settings->has_rules &&

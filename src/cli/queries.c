@@ -192,7 +192,10 @@ bool queries_prepare(struct queries *queries, struct settings *settings, struct 
     note_unused_hashes(settings);
     if (has_digests && has_hashes(first->compiled->list) && !add_digests(queries, first, error))
         return false;
-    const uint8_t *marker = first->read.open.opens_disks && !settings->gpu_report ? draw_marker() : NULL;
+    /* The same bytes may have another time in another file. */
+    const uint8_t *marker = first->read.open.opens_disks && !settings->gpu_report && !first->times.are_needed
+                                ? draw_marker()
+                                : NULL;
     for (struct search *search = first; search; search = search->next)
         search->marker = marker;
     return settle_holding(settings, error);

@@ -316,7 +316,7 @@ static struct span load_lines_by_position(struct load *load)
     load->offset = claim.start - lead;
     uint64_t limit = MIN(load->source->size, load->chunk->bounds.end);
     size_t wanted = (size_t)MIN(last + 1 + SLACK, limit - load->offset);
-    load->count = claim.start == 0 ? load->source->preloaded : 0;
+    load->count = claim.start == 0 && !load->chunk->is_read_again ? load->source->preloaded : 0;
     if (!make_room(load, wanted - MIN(load->count, wanted)))
         out_of_memory();
     if (load->count < wanted)

@@ -44,6 +44,7 @@ struct chunk {
     struct extent bounds;             /* of the region that it is in, or else all offsets */
     bool is_hole;                     /* the claim is all zeros and is not to be read */
     bool is_last;
+    bool is_read_again;   /* into another buffer than the one that opening used */
     uint64_t bytes_after; /* in the source, as far as is known */
 
     size_t start, length;   /* in the buffer */

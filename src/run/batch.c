@@ -37,7 +37,7 @@ static enum need need_of_batch(const struct worker *worker)
     enum need need = search->sink->need;
     bool selects_all = worker->batch.jobs.count == 1 && !search->style.invert &&
                        search->condition_count == 0 && !search->compiled->exceptions &&
-                       !(search->skips_binary && job->result.meets_nul);
+                       !search->times.has_window && !(search->skips_binary && job->result.meets_nul);
     bool will_do = need == NEED_ANY ? job->input->source.by_position && !search->read.skips_unreadable
                                     : search->max_count == NO_MAX_COUNT;
     return need == NEED_SPANS || (selects_all && will_do) ? need : NEED_COUNT;

@@ -4,13 +4,15 @@
 
 size_t job_memory(const struct job *job)
 {
-    return job->output.capacity + job->tally.capacity * sizeof *job->tally.items;
+    return job->output.capacity + job->tally.capacity * sizeof *job->tally.items +
+           job->sightings.capacity * sizeof *job->sightings.items;
 }
 
 void job_free(struct job *job)
 {
     free(job->output.items);
     free(job->tally.items);
+    free(job->sightings.items);
     free(job->too_long.items);
     free(job->chunk.unreadable.items);
     free(job->chunk.elisions.items);
@@ -58,7 +60,8 @@ struct input *input_create(const struct search *search, struct entry entry)
     input->search = search;
     input->entry = entry;
     input->source = CLOSED_SOURCE;
-    input->totals.answered_at = NOWHERE;
+    input->totals.answered_at = input->totals.timeless_at = input->totals.ambiguous_at = NOWHERE;
+    input->times.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     input->cancel = -1;
     input->is_wanted = true;
     return input;
@@ -112,14 +115,17 @@ struct job *job_reuse(struct job *job, struct input *input)
 {
     struct bytes output = {job->output.items, 0, job->output.capacity};
     struct tally tally = {job->tally.items, 0, job->tally.capacity};
+    struct sightings sightings = {job->sightings.items, 0, job->sightings.capacity};
     free(job->too_long.items);
     free(job->chunk.unreadable.items);
     free(job->chunk.elisions.items);
     free(job->chunk.columns.items);
-    *job = (struct job){.input = input,
-                        .first_line = 1,
-                        .result = {.first_at = NOWHERE, .last_at = NOWHERE},
-                        .output = output,
-                        .tally = tally};
+    *job = (struct job){
+        .input = input,
+        .first_line = 1,
+        .result = {.first_at = NOWHERE, .last_at = NOWHERE, .timeless_at = NOWHERE, .ambiguous_at = NOWHERE},
+        .output = output,
+        .tally = tally,
+        .sightings = sightings};
     return job;
 }

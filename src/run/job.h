@@ -16,6 +16,8 @@ struct input_totals {
     uint64_t selected_to; /* the offset after the line that met -m */
     bool is_finished;     /* later jobs count for nothing */
     bool meets_nul, is_binary, binary_matched, hid_lines, has_warned;
+    uint64_t timeless_at, ambiguous_at; /* as in a result */
+    bool told_of_times;
     struct listing listing;
     struct resume_points resume;
     struct ids too_long;
@@ -37,6 +39,14 @@ struct fan_out {
     bool is_answered;   /* so nothing more is wanted of any */
 };
 
+/* What the jobs of an input share of its times; see times.h. */
+struct input_times {
+    int64_t modified; /* or 0 */
+    pthread_mutex_t lock;
+    struct extent stampless; /* of a file: no line that starts in here has a stamp */
+    struct event_time last;  /* of the line before that, or in a stream of the last line that was loaded */
+};
+
 struct input {
     const struct search *search; /* of its query */
     struct fan_out *fan_out;     /* or NULL */
@@ -45,6 +55,7 @@ struct input {
     struct label label;
     char *names[2]; /* what the label points to, if not the entry's path */
     struct input_totals totals;
+    struct input_times times;
     struct column_tracker *columns; /* of a stream whose events are parsed; or NULL */
     bool is_replayed;               /* so it is not opened */
     void *query_state;              /* or NULL; see query.h */
@@ -77,7 +88,8 @@ struct result {
     uint64_t gpu_bytes; /* that a device matched; a line that starts in the job's bytes may end after them */
     /* Where its first selected line or match starts; and the one that met -m, or that ends a binary input. */
     uint64_t first_at, last_at;
-    bool sink_failed; /* so the error counts even if enough was selected */
+    uint64_t timeless_at, ambiguous_at; /* the first selected line with no time, and with an ambiguous one */
+    bool sink_failed;                   /* so the error counts even if enough was selected */
     bool meets_nul, hid_lines, opens_group;
     bool ends_input; /* nothing after it is wanted */
     bool is_fatal;   /* the error ends the whole search */
@@ -92,13 +104,15 @@ struct job {
     bool is_empty; /* it only brings its input to an end */
     struct chunk chunk;
     size_t text_length; /* of the chunk's lines that come before anything binary */
-    bool is_ascii, awaits_survey, awaits_device, awaits_records;
+    bool is_ascii, awaits_survey, awaits_device, awaits_records, knows_time_before;
     uint64_t own_lines; /* of the chunk, if a device has counted them; or else 0 */
     uint64_t lines, first_line;
     uint64_t lines_before; /* where a shard starts; counted among `lines` */
     struct result result;
     struct bytes output;
     struct tally tally;
+    struct sightings sightings;
+    struct event_time time_before; /* of the line before the chunk */
     struct ids too_long;
 
     /* The schedule's own. */

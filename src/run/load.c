@@ -6,6 +6,7 @@
 #include "run/query.h"
 #include "run/replay.h"
 #include "run/survey.h"
+#include "run/times.h"
 
 static void open_source(struct worker *worker, struct job *job, size_t size)
 {
@@ -148,6 +149,7 @@ void load_job(struct worker *worker, struct job *job, size_t size)
     job->result.bytes = chunk->claim.end - chunk->claim.start;
     if (!job->is_empty && search->read.terminator >= 0)
         survey_lines(worker, job);
+    times_note_loaded(worker->times, job);
     if (!chunk_keeps_source(chunk))
         release_source(worker, job);
 }

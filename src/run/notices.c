@@ -180,6 +180,50 @@ void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t
         print_warning(ordered, input, "", note.message);
 }
 
+static void tell_of_times(struct ordered_output *ordered, const struct input *input)
+{
+    const struct input_totals *totals = &input->totals;
+    const char *outcome = input->search->times.has_window ? "are kept, whatever the window" : "have no time";
+    struct error hint;
+    if (totals->ambiguous_at != NOWHERE)
+        error_set(&hint,
+                  "the time of the line at byte %" PRIu64
+                  " is ambiguous, as 03/04/26 or the zone CST is; such lines %s",
+                  totals->ambiguous_at, outcome);
+    else if (totals->timeless_at != NOWHERE)
+        error_set(&hint,
+                  "the time of the line at byte %" PRIu64
+                  " is unknown, for lack of a valid stamp in it or before it; such lines %s",
+                  totals->timeless_at, outcome);
+    else
+        return;
+    tell_hint(ordered, input, REASON_UNSUPPORTED, hint.message);
+}
+
+/* Lines past an early answer do not count. The hint waits for the input's end, in case an ambiguous time
+ * follows a missing one, but a live stream may have no end. */
+void note_unknown_times(struct ordered_output *ordered, const struct job *job)
+{
+    struct input *input = job->input;
+    struct input_totals *totals = &input->totals;
+    const struct result *result = &job->result;
+    if (!input->search->read.hints.enabled || totals->told_of_times)
+        return;
+    if (result->ambiguous_at != NOWHERE && result->ambiguous_at <= totals->answered_at)
+        totals->ambiguous_at =
+            MIN(totals->ambiguous_at, elisions_input_offset(&job->chunk.elisions, result->ambiguous_at));
+    if (result->timeless_at != NOWHERE && result->timeless_at <= totals->answered_at &&
+        input->search->times.are_asked_for)
+        totals->timeless_at =
+            MIN(totals->timeless_at, elisions_input_offset(&job->chunk.elisions, result->timeless_at));
+    if (!job->is_live || MIN(totals->timeless_at, totals->ambiguous_at) == NOWHERE)
+        return;
+    if (totals->timeless_at < totals->ambiguous_at)
+        totals->ambiguous_at = NOWHERE;
+    tell_of_times(ordered, input);
+    totals->told_of_times = true;
+}
+
 /* A named file gets its own hint. The others are many, and share one line at the end, as all do under
  * --coverage. That line is left out if something matched, unless the user asked for things to be opened, or
  * for a strict account. */
@@ -292,6 +336,8 @@ void tell_hints(struct ordered_output *ordered, const struct input *input)
     for (size_t i = 0; i < list->count; i++)
         if (list->items[i].severity == SEVERITY_HINT && is_due(input, &list->items[i]))
             give_hint(ordered, input, list->items[i]);
+    if (!input->totals.told_of_times)
+        tell_of_times(ordered, input);
     struct error hint;
     const char *advice = source->opaque.volumes.count > 0 && !source->node->member
                              ? "--image-files opens the files on it, and --embedded the streams in it"

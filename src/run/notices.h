@@ -26,6 +26,8 @@ void tell_unreadable(struct ordered_output *ordered, const struct input *input, 
 /* -I has left a binary file out. That is no warning, and goes only to --coverage. */
 void note_skipped(struct ordered_output *ordered, const struct input *input);
 void note_too_long(struct ordered_output *ordered, struct input *input, uint32_t pattern);
+/* For a job whose selected lines have just been counted. */
+void note_unknown_times(struct ordered_output *ordered, const struct job *job);
 
 /* At an input's end, its node's errors and warnings go before its summary, and its hints after. `answer` is
  * where the search of it stopped by choice, or NOWHERE. */

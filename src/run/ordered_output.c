@@ -112,6 +112,9 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     ordered->totals.gpu_bytes += MIN(totals->gpu_bytes, totals->bytes) - on_gpu_before;
     if (search->sink->commit)
         play_tally(&ordered->player, input, &job->tally);
+    if (job->sightings.count > 0)
+        search->sink->commit_sightings(ordered->sink_states[search->number], &job->sightings,
+                                       input->source.node->named);
     for (size_t i = 0; i < job->too_long.count; i++)
         note_too_long(ordered, input, job->too_long.items[i]);
     note_unreadable(input, &job->chunk);
@@ -120,6 +123,7 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     totals->has_warned |= failed(&result->warning);
     bool lost_output = result->sink_failed && !totals->is_binary,
          satisfied = count_selected(ordered, input, result);
+    note_unknown_times(ordered, job);
     if ((!satisfied || lost_output) && failed(&result->error))
         tell_error(ordered, input, REASON_LIMIT, result->error.message);
     else if (!satisfied && failed(&job->chunk.error))

@@ -2,6 +2,7 @@
 
 #include "match/verify/groups.h"
 #include "run/query.h"
+#include "run/times.h"
 
 struct window window_of_chunk(const struct buffer *buffer, const struct chunk *chunk)
 {
@@ -170,6 +171,7 @@ void prepare_input(struct worker *worker, struct job *job)
     job->input->free_query_state = search->query->free_state;
     if (search->query->read)
         return;
+    times_begin_input(worker->times, job->input);
     source->skips_holes = source->is_sparse && can_skip_holes(worker);
     if (source->next > 0 && !source->regions && !is_raw && needs_numbers(search))
         job->lines_before = count_lines_before(worker, job);

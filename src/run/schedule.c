@@ -441,8 +441,9 @@ void schedule_loaded(struct schedule *schedule, struct job *job)
     if (!job->awaits_device)
         count_lines(job);
     bool is_last_loader = --input->loaders == 0 && input->state == INPUT_EXHAUSTED;
-    bool is_read_again = input->search->read.locates ||
-                         (input->search->style.has_context && !(job->opens_input && job->chunk.is_last));
+    bool is_read_again =
+        input->search->read.locates ||
+        ((input->search->style.has_context || input->search->times.are_needed) && !job_is_alone(job));
     pthread_mutex_unlock(&schedule->lock);
     if (is_last_loader && !is_read_again)
         source_close(&input->source);

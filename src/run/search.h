@@ -20,6 +20,14 @@ enum gpu_mode { GPU_AUTO, GPU_ALWAYS, GPU_NEVER };
 
 enum { MOST_QUERIES = 3 };
 
+/* What is to be done with the times of events. */
+struct time_options {
+    struct time_window window;
+    bool has_window;
+    bool are_needed;    /* for that, or to be printed */
+    bool are_asked_for; /* so a line that has none earns a hint; --json alone only offers them */
+};
+
 /* A joint search has one of these for each query. The first drives the walk, the threads and the GPUs. */
 struct search {
     const struct compiled *compiled;
@@ -41,6 +49,7 @@ struct search {
     struct read_options read;
     struct raw_options raw;
     struct style style;
+    struct time_options times;
     const struct sink *sink;
     uint64_t max_count;
     enum name_mode names;

@@ -109,7 +109,8 @@ void survey_lines(struct worker *worker, struct job *job)
     job->awaits_device = worker->batch.lease.device && !worker->records && chunk->length > 0 &&
                          !job->input->source.is_binary && !chunk->long_line_follows &&
                          buffer->memory[buffer->end - 1] == read->terminator;
-    job->awaits_records = worker->search->in_lines && !worker->batch.lease.device && chunk->length > 0;
+    job->awaits_records = worker->search->in_lines && !worker->batch.lease.device && chunk->length > 0 &&
+                          !(worker->times && job->input->source.reader && !chunk->is_last);
     if (!job->awaits_device)
         survey_on_cpu(worker, job);
     if (worker->records && chunk->length > 0 && !job->awaits_records)

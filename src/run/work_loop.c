@@ -4,6 +4,7 @@
 #include "run/batch.h"
 #include "run/load.h"
 #include "run/query.h"
+#include "run/times.h"
 
 enum {
     MOST_IN_BATCH = 1024,
@@ -18,10 +19,11 @@ static void begin_worker(struct worker *worker)
         return;
     worker->searcher = searcher_create(search->compiled, search->raw);
     worker->records = records_create(search->record_start, search->in_lines, !search->read.detects_binary);
-    worker->spans = prints_matches(search) || search->compiled->exceptions
+    worker->spans = prints_matches(search) || search->compiled->exceptions || search->sink == &sightings_sink
                         ? spans_create(&worker->searcher, search->style.show_pattern || search->style.json ||
                                                               search->style.format)
                         : NULL;
+    worker->times = times_create(worker);
     worker->conditions = conditions_create(search->conditions, search->condition_count);
     worker->overlaps = allocate(1 + search->condition_count, sizeof *worker->overlaps);
 }
@@ -211,6 +213,7 @@ static void end_worker(struct worker *worker, struct cpu_work *work)
             add_work(work, &worker->records->in_lines);
         free(worker->overlaps);
         conditions_free(&worker->conditions);
+        times_free(worker->times);
         spans_free(worker->spans);
         records_free(worker->records);
         searcher_free(&worker->searcher);

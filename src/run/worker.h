@@ -42,6 +42,7 @@ struct worker {
     struct searcher searcher;
     struct spans *spans;     /* NULL unless matches are printed, or there are exceptions */
     struct records *records; /* or NULL */
+    struct times *times;     /* or NULL */
     struct conditions conditions;
     struct found found;        /* in the batch at hand */
     struct buffer side_buffer; /* for what is read besides the batch */

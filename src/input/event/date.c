@@ -11,19 +11,16 @@
 
 #include <strings.h>
 
+#include "characters.h"
+
 struct date_reader {
     struct text text;
     size_t at;
 };
 
-static bool is_decimal(int byte)
-{
-    return (unsigned)(byte - '0') < 10;
-}
-
 static bool is_alphabetic(int byte)
 {
-    return (unsigned)((byte | 0x20) - 'a') < 26;
+    return is_alphanumeric(byte) && !is_digit(byte);
 }
 
 /* 0 past the end. */
@@ -62,7 +59,7 @@ static bool take_spaces(struct date_reader *reader)
 static size_t digits_ahead(const struct date_reader *reader)
 {
     size_t count = 0;
-    while (count < 16 && is_decimal(peek(reader, count)))
+    while (count < 16 && is_digit(peek(reader, count)))
         count++;
     return count;
 }
@@ -118,7 +115,7 @@ static int full_year(int year)
 size_t read_fraction(struct text text, size_t at, uint32_t *nanoseconds)
 {
     uint32_t unit = 100000000;
-    for (*nanoseconds = 0, at++; at < text.length && is_decimal(text.bytes[at]); at++, unit /= 10)
+    for (*nanoseconds = 0, at++; at < text.length && is_digit(text.bytes[at]); at++, unit /= 10)
         *nanoseconds += (uint32_t)(text.bytes[at] - '0') * unit;
     return at;
 }
@@ -131,13 +128,13 @@ static size_t take_offset(struct date_reader *reader, int32_t *offset)
     if (!sign || digits == 0 || digits == 3 || digits > 4)
         return 0;
     int hours = take_digits(reader, MIN(digits, 2));
-    if (digits == 4 || (peek(reader, 0) == ':' && is_decimal(peek(reader, 1)) && take(reader, ":"))) {
+    if (digits == 4 || (peek(reader, 0) == ':' && is_digit(peek(reader, 1)) && take(reader, ":"))) {
         if (!take_number(reader, 2, 2, &minutes))
             return 0;
         digits = 4;
     }
     if (hours > 15 || minutes > 59 || is_alphabetic(peek(reader, 0)) ||
-        ((peek(reader, 0) == ':' || peek(reader, 0) == '.') && is_decimal(peek(reader, 1))))
+        ((peek(reader, 0) == ':' || peek(reader, 0) == '.') && is_digit(peek(reader, 1))))
         return 0;
     *offset = (sign == '-' ? -1 : 1) * (hours * HOUR + minutes * MINUTE);
     return digits;
@@ -156,7 +153,7 @@ static bool take_late_year(struct date_reader *reader, int *year)
     int number;
     if (!take(&ahead, " ") || !take_number(&ahead, 4, 4, &number) || number < 1970 || number > 2099 ||
         is_alphabetic(peek(&ahead, 0)) ||
-        (take_one_of(&ahead, "-._:") && (is_decimal(peek(&ahead, 0)) || is_alphabetic(peek(&ahead, 0)))))
+        (take_one_of(&ahead, "-._:") && (is_digit(peek(&ahead, 0)) || is_alphabetic(peek(&ahead, 0)))))
         return false;
     *reader = ahead;
     *year = number;
@@ -170,14 +167,15 @@ static bool look_up_zone(struct text name, struct stamp *stamp)
     static const struct {
         char name[6];
         int16_t minutes;
-    } zones[] = {{"UTC", 0},     {"GMT", 0},     {"Z", 0},       {"UT", 0},        {"WET", 0},      {"WEST", 60},
-                 {"BST", 60},    {"CET", 60},    {"CEST", 120},  {"EET", 120},     {"EEST", 180},   {"SAST", 120},
-                 {"IDT", 180},   {"MSK", 180},   {"PKT", 300},   {"WIB", 420},     {"HKT", 480},    {"SGT", 480},
-                 {"AWST", 480},  {"JST", 540},   {"KST", 540},   {"ACST", 570},    {"ACDT", 630},   {"AEST", 600},
-                 {"AEDT", 660},  {"NZST", 720},  {"NZDT", 780},  {"NST", -210},    {"NDT", -150},   {"AST", -240},
-                 {"ADT", -180},  {"EST", -300},  {"EDT", -240},  {"CDT", -300},    {"MST", -420},   {"MDT", -360},
-                 {"PST", -480},  {"PDT", -420},  {"AKST", -540}, {"AKDT", -480},   {"HST", -600},   {"CST", SEVERAL},
-                 {"IST", SEVERAL}};
+    } zones[] = {{"UTC", 0},    {"GMT", 0},       {"Z", 0},        {"UT", 0},      {"WET", 0},
+                 {"WEST", 60},  {"BST", 60},      {"CET", 60},     {"CEST", 120},  {"EET", 120},
+                 {"EEST", 180}, {"SAST", 120},    {"IDT", 180},    {"MSK", 180},   {"PKT", 300},
+                 {"WIB", 420},  {"HKT", 480},     {"SGT", 480},    {"AWST", 480},  {"JST", 540},
+                 {"KST", 540},  {"ACST", 570},    {"ACDT", 630},   {"AEST", 600},  {"AEDT", 660},
+                 {"NZST", 720}, {"NZDT", 780},    {"NST", -210},   {"NDT", -150},  {"AST", -240},
+                 {"ADT", -180}, {"EST", -300},    {"EDT", -240},   {"CDT", -300},  {"MST", -420},
+                 {"MDT", -360}, {"PST", -480},    {"PDT", -420},   {"AKST", -540}, {"AKDT", -480},
+                 {"HST", -600}, {"CST", SEVERAL}, {"IST", SEVERAL}};
     for (size_t i = 0; name.length > 0 && name.length < sizeof zones->name && i < COUNT_OF(zones); i++) {
         if (name.bytes[0] == zones[i].name[0] && !zones[i].name[name.length] &&
             memcmp(name.bytes, zones[i].name, name.length) == 0) {
@@ -199,7 +197,8 @@ static void take_zone(struct date_reader *reader, struct stamp *stamp)
     ahead.at += name.length;
     struct date_reader after_name = ahead;
     size_t digits = name.length == 0 ? take_offset(&ahead, &stamp->offset) : 0;
-    bool precedes_year = stamp->year == NO_YEAR && take_late_year(&(struct date_reader){ahead.text, ahead.at}, &(int){0});
+    bool precedes_year =
+        stamp->year == NO_YEAR && take_late_year(&(struct date_reader){ahead.text, ahead.at}, &(int){0});
     if (digits == 4 || (digits == 2 && (!is_apart || precedes_year || ahead.at == ahead.text.length ||
                                         (peek(&ahead, 0) == ' ' && peek(&ahead, 1) == '[')))) {
         stamp->has_offset = true;
@@ -207,7 +206,7 @@ static void take_zone(struct date_reader *reader, struct stamp *stamp)
     } else if (name.length == 1 && !is_apart && (name.bytes[0] | 0x20) == 'z') {
         stamp->has_offset = true;
         *reader = ahead;
-    } else if (name.length >= 2 && name.bytes[name.length - 1] <= 'Z' && !is_decimal(peek(&ahead, 0))) {
+    } else if (name.length >= 2 && name.bytes[name.length - 1] <= 'Z' && !is_digit(peek(&ahead, 0))) {
         bool is_universal = name.bytes[0] == 'U' || name.bytes[0] == 'G',
              goes_on = peek(&ahead, 0) == '-' || peek(&ahead, 0) == '_' || peek(&ahead, 0) == '=';
         if (is_universal && look_up_zone(name, stamp)) {
@@ -228,7 +227,7 @@ static void take_half_of_day(struct date_reader *reader, int *hour)
     int half = take_one_of(&ahead, "AaPp") | 0x20;
     if (half == 0x20 || *hour < 1 || *hour > 12 ||
         !(take_one_of(&ahead, "Mm") || take(&ahead, ".m.") || take(&ahead, ".M.")) ||
-        is_alphabetic(peek(&ahead, 0)) || is_decimal(peek(&ahead, 0)) || peek(&ahead, 0) == '-')
+        is_alphabetic(peek(&ahead, 0)) || is_digit(peek(&ahead, 0)) || peek(&ahead, 0) == '-')
         return;
     *hour = *hour % 12 + (half == 'p' ? 12 : 0);
     *reader = ahead;
@@ -242,12 +241,13 @@ static bool take_clock(struct date_reader *reader, struct stamp *stamp, bool may
         hour = take_digits(reader, 2);
         minute = take_digits(reader, 2);
         second = take_digits(reader, digits - 4);
-    } else if (!take_number(reader, 1, 2, &hour) || !take(reader, ":") || !take_number(reader, 2, 2, &minute) ||
-               (peek(reader, 0) == ':' && is_decimal(peek(reader, 1)) && take(reader, ":") &&
+    } else if (!take_number(reader, 1, 2, &hour) || !take(reader, ":") ||
+               !take_number(reader, 2, 2, &minute) ||
+               (peek(reader, 0) == ':' && is_digit(peek(reader, 1)) && take(reader, ":") &&
                 !take_number(reader, 2, 2, &second))) {
         return false;
     }
-    if ((peek(reader, 0) == '.' || peek(reader, 0) == ',') && is_decimal(peek(reader, 1)))
+    if ((peek(reader, 0) == '.' || peek(reader, 0) == ',') && is_digit(peek(reader, 1)))
         reader->at = read_fraction(reader->text, reader->at, &stamp->nanoseconds);
     take_half_of_day(reader, &hour);
     stamp->clock = hour * HOUR + minute * MINUTE + second;
@@ -265,7 +265,7 @@ static void take_separator(struct date_reader *reader)
     take_one_of(reader, "\"]");
     take_one_of(reader, ",;|\t");
     take_spaces(reader);
-    if (!is_decimal(peek(reader, 0)))
+    if (!is_digit(peek(reader, 0)))
         (void)(take(reader, "time=") || take(reader, "at ") || take(reader, "- ") || take(reader, "@ "));
     take_one_of(reader, "\"[");
 }
@@ -314,8 +314,8 @@ static bool take_year_after_name(struct date_reader *reader, struct stamp *stamp
     size_t digits = digits_ahead(&ahead);
     if (mark == ' ' && digits <= 2 && peek(&ahead, digits) == ':')
         return true;
-    bool follows_weekday = start >= 5 && reader->text.bytes[start - 2] == ',' &&
-                           is_alphabetic(reader->text.bytes[start - 3]);
+    bool follows_weekday =
+        start >= 5 && reader->text.bytes[start - 2] == ',' && is_alphabetic(reader->text.bytes[start - 3]);
     if (digits != 4 && (digits != 2 || (mark == ' ' && !follows_weekday)))
         return false;
     stamp->year = take_digits(&ahead, digits);
@@ -339,7 +339,7 @@ static void try_order(struct stamp *stamp, int year, int month, int day)
 static bool has_shape(const struct date_reader *reader, const char *shape)
 {
     for (size_t i = 0; shape[i]; i++)
-        if (shape[i] == '0' ? !is_decimal(peek(reader, i)) : peek(reader, i) != shape[i])
+        if (shape[i] == '0' ? !is_digit(peek(reader, i)) : peek(reader, i) != shape[i])
             return false;
     return true;
 }
@@ -370,8 +370,8 @@ static bool take_numbers(struct date_reader *reader, struct stamp *stamp, int fi
 
 static bool take_date(struct date_reader *reader, struct stamp *stamp, bool *is_basic)
 {
-    if (!is_decimal(peek(reader, 0))) {
-        if (!is_decimal(peek(reader, 1)))
+    if (!is_digit(peek(reader, 0))) {
+        if (!is_digit(peek(reader, 1)))
             return take_month_name(reader, &stamp->month) && take_month_first(reader, stamp);
         if (!take_one_of(reader, "IWEF"))
             return false;

@@ -1,4 +1,5 @@
-/* Dates, clocks and zones as they are written. A stamp may lack its year or its zone; see event_time.h for those. */
+/* Dates, clocks and zones as they are written. A stamp may lack its year or its zone; see event_time.h for
+ * those. */
 #ifndef GPUGREP_INPUT_EVENT_DATE_H
 #define GPUGREP_INPUT_EVENT_DATE_H
 

@@ -145,8 +145,9 @@ static struct stamp stamp_of_date_and_clock(struct time_reader *reader, const st
         bytes_put(&reader->joined, ' ');
     }
     struct stamp stamp = find_stamp((struct text){reader->joined.items, reader->joined.count - 1});
-    bool is_w3c = event->syntax == EVENT_TABLE && (has_field(event, "c-ip") || has_field(event, "s-ip") ||
-                                                   has_field(event, "cs-method") || has_field(event, "cs-uri-stem"));
+    bool is_w3c =
+        event->syntax == EVENT_TABLE && (has_field(event, "c-ip") || has_field(event, "s-ip") ||
+                                         has_field(event, "cs-method") || has_field(event, "cs-uri-stem"));
     return is_w3c ? in_utc(stamp) : stamp;
 }
 
@@ -159,14 +160,16 @@ static struct stamp stamp_of_fields(struct time_reader *reader)
     size_t best_rank = 2 * COUNT_OF(time_fields);
     for (const struct event_field *field = event->fields.items;
          field < event->fields.items + event->fields.count; field++) {
-        if (field->name.length == strlen("TimeCreated") && field_has_name(event, field, text_of("System.TimeCreated")))
+        if (field->name.length == strlen("TimeCreated") &&
+            field_has_name(event, field, text_of("System.TimeCreated")))
             return in_utc(find_stamp(field_value(event, field, &reader->value)));
         size_t rank = field->parent == NO_ID ? rank_of(field->name) : COUNT_OF(time_fields);
         if (rank == COUNT_OF(time_fields))
             continue;
         struct text value = field_value(event, field, &reader->value);
         struct stamp stamp = rank == 0 ? stamp_of_microseconds(value) : stamp_of_value(value);
-        if (stamp.state == TIME_ABSENT && value.length >= 4 && (value.bytes[1] == ':' || value.bytes[2] == ':'))
+        if (stamp.state == TIME_ABSENT && value.length >= 4 &&
+            (value.bytes[1] == ':' || value.bytes[2] == ':'))
             clock = clock ? clock : field;
         if (stamp.state < TIME_AMBIGUOUS)
             continue;
@@ -180,7 +183,8 @@ static struct stamp stamp_of_fields(struct time_reader *reader)
     const char *utc_beside = time_fields[best_rank % COUNT_OF(time_fields)].utc_beside;
     struct stamp stamp = best_rank >= COUNT_OF(time_fields) && clock
                              ? stamp_of_date_and_clock(reader, date, clock)
-                             : (best_rank == 0 ? stamp_of_microseconds : stamp_of_value)(field_value(event, best, &reader->value));
+                             : (best_rank == 0 ? stamp_of_microseconds
+                                               : stamp_of_value)(field_value(event, best, &reader->value));
     return utc_beside && (!*utc_beside || has_field(event, utc_beside)) ? in_utc(stamp) : stamp;
 }
 
@@ -245,14 +249,18 @@ bool read_window_edge(const char *text, bool is_end, struct instant *edge, struc
     struct stamp stamp;
     struct time_reader reader = {0};
     char *whole = with_whole_clock(text);
-    bool is_read = strspn(text, "0123456789") >= 4 && read_date(text_of(whole), 0, &stamp) && !whole[stamp.span.end];
+    bool is_read =
+        strspn(text, "0123456789") >= 4 && read_date(text_of(whole), 0, &stamp) && !whole[stamp.span.end];
     stamp.has_clock = true;
     struct event_time time = is_read ? time_of_stamp(&reader, stamp) : (struct event_time){0};
     free(whole);
-    *edge = (struct instant){is_end ? MAX(time.seconds, time.other) : MIN(time.seconds, time.other), time.nanoseconds};
+    *edge = (struct instant){is_end ? MAX(time.seconds, time.other) : MIN(time.seconds, time.other),
+                             time.nanoseconds};
     if (time.state == TIME_AMBIGUOUS)
-        return FAIL(error, "%s is ambiguous, because several zones have that name; write an offset such as +08:00", text);
+        return FAIL(error,
+                    "%s is ambiguous, because several zones have that name; write an offset such as +08:00",
+                    text);
     return time.state == TIME_KNOWN ||
-           FAIL(error, "%s is %s; write one such as 2026-03-04, 2026-03-04T15:30:00+01:00 or @1772634600", text,
-                is_read ? "no valid time" : "ambiguous, or no ISO 8601 time");
+           FAIL(error, "%s is %s; write one such as 2026-03-04, 2026-03-04T15:30:00+01:00 or @1772634600",
+                text, is_read ? "no valid time" : "ambiguous, or no ISO 8601 time");
 }

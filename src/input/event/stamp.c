@@ -8,6 +8,8 @@
 
 #include <strings.h>
 
+#include "characters.h"
+
 enum { SECONDS_DIGITS = 10, MOST_DIGITS = 19 };
 
 /* A number that nothing calls a time has to lie in the years 2001 to 2039, and any other before 2100. */
@@ -16,19 +18,9 @@ enum { SECONDS_DIGITS = 10, MOST_DIGITS = 19 };
 
 enum label_kind { NO_LABEL, LABEL_OF_TIME, OTHER_LABEL };
 
-static bool is_decimal(int byte)
-{
-    return (unsigned)(byte - '0') < 10;
-}
-
 static bool is_alphabetic(int byte)
 {
-    return (unsigned)((byte | 0x20) - 'a') < 26;
-}
-
-static bool is_alphanumeric(int byte)
-{
-    return is_decimal(byte) || is_alphabetic(byte);
+    return is_alphanumeric(byte) && !is_digit(byte);
 }
 
 static int byte_at(struct text text, size_t at)
@@ -45,7 +37,7 @@ static bool is_among(int byte, const char *bytes)
 static bool read_count(struct text text, size_t at, struct stamp *stamp)
 {
     size_t digits = 0;
-    while (digits <= MOST_DIGITS && is_decimal(byte_at(text, at + digits)))
+    while (digits <= MOST_DIGITS && is_digit(byte_at(text, at + digits)))
         digits++;
     if (digits < SECONDS_DIGITS - 1 || digits > MOST_DIGITS || (digits > SECONDS_DIGITS && digits % 3 != 1) ||
         text.bytes[at] == '0')
@@ -61,16 +53,19 @@ static bool read_count(struct text text, size_t at, struct stamp *stamp)
         stamp->clock = stamp->clock * 10 + text.bytes[at + i] - '0';
     if (digits > SECONDS_DIGITS)
         read_fraction(text, at + SECONDS_DIGITS - 1, &stamp->nanoseconds);
-    if (byte_at(text, at + digits) == '.' && is_decimal(byte_at(text, at + digits + 1)))
-        stamp->span.end = read_fraction(text, at + digits, digits > SECONDS_DIGITS ? &(uint32_t){0} : &stamp->nanoseconds);
+    if (byte_at(text, at + digits) == '.' && is_digit(byte_at(text, at + digits + 1)))
+        stamp->span.end =
+            read_fraction(text, at + digits, digits > SECONDS_DIGITS ? &(uint32_t){0} : &stamp->nanoseconds);
     return stamp->clock < LATEST_LABELLED && !is_alphabetic(byte_at(text, stamp->span.end));
 }
 
-/* By its last word, as in `created_at` or `startTime`. A name such as `uptime` or `runtime` is a duration's. */
+/* By its last word, as in `created_at` or `startTime`. A name such as `uptime` or `runtime` is a duration's.
+ */
 static bool is_name_of_time(struct text name)
 {
-    static const char *const words[] = {"time", "timestamp", "ts",    "date",     "datetime", "at",       "audit",
-                                        "rt",   "epoch",     "stamp", "unixtime", "eventtime", "created", "t"};
+    static const char *const words[] = {"time",     "timestamp", "ts",      "date",  "datetime",
+                                        "at",       "audit",     "rt",      "epoch", "stamp",
+                                        "unixtime", "eventtime", "created", "t"};
     size_t start = name.length - 1;
     while (start > 0 && !(name.bytes[start] <= 'Z' && name.bytes[start - 1] > 'Z'))
         start--;
@@ -92,7 +87,7 @@ static enum label_kind label_before(struct text line, size_t at, bool has_fracti
     for (start = end; start > 0 && end - start < LONGEST_LABEL && is_alphabetic(line.bytes[start - 1]);)
         start--;
     if (start == end)
-        return is_key && end > 0 && is_decimal(line.bytes[end - 1]) ? OTHER_LABEL : NO_LABEL;
+        return is_key && end > 0 && is_digit(line.bytes[end - 1]) ? OTHER_LABEL : NO_LABEL;
     struct text name = text_in(line, (struct span){start, end});
     bool is_id = name.length >= 2 && memcmp(line.bytes + end - 2, "ID", 2) == 0;
     return is_name_of_time(name)                                             ? LABEL_OF_TIME
@@ -122,7 +117,8 @@ static bool try_count(struct text line, size_t at, struct stamp *stamp, struct s
     if (!read_count(line, at, stamp))
         return false;
     size_t length = stamp->span.end - at;
-    enum label_kind label = label_before(line, at, length > SECONDS_DIGITS + 3 && line.bytes[at + SECONDS_DIGITS] == '.');
+    enum label_kind label =
+        label_before(line, at, length > SECONDS_DIGITS + 3 && line.bytes[at + SECONDS_DIGITS] == '.');
     if (stamp->clock < 1000000000 || label != NO_LABEL)
         return stamp->clock >= 1000000000 && label == LABEL_OF_TIME;
     if (stamp->clock >= LATEST_UNLABELLED || !stands_alone(line, stamp->span))
@@ -149,11 +145,10 @@ static bool read_leading_date(struct text line, struct stamp *stamp)
     if (!read_date(line, at, stamp))
         return false;
     struct text date = text_in(line, stamp->span), rest = text_after(line, stamp->span.end);
-    return stamp->has_clock ||
-           (stamp->state != TIME_INVALID && stamp->year != NO_YEAR && date.length >= 6 &&
-            (date.length == 10 || !memchr(date.bytes, '.', date.length)) &&
-            next_word(date, 0) < date.length &&
-            (rest.length == 0 || is_among(rest.bytes[0], " \t\r\n,;|]\":")));
+    return stamp->has_clock || (stamp->state != TIME_INVALID && stamp->year != NO_YEAR && date.length >= 6 &&
+                                (date.length == 10 || !memchr(date.bytes, '.', date.length)) &&
+                                next_word(date, 0) < date.length &&
+                                (rest.length == 0 || is_among(rest.bytes[0], " \t\r\n,;|]\":")));
 }
 
 /* Whether it has a clock, or six digits in a row. */
@@ -196,7 +191,7 @@ struct stamp find_stamp(struct text line)
                 return stamp;
             fallback = fallback.state == TIME_ABSENT ? stamp : fallback;
             at = stamp.span.end - 1;
-        } else if (is_decimal(line.bytes[at]) && try_count(line, at, &stamp, &fallback)) {
+        } else if (is_digit(line.bytes[at]) && try_count(line, at, &stamp, &fallback)) {
             return stamp;
         }
     }

@@ -12,8 +12,8 @@ struct date {
 int64_t days_of_date(int year, int month, int day)
 {
     int64_t years = (int64_t)year + 400 - (month < 3);
-    return years * 365 + years / 4 - years / 100 + years / 400 + (153 * ((month + 9) % 12) + 2) / 5 + day - 1 -
-           DAYS_BEFORE_1970;
+    return years * 365 + years / 4 - years / 100 + years / 400 + (153 * ((month + 9) % 12) + 2) / 5 + day -
+           1 - DAYS_BEFORE_1970;
 }
 
 static int64_t floor_of(int64_t number, int64_t unit)

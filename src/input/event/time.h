@@ -18,7 +18,7 @@ struct event_time {
     int64_t seconds; /* as it is printed */
     int64_t other;   /* the same, unless a change of the clocks repeated or skipped it: the other reading */
     uint32_t nanoseconds;
-    uint8_t state;  /* an enum time_state */
+    uint8_t state; /* an enum time_state */
     bool is_a_day; /* the stamp has no clock, and stands for all from `seconds` to `other` */
 };
 

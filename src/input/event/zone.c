@@ -8,11 +8,13 @@
 static bool is_in_database(const char *name)
 {
     const char *folder = getenv("TZDIR");
-    char *path = *name == '/' ? copy_string(name)
-                              : format_string("%s/%s", folder && *folder ? folder : "/usr/share/zoneinfo", name);
+    char *path = *name == '/'
+                     ? copy_string(name)
+                     : format_string("%s/%s", folder && *folder ? folder : "/usr/share/zoneinfo", name);
     char magic[4];
     FILE *file = fopen(path, "re");
-    bool is_zone = file && fread(magic, sizeof magic, 1, file) == 1 && memcmp(magic, "TZif", sizeof magic) == 0;
+    bool is_zone =
+        file && fread(magic, sizeof magic, 1, file) == 1 && memcmp(magic, "TZif", sizeof magic) == 0;
     if (file)
         fclose(file);
     free(path);
@@ -45,9 +47,9 @@ bool zone_choose(const char *name, struct error *error)
     else if (name && is_in_database(name))
         value = format_string(":%s", name);
     else if (name)
-        return FAIL(error,
-                    "%s is no zone in this machine's database; write one such as Europe/Berlin, UTC or +02:00",
-                    name);
+        return FAIL(
+            error, "%s is no zone in this machine's database; write one such as Europe/Berlin, UTC or +02:00",
+            name);
     if (value && setenv("TZ", value, true) != 0)
         out_of_memory();
     free(value);

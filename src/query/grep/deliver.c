@@ -40,6 +40,7 @@ static bool give_to_sink(struct worker *worker, struct job *job, const struct se
                                .elisions = job->chunk.elisions,
                                .events = {.columns = &job->chunk.columns, .chunk_offset = job->chunk.offset}},
                    .tally = &job->tally,
+                   .sightings = &job->sightings,
                    .error = &job->result.error,
                    .warning = &job->result.warning,
                    .searcher = &worker->searcher,
@@ -47,7 +48,7 @@ static bool give_to_sink(struct worker *worker, struct job *job, const struct se
                    .listing = &input->totals.listing,
                    .store = store,
                    .locates = search->read.locates,
-                   .has_conditions = search->condition_count > 0,
+                   .has_conditions = search->condition_count > 0 || search->times.has_window,
                    .locator = search->read.locates ? input->source.locator
                                                    : NULL}, /* or else the source may be closing */
         .worker = worker,

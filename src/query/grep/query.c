@@ -2,6 +2,7 @@
 
 #include "query/grep/deliver.h"
 #include "query/grep/long_store.h"
+#include "run/times.h"
 
 enum { CHUNK_SIZE = 256 << 10 /* stays in the second-level cache from reading to printing */ };
 
@@ -18,11 +19,14 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
                                          !worker->search->read.holds_lines
                                      ? long_store_create(worker, job)
                                      : NULL;
+    struct line_times *times = times_begin_job(worker->times, job, window);
+    times_narrow(worker->times);
     deliver_lines(worker, job,
                   (struct selection){.window = window,
                                      .found = &worker->found,
                                      .lines = {start, start + chunk->length},
-                                     .offset = chunk->offset},
+                                     .offset = chunk->offset,
+                                     .times = times},
                   start + job->text_length, (struct line_store *)earlier);
     long_store_free(earlier);
 }

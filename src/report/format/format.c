@@ -1,7 +1,5 @@
 #include "report/format/format.h"
 
-#include <time.h>
-
 #include "report/format/excerpt.h"
 #include "report/format/json.h"
 #include "rules/regex/cursor.h"
@@ -9,9 +7,9 @@
 static bool read_field(struct cursor *cursor, struct format_part *part, struct error *error)
 {
     static const char *const names[FIELD_NONE] = {
-        "file",   "size",  "mtime", "kind",   "md5",    "sha1",   "sha256", "name",  "label",
-        "source", "match", "line",  "column", "offset", "length", "text",   "place", ".NAME",
-        "1",      "2",     "3",     "4",      "5",      "6",      "7",      "8",     "9"};
+        "file",  "size", "mtime",  "kind",   "md5",    "sha1", "sha256", "name", "label", "source",
+        "match", "line", "column", "offset", "length", "text", "place",  "time", ".NAME", "1",
+        "2",     "3",    "4",      "5",      "6",      "7",    "8",      "9"};
     const uint8_t *start = cursor->at;
     bool is_closed = cursor_skip_past(cursor, '}');
     size_t length = (size_t)(cursor->at - start) - is_closed;
@@ -23,12 +21,13 @@ static bool read_field(struct cursor *cursor, struct format_part *part, struct e
     for (part->field = 0; is_closed && part->field < FIELD_NONE; part->field++)
         if (strlen(names[part->field]) == length && memcmp(names[part->field], start, length) == 0)
             return true;
-    return FAIL(error,
-                "--format: {%.*s is no field; they are {file}, {line}, {column}, {offset}, {length}, "
-                "{match}, {text}, {name}, "
-                "{label}, {source}, {place}, {1} to {9}, {.NAME}, {kind}, {size}, {mtime}, {md5}, {sha1} and "
-                "{sha256}, and {{ is a brace",
-                (int)(cursor->at - start), (const char *)start);
+    return FAIL(
+        error,
+        "--format: {%.*s is no field; they are {file}, {line}, {column}, {offset}, {length}, "
+        "{match}, {text}, {name}, "
+        "{label}, {source}, {place}, {time}, {1} to {9}, {.NAME}, {kind}, {size}, {mtime}, {md5}, {sha1} and "
+        "{sha256}, and {{ is a brace",
+        (int)(cursor->at - start), (const char *)start);
 }
 
 bool format_read(struct match_format *format, const char *words, struct error *error)
@@ -77,14 +76,6 @@ static void write_excerpt(struct printer *printer, const struct format_values *v
     bytes_append_string(printer->out, values->excerpt.end < values->text.length ? CUT_MARK : "");
 }
 
-static void write_time(struct bytes *out, int64_t seconds)
-{
-    struct tm parts;
-    if (seconds != 0 && gmtime_r(&(time_t){seconds}, &parts))
-        bytes_format(out, "%04d-%02d-%02dT%02d:%02d:%02dZ", parts.tm_year + 1900, parts.tm_mon + 1,
-                     parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec);
-}
-
 static void write_field_of_file(struct printer *printer, enum field field)
 {
     const struct label *label = printer->label;
@@ -92,8 +83,8 @@ static void write_field_of_file(struct printer *printer, enum field field)
         printer_file_name(printer);
     } else if (field == FIELD_SIZE && label->metadata->has_size) {
         bytes_append_number(printer->out, label->metadata->size, 0);
-    } else if (field == FIELD_MTIME) {
-        write_time(printer->out, label->metadata->modified);
+    } else if (field == FIELD_MTIME && label->metadata->modified != 0) {
+        append_time(printer->out, label->metadata->modified);
     } else if (field == FIELD_KIND) {
         bytes_append_string(printer->out, printer->style->kind);
     } else if (field >= FIELD_DIGEST) {
@@ -143,6 +134,10 @@ static void write_field_of_match(struct printer *printer, const struct format_va
         break;
     case FIELD_PLACE:
         bytes_append(printer->out, values->place.bytes, values->place.length);
+        break;
+    case FIELD_TIME:
+        if (values->time.state == TIME_KNOWN)
+            append_time(printer->out, values->time.seconds);
         break;
     default:
         if (field - FIELD_GROUP < values->groups.count &&

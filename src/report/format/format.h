@@ -2,6 +2,7 @@
 #ifndef GPUGREP_REPORT_FORMAT_FORMAT_H
 #define GPUGREP_REPORT_FORMAT_FORMAT_H
 
+#include "input/event/time.h"
 #include "match/search/found.h"
 #include "report/format/printer.h"
 
@@ -22,6 +23,7 @@ enum field {
     FIELD_LENGTH,
     FIELD_TEXT,
     FIELD_PLACE,
+    FIELD_TIME,
     FIELD_OF_EVENT, /* {.NAME} */
     FIELD_GROUP,    /* the first; the other eight follow */
     FIELD_NONE = FIELD_GROUP + MOST_GROUPS,
@@ -83,6 +85,7 @@ struct format_values {
     struct match match;
     struct text text; /* that the match and its groups are in */
     uint64_t offset, line;
+    struct event_time time;
     struct groups groups;
     struct span excerpt; /* of a line, for {text} */
     struct text around;  /* what {text} is in raw bytes, which have `show` */

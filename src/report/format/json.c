@@ -1,6 +1,7 @@
 #include "report/format/json.h"
 
 #include "base/utf8.h"
+#include "input/event/time.h"
 
 static void json_key(struct bytes *out, const char *key, const char *suffix)
 {
@@ -20,6 +21,14 @@ void json_number(struct bytes *out, const char *key, uint64_t number)
 {
     json_key(out, key, "");
     bytes_append_number(out, number, 0);
+}
+
+void json_time(struct bytes *out, const char *key, int64_t seconds)
+{
+    json_key(out, key, "");
+    bytes_put(out, '"');
+    append_time(out, seconds);
+    bytes_put(out, '"');
 }
 
 void json_metadata(struct bytes *out, const struct metadata *metadata)

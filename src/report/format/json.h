@@ -24,6 +24,7 @@ void json_binary_match(struct printer *printer);
 
 void json_boolean(struct bytes *out, const char *key, bool value);
 void json_number(struct bytes *out, const char *key, uint64_t number);
+void json_time(struct bytes *out, const char *key, int64_t seconds); /* as ISO 8601 */
 
 /* Text that is not UTF-8 goes in base64, under the key with "_base64" added. */
 void json_text(struct bytes *out, const char *key, struct text text);

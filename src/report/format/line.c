@@ -82,8 +82,12 @@ static bool print_formatted(struct printing *printing, struct match match)
 {
     const struct match_format *format = printing->printer->style->format;
     const struct line *line = printing->line;
-    struct format_values values = {
-        .match = match, .text = line->text, .offset = line->offset, .line = line->number, .groups.count = 0};
+    struct format_values values = {.match = match,
+                                   .text = line->text,
+                                   .offset = line->offset,
+                                   .line = line->number,
+                                   .time = line->time,
+                                   .groups.count = 0};
     if (format_has_groups(format) &&
         find_groups(spans_cache(printing->spans), match.pattern,
                     without_cr(spans_cache(printing->spans)->compiled->syntax, line->text), match.span,
@@ -158,7 +162,8 @@ static bool print_matches(struct printing *printing)
     return true;
 }
 
-/* The pattern of the line's first match, which may be an empty one; NO_ID if matching failed. */
+/* The pattern of the line's first match, which may be an empty one; NO_ID if matching failed, or if it is
+ * context that -v left out only for its time. */
 static uint32_t first_pattern(struct printing *printing)
 {
     struct line_store *store = printing->line->store;
@@ -169,8 +174,8 @@ static uint32_t first_pattern(struct printing *printing)
     const struct ids *patterns = printing->failed ? NULL
                                  : store          ? store->patterns(store)
                                                   : spans_patterns(printing->spans, printing->line->text);
-    printing->failed = !patterns || patterns->count == 0;
-    return printing->failed ? NO_ID : patterns->items[0];
+    printing->failed = !patterns;
+    return !patterns || patterns->count == 0 ? NO_ID : patterns->items[0];
 }
 
 /* GNU grep starts the line's colour before each match, and leaves a final CR out of it. */
@@ -232,7 +237,7 @@ static bool print_whole(struct printing *printing)
         return true;
     }
     if (printing->printer->style->show_pattern && printing->line->matches &&
-        (whole.pattern = first_pattern(printing)) == NO_ID)
+        (whole.pattern = first_pattern(printing)) == NO_ID && printing->failed)
         return true;
     write_prefix(printing->printer, printing->line, whole);
     write_body(printing);

@@ -2,6 +2,7 @@
 #ifndef GPUGREP_REPORT_FORMAT_LINE_H
 #define GPUGREP_REPORT_FORMAT_LINE_H
 
+#include "input/event/time.h"
 #include "match/search/spans.h"
 #include "report/format/printer.h"
 
@@ -21,7 +22,8 @@ struct line {
     struct text
         text; /* without its terminator, which follows it in memory; with a store, the bytes may be NULL */
     uint64_t number, offset;
-    bool is_selected; /* or else it is context */
+    struct event_time time; /* absent unless the style shows it */
+    bool is_selected;       /* or else it is context */
     bool matches;
     struct line_store *store; /* NULL if it is in memory */
     bool is_valid;            /* it is known to be valid text */

@@ -124,6 +124,8 @@ void print_line_as_json(struct printing *printing)
     json_begin_result(printing->printer);
     json_number(out, "line", line->number);
     json_number(out, "offset", printer_offset(printing->printer, line->offset));
+    if (line->time.state == TIME_KNOWN)
+        json_time(out, "time", line->time.seconds);
     write_json_text(printing);
     bytes_append_string(out, line->is_selected ? ",\"matches\":[" : ",\"context\":true,\"matches\":[");
     if (line->matches)

@@ -55,6 +55,7 @@ struct style {
     bool escapes_files;    /* the control characters in their names */
     bool invert;
     bool json_has_kind;
+    bool shows_times;                  /* of events, in JSON or by the template */
     bool all_patterns;                 /* each pattern's own matches are printed */
     bool has_records;                  /* which end in NUL, and have newlines in them */
     unsigned json_digests;             /* their kinds */

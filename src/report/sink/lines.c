@@ -42,6 +42,12 @@ static uint64_t number_of(struct pass *pass, size_t start)
     return pass->number;
 }
 
+static struct event_time time_of(const struct pass *pass, struct span line, bool is_selected)
+{
+    struct line_times *times = pass->selection->times;
+    return pass->style->shows_times ? times->of(times, line, is_selected) : (struct event_time){0};
+}
+
 static bool can_go_on(const struct pass *pass)
 {
     return !failed(pass->report->error) && printer_has_room(&pass->report->printer);
@@ -76,6 +82,7 @@ static void print_in_text(struct pass *pass, struct span span, bool is_selected)
     struct line line = {.text = long_line ? long_line->text : text_in(pass->text, span),
                         .number = number_of(pass, span.start),
                         .offset = selection->offset + (span.start - selection->lines.start),
+                        .time = time_of(pass, span, is_selected),
                         .is_selected = is_selected,
                         .matches = pass->style->invert ? bit_test(selection->found->marks.bits, span.end)
                                                        : is_selected,
@@ -102,7 +109,8 @@ static void print_recent(struct pass *pass, uint64_t count)
     struct recent *recent = &pass->report->listing->recent;
     recent_keep_last(recent, count);
     while (recent_count(recent) > 0 && can_go_on(pass)) {
-        struct line line = {.number = recent_number(recent),
+        struct line line = {.number = recent_oldest(recent).number,
+                            .time = recent_oldest(recent).time,
                             .offset = pass->selection->offset - recent->bytes,
                             .matches = pass->style->invert};
         line.text = recent_take(recent);
@@ -139,8 +147,8 @@ static void remember_recent(struct pass *pass)
         recent_add(recent,
                    selection->long_line ? selection->long_line->text
                                         : text_in(pass->text, (struct span){start, end}),
-                   number_of(pass, start), (uint8_t)pass->compiled->syntax->terminator,
-                   pass->report->store != NULL);
+                   number_of(pass, start), time_of(pass, (struct span){start, end}, false),
+                   (uint8_t)pass->compiled->syntax->terminator, pass->report->store != NULL);
     }
 }
 

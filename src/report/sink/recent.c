@@ -23,13 +23,13 @@ static void compact(struct recent *recent, uint8_t terminator)
     }
 }
 
-void recent_add(struct recent *recent, struct text line, uint64_t number, uint8_t terminator,
-                bool can_read_again)
+void recent_add(struct recent *recent, struct text line, uint64_t number, struct event_time time,
+                uint8_t terminator, bool can_read_again)
 {
     compact(recent, terminator);
     bool is_copied = line.bytes && (!can_read_again ||
                                     recent->copies.count - recent->first_copy + line.length < MOST_COPIED);
-    ARRAY_PUSH(recent->lines, (struct recent_line){line.length, number, is_copied});
+    ARRAY_PUSH(recent->lines, (struct recent_line){line.length, number, time, is_copied});
     recent->bytes += line.length + 1;
     if (is_copied) {
         bytes_room(&recent->copies, line.length + 1 + TEXT_MARGIN);

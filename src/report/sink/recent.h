@@ -2,11 +2,12 @@
 #ifndef GPUGREP_REPORT_SINK_RECENT_H
 #define GPUGREP_REPORT_SINK_RECENT_H
 
-#include "base/bytes.h"
+#include "input/event/time.h"
 
 struct recent_line {
     size_t length; /* without its terminator */
     uint64_t number;
+    struct event_time time;
     bool is_copied; /* or else it has to be read again */
 };
 
@@ -24,16 +25,15 @@ static inline size_t recent_count(const struct recent *recent)
     return recent->lines.count - recent->first;
 }
 
-/* Of the oldest line. */
-static inline uint64_t recent_number(const struct recent *recent)
+static inline struct recent_line recent_oldest(const struct recent *recent)
 {
-    return recent->lines.items[recent->first].number;
+    return recent->lines.items[recent->first];
 }
 
 /* Adds the line that follows the last. Its terminator is after it, unless its bytes are NULL. If the input
  * can be read again, only a few megabytes are copied. */
-void recent_add(struct recent *recent, struct text line, uint64_t number, uint8_t terminator,
-                bool can_read_again);
+void recent_add(struct recent *recent, struct text line, uint64_t number, struct event_time time,
+                uint8_t terminator, bool can_read_again);
 
 /* Removes the oldest line and returns it, valid until one is added. Its bytes are NULL if it was not copied.
  */

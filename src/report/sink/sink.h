@@ -7,6 +7,7 @@
 
 #include "input/filesystem/locator.h"
 #include "report/format/line.h"
+#include "report/sink/line_times.h"
 #include "report/sink/recent.h"
 
 /* What one job selected. In raw bytes that is the first `count` of the matches that were found. */
@@ -20,6 +21,7 @@ struct selection {
     uint64_t offset, number; /* of the first */
     /* If not NULL, the window is one empty line that stands for this one. */
     const struct line *long_line;
+    struct line_times *times; /* NULL unless the search needs them; then no line is a long one */
 };
 
 /* What context has to remember from one job of an input to the next. All zero is a start. */
@@ -35,6 +37,7 @@ struct listing {
 struct report {
     struct printer printer;
     struct tally *tally;
+    struct sightings *sightings;
     struct error *error, *warning; /* an error ends the input, and a warning is told once */
     bool opens_group;              /* the input's first: it needs a separator if an earlier input printed */
     bool hid_lines;
@@ -59,12 +62,13 @@ struct sink {
     void (*match)(struct report *report, const struct selection *selection);
     /* These run on one thread at a time, in the order of the output. `end` frees the state. */
     void (*commit)(void *state, const struct tally *tally);
+    void (*commit_sightings)(void *state, const struct sightings *sightings, struct node *file);
     void (*end_input)(struct printer *printer, uint64_t selected);
     void (*end)(void *state, struct printer *printer);
 };
 
 extern const struct sink line_sink, offset_sink, count_sink, names_with_sink, names_without_sink, tally_sink,
-    files_sink, quiet_sink;
+    sightings_sink, files_sink, quiet_sink;
 
 /* These print nothing. The first is for -q where the search must go on to its end, and the second for
  * --extract=-. */

@@ -1,0 +1,194 @@
+/* The sink of --sightings: for each pattern, indicator or rule, how many events had it, the earliest and the
+ * latest of their times, and in how many files they were. */
+#include <stddef.h>
+
+#include "report/format/json.h"
+#include "report/sink/sink.h"
+
+enum { FEWEST_MERGED = 1024 };
+
+struct row {
+    uint32_t pattern;
+    uint64_t count, files, last_file;
+    int64_t first, last;
+};
+
+struct seen {
+    uint32_t *places; /* for each name, the number of its row from 1, or 0 */
+    ARRAY(struct row) rows;
+    struct node *file; /* of the last sightings, or NULL */
+    uint64_t file_number;
+};
+
+static void merge(struct sightings *sightings)
+{
+    struct sighting *items = sightings->items, *kept = items;
+    sort_by_word(items, sightings->count, sizeof *items, offsetof(struct sighting, pattern));
+    for (const struct sighting *next = items + 1; next < items + sightings->count; next++) {
+        if (next->pattern != kept->pattern) {
+            *++kept = *next;
+            continue;
+        }
+        kept->count += next->count;
+        kept->first = MIN(kept->first, next->first);
+        kept->last = MAX(kept->last, next->last);
+    }
+    sightings->count = (size_t)(kept - items) + 1;
+    ARRAY_RESERVE(*sightings, 2 * sightings->count);
+}
+
+void sightings_add(struct sightings *sightings, uint32_t pattern, struct event_time time)
+{
+    bool is_known = time.state == TIME_KNOWN;
+    if (sightings->count == sightings->capacity && sightings->count >= FEWEST_MERGED)
+        merge(sightings);
+    ARRAY_PUSH(*sightings, (struct sighting){.pattern = pattern,
+                                             .count = 1,
+                                             .first = is_known ? time.seconds : INT64_MAX,
+                                             .last = is_known ? time.seconds : INT64_MIN});
+}
+
+static void *begin(const struct pattern_list *patterns)
+{
+    struct seen *seen = allocate(1, sizeof *seen);
+    seen->places = allocate(name_count(patterns), sizeof *seen->places);
+    return seen;
+}
+
+static bool has_same_name(const struct pattern_list *list, uint32_t one, uint32_t other)
+{
+    struct text name = pattern_name(list, one), other_name = pattern_name(list, other);
+    return name.length == other_name.length && memcmp(name.bytes, other_name.bytes, name.length) == 0;
+}
+
+/* An indicator may be several patterns in a row, such as a URL with its port and without. */
+static uint32_t owner_of(const struct pattern_list *list, uint32_t pattern)
+{
+    while (pattern > 0 && indicator_kind_of(list, pattern) != NO_INDICATOR &&
+           indicator_kind_of(list, pattern - 1) != NO_INDICATOR && has_same_name(list, pattern, pattern - 1))
+        pattern--;
+    return pattern;
+}
+
+/* Where there are exceptions, a pattern counts if one of its own matches is not covered. */
+static bool list_owners(struct report *report, struct text line, struct ids *owners)
+{
+    const struct pattern_list *list = report->printer.patterns;
+    owners->count = 0;
+    if (name_count(list) == 1) {
+        ARRAY_PUSH(*owners, 0);
+    } else if (report->searcher->cache->compiled->exceptions) {
+        struct match found;
+        enum outcome outcome;
+        spans_begin_all(report->spans, line);
+        while ((outcome = spans_next(report->spans, &found)) == MATCH)
+            ids_add_to_set(owners, owner_of(list, found.pattern));
+        return outcome != MATCH_FAILED;
+    } else {
+        const struct ids *patterns = spans_patterns(report->spans, line);
+        for (size_t i = 0; patterns && i < patterns->count; i++)
+            ids_add_to_set(owners, owner_of(list, patterns->items[i]));
+        return patterns != NULL;
+    }
+    return true;
+}
+
+static void match(struct report *report, const struct selection *selection)
+{
+    const struct marks *marks = &selection->found->marks;
+    struct cache *cache = report->searcher->cache;
+    struct text text = selection->window->text;
+    struct ids owners = {0};
+    for (size_t end = selection->lines.start;
+         (end = bit_next(marks->bits, end, selection->selected_end)) < selection->selected_end; end++) {
+        struct span line = {line_start_at(cache->compiled->syntax, text, end), end};
+        if (!list_owners(report, text_in(text, line), &owners)) {
+            *report->error = cache->error;
+            break;
+        }
+        struct event_time time = selection->times->of(selection->times, line, true);
+        for (size_t i = 0; i < owners.count; i++)
+            sightings_add(report->sightings, owners.items[i], time);
+    }
+    free(owners.items);
+}
+
+static void commit(void *state, const struct sightings *sightings, struct node *file)
+{
+    struct seen *seen = state;
+    if (file != seen->file) {
+        node_release(seen->file);
+        seen->file = node_hold(file);
+        seen->file_number++;
+    }
+    for (const struct sighting *one = sightings->items; one < sightings->items + sightings->count; one++) {
+        if (seen->places[one->pattern] == 0) {
+            ARRAY_PUSH(seen->rows,
+                       (struct row){.pattern = one->pattern, .first = INT64_MAX, .last = INT64_MIN});
+            seen->places[one->pattern] = (uint32_t)seen->rows.count;
+        }
+        struct row *row = &seen->rows.items[seen->places[one->pattern] - 1];
+        row->count += one->count;
+        row->first = MIN(row->first, one->first);
+        row->last = MAX(row->last, one->last);
+        row->files += row->last_file != seen->file_number;
+        row->last_file = seen->file_number;
+    }
+}
+
+/* Rows with no time come last, and ties are in the order of the patterns. */
+static int compare_rows(const void *left, const void *right)
+{
+    const struct row *one = left, *other = right;
+    return one->first != other->first ? (one->first < other->first ? -1 : 1)
+                                      : compare_uint32(&one->pattern, &other->pattern);
+}
+
+static void print_as_json(struct printer *printer, const struct row *row)
+{
+    struct text label = pattern_label(printer->patterns, row->pattern);
+    json_begin_result(printer);
+    json_number(printer->out, "count", row->count);
+    if (row->first <= row->last) {
+        json_time(printer->out, "first", row->first);
+        json_time(printer->out, "last", row->last);
+    }
+    json_number(printer->out, "files", row->files);
+    json_text(printer->out, "name", pattern_name(printer->patterns, row->pattern));
+    if (label.length > 0)
+        json_text(printer->out, "label", label);
+    json_end(printer->out);
+}
+
+static void print_row(struct printer *printer, const struct row *row)
+{
+    const int64_t times[] = {row->first, row->last};
+    bytes_append_number(printer->out, row->count, 0);
+    for (size_t i = 0; i < COUNT_OF(times); i++) {
+        bytes_put(printer->out, '\t');
+        if (row->first <= row->last)
+            append_time(printer->out, times[i]);
+    }
+    bytes_put(printer->out, '\t');
+    bytes_append_number(printer->out, row->files, 0);
+    bytes_put(printer->out, '\t');
+    printer_words(printer, pattern_name(printer->patterns, row->pattern));
+    bytes_put(printer->out, '\t');
+    printer_words(printer, pattern_label(printer->patterns, row->pattern));
+    bytes_put(printer->out, '\n');
+}
+
+static void end(void *state, struct printer *printer)
+{
+    struct seen *seen = state;
+    sort(seen->rows.items, seen->rows.count, sizeof *seen->rows.items, compare_rows);
+    for (size_t i = 0; i < seen->rows.count && printer_has_room(printer); i++)
+        (printer->style->json ? print_as_json : print_row)(printer, &seen->rows.items[i]);
+    node_release(seen->file);
+    free(seen->rows.items);
+    free(seen->places);
+    free(seen);
+}
+
+const struct sink sightings_sink = {
+    .need = NEED_COUNT, .begin = begin, .match = match, .commit_sightings = commit, .end = end};
