@@ -45,7 +45,7 @@ $(LIBEWF)/index.tsv: $(LIBEWF)/version tests/build-libewf.sh
 
 # For libewf, and for the libraries that are not carried, the build takes this machine's headers, and no others of its
 # headers. It takes this machine's sonames too, so it loads only a library that those headers describe.
-SYSTEM_HEADERS := $(addprefix /usr/include/,libewf.h libewf tsk yara.h yara sqfs lzo ext2fs et libcryptsetup.h wimlib.h)
+SYSTEM_HEADERS := $(addprefix /usr/include/,libewf.h libewf tsk yara.h yara sqfs lzo ext2fs et libcryptsetup.h wimlib.h systemd)
 
 # The architectures are all that CUDA 12.0 knows from sm_50 on, less those of the Arm boards.
 PORTABLE_BUILD = BUILD=$(PORTABLE) PROGRAM=$(PORTABLE)/gpugrep NVCC=$(CONDA)/bin/nvcc \

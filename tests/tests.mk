@@ -6,7 +6,7 @@ PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linu
 	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git \
 	pocl-opencl-icd ocl-icd-libopencl1 ewf-tools qemu-utils sleuthkit dosfstools mtools exfatprogs exfat-fuse ntfs-3g fdisk yara tabix \
 	cryptsetup-bin python3-cryptography pigz makefs xorriso apfsprogs nsis-common squashfs-tools lzop \
-	user-mode-linux kmod lvm2 thin-provisioning-tools mdadm xfsprogs btrfs-progs
+	user-mode-linux kmod lvm2 thin-provisioning-tools mdadm xfsprogs btrfs-progs systemd systemd-journal-remote
 PACKAGES_test-opencl := $(PACKAGES_test) oclgrind
 PACKAGES_test-runtimes := $(PACKAGES_test) clang intel-opencl-icd
 PACKAGES_test-gpu := $(PACKAGES_test)

@@ -9,6 +9,8 @@
 
 enum { INVALID_BYTE = 0x110000, CODE_LIMIT = INVALID_BYTE + 256, UTF8_MAX = 4 };
 
+#define UTF8_MARK "\xef\xbb\xbf"
+
 static inline bool utf8_is_continuation(uint8_t byte)
 {
     return (byte & 0xc0) == 0x80;

@@ -3,6 +3,7 @@
 #include <assert.h>
 
 #include "base/utf8.h"
+#include "input/log/json_scan.h"
 #include "input/probes.h"
 
 static bool is_last(const struct magic *magic)
@@ -94,11 +95,18 @@ bool is_disk_head(struct text head)
            recognise_format(head, FORMAT_DISK);
 }
 
+/* An array of events may go on for ever without a newline. */
+static bool is_surely_json(struct text head)
+{
+    head = text_after(head, starts_with(head, UTF8_MARK, strlen(UTF8_MARK)) ? strlen(UTF8_MARK) : 0);
+    return judge_json_start(head) == IS_JSON && !memchr(head.bytes, '\0', head.length);
+}
+
 struct text peek_format(struct reader *reader, bool may_be_disk)
 {
     struct text head = reader_peek(reader, 1);
     while (head.length < SHORT_HEAD && !reader->ended &&
-           (!is_surely_text(head) || reader_has_more(reader, 0)))
+           (!(is_surely_text(head) || is_surely_json(head)) || reader_has_more(reader, 0)))
         head = reader_peek(reader, head.length + 1);
     bool needs_more =
         may_be_iso(head) ||

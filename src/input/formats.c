@@ -16,6 +16,7 @@
 #include "input/image/layer.h"
 #include "input/image/vmdk_descriptor.h"
 #include "input/log/evtx.h"
+#include "input/log/journal.h"
 #include "input/probes.h"
 #include "input/volume/bitlocker.h"
 #include "input/volume/luks.h"
@@ -135,7 +136,7 @@ const struct format formats[] = {
     {.name = "quoted-printable", .kind = FORMAT_ENCODING, .check_embedded = check_quoted_printable,
      MAGICS({BYTES("QUOTED"), .mask = "\xdf\xdf\xdf\xdf\xdf\xdf"})},
 
-    {.name = "journal", LOG("a systemd journal", NULL), MAGICS({BYTES("LPKSHHRH")})},
+    {.name = "journal", LOG("a systemd journal", reader_of_journal), MAGICS({BYTES("LPKSHHRH")})},
     {.name = "evtx", LOG("a Windows event log", reader_of_evtx), MAGICS({BYTES("ElfFile\0")})},
     {.name = "lrzip", CONVERT("lrzip data", "*.lrz:lrzcat"), MAGICS({BYTES("LRZI\0")})},
     {.name = "Snappy", CONVERT("Snappy data", "*.sz:snzip -dc"), MAGICS({BYTES("\xff\6\0\0sNaPpY")})},

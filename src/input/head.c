@@ -1,5 +1,8 @@
 #include "input/head.h"
 
+#include "input/log/json_events.h"
+#include "input/log/json_scan.h"
+
 enum {
     HEAD_PATIENCE = 10, /* milliseconds to wait for more of a live stream's head, once a line has come */
     HEAD_WAITS = 8,
@@ -74,34 +77,52 @@ static struct text peek_head(struct reader *reader, int terminator)
     return head;
 }
 
-static const struct format *log_to_convert(struct text head, const struct read_options *options)
-{
-    const struct format *log = options->reads_events ? recognise_format(head, FORMAT_LOG) : NULL;
-    return log && log->read_events ? log : NULL;
-}
-
 bool is_log_to_convert(struct text head, const struct read_options *options)
 {
-    return log_to_convert(head, options);
+    if (!options->reads_events)
+        return false;
+    const struct format *log = recognise_format(head, FORMAT_LOG);
+    struct text text = text_after((struct text){head.bytes, MIN(head.length, HEAD_BYTES)},
+                                  mark_to_read(head, options).length);
+    return log ? log->read_events != NULL : !needs_no_splitting(text, head.length < HEAD_BYTES);
 }
 
-void decode_text(struct source *source, const struct read_options *options)
+static void stack_decoder(struct source *source, const struct read_options *options)
 {
-    const struct format *log =
-        options->reads_events ? log_to_convert(peek_format(source->reader, false), options) : NULL;
-    source->is_sparse = !log && source->reader->pass_hole != NULL;
-    source->is_undecoded = source->reader->is_undecoded;
-    if (log) {
-        source->reader = log->read_events(source->reader);
-    } else if (options->encoding) {
+    if (options->encoding) {
         source->reader = reader_of_encoded(source->reader, options->encoding);
     } else if (options->reads_marks) {
-        struct byte_order_mark mark = mark_to_read(peek_head(source->reader, options->terminator), options);
+        struct byte_order_mark mark =
+            mark_to_read(options->reads_events ? peek_format(source->reader, false)
+                                               : peek_head(source->reader, options->terminator),
+                         options);
         reader_skip(source->reader, mark.length);
         source->dropped_mark = mark.length > 0 && !mark.encoding;
         if (mark.encoding)
             source->reader = reader_of_encoded(source->reader, mark.encoding);
     }
+}
+
+/* A log of a format is bytes, and JSON is text, which may need decoding first. */
+static void stack_reader_of_events(struct source *source, const struct read_options *options)
+{
+    const struct format *log = recognise_format(peek_format(source->reader, false), FORMAT_LOG);
+    if (log && log->read_events) {
+        source->reader = log->read_events(source->reader);
+    } else {
+        stack_decoder(source, options);
+        if (judge_json_start(reader_peek(source->reader, 1)) == IS_NO_JSON)
+            return;
+        source->reader = reader_of_json_events(source->reader);
+    }
+    source->is_sparse = source->dropped_mark = false;
+}
+
+void decode_text(struct source *source, const struct read_options *options)
+{
+    source->is_sparse = source->reader->pass_hole != NULL;
+    source->is_undecoded = source->reader->is_undecoded;
+    (options->reads_events ? stack_reader_of_events : stack_decoder)(source, options);
     /* To look ahead in a pipe could mean waiting for ever, but the rest of an archive is read in any case. */
     source->lookout = source->node->member || (source->reader->below && !source->is_live) ? LOOKOUT : 0;
     bool may_wait = options->detects_binary || (options->hints.enabled && !source->is_live);

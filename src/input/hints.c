@@ -6,6 +6,7 @@
 #include "input/archive/appended.h"
 #include "input/encoding.h"
 #include "input/image/image.h"
+#include "input/log/json_events.h"
 #include "input/probes.h"
 
 enum {
@@ -110,6 +111,9 @@ const char *hint_for_input(const struct node *node, struct text head, const stru
     const char *hint = options->skips_binary ? NULL : hint_for_packing(node, head, options, reason);
     if (hint)
         return hint;
+    if (options->needs_event_lines && is_line_of_events(head))
+        return "it is JSON with many events on one line, which --and and --not judge as one; --events gives "
+               "each a line";
     struct text whole = head;
     head.length = MIN(head.length, TEXT_SAMPLE);
     if (options->is_raw)

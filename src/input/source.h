@@ -5,6 +5,7 @@
 
 #include <sys/stat.h>
 
+#include "base/utf8.h"
 #include "input/buffer.h"
 #include "input/filesystem/locator.h"
 #include "input/hints.h"
@@ -16,8 +17,6 @@
 /* A NUL this near the start makes the whole input binary. It is what GNU grep reads at first, and for a pipe
  * all that one holds. */
 enum { HEAD_BYTES = 96 << 10, LIVE_HEAD_BYTES = 64 << 10 };
-
-#define UTF8_MARK "\xef\xbb\xbf"
 
 /* What a query reads of a node. */
 enum view {

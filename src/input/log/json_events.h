@@ -1,0 +1,17 @@
+/* Reads JSON as one event a line; json_split.c says how. */
+#ifndef GPUGREP_INPUT_LOG_JSON_EVENTS_H
+#define GPUGREP_INPUT_LOG_JSON_EVENTS_H
+
+#include "base/reader.h"
+
+/* Holds `below`. Damage does not end it, and becomes its error when the text has ended. */
+struct reader *reader_of_json_events(struct reader *below);
+
+/* Whether that reader would give a text that starts so just as it is. False if the head is too short to tell.
+ */
+bool needs_no_splitting(struct text head, bool is_whole);
+
+/* Whether the first line has several events. */
+bool is_line_of_events(struct text head);
+
+#endif
