@@ -100,6 +100,7 @@ static void join(struct search *first, struct search *other)
     open->is_raw |= other->read.open.is_raw;
     other->read.decompress = other->read.is_shared = false;
     other->read.open.carves_with = NULL;
+    other->read.hints.leaves_logs = first->read.reads_events;
     other->next = NULL;
     first->read.is_shared = first->style.json_has_kind = other->style.json_has_kind = true;
     struct search *last = first;

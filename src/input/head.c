@@ -84,7 +84,7 @@ bool is_log_to_convert(struct text head, const struct read_options *options)
     const struct format *log = recognise_format(head, FORMAT_LOG);
     struct text text = text_after((struct text){head.bytes, MIN(head.length, HEAD_BYTES)},
                                   mark_to_read(head, options).length);
-    return log ? log->read_events != NULL : !needs_no_splitting(text, head.length < HEAD_BYTES);
+    return log || !needs_no_splitting(text, head.length < HEAD_BYTES);
 }
 
 static void stack_decoder(struct source *source, const struct read_options *options)
@@ -107,7 +107,7 @@ static void stack_decoder(struct source *source, const struct read_options *opti
 static void stack_reader_of_events(struct source *source, const struct read_options *options)
 {
     const struct format *log = recognise_format(peek_format(source->reader, false), FORMAT_LOG);
-    if (log && log->read_events) {
+    if (log) {
         source->reader = log->read_events(source->reader);
     } else {
         stack_decoder(source, options);

@@ -53,7 +53,8 @@ static const char *hint_for_other_format(struct text head, const char *name,
 {
 #define CONVERT(what, command) "it is " what ", which is not decoded; try --pre='" command "'"
     const struct format *format =
-        recognise_format(head, FORMAT_LOG | FORMAT_OTHER | (options->opens_disks ? 0 : FORMAT_VOLUME));
+        recognise_format(head, FORMAT_OTHER | (options->leaves_logs ? 0 : FORMAT_LOG) |
+                                   (options->opens_disks ? 0 : FORMAT_VOLUME));
     if (format && format->hint)
         return format->hint;
     if (head.length > 0 && has_suffix(name, ".br") && !is_surely_text(head))

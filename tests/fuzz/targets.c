@@ -270,5 +270,6 @@ const struct fuzz_target fuzz_targets[] = {{"feed", fuzz_feed},
                                            {"signatures", fuzz_signatures},
                                            {"scan", fuzz_scan},
                                            {"blocks", fuzz_blocks},
+                                           {"splitting", fuzz_splitting},
                                            {"formats", fuzz_formats},
                                            {0}};

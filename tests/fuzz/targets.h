@@ -17,6 +17,7 @@ struct fuzz_target {
 extern const struct fuzz_target fuzz_targets[];
 
 void fuzz_formats(struct text input);
+void fuzz_splitting(struct text input);
 
 static inline void require(bool holds, const char *fault)
 {

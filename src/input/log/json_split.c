@@ -155,7 +155,7 @@ static bool pass_damage(struct split *split)
     for (; split->at < split->text.length; put_damaged_byte(splitter, split->text.bytes[split->at++])) {
         struct text rest = text_after(split->text, split->at);
         const uint8_t *last = splitter->last_bytes;
-        if (rest.bytes[0] != '{')
+        if (rest.bytes[0] != '{' && (rest.bytes[0] != '[' || splitter->has_open_line))
             continue;
         enum json_start verdict = judge_start(split, split->at);
         if (may_wait && (verdict == MAY_BE_JSON || (rest.length < strlen(WRAPPER_START) &&

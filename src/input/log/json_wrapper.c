@@ -124,9 +124,11 @@ static struct json_object scan_members(struct json_scanner *scanner, size_t star
 struct json_object scan_json_object(struct json_scanner *scanner, size_t start)
 {
     struct json_object object = scan_members(scanner, start);
-    if (object.has_elements && object.own_members > 1)
-        object.elements_have_time =
-            scan_members(scanner, after_space(scanner, object.array.start + 1)).has_time;
+    if (object.has_elements && object.own_members > 1) {
+        struct json_object first = scan_members(scanner, after_space(scanner, object.array.start + 1));
+        object.elements_have_time = first.has_time;
+        object.has_several = json_byte(scanner, after_space(scanner, first.scan.end)) == ',';
+    }
     return object;
 }
 
@@ -147,7 +149,7 @@ bool is_wrapper(const struct json_object *object, enum json_setting setting)
         return setting != AMONG_LINES && is_most && signs >= (setting == STANDS_ALONE ? 2 : 3);
     if (setting == AMONG_LINES)
         return (is_usual && object->elements_have_time) || (is_most && size >= LARGE_ARRAY);
-    return signs >= (setting == STANDS_ALONE ? 1 : 2);
+    return setting == STANDS_ALONE ? signs > 0 || object->has_several : signs >= 2;
 }
 
 bool has_json_content(const struct simd *simd, struct text object)

@@ -15,7 +15,7 @@ struct json_object {
     enum array_key key;
     unsigned own_members; /* those that are not about paging or the like, with the array */
     bool has_time;        /* among its own keys */
-    bool has_elements, elements_have_time;
+    bool has_elements, has_several, elements_have_time;
 };
 
 /* What stands around an object. */
