@@ -1,17 +1,19 @@
-/* key=value, as logfmt, firewalls, sudo and auditd write it. The text is read a word at a time. A word is a
- * pair, a flag such as SYN, or prose. Prose after a value without quotes may be more of that value, so it
- * puts the whole line in doubt. */
+/* key=value, as logfmt, firewalls, sudo and auditd write it. The text is read a word at a time. Other words
+ * after a value without quotes may be more of that value, so they put the line in doubt. A line of syslog is
+ * an event all the same, and then it has the field twice: without those words, and with them. */
 #include "input/event/syntaxes.h"
 
 struct pairs {
     struct event *event;
-    size_t count, words; /* pairs, and other words that start with a letter */
-    size_t commas;       /* values without quotes that end in one */
-    size_t quoted;       /* values */
-    bool is_value_open;  /* so a word may be more of it */
+    size_t count, words;  /* pairs, and other words that start with a letter */
+    size_t commas;        /* values without quotes that end in one */
+    size_t quoted;        /* values */
+    bool is_value_open;   /* so a word may be more of it */
+    bool is_value_longer; /* a word has been taken so */
     bool is_in_doubt;
     bool is_in_parentheses;
-    bool is_sudo; /* which has " ; " between values, and spaces in them */
+    bool is_netfilter; /* which has flags such as SYN among its pairs */
+    bool is_sudo;      /* which has " ; " between values, and spaces in them */
     bool is_audit;
     bool is_interpreted; /* by ausearch -i, so nothing is in hex */
     bool is_execve;      /* the only record whose a0, a1 and so on are strings */
@@ -66,20 +68,28 @@ static const uint8_t *read_audit_stamp(struct pairs *pairs, const uint8_t *at, c
     return close + (close < end);
 }
 
-/* Returns NULL if it is not closed. A value such as "C:\Temp\" is from a writer that escapes nothing. */
+static bool ends_value(const uint8_t *quote, const uint8_t *end)
+{
+    return quote < end && (quote + 1 == end || quote[1] <= ' ' || strchr(",;])", quote[1]));
+}
+
+/* A value such as "C:\Temp\" is from a writer that escapes nothing. */
 static const uint8_t *read_quoted(struct pairs *pairs, struct text key, const uint8_t *at, const uint8_t *end)
 {
-    const uint8_t *first = find_byte(at, end, '"');
-    const uint8_t *close = pairs->is_audit ? first : closing_quote(at, end, ",;])");
-    if (close == end)
+    const uint8_t *first = find_byte(at, end, '"'), *close = pairs->is_audit ? first : at;
+    while (close < end && *close != '"')
+        close += *close == '\\' && close + 1 < end ? 2 : 1;
+    bool is_escaped = !pairs->is_audit;
+    if (!ends_value(close, end) && ends_value(first, end)) {
         close = first;
-    if (close == end)
-        return NULL;
+        is_escaped = false;
+    }
     struct text value = text_between(at, close);
-    pairs->is_in_doubt |= close > first && first[1] == ' ' && close[-1] == '=';
-    add_field(pairs->event, key, value, pairs->is_audit ? ESCAPES_NONE : escapes_in(value, ESCAPES_C));
+    add_field(pairs->event, key, value, is_escaped ? escapes_in(value, ESCAPES_C) : ESCAPES_NONE);
     pairs->quoted++;
-    return close + 1;
+    pairs->is_value_open = !ends_value(close, end);
+    pairs->is_in_doubt |= pairs->is_value_open;
+    return close + (close < end);
 }
 
 /* auditd's msg='...' has pairs in it, which may hold apostrophes. So it ends at the line's last one. */
@@ -117,14 +127,9 @@ static const uint8_t *read_value(struct pairs *pairs, struct text key, const uin
                                  bool is_nested)
 {
     const uint8_t *stop;
-    pairs->is_value_open = false;
-    if (is_at(at, end, "\"")) {
-        if ((stop = read_quoted(pairs, key, at + 1, end)))
-            return stop;
-        pairs->is_in_doubt = true;
-        add_field(pairs->event, key, text_between(at + 1, end), ESCAPES_NONE);
-        return end;
-    }
+    pairs->is_value_open = pairs->is_value_longer = false;
+    if (is_at(at, end, "\""))
+        return read_quoted(pairs, key, at + 1, end);
     if (!is_nested && ((is_at(at, end, "'") && (stop = closing_apostrophe(pairs, at + 1, end))) ||
                        (pairs->is_audit && is_at(at, end, "{ ") && (stop = find_byte(at, end, '}'))))) {
         add_field(pairs->event, key, text_between(at + 1, stop), ESCAPES_NONE);
@@ -140,17 +145,26 @@ static const uint8_t *read_value(struct pairs *pairs, struct text key, const uin
         pairs->is_execve = text_is(value, "EXECVE") || text_is(value, "1309");
     add_field(pairs->event, key, value, audit_escapes(pairs, key, value));
     pairs->commas += stop > at && stop < end && stop[-1] == ',';
+    pairs->is_netfilter |= text_is(key, "IN");
     pairs->is_value_open = true;
     return stop;
 }
 
 static void note_word(struct pairs *pairs, struct text word)
 {
-    bool is_flag = true;
-    for (size_t i = 0; i < word.length; i++)
-        is_flag &= word.bytes[i] <= '_' && !is_digit(word.bytes[i]);
-    pairs->words += ascii_is_letter(word.bytes[0]) && !(is_flag && pairs->count > 0);
-    pairs->is_in_doubt |= pairs->is_value_open && !is_flag;
+    struct event *event = pairs->event;
+    if (pairs->is_netfilter || pairs->is_audit || (word.length == 1 && strchr(",;|)]", word.bytes[0])))
+        return;
+    pairs->words += ascii_is_letter(word.bytes[0]);
+    if (!pairs->is_value_open)
+        return;
+    if (!pairs->is_value_longer) {
+        struct event_field shorter = event->fields.items[event->fields.count - 1];
+        ARRAY_PUSH(event->fields, shorter);
+    }
+    event->fields.items[event->fields.count - 1].end =
+        (uint32_t)(word.bytes + word.length - event->line.bytes);
+    pairs->is_in_doubt = pairs->is_value_longer = true;
 }
 
 static void read_words(struct pairs *pairs, const uint8_t *at, const uint8_t *end, bool is_nested)
@@ -187,11 +201,14 @@ bool parse_pairs(struct event *event, const uint8_t *at, const uint8_t *end)
 {
     struct pairs pairs = {.event = event};
     size_t first = event->fields.count;
-    if (find_byte(at, end, '=') == end)
+    const uint8_t *equals = find_byte(at, end, '=');
+    if (equals == end)
         return false;
     read_words(&pairs, at, end, false);
     if (pairs.commas > 0 && pairs.commas + pairs.quoted + 1 >= pairs.count)
         drop_commas(event, first);
-    return pairs.is_audit ||
-           (pairs.count > 0 && !pairs.is_in_doubt && pairs.words <= (pairs.count > 1 ? pairs.count : 0));
+    if (pairs.count == 1 && !pairs.is_audit) /* as a=1;b=2 seems to be */
+        return !pairs.is_in_doubt && pairs.words == 0 &&
+               (pairs.quoted > 0 || find_byte(equals + 1, end, '=') == end);
+    return pairs.is_audit || (pairs.count > 0 && !pairs.is_in_doubt && pairs.words <= pairs.count);
 }

@@ -58,7 +58,8 @@ static const uint8_t *read_rfc5424(struct event *event, const uint8_t *at, const
     at = next_word(at, end);
     if (at == end || !(at = read_structured_data(event, at, end)))
         return NULL;
-    at += is_at(at, end, " ");
+    at += is_at(at, end, "  ") ? 2
+                               : is_at(at, end, " "); /* rsyslog keeps the space after the program's colon */
     return is_at(at, end, "\xef\xbb\xbf") ? at + 3 : at;
 }
 

@@ -192,6 +192,10 @@ bool parse_row(struct event *event, struct text line, const struct columns *colu
     if (table->kind == TABLE_ZEEK)
         return add_cells(event, table, row_of(line, table->separator, false, NO_ID));
     uint8_t separator = memchr(line.bytes, '\t', line.length) ? '\t' : ' ';
+    if (text_is(table->columns.items[0].name, "date") &&
+        !has_shape(line.bytes, line.bytes + line.length, "9999-99-99 ") &&
+        !has_shape(line.bytes, line.bytes + line.length, "9999-99-99\t"))
+        return false; /* any line may have the right number of words */
     line = without_spaces(line);
     return add_cells(event, table, row_of(line, separator, true, NO_ID)) ||
            add_cells(event, table, row_of(line, separator, false, NO_ID));
