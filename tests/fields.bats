@@ -45,11 +45,11 @@ has() {
 
 @test "JSON that is broken or too deep has no fields" {
     for line in '{"a":"x"' '{"a":"x' '{"a":"x","b"}' '{"a":"x" "b":1}' '{"a":"x","b":[1}}' '{"a":"x"} and more' '{"a":"x","b":nul}'; do
-        printf 'first\n%s\n' "$line" >in
+        printf '%s\n' "$line" >in
         gives 0 '<>' gpugrep --format='<{.a}>' '^{' in
     done
     for depth in 255 256; do
-        printf 'first\n{"a":"x","b":%s%s}\n' "$(printf '[%.0s' $(seq $depth))" "$(printf ']%.0s' $(seq $depth))"
+        printf '{"a":"x","b":%s%s}\n' "$(printf '[%.0s' $(seq $depth))" "$(printf ']%.0s' $(seq $depth))"
     done >in
     gives 0 '<x> / <>' gpugrep --format='<{.a}>' '^{' in
 }
@@ -69,6 +69,7 @@ has() {
 @test "auditd's hex is decoded only where auditd encodes" {
     stamp='msg=audit(1700000000.123:45):'
     has a0,a1,a2 '41|a b|' "type=EXECVE $stamp argc=2 a0=\"41\" a1=612062"
+    has 'a1,a1[1]' 'a b|c' "type=EXECVE $stamp a1_len=8 a1[0]=612062 a1[1]=63"
     has a0,pid,exe,key '4142|4142|/a b|(null)' "type=SYSCALL $stamp a0=4142 pid=4142 exe=2F612062 key=(null)"
     has proctitle 'sh -c x' "node=n type=PROCTITLE $stamp proctitle=7368002D630078"
     has acct,cmd,res,uid,UID "o'b|ls -l|failed|0|root" "type=USER_CMD $stamp uid=0 msg='acct=\"o'b\" cmd=6C73202D6C res=failed'"$'\x1dUID="root"'
@@ -135,7 +136,9 @@ has() {
 
 @test "each line of a row that has newlines has its own cells" {
     printf '%s\n' id,note,last '1,"one' 'a=1 b=2' '{""a"":1}' 'end",x' 2,two,y >in
-    gives 0 '|| / 1|one| / |a=1 b=2| / |{"a":1}| / |end|x / 2|two|y' fields id,note,last --chunk-size=8 in
+    gives 0 '|| / 1|one| / |a=1 b=2| / |{"a":1}| / |end|x / 2|two|y' fields id,note,last in
+    { echo id,note; seq -f $'%g,"a\nb=1 c=2\nd"' 100; } >in
+    gives 0 "$(seq -f $'%g|a\n|b=1 c=2\n|d' 100)" gpugrep --format='{.id}|{.note}' -j2 --chunk-size=64 '^[^i]' in
 }
 
 @test "a quote that is left open by mistake takes no rows into its cell" {

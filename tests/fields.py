@@ -9,8 +9,8 @@ import json
 import random
 import sys
 
-PIECES = ['a', 'bc', 'Z9', ' ', ',', ';', '"', '""', '\\', '\\n', '/', '\t', '{', '}', '[', ']', ':', '=', '#', "'",
-          'é', '日本', '😀', 'long enough to cross a vector']
+PIECES = ['a', 'bc', 'Z9', ' ', ',', ';', '"', '""', '\\', '\\n', '/', '\t', '{', '}', '[', ']', ':', '=', '#',
+          "'", 'é', '日本', '😀', 'long enough to cross a vector']
 KEYS = ['a', 'b', 'id.orig_h', 'é"x', 'user']
 
 

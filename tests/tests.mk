@@ -38,7 +38,7 @@ objects_of = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $(1)))
 TEST_LANGUAGE = -Itests/support -Itests/unit -DFUZZ_SEEDS='"$(CURDIR)/tests/fuzz/seeds"'
 $(BUILD)/tests/%.o: private LANGUAGE += $(TEST_LANGUAGE)
 
-$(BUILD)/unit: $(call objects_of,tests/unit/*.c tests/fuzz/targets.c tests/fuzz/formats.c tests/fuzz/logs.c)
+$(BUILD)/unit: $(call objects_of,tests/unit/*.c $(filter-out %/entry.c,$(wildcard tests/fuzz/*.c)))
 $(BUILD)/differential: $(call objects_of,tests/differential/differential.c)
 $(BUILD)/offsets: $(call objects_of,tests/differential/offsets.c)
 $(BUILD)/bench: $(call objects_of,tests/bench/bench.c tests/bench/host_share.c tests/bench/corpora.c tests/bench/timing.c)

@@ -272,4 +272,5 @@ const struct fuzz_target fuzz_targets[] = {{"feed", fuzz_feed},
                                            {"blocks", fuzz_blocks},
                                            {"splitting", fuzz_splitting},
                                            {"formats", fuzz_formats},
+                                           {"fields", fuzz_fields},
                                            {0}};

@@ -64,8 +64,7 @@ static inline const uint8_t *read_scalar(const uint8_t *line, const uint8_t *at,
     }
     if (is_digit(*at) || *at == '-' || is_at(at, end, "NaN") || is_at(at, end, "Infinity")) {
         field->type = DATA_NUMBER;
-        while (at < end && (is_digit(*at) ||
-                            (*at != ',' && (ascii_is_letter(*at) || *at == '.' || *at == '-' || *at == '+'))))
+        while (at < end && (is_alphanumeric(*at) || *at == '.' || *at == '-' || *at == '+'))
             at++;
     } else {
         field->type = *at == 'n' ? DATA_NULL : DATA_BOOLEAN;

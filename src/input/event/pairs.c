@@ -150,6 +150,15 @@ static const uint8_t *read_value(struct pairs *pairs, struct text key, const uin
     return stop;
 }
 
+/* auditd writes a long argument in parts, a1[0] and a1[1], which are also named a1. */
+static void add_part_of_argument(struct event *event)
+{
+    struct event_field part = event->fields.items[event->fields.count - 1];
+    part.name =
+        text_between(part.name.bytes, find_byte(part.name.bytes, part.name.bytes + part.name.length, '['));
+    ARRAY_PUSH(event->fields, part);
+}
+
 static void note_word(struct pairs *pairs, struct text word)
 {
     struct event *event = pairs->event;
@@ -175,6 +184,8 @@ static void read_words(struct pairs *pairs, const uint8_t *at, const uint8_t *en
             pairs->count++;
             pairs->is_in_parentheses |= *at == '(';
             at = read_value(pairs, text_between(key, equals), equals + 1, end, is_nested);
+            if (pairs->is_execve && equals[-1] == ']')
+                add_part_of_argument(pairs->event);
         } else if (*at <= ' ') {
             at++;
         } else if (pairs->count > 0 && is_at(at, end, "audit(")) {

@@ -67,7 +67,7 @@ static inline bool has_shape(const uint8_t *at, const uint8_t *end, const char *
     for (; *shape; shape++, at++)
         if (at == end || !(*shape == '9'   ? is_digit(*at)
                            : *shape == 'A' ? ascii_is_letter(*at)
-                                           : *at == *shape))
+                                           : *at == (uint8_t)*shape))
             return false;
     return true;
 }

@@ -72,13 +72,16 @@ static bool fits(const struct row *row, const struct log_table *table)
                          : row->count == table->columns.count);
 }
 
+/* The table's text has room, so it does not move. */
 static struct text keep(struct log_table *table, struct text text, enum escapes escapes)
 {
-    uint8_t *copy = table->text.items + table->text.count;
-    size_t length =
-        escapes ? unescape(text, escapes, copy) : (memcpy(copy, text.bytes, text.length), text.length);
-    table->text.count += length;
-    return (struct text){copy, length};
+    uint8_t *copy = bytes_room(&table->text, text.length);
+    if (escapes)
+        text.length = unescape(text, escapes, copy);
+    else
+        memcpy(copy, text.bytes, text.length);
+    table->text.count += text.length;
+    return (struct text){copy, text.length};
 }
 
 /* cs(User-Agent) is also cs-user-agent, as in other access logs. */
