@@ -43,14 +43,16 @@ has() {
     has a $'\xf0\x9f\x98\x80\xef\xbf\xbdx\\q' '{"a":"\ud83d\ude00\ud83dx\q"}'
 }
 
+# The first line is plain text, or else the file would be JSON, whose reader reports the damage.
 @test "JSON that is broken or too deep has no fields" {
     for line in '{"a":"x"' '{"a":"x' '{"a":"x","b"}' '{"a":"x" "b":1}' '{"a":"x","b":[1}}' '{"a":"x"} and more' '{"a":"x","b":nul}'; do
-        printf '%s\n' "$line" >in
+        printf '%s\n' text "$line" >in
         gives 0 '<>' gpugrep --format='<{.a}>' '^{' in
     done
+    echo text >in
     for depth in 255 256; do
         printf '{"a":"x","b":%s%s}\n' "$(printf '[%.0s' $(seq $depth))" "$(printf ']%.0s' $(seq $depth))"
-    done >in
+    done >>in
     gives 0 '<x> / <>' gpugrep --format='<{.a}>' '^{' in
 }
 
