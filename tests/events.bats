@@ -14,9 +14,10 @@ splits() {
 
 stays() {
     printf %b "$1" >in
-    gpugrep --events -a '' in 2>errors | cmp - <(grep -a '' in)
+    grep -a '' in >wanted
+    gpugrep --events -a '' in 2>errors | cmp - wanted
     said_nothing
-    gzip <in | gpugrep --events -a '' 2>errors | cmp - <(grep -a '' in)
+    gzip <in | gpugrep --events -a '' 2>errors | cmp - wanted
     said_nothing
 }
 
@@ -211,6 +212,12 @@ offset_of() {
     said 'could not be written'
 }
 
+@test "many journals are read with few descriptors" {
+    make_journal a.journal 3000
+    for n in {1..12}; do ln a.journal "$n.journal"; done
+    [[ $(ulimit -n 24 && gpugrep -j8 --events -hc entry ./*.journal | sort -u) == 3000 ]]
+}
+
 @test "a journal is read from a disk image" {
     needs mke2fs
     mkdir tree
@@ -235,6 +242,9 @@ offset_of() {
     put "$(repeat $((end - start - 8)) x)" hole.journal "$start"
     gives 2 290 gpugrep --events -c '' hole.journal
     said '290 of the 300 entries that it counts were searched, and 1 of those have lost fields'
+    cp a.journal tables.journal
+    put "$(repeat 32 y)" tables.journal 104
+    gives 0 300 gpugrep --events -c '' tables.journal
     head -c 100 a.journal >head.journal
     gives 2 0 gpugrep --events -c '' head.journal
     said 'header is truncated'

@@ -103,28 +103,33 @@ static void stack_decoder(struct source *source, const struct read_options *opti
     }
 }
 
-/* A log of a format is bytes, and JSON is text, which may need decoding first. */
-static void stack_reader_of_events(struct source *source, const struct read_options *options)
+/* A log of a format is bytes, and JSON is text, which may need decoding first. Returns whether the source is
+ * converted. */
+static bool stack_reader_of_events(struct source *source, const struct read_options *options)
 {
     const struct format *log = recognise_format(peek_format(source->reader, false), FORMAT_LOG);
-    if (log) {
-        source->reader = log->read_events(source->reader);
-    } else {
+    if (!log)
         stack_decoder(source, options);
-        if (judge_json_start(reader_peek(source->reader, 1)) == IS_NO_JSON)
-            return;
-        source->reader = reader_of_json_events(source->reader);
-    }
+    if (!log && judge_json_start(reader_peek(source->reader, 1)) == IS_NO_JSON)
+        return false;
+    source->reader = (log ? log->read_events : reader_of_json_events)(source->reader);
     source->is_sparse = source->dropped_mark = false;
+    return log || is_splitting_json(source->reader);
 }
 
 void decode_text(struct source *source, const struct read_options *options)
 {
     source->is_sparse = source->reader->pass_hole != NULL;
     source->is_undecoded = source->reader->is_undecoded;
-    (options->reads_events ? stack_reader_of_events : stack_decoder)(source, options);
+    bool is_converted = options->reads_events && stack_reader_of_events(source, options);
+    if (!options->reads_events)
+        stack_decoder(source, options);
     /* To look ahead in a pipe could mean waiting for ever, but the rest of an archive is read in any case. */
     source->lookout = source->node->member || (source->reader->below && !source->is_live) ? LOOKOUT : 0;
+    if (is_converted) { /* so it is not binary, and needs no hint */
+        source->is_open = true;
+        return;
+    }
     bool may_wait = options->detects_binary || (options->hints.enabled && !source->is_live);
     note_head(source,
               may_wait ? peek_head(source->reader, options->terminator) : reader_peek(source->reader, 1),

@@ -380,6 +380,21 @@ static bool is_table(const struct source *source, const struct entry *entry,
     return has_columns;
 }
 
+/* A small log of text has been read whole by now, and holds nothing that a traversal would find. Returns as
+ * source_open_node does. */
+static bool open_log(struct source *source, const struct entry *entry, const struct read_options *options,
+                     struct text head)
+{
+    if (head.length < source->size || !node_is_wanted(source->node) || options->open.carves_with ||
+        memchr(head.bytes, '\0', head.length))
+        return open_stream(source, entry, options, true);
+    struct reader *text = allocate(1, sizeof *text);
+    *text = (struct reader){.pulled = head.length, .ended = true};
+    bytes_append(&text->ahead, head.bytes, head.length);
+    open_text(source, entry, options, text);
+    return true;
+}
+
 /* For a node with a size, which can lie, as under /proc and /sys. Returns as source_open_node does. */
 static bool open_sized(struct source *source, const struct entry *entry, const struct read_options *options,
                        struct buffer *buffer, size_t first_read)
@@ -410,8 +425,10 @@ static bool open_sized(struct source *source, const struct entry *entry, const s
                   : source->origin > 0 ? reader_of_descriptor(source->descriptor, -1)
                                        : NULL);
     else if (is_to_unpack || options->encoding || mark_to_read(head, options).encoding ||
-             is_log_to_convert(head, options) || is_table(source, entry, options, head))
+             is_table(source, entry, options, head))
         return open_stream(source, entry, options, true);
+    else if (is_log_to_convert(head, options))
+        return open_log(source, entry, options, head);
     else
         open_plain_file(source, entry, options, head, &fault);
     return true;

@@ -90,10 +90,11 @@ static void join_threads(struct thread_pool *own)
  * An image may have parents and segments, which each thread opens for itself. */
 static size_t most_open_inputs(const struct search *search)
 {
-    enum { KEPT = 4, FOR_A_FILE = 2, FOR_AN_IMAGE = 64, FOR_HELD_BYTES = 3 };
+    enum { KEPT = 4, FOR_A_FILE = 2, FOR_AN_IMAGE = 64, FOR_HELD_BYTES = 3, FOR_A_JOURNAL = 4 };
     size_t free = free_descriptors();
     size_t for_each = search->read.open.opens_images ? FOR_AN_IMAGE : FOR_A_FILE;
     for_each += search->is_joint || search->read.open.holds != HOLD_NONE ? FOR_HELD_BYTES : 0;
+    for_each += search->read.reads_events ? FOR_A_JOURNAL : 0;
     return MAX((free - MIN(free, KEPT)) / for_each, 1);
 }
 

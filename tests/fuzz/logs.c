@@ -7,7 +7,8 @@
 /* Each part is shown in memory of its own size, so that a sanitizer sees a read beyond it. */
 static struct json_splitter split_in_steps(struct text input, size_t step)
 {
-    struct json_splitter splitter = {.simd = simd_choose(NULL, &(struct error){0})};
+    struct error unheard;
+    struct json_splitter splitter = {.simd = simd_choose(NULL, &unheard)};
     size_t used = 0;
     for (size_t shown = 0; shown < input.length && splitter.state != SPLIT_UNCHANGED;) {
         shown = MIN(shown + step, input.length);

@@ -19,8 +19,10 @@
 
 enum header_field {
     INCOMPATIBLE_FLAGS = 12,
+    STATE = 16,
     HEADER_SIZE = 88,
     ARENA_SIZE = 96,
+    HASH_TABLES = 104, /* their places and sizes */
     TAIL_OBJECT = 136,
     OBJECT_COUNT = 144,
     ENTRY_COUNT = 152,
@@ -67,6 +69,12 @@ static uint64_t size_of_object(const struct journal *journal, uint64_t offset)
                : 0;
 }
 
+static bool has_field_at(const struct journal *journal, uint64_t entry, uint64_t place)
+{
+    uint64_t field = little_endian(journal->bytes + entry + place, journal->is_compact ? 4 : WORD);
+    return field >= journal->header_size && field < entry && field % WORD == 0;
+}
+
 /* An entry has a sequence number, a time, and a list of fields, which lie before it. */
 static bool note_entry(struct journal_copy *copy, const struct journal *journal, uint64_t offset,
                        uint64_t size)
@@ -75,9 +83,9 @@ static bool note_entry(struct journal_copy *copy, const struct journal *journal,
     if (word_at(journal, offset) != ENTRY_OBJECT || size <= ENTRY_HEAD || (size - ENTRY_HEAD) % item != 0)
         return false;
     uint64_t number = word_at(journal, offset + OBJECT_HEAD),
-             time = word_at(journal, offset + OBJECT_HEAD + WORD),
-             field = little_endian(journal->bytes + offset + ENTRY_HEAD, MIN(item, WORD));
-    if (number == 0 || time == 0 || field < journal->header_size || field >= offset || field % WORD != 0)
+             time = word_at(journal, offset + OBJECT_HEAD + WORD);
+    if (number == 0 || time == 0 ||
+        !(has_field_at(journal, offset, ENTRY_HEAD) || has_field_at(journal, offset, size - item)))
         return false;
     ARRAY_PUSH(copy->entries, (struct journal_entry){
                                   .offset = offset, .number = number, .fields = (size - ENTRY_HEAD) / item});
@@ -138,6 +146,8 @@ static bool write_index(const struct journal_copy *copy, const struct journal *j
     bytes_append(&array, &(uint64_t){0}, aligned(array.count) - array.count);
     uint8_t header[LONGEST_HEADER];
     memcpy(header, journal->bytes, size);
+    header[STATE] = 0;
+    memset(header + HASH_TABLES, 0, TAIL_OBJECT - HASH_TABLES); /* they are not needed, and may be damaged */
     set_field(header, size, ARENA_SIZE, place + array.count - size);
     set_field(header, size, TAIL_OBJECT, place);
     set_field(header, size, OBJECT_COUNT, MAX(word_at(journal, OBJECT_COUNT), count) + 1);

@@ -46,6 +46,7 @@ static bool prepare(struct json_reader *own, int milliseconds)
         own->is_late = is_starved && own->unused > 0 && !own->is_late && !reader_has_more(below, PATIENCE);
         struct text text = own->is_late ? reader_peek(below, 0) : peek_more(own);
         own->given = splitter->out.count = 0;
+        bytes_room(&splitter->out, MIN(text.length, 2 * (size_t)BATCH));
         size_t used = split_json(splitter, text,
                                  below->ended   ? NO_MORE_COMES
                                  : own->is_late ? MORE_IS_LATE
@@ -91,6 +92,13 @@ struct reader *reader_of_json_events(struct reader *below)
         .reader = {.pull = pull_events, .is_ready = has_event, .release = release_splitter, .below = below},
         .splitter = new_splitter()};
     return &own->reader;
+}
+
+bool is_splitting_json(struct reader *reader)
+{
+    struct json_reader *own = (struct json_reader *)reader;
+    prepare(own, -1);
+    return own->splitter.state != SPLIT_UNCHANGED_SO_FAR && own->splitter.state != SPLIT_UNCHANGED;
 }
 
 /* One event at a time, so that no more is split than it takes to tell. */

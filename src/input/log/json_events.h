@@ -7,6 +7,9 @@
 /* Holds `below`. Damage does not end it, and becomes its error when the text has ended. */
 struct reader *reader_of_json_events(struct reader *below);
 
+/* Waits for that reader's first line, and returns whether it is splitting, so that it will give only text. */
+bool is_splitting_json(struct reader *reader);
+
 /* Whether that reader would give a text that starts so just as it is. False if the head is too short to tell.
  */
 bool needs_no_splitting(struct text head, bool is_whole);

@@ -16,6 +16,7 @@ struct cursor {
     struct json_scanner *scanner;
     const uint8_t *bytes;
     size_t at, limit;
+    size_t block_start, block_length; /* the scanner's, where they stay in registers */
     bool has_space;
 };
 
@@ -45,29 +46,37 @@ static void mark_block(struct json_scanner *scanner, size_t at)
     scanner->block = (struct span){at, at + words * 64};
 }
 
-/* The first marked byte from `at` on. If there is none before the limit, it is the limit or more. */
-INLINE size_t next_mark(struct json_scanner *scanner, size_t at)
+/* Goes to the next marked byte. If there is none before the limit, it goes to the limit or further. */
+INLINE void go_to_mark(struct cursor *cursor)
 {
-    for (;; at = MIN(at + BITS_IN_VIEW, scanner->block.end)) {
-        if (__builtin_expect(at >= scanner->block.end, 0)) {
-            if (at >= scanner->limit)
-                return at;
-            mark_block(scanner, at);
+    for (;;) {
+        size_t bit = cursor->at - cursor->block_start;
+        if (__builtin_expect(bit >= cursor->block_length, 0)) {
+            if (cursor->at >= cursor->limit)
+                return;
+            mark_block(cursor->scanner, cursor->at);
+            cursor->block_start = cursor->at;
+            cursor->block_length = cursor->scanner->block.end - cursor->at;
+            bit = 0;
         }
-        size_t bit = at - scanner->block.start;
         uint64_t word;
-        memcpy(&word, (const uint8_t *)scanner->bits + bit / 8, sizeof word);
-        if (__builtin_expect((word >>= bit % 8) != 0, 1))
-            return at + lowest_bit(word);
+        memcpy(&word, (const uint8_t *)cursor->scanner->bits + bit / 8, sizeof word);
+        if (__builtin_expect((word >>= bit % 8) != 0, 1)) {
+            cursor->at += lowest_bit(word);
+            return;
+        }
+        cursor->at += MIN(BITS_IN_VIEW, cursor->block_length - bit);
     }
 }
 
 INLINE struct cursor cursor_at(struct json_scanner *scanner, size_t at)
 {
-    if (at < scanner->block.start)
-        scanner->block = (struct span){0, 0};
-    return (struct cursor){
-        .scanner = scanner, .bytes = scanner->text.bytes, .at = at, .limit = scanner->limit};
+    return (struct cursor){.scanner = scanner,
+                           .bytes = scanner->text.bytes,
+                           .at = at,
+                           .limit = scanner->limit,
+                           .block_start = scanner->block.start,
+                           .block_length = scanner->block.end - scanner->block.start};
 }
 
 INLINE uint8_t here(const struct cursor *cursor)
@@ -98,7 +107,7 @@ INLINE bool take(struct cursor *cursor, uint8_t byte)
 INLINE bool pass_string(struct cursor *cursor)
 {
     for (;; cursor->at++) {
-        cursor->at = next_mark(cursor->scanner, cursor->at);
+        go_to_mark(cursor);
         uint8_t byte = here(cursor);
         if (__builtin_expect(byte == '"', 1))
             break;
