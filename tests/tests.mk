@@ -2,7 +2,7 @@
 
 .PHONY: gpusim test test-opencl test-runtimes test-programs test-gpu test-aarch64 sanitize coverage fuzz bench cliffs lint
 
-PACKAGES_test := bats parallel jq time perl locales e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
+PACKAGES_test := bats parallel jq time perl locales tzdata e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
 	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git \
 	pocl-opencl-icd ocl-icd-libopencl1 ewf-tools qemu-utils sleuthkit dosfstools mtools exfatprogs exfat-fuse ntfs-3g fdisk yara tabix \
 	cryptsetup-bin python3-cryptography pigz makefs xorriso apfsprogs nsis-common squashfs-tools lzop \

@@ -31,7 +31,7 @@ have_times() {
     python3 "$ROOT/tests/times.py" windows "${SEED:-1}" 100
 }
 
-@test "a window keeps the same on a GPU, where small files share a batch" {
+@test "a window keeps the same on a GPU" {
     needs python3
     needs_gpu
     python3 "$ROOT/tests/times.py" windows 2 4 --gpu=always
@@ -147,18 +147,30 @@ END
 END
 }
 
+@test "a table's time is its time column, and IIS's is in UTC" {
+    printf '%s\n' 'Expires,User,Event Time' '2020-01-01 00:00:00,ann,2026-03-04 05:06:07' >one.csv
+    printf '%s\n' 'Date,User,Time' '12/25/2026,ann,5:06:07 PM' >two.csv
+    printf '%b\n' '#separator \\x09' '#fields\tseen\tts\tuser' '1600000000.0\t1772600767.5\tann' >zeek.log
+    printf '%s\r\n' '#Fields: date time s-ip cs-username' '2026-03-04 05:06:07 10.0.0.1 ann' ' ann' \
+        '#Fields: date time action path' '2026-03-04 05:06:07 DROP ann' >w3c.log
+    for size in 64 4096; do
+        gives 0 '2026-03-04T03:06:07Z / 2026-12-25T15:06:07Z / 2026-03-04T05:06:07Z / 2026-03-04T05:06:07Z / 2026-03-04T05:06:07Z / 2026-03-04T03:06:07Z' \
+            gpugrep --chunk-size=$size --timezone=+02:00 --format='{time}' ann one.csv two.csv zeek.log w3c.log
+    done
+}
+
 @test "a stamp with no year takes the latest that is at most a day after the file was modified" {
     export TZ=UTC
     printf '%s\n' 'Dec 31 23:59:59 a' 'Jan  2 12:00:00 a' 'Jan  2 12:00:01 a' 'Feb 29 00:00:00 a' >log
     touch -d 2023-01-01T12:00:00Z log
     local wanted='2022-12-31T23:59:59Z / 2023-01-02T12:00:00Z / 2022-01-02T12:00:01Z / 2020-02-29T00:00:00Z'
-    gives 0 "$wanted" gpugrep --format='{time}' a log
-    gives 0 "$wanted" gpugrep --format='{time}' a <log
+    gives 0 "$wanted" gpugrep --format='{time}' 'a$' log
+    gives 0 "$wanted" gpugrep --format='{time}' 'a$' <log
     tar czf own.tgz log
-    gives 0 "$wanted" gpugrep --format='{time}' a own.tgz
+    gives 0 "$wanted" gpugrep --format='{time}' 'a$' own.tgz
     tar cf none.tar --mtime=@0 log
     touch -r log none.tar
-    gives 0 "$wanted" gpugrep --format='{time}' a none.tar
+    gives 0 "$wanted" gpugrep --format='{time}' 'a$' none.tar
     local ago=$(($(date +%s) - 300 * 86400))
     gives 0 "$(date -d @$ago +%FT%TZ)" gpugrep --format='{time}' host < <(date -d @$ago '+%b %e %T host')
 }

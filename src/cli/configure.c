@@ -49,8 +49,8 @@ static bool parses_events(const struct settings *settings)
 {
     const struct search *search = &settings->search;
     return search->read.reads_events && !settings->offsets &&
-           (search->read.parses_events || settings->since || settings->until || settings->sightings ||
-            search->style.json || format_needs_event(search->style.format));
+           (search->read.parses_events || search->times.are_needed ||
+            format_needs_event(search->style.format));
 }
 
 static void settle_reading(struct settings *settings, struct stat *output)
@@ -61,7 +61,6 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->terminator = settings->record_start ? '\n' : settings->syntax.terminator;
     read->parses_events = parses_events(settings);
     read->holds_lines = read->parses_events || settings->record_start || settings->exceptions.count > 0 ||
-                        search->times.are_needed ||
                         (prints_matches(search) && (search->style.format || search->style.all_patterns));
     read->detects_binary = !as_they_are && !settings->null_data;
     read->reads_marks = (!as_they_are || read->reads_events) && !settings->literally;

@@ -25,9 +25,12 @@ static const struct syntax *syntax_of(const struct times *times)
     return times->worker->search->compiled->syntax;
 }
 
+/* Only a stream has columns, and then the line is in the job's chunk. */
 static struct event_time own_time(struct times *times, struct text line)
 {
-    return time_of_line(&times->reader, line, NULL);
+    const struct chunk *chunk = &times->job->chunk;
+    size_t place = (uintptr_t)line.bytes - (uintptr_t)(times->worker->batch.buffer.memory + chunk->start);
+    return time_of_line(&times->reader, line, columns_at(&chunk->columns, place));
 }
 
 /* Of the last line that has a stamp. A NUL that the survey has yet to turn into a line's end is one already.

@@ -273,4 +273,5 @@ const struct fuzz_target fuzz_targets[] = {{"feed", fuzz_feed},
                                            {"splitting", fuzz_splitting},
                                            {"formats", fuzz_formats},
                                            {"fields", fuzz_fields},
+                                           {"stamps", fuzz_stamps},
                                            {0}};

@@ -19,6 +19,7 @@ extern const struct fuzz_target fuzz_targets[];
 void fuzz_formats(struct text input);
 void fuzz_splitting(struct text input);
 void fuzz_fields(struct text input);
+void fuzz_stamps(struct text input);
 
 static inline void require(bool holds, const char *fault)
 {

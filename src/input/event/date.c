@@ -133,7 +133,7 @@ static size_t take_offset(struct date_reader *reader, int32_t *offset)
             return 0;
         digits = 4;
     }
-    if (hours > 15 || minutes > 59 || is_alphabetic(peek(reader, 0)) ||
+    if (hours > 15 || minutes > 59 || minutes % 15 != 0 || is_alphabetic(peek(reader, 0)) ||
         ((peek(reader, 0) == ':' || peek(reader, 0) == '.') && is_digit(peek(reader, 1))))
         return 0;
     *offset = (sign == '-' ? -1 : 1) * (hours * HOUR + minutes * MINUTE);

@@ -199,17 +199,16 @@ static bool is_object(struct text line)
 /* Pairs after a stamp are a part of the message, unless they are CEF's or LEEF's. */
 static bool may_have_own_time(struct text line, const struct stamp *first)
 {
-    size_t end = first->state == TIME_ABSENT ? line.length : first->span.start;
-    return memchr(line.bytes, '=', end) || memmem(line.bytes, line.length, "EF:", 3);
+    return first->state != TIME_ABSENT &&
+           (memchr(line.bytes, '=', first->span.start) || memmem(line.bytes, line.length, "EF:", 3));
 }
 
 struct event_time time_of_line(struct time_reader *reader, struct text line, const struct columns *columns)
 {
-    if (!columns && !may_have_stamp(line))
-        return (struct event_time){0};
     bool is_structured = columns || is_object(line);
     struct stamp first = is_structured ? (struct stamp){0} : find_stamp(line);
-    if ((is_structured || may_have_own_time(line, &first)) && event_parse(&reader->event, line, columns)) {
+    if ((is_structured ? may_have_date(line) : may_have_own_time(line, &first)) &&
+        event_parse(&reader->event, line, columns)) {
         struct stamp own = stamp_of_fields(reader);
         if (own.state >= TIME_AMBIGUOUS)
             return time_of_stamp(reader, own);
