@@ -65,8 +65,8 @@ const uint8_t *find_line_end(const struct read_options *options, const uint8_t *
     return NULL;
 }
 
-/* The length of the whole lines among the bytes. It goes back in steps, for the same reason. */
-static size_t whole_lines(const struct read_options *options, const uint8_t *bytes, size_t length)
+/* It goes back in steps, for the same reason. */
+size_t whole_lines(const struct read_options *options, const uint8_t *bytes, size_t length)
 {
     for (size_t to = length, from; to > 0; to = from) {
         from = to - MIN(to, MAX(length - to, FIRST_STEP));

@@ -81,6 +81,9 @@ size_t chunk_fetch(struct chunk *chunk, struct source *source, const struct read
  */
 struct text peek_first_line(struct source *source, const struct read_options *options, struct bytes *copy);
 
+/* The length of the whole lines among the bytes. */
+size_t whole_lines(const struct read_options *options, const uint8_t *bytes, size_t length);
+
 /* The first byte that ends a line, or NULL. */
 const uint8_t *find_line_end(const struct read_options *options, const uint8_t *bytes, size_t length);
 

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "input/event/event_time.h"
+#include "input/event/time_signs.h"
 
 /* Of a look back into a file. The line before is nearly always enough. */
 enum { FIRST_STEP = 4 << 10, LONGEST_STEP = 256 << 10 };
@@ -12,6 +13,7 @@ struct times {
     struct line_times line_times;
     struct worker *worker;
     struct time_reader reader;
+    struct read_options line_ends; /* a NUL that the survey has yet to turn into one is one already */
 
     struct job *job;
     struct text text;        /* of its window */
@@ -33,23 +35,16 @@ static struct event_time own_time(struct times *times, struct text line)
     return time_of_line(&times->reader, line, columns_at(&chunk->columns, place));
 }
 
-/* Of the last line that has a stamp. A NUL that the survey has yet to turn into a line's end is one already.
- */
+/* Of the last line that has a stamp. */
 static struct event_time last_time_in(struct times *times, struct text lines)
 {
-    const struct syntax *syntax = syntax_of(times);
-    bool nul_ends_line = times->worker->search->read.detects_binary && syntax->terminator != '\0';
     struct event_time time = {0};
-    for (size_t end = lines.length, start = end; end > 0 && time.state == TIME_ABSENT;) {
-        if (lines.bytes[end - 1] == syntax->terminator || (nul_ends_line && lines.bytes[end - 1] == '\0')) {
-            end--;
-            continue;
-        }
-        start = start < end ? start : line_start_at(syntax, lines, end);
-        const uint8_t *nul = nul_ends_line ? memrchr(lines.bytes + start, '\0', end - start) : NULL;
-        struct span line = {nul ? (size_t)(nul - lines.bytes) + 1 : start, end};
-        time = own_time(times, text_in(lines, line));
-        end = line.start;
+    for (size_t sign; time.state == TIME_ABSENT && (sign = last_sign_of_time(lines)) < lines.length;) {
+        const uint8_t *end = find_line_end(&times->line_ends, lines.bytes + sign, lines.length - sign);
+        size_t start = whole_lines(&times->line_ends, lines.bytes, sign);
+        time = own_time(
+            times, text_in(lines, (struct span){start, end ? (size_t)(end - lines.bytes) : lines.length}));
+        lines.length = start;
     }
     return time;
 }
@@ -172,7 +167,10 @@ struct times *times_create(struct worker *worker)
     if (!worker->search->times.are_needed)
         return NULL;
     struct times *times = allocate(1, sizeof *times);
-    *times = (struct times){.line_times = {.of = time_of}, .worker = worker};
+    *times = (struct times){.line_times = {.of = time_of},
+                            .worker = worker,
+                            .line_ends = {.terminator = worker->search->compiled->syntax->terminator,
+                                          .detects_binary = worker->search->read.detects_binary}};
     return times;
 }
 
@@ -219,7 +217,7 @@ void times_note_loaded(struct times *times, struct job *job)
             times, (struct text){times->worker->batch.buffer.memory + job->chunk.start, job->chunk.length});
         input->times.last = last.state != TIME_ABSENT ? last : input->times.last;
     } else if (job_is_alone(job)) {
-        time_before_chunk(times); /* of a shard, whose file is about to be closed */
+        time_before_chunk(times); /* if it starts part-way, for its file is about to be closed */
     }
 }
 

@@ -1,6 +1,7 @@
 /* An input is a line of a log, and also the TIME of --since. */
 #include "input/event/event_time.h"
 #include "input/event/stamp.h"
+#include "input/event/time_signs.h"
 #include "shared.h"
 #include "targets.h"
 
@@ -26,6 +27,8 @@ void fuzz_stamps(struct text input)
                 (stamp.span.start < stamp.span.end && stamp.span.end <= input.length),
             "a stamp lies outside its line");
     stamp_of_value(input);
+    require(has_sign_of_time(input) == (last_sign_of_time(input) < input.length),
+            "a sign is seen from one end only");
     char *padded = allocate(input.length + 1 + 2 * (size_t)TEXT_MARGIN, 1), *line = padded + TEXT_MARGIN;
     if (input.length > 0)
         memcpy(line, input.bytes, input.length);

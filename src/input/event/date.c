@@ -29,7 +29,7 @@ static int peek(const struct date_reader *reader, size_t ahead)
     return reader->at + ahead < reader->text.length ? reader->text.bytes[reader->at + ahead] : 0;
 }
 
-static bool take(struct date_reader *reader, const char *word)
+static inline __attribute__((always_inline)) bool take(struct date_reader *reader, const char *word)
 {
     if (!starts_with(text_after(reader->text, reader->at), word, strlen(word)))
         return false;
@@ -38,7 +38,7 @@ static bool take(struct date_reader *reader, const char *word)
 }
 
 /* Returns the byte, or 0. */
-static int take_one_of(struct date_reader *reader, const char *bytes)
+static inline int take_one_of(struct date_reader *reader, const char *bytes)
 {
     int byte = peek(reader, 0);
     for (; *bytes; bytes++)
@@ -95,9 +95,13 @@ static bool take_month_name(struct date_reader *reader, int *month)
     static const char names[12][10] = {"january", "february", "march",     "april",   "may",      "june",
                                        "july",    "august",   "september", "october", "november", "december"};
     struct text word = word_ahead(reader);
-    for (int i = 0; word.length >= 3 && i < 12; i++) {
-        if ((word.bytes[0] | 0x20) == names[i][0] && (word.bytes[2] | 0x20) == names[i][2] &&
-            strncasecmp((const char *)word.bytes, names[i], word.length) == 0) {
+    if (word.length < 3)
+        return false;
+    const char start[] = {(char)(word.bytes[0] | 0x20), (char)(word.bytes[1] | 0x20),
+                          (char)(word.bytes[2] | 0x20)};
+    for (int i = 0; i < 12; i++) {
+        if (memcmp(start, names[i], sizeof start) == 0 &&
+            (word.length == 3 || strncasecmp((const char *)word.bytes, names[i], word.length) == 0)) {
             reader->at += word.length;
             *month = i + 1;
             return true;
@@ -278,7 +282,7 @@ static bool take_year_first(struct date_reader *reader, struct stamp *stamp)
         return stamp->year >= 1970 && stamp->year <= 2099 && take_month_name(reader, &stamp->month) &&
                take_spaces(reader) && take_number(reader, 1, 2, &stamp->day);
     return *mark && (take_number(reader, 1, 2, &stamp->month) || take_month_name(reader, &stamp->month)) &&
-           take(reader, mark) && take_number(reader, 1, 2, &stamp->day);
+           take_one_of(reader, mark) && take_number(reader, 1, 2, &stamp->day);
 }
 
 /* Any eight digits would pass, but for the range of years. */
@@ -308,7 +312,7 @@ static bool take_year_after_name(struct date_reader *reader, struct stamp *stamp
 {
     struct date_reader ahead = *reader;
     size_t start = stamp->span.start;
-    if (!take(&ahead, (char[]){(char)mark, '\0'}))
+    if (!take_one_of(&ahead, (char[]){(char)mark, '\0'}))
         return false;
     take(&ahead, " ");
     size_t digits = digits_ahead(&ahead);
@@ -350,7 +354,7 @@ static bool take_numbers(struct date_reader *reader, struct stamp *stamp, int fi
     int second, third = NO_YEAR;
     if (mark == ' ' || !take_number(reader, 1, 2, &second))
         return false;
-    size_t digits = take(reader, (char[]){(char)mark, '\0'}) ? digits_ahead(reader) : 0;
+    size_t digits = take_one_of(reader, (char[]){(char)mark, '\0'}) ? digits_ahead(reader) : 0;
     if (digits == 2 || digits == 4)
         third = take_digits(reader, digits);
     bool is_month_first = mark == '/' ? has_shape(reader, "-00:00:00.000000 ")

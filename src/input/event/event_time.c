@@ -1,6 +1,7 @@
 #include "input/event/event_time.h"
 
 #include "input/event/stamp.h"
+#include "input/event/time_signs.h"
 
 enum { LONGEST_NAME = 24, YEARS_BETWEEN_LEAP_DAYS = 8 };
 
@@ -200,15 +201,17 @@ static bool is_object(struct text line)
 static bool may_have_own_time(struct text line, const struct stamp *first)
 {
     return first->state != TIME_ABSENT &&
-           (memchr(line.bytes, '=', first->span.start) || memmem(line.bytes, line.length, "EF:", 3));
+           (memchr(line.bytes, '=', first->span.start) ||
+            (memchr(line.bytes, '|', line.length) && memmem(line.bytes, line.length, "EF:", 3)));
 }
 
 struct event_time time_of_line(struct time_reader *reader, struct text line, const struct columns *columns)
 {
+    if (!has_sign_of_time(line))
+        return (struct event_time){0};
     bool is_structured = columns || is_object(line);
     struct stamp first = is_structured ? (struct stamp){0} : find_stamp(line);
-    if ((is_structured ? may_have_date(line) : may_have_own_time(line, &first)) &&
-        event_parse(&reader->event, line, columns)) {
+    if ((is_structured || may_have_own_time(line, &first)) && event_parse(&reader->event, line, columns)) {
         struct stamp own = stamp_of_fields(reader);
         if (own.state >= TIME_AMBIGUOUS)
             return time_of_stamp(reader, own);

@@ -151,33 +151,6 @@ static bool read_leading_date(struct text line, struct stamp *stamp)
                                 (rest.length == 0 || is_among(rest.bytes[0], " \t\r\n,;|]\":")));
 }
 
-/* Whether it has six digits in a row, or one of the marks with a digit before it and two after. */
-static inline bool has_digits_around(struct text line, uint8_t mark, uint8_t second, uint8_t third)
-{
-    typedef uint8_t vector __attribute__((vector_size(16), aligned(1), may_alias));
-    typedef uint64_t words __attribute__((vector_size(16)));
-    enum { SIGHT = sizeof(vector) + 5 };
-    uint8_t padded[SIGHT];
-    for (size_t at = 0; at < line.length; at += sizeof(vector)) {
-        const uint8_t *bytes = line.bytes + at;
-        if (line.length - at < SIGHT)
-            bytes = memcpy(memset(padded, 0, SIGHT), bytes, line.length - at);
-#define BYTES(ahead) (*(const vector *)(bytes + (ahead)))
-#define DIGITS(ahead) (BYTES(ahead) - '0' < 10)
-        words hits = (words)(DIGITS(0) & DIGITS(2) & DIGITS(3) &
-                             ((BYTES(1) == mark) | (BYTES(1) == second) | (BYTES(1) == third) |
-                              (DIGITS(1) & DIGITS(4) & DIGITS(5))));
-        if (hits[0] | hits[1])
-            return true;
-    }
-    return false;
-}
-
-bool may_have_date(struct text line)
-{
-    return has_digits_around(line, ':', '-', '/');
-}
-
 struct stamp find_stamp(struct text line)
 {
     struct stamp stamp, fallback = {0};
@@ -186,8 +159,7 @@ struct stamp find_stamp(struct text line)
             return stamp;
         fallback = stamp;
     }
-    for (size_t at = has_digits_around(line, ':', ':', ':') ? 0 : line.length; at < line.length;
-         at = next_word(line, at)) {
+    for (size_t at = 0; at < line.length; at = next_word(line, at)) {
         if (at >= 2 && line.bytes[at - 1] == '.' && is_digit(line.bytes[at - 2]))
             continue; /* in an address, a version or a fraction */
         if (read_date(line, at, &stamp) && stamp.has_clock) {

@@ -10,7 +10,4 @@ struct stamp find_stamp(struct text line);
 /* The one that a field starts with, if the field is known to hold a time. */
 struct stamp stamp_of_value(struct text value);
 
-/* A quick test of whether a line is worth parsing for a field that holds a time. */
-bool may_have_date(struct text line);
-
 #endif
