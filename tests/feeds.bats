@@ -138,7 +138,8 @@ END
 
 @test "a column may be chosen, and a feed with no indicator is an error" {
     table=$'domain,address\nworse.example,192.0.2.7'
-    loads worse.example=192.0.2.7 '--ioc-column=2 would load that column too' <<<"$table"
+    loads '192.0.2.7=worse.example / worse.example=192.0.2.7' '1 address, 1 domain; 0 rows' <<<"$table"
+    loads worse.example=192.0.2.7 'loaded 1 domain; 0 rows' --ioc-column=1 <<<"$table"
     loads 192.0.2.7=worse.example '1 address' --ioc-column=Address <<<"$table"
     loads 192.0.2.7=worse.example '1 address' --ioc-column=2 <<<"$table"
     gives 2 '' gpugrep --ioc-column=other --ioc=feed all

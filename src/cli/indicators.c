@@ -35,10 +35,14 @@ static bool skip_feed(const struct settings *settings, struct error *error)
 
 /* A row of an allow-list that is not understood hides no match. */
 static bool add_feed(const struct settings *settings, struct pattern_source source, struct pattern_list *list,
-                     struct blocks *blocks, struct error *error)
+                     struct blocks *blocks, struct bytes *listing, struct error *error)
 {
-    struct feed_reading feed = {
-        .list = list, .blocks = blocks, .file = source.value, .column = source.column, .counts = {0}};
+    struct feed_reading feed = {.list = list,
+                                .blocks = blocks,
+                                .file = source.value,
+                                .column = source.column,
+                                .listing = settings->explain ? listing : NULL,
+                                .is_allow_list = source.kind == FROM_EXCEPTIONS};
     bool is_loaded = load_feed(&feed, error);
     char *counts = feed_summary(&feed), *summary = format_string("%s: %s", source.value, counts);
     if (is_loaded && feed.counts[CLASS_NONE] > 0 && source.kind == FROM_FEED) {
@@ -54,7 +58,8 @@ static bool add_feed(const struct settings *settings, struct pattern_source sour
 }
 
 bool load_indicators(const struct settings *settings, enum pattern_source_kind kind,
-                     struct pattern_list *list, struct blocks *blocks, struct error *error)
+                     struct pattern_list *list, struct blocks *blocks, struct bytes *listing,
+                     struct error *error)
 {
     const struct pattern_source *sources = settings->sources.items, *end = sources + settings->sources.count;
     for (const struct pattern_source *source = sources; kind == FROM_FEED && source < end; source++)
@@ -68,7 +73,7 @@ bool load_indicators(const struct settings *settings, enum pattern_source_kind k
         end = sources + settings->exceptions.count;
     }
     for (const struct pattern_source *source = sources; source < end; source++)
-        if (source->kind == kind && !add_feed(settings, *source, list, blocks, error))
+        if (source->kind == kind && !add_feed(settings, *source, list, blocks, listing, error))
             return false;
     if (list->other_names.count > 0)
         blocks_finish(blocks);

@@ -4,8 +4,10 @@
 
 #include "cli/options.h"
 
-/* `kind` is FROM_FEED, which brings the blocks of --cidr along, or FROM_EXCEPTIONS. */
+/* `kind` is FROM_FEED, which brings the blocks of --cidr along, or FROM_EXCEPTIONS. Under --explain,
+ * `listing` gets what was loaded and left out. */
 bool load_indicators(const struct settings *settings, enum pattern_source_kind kind,
-                     struct pattern_list *list, struct blocks *blocks, struct error *error);
+                     struct pattern_list *list, struct blocks *blocks, struct bytes *listing,
+                     struct error *error);
 
 #endif

@@ -148,6 +148,10 @@ static enum status run_search(struct settings *settings)
         : settings->gpu_report ? report_on_search(settings, as_json, started)
         : settings->explain    ? explain(search)
                                : run_compiled(settings, &reports, started);
+    if (queries.sets.listing.count > 0) {
+        fwrite(queries.sets.listing.items, 1, queries.sets.listing.count, stdout);
+        status = flush_output(status);
+    }
     reports_close(&reports, &(struct totals){0}, &error);
     queries_free(&queries);
     return status;

@@ -31,6 +31,14 @@ static bool is_for_not(const struct settings *settings, const char *argument)
     return false;
 }
 
+static void hint_at_empty_file(const struct settings *settings, const char *path)
+{
+    struct stat status;
+    if (!settings->search.style.invert && settings->sources.count == 1 && !is_for_not(settings, path) &&
+        stat(path, &status) == 0 && S_ISREG(status.st_mode))
+        report_warning("%s: hint: it holds no patterns, so nothing can match", path);
+}
+
 static bool add_pattern_file(struct settings *settings, const char *path, struct pattern_list *list,
                              struct error *error)
 {
@@ -49,14 +57,46 @@ static bool add_pattern_file(struct settings *settings, const char *path, struct
         hint_at_other_list(list, first, path);
     if (settings->offsets || feed)
         return true;
-    struct stat status;
     size_t line;
     const char *hint = hint_for_patterns(text, !settings->syntax.whole_lines, settings->syntax.utf8, &line);
     if (hint)
         report_warning("%s:%zu: hint: %s", path, line, hint);
-    if (text.length == 0 && !settings->search.style.invert && settings->sources.count == 1 &&
-        !is_for_not(settings, path) && stat(path, &status) == 0 && S_ISREG(status.st_mode))
-        report_warning("%s: hint: it holds no patterns, so nothing can match", path);
+    if (text.length == 0)
+        hint_at_empty_file(settings, path);
+    return true;
+}
+
+/* Names and comments are no part of the patterns, so the hints are sought without them. */
+static void hint_at_named_patterns(const struct settings *settings, const struct pattern_list *list,
+                                   uint32_t first, const char *path)
+{
+    struct bytes text = {0};
+    for (uint32_t pattern = first; pattern < pattern_count(list); pattern++) {
+        bytes_append_string(&text, pattern > first ? "\n" : "");
+        bytes_append(&text, pattern_text(list, pattern).bytes, pattern_text(list, pattern).length);
+    }
+    size_t line;
+    const char *hint = text.count > 0
+                           ? hint_for_patterns((struct text){text.items, text.count},
+                                               !settings->syntax.whole_lines, settings->syntax.utf8, &line)
+                           : NULL;
+    if (hint)
+        report_warning("%s:%zu: hint: %s", path, pattern_origin(list, first + (uint32_t)line - 1).line, hint);
+    if (text.count == 0)
+        hint_at_empty_file(settings, path);
+    free(text.items);
+}
+
+static bool add_named_file(struct settings *settings, const char *path, struct pattern_list *list,
+                           struct error *error)
+{
+    size_t start = list->text.count;
+    uint32_t first = pattern_count(list);
+    if (!read_list_file(path, settings->literally, &list->text, &settings->syntax.crlf, error) ||
+        !pattern_list_split(list, start, path, error) || !pattern_list_take_names(list, first, error))
+        return false;
+    if (gives_hints(settings) && !settings->offsets)
+        hint_at_named_patterns(settings, list, first, path);
     return true;
 }
 
@@ -78,18 +118,13 @@ static bool read_included_file(const char *path, struct bytes *text, struct erro
 static bool add_plain_source(struct settings *settings, struct pattern_source source,
                              struct pattern_list *list, struct error *error)
 {
-    size_t start = list->text.count;
-    uint32_t first = pattern_count(list);
-    bool had_crlf;
     switch (source.kind) {
     case FROM_ARGUMENT:
         return pattern_list_add_argument(list, source.value, error);
     case FROM_FILE:
         return add_pattern_file(settings, source.value, list, error);
     case FROM_NAMED_FILE:
-        return read_list_file(source.value, settings->literally, &list->text, &had_crlf, error) &&
-               pattern_list_split(list, start, source.value, error) &&
-               pattern_list_take_names(list, first, error);
+        return add_named_file(settings, source.value, list, error);
     default:
         return true; /* load_indicators sees to it */
     }
@@ -218,15 +253,15 @@ static bool load_patterns(struct settings *settings, struct pattern_sets *sets, 
         settings->syntax.whole_words = false;
     }
     settings->syntax.crlf &= !settings->literally && !settings->offsets && !settings->null_data;
-    return loaded &&
-           (settings->has_rules || load_indicators(settings, FROM_FEED, sets->lists, &sets->blocks, error));
+    return loaded && (settings->has_rules || load_indicators(settings, FROM_FEED, sets->lists, &sets->blocks,
+                                                             &sets->listing, error));
 }
 
 static bool prepare_exceptions(struct pattern_sets *sets, const struct settings *settings,
                                const struct simd *simd, struct error *error)
 {
     struct side_set *own = &sets->exceptions;
-    if (!load_indicators(settings, FROM_EXCEPTIONS, &own->list, &own->blocks, error))
+    if (!load_indicators(settings, FROM_EXCEPTIONS, &own->list, &own->blocks, &sets->listing, error))
         return false;
     own->compiled = (struct compiled){.syntax = &settings->syntax,
                                       .list = &own->list,
@@ -353,6 +388,7 @@ void pattern_sets_free(struct pattern_sets *sets)
     }
     free(sets->sets);
     free(sets->lists);
+    free(sets->listing.items);
     blocks_free(&sets->blocks);
     struct side_set *sides[] = {&sets->exceptions, &sets->record_start, &sets->in_lines};
     for (size_t i = 0; i < COUNT_OF(sides); i++) {

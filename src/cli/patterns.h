@@ -23,6 +23,7 @@ struct pattern_sets {
     struct rules rules;
     struct query *yara_query; /* of those; or NULL */
     struct side_set exceptions, record_start, in_lines;
+    struct bytes listing; /* of the feeds, for --explain */
 };
 
 /* The caller frees the sets either way. Errors are as in compile_patterns. */

@@ -242,7 +242,12 @@ static void fuzz_feed(struct text input)
 {
     struct pattern_list list = {0};
     struct blocks blocks = {0};
-    struct feed_reading feed = {&list, &blocks, "fuzz", input.length % 8 ? NULL : "url", .counts = {0}};
+    struct bytes listing = {0};
+    struct feed_reading feed = {.list = &list,
+                                .blocks = &blocks,
+                                .file = "fuzz",
+                                .column = input.length % 8 ? NULL : "url",
+                                .listing = input.length % 2 ? &listing : NULL};
     struct error error = {0};
     pattern_list_begin_source(&list, "fuzz");
     require(read_feed(&feed, input, &error) != failed(&error), "a feed was refused without a reason");
@@ -256,6 +261,7 @@ static void fuzz_feed(struct text input)
     }
     recognise_feed(input, true);
     free(feed_summary(&feed));
+    free(listing.items);
     feed_free(&feed);
     blocks_free(&blocks);
     pattern_list_free(&list);

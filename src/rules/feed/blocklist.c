@@ -1,10 +1,11 @@
 #include "rules/feed/blocklist.h"
 
+#include "rules/feed/prose.h"
 #include "rules/feed/row.h"
 #include "rules/regex/indicators.h"
 
 /* ||bad.example^ and |http://bad.example/path, with any options. An exception or a wildcard is not
- * understood. */
+ * understood. A path may go on unless ^ or | ends it. */
 static bool read_adblock_rule(struct feed_reading *feed, struct text line)
 {
     struct text rule = text_after(line, starts_with(line, "||", 2) ? 2 : 1), options = text_of("");
@@ -13,9 +14,12 @@ static bool read_adblock_rule(struct feed_reading *feed, struct text line)
         options = text_after(rule, (size_t)(dollar - rule.bytes) + 1);
         rule.length -= options.length + 1;
     }
+    bool is_open = rule.length > 0 && !is_one_of(rule.bytes[rule.length - 1], "^|");
+    rule.length -= is_open && rule.bytes[rule.length - 1] == '*' && memchr(rule.bytes, '/', rule.length);
     while (rule.length > 0 && is_one_of(rule.bytes[rule.length - 1], "^|"))
         rule.length--;
     struct indicator indicator = read_indicator(rule, &feed->scratch);
+    indicator.is_prefix = is_open && indicator.path.length > 0;
     if (indicator.class == CLASS_NONE || text_has(options, "badfilter") ||
         text_has(text_after(rule, 1), "*") || text_has(rule, "^"))
         return false;
@@ -27,27 +31,32 @@ static bool read_adblock_rule(struct feed_reading *feed, struct text line)
  * there would pass the questions on. */
 static bool read_dnsmasq_rule(struct feed_reading *feed, struct text line)
 {
-    struct row row;
-    split_row(&row, line, '/');
-    bool is_understood = row.count > 2 && (line.bytes[0] == 'a' || field_at(&row, row.count - 1).length == 0);
-    for (size_t i = 1; is_understood && i + 1 < row.count; i++) {
-        struct indicator indicator = read_indicator(field_at(&row, i), &feed->scratch);
-        if ((is_understood = indicator.class == CLASS_DOMAIN))
+    struct cursor names = cursor_over(line);
+    cursor_skip_past(&names, '/');
+    if (!memchr(names.at, '/', cursor_left(&names)) || (line.bytes[0] != 'a' && names.end[-1] != '/'))
+        return false;
+    bool is_whole = true;
+    for (const uint8_t *start = names.at; cursor_skip_past(&names, '/'); start = names.at) {
+        struct indicator indicator =
+            read_indicator((struct text){start, (size_t)(names.at - 1 - start)}, &feed->scratch);
+        if (indicator.class == CLASS_DOMAIN)
             feed_add(feed, &indicator, text_of(""));
+        is_whole &= indicator.class == CLASS_DOMAIN;
     }
-    return is_understood;
+    return is_whole;
 }
 
 bool is_blocking_rule(struct text line)
 {
-    return line.bytes[0] == '|' ? !memchr(line.bytes, ' ', line.length)
-                                : starts_with(line, "address=/", 9) || starts_with(line, "server=/", 8) ||
-                                      starts_with(line, "local=/", 7);
+    return line.bytes[0] == '|' || starts_with(line, "@@", 2)
+               ? !memchr(line.bytes, ' ', line.length)
+               : starts_with(line, "address=/", 9) || starts_with(line, "server=/", 8) ||
+                     starts_with(line, "local=/", 7);
 }
 
 bool read_blocking_rule(struct feed_reading *feed, struct text line)
 {
-    return line.bytes[0] == '|' ? read_adblock_rule(feed, line) : read_dnsmasq_rule(feed, line);
+    return line.bytes[0] != '@' && (line.bytes[0] == '|' ? read_adblock_rule : read_dnsmasq_rule)(feed, line);
 }
 
 static bool lets_zone_through(struct text line)
@@ -90,27 +99,27 @@ bool starts_with_sinkhole(struct text line)
     return false;
 }
 
-bool read_hosts_line(struct feed_reading *feed, struct text line, size_t number, bool *is_hosts_file)
+bool read_hosts_line(struct feed_reading *feed, struct text line, bool *is_hosts_file)
 {
-    struct row row;
     const uint8_t *sign = memchr(line.bytes, '#', line.length);
-    struct text names = {line.bytes, sign ? (size_t)(sign - line.bytes) : line.length};
-    split_row(&row, names, ' ');
-    struct text first = field_at(&row, 1);
-    bool has_name = is_local_name(first) || read_indicator(first, &feed->scratch).class == CLASS_DOMAIN;
-    if (!has_name && !(*is_hosts_file && row.count > 1))
+    struct cursor names = {line.bytes, sign ? sign : line.bytes + line.length};
+    struct text label = trim_blanks(text_after(line, cursor_left(&names) + 1));
+    take_blank_field(&names);
+    struct text name = take_blank_field(&names);
+    bool has_name = is_local_name(name) || read_indicator(name, &feed->scratch).class == CLASS_DOMAIN;
+    if (!has_name && !(*is_hosts_file && name.length > 0))
         return false;
     *is_hosts_file = true;
     bool is_whole = true;
-    for (size_t i = 1; i < row.count; i++) {
-        struct indicator indicator = read_indicator(field_at(&row, i), &feed->scratch);
-        if (!is_local_name(field_at(&row, i)) && indicator.class == CLASS_DOMAIN)
-            feed_add(feed, &indicator, trim_blanks(text_after(line, names.length + 1)));
+    for (; name.length > 0; name = take_blank_field(&names)) {
+        struct indicator indicator = read_indicator(name, &feed->scratch);
+        if (!is_local_name(name) && indicator.class == CLASS_DOMAIN)
+            feed_add(feed, &indicator, label);
         else
-            is_whole &= is_local_name(field_at(&row, i));
+            is_whole &= is_local_name(name);
     }
     if (!is_whole)
-        feed_note_unread(feed, "line", number, line);
-    feed->unread_column = 0;
+        feed_note_unread(feed, line);
+    list_values(feed, label, "comment");
     return true;
 }

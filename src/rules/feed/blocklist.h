@@ -18,6 +18,6 @@ bool starts_with_sinkhole(struct text line);
 
 /* Returns false, having done nothing, if it is no line of a hosts file. Once one has been, which sets
  * `is_hosts_file`, the address of a line with a bad name is not taken for an indicator. */
-bool read_hosts_line(struct feed_reading *feed, struct text line, size_t number, bool *is_hosts_file);
+bool read_hosts_line(struct feed_reading *feed, struct text line, bool *is_hosts_file);
 
 #endif

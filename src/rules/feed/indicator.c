@@ -50,15 +50,33 @@ struct text trim_blanks(struct text text)
     return text;
 }
 
-bool is_other_type(struct text type)
+const char *refanged_scheme(struct text scheme)
 {
-    static const char *const words[] = {"filename", "file_name", "file name", "file-name", "software",
-                                        "user",     "mutex",     "regkey",    "registry",  "path",
-                                        "pdb",      "pipe",      "version",   "process"};
-    for (size_t i = 0; type.length > 0 && i < COUNT_OF(words); i++)
-        if (text_has(type, words[i]))
-            return true;
-    return false;
+    static const char *const schemes[][3] = {
+        {"hxxp", "http", "https"},  {"hxtp", "http", "https"}, {"htxp", "http", "https"},
+        {"hxxxp", "http", "https"}, {"hxp", "http", "https"},  {"hxxt", "http", "https"},
+        {"h**p", "http", "https"},  {"meow", "http", "https"}, {"fxp", "ftp", "ftps"}};
+    bool is_secure = scheme.length > 0 && ascii_lower(scheme.bytes[scheme.length - 1]) == 's';
+    scheme.length -= is_secure;
+    for (size_t i = 0; i < COUNT_OF(schemes); i++)
+        if (text_is(scheme, schemes[i][0]))
+            return schemes[i][1 + is_secure];
+    return NULL;
+}
+
+/* The scheme that the value's own stands for, which has `length` bytes; or NULL. */
+static const char *find_defanged_scheme(struct text value, size_t *length)
+{
+    if (starts_in_any_case(value, "hxxp") && (text_has(value, "//") || text_has(value, ":")))
+        return *length = strlen("hxxp"), "http";
+    if (!is_one_of(ascii_lower(value.bytes[0]), "hmf") || starts_with(value, "http", 4))
+        return NULL;
+    for (*length = 0; *length < value.length && ascii_is_letter(value.bytes[*length]);)
+        ++*length;
+    struct text after = text_after(value, *length);
+    return starts_with(after, "://", 3) || starts_with(after, "[:", 2)
+               ? refanged_scheme((struct text){value.bytes, *length})
+               : NULL;
 }
 
 static struct text refang(struct text value, struct bytes *scratch)
@@ -66,15 +84,16 @@ static struct text refang(struct text value, struct bytes *scratch)
     static const char *const fangs[][2] = {{"[.]", "."},   {"(.)", "."},  {"{.}", "."},     {"[dot]", "."},
                                            {"(dot)", "."}, {"[:]", ":"},  {"[://]", "://"}, {"[/]", "/"},
                                            {"[at]", "@"},  {"(at)", "@"}, {"[@]", "@"}};
-    bool has_scheme = starts_in_any_case(value, "hxxp") && (text_has(value, "//") || text_has(value, ":")),
-         has_fang = has_scheme;
+    size_t scheme_length;
+    const char *scheme = find_defanged_scheme(value, &scheme_length);
+    bool has_fang = scheme != NULL;
     for (const char *sign = "[({"; *sign; sign++)
         has_fang |= memchr(value.bytes, *sign, value.length) != NULL;
     if (!has_fang)
         return value;
     scratch->count = 0;
-    bytes_append_string(scratch, has_scheme ? "http" : "");
-    for (value = text_after(value, scratch->count); value.length > 0;) {
+    bytes_append_string(scratch, scheme ? scheme : "");
+    for (value = text_after(value, scheme ? scheme_length : 0); value.length > 0;) {
         size_t fang = 0;
         while (fang < COUNT_OF(fangs) && !starts_in_any_case(value, fangs[fang][0]))
             fang++;
@@ -201,6 +220,12 @@ static bool is_file_extension(struct text label)
         word[at + 2] = ' ';
     }
     return label.length < sizeof word - 2 && !text_is(label, "com") && strstr(extensions, word);
+}
+
+bool is_file_name(struct text name)
+{
+    const uint8_t *dot = memrchr(name.bytes, '.', name.length);
+    return dot && is_file_extension(text_after(name, (size_t)(dot - name.bytes) + 1));
 }
 
 static bool is_in_name(uint8_t byte)

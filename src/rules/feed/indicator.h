@@ -21,8 +21,11 @@ struct indicator {
 /* The texts are in the value, or in `scratch`. */
 struct indicator read_indicator(struct text value, struct bytes *scratch);
 
-/* Whether a feed's own word for a value's type says that it is something else, such as a file's name. */
-bool is_other_type(struct text type);
+/* "https" for "hxxps" and the like, and otherwise NULL. */
+const char *refanged_scheme(struct text scheme);
+
+/* Whether it ends as files do and no domain does. */
+bool is_file_name(struct text name);
 
 struct text trim_blanks(struct text text);
 

@@ -1,14 +1,13 @@
 /* The items of a document are its STIX objects, its MISP attributes, and otherwise whatever its arrays hold.
  * Items of that last kind are rows, whose keys are the columns. They are gone through twice, first to choose
- * one. */
+ * the main key. What the other keys have, at any depth, is judged as a table's other columns are. */
 #include "rules/feed/json.h"
 
-#include "base/intern.h"
 #include "base/system.h"
 #include "input/codec/codec.h"
-#include "rules/feed/stix.h"
-#include "rules/feed/table.h"
-#include "rules/regex/cursor.h"
+#include "rules/feed/exchange.h"
+#include "rules/feed/layout.h"
+#include "rules/feed/token.h"
 
 bool seems_to_be_json(struct text text)
 {
@@ -22,176 +21,189 @@ bool seems_to_be_json(struct text text)
 }
 
 #if __has_include(<jansson.h>)
-#include <jansson.h>
+#include "rules/feed/document.h"
 
-/* clang-format off */
-#define JANSSON_FUNCTIONS(X) \
-    X(json_loadb) X(json_delete) X(json_object_get) X(json_object_iter) X(json_object_iter_next) \
-    X(json_object_iter_key) X(json_object_iter_value) X(json_array_size) X(json_array_get) \
-    X(json_string_value) X(json_number_value)
-/* clang-format on */
-#define OWN_SYMBOL(function) SYMBOL(struct json_reading, function)
+/* Each indicator in a row has the rest of the row as its label, so the labels of a wide one would fill
+ * memory. */
+enum { MOST_SHARED_KEYS = 64, LONGEST_SHARED_LABEL = 1024 };
 
-/* NOLINTBEGIN(bugprone-macro-parentheses): it declares `place` */
-#define FOR_EACH_KEY(own, place, object)                                                                     \
-    for (void *place = (own)->json_object_iter(object); (place);                                             \
-         (place) = (own)->json_object_iter_next(object, place))
-
-/* NOLINTEND(bugprone-macro-parentheses) */
-
-struct json_reading {
-    JANSSON_FUNCTIONS(FUNCTION_POINTER)
-    struct feed_reading *feed;
-    bool is_choosing;
-    struct intern keys;   /* each with its NUL */
-    ARRAY(size_t) counts; /* of indicators, by key */
-    size_t items, documents;
-    struct bytes label;
-};
-
-static struct text string_of(struct json_reading *own, const json_t *value)
+/* A key that says nothing has the topic of the key above it. Nothing under references counts. */
+static enum topic topic_of_key(struct json_reading *own, const char *key, enum topic outer)
 {
-    return text_of(json_is_string(value) ? own->json_string_value(value) : "");
+    uint32_t id = intern_add(&own->known_keys, key, strlen(key));
+    if (id == own->topics.count)
+        ARRAY_PUSH(own->topics, topic_of_column(text_of(key)));
+    return own->topics.items[id] == TOPIC_NONE || outer == TOPIC_REFERENCES ? outer : own->topics.items[id];
 }
 
-static struct text string_at(struct json_reading *own, const json_t *object, const char *key)
-{
-    return string_of(own, json_is_object(object) ? own->json_object_get(object, key) : NULL);
-}
-
-static void add_to_label(struct json_reading *own, struct text text)
-{
-    bytes_append_string(&own->label, own->label.count > 0 && text.length > 0 ? "," : "");
-    for (size_t at = 0; at < text.length; at++)
-        bytes_put(&own->label, is_one_of(text.bytes[at], "\r\n") ? ' ' : text.bytes[at]);
-}
-
-static bool add_value(struct json_reading *own, struct text value)
-{
-    struct indicator indicator = read_indicator(value, &own->feed->scratch);
-    if (indicator.class != CLASS_NONE)
-        feed_add(own->feed, &indicator, (struct text){own->label.items, own->label.count});
-    return indicator.class != CLASS_NONE;
-}
-
-static void end_item(struct json_reading *own, bool is_understood, struct text value)
-{
-    own->items++;
-    own->label.count = 0;
-    if (!is_understood)
-        feed_note_unread(own->feed, "item", own->items, value);
-}
-
-/* Other objects, such as reports and relationships, only describe. */
-static void read_stix_object(struct json_reading *own, json_t *object)
-{
-    static const char *const described[] = {"name", "description", "id"};
-    struct text type = string_at(own, object, "type"), value = string_at(own, object, "value");
-    json_t *hashes = own->json_object_get(object, "hashes");
-    for (size_t i = 0; i < COUNT_OF(described) && own->label.count == 0; i++)
-        add_to_label(own, string_at(own, object, described[i]));
-    bool is_understood = true;
-    if (text_is(type, "indicator")) {
-        struct text language = string_at(own, object, "pattern_type");
-        value = string_at(own, object, "pattern");
-        is_understood =
-            (language.length == 0 || text_is(language, "stix")) &&
-            read_stix_pattern(own->feed, value, (struct text){own->label.items, own->label.count});
-    } else if (text_is(type, "file")) {
-        is_understood = false;
-        value = string_at(own, object, "name");
-        FOR_EACH_KEY(own, place, hashes)
-        is_understood |= add_value(own, string_of(own, own->json_object_iter_value(place)));
-    } else if (value.length > 0) {
-        is_understood = is_stix_address_type(type) && add_value(own, value);
-    }
-    end_item(own, is_understood, value);
-}
-
-/* A type such as filename|md5 has a value in two parts. A link leads to a report, and is no indicator. */
-static void read_misp_attribute(struct json_reading *own, const json_t *attribute, struct text event)
-{
-    static const char *const kinds[] = {"ip",
-                                        "domain",
-                                        "hostname",
-                                        "url",
-                                        "uri",
-                                        "md5",
-                                        "sha1",
-                                        "sha256",
-                                        "sha512",
-                                        "sha3-256",
-                                        "sha3-512",
-                                        "imphash",
-                                        "authentihash",
-                                        "ja3",
-                                        "jarm",
-                                        "x509",
-                                        "email",
-                                        "target-email",
-                                        "whois-registrant-email",
-                                        "onion"};
-    struct text value = string_at(own, attribute, "value");
-    struct cursor types = cursor_over(string_at(own, attribute, "type")), values = cursor_over(value);
-    bool is_understood = false;
-    add_to_label(own, event);
-    add_to_label(own, string_at(own, attribute, "comment"));
-    while (cursor_left(&types) > 0) {
-        struct text type = {types.at, 0}, part = {values.at, cursor_left(&values)};
-        bool has_more = cursor_skip_past(&types, '|');
-        type.length = (size_t)(types.at - type.bytes) - has_more;
-        if (has_more && cursor_skip_past(&values, '|'))
-            part.length = (size_t)(values.at - part.bytes) - 1;
-        size_t kind = 0;
-        while (kind < COUNT_OF(kinds) && !starts_with(type, kinds[kind], strlen(kinds[kind])))
-            kind++;
-        bool is_about_mail =
-            text_has(type, "subject") || text_has(type, "attachment") || text_has(type, "message-id");
-        is_understood |= kind < COUNT_OF(kinds) && !is_about_mail && add_value(own, part);
-    }
-    end_item(own, is_understood, value);
-}
-
+/* A key such as "source" or "filename" is the main one only if no other can be. */
 static void count_indicators(struct json_reading *own, json_t *row)
 {
+    enum { TRUSTED_WEIGHT = 1 << 28 };
     FOR_EACH_KEY(own, place, row)
     {
         const char *key = own->json_object_iter_key(place);
-        if (names_links(text_of(key)) ||
-            !read_indicator(string_of(own, own->json_object_iter_value(place)), &own->feed->scratch).class)
+        struct text value = string_of(own, own->json_object_iter_value(place));
+        enum value_class class = read_indicator(value, &own->feed->scratch).class;
+        if ((class == CLASS_NONE && !(may_hold_indicator(value) && has_only_indicators(own->feed, value))) ||
+            names_links(text_of(key)))
             continue;
+        enum topic topic = topic_of_key(own, key, TOPIC_NONE);
+        bool is_trusted = topic < TOPIC_REFERENCES || class == CLASS_HASH ||
+                          (class == CLASS_ADDRESS && topic == TOPIC_REFERENCES);
         uint32_t id = intern_add(&own->keys, key, strlen(key) + 1);
         if (id == own->counts.count)
             ARRAY_PUSH(own->counts, 0);
-        own->counts.items[id]++;
+        own->counts.items[id] += is_trusted ? TRUSTED_WEIGHT : 1;
     }
+}
+
+/* The row's strings and numbers, but for one key's string. A shared label stops at the limits. */
+static void make_label(struct json_reading *own, json_t *row, const char *without, bool is_shared)
+{
+    size_t keys = 0;
+    own->label.count = 0;
+    FOR_EACH_KEY(own, place, row)
+    {
+        const json_t *field = own->json_object_iter_value(place);
+        const char *string = json_is_string(field) && strcmp(own->json_object_iter_key(place), without) != 0
+                                 ? own->json_string_value(field)
+                                 : "";
+        if (is_shared && (keys++ == MOST_SHARED_KEYS ||
+                          own->label.count + strnlen(string, LONGEST_SHARED_LABEL) >= LONGEST_SHARED_LABEL))
+            break;
+        if (json_is_number(field))
+            bytes_format(&own->label, "%s%.15g", own->label.count > 0 ? "," : "",
+                         own->json_number_value(field));
+        add_to_label(own, text_of(string));
+    }
+}
+
+static enum topic type_of_row(struct json_reading *own, json_t *row)
+{
+    enum topic type = TOPIC_NONE;
+    FOR_EACH_KEY(own, place, row)
+    if (type == TOPIC_NONE && names_types(text_of(own->json_object_iter_key(place))))
+        type = topic_of_type(string_of(own, own->json_object_iter_value(place)),
+                             own->json_object_get(row, "to_ids"));
+    return type;
+}
+
+/* Reads text that `row` has under `key`. */
+static struct findings read_other_text(struct json_reading *own, json_t *row, const char *key,
+                                       struct text text, enum topic topic)
+{
+    if (topic == TOPIC_REFERENCES)
+        list_values(own->feed, text, "reference");
+    if (topic == TOPIC_REFERENCES || !may_hold_indicator(text))
+        return (struct findings){0};
+    make_label(own, row, key, true);
+    return read_prose(own->feed, text,
+                      &(struct surroundings){
+                          .label = label_of(own), .topic = topic, .doubts_links = true, .is_remark = true});
+}
+
+/* Some feeds map each indicator to what is known of it. A key such as "host.name" is none. */
+static bool read_key(struct json_reading *own, struct text key, json_t *value, enum topic topic)
+{
+    struct indicator indicator = read_indicator(key, &own->feed->scratch);
+    if (indicator.class == CLASS_NONE || topic >= TOPIC_REFERENCES ||
+        (indicator.class == CLASS_DOMAIN && topic == TOPIC_NONE &&
+         ending_of(indicator.host) != ENDING_COMMON))
+        return false;
+    if (own->is_choosing)
+        return true;
+    make_label(own, value, "", true);
+    add_to_label(own, string_of(own, value));
+    feed_add(own->feed, &indicator, label_of(own));
+    return true;
+}
+
+static struct findings read_other_keys(struct json_reading *own, json_t *row, const char *main,
+                                       enum topic outer);
+
+static struct findings read_other_value(struct json_reading *own, json_t *row, const char *key, json_t *value,
+                                        enum topic topic)
+{
+    struct findings findings = {0};
+    size_t before = feed_count(own->feed);
+    if (json_is_string(value))
+        return read_other_text(own, row, key, string_of(own, value), topic);
+    for (size_t i = 0; i < own->json_array_size(value); i++)
+        add_findings(&findings, read_other_value(own, row, key, own->json_array_get(value, i), topic));
+    if (!json_is_object(value))
+        return findings;
+    if (read_exchanged(own, value))
+        return (struct findings){.loaded = feed_count(own->feed) - before};
+    if (withdrawal_of(own, value)) {
+        make_label(own, value, "", true);
+        feed_leave_out(own->feed, withdrawal_of(own, value), label_of(own));
+        return (struct findings){.left_out = 1};
+    }
+    return read_other_keys(own, value, NULL, topic);
+}
+
+static struct findings read_other_keys(struct json_reading *own, json_t *row, const char *main,
+                                       enum topic outer)
+{
+    struct findings findings = {0};
+    enum topic type = type_of_row(own, row);
+    FOR_EACH_KEY(own, place, row)
+    {
+        const char *key = own->json_object_iter_key(place);
+        json_t *value = own->json_object_iter_value(place);
+        findings.loaded += may_hold_indicator(text_of(key)) && read_key(own, text_of(key), value, outer);
+        if ((main && json_is_string(value) && strcmp(key, main) == 0) ||
+            (json_is_string(value) && !may_hold_indicator(string_of(own, value))))
+            continue;
+        enum topic topic =
+            topic_of_key(own, key, json_is_string(value) && outer == TOPIC_INDICATORS ? TOPIC_NONE : outer);
+        add_findings(&findings,
+                     read_other_value(own, row, key, value,
+                                      type == TOPIC_NONE || topic == TOPIC_REFERENCES ? topic : type));
+    }
+    return findings;
+}
+
+static struct findings read_main_value(struct json_reading *own, struct text value, enum topic type)
+{
+    struct indicator indicator = read_indicator(value, &own->feed->scratch);
+    if (indicator.class == CLASS_NONE || type != TOPIC_NONE)
+        return read_prose(own->feed, value,
+                          &(struct surroundings){.label = label_of(own),
+                                                 .topic = type == TOPIC_NONE ? TOPIC_INDICATORS : type,
+                                                 .is_remark = type != TOPIC_NONE});
+    feed_add(own->feed, &indicator, label_of(own));
+    return (struct findings){.loaded = 1};
 }
 
 static void read_row(struct json_reading *own, json_t *row)
 {
-    const char *column =
-        own->feed->column ? own->feed->column
-        : own->counts.count > 0
-            ? intern_key(&own->keys, (uint32_t)choose_column(own->counts.items, own->counts.count))
-            : "";
-    struct text value = string_at(own, row, column);
-    bool is_other = false;
-    FOR_EACH_KEY(own, place, row)
-    {
-        const char *key = own->json_object_iter_key(place);
-        const json_t *field = own->json_object_iter_value(place);
-        is_other |= names_types(text_of(key)) && is_other_type(string_of(own, field));
-        if (json_is_number(field))
-            bytes_format(&own->label, "%s%.15g", own->label.count > 0 ? "," : "",
-                         own->json_number_value(field));
-        else if (strcmp(key, column) != 0)
-            add_to_label(own, string_of(own, field));
+    struct text value = string_at(own, row, own->column);
+    enum topic type = type_of_row(own, row);
+    begin_item(own);
+    make_label(own, row, own->column, false);
+    if (withdrawal_of(own, row)) {
+        feed_leave_out(own->feed, withdrawal_of(own, row), value.length > 0 ? value : label_of(own));
+        return;
     }
-    bool is_heading = text_is(string_at(own, row, "type"), "metadata");
-    end_item(own, is_heading || (!is_other && add_value(own, value)),
-             value.length > 0
-                 ? value
-                 : (struct text){bytes_room(&own->label, 0) - own->label.count, own->label.count});
+    if (text_is(string_at(own, row, "type"), "metadata")) {
+        feed_list(own->feed, "heading", label_of(own));
+        return;
+    }
+    struct findings main = read_main_value(own, value, type), others = {0};
+    json_t *chosen = own->json_object_get(row, own->column);
+    if (!own->feed->column)
+        others = read_other_keys(own, row, own->column, TOPIC_NONE);
+    else if (json_is_array(chosen))
+        others = read_other_value(own, row, own->column, chosen, TOPIC_INDICATORS);
+    if (own->json_object_get(row, "to_ids") && !has_flag(own, row, "to_ids"))
+        own->feed->not_for_detection += main.loaded + others.loaded;
+    if (main.broken > 0 ||
+        (main.loaded == 0 && type != TOPIC_REFERENCES && (others.loaded == 0 || !is_only_words(value)))) {
+        make_label(own, row, own->column, false);
+        feed_note_unread(own->feed, value.length > 0 ? value : label_of(own));
+    }
 }
 
 static bool has_lists(struct json_reading *own, json_t *object)
@@ -203,41 +215,71 @@ static bool has_lists(struct json_reading *own, json_t *object)
     return false;
 }
 
-/* Finds the attributes of an event, and of its objects. */
-static void read_misp(struct json_reading *own, json_t *holder, struct text event)
+static void visit(struct json_reading *own, json_t *value, bool is_item, enum topic topic);
+
+/* Lists under a key such as "samples" or "sources" are often the feed itself, so only plain words turn one
+ * down. */
+static enum topic topic_of_list(struct json_reading *own, const char *key)
 {
-    json_t *attributes = own->json_object_get(holder, "Attribute"),
-           *objects = own->json_object_get(holder, "Object");
-    for (size_t i = 0; i < own->json_array_size(attributes); i++)
-        read_misp_attribute(own, own->json_array_get(attributes, i), event);
-    for (size_t i = 0; i < own->json_array_size(objects); i++)
-        read_misp(own, own->json_array_get(objects, i), event);
+    struct text name = text_of(key);
+    return text_has(name, "reference")                              ? TOPIC_REFERENCES
+           : topic_of_type(name, false) == TOPIC_OTHER              ? TOPIC_OTHER
+           : topic_of_key(own, key, TOPIC_NONE) == TOPIC_INDICATORS ? TOPIC_INDICATORS
+                                                                    : TOPIC_NONE;
+}
+
+/* What an object has beside its lists may be indicators, or be about the feed, as its "url" most likely is.
+ * It is an item only if it has something. */
+static void read_holder(struct json_reading *own, json_t *holder, enum topic outer)
+{
+    struct feed_reading *feed = own->feed;
+    bool reads_all = !own->is_choosing && !feed->column;
+    FOR_EACH_KEY(own, place, holder)
+    {
+        const char *key = own->json_object_iter_key(place);
+        json_t *value = own->json_object_iter_value(place);
+        size_t before = feed_count(feed) + feed->left_out;
+        feed->item++;
+        bool is_indicator = !feed->column && read_key(own, text_of(key), value, outer);
+        if (reads_all && is_indicator)
+            read_other_value(own, NULL, "", value, TOPIC_NONE);
+        else if (reads_all && json_is_string(value))
+            read_other_value(own, holder, key, value,
+                             text_is(text_of(key), "url") ? TOPIC_NONE : topic_of_key(own, key, TOPIC_NONE));
+        feed->item -= feed_count(feed) + feed->left_out == before;
+        if (!is_indicator)
+            visit(own, value, false, topic_of_list(own, key));
+    }
+}
+
+static void read_element(struct json_reading *own, json_t *value, enum topic topic)
+{
+    begin_item(own);
+    struct findings findings =
+        topic == TOPIC_REFERENCES
+            ? read_other_value(own, NULL, "", value, topic)
+            : read_main_value(own, string_of(own, value), topic == TOPIC_OTHER ? topic : TOPIC_NONE);
+    if (topic != TOPIC_REFERENCES && (findings.loaded == 0 || findings.broken > 0))
+        feed_note_unread(own->feed, string_of(own, value));
 }
 
 /* Jansson limits how deep a document is. */
-static void visit(struct json_reading *own, json_t *value, bool is_item)
+static void visit(struct json_reading *own, json_t *value, bool is_item, enum topic topic)
 {
-    struct text type = string_at(own, value, "type"), id = string_at(own, value, "id");
+    bool is_object = json_is_object(value);
     if (json_is_array(value)) {
         for (size_t i = 0; i < own->json_array_size(value); i++)
-            visit(own, own->json_array_get(value, i), true);
-    } else if (!json_is_object(value)) {
-        if (is_item && !own->is_choosing)
-            end_item(own, add_value(own, string_of(own, value)), string_of(own, value));
-    } else if (type.length > 0 && !text_is(type, "bundle") &&
-               starts_with(id, (const char *)type.bytes, type.length) &&
-               starts_with(text_after(id, type.length), "--", 2)) {
-        if (!own->is_choosing)
-            read_stix_object(own, value);
-    } else if (own->json_object_get(value, "Attribute") || own->json_object_get(value, "Object")) {
-        if (!own->is_choosing)
-            read_misp(own, value, string_at(own, value, "info"));
-    } else if ((is_item && !own->json_object_get(value, "Event")) ||
-               (!is_item && type.length == 0 && !has_lists(own, value))) {
-        (own->is_choosing ? count_indicators : read_row)(own, value);
-    } else {
-        FOR_EACH_KEY(own, place, value)
-        visit(own, own->json_object_iter_value(place), false);
+            visit(own, own->json_array_get(value, i), true, topic);
+    } else if (!is_object || topic == TOPIC_REFERENCES) {
+        if (!own->is_choosing && (is_item || is_object))
+            read_element(own, value, topic);
+    } else if (!read_exchanged(own, value)) {
+        bool is_row = is_item ? !own->json_object_get(value, "Event") || own->json_object_get(value, "value")
+                              : !text_is(string_at(own, value, "type"), "bundle") && !has_lists(own, value);
+        if (is_row)
+            (own->is_choosing ? count_indicators : read_row)(own, value);
+        else
+            read_holder(own, value, topic);
     }
 }
 
@@ -254,7 +296,9 @@ static bool read_documents(struct json_reading *own, struct text text, struct er
                         fault.text);
         bool is_one_of_many =
             own->documents++ > 0 || seems_to_be_json(text_after(text, at + (size_t)fault.position));
-        visit(own, document, is_one_of_many && !text_is(string_at(own, document, "type"), "bundle"));
+        own->feed->line = memchr(text.bytes + at, '\n', (size_t)fault.position) || !is_one_of_many ? 0 : line;
+        visit(own, document, is_one_of_many && !text_is(string_at(own, document, "type"), "bundle"),
+              TOPIC_NONE);
         own->json_delete(document);
         for (size_t end = at + (size_t)fault.position - 1; at < end; at++)
             line += text.bytes[at] == '\n';
@@ -268,9 +312,17 @@ bool read_json(struct feed_reading *feed, struct text text, struct error *error)
     struct json_reading own = {.feed = feed, .is_choosing = true};
     bool is_read =
         load_optional_library("libjansson.so.4", "libjansson4", symbols, COUNT_OF(symbols), &own, error) &&
-        read_documents(&own, text, error) &&
-        (own.is_choosing = false, own.documents = 0, read_documents(&own, text, error));
+        read_documents(&own, text, error);
+    own.is_choosing = false;
+    own.documents = 0;
+    own.column = feed->column ? feed->column
+                 : own.counts.count > 0
+                     ? intern_key(&own.keys, (uint32_t)choose_column(own.counts.items, own.counts.count))
+                     : "";
+    is_read = is_read && read_documents(&own, text, error);
     intern_free(&own.keys);
+    intern_free(&own.known_keys);
+    free(own.topics.items);
     free(own.counts.items);
     free(own.label.items);
     return is_read;

@@ -19,6 +19,16 @@ struct text take_line(struct cursor *cursor)
     return line;
 }
 
+struct text take_blank_field(struct cursor *cursor)
+{
+    while (is_one_of(cursor_peek(cursor, 0), " \t"))
+        cursor->at++;
+    struct text field = {cursor->at, 0};
+    for (; cursor_left(cursor) > 0 && !is_one_of(*cursor->at, " \t"); cursor->at++)
+        field.length++;
+    return field;
+}
+
 static size_t next_separator(struct text text, size_t at, uint8_t separator)
 {
     const uint8_t *found = memchr(text.bytes + at, separator, text.length - at);
@@ -70,6 +80,18 @@ struct text field_at(const struct row *row, size_t index)
     return is_quoted(text) ? trim_blanks(text_in(text, (struct span){1, text.length - 1})) : text;
 }
 
+struct text value_at(const struct row *row, size_t index, struct bytes *scratch)
+{
+    struct text text = field_at(row, index);
+    if (text.length == 0 || row->text.bytes[row->fields[index].start] != '"' ||
+        !memchr(text.bytes, '"', text.length))
+        return text;
+    scratch->count = 0;
+    for (size_t at = 0; at < text.length; at += 1 + starts_with(text_after(text, at), "\"\"", 2))
+        bytes_put(scratch, text.bytes[at]);
+    return (struct text){scratch->items, scratch->count};
+}
+
 /* A comment's sign is no part of a label, and a label that is one quoted field loses its quotes. */
 struct text rest_of_row(const struct row *row, size_t first, size_t last, struct bytes *scratch)
 {
@@ -107,4 +129,16 @@ bool is_comment(struct text line)
     if (last != ':' && !(first == '[' && last == ']') && !(is_one_of(first, "=-*_") && last == first))
         return false;
     return !memchr(line.bytes, '.', line.length) && !memchr(line.bytes, ':', line.length - 1);
+}
+
+bool is_only_words(struct text line)
+{
+    size_t run = 0;
+    for (size_t at = 0; at < line.length && run < 16; at++) {
+        run = digit_value(line.bytes[at]) < 16 ? run + 1 : 0;
+        if (is_one_of(line.bytes[at], ".:@") && at + 1 < line.length && line.bytes[at + 1] > ' ' &&
+            !text_has(line, "meta."))
+            return false;
+    }
+    return run < 16;
 }

@@ -9,14 +9,30 @@ bool is_stix_address_type(struct text type)
            text_is(type, "url") || text_is(type, "email-addr") || text_is(type, "hostname");
 }
 
-/* A path such as network-traffic:dst_ref.value leads to one of those types. */
-static bool leads_to_indicator(struct text path)
+/* A path such as network-traffic:dst_ref.value leads to one of those types. Any part of it may be quoted. */
+static bool leads_to_indicator(struct text path, struct bytes *bare)
 {
+    bare->count = 0;
+    for (size_t at = 0; at < path.length; at++)
+        if (!is_one_of(path.bytes[at], "'\""))
+            bytes_put(bare, path.bytes[at]);
+    path = (struct text){bare->items, bare->count};
     const uint8_t *colon = memchr(path.bytes, ':', path.length);
     struct text type = {path.bytes, (size_t)(colon - path.bytes)},
                 property = text_after(path, type.length + 1);
     return text_is(property, "value") ? is_stix_address_type(type)
                                       : text_has(property, "hashes.") || text_has(property, ".value");
+}
+
+static bool skip_comment(struct cursor *cursor)
+{
+    if (cursor_take(cursor, "//"))
+        return cursor_skip_past(cursor, '\n'), true;
+    if (!cursor_take(cursor, "/*"))
+        return false;
+    while (cursor_skip_past(cursor, '*') && !cursor_take(cursor, "/"))
+        continue;
+    return true;
 }
 
 /* The cursor is at the opening quote. */
@@ -33,7 +49,8 @@ static struct text take_word(struct cursor *cursor)
     struct text word = {cursor->at++, 1};
     bool is_name = is_in_label(word.bytes[0]);
     for (bool is_quoted = false; cursor_left(cursor) > 0; cursor->at++, word.length++) {
-        bool is_quote = *cursor->at == '\'' && (is_quoted || cursor->at[-1] == '.');
+        bool is_quote =
+            is_name && is_one_of(*cursor->at, "'\"") && (is_quoted || is_one_of(cursor->at[-1], ".:"));
         if (!is_quote && !is_quoted &&
             !(is_name ? is_in_label(*cursor->at) || is_one_of(*cursor->at, ":.*[") ||
                             (*cursor->at == ']' && memchr(word.bytes, '[', word.length))
@@ -50,6 +67,8 @@ bool read_stix_pattern(struct feed_reading *feed, struct text pattern, struct te
     size_t loaded = 0, unread = 0;
     bool is_wanted = false, is_equal = false, is_negated = false;
     for (struct cursor cursor = cursor_over(pattern); cursor_left(&cursor) > 0;) {
+        if (skip_comment(&cursor))
+            continue;
         if (*cursor.at == '\'') {
             take_string(&cursor, &string);
             struct indicator indicator =
@@ -57,13 +76,15 @@ bool read_stix_pattern(struct feed_reading *feed, struct text pattern, struct te
             bool is_loaded = is_wanted && is_equal && !is_negated && indicator.class != CLASS_NONE;
             if (is_loaded)
                 feed_add(feed, &indicator, label);
+            else if (!is_wanted && indicator.class != CLASS_NONE)
+                feed_leave_out(feed, "another type", indicator.name);
             loaded += is_loaded;
             unread += is_wanted && !is_loaded;
             continue;
         }
         struct text word = take_word(&cursor);
         if (is_in_label(word.bytes[0]) && memchr(word.bytes, ':', word.length)) {
-            is_wanted = leads_to_indicator(word);
+            is_wanted = leads_to_indicator(word, &string);
             is_equal = is_negated = false;
         }
         is_wanted &= !text_is(word, "]");
