@@ -157,7 +157,7 @@ fuzz: ## run libFuzzer on each parser, for FUZZ_SECONDS each
 	$(Q)$(MAKE) BUILD=$(BUILD)/fuzz CC=clang NVCC= CFLAGS='-O1 -g $(ADDRESS_SANITIZER),fuzzer-no-link' $(BUILD)/fuzz/fuzzer
 	set -e; for target in $(FUZZ_TARGETS); do \
 	  mkdir -p $(BUILD)/fuzz/corpus/$$target; \
-	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=$$([ $$target = formats ] && echo 8000 || echo 200) -timeout=20 \
+	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=$$(case $$target in evtx | formats) echo 8000 ;; *) echo 200 ;; esac) -timeout=20 \
 	    -dict=tests/fuzz/words.dict -artifact_prefix=$(BUILD)/fuzz/$$target- \
 	    $(BUILD)/fuzz/corpus/$$target tests/fuzz/seeds/$$target; \
 	done

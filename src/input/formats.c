@@ -137,7 +137,8 @@ const struct format formats[] = {
      MAGICS({BYTES("QUOTED"), .mask = "\xdf\xdf\xdf\xdf\xdf\xdf"})},
 
     {.name = "journal", LOG("a systemd journal", reader_of_journal), MAGICS({BYTES("LPKSHHRH")})},
-    {.name = "evtx", LOG("a Windows event log", reader_of_evtx), MAGICS({BYTES("ElfFile\0")})},
+    {.name = "evtx", LOG("a Windows event log", reader_of_evtx),
+     MAGICS({BYTES("ElfFile\0")}, {BYTES("ElfChnk\0")}, {AT(4096, "ElfChnk\0")})},
     {.name = "lrzip", CONVERT("lrzip data", "*.lrz:lrzcat"), MAGICS({BYTES("LRZI\0")})},
     {.name = "Snappy", CONVERT("Snappy data", "*.sz:snzip -dc"), MAGICS({BYTES("\xff\6\0\0sNaPpY")})},
     {.name = "Parquet", CONVERT("a Parquet table", "*.parquet:parquet cat /dev/stdin"), MAGICS({BYTES("PAR1\x15")})},

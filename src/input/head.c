@@ -103,11 +103,21 @@ static void stack_decoder(struct source *source, const struct read_options *opti
     }
 }
 
+/* A log whose header is damaged is told by what follows, so this looks further into what is no text. */
+static const struct format *recognise_log(struct reader *reader, const struct read_options *options)
+{
+    struct text head = peek_format(reader, false);
+    const struct format *log = recognise_format(head, FORMAT_LOG);
+    if (log || !memchr(head.bytes, '\0', MIN(head.length, SHORT_HEAD)))
+        return log;
+    return recognise_format(peek_head(reader, options->terminator), FORMAT_LOG);
+}
+
 /* A log of a format is bytes, and JSON is text, which may need decoding first. Returns whether the source is
  * converted. */
 static bool stack_reader_of_events(struct source *source, const struct read_options *options)
 {
-    const struct format *log = recognise_format(peek_format(source->reader, false), FORMAT_LOG);
+    const struct format *log = recognise_log(source->reader, options);
     if (!log)
         stack_decoder(source, options);
     if (!log && judge_json_start(reader_peek(source->reader, 1)) == IS_NO_JSON)

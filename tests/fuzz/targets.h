@@ -16,6 +16,7 @@ struct fuzz_target {
 /* Ends with a row that has no name. */
 extern const struct fuzz_target fuzz_targets[];
 
+void fuzz_evtx(struct text input);
 void fuzz_formats(struct text input);
 void fuzz_splitting(struct text input);
 void fuzz_fields(struct text input);

@@ -7,6 +7,7 @@ As a command, `evtx.py LOG <EVENTS` reads one JSON object a line, whose keys are
 As a library, `write(path, [event(...), ...])` does the same, and `Element` and `Instance` make any other record.
 """
 import datetime
+import functools
 import hashlib
 import json
 import struct
@@ -49,6 +50,11 @@ def utf16(text):
 
 def counted(text):
     return struct.pack("<H", len(utf16(text)) // 2) + utf16(text)
+
+
+@functools.cache
+def hash_of(name):
+    return functools.reduce(lambda code, letter: (code * 65599 + ord(letter)) & 0xffff, name, 0)
 
 
 def filetime(text):
@@ -101,9 +107,7 @@ class Chunk:
         return is_new
 
     def name(self, name):
-        code = 0
-        for letter in name:
-            code = (code * 65599 + ord(letter)) & 0xffff
+        code = hash_of(name)
         if self.is_new(name, 128, code % 64):
             self.data += struct.pack("<H", code) + counted(name) + b"\0\0"
 

@@ -6,6 +6,7 @@
 #include "input/log/evtx.h"
 
 #include <inttypes.h>
+#include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
 
@@ -36,7 +37,7 @@ struct part {
 
 struct evtx_reader {
     struct reader base;
-    struct part *first, **last, *spares;
+    struct part *first, **last;
     struct evtx_losses losses;
     uint64_t offset; /* of the next chunk */
     struct diagnostic warning;
@@ -45,6 +46,12 @@ struct evtx_reader {
 };
 
 static _Atomic unsigned parts_in_budget;
+
+/* Spare parts serve every log, since most of the shapes that their decoders know come again in the next. */
+static struct {
+    pthread_mutex_t lock;
+    struct part *first;
+} spares = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 static struct text chunk_text(const struct part *part, size_t index)
 {
@@ -100,10 +107,30 @@ static void read_part(struct evtx_reader *own, struct part *part)
     } while (!own->is_read && part->count < PART_CHUNKS && reader_is_ready(own->base.below, 0));
 }
 
-static struct part *take_spare(struct evtx_reader *own)
+static void free_part(struct part *part)
 {
-    struct part *part = own->spares ? own->spares : allocate(1, sizeof *part);
-    own->spares = part->next;
+    evtx_decoder_free(part->decoder);
+    free(part->in.items);
+    free(part->out.items);
+    for (size_t i = 0; i < PART_CHUNKS; i++)
+        free(part->chunks[i].findings.damage.items);
+    free(part);
+}
+
+static void keep_spare(struct part *part)
+{
+    pthread_mutex_lock(&spares.lock);
+    part->next = spares.first;
+    spares.first = part;
+    pthread_mutex_unlock(&spares.lock);
+}
+
+static struct part *take_spare(void)
+{
+    pthread_mutex_lock(&spares.lock);
+    struct part *part = spares.first ? spares.first : allocate(1, sizeof *part);
+    spares.first = part->next;
+    pthread_mutex_unlock(&spares.lock);
     part->next = NULL;
     part->task = (struct task){.run = decode_part};
     part->decoder = part->decoder ? part->decoder : evtx_decoder_create();
@@ -119,7 +146,7 @@ static bool add_part(struct evtx_reader *own)
         parts_in_budget--;
         return false;
     }
-    struct part *part = take_spare(own);
+    struct part *part = take_spare();
     read_part(own, part);
     part->is_in_budget = own->first != NULL;
     if (part->is_in_budget)
@@ -136,8 +163,7 @@ static void drop_first(struct evtx_reader *own)
     parts_in_budget -= part->is_in_budget;
     own->first = part->next;
     own->last = own->first ? own->last : &own->first;
-    part->next = own->spares;
-    own->spares = part;
+    (part->out.capacity > MOST_PART_TEXT ? free_part : keep_spare)(part);
 }
 
 static void note_end(struct evtx_reader *own)
@@ -202,14 +228,6 @@ static void release_parts(struct reader *base)
     struct evtx_reader *own = (struct evtx_reader *)base;
     while (own->first)
         drop_first(own);
-    for (struct part *part; (part = own->spares); free(part)) {
-        own->spares = part->next;
-        evtx_decoder_free(part->decoder);
-        free(part->in.items);
-        free(part->out.items);
-        for (size_t i = 0; i < PART_CHUNKS; i++)
-            free(part->chunks[i].findings.damage.items);
-    }
 }
 
 struct reader *reader_of_evtx(struct reader *below)

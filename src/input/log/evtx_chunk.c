@@ -7,14 +7,7 @@
 #include "input/log/evtx_chunk.h"
 
 enum { CHUNK_HEADER = 512, FIRST_ID_AT = 24, LAST_ID_AT = 32, FREE_AT = 48 };
-enum {
-    RECORD_MAGIC = 0x2a2a,
-    SIZE_AT = 4,
-    ID_AT = 8,
-    RECORD_HEADER = 24,
-    TRAILER = 4,
-    SMALLEST_RECORD = RECORD_HEADER + TRAILER
-};
+enum { RECORD_MAGIC = 0x2a2a, SIZE_AT = 4, ID_AT = 8, RECORD_HEADER = 24, TRAILER = 4 };
 
 struct walk {
     struct evtx_decoder *decoder;
@@ -37,10 +30,10 @@ static struct evtx_damage *add_damage(struct walk *walk, const char *cause, uint
 /* The size that a record there claims, if it lies within the chunk; otherwise 0. */
 static size_t claimed_size(struct text chunk, size_t at)
 {
-    if (at + SMALLEST_RECORD > chunk.length || evtx_32(chunk.bytes + at) != RECORD_MAGIC)
+    if (at + EVTX_SMALLEST_RECORD > chunk.length || evtx_32(chunk.bytes + at) != RECORD_MAGIC)
         return 0;
     size_t size = evtx_32(chunk.bytes + at + SIZE_AT);
-    return size >= SMALLEST_RECORD && size <= chunk.length - at ? size : 0;
+    return size >= EVTX_SMALLEST_RECORD && size <= chunk.length - at ? size : 0;
 }
 
 static bool is_whole(struct text chunk, size_t at)
@@ -115,7 +108,7 @@ static bool pass_damage(struct walk *walk)
         return true;
     }
     uint64_t gap = (next ? id_at(walk, next) : walk->last_id + 1) - walk->next_id;
-    bool is_counted = gap > 0 && gap <= (end - walk->at) / SMALLEST_RECORD,
+    bool is_counted = gap > 0 && gap <= (end - walk->at) / EVTX_SMALLEST_RECORD,
          is_cut = !next && walk->end > walk->chunk.length;
     add_damage(walk, is_cut ? "the chunk is cut short" : "its header is damaged", walk->next_id,
                is_counted ? (uint32_t)gap : 1)
@@ -136,6 +129,7 @@ void evtx_decode_chunk(struct evtx_decoder *decoder, struct text chunk, struct b
         walk.end = end;
         walk.next_id = evtx_64(chunk.bytes + FIRST_ID_AT);
         walk.last_id = evtx_64(chunk.bytes + LAST_ID_AT);
+        findings->first_id = walk.next_id;
     }
     if (!has_magic || !walk.end)
         add_damage(&walk,
@@ -149,4 +143,5 @@ void evtx_decode_chunk(struct evtx_decoder *decoder, struct text chunk, struct b
             read_record(&walk);
     } while (pass_damage(&walk));
     findings->has_records |= has_magic;
+    findings->next_id = walk.end ? MAX(walk.next_id, walk.last_id + 1) : 0;
 }

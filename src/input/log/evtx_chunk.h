@@ -4,7 +4,7 @@
 
 #include "input/log/evtx_record.h"
 
-enum { EVTX_HEADER_SIZE = 4096, EVTX_CHUNK_SIZE = 64 << 10, EVTX_MAGIC_SIZE = 8 };
+enum { EVTX_HEADER_SIZE = 4096, EVTX_CHUNK_SIZE = 64 << 10, EVTX_MAGIC_SIZE = 8, EVTX_SMALLEST_RECORD = 28 };
 
 #define EVTX_FILE_MAGIC "ElfFile"
 #define EVTX_CHUNK_MAGIC "ElfChnk"
@@ -20,7 +20,8 @@ struct evtx_damage {
 
 struct evtx_findings {
     ARRAY(struct evtx_damage) damage;
-    uint32_t partial_events; /* whose lines leave out some of their text */
+    uint64_t first_id, next_id; /* of its records, and after them; 0 if unknown */
+    uint32_t partial_events;    /* whose lines leave out some of their text */
     bool has_records;
 };
 

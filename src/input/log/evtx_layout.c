@@ -58,15 +58,6 @@ static bool is_named(const struct evtx_node *node, const char *name)
     return is_same;
 }
 
-static bool has_text(const struct writer *writer, const struct evtx_node *node)
-{
-    for (uint32_t at = node->pieces; at; at = writer->nodes[at].next)
-        if (writer->nodes[at].value ||
-            (writer->nodes[at].text.length > 0 && evtx_16(writer->nodes[at].text.bytes) != 0))
-            return true;
-    return false;
-}
-
 /* An array that did not repeat its element is joined with commas. */
 static void put_value(struct writer *writer, uint32_t index)
 {
@@ -123,7 +114,7 @@ static void put_attributes(struct writer *writer, struct object *object, const s
 {
     struct object inner = {0};
     for (uint32_t at = element->attributes; at; at = writer->nodes[at].next) {
-        if (!has_text(writer, &writer->nodes[at]))
+        if (!writer->nodes[at].pieces)
             continue;
         if (!inner.has_members)
             begin_member(writer, object, "\"#attributes\":");
@@ -137,7 +128,7 @@ static void put_attributes(struct writer *writer, struct object *object, const s
 
 static bool is_data(const struct evtx_node *element)
 {
-    return !element->is_root && is_named(element, "Data");
+    return is_named(element, "Data");
 }
 
 /* The attribute that names a Data element, or NULL. */
@@ -145,7 +136,7 @@ static const struct evtx_node *name_of_data(const struct writer *writer, const s
 {
     for (uint32_t at = is_data(element) ? element->attributes : 0; at; at = writer->nodes[at].next)
         if (is_named(&writer->nodes[at], "Name"))
-            return has_text(writer, &writer->nodes[at]) ? &writer->nodes[at] : NULL;
+            return writer->nodes[at].pieces ? &writer->nodes[at] : NULL;
     return NULL;
 }
 
@@ -182,7 +173,7 @@ static void put_children(struct writer *writer, struct object *object, const str
             put(writer, ":");
             put_element(writer, child, true);
         } else if (has_names) {
-            writer->tree->is_partial |= child->children || has_text(writer, child);
+            writer->tree->is_partial |= child->children || child->pieces;
         } else if (!has_put_unnamed) {
             put_unnamed_data(writer, object, at);
             has_put_unnamed = true;
@@ -194,7 +185,7 @@ static void put_children(struct writer *writer, struct object *object, const str
 static void put_element(struct writer *writer, const struct evtx_node *element, bool is_field)
 {
     struct object object = {0};
-    bool is_text = has_text(writer, element);
+    bool is_text = element->pieces != 0;
     if (!is_field)
         put_attributes(writer, &object, element);
     if (is_text && (object.has_members || element->children))

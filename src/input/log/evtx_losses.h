@@ -19,11 +19,14 @@ struct evtx_tally {
 };
 
 struct evtx_losses {
-    struct evtx_tally sure;
-    struct evtx_tally
-        if_used; /* with the space since the last chunk, which is a loss only if another chunk follows */
-    uint64_t least_size; /* of the file, by its header; 0 if that cannot be trusted */
+    /* The space since the last chunk with records may be unused. These leave it out, have what of it is
+     * surely lost, and have it all. */
+    struct evtx_tally before_space, sure, if_used;
+    uint64_t next_id, next_offset; /* after that chunk */
+    uint64_t least_size;           /* of the file, by its header */
     uint64_t partial_events;
+    bool is_cut;     /* the last chunk */
+    bool was_closed; /* so the header counts all the chunks */
 };
 
 /* Each is given the parts of the file in order. */

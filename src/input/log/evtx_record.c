@@ -33,6 +33,7 @@ struct evtx_decoder {
     size_t spent;
 
     struct evtx_values values; /* the first is the record's binary XML */
+    struct ids holders;        /* the values that hold others: arrays and binary XML */
     struct bytes shape, tokens;
     struct evtx_tree tree;
 };
@@ -51,6 +52,7 @@ void evtx_decoder_free(struct evtx_decoder *decoder)
     free(decoder->runs.text.items);
     free(decoder->definitions.items);
     free(decoder->values.items);
+    free(decoder->holders.items);
     free(decoder->shape.items);
     free(decoder->tokens.items);
     free(decoder->tree.nodes.items);
@@ -147,54 +149,57 @@ static enum evtx_fault list_items(struct evtx_decoder *decoder, const struct evt
     return EVTX_SOUND;
 }
 
-/* Lists the values that an array or binary XML holds, and adds their number and their template to the shape.
- */
+static bool is_empty(const struct evtx_value *value)
+{
+    struct text data = {value->bytes, value->size};
+    if (value->type == EVTX_STRING)
+        return evtx_is_empty_string(data);
+    return data.length == 0 || (value->type == EVTX_ANSI && data.bytes[0] == 0 && is_one_run(data));
+}
+
+/* Adds the holder's template and the types of its values to the shape. */
+static void add_to_shape(struct evtx_decoder *decoder, const struct evtx_value *holder)
+{
+    const uint32_t head[] = {holder->count, holder->template_id};
+    uint8_t *types = mempcpy(bytes_room(&decoder->shape, sizeof head + holder->count), head, sizeof head);
+    decoder->shape.count += sizeof head + holder->count;
+    for (struct evtx_value *values = decoder->values.items, *value = values + holder->first,
+                           *end = value + holder->count;
+         value < end; value++) {
+        uint8_t type = is_empty(value) ? EVTX_NULL : value->type;
+        *types++ = value->type = type;
+        if (type >= EVTX_BINARY_XML && type != EVTX_XML_TEXT)
+            ARRAY_PUSH(decoder->holders, (uint32_t)(value - values));
+    }
+}
+
 static enum evtx_fault list_inner_values(struct evtx_decoder *decoder, size_t index)
 {
-    struct evtx_value value = decoder->values.items[index];
-    size_t start = (size_t)(value.bytes - decoder->chunk.bytes);
-    struct evtx_cursor cursor = {.chunk = decoder->chunk, .at = start, .end = start + value.size};
-    value.first = (uint32_t)decoder->values.count;
-    enum evtx_fault fault = value.type & EVTX_ARRAY ? list_items(decoder, &value)
+    struct evtx_value holder = decoder->values.items[index];
+    size_t start = (size_t)(holder.bytes - decoder->chunk.bytes);
+    struct evtx_cursor cursor = {.chunk = decoder->chunk, .at = start, .end = start + holder.size};
+    holder.first = (uint32_t)decoder->values.count;
+    enum evtx_fault fault = holder.type != EVTX_BINARY_XML ? list_items(decoder, &holder)
                             : evtx_begin_fragment(&cursor)
-                                ? list_instance(decoder, &cursor, &value.template_id)
-                                : add_template(decoder, cursor, &decoder->values, &value.template_id);
-    value.count = (uint32_t)decoder->values.count - value.first;
-    decoder->values.items[index] = value;
-    bytes_append(&decoder->shape, (uint32_t[]){value.count, value.template_id}, 2 * sizeof(uint32_t));
+                                ? list_instance(decoder, &cursor, &holder.template_id)
+                                : add_template(decoder, cursor, &decoder->values, &holder.template_id);
+    holder.count = (uint32_t)decoder->values.count - holder.first;
+    decoder->values.items[index] = holder;
+    add_to_shape(decoder, &holder);
     return fault;
 }
 
-static bool is_empty(const struct evtx_value *value)
-{
-    if (value->type == EVTX_STRING)
-        return value->size == 0 || evtx_16(value->bytes) == 0;
-    if (value->type == EVTX_ANSI)
-        return value->size == 0 ||
-               (value->bytes[0] == 0 && is_one_run((struct text){value->bytes, value->size}));
-    return value->size == 0;
-}
-
-/* The list grows as it is gone through, but each value lies inside an earlier one and is smaller, so it ends.
- */
+/* `holders` grows as it is gone through, but each lies inside an earlier one and is smaller, so it ends. */
 static enum evtx_fault list_values(struct evtx_decoder *decoder, struct span xml)
 {
-    decoder->values.count = decoder->shape.count = 0;
+    enum evtx_fault fault = EVTX_SOUND;
+    decoder->values.count = decoder->shape.count = decoder->holders.count = 0;
     ARRAY_PUSH(decoder->values, (struct evtx_value){.bytes = decoder->chunk.bytes + xml.start,
                                                     .size = (uint16_t)(xml.end - xml.start),
                                                     .type = EVTX_BINARY_XML});
-    enum evtx_fault fault = list_inner_values(decoder, 0);
-    for (size_t index = 1; index < decoder->values.count && !fault;) {
-        uint8_t *types = bytes_room(&decoder->shape, decoder->values.count - index), type = EVTX_NULL;
-        struct evtx_value *first = decoder->values.items + index, *value = first,
-                          *end = decoder->values.items + decoder->values.count;
-        for (; value < end && type != EVTX_BINARY_XML && !(type & EVTX_ARRAY); value++)
-            *types++ = value->type = type = is_empty(value) ? EVTX_NULL : value->type;
-        decoder->shape.count += (size_t)(value - first);
-        index += (size_t)(value - first);
-        if (type == EVTX_BINARY_XML || type & EVTX_ARRAY)
-            fault = list_inner_values(decoder, index - 1);
-    }
+    ARRAY_PUSH(decoder->holders, 0);
+    for (size_t i = 0; i < decoder->holders.count && !fault; i++)
+        fault = list_inner_values(decoder, decoder->holders.items[i]);
     return fault;
 }
 
@@ -234,15 +239,14 @@ static enum evtx_fault write_line(const struct evtx_decoder *decoder, const stru
             to = bytes_room(out, 2 * reserve);
             full = to + reserve;
         }
-        for (size_t at = 0, length = run->length; at < length; at += EVTX_MARGIN)
-            memcpy(to + at, text + at, EVTX_MARGIN);
+        memcpy(to, text, EVTX_MARGIN);
+        if (run->length > EVTX_MARGIN)
+            memcpy(to, text, run->length);
         to += run->length;
         if (run->value == 0)
             break;
-        uint8_t *end = values[run->value].type == EVTX_NULL ? to : evtx_write_value(to, &values[run->value]);
-        if (!end)
+        if (!(to = evtx_write_value(to, &values[run->value])))
             return EVTX_BAD_VALUE;
-        to = end;
     }
     out->count = (size_t)(to - out->items);
     return out->count - start > EVTX_LARGEST_EVENT ? EVTX_TOO_LARGE : EVTX_SOUND;

@@ -132,8 +132,7 @@ static void add_entity(struct parser *parser, struct text name)
 static bool parse_text(struct parser *parser)
 {
     struct evtx_cursor *cursor = &parser->cursor;
-    unsigned kind = peek(cursor);
-    switch (kind) {
+    switch (peek(cursor)) {
     case VALUE:
         if (evtx_take(cursor, 2)[1] != EVTX_STRING)
             fail(cursor, EVTX_BAD_XML);
@@ -153,8 +152,7 @@ static bool parse_text(struct parser *parser)
     case SUBSTITUTION:
     case OPTIONAL_SUBSTITUTION: { /* the type that counts is the value's own */
         size_t index = evtx_16(evtx_take(cursor, 4) + 1);
-        add_token(parser, kind == SUBSTITUTION ? EVTX_SLOT : EVTX_OPTIONAL_SLOT,
-                  parser->texts ? UINT16_MAX : index, NULL);
+        add_token(parser, EVTX_SLOT, parser->texts ? UINT16_MAX : index, NULL);
         return true;
     }
     default:
@@ -193,10 +191,8 @@ static void parse_element(struct parser *parser, unsigned depth)
     for (bool is_open = end == END_OF_TAG; is_open;) {
         if (peek(cursor) == OPEN_ELEMENT)
             parse_element(parser, depth + 1);
-        else if (skip_instruction(cursor))
-            add_token(parser, EVTX_TEXT, 0, NULL);
         else
-            is_open = parse_text(parser);
+            is_open = parse_text(parser) || skip_instruction(cursor);
     }
     if (end == END_OF_TAG ? *evtx_take(cursor, 1) != END_OF_ELEMENT : end != END_OF_EMPTY_ELEMENT)
         fail(cursor, EVTX_BAD_XML);

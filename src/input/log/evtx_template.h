@@ -18,7 +18,7 @@ enum evtx_fault {
     EVTX_CHUNK_TOO_LARGE
 };
 
-enum evtx_token_kind { EVTX_ELEMENT, EVTX_ATTRIBUTE, EVTX_TEXT, EVTX_SLOT, EVTX_OPTIONAL_SLOT };
+enum evtx_token_kind { EVTX_ELEMENT, EVTX_ATTRIBUTE, EVTX_TEXT, EVTX_SLOT };
 
 /* Its name or text follows it in UTF-16, and then the tokens that it holds. An element's attributes come
  * first. */
@@ -35,7 +35,7 @@ struct evtx_values {
 
 static inline struct text evtx_token_text(const struct evtx_token *token)
 {
-    return (struct text){(const uint8_t *)(token + 1), token->kind < EVTX_SLOT ? token->number : 0};
+    return (struct text){(const uint8_t *)(token + 1), token->kind == EVTX_SLOT ? 0 : token->number};
 }
 
 static inline const struct evtx_token *evtx_token_first(const struct evtx_token *token)

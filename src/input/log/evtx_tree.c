@@ -40,7 +40,7 @@ static bool afford(struct evtx_tree *tree, const struct evtx_token *token)
 /* 0 if it is no slot, or the record has no value for it. */
 static uint32_t value_in(const struct evtx_token *token, const struct evtx_value *fragment)
 {
-    return token->kind >= EVTX_SLOT && token->number < fragment->count ? fragment->first + token->number : 0;
+    return token->kind == EVTX_SLOT && token->number < fragment->count ? fragment->first + token->number : 0;
 }
 
 static size_t item_count(const struct evtx_tree *tree, uint32_t value)
@@ -85,10 +85,9 @@ static uint32_t add_content(struct evtx_tree *tree, const struct evtx_token *par
             add_fragment(tree, children, &tree->values[value], own->depth + 1);
         else if (type == EVTX_BINARY_XML)
             tree->is_partial = true;
-        else if (type != EVTX_NULL || token->kind == EVTX_TEXT || token->kind == EVTX_SLOT)
-            add_node(
-                tree, &pieces,
-                (struct evtx_node){.text = evtx_token_text(token), .value = type != EVTX_NULL ? value : 0});
+        else if (type != EVTX_NULL ||
+                 (token->kind == EVTX_TEXT && !evtx_is_empty_string(evtx_token_text(token))))
+            add_node(tree, &pieces, (struct evtx_node){.text = evtx_token_text(token), .value = value});
     }
     return pieces.first;
 }
@@ -112,8 +111,7 @@ static void add_element(struct evtx_tree *tree, struct list *list, const struct 
                  (struct evtx_node){.text = evtx_token_text(element),
                                     .attributes = attributes.first,
                                     .pieces = pieces,
-                                    .children = children.first,
-                                    .is_root = own.period == 0});
+                                    .children = children.first});
     }
 }
 

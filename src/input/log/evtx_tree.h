@@ -7,11 +7,11 @@
 
 /* Nodes and values are named by their indexes. Node 0 is above the event's root, so 0 also ends a list. */
 struct evtx_node {
-    struct text text;                      /* in UTF-16: a name, or the text of a piece with no value */
-    uint32_t value;                        /* of a piece; or 0, since that is the whole record */
-    uint32_t attributes, pieces, children; /* the first of each list. The pieces make its text. */
+    struct text text; /* in UTF-16: a name, or the text of a piece with no value */
+    uint32_t value;   /* of a piece; or 0, since that is the whole record */
+    uint32_t attributes, pieces,
+        children; /* the first of each list. The pieces make its text, and none is empty. */
     uint32_t next;
-    bool is_root; /* of a fragment */
 };
 
 /* All zero is empty; the owner frees the nodes. */

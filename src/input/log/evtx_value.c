@@ -9,51 +9,9 @@
 
 enum { GUID_SIZE = 16, SYSTEMTIME_SIZE = 16, SID_HEADER = 8 };
 
-static const char upper_digits[] = "0123456789ABCDEF";
-
-/* 0 if the type's values have any size. */
-static size_t width_of(unsigned type)
-{
-    static const uint8_t widths[] = {
-        [EVTX_INT8] = 1,   [EVTX_UINT8] = 1,    [EVTX_INT16] = 2,
-        [EVTX_UINT16] = 2, [EVTX_INT32] = 4,    [EVTX_UINT32] = 4,
-        [EVTX_INT64] = 8,  [EVTX_UINT64] = 8,   [EVTX_REAL32] = 4,
-        [EVTX_REAL64] = 8, [EVTX_BOOL] = 4,     [EVTX_GUID] = GUID_SIZE,
-        [EVTX_SIZE] = 8,   [EVTX_FILETIME] = 8, [EVTX_SYSTEMTIME] = SYSTEMTIME_SIZE,
-        [EVTX_HEX32] = 4,  [EVTX_HEX64] = 8,    [EVTX_HANDLE] = 8};
-    return type < COUNT_OF(widths) ? widths[type] : 0;
-}
-
 static size_t sid_size(struct text sid)
 {
     return SID_HEADER + (sid.length > 1 ? 4 * (size_t)sid.bytes[1] : 0);
-}
-
-size_t evtx_item_size(unsigned type, struct text items)
-{
-    size_t size = 0;
-    switch (type) {
-    case EVTX_STRING:
-        while (size + 2 < items.length && evtx_16(items.bytes + size) != 0)
-            size += 2;
-        size += 2;
-        break;
-    case EVTX_ANSI:
-        size = strnlen((const char *)items.bytes, items.length - 1) + 1;
-        break;
-    case EVTX_SID:
-        size = sid_size(items);
-        break;
-    case EVTX_BINARY: /* nothing tells where its items end */
-        size = items.length;
-        break;
-    case EVTX_SIZE: /* nor whether the writer had 32 or 64 bits */
-        size = items.length % 8 ? 4 : 8;
-        break;
-    default:
-        size = width_of(type);
-    }
-    return size <= items.length ? size : 0;
 }
 
 static uint8_t *write_word(uint8_t *to, const char *word)
@@ -61,11 +19,16 @@ static uint8_t *write_word(uint8_t *to, const char *word)
     return mempcpy(to, word, strlen(word));
 }
 
-static uint8_t *write_byte(uint8_t *to, uint8_t byte)
+/* Writes the sixteen hex digits of a number, the highest first. `ten` is the digit after 9. */
+static inline void write_nibbles(uint8_t *to, uint64_t number, uint8_t ten)
 {
-    *to++ = upper_digits[byte >> 4];
-    *to++ = upper_digits[byte & 15];
-    return to;
+    typedef uint8_t eight_bytes __attribute__((vector_size(8)));
+    typedef uint16_t pairs __attribute__((vector_size(16)));
+    typedef int8_t sixteen_bytes __attribute__((vector_size(16)));
+    pairs bytes = __builtin_convertvector((eight_bytes)htobe64(number), pairs);
+    sixteen_bytes nibbles = (sixteen_bytes)(bytes >> 4 | (bytes & 15) << 8),
+                  digits = nibbles + '0' + ((nibbles > 9) & (int8_t)(ten - '0' - 10));
+    memcpy(to, &digits, sizeof digits);
 }
 
 static uint8_t *write_character(uint8_t *to, uint32_t code)
@@ -77,7 +40,10 @@ static uint8_t *write_character(uint8_t *to, uint32_t code)
         *to++ = escapes[code];
         return to;
     }
-    return code < ' ' ? write_byte(write_word(to, "\\u00"), (uint8_t)code) : to + utf8_encode(code, to);
+    if (code >= ' ')
+        return to + utf8_encode(code, to);
+    write_nibbles(write_word(to, "\\u"), (uint64_t)code << 48, 'A');
+    return to + strlen("\\u0000");
 }
 
 /* Copies eight units of UTF-16 as bytes, and returns how many of the first are ASCII that needs no escape. */
@@ -97,9 +63,12 @@ static size_t copy_plain(uint8_t *to, const uint8_t *from)
 }
 
 /* A string ends at a NUL, and a lone surrogate is left out. */
-static uint8_t *write_utf16(uint8_t *to, const uint8_t *from, size_t count)
+static uint8_t *write_utf16(uint8_t *to, struct text text)
 {
-    for (;;) {
+    const uint8_t *from = text.bytes;
+    if (text.length % 2)
+        return NULL;
+    for (size_t count = text.length / 2;;) {
         size_t plain;
         while ((plain = copy_plain(to, from)) == 8 && count > 8)
             to += 8, from += 16, count -= 8;
@@ -107,6 +76,10 @@ static uint8_t *write_utf16(uint8_t *to, const uint8_t *from, size_t count)
             return to + count;
         uint32_t code = evtx_16(from + 2 * plain);
         to += plain, from += 2 * (plain + 1), count -= plain + 1;
+        if (code == '\\') { /* paths have many */
+            to = write_word(to, "\\\\");
+            continue;
+        }
         if (code == 0)
             return to;
         if (code >> 10 == 0xd800 >> 10 && count > 0 && evtx_16(from) >> 10 == 0xdc00 >> 10) {
@@ -128,34 +101,73 @@ static uint8_t *write_ansi(uint8_t *to, struct text text)
     return to;
 }
 
-/* The last `width` digits. */
-static inline uint8_t *write_digits(uint8_t *to, uint64_t number, size_t width)
+static uint8_t *write_binary(uint8_t *to, struct text data)
 {
-    for (size_t at = width; at-- > 0; number /= 10)
-        to[at] = (uint8_t)('0' + number % 10);
+    for (size_t at = 0; at < data.length; at += 8)
+        write_nibbles(to + 2 * at, __builtin_bswap64(evtx_64(data.bytes + at)), 'A');
+    return to + 2 * data.length;
+}
+
+/* Of one to eight bytes. */
+static uint64_t number_in(struct text data)
+{
+    return evtx_64(data.bytes) & UINT64_MAX >> (64 - 8 * data.length);
+}
+
+/* The eight digits of a number below a hundred million, each in a byte, with the first in the lowest. It
+ * halves them three times, and each multiplication and shift divides several parts at once: by 100, and then
+ * by 10. */
+static inline uint64_t eight_digits(uint32_t number)
+{
+    uint64_t fours = number / 10000 | (uint64_t)(number % 10000) << 32,
+             hundreds = fours * 10486 >> 20 & 0x7f0000007f, twos = hundreds | (fours - 100 * hundreds) << 16,
+             tens = twos * 103 >> 10 & 0xf000f000f000f;
+    return tens | (twos - 10 * tens) << 8;
+}
+
+/* Writes the last `width` of them. */
+static uint8_t *write_digits(uint8_t *to, uint64_t digits, unsigned width)
+{
+    uint64_t text = htole64((digits | 0x3030303030303030) >> (64 - 8 * width));
+    memcpy(to, &text, sizeof text);
     return to + width;
 }
 
-static uint8_t *write_unsigned(uint8_t *to, uint64_t number)
+static uint8_t *write_decimal(uint8_t *to, uint64_t number)
 {
-    size_t width = 1;
-    for (uint64_t limit = 10; width < 20 && number >= limit; limit *= 10)
-        width++;
-    return write_digits(to, number, width);
+    enum { NINE_DIGITS = 100000000 };
+    if (number < 10)
+        return write_digits(to, number << 56, 1);
+    uint64_t digits = eight_digits(number % NINE_DIGITS);
+    if (number < NINE_DIGITS)
+        return write_digits(to, digits, 8 - (unsigned)__builtin_ctzll(digits) / 8);
+    return write_digits(write_decimal(to, number / NINE_DIGITS), digits, 8);
 }
 
-static uint8_t *write_signed(uint8_t *to, int64_t number)
+static uint8_t *write_unsigned(uint8_t *to, struct text data)
 {
-    *to = '-';
-    return number < 0 ? write_unsigned(to + 1, -(uint64_t)number) : write_unsigned(to, (uint64_t)number);
+    return write_decimal(to, number_in(data));
 }
 
-static uint8_t *write_hex(uint8_t *to, uint64_t number)
+static uint8_t *write_signed(uint8_t *to, struct text data)
 {
-    to = write_word(to, "0x");
-    for (int shift = (63 - __builtin_clzll(number | 1)) / 4 * 4; shift >= 0; shift -= 4)
-        *to++ = upper_digits[number >> shift & 15] | 0x20;
-    return to;
+    uint64_t number = number_in(data), sign = (uint64_t)1 << (8 * data.length - 1);
+    return number & sign ? write_decimal(write_word(to, "-"), 2 * sign - number) : write_decimal(to, number);
+}
+
+/* Some hold a mask of bits. */
+static uint8_t *write_bool(uint8_t *to, struct text data)
+{
+    return number_in(data) > 1 ? write_signed(to, data)
+           : number_in(data)   ? write_word(to, "true")
+                               : write_word(to, "false");
+}
+
+static uint8_t *write_hex(uint8_t *to, struct text data)
+{
+    unsigned zeros = (unsigned)__builtin_clzll(number_in(data) | 1) / 4;
+    write_nibbles(write_word(to, "0x"), number_in(data) << 4 * zeros, 'a');
+    return to + 2 + 16 - zeros;
 }
 
 /* The fewest digits that read back as the same number. Returns the power of ten of the first. */
@@ -176,23 +188,24 @@ static int shortest_digits(double number, bool is_single, char *digits)
     return (int)strtol(at + 1, NULL, 10);
 }
 
-static uint8_t *write_real(uint8_t *to, uint64_t bits, bool is_single)
+static uint8_t *write_real(uint8_t *to, struct text data)
 {
+    bool is_single = data.length == sizeof(float);
     union {
         uint64_t bits;
         double number;
-    } wide = {bits};
+    } wide = {number_in(data)};
     union {
         uint32_t bits;
         float number;
-    } single = {(uint32_t)bits};
+    } single = {(uint32_t)wide.bits};
     double number = is_single ? single.number : wide.number;
     if (isnan(number))
         return write_word(to, "NaN");
     to = write_word(to, signbit(number) ? "-" : "");
     if (isinf(number))
         return write_word(to, "inf");
-    char digits[24];
+    char digits[24] = "";
     int power = shortest_digits(fabs(number), is_single, digits), count = (int)strlen(digits);
     if (is_single ? power < -6 || power > 12 : power < -5 || power > 15)
         return to + sprintf((char *)to, "%c%s%se%+d", digits[0], count > 1 ? "." : "", digits + 1, power);
@@ -203,25 +216,30 @@ static uint8_t *write_real(uint8_t *to, uint64_t bits, bool is_single)
     return to;
 }
 
-static uint8_t *write_guid(uint8_t *to, const uint8_t *guid)
+/* Its first three groups are numbers, and the rest are bytes. */
+static uint8_t *write_guid(uint8_t *to, struct text guid)
 {
-    static const uint8_t places[GUID_SIZE] = {6, 4, 2, 0, 11, 9, 16, 14, 19, 21, 24, 26, 28, 30, 32, 34};
-    to[8] = to[13] = to[18] = to[23] = '-';
-#pragma GCC unroll 16
-    for (size_t at = 0; at < GUID_SIZE; at++)
-        write_byte(to + places[at], guid[at]);
+    if (guid.length < GUID_SIZE)
+        return NULL;
+    uint64_t rest = __builtin_bswap64(evtx_64(guid.bytes + 8));
+    write_nibbles(to, evtx_64(guid.bytes) << 32, 'A');
+    write_nibbles(write_word(to + 8, "-"), (uint64_t)evtx_16(guid.bytes + 4) << 48, 'A');
+    write_nibbles(write_word(to + 13, "-"), (uint64_t)evtx_16(guid.bytes + 6) << 48, 'A');
+    write_nibbles(write_word(to + 18, "-"), rest, 'A');
+    write_nibbles(write_word(to + 23, "-"), rest << 16, 'A');
     return to + 36;
 }
 
+/* It has a revision, a count, an authority of six bytes with the highest first, and that many numbers. */
 static uint8_t *write_sid(uint8_t *to, struct text sid)
 {
-    uint64_t authority = 0;
-    for (size_t at = 2; at < SID_HEADER; at++)
-        authority = authority << 8 | sid.bytes[at];
-    to = write_unsigned(write_word(to, "S-"), sid.bytes[0]);
-    to = write_unsigned(write_word(to, "-"), authority);
-    for (size_t at = SID_HEADER, end = sid_size(sid); at < end; at += 4)
-        to = write_unsigned(write_word(to, "-"), evtx_32(sid.bytes + at));
+    size_t end = sid_size(sid);
+    if (sid.length < end)
+        return NULL;
+    to = write_decimal(write_word(to, "S-"), sid.bytes[0]);
+    to = write_decimal(write_word(to, "-"), __builtin_bswap64(evtx_64(sid.bytes) >> 16 << 16));
+    for (size_t at = SID_HEADER; at < end; at += 4)
+        to = write_decimal(write_word(to, "-"), evtx_32(sid.bytes + at));
     return to;
 }
 
@@ -231,13 +249,17 @@ struct moment {
 
 static uint8_t *write_moment(uint8_t *to, struct moment moment)
 {
-    to = write_digits(to, moment.year, moment.year > 9999 ? 5 : 4);
-    to = write_digits(write_word(to, "-"), moment.month, 2);
-    to = write_digits(write_word(to, "-"), moment.day, 2);
-    to = write_digits(write_word(to, "T"), moment.hour, 2);
-    to = write_digits(write_word(to, ":"), moment.minute, 2);
-    to = write_digits(write_word(to, ":"), moment.second, 2);
-    return write_word(write_digits(write_word(to, "."), moment.microsecond, 6), "Z");
+    uint64_t date = eight_digits(moment.year % 10000 * 10000 + moment.month % 100 * 100 + moment.day % 100),
+             clock =
+                 eight_digits(moment.hour % 100 * 10000 + moment.minute % 100 * 100 + moment.second % 100);
+    to = moment.year < 10000 ? to : write_decimal(to, moment.year / 10000);
+    to = write_digits(to, date << 32, 4);
+    to = write_digits(write_word(to, "-"), date << 16, 2);
+    to = write_digits(write_word(to, "-"), date, 2);
+    to = write_digits(write_word(to, "T"), clock << 32, 2);
+    to = write_digits(write_word(to, ":"), clock << 16, 2);
+    to = write_digits(write_word(to, ":"), clock, 2);
+    return write_word(write_digits(write_word(to, "."), eight_digits(moment.microsecond), 6), "Z");
 }
 
 /* A FILETIME counts tenths of microseconds from 1601. Here years are counted from March 1600, so that a leap
@@ -265,71 +287,89 @@ static struct moment moment_of_filetime(uint64_t ticks)
                            .microsecond = ticks / 10 % MILLION};
 }
 
-/* Its third field is the day of the week. All zero is a time that was never set. */
-static struct moment moment_of_systemtime(const uint8_t *fields)
+static uint8_t *write_filetime(uint8_t *to, struct text data)
 {
-    if (evtx_64(fields) == 0 && evtx_64(fields + 8) == 0)
-        return moment_of_filetime(0);
-    return (struct moment){.year = evtx_16(fields),
-                           .month = evtx_16(fields + 2),
-                           .day = evtx_16(fields + 6),
-                           .hour = evtx_16(fields + 8),
-                           .minute = evtx_16(fields + 10),
-                           .second = evtx_16(fields + 12),
-                           .microsecond = evtx_16(fields + 14) * 1000U};
+    return write_moment(to, moment_of_filetime(number_in(data)));
 }
 
-/* Numbers may be narrower than their type: a size or a handle has 32 or 64 bits, and a Boolean 8 or 32. */
-static uint8_t *write_number(uint8_t *to, unsigned type, struct text data)
+/* Its third field is the day of the week. All zero is a time that was never set. */
+static uint8_t *write_systemtime(uint8_t *to, struct text data)
 {
-    size_t width = MIN(width_of(type), data.length);
-    if (width == 0)
+    const uint8_t *fields = data.bytes;
+    if (data.length < SYSTEMTIME_SIZE)
         return NULL;
-    unsigned unused = 64 - 8 * (unsigned)width;
-    uint64_t high = evtx_64(data.bytes) << unused, number = high >> unused;
-    switch (type) {
-    case EVTX_UINT8:
-    case EVTX_UINT16:
-    case EVTX_UINT32:
-    case EVTX_UINT64:
-        return write_unsigned(to, number);
-    case EVTX_INT8:
-    case EVTX_INT16:
-    case EVTX_INT32:
-    case EVTX_INT64:
-        return write_signed(to, (int64_t)high >> unused);
-    case EVTX_BOOL: /* some hold a mask of bits */
-        return number > 1 ? write_signed(to, (int32_t)number) : write_word(to, number ? "true" : "false");
-    case EVTX_REAL32:
-    case EVTX_REAL64:
-        return write_real(to, number, type == EVTX_REAL32);
-    case EVTX_FILETIME:
-        return write_moment(to, moment_of_filetime(number));
-    default:
-        return write_hex(to, number);
-    }
+    if (fields[0] == 0 && is_one_run(data))
+        return write_moment(to, moment_of_filetime(0));
+    return write_moment(to, (struct moment){.year = evtx_16(fields),
+                                            .month = evtx_16(fields + 2),
+                                            .day = evtx_16(fields + 6),
+                                            .hour = evtx_16(fields + 8),
+                                            .minute = evtx_16(fields + 10),
+                                            .second = evtx_16(fields + 12),
+                                            .microsecond = evtx_16(fields + 14) * 1000U});
 }
+
+/* A number may be narrower than its type: a size or a handle has 32 or 64 bits, and a Boolean 8 or 32. */
+static const struct type {
+    uint8_t *(*write)(uint8_t *to, struct text data);
+    size_t width; /* UINT16_MAX if it varies */
+} types[] = {
+    [EVTX_STRING] = {.write = write_utf16, .width = UINT16_MAX},
+    [EVTX_ANSI] = {.write = write_ansi, .width = UINT16_MAX},
+    [EVTX_INT8] = {.write = write_signed, .width = 1},
+    [EVTX_UINT8] = {.write = write_unsigned, .width = 1},
+    [EVTX_INT16] = {.write = write_signed, .width = 2},
+    [EVTX_UINT16] = {.write = write_unsigned, .width = 2},
+    [EVTX_INT32] = {.write = write_signed, .width = 4},
+    [EVTX_UINT32] = {.write = write_unsigned, .width = 4},
+    [EVTX_INT64] = {.write = write_signed, .width = 8},
+    [EVTX_UINT64] = {.write = write_unsigned, .width = 8},
+    [EVTX_REAL32] = {.write = write_real, .width = 4},
+    [EVTX_REAL64] = {.write = write_real, .width = 8},
+    [EVTX_BOOL] = {.write = write_bool, .width = 4},
+    [EVTX_BINARY] = {.write = write_binary, .width = UINT16_MAX},
+    [EVTX_GUID] = {.write = write_guid, .width = GUID_SIZE},
+    [EVTX_SIZE] = {.write = write_hex, .width = 8},
+    [EVTX_FILETIME] = {.write = write_filetime, .width = 8},
+    [EVTX_SYSTEMTIME] = {.write = write_systemtime, .width = SYSTEMTIME_SIZE},
+    [EVTX_SID] = {.write = write_sid, .width = UINT16_MAX},
+    [EVTX_HEX32] = {.write = write_hex, .width = 4},
+    [EVTX_HEX64] = {.write = write_hex, .width = 8},
+    [EVTX_HANDLE] = {.write = write_hex, .width = 8},
+    [EVTX_XML_TEXT] = {.write = write_utf16, .width = UINT16_MAX},
+};
 
 uint8_t *evtx_write_value(uint8_t *to, const struct evtx_value *value)
 {
-    struct text data = {value->bytes, value->size};
-    switch (value->type) {
+    if (value->type >= COUNT_OF(types) || !types[value->type].write)
+        return value->type == EVTX_NULL ? to : NULL;
+    return types[value->type].write(to,
+                                    (struct text){value->bytes, MIN(value->size, types[value->type].width)});
+}
+
+size_t evtx_item_size(unsigned type, struct text items)
+{
+    size_t size = 0;
+    switch (type) {
     case EVTX_STRING:
-    case EVTX_XML_TEXT:
-        return data.length % 2 ? NULL : write_utf16(to, data.bytes, data.length / 2);
+        while (size + 2 < items.length && evtx_16(items.bytes + size) != 0)
+            size += 2;
+        size += 2;
+        break;
     case EVTX_ANSI:
-        return write_ansi(to, data);
-    case EVTX_BINARY:
-        for (size_t at = 0; at < data.length; at++)
-            to = write_byte(to, data.bytes[at]);
-        return to;
-    case EVTX_GUID:
-        return data.length < GUID_SIZE ? NULL : write_guid(to, data.bytes);
+        size = strnlen((const char *)items.bytes, items.length - 1) + 1;
+        break;
     case EVTX_SID:
-        return data.length < sid_size(data) ? NULL : write_sid(to, data);
-    case EVTX_SYSTEMTIME:
-        return data.length < SYSTEMTIME_SIZE ? NULL : write_moment(to, moment_of_systemtime(data.bytes));
+        size = sid_size(items);
+        break;
+    case EVTX_BINARY: /* nothing tells where its items end */
+        size = items.length;
+        break;
+    case EVTX_SIZE: /* nor whether the writer had 32 or 64 bits */
+        size = items.length % 8 ? 4 : 8;
+        break;
     default:
-        return write_number(to, value->type, data);
+        size = type < COUNT_OF(types) ? types[type].width : 0;
     }
+    return size <= items.length ? size : 0;
 }

@@ -2,6 +2,8 @@
 #ifndef GPUGREP_INPUT_LOG_EVTX_VALUE_H
 #define GPUGREP_INPUT_LOG_EVTX_VALUE_H
 
+#include <endian.h>
+
 #include "base/bytes.h"
 
 enum evtx_type {
@@ -34,7 +36,7 @@ enum evtx_type {
 };
 
 /* Text is read and copied in whole vectors, so every buffer of it has this many bytes to spare. */
-enum { EVTX_MARGIN = 32 };
+enum { EVTX_MARGIN = 64 };
 
 struct evtx_value {
     const uint8_t *bytes;
@@ -47,17 +49,29 @@ struct evtx_value {
 
 static inline uint16_t evtx_16(const uint8_t *bytes)
 {
-    return (uint16_t)(bytes[0] | bytes[1] << 8);
+    uint16_t number;
+    memcpy(&number, bytes, sizeof number);
+    return le16toh(number);
 }
 
 static inline uint32_t evtx_32(const uint8_t *bytes)
 {
-    return evtx_16(bytes) | (uint32_t)evtx_16(bytes + 2) << 16;
+    uint32_t number;
+    memcpy(&number, bytes, sizeof number);
+    return le32toh(number);
 }
 
 static inline uint64_t evtx_64(const uint8_t *bytes)
 {
-    return evtx_32(bytes) | (uint64_t)evtx_32(bytes + 4) << 32;
+    uint64_t number;
+    memcpy(&number, bytes, sizeof number);
+    return le64toh(number);
+}
+
+/* In UTF-16, which ends at a NUL. */
+static inline bool evtx_is_empty_string(struct text text)
+{
+    return text.length == 0 || evtx_16(text.bytes) == 0;
 }
 
 /* Whether JSON has it without quotes. */
