@@ -3,6 +3,8 @@
 
 load helpers
 
+export TZ=UTC
+
 needs_zones() {
     [[ -f /usr/share/zoneinfo/Europe/Berlin ]] || cannot "there is no database of time zones"
 }
@@ -53,6 +55,7 @@ have_times() {
 2026-03-04T03:06:07Z 2026-03-04 05:06:07 GET /
 2026-03-04T03:06:07Z 2026-03-04\t05:06:07\tx
 2026-03-04T03:06:07Z 2026.03.04-05:06:07
+2026-03-04T03:06:07Z \e[1;32m2026-03-04 05:06:07\e[0m x
 2026-03-04T03:06:07Z 20260304 050607 x
 2026-03-04T03:06:07Z 20260304050607 x
 2026-03-04T03:06:07Z E20260304 05:06:07.123456 77 a.cc:1]
@@ -161,7 +164,6 @@ END
 }
 
 @test "a stamp with no year takes the latest that is at most a day after the file was modified" {
-    export TZ=UTC
     printf '%s\n' 'Dec 31 23:59:59 a' 'Jan  2 12:00:00 a' 'Jan  2 12:00:01 a' 'Feb 29 00:00:00 a' >log
     touch -d 2023-01-01T12:00:00Z log
     local wanted='2022-12-31T23:59:59Z / 2023-01-02T12:00:00Z / 2022-01-02T12:00:01Z / 2020-02-29T00:00:00Z'
@@ -178,7 +180,7 @@ END
 
 @test "a time that summer time repeats or skips is kept if either reading is in the window" {
     needs_zones
-    export TZ=Europe/Berlin
+    local -x TZ=Europe/Berlin
     printf '%s\n' '2026-10-25 02:30:00 a' '2026-03-29 02:30:00 a' >log
     gives 0 '2026-10-25T00:30:00Z / 2026-03-29T01:30:00Z' gpugrep --format='{time}' a log
     for day in 2026-10-25 2026-03-29; do
@@ -192,7 +194,6 @@ END
 }
 
 @test "TIME is ISO 8601 or seconds, the window is half-open, and a day with no clock is in it if any part is" {
-    export TZ=UTC
     printf '2026-03-04T%s a\n' 04:59:59.999999999Z 05:00:00Z 05:00:00.000000001Z >log
     for time in 2026-03-04T05:00:00 '2026-03-04 05:00' 2026-03-04T05Z 2026-03-04T06+01 20260304T0500Z \
         2026-03-04-05:00 2026-03-04T00:00:00,0-0500 @1772600400 @1772600400.0; do
@@ -289,5 +290,5 @@ END
     gpugrep --sightings -Ff words log >rows
     cut -f1,5 rows | sort | diff - <(gpugrep --tally -Ff words log | sort)
     sort -c -k2,2 rows
-    gives 0 "$(date -ud @"$(grep ' w7x' log | sort | tail -n 1 | cut -d' ' -f1)" +%FT%TZ)" awk '$5 == "w7x" { print $3 }' rows
+    gives 0 "$(date -ud @"$(grep ' w7x' log | sort | tail -n 1 | cut -d' ' -f1)" +%FT%TZ)" cut -f3 <(grep -w w7x rows)
 }

@@ -14,8 +14,9 @@ ZONES = ['UTC', 'Europe/Berlin', 'America/New_York', 'Australia/Lord_Howe', 'Asi
          'Pacific/Kiritimati', 'Pacific/Pago_Pago', 'Europe/Dublin', 'America/Santiago']
 EXACT = ['%FT%T%:z', '%F %T,%3N %z', '%Y%m%dT%H%M%S%z', '[%d/%b/%Y:%T %z]', '%a, %d %b %Y %T %z', 'ts=%s.%6N',
          'audit(%s.%3N:77):', '/Date(%s%3N)/', 'time=%s%N', '%a %b %e %T %Z %Y']
-LOCAL = ['%F %T', '%Y/%m/%d %T.%N', '"%F","%T"', '[%a %b %d %T.%6N %Y]', '%d-%b-%Y %T.%3N', '%b %d, %Y %-I:%M:%S %p',
-         '%b %e %Y %T:', '%m/%d/%Y-%T.%6N  [**]', 'date=%F time=%T', '%Y %b %-d %T', '%B %-d, %Y at %I:%M:%S %p']
+LOCAL = ['%F %T', '%Y/%m/%d %T.%N', '"%F","%T"', '[%a %b %d %T.%6N %Y]', '%d-%b-%Y %T.%3N', '%b %e %Y %T:',
+         '%b %d, %Y %-I:%M:%S %p', '%m/%d/%Y-%T.%6N  [**]', 'date=%F time=%T', '%Y %b %-d %T',
+         '%B %-d, %Y at %I:%M:%S %p']
 YEARLESS = ['%b %e %T', '<13>%b %d %T', 'I%m%d %T.%6N', '42: *%b %e %T.%3N:']
 
 
@@ -95,7 +96,8 @@ def sightings(events):
         times = [time for text, _, time in events if word in text]
         known = [iso(time) for time in times if time]
         rows += [(min(known, default='~'), word, len(times), max(known, default=''))] if times else []
-    return ''.join(f'{count}\t{first.strip("~")}\t{last}\t1\t{word}\t\n' for first, word, count, last in sorted(rows))
+    return ''.join(f'{count}\t{first.strip("~")}\t{last}\t1\t{word}\t\n'
+                   for first, word, count, last in sorted(rows))
 
 
 def check_windows(options):

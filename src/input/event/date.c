@@ -181,7 +181,7 @@ static bool look_up_zone(struct text name, struct stamp *stamp)
                  {"MDT", -360}, {"PST", -480},    {"PDT", -420},   {"AKST", -540}, {"AKDT", -480},
                  {"HST", -600}, {"CST", SEVERAL}, {"IST", SEVERAL}};
     for (size_t i = 0; name.length > 0 && name.length < sizeof zones->name && i < COUNT_OF(zones); i++) {
-        if (name.bytes[0] == zones[i].name[0] && !zones[i].name[name.length] &&
+        if (name.bytes[0] == (uint8_t)zones[i].name[0] && !zones[i].name[name.length] &&
             memcmp(name.bytes, zones[i].name, name.length) == 0) {
             stamp->has_offset = zones[i].minutes != SEVERAL;
             stamp->offset = zones[i].minutes * MINUTE;
@@ -203,11 +203,10 @@ static void take_zone(struct date_reader *reader, struct stamp *stamp)
     size_t digits = name.length == 0 ? take_offset(&ahead, &stamp->offset) : 0;
     bool precedes_year =
         stamp->year == NO_YEAR && take_late_year(&(struct date_reader){ahead.text, ahead.at}, &(int){0});
-    if (digits == 4 || (digits == 2 && (!is_apart || precedes_year || ahead.at == ahead.text.length ||
-                                        (peek(&ahead, 0) == ' ' && peek(&ahead, 1) == '[')))) {
-        stamp->has_offset = true;
-        *reader = ahead;
-    } else if (name.length == 1 && !is_apart && (name.bytes[0] | 0x20) == 'z') {
+    bool is_placed = !is_apart || precedes_year || ahead.at == ahead.text.length ||
+                     (peek(&ahead, 0) == ' ' && peek(&ahead, 1) == '['),
+         is_zulu = name.length == 1 && !is_apart && (name.bytes[0] | 0x20) == 'z';
+    if (is_zulu || digits == 4 || (digits == 2 && is_placed)) {
         stamp->has_offset = true;
         *reader = ahead;
     } else if (name.length >= 2 && name.bytes[name.length - 1] <= 'Z' && !is_digit(peek(&ahead, 0))) {

@@ -128,13 +128,24 @@ static bool try_count(struct text line, size_t at, struct stamp *stamp, struct s
     return at == start_of(line);
 }
 
+/* The length of a terminal's code for a colour, such as [32m, if one starts here; or else 1. */
+static size_t past_bracket(struct text line, size_t at)
+{
+    size_t length = 1;
+    while (length < 20 && (is_digit(byte_at(line, at + length)) || byte_at(line, at + length) == ';'))
+        length++;
+    return byte_at(line, at + length) == 'm' && length > 1 ? length + 1 : 1;
+}
+
 /* A JSON string may have a newline or a tab before a stamp. */
 static size_t next_word(struct text line, size_t at)
 {
     while (at < line.length && is_alphanumeric(line.bytes[at]))
         at++;
     while (at < line.length && !is_alphanumeric(line.bytes[at]))
-        at += line.bytes[at] == '\\' && is_among(byte_at(line, at + 1), "nt") ? 2 : 1;
+        at += line.bytes[at] == '['                                             ? past_bracket(line, at)
+              : line.bytes[at] == '\\' && is_among(byte_at(line, at + 1), "nt") ? 2
+                                                                                : 1;
     return at;
 }
 
