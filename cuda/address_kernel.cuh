@@ -5,7 +5,7 @@
  * together, or more than four that are a group apart. The places that begin such a chain go into the warp's
  * queue, and each is read (address_reader.h) and looked up.
  *
- * An address that is held marks its line. In raw bytes, or if -w or -x must agree, its place goes to the host
+ * An address that is held marks its line. In raw bytes, if -w or -x must agree, or if an escape may be beside it, its place goes to the host
  * as a hit. So does a run of hex digits and colons that is too long to follow. */
 #include "address_table.h"
 #include "results.cuh"
@@ -58,7 +58,8 @@ DEVICE_FUNCTION void check_candidate(const struct thread *self, uint32_t positio
                        is_read && !is_held && kind <= (is_ipv6 ? IPV6_RANGES : IPV4_RANGES); kind++) is_held =
             ranges_hold(self, kind, address.value);
     }
-    if (is_held && self->launch.certainty == CERTAIN)
+    if (is_held && self->launch.certainty == CERTAIN && !may_follow_escape(text, address.start) &&
+        !may_precede_escape(text, address.end))
         note_found(self, position);
     else if (is_held || is_too_long)
         report_hit(self, position, HIT_ACCEPTED);

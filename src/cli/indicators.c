@@ -51,6 +51,10 @@ static bool add_feed(const struct settings *settings, struct pattern_source sour
     }
     if (is_loaded && !settings->search.no_messages && (!settings->quiet || feed.counts[CLASS_NONE] > 0))
         report("%s", summary);
+    if (is_loaded && feed.literals.single_forms > 0)
+        report_warning(
+            "%s: its international names are sought only as they are written, because libidn2 is missing",
+            source.value);
     free(summary);
     free(counts);
     feed_free(&feed);

@@ -237,7 +237,48 @@ static void fuzz_rules(struct text input)
     pattern_list_free(&list);
 }
 
-/* Whatever is loaded must match its own text. */
+static bool finds(struct indicator_finder *finder, struct text text, uint32_t pattern)
+{
+    uint8_t *room = allocate(text.length + 2 * (size_t)TEXT_MARGIN, 1);
+    struct indicator_matches matches = {0};
+    bool is_found = false;
+    memcpy(room + TEXT_MARGIN, text.bytes, text.length);
+    find_indicators(finder, (struct text){room + TEXT_MARGIN, text.length}, (struct span){0, text.length},
+                    &matches);
+    for (size_t i = 0; i < matches.count; i++) {
+        struct span span = matches.items[i].span;
+        require(span.start < span.end && span.end <= text.length, "a match lies outside its text");
+        is_found |= matches.items[i].pattern == pattern;
+    }
+    free(matches.items);
+    free(room);
+    return is_found;
+}
+
+/* Whatever is loaded must match its own text, also when each byte of that is escaped. */
+static void find_each_indicator(const struct pattern_list *list, struct text feed)
+{
+    struct syntax syntax = {.terminator = '\n'};
+    struct error error = {0};
+    struct compiled compiled = {.syntax = &syntax, .list = list, .simd = simd_choose(NULL, &error)};
+    require(syntax_read_locale(&syntax, &error) && compile_patterns(&compiled, &error),
+            "indicators were refused");
+    struct indicator_finder *finder = indicator_finder_create(&compiled, false);
+    struct bytes escaped = {0};
+    finds(finder, feed, NO_ID);
+    for (uint32_t pattern = 0; pattern < pattern_count(list); pattern++, escaped.count = 0) {
+        struct text text = pattern_text(list, pattern);
+        for (size_t at = 0; at < text.length; at++)
+            bytes_format(&escaped, "%%%02x", text.bytes[at]);
+        require(finds(finder, text, pattern_owner(list, pattern)), "an indicator misses itself");
+        require(finds(finder, (struct text){escaped.items, escaped.count}, pattern_owner(list, pattern)),
+                "an escaped indicator is missed");
+    }
+    free(escaped.items);
+    indicator_finder_free(finder);
+    compiled_free(&compiled);
+}
+
 static void fuzz_feed(struct text input)
 {
     struct pattern_list list = {0};
@@ -254,11 +295,12 @@ static void fuzz_feed(struct text input)
     require(feed_count(&feed) <= name_count(&list), "an indicator was counted and not loaded");
     for (uint32_t pattern = 0; pattern < pattern_count(&list); pattern++) {
         struct text text = pattern_text(&list, pattern), label = pattern_label(&list, pattern);
-        require(text.length > 0 && indicator_at(&list, pattern, text, 0) == text.length,
-                "an indicator misses itself");
+        require(text.length > 0, "an indicator is empty");
         require(!memchr(text.bytes, '\n', text.length) && !memchr(label.bytes, '\n', label.length),
                 "a newline was loaded");
     }
+    if (list.indicator_count > 0)
+        find_each_indicator(&list, input);
     recognise_feed(input, true);
     free(feed_summary(&feed));
     free(listing.items);

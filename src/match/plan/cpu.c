@@ -112,17 +112,6 @@ static bool is_just_text(const struct tree *tree)
 static bool read_pattern(struct planner *planner, uint32_t pattern, struct error *error)
 {
     struct compiled *compiled = planner->compiled;
-    if (indicator_kind_of(compiled->list, pattern)) {
-        uint32_t length = (uint32_t)pattern_text(compiled->list, pattern).length;
-        compiled->widened = true;
-        compiled->traits[pattern] |= TRAIT_WIDENED;
-        note_lengths(compiled, length, length, length);
-        note_reach(compiled, pattern, length, EDGE_SIGHT);
-    }
-    if (planner->wants_literals && indicator_kind_of(compiled->list, pattern)) {
-        gather_indicator(&planner->gathering, pattern);
-        return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
-    }
     if (planner->wants_literals && gather_plain(&planner->gathering, pattern)) {
         uint32_t length = (uint32_t)pattern_text(compiled->list, pattern).length;
         uint32_t longest = compiled->syntax->utf8 && compiled->syntax->ignore_case ? length * 3 : length;
@@ -159,7 +148,7 @@ static bool read_patterns(struct planner *planner)
 {
     unsigned malformed = 0;
     struct error error;
-    for (uint32_t pattern = 0; pattern < pattern_count(planner->compiled->list) && malformed < MOST_REPORTED;
+    for (uint32_t pattern = 0; pattern < first_indicator(planner->compiled->list) && malformed < MOST_REPORTED;
          pattern++) {
         if (!read_pattern(planner, pattern, &error)) {
             report("%s", error.message);
@@ -167,6 +156,20 @@ static bool read_patterns(struct planner *planner)
         }
     }
     return malformed == 0;
+}
+
+/* Indicators go to the literal pass whatever engine is chosen. Only their finder can say where one matches. */
+static void note_feeds(struct compiled *compiled)
+{
+    const struct pattern_list *list = compiled->list;
+    uint32_t longest = compiled->feeds->longest + NEIGHBOURHOOD;
+    note_lengths(compiled, sizeof "::" - 1, longest, longest);
+    compiled->longest_closed = MAX(compiled->longest_closed, longest);
+    compiled->near_sight = MAX(compiled->near_sight, EDGE_SIGHT);
+    compiled->sight = MAX(compiled->sight, EDGE_SIGHT);
+    compiled->widened |= list->indicator_count > 0;
+    compiled->literals.literal_patterns += list->indicator_count;
+    memset(compiled->traits + first_indicator(list), TRAIT_LITERAL | TRAIT_WIDENED, list->indicator_count);
 }
 
 /* Long repeats multiply the states of a DFA, and widened patterns its confirmations, so each kind is kept
@@ -209,6 +212,8 @@ bool compile_patterns(struct compiled *compiled, struct error *error)
         note_lengths(compiled, sizeof "::" - 1, ADDRESS_SIGHT, ADDRESS_SIGHT);
         compiled->sight = compiled->near_sight = compiled->longest_closed = ADDRESS_SIGHT;
     }
+    if ((compiled->feeds = plan_feeds(compiled->list, compiled->blocks)))
+        note_feeds(compiled);
     bool planned = read_patterns(&planner);
     if (planned && (!engine_of_choice(compiled->choice) || compiled->choice == USE_DFA))
         add_open_units(&planner);
@@ -249,5 +254,6 @@ void compiled_free(struct compiled *compiled)
     free(compiled->literals.gate.literal_of_ungated);
     free(compiled->literals.uses.items);
     free(compiled->traits);
+    free(compiled->feeds);
     free(compiled->wide);
 }

@@ -27,7 +27,7 @@ static bool plan_all_as_vnfa(const struct compiled *compiled, struct tree *tree,
 {
     size_t regexes = pattern_count(compiled->list) - compiled->literals.literal_patterns;
     if (compiled->choice != USE_AUTO || regexes == 0 || regexes < compiled->literals.literal_patterns ||
-        regexes > MOST_PATTERNS_TRIED)
+        regexes > MOST_PATTERNS_TRIED || compiled->list->indicator_count > 0)
         return false;
     struct ids patterns = patterns_without(compiled, 0);
     struct error ignored;

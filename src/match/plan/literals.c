@@ -1,6 +1,7 @@
 #include "match/plan/literals.h"
 
 #include "rules/regex/cursor.h"
+#include "rules/regex/indicators.h"
 
 enum {
     MANY = 8, /* when more patterns than this need the same piece, they look for another */
@@ -60,19 +61,6 @@ bool gather_plain(struct gathering *gathering, uint32_t pattern)
     ARRAY_PUSH(compiled->literals.uses,
                (struct literal_use){.pattern = pattern, .whole = whole, .gives_span = whole});
     return true;
-}
-
-void gather_indicator(struct gathering *gathering, uint32_t pattern)
-{
-    struct pattern_place place = gathering->compiled->list->places.items[pattern];
-    ARRAY_PUSH(gathering->literals,
-               (struct gathered_literal){.start = place.start,
-                                         .length = (uint8_t)MIN(place.length, MAX_LITERAL),
-                                         .plain = true,
-                                         .caseless = true});
-    ARRAY_PUSH(
-        gathering->compiled->literals.uses,
-        (struct literal_use){.pattern = pattern, .whole = true, .gives_span = true, .is_indicator = true});
 }
 
 size_t gather_escaped(struct gathering *gathering, uint32_t pattern)
@@ -320,10 +308,24 @@ static void build_pass(const struct gathering *gathering)
     free(texts);
 }
 
+static void gather_indicators(struct gathering *gathering)
+{
+    const struct pattern_list *list = gathering->compiled->list;
+    for (uint32_t pattern = first_indicator(list); pattern < pattern_count(list); pattern++) {
+        ARRAY_PUSH(gathering->literals,
+                   (struct gathered_literal){.start = list->places.items[pattern].start,
+                                             .length = (uint8_t)MIN(indicator_literal(list, pattern).length, MAX_LITERAL),
+                                             .plain = true,
+                                             .caseless = true});
+        ARRAY_PUSH(gathering->compiled->literals.uses, (struct literal_use){.pattern = pattern, .whole = true, .is_indicator = true});
+    }
+}
+
 void gathering_finish(struct gathering *gathering, struct tree *tree)
 {
     if (tree && gathering->compiled->literals.piece_patterns > MANY)
         replace_overshared(gathering, tree);
+    gather_indicators(gathering);
     if (tree && gathering->literals.count > 0)
         build_pass(gathering);
     pieces_free(&gathering->pieces);

@@ -24,8 +24,6 @@ struct gathering {
 bool gather_plain(struct gathering *gathering, uint32_t pattern);
 bool gather_whole(struct gathering *gathering, const struct tree *tree, uint32_t pattern);
 
-void gather_indicator(struct gathering *gathering, uint32_t pattern);
-
 /* The same for a signature that is only bytes, each written as \xHH. Most are, and this spares parsing them.
  * Returns its length, or 0. */
 size_t gather_escaped(struct gathering *gathering, uint32_t pattern);

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "match/engine/pfac.h"
+#include "match/plan/feeds.h"
 #include "match/plan/order.h"
 #include "match/plan/shared_state.h"
 #include "match/plan/wide.h"
@@ -34,8 +35,7 @@ struct literal_use {
     bool whole;      /* the pattern matches here, if -w and -x agree; otherwise this is only a piece of it */
     bool gives_span; /* and this is the match that -o wants */
     struct guard_byte guards[GUARD_BYTES];
-    bool is_indicator; /* it is whole and gives its span only if indicator_at says so, whatever -w and -x say
-                        */
+    bool is_indicator; /* see match/verify/indicators.h. Among equal literals, indicators come last. */
 };
 
 /* Rules for one kind of log nearly all begin with ^ and the same shape. Where no line starts that way, only
@@ -109,6 +109,7 @@ struct compiled {
     bool spells_utf16_mark; /* a pattern has its two bytes in a row */
     struct literal_pass literals;
     struct plan cpu;
+    struct feed_plan *feeds; /* NULL if nothing came from a feed */
     struct wide_plan *wide; /* NULL unless indicators or addresses are wanted in UTF-16LE too */
 
     /* These are filled in as the threads search. Nothing else changes. */

@@ -103,7 +103,7 @@ static bool screen_pays(const struct compiled *compiled)
 
 bool plan_screen(const struct compiled *compiled, struct tree *tree, struct plan *plan)
 {
-    if (!syntax_has_lines(compiled->syntax) || !screen_pays(compiled))
+    if (!syntax_has_lines(compiled->syntax) || compiled->list->indicator_count > 0 || !screen_pays(compiled))
         return false;
     struct unit unit = {.kernel = KERNEL_BITSTREAM,
                         .certainty = CERTAIN,

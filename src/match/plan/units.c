@@ -94,8 +94,9 @@ bool pack_as_chosen(const struct compiled *compiled, struct tree *tree, struct p
                     struct error *error)
 {
     struct ids patterns = {0};
-    for (uint32_t pattern = 0; pattern < pattern_count(compiled->list); pattern++)
+    for (uint32_t pattern = 0; pattern < first_indicator(compiled->list); pattern++)
         ARRAY_PUSH(patterns, pattern);
+    plan->literals = compiled->cpu.literals;
     struct packing packing = {.compiled = compiled,
                               .tree = tree,
                               .plan = plan,

@@ -184,7 +184,7 @@ static struct verifier_use use_of(struct builder *builder, uint32_t pattern, str
 
 static bool is_match_already(const struct compiled *compiled, const struct literal_use *use)
 {
-    return use->is_indicator || (use->gives_span && !compiled->syntax->whole_words);
+    return use->gives_span && !compiled->syntax->whole_words;
 }
 
 static void add_literals(struct builder *builder, const struct literal_pass *pass)
@@ -193,7 +193,9 @@ static void add_literals(struct builder *builder, const struct literal_pass *pas
     for (uint32_t literal = 0; literal < pass->uses.count; literal++) {
         const struct literal_use *use = &pass->uses.items[literal];
         struct verifier_use packed = {.pattern = use->pattern, .next = pass->pfac->next_same[literal]};
-        if (is_match_already(builder->compiled, use))
+        if (use->is_indicator) /* the host takes the hit, for all the uses that are left */
+            packed.program = NO_PROGRAM;
+        else if (is_match_already(builder->compiled, use))
             packed.length = pfac_literal_length(pass->pfac, literal);
         else
             packed = use_of(builder, use->pattern, use->before, packed.next);
@@ -243,7 +245,7 @@ void plan_verifier(const struct compiled *compiled, struct tree *tree, struct pl
 {
     bool is_needed = plan->units.count > 0;
     for (size_t i = 0; plan->literals && i < plan->literals->uses.count; i++)
-        is_needed |= !is_match_already(compiled, &plan->literals->uses.items[i]);
+        is_needed |= !plan->literals->uses.items[i].is_indicator && !is_match_already(compiled, &plan->literals->uses.items[i]);
     if (!is_needed)
         return;
     struct builder builder = {.compiled = compiled,

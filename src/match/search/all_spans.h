@@ -3,7 +3,7 @@
 #ifndef GPUGREP_MATCH_SEARCH_ALL_SPANS_H
 #define GPUGREP_MATCH_SEARCH_ALL_SPANS_H
 
-#include "match/search/found.h"
+#include "match/search/indicator_spans.h"
 #include "match/verify/addresses.h"
 #include "match/verify/finder.h"
 
@@ -17,6 +17,7 @@ struct own_cursor {
 struct all_spans {
     const struct compiled *compiled;
     ARRAY(struct own_cursor) cursors;
+    struct indicator_spans indicators;
     bool has_addresses;
     struct address_scan addresses;
     struct span address;

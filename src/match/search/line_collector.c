@@ -12,7 +12,6 @@
 
 #include "match/search/searcher.h"
 #include "match/verify/in_place.h"
-#include "rules/regex/indicators.h"
 
 enum {
     IN_PLACE_SPACING =
@@ -32,6 +31,9 @@ struct line_collector {
     uint32_t *asked;          /* by literal: the line_number at which its patterns were last run */
     struct ids line_patterns; /* that match in the line, and are not yet in the tally */
     struct span failed_line;  /* the first on which PCRE2 gave up; it ends at SIZE_MAX if there is none */
+
+    struct indicator_matches indicators;
+    ARRAY(uint64_t) escaped; /* the lines and patterns that are in the tally for their escaped matches, in order */
 
     struct listener folded_listener;
     struct pfac_tuning folded_tuning;
@@ -56,13 +58,22 @@ static void forget_asked(struct line_collector *own)
     }
 }
 
+static uint64_t key_of(size_t line_end, uint32_t pattern)
+{
+    return (uint64_t)line_end << 32 | pattern;
+}
+
 static void leave_line(struct line_collector *own)
 {
     struct ids *patterns = &own->line_patterns;
     if (patterns->count > 1)
         ids_make_set(patterns);
-    while (patterns->count > 0)
-        tally_add(&own->found->tally, own->collector.cache, patterns->items[--patterns->count], 1);
+    while (patterns->count > 0) {
+        uint32_t pattern = patterns->items[--patterns->count];
+        uint64_t key = key_of(own->line.end, pattern);
+        if (own->escaped.count == 0 || !bsearch(&key, own->escaped.items, own->escaped.count, sizeof key, compare_uint64))
+            tally_add(&own->found->tally, own->collector.cache, pattern, 1);
+    }
     own->line.end = SIZE_MAX;
 }
 
@@ -231,6 +242,20 @@ static bool is_ruled_out(struct line_collector *own, size_t position, uint32_t l
     return is_out;
 }
 
+/* Returns whether that settles the line. */
+static bool take_indicators(struct line_collector *own, size_t position, uint32_t literal)
+{
+    const struct window *window = &own->collector.window;
+    own->indicators.count = 0;
+    find_at_hit(own->collector.cache->indicators, window->text, position, literal, &own->indicators);
+    for (size_t i = 0; i < own->indicators.count; i++) {
+        const struct indicator_match *match = &own->indicators.items[i];
+        if (match->span.start >= window->starts.start && match->span.start < window->starts.end && accept(own, &match->pattern))
+            return true;
+    }
+    return false;
+}
+
 /* The literal is at `position`, in the current line. Returns whether that settles the line. This is the slave
  * of the hierarchical engine: a piece's patterns are run together, once a line. */
 static inline bool take_literal(struct line_collector *own, size_t position, uint32_t literal)
@@ -241,11 +266,12 @@ static inline bool take_literal(struct line_collector *own, size_t position, uin
     uint32_t reach = 0;
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
-        agree = use->whole && !use->is_indicator && agree < 0 ? borders_agree(own, position, literal) : agree;
-        if ((use->is_indicator ? indicator_at(compiled_of(own)->list, use->pattern,
-                                              own->collector.window.text, position) > 0
-                               : use->whole && agree) &&
-            accept(own, &use->pattern))
+        if (use->is_indicator && take_indicators(own, position, same))
+            return true;
+        if (use->is_indicator)
+            break;
+        agree = use->whole && agree < 0 ? borders_agree(own, position, literal) : agree;
+        if (use->whole && agree && accept(own, &use->pattern))
             return true;
         has_piece |= !use->whole;
         reach = MAX(reach, use->before.most);
@@ -278,7 +304,7 @@ static size_t folded_hit(struct listener *listener, size_t position, uint32_t li
         (struct line_collector *)((char *)listener - offsetof(struct line_collector, folded_listener));
     bool is_settled = own->is_folded_exactly
                           ? take_literal(own, own->line.start + position, literal)
-                          : is_first_time_on_line(own, literal) &&
+                          : !compiled_of(own)->literals.uses.items[literal].is_indicator && is_first_time_on_line(own, literal) &&
                                 verify_line(own, matcher_of_literal(own->collector.cache, literal, true),
                                             own->line.end, UNBOUNDED);
     return is_settled ? SIZE_MAX : position;
@@ -369,6 +395,33 @@ static bool is_settled(struct collector *collector, struct span part)
                                       (uint8_t)compiled->syntax->terminator));
 }
 
+/* The strategies do not see through escapes, so those matches are found first. */
+static void take_escaped(struct line_collector *own)
+{
+    struct collector *collector = &own->collector;
+    struct indicator_matches *matches = &own->indicators;
+    size_t kept = matches->count = own->escaped.count = 0;
+    if (!compiled_of(own)->feeds)
+        return;
+    collector->cache->bytes_read += find_escaped(collector->cache->indicators, collector->window.text, matches);
+    settle_matches(matches, collector->window.starts);
+    for (size_t i = 0; i < matches->count; i++) {
+        if (i == 0 || matches->items[i].span.start > own->line.end)
+            own->line.end = line_end_at(compiled_of(own)->syntax, collector->window.text, matches->items[i].span.start);
+        mark_line(own);
+        if (collector->wants_every_pattern)
+            ARRAY_PUSH(own->escaped, key_of(own->line.end, matches->items[i].pattern));
+    }
+    sort(own->escaped.items, own->escaped.count, sizeof *own->escaped.items, compare_uint64);
+    for (size_t i = 0; i < own->escaped.count; i++) {
+        if (kept > 0 && own->escaped.items[i] == own->escaped.items[kept - 1])
+            continue;
+        own->escaped.items[kept++] = own->escaped.items[i];
+        tally_add(&own->found->tally, collector->cache, (uint32_t)own->escaped.items[i], 1);
+    }
+    own->escaped.count = kept;
+}
+
 static void collect(struct collector *collector, struct scanner *scanner, const struct findings *findings,
                     struct found *found)
 {
@@ -380,6 +433,7 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
     own->found = found;
     own->has_enough_at_a_mark = found->need == NEED_ANY && !compiled_of(own)->widened;
     collector->wants_every_pattern = found->need == NEED_PATTERNS;
+    take_escaped(own);
     for (size_t at = 0, step = text.length; at < found->decided; findings = NULL) {
         struct span part = {at, line_end_at(syntax, text, MIN(at + step, text.length) - 1) + 1};
         own->failed_line.end = own->line.end = SIZE_MAX;
@@ -421,6 +475,8 @@ static void release(struct collector *collector)
     struct line_collector *own = (struct line_collector *)collector;
     free(own->asked);
     free(own->line_patterns.items);
+    free(own->indicators.items);
+    free(own->escaped.items);
     free(own->folded.items);
     free(own);
 }

@@ -1,24 +1,15 @@
 #include "match/search/literal_spans.h"
 
-#include "rules/regex/indicators.h"
-
 /* Matches are gathered for this many starts at a time, so that a huge line needs no huge list. */
 enum { STRETCH = 4096 };
 
-/* Of indicators that start together, the longest is the match in any dialect. */
-static void add_match(struct literal_spans *spans, struct match match, bool is_indicator)
+static void add_match(struct literal_spans *spans, struct match match)
 {
     size_t count = spans->found.count;
-    if (count == 0 || spans->found.items[count - 1].span.start != match.span.start) {
+    if (count == 0 || spans->found.items[count - 1].span.start != match.span.start)
         ARRAY_PUSH(spans->found, match);
-        return;
-    }
-    struct match *last = &spans->found.items[count - 1];
-    if (is_indicator && indicator_kind_of(spans->compiled->list, last->pattern) &&
-                match.span.end != last->span.end
-            ? match.span.end > last->span.end
-            : match_is_better(spans->compiled->syntax, match, *last))
-        *last = match;
+    else if (match_is_better(spans->compiled->syntax, match, spans->found.items[count - 1]))
+        spans->found.items[count - 1] = match;
 }
 
 static size_t gather(struct listener *listener, size_t position, uint32_t literal)
@@ -32,15 +23,10 @@ static size_t gather(struct listener *listener, size_t position, uint32_t litera
         return last.end;
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
-        struct span span = {
-            position,
-            position + (use->is_indicator ? indicator_at(compiled->list, use->pattern, spans->line, position)
-                                          : pfac_literal_length(pass->pfac, literal))};
-        if (use->is_indicator ? span.end > position
-                              : use->gives_span && syntax_allows_span(compiled->syntax, spans->line.bytes,
-                                                                      spans->line.length, span))
-            add_match(spans, (struct match){span, use->pattern}, use->is_indicator);
-        if (use->gives_span && compiled->list->indicator_count == 0)
+        struct span span = {position, position + pfac_literal_length(pass->pfac, literal)};
+        if (use->gives_span && syntax_allows_span(compiled->syntax, spans->line.bytes, spans->line.length, span))
+            add_match(spans, (struct match){span, use->pattern});
+        if (use->gives_span || use->is_indicator)
             break;
     }
     return position;

@@ -5,10 +5,15 @@
 
 enum { LONGEST_LOOK_BEHIND = 65536 };
 
+static size_t edge_sight(const struct compiled *compiled)
+{
+    return compiled->feeds ? EDGE_SIGHT : ADDRESS_SIGHT;
+}
+
 /* A window's edge may cut a unit in two, so each side has one to spare. */
 size_t wide_context_before(const struct compiled *compiled)
 {
-    return compiled->wide ? UNIT_BYTES * ((size_t)ADDRESS_SIGHT + 1) : 0;
+    return compiled->wide ? UNIT_BYTES * (edge_sight(compiled) + 1) : 0;
 }
 
 size_t wide_context_after(const struct compiled *compiled)
@@ -18,7 +23,7 @@ size_t wide_context_after(const struct compiled *compiled)
 
 size_t raw_context_before(const struct compiled *compiled)
 {
-    size_t sight = compiled->looks_around ? LONGEST_LOOK_BEHIND : ADDRESS_SIGHT;
+    size_t sight = compiled->looks_around ? LONGEST_LOOK_BEHIND : edge_sight(compiled);
     return MAX(sight, wide_context_before(compiled)) + exception_sight(compiled);
 }
 

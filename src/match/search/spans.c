@@ -1,4 +1,4 @@
-/* A line's matches come from up to three sources, which are merged: literals, address blocks, and regexes.
+/* A line's matches come from up to four sources, which are merged: literals, indicators, address blocks, and regexes.
  * The regexes have either a cursor each or one joint DFA (joint.h), and a chooser says which. */
 #include "match/search/spans.h"
 
@@ -22,7 +22,7 @@ struct spans {
     const struct compiled *compiled;
     struct searcher *searcher; /* which says what matches in a line */
     struct found in_line;
-    uint64_t *is_span_literal; /* by pattern: PFAC gives all its spans */
+    uint64_t *is_span_literal; /* by pattern: PFAC gives all its spans, or it is an indicator */
     size_t regex_count;
     bool names, has_span_literals;
 
@@ -36,6 +36,7 @@ struct spans {
     struct ids patterns;
     ARRAY(struct cursor) cursors;
     struct literal_spans literals;
+    struct indicator_spans indicators;
     struct joint joint;
     struct span joint_next; /* as in a cursor */
     struct match address;   /* the next that a block holds, likewise */
@@ -74,7 +75,7 @@ static void sort_literals(struct spans *spans)
         bit_set(spans->is_span_literal, pass->uses.items[i].pattern);
     for (size_t i = 0; i < pass->uses.count; i++) {
         spans->has_span_literals |= pass->uses.items[i].gives_span;
-        if (!pass->uses.items[i].gives_span)
+        if (!pass->uses.items[i].gives_span && !pass->uses.items[i].is_indicator)
             bit_clear(spans->is_span_literal, pass->uses.items[i].pattern);
     }
     spans->regex_count =
@@ -102,6 +103,7 @@ void spans_free(struct spans *spans)
     found_free(&spans->in_line);
     joint_free(&spans->joint);
     all_spans_free(&spans->all);
+    indicator_spans_free(&spans->indicators);
     void *owned[] = {spans->cursors.items,
                      spans->patterns.items,
                      spans->is_span_literal,
@@ -186,7 +188,7 @@ struct cache *spans_cache(const struct spans *spans)
 static void start_cursors(struct spans *spans, const struct ids *patterns)
 {
     end_cursors(spans);
-    for (size_t i = 0; i < patterns->count && patterns->items[i] < pattern_count(spans->compiled->list);
+    for (size_t i = 0; i < patterns->count && patterns->items[i] < first_indicator(spans->compiled->list);
          i++) {
         uint32_t pattern = patterns->items[i];
         if (!spans->is_joint || ids_has(&spans->joint.others, pattern))
@@ -206,14 +208,15 @@ static void start_sources(struct spans *spans, struct text line, const struct id
     if (spans->compiled->blocks)
         address_scan_begin(&spans->addresses, spans->compiled, line);
     start_cursors(spans, patterns);
+    indicator_spans_begin(&spans->indicators, spans->cache->indicators, line, spans->starts.last);
     if (spans->has_span_literals)
         literal_spans_begin(&spans->literals, spans->compiled, line, spans->folded, spans->starts.last,
-                            spans->cursors.count == 0 && !spans->is_joint && !spans->compiled->blocks);
+                            spans->cursors.count == 0 && !spans->is_joint && !spans->compiled->blocks && !spans->compiled->feeds);
 }
 
 static bool has_one_regex(const struct spans *spans)
 {
-    return pattern_count(spans->compiled->list) == 1 && !spans->has_span_literals;
+    return pattern_count(spans->compiled->list) == 1 && spans->regex_count == 1 && !spans->has_span_literals;
 }
 
 bool spans_can_list(struct spans *spans)
@@ -329,6 +332,10 @@ static struct match next_match(struct spans *spans)
     const struct syntax *syntax = spans->compiled->syntax;
     struct match best =
         spans->has_span_literals ? literal_spans_next(&spans->literals, spans->from) : NO_MORE_MATCHES;
+    if (spans->compiled->feeds) {
+        struct match indicator = indicator_spans_next(&spans->indicators, spans->from);
+        best = match_is_better(syntax, indicator, best) ? indicator : best;
+    }
     if (spans->compiled->blocks && match_is_better(syntax, next_held_address(spans), best))
         best = spans->address;
     if (spans->is_joint && is_stale(spans, spans->joint_next))

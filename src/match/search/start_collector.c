@@ -8,7 +8,6 @@
 #include "match/search/raw.h"
 #include "match/verify/finder.h"
 #include "match/verify/in_place.h"
-#include "rules/regex/indicators.h"
 
 enum { MOST_HELD = 1 << 18, NEAR = 16 };
 
@@ -33,6 +32,7 @@ struct start_collector {
     bool defers; /* no candidate is looked at until the quota has heard of them all */
     struct ids foreseen, blocks;
     ARRAY(struct match) addresses;
+    struct indicator_matches indicators;
 };
 
 static bool is_wanted(struct start_collector *own, uint32_t pattern)
@@ -136,10 +136,6 @@ static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t
         first = MAX(first, (int64_t)(signature->first_offset - collector->window.offset));
         last = MIN(last, (int64_t)(signature->last_offset - collector->window.offset));
     }
-    if (first == last && indicator_kind_of(collector->cache->compiled->list, pattern) &&
-        (length = (uint32_t)indicator_at(collector->cache->compiled->list, pattern, collector->window.text,
-                                         (size_t)first)) == 0)
-        return;
     first = first > last ? first : (int64_t)next_aligned(own, (size_t)first);
     struct candidate candidate = {
         .pattern = pattern, .first = (uint32_t)first, .last = (uint32_t)last, .length = length};
@@ -158,6 +154,26 @@ static bool guards_agree(const struct literal_use *use, const uint8_t *piece)
     return agree;
 }
 
+static void add_address(struct start_collector *own, struct match match)
+{
+    if (next_aligned(own, match.span.start) == match.span.start && has_room(own, own->addresses.count))
+        ARRAY_PUSH(own->addresses, match);
+}
+
+static void take_indicators(struct start_collector *own)
+{
+    const struct pattern_list *list = own->collector.cache->compiled->list;
+    settle_matches(&own->indicators, own->collector.part);
+    for (size_t i = 0; i < own->indicators.count; i++) {
+        struct indicator_match match = own->indicators.items[i];
+        if (match.pattern >= pattern_count(list))
+            add_address(own, (struct match){match.span, match.pattern});
+        else
+            add_candidate(own, match.pattern, (int64_t)match.span.start, (int64_t)match.span.start, (uint32_t)(match.span.end - match.span.start));
+    }
+    own->indicators.count = 0;
+}
+
 static size_t literal_hit(struct listener *listener, size_t position, uint32_t literal)
 {
     struct start_collector *own = (struct start_collector *)listener;
@@ -167,6 +183,11 @@ static size_t literal_hit(struct listener *listener, size_t position, uint32_t l
     bool is_trusted = !compiled->syntax->whole_words && length <= own->options.max_length;
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
+        if (use->is_indicator) {
+            find_at_hit(own->collector.cache->indicators, own->collector.window.text, position, same, &own->indicators);
+            take_indicators(own);
+            break;
+        }
         if (guards_agree(use, own->collector.window.text.bytes + position))
             add_candidate(own, use->pattern, (int64_t)position - use->before.most,
                           (int64_t)position - use->before.least, is_trusted && use->gives_span ? length : 0);
@@ -235,11 +256,8 @@ static void take_address(struct collector *collector, const struct found_address
     own->blocks.count = 0;
     add_blocks_of(collector->cache->compiled, address, &own->blocks);
     ids_make_set(&own->blocks);
-    for (size_t i = 0;
-         i < own->blocks.count && next_aligned(own, address->span.start) == address->span.start &&
-         has_room(own, own->addresses.count);
-         i++)
-        ARRAY_PUSH(own->addresses, (struct match){address->span, own->blocks.items[i]});
+    for (size_t i = 0; i < own->blocks.count; i++)
+        add_address(own, (struct match){address->span, own->blocks.items[i]});
 }
 
 static bool is_settled(struct collector *collector, struct span part)
@@ -286,6 +304,7 @@ static size_t follow_candidate(struct start_collector *own, struct candidate can
         return from;
     if (candidate.length)
         return add_match(own, candidate.pattern, (struct span){from, from + candidate.length},
+                         indicator_kind_of(cache->compiled->list, candidate.pattern) ? cache->compiled->feeds->longest :
                          cache->compiled->traits[candidate.pattern] & TRAIT_LITERAL
                              ? MAX(candidate.length, MAX_LITERAL)
                              : MIN(cache->compiled->longest, own->options.max_length));
@@ -377,6 +396,11 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
     collector->window.is_ascii = true; /* no character has several bytes */
     own->defers = collector->window.quota && collector->window.is_whole;
     found->gpu_bytes = scanner_run(scanner, collector, collector->window.starts, findings);
+    if (compiled->feeds && !found->overflowed) {
+        collector->part = collector->window.starts;
+        collector->cache->bytes_read += find_escaped(collector->cache->indicators, collector->window.text, &own->indicators);
+        take_indicators(own);
+    }
     if (own->defers && !found->overflowed)
         sift_deferred(own, 0);
     sort_candidates(own->candidates.items, own->candidates.count);
@@ -421,6 +445,7 @@ static void release(struct collector *collector)
     free(own->foreseen.items);
     free(own->blocks.items);
     free(own->addresses.items);
+    free(own->indicators.items);
     free(own);
 }
 

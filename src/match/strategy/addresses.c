@@ -1,5 +1,6 @@
 /* The strategy of address blocks: every address in the text is read, and looked up. */
 #include "match/strategy/strategy.h"
+#include "rules/regex/indicators.h"
 
 static void tell(struct collector *collector, const struct found_address *found)
 {
@@ -24,7 +25,7 @@ static void scan(void *state, struct collector *collector)
     struct text text = collector->window.text;
     struct span part = collector->part;
     size_t sight =
-        syntax_has_lines(compiled->syntax) ? 0 : ADDRESS_SIGHT; /* a slice of raw bytes is cut anywhere */
+        syntax_has_lines(compiled->syntax) ? 0 : ADDRESS_SIGHT + NEIGHBOURHOOD; /* a slice of raw bytes is cut anywhere */
     struct span seen = {part.start - MIN(part.start, sight), MIN(part.end + sight, text.length)};
     address_scan_begin(state, compiled, text_in(text, seen));
     for (struct found_address found; next_address(state, &found);) {

@@ -11,18 +11,21 @@ void address_scan_begin(struct address_scan *scan, const struct compiled *compil
     scan->scanned = scan->next = scan->count = scan->run_end = 0;
 }
 
-static uint64_t bits_from(const uint64_t *word, unsigned distance)
-{
-    return word[0] >> distance | word[1] << (64 - distance);
-}
+/* Two words at a time, which every processor of 64 bits has instructions for. */
+typedef uint64_t word_pair __attribute__((vector_size(2 * sizeof(uint64_t)), aligned(sizeof(uint64_t))));
 
-/* Keeps the bits of `links` from which one of `chains` lies a group away. */
+#define BITS_FROM(words, next_words, distance) ((words) >> (distance) | (next_words) << (64 - (distance)))
+
+/* Keeps the bits of `links` from which one of `chains` lies a group away. Both have a word to spare. */
 static inline void link_groups(uint64_t *chains, const uint64_t *links, size_t words, unsigned longest)
 {
-    for (size_t word = 0; word < words; word++)
-        chains[word] = links[word] & (bits_from(chains + word, 2) | bits_from(chains + word, 3) |
-                                      bits_from(chains + word, 4) |
-                                      (longest == LONGEST_GROUP ? bits_from(chains + word, 5) : 0));
+    for (size_t word = 0; word < words; word += 2) {
+        word_pair own = *(const word_pair *)(chains + word), next = *(const word_pair *)(chains + word + 1),
+                  near = BITS_FROM(own, next, 2) | BITS_FROM(own, next, 3) | BITS_FROM(own, next, 4);
+        if (longest == LONGEST_GROUP)
+            near |= BITS_FROM(own, next, 5);
+        *(word_pair *)(chains + word) = *(const word_pair *)(links + word) & near;
+    }
 }
 
 /* The filter loses no address. One of IPv4 has three dots, each a group after the last. One of IPv6 has two
@@ -34,9 +37,9 @@ static uint64_t find_candidates(const struct address_scan *scan, size_t words, u
                                      mapped = {3, {0, 3, 4}, {'f', 'f', ':'}, 0x20};
     const struct simd *simd = scan->compiled->simd;
     const uint8_t *text = scan->text.bytes + scan->base;
-    uint64_t links[BLOCK_WORDS + 1], chains[BLOCK_WORDS + 1], summary = 0;
+    uint64_t links[BLOCK_WORDS + 2], chains[BLOCK_WORDS + 2], summary = 0;
     simd->probe(&dot, text, words + 1, links);
-    links[words + 1] = 0;
+    links[words + 1] = links[words + 2] = 0;
     memcpy(out, links, sizeof links);
     link_groups(out, links, words + 1, 3);
     link_groups(out, links, words, 3);
@@ -48,7 +51,7 @@ static uint64_t find_candidates(const struct address_scan *scan, size_t words, u
         for (int i = 0; i < 3; i++)
             link_groups(chains, links, words + 1, LONGEST_GROUP);
         for (size_t word = 0; word < words; word++)
-            chains[word] |= links[word] & bits_from(links + word, 1);
+            chains[word] |= links[word] & BITS_FROM(links[word], links[word + 1], 1);
     }
     for (size_t word = 0; word < words; word++)
         summary |= (uint64_t)((out[word] |= chains[word]) != 0) << word;
@@ -56,7 +59,7 @@ static uint64_t find_candidates(const struct address_scan *scan, size_t words, u
 }
 
 /* The value of up to three digits that end just before `end`. */
-static uint32_t number_before(const uint8_t *end)
+static inline __attribute__((always_inline)) uint32_t number_before(const uint8_t *end)
 {
     uint32_t digits = (uint32_t)little_endian(end - 4, 4) ^ 0x30303030;
     uint32_t others = ((((digits & 0x7f7f7f7f) + 0x76767676) | digits) & 0x80808080) | 0x80;
@@ -82,7 +85,7 @@ static bool may_start_in_escape(const uint8_t *dot)
 
 static void list_candidates(struct address_scan *scan)
 {
-    uint64_t bits[BLOCK_WORDS + 1];
+    uint64_t bits[BLOCK_WORDS + 2];
     const uint64_t *networks = scan->compiled->blocks->networks;
     size_t words = MIN(bitmap_words(scan->text.length - scan->scanned), STEP_WORDS), kept = 0;
     scan->base = scan->scanned;
@@ -123,8 +126,40 @@ static const struct block *next_holder(const struct blocks *blocks, const struct
 {
     do
         block = next_block(table, found->value, block);
-    while (block && found->breaks_fence && block->number < blocks->fenced_count);
+    while (block && (block->number < blocks->fenced_count ? found->breaks_fence : found->goes_on_decoded));
     return block;
+}
+
+static bool has_holder(const struct blocks *blocks, const struct found_address *found)
+{
+    return (is_ipv4(found->value) && next_holder(blocks, &blocks->ipv4, found, NULL)) ||
+           (found->is_ipv6 && next_holder(blocks, &blocks->ipv6, found, NULL));
+}
+
+/* Whether the address is no longer one once the escapes beside it are decoded, as in 10.1.2.3%2E4. After a
+ * link-local address, a percent sign starts its zone. */
+static bool goes_on_decoded(struct text text, const struct found_address *found)
+{
+    enum { LINK_LOCAL = 0xfe80 >> 6, LINK_LOCAL_BITS = 10 };
+    struct span span = found->span;
+    if (!may_follow_escape(haystack_of(text), (uint32_t)span.start) &&
+        !may_precede_escape(haystack_of(text), (uint32_t)span.end))
+        return false;
+    uint8_t room[NEIGHBOURHOOD], whole[2 * NEIGHBOURHOOD + ADDRESS_SIGHT];
+    struct text part = decoded_before(text, span.start, room);
+    uint32_t start = (uint32_t)part.length, end = start + (uint32_t)(span.end - span.start);
+    memcpy(whole, part.bytes, part.length);
+    memcpy(whole + start, text.bytes + span.start, end - start);
+    part = found->value >> (128 - LINK_LOCAL_BITS) == LINK_LOCAL ? text_of("")
+                                                                 : decoded_after(text, span.end, room);
+    memcpy(whole + end, part.bytes, part.length);
+    struct haystack decoded = {whole, end + (uint32_t)part.length};
+    struct address again;
+    if (!found->is_ipv6)
+        return !read_ipv4(decoded, start, &again) || again.end != end;
+    find_run(decoded, (uint32_t)((const uint8_t *)memchr(whole + start, ':', end - start) - whole),
+             UINT32_MAX, &again);
+    return !read_ipv6(decoded, &again) || again.start != start || again.end != end;
 }
 
 static bool is_held(const struct address_scan *scan, struct address address, bool is_ipv6,
@@ -136,8 +171,10 @@ static bool is_held(const struct address_scan *scan, struct address address, boo
                                     .value = (ip_address)address.value.high << 64 | address.value.low,
                                     .is_ipv6 = is_ipv6,
                                     .breaks_fence = !is_allowed(scan, span)};
-    return (is_ipv4(found->value) && next_holder(blocks, &blocks->ipv4, found, NULL)) ||
-           (is_ipv6 && next_holder(blocks, &blocks->ipv6, found, NULL));
+    if (!has_holder(blocks, found))
+        return false;
+    found->goes_on_decoded = scan->compiled->feeds && goes_on_decoded(scan->text, found);
+    return !found->goes_on_decoded || has_holder(blocks, found);
 }
 
 bool address_at(struct address_scan *scan, size_t at, struct found_address *found)

@@ -14,6 +14,9 @@ struct cache *cache_create(const struct compiled *compiled)
     cache->compiled = compiled;
     cache->clock.seed = compiled->choice_seed;
     cache->tree = tree_create(compiled->syntax);
+    cache->indicators = compiled->feeds ? indicator_finder_create(compiled, false) : NULL;
+    if (compiled->exceptions && compiled->exceptions->feeds)
+        cache->exceptions = indicator_finder_create(compiled->exceptions, true);
     return cache;
 }
 
@@ -51,6 +54,9 @@ void cache_free(struct cache *cache)
     free(cache->matchers.items);
     free(cache->positions.items);
     free(cache->tally_places);
+    indicator_finder_free(cache->indicators);
+    indicator_finder_free(cache->exceptions);
+    free(cache->covers.items);
     narrowed_free(&cache->around_match);
     pcre_stack_free(cache->stack);
     bitstream_space_free(&cache->space);
@@ -79,6 +85,8 @@ static void take_uses(struct cache *cache, struct matcher *matcher, uint32_t lit
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
         matcher->has_all_uses = (same == literal || matcher->has_all_uses) && (all || !use->whole);
+        if (use->is_indicator)
+            break;
         if (use->whole && !all)
             continue;
         ARRAY_PUSH(matcher->patterns, use->pattern);

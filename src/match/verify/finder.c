@@ -1,7 +1,5 @@
 #include "match/verify/finder.h"
 
-#include "rules/regex/indicators.h"
-
 #include "match/automaton/simulate.h"
 
 enum {
@@ -25,7 +23,7 @@ struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
     struct span_tools *tools = matcher->spans = allocate(1, sizeof *tools);
     pattern_reparse(cache->tree, compiled->list, matcher->patterns.items[0]);
     tools->by_pcre = tree->widened || tree->moves_start;
-    tools->is_direct = indicator_kind_of(compiled->list, matcher->patterns.items[0]) ||
+    tools->is_direct = 
                        pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
     tools->longest = tree_node(tree, tree->root)->longest;
     tools->has_empty_loop = tree_has_empty_loop(tree);
@@ -54,12 +52,7 @@ static bool find_fragment(const struct compiled *compiled, uint32_t pattern, str
 bool find_directly(const struct compiled *compiled, uint32_t pattern, struct text line, struct starts starts,
                    struct span *span)
 {
-    if (!indicator_kind_of(compiled->list, pattern))
-        return find_fragment(compiled, pattern, line, starts.first, span) && span->start <= starts.last;
-    for (size_t at = starts.first; at <= starts.last && at < line.length; at++)
-        if ((*span = (struct span){at, at + indicator_at(compiled->list, pattern, line, at)}).end > at)
-            return true;
-    return false;
+    return find_fragment(compiled, pattern, line, starts.first, span) && span->start <= starts.last;
 }
 
 static size_t limit_from(const struct finder *finder, size_t start)

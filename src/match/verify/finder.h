@@ -59,7 +59,7 @@ size_t find_first_end(struct cache *cache, uint32_t pattern, struct text line, s
 /* For a matcher of one pattern. */
 struct span_tools *span_tools(struct cache *cache, struct matcher *matcher);
 
-/* For a pattern whose text is compared as it is: an indicator, or a fragment (see pattern_is_fragment). */
+/* For a fragment, whose text is compared as it is; see pattern_is_fragment. */
 bool find_directly(const struct compiled *compiled, uint32_t pattern, struct text line, struct starts starts,
                    struct span *span);
 

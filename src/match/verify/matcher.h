@@ -9,6 +9,7 @@
 #include "match/plan/chooser.h"
 #include "match/plan/order.h"
 #include "match/plan/plan.h"
+#include "match/verify/indicators.h"
 #include "match/verify/narrowed.h"
 
 /* What it takes to find the spans of one pattern. */
@@ -79,7 +80,8 @@ struct cache {
     struct text text; /* whole lines, among which are most of those whose spans are asked for */
     uint64_t text_number;
     struct bitstream_space space;
-    struct pfac_tuning exception_tuning;
+    struct indicator_finder *indicators, *exceptions; /* NULL if the set has none */
+    struct indicator_matches covers;                  /* scratch, for exceptions */
     struct narrowed around_match; /* scratch, for exceptions in UTF-16LE */
     struct ids positions;         /* scratch */
     uint32_t *tally_places;       /* by pattern; see tally_add */

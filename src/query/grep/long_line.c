@@ -169,7 +169,7 @@ static enum outcome confirm(struct long_line *line, uint32_t pattern)
 {
     const struct compiled *compiled = compiled_of(line);
     struct text text = line->view.text, bare = without_cr(compiled->syntax, text);
-    if (pattern >= pattern_count(compiled->list) ||
+    if (pattern >= first_indicator(compiled->list) ||
         (line->has_clean_cuts && !compiled->syntax->whole_lines &&
          !(compiled->traits[pattern] & (TRAIT_ANCHORED | TRAIT_WIDENED))))
         return MATCH;

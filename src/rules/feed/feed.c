@@ -1,7 +1,6 @@
 #include "rules/feed/feed.h"
 
 #include "base/utf8.h"
-#include "rules/feed/literals.h"
 
 enum { QUOTED_BYTES = 50 };
 
@@ -61,7 +60,7 @@ void feed_add(struct feed_reading *feed, const struct indicator *indicator, stru
         pattern_list_label_other(feed->list, label);
         return;
     }
-    add_literals(feed->list, indicator, label, &feed->joined);
+    add_literals(&feed->literals, feed->list, indicator, label);
 }
 
 void feed_note_unread(struct feed_reading *feed, struct text row)
@@ -113,6 +112,6 @@ void feed_free(struct feed_reading *feed)
 {
     free(feed->first_unread.items);
     free(feed->scratch.items);
-    free(feed->joined.items);
     free(feed->token.items);
+    literal_maker_free(&feed->literals);
 }

@@ -3,7 +3,7 @@
 #ifndef GPUGREP_RULES_FEED_FEED_H
 #define GPUGREP_RULES_FEED_FEED_H
 
-#include "rules/feed/indicator.h"
+#include "rules/feed/literals.h"
 
 /* The reading of one feed. The caller sets `list` to `is_allow_list`. */
 struct feed_reading {
@@ -23,7 +23,8 @@ struct feed_reading {
     struct bytes first_unread; /* where the first row that was not understood is, and how it starts */
     bool has_no_indicator;     /* its file was opened, and gave none */
     bool is_too_large;
-    struct bytes scratch, joined, token;
+    struct bytes scratch, token;
+    struct literal_maker literals;
 };
 
 /* A list's places have 32 bits. */

@@ -71,8 +71,7 @@ void pattern_list_label_other(struct pattern_list *list, struct text label)
 {
     while (list->other_notes.count + 1 < list->other_names.count)
         ARRAY_PUSH(list->other_notes, (struct pattern_note){0});
-    ARRAY_PUSH(list->other_notes, (struct pattern_note){list->other_names.items[list->other_names.count - 1],
-                                                        add_text(list, label), NO_INDICATOR});
+    ARRAY_PUSH(list->other_notes, (struct pattern_note){.name = list->other_names.items[list->other_names.count - 1], .label = add_text(list, label)});
 }
 
 void pattern_list_begin_source(struct pattern_list *list, const char *file)
@@ -91,14 +90,14 @@ static void add_pattern(struct pattern_list *list, struct pattern_place place, s
 
 /* Most indicators are their own names, and then the text is kept once. */
 void pattern_list_add_named(struct pattern_list *list, struct text pattern, struct text name,
-                            struct text label, enum indicator_kind kind)
+                            struct text label, struct pattern_note note)
 {
     struct pattern_place place = add_text(list, pattern);
     bool is_own_name = name.length == pattern.length && memcmp(name.bytes, pattern.bytes, name.length) == 0;
-    add_pattern(
-        list, place,
-        (struct pattern_note){is_own_name ? place : add_text(list, name), add_text(list, label), kind});
-    list->indicator_count += kind != NO_INDICATOR;
+    note.name = is_own_name ? place : add_text(list, name);
+    note.label = add_text(list, label);
+    add_pattern(list, place, note);
+    list->indicator_count += note.kind != NO_INDICATOR;
 }
 
 bool pattern_list_take_names(struct pattern_list *list, uint32_t first, struct error *error)

@@ -42,7 +42,9 @@ enum indicator_kind {
 /* What a pattern of --named-file or of a feed has besides its text. Its name is empty if it has nothing. */
 struct pattern_note {
     struct pattern_place name, label;
-    enum indicator_kind kind;
+    uint8_t kind;     /* an enum indicator_kind */
+    uint8_t spelling; /* as in a signature; for the forms of an international name */
+    bool is_prefix;   /* of a URL, which may then go on in any way */
 };
 
 struct pattern_origins {
@@ -79,6 +81,12 @@ static inline uint32_t pattern_count(const struct pattern_list *list)
     return (uint32_t)list->places.count;
 }
 
+/* The patterns before it are for the engines and the matchers. Indicators have a finder of their own. */
+static inline uint32_t first_indicator(const struct pattern_list *list)
+{
+    return (uint32_t)(list->places.count - list->indicator_count);
+}
+
 /* Drops the patterns from `first` on, which must all be signatures. */
 void pattern_list_drop_signatures(struct pattern_list *list, uint32_t first);
 
@@ -90,8 +98,9 @@ void pattern_list_label_other(struct pattern_list *list, struct text label);
 
 /* Says where the names, and the named patterns, that are added next come from. */
 void pattern_list_begin_source(struct pattern_list *list, const char *file);
+/* The name and the label of `note` are filled in here. */
 void pattern_list_add_named(struct pattern_list *list, struct text pattern, struct text name,
-                            struct text label, enum indicator_kind kind);
+                            struct text label, struct pattern_note note);
 
 /* Takes each pattern from `first` on for NAME, a tab and the pattern. Empty lines and comments are dropped.
  */
@@ -120,13 +129,14 @@ const struct pattern_note *pattern_note(const struct pattern_list *list, uint32_
 
 static inline enum indicator_kind indicator_kind_of(const struct pattern_list *list, uint32_t pattern)
 {
-    return pattern < list->notes.count ? list->notes.items[pattern].kind : NO_INDICATOR;
+    return pattern < list->notes.count ? (enum indicator_kind)list->notes.items[pattern].kind : NO_INDICATOR;
 }
 
 /* The first spelling of the pattern, which stands for all. */
 static inline uint32_t pattern_owner(const struct pattern_list *list, uint32_t pattern)
 {
-    return pattern < list->signatures.count ? pattern - list->signatures.items[pattern].spelling : pattern;
+    return pattern - (pattern < list->signatures.count ? list->signatures.items[pattern].spelling
+                      : pattern < list->notes.count ? list->notes.items[pattern].spelling : 0);
 }
 
 static inline bool pattern_wants_longest(const struct pattern_list *list, uint32_t pattern)

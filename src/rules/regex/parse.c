@@ -1,5 +1,7 @@
 #include "rules/regex/parse.h"
 
+#include <assert.h>
+
 #include "rules/regex/cursor.h"
 #include "rules/regex/edges.h"
 #include "rules/regex/perl.h"
@@ -18,7 +20,7 @@ static bool is_only_text(const struct syntax *syntax, const struct pattern_list 
         ['^'] = ALL,      ['$'] = ALL,      ['+'] = EXTENDED, ['?'] = EXTENDED,
         ['('] = EXTENDED, [')'] = EXTENDED, ['{'] = EXTENDED, ['|'] = EXTENDED};
     struct text text = pattern_text(list, pattern);
-    if (text.length == 0 || indicator_kind_of(list, pattern) ||
+    if (text.length == 0 ||
         (syntax->ignore_case && !syntax->plain_folding) ||
         (syntax->terminator == '\0' && memchr(text.bytes, '\0', text.length)))
         return false;
@@ -55,16 +57,6 @@ static void parse_fixed(struct tree *tree, struct text text)
         tree_append(tree, tree->root, tree_character(tree, cursor_character(&cursor, tree->sets.syntax)));
 }
 
-/* Its edges are left to indicator_at. */
-static void parse_indicator(struct tree *tree, struct text text)
-{
-    tree->root = tree_list(tree, NODE_SEQUENCE);
-    for (struct cursor cursor = cursor_over(text); cursor_left(&cursor) > 0;)
-        tree_append(
-            tree, tree->root,
-            tree_set(tree, charsets_single(&tree->sets, cursor_character(&cursor, tree->sets.syntax), true)));
-    tree->widened = tree->opaque = true;
-}
 
 static bool parse(struct tree *tree, const struct pattern_list *list, uint32_t pattern, struct error *error)
 {
@@ -74,9 +66,8 @@ static bool parse(struct tree *tree, const struct pattern_list *list, uint32_t p
     tree->max_length = pattern_signature(list, pattern) ? pattern_signature(list, pattern)->max_length : 0;
     if (text.length > MAX_PATTERN_SIZE)
         return FAIL(error, "the pattern is longer than %d bytes", MAX_PATTERN_SIZE);
-    if (indicator_kind_of(list, pattern)) {
-        parse_indicator(tree, text);
-    } else if (pattern_is_fragment(syntax, list, pattern)) {
+    assert(!indicator_kind_of(list, pattern));
+    if (pattern_is_fragment(syntax, list, pattern)) {
         tree->root = tree_anything(tree);
         tree->widened = tree->opaque = true;
     } else if (syntax->dialect == DIALECT_FIXED) {
@@ -111,7 +102,7 @@ static struct pcre *compile_as_given(const struct syntax *syntax, struct text te
 bool pattern_parse(struct tree *tree, const struct pattern_list *list, uint32_t pattern, struct error *error)
 {
     const struct syntax *syntax = tree->sets.syntax;
-    if (syntax->dialect == DIALECT_PERL && !indicator_kind_of(list, pattern) &&
+    if (syntax->dialect == DIALECT_PERL &&
         !pattern_signature(list, pattern)) { /* those were checked as they were read */
         struct pcre *pcre = compile_as_given(syntax, pattern_text(list, pattern), 0, error);
         if (!pcre)
