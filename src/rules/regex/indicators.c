@@ -2,7 +2,7 @@
 
 #include "rules/regex/text_escapes.h"
 
-enum { LONGEST_PATH = 2048 };
+enum { LONGEST_HOST = 255, LONGEST_PATH = 2048 };
 
 /* A place before the text's start wraps round, and so is outside it too. */
 static int byte_at(struct text text, size_t at)

@@ -8,8 +8,7 @@
 
 enum {
     NEIGHBOURHOOD = 80, /* holds two characters, each escaped twice over in the longest way */
-    LONGEST_HOST = 255,
-    EDGE_SIGHT = 512, /* how far to either side of a match it can depend on the text */
+    EDGE_SIGHT = 512,   /* how far to either side of a match it can depend on the text */
 };
 
 /* The most text that a match may take up, with its escapes and with what parts a host from its path. */
@@ -46,7 +45,8 @@ struct text indicator_literal(const struct pattern_list *list, uint32_t pattern)
 /* Whether the text has these bytes at `at`, in any case. */
 bool has_in_any_case(struct text text, size_t at, struct text own);
 
-/* The text just before a place and just after it, with its escapes decoded. It is in the text, or in `room`. */
+/* The text just before a place and just after it, with its escapes decoded. It is in the text, or in `room`.
+ */
 struct text decoded_before(struct text text, size_t at, uint8_t room[NEIGHBOURHOOD]);
 struct text decoded_after(struct text text, size_t at, uint8_t room[NEIGHBOURHOOD]);
 
