@@ -48,6 +48,8 @@ loads() {
     loads 'bad.example / 192.0.2.7' 'bad.example|192.0.2.7'
     loads "$MD5 / $SHA1" "value,type\n\"$MD5,$SHA1\",file"
     loads "$MD5 / bad.bond" "file_name,md5,c2,reporter,source_url\na.zip,$MD5,bad.bond,lab.example,https://lab.example/1"
+    loads "$MD5 / http://a.example/1 / $SHA1 / http://b.example/2" \
+        "hash,link,phishing_link\n$MD5,hxxp://a[.]example/1,\n$SHA1,https://lab.example/1,http://b.example/2"
     loads bad.bond "md5,c2\n$MD5,bad.bond" --ioc-column=c2
     loads 'bad.example / 192.0.2.1' '{"c2":"bad.example","ips":["192.0.2.1"],"references":["https://lab.example/1"]}'
     loads "192.0.2.1 / bad.example / $MD5" '[{"ip":"192.0.2.1","host":"bad.example","file":{"md5":["'$MD5'"]}}]'
@@ -71,7 +73,7 @@ loads() {
 @test "rows that are long, start with an empty field, or have a doubled quote, a path's type or a NUL" {
     loads "$(seq -f 'n%g.example' 70)" "address=/$(seq -s/ -f 'n%g.example' 70)/0.0.0.0"
     loads "$(seq -f 'n%g.example' 70)" "0.0.0.0 $(seq -s' ' -f 'n%g.example' 70)"
-    for sign in ';' '|' , '\t'; do
+    for sign in ';' '|' ',' '\t'; do
         loads 'a.example / b.example' "tag${sign}ioc${sign}note\n${sign}a.example${sign}\nx${sign}b.example${sign}y"
     done
     loads bad.example 'tag;ioc\n;bad.example\n; a comment'

@@ -106,7 +106,7 @@ class Report:
     def add_sentences(self):
         self.lines.append(self.draw.choice(SENTENCES).format(self.value()))
         self.lines.append(f"It drops {draw_file(self.draw)}, version 2.1.0.7, as we told github.com last year.")
-        self.lines += ["", "A longer analysis of this and of all the other tools can be found at", draw_link(self.draw)]
+        self.lines += ["", "A longer analysis of all of the tools can be found at", draw_link(self.draw)]
 
     def add_code(self):
         fence = dict(markdown="```", asciidoc="----", plain="")[self.form]
@@ -136,7 +136,8 @@ class Report:
         for number in range(self.draw.randint(1, 5)):
             if self.draw.random() < 0.3:
                 self.add_references()
-            for part in [self.add_items] * (number == 0) + self.draw.sample(parts[: 4 + (self.form != "plain")], 2):
+            chosen = self.draw.sample(parts[:-1] if self.form == "plain" else parts, 2)
+            for part in [self.add_items] * (number == 0) + chosen:
                 self.begin(self.draw.choice(HEADINGS))
                 part()
         return "feed.md" if self.form == "markdown" else "feed", "\n".join(self.lines) + "\n", self.wanted

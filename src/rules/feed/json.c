@@ -16,7 +16,9 @@ bool seems_to_be_json(struct text text)
     for (size_t at = 0; at < text.length && count < 2; at++)
         if (!is_one_of(text.bytes[at], " \t\r\n"))
             first[count++] = text.bytes[at];
-    return count == 2 &&
+    bool is_anchor =
+        text.length > 2 && starts_with(text, "[[", 2) && ascii_is_letter(text.bytes[2]); /* AsciiDoc's */
+    return count == 2 && !is_anchor &&
            (first[0] == '{' ? is_one_of(first[1], "\"}") : first[0] == '[' && is_one_of(first[1], "{[\"]"));
 }
 

@@ -104,7 +104,8 @@ static bool ends_its_part(const struct scan *own)
     while (is_one_of(cursor_peek(&rest, 0), "`*_+\"'])>.^"))
         rest.at++;
     cursor_take(&rest, " ");
-    return cursor_left(&rest) == 0 || is_one_of(*rest.at, " \t\r\n|,;([#<-+") || *rest.at == 0xe2;
+    return cursor_left(&rest) == 0 || own->text.bytes[own->token.span.end - 1] == ':' ||
+           is_one_of(*rest.at, " \t\r\n|,;([#<-+") || *rest.at == 0xe2;
 }
 
 static bool is_marked_as_link(const struct scan *own)

@@ -91,6 +91,12 @@ static struct text key_of(struct text line)
     return count_words(key) < FEWEST_WORDS_IN_SENTENCE && is_only_words(key) ? key : text_of("");
 }
 
+/* Whether the field ends the row, and a sign parts it from the words before it. */
+static bool follows_label(const struct row *row, size_t column)
+{
+    return column + 1 == row->count && is_one_of(row->text.bytes[row->fields[column - 1].end - 1], ":#-;|");
+}
+
 bool seems_to_be_report(const struct layout *layout)
 {
     size_t rows = layout->sample.count, rules = 0, items = 0, loose = 0, other_keys = 0;
@@ -102,7 +108,8 @@ bool seems_to_be_report(const struct layout *layout)
         bool fits = read_indicator(field, &layout->feed->scratch).class != CLASS_NONE ||
                     (row.count > 1 && layout->separator != ' ' && has_only_indicators(layout->feed, field)),
              is_sentence = layout->separator == ' ' && layout->column > 0 && line.bytes[0] >= 'A' &&
-                           line.bytes[0] <= 'Z' && count_words(line) >= FEWEST_WORDS_IN_SENTENCE;
+                           line.bytes[0] <= 'Z' && count_words(line) >= FEWEST_WORDS_IN_SENTENCE &&
+                           !(fits && follows_label(&row, layout->column));
         rules += is_blocking_rule(line) || starts_with_sinkhole(line) || starts_with(line, "local-", 6);
         items += read_markup(line).kind == LINE_ITEM;
         loose +=

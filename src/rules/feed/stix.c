@@ -13,10 +13,11 @@ bool is_stix_address_type(struct text type)
 static bool leads_to_indicator(struct text path, struct bytes *bare)
 {
     bare->count = 0;
+    const uint8_t *start = bytes_room(bare, path.length);
     for (size_t at = 0; at < path.length; at++)
         if (!is_one_of(path.bytes[at], "'\""))
             bytes_put(bare, path.bytes[at]);
-    path = (struct text){bare->items, bare->count};
+    path = (struct text){start, bare->count};
     const uint8_t *colon = memchr(path.bytes, ':', path.length);
     struct text type = {path.bytes, (size_t)(colon - path.bytes)},
                 property = text_after(path, type.length + 1);

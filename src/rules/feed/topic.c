@@ -90,8 +90,13 @@ bool names_links(struct text column)
            text_has(column, "reporter");
 }
 
+/* Under a bare "link", a link counts only if it is defanged. */
 enum topic topic_of_column(struct text name)
 {
+    if (text_is(name, "link") || text_is(name, "links"))
+        return TOPIC_NONE;
+    if (has_any(name, "link ") && has_any(name, "download payload phish malicious c2 "))
+        return TOPIC_INDICATORS;
     if (names_links(name) ||
         has_any(name, "ref author credit abuse contact submitter analyst creat homepage license schema ") ||
         (has_any(name, credit_words) && !has_any(name, "ip address host hostname domain ")) ||
