@@ -159,3 +159,11 @@ bad.example.block.lan. 60 IN CNAME .\n*.bad.example.block.lan. 60 IN CNAME garde
     gives 0 2 gpugrep -xc --named-file=named <<<$'one\ntwo\r'
     said_nothing
 }
+
+@test "a path goes on in an Adblock rule unless a sign ends it, and in a report where a placeholder follows" {
+    printf '%s\n' bad.example/ads/{track,tracker.js} >in
+    for rule in '||bad.example/ads/track' '||bad.example/ads/track*' '- hxxp://bad[.]example/ads/track<id>'; do
+        gives 0 2 gpugrep -sc --ioc=<(echo "$rule") in
+    done
+    gives 0 1 gpugrep -sc --ioc=<(echo '||bad.example/ads/track^') in
+}
