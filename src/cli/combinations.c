@@ -123,6 +123,12 @@ static bool refuse_beside_feeds(const struct settings *settings, struct error *e
     const struct style *style = &search->style;
     bool lists_matches =
         settings->offsets || style->only_matching || style->json || style->format || style->show_pattern;
+    for (size_t i = 0; i < settings->field_options.count; i++)
+        if (settings->field_options.items[i].names && !settings->field_options.items[i].is_used)
+            return FAIL(error,
+                        "--field=%s is for the patterns, feeds, blocks and conditions that come after it, "
+                        "and none does",
+                        settings->field_options.items[i].names);
     if (settings->is_column_unused)
         return FAIL(error, "--ioc-column is for the feeds that come after it, and none does");
     if (settings->spellings &&

@@ -90,7 +90,11 @@ static bool settle_options(struct settings *settings, struct stat *output, struc
     size_t taken = settings->sources.count == 0 && takes_patterns(settings);
     if (taken)
         ARRAY_PUSH(settings->sources,
-                   (struct pattern_source){FROM_ARGUMENT, settings->operands.items[0], NULL});
+                   (struct pattern_source){.kind = FROM_ARGUMENT,
+                                           .value = settings->operands.items[0],
+                                           .fields = settings->field_options.count > 0
+                                                         ? use_fields(settings->field_options.items)
+                                                         : NULL});
     search->walk.operands = settings->operands.count ? settings->operands.items + taken : NULL;
     search->walk.operand_count = settings->operands.count - taken;
     settings->offsets |=
@@ -216,7 +220,7 @@ bool cannot_select(const struct settings *settings, const struct pattern_list *l
     bool matches_all = pattern_count(list) > 0 && pattern_text(list, 0).length == 0 &&
                        !has_different_patterns(list) && !settings->syntax.whole_lines &&
                        !settings->syntax.whole_words && search->condition_count == 0 &&
-                       settings->exceptions.count == 0;
+                       settings->exceptions.count == 0 && list->field_ranges.count == 0;
     return !search->sink->lists_unselected && !search->is_joint && takes_patterns(settings) &&
            (search->max_count == 0 || (search->style.invert ? matches_all : name_count(list) == 0));
 }

@@ -6,6 +6,7 @@
 static bool add_blocks(const struct settings *settings, struct pattern_source source,
                        struct pattern_list *list, struct blocks *blocks, struct error *error)
 {
+    pattern_list_begin_fields(list, source.fields);
     pattern_list_begin_source(list, source.kind == FROM_BLOCKS ? NULL : source.value);
     if (source.kind == FROM_BLOCKS)
         return *source.value ? blocks_add(blocks, list, text_of(source.value), NULL, error)
@@ -43,6 +44,7 @@ static bool add_feed(const struct settings *settings, struct pattern_source sour
                                 .column = source.column,
                                 .listing = settings->explain ? listing : NULL,
                                 .is_allow_list = source.kind == FROM_EXCEPTIONS};
+    pattern_list_begin_fields(list, source.fields);
     bool is_loaded = load_feed(&feed, error);
     char *counts = feed_summary(&feed), *summary = format_string("%s: %s", source.value, counts);
     if (is_loaded && feed.counts[CLASS_NONE] > 0 && source.kind == FROM_FEED) {

@@ -50,6 +50,7 @@ void settings_free(struct settings *settings)
     format_free(&settings->format);
     free(settings->sources.items);
     free(settings->exceptions.items);
+    free(settings->field_options.items);
     free(settings->operands.items);
     free(settings->definitions.items);
     free(settings->given.items);
@@ -170,16 +171,26 @@ HANDLER(set_dialect)
     return true;
 }
 
+static struct pattern_source source_of(struct settings *settings, const struct option *option,
+                                       const char *argument)
+{
+    struct pattern_source source = {.kind = (enum pattern_source_kind)option->value, .value = argument};
+    if (settings->field_options.count > 0 && source.kind <= FROM_FEED)
+        source.fields = use_fields(&settings->field_options.items[settings->field_options.count - 1]);
+    return source;
+}
+
 HANDLER(add_source)
 {
-    ARRAY_PUSH(settings->sources,
-               (struct pattern_source){(enum pattern_source_kind)option->value, argument, NULL});
+    struct pattern_source source = source_of(settings, option, argument);
+    ARRAY_PUSH(settings->sources, source);
     return true;
 }
 
 HANDLER(add_feed)
 {
-    struct pattern_source source = {(enum pattern_source_kind)option->value, argument, settings->column};
+    struct pattern_source source = source_of(settings, option, argument);
+    source.column = settings->column;
     settings->is_column_unused = false;
     if (source.kind == FROM_FEED)
         ARRAY_PUSH(settings->sources, source);
@@ -226,8 +237,11 @@ HANDLER(set_for_events)
 
 HANDLER(set_field)
 {
-    settings->field = *argument ? argument : NULL;
-    settings->search.read.parses_events |= settings->field != NULL;
+    size_t length = strlen(argument);
+    if (length > 0 && (argument[0] == ',' || argument[length - 1] == ',' || strstr(argument, ",,")))
+        return FAIL(error, "invalid argument '%s' for '--field': expected names parted by commas", argument);
+    ARRAY_PUSH(settings->field_options, (struct field_option){.names = length > 0 ? argument : NULL});
+    settings->search.read.parses_events |= length > 0;
     return set_events(settings, option, argument, error);
 }
 
@@ -260,9 +274,9 @@ HANDLER(add_definition)
 HANDLER(add_condition)
 {
     settings->needs_lines = option->name;
+    struct pattern_source source = source_of(settings, option, argument);
     ARRAY_PUSH(settings->conditions,
-               (struct condition_source){{(enum pattern_source_kind)option->value, argument, NULL},
-                                         option->name[0] == 'a'});
+               (struct condition_source){.source = source, .must_match = option->name[0] == 'a'});
     return true;
 }
 

@@ -21,12 +21,24 @@ struct pattern_source {
     enum pattern_source_kind kind;
     const char *value;
     const char *column; /* of a feed, or NULL */
+    const char *fields; /* of --field, or NULL */
 };
 
 struct condition_source {
     struct pattern_source source;
     bool must_match;
 };
+
+struct field_option {
+    const char *names; /* NULL for an empty --field */
+    bool is_used;      /* by some patterns */
+};
+
+static inline const char *use_fields(struct field_option *option)
+{
+    option->is_used = true;
+    return option->names;
+}
 
 enum names_only { NAMES_AND_MORE, NAMES_WITH, NAMES_WITHOUT };
 enum when { WHEN_AUTO, WHEN_ALWAYS, WHEN_NEVER };
@@ -40,6 +52,7 @@ struct settings {
     struct syntax syntax;
     ARRAY(struct pattern_source) sources, exceptions;
     ARRAY(struct condition_source) conditions;
+    ARRAY(struct field_option) field_options;
     ARRAY(char *) operands;
     ARRAY(const char *) definitions;
     ARRAY(const struct option *) given;
@@ -55,7 +68,6 @@ struct settings {
     struct match_format format;
     const char *record_start, *password_file, *extract, *coverage;
     const char *since, *until, *timezone;
-    const char *field;  /* for the patterns that follow */
     const char *column; /* for the feeds that follow */
     bool is_column_unused;
     const char *encoding;

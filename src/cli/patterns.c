@@ -118,6 +118,8 @@ static bool read_included_file(const char *path, struct bytes *text, struct erro
 static bool add_plain_source(struct settings *settings, struct pattern_source source,
                              struct pattern_list *list, struct error *error)
 {
+    if (source.kind < FROM_BLOCKS)
+        pattern_list_begin_fields(list, source.fields);
     switch (source.kind) {
     case FROM_ARGUMENT:
         return pattern_list_add_argument(list, source.value, error);
@@ -205,13 +207,14 @@ static void hint_at_pattern(const struct pattern_sets *sets, bool (*earns_it)(st
     }
 }
 
-static void hint_at_perl_patterns(const struct syntax *syntax, const struct pattern_sets *sets)
+static void hint_at_perl_patterns(const struct syntax *syntax, const struct pattern_sets *sets,
+                                  bool has_fields)
 {
     if (!syntax->unicode && syntax->locale_is_utf8)
         hint_at_pattern(sets, seems_to_want_unicode,
                         (struct error){.message = "hint: under -P, \\w, \\b, \\s and POSIX classes know only "
                                                   "ASCII; --unicode changes that"});
-    if (syntax->terminator == '\n')
+    if (syntax->terminator == '\n' && !has_fields)
         hint_at_pattern(
             sets, seems_to_need_newline,
             (struct error){.message = "hint: it needs a newline, and each line is searched by itself; with "
@@ -232,7 +235,7 @@ static bool load_plain_patterns(struct settings *settings, struct pattern_sets *
         has_different_patterns(list))
         return FAIL(error, "with -U, the -P option only supports a single pattern");
     if (gives_hints(settings) && syntax->dialect == DIALECT_PERL)
-        hint_at_perl_patterns(syntax, sets);
+        hint_at_perl_patterns(syntax, sets, settings->field_options.count > 0);
     if (!settings->offsets ||
         !(syntax->also_wide || settings->spellings || keywords_need_characters(list, syntax)))
         return true;
@@ -328,7 +331,8 @@ struct compiling {
 static void *compile_set(void *opaque)
 {
     struct compiling *own = opaque;
-    own->is_compiled = compile_patterns(own->compiled, &own->error);
+    own->is_compiled = (own->compiled->list->field_ranges.count > 0 ? compile_for_fields : compile_patterns)(
+        own->compiled, &own->error);
     return NULL;
 }
 
@@ -383,6 +387,7 @@ bool pattern_sets_prepare(struct pattern_sets *sets, struct settings *settings, 
 void pattern_sets_free(struct pattern_sets *sets)
 {
     for (size_t i = 0; i < sets->count; i++) {
+        field_plan_free(sets->sets[i].compiled.fields);
         compiled_free(&sets->sets[i].compiled);
         pattern_list_free(&sets->lists[i]);
     }

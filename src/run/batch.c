@@ -1,6 +1,7 @@
 #include "run/batch.h"
 
 #include "base/system.h"
+#include "run/fields.h"
 #include "run/prepare.h"
 #include "run/query.h"
 #include "run/survey.h"
@@ -37,7 +38,8 @@ static enum need need_of_batch(const struct worker *worker)
     enum need need = search->sink->need;
     bool selects_all = worker->batch.jobs.count == 1 && !search->style.invert &&
                        search->condition_count == 0 && !search->compiled->exceptions &&
-                       !search->times.has_window && !(search->skips_binary && job->result.meets_nul);
+                       !search->compiled->fields && !search->times.has_window &&
+                       !(search->skips_binary && job->result.meets_nul);
     bool will_do = need == NEED_ANY ? job->input->source.by_position && !search->read.skips_unreadable
                                     : search->max_count == NO_MAX_COUNT;
     return need == NEED_SPANS || (selects_all && will_do) ? need : NEED_COUNT;
@@ -83,6 +85,7 @@ void search_batch(struct worker *worker)
     size_t count = worker->batch.jobs.count;
     const struct query *query = worker->search->query;
     double started = seconds_now();
+    fields_begin_job(worker, jobs[0]);
     bool is_found = find_in_batch(worker), one_by_one = is_found && count > 1 && failed(&worker->found.error);
     worker->scan_seconds = seconds_now() - started;
     struct window window = window_of_batch(worker);
@@ -92,10 +95,12 @@ void search_batch(struct worker *worker)
     for (size_t i = 0; i < count; i++) {
         if (one_by_one)
             worker_select(worker, window = window_of_jobs(worker, jobs + i, 1));
+        fields_look_for_names(worker, &window);
         if (is_found)
             query->deliver(worker, jobs[i], &window);
         if (query->end_job)
             query->end_job(worker, jobs[i]);
+        worker->event_chunk = (struct event_chunk){0};
         schedule_finish(worker->schedule, jobs[i]);
     }
 }

@@ -14,6 +14,7 @@ void job_free(struct job *job)
     free(job->tally.items);
     free(job->sightings.items);
     free(job->too_long.items);
+    free(job->unparsed.items);
     free(job->chunk.unreadable.items);
     free(job->chunk.elisions.items);
     free(job->chunk.columns.items);
@@ -117,6 +118,7 @@ struct job *job_reuse(struct job *job, struct input *input)
     struct tally tally = {job->tally.items, 0, job->tally.capacity};
     struct sightings sightings = {job->sightings.items, 0, job->sightings.capacity};
     free(job->too_long.items);
+    free(job->unparsed.items);
     free(job->chunk.unreadable.items);
     free(job->chunk.elisions.items);
     free(job->chunk.columns.items);

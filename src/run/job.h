@@ -16,7 +16,8 @@ struct input_totals {
     uint64_t selected_to; /* the offset after the line that met -m */
     bool is_finished;     /* later jobs count for nothing */
     bool meets_nul, is_binary, binary_matched, hid_lines, has_warned;
-    uint64_t timeless_at, ambiguous_at; /* as in a result */
+    uint64_t timeless_at, ambiguous_at;      /* as in a result */
+    uint64_t unparsed_lines, first_unparsed; /* that were searched whole under --field */
     bool told_of_times;
     struct listing listing;
     struct resume_points resume;
@@ -114,6 +115,7 @@ struct job {
     struct sightings sightings;
     struct event_time time_before; /* of the line before the chunk */
     struct ids too_long;
+    struct ids unparsed; /* as in struct event_chunk */
 
     /* The schedule's own. */
     struct job *next;

@@ -224,10 +224,7 @@ void note_unknown_times(struct ordered_output *ordered, const struct job *job)
     totals->told_of_times = true;
 }
 
-/* A named file gets its own hint. The others are many, and share one line at the end, as all do under
- * --coverage. That line is left out if something matched, unless the user asked for things to be opened, or
- * for a strict account. */
-static void give_hint(struct ordered_output *ordered, const struct input *input, struct diagnostic hint)
+void give_hint(struct ordered_output *ordered, const struct input *input, struct diagnostic hint)
 {
     const struct search *search = ordered->search;
     if (!record(ordered, input, hint))

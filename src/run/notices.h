@@ -19,6 +19,11 @@ void tell_warning(struct ordered_output *ordered, const struct input *input, enu
 void tell_error(struct ordered_output *ordered, const struct input *input, enum reason reason,
                 const char *message);
 
+/* A named file gets its own hint. The others are many, and share one line at the end, as all do under
+ * --coverage. That line is left out if something matched, unless the user asked for things to be opened, or
+ * for a strict account. */
+void give_hint(struct ordered_output *ordered, const struct input *input, struct diagnostic hint);
+
 /* -s silences it if none of the input could be read. */
 void tell_read_error(struct ordered_output *ordered, const struct input *input, struct diagnostic error,
                      bool is_unread);

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/system.h"
+#include "run/fields.h"
 #include "run/input_end.h"
 #include "run/notices.h"
 
@@ -124,6 +125,7 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     bool lost_output = result->sink_failed && !totals->is_binary,
          satisfied = count_selected(ordered, input, result);
     note_unknown_times(ordered, job);
+    count_unparsed_lines(job);
     if ((!satisfied || lost_output) && failed(&result->error))
         tell_error(ordered, input, REASON_LIMIT, result->error.message);
     else if (!satisfied && failed(&job->chunk.error))
@@ -178,6 +180,7 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
         if (input->source.is_open && !is_superfluous(input))
             sum_up(ordered, input);
         tell_hints(ordered, input);
+        tell_of_unparsed_lines(ordered, input);
     }
     if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
         flush_results(ordered);
@@ -207,6 +210,7 @@ struct totals ordered_output_close(struct ordered_output *ordered)
     flush_results(ordered);
     ordered->totals.is_finished = !ordered->is_closed;
     sum_up_hints(ordered);
+    tell_of_unseen_fields(ordered);
     sum_up_carving(ordered);
     node_release(ordered->counted);
     node_release(ordered->told.node);

@@ -164,7 +164,8 @@ void prepare_input(struct worker *worker, struct job *job)
     const struct search *search = worker->search;
     struct source *source = &job->input->source;
     bool is_raw = search->read.terminator == NO_TERMINATOR;
-    if (!search->query->read && source->dropped_mark && wants_mark(worker, source))
+    if (!search->query->read && source->dropped_mark && !search->read.parses_events &&
+        wants_mark(worker, source))
         source_restore_mark(source, &job->input->entry);
     if (search->query->begin_input)
         job->input->query_state = search->query->begin_input(search->query, job->input);

@@ -17,14 +17,16 @@ static void begin_worker(struct worker *worker)
     const struct search *search = worker->search;
     if (search->query->read)
         return;
-    worker->searcher = searcher_create(search->compiled, search->raw);
+    worker->searcher = searcher_for_events(search->compiled, search->raw, &worker->event_chunk);
     worker->records = records_create(search->record_start, search->in_lines, !search->read.detects_binary);
-    worker->spans = prints_matches(search) || search->compiled->exceptions || search->sink == &sightings_sink
-                        ? spans_create(&worker->searcher, search->style.show_pattern || search->style.json ||
-                                                              search->style.format)
-                        : NULL;
+    worker->spans =
+        search->compiled->fields ? field_spans_create(&worker->searcher)
+        : prints_matches(search) || search->compiled->exceptions || search->sink == &sightings_sink
+            ? line_spans_create(&worker->searcher,
+                                search->style.show_pattern || search->style.json || search->style.format)
+            : NULL;
     worker->times = times_create(worker);
-    worker->conditions = conditions_create(search->conditions, search->condition_count);
+    worker->conditions = conditions_create(search->conditions, search->condition_count, &worker->event_chunk);
     worker->overlaps = allocate(1 + search->condition_count, sizeof *worker->overlaps);
 }
 

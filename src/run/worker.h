@@ -44,9 +44,10 @@ struct worker {
     struct records *records; /* or NULL */
     struct times *times;     /* or NULL */
     struct conditions conditions;
-    struct found found;        /* in the batch at hand */
-    struct buffer side_buffer; /* for what is read besides the batch */
-    struct overlaps *overlaps; /* of the main set, and then of each condition */
+    struct event_chunk event_chunk; /* the batch at hand, under --field */
+    struct found found;             /* in the batch at hand */
+    struct buffer side_buffer;      /* for what is read besides the batch */
+    struct overlaps *overlaps;      /* of the main set, and then of each condition */
     bool has_tested_elisions, allows_elisions;
 };
 

@@ -121,6 +121,17 @@ bool field_has_name(const struct event *event, const struct event_field *field, 
     return compare_name(event, field, name) != NAMES_OTHER;
 }
 
+bool may_be_implied(struct text name)
+{
+    static const char *const starts[] = {"c-",       "cs-",    "sc-",     "device",  "host",
+                                         "program",  "pid",    "msgid",   "message", "name",
+                                         "severity", "vendor", "product", "version", "eventId"};
+    bool may = false;
+    for (size_t i = 0; i < COUNT_OF(starts); i++)
+        may |= starts_with(name, starts[i], strlen(starts[i]));
+    return may;
+}
+
 const struct event_field *event_find(const struct event *event, struct text name)
 {
     const struct event_field *first = NULL;

@@ -45,6 +45,10 @@ void event_free(struct event *event);
  * `uid` and `UID`. */
 bool field_has_name(const struct event *event, const struct event_field *field, struct text name);
 
+/* Whether a line could have a field of this name without a header, though the line does not spell the name.
+ */
+bool may_be_implied(struct text name);
+
 /* The first field whose whole path is `name`, or else the first of that name, or NULL. */
 const struct event_field *event_find(const struct event *event, struct text name);
 

@@ -1,4 +1,5 @@
 /* Describes plans to people. */
+#include "match/plan/fields.h"
 #include "match/plan/plan.h"
 
 enum { MOST_NAMED = 3 };
@@ -80,6 +81,14 @@ static void explain_plan(const struct compiled *compiled, const struct plan *pla
 void explain_plans(const struct compiled *compiled, FILE *out)
 {
     fprintf(out, "patterns: %u\ninstruction set: %s\n", pattern_count(compiled->list), compiled->simd->name);
+    for (size_t i = 0; compiled->fields && i < compiled->fields->scopes.count; i++) {
+        const struct scope *scope = compiled->fields->scopes.items[i];
+        fprintf(out, "fields: %s\n", scope->names_as_given ? scope->names_as_given : "the whole line");
+        explain_plan(&scope->compiled, &scope->compiled.cpu, "plan for their values", out);
+    }
+    if (compiled->fields)
+        fprintf(out, "the plans below find the lines that are worth parsing\n");
+    compiled = set_for_lines(compiled);
     if (compiled->blocks)
         fprintf(out, "address blocks: %zu\n", compiled->list->other_names.count);
     if (compiled->wide)

@@ -2,6 +2,7 @@
  * NFA, and bit streams step in when that would take too many. Raw bytes have no lines for those, and get more
  * tables. */
 #include "match/plan/addresses.h"
+#include "match/plan/fields.h"
 #include "match/plan/slave.h"
 #include "match/plan/units.h"
 #include "match/plan/verifier.h"
@@ -89,6 +90,7 @@ static bool plan_around_literals(const struct compiled *compiled, struct tree *t
 
 bool plan_for_gpu(const struct compiled *compiled, struct plan *plan, struct error *error)
 {
+    compiled = set_for_lines(compiled);
     const struct engine *chosen = engine_of_choice(compiled->choice);
     *plan = (struct plan){0};
     if (compiled->choice == USE_BITSTREAM && !syntax_has_lines(compiled->syntax))

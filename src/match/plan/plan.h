@@ -96,10 +96,11 @@ struct compiled {
     const struct pattern_list *list;
     const struct simd *simd;
     enum engine_choice choice;
-    uint64_t choice_seed;                        /* as in struct clock */
-    const struct blocks *blocks;                 /* NULL if there are none */
-    const struct compiled *exceptions;           /* the indicators of --except-ioc, or NULL */
-    uint8_t *traits;                             /* by pattern */
+    uint64_t choice_seed;              /* as in struct clock */
+    const struct blocks *blocks;       /* NULL if there are none */
+    const struct compiled *exceptions; /* the indicators of --except-ioc, or NULL */
+    struct field_plan *fields;         /* if not NULL, this set has no plan of its own; see fields.h */
+    uint8_t *traits;                   /* by pattern */
     uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
     uint32_t sight;                              /* as in struct tree */
     uint32_t longest_closed, near_sight;         /* the same two, leaving out what is beyond LONGEST_CLOSED */
@@ -110,7 +111,7 @@ struct compiled {
     struct literal_pass literals;
     struct plan cpu;
     struct feed_plan *feeds; /* NULL if nothing came from a feed */
-    struct wide_plan *wide; /* NULL unless indicators or addresses are wanted in UTF-16LE too */
+    struct wide_plan *wide;  /* NULL unless indicators or addresses are wanted in UTF-16LE too */
 
     /* These are filled in as the threads search. Nothing else changes. */
     struct shared_state *shared; /* for the literal pass, and then each unit of that plan */

@@ -1,13 +1,14 @@
 #include "match/search/conditions.h"
 
-struct conditions conditions_create(const struct condition *items, size_t count)
+struct conditions conditions_create(const struct condition *items, size_t count,
+                                    const struct event_chunk *chunk)
 {
     struct conditions conditions = {.items = items,
                                     .count = count,
                                     .searchers = allocate(count, sizeof(struct searcher)),
                                     .gathered = {0}};
     for (size_t i = 0; i < count; i++)
-        conditions.searchers[i] = searcher_create(&items[i].compiled, (struct raw_options){0});
+        conditions.searchers[i] = searcher_for_events(&items[i].compiled, (struct raw_options){0}, chunk);
     return conditions;
 }
 
@@ -45,8 +46,28 @@ static void apply(struct conditions *conditions, size_t index, const struct wind
     }
 }
 
+/* The lines stay where they are, because a line's place says what its columns are. */
+static void apply_to_fields(struct conditions *conditions, size_t index, const struct window *window,
+                            struct found *found)
+{
+    const struct found *own = &conditions->found;
+    struct marks *marks = &found->marks;
+    find_in_fields(&conditions->searchers[index], (struct text){window->text.bytes, found->decided}, marks,
+                   &conditions->found);
+    if (own->decided < found->decided) {
+        found->decided = own->decided;
+        found->error = own->error;
+    }
+    for (size_t end = 0; (end = bit_next(marks->bits, end, found->decided)) < found->decided; end++) {
+        if (bit_test(own->marks.bits, end) != conditions->items[index].must_match) {
+            bit_clear(marks->bits, end);
+            marks->count--;
+        }
+    }
+}
+
 void conditions_apply(struct conditions *conditions, const struct window *window, struct found *found)
 {
     for (size_t i = 0; i < conditions->count && found->marks.count > 0; i++)
-        apply(conditions, i, window, found);
+        (conditions->items[i].compiled.fields ? apply_to_fields : apply)(conditions, i, window, found);
 }

@@ -3,7 +3,7 @@
 #ifndef GPUGREP_MATCH_SEARCH_CONDITIONS_H
 #define GPUGREP_MATCH_SEARCH_CONDITIONS_H
 
-#include "match/search/searcher.h"
+#include "match/search/field_searcher.h"
 
 struct condition {
     struct compiled compiled;
@@ -19,7 +19,8 @@ struct conditions {
     struct bytes gathered;
 };
 
-struct conditions conditions_create(const struct condition *items, size_t count);
+struct conditions conditions_create(const struct condition *items, size_t count,
+                                    const struct event_chunk *chunk);
 void conditions_free(struct conditions *conditions);
 
 /* Unmarks the lines of the window that fail a condition. */

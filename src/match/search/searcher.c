@@ -4,10 +4,18 @@
 
 struct searcher searcher_create(const struct compiled *compiled, struct raw_options options)
 {
+    assert(!compiled->fields);
+    return searcher_of_kind(compiled,
+                            syntax_has_lines(compiled->syntax) ? &line_collector
+                            : compiled->wide                   ? &wide_collector
+                                                               : &start_collector,
+                            options);
+}
+
+struct searcher searcher_of_kind(const struct compiled *compiled, const struct collector_kind *kind,
+                                 struct raw_options options)
+{
     struct cache *cache = cache_create(compiled);
-    const struct collector_kind *kind = syntax_has_lines(compiled->syntax) ? &line_collector
-                                        : compiled->wide                   ? &wide_collector
-                                                                           : &start_collector;
     struct collector *collector = kind->create(options);
     collector->cache = cache;
     return (struct searcher){

@@ -32,7 +32,10 @@ struct collector_kind {
 
 extern const struct collector_kind line_collector, start_collector, wide_collector;
 
+/* The first is not for a set with fields; see field_searcher.h. */
 struct searcher searcher_create(const struct compiled *compiled, struct raw_options options);
+struct searcher searcher_of_kind(const struct compiled *compiled, const struct collector_kind *kind,
+                                 struct raw_options options);
 void searcher_free(struct searcher *searcher);
 
 /* `findings` are a device's of the window's text, or NULL. A device cannot tell patterns apart in lines, so

@@ -1,6 +1,5 @@
 #include "report/format/line.h"
 
-#include "match/verify/groups.h"
 #include "report/format/excerpt.h"
 #include "report/format/format.h"
 #include "report/format/line_json.h"
@@ -88,10 +87,9 @@ static bool print_formatted(struct printing *printing, struct match match)
                                    .line = line->number,
                                    .time = line->time,
                                    .groups.count = 0};
-    if (format_has_groups(format) &&
-        find_groups(spans_cache(printing->spans), match.pattern,
-                    without_cr(spans_cache(printing->spans)->compiled->syntax, line->text), match.span,
-                    &printing->valid, &values.groups) == MATCH_FAILED)
+    if (format_has_groups(format) && match.span.end > match.span.start &&
+        spans_groups(printing->spans, match, without_cr(printing->spans->cache->compiled->syntax, line->text),
+                     &printing->valid, &values.groups) == MATCH_FAILED)
         return !(printing->failed = true);
     if (format_has(format, FIELD_TEXT))
         values.excerpt = span_around(printing, match.span);
@@ -144,24 +142,6 @@ static void print_listed_matches(struct printing *printing)
     }
 }
 
-/* Returns false if one was hidden. */
-static bool print_matches(struct printing *printing)
-{
-    struct printer *printer = printing->printer;
-    begin_listing(printing);
-    for (struct match match; next_line_match(printing, &match);) {
-        if (is_hidden(printing, format_has(printer->style->format, FIELD_TEXT)
-                                    ? (struct span){0, printing->line->text.length}
-                                    : match.span))
-            return false;
-        if (!printer->style->format)
-            print_match(printing, match);
-        else if (!print_formatted(printing, match))
-            break;
-    }
-    return true;
-}
-
 /* The pattern of the line's first match, which may be an empty one; NO_ID if matching failed, or if it is
  * context that -v left out only for its time. */
 static uint32_t first_pattern(struct printing *printing)
@@ -176,6 +156,29 @@ static uint32_t first_pattern(struct printing *printing)
                                                   : spans_patterns(printing->spans, printing->line->text);
     printing->failed = !patterns;
     return !patterns || patterns->count == 0 ? NO_ID : patterns->items[0];
+}
+
+/* Returns false if one was hidden. A template that is about the event is filled in even if the only match is
+ * empty. */
+static bool print_matches(struct printing *printing)
+{
+    struct printer *printer = printing->printer;
+    bool has_any = false;
+    begin_listing(printing);
+    for (struct match match; next_line_match(printing, &match); has_any = true) {
+        if (is_hidden(printing, format_has(printer->style->format, FIELD_TEXT)
+                                    ? (struct span){0, printing->line->text.length}
+                                    : match.span))
+            return false;
+        if (!printer->style->format)
+            print_match(printing, match);
+        else if (!print_formatted(printing, match))
+            return true;
+    }
+    const struct match_format *format = printer->style->format;
+    if (!has_any && !printing->failed && (format_needs_event(format) || format_has(format, FIELD_TIME)))
+        print_formatted(printing, (struct match){.pattern = first_pattern(printing)});
+    return true;
 }
 
 /* GNU grep starts the line's colour before each match, and leaves a final CR out of it. */

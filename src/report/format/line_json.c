@@ -74,14 +74,15 @@ static void describe_in_json(struct printing *printing, struct match match)
     const struct line *line = printing->line;
     struct span part = {line->store ? match.span.start - MIN(match.span.start, NEAR) : 0,
                         line->store ? MIN(match.span.end + NEAR, line->text.length) : line->text.length};
-    struct cache *cache = spans_cache(printing->spans);
+    struct cache *cache = printing->spans->cache;
     struct format_values values = {.match = match, .text = line->text, .groups.count = 0};
     if (line->store && may_have_groups(cache->compiled, match.pattern))
         values.text = read_part(printing, part);
     if (values.text.length == part.end - part.start)
-        find_groups(cache, match.pattern, values.text,
-                    (struct span){match.span.start - part.start, match.span.end - part.start},
-                    line->store ? NULL : &printing->valid, &values.groups);
+        spans_groups(
+            printing->spans,
+            (struct match){{match.span.start - part.start, match.span.end - part.start}, match.pattern},
+            values.text, line->store ? NULL : &printing->valid, &values.groups);
     json_describe(printing->printer, &values);
 }
 

@@ -55,62 +55,24 @@ static void *begin(const struct pattern_list *patterns)
     return seen;
 }
 
-static bool has_same_name(const struct pattern_list *list, uint32_t one, uint32_t other)
-{
-    struct text name = pattern_name(list, one), other_name = pattern_name(list, other);
-    return name.length == other_name.length && memcmp(name.bytes, other_name.bytes, name.length) == 0;
-}
-
-/* An indicator may be several patterns in a row, such as a URL with its port and without. */
-static uint32_t owner_of(const struct pattern_list *list, uint32_t pattern)
-{
-    while (pattern > 0 && indicator_kind_of(list, pattern) != NO_INDICATOR &&
-           indicator_kind_of(list, pattern - 1) != NO_INDICATOR && has_same_name(list, pattern, pattern - 1))
-        pattern--;
-    return pattern;
-}
-
-/* Where there are exceptions, a pattern counts if one of its own matches is not covered. */
-static bool list_owners(struct report *report, struct text line, struct ids *owners)
-{
-    const struct pattern_list *list = report->printer.patterns;
-    owners->count = 0;
-    if (name_count(list) == 1) {
-        ARRAY_PUSH(*owners, 0);
-    } else if (report->searcher->cache->compiled->exceptions) {
-        struct match found;
-        enum outcome outcome;
-        spans_begin_all(report->spans, line);
-        while ((outcome = spans_next(report->spans, &found)) == MATCH)
-            ids_add_to_set(owners, owner_of(list, found.pattern));
-        return outcome != MATCH_FAILED;
-    } else {
-        const struct ids *patterns = spans_patterns(report->spans, line);
-        for (size_t i = 0; patterns && i < patterns->count; i++)
-            ids_add_to_set(owners, owner_of(list, patterns->items[i]));
-        return patterns != NULL;
-    }
-    return true;
-}
-
 static void match(struct report *report, const struct selection *selection)
 {
     const struct marks *marks = &selection->found->marks;
     struct cache *cache = report->searcher->cache;
     struct text text = selection->window->text;
-    struct ids owners = {0};
+    struct ids patterns = {0};
     for (size_t end = selection->lines.start;
          (end = bit_next(marks->bits, end, selection->selected_end)) < selection->selected_end; end++) {
         struct span line = {line_start_at(cache->compiled->syntax, text, end), end};
-        if (!list_owners(report, text_in(text, line), &owners)) {
+        if (!patterns_that_count(report, text_in(text, line), &patterns)) {
             *report->error = cache->error;
             break;
         }
         struct event_time time = selection->times->of(selection->times, line, true);
-        for (size_t i = 0; i < owners.count; i++)
-            sightings_add(report->sightings, owners.items[i], time);
+        for (size_t i = 0; i < patterns.count; i++)
+            sightings_add(report->sightings, patterns.items[i], time);
     }
-    free(owners.items);
+    free(patterns.items);
 }
 
 static void commit(void *state, const struct sightings *sightings, struct node *file)

@@ -50,6 +50,10 @@ struct report {
     struct locator *locator; /* NULL for a stream */
 };
 
+/* Those that match in a selected line, as a set. Where there are exceptions, a pattern counts if one of its
+ * own matches is not covered. Returns false if matching failed. */
+bool patterns_that_count(struct report *report, struct text line, struct ids *patterns);
+
 /* Any function may be NULL. */
 struct sink {
     enum need need;

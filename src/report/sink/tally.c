@@ -35,26 +35,42 @@ static void search_selected_lines(struct report *report, const struct selection 
     free(copy.items);
 }
 
-/* A pattern counts in a line if one of its own matches there is not covered. */
-static void count_past_exceptions(struct report *report, const struct selection *selection)
+bool patterns_that_count(struct report *report, struct text line, struct ids *patterns)
+{
+    patterns->count = 0;
+    if (name_count(report->printer.patterns) == 1) {
+        ARRAY_PUSH(*patterns, 0);
+        return true;
+    }
+    if (!report->searcher->cache->compiled->exceptions) {
+        const struct ids *all = spans_patterns(report->spans, line);
+        for (size_t i = 0; all && i < all->count; i++)
+            ARRAY_PUSH(*patterns, all->items[i]);
+        return all != NULL;
+    }
+    struct match found;
+    enum outcome outcome;
+    spans_begin_all(report->spans, line);
+    while ((outcome = spans_next(report->spans, &found)) == MATCH)
+        ids_add_to_set(patterns, found.pattern);
+    return outcome != MATCH_FAILED;
+}
+
+static void count_line_by_line(struct report *report, const struct selection *selection)
 {
     const struct marks *marks = &selection->found->marks;
+    struct cache *cache = report->searcher->cache;
+    struct text text = selection->window->text;
     struct ids patterns = {0};
     for (size_t end = selection->lines.start;
          (end = bit_next(marks->bits, end, selection->selected_end)) < selection->selected_end; end++) {
-        struct match found;
-        enum outcome outcome;
-        spans_begin_all(report->spans, text_in(selection->window->text,
-                                               line_around(report->searcher->cache->compiled->syntax,
-                                                           selection->window->text, end)));
-        while ((outcome = spans_next(report->spans, &found)) == MATCH)
-            ids_add_to_set(&patterns, found.pattern);
-        if (outcome == MATCH_FAILED) {
-            *report->error = report->searcher->cache->error;
+        if (!patterns_that_count(report, text_in(text, line_around(cache->compiled->syntax, text, end)),
+                                 &patterns)) {
+            *report->error = cache->error;
             break;
         }
-        while (patterns.count > 0)
-            tally_add(report->tally, report->searcher->cache, patterns.items[--patterns.count], 1);
+        for (size_t i = 0; i < patterns.count; i++)
+            tally_add(report->tally, cache, patterns.items[i], 1);
     }
     free(patterns.items);
 }
@@ -63,6 +79,7 @@ static void count_past_exceptions(struct report *report, const struct selection 
 static void match(struct report *report, const struct selection *selection)
 {
     const struct found *found = selection->found;
+    const struct compiled *compiled = report->searcher->cache->compiled;
     for (size_t i = 0; i < MIN(found->matches.count, selection->count); i++)
         tally_add(report->tally, report->searcher->cache,
                   pattern_owner(report->printer.patterns, found->matches.items[i].pattern), 1);
@@ -70,8 +87,8 @@ static void match(struct report *report, const struct selection *selection)
         selection->selected_end - selection->lines.start == found->marks.length)
         add_all(report, &found->tally);
     else if (found->marks.count > 0)
-        (report->searcher->cache->compiled->exceptions ? count_past_exceptions
-                                                       : search_selected_lines)(report, selection);
+        (compiled->exceptions || compiled->fields ? count_line_by_line : search_selected_lines)(report,
+                                                                                                selection);
 }
 
 static void commit(void *state, const struct tally *tally)

@@ -71,7 +71,19 @@ void pattern_list_label_other(struct pattern_list *list, struct text label)
 {
     while (list->other_notes.count + 1 < list->other_names.count)
         ARRAY_PUSH(list->other_notes, (struct pattern_note){0});
-    ARRAY_PUSH(list->other_notes, (struct pattern_note){.name = list->other_names.items[list->other_names.count - 1], .label = add_text(list, label)});
+    ARRAY_PUSH(list->other_notes,
+               (struct pattern_note){.name = list->other_names.items[list->other_names.count - 1],
+                                     .label = add_text(list, label)});
+}
+
+void pattern_list_begin_fields(struct pattern_list *list, const char *names)
+{
+    if (names && list->field_ranges.count == 0 && name_count(list) > 0)
+        ARRAY_PUSH(list->field_ranges, (struct field_range){0});
+    if (names || list->field_ranges.count > 0)
+        ARRAY_PUSH(list->field_ranges, (struct field_range){.first = pattern_count(list),
+                                                            .first_other = (uint32_t)list->other_names.count,
+                                                            .names = names});
 }
 
 void pattern_list_begin_source(struct pattern_list *list, const char *file)
@@ -189,6 +201,7 @@ bool pattern_blame(const struct pattern_list *list, uint32_t pattern, struct err
 
 void pattern_list_free(struct pattern_list *list)
 {
+    free(list->field_ranges.items);
     free(list->text.items);
     free(list->places.items);
     free(list->origins.items);

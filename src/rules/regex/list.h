@@ -52,12 +52,19 @@ struct pattern_origins {
     size_t count, capacity;
 };
 
+/* The patterns and the other names from these on match only in the fields of --field. */
+struct field_range {
+    uint32_t first, first_other;
+    const char *names; /* parted by commas; NULL for whole lines; not owned */
+};
+
 /* All zero is empty. Either every pattern but the indicators is a signature, or none is. */
 struct pattern_list {
     struct bytes text;
     ARRAY(struct pattern_place) places;
     struct pattern_origins origins, other_origins;
     ARRAY(struct pattern_note) notes, other_notes; /* those after the last that has one are left out */
+    ARRAY(struct field_range) field_ranges;        /* empty if no field was named */
     size_t text_before_feeds;
     size_t indicator_count; /* they are the last patterns */
     ARRAY(struct signature) signatures;
@@ -95,6 +102,9 @@ void pattern_list_add_name(struct pattern_list *list, struct text name);
 
 /* Gives the last of those a label, which may be empty, and makes its name one that JSON shows. */
 void pattern_list_label_other(struct pattern_list *list, struct text label);
+
+/* Says which fields those that are added next are for. */
+void pattern_list_begin_fields(struct pattern_list *list, const char *names);
 
 /* Says where the names, and the named patterns, that are added next come from. */
 void pattern_list_begin_source(struct pattern_list *list, const char *file);
@@ -136,7 +146,8 @@ static inline enum indicator_kind indicator_kind_of(const struct pattern_list *l
 static inline uint32_t pattern_owner(const struct pattern_list *list, uint32_t pattern)
 {
     return pattern - (pattern < list->signatures.count ? list->signatures.items[pattern].spelling
-                      : pattern < list->notes.count ? list->notes.items[pattern].spelling : 0);
+                      : pattern < list->notes.count    ? list->notes.items[pattern].spelling
+                                                       : 0);
 }
 
 static inline bool pattern_wants_longest(const struct pattern_list *list, uint32_t pattern)

@@ -1,5 +1,5 @@
-/* A line's matches come from up to four sources, which are merged: literals, indicators, address blocks, and regexes.
- * The regexes have either a cursor each or one joint DFA (joint.h), and a chooser says which. */
+/* A line's matches come from up to four sources, which are merged: literals, indicators, address blocks, and
+ * regexes. The regexes have either a cursor each or one joint DFA (joint.h), and a chooser says which. */
 #include "match/search/spans.h"
 
 #include "match/search/all_spans.h"
@@ -7,6 +7,7 @@
 #include "match/search/literal_spans.h"
 #include "match/verify/exceptions.h"
 #include "match/verify/finder.h"
+#include "match/verify/groups.h"
 
 enum { FEW_OTHERS = 4 }; /* that the joint DFA cannot take: they get cursors whether they match or not */
 
@@ -17,8 +18,8 @@ struct cursor {
     struct span next; /* empty until it is looked for; starts at SIZE_MAX if there is none */
 };
 
-struct spans {
-    struct cache *cache;
+struct line_spans {
+    struct spans interface;
     const struct compiled *compiled;
     struct searcher *searcher; /* which says what matches in a line */
     struct found in_line;
@@ -52,18 +53,8 @@ struct spans {
     double time, line_began; /* the latter is 0 if the line is not timed */
 };
 
-struct spans *spans_create(struct searcher *searcher, bool names)
-{
-    struct spans *spans = allocate(1, sizeof *spans);
-    spans->searcher = searcher;
-    spans->cache = searcher->cache;
-    spans->compiled = searcher->cache->compiled;
-    spans->names = names;
-    return spans;
-}
-
 /* It takes a pass over all the literals, so it waits until a span is wanted. */
-static void sort_literals(struct spans *spans)
+static void sort_literals(struct line_spans *spans)
 {
     const struct pattern_list *list = spans->compiled->list;
     const struct literal_pass *pass = &spans->compiled->literals;
@@ -80,7 +71,7 @@ static void sort_literals(struct spans *spans)
     }
     spans->regex_count =
         pattern_count(list) - spans->compiled->simd->count_bits(spans->is_span_literal, words);
-    spans->chooser = chooser_create(&spans->cache->clock);
+    spans->chooser = chooser_create(&spans->interface.cache->clock);
     chooser_offer(&spans->chooser, COST_PER_HIT, 0, 0);
     chooser_offer(&spans->chooser, COST_LEARNT, JOINT_FLOOR,
                   SETUP + DFA_SETUP_A_BYTE * (double)list->text.count * (double)spans->regex_count /
@@ -88,17 +79,16 @@ static void sort_literals(struct spans *spans)
     spans->slice = slice_begin(&spans->chooser, 0);
 }
 
-static void end_cursors(struct spans *spans)
+static void end_cursors(struct line_spans *spans)
 {
     all_spans_end(&spans->all);
     while (spans->cursors.count > 0)
         finder_end(&spans->cursors.items[--spans->cursors.count].finder);
 }
 
-void spans_free(struct spans *spans)
+static void release(struct spans *interface)
 {
-    if (!spans)
-        return;
+    struct line_spans *spans = (struct line_spans *)interface;
     end_cursors(spans);
     found_free(&spans->in_line);
     joint_free(&spans->joint);
@@ -116,7 +106,7 @@ void spans_free(struct spans *spans)
 }
 
 /* Those whose spans PFAC gives are left out unless `all`. */
-static void list_patterns(struct spans *spans, bool all)
+static void list_patterns(struct line_spans *spans, bool all)
 {
     struct window window =
         window_of_lines((struct text){spans->whole_line.bytes, spans->whole_line.length + 1}, false);
@@ -126,7 +116,7 @@ static void list_patterns(struct spans *spans, bool all)
         return;
     searcher_find(spans->searcher, window, NEED_PATTERNS, NULL, &spans->in_line);
     if ((spans->failed = failed(&spans->in_line.error)))
-        spans->cache->error = spans->in_line.error;
+        spans->interface.cache->error = spans->in_line.error;
     for (size_t i = 0; !spans->failed && i < spans->in_line.tally.count; i++) {
         uint32_t pattern = spans->in_line.tally.items[i].pattern;
         if ((all || (pattern < pattern_count(spans->compiled->list) &&
@@ -137,11 +127,11 @@ static void list_patterns(struct spans *spans, bool all)
     ids_make_set(&spans->patterns);
 }
 
-static void stop_timing(struct spans *spans)
+static void stop_timing(struct line_spans *spans)
 {
     if (spans->line_began == 0)
         return;
-    spans->time += clock_read(&spans->cache->clock) - spans->line_began;
+    spans->time += clock_read(&spans->interface.cache->clock) - spans->line_began;
     spans->line_began = 0;
     if ((spans->slice_bytes += spans->line.length + 1) < spans->slice.length)
         return;
@@ -153,11 +143,11 @@ static void stop_timing(struct spans *spans)
     spans->slice_bytes = 0;
 }
 
-static void enter_line(struct spans *spans, struct text line, const struct ids *only)
+static void enter_line(struct line_spans *spans, struct text line, const struct ids *only)
 {
     sort_literals(spans);
     end_cursors(spans);
-    cache_tidy(spans->cache);
+    cache_tidy(spans->interface.cache);
     spans->whole_line = line;
     spans->only = only;
     spans->patterns.count = 0;
@@ -165,41 +155,38 @@ static void enter_line(struct spans *spans, struct text line, const struct ids *
     spans->failed = spans->found_any = spans->is_joint = spans->gives_all = spans->has_excepted = false;
 }
 
-const struct ids *spans_patterns(struct spans *spans, struct text line)
+static const struct ids *all_patterns(struct spans *interface, struct text line)
 {
+    struct line_spans *spans = (struct line_spans *)interface;
     enter_line(spans, line, NULL);
     list_patterns(spans, true);
     return spans->failed ? NULL : &spans->patterns;
 }
 
-void spans_begin_all(struct spans *spans, struct text line)
+static void begin_all(struct spans *interface, struct text line)
 {
-    if (spans_patterns(spans, line))
-        all_spans_begin(&spans->all, spans->cache, without_cr(spans->compiled->syntax, line),
+    struct line_spans *spans = (struct line_spans *)interface;
+    if (all_patterns(interface, line))
+        all_spans_begin(&spans->all, spans->interface.cache, without_cr(spans->compiled->syntax, line),
                         &spans->patterns);
     spans->gives_all = true;
 }
 
-struct cache *spans_cache(const struct spans *spans)
-{
-    return spans->cache;
-}
-
-static void start_cursors(struct spans *spans, const struct ids *patterns)
+static void start_cursors(struct line_spans *spans, const struct ids *patterns)
 {
     end_cursors(spans);
     for (size_t i = 0; i < patterns->count && patterns->items[i] < first_indicator(spans->compiled->list);
          i++) {
         uint32_t pattern = patterns->items[i];
         if (!spans->is_joint || ids_has(&spans->joint.others, pattern))
-            ARRAY_PUSH(spans->cursors, (struct cursor){finder_begin(spans->cache, pattern, spans->line,
-                                                                    spans->starts, SIZE_MAX),
+            ARRAY_PUSH(spans->cursors, (struct cursor){finder_begin(spans->interface.cache, pattern,
+                                                                    spans->line, spans->starts, SIZE_MAX),
                                                        pattern,
                                                        {0, 0}});
     }
 }
 
-static void start_sources(struct spans *spans, struct text line, const struct ids *patterns)
+static void start_sources(struct line_spans *spans, struct text line, const struct ids *patterns)
 {
     spans->line = line;
     spans->from = spans->starts.first;
@@ -208,31 +195,37 @@ static void start_sources(struct spans *spans, struct text line, const struct id
     if (spans->compiled->blocks)
         address_scan_begin(&spans->addresses, spans->compiled, line);
     start_cursors(spans, patterns);
-    indicator_spans_begin(&spans->indicators, spans->cache->indicators, line, spans->starts.last);
+    indicator_spans_begin(&spans->indicators, spans->interface.cache->indicators, line, spans->starts.last);
     if (spans->has_span_literals)
         literal_spans_begin(&spans->literals, spans->compiled, line, spans->folded, spans->starts.last,
-                            spans->cursors.count == 0 && !spans->is_joint && !spans->compiled->blocks && !spans->compiled->feeds);
+                            spans->cursors.count == 0 && !spans->is_joint && !spans->compiled->blocks &&
+                                !spans->compiled->feeds);
 }
 
-static bool has_one_regex(const struct spans *spans)
+static bool has_one_regex(const struct line_spans *spans)
 {
     return pattern_count(spans->compiled->list) == 1 && spans->regex_count == 1 && !spans->has_span_literals;
 }
 
-bool spans_can_list(struct spans *spans)
+bool spans_can_list(struct spans *interface)
 {
+    struct line_spans *spans = (struct line_spans *)interface;
+    if (interface->cache->compiled->fields)
+        return false;
     sort_literals(spans);
     return has_one_regex(spans) && !spans->compiled->syntax->crlf && !spans->compiled->blocks &&
-           !spans->compiled->exceptions && finder_can_list(spans->cache, 0);
+           !spans->compiled->exceptions && finder_can_list(spans->interface.cache, 0);
 }
 
-bool spans_should_join_lines(struct spans *spans)
+bool spans_should_join_lines(struct spans *interface)
 {
-    return starts_are_cheap(span_tools(spans->cache, matcher_of_pattern(spans->cache, 0)));
+    struct line_spans *spans = (struct line_spans *)interface;
+    return starts_are_cheap(
+        span_tools(spans->interface.cache, matcher_of_pattern(spans->interface.cache, 0)));
 }
 
 /* If a line cannot be folded exactly, its literals get cursors as regexes do. */
-static void fold(struct spans *spans)
+static void fold(struct line_spans *spans)
 {
     const struct compiled *compiled = spans->compiled;
     struct text line = spans->folded = spans->whole_line;
@@ -244,34 +237,35 @@ static void fold(struct spans *spans)
 }
 
 /* Starts timing the line, and returns whether the joint DFA is to take it. */
-static bool choose_joint(struct spans *spans)
+static bool choose_joint(struct line_spans *spans)
 {
     struct joint *joint = &spans->joint;
     if (spans->regex_count < 2 || spans->literals_need_cursors || spans->only)
         return false;
     if (spans->slice.kind == COST_LEARNT && !joint->dfa) {
-        joint_sort_patterns(joint, spans->cache, spans->is_span_literal);
+        joint_sort_patterns(joint, spans->interface.cache, spans->is_span_literal);
         if (joint->unit.patterns.count < 2) {
             chooser_withdraw(&spans->chooser, COST_LEARNT);
             spans->slice = slice_begin(&spans->chooser, spans->time);
         } else {
-            joint_begin(joint, spans->cache, spans->line, 0, 0);
+            joint_begin(joint, spans->interface.cache, spans->line, 0, 0);
         }
     }
-    spans->line_began = clock_read(&spans->cache->clock);
+    spans->line_began = clock_read(&spans->interface.cache->clock);
     if (spans->slice.kind != COST_LEARNT)
         return false;
     double allowed = JOINT_SPARE_TIME + OVER_BUDGET * spans->chooser.records[COST_PER_HIT].cost *
                                             (double)spans->whole_line.length;
-    joint_begin(joint, spans->cache, without_cr(spans->compiled->syntax, spans->whole_line),
+    joint_begin(joint, spans->interface.cache, without_cr(spans->compiled->syntax, spans->whole_line),
                 spans->starts.last, spans->line_began + allowed);
     return true;
 }
 
 /* Whether PCRE2 gives up must not depend on the choice, so its patterns are always tried on the whole line.
  */
-void spans_begin(struct spans *spans, struct text line, struct starts starts, const struct ids *only)
+static void begin(struct spans *interface, struct text line, struct starts starts, const struct ids *only)
 {
+    struct line_spans *spans = (struct line_spans *)interface;
     enter_line(spans, line, only);
     spans->starts = starts;
     fold(spans);
@@ -282,13 +276,14 @@ void spans_begin(struct spans *spans, struct text line, struct starts starts, co
     else if (needs_list)
         list_patterns(spans, spans->literals_need_cursors);
     if (spans->is_joint && needs_list)
-        joint_begin(&spans->joint, spans->cache, spans->joint.line, starts.last, spans->joint.deadline);
+        joint_begin(&spans->joint, spans->interface.cache, spans->joint.line, starts.last,
+                    spans->joint.deadline);
     start_sources(spans, without_cr(spans->compiled->syntax, line),
                   needs_list ? &spans->patterns : &spans->joint.others);
 }
 
 /* It goes by the first block given that holds it. */
-static struct match next_held_address(struct spans *spans)
+static struct match next_held_address(struct line_spans *spans)
 {
     struct found_address found;
     while (spans->address.span.start < spans->from || spans->address.span.end == 0) {
@@ -305,7 +300,7 @@ static struct match next_held_address(struct spans *spans)
 }
 
 /* Gives every regex that matches in the line a cursor after all. */
-static void leave_joint(struct spans *spans)
+static void leave_joint(struct line_spans *spans)
 {
     end_cursors(spans);
     spans->is_joint = false;
@@ -313,12 +308,12 @@ static void leave_joint(struct spans *spans)
     start_cursors(spans, &spans->patterns);
 }
 
-static bool is_stale(const struct spans *spans, struct span next)
+static bool is_stale(const struct line_spans *spans, struct span next)
 {
     return next.start < spans->from || next.end == 0;
 }
 
-static void advance_joint(struct spans *spans)
+static void advance_joint(struct line_spans *spans)
 {
     enum outcome outcome = joint_next(&spans->joint, spans->from, &spans->joint_next);
     if (outcome == MATCH_FAILED)
@@ -327,7 +322,7 @@ static void advance_joint(struct spans *spans)
         spans->joint_next = NO_MORE_MATCHES.span;
 }
 
-static struct match next_match(struct spans *spans)
+static struct match next_match(struct line_spans *spans)
 {
     const struct syntax *syntax = spans->compiled->syntax;
     struct match best =
@@ -357,15 +352,16 @@ static struct match next_match(struct spans *spans)
     return match_is_better(syntax, joint, best) ? joint : best;
 }
 
-static bool matches_emptily(struct spans *spans)
+static bool matches_emptily(struct line_spans *spans)
 {
     for (size_t i = 0; i < spans->cursors.count; i++)
-        if (matcher_line(spans->cache, spans->cursors.items[i].finder.matcher, spans->line, 0, NULL) == MATCH)
+        if (matcher_line(spans->interface.cache, spans->cursors.items[i].finder.matcher, spans->line, 0,
+                         NULL) == MATCH)
             return true;
     return false;
 }
 
-static enum outcome next_of_any(struct spans *spans, struct match *match)
+static enum outcome next_of_any(struct line_spans *spans, struct match *match)
 {
     if (spans->gives_all)
         return spans->failed ? MATCH_FAILED : all_spans_next(&spans->all, match);
@@ -388,28 +384,54 @@ static enum outcome next_of_any(struct spans *spans, struct match *match)
     return next_of_any(spans, match);
 }
 
-enum outcome spans_next(struct spans *spans, struct match *match)
+static enum outcome next_span(struct spans *interface, struct match *match)
 {
+    struct line_spans *spans = (struct line_spans *)interface;
     enum outcome outcome;
     while ((outcome = next_of_any(spans, match)) == MATCH && spans->compiled->exceptions &&
-           is_excepted(spans->cache, spans->whole_line, match->span))
+           is_excepted(spans->interface.cache, spans->whole_line, match->span))
         spans->has_excepted = true;
     return outcome;
 }
 
-size_t spans_list(struct spans *spans, struct span *listed, size_t room)
+size_t spans_list(struct spans *interface, struct span *listed, size_t room)
 {
+    struct line_spans *spans = (struct line_spans *)interface;
     size_t count = finder_list(&spans->cursors.items[0].finder, spans->from, listed, room);
     spans->from = count > 0 ? listed[count - 1].end : spans->from;
     return count;
 }
 
-enum outcome spans_outlast_exceptions(struct spans *spans, struct text line, bool all)
+static enum outcome outlast_exceptions(struct spans *interface, struct text line, bool all)
 {
+    struct line_spans *spans = (struct line_spans *)interface;
     if (all)
-        spans_begin_all(spans, line);
+        begin_all(interface, line);
     else
-        spans_begin(spans, line, (struct starts){0, line.length}, NULL);
-    enum outcome outcome = spans_next(spans, &(struct match){0});
+        begin(interface, line, (struct starts){0, line.length}, NULL);
+    enum outcome outcome = next_span(interface, &(struct match){0});
     return outcome == NO_MATCH && !spans->has_excepted ? MATCH : outcome;
+}
+
+static enum outcome groups_of(struct spans *interface, struct match match, struct text text,
+                              struct valid_part *valid, struct groups *groups)
+{
+    return find_groups(interface->cache, match.pattern, text, match.span, valid, groups);
+}
+
+struct spans *line_spans_create(struct searcher *searcher, bool names)
+{
+    static const struct spans_kind kind = {.begin = begin,
+                                           .begin_all = begin_all,
+                                           .next = next_span,
+                                           .groups = groups_of,
+                                           .outlast_exceptions = outlast_exceptions,
+                                           .patterns = all_patterns,
+                                           .free = release};
+    struct line_spans *spans = allocate(1, sizeof *spans);
+    spans->interface = (struct spans){.kind = &kind, .cache = searcher->cache};
+    spans->searcher = searcher;
+    spans->compiled = searcher->cache->compiled;
+    spans->names = names;
+    return &spans->interface;
 }

@@ -1,0 +1,18 @@
+/* What a search under --field tells its user: which lines it could not parse, and which fields it never saw.
+ */
+#ifndef GPUGREP_RUN_FIELDS_H
+#define GPUGREP_RUN_FIELDS_H
+
+#include "run/worker.h"
+
+/* On a worker. Where fields are parsed, a batch has only one job. */
+void fields_begin_job(struct worker *worker, struct job *job);
+void fields_look_for_names(struct worker *worker, const struct window *window);
+
+/* In the order of the output: for a job whose selected lines have just been counted, at an input's end, and
+ * at the search's. */
+void count_unparsed_lines(struct job *job);
+void tell_of_unparsed_lines(struct ordered_output *ordered, const struct input *input);
+void tell_of_unseen_fields(struct ordered_output *ordered);
+
+#endif

@@ -1,0 +1,148 @@
+#!/usr/bin/env bats
+# --field: patterns, feeds, blocks and conditions that match only in some fields.
+
+load helpers
+
+write_events() {
+    cat >in <<'END'
+{"Image":"C:\\Windows\\cmd.exe","ip":"10.1.2.3","agent":"Chrome/126.0.0.0","EventID":{"#text":4624}}
+{"Image":"C:\\Temp\\a.exe","Parent":"C:\\Windows\\cmd.exe","ip":"126.0.0.7","tags":["x","evil.example"]}
+{"Image":"C:\\\u0057indows\\CMD.exe","note":"one\ntwo","EventID":46240}
+END
+}
+
+# lines NUMBERS OPTION...
+lines() {
+    gpugrep -n "${@:2}" >selected 2>errors || (($? == 1)) || fail "$(<errors)"
+    [[ $(cut -d: -f1 selected | xargs) == "$1" ]] || fail "${*:2}" "wanted lines $1, and got: $(<selected)"
+}
+
+@test "random searches select what jq and Python's csv do" {
+    needs python3 jq
+    python3 "$ROOT/tests/field_search.py" "${SEED:-1}" "$((${CASES:-1000} / 50))"
+}
+
+@test "the GPU finds the lines that are worth parsing" {
+    needs python3 jq
+    needs_gpu
+    python3 "$ROOT/tests/field_search.py" "${SEED:-1}" 2 --gpu=always --verify
+    write_events
+    gives 0 2 gpugrep --gpu=always --stats --field=Image -cF 'C:\Windows' in
+    (($(figure bytes-on-gpu errors) == $(wc -c <in)))
+}
+
+@test "a pattern sees a decoded value as it would a line" {
+    write_events
+    lines '1 3' --field=Image -F 'C:\Windows' in
+    said_nothing
+    lines '1 3' --field=Image -ix 'c:.windows.cmd\.exe' in
+    lines 1 --field=EventID -x 4624 in
+    lines 2 --field=tags -x x in
+    lines 3 --field=note -P '^one\ntwo$' in
+    said_nothing
+    lines '' --field=note '^two' in
+    lines '1 2' --field=ip '' in
+    lines 3 --field=ip -v '' in
+    for engine in auto dfa vnfa bitstream; do
+        lines '1 2' --engine=$engine --field=Image,Parent -E 'Windows.cmd\.exe$' in
+    done
+}
+
+@test "each --field is for what follows it, and an operand takes the first" {
+    write_events
+    lines '2 3' --field=Image -e Temp --field=EventID -e 46240 in
+    lines '1 2' --field=Parent -e cmd --field= -e Chrome in
+    lines '1 3' -e Chrome --field=note -e two in
+    lines 1 --field=Image -i cmd --field=EventID --not 46240 in
+    lines 2 --field= --field=ip --and 126 cmd in
+    gives 2 '' gpugrep -e cmd --field=Image in
+    said '--field=Image is for the patterns'
+    gives 2 '' gpugrep --field=a,,b cmd in
+    gives 2 '' gpugrep --field=Image --offsets cmd in
+}
+
+@test "blocks, feeds and exceptions go by fields" {
+    write_events
+    lines '1 2' --cidr=126.0.0.0/8 in
+    lines 2 --field=ip --cidr=126.0.0.0/8 in
+    lines '1 2' --field=ip --cidr=10.0.0.0/8 --field=agent --cidr=9.0.0.0/8 --field=tags --ioc=<(echo evil.example) in
+    lines '' --field=agent --cidr=10.0.0.0/8 --field=ip --ioc=<(echo evil.example) in
+    lines 2 --field=ip --cidr=0.0.0.0/0 --except-ioc=<(echo 10.1.2.3) in
+    printf '%s\n' 'CEF:0|v|p|1|2|n|3|request=http://bad.example/a?x\=1 msg=y' >in
+    lines 1 --field=request --ioc=<(echo 'bad.example/a?x=1') in
+    printf '%s\n' 'type=EXECVE msg=audit(1700000000.000:1): argc=2 a0="sh" a1=6375726C206576696C2E6578616D706C65' >in
+    lines 1 --field=a1 --ioc=<(echo evil.example) in
+    lines 1 --field=a1 '^curl ' in
+}
+
+@test "every report has only the matches in the fields, at their places in the line" {
+    write_events
+    gives 0 '14:Windows\\cmd / 220:\u0057indows\\CMD' gpugrep --field=Image -obi 'windows.cmd' in
+    gives 0 'Temp 126.0.0.7' gpugrep --field=Image -P '^C:.(T\w+)' --format='{1} {.ip}' in
+    gives 0 '10.1.2.3 / 126.0.0.7' gpugrep --field=ip --format='{.ip}' '' in
+    gives 0 $'1\tcmd / 1\t10.0.0.0/8' gpugrep --tally --field=Image -e cmd --field=ip -e Windows --cidr=10.0.0.0/8 in
+    gives 0 'cmd.exe / cmd' gpugrep --all-patterns --format='{name}' --field=Parent -e cmd.exe -e cmd in
+    gpugrep --json --field=Parent cmd in >output
+    grep -q '"matches":\[{"start":49,"end":52,"pattern":"cmd"}\]' output
+    gives 0 'in' gpugrep -l --field=Parent cmd in
+    gives 0 2 gpugrep -c -A1 --field=Image Windows in
+    echo '1.2.3.4 - - [01/Jan/2026:00:00:00 +0000] "GET /a?b HTTP/1.1" 200 1' >in
+    gives 0 /a gpugrep -o --field=cs-uri,cs-uri-stem /a in
+    gives 0 /a gpugrep -o --all-patterns --field=cs-uri,cs-uri-stem /a in
+}
+
+@test "a field is found by the columns that are in force at its line, in any report" {
+    for _ in 1 2 3; do
+        printf '#fields\tts\thost\turi\n1\tbad\tx\n#fields\tts\turi\thost\n2\tbad\tx\n'
+    done >in
+    for size in 64 1M; do
+        lines '2 6 10' --chunk-size=$size --field=host bad in
+        lines '4 8 12' --chunk-size=$size -e bad --field=host --not bad in
+        gives 0 $'3\tbad / 3\tx' gpugrep --chunk-size=$size --tally --field=uri -e bad -e x in
+    done
+}
+
+@test "a line that cannot be parsed is searched whole, and counted" {
+    write_events
+    printf '%s\n' '{"Image":"cmd' '' 'plain cmd text' >>in
+    lines '1 4 6' --field=Image cmd --and . in
+    said "in: hint: 2 lines could not be parsed into fields, and were searched whole; the first is at byte $(head -n 3 in | wc -c)"
+    gives 2 3 gpugrep -c --strict --coverage=coverage --field=Image cmd in
+    grep -q 'could not be parsed' coverage
+    lines 1 -m1 --field=Image cmd in
+    said_nothing
+}
+
+@test "a field that no event has gets a hint, whether or not its events match" {
+    write_events
+    lines '' --field=image cmd in
+    said 'no event had a field named image'
+    lines 1 --field=Image,Other cmd in
+    said 'no event had a field named Other'
+    lines '' --field=note Chrome in
+    said_nothing
+    lines '' -e absent --field=Nothing --and x in
+    said 'no event had a field named Nothing'
+    printf '%s\n' '{"a":1}' 'Jan  1 00:00:00 box sshd[1]: hello' >in
+    lines '' --field=program absent in
+    said_nothing
+}
+
+@test "fields are searched in records, in a window of time, and from a live pipe" {
+    printf '%s\n' 'Jan  1 00:00:00 box app[1]: failed' '  at disk.c' 'Jan  2 00:00:00 disk app[1]: fine' >in
+    touch -d 2026-02-01 in
+    gives 0 1 gpugrep -c --record-start=^Jan --field=message disk in
+    gives 0 1 gpugrep -c --record-start=^Jan --field=program --since=2026-01-02 app in
+    mkfifo pipe
+    gpugrep --line-buffered --field=a -m1 x <pipe >live &
+    exec 7>pipe
+    printf '%s\n' '{"b":"x"}' '{"a":"x"}' >&7
+    wait $!
+    exec 7>&-
+    [[ $(<live) == '{"a":"x"}' ]]
+}
+
+@test "a value on which PCRE2 gives up is an error, and earlier results are kept" {
+    printf '{"a":"aab"}\n{"a":"%s"}\n' "$(printf 'a%.0s' {1..60})cb" >in
+    gives 2 '{"a":"aab"}' gpugrep --field=a -P '^(a+)+\1(?!a*c).*b$' in
+}
