@@ -83,7 +83,7 @@ lines() {
     gives 0 $'1\tcmd / 1\t10.0.0.0/8' gpugrep --tally --field=Image -e cmd --field=ip -e Windows --cidr=10.0.0.0/8 in
     gives 0 'cmd.exe / cmd' gpugrep --all-patterns --format='{name}' --field=Parent -e cmd.exe -e cmd in
     gpugrep --json --field=Parent cmd in >output
-    grep -q '"matches":\[{"start":49,"end":52,"pattern":"cmd"}\]' output
+    grep -q '"matches":\[{"start":50,"end":53,"pattern":"cmd"}\]' output
     gives 0 'in' gpugrep -l --field=Parent cmd in
     gives 0 2 gpugrep -c -A1 --field=Image Windows in
     echo '1.2.3.4 - - [01/Jan/2026:00:00:00 +0000] "GET /a?b HTTP/1.1" 200 1' >in

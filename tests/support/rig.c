@@ -19,7 +19,7 @@ bool rig_open(struct rig *rig, struct syntax syntax, struct text patterns, enum 
         !compile_patterns(&rig->compiled, &rig->error))
         return false;
     rig->searcher = searcher_create(&rig->compiled, (struct raw_options){0});
-    rig->spans = spans_create(&rig->searcher, true);
+    rig->spans = line_spans_create(&rig->searcher, true);
     return true;
 }
 

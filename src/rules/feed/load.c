@@ -49,7 +49,8 @@ bool read_feed(struct feed_reading *feed, struct text text, struct error *error)
     struct bytes copy = {0};
     if (text.length == 0)
         return true;
-    feed->is_too_large |= feed->list->text.count + 3 * text.length > MOST_FEED_TEXT;
+    feed->is_too_large |=
+        text.length > MOST_FEED_TEXT || feed->list->text.count + 3 * text.length > MOST_FEED_TEXT;
     if (!feed->is_too_large && memchr(text.bytes, '\0', text.length)) {
         bytes_append(&copy, text.bytes, text.length);
         if (blank_nuls(feed, &copy, error))
