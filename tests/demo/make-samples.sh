@@ -11,8 +11,9 @@ mkdir -p logs
 sed -n 1,4p sample.log | gzip >logs/auth.log.10.gz
 sed -n 5,8p sample.log | gzip >logs/auth.log.2.gz
 sed 1,8d sample.log >logs/auth.log
-touch -d '2 days ago' logs/auth.log.10.gz
-touch -d yesterday logs/auth.log.2.gz
+touch -d 2026-03-04 logs/auth.log.10.gz
+touch -d 2026-03-05 logs/auth.log.2.gz
+touch -d 2026-03-06 logs/auth.log
 
 tar -czf logs.tgz --sort=name logs
 rm -f case.zip
