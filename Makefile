@@ -59,7 +59,7 @@ $(BUILD)/flags: FORCE | $(filter deps,$(MAKECMDGOALS))
 	@mkdir -p $(@D)
 	@{ echo $(COMPILE) $(LINK) $(HAS_NVCC); \
 	  for header in isa-l/igzip_lib.h archive.h zstd.h lzma.h bzlib.h lz4frame.h lz4.h CL/cl.h libewf.h tsk/libtsk.h yara.h jansson.h openssl/evp.h \
-	    ext2fs/ext2fs.h libcryptsetup.h wimlib.h idn2.h systemd/sd-journal.h; do \
+	    ext2fs/ext2fs.h libcryptsetup.h wimlib.h idn2.h systemd/sd-journal.h yaml.h; do \
 	    $(CC) $(CPPFLAGS) -E -include $$header - </dev/null >/dev/null 2>&1 && echo $$header; \
 	  done; true; } >$@.new
 	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
@@ -96,7 +96,7 @@ $(BUILD)/src/match/gpu/opencl.o: $(KERNEL_SOURCE)
 # `make deps GOAL...` installs what those goals need and is missing; by itself, what building needs.
 PACKAGES := gcc libc6-dev libpcre2-dev zlib1g-dev libisal-dev libarchive-dev libssl-dev libzstd-dev liblzma-dev libbz2-dev liblz4-dev opencl-c-headers \
 	libewf-dev libtsk-dev libyara-dev libjansson-dev libsquashfs-dev liblzo2-dev libext2fs-dev libcryptsetup-dev libwim-dev \
-	libidn2-dev libsystemd-dev
+	libidn2-dev libsystemd-dev libyaml-dev
 PACKAGES_demo := e2fsprogs ewf-tools
 PACKAGES_deb := dpkg-dev
 
@@ -112,6 +112,8 @@ demo: $(PROGRAM) ## search a sample log and disk image
 	./$(PROGRAM) --color=auto --image-files -n ller $(BUILD)/demo.E01
 	@echo
 	./$(PROGRAM) --color=auto --image-files --yara=tests/demo/rules.yar $(BUILD)/demo.E01
+	@echo
+	./$(PROGRAM) --color=auto --sigma=tests/demo/sigma.yml tests/demo/sysmon.json
 
 DATA := $(DESTDIR)$(PREFIX)/share
 INSTALLED := completions/gpugrep.bash:bash-completion/completions/gpugrep completions/_gpugrep:zsh/site-functions/_gpugrep \
@@ -151,7 +153,7 @@ deb: $(PROGRAM) ## make a Debian package in build/
 	$(Q)set -e; linked=$$(cd $(BUILD)/deb && dpkg-shlibdeps -O debian/gpugrep/usr/bin/gpugrep); \
 	printf '%s\n' 'Package: gpugrep' 'Version: $(VERSION)' "Architecture: $$(dpkg --print-architecture)" \
 		'Maintainer: $(MAINTAINER)' 'Section: utils' 'Priority: optional' "Depends: $${linked#*=}, zlib1g" \
-		'Recommends: libisal2, libarchive13 | libarchive13t64, libssl3 | libssl3t64, libzstd1, liblzma5, libbz2-1.0, liblz4-1, libewf2, libtsk19 | libtsk19t64, libyara9 | libyara10, libjansson4, libsquashfs1, liblzo2-2, libext2fs2 | libext2fs2t64, libcryptsetup12, libwim15 | libwim15t64, libidn2-0, libsystemd0' 'Suggests: libcuda1, ocl-icd-libopencl1' \
+		'Recommends: libisal2, libarchive13 | libarchive13t64, libssl3 | libssl3t64, libzstd1, liblzma5, libbz2-1.0, liblz4-1, libewf2, libtsk19 | libtsk19t64, libyara9 | libyara10, libjansson4, libsquashfs1, liblzo2-2, libext2fs2 | libext2fs2t64, libcryptsetup12, libwim15 | libwim15t64, libidn2-0, libsystemd0, libyaml-0-2' 'Suggests: libcuda1, ocl-icd-libopencl1' \
 		'Description: grep for one pattern or a million, on GPUs or every CPU core' >$(STAGE)/DEBIAN/control
 	$(Q)dpkg-deb --root-owner-group --build $(STAGE) $(BUILD)
 

@@ -165,7 +165,7 @@ static bool refuse_beside_times(const struct settings *settings, struct error *e
     if (search->shard.count > 1)
         return FAIL(error, "--shard cannot split --sightings, whose rows are of the whole input; use "
                            "--all-patterns with {time} and {name} in --format, and sum those up");
-    return !search->is_joint ||
+    return !settings->has_file_results ||
            FAIL(error,
                 "--sightings goes by the times of events, and a result of --yara or --digests is a whole "
                 "file; --tally counts those");
@@ -241,7 +241,8 @@ static void note_idle_options(const struct settings *settings)
                *tally = search->sink == &tally_sink || search->sink == &sightings_sink ? summary : NULL;
     bool has_text = false;
     for (size_t i = 0; i < settings->sources.count; i++)
-        has_text |= settings->sources.items[i].kind < FROM_SIGNATURES && !settings->hex;
+        has_text |=
+            (settings->sources.items[i].kind < FROM_SIGNATURES || settings->has_sigma) && !settings->hex;
     const char *bytes = has_text ? NULL : "signatures";
     const struct {
         bool is_given;
@@ -290,9 +291,9 @@ static void note_idle_options(const struct settings *settings)
          "plain files", "add --image"},
         {settings->password_file && !search->read.decompress && !search->read.locates, "--password-file",
          "plain files", "add --decompress or --image-files"},
-        {settings->skips_bad_rules && !settings->has_rules && !search->is_joint &&
+        {settings->skips_bad_rules && !settings->has_rules && !settings->has_sigma && !search->is_joint &&
              !has_source(settings, FROM_FEED, FROM_FEED),
-         "--skip-bad-rules", "plain patterns", "it is for --yara and --ioc"},
+         "--skip-bad-rules", "plain patterns", "it is for --yara, --sigma and --ioc"},
         {search->gpu_devices != 0, "--gpu-devices", no_gpu, "leave out one of them"},
         {search->gpu_api != API_AUTO, "--gpu-api", no_gpu, "leave out one of them"},
         {search->verify, "--verify", no_gpu, "it checks what a GPU scans"},

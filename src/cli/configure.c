@@ -17,18 +17,22 @@ static void settle_style(struct settings *settings)
 {
     struct search *search = &settings->search;
     struct style *style = &search->style;
-    style->kind = settings->has_rules ? "yara" : settings->lists_files ? "file" : "line";
+    style->kind = settings->has_rules     ? "yara"
+                  : settings->has_sigma   ? "sigma"
+                  : settings->lists_files ? "file"
+                                          : "line";
     search->sink = prints_files(settings) ? &copy_sink
                    : settings->quiet ? settings->extract || settings->coverage ? &silent_sink : &quiet_sink
-                   : settings->lists_files                 ? &files_sink
-                   : settings->names_only == NAMES_WITH    ? &names_with_sink
-                   : settings->names_only == NAMES_WITHOUT ? &names_without_sink
-                   : settings->sightings                   ? &sightings_sink
-                   : settings->tally                       ? &tally_sink
-                   : settings->count                       ? &count_sink
-                   : settings->has_rules                   ? &verdict_sink
-                   : settings->offsets                     ? &offset_sink
-                                                           : &line_sink;
+                   : settings->lists_files                      ? &files_sink
+                   : settings->names_only == NAMES_WITH         ? &names_with_sink
+                   : settings->names_only == NAMES_WITHOUT      ? &names_without_sink
+                   : settings->sightings                        ? &sightings_sink
+                   : settings->tally                            ? &tally_sink
+                   : settings->count                            ? &count_sink
+                   : settings->has_rules || settings->has_sigma ? &verdict_sink
+                   : settings->offsets                          ? &offset_sink
+                                                                : &line_sink;
+    style->line_numbers |= settings->has_sigma && search->sink == &verdict_sink && !style->format;
     style->has_records = settings->record_start != NULL;
     style->escapes_patterns = has_signatures(settings) || isatty(STDOUT_FILENO);
     style->escapes_files = style->hexdump || isatty(STDOUT_FILENO);
@@ -49,7 +53,7 @@ static bool parses_events(const struct settings *settings)
 {
     const struct search *search = &settings->search;
     return search->read.reads_events && !settings->offsets &&
-           (search->read.parses_events || search->times.are_needed ||
+           (search->read.parses_events || settings->has_sigma || search->times.are_needed ||
             format_needs_event(search->style.format));
 }
 
@@ -62,7 +66,8 @@ static void settle_reading(struct settings *settings, struct stat *output)
     read->parses_events = parses_events(settings);
     read->holds_lines = read->parses_events || settings->record_start || settings->exceptions.count > 0 ||
                         (prints_matches(search) && (search->style.format || search->style.all_patterns));
-    read->detects_binary = !as_they_are && !settings->null_data;
+    read->detects_binary =
+        settings->has_sigma ? settings->binary_files == BINARY_SKIPPED : !as_they_are && !settings->null_data;
     read->reads_marks = (!as_they_are || read->reads_events) && !settings->literally;
     read->encoding = settings->literally ? NULL : settings->encoding;
     settings->spellings = settings->offsets ? read->encoding : NULL;
@@ -106,7 +111,7 @@ static bool settle_options(struct settings *settings, struct stat *output, struc
     if (!syntax_read_locale(&settings->syntax, error))
         return false;
     settle_style(settings);
-    if (search->number == 0 && !settle_times(settings, error))
+    if ((search->number == 0 || settings->has_sigma) && !settle_times(settings, error))
         return false;
     settle_reading(settings, output);
     search->shard.may_split_files = prints_matches(search) && search->max_count == NO_MAX_COUNT &&

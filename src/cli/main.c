@@ -14,6 +14,7 @@
 #include "cli/reports.h"
 #include "input/codec/parallel.h"
 #include "match/gpu/gpu.h"
+#include "query/sigma/query.h"
 #include "run/query.h"
 
 enum status { STATUS_SELECTED, STATUS_NONE, STATUS_TROUBLE, STATUS_DONE = STATUS_SELECTED };
@@ -95,7 +96,8 @@ static enum status explain(const struct search *search)
     return flush_output(STATUS_DONE);
 }
 
-static enum status run_compiled(struct settings *settings, struct reports *reports, double started)
+static enum status run_compiled(struct settings *settings, const struct queries *queries,
+                                struct reports *reports, double started)
 {
     const struct search *search = &settings->search;
     struct error error = {0};
@@ -106,6 +108,9 @@ static enum status run_compiled(struct settings *settings, struct reports *repor
         cannot_select(settings, search->compiled->list) ? (struct totals){0} : search_run(search);
     if (settings->stats)
         print_stats(&totals, search->compiled, ready - started, seconds_now() - ready);
+    const struct query *sigma = settings->has_sigma ? search->query : queries->sigma_sets.sigma_query;
+    if (settings->stats && sigma)
+        sigma_query_print_stats(sigma, stderr);
     free(totals.gpu_decisions.items);
     totals.trouble |= search->is_strict && has_warnings();
     bool is_excused = search->sink == &quiet_sink && totals.selected;
@@ -147,7 +152,7 @@ static enum status run_search(struct settings *settings)
             ? tell_error(&error)
         : settings->gpu_report ? report_on_search(settings, as_json, started)
         : settings->explain    ? explain(search)
-                               : run_compiled(settings, &reports, started);
+                               : run_compiled(settings, &queries, &reports, started);
     if (queries.sets.listing.count > 0) {
         fwrite(queries.sets.listing.items, 1, queries.sets.listing.count, stdout);
         status = flush_output(status);

@@ -264,6 +264,31 @@ HANDLER(add_rules)
     return add_source(settings, option, argument, error);
 }
 
+HANDLER(add_sigma)
+{
+    settings->has_sigma = true;
+    return add_source(settings, option, argument, error) && set_events(settings, option, argument, error);
+}
+
+HANDLER(set_min_level)
+{
+    return choose(option, argument, WORDS("informational", "low", "medium", "high", "critical"), false,
+                  error) >= 0 &&
+           set_string(settings, option, argument, error);
+}
+
+HANDLER(set_log_source)
+{
+    const char *slash = strchr(argument, '/');
+    if (!*argument || slash == argument || (slash && (!slash[1] || strchr(slash + 1, '/'))))
+        return FAIL(error, "invalid argument '%s' for '--log-source': expected PRODUCT or PRODUCT/KIND",
+                    argument);
+    return settings->log_source && strcmp(settings->log_source, argument) != 0
+               ? FAIL(error, "--log-source says what all the events of no known source are, so it can be "
+                             "given only once")
+               : set_string(settings, option, argument, error);
+}
+
 HANDLER(add_definition)
 {
     ARRAY_PUSH(settings->definitions, argument);
@@ -585,6 +610,9 @@ const struct option options[] = {
     {SINCE_0_4("until"), WITH("TIME"), GROUP_EVENTS, "keep the events before TIME", STORE(set_for_events, until, 0)},
     {SINCE_0_4("timezone"), WITH("ZONE"), GROUP_EVENTS, "the zone of times that name none", STORE(set_for_events, timezone, 0)},
     {SINCE_0_4("sightings"), PLAIN, GROUP_EVENTS, "print only how often and when each was seen", CALL(set_sightings, 0)},
+    {SINCE_0_4("sigma"), WITH("FILE|DIR"), GROUP_EVENTS, "print each Sigma rule that holds for an event", CALL(add_sigma, FROM_SIGMA)},
+    {SINCE_0_4("min-level"), WITH("LEVEL"), GROUP_EVENTS, "leave out the Sigma rules below LEVEL", STORE(set_min_level, min_level, 0)},
+    {SINCE_0_4("log-source"), WITH("PRODUCT[/KIND]"), GROUP_EVENTS, "what events of no known source are", STORE(set_log_source, log_source, 0)},
 
     {SINCE_0_4("digests"), PLAIN, GROUP_EVIDENCE, "also match files by the hashes in the feeds", FLAG(digests, true)},
     {SINCE_0_4("files"), PLAIN, GROUP_EVIDENCE, "no patterns: list what would be searched", FLAG(lists_files, true)},

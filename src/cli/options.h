@@ -14,7 +14,8 @@ enum pattern_source_kind {
     FROM_EXCEPTIONS,
     FROM_SIGNATURES,
     FROM_FILE_TYPES,
-    FROM_RULES
+    FROM_RULES,
+    FROM_SIGMA
 };
 
 struct pattern_source {
@@ -58,6 +59,7 @@ struct settings {
     ARRAY(const struct option *) given;
 
     bool has_dialect, null_data, quiet, count, tally, literally, offsets, hex, embedded, has_rules;
+    bool has_sigma, has_file_results; /* the latter are those of any query */
     bool skips_bad_rules, digests, lists_files, sightings;
     bool help, version, explain, list_gpus, gpu_report, stats;
     enum names_only names_only;
@@ -67,6 +69,7 @@ struct settings {
     uint64_t before, after, context;
     struct match_format format;
     const char *record_start, *password_file, *extract, *coverage;
+    const char *min_level, *log_source;
     const char *since, *until, *timezone;
     const char *column; /* for the feeds that follow */
     bool is_column_unused;

@@ -2,7 +2,9 @@
 
 #include "base/system.h"
 #include "cli/indicators.h"
+#include "cli/sigma.h"
 #include "input/list_file.h"
+#include "query/sigma/query.h"
 #include "query/yara/load.h"
 #include "query/yara/modules.h"
 #include "query/yara/query.h"
@@ -303,9 +305,9 @@ static bool prepare_in_lines(struct pattern_sets *sets, struct settings *setting
     struct side_set *own = &sets->in_lines;
     const struct compiled *whole = &sets->sets->compiled;
     const struct style *style = &settings->search.style;
-    if (!settings->record_start || sets->record_start.compiled.widened || style->invert ||
-        style->has_context || whole->widened || whole->matches_newline || whole->uses_line_start ||
-        whole->uses_line_end || whole->looks_around || whole->shortest == 0 ||
+    if (!settings->record_start || settings->has_sigma || sets->record_start.compiled.widened ||
+        style->invert || style->has_context || whole->widened || whole->matches_newline ||
+        whole->uses_line_start || whole->uses_line_end || whole->looks_around || whole->shortest == 0 ||
         pattern_count(whole->list) > MOST_PATTERNS)
         return true;
     own->syntax = settings->syntax;
@@ -367,7 +369,9 @@ bool pattern_sets_prepare(struct pattern_sets *sets, struct settings *settings, 
     sets->count = 1 + settings->conditions.count;
     sets->lists = allocate(sets->count, sizeof *sets->lists);
     sets->sets = allocate(sets->count, sizeof *sets->sets);
-    if (!load_patterns(settings, sets, error) ||
+    if (settings->has_sigma)
+        settings->search.query = sets->sigma_query = load_sigma(settings, sets->lists, simd, error);
+    if (!(settings->has_sigma ? sets->sigma_query != NULL : load_patterns(settings, sets, error)) ||
         (settings->exceptions.count > 0 && !prepare_exceptions(sets, settings, simd, error)) ||
         (settings->record_start && !prepare_record_start(sets, settings, simd, error)))
         return false;
@@ -403,6 +407,7 @@ void pattern_sets_free(struct pattern_sets *sets)
     }
     library_free(sets->rules.library);
     yara_query_free(sets->yara_query);
+    sigma_query_free(sets->sigma_query);
     rules_free(&sets->rules);
     unicode_words_free(sets->words);
 }

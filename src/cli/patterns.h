@@ -21,7 +21,8 @@ struct pattern_sets {
     struct unicode_words *words;
     struct blocks blocks;
     struct rules rules;
-    struct query *yara_query; /* of those; or NULL */
+    struct query *yara_query;  /* of those; or NULL */
+    struct query *sigma_query; /* or NULL */
     struct side_set exceptions, record_start, in_lines;
     struct bytes listing; /* of the feeds, for --explain */
 };

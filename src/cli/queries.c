@@ -1,6 +1,7 @@
 #include "cli/queries.h"
 
 #include "cli/configure.h"
+#include "cli/sigma.h"
 #include "query/digest/query.h"
 
 #define KIND(kind) (1U << (kind))
@@ -17,38 +18,48 @@ static struct style style_for_files(const struct style *style)
                           .colors = style->colors};
 }
 
-/* Moves the rules out of the settings. They get only the options that would mean something to them alone. */
-static void take_rules(struct settings *rules, struct settings *settings)
+/* Moves some rules out of the settings. They get only the options that would mean something to them alone. */
+static void take_sources(struct settings *rules, struct settings *settings, enum pattern_source_kind kind)
 {
-    const struct search *search = &settings->search;
     struct settings usual = default_settings("gpugrep");
     *rules = *settings;
     rules->sources = usual.sources;
     size_t kept = 0;
     for (size_t i = 0; i < settings->sources.count; i++)
-        if (settings->sources.items[i].kind == FROM_RULES)
+        if (settings->sources.items[i].kind == kind)
             ARRAY_PUSH(rules->sources, settings->sources.items[i]);
         else
             settings->sources.items[kept++] = settings->sources.items[i];
     settings->sources.count = kept;
-    settings->has_rules = false;
-    settings->definitions.count = rules->conditions.count = rules->exceptions.count = 0;
+    rules->conditions.count = rules->exceptions.count = 0;
     rules->syntax = usual.syntax;
     rules->has_dialect = rules->null_data = rules->hex = false;
-    rules->binary_files = usual.binary_files;
     rules->before = rules->after = rules->context = NOT_GIVEN;
-    rules->record_start = rules->encoding = rules->password_file = NULL;
+    rules->password_file = NULL;
     rules->search.number = 1;
     rules->search.raw = usual.search.raw;
-    rules->search.style = style_for_files(&search->style);
+    rules->search.style = style_for_files(&settings->search.style);
+}
+
+static void take_rules(struct settings *rules, struct settings *settings)
+{
+    const struct search *search = &settings->search;
+    take_sources(rules, settings, FROM_RULES);
+    settings->has_rules = rules->has_sigma = false;
+    settings->definitions.count = 0;
+    rules->binary_files = BINARY_NOTICE;
+    rules->record_start = rules->encoding = NULL;
     rules->search.read.open.opens_images |= search->read.locates;
     rules->search.read.decompress |= search->read.reads_events;
     rules->search.read.locates = rules->search.read.reads_events = false;
 }
 
-static bool has_patterns_and_rules(const struct settings *settings)
+/* YARA's rules have been taken. */
+static void take_sigma(struct settings *sigma, struct settings *settings)
 {
-    return settings->has_rules && has_source(settings, FROM_ARGUMENT, FROM_FILE_TYPES);
+    take_sources(sigma, settings, FROM_SIGMA);
+    settings->has_sigma = sigma->search.style.only_matching = false;
+    sigma->engine = USE_AUTO;
 }
 
 /* A name such as disk.E01{2:/etc/passwd} or disk.E01{2/vg/root:/etc/passwd} says that a disk is to be opened.
@@ -176,25 +187,38 @@ static bool prepare_query(struct settings *settings, struct pattern_sets *sets, 
 bool queries_prepare(struct queries *queries, struct settings *settings, struct error *error)
 {
     struct search *first = &settings->search;
-    bool has_both = has_patterns_and_rules(settings),
+    bool has_patterns = has_source(settings, FROM_ARGUMENT, FROM_FILE_TYPES),
+         adds_sigma = settings->has_sigma && has_patterns,
+         adds_rules = settings->has_rules && (has_patterns || settings->has_sigma),
          has_digests = settings->digests && has_source(settings, FROM_FEED, FROM_FEED);
-    first->is_joint = has_both || has_digests;
-    settle_views(settings);
-    if (has_both)
-        take_rules(&queries->rule_settings, settings);
-    if (!prepare_query(settings, &queries->sets, &queries->output, error) ||
-        (has_both && !prepare_query(&queries->rule_settings, &queries->rule_sets, &queries->output, error)))
+    if (!refuse_beside_sigma(settings, error))
         return false;
-    if (has_both)
+    first->is_joint = adds_sigma || adds_rules || has_digests;
+    settings->has_file_results = settings->has_rules || has_digests;
+    settle_views(settings);
+    if (adds_rules)
+        take_rules(&queries->rule_settings, settings);
+    if (adds_sigma)
+        take_sigma(&queries->sigma_settings, settings);
+    if (!prepare_query(settings, &queries->sets, &queries->output, error) ||
+        (adds_sigma &&
+         !prepare_query(&queries->sigma_settings, &queries->sigma_sets, &queries->output, error)) ||
+        (adds_rules && !prepare_query(&queries->rule_settings, &queries->rule_sets, &queries->output, error)))
+        return false;
+    if (adds_sigma)
+        join(first, &queries->sigma_settings.search);
+    if (adds_rules)
         join(first, &queries->rule_settings.search);
-    else if (has_digests && name_count(first->compiled->list) == 0)
+    if (!first->next && has_digests && name_count(first->compiled->list) == 0)
         return FAIL(error, "no feed has an indicator, so there is nothing to search for");
     first->style.json_has_kind = first->is_joint;
     note_unused_hashes(settings);
     if (has_digests && has_hashes(first->compiled->list) && !add_digests(queries, first, error))
         return false;
     /* The same bytes may have another time in another file. */
-    const uint8_t *marker = first->read.open.opens_disks && !settings->gpu_report && !first->times.are_needed
+    const uint8_t *marker = first->read.open.opens_disks && !settings->gpu_report &&
+                                    !first->times.are_needed &&
+                                    !queries->sigma_settings.search.times.are_needed
                                 ? draw_marker()
                                 : NULL;
     for (struct search *search = first; search; search = search->next)
@@ -206,6 +230,8 @@ void queries_free(struct queries *queries)
 {
     digest_query_free(queries->digest_search.query);
     pattern_sets_free(&queries->rule_sets);
+    pattern_sets_free(&queries->sigma_sets);
     pattern_sets_free(&queries->sets);
+    free(queries->sigma_settings.sources.items);
     free(queries->rule_settings.sources.items);
 }

@@ -1,5 +1,6 @@
-/* Makes the settings into one search for each query: the patterns and feeds, the YARA rules and the digests.
- * Each is settled as if it were alone. They are then joined, and the first opens all that any of them needs.
+/* Makes the settings into one search for each query: the patterns and feeds, the Sigma rules, the YARA rules
+ * and the digests. Each is settled as if it were alone. They are then joined, and the first opens all that
+ * any of them needs.
  */
 #ifndef GPUGREP_CLI_QUERIES_H
 #define GPUGREP_CLI_QUERIES_H
@@ -13,6 +14,9 @@ struct queries {
 
     struct settings rule_settings; /* if there are rules beside patterns; it borrows all but its sources */
     struct pattern_sets rule_sets;
+
+    struct settings sigma_settings; /* likewise */
+    struct pattern_sets sigma_sets;
 
     struct search digest_search;
 };

@@ -22,7 +22,8 @@ bool settle_times(struct settings *settings, struct error *error)
     struct error doubt;
     bool in_format = format_has(style->format, FIELD_TIME) && !settings->offsets;
     search->read.reads_events |= in_format;
-    style->shows_times = prints_matches(search) && search->read.reads_events && (in_format || style->json);
+    style->shows_times = prints_matches(search) && search->read.reads_events &&
+                         (in_format || style->json || (settings->has_sigma && !style->format));
     *times = (struct time_options){.window = ALL_TIME, .has_window = settings->since || settings->until};
     times->are_asked_for =
         times->has_window || search->sink == &sightings_sink || (style->shows_times && in_format);

@@ -18,7 +18,7 @@ enum gpu_mode { GPU_AUTO, GPU_ALWAYS, GPU_NEVER };
 
 #define NO_MAX_COUNT UINT64_MAX
 
-enum { MOST_QUERIES = 3 };
+enum { MOST_QUERIES = 4 };
 
 /* What is to be done with the times of events. */
 struct time_options {

@@ -3,7 +3,7 @@
 set -euo pipefail
 demo=$(dirname "$0")
 
-cp "$demo"/{app.log,feed.csv,rules.pcre,rules.yar,sample.log,trail.json} .
+cp "$demo"/{app.log,feed.csv,rules.pcre,rules.yar,sample.log,sigma.yml,sysmon.json,trail.json} .
 "$demo/make-image.sh" disk.E01
 printf '%s\n' 203.0.113.77 198.51.100.23 >indicators.txt
 

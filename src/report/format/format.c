@@ -8,8 +8,8 @@ static bool read_field(struct cursor *cursor, struct format_part *part, struct e
 {
     static const char *const names[FIELD_NONE] = {
         "file",  "size", "mtime",  "kind",   "md5",    "sha1", "sha256", "name", "label", "source",
-        "match", "line", "column", "offset", "length", "text", "place",  "time", ".NAME", "1",
-        "2",     "3",    "4",      "5",      "6",      "7",    "8",      "9"};
+        "match", "line", "column", "offset", "length", "text", "place",  "time", "id",    "level",
+        ".NAME", "1",    "2",      "3",      "4",      "5",    "6",      "7",    "8",     "9"};
     const uint8_t *start = cursor->at;
     bool is_closed = cursor_skip_past(cursor, '}');
     size_t length = (size_t)(cursor->at - start) - is_closed;
@@ -21,13 +21,13 @@ static bool read_field(struct cursor *cursor, struct format_part *part, struct e
     for (part->field = 0; is_closed && part->field < FIELD_NONE; part->field++)
         if (strlen(names[part->field]) == length && memcmp(names[part->field], start, length) == 0)
             return true;
-    return FAIL(
-        error,
-        "--format: {%.*s is no field; they are {file}, {line}, {column}, {offset}, {length}, "
-        "{match}, {text}, {name}, "
-        "{label}, {source}, {place}, {time}, {1} to {9}, {.NAME}, {kind}, {size}, {mtime}, {md5}, {sha1} and "
-        "{sha256}, and {{ is a brace",
-        (int)(cursor->at - start), (const char *)start);
+    return FAIL(error,
+                "--format: {%.*s is no field; they are {file}, {line}, {column}, {offset}, {length}, "
+                "{match}, {text}, {name}, "
+                "{label}, {source}, {place}, {time}, {id}, {level}, {1} to {9}, {.NAME}, {kind}, {size}, "
+                "{mtime}, {md5}, {sha1} and "
+                "{sha256}, and {{ is a brace",
+                (int)(cursor->at - start), (const char *)start);
 }
 
 bool format_read(struct match_format *format, const char *words, struct error *error)
@@ -134,6 +134,12 @@ static void write_field_of_match(struct printer *printer, const struct format_va
         break;
     case FIELD_PLACE:
         bytes_append(printer->out, values->place.bytes, values->place.length);
+        break;
+    case FIELD_ID:
+        bytes_append_printable(printer->out, values->id.bytes, values->id.length);
+        break;
+    case FIELD_LEVEL:
+        bytes_append(printer->out, values->level.bytes, values->level.length);
         break;
     case FIELD_TIME:
         if (values->time.state == TIME_KNOWN)

@@ -24,6 +24,8 @@ enum field {
     FIELD_TEXT,
     FIELD_PLACE,
     FIELD_TIME,
+    FIELD_ID, /* of a Sigma rule */
+    FIELD_LEVEL,
     FIELD_OF_EVENT, /* {.NAME} */
     FIELD_GROUP,    /* the first; the other eight follow */
     FIELD_NONE = FIELD_GROUP + MOST_GROUPS,
@@ -90,6 +92,7 @@ struct format_values {
     struct span excerpt; /* of a line, for {text} */
     struct text around;  /* what {text} is in raw bytes, which have `show` */
     struct text place;
+    struct text id, level;
     /* Appends a part of the text in a form fit to print. NULL to copy it. */
     void (*show)(const struct format_values *values, struct bytes *out, struct span span);
 };

@@ -56,7 +56,8 @@ static bool wants_unicode(const struct syntax *syntax)
 
 static uint32_t compile_options(const struct syntax *syntax, unsigned flags)
 {
-    return PCRE2_DOLLAR_ENDONLY | PCRE2_USE_OFFSET_LIMIT | (flags & PCRE_CASELESS ? PCRE2_CASELESS : 0) |
+    return (flags & PCRE_DOLLAR_AS_PERL ? 0 : PCRE2_DOLLAR_ENDONLY) | PCRE2_USE_OFFSET_LIMIT |
+           (flags & PCRE_CASELESS ? PCRE2_CASELESS : 0) |
            (flags & PCRE_SPACED_CLASSES ? PCRE2_EXTENDED_MORE : 0) |
            (flags & PCRE_LONGEST ? PCRE2_NO_AUTO_POSSESS | PCRE2_NO_DOTSTAR_ANCHOR : 0) |
            (syntax->utf8 && !(flags & PCRE_BYTES) ? PCRE2_UTF : 0) |

@@ -11,9 +11,10 @@ enum pcre_flag {
     PCRE_WHOLE = 4,          /* apply the run's -w and -x */
     PCRE_LONGEST = 8, /* the regex has the callouts below, or with PCRE_WHOLE gets them; of the matches at a
                          start, keep the longest */
-    PCRE_FOR_SEARCH = 16, /* it will run often enough to repay the JIT compiler */
-    PCRE_BYTES = 32,      /* it is written in bytes, whatever the locale */
-    PCRE_UCP = 64,        /* as after (*UCP) */
+    PCRE_FOR_SEARCH = 16,      /* it will run often enough to repay the JIT compiler */
+    PCRE_BYTES = 32,           /* it is written in bytes, whatever the locale */
+    PCRE_UCP = 64,             /* as after (*UCP) */
+    PCRE_DOLLAR_AS_PERL = 128, /* $ also matches before a final newline */
 };
 
 /* PCRE2 pairs a few letters otherwise than the C library does, such as the dotless i. So in UTF-8 a caseless
