@@ -14,7 +14,7 @@ libraries=$3/lib/gpugrep
 licences=$3/share/doc/gpugrep/licences
 PATH=$conda/bin:$PATH
 
-LOADED=(libz.so.1 libisal.so.2 libzstd.so.1 liblzma.so.5 libbz2.so.1.0 liblz4.so.1 libarchive.so.13 libjansson.so.4 libidn2.so.0 libcrypto.so.3
+LOADED=(libz.so.1 libisal.so.2 libzstd.so.1 liblzma.so.5 libbz2.so.1.0 liblz4.so.1 libarchive.so.13 libjansson.so.4 libidn2.so.0 libyaml-0.so.2 libcrypto.so.3
     libOpenCL.so.1 "$(patchelf --print-soname "$libewf/lib/libewf.so")")
 
 die() {

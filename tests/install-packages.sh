@@ -5,8 +5,8 @@ set -euo pipefail
 if ! command -v dpkg-query >/dev/null; then
     cat >&2 <<END
 This is not Debian or Ubuntu, so nothing was installed. To build, these should do, though they are untried:
-  dnf install gcc make binutils pcre2-devel zlib-devel isa-l-devel libarchive-devel libzstd-devel xz-devel bzip2-devel lz4-devel opencl-headers libewf-devel sleuthkit-devel yara-devel jansson-devel
-  pacman -S gcc make binutils pcre2 zlib isa-l libarchive zstd xz bzip2 lz4 opencl-headers libewf sleuthkit yara jansson
+  dnf install gcc make binutils pcre2-devel zlib-devel isa-l-devel libarchive-devel libzstd-devel xz-devel bzip2-devel lz4-devel opencl-headers libewf-devel sleuthkit-devel yara-devel jansson-devel libyaml-devel
+  pacman -S gcc make binutils pcre2 zlib isa-l libarchive zstd xz bzip2 lz4 opencl-headers libewf sleuthkit yara jansson libyaml
 Debian's names for all that this goal needs are: $*
 END
     exit 1

@@ -19,7 +19,7 @@ CONDA_TOOLS := sysroot_linux-64=$(OLDEST_GLIBC) gcc_impl_linux-64=12 gxx_impl_li
 # This libarchive is the build without LZO, which is under the GPL. This libxml2, which libarchive links, is the build
 # without ICU, which is larger than all the rest and needs libstdc++.
 CONDA_LIBRARIES := pcre2=10.42 zlib isa-l zstd liblzma-devel bzip2 lz4-c libarchive=*=lgpl_* libxml2-16=*=hbdfff7e_* \
-	jansson libidn2 openssl=3 ocl-icd opencl-headers
+	jansson libidn2 yaml openssl=3 ocl-icd opencl-headers
 
 # The packages are unpacked beside the environment, because their licences are not installed into it.
 # GNU libiconv comes with libxml2, and its header would hide the C library's.

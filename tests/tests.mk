@@ -6,7 +6,7 @@ PACKAGES_test := bats parallel jq time perl locales tzdata e2fsprogs bsdutils ut
 	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git \
 	pocl-opencl-icd ocl-icd-libopencl1 ewf-tools qemu-utils sleuthkit dosfstools mtools exfatprogs exfat-fuse ntfs-3g fdisk yara tabix \
 	cryptsetup-bin python3-cryptography pigz makefs xorriso apfsprogs nsis-common squashfs-tools lzop \
-	user-mode-linux kmod lvm2 thin-provisioning-tools mdadm xfsprogs btrfs-progs systemd systemd-journal-remote
+	user-mode-linux kmod lvm2 thin-provisioning-tools mdadm xfsprogs btrfs-progs systemd systemd-journal-remote python3-pip
 PACKAGES_test-opencl := $(PACKAGES_test) oclgrind
 PACKAGES_test-runtimes := $(PACKAGES_test) clang intel-opencl-icd
 PACKAGES_test-gpu := $(PACKAGES_test)
@@ -71,7 +71,12 @@ RUN_SUITES = GPUGREP_BUILD=$(abspath $(BUILD)) GPUGREP_PROGRAM=$(abspath $(PROGR
 
 test-programs: $(PROGRAM) $(addprefix $(BUILD)/,unit differential offsets bench measure faults.so faults/libOpenCL.so.1 lender $(if $(HAS_NVCC),gpusim_checks))
 
-test: test-programs ## run the bats suites, and through them the C tests
+# The reference for Sigma's verdicts. Its tests skip aloud without it, or fail in CI.
+$(BUILD)/pysigma: tests/pysigma.txt | $(filter deps,$(MAKECMDGOALS))
+	$(call step,PIP,$@) rm -rf $@ $@.new && /usr/bin/python3 -m pip install --quiet --disable-pip-version-check --no-deps \
+		--root-user-action=ignore --target $@.new -r $< && mv $@.new $@ || echo "pySigma could not be installed." >&2
+
+test: test-programs $(BUILD)/pysigma ## run the bats suites, and through them the C tests
 	$(Q)$(RUN_SUITES) $(SUITES)
 
 test-opencl: test-programs ## run the GPU suite and the long OpenCL tests on PoCL, and Oclgrind's checks
@@ -105,7 +110,7 @@ sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan
 		SUITES='$(filter-out %/install.bats %/opencl.bats,$(SUITES))'
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
 		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats gpu_policy.bats gpu_report.bats images.bats hunting.bats parallel_decoding.bats \
-			image_files.bats trees.bats squashfs.bats embedded.bats verdicts.bats formats.bats evidence.bats)'
+			image_files.bats trees.bats squashfs.bats embedded.bats verdicts.bats formats.bats evidence.bats sigma.bats)'
 
 # The installation suite builds its own copies, so it is left out.
 COVERED := $(BUILD)/coverage
@@ -157,7 +162,7 @@ fuzz: ## run libFuzzer on each parser, for FUZZ_SECONDS each
 	$(Q)$(MAKE) BUILD=$(BUILD)/fuzz CC=clang NVCC= CFLAGS='-O1 -g $(ADDRESS_SANITIZER),fuzzer-no-link' $(BUILD)/fuzz/fuzzer
 	set -e; for target in $(FUZZ_TARGETS); do \
 	  mkdir -p $(BUILD)/fuzz/corpus/$$target; \
-	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=$$(case $$target in evtx | formats) echo 8000 ;; *) echo 200 ;; esac) -timeout=20 \
+	  FUZZ_TARGET=$$target $(BUILD)/fuzz/fuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=$$(case $$target in evtx | formats | sigma) echo 8000 ;; *) echo 200 ;; esac) -timeout=20 \
 	    -dict=tests/fuzz/words.dict -artifact_prefix=$(BUILD)/fuzz/$$target- \
 	    $(BUILD)/fuzz/corpus/$$target tests/fuzz/seeds/$$target; \
 	done

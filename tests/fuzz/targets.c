@@ -323,4 +323,5 @@ const struct fuzz_target fuzz_targets[] = {{"feed", fuzz_feed},
                                            {"formats", fuzz_formats},
                                            {"fields", fuzz_fields},
                                            {"stamps", fuzz_stamps},
+                                           {"sigma", fuzz_sigma},
                                            {0}};

@@ -21,6 +21,7 @@ void fuzz_formats(struct text input);
 void fuzz_splitting(struct text input);
 void fuzz_fields(struct text input);
 void fuzz_stamps(struct text input);
+void fuzz_sigma(struct text input);
 
 static inline void require(bool holds, const char *fault)
 {
