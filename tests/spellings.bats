@@ -35,6 +35,7 @@ each_gives() {
     needs python3
     needs_gpu
     python3 "$ROOT/tests/spellings.py" "${SEED:-1}" 2 --gpu=always
+    write_feed
     each_gives --gpu=always <<<'45.1.2.3%2E4 =>'
     printf '%s\n' 'bad.example /a/x.sh' 'evil%2Eexample' zq7 >in
     for options in '' --engine=vnfa --engine=bitstream --offsets; do
