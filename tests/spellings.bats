@@ -63,6 +63,11 @@ bad.example%2Fb%2520c%3Fid%3D41%26d => bad.example%2Fb%2520c%3Fid%3D41%26d
 ip=45%2E1%2E2%2E3 => 45%2E1%2E2%2E3
 ip=2001%3Adb8%3A%3A1 => 2001%3Adb8%3A%3A1
 from=2045.1.2.3 => 45.1.2.3
+q=mail+bob%40bad.example+now => bob%40bad.example
+bad.example%2Fb+c%3Fid%3D41%26d => bad.example%2Fb+c%3Fid%3D41%26d
+a&#x25;09evil.example => evil.example
+a\u002520evil.example => evil.example
+https://wrap.example/v3/__http://bad.example/a/x.sh__;!!a => bad.example/a/x.sh
 END
 }
 
@@ -76,6 +81,8 @@ evil.example%252Dx =>
 not%2Devil.example =>
 not&#45;evil.example =>
 jo%2Ebob@bad.example =>
+jo+bob@bad%2Eexample =>
+jo%2Bbob%40bad.example =>
 %61$HASH =>
 $HASH\\u0061 =>
 bad.example/a/x.sh%78 =>
@@ -121,6 +128,13 @@ $(printf 'GET\tbad.example\t/a/x.sh\t- => bad.example\t/a/x.sh')
 host=bad.example path=/a/x.sh?y => bad.example path=/a/x.sh
 GET /b%20c id=41&d bad.example => /b%20c id=41&d bad.example
 bad.example\\t/a/x.sh => bad.example\\t/a/x.sh
+bad.example#011/a/x.sh#011- => bad.example#011/a/x.sh
+host=bad.example&path=%2Fa%2Fx.sh => bad.example&path=%2Fa%2Fx.sh
+bad.example /b%20c 200 Mozilla ?id=41&d => bad.example /b%20c 200 Mozilla ?id=41&d
+[{"k":"Host","v":"bad.example"},{"k":"A"}],"uri":"/a/x.sh" => bad.example"},{"k":"A"}],"uri":"/a/x.sh
+[{"h":"bad.example","u":"/ok"},{"h":"good.example","u":"/a/x.sh"}] =>
+GET /a/x.sh Mozilla (bad.example) =>
+bad.example /b%20c 200 xid=41&d =>
 GET /a/x.sh referer http://bad.example/ =>
 bad.example /c/a/x.sh =>
 bad.example /go?next=/a/x.sh =>
@@ -130,6 +144,21 @@ END
     printf 'bad.example\n/a/x.sh\n' >in
     gives 1 0 gpugrep --ioc=feed -c --offsets in
     gives 1 0 gpugrep --ioc=feed -c --record-start=^bad in
+}
+
+@test "a URL in two fields hides no match that lies between them" {
+    write_feed
+    echo '/a/x.sh 45.1.2.3 word bad.example' >in
+    gives 0 'http://bad.example/a/x.sh / 45.1.2.3 / w.rd' gpugrep --ioc=feed -e w.rd --format='{name}' in
+    gives 0 45.1.2.3 gpugrep --ioc=feed --except-ioc=<(echo bad.example/a) -o in
+}
+
+@test "a mail whose lines are broken softly gets a hint" {
+    write_feed
+    printf 'Content-Transfer-Encoding: quoted-printable\n\n%51s http://bad.example/a/x=\n.sh\n' see >mail
+    gives 1 '' gpugrep --ioc=feed mail
+    said 'soft line breaks'
+    gives 0 bad.example/a/x.sh gpugrep --ioc=feed --embedded -ho mail
 }
 
 @test "an international name matches in either form, and counts once" {
@@ -156,14 +185,18 @@ END
     gives 2 bücher.example with_fault FAULT_NO_LIBRARY=libidn2 gpugrep --strict --ioc=feed in
 }
 
-@test "a name matches in the counted labels of Windows's DNS log" {
+@test "a name matches in DNS's counted labels" {
     each_gives <<'END'
 A (3)www(4)evil(7)example(0) => evil(7)example
 "[C00C](4)evil[C010](7)example(0)" => evil[C010](7)example
 (4)evil(7)example(3)org(0) =>
 (7)notevil(7)example(0) =>
 evil(3)example(0) =>
+\x03www\x04evil\x07example\x00 => evil\x07example
+\x04evil\x07example\x03org\x00 =>
 END
+    printf '\0\1\3www\4evil\7example\0\0\1\4evil\7example\3org\0' >packet
+    gives 0 7:12:evil.example gpugrep --ioc=feed --offsets packet
 }
 
 @test "exceptions cover the same spellings, and nothing that lies between a host and its path" {
@@ -176,7 +209,13 @@ x%2Ecdn%2Eevil%2Eexample =>
 good.example\/a\/b =>
 good.example /a/b =>
 good.example evil.example /a/c => evil.example
+good.example /a/b /c =>
 xcdn%2Eevil%2Eexample => evil%2Eexample
+END
+    echo evil.example/ok >allowed
+    each_gives --except-ioc=allowed <<'END'
+GET evil.example /ok http://a.example/ =>
+GET evil.example /bad /ok => evil.example
 END
 }
 

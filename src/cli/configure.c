@@ -172,6 +172,7 @@ static void settle_hints(struct settings *settings, const struct compiled *compi
         .skips_binary = settings->search.skips_binary && !read->counts_opaque && !settings->search.is_strict,
         .needs_event_lines =
             settings->conditions.count > 0 && !read->reads_events && read->terminator == '\n',
+        .needs_joined_lines = settings->search.is_sweep && !settings->embedded,
         .needs_narrow_text = !settings->syntax.also_wide && !settings->spellings && !settings->hex &&
                              !has_signatures(settings)};
     add_needs(&read->hints, compiled);

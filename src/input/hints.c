@@ -3,6 +3,7 @@
 #include <fnmatch.h>
 
 #include "base/utf8.h"
+#include "characters.h"
 #include "input/archive/appended.h"
 #include "input/encoding.h"
 #include "input/image/image.h"
@@ -106,6 +107,24 @@ static const char *hint_for_packing(const struct node *node, struct text head,
     return hint_for_other_format(head, name, options, reason);
 }
 
+/* An encoder of quoted-printable fills a line, and ends it with an equals sign. Base64 is padded with those
+ * too, but has no blanks or dots. */
+static bool has_soft_breaks(struct text head)
+{
+    enum { SAMPLE = 16 << 10, FULL_LINE = 70, LONGEST_LINE = 77 };
+    const uint8_t *end = head.bytes + MIN(head.length, SAMPLE);
+    for (const uint8_t *start = head.bytes, *stop; (stop = memchr(start, '\n', (size_t)(end - start)));
+         start = stop + 1) {
+        size_t length = (size_t)(stop - start);
+        if (length >= FULL_LINE && length <= LONGEST_LINE && stop[-1 - (stop[-1] == '\r')] == '=' &&
+            is_alphanumeric(stop[-2 - (stop[-1] == '\r')]) && memchr(start, '.', length) &&
+            (memmem(head.bytes, (size_t)(end - head.bytes), "=3D", 3) ||
+             memmem(head.bytes, (size_t)(end - head.bytes), "uoted-", 6)))
+            return true;
+    }
+    return false;
+}
+
 const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options,
                            enum reason *reason)
 {
@@ -115,6 +134,9 @@ const char *hint_for_input(const struct node *node, struct text head, const stru
     if (options->needs_event_lines && is_line_of_events(head))
         return "it is JSON with many events on one line, which --and and --not judge as one; --events gives "
                "each a line";
+    if (options->needs_joined_lines && has_soft_breaks(head))
+        return "it is quoted-printable, whose soft line breaks may cut an indicator; --embedded decodes a "
+               "mail";
     struct text whole = head;
     head.length = MIN(head.length, TEXT_SAMPLE);
     if (options->is_raw)

@@ -11,6 +11,7 @@ struct hint_options {
     bool skips_binary;         /* and its user does not want to hear of those files */
     bool needs_bare_line_ends; /* $ or -x is used, without --crlf */
     bool needs_utf8;           /* the patterns have, or may match, characters beyond ASCII */
+    bool needs_joined_lines;   /* there are feeds, and mail is not decoded */
     bool leaves_logs;          /* to another query, which reads their events */
     bool needs_event_lines;    /* --and or --not is used, without --events */
     bool needs_narrow_text;    /* in raw bytes, text is looked for without --wide */

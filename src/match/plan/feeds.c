@@ -3,6 +3,7 @@
 #include "rules/regex/indicators.h"
 #include "rules/regex/text_escapes.h"
 
+#define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 #define HEX "0123456789abcdefABCDEF"
 
 /* Each bucket is one kind of escape. Bytes that share their nibbles with these pass too. The escapes of a
@@ -15,8 +16,8 @@ static struct bucket_filter escape_filter(bool has_high_bytes, bool has_ipv6)
                                          {"%", has_high_bytes ? "4567CDEFcdef" : "4567", HEX},
                                          {"=", "0234567CDEFcdef", HEX},
                                          {"\\", "ux", HEX},
-                                         {"&", "#", "0123456789xX"},
-                                         {"&", "abceilnoprstuyA", "abcdefghijklmnopqrstuvwxyzM"},
+                                         {"&", "#abceilnoprstuyA", "0123456789abcdefghijklmnopqrstuvwxyzMX"},
+                                         {"\2\3\4\5\6\7\10", LETTERS, LETTERS},
                                          {"(", "123456789", "0123456789)"}};
     struct bucket_filter filter = {.count = PROBES, .is_ascii = true, .offsets = {0, 1, 2}};
     for (unsigned bucket = 0; bucket < COUNT_OF(kinds); bucket++) {
@@ -55,12 +56,13 @@ struct feed_plan *plan_feeds(const struct pattern_list *list, const struct block
     }
     for (int byte = 0; byte < 256; byte++)
         plan->roles[byte] =
-            (uint8_t)((is_in_label(byte) || is_one_of(byte, ".@+'#;()") ||
+            (uint8_t)((is_in_label(byte) || is_label_count(byte) || is_one_of(byte, ".@+'#;()") ||
                                (has_ipv6 && is_one_of(byte, ":[]")) || (has_high_bytes && byte > 127)
                            ? IS_IN_NAME
                            : 0) |
-                      (may_start_escape(byte) ? STARTS_ESCAPE : 0) |
-                      (byte <= ' ' || (byte == '"' && !has_quotes) ? PARTS_WORDS : 0) |
+                      (may_start_escape(byte) || is_label_count(byte) ? STARTS_ESCAPE : 0) |
+                      ((byte <= ' ' && !is_label_count(byte)) || (byte == '"' && !has_quotes) ? PARTS_WORDS
+                                                                                              : 0) |
                       (is_in_label(byte) ? IS_IN_LABEL : 0));
     plan->longest = longest_spelling(longest);
     plan->has_blocks = has_blocks;

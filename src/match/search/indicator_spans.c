@@ -5,7 +5,8 @@
 /* Matches are gathered for this many starts at a time, so that a huge line needs no huge list. */
 enum { STRETCH = 256 << 10 };
 
-void indicator_spans_begin(struct indicator_spans *spans, struct indicator_finder *finder, struct text line, size_t last_start)
+void indicator_spans_begin(struct indicator_spans *spans, struct indicator_finder *finder, struct text line,
+                           size_t last_start)
 {
     spans->finder = finder;
     spans->line = line;
@@ -44,10 +45,12 @@ struct match indicator_spans_next(struct indicator_spans *spans, size_t from)
 {
     if (!advance(spans, from))
         return NO_MORE_MATCHES;
-    struct match best = match_at(spans, spans->next);
-    for (size_t i = spans->next + 1; i < spans->found.count && spans->found.items[i].span.start == best.span.start; i++)
-        best = spans->found.items[i].span.end > best.span.end ? match_at(spans, i) : best;
-    return best;
+    const struct indicator_match *best = &spans->found.items[spans->next];
+    for (const struct indicator_match *other = best;
+         other < spans->found.items + spans->found.count && other->span.start == best->span.start; other++)
+        best = other->span.end > best->span.end ? other : best;
+    spans->gap = best->gap;
+    return (struct match){best->span, best->pattern};
 }
 
 static bool overlaps_its_last(struct indicator_spans *spans, struct match match)

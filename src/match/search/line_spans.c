@@ -384,13 +384,28 @@ static enum outcome next_of_any(struct line_spans *spans, struct match *match)
     return next_of_any(spans, match);
 }
 
+/* What lies between the host and the path of a URL is no part of it, and must not be hidden by it. */
+static struct span gap_in(const struct line_spans *spans, struct match match)
+{
+    bool is_indicator = !spans->gives_all && indicator_kind_of(spans->compiled->list, match.pattern);
+    return is_indicator ? spans->indicators.gap : (struct span){0, 0};
+}
+
+/* A URL that has another match in its gap is cut down to its first field. */
 static enum outcome next_span(struct spans *interface, struct match *match)
 {
     struct line_spans *spans = (struct line_spans *)interface;
     enum outcome outcome;
-    while ((outcome = next_of_any(spans, match)) == MATCH && spans->compiled->exceptions &&
-           is_excepted(spans->interface.cache, spans->whole_line, match->span))
+    while ((outcome = next_of_any(spans, match)) == MATCH) {
+        struct span gap = gap_in(spans, *match), whole = match->span;
+        if (gap.start < gap.end) {
+            spans->from = gap.start;
+            spans->from = match->span.end = next_match(spans).span.start < gap.end ? gap.start : whole.end;
+        }
+        if (!spans->compiled->exceptions || !is_excepted(interface->cache, spans->whole_line, whole))
+            break;
         spans->has_excepted = true;
+    }
     return outcome;
 }
 

@@ -10,11 +10,13 @@ static bool covers(struct span cover, struct span match)
     return cover.start <= match.start && match.end <= cover.end;
 }
 
-/* A cover with a gap is a host and a path. A match must start in one of those, and end in one. */
+/* A cover with a gap is a host and a path. A match must start in one of those, and end in one. If the line
+ * has another path, the host may be that path's, so only a match of both is covered. */
 static bool is_covered_by(struct indicator_match cover, struct span match)
 {
     struct span gap = cover.gap;
-    return covers(cover.span, match) && !(match.start >= gap.start && match.start < gap.end) &&
+    return covers(cover.span, match) && (!cover.has_other_path || covers(match, gap)) &&
+           !(match.start >= gap.start && match.start < gap.end) &&
            !(match.end > gap.start && match.end <= gap.end);
 }
 
@@ -61,7 +63,8 @@ static bool is_covered(struct cache *cache, struct text text, struct span match)
     while (near.end < most.end && !ends_surroundings(exceptions, text.bytes[near.end]))
         near.end++;
     near.start -= near.start > 0; /* that byte may start a terminal's colour code */
-    find_indicators(cache->exceptions, text_in(text, near), (struct span){0, near.end - near.start}, &cache->covers);
+    find_indicators(cache->exceptions, text_in(text, near), (struct span){0, near.end - near.start},
+                    &cache->covers);
     match = (struct span){match.start - near.start, match.end - near.start};
     for (size_t i = 0; i < cache->covers.count; i++)
         if (is_covered_by(cache->covers.items[i], match))
@@ -76,7 +79,8 @@ static struct span wide_surroundings(const struct compiled *compiled, struct tex
     struct span most = widened(text, match, sight, sight), word = match;
     most.start += (match.start - most.start) % UNIT_BYTES;
     most.end -= (most.end - match.end) % UNIT_BYTES;
-    while (word.start > most.start && !ends_surroundings(compiled->exceptions, unit_at(text, word.start - UNIT_BYTES)))
+    while (word.start > most.start &&
+           !ends_surroundings(compiled->exceptions, unit_at(text, word.start - UNIT_BYTES)))
         word.start -= UNIT_BYTES;
     while (word.end < most.end && !ends_surroundings(compiled->exceptions, unit_at(text, word.end)))
         word.end += UNIT_BYTES;
@@ -97,6 +101,6 @@ bool is_excepted(struct cache *cache, struct text text, struct span match)
 {
     const struct compiled *compiled = cache->compiled;
     return cache->exceptions && (is_covered(cache, text, match) ||
-                                    (compiled->syntax->also_wide && seems_wide(text_in(text, match)) &&
-                                     is_covered_in_utf16(cache, text, match)));
+                                 (compiled->syntax->also_wide && seems_wide(text_in(text, match)) &&
+                                  is_covered_in_utf16(cache, text, match)));
 }

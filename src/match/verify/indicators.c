@@ -30,6 +30,8 @@ struct indicator_finder {
     ARRAY(struct pending_host) hosts;
     struct bytes names;
     struct pending_host host; /* whose path is being sought */
+    size_t first_of_host;     /* among the matches */
+    struct span path_fields;  /* from the start of the first that its line has, to that of the last */
     size_t origin;            /* of the part of the given text in which that is done */
 };
 
@@ -64,13 +66,25 @@ static void add_match(struct indicator_finder *own, uint32_t pattern, struct spa
                                      .pattern = pattern_owner(list, pattern)});
 }
 
+/* A form's encoder writes a space as a plus sign, and it would have escaped a real one as it did the at sign.
+ */
+static bool follows_space_of_form(const struct indicator_finder *own, struct span span)
+{
+    if (!own->copy->source)
+        return false;
+    span = span_in_given(own, own->copy, span);
+    struct text written = text_in(own->given.text, span);
+    return span.start > 0 && own->given.text.bytes[span.start - 1] == '+' &&
+           memmem(written.bytes, written.length, "%40", 3);
+}
+
 static void check_whole(struct indicator_finder *own, uint32_t pattern, size_t position)
 {
     struct text text = own->copy->text, wanted = pattern_text(own->compiled->list, pattern);
     enum indicator_kind kind = indicator_kind_of(own->compiled->list, pattern);
     struct span span = {position, position + wanted.length};
     if (has_in_any_case(text, position, wanted) && indicator_may_end(kind, text, span.end) &&
-        indicator_may_start(kind, text, position))
+        (indicator_may_start(kind, text, position) || follows_space_of_form(own, span)))
         add_match(own, pattern, span);
 }
 
@@ -92,7 +106,7 @@ static size_t check_paths(struct indicator_finder *own, const struct literal_ind
                           struct url_host host)
 {
     const struct pattern_list *list = own->compiled->list;
-    struct path_walk walk = path_walk_begin(indicators, own->copy->text, host.end, false);
+    struct path_walk walk = path_walk_begin(indicators, own->copy->text, host.end);
     for (uint32_t pattern; host.has_path && (pattern = path_walk_next(&walk, list)) != NO_ID;)
         if (url_has_host(list, pattern, own->copy->text, host))
             add_match(own, pattern, (struct span){host.span.start, walk.start + walk.length});
@@ -159,35 +173,58 @@ static struct span joined(struct span one, struct span other)
     return (struct span){MIN(one.start, other.start), MAX(one.end, other.end)};
 }
 
+/* A host is paired only with the nearest such path on each side. */
 static void add_split_url(struct indicator_finder *own, uint32_t pattern, const struct unescaped *copy,
                           struct span path)
 {
     const struct pending_host *field = &own->host;
     struct span span = span_in_given(own, copy, path),
                 cover = cover_of(own, INDICATOR_URL_AT_ADDRESS, copy, path);
-    bool are_apart = span.start > field->span.end || span.end < field->span.start;
-    if (are_apart && is_short_enough(own, joined(span, field->span)))
-        ARRAY_PUSH(*own->matches,
-                   (struct indicator_match){
-                       .span = joined(cover, field->cover),
-                       .gap = {MIN(cover.end, field->cover.end), MAX(cover.start, field->cover.start)},
-                       .pattern = pattern_owner(own->compiled->list, pattern)});
+    if ((span.start <= field->span.end && span.end >= field->span.start) ||
+        !is_short_enough(own, joined(span, field->span)))
+        return;
+    struct indicator_match match = {
+        .span = joined(cover, field->cover),
+        .gap = {MIN(cover.end, field->cover.end), MAX(cover.start, field->cover.start)},
+        .pattern = pattern_owner(own->compiled->list, pattern)};
+    for (struct indicator_match *other = own->matches->items + own->first_of_host;
+         other < own->matches->items + own->matches->count; other++) {
+        if (other->pattern != match.pattern ||
+            (other->span.start < field->cover.start) != (match.span.start < field->cover.start))
+            continue;
+        *other = match.gap.end - match.gap.start < other->gap.end - other->gap.start ? match : *other;
+        return;
+    }
+    ARRAY_PUSH(*own->matches, match);
 }
 
+static void take_split_urls(struct indicator_finder *own, const struct unescaped *copy,
+                            struct path_walk *walk, size_t start)
+{
+    const struct pattern_list *list = own->compiled->list;
+    struct text names = {own->names.items, own->names.count};
+    for (uint32_t pattern; (pattern = path_walk_next(walk, list)) != NO_ID;)
+        if (url_has_host(list, pattern, names, own->host.host))
+            add_split_url(own, pattern, copy, (struct span){start, walk->start + walk->length});
+}
+
+/* IIS and CloudFront give the query a field of its own. */
 static void find_path_fields(struct copy_visitor *visitor, const struct unescaped *copy)
 {
     struct indicator_finder *own = FINDER_OF(visitor, for_path_fields);
-    const struct pattern_list *list = own->compiled->list;
-    struct text text = copy->text, names = {own->names.items, own->names.count};
+    struct text text = copy->text;
     for (const uint8_t *slash = text.bytes;
          (slash = memchr(slash, '/', text.length - (size_t)(slash - text.bytes))); slash++) {
         size_t at = (size_t)(slash - text.bytes);
         if (!starts_path_field(text, at))
             continue;
-        struct path_walk walk = path_walk_begin(own->host.indicators, text, at, true);
-        for (uint32_t pattern; (pattern = path_walk_next(&walk, list)) != NO_ID;)
-            if (url_has_host(list, pattern, names, own->host.host))
-                add_split_url(own, pattern, copy, (struct span){at, walk.start + walk.length});
+        size_t place = span_in_given(own, copy, (struct span){at, at}).start;
+        own->path_fields =
+            (struct span){MIN(own->path_fields.start, place), MAX(own->path_fields.end, place)};
+        struct path_walk walk = path_walk_begin(own->host.indicators, text, at), query;
+        take_split_urls(own, copy, &walk, at);
+        for (size_t from = walk.start + walk.length; path_walk_to_query(&walk, &from, &query);)
+            take_split_urls(own, copy, &query, at);
     }
 }
 
@@ -236,21 +273,56 @@ static struct span word_near(const struct indicator_finder *own, struct span spa
     return word;
 }
 
+static void search_for_path_field(struct indicator_finder *own, struct span near)
+{
+    struct text text = text_in(own->given.text, near);
+    own->origin = near.start;
+    find_path_fields(&own->for_path_fields, &(struct unescaped){.text = text});
+    visit_copies(&own->unescaper, own->compiled, text, WORDS_WITH_ESCAPES, &own->for_path_fields);
+}
+
+/* The JSON object around a span, if it is one of several in an array; otherwise an empty span. */
+static struct span element_around(struct text text, struct span span, struct span line)
+{
+    const uint8_t *open = memrchr(text.bytes + line.start, '{', span.start - line.start),
+                  *close = open ? memchr(text.bytes + span.end, '}', line.end - span.end) : NULL;
+    if (!close)
+        return (struct span){0, 0};
+    struct span object = {(size_t)(open - text.bytes), (size_t)(close + 1 - text.bytes)};
+    bool has_neighbour = has_in_any_case(text, object.end, text_of(",{")) ||
+                         has_in_any_case(text, object.end, text_of(", {")) ||
+                         has_in_any_case(text, object.start - 2, text_of("},")) ||
+                         has_in_any_case(text, object.start - 3, text_of("}, "));
+    return has_neighbour ? object : (struct span){0, 0};
+}
+
+/* A line of JSON may be many events. If the host's own has a path, those of the others do not count. */
+static void find_split_urls(struct indicator_finder *own)
+{
+    struct span line =
+        line_near(own->given.text, own->host.span, (size_t)own->compiled->feeds->longest + NEIGHBOURHOOD);
+    own->first_of_host = own->matches->count;
+    own->path_fields = (struct span){SIZE_MAX, 0};
+    search_for_path_field(own, element_around(own->given.text, own->host.span, line));
+    if (own->path_fields.start == SIZE_MAX)
+        search_for_path_field(own, line);
+    for (size_t i = own->first_of_host; i < own->matches->count; i++)
+        own->matches->items[i].has_other_path = own->path_fields.start < own->path_fields.end;
+}
+
 /* This waits until the unescaper is free again. */
 static void find_paths(struct indicator_finder *own)
 {
     while (own->hosts.count > 0) {
         own->host = own->hosts.items[--own->hosts.count];
-        bool is_field = own->host.host.is_field;
-        struct span near = is_field ? line_near(own->given.text, own->host.span,
-                                                (size_t)own->compiled->feeds->longest + NEIGHBOURHOOD)
-                                    : word_near(own, own->host.span);
-        struct text text = text_in(own->given.text, near);
-        own->origin = near.start;
-        if (is_field)
-            find_path_fields(&own->for_path_fields, &(struct unescaped){.text = text});
-        visit_copies(&own->unescaper, own->compiled, text, WORDS_WITH_ESCAPES,
-                     is_field ? &own->for_path_fields : &own->for_paths);
+        if (own->host.host.is_field) {
+            find_split_urls(own);
+            continue;
+        }
+        struct span word = word_near(own, own->host.span);
+        own->origin = word.start;
+        visit_copies(&own->unescaper, own->compiled, text_in(own->given.text, word), WORDS_WITH_ESCAPES,
+                     &own->for_paths);
     }
     own->origin = own->names.count = 0;
 }

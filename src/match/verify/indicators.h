@@ -11,8 +11,9 @@
 
 struct indicator_match {
     struct span span;
-    struct span gap;  /* what lies between a host and a path that are separate fields; otherwise empty */
-    uint32_t pattern; /* its owner, or a block */
+    struct span gap;     /* what lies between a host and a path that are separate fields; otherwise empty */
+    uint32_t pattern;    /* its owner, or a block */
+    bool has_other_path; /* its line has, so that the host may belong to that */
 };
 
 struct indicator_matches {

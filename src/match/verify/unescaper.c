@@ -29,10 +29,18 @@ static int take_decoded(struct text text, size_t *at)
     return byte;
 }
 
+/* Whether `at` is in an escape such as %252F, after which an indicator may start as it is. */
+static bool has_escaped_percent(struct text text, size_t at)
+{
+    return memcmp(text.bytes + at - 3, "%25", 3) == 0 && digit_value(text.bytes[at]) < 16 &&
+           digit_value(text.bytes[at + 1]) < 16;
+}
+
 /* Whether `sign`, which has been decoded, starts an escape of the next layer that could matter. The rest of
  * that is from `at` on. */
 static bool starts_inner_escape(const struct visit *own, int sign, struct text text, size_t at)
 {
+    bool is_known_edge = has_escaped_percent(text, at);
     int first = take_decoded(text, &at);
     if (sign == '\\')
         return is_one_of(first, "uxtnrfe");
@@ -42,7 +50,7 @@ static bool starts_inner_escape(const struct visit *own, int sign, struct text t
         return is_one_of(first, "#;");
     }
     unsigned high = digit_value(first), low = high < 16 ? digit_value(take_decoded(text, &at)) : 16;
-    return low < 16 && (sign == '=' || own->roles[high << 4 | low] & (IS_IN_NAME | STARTS_ESCAPE));
+    return low < 16 && (!is_known_edge || own->roles[high << 4 | low] & (IS_IN_NAME | STARTS_ESCAPE));
 }
 
 /* Most that seems to be quoted-printable is in a word such as pid=2345, which is too plain to be a name. */

@@ -127,9 +127,10 @@ struct url_host read_url_host(struct text text, struct span name)
     struct text before = decoded_before(text, indicator_cover(INDICATOR_DOMAIN, text, name).start, room),
                 after = decoded_after(text, host.end, other_room);
     host.port = is_default_port(before, host.port) ? 0 : host.port;
-    bool is_in_url = ends_in_any_case(before, "/") || ends_in_any_case(before, "@") ||
-                     (after.length > 0 && is_one_of(after.bytes[0], "/?#@")) ||
-                     (after.length > 1 && after.bytes[0] == ':' && is_digit(after.bytes[1]));
+    bool is_in_url =
+        ends_in_any_case(before, "/") || ends_in_any_case(before, "@") || ends_in_any_case(before, "(") ||
+        (after.length > 0 && is_one_of(after.bytes[0], "/?#@") && !starts_with(after, "#011", 4)) ||
+        (after.length > 1 && after.bytes[0] == ':' && is_digit(after.bytes[1]));
     host.is_field = !is_in_url && indicator_may_end(INDICATOR_DOMAIN, text, host.end);
     return host;
 }
@@ -148,12 +149,16 @@ static bool follows_parameter(struct text text, size_t at)
     size_t key = at - 1;
     while (key > 0 && at - key < NEIGHBOURHOOD && is_in_label(text.bytes[key - 1]))
         key--;
-    return key > 0 && is_one_of(text.bytes[key - 1], "?&");
+    struct text name = {text.bytes, at - 1};
+    return key > 0 && is_one_of(text.bytes[key - 1], "?&") && !ends_in_any_case(name, "path") &&
+           !ends_in_any_case(name, "uri");
 }
 
 bool starts_path_field(struct text text, size_t at)
 {
     uint8_t room[NEIGHBOURHOOD];
+    if (has_in_any_case(text, at - 1, text_of("://")))
+        return false;
     if (at > 0 && text.bytes[at - 1] == ';') /* it may end an escape */
         at = (text = decoded_before(text, at, room)).length;
     int byte = at > 0 ? text.bytes[at - 1] : ' ';
@@ -163,16 +168,14 @@ bool starts_path_field(struct text text, size_t at)
            (byte == '=' && !follows_parameter(text, at));
 }
 
-struct path_walk path_walk_begin(const struct literal_indicators *indicators, struct text text, size_t at,
-                                 bool is_field)
+struct path_walk path_walk_begin(const struct literal_indicators *indicators, struct text text, size_t at)
 {
     struct cursor cursor = cursor_over(text_after(text, at));
     skip_slash_before_query(&cursor);
     return (struct path_walk){.next = indicators->paths.items,
                               .last = indicators->paths.items + indicators->paths.count,
                               .text = text,
-                              .start = (size_t)(cursor.at - text.bytes),
-                              .is_field = is_field};
+                              .start = (size_t)(cursor.at - text.bytes)};
 }
 
 /* The first of the walk's paths whose next byte is at least this. */
@@ -206,9 +209,28 @@ uint32_t path_walk_next(struct path_walk *walk, const struct pattern_list *list)
             continue;
         }
         int byte = at < walk->text.length ? ascii_lower(walk->text.bytes[at]) : END_OF_TEXT;
-        if (byte == END_OF_TEXT || !(step_over(walk, (uint8_t)byte) ||
-                                     (walk->is_field && is_one_of(byte, " \t") && step_over(walk, '?'))))
+        if (byte == END_OF_TEXT || !(step_over(walk, (uint8_t)byte) || (byte == '+' && step_over(walk, ' '))))
             break;
     }
     return NO_ID;
+}
+
+static bool parts_fields(int byte)
+{
+    return byte <= ' ' || is_one_of(byte, "\"',;|");
+}
+
+bool path_walk_to_query(const struct path_walk *walk, size_t *from, struct path_walk *query)
+{
+    struct text text = walk->text;
+    size_t end = walk->start + walk->length;
+    *query = *walk;
+    if (end >= text.length || !parts_fields(text.bytes[end]) || walk->next == walk->last ||
+        !step_over(query, '?'))
+        return false;
+    while (++*from < text.length &&
+           !(parts_fields(text.bytes[*from - 1]) && !parts_fields(text.bytes[*from])))
+        continue;
+    query->start = *from + has_in_any_case(text, *from, text_of("?")) - query->length;
+    return *from < text.length;
 }

@@ -1,5 +1,5 @@
-/* The literal pass finds the host of a URL. This reads what follows the host: a port, and then a path, which is looked
- * up among those of all the URLs on that host. */
+/* The literal pass finds the host of a URL. This reads what follows the host: a port, and then a path, which
+ * is looked up among those of all the URLs on that host. */
 #ifndef GPUGREP_MATCH_VERIFY_URLS_H
 #define GPUGREP_MATCH_VERIFY_URLS_H
 
@@ -16,7 +16,8 @@ struct url_path {
 struct literal_indicators {
     struct ids whole;             /* those that are no URLs */
     ARRAY(struct url_path) paths; /* in the order of their texts */
-    struct ids host_lengths;      /* as a set; there are several only if the literal is a part of a very long name */
+    struct ids
+        host_lengths; /* as a set; there are several only if the literal is a part of a very long name */
     struct bytes text;
 };
 
@@ -27,7 +28,8 @@ struct indicator_index {
 };
 
 /* `literal` is the first use of its literal that is an indicator. The result lasts as long as the index. */
-const struct literal_indicators *indicators_of_literal(struct indicator_index *index, const struct compiled *compiled, uint32_t literal);
+const struct literal_indicators *indicators_of_literal(struct indicator_index *index,
+                                                       const struct compiled *compiled, uint32_t literal);
 void indicator_index_free(struct indicator_index *index);
 
 /* A host in a text, and the port after it. */
@@ -52,12 +54,15 @@ struct path_walk {
     const struct url_path *next, *last; /* those that agree with the text so far; `last` is beyond them */
     struct text text;
     size_t start, length;
-    bool is_field; /* so the query may be the next field, as in IIS's logs */
 };
 
-struct path_walk path_walk_begin(const struct literal_indicators *indicators, struct text text, size_t at, bool is_field);
+struct path_walk path_walk_begin(const struct literal_indicators *indicators, struct text text, size_t at);
 
 /* Returns the pattern of the next path, or NO_ID. The path ends at `start` plus `length`. */
 uint32_t path_walk_next(struct path_walk *walk, const struct pattern_list *list);
+
+/* For a walk that has ended with its field. Gives a walk that takes the next field from `*from` on for the
+ * query, and moves `*from` past its start. Returns false if there is none, or no path has a query there. */
+bool path_walk_to_query(const struct path_walk *walk, size_t *from, struct path_walk *query);
 
 #endif

@@ -29,7 +29,7 @@ static bool goes_on_before(enum indicator_kind kind, struct text text, size_t at
 /* `last` is the match's last byte. */
 static bool goes_on_into(enum indicator_kind kind, int last, struct text after)
 {
-    int byte = byte_at(after, 0);
+    int byte = starts_with(after, "__;", 3) ? END_OF_TEXT : byte_at(after, 0); /* as Proofpoint wraps a URL */
     if (kind == INDICATOR_HASH)
         return digit_value(byte) < 16;
     if (is_url(kind))

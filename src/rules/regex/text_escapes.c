@@ -128,6 +128,19 @@ static struct escape read_count(struct cursor cursor)
     return is_count ? escape_of_byte(&cursor, start, '.') : (struct escape){0};
 }
 
+/* It is a dot if just so many bytes of a label follow, and then another count or the name's end. */
+static struct escape read_sent_count(struct cursor cursor)
+{
+    const uint8_t *start = cursor.at++;
+    size_t length = 0;
+    while (length < *start &&
+           (is_alphanumeric(cursor_peek(&cursor, length)) || is_one_of(cursor_peek(&cursor, length), "-_")))
+        length++;
+    return length == *start && cursor_peek(&cursor, length) <= LONGEST_LABEL
+               ? escape_of_byte(&cursor, start, '.')
+               : (struct escape){0};
+}
+
 struct escape read_rare_escape(struct text text, size_t at)
 {
     struct cursor cursor = {text.bytes + at, text.bytes + text.length};
@@ -142,7 +155,7 @@ struct escape read_rare_escape(struct text text, size_t at)
     case '[':
         return read_count(cursor);
     default:
-        return (struct escape){0};
+        return is_label_count(text.bytes[at]) ? read_sent_count(cursor) : (struct escape){0};
     }
 }
 

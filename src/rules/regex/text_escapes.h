@@ -1,5 +1,5 @@
 /* The escapes through which an indicator is found: those of URLs (%2F), JSON and C (\/, \u002f, \x2f), HTML
- * (&#47;, &sol;) and quoted-printable (=2F), and the counts of a name in Windows's DNS log, as in
+ * (&#47;, &sol;) and quoted-printable (=2F), and the counts of a name of DNS, as it is sent or as in
  * (4)evil(7)example(0). Escapes of white space, such as \t, are left as they are, since no indicator has any.
  */
 #ifndef GPUGREP_RULES_REGEX_TEXT_ESCAPES_H
@@ -20,6 +20,13 @@ struct escape {
 static inline bool may_start_escape(int byte)
 {
     return is_one_of(byte, "%\\&=([");
+}
+
+/* Of a label of DNS, as it is sent. A count that is white space or is printable is left to be what it seems.
+ */
+static inline bool is_label_count(int byte)
+{
+    return byte > 0 && byte < ' ' && !is_one_of(byte, "\t\n\r\33");
 }
 
 struct escape read_rare_escape(struct text text, size_t at);
