@@ -146,3 +146,19 @@ lines() {
     printf '{"a":"aab"}\n{"a":"%s"}\n' "$(printf 'a%.0s' {1..60})cb" >in
     gives 2 '{"a":"aab"}' gpugrep --field=a -P '^(a+)+\1(?!a*c).*b$' in
 }
+
+@test "without --field, a pattern that JSON's escapes may have hidden gets a hint" {
+    write_events
+    for pattern in '-F C:\Windows' '-E C:\\Temp' '-w two'; do
+        # shellcheck disable=SC2086
+        lines '' --events $pattern in
+        said '--field searches the decoded values'
+    done
+    lines '1 2' --events -F 'C:\\Windows' in
+    said_nothing
+    lines '' --events -F 'a/b' in
+    said_nothing
+    printf '%s\n' 'plain C:\\Windows' >in
+    lines '' --events -F 'C:\Windows' in
+    said_nothing
+}

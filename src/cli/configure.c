@@ -147,13 +147,16 @@ static bool names_cr(struct text patterns)
                                    memmem(patterns.bytes, patterns.length, "\\r", 2));
 }
 
-static void add_needs(struct hint_options *hints, const struct compiled *compiled)
+static void add_needs(struct hint_options *hints, const struct compiled *compiled, bool reads_events)
 {
     struct text patterns = {compiled->list->text.items, MIN(compiled->list->text.count, MIB)};
     if (compiled->list->indicator_count > 0 ||
         compiled->list->other_notes.count > 0) /* a label is no pattern */
         patterns.length = MIN(patterns.length, compiled->list->text_before_feeds);
     hints->needs_bare_line_ends |= compiled->uses_line_end && !compiled->syntax->crlf && !names_cr(patterns);
+    if (reads_events && !compiled->fields && first_indicator(compiled->list) > 0)
+        add_hiding_escapes(&hints->hiding_escapes, patterns, compiled->syntax->dialect == DIALECT_FIXED,
+                           compiled->syntax->whole_words);
     hints->needs_utf8 |= compiled->has_wide_sets || !is_ascii(patterns.bytes, patterns.length);
 }
 
@@ -175,9 +178,10 @@ static void settle_hints(struct settings *settings, const struct compiled *compi
         .needs_joined_lines = settings->search.is_sweep && !settings->embedded,
         .needs_narrow_text = !settings->syntax.also_wide && !settings->spellings && !settings->hex &&
                              !has_signatures(settings)};
-    add_needs(&read->hints, compiled);
+    add_needs(&read->hints, compiled, read->reads_events && !settings->has_sigma);
     for (size_t i = 0; i < settings->search.condition_count; i++)
-        add_needs(&read->hints, &settings->search.conditions[i].compiled);
+        add_needs(&read->hints, &settings->search.conditions[i].compiled,
+                  read->reads_events && settings->search.conditions[i].must_match);
 }
 
 /* Whoever searches so wants the files' own lines, and no container's headers among them. */

@@ -182,6 +182,43 @@ const char *hint_for_tail(struct text tail, const struct hint_options *options)
     return reads_lines && (guess_utf16(tail) || turns_into_utf16(tail)) ? PARTLY_UTF16 : NULL;
 }
 
+/* A pattern that doubles its backslashes is meant for JSON already. */
+void add_hiding_escapes(struct byteset *escapes, struct text patterns, bool are_fixed, bool are_words)
+{
+    for (size_t at = 0, run; at < patterns.length; at += MAX(run, 1)) {
+        uint8_t byte = patterns.bytes[at];
+        for (run = 0; at + run < patterns.length && patterns.bytes[at + run] == '\\';)
+            run++;
+        are_words |=
+            !are_fixed && run % 2 && at + run < patterns.length && strchr("b<s", patterns.bytes[at + run]);
+        if ((are_fixed ? run : run / 2) % 2)
+            byteset_add(escapes, '\\');
+        if (byte == '/' || byte == '"')
+            byteset_add(escapes, byte);
+        if (byte > 127 || strchr("'&<>", byte))
+            byteset_add(escapes, 'u');
+    }
+    for (const char *blank = "tnr"; are_words && *blank; blank++)
+        byteset_add(escapes, (uint8_t)*blank);
+}
+
+bool has_hiding_escape(const struct byteset *escapes, struct text lines)
+{
+    const uint8_t *end = lines.bytes + lines.length;
+    for (const uint8_t *at = lines.bytes; at < end && (at = memchr(at, '\\', (size_t)(end - at - 1)));
+         at += 2) {
+        if (!byteset_has(escapes, at[1]))
+            continue;
+        const uint8_t *before = memrchr(lines.bytes, '\n', (size_t)(at - lines.bytes));
+        if (*(before ? before + 1 : lines.bytes) == '{')
+            return true;
+        if (!(at = memchr(at, '\n', (size_t)(end - at))))
+            break;
+        at--;
+    }
+    return false;
+}
+
 bool seems_to_need_newline(struct text pattern)
 {
     bool needs_one = false, in_class = false;

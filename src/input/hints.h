@@ -14,7 +14,9 @@ struct hint_options {
     bool needs_joined_lines;   /* there are feeds, and mail is not decoded */
     bool leaves_logs;          /* to another query, which reads their events */
     bool needs_event_lines;    /* --and or --not is used, without --events */
-    bool needs_narrow_text;    /* in raw bytes, text is looked for without --wide */
+    struct byteset
+        hiding_escapes;     /* under --events: what may follow a backslash in JSON, and hide a pattern */
+    bool needs_narrow_text; /* in raw bytes, text is looked for without --wide */
 };
 
 /* From the start of a node's text. Returns NULL if there is none. Sets the reason only if no option can
@@ -27,6 +29,12 @@ const char *hint_for_gap(const struct node *gaps, struct text head);
 
 /* From the last bytes of a file whose head is text. */
 const char *hint_for_tail(struct text tail, const struct hint_options *options);
+
+/* Adds the escapes of JSON that could keep these patterns from matching a line. */
+void add_hiding_escapes(struct byteset *escapes, struct text patterns, bool are_fixed, bool are_words);
+
+/* Whether a line of JSON among these has one of them. */
+bool has_hiding_escape(const struct byteset *escapes, struct text lines);
 
 /* Whether a Perl regex can match only across a line's end. */
 bool seems_to_need_newline(struct text pattern);

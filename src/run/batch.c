@@ -95,7 +95,7 @@ void search_batch(struct worker *worker)
     for (size_t i = 0; i < count; i++) {
         if (one_by_one)
             worker_select(worker, window = window_of_jobs(worker, jobs + i, 1));
-        fields_look_for_names(worker, &window);
+        fields_look_for_hints(worker, jobs[i], &window);
         if (is_found)
             query->deliver(worker, jobs[i], &window);
         if (query->end_job)

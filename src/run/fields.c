@@ -19,9 +19,14 @@ void fields_begin_job(struct worker *worker, struct job *job)
                                  .unparsed = &job->unparsed};
 }
 
-void fields_look_for_names(struct worker *worker, const struct window *window)
+void fields_look_for_hints(struct worker *worker, struct job *job, const struct window *window)
 {
     const struct search *search = worker->search;
+    const struct hint_options *hints = &search->read.hints;
+    if (hints->enabled && !byteset_is_empty(hints->hiding_escapes) && job->chunk.length > 0)
+        job->result.has_hiding_escape = has_hiding_escape(
+            &hints->hiding_escapes,
+            (struct text){worker->batch.buffer.memory + job->chunk.start, job->chunk.length});
     for (size_t set = 0;
          search->read.parses_events && search->read.hints.enabled && set <= search->condition_count; set++)
         if (set_of(search, set)->fields)
@@ -30,9 +35,10 @@ void fields_look_for_names(struct worker *worker, const struct window *window)
 }
 
 /* Lines past an early answer do not count. */
-void count_unparsed_lines(struct job *job)
+void note_hints_of_fields(struct job *job)
 {
     struct input_totals *totals = &job->input->totals;
+    totals->has_hiding_escape |= job->result.has_hiding_escape;
     ids_make_set(&job->unparsed);
     for (size_t i = 0;
          i < job->unparsed.count && job->chunk.offset + job->unparsed.items[i] <= totals->answered_at; i++)
@@ -41,10 +47,16 @@ void count_unparsed_lines(struct job *job)
                 elisions_input_offset(&job->chunk.elisions, job->chunk.offset + job->unparsed.items[i]);
 }
 
-void tell_of_unparsed_lines(struct ordered_output *ordered, const struct input *input)
+void tell_hints_of_fields(struct ordered_output *ordered, const struct input *input)
 {
     uint64_t count = input->totals.unparsed_lines;
     struct error hint;
+    if (input->totals.has_hiding_escape && input->totals.selected == 0)
+        give_hint(ordered, input,
+                  (struct diagnostic){.severity = SEVERITY_HINT,
+                                      .reason = REASON_OPAQUE,
+                                      .message = "its events are JSON, where an escape such as \\\\ or \\t "
+                                                 "may hide a match; --field searches the decoded values"});
     if (count == 0 || !input->search->read.hints.enabled)
         return;
     error_set(&hint,

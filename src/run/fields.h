@@ -1,4 +1,5 @@
-/* What a search under --field tells its user: which lines it could not parse, and which fields it never saw.
+/* What a search of events tells its user: which lines it could not parse, which fields it never saw, and that
+ * it may need --field.
  */
 #ifndef GPUGREP_RUN_FIELDS_H
 #define GPUGREP_RUN_FIELDS_H
@@ -7,12 +8,12 @@
 
 /* On a worker. Where fields are parsed, a batch has only one job. */
 void fields_begin_job(struct worker *worker, struct job *job);
-void fields_look_for_names(struct worker *worker, const struct window *window);
+void fields_look_for_hints(struct worker *worker, struct job *job, const struct window *window);
 
 /* In the order of the output: for a job whose selected lines have just been counted, at an input's end, and
  * at the search's. */
-void count_unparsed_lines(struct job *job);
-void tell_of_unparsed_lines(struct ordered_output *ordered, const struct input *input);
+void note_hints_of_fields(struct job *job);
+void tell_hints_of_fields(struct ordered_output *ordered, const struct input *input);
 void tell_of_unseen_fields(struct ordered_output *ordered);
 
 #endif

@@ -18,7 +18,7 @@ struct input_totals {
     bool meets_nul, is_binary, binary_matched, hid_lines, has_warned;
     uint64_t timeless_at, ambiguous_at;      /* as in a result */
     uint64_t unparsed_lines, first_unparsed; /* that were searched whole under --field */
-    bool told_of_times;
+    bool told_of_times, has_hiding_escape;
     struct listing listing;
     struct resume_points resume;
     struct ids too_long;
@@ -92,8 +92,9 @@ struct result {
     uint64_t timeless_at, ambiguous_at; /* the first selected line with no time, and with an ambiguous one */
     bool sink_failed;                   /* so the error counts even if enough was selected */
     bool meets_nul, hid_lines, opens_group;
-    bool ends_input; /* nothing after it is wanted */
-    bool is_fatal;   /* the error ends the whole search */
+    bool has_hiding_escape; /* see hints.h */
+    bool ends_input;        /* nothing after it is wanted */
+    bool is_fatal;          /* the error ends the whole search */
     struct error error;
     struct error warning; /* trouble that does not end the input, and is told once */
 };

@@ -125,7 +125,7 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     bool lost_output = result->sink_failed && !totals->is_binary,
          satisfied = count_selected(ordered, input, result);
     note_unknown_times(ordered, job);
-    count_unparsed_lines(job);
+    note_hints_of_fields(job);
     if ((!satisfied || lost_output) && failed(&result->error))
         tell_error(ordered, input, REASON_LIMIT, result->error.message);
     else if (!satisfied && failed(&job->chunk.error))
@@ -180,7 +180,7 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
         if (input->source.is_open && !is_superfluous(input))
             sum_up(ordered, input);
         tell_hints(ordered, input);
-        tell_of_unparsed_lines(ordered, input);
+        tell_hints_of_fields(ordered, input);
     }
     if (input->source.is_live || ordered->search->line_buffered || ordered->on_terminal)
         flush_results(ordered);
