@@ -62,13 +62,13 @@ have_times() {
 2026-03-04T05:06:07Z Wednesday, 04-Mar-26 05:06:07 GMT
 2026-03-04T03:06:07Z 7:M 04 Mar 2026 05:06:07.123 * Ready
 2026-03-04T03:06:07Z 4 Mar 05:06:07 ntpd[1]: x
-2026-03-04T03:06:07Z 12 Mar 04 05:06:07 host x
+2026-03-04T03:06:07Z 123 Mar 04 05:06:07 host x
 2026-03-04T03:06:07Z Mar  4 05:06:07 2024-host x
 2026-03-04T03:06:07Z Mar  4 05:06:07 CET-gate x
 2026-03-04T03:06:07Z Mar  4 05:06:07 pm-1 x
 2026-03-04T03:06:07Z 03-04 05:06:07.123  1000  1000 I Tag: x
 2026-03-04T03:06:07Z 03/04-05:06:07.123456  [**] x
-2026-03-04T03:06:07Z 03/04/26-05:06:07.123456 [**] x
+2026-03-04T03:06:07Z 03/04/2026-05:06:07.123456 [**] x
 2026-03-03T22:06:07Z Mar 4, 2026 12:06:07 AM x
 2026-03-04T10:06:07Z Mar 4, 2026, 12:06:07\xe2\x80\xafPM x
 2026-12-25T03:06:07Z 25/12/2026 05:06:07
@@ -149,6 +149,105 @@ END
 2026-03-04T05:06:07Z Mar  5 00:00:00 host CEF:0|a|b|1|2|c|3|src=10.0.0.1 rt=1772600767000
 2026-03-04T03:06:07Z Mar  4 05:06:07 host app: set time=2020-01-01T00:00:00Z a=b
 END
+}
+
+@test "no stamp is read from the middle of a longer date" {
+    have_times <<'END'
+2021-12-28T10:55:38Z 21/12/28-12:55:38.765402 [**] x
+2022-02-04T21:41:31Z 22/02/04-23:41:31.115933  [**] x
+2021-12-28T10:55:38Z 12/28/21-12:55:38.765402 [**] x
+- 03/04/26-05:06:07.123456 [**] x
+- 03/04/26-10:00:00.000000 x
+- 21/12/28-12:55:38.765402 x
+- 121/12/28-12:55:38.765402 [**] x
+- 121-12-28 12:55:38.765 x
+- 2021-Dec 28 12:55:38 x
+- 12 Mar 04 05:06:07 x
+2026-03-04T03:06:07Z web-1-2026-03-04T05:06:07
+END
+}
+
+@test "JSON's time is a known field at any depth, or else the shallowest that holds one" {
+    sed 's/OLD/"2020-01-01T00:00:00Z"/g; s/NEW/"2023-11-14T22:13:20.0Z"/; s/^/2023-11-14T22:13:20Z /' >events <<'END'
+{"kind":"Event","requestObject":{"metadata":{"creationTimestamp":OLD}},"requestReceivedTimestamp":NEW}
+{"requestObject":{"eventTime":OLD,"managedFields":[{"time":OLD}]},"requestReceivedTimestamp":NEW}
+{"debugContext":{"debugData":{"suspiciousActivityTimestamp":OLD}},"published":NEW}
+{"_source":{"file":{"created":OLD},"@timestamp":NEW}}
+{"exported":OLD,"hit":{"_source":{"@timestamp":NEW}}}
+{"properties":{"start":OLD},"submissionTimestamp":OLD,"eventTimestamp":NEW}
+{"resource":{"instanceDetails":{"launchTime":OLD}},"updatedAt":OLD,"createdAt":NEW}
+{"result":{"_raw":OLD,"_time":NEW}}
+{"detail":{"userIdentity":{"attributes":{"creationDate":OLD}},"eventTime":NEW}}
+{"a":{"b":{"time":OLD}},"version":"2012-10-17","elapsedTime":200000000,"when":NEW,"expires":OLD}
+{"date_create":1700000000}
+END
+    have_times <events
+}
+
+@test "an event whose own time cannot be read does not take another's" {
+    have_times <<'END'
+- {"time":"14 nov. 2023 10:00","a":"evil"}
+- {"time":"14 nov. 2023 10:00","user":{"created":"2020-01-01T00:00:00Z"}}
+- {"_source":{"created":"2020-01-01T00:00:00Z","@timestamp":"14 nov. 2023 10:00"}}
+- {"time":null}
+- {"a":{"date_create":"yesterday"}}
+- time="14 nov. 2023 10:00" a=evil
+- ts=soon a=evil
+before {"uptime":"long","update":1}
+END
+    printf '%s\n' '"Message","Id","TimeCreated"' '"a","1","2020-01-01 00:00:00"' '"evil' 'evil 2020-01-01 00:00:00' \
+        'b","2","2023-11-14 22:13:20"' '"a","1","2020-01-01 00:00:00"' '"evil","3",""' >late.csv
+    printf '%s\n' Time,Message '2023-11-14 22:13:20,"a' 'evil 2020-01-01 00:00:00"' '2020-01-01 00:00:00,"a' 'evil"' >early.csv
+    for size in 64 4096; do
+        gives 0 'evil / evil / evil' gpugrep -o --chunk-size=$size --since=2023-01-01 evil late.csv
+        said 'is unknown'
+        gives 0 'evil 2020' gpugrep -oE --chunk-size=$size --since=2023-01-01 'evil( 2020)?' early.csv
+    done
+}
+
+@test "a zone that the line states is applied or makes the time ambiguous, and a host's name is no part of a time" {
+    have_times <<'END'
+2023-11-14T22:13:20Z device="SFW" date=2023-11-14 time=23:13:20 timezone="CET" a=b
+2023-11-14T22:13:20Z date=2023-11-14 time=23:13:20 timezone="+0100"
+2023-11-14T22:13:20Z date=2023-11-14 time=23:13:20 a=b tz=UTC+1:00
+2023-11-14T22:13:20Z Nov 14 01:00:00 gate date=2023-11-14 time=23:13:20 tz="+0100"
+2023-11-14T22:13:20Z {"time":"2023-11-14 23:13:20","timeZone":"+01:00"}
+2023-11-14T22:13:20Z {"time":"2023-11-14T22:13:20Z","timezone":"CET"}
+2023-11-14T21:13:20Z {"time":"2023-11-14 23:13:20","user":{"timezone":"CET"}}
+- date=2023-11-14 time=23:13:20 timezone="W. Europe Standard Time"
+2023-11-15T01:13:20Z 2023-11-14 22:13:20 BRT
+2023-11-14T15:13:20Z 2023-11-14 22:13:20 ICT x
+2023-11-14T21:13:20Z 2023-11-14 22:13:20 (CET) x
+- 2023-11-14 22:13:20 EAT
+- 2023-11-14 22:13:20 GST
+- 2023-11-14 22:13:20 America/New_York x
+- 2023-11-14T22:13:20[Asia/Tokyo]
+2025-11-14T10:13:20Z Nov 14 12:13:20 am.example.com sshd[1]: x
+2025-11-14T08:13:20Z Nov 14 10:13:20 pm.example.com sshd[1]: x
+2025-11-14T08:13:20Z Nov 14 10:13:20 pm_1 sshd[1]: x
+2025-11-14T08:13:20Z Nov 14 10:13:20 EST.example.com sshd[1]: x
+2025-11-14T08:13:20Z Nov 14 10:13:20 GMT-gate sshd[1]: x
+- Nov 14 10:13:20 pm sshd[1]: x
+- Nov 14 10:13:20 PDT sshd[1]: x
+END
+    needs_zones
+    gives 0 2023-11-15T03:13:20Z gpugrep --timezone=America/New_York --format='{time}' York <<<'2023-11-14 22:13:20 America/New_York'
+}
+
+@test "a stamp with no year goes by a gzip header's time only if that is much earlier than the file's" {
+    echo 'Nov 14 22:13:20 a' >log
+    touch -d 2023-11-15 log
+    gzip -c log >copy.gz
+    gzip -c log >touched.gz
+    gzip -nc log >unset.gz
+    tar cf copy.tar copy.gz
+    touch -d 2023-11-01 log
+    gzip -c log >begun.gz
+    touch -d 2023-11-20 begun.gz
+    touch -d 2020-12-01 touched.gz unset.gz
+    gives 0 '2023-11-14T22:13:20Z / 2023-11-14T22:13:20Z / 2023-11-14T22:13:20Z / 2020-11-14T22:13:20Z / 2020-11-14T22:13:20Z' \
+        gpugrep --format='{time}' 'a$' copy.gz copy.tar begun.gz touched.gz unset.gz
+    gives 0 2023-11-14T22:13:20Z gpugrep --format='{time}' 'a$' < <(cat copy.gz)
 }
 
 @test "a table's time is its time column, and IIS's is in UTC" {

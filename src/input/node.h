@@ -109,6 +109,8 @@ struct node {
     struct metadata metadata;
     struct stored *stored; /* only in `named` itself; or NULL */
 
+    int64_t original_modified; /* of the file that was compressed, if this node's header tells; or 0 */
+
     struct recording *recording; /* its own, if other files may have the same bytes; or NULL */
     struct node *recorded;       /* itself or the ancestor whose search is being recorded; or NULL */
 

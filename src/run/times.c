@@ -42,8 +42,9 @@ static struct event_time last_time_in(struct times *times, struct text lines)
     for (size_t sign; time.state == TIME_ABSENT && (sign = last_sign_of_time(lines)) < lines.length;) {
         const uint8_t *end = find_line_end(&times->line_ends, lines.bytes + sign, lines.length - sign);
         size_t start = whole_lines(&times->line_ends, lines.bytes, sign);
-        time = own_time(
-            times, text_in(lines, (struct span){start, end ? (size_t)(end - lines.bytes) : lines.length}));
+        struct text line =
+            text_in(lines, (struct span){start, end ? (size_t)(end - lines.bytes) : lines.length});
+        time = has_sign_of_time(line) ? own_time(times, line) : time;
         lines.length = start;
     }
     return time;
@@ -153,8 +154,11 @@ static struct event_time time_of(struct line_times *line_times, struct span line
     struct times *times = (struct times *)line_times;
     struct result *result = &times->job->result;
     struct event_time time = own_time(times, text_in(times->text, line));
-    times->known = time = time.state == TIME_ABSENT ? inherited_time(times, line.start) : time;
-    times->known_to = line.end + 1;
+    /* A look back passes a line that has no sign, so no other line may inherit that one's own time. */
+    if (time.state != TIME_INVALID || has_sign_of_time(text_in(times->text, line))) {
+        times->known = time = time.state == TIME_ABSENT ? inherited_time(times, line.start) : time;
+        times->known_to = line.end + 1;
+    }
     if (is_selected && time.state != TIME_KNOWN) {
         uint64_t *first = time.state == TIME_AMBIGUOUS ? &result->ambiguous_at : &result->timeless_at;
         *first = MIN(*first, times->job->chunk.offset + (line.start - times->lines.start));
@@ -181,18 +185,28 @@ void times_free(struct times *times)
     free(times);
 }
 
-/* A member that has no time of its own has that of its nearest container. */
+/* A member that has no time of its own has that of its nearest container.
+ *
+ * A copy of a gzip file has a new time, while its header has the original's. But a program that compresses
+ * its log as it writes puts the time at which it began there. So the header counts only if it is much
+ * earlier. */
 void times_begin_input(struct times *times, struct input *input)
 {
+    enum { LONGEST_WRITING = 183 * DAY };
     struct stat status;
+    int64_t modified = 0, original = 0;
     if (!times)
         return;
-    for (const struct node *node = input->source.node; node && input->times.modified == 0;
-         node = node->parent)
-        input->times.modified = node->metadata.modified;
-    if (input->times.modified == 0 && !input->entry.path && fstat(STDIN_FILENO, &status) == 0 &&
-        S_ISREG(status.st_mode))
-        input->times.modified = status.st_mtime;
+    for (const struct node *node = input->source.node; node; node = node->parent) {
+        original = original ? original : node->original_modified;
+        modified = modified ? modified : node->metadata.modified;
+        if (modified && node == node->named)
+            break;
+    }
+    if (modified == 0 && !input->entry.path && fstat(STDIN_FILENO, &status) == 0 && S_ISREG(status.st_mode))
+        modified = status.st_mtime;
+    input->times.modified =
+        original && original + LONGEST_WRITING < (modified ? modified : time(NULL)) ? original : modified;
 }
 
 /* A pipe may be read for days, so each of its jobs asks what time it is. */

@@ -150,6 +150,14 @@ static void release_codec(struct reader *reader)
     decoder_close(&own->decoder);
 }
 
+/* Builds that are to be reproducible put a small number there, or a day in 1980. */
+static int64_t time_in_gzip_header(struct text head)
+{
+    enum { AT_TIME = 4, YEAR_OF_GZIP = 694224000 };
+    int64_t seconds = head.length >= AT_TIME + 4 ? (int64_t)little_endian(head.bytes + AT_TIME, 4) : 0;
+    return seconds >= YEAR_OF_GZIP ? seconds : 0;
+}
+
 struct reader *reader_of_compressed(struct node *node, const struct format *format, struct error *error)
 {
     const struct codec *codec = format->codec;
@@ -167,6 +175,8 @@ struct reader *reader_of_compressed(struct node *node, const struct format *form
                                  .gaps = node->gaps,
                                  .start = reader_offset(below),
                                  .is_bgzf = is_bgzf(reader_peek(below, 0))};
+    if (codec == &gzip_codec)
+        node->original_modified = time_in_gzip_header(reader_peek(below, 8));
     cover_frame(own);
     if (below->seek && codec == &xz_codec)
         own->parallel = xz_threads_open(below);

@@ -12,6 +12,7 @@
 #include <strings.h>
 
 #include "characters.h"
+#include "input/event/zone_names.h"
 
 struct date_reader {
     struct text text;
@@ -164,42 +165,68 @@ static bool take_late_year(struct date_reader *reader, int *year)
     return true;
 }
 
-/* Returns false if it is no zone's name. CST and IST are each the name of three. */
-static bool look_up_zone(struct text name, struct stamp *stamp)
+/* Whether the word before the reader only starts a longer one, such as a host's name. */
+static bool word_goes_on(const struct date_reader *reader)
 {
-    enum { SEVERAL = INT16_MAX };
-    static const struct {
-        char name[6];
-        int16_t minutes;
-    } zones[] = {{"UTC", 0},    {"GMT", 0},       {"Z", 0},        {"UT", 0},      {"WET", 0},
-                 {"WEST", 60},  {"BST", 60},      {"CET", 60},     {"CEST", 120},  {"EET", 120},
-                 {"EEST", 180}, {"SAST", 120},    {"IDT", 180},    {"MSK", 180},   {"PKT", 300},
-                 {"WIB", 420},  {"HKT", 480},     {"SGT", 480},    {"AWST", 480},  {"JST", 540},
-                 {"KST", 540},  {"ACST", 570},    {"ACDT", 630},   {"AEST", 600},  {"AEDT", 660},
-                 {"NZST", 720}, {"NZDT", 780},    {"NST", -210},   {"NDT", -150},  {"AST", -240},
-                 {"ADT", -180}, {"EST", -300},    {"EDT", -240},   {"CDT", -300},  {"MST", -420},
-                 {"MDT", -360}, {"PST", -480},    {"PDT", -420},   {"AKST", -540}, {"AKDT", -480},
-                 {"HST", -600}, {"CST", SEVERAL}, {"IST", SEVERAL}};
-    for (size_t i = 0; name.length > 0 && name.length < sizeof zones->name && i < COUNT_OF(zones); i++) {
-        if (name.bytes[0] == (uint8_t)zones[i].name[0] && !zones[i].name[name.length] &&
-            memcmp(name.bytes, zones[i].name, name.length) == 0) {
-            stamp->has_offset = zones[i].minutes != SEVERAL;
-            stamp->offset = zones[i].minutes * MINUTE;
-            return true;
-        }
+    int next = peek(reader, 0);
+    return is_alphanumeric(next) || next == '-' || next == '_' || next == '=' ||
+           ((next == '.' || next == '@') && is_alphanumeric(peek(reader, 1)));
+}
+
+/* In `Nov 14 10:13:20 pm sshd[1]: x`, the word before the reader stands where syslog has the host. */
+static void doubt_if_host(const struct date_reader *reader, struct stamp *stamp)
+{
+    size_t end = 1;
+    if (stamp->year != NO_YEAR || stamp->state != TIME_KNOWN || peek(reader, 0) != ' ' ||
+        !is_alphabetic(peek(reader, 1)))
+        return;
+    while (end < 64 && peek(reader, end) > ' ')
+        end++;
+    if (peek(reader, end - 1) == ':')
+        stamp->state = TIME_AMBIGUOUS;
+}
+
+/* The name may be in brackets. Any word in capitals is a zone where date(1) has one, between the clock and
+ * the year. */
+static void take_zone_name(struct date_reader *reader, struct stamp *stamp)
+{
+    struct date_reader ahead = *reader;
+    take(&ahead, " ");
+    bool is_bracketed = take_one_of(&ahead, "([");
+    struct text name = word_ahead(&ahead);
+    size_t place = peek(&ahead, name.length) == '/' ? length_of_place(text_after(ahead.text, ahead.at)) : 0;
+    ahead.at += name.length = MAX(name.length, place);
+    if (name.length < 2 || (!place && name.bytes[name.length - 1] > 'Z'))
+        return;
+    struct stamp zoned = *stamp;
+    bool is_listed = look_up_zone(name, &zoned),
+         is_universal = is_listed && (starts_with(name, "UT", 2) || starts_with(name, "GMT", 3));
+    struct date_reader after_offset = ahead;
+    if (is_universal && take_offset(&after_offset, &zoned.offset))
+        ahead = after_offset;
+    else if (word_goes_on(&ahead))
+        return;
+    bool precedes_year =
+        stamp->year == NO_YEAR && take_late_year(&(struct date_reader){ahead.text, ahead.at}, &(int){0});
+    if ((is_bracketed && !take_one_of(&ahead, ")]")) ||
+        !(is_listed || place || (precedes_year && !is_bracketed && name.length <= 5)))
+        return;
+    if (!is_universal) {
+        zoned.zone_name = name;
+        doubt_if_host(&ahead, &zoned);
     }
-    return false;
+    *stamp = zoned;
+    *reader = ahead;
 }
 
 /* After a space, a sign and two digits could be anything. They are a zone where date(1) or PostgreSQL has
- * one. Any word in capitals is a zone where date(1) has one, between the clock and the year. */
+ * one. */
 static void take_zone(struct date_reader *reader, struct stamp *stamp)
 {
     struct date_reader ahead = *reader;
     bool is_apart = take(&ahead, " ");
     struct text name = word_ahead(&ahead);
     ahead.at += name.length;
-    struct date_reader after_name = ahead;
     size_t digits = name.length == 0 ? take_offset(&ahead, &stamp->offset) : 0;
     bool precedes_year =
         stamp->year == NO_YEAR && take_late_year(&(struct date_reader){ahead.text, ahead.at}, &(int){0});
@@ -209,29 +236,32 @@ static void take_zone(struct date_reader *reader, struct stamp *stamp)
     if (is_zulu || digits == 4 || (digits == 2 && is_placed)) {
         stamp->has_offset = true;
         *reader = ahead;
-    } else if (name.length >= 2 && name.bytes[name.length - 1] <= 'Z' && !is_digit(peek(&ahead, 0))) {
-        bool is_universal = name.bytes[0] == 'U' || name.bytes[0] == 'G',
-             goes_on = peek(&ahead, 0) == '-' || peek(&ahead, 0) == '_' || peek(&ahead, 0) == '=';
-        if (is_universal && look_up_zone(name, stamp)) {
-            *reader = take_offset(&ahead, &stamp->offset) ? ahead : after_name;
-        } else if (!goes_on && (look_up_zone(name, stamp) || (precedes_year && name.length <= 5))) {
-            stamp->zone_name = name;
-            *reader = ahead;
-        }
+    } else {
+        take_zone_name(reader, stamp);
+    }
+}
+
+void read_stated_zone(struct text text, struct stamp *stamp)
+{
+    struct date_reader reader = {text, 0};
+    take_zone(&reader, stamp);
+    if (reader.at < text.length) {
+        stamp->has_offset = false;
+        stamp->zone_name = text;
     }
 }
 
 /* Java and Windows may put a narrow no-break space before AM or PM. */
-static void take_half_of_day(struct date_reader *reader, int *hour)
+static void take_half_of_day(struct date_reader *reader, struct stamp *stamp, int *hour)
 {
     struct date_reader ahead = *reader;
     if (!take(&ahead, " "))
         take(&ahead, "\xe2\x80\xaf");
     int half = take_one_of(&ahead, "AaPp") | 0x20;
     if (half == 0x20 || *hour < 1 || *hour > 12 ||
-        !(take_one_of(&ahead, "Mm") || take(&ahead, ".m.") || take(&ahead, ".M.")) ||
-        is_alphabetic(peek(&ahead, 0)) || is_digit(peek(&ahead, 0)) || peek(&ahead, 0) == '-')
+        !(take_one_of(&ahead, "Mm") || take(&ahead, ".m.") || take(&ahead, ".M.")) || word_goes_on(&ahead))
         return;
+    doubt_if_host(&ahead, stamp);
     *hour = *hour % 12 + (half == 'p' ? 12 : 0);
     *reader = ahead;
 }
@@ -252,7 +282,7 @@ static bool take_clock(struct date_reader *reader, struct stamp *stamp, bool may
     }
     if ((peek(reader, 0) == '.' || peek(reader, 0) == ',') && is_digit(peek(reader, 1)))
         reader->at = read_fraction(reader->text, reader->at, &stamp->nanoseconds);
-    take_half_of_day(reader, &hour);
+    take_half_of_day(reader, stamp, &hour);
     stamp->clock = hour * HOUR + minute * MINUTE + second;
     if (minute > 59 || second > 60 || stamp->clock > DAY)
         stamp->state = TIME_INVALID;
@@ -306,7 +336,8 @@ static bool take_month_first(struct date_reader *reader, struct stamp *stamp)
     return true;
 }
 
-/* In `12 Mar 22 07:54:32` the first number is no day, unless a weekday and a comma come before it. */
+/* In `12 Mar 22 07:54:32` the first number may be a day or a line's number, unless a weekday and a comma come
+ * before it. */
 static bool take_year_after_name(struct date_reader *reader, struct stamp *stamp, int mark)
 {
     struct date_reader ahead = *reader;
@@ -319,8 +350,15 @@ static bool take_year_after_name(struct date_reader *reader, struct stamp *stamp
         return true;
     bool follows_weekday =
         start >= 5 && reader->text.bytes[start - 2] == ',' && is_alphabetic(reader->text.bytes[start - 3]);
-    if (digits != 4 && (digits != 2 || (mark == ' ' && !follows_weekday)))
+    if (digits != 4 && digits != 2)
         return false;
+    if (digits == 2 && mark == ' ' && !follows_weekday) {
+        if (reader->at - start < strlen("12 Mar") || stamp->day < 1 || stamp->day > 31 ||
+            (start > 0 && reader->text.bytes[start - 1] != ' ' && reader->text.bytes[start - 1] != '[' &&
+             reader->text.bytes[start - 1] != '"'))
+            return false;
+        stamp->state = TIME_AMBIGUOUS;
+    }
     stamp->year = take_digits(&ahead, digits);
     stamp->year = digits == 2 ? full_year(stamp->year) : stamp->year;
     *reader = ahead;
@@ -347,7 +385,9 @@ static bool has_shape(const struct date_reader *reader, const char *shape)
     return true;
 }
 
-/* Snort and Suricata always put the month first, and so does Android's logcat. */
+/* Snort, Suricata and Android's logcat put the month before the day. Snort puts a year of two digits either
+ * first or last, and other programs have its clock too, so then only its [**] rules out a day that comes
+ * first. */
 static bool take_numbers(struct date_reader *reader, struct stamp *stamp, int first, int mark)
 {
     int second, third = NO_YEAR;
@@ -361,12 +401,15 @@ static bool take_numbers(struct date_reader *reader, struct stamp *stamp, int fi
     if (third == NO_YEAR && !is_month_first &&
         (stamp->span.start > 1 || mark == '.' || !has_shape(reader, " 00:00:00")))
         return false;
+    if (digits == 2)
+        is_month_first &=
+            has_shape(reader, "-00:00:00.000000 [**]") || has_shape(reader, "-00:00:00.000000  [**]");
     int year = digits == 2 ? full_year(third) : third;
     stamp->state = TIME_INVALID;
     try_order(stamp, year, first, second);
     if (!is_month_first)
         try_order(stamp, year, second, first);
-    if (!is_month_first && digits == 2)
+    if (digits == 2)
         try_order(stamp, full_year(first), second, third);
     return stamp->state != TIME_INVALID;
 }

@@ -25,6 +25,9 @@ bool read_date(struct text text, size_t at, struct stamp *stamp);
 /* Whether all the text is an offset, such as +02:00. */
 bool read_whole_offset(struct text text, int32_t *offset);
 
+/* Gives the stamp the zone that a field states. Text that is not understood becomes the zone's name. */
+void read_stated_zone(struct text text, struct stamp *stamp);
+
 /* Reads the digits after a decimal mark at `at`, and returns where they end. */
 size_t read_fraction(struct text text, size_t at, uint32_t *nanoseconds);
 

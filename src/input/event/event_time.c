@@ -1,46 +1,10 @@
 #include "input/event/event_time.h"
 
 #include "input/event/stamp.h"
+#include "input/event/time_field.h"
 #include "input/event/time_signs.h"
 
-enum { LONGEST_NAME = 24, YEARS_BETWEEN_LEAP_DAYS = 8 };
-
-/* The names of an event's time, the most telling first. They are in lower case, with only letters and @. */
-static const struct time_field {
-    char name[LONGEST_NAME];
-    const char *utc_beside; /* a field that only a format in UTC has; "" if the name is enough; or NULL */
-} time_fields[] = {
-    {"realtimetimestamp", ""}, /* the journal */
-    {"@timestamp", NULL},
-    {"eventtime", "eventVersion"},  /* CloudTrail */
-    {"creationtime", "RecordType"}, /* Microsoft 365 */
-    {"timegenerated", NULL},
-    {"timecreated", NULL},
-    {"timestamp", NULL},
-    {"timestamputc", ""},
-    {"ts", NULL},
-    {"datetime", NULL},
-    {"datetimeutc", ""},
-    {"dateandtime", NULL},
-    {"time", "stream"}, /* Docker */
-    {"timeutc", ""},
-    {"utctime", ""},      /* Sysmon */
-    {"unixtime", NULL},   /* osquery */
-    {"timemillis", NULL}, /* Log4j */
-    {"asctime", NULL},
-    {"timelocal", NULL}, /* nginx */
-    {"timeiso", NULL},
-    {"activitydatetime", ""}, /* Entra ID */
-    {"createddatetime", ""},
-    {"creationdate", "AuditData"}, /* Microsoft 365, as CSV */
-    {"published", NULL},           /* Okta */
-    {"rt", NULL},                  /* CEF */
-    {"devtime", NULL},             /* LEEF */
-    {"@t", NULL},                  /* Serilog */
-    {"t", NULL},                   /* MongoDB */
-    {"date", NULL},
-    {"dateutc", ""},
-};
+enum { YEARS_BETWEEN_LEAP_DAYS = 8 };
 
 void time_reader_free(struct time_reader *reader)
 {
@@ -57,7 +21,7 @@ static struct event_time time_in_year(struct zone_cache *zone, const struct stam
     struct event_time time = {.seconds = local - offset, .other = local - offset, .state = TIME_KNOWN};
     if (!is_named && !stamp->has_offset)
         time = zone_time(zone, local);
-    if (!is_named && !stamp->has_offset && stamp->zone_name.length > 0)
+    if (!is_named && !stamp->has_offset && stamp->zone_name.length > 0 && !zone_is(stamp->zone_name))
         time.state = TIME_AMBIGUOUS;
     time.nanoseconds = stamp->nanoseconds;
     return time;
@@ -87,108 +51,6 @@ static struct event_time time_of_stamp(struct time_reader *reader, struct stamp 
     return (struct event_time){.state = TIME_INVALID};
 }
 
-/* Its index in time_fields, or their number. Each of their names has a t. */
-static size_t rank_of(struct text name)
-{
-    char bare[LONGEST_NAME] = {0};
-    size_t length = 0, rank = 0;
-    for (size_t i = 0; i < name.length && length < LONGEST_NAME - 1; i++)
-        if (name.bytes[i] == '@' || (unsigned)((name.bytes[i] | 0x20) - 'a') < 26)
-            bare[length++] = (char)(name.bytes[i] == '@' ? '@' : name.bytes[i] | 0x20);
-    if (!memchr(bare, 't', length))
-        return COUNT_OF(time_fields);
-    while (rank < COUNT_OF(time_fields) && memcmp(bare, time_fields[rank].name, LONGEST_NAME) != 0)
-        rank++;
-    return rank;
-}
-
-static bool has_field(const struct event *event, const char *name)
-{
-    return event_find(event, text_of(name)) != NULL;
-}
-
-static struct stamp in_utc(struct stamp stamp)
-{
-    if (!stamp.has_offset && stamp.zone_name.length == 0)
-        stamp.offset = 0, stamp.has_offset = true;
-    return stamp;
-}
-
-/* The journal counts microseconds, however few there are on a machine that has no clock. */
-static struct stamp stamp_of_microseconds(struct text value)
-{
-    uint64_t count = 0;
-    for (size_t i = 0; i < value.length; i++) {
-        if ((unsigned)(value.bytes[i] - '0') >= 10 || i >= 17)
-            return (struct stamp){0};
-        count = count * 10 + value.bytes[i] - '0';
-    }
-    return (struct stamp){.clock = (int64_t)(count / 1000000),
-                          .state = value.length > 0 ? TIME_KNOWN : TIME_ABSENT,
-                          .year = 1970,
-                          .month = 1,
-                          .day = 1,
-                          .nanoseconds = (uint32_t)(count % 1000000 * 1000),
-                          .has_clock = true};
-}
-
-/* W3C's logs, such as IIS's, are in UTC. Windows Firewall's look like them, and are in local time. FortiGate
- * has its offset in a field. */
-static struct stamp stamp_of_date_and_clock(struct time_reader *reader, const struct event_field *date,
-                                            const struct event_field *clock)
-{
-    const struct event *event = &reader->event;
-    const struct event_field *parts[] = {date, clock, event_find(event, text_of("tz"))};
-    reader->joined.count = 0;
-    for (size_t i = 0; i < COUNT_OF(parts) && parts[i]; i++) {
-        struct text value = field_value(event, parts[i], &reader->value);
-        bytes_append(&reader->joined, value.bytes, value.length);
-        bytes_put(&reader->joined, ' ');
-    }
-    struct stamp stamp = find_stamp((struct text){reader->joined.items, reader->joined.count - 1});
-    bool is_w3c =
-        event->syntax == EVENT_TABLE && (has_field(event, "c-ip") || has_field(event, "s-ip") ||
-                                         has_field(event, "cs-method") || has_field(event, "cs-uri-stem"));
-    return is_w3c ? in_utc(stamp) : stamp;
-}
-
-/* Only a field of the event itself counts, and none of an object in it. One with a clock is better than any
- * without. */
-static struct stamp stamp_of_fields(struct time_reader *reader)
-{
-    const struct event *event = &reader->event;
-    const struct event_field *date = NULL, *clock = NULL, *best = NULL;
-    size_t best_rank = 2 * COUNT_OF(time_fields);
-    for (const struct event_field *field = event->fields.items;
-         field < event->fields.items + event->fields.count; field++) {
-        if (field->name.length == strlen("TimeCreated") &&
-            field_has_name(event, field, text_of("System.TimeCreated")))
-            return in_utc(find_stamp(field_value(event, field, &reader->value)));
-        size_t rank = field->parent == NO_ID ? rank_of(field->name) : COUNT_OF(time_fields);
-        if (rank == COUNT_OF(time_fields))
-            continue;
-        struct text value = field_value(event, field, &reader->value);
-        struct stamp stamp = rank == 0 ? stamp_of_microseconds(value) : stamp_of_value(value);
-        if (stamp.state == TIME_ABSENT && value.length >= 4 &&
-            (value.bytes[1] == ':' || value.bytes[2] == ':'))
-            clock = clock ? clock : field;
-        if (stamp.state < TIME_AMBIGUOUS)
-            continue;
-        date = date || stamp.has_clock ? date : field;
-        rank += stamp.has_clock ? 0 : COUNT_OF(time_fields);
-        best = rank < best_rank ? field : best;
-        best_rank = MIN(rank, best_rank);
-    }
-    if (!best)
-        return (struct stamp){0};
-    const char *utc_beside = time_fields[best_rank % COUNT_OF(time_fields)].utc_beside;
-    struct stamp stamp = best_rank >= COUNT_OF(time_fields) && clock
-                             ? stamp_of_date_and_clock(reader, date, clock)
-                             : (best_rank == 0 ? stamp_of_microseconds
-                                               : stamp_of_value)(field_value(event, best, &reader->value));
-    return utc_beside && (!*utc_beside || has_field(event, utc_beside)) ? in_utc(stamp) : stamp;
-}
-
 static bool is_object(struct text line)
 {
     size_t at = 0;
@@ -197,25 +59,29 @@ static bool is_object(struct text line)
     return at < line.length && line.bytes[at] == '{';
 }
 
-/* Pairs after a stamp are a part of the message, unless they are CEF's or LEEF's. */
+/* A firewall's, as in date=2026-03-04 time=05:06:07. */
+static bool has_date_and_clock(struct text line)
+{
+    const size_t gap = strlen("date=2026-03-04");
+    const uint8_t *clock = memmem(line.bytes, line.length, " time=", strlen(" time="));
+    return clock && (size_t)(clock - line.bytes) >= gap && memcmp(clock - gap, "date=", strlen("date=")) == 0;
+}
+
+/* Pairs after a stamp are a part of the message, unless they are a firewall's, CEF's or LEEF's. */
 static bool may_have_own_time(struct text line, const struct stamp *first)
 {
-    return first->state != TIME_ABSENT &&
-           (memchr(line.bytes, '=', first->span.start) ||
-            (memchr(line.bytes, '|', line.length) && memmem(line.bytes, line.length, "EF:", 3)));
+    const uint8_t *equals = line.length > 0 ? memchr(line.bytes, '=', line.length) : NULL;
+    return equals && (first->state == TIME_ABSENT || equals < line.bytes + first->span.start ||
+                      has_date_and_clock(line) ||
+                      (memchr(line.bytes, '|', line.length) && memmem(line.bytes, line.length, "EF:", 3)));
 }
 
 struct event_time time_of_line(struct time_reader *reader, struct text line, const struct columns *columns)
 {
-    if (!has_sign_of_time(line))
-        return (struct event_time){0};
     bool is_structured = columns || is_object(line);
-    struct stamp first = is_structured ? (struct stamp){0} : find_stamp(line);
-    if ((is_structured || may_have_own_time(line, &first)) && event_parse(&reader->event, line, columns)) {
-        struct stamp own = stamp_of_fields(reader);
-        if (own.state >= TIME_AMBIGUOUS)
-            return time_of_stamp(reader, own);
-    }
+    struct stamp first = is_structured || !has_sign_of_time(line) ? (struct stamp){0} : find_stamp(line);
+    if ((is_structured || may_have_own_time(line, &first)) && event_parse(&reader->event, line, columns))
+        return time_of_stamp(reader, stamp_of_event(reader, columns));
     return time_of_stamp(reader, is_structured ? find_stamp(line) : first);
 }
 
@@ -260,7 +126,8 @@ bool read_window_edge(const char *text, bool is_end, struct instant *edge, struc
                              time.nanoseconds};
     if (time.state == TIME_AMBIGUOUS)
         return FAIL(error,
-                    "%s is ambiguous, because several zones have that name; write an offset such as +08:00",
+                    "%s is ambiguous, because that zone's name does not tell its offset; write an offset "
+                    "such as +08:00",
                     text);
     return time.state == TIME_KNOWN ||
            FAIL(error, "%s is %s; write one such as 2026-03-04, 2026-03-04T15:30:00+01:00 or @1772634600",

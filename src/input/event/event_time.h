@@ -15,7 +15,8 @@ struct time_reader {
 
 void time_reader_free(struct time_reader *reader);
 
-/* The line and the columns are as event_parse wants them. It is TIME_ABSENT if the line has no stamp. */
+/* The line and the columns are as event_parse wants them. It is TIME_ABSENT if the line has no stamp, and no
+ * field that should have one. */
 struct event_time time_of_line(struct time_reader *reader, struct text line, const struct columns *columns);
 
 /* The TIME of --since or --until. If that is a local time with two readings, it is the one that makes the

@@ -59,20 +59,37 @@ static bool read_count(struct text text, size_t at, struct stamp *stamp)
     return stamp->clock < LATEST_LABELLED && !is_alphabetic(byte_at(text, stamp->span.end));
 }
 
-/* By its last word, as in `created_at` or `startTime`. A name such as `uptime` or `runtime` is a duration's.
- */
+/* A name such as `uptime` or `runtime` is a duration's. */
+static bool is_word_of_time(struct text word)
+{
+    static const char words[][10] = {"time",     "timestamp", "ts",      "date",  "datetime",
+                                     "at",       "audit",     "rt",      "epoch", "stamp",
+                                     "unixtime", "eventtime", "created", "t"};
+    for (size_t i = 0; word.length > 0 && word.length < sizeof *words && i < COUNT_OF(words); i++)
+        if ((word.bytes[0] | 0x20) == words[i][0] && !words[i][word.length] &&
+            strncasecmp(words[i], (const char *)word.bytes, word.length) == 0)
+            return true;
+    return false;
+}
+
+/* By its last word, as in `created_at` or `startTime`. */
 static bool is_name_of_time(struct text name)
 {
-    static const char *const words[] = {"time",     "timestamp", "ts",      "date",  "datetime",
-                                        "at",       "audit",     "rt",      "epoch", "stamp",
-                                        "unixtime", "eventtime", "created", "t"};
     size_t start = name.length - 1;
     while (start > 0 && !(name.bytes[start] <= 'Z' && name.bytes[start - 1] > 'Z'))
         start--;
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (strlen(words[i]) == name.length - start &&
-            strncasecmp(words[i], (const char *)name.bytes + start, name.length - start) == 0)
+    return is_word_of_time(text_after(name, start));
+}
+
+bool speaks_of_time(struct text name)
+{
+    for (size_t start = 0, end; start < name.length; start = end + !is_alphabetic(byte_at(name, end))) {
+        for (end = start; is_alphabetic(byte_at(name, end));)
+            if (name.bytes[end++] > 'Z' && byte_at(name, end) <= 'Z')
+                break;
+        if (is_word_of_time(text_in(name, (struct span){start, end})))
             return true;
+    }
     return false;
 }
 
@@ -162,6 +179,14 @@ static bool read_leading_date(struct text line, struct stamp *stamp)
                                 (rest.length == 0 || is_among(rest.bytes[0], " \t\r\n,;|]\":")));
 }
 
+/* As 12/28 is in 21/12/28. Only a year may start a date after a number, as in web-1-2026-03-04. */
+static bool is_in_longer_date(struct text line, size_t at)
+{
+    return at >= 2 && is_among(line.bytes[at - 1], "/-") && is_digit(line.bytes[at - 2]) &&
+           !(is_digit(byte_at(line, at + 1)) && is_digit(byte_at(line, at + 2)) &&
+             is_digit(byte_at(line, at + 3)));
+}
+
 struct stamp find_stamp(struct text line)
 {
     struct stamp stamp, fallback = {0};
@@ -174,6 +199,8 @@ struct stamp find_stamp(struct text line)
         if (at >= 2 && line.bytes[at - 1] == '.' && is_digit(line.bytes[at - 2]))
             continue; /* in an address, a version or a fraction */
         if (read_date(line, at, &stamp) && stamp.has_clock) {
+            if (is_in_longer_date(line, at))
+                stamp.state = TIME_INVALID;
             if (stamp.state != TIME_INVALID)
                 return stamp;
             fallback = fallback.state == TIME_ABSENT ? stamp : fallback;

@@ -204,11 +204,27 @@ bool parse_row(struct event *event, struct text line, const struct columns *colu
            add_cells(event, table, row_of(line, separator, false, NO_ID));
 }
 
+/* A shortcut, from the line's end. Quotes in pairs change nothing, and an odd one opens a cell only at the
+ * cell's start. */
+static bool ends_outside_quotes(struct text line, uint8_t separator)
+{
+    for (const uint8_t *end = line.bytes + line.length, *last;
+         (last = memrchr(line.bytes, '"', (size_t)(end - line.bytes)));) {
+        for (end = last; end > line.bytes && end[-1] == '"';)
+            end--;
+        if ((last - end) % 2 == 0)
+            return end > line.bytes && end[-1] != separator;
+    }
+    return false;
+}
+
 const struct columns *columns_after(const struct columns *columns, struct text line)
 {
     const struct log_table *table = columns->table;
     if (table->kind != TABLE_CSV)
         return columns;
+    if (ends_outside_quotes(line, table->separator))
+        return &table->start;
     struct row row = read_to_end(row_of(line, table->separator, true, columns->open_cell));
     return row.is_open && fits(&row, table) ? &table->columns.items[row.count - 1].inside : &table->start;
 }

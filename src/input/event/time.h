@@ -8,7 +8,7 @@ enum { MINUTE = 60, HOUR = 60 * MINUTE, DAY = 24 * HOUR };
 
 enum time_state {
     TIME_ABSENT,    /* there is no stamp */
-    TIME_INVALID,   /* there is only one such as 30 February */
+    TIME_INVALID,   /* there is only one such as 30 February, or a field that cannot be read */
     TIME_AMBIGUOUS, /* such as 03/04/26 */
     TIME_KNOWN,
 };

@@ -1,6 +1,6 @@
 #include "input/event/time_signs.h"
 
-enum { LANES = 16, BEHIND = 2, AHEAD = 5 };
+enum { LANES = 16, BLOCK = 4 * LANES, BEHIND = 2, AHEAD = 5 };
 
 typedef int8_t vector __attribute__((vector_size(LANES), aligned(1), may_alias));
 typedef uint8_t unsigned_vector __attribute__((vector_size(LANES)));
@@ -49,9 +49,22 @@ bool has_sign_of_time(struct text line)
     return false;
 }
 
+/* Every sign has two digits with one byte between them, and that byte is no dot, as it is in an address. */
+static inline bool may_have_signs(const uint8_t *block)
+{
+    vector found = {0};
+#pragma GCC unroll 4
+    for (int at = 0; at < BLOCK; at += LANES)
+        found |= digits_at(block, at) & digits_at(block, at + 2) & (bytes_at(block, at + 1) != '.');
+    return ((words)found)[0] | ((words)found)[1];
+}
+
 size_t last_sign_of_time(struct text lines)
 {
     for (size_t at = ROUND_UP(lines.length, LANES); at > 0;) {
+        while (at % BLOCK == 0 && at > BLOCK && at + AHEAD <= lines.length &&
+               !may_have_signs(lines.bytes + at - BLOCK))
+            at -= BLOCK;
         words signs = signs_at(lines, at -= LANES);
         for (size_t lane = signs[0] | signs[1] ? LANES : 0; lane-- > 0;)
             if (((vector)signs)[lane])

@@ -1,4 +1,4 @@
-/* A prefilter for stamps. A line with no sign of a time has no time of its own. A sign is one of these, in
+/* A prefilter for stamps. A line with no sign of a time has no stamp. A sign is one of these, in
  * which 0 is any digit: a clock (0:00), a date (0-00-0, 0/0/00), a year (1900, 2000), or eight digits in a
  * row.
  */

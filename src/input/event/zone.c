@@ -58,6 +58,13 @@ bool zone_choose(const char *name, struct error *error)
            FAIL(error, "TZ=%s is no zone in this machine's database", getenv("TZ"));
 }
 
+bool zone_is(struct text name)
+{
+    const char *own = getenv("TZ");
+    own = own && *own == ':' ? own + 1 : own;
+    return own && strlen(own) == name.length && memcmp(own, name.bytes, name.length) == 0;
+}
+
 static int32_t offset_at(int64_t seconds, char name[LONGEST_ZONE_NAME + 1])
 {
     struct tm parts = {0};

@@ -28,6 +28,9 @@ bool zone_choose(const char *name, struct error *error);
  * goes by the offset before the change, and `other` by the one after. */
 struct event_time zone_time(struct zone_cache *cache, int64_t local);
 
+/* Whether the zone was chosen by this name, such as America/New_York. */
+bool zone_is(struct text name);
+
 /* Whether the zone goes by this name, such as CST, around that local time. */
 bool zone_has_name(struct zone_cache *cache, int64_t local, struct text name, int32_t *offset);
 
