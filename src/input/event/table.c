@@ -213,7 +213,7 @@ static bool ends_outside_quotes(struct text line, uint8_t separator)
         for (end = last; end > line.bytes && end[-1] == '"';)
             end--;
         if ((last - end) % 2 == 0)
-            return end > line.bytes && end[-1] != separator;
+            return end > line.bytes && end[-1] != separator && end[-1] != ' ';
     }
     return false;
 }

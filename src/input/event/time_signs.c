@@ -1,6 +1,10 @@
 #include "input/event/time_signs.h"
 
-enum { LANES = 16, BLOCK = 4 * LANES, BEHIND = 2, AHEAD = 5 };
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+enum { LANES = 16, BLOCK = 3 * LANES, BEHIND = 2, AHEAD = 5 };
 
 typedef int8_t vector __attribute__((vector_size(LANES), aligned(1), may_alias));
 typedef uint8_t unsigned_vector __attribute__((vector_size(LANES)));
@@ -49,22 +53,40 @@ bool has_sign_of_time(struct text line)
     return false;
 }
 
-/* Every sign has two digits with one byte between them, and that byte is no dot, as it is in an address. */
+static inline uint64_t bits_of(vector lanes)
+{
+#ifdef __SSE2__
+    return (unsigned)_mm_movemask_epi8((__m128i)lanes);
+#else
+    words tops = (((words)lanes & 0x8080808080808080) * 0x0002040810204081) >> 56;
+    return tops[0] | tops[1] << 8;
+#endif
+}
+
+/* A looser test that takes far less work, with a bit for each byte: a mark between digits, or a run of
+ * exactly four digits, or one of eight. It reads a vector's worth around the block. */
 static inline bool may_have_signs(const uint8_t *block)
 {
-    vector found = {0};
+    uint64_t digits = 0, marks = 0;
 #pragma GCC unroll 4
-    for (int at = 0; at < BLOCK; at += LANES)
-        found |= digits_at(block, at) & digits_at(block, at + 2) & (bytes_at(block, at + 1) != '.');
-    return ((words)found)[0] | ((words)found)[1];
+    for (int at = 0; at < BLOCK + LANES; at += LANES) {
+        vector bytes = bytes_at(block, at - BEHIND);
+        digits |= bits_of(digits_at(block, at - BEHIND)) << at;
+        marks |= bits_of((bytes == ':') | ((bytes | ('/' ^ '-')) == '/')) << at;
+    }
+    uint64_t ends = digits & digits >> 2, four = ends & ends >> 1,
+             signs = (ends & marks >> 1) | (four & ~(digits << 1 | digits >> 4)) | (four << 2 & four >> 2);
+    return signs >> BEHIND << (64 - BLOCK);
 }
 
 size_t last_sign_of_time(struct text lines)
 {
-    for (size_t at = ROUND_UP(lines.length, LANES); at > 0;) {
-        while (at % BLOCK == 0 && at > BLOCK && at + AHEAD <= lines.length &&
-               !may_have_signs(lines.bytes + at - BLOCK))
-            at -= BLOCK;
+    for (size_t at = ROUND_UP(lines.length, LANES), tested = at; at > 0;) {
+        if (at <= tested && at + LANES <= lines.length) {
+            while (at > BLOCK && !may_have_signs(lines.bytes + at - BLOCK))
+                at -= BLOCK;
+            tested = at - MIN(at, BLOCK);
+        }
         words signs = signs_at(lines, at -= LANES);
         for (size_t lane = signs[0] | signs[1] ? LANES : 0; lane-- > 0;)
             if (((vector)signs)[lane])
