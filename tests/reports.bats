@@ -106,7 +106,8 @@ loads() {
 - https://lab.example/commit/$SHA1\n\n### Scans\nhttps://scanner.example/file/$SHA1"
     said '0 rows not understood'
     lists loaded 4,5 "$MD5=Hashes / bad.example=Domains" "Hashes\n\n$MD5\n\nDomains\n\nbad.example"
-    lists loaded 4,5 'bad.example=DOMAINS' 'REFERENCES:\nhttps://lab.example/1\nDOMAINS:\nbad.example'
+    lists loaded 4,5 'bad.example=DOMAINS' 'REFERENCES:\nA post\nhttps://lab.example/1\nOur thanks\nDOMAINS:\nbad.example'
+    lists loaded 4,5 'bad.example=' 'REFERENCES:\nhttps://lab.example/1\nDOMAINS:\nbad.example'
     loads bad.example 'https://lab.example/1\nC2:\nbad[.]example'
     for title in REFERENCES: '## References' 'See also:'; do
         loads 'http://bad.example/a / worse.example' "http://bad.example/a\n$title\n\nhttps://lab.example/1\nworse.example"
@@ -166,4 +167,94 @@ bad.example.block.lan. 60 IN CNAME .\n*.bad.example.block.lan. 60 IN CNAME garde
         gives 0 2 gpugrep -sc --ioc=<(echo "$rule") in
     done
     gives 0 1 gpugrep -sc --ioc=<(echo '||bad.example/ads/track^') in
+}
+
+# everywhere VALUES TEXT: alone, in a list, under headings and as an item.
+everywhere() {
+    loads "$1" "$2"
+    loads "first.example / $1" "first.example\n$2"
+    loads "$1" "# Report\n\n## IOCs\n\n$2"
+    loads "$1" "- $2"
+}
+
+@test "punctuation and sentences beyond ASCII are no part of a name, and international names are whole" {
+    for text in 'C2：bad[.]com' 'bad[.]com\xe2\x80\x99s API' 'bad[.]com–a' 'bad[.]com…and' '\xef\x82\xb7bad[.]com' '域名如bad[.]com' \
+        'bad[.]com是域名' 'C2：bad.com'; do
+        everywhere bad.com "$text"
+    done
+    for text in 'a[.]com、b[.]com' 'a[.]com→b[.]com' '设施：域名如a[.]com和b[.]com，同日注册' 'a[.]com和b[.]com' 'a.com、b.com'; do
+        everywhere 'a.com / b.com' "$text"
+    done
+    everywhere "$MD5 / http://a.com/x / b.com" "样本${MD5}连接hxxp://a[.]com/x，然后b[.]com。"
+    everywhere 'http://a.com/x / b.com' 'hxxp://a[.]com/x，然后b[.]com'
+    for name in bücher.example пример.рф 例子.测试 例え.jp abc中文.com 中文123.com shop.中国 한국.kr; do
+        everywhere "$name" "${name/./[.]}"
+        loads "$name" "$name"
+    done
+    loads '中文abc.com / http://a.com/文件.exe' '中文abc.com\nhxxp://a[.]com/文件.exe'
+}
+
+@test "a value in a heading or in emphasis is loaded, and one that is commented out is counted" {
+    loads "$MD5 / a.com" "# Report\n\n## $MD5\n\nDropper\n\na[.]com"
+    loads bad.com '## bad[.]com'
+    loads "$MD5 / a.com" "# $MD5\n\nA dropper that we saw.\n\na[.]com"
+    loads 'bad.com / a.com' '# Report\n\n## bad[.]com\n\na[.]com'
+    for text in "**$MD5**" "_${MD5}_" "*$MD5*" "$MD5:" "[$MD5]"; do
+        everywhere "$MD5 / a.com" "$text\n    a[.]com"
+    done
+    for comment in "# $MD5" '## old[.]com' '\n# old[.]com\n'; do
+        loads 'a.com / b.com' "a[.]com\n$comment\nb[.]com"
+        said '1 value left out'
+    done
+}
+
+@test "a clean list keeps its rows and its labels, whatever its comments and titles say" {
+    for title in '# Sources' '# Sources:' '## Sources' '# References' 'Sources:' '; See also'; do
+        lists loaded 4,5 'http://a.net/1= / http://bad.net/a=' "## Feed\nhttp://a.net/1\n$title\nhttp://bad.net/a"
+        lists loaded 4,5 'http://bad.net/a= / a.net=' "$title\nhttp://bad.net/a\na.net"
+    done
+    lists loaded 4,5 'a.net= / b.net=' 'Domains\na.net\n\nDomains\nb.net'
+    lists loaded 4,5 'a.net=x / b.net=y' 'Domains:\n\na.net,x\n\nMore:\n\nb.net,y'
+}
+
+@test "a value that is cut at a placeholder is loaded, and is said to be cut" {
+    for pair in 'https://git.example/ hxxps://git[.]example/<user>/a.exe' 'https://git.example/ hxxps://git[.]example/[redacted]' \
+        'https://git.example/ hxxps://git[.]example/...' 'dyn.example <random>.dyn[.]example'; do
+        everywhere "${pair% *}" "${pair#* }"
+        said '; 1 cut at a placeholder'
+        lists left-out 3,4 "cut at a placeholder=${pair#* }" "${pair#* }"
+    done
+    everywhere bad-corp.com 'bad\xe2\x80\x91corp[.]com'
+}
+
+@test "an address or a program is no reference, and references are counted" {
+    loads "$MD5 / http://bad.net/a.exe" "sha256,source_url\n$MD5,http://bad.net/a.exe"
+    loads '5.6.7.8 / bad.net' '[{"source":{"ip":"5.6.7.8"},"url":{"domain":"bad.net"}}]'
+    loads "$MD5 / 5.6.7.8" "md5,source\n$MD5,5.6.7.8"
+    loads "$MD5 / http://bad.net/a" "md5,File location\n$MD5,http://bad.net/a"
+    for feed in "md5,source\n$MD5,https://lab.example/1" '[{"md5":"'$MD5'","source":"lab.example"}]'; do
+        loads "$MD5" "$feed"
+        gives 1 0 gpugrep -c --ioc=feed /dev/null
+        said '1 value left out'
+    done
+}
+
+@test "a value is parted from what clings to it, and loses its entities and invisible characters" {
+    everywhere "203.0.113.9/bins/a.arm7 / $MD5" "203[.]0.113.9/bins/a.arm7- $MD5"
+    everywhere 'http://g.com/7 / http://h.com/8' 'hxxp://g[.]com/7->hxxp://h[.]com/8'
+    everywhere 'a.com / b.com' 'a[.]com/b[.]com'
+    everywhere a.com/b.zip 'a[.]com/b[.]zip'
+    everywhere bad.com 'bad[.]com.The next'
+    everywhere 192.0.2.7 '192.0.2[.]7.The next'
+    everywhere 'http://a.com/x?a=1&b=2' 'hxxp://a[.]com/x?a=1&amp;b=2'
+    for sign in '&#x200B;' '&#8203;' '\xe2\x80\x8b' '\xe2\x80\x8d' '\xef\xbb\xbf' '\xc2\xad'; do
+        everywhere "$MD5" "${MD5:0:15}$sign${MD5:15}"
+    done
+}
+
+@test "a link to a scanner, or a plain one in a report that defangs, is a reference under any heading" {
+    loads http://bad.net/a 'PAYLOAD URLS\nhttp://bad.net/a\n\nSUPPORTING EVIDENCE\nhttps://lab.example/1'
+    loads http://bad.net/a '## URLs\n- http://bad.net/a\n- https://www.virustotal.com/gui/domain/bad.net'
+    loads 'a.net / b.net / http://a.net/a.exe' '## Network\n- a[.]net\n- b[.]net\n- https://lab.example/1\n- http://a.net/a.exe'
+    said '1 value left out'
 }

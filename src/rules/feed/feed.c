@@ -101,6 +101,8 @@ char *feed_summary(const struct feed_reading *feed)
                      (const char *)feed->first_unread.items);
     if (feed->not_for_detection > 0)
         bytes_format(&words, "; %zu loaded despite to_ids: false", feed->not_for_detection);
+    if (feed->cut > 0)
+        bytes_format(&words, "; %zu cut at a placeholder, so matching more", feed->cut);
     if (feed->left_out > 0)
         bytes_format(&words, "; %zu %s left out, which --explain lists", feed->left_out,
                      feed->left_out == 1 ? "value" : "values");

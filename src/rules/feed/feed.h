@@ -19,6 +19,7 @@ struct feed_reading {
 
     size_t counts[CLASSES];    /* CLASS_NONE counts the rows that were not understood */
     size_t left_out;           /* values */
+    size_t cut;                /* values that were loaded without a placeholder in them, so they match more */
     size_t not_for_detection;  /* indicators that MISP marks so, which are loaded */
     struct bytes first_unread; /* where the first row that was not understood is, and how it starts */
     bool has_no_indicator;     /* its file was opened, and gave none */

@@ -94,7 +94,11 @@ static struct text refang(struct text value, struct bytes *scratch)
     scratch->count = 0;
     bytes_append_string(scratch, scheme ? scheme : "");
     for (value = text_after(value, scheme ? scheme_length : 0); value.length > 0;) {
-        size_t fang = 0;
+        size_t plain = 0, fang = 0;
+        while (plain + 1 < value.length && !is_one_of(value.bytes[plain], "[({"))
+            plain++;
+        bytes_append(scratch, value.bytes, plain);
+        value = text_after(value, plain);
         while (fang < COUNT_OF(fangs) && !starts_in_any_case(value, fangs[fang][0]))
             fang++;
         if (fang < COUNT_OF(fangs))
@@ -228,6 +232,40 @@ bool is_file_name(struct text name)
     return dot && is_file_extension(text_after(name, (size_t)(dot - name.bytes) + 1));
 }
 
+size_t punctuation_length(struct text text)
+{
+    static const uint16_t ranges[][2] = {
+        {0x80, 0xa1},     {0xa6, 0xa7},     {0xab, 0xab},     {0xad, 0xad},     {0xb4, 0xb4},
+        {0xb6, 0xb6},     {0xbb, 0xbb},     {0xbf, 0xbf},     {0x60c, 0x60c},   {0x61b, 0x61b},
+        {0x61f, 0x61f},   {0x964, 0x965},   {0x2000, 0x200b}, {0x200e, 0x206f}, {0x2190, 0x21ff},
+        {0x2212, 0x2212}, {0x2500, 0x25ff}, {0x2794, 0x27ff}, {0x3000, 0x3004}, {0x3008, 0x303f},
+        {0xe000, 0xf8ff}, {0xfe10, 0xfe6f}, {0xfeff, 0xff0f}, {0xff1a, 0xff20}, {0xff3b, 0xff40},
+        {0xff5b, 0xff65}};
+    uint32_t code = 0;
+    size_t length = text.length > 0 ? utf8_decode(text.bytes, text.length, &code) : 0;
+    for (size_t i = 0; i < COUNT_OF(ranges) && code >= ranges[i][0]; i++)
+        if (code <= ranges[i][1])
+            return length;
+    return 0;
+}
+
+/* A joiner belongs only between the letters of scripts such as Persian. No top-level domain mixes ASCII with
+ * a script such as Chinese, so there a sentence goes on. */
+static bool is_international_name(struct text name, struct text top_level)
+{
+    bool has_ascii = false, has_wide = false;
+    for (size_t at = 0; at < name.length; at++) {
+        struct text rest = text_after(name, at);
+        if (punctuation_length(rest) > 0 ||
+            ((at == 0 || name.bytes[at - 1] < 128) &&
+             (starts_with(rest, "\xe2\x80\x8c", 3) || starts_with(rest, "\xe2\x80\x8d", 3))))
+            return false;
+        has_ascii |= rest.length <= top_level.length && rest.bytes[0] < 128;
+        has_wide |= rest.length <= top_level.length && rest.bytes[0] >= 0xe0;
+    }
+    return !has_ascii || !has_wide;
+}
+
 static bool is_in_name(uint8_t byte)
 {
     static const uint64_t members[4] = {0x03ff200000000000, 0x07fffffe87fffffe, UINT64_MAX,
@@ -253,7 +291,8 @@ static bool take_domain(struct cursor *cursor, struct text *domain)
     for (size_t at = 0; at < label.length; at++)
         is_top_level &=
             ascii_is_letter(label.bytes[at]) || label.bytes[at] > 127 || starts_in_any_case(label, "xn--");
-    return is_top_level && domain->length <= LONGEST_NAME && !is_file_extension(label);
+    return is_top_level && domain->length <= LONGEST_NAME && !is_file_extension(label) &&
+           (is_ascii(domain->bytes, domain->length) || is_international_name(*domain, label));
 }
 
 static bool is_hash(struct text text)

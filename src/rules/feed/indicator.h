@@ -27,6 +27,10 @@ const char *refanged_scheme(struct text scheme);
 /* Whether it ends as files do and no domain does. */
 bool is_file_name(struct text name);
 
+/* The length of the punctuation, arrow or bullet beyond ASCII that the text starts with, or 0. No name has
+ * one. */
+size_t punctuation_length(struct text text);
+
 struct text trim_blanks(struct text text);
 
 /* Ignores the case of ASCII letters. The word is in lower case. */

@@ -29,7 +29,7 @@ bool seems_to_be_json(struct text text)
  * memory. */
 enum { MOST_SHARED_KEYS = 64, LONGEST_SHARED_LABEL = 1024 };
 
-/* A key that says nothing has the topic of the key above it. Nothing under references counts. */
+/* A key that says nothing has the topic of the key above it. All under references is among them. */
 static enum topic topic_of_key(struct json_reading *own, const char *key, enum topic outer)
 {
     uint32_t id = intern_add(&own->known_keys, key, strlen(key));
@@ -95,11 +95,12 @@ static enum topic type_of_row(struct json_reading *own, json_t *row)
 static struct findings read_other_text(struct json_reading *own, json_t *row, const char *key,
                                        struct text text, enum topic topic)
 {
-    if (topic == TOPIC_REFERENCES)
-        list_values(own->feed, text, "reference");
-    if (topic == TOPIC_REFERENCES || !may_hold_indicator(text))
+    if (!may_hold_indicator(text))
         return (struct findings){0};
-    make_label(own, row, key, true);
+    if (topic != TOPIC_REFERENCES || !is_plain_reference(text))
+        make_label(own, row, key, true);
+    if (topic == TOPIC_REFERENCES)
+        return read_references(own->feed, text, label_of(own));
     return read_prose(own->feed, text,
                       &(struct surroundings){
                           .label = label_of(own), .topic = topic, .doubts_links = true, .is_remark = true});
@@ -170,7 +171,8 @@ static struct findings read_other_keys(struct json_reading *own, json_t *row, co
 static struct findings read_main_value(struct json_reading *own, struct text value, enum topic type)
 {
     struct indicator indicator = read_indicator(value, &own->feed->scratch);
-    if (indicator.class == CLASS_NONE || type != TOPIC_NONE)
+    if (indicator.class == CLASS_NONE || type != TOPIC_NONE ||
+        !is_one_value(own->feed, value, value, &indicator))
         return read_prose(own->feed, value,
                           &(struct surroundings){.label = label_of(own),
                                                  .topic = type == TOPIC_NONE ? TOPIC_INDICATORS : type,

@@ -231,11 +231,26 @@ static bool find_columns(struct layout *own, struct error *error)
     return own->column != NO_COLUMN || FAIL(error, "it has no column '%s'", wanted);
 }
 
+static void count_links(struct layout *own)
+{
+    size_t links = 0, defanged = 0;
+    for (size_t i = 0; i < own->sample.count; i++) {
+        struct text line = own->sample.items[i];
+        bool has_fang = memmem(line.bytes, line.length, "[.]", 3) || text_has(line, "hxxp");
+        defanged += has_fang;
+        links += !has_fang && memmem(line.bytes, line.length, "://", 3);
+    }
+    own->has_only_links = links == own->sample.count;
+    own->defangs = defanged > 0;
+    own->mostly_defangs = own->defangs && defanged >= links;
+}
+
 bool find_layout(struct layout *layout, struct feed_reading *feed, struct text text, struct error *error)
 {
     *layout = (struct layout){.feed = feed, .text = text, .type_column = NO_COLUMN};
     look_for_empty_fields(layout);
     take_sample(layout);
+    count_links(layout);
     choose_separator(layout);
     layout->semicolons *= layout->separator == ';';
     find_heading(layout);

@@ -24,6 +24,8 @@ struct layout {
     uint8_t separator;
     bool has_heading_row; /* the heading is no comment */
     bool is_misp;
+    bool has_only_links, defangs; /* in the sample */
+    bool mostly_defangs;          /* no more of its rows have a plain link than have a defanged value */
 };
 
 /* Fails only if the feed lacks the column that was asked for. The caller frees `sample.items` either way. */

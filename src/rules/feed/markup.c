@@ -33,7 +33,8 @@ static size_t run_of(struct text text, const char *bytes)
 static size_t bullet_length(struct text line)
 {
     size_t digits = run_of(line, "0123456789"), length = run_of(line, "-*+.>");
-    if (starts_with(line, "\xe2\x80\xa2", 3) || starts_with(line, "\xe2\x80\x93", 3))
+    if (starts_with(line, "\xe2\x80\xa2", 3) || starts_with(line, "\xe2\x80\x93", 3) ||
+        starts_with(line, "\xef\x82\xb7", 3))
         return 3;
     if (digits > 0)
         length = digits < 4 && digits < line.length && is_one_of(line.bytes[digits], ".)") ? digits + 1 : 0;

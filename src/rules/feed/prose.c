@@ -88,7 +88,13 @@ static bool find_key(const struct scan *own, struct text *key)
     *key = text_of("");
     if (end == own->list_end || (end == own->list_end + 1 && is_one_of(bytes[end - 1], ",;")))
         return true;
-    if (!is_one_of(bytes[end - 1], "|\t:=>-\n") && bytes[end - 1] != 0x93 && bytes[end - 1] != 0x94)
+    size_t sign =
+        end >= own->list_end + 3 && punctuation_length(text_after(own->text, end - 3)) == 3 ? end - 3 : end;
+    if (sign == own->list_end && bytes[sign] != 0xe2)
+        return true;
+    bool has_wide_colon = starts_with(text_after(own->text, sign), "\xef\xbc\x9a", 3);
+    if (!has_wide_colon && !is_one_of(bytes[end - 1], "|\t:=>-\n") && bytes[end - 1] != 0x93 &&
+        bytes[end - 1] != 0x94)
         return own->token.span.start >= end + 2 && bytes[end] == ' ' && bytes[end + 1] == ' ';
     size_t start = end - 1, words = 1;
     for (; start > own->list_end && end - start < LONGEST_KEY && !is_one_of(bytes[start - 1], "|\t\n");
@@ -105,7 +111,8 @@ static bool ends_its_part(const struct scan *own)
         rest.at++;
     cursor_take(&rest, " ");
     return cursor_left(&rest) == 0 || own->text.bytes[own->token.span.end - 1] == ':' ||
-           is_one_of(*rest.at, " \t\r\n|,;([#<-+") || *rest.at == 0xe2;
+           is_one_of(*rest.at, " \t\r\n|,;([#<-+") || *rest.at == 0xe2 ||
+           punctuation_length((struct text){rest.at, cursor_left(&rest)}) > 0;
 }
 
 static bool is_marked_as_link(const struct scan *own)
@@ -187,7 +194,13 @@ static const char *judge(const struct scan *own, const struct surroundings *arou
         (starts_part && (ends_its_part(own) || topic == TOPIC_INDICATORS)) || (is_code && !around->is_remark);
     if (indicator->kind == NO_INDICATOR || indicator->kind == INDICATOR_URL_AT_ADDRESS)
         return judge_address(own, around, topic, is_alone);
-    if (topic == TOPIC_REFERENCES || is_marked_as_link(own))
+    if (own->token.has_scheme && is_alone && around->is_remark && names_program(indicator->path))
+        return NULL;
+    if (topic == TOPIC_REFERENCES || is_marked_as_link(own) ||
+        (own->token.has_scheme && is_scanner(indicator->host)))
+        return "reference";
+    if (own->token.has_scheme && around->rejects_links && !is_code && !around->is_code &&
+        !names_program(indicator->path) && topic_of_heading(key) != TOPIC_INDICATORS)
         return "reference";
     if (!is_alone)
         return own->token.has_scheme ? "reference" : "mentioned";
@@ -235,6 +248,25 @@ static void read_inner_hashes(struct scan *own, const struct surroundings *aroun
     }
 }
 
+/* As in <random>.dyn.example and bad.example/<id>. What is loaded then matches more than the report meant. */
+static void note_placeholder(struct scan *own)
+{
+    struct span word = own->token.span;
+    const uint8_t *bytes = own->text.bytes;
+    size_t gap = is_one_of(byte_before(own, 1), ".-");
+    if (!own->token.is_cut && !(own->indicator.class != CLASS_HASH && (gap > 0 || bytes[word.start] == '[') &&
+                                is_one_of(byte_before(own, gap + 1), ">]}")))
+        return;
+    size_t first = word.start - MIN(word.start, LONGEST_KEY),
+           last = MIN(own->text.length, word.end + LONGEST_KEY);
+    while (word.start > first && bytes[word.start - 1] > ' ' && bytes[word.start - 1] < 128)
+        word.start--;
+    while (word.end < last && bytes[word.end] > ' ' && bytes[word.end] < 128)
+        word.end++;
+    own->feed->cut++;
+    feed_list(own->feed, "cut at a placeholder", text_in(own->text, word));
+}
+
 static void read_value(struct scan *own, const struct surroundings *around, struct findings *findings)
 {
     const char *reason = NULL;
@@ -251,6 +283,7 @@ static void read_value(struct scan *own, const struct surroundings *around, stru
         (is_counted ? feed_leave_out : feed_list)(own->feed, reason, own->token.value);
     } else if (is_certain(own) || !(reason = judge(own, around))) {
         feed_add(own->feed, &own->indicator, around->label);
+        note_placeholder(own);
         findings->loaded++;
         for (own->list_end = own->at;
              own->list_end < own->text.length && is_one_of(own->text.bytes[own->list_end], ")]");)
@@ -265,6 +298,44 @@ static void read_value(struct scan *own, const struct surroundings *around, stru
         read_inner_hashes(own, around, reason != NULL, findings);
 }
 
+/* A quick test for the usual row of a defanged list, which has nothing that could part it. */
+static bool is_tidy(struct text text, const struct indicator *indicator)
+{
+    bool has_odd_byte = is_one_of(text.bytes[text.length - 1], "-.");
+    for (size_t at = 1; at < indicator->name.length; at++) {
+        uint8_t byte = indicator->name.bytes[at];
+        has_odd_byte |=
+            !((uint8_t)(byte - 'a') < 26 || (uint8_t)(byte - '-') < 14 || is_one_of(byte, "_?=%") ||
+              ((uint8_t)(byte - 'A') < 26 && indicator->name.bytes[at - 1] != '.'));
+    }
+    const uint8_t *slash =
+        indicator->host.bytes == indicator->name.bytes ? memchr(text.bytes, '/', text.length) : NULL;
+    return !has_odd_byte && !(slash && memchr(slash, '[', (size_t)(text.bytes + text.length - slash)));
+}
+
+bool is_one_value(struct feed_reading *feed, struct text text, struct text line,
+                  const struct indicator *indicator)
+{
+    text = trim_blanks(text);
+    bool is_foreign =
+        indicator->kind != NO_INDICATOR && !is_ascii(indicator->host.bytes, indicator->host.length);
+    if (indicator->name.bytes == text.bytes)
+        return !is_foreign || find_hex_word(text, 0).end == 0;
+    if (!is_foreign && is_tidy(text, indicator))
+        return true;
+    struct token token = take_token(line.bytes == text.bytes ? line : text, 0, false, &feed->token);
+    if (!token.is_defanged && !is_foreign)
+        return true;
+    struct text rest = text_after(text, MIN(token.span.end, text.length));
+    if ((token.is_tidied && token.span.end <= text.length) ||
+        (is_foreign && token.value.length < indicator->host.length))
+        return false;
+    for (size_t at = 0; at < rest.length; at++)
+        if (punctuation_length(text_after(rest, at)) > 0)
+            return false;
+    return rest.length == 0 || !has_certain_indicator(feed, rest);
+}
+
 /* A block may have blanks in it, and a name may be all Chinese, so such text is not cut up. */
 static bool take_whole(struct scan *own)
 {
@@ -274,7 +345,8 @@ static bool take_whole(struct scan *own)
     if (!is_foreign && digit_value(own->text.bytes[0]) >= 10)
         return false;
     own->indicator = read_indicator(own->text, &own->feed->scratch);
-    if (own->indicator.class != (is_foreign ? CLASS_DOMAIN : CLASS_ADDRESS))
+    if (own->indicator.class != (is_foreign ? CLASS_DOMAIN : CLASS_ADDRESS) ||
+        (is_foreign && !is_one_value(own->feed, own->text, own->text, &own->indicator)))
         return false;
     own->token = (struct token){.value = own->text,
                                 .span = {0, own->text.length},
@@ -296,11 +368,31 @@ struct findings read_prose(struct feed_reading *feed, struct text text, const st
     return findings;
 }
 
+bool is_plain_reference(struct text text)
+{
+    struct cursor rest = cursor_over(text);
+    return (cursor_take(&rest, "https://") || cursor_take(&rest, "http://")) &&
+           ascii_is_letter((uint32_t)cursor_peek(&rest, 0)) && !memchr(text.bytes, ' ', text.length) &&
+           !memchr(text.bytes, '[', text.length) && !memchr(text.bytes, ',', text.length) &&
+           !names_program(text);
+}
+
+struct findings read_references(struct feed_reading *feed, struct text text, struct text label)
+{
+    if (!is_plain_reference(text))
+        return read_prose(
+            feed, text, &(struct surroundings){.label = label, .topic = TOPIC_REFERENCES, .is_remark = true});
+    feed_leave_out(feed, "reference", text);
+    return (struct findings){.left_out = 1};
+}
+
 void list_values(struct feed_reading *feed, struct text text, const char *reason)
 {
-    for (struct scan own = {.feed = feed, .text = text}; feed->listing && next_token(&own);)
+    if (!feed->listing && !may_hold_more_than_links(text))
+        return;
+    for (struct scan own = {.feed = feed, .text = text}; next_token(&own);)
         if (own.indicator.class != CLASS_NONE)
-            feed_list(feed, reason, text_in(text, own.token.span));
+            (is_certain(&own) ? feed_leave_out : feed_list)(feed, reason, text_in(text, own.token.span));
 }
 
 bool has_only_indicators(struct feed_reading *feed, struct text text)

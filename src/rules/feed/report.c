@@ -21,6 +21,8 @@ struct report_reading {
     bool has_markup; /* so lines without it are no headings */
     bool is_asciidoc;
     bool defangs; /* so a plain link is likely a reference */
+    bool mostly_defangs;
+    bool is_list; /* so its titles are no labels */
     bool is_in_code;
     bool is_in_sentence;
     struct bytes label;
@@ -60,9 +62,61 @@ static bool has_sections(const struct layout *layout)
     return false;
 }
 
+/* Whether each row starts with an indicator, but for comments and the heading. */
+static bool is_clean_list(const struct layout *layout)
+{
+    struct cursor rest = cursor_over(layout->text);
+    struct row row;
+    bool has_begun = false;
+    for (size_t i = 0; i < 10 * (size_t)MOST_LEADING_LINES && cursor_left(&rest) > 0; i++) {
+        struct text line = trim_blanks(take_line(&rest)), heading = layout->heading.text;
+        if (is_comment(line) || (!has_begun && is_only_words(line)) ||
+            (line.length == heading.length && starts_with(line, (const char *)heading.bytes, line.length)))
+            continue;
+        split_row(&row, line, layout->separator);
+        if (read_indicator(field_at(&row, 0), &layout->feed->scratch).class == CLASS_NONE)
+            return false;
+        has_begun = true;
+    }
+    return has_begun;
+}
+
+/* Whether a blank line and then a sentence come next. */
+static bool opens_prose(struct cursor rest)
+{
+    bool has_blank = trim_blanks(take_line(&rest)).length == 0;
+    struct text line = take_line(&rest);
+    return has_blank && !is_comment(line) && is_only_words(line) && count_words(line) > 2;
+}
+
+/* Whether a hash or a defanged value is in Markdown's heading. In a list it is more likely commented out,
+ * unless it stands alone and no other value is on a line beside it. */
+static bool has_value_in_heading(const struct layout *layout, bool is_list)
+{
+    struct cursor rest = cursor_over(layout->text);
+    bool follows_row = false;
+    for (size_t i = 0; i < 10 * (size_t)MOST_LEADING_LINES && cursor_left(&rest) > 0; i++) {
+        struct text line = trim_blanks(take_line(&rest));
+        struct marked_line marked = read_markup(line);
+        struct cursor next = rest;
+        if (starts_with(line, "##", 2) && marked.kind == LINE_HEADING &&
+            has_certain_indicator(layout->feed, marked.text) &&
+            (!is_list ||
+             (!follows_row && is_only_words(take_line(&next)) &&
+              (layout->defangs || layout->has_heading_row || starts_with(layout->text, "# ", 2)) &&
+              count_words(marked.text) <= 3)))
+            return true;
+        if (starts_with(line, "# ", 2) && opens_prose(rest) &&
+            has_certain_indicator(layout->feed, marked.text))
+            return true;
+        follows_row = !is_only_words(line);
+    }
+    return false;
+}
+
 /* A list may have titles too. One that cites its references among them, or opens with a plain link and goes
  * on defanged, was written as a report. */
-static bool cites_sources(const struct layout *layout)
+static bool cites_sources(const struct layout *layout, bool is_list)
 {
     struct cursor rest = cursor_over(layout->text);
     size_t titles = 0, rows = 0;
@@ -80,7 +134,7 @@ static bool cites_sources(const struct layout *layout)
         opens_with_link |= rows++ == 0 && titles == 0 && starts_with(line, "https://", 8) && !has_fang;
         defangs |= has_fang;
     }
-    return (has_references && titles > 1) || (opens_with_link && defangs && titles > 0);
+    return (has_references && titles > 1 && !is_list) || (opens_with_link && defangs && titles > 0);
 }
 
 /* "SHA256" in "SHA256: ...", or nothing. */
@@ -119,10 +173,12 @@ bool seems_to_be_report(const struct layout *layout)
     }
     bool has_columns = layout->heading.count > 1 && is_one_of(layout->separator, "\t,;|") &&
                        3 * layout->counts[layout->column] > rows;
+    bool is_list = is_clean_list(layout);
     return has_markup(layout->feed, layout->text) ||
            (!has_columns && 2 * rules <= rows &&
-            (10 * items > rows || 5 * loose > rows || 3 * other_keys > rows || has_sections(layout) ||
-             cites_sources(layout)));
+            (10 * items > rows || 5 * loose > rows || 3 * other_keys > rows ||
+             (!is_list && has_sections(layout)) || cites_sources(layout, is_list) ||
+             has_value_in_heading(layout, is_list)));
 }
 
 /* Cuts between characters. */
@@ -140,7 +196,7 @@ static void begin_section(struct report_reading *own, struct text heading, unsig
     own->column_count = 0;
     memset(own->topics + level, 0, (LOWEST_LEVEL + 1 - level) * sizeof *own->topics);
     bool is_title = level == 1 && own->heading.length == 0 && !names_references(heading);
-    own->heading = shortened(heading, LONGEST_HEADING);
+    own->heading = shortened(heading, own->is_list ? 0 : LONGEST_HEADING);
     own->topics[level] = is_title ? TOPIC_NONE : topic_of_heading(heading);
     own->section_topic = TOPIC_NONE;
     for (; own->section_topic == TOPIC_NONE && level > 0; level--)
@@ -170,6 +226,7 @@ static struct surroundings surroundings_of(const struct report_reading *own)
     return (struct surroundings){.label = {own->label.items, own->label.count},
                                  .topic = own->topic,
                                  .doubts_links = own->defangs,
+                                 .rejects_links = own->mostly_defangs,
                                  .is_code = own->is_in_code,
                                  .splits_words = true};
 }
@@ -268,7 +325,7 @@ static bool follow_words(struct report_reading *own, struct marked_line line, bo
         return false;
     enum topic topic = topic_of_heading(words);
     if (own->topic == TOPIC_REFERENCES && topic == TOPIC_NONE && !is_clear) {
-        own->heading = own->has_markup ? own->heading : shortened(words, LONGEST_HEADING);
+        own->heading = own->has_markup || own->is_list ? own->heading : shortened(words, LONGEST_HEADING);
         return true;
     }
     bool is_aside = own->defangs && own->section_topic == TOPIC_INDICATORS &&
@@ -308,13 +365,17 @@ static void read_line(struct report_reading *own, struct text whole)
     own->last_kind = line.kind;
 }
 
-void read_report(struct feed_reading *feed, struct text text)
+void read_report(const struct layout *layout)
 {
-    struct report_reading own = {.feed = feed,
-                                 .rest = cursor_over(text),
-                                 .has_markup = has_markup(feed, text),
-                                 .defangs = memmem(text.bytes, text.length, "[.]", 3) ||
-                                            memmem(text.bytes, text.length, "hxxp", 4)};
+    struct feed_reading *feed = layout->feed;
+    struct text text = layout->text;
+    struct report_reading own = {
+        .feed = feed,
+        .rest = cursor_over(text),
+        .has_markup = has_markup(feed, text),
+        .mostly_defangs = layout->mostly_defangs,
+        .is_list = !has_markup(feed, text) && is_clean_list(layout) && !has_value_in_heading(layout, true),
+        .defangs = memmem(text.bytes, text.length, "[.]", 3) || memmem(text.bytes, text.length, "hxxp", 4)};
     while (cursor_left(&own.rest) > 0) {
         feed->line++;
         read_line(&own, take_line(&own.rest));

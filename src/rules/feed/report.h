@@ -7,6 +7,6 @@
 /* Whether the text has markup, sentences or sections, and so is no table. */
 bool seems_to_be_report(const struct layout *layout);
 
-void read_report(struct feed_reading *feed, struct text text);
+void read_report(const struct layout *layout);
 
 #endif

@@ -1,6 +1,7 @@
 #include "rules/feed/row.h"
 
 #include "rules/feed/indicator.h"
+#include "rules/feed/token.h"
 #include "rules/regex/indicators.h"
 
 struct text take_line(struct cursor *cursor)
@@ -29,9 +30,23 @@ struct text take_blank_field(struct cursor *cursor)
     return field;
 }
 
+/* Whether the semicolon at `at` ends &amp; or an entity such as &#x200B; that a web page left in a value. */
+static bool ends_entity(struct text text, size_t at)
+{
+    size_t start = at;
+    while (start > 0 && at - start < sizeof "x200B" && is_alphanumeric(text.bytes[start - 1]))
+        start--;
+    struct text name = text_in(text, (struct span){start, at});
+    if (start > 1 && text.bytes[start - 1] == '#')
+        return text.bytes[start - 2] == '&' && name.length > 0;
+    return start > 0 && text.bytes[start - 1] == '&' && (text_is(name, "amp") || text_is(name, "shy"));
+}
+
 static size_t next_separator(struct text text, size_t at, uint8_t separator)
 {
     const uint8_t *found = memchr(text.bytes + at, separator, text.length - at);
+    while (separator == ';' && found && ends_entity(text, (size_t)(found - text.bytes)))
+        found = memchr(found + 1, separator, (size_t)(text.bytes + text.length - found - 1));
     size_t end = found ? (size_t)(found - text.bytes) : text.length;
     found = separator == ' ' ? memchr(text.bytes + at, '\t', end - at) : NULL;
     return found ? (size_t)(found - text.bytes) : end;
@@ -128,7 +143,8 @@ bool is_comment(struct text line)
     uint8_t first = line.bytes[0], last = line.bytes[line.length - 1];
     if (last != ':' && !(first == '[' && last == ']') && !(is_one_of(first, "=-*_") && last == first))
         return false;
-    return !memchr(line.bytes, '.', line.length) && !memchr(line.bytes, ':', line.length - 1);
+    return !memchr(line.bytes, '.', line.length) && !memchr(line.bytes, ':', line.length - 1) &&
+           !may_hold_indicator(line);
 }
 
 bool is_only_words(struct text line)

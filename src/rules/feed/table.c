@@ -103,6 +103,15 @@ static struct findings read_field(struct table_reading *own, const struct row *r
     return read_prose(own->feed, text, &around);
 }
 
+static struct findings read_reference_field(struct table_reading *own, const struct row *row, size_t column)
+{
+    struct text text = field_at(row, column);
+    bool needs_label =
+        !is_plain_reference(text) && may_hold_indicator(text) && row->text.length <= LONGEST_SHARED_ROW;
+    return read_references(own->feed, text,
+                           needs_label ? rest_of_row(row, column, column, &own->label) : text_of(""));
+}
+
 /* Reads the fields outside `main`. A column that mostly has words holds notes, and all that follows a
  * comment's sign is a comment. Words that blanks part are read together. */
 static struct findings read_other_fields(struct table_reading *own, const struct row *row, uint8_t separator,
@@ -116,8 +125,12 @@ static struct findings read_other_fields(struct table_reading *own, const struct
         enum topic topic = is_usual ? layout->topics[first] : TOPIC_NONE;
         if (first == main.start)
             continue;
-        if (topic == TOPIC_REFERENCES || is_block) {
-            list_values(own->feed, field_at(row, first), is_block ? "another type" : "reference");
+        if (is_block) {
+            list_values(own->feed, field_at(row, first), "another type");
+            continue;
+        }
+        if (topic == TOPIC_REFERENCES) {
+            add_findings(&findings, read_reference_field(own, row, first));
             continue;
         }
         bool has_sign = row->fields[first].end > row->fields[first].start &&
@@ -140,8 +153,14 @@ static struct findings read_other_fields(struct table_reading *own, const struct
 static bool read_plain_row(struct table_reading *own, const struct row *row, uint8_t separator)
 {
     size_t column = own->layout.column;
-    struct indicator indicator = read_indicator(value_at(row, column, &own->value), &own->feed->scratch);
+    struct text value = value_at(row, column, &own->value);
+    struct indicator indicator = read_indicator(value, &own->feed->scratch);
     if (indicator.class == CLASS_NONE)
+        return false;
+    if (indicator.class != CLASS_ADDRESS && indicator.class != CLASS_HASH &&
+        !is_one_value(own->feed, value,
+                      separator == ' ' ? text_after(row->text, row->fields[column].start) : value,
+                      &indicator))
         return false;
     size_t last = indicator.class == CLASS_ADDRESS ? widen_block(own, row, separator, &indicator) : column;
     struct text label = rest_of_row(row, column, last, &own->label);
@@ -157,7 +176,7 @@ static bool read_untidy_row(struct table_reading *own, const struct row *row, en
     const struct layout *layout = &own->layout;
     size_t column = layout->column;
     if (type == TOPIC_REFERENCES) {
-        list_values(own->feed, row->text, "reference");
+        read_reference_field(own, row, column);
         return true;
     }
     if (!own->feed->column &&
@@ -206,6 +225,15 @@ static bool read_columns(struct table_reading *own, struct text line)
     return !blocks_no_host(line, '#') && read_untidy_row(own, &row, type);
 }
 
+/* A comment says nothing of the rows after it, unless it is Markdown's heading. A list's "sources" may be
+ * those of attacks, and a list of nothing but links has no references. */
+static bool may_cite(const struct table_reading *own, struct text title)
+{
+    return !own->layout.has_only_links &&
+           (!is_one_of(title.bytes[0], "#;!/") || starts_with(title, "## ", 3)) &&
+           (own->layout.defangs || !text_has(title, "sources"));
+}
+
 /* Returns whether the line is a title of references, or a link under one. */
 static bool follow_references(struct table_reading *own, struct text line, bool is_remark)
 {
@@ -216,9 +244,9 @@ static bool follow_references(struct table_reading *own, struct text line, bool 
     if (is_link)
         feed_leave_out(own->feed, "reference", line);
     own->is_in_references =
-        is_link ||
-        ((is_remark || !memchr(line.bytes, '.', line.length)) && line.length < 32 && is_only_words(line) &&
-         (is_remark || line.bytes != own->layout.heading.text.bytes) && names_references(line));
+        is_link || ((is_remark || !memchr(line.bytes, '.', line.length)) && line.length < 32 &&
+                    is_only_words(line) && (is_remark || line.bytes != own->layout.heading.text.bytes) &&
+                    names_references(line) && may_cite(own, line));
     return own->is_in_references;
 }
 
@@ -267,7 +295,7 @@ bool read_table(struct feed_reading *feed, struct text text, struct error *error
     if (has_layout && !feed->column && seems_to_be_zone(text))
         read_zone(feed, text);
     else if (has_layout && !feed->column && seems_to_be_report(&own.layout))
-        read_report(feed, text);
+        read_report(&own.layout);
     else if (has_layout)
         read_rows(&own);
     free(own.layout.sample.items);

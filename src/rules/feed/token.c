@@ -3,6 +3,7 @@
  * punctuation that ends its sentence. A fang, such as [.], is read as the byte that it stands for. */
 #include "rules/feed/token.h"
 
+#include "rules/feed/fang.h"
 #include "rules/feed/indicator.h"
 #include "rules/feed/topic.h"
 #include "rules/regex/cursor.h"
@@ -16,53 +17,19 @@ struct cutting {
     struct bytes *value;
 };
 
-static bool take_word(struct cursor *cursor, const char *word)
+/* Word processors put a hyphen of their own where a line must not break. */
+static bool take_hyphen(struct cutting *own)
 {
-    size_t length = strlen(word);
-    bool is_next = text_is((struct text){cursor->at, MIN(length, cursor_left(cursor))}, word);
-    cursor->at += is_next ? length : 0;
+    bool is_next = cursor_take(&own->rest, "\xe2\x80\x90") || cursor_take(&own->rest, "\xe2\x80\x91");
+    if (is_next)
+        bytes_put(own->value, '-');
+    own->token.is_tidied |= is_next;
     return is_next;
 }
 
-/* Markdown may have a backslash before each. */
-static size_t take_brackets(struct cursor *cursor, const char *brackets, size_t most)
+static struct text text_left(struct cursor cursor)
 {
-    size_t count = 0;
-    for (; count < most && is_one_of(cursor_peek(cursor, cursor_sees(cursor, "\\")), brackets); count++)
-        cursor->at += 1 + cursor_sees(cursor, "\\");
-    return count;
-}
-
-/* Takes [.], [[.]], ( dot ), {at} and the like, and returns what it stands for, or NULL. A bracket may be
- * missing, as in a[.b and a.]b. */
-static const char *take_fang(struct cursor *cursor)
-{
-    static const char *const fangs[][2] = {{".", "."}, {"dot", "."}, {"://", "://"}, {":", ":"},
-                                           {"/", "/"}, {"at", "@"},  {"@", "@"}};
-    struct cursor after = *cursor;
-    if (cursor_take(&after, "[.") || cursor_take(&after, ".]") || cursor_take(&after, "].[")) {
-        if (is_alphanumeric(cursor_peek(&after, 0)))
-            return *cursor = after, ".";
-        after = *cursor;
-    }
-    size_t opened = take_brackets(&after, "[({", 2), fang = 0;
-    cursor_take(&after, " ");
-    while (opened > 0 && fang < COUNT_OF(fangs) && !take_word(&after, fangs[fang][0]))
-        fang++;
-    cursor_take(&after, " ");
-    if (opened == 0 || fang == COUNT_OF(fangs) || take_brackets(&after, "])}[", 1) == 0)
-        return NULL;
-    take_brackets(&after, "])}", opened - 1);
-    *cursor = after;
-    return fangs[fang][1];
-}
-
-/* Pages put these into long values, to let a line break there. */
-static bool take_invisible(struct cursor *cursor)
-{
-    return cursor_take(cursor, "\xe2\x80\x8b") || cursor_take(cursor, "\xc2\xad") ||
-           cursor_take(cursor, "&#8203;") || cursor_take(cursor, "&#x200B;") ||
-           cursor_take(cursor, "{zwsp}") || cursor_take(cursor, "<wbr>");
+    return (struct text){cursor.at, cursor_left(&cursor)};
 }
 
 /* The length of a letter beyond ASCII, or 0. Chinese and Japanese have no blanks around a value, so theirs do
@@ -71,7 +38,29 @@ static size_t letter_length(const struct cursor *cursor)
 {
     uint32_t code;
     size_t length = utf8_decode(cursor->at, cursor_left(cursor), &code);
-    return (code >= 0xc0 && code < 0x800) || (code >= 0x1e00 && code < 0x2000) ? length : 0;
+    bool is_spaced = (code >= 0xc0 && code < 0x800) || (code >= 0x1e00 && code < 0x2000);
+    return is_spaced && punctuation_length(text_left(*cursor)) == 0 ? length : 0;
+}
+
+/* The length of a run of the other scripts' letters. Only a fang beside it shows that it is part of a name.
+ */
+static size_t unspaced_length(struct cursor rest)
+{
+    const uint8_t *start = rest.at;
+    uint32_t code;
+    while (cursor_peek(&rest, 0) >= 0xe0 && !letter_length(&rest) && !punctuation_length(text_left(rest)) &&
+           !has_invisible_at(text_left(rest), 0) && rest.at - start < LONGEST_HOST)
+        rest.at += utf8_decode(rest.at, cursor_left(&rest), &code);
+    return (size_t)(rest.at - start);
+}
+
+/* Digits may come first, unless they start an address. */
+static bool has_fang_after(struct cursor rest, size_t length)
+{
+    uint64_t number;
+    rest.at += length;
+    size_t digits = cursor_number(&rest, 10, 10, &number);
+    return cursor_take(&rest, "[.]") && (digits == 0 || digit_value(cursor_peek(&rest, 0)) >= 10);
 }
 
 size_t find_token(struct text text, size_t at)
@@ -84,6 +73,10 @@ size_t find_token(struct text text, size_t at)
              (at == 0 || text.bytes[at - 1] != '_')) ||
             cursor_sees(&rest, "*.") || cursor_sees(&rest, "*[.]"))
             break;
+        size_t run = unspaced_length(rest);
+        if (run > 0 && has_fang_after(rest, run))
+            break;
+        at += run - (run > 0);
         const char *fang =
             byte == '[' && at > 0 && is_one_of(text.bytes[at - 1], "}]>") ? take_fang(&rest) : NULL;
         if (fang && *fang == '.')
@@ -178,25 +171,86 @@ static void take_label(struct cutting *own)
     own->rest.at += length;
 }
 
+static bool is_dotted_address(struct text host)
+{
+    struct cursor rest = cursor_over(host);
+    uint64_t number;
+    size_t parts = 0;
+    do
+        parts += cursor_number(&rest, 10, 3, &number) > 0;
+    while (cursor_take(&rest, "."));
+    return parts == 4 && cursor_left(&rest) == 0;
+}
+
+/* As in "bad[.]example.The next", where a blank is missing. */
+static bool starts_sentence(const struct cutting *own)
+{
+    struct cursor after = own->rest;
+    if (!own->token.is_defanged || !cursor_take(&after, ".") || cursor_peek(&after, 0) < 'A' ||
+        cursor_peek(&after, 0) > 'Z')
+        return false;
+    for (after.at++; cursor_peek(&after, 0) >= 'a' && cursor_peek(&after, 0) <= 'z';)
+        after.at++;
+    struct text host = {own->value->items, own->value->count};
+    return !is_in_label(cursor_peek(&after, 0)) && !is_one_of(cursor_peek(&after, 0), "./[") &&
+           (ending_of(host) != ENDING_RARE || is_dotted_address(host));
+}
+
+static size_t unspaced_label_length(const struct cutting *own)
+{
+    size_t run = unspaced_length(own->rest), count = own->value->count;
+    bool starts_label = count > 0 && own->value->items[count - 1] == '.';
+    if (run == 0 || (starts_label && own->rest.at[-1] == ']'))
+        return run;
+    return (starts_label || !own->token.is_defanged || !memchr(own->value->items, '.', count)) &&
+                   has_fang_after(own->rest, run)
+               ? run
+               : 0;
+}
+
 static void take_host(struct cutting *own, bool is_narrow)
 {
     struct cursor *rest = &own->rest;
     for (take_label(own); cursor_left(rest) > 0 && own->value->count < LONGEST_HOST; take_label(own)) {
         if (((is_one_of(*rest->at, " []({\\") || cursor_sees(rest, ".]")) &&
              take_fang_in_host(own, is_narrow)) ||
-            take_invisible(rest))
+            take_invisible(rest) || take_hyphen(own))
             continue;
+        if (starts_sentence(own)) {
+            own->token.is_tidied = true;
+            break;
+        }
         rest->at += cursor_sees(rest, "\\_") || cursor_sees(rest, "\\-");
         uint8_t byte = *rest->at;
         bool is_inner = is_one_of(byte, ":@") || (byte == '+' && is_alphanumeric(cursor_peek(rest, 1))) ||
                         (byte == '*' && (own->value->count == 0 || is_one_of(rest->at[-1], ".]/")));
         size_t length =
             byte > 127 ? letter_length(rest) : is_in_label(byte) || byte == '.' || (is_inner && !is_narrow);
-        if (length == 0)
+        if (length == 0 && (length = unspaced_label_length(own)) == 0)
             break;
         bytes_append(own->value, rest->at, length);
         rest->at += length;
     }
+}
+
+/* In a[.]example/b[.]example the slash means "or". */
+static bool is_next_host(const struct cutting *own)
+{
+    struct text word = text_after(text_left(own->rest), 1);
+    size_t length = 0;
+    while (length < MIN(word.length, LONGEST_HOST) &&
+           (is_in_label(word.bytes[length]) || is_one_of(word.bytes[length], "[.]")))
+        length++;
+    if (own->token.has_scheme || !own->token.is_defanged || !memmem(word.bytes, length, "[.]", 3) ||
+        starts_with(word, "255", 3))
+        return false;
+    struct bytes name = {0}, scratch = {0};
+    struct indicator next = read_indicator(take_token(word, 0, true, &name).value, &scratch);
+    bool is_host =
+        next.class == CLASS_ADDRESS || (next.class == CLASS_DOMAIN && ending_of(next.host) == ENDING_COMMON);
+    free(name.items);
+    free(scratch.items);
+    return is_host;
 }
 
 /* Whether another value follows a comma or a semicolon in a path. */
@@ -211,6 +265,27 @@ static bool starts_value(struct cursor rest)
            (fang && !memchr(word.bytes, '/', (size_t)(fang - word.bytes)));
 }
 
+/* An arrow, or a dash before a hash. */
+static bool leads_to_value(struct cursor rest)
+{
+    if (cursor_sees(&rest, "->") || cursor_sees(&rest, "-->") || cursor_sees(&rest, "=>"))
+        return true;
+    if (!cursor_take(&rest, "- "))
+        return false;
+    struct span hex = find_hex_word((struct text){rest.at, MIN(cursor_left(&rest), SHORTEST_HEX_WORD)}, 0);
+    return hex.end > 0;
+}
+
+/* Whether the rest of the path is left out, or cannot be told from the sentence after it. */
+static bool is_elided(const struct cutting *own)
+{
+    struct cursor rest = own->rest;
+    return own->value->items[own->value->count - 1] == '/' &&
+           (cursor_sees(&rest, "\xe2\x80\xa6") ||
+            (cursor_sees(&rest, "...") && !is_alphanumeric(cursor_peek(&rest, 3))) ||
+            unspaced_length(rest) > 0);
+}
+
 static void take_path(struct cutting *own)
 {
     struct cursor *rest = &own->rest;
@@ -219,8 +294,18 @@ static void take_path(struct cutting *own)
         if (fang)
             bytes_append_string(own->value, fang);
         own->token.is_defanged |= fang != NULL;
-        if (fang || take_invisible(rest))
+        if (fang || take_invisible(rest) || take_hyphen(own))
             continue;
+        if (cursor_take(rest, "&amp;")) {
+            bytes_put(own->value, '&');
+            own->token.is_tidied = true;
+            continue;
+        }
+        own->token.is_cut = is_elided(own);
+        if (own->token.is_cut || leads_to_value(*rest)) {
+            own->token.is_tidied |= *rest->at < 128;
+            break;
+        }
         rest->at += *rest->at == '\\' && is_one_of(cursor_peek(rest, 1), "_-.*#&~/");
         uint8_t byte = *rest->at;
         size_t length = byte > 127 ? letter_length(rest) : 1;
@@ -228,6 +313,7 @@ static void take_path(struct cutting *own)
             (is_one_of(byte, ",;") && starts_value(*rest))) {
             own->token.is_cut =
                 is_one_of(byte, "<[{") && !cursor_sees(rest, "</") && !cursor_sees(rest, "<br");
+            own->token.is_tidied |= own->token.is_cut && is_one_of(rest->at[-1], "/=");
             break;
         }
         open += (byte == '(') - (byte == ')');
@@ -251,6 +337,10 @@ struct token take_token(struct text text, size_t at, bool is_narrow, struct byte
                      memmem(scratch->items, scratch->count, "::", 2)) &&
                     (cursor_sees(&own.rest, "/") || cursor_sees(&own.rest, "[/]") ||
                      cursor_sees(&own.rest, "\\/") || (own.token.has_scheme && cursor_sees(&own.rest, "?")));
+    if (has_path && is_next_host(&own)) {
+        has_path = false;
+        own.token.is_tidied = true;
+    }
     if (has_path)
         take_path(&own);
     struct text value = {scratch->items, scratch->count};
@@ -299,7 +389,8 @@ bool may_hold_indicator(struct text text)
         uint8_t byte = text.bytes[at], before = text.bytes[at - 1];
         colons += byte == ':';
         if ((byte == ':' && (before == ':' || colons == 7)) ||
-            ((is_one_of(byte, "])}") && (before == ':' || (before | 0x20) == 't'))) || byte == 0x8b)
+            ((is_one_of(byte, "])}") && (before == ':' || (before | 0x20) == 't'))) ||
+            has_invisible_at(text, at))
             return true;
     }
     return false;
@@ -324,6 +415,8 @@ bool may_hold_more_than_links(struct text text)
 {
     for (size_t at = 0; at < text.length; at++) {
         uint8_t byte = text.bytes[at];
+        if (at > 0 && has_invisible_at(text, at) && digit_value(text.bytes[at - 1]) < 16)
+            return true;
         if (!is_one_of(byte, ".:[({@"))
             continue;
         struct cursor rest = cursor_over(text_after(text, at));

@@ -10,7 +10,8 @@ struct token {
     bool is_defanged;
     bool may_be_defanged; /* as a\.b and a . b are, which code and prose also have */
     bool has_scheme;
-    bool is_cut; /* a placeholder such as <id> follows its path */
+    bool is_cut;    /* a placeholder such as <id> follows its path */
+    bool is_tidied; /* an entity in it was decoded, or it was parted from what clung to it */
 };
 
 /* Where the next token starts at or after `at`, or the text's length. */

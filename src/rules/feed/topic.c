@@ -52,7 +52,7 @@ static const char network_words[] =
     "e_mail onion proxy proxies panel exfil landing ";
 static const char credit_words[] =
     "source blog blogpost article paper whitepaper author credit acknowledg research resources tweet twitter "
-    "writeup write_up see read reading more_info available publish contact license homepage ";
+    "writeup write_up see read reading more_info available publish contact license homepage evidence ";
 static const char other_words[] = "filename file_name file-name path pdb mutex registry version detection "
                                   "signature package provider registrar "
                                   "isp asn as_name organi software process command user_agent useragent ";
@@ -84,6 +84,28 @@ enum topic topic_of_heading(struct text heading)
     return has_any(heading, other_words) || has_any(heading, "file ") ? TOPIC_OTHER : TOPIC_NONE;
 }
 
+bool names_program(struct text path)
+{
+    if (path.length == 0)
+        return false;
+    struct text tail = text_after(path, path.length - MIN(path.length, 4));
+    const uint8_t *dot = memrchr(tail.bytes, '.', tail.length);
+    return dot && has_any(text_after(tail, (size_t)(dot - tail.bytes)),
+                          "exe dll scr msi bat cmd ps1 vbs hta lnk jar apk elf bin dmg iso sh ");
+}
+
+bool is_scanner(struct text host)
+{
+    static const char *const scanners[] = {"virustotal.com",  "app.any.run",         "tria.ge",
+                                           "urlscan.io",      "hybrid-analysis.com", "joesandbox.com",
+                                           "bazaar.abuse.ch", "urlhaus.abuse.ch"};
+    host = text_after(host, starts_with(host, "www.", 4) ? 4 : 0);
+    for (size_t i = 0; i < COUNT_OF(scanners); i++)
+        if (text_is(host, scanners[i]))
+            return true;
+    return false;
+}
+
 bool names_links(struct text column)
 {
     return text_has(column, "link") || text_has(column, "reference") || text_has(column, "meta.") ||
@@ -106,7 +128,7 @@ enum topic topic_of_column(struct text name)
         return TOPIC_INDICATORS;
     if (has_any(name, other_words) || has_any(name, "victim mask netmask uuid guid ") || text_is(name, "id"))
         return TOPIC_OTHER;
-    if (has_any(name, network_words) || has_any(name, "ioc indicator observable value "))
+    if (has_any(name, network_words) || has_any(name, "ioc indicator observable value location "))
         return TOPIC_INDICATORS;
     return has_any(name, "file malware family tag mime ") ? TOPIC_OTHER : TOPIC_NONE;
 }

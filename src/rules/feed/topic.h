@@ -23,6 +23,12 @@ enum topic topic_of_type(struct text type, bool is_misp);
 /* Whether the title can mean nothing but references. */
 bool names_references(struct text title);
 
+/* Whether the path ends as a program's or a script's does, and so leads to no article. */
+bool names_program(struct text path);
+
+/* Whether it is a sandbox's or a scanner's, to which reports link for evidence. */
+bool is_scanner(struct text host);
+
 bool names_links(struct text column);
 bool names_types(struct text column);
 
