@@ -94,6 +94,28 @@ offset_of() {
     splits '{\n"id":1,"tags":[{"a":1},{"a":2}]\n}\n{\n"id":2\n}' '{"id":1,"tags":[{"a":1},{"a":2}]} / {"id":2}'
 }
 
+@test "an event with an array of events stays whole, a key is kept, and hits.hits is split" {
+    stays '{"id":{"time":"2023-11-14T22:13:20Z"},"actor":{"email":"bob"},"events":[{"name":"login"}]}\n'
+    stays '{"id":{"time":"x"},"events":[{"name":"login_success"},{"name":"login_challenge"}]}\n'
+    stays '{"actor":"bob","events":[{"name":"login"}]}\n'
+    splits '{"evil.com":[{"a":1},{"a":2}]}' '{"a":1} / {"a":2} / {"evil.com":[]}'
+    splits '{"hits":{"hits":[{"a":1},{"a":2}]}}' '{"a":1} / {"a":2}'
+    splits '{"took": 1, "hits": {"total": {"value": 2}, "hits": [{"a":1},{"a":2}], "b": 1}, "c": 2}\n{"d":3}' \
+        '{"a":1} / {"a":2} / {"took":1,"hits":{"total":{"value":2},"hits":[],"b":1},"c":2} / {"d":3}'
+    is_damaged '{"hits":{"hits":[{"a":1},{"a' '{"a":1} / {"a' truncated
+}
+
+@test "--and and --not get a hint on JSON that could not be split" {
+    for text in 'warning\n[{"a":"x ok"},{"a":"x"}]' 'warning\n[\n{"a":"x ok"}\n]' '{"data":{"items":[{"a":"x ok"},{"a":"x"}]}}'; do
+        printf '%b\n' "$text" >in
+        gives 1 '' gpugrep --events x --not=ok in
+        said 'could not be split into events'
+    done
+    printf '%s\n' '{"a":"x ok","tags":[{"b":1},{"b":2}]}' '{"a":2}' >in
+    gives 1 '' gpugrep --events x --not=ok in
+    said_nothing
+}
+
 @test "text that only starts like JSON stays as it is, and so do JSON Lines with a bad line" {
     for text in '[Mon Jan 1 00:00:00 2024] [error] x\n' '[1] started\n' '[] started\n[ ] b\n' '{' '[' ' \n' '{x} y\n' '["a", 1]\n["b", 2]\n' \
         '[{"a":1}] started\n' '{"a": 1} said\nmore\n' '{"a} b\n' '{"a":"cut\n{"a": 2}\n' '{"a":\n{"a": 2}\n{"a": 3}\n' '{"a": 1}\n{"a": [{"b":'; do

@@ -162,3 +162,93 @@ lines() {
     lines '' --events -F 'C:\Windows' in
     said_nothing
 }
+
+@test "a journal's array of bytes is text to fields and to Sigma, and earns whole lines a hint" {
+    local start='{"__REALTIME_TIMESTAMP":"1700000000000000","SYSLOG_IDENTIFIER":"app"' evil=27,101,118,105,108,46,99,111,109
+    printf '%s\n' "$start,\"MESSAGE\":\"fine\"}" "$start,\"MESSAGE\":[$evil]}" "$start,\"TWICE\":[\"a\",[ ${evil//,/, } ]]}" \
+        "{\"MESSAGE\":[$evil]}" "{\"TWICE\":[$evil]}" >in
+    lines '2 3 4' --field=MESSAGE,TWICE evil.com in
+    said_nothing
+    lines 5 --field=TWICE -x 101 in
+    echo evil.com >feed
+    lines '2 4' --field=MESSAGE --ioc=feed <in
+    gives 0 '\x1bevil.com' gpugrep -m1 --field=MESSAGE --format='{.MESSAGE}' evil in
+    for search in evil.com --ioc=feed; do
+        lines '' --events "$search" in
+        said 'arrays of bytes, which hide their text; --field'
+    done
+    lines '1 2 3 4 5' --events '' in
+    said_nothing
+    for selection in '[evil.com]' '{MESSAGE|contains: evil.com}'; do
+        printf 'title: r\nlogsource: {product: x}\ndetection: {s: %s, condition: s}\n' "$selection" >rule.yml
+        gives 0 2 gpugrep -s --sigma=rule.yml --log-source=x --format='{line}' < <(head -n 2 in)
+    done
+}
+
+@test "a row that spans lines gets a hint, unless it is a record" {
+    printf '%s\r\n' '"Message","Id"' '"evil' 'more","4688"' >in
+    lines '' --field=Message -e evil --field=Id --and=4688 in
+    said '--record-start can join them'
+    gives 0 1 gpugrep -c --record-start='^"' --field=Message -e evil --field=Id --and=4688 in
+    said_nothing
+}
+
+@test "a backslash matches as an escape and as itself" {
+    printf '%s\n' 'user="CORP\tom" a=1' '1.2.3.4 - CORP\tom [02/Jan/2026:03:04:05 +0000] "GET / HTTP/1.0" 200 5' \
+        'CEF:0|V|P|1|2|N|3|suser=CORP\nancy' 'user="\\nas\temp" a=1' 'user="CORP\\tom" a=1' >in
+    lines '1 2 3 4 5' --field=user,cs-username,suser -xF -e 'CORP\tom' -e 'CORP\nancy' -e '\\nas\temp' in
+    lines '1 2 3' --field=user,cs-username,suser -P '^CORP\s' in
+    lines '' --field=user -F "CORP\\\\" in
+}
+
+@test "auditd's hex is decoded as journald forwards it" {
+    printf 'Nov 14 22:13:20 h %s\n' 'audit: PROCTITLE proctitle=6375726C006576696C' 'audit[1]: EXECVE argc=3 a2=6576696C' \
+        'audit[1]: SYSCALL pid=1 a2=6576696C' 'app: EXECVE argc=3 a2=6576696C' >in
+    lines '1 2' --field=proctitle,a2 -x -e 'curl evil' -e evil in
+}
+
+@test "an element stands for its text" {
+    echo '{"System":{"EventID":{"#attributes":{"Qualifiers":0},"#text":6009}}}' >in
+    lines '' --field=EventID -x 0 in
+    lines 1 --field=Qualifiers -x 0 --field=System --and=0 in
+    gives 0 6009 gpugrep --field=EventID --format='{.EventID}' -x 6009 in
+}
+
+@test "joined tables each have their header, which is no event" {
+    printf '%s\n' Name,Ip bob,1.2.3.4 Ip,Name 1.2.3.4,eve '"Name","Ip"' ann,1.2.3.4 '#TYPE B' Host,Ip,Name h,1.2.3.4,joe >in
+    for size in 64 1M; do
+        lines '2 4 6 9' --chunk-size=$size --field=Ip -x 1.2.3.4 in
+        lines '4 6 9' --chunk-size=$size --field=Name -v bob in
+        gives 0 3 gpugrep --chunk-size=$size --field=Name -cv bob in
+        gives 1 '' gpugrep --chunk-size=$size --field=Ip -lv 1.2 in
+    done
+}
+
+@test "untidy tables have their fields" {
+    printf '%s\n' 'Level,Date and Time,Source,Event ID,Task Category' 'Error,1/2/2026 3:04:05 AM,S,7,None,"a, b"' 'Error,x,S,7,None' >in
+    lines '2 3' --field='Event ID' -x 7 in
+    said_nothing
+    lines 2 --field=Message -x 'a, b' in
+    printf '%s\n' 'Name, Ip' 'bob, 1.2.3.4' 'eve, "1.2.3.4"' 1.2.3.4,x >in
+    lines '2 3' --field=Ip -x 1.2.3.4 in
+    said_nothing
+    printf '%s\t%s\n' Name Ip '"bob' 1.2.3.4 1.2.3.4 '"x' eve 1.2.3.4 ann 1.2.3.4 >in
+    lines '2 4 5' --field=Ip -x 1.2.3.4 in
+    lines 3 --field=Ip -x '"x' in
+    printf '%s\n' a,b 1,2,3 >in
+    lines 2 --field=a 3 in
+    [[ $(<errors) == *'searched whole'* && $(<errors) != *'no event had'* ]]
+}
+
+@test "pairs that no space parts, and a line that is glued to another, have their fields" {
+    printf 'Nov 14 22:13:20 h %s\n' 'fw: a=1|src=1.2.3.4|dst=5' 'fw: src=1.2.3.4,dst=5' 'fw: DROP|a="x y";src="1.2.3.4"' \
+        'fw: a="x,src=1.2.3.4" src=5' 'cron[1]: truNov 14 22:13:20 h sshd[2]: evil' 'at: due Nov 14 22:13:20 by sshd: evil' >in
+    lines '1 2 3' --field=src -x 1.2.3.4 in
+    lines 5 --field=program -x sshd --field=message --and=evil in
+}
+
+@test "NULs before a line are no part of its first field" {
+    printf '\0\0\0%s\n' '1.2.3.4 - - [02/Jan/2026:03:04:05 +0000] "GET / HTTP/1.0" 200 5' '{"c-ip":"1.2.3.4"}' >in
+    gives 0 2 gpugrep -ac --field=c-ip -x 1.2.3.4 in
+    said_nothing
+}

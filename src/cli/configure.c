@@ -176,6 +176,8 @@ static void settle_hints(struct settings *settings, const struct compiled *compi
         .needs_event_lines =
             settings->conditions.count > 0 && !read->reads_events && read->terminator == '\n',
         .needs_joined_lines = settings->search.is_sweep && !settings->embedded,
+        .needs_split_events = settings->conditions.count > 0 && read->reads_events && !settings->record_start,
+        .has_sigma = settings->has_sigma,
         .needs_narrow_text = !settings->syntax.also_wide && !settings->spellings && !settings->hex &&
                              !has_signatures(settings)};
     add_needs(&read->hints, compiled, read->reads_events && !settings->has_sigma);

@@ -1,5 +1,6 @@
 #include "input/head.h"
 
+#include "input/event/fields.h"
 #include "input/log/json_events.h"
 #include "input/log/json_scan.h"
 
@@ -32,6 +33,13 @@ static void refuse_image(struct node *node, struct text head)
     node_add_note(node, SEVERITY_ERROR, error.reason, error.message);
 }
 
+static bool starts_as_journal(struct text head)
+{
+    const uint8_t *newline = memchr(head.bytes, '\n', head.length);
+    head.length = newline ? (size_t)(newline - head.bytes) : head.length;
+    return starts_with(head, "{", 1) && has_journal_sign(head);
+}
+
 void note_head(struct source *source, struct text head, const struct read_options *options)
 {
     struct node *node = source->node;
@@ -40,6 +48,7 @@ void note_head(struct source *source, struct text head, const struct read_option
             source->is_live && !node->member && !source->reader->below ? LIVE_HEAD_BYTES : HEAD_BYTES);
     source->is_binary = options->detects_binary && memchr(head.bytes, '\0', seen);
     head.length = MIN(head.length, HEAD_BYTES);
+    source->is_journal = options->reads_events && starts_as_journal((struct text){head.bytes, seen});
     bool takes_hint = options->hints.enabled && node->kind != NODE_STORED_ARCHIVE && !node->is_decoded_too;
     enum reason reason = REASON_OPAQUE;
     const char *hint = takes_hint ? hint_for_input(node, head, &options->hints, &reason) : NULL;

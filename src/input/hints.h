@@ -15,7 +15,9 @@ struct hint_options {
     bool leaves_logs;          /* to another query, which reads their events */
     bool needs_event_lines;    /* --and or --not is used, without --events */
     struct byteset
-        hiding_escapes;     /* under --events: what may follow a backslash in JSON, and hide a pattern */
+        hiding_escapes;      /* under --events: what may follow a backslash in JSON, and hide a pattern */
+    bool needs_split_events; /* or with --events, and no --record-start */
+    bool has_sigma;
     bool needs_narrow_text; /* in raw bytes, text is looked for without --wide */
 };
 

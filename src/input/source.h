@@ -57,6 +57,7 @@ struct read_options {
         .descriptor = -1, .cancel = -1, .end = UINT64_MAX, .bounds.end = UINT64_MAX, .size = UINT64_MAX})
 
 struct source {
+    bool is_journal;             /* its head is JSON as journalctl prints it */
     struct node *node;           /* it outlives source_close, with the names and the diagnostics */
     struct traversal *traversal; /* that the node came from, or that goes on after it; or NULL */
 

@@ -10,6 +10,9 @@
 void fields_begin_job(struct worker *worker, struct job *job);
 void fields_look_for_hints(struct worker *worker, struct job *job, const struct window *window);
 
+/* A table's header is no event, so -v does not select it for lacking a field. */
+void fields_pass_headers(struct worker *worker, const struct window *window);
+
 /* In the order of the output: for a job whose selected lines have just been counted, at an input's end, and
  * at the search's. */
 void note_hints_of_fields(struct job *job);

@@ -9,6 +9,11 @@
 
 #define NOWHERE UINT64_MAX
 
+/* Signs that a search of events may have missed something. Each earns its input a hint. */
+struct line_doubts {
+    bool has_split_row, has_hidden_bytes;
+};
+
 /* Running totals for one input. Only the job whose turn it is may touch it. */
 struct input_totals {
     uint64_t selected, bytes, gpu_bytes;
@@ -16,7 +21,8 @@ struct input_totals {
     uint64_t selected_to; /* the offset after the line that met -m */
     bool is_finished;     /* later jobs count for nothing */
     bool meets_nul, is_binary, binary_matched, hid_lines, has_warned;
-    uint64_t timeless_at, ambiguous_at;      /* as in a result */
+    uint64_t timeless_at, ambiguous_at; /* as in a result */
+    struct line_doubts doubts;
     uint64_t unparsed_lines, first_unparsed; /* that were searched whole under --field */
     bool told_of_times, has_hiding_escape;
     struct listing listing;
@@ -116,6 +122,7 @@ struct job {
     struct sightings sightings;
     struct event_time time_before; /* of the line before the chunk */
     struct ids too_long;
+    struct line_doubts doubts;
     struct ids unparsed; /* as in struct event_chunk */
 
     /* The schedule's own. */

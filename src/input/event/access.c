@@ -5,8 +5,7 @@
 
 static void add(struct event *event, const char *name, const uint8_t *start, const uint8_t *end)
 {
-    struct text value = text_between(start, end);
-    add_field(event, text_of(name), value, escapes_in(value, ESCAPES_C));
+    add_escaped_field(event, text_of(name), text_between(start, end), ESCAPES_C);
 }
 
 /* Returns the space before the time, or NULL. */

@@ -15,8 +15,7 @@ static const uint8_t *read_header(struct event *event, const char *const *names,
         const uint8_t *start = ++at;
         while (at < end && *at != '|')
             at += *at == '\\' && at + 1 < end ? 2 : 1;
-        struct text value = text_between(start, at);
-        add_field(event, text_of(*names), value, escapes_in(value, ESCAPES_CEF));
+        add_escaped_field(event, text_of(*names), text_between(start, at), ESCAPES_CEF);
     }
     return at + (at < end);
 }
@@ -34,9 +33,7 @@ static bool read_extension(struct event *event, const uint8_t *at, const uint8_t
         do
             next = find_byte(next + 1, end, delimiter);
         while (next + 1 < end && !end_of_key(next + 1, find_byte(next + 1, end, delimiter)));
-        struct text value = text_between(equals + 1, next);
-        add_field(event, text_between(at, equals), value,
-                  escapes ? escapes_in(value, escapes) : ESCAPES_NONE);
+        add_escaped_field(event, text_between(at, equals), text_between(equals + 1, next), escapes);
         at = next + (next < end);
     }
     return true;

@@ -6,6 +6,7 @@
 
 enum {
     LONGEST_HEADER = 64 << 10,
+    SIGN_BLOCK = 1 << 10,
     REMEMBERED_TABLES = 64, /* logs that were joined repeat a few headers many times */
 };
 
@@ -128,31 +129,69 @@ static void read_directive(struct column_tracker *tracker, struct text line)
         tracker->set_separator = decoded[0];
 }
 
+static const struct log_table *csv_in_force(const struct column_tracker *tracker)
+{
+    return tracker->columns && tracker->columns->table->kind == TABLE_CSV ? tracker->columns->table : NULL;
+}
+
+/* Files that were joined may have the same columns in another order, or with other quotes. */
+static bool read_later_header(struct column_tracker *tracker, struct text line)
+{
+    const struct log_table *old = csv_in_force(tracker);
+    if (!old || continues_row(tracker->columns) ||
+        line.length > MIN(LONGEST_HEADER, old->header.length + 3 * old->columns.count) ||
+        !memmem(line.bytes, line.length, old->longest_name.bytes, old->longest_name.length))
+        return false;
+    struct log_table *table = log_table_create(TABLE_CSV, old->separator, line);
+    bool is_same = table && have_same_names(old, table);
+    if (is_same)
+        put_in_force(tracker, table);
+    else
+        log_table_free(table);
+    return is_same;
+}
+
 /* PowerShell and Excel may put a line before the header. */
 static void read_line(struct column_tracker *tracker, struct text line)
 {
-    bool is_in_cell = tracker->columns && tracker->columns->open_cell != NO_ID;
-    bool expects_header = tracker->expects_header;
+    bool is_in_cell = continues_row(tracker->columns), expected_header = tracker->expects_header;
     line = trim_event(line);
-    tracker->expects_header &= line.length == 0 || starts_with(line, "#TYPE ", 6) ||
-                               (starts_with(line, "sep=", 4) && line.length == 5);
+    bool announces_header = starts_with(line, "#TYPE ", 6) ||
+                            (expected_header && starts_with(line, "sep=", 4) && line.length == 5);
+    tracker->expects_header = expected_header ? announces_header || line.length == 0
+                                              : announces_header && !is_in_cell && csv_in_force(tracker);
     if (!is_in_cell && is_directive(line))
         read_directive(tracker, line);
-    else if (tracker->columns)
+    else if (expected_header && !tracker->expects_header)
+        put_in_force(tracker, line.length <= LONGEST_HEADER ? csv_table(line, tracker->is_named_csv) : NULL);
+    else if (tracker->columns && !read_later_header(tracker, line))
         tracker->columns = columns_after(tracker->columns, line);
-    else if (expects_header && !tracker->expects_header && line.length <= LONGEST_HEADER)
-        put_in_force(tracker, csv_table(line, tracker->is_named_csv));
 }
 
-/* Passes the lines that can change nothing: those with no #, and in CSV no quote either. */
+/* The text is taken in blocks, so that neither search runs far past what the other finds. */
+static const uint8_t *find_sign_of_change(const struct log_table *csv, const uint8_t *at, const uint8_t *end)
+{
+    struct text name = csv->longest_name;
+    for (const uint8_t *stop; at < end; at = stop) {
+        stop = at + MIN(SIGN_BLOCK, end - at);
+        const uint8_t *sign = find_either(at, stop, '"', '#');
+        sign = MIN(sign, stop);
+        const uint8_t *found =
+            memmem(at, MIN((size_t)(sign - at) + name.length, (size_t)(end - at)), name.bytes, name.length);
+        if (found || sign < stop)
+            return found ? found : sign;
+    }
+    return end;
+}
+
+/* Passes the lines that can change nothing: those with no #, and in CSV no quote or header's name either. */
 static const uint8_t *next_line_to_read(const struct column_tracker *tracker, const uint8_t *at,
                                         const uint8_t *end)
 {
-    if (tracker->expects_header)
+    const struct log_table *csv = csv_in_force(tracker);
+    if (tracker->expects_header || (continues_row(tracker->columns) && csv->separator == '\t'))
         return at;
-    const uint8_t *sign = tracker->columns && tracker->columns->table->kind == TABLE_CSV
-                              ? find_either(at, end, '"', '#')
-                              : find_byte(at, end, '#');
+    const uint8_t *sign = csv ? find_sign_of_change(csv, at, end) : find_byte(at, end, '#');
     if (sign >= end)
         return end;
     const uint8_t *before = memrchr(at, tracker->terminator, (size_t)(sign - at));
@@ -171,8 +210,9 @@ void track_columns(struct column_tracker *tracker, struct text lines, struct col
         const uint8_t *line_end = find_byte(at, end, tracker->terminator);
         next = line_end + (line_end < end);
         read_line(tracker, text_between(at, line_end));
+        bool is_same_table = before && tracker->columns && before->table == tracker->columns->table;
         if (tracker->columns != before)
-            ARRAY_PUSH(*changes, (struct column_change){(size_t)((before ? next : at) - lines.bytes),
+            ARRAY_PUSH(*changes, (struct column_change){(size_t)((is_same_table ? next : at) - lines.bytes),
                                                         tracker->columns});
     }
 }

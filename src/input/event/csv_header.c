@@ -26,6 +26,18 @@ static bool could_be_name(struct text name, bool is_named)
            (spaces <= MOST_SPACES_IN_NAME && !is_digit(name.bytes[0]) && !strchr("[{<\"", name.bytes[0]));
 }
 
+/* As `Name, Ip` has, and `Hello, world` has not. */
+static bool has_two_like_words(const struct log_table *table)
+{
+    if (table->columns.count != 2)
+        return false;
+    struct text one = table->columns.items[0].name, other = table->columns.items[1].name;
+    for (size_t i = 0; i < one.length + other.length; i++)
+        if (!is_key_byte(i < one.length ? one.bytes[i] : other.bytes[i - one.length]))
+            return false;
+    return one.length > 0 && other.length > 0 && (one.bytes[0] < 'a') == (other.bytes[0] < 'a');
+}
+
 /* A sentence has a space after its comma, and seldom has many of them. */
 static bool could_be_header(const struct log_table *table, bool is_named)
 {
@@ -33,7 +45,7 @@ static bool could_be_header(const struct log_table *table, bool is_named)
         if (!could_be_name(table->columns.items[i].name, is_named))
             return false;
     bool has_space = memmem(table->header.bytes, table->header.length, (uint8_t[]){table->separator, ' '}, 2);
-    return is_named || table->columns.count > (has_space ? 2 : 1);
+    return is_named || table->columns.count > (has_space ? 2 : 1) || has_two_like_words(table);
 }
 
 static bool has_other_syntax(struct text line)

@@ -3,7 +3,8 @@
 #include "input/event/syntaxes.h"
 #include "input/event/table.h"
 
-const char *const hiding_signs[] = {"\\u00", "\\x", "audit(", NULL};
+const char *const hiding_signs[] = {
+    "\\u00", "\\x", "audit(", "audit:", "audit[", "audit ", JOURNAL_SIGN, BINARY_MESSAGE_SIGN, NULL};
 
 bool may_be_escaped(uint8_t byte)
 {
@@ -58,6 +59,7 @@ static enum event_syntax parse_text(struct event *event, const uint8_t *at, cons
         return parse_message(event, skip_priority(at, end), end);
     }
     enum event_syntax syntax = parse_message(event, message, end);
+    add_glued_headers(event, message, end);
     return syntax == EVENT_UNPARSED ? EVENT_SYSLOG : syntax;
 }
 
@@ -65,7 +67,7 @@ static enum event_syntax parse_text(struct event *event, const uint8_t *at, cons
 static enum event_syntax parse_line(struct event *event, struct text line, const struct columns *columns)
 {
     const uint8_t *end = line.bytes + line.length;
-    if (columns && columns->open_cell != NO_ID)
+    if (continues_row(columns))
         return parse_row(event, line, columns) ? EVENT_TABLE : EVENT_UNPARSED;
     bool is_object = starts_with(line, "{", 1);
     if (is_object && attempt(parse_json_object, event, line.bytes, end))
@@ -132,16 +134,27 @@ bool may_be_implied(struct text name)
     return may;
 }
 
+const struct event_field *element_text(const struct event *event, const struct event_field *field)
+{
+    const struct event_field *first = event->fields.items, *end = first + event->fields.count;
+    for (const struct event_field *member = field + 1;
+         field->type == DATA_OBJECT && member < end && member->parent != NO_ID && member->start < field->end;
+         member++)
+        if (member->parent == (size_t)(field - first) && text_is(member->name, "#text"))
+            return member;
+    return field;
+}
+
 const struct event_field *event_find(const struct event *event, struct text name)
 {
     const struct event_field *first = NULL;
     for (size_t i = 0; i < event->fields.count; i++) {
         enum naming naming = compare_name(event, &event->fields.items[i], name);
         if (naming == NAMES_WHOLE_PATH)
-            return &event->fields.items[i];
+            return element_text(event, &event->fields.items[i]);
         first = naming == NAMES_LAST_PARTS && !first ? &event->fields.items[i] : first;
     }
-    return first;
+    return first ? element_text(event, first) : NULL;
 }
 
 static struct text encoded_value(const struct event *event, const struct event_field *field)

@@ -41,6 +41,15 @@ enum { DEEPEST_FIELD = 256 };
 bool event_parse(struct event *event, struct text line, const struct columns *columns);
 void event_free(struct event *event);
 
+/* Whether a line only describes its table, as a header and #fields do. */
+bool is_header(struct text line, const struct columns *columns);
+
+/* `columns` may be NULL. */
+bool has_column(const struct columns *columns, struct text name);
+
+/* Whether the line is the rest of a row that an earlier line began. */
+bool continues_row(const struct columns *columns);
+
 /* Whether `name` is the field's dotted path, or the last parts of that. Case counts, since auditd has both
  * `uid` and `UID`. */
 bool field_has_name(const struct event *event, const struct event_field *field, struct text name);
@@ -49,7 +58,12 @@ bool field_has_name(const struct event *event, const struct event_field *field, 
  */
 bool may_be_implied(struct text name);
 
-/* The first field whose whole path is `name`, or else the first of that name, or NULL. */
+/* An element of XML that has attributes is an object, and stands for its #text. Returns that member, or else
+ * the field itself. */
+const struct event_field *element_text(const struct event *event, const struct event_field *field);
+
+/* The element_text of the first field whose whole path is `name`, or else of the first of that name; or NULL.
+ */
 const struct event_field *event_find(const struct event *event, struct text name);
 
 /* It is in the line, or is all of `scratch`. That of an object or an array is its JSON. */
@@ -62,5 +76,10 @@ struct span field_span_in_line(const struct event *event, const struct event_fie
  * has one of the signs. The list ends in NULL. */
 bool may_be_escaped(uint8_t byte);
 extern const char *const hiding_signs[];
+
+/* In a line of JSON that has one of these, an array of bytes is a string, as journalctl means it. */
+#define JOURNAL_SIGN "__REALTIME_TIMESTAMP"
+#define BINARY_MESSAGE_SIGN "\"MESSAGE\":["
+bool has_journal_sign(struct text text);
 
 #endif

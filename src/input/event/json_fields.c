@@ -76,6 +76,44 @@ static inline const uint8_t *read_scalar(const uint8_t *line, const uint8_t *at,
     return at;
 }
 
+/* journalctl prints a value that is not plain text as an array of its bytes. Returns the array's closing
+ * bracket, or NULL if it is another array. */
+static const uint8_t *end_of_bytes(const uint8_t *at, const uint8_t *end)
+{
+    do {
+        const uint8_t *digits = skip_space(at + 1, end);
+        at = skip_digits(digits, end);
+        if (at == digits || at - digits > 3 || (at - digits == 3 && memcmp(digits, "255", 3) > 0))
+            return NULL;
+        at = skip_space(at, end);
+    } while (is_at(at, end, ","));
+    return is_at(at, end, "]") ? at : NULL;
+}
+
+bool has_journal_sign(struct text text)
+{
+    return memmem(text.bytes, text.length, JOURNAL_SIGN, strlen(JOURNAL_SIGN)) ||
+           memmem(text.bytes, text.length, BINARY_MESSAGE_SIGN, strlen(BINARY_MESSAGE_SIGN));
+}
+
+enum origin { UNKNOWN_ORIGIN, FROM_JOURNAL, FROM_ELSEWHERE };
+
+/* Returns what follows, or NULL if the array is no value of a journal. */
+static const uint8_t *read_bytes(const struct event *event, const uint8_t *at, const uint8_t *end,
+                                 struct event_field *field, enum origin *origin)
+{
+    const uint8_t *close = *origin == FROM_ELSEWHERE ? NULL : end_of_bytes(at, end);
+    if (close && *origin == UNKNOWN_ORIGIN)
+        *origin = has_journal_sign(event->line) ? FROM_JOURNAL : FROM_ELSEWHERE;
+    if (!close || *origin != FROM_JOURNAL)
+        return NULL;
+    field->type = DATA_STRING;
+    field->escapes = ESCAPES_NUMBERS;
+    field->start = (uint32_t)(skip_space(at + 1, end) - event->line.bytes);
+    field->end = (uint32_t)(close - event->line.bytes);
+    return close + 1;
+}
+
 /* A comma may follow, as it does in an array that has an event on each line. */
 static bool is_all(const uint8_t *at, const uint8_t *end)
 {
@@ -88,6 +126,7 @@ bool parse_json_object(struct event *event, const uint8_t *at, const uint8_t *en
     const uint8_t *line = event->line.bytes;
     struct level outer[DEEPEST_FIELD], level = {NO_ID, '}'};
     size_t depth = 0;
+    enum origin origin = UNKNOWN_ORIGIN;
     event->names.count = 0;
     for (at = skip_space(at + 1, end); at < end;) {
         if (*at == level.closer) {
@@ -108,7 +147,8 @@ bool parse_json_object(struct event *event, const uint8_t *at, const uint8_t *en
                 return false;
             field->start = (uint32_t)(at - line);
             field->escapes = ESCAPES_NONE;
-            if (*at == '{' || *at == '[') {
+            const uint8_t *after = *at == '[' ? read_bytes(event, at, end, field, &origin) : NULL;
+            if (!after && (*at == '{' || *at == '[')) {
                 if (depth + 1 == DEEPEST_FIELD)
                     return false;
                 field->type = *at == '{' ? DATA_OBJECT : DATA_ARRAY;
@@ -117,7 +157,7 @@ bool parse_json_object(struct event *event, const uint8_t *at, const uint8_t *en
                 at = skip_space(at + 1, end);
                 continue;
             }
-            at = read_scalar(line, at, end, field);
+            at = after ? after : read_scalar(line, at, end, field);
         }
         at = skip_space(at, end);
         if (at < end && *at == ',')

@@ -84,8 +84,7 @@ static const uint8_t *read_quoted(struct pairs *pairs, struct text key, const ui
         close = first;
         is_escaped = false;
     }
-    struct text value = text_between(at, close);
-    add_field(pairs->event, key, value, is_escaped ? escapes_in(value, ESCAPES_C) : ESCAPES_NONE);
+    add_escaped_field(pairs->event, key, text_between(at, close), is_escaped ? ESCAPES_C : ESCAPES_NONE);
     pairs->quoted++;
     pairs->is_value_open = !ends_value(close, end);
     pairs->is_in_doubt |= pairs->is_value_open;
@@ -208,6 +207,22 @@ static void drop_commas(struct event *event, size_t first)
     }
 }
 
+/* journald passes a record on to syslog with no stamp, as in `audit[1]: EXECVE argc=1`. The program is one of
+ * the first two fields. */
+static void note_forwarded_audit(struct pairs *pairs, const uint8_t *at, const uint8_t *end)
+{
+    const struct event *event = pairs->event;
+    const uint8_t *stop = at;
+    while (stop < end && ((*stop >= 'A' && *stop <= 'Z') || *stop == '_' || is_digit(*stop)))
+        stop++;
+    for (size_t i = 0; stop > at && is_at(stop, end, " ") && i < MIN(event->fields.count, 2); i++) {
+        const struct event_field *field = &event->fields.items[i];
+        pairs->is_audit |= text_is(field->name, "program") &&
+                           text_is(text_in(event->line, (struct span){field->start, field->end}), "audit");
+    }
+    pairs->is_execve = pairs->is_audit && text_is(text_between(at, stop), "EXECVE");
+}
+
 bool parse_pairs(struct event *event, const uint8_t *at, const uint8_t *end)
 {
     struct pairs pairs = {.event = event};
@@ -215,9 +230,12 @@ bool parse_pairs(struct event *event, const uint8_t *at, const uint8_t *end)
     const uint8_t *equals = find_byte(at, end, '=');
     if (equals == end)
         return false;
+    note_forwarded_audit(&pairs, at, end);
     read_words(&pairs, at, end, false);
     if (pairs.commas > 0 && pairs.commas + pairs.quoted + 1 >= pairs.count)
         drop_commas(event, first);
+    if (!pairs.is_audit)
+        add_joined_pairs(event, at, end);
     if (pairs.count == 1 && !pairs.is_audit) /* as a=1;b=2 seems to be */
         return !pairs.is_in_doubt && pairs.words == 0 &&
                (pairs.quoted > 0 || find_byte(equals + 1, end, '=') == end);

@@ -18,6 +18,13 @@ bool parse_cef(struct event *event, const uint8_t *at, const uint8_t *end); /* o
 /* Adds whatever pairs there are. Returns whether they are what the text is made of. */
 bool parse_pairs(struct event *event, const uint8_t *at, const uint8_t *end);
 
+/* Adds the pairs that are parted by a bar, a comma or a semicolon, with no space. */
+void add_joined_pairs(struct event *event, const uint8_t *at, const uint8_t *end);
+
+/* A line that was cut short may have the next one glued to it. Adds the fields of each header in a message.
+ */
+void add_glued_headers(struct event *event, const uint8_t *at, const uint8_t *end);
+
 /* Returns where the message starts, or NULL. */
 const uint8_t *parse_syslog_header(struct event *event, const uint8_t *at, const uint8_t *end);
 
@@ -29,11 +36,13 @@ static inline struct text text_between(const uint8_t *start, const uint8_t *end)
     return (struct text){start, (size_t)(end - start)};
 }
 
-/* Leaves out a byte-order mark, and the CR of a CRLF. */
+/* Leaves out the NULs that copytruncate leaves before a line, a byte-order mark, and the CR of a CRLF. */
 static inline struct text trim_event(struct text line)
 {
     while (line.length > 0 && (line.bytes[line.length - 1] == '\r' || line.bytes[line.length - 1] == '\n'))
         line.length--;
+    while (line.length > 0 && line.bytes[0] == '\0')
+        line = text_after(line, 1);
     return starts_with(line, "\xef\xbb\xbf", 3) ? text_after(line, 3) : line;
 }
 
@@ -107,6 +116,17 @@ static inline void add_field(struct event *event, struct text name, struct text 
                                                    .end = start + (uint32_t)value.length,
                                                    .type = DATA_STRING,
                                                    .escapes = (uint8_t)escapes});
+}
+
+/* For a format whose writers may or may not escape a backslash. A value in doubt is added in both readings.
+ */
+static inline void add_escaped_field(struct event *event, struct text name, struct text value,
+                                     enum escapes escapes)
+{
+    escapes = escapes ? escapes_in(value, escapes) : ESCAPES_NONE;
+    add_field(event, name, value, escapes);
+    if (escapes && may_be_unescaped(value))
+        add_field(event, name, value, ESCAPES_NONE);
 }
 
 #endif

@@ -36,8 +36,8 @@ static const uint8_t *read_structured_data(struct event *event, const uint8_t *a
             const uint8_t *close = is_at(equals, end, "=\"") ? closing_quote(equals + 2, end, "]") : end;
             if (close == end)
                 return NULL;
-            struct text value = text_between(equals + 2, close);
-            add_field(event, text_between(at + 1, equals), value, escapes_in(value, ESCAPES_PARAMETER));
+            add_escaped_field(event, text_between(at + 1, equals), text_between(equals + 2, close),
+                              ESCAPES_PARAMETER);
             at = close + 1;
         }
         if (!is_at(at, end, "]"))
@@ -157,4 +157,33 @@ const uint8_t *parse_syslog_header(struct event *event, const uint8_t *at, const
     if (message)
         add(event, "message", message, end);
     return message;
+}
+
+/* Takes the first colon of a time, and returns where its stamp starts, or NULL. */
+static const uint8_t *start_of_stamp(const uint8_t *at, const uint8_t *colon, const uint8_t *end)
+{
+    static const char *const shapes[] = {"AAA 99 99:", "AAA  9 99:", "9999-99-99T99:"};
+    for (size_t i = 0; i < COUNT_OF(shapes); i++)
+        if ((size_t)(colon + 1 - at) >= strlen(shapes[i]) &&
+            has_shape(colon + 1 - strlen(shapes[i]), end, shapes[i]))
+            return colon + 1 - strlen(shapes[i]);
+    return NULL;
+}
+
+/* A message may just name a time. So a header needs a host and a program, and after a space, a pid too. */
+void add_glued_headers(struct event *event, const uint8_t *at, const uint8_t *end)
+{
+    enum { MOST_TRIED = 8 }; /* each has the rest of the line for its message */
+    size_t tried = 0;
+    for (const uint8_t *colon = at; tried < MOST_TRIED && (colon = find_byte(colon, end, ':')) < end;
+         colon++) {
+        const uint8_t *stamp = has_shape(colon, end, ":99:99") ? start_of_stamp(at, colon, end) : NULL;
+        if (!stamp)
+            continue;
+        size_t count = event->fields.count;
+        tried++;
+        if (!parse_syslog_header(event, stamp, end) ||
+            event->fields.count - count < (stamp[-1] == ' ' ? 4U : 3U))
+            event->fields.count = count;
+    }
 }

@@ -1,5 +1,6 @@
 #include "input/event/table.h"
 
+#include "base/intern.h"
 #include "base/simd/short_search.h"
 #include "input/event/syntaxes.h"
 
@@ -12,7 +13,7 @@ struct row {
     size_t count; /* of the row's cells so far, with those of earlier lines */
     enum escapes escapes;
     uint8_t separator;
-    bool has_quotes;
+    bool has_quotes, is_spaced;
     bool is_open; /* the cell's quote has not been closed */
     bool is_done, is_malformed;
 };
@@ -27,6 +28,14 @@ static struct row row_of(struct text line, uint8_t separator, bool has_quotes, u
                         .is_open = open_cell != NO_ID};
 }
 
+static struct row csv_row_of(const struct log_table *table, struct text line, bool has_quotes,
+                             uint32_t open_cell)
+{
+    struct row row = row_of(line, table->separator, has_quotes, open_cell);
+    row.is_spaced = table->is_spaced;
+    return row;
+}
+
 static const uint8_t *find_near(const uint8_t *at, const uint8_t *end, uint8_t byte)
 {
     at = find_either(at, end, byte, byte);
@@ -39,6 +48,8 @@ static bool next_cell(struct row *row)
     if (row->is_done)
         return false;
     row->escapes = ESCAPES_NONE;
+    while (row->is_spaced && !row->is_open && at < end && *at == ' ')
+        at++;
     if (row->is_open || (row->has_quotes && at < end && *at == '"')) {
         at += !row->is_open;
         for (stop = at; (stop = find_near(stop, end, '"')) + 1 < end && stop[1] == '"'; stop += 2)
@@ -69,7 +80,8 @@ static bool fits(const struct row *row, const struct log_table *table)
 {
     return !row->is_malformed &&
            (row->is_open ? table->kind == TABLE_CSV && row->count <= table->columns.count
-                         : row->count == table->columns.count);
+                         : row->count == table->columns.count ||
+                               row->count + table->has_unnamed_column == table->columns.count);
 }
 
 /* The table's text has room, so it does not move. */
@@ -105,6 +117,23 @@ static struct text without_spaces(struct text text)
     return text;
 }
 
+static bool has_spaced_cells(struct text header, uint8_t separator)
+{
+    struct row row = row_of(header, separator, true, NO_ID);
+    return next_cell(&row) && !row.is_done && is_at(row.at, row.end, " ");
+}
+
+/* Event Viewer writes an event's message after the last column that it names. */
+static void add_unnamed_column(struct log_table *table)
+{
+    size_t count = table->columns.count;
+    table->has_unnamed_column = table->kind == TABLE_CSV && has_column(&table->start, text_of("Event ID")) &&
+                                text_is(table->columns.items[count - 1].name, "Task Category");
+    if (table->has_unnamed_column)
+        ARRAY_PUSH(table->columns,
+                   (struct table_column){.name = text_of("Message"), .inside = {table, (uint32_t)count}});
+}
+
 struct log_table *log_table_create(enum table_kind kind, uint8_t separator, struct text header)
 {
     struct log_table *table = allocate(1, sizeof *table);
@@ -113,12 +142,16 @@ struct log_table *log_table_create(enum table_kind kind, uint8_t separator, stru
     table->header = keep(table, header, ESCAPES_NONE);
     struct row row =
         row_of(kind == TABLE_W3C ? without_spaces(header) : header, separator, kind == TABLE_CSV, NO_ID);
+    row.is_spaced = table->is_spaced = kind == TABLE_CSV && has_spaced_cells(header, separator);
     while (row.count <= MOST_COLUMNS && next_cell(&row)) {
         struct table_column column = {.name = keep(table, without_spaces(row.cell), row.escapes),
                                       .inside = {table, (uint32_t)row.count - 1}};
         column.other_name = keep_other_name(table, column.name);
+        if (table->columns.count == 0 || column.name.length > table->longest_name.length)
+            table->longest_name = column.name;
         ARRAY_PUSH(table->columns, column);
     }
+    add_unnamed_column(table);
     if (row.count <= MOST_COLUMNS && !row.is_open && !row.is_malformed)
         return table;
     log_table_free(table);
@@ -132,6 +165,47 @@ void log_table_free(struct log_table *table)
     free(table->columns.items);
     free(table->text.items);
     free(table);
+}
+
+bool has_column(const struct columns *columns, struct text name)
+{
+    for (size_t i = 0; columns && i < columns->table->columns.count; i++) {
+        struct text own = columns->table->columns.items[i].name;
+        if (own.length == name.length && memcmp(own.bytes, name.bytes, name.length) == 0)
+            return true;
+    }
+    return false;
+}
+
+static size_t add_names(struct intern *names, const struct log_table *table)
+{
+    for (size_t i = 0; i < table->columns.count; i++)
+        intern_add(names, table->columns.items[i].name.bytes, table->columns.items[i].name.length);
+    return intern_count(names);
+}
+
+bool have_same_names(const struct log_table *one, const struct log_table *other)
+{
+    struct intern both = {0}, others = {0};
+    size_t count = add_names(&both, one);
+    bool are_same = add_names(&others, other) == count && add_names(&both, other) == count;
+    intern_free(&both);
+    intern_free(&others);
+    return are_same;
+}
+
+bool continues_row(const struct columns *columns)
+{
+    return columns && columns->open_cell != NO_ID;
+}
+
+bool is_header(struct text line, const struct columns *columns)
+{
+    line = trim_event(line);
+    return !continues_row(columns) &&
+           (is_directive(line) ||
+            (columns && columns->table->kind == TABLE_CSV && line.length == columns->table->header.length &&
+             memcmp(line.bytes, columns->table->header.bytes, line.length) == 0));
 }
 
 static void add_zeek_cell(struct event *event, const struct log_table *table,
@@ -164,8 +238,23 @@ static bool add_cells(struct event *event, const struct log_table *table, struct
 /* Whether the line could be a row by itself. Some writers of TSV give quotes no meaning. */
 static bool is_whole_row(const struct log_table *table, struct text line)
 {
-    struct row row = read_to_end(row_of(line, table->separator, table->separator != '\t', NO_ID));
+    struct row row = read_to_end(csv_row_of(table, line, table->separator != '\t', NO_ID));
     return !row.is_open && fits(&row, table);
+}
+
+/* In TSV, a quote that is not closed in a line with all its tabs is just a character. In the last cell only
+ * the next line can show that, by being a row too. */
+static bool has_stray_quote(const struct columns *columns, struct text line)
+{
+    const struct log_table *table = columns->table;
+    size_t count = table->columns.count;
+    if (table->separator != '\t' || count == 1)
+        return false;
+    if (continues_row(columns) ? columns->open_cell + 1 < count || line.length == 0 || line.bytes[0] <= ' '
+                               : !memchr(line.bytes, '"', line.length))
+        return false;
+    struct row row = read_to_end(csv_row_of(table, line, true, columns->open_cell));
+    return row.is_open && (continues_row(columns) || row.count < count) && is_whole_row(table, line);
 }
 
 /* A quote may be left open by mistake, as in a row that was cut short. So a line that can be read both as a
@@ -173,17 +262,22 @@ static bool is_whole_row(const struct log_table *table, struct text line)
 static bool parse_csv_row(struct event *event, struct text line, const struct columns *columns)
 {
     const struct log_table *table = columns->table;
-    struct row row = row_of(line, table->separator, true, columns->open_cell);
+    struct row row = csv_row_of(table, line, true, columns->open_cell);
+    if (has_stray_quote(columns, line))
+        return add_cells(event, table, csv_row_of(table, line, false, NO_ID));
     if (row.is_open)
         return !is_whole_row(table, line) && add_cells(event, table, row);
-    if (line.length == table->header.length && memcmp(line.bytes, table->header.bytes, line.length) == 0)
+    if (is_header(line, columns))
         return true;
     if (table->separator != '\t')
         return add_cells(event, table, row);
-    if (add_cells(event, table, row))
-        return !memchr(line.bytes, '"', line.length) || !read_to_end(row).is_open ||
-               !is_whole_row(table, line);
-    return add_cells(event, table, row_of(line, '\t', false, NO_ID));
+    if (!add_cells(event, table, row))
+        return add_cells(event, table, csv_row_of(table, line, false, NO_ID));
+    if (memchr(line.bytes, '"', line.length) &&
+        (row = read_to_end(row)).is_open) /* so the quote may be stray */
+        add_field(event, table->columns.items[row.count - 1].name, text_between(row.cell.bytes - 1, row.end),
+                  ESCAPES_NONE);
+    return true;
 }
 
 /* W3C allows tabs for spaces, and quotes around a value that has spaces. */
@@ -225,16 +319,18 @@ const struct columns *columns_after(const struct columns *columns, struct text l
         return columns;
     if (ends_outside_quotes(line, table->separator))
         return &table->start;
-    struct row row = read_to_end(row_of(line, table->separator, true, columns->open_cell));
-    return row.is_open && fits(&row, table) ? &table->columns.items[row.count - 1].inside : &table->start;
+    struct row row = read_to_end(csv_row_of(table, line, true, columns->open_cell));
+    return row.is_open && fits(&row, table) && !has_stray_quote(columns, line)
+               ? &table->columns.items[row.count - 1].inside
+               : &table->start;
 }
 
 bool is_directive(struct text line)
 {
     static const char *const words[] = {
-        "#separator", "#set_separator", "#empty_field", "#unset_field", "#path",         "#open",
-        "#close",     "#fields",        "#types",       "#Software:",   "#Version:",     "#Date:",
-        "#Fields:",   "#Remark:",       "#Start-Date:", "#End-Date:",   "#Time Format:", "#Log-type:"};
+        "#separator",   "#set_separator", "#empty_field",  "#unset_field", "#path",  "#open",    "#close",
+        "#fields",      "#types",         "#Software:",    "#Version:",    "#Date:", "#Fields:", "#Remark:",
+        "#Start-Date:", "#End-Date:",     "#Time Format:", "#Log-type:",   "#TYPE"};
     if (!starts_with(line, "#", 1) || memchr(line.bytes, '\n', line.length))
         return false;
     for (size_t i = 0; i < COUNT_OF(words); i++)

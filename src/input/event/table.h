@@ -23,6 +23,9 @@ struct table_column {
 struct log_table {
     enum table_kind kind;
     uint8_t separator, set_separator;
+    bool is_spaced;          /* a space follows each separator, and is no part of a cell */
+    bool has_unnamed_column; /* the last, which a row may lack */
+    struct text longest_name;
     struct text header; /* the line that named the columns, less any #fields */
     struct columns start;
     ARRAY(struct table_column) columns;
@@ -32,6 +35,9 @@ struct log_table {
 /* Returns NULL if the header is no row. It must have a text's margins. */
 struct log_table *log_table_create(enum table_kind kind, uint8_t separator, struct text header);
 void log_table_free(struct log_table *table);
+
+/* Whether they have the same names, in any order. */
+bool have_same_names(const struct log_table *one, const struct log_table *other);
 
 /* As the parsers of syntaxes.h. */
 bool parse_row(struct event *event, struct text line, const struct columns *columns);

@@ -63,6 +63,18 @@ static struct unit backslash_unit(struct text text, enum escapes escapes)
     return one_byte(2, control ? controls[control - letters] : letter);
 }
 
+/* With the comma and any spaces after it. */
+static struct unit number_unit(struct text text)
+{
+    size_t at = 0;
+    uint8_t byte = 0;
+    for (; at < text.length && is_digit(text.bytes[at]); at++)
+        byte = (uint8_t)(byte * 10 + text.bytes[at] - '0');
+    while (at < text.length && !is_digit(text.bytes[at]))
+        at++;
+    return one_byte(at, byte);
+}
+
 /* The text is not empty. */
 static struct unit first_unit(struct text text, enum escapes escapes)
 {
@@ -70,6 +82,8 @@ static struct unit first_unit(struct text text, enum escapes escapes)
         int32_t byte = hex_at(text, 0, 2);
         return one_byte(MIN(text.length, 2), byte == 0 && escapes == ESCAPES_HEX_WORDS ? ' ' : byte);
     }
+    if (escapes == ESCAPES_NUMBERS)
+        return number_unit(text);
     if (escapes == ESCAPES_DOUBLED_QUOTES)
         return one_byte(starts_with(text, "\"\"", 2) ? 2 : 1, text.bytes[0]);
     return text.bytes[0] == '\\' ? backslash_unit(text, escapes) : one_byte(1, text.bytes[0]);
@@ -78,7 +92,7 @@ static struct unit first_unit(struct text text, enum escapes escapes)
 /* How many bytes at the start surely stand for themselves. */
 static size_t plain_length(struct text text, enum escapes escapes)
 {
-    if (escapes == ESCAPES_HEX || escapes == ESCAPES_HEX_WORDS)
+    if (escapes == ESCAPES_HEX || escapes == ESCAPES_HEX_WORDS || escapes == ESCAPES_NUMBERS)
         return 0;
     const uint8_t *found = memchr(text.bytes, escapes == ESCAPES_DOUBLED_QUOTES ? '"' : '\\', text.length);
     return found ? (size_t)(found - text.bytes) : text.length;
@@ -95,6 +109,14 @@ enum escapes escapes_in(struct text value, enum escapes escapes)
         value = text_after(value, length);
     }
     return found;
+}
+
+bool may_be_unescaped(struct text value)
+{
+    for (size_t at = starts_with(value, "\\\\", 2) ? 2 : 0; at + 1 < value.length; at++)
+        if (value.bytes[at] == '\\' && !ascii_is_letter(value.bytes[at + 1]))
+            return false;
+    return true;
 }
 
 size_t unescape(struct text value, enum escapes escapes, uint8_t *out)

@@ -14,11 +14,16 @@ enum escapes {
     ESCAPES_DOUBLED_QUOTES,
     ESCAPES_HEX,
     ESCAPES_HEX_WORDS, /* in which a NUL stands for a space */
+    ESCAPES_NUMBERS,   /* 27,91,109: the inside of a JSON array of bytes */
 };
 
 /* For the kinds that use backslashes. Returns ESCAPES_NONE if the value has none, or has one that starts no
  * escape: its writer escapes nothing, and `C:\Users\new` has no newline. */
 enum escapes escapes_in(struct text value, enum escapes escapes);
+
+/* Whether the escapes in a value could also be the backslashes of a writer that escapes nothing, as in
+ * `CORP\tom` and `\\nas`. */
+bool may_be_unescaped(struct text value);
 
 /* Returns the length, which is no more than the value's. */
 size_t unescape(struct text value, enum escapes escapes, uint8_t *out);

@@ -127,3 +127,26 @@ bool is_line_of_events(struct text head)
     json_splitter_free(&splitter);
     return has_event;
 }
+
+/* A wrapper may be the first member of another object, as in {"data":{"items":[...]}}. */
+static bool holds_events(struct text line)
+{
+    if (!memmem(line.bytes, line.length, "},{", 3) && !memmem(line.bytes, line.length, "}, {", 4))
+        return false;
+    const uint8_t *colon = line.bytes[0] == '{' ? memchr(line.bytes, ':', line.length) : NULL;
+    return is_line_of_events(line) ||
+           (colon && is_line_of_events(text_after(line, (size_t)(colon + 1 - line.bytes))));
+}
+
+bool has_unsplit_events(struct text head)
+{
+    while (head.length > 0) {
+        const uint8_t *newline = memchr(head.bytes, '\n', head.length);
+        struct text line = {head.bytes, newline ? (size_t)(newline - head.bytes) + 1 : head.length};
+        bool is_opener = line.bytes[0] == '[' && skip_json_space(line, 1) == line.length;
+        if (is_opener ? judge_json_start(head) == IS_JSON : holds_events(line))
+            return true;
+        head = text_after(head, line.length);
+    }
+    return false;
+}

@@ -17,4 +17,8 @@ bool needs_no_splitting(struct text head, bool is_whole);
 /* Whether the first line has several events. */
 bool is_line_of_events(struct text head);
 
+/* Whether the head of what --events gives still has a line of many events, or JSON that is spread over lines.
+ */
+bool has_unsplit_events(struct text head);
+
 #endif

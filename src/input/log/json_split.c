@@ -116,7 +116,7 @@ static bool meet_damage(struct split *split, size_t start, struct json_scan scan
                                                                   : "is malformed";
     }
     if (splitter->wrapper.count > 0) {
-        bytes_append_string(&splitter->wrapper, "]}");
+        bytes_append_string(&splitter->wrapper, splitter->is_nested ? "]}}" : "]}");
         put_wrapper(splitter);
     }
     size_t end = scan.end;
@@ -209,6 +209,7 @@ static bool start_array(struct split *split, size_t start)
 static bool open_wrapper(struct split *split, const struct json_object *object)
 {
     split->at = object->array.start + 1;
+    split->splitter->is_nested = object->is_nested;
     append_compact_json(&split->splitter->wrapper, &split->scanner, (struct span){object->start, split->at});
     split->splitter->state = SPLIT_BEFORE_ELEMENTS;
     return true;
@@ -366,6 +367,8 @@ static bool close_wrapper(struct split *split)
     struct json_splitter *splitter = split->splitter;
     limit_scan(split, split->at, LARGEST_JSON_EVENT);
     struct json_scan scan = scan_rest_of_json_object(&split->scanner, split->at);
+    if (scan.outcome == JSON_WHOLE && splitter->is_nested)
+        scan = scan_rest_of_json_object(&split->scanner, scan.end);
     if (scan.outcome != JSON_WHOLE)
         return !needs_more(split, scan, split->at, LARGEST_JSON_EVENT) && meet_damage(split, split->at, scan);
     bytes_put(&splitter->wrapper, ']');

@@ -34,6 +34,7 @@ struct json_splitter {
     const char *first_problem;
     enum split_state state;
     uint8_t last_bytes[2]; /* of damaged text, white space aside, the latest first */
+    bool is_nested;        /* the array is two objects deep in its wrapper */
     bool has_open_line;    /* of damaged text */
 };
 

@@ -40,11 +40,28 @@ static bool is_about_paging(const char *key)
     return is_among(text_of(key), names);
 }
 
-static void note_key(struct json_object *object, struct text key, bool is_candidate)
+static void fold_key(struct text key, char lower[LONGEST_KEY + 1])
 {
-    char lower[LONGEST_KEY + 1] = {0};
+    memset(lower, 0, LONGEST_KEY + 1);
     for (size_t i = 0; i < MIN(key.length, LONGEST_KEY); i++)
         lower[i] = (char)ascii_lower(key.bytes[i]);
+}
+
+/* Any other key may be what is searched for, as in {"evil.example":[...]}. */
+static bool is_plain_key(struct text key)
+{
+    static const char *const names[] = {"hits", "findings", "alerts", "messages", "rows", "result", NULL};
+    char lower[LONGEST_KEY + 1];
+    fold_key(key, lower);
+    return judge_array_key(key) != UNKNOWN_KEY || judge_array_key(text_of(lower)) != UNKNOWN_KEY ||
+           is_among(text_of(lower), names) ||
+           (is_about_paging(lower) && (lower[0] == '@' || !strchr(lower, '.')));
+}
+
+static void note_key(struct json_object *object, struct text key, bool is_candidate)
+{
+    char lower[LONGEST_KEY + 1];
+    fold_key(key, lower);
     object->own_members += is_candidate || !is_about_paging(lower);
     object->has_time = object->has_time ||
                        (!is_candidate && (strstr(lower, "time") || strncmp(lower, "date", 4) == 0 ||
@@ -77,6 +94,23 @@ static bool take_value(struct json_scanner *scanner, struct json_scan *scan, siz
     return scan->outcome == JSON_WHOLE;
 }
 
+/* Takes the start of the outer "hits", and returns where the array of the inner one starts, or 0. */
+static size_t find_inner_hits(struct json_scanner *scanner, size_t start)
+{
+    struct json_scan scan = {.end = start + 1};
+    do {
+        size_t name = after_space(scanner, scan.end);
+        if (json_byte(scanner, name) != '"' || !take_value(scanner, &scan, name) ||
+            !take_one_of(scanner, &scan, ":"))
+            return 0;
+        size_t value = after_space(scanner, scan.end);
+        if (starts_with(text_after(scanner->text, name), "\"hits\"", strlen("\"hits\"")) &&
+            json_byte(scanner, value) == '[')
+            return json_byte(scanner, after_space(scanner, value + 1)) == '{' ? value : 0;
+    } while (take_value(scanner, &scan, scan.end) && take_one_of(scanner, &scan, ","));
+    return 0;
+}
+
 /* Returns false if the object is not to be scanned further. */
 static bool take_member(struct json_scanner *scanner, struct json_object *object)
 {
@@ -90,6 +124,15 @@ static bool take_member(struct json_scanner *scanner, struct json_object *object
     if (!take_one_of(scanner, scan, ":"))
         return false;
     size_t value = after_space(scanner, scan->end);
+    size_t hits = json_byte(scanner, value) == '{' &&
+                          is_among(text_in(scanner->text, name), (const char *[]){"hits", NULL})
+                      ? find_inner_hits(scanner, value)
+                      : 0;
+    if (hits > 0) {
+        object->array = (struct span){hits, scan->end = hits + 1};
+        object->is_nested = true;
+        return false;
+    }
     uint8_t first =
         json_byte(scanner, value) == '[' ? json_byte(scanner, after_space(scanner, value + 1)) : 0;
     enum array_key key = first ? judge_array_key(text_in(scanner->text, name)) : UNKNOWN_KEY;
@@ -121,13 +164,24 @@ static struct json_object scan_members(struct json_scanner *scanner, size_t star
     return object;
 }
 
+/* In a member that is an object, as Google Workspace's id.time is. */
+static bool has_inner_time(const struct json_scanner *scanner, struct span span)
+{
+    struct text text = text_in(scanner->text, span);
+    return memmem(text.bytes, text.length, "\"time\"", strlen("\"time\"")) ||
+           memmem(text.bytes, text.length, "\"timestamp\"", strlen("\"timestamp\""));
+}
+
 struct json_object scan_json_object(struct json_scanner *scanner, size_t start)
 {
     struct json_object object = scan_members(scanner, start);
-    if (object.has_elements && object.own_members > 1) {
+    if (object.has_elements && object.own_members > 1 && !object.is_nested) {
         struct json_object first = scan_members(scanner, after_space(scanner, object.array.start + 1));
         object.elements_have_time = first.has_time;
         object.has_several = json_byte(scanner, after_space(scanner, first.scan.end)) == ',';
+        object.has_time |= !first.has_time && object.key != SURE_KEY &&
+                           (has_inner_time(scanner, (struct span){start, object.array.start}) ||
+                            has_inner_time(scanner, (struct span){object.array.end, object.scan.end}));
     }
     return object;
 }
@@ -142,7 +196,9 @@ bool is_wrapper(const struct json_object *object, enum json_setting setting)
         return true;
     if (object->key == SURE_KEY)
         return !object->has_time || (is_most && object->elements_have_time);
-    if (!object->has_elements)
+    bool has_only_one = !object->has_several && object->scan.outcome == JSON_WHOLE;
+    if (!object->has_elements ||
+        ((object->has_time || has_only_one) && !object->elements_have_time && size < LARGE_ARRAY))
         return false;
     unsigned signs = is_usual + is_most + object->elements_have_time + (is_most && size >= LARGE_ARRAY);
     if (object->has_time)
@@ -154,13 +210,14 @@ bool is_wrapper(const struct json_object *object, enum json_setting setting)
 
 bool has_json_content(const struct simd *simd, struct text object)
 {
-    static const char *const empty[] = {"null", "\"\"", "[]", "{}", NULL};
+    static const char *const empty[] = {"null", "\"\"", "[]", "{}", "{\"hits\":[]}", NULL};
     struct json_scanner scanner;
     json_scanner_begin(&scanner, simd, object);
     for (struct span value = {0, 0}; value.end + 1 < object.length;) {
-        value.start = scan_json_value(&scanner, value.end + 1).end + 1;
+        struct span key = {value.end + 2, scan_json_value(&scanner, value.end + 1).end - 1};
+        value.start = key.end + 2;
         value.end = scan_json_value(&scanner, value.start).end;
-        if (!is_among(text_in(object, value), empty))
+        if (!is_among(text_in(object, value), empty) || !is_plain_key(text_in(object, key)))
             return true;
     }
     return false;

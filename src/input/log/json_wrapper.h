@@ -15,6 +15,7 @@ struct json_object {
     enum array_key key;
     unsigned own_members; /* those that are not about paging or the like, with the array */
     bool has_time;        /* among its own keys */
+    bool is_nested;       /* the array is in an object in this one, as Elasticsearch's hits.hits is */
     bool has_elements, has_several, elements_have_time;
 };
 
@@ -32,7 +33,8 @@ struct json_object scan_json_object(struct json_scanner *scanner, size_t start);
 
 bool is_wrapper(const struct json_object *object, enum json_setting setting);
 
-/* Whether an object has a member that is neither null nor empty. It must be whole and compact. */
+/* Whether an object has a member that is neither null nor empty, or whose key may be data. It must be whole
+ * and compact. */
 bool has_json_content(const struct simd *simd, struct text object);
 
 #endif

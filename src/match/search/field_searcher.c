@@ -65,15 +65,27 @@ static bool is_named(struct scope *scope, const struct event *event, const struc
     return is_found;
 }
 
-/* An object or an array stands for all the values in it. */
+enum choice { NOT_CHOSEN, CHOSEN, CHOSEN_BUT_ATTRIBUTES };
+
+static bool is_inherited(enum choice parent, struct text name)
+{
+    return parent == CHOSEN || (parent == CHOSEN_BUT_ATTRIBUTES && !starts_with(name, "@", 1) &&
+                                !starts_with(name, "#attributes", strlen("#attributes")));
+}
+
+/* An object or an array stands for all the values in it, but an element with a #text not for its attributes.
+ */
 static void add_values(struct field_searcher *own, struct scope_searcher *scope, size_t line_end)
 {
     const struct event *event = &own->event;
     uint8_t *is_chosen = bytes_room(&own->is_chosen, event->fields.count);
     for (uint32_t i = 0; i < event->fields.count; i++) {
         const struct event_field *field = &event->fields.items[i];
-        is_chosen[i] =
-            is_named(scope->scope, event, field) || (field->parent != NO_ID && is_chosen[field->parent]);
+        is_chosen[i] = !is_named(scope->scope, event, field) ? NOT_CHOSEN
+                       : element_text(event, field) == field ? CHOSEN
+                                                             : CHOSEN_BUT_ATTRIBUTES;
+        if (field->parent != NO_ID && is_inherited(is_chosen[field->parent], field->name))
+            is_chosen[i] = CHOSEN;
         if (is_chosen[i] && field->type != DATA_OBJECT && field->type != DATA_ARRAY)
             add_value(scope, field_value(event, field, &own->value), i, line_end);
     }
@@ -181,8 +193,10 @@ static void look_for_name(struct field_searcher *own, struct field_name *name, s
         if (!hit)
             return;
         struct span line = line_around(syntax_of(own), lines, (size_t)(hit - lines.bytes));
-        event_parse(&own->event, text_in(lines, line), columns_of(own->chunk, text_in(lines, line)));
-        if (event_find(&own->event, name->text))
+        const struct columns *columns = columns_of(own->chunk, text_in(lines, line));
+        event_parse(&own->event, text_in(lines, line), columns);
+        if (event_find(&own->event, name->text) ||
+            (own->event.fields.count == 0 && has_column(columns, name->text)))
             name->was_seen = true;
         at = line.end + 1;
     }

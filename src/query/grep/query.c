@@ -2,6 +2,7 @@
 
 #include "query/grep/deliver.h"
 #include "query/grep/long_store.h"
+#include "run/fields.h"
 #include "run/times.h"
 
 enum { CHUNK_SIZE = 256 << 10 /* stays in the second-level cache from reading to printing */ };
@@ -20,6 +21,7 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
                                      ? long_store_create(worker, job)
                                      : NULL;
     struct line_times *times = times_begin_job(worker->times, job, window);
+    fields_pass_headers(worker, window);
     times_narrow(worker->times);
     deliver_lines(worker, job,
                   (struct selection){.window = window,

@@ -118,10 +118,11 @@ bool add_keyword_gate(const struct sigma_rules *rules, uint32_t root, struct int
     return is_covered;
 }
 
-/* The last two start the few letters that fold to ASCII's, such as the Kelvin sign. */
+/* \u01 and \u21 start the few letters that fold to ASCII's, such as the Kelvin sign. The last two are the
+ * journal's signs of input/event/fields.h, folded. */
 void add_json_signs(struct intern *strings)
 {
-    static const char *const signs[] = {"\\u00", "\\u01", "\\u21"};
+    static const char *const signs[] = {"\\u00", "\\u01", "\\u21", "__realtime_timestamp", "\"message\":["};
     for (size_t i = 0; i < COUNT_OF(signs); i++)
         intern_add(strings, signs[i], strlen(signs[i]));
 }
