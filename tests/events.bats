@@ -106,12 +106,13 @@ offset_of() {
 }
 
 @test "--and and --not get a hint on JSON that could not be split" {
-    for text in 'warning\n[{"a":"x ok"},{"a":"x"}]' 'warning\n[\n{"a":"x ok"}\n]' '{"data":{"items":[{"a":"x ok"},{"a":"x"}]}}'; do
+    for text in 'warning\n[{"a":"x ok"},{"a":"x"}]' 'warning\n[\n{"a":"x ok"}\n]' '{"data":{"items":[{"a":"x ok"},{"a":"x"}]}}' \
+        '{\n"data":{"items":[{"a":"x ok"},{"a":"x"}]}}'; do
         printf '%b\n' "$text" >in
         gives 1 '' gpugrep --events x --not=ok in
         said 'could not be split into events'
     done
-    printf '%s\n' '{"a":"x ok","tags":[{"b":1},{"b":2}]}' '{"a":2}' >in
+    printf '%s\n' '{"a":"x ok","tags":[{"b":1},{"b":2}]}' '{"user":{"roles":[{"b":1},{"b":2}]},"a":2}' >in
     gives 1 '' gpugrep --events x --not=ok in
     said_nothing
 }
@@ -213,6 +214,15 @@ offset_of() {
     gpugrep --events '' a.json >lines.json
     gives 0 2 gpugrep -c bob --not=eve lines.json
     said_nothing
+}
+
+@test "a journal's values that are printed as bytes are found by their fields" {
+    make_journal a.journal 3
+    gives 0 1 gpugrep -c --field=TWICE -F '[1m' a.journal
+    gives 1 '' gpugrep --events -F '[1m' a.journal
+    said 'arrays of bytes'
+    journalctl --file a.journal --all -o json-pretty >pretty
+    gives 0 1 gpugrep -c --field=TWICE -F '[1m' pretty
 }
 
 @test "a journal's entries are those that journalctl prints, and its copy is not left behind" {

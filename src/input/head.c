@@ -1,6 +1,7 @@
 #include "input/head.h"
 
 #include "input/event/fields.h"
+#include "input/log/journal.h"
 #include "input/log/json_events.h"
 #include "input/log/json_scan.h"
 
@@ -32,6 +33,8 @@ static void refuse_image(struct node *node, struct text head)
             image->name);
     node_add_note(node, SEVERITY_ERROR, error.reason, error.message);
 }
+
+enum { JOURNAL_SAMPLE = 2 << 10 }; /* bytes of JSON that is to be split; most entries are shorter */
 
 static bool starts_as_journal(struct text head)
 {
@@ -131,6 +134,10 @@ static bool stack_reader_of_events(struct source *source, const struct read_opti
         stack_decoder(source, options);
     if (!log && judge_json_start(reader_peek(source->reader, 1)) == IS_NO_JSON)
         return false;
+    struct text start = reader_peek(source->reader, 0);
+    source->is_journal =
+        log ? log->read_events == reader_of_journal
+            : has_journal_sign((struct text){start.bytes, MIN(start.length, JOURNAL_SAMPLE)});
     source->reader = (log ? log->read_events : reader_of_json_events)(source->reader);
     source->is_sparse = source->dropped_mark = false;
     return log || is_splitting_json(source->reader);
@@ -145,7 +152,12 @@ void decode_text(struct source *source, const struct read_options *options)
         stack_decoder(source, options);
     /* To look ahead in a pipe could mean waiting for ever, but the rest of an archive is read in any case. */
     source->lookout = source->node->member || (source->reader->below && !source->is_live) ? LOOKOUT : 0;
-    if (is_converted) { /* so it is not binary, and needs no hint */
+    if (is_converted) { /* so it is not binary, and needs no other hint */
+        const char *hint = options->hints.enabled && options->hints.needs_split_events && !source->is_live
+                               ? hint_for_events(peek_head(source->reader, options->terminator))
+                               : NULL;
+        if (hint)
+            node_add_note(source->node, SEVERITY_HINT, REASON_OPAQUE, hint);
         source->is_open = true;
         return;
     }

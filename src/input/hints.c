@@ -125,6 +125,14 @@ static bool has_soft_breaks(struct text head)
     return false;
 }
 
+const char *hint_for_events(struct text head)
+{
+    head.length = MIN(head.length, TEXT_SAMPLE);
+    return has_unsplit_events(head) ? "it has JSON that could not be split into events, so --and and --not "
+                                      "judge its lines; jq -c can give each event a line"
+                                    : NULL;
+}
+
 const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options,
                            enum reason *reason)
 {
@@ -137,10 +145,8 @@ const char *hint_for_input(const struct node *node, struct text head, const stru
     if (options->needs_joined_lines && has_soft_breaks(head))
         return "it is quoted-printable, whose soft line breaks may cut an indicator; --embedded decodes a "
                "mail";
-    if (options->needs_split_events && has_unsplit_events(head))
-        return "it has JSON that could not be split into events, so --and and --not judge its lines; jq -c "
-               "can "
-               "give each event a line";
+    if (options->needs_split_events && (hint = hint_for_events(head)))
+        return hint;
     struct text whole = head;
     head.length = MIN(head.length, TEXT_SAMPLE);
     if (options->is_raw)

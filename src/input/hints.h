@@ -26,6 +26,9 @@ struct hint_options {
 const char *hint_for_input(const struct node *node, struct text head, const struct hint_options *options,
                            enum reason *reason);
 
+/* From the start of what --events gives, under --and or --not. */
+const char *hint_for_events(struct text head);
+
 /* From the start of the last of a container's gaps, if they are not carved. */
 const char *hint_for_gap(const struct node *gaps, struct text head);
 

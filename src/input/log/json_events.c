@@ -128,23 +128,25 @@ bool is_line_of_events(struct text head)
     return has_event;
 }
 
-/* A wrapper may be the first member of another object, as in {"data":{"items":[...]}}. */
-static bool holds_events(struct text line)
+/* In a text of one line, a wrapper may be the first member of another object, as in {"data":{"items":[...]}}. */
+static bool holds_events(struct text line, bool is_alone)
 {
     if (!memmem(line.bytes, line.length, "},{", 3) && !memmem(line.bytes, line.length, "}, {", 4))
         return false;
-    const uint8_t *colon = line.bytes[0] == '{' ? memchr(line.bytes, ':', line.length) : NULL;
+    const uint8_t *colon = is_alone && line.bytes[0] == '{' ? memchr(line.bytes, ':', line.length) : NULL;
     return is_line_of_events(line) ||
-           (colon && is_line_of_events(text_after(line, (size_t)(colon + 1 - line.bytes))));
+           (colon && colon + 1 < line.bytes + line.length && colon[1] != '[' && is_line_of_events(text_after(line, (size_t)(colon + 1 - line.bytes))));
 }
 
 bool has_unsplit_events(struct text head)
 {
-    while (head.length > 0) {
+    for (size_t size = head.length; head.length > 0;) {
         const uint8_t *newline = memchr(head.bytes, '\n', head.length);
         struct text line = {head.bytes, newline ? (size_t)(newline - head.bytes) + 1 : head.length};
+        if (!newline && size >= JSON_LINES_SAMPLE && 2 * line.length < size && line.bytes[0] == '{')
+            return false; /* an event that the head cuts short may look like a wrapper */
         bool is_opener = line.bytes[0] == '[' && skip_json_space(line, 1) == line.length;
-        if (is_opener ? judge_json_start(head) == IS_JSON : holds_events(line))
+        if (is_opener ? judge_json_start(head) == IS_JSON : holds_events(line, line.length == size))
             return true;
         head = text_after(head, line.length);
     }
