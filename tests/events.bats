@@ -237,7 +237,8 @@ offset_of() {
     cp a.journal b.journal~
     tar -czf t a.journal b.journal~
     gives 0 't{a.journal}:1:needle / t{b.journal~}:1:needle' gpugrep --events -no needle t
-    said_nothing
+    said 'arrays of bytes'
+    [[ $(wc -l <errors) == 1 ]]
     gives 0 a.journal gpugrep --events -l needle a.journal
     rmdir tmp
     gives 2 '' gpugrep --events needle a.journal
