@@ -103,6 +103,15 @@ needs_pysigma() {
     gives 0 1 gpugrep --sigma=rules.yml -c --since=2026-01-02T03:04:03Z in
 }
 
+@test "beside patterns, no verdict is lost from a count" {
+    two_rules
+    for _ in {1..13}; do cat in in >twice && mv twice in; done
+    for options in -c --tally --sightings; do
+        gpugrep -s -H --sigma=rules.yml "$options" in >wanted
+        gpugrep -s --sigma=rules.yml "$options" -j4 --chunk-size=4K -e absent in | cmp - wanted
+    done
+}
+
 @test "verdicts do not depend on threads, chunks, pipes or shards" {
     two_rules
     for _ in {1..9}; do cat in in >twice && mv twice in; done

@@ -19,8 +19,10 @@ bool is_far_ahead(const struct input *input)
 static bool is_quiet(const struct job *job)
 {
     return job && job->is_finished && !job->chunk.is_last && job->output.count == 0 &&
-           job->too_long.count == 0 && job->chunk.unreadable.count == 0 && !failed(&job->chunk.error) &&
-           !failed(&job->result.error) && !failed(&job->result.warning);
+           job->result.selected == 0 && job->result.timeless_at == NOWHERE &&
+           job->result.ambiguous_at == NOWHERE && job->too_long.count == 0 &&
+           job->chunk.unreadable.count == 0 && !failed(&job->chunk.error) && !failed(&job->result.error) &&
+           !failed(&job->result.warning);
 }
 
 size_t merge_quiet_jobs(struct input *input, size_t *held_bytes)
