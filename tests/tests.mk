@@ -1,6 +1,6 @@
 # The tests, the simulator, the benchmark and the linters. Included by the top Makefile.
 
-.PHONY: gpusim test test-opencl test-runtimes test-programs test-gpu test-aarch64 sanitize coverage fuzz bench cliffs lint
+.PHONY: gpusim test test-opencl test-runtimes test-slurm test-programs test-gpu test-aarch64 sanitize coverage fuzz bench cliffs lint
 
 PACKAGES_test := bats parallel jq time perl locales tzdata e2fsprogs bsdutils util-linux xz-utils bzip2 zstd lz4 zip p7zip-full \
 	unzip ncompress lzip gcab cabextract cpio rpm genisoimage libarchive-tools binutils python3 mandoc zsh fish dpkg-dev git \
@@ -9,6 +9,7 @@ PACKAGES_test := bats parallel jq time perl locales tzdata e2fsprogs bsdutils ut
 	user-mode-linux kmod lvm2 thin-provisioning-tools mdadm xfsprogs btrfs-progs systemd systemd-journal-remote python3-pip
 PACKAGES_test-opencl := $(PACKAGES_test) oclgrind
 PACKAGES_test-runtimes := $(PACKAGES_test) clang intel-opencl-icd
+PACKAGES_test-slurm := bats slurm-wlm munge iproute2 util-linux
 PACKAGES_test-gpu := $(PACKAGES_test)
 PACKAGES_sanitize := $(PACKAGES_test)
 PACKAGES_coverage := $(PACKAGES_test)
@@ -96,6 +97,9 @@ test-runtimes: test-programs $(RUNTIMES) ## run the GPU tests on more OpenCL run
 	  echo "On $$(basename $$vendor .icd):"; \
 	  GPUGREP_TEST_API=opencl GPUGREP_TEST_ICD=$$vendor $(RUN_SUITES) tests/long/runtime.bats $(GPU_SUITES); \
 	done
+
+test-slurm: $(PROGRAM) ## run the guide's recipe for Slurm on a cluster of this one node
+	$(Q)$(RUN_SUITES) tests/long/slurm.bats
 
 test-gpu: test-programs ## run the GPU tests on a real driver
 	./$(PROGRAM) --gpu-report
