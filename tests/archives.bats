@@ -199,12 +199,14 @@ make_archive_folder() {
 
 @test "what cannot be sharded is refused with the reason" {
     make_log 3000 >in
-    for row in '--tally in~--tally' '-C1 in~--no-group-separator' '-~not a stream'; do
+    for row in '-C1 in~--no-group-separator' '-~not a stream'; do
         read -ra words <<<"${row%~*}"
         gives 2 '' gpugrep --shard=1/2 a "${words[@]}" <in
         said "${row#*~}"
     done
     gives 2 '' gpugrep --shard=3/2 a in
+    gives 2 '' gpugrep --shard=1/2 -r --coverage=list a
+    said 'outside the searched folders'
     { cat in; printf '\0'; cat in in; } >late
     gives 2 '' gpugrep --shard=1/2 absent late
     said 'use -a'

@@ -322,7 +322,7 @@ END
     gives 0 a gpugrep --timezone=UTC a log
     said '--timezone does nothing'
     echo 'rule r { condition: true }' >rules
-    for other in -v --shard=1/2 '--format={name}' --yara=rules -O; do
+    for other in -v '--format={name}' --yara=rules -O; do
         gives 2 '' gpugrep --sightings "$other" -e a log
         said --sightings
     done

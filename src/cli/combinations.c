@@ -162,9 +162,6 @@ static bool refuse_beside_times(const struct settings *settings, struct error *e
     if (search->style.invert)
         return FAIL(error,
                     "--sightings counts the events that each pattern matches, so it cannot be used with -v");
-    if (search->shard.count > 1)
-        return FAIL(error, "--shard cannot split --sightings, whose rows are of the whole input; use "
-                           "--all-patterns with {time} and {name} in --format, and sum those up");
     return !settings->has_file_results ||
            FAIL(error,
                 "--sightings goes by the times of events, and a result of --yara or --digests is a whole "
@@ -202,9 +199,6 @@ static bool refuse_conflicts(const struct settings *settings, struct error *erro
     if (search->sink == &tally_sink && style->invert)
         return FAIL(error,
                     "--tally counts the lines that each pattern matches, so it cannot be used with -v");
-    if (search->shard.count > 1 && search->sink == &tally_sink)
-        return FAIL(error, "--shard cannot split --tally, whose counts are of the whole input; use "
-                           "--show-pattern or --offsets, and count those");
     if (search->shard.count > 1 && style->has_context && style->group_separator && !style->json)
         return FAIL(error,
                     "--shard cannot know whether an earlier shard printed a group; add --no-group-separator");

@@ -89,6 +89,24 @@ static void settle_reading(struct settings *settings, struct stat *output)
         read->output = output;
 }
 
+/* A file is split only if the results of its parts can be joined. Only a table in JSON can say which of its
+ * files other shards count too. The coverage has one row for all of a log's unparsed or timeless lines. */
+static void settle_shard(struct settings *settings)
+{
+    struct search *search = &settings->search;
+    const struct style *style = &search->style;
+    struct shard *shard = &search->shard;
+    bool lists = prints_matches(search), detects_binary = search->read.detects_binary,
+         adds_up = search->sink == &tally_sink || (search->sink == &sightings_sink && style->json);
+    shard->may_split_files = (lists || adds_up) && search->max_count == NO_MAX_COUNT && !style->has_context &&
+                             !settings->has_rules && !settings->record_start && !search->is_joint &&
+                             !settings->extract && !(search->read.parses_events && settings->coverage);
+    shard->may_split_binary = !(lists && detects_binary && style->json);
+    shard->minds_nul = detects_binary && (lists || search->skips_binary);
+    shard->numbers_lines = needs_numbers(search);
+    search->read.open.is_sharded = shard->count > 1;
+}
+
 static bool settle_options(struct settings *settings, struct stat *output, struct error *error)
 {
     struct search *search = &settings->search;
@@ -114,10 +132,7 @@ static bool settle_options(struct settings *settings, struct stat *output, struc
     if ((search->number == 0 || settings->has_sigma) && !settle_times(settings, error))
         return false;
     settle_reading(settings, output);
-    search->shard.may_split_files = prints_matches(search) && search->max_count == NO_MAX_COUNT &&
-                                    !search->style.has_context && !settings->has_rules &&
-                                    !settings->record_start && !search->read.parses_events &&
-                                    !search->is_joint && !settings->extract;
+    settle_shard(settings);
     const char *start_seconds = getenv("GPUGREP_GPU_START_SECONDS");
     search->gpu_start_seconds = start_seconds ? strtod(start_seconds, NULL) : GPU_START_SECONDS;
     if (search->number == 0 && !check_combinations(settings, error))

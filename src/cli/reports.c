@@ -55,7 +55,8 @@ bool reports_open(struct reports *reports, struct settings *settings, struct err
         return FAIL(error, "--coverage: %s is an input, and would be overwritten", settings->coverage);
     if (!coverage_open(&reports->coverage, settings->coverage, error))
         return false;
-    listen_to_warnings(add_rule_warning, &reports->coverage);
+    if (settings->search.shard.number <= 1) /* every shard loads the same rules */
+        listen_to_warnings(add_rule_warning, &reports->coverage);
     return true;
 }
 

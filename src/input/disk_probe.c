@@ -154,6 +154,11 @@ struct container *open_by_position(struct node *node, struct text head, struct e
     return container;
 }
 
+bool may_open_by_position(const struct node *node, struct text head)
+{
+    return may_be_in_set(node->path) || image_format_of_node(node, head) || is_worth_trying(node, head);
+}
+
 bool may_be_disk(const struct node *node, struct text head)
 {
     if (!node->options->opens_disks || node->is_probed || node->interest == WANTS_NOTHING ||

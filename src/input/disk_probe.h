@@ -15,6 +15,9 @@ char *image_first_part(const struct node *node, struct text head);
  * an image has no children, because the first part has them all. */
 struct container *open_by_position(struct node *node, struct text head, struct error *error);
 
+/* Whether open_by_position might open this file, which lies on a disk. */
+bool may_open_by_position(const struct node *node, struct text head);
+
 /* Whether a stream that starts so is to be spooled, for open_by_position to look at. */
 bool may_be_disk(const struct node *node, struct text head);
 

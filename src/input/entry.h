@@ -18,6 +18,8 @@ struct entry {
     bool is_loop;        /* a directory that contains itself */
     uint64_t start, end; /* the bytes to search */
     bool goes_on;        /* another shard searches on from `end` */
+    bool is_resumed;     /* another shard searches up to `start` */
+    uint64_t split;      /* if either is so, the number by which all shards know the file; otherwise 0 */
 };
 
 void entry_free(struct entry *entry);

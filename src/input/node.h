@@ -50,6 +50,7 @@ struct open_options {
     enum bytes_held holds;
     bool gives_stored;      /* a member, or a file that is opened, first comes as a NODE_STORED */
     bool gives_for_digests; /* so do a small image on this machine, and decoded text that is opened */
+    bool is_sharded;        /* most of the files that a walk finds will not be read */
     bool stops_at_request;  /* what was named is not opened */
 };
 

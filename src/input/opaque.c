@@ -8,6 +8,7 @@ enum {
     SHORT_INTERVAL = 8 << 10, /* at the start, so that a small file has several */
     INTERVAL = 128 << 10,
     PAST_HEADERS = 1536, /* how far into its interval a sample lies */
+    MOST_READ = 4096,    /* samples of an input that are read for their own sake */
     LARGE_SHARE = 25,    /* per cent */
 };
 
@@ -41,17 +42,38 @@ static uint64_t interval_at(uint64_t start)
     return start < INTERVAL ? SHORT_INTERVAL : INTERVAL;
 }
 
+static void add_interval(struct opaque_account *account, uint64_t start, uint64_t length)
+{
+    account->bytes += length;
+    for (size_t i = 0; i < account->volumes.count; i++)
+        if (start >= account->volumes.items[i].start && start < account->volumes.items[i].end)
+            account->volume_bytes[i] += length;
+}
+
 void opaque_sample(struct opaque_account *account, struct text text, struct span own, uint64_t offset)
 {
     uint64_t first = offset + own.start - MIN(offset + own.start, PAST_HEADERS);
     for (uint64_t start = ROUND_UP(first, interval_at(first)), at;
-         (at = start + PAST_HEADERS - offset) < own.end; start += interval_at(start)) {
-        if (at + SAMPLE > text.length || !looks_random(text.bytes + at))
-            continue;
-        account->bytes += interval_at(start);
-        for (size_t i = 0; i < account->volumes.count; i++)
-            if (start >= account->volumes.items[i].start && start < account->volumes.items[i].end)
-                account->volume_bytes[i] += interval_at(start);
+         (at = start + PAST_HEADERS - offset) < own.end; start += interval_at(start))
+        if (at + SAMPLE <= text.length && looks_random(text.bytes + at))
+            add_interval(account, start, interval_at(start));
+}
+
+void opaque_sample_unread(struct opaque_account *account, struct extent extent, uint64_t total,
+                          opaque_reader *read, void *context)
+{
+    uint64_t first = extent.start - MIN(extent.start, PAST_HEADERS),
+             stride = (total / ((uint64_t)MOST_READ * INTERVAL) + 1) * INTERVAL;
+    uint8_t sample[SAMPLE];
+    account->sampled_bytes += extent.end - extent.start;
+    for (uint64_t start = first, step;; start += step) {
+        step = stride > INTERVAL ? stride : interval_at(start);
+        start += (step - start % step) % step;
+        step = MAX(step, interval_at(start));
+        if (start + PAST_HEADERS + SAMPLE > extent.end)
+            return;
+        if (read(context, sample, SAMPLE, start + PAST_HEADERS) == SAMPLE && looks_random(sample))
+            add_interval(account, start, step);
     }
 }
 

@@ -8,6 +8,9 @@
 struct shard {
     uint64_t number, count; /* from 1; a count of 0 means no sharding */
     bool may_split_files;
+    bool may_split_binary; /* false if each part would print that it matches */
+    bool minds_nul;        /* the results change from a file's first NUL on */
+    bool numbers_lines;
 };
 
 /* Takes over the walk, even if it fails, and returns one over this shard's entries. */

@@ -330,9 +330,12 @@ static void open_bytes(struct source *source, const struct entry *entry, const s
     if (node->kind == NODE_GAPS && options->hints.enabled && options->open.opens_disks &&
         !options->open.carves_with && !node->is_recovered)
         look_at_last_gap(source, buffer);
-    uint64_t length = MIN(source->bounds.end, source->size) - source->bounds.start;
+    /* All shards must judge by the same head. */
+    struct extent first =
+        source->regions && entry->is_resumed ? source->regions->items->extent : source->bounds;
+    uint64_t length = MIN(first.end, source->size) - first.start;
     struct text head = blob_peek(node->blob, room_for_head(buffer, HEAD_BYTES),
-                                 (size_t)MIN(length, HEAD_BYTES), source->bounds.start);
+                                 (size_t)MIN(length, HEAD_BYTES), first.start);
     if (node->kind >= NODE_SLACK && options->terminator >= 0 && head.length == node_size(node) &&
         head.bytes[0] == 0 && is_one_run(head))
         return;

@@ -123,7 +123,20 @@ static void make_copy(struct extraction *extraction, const struct node *node, co
     free(name.items);
 }
 
-/* A row is one write, so that several searches can share a manifest. */
+/* Several searches can share a manifest. O_APPEND is enough on one machine, but over NFS only a lock makes
+ * a client ask where the file ends. Some file systems have no locks. */
+static bool append_to_manifest(int manifest, const struct bytes *row)
+{
+    while (fcntl(manifest, F_SETLKW, &(struct flock){.l_type = F_WRLCK}) != 0 && errno == EINTR)
+        continue;
+    errno = ENOSPC; /* if only a part is written */
+    bool is_written = write(manifest, row->items, row->count) == (ssize_t)row->count;
+    int cause = errno;
+    fcntl(manifest, F_SETLK, &(struct flock){.l_type = F_UNLCK});
+    errno = cause;
+    return is_written;
+}
+
 static bool add_row(struct extraction *extraction, const struct label *label, const struct copy *copy)
 {
     struct bytes row = {0};
@@ -141,8 +154,7 @@ static bool add_row(struct extraction *extraction, const struct label *label, co
         json_string(&row, text_of(problem->message));
     }
     json_end(&row);
-    errno = ENOSPC; /* if only a part is written */
-    bool is_written = write(extraction->manifest, row.items, row.count) == (ssize_t)row.count;
+    bool is_written = append_to_manifest(extraction->manifest, &row);
     free(row.items);
     return is_written;
 }

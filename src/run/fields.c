@@ -158,21 +158,24 @@ void tell_hints_of_fields(struct ordered_output *ordered, const struct input *in
                                                  "may hide a match; --field searches the decoded values"});
     if (count == 0 || !input->search->read.hints.enabled)
         return;
-    error_set(&hint,
-              "%" PRIu64
-              " line%s could not be parsed into fields, and %s searched whole; the first is at byte %" PRIu64,
-              count, count > 1 ? "s" : "", count > 1 ? "were" : "was", input->totals.first_unparsed);
+    error_set(
+        &hint,
+        "%" PRIu64
+        " line%s%s could not be parsed into fields, and %s searched whole; the first is at byte %" PRIu64,
+        count, count > 1 ? "s" : "", input->entry.split ? " in this shard" : "", count > 1 ? "were" : "was",
+        input->totals.first_unparsed);
     hint_at(ordered, input, hint.message);
 }
 
-static void tell_of_scope(const struct scope *scope, struct intern *told)
+static void tell_of_scope(const struct scope *scope, bool is_shard, struct intern *told)
 {
     for (const struct field_name *name = scope->names.items; name < scope->names.items + scope->names.count;
          name++) {
         size_t known = intern_count(told);
         if (!name->was_seen && intern_add(told, name->text.bytes, name->text.length) == known)
-            report_warning("hint: no event had a field named %.*s; the case of a name counts",
-                           (int)name->text.length, (const char *)name->text.bytes);
+            report_warning("hint: no event%s had a field named %.*s; the case of a name counts",
+                           is_shard ? " in this shard" : "", (int)name->text.length,
+                           (const char *)name->text.bytes);
     }
 }
 
@@ -188,7 +191,7 @@ void tell_of_unseen_fields(struct ordered_output *ordered)
          set++) {
         const struct field_plan *plan = set_of(search, set)->fields;
         for (size_t i = 0; plan && i < plan->scopes.count; i++)
-            tell_of_scope(plan->scopes.items[i], &told);
+            tell_of_scope(plan->scopes.items[i], search->shard.count > 1, &told);
     }
     intern_free(&told);
 }

@@ -159,7 +159,8 @@ static void note_answer(const struct input *input)
 static void count_input(struct ordered_output *ordered, const struct input *input)
 {
     struct node *named = input->source.node->named;
-    if ((is_extra(input) && input->totals.selected == 0) || named == ordered->counted)
+    if ((is_extra(input) && input->totals.selected == 0) || named == ordered->counted ||
+        input->entry.is_resumed)
         return;
     ordered->totals.inputs++;
     if (recording_of(input))

@@ -101,7 +101,7 @@ static void look_for_unsearched(struct worker *worker, struct job *job)
         uint64_t held = chunk->offset + own.start,
                  offset = elisions_input_offset(&chunk->elisions, held) - own.start;
         own.end = own.start + elisions_first_part(&chunk->elisions, held, end - own.start).length;
-        if (!is_extra(job->input) && !source->node->has_noise)
+        if (!is_extra(job->input) && !source->node->has_noise && !job->input->entry.split)
             opaque_sample(&source->opaque, text, own, offset);
         if (source->filter)
             header_filter_see(source->filter, text, own, offset + shift);

@@ -62,6 +62,14 @@ static uint64_t bytes_concerned(const struct input *input, const struct diagnost
     return diagnostic->bytes > 0 ? diagnostic->bytes : is_rest ? size - diagnostic->offset : size;
 }
 
+/* Another shard may have made copies from the image that an input belongs to. */
+static bool may_hold_extracted(const struct search *search, const struct node *node)
+{
+    return node->named->holds_extracted ||
+           (search->extraction && search->shard.count > 1 && search->read.open.opens_disks && node->parent &&
+            node->depth == 0 && node != node->named);
+}
+
 /* Every hint, warning and error about an input comes through here. Returns false if it is not new. */
 static bool record(struct ordered_output *ordered, const struct input *input, struct diagnostic diagnostic)
 {
@@ -74,7 +82,7 @@ static bool record(struct ordered_output *ordered, const struct input *input, st
     if (was_told(ordered, input, diagnostic.message))
         return false;
     if (diagnostic.severity == SEVERITY_ERROR && diagnostic.reason == REASON_DAMAGED &&
-        named->holds_extracted && !named->has_error &&
+        may_hold_extracted(ordered->search, input->source.node) && !named->has_error &&
         !extraction_note_damage(ordered->search->extraction, &input->label, diagnostic.message))
         tell(ordered, input, "the manifest could not be written");
     named->has_error |= diagnostic.severity == SEVERITY_ERROR;
@@ -157,7 +165,7 @@ void note_skipped(struct ordered_output *ordered, const struct input *input)
     struct diagnostic note = {
         .severity = SEVERITY_HINT, .reason = REASON_SKIPPED, .message = "-I left it out as binary"};
     spoil_recording(input);
-    if (ordered->search->coverage)
+    if (ordered->search->coverage && !(input->entry.is_resumed && input->source.is_binary))
         coverage_add(ordered->search->coverage,
                      (struct coverage_row){.file = input->label.whole,
                                            .diagnostic = note,
@@ -293,7 +301,9 @@ void sum_up_carving(struct ordered_output *ordered)
     struct error hint;
     totals->opaque_bytes -= MIN(totals->opaque_bytes, ordered->carved_bytes);
     if (ordered->search->read.open.carves_with && ordered->search->read.hints.enabled &&
-        opaque_hint(&(struct opaque_account){.bytes = totals->opaque_bytes}, totals->bytes, "the input",
+        opaque_hint(&(struct opaque_account){.bytes = totals->opaque_bytes},
+                    totals->bytes + ordered->sampled_bytes,
+                    ordered->search->shard.count > 1 ? "this shard's input" : "the input",
                     "--pre can hand a file to a tool that decodes it", &hint))
         give_hint_of_search(ordered, hint.message, totals->opaque_bytes);
     for (size_t i = 0; i < ordered->opaque_files.count; i++)
@@ -310,11 +320,21 @@ static bool is_due(const struct input *input, const struct diagnostic *diagnosti
                                                : input->totals.answered_at == NOWHERE));
 }
 
+/* Every shard that opens a split file learns the same of it as a whole, and the first lists that. */
+static bool is_listed_by_earlier_shard(const struct ordered_output *ordered, const struct input *input,
+                                       const struct diagnostic *diagnostic)
+{
+    return ordered->search->coverage && input->entry.is_resumed && input->source.is_open &&
+           diagnostic->offset == WHOLE_INPUT;
+}
+
 void tell_diagnostics(struct ordered_output *ordered, const struct input *input, uint64_t answer)
 {
     const struct diagnostics *list = &input->source.node->diagnostics;
     for (size_t i = 0; i < list->count; i++) {
         const struct diagnostic *diagnostic = &list->items[i];
+        if (is_listed_by_earlier_shard(ordered, input, diagnostic))
+            continue;
         if (diagnostic->severity == SEVERITY_ERROR && source_is_near(&input->source, diagnostic, answer))
             tell_read_error(ordered, input, *diagnostic, input->totals.bytes == 0);
         else if (diagnostic->severity == SEVERITY_WARNING && is_due(input, diagnostic) &&
@@ -342,10 +362,12 @@ void tell_hints(struct ordered_output *ordered, const struct input *input)
     bool has_opaque = source->opaque.bytes > 0 && input->totals.answered_at == NOWHERE;
     if (source->carved_bytes > 0 || (has_opaque && ordered->search->read.open.carves_with))
         spoil_recording(input); /* they count towards the hint at the search's end */
-    uint64_t bytes = has_opaque ? MIN(source->opaque.bytes, input->totals.bytes) : 0;
+    uint64_t searched = MAX(input->totals.bytes, source->opaque.sampled_bytes),
+             bytes = has_opaque ? MIN(source->opaque.bytes, searched) : 0;
+    ordered->sampled_bytes += searched - input->totals.bytes;
     ordered->totals.opaque_bytes += input->search->number == 0 ? bytes : 0;
     if (!has_opaque || !read->hints.enabled || list->count > 0 ||
-        !opaque_hint(&source->opaque, input->totals.bytes, "it", advice, &hint))
+        !opaque_hint(&source->opaque, searched, "it", advice, &hint))
         return;
     if (!ordered->search->read.open.carves_with)
         give_hint(

@@ -96,6 +96,29 @@ static void note_unreadable(struct input *input, const struct chunk *chunk)
     }
 }
 
+/* In raw bytes a shard may start before its part, to get in step with the matches. */
+static uint64_t own_bytes(const struct job *job)
+{
+    const struct input *input = job->input;
+    uint64_t start = input->entry.is_resumed && input->search->read.terminator < 0 ? input->entry.start : 0;
+    return job->result.bytes - MIN(job->result.bytes, start - MIN(start, job->chunk.claim.start));
+}
+
+/* A read error in a split file costs only this shard's part of it. 0 if the file is not split. */
+static uint64_t bytes_lost_to_shard(const struct job *job)
+{
+    const struct entry *entry = &job->input->entry;
+    const struct source *source = &job->input->source;
+    const struct regions *regions = &source->node->regions;
+    uint64_t end = MIN(entry->end, source->size),
+             lost = regions->count ? 0 : end - MIN(end, job->chunk.claim.start);
+    for (size_t i = 0; i < regions->count; i++) {
+        struct extent region = regions->items[i].extent;
+        lost += MIN(region.end, end) - MIN(MAX(region.start, entry->start), MIN(region.end, end));
+    }
+    return entry->split ? lost : 0;
+}
+
 static void take_result(struct ordered_output *ordered, struct job *job)
 {
     struct input *input = job->input;
@@ -107,7 +130,7 @@ static void take_result(struct ordered_output *ordered, struct job *job)
     uint64_t on_gpu_before = MIN(totals->gpu_bytes, totals->bytes);
     totals->bytes += result->bytes;
     totals->gpu_bytes += result->gpu_bytes;
-    ordered->totals.bytes += search->number == 0 ? result->bytes : 0;
+    ordered->totals.bytes += search->number == 0 ? own_bytes(job) : 0;
     if (recording_of(input) && search->number == 0)
         recording_of(input)->bytes += result->bytes;
     ordered->totals.gpu_bytes += MIN(totals->gpu_bytes, totals->bytes) - on_gpu_before;
@@ -115,7 +138,7 @@ static void take_result(struct ordered_output *ordered, struct job *job)
         play_tally(&ordered->player, input, &job->tally);
     if (job->sightings.count > 0)
         search->sink->commit_sightings(ordered->sink_states[search->number], &job->sightings,
-                                       input->source.node->named);
+                                       input->source.node->named, input->entry.split);
     for (size_t i = 0; i < job->too_long.count; i++)
         note_too_long(ordered, input, job->too_long.items[i]);
     note_unreadable(input, &job->chunk);
@@ -133,6 +156,7 @@ static void take_result(struct ordered_output *ordered, struct job *job)
                         (struct diagnostic){.severity = SEVERITY_ERROR,
                                             .reason = job->chunk.error.reason,
                                             .offset = job->chunk.claim.start,
+                                            .bytes = bytes_lost_to_shard(job),
                                             .message = job->chunk.error.message},
                         !input->source.is_open || input->totals.selected + result->bytes == 0);
     if (was_text && result->meets_nul && input->entry.goes_on && (totals->is_binary || search->skips_binary))
@@ -204,6 +228,7 @@ struct totals ordered_output_close(struct ordered_output *ordered)
     end_held_input(ordered);
     for (; search && search->sink->end; search = search->next) {
         struct summary summary = summary_begin(ordered, search, NULL);
+        summary.printer.shard_table = ordered->search->shard.count > 1 ? search->number + 1 : 0;
         search->sink->end(ordered->sink_states[search->number], &summary.printer);
         summary_end(&summary);
     }

@@ -38,6 +38,7 @@ struct ordered_output {
     struct node *counted; /* the last named node among the totals' inputs, in a joint search; or NULL */
     struct progress progress;
     uint64_t carved_bytes;
+    uint64_t sampled_bytes;                 /* of other shards' parts, for the account of opaque bytes */
     ARRAY(struct opaque_file) opaque_files; /* for --coverage under --embedded, whose hint comes at the end */
     uint64_t expected_bytes;                /* UINT64_MAX until the progress line needs it */
 };

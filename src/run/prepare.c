@@ -153,10 +153,36 @@ static void start_in_step(struct worker *worker, struct source *source)
     const struct search *search = worker->search;
     struct searcher every_start =
         searcher_create(search->compiled, (struct raw_options){search->raw.max_length, true, 0});
-    for (uint64_t step = 1; source->next > 0 && is_straddled(worker, &every_start, source, source->next);
+    for (uint64_t step = 1;
+         source->next > source->bounds.start && is_straddled(worker, &every_start, source, source->next);
          step *= 2)
-        source->next -= MIN(source->next, step);
+        source->next -= MIN(source->next - source->bounds.start, step);
     searcher_free(&every_start);
+}
+
+/* An error is met again by the shard that searches those bytes. */
+static size_t read_sample(void *context, uint8_t *to, size_t size, uint64_t offset)
+{
+    struct input *input = context;
+    struct chunk chunk = {.claim = {offset, offset + size}};
+    size_t got = chunk_fetch(&chunk, &input->source, &input->search->read, to, size, offset);
+    free(chunk.unreadable.items);
+    return got;
+}
+
+/* The hint about opaque bytes is about a whole file, so one shard samples all of a split one. That is the
+ * last, which also decodes the file's streams under --embedded. */
+static void sample_all_parts(struct input *input)
+{
+    struct source *source = &input->source;
+    const struct walk_options *walk = &input->search->walk;
+    uint64_t total = source->regions ? node_size(source->node) : source->size;
+    for (size_t i = 0; i < (source->regions ? source->regions->count : 1); i++) {
+        struct extent extent = source->regions ? source->regions->items[i].extent : (struct extent){0, total};
+        extent = (struct extent){MAX(extent.start, walk->start), MIN(extent.end, walk->end)};
+        if (extent.start < extent.end)
+            opaque_sample_unread(&source->opaque, extent, total, read_sample, input);
+    }
 }
 
 void prepare_input(struct worker *worker, struct job *job)
@@ -172,11 +198,14 @@ void prepare_input(struct worker *worker, struct job *job)
     job->input->free_query_state = search->query->free_state;
     if (search->query->read)
         return;
+    if (job->input->entry.is_resumed && !job->input->entry.goes_on && source->by_position &&
+        search->read.counts_opaque && !source->node->has_noise)
+        sample_all_parts(job->input);
     times_begin_input(worker->times, job->input);
     source->skips_holes = source->is_sparse && can_skip_holes(worker);
     if (source->next > 0 && !source->regions && !is_raw && needs_numbers(search))
         job->lines_before = count_lines_before(worker, job);
-    if (source->next > 0 && !source->regions && is_raw && source->next < source->end &&
-        !search->raw.overlapping)
+    if (source->next > 0 && (!source->regions || job->input->entry.is_resumed) && is_raw &&
+        source->next < source->end && !search->raw.overlapping)
         start_in_step(worker, source);
 }

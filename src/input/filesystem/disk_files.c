@@ -305,6 +305,8 @@ static bool step_in_partition(struct disk_files *own)
 static void expect_files(struct disk_files *own)
 {
     struct blob *disk = own->partition->disk->blob;
+    if (own->node->options->is_sharded)
+        own->expected.count = 0;
     extents_order(&own->expected);
     for (size_t i = 0; disk->expect && i < own->expected.count && own->expected.items[i].end <= disk->size;
          i++)

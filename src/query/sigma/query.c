@@ -8,6 +8,7 @@
 #include "query/sigma/cover.h"
 #include "query/sigma/judge.h"
 #include "query/sigma/verdicts.h"
+#include "run/notices.h"
 #include "run/times.h"
 
 enum { CHUNK_SIZE = 256 << 10, SHORTEST_IN_BINARY = 24 };
@@ -221,16 +222,19 @@ static void tell_of_unknown(struct ordered_output *ordered, struct input *input,
     else
         error_set(&message,
                   "%" PRIu64 " of its %" PRIu64
-                  " events %s of no known log source, so no Sigma rule was tried on %s; "
+                  " events%s %s of no known log source, so no Sigma rule was tried on %s; "
                   "--log-source says what they are",
-                  counts->unknown, counts->known + counts->unknown, counts->unknown > 1 ? "are" : "is",
+                  counts->unknown, counts->known + counts->unknown,
+                  input->entry.split ? " in this shard" : "", counts->unknown > 1 ? "are" : "is",
                   counts->unknown > 1 ? "those" : "it");
     struct diagnostic hint = {.severity = SEVERITY_HINT,
                               .reason = REASON_UNSUPPORTED,
                               .bytes = is_binary ? input->totals.bytes
                                                  : MIN(counts->unknown_bytes, input->totals.bytes),
                               .message = message.message};
-    if (!is_binary || (input->entry.is_named && !node->member)) {
+    if (input->entry.is_resumed) { /* only a file's first shard tells the node's hints */
+        give_hint(ordered, input, hint);
+    } else if (!is_binary || (input->entry.is_named && !node->member)) {
         diagnostics_add(&node->diagnostics, hint);
     } else if (ordered->search->coverage) {
         spoil_recording(input);

@@ -1,5 +1,7 @@
 #include "report/format/json.h"
 
+#include <inttypes.h>
+
 #include "base/utf8.h"
 #include "input/event/time.h"
 
@@ -93,6 +95,12 @@ void json_begin_result(struct printer *printer)
     }
     if (style->json_has_kind)
         json_text(printer->out, "kind", text_of(style->kind));
+}
+
+void json_row(struct printer *printer, uint64_t row)
+{
+    if (printer->shard_table > 0)
+        bytes_format(printer->out, ",\"row\":[%u,%" PRIu64 "]", printer->shard_table, row);
 }
 
 void json_end(struct bytes *out)

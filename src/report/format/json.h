@@ -17,6 +17,9 @@ struct text json_of_label(const struct label *label);
 void json_metadata(struct bytes *out, const struct metadata *metadata);
 void json_digests(struct bytes *out, const struct digests *digests, unsigned kinds);
 
+/* For a row of a shard's table, the key by which the tables are joined. Names need not differ. */
+void json_row(struct printer *printer, uint64_t row);
+
 void json_end(struct bytes *out);
 
 /* A whole object, which says that a binary file matches. */

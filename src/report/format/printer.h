@@ -46,6 +46,7 @@ struct printer {
     bool (*spill)(struct printer *printer, struct text more);
     bool is_abandoned;
     uint8_t terminator;
+    unsigned shard_table;     /* from 1, the query whose table one of several shards is printing; or 0 */
     struct elisions elisions; /* of the text that is being printed; borrowed */
     struct printer_events events;
 };

@@ -11,6 +11,7 @@ struct row {
     uint32_t pattern;
     uint64_t count, files, last_file;
     int64_t first, last;
+    uint64_t splits[2]; /* of its files, those that other shards have parts of; 0 for none */
 };
 
 struct seen {
@@ -75,7 +76,7 @@ static void match(struct report *report, const struct selection *selection)
     free(patterns.items);
 }
 
-static void commit(void *state, const struct sightings *sightings, struct node *file)
+static void commit(void *state, const struct sightings *sightings, struct node *file, uint64_t split)
 {
     struct seen *seen = state;
     if (file != seen->file) {
@@ -94,6 +95,8 @@ static void commit(void *state, const struct sightings *sightings, struct node *
         row->first = MIN(row->first, one->first);
         row->last = MAX(row->last, one->last);
         row->files += row->last_file != seen->file_number;
+        if (split && row->splits[0] != split) /* only a shard's first and last files can be split */
+            row->splits[row->splits[0] != 0] = split;
         row->last_file = seen->file_number;
     }
 }
@@ -119,6 +122,12 @@ static void print_as_json(struct printer *printer, const struct row *row)
     json_text(printer->out, "name", pattern_name(printer->patterns, row->pattern));
     if (label.length > 0)
         json_text(printer->out, "label", label);
+    json_row(printer, row->pattern);
+    for (size_t i = 0; i < COUNT_OF(row->splits) && row->splits[i]; i++) {
+        bytes_append_string(printer->out, i == 0 ? ",\"split\":[" : ",");
+        bytes_append_number(printer->out, row->splits[i], 0);
+    }
+    bytes_append_string(printer->out, row->splits[0] ? "]" : "");
     json_end(printer->out);
 }
 

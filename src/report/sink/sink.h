@@ -66,7 +66,8 @@ struct sink {
     void (*match)(struct report *report, const struct selection *selection);
     /* These run on one thread at a time, in the order of the output. `end` frees the state. */
     void (*commit)(void *state, const struct tally *tally);
-    void (*commit_sightings)(void *state, const struct sightings *sightings, struct node *file);
+    void (*commit_sightings)(void *state, const struct sightings *sightings, struct node *file,
+                             uint64_t split);
     void (*end_input)(struct printer *printer, uint64_t selected);
     void (*end)(void *state, struct printer *printer);
 };

@@ -106,6 +106,7 @@ static void print_entry(struct printer *printer, uint32_t pattern, uint64_t coun
         json_number(printer->out, "count", count);
         if (is_raw_bytes)
             json_boolean(printer->out, "raw_bytes", true);
+        json_row(printer, pattern + (is_raw_bytes ? (uint64_t)name_count(printer->patterns) : 0));
         json_end(printer->out);
         return;
     }
