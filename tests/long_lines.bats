@@ -55,6 +55,15 @@ like_held_lines() {
     [[ $(timeout 120 gpugrep -oE 'foo.*bar|baz' in | wc -l) == 500000 ]]
 }
 
+@test "a long match that other matches keep hiding takes linear time, and is found once they stop" {
+    { yes 'xfoo' | head -n 500000 | tr '\n' ' '; echo 'foo bar'; } >in
+    for options in -E -P '-E --chunk-size=16M' '-P --chunk-size=16M'; do
+        read -ra words <<<"$options"
+        timeout 120 gpugrep -o "${words[@]}" -e 'foo.*bar' -e 'x[e-g]' in | uniq -c >out
+        [[ $(tr -s ' ' <out) == $' 500000 xf\n 1 foo bar' ]]
+    done
+}
+
 @test "a long line is JSON, or hidden, as a short one is" {
     needs jq
     { yes 'é"' | head -n 800000 | tr -d '\n'; echo ' WORD'; } >in

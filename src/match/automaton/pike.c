@@ -20,6 +20,8 @@ struct pike {
     struct threads doomed; /* those that were left after the step at the end of the last match */
     struct pike_result result;
     uint64_t from;
+    struct byteset has_starts; /* the characters whose `starts` have been listed */
+    struct ids starts[256];    /* of the patterns that can begin with that character */
 };
 
 struct pike *pike_create(const struct program *program, const struct charsets *charsets)
@@ -40,6 +42,8 @@ void pike_free(struct pike *pike)
     free(pike->threads.items);
     free(pike->next.items);
     free(pike->doomed.items);
+    for (size_t i = 0; i < COUNT_OF(pike->starts); i++)
+        free(pike->starts[i].items);
     free(pike);
 }
 
@@ -86,10 +90,38 @@ static bool follow(struct pike *pike, struct thread thread, unsigned pair, uint3
     return matched;
 }
 
+static bool can_begin_with(struct pike *pike, uint32_t start, uint32_t code)
+{
+    struct closure *closure = &pike->closure;
+    closure_begin(closure);
+    closure_add(closure, start, ASSERT_ALWAYS);
+    for (size_t i = 0; i < closure->reached.count; i++) {
+        const struct instruction *instruction = &pike->program->code.items[closure->reached.items[i]];
+        if (instruction->opcode == OP_SET &&
+            program_set_contains(pike->program, pike->charsets, instruction->value, code))
+            return true;
+    }
+    return false;
+}
+
+/* Few patterns of a set can begin with any one character, and only those need a thread. */
+static const struct ids *starts_for(struct pike *pike, uint32_t code)
+{
+    const struct ids *all = &pike->program->starts;
+    if (code >= COUNT_OF(pike->starts))
+        return all;
+    for (size_t i = 0; !byteset_has(&pike->has_starts, code) && i < all->count; i++)
+        if (can_begin_with(pike, all->items[i], code))
+            ARRAY_PUSH(pike->starts[code], all->items[i]);
+    byteset_add(&pike->has_starts, code);
+    return &pike->starts[code];
+}
+
 /* Moves the threads over `code`, which is NO_ID at the line's end. */
 static void step(struct pike *pike, unsigned pair, uint32_t code)
 {
     const struct pike_result *best = &pike->result;
+    const struct ids *starts = starts_for(pike, code);
     bool matched = false;
     closure_begin(&pike->closure);
     pike->next.count = 0;
@@ -101,8 +133,8 @@ static void step(struct pike *pike, unsigned pair, uint32_t code)
             break;
         matched |= follow(pike, thread, pair, code);
     }
-    for (size_t i = 0; best->pattern == NO_ID && i < pike->program->starts.count; i++)
-        follow(pike, (struct thread){pike->program->starts.items[i], best->at}, pair, code);
+    for (size_t i = 0; best->pattern == NO_ID && i < starts->count; i++)
+        follow(pike, (struct thread){starts->items[i], best->at}, pair, code);
     pike->doomed.count = matched ? 0 : pike->doomed.count;
     for (size_t i = 0; matched && i < pike->next.count; i++)
         ARRAY_PUSH(pike->doomed, (struct thread){pike->next.items[i].at, DOOMED});

@@ -16,6 +16,7 @@ struct cursor {
     struct finder finder;
     uint32_t pattern;
     struct span next; /* empty until it is looked for; starts at SIZE_MAX if there is none */
+    size_t earliest;  /* of a slow finder's next match */
 };
 
 struct line_spans {
@@ -179,10 +180,10 @@ static void start_cursors(struct line_spans *spans, const struct ids *patterns)
          i++) {
         uint32_t pattern = patterns->items[i];
         if (!spans->is_joint || ids_has(&spans->joint.others, pattern))
-            ARRAY_PUSH(spans->cursors, (struct cursor){finder_begin(spans->interface.cache, pattern,
-                                                                    spans->line, spans->starts, SIZE_MAX),
-                                                       pattern,
-                                                       {0, 0}});
+            ARRAY_PUSH(spans->cursors,
+                       (struct cursor){.finder = finder_begin(spans->interface.cache, pattern, spans->line,
+                                                              spans->starts, SIZE_MAX),
+                                       .pattern = pattern});
     }
 }
 
@@ -322,6 +323,53 @@ static void advance_joint(struct line_spans *spans)
         spans->joint_next = NO_MORE_MATCHES.span;
 }
 
+static struct match better_by_cursor(struct line_spans *spans, struct cursor *cursor, struct match best)
+{
+    if (is_stale(spans, cursor->next)) {
+        enum outcome outcome = finder_next(&cursor->finder, spans->from, &cursor->next);
+        spans->failed = outcome == MATCH_FAILED;
+        cursor->next = outcome == MATCH ? cursor->next : NO_MORE_MATCHES.span;
+    }
+    struct match match = {cursor->next, cursor->pattern};
+    return match_is_better(spans->compiled->syntax, match, best) ? match : best;
+}
+
+static struct match better_by_joint(struct line_spans *spans, struct match best, bool needs_name)
+{
+    struct match joint = {spans->joint_next, NO_ID};
+    if (!spans->is_joint || joint.span.start == SIZE_MAX)
+        return best;
+    if (joint.span.start == best.span.start || (needs_name && joint.span.start < best.span.start))
+        joint.pattern = joint_pattern(&spans->joint, joint.span);
+    return match_is_better(spans->compiled->syntax, joint, best) ? joint : best;
+}
+
+/* A long match that other matches keep hiding would be found again after each of them. So a slow finder is
+ * asked only where its next match starts, until that match could be the best. */
+static bool is_put_off(const struct line_spans *spans, const struct cursor *cursor)
+{
+    return is_stale(spans, cursor->next) && finder_is_slow(&cursor->finder) && !has_one_regex(spans);
+}
+
+/* Of the cursors that were put off and could beat `best`, the one that could do so most; or NULL. */
+static struct cursor *slow_rival(struct line_spans *spans, struct match best)
+{
+    struct cursor *rival = NULL;
+    for (size_t i = 0; i < spans->cursors.count; i++) {
+        struct cursor *cursor = &spans->cursors.items[i];
+        if (!is_put_off(spans, cursor))
+            continue;
+        if (cursor->earliest <= spans->from)
+            cursor->earliest = finder_earliest(&cursor->finder, spans->from);
+        struct match at_best = {{cursor->earliest, SIZE_MAX}, cursor->pattern};
+        if (cursor->earliest != SIZE_MAX && match_is_better(spans->compiled->syntax, at_best, best)) {
+            best = at_best;
+            rival = cursor;
+        }
+    }
+    return rival;
+}
+
 static struct match next_match(struct line_spans *spans)
 {
     const struct syntax *syntax = spans->compiled->syntax;
@@ -335,21 +383,18 @@ static struct match next_match(struct line_spans *spans)
         best = spans->address;
     if (spans->is_joint && is_stale(spans, spans->joint_next))
         advance_joint(spans);
+    bool has_slow = false;
     for (size_t i = 0; i < spans->cursors.count && !spans->failed; i++) {
         struct cursor *cursor = &spans->cursors.items[i];
-        enum outcome outcome =
-            is_stale(spans, cursor->next) ? finder_next(&cursor->finder, spans->from, &cursor->next) : MATCH;
-        spans->failed = outcome == MATCH_FAILED;
-        cursor->next = outcome == MATCH ? cursor->next : NO_MORE_MATCHES.span;
-        if (match_is_better(syntax, (struct match){cursor->next, cursor->pattern}, best))
-            best = (struct match){cursor->next, cursor->pattern};
+        if (is_put_off(spans, cursor))
+            has_slow = true;
+        else
+            best = better_by_cursor(spans, cursor, best);
     }
-    struct match joint = {spans->joint_next, NO_ID};
-    if (!spans->is_joint || joint.span.start == SIZE_MAX)
-        return best;
-    if (joint.span.start == best.span.start || (spans->names && joint.span.start < best.span.start))
-        joint.pattern = joint_pattern(&spans->joint, joint.span);
-    return match_is_better(syntax, joint, best) ? joint : best;
+    best = better_by_joint(spans, best, spans->names || has_slow);
+    for (struct cursor *cursor; has_slow && !spans->failed && (cursor = slow_rival(spans, best));)
+        best = better_by_cursor(spans, cursor, best);
+    return best;
 }
 
 static bool matches_emptily(struct line_spans *spans)

@@ -23,8 +23,7 @@ struct span_tools *span_tools(struct cache *cache, struct matcher *matcher)
     struct span_tools *tools = matcher->spans = allocate(1, sizeof *tools);
     pattern_reparse(cache->tree, compiled->list, matcher->patterns.items[0]);
     tools->by_pcre = tree->widened || tree->moves_start;
-    tools->is_direct = 
-                       pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
+    tools->is_direct = pattern_is_fragment(compiled->syntax, compiled->list, matcher->patterns.items[0]);
     tools->longest = tree_node(tree, tree->root)->longest;
     tools->has_empty_loop = tree_has_empty_loop(tree);
     tools->sight = tree->sight;
@@ -396,6 +395,22 @@ enum outcome finder_next(struct finder *finder, size_t from, struct span *span)
                    ? MATCH
                    : NO_MATCH;
     return tools->by_pcre ? next_by_pcre(finder, from, span) : next_by_automaton(finder, from, span);
+}
+
+bool finder_is_slow(const struct finder *finder)
+{
+    const struct span_tools *tools = finder->matcher->spans;
+    return finder->budget == 0 && !tools->by_pcre && !tools->is_direct && tools->longest > SHORT_MATCH;
+}
+
+size_t finder_earliest(struct finder *finder, size_t from)
+{
+    size_t end = MIN(finder->last_start + 1, finder->line.length);
+    if (from < end && !finder->lengths)
+        run_backward_pass(finder, from);
+    while (from < end && finder->lengths[from - finder->lengths_from] == 0)
+        from++;
+    return from < end ? from : SIZE_MAX;
 }
 
 /* Takes the matches for which the DFA knows every step, and leaves each of the others to finder_next. */

@@ -47,6 +47,14 @@ bool finder_can_list(struct cache *cache, uint32_t pattern);
  * MATCH_FAILED the span starts where PCRE2 gave up. */
 enum outcome finder_next(struct finder *finder, size_t from, struct span *span);
 
+/* Whether the budget is spent, so that finding one match may take a reading of all the rest of the line. */
+bool finder_is_slow(const struct finder *finder);
+
+/* For a slow finder: no match from `from` on starts before this place. SIZE_MAX if there is none. It takes
+ * one backward pass for the whole line, and spares the search for a match that another pattern's would hide.
+ */
+size_t finder_earliest(struct finder *finder, size_t from);
+
 /* Gives up to `room` matches at once, each from the end of the one before. See finder_can_list. */
 size_t finder_list(struct finder *finder, size_t from, struct span *spans, size_t room);
 
