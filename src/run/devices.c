@@ -9,6 +9,7 @@
 /* A feeder pins two batches and their results, and takes twice as much again of the device. So this much, of
  * one batch for each feeder, pins 1.5 GiB. */
 #define MOST_BATCH_BYTES (512 * MIB)
+#define MOST_FIRST_BYTES (64 * MIB) /* before anything is measured, since pinning takes time */
 enum { DEVICE_BYTES_A_BATCH_BYTE = 16, FIRST_FILL = 128 << 10 };
 
 #define CENSUS_SHARE 0.03    /* of the time spent scanning */
@@ -92,21 +93,29 @@ static void give_up(struct card *card, const struct error *error)
     warn(card->devices, error);
 }
 
-/* `memory` is the device's, or 0 if that is not known yet. Under `always` a card keeps its first feeders. */
+/* Under `always` a card never has fewer than its first few feeders. There, if the text may have to be
+ * decoded, every thread starts as a feeder, since a few would leave the card idle. `memory` is the device's,
+ * or 0 if that is not known yet. */
 static struct tuner tuner_for(const struct search *search, uint64_t memory)
 {
     unsigned threads = search->threads ? search->threads : usable_cpus();
-    struct feeding first = {.feeders =
-                                search->gpu_feeders ? search->gpu_feeders : MIN(FIRST_FEEDERS, threads),
-                            .batch = search->chunk_size ? search->chunk_size : FIRST_BATCH};
-    return tuner_create((struct feeding_limits){
-        .first = first,
-        .least = {.feeders = search->gpu == GPU_AUTO ? 1 : first.feeders, .batch = first.batch},
-        .most = {.feeders = search->gpu_feeders ? first.feeders : threads,
-                 .batch = search->chunk_size ? first.batch : LARGEST_BATCH},
-        .first_fill = search->gpu == GPU_AUTO && !search->chunk_size ? FIRST_FILL : 0,
-        .most_bytes = MIN(memory / DEVICE_BYTES_A_BATCH_BYTE, MOST_BATCH_BYTES),
-        .may_drop = search->gpu == GPU_AUTO});
+    uint64_t most_bytes = MIN(memory / DEVICE_BYTES_A_BATCH_BYTE, MOST_BATCH_BYTES);
+    size_t smallest = search->chunk_size ? search->chunk_size : SMALLEST_BATCH;
+    struct feeding few = {.feeders = search->gpu_feeders ? search->gpu_feeders : MIN(FIRST_FEEDERS, threads),
+                          .batch = search->chunk_size ? search->chunk_size : FIRST_BATCH},
+                   all = feeding_within((struct feeding){.feeders = threads, .batch = few.batch}, smallest,
+                                        MIN(most_bytes, MOST_FIRST_BYTES));
+    bool starts_all = search->gpu == GPU_ALWAYS && !search->gpu_feeders && all.feeders > few.feeders &&
+                      (search->read.decompress || search->read.open.opens_images);
+    return tuner_create(
+        (struct feeding_limits){.first = starts_all ? all : few,
+                                .least = {.feeders = search->gpu == GPU_AUTO ? 1 : few.feeders,
+                                          .batch = search->gpu_feeders ? few.batch : smallest},
+                                .most = {.feeders = search->gpu_feeders ? few.feeders : threads,
+                                         .batch = search->chunk_size ? few.batch : LARGEST_BATCH},
+                                .first_fill = search->gpu == GPU_AUTO && !search->chunk_size ? FIRST_FILL : 0,
+                                .most_bytes = most_bytes,
+                                .may_drop = search->gpu == GPU_AUTO});
 }
 
 static void *start_card(void *opaque)

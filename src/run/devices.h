@@ -10,8 +10,9 @@
 #include "run/tuner.h"
 
 /* A batch of the first size repays its launches, and is small enough to share the end of the work evenly.
- * With the first few feeders, one reads while another prints. */
-enum { FIRST_BATCH = 8 << 20, LARGEST_BATCH = 64 << 20, FIRST_FEEDERS = 3 };
+ * With the first few feeders, one reads while another prints. Smaller batches are for many feeders, whose
+ * launches then fill the card together. */
+enum { SMALLEST_BATCH = 1 << 20, FIRST_BATCH = 8 << 20, LARGEST_BATCH = 64 << 20, FIRST_FEEDERS = 3 };
 
 struct devices;
 

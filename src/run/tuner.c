@@ -44,6 +44,14 @@ static void change(struct tuner *tuner, struct feeding feeding, enum move trial)
     tuner->epoch++;
 }
 
+struct feeding feeding_within(struct feeding wanted, size_t smallest, uint64_t bytes)
+{
+    while (bytes / wanted.batch < wanted.feeders && wanted.batch / 2 >= smallest)
+        wanted.batch /= 2;
+    wanted.feeders = (unsigned)MAX(MIN(wanted.feeders, bytes / wanted.batch), 1);
+    return wanted;
+}
+
 struct tuner tuner_create(struct feeding_limits limits)
 {
     struct tuner tuner = {.feeding = limits.first,
@@ -74,6 +82,9 @@ static struct feeding neighbour(const struct tuner *tuner, const struct outcome 
          are_quick = 2 * cost->seconds <= LONGEST_BATCH_SECONDS * (double)cost->batches;
     if (move == LARGER_BATCH && is_busy && are_full && are_quick && fitting / 2 >= next.feeders)
         next.batch = MIN(2 * next.batch, limits->most.batch);
+    if (move == SMALLER_BATCH && !is_busy && outcome->feeders >= next.feeders && fitting <= next.feeders &&
+        next.feeders < limits->most.feeders)
+        next.batch = MAX(next.batch / 2, limits->least.batch);
     return next;
 }
 
@@ -95,9 +106,9 @@ static bool end_trial(struct tuner *tuner, const struct outcome *outcome)
 {
     enum move move = tuner->trial;
     double share = (outcome->gain - tuner->kept_gain) / tuner->kept_rate;
-    bool is_kept = share >= (move == FEWER_FEEDERS ? -WORTH_LESS : WORTH_MORE);
+    bool is_kept = share >= (move == FEWER_FEEDERS || move == SMALLER_BATCH ? -WORTH_LESS : WORTH_MORE);
     const char *verdict = is_kept ? "kept" : "undone";
-    if (move == LARGER_BATCH)
+    if (move == LARGER_BATCH || move == SMALLER_BATCH)
         EXPLAIN(tuner, "a move from batches of %zu MiB to %zu gained %+.0f%%, and was %s",
                 tuner->kept.batch / MIB, tuner->feeding.batch / MIB, 100 * share, verdict);
     else

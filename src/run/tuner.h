@@ -8,6 +8,9 @@
  * unless it loses. A move that failed waits twice as long before each further try, so a steady search is
  * seldom disturbed, and a change in the text is still followed.
  *
+ * Feeders that inflate their text leave a card idle, so it takes many of them to fill it. If there is no
+ * memory for more, the tuner tries a smaller batch, which makes room for them.
+ *
  * A card that gains nothing for two periods loses half its feeders in each further one, and at last is
  * dropped. It is tried again after a pause that is long beside the time that it wasted.
  *
@@ -40,7 +43,7 @@ struct feeding_cost {
         card_seconds; /* of those, in submitting, waiting and verifying, which take the place of scanning */
 };
 
-enum move { MORE_FEEDERS, LARGER_BATCH, FEWER_FEEDERS, MOVE_COUNT, NO_MOVE = MOVE_COUNT };
+enum move { MORE_FEEDERS, LARGER_BATCH, FEWER_FEEDERS, SMALLER_BATCH, MOVE_COUNT, NO_MOVE = MOVE_COUNT };
 
 struct tuner {
     struct feeding feeding;
@@ -60,6 +63,10 @@ struct tuner {
     unsigned losing_periods, drops_in_a_row;
     double wasted_seconds, retry_at;
 };
+
+/* The setting with the most feeders, and then the largest batch, that keeps within `bytes`. A batch is halved
+ * no further than `smallest`. */
+struct feeding feeding_within(struct feeding wanted, size_t smallest, uint64_t bytes);
 
 struct tuner tuner_create(struct feeding_limits limits);
 

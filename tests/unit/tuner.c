@@ -102,6 +102,43 @@ TEST(feeders_that_must_inflate_grow_in_number_until_the_card_is_full)
     CHECK(settled(&run).feeders <= 24);
 }
 
+TEST(smaller_batches_make_room_for_every_thread_that_inflates)
+{
+    struct run run = run_begin(
+        (struct script){.threads = 64, .read_rate = 0.4 * GB, .scan_rate = 0.5 * GB, .card_rate = 50 * GB});
+    run.tuner.limits.least.batch = MIB;
+    run.tuner.limits.most_bytes = 128 * MIB;
+    for (int step = 0; step < 30; step++) {
+        run_for(&run, 0.1);
+        CHECK(run.tuner.feeding.feeders * run.tuner.feeding.batch <= 128 * MIB);
+    }
+    CHECK_EQUAL(settled(&run).feeders, 64);
+    CHECK_EQUAL(settled(&run).batch, 2 * MIB);
+}
+
+TEST(a_smaller_batch_is_undone_if_launches_then_set_the_pace)
+{
+    struct run run = run_begin((struct script){
+        .threads = 64, .read_rate = 1 * GB, .scan_rate = 0.5 * GB, .card_rate = 50 * GB, .latency = 0.008});
+    run.tuner.limits.least.batch = MIB;
+    run.tuner.limits.most_bytes = 128 * MIB;
+    run_for(&run, 10);
+    CHECK_EQUAL(settled(&run).feeders, 16);
+    CHECK_EQUAL(settled(&run).batch, 8 * MIB);
+}
+
+TEST(a_slow_card_that_starts_with_every_thread_gives_most_of_them_back)
+{
+    struct run run = run_begin((struct script){
+        .threads = 16, .read_rate = 1.4 * GB, .scan_rate = 2 * GB, .card_rate = 1 * GB, .is_forced = true});
+    run.tuner.feeding = feeding_within((struct feeding){16, 8 * MIB}, MIB, 64 * MIB);
+    CHECK_EQUAL(run.tuner.feeding.feeders, 16);
+    CHECK_EQUAL(run.tuner.feeding.batch, 4 * MIB);
+    run_for(&run, 5);
+    CHECK_EQUAL(settled(&run).feeders, 3);
+    CHECK_EQUAL(feeding_within((struct feeding){256, 8 * MIB}, MIB, 64 * MIB).feeders, 64);
+}
+
 TEST(a_card_that_one_feeder_fills_gives_the_others_back)
 {
     struct run run = run_begin(
