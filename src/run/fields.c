@@ -10,14 +10,24 @@ static const struct compiled *set_of(const struct search *search, size_t set)
     return set > 0 ? &search->conditions[set - 1].compiled : search->compiled;
 }
 
-void fields_begin_job(struct worker *worker, struct job *job)
+void fields_begin_jobs(struct worker *worker, struct job *const *jobs, size_t count)
 {
-    const struct chunk *chunk = &job->chunk;
-    if (worker->search->read.parses_events && chunk->length > 0)
-        worker->event_chunk =
-            (struct event_chunk){.text = {worker->batch.buffer.memory + chunk->start, chunk->length},
-                                 .columns = &chunk->columns,
-                                 .unparsed = &job->unparsed};
+    worker->event_chunks.count = 0;
+    for (size_t i = 0; worker->search->read.parses_events && i < count; i++) {
+        const struct chunk *chunk = &jobs[i]->chunk;
+        if (chunk->length > 0)
+            ARRAY_PUSH(
+                worker->event_chunks,
+                (struct event_chunk){.text = {worker->batch.buffer.memory + chunk->start, chunk->length},
+                                     .columns = &chunk->columns,
+                                     .unparsed = &jobs[i]->unparsed});
+    }
+    worker->event_chunk = (struct event_chunk){0};
+    if (worker->event_chunks.count == 0)
+        return;
+    worker->event_chunk = worker->event_chunks.items[0];
+    worker->event_chunk.later = worker->event_chunks.items + 1;
+    worker->event_chunk.later_count = worker->event_chunks.count - 1;
 }
 
 /* An empty pattern misses nothing, and Sigma's rules see values. */
@@ -71,7 +81,7 @@ static void note_doubts(struct worker *worker, struct job *job)
                          (struct text){worker->batch.buffer.memory + chunk->start, chunk->length});
 }
 
-void fields_look_for_hints(struct worker *worker, struct job *job, const struct window *window)
+void fields_look_for_hints(struct worker *worker, struct job *job)
 {
     const struct search *search = worker->search;
     const struct hint_options *hints = &search->read.hints;
@@ -84,7 +94,7 @@ void fields_look_for_hints(struct worker *worker, struct job *job, const struct 
          search->read.parses_events && search->read.hints.enabled && set <= search->condition_count; set++)
         if (set_of(search, set)->fields)
             look_for_field_names(set > 0 ? &worker->conditions.searchers[set - 1] : &worker->searcher,
-                                 window->text);
+                                 worker->event_chunk.text);
 }
 
 void fields_pass_headers(struct worker *worker, const struct window *window)

@@ -6,9 +6,10 @@
 
 #include "run/worker.h"
 
-/* On a worker. Where fields are parsed, a batch has only one job. */
-void fields_begin_job(struct worker *worker, struct job *job);
-void fields_look_for_hints(struct worker *worker, struct job *job, const struct window *window);
+/* On a worker. The first says whose lines its searchers are about to see. The second looks at those lines,
+ * which must be only this job's. */
+void fields_begin_jobs(struct worker *worker, struct job *const *jobs, size_t count);
+void fields_look_for_hints(struct worker *worker, struct job *job);
 
 /* A table's header is no event, so -v does not select it for lacking a field. */
 void fields_pass_headers(struct worker *worker, const struct window *window);

@@ -57,14 +57,21 @@ static void do_alone(struct worker *worker, struct job *job)
         return;
     }
     batch->jobs.count = 0;
-    ARRAY_PUSH(batch->jobs, job);
+    add_to_batch(worker, job);
     load_job(worker, job, size);
     search_batch(worker);
 }
 
-/* A batch goes on only past the end of an input, and past none that other queries have yet to read, so that
- * its jobs are in output order. If events are parsed it has one job, so that a window has one input's
- * columns. */
+/* A batch goes on past the end of an input, unless other queries have yet to read it. It also goes on past
+ * the end of a region, since the next region is handed out before any later input. So its jobs are in output
+ * order. */
+static bool can_be_followed(const struct job *job)
+{
+    const struct chunk *chunk = &job->chunk;
+    bool ends_region = chunk->bounds.end > 0 && chunk->claim.end == chunk->bounds.end;
+    return (chunk->is_last || ends_region) && !chunk->long_line_follows && !job->input->fan_out;
+}
+
 static bool fill_batch(struct worker *worker, const struct job *after)
 {
     struct batch *batch = &worker->batch;
@@ -75,7 +82,6 @@ static bool fill_batch(struct worker *worker, const struct job *after)
                               .after = after,
                               .run = batch->lease.device || worker->search->is_joint ? NULL : &worker->run,
                               .more_is_waiting = false};
-    bool joins_inputs = worker->search->read.terminator >= 0 && !worker->search->read.parses_events;
     buffer_reset(&batch->buffer);
     batch->jobs.count = 0;
     for (struct job *job; (job = schedule_take(worker->schedule, &request));) {
@@ -85,17 +91,17 @@ static bool fill_batch(struct worker *worker, const struct job *after)
             do_alone(worker_for(worker, job->input->search), job);
             continue;
         }
-        ARRAY_PUSH(batch->jobs, job);
+        add_to_batch(worker, job);
         load_job(worker, job, request.size);
         size_t used = batch->buffer.end - batch->buffer.start;
-        if (!batch->lease.device || !joins_inputs || !job->chunk.is_last || job->chunk.long_line_follows ||
-            job->input->fan_out || used >= size - size / 8 || batch->jobs.count == MOST_IN_BATCH)
+        if (!batch->lease.device || !can_be_followed(job) || used >= size - size / 8 ||
+            batch->jobs.count == MOST_IN_BATCH)
             break;
         request.size = size - used;
         request.after = job;
     }
     if (batch->jobs.count > 0 && batch->lease.device) {
-        struct text text = window_of_batch(worker).text;
+        struct text text = text_of_batch(worker);
         batch->load_seconds = seconds_now() - began;
         if (text.length > 0)
             batch->lease.device->start(batch->lease.device, text,
@@ -221,6 +227,8 @@ static void end_worker(struct worker *worker, struct cpu_work *work)
         searcher_free(&worker->searcher);
     }
     found_free(&worker->found);
+    parts_free(&worker->parts);
+    free(worker->event_chunks.items);
     buffer_free(&worker->side_buffer);
     for (int i = 0; i < 2; i++, swap_batches(worker)) {
         buffer_free(&worker->batch.buffer);

@@ -4,6 +4,7 @@
 #ifndef GPUGREP_RUN_WORKER_H
 #define GPUGREP_RUN_WORKER_H
 
+#include "match/plan/parts.h"
 #include "match/search/overlaps.h"
 #include "run/devices.h"
 #include "run/records.h"
@@ -44,10 +45,12 @@ struct worker {
     struct records *records; /* or NULL */
     struct times *times;     /* or NULL */
     struct conditions conditions;
-    struct event_chunk event_chunk; /* the batch at hand, under --field */
-    struct found found;             /* in the batch at hand */
-    struct buffer side_buffer;      /* for what is read besides the batch */
-    struct overlaps *overlaps;      /* of the main set, and then of each condition */
+    struct event_chunk event_chunk;         /* the batch at hand, under --field */
+    ARRAY(struct event_chunk) event_chunks; /* that one points to these */
+    struct parts parts;                     /* of a batch of raw bytes */
+    struct found found;                     /* in the batch at hand */
+    struct buffer side_buffer;              /* for what is read besides the batch */
+    struct overlaps *overlaps;              /* of the main set, and then of each condition */
     bool has_tested_elisions, allows_elisions;
 };
 

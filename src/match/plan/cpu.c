@@ -238,6 +238,7 @@ void plan_free(struct plan *plan)
     free(plan->units.items);
     free(plan->actions.items);
     free(plan->verifier.items);
+    free(plan->edge_patterns.items);
     free(plan->addresses.items);
     *plan = (struct plan){0};
 }

@@ -8,6 +8,7 @@
 struct findings {
     const struct plan *plan;
     bool overflowed;      /* there were too many hits, so all but the survey is void */
+    bool is_part;         /* the device saw gaps in place of the text's edges; see parts.h */
     struct survey survey; /* it counts the lines */
     size_t mark_count;
     const uint32_t *mark_list; /* in no order; NULL if they are too many, and then the bits have them */

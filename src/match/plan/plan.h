@@ -64,6 +64,12 @@ struct unit {
     const char *why;
 };
 
+/* A pattern that can tell a text's edge from a gap between texts (parts.h), as `^a` and `a(?!.)` can. Only a
+ * match that starts in a text's first `head` bytes or its last `tail` can depend on that. */
+struct edge_pattern {
+    uint32_t pattern, head, tail;
+};
+
 struct plan {
     const struct literal_pass *literals; /* may be NULL */
     ARRAY(struct unit) units;
@@ -76,6 +82,7 @@ struct plan {
     struct bytes verifier;          /* its table for the verifier kernel; empty if every hit is a match */
     uint32_t pattern_count;         /* of that table */
     size_t max_length;              /* the verifier leaves longer matches to the host; 0 for no limit */
+    ARRAY(struct edge_pattern) edge_patterns; /* of those that the verifier decides */
 };
 
 enum pattern_trait {

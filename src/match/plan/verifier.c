@@ -2,6 +2,7 @@
 #include "match/plan/verifier.h"
 
 #include "match/automaton/program.h"
+#include "match/plan/parts.h"
 #include "verifier_table.h"
 
 enum {
@@ -15,6 +16,7 @@ enum {
 struct builder {
     const struct compiled *compiled;
     struct tree *tree;
+    struct plan *plan;
     uint32_t *programs; /* by pattern */
     struct ids code, units;
     struct intern sets;
@@ -145,6 +147,47 @@ static void add_probe(struct builder *builder, const struct program *program)
         ARRAY_PUSH(builder->code, probe[i]);
 }
 
+static bool assertion_tells_gap(const struct syntax *syntax, uint32_t pairs, bool is_before)
+{
+    unsigned gap = syntax->byte_context[GAP_BYTE];
+    for (unsigned other = 0; other < CONTEXT_COUNT; other++)
+        if (is_before ? !(pairs & CONTEXT_PAIR(CONTEXT_EDGE, other)) != !(pairs & CONTEXT_PAIR(gap, other))
+                      : !(pairs & CONTEXT_PAIR(other, CONTEXT_EDGE)) != !(pairs & CONTEXT_PAIR(other, gap)))
+            return true;
+    return false;
+}
+
+/* A look fails at a text's edge, and at a gap too unless one of its sets has the gap's byte. */
+static bool look_tells_gap(const struct program *program, const struct instruction *look)
+{
+    for (uint32_t i = 1; i <= look->other; i++)
+        if (byteset_has(&program_set(program, look[i].value)->narrow, GAP_BYTE))
+            return true;
+    return false;
+}
+
+/* A try that goes as far as the verifier's reach is left to the host anyway. */
+static void note_edges(struct builder *builder, const struct program *program, uint32_t pattern)
+{
+    const struct syntax *syntax = builder->compiled->syntax;
+    uint32_t behind = 0, ahead = 0, longest = tree_node(builder->tree, builder->tree->root)->longest;
+    for (const struct instruction *code = program->code.items;
+         code < program->code.items + program->code.count; code++) {
+        if (code->opcode == OP_ASSERT) {
+            behind = MAX(behind, assertion_tells_gap(syntax, code->value, true));
+            ahead = MAX(ahead, assertion_tells_gap(syntax, code->value, false));
+        } else if (code->opcode == OP_LOOK && look_tells_gap(program, code)) {
+            uint32_t *sight = code->value & LOOKS_BEHIND ? &behind : &ahead;
+            *sight = MAX(*sight, code->other);
+        }
+    }
+    if (behind > 0 || ahead > 0)
+        ARRAY_PUSH(builder->plan->edge_patterns,
+                   (struct edge_pattern){.pattern = pattern,
+                                         .head = behind,
+                                         .tail = ahead > 0 ? MIN(longest, VERIFIER_REACH) + ahead : 0});
+}
+
 /* A pattern that can match nothing would be reported at every start. */
 static uint32_t build_program(struct builder *builder, uint32_t pattern)
 {
@@ -159,8 +202,10 @@ static uint32_t build_program(struct builder *builder, uint32_t pattern)
         (struct program_options){.looks = true, .runs = true});
     bool fits =
         program.code.count < LARGEST_PROGRAM && tree_node(builder->tree, builder->tree->root)->shortest > 0;
-    if (fits)
+    if (fits) {
         add_probe(builder, &program);
+        note_edges(builder, &program, pattern);
+    }
     for (uint32_t at = 0; fits && at < program.code.count; at++)
         ARRAY_PUSH(builder->code, pack(builder, &program, at));
     program_free(&program);
@@ -250,6 +295,7 @@ void plan_verifier(const struct compiled *compiled, struct tree *tree, struct pl
         return;
     struct builder builder = {.compiled = compiled,
                               .tree = tree,
+                              .plan = plan,
                               .programs = allocate(pattern_count(compiled->list), sizeof(uint32_t))};
     if (plan->literals)
         add_literals(&builder, plan->literals);

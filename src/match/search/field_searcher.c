@@ -15,8 +15,20 @@ static size_t place_in_chunk(const struct event_chunk *chunk, struct text line)
     return (uintptr_t)line.bytes - (uintptr_t)chunk->text.bytes;
 }
 
+static const struct event_chunk *chunk_of(const struct event_chunk *first, struct text line)
+{
+    size_t low = 0;
+    for (size_t high = first->later_count; low < high;)
+        if (first->later[(low + high) / 2].text.bytes <= line.bytes)
+            low = (low + high) / 2 + 1;
+        else
+            high = (low + high) / 2;
+    return low > 0 ? &first->later[low - 1] : first;
+}
+
 static const struct columns *columns_of(const struct event_chunk *chunk, struct text line)
 {
+    chunk = chunk_of(chunk, line);
     size_t place = place_in_chunk(chunk, line);
     return columns_at(chunk->columns, place < chunk->text.length ? place : 0);
 }
@@ -156,12 +168,12 @@ static void mark_lines(const struct field_searcher *own, const struct scope_sear
 static void select_lines(struct field_searcher *own, struct text lines, const struct marks *candidates,
                          struct found *found)
 {
-    const struct event_chunk *chunk = own->chunk;
     clear_values(own);
     for (size_t end = 0;
          candidates->count > 0 && (end = bit_next(candidates->bits, end, lines.length)) < lines.length;
          end++) {
         struct text line = text_in(lines, (struct span){line_start_at(syntax_of(own), lines, end), end});
+        const struct event_chunk *chunk = chunk_of(own->chunk, line);
         own->collector.cache->bytes_read += line.length;
         if (!add_event(own, line, end) && place_in_chunk(chunk, line) < chunk->text.length)
             ARRAY_PUSH(*chunk->unparsed, (uint32_t)place_in_chunk(chunk, line));

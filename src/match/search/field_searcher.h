@@ -14,6 +14,8 @@ struct event_chunk {
     const struct column_changes *columns;
     struct ids
         *unparsed; /* gets the place of each line that had to be searched whole, perhaps more than once */
+    const struct event_chunk *later; /* those that are searched with it, in the order of their text */
+    size_t later_count;
 };
 
 /* Takes a set with fields or without. The chunk must outlive the searcher. */

@@ -214,6 +214,18 @@ static const struct hit *take_decided(struct collector *collector, const struct 
     return addresses;
 }
 
+/* The device may have missed these patterns near the text's edges, where it saw gaps. */
+static void take_edges(struct collector *collector, const struct plan *plan)
+{
+    size_t length = collector->window.text.length;
+    for (size_t i = 0; i < plan->edge_patterns.count; i++) {
+        struct edge_pattern edge = plan->edge_patterns.items[i];
+        struct unit alone = {.patterns = {.items = &edge.pattern, .count = 1}};
+        collector->anywhere(collector, &alone, (struct span){0, MIN(edge.head, length)});
+        collector->anywhere(collector, &alone, (struct span){length - MIN(edge.tail, length), length});
+    }
+}
+
 /* The bit-stream kernel runs all the regexes of a large set, so a line that it gave up on is better searched
  * by the CPU's whole plan than by one automaton of them all. Returns the length of the lines that kernels
  * gave up on. */
@@ -231,6 +243,8 @@ static size_t take_findings(struct scanner *scanner, struct collector *collector
         find_other_forms(collector, &scanner->form_tuning, &scanner->other_forms);
     for (size_t i = 0; i < scanner->other_forms.count; i++)
         collector->other_form(collector, scanner->other_forms.items[i]);
+    if (findings->is_part)
+        take_edges(collector, findings->plan);
     size_t given_up = 0;
     for (struct span line = {0, 0}; hit < end; hit++) {
         const struct unit *unit = &findings->plan->units.items[hit->pass - 1];
