@@ -147,7 +147,8 @@ fail_every_call() {
     done
     gives 2 '' env GPUSIM_DEVICES=0 gpugrep --gpu=always a /dev/null
     said 'there is no CUDA device'
-    gives 2 '' env GPUSIM_LARGEST_ALLOCATION=2000000 gpugrep --gpu=always a /dev/null
+    gives 0 a env GPUSIM_LARGEST_ALLOCATION=2000000 gpugrep --gpu=always a <<<a # with smaller batches
+    gives 2 '' env GPUSIM_LARGEST_ALLOCATION=1000000 gpugrep --gpu=always a /dev/null
     said 'out of memory'
 }
 
