@@ -58,12 +58,13 @@ END
 # Each file is a neighbour of every other, so each match has both a gap and each other text beside it.
 @test "no match depends on a neighbour in the batch" {
     needs_gpu
-    local texts=('abc' 'xabc' 'abcx' 'ab' 'c' '' 'abc\xff' '\xffabc' 'ab c abc--' '1.2.3.4' '5' '::1' 'a') count=0
+    local texts=('abc' 'xabc' 'abcx' 'ab' 'c' '' 'abc\xff' '\xffabc' 'ab c abc--' '1.2.3.4' '5' '::1' 'a') count=100
     mkdir t
     for one in "${texts[@]}"; do
         for other in "${texts[@]}"; do
-            printf %b "$one" >"t/$((1000 + count++))"
-            printf %b "$other" >"t/$((1000 + count++))"
+            printf %b "$one" >"t/$count-1"
+            printf %b "$other" >"t/$count-2"
+            count=$((count + 1))
         done
     done
     cat >patterns <<'END'
