@@ -42,7 +42,8 @@ def spell_json(draw, event):
 
     share = draw.choice([0, 0, 0, 0.1])
     text = json.dumps(event, ensure_ascii=draw.random() < 0.5, separators=draw.choice([(",", ":"), (", ", ": ")]))
-    return re.sub(r'"((?:[^"\\]|\\.)*)"', lambda body: '"' + re.sub(r"\\u....|\\.|.", respell, body[1]) + '"', text)
+    return re.sub(r'"((?:[^"\\]|\\.)*)"',
+                  lambda body: '"' + re.sub(r"\\u....|\\.|.", respell, body[1]) + '"', text)
 
 
 def draw_regex(draw):
@@ -66,7 +67,8 @@ def lines_by_jq(search, ignores_case):
 
     program = " or ".join(test(names, regex) for option, names, _, regex in search if option == "-e")
     for option, names, _, regex in search:
-        program = program if option == "-e" else f"({program}) and ({test(names, regex)} == {json.dumps(option == '--and')})"
+        if option != "-e":
+            program = f"({program}) and ({test(names, regex)} == {json.dumps(option == '--and')})"
     verdicts = subprocess.run(["jq", IN_JQ + program, "log"], capture_output=True, check=True).stdout.split()
     return [number for number, verdict in enumerate(verdicts, 1) if verdict == b"true"]
 
@@ -80,7 +82,8 @@ def lines_by_csv(search, ignores_case):
             number
             for number, row in enumerate(csv.DictReader(file), 2)
             if any(holds(row, names, regex) for option, names, _, regex in search if option == "-e")
-            and all(option == "-e" or holds(row, names, regex) == (option == "--and") for option, names, _, regex in search)
+            and all(option == "-e" or holds(row, names, regex) == (option == "--and")
+                    for option, names, _, regex in search)
         ]
 
 
@@ -106,8 +109,10 @@ def compare(seed, options):
         command = ["gpugrep", *options, "-P", f"--chunk-size={draw.choice([300, 100000])}"] + ["-i"] * ignores_case
         for option, names, regex, _ in search:
             command += ["--field=" + ",".join(names), option, regex]
-        for mode, read in ("-n", lambda line: line.split(":")[0]), ("--json", lambda line: json.loads(line)["line"]):
-            result = subprocess.run(command + [mode, "log"], capture_output=True, env={**os.environ, "LC_ALL": "C.UTF-8"})
+        for mode, read in (("-n", lambda line: line.split(":")[0]),
+                           ("--json", lambda line: json.loads(line)["line"])):
+            result = subprocess.run(command + [mode, "log"], capture_output=True,
+                                    env={**os.environ, "LC_ALL": "C.UTF-8"})
             got = [int(read(line)) for line in result.stdout.decode().split("\n")[:-1]]
             if got != wanted or result.stderr:
                 sys.exit(f"seed {seed}: {command}: {result.stderr}, lines {sorted(set(got) ^ set(wanted))}")

@@ -13,7 +13,8 @@ import re
 import subprocess
 import sys
 
-NAMES = {".": "period", "/": "sol", ":": "colon", "&": "amp", "@": "commat", "?": "quest", "=": "equals", "ü": "uuml"}
+NAMES = {".": "period", "/": "sol", ":": "colon", "&": "amp", "@": "commat", "?": "quest", "=": "equals",
+         "ü": "uuml"}
 ESCAPE = re.compile(r"(?:%[0-9a-f]{2})+|(?:=[0-9a-f]{2})+|\\u[0-9a-f]{4}|\\[/\\]|&#?\w+;", re.I)
 COUNTED = re.compile(r"\(\d+\)(?=[^ (]+\(\d)")
 LABEL = "[A-Za-z0-9_-]"
@@ -27,7 +28,8 @@ def encode_character(draw, character, kinds):
         "url": lambda: "".join(draw.choice(["%%%02X", "%%%02x"]) % byte for byte in data),
         "json": lambda: "\\" + character if character in "/\\" else "\\u%04x" % ord(character),
         "html": lambda: draw.choice(
-            [f"&#{ord(character)};", f"&#x{ord(character):x};"] + [f"&{NAMES.get(character, '#%d' % ord(character))};"]
+            [f"&#{ord(character)};", f"&#x{ord(character):x};",
+             f"&{NAMES.get(character, '#%d' % ord(character))};"]
         ),
         "mail": lambda: "".join("=%02X" % byte for byte in data),
     }[draw.choice(kinds)]()
@@ -104,7 +106,8 @@ def spans_of(indicator, text):
         return spans_of_url(*re.fullmatch(r"\w+://([^/]+)(.*)", value).groups(), text)
     regex = {
         "domain": lambda: rf"(?<!{LABEL}){either_form(value)}{AFTER_NAME}",
-        "email": lambda: rf"(?<![\w+-])(?<!\w\.){value.split('@')[0]}@{either_form(value.split('@')[1])}{AFTER_NAME}",
+        "email": lambda: (rf"(?<![\w+-])(?<!\w\.){value.split('@')[0]}@"
+                          rf"{either_form(value.split('@')[1])}{AFTER_NAME}"),
         "hash": lambda: rf"(?<![0-9a-f]){value}(?![0-9a-f])",
         "address": lambda: rf"(?<![a-z0-9])(?<![a-z0-9]\.){re.escape(value)}(?!\.?[a-z0-9])",
     }[kind]()
@@ -140,8 +143,11 @@ def draw_text(draw, indicator):
         name = value.split("@")[-1]
         value = value.replace(name, draw.choice([name, other_form(name)]))
     if kind == "domain" and value.isascii() and draw.random() < 0.2:
-        return "".join(f"({len(label)}){label}" for label in (before + value + after).strip("./").split(".")) + "(0)"
-    return value if ":" in value else before + (draw.choice([value, value.upper()]) if value.isascii() else value) + after
+        labels = (before + value + after).strip("./").split(".")
+        return "".join(f"({len(label)}){label}" for label in labels) + "(0)"
+    if ":" in value:
+        return value
+    return before + (draw.choice([value, value.upper()]) if value.isascii() else value) + after
 
 
 def draw_line(draw, indicators):
@@ -179,11 +185,13 @@ def compare(seed, options):
     for number, line in enumerate(lines):
         characters = decode(line)
         for indicator in indicators:
-            matches += [(number, offset + start, end - start, indicator[1]) for start, end in own_spans(indicator, characters)]
+            matches += [(number, offset + start, end - start, indicator[1])
+                        for start, end in own_spans(indicator, characters)]
         offset += len(line.encode()) + 1
     options = [*options, f"--chunk-size={draw.choice([200, 3000, 100000])}", f"-j{draw.randint(1, 3)}"]
     for mode in "--all-patterns", "--offsets":
-        expect([*options, mode, "--format={offset} {length} {name}"], [" ".join(map(str, row[1:])) for row in matches])
+        expect([*options, mode, "--format={offset} {length} {name}"],
+               [" ".join(map(str, row[1:])) for row in matches])
     expect([*options, "-n"], {f"{number + 1}:{lines[number]}" for number, *_ in matches})
     counts = collections.Counter(name for _, name in {(row[0], row[3]) for row in matches})
     expect([*options, "--tally"], [f"{count}\t{name}" for name, count in counts.items()])
