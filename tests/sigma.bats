@@ -459,3 +459,140 @@ END
     gpugrep --sigma=rules.yml --image-files -l disk 2>errors | sort | cmp - <(printf 'disk{0:/logs/%s}\n' a.gz b c)
     [[ $(wc -l <errors) == 1 ]] || fail "$(<errors)"
 }
+
+@test "an event's own data comes before System's field of that name" {
+    {
+        rule own 'product: windows, service: system' 's: {Channel: Security}, condition: s'
+        rule system 'product: windows, service: system' 's: {Channel: System}, condition: s'
+        rule security 'product: windows, service: security' 's: {EventID: 104}, condition: s'
+    } >rules.yml
+    windows System 104 '"UserData":{"Cleared":{"Channel":"Security"}}' >one
+    { cat one; sed 's/":/": /g' one; windows System 104 '"EventData":{"A":1}'; } >in
+    verdicts 'own:1 own:2 system:3'
+}
+
+@test "audit records have their calls' names and each of their keys, in any log" {
+    {
+        rule call 'product: linux, service: auditd' 's: {type: SYSCALL, SYSCALL: execve}, condition: s'
+        rule key 'product: linux, service: auditd' 's: {key: two}, condition: s'
+        rule argument 'product: linux, service: auditd' "s: {type: EXECVE, a0: 'a b cd'}, condition: s"
+    } >rules.yml
+    local stamp='audit(1767323045.000:1):' header='2026-01-02T03:04:05Z host' journal='{"__REALTIME_TIMESTAMP":"1767323045000000"'
+    {
+        printf "type=SYSCALL msg=$stamp arch=%s syscall=%s\n" c000003e 59 40000003 11 c00000b7 221 c000003e '11 key=6F6E650174776F'
+        echo "$header audit[1]: EXECVE argc=1 a0=612062206364"
+        echo "$header kernel: [ 1.2] audit: type=1309 $stamp argc=1 a0=612062206364"
+        echo "[    1.2] audit: type=1300 $stamp arch=c000003e syscall=59"
+        echo "$journal"',"SYSLOG_IDENTIFIER":"audit","MESSAGE":"EXECVE argc=1 a0=612062206364"}'
+        echo "$journal"',"SYSLOG_IDENTIFIER":"kernel","MESSAGE":"audit: type=1300 '"$stamp"' arch=c000003e syscall=59"}'
+        echo "$header other[1]: EXECVE argc=1 a0=612062206364"
+    } >in
+    verdicts 'call:1 call:2 call:3 key:4 argument:5 argument:6 call:7 argument:8 call:9'
+    echo "type=SYSCALL msg=$stamp arch=80000016 syscall=11" >in
+    gives 1 '' gpugrep --sigma=rules.yml in
+    said 'hint: some of its system calls have no known name'
+}
+
+@test "the XML of Sysmon for Linux is read in syslog, in the journal and alone" {
+    rule r 'product: linux, category: process_creation' \
+        "s: {CommandLine: 'echo >first && echo', Provider_Name: Linux-Sysmon}, condition: s" >rules.yml
+    local xml='<Event><System><Provider Name="Linux-Sysmon"/><EventID>1</EventID><Channel>Linux-Sysmon/Operational</Channel>'
+    xml+='</System><EventData><Data Name="RuleName"/><Data Name="CommandLine">echo &gt;first &amp;&#x26; echo</Data></EventData></Event>'
+    {
+        echo "2026-01-02T03:04:05Z host sysmon: $xml"
+        jq -nc --arg xml "$xml" '{__REALTIME_TIMESTAMP: "1767323045000000", SYSLOG_IDENTIFIER: "sysmon", MESSAGE: $xml}'
+        echo "$xml"
+        echo "2026-01-02T03:04:05Z host sysmon: ${xml/ID>1/ID>5}"
+        echo "2026-01-02T03:04:05Z host sysmon: ${xml%%</Data>*}"
+    } >in
+    verdicts 'r:1 r:2 r:3 r:5'
+}
+
+@test "Winlogbeat's ECS form has Sysmon's fields" {
+    {
+        rule dns 'product: windows, category: dns_query' "s: {QueryName: a.example, User: 'D\\u'}, condition: s"
+        rule registry 'product: windows, category: registry_set' "s: {TargetObject: K, Details: 'DWORD (0x0000000a)'}, condition: s"
+        rule network 'product: windows, category: network_connection' "s: {Initiated: 'true', DestinationPort: 44}, condition: s"
+        rule image 'product: windows, category: image_load' 's: {ImageLoaded: a.dll, Hashes|contains: MD5=abcd}, condition: s'
+        rule failure 'product: windows' "s: {Keywords: '0x8010000000000000'}, condition: s"
+    } >rules.yml
+    printf '{"winlog":{"channel":"'$SYSMON'","event_id":"%s"},%s}\n' \
+        22 '"dns":{"question":{"name":"a.example"}},"user":{"domain":"D","name":"u"}' \
+        13 '"registry":{"path":"K","data":{"strings":["10"],"type":"SZ_DWORD"}}' \
+        3 '"network":{"direction":"egress"},"destination":{"port":44}' 3 '"network":{"direction":"egress"},"source":{"port":44}' \
+        7 '"file":{"path":"a.dll","hash":{"md5":"abcd"}}' 9 '"keywords":["Audit Failure"]' 9 '"Keywords":-9218868437227405312' >in
+    verdicts 'dns:1 registry:2 network:3 image:5 failure:6 failure:7'
+}
+
+@test "the fields of Get-WinEvent and NXLog are in their messages, and evtx_dump's labels are passed over" {
+    {
+        rule process 'product: windows, category: process_creation' 's: {Image: C:\a.exe, CommandLine|endswith: more}, condition: s'
+        rule script 'product: windows, category: ps_script' 's: {ScriptBlockText: evil}, condition: s'
+        rule data 'product: windows, category: ps_classic_start' 's: {Data|contains: evil}, condition: s'
+        rule key 'product: windows, category: registry_add' 's: {EventType: CreateKey}, condition: s'
+    } >rules.yml
+    cat >in <<END
+{"Id":1,"LogName":"$SYSMON","Message":"Process Create:\r\nImage: C:\\\\a.exe\r\nCommandLine: a\nmore\r\nUser: u"}
+{"Id":4104,"LogName":"PowerShellCore/Operational","Properties":[{"Value":1},{"Value":1},{"Value":"evil"}],"Message":null}
+{"Id":400,"LogName":"Windows PowerShell","Properties":[{"Value":"evil"}]}
+{"SourceModuleType":"m","EventID":400,"Channel":"Windows PowerShell","Message":"an evil host"}
+{"EventID":400,"Channel":"Windows PowerShell","Message":"an evil host","Data":"good"}
+{"SourceModuleType":"m","EventID":12,"Channel":"$SYSMON","EventType":"INFO","Message":"Added:\r\nEventType: CreateKey\r\nA: b"}
+END
+    verdicts 'process:1 script:2 data:3 data:4 key:6'
+    for number in 9 10; do
+        echo "Record $number"
+        windows $SYSMON 12 '"EventData":{"EventType":"CreateKey"}' | jq .
+    done >in
+    verdicts 'key:1 key:2'
+    printf 'Record 1\n{"a":1}\ntext\n' >in
+    gives 0 3 gpugrep --events -c '' in
+}
+
+@test "events with none of the fields that their rules test get a hint" {
+    rule r 'product: windows, category: process_creation' 's: {Image: a.exe}, condition: s' >rules.yml
+    echo '{"EventID":1,"Channel":"'$SYSMON'","Strings":["a.exe"]}' >in
+    gives 1 '' gpugrep --sigma=rules.yml in
+    said 'hint: none of its events has a field that the Sigma rules of its log source test'
+    echo '{"EventID":1,"Channel":"'$SYSMON'","Image":"b.exe"}' >>in
+    verdicts ''
+}
+
+@test "a misspelt kind of log source gets a warning, and rules that need one are counted" {
+    {
+        rule any 'product: linux' 's: [evil], condition: s'
+        rule new 'product: windows, service: new' 's: [evil], condition: s'
+        rule file 'product: windows, category: file_access' 's: {FileName: evil}, condition: s'
+    } >rules.yml
+    windows Microsoft-Windows-Kernel-File/Analytic 12 '"EventData":{"FileName":"evil"}' >in
+    verdicts file:1
+    grep -q '3 Sigma rules loaded; 1 needs --log-source' errors
+    verdicts file:1 --log-source=linux/vsftpd
+    gives 0 1 gpugrep -c --sigma=rules.yml --log-source=linux/vsftp in
+    said 'no rule that was loaded is for --log-source=linux/vsftp'
+    gives 2 '' gpugrep --sigma=rules.yml -O in
+    said '--sigma is for lines'
+}
+
+@test "an object's strings are decoded, and any dash in a rule stands for all" {
+    values '{"policy":"{\"Effect\":\"Allow\"}"}' '{"policy":"Allow "}'
+    selects "{A|contains: ':\"Allow\"}'}" 1
+    values '"x -a"' '"x /a"' '"x —a"' '"x a"'
+    selects "{A|windash|contains: ' –a'}" '1 2 3'
+}
+
+@test "programs, user agents and Zeek's logs are known in their other spellings" {
+    {
+        rule ssh 'product: linux, service: sshd' 's: [evil], condition: s'
+        rule rdp 'product: zeek, service: rdp' 's: [evil], condition: s'
+        rule space 'category: webserver' "s: {cs-user-agent: 'a b'}, condition: s"
+        rule plus 'category: webserver' 's: {cs-user-agent: a+b}, condition: s'
+    } >rules.yml
+    printf '%s\n' 'Jan  2 03:04:05 host /usr/sbin/sshd[1]: evil' 'Jan  2 03:04:05 host auth.err sshd[1]: evil' \
+        '{"__REALTIME_TIMESTAMP":"1","_COMM":"sshd","MESSAGE":"evil"}' \
+        '{"__REALTIME_TIMESTAMP":"1","_COMM":"sshd","SYSLOG_IDENTIFIER":"other","MESSAGE":"evil"}' \
+        '{"ts":1,"id.orig_h":"10.0.0.1","cookie":"evil"}' '{"ts":1,"id.orig_h":"10.0.0.1","cookie":"evil","trans_depth":1}' >in
+    verdicts 'ssh:1 ssh:2 ssh:3 rdp:5'
+    printf '%s\n' '#Fields: cs-method cs(User-Agent) sc-status' 'GET a+b 200' >in
+    verdicts 'space:2 plus:2'
+}

@@ -80,7 +80,9 @@ def draw_item():
     part = draw.choice(list(TIME_PARTS))
     extra = draw.choice(["", "", "", "", "|all", "|neq"])
     if roll < 0.55:
-        return field + place + draw.choice(["", "", "", "|cased", "|windash"]) + extra, some(draw_pattern)
+        how = draw.choice(["", "", "", "|cased", "|windash"])
+        dash = "-" if how == "|windash" else "\u2013"  # pySigma takes no en dash in a rule for an option's
+        return field + place + how + extra, some(lambda: draw_pattern().replace("\u2013", dash))
     if roll < 0.7:
         return field + "|re" + draw.choice(["", "", "|i", "|m", "|s", "|i|s"]) + extra, some(draw_regex)
     return draw.choice([

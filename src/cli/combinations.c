@@ -181,10 +181,10 @@ static bool refuse_conflicts(const struct settings *settings, struct error *erro
                             : settings->null_data          ? "-z"
                                                            : NULL;
     const char *raw = settings->has_rules ? "--yara" : "--offsets";
-    if (settings->offsets && for_lines)
-        return FAIL(error, "%s is for lines, and with %s there are none", for_lines, raw);
     if (settings->offsets && settings->needs_lines)
         return FAIL(error, "--%s is for lines, and with %s there are none", settings->needs_lines, raw);
+    if (settings->offsets && for_lines)
+        return FAIL(error, "%s is for lines, and with %s there are none", for_lines, raw);
     if (search->read.reads_events && settings->null_data)
         return FAIL(error, "events are lines that end in a newline, so --%s cannot be used with -z",
                     settings->needs_lines);

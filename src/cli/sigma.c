@@ -14,7 +14,8 @@ static bool wants_first_pass(const struct settings *settings)
            ((is_for_gpu && search->gpu != GPU_NEVER) || settings->engine != USE_AUTO || settings->explain);
 }
 
-static void tell_loaded(const struct settings *settings, const struct sigma_loader *loader)
+static void tell_loaded(const struct settings *settings, const struct sigma_loader *loader,
+                        struct catalog_counts counts)
 {
     size_t count = loader->rules->all.count;
     struct bytes rest = {0};
@@ -22,9 +23,13 @@ static void tell_loaded(const struct settings *settings, const struct sigma_load
         bytes_format(&rest, ", %zu below --min-level", loader->below_level);
     if (loader->left_out > 0)
         bytes_format(&rest, ", %zu left out", loader->left_out);
+    if (counts.unplaced > 0)
+        bytes_format(&rest, "; %zu need%s --log-source", counts.unplaced, counts.unplaced == 1 ? "s" : "");
     if (!settings->quiet && !settings->search.no_messages)
         report("%zu Sigma rule%s loaded%s", count, count == 1 ? "" : "s", bytes_string(&rest));
     free(rest.items);
+    if (settings->log_source && (counts.given == 0 || !counts.knows_kind))
+        report_warning("warning: no rule that was loaded is for --log-source=%s", settings->log_source);
 }
 
 struct query *load_sigma(struct settings *settings, struct pattern_list *list, const struct simd *simd,
@@ -39,10 +44,8 @@ struct query *load_sigma(struct settings *settings, struct pattern_list *list, c
     for (size_t i = 0; i < settings->sources.count && is_loaded; i++)
         is_loaded = sigma_load_path(&loader, settings->sources.items[i].value, error);
     is_loaded = is_loaded && sigma_loader_finish(&loader, error);
-    if (is_loaded)
-        tell_loaded(settings, &loader);
-    sigma_loader_free(&loader);
     if (!is_loaded) {
+        sigma_loader_free(&loader);
         sigma_rules_free(loader.rules);
         return NULL;
     }
@@ -53,8 +56,8 @@ struct query *load_sigma(struct settings *settings, struct pattern_list *list, c
                            (struct sigma_options){.log_source = settings->log_source,
                                                   .has_first_pass = wants_first_pass(settings)},
                            simd, list);
-    if (settings->log_source && sigma_query_count(query).given == 0)
-        report_warning("warning: no rule that was loaded is for --log-source=%s", settings->log_source);
+    tell_loaded(settings, &loader, sigma_query_count(query));
+    sigma_loader_free(&loader);
     return query;
 }
 

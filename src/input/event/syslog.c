@@ -126,6 +126,20 @@ static const uint8_t *read_tag(struct event *event, const uint8_t *at, const uin
     return at + is_at(at, end, " ");
 }
 
+/* BusyBox writes FACILITY.LEVEL, such as auth.err, before the tag. */
+static const uint8_t *skip_facility(const uint8_t *at, const uint8_t *end)
+{
+    static const char *const levels[] = {".emerg ", ".alert ",  ".crit ", ".err ",
+                                         ".warn ",  ".notice ", ".info ", ".debug "};
+    const uint8_t *dot = at;
+    while (dot < end && is_alphanumeric(*dot))
+        dot++;
+    for (size_t i = 0; is_at(dot, end, ".") && i < COUNT_OF(levels); i++)
+        if (is_at(dot, end, levels[i]))
+            return next_word(dot, end);
+    return at;
+}
+
 static const uint8_t *read_rfc3164(struct event *event, const uint8_t *at, const uint8_t *end,
                                    bool has_priority)
 {
@@ -139,7 +153,7 @@ static const uint8_t *read_rfc3164(struct event *event, const uint8_t *at, const
         return NULL;
     add_field(event, text_of("host"), host, ESCAPES_NONE);
     at = next_word(at, end);
-    if ((message = read_tag(event, at, end)))
+    if ((message = read_tag(event, at, end)) || (message = read_tag(event, skip_facility(at, end), end)))
         return message;
     return has_priority || (after_bsd_time && !is_capitalised(host)) || is_at(at, end, "CEF:") ||
                    is_at(at, end, "LEEF:")

@@ -236,9 +236,32 @@ void append_compact_json(struct bytes *out, struct json_scanner *scanner, struct
     out->count = (size_t)(to - out->items);
 }
 
+/* Whether the text has the word at `*at`, which then moves past it, or may have once more comes. */
+static enum json_start take_word(struct text text, size_t *at, const char *word)
+{
+    size_t length = MIN(strlen(word), text.length - *at);
+    if (memcmp(text.bytes + *at, word, length) != 0)
+        return IS_NO_JSON;
+    *at += length;
+    return length == strlen(word) ? IS_JSON : MAY_BE_JSON;
+}
+
+static enum json_start judge_labelled(struct text text, size_t at)
+{
+    enum json_start verdict = take_word(text, &at, "Record ");
+    while (at < text.length && text.bytes[at] >= '0' && text.bytes[at] <= '9')
+        at++;
+    at = skip_json_space(text, at);
+    verdict = verdict == IS_JSON ? take_word(text, &at, "{") : verdict;
+    at = skip_json_space(text, at);
+    return verdict == IS_JSON ? take_word(text, &at, "\"Event\"") : verdict;
+}
+
 enum json_start judge_json_start(struct text text)
 {
     size_t at = skip_json_space(text, 0);
+    if (at < text.length && text.bytes[at] == 'R')
+        return judge_labelled(text, at);
     bool is_array = at < text.length && text.bytes[at] == '[';
     at = is_array ? skip_json_space(text, at + 1) : at;
     if (at == text.length)

@@ -56,6 +56,7 @@ static inline size_t skip_json_space(struct text text, size_t at)
 enum json_start { IS_NO_JSON, MAY_BE_JSON, IS_JSON };
 
 /* Whether it starts as an object does, or an array of objects. An empty array counts, and [1] does not. */
+/* The `Record 1` that evtx_dump puts before each event counts as the start of that event. */
 enum json_start judge_json_start(struct text text);
 
 #endif

@@ -323,6 +323,11 @@ static bool take_document(struct split *split)
         !is_unchanged && rest.length < strlen(UTF8_MARK) && rest.length > 0 && rest.bytes[0] > 127;
     if (rest.length == 0 || ((verdict == MAY_BE_JSON || may_be_mark) && split->to_come != NO_MORE_COMES))
         return false;
+    if (verdict == IS_JSON && rest.bytes[0] == 'R') { /* evtx_dump's label */
+        split->at = (size_t)((const uint8_t *)memchr(rest.bytes, '{', rest.length) - split->text.bytes);
+        splitter->state = SPLIT_BEFORE_DOCUMENT;
+        return true;
+    }
     if (verdict == IS_JSON)
         return (rest.bytes[0] == '[' ? start_array : take_object)(split, start);
     if (is_unchanged)

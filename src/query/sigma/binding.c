@@ -22,10 +22,24 @@ static struct text last_part(struct text name, bool is_loose, uint8_t room[LONGE
     return (struct text){start, (size_t)(room + LONGEST_PART - start)};
 }
 
-static void add_name(struct names *names, struct text path, uint32_t field, const struct other_name *joined)
+static bool is_of_system(struct text name)
+{
+    static const char *const all[] = {"channel", "computer", "keywords", "level",
+                                      "opcode",  "task",     "version"};
+    for (size_t i = 0; i < COUNT_OF(all); i++)
+        if (name.length == strlen(all[i]) && memcmp(name.bytes, all[i], name.length) == 0)
+            return true;
+    return false;
+}
+
+static void add_name(struct names *names, struct text path, uint32_t field, const struct other_name *other)
 {
     uint8_t room[LONGEST_PART];
-    struct bound_name name = {.path.start = (uint32_t)names->text.count, .field = field, .joined = joined};
+    struct bound_name name = {.path.start = (uint32_t)names->text.count,
+                              .field = field,
+                              .joined = other && other->prefix ? other : NULL,
+                              .is_fallback = other && other->is_fallback,
+                              .is_of_system = !other && is_of_system(path)};
     for (size_t at = 0; at < path.length; at++)
         if (!is_ignored(path.bytes[at], is_loose(names)))
             bytes_put(&names->text, ascii_lower(path.bytes[at]));
@@ -71,6 +85,7 @@ struct names names_build(const struct sigma_rules *rules, const struct ids *fiel
     for (const uint32_t *field = fields->items; field < fields->items + fields->count; field++) {
         if (*field == KEYWORDS)
             continue;
+        names.has_fields |= *field != EVENT_ID;
         add_name(&names, text_of(intern_key(&rules->fields, *field)), *field, NULL);
         if (naming & WINDOWS_NAMES)
             add_attribute_names(&names, intern_key(&rules->fields, *field), *field);
@@ -78,8 +93,8 @@ struct names names_build(const struct sigma_rules *rules, const struct ids *fiel
     for (const struct other_name *other = other_names; other < other_names + other_name_count; other++) {
         uint32_t field = other->naming & naming ? find_field(rules, other->field) : NO_ID;
         if (field != NO_ID && ids_has(fields, field))
-            add_name(&names, text_of(other->name), field, other->prefix ? other : NULL);
-        else if (other->naming & naming & WINDOWS_NAMES && strchr(other->name, '.'))
+            add_name(&names, text_of(other->name), field, other);
+        else if (other->naming & naming & (WINDOWS_NAMES | ECS_NAMES) && strchr(other->name, '.'))
             add_name(&names, text_of(other->name), NO_ID, NULL);
     }
     return names;
@@ -151,7 +166,8 @@ static bool is_attribute(const struct event *event, const struct event_field *fi
 static bool is_data(const struct event *event, const struct event_field *field)
 {
     const struct event_field *parent = parent_of(event, field);
-    return is_named(parent, "EventData") || is_named(parent, "event_data");
+    return is_named(parent, "EventData") || is_named(parent, "event_data") || is_named(parent, "user_data") ||
+           is_named(parent, "UserData") || is_named(parent_of(event, parent), "UserData");
 }
 
 /* An array's elements are the values. Outside Windows an object is one too, as its JSON. */
@@ -189,9 +205,11 @@ static void bind_field(struct binding *binding, const struct names *names, const
         if (depth == NO_ID)
             continue;
         longest = path.length;
+        if (is_windows)
+            depth = name->is_fallback || (name->is_of_system && !is_data(event, field));
         if (name->field != NO_ID)
             add_value(binding, names, name, event,
-                      (struct bound_value){.index = index, .joined = name->joined}, is_windows ? 0 : depth);
+                      (struct bound_value){.index = index, .joined = name->joined}, depth);
     }
 }
 
@@ -246,4 +264,13 @@ void bind_event(struct binding *binding, const struct names *names, const struct
         if (id != NO_ID)
             bind_field(binding, names, event, field, index, id);
     }
+}
+
+bool has_bound_field(const struct binding *binding, const struct names *names)
+{
+    for (const struct bound_name *name = names->all.items; name < names->all.items + names->all.count; name++)
+        if (name->field != NO_ID && name->field != EVENT_ID &&
+            binding->slots[name->field].round == binding->round && binding->slots[name->field].is_present)
+            return true;
+    return false;
 }

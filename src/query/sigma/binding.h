@@ -2,7 +2,8 @@
  * parts. Case and spaces do not count. Where it fits at several depths, only the least counts.
  *
  * Windows's events come in many shapes, so there underscores do not count either, every depth does, #text
- * has the name of its element, and A_B is also the attribute B of the element A. */
+ * has the name of its element, and A_B is also the attribute B of the element A. The event's own data comes
+ * before a field of System. */
 #ifndef GPUGREP_QUERY_SIGMA_BINDING_H
 #define GPUGREP_QUERY_SIGMA_BINDING_H
 
@@ -15,7 +16,8 @@ struct bound_name {
     uint32_t field;                  /* of the rules; NO_ID if it only keeps a shorter name from fitting */
     uint32_t next;                   /* with the same last part, and no longer; or NO_ID */
     const struct other_name *joined; /* or NULL */
-    bool is_one_part;
+    bool is_one_part, is_fallback;
+    bool is_of_system; /* such as Channel */
 };
 
 /* It never changes once it is made. */
@@ -26,6 +28,7 @@ struct names {
     struct ids firsts; /* by last part */
     ARRAY(struct bound_name) all;
     struct bytes text;
+    bool has_fields; /* other than EventID */
 };
 
 /* `fields` is a set. */
@@ -67,6 +70,9 @@ struct binding {
 };
 
 void bind_event(struct binding *binding, const struct names *names, const struct event *event);
+
+/* Whether that event had any of the fields, other than EventID. */
+bool has_bound_field(const struct binding *binding, const struct names *names);
 
 static inline struct slot *slot_of(struct binding *binding, uint32_t field)
 {

@@ -18,6 +18,21 @@ struct catalog {
     uint64_t *has_met; /* by rule */
 };
 
+static void push_presence(struct translator *translator, const char *names)
+{
+    struct sigma_rules *rules = translator->rules;
+    size_t first = translator->stack.count;
+    bool is_negated = *names == '!';
+    names += is_negated;
+    for (struct text name; *names; names += name.length + (names[name.length] == '|')) {
+        name = (struct text){(const uint8_t *)names, strcspn(names, "|")};
+        uint32_t test = add_test(rules, (struct test){.kind = TEST_EXISTS, .field = add_field(rules, name)});
+        ARRAY_PUSH(translator->stack, test);
+    }
+    uint32_t any = add_group(rules, TEST_ANY, &translator->stack, first);
+    ARRAY_PUSH(translator->stack, is_negated ? add_negation(rules, any) : any);
+}
+
 static uint32_t translate_signs(struct translator *translator, const char *signs)
 {
     translator->stack.count = 0;
@@ -28,10 +43,7 @@ static uint32_t translate_signs(struct translator *translator, const char *signs
             *equals = '\0';
             push_strings(translator, name, text_of(equals + 1));
         } else {
-            uint32_t test = add_test(
-                translator->rules,
-                (struct test){.kind = TEST_EXISTS, .field = add_field(translator->rules, text_of(name))});
-            ARRAY_PUSH(translator->stack, test);
+            push_presence(translator, name);
         }
         free(name);
     }
@@ -204,6 +216,11 @@ const struct rule_set *catalog_find(struct catalog *catalog, struct event_kind k
     return set;
 }
 
+static bool has_given_kind(const struct catalog *own, struct log_source source)
+{
+    return is_given(own, source) && (!own->given_kind || source.category || source.service);
+}
+
 struct catalog_counts catalog_count(const struct catalog *catalog)
 {
     struct catalog_counts counts = {0};
@@ -218,7 +235,10 @@ struct catalog_counts catalog_count(const struct catalog *catalog)
                       source_is_within(catalog->sources[row], source);
         counts.met += bit_test(catalog->has_met, id);
         counts.given += is_said;
+        counts.knows_kind |= has_given_kind(catalog, source);
         counts.unplaced += !is_said && !is_placed(&all, source);
     }
+    for (size_t row = 0; row < source_row_count; row++)
+        counts.knows_kind |= has_given_kind(catalog, catalog->sources[row]);
     return counts;
 }

@@ -29,6 +29,7 @@ struct catalog_counts {
     size_t met;      /* rules that have met an event of their log source */
     size_t given;    /* that --log-source applies to */
     size_t unplaced; /* that apply to no event without another --log-source */
+    bool knows_kind; /* a rule or the table has the KIND of --log-source */
 };
 
 struct catalog_counts catalog_count(const struct catalog *catalog);

@@ -28,7 +28,7 @@ struct evaluator {
     struct bytes cased;
     ARRAY(struct pfac_tuning *) tunings; /* by table */
 
-    struct intern kept_values; /* each after its table's number and its escapes */
+    struct intern kept_values; /* each after its table's number, its escapes and its event's syntax */
     struct ids kept_starts;    /* by value, in `kept` */
     struct ids kept;           /* a count of tests and those, and then the same for candidates */
     struct bytes key;
@@ -132,7 +132,9 @@ static uint32_t keep_value(struct evaluator *own, const struct event_field *valu
         own->kept_starts.count = own->kept.count = 0;
     }
     own->key.count = 0;
-    bytes_append(&own->key, (uint32_t[]){own->table->number, value->escapes}, 2 * sizeof(uint32_t));
+    bytes_append(&own->key,
+                 (uint32_t[]){own->table->number, value->escapes | (uint32_t)own->values.event->syntax << 8},
+                 2 * sizeof(uint32_t));
     bytes_append(&own->key, own->values.event->line.bytes + value->start, value->end - value->start);
     return intern_add(&own->kept_values, own->key.items, own->key.count);
 }
@@ -294,6 +296,12 @@ const struct evaluation_result *evaluate_event(struct evaluator *evaluator, cons
     lower_flags(&evaluator->holding);
     lower_flags(&evaluator->awake);
     return &evaluator->result;
+}
+
+bool has_tested_field(struct evaluator *evaluator, const struct rule_set *set, const struct event *event)
+{
+    event_values_begin(&evaluator->values, &set->names, event);
+    return has_bound_field(&evaluator->values.binding, &set->names);
 }
 
 uint32_t last_event_number(struct evaluator *evaluator)

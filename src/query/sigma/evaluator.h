@@ -23,6 +23,9 @@ struct evaluation_result {
 const struct evaluation_result *evaluate_event(struct evaluator *evaluator, const struct rule_set *set,
                                                const struct event *event, bool has_keywords);
 
+/* Whether the event has any field that the set tests, other than EventID. */
+bool has_tested_field(struct evaluator *evaluator, const struct rule_set *set, const struct event *event);
+
 /* That event's EventID, or NO_ID if it is no small number. */
 uint32_t last_event_number(struct evaluator *evaluator);
 

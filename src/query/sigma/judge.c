@@ -2,6 +2,7 @@
  * out of such a line without parsing it, and only the first event that has those two goes by the signs. */
 #include "query/sigma/judge.h"
 
+#include "query/sigma/derived.h"
 #include "rules/regex/cursor.h"
 
 enum { MOST_REMEMBERED = 1 << 16, LONGEST_CHANNEL = 200, SYSTEM_BYTES = 1500 };
@@ -10,15 +11,18 @@ struct judge {
     struct catalog *catalog;
     struct evaluator *evaluator;
     struct event event;
-    struct bytes key, unwrapped;
-    struct intern keys; /* kinds, and what was picked out of lines */
+    struct derived derived;
+    struct bytes key;
+    uint32_t call_field; /* the rules' SYSCALL, or NO_ID */
+    struct intern keys;  /* kinds, and what was picked out of lines */
     ARRAY(const struct rule_set *) sets;
 };
 
 struct judge *judge_create(const struct sigma_rules *rules, struct catalog *catalog)
 {
     struct judge *judge = allocate(1, sizeof *judge);
-    *judge = (struct judge){.catalog = catalog, .evaluator = evaluator_create(rules)};
+    *judge = (struct judge){
+        .catalog = catalog, .evaluator = evaluator_create(rules), .call_field = find_field(rules, "syscall")};
     ARRAY_RESERVE(judge->event.fields, 1);
     return judge;
 }
@@ -29,7 +33,7 @@ void judge_free(struct judge *judge)
     event_free(&judge->event);
     intern_free(&judge->keys);
     free(judge->key.items);
-    free(judge->unwrapped.items);
+    derived_free(&judge->derived);
     free(judge->sets.items);
     free(judge);
 }
@@ -94,7 +98,7 @@ static struct event_kind kind_of(struct judge *own, const struct judged_line *li
     bool is_text = !is_all_json(event) && event->syntax != EVENT_TABLE,
          has_keywords = (event->syntax == EVENT_UNPARSED || event->syntax == EVENT_PAIRS) &&
                         passes_gate(own->evaluator, signs->keyword_gate, event->line);
-    if (event->syntax == EVENT_UNPARSED && !has_keywords)
+    if (event->syntax == EVENT_UNPARSED && event->fields.count == 0 && !has_keywords)
         return kind;
     const struct ids *rows = &evaluate_event(own->evaluator, signs, event, has_keywords)->holding;
     const char *only_product = NULL;
@@ -135,7 +139,8 @@ static const struct rule_set *set_by_key(struct judge *own)
 
 static bool passes(struct judge *own, const struct literal_table *gate, const struct judged_line *line)
 {
-    return !gate || (!line->is_unmarked && passes_gate(own->evaluator, gate, line->text)) ||
+    return !gate || own->derived.is_respelled ||
+           (!line->is_unmarked && passes_gate(own->evaluator, gate, line->text)) ||
            !(line->is_ascii || is_ascii(line->text.bytes, line->text.length));
 }
 
@@ -154,35 +159,18 @@ static bool is_closed(struct text json)
     return json.bytes[json.length - 1] == '}';
 }
 
-static bool is_wrapped_event(const struct event *event, const struct event_field *field)
+/* An event in the form that .evtx files give has its fields by their own names. Outside Windows, keywords
+ * may be all that a source's rules need. */
+static void note_shortfalls(struct judge *own, const struct rule_set *set, bool has_key,
+                            struct shortfalls *found)
 {
-    static const char *const keys[] = {"\\\"Event\\\"", "\\\"EventData\\\"", "\\\"UserData\\\""};
-    struct text head = text_in(event->line, (struct span){field->start, MIN(field->end, field->start + 24)});
-    for (size_t i = 0; field->escapes && field->parent == NO_ID && *head.bytes == '{' && i < COUNT_OF(keys);
-         i++)
-        if (memmem(head.bytes, head.length, keys[i], strlen(keys[i])))
-            return true;
-    return false;
-}
-
-/* Some converters, such as EvtxECmd, put the JSON of one of Windows's events in a string. The line is then
- * parsed again with that in the string's place. */
-static void unwrap(struct judge *own)
-{
-    struct event *event = &own->event;
-    struct text line = event->line;
-    const struct event_field *field = event->fields.items, *end = field + event->fields.count;
-    while (field < end && !is_wrapped_event(event, field))
-        field++;
-    if (field == end)
+    found->has_unnamed_call |=
+        own->derived.has_unnamed_call && own->call_field != NO_ID && set->tables[own->call_field];
+    if (found->has_fitting || !set->names.has_fields)
         return;
-    struct text inner = field_value(event, field, &own->key), after = text_after(line, field->end + 1);
-    size_t length = field->start - 1 + inner.length + after.length, size = length + 2 * (size_t)TEXT_MARGIN;
-    uint8_t *copy = (uint8_t *)memset(bytes_room(&own->unwrapped, size), 0, size) + TEXT_MARGIN;
-    memcpy(mempcpy(mempcpy(copy, line.bytes, field->start - 1), inner.bytes, inner.length), after.bytes,
-           after.length);
-    if (!event_parse(event, (struct text){copy, length}, NULL))
-        event_parse(event, line, NULL);
+    found->has_fitting = has_key || (set->tables[KEYWORDS] && !(set->names.naming & WINDOWS_NAMES)) ||
+                         has_tested_field(own->evaluator, set, &own->event);
+    found->has_unfitting |= !found->has_fitting;
 }
 
 enum line_kind judge_line(struct judge *judge, const struct judged_line *line,
@@ -197,11 +185,14 @@ enum line_kind judge_line(struct judge *judge, const struct judged_line *line,
     if (!has_key && line->is_in_binary && event->syntax == EVENT_UNPARSED)
         return UNKNOWN_EVENT;
     bool is_json = has_key || is_all_json(event);
-    if (is_json && !has_key)
-        unwrap(judge);
+    judge->derived.is_respelled = judge->derived.has_unnamed_call = false;
+    if (!has_key)
+        derive_fields(&judge->derived, event);
     const struct rule_set *set = has_key ? set_by_key(judge) : set_by_signs(judge, line);
     if (!set)
         return line->text.bytes[0] == '#' ? NO_EVENT : UNKNOWN_EVENT;
+    if (line->shortfalls)
+        note_shortfalls(judge, set, has_key, line->shortfalls);
     if (set->candidates.count == 0 || (is_json && !passes(judge, set->gate, line)))
         return has_key && !is_closed(line->text) ? UNKNOWN_EVENT : KNOWN_EVENT;
     if (has_key && !event_parse(event, line->text, NULL))

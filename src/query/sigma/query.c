@@ -34,7 +34,7 @@ struct sigma_query {
 /* Of one input. Its jobs add to it in any order. */
 struct counts {
     _Atomic uint64_t known, unknown, unknown_bytes;
-    _Atomic bool has_nul, has_undecided;
+    _Atomic bool has_nul, has_undecided, has_fitting, has_unfitting, has_unnamed_call;
 };
 
 struct pass {
@@ -46,6 +46,7 @@ struct pass {
     struct text text;  /* of the window */
     struct span lines; /* the job's own */
     uint64_t known, unknown, unknown_bytes;
+    struct shortfalls shortfalls;
     bool has_nul, has_undecided;
 };
 
@@ -96,6 +97,7 @@ static void judge_event(struct pass *pass, struct judged_line *line, struct span
     pass->unknown_bytes += kind == UNKNOWN_EVENT ? line->text.length + 1 : 0;
     if (!result || (result->holding.count == 0 && result->undecided == NO_ID))
         return;
+    pass->shortfalls.has_fitting = true;
     struct event_time time = pass->times ? pass->times->of(pass->times, event, true) : (struct event_time){0};
     if (times->has_window && !window_admits(&times->window, time))
         return;
@@ -162,6 +164,7 @@ static void judge_lines(struct pass *pass)
         end = line_end_at(syntax, pass->text, start);
         struct judged_line line = {
             .columns = columns_at(&pass->job->chunk.columns, start - pass->lines.start),
+            .shortfalls = &pass->shortfalls,
             .is_ascii = !survey.has_high_byte,
             .is_unmarked = has_marks && (found->marks.count == 0 || !bit_test(found->marks.bits, end))};
         (has_nul ? judge_parts : judge_event)(pass, &line, (struct span){start, end});
@@ -187,6 +190,7 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
                         .job = job,
                         .times = times_begin_job(worker->times, job, window),
                         .text = window->text,
+                        .shortfalls.has_fitting = counts->has_fitting,
                         .lines = {start, start + MIN(job->text_length, chunk->length)}};
     judge_lines(&pass);
     counts->known += pass.known;
@@ -196,6 +200,12 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
         counts->has_nul = true;
     if (pass.has_undecided)
         counts->has_undecided = true;
+    if (pass.shortfalls.has_fitting)
+        counts->has_fitting = true;
+    if (pass.shortfalls.has_unfitting)
+        counts->has_unfitting = true;
+    if (pass.shortfalls.has_unnamed_call)
+        counts->has_unnamed_call = true;
     report_verdicts(worker, job, own->rules, &pass.tools->verdicts, text_in(pass.text, pass.lines), start);
     return_tools(own, pass.tools);
 }
@@ -245,6 +255,19 @@ static void tell_of_unknown(struct ordered_output *ordered, struct input *input,
     }
 }
 
+static void tell_of_shortfalls(struct input *input, const struct counts *counts)
+{
+    const char *message = counts->has_unfitting && !counts->has_fitting
+                              ? "none of its events has a field that the Sigma rules of its log source test"
+                          : counts->has_unnamed_call ? "some of its system calls have no known name, so no "
+                                                       "rule's SYSCALL matched those; ausearch -i names them"
+                                                     : NULL;
+    if (message && input->search->read.hints.enabled && input->totals.answered_at == NOWHERE)
+        diagnostics_add(
+            &input->source.node->diagnostics,
+            (struct diagnostic){.severity = SEVERITY_HINT, .reason = REASON_UNSUPPORTED, .message = message});
+}
+
 static bool end_input(struct query *query, struct ordered_output *ordered, struct input *input,
                       struct printer *printer)
 {
@@ -254,6 +277,7 @@ static bool end_input(struct query *query, struct ordered_output *ordered, struc
     own->known += counts->known;
     own->unknown += counts->known == 0 && counts->has_nul ? 0 : counts->unknown;
     tell_of_unknown(ordered, input, counts);
+    tell_of_shortfalls(input, counts);
     return !counts->has_undecided;
 }
 

@@ -2,6 +2,7 @@
 
 #include <strings.h>
 
+#include "input/event/unescape.h"
 #include "shared.h"
 
 struct event_values event_values_create(const struct sigma_rules *rules)
@@ -84,6 +85,28 @@ static void add_joined(struct event_values *own, const struct event_field *last,
         add_value(own, (struct text){own->joined.items, own->joined.count}, false);
 }
 
+/* An object's JSON also counts with its strings decoded, since those may be JSON themselves. */
+static void add_decoded_object(struct event_values *own, struct text json)
+{
+    if (!memchr(json.bytes, '\\', json.length))
+        return;
+    own->joined.count = 0;
+    uint8_t *room = bytes_room(&own->joined, json.length);
+    add_value(own, (struct text){room, unescape(json, ESCAPES_JSON, room)}, false);
+}
+
+/* IIS writes each space of a user agent as a plus sign. Rules have either. */
+static void add_with_spaces(struct event_values *own, struct text agent)
+{
+    if (!memchr(agent.bytes, '+', agent.length))
+        return;
+    own->joined.count = 0;
+    uint8_t *room = bytes_room(&own->joined, agent.length);
+    for (size_t at = 0; at < agent.length; at++)
+        room[at] = agent.bytes[at] == '+' ? ' ' : agent.bytes[at];
+    add_value(own, (struct text){room, agent.length}, false);
+}
+
 static void add_keyword_values(struct event_values *own)
 {
     const struct event *event = own->event;
@@ -94,7 +117,7 @@ static void add_keyword_values(struct event_values *own)
         add_value(own, line, true);
     for (const struct event_field *field = event->fields.items;
          field < event->fields.items + event->fields.count; field++)
-        if (field->type < DATA_NULL && (is_json || field->escapes))
+        if (field->type < DATA_NULL && (is_json || field->escapes || field->start > event->line.length))
             add_value(own, field_value(event, field, &own->scratch), !field->escapes);
 }
 
@@ -118,6 +141,10 @@ struct span values_of(struct event_values *values, uint32_t field)
         add_value(values, value, !own->escapes);
         if (values->has_other_values[field])
             add_other_values(values, field, value);
+        if (own->type == DATA_OBJECT)
+            add_decoded_object(values, value);
+        else if (values->event->syntax == EVENT_TABLE && is_same_word(own->name, "cs-user-agent"))
+            add_with_spaces(values, value);
     }
     slot->framed.end = values->all.count;
     if (slot->framed.start < slot->framed.end)

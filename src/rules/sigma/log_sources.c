@@ -10,11 +10,13 @@
 #define ZEEK(fields) .signs = (fields), .naming = ZEEK_NAMES
 #define ALSO(in_rule, in_event) .field = (in_rule), .name = (in_event)
 #define JOINED(in_rule, first, between, last) ALSO(in_rule, last), .prefix = (first), .separator = (between)
+#define SUBJECT "SubjectUserSid SubjectUserName SubjectDomainName SubjectLogonId "
 
 /* clang-format off */
 const struct source_row source_rows[] = {
     /* product, service, category */
     {"windows", "", "", CHANNEL("?*"), .flags = IS_VAGUE},
+    {"windows", "", "", SIGNS("winlog.channel; EventID"), .naming = WINDOWS_NAMES | ECS_NAMES, .flags = IS_VAGUE},
     {"windows", "security", "", PROVIDER("Microsoft-Windows-Security-Auditing")},
     {"windows", "sysmon", "", PROVIDER("Microsoft-Windows-Sysmon")},
     {"windows", "security", "", CHANNEL("Security")},
@@ -44,6 +46,8 @@ const struct source_row source_rows[] = {
     {"windows", "hyper-v-worker", "", CHANNEL("Microsoft-Windows-Hyper-V-Worker*")},
     {"windows", "iis-configuration", "", CHANNEL("Microsoft-IIS-Configuration/Operational")},
     {"windows", "kernel-event-tracing", "", CHANNEL("Microsoft-Windows-Kernel-EventTracing*")},
+    {"windows", "kernel-file", "", CHANNEL("Microsoft-Windows-Kernel-File/*")},
+    {"windows", "kernel-file", "", PROVIDER("Microsoft-Windows-Kernel-File")},
     {"windows", "kernel-shimengine", "", CHANNEL("Microsoft-Windows-Kernel-ShimEngine/*")},
     {"windows", "ldap", "", CHANNEL("Microsoft-Windows-LDAP-Client/Debug")},
     {"windows", "ldap_debug", "", CHANNEL("Microsoft-Windows-LDAP-Client/Debug")},
@@ -101,6 +105,8 @@ const struct source_row source_rows[] = {
     {"windows", "security", "registry_event", EVENTS("4657"), .naming = REGISTRY_NAMES},
     {"windows", "security", "registry_add", EVENTS("4657"), .naming = REGISTRY_NAMES},
     {"windows", "security", "registry_set", EVENTS("4657"), .naming = REGISTRY_NAMES},
+    {"windows", "kernel-file", "file_access", EVENTS("12 30"), .naming = KERNEL_FILE_NAMES},
+    {"windows", "kernel-file", "file_rename", EVENTS("19 27"), .naming = KERNEL_FILE_NAMES},
     {"windows", "powershell", "ps_module", EVENTS("4103")},
     {"windows", "powershell", "ps_script", EVENTS("4104")},
     {"windows", "powershell-classic", "ps_classic_start", EVENTS("400")},
@@ -111,7 +117,11 @@ const struct source_row source_rows[] = {
     {"linux", "sysmon", "", CHANNEL("Linux-Sysmon/Operational")},
     {"linux", "sysmon", "process_creation", EVENTS("1")},
     {"linux", "sysmon", "network_connection", EVENTS("3")},
+    {"linux", "sysmon", "process_termination", EVENTS("5")},
+    {"linux", "sysmon", "raw_access_thread", EVENTS("9")},
+    {"linux", "sysmon", "process_access", EVENTS("10")},
     {"linux", "sysmon", "file_event", EVENTS("11")},
+    {"linux", "sysmon", "file_delete", EVENTS("23")},
     {"linux", "auditd", "", SIGNS("type; msg=audit(*")},
     {"linux", "syslog", "", SIGNS("__REALTIME_TIMESTAMP"), .naming = SYSLOG_NAMES, .flags = IS_VAGUE},
     {"linux", "syslog", "", SIGNS("host; message"), .flags = IS_VAGUE | IS_OF_TEXT},
@@ -119,7 +129,7 @@ const struct source_row source_rows[] = {
     {"linux", "auth", "", PROGRAM("sshd*|sudo|su|login|systemd-logind|polkitd|pkexec|passwd|chpasswd|chage|chsh|gpasswd|"
                                   "useradd|userdel|usermod|groupadd|groupdel|groupmod|unix_chkpwd|gdm-*|runuser")},
     {"linux", "clamav", "", PROGRAM("clam*|freshclam")},
-    {"linux", "cron", "", PROGRAM("cron*|*/cron|anacron")},
+    {"linux", "cron", "", PROGRAM("cron*|anacron")},
     {"linux", "guacamole", "", PROGRAM("guacd|guacamole*")},
     {"linux", "sshd", "", PROGRAM("sshd*")},
     {"linux", "sudo", "", PROGRAM("sudo")},
@@ -134,15 +144,15 @@ const struct source_row source_rows[] = {
 
     {"zeek", "", "", ZEEK("ts; id.orig_h"), .flags = IS_VAGUE},
     {"zeek", "conn", "", ZEEK("id.orig_h; conn_state")},
-    {"zeek", "dce_rpc", "", ZEEK("id.orig_h; endpoint; operation")},
-    {"zeek", "dns", "dns", ZEEK("id.orig_h; trans_id")},
-    {"zeek", "dns", "dns", ZEEK("id.orig_h; query")},
+    {"zeek", "dce_rpc", "", ZEEK("id.orig_h; endpoint|named_pipe; operation")},
+    {"zeek", "dns", "dns", ZEEK("id.orig_h; trans_id|query|qtype_name|rcode_name|answers")},
     {"zeek", "http", "proxy", ZEEK("id.orig_h; method; uri")},
-    {"zeek", "http", "proxy", ZEEK("id.orig_h; trans_depth; request_body_len")},
-    {"zeek", "kerberos", "", ZEEK("id.orig_h; request_type")},
-    {"zeek", "rdp", "", ZEEK("id.orig_h; security_protocol")},
-    {"zeek", "rdp", "", ZEEK("id.orig_h; cookie; result")},
+    {"zeek", "http", "proxy", ZEEK("id.orig_h; trans_depth; request_body_len|uri|host|status_code|resp_mime_types")},
+    {"zeek", "kerberos", "", ZEEK("id.orig_h; request_type|forwardable|renewable")},
+    {"zeek", "rdp", "", ZEEK("id.orig_h; security_protocol|keyboard_layout|client_build|cert_count")},
+    {"zeek", "rdp", "", ZEEK("id.orig_h; cookie; !trans_depth; !uri")},
     {"zeek", "smb_files", "", ZEEK("id.orig_h; action=SMB::*")},
+    {"zeek", "smb_files", "", ZEEK("id.orig_h; path; name")},
     {"zeek", "ssh", "", ZEEK("id.orig_h; auth_attempts")},
     {"zeek", "ssl", "", ZEEK("id.orig_h; established; resumed")},
     {"zeek", "x509", "", ZEEK("ts; certificate.serial")},
@@ -167,10 +177,41 @@ const struct other_name other_names[] = {
     {WINDOWS_NAMES, ALSO("Image", "process.executable")},
     {WINDOWS_NAMES, ALSO("ParentImage", "parent.executable")},
     {WINDOWS_NAMES, ALSO("ParentCommandLine", "parent.command_line")},
+    {WINDOWS_NAMES, ALSO("Data", "Message"), .is_fallback = true},
+    {KERNEL_FILE_NAMES, ALSO("TargetFilename", "FileName")},
+    {KERNEL_FILE_NAMES, ALSO("TargetFilename", "FilePath")},
     {APPLICATION_NAMES, ALSO("AppName", "Data")},
     {APPLICATION_NAMES, ALSO("ExceptionCode", "Data")},
     {APPLICATION_NAMES, ALSO("Message", "Data")},
 
+    {ECS_NAMES, ALSO("CurrentDirectory", "process.working_directory")},
+    {ECS_NAMES, ALSO("SourceImage", "process.executable")},
+    {ECS_NAMES, ALSO("ProcessGuid", "process.entity_id")},
+    {ECS_NAMES, ALSO("ParentProcessGuid", "parent.entity_id")},
+    {ECS_NAMES, ALSO("ParentProcessId", "parent.pid")},
+    {ECS_NAMES, ALSO("TargetFilename", "file.path")},
+    {ECS_NAMES, ALSO("ImageLoaded", "file.path")},
+    {ECS_NAMES, ALSO("ImageLoaded", "dll.path")},
+    {ECS_NAMES, ALSO("Device", "file.path")},
+    {ECS_NAMES, ALSO("PipeName", "file.name")},
+    {ECS_NAMES, ALSO("Signature", "code_signature.subject_name")},
+    {ECS_NAMES, ALSO("SignatureStatus", "code_signature.status")},
+    {ECS_NAMES, ALSO("TargetObject", "registry.path")},
+    {ECS_NAMES, ALSO("Details", "registry.data.strings")},
+    {ECS_NAMES, ALSO("QueryName", "dns.question.name")},
+    {ECS_NAMES, ALSO("QueryResults", "dns.answers.data")},
+    {ECS_NAMES, ALSO("QueryStatus", "sysmon.dns.status")},
+    {ECS_NAMES, ALSO("SourceIp", "source.ip")},
+    {ECS_NAMES, ALSO("SourcePort", "source.port")},
+    {ECS_NAMES, ALSO("SourceHostname", "source.domain")},
+    {ECS_NAMES, ALSO("DestinationIp", "destination.ip")},
+    {ECS_NAMES, ALSO("DestinationPort", "destination.port")},
+    {ECS_NAMES, ALSO("DestinationHostname", "destination.domain")},
+    {ECS_NAMES, ALSO("Protocol", "network.transport")},
+    {ECS_NAMES, ALSO("Initiated", "network.direction")},
+
+    {PROCESS_NAMES, ALSO("CommandLine", "Process Command Line")}, /* as a Message has them */
+    {PROCESS_NAMES, ALSO("ParentImage", "Creator Process Name")},
     {PROCESS_NAMES, ALSO("Image", "NewProcessName")},
     {PROCESS_NAMES, ALSO("ParentImage", "ParentProcessName")},
     {PROCESS_NAMES, ALSO("LogonId", "SubjectLogonId")},
@@ -237,12 +278,36 @@ const struct other_value other_values[] = {
     {"ElevatedToken", "%%1843", "No"},
     {"Direction", "%%14592", "Inbound"},
     {"Direction", "%%14593", "Outbound"},
+    {"Keywords", "Audit Failure", "0x8010000000000000"},
+    {"Keywords", "-9218868437227405312", "0x8010000000000000"},
+    {"Keywords", "Audit Success", "0x8020000000000000"},
+    {"Keywords", "-9214364837600034816", "0x8020000000000000"},
+    {"Keywords", "-9223372036854775808", "0x8000000000000000"},
+    {"Initiated", "egress", "true"}, /* ECS's */
+    {"Initiated", "outbound", "true"},
+    {"Initiated", "ingress", "false"},
+    {"Initiated", "inbound", "false"},
     {"rejected", "T", "true"}, /* Zeek's */
     {"rejected", "F", "false"},
+};
+
+const struct property_list property_lists[] = {
+    {"4103", "ContextInfo UserData Payload"},
+    {"4104", "MessageNumber MessageTotal ScriptBlockText ScriptBlockId Path"},
+    {"4624", SUBJECT "TargetUserSid TargetUserName TargetDomainName TargetLogonId LogonType LogonProcessName "
+             "AuthenticationPackageName WorkstationName LogonGuid TransmittedServices LmPackageName KeyLength "
+             "ProcessId ProcessName IpAddress IpPort"},
+    {"4625", SUBJECT "TargetUserSid TargetUserName TargetDomainName Status FailureReason SubStatus LogonType "
+             "LogonProcessName AuthenticationPackageName WorkstationName TransmittedServices LmPackageName "
+             "KeyLength ProcessId ProcessName IpAddress IpPort"},
+    {"4688", SUBJECT "NewProcessId NewProcessName TokenElevationType ProcessId CommandLine"},
+    {"4697", SUBJECT "ServiceName ServiceFileName ServiceType ServiceStartType ServiceAccount"},
+    {"4698", SUBJECT "TaskName TaskContent"},
+    {"7045", "ServiceName ImagePath ServiceType StartType AccountName"},
 };
 /* clang-format on */
 
 const size_t source_row_count = COUNT_OF(source_rows), other_name_count = COUNT_OF(other_names),
-             other_value_count = COUNT_OF(other_values);
+             other_value_count = COUNT_OF(other_values), property_list_count = COUNT_OF(property_lists);
 
 _Static_assert(COUNT_OF(source_rows) <= MOST_SOURCE_ROWS, "a set of rows is a bitmap");

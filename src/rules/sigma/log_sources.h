@@ -2,6 +2,7 @@
 #ifndef GPUGREP_RULES_SIGMA_LOG_SOURCES_H
 #define GPUGREP_RULES_SIGMA_LOG_SOURCES_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 /* The sets of other names that an event's fields go by. */
@@ -13,7 +14,9 @@ enum naming {
     WEB_NAMES = 16,
     ZEEK_NAMES = 32,
     SYSLOG_NAMES = 64,
-    SIGN_NAMES = 128, /* for telling what an event is */
+    ECS_NAMES = 128,
+    KERNEL_FILE_NAMES = 256,
+    SIGN_NAMES = 512, /* for telling what an event is */
 };
 
 enum source_flag {
@@ -23,8 +26,9 @@ enum source_flag {
 
 /* An event is of every row that fits it. A row has either signs or events.
  *
- * Signs are parted by "; " and must all hold. NAME is a field that is there, NAME=A|B one with either of
- * those values, which may have wildcards, and =A|B is text anywhere in a line that has no fields.
+ * Signs are parted by "; " and must all hold. NAME|OTHER says that one of those fields is there, and !NAME
+ * that it is not. NAME=A|B is a field with either of those values, which may have wildcards, and =A|B is text
+ * anywhere in a line that has no fields.
  *
  * A row with events fits those numbers among the events of its product and service. */
 struct source_row {
@@ -41,6 +45,7 @@ extern const size_t source_row_count;
 struct other_name {
     unsigned naming;
     char separator;
+    bool is_fallback; /* it counts only if the event has no other value for the field */
     const char *field, *name, *prefix;
 };
 
@@ -55,5 +60,13 @@ struct other_value {
 
 extern const struct other_value other_values[];
 extern const size_t other_value_count;
+
+/* Get-WinEvent gives an event's data without names. These are the first few, parted by spaces. */
+struct property_list {
+    const char *event, *names;
+};
+
+extern const struct property_list property_lists[];
+extern const size_t property_list_count;
 
 #endif

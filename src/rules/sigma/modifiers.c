@@ -128,9 +128,11 @@ static bool is_in_word(struct text text, size_t at)
 static void mark_dashes(struct text text, struct variants *out)
 {
     for (size_t at = 0; at < text.length; at++) {
-        bool starts_option =
-            is_one_of(text.bytes[at], "-/") && !is_in_word(text, at - 1) && is_in_word(text, at + 1);
+        size_t length = dash_length(text_after(text, at));
+        bool starts_option = length > 0 && !is_in_word(text, at - 1) && is_in_word(text, at + length) &&
+                             dash_length(text_after(text, at + length)) == 0;
         bytes_put(&out->text, starts_option ? ANY_DASH : text.bytes[at]);
+        at += starts_option ? length - 1 : 0;
     }
     end_variant(out);
 }

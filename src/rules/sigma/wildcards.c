@@ -6,8 +6,7 @@
 
 const char *const dashes[DASH_COUNT] = {"-", "/", "\xe2\x80\x93", "\xe2\x80\x94", "\xe2\x80\x95"};
 
-/* Of the dash that the text starts with, or 0. */
-static size_t dash_length(struct text text)
+size_t dash_length(struct text text)
 {
     for (size_t i = 0; i < DASH_COUNT; i++)
         if (starts_with(text, dashes[i], strlen(dashes[i])))

@@ -20,6 +20,9 @@ enum mark {
 enum { DASH_COUNT = 5 };
 extern const char *const dashes[DASH_COUNT];
 
+/* Of the dash that the text starts with, or 0. */
+size_t dash_length(struct text text);
+
 static inline bool is_wildcard(uint8_t byte)
 {
     return byte >= ANY_RUN && byte <= ANY_DASH;
