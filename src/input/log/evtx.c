@@ -16,7 +16,10 @@
 
 /* A task stops once it has this much text, which is several times the usual, and goes on when that has been
  * read. */
-enum { PART_CHUNKS = 4, MOST_PART_TEXT = 2 << 20, PARTS_A_THREAD = 2 };
+enum { PART_CHUNKS = 4, MOST_PART_TEXT = 2 << 20, MOST_WAITING_PARTS = 8 };
+
+/* Many threads share these, so that each has smaller parts and a smaller cache of shapes. */
+enum { ALL_THREADS_CHUNKS = 32, ALL_CACHES = 16 << 20, LARGEST_CACHE = 2 << 20 };
 
 struct chunk {
     struct span span; /* in its part */
@@ -26,7 +29,6 @@ struct chunk {
 struct part {
     struct task task;
     struct part *next;
-    struct evtx_decoder *decoder;
     struct bytes in, out;
     struct chunk chunks[PART_CHUNKS];
     uint64_t offset;
@@ -47,11 +49,29 @@ struct evtx_reader {
 
 static _Atomic unsigned parts_in_budget;
 
-/* Spare parts serve every log, since most of the shapes that their decoders know come again in the next. */
+/* Spares serve every log, since most of the shapes that a decoder knows come again in the next. A decoder is
+ * borrowed only while a part is decoded, so there are no more of them than threads. */
 static struct {
     pthread_mutex_t lock;
     struct part *first;
+    ARRAY(struct evtx_decoder *) decoders;
 } spares = {.lock = PTHREAD_MUTEX_INITIALIZER};
+
+static struct evtx_decoder *borrow_decoder(void)
+{
+    pthread_mutex_lock(&spares.lock);
+    struct evtx_decoder *decoder =
+        spares.decoders.count > 0 ? spares.decoders.items[--spares.decoders.count] : NULL;
+    pthread_mutex_unlock(&spares.lock);
+    return decoder ? decoder : evtx_decoder_create(MIN(ALL_CACHES / decoding_threads(), LARGEST_CACHE));
+}
+
+static void return_decoder(struct evtx_decoder *decoder)
+{
+    pthread_mutex_lock(&spares.lock);
+    ARRAY_PUSH(spares.decoders, decoder);
+    pthread_mutex_unlock(&spares.lock);
+}
 
 static struct text chunk_text(const struct part *part, size_t index)
 {
@@ -61,10 +81,12 @@ static struct text chunk_text(const struct part *part, size_t index)
 static void decode_part(struct task *task)
 {
     struct part *part = (struct part *)task;
+    struct evtx_decoder *decoder = borrow_decoder();
     part->out.count = part->given = 0;
     for (; part->decoded < part->count && part->out.count < MOST_PART_TEXT; part->decoded++)
-        evtx_decode_chunk(part->decoder, chunk_text(part, part->decoded), &part->out,
+        evtx_decode_chunk(decoder, chunk_text(part, part->decoded), &part->out,
                           &part->chunks[part->decoded].findings);
+    return_decoder(decoder);
 }
 
 /* Where bytes that are no chunk come before one, as when logs were joined, it reads only those. Returns how
@@ -104,12 +126,12 @@ static void read_part(struct evtx_reader *own, struct part *part)
         part->in.count += length;
         part->count += length > 0;
         own->is_read = length == 0;
-    } while (!own->is_read && part->count < PART_CHUNKS && reader_is_ready(own->base.below, 0));
+    } while (!own->is_read && part->count < MIN(PART_CHUNKS, ALL_THREADS_CHUNKS / decoding_threads()) &&
+             reader_is_ready(own->base.below, 0));
 }
 
 static void free_part(struct part *part)
 {
-    evtx_decoder_free(part->decoder);
     free(part->in.items);
     free(part->out.items);
     for (size_t i = 0; i < PART_CHUNKS; i++)
@@ -133,7 +155,6 @@ static struct part *take_spare(void)
     pthread_mutex_unlock(&spares.lock);
     part->next = NULL;
     part->task = (struct task){.run = decode_part};
-    part->decoder = part->decoder ? part->decoder : evtx_decoder_create();
     return part;
 }
 
@@ -142,7 +163,8 @@ static bool add_part(struct evtx_reader *own)
 {
     if (own->is_read || (own->first && !reader_is_ready(own->base.below, 0)))
         return false;
-    if (own->first && parts_in_budget++ >= PARTS_A_THREAD * (decoding_threads() - 1)) {
+    unsigned others = decoding_threads() - 1;
+    if (own->first && parts_in_budget++ >= others + MIN(others, MOST_WAITING_PARTS)) {
         parts_in_budget--;
         return false;
     }

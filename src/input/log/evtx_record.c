@@ -11,7 +11,7 @@
 
 #include "input/log/evtx_layout.h"
 
-enum { LARGEST_CACHE = 2 << 20, DEFINITION_HEADER = 24, DESCRIPTOR_SIZE = 4 };
+enum { DEFINITION_HEADER = 24, DESCRIPTOR_SIZE = 4 };
 
 struct definition {
     uint32_t offset, template_id;
@@ -27,6 +27,7 @@ struct evtx_decoder {
     struct intern templates, shapes;
     ARRAY(struct layout) layouts; /* of each shape */
     struct evtx_runs runs;
+    size_t largest_cache;
 
     struct text chunk;
     ARRAY(struct definition) definitions;
@@ -38,9 +39,11 @@ struct evtx_decoder {
     struct evtx_tree tree;
 };
 
-struct evtx_decoder *evtx_decoder_create(void)
+struct evtx_decoder *evtx_decoder_create(size_t largest_cache)
 {
-    return allocate(1, sizeof(struct evtx_decoder));
+    struct evtx_decoder *decoder = allocate(1, sizeof *decoder);
+    decoder->largest_cache = largest_cache;
+    return decoder;
 }
 
 void evtx_decoder_free(struct evtx_decoder *decoder)
@@ -65,7 +68,7 @@ void evtx_begin_chunk(struct evtx_decoder *decoder, struct text chunk)
     decoder->definitions.count = decoder->spent = 0;
     if (intern_memory(&decoder->templates) + intern_memory(&decoder->shapes) + decoder->runs.text.count +
             decoder->runs.runs.count * sizeof(struct evtx_run) >
-        LARGEST_CACHE) {
+        decoder->largest_cache) {
         intern_free(&decoder->templates);
         intern_free(&decoder->shapes);
         decoder->layouts.count = decoder->runs.runs.count = decoder->runs.text.count = 0;

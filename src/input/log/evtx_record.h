@@ -11,7 +11,8 @@ enum { EVTX_CHUNK_BUDGET = 16 << 20 };
 /* For one thread at a time. What it has decoded before makes it faster, and changes nothing else. */
 struct evtx_decoder;
 
-struct evtx_decoder *evtx_decoder_create(void);
+/* It forgets its templates and shapes when they take more bytes than that. */
+struct evtx_decoder *evtx_decoder_create(size_t largest_cache);
 void evtx_decoder_free(struct evtx_decoder *decoder);
 
 /* The chunk may be cut short. EVTX_MARGIN bytes can be read after it. */
