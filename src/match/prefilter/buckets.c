@@ -1,40 +1,159 @@
+/* A bucket passes every text that mixes its literals' nibbles, so it matters much which literals share one.
+ * They are first dealt in sorted order. Then each in turn moves to the bucket where it raises the chance of a
+ * false pass least, by the guessed frequencies of bytes. That is a local search, and a few rounds settle it.
+ */
 #include "match/prefilter/buckets.h"
 
-static void add_to_bucket(struct bucket_filter *buckets, unsigned bucket, struct text text, bool caseless)
+#include "rules/regex/frequency.h"
+
+enum { ROUNDS = 2, ALL_NIBBLES = 0xffff };
+
+/* The nibbles that are allowed at each probe, as bits. */
+struct nibbles {
+    uint16_t low[MAX_BUCKET_PROBES], high[MAX_BUCKET_PROBES];
+};
+
+struct dealing {
+    struct nibbles literals[MOST_BUCKETED], buckets[BUCKETS];
+    uint8_t bucket_of[MOST_BUCKETED];
+    size_t count;
+    unsigned probes;
+    float chances[16][4][16]; /* of a byte, by its high nibble and each quarter of a set of low nibbles */
+};
+
+static struct nibbles nibbles_of(struct text text, const uint8_t *offsets, bool caseless)
 {
-    uint8_t bit = (uint8_t)(1U << bucket);
+    struct nibbles nibbles;
     for (unsigned probe = 0; probe < MAX_BUCKET_PROBES; probe++) {
-        bool is_past_end = buckets->offsets[probe] >= text.length;
-        uint8_t byte = is_past_end ? 0 : text.bytes[buckets->offsets[probe]];
-        buckets->is_ascii &= !is_past_end && byte < 0x80;
-        for (unsigned nibble = 0; nibble < 16; nibble++) {
-            buckets->low[probe][nibble] |= is_past_end || nibble == (byte & 15U) ? bit : 0;
-            buckets->high[probe][nibble] |=
-                is_past_end || nibble == byte >> 4U ||
-                        (caseless && ascii_is_letter(byte) && nibble == (byte ^ 0x20U) >> 4)
-                    ? bit
-                    : 0;
-        }
+        bool is_past_end = offsets[probe] >= text.length;
+        uint8_t byte = is_past_end ? 0 : text.bytes[offsets[probe]],
+                other = caseless && ascii_is_letter(byte) ? byte ^ 0x20U : byte;
+        nibbles.low[probe] = (uint16_t)(is_past_end ? ALL_NIBBLES : 1U << (byte & 15U));
+        nibbles.high[probe] =
+            (uint16_t)(is_past_end ? ALL_NIBBLES : 1U << (byte >> 4U) | 1U << (other >> 4U));
+    }
+    return nibbles;
+}
+
+static struct nibbles joined(struct nibbles nibbles, const struct nibbles *more)
+{
+    for (unsigned probe = 0; probe < MAX_BUCKET_PROBES; probe++) {
+        nibbles.low[probe] |= more->low[probe];
+        nibbles.high[probe] |= more->high[probe];
+    }
+    return nibbles;
+}
+
+static void guess_chances(struct dealing *dealing, const struct syntax *syntax)
+{
+    for (unsigned byte = 0; byte < 256; byte++) {
+        float *sums = dealing->chances[byte >> 4][byte >> 2 & 3],
+              chance = (float)byte_chance(syntax, (uint8_t)byte);
+        for (unsigned set = 0; set < 16; set++)
+            sums[set] += set >> (byte & 3) & 1 ? chance : 0;
     }
 }
 
-/* Literals that are alike share a bucket, so that its nibbles stay few; so do those that end too soon. */
-struct bucket_filter bucket_filter_build(const struct filtered_literals *literals, const uint8_t *offsets)
+static float chance_of_passing(const struct dealing *dealing, const struct nibbles *nibbles)
 {
-    struct bucket_filter buckets = {.is_ascii = true};
+    float chance = 1;
+    for (unsigned probe = 0; probe < dealing->probes; probe++) {
+        unsigned low = nibbles->low[probe], high = nibbles->high[probe];
+        if (high == ALL_NIBBLES)
+            continue;
+        float sum = 0;
+        for (; high; high &= high - 1) {
+            const float(*sums)[16] = dealing->chances[lowest_bit(high)];
+            sum += sums[0][low & 15] + sums[1][low >> 4 & 15] + sums[2][low >> 8 & 15] + sums[3][low >> 12];
+        }
+        chance *= sum / (1 + sum);
+    }
+    return chance;
+}
+
+static void fill_bucket(struct dealing *dealing, unsigned bucket)
+{
+    struct nibbles nibbles = {0};
+    for (size_t i = 0; i < dealing->count; i++)
+        if (dealing->bucket_of[i] == bucket)
+            nibbles = joined(nibbles, &dealing->literals[i]);
+    dealing->buckets[bucket] = nibbles;
+}
+
+/* Literals that are alike come together, and so do those that end too soon. */
+static void deal_in_order(struct dealing *dealing, const struct filtered_literals *literals,
+                          const uint8_t *offsets)
+{
     uint64_t order[MOST_BUCKETED];
-    size_t count = filtered_count(literals);
-    memcpy(buckets.offsets, offsets, sizeof buckets.offsets);
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < dealing->count; i++) {
         struct text text = filtered_literal(literals, i);
+        dealing->literals[i] = nibbles_of(text, offsets, literals->caseless);
         order[i] = literals->tier_count > 1 ? MIN(text.length, MAX_BUCKET_PROBES) : 0;
         for (unsigned probe = 0; probe < 3; probe++)
             order[i] = order[i] << 8 | (offsets[probe] < text.length ? text.bytes[offsets[probe]] : 0);
         order[i] = order[i] << 32 | i;
     }
-    sort(order, count, sizeof *order, compare_uint64);
-    for (size_t i = 0; i < count; i++)
-        add_to_bucket(&buckets, (unsigned)(i * BUCKETS / count),
-                      filtered_literal(literals, (uint32_t)order[i]), literals->caseless);
-    return buckets;
+    sort(order, dealing->count, sizeof *order, compare_uint64);
+    for (size_t i = 0; i < dealing->count; i++)
+        dealing->bucket_of[(uint32_t)order[i]] = (uint8_t)(i * BUCKETS / dealing->count);
+    for (unsigned bucket = 0; bucket < BUCKETS; bucket++)
+        fill_bucket(dealing, bucket);
+}
+
+/* `chances` are the buckets' own, and are kept up to date. Returns whether the literal moved. */
+static bool move_to_best(struct dealing *dealing, size_t literal, float chances[BUCKETS])
+{
+    unsigned home = dealing->bucket_of[literal], best = home;
+    float before = chances[home], best_chance = before;
+    dealing->bucket_of[literal] = BUCKETS;
+    fill_bucket(dealing, home);
+    chances[home] = chance_of_passing(dealing, &dealing->buckets[home]);
+    for (unsigned bucket = 0; bucket < BUCKETS && chances[home] < before; bucket++) {
+        struct nibbles nibbles = joined(dealing->buckets[bucket], &dealing->literals[literal]);
+        float chance = chance_of_passing(dealing, &nibbles);
+        if (chance - chances[bucket] < best_chance - chances[best]) {
+            best = bucket;
+            best_chance = chance;
+        }
+    }
+    dealing->bucket_of[literal] = (uint8_t)best;
+    dealing->buckets[best] = joined(dealing->buckets[best], &dealing->literals[literal]);
+    chances[best] = best_chance;
+    return best != home;
+}
+
+static void improve(struct dealing *dealing, const struct syntax *syntax)
+{
+    float chances[BUCKETS];
+    guess_chances(dealing, syntax);
+    for (unsigned bucket = 0; bucket < BUCKETS; bucket++)
+        chances[bucket] = chance_of_passing(dealing, &dealing->buckets[bucket]);
+    bool has_moved = true;
+    for (unsigned round = 0; round < ROUNDS && has_moved; round++) {
+        has_moved = false;
+        for (size_t i = 0; i < dealing->count; i++)
+            has_moved |= move_to_best(dealing, i, chances);
+    }
+}
+
+struct bucket_filter bucket_filter_build(const struct filtered_literals *literals, const uint8_t *offsets,
+                                         unsigned probes, const struct syntax *syntax)
+{
+    struct dealing dealing = {.count = filtered_count(literals), .probes = probes};
+    deal_in_order(&dealing, literals, offsets);
+    if (dealing.count > BUCKETS)
+        improve(&dealing, syntax);
+    struct bucket_filter filter = {.count = probes, .is_ascii = true};
+    memcpy(filter.offsets, offsets, sizeof filter.offsets);
+    for (unsigned bucket = 0; bucket < BUCKETS; bucket++) {
+        const struct nibbles *nibbles = &dealing.buckets[bucket];
+        for (unsigned probe = 0; probe < probes; probe++) {
+            filter.is_ascii &= nibbles->high[probe] >> 8 == 0;
+            for (unsigned nibble = 0; nibble < 16; nibble++) {
+                filter.low[probe][nibble] |= (uint8_t)((nibbles->low[probe] >> nibble & 1U) << bucket);
+                filter.high[probe][nibble] |= (uint8_t)((nibbles->high[probe] >> nibble & 1U) << bucket);
+            }
+        }
+    }
+    return filter;
 }

@@ -7,7 +7,8 @@
 
 enum { MOST_BUCKETED = 192 }; /* more literals than this fill every bucket's nibbles */
 
-/* Fills every probe. The caller chooses `count` and `low_only`, which can only make it pass more. */
-struct bucket_filter bucket_filter_build(const struct filtered_literals *literals, const uint8_t *offsets);
+/* It probes at the first `probes` of the offsets. The caller may set `low_only`, which makes it pass more. */
+struct bucket_filter bucket_filter_build(const struct filtered_literals *literals, const uint8_t *offsets,
+                                         unsigned probes, const struct syntax *syntax);
 
 #endif

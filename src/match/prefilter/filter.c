@@ -47,14 +47,12 @@ static void add_probes(struct filter_choices *choices, const struct filtered_lit
 }
 
 static void add_buckets(struct filter_choices *choices, const struct filtered_literals *literals,
-                        const uint8_t *offsets, const struct simd *simd)
+                        const uint8_t *offsets, const struct syntax *syntax, const struct simd *simd)
 {
-    struct bucket_filter buckets = bucket_filter_build(literals, offsets);
     unsigned most = MIN(literals->tiers[literals->tier_count - 1].shortest + 2 * (literals->tier_count > 1),
                         MAX_BUCKET_PROBES);
-    for (buckets.count = filtered_count(literals) <= BUCKETS ? 1 : MIN(most, 3); buckets.count <= most;
-         buckets.count++) {
-        buckets.low_only = false;
+    for (unsigned count = filtered_count(literals) <= BUCKETS ? 1 : MIN(most, 3); count <= most; count++) {
+        struct bucket_filter buckets = bucket_filter_build(literals, offsets, count, syntax);
         struct filter *filter = add_filter(choices, FILTER_BUCKETS,
                                            (2 + (9 - buckets.is_ascii) * buckets.count) * simd->cost.look_up);
         filter->buckets = buckets;
@@ -153,7 +151,7 @@ void filter_choices_build(struct filter_choices *choices, const struct filtered_
     if (count == 1)
         add_probes(choices, literals, offsets, simd);
     if (count <= MOST_BUCKETED)
-        add_buckets(choices, literals, offsets, simd);
+        add_buckets(choices, literals, offsets, syntax, simd);
     if (count > BUCKETS)
         add_class_string(choices, literals, class_string, syntax, simd);
     if (count > BUCKETS)
