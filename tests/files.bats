@@ -166,6 +166,22 @@ load helpers
     said '100%'
 }
 
+# The first line is drawn after the first chunk, and the last at the end.
+@test "--progress has a total for a tree of compressed files, an archive and an image" {
+    needs mke2fs zip
+    mkdir tree
+    for name in a b c d; do seq 200000 | gzip -1 >"tree/$name.gz"; done
+    seq 200000 | tee one >two
+    zip -q1 a.zip one two
+    tar czf a.tgz one two
+    mke2fs -q -t ext4 -d tree disk.img 8M
+    for what in tree a.zip a.tgz disk.img; do
+        gpugrep -j1 --progress --decompress --image-files -rc 12345 "$what" >output 2>errors
+        head -n 1 errors | grep -E '\] +[0-9]{1,2}% .* [0-9:]+ left$' || fail "$what: $(<errors)"
+        tail -n 1 errors | grep -E '\] 100% .* 0:00:00 left$' || fail "$what: $(<errors)"
+    done
+}
+
 @test "on a terminal the progress line is wiped before each result" {
     needs script
     seq 3000 >in

@@ -36,7 +36,8 @@ struct magic {
 
 /* A node that has been opened. It is the first member of a larger struct. */
 struct container {
-    /* Gives the next child, whose stream must be closed before the container goes on. At the end it returns
+    /* Gives the next child, whose stream must be closed before the container goes on, unless it is the
+     * child's own. At the end it returns
      * NULL, and `error` has the first damage that was met outside a child. */
     struct node *(*next)(struct container *container, struct error *error);
     void (*close)(struct container *container);

@@ -51,7 +51,7 @@ void leave_level(struct traversal *traversal, struct error *error)
     free(level);
 }
 
-static const struct reader *outermost_stream(const struct traversal *traversal)
+const struct reader *outermost_stream(const struct traversal *traversal)
 {
     const struct reader *stream = NULL;
     for (const struct level *level = traversal->top; level; level = level->outer)
@@ -72,11 +72,13 @@ bool spool_level(struct traversal *traversal, size_t most_in_memory, uint64_t mo
     if (node->blob)
         return true;
     assert(!node->gaps);
+    const struct reader packed = {.pulled = traversal->root->packed_size}; /* stands for a member's zip */
     struct spool *spool = spool_stream(
         &node->stream,
         (struct spool_limits){.most_in_memory = MIN(most_in_memory, MOST_HELD_IN_MEMORY - traversal->held),
                               .most_bytes = most_bytes,
-                              .outermost = outermost_stream(traversal)},
+                              .outermost =
+                                  traversal->root->has_own_stream ? &packed : outermost_stream(traversal)},
         error);
     level->held += spool->memory.count;
     traversal->held += spool->memory.count;

@@ -46,7 +46,7 @@ struct traversal {
     struct level *top; /* NULL at the end */
     struct nodes ready;
     size_t next_ready, held;
-    bool has_met_request;
+    bool has_met_request, gives_members;
     struct carve_totals carved;
 };
 
@@ -65,6 +65,9 @@ bool spool_level(struct traversal *traversal, size_t most_in_memory, uint64_t mo
 /* Holds the stored bytes of the top level's node, and gives it out as a NODE_STORED, as far as the options
  * ask for those. It does so once, before any of the node has been read. */
 void meet_stored(struct traversal *traversal, bool is_given);
+
+/* The stream of the outermost level that has one, or NULL. */
+const struct reader *outermost_stream(const struct traversal *traversal);
 
 /* How much of the outermost file has been read. */
 uint64_t outermost_offset(const struct traversal *traversal);

@@ -127,6 +127,7 @@ struct node {
     struct reader *stream;
     struct regions regions;    /* of the blob, in order */
     struct extent place;       /* where the stream lies as it is in the parent's blob; or empty */
+    uint64_t packed_size;      /* in its zip, if that has a directory; or 0 */
     struct siblings *siblings; /* or NULL */
     struct gaps *gaps;         /* while it is open, if they are to be searched; or NULL */
     struct diagnostics diagnostics;
@@ -137,6 +138,7 @@ struct node {
     bool is_carved;         /* or lies in such a node */
     bool is_probed;         /* for an image and a disk */
     bool is_decoded_anyway; /* its next sibling is reached only by decoding all of it */
+    bool has_own_stream;    /* which can be read while its container goes on */
     bool is_decoded_too;    /* it is UTF-16, and the next child has it decoded */
     bool was_judged;        /* its bytes have come before, as a NODE_STORED_ARCHIVE */
     bool has_zip_headers;   /* whose members have been read, and are not to be carved */

@@ -80,13 +80,14 @@ bool source_take_node(struct source *source, struct entry *entry, const struct r
             open_root(source, entry, options);
         return false;
     }
+    traversal_give_members(source->traversal);
     source->node = traversal_next(source->traversal);
     source->carved_bytes += traversal_take_carved_bytes(source->traversal);
     if (traversal_has_ended(source->traversal) || (entry->goes_on && source->node->blob)) {
         traversal_close(source->traversal);
         source->traversal = NULL;
     }
-    return source->traversal && source->node->blob;
+    return source->traversal && (source->node->blob || source->node->has_own_stream);
 }
 
 /* Searches what the command prints. `content` is NULL for the source's own descriptor. */
@@ -494,6 +495,10 @@ bool source_open_node(struct source *source, const struct entry *entry, const st
     struct reader *text = node->stream;
     if (!has_content(source))
         return true;
+    if (node->has_own_stream) {
+        give_node_to(source, traversal_of_stream(node));
+        return false;
+    }
     if (node->kind == NODE_SLACK && node_lacks_stored(node) && options->open.holds == HOLD_ALL)
         node_set_stored(node, node_bytes(node));
     if (!is_for_query(node, options)) {

@@ -427,6 +427,22 @@ static void note_member(struct traversal *traversal, struct level *level, const 
         outer->has_wanted_member = true;
 }
 
+/* Whether a member that has its own stream can have its own traversal too. The limits on nesting and on
+ * carving are for all that is in one outermost member or one traversal, and an image may need the members
+ * beside it. */
+static bool can_stand_alone(struct node *member)
+{
+    const struct open_options *options = member->options;
+    if (outermost_member(member) != member || member->depth > DEEPEST_NESTING || options->carves_with ||
+        member->request != REQUESTED || node_most_interest(member) != WANTS_ALL)
+        return false;
+    if (!options->opens_disks)
+        return true;
+    struct text head = peek_format(member->stream, true);
+    return !may_be_in_set(member->path) && !may_be_part(member->path, member->metadata.size) &&
+           !may_be_disk(member, head) && !recognise_format(head, FORMAT_CODEC);
+}
+
 static void next_child(struct traversal *traversal, struct level *level)
 {
     struct error error = {0};
@@ -453,9 +469,10 @@ static void next_child(struct traversal *traversal, struct level *level)
                            ? !(child->stream && may_serve_request(traversal, level))
                            : child->diagnostics.count == 0 &&
                                  (!child->stream && (!child->blob || child->interest == WANTS_NOTHING));
+    child->has_own_stream = child->has_own_stream && traversal->gives_members && can_stand_alone(child);
     if (is_unwanted)
         node_release(child);
-    else if (!child->stream)
+    else if (!child->stream || child->has_own_stream)
         give_out(traversal, child);
     else if (enter_level(traversal, child), !can_go_deeper(child, child->depth, &error))
         leave_level(traversal, &error);
@@ -499,6 +516,17 @@ struct node *traversal_next(struct traversal *traversal)
         tell_of_missing_member(traversal);
     return has_ready(traversal) ? traversal->ready.items[traversal->next_ready++]
                                 : node_create_child(traversal->root, NODE_FILE);
+}
+
+void traversal_give_members(struct traversal *traversal)
+{
+    traversal->gives_members = true;
+}
+
+uint64_t traversal_offset(const struct traversal *traversal)
+{
+    const struct reader *stream = outermost_stream(traversal);
+    return stream ? reader_offset(stream) : 0;
 }
 
 bool traversal_has_ended(const struct traversal *traversal)

@@ -3,7 +3,7 @@
  * A stream can be read only in its turn, so the traversal opens it as far as it goes, and gives out the text
  * that is left. A node with a blob can be read at any time, so it is given out unopened. Whoever takes it may
  * start another traversal, which runs beside this one. A stream that turns out to be a disk is spooled, and
- * is then such a node.
+ * is then such a node. So is a member of a zip that has a stream of its own.
  *
  * No failure is dropped. Every reader is either given out or closed into a node's diagnostics, and a
  * container is left only when it has told its damage. */
@@ -35,9 +35,16 @@ struct leftovers {
 struct traversal *traversal_after(struct node *node, struct leftovers leftovers);
 
 /* Returns the next node that the globs let through, for the caller to release. It has a stream, which must be
- * closed before the traversal goes on; or a blob; or only diagnostics, and at the end perhaps none. */
+ * closed before the traversal goes on, unless it is the node's own; or a blob; or only diagnostics, and at
+ * the end perhaps none. */
 struct node *traversal_next(struct traversal *traversal);
 bool traversal_has_ended(const struct traversal *traversal);
+
+/* From now on, a member that has its own stream may be given out unopened, for traversal_of_stream. */
+void traversal_give_members(struct traversal *traversal);
+
+/* How far the outermost stream has been read. */
+uint64_t traversal_offset(const struct traversal *traversal);
 
 /* The compressed bytes that carving has decoded since it was last asked. */
 uint64_t traversal_take_carved_bytes(struct traversal *traversal);

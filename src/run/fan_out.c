@@ -15,28 +15,3 @@ bool is_far_ahead(const struct input *input)
             return true;
     return false;
 }
-
-static bool is_quiet(const struct job *job)
-{
-    return job && job->is_finished && !job->chunk.is_last && job->output.count == 0 &&
-           job->result.selected == 0 && job->result.timeless_at == NOWHERE &&
-           job->result.ambiguous_at == NOWHERE && job->too_long.count == 0 &&
-           job->chunk.unreadable.count == 0 && !failed(&job->chunk.error) && !failed(&job->result.error) &&
-           !failed(&job->result.warning);
-}
-
-size_t merge_quiet_jobs(struct input *input, size_t *held_bytes)
-{
-    size_t count = 0;
-    for (struct job *job = input->first_job; job; job = job->next) {
-        for (struct job *next; is_quiet(job) && is_quiet(next = job->next); count++) {
-            job->result.bytes += next->result.bytes;
-            job->next = next->next;
-            input->last_job = input->last_job == next ? job : input->last_job;
-            *held_bytes -= next->held_bytes;
-            job_free(next);
-        }
-    }
-    input->job_count -= (unsigned)count;
-    return count;
-}

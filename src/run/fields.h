@@ -14,8 +14,7 @@ void fields_look_for_hints(struct worker *worker, struct job *job);
 /* A table's header is no event, so -v does not select it for lacking a field. */
 void fields_pass_headers(struct worker *worker, const struct window *window);
 
-/* In the order of the output: for a job whose selected lines have just been counted, at an input's end, and
- * at the search's. */
+/* For a job that is being settled; then in the order of the output, at an input's end and at the search's. */
 void note_hints_of_fields(struct job *job);
 void tell_hints_of_fields(struct ordered_output *ordered, const struct input *input);
 void tell_of_unseen_fields(struct ordered_output *ordered);

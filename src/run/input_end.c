@@ -6,6 +6,7 @@
 #include "report/format/json.h"
 #include "run/notices.h"
 #include "run/query.h"
+#include "run/settle.h"
 
 bool write_output(struct ordered_output *ordered, const struct input *input, struct bytes *out,
                   struct text more)
@@ -47,12 +48,63 @@ static bool sums_by_name(const struct search *search)
 }
 
 /* A container's gaps have its name, so they are not wanted once that name has had its answer. */
-bool is_superfluous(const struct input *input)
+bool may_be_superfluous(const struct input *input)
 {
     const struct search *search = input->search;
-    const struct node *node = input->source.node;
-    return node->named->answered >> search->number & 1 &&
-           (node->kind == NODE_GAPS || (sums_by_name(search) && search->sink->need == NEED_ANY));
+    return input->source.node->kind == NODE_GAPS || (sums_by_name(search) && search->sink->need == NEED_ANY);
+}
+
+bool is_superfluous(const struct input *input)
+{
+    return input->source.node->named->answered >> input->search->number & 1 && may_be_superfluous(input);
+}
+
+/* As -c and -L do. */
+static bool is_listed_anyway(const struct input *input)
+{
+    const struct search *search = input->search;
+    const struct sink *sink = search->sink;
+    return sink->end_input && (sink->lists_unselected || sink->need != NEED_ANY) &&
+           (search->is_joint || (input->source.is_open && !is_extra(input)));
+}
+
+bool is_silent(const struct input *input)
+{
+    const struct search *search = input->search;
+    const struct input_totals *totals = &input->totals;
+    const struct source *source = &input->source;
+    const struct query *query = search->query;
+    bool has_results = totals->selected > 0 || totals->hid_lines || is_listed_anyway(input) ||
+                       input->first_job != input->last_job || !is_quiet(input->first_job);
+    bool has_notices =
+        source->node->diagnostics.count > 0 || source->opaque.bytes > 0 || source->carved_bytes > 0 ||
+        totals->unreadable.count > 0 || totals->unparsed_lines > 0 || totals->has_hiding_escape ||
+        totals->doubts.has_split_row || totals->doubts.has_hidden_bytes || input->entry.is_loop ||
+        (search->skips_binary && (source->is_binary || totals->meets_nul));
+    return !has_results && !has_notices && input->entry.path && !input->entry.split &&
+           !input->entry.is_resumed && !input->is_replayed && !recording_of(input) &&
+           (!input->query_state || !query->end_input || (query->is_silent && query->is_silent(query, input)));
+}
+
+void add_counts(struct input_counts *counts, struct input_counts more)
+{
+    counts->inputs += more.inputs;
+    counts->bytes += more.bytes;
+    counts->gpu_bytes += more.gpu_bytes;
+}
+
+void count_silent_family(struct input_counts *counts, const struct input *first)
+{
+    const struct node *counted = NULL;
+    for (const struct input *input = first; input && input->family == first->family; input = input->next) {
+        const struct result *result = &input->first_job->result;
+        const struct node *named = input->source.node->named;
+        bool is_counted = input->source.is_open && !is_extra(input) && named != counted;
+        counted = is_counted && input->search->is_joint ? named : counted;
+        add_counts(counts, (struct input_counts){.inputs = is_counted,
+                                                 .bytes = input->search->number == 0 ? result->bytes : 0,
+                                                 .gpu_bytes = MIN(result->gpu_bytes, result->bytes)});
+    }
 }
 
 uint64_t wanted_to(const struct input *input)

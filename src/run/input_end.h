@@ -23,6 +23,16 @@ void summary_end(struct summary *summary);
 /* Whether its name has had its answer from an earlier input. */
 bool is_superfluous(const struct input *input);
 
+/* Whether it could be so, which is known before the earlier inputs are retired. */
+bool may_be_superfluous(const struct input *input);
+
+/* Whether to retire an input, whose jobs are all settled, would only add to the counts of --stats. */
+bool is_silent(const struct input *input);
+
+/* Adds what the retiring of such inputs would, from a family's first to its last. */
+void count_silent_family(struct input_counts *counts, const struct input *first);
+void add_counts(struct input_counts *counts, struct input_counts more);
+
 /* Where the search of the input stopped by choice, or NOWHERE. */
 uint64_t wanted_to(const struct input *input);
 

@@ -44,6 +44,8 @@ void input_free(struct input *input)
         source_close(&input->fan_out->rest);
         free(input->fan_out);
     }
+    if (input->family && --input->family->input_count == 0)
+        free(input->family);
     void *owned[] = {input->names[0],
                      input->names[1],
                      (void *)input->label.json.bytes,
@@ -66,6 +68,24 @@ struct input *input_create(const struct search *search, struct entry entry)
     input->cancel = -1;
     input->is_wanted = true;
     return input;
+}
+
+/* A part of a disk that has no name of its own shares its answer with other entries. */
+struct input *input_of_entry(const struct search *search, struct entry entry)
+{
+    struct input *input = input_create(search, entry);
+    input->family = allocate(1, sizeof *input->family);
+    *input->family = (struct family){
+        .input_count = 1, .unsettled_count = 1, .is_silent = !entry.node || entry.node->named == entry.node};
+    return input;
+}
+
+void input_join_family(struct input *input, const struct input *relative)
+{
+    input->serial = relative->serial;
+    input->family = relative->family;
+    input->family->input_count++;
+    input->family->unsettled_count++;
 }
 
 /* What is left of a disk is no file, and nor is a disk on which no file was found. */

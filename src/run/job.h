@@ -14,21 +14,27 @@ struct line_doubts {
     bool has_split_row, has_hidden_bytes;
 };
 
-/* Running totals for one input. Only the job whose turn it is may touch it. */
+/* Running totals for one input. Only the job whose turn it is may touch them, and whoever settles a job. Once
+ * the last is settled they are the ordered output's. */
 struct input_totals {
-    uint64_t selected, bytes, gpu_bytes;
+    uint64_t selected;
     uint64_t answered_at; /* where the line or match starts that made the rest unwanted, or NOWHERE */
     uint64_t selected_to; /* the offset after the line that met -m */
     bool is_finished;     /* later jobs count for nothing */
     bool meets_nul, is_binary, binary_matched, hid_lines, has_warned;
-    uint64_t timeless_at, ambiguous_at; /* as in a result */
+    bool meets_timeless, meets_ambiguous;
     struct line_doubts doubts;
     uint64_t unparsed_lines, first_unparsed; /* that were searched whole under --field */
-    bool told_of_times, has_hiding_escape;
+    bool has_hiding_escape;
     struct listing listing;
     struct resume_points resume;
-    struct ids too_long;
     struct extents unreadable;
+
+    /* These are always the ordered output's. */
+    uint64_t bytes, gpu_bytes;
+    uint64_t timeless_at, ambiguous_at; /* as in a result */
+    struct ids too_long;
+    bool told_of_times;
 };
 
 enum input_state {
@@ -44,6 +50,22 @@ struct fan_out {
     unsigned open_count; /* of those that are not exhausted */
     struct source rest; /* the traversal, which goes on after them all, and the descriptors of their stream */
     bool is_answered;   /* so nothing more is wanted of any */
+};
+
+/* What --stats counts. */
+struct input_counts {
+    uint64_t inputs, bytes, gpu_bytes;
+};
+
+/* The inputs that come of one entry of the walk: a file, its members and its gaps, for every query. They
+ * follow each other in the output. It is the schedule's own, and is freed with the last of them. */
+struct family {
+    unsigned input_count, unsettled_count;
+    bool is_open;                    /* it counts against the limit on open files */
+    bool keeps_files;                /* until it is retired */
+    bool is_silent;                  /* so far it has nothing to report, and none of it has been retired */
+    struct input_counts passed_over; /* of the silent families that followed it */
+    uint64_t size, done, offset;     /* in stored bytes; see meter.h */
 };
 
 /* What the jobs of an input share of its times; see times.h. */
@@ -70,12 +92,13 @@ struct input {
 
     /* The schedule's own. */
     enum input_state state;
-    struct input *next, *next_open, *previous_open;
-    uint64_t serial; /* the same for the members of one archive */
+    struct input *next, *previous, *next_open, *previous_open;
+    struct family *family;
+    uint64_t serial; /* of its family, in the order of the walk */
     int cancel;
-    bool is_wanted; /* a copy of !totals.is_finished that any thread may read under the lock */
+    bool is_wanted; /* so more of it is to be read */
     unsigned loaders, job_count;
-    struct job *first_job, *last_job, *unnumbered;
+    struct job *first_job, *last_job, *unnumbered, *unsettled, *last_settled;
     uint64_t lines, jobs_made;
     uint64_t handed_to; /* a copy of source.next that may be read under the lock */
 };
@@ -123,13 +146,20 @@ struct job {
     struct event_time time_before; /* of the line before the chunk */
     struct ids too_long;
     struct line_doubts doubts;
-    struct ids unparsed; /* as in struct event_chunk */
+    struct ids unparsed;                /* as in struct event_chunk */
+    uint64_t entry_size, stored_offset; /* see meter.h */
+
+    /* Once it is settled. */
+    bool is_void;      /* an earlier job ended the input, so it counts for nothing */
+    bool is_final;     /* it ends the input */
+    bool is_satisfied; /* because the input has given all that is wanted of it */
+    bool was_binary;   /* the input, before this job, so its output is dropped */
 
     /* The schedule's own. */
     struct job *next;
     struct run *run;        /* that it is in, while the schedule has yet to hear of it; or NULL */
     pthread_cond_t *waiter; /* its worker, if that is waiting for earlier jobs */
-    bool is_counted, is_numbered, is_finished;
+    bool is_counted, is_numbered, is_finished, is_retiring;
     size_t held_bytes;
 };
 
@@ -139,7 +169,18 @@ static inline bool job_is_alone(const struct job *job)
     return job->opens_input && job->chunk.is_last;
 }
 
+/* The job may be NULL. It needs the schedule's lock. */
+static inline void job_wake(const struct job *job)
+{
+    if (job && job->waiter)
+        pthread_cond_signal(job->waiter);
+}
+
 struct input *input_create(const struct search *search, struct entry entry);
+
+/* The same, as the first of a new family. */
+struct input *input_of_entry(const struct search *search, struct entry entry);
+void input_join_family(struct input *input, const struct input *relative);
 
 /* Names an input that has its node. */
 void input_set_label(struct input *input);

@@ -14,6 +14,7 @@ static void open_source(struct worker *worker, struct job *job, size_t size)
     struct input *input = job->input;
     struct source *source = &input->source;
     bool is_from_walk = !source->traversal;
+    uint64_t node_bytes = input->entry.node ? node_size(input->entry.node) : UINT64_MAX;
     do {
         if (source_take_node(source, &input->entry, read)) {
             schedule_branch(worker->schedule, job);
@@ -24,6 +25,9 @@ static void open_source(struct worker *worker, struct job *job, size_t size)
              !source_open_node(source, &input->entry, read, &worker->batch.buffer, size));
     worker->unreported.files += is_from_walk;
     worker->unreported.stored_bytes += is_from_walk && source->size != UINT64_MAX ? source->size : 0;
+    uint64_t stored = node_bytes != UINT64_MAX ? node_bytes : source->size;
+    if (is_from_walk && stored != UINT64_MAX)
+        job->entry_size = MIN(stored, input->entry.end) - MIN(stored, input->entry.start);
 }
 
 static void give_to_other_queries(struct worker *worker, struct job *job)
@@ -77,6 +81,8 @@ static bool open_input(struct worker *worker, struct job *job, size_t size)
 static void release_source(struct worker *worker, struct job *job)
 {
     struct input *input = job->input;
+    if (!input->source.by_position)
+        meter_note_offset(job);
     if (job->chunk.is_last && !input->source.by_position)
         source_look_past(&input->source, !job->is_empty     ? input->entry.end
                                          : job->opens_input ? 0

@@ -208,7 +208,7 @@ static void tell_of_times(struct ordered_output *ordered, const struct input *in
     tell_hint(ordered, input, REASON_UNSUPPORTED, hint.message);
 }
 
-/* Lines past an early answer do not count. The hint waits for the input's end, in case an ambiguous time
+/* The hint waits for the input's end, in case an ambiguous time
  * follows a missing one, but a live stream may have no end. */
 void note_unknown_times(struct ordered_output *ordered, const struct job *job)
 {
@@ -217,11 +217,10 @@ void note_unknown_times(struct ordered_output *ordered, const struct job *job)
     const struct result *result = &job->result;
     if (!input->search->read.hints.enabled || totals->told_of_times)
         return;
-    if (result->ambiguous_at != NOWHERE && result->ambiguous_at <= totals->answered_at)
+    if (result->ambiguous_at != NOWHERE)
         totals->ambiguous_at =
             MIN(totals->ambiguous_at, elisions_input_offset(&job->chunk.elisions, result->ambiguous_at));
-    if (result->timeless_at != NOWHERE && result->timeless_at <= totals->answered_at &&
-        input->search->times.are_asked_for)
+    if (result->timeless_at != NOWHERE && input->search->times.are_asked_for)
         totals->timeless_at =
             MIN(totals->timeless_at, elisions_input_offset(&job->chunk.elisions, result->timeless_at));
     if (!job->is_live || MIN(totals->timeless_at, totals->ambiguous_at) == NOWHERE)

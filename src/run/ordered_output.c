@@ -29,8 +29,7 @@ struct ordered_output ordered_output_open(const struct search *search)
                                      .search = search,
                                      .file = search->output ? search->output : stdout,
                                      .on_terminal = !search->output && isatty(STDOUT_FILENO),
-                                     .progress = progress_begin(search->progress),
-                                     .expected_bytes = UINT64_MAX};
+                                     .progress = progress_begin(search->progress)};
     for (; search && search->sink->begin; search = search->next)
         ordered.sink_states[search->number] = search->sink->begin(search->compiled->list);
     return ordered;
@@ -48,8 +47,7 @@ void ordered_output_tally(struct ordered_output *ordered, const struct input *in
 
 bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more)
 {
-    const struct input_totals *totals = &job->input->totals;
-    if (totals->is_finished || totals->is_binary || is_superfluous(job->input))
+    if (job->was_binary || is_superfluous(job->input))
         return false;
     if (job->result.opens_group && ordered->has_groups) {
         struct summary summary = summary_begin(ordered, job->input->search, job->input);
@@ -59,49 +57,6 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
     ordered->has_groups |= job->result.opens_group;
     job->result.opens_group = false;
     return write_output(ordered, job->input, &job->output, more);
-}
-
-/* Returns whether the input has given all that is wanted of it. */
-static bool count_selected(struct ordered_output *ordered, struct input *input, const struct result *result)
-{
-    const struct search *search = input->search;
-    struct input_totals *totals = &input->totals;
-    bool lists = prints_matches(search), wants_first = search->sink->need == NEED_ANY || totals->is_binary;
-    totals->answered_at =
-        MIN(totals->answered_at, MIN(wants_first ? result->first_at : NOWHERE, result->last_at));
-    totals->binary_matched |=
-        lists && (result->selected_in_binary > 0 || (totals->is_binary && result->selected > 0));
-    totals->selected =
-        MIN(totals->selected + result->selected + result->selected_in_binary, search->max_count);
-    totals->is_binary |= lists && result->meets_nul;
-    totals->hid_lines |= result->hid_lines;
-    totals->meets_nul |= result->meets_nul;
-    ordered->has_groups |= totals->binary_matched; /* as in GNU grep */
-    ordered->totals.selected |= totals->selected > 0;
-    if (lists)
-        return totals->binary_matched || (totals->selected == search->max_count &&
-                                          (totals->listing.after_left == 0 || totals->is_binary));
-    return totals->selected >= (search->sink->need == NEED_ANY ? 1 : search->max_count);
-}
-
-static void note_unreadable(struct input *input, const struct chunk *chunk)
-{
-    for (size_t i = 0; i < chunk->unreadable.count; i++) {
-        struct extent bad = chunk->unreadable.items[i];
-        uint64_t origin = input->source.origin;
-        bad = (struct extent){MAX(bad.start, origin + chunk->claim.start),
-                              MIN(bad.end, origin + chunk->claim.end)};
-        if (bad.start < bad.end)
-            extents_add(&input->totals.unreadable, (struct extent){bad.start - origin, bad.end - origin});
-    }
-}
-
-/* In raw bytes a shard may start before its part, to get in step with the matches. */
-static uint64_t own_bytes(const struct job *job)
-{
-    const struct input *input = job->input;
-    uint64_t start = input->entry.is_resumed && input->search->read.terminator < 0 ? input->entry.start : 0;
-    return job->result.bytes - MIN(job->result.bytes, start - MIN(start, job->chunk.claim.start));
 }
 
 /* A read error in a split file costs only this shard's part of it. 0 if the file is not split. */
@@ -119,13 +74,43 @@ static uint64_t bytes_lost_to_shard(const struct job *job)
     return entry->split ? lost : 0;
 }
 
+/* Later jobs may be being settled, so only a final one may read the totals that settling changes. */
+static void tell_of_errors(struct ordered_output *ordered, const struct job *job)
+{
+    const struct input *input = job->input;
+    const struct search *search = input->search;
+    const struct result *result = &job->result;
+    bool lost_output = result->sink_failed && !job->was_binary;
+    if ((!job->is_satisfied || lost_output) && failed(&result->error))
+        tell_error(ordered, input, REASON_LIMIT, result->error.message);
+    else if (!job->is_satisfied && failed(&job->chunk.error))
+        tell_read_error(ordered, input,
+                        (struct diagnostic){.severity = SEVERITY_ERROR,
+                                            .reason = job->chunk.error.reason,
+                                            .offset = job->chunk.claim.start,
+                                            .bytes = bytes_lost_to_shard(job),
+                                            .message = job->chunk.error.message},
+                        !input->source.is_open || input->totals.selected + result->bytes == 0);
+    if (!job->was_binary && !input->source.is_binary && result->meets_nul && input->entry.goes_on &&
+        (prints_matches(search) || search->skips_binary))
+        tell_error(ordered, input, REASON_LIMIT,
+                   "it turns binary part-way, which later shards cannot know; use -a with --shard");
+}
+
+/* In raw bytes a shard may start before its part, to get in step with the matches. */
+static uint64_t own_bytes(const struct job *job)
+{
+    const struct input *input = job->input;
+    uint64_t start = input->entry.is_resumed && input->search->read.terminator < 0 ? input->entry.start : 0;
+    return job->result.bytes - MIN(job->result.bytes, start - MIN(start, job->chunk.claim.start));
+}
+
 static void take_result(struct ordered_output *ordered, struct job *job)
 {
     struct input *input = job->input;
     const struct search *search = input->search;
     struct input_totals *totals = &input->totals;
     const struct result *result = &job->result;
-    bool was_text = !totals->is_binary && !input->source.is_binary;
     ordered_output_write(ordered, job, (struct text){0});
     uint64_t on_gpu_before = MIN(totals->gpu_bytes, totals->bytes);
     totals->bytes += result->bytes;
@@ -141,51 +126,38 @@ static void take_result(struct ordered_output *ordered, struct job *job)
                                        input->source.node->named, input->entry.split);
     for (size_t i = 0; i < job->too_long.count; i++)
         note_too_long(ordered, input, job->too_long.items[i]);
-    note_unreadable(input, &job->chunk);
-    if (failed(&result->warning) && !totals->has_warned)
+    if (failed(&result->warning))
         tell_error(ordered, input, result->warning.reason, result->warning.message);
-    totals->has_warned |= failed(&result->warning);
-    bool lost_output = result->sink_failed && !totals->is_binary,
-         satisfied = count_selected(ordered, input, result);
+    ordered->has_groups |= job->is_final && totals->binary_matched; /* as in GNU grep */
+    ordered->totals.selected |= search->max_count > 0 && result->selected + result->selected_in_binary > 0;
     note_unknown_times(ordered, job);
-    note_hints_of_fields(job);
-    if ((!satisfied || lost_output) && failed(&result->error))
-        tell_error(ordered, input, REASON_LIMIT, result->error.message);
-    else if (!satisfied && failed(&job->chunk.error))
-        tell_read_error(ordered, input,
-                        (struct diagnostic){.severity = SEVERITY_ERROR,
-                                            .reason = job->chunk.error.reason,
-                                            .offset = job->chunk.claim.start,
-                                            .bytes = bytes_lost_to_shard(job),
-                                            .message = job->chunk.error.message},
-                        !input->source.is_open || input->totals.selected + result->bytes == 0);
-    if (was_text && result->meets_nul && input->entry.goes_on && (totals->is_binary || search->skips_binary))
-        tell_error(ordered, input, REASON_LIMIT,
-                   "it turns binary part-way, which later shards cannot know; use -a with --shard");
-    totals->is_finished =
-        satisfied || result->ends_input || failed(&result->error) || failed(&job->chunk.error);
+    tell_of_errors(ordered, job);
 }
 
-/* 0 if it cannot be known. */
-static uint64_t expected_bytes(const struct search *search)
+/* An input whose name has had its answer is read to its end, as if nothing were found in it. */
+static void forget_answer(struct job *job)
 {
-    uint64_t total = 0;
-    bool known = !search->read.decompress && !search->read.encoding &&
-                 search->read.open.converters.count == 0 && search->walk.lists.count == 0;
-    struct walk *walk = walk_inputs(&search->walk);
-    for (struct entry entry; known && walk->next(walk, &entry, true) == WALK_FOUND; entry_free(&entry)) {
-        uint64_t size = entry_size(&entry, &search->read.open);
-        known = size > 0 || !entry.must_wait;
-        total += MIN(size, entry.end) - MIN(size, entry.start);
+    struct input_totals *totals = &job->input->totals;
+    job->is_final = false;
+    if (job->chunk.is_last) {
+        totals->answered_at = NOWHERE;
+        totals->unparsed_lines = 0;
+        totals->has_hiding_escape = false;
+        totals->doubts = (struct line_doubts){0};
     }
-    walk->close(walk);
-    return known ? total / MAX(search->shard.count, 1) : 0;
+}
+
+void ordered_output_pass_over(struct ordered_output *ordered, struct input_counts counts)
+{
+    ordered->totals.inputs += counts.inputs;
+    ordered->totals.bytes += counts.bytes;
+    ordered->totals.gpu_bytes += counts.gpu_bytes;
 }
 
 void ordered_output_retire(struct ordered_output *ordered, struct job *job)
 {
     struct input *input = job->input;
-    if (job->result.is_fatal && !input->totals.is_finished) {
+    if (job->result.is_fatal && !job->is_void) {
         ordered_output_write(ordered, job, (struct text){0});
         tell_error(ordered, input, REASON_LIMIT, job->result.error.message);
         ordered->totals.gpu_failure = job->result.error;
@@ -196,7 +168,9 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
         tell(ordered, input, "warning: recursive directory loop");
     if (input->is_replayed)
         replay_input(ordered, input);
-    if (!input->totals.is_finished && !is_superfluous(input))
+    if (is_superfluous(input))
+        forget_answer(job);
+    else if (!job->is_void)
         take_result(ordered, job);
     if (job->chunk.is_last && (input->search->number == 0 || !is_superfluous(input))) {
         tell_diagnostics(ordered, input, wanted_to(input));
@@ -211,19 +185,16 @@ void ordered_output_retire(struct ordered_output *ordered, struct job *job)
     ordered->is_closed |= ordered->search->sink->ends_search && ordered->totals.selected;
     if (ordered->search->deadline > 0 && !ordered->is_closed && seconds_now() > ordered->search->deadline)
         ordered->is_closed = ordered->totals.met_deadline = true;
-    if (progress_is_due(&ordered->progress)) {
-        if (ordered->expected_bytes == UINT64_MAX)
-            ordered->expected_bytes = expected_bytes(ordered->search);
-        progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
-    }
+    if (progress_is_due(&ordered->progress))
+        meter_draw(&ordered->meter, ordered->search, &ordered->progress);
 }
 
 struct totals ordered_output_close(struct ordered_output *ordered)
 {
     const struct search *search = ordered->search;
-    if (search->progress == PROGRESS_ALWAYS && !ordered->progress.on_terminal &&
-        ordered->expected_bytes != UINT64_MAX)
-        progress_draw(&ordered->progress, ordered->totals.bytes, ordered->expected_bytes);
+    if (search->progress == PROGRESS_ALWAYS && !ordered->progress.on_terminal && ordered->meter.has_begun)
+        meter_draw(&ordered->meter, search, &ordered->progress);
+    meter_end(&ordered->meter);
     progress_wipe(&ordered->progress);
     end_held_input(ordered);
     for (; search && search->sink->end; search = search->next) {

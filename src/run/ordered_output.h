@@ -4,6 +4,7 @@
 #define GPUGREP_RUN_ORDERED_OUTPUT_H
 
 #include "base/intern.h"
+#include "run/meter.h"
 #include "run/replay.h"
 
 struct opaque_file {
@@ -37,10 +38,10 @@ struct ordered_output {
     } held;               /* the count of a name that may have more inputs to come */
     struct node *counted; /* the last named node among the totals' inputs, in a joint search; or NULL */
     struct progress progress;
+    struct meter meter; /* which the schedule feeds, from any thread */
     uint64_t carved_bytes;
     uint64_t sampled_bytes;                 /* of other shards' parts, for the account of opaque bytes */
     ARRAY(struct opaque_file) opaque_files; /* for --coverage under --embedded, whose hint comes at the end */
-    uint64_t expected_bytes;                /* UINT64_MAX until the progress line needs it */
 };
 
 struct ordered_output ordered_output_open(const struct search *search);
@@ -51,7 +52,10 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
 /* For a query's end_input. Counts one for a pattern or a rule, if there is a tally. */
 void ordered_output_tally(struct ordered_output *ordered, const struct input *input, uint32_t pattern);
 
-/* Enters a finished job, and after an input's last, sums the input up. */
+/* Counts inputs that had nothing to report, and so are not retired. */
+void ordered_output_pass_over(struct ordered_output *ordered, struct input_counts counts);
+
+/* Enters a settled job, and after an input's last, sums the input up. */
 void ordered_output_retire(struct ordered_output *ordered, struct job *job);
 
 /* Lets the sink end its report, and flushes. */

@@ -33,6 +33,8 @@ struct query {
      * that the input may not be called free of them. */
     bool (*end_input)(struct query *query, struct ordered_output *ordered, struct input *input,
                       struct printer *printer);
+    /* Whether end_input would do nothing. It runs on any worker, after the input's last job. May be NULL. */
+    bool (*is_silent)(const struct query *query, const struct input *input);
     void (*free_state)(void *state);
 };
 

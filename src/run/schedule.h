@@ -10,12 +10,9 @@
  * stays in their own buffers and their workers take new jobs. The worker that finishes A1 then writes A1, A2
  * and B1.
  *
- * A lock for each small file would not scale. So a worker takes a run of files that are waiting to be opened,
- * and tells the schedule about all of them at once. If one of them turns out to need the schedule, because it
- * is large or has to wait, the run ends there and the rest go back.
- *
- * Work may run only so far ahead of the oldest job. That bounds the memory for output that is waiting, and
- * the number of files that are open.
+ * Work may run any distance ahead of the oldest job. Only the bytes that finished jobs hold are limited, and
+ * the number of files that are open. retire.c keeps those bytes few, and file_runs.h spares small files the
+ * lock.
  *
  * In a joint search, the inputs of one node go through it together: none is handed a job while it is far
  * ahead of another, so that they find each other's bytes in their cache. Only the first prints before its
@@ -78,11 +75,14 @@ void schedule_share(struct schedule *schedule, struct job *job);
 void schedule_loaded(struct schedule *schedule, struct job *job);
 void schedule_counted(struct schedule *schedule, struct job *job);
 
-/* Each waits for the jobs before this one: to be loaded, so that job->first_line is known; or to be
- * entered, after which the job may use the ordered output and its input's record. False if it is not wanted.
- */
+/* Each waits for the earlier jobs of the same input: to be loaded, so that job->first_line is known; or to be
+ * settled, after which the job may use its input's totals. False if it is not wanted. */
 bool schedule_wait_for_number(struct schedule *schedule, struct job *job);
 bool schedule_wait_for_turn(struct schedule *schedule, struct job *job);
+
+/* For a printer that is full. The job keeps its output and `more` if they may be held. Otherwise it waits
+ * until it is the oldest, and writes them. False if no more is wanted. */
+bool schedule_spill(struct schedule *schedule, struct job *job, struct text more);
 
 void schedule_finish(struct schedule *schedule, struct job *job);
 

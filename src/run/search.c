@@ -15,7 +15,7 @@ struct thread_pool {
     pthread_mutex_t lock;
     ARRAY(pthread_t) threads;
     size_t most_open; /* inputs; there is no more than a thread for each */
-    _Atomic bool is_full;
+    _Atomic bool is_full, is_asked;
     double began, cpu_began;
     bool is_finishing;
     struct error error; /* why a worker could not start */
@@ -52,22 +52,33 @@ static bool is_worth_a_thread(const struct thread_pool *own)
 }
 
 /* If a thread cannot be had, those that there are do the work. */
-static void add_worker(struct pool *pool)
+static void start_worker(struct thread_pool *own)
 {
-    struct thread_pool *own = (struct thread_pool *)pool;
+    struct pool *pool = &own->pool;
     pthread_t thread;
-    if (own->is_full || pthread_mutex_trylock(&own->lock) != 0)
-        return;
     if (pool->most_workers == 0)
         pool->most_workers = usable_cpus();
     own->is_full = own->threads.count + 1 >= MIN(pool->most_workers, own->most_open) || own->is_finishing;
-    if (!own->is_full && is_worth_a_thread(own)) {
-        if (start_thread(&thread, run_worker, own))
-            ARRAY_PUSH(own->threads, thread);
-        else
-            pool->most_workers = (unsigned)own->threads.count + 1;
+    if (own->is_full || !is_worth_a_thread(own))
+        return;
+    if (start_thread(&thread, run_worker, own))
+        ARRAY_PUSH(own->threads, thread);
+    else
+        pool->most_workers = (unsigned)own->threads.count + 1;
+}
+
+/* Whoever has the lock sees to the requests that come meanwhile. The worker that asked may be about to spend
+ * a long time in one read. */
+static void add_worker(struct pool *pool)
+{
+    struct thread_pool *own = (struct thread_pool *)pool;
+    if (own->is_full)
+        return;
+    for (own->is_asked = true; own->is_asked && pthread_mutex_trylock(&own->lock) == 0;) {
+        own->is_asked = false;
+        start_worker(own);
+        pthread_mutex_unlock(&own->lock);
     }
-    pthread_mutex_unlock(&own->lock);
 }
 
 static void call_for_task(void *context)

@@ -1,6 +1,8 @@
 /* A library for LD_PRELOAD that makes the system misbehave, as these variables say:
  *   FAULT_SHORT_READS    reads are interrupted, or give only a few bytes
  *   FAULT_BAD_BYTES=A:B  a read by position that touches these bytes fails with EIO
+ *   FAULT_MEET=N         a read by position that gets the word RENDEZVOUS sleeps until N reads do so at once.
+ *                        That adds a byte to the file `meetings`. After one wait in vain, none sleeps.
  *   FAULT_SHRINK=FILE    the file is cut to half its size as soon as it has been mapped
  *   FAULT_ROOT=FOLDER    the files that describe cgroups are looked for under this folder
  *   FAULT_NO_THREADS     threads cannot be started
@@ -36,6 +38,31 @@ ssize_t read(int descriptor, void *to, size_t size)
     return is_interrupted(&size) ? -1 : syscall(SYS_read, descriptor, to, size);
 }
 
+static void note_meeting(void)
+{
+    FILE *file = fopen("meetings", "a");
+    if (!file || fputc('.', file) == EOF || fclose(file) != 0)
+        abort();
+}
+
+static void meet(unsigned long wanted)
+{
+    enum { PATIENCE_SECONDS = 30 };
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    static pthread_cond_t met = PTHREAD_COND_INITIALIZER;
+    static unsigned long arrivals;
+    static bool has_given_up;
+    struct timespec until = {.tv_sec = time(NULL) + PATIENCE_SECONDS};
+    pthread_mutex_lock(&lock);
+    unsigned long enough = (arrivals++ / wanted + 1) * wanted;
+    if (arrivals == enough && !has_given_up)
+        note_meeting();
+    while (arrivals < enough && !has_given_up)
+        has_given_up = pthread_cond_timedwait(&met, &lock, &until) == ETIMEDOUT || has_given_up;
+    pthread_cond_broadcast(&met);
+    pthread_mutex_unlock(&lock);
+}
+
 ssize_t pread64(int descriptor, void *to, size_t size, off64_t position)
 {
     char *bad = getenv("FAULT_BAD_BYTES");
@@ -43,7 +70,14 @@ ssize_t pread64(int descriptor, void *to, size_t size, off64_t position)
         errno = EIO;
         return -1;
     }
-    return is_interrupted(&size) ? -1 : syscall(SYS_pread64, descriptor, to, size, position);
+    ssize_t got = is_interrupted(&size) ? -1 : syscall(SYS_pread64, descriptor, to, size, position);
+    const char *meeting = getenv("FAULT_MEET");
+    static atomic_flag has_slept = ATOMIC_FLAG_INIT;
+    if (meeting && !atomic_flag_test_and_set(&has_slept))
+        usleep(100000); /* a search starts many threads only once it has taken some time */
+    if (meeting && got > 0 && memmem(to, (size_t)got, "RENDEZVOUS", strlen("RENDEZVOUS")))
+        meet(strtoul(meeting, NULL, 0));
+    return got;
 }
 
 void *mmap64(void *address, size_t size, int protection, int flags, int descriptor, off64_t position)

@@ -5,6 +5,7 @@
 #include "base/intern.h"
 #include "input/archive/zip_directory.h"
 #include "input/archive/zip_encrypted.h"
+#include "input/archive/zip_member.h"
 #include "input/gaps.h"
 #include "input/probes.h"
 #include "input/spool.h"
@@ -385,8 +386,15 @@ static struct node *member_of_entry(struct archive_reader *own)
     if (node_most_interest(member) == WANTS_NOTHING)
         return member;
     struct error error = {0};
-    member->stream =
-        entry->is_encrypted ? open_encrypted(own, &error) : libarchive_reader(own->library, entry);
+    const struct zip_member *listed =
+        is_listed(own) ? zip_member_before(&own->members, own->place.start) : NULL;
+    member->packed_size = listed ? listed->stored_size : 0;
+    if (listed && !entry->is_encrypted && entry->size == (int64_t)listed->size)
+        member->stream = reader_of_zip_member(own->node->blob, listed, own->place.start);
+    member->has_own_stream = member->stream;
+    if (!member->stream)
+        member->stream =
+            entry->is_encrypted ? open_encrypted(own, &error) : libarchive_reader(own->library, entry);
     node_add_error(member, &error, WHOLE_INPUT);
     member->place = own->node->blob ? own->place : (struct extent){0};
     return member;

@@ -381,13 +381,11 @@ static void release_library(struct reader *reader)
     libarchive_free(((struct entry_reader *)reader)->library);
 }
 
-struct reader *reader_of_lzw(struct node *node, const struct format *format, struct error *error)
+struct reader *reader_of_first_entry(struct reader *below, const struct format *format, struct error *error)
 {
-    struct reader *below = node->stream;
     struct libarchive *library = libarchive_create(NULL, error);
     if (!library)
         return NULL;
-    gaps_cover(node->gaps, (struct extent){reader_offset(below), UINT64_MAX});
     struct archived entry = {.size = 0};
     struct error damage = {0};
     library->is_broken = !libarchive_start(library, below, format, false, &damage) ||
@@ -408,9 +406,9 @@ struct libarchive *libarchive_create(struct gaps *gaps, struct error *error)
     return NULL;
 }
 
-struct reader *reader_of_lzw(struct node *node, const struct format *format, struct error *error)
+struct reader *reader_of_first_entry(struct reader *below, const struct format *format, struct error *error)
 {
-    (void)node, (void)format;
+    (void)below, (void)format;
     libarchive_create(NULL, error);
     return NULL;
 }
@@ -491,3 +489,13 @@ void libarchive_stop(struct libarchive *library)
 }
 
 #endif
+
+struct reader *reader_of_lzw(struct node *node, const struct format *format, struct error *error)
+{
+    struct extent rest = {reader_offset(node->stream), UINT64_MAX};
+    gaps_cover(node->gaps, rest);
+    struct reader *reader = reader_of_first_entry(node->stream, format, error);
+    if (!reader)
+        gaps_uncover_from(node->gaps, rest.start);
+    return reader;
+}

@@ -69,6 +69,10 @@ struct text libarchive_surroundings(struct libarchive *library);
 /* Leaves the reader just after what was used. */
 void libarchive_stop(struct libarchive *library);
 
+/* The data of an archive's first entry, with a library of its own. It holds `below`. NULL, with an error, if
+ * the library is missing. */
+struct reader *reader_of_first_entry(struct reader *below, const struct format *format, struct error *error);
+
 /* Decodes the format of compress(1), for which there is no other library. */
 struct reader *reader_of_lzw(struct node *node, const struct format *format, struct error *error);
 

@@ -6,6 +6,7 @@
 
 #include "input/archive/libarchive.h"
 #include "input/archive/zip_cipher.h"
+#include "input/archive/zip_member.h"
 
 /* Random bytes break deflate's rules long before they have given this much, so a large member need not be
  * decoded twice. */
@@ -40,26 +41,6 @@ static size_t pull_plain_zip(struct reader *reader, uint8_t *to, size_t size)
     return got;
 }
 
-static void put_number(struct bytes *out, uint64_t number, size_t size)
-{
-    for (; size > 0; size--, number >>= 8)
-        bytes_put(out, (uint8_t)number);
-}
-
-/* Its name is "x", and its sizes are in a field of Zip64. */
-static void put_header(struct bytes *out, const struct zip_header *header, uint64_t stored_size)
-{
-    bytes_append(out, "PK\3\4\x2d\0", 6);
-    put_number(out, header->flags & ZIP_METHOD_OPTIONS, 2);
-    put_number(out, header->method, 2);
-    put_number(out, 0, 4); /* the time */
-    put_number(out, header->crc, 4);
-    put_number(out, UINT64_MAX, 8);
-    bytes_append(out, "\1\0\x14\0x\1\0\x10\0", 9);
-    put_number(out, header->size, 8);
-    put_number(out, stored_size, 8);
-}
-
 static struct reader *reader_of_plain_zip(const struct member_reader *member)
 {
     struct plain_zip *own = allocate(1, sizeof *own);
@@ -70,7 +51,7 @@ static struct reader *reader_of_plain_zip(const struct member_reader *member)
                            .data = member->data,
                            .cipher = member->cipher,
                            .rest = {.start = encrypted.start, .end = MIN(encrypted.end, member->data->size)}};
-    put_header(&own->reader.ahead, &member->header, encrypted.end - encrypted.start);
+    zip_put_plain_header(&own->reader.ahead, &member->header, encrypted.end - encrypted.start);
     own->reader.pulled = own->reader.ahead.count;
     return &own->reader;
 }

@@ -92,6 +92,25 @@ static void print_result(struct printer *printer, struct text hex, uint32_t patt
     }
 }
 
+/* The pattern that has the input's digest of this kind, or NO_ID. */
+static uint32_t pattern_of(const struct digest_query *own, const struct hashing *hashing,
+                           enum digest_kind kind)
+{
+    uint32_t id = hashing->digests.kinds >> kind & 1
+                      ? intern_find(&own->digests, hashing->digests.bytes[kind], digest_size(kind))
+                      : NO_ID;
+    return id == NO_ID ? NO_ID : own->patterns.items[id];
+}
+
+static bool is_silent(const struct query *query, const struct input *input)
+{
+    const struct hashing *hashing = input->query_state;
+    for (enum digest_kind kind = 0; kind < DIGEST_KINDS; kind++)
+        if (pattern_of((const struct digest_query *)query, hashing, kind) != NO_ID)
+            return false;
+    return !failed(&hashing->refusal);
+}
+
 static bool end_input(struct query *query, struct ordered_output *ordered, struct input *input,
                       struct printer *printer)
 {
@@ -102,17 +121,14 @@ static bool end_input(struct query *query, struct ordered_output *ordered, struc
         tell_warning(ordered, input, hashing->refusal.reason, hashing->refusal.message);
     for (enum digest_kind kind = 0; kind < DIGEST_KINDS && input->totals.selected < input->search->max_count;
          kind++) {
-        uint32_t id = hashing->digests.kinds >> kind & 1
-                          ? intern_find(&own->digests, hashing->digests.bytes[kind], digest_size(kind))
-                          : NO_ID;
-        if (id == NO_ID || own->patterns.items[id] == NO_ID)
+        uint32_t pattern = pattern_of(own, hashing, kind);
+        if (pattern == NO_ID)
             continue;
         struct bytes hex = {0};
         digest_append(&hex, &hashing->digests, kind);
         if (prints_matches(input->search))
-            print_result(printer, (struct text){hex.items, hex.count}, own->patterns.items[id],
-                         node->is_decompressed);
-        ordered_output_tally(ordered, input, own->patterns.items[id]);
+            print_result(printer, (struct text){hex.items, hex.count}, pattern, node->is_decompressed);
+        ordered_output_tally(ordered, input, pattern);
         input->totals.selected++;
         free(hex.items);
     }
@@ -133,6 +149,7 @@ struct query *digest_query_create(const struct pattern_list *list, const struct 
                                 .begin_input = begin_input,
                                 .read = read_chunk,
                                 .end_input = end_input,
+                                .is_silent = is_silent,
                                 .free_state = free_state};
     add_hashes(own, exceptions, true);
     add_hashes(own, list, false);

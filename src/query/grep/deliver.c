@@ -15,13 +15,11 @@ static void take_flags(struct job_report *own)
     own->report.opens_group = false;
 }
 
-/* A printer that fills up waits for its job's turn. */
 static bool spill(struct printer *printer, struct text more)
 {
     struct job_report *own = (struct job_report *)printer;
     take_flags(own);
-    return schedule_wait_for_turn(own->worker->schedule, own->job) &&
-           ordered_output_write(own->worker->ordered, own->job, more);
+    return schedule_spill(own->worker->schedule, own->job, more);
 }
 
 /* Returns whether more is wanted of the job. */

@@ -25,7 +25,8 @@ struct sigma_query {
     struct sigma_rules *rules;
     struct catalog *catalog;
     struct sigma_options options;
-    uint64_t known, unknown; /* events, of the inputs that have ended */
+    _Atomic uint64_t known; /* events */
+    uint64_t unknown;       /* of the inputs that have ended */
 
     pthread_mutex_t lock;
     struct tools *spare;
@@ -194,6 +195,7 @@ static void deliver(struct worker *worker, struct job *job, const struct window 
                         .lines = {start, start + MIN(job->text_length, chunk->length)}};
     judge_lines(&pass);
     counts->known += pass.known;
+    ((struct sigma_query *)worker->search->query)->known += pass.known;
     counts->unknown += pass.unknown;
     counts->unknown_bytes += pass.unknown_bytes;
     if (pass.has_nul)
@@ -268,13 +270,24 @@ static void tell_of_shortfalls(struct input *input, const struct counts *counts)
             (struct diagnostic){.severity = SEVERITY_HINT, .reason = REASON_UNSUPPORTED, .message = message});
 }
 
+static bool is_silent(const struct query *query, const struct input *input)
+{
+    (void)query;
+    const struct counts *counts = input->query_state;
+    bool is_binary = counts->known == 0 && counts->has_nul,
+         tells_of_binary = (input->entry.is_named && !input->source.node->member) ||
+                           input->search->coverage ||
+                           input->search->number > 0; /* only the first query knows of the coverage */
+    bool falls_short = (counts->has_unfitting && !counts->has_fitting) || counts->has_unnamed_call;
+    return !falls_short && (is_binary ? !tells_of_binary : counts->unknown == 0);
+}
+
 static bool end_input(struct query *query, struct ordered_output *ordered, struct input *input,
                       struct printer *printer)
 {
     struct sigma_query *own = (struct sigma_query *)query;
     const struct counts *counts = input->query_state;
     (void)printer;
-    own->known += counts->known;
     own->unknown += counts->known == 0 && counts->has_nul ? 0 : counts->unknown;
     tell_of_unknown(ordered, input, counts);
     tell_of_shortfalls(input, counts);
@@ -307,6 +320,7 @@ struct query *sigma_query_create(struct sigma_rules *rules, struct sigma_options
                                           .begin_input = begin_input,
                                           .deliver = deliver,
                                           .end_input = end_input,
+                                          .is_silent = is_silent,
                                           .free_state = free},
                                 .rules = rules,
                                 .catalog = catalog_create(rules, options.log_source, simd),

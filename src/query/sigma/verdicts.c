@@ -10,12 +10,10 @@ struct job_printer {
     const struct sigma_rules *rules;
 };
 
-/* A printer that fills up waits for its job's turn. */
 static bool spill(struct printer *printer, struct text more)
 {
     struct job_printer *own = (struct job_printer *)printer;
-    return schedule_wait_for_turn(own->worker->schedule, own->job) &&
-           ordered_output_write(own->worker->ordered, own->job, more);
+    return schedule_spill(own->worker->schedule, own->job, more);
 }
 
 /* An event that is sound JSON goes in as an object, and any other as a string. */

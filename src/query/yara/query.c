@@ -132,6 +132,14 @@ static bool end_input(struct query *query, struct ordered_output *ordered, struc
     return evaluation->undecided.count == 0;
 }
 
+static bool is_silent(const struct query *query, const struct input *input)
+{
+    (void)query;
+    const struct evaluation *evaluation = input->query_state;
+    return evaluation->verdicts.count == 0 && evaluation->undecided.count == 0 &&
+           evaluation->overflowed == NO_ID && evaluation->silencer == NO_ID;
+}
+
 static void free_state(void *state)
 {
     evaluation_free(state);
@@ -146,6 +154,7 @@ struct query *yara_query_create(const struct rules *rules)
                                          .deliver = deliver,
                                          .end_job = end_job,
                                          .end_input = end_input,
+                                         .is_silent = is_silent,
                                          .free_state = free_state},
                                .rules = rules};
     return &own->query;

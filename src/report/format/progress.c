@@ -49,21 +49,21 @@ static void append_size(struct bytes *line, double size)
     bytes_format(line, "%.1f %s", size, units[unit]);
 }
 
-void progress_draw(struct progress *progress, uint64_t done, uint64_t total)
+void progress_draw(struct progress *progress, uint64_t searched, uint64_t done, uint64_t total)
 {
-    double elapsed = seconds_now() - progress->started, rate = (double)done / MAX(elapsed, 1e-6);
+    double elapsed = MAX(seconds_now() - progress->started, 1e-6);
     struct bytes line = {0};
     if (total > 0) {
         double share = (double)MIN(done, total) / (double)total;
         bytes_format(&line, "[%-*.*s] %3.0f%%  ", BAR_WIDTH, (int)(share * BAR_WIDTH), "####################",
                      100 * share);
     }
-    append_size(&line, (double)done);
+    append_size(&line, (double)searched);
     bytes_append_string(&line, "  ");
-    append_size(&line, rate);
+    append_size(&line, (double)searched / elapsed);
     bytes_append_string(&line, "/s");
     if (total >= done && done > 0) {
-        unsigned long left = (unsigned long)((double)(total - done) / rate);
+        unsigned long left = (unsigned long)((double)(total - done) / (double)done * elapsed);
         bytes_format(&line, "  %lu:%02lu:%02lu left", left / 3600, left / 60 % 60, left % 60);
     }
     struct winsize terminal;

@@ -18,8 +18,9 @@ struct progress progress_begin(enum progress_mode mode);
 /* Whether it is time to draw. */
 bool progress_is_due(struct progress *progress);
 
-/* `total` is 0 if it is not known. */
-void progress_draw(struct progress *progress, uint64_t done, uint64_t total);
+/* `done` and `total` are in stored bytes, which may be fewer than those searched. `total` is 0 if it is not
+ * known. */
+void progress_draw(struct progress *progress, uint64_t searched, uint64_t done, uint64_t total);
 void progress_wipe(struct progress *progress);
 
 #endif

@@ -25,5 +25,6 @@ struct sightings {
 
 /* Counts one event for a pattern, or for anything else that has a name in the pattern list. */
 void sightings_add(struct sightings *sightings, uint32_t pattern, struct event_time time);
+void sightings_add_entry(struct sightings *sightings, struct sighting entry);
 
 #endif

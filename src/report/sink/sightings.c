@@ -26,7 +26,7 @@ static void merge(struct sightings *sightings)
     struct sighting *items = sightings->items, *kept = items;
     sort_by_word(items, sightings->count, sizeof *items, offsetof(struct sighting, pattern));
     for (const struct sighting *next = items + 1; next < items + sightings->count; next++) {
-        if (next->pattern != kept->pattern) {
+        if (next->pattern != kept->pattern || next->count > UINT32_MAX - kept->count) {
             *++kept = *next;
             continue;
         }
@@ -38,15 +38,20 @@ static void merge(struct sightings *sightings)
     ARRAY_RESERVE(*sightings, 2 * sightings->count);
 }
 
+void sightings_add_entry(struct sightings *sightings, struct sighting entry)
+{
+    if (sightings->count == sightings->capacity && sightings->count >= FEWEST_MERGED)
+        merge(sightings);
+    ARRAY_PUSH(*sightings, entry);
+}
+
 void sightings_add(struct sightings *sightings, uint32_t pattern, struct event_time time)
 {
     bool is_known = time.state == TIME_KNOWN;
-    if (sightings->count == sightings->capacity && sightings->count >= FEWEST_MERGED)
-        merge(sightings);
-    ARRAY_PUSH(*sightings, (struct sighting){.pattern = pattern,
-                                             .count = 1,
-                                             .first = is_known ? time.seconds : INT64_MAX,
-                                             .last = is_known ? time.seconds : INT64_MIN});
+    sightings_add_entry(sightings, (struct sighting){.pattern = pattern,
+                                                     .count = 1,
+                                                     .first = is_known ? time.seconds : INT64_MAX,
+                                                     .last = is_known ? time.seconds : INT64_MIN});
 }
 
 static void *begin(const struct pattern_list *patterns)
