@@ -61,9 +61,6 @@ struct blob *blob_of_path(const char *path, bool stays_open);
 /* As much of the part as `whole` has. It holds `whole`. */
 struct blob *blob_slice(struct blob *whole, struct extent part);
 
-/* Takes over a blob, and returns one that keeps the grains that small reads have decoded. */
-struct blob *blob_with_cache(struct blob *blob);
-
 enum { SHARED_BYTES = 32 << 20 };
 
 /* Takes over a blob that starts with `head`. Readers of the result that stay within SHARED_BYTES of each

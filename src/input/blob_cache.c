@@ -1,20 +1,15 @@
-/* A cache keeps the last few blocks of a blob, each in the slot that its number picks. It has two uses. A
- * file system is read in small pieces, and a compressed disk decodes a whole grain for each. And in a joint
- * search every query reads all of a file, a little before or after the others. */
+/* In a joint search every query reads all of a file, a little before or after the others. So the last few
+ * blocks of the blob are kept, each in the slot that its number picks. */
 #include <pthread.h>
 
 #include "input/blob.h"
 
-/* Raw bytes are read with context, so the reads of small files and of their slack overlap many times. */
-enum { LARGEST_KEPT_READ = 512 << 10 };
-
-enum { SLOTS_FOR_GRAINS = 128, LARGEST_GRAIN = 256 << 10, SHARED_BLOCK = 64 << 10 };
+enum { SHARED_BLOCK = 64 << 10 };
 
 struct cached_blob {
     struct blob blob;
     struct blob *below;
-    size_t block_size, slot_count;
-    bool keeps_all; /* even the whole blocks of a large read */
+    size_t slot_count;
     struct slot {
         pthread_mutex_t lock;
         uint8_t *bytes;
@@ -25,7 +20,7 @@ struct cached_blob {
 
 static uint8_t *room_in(const struct cached_blob *own, struct slot *slot)
 {
-    if (!slot->bytes && !(slot->bytes = malloc((size_t)MIN(own->block_size, own->blob.size))))
+    if (!slot->bytes && !(slot->bytes = malloc((size_t)MIN(SHARED_BLOCK, own->blob.size))))
         out_of_memory();
     return slot->bytes;
 }
@@ -33,16 +28,15 @@ static uint8_t *room_in(const struct cached_blob *own, struct slot *slot)
 /* Returns false if the block cannot be read that far. */
 static bool read_in_block(struct cached_blob *own, uint8_t *to, size_t size, uint64_t offset)
 {
-    struct slot *slot = &own->slots[offset / own->block_size % own->slot_count];
-    uint64_t start = offset - offset % own->block_size;
+    struct slot *slot = &own->slots[offset / SHARED_BLOCK % own->slot_count];
+    uint64_t start = offset - offset % SHARED_BLOCK;
     struct error ignored;
     ignored.message[0] = '\0';
     pthread_mutex_lock(&slot->lock);
     if (slot->length == 0 || slot->start != start) {
         slot->start = start;
-        slot->length =
-            own->below->read(own->below, room_in(own, slot),
-                             (size_t)MIN(own->block_size, own->blob.size - start), start, &ignored);
+        slot->length = own->below->read(own->below, room_in(own, slot),
+                                        (size_t)MIN(SHARED_BLOCK, own->blob.size - start), start, &ignored);
     }
     bool is_there = offset + size <= start + slot->length;
     if (is_there)
@@ -54,12 +48,10 @@ static bool read_in_block(struct cached_blob *own, uint8_t *to, size_t size, uin
 static size_t read_cached(struct blob *blob, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     struct cached_blob *own = (struct cached_blob *)blob;
-    size_t count = 0, block = own->block_size;
+    size_t count = 0;
     for (size_t length = 0, got = 0; count < size && got == length; count += got) {
-        size_t within = (size_t)((offset + count) % block), left = size - count;
-        bool goes_past = !own->keeps_all && size > LARGEST_KEPT_READ && within == 0 && left >= block;
-        length = goes_past ? left - left % block : MIN(left, block - within);
-        got = !goes_past && read_in_block(own, to + count, length, offset + count)
+        length = MIN(size - count, SHARED_BLOCK - (size_t)((offset + count) % SHARED_BLOCK));
+        got = read_in_block(own, to + count, length, offset + count)
                   ? length
                   : own->below->read(own->below, to + count, length, offset + count, error);
     }
@@ -94,7 +86,7 @@ static void close_cached(struct blob *blob)
     free(own);
 }
 
-static struct cached_blob *new_cache(struct blob *blob, size_t block_size, size_t slot_count)
+static struct cached_blob *new_cache(struct blob *blob, size_t slot_count)
 {
     struct cached_blob *own = allocate(1, sizeof *own + slot_count * sizeof *own->slots);
     own->blob = (struct blob){.size = blob->size,
@@ -105,25 +97,16 @@ static struct cached_blob *new_cache(struct blob *blob, size_t block_size, size_
                               .descriptor = descriptor_of_cached,
                               .grain = blob->grain};
     own->below = blob;
-    own->block_size = block_size;
     own->slot_count = slot_count;
     for (size_t i = 0; i < slot_count; i++)
         pthread_mutex_init(&own->slots[i].lock, NULL);
     return own;
 }
 
-struct blob *blob_with_cache(struct blob *blob)
-{
-    return blob->may_be_compressed && blob->grain <= LARGEST_GRAIN
-               ? &new_cache(blob, blob->grain, SLOTS_FOR_GRAINS)->blob
-               : blob;
-}
-
 struct blob *blob_shared(struct blob *blob, struct text head)
 {
-    struct cached_blob *own = new_cache(
-        blob, SHARED_BLOCK, (size_t)MIN(blob->size / SHARED_BLOCK + 1, SHARED_BYTES / SHARED_BLOCK));
-    own->keeps_all = true;
+    struct cached_blob *own =
+        new_cache(blob, (size_t)MIN(blob->size / SHARED_BLOCK + 1, SHARED_BYTES / SHARED_BLOCK));
     size_t end = head.length == blob->size ? head.length : head.length - head.length % SHARED_BLOCK;
     for (size_t at = 0; at < MIN(end, SHARED_BYTES); at += SHARED_BLOCK) {
         struct slot *slot = &own->slots[at / SHARED_BLOCK];

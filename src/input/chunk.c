@@ -7,6 +7,7 @@ enum {
     SLACK = 960,      /* read after it, which usually holds the end of its last line */
     FIRST_STEP = 256, /* of a search for a line's end */
     ZERO_BLOCK = 256, /* compared at a time */
+    SHORTEST_SKIPPED = 64 << 10, /* less of a region is read sooner than its holes are looked up */
     ELISION_UNIT = 5040, /* has every divisor up to 10, so an elision keeps a pattern such as (..)* in step */
 };
 
@@ -28,6 +29,7 @@ static uint64_t end_of_skippable(struct source *source, const struct read_option
 {
     uint64_t before = MAX(options->context_before, 1);
     if (!source->skips_holes || source->next < before || source->next < source->data_end ||
+        (source->regions && source->end - source->next < SHORTEST_SKIPPED) ||
         (options->holds_lines && source->next == source->bounds.start))
         return 0;
     uint64_t data = source_end_of_run(source, source->next - before, true);

@@ -1,5 +1,6 @@
 #include "input/filesystem/disk_files.h"
 
+#include "input/disk_cache.h"
 #include "input/filesystem/disk_rest.h"
 #include "input/filesystem/file_content.h"
 #include "input/filesystem/file_lookup.h"
@@ -409,6 +410,17 @@ static bool has_file_system(struct disk_layout *layout)
     return false;
 }
 
+/* In raw bytes, slack is read with its context, which is its file and the neighbours. So then even a disk
+ * that is not compressed gains from a cache. */
+static struct disk_layout *open_layout(struct node *node)
+{
+    struct blob *disk = blob_hold(node->blob);
+    disk = node->options->is_raw ? disk_with_cache(disk) : disk;
+    struct disk_layout *layout = disk_layout_open(disk, &node->options->passwords, node->depth);
+    blob_release(disk);
+    return layout;
+}
+
 struct container *open_disk(struct node *node, const struct format *format, struct error *error)
 {
     (void)format, (void)error;
@@ -416,7 +428,7 @@ struct container *open_disk(struct node *node, const struct format *format, stru
     const char *requested = node->request == HOLDS_REQUESTED ? node->requested : NULL;
     *own = (struct disk_files){.container = {.next = next_on_disk, .close = close_disk},
                                .node = node,
-                               .layout = disk_layout_open(node->blob, &node->options->passwords, node->depth),
+                               .layout = open_layout(node),
                                .requested = requested,
                                .wants_rest = may_want_rest(node->options->files, requested)};
     bool has_partitions = own->layout->partitions.count > 1; /* the last is the remainder */

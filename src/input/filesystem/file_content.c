@@ -1,5 +1,7 @@
 #include "input/filesystem/file_content.h"
 
+#include "input/disk_cache.h"
+
 /* `blocks` hold the file from `offset` on, as far as it has been written. */
 static void add_blocks(struct mapped_blob *own, struct extent blocks, uint64_t offset, uint64_t written,
                        struct footprint *footprint)
@@ -47,7 +49,7 @@ static void trim_to_data(struct footprint *footprint)
 struct blob *content_by_runs(struct file_system *system, const struct fork *fork, bool is_deleted,
                              struct footprint *footprint)
 {
-    struct mapped_blob *own = mapped_blob_create(system->medium->disk, fork->size);
+    struct mapped_blob *own = mapped_blob_create(disk_for_contents(system->medium->disk), fork->size);
     for (size_t i = 0; i < fork->runs.count; i++) {
         struct run run = fork->runs.items[i];
         mapped_blob_add(own, run.offset, IN_NO_BLOCK);

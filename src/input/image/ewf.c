@@ -1,12 +1,14 @@
-/* EWF, as EnCase and ewfacquire write it. libewf finds the chunks, one thread at a time. They are checked and
- * inflated here, by each thread for itself: the library would use one core, and take zeros for a chunk that
- * is damaged.
+/* EWF, as EnCase and ewfacquire write it. libewf reads the headers. Each thread finds its chunks
+ * (ewf_tables.h), checks them and inflates them for itself: the library would use one core, and take zeros
+ * for a chunk that is damaged. Only a chunk that cannot be had that way is asked of the library, by one
+ * thread at a time.
  *
- * libewf 3 does not hand out stored chunks. There the library decodes, on one core, and its list of checksum
- * errors tells which chunks it replaced with zeros. */
+ * libewf 3 does not hand out stored chunks. There the library decodes such a chunk, and its list of checksum
+ * errors tells whether it replaced that with zeros. */
 #include "input/codec/codec.h"
 #include "input/codec/zlib_header.h"
 #include "input/image/ewf_segments.h"
+#include "input/image/pool.h"
 #include "input/spool.h"
 
 #if __has_include(<libewf.h>)
@@ -33,6 +35,7 @@
 
 enum {
     LARGEST_CHUNK = 64 << 20,
+    SUM = 4,
     CHUNKS_A_HANDLE =
         1 << 18, /* the library keeps a record of each that it has read, so it is opened afresh */
 };
@@ -45,7 +48,16 @@ struct ewf {
     struct error flaw;  /* what is known to be wrong with the segments */
     libewf_handle_t *handle;
     uint32_t chunk_size, chunks_read;
-    struct bytes empty; /* a compressed chunk that is all zeros; once it is set it stays */
+    struct chunk_tables tables; /* empty if they are in doubt */
+    struct pool cursors;
+};
+
+/* What one thread needs to read chunks. */
+struct cursor {
+    struct decoder inflater;
+    struct bytes empty; /* a compressed chunk that is all zeros, once one has been met */
+    struct stored_chunk stored;
+    uint8_t spare[]; /* for a chunk of which only a part is wanted, and then for `stored` */
 };
 
 #define OWN_SYMBOL(function) SYMBOL(struct ewf, function)
@@ -85,88 +97,68 @@ static bool fail_to_read(struct ewf *ewf, libewf_error_t **cause, struct error *
                 error->message);
 }
 
-#if GIVES_STORED_CHUNKS
-/* A chunk as it is stored. */
-struct stored_chunk {
-    uint8_t *bytes;
-    size_t length;
-    bool is_compressed, is_empty;
-    uint32_t sum;
-};
-
 static size_t room_for(const struct ewf *ewf)
 {
     return 2 * (size_t)ewf->chunk_size + 64;
 }
 
-static bool fetch_chunk(struct ewf *ewf, uint64_t offset, struct stored_chunk *stored, struct error *error)
+static bool inflate_chunk(const struct ewf *ewf, struct cursor *cursor, uint8_t *to, size_t length,
+                          struct error *error)
 {
+    struct text stored = {cursor->stored.bytes, cursor->stored.length};
+    if (stored.length > 0 && stored.length == cursor->empty.count &&
+        memcmp(stored.bytes, cursor->empty.items, stored.length) == 0) {
+        memset(to, 0, length);
+        return true;
+    }
+    if (!cursor->inflater.state && !decoder_open(&cursor->inflater, &zlib_codec, error))
+        return false;
+    struct codec_step step = {stored, to, ewf->chunk_size};
+    if (!decode_frame(&cursor->inflater, &step, error) || ewf->chunk_size - step.room < length) {
+        decoder_close(&cursor->inflater);
+        return FAIL(error, "a chunk has a bad checksum or is corrupt");
+    }
+    if (step.room == 0 && cursor->empty.count == 0 && stored.length < ewf->chunk_size / 64 && to[0] == 0 &&
+        is_one_run((struct text){to, ewf->chunk_size}))
+        bytes_append(&cursor->empty, stored.bytes, stored.length);
+    return true;
+}
+
+/* Gives at least `length` bytes of the cursor's stored chunk. There must be room for all of it. */
+static bool decode_chunk(const struct ewf *ewf, struct cursor *cursor, uint8_t *to, size_t length,
+                         struct error *error)
+{
+    if (cursor->stored.is_compressed)
+        return inflate_chunk(ewf, cursor, to, length, error);
+    struct text data = {cursor->stored.bytes, cursor->stored.length - MIN(cursor->stored.length, SUM)};
+    memcpy(to, data.bytes, MIN(length, data.length));
+    return (data.length >= length && adler_sum(data) == little_endian(data.bytes + data.length, SUM)) ||
+           FAIL(error, "a chunk has a bad checksum");
+}
+
+#if GIVES_STORED_CHUNKS
+static bool read_by_library(struct ewf *ewf, struct cursor *cursor, uint64_t offset, uint8_t *to,
+                            size_t length, struct error *error)
+{
+    struct stored_chunk *stored = &cursor->stored;
     libewf_error_t *cause = NULL;
     int8_t is_compressed = 0, has_read_sum = 0;
-    uint8_t sum[sizeof stored->sum];
+    uint8_t sum_bytes[SUM];
+    uint32_t sum = 0;
     ssize_t got = -1;
     pthread_mutex_lock(&ewf->lock);
     bool is_open = ++ewf->chunks_read < CHUNKS_A_HANDLE || open_handle(ewf, error);
     if (is_open && ewf->libewf_handle_seek_offset(ewf->handle, (off64_t)offset, SEEK_SET, &cause) >= 0)
-        got = ewf->libewf_handle_read_chunk(ewf->handle, stored->bytes, room_for(ewf), &is_compressed, sum,
-                                            &stored->sum, &has_read_sum, &cause);
-    stored->length = (size_t)MAX(got, 0);
-    stored->is_compressed = is_compressed;
-    stored->is_empty = is_compressed && got > 0 && stored->length == ewf->empty.count &&
-                       memcmp(stored->bytes, ewf->empty.items, stored->length) == 0;
+        got = ewf->libewf_handle_read_chunk(ewf->handle, stored->bytes, room_for(ewf), &is_compressed,
+                                            sum_bytes, &sum, &has_read_sum, &cause);
     pthread_mutex_unlock(&ewf->lock);
-    stored->length -= is_compressed ? 0 : MIN(stored->length, sizeof sum);
-    if (!is_compressed && !has_read_sum)
-        stored->sum = (uint32_t)little_endian(stored->bytes + stored->length, sizeof sum);
-    return got > 0 || !is_open ? is_open : fail_to_read(ewf, &cause, error);
-}
-
-static bool decode_chunk(struct ewf *ewf, const struct stored_chunk *stored, struct decoder *inflater,
-                         uint8_t *to, size_t length, struct error *error)
-{
-    if (stored->is_empty) {
-        memset(to, 0, length);
-        return true;
-    }
-    if (!stored->is_compressed) {
-        memcpy(to, stored->bytes, MIN(length, stored->length));
-        return (stored->length >= length &&
-                adler_sum((struct text){stored->bytes, stored->length}) == stored->sum) ||
-               FAIL(error, "a chunk has a bad checksum");
-    }
-    struct codec_step step = {{stored->bytes, stored->length}, to, ewf->chunk_size};
-    if (!decode_frame(inflater, &step, error) || ewf->chunk_size - step.room < length)
-        return FAIL(error, "a chunk has a bad checksum or is corrupt");
-    if (step.room == 0 && stored->length < ewf->chunk_size / 64 && to[0] == 0 &&
-        is_one_run((struct text){to, ewf->chunk_size})) {
-        pthread_mutex_lock(&ewf->lock);
-        bytes_append(&ewf->empty, stored->bytes, ewf->empty.count ? 0 : stored->length);
-        pthread_mutex_unlock(&ewf->lock);
-    }
-    return true;
-}
-
-static size_t read_ewf(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
-{
-    struct ewf *ewf = (struct ewf *)disk;
-    struct decoder inflater;
-    uint8_t *spare = allocate(ewf->chunk_size + room_for(ewf), 1);
-    struct stored_chunk stored = {.bytes = spare + ewf->chunk_size};
-    size_t count = 0;
-    for (bool goes_on = decoder_open(&inflater, &zlib_codec, error); goes_on && count < size;) {
-        size_t within = (size_t)((offset + count) % ewf->chunk_size),
-               wanted = MIN(size - count, ewf->chunk_size - within);
-        bool is_whole = wanted == ewf->chunk_size;
-        goes_on =
-            fetch_chunk(ewf, offset + count - within, &stored, error) &&
-            decode_chunk(ewf, &stored, &inflater, is_whole ? to + count : spare, within + wanted, error);
-        if (goes_on && !is_whole)
-            memcpy(to + count, spare + within, wanted);
-        count += goes_on ? wanted : 0;
-    }
-    decoder_close(&inflater);
-    free(spare);
-    return count;
+    if (got <= 0)
+        return is_open && fail_to_read(ewf, &cause, error);
+    stored->length = (size_t)got;
+    stored->is_compressed = is_compressed;
+    for (int i = 0; !is_compressed && has_read_sum && got >= SUM && i < SUM; i++)
+        stored->bytes[got - SUM + i] = (uint8_t)(sum >> 8 * i);
+    return decode_chunk(ewf, cursor, to, length, error);
 }
 
 #else
@@ -184,29 +176,62 @@ static bool has_bad_checksum(struct ewf *ewf, uint64_t offset)
     return false;
 }
 
+static bool read_by_library(struct ewf *ewf, struct cursor *cursor, uint64_t offset, uint8_t *to,
+                            size_t length, struct error *error)
+{
+    (void)cursor;
+    libewf_error_t *cause = NULL;
+    pthread_mutex_lock(&ewf->lock);
+    bool is_read = ++ewf->chunks_read < CHUNKS_A_HANDLE || open_handle(ewf, error);
+    if (is_read && (ewf->libewf_handle_seek_offset(ewf->handle, (off64_t)offset, SEEK_SET, &cause) < 0 ||
+                    ewf->libewf_handle_read_buffer(ewf->handle, to, length, &cause) != (ssize_t)length))
+        is_read = fail_to_read(ewf, &cause, error);
+    else if (is_read && has_bad_checksum(ewf, offset))
+        is_read = FAIL(error, "%s",
+                       failed(&ewf->flaw) ? ewf->flaw.message : "a chunk has a bad checksum or is corrupt");
+    pthread_mutex_unlock(&ewf->lock);
+    return is_read;
+}
+#endif
+
+static bool read_chunk(struct ewf *ewf, struct cursor *cursor, uint64_t offset, uint8_t *to, size_t length,
+                       struct error *error)
+{
+    struct error ignored;
+    ignored.message[0] = '\0';
+    return (chunk_tables_fetch(&ewf->tables, offset / ewf->chunk_size, &cursor->stored, room_for(ewf)) &&
+            decode_chunk(ewf, cursor, to, length, &ignored)) ||
+           read_by_library(ewf, cursor, offset, to, length, error);
+}
+
+static void free_cursor(struct cursor *cursor)
+{
+    decoder_close(&cursor->inflater);
+    free(cursor->empty.items);
+    free(cursor);
+}
+
 static size_t read_ewf(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     struct ewf *ewf = (struct ewf *)disk;
-    libewf_error_t *cause = NULL;
+    struct cursor *cursor = pool_take(&ewf->cursors);
+    cursor = cursor ? cursor : allocate(1, sizeof *cursor + ewf->chunk_size + room_for(ewf));
+    cursor->stored.bytes = cursor->spare + ewf->chunk_size;
     size_t count = 0;
-    pthread_mutex_lock(&ewf->lock);
-    for (bool goes_on = true; goes_on && count < size;) {
-        size_t wanted = MIN(size - count, ewf->chunk_size - (size_t)((offset + count) % ewf->chunk_size));
-        goes_on = ++ewf->chunks_read < CHUNKS_A_HANDLE || open_handle(ewf, error);
-        if (goes_on &&
-            (ewf->libewf_handle_seek_offset(ewf->handle, (off64_t)(offset + count), SEEK_SET, &cause) < 0 ||
-             ewf->libewf_handle_read_buffer(ewf->handle, to + count, wanted, &cause) != (ssize_t)wanted))
-            goes_on = fail_to_read(ewf, &cause, error);
-        else if (goes_on && has_bad_checksum(ewf, offset + count))
-            goes_on =
-                FAIL(error, "%s",
-                     failed(&ewf->flaw) ? ewf->flaw.message : "a chunk has a bad checksum or is corrupt");
-        count += goes_on ? wanted : 0;
+    for (size_t wanted; count < size; count += wanted) {
+        size_t within = (size_t)((offset + count) % ewf->chunk_size);
+        wanted = MIN(size - count, ewf->chunk_size - within);
+        bool is_whole = wanted == ewf->chunk_size;
+        if (!read_chunk(ewf, cursor, offset + count - within, is_whole ? to + count : cursor->spare,
+                        within + wanted, error))
+            break;
+        if (!is_whole)
+            memcpy(to + count, cursor->spare + within, wanted);
     }
-    pthread_mutex_unlock(&ewf->lock);
+    if (!pool_give(&ewf->cursors, cursor))
+        free_cursor(cursor);
     return count;
 }
-#endif
 
 static void close_ewf(struct blob *disk)
 {
@@ -215,7 +240,9 @@ static void close_ewf(struct blob *disk)
     paths_free(&ewf->names);
     file_set_free(&ewf->image.set);
     pthread_mutex_destroy(&ewf->lock);
-    free(ewf->empty.items);
+    for (struct cursor *cursor; (cursor = pool_take(&ewf->cursors));)
+        free_cursor(cursor);
+    free(ewf->tables.items);
     free(ewf);
 }
 
@@ -275,6 +302,8 @@ static bool start_ewf(struct ewf *ewf, struct error *error)
                   "%" PRIu32 " parts of the disk could not be read when it was acquired; ewfinfo lists them",
                   unread);
     bool is_damaged = ewf->libewf_handle_segment_files_corrupted(ewf->handle, NULL) != 0;
+    if (is_damaged || failed(&ewf->flaw) || !list_tables(&ewf->image.set, &ewf->tables))
+        ewf->tables.count = 0;
     if (size == 0 && is_damaged)
         return FAIL(error, "%s", failed(&ewf->flaw) ? ewf->flaw.message : "a segment is damaged");
     return (ewf->chunk_size > 0 && ewf->chunk_size <= LARGEST_CHUNK) ||

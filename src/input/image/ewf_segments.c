@@ -23,6 +23,7 @@ static bool is_section(const uint8_t *header, const char *type)
 /* As the volume's header counts them, and as the segments' tables do. */
 struct chunk_counts {
     uint64_t claimed, listed;
+    struct chunk_tables *tables; /* if not NULL, the tables are added to it */
 };
 
 static uint32_t count_at(const struct image_file *file, uint64_t offset)
@@ -37,6 +38,7 @@ static enum ending read_sections(const struct image_file *file, uint8_t identifi
 {
     struct error ignored;
     uint8_t header[SECTION_HEADER];
+    struct extent sectors = {0};
     for (uint64_t at = FILE_HEADER; image_file_read(file, header, sizeof header, at, &ignored);) {
         if (is_section(header, "next") || is_section(header, "done"))
             return is_section(header, "done") ? IS_DONE : HAS_NEXT;
@@ -49,12 +51,29 @@ static enum ending read_sections(const struct image_file *file, uint8_t identifi
             chunks->listed += count_at(file, at + SECTION_HEADER);
         if (little_endian(header + AT_NEXT, 8) <= at)
             break;
+        struct extent body = {at + SECTION_HEADER, little_endian(header + AT_NEXT, 8)};
+        if (chunks->tables && is_section(header, "table") &&
+            !chunk_tables_add(chunks->tables, file, body, sectors))
+            break;
+        sectors = is_section(header, "sectors") ? body : (struct extent){0};
         if (data &&
             (is_section(header, "sectors") || is_section(header, "table") || is_section(header, "table2")))
             extents_add(data, (struct extent){at, little_endian(header + AT_NEXT, 8)});
         at = little_endian(header + AT_NEXT, 8);
     }
     return IS_CUT;
+}
+
+bool list_tables(const struct file_set *set, struct chunk_tables *tables)
+{
+    uint8_t identifier[IDENTIFIER];
+    struct chunk_counts chunks = {.tables = tables};
+    enum ending ending = HAS_NEXT;
+    for (size_t i = 0; ending == HAS_NEXT && i < set->files.count; i++)
+        ending = count_at(set->files.items[i], SEGMENT_NUMBER) == i + 1
+                     ? read_sections(set->files.items[i], identifier, &chunks, NULL)
+                     : IS_CUT;
+    return ending == IS_DONE && (chunks.claimed == 0 || chunks.claimed == chunks.listed);
 }
 
 void list_chunks(struct image *image, struct extents *lists)

@@ -33,9 +33,9 @@ bool image_file_has_hole(const struct image_file *file, uint64_t place, uint64_t
 /* As a blob's `expect`. */
 void image_file_expect(const struct image_file *file, uint64_t place, uint64_t length);
 
-enum { TABLE_PAGE = 2048, TABLE_PAGES = 8 };
+enum { TABLE_PAGE = 512, TABLE_PAGES = 8 };
 
-/* All zero but `pages` is empty. It belongs to one thread, for one read of the disk. */
+/* All zero is empty. It belongs to one thread at a time. */
 struct table_cache {
     struct table_page_name {
         const struct image_file *file;
@@ -43,7 +43,7 @@ struct table_cache {
         size_t length;
     } names[TABLE_PAGES];
     uint64_t uses;
-    uint8_t (*pages)[TABLE_PAGE];
+    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
 };
 
 /* The entry of `size` bytes, at most 16, at `place`. It lasts until the next call. NULL on failure. */

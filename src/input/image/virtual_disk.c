@@ -1,19 +1,45 @@
 /* Reads a chain of layers as one disk. Each offset is looked up from the top layer down, until one has it.
  *
- * Nothing shared changes after the disk is opened, so threads take no lock. Ranges that lie side by side in
+ * Each read has a cursor of its own, so threads take no lock. Ranges that lie side by side in
  * one file are read with one call, so a disk with nothing compressed reads about as fast as a raw file. */
 #include <fnmatch.h>
 #include <sys/stat.h>
 
 #include "input/image/chain.h"
 #include "input/image/image.h"
+#include "input/image/pool.h"
 
 enum { DAMAGE_GRAIN = 64 << 10, LONGEST_LOOK = 64 << 20 /* at data; a hole is followed to its end */ };
 
 struct virtual_disk {
     struct image image;
     struct layer *top;
+    struct pool cursors;
 };
+
+/* What one thread needs to read the disk. */
+struct cursor {
+    struct table_cache cache;
+    struct decoder decoder;
+};
+
+static struct cursor *take_cursor(struct virtual_disk *own)
+{
+    struct cursor *cursor = pool_take(&own->cursors);
+    return cursor ? cursor : allocate(1, sizeof *cursor);
+}
+
+static void free_cursor(struct cursor *cursor)
+{
+    decoder_close(&cursor->decoder);
+    free(cursor);
+}
+
+static void return_cursor(struct virtual_disk *own, struct cursor *cursor)
+{
+    if (!pool_give(&own->cursors, cursor))
+        free_cursor(cursor);
+}
 
 /* Never IN_PARENT, and no longer than `most`. A parent may be the smaller. */
 static bool resolve(const struct layer *layer, struct table_cache *cache, uint64_t offset, uint64_t most,
@@ -76,63 +102,68 @@ static bool read_compressed(const struct mapping *mapping, struct decoder *decod
 
 static size_t read_virtual(struct blob *disk, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
-    const struct layer *top = ((struct virtual_disk *)disk)->top;
-    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
-    struct table_cache cache = {.pages = pages};
-    struct decoder decoder = {0};
+    struct virtual_disk *own = (struct virtual_disk *)disk;
+    struct cursor *cursor = take_cursor(own);
     size_t count = 0;
-    for (struct mapping mapping;
-         count < size && resolve_run(top, &cache, offset + count, size - count, &mapping, error);) {
+    for (struct mapping mapping; count < size && resolve_run(own->top, &cursor->cache, offset + count,
+                                                             size - count, &mapping, error);) {
         size_t length = (size_t)mapping.length, got = length;
         if (mapping.kind == IN_ZEROS)
             memset(to + count, 0, length);
         else if (mapping.kind == IN_PLAIN_FILE)
             got = image_file_read_some(mapping.file, to + count, length, mapping.place, error);
-        else if (!read_compressed(&mapping, &decoder, to + count, error))
+        else if (!read_compressed(&mapping, &cursor->decoder, to + count, error))
             got = 0;
         count += got;
         if (got < length)
             break;
     }
-    decoder_close(&decoder);
+    if (count < size)
+        decoder_close(&cursor->decoder);
+    return_cursor(own, cursor);
     return count;
 }
 
 /* What cannot be looked up counts as data, so that a read meets the fault. */
 static uint64_t end_of_virtual_run(struct blob *disk, uint64_t offset, bool is_hole)
 {
-    const struct layer *top = ((struct virtual_disk *)disk)->top;
-    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
-    struct table_cache cache = {.pages = pages};
+    struct virtual_disk *own = (struct virtual_disk *)disk;
+    struct cursor *cursor = take_cursor(own);
     struct error ignored;
     uint64_t end = is_hole ? disk->size : MIN(disk->size, offset + LONGEST_LOOK);
     for (struct mapping mapping; offset < end; offset += mapping.length) {
-        if (!resolve_run(top, &cache, offset, end - offset, &mapping, &ignored))
-            return is_hole ? offset : end;
+        if (!resolve_run(own->top, &cursor->cache, offset, end - offset, &mapping, &ignored)) {
+            offset = is_hole ? offset : end;
+            break;
+        }
         if (is_hole !=
             (mapping.kind == IN_ZEROS || (mapping.kind == IN_PLAIN_FILE &&
                                           image_file_has_hole(mapping.file, mapping.place, &mapping.length))))
             break;
     }
+    return_cursor(own, cursor);
     return offset;
 }
 
 static void expect_virtual(struct blob *disk, uint64_t offset, uint64_t length)
 {
-    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
-    struct table_cache cache = {.pages = pages};
+    struct virtual_disk *own = (struct virtual_disk *)disk;
+    struct cursor *cursor = take_cursor(own);
     struct error ignored;
-    for (struct mapping mapping; length > 0 && resolve_run(((struct virtual_disk *)disk)->top, &cache, offset,
-                                                           length, &mapping, &ignored);
+    for (struct mapping mapping;
+         length > 0 && resolve_run(own->top, &cursor->cache, offset, length, &mapping, &ignored);
          offset += mapping.length, length -= mapping.length)
         if (mapping.kind != IN_ZEROS)
             image_file_expect(mapping.file, mapping.place,
                               mapping.kind == IN_PLAIN_FILE ? mapping.length : mapping.stored_length);
+    return_cursor(own, cursor);
 }
 
 static void close_virtual(struct blob *disk)
 {
     struct virtual_disk *own = (struct virtual_disk *)disk;
+    for (struct cursor *cursor; (cursor = pool_take(&own->cursors));)
+        free_cursor(cursor);
     chain_free(own->top);
     file_set_free(&own->image.set);
     free(own);
@@ -143,8 +174,7 @@ static void close_virtual(struct blob *disk)
 static void list_mapped(struct image *image, struct extents *lists)
 {
     const struct layer *top = ((struct virtual_disk *)image)->top;
-    uint8_t pages[TABLE_PAGES][TABLE_PAGE];
-    struct table_cache cache = {.pages = pages};
+    struct table_cache cache = {0};
     struct error ignored;
     struct mapping mapping;
     for (uint64_t offset = 0; offset < top->size && top->map(top, &cache, offset, &mapping, &ignored);

@@ -1,0 +1,315 @@
+/* A disk's files are read in the order of their names and in small pieces, but a compressed disk decodes a
+ * whole grain at a time. The rest of that grain belongs to other files, or is metadata or free space, which
+ * are searched last. So the cache keeps pages, in two queues:
+ *
+ * - A page is spent once it has been read as a file's contents. It is kept briefly, for the file's slack and
+ *   digests, and as the context of its neighbours.
+ * - Any other page is still waiting for its search, and is kept for as long as there is room.
+ *
+ * A page of zeros takes almost no room. Neighbouring blocks of the disk belong to different shards, each with
+ * its own lock. A block is decoded under that lock, so two threads never decode it at once. */
+#include "input/disk_cache.h"
+
+#include <pthread.h>
+#include <stddef.h>
+
+enum {
+    PAGE = 4096,
+    SMALLEST_BLOCK = 64 << 10,
+    LARGEST_GRAIN = 8 << 20,
+    SPENT_BYTES = 16 << 20,
+    WAITING_BYTES = 64 << 20,
+    BUCKETS = 256,                 /* of a shard */
+    LARGEST_KEPT_READ = 512 << 10, /* of a larger one, only the blocks at its ends are kept */
+};
+
+struct link {
+    struct link *older, *newer;
+};
+
+struct page {
+    struct link link;
+    struct page *next_in_bucket;
+    uint64_t offset;
+    bool is_spent, is_zeros;
+    uint8_t bytes[]; /* unless it is zeros */
+};
+
+struct shard {
+    pthread_mutex_t lock;
+    struct queue {
+        struct link ring; /* its neighbours are the newest page and the oldest */
+        size_t bytes, most_bytes;
+    } queues[2];           /* by is_spent */
+    struct page **buckets; /* NULL until it is first used */
+};
+
+struct disk_cache {
+    struct blob blob, contents; /* the first holds the second, and the second holds the cache */
+    struct blob *below;
+    size_t unit; /* the least that is read from below */
+    size_t block_size, shard_count;
+    struct shard shards[];
+};
+
+/* What is left of one read, or of its part in one block. */
+struct request {
+    uint8_t *to;
+    uint64_t offset, end;
+    bool spends;
+};
+
+static size_t cost_of(bool is_zeros)
+{
+    return sizeof(struct page) + (is_zeros ? 0 : PAGE);
+}
+
+/* Points to the page, or to the NULL at the end of its bucket. */
+static struct page **place_of(struct shard *shard, uint64_t offset)
+{
+    if (!shard->buckets)
+        shard->buckets = allocate(BUCKETS, sizeof(struct page *));
+    struct page **place = &shard->buckets[(offset / PAGE * 0x9e3779b97f4a7c15ULL >> 56) % BUCKETS];
+    while (*place && (*place)->offset != offset)
+        place = &(*place)->next_in_bucket;
+    return place;
+}
+
+static void dequeue(struct shard *shard, struct page *page)
+{
+    page->link.older->newer = page->link.newer;
+    page->link.newer->older = page->link.older;
+    shard->queues[page->is_spent].bytes -= cost_of(page->is_zeros);
+}
+
+static void trim(struct shard *shard, struct queue *queue, size_t most_bytes)
+{
+    for (struct link *oldest = queue->ring.newer; queue->bytes > most_bytes;) {
+        struct page *page = (struct page *)oldest;
+        oldest = oldest->newer;
+        dequeue(shard, page);
+        *place_of(shard, page->offset) = page->next_in_bucket;
+        free(page);
+    }
+}
+
+static void enqueue(struct shard *shard, struct page *page)
+{
+    struct queue *queue = &shard->queues[page->is_spent];
+    page->link = (struct link){.older = queue->ring.older, .newer = &queue->ring};
+    page->link.older->newer = queue->ring.older = &page->link;
+    queue->bytes += cost_of(page->is_zeros);
+    trim(shard, queue, queue->most_bytes);
+}
+
+static void keep(struct shard *shard, uint64_t offset, struct text bytes, bool is_spent)
+{
+    struct page **place = place_of(shard, offset);
+    if (*place && is_spent) {
+        dequeue(shard, *place);
+        (*place)->is_spent = true;
+        enqueue(shard, *place);
+        return;
+    }
+    if (*place)
+        return;
+    bool is_zeros = bytes.bytes[0] == 0 && is_one_run(bytes);
+    struct page *page = *place = malloc(cost_of(is_zeros));
+    if (!page)
+        out_of_memory();
+    *page = (struct page){.offset = offset, .is_spent = is_spent, .is_zeros = is_zeros};
+    memcpy(page->bytes, bytes.bytes, is_zeros ? 0 : bytes.length);
+    enqueue(shard, page);
+}
+
+static void advance(struct request *request, size_t length)
+{
+    request->to += length;
+    request->offset += length;
+}
+
+static void take_page(struct shard *shard, struct page *page, struct request *request)
+{
+    size_t length = (size_t)(MIN(request->end, page->offset + PAGE) - request->offset);
+    if (page->is_zeros)
+        memset(request->to, 0, length);
+    else
+        memcpy(request->to, page->bytes + (request->offset - page->offset), length);
+    advance(request, length);
+    dequeue(shard, page);
+    page->is_spent |= request->spends;
+    enqueue(shard, page);
+}
+
+/* Reads the unit that the request starts in, and those after it that it lacks too. Returns false if any of
+ * that cannot be read. */
+static bool take_units(struct disk_cache *own, struct shard *shard, struct request *request)
+{
+    uint64_t start = request->offset - request->offset % own->unit, end = start + own->unit;
+    while (end < request->end && !*place_of(shard, end))
+        end += own->unit;
+    end = MIN(end, own->blob.size);
+    size_t size = (size_t)(end - start);
+    uint8_t *bytes = malloc(size);
+    if (!bytes)
+        out_of_memory();
+    struct error ignored;
+    ignored.message[0] = '\0';
+    bool is_read = own->below->read(own->below, bytes, size, start, &ignored) == size;
+    for (uint64_t at = start; is_read && at < end; at += PAGE)
+        keep(shard, at, (struct text){bytes + (at - start), (size_t)MIN(PAGE, end - at)},
+             request->spends && at + PAGE > request->offset && at < request->end);
+    if (is_read) {
+        size_t length = (size_t)(MIN(request->end, end) - request->offset);
+        memcpy(request->to, bytes + (request->offset - start), length);
+        advance(request, length);
+    }
+    free(bytes);
+    return is_read;
+}
+
+static struct shard *shard_at(struct disk_cache *own, uint64_t offset)
+{
+    return &own->shards[offset / own->block_size % own->shard_count];
+}
+
+/* Returns how much it could read. */
+static size_t read_in_block(struct disk_cache *own, struct request request)
+{
+    struct shard *shard = shard_at(own, request.offset);
+    uint64_t start = request.offset;
+    pthread_mutex_lock(&shard->lock);
+    while (request.offset < request.end) {
+        struct page *page = *place_of(shard, request.offset - request.offset % PAGE);
+        if (page)
+            take_page(shard, page, &request);
+        else if (!take_units(own, shard, &request))
+            break;
+    }
+    pthread_mutex_unlock(&shard->lock);
+    return (size_t)(request.offset - start);
+}
+
+/* The end of the whole blocks, from the request's start on, whose first pages are not in the cache. */
+static uint64_t end_of_absent_blocks(struct disk_cache *own, const struct request *request)
+{
+    uint64_t end = request->offset;
+    for (bool is_absent = end % own->block_size == 0; is_absent && request->end - end >= own->block_size;) {
+        struct shard *shard = shard_at(own, end);
+        pthread_mutex_lock(&shard->lock);
+        is_absent = !*place_of(shard, end);
+        pthread_mutex_unlock(&shard->lock);
+        end += is_absent ? own->block_size : 0;
+    }
+    return end;
+}
+
+/* What the cache cannot give is read from below, which tells exactly where the fault is. */
+static size_t serve(struct disk_cache *own, struct request request, struct error *error)
+{
+    uint64_t start = request.offset;
+    bool is_large = request.end - start > LARGEST_KEPT_READ;
+    for (uint64_t end = start; request.offset == end && end < request.end;) {
+        if (!is_large || (end = end_of_absent_blocks(own, &request)) == request.offset) {
+            struct request part = request;
+            end = part.end =
+                MIN(request.end, request.offset - request.offset % own->block_size + own->block_size);
+            advance(&request, read_in_block(own, part));
+        }
+        if (request.offset < end)
+            advance(&request, own->below->read(own->below, request.to, (size_t)(end - request.offset),
+                                               request.offset, error));
+    }
+    return (size_t)(request.offset - start);
+}
+
+static size_t read_cached(struct blob *blob, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+{
+    return serve((struct disk_cache *)blob,
+                 (struct request){.to = to, .offset = offset, .end = offset + size}, error);
+}
+
+static struct disk_cache *cache_of_contents(struct blob *contents)
+{
+    return (struct disk_cache *)((char *)contents - offsetof(struct disk_cache, contents));
+}
+
+static size_t read_contents(struct blob *blob, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+{
+    return serve(cache_of_contents(blob),
+                 (struct request){.to = to, .offset = offset, .end = offset + size, .spends = true}, error);
+}
+
+static uint64_t end_of_cached_run(struct blob *blob, uint64_t offset, bool is_hole)
+{
+    struct blob *below = ((struct disk_cache *)blob)->below;
+    return below->end_of_run(below, offset, is_hole);
+}
+
+static void expect_cached(struct blob *blob, uint64_t offset, uint64_t length)
+{
+    struct blob *below = ((struct disk_cache *)blob)->below;
+    below->expect(below, offset, length);
+}
+
+static int descriptor_of_cached(struct blob *blob)
+{
+    return blob_descriptor(((struct disk_cache *)blob)->below);
+}
+
+static void close_contents(struct blob *blob)
+{
+    struct disk_cache *own = cache_of_contents(blob);
+    for (struct shard *shard = own->shards; shard < own->shards + own->shard_count; shard++) {
+        trim(shard, &shard->queues[false], 0);
+        trim(shard, &shard->queues[true], 0);
+        pthread_mutex_destroy(&shard->lock);
+        free(shard->buckets);
+    }
+    blob_release(own->below);
+    free(own);
+}
+
+static void close_cached(struct blob *blob)
+{
+    blob_release(&((struct disk_cache *)blob)->contents);
+}
+
+struct blob *disk_with_cache(struct blob *disk)
+{
+    size_t grain = disk->may_be_compressed ? disk->grain : 1;
+    if (grain > LARGEST_GRAIN)
+        return disk;
+    size_t unit = (grain + PAGE - 1) / PAGE * PAGE, block_size = (SMALLEST_BLOCK + unit - 1) / unit * unit;
+    size_t shard_count = MAX(SPENT_BYTES / (2 * block_size), 1);
+    struct disk_cache *own = allocate(1, sizeof *own + shard_count * sizeof *own->shards);
+    *own = (struct disk_cache){.blob = {.size = disk->size,
+                                        .read = read_cached,
+                                        .close = close_cached,
+                                        .end_of_run = disk->end_of_run ? end_of_cached_run : NULL,
+                                        .expect = disk->expect ? expect_cached : NULL,
+                                        .descriptor = descriptor_of_cached,
+                                        .grain = disk->grain},
+                               .contents = {.size = disk->size,
+                                            .read = read_contents,
+                                            .close = close_contents,
+                                            .grain = disk->grain},
+                               .below = disk,
+                               .unit = unit,
+                               .block_size = block_size,
+                               .shard_count = shard_count};
+    for (struct shard *shard = own->shards; shard < own->shards + shard_count; shard++) {
+        pthread_mutex_init(&shard->lock, NULL);
+        for (int is_spent = 0; is_spent < 2; is_spent++) {
+            struct queue *queue = &shard->queues[is_spent];
+            *queue = (struct queue){.ring = {&queue->ring, &queue->ring},
+                                    .most_bytes = (is_spent ? SPENT_BYTES : WAITING_BYTES) / shard_count};
+        }
+    }
+    return &own->blob;
+}
+
+struct blob *disk_for_contents(struct blob *disk)
+{
+    return disk->read == read_cached ? &((struct disk_cache *)disk)->contents : disk;
+}

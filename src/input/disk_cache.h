@@ -1,0 +1,14 @@
+/* Lets a disk whose files are searched be read, and inflated, about once. */
+#ifndef GPUGREP_INPUT_DISK_CACHE_H
+#define GPUGREP_INPUT_DISK_CACHE_H
+
+#include "input/blob.h"
+
+/* Takes over a disk, and returns one that keeps what small reads have fetched or decoded. */
+struct blob *disk_with_cache(struct blob *disk);
+
+/* The same bytes, for the contents of files: a cache need not keep for long what is read through this. It
+ * lasts as long as the disk, and may be held for longer. A disk with no cache is returned as it is. */
+struct blob *disk_for_contents(struct blob *disk);
+
+#endif
