@@ -32,7 +32,10 @@ void *grow(void *items, size_t *capacity, size_t wanted, size_t size)
 
 char *copy_string(const char *text)
 {
-    return format_string("%s", text);
+    char *copy = strdup(text);
+    if (!copy)
+        out_of_memory();
+    return copy;
 }
 
 char *format_list(const char *format, va_list arguments)

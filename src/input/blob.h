@@ -67,6 +67,9 @@ enum { SHARED_BYTES = 32 << 20 };
  * other cause one read of each byte between them. */
 struct blob *blob_shared(struct blob *blob, struct text head);
 
+/* The same, for a blob of which only some regions are read. A small read fetches no more than it needs. */
+struct blob *blob_shared_in_regions(struct blob *blob);
+
 /* It can seek, and holds the blob until it is closed. */
 struct reader *reader_of_blob(struct blob *blob);
 struct reader *reader_of_slice(struct blob *whole, struct extent part);

@@ -10,6 +10,7 @@ struct cached_blob {
     struct blob blob;
     struct blob *below;
     size_t slot_count;
+    size_t smallest_kept; /* a smaller read goes past the cache */
     struct slot {
         pthread_mutex_t lock;
         uint8_t *bytes;
@@ -48,6 +49,8 @@ static bool read_in_block(struct cached_blob *own, uint8_t *to, size_t size, uin
 static size_t read_cached(struct blob *blob, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
     struct cached_blob *own = (struct cached_blob *)blob;
+    if (size < own->smallest_kept)
+        return own->below->read(own->below, to, size, offset, error);
     size_t count = 0;
     for (size_t length = 0, got = 0; count < size && got == length; count += got) {
         length = MIN(size - count, SHARED_BLOCK - (size_t)((offset + count) % SHARED_BLOCK));
@@ -115,4 +118,11 @@ struct blob *blob_shared(struct blob *blob, struct text head)
         memcpy(room_in(own, slot), head.bytes + at, slot->length);
     }
     return &own->blob;
+}
+
+struct blob *blob_shared_in_regions(struct blob *blob)
+{
+    struct blob *shared = blob_shared(blob, (struct text){0});
+    ((struct cached_blob *)shared)->smallest_kept = SHARED_BLOCK;
+    return shared;
 }

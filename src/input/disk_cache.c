@@ -32,6 +32,7 @@ struct page {
     struct page *next_in_bucket;
     uint64_t offset;
     bool is_spent, is_zeros;
+    bool is_margin;  /* it was spent, and waits again as the context of a page that does */
     uint8_t bytes[]; /* unless it is zeros */
 };
 
@@ -49,6 +50,7 @@ struct disk_cache {
     struct blob *below;
     size_t unit; /* the least that is read from below */
     size_t block_size, shard_count;
+    bool rereads_contents, keeps_contents;
     struct shard shards[];
 };
 
@@ -82,24 +84,36 @@ static void dequeue(struct shard *shard, struct page *page)
     shard->queues[page->is_spent].bytes -= cost_of(page->is_zeros);
 }
 
-static void trim(struct shard *shard, struct queue *queue, size_t most_bytes)
-{
-    for (struct link *oldest = queue->ring.newer; queue->bytes > most_bytes;) {
-        struct page *page = (struct page *)oldest;
-        oldest = oldest->newer;
-        dequeue(shard, page);
-        *place_of(shard, page->offset) = page->next_in_bucket;
-        free(page);
-    }
-}
-
 static void enqueue(struct shard *shard, struct page *page)
 {
     struct queue *queue = &shard->queues[page->is_spent];
     page->link = (struct link){.older = queue->ring.older, .newer = &queue->ring};
     page->link.older->newer = queue->ring.older = &page->link;
     queue->bytes += cost_of(page->is_zeros);
-    trim(shard, queue, queue->most_bytes);
+}
+
+static bool is_beside_waiting(struct shard *shard, uint64_t offset)
+{
+    const struct page *before = *place_of(shard, offset - PAGE), *after = *place_of(shard, offset + PAGE);
+    return (before && !before->is_spent && !before->is_margin) ||
+           (after && !after->is_spent && !after->is_margin);
+}
+
+static void trim(struct shard *shard, struct queue *queue, size_t most_bytes, bool keeps_margins)
+{
+    for (struct link *oldest = queue->ring.newer; queue->bytes > most_bytes;) {
+        struct page *page = (struct page *)oldest;
+        oldest = oldest->newer;
+        dequeue(shard, page);
+        if (keeps_margins && is_beside_waiting(shard, page->offset)) {
+            page->is_spent = false;
+            page->is_margin = true;
+            enqueue(shard, page);
+        } else {
+            *place_of(shard, page->offset) = page->next_in_bucket;
+            free(page);
+        }
+    }
 }
 
 static void keep(struct shard *shard, uint64_t offset, struct text bytes, bool is_spent)
@@ -183,9 +197,11 @@ static size_t read_in_block(struct disk_cache *own, struct request request)
         struct page *page = *place_of(shard, request.offset - request.offset % PAGE);
         if (page)
             take_page(shard, page, &request);
-        else if (!take_units(own, shard, &request))
+        else if ((request.spends && !own->keeps_contents) || !take_units(own, shard, &request))
             break;
     }
+    trim(shard, &shard->queues[true], shard->queues[true].most_bytes, own->rereads_contents);
+    trim(shard, &shard->queues[false], shard->queues[false].most_bytes, false);
     pthread_mutex_unlock(&shard->lock);
     return (size_t)(request.offset - start);
 }
@@ -246,6 +262,11 @@ static uint64_t end_of_cached_run(struct blob *blob, uint64_t offset, bool is_ho
     return below->end_of_run(below, offset, is_hole);
 }
 
+static uint64_t end_of_contents_run(struct blob *blob, uint64_t offset, bool is_hole)
+{
+    return end_of_cached_run(&cache_of_contents(blob)->blob, offset, is_hole);
+}
+
 static void expect_cached(struct blob *blob, uint64_t offset, uint64_t length)
 {
     struct blob *below = ((struct disk_cache *)blob)->below;
@@ -261,8 +282,8 @@ static void close_contents(struct blob *blob)
 {
     struct disk_cache *own = cache_of_contents(blob);
     for (struct shard *shard = own->shards; shard < own->shards + own->shard_count; shard++) {
-        trim(shard, &shard->queues[false], 0);
-        trim(shard, &shard->queues[true], 0);
+        trim(shard, &shard->queues[false], 0, false);
+        trim(shard, &shard->queues[true], 0, false);
         pthread_mutex_destroy(&shard->lock);
         free(shard->buckets);
     }
@@ -275,7 +296,7 @@ static void close_cached(struct blob *blob)
     blob_release(&((struct disk_cache *)blob)->contents);
 }
 
-struct blob *disk_with_cache(struct blob *disk)
+struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
 {
     size_t grain = disk->may_be_compressed ? disk->grain : 1;
     if (grain > LARGEST_GRAIN)
@@ -293,9 +314,12 @@ struct blob *disk_with_cache(struct blob *disk)
                                .contents = {.size = disk->size,
                                             .read = read_contents,
                                             .close = close_contents,
+                                            .end_of_run = disk->end_of_run ? end_of_contents_run : NULL,
                                             .grain = disk->grain},
                                .below = disk,
                                .unit = unit,
+                               .rereads_contents = rereads_contents,
+                               .keeps_contents = rereads_contents || disk->may_be_compressed,
                                .block_size = block_size,
                                .shard_count = shard_count};
     for (struct shard *shard = own->shards; shard < own->shards + shard_count; shard++) {

@@ -4,8 +4,9 @@
 
 #include "input/blob.h"
 
-/* Takes over a disk, and returns one that keeps what small reads have fetched or decoded. */
-struct blob *disk_with_cache(struct blob *disk);
+/* Takes over a disk, and returns one that keeps what small reads have fetched or decoded. The contents of
+ * files are fetched into it only if they are to be read again, or the disk may be compressed. */
+struct blob *disk_with_cache(struct blob *disk, bool rereads_contents);
 
 /* The same bytes, for the contents of files: a cache need not keep for long what is read through this. It
  * lasts as long as the disk, and may be held for longer. A disk with no cache is returned as it is. */

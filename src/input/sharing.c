@@ -37,7 +37,7 @@ void share_unopened(struct source *source, const struct read_options *options)
     if (node->stream)
         source->tee = tee_create(node->stream);
     else if (node_has_regions(node) && node_size(node) >= FEWEST_SHARED_IN_REGIONS)
-        node->blob = blob_hold(source->shared_blob = blob_shared(node->blob, (struct text){0}));
+        node->blob = blob_hold(source->shared_blob = blob_shared_in_regions(node->blob));
     else if (node->blob)
         source->shared_blob = blob_hold(node->blob);
     node->stream = NULL;

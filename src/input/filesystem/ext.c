@@ -141,7 +141,7 @@ static bool is_recoverable(struct ext *own, struct ext_folder *folder, const str
     return intern_add(&folder->deleted_names, key, sizeof name->inode + name->text.length) == known;
 }
 
-static bool read_name(struct ext *own, struct ext_folder *folder, struct fs_entry *entry)
+static bool read_name(struct ext *own, struct ext_folder *folder, bool skims, struct fs_entry *entry)
 {
     struct ext_name name;
     while (ext_names_next(&folder->names, &own->volume, &name)) {
@@ -154,7 +154,12 @@ static bool read_name(struct ext *own, struct ext_folder *folder, struct fs_entr
         if (!is_deleted || is_recoverable(own, folder, &name)) {
             *entry = (struct fs_entry){.name = take_name(own, name.text, folder->is_encrypted),
                                        .is_deleted = is_deleted};
-            take_inode(own, name.inode, !is_deleted, entry);
+            if (skims && !is_deleted && name.is_of_file) {
+                entry->kind = ENTRY_UNREAD;
+                entry->metadata.inode = name.inode;
+            } else {
+                take_inode(own, name.inode, !is_deleted, entry);
+            }
             return true;
         }
     }
@@ -188,8 +193,21 @@ static bool read_orphan(struct ext *own, struct ext_folder *folder, struct fs_en
 
 static bool read_entry(struct file_system *system, void *folder, struct fs_entry *entry)
 {
-    return (((struct ext_folder *)folder)->names.block ? read_name : read_orphan)((struct ext *)system,
-                                                                                  folder, entry);
+    struct ext *own = (struct ext *)system;
+    return ((struct ext_folder *)folder)->names.block ? read_name(own, folder, false, entry)
+                                                      : read_orphan(own, folder, entry);
+}
+
+static bool skim_entry(struct file_system *system, void *folder, struct fs_entry *entry)
+{
+    struct ext *own = (struct ext *)system;
+    return ((struct ext_folder *)folder)->names.block ? read_name(own, folder, true, entry)
+                                                      : read_orphan(own, folder, entry);
+}
+
+static void read_inode(struct file_system *system, uint64_t inode, struct fs_entry *entry)
+{
+    take_inode((struct ext *)system, (uint32_t)inode, true, entry);
 }
 
 static void note_if_deleted(struct ext *own, struct ext_folder *folder, uint32_t number,
@@ -351,6 +369,8 @@ struct file_system *open_ext(struct medium *medium, uint64_t start)
     *system = (struct file_system){.read_root = read_root,
                                    .open_folder = open_folder,
                                    .read_entry = read_entry,
+                                   .skim_entry = skim_entry,
+                                   .read_inode = read_inode,
                                    .close_folder = close_folder,
                                    .read_fork = read_fork,
                                    .open_fork = open_inline_data,

@@ -1,7 +1,7 @@
 #include "input/filesystem/ext_folder.h"
 
 #ifdef HAS_EXT2FS
-enum record_field { AT_LENGTH = 4, AT_NAME_LENGTH = 6, AT_NAME = 8 };
+enum record_field { AT_LENGTH = 4, AT_NAME_LENGTH = 6, AT_KIND = 7, AT_NAME = 8 };
 enum { ALIGNMENT = 4, SHORTEST_RECORD = 12, PARENT_NUMBER = 4 };
 
 #define UNREADABLE_NAMES "a part of the folder's list of names cannot be read"
@@ -66,7 +66,8 @@ static bool read_record(struct ext_names *own, const struct ext_volume *volume, 
     bool is_in_chain = own->at == own->record_end;
     *name = (struct ext_name){.text = {record + AT_NAME, record[AT_NAME_LENGTH]},
                               .inode = (uint32_t)little_endian(record, 4),
-                              .is_deleted = own->at < own->record_end};
+                              .is_deleted = own->at < own->record_end,
+                              .is_of_file = record[AT_KIND] == EXT2_FT_REG_FILE};
     bool has_name = name->inode > 0 && name->text.length > 0,
          fits = length % ALIGNMENT == 0 && length >= MAX(used, SHORTEST_RECORD) &&
                 length <= own->length - own->at && (!name->is_deleted || own->at + used <= own->record_end),

@@ -10,19 +10,36 @@ void file_walk_begin(struct file_walk *walk, struct file_system *system, const c
 }
 
 /* Returns false for a deleted name whose inode is in use again, which says nothing of that inode. */
-static bool take_entry(struct file_walk *walk, const struct open_folder *folder)
+static bool check_use(struct fs_entry *entry)
 {
-    struct fs_entry *entry = &walk->entry;
-    walk->path.count = folder->path_length;
-    bytes_put(&walk->path, '/');
-    bytes_append_string(&walk->path, entry->name);
-    walk->is_unwanted = folder->is_unwanted;
-    entry->is_deleted |= folder->is_deleted;
     if (entry->is_deleted)
         entry->problem.message[0] = '\0'; /* damage to what was deleted is no error */
-    else if (!entry->is_in_use && entry->kind != ENTRY_UNREADABLE)
+    else if (!entry->is_in_use && entry->kind != ENTRY_UNREADABLE && entry->kind != ENTRY_UNREAD)
         entry->is_deleted = !FAIL(&entry->problem, "its inode is not in use");
     return !(entry->is_deleted && entry->is_in_use);
+}
+
+static bool take_entry(struct file_walk *walk, const struct open_folder *folder)
+{
+    walk->path.count = folder->path_length;
+    bytes_put(&walk->path, '/');
+    bytes_append_string(&walk->path, walk->entry.name);
+    walk->is_unwanted = folder->is_unwanted;
+    walk->entry.is_deleted |= folder->is_deleted;
+    return check_use(&walk->entry);
+}
+
+void file_walk_jump(struct file_walk *walk, struct file_system *system, const char *path, uint64_t inode,
+                    bool is_unwanted)
+{
+    walk->system = system;
+    walk->has_begun = true;
+    walk->is_unwanted = is_unwanted;
+    walk->path.count = 0;
+    bytes_append_string(&walk->path, path);
+    walk->entry = (struct fs_entry){.name = strrchr(path, '/') + 1};
+    system->read_inode(system, inode, &walk->entry);
+    check_use(&walk->entry);
 }
 
 bool file_walk_next(struct file_walk *walk)
@@ -34,7 +51,8 @@ bool file_walk_next(struct file_walk *walk)
     }
     while (system && walk->folders.count > 0) {
         struct open_folder *folder = &walk->folders.items[walk->folders.count - 1];
-        if (!system->read_entry(system, folder->folder, &walk->entry)) {
+        bool skims = walk->skims && system->skim_entry && !folder->is_deleted;
+        if (!(skims ? system->skim_entry : system->read_entry)(system, folder->folder, &walk->entry)) {
             system->close_folder(folder->folder);
             walk->folders.count--;
         } else if (take_entry(walk, folder)) {

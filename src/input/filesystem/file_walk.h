@@ -20,6 +20,8 @@ struct file_walk {
     bool is_root;
     bool is_unwanted; /* what the caller said of the folder that it is in */
 
+    bool skims; /* the caller sets it if it can take an ENTRY_UNREAD */
+
     struct file_system *system;
     bool has_begun;
     ARRAY(struct open_folder) folders;
@@ -31,6 +33,10 @@ void file_walk_begin(struct file_walk *walk, struct file_system *system, const c
 
 /* Returns false at the end. */
 bool file_walk_next(struct file_walk *walk);
+
+/* Reads what another walk left unread, as the entry at hand. This walk must have no folder open. */
+void file_walk_jump(struct file_walk *walk, struct file_system *system, const char *path, uint64_t inode,
+                    bool is_unwanted);
 
 /* The entry at hand is a folder, and its entries are to come next. */
 bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *error);

@@ -77,7 +77,8 @@ enum entry_kind {
     ENTRY_FOLDER,
     ENTRY_ORPHANS, /* a folder that is not on the disk, of the deleted files that have lost their names */
     ENTRY_OTHER,
-    ENTRY_UNREADABLE
+    ENTRY_UNREADABLE,
+    ENTRY_UNREAD /* by skim_entry; it has only its name and the number of its inode */
 };
 
 /* A name in a folder, and the inode that it leads to. */
@@ -99,6 +100,10 @@ struct file_system {
     void *(*open_folder)(struct file_system *system, struct error *error);
     /* Returns false at the folder's end. */
     bool (*read_entry)(struct file_system *system, void *folder, struct fs_entry *entry);
+    /* These two may both be NULL. The first is as read_entry, but a live name that the folder calls a regular
+     * file's is left unread. The second makes that the entry at hand, in any mount of the file system. */
+    bool (*skim_entry)(struct file_system *system, void *folder, struct fs_entry *entry);
+    void (*read_inode)(struct file_system *system, uint64_t inode, struct fs_entry *entry);
     void (*close_folder)(void *folder);
     /* Gives the forks of the entry at hand by number, from 0. Returns false past the last. */
     bool (*read_fork)(struct file_system *system, unsigned number, struct fork *fork);

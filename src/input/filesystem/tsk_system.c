@@ -86,7 +86,7 @@ static TSK_FS_FILE *open_named(struct tsk_system *own, const TSK_FS_NAME *name)
     return NULL;
 }
 
-static bool read_name(struct tsk_system *own, struct tsk_folder *folder, struct fs_entry *entry)
+static bool read_name(struct tsk_system *own, struct tsk_folder *folder, bool skims, struct fs_entry *entry)
 {
     while (folder->next < folder->names->names_used) {
         const TSK_FS_NAME *name = &folder->names->names[folder->next++];
@@ -94,6 +94,12 @@ static bool read_name(struct tsk_system *own, struct tsk_folder *folder, struct 
             continue;
         *entry = (struct fs_entry){
             .name = name->name, .kind = ENTRY_ORPHANS, .is_deleted = !(name->flags & TSK_FS_NAME_FLAG_ALLOC)};
+        if (skims && !entry->is_deleted && name->type == TSK_FS_NAME_TYPE_REG &&
+            name->meta_addr >= FIRST_USER_INODE) {
+            entry->kind = ENTRY_UNREAD;
+            entry->metadata.inode = name->meta_addr;
+            return true;
+        }
         tsk.tsk_error_reset();
         if (name->type != TSK_FS_NAME_TYPE_VIRT_DIR) {
             take_file(own, open_named(own, name), entry);
@@ -132,8 +138,23 @@ static bool read_orphan(struct tsk_system *own, struct tsk_folder *folder, struc
 
 static bool read_entry(struct file_system *system, void *folder, struct fs_entry *entry)
 {
-    return (((struct tsk_folder *)folder)->names ? read_name : read_orphan)((struct tsk_system *)system,
-                                                                            folder, entry);
+    struct tsk_system *own = (struct tsk_system *)system;
+    return ((struct tsk_folder *)folder)->names ? read_name(own, folder, false, entry)
+                                                : read_orphan(own, folder, entry);
+}
+
+static bool skim_entry(struct file_system *system, void *folder, struct fs_entry *entry)
+{
+    struct tsk_system *own = (struct tsk_system *)system;
+    return ((struct tsk_folder *)folder)->names ? read_name(own, folder, true, entry)
+                                                : read_orphan(own, folder, entry);
+}
+
+static void read_inode(struct file_system *system, uint64_t inode, struct fs_entry *entry)
+{
+    struct tsk_system *own = (struct tsk_system *)system;
+    tsk.tsk_error_reset();
+    take_file(own, tsk.tsk_fs_file_open_meta(own->forks.info, NULL, inode), entry);
 }
 
 static TSK_WALK_RET_ENUM note_deleted_inode(TSK_FS_FILE *file, void *opaque)
@@ -239,6 +260,10 @@ struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, uint
     own->forks.info = info;
     if (TSK_FS_TYPE_ISNTFS(info->ftype)) /* or the library refuses a hole that is longer than the volume */
         info->block_count = MAX(info->block_count, LARGEST_FILE / info->block_size);
+    if (TSK_FS_TYPE_ISNTFS(info->ftype)) {
+        own->forks.system.skim_entry = skim_entry;
+        own->forks.system.read_inode = read_inode;
+    }
     find_warnings(own, volume_block);
     if (TSK_FS_TYPE_ISEXT(info->ftype) || TSK_FS_TYPE_ISFFS(info->ftype))
         own->forks.layout = (struct map_layout){info->block_size, info->ftype == TSK_FS_TYPE_FFS2 ? 8 : 4,

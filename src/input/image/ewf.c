@@ -8,7 +8,7 @@
 #include "input/codec/codec.h"
 #include "input/codec/zlib_header.h"
 #include "input/image/ewf_segments.h"
-#include "input/image/pool.h"
+#include "input/pool.h"
 #include "input/spool.h"
 
 #if __has_include(<libewf.h>)

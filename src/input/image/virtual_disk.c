@@ -7,7 +7,7 @@
 
 #include "input/image/chain.h"
 #include "input/image/image.h"
-#include "input/image/pool.h"
+#include "input/pool.h"
 
 enum { DAMAGE_GRAIN = 64 << 10, LONGEST_LOOK = 64 << 20 /* at data; a hole is followed to its end */ };
 

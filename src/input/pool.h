@@ -1,7 +1,7 @@
-/* What a read of an image needs and is costly to make, such as a decoder, is left here for the next read, on
+/* What is costly to make, such as a decoder or a mount, is left here for its next user, on
  * whichever thread. There is no lock. */
-#ifndef GPUGREP_INPUT_IMAGE_POOL_H
-#define GPUGREP_INPUT_IMAGE_POOL_H
+#ifndef GPUGREP_INPUT_POOL_H
+#define GPUGREP_INPUT_POOL_H
 
 #include <stdatomic.h>
 #include <stdbool.h>
