@@ -3,12 +3,14 @@
  *   FAULT_BAD_BYTES=A:B  a read by position that touches these bytes fails with EIO
  *   FAULT_MEET=N         a read by position that gets the word RENDEZVOUS sleeps until N reads do so at once.
  *                        That adds a byte to the file `meetings`. After one wait in vain, none sleeps.
+ *   FAULT_LOG_READS=FILE the number of bytes that each read by position gave is added to the file, as a line
  *   FAULT_SHRINK=FILE    the file is cut to half its size as soon as it has been mapped
  *   FAULT_ROOT=FOLDER    the files that describe cgroups are looked for under this folder
  *   FAULT_NO_THREADS     threads cannot be started
  *   FAULT_NO_LIBRARY=X   libraries with X in their names cannot be loaded */
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -63,6 +65,17 @@ static void meet(unsigned long wanted)
     pthread_mutex_unlock(&lock);
 }
 
+static ssize_t log_read(ssize_t count)
+{
+    const char *path = count > 0 ? getenv("FAULT_LOG_READS") : NULL;
+    int log = path ? open(path, O_WRONLY | O_CREAT | O_APPEND, 0600) : -1;
+    if (log >= 0) {
+        dprintf(log, "%zd\n", count);
+        close(log);
+    }
+    return count;
+}
+
 ssize_t pread64(int descriptor, void *to, size_t size, off64_t position)
 {
     char *bad = getenv("FAULT_BAD_BYTES");
@@ -77,7 +90,7 @@ ssize_t pread64(int descriptor, void *to, size_t size, off64_t position)
         usleep(100000); /* a search starts many threads only once it has taken some time */
     if (meeting && got > 0 && memmem(to, (size_t)got, "RENDEZVOUS", strlen("RENDEZVOUS")))
         meet(strtoul(meeting, NULL, 0));
-    return got;
+    return log_read(got);
 }
 
 void *mmap64(void *address, size_t size, int protection, int flags, int descriptor, off64_t position)

@@ -242,7 +242,7 @@ static bool has_file_system(struct disk_layout *layout)
 }
 
 /* A disk that is not compressed gains from a cache too. In raw bytes, slack is read with its context, which
- * is its file and the neighbours. And libtsk reads 64 KiB for each small piece of metadata. */
+ * is its file and the neighbours. And metadata is read in small pieces, and more than once. */
 static struct disk_layout *open_layout(struct node *node)
 {
     struct blob *disk = disk_with_cache(blob_hold(node->blob), node->options->is_raw);

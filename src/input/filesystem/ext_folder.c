@@ -89,7 +89,9 @@ bool ext_names_next(struct ext_names *own, struct ext_volume *volume, struct ext
 {
     for (;;) {
         while (own->at + SHORTEST_RECORD <= own->length)
-            if (read_record(own, volume, name))
+            if (own->at != own->record_end && little_endian(own->block + own->at, 4) == 0)
+                own->at += ALIGNMENT; /* most of a small folder is zeros */
+            else if (read_record(own, volume, name))
                 return true;
         if (own->next_run == own->runs.count)
             return false;

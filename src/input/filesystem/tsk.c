@@ -13,6 +13,7 @@ struct tsk_image {
     ARRAY(TSK_IMG_INFO *) inner_images;
     struct extent rewritten; /* where the library is given `boot` in place of the disk's bytes */
     uint8_t boot[NTFS_BOOT_SECTOR];
+    bool refuses_cache;
 };
 
 bool check_file_system_library(struct error *error)
@@ -20,12 +21,20 @@ bool check_file_system_library(struct error *error)
     return load_tsk(error);
 }
 
+/* For each small read, the library fills 64 KiB of a cache in its image. For a folder's list of names, most
+ * of that is other files, which the one thread that walks would inflate. If that read fails, the library asks
+ * for just what it needs. */
+static bool is_for_cache(const TSK_IMG_INFO *info, const char *to)
+{
+    return (uintptr_t)to - (uintptr_t)info < sizeof *info;
+}
+
 static ssize_t read_image(TSK_IMG_INFO *info, TSK_OFF_T offset, char *to, size_t size)
 {
     const struct tsk_image *image = (struct tsk_image *)info;
     struct medium *medium = image->medium;
     size = (size_t)MIN(size, medium->disk->size - MIN(medium->disk->size, (uint64_t)offset));
-    if (!medium_read(medium, to, size, (uint64_t)offset))
+    if ((image->refuses_cache && is_for_cache(info, to)) || !medium_read(medium, to, size, (uint64_t)offset))
         return -1;
     uint64_t start = MAX((uint64_t)offset, image->rewritten.start),
              end = MIN((uint64_t)offset + size, image->rewritten.end);
@@ -50,6 +59,11 @@ struct tsk_image *tsk_image_open(struct medium *medium)
     image->medium = medium;
     tsk.tsk_img_open_external(image, (TSK_OFF_T)medium->disk->size, 0, read_image, free_image,
                               describe_image);
+    char sector[SECTOR];
+    image->refuses_cache = true;
+    image->refuses_cache =
+        tsk.tsk_img_read(&image->info, 0, sector, sizeof sector) > 0; /* an old one gives up */
+    tsk.tsk_error_reset();
     return image;
 }
 

@@ -11,7 +11,7 @@
 
 /* clang-format off */
 #define TSK_FUNCTIONS(X) \
-    X(tsk_img_open_external) X(tsk_img_close) X(tsk_vs_open) X(tsk_vs_close) X(tsk_fs_open_img) X(tsk_fs_close) \
+    X(tsk_img_open_external) X(tsk_img_close) X(tsk_img_read) X(tsk_vs_open) X(tsk_vs_close) X(tsk_fs_open_img) X(tsk_fs_close) \
     X(tsk_fs_meta_walk) X(tsk_fs_file_attr_getsize) X(tsk_fs_file_attr_get_idx) X(tsk_fs_file_attr_get) \
     X(tsk_fs_attr_read) X(tsk_fs_dir_open_meta) X(tsk_fs_dir_close) X(tsk_fs_file_open_meta) \
     X(tsk_fs_file_close) X(tsk_error_get) X(tsk_error_reset) X(tsk_pool_open_img_sing) X(tsk_pool_close)

@@ -1,0 +1,104 @@
+#!/usr/bin/env bats
+# How often an image is read, and file systems that are large enough for their inodes to be read in tasks.
+
+load helpers
+
+# make_files FOLDER COUNT: each has a line with its own number, and then text that compresses by about half.
+make_files() {
+    python3 - "$@" <<'END'
+import os, random, sys
+random.seed(1)
+os.makedirs(sys.argv[1], exist_ok=True)
+for i in range(int(sys.argv[2])):
+    with open(f"{sys.argv[1]}/f{i}", "w") as out:
+        out.write(f"MARK {i}\n" + random.randbytes(random.choice([50, 900, 2500, 7000])).hex() + "\n")
+END
+}
+
+# reads_once IMAGE...: a compressed block is inflated each time that it is read, so the bytes read count both.
+reads_once() {
+    echo 'rule r { strings: $a = "ABSENT" wide ascii $b = /ZZ[0-9]{4}.{0,40}Y/ condition: any of them }' >rule.yar
+    printf '%s\n' absent.example.com 0123456789abcdef0123456789abcdef >feed
+    local image query threads most
+    for image; do
+        for query in '-a ABSENT' '--offsets ABSENT' '--offsets --wide --ioc=feed' --yara=rule.yar '--digests --ioc=feed' \
+            '--offsets --wide --digests --ioc=feed --yara=rule.yar'; do
+            for threads in 1 16; do
+                rm -f reads
+                # shellcheck disable=SC2086
+                run -1 with_fault FAULT_LOG_READS=reads gpugrep --image-files -j$threads $query "$image"
+                most=$(($(stat -c %s "$image") * 12 / 10))
+                # A small image is also hashed as the file that it is, unless it is an E01.
+                [[ $query != *digests* || $image == *.E01 ]] || most=$((most + $(stat -c %s "$image")))
+                echo "$image -j$threads $query: $(awk '{n += $1} END {print n}' reads) of at most $most"
+                (($(awk '{n += $1} END {print n}' reads) <= most))
+            done
+        done
+    done
+}
+
+pack() {
+    qemu-img convert -c -O qcow2 disk disk.qcow2
+    ewfacquire -q -u -c fast -t disk disk >/dev/null
+}
+
+@test "ext4 with many small files is read once under any query, raw or compressed" {
+    needs python3 mke2fs qemu-img ewfacquire yara
+    for folder in {1..8}; do make_files "tree/$folder" 100; done
+    mke2fs -q -t ext4 -b 4096 -O ^has_journal -d tree disk 9M
+    pack
+    reads_once disk disk.qcow2 disk.E01
+}
+
+@test "NTFS with many small files is read once, and gives each file in one order" {
+    needs python3 mkntfs ntfscp qemu-img ewfacquire yara
+    make_files tree 600
+    truncate -s 10M disk
+    mkntfs -qFQ disk &>/dev/null
+    for path in tree/*; do ntfscp -q disk "$path" "/${path##*/}"; done
+    pack
+    reads_once disk disk.qcow2 disk.E01
+    gpugrep --image-files -j1 --include='f*' MARK disk.E01 >found
+    diff <(sort found) <(for i in {0..599}; do echo "disk.E01{0:/f$i}:MARK $i"; done | sort)
+    gpugrep --image-files -j16 --include='f*' MARK disk.E01 | cmp - found
+}
+
+@test "late in a large folder, a folder listed as a file, a loop and a bad inode each come in their place" {
+    needs python3 mke2fs debugfs
+    make_files tree 900
+    mke2fs -q -t ext4 -b 1024 -N 1000 -O ^metadata_csum,^dir_index,^has_journal -d tree disk 12M
+    printf '%s\n' 'mkdir disguised' 'cd disguised' 'write tree/f7 inner' 'cd /' 'link / circle' 'sif f880 mode 0' |
+        debugfs -w -f - disk &>/dev/null
+    debugfs -R 'ls -p' disk 2>/dev/null | cut -d/ -f6 | sed -nE '/^f880$/d; s/^f[0-9]+$/&/p; s,^disguised$,&/inner,p' |
+        sed 's,.*,disk{0:/&},' >expected
+    python3 - <<'END'
+disk = open("disk", "rb").read()
+for name in b"disguised", b"circle":
+    assert disk.count(b"\2" + name) == 1
+    disk = disk.replace(b"\2" + name, b"\1" + name)
+open("disk", "wb").write(disk)
+END
+    for threads in 1 16; do
+        status=0
+        gpugrep --image-files -j$threads -l MARK disk >found 2>errors || status=$?
+        ((status == 2))
+        grep -F ':/' found | diff expected -
+        grep -F 'disk{0:/circle}: not searched: this folder is inside itself' errors
+        grep -F 'disk{0:/f880}: its inode is of no known kind' errors
+    done
+}
+
+@test "an E01 whose first table is damaged is read by the table's copy" {
+    needs python3 ewfacquire
+    make_files tree 100
+    cat tree/* >disk
+    truncate -s 1M disk
+    ewfacquire -q -u -c fast -t disk disk >/dev/null
+    python3 - <<'END'
+image = bytearray(open("disk.E01", "rb").read())
+at = image.index(b"table" + bytes(11)) + 76 + 24
+image[at + 4:at + 12] = image[at + 8:at + 16]  # the second entry now leads to the third chunk, which is sound
+open("disk.E01", "wb").write(image)
+END
+    gpugrep --image -abh MARK disk.E01 | diff - <(gpugrep -ab MARK disk)
+}
