@@ -39,11 +39,11 @@ reads_once() {
 
 pack() {
     qemu-img convert -c -O qcow2 disk disk.qcow2
-    ewfacquire -q -u -c fast -t disk disk >/dev/null
+    ewfacquirestream -q -c fast -t disk <disk >/dev/null
 }
 
 @test "ext4 with many small files is read once under any query, raw or compressed" {
-    needs python3 mke2fs qemu-img ewfacquire yara
+    needs python3 mke2fs qemu-img ewfacquirestream yara
     for folder in {1..8}; do make_files "tree/$folder" 100; done
     mke2fs -q -t ext4 -b 4096 -O ^has_journal -d tree disk 9M
     pack
@@ -51,7 +51,7 @@ pack() {
 }
 
 @test "NTFS with many small files is read once, and gives each file in one order" {
-    needs python3 mkntfs ntfscp qemu-img ewfacquire yara
+    needs python3 mkntfs ntfscp qemu-img ewfacquirestream yara
     make_files tree 600
     truncate -s 10M disk
     mkntfs -qFQ disk &>/dev/null
@@ -89,11 +89,11 @@ END
 }
 
 @test "an E01 whose first table is damaged is read by the table's copy" {
-    needs python3 ewfacquire
+    needs python3 ewfacquirestream
     make_files tree 100
     cat tree/* >disk
     truncate -s 1M disk
-    ewfacquire -q -u -c fast -t disk disk >/dev/null
+    ewfacquirestream -q -c fast -t disk <disk >/dev/null
     python3 - <<'END'
 image = bytearray(open("disk.E01", "rb").read())
 at = image.index(b"table" + bytes(11)) + 76 + 24
