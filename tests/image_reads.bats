@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # How often an image is read, and file systems that are large enough for their inodes to be read in tasks.
+# shellcheck disable=SC2016,SC2094 # YARA strings start with a dollar, and the E01 file gets a suffix
 
 load helpers
 
