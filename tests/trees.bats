@@ -240,6 +240,20 @@ with_file_limit() (
     "${@:2}"
 )
 
+@test "a disk of over 1 GiB opens inside a zip, unless it is over 1000 times the file's size" {
+    needs mke2fs zstd zip
+    [[ -z ${GPUGREP_SANITIZED:-} ]] || skip "it has too much data for a sanitizer"
+    mkdir tree
+    echo 'NEEDLE inside' >tree/log
+    mke2fs -q -t ext4 -d tree small 8M
+    large_disk() { cat small; yes 'a line that fills the disk' | head -c 1100M; }
+    large_disk | zip -q -1 disk.zip -
+    gives 0 'disk.zip{-{0:/log}}:NEEDLE inside' gpugrep --image-files NEEDLE disk.zip
+    large_disk | zstd -1 >bomb.zst
+    gives 2 'NEEDLE inside' gpugrep -aho --image-files 'NEEDLE inside' bomb.zst
+    said 'it expands to over 1 GiB, and over 1000 times'
+}
+
 @test "a \$TMPDIR that is missing, unwritable or full costs only the node that needs it" {
     needs mke2fs zstd
     mkdir tree spool

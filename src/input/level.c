@@ -72,13 +72,16 @@ bool spool_level(struct traversal *traversal, size_t most_in_memory, uint64_t mo
     if (node->blob)
         return true;
     assert(!node->gaps);
-    const struct reader packed = {.pulled = traversal->root->packed_size}; /* stands for a member's zip */
+    /* A file that is read by position may have a stream that never moves, so its size stands for that. */
+    const struct node *root = traversal->root;
+    const struct reader whole = {.pulled =
+                                     root->has_own_stream ? root->packed_size : outermost_offset(traversal)};
     struct spool *spool = spool_stream(
         &node->stream,
         (struct spool_limits){.most_in_memory = MIN(most_in_memory, MOST_HELD_IN_MEMORY - traversal->held),
                               .most_bytes = most_bytes,
                               .outermost =
-                                  traversal->root->has_own_stream ? &packed : outermost_stream(traversal)},
+                                  root->has_own_stream || root->blob ? &whole : outermost_stream(traversal)},
         error);
     level->held += spool->memory.count;
     traversal->held += spool->memory.count;
