@@ -85,9 +85,6 @@ ssize_t pread64(int descriptor, void *to, size_t size, off64_t position)
     }
     ssize_t got = is_interrupted(&size) ? -1 : syscall(SYS_pread64, descriptor, to, size, position);
     const char *meeting = getenv("FAULT_MEET");
-    static atomic_flag has_slept = ATOMIC_FLAG_INIT;
-    if (meeting && !atomic_flag_test_and_set(&has_slept))
-        usleep(100000); /* a search starts many threads only once it has taken some time */
     if (meeting && got > 0 && memmem(to, (size_t)got, "RENDEZVOUS", strlen("RENDEZVOUS")))
         meet(strtoul(meeting, NULL, 0));
     return log_read(got);
@@ -107,6 +104,9 @@ void *mmap64(void *address, size_t size, int protection, int flags, int descript
 
 int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument)
 {
+    static atomic_flag has_slept = ATOMIC_FLAG_INIT;
+    if (getenv("FAULT_MEET") && !atomic_flag_test_and_set(&has_slept))
+        usleep(100000); /* a search starts many threads only once it has taken some time */
     __typeof__(pthread_create) *real = dlsym(RTLD_NEXT, "pthread_create");
     return getenv("FAULT_NO_THREADS") ? EAGAIN : real(thread, attributes, run, argument);
 }
