@@ -12,6 +12,7 @@
 #include "input/spool.h"
 
 #if __has_include(<libewf.h>)
+#include <assert.h>
 #include <inttypes.h>
 #include <libewf.h>
 #include <sys/resource.h>
@@ -219,6 +220,7 @@ static size_t read_ewf(struct blob *disk, uint8_t *to, size_t size, uint64_t off
     cursor->stored.bytes = cursor->spare + ewf->chunk_size;
     size_t count = 0;
     for (size_t wanted; count < size; count += wanted) {
+        assert(ewf->chunk_size > 0);
         size_t within = (size_t)((offset + count) % ewf->chunk_size);
         wanted = MIN(size - count, ewf->chunk_size - within);
         bool is_whole = wanted == ewf->chunk_size;
