@@ -114,7 +114,8 @@ sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan
 		SUITES='$(filter-out %/install.bats %/opencl.bats,$(SUITES))'
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/thread PROGRAM=$(BUILD)/thread/gpugrep CFLAGS='-O1 -g -fsanitize=thread' \
 		SUITES='$(addprefix tests/,files.bats offsets.bats archives.bats gpu.bats gpu_policy.bats gpu_report.bats images.bats hunting.bats parallel_decoding.bats \
-			image_files.bats trees.bats squashfs.bats embedded.bats verdicts.bats formats.bats evidence.bats sigma.bats)'
+			image_files.bats trees.bats squashfs.bats embedded.bats verdicts.bats formats.bats evidence.bats sigma.bats \
+			evtx.bats running_ahead.bats image_reads.bats)'
 
 # The installation suite builds its own copies, so it is left out.
 COVERED := $(BUILD)/coverage
