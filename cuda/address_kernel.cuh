@@ -5,8 +5,8 @@
  * together, or more than four that are a group apart. The places that begin such a chain go into the warp's
  * queue, and each is read (address_reader.h) and looked up.
  *
- * An address that is held marks its line. In raw bytes, if -w or -x must agree, or if an escape may be beside it, its place goes to the host
- * as a hit. So does a run of hex digits and colons that is too long to follow. */
+ * An address that is held marks its line. In raw bytes, if -w or -x must agree, or if an escape may be beside
+ * it, its place goes to the host as a hit. So does a run of hex digits and colons too long to follow. */
 #include "address_table.h"
 #include "results.cuh"
 #include "warp_queue.cuh"

@@ -54,8 +54,8 @@ SHARED_FUNCTION bool follows_escape(struct haystack text, uint32_t at)
     return follows_escaped_byte(text, at);
 }
 
-/* These say whether to decode an escape could join the text before `at`, or that from `at` on, to an indicator.
- * A dot between them changes nothing. */
+/* These say whether to decode an escape could join the text before `at`, or that from `at` on, to an
+ * indicator. A dot between them changes nothing. */
 SHARED_FUNCTION bool may_follow_escape(struct haystack text, uint32_t at)
 {
     int byte = haystack_byte(text, at - 1);

@@ -128,14 +128,15 @@ bool is_line_of_events(struct text head)
     return has_event;
 }
 
-/* In a text of one line, a wrapper may be the first member of another object, as in {"data":{"items":[...]}}. */
+/* In a text of one line, a wrapper may be the first member of another object, as in
+ * {"data":{"items":[...]}}. */
 static bool holds_events(struct text line, bool is_alone)
 {
     if (!memmem(line.bytes, line.length, "},{", 3) && !memmem(line.bytes, line.length, "}, {", 4))
         return false;
     const uint8_t *colon = is_alone && line.bytes[0] == '{' ? memchr(line.bytes, ':', line.length) : NULL;
-    return is_line_of_events(line) ||
-           (colon && colon + 1 < line.bytes + line.length && colon[1] != '[' && is_line_of_events(text_after(line, (size_t)(colon + 1 - line.bytes))));
+    return is_line_of_events(line) || (colon && colon + 1 < line.bytes + line.length && colon[1] != '[' &&
+                                       is_line_of_events(text_after(line, (size_t)(colon + 1 - line.bytes))));
 }
 
 bool has_unsplit_events(struct text head)

@@ -148,8 +148,8 @@ static bool read_patterns(struct planner *planner)
 {
     unsigned malformed = 0;
     struct error error;
-    for (uint32_t pattern = 0; pattern < first_indicator(planner->compiled->list) && malformed < MOST_REPORTED;
-         pattern++) {
+    for (uint32_t pattern = 0;
+         pattern < first_indicator(planner->compiled->list) && malformed < MOST_REPORTED; pattern++) {
         if (!read_pattern(planner, pattern, &error)) {
             report("%s", error.message);
             malformed++;
@@ -158,7 +158,7 @@ static bool read_patterns(struct planner *planner)
     return malformed == 0;
 }
 
-/* Indicators go to the literal pass whatever engine is chosen. Only their finder can say where one matches. */
+/* Indicators go to the literal pass whatever engine is chosen. Only their finder says where one matches. */
 static void note_feeds(struct compiled *compiled)
 {
     const struct pattern_list *list = compiled->list;

@@ -313,11 +313,13 @@ static void gather_indicators(struct gathering *gathering)
     const struct pattern_list *list = gathering->compiled->list;
     for (uint32_t pattern = first_indicator(list); pattern < pattern_count(list); pattern++) {
         ARRAY_PUSH(gathering->literals,
-                   (struct gathered_literal){.start = list->places.items[pattern].start,
-                                             .length = (uint8_t)MIN(indicator_literal(list, pattern).length, MAX_LITERAL),
-                                             .plain = true,
-                                             .caseless = true});
-        ARRAY_PUSH(gathering->compiled->literals.uses, (struct literal_use){.pattern = pattern, .whole = true, .is_indicator = true});
+                   (struct gathered_literal){
+                       .start = list->places.items[pattern].start,
+                       .length = (uint8_t)MIN(indicator_literal(list, pattern).length, MAX_LITERAL),
+                       .plain = true,
+                       .caseless = true});
+        ARRAY_PUSH(gathering->compiled->literals.uses,
+                   (struct literal_use){.pattern = pattern, .whole = true, .is_indicator = true});
     }
 }
 

@@ -290,7 +290,8 @@ void plan_verifier(const struct compiled *compiled, struct tree *tree, struct pl
 {
     bool is_needed = plan->units.count > 0;
     for (size_t i = 0; plan->literals && i < plan->literals->uses.count; i++)
-        is_needed |= !plan->literals->uses.items[i].is_indicator && !is_match_already(compiled, &plan->literals->uses.items[i]);
+        is_needed |= !plan->literals->uses.items[i].is_indicator &&
+                     !is_match_already(compiled, &plan->literals->uses.items[i]);
     if (!is_needed)
         return;
     struct builder builder = {.compiled = compiled,

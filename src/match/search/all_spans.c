@@ -65,7 +65,8 @@ enum outcome all_spans_next(struct all_spans *spans, struct match *match)
         best = !best || next->start < best->next.span.start ? cursor : best;
     }
     struct match address = peek_address(spans), indicator = indicator_spans_peek(&spans->indicators);
-    bool is_indicator = indicator.span.start < address.span.start || (indicator.span.start == address.span.start && indicator.pattern < address.pattern);
+    bool is_indicator = indicator.span.start < address.span.start ||
+                        (indicator.span.start == address.span.start && indicator.pattern < address.pattern);
     *match = is_indicator ? indicator : address;
     if (best && best->next.span.start <= match->span.start) {
         *match = best->next;

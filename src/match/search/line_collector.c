@@ -33,7 +33,8 @@ struct line_collector {
     struct span failed_line;  /* the first on which PCRE2 gave up; it ends at SIZE_MAX if there is none */
 
     struct indicator_matches indicators;
-    ARRAY(uint64_t) escaped; /* the lines and patterns that are in the tally for their escaped matches, in order */
+    ARRAY(uint64_t)
+    escaped; /* the lines and patterns that are in the tally for their escaped matches, in order */
 
     struct listener folded_listener;
     struct pfac_tuning folded_tuning;
@@ -71,7 +72,8 @@ static void leave_line(struct line_collector *own)
     while (patterns->count > 0) {
         uint32_t pattern = patterns->items[--patterns->count];
         uint64_t key = key_of(own->line.end, pattern);
-        if (own->escaped.count == 0 || !bsearch(&key, own->escaped.items, own->escaped.count, sizeof key, compare_uint64))
+        if (own->escaped.count == 0 ||
+            !bsearch(&key, own->escaped.items, own->escaped.count, sizeof key, compare_uint64))
             tally_add(&own->found->tally, own->collector.cache, pattern, 1);
     }
     own->line.end = SIZE_MAX;
@@ -250,7 +252,8 @@ static bool take_indicators(struct line_collector *own, size_t position, uint32_
     find_at_hit(own->collector.cache->indicators, window->text, position, literal, &own->indicators);
     for (size_t i = 0; i < own->indicators.count; i++) {
         const struct indicator_match *match = &own->indicators.items[i];
-        if (match->span.start >= window->starts.start && match->span.start < window->starts.end && accept(own, &match->pattern))
+        if (match->span.start >= window->starts.start && match->span.start < window->starts.end &&
+            accept(own, &match->pattern))
             return true;
     }
     return false;
@@ -304,7 +307,8 @@ static size_t folded_hit(struct listener *listener, size_t position, uint32_t li
         (struct line_collector *)((char *)listener - offsetof(struct line_collector, folded_listener));
     bool is_settled = own->is_folded_exactly
                           ? take_literal(own, own->line.start + position, literal)
-                          : !compiled_of(own)->literals.uses.items[literal].is_indicator && is_first_time_on_line(own, literal) &&
+                          : !compiled_of(own)->literals.uses.items[literal].is_indicator &&
+                                is_first_time_on_line(own, literal) &&
                                 verify_line(own, matcher_of_literal(own->collector.cache, literal, true),
                                             own->line.end, UNBOUNDED);
     return is_settled ? SIZE_MAX : position;
@@ -403,11 +407,13 @@ static void take_escaped(struct line_collector *own)
     size_t kept = matches->count = own->escaped.count = 0;
     if (!compiled_of(own)->feeds)
         return;
-    collector->cache->bytes_read += find_escaped(collector->cache->indicators, collector->window.text, matches);
+    collector->cache->bytes_read +=
+        find_escaped(collector->cache->indicators, collector->window.text, matches);
     settle_matches(matches, collector->window.starts);
     for (size_t i = 0; i < matches->count; i++) {
         if (i == 0 || matches->items[i].span.start > own->line.end)
-            own->line.end = line_end_at(compiled_of(own)->syntax, collector->window.text, matches->items[i].span.start);
+            own->line.end =
+                line_end_at(compiled_of(own)->syntax, collector->window.text, matches->items[i].span.start);
         mark_line(own);
         if (collector->wants_every_pattern)
             ARRAY_PUSH(own->escaped, key_of(own->line.end, matches->items[i].pattern));

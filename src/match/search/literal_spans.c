@@ -24,7 +24,8 @@ static size_t gather(struct listener *listener, size_t position, uint32_t litera
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
         struct span span = {position, position + pfac_literal_length(pass->pfac, literal)};
-        if (use->gives_span && syntax_allows_span(compiled->syntax, spans->line.bytes, spans->line.length, span))
+        if (use->gives_span &&
+            syntax_allows_span(compiled->syntax, spans->line.bytes, spans->line.length, span))
             add_match(spans, (struct match){span, use->pattern});
         if (use->gives_span || use->is_indicator)
             break;

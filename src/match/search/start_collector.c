@@ -169,7 +169,8 @@ static void take_indicators(struct start_collector *own)
         if (match.pattern >= pattern_count(list))
             add_address(own, (struct match){match.span, match.pattern});
         else
-            add_candidate(own, match.pattern, (int64_t)match.span.start, (int64_t)match.span.start, (uint32_t)(match.span.end - match.span.start));
+            add_candidate(own, match.pattern, (int64_t)match.span.start, (int64_t)match.span.start,
+                          (uint32_t)(match.span.end - match.span.start));
     }
     own->indicators.count = 0;
 }
@@ -184,7 +185,8 @@ static size_t literal_hit(struct listener *listener, size_t position, uint32_t l
     for (uint32_t same = literal; same != NO_ID; same = pass->pfac->next_same[same]) {
         const struct literal_use *use = &pass->uses.items[same];
         if (use->is_indicator) {
-            find_at_hit(own->collector.cache->indicators, own->collector.window.text, position, same, &own->indicators);
+            find_at_hit(own->collector.cache->indicators, own->collector.window.text, position, same,
+                        &own->indicators);
             take_indicators(own);
             break;
         }
@@ -304,8 +306,9 @@ static size_t follow_candidate(struct start_collector *own, struct candidate can
         return from;
     if (candidate.length)
         return add_match(own, candidate.pattern, (struct span){from, from + candidate.length},
-                         indicator_kind_of(cache->compiled->list, candidate.pattern) ? cache->compiled->feeds->longest :
-                         cache->compiled->traits[candidate.pattern] & TRAIT_LITERAL
+                         indicator_kind_of(cache->compiled->list, candidate.pattern)
+                             ? cache->compiled->feeds->longest
+                         : cache->compiled->traits[candidate.pattern] & TRAIT_LITERAL
                              ? MAX(candidate.length, MAX_LITERAL)
                              : MIN(cache->compiled->longest, own->options.max_length));
     const struct signature *signature = pattern_signature(cache->compiled->list, candidate.pattern);
@@ -398,7 +401,8 @@ static void collect(struct collector *collector, struct scanner *scanner, const 
     found->gpu_bytes = scanner_run(scanner, collector, collector->window.starts, findings);
     if (compiled->feeds && !found->overflowed) {
         collector->part = collector->window.starts;
-        collector->cache->bytes_read += find_escaped(collector->cache->indicators, collector->window.text, &own->indicators);
+        collector->cache->bytes_read +=
+            find_escaped(collector->cache->indicators, collector->window.text, &own->indicators);
         take_indicators(own);
     }
     if (own->defers && !found->overflowed)

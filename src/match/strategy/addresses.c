@@ -24,8 +24,9 @@ static void scan(void *state, struct collector *collector)
     const struct compiled *compiled = collector->cache->compiled;
     struct text text = collector->window.text;
     struct span part = collector->part;
-    size_t sight =
-        syntax_has_lines(compiled->syntax) ? 0 : ADDRESS_SIGHT + NEIGHBOURHOOD; /* a slice of raw bytes is cut anywhere */
+    size_t sight = syntax_has_lines(compiled->syntax)
+                       ? 0
+                       : ADDRESS_SIGHT + NEIGHBOURHOOD; /* a slice of raw bytes is cut anywhere */
     struct span seen = {part.start - MIN(part.start, sight), MIN(part.end + sight, text.length)};
     address_scan_begin(state, compiled, text_in(text, seen));
     for (struct found_address found; next_address(state, &found);) {

@@ -1,6 +1,8 @@
 #include "match/strategy/scanner.h"
 
-enum { MOST_FOR_AUTOMATA = 50000 }; /* patterns; a larger group has only its literals, as has one with indicators */
+enum {
+    MOST_FOR_AUTOMATA = 50000
+}; /* patterns; a larger group has only its literals, as has one with indicators */
 
 const struct strategy *const strategies[STRATEGY_COUNT] = {&literal_strategy, &bitstream_strategy,
                                                            &dfa_strategy, &table_strategy, &address_strategy};
@@ -70,7 +72,8 @@ struct scanner *scanner_create(struct cache *cache)
     scanner->literal_unit.certainty = compiled->widened ? CANDIDATE : CERTAIN;
     if (compiled->cpu.literals) {
         struct group *group = add_group(scanner, &scanner->literal_unit, &literal_strategy);
-        if (compiled->choice == USE_AUTO && in_literal_pass <= MOST_FOR_AUTOMATA && compiled->list->indicator_count == 0)
+        if (compiled->choice == USE_AUTO && in_literal_pass <= MOST_FOR_AUTOMATA &&
+            compiled->list->indicator_count == 0)
             offer_automata(group, compiled, in_literal_pass, compiled->shared);
     }
     for (size_t i = 0; i < compiled->cpu.units.count; i++) {

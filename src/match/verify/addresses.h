@@ -9,8 +9,8 @@
 struct found_address {
     struct span span;
     ip_address value;
-    bool is_ipv6;      /* as it is written */
-    bool breaks_fence; /* of -w or -x, so only the blocks of feeds hold it */
+    bool is_ipv6;         /* as it is written */
+    bool breaks_fence;    /* of -w or -x, so only the blocks of feeds hold it */
     bool goes_on_decoded; /* into an escape beside it, so the blocks of feeds do not */
 };
 

@@ -82,10 +82,10 @@ struct cache {
     struct bitstream_space space;
     struct indicator_finder *indicators, *exceptions; /* NULL if the set has none */
     struct indicator_matches covers;                  /* scratch, for exceptions */
-    struct narrowed around_match; /* scratch, for exceptions in UTF-16LE */
-    struct ids positions;         /* scratch */
-    uint32_t *tally_places;       /* by pattern; see tally_add */
-    struct error error;           /* the cause of the last MATCH_FAILED */
+    struct narrowed around_match;                     /* scratch, for exceptions in UTF-16LE */
+    struct ids positions;                             /* scratch */
+    uint32_t *tally_places;                           /* by pattern; see tally_add */
+    struct error error;                               /* the cause of the last MATCH_FAILED */
 };
 
 struct cache *cache_create(const struct compiled *compiled);

@@ -20,8 +20,7 @@ static bool is_only_text(const struct syntax *syntax, const struct pattern_list 
         ['^'] = ALL,      ['$'] = ALL,      ['+'] = EXTENDED, ['?'] = EXTENDED,
         ['('] = EXTENDED, [')'] = EXTENDED, ['{'] = EXTENDED, ['|'] = EXTENDED};
     struct text text = pattern_text(list, pattern);
-    if (text.length == 0 ||
-        (syntax->ignore_case && !syntax->plain_folding) ||
+    if (text.length == 0 || (syntax->ignore_case && !syntax->plain_folding) ||
         (syntax->terminator == '\0' && memchr(text.bytes, '\0', text.length)))
         return false;
     unsigned special = 0;
@@ -56,7 +55,6 @@ static void parse_fixed(struct tree *tree, struct text text)
     for (struct cursor cursor = cursor_over(text); cursor_left(&cursor) > 0;)
         tree_append(tree, tree->root, tree_character(tree, cursor_character(&cursor, tree->sets.syntax)));
 }
-
 
 static bool parse(struct tree *tree, const struct pattern_list *list, uint32_t pattern, struct error *error)
 {

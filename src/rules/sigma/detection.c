@@ -64,7 +64,8 @@ static bool parse_pattern(struct condition *own, enum test_kind kind)
             push_named(own, id);
     }
     if (translator->stack.count == first)
-        return *pattern ? FAIL(&translator->error, "no selection is named %s", word_of(own)) : refuse_word(own);
+        return *pattern ? FAIL(&translator->error, "no selection is named %s", word_of(own))
+                        : refuse_word(own);
     group_tests(translator, kind, first);
     advance(own);
     return true;
@@ -144,7 +145,8 @@ static bool push_selections(struct condition *own, const struct yaml *detection,
     return true;
 }
 
-uint32_t translate_detection(struct translator *translator, const struct yaml *detection, const char *other_key)
+uint32_t translate_detection(struct translator *translator, const struct yaml *detection,
+                             const char *other_key)
 {
     struct condition own = {.translator = translator};
     const struct yaml *conditions = yaml_get(translator->documents, detection, "condition");

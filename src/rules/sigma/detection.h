@@ -5,6 +5,7 @@
 #include "rules/sigma/selection.h"
 
 /* Returns its test, or NO_ID. `other_key` is that of a pair which is no selection. */
-uint32_t translate_detection(struct translator *translator, const struct yaml *detection, const char *other_key);
+uint32_t translate_detection(struct translator *translator, const struct yaml *detection,
+                             const char *other_key);
 
 #endif

@@ -55,7 +55,8 @@ static inline const char *yaml_string(const struct documents *documents, const s
 /* NOLINTBEGIN(bugprone-macro-parentheses): they declare names */
 /* A text or a map counts as a list of one. */
 #define FOR_EACH_ELEMENT(element, documents, list)                                                           \
-    for (const struct yaml *element = (list)->kind == YAML_LIST ? yaml_at(documents, (list)->first) : (list); \
+    for (const struct yaml *element = (list)->kind == YAML_LIST ? yaml_at(documents, (list)->first)          \
+                                                                : (list);                                    \
          element; element = (list)->kind == YAML_LIST ? yaml_at(documents, element->next) : NULL)
 
 #define FOR_EACH_PAIR(key, value, documents, map)                                                            \

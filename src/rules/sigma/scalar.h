@@ -19,7 +19,8 @@ bool read_number(struct text text, long double *number);
 
 enum time_part { WHOLE_VALUE, PART_MINUTE, PART_HOUR, PART_DAY, PART_WEEK, PART_MONTH, PART_YEAR };
 
-/* Of an ISO 8601 time as it is written, whatever its zone, or of seconds since 1970 in UTC. Weeks are ISO's. */
+/* Of an ISO 8601 time as it is written, whatever its zone, or of seconds since 1970 in UTC.
+ * Weeks are ISO's. */
 bool read_time_part(struct text text, enum time_part part, long double *number);
 
 #endif
