@@ -114,6 +114,14 @@ make_disk() {
     gives 0 worse.example bare_gpugrep --ioc=feed.json in
 }
 
+@test "international names and Sigma rules work in the bare system" {
+    echo 'bücher.example' >feed.txt
+    printf 'xn--bcher-kva.example\n' >in
+    gives 0 xn--bcher-kva.example bare_gpugrep --ioc=feed.txt in
+    cp "$ROOT"/tests/demo/{sigma.yml,sysmon.json} .
+    gives 0 2 bare_gpugrep -c --sigma=sigma.yml sysmon.json
+}
+
 @test "virtual disks, and YARA rules that use no module, work in the bare system" {
     needs qemu-img
     make_log 2000 >log
