@@ -49,7 +49,9 @@ END
     tar -czf t.tgz t
     python3 -m zipfile -c t.zip t
     PATH=$PATH:/sbin:/usr/sbin mke2fs -q -t ext4 -N 400 -d t disk 4M
-    shares_launches --image-files --yara rules.yar disk
+    # A runtime from conda-forge needs its own libstdc++, and libtsk would bring in the system's first.
+    runtime=${GPUGREP_TEST_ICD:-}
+    LD_PRELOAD=${runtime:+${runtime%/etc/OpenCL/*}/lib/libstdc++.so.6} shares_launches --image-files --yara rules.yar disk
     ulimit -n 128 # a member that waits in a batch must hold no descriptor
     shares_launches --decompress --yara rules.yar t.tgz
     shares_launches --decompress --yara rules.yar t.zip
