@@ -44,6 +44,16 @@ static inline struct text text_after(struct text text, size_t count)
     return (struct text){text.bytes + count, text.length - count};
 }
 
+/* Without the spaces and control characters at its ends. */
+static inline struct text text_trimmed(struct text text)
+{
+    while (text.length > 0 && text.bytes[0] <= ' ')
+        text = text_after(text, 1);
+    while (text.length > 0 && text.bytes[text.length - 1] <= ' ')
+        text.length--;
+    return text;
+}
+
 /* Whether all its bytes are the same. */
 static inline bool is_one_run(struct text text)
 {

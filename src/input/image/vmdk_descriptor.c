@@ -2,15 +2,6 @@
 
 #include <strings.h>
 
-static struct text trimmed(struct text text)
-{
-    while (text.length > 0 && text.bytes[0] <= ' ')
-        text = text_after(text, 1);
-    while (text.length > 0 && text.bytes[text.length - 1] <= ' ')
-        text.length--;
-    return text;
-}
-
 /* Takes what comes before the next of some separators, and that separator. */
 static struct text take_until(struct text *text, const char *separators)
 {
@@ -18,12 +9,12 @@ static struct text take_until(struct text *text, const char *separators)
     while (taken.length < text->length && !strchr(separators, text->bytes[taken.length]))
         taken.length++;
     *text = text_after(*text, taken.length + 1);
-    return trimmed(taken);
+    return text_trimmed(taken);
 }
 
 static struct text take_word(struct text *line)
 {
-    *line = trimmed(*line);
+    *line = text_trimmed(*line);
     if (!starts_with(*line, "\"", 1))
         return take_until(line, " \t");
     *line = text_after(*line, 1);
@@ -47,7 +38,7 @@ bool is_vmdk_descriptor(struct text head)
     head.length = MIN(head.length, TELLING);
     for (head = after_mark(head); head.length > 0;) {
         struct text line = take_until(&head, "\n");
-        if (starts_with(line, "#", 1) && is_word(trimmed(text_after(line, 1)), "Disk DescriptorFile"))
+        if (starts_with(line, "#", 1) && is_word(text_trimmed(text_after(line, 1)), "Disk DescriptorFile"))
             return true;
         if (line.length == 0 || line.bytes[0] == '#')
             continue;
@@ -87,8 +78,8 @@ static bool parse_extent(struct descriptor *descriptor, struct text line)
     for (size_t i = 0; i < MIN(kind.length, sizeof extent.kind - 1); i++)
         extent.kind[i] = (char)(kind.bytes[i] & ~0x20);
     extent.name = string_of(take_word(&line));
-    is_sound &=
-        kind.length > 0 && (starts_with(trimmed(line), "#", 1) || take_number(&line, &extent.first_sector));
+    is_sound &= kind.length > 0 &&
+                (starts_with(text_trimmed(line), "#", 1) || take_number(&line, &extent.first_sector));
     ARRAY_PUSH(descriptor->extents, extent);
     return is_sound;
 }

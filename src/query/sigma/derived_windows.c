@@ -13,20 +13,11 @@ static struct text next_line(struct text *rest)
     return line;
 }
 
-static struct text trimmed(struct text text)
-{
-    while (text.length > 0 && text.bytes[0] <= ' ')
-        text = text_after(text, 1);
-    while (text.length > 0 && text.bytes[text.length - 1] <= ' ')
-        text.length--;
-    return text;
-}
-
 /* The Name of `Name: value`; empty if the line has none. */
 static struct text label_of(struct text line)
 {
     size_t length = 0;
-    line = trimmed(line);
+    line = text_trimmed(line);
     while (length < MIN(line.length, LONGEST_LABEL) &&
            (ascii_is_letter(line.bytes[length]) || is_one_of(line.bytes[length], " 0123456789")))
         length++;
@@ -44,10 +35,10 @@ static void add_message_lines(struct derived *own, struct text message, const ch
         if (label.length == 0 || (only && !is_word(label, only)))
             continue;
         for (struct text rest = message, more;
-             trimmed(more = next_line(&rest)).length > 0 && label_of(more).length == 0; message = rest)
+             text_trimmed(more = next_line(&rest)).length > 0 && label_of(more).length == 0; message = rest)
             line = more;
         const uint8_t *start = label.bytes + label.length + 1;
-        struct text value = trimmed((struct text){start, (size_t)(line.bytes + line.length - start)});
+        struct text value = text_trimmed((struct text){start, (size_t)(line.bytes + line.length - start)});
         if (value.length > 0)
             add_derived(own, data, label, value);
     }
