@@ -57,6 +57,14 @@ void input_free(struct input *input)
         free(owned[i]);
 }
 
+void inputs_free(struct input *input)
+{
+    for (struct input *next; input; input = next) {
+        next = input->next;
+        input_free(input);
+    }
+}
+
 struct input *input_create(const struct search *search, struct entry entry)
 {
     struct input *input = allocate(1, sizeof *input);

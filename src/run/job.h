@@ -187,7 +187,8 @@ void input_set_label(struct input *input);
 
 /* A new input with the same label, which holds the same node. */
 struct input *input_copy_label(const struct input *input);
-void input_free(struct input *input); /* with its jobs */
+void input_free(struct input *input);  /* with its jobs */
+void inputs_free(struct input *input); /* and those after it */
 
 /* Makes a zeroed or spare job a new one of this input. It keeps its arrays, whose size job_memory gives. */
 struct job *job_reuse(struct job *job, struct input *input);

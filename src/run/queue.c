@@ -55,13 +55,34 @@ void queue_exhaust(struct schedule *schedule, struct input *input)
         (schedule->is_walked ? pthread_cond_broadcast : pthread_cond_signal)(&schedule->work_changed);
 }
 
+/* An input that may have files open is freed at once, because another may now be opened in its place. */
 void queue_remove(struct schedule *schedule, struct input *input)
 {
+    struct family *family = input->family;
+    for (struct job *job = input->first_job; job; job = job->next)
+        queue_hold(schedule, job, 0);
     *(input->previous ? &input->previous->next : &schedule->first) = input->next;
     *(input->next ? &input->next->previous : &schedule->last) = input->previous;
-    if (input->family->input_count == 1)
-        queue_set_open(schedule, input->family, false);
-    input_free(input);
+    if (family->input_count == 1)
+        queue_set_open(schedule, family, false);
+    if (family->keeps_files) {
+        input_free(input);
+        return;
+    }
+    if (family->input_count > 1) {
+        family->input_count--;
+        input->family = NULL;
+    }
+    input->next = schedule->removed;
+    schedule->removed = input;
+}
+
+void queue_unlock(struct schedule *schedule)
+{
+    struct input *removed = schedule->removed;
+    schedule->removed = NULL;
+    pthread_mutex_unlock(&schedule->lock);
+    inputs_free(removed);
 }
 
 void queue_set_open(struct schedule *schedule, struct family *family, bool is_open)

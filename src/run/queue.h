@@ -22,6 +22,7 @@ struct schedule {
     _Atomic unsigned idle;
     unsigned working;
     bool is_walking, is_walked, is_retiring, is_stopped;
+    struct input *removed; /* for the next worker that finishes a job to free */
     struct job *spare_jobs;
     size_t spare_count, spare_bytes;
 };
@@ -36,8 +37,12 @@ void queue_insert_rest(struct schedule *schedule, struct input *input, const str
 /* Every input comes here once, however it ends. */
 void queue_exhaust(struct schedule *schedule, struct input *input);
 
-/* Frees an input that is exhausted and has no jobs left. */
+/* Removes an input that is exhausted, with any jobs that it has left, which must be finished. */
 void queue_remove(struct schedule *schedule, struct input *input);
+
+/* Lets go of the lock, and then frees the inputs that have been removed. For a small file, that is more work
+ * than all that needs the lock. */
+void queue_unlock(struct schedule *schedule);
 
 /* Says whether the family may have files open. */
 void queue_set_open(struct schedule *schedule, struct family *family, bool is_open);

@@ -40,7 +40,6 @@ static void pass_over(struct schedule *schedule, struct input *input)
     count_silent_family(counts, input);
     for (unsigned left = family->input_count; left > 0; left--) {
         struct input *next = input->next;
-        queue_drop_job(schedule, input->first_job, NULL);
         queue_remove(schedule, input);
         input = next;
     }

@@ -30,10 +30,8 @@ struct schedule *schedule_create(const struct search *search, struct walk *walk,
 
 void schedule_free(struct schedule *schedule)
 {
-    for (struct input *input = schedule->first, *next; input; input = next) {
-        next = input->next;
-        input_free(input);
-    }
+    inputs_free(schedule->first);
+    inputs_free(schedule->removed);
     jobs_free(schedule->spare_jobs);
     schedule->walk->close(schedule->walk);
     pthread_cond_destroy(&schedule->work_changed);
@@ -119,40 +117,45 @@ bool schedule_wake_idle(struct schedule *schedule)
     return true;
 }
 
-struct job *schedule_take(struct schedule *schedule, struct request *request)
+/* Walks on or waits until an input has work. NULL if there is none for this request. */
+static struct input *await_work(struct schedule *schedule, const struct request *request)
 {
-    struct job *job = NULL;
-    struct run *run = request->run;
-    request->more_is_waiting = false;
-    if (run && run->started < run->count)
-        return next_of_run(run);
-    pthread_mutex_lock(&schedule->lock);
-    for (bool has_names = true;
-         !job && !schedule->is_stopped && (schedule->first_open || !schedule->is_walked);) {
+    for (bool has_names = true; !schedule->is_stopped && (schedule->first_open || !schedule->is_walked);) {
         struct input *input = queue_find_work(schedule, request->after);
         bool runs_low = !schedule->last_open || schedule->last_open->state != INPUT_WAITING ||
                         (input && schedule->serials - input->serial < (uint64_t)2 * ENTRIES_AT_ONCE);
         bool may_wait = !schedule->first_open && !request->after;
         if (runs_low && (has_names || may_wait) && !schedule->is_walking && !schedule->is_walked) {
             has_names = walk_further(schedule, may_wait);
-        } else if (input) {
-            if (run)
-                begin_run(schedule, input, run);
-            job = run && run->count > 0 ? next_of_run(run) : start_job(schedule, input, request->size);
-        } else if (request->after) {
-            break;
+        } else if (input || request->after) {
+            return input;
         } else {
             be_idle(schedule);
             has_names = true;
         }
     }
-    bool more = job && (queue_find_work(schedule, NULL) ||
-                        (job->input->state == INPUT_BUSY && job->input->source.next > request->size));
+    return NULL;
+}
+
+struct job *schedule_take(struct schedule *schedule, struct request *request)
+{
+    struct run *run = request->run;
+    request->more_is_waiting = false;
+    if (run && run->started < run->count)
+        return next_of_run(run);
+    pthread_mutex_lock(&schedule->lock);
+    struct input *input = await_work(schedule, request);
+    if (input && run)
+        begin_run(schedule, input, run);
+    bool has_run = input && run && run->count > 0;
+    struct job *job = input && !has_run ? start_job(schedule, input, request->size) : NULL;
+    bool more = input && (queue_find_work(schedule, NULL) ||
+                          (input->state == INPUT_BUSY && input->source.next > request->size));
     request->more_is_waiting = more && schedule->idle == 0;
     if (more)
         pthread_cond_signal(&schedule->work_changed);
     pthread_mutex_unlock(&schedule->lock);
-    return job;
+    return has_run ? next_of_run(run) : job;
 }
 
 static void release_source(struct schedule *schedule, struct job *job)
@@ -241,5 +244,5 @@ void schedule_finish(struct schedule *schedule, struct job *job)
         finish_job(schedule, job);
         retire_finished(schedule);
     }
-    pthread_mutex_unlock(&schedule->lock);
+    queue_unlock(schedule);
 }
