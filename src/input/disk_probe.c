@@ -91,10 +91,12 @@ static bool is_disk_of_size(struct text head, uint64_t size)
 static bool is_named_like_disk(const struct node *node, struct text head)
 {
     static const char *const globs[] = {"*.img", "*.raw", "*.dd", "*.img.*", "*.raw.*", "*.dd.*"};
-    bool is_named = false;
-    for (size_t i = 0; !is_named && i < COUNT_OF(globs) / (node->is_decompressed ? 1 : 2); i++)
-        is_named = fnmatch(globs[i], node->name, FNM_CASEFOLD) == 0;
-    return is_named && head.length >= SMALLEST_DISK && memchr(head.bytes, '\0', SMALLEST_DISK);
+    if (head.length < SMALLEST_DISK || !memchr(head.bytes, '\0', SMALLEST_DISK))
+        return false;
+    for (size_t i = 0; i < COUNT_OF(globs) / (node->is_decompressed ? 1 : 2); i++)
+        if (fnmatch(globs[i], node->name, FNM_CASEFOLD) == 0)
+            return true;
+    return false;
 }
 
 /* An ISO image is opened as an archive, unless that would hide partitions. */
