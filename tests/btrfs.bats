@@ -187,6 +187,7 @@ place_of() {
     truncate -s 130M disk
     in_guest disk <<'END'
 mkfs.btrfs -q /dev/ubda && mount /dev/ubda /run/m && cd /run/m
+mkdir many && seq 300 | split -l 1 -a 3 - many/ # so that tasks read the inodes that follow
 btrfs -q subvolume create live && mkdir live/logs
 { seq 1500000; echo NEEDLE; } >live/logs/large
 (echo NEEDLE; seq 90000) | gzip >live/logs/old.gz

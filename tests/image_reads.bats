@@ -89,6 +89,35 @@ END
     done
 }
 
+# The folders that follow `first` have a block of names each, and lie too far apart to share a lock of the cache.
+@test "the folders of a large ext4 or XFS are listed by several threads at once" {
+    needs python3 mke2fs mkfs.xfs
+    make_files tree/first 300
+    for folder in tree/later{1..4}; do
+        mkdir "$folder"
+        seq 20000 >"$folder/filler"
+        for name in 1 2 3; do echo MARK >"$folder/RENDEZVOUS$(printf %0200d $name)"; done
+    done
+    mke2fs -q -t ext4 -b 4096 -O ^has_journal -d tree ext4 9M
+    {
+        printf '%s\n' none '0 0' 'd--755 0 0'
+        for folder in tree/*; do
+            echo "${folder#tree/} d--755 0 0"
+            for path in "$folder"/*; do echo "${path##*/} ---644 0 0 $path"; done
+            echo $
+        done
+        echo $
+    } >prototype
+    truncate -s 650M xfs
+    mkfs.xfs -q -d agcount=8 -l agnum=7 -p prototype xfs # no folder is near what a mount reads
+    for image in ext4 xfs; do
+        : >meetings
+        with_fault FAULT_MEET=4 gpugrep --image-files -j16 --include='*' -l MARK $image >found
+        [[ $(<meetings) == . && $(wc -l <found) == 312 ]]
+        gpugrep --image-files -j1 --include='*' -l MARK $image | cmp - found
+    done
+}
+
 @test "an E01 whose first table is damaged is read by the table's copy" {
     needs python3 ewfacquirestream
     make_files tree 100

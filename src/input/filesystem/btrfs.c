@@ -19,7 +19,8 @@ enum inode_field {
     AT_CREATED = 148,
     INODE_SIZE = 160
 };
-enum index_field { AT_NAME_LENGTH = 27, AT_NAME = 30 };
+enum index_field { AT_NAME_LENGTH = 27, AT_TYPE = 29, AT_NAME = 30 };
+enum file_type { TYPE_FILE = 1, TYPE_FOLDER = 2 };
 enum reference_field { AT_FOLDER = 0, AT_REFERENCE_NAME = 18 };
 enum { ROOT_INODE = 256, LONGEST_NAME = 255 };
 
@@ -71,7 +72,7 @@ static uint64_t number_of_folder(uint64_t subvolume, uint64_t number)
     return subvolume * golden_ratio + number;
 }
 
-static void read_inode(struct btrfs *own, struct inode inode, struct fs_entry *entry)
+static void take_inode(struct btrfs *own, struct inode inode, struct fs_entry *entry)
 {
     btrfs_seek(&own->cursor, inode.tree, (struct btrfs_key){inode.number, BTRFS_INODE_ITEM, 0},
                (struct btrfs_key){inode.number, BTRFS_INODE_ITEM, 0});
@@ -103,7 +104,7 @@ static void read_subvolume(struct btrfs *own, uint64_t id, struct fs_entry *entr
     if (loss)
         lose_entry(own, "the subvolume", loss, entry);
     else
-        read_inode(own, root, entry);
+        take_inode(own, root, entry);
     if (own->kind != ENTRY_FOLDER && !failed(&entry->problem))
         error_set(&entry->problem, "the subvolume's root is no folder");
 }
@@ -148,7 +149,7 @@ static void follow_name(struct btrfs *own, const struct inode *folder, struct bt
                         struct fs_entry *entry)
 {
     if (target.type != BTRFS_ROOT_ITEM) {
-        read_inode(own, (struct inode){folder->subvolume, target.object, folder->tree}, entry);
+        take_inode(own, (struct inode){folder->subvolume, target.object, folder->tree}, entry);
     } else if ((own->is_placeholder = is_placeholder(own, folder, target.object))) {
         entry->kind = own->kind = ENTRY_FOLDER;
         entry->metadata.inode = number_of_folder(folder->subvolume, ~target.object);
@@ -175,6 +176,43 @@ static bool read_entry(struct file_system *system, void *folder, struct fs_entry
     return false;
 }
 
+/* A subvolume is left for read_entry, which knows the folder that its name is in. */
+static enum skim_result skim_name(struct file_system *system, void *folder, struct fs_name *name)
+{
+    struct btrfs *own = (struct btrfs *)system;
+    struct listing *listing = folder;
+    struct btrfs_cursor cursor = listing->cursor;
+    struct btrfs_item item;
+    if (!btrfs_next(&own->volume, &cursor, &item))
+        return SKIM_END;
+    if (item.loss || !take_name(own, item.data) || btrfs_key_at(item.data.bytes).type == BTRFS_ROOT_ITEM)
+        return SKIM_NEEDS_READING;
+    uint8_t type = item.data.bytes[AT_TYPE];
+    listing->cursor = cursor;
+    *name = (struct fs_name){
+        .text = own->name,
+        .inode = {.number = btrfs_key_at(item.data.bytes).object, .subvolume = listing->folder.subvolume},
+        .kind = type == TYPE_FILE     ? ENTRY_FILE
+                : type == TYPE_FOLDER ? ENTRY_FOLDER
+                                      : ENTRY_OTHER};
+    return SKIM_NAME;
+}
+
+/* Most inodes are in the same tree as the last one. */
+static void read_inode(struct file_system *system, struct inode_address address, struct fs_entry *entry)
+{
+    struct btrfs *own = (struct btrfs *)system;
+    struct inode inode = {.subvolume = address.subvolume, .number = address.number, .tree = own->inode.tree};
+    bool has_tree = inode.subvolume == own->inode.subvolume && inode.tree.address != 0;
+    enum btrfs_loss loss =
+        has_tree ? BTRFS_NO_LOSS : btrfs_find_tree(&own->volume, inode.subvolume, &inode.tree);
+    begin_entry(own, entry);
+    if (loss)
+        lose_entry(own, "its inode", loss, entry);
+    else
+        take_inode(own, inode, entry);
+}
+
 static void *open_folder(struct file_system *system, struct error *error)
 {
     (void)error;
@@ -198,11 +236,13 @@ static bool read_fork(struct file_system *system, unsigned number, struct fork *
     return true;
 }
 
+/* All mounts share the first one's decoders, which keep what they have decoded. */
 static struct blob *open_fork(struct file_system *system, struct error *error)
 {
     (void)error;
     struct btrfs *own = (struct btrfs *)system;
-    return btrfs_open_content(own->decoders, own->size, &own->file.pieces,
+    const struct btrfs *first = system->original ? (const struct btrfs *)system->original : own;
+    return btrfs_open_content(first->decoders, own->size, &own->file.pieces,
                               (struct text){own->file.in_leaf.items, own->file.in_leaf.count});
 }
 
@@ -247,12 +287,15 @@ struct file_system *mount_btrfs(struct medium *medium, uint64_t start, struct er
     own->system = (struct file_system){.read_root = read_root,
                                        .open_folder = open_folder,
                                        .read_entry = read_entry,
+                                       .skim_name = skim_name,
+                                       .read_inode = read_inode,
                                        .close_folder = free,
                                        .read_fork = read_fork,
                                        .open_fork = open_fork,
                                        .is_free = is_free,
                                        .close = close_btrfs,
                                        .medium = medium,
+                                       .lists_in_any_mount = true,
                                        .start = start};
     own->volume.medium = medium;
     if (!open_volume(own, error)) {

@@ -14,10 +14,6 @@ enum extent_field {
     EXTENT_SIZE = 53,
 };
 enum extent_kind { INLINE, REGULAR, PREALLOCATED };
-enum {
-    ITEMS_OF_A_FILE = 3,          /* at least: its inode, its name and its extent */
-    MOST_COVERED_FILES = 1 << 18, /* each cuts the metadata into more regions, which take memory */
-};
 
 static enum btrfs_loss loss_by_encoding(const uint8_t *item)
 {
@@ -59,18 +55,6 @@ static struct btrfs_copies moved(struct btrfs_copies copies, uint64_t distance)
     return copies;
 }
 
-static bool covers_leaf(struct btrfs_file *file, const struct btrfs_block *leaf)
-{
-    const uint64_t *address = &leaf->pointer.address;
-    if (intern_find(&file->covered_leaves, address, sizeof *address) != NO_ID)
-        return true;
-    if (file->covered_files >= MOST_COVERED_FILES)
-        return false;
-    intern_add(&file->covered_leaves, address, sizeof *address);
-    file->covered_files += leaf->count / ITEMS_OF_A_FILE + 1;
-    return true;
-}
-
 /* Each equal copy of the leaf gives a run, or else a small file would match again as metadata. */
 static bool add_inline(struct btrfs_file *file, const struct btrfs_item *item, struct fork *fork)
 {
@@ -79,19 +63,18 @@ static bool add_inline(struct btrfs_file *file, const struct btrfs_item *item, s
     uint64_t length = btrfs_u64(item->data.bytes + AT_DECODED_SIZE);
     if (item->key.offset != 0 || length > (compression ? BTRFS_LARGEST_COMPRESSED : stored.length))
         return false;
-    bool is_covered = covers_leaf(file, item->leaf);
-    struct btrfs_copies copies =
-        moved(is_covered ? btrfs_equal_copies(file->space->volume, item->leaf) : item->leaf->copies,
-              (uint64_t)(stored.bytes - item->leaf->bytes));
+    struct btrfs_copies copies = moved(btrfs_equal_copies(file->space->volume, item->leaf),
+                                       (uint64_t)(stored.bytes - item->leaf->bytes));
     uint64_t used = add_piece(file, (struct btrfs_piece){.length = length,
                                                          .copies = copies,
                                                          .stored = (uint32_t)stored.length,
                                                          .compression = compression,
                                                          .is_inline = true});
-    add_copies(is_covered && used == length ? &fork->runs : &file->also_held, copies, 0,
+    add_copies(used == length ? &fork->runs : &file->also_held, copies, 0,
                compression ? stored.length : length);
     bytes_append(&file->in_leaf, stored.bytes, stored.length);
     fork->is_plain = false;
+    fork->is_inline = true;
     file->end = length;
     return true;
 }
@@ -248,7 +231,6 @@ bool btrfs_read_other_blocks(const struct btrfs_file *file, unsigned number, str
 
 void btrfs_free_file(struct btrfs_file *file)
 {
-    intern_free(&file->covered_leaves);
     void *owned[] = {file->pieces.items, file->in_leaf.items, file->identity.items, file->also_held.items,
                      file->slack.items};
     for (size_t i = 0; i < COUNT_OF(owned); i++)

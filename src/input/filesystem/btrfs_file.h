@@ -5,7 +5,6 @@
 #ifndef GPUGREP_INPUT_FILESYSTEM_BTRFS_FILE_H
 #define GPUGREP_INPUT_FILESYSTEM_BTRFS_FILE_H
 
-#include "base/intern.h"
 #include "input/filesystem/btrfs_content.h"
 #include "input/filesystem/btrfs_space.h"
 
@@ -13,8 +12,6 @@
 struct btrfs_file {
     struct btrfs_space *space;
     bool has_snapshots;
-    struct intern covered_leaves; /* whose inline data need not be searched again as metadata */
-    size_t covered_files;         /* at most this many are in those */
 
     uint64_t size, end;    /* the second is that of the items so far */
     uint64_t first_extent; /* its address, or 0 */

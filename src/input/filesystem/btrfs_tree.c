@@ -3,7 +3,8 @@
 enum header_field { AT_ADDRESS = 48, AT_GENERATION = 80, AT_COUNT = 96, AT_LEVEL = 100, HEADER_SIZE = 101 };
 enum item_field { AT_DATA_OFFSET = 17, AT_DATA_SIZE = 21, ITEM_SIZE = 25 };
 enum child_field { AT_CHILD_ADDRESS = 17, AT_CHILD_GENERATION = 25, CHILD_SIZE = 33 };
-enum { HIGHEST_LEVEL = 7, CACHED_BYTES = 16 << 20 };
+enum { HIGHEST_LEVEL = 7 };
+enum { CACHED_BYTES = 2 << 20 }; /* each thread may have a mount of its own */
 
 static const struct btrfs_key beyond_all = {UINT64_MAX, UINT8_MAX, UINT64_MAX};
 

@@ -6,13 +6,14 @@
 #include "input/filesystem/disk_rest.h"
 #include "input/filesystem/file_batch.h"
 #include "input/filesystem/file_lookup.h"
+#include "input/filesystem/read_ahead.h"
 #include "input/image/image.h"
 
 enum {
-    BATCH_SIZE = 256,
     BATCHES_AHEAD = 8,
     FEWEST_FOR_BATCHES = 256, /* entries; a smaller file system is not worth a spare mount */
     FEWEST_JOINED = 1 << 16,
+    MOST_INLINE = 1 << 18, /* extents; each cuts the metadata into more regions, which take memory */
 };
 
 struct disk_files {
@@ -26,12 +27,15 @@ struct disk_files {
     bool has_told;               /* of a file system, or of why there is none */
     uint64_t entry_count;        /* of the file system at hand, so far */
     size_t covered_in_order; /* how many extents the partition's files covered when those were last joined */
+    size_t inline_in_order;  /* the same for the lister's covered_inline */
+    struct read_ahead ahead;
+    struct fs_name name; /* the last that the walk has come to */
 
     struct file_batch batches[BATCHES_AHEAD];
     size_t posted, merged; /* how many batches have been */
     size_t files_end;      /* the number after that of the last batch that has files */
     bool awaits_batches;   /* the listing goes on once all are merged */
-    struct pool mounts;
+    struct spare_mounts mounts;
     struct nodes ready;
     size_t next_ready;
 };
@@ -88,44 +92,77 @@ static void enter_partition(struct disk_files *own)
 /* The orphans are the deleted inodes that no name has led to, so they wait for all the names. */
 static void take_entry(struct disk_files *own)
 {
-    struct file_walk *walk = &own->lister.walk;
-    walk->skims = ++own->entry_count >= FEWEST_FOR_BATCHES;
-    own->awaits_batches = walk->entry.kind == ENTRY_ORPHANS;
-    if (walk->entry.kind == ENTRY_UNREAD) {
-        batch_add(&own->batches[own->posted % BATCHES_AHEAD], &own->lister);
+    own->entry_count++;
+    own->awaits_batches = own->lister.walk.entry.kind == ENTRY_ORPHANS;
+    visit_entry(&own->lister);
+    visitor_find_recordings(&own->lister, &own->lister);
+}
+
+/* The medium is not locked. A search for one member enters too few folders to list any ahead. */
+static void take_name(struct disk_files *own, struct medium *medium)
+{
+    if (own->name.kind == ENTRY_FILE) {
+        batch_add(&own->batches[own->posted % BATCHES_AHEAD], &own->lister, own->name.inode);
         own->files_end = own->posted + 1;
-    } else {
-        visit_entry(&own->lister);
+        return;
+    }
+    if (!own->lister.plan.requested)
+        read_ahead_prepare(&own->ahead, &own->mounts);
+    pthread_mutex_lock(&medium->lock);
+    file_walk_read(&own->lister.walk, own->name.inode);
+    take_entry(own);
+    pthread_mutex_unlock(&medium->lock);
+}
+
+/* Snapshots cover the same blocks over and over, so a list is joined up whenever it has doubled. */
+static void join_if_doubled(struct extents *extents, size_t *count_in_order)
+{
+    if (extents->count > 2 * *count_in_order + FEWEST_JOINED) {
+        extents_order(extents);
+        *count_in_order = extents->count;
     }
 }
 
-/* Snapshots cover the same blocks over and over, so the list is joined up whenever it has doubled. */
+static void move_extents(struct extents *to, struct extents *from)
+{
+    for (size_t i = 0; i < from->count; i++)
+        extents_add(to, from->items[i]);
+    from->count = 0;
+}
+
+/* Inline data that is left out here is searched once more, as metadata. */
 static void cover_partition(struct disk_files *own)
 {
-    struct extents *covered = &own->partition->covered, *more = &own->lister.covered;
-    for (size_t i = 0; i < more->count; i++)
-        extents_add(covered, more->items[i]);
-    more->count = 0;
-    if (covered->count > 2 * own->covered_in_order + FEWEST_JOINED) {
-        extents_order(covered);
-        own->covered_in_order = covered->count;
-    }
+    struct extents *inline_data = &own->lister.covered_inline;
+    move_extents(&own->partition->covered, &own->lister.covered);
+    join_if_doubled(&own->partition->covered, &own->covered_in_order);
+    if (own->inline_in_order >= MOST_INLINE)
+        inline_data->count = own->inline_in_order;
+    else
+        join_if_doubled(inline_data, &own->inline_in_order);
 }
 
-/* Returns false at the partition's end. */
-static bool step_in_partition(struct disk_files *own)
+static enum walk_item next_item(struct disk_files *own)
+{
+    struct file_walk *walk = &own->lister.walk;
+    if (own->entry_count >= FEWEST_FOR_BATCHES && walk->system->skim_name)
+        return read_ahead_next(&own->ahead, walk, &own->name);
+    return file_walk_next(walk) ? WALK_HAS_ENTRY : WALK_HAS_ENDED;
+}
+
+/* For when the walk has ended. Returns false at the partition's end. */
+static bool end_system(struct disk_files *own)
 {
     const struct pool_volumes *volumes = &own->partition->disk->systems->pool_volumes;
-    cover_partition(own);
-    if (file_walk_next(&own->lister.walk)) {
-        take_entry(own);
-    } else if (own->merged < own->files_end) {
+    if (own->merged < own->files_end) {
         own->awaits_batches = true;
     } else if (own->next_volume < volumes->count) {
         const struct pool_volume *volume = &volumes->items[own->next_volume++];
         enter_system(own, volume->system, own->volume_count > 1 ? volume->name : NULL);
     } else {
         file_walk_end(&own->lister.walk);
+        move_extents(&own->partition->covered, &own->lister.covered_inline);
+        own->inline_in_order = own->entry_count = 0;
         if (own->lister.plan.wants_rest)
             add_rest_of_partition(own->partition, own->volume_count > 0, own->lister.plan.node,
                                   &own->lister.members);
@@ -137,7 +174,8 @@ static bool step_in_partition(struct disk_files *own)
 static void leave_partition(struct disk_files *own)
 {
     visitor_expect(&own->lister);
-    release_mounts(&own->mounts);
+    read_ahead_end(&own->ahead);
+    spare_mounts_release(&own->mounts);
     siblings_release(own->lister.plan.siblings);
     own->lister.plan.siblings = NULL;
     if (own->partition->is_remainder)
@@ -152,14 +190,21 @@ static void step(struct disk_files *own)
 {
     bool is_new = !own->partition, goes_on = true;
     if (is_new)
-        own->lister.plan.partition = own->partition = own->layout->partitions.items[own->next_partition++];
+        own->mounts.partition = own->lister.plan.partition = own->partition =
+            own->layout->partitions.items[own->next_partition++];
     struct medium *medium = &own->partition->disk->systems->medium;
+    cover_partition(own);
     pthread_mutex_lock(&medium->lock);
     if (is_new)
         enter_partition(own);
-    else
-        goes_on = step_in_partition(own);
+    enum walk_item item = next_item(own);
+    if (item == WALK_HAS_ENTRY)
+        take_entry(own);
+    else if (item == WALK_HAS_ENDED)
+        goes_on = end_system(own);
     pthread_mutex_unlock(&medium->lock);
+    if (item == WALK_HAS_NAME)
+        take_name(own, medium);
     siblings_release(own->old_siblings);
     own->old_siblings = NULL;
     if (!goes_on)
@@ -205,7 +250,8 @@ static void close_disk(struct container *container)
     struct disk_files *own = (struct disk_files *)container;
     for (; own->merged < own->posted; own->merged++)
         batch_cancel(&own->batches[own->merged % BATCHES_AHEAD]);
-    release_mounts(&own->mounts);
+    read_ahead_end(&own->ahead);
+    spare_mounts_release(&own->mounts);
     nodes_free(&own->ready, own->next_ready);
     siblings_release(own->lister.plan.siblings);
     if (own->partition) {

@@ -73,26 +73,40 @@ static void add_slack(struct visitor *own)
 }
 
 /* What is printed for a file also depends on its own name, and on what the globs want of it. A part of an
- * image depends on the files beside it. Returns false if an earlier file had the same blocks. */
-static bool find_recording(struct visitor *own, struct node *member)
+ * image depends on the files beside it. Returns false if the file is to have no recording. */
+static bool add_key(struct visitor *own, const struct node *member)
 {
     const struct fork *fork = &own->fork;
     const char *name = strrchr(member->path, '/');
     if (fork->identity.length == 0 || fork->identity.length > fork->size / 2 || fork->warning || !name ||
         may_be_part(name, fork->size))
-        return true;
+        return false;
     const int64_t about[] = {(int64_t)fork->identity.length, (int64_t)fork->runs.count,
                              member->metadata.modified, member->interest, node_most_interest(member)};
-    own->key.count = 0;
-    bytes_append(&own->key, about, sizeof about);
-    bytes_append(&own->key, fork->identity.bytes, fork->identity.length);
+    bytes_append(&own->keys, about, sizeof about);
+    bytes_append(&own->keys, fork->identity.bytes, fork->identity.length);
     if (fork->runs.count > 0)
-        bytes_append(&own->key, fork->runs.items, fork->runs.count * sizeof *fork->runs.items);
-    bytes_append_string(&own->key, name);
-    bool is_new;
-    member->recording =
-        recordings_find(&own->recordings, (struct text){own->key.items, own->key.count}, fork->size, &is_new);
-    return is_new;
+        bytes_append(&own->keys, fork->runs.items, fork->runs.count * sizeof *fork->runs.items);
+    bytes_append_string(&own->keys, name);
+    return true;
+}
+
+void visitor_find_recordings(struct visitor *own, struct visitor *lister)
+{
+    for (size_t i = 0, start = 0; i < own->shared.count; start = own->shared.items[i++].key_end) {
+        const struct shared_file *file = &own->shared.items[i];
+        struct node **member = &own->members.items[file->member];
+        struct text key = {own->keys.items + start, file->key_end - start};
+        bool is_new;
+        (*member)->recording = recordings_find(&lister->recordings, key, (*member)->blob->size, &is_new);
+        if (is_new) {
+            extents_add(&lister->expected, file->first_blocks);
+        } else if (file->has_slack) {
+            node_release(member[1]);
+            member[1] = NULL;
+        }
+    }
+    own->shared.count = own->keys.count = 0;
 }
 
 static void add_content(struct visitor *own, struct blob *content)
@@ -107,20 +121,25 @@ static void add_content(struct visitor *own, struct blob *content)
     member->metadata.has_inode = true;
     if (own->fork.warning)
         node_add_note(member, SEVERITY_WARNING, own->fork.reason, own->fork.warning);
-    if (!find_recording(own, member))
-        return;
+    struct shared_file file = {.member = own->members.count - 1};
     if (blocks->count > 0)
-        extents_add(&own->expected,
-                    (struct extent){blocks->items->start,
-                                    MIN(blocks->items->end, blocks->items->start + EXPECTED_OF_A_FILE)});
+        file.first_blocks = (struct extent){
+            blocks->items->start, MIN(blocks->items->end, blocks->items->start + EXPECTED_OF_A_FILE)};
     if (own->plan.wants_rest)
         add_slack(own);
+    if (!add_key(own, member)) {
+        extents_add(&own->expected, file.first_blocks);
+        return;
+    }
+    file.key_end = own->keys.count;
+    file.has_slack = own->members.count > file.member + 1;
+    ARRAY_PUSH(own->shared, file);
 }
 
 static void cover_fork(struct visitor *own)
 {
     const struct fork *fork = &own->fork;
-    struct extents *covered = &own->covered;
+    struct extents *covered = fork->is_inline ? &own->covered_inline : &own->covered;
     for (size_t i = 0; i < own->footprint.blocks.count; i++)
         extents_add(covered, own->footprint.blocks.items[i]);
     for (size_t i = 0; fork->fills_runs && i < fork->runs.count; i++)
@@ -224,7 +243,8 @@ void visitor_free(struct visitor *own)
     nodes_free(&own->members, 0);
     recordings_free(&own->recordings);
     void *owned[] = {own->covered.items,          own->expected.items,        own->fork.runs.items,
-                     own->footprint.blocks.items, own->footprint.slack.items, own->key.items};
+                     own->footprint.blocks.items, own->footprint.slack.items, own->keys.items,
+                     own->shared.items,           own->covered_inline.items};
     for (size_t i = 0; i < COUNT_OF(owned); i++)
         free(owned[i]);
 }

@@ -40,7 +40,9 @@ struct ext {
 /* Orphans that are folders come first, so that what they hold keeps its names. */
 struct ext_folder {
     struct ext_names names; /* all zero for the orphans */
-    bool is_deleted, is_encrypted, owes_orphans;
+    struct ext_name next;   /* if it has_next */
+    struct error problem;   /* of that name */
+    bool has_next, is_deleted, is_encrypted, owes_orphans;
     struct intern deleted_names; /* a folder that has grown has stale copies of them */
     ARRAY(uint32_t) orphan_folders, orphan_files;
     size_t next_orphan;
@@ -141,27 +143,33 @@ static bool is_recoverable(struct ext *own, struct ext_folder *folder, const str
     return intern_add(&folder->deleted_names, key, sizeof name->inode + name->text.length) == known;
 }
 
-static bool read_name(struct ext *own, struct ext_folder *folder, bool skims, struct fs_entry *entry)
+/* Returns false at the end of the names. */
+static bool find_next(struct ext *own, struct ext_folder *folder)
 {
-    struct ext_name name;
-    while (ext_names_next(&folder->names, &own->volume, &name)) {
-        if (name.problem) {
-            *entry = (struct fs_entry){.name = "", .kind = own->kind = ENTRY_UNREADABLE};
-            set_problem(own, name.problem, &entry->problem);
+    struct ext_name *name = &folder->next;
+    while (!folder->has_next && ext_names_next(&folder->names, &own->volume, name)) {
+        name->is_deleted |= folder->is_deleted;
+        if (name->problem)
+            set_problem(own, name->problem, &folder->problem);
+        folder->has_next = name->problem || !name->is_deleted || is_recoverable(own, folder, name);
+    }
+    return folder->has_next;
+}
+
+static bool read_name(struct ext *own, struct ext_folder *folder, struct fs_entry *entry)
+{
+    const struct ext_name *name = &folder->next;
+    if (find_next(own, folder)) {
+        folder->has_next = false;
+        if (name->problem) {
+            *entry = (struct fs_entry){
+                .name = "", .kind = own->kind = ENTRY_UNREADABLE, .problem = folder->problem};
             return true;
         }
-        bool is_deleted = name.is_deleted || folder->is_deleted;
-        if (!is_deleted || is_recoverable(own, folder, &name)) {
-            *entry = (struct fs_entry){.name = take_name(own, name.text, folder->is_encrypted),
-                                       .is_deleted = is_deleted};
-            if (skims && !is_deleted && name.is_of_file) {
-                entry->kind = ENTRY_UNREAD;
-                entry->metadata.inode = name.inode;
-            } else {
-                take_inode(own, name.inode, !is_deleted, entry);
-            }
-            return true;
-        }
+        *entry = (struct fs_entry){.name = take_name(own, name->text, folder->is_encrypted),
+                                   .is_deleted = name->is_deleted};
+        take_inode(own, name->inode, !name->is_deleted, entry);
+        return true;
     }
     if (!folder->owes_orphans)
         return false;
@@ -194,20 +202,29 @@ static bool read_orphan(struct ext *own, struct ext_folder *folder, struct fs_en
 static bool read_entry(struct file_system *system, void *folder, struct fs_entry *entry)
 {
     struct ext *own = (struct ext *)system;
-    return ((struct ext_folder *)folder)->names.block ? read_name(own, folder, false, entry)
+    return ((struct ext_folder *)folder)->names.block ? read_name(own, folder, entry)
                                                       : read_orphan(own, folder, entry);
 }
 
-static bool skim_entry(struct file_system *system, void *folder, struct fs_entry *entry)
+static enum skim_result skim_name(struct file_system *system, void *opaque, struct fs_name *name)
 {
     struct ext *own = (struct ext *)system;
-    return ((struct ext_folder *)folder)->names.block ? read_name(own, folder, true, entry)
-                                                      : read_orphan(own, folder, entry);
+    struct ext_folder *folder = opaque;
+    const struct ext_name *next = &folder->next;
+    if (!find_next(own, folder))
+        return folder->owes_orphans ? SKIM_NEEDS_READING : SKIM_END;
+    if (next->problem || next->is_deleted)
+        return SKIM_NEEDS_READING;
+    folder->has_next = false;
+    *name = (struct fs_name){.text = take_name(own, next->text, folder->is_encrypted),
+                             .inode.number = next->inode,
+                             .kind = next->kind};
+    return SKIM_NAME;
 }
 
-static void read_inode(struct file_system *system, uint64_t inode, struct fs_entry *entry)
+static void read_inode(struct file_system *system, struct inode_address inode, struct fs_entry *entry)
 {
-    take_inode((struct ext *)system, (uint32_t)inode, true, entry);
+    take_inode((struct ext *)system, (uint32_t)inode.number, true, entry);
 }
 
 static void note_if_deleted(struct ext *own, struct ext_folder *folder, uint32_t number,
@@ -311,7 +328,7 @@ static void take_data(const struct ext *own, struct fork *fork)
 {
     take_runs(fork, &own->map.data, own->map.size);
     fork->is_table = own->kind != ENTRY_FILE;
-    fork->fills_runs = own->map.is_inline;
+    fork->fills_runs = fork->is_inline = own->map.is_inline;
     fork->is_plain = !own->map.is_inline;
     fork->problem = own->map.problem;
     if (own->inode->i_flags & EXT4_ENCRYPT_FL && fork->size > 0) {
@@ -369,7 +386,7 @@ struct file_system *open_ext(struct medium *medium, uint64_t start)
     *system = (struct file_system){.read_root = read_root,
                                    .open_folder = open_folder,
                                    .read_entry = read_entry,
-                                   .skim_entry = skim_entry,
+                                   .skim_name = skim_name,
                                    .read_inode = read_inode,
                                    .close_folder = close_folder,
                                    .read_fork = read_fork,
@@ -377,6 +394,7 @@ struct file_system *open_ext(struct medium *medium, uint64_t start)
                                    .is_free = ext_is_block_free,
                                    .close = close_ext,
                                    .medium = medium,
+                                   .lists_in_any_mount = true,
                                    .start = start};
     if (!ext_volume_open(&own->volume)) {
         close_ext(system);

@@ -67,7 +67,9 @@ static bool read_record(struct ext_names *own, const struct ext_volume *volume, 
     *name = (struct ext_name){.text = {record + AT_NAME, record[AT_NAME_LENGTH]},
                               .inode = (uint32_t)little_endian(record, 4),
                               .is_deleted = own->at < own->record_end,
-                              .is_of_file = record[AT_KIND] == EXT2_FT_REG_FILE};
+                              .kind = record[AT_KIND] == EXT2_FT_REG_FILE ? ENTRY_FILE
+                                      : record[AT_KIND] == EXT2_FT_DIR    ? ENTRY_FOLDER
+                                                                          : ENTRY_OTHER};
     bool has_name = name->inode > 0 && name->text.length > 0,
          fits = length % ALIGNMENT == 0 && length >= MAX(used, SHORTEST_RECORD) &&
                 length <= own->length - own->at && (!name->is_deleted || own->at + used <= own->record_end),

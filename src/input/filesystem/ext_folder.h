@@ -26,8 +26,8 @@ struct ext_name {
     struct text text; /* it lasts until the next is read */
     uint32_t inode;
     bool is_deleted;
-    bool is_of_file;     /* the record says that it is a regular file's */
-    const char *problem; /* if this is not NULL, there is no name */
+    enum entry_kind kind; /* as in struct fs_name */
+    const char *problem;  /* if this is not NULL, there is no name */
 };
 
 /* Returns how many bytes the folder has on the disk. */

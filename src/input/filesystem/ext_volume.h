@@ -25,7 +25,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "records are read stra
     X(ext2fs_extent_block_csum_verify) X(ext2fs_dir_block_csum_verify)
 /* clang-format on */
 
-enum { EXT_CACHED_BLOCKS = 1024 };
+enum { EXT_CACHED_BLOCKS = 128 }; /* each thread may have a mount of its own */
 
 struct ext_bitmap {
     uint8_t *bits;

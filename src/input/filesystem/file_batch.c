@@ -1,9 +1,12 @@
 #include "input/filesystem/file_batch.h"
 
-void batch_add(struct file_batch *batch, struct visitor *lister)
+void batch_add(struct file_batch *batch, struct visitor *lister, struct inode_address inode)
 {
+    enum { USUAL_PATH = 64 };
     struct file_walk *walk = &lister->walk;
-    ARRAY_PUSH(batch->files, (struct listed_file){.inode = walk->entry.metadata.inode,
+    ARRAY_RESERVE(batch->files, BATCH_SIZE);
+    ARRAY_RESERVE(batch->paths, (size_t)BATCH_SIZE * USUAL_PATH);
+    ARRAY_PUSH(batch->files, (struct listed_file){.inode = inode,
                                                   .path = batch->paths.count,
                                                   .place = lister->members.count,
                                                   .is_unwanted = walk->is_unwanted});
@@ -14,39 +17,17 @@ void batch_add(struct file_batch *batch, struct visitor *lister)
 static void go_to_file(struct file_walk *walk, struct file_system *system, const struct file_batch *batch,
                        const struct listed_file *file)
 {
-    system->medium->last_fault.message[0] = '\0';
-    file_walk_jump(walk, system, (const char *)batch->paths.items + file->path, file->inode,
-                   file->is_unwanted);
+    file_walk_jump(walk, system, (const char *)batch->paths.items + file->path, file->is_unwanted);
+    file_walk_read(walk, file->inode);
 }
 
-/* NULL if the partition does not mount as it did the first time. */
-static struct file_system *mount_again(const struct partition *partition)
-{
-    struct file_systems *systems = file_systems_open(partition->disk->blob);
-    const struct file_system *first = partition->system;
-    struct file_system *spare = mount_at(systems, partition->kind, partition->start, &(struct error){0});
-    if (spare && spare->read_inode == first->read_inode && spare->start == first->start &&
-        spare->block_size == first->block_size && spare->block_count == first->block_count &&
-        !failed(&systems->medium.first_fault))
-        return spare;
-    medium_release(&systems->medium);
-    return NULL;
-}
-
-void release_mounts(struct pool *mounts)
-{
-    for (struct file_system *spare; (spare = pool_take(mounts));)
-        medium_release(spare->medium);
-}
-
-/* The lock is for the files of earlier batches that are read through this mount, such as compressed ones. */
 static void visit_files(struct task *task)
 {
     struct file_batch *batch = (struct file_batch *)task;
     struct visitor *visitor = &batch->visitor;
     const struct fs_entry *entry = &visitor->walk.entry;
-    struct file_system *spare = pool_take(batch->mounts);
-    if (!spare && !(spare = mount_again(visitor->plan.partition)))
+    struct file_system *spare = spare_mount_take(batch->mounts);
+    if (!spare)
         return;
     for (struct listed_file *file = batch->files.items; file < batch->files.items + batch->files.count;
          file++) {
@@ -58,13 +39,13 @@ static void visit_files(struct task *task)
         pthread_mutex_unlock(&spare->medium->lock);
         file->end = visitor->members.count;
     }
-    if (!pool_give(batch->mounts, spare))
-        medium_release(spare->medium);
+    spare_mount_return(batch->mounts, spare);
     extents_order(&visitor->covered);
+    extents_order(&visitor->covered_inline);
     visitor_expect(visitor);
 }
 
-void batch_post(struct file_batch *batch, struct visitor *lister, struct pool *mounts)
+void batch_post(struct file_batch *batch, struct visitor *lister, struct spare_mounts *mounts)
 {
     batch->listed = lister->members;
     lister->members = (struct nodes){0};
@@ -78,13 +59,16 @@ void batch_post(struct file_batch *batch, struct visitor *lister, struct pool *m
 static void move_nodes(struct nodes *to, const struct nodes *from, size_t *next, size_t end)
 {
     for (; *next < end; ++*next)
-        ARRAY_PUSH(*to, from->items[*next]);
+        if (from->items[*next])
+            ARRAY_PUSH(*to, from->items[*next]);
 }
 
 static void take_covered(struct visitor *lister, const struct visitor *visitor)
 {
     for (size_t i = 0; i < visitor->covered.count; i++)
         extents_add(&lister->covered, visitor->covered.items[i]);
+    for (size_t i = 0; i < visitor->covered_inline.count; i++)
+        extents_add(&lister->covered_inline, visitor->covered_inline.items[i]);
 }
 
 /* A name that was listed as a file's may lead to a folder, which is then walked whole. */
@@ -101,6 +85,7 @@ static void visit_late(const struct file_batch *batch, const struct listed_file 
     pthread_mutex_unlock(&system->medium->lock);
     lister->walk.seen_folders = late.walk.seen_folders;
     late.walk.seen_folders = (struct intern){0};
+    visitor_find_recordings(&late, lister);
     move_nodes(members, &late.members, &(size_t){0}, late.members.count);
     late.members.count = 0;
     take_covered(lister, &late);
@@ -112,6 +97,7 @@ void batch_merge(struct file_batch *batch, struct visitor *lister, struct nodes 
     size_t next_listed = 0, next_visited = 0;
     if (batch->files.count > 0)
         task_finish(&batch->task);
+    visitor_find_recordings(&batch->visitor, lister);
     for (size_t i = 0; i < batch->files.count; i++) {
         const struct listed_file *file = &batch->files.items[i];
         move_nodes(members, &batch->listed, &next_listed, file->place);

@@ -14,32 +14,54 @@ static bool check_use(struct fs_entry *entry)
 {
     if (entry->is_deleted)
         entry->problem.message[0] = '\0'; /* damage to what was deleted is no error */
-    else if (!entry->is_in_use && entry->kind != ENTRY_UNREADABLE && entry->kind != ENTRY_UNREAD)
+    else if (!entry->is_in_use && entry->kind != ENTRY_UNREADABLE)
         entry->is_deleted = !FAIL(&entry->problem, "its inode is not in use");
     return !(entry->is_deleted && entry->is_in_use);
 }
 
-static bool take_entry(struct file_walk *walk, const struct open_folder *folder)
+void file_walk_take_name(struct file_walk *walk, const char *name)
 {
+    const struct open_folder *folder = &walk->folders.items[walk->folders.count - 1];
     walk->path.count = folder->path_length;
     bytes_put(&walk->path, '/');
-    bytes_append_string(&walk->path, walk->entry.name);
+    bytes_append_string(&walk->path, name);
+    walk->is_root = false;
     walk->is_unwanted = folder->is_unwanted;
-    walk->entry.is_deleted |= folder->is_deleted;
-    return check_use(&walk->entry);
 }
 
-void file_walk_jump(struct file_walk *walk, struct file_system *system, const char *path, uint64_t inode,
-                    bool is_unwanted)
+void file_walk_jump(struct file_walk *walk, struct file_system *system, const char *path, bool is_unwanted)
 {
     walk->system = system;
     walk->has_begun = true;
     walk->is_unwanted = is_unwanted;
     walk->path.count = 0;
     bytes_append_string(&walk->path, path);
-    walk->entry = (struct fs_entry){.name = strrchr(path, '/') + 1};
-    system->read_inode(system, inode, &walk->entry);
+}
+
+/* The path has the name, and may move, so the entry has none. */
+void file_walk_read(struct file_walk *walk, struct inode_address inode)
+{
+    walk->system->medium->last_fault.message[0] = '\0';
+    walk->entry = (struct fs_entry){.name = ""};
+    walk->system->read_inode(walk->system, inode, &walk->entry);
     check_use(&walk->entry);
+}
+
+bool file_walk_next_in_folder(struct file_walk *walk)
+{
+    const struct open_folder *folder = &walk->folders.items[walk->folders.count - 1];
+    while (walk->system->read_entry(walk->system, folder->folder, &walk->entry)) {
+        file_walk_take_name(walk, walk->entry.name);
+        walk->entry.is_deleted |= folder->is_deleted;
+        if (check_use(&walk->entry))
+            return true;
+    }
+    return false;
+}
+
+void file_walk_leave(struct file_walk *walk)
+{
+    walk->system->close_folder(walk->folders.items[--walk->folders.count].folder);
 }
 
 bool file_walk_next(struct file_walk *walk)
@@ -49,16 +71,9 @@ bool file_walk_next(struct file_walk *walk)
         system->read_root(system, &walk->entry);
         return walk->has_begun = true;
     }
-    while (system && walk->folders.count > 0) {
-        struct open_folder *folder = &walk->folders.items[walk->folders.count - 1];
-        bool skims = walk->skims && system->skim_entry && !folder->is_deleted;
-        if (!(skims ? system->skim_entry : system->read_entry)(system, folder->folder, &walk->entry)) {
-            system->close_folder(folder->folder);
-            walk->folders.count--;
-        } else if (take_entry(walk, folder)) {
+    for (; walk->folders.count > 0; file_walk_leave(walk))
+        if (file_walk_next_in_folder(walk))
             return true;
-        }
-    }
     return false;
 }
 
@@ -82,7 +97,7 @@ bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *err
 void file_walk_end(struct file_walk *walk)
 {
     while (walk->folders.count > 0)
-        walk->system->close_folder(walk->folders.items[--walk->folders.count].folder);
+        file_walk_leave(walk);
     intern_free(&walk->seen_folders);
     free(walk->folders.items);
     free(walk->path.items);

@@ -20,8 +20,6 @@ struct file_walk {
     bool is_root;
     bool is_unwanted; /* what the caller said of the folder that it is in */
 
-    bool skims; /* the caller sets it if it can take an ENTRY_UNREAD */
-
     struct file_system *system;
     bool has_begun;
     ARRAY(struct open_folder) folders;
@@ -34,9 +32,18 @@ void file_walk_begin(struct file_walk *walk, struct file_system *system, const c
 /* Returns false at the end. */
 bool file_walk_next(struct file_walk *walk);
 
-/* Reads what another walk left unread, as the entry at hand. This walk must have no folder open. */
-void file_walk_jump(struct file_walk *walk, struct file_system *system, const char *path, uint64_t inode,
-                    bool is_unwanted);
+/* The two halves of that, once the root has been given. The first returns false at the folder's end. */
+bool file_walk_next_in_folder(struct file_walk *walk);
+void file_walk_leave(struct file_walk *walk);
+
+/* Goes to a live name in the innermost folder, which the caller has found for itself. */
+void file_walk_take_name(struct file_walk *walk, const char *name);
+
+/* Goes to a path that another walk has found. This walk must have no folder open. */
+void file_walk_jump(struct file_walk *walk, struct file_system *system, const char *path, bool is_unwanted);
+
+/* After either of those two, this makes the name's inode the entry at hand. */
+void file_walk_read(struct file_walk *walk, struct inode_address inode);
 
 /* The entry at hand is a folder, and its entries are to come next. */
 bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *error);

@@ -69,6 +69,7 @@ struct fork {
     /* If other forks may have the same bytes, as in a snapshot: a record that only those share, such as the
      * size and the list of extents. It lasts as the entry's strings do. Otherwise it is empty. */
     struct text identity;
+    bool is_inline;  /* its runs lie within metadata */
     bool fills_runs; /* it is not plain, but its runs have nothing that open_fork does not give */
 };
 
@@ -77,9 +78,22 @@ enum entry_kind {
     ENTRY_FOLDER,
     ENTRY_ORPHANS, /* a folder that is not on the disk, of the deleted files that have lost their names */
     ENTRY_OTHER,
-    ENTRY_UNREADABLE,
-    ENTRY_UNREAD /* by skim_entry; it has only its name and the number of its inode */
+    ENTRY_UNREADABLE
 };
+
+/* Finds an inode in any mount of its file system. */
+struct inode_address {
+    uint64_t number, subvolume;
+};
+
+/* A live name in a folder, without its inode. */
+struct fs_name {
+    const char *text; /* it lasts as an entry's strings do */
+    struct inode_address inode;
+    enum entry_kind kind; /* as the folder has it, which may be wrong; ENTRY_OTHER if it does not say */
+};
+
+enum skim_result { SKIM_NAME, SKIM_NEEDS_READING, SKIM_END };
 
 /* A name in a folder, and the inode that it leads to. */
 struct fs_entry {
@@ -100,10 +114,10 @@ struct file_system {
     void *(*open_folder)(struct file_system *system, struct error *error);
     /* Returns false at the folder's end. */
     bool (*read_entry)(struct file_system *system, void *folder, struct fs_entry *entry);
-    /* These two may both be NULL. The first is as read_entry, but a live name that the folder calls a regular
-     * file's is left unread. The second makes that the entry at hand, in any mount of the file system. */
-    bool (*skim_entry)(struct file_system *system, void *folder, struct fs_entry *entry);
-    void (*read_inode)(struct file_system *system, uint64_t inode, struct fs_entry *entry);
+    /* These two may both be NULL. The first gives the folder's next name, if that is sound and live. Anything
+     * else is left for read_entry. The second makes a name's inode the entry at hand. */
+    enum skim_result (*skim_name)(struct file_system *system, void *folder, struct fs_name *name);
+    void (*read_inode)(struct file_system *system, struct inode_address inode, struct fs_entry *entry);
     void (*close_folder)(void *folder);
     /* Gives the forks of the entry at hand by number, from 0. Returns false past the last. */
     bool (*read_fork)(struct file_system *system, unsigned number, struct fork *fork);
@@ -113,7 +127,9 @@ struct file_system {
     void (*close)(struct file_system *system);
 
     struct medium *medium;
-    uint64_t start; /* of block 0 on the disk */
+    const struct file_system *original; /* of which it is a spare mount, or NULL */
+    bool lists_in_any_mount; /* cheaply, and with names that do not depend on the folders listed before */
+    uint64_t start;          /* of block 0 on the disk */
     uint64_t block_size, block_count;
     /* What it holds that is not searched as files, such as a journal that was not replayed: one warning a
      * line. Or NULL. */

@@ -86,33 +86,36 @@ static TSK_FS_FILE *open_named(struct tsk_system *own, const TSK_FS_NAME *name)
     return NULL;
 }
 
-static bool read_name(struct tsk_system *own, struct tsk_folder *folder, bool skims, struct fs_entry *entry)
+/* NULL at the end. */
+static const TSK_FS_NAME *find_next(struct tsk_folder *folder)
 {
-    while (folder->next < folder->names->names_used) {
-        const TSK_FS_NAME *name = &folder->names->names[folder->next++];
-        if (!name->name || TSK_FS_ISDOT(name->name) || name->type == TSK_FS_NAME_TYPE_VIRT)
-            continue;
-        *entry = (struct fs_entry){
-            .name = name->name, .kind = ENTRY_ORPHANS, .is_deleted = !(name->flags & TSK_FS_NAME_FLAG_ALLOC)};
-        if (skims && !entry->is_deleted && name->type == TSK_FS_NAME_TYPE_REG &&
-            name->meta_addr >= FIRST_USER_INODE) {
-            entry->kind = ENTRY_UNREAD;
-            entry->metadata.inode = name->meta_addr;
-            return true;
-        }
-        tsk.tsk_error_reset();
-        if (name->type != TSK_FS_NAME_TYPE_VIRT_DIR) {
-            take_file(own, open_named(own, name), entry);
-            entry->is_bookkeeping = is_bookkeeping(own, name);
-            return true;
-        }
-        tsk.tsk_fs_file_close(own->forks.file);
-        own->forks.file = NULL;
-        entry->metadata.inode = name->meta_addr;
-        entry->is_deleted = true;
+    for (; folder->next < folder->names->names_used; folder->next++) {
+        const TSK_FS_NAME *name = &folder->names->names[folder->next];
+        if (name->name && !TSK_FS_ISDOT(name->name) && name->type != TSK_FS_NAME_TYPE_VIRT)
+            return name;
+    }
+    return NULL;
+}
+
+static bool read_name(struct tsk_system *own, struct tsk_folder *folder, struct fs_entry *entry)
+{
+    const TSK_FS_NAME *name = find_next(folder);
+    if (!name)
+        return false;
+    folder->next++;
+    *entry = (struct fs_entry){
+        .name = name->name, .kind = ENTRY_ORPHANS, .is_deleted = !(name->flags & TSK_FS_NAME_FLAG_ALLOC)};
+    tsk.tsk_error_reset();
+    if (name->type != TSK_FS_NAME_TYPE_VIRT_DIR) {
+        take_file(own, open_named(own, name), entry);
+        entry->is_bookkeeping = is_bookkeeping(own, name);
         return true;
     }
-    return false;
+    tsk.tsk_fs_file_close(own->forks.file);
+    own->forks.file = NULL;
+    entry->metadata.inode = name->meta_addr;
+    entry->is_deleted = true;
+    return true;
 }
 
 /* An orphan is named as libtsk's own tools name it. */
@@ -139,22 +142,32 @@ static bool read_orphan(struct tsk_system *own, struct tsk_folder *folder, struc
 static bool read_entry(struct file_system *system, void *folder, struct fs_entry *entry)
 {
     struct tsk_system *own = (struct tsk_system *)system;
-    return ((struct tsk_folder *)folder)->names ? read_name(own, folder, false, entry)
+    return ((struct tsk_folder *)folder)->names ? read_name(own, folder, entry)
                                                 : read_orphan(own, folder, entry);
 }
 
-static bool skim_entry(struct file_system *system, void *folder, struct fs_entry *entry)
+static enum skim_result skim_name(struct file_system *system, void *opaque, struct fs_name *name)
 {
-    struct tsk_system *own = (struct tsk_system *)system;
-    return ((struct tsk_folder *)folder)->names ? read_name(own, folder, true, entry)
-                                                : read_orphan(own, folder, entry);
+    (void)system;
+    struct tsk_folder *folder = opaque;
+    const TSK_FS_NAME *next = find_next(folder);
+    if (!next)
+        return SKIM_END;
+    if (!(next->flags & TSK_FS_NAME_FLAG_ALLOC) || next->meta_addr < FIRST_USER_INODE ||
+        (next->type != TSK_FS_NAME_TYPE_REG && next->type != TSK_FS_NAME_TYPE_DIR))
+        return SKIM_NEEDS_READING;
+    folder->next++;
+    *name = (struct fs_name){.text = next->name,
+                             .inode.number = next->meta_addr,
+                             .kind = next->type == TSK_FS_NAME_TYPE_REG ? ENTRY_FILE : ENTRY_FOLDER};
+    return SKIM_NAME;
 }
 
-static void read_inode(struct file_system *system, uint64_t inode, struct fs_entry *entry)
+static void read_inode(struct file_system *system, struct inode_address inode, struct fs_entry *entry)
 {
     struct tsk_system *own = (struct tsk_system *)system;
     tsk.tsk_error_reset();
-    take_file(own, tsk.tsk_fs_file_open_meta(own->forks.info, NULL, inode), entry);
+    take_file(own, tsk.tsk_fs_file_open_meta(own->forks.info, NULL, inode.number), entry);
 }
 
 static TSK_WALK_RET_ENUM note_deleted_inode(TSK_FS_FILE *file, void *opaque)
@@ -260,8 +273,9 @@ struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, uint
     own->forks.info = info;
     if (TSK_FS_TYPE_ISNTFS(info->ftype)) /* or the library refuses a hole that is longer than the volume */
         info->block_count = MAX(info->block_count, LARGEST_FILE / info->block_size);
+    /* Only one mount lists folders, because for its first the library reads the whole MFT. */
     if (TSK_FS_TYPE_ISNTFS(info->ftype)) {
-        own->forks.system.skim_entry = skim_entry;
+        own->forks.system.skim_name = skim_name;
         own->forks.system.read_inode = read_inode;
     }
     find_warnings(own, volume_block);

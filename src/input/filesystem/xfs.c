@@ -19,6 +19,13 @@ struct xfs {
     struct bytes identity;
 };
 
+struct listing {
+    struct xfs_folder *folder;
+    bool has_next; /* it has been found, and not yet given */
+    enum xfs_listing next;
+    struct xfs_name name;
+};
+
 static void read_root(struct file_system *system, struct fs_entry *entry)
 {
     struct xfs *own = (struct xfs *)system;
@@ -31,29 +38,47 @@ static void *open_folder(struct file_system *system, struct error *error)
 {
     (void)error;
     struct xfs *own = (struct xfs *)system;
-    return xfs_folder_open(&own->volume, &own->inode, &own->folder_blocks);
+    struct listing *listing = allocate(1, sizeof *listing);
+    listing->folder = xfs_folder_open(&own->volume, &own->inode, &own->folder_blocks);
+    return listing;
 }
 
-/* A name with a slash or a NUL would pass for another path. */
-static void take_name(struct xfs *own, struct text name, struct fs_entry *entry)
+/* A name with a slash or a NUL would pass for another path. Returns false if it had one. */
+static bool take_name(struct xfs *own, struct text name)
 {
-    entry->name = memcpy(own->name, name.bytes, name.length);
+    bool is_sound = true;
+    memcpy(own->name, name.bytes, name.length);
     own->name[name.length] = '\0';
-    for (size_t at = 0; (at += strcspn(own->name + at, "/")) < name.length;) {
+    for (size_t at = 0; (at += strcspn(own->name + at, "/")) < name.length; is_sound = false)
         own->name[at] = '?';
-        if (!failed(&entry->problem))
-            error_set(&entry->problem, "its name is damaged");
-    }
+    return is_sound;
+}
+
+static enum xfs_listing find_next(struct listing *listing)
+{
+    if (!listing->has_next)
+        listing->next = xfs_folder_next(listing->folder, &listing->name);
+    listing->has_next = true;
+    return listing->next;
+}
+
+static void read_inode(struct file_system *system, struct inode_address inode, struct fs_entry *entry)
+{
+    struct xfs *own = (struct xfs *)system;
+    xfs_read_inode(&own->volume, &own->inodes, inode.number, &own->inode, entry);
 }
 
 static bool read_entry(struct file_system *system, void *folder, struct fs_entry *entry)
 {
     struct xfs *own = (struct xfs *)system;
-    struct xfs_name name;
-    enum xfs_listing next = xfs_folder_next(folder, &name);
+    struct listing *listing = folder;
+    enum xfs_listing next = find_next(listing);
+    listing->has_next = false;
     if (next == XFS_NAME) {
-        xfs_read_inode(&own->volume, &own->inodes, name.inode, &own->inode, entry);
-        take_name(own, name.text, entry);
+        read_inode(system, (struct inode_address){.number = listing->name.inode}, entry);
+        entry->name = own->name;
+        if (!take_name(own, listing->name.text) && !failed(&entry->problem))
+            error_set(&entry->problem, "its name is damaged");
     } else if (next == XFS_NAMES_LOST) {
         *entry = (struct fs_entry){.name = "", .kind = own->inode.kind = ENTRY_UNREADABLE};
         error_set(&entry->problem, "the folder's list of names is damaged, so files may be missing");
@@ -61,9 +86,24 @@ static bool read_entry(struct file_system *system, void *folder, struct fs_entry
     return next != XFS_END;
 }
 
+static enum skim_result skim_name(struct file_system *system, void *folder, struct fs_name *name)
+{
+    struct xfs *own = (struct xfs *)system;
+    struct listing *listing = folder;
+    if (find_next(listing) == XFS_END)
+        return SKIM_END;
+    if (listing->next != XFS_NAME || !take_name(own, listing->name.text))
+        return SKIM_NEEDS_READING;
+    listing->has_next = false;
+    *name =
+        (struct fs_name){.text = own->name, .inode.number = listing->name.inode, .kind = listing->name.kind};
+    return SKIM_NAME;
+}
+
 static void close_folder(void *folder)
 {
-    xfs_folder_close(folder);
+    xfs_folder_close(((struct listing *)folder)->folder);
+    free(folder);
 }
 
 /* Blocks that hold none of the file's bytes are put after its end, which makes them its slack. */
@@ -152,6 +192,8 @@ struct file_system *mount_xfs(struct medium *medium, uint64_t start, struct erro
     own->volume.system = (struct file_system){.read_root = read_root,
                                               .open_folder = open_folder,
                                               .read_entry = read_entry,
+                                              .skim_name = skim_name,
+                                              .read_inode = read_inode,
                                               .close_folder = close_folder,
                                               .read_fork = read_fork,
                                               .is_free = is_free,
@@ -162,6 +204,7 @@ struct file_system *mount_xfs(struct medium *medium, uint64_t start, struct erro
         free(own);
         return NULL;
     }
+    own->volume.system.lists_in_any_mount = own->volume.is_v5; /* where a folder's blocks name their owner */
     add_warning(own, own->volume.is_unsound ? "it needs repair, so its files may be misread" : NULL);
     add_warning(own, xfs_warning_of_log(&own->volume));
     return &own->volume.system;

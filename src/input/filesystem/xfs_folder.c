@@ -36,6 +36,18 @@ static void open_short_form(struct xfs_folder *own, const struct xfs_inode *inod
     own->end = MIN(inode->size, inode->fork_size);
 }
 
+/* The file type follows the name, if the volume has those. */
+static struct xfs_name name_of(const struct xfs_folder *own, struct text text, uint64_t inode)
+{
+    enum { TYPE_FILE = 1, TYPE_FOLDER = 2 };
+    unsigned type = own->volume->has_file_types ? text.bytes[text.length] : 0;
+    return (struct xfs_name){.text = text,
+                             .inode = inode,
+                             .kind = type == TYPE_FILE     ? ENTRY_FILE
+                                     : type == TYPE_FOLDER ? ENTRY_FOLDER
+                                                           : ENTRY_OTHER};
+}
+
 /* An entry is the name's length, two bytes for telldir, the name, perhaps a file type, and the inode number.
  */
 static bool next_in_short_form(struct xfs_folder *own, struct xfs_name *name)
@@ -46,8 +58,8 @@ static bool next_in_short_form(struct xfs_folder *own, struct xfs_name *name)
         size_t at_inode = AT_NAME + entry[0] + own->volume->has_file_types;
         own->at += at_inode + own->inode_number_size;
         if (entry[0] > 0 && own->at <= own->end) {
-            *name = (struct xfs_name){.text = {entry + AT_NAME, entry[0]},
-                                      .inode = big_endian(entry + at_inode, own->inode_number_size)};
+            *name = name_of(own, (struct text){entry + AT_NAME, entry[0]},
+                            big_endian(entry + at_inode, own->inode_number_size));
             own->names_left--;
             return true;
         }
@@ -161,8 +173,7 @@ static bool next_in_block(struct xfs_folder *own, struct xfs_name *name)
         own->at += is_sound ? length : ALIGNMENT;
         if (!is_sound || is_unused)
             continue;
-        *name = (struct xfs_name){.text = {entry + AT_NAME, entry[AT_NAME_LENGTH]},
-                                  .inode = big_endian(entry, 8)};
+        *name = name_of(own, (struct text){entry + AT_NAME, entry[AT_NAME_LENGTH]}, big_endian(entry, 8));
         if (!is_dots(own, name->text))
             return true;
     }

@@ -24,6 +24,7 @@ struct xfs_claims {
 struct xfs_name {
     struct text text; /* it lasts until the next is read */
     uint64_t inode;
+    enum entry_kind kind; /* as in struct fs_name */
 };
 
 enum xfs_listing { XFS_NAME, XFS_NAMES_LOST, XFS_END };

@@ -23,7 +23,7 @@ struct xfs_inode {
     uint8_t fork[XFS_LARGEST_INODE];
 };
 
-enum { XFS_CACHED_CLUSTERS = 256 };
+enum { XFS_CACHED_CLUSTERS = 32 }; /* each thread may have a mount of its own */
 
 /* All zero is empty. */
 struct xfs_inode_cache {
