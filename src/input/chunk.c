@@ -310,6 +310,17 @@ static size_t without_last_record(struct load *load, size_t length)
     return finish_record(load, 0, length);
 }
 
+/* Loads at least `wanted` bytes, if there are that many. Opening may have left the first of them in place. */
+static void read_claim(struct load *load, size_t wanted)
+{
+    const struct chunk *chunk = load->chunk;
+    load->count = chunk->claim.start == 0 && !chunk->is_read_again ? load->source->preloaded : 0;
+    if (!make_room(load, wanted - MIN(load->count, wanted)))
+        out_of_memory();
+    if (load->count < wanted)
+        read_more(load, wanted - load->count);
+}
+
 static struct span load_lines_by_position(struct load *load)
 {
     struct extent claim = load->chunk->claim;
@@ -318,11 +329,7 @@ static struct span load_lines_by_position(struct load *load)
     load->offset = claim.start - lead;
     uint64_t limit = MIN(load->source->size, load->chunk->bounds.end);
     size_t wanted = (size_t)MIN(last + 1 + SLACK, limit - load->offset);
-    load->count = claim.start == 0 && !load->chunk->is_read_again ? load->source->preloaded : 0;
-    if (!make_room(load, wanted - MIN(load->count, wanted)))
-        out_of_memory();
-    if (load->count < wanted)
-        read_more(load, wanted - load->count);
+    read_claim(load, wanted);
     load->at_end |= load->offset + load->count >= limit;
     last = MIN(last, load->count);
     const uint8_t *before =
@@ -379,8 +386,8 @@ static struct span load_raw_by_position(struct load *load)
     load->offset = chunk->claim.start - before;
     size_t wanted =
         (size_t)(MIN(chunk->claim.end + load->options->context_after, load->source->size) - load->offset);
-    make_room(load, wanted);
-    read_more(load, wanted);
+    read_claim(load, wanted);
+    load->count = MIN(load->count, wanted);
     chunk->starts =
         (struct span){MIN(before, load->count), MIN((size_t)(chunk->claim.end - load->offset), load->count)};
     return (struct span){0, load->count};

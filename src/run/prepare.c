@@ -135,7 +135,8 @@ static bool is_straddled(struct worker *worker, struct searcher *every_start, st
 {
     const struct read_options *read = &worker->search->read;
     struct found *found = &worker->found;
-    struct chunk chunk = {.claim = {offset - MIN(offset, read->context_after), offset}};
+    struct chunk chunk = {.claim = {offset - MIN(offset, read->context_after), offset},
+                          .is_read_again = true};
     buffer_reset(&worker->side_buffer);
     chunk_load(&chunk, source, read, &worker->side_buffer, 0);
     free(chunk.unreadable.items);
