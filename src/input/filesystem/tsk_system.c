@@ -4,6 +4,7 @@
 
 #include "base/intern.h"
 #include "input/filesystem/tsk_apple.h"
+#include "input/filesystem/tsk_deleted.h"
 #include "input/filesystem/tsk_ntfs.h"
 #include "input/filesystem/ufs.h"
 
@@ -13,12 +14,11 @@ struct tsk_system {
     struct intern named; /* the deleted inodes that a name has led to */
     char orphan_name[32];
     struct bytes warnings;
+    struct tsk_deleted deleted;
 };
 
-/* Orphans that are folders come first, so that what they hold keeps its names. */
 struct tsk_folder {
     TSK_FS_DIR *names; /* NULL for the orphans */
-    ARRAY(TSK_INUM_T) orphan_folders, orphan_files;
     size_t next;
 };
 
@@ -118,13 +118,14 @@ static bool read_name(struct tsk_system *own, struct tsk_folder *folder, struct 
     return true;
 }
 
-/* An orphan is named as libtsk's own tools name it. */
+/* Orphans that are folders come first, so that what they hold keeps its names. An orphan is named as libtsk's
+ * own tools name it. */
 static bool read_orphan(struct tsk_system *own, struct tsk_folder *folder, struct fs_entry *entry)
 {
-    size_t folders = folder->orphan_folders.count;
-    for (; folder->next < folders + folder->orphan_files.count; folder->next++) {
-        TSK_INUM_T inode = folder->next < folders ? folder->orphan_folders.items[folder->next]
-                                                  : folder->orphan_files.items[folder->next - folders];
+    size_t folders = own->deleted.folders.count;
+    for (; folder->next < folders + own->deleted.files.count; folder->next++) {
+        TSK_INUM_T inode = folder->next < folders ? own->deleted.folders.items[folder->next]
+                                                  : own->deleted.files.items[folder->next - folders];
         if (intern_find(&own->named, &inode, sizeof inode) != NO_ID)
             continue;
         folder->next++;
@@ -170,16 +171,6 @@ static void read_inode(struct file_system *system, struct inode_address inode, s
     take_file(own, tsk.tsk_fs_file_open_meta(own->forks.info, NULL, inode.number), entry);
 }
 
-static TSK_WALK_RET_ENUM note_deleted_inode(TSK_FS_FILE *file, void *opaque)
-{
-    struct tsk_folder *folder = opaque;
-    if (file->meta->type == TSK_FS_META_TYPE_DIR)
-        ARRAY_PUSH(folder->orphan_folders, file->meta->addr);
-    else if (file->meta->size > 0)
-        ARRAY_PUSH(folder->orphan_files, file->meta->addr);
-    return TSK_WALK_CONT;
-}
-
 /* Only ext and UFS go by a folder's size. They may leave a few holes in it, but not more holes than blocks.
  */
 static bool has_possible_size(struct tsk_system *own)
@@ -201,8 +192,7 @@ static void *open_folder(struct file_system *system, struct error *error)
     TSK_FS_INFO *info = own->forks.info;
     struct tsk_folder folder = {0};
     if (!own->forks.file)
-        tsk.tsk_fs_meta_walk(info, info->first_inum, info->last_inum - 1,
-                             TSK_FS_META_FLAG_UNALLOC | TSK_FS_META_FLAG_USED, note_deleted_inode, &folder);
+        find_deleted(&own->deleted, info);
     else if (!has_possible_size(own))
         error_set(error, "the folder cannot be read: its size is impossible");
     else if (!(folder.names = tsk.tsk_fs_dir_open_meta(info, own->forks.file->meta->addr)))
@@ -216,8 +206,6 @@ static void close_folder(void *opaque)
     struct tsk_folder *folder = opaque;
     if (folder->names)
         tsk.tsk_fs_dir_close(folder->names);
-    free(folder->orphan_folders.items);
-    free(folder->orphan_files.items);
     free(folder);
 }
 
@@ -233,6 +221,7 @@ static void close_system(struct file_system *system)
     tsk.tsk_fs_file_close(own->forks.file);
     tsk.tsk_fs_close(own->forks.info);
     intern_free(&own->named);
+    free_deleted(&own->deleted);
     free(own->forks.map_tables.items);
     free(own->forks.wof.library);
     free(own->warnings.items);
@@ -277,6 +266,7 @@ struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, uint
     if (TSK_FS_TYPE_ISNTFS(info->ftype)) {
         own->forks.system.skim_name = skim_name;
         own->forks.system.read_inode = read_inode;
+        listen_for_deleted(&own->deleted, info);
     }
     find_warnings(own, volume_block);
     if (TSK_FS_TYPE_ISEXT(info->ftype) || TSK_FS_TYPE_ISFFS(info->ftype))
