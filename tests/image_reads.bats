@@ -64,6 +64,66 @@ pack() {
     gpugrep --image-files -j16 --include='f*' MARK disk.E01 | cmp - found
 }
 
+# reads_at_most TENTHS FILE ARGUMENT...: of the file's size, in a search that finds nothing.
+reads_at_most() {
+    rm -f reads
+    run -1 with_fault FAULT_LOG_READS=reads gpugrep "${@:3}" "$2"
+    awk -v most=$(($(stat -c %s "$2") * $1 / 10)) '{n += $1} END {print n, "of at most", most; exit n > most}' reads
+}
+
+@test "a search of raw bytes does not read the head of a file twice" {
+    seq 10000 >small
+    reads_at_most 11 small --offsets ABSENT
+}
+
+@test "a qcow2 with large clusters is inflated once" {
+    needs python3 mke2fs qemu-img
+    make_files tree 400
+    mke2fs -q -t ext4 -b 4096 -O ^has_journal -d tree disk 8M
+    qemu-img convert -c -O qcow2 -o cluster_size=512K disk disk.qcow2
+    reads_at_most 12 disk.qcow2 --image-files ABSENT
+}
+
+@test "free space that is nearly all zeros waits in the cache, though it is larger" {
+    needs python3 mkfs.fat qemu-img
+    mkfs.fat -C -F16 -s8 -f1 disk $((200 << 10))
+    python3 - <<'END'
+import random, struct
+disk, count = open("disk", "r+b"), 24000
+reserved, slots, sectors = struct.unpack_from("<H x H 3x H", disk.read(512), 14)
+disk.seek(reserved * 512 + 4)  # one file has every other cluster
+disk.write(b"".join(struct.pack("<HH", 2 * i + 4 if i + 1 < count else 0xffff, 0) for i in range(count)))
+disk.seek((reserved + sectors) * 512)
+disk.write((b"FILE       " + bytes(15) + struct.pack("<HI", 2, count * 4096)).ljust(slots * 32, b"\0"))
+for i in range(2 * count):
+    disk.write(random.randbytes(250).hex().encode().ljust(4096, b"\0"))
+END
+    qemu-img convert -c -O qcow2 -o compression_type=zstd disk disk.qcow2
+    reads_at_most 12 disk.qcow2 --image-files ABSENT
+}
+
+@test "a deleted NTFS file that no name leads to is an orphan" {
+    needs python3 mkntfs ntfscp
+    truncate -s 3M disk
+    mkntfs -qFQ disk &>/dev/null
+    echo NEEDLE >lost
+    ntfscp -q disk /dev/null /kept
+    ntfscp -q disk lost /lost
+    python3 - <<'END'
+disk = bytearray(open("disk", "rb").read())
+name = "lost".encode("utf-16le")
+for at in disk.index(name), disk.rindex(name):
+    record = at - at % 1024
+    if disk[record:record + 4] == b"FILE":
+        disk[record + 22] = 0  # it is not in use
+        disk[at - 66] = 30  # its folder is gone
+    else:
+        disk[at - 82] -= 1  # the name in the root's index leads to the other file
+open("disk", "wb").write(disk)
+END
+    gpugrep --image-files -l NEEDLE disk | grep -Fx 'disk{0:/$OrphanFiles/lost (deleted)}'
+}
+
 @test "late in a large folder, a folder listed as a file, a loop and a bad inode each come in their place" {
     needs python3 mke2fs debugfs
     make_files tree 900

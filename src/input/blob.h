@@ -21,8 +21,8 @@ struct blob {
     /* Of a file that has just these bytes, or -1. It stays the blob's. May be NULL. */
     int (*descriptor)(struct blob *blob);
     _Atomic unsigned other_holders;
-    bool may_be_compressed; /* so to read one byte may cost as much as to read its grain */
-    size_t grain;           /* damage spoils all that lies between two multiples of this */
+    size_t decoded_block; /* to read one byte may mean to decode this many; 0 if it is not compressed */
+    size_t grain;         /* damage spoils all that lies between two multiples of this */
 };
 
 static inline struct blob *blob_hold(struct blob *blob)

@@ -2,11 +2,14 @@
  * whole grain at a time. The rest of that grain belongs to other files, or is metadata or free space, which
  * are searched last. So the cache keeps pages, in two queues:
  *
- * - A page is spent once it has been read as a file's contents. It is kept briefly, for the file's slack and
+ * - A page is spent once it has been read for its search. It is kept briefly, for a file's slack and
  *   digests, and as the context of its neighbours.
  * - Any other page is still waiting for its search, and is kept for as long as there is room.
  *
- * A page of zeros takes almost no room. Neighbouring blocks of the disk belong to different shards, each with
+ * Most pages that wait are folders, inodes or free space, which are largely zeros. So a page is cut into 64
+ * lines, and only those that have data take room.
+ *
+ * Neighbouring blocks of the disk belong to different shards, each with
  * its own lock. A block is decoded under that lock, so two threads never decode it at once. */
 #include "input/disk_cache.h"
 
@@ -15,6 +18,7 @@
 
 enum {
     PAGE = 4096,
+    LINE = PAGE / 64,
     SMALLEST_BLOCK = 64 << 10,
     LARGEST_GRAIN = 8 << 20,
     SPENT_BYTES = 16 << 20,
@@ -22,6 +26,8 @@ enum {
     BUCKETS = 256,                 /* of a shard */
     LARGEST_KEPT_READ = 512 << 10, /* of a larger one, only the blocks at its ends are kept */
 };
+
+#define GOLDEN_RATIO 0x9e3779b97f4a7c15ULL
 
 struct link {
     struct link *older, *newer;
@@ -31,9 +37,10 @@ struct page {
     struct link link;
     struct page *next_in_bucket;
     uint64_t offset;
-    bool is_spent, is_zeros;
+    uint64_t lines; /* a bit for each that is not zeros */
+    bool is_spent;
     bool is_margin;  /* it was spent, and waits again as the context of a page that does */
-    uint8_t bytes[]; /* unless it is zeros */
+    uint8_t bytes[]; /* of those lines */
 };
 
 struct shard {
@@ -61,9 +68,27 @@ struct request {
     bool spends;
 };
 
-static size_t cost_of(bool is_zeros)
+static size_t bytes_of_lines(uint64_t lines)
 {
-    return sizeof(struct page) + (is_zeros ? 0 : PAGE);
+    return LINE * (size_t)__builtin_popcountll(lines);
+}
+
+static size_t cost_of(uint64_t lines)
+{
+    return sizeof(struct page) + bytes_of_lines(lines);
+}
+
+static uint64_t lines_with_data(const uint8_t page[PAGE])
+{
+    uint64_t lines = 0;
+    for (size_t i = 0; i < PAGE / LINE; i++) {
+        uint64_t words[LINE / sizeof(uint64_t)], any = 0;
+        memcpy(words, page + i * LINE, LINE);
+        for (size_t word = 0; word < COUNT_OF(words); word++)
+            any |= words[word];
+        lines |= (uint64_t)(any != 0) << i;
+    }
+    return lines;
 }
 
 /* Points to the page, or to the NULL at the end of its bucket. */
@@ -71,7 +96,7 @@ static struct page **place_of(struct shard *shard, uint64_t offset)
 {
     if (!shard->buckets)
         shard->buckets = allocate(BUCKETS, sizeof(struct page *));
-    struct page **place = &shard->buckets[(offset / PAGE * 0x9e3779b97f4a7c15ULL >> 56) % BUCKETS];
+    struct page **place = &shard->buckets[(offset / PAGE * GOLDEN_RATIO >> 56) % BUCKETS];
     while (*place && (*place)->offset != offset)
         place = &(*place)->next_in_bucket;
     return place;
@@ -81,7 +106,7 @@ static void dequeue(struct shard *shard, struct page *page)
 {
     page->link.older->newer = page->link.newer;
     page->link.newer->older = page->link.older;
-    shard->queues[page->is_spent].bytes -= cost_of(page->is_zeros);
+    shard->queues[page->is_spent].bytes -= cost_of(page->lines);
 }
 
 static void enqueue(struct shard *shard, struct page *page)
@@ -89,7 +114,7 @@ static void enqueue(struct shard *shard, struct page *page)
     struct queue *queue = &shard->queues[page->is_spent];
     page->link = (struct link){.older = queue->ring.older, .newer = &queue->ring};
     page->link.older->newer = queue->ring.older = &page->link;
-    queue->bytes += cost_of(page->is_zeros);
+    queue->bytes += cost_of(page->lines);
 }
 
 static bool is_beside_waiting(struct shard *shard, uint64_t offset)
@@ -116,7 +141,7 @@ static void trim(struct shard *shard, struct queue *queue, size_t most_bytes, bo
     }
 }
 
-static void keep(struct shard *shard, uint64_t offset, struct text bytes, bool is_spent)
+static void keep(struct shard *shard, uint64_t offset, const uint8_t bytes[PAGE], bool is_spent)
 {
     struct page **place = place_of(shard, offset);
     if (*place && is_spent) {
@@ -127,12 +152,13 @@ static void keep(struct shard *shard, uint64_t offset, struct text bytes, bool i
     }
     if (*place)
         return;
-    bool is_zeros = bytes.bytes[0] == 0 && is_one_run(bytes);
-    struct page *page = *place = malloc(cost_of(is_zeros));
+    uint64_t lines = lines_with_data(bytes);
+    struct page *page = *place = malloc(cost_of(lines));
     if (!page)
         out_of_memory();
-    *page = (struct page){.offset = offset, .is_spent = is_spent, .is_zeros = is_zeros};
-    memcpy(page->bytes, bytes.bytes, is_zeros ? 0 : bytes.length);
+    *page = (struct page){.offset = offset, .lines = lines, .is_spent = is_spent};
+    for (uint8_t *to = page->bytes; lines; lines &= lines - 1, to += LINE)
+        memcpy(to, bytes + LINE * (size_t)__builtin_ctzll(lines), LINE);
     enqueue(shard, page);
 }
 
@@ -142,14 +168,33 @@ static void advance(struct request *request, size_t length)
     request->offset += length;
 }
 
+/* Gives the page's bytes from `start` up to `end`. */
+static void unpack(const struct page *page, uint8_t *to, size_t start, size_t end)
+{
+    const uint8_t *line = page->bytes + bytes_of_lines(page->lines & ((1ULL << start / LINE) - 1));
+    if (page->lines == UINT64_MAX) {
+        memcpy(to, page->bytes + start, end - start);
+        return;
+    }
+    memset(to, 0, end - start);
+    for (size_t at = start, length; at < end; at += length) {
+        length = MIN(end - at, LINE - at % LINE);
+        if (!(page->lines >> at / LINE & 1))
+            continue;
+        if (length == LINE) /* a constant size is copied without a call */
+            memcpy(to + (at - start), line, LINE);
+        else
+            memcpy(to + (at - start), line + at % LINE, length);
+        line += LINE;
+    }
+}
+
 static void take_page(struct shard *shard, struct page *page, struct request *request)
 {
-    size_t length = (size_t)(MIN(request->end, page->offset + PAGE) - request->offset);
-    if (page->is_zeros)
-        memset(request->to, 0, length);
-    else
-        memcpy(request->to, page->bytes + (request->offset - page->offset), length);
-    advance(request, length);
+    size_t start = (size_t)(request->offset - page->offset),
+           end = (size_t)MIN(request->end - page->offset, PAGE);
+    unpack(page, request->to, start, end);
+    advance(request, end - start);
     dequeue(shard, page);
     page->is_spent |= request->spends;
     enqueue(shard, page);
@@ -164,14 +209,15 @@ static bool take_units(struct disk_cache *own, struct shard *shard, struct reque
         end += own->unit;
     end = MIN(end, own->blob.size);
     size_t size = (size_t)(end - start);
-    uint8_t *bytes = malloc(size);
+    uint8_t *bytes = malloc(ROUND_UP(size, PAGE));
     if (!bytes)
         out_of_memory();
+    memset(bytes + size, 0, ROUND_UP(size, PAGE) - size);
     struct error ignored;
     ignored.message[0] = '\0';
     bool is_read = own->below->read(own->below, bytes, size, start, &ignored) == size;
     for (uint64_t at = start; is_read && at < end; at += PAGE)
-        keep(shard, at, (struct text){bytes + (at - start), (size_t)MIN(PAGE, end - at)},
+        keep(shard, at, bytes + (at - start),
              request->spends && at + PAGE > request->offset && at < request->end);
     if (is_read) {
         size_t length = (size_t)(MIN(request->end, end) - request->offset);
@@ -182,9 +228,11 @@ static bool take_units(struct disk_cache *own, struct shard *shard, struct reque
     return is_read;
 }
 
+/* File systems put things at strides that are powers of two, and those must not all go to one shard. */
 static struct shard *shard_at(struct disk_cache *own, uint64_t offset)
 {
-    return &own->shards[offset / own->block_size % own->shard_count];
+    uint64_t block = offset / own->block_size, round = block / own->shard_count;
+    return &own->shards[(block + (round * GOLDEN_RATIO >> 32)) % own->shard_count];
 }
 
 /* Returns how much it could read. */
@@ -298,7 +346,7 @@ static void close_cached(struct blob *blob)
 
 struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
 {
-    size_t grain = disk->may_be_compressed ? disk->grain : 1;
+    size_t grain = MAX(disk->decoded_block, 1);
     if (grain > LARGEST_GRAIN)
         return disk;
     size_t unit = (grain + PAGE - 1) / PAGE * PAGE, block_size = (SMALLEST_BLOCK + unit - 1) / unit * unit;
@@ -319,7 +367,7 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
                                .below = disk,
                                .unit = unit,
                                .rereads_contents = rereads_contents,
-                               .keeps_contents = rereads_contents || disk->may_be_compressed,
+                               .keeps_contents = rereads_contents || disk->decoded_block > 0,
                                .block_size = block_size,
                                .shard_count = shard_count};
     for (struct shard *shard = own->shards; shard < own->shards + shard_count; shard++) {
@@ -336,4 +384,11 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
 struct blob *disk_for_contents(struct blob *disk)
 {
     return disk->read == read_cached ? &((struct disk_cache *)disk)->contents : disk;
+}
+
+/* The head of a region and the end of a long line are read twice, so the cache must not be passed by. */
+struct blob *disk_for_rest(struct blob *disk)
+{
+    return disk->read == read_cached && ((struct disk_cache *)disk)->keeps_contents ? disk_for_contents(disk)
+                                                                                    : disk;
 }

@@ -131,7 +131,7 @@ static void add_disk(struct disk_layout *layout, struct disk disk, size_t index)
 {
     struct disk *own = memcpy(allocate(1, sizeof disk), &disk, sizeof disk);
     struct partitions list = {0};
-    own->blob = own->blob->may_be_compressed ? disk_with_cache(own->blob, true) : own->blob;
+    own->blob = own->blob->decoded_block > 0 ? disk_with_cache(own->blob, true) : own->blob;
     own->systems = file_systems_open(own->blob);
     ARRAY_PUSH(layout->disks, own);
     add_partitions(own, &list);

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "input/disk_cache.h"
 #include "input/filesystem/locator.h"
 
 /* It frees the extents. */
@@ -13,7 +14,7 @@ static void add_rest(const struct partition *partition, enum place_kind kind, st
                                : copy_string(place_name(kind));
     struct node *rest = node_create_member(node, name, name, GLOBS_TAKE_IT);
     rest->kind = NODE_REST;
-    rest->blob = blob_hold(partition->disk->blob);
+    rest->blob = blob_hold(disk_for_rest(partition->disk->blob));
     rest->has_noise = partition->disk->is_decrypted ||
                       (partition->is_opened && partition->kind && partition->kind->is_encrypted);
     for (size_t i = 0; i < extents.count; i++)

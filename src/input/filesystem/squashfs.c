@@ -449,7 +449,7 @@ static struct blob *open_fork(struct file_system *system, struct error *error)
                                           .read = read_packed_file,
                                           .close = close_packed_file,
                                           .end_of_run = end_of_packed_run,
-                                          .may_be_compressed = true,
+                                          .decoded_block = own->super.block_size,
                                           .grain = own->super.block_size},
                                  .system = own,
                                  .pieces = own->pieces};

@@ -298,7 +298,7 @@ static bool start_ewf(struct ewf *ewf, struct error *error)
         ewf->libewf_handle_get_chunk_size(ewf->handle, &ewf->chunk_size, &cause) != 1)
         return fail(ewf, &cause, error);
     ewf->image.disk.size = size;
-    ewf->image.disk.grain = ewf->chunk_size;
+    ewf->image.disk.grain = ewf->image.disk.decoded_block = ewf->chunk_size;
     if (ewf->libewf_handle_get_number_of_acquiry_errors(ewf->handle, &unread, NULL) == 1 && unread > 0)
         error_set(&ewf->image.warning,
                   "%" PRIu32 " parts of the disk could not be read when it was acquired; ewfinfo lists them",
@@ -316,7 +316,7 @@ struct container *open_ewf(struct node *node, const struct format *format, struc
 {
     (void)format;
     struct ewf *ewf = allocate(1, sizeof *ewf);
-    ewf->image.disk = (struct blob){.read = read_ewf, .close = close_ewf, .may_be_compressed = true};
+    ewf->image.disk = (struct blob){.read = read_ewf, .close = close_ewf};
     ewf->image.list_data = list_chunks;
     pthread_mutex_init(&ewf->lock, NULL);
     file_set_begin(&ewf->image.set, node);

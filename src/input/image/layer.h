@@ -35,6 +35,7 @@ struct layer {
     const struct image_file *file;
     char identity[LONGEST_IDENTITY]; /* by which a child knows it; empty if the format has none */
     unsigned snapshots;
+    size_t decoded_block; /* as a blob's */
 
     /* Its parent, if it has one, has one of these identities unless the first is empty. */
     bool has_parent, has_raw_parent;

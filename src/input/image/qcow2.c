@@ -142,6 +142,7 @@ bool open_qcow2(const struct image_file *file, struct layer **layer, struct erro
         return REFUSE(error, REASON_ENCRYPTED, "it is encrypted");
     if (own->cluster_bits < 9 || own->cluster_bits > 21)
         return FAIL(error, "its clusters are of an impossible size");
+    own->layer.decoded_block = (size_t)1 << own->cluster_bits;
     return check_features(features, header[AT_COMPRESSION], error) &&
            read_parent(*layer, header, version > 2 ? big_endian(header + AT_HEADER_LENGTH, 4) : AT_FEATURES,
                        error);

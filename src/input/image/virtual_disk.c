@@ -203,8 +203,9 @@ struct container *open_virtual_disk(struct node *node, const struct format *form
                                 .close = close_virtual,
                                 .end_of_run = end_of_virtual_run,
                                 .expect = expect_virtual,
-                                .may_be_compressed = true,
                                 .grain = DAMAGE_GRAIN};
+    for (const struct layer *layer = own->top; layer; layer = layer->parent)
+        image->disk.decoded_block = MAX(image->disk.decoded_block, layer->decoded_block);
     for (const struct layer *layer = own->top; layer; layer = layer->parent)
         if (layer->snapshots > 0)
             (void)REFUSE(&image->warning, REASON_UNSUPPORTED,

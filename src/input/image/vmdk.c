@@ -123,6 +123,7 @@ static bool add_extent(struct vmdk *own, struct vmdk_extent extent, bool is_spar
         return false;
     extent.start = own->layer.size;
     own->layer.size += extent.size;
+    own->layer.decoded_block = MAX(own->layer.decoded_block, extent.is_compressed ? (size_t)extent.grain : 0);
     ARRAY_PUSH(own->extents, extent);
     return own->layer.size <= LARGEST_DISK || FAIL(error, "its size is impossible");
 }

@@ -198,10 +198,9 @@ struct blob *open_bitlocker(struct blob *volume, const struct passwords *passwor
     blob_peek(volume, boot, sizeof boot, 0);
     size_t sector_size = little_endian(boot + BOOT_SECTOR_SIZE, 2);
     struct bitlocker *own = allocate(1, sizeof *own);
-    *own = (struct bitlocker){.blob = {.read = read_bitlocker,
-                                       .close = close_bitlocker,
-                                       .may_be_compressed = volume->may_be_compressed},
-                              .volume = blob_hold(volume)};
+    *own = (struct bitlocker){
+        .blob = {.read = read_bitlocker, .close = close_bitlocker, .decoded_block = volume->decoded_block},
+        .volume = blob_hold(volume)};
     bool is_open = read_metadata(volume, boot, metadata, error) &&
                    read_layout(own, metadata, sector_size, error) &&
                    (little_endian(metadata + METHOD, 2) == NOT_ENCRYPTED ||

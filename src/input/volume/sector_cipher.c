@@ -244,7 +244,7 @@ struct blob *blob_decrypted(struct blob *encrypted, const struct sector_cipher *
                               .read = read_decrypted,
                               .close = close_decrypted,
                               .expect = encrypted->expect ? expect_decrypted : NULL,
-                              .may_be_compressed = encrypted->may_be_compressed,
+                              .decoded_block = encrypted->decoded_block,
                               .grain = MAX(encrypted->grain, cipher->sector_size)};
     own->encrypted = blob_hold(encrypted);
     own->cipher = *cipher;
