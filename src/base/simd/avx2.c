@@ -38,5 +38,5 @@ static bool is_supported(void)
     return CPU_HAS(AVX2, "avx2") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx2 = {"avx2", {0.75, 0.75, 56, 170}, COMMON_LOOPS, NULL, &simd_avx2};
+const struct simd simd_avx2 = {"avx2", {0.75, 0.75, 56, 125}, COMMON_LOOPS, NULL, &simd_avx2};
 #endif

@@ -40,7 +40,7 @@ static bool is_supported(void)
     return CPU_HAS(AVX512BW, "avx512bw") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx512 = {"avx512", {0.5, 0.5, 40, 145}, COMMON_LOOPS, small_bloom, &simd_avx512};
+const struct simd simd_avx512 = {"avx512", {0.5, 0.5, 40, 105}, COMMON_LOOPS, small_bloom, &simd_avx512};
 
 /* The first generation slows its clock for a while after any 512-bit instruction, which costs the reading,
  * the inflating and even the next process more than the light loops gain. Later ones all have VBMI. */
@@ -82,7 +82,7 @@ static bool narrow_is_utf8(const uint8_t *text, size_t length)
 }
 
 const struct simd simd_mixed = {
-    "mixed",        {0.5, 0.5, 40, 145}, slows_down,   narrow_probe,  buckets,
+    "mixed",        {0.5, 0.5, 40, 105}, slows_down,   narrow_probe,  buckets,
     classes,        narrow_chain,        grams,        list,          keep_pairs,
     keep_grams,     keep_tails,          narrow_count, narrow_survey, narrow_replace_nuls,
     narrow_is_utf8, BITSTREAM_LOOPS,     small_bloom,  &simd_avx2};

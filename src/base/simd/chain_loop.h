@@ -22,22 +22,26 @@ INLINE void hash_piece(const struct chain_filter *filter, const uint8_t *text, s
     }
 }
 
-/* `refused` has the buckets that are ruled out so far at the next three starts, and so has the result. */
+/* `refused` has the buckets that are ruled out so far at the next three starts, and so has the result. Each
+ * four entries are joined by themselves, so that no load waits for more than three others. */
 INLINE uint64_t link_word(const uint64_t *entries, const uint16_t *indexes, uint64_t refused,
                           uint8_t *verdicts)
 {
-    _Pragma("GCC unroll 64") for (size_t at = 0; at < 64; at++)
+    _Pragma("GCC unroll 16") for (size_t first = 0; first < 64; first += CHAIN_LINKS)
     {
-        uint64_t shifted;
-        memcpy(&shifted,
-               (const uint8_t *)(entries + indexes[at % 2 * PIECE_BYTES / 2 + at / 2]) - at % CHAIN_LINKS,
-               sizeof shifted);
-        refused |= shifted;
-        __asm__("" : "+r"(refused)); /* or the compiler would spend a register and a step on each load */
-        if (at % CHAIN_LINKS == CHAIN_LINKS - 1) {
-            memcpy(verdicts + at + 1 - CHAIN_LINKS, &refused, CHAIN_LINKS);
-            refused >>= 8 * CHAIN_LINKS;
+        uint64_t joined = 0;
+        UNROLL for (size_t at = first; at < first + CHAIN_LINKS; at++)
+        {
+            uint64_t shifted;
+            memcpy(&shifted,
+                   (const uint8_t *)(entries + indexes[at % 2 * PIECE_BYTES / 2 + at / 2]) - at % CHAIN_LINKS,
+                   sizeof shifted);
+            joined |= shifted;
+            __asm__("" : "+r"(joined)); /* or the compiler would spend a register and a step on each load */
         }
+        refused |= joined;
+        memcpy(verdicts + first, &refused, CHAIN_LINKS);
+        refused = joined >> 8 * CHAIN_LINKS;
     }
     return refused;
 }
