@@ -5,6 +5,7 @@
 
 #include "match/engine/engine.h"
 #include "match/prefilter/filter.h"
+#include "match/prefilter/padding.h"
 #include "match/prefilter/tails.h"
 #include "rules/regex/spellings.h"
 
@@ -30,7 +31,7 @@ struct pfac {
     uint32_t *next_same; /* a hit names the first of equal literals; this leads through the others to NO_ID */
     const struct simd *simd;
     bool may_start_with[256];
-    bool skips_zeros; /* the text is raw bytes, and no literal can start at eight zeros */
+    struct padding_filter padding; /* for raw bytes */
     struct filter_choices filters[FILTER_GROUPS];
     struct tail_filter tails[PFAC_MAX_TIERS];
 };

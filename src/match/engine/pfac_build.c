@@ -259,12 +259,10 @@ struct pfac *pfac_build(const struct literal_set *literals, const struct syntax 
     struct pfac_table *header = &builder.header;
     struct bytes *out = &pfac->table.bytes;
     size_t text_size = 0;
-    pfac->skips_zeros = !syntax_has_lines(syntax);
-    for (const struct text *literal = literals->items; literal < literals->items + literals->count;
-         literal++) {
-        text_size += literal->length;
-        pfac->skips_zeros = pfac->skips_zeros && little_endian(literal->bytes, MIN(literal->length, 8)) != 0;
-    }
+    for (uint32_t id = 0; id < literals->count; id++)
+        text_size += literals->items[id].length;
+    if (!syntax_has_lines(syntax))
+        pfac->padding = padding_filter_build(literals->items, literals->count);
     pfac->simd = simd;
     pfac->next_same =
         memset(allocate(literals->count, sizeof(uint32_t)), 0xff, literals->count * sizeof(uint32_t));

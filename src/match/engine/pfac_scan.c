@@ -61,23 +61,9 @@ static size_t fetch_roots(const struct pfac_table *table, const struct pfac_tier
     return kept;
 }
 
-/* Disks are full of short runs of zeros. If a filter happens to pass those, they are most of its candidates.
- */
-static void find_zero_runs(const struct simd *simd, const uint8_t *block, size_t words,
-                           uint64_t runs[BLOCK_WORDS + 1])
-{
-    simd->find_class(&(struct bitstream_class){.test = TEST_BYTE}, block, words + 1, runs);
-    for (size_t word = 0; word < words; word++) {
-        uint64_t here = runs[word], next = runs[word + 1];
-        for (unsigned length = 1; length < 8; next &= next >> length, length *= 2)
-            here &= here >> length | next << (64 - length);
-        runs[word] = here;
-    }
-}
-
 /* Runs one filter, for one tier or for several. Returns whether anything survives. */
 static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_tuning *tuning,
-                         const uint8_t *block, size_t words, const uint64_t *skipped, struct survivors *tiers)
+                         const uint8_t *block, size_t words, struct padding *padding, struct survivors *tiers)
 {
     const struct pfac_table *table = pfac_header(pfac);
     const struct filter *filter = &pfac->filters[index].items[tuning->chosen];
@@ -86,8 +72,7 @@ static bool filter_block(const struct pfac *pfac, unsigned index, struct filter_
     uint64_t bitmap[BLOCK_WORDS];
     uint16_t *candidates = tiers[last].offsets;
     uint64_t summary = run_filter(pfac, &table->tiers[last], filter, block, words, bitmap, &tuning->cycles);
-    for (size_t word = 0; skipped && summary && word < words; word++)
-        summary &= ~((uint64_t) !(bitmap[word] &= ~skipped[word]) << word);
+    summary = drop_padding(&pfac->padding, pfac->simd, block, words, padding, bitmap, summary);
     size_t count = pfac->simd->list(bitmap, summary, 0, candidates), any = 0;
     tuning->cycles += count * LISTING_CYCLES;
     for (unsigned i = first; i <= last; i++) {
@@ -184,14 +169,12 @@ static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac,
     const struct pfac_table *table = pfac_header(pfac);
     struct survivors tiers[PFAC_MAX_TIERS];
     size_t words = bitmap_words(block.end - block.start);
-    uint64_t zero_runs[BLOCK_WORDS + 1];
-    if (pfac->skips_zeros)
-        find_zero_runs(pfac->simd, text + block.start, words, zero_runs);
+    struct padding padding;
+    padding.is_known = false;
     bool any = false;
     for (unsigned tier = 0; tier <= tuning->apart; tier++) {
         unsigned group = tier < tuning->apart ? tier : pfac_joint_group(table, tier);
-        any |= filter_block(pfac, group, &tuning->filters[group], text + block.start, words,
-                            pfac->skips_zeros ? zero_runs : NULL, tiers);
+        any |= filter_block(pfac, group, &tuning->filters[group], text + block.start, words, &padding, tiers);
     }
     return any ? walk_block(table, tiers, text, length, block, listener, &tuning->skipped) : block.end;
 }
