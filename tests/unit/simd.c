@@ -19,11 +19,13 @@ static void draw_sample(struct sample *sample, struct random *random)
     static const uint8_t alphabet[] = "aAbB\0 \xff\x80z@`[{09\n";
     unsigned letters = 2 + below(random, sizeof alphabet - 2),
              shortest = 1 + below(random, one_in(random, 2) ? 12 : 60);
-    sample->syntax = (struct syntax){.terminator = '\n'};
+    sample->syntax = (struct syntax){.terminator = one_in(random, 2) ? '\n' : -1};
     sample->text = sample->padded + TEXT_MARGIN;
     for (size_t i = 0; i < sizeof sample->padded; i++)
         sample->padded[i] =
             one_in(random, 20) ? (uint8_t)random_next(random) : alphabet[below(random, letters)];
+    for (size_t runs = below(random, 300); runs > 0; runs--)
+        memset(sample->text + below(random, LENGTH), one_in(random, 2) ? ' ' : '\0', below(random, 12));
     sample->set = (struct literal_set){sample->literals,
                                        1 + below(random, (size_t[]){1, 8, 150, 600}[below(random, 4)]),
                                        one_in(random, 2), NULL};
@@ -33,6 +35,10 @@ static void draw_sample(struct sample *sample, struct random *random)
     for (uint32_t i = 0, is_anchored = one_in(random, 3); is_anchored && i < sample->set.count; i++)
         sample->text[sample->literals[i].bytes - sample->text + below(random, sample->literals[i].length)] =
             '.';
+    for (uint32_t i = 0, is_ascii = one_in(random, 3); is_ascii && i < sample->set.count; i++)
+        for (size_t at = 0; at < MAX_BUCKET_PROBES; at++)
+            sample->text[sample->literals[i].bytes - sample->text + at] &=
+                at < sample->literals[i].length ? 0x7f : 0xff;
 }
 
 static bool occurs(const struct sample *sample, uint32_t literal, size_t at)

@@ -19,6 +19,7 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define overlap_mask(a, b) (disjoint_mask(a, b) ^ UINT32_MAX)
 #define sum_eights(v) ((vector64)_mm256_sad_epu8((__m256i)(v), _mm256_setzero_si256()))
 #define minimum(a, b) ((vector)_mm256_min_epu8((__m256i)(a), (__m256i)(b)))
+#define average(a, b) ((vector)_mm256_avg_epu8((__m256i)(a), (__m256i)(b)))
 #define nonzero_words(v) ((uint64_t)(15 ^ _mm256_movemask_pd((__m256d)((v) == 0))))
 #define next_words(a, b)                                                                                     \
     ((vector64)_mm256_permute4x64_epi64(_mm256_blend_epi32((__m256i)(a), (__m256i)(b), 3), 0x39))
@@ -38,5 +39,5 @@ static bool is_supported(void)
     return CPU_HAS(AVX2, "avx2") && CPU_HAS(BMI2, "bmi2");
 }
 
-const struct simd simd_avx2 = {"avx2", {0.75, 0.75, 56, 125}, COMMON_LOOPS, NULL, &simd_avx2};
+const struct simd simd_avx2 = {"avx2", {0.75, 0.75, 42, 125}, COMMON_LOOPS, NULL, &simd_avx2};
 #endif

@@ -23,6 +23,7 @@ typedef uint64_t vector64 __attribute__((vector_size(VECTOR_BYTES)));
 #define top_mask(v) ((uint64_t)_mm512_movepi8_mask((__m512i)(v)))
 #define sum_eights(v) ((vector64)_mm512_sad_epu8((__m512i)(v), _mm512_setzero_si512()))
 #define minimum(a, b) ((vector)_mm512_min_epu8((__m512i)(a), (__m512i)(b)))
+#define average(a, b) ((vector)_mm512_avg_epu8((__m512i)(a), (__m512i)(b)))
 #define nonzero_words(v) ((uint64_t)_mm512_test_epi64_mask((__m512i)(v), (__m512i)(v)))
 #define next_words(a, b) ((vector64)_mm512_alignr_epi64((__m512i)(b), (__m512i)(a), 1))
 #define previous_words(a, b) ((vector64)_mm512_alignr_epi64((__m512i)(b), (__m512i)(a), 7))

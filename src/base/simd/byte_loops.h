@@ -32,29 +32,45 @@ static TARGET uint64_t probe(const struct probe_filter *filter, const uint8_t *t
     return summarise(out, words);
 }
 
-INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter, bool low_only, bool ascii,
-                             const uint8_t *text, size_t words, uint64_t *out)
+/* A look-up gives 0 for a byte above 127, unless an instruction is spent to clear its top bit. At the leading
+ * probes of an ASCII filter, that rightly allows no bucket. The tables of the other probes are inverted, so
+ * there it allows all, as it must past the end of a short literal. */
+INLINE vector allowed_by(unsigned probe, vector table, vector index)
 {
-    const uint8_t *at[MAX_BUCKET_PROBES];
-    vector low[MAX_BUCKET_PROBES], high[MAX_BUCKET_PROBES];
+    return probe < LEADING_PROBES ? look_up(table, index) : ~look_up(table, index);
+}
+
+INLINE vector table_for(unsigned probe, const uint8_t *allowed)
+{
+    return probe < LEADING_PROBES ? table_of(allowed) : ~table_of(allowed);
+}
+
+INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter, enum second_nibble nibble,
+                             bool ascii, const uint8_t *text, size_t words, uint64_t *out)
+{
+    const uint8_t *at[MAX_BUCKET_PROBES], index_bits = ascii ? 0x8f | LOOK_UP_IGNORES : 15;
+    vector low[MAX_BUCKET_PROBES], second[MAX_BUCKET_PROBES];
     UNROLL for (unsigned i = 0; i < count; i++)
     {
         at[i] = text + filter->offsets[i];
-        low[i] = table_of(filter->low[i]);
-        high[i] = table_of(filter->high[i]);
+        low[i] = table_for(i, filter->low[i]);
+        second[i] = table_for(i, filter->second[i]);
     }
     _Pragma("GCC unroll 2") for (size_t word = 0; word < words; word++)
     {
         fetch_ahead(at[0] + word * 64);
         UNROLL for (size_t part = 0; part < 64; part += VECTOR_BYTES)
         {
-            vector allowed = splat(0xff);
+            vector allowed = splat(0xff), bytes[MAX_BUCKET_PROBES];
+            UNROLL for (unsigned i = 0; i < count; i++) bytes[i] = load(at[i] + word * 64 + part);
             UNROLL for (unsigned i = 0; i < count; i++)
             {
-                vector bytes = load(at[i] + word * 64 + part);
-                allowed &= look_up(low[i], bytes & (uint8_t)(ascii ? 0x8f | LOOK_UP_IGNORES : 15));
-                if (!low_only)
-                    allowed &= look_up(high[i], high_nibbles(bytes));
+                allowed &= allowed_by(i, low[i], bytes[i] & index_bits);
+                if (nibble == HIGH_NIBBLE)
+                    allowed &= allowed_by(i, second[i], high_nibbles(bytes[i]));
+                if (nibble == PAIR_NIBBLE)
+                    allowed &= allowed_by(i, second[i],
+                                          average(bytes[i], bytes[paired_probe(i, count)]) & index_bits);
             }
             store_mask(out + word, part, overlap_mask(allowed, allowed));
         }
@@ -62,16 +78,22 @@ INLINE uint64_t buckets_with(unsigned count, const struct bucket_filter *filter,
     return summarise(out, words);
 }
 
+INLINE uint64_t buckets_by(enum second_nibble nibble, const struct bucket_filter *filter, const uint8_t *text,
+                           size_t words, uint64_t *out)
+{
+    if (filter->is_ascii)
+        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, nibble, true, text, words, out);
+    return WITH_COUNT_TO_6(filter->count, buckets_with, filter, nibble, false, text, words, out);
+}
+
 static TARGET uint64_t buckets(const struct bucket_filter *filter, const uint8_t *text, size_t words,
                                uint64_t *out)
 {
-    if (filter->low_only && filter->is_ascii)
-        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, true, true, text, words, out);
-    if (filter->low_only)
-        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, true, false, text, words, out);
-    if (filter->is_ascii)
-        return WITH_COUNT_TO_6(filter->count, buckets_with, filter, false, true, text, words, out);
-    return WITH_COUNT_TO_6(filter->count, buckets_with, filter, false, false, text, words, out);
+    if (filter->second_nibble == NO_NIBBLE)
+        return buckets_by(NO_NIBBLE, filter, text, words, out);
+    if (filter->second_nibble == HIGH_NIBBLE)
+        return buckets_by(HIGH_NIBBLE, filter, text, words, out);
+    return buckets_by(PAIR_NIBBLE, filter, text, words, out);
 }
 
 /* A block's bitmap, with a word to look ahead into and room to work a whole vector at a time. */

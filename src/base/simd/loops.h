@@ -18,6 +18,7 @@
  *   trailing_zeros(word)    of a number; anything for 0
  *   sum_eights(v)           a `vector64` of the sums of each eight bytes
  *   minimum(a, b)           of each byte
+ *   average(a, b)           of each byte, rounded up
  *
  * and, where a vector has 16 words, these:
  *

@@ -28,6 +28,7 @@ typedef uint64x2_t vector64;
 #define pick_eight(to, from, indexes)                                                                        \
     vst1_u8(to, vtbl1_u8(vld1_u8(from), vld1_u8((const uint8_t *)(indexes))))
 #define minimum(a, b) vminq_u8(a, b)
+#define average(a, b) vrhaddq_u8(a, b)
 
 /* A bit for each byte of a comparison's result. */
 static inline uint64_t mask_of(vector truths)

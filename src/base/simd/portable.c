@@ -49,7 +49,12 @@ static uint64_t buckets(const struct bucket_filter *filter, const uint8_t *text,
         unsigned allowed = 0xff;
         for (unsigned i = 0; i < filter->count; i++) {
             uint8_t byte = text[at + filter->offsets[i]];
-            allowed &= filter->low[i][byte & 15] & (filter->low_only ? 0xff : filter->high[i][byte >> 4]);
+            allowed &= filter->low[i][byte & 15];
+            if (filter->second_nibble == HIGH_NIBBLE)
+                allowed &= filter->second[i][byte >> 4];
+            if (filter->second_nibble == PAIR_NIBBLE)
+                allowed &= filter->second[i][pair_nibble(
+                    byte, text[at + filter->offsets[paired_probe(i, filter->count)]])];
         }
         out[at / 64] |= (uint64_t)(allowed != 0) << (at % 64);
     }

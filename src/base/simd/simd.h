@@ -13,7 +13,14 @@
  * each position at which a match may start. They read up to TEXT_MARGIN bytes past the block. */
 enum { BLOCK_WORDS = 64, BLOCK_BYTES = BLOCK_WORDS * 64 };
 
-enum { MAX_PROBES = 3, MAX_BUCKET_PROBES = 6, BUCKETS = 8, MAX_CLASS_STRING = 48, MAX_FILTER_CLASSES = 4 };
+enum {
+    MAX_PROBES = 3,
+    LEADING_PROBES = 3,
+    MAX_BUCKET_PROBES = 6,
+    BUCKETS = 8,
+    MAX_CLASS_STRING = 48,
+    MAX_FILTER_CLASSES = 4
+};
 
 /* For one literal: a few of its bytes, at their distances. */
 struct probe_filter {
@@ -21,13 +28,32 @@ struct probe_filter {
     uint8_t offsets[MAX_PROBES], bytes[MAX_PROBES], ignored_bits;
 };
 
+/* Each probe of a bucket filter looks up its byte's low nibble, and then perhaps a second nibble. */
+enum second_nibble {
+    NO_NIBBLE,   /* half the work, and often enough */
+    HIGH_NIBBLE, /* tells letters, digits and marks apart */
+    PAIR_NIBBLE, /* tells a literal from a mixture of those in its bucket; see pair_nibble */
+};
+
 /* For tens of literals, dealt into buckets: at a few distances, which buckets allow each nibble. */
 struct bucket_filter {
     unsigned count;
-    bool low_only; /* half the work, and often enough */
-    bool is_ascii; /* no bucket allows a byte above 127 */
-    uint8_t offsets[MAX_BUCKET_PROBES], low[MAX_BUCKET_PROBES][16], high[MAX_BUCKET_PROBES][16];
+    enum second_nibble second_nibble;
+    bool is_ascii; /* no bucket allows a byte above 127 at the first LEADING_PROBES */
+    uint8_t offsets[MAX_BUCKET_PROBES], low[MAX_BUCKET_PROBES][16], second[MAX_BUCKET_PROBES][16];
 };
+
+/* The other probe of a probe's pair. */
+static inline unsigned paired_probe(unsigned probe, unsigned count)
+{
+    return probe > 0 ? probe - 1 : count > 2 ? 2 : 0;
+}
+
+/* The low nibble of the bytes' average, which takes one instruction, and is the same in either case. */
+static inline unsigned pair_nibble(uint8_t one, uint8_t other)
+{
+    return (one + other + 1U) / 2 % 16;
+}
 
 /* A set of bytes, as a bit for each high nibble, by top bit and low nibble. */
 struct nibble_set {

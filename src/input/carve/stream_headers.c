@@ -87,7 +87,8 @@ void check_zip_member(struct text text, struct stream_header *header)
 
 /* These are built once, from the table of formats. */
 static const struct format *with_magic[MOST_FORMATS + 1], *zlib_format, *base64_format;
-static struct bucket_filter magic_filter = {.count = MAGIC_PROBES, .offsets = {0, 1, 2}};
+static struct bucket_filter magic_filter = {
+    .count = MAGIC_PROBES, .second_nibble = HIGH_NIBBLE, .offsets = {0, 1, 2}};
 #define RUN_OF(count)                                                                                        \
     {                                                                                                        \
         .class_count = 1, .run_count = 1, .runs = {{.class = 0, .length = (count)}}, .is_ascii = true        \
@@ -147,7 +148,7 @@ static bool check_place(struct text text, size_t place, bool may_be_base64, stru
 static void allow(unsigned bucket, unsigned probe, unsigned byte)
 {
     magic_filter.low[probe][byte & 15] |= (uint8_t)(1U << bucket);
-    magic_filter.high[probe][byte >> 4] |= (uint8_t)(1U << bucket);
+    magic_filter.second[probe][byte >> 4] |= (uint8_t)(1U << bucket);
 }
 
 /* A bucket mixes the halves of its magics' bytes. So that few of the mixtures are text, there is one bucket

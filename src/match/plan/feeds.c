@@ -19,12 +19,13 @@ static struct bucket_filter escape_filter(bool has_high_bytes, bool has_ipv6)
                                          {"&", "#abceilnoprstuyA", "0123456789abcdefghijklmnopqrstuvwxyzMX"},
                                          {"\2\3\4\5\6\7\10", LETTERS, LETTERS},
                                          {"(", "123456789", "0123456789)"}};
-    struct bucket_filter filter = {.count = PROBES, .is_ascii = true, .offsets = {0, 1, 2}};
+    struct bucket_filter filter = {
+        .count = PROBES, .second_nibble = HIGH_NIBBLE, .is_ascii = true, .offsets = {0, 1, 2}};
     for (unsigned bucket = 0; bucket < COUNT_OF(kinds); bucket++) {
         for (unsigned probe = 0; probe < PROBES; probe++) {
             for (const char *byte = kinds[bucket][probe]; *byte; byte++) {
                 filter.low[probe][*byte % 16] |= (uint8_t)(1 << bucket);
-                filter.high[probe][*byte / 16] |= (uint8_t)(1 << bucket);
+                filter.second[probe][*byte / 16] |= (uint8_t)(1 << bucket);
             }
         }
     }

@@ -46,22 +46,34 @@ static void add_probes(struct filter_choices *choices, const struct filtered_lit
     }
 }
 
+static struct filter *add_bucket_filter(struct filter_choices *choices, struct bucket_filter buckets,
+                                        const struct simd *simd)
+{
+    static const double operations[][2] = {
+        [NO_NIBBLE] = {4.5, 3.5}, [HIGH_NIBBLE] = {9, 8}, [PAIR_NIBBLE] = {9, 7}};
+    double cost =
+        (2 + operations[buckets.second_nibble][buckets.is_ascii] * buckets.count) * simd->cost.look_up;
+    struct filter *filter = add_filter(choices, FILTER_BUCKETS, cost);
+    filter->buckets = buckets;
+    return filter;
+}
+
+/* Pairs help only where literals share a bucket. */
 static void add_buckets(struct filter_choices *choices, const struct filtered_literals *literals,
                         const uint8_t *offsets, const struct syntax *syntax, const struct simd *simd)
 {
+    size_t count = filtered_count(literals);
     unsigned most = MIN(literals->tiers[literals->tier_count - 1].shortest + 2 * (literals->tier_count > 1),
                         MAX_BUCKET_PROBES);
-    for (unsigned count = filtered_count(literals) <= BUCKETS ? 1 : MIN(most, 3); count <= most; count++) {
-        struct bucket_filter buckets = bucket_filter_build(literals, offsets, count, syntax);
-        struct filter *filter = add_filter(choices, FILTER_BUCKETS,
-                                           (2 + (9 - buckets.is_ascii) * buckets.count) * simd->cost.look_up);
-        filter->buckets = buckets;
-        filter->is_loose = buckets.count < MIN(most, 3);
-        buckets.low_only = true;
-        if (buckets.count > 3 && filtered_count(literals) <= 4 * (size_t)BUCKETS)
-            add_filter(choices, FILTER_BUCKETS,
-                       (2 + (4.5 - buckets.is_ascii) * buckets.count) * simd->cost.look_up)
-                ->buckets = buckets;
+    for (unsigned probes = count <= BUCKETS ? 1 : MIN(most, 3); probes <= most; probes++) {
+        add_bucket_filter(choices, bucket_filter_build(literals, offsets, probes, HIGH_NIBBLE, syntax), simd)
+            ->is_loose = probes < MIN(most, 3);
+        if (probes > 3 && count <= 4 * (size_t)BUCKETS)
+            add_bucket_filter(choices, bucket_filter_build(literals, offsets, probes, NO_NIBBLE, syntax),
+                              simd);
+        if (probes >= 3 && count > BUCKETS)
+            add_bucket_filter(choices, bucket_filter_build(literals, offsets, probes, PAIR_NIBBLE, syntax),
+                              simd);
     }
 }
 

@@ -38,7 +38,7 @@ struct filter {
     };
 };
 
-enum { MAX_FILTERS = 18 };
+enum { MAX_FILTERS = 22 };
 
 struct filter_choices {
     struct filter *items; /* at most MAX_FILTERS */
