@@ -5,7 +5,7 @@
 #include "base/tuning.h"
 
 struct survivors {
-    uint16_t offsets[BLOCK_BYTES + LISTING_SLACK]; /* rising, and then END_OF_BLOCK */
+    uint16_t *offsets; /* rising, and then END_OF_BLOCK */
     const uint16_t *next;
 };
 
@@ -161,7 +161,7 @@ static size_t walk_block(const struct pfac_table *table, struct survivors *tiers
     }
 }
 
-/* It is kept out of line, so that a search that never comes here does not touch its large stack. */
+/* It takes only as much stack as the block needs, because each page of that is probed. */
 static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac, struct pfac_tuning *tuning,
                                                         const uint8_t *text, size_t length, struct span block,
                                                         struct listener *listener)
@@ -169,6 +169,10 @@ static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac,
     const struct pfac_table *table = pfac_header(pfac);
     struct survivors tiers[PFAC_MAX_TIERS];
     size_t words = bitmap_words(block.end - block.start);
+    size_t room = words * 64 + LISTING_SLACK;
+    uint16_t *offsets = __builtin_alloca(table->tier_count * room * sizeof *offsets);
+    for (unsigned tier = 0; tier < table->tier_count; tier++)
+        tiers[tier].offsets = offsets + tier * room;
     struct padding padding;
     padding.is_known = false;
     bool any = false;

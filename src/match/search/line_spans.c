@@ -29,7 +29,7 @@ struct line_spans {
     bool names, has_span_literals;
 
     struct text line, whole_line; /* under --crlf, without and with the CR */
-    struct text folded;           /* the line, or the copy in which its literals are to be found */
+    const uint8_t *folded;        /* the line, or the copy in which its literals are to be found */
     struct bytes folded_copy;
     struct starts starts;
     const struct ids *only;
@@ -208,32 +208,38 @@ static bool has_one_regex(const struct line_spans *spans)
     return pattern_count(spans->compiled->list) == 1 && spans->regex_count == 1 && !spans->has_span_literals;
 }
 
-bool spans_can_list(struct spans *interface)
+bool spans_can_list(struct spans *interface, bool is_ascii)
 {
     struct line_spans *spans = (struct line_spans *)interface;
-    if (interface->cache->compiled->fields)
+    const struct compiled *compiled = interface->cache->compiled;
+    if (compiled->fields || compiled->syntax->crlf || compiled->blocks || compiled->exceptions)
         return false;
     sort_literals(spans);
-    return has_one_regex(spans) && !spans->compiled->syntax->crlf && !spans->compiled->blocks &&
-           !spans->compiled->exceptions && finder_can_list(spans->interface.cache, 0);
+    if (has_one_regex(spans))
+        return finder_can_list(spans->interface.cache, 0);
+    return spans->regex_count == 0 && spans->has_span_literals && !compiled->widened && !spans->names &&
+           !compiled->feeds && !compiled->syntax->whole_lines &&
+           (is_ascii || !compiled->literals.other_forms);
 }
 
 bool spans_should_join_lines(struct spans *interface)
 {
     struct line_spans *spans = (struct line_spans *)interface;
-    return starts_are_cheap(
-        span_tools(spans->interface.cache, matcher_of_pattern(spans->interface.cache, 0)));
+    return spans->regex_count == 0 ||
+           starts_are_cheap(
+               span_tools(spans->interface.cache, matcher_of_pattern(spans->interface.cache, 0)));
 }
 
 /* If a line cannot be folded exactly, its literals get cursors as regexes do. */
-static void fold(struct line_spans *spans)
+static void fold(struct line_spans *spans, struct text line)
 {
     const struct compiled *compiled = spans->compiled;
-    struct text line = spans->folded = spans->whole_line;
+    struct text folded = {0};
     bool is_exact = true;
     if (spans->has_span_literals && compiled->literals.other_forms && !is_ascii(line.bytes, line.length))
-        line = fold_line(&compiled->literals.folding, compiled->syntax, line, &spans->folded_copy, &is_exact);
-    spans->folded = line.length > 0 && is_exact ? line : spans->folded;
+        folded =
+            fold_line(&compiled->literals.folding, compiled->syntax, line, &spans->folded_copy, &is_exact);
+    spans->folded = folded.length > 0 && is_exact ? folded.bytes : line.bytes;
     spans->literals_need_cursors = !is_exact;
 }
 
@@ -269,7 +275,7 @@ static void begin(struct spans *interface, struct text line, struct starts start
     struct line_spans *spans = (struct line_spans *)interface;
     enter_line(spans, line, only);
     spans->starts = starts;
-    fold(spans);
+    fold(spans, line);
     spans->is_joint = choose_joint(spans);
     bool needs_list = !spans->is_joint || spans->compiled->widened || spans->joint.others.count > FEW_OTHERS;
     if (has_one_regex(spans))
@@ -374,7 +380,7 @@ static struct match next_match(struct line_spans *spans)
 {
     const struct syntax *syntax = spans->compiled->syntax;
     struct match best =
-        spans->has_span_literals ? literal_spans_next(&spans->literals, spans->from) : NO_MORE_MATCHES;
+        spans->has_span_literals ? *literal_spans_next(&spans->literals, spans->from) : NO_MORE_MATCHES;
     if (spans->compiled->feeds) {
         struct match indicator = indicator_spans_next(&spans->indicators, spans->from);
         best = match_is_better(syntax, indicator, best) ? indicator : best;
@@ -410,7 +416,10 @@ static enum outcome next_of_any(struct line_spans *spans, struct match *match)
 {
     if (spans->gives_all)
         return spans->failed ? MATCH_FAILED : all_spans_next(&spans->all, match);
-    *match = next_match(spans);
+    if (spans->has_span_literals && spans->literals.are_alone)
+        *match = *literal_spans_next(&spans->literals, spans->from);
+    else
+        *match = next_match(spans);
     if (spans->failed)
         return MATCH_FAILED;
     if (match->span.start != SIZE_MAX) {
@@ -457,7 +466,9 @@ static enum outcome next_span(struct spans *interface, struct match *match)
 size_t spans_list(struct spans *interface, struct span *listed, size_t room)
 {
     struct line_spans *spans = (struct line_spans *)interface;
-    size_t count = finder_list(&spans->cursors.items[0].finder, spans->from, listed, room);
+    size_t count = spans->has_span_literals
+                       ? literal_spans_list(&spans->literals, spans->from, listed, room)
+                       : finder_list(&spans->cursors.items[0].finder, spans->from, listed, room);
     spans->from = count > 0 ? listed[count - 1].end : spans->from;
     return count;
 }

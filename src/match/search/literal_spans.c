@@ -34,29 +34,39 @@ static size_t gather(struct listener *listener, size_t position, uint32_t litera
 }
 
 void literal_spans_begin(struct literal_spans *spans, const struct compiled *compiled, struct text line,
-                         struct text scanned, size_t last_start, bool are_alone)
+                         const uint8_t *scanned, size_t last_start, bool are_alone)
 {
     spans->listener.hit = gather;
     spans->compiled = compiled;
     spans->line = line;
-    spans->scanned = (struct text){scanned.bytes, line.length};
+    spans->scanned = (struct text){scanned, line.length};
     spans->end = MIN(line.length, last_start + 1);
     spans->are_alone = are_alone;
     spans->found.count = spans->next_found = spans->gathered_to = 0;
 }
 
-struct match literal_spans_next(struct literal_spans *spans, size_t from)
+const struct match *literal_spans_next(struct literal_spans *spans, size_t from)
 {
+    static const struct match no_more = {{SIZE_MAX, SIZE_MAX}, NO_ID};
     for (;;) {
         for (; spans->next_found < spans->found.count; spans->next_found++)
             if (spans->found.items[spans->next_found].span.start >= from)
-                return spans->found.items[spans->next_found];
+                return &spans->found.items[spans->next_found];
         size_t start = MAX(from, spans->gathered_to);
         if (start >= spans->end)
-            return NO_MORE_MATCHES;
+            return &no_more;
         spans->found.count = spans->next_found = 0;
         spans->gathered_to = MIN(start + STRETCH, spans->end);
         pfac_scan(spans->compiled->literals.pfac, &spans->tuning, spans->scanned,
                   (struct span){start, spans->gathered_to}, &spans->listener);
     }
+}
+
+size_t literal_spans_list(struct literal_spans *spans, size_t from, struct span *listed, size_t room)
+{
+    size_t count = 0;
+    for (const struct match *match;
+         count < room && (match = literal_spans_next(spans, from))->pattern != NO_ID; from = match->span.end)
+        listed[count++] = match->span;
+    return count;
 }

@@ -30,9 +30,12 @@ static inline bool match_is_better(const struct syntax *syntax, struct match mat
 #define NO_MORE_MATCHES ((struct match){{SIZE_MAX, SIZE_MAX}, NO_ID})
 
 void literal_spans_begin(struct literal_spans *spans, const struct compiled *compiled, struct text line,
-                         struct text scanned, size_t last_start, bool are_alone);
+                         const uint8_t *scanned, size_t last_start, bool are_alone);
 
-/* `from` never goes back. */
-struct match literal_spans_next(struct literal_spans *spans, size_t from);
+/* `from` never goes back. The match lasts until the next call, and may be NO_MORE_MATCHES. */
+const struct match *literal_spans_next(struct literal_spans *spans, size_t from);
+
+/* Gives up to `room` matches at once, each from the end of the one before. */
+size_t literal_spans_list(struct literal_spans *spans, size_t from, struct span *listed, size_t room);
 
 #endif

@@ -48,8 +48,8 @@ static inline void spans_begin_all(struct spans *spans, struct text line)
     spans->kind->begin_all(spans, line);
 }
 
-/* Whether spans_list may be used. */
-bool spans_can_list(struct spans *spans);
+/* Whether spans_list may be used, on any text or on ASCII. It is for one regex, or for only literals. */
+bool spans_can_list(struct spans *spans, bool is_ascii);
 
 /* If so, spans_begin may be given many whole lines as if they were one. This says whether that would cost
  * little for those that have no match. */

@@ -124,7 +124,7 @@ static void print_match(struct printing *printing, struct match match)
     bytes_put(printing->printer->out, printing->printer->terminator);
 }
 
-/* The line is valid text, and there is only one pattern. */
+/* The line is valid text. If patterns are shown, there is only one. */
 static void print_listed_matches(struct printing *printing)
 {
     struct printer *printer = printing->printer;

@@ -3,7 +3,7 @@
 #include "report/format/format.h"
 #include "report/sink/sink.h"
 
-enum { JOINED_BYTES = 8 << 10 };
+enum { JOINED_BYTES = 8 << 10, GATHERED_BYTES = 64 << 10 };
 
 /* One pass over one selection. */
 struct pass {
@@ -17,6 +17,7 @@ struct pass {
     uint64_t number;
     bool is_valid; /* all its text is known to be, or need not be */
     bool lists;    /* see struct line */
+    struct bytes gathered;
 };
 
 static size_t line_end(const struct pass *pass, size_t start)
@@ -176,19 +177,84 @@ static void print_run(struct pass *pass, struct span run, bool are_bare)
     }
 }
 
-static bool can_list(const struct pass *pass)
+static bool can_list(const struct pass *pass, bool is_ascii)
 {
     const struct style *style = pass->style;
     return style->only_matching && !style->json && !style->format && !style->all_patterns && !style->invert &&
-           spans_can_list(pass->report->spans);
+           !style->has_context && spans_can_list(pass->report->spans, is_ascii);
 }
 
-/* Where -o has a match every few lines, starting on each line costs more than finding its matches. A line
- * that a condition has unmarked still has matches. */
-static bool is_worth_joining(const struct pass *pass)
+/* Under -o, starting on each line costs more than finding its matches, so many lines are taken as one. Where
+ * most have a match they are taken as they stand. But a line that a condition has unmarked still has matches.
+ */
+static bool can_join(const struct pass *pass)
 {
     return pass->lists && !pass->style->line_numbers && !pass->style->has_records &&
            !pass->report->has_conditions && marks_are_dense(&pass->selection->found->marks);
+}
+
+/* Otherwise the selected lines are copied together, if nothing is printed that depends on their places. */
+static bool can_gather(const struct pass *pass)
+{
+    const struct style *style = pass->style;
+    return can_list(pass, true) && !style->line_numbers && !style->byte_offsets && !style->has_records &&
+           !pass->selection->long_line && pass->report->printer.elisions.count == 0;
+}
+
+/* Returns false if the lines have to be printed one by one after all. */
+static bool print_gathered(struct pass *pass, struct span lines)
+{
+    struct text copy = gather_marked(&pass->selection->found->marks, pass->text, lines, &pass->gathered);
+    bool is_plain = pass->lists || !pass->compiled->simd->survey(copy.bytes, copy.length, 0).has_high_byte;
+    if (!is_plain && !(can_list(pass, false) && pass->compiled->simd->is_utf8(copy.bytes, copy.length)))
+        return false;
+    print(pass, &(struct line){.text = {copy.bytes, copy.length - 1},
+                               .is_selected = true,
+                               .matches = true,
+                               .is_valid = true,
+                               .is_listed = true});
+    return true;
+}
+
+/* The whole lines of about `most` bytes from `line` on. */
+static struct span lines_from(const struct pass *pass, struct span line, size_t most)
+{
+    return (struct span){
+        line.start,
+        line_start(pass, MAX(MIN(line.start + most, pass->selection->selected_end), line.end + 1))};
+}
+
+static void print_marked(struct pass *pass)
+{
+    const struct marks *marks = &pass->selection->found->marks;
+    size_t end = marks->count > 0 ? pass->selection->selected_end : 0, gathered_to = 0;
+    bool joins = can_join(pass), gathers = can_gather(pass);
+    for (size_t at = pass->selection->lines.start, mark;
+         can_go_on(pass) && (mark = bit_next(marks->bits, at, end)) < end; at = mark + 1) {
+        struct span line = {line_start(pass, mark), mark};
+        if (joins && spans_should_join_lines(pass->report->spans)) {
+            mark = line.end = lines_from(pass, line, JOINED_BYTES).end - 1;
+        } else if (gathers && mark >= gathered_to) {
+            gathered_to = lines_from(pass, line, GATHERED_BYTES).end;
+            if (print_gathered(pass, (struct span){line.start, gathered_to})) {
+                mark = gathered_to - 1;
+                continue;
+            }
+        }
+        print_selected(pass, line);
+    }
+    free(pass->gathered.items);
+}
+
+static void print_unmarked(struct pass *pass)
+{
+    const struct marks *marks = &pass->selection->found->marks;
+    size_t end = pass->selection->selected_end;
+    bool are_bare = !pass->style->has_context && pass->is_valid && lines_are_bare(&pass->report->printer);
+    for (size_t at = pass->selection->lines.start, mark; at < end && can_go_on(pass); at = mark + 1) {
+        mark = marks->count > 0 ? bit_next(marks->bits, at, end) : end;
+        print_run(pass, (struct span){at, mark < end ? line_start(pass, mark) : end}, are_bare);
+    }
 }
 
 /* Where many lines are printed, one pass over all the text is cheaper than a look at each. */
@@ -204,8 +270,6 @@ static bool is_all_valid(const struct pass *pass)
 static void match(struct report *report, const struct selection *selection)
 {
     const struct style *style = report->printer.style;
-    const struct marks *marks = &selection->found->marks;
-    size_t end = selection->selected_end;
     struct pass pass = {.report = report,
                         .selection = selection,
                         .style = style,
@@ -215,22 +279,9 @@ static void match(struct report *report, const struct selection *selection)
                         .numbered_to = selection->lines.start,
                         .number = selection->number};
     pass.is_valid = is_all_valid(&pass);
-    bool stand_alone = !style->has_context && pass.is_valid,
-         are_bare = stand_alone && lines_are_bare(&report->printer);
-    pass.lists = stand_alone && can_list(&pass);
-    bool joins = is_worth_joining(&pass);
+    pass.lists = pass.is_valid && can_list(&pass, selection->window->is_ascii);
     cache_set_text(report->searcher->cache, pass.text);
-    for (size_t at = selection->lines.start, mark; at < end && can_go_on(&pass); at = mark + 1) {
-        mark = marks->count > 0 ? bit_next(marks->bits, at, end) : end;
-        size_t start = mark < end ? line_start(&pass, mark) : end;
-        if (style->invert) {
-            print_run(&pass, (struct span){at, start}, are_bare);
-        } else if (mark < end) {
-            if (joins && spans_should_join_lines(report->spans))
-                mark = line_start(&pass, MAX(MIN(start + JOINED_BYTES, end), mark + 1)) - 1;
-            print_selected(&pass, (struct span){start, mark});
-        }
-    }
+    (style->invert ? print_unmarked : print_marked)(&pass);
     if (style->has_context) {
         print_trailing_context(&pass, selection->lines.end);
         remember_recent(&pass);
