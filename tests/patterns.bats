@@ -210,6 +210,15 @@ END
     like_grep -aniF $'A\xef' in
 }
 
+@test "a literal part of a character selects the same lines whichever strategy runs" {
+    use_utf8
+    awk 'BEGIN { for (i = 0; i < 3000; i++) print i % 9 ? "plain " i : "夏洛克 " i }' >in
+    for seed in {1..10}; do
+        GPUGREP_CHOICE_SEED=$seed like_grep -an -e $'\xe5\xa4' -e 77 in
+        GPUGREP_CHOICE_SEED=$seed like_grep -anw -e $'\xe5\xa4' -e 77 in
+    done
+}
+
 @test "Perl's rarer escapes, comments and groups match as in grep" {
     printf 'a\tb\nA b\nab]\naa\na\033\nx\r\n' >in
     for pattern in 'a\tb' '\o{101} ' 'a(?#note)b' '\Gab' 'x\R?$' '^\Xb' "(?'n'a)\k'n'" '(?|(a)|(b))\1' 'b[\Q]\E]' 'a\e' '(?x) a  b #c'; do

@@ -117,6 +117,8 @@ static bool read_pattern(struct planner *planner, uint32_t pattern, struct error
         uint32_t longest = compiled->syntax->utf8 && compiled->syntax->ignore_case ? length * 3 : length;
         note_lengths(compiled, longest > length ? 1 : length, longest, longest);
         note_reach(compiled, pattern, longest, 0);
+        /* An automaton may take over from the literals, and it takes a fragment for anything. */
+        compiled->widened |= pattern_is_fragment(compiled->syntax, compiled->list, pattern);
         return give_to_literal_pass(planner, pattern, TRAIT_LITERAL);
     }
     uint32_t escaped = planner->wants_literals ? (uint32_t)gather_escaped(&planner->gathering, pattern) : 0;

@@ -94,8 +94,12 @@ bool syntax_allows_span(const struct syntax *syntax, const uint8_t *line, size_t
     if (syntax->whole_lines)
         return span.start == 0 &&
                (span.end == length || (syntax->crlf && span.end + 1 == length && line[span.end] == '\r'));
-    return !syntax->whole_words || (syntax_context_before(syntax, line, length, span.start) != CONTEXT_WORD &&
-                                    syntax_context_after(syntax, line, length, span.end) != CONTEXT_WORD);
+    if (!syntax->whole_words)
+        return true;
+    /* As in GNU grep, the rest of a character that the span cuts is no word. */
+    return syntax_context_before(syntax, line, length, span.start) != CONTEXT_WORD &&
+           (syntax_context_after(syntax, line, length, span.end) != CONTEXT_WORD ||
+            syntax_align(syntax, line, length, span.end) != span.end);
 }
 
 static uint32_t upper_case(const struct syntax *syntax, uint32_t code)
