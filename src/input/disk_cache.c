@@ -27,8 +27,6 @@ enum {
     LARGEST_KEPT_READ = 512 << 10, /* of a larger one, only the blocks at its ends are kept */
 };
 
-#define GOLDEN_RATIO 0x9e3779b97f4a7c15ULL
-
 struct link {
     struct link *older, *newer;
 };
@@ -96,7 +94,7 @@ static struct page **place_of(struct shard *shard, uint64_t offset)
 {
     if (!shard->buckets)
         shard->buckets = allocate(BUCKETS, sizeof(struct page *));
-    struct page **place = &shard->buckets[(offset / PAGE * GOLDEN_RATIO >> 56) % BUCKETS];
+    struct page **place = &shard->buckets[(offset / PAGE * 0x9e3779b97f4a7c15ULL >> 56) % BUCKETS];
     while (*place && (*place)->offset != offset)
         place = &(*place)->next_in_bucket;
     return place;
@@ -195,8 +193,10 @@ static void take_page(struct shard *shard, struct page *page, struct request *re
            end = (size_t)MIN(request->end - page->offset, PAGE);
     unpack(page, request->to, start, end);
     advance(request, end - start);
+    if (page->is_spent) /* a query that lags must not push out the pages that it has yet to come to */
+        return;
     dequeue(shard, page);
-    page->is_spent |= request->spends;
+    page->is_spent = request->spends;
     enqueue(shard, page);
 }
 
@@ -228,11 +228,12 @@ static bool take_units(struct disk_cache *own, struct shard *shard, struct reque
     return is_read;
 }
 
-/* File systems put things at strides that are powers of two, and those must not all go to one shard. */
+/* File systems put things at strides that are powers of two, and those must not all go to one shard. A hash
+ * would spread those too, but would not fill the shards evenly when the disk is read in order. */
 static struct shard *shard_at(struct disk_cache *own, uint64_t offset)
 {
-    uint64_t block = offset / own->block_size, round = block / own->shard_count;
-    return &own->shards[(block + (round * GOLDEN_RATIO >> 32)) % own->shard_count];
+    uint64_t block = offset / own->block_size, count = own->shard_count;
+    return &own->shards[(block + block / count + block / count / count) % count];
 }
 
 /* Returns how much it could read. */
@@ -374,8 +375,10 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
         pthread_mutex_init(&shard->lock, NULL);
         for (int is_spent = 0; is_spent < 2; is_spent++) {
             struct queue *queue = &shard->queues[is_spent];
+            /* Whole blocks must fit, for to lose one page of a block is to lose all of it. */
+            size_t pages = (is_spent ? SPENT_BYTES : WAITING_BYTES) / shard_count / PAGE;
             *queue = (struct queue){.ring = {&queue->ring, &queue->ring},
-                                    .most_bytes = (is_spent ? SPENT_BYTES : WAITING_BYTES) / shard_count};
+                                    .most_bytes = pages * cost_of(UINT64_MAX)};
         }
     }
     return &own->blob;
