@@ -54,6 +54,23 @@ meets() {
     [[ $(grep -c ':3$' output) == 16 ]]
 }
 
+# Empty blocks put the word further from each header than the thread that lists the members reads.
+@test "small members of a zip are decoded at once too" {
+    python3 - <<'PYTHON'
+import struct, zlib
+text, body, directory = b"x\n" * 5000 + b"hit RENDEZVOUS\n", b"", b""
+for name in b"a", b"b", b"c", b"d":
+    empty = b"\0\0\0\xff\xff" * 60000
+    data = empty + struct.pack("<BHH", 0, len(text), len(text) ^ 0xffff) + text + empty + b"\3\0"
+    common = struct.pack("<HHHIIIIHH", 20, 0, 8, 0, zlib.crc32(text), len(data), len(text), 1, 0)
+    directory += b"PK\1\2\x14\0" + common + bytes(10) + struct.pack("<I", len(body)) + name
+    body += b"PK\3\4" + common + name + data
+end = b"PK\5\6" + struct.pack("<IHHIIH", 0, 4, 4, len(directory), len(body), 0)
+open("small.zip", "wb").write(body + directory + end)
+PYTHON
+    meets 4 1 -j16 --decompress -c hit small.zip
+}
+
 @test "16 threads decode the files of an image at once" {
     needs mke2fs
     mke2fs -q -t ext4 -O ^has_journal -d "$BATS_FILE_TMPDIR/large" disk.img 64M

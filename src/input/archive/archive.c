@@ -389,7 +389,8 @@ static struct node *member_of_entry(struct archive_reader *own)
     const struct zip_member *listed =
         is_listed(own) ? zip_member_before(&own->members, own->place.start) : NULL;
     member->packed_size = listed ? listed->stored_size : 0;
-    if (listed && !entry->is_encrypted && entry->size == (int64_t)listed->size)
+    bool is_nested = own->node->member; /* and so its members are read in turn anyway */
+    if (listed && !is_nested && !entry->is_encrypted && entry->size == (int64_t)listed->size)
         member->stream = reader_of_zip_member(own->node->blob, listed, own->place.start);
     member->has_own_stream = member->stream;
     if (!member->stream)

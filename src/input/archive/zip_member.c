@@ -3,7 +3,7 @@
 #include "input/archive/libarchive.h"
 
 /* A smaller member does not repay the start of another library. */
-enum { SMALLEST_BY_POSITION = 128 << 10 };
+enum { SMALLEST_BY_POSITION = 8 << 10 };
 
 /* A header, and then the member's data. */
 struct lone_zip {
