@@ -261,3 +261,21 @@ END
     printf 'a\r\n' >in
     gives 0 $'a\r' gpugrep --crlf -oP 'a\r' in
 }
+
+# make_large_set [AT PATTERN]...: 3,000 regexes, many of which share a piece, with others in their places.
+make_large_set() {
+    local lines=() i
+    for ((i = 1; i <= 3000; i++)); do lines[i]="shared piece.*w${i}[xy]"; done
+    for ((; $# > 0; )); do lines[$1]=$2 && shift 2; done
+    printf '%s\n' "${lines[@]}" >large
+}
+
+@test "a large set's errors and warnings come in order on any number of threads" {
+    make_large_set 900 '*a' 1500 'b(' 1501 '+c' 2950 'd{2,1}'
+    for threads in 1 8; do
+        gives 2 '' gpugrep -j$threads -Ef large /dev/null
+        mv errors errors$threads
+    done
+    [[ $(wc -l <errors1) == 4 && $(sed -n 2p errors1) == *large:1500:* && $(sed -n 4p errors1) == *large:2950:* ]]
+    cmp errors1 errors8
+}

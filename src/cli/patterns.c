@@ -318,7 +318,7 @@ static bool prepare_in_lines(struct pattern_sets *sets, struct settings *setting
                                       .choice = whole->choice,
                                       .choice_seed = whole->choice_seed,
                                       .blocks = whole->blocks,
-                                      .traits = NULL};
+                                      .threads = whole->threads};
     settings->search.in_lines = &own->compiled;
     return syntax_read_locale(&own->syntax, error) && compile_patterns(&own->compiled, error);
 }
@@ -338,18 +338,23 @@ static void *compile_set(void *opaque)
     return NULL;
 }
 
-/* Large sets are compiled side by side, as they would be in a pipeline. */
+/* Large sets are compiled side by side, as they would be in a pipeline. The first gets the threads that are
+ * left. */
 static bool compile_sets(struct pattern_sets *sets, unsigned threads, struct error *error)
 {
-    enum { WORTH_A_THREAD = 2000 };
+    enum { WORTH_A_THREAD = 2000, FEWEST = 100 /* for counting the CPUs, which reads files */ };
     struct compiling *all = allocate(sets->count, sizeof *all);
     bool is_compiled = true;
-    for (size_t i = sets->count, started = 1; i-- > 0;) {
+    unsigned left = 0;
+    for (size_t i = sets->count; i-- > 0;) {
+        if (left == 0 && pattern_count(&sets->lists[i]) >= FEWEST)
+            left = threads ? threads : usable_cpus();
         all[i].compiled = &sets->sets[i].compiled;
-        all[i].has_thread = i > 0 && pattern_count(&sets->lists[i]) >= WORTH_A_THREAD &&
-                            started++ < (threads ? threads : usable_cpus()) &&
+        all[i].has_thread = i > 0 && pattern_count(&sets->lists[i]) >= WORTH_A_THREAD && left > 1 &&
                             start_thread(&all[i].thread, compile_set, &all[i]);
+        left -= all[i].has_thread;
     }
+    all[0].compiled->threads = left;
     for (size_t i = 0; i < sets->count; i++) {
         if (all[i].has_thread)
             pthread_join(all[i].thread, NULL);

@@ -81,7 +81,8 @@ static bool compile_scope(struct compiled *whole, struct scope *scope, struct er
                              .choice = whole->choice,
                              .choice_seed = whole->choice_seed,
                              .blocks = has_blocks ? &scope->blocks : NULL,
-                             .exceptions = whole->exceptions};
+                             .exceptions = whole->exceptions,
+                             .threads = whole->threads};
     if (!compile_patterns(own, error))
         return false;
     whole->shortest = MIN(whole->shortest, own->shortest);

@@ -23,13 +23,18 @@ static bool starts_with_padding(const struct syntax *syntax, const uint8_t *text
            frequent_prefix(syntax, text, length) > 0;
 }
 
+bool may_fold_literals(const struct compiled *compiled)
+{
+    return pattern_count(compiled->list) >= WORTH_FOLDING && compiled->syntax->utf8 &&
+           compiled->syntax->ignore_case && compiled->syntax->dialect != DIALECT_PERL;
+}
+
 static bool gather_folded(struct gathering *gathering, uint32_t pattern)
 {
     struct compiled *compiled = gathering->compiled;
     struct bytes *text = &gathering->pieces.text;
     size_t start = text->count;
-    if (pattern_count(compiled->list) < WORTH_FOLDING ||
-        !pattern_is_foldable(compiled->syntax, compiled->list, pattern) ||
+    if (!may_fold_literals(compiled) || !pattern_is_foldable(compiled->syntax, compiled->list, pattern) ||
         !folding_add_literal(&compiled->literals.folding, compiled->syntax,
                              pattern_text(compiled->list, pattern), text) ||
         text->count - start > MAX_LITERAL) {
@@ -168,20 +173,20 @@ static struct intern find_overshared(const struct gathering *gathering)
     return overshared;
 }
 
-/* Gives the patterns that share a piece with many others the chance of one that is more their own. */
-static void replace_overshared(struct gathering *gathering, struct tree *tree)
+struct ids gathering_drop_overshared(struct gathering *gathering, struct intern *overshared)
 {
     struct literal_pass *pass = &gathering->compiled->literals;
-    struct intern overshared = find_overshared(gathering);
+    if (pass->piece_patterns > MANY)
+        *overshared = find_overshared(gathering);
     struct ids moved = {0};
     size_t kept = 0;
-    for (size_t first = 0, end; intern_count(&overshared) > 0 && first < pass->uses.count; first = end) {
+    for (size_t first = 0, end; intern_count(overshared) > 0 && first < pass->uses.count; first = end) {
         uint32_t pattern = pass->uses.items[first].pattern;
         bool moves = false;
         for (end = first; end < pass->uses.count && pass->uses.items[end].pattern == pattern; end++) {
             struct text text = literal_text(gathering, end);
             moves |= is_piece_of_regex(gathering, end) &&
-                     intern_find(&overshared, text.bytes, text.length) != NO_ID;
+                     intern_find(overshared, text.bytes, text.length) != NO_ID;
         }
         if (moves)
             ARRAY_PUSH(moved, pattern);
@@ -192,14 +197,32 @@ static void replace_overshared(struct gathering *gathering, struct tree *tree)
     }
     if (moved.count > 0)
         pass->uses.count = gathering->literals.count = kept;
-    for (size_t i = 0; i < moved.count; i++) {
-        pattern_reparse(tree, gathering->compiled->list, moved.items[i]);
-        if (pieces_required(tree, &overshared, &gathering->pieces) >= 1)
-            pieces_required(tree, NULL, &gathering->pieces);
-        take_pieces(gathering, (struct literal_use){.pattern = moved.items[i]});
+    return moved;
+}
+
+void gather_other_pieces(struct gathering *gathering, const struct tree *tree, uint32_t pattern,
+                         const struct intern *overshared)
+{
+    if (pieces_required(tree, overshared, &gathering->pieces) >= 1)
+        pieces_required(tree, NULL, &gathering->pieces);
+    take_pieces(gathering, (struct literal_use){.pattern = pattern});
+}
+
+void gathering_join(struct gathering *gathering, const struct gathering *more)
+{
+    struct literal_pass *pass = &gathering->compiled->literals;
+    const struct literal_pass *added = &more->compiled->literals;
+    for (size_t i = 0; i < more->literals.count; i++) {
+        struct gathered_literal literal = more->literals.items[i];
+        literal.start += literal.plain ? 0 : (uint32_t)gathering->pieces.text.count;
+        ARRAY_PUSH(gathering->literals, literal);
+        ARRAY_PUSH(pass->uses, added->uses.items[i]);
     }
-    free(moved.items);
-    intern_free(&overshared);
+    if (more->pieces.text.count > 0)
+        bytes_append(&gathering->pieces.text, more->pieces.text.items, more->pieces.text.count);
+    pass->literal_patterns += added->literal_patterns;
+    pass->piece_patterns += added->piece_patterns;
+    line_starts_join(&gathering->line_starts, &more->line_starts);
 }
 
 /* The bytes that can be next to a match under -w or -x. Those above 127 are left for the verifier. */
@@ -323,12 +346,11 @@ static void gather_indicators(struct gathering *gathering)
     }
 }
 
-void gathering_finish(struct gathering *gathering, struct tree *tree)
+void gathering_finish(struct gathering *gathering, bool builds)
 {
-    if (tree && gathering->compiled->literals.piece_patterns > MANY)
-        replace_overshared(gathering, tree);
-    gather_indicators(gathering);
-    if (tree && gathering->literals.count > 0)
+    if (builds)
+        gather_indicators(gathering);
+    if (builds && gathering->literals.count > 0)
         build_pass(gathering);
     pieces_free(&gathering->pieces);
     free(gathering->literals.items);

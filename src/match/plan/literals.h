@@ -31,7 +31,19 @@ size_t gather_escaped(struct gathering *gathering, uint32_t pattern);
 /* Takes the pattern if it has pieces that hit less often than `most` a byte. Returns how often they do. */
 double gather_pieces(struct gathering *gathering, const struct tree *tree, uint32_t pattern, double most);
 
-/* Builds the pass and frees the gathering. The tree is scratch; NULL frees without building. */
-void gathering_finish(struct gathering *gathering, struct tree *tree);
+/* Whether gather_plain may add to the pass's folding. */
+bool may_fold_literals(const struct compiled *compiled);
+
+/* Finds the pieces that many patterns share, and takes out all the pieces of those patterns. Returns the
+ * patterns, for gather_other_pieces. The caller frees both. */
+struct ids gathering_drop_overshared(struct gathering *gathering, struct intern *overshared);
+void gather_other_pieces(struct gathering *gathering, const struct tree *tree, uint32_t pattern,
+                         const struct intern *overshared);
+
+/* Appends what was gathered from later patterns of the same list, without folding. */
+void gathering_join(struct gathering *gathering, const struct gathering *more);
+
+/* Frees the gathering, and first builds the pass if that is wanted. */
+void gathering_finish(struct gathering *gathering, bool builds);
 
 #endif

@@ -106,6 +106,7 @@ struct compiled {
     uint64_t choice_seed;              /* as in struct clock */
     const struct blocks *blocks;       /* NULL if there are none */
     const struct compiled *exceptions; /* the indicators of --except-ioc, or NULL */
+    unsigned threads;                  /* that compiling may use; 0 is as 1 */
     struct field_plan *fields;         /* if not NULL, this set has no plan of its own; see fields.h */
     uint8_t *traits;                   /* by pattern */
     uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
@@ -125,7 +126,7 @@ struct compiled {
     order_slot *orders;          /* by literal; NULL if no pattern has pieces */
 };
 
-/* Checks every pattern and plans for the CPU. The fields from `syntax` to `exceptions` are the caller's to
+/* Checks every pattern and plans for the CPU. The fields from `syntax` to `threads` are the caller's to
  * set. Each malformed pattern is reported; any other cause of failure is left in `error`. */
 bool compile_patterns(struct compiled *compiled, struct error *error);
 void compiled_free(struct compiled *compiled);

@@ -30,5 +30,6 @@ struct line_starts {
 
 /* Takes the tree's pattern in, if it begins with ^ and then with something telling. */
 bool line_starts_add(struct line_starts *starts, const struct tree *tree);
+void line_starts_join(struct line_starts *starts, const struct line_starts *more);
 
 #endif

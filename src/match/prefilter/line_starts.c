@@ -64,22 +64,30 @@ static bool starts_at_line_start(const struct tree *tree, uint32_t id)
     return true;
 }
 
+void line_starts_join(struct line_starts *starts, const struct line_starts *more)
+{
+    struct class_string *all = &starts->class_string;
+    const struct class_string *own = &more->class_string;
+    if (own->length == 0)
+        return;
+    all->length = all->length ? MIN(all->length, own->length) : own->length;
+    for (unsigned place = 0; place < all->length; place++)
+        all->places[place] = byteset_union(all->places[place], own->places[place]);
+    starts->saw_multibyte |= more->saw_multibyte;
+}
+
 bool line_starts_add(struct line_starts *starts, const struct tree *tree)
 {
     if (!syntax_has_lines(tree->sets.syntax) || !starts_at_line_start(tree, tree->root))
         return false;
     struct class_walk walk = {.tree = tree};
     uint64_t ends = walk_node(&walk, tree->root, 1 << 1);
-    struct class_string own = {.length = ends ? lowest_bit(ends) : MAX_CLASS_STRING},
-                        *all = &starts->class_string;
+    struct class_string own = {.length = ends ? lowest_bit(ends) : MAX_CLASS_STRING};
     memcpy(own.places, walk.places, sizeof own.places);
     byteset_add(&own.places[0], (unsigned)tree->sets.syntax->terminator);
     if (walk.work >= MOST_WALKED || own.length <= TELLING_BYTES ||
         byteset_count(&own.places[TELLING_BYTES]) > 120)
         return false;
-    all->length = all->length ? MIN(all->length, own.length) : own.length;
-    for (unsigned place = 0; place < all->length; place++)
-        all->places[place] = byteset_union(all->places[place], own.places[place]);
-    starts->saw_multibyte |= walk.saw_multibyte;
+    line_starts_join(starts, &(struct line_starts){own, walk.saw_multibyte});
     return true;
 }
