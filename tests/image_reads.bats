@@ -84,6 +84,15 @@ reads_at_most() {
     reads_at_most 12 disk.qcow2 --image-files ABSENT
 }
 
+@test "a VMDK whose grains compress well is read once" {
+    needs mke2fs qemu-img
+    mkdir tree
+    yes 'one line of a log' | head -c 24M | cat -n >tree/log
+    mke2fs -q -t ext4 -b 4096 -O ^has_journal -d tree disk 40M
+    qemu-img convert -O vmdk -o subformat=streamOptimized disk disk.vmdk
+    reads_at_most 11 disk.vmdk --image-files ABSENT
+}
+
 @test "free space that is nearly all zeros waits in the cache, though it is larger" {
     needs python3 mkfs.fat qemu-img
     mkfs.fat -C -F16 -s8 -f1 disk $((200 << 10))

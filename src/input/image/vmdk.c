@@ -42,7 +42,7 @@ static bool read_word(struct table_cache *cache, const struct image_file *file, 
 static bool map_sparse(const struct vmdk_extent *extent, struct table_cache *cache, uint64_t offset,
                        struct mapping *mapping, struct error *error)
 {
-    uint64_t span = extent->grain * extent->table_length, within = offset % extent->grain, sector, stored;
+    uint64_t span = extent->grain * extent->table_length, within = offset % extent->grain, sector;
     if (!read_word(cache, extent->file, extent->place + offset / span * 4, &sector, error))
         return false;
     mapping->length = sector > ZEROED ? extent->grain - within : span - offset % span;
@@ -57,11 +57,12 @@ static bool map_sparse(const struct vmdk_extent *extent, struct table_cache *cac
     mapping->place = sector * IMAGE_SECTOR + (extent->is_compressed ? GRAIN_MARKER : within);
     if (mapping->kind != IN_COMPRESSED_BLOCK)
         return true;
-    if (!read_word(cache, extent->file, mapping->place - 4, &stored, error))
+    uint8_t stored[4]; /* data follows it, so the cache of tables would read a page for nothing */
+    if (!image_file_read(extent->file, stored, sizeof stored, mapping->place - sizeof stored, error))
         return false;
     mapping->codec = &zlib_codec;
     mapping->block_size = (size_t)extent->grain;
-    mapping->stored_length = (size_t)MIN(stored, 2 * extent->grain);
+    mapping->stored_length = (size_t)MIN(little_endian(stored, sizeof stored), 2 * extent->grain);
     mapping->skip = (size_t)within;
     return true;
 }
