@@ -71,7 +71,7 @@ bool file_walk_next(struct file_walk *walk)
         system->read_root(system, &walk->entry);
         return walk->has_begun = true;
     }
-    for (; walk->folders.count > 0; file_walk_leave(walk))
+    for (; system && walk->folders.count > 0; file_walk_leave(walk))
         if (file_walk_next_in_folder(walk))
             return true;
     return false;
