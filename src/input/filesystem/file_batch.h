@@ -1,6 +1,6 @@
 /* Most of a walk's work is for each file: to read its inode and its map, and to make its nodes. So the walk
- * itself only goes through the names, and puts their files in batches. Any thread may visit a batch, as a task,
- * with a spare mount of the same file system. The members of both are then merged in the order of the
+ * itself only goes through the names, and puts their files in batches. Any thread may visit a batch, as a
+ * task, with a spare mount of the same file system. The members of both are then merged in the order of the
  * listing.
  *
  * A spare mount visits only regular files that are in order. Any other entry is left for the merge, which
