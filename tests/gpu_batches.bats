@@ -43,6 +43,17 @@ END
     grep -q t/wide got
 }
 
+@test "small files share launches when other queries read them too" {
+    needs_gpu
+    make_small_files
+    sha256sum t/aab t/ale | cut -c1-64 >feed
+    shares_launches -r --yara rules.yar --digests --ioc=feed t
+    shares_launches -r --yara rules.yar -e Accepted t
+    tar -czf t.tgz t
+    shares_launches --decompress --yara rules.yar --digests --ioc=feed -e Accepted t.tgz
+    gpugrep --gpu=always -j8 --decompress --yara rules.yar --digests --ioc=feed -e Accepted t.tgz | diff wanted -
+}
+
 @test "the members of an archive and the files of an image share launches" {
     needs_gpu
     make_small_files

@@ -98,10 +98,14 @@ bool queue_may_open(const struct schedule *schedule, const struct input *input)
            schedule->open_families + !schedule->first->family->is_open < schedule->most_open;
 }
 
-/* Of the inputs that share a serial number, only the one right after the job's is known to be later. */
+/* Of the inputs that share a serial number, few are known to be later: those that the other queries have for
+ * the job's node, and the one right after. */
 static bool may_follow(const struct input *input, const struct job *job)
 {
-    return input->serial > job->input->serial || input == job->input || input == job->input->next;
+    const struct input *known = job->input;
+    while (known != input && known->fan_out && known->next && known->next->fan_out == known->fan_out)
+        known = known->next;
+    return input->serial > job->input->serial || input == known || input == known->next;
 }
 
 /* Nothing behind an input that must wait is started before it. */

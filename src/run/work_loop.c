@@ -62,14 +62,14 @@ static void do_alone(struct worker *worker, struct job *job)
     search_batch(worker);
 }
 
-/* A batch goes on past the end of an input, unless other queries have yet to read it. It also goes on past
- * the end of a region, since the next region is handed out before any later input. So its jobs are in output
- * order. */
+/* A batch goes on past the end of an input. It also goes on past the end of a region, since the next region
+ * is handed out before any later input. So its jobs are in output order. The jobs of other queries that come
+ * between them are done at once, and never wait. */
 static bool can_be_followed(const struct job *job)
 {
     const struct chunk *chunk = &job->chunk;
     bool ends_region = chunk->bounds.end > 0 && chunk->claim.end == chunk->bounds.end;
-    return (chunk->is_last || ends_region) && !chunk->long_line_follows && !job->input->fan_out;
+    return (chunk->is_last || ends_region) && !chunk->long_line_follows;
 }
 
 static bool fill_batch(struct worker *worker, const struct job *after)
