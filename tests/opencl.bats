@@ -40,3 +40,14 @@ load helpers
     grep -q libpcre2 loaded
     run -1 grep -i opencl loaded
 }
+
+@test "many feeders may each launch a wider grid than any before" {
+    needs_pocl
+    make_log 9000 >log
+    for i in {1..24}; do head -c $((i * i * 1500)) log | gzip >"$((100 + i)).gz"; done
+    gpugrep --gpu=never --decompress -c Failed ./*.gz >wanted
+    for _ in {1..15}; do
+        POCL_MAX_PTHREAD_COUNT=8 gpugrep --gpu=always --gpu-api=opencl -j16 --decompress -c Failed ./*.gz >got
+        diff wanted got
+    done
+}

@@ -41,6 +41,8 @@ struct card {
     cl_device_id device;
     cl_context context;
     cl_program program;
+    bool takes_turns; /* see launch_in_turn */
+    pthread_mutex_t turn;
 };
 
 struct gpu_memory {
@@ -108,7 +110,7 @@ static bool add_device(struct gpus *gpus, cl_platform_id platform, cl_device_id 
     if (!is_little_endian || local_bytes < 16 * KIB)
         return true;
     struct card *card = allocate(1, sizeof *card);
-    *card = (struct card){.platform = platform, .device = device, .context = NULL, .program = NULL};
+    *card = (struct card){.platform = platform, .device = device, .turn = PTHREAD_MUTEX_INITIALIZER};
     struct gpu gpu = {.api = &opencl_api,
                       .own = card,
                       .facts.api = "OpenCL",
@@ -174,6 +176,7 @@ static bool gather_facts(struct gpu *gpu, struct error *error)
           ASK(device, CL_DRIVER_VERSION, driver) && ASK(device, CL_DEVICE_VERSION, version)))
         return check(CL_OUT_OF_RESOURCES, gpu->name, "describe itself", error);
     facts->kind = !gpu->is_gpu ? GPU_PROCESSOR : shares_memory ? GPU_INTEGRATED : GPU_DISCRETE;
+    ((struct card *)gpu->own)->takes_turns = !gpu->is_gpu && strcasestr(version, "pocl");
     facts->processors = processors;
     facts->memory = memory;
     snprintf(facts->driver, sizeof facts->driver, "%.60s, %.90s", driver, version);
@@ -334,6 +337,20 @@ static bool launch(struct gpu_queue *queue, const struct gpu_launch *launch, str
                 &threads, &group, 0, NULL, next_event(queue));
 }
 
+/* PoCL 3.1 aborts if a kernel is launched wider than ever before while another queue runs it: its cache of
+ * loaded kernels then releases the wrong entry. One launch has all its cores anyway, so there they take
+ * turns. */
+static bool launch_in_turn(struct gpu_queue *queue, const struct gpu_launch *own, struct error *error)
+{
+    struct card *card = queue->gpu->own;
+    if (!card->takes_turns)
+        return launch(queue, own, error);
+    pthread_mutex_lock(&card->turn);
+    bool is_done = launch(queue, own, error) && CALL(queue->gpu, "run a kernel", clFinish, queue->commands);
+    pthread_mutex_unlock(&card->turn);
+    return is_done;
+}
+
 /* clFinish need not report a command that failed. That command's event has the error for its status. */
 static bool wait_for(struct gpu_queue *queue, const char *doing, struct error *error)
 {
@@ -387,7 +404,7 @@ const struct gpu_api opencl_api = {.find = find,
                                    .upload = upload,
                                    .download = download,
                                    .clear = clear,
-                                   .launch = launch,
+                                   .launch = launch_in_turn,
                                    .wait = wait_for,
                                    .start_clock = start_clock,
                                    .stop_clock = stop_clock};
