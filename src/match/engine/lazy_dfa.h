@@ -164,8 +164,15 @@ static inline uint32_t lazy_dfa_follow(struct lazy_dfa *dfa, struct lazy_run *ru
     const uint32_t *rows = dfa->rows.items;
     size_t at = run->at, row = run->state & ~LAZY_FLAGS;
     uint32_t entry = 0;
-    for (; at < end && !((entry = (rows + dfa->column_of[run->line.bytes[at]])[row]) & LAZY_FLAGS); at++)
-        row = entry;
+    for (; at < end; at++, row = entry) {
+        const uint32_t *column = rows + dfa->column_of[run->line.bytes[at]];
+        __asm__("" : "+r"(column)); /* or the compiler would make each step wait for an addition too */
+        if ((entry = column[row]) & LAZY_FLAGS)
+            break;
+        if (entry == row) /* these steps need not wait for each other */
+            while (at + 1 < end && (rows + row)[dfa->column_of[run->line.bytes[at + 1]]] == row)
+                at++;
+    }
     dfa->scanned += at - run->at;
     run->at = at;
     run->state = (uint32_t)row;
