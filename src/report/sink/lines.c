@@ -76,8 +76,9 @@ static void print(struct pass *pass, const struct line *line)
         *report->error = report->searcher->cache->error;
 }
 
-static void print_in_text(struct pass *pass, struct span span, bool is_selected)
+static void print_in_text(struct pass *pass, size_t start, size_t end, bool is_selected)
 {
+    const struct span span = {start, end};
     const struct selection *selection = pass->selection;
     const struct line *long_line = selection->long_line;
     struct line line = {.text = long_line ? long_line->text : text_in(pass->text, span),
@@ -102,7 +103,7 @@ static void print_trailing_context(struct pass *pass, size_t end)
 {
     for (uint64_t *left = &pass->report->listing->after_left;
          *left > 0 && pass->done < end && can_go_on(pass); --*left)
-        print_in_text(pass, (struct span){pass->done, line_end(pass, pass->done)}, false);
+        print_in_text(pass, pass->done, line_end(pass, pass->done), false);
 }
 
 static void print_recent(struct pass *pass, uint64_t count)
@@ -134,7 +135,7 @@ static void print_leading_context(struct pass *pass, size_t end)
     size_t start;
     print_recent(pass, pass->style->before - step_back(pass, end, &start));
     for (; start < end && can_go_on(pass); start = pass->done)
-        print_in_text(pass, (struct span){start, line_end(pass, start)}, false);
+        print_in_text(pass, start, line_end(pass, start), false);
 }
 
 static void remember_recent(struct pass *pass)
@@ -161,7 +162,7 @@ static void print_selected(struct pass *pass, struct span span)
         pass->report->listing->after_left = pass->style->after;
     }
     if (can_go_on(pass))
-        print_in_text(pass, span, true);
+        print_in_text(pass, span.start, span.end, true);
 }
 
 /* Prints a run of whole lines, in one copy if they need no more than that. */
