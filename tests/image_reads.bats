@@ -201,3 +201,29 @@ open("disk.E01", "wb").write(image)
 END
     gpugrep --image -abh MARK disk.E01 | diff - <(gpugrep -ab MARK disk)
 }
+
+@test "NTFS folders that tasks list have the names that only the MFT knows, in the order of fls" {
+    needs python3 mkntfs fls
+    truncate -s 12M disk
+    mkntfs -qFQ disk &>/dev/null
+    python3 "$ROOT/tests/support/fill_ntfs.py" disk 50 70
+    python3 - <<'END'
+disk = bytearray(open("disk", "rb").read())
+for number in range(100, 3500, 97):
+    name = f"f{number:04}".encode("utf-16le")
+    at = -1
+    while (at := disk.find(name, at + 1)) >= 0:
+        record = at - at % 1024
+        if disk[record:record + 4] != b"FILE" or disk[record + 22] & 2:  # it is a folder's
+            disk[at - 66] ^= 1  # the index loses the name
+        elif number % 2:
+            disk[record + 22] = 0  # it is not in use
+open("disk", "wb").write(disk)
+END
+    fls -rpF disk | sed -n 's/.*\t\(d.*\)/\1/p' >listed
+    for threads in 1 16; do
+        gpugrep --image-files -j$threads --include='f*' -l NEEDLE disk >found
+        (($(wc -l <found) == 3500 && $(grep -c deleted found) == 18))
+        sed 's/^disk{0:.//; s/ (deleted)//; s/}$//' found | cmp - listed
+    done
+}

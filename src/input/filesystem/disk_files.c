@@ -107,7 +107,7 @@ static void take_name(struct disk_files *own, struct medium *medium)
         return;
     }
     if (!own->lister.plan.requested)
-        read_ahead_prepare(&own->ahead, &own->mounts);
+        read_ahead_prepare(&own->ahead, &own->lister.walk, &own->mounts);
     pthread_mutex_lock(&medium->lock);
     file_walk_read(&own->lister.walk, own->name.inode);
     take_entry(own);
@@ -186,17 +186,26 @@ static void leave_partition(struct disk_files *own)
                    node_of_note(own->lister.plan.node, SEVERITY_WARNING, REASON_UNSUPPORTED, NO_FILE_SYSTEM));
 }
 
+static void begin_partition(struct disk_files *own)
+{
+    own->mounts.partition = own->lister.plan.partition = own->partition =
+        own->layout->partitions.items[own->next_partition++];
+    struct medium *medium = &own->partition->disk->systems->medium;
+    pthread_mutex_lock(&medium->lock);
+    enter_partition(own);
+    pthread_mutex_unlock(&medium->lock);
+    if (own->lister.walk.system)
+        spare_mounts_survey(&own->mounts);
+}
+
 static void step(struct disk_files *own)
 {
-    bool is_new = !own->partition, goes_on = true;
-    if (is_new)
-        own->mounts.partition = own->lister.plan.partition = own->partition =
-            own->layout->partitions.items[own->next_partition++];
+    bool goes_on = true;
+    if (!own->partition)
+        begin_partition(own);
     struct medium *medium = &own->partition->disk->systems->medium;
     cover_partition(own);
     pthread_mutex_lock(&medium->lock);
-    if (is_new)
-        enter_partition(own);
     enum walk_item item = next_item(own);
     if (item == WALK_HAS_ENTRY)
         take_entry(own);

@@ -25,7 +25,7 @@ void file_walk_take_name(struct file_walk *walk, const char *name)
     walk->path.count = folder->path_length;
     bytes_put(&walk->path, '/');
     bytes_append_string(&walk->path, name);
-    walk->is_root = false;
+    walk->is_root = walk->needs_no_opening = false;
     walk->is_unwanted = folder->is_unwanted;
 }
 
@@ -61,7 +61,9 @@ bool file_walk_next_in_folder(struct file_walk *walk)
 
 void file_walk_leave(struct file_walk *walk)
 {
-    walk->system->close_folder(walk->folders.items[--walk->folders.count].folder);
+    void *folder = walk->folders.items[--walk->folders.count].folder;
+    if (folder)
+        walk->system->close_folder(folder);
 }
 
 bool file_walk_next(struct file_walk *walk)
@@ -85,13 +87,14 @@ bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *err
         return FAIL(error, "not searched: this folder is inside itself, or has two names");
     if (walk->folders.count == DEEPEST_FOLDER)
         return REFUSE(error, REASON_LIMIT, "not searched: folders are nested too deeply");
-    void *folder = walk->system->open_folder(walk->system, error);
-    if (folder)
-        ARRAY_PUSH(walk->folders, (struct open_folder){.folder = folder,
-                                                       .path_length = walk->path.count - walk->is_root,
-                                                       .is_deleted = walk->entry.is_deleted,
-                                                       .is_unwanted = is_unwanted});
-    return folder != NULL;
+    void *folder = walk->needs_no_opening ? NULL : walk->system->open_folder(walk->system, error);
+    if (!folder && !walk->needs_no_opening)
+        return false;
+    ARRAY_PUSH(walk->folders, (struct open_folder){.folder = folder,
+                                                   .path_length = walk->path.count - walk->is_root,
+                                                   .is_deleted = walk->entry.is_deleted,
+                                                   .is_unwanted = is_unwanted});
+    return true;
 }
 
 void file_walk_end(struct file_walk *walk)

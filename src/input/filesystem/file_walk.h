@@ -7,7 +7,7 @@
 #include "input/filesystem/system.h"
 
 struct open_folder {
-    void *folder;
+    void *folder; /* NULL if the caller has all its names */
     size_t path_length;
     bool is_deleted, is_unwanted;
 };
@@ -18,7 +18,8 @@ struct file_walk {
     struct fs_entry entry;
     struct bytes path; /* the caller may add to it */
     bool is_root;
-    bool is_unwanted; /* what the caller said of the folder that it is in */
+    bool is_unwanted;      /* what the caller said of the folder that it is in */
+    bool needs_no_opening; /* the caller sets it if it has all the names in the entry at hand */
 
     struct file_system *system;
     bool has_begun;

@@ -209,7 +209,7 @@ static void post_listing(struct read_ahead *ahead, struct listing *listing, stru
     task_post(&listing->task, false);
 }
 
-void read_ahead_prepare(struct read_ahead *ahead, struct spare_mounts *mounts)
+void read_ahead_prepare(struct read_ahead *ahead, struct file_walk *walk, struct spare_mounts *mounts)
 {
     struct listing *listing = ahead->open.items[ahead->open.count - 1];
     for (listing->next_to_post = MAX(listing->next_to_post, listing->next);
@@ -224,6 +224,7 @@ void read_ahead_prepare(struct read_ahead *ahead, struct spare_mounts *mounts)
     }
     if (ahead->coming && ahead->coming->mounts)
         task_finish(&ahead->coming->task);
+    walk->needs_no_opening = ahead->coming && ahead->coming->is_whole && walk->system->lists_on_opening;
 }
 
 void read_ahead_end(struct read_ahead *ahead)

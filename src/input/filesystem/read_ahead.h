@@ -1,9 +1,8 @@
 /* Gives a walk the names in its folders without reading their inodes, and has tasks list the folders that it
  * will come to next. So the one thread that walks neither waits for their blocks nor inflates them.
  *
- * A task's listing is only a cache. It counts only if the folder has nothing but sound, live names, and the
- * walk opens the folder all the same. The walk lists any other folder itself, and so it gives the same
- * entries and errors whichever tasks have run. */
+ * A task's listing is only a cache. It counts only if the folder has nothing but sound, live names. The walk
+ * lists any other folder itself, and so it gives the same entries and errors whichever tasks have run. */
 #ifndef GPUGREP_INPUT_FILESYSTEM_READ_AHEAD_H
 #define GPUGREP_INPUT_FILESYSTEM_READ_AHEAD_H
 
@@ -30,7 +29,7 @@ enum walk_item read_ahead_next(struct read_ahead *ahead, struct file_walk *walk,
 /* Call it for a name that may be a folder's, before that is entered. It posts tasks for the next folders, and
  * waits for this one's. The walk's medium must not be locked, because this thread may do any task meanwhile.
  */
-void read_ahead_prepare(struct read_ahead *ahead, struct spare_mounts *mounts);
+void read_ahead_prepare(struct read_ahead *ahead, struct file_walk *walk, struct spare_mounts *mounts);
 
 /* Cancels its tasks, and leaves it all zero. */
 void read_ahead_end(struct read_ahead *ahead);

@@ -17,6 +17,10 @@ struct spare_mounts {
 struct file_system *spare_mount_take(struct spare_mounts *mounts);
 void spare_mount_return(struct spare_mounts *mounts, struct file_system *spare);
 
+/* Has tasks read the file system's survey_parts, and waits for them. No medium may be locked, because this
+ * thread may do any task meanwhile. */
+void spare_mounts_survey(struct spare_mounts *mounts);
+
 /* None may be borrowed. */
 void spare_mounts_release(struct spare_mounts *mounts);
 

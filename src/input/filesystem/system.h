@@ -119,6 +119,9 @@ struct file_system {
     enum skim_result (*skim_name)(struct file_system *system, void *folder, struct fs_name *name);
     void (*read_inode)(struct file_system *system, struct inode_address inode, struct fs_entry *entry);
     void (*close_folder)(void *folder);
+    /* For a table that must be read whole before any folder, such as NTFS's MFT. A spare mount reads one of
+     * its `survey_parts` for the original, which later reads any that are left. Otherwise it is NULL. */
+    void (*survey_part)(struct file_system *spare, size_t number);
     /* Gives the forks of the entry at hand by number, from 0. Returns false past the last. */
     bool (*read_fork)(struct file_system *system, unsigned number, struct fork *fork);
     /* For the last fork, if that is not plain. The result takes the lock when it is read or released. */
@@ -129,7 +132,9 @@ struct file_system {
     struct medium *medium;
     const struct file_system *original; /* of which it is a spare mount, or NULL */
     bool lists_in_any_mount; /* cheaply, and with names that do not depend on the folders listed before */
-    uint64_t start;          /* of block 0 on the disk */
+    bool lists_on_opening;   /* open_folder reads the whole folder, and leaves no trace in the mount */
+    size_t survey_parts;
+    uint64_t start; /* of block 0 on the disk */
     uint64_t block_size, block_count;
     /* What it holds that is not searched as files, such as a journal that was not replayed: one warning a
      * line. Or NULL. */

@@ -4,7 +4,7 @@
 
 #include "base/intern.h"
 #include "input/filesystem/tsk_apple.h"
-#include "input/filesystem/tsk_deleted.h"
+#include "input/filesystem/tsk_mft.h"
 #include "input/filesystem/tsk_ntfs.h"
 #include "input/filesystem/ufs.h"
 
@@ -15,10 +15,12 @@ struct tsk_system {
     char orphan_name[32];
     struct bytes warnings;
     struct tsk_deleted deleted;
+    struct mft_survey survey; /* empty but for NTFS; a spare mount uses that of its original */
 };
 
 struct tsk_folder {
-    TSK_FS_DIR *names; /* NULL for the orphans */
+    TSK_FS_DIR *opened; /* NULL for the orphans */
+    struct tsk_names names;
     size_t next;
 };
 
@@ -89,8 +91,8 @@ static TSK_FS_FILE *open_named(struct tsk_system *own, const TSK_FS_NAME *name)
 /* NULL at the end. */
 static const TSK_FS_NAME *find_next(struct tsk_folder *folder)
 {
-    for (; folder->next < folder->names->names_used; folder->next++) {
-        const TSK_FS_NAME *name = &folder->names->names[folder->next];
+    for (; folder->next < folder->names.list.count; folder->next++) {
+        const TSK_FS_NAME *name = &folder->names.list.items[folder->next];
         if (name->name && !TSK_FS_ISDOT(name->name) && name->type != TSK_FS_NAME_TYPE_VIRT)
             return name;
     }
@@ -143,8 +145,8 @@ static bool read_orphan(struct tsk_system *own, struct tsk_folder *folder, struc
 static bool read_entry(struct file_system *system, void *folder, struct fs_entry *entry)
 {
     struct tsk_system *own = (struct tsk_system *)system;
-    return ((struct tsk_folder *)folder)->names ? read_name(own, folder, entry)
-                                                : read_orphan(own, folder, entry);
+    return ((struct tsk_folder *)folder)->opened ? read_name(own, folder, entry)
+                                                 : read_orphan(own, folder, entry);
 }
 
 static enum skim_result skim_name(struct file_system *system, void *opaque, struct fs_name *name)
@@ -186,27 +188,55 @@ static bool has_possible_size(struct tsk_system *own)
     return (uint64_t)own->forks.file->meta->size <= 2 * MIN(stored, system->block_count * system->block_size);
 }
 
-static void *open_folder(struct file_system *system, struct error *error)
+static void survey_part(struct file_system *spare, size_t number)
 {
-    struct tsk_system *own = (struct tsk_system *)system;
-    TSK_FS_INFO *info = own->forks.info;
-    struct tsk_folder folder = {0};
-    if (!own->forks.file)
-        find_deleted(&own->deleted, info);
-    else if (!has_possible_size(own))
-        error_set(error, "the folder cannot be read: its size is impossible");
-    else if (!(folder.names = tsk.tsk_fs_dir_open_meta(info, own->forks.file->meta->addr)))
-        take_tsk_error(system->medium, "the folder cannot be read", error);
-    return folder.names || !own->forks.file ? memcpy(allocate(1, sizeof folder), &folder, sizeof folder)
-                                            : NULL;
+    const struct tsk_system *first = (const struct tsk_system *)spare->original;
+    mft_survey_part(&first->survey, number, ((struct tsk_forks *)spare)->info, spare->medium);
+}
+
+/* No spare mount lists a folder before its original has listed the root. */
+static bool list_names(struct tsk_system *own, struct tsk_folder *folder)
+{
+    const struct tsk_system *first = (const struct tsk_system *)own->forks.system.original;
+    folder->opened = tsk.tsk_fs_dir_open_meta(own->forks.info, own->forks.file->meta->addr);
+    if (!folder->opened)
+        return false;
+    if (!TSK_FS_TYPE_ISNTFS(own->forks.info->ftype)) {
+        for (size_t i = 0; i < folder->opened->names_used; i++)
+            ARRAY_PUSH(folder->names.list, folder->opened->names[i]);
+        return true;
+    }
+    if (!first && !mft_survey_complete(&own->survey, own->forks.info, &own->deleted))
+        return false;
+    mft_list_names(first ? &first->survey : &own->survey, folder->opened, &folder->names);
+    return true;
 }
 
 static void close_folder(void *opaque)
 {
     struct tsk_folder *folder = opaque;
-    if (folder->names)
-        tsk.tsk_fs_dir_close(folder->names);
+    if (folder->opened)
+        tsk.tsk_fs_dir_close(folder->opened);
+    free_tsk_names(&folder->names);
     free(folder);
+}
+
+static void *open_folder(struct file_system *system, struct error *error)
+{
+    struct tsk_system *own = (struct tsk_system *)system;
+    struct tsk_folder *folder = allocate(1, sizeof *folder);
+    if (!own->forks.file) {
+        find_deleted(&own->deleted, own->forks.info);
+        return folder;
+    }
+    if (!has_possible_size(own))
+        error_set(error, "the folder cannot be read: its size is impossible");
+    else if (list_names(own, folder))
+        return folder;
+    else
+        take_tsk_error(system->medium, "the folder cannot be read", error);
+    close_folder(folder);
+    return NULL;
 }
 
 static bool is_free(struct file_system *system, uint64_t block)
@@ -222,6 +252,7 @@ static void close_system(struct file_system *system)
     tsk.tsk_fs_close(own->forks.info);
     intern_free(&own->named);
     free_deleted(&own->deleted);
+    mft_survey_free(&own->survey);
     free(own->forks.map_tables.items);
     free(own->forks.wof.library);
     free(own->warnings.items);
@@ -262,11 +293,13 @@ struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, uint
     own->forks.info = info;
     if (TSK_FS_TYPE_ISNTFS(info->ftype)) /* or the library refuses a hole that is longer than the volume */
         info->block_count = MAX(info->block_count, LARGEST_FILE / info->block_size);
-    /* Only one mount lists folders, because for its first the library reads the whole MFT. */
     if (TSK_FS_TYPE_ISNTFS(info->ftype)) {
         own->forks.system.skim_name = skim_name;
         own->forks.system.read_inode = read_inode;
-        listen_for_deleted(&own->deleted, info);
+        own->forks.system.lists_in_any_mount = own->forks.system.lists_on_opening = true;
+        mft_survey_begin(&own->survey, info);
+        own->forks.system.survey_part = survey_part;
+        own->forks.system.survey_parts = own->survey.part_count;
     }
     find_warnings(own, volume_block);
     if (TSK_FS_TYPE_ISEXT(info->ftype) || TSK_FS_TYPE_ISFFS(info->ftype))
