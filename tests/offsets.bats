@@ -163,3 +163,14 @@ END
     gives 0 "$(grep -oP '([0-9])\1\1 ' in | wc -l)" gpugrep --max-match-length=100 -cOP '([0-9])\1\1 ' in
     said_nothing
 }
+
+@test "look-around sees as far as it must, wherever the chunks are cut" {
+    printf 'K%0300dkey%0700dE %0200dkey%0700dE ' 0 0 0 0 >unit
+    for _ in {1..40}; do cat unit; done >in
+    for pattern in '(?<=K0{300})key' '(?<!K0{300})key' 'key(?=0{700}E)' '(?<=(?<=K0{200})0{100})key(?!0{701})' 'K0{300}\Kkey'; do
+        grep -obP "$pattern" in | cut -d: -f1 >wanted
+        for size in 100 1001 4096; do
+            gpugrep --offsets --chunk-size=$size --format='{offset}' -P "$pattern" in | diff wanted -
+        done
+    done
+}

@@ -32,7 +32,7 @@ TEST(a_large_set_is_planned_alike_on_one_thread_and_on_eight)
 {
     static const char *const late[] = {
         "a$",    "(ab)\\1",  "far.*apart", "a(?=.{300})b", "(?<=ago )x", "a(?=.*z)", "^Jan \\d+ late",
-        "plain", "[0-9]{5}", "x.{900}y",   "(?s)one.two",  "\\xff\\xfe", "^"};
+        "plain", "[0-9]{5}", "x.{900}y",   "(?s)one.two",  "\\xff\\xfe", "^",        "a\\Kb"};
     for (size_t kind = 0; kind < 2 * COUNT_OF(late); kind++) {
         struct bytes patterns = {0};
         for (unsigned i = 0; i < 2000; i++)

@@ -112,7 +112,9 @@ struct compiled {
     uint32_t shortest, longest, longest_bounded; /* matches, over all patterns: see tree_bounded_length */
     uint32_t sight;                              /* as in struct tree */
     uint32_t longest_closed, near_sight;         /* the same two, leaving out what is beyond LONGEST_CLOSED */
-    bool has_open, looks_around, widened, uses_line_start, uses_line_end;
+    uint32_t
+        reach; /* from a match's start to the end of all that it looks at, within its signature's limit */
+    bool has_open, looks_around, moves_start, widened, uses_line_start, uses_line_end;
     bool matches_newline;   /* a match may hold one, where that is not the terminator */
     bool has_wide_sets;     /* a class may match a multibyte character */
     bool spells_utf16_mark; /* a pattern has its two bytes in a row */

@@ -44,6 +44,9 @@ static void note_reach(struct compiled *compiled, uint32_t pattern, uint32_t lon
     compiled->longest_closed = MAX(compiled->longest_closed, is_open ? 0 : longest);
     compiled->near_sight = MAX(compiled->near_sight, sight > LONGEST_CLOSED ? 0 : sight);
     compiled->sight = MAX(compiled->sight, sight);
+    const struct signature *signature = pattern_signature(compiled->list, pattern);
+    longest = signature && signature->max_length ? MIN(longest, signature->max_length) : longest;
+    compiled->reach = MAX(compiled->reach, add_lengths(longest, sight));
 }
 
 void note_lengths(struct compiled *compiled, uint32_t shortest, uint32_t longest, uint32_t bounded)
@@ -71,6 +74,7 @@ static void note_tree(struct compiled *compiled, const struct tree *tree, uint32
     const struct tree_node *root = tree_node(tree, tree->root);
     note_lengths(compiled, root->shortest, root->longest, tree_bounded_length(tree, tree->root));
     compiled->looks_around |= tree->looks_around || tree->moves_start;
+    compiled->moves_start |= tree->moves_start;
     note_reach(compiled, pattern, root->longest, tree->sight);
     compiled->widened |= tree->widened;
     compiled->traits[pattern] |=
@@ -99,7 +103,9 @@ static void join_notes(struct compiled *compiled, const struct compiled *more)
     compiled->longest_closed = MAX(compiled->longest_closed, more->longest_closed);
     compiled->near_sight = MAX(compiled->near_sight, more->near_sight);
     compiled->sight = MAX(compiled->sight, more->sight);
+    compiled->reach = MAX(compiled->reach, more->reach);
     compiled->has_open |= more->has_open;
+    compiled->moves_start |= more->moves_start;
     compiled->looks_around |= more->looks_around;
     compiled->widened |= more->widened;
     compiled->uses_line_start |= more->uses_line_start;

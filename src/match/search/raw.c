@@ -23,13 +23,16 @@ size_t wide_context_after(const struct compiled *compiled)
 
 size_t raw_context_before(const struct compiled *compiled)
 {
-    size_t sight = compiled->looks_around ? LONGEST_LOOK_BEHIND : edge_sight(compiled);
+    size_t behind = compiled->moves_start    ? LONGEST_LOOK_BEHIND
+                    : compiled->looks_around ? compiled->sight
+                                             : 0,
+           sight = MIN(behind + edge_sight(compiled), LONGEST_LOOK_BEHIND);
     return MAX(sight, wide_context_before(compiled)) + exception_sight(compiled);
 }
 
 size_t raw_context_after(const struct compiled *compiled, struct raw_options options)
 {
-    size_t longest = compiled->looks_around ? options.max_length : MIN(compiled->longest, options.max_length);
+    size_t longest = compiled->moves_start ? options.max_length : MIN(compiled->reach, options.max_length);
     size_t sight = MAX(longest, compiled->longest_bounded) + 2;
     return MAX(sight, wide_context_after(compiled)) + exception_sight(compiled);
 }
