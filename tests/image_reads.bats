@@ -71,6 +71,25 @@ reads_at_most() {
     awk -v most=$(($(stat -c %s "$2") * $1 / 10)) '{n += $1} END {print n, "of at most", most; exit n > most}' reads
 }
 
+@test "folders that lie among files are not inflated again for the search of metadata" {
+    needs python3 mke2fs qemu-img
+    python3 - <<'END'
+import os, random
+random.seed(1)
+for folder in range(700):
+    os.makedirs(f"tree/{folder}")
+    for name in "abc":
+        with open(f"tree/{folder}/{name}", "w") as out:
+            out.write(random.randbytes(random.randrange(20000)).hex())
+END
+    mke2fs -q -t ext4 -b 1024 -O ^has_journal -d tree disk 56M
+    qemu-img convert -c -O qcow2 disk disk.qcow2
+    echo 'rule r { strings: $a = /ZZ.*Y.*X/ $b = /QQ[0-9]/ fullword condition: any of them }' >rule.yar
+    reads_at_most 12 disk.qcow2 --image-files -a ABSENT
+    reads_at_most 12 disk.qcow2 --image-files --offsets -P '(?<=x)ABSENT(?!y)'
+    reads_at_most 12 disk.qcow2 --image-files --yara=rule.yar
+}
+
 @test "a search of raw bytes does not read the head of a file twice" {
     seq 10000 >small
     reads_at_most 11 small --offsets ABSENT

@@ -4,7 +4,9 @@
  *
  * - A page is spent once it has been read for its search. It is kept briefly, for a file's slack and
  *   digests, and as the context of its neighbours.
- * - Any other page is still waiting for its search, and is kept for as long as there is room.
+ * - Any other page is still waiting for its search, and is kept for as long as there is room. Where blocks
+ * are smaller than pages, a file may share its page with a folder. So a page waits while any of its sectors
+ * has been read as metadata and has not been searched.
  *
  * Most pages that wait are folders, inodes or free space, which are largely zeros. So a page is cut into 64
  * lines, and only those that have data take room.
@@ -14,7 +16,6 @@
 #include "input/disk_cache.h"
 
 #include <pthread.h>
-#include <stddef.h>
 
 enum {
     PAGE = 4096,
@@ -23,9 +24,12 @@ enum {
     LARGEST_GRAIN = 8 << 20,
     SPENT_BYTES = 16 << 20,
     WAITING_BYTES = 64 << 20,
+    PAGES_OF_CONTEXT = 3,          /* after a page; a YARA regex that starts in it reaches that far */
     BUCKETS = 256,                 /* of a shard */
     LARGEST_KEPT_READ = 512 << 10, /* of a larger one, only the blocks at its ends are kept */
 };
+
+enum purpose { FOR_METADATA, FOR_CONTEXT, FOR_CONTENTS, PURPOSES };
 
 struct link {
     struct link *older, *newer;
@@ -35,7 +39,8 @@ struct page {
     struct link link;
     struct page *next_in_bucket;
     uint64_t offset;
-    uint64_t lines; /* a bit for each that is not zeros */
+    uint64_t lines;   /* a bit for each that is not zeros */
+    uint8_t metadata; /* a bit for each such sector */
     bool is_spent;
     bool is_margin;  /* it was spent, and waits again as the context of a page that does */
     uint8_t bytes[]; /* of those lines */
@@ -50,8 +55,15 @@ struct shard {
     struct page **buckets; /* NULL until it is first used */
 };
 
+/* The disk, as it is read for one purpose. Each holds the next, and the last holds the cache. */
+struct view {
+    struct blob blob;
+    struct disk_cache *cache;
+    enum purpose purpose;
+};
+
 struct disk_cache {
-    struct blob blob, contents; /* the first holds the second, and the second holds the cache */
+    struct view views[PURPOSES];
     struct blob *below;
     size_t unit; /* the least that is read from below */
     size_t block_size, shard_count;
@@ -63,7 +75,7 @@ struct disk_cache {
 struct request {
     uint8_t *to;
     uint64_t offset, end;
-    bool spends;
+    enum purpose purpose;
 };
 
 static size_t bytes_of_lines(uint64_t lines)
@@ -115,11 +127,14 @@ static void enqueue(struct shard *shard, struct page *page)
     queue->bytes += cost_of(page->lines);
 }
 
-static bool is_beside_waiting(struct shard *shard, uint64_t offset)
+static bool is_context_of_waiting(struct shard *shard, uint64_t offset)
 {
-    const struct page *before = *place_of(shard, offset - PAGE), *after = *place_of(shard, offset + PAGE);
-    return (before && !before->is_spent && !before->is_margin) ||
-           (after && !after->is_spent && !after->is_margin);
+    for (int distance = -PAGES_OF_CONTEXT; distance <= 1; distance++) {
+        const struct page *page = *place_of(shard, offset + (uint64_t)distance * PAGE);
+        if (page && !page->is_spent && !page->is_margin)
+            return true;
+    }
+    return false;
 }
 
 static void trim(struct shard *shard, struct queue *queue, size_t most_bytes, bool keeps_margins)
@@ -128,7 +143,7 @@ static void trim(struct shard *shard, struct queue *queue, size_t most_bytes, bo
         struct page *page = (struct page *)oldest;
         oldest = oldest->newer;
         dequeue(shard, page);
-        if (keeps_margins && is_beside_waiting(shard, page->offset)) {
+        if (keeps_margins && is_context_of_waiting(shard, page->offset)) {
             page->is_spent = false;
             page->is_margin = true;
             enqueue(shard, page);
@@ -139,25 +154,36 @@ static void trim(struct shard *shard, struct queue *queue, size_t most_bytes, bo
     }
 }
 
-static void keep(struct shard *shard, uint64_t offset, const uint8_t bytes[PAGE], bool is_spent)
+/* The request is where it has yet to read the page. */
+static void note_read(struct shard *shard, struct page *page, const struct request *request)
+{
+    size_t first = (size_t)(MAX(request->offset, page->offset) - page->offset) / SECTOR,
+           last = (size_t)(MIN(request->end - page->offset, PAGE) - 1) / SECTOR;
+    uint8_t sectors = (uint8_t)((2U << last) - (1U << first));
+    page->metadata |= request->purpose == FOR_METADATA ? sectors : 0;
+    page->metadata &= request->purpose == FOR_CONTENTS ? (uint8_t)~sectors : UINT8_MAX;
+    if (page->is_spent &&
+        !page->metadata) /* a query that lags must not push out the pages that it has yet to come to */
+        return;
+    dequeue(shard, page);
+    page->is_spent = request->purpose == FOR_CONTENTS && !page->metadata;
+    enqueue(shard, page);
+}
+
+static struct page *keep(struct shard *shard, uint64_t offset, const uint8_t bytes[PAGE])
 {
     struct page **place = place_of(shard, offset);
-    if (*place && is_spent) {
-        dequeue(shard, *place);
-        (*place)->is_spent = true;
-        enqueue(shard, *place);
-        return;
-    }
     if (*place)
-        return;
+        return *place;
     uint64_t lines = lines_with_data(bytes);
     struct page *page = *place = malloc(cost_of(lines));
     if (!page)
         out_of_memory();
-    *page = (struct page){.offset = offset, .lines = lines, .is_spent = is_spent};
+    *page = (struct page){.offset = offset, .lines = lines};
     for (uint8_t *to = page->bytes; lines; lines &= lines - 1, to += LINE)
         memcpy(to, bytes + LINE * (size_t)__builtin_ctzll(lines), LINE);
     enqueue(shard, page);
+    return page;
 }
 
 static void advance(struct request *request, size_t length)
@@ -192,12 +218,8 @@ static void take_page(struct shard *shard, struct page *page, struct request *re
     size_t start = (size_t)(request->offset - page->offset),
            end = (size_t)MIN(request->end - page->offset, PAGE);
     unpack(page, request->to, start, end);
+    note_read(shard, page, request);
     advance(request, end - start);
-    if (page->is_spent) /* a query that lags must not push out the pages that it has yet to come to */
-        return;
-    dequeue(shard, page);
-    page->is_spent = request->spends;
-    enqueue(shard, page);
 }
 
 /* Reads the unit that the request starts in, and those after it that it lacks too. Returns false if any of
@@ -207,7 +229,7 @@ static bool take_units(struct disk_cache *own, struct shard *shard, struct reque
     uint64_t start = request->offset - request->offset % own->unit, end = start + own->unit;
     while (end < request->end && !*place_of(shard, end))
         end += own->unit;
-    end = MIN(end, own->blob.size);
+    end = MIN(end, own->below->size);
     size_t size = (size_t)(end - start);
     uint8_t *bytes = malloc(ROUND_UP(size, PAGE));
     if (!bytes)
@@ -216,9 +238,11 @@ static bool take_units(struct disk_cache *own, struct shard *shard, struct reque
     struct error ignored;
     ignored.message[0] = '\0';
     bool is_read = own->below->read(own->below, bytes, size, start, &ignored) == size;
-    for (uint64_t at = start; is_read && at < end; at += PAGE)
-        keep(shard, at, bytes + (at - start),
-             request->spends && at + PAGE > request->offset && at < request->end);
+    for (uint64_t at = start; is_read && at < end; at += PAGE) {
+        struct page *page = keep(shard, at, bytes + (at - start));
+        if (at + PAGE > request->offset && at < request->end)
+            note_read(shard, page, request);
+    }
     if (is_read) {
         size_t length = (size_t)(MIN(request->end, end) - request->offset);
         memcpy(request->to, bytes + (request->offset - start), length);
@@ -246,7 +270,8 @@ static size_t read_in_block(struct disk_cache *own, struct request request)
         struct page *page = *place_of(shard, request.offset - request.offset % PAGE);
         if (page)
             take_page(shard, page, &request);
-        else if ((request.spends && !own->keeps_contents) || !take_units(own, shard, &request))
+        else if ((request.purpose == FOR_CONTENTS && !own->keeps_contents) ||
+                 !take_units(own, shard, &request))
             break;
     }
     trim(shard, &shard->queues[true], shard->queues[true].most_bytes, own->rereads_contents);
@@ -288,48 +313,42 @@ static size_t serve(struct disk_cache *own, struct request request, struct error
     return (size_t)(request.offset - start);
 }
 
-static size_t read_cached(struct blob *blob, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+static struct blob *below_view(struct blob *blob)
 {
-    return serve((struct disk_cache *)blob,
-                 (struct request){.to = to, .offset = offset, .end = offset + size}, error);
+    return ((struct view *)blob)->cache->below;
 }
 
-static struct disk_cache *cache_of_contents(struct blob *contents)
+static size_t read_view(struct blob *blob, uint8_t *to, size_t size, uint64_t offset, struct error *error)
 {
-    return (struct disk_cache *)((char *)contents - offsetof(struct disk_cache, contents));
+    const struct view *view = (struct view *)blob;
+    return serve(view->cache,
+                 (struct request){.to = to, .offset = offset, .end = offset + size, .purpose = view->purpose},
+                 error);
 }
 
-static size_t read_contents(struct blob *blob, uint8_t *to, size_t size, uint64_t offset, struct error *error)
+static uint64_t end_of_run_in_view(struct blob *blob, uint64_t offset, bool is_hole)
 {
-    return serve(cache_of_contents(blob),
-                 (struct request){.to = to, .offset = offset, .end = offset + size, .spends = true}, error);
+    return below_view(blob)->end_of_run(below_view(blob), offset, is_hole);
 }
 
-static uint64_t end_of_cached_run(struct blob *blob, uint64_t offset, bool is_hole)
+static void expect_in_view(struct blob *blob, uint64_t offset, uint64_t length)
 {
-    struct blob *below = ((struct disk_cache *)blob)->below;
-    return below->end_of_run(below, offset, is_hole);
+    below_view(blob)->expect(below_view(blob), offset, length);
 }
 
-static uint64_t end_of_contents_run(struct blob *blob, uint64_t offset, bool is_hole)
+static int descriptor_of_view(struct blob *blob)
 {
-    return end_of_cached_run(&cache_of_contents(blob)->blob, offset, is_hole);
+    return blob_descriptor(below_view(blob));
 }
 
-static void expect_cached(struct blob *blob, uint64_t offset, uint64_t length)
+static void close_view(struct blob *blob)
 {
-    struct blob *below = ((struct disk_cache *)blob)->below;
-    below->expect(below, offset, length);
-}
-
-static int descriptor_of_cached(struct blob *blob)
-{
-    return blob_descriptor(((struct disk_cache *)blob)->below);
-}
-
-static void close_contents(struct blob *blob)
-{
-    struct disk_cache *own = cache_of_contents(blob);
+    struct view *view = (struct view *)blob;
+    struct disk_cache *own = view->cache;
+    if (view->purpose + 1 < PURPOSES) {
+        blob_release(&view[1].blob);
+        return;
+    }
     for (struct shard *shard = own->shards; shard < own->shards + own->shard_count; shard++) {
         trim(shard, &shard->queues[false], 0, false);
         trim(shard, &shard->queues[true], 0, false);
@@ -340,9 +359,18 @@ static void close_contents(struct blob *blob)
     free(own);
 }
 
-static void close_cached(struct blob *blob)
+static struct view view_of(struct disk_cache *cache, enum purpose purpose)
 {
-    blob_release(&((struct disk_cache *)blob)->contents);
+    const struct blob *disk = cache->below;
+    return (struct view){.blob = {.size = disk->size,
+                                  .read = read_view,
+                                  .close = close_view,
+                                  .end_of_run = disk->end_of_run ? end_of_run_in_view : NULL,
+                                  .expect = disk->expect && purpose != FOR_CONTENTS ? expect_in_view : NULL,
+                                  .descriptor = purpose != FOR_CONTENTS ? descriptor_of_view : NULL,
+                                  .grain = disk->grain},
+                         .cache = cache,
+                         .purpose = purpose};
 }
 
 struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
@@ -353,24 +381,14 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
     size_t unit = (grain + PAGE - 1) / PAGE * PAGE, block_size = (SMALLEST_BLOCK + unit - 1) / unit * unit;
     size_t shard_count = MAX(SPENT_BYTES / (2 * block_size), 1);
     struct disk_cache *own = allocate(1, sizeof *own + shard_count * sizeof *own->shards);
-    *own = (struct disk_cache){.blob = {.size = disk->size,
-                                        .read = read_cached,
-                                        .close = close_cached,
-                                        .end_of_run = disk->end_of_run ? end_of_cached_run : NULL,
-                                        .expect = disk->expect ? expect_cached : NULL,
-                                        .descriptor = descriptor_of_cached,
-                                        .grain = disk->grain},
-                               .contents = {.size = disk->size,
-                                            .read = read_contents,
-                                            .close = close_contents,
-                                            .end_of_run = disk->end_of_run ? end_of_contents_run : NULL,
-                                            .grain = disk->grain},
-                               .below = disk,
+    *own = (struct disk_cache){.below = disk,
                                .unit = unit,
                                .rereads_contents = rereads_contents,
                                .keeps_contents = rereads_contents || disk->decoded_block > 0,
                                .block_size = block_size,
                                .shard_count = shard_count};
+    for (enum purpose purpose = 0; purpose < PURPOSES; purpose++)
+        own->views[purpose] = view_of(own, purpose);
     for (struct shard *shard = own->shards; shard < own->shards + shard_count; shard++) {
         pthread_mutex_init(&shard->lock, NULL);
         for (int is_spent = 0; is_spent < 2; is_spent++) {
@@ -381,17 +399,30 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
                                     .most_bytes = pages * cost_of(UINT64_MAX)};
         }
     }
-    return &own->blob;
+    return &own->views[FOR_METADATA].blob;
+}
+
+/* NULL if the disk has none. */
+static struct disk_cache *cache_of(struct blob *disk)
+{
+    return disk->read == read_view && ((struct view *)disk)->purpose == FOR_METADATA
+               ? ((struct view *)disk)->cache
+               : NULL;
 }
 
 struct blob *disk_for_contents(struct blob *disk)
 {
-    return disk->read == read_cached ? &((struct disk_cache *)disk)->contents : disk;
+    return cache_of(disk) ? &cache_of(disk)->views[FOR_CONTENTS].blob : disk;
+}
+
+struct blob *disk_for_context(struct blob *disk)
+{
+    return cache_of(disk) ? &cache_of(disk)->views[FOR_CONTEXT].blob : disk;
 }
 
 /* The head of a region and the end of a long line are read twice, so the cache must not be passed by. */
 struct blob *disk_for_rest(struct blob *disk)
 {
-    return disk->read == read_cached && ((struct disk_cache *)disk)->keeps_contents ? disk_for_contents(disk)
-                                                                                    : disk;
+    return cache_of(disk) && cache_of(disk)->keeps_contents ? disk_for_contents(disk)
+                                                            : disk_for_context(disk);
 }

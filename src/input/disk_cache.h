@@ -12,6 +12,9 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents);
  * lasts as long as the disk, and may be held for longer. A disk with no cache is returned as it is. */
 struct blob *disk_for_contents(struct blob *disk);
 
+/* The same, for what is read with its neighbours, which may have yet to be searched. */
+struct blob *disk_for_context(struct blob *disk);
+
 /* The same, for the parts that are searched last. If these took the room of pages that wait, each page would
  * be pushed out just before its turn. */
 struct blob *disk_for_rest(struct blob *disk);

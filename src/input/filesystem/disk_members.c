@@ -65,8 +65,8 @@ static void add_slack(struct visitor *own)
     struct node *member = add_member(own, " (slack)", GLOBS_TAKE_IT);
     member->kind = NODE_SLACK;
     struct blob *disk = own->plan.partition->disk->blob;
-    /* In raw bytes it is read with its neighbours, which may have yet to be searched. */
-    member->blob = blob_hold(own->plan.node->options->is_raw ? disk : disk_for_contents(disk));
+    member->blob =
+        blob_hold(own->plan.node->options->is_raw ? disk_for_context(disk) : disk_for_contents(disk));
     member->regions = slack;
     member->has_noise = own->plan.partition->disk->is_decrypted;
     describe(own, member, node_size(member));
