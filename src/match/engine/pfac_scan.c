@@ -171,8 +171,8 @@ static __attribute__((noinline)) size_t filter_and_walk(const struct pfac *pfac,
     size_t words = bitmap_words(block.end - block.start);
     size_t room = words * 64 + LISTING_SLACK;
     uint16_t *offsets = __builtin_alloca(table->tier_count * room * sizeof *offsets);
-    for (unsigned tier = 0; tier < table->tier_count; tier++)
-        tiers[tier].offsets = offsets + tier * room;
+    for (unsigned tier = 0; tier < PFAC_MAX_TIERS; tier++)
+        tiers[tier].next = tiers[tier].offsets = offsets + MIN(tier, table->tier_count) * room;
     struct padding padding;
     padding.is_known = false;
     bool any = false;
