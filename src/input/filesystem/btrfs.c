@@ -34,6 +34,7 @@ struct btrfs {
     struct btrfs_volume volume;
     struct btrfs_space space;
     struct btrfs_decoders *decoders;
+    _Atomic uint64_t checked[BTRFS_CHECKED_SLOTS]; /* a spare mount goes over to its original's */
 
     /* The entry at hand. */
     char name[LONGEST_NAME + 1];
@@ -202,6 +203,8 @@ static enum skim_result skim_name(struct file_system *system, void *folder, stru
 static void read_inode(struct file_system *system, struct inode_address address, struct fs_entry *entry)
 {
     struct btrfs *own = (struct btrfs *)system;
+    if (system->original)
+        own->volume.checked = ((const struct btrfs *)system->original)->volume.checked;
     struct inode inode = {.subvolume = address.subvolume, .number = address.number, .tree = own->inode.tree};
     bool has_tree = inode.subvolume == own->inode.subvolume && inode.tree.address != 0;
     enum btrfs_loss loss =
@@ -277,6 +280,8 @@ static bool open_volume(struct btrfs *own, struct error *error)
             return true;
         }
         btrfs_close_volume(&own->volume);
+        for (size_t i = 0; i < BTRFS_CHECKED_SLOTS; i++) /* the next copy may name another checksum */
+            own->checked[i] = 0;
     }
     return false;
 }
@@ -298,6 +303,7 @@ struct file_system *mount_btrfs(struct medium *medium, uint64_t start, struct er
                                        .lists_in_any_mount = true,
                                        .start = start};
     own->volume.medium = medium;
+    own->volume.checked = own->checked;
     if (!open_volume(own, error)) {
         free(own);
         return NULL;

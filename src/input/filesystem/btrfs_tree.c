@@ -53,6 +53,21 @@ static size_t count_before(const struct btrfs_block *block, struct btrfs_key key
     return low;
 }
 
+/* One mount lists a leaf's names and another reads its inodes, but only the first has to check it. A slot has
+ * the place of the block's end, which is never 0. */
+static bool has_checksum(struct btrfs_volume *volume, const struct btrfs_block *block)
+{
+    uint64_t end = block->copies.places[0] + volume->node_size;
+    _Atomic uint64_t *slot = &volume->checked[end / volume->node_size % BTRFS_CHECKED_SLOTS];
+    if (*slot == end)
+        return true;
+    if (!btrfs_has_checksum(&volume->checker, volume->checksum_type,
+                            (struct text){block->bytes, volume->node_size}))
+        return false;
+    *slot = end;
+    return true;
+}
+
 static bool is_sound(struct btrfs_volume *volume, const struct btrfs_block *block)
 {
     const uint8_t *bytes = block->bytes;
@@ -61,7 +76,7 @@ static bool is_sound(struct btrfs_volume *volume, const struct btrfs_block *bloc
                                 bytes[AT_LEVEL]};
     if (!is_same(own, block->pointer) || own.level > HIGHEST_LEVEL ||
         block->count > room / entry_size_in(block) || (own.level > 0 && block->count == 0) ||
-        !btrfs_has_checksum(&volume->checker, volume->checksum_type, (struct text){bytes, volume->node_size}))
+        !has_checksum(volume, block))
         return false;
     for (size_t i = 0; i < block->count; i++) {
         const uint8_t *item = entry_at(block, i);

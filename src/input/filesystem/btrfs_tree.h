@@ -50,6 +50,8 @@ struct btrfs_block {
     bool has_compared_copies;
 };
 
+enum { BTRFS_CHECKED_SLOTS = 4096 };
+
 /* What it takes to read trees. Use it under the medium's lock. */
 struct btrfs_volume {
     struct medium *medium;
@@ -59,6 +61,8 @@ struct btrfs_volume {
     struct btrfs_chunks chunks;
     struct btrfs_pointer root_tree;
     struct btrfs_block *cache; /* NULL until it is needed */
+    /* The places of blocks that lately had the right checksum. All mounts share it, with no lock. */
+    _Atomic uint64_t *checked;
 };
 
 /* Goes through a range of keys. It remembers its leaf, even from one range to the next, so that only a key in
