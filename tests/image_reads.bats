@@ -221,6 +221,16 @@ END
     gpugrep --image -abh MARK disk.E01 | diff - <(gpugrep -ab MARK disk)
 }
 
+@test "an NTFS folder that a task lists has its own stream searched" {
+    needs python3 mkntfs ntfscp ifind
+    truncate -s 4M disk
+    mkntfs -qFQ disk &>/dev/null
+    python3 "$ROOT/tests/support/fill_ntfs.py" disk 9 70
+    echo HIDDEN >stream
+    ntfscp -q -i -N extra disk stream "$(ifind -n d8 disk)"
+    gpugrep --image-files -l HIDDEN disk | grep -Fx 'disk{0:/d8:extra}'
+}
+
 @test "NTFS folders that tasks list have the names that only the MFT knows, in the order of fls" {
     needs python3 mkntfs fls
     truncate -s 12M disk

@@ -301,6 +301,7 @@ struct file_system *mount_btrfs(struct medium *medium, uint64_t start, struct er
                                        .close = close_btrfs,
                                        .medium = medium,
                                        .lists_in_any_mount = true,
+                                       .opens_without_trace = true,
                                        .start = start};
     own->volume.medium = medium;
     own->volume.checked = own->checked;

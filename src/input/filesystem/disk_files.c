@@ -109,7 +109,8 @@ static void take_name(struct disk_files *own, struct medium *medium)
     if (!own->lister.plan.requested)
         read_ahead_prepare(&own->ahead, &own->lister.walk, &own->mounts);
     pthread_mutex_lock(&medium->lock);
-    file_walk_read(&own->lister.walk, own->name.inode);
+    if (!own->lister.walk.is_listed)
+        file_walk_read(&own->lister.walk, own->name.inode);
     take_entry(own);
     pthread_mutex_unlock(&medium->lock);
 }

@@ -218,7 +218,7 @@ void visit_entry(struct visitor *own)
         return;
     if (failed(&entry->problem) && !own->walk.is_unwanted)
         visitor_add_problem(own, &entry->problem);
-    if (entry->kind == ENTRY_FILE || entry->kind == ENTRY_FOLDER)
+    if (entry->kind == ENTRY_FILE || (entry->kind == ENTRY_FOLDER && !own->walk.is_listed))
         add_forks(own);
     if (entry->kind == ENTRY_FOLDER || (entry->kind == ENTRY_ORPHANS && own->plan.wants_rest))
         enter_folder(own);

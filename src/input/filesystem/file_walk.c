@@ -25,7 +25,7 @@ void file_walk_take_name(struct file_walk *walk, const char *name)
     walk->path.count = folder->path_length;
     bytes_put(&walk->path, '/');
     bytes_append_string(&walk->path, name);
-    walk->is_root = walk->needs_no_opening = false;
+    walk->is_root = walk->is_listed = false;
     walk->is_unwanted = folder->is_unwanted;
 }
 
@@ -45,6 +45,13 @@ void file_walk_read(struct file_walk *walk, struct inode_address inode)
     walk->entry = (struct fs_entry){.name = ""};
     walk->system->read_inode(walk->system, inode, &walk->entry);
     check_use(&walk->entry);
+}
+
+void file_walk_take_listed(struct file_walk *walk, uint64_t inode)
+{
+    walk->entry =
+        (struct fs_entry){.name = "", .kind = ENTRY_FOLDER, .is_in_use = true, .metadata.inode = inode};
+    walk->is_listed = true;
 }
 
 bool file_walk_next_in_folder(struct file_walk *walk)
@@ -87,8 +94,8 @@ bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *err
         return FAIL(error, "not searched: this folder is inside itself, or has two names");
     if (walk->folders.count == DEEPEST_FOLDER)
         return REFUSE(error, REASON_LIMIT, "not searched: folders are nested too deeply");
-    void *folder = walk->needs_no_opening ? NULL : walk->system->open_folder(walk->system, error);
-    if (!folder && !walk->needs_no_opening)
+    void *folder = walk->is_listed ? NULL : walk->system->open_folder(walk->system, error);
+    if (!folder && !walk->is_listed)
         return false;
     ARRAY_PUSH(walk->folders, (struct open_folder){.folder = folder,
                                                    .path_length = walk->path.count - walk->is_root,

@@ -18,8 +18,8 @@ struct file_walk {
     struct fs_entry entry;
     struct bytes path; /* the caller may add to it */
     bool is_root;
-    bool is_unwanted;      /* what the caller said of the folder that it is in */
-    bool needs_no_opening; /* the caller sets it if it has all the names in the entry at hand */
+    bool is_unwanted; /* what the caller said of the folder that it is in */
+    bool is_listed;   /* see file_walk_take_listed */
 
     struct file_system *system;
     bool has_begun;
@@ -45,6 +45,10 @@ void file_walk_jump(struct file_walk *walk, struct file_system *system, const ch
 
 /* After either of those two, this makes the name's inode the entry at hand. */
 void file_walk_read(struct file_walk *walk, struct inode_address inode);
+
+/* In place of that, for a sound folder that has only names, all of which the caller has. The file system is
+ * not asked for the folder at all, so its forks must not be read. */
+void file_walk_take_listed(struct file_walk *walk, uint64_t inode);
 
 /* The entry at hand is a folder, and its entries are to come next. */
 bool file_walk_enter(struct file_walk *walk, bool is_unwanted, struct error *error);

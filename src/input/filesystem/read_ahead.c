@@ -27,6 +27,8 @@ struct listing {
     ARRAY(struct listed_name) names;
     struct bytes text;
     bool is_whole;
+    bool has_only_names; /* the folder has no stream and no problem, so the walk need not read its inode */
+    uint64_t number;     /* as in the folder's metadata */
 
     /* The walk's own. */
     size_t next, next_to_post;
@@ -81,11 +83,12 @@ static void fetch_blocks(struct blob *disk, const struct runs *runs)
 }
 
 /* Returns whether a task may list the folder at hand. If not, its blocks are fetched for the walk. */
-static bool fetch_unless_listable(struct file_system *spare)
+static bool fetch_unless_listable(struct listing *listing, struct file_system *spare)
 {
     struct fork fork = {0};
     bool is_listable = spare->lists_in_any_mount;
     for (unsigned number = 0; spare->read_fork(spare, number, &fork); number++) {
+        listing->has_only_names &= fork.is_table;
         is_listable &= runs_end(&fork.runs) <= LARGEST_LISTED;
         if (!is_listable && fork.is_table)
             fetch_blocks(spare->medium->disk, &fork.runs);
@@ -98,7 +101,9 @@ static void list_folder(struct listing *listing, struct file_system *spare, stru
 {
     struct fs_entry entry = {.name = ""};
     spare->read_inode(spare, listing->inode, &entry);
-    void *folder = entry.kind == ENTRY_FOLDER && entry.is_in_use && fetch_unless_listable(spare)
+    listing->has_only_names = !failed(&entry.problem);
+    listing->number = entry.metadata.inode;
+    void *folder = entry.kind == ENTRY_FOLDER && entry.is_in_use && fetch_unless_listable(listing, spare)
                        ? spare->open_folder(spare, &entry.problem)
                        : NULL;
     budget->folders--;
@@ -224,7 +229,9 @@ void read_ahead_prepare(struct read_ahead *ahead, struct file_walk *walk, struct
     }
     if (ahead->coming && ahead->coming->mounts)
         task_finish(&ahead->coming->task);
-    walk->needs_no_opening = ahead->coming && ahead->coming->is_whole && walk->system->lists_on_opening;
+    const struct listing *coming = ahead->coming;
+    if (coming && coming->is_whole && coming->has_only_names && walk->system->opens_without_trace)
+        file_walk_take_listed(walk, coming->number);
 }
 
 void read_ahead_end(struct read_ahead *ahead)

@@ -27,7 +27,8 @@ enum walk_item {
 enum walk_item read_ahead_next(struct read_ahead *ahead, struct file_walk *walk, struct fs_name *name);
 
 /* Call it for a name that may be a folder's, before that is entered. It posts tasks for the next folders, and
- * waits for this one's. The walk's medium must not be locked, because this thread may do any task meanwhile.
+ * waits for this one's, which may spare the walk its file_walk_read (see `is_listed`). The walk's medium must
+ * not be locked, because this thread may do any task meanwhile.
  */
 void read_ahead_prepare(struct read_ahead *ahead, struct file_walk *walk, struct spare_mounts *mounts);
 

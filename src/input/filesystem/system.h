@@ -131,8 +131,8 @@ struct file_system {
 
     struct medium *medium;
     const struct file_system *original; /* of which it is a spare mount, or NULL */
-    bool lists_in_any_mount; /* cheaply, and with names that do not depend on the folders listed before */
-    bool lists_on_opening;   /* open_folder reads the whole folder, and leaves no trace in the mount */
+    bool lists_in_any_mount;  /* cheaply, and with names that do not depend on the folders listed before */
+    bool opens_without_trace; /* open_folder changes nothing in the mount, so a walk may leave it out */
     size_t survey_parts;
     uint64_t start; /* of block 0 on the disk */
     uint64_t block_size, block_count;

@@ -296,7 +296,7 @@ struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, uint
     if (TSK_FS_TYPE_ISNTFS(info->ftype)) {
         own->forks.system.skim_name = skim_name;
         own->forks.system.read_inode = read_inode;
-        own->forks.system.lists_in_any_mount = own->forks.system.lists_on_opening = true;
+        own->forks.system.lists_in_any_mount = own->forks.system.opens_without_trace = true;
         mft_survey_begin(&own->survey, info);
         own->forks.system.survey_part = survey_part;
         own->forks.system.survey_parts = own->survey.part_count;

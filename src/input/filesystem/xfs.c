@@ -204,6 +204,7 @@ struct file_system *mount_xfs(struct medium *medium, uint64_t start, struct erro
         free(own);
         return NULL;
     }
+    own->volume.system.opens_without_trace = true;
     own->volume.system.lists_in_any_mount = own->volume.is_v5; /* where a folder's blocks name their owner */
     add_warning(own, own->volume.is_unsound ? "it needs repair, so its files may be misread" : NULL);
     add_warning(own, xfs_warning_of_log(&own->volume));
