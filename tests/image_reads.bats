@@ -256,3 +256,18 @@ END
         sed 's/^disk{0:.//; s/ (deleted)//; s/}$//' found | cmp - listed
     done
 }
+
+@test "FAT files that tasks read keep their order and their times, among deleted ones" {
+    needs python3 mkfs.fat mcopy fls
+    for folder in a b; do make_files "tree/$folder" 400; done
+    touch -d '2020-02-03 04:05:06' tree/*/*
+    mkfs.fat -C -F16 -s1 disk 12000
+    mcopy -i disk -sm tree/* ::
+    mdel -i disk '::b/f*7'
+    fls -rpFu disk | sed -n 's/.*\t\(.\/f.*\)/\1/p' >listed
+    for threads in 1 16; do
+        gpugrep --image-files -j$threads --include='[f_]*' --json MARK disk >found
+        (($(grep -c "\"mtime\":$(stat -c %Y tree/a/f0)," found) == 800))
+        sed -n 's/.*"member":"0:\/\([^" ]*\)".*/\1/p' found | cmp - listed
+    done
+}

@@ -183,6 +183,20 @@ END
     done
 }
 
+@test "tasks read an exFAT folder's files, also those whose slots lie in two clusters" {
+    needs mkfs.exfat mount.exfat-fuse
+    truncate -s 8M disk
+    mkfs.exfat -c 512 disk >/dev/null
+    in_guest disk <<'END'
+modules fuse
+mount.exfat-fuse /dev/ubda /run/m
+for i in {1..400}; do echo "MARK $i" >/run/m/f$i; done
+umount /run/m
+END
+    gpugrep --image-files MARK disk >found
+    for i in {1..400}; do echo "disk{0:/f$i}:MARK $i"; done | cmp - found
+}
+
 make_exfat() {
     needs mkfs.exfat python3
     rm -f disk

@@ -36,6 +36,8 @@ struct fat_folder {
     bool lacks_orphans; /* it is the root, and has yet to list them */
     struct extent buffered;
     uint8_t buffer[FAT_WINDOW];
+    struct fat_file skimmed;
+    bool owes_skimmed; /* it was left for read_entry */
 
     /* Of the orphans. Folders come first, so that what they hold keeps its names. */
     bool is_orphans, is_at_files;
@@ -127,7 +129,7 @@ static const uint8_t *peek_slot(struct fat_slots *slots)
 
 static bool is_at_fixed_root(const struct fat *own)
 {
-    return own->file.metadata.inode == FAT_ROOT_INODE && !own->volume.root_cluster;
+    return own->file.inode == FAT_ROOT_INODE && !own->volume.root_cluster;
 }
 
 /* Only exFAT gives a folder's size, and not the root's. Of a deleted FAT folder, one cluster is known. */
@@ -147,7 +149,7 @@ static void *open_folder(struct file_system *system, struct error *error)
     struct fat_folder *folder = allocate(1, sizeof *folder);
     folder->chain = chain_of_folder(own);
     folder->chain.size = own->volume.is_exfat ? folder->chain.size : UINT64_MAX;
-    folder->inode = own->file.metadata.inode;
+    folder->inode = own->file.inode;
     folder->lacks_orphans = folder->inode == FAT_ROOT_INODE;
     folder->is_orphans = own->is_at_orphans;
     folder->slots = (struct fat_slots){.peek = peek_slot,
@@ -173,11 +175,11 @@ static void read_root(struct file_system *system, struct fs_entry *entry)
 {
     struct fat *own = (struct fat *)system;
     own->is_at_orphans = false;
-    own->file = (struct fat_file){.metadata.inode = FAT_ROOT_INODE,
+    own->file = (struct fat_file){.inode = FAT_ROOT_INODE,
                                   .chain = {.first = own->volume.root_cluster, .size = LARGEST_EXFAT_FOLDER},
                                   .is_folder = true};
     *entry = (struct fs_entry){
-        .name = "", .kind = ENTRY_FOLDER, .is_in_use = true, .metadata = own->file.metadata};
+        .name = "", .kind = ENTRY_FOLDER, .is_in_use = true, .metadata.inode = FAT_ROOT_INODE};
 }
 
 static bool is_orphan_in_turn(struct fat *own, const struct fat_folder *folder)
@@ -206,22 +208,80 @@ static bool read_last_entries(struct fat *own, struct fat_folder *folder, struct
     return own->is_at_orphans;
 }
 
+static void take_file(const struct fat *own, struct fs_entry *entry)
+{
+    *entry = (struct fs_entry){.name = own->file.name,
+                               .kind = own->file.is_folder ? ENTRY_FOLDER : ENTRY_FILE,
+                               .is_deleted = own->file.chain.is_deleted,
+                               .is_in_use = !own->file.chain.is_deleted,
+                               .is_bookkeeping = own->file.is_bookkeeping,
+                               .metadata = metadata_of_fat_file(&own->file)};
+}
+
 static bool read_entry(struct file_system *system, void *opaque, struct fs_entry *entry)
 {
     struct fat *own = (struct fat *)system;
     struct fat_folder *folder = opaque;
     own->is_at_orphans = false;
     do {
-        if (!read_fat_file(&folder->slots, &own->file))
+        if (folder->owes_skimmed)
+            own->file = folder->skimmed;
+        else if (!read_fat_file(&folder->slots, &own->file))
             return read_last_entries(own, folder, entry);
+        folder->owes_skimmed = false;
     } while (folder->is_orphans && !is_orphan_in_turn(own, folder));
-    *entry = (struct fs_entry){.name = own->file.name,
-                               .kind = own->file.is_folder ? ENTRY_FOLDER : ENTRY_FILE,
-                               .is_deleted = own->file.chain.is_deleted,
-                               .is_in_use = !own->file.chain.is_deleted,
-                               .is_bookkeeping = own->file.is_bookkeeping,
-                               .metadata = own->file.metadata};
+    take_file(own, entry);
     return true;
+}
+
+/* Whether read_inode can make the same file of its slots alone. In exFAT those are two, and the second may be
+ * in another cluster. */
+static bool stands_alone(const struct fat_volume *volume, const struct fat_file *file)
+{
+    uint64_t end = place_of_fat_inode(volume, file->inode) + FAT_SLOT;
+    return !file->chain.is_deleted && !file->is_bookkeeping &&
+           (!volume->is_exfat || (end - volume->clusters_start) % volume->cluster_size != 0);
+}
+
+/* It stops at a subfolder, so that clusters are claimed in the order of the walk. */
+static enum skim_result skim_name(struct file_system *system, void *opaque, struct fs_name *name)
+{
+    struct fat_folder *folder = opaque;
+    const struct fat_file *file = &folder->skimmed;
+    if (folder->owes_skimmed || !read_fat_file(&folder->slots, &folder->skimmed))
+        return SKIM_NEEDS_READING;
+    folder->owes_skimmed = file->is_folder || !stands_alone((struct fat_volume *)system, file);
+    *name = (struct fs_name){.text = file->name, .inode.number = file->inode, .kind = ENTRY_FILE};
+    return folder->owes_skimmed ? SKIM_NEEDS_READING : SKIM_NAME;
+}
+
+/* One file's slots, without its name. */
+struct lone_slots {
+    struct fat_slots slots;
+    struct extent extent;
+    uint8_t bytes[2 * FAT_SLOT];
+};
+
+static const uint8_t *peek_lone_slot(struct fat_slots *slots)
+{
+    struct lone_slots *own = (struct lone_slots *)slots;
+    return slots->place < own->extent.end ? own->bytes + (slots->place - own->extent.start) : NULL;
+}
+
+static void read_inode(struct file_system *system, struct inode_address inode, struct fs_entry *entry)
+{
+    struct fat *own = (struct fat *)system;
+    uint64_t place = place_of_fat_inode(&own->volume, inode.number);
+    size_t size = own->volume.is_exfat ? 2 * FAT_SLOT : FAT_SLOT;
+    struct lone_slots lone = {.slots = {.peek = peek_lone_slot, .volume = &own->volume, .place = place},
+                              .extent = {place, place + size}};
+    own->is_at_orphans = false;
+    if (medium_read(system->medium, lone.bytes, size, place) && read_fat_file(&lone.slots, &own->file)) {
+        take_file(own, entry);
+        return;
+    }
+    *entry = (struct fs_entry){.name = "", .kind = ENTRY_UNREADABLE};
+    error_set(&entry->problem, "its entry in the folder cannot be read");
 }
 
 static bool read_fork(struct file_system *system, unsigned number, struct fork *fork)
@@ -297,6 +357,8 @@ struct file_system *open_fat(struct medium *medium, uint64_t start)
     own->volume.system = (struct file_system){.read_root = read_root,
                                               .open_folder = open_folder,
                                               .read_entry = read_entry,
+                                              .skim_name = skim_name,
+                                              .read_inode = read_inode,
                                               .close_folder = close_folder,
                                               .read_fork = read_fork,
                                               .is_free = is_free,

@@ -13,15 +13,16 @@ enum { IN_USE = 0x80, TYPE_BITMAP = 1, TYPE_UPCASE = 2, TYPE_FILE = 5, TYPE_STRE
 #define ODD_CHARACTER '^'
 
 /* Without a zone that is marked as valid, the time is local. */
-static int64_t time_of(uint64_t stamp, unsigned hundredths, unsigned zone)
+static int64_t time_of(struct fat_time time)
 {
     enum { HAS_ZONE = 0x80, ZONE_UNIT = 15 * 60 };
+    unsigned stamp = time.stamp, zone = time.zone;
     struct tm parts = {.tm_year = (int)(stamp >> 25) + 80,
                        .tm_mon = (int)(stamp >> 21 & 15) - 1,
                        .tm_mday = (int)(stamp >> 16 & 31),
                        .tm_hour = (int)(stamp >> 11 & 31),
                        .tm_min = (int)(stamp >> 5 & 63),
-                       .tm_sec = (int)(stamp & 31) * 2 + (hundredths >= 100)};
+                       .tm_sec = (int)(stamp & 31) * 2 + (time.hundredths >= 100)};
     if (stamp >> 16 == 0)
         return 0;
     time_t clock = timegm(&parts), moment = clock;
@@ -31,6 +32,25 @@ static int64_t time_of(uint64_t stamp, unsigned hundredths, unsigned zone)
          i++) /* mktime would look at the zone's file each time */
         moment = clock - parts.tm_gmtoff;
     return moment;
+}
+
+static struct fat_time time_at(const uint8_t *stamp, uint8_t hundredths, uint8_t zone)
+{
+    return (struct fat_time){
+        .stamp = (uint32_t)little_endian(stamp, 4), .hundredths = hundredths, .zone = zone};
+}
+
+struct metadata metadata_of_fat_file(const struct fat_file *file)
+{
+    return (struct metadata){.inode = file->inode,
+                             .modified = time_of(file->modified),
+                             .accessed = time_of(file->accessed),
+                             .created = time_of(file->created)};
+}
+
+uint64_t place_of_fat_inode(const struct fat_volume *volume, uint64_t inode)
+{
+    return volume->data_start + (inode - FAT_ROOT_INODE - 1) * FAT_SLOT;
 }
 
 static uint64_t inode_at(const struct fat_slots *slots)
@@ -146,10 +166,10 @@ static bool take_fat_slot(struct fat_slots *slots, const uint8_t *slot, struct f
         }
     }
     *file = (struct fat_file){
-        .metadata = {.inode = inode_at(slots),
-                     .modified = time_of(little_endian(slot + 22, 4), 0, 0),
-                     .accessed = time_of(little_endian(slot + 18, 2) << 16, 0, 0),
-                     .created = time_of(little_endian(slot + 14, 4), slot[13], 0)},
+        .inode = inode_at(slots),
+        .modified = time_at(slot + 22, 0, 0),
+        .accessed.stamp = (uint32_t)little_endian(slot + 18, 2) << 16,
+        .created = time_at(slot + 14, slot[13], 0),
         .chain = {.first = first,
                   .size = size,
                   .is_deleted = is_deleted || (slots->is_past_end && is_free_cluster(volume, first))},
@@ -208,7 +228,7 @@ static bool read_exfat_stream(struct fat_slots *slots, unsigned in_use, struct f
         memcpy(units + 2 * count, slot + 2, FAT_SLOT - 2);
     take_long_name(file, units, MIN(count, length));
     if (!*file->name)
-        snprintf(file->name, sizeof file->name, "OrphanFile-%" PRIu64, file->metadata.inode);
+        snprintf(file->name, sizeof file->name, "OrphanFile-%" PRIu64, file->inode);
     return true;
 }
 
@@ -229,7 +249,7 @@ static bool read_in_exfat(struct fat_slots *slots, struct fat_file *file)
     for (const uint8_t *slot; (slot = slots->peek(slots));) {
         unsigned type = slot[0] & ~IN_USE, in_use = slot[0] & IN_USE;
         bool is_live = in_use && !slots->is_deleted && !slots->is_past_end;
-        *file = (struct fat_file){.metadata.inode = inode_at(slots)};
+        *file = (struct fat_file){.inode = inode_at(slots)};
         slots->is_past_end |= slot[0] == 0;
         slots->place += FAT_SLOT;
         if (is_live && (type == TYPE_BITMAP || type == TYPE_UPCASE)) {
@@ -238,9 +258,9 @@ static bool read_in_exfat(struct fat_slots *slots, struct fat_file *file)
         }
         if (type == TYPE_FILE) {
             file->is_folder = slot[4] & IS_FOLDER;
-            file->metadata.created = time_of(little_endian(slot + 8, 4), slot[20], slot[22]);
-            file->metadata.modified = time_of(little_endian(slot + 12, 4), slot[21], slot[23]);
-            file->metadata.accessed = time_of(little_endian(slot + 16, 4), 0, slot[24]);
+            file->created = time_at(slot + 8, slot[20], slot[22]);
+            file->modified = time_at(slot + 12, slot[21], slot[23]);
+            file->accessed = time_at(slot + 16, 0, slot[24]);
             if (read_exfat_stream(slots, in_use, file))
                 return true;
         }

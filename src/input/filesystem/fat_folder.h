@@ -27,9 +27,16 @@ struct fat_slots {
     bool is_damaged;      /* a slot that is in use made no sense, and was passed over */
 };
 
+/* A time as it is stored. */
+struct fat_time {
+    uint32_t stamp;
+    uint8_t hundredths, zone;
+};
+
 struct fat_file {
     char name[3 * LONGEST_FAT_NAME + 4];
-    struct metadata metadata;
+    uint64_t inode;
+    struct fat_time modified, accessed, created;
     struct fat_chain chain;
     uint64_t written;
     bool is_folder, is_bookkeeping;
@@ -38,6 +45,12 @@ struct fat_file {
 
 /* Returns false at the folder's end. */
 bool read_fat_file(struct fat_slots *slots, struct fat_file *file);
+
+/* Local times are slow to convert, so that is left until they are needed. */
+struct metadata metadata_of_fat_file(const struct fat_file *file);
+
+/* Where a file's first slot with more than a name lies on the disk. */
+uint64_t place_of_fat_inode(const struct fat_volume *volume, uint64_t inode);
 
 /* Whether a sector that starts with this slot may be part of a folder. */
 bool may_be_fat_slot(const struct fat_volume *volume, const uint8_t *slot);
