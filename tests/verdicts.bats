@@ -300,3 +300,20 @@ END
     gives 0 'a / b' gpugrep -h --yara=rules rules/index.yar
     gives 0 0:4:text gpugrep --signatures=rules/comments.yar --signatures=<(echo '$text = "rule"') rules/set/a.yar
 }
+
+@test "a file's first and last places are edges of a word, as in yara" {
+    needs yara
+    local regex modifiers text count=0
+    for regex in '\b\$a' 'a \b' '\B\$a' 'a \B' '\ba\b' '\Ba' 'a\B' '\b[$a]a.?\b'; do
+        for modifiers in '' wide fullword; do
+            echo "rule r$((count += 1)) { strings: \$s = /$regex/ $modifiers condition: \$s }"
+        done
+    done >rules.yar
+    mkdir t
+    for text in '$a' ' $a' 'x$a' 'a ' 'a  ' 'a x' 'a' 'aa' '$a '; do
+        printf %s "$text" >"t/$((count += 1))"
+        printf %s "$text" | iconv -t UTF-16LE >"t/$count.wide"
+        { printf . && cat "t/$count.wide" && printf .; } >"t/$count.odd"
+    done
+    diff <(gpugrep -r --yara=rules.yar t | sort) <(yara -w rules.yar t | sort)
+}

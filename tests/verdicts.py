@@ -35,6 +35,7 @@ def draw_string(draw):
             f"/{one}[a-z]*/",
             f"/{one}.{{1,4}}?{other}/s",
             f"/\\b{one}\\b/i",
+            f"/\\b.{one}\\W?\\b/",
             f"/^{one}/",
             f"/[a-z. ]*{one}/",
             f"/[0-9]+[ .]*{one}/ nocase",

@@ -69,9 +69,23 @@ static uint32_t longest_for_yara(const struct tree *tree)
                                2 * REGEX_REACH);
 }
 
+/* To YARA a file's first and last places are edges of a word, whatever byte is beside them. A translation has
+ * every plain byte in hex, so each \b in it is an assertion. */
+static void write_with_yaras_edges(struct bytes *regex, struct text translation)
+{
+    for (struct cursor cursor = cursor_over(translation); cursor_left(&cursor) > 0;) {
+        if (cursor_take(&cursor, "\\b"))
+            bytes_append_string(regex, "(?:\\b|\\A|\\z)");
+        else if (cursor_take(&cursor, "\\B"))
+            bytes_append_string(regex, "(?:\\B(?!\\A|\\z))");
+        else
+            bytes_put(regex, *cursor.at++);
+    }
+}
+
 /* YARA finds a match and then looks at its ends, so fullword does not make it try a shorter one. */
 static bool write_regex(struct reading *reading, struct tree *tree, const struct pattern_list *alone,
-                        unsigned flags)
+                        unsigned flags, bool is_yaras)
 {
     struct bytes *regex = &reading->regex;
     if (flags & WIDE && (tree->widened || tree->moves_start))
@@ -89,6 +103,8 @@ static bool write_regex(struct reading *reading, struct tree *tree, const struct
         struct speller *speller = is_wide ? speller_of_wide_bytes(&tree->sets) : NULL;
         if (is_wide)
             spell_tree(speller, tree, false, regex);
+        else if (is_yaras)
+            write_with_yaras_edges(regex, (struct text){alone->text.items, alone->text.count});
         else
             bytes_append(regex, alone->text.items, alone->text.count);
         speller_free(speller);
@@ -192,7 +208,7 @@ bool add_regex_string(struct reading *reading, unsigned flags, bool is_yaras)
     for (size_t i = 0; is_added && i <= jumps.count; i++) {
         reading->signature.spelling = 0;
         is_added = parse_alone(tree, part_of(regex, &jumps, i), flags, &alone, reading->error) &&
-                   write_regex(reading, tree, &alone, flags);
+                   write_regex(reading, tree, &alone, flags, is_yaras);
         if (i < jumps.count)
             ARRAY_PUSH(reading->gaps, jumps.items[i].gap);
     }

@@ -242,6 +242,11 @@ static void write_assertion(const struct speller *speller, enum assertion assert
                        : assertion == ASSERT_WORD_END       ? "(?<=W)(?!W)"
                        : assertion == ASSERT_WORD_EDGE      ? "(?:(?<!W)(?=W)|(?<=W)(?!W))"
                                                             : "(?:(?<=W)(?=W)|(?<!W)(?!W))";
+    /* To YARA a place with no room for a character on one side is the edge of a word. */
+    if (speller->kind == SPELLS_WIDE_BYTES && assertion == ASSERT_WORD_EDGE)
+        form = "(?:(?<!W)(?=W)|(?<=W)(?!W)|(?<!(?s:..))|(?!(?s:..)))";
+    if (speller->kind == SPELLS_WIDE_BYTES && assertion == ASSERT_NO_WORD_EDGE)
+        form = "(?:(?<=W)(?=W)|(?<!W)(?!W)(?<=(?s:..))(?=(?s:..)))";
     if (speller->form != FORM_BYTES && strchr(form, 'W')) {
         edge_write(out, assertion, speller->form);
         return;
