@@ -19,9 +19,9 @@ const struct simd *simd_choose(const char *name, struct error *error)
     for (const struct simd *const *version = simd_versions; *version; version++)
         if ((any || strcmp(name, (*version)->name) == 0) && (*version)->is_supported())
             return *version;
-    error_set(
-        error,
-        "GPUGREP_ISA=%s: this CPU has no such instruction set (try avx512, mixed, avx2, neon or portable)",
-        name);
+    error_set(error, "GPUGREP_ISA=%s: this CPU has no such instruction set (try", name);
+    for (const struct simd *const *version = simd_versions; *version; version++)
+        if ((*version)->is_supported())
+            error_set(error, version[1] ? "%s %s or" : "%s %s)", error->message, (*version)->name);
     return NULL;
 }
