@@ -108,7 +108,9 @@ static enum status run_compiled(struct settings *settings, const struct queries 
         cannot_select(settings, search->compiled->list) ? (struct totals){0} : search_run(search);
     if (settings->stats)
         print_stats(&totals, search->compiled, ready - started, seconds_now() - ready);
-    const struct query *sigma = settings->has_sigma ? search->query : queries->sigma_sets.sigma_query;
+    const struct query *sigma = settings->has_sigma ? search->query
+                                : queries->sigma    ? queries->sigma->sets.sigma_query
+                                                    : NULL;
     if (settings->stats && sigma)
         sigma_query_print_stats(sigma, stderr);
     free(totals.gpu_decisions.items);

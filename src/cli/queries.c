@@ -196,19 +196,24 @@ bool queries_prepare(struct queries *queries, struct settings *settings, struct 
     first->is_joint = adds_sigma || adds_rules || has_digests;
     settings->has_file_results = settings->has_rules || has_digests;
     settle_views(settings);
-    if (adds_rules)
-        take_rules(&queries->rule_settings, settings);
-    if (adds_sigma)
-        take_sigma(&queries->sigma_settings, settings);
+    if (adds_rules) {
+        queries->rules = allocate(1, sizeof *queries->rules);
+        take_rules(&queries->rules->settings, settings);
+    }
+    if (adds_sigma) {
+        queries->sigma = allocate(1, sizeof *queries->sigma);
+        take_sigma(&queries->sigma->settings, settings);
+    }
     if (!prepare_query(settings, &queries->sets, &queries->output, error) ||
         (adds_sigma &&
-         !prepare_query(&queries->sigma_settings, &queries->sigma_sets, &queries->output, error)) ||
-        (adds_rules && !prepare_query(&queries->rule_settings, &queries->rule_sets, &queries->output, error)))
+         !prepare_query(&queries->sigma->settings, &queries->sigma->sets, &queries->output, error)) ||
+        (adds_rules &&
+         !prepare_query(&queries->rules->settings, &queries->rules->sets, &queries->output, error)))
         return false;
     if (adds_sigma)
-        join(first, &queries->sigma_settings.search);
+        join(first, &queries->sigma->settings.search);
     if (adds_rules)
-        join(first, &queries->rule_settings.search);
+        join(first, &queries->rules->settings.search);
     if (!first->next && has_digests && name_count(first->compiled->list) == 0)
         return FAIL(error, "no feed has an indicator, so there is nothing to search for");
     first->style.json_has_kind = first->is_joint;
@@ -218,7 +223,7 @@ bool queries_prepare(struct queries *queries, struct settings *settings, struct 
     /* The same bytes may have another time in another file. */
     const uint8_t *marker = first->read.open.opens_disks && !settings->gpu_report &&
                                     !first->times.are_needed &&
-                                    !queries->sigma_settings.search.times.are_needed
+                                    !(adds_sigma && queries->sigma->settings.search.times.are_needed)
                                 ? draw_marker()
                                 : NULL;
     for (struct search *search = first; search; search = search->next)
@@ -226,12 +231,19 @@ bool queries_prepare(struct queries *queries, struct settings *settings, struct 
     return settle_holding(settings, error);
 }
 
+static void free_added(struct added_query *added)
+{
+    if (!added)
+        return;
+    pattern_sets_free(&added->sets);
+    free(added->settings.sources.items);
+    free(added);
+}
+
 void queries_free(struct queries *queries)
 {
     digest_query_free(queries->digest_search.query);
-    pattern_sets_free(&queries->rule_sets);
-    pattern_sets_free(&queries->sigma_sets);
+    free_added(queries->rules);
+    free_added(queries->sigma);
     pattern_sets_free(&queries->sets);
-    free(queries->sigma_settings.sources.items);
-    free(queries->rule_settings.sources.items);
 }

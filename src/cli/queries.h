@@ -7,17 +7,17 @@
 
 #include "cli/patterns.h"
 
+/* A query beside the first. Its settings borrow all but their sources. */
+struct added_query {
+    struct settings settings;
+    struct pattern_sets sets;
+};
+
 /* All zero is empty. */
 struct queries {
     struct pattern_sets sets; /* of the first query */
     struct stat output;
-
-    struct settings rule_settings; /* if there are rules beside patterns; it borrows all but its sources */
-    struct pattern_sets rule_sets;
-
-    struct settings sigma_settings; /* likewise */
-    struct pattern_sets sigma_sets;
-
+    struct added_query *rules, *sigma; /* each may be NULL */
     struct search digest_search;
 };
 

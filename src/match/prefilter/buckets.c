@@ -14,7 +14,7 @@ struct nibbles {
 };
 
 struct dealing {
-    struct nibbles literals[MOST_BUCKETED], buckets[BUCKETS];
+    struct nibbles *literals, buckets[BUCKETS];
     uint8_t bucket_of[MOST_BUCKETED];
     size_t count;
     const struct bucket_filter *filter;
@@ -154,6 +154,7 @@ struct bucket_filter bucket_filter_build(const struct filtered_literals *literal
     struct bucket_filter filter = {.count = probes, .second_nibble = second_nibble, .is_ascii = true};
     memcpy(filter.offsets, offsets, sizeof filter.offsets);
     struct dealing dealing = {.count = filtered_count(literals), .filter = &filter};
+    dealing.literals = allocate(dealing.count, sizeof *dealing.literals);
     deal_in_order(&dealing, literals);
     if (second_nibble == PAIR_NIBBLE)
         improve(&dealing, syntax);
@@ -168,5 +169,6 @@ struct bucket_filter bucket_filter_build(const struct filtered_literals *literal
             }
         }
     }
+    free(dealing.literals);
     return filter;
 }

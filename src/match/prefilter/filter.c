@@ -58,14 +58,18 @@ static struct filter *add_bucket_filter(struct filter_choices *choices, struct b
     return filter;
 }
 
-/* Pairs help only where literals share a bucket. */
+/* One literal has the probe filter for its first few probes. Pairs help only where literals share a bucket.
+ */
 static void add_buckets(struct filter_choices *choices, const struct filtered_literals *literals,
                         const uint8_t *offsets, const struct syntax *syntax, const struct simd *simd)
 {
     size_t count = filtered_count(literals);
     unsigned most = MIN(literals->tiers[literals->tier_count - 1].shortest + 2 * (literals->tier_count > 1),
                         MAX_BUCKET_PROBES);
-    for (unsigned probes = count <= BUCKETS ? 1 : MIN(most, 3); probes <= most; probes++) {
+    for (unsigned probes = count == 1         ? MAX_PROBES + 1
+                           : count <= BUCKETS ? 1
+                                              : MIN(most, 3);
+         probes <= most; probes++) {
         add_bucket_filter(choices, bucket_filter_build(literals, offsets, probes, HIGH_NIBBLE, syntax), simd)
             ->is_loose = probes < MIN(most, 3);
         if (probes > 3 && count <= 4 * (size_t)BUCKETS)

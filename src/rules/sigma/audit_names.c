@@ -2,10 +2,11 @@
 
 #include "base/memory.h"
 
-enum { FIRST_TYPE = 1000 };
+/* The tables have no pointers, because those would be relocated at every start of the program. */
+enum { FIRST_TYPE = 1000, NAME_BYTES = 32 };
 
 /* clang-format off */
-static const char *const x86_64_calls[] = {
+static const char x86_64_calls[][NAME_BYTES] = {
     [0] = "read", "write", "open", "close", "stat", "fstat", "lstat", "poll", "lseek", "mmap", "mprotect",
     "munmap", "brk", "rt_sigaction", "rt_sigprocmask", "rt_sigreturn", "ioctl", "pread", "pwrite", "readv",
     "writev", "access", "pipe", "select", "sched_yield", "mremap", "msync", "mincore", "madvise", "shmget",
@@ -56,7 +57,7 @@ static const char *const x86_64_calls[] = {
     [450] = "set_mempolicy_home_node",
 };
 
-static const char *const i386_calls[] = {
+static const char i386_calls[][NAME_BYTES] = {
     [0] = "restart_syscall", "exit", "fork", "read", "write", "open", "close", "waitpid", "creat", "link",
     "unlink", "execve", "chdir", "time", "mknod", "chmod", "lchown", "break", "oldstat", "lseek", "getpid",
     "mount", "umount", "setuid", "getuid", "stime", "ptrace", "alarm", "oldfstat", "pause", "utime", "stty",
@@ -118,7 +119,7 @@ static const char *const i386_calls[] = {
     "process_mrelease", "futex_waitv", [450] = "set_mempolicy_home_node",
 };
 
-static const char *const aarch64_calls[] = {
+static const char aarch64_calls[][NAME_BYTES] = {
     [0] = "io_setup", "io_destroy", "io_submit", "io_cancel", "io_getevents", "setxattr", "lsetxattr",
     "fsetxattr", "getxattr", "lgetxattr", "fgetxattr", "listxattr", "llistxattr", "flistxattr", "removexattr",
     "lremovexattr", "fremovexattr", "getcwd", "lookup_dcookie", "eventfd2", "epoll_create1", "epoll_ctl",
@@ -164,7 +165,7 @@ static const char *const aarch64_calls[] = {
 };
 
 /* From FIRST_TYPE on. */
-static const char *const types[] = {
+static const char types[][NAME_BYTES] = {
     [5] = "USER", "LOGIN", [100] = "USER_AUTH", "USER_ACCT", "USER_MGMT", "CRED_ACQ", "CRED_DISP",
     "USER_START", "USER_END", "USER_AVC", "USER_CHAUTHTOK", "USER_ERR", "CRED_REFR", "USYS_CONFIG",
     "USER_LOGIN", "USER_LOGOUT", "ADD_USER", "DEL_USER", "ADD_GROUP", "DEL_GROUP", "DAC_CHECK", "CHGRP_ID",
@@ -185,7 +186,7 @@ static const char *const types[] = {
 };
 /* clang-format on */
 
-#define NAME_IN(names, number) ((number) < COUNT_OF(names) ? (names)[number] : NULL)
+#define NAME_IN(names, number) ((number) < COUNT_OF(names) && *(names)[number] ? (names)[number] : NULL)
 
 const char *system_call_name(uint64_t arch, uint64_t number)
 {
