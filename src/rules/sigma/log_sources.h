@@ -32,7 +32,8 @@ enum source_flag {
  *
  * A row with events fits those numbers among the events of its product and service. */
 struct source_row {
-    const char *product, *service, *category, *signs, *events;
+    char product[24], service[64], category[40]; /* not pointers, which every start would relocate */
+    const char *signs, *events;
     unsigned naming, flags;
 };
 
@@ -46,7 +47,8 @@ struct other_name {
     unsigned naming;
     char separator;
     bool is_fallback; /* it counts only if the event has no other value for the field */
-    const char *field, *name, *prefix;
+    char field[48], name[48];
+    const char *prefix;
 };
 
 extern const struct other_name other_names[];
