@@ -311,7 +311,8 @@ END
     done >rules.yar
     mkdir t
     for text in '$a' ' $a' 'x$a' 'a ' 'a  ' 'a x' 'a' 'aa' '$a '; do
-        printf %s "$text" >"t/$((count += 1))"
+        count=$((count + 1))
+        printf %s "$text" >"t/$count"
         printf %s "$text" | iconv -t UTF-16LE >"t/$count.wide"
         { printf . && cat "t/$count.wide" && printf .; } >"t/$count.odd"
     done
