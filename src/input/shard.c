@@ -61,11 +61,11 @@ static bool is_plain(struct text head, const char *name, const struct read_optio
 
 static bool can_split_file(const char *path, struct shard shard, const struct read_options *options)
 {
-    uint8_t bytes[HEAD_BYTES];
+    uint8_t padded[HEAD_BYTES + 2 * TEXT_MARGIN] = {0}, *bytes = padded + TEXT_MARGIN;
     int descriptor = open_path(path, O_RDONLY), cause = 0;
     if (descriptor < 0)
         return false;
-    struct text head = {bytes, read_at(descriptor, bytes, sizeof bytes, sizeof bytes, 0, &cause)};
+    struct text head = {bytes, read_at(descriptor, bytes, HEAD_BYTES, HEAD_BYTES, 0, &cause)};
     close(descriptor);
     return is_plain(head, path, options) && (shard.may_split_binary || !has_nul(head));
 }
@@ -74,13 +74,13 @@ static bool can_split_file(const char *path, struct shard shard, const struct re
  * must not become an error. The lines before a place in free space cannot be counted. */
 static bool can_split_member(const struct node *node, struct shard shard, const struct read_options *options)
 {
-    uint8_t bytes[HEAD_BYTES];
+    uint8_t padded[HEAD_BYTES + 2 * TEXT_MARGIN] = {0}, *bytes = padded + TEXT_MARGIN;
     if (!node->blob || !node_is_wanted(node) || (node->kind != NODE_FILE && node->kind != NODE_REST))
         return false;
     struct extent first =
         node->regions.count > 0 ? node->regions.items->extent : (struct extent){0, node->blob->size};
     struct text head =
-        blob_peek(node->blob, bytes, (size_t)MIN(sizeof bytes, first.end - first.start), first.start);
+        blob_peek(node->blob, bytes, (size_t)MIN(HEAD_BYTES, first.end - first.start), first.start);
     bool is_binary = options->detects_binary && has_nul(head);
     if (is_binary ? !shard.may_split_binary : shard.minds_nul)
         return false;
