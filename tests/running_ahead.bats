@@ -29,7 +29,8 @@ meets() {
     gpugrep "$@" -j1 --chunk-size=256K >wanted 2>wanted.errors || wanted=$?
     with_fault FAULT_MEET="$count" gpugrep "$@" >output 2>errors || status=$?
     (($(wc -c <meetings) >= times)) || fail "$*: $(wc -c <meetings) meetings" "$(head -c 600 errors)" || return
-    [[ $status == "$wanted" && $status != 2 ]] && cmp wanted output && cmp wanted.errors errors
+    [[ $status == "$wanted" && $status != 2 ]] || fail "$*: status $status" "$(head -c 3000 errors)" || return
+    cmp wanted output && cmp wanted.errors errors
 }
 
 @test "16 threads decode 16 gzip files at once, under every report" {

@@ -158,7 +158,7 @@ void end_held_input(struct ordered_output *ordered)
                        search->is_joint ? ordered->held.selected
                                         : MIN(ordered->held.selected, search->max_count));
     summary_end(&summary);
-    input_free(input);
+    input_free_copy(input);
     ordered->held = (__typeof__(ordered->held)){0};
 }
 
@@ -184,7 +184,7 @@ static void end_input(struct ordered_output *ordered, struct input *input, struc
         return;
     }
     if (joins_held && search->is_joint && selected > 0 && ordered->held.selected == 0) {
-        input_free(ordered->held.input); /* the line is that of the first query with a result */
+        input_free_copy(ordered->held.input); /* the line is that of the first query with a result */
         joins_held = false;
     }
     ordered->held.input = joins_held ? ordered->held.input : input_copy_label(input);

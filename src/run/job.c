@@ -159,3 +159,10 @@ struct job *job_reuse(struct job *job, struct input *input)
         .sightings = sightings};
     return job;
 }
+
+void input_free_copy(struct input *copy)
+{
+    node_release(copy->source.node);
+    copy->source.node = NULL;
+    input_free(copy);
+}

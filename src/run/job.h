@@ -185,8 +185,11 @@ void input_join_family(struct input *input, const struct input *relative);
 /* Names an input that has its node. */
 void input_set_label(struct input *input);
 
-/* A new input with the same label, which holds the same node. */
+/* A new input with the same label. It holds the same node for its names: the content stays the original's,
+ * which another thread may be closing. */
 struct input *input_copy_label(const struct input *input);
+void input_free_copy(struct input *copy);
+
 void input_free(struct input *input);  /* with its jobs */
 void inputs_free(struct input *input); /* and those after it */
 
