@@ -87,7 +87,35 @@ END
     echo 'rule r { strings: $a = /ZZ.*Y.*X/ $b = /QQ[0-9]/ fullword condition: any of them }' >rule.yar
     reads_at_most 12 disk.qcow2 --image-files -a ABSENT
     reads_at_most 12 disk.qcow2 --image-files --offsets -P '(?<=x)ABSENT(?!y)'
+    reads_at_most 12 disk.qcow2 --image-files --offsets -E 'ABSENT.*x'
     reads_at_most 12 disk.qcow2 --image-files --yara=rule.yar
+}
+
+# Free blocks and slack are read with little context at first.
+@test "a long match that starts in free space or slack runs on through the files after it" {
+    needs python3 mkfs.fat mcopy
+    mkfs.fat -C -F16 -s4 disk 16000
+    head -c 2048 /dev/zero >hole
+    head -c 100 /dev/zero >short
+    { head -c 50000 /dev/zero | tr '\0' x; echo END; } >long
+    for name in hole:a long:b short:c long:d; do mcopy -i disk "${name%:*}" "::${name#*:}"; done
+    mdel -i disk ::a
+    python3 - <<'END'
+disk = bytearray(open("disk", "rb").read())
+name = disk.index(b"\xe5          \x20")
+disk[name + 26:name + 32] = bytes(6)  # nothing leads to the deleted file's cluster
+for end in disk.index(b"END"), disk.rindex(b"END"):
+    disk[end - 50010:end - 50005] = b"START"
+open("disk", "wb").write(disk)
+END
+    for pattern in '(?s)START.*?END' '(?s)START(?=.*END)' 'START\0+x+END' '(?s)\0START[^E]*END\n(?!x)'; do
+        gpugrep --offsets -P --format='{offset} {length}' "$pattern" disk >wanted
+        (($(wc -l <wanted) == 2))
+        for options in -j1 '-j4 --chunk-size=1K' --engine=dfa --engine=bitstream; do
+            # shellcheck disable=SC2086
+            gpugrep --image-files --offsets $options -P --format='{offset} {length}' "$pattern" disk | sort -n | diff wanted -
+        done
+    done
 }
 
 @test "a search of raw bytes does not read the head of a file twice" {

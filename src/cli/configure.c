@@ -227,8 +227,11 @@ void fit_to_patterns(struct settings *settings, const struct compiled *compiled)
     if (settings->offsets) {
         size_t margin = MAX(style->hexdump_margin, style->shortens ? (style->around + 1) * UTF8_MAX : 0);
         read->context_before = MAX(raw_context_before(compiled), margin);
-        read->context_after = raw_context_after(compiled, search->raw) + margin;
-        read->context_after = MAX(read->context_after, settings->embedded ? STREAM_HEADER_SIGHT : 0);
+        size_t least = settings->embedded ? STREAM_HEADER_SIGHT : 0,
+               near = MAX(raw_near_context(compiled) + margin, least);
+        read->context_after = MAX(raw_context_after(compiled, search->raw) + margin, least);
+        if (search->query == grep_query() && !compiled->moves_start && near < read->context_after)
+            read->near_context = near;
     }
     read->open.carves_with = settings->embedded ? compiled->simd : NULL;
     read->open.decodes_wide_text = !settings->offsets && !settings->syntax.also_wide && !read->encoding;

@@ -384,8 +384,10 @@ static struct span load_raw_by_position(struct load *load)
     struct chunk *chunk = load->chunk;
     size_t before = (size_t)MIN(chunk->claim.start, load->options->context_before);
     load->offset = chunk->claim.start - before;
-    size_t wanted =
-        (size_t)(MIN(chunk->claim.end + load->options->context_after, load->source->size) - load->offset);
+    uint64_t end = MIN(chunk->claim.end + load->options->context_after, load->source->size),
+             near_end = chunk->bounds.end + load->options->near_context;
+    chunk->is_cut = may_be_cut(load->source, load->options) && !chunk->is_read_again && near_end < end;
+    size_t wanted = (size_t)((chunk->is_cut ? near_end : end) - load->offset);
     read_claim(load, wanted);
     load->count = MIN(load->count, wanted);
     chunk->starts =

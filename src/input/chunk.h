@@ -2,7 +2,9 @@
  *
  * A chunk of lines holds the whole lines that start in its claim, each with a terminator, so no match
  * crosses an edge. With records it holds the whole records that start there. A chunk of raw bytes holds its
- * claim and some context on both sides, and owns the matches that start in the claim.
+ * claim and some context on both sides, and owns the matches that start in the claim. What follows a region
+ * of a disk was searched long before, and may have to be inflated again. So only the near context is read
+ * there, and the chunk is read again if a long match may start in it.
  *
  * A line or record that must be held whole may run through gigabytes of zeros, as in a disk image. Only
  * KEPT_ZEROS of each run are held, and the rest is noted as an elision. No single count in a regex is that
@@ -50,6 +52,7 @@ struct chunk {
     size_t start, length;   /* in the buffer */
     uint64_t offset;        /* of its first byte in the input */
     struct span starts;     /* of raw bytes: the claim, within the chunk */
+    bool is_cut;            /* it lacks some of the context after that */
     bool long_line_follows; /* the chunk owns one more line, at offset + length, which it does not hold */
     size_t
         held_length; /* of that line with its end, if a stream left it in the buffer after the chunk; or 0 */
@@ -63,6 +66,12 @@ struct chunk {
 static inline bool chunk_keeps_source(const struct chunk *chunk)
 {
     return chunk->long_line_follows && chunk->held_length == 0;
+}
+
+/* Whether a chunk of the source may have to be read again. */
+static inline bool may_be_cut(const struct source *source, const struct read_options *read)
+{
+    return source->regions && read->near_context > 0;
 }
 
 /* Hands out the next part of a source that is read by position. Calls must not overlap. */

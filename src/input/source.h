@@ -43,6 +43,7 @@ struct read_options {
     bool skips_unreadable, locates;
     bool counts_opaque;                   /* the input is meant to be opened, so it matters what was not */
     size_t context_before, context_after; /* that a piece of raw bytes needs */
+    size_t near_context;                  /* if not 0, what is read of that at first past a region's end */
     bool holds_lines;                     /* however long they are */
     bool reads_lines_again;               /* so a stream's huge line is held, even if it is binary */
     bool splits_text; /* whether a stream's huge line may be searched without holding it */

@@ -8,7 +8,7 @@ struct window window_of_chunk(const struct buffer *buffer, const struct chunk *c
 {
     return (struct window){chunk->length ? (struct text){buffer->memory + chunk->start, chunk->length}
                                          : text_of(""),
-                           chunk->starts, .offset = chunk->offset};
+                           chunk->starts, .offset = chunk->offset, .is_cut = chunk->is_cut};
 }
 
 static bool zeros_start_records(struct worker *worker)

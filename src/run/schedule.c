@@ -209,7 +209,8 @@ void schedule_loaded(struct schedule *schedule, struct job *job)
     struct input *input = job->input;
     if (job->run && job->chunk.is_last && !input->source.traversal && !input->source.locator) {
         source_end(&input->source, NULL);
-        source_close(&input->source);
+        if (!job->chunk.is_cut)
+            source_close(&input->source);
         job->is_counted = true;
         return;
     }
@@ -220,7 +221,7 @@ void schedule_loaded(struct schedule *schedule, struct job *job)
         count_lines(job);
     bool is_last_loader = --input->loaders == 0 && input->state == INPUT_EXHAUSTED;
     bool is_read_again =
-        input->search->read.locates ||
+        input->search->read.locates || may_be_cut(&input->source, &input->search->read) ||
         ((input->search->style.has_context || input->search->times.are_needed) && !job_is_alone(job));
     pthread_mutex_unlock(&schedule->lock);
     if (is_last_loader && !is_read_again)

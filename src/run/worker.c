@@ -47,6 +47,8 @@ static bool verify(struct worker *worker, struct window window, const struct fin
 bool worker_find(struct worker *worker, struct job *job, struct window window, enum need need,
                  const struct findings *findings, struct found *found)
 {
+    if (window.is_cut) /* a device's verifier would take the cut for the input's end */
+        findings = NULL;
     if (findings && worker->search->read.terminator != NO_TERMINATOR)
         window.starts = (struct span){0, window.text.length}; /* a device marks a line for a match anywhere */
     searcher_find(&worker->searcher, window, findings ? NEED_COUNT : need, findings, found);

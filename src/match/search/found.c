@@ -57,7 +57,7 @@ void found_reset(struct found *found, size_t length, enum need need)
     marks->count = found->tally.count = found->matches.count = found->too_long.count = found->gpu_bytes = 0;
     marks->length = found->decided = length;
     found->need = need;
-    found->overflowed = found->meets_edges = false;
+    found->overflowed = found->lacks_context = found->meets_edges = false;
     found->error.message[0] = '\0';
 }
 

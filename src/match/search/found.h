@@ -64,6 +64,7 @@ struct found {
     ARRAY(struct match) matches; /* by start, then by pattern */
     struct ids too_long;         /* the patterns that reached the limit on length */
     bool overflowed;             /* there were too many to hold: ask about fewer starts */
+    bool lacks_context;          /* nothing is known, for the window is cut and an open pattern may start */
     bool meets_edges; /* a match could collide with one from before the starts, or runs on past them */
 };
 

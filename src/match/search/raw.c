@@ -1,5 +1,6 @@
 #include "match/search/raw.h"
 
+#include "match/engine/bitstream_pattern.h"
 #include "match/verify/exceptions.h"
 #include "rules/regex/indicators.h"
 
@@ -34,6 +35,13 @@ size_t raw_context_after(const struct compiled *compiled, struct raw_options opt
 {
     size_t longest = compiled->moves_start ? options.max_length : MIN(compiled->reach, options.max_length);
     size_t sight = MAX(longest, compiled->longest_bounded) + 2;
+    return MAX(sight, wide_context_after(compiled)) + exception_sight(compiled);
+}
+
+/* No strategy looks further from a start than this, and nor does a pattern that is not open. */
+size_t raw_near_context(const struct compiled *compiled)
+{
+    size_t sight = (size_t)compiled->longest_bounded + compiled->near_sight + BITSTREAM_REACH + 2;
     return MAX(sight, wide_context_after(compiled)) + exception_sight(compiled);
 }
 

@@ -9,6 +9,9 @@
 size_t raw_context_before(const struct compiled *compiled);
 size_t raw_context_after(const struct compiled *compiled, struct raw_options options);
 
+/* So many after the starts show whether more are needed; see `lacks_context`. Not for a set with \K. */
+size_t raw_near_context(const struct compiled *compiled);
+
 /* Those of them that indicators and addresses in UTF-16LE need; 0 if they are not looked for. */
 size_t wide_context_before(const struct compiled *compiled);
 size_t wide_context_after(const struct compiled *compiled);

@@ -137,6 +137,12 @@ static void add_candidate(struct start_collector *own, uint32_t pattern, int64_t
         last = MIN(last, (int64_t)(signature->last_offset - collector->window.offset));
     }
     first = first > last ? first : (int64_t)next_aligned(own, (size_t)first);
+    if (first <= last && collector->window.is_cut &&
+        collector->cache->compiled->traits[pattern] & TRAIT_OPEN) {
+        own->found->lacks_context = true;
+        collector->horizon = 0;
+        return;
+    }
     struct candidate candidate = {
         .pattern = pattern, .first = (uint32_t)first, .last = (uint32_t)last, .length = length};
     if (first <= last && (own->defers || keep_wanted(own, &candidate)) &&
@@ -194,7 +200,7 @@ static size_t literal_hit(struct listener *listener, size_t position, uint32_t l
             add_candidate(own, use->pattern, (int64_t)position - use->before.most,
                           (int64_t)position - use->before.least, is_trusted && use->gives_span ? length : 0);
     }
-    return own->found->overflowed ? SIZE_MAX : position;
+    return own->collector.horizon > 0 ? position : SIZE_MAX;
 }
 
 static void anywhere(struct collector *collector, const struct unit *unit, struct span part)

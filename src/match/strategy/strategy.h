@@ -45,6 +45,7 @@ struct window {
     bool is_ascii;   /* it is known to be */
     bool is_revisit; /* it has been searched before, so --stats does not count it again */
     bool is_whole;   /* it is all of its input */
+    bool is_cut;     /* its raw bytes have only the near context after the starts */
     bool is_nowhere; /* it stands for many places, so neither --align nor a signature's offset applies */
     bool wants_only_indicators;         /* and addresses, in raw bytes */
     const struct resume_points *resume; /* of raw bytes; may be NULL */

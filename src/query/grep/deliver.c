@@ -1,5 +1,6 @@
 #include "query/grep/deliver.h"
 
+#include "run/prepare.h"
 #include "run/raw_matches.h"
 
 struct job_report {
@@ -181,9 +182,25 @@ static bool take(struct worker *worker, struct job *job, const struct window *wi
                         NULL);
 }
 
+static struct window search_with_all_context(struct worker *worker, struct job *job)
+{
+    struct chunk *chunk = &job->chunk;
+    chunk->is_read_again = true;
+    chunk->unreadable.count = 0;
+    buffer_reset(&worker->side_buffer);
+    chunk_load(chunk, &job->input->source, &worker->search->read, &worker->side_buffer, 0);
+    struct window window = window_of_chunk(&worker->side_buffer, chunk);
+    searcher_find(&worker->searcher, window, NEED_SPANS, NULL, &worker->found);
+    return window;
+}
+
+/* A search that overflowed has not seen all the starts. */
 void deliver_matches(struct worker *worker, struct job *job, struct window window)
 {
     const struct search *search = worker->search;
+    if (window.is_cut && (worker->found.lacks_context || worker->found.overflowed))
+        window = search_with_all_context(worker, job);
+    window.is_cut = false;
     take_matches(worker, job, window,
                  &(struct match_taker){.is_ordered = true,
                                        .most = is_limited(search) ? search->max_count : NO_MAX_COUNT,
