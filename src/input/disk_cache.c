@@ -1,12 +1,15 @@
 /* A disk's files are read in the order of their names and in small pieces, but a compressed disk decodes a
  * whole grain at a time. The rest of that grain belongs to other files, or is metadata or free space, which
- * are searched last. So the cache keeps pages, in two queues:
+ * are searched last. So the cache keeps pages, in three queues:
  *
  * - A page is spent once it has been read for its search. It is kept briefly, for a file's slack and
  *   digests, and as the context of its neighbours.
- * - Any other page is still waiting for its search, and is kept for as long as there is room. Where blocks
- * are smaller than pages, a file may share its page with a folder. So a page waits while any of its sectors
- * has been read as metadata and has not been searched.
+ * - A page that has been read as metadata waits for the search of metadata. Where blocks are smaller than
+ *   pages, a file may share its page with a folder. So it waits while any such sector has not been searched.
+ * - Any other page came with a neighbour, and waits too.
+ *
+ * Pages wait for as long as there is room. Metadata keeps half of that room if it needs it: its pages are few
+ * and far apart, so each that is lost costs a whole grain.
  *
  * Most pages that wait are folders, inodes or free space, which are largely zeros. So a page is cut into 64
  * lines, and only those that have data take room.
@@ -31,6 +34,8 @@ enum {
 
 enum purpose { FOR_METADATA, FOR_CONTEXT, FOR_CONTENTS, PURPOSES };
 
+enum state { PAGE_UNREAD, PAGE_OF_METADATA, PAGE_SPENT, STATES };
+
 struct link {
     struct link *older, *newer;
 };
@@ -41,7 +46,7 @@ struct page {
     uint64_t offset;
     uint64_t lines;   /* a bit for each that is not zeros */
     uint8_t metadata; /* a bit for each such sector */
-    bool is_spent;
+    uint8_t state;
     bool is_margin;  /* it was spent, and waits again as the context of a page that does */
     uint8_t bytes[]; /* of those lines */
 };
@@ -50,8 +55,8 @@ struct shard {
     pthread_mutex_t lock;
     struct queue {
         struct link ring; /* its neighbours are the newest page and the oldest */
-        size_t bytes, most_bytes;
-    } queues[2];           /* by is_spent */
+        size_t bytes;
+    } queues[STATES];
     struct page **buckets; /* NULL until it is first used */
 };
 
@@ -67,6 +72,7 @@ struct disk_cache {
     struct blob *below;
     size_t unit; /* the least that is read from below */
     size_t block_size, shard_count;
+    size_t most_spent, most_waiting; /* bytes in a shard */
     bool rereads_contents, keeps_contents;
     struct shard shards[];
 };
@@ -116,12 +122,12 @@ static void dequeue(struct shard *shard, struct page *page)
 {
     page->link.older->newer = page->link.newer;
     page->link.newer->older = page->link.older;
-    shard->queues[page->is_spent].bytes -= cost_of(page->lines);
+    shard->queues[page->state].bytes -= cost_of(page->lines);
 }
 
 static void enqueue(struct shard *shard, struct page *page)
 {
-    struct queue *queue = &shard->queues[page->is_spent];
+    struct queue *queue = &shard->queues[page->state];
     page->link = (struct link){.older = queue->ring.older, .newer = &queue->ring};
     page->link.older->newer = queue->ring.older = &page->link;
     queue->bytes += cost_of(page->lines);
@@ -131,20 +137,21 @@ static bool is_context_of_waiting(struct shard *shard, uint64_t offset)
 {
     for (int distance = -PAGES_OF_CONTEXT; distance <= 1; distance++) {
         const struct page *page = *place_of(shard, offset + (uint64_t)distance * PAGE);
-        if (page && !page->is_spent && !page->is_margin)
+        if (page && page->state != PAGE_SPENT && !page->is_margin)
             return true;
     }
     return false;
 }
 
-static void trim(struct shard *shard, struct queue *queue, size_t most_bytes, bool keeps_margins)
+static void trim(struct shard *shard, enum state state, size_t most_bytes, bool keeps_margins)
 {
+    struct queue *queue = &shard->queues[state];
     for (struct link *oldest = queue->ring.newer; queue->bytes > most_bytes;) {
         struct page *page = (struct page *)oldest;
         oldest = oldest->newer;
         dequeue(shard, page);
         if (keeps_margins && is_context_of_waiting(shard, page->offset)) {
-            page->is_spent = false;
+            page->state = PAGE_UNREAD;
             page->is_margin = true;
             enqueue(shard, page);
         } else {
@@ -152,6 +159,14 @@ static void trim(struct shard *shard, struct queue *queue, size_t most_bytes, bo
             free(page);
         }
     }
+}
+
+static void make_room(const struct disk_cache *own, struct shard *shard)
+{
+    size_t room = own->most_waiting;
+    trim(shard, PAGE_SPENT, own->most_spent, own->rereads_contents);
+    trim(shard, PAGE_OF_METADATA, room - MIN(shard->queues[PAGE_UNREAD].bytes, room / 2), false);
+    trim(shard, PAGE_UNREAD, room - shard->queues[PAGE_OF_METADATA].bytes, false);
 }
 
 /* The request is where it has yet to read the page. */
@@ -162,11 +177,13 @@ static void note_read(struct shard *shard, struct page *page, const struct reque
     uint8_t sectors = (uint8_t)((2U << last) - (1U << first));
     page->metadata |= request->purpose == FOR_METADATA ? sectors : 0;
     page->metadata &= request->purpose == FOR_CONTENTS ? (uint8_t)~sectors : UINT8_MAX;
-    if (page->is_spent &&
-        !page->metadata) /* a query that lags must not push out the pages that it has yet to come to */
+    /* A query that lags must not push out the pages that it has yet to come to. */
+    if (page->state == PAGE_SPENT && !page->metadata)
         return;
     dequeue(shard, page);
-    page->is_spent = request->purpose == FOR_CONTENTS && !page->metadata;
+    page->state = page->metadata                     ? PAGE_OF_METADATA
+                  : request->purpose == FOR_CONTENTS ? PAGE_SPENT
+                                                     : PAGE_UNREAD;
     enqueue(shard, page);
 }
 
@@ -274,8 +291,7 @@ static size_t read_in_block(struct disk_cache *own, struct request request)
                  !take_units(own, shard, &request))
             break;
     }
-    trim(shard, &shard->queues[true], shard->queues[true].most_bytes, own->rereads_contents);
-    trim(shard, &shard->queues[false], shard->queues[false].most_bytes, false);
+    make_room(own, shard);
     pthread_mutex_unlock(&shard->lock);
     return (size_t)(request.offset - start);
 }
@@ -350,8 +366,8 @@ static void close_view(struct blob *blob)
         return;
     }
     for (struct shard *shard = own->shards; shard < own->shards + own->shard_count; shard++) {
-        trim(shard, &shard->queues[false], 0, false);
-        trim(shard, &shard->queues[true], 0, false);
+        for (enum state state = 0; state < STATES; state++)
+            trim(shard, state, 0, false);
         pthread_mutex_destroy(&shard->lock);
         free(shard->buckets);
     }
@@ -373,6 +389,12 @@ static struct view view_of(struct disk_cache *cache, enum purpose purpose)
                          .purpose = purpose};
 }
 
+/* Whole blocks must fit, for to lose one page of a block is to lose all of it. */
+static size_t room_for(size_t bytes)
+{
+    return bytes / PAGE * cost_of(UINT64_MAX);
+}
+
 struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
 {
     size_t grain = MAX(disk->decoded_block, 1);
@@ -386,18 +408,15 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
                                .rereads_contents = rereads_contents,
                                .keeps_contents = rereads_contents || disk->decoded_block > 0,
                                .block_size = block_size,
-                               .shard_count = shard_count};
+                               .shard_count = shard_count,
+                               .most_spent = room_for(SPENT_BYTES / shard_count),
+                               .most_waiting = room_for(WAITING_BYTES / shard_count)};
     for (enum purpose purpose = 0; purpose < PURPOSES; purpose++)
         own->views[purpose] = view_of(own, purpose);
     for (struct shard *shard = own->shards; shard < own->shards + shard_count; shard++) {
         pthread_mutex_init(&shard->lock, NULL);
-        for (int is_spent = 0; is_spent < 2; is_spent++) {
-            struct queue *queue = &shard->queues[is_spent];
-            /* Whole blocks must fit, for to lose one page of a block is to lose all of it. */
-            size_t pages = (is_spent ? SPENT_BYTES : WAITING_BYTES) / shard_count / PAGE;
-            *queue = (struct queue){.ring = {&queue->ring, &queue->ring},
-                                    .most_bytes = pages * cost_of(UINT64_MAX)};
-        }
+        for (struct queue *queue = shard->queues; queue < shard->queues + STATES; queue++)
+            queue->ring = (struct link){&queue->ring, &queue->ring};
     }
     return &own->views[FOR_METADATA].blob;
 }
