@@ -24,6 +24,7 @@ enum {
     PAGE = 4096,
     LINE = PAGE / 64,
     SMALLEST_BLOCK = 64 << 10,
+    LARGE_BLOCK = 1 << 20, /* the cache is twice as large, or too few of them would fit */
     LARGEST_GRAIN = 8 << 20,
     SPENT_BYTES = 16 << 20,
     WAITING_BYTES = 64 << 20,
@@ -151,7 +152,7 @@ static void trim(struct shard *shard, enum state state, size_t most_bytes, bool 
         oldest = oldest->newer;
         dequeue(shard, page);
         if (keeps_margins && is_context_of_waiting(shard, page->offset)) {
-            page->state = PAGE_UNREAD;
+            page->state = PAGE_OF_METADATA;
             page->is_margin = true;
             enqueue(shard, page);
         } else {
@@ -401,7 +402,8 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
     if (grain > LARGEST_GRAIN)
         return disk;
     size_t unit = (grain + PAGE - 1) / PAGE * PAGE, block_size = (SMALLEST_BLOCK + unit - 1) / unit * unit;
-    size_t shard_count = MAX(SPENT_BYTES / (2 * block_size), 1);
+    size_t scale = block_size >= LARGE_BLOCK ? 2 : 1;
+    size_t shard_count = MAX(scale * SPENT_BYTES / (2 * block_size), 1);
     struct disk_cache *own = allocate(1, sizeof *own + shard_count * sizeof *own->shards);
     *own = (struct disk_cache){.below = disk,
                                .unit = unit,
@@ -409,8 +411,8 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
                                .keeps_contents = rereads_contents || disk->decoded_block > 0,
                                .block_size = block_size,
                                .shard_count = shard_count,
-                               .most_spent = room_for(SPENT_BYTES / shard_count),
-                               .most_waiting = room_for(WAITING_BYTES / shard_count)};
+                               .most_spent = room_for(scale * SPENT_BYTES / shard_count),
+                               .most_waiting = room_for(scale * WAITING_BYTES / shard_count)};
     for (enum purpose purpose = 0; purpose < PURPOSES; purpose++)
         own->views[purpose] = view_of(own, purpose);
     for (struct shard *shard = own->shards; shard < own->shards + shard_count; shard++) {
