@@ -11,6 +11,7 @@
 
 enum {
     BATCHES_AHEAD = 8,
+    NODES_AHEAD = 4,
     FEWEST_FOR_BATCHES = 256, /* entries; a smaller file system is not worth a spare mount */
     FEWEST_JOINED = 1 << 16,
     MOST_INLINE = 1 << 18, /* extents; each cuts the metadata into more regions, which take memory */
@@ -241,6 +242,14 @@ static void list_ahead(struct disk_files *own)
     }
 }
 
+/* Another core made it, and to wait for its memory was a fifth of the work that is serial. */
+static void prefetch_node(const struct node *node)
+{
+    enum { CACHE_LINE = 64 };
+    for (size_t at = 0; at < sizeof *node; at += CACHE_LINE)
+        __builtin_prefetch((const char *)node + at, 1);
+}
+
 static struct node *next_on_disk(struct container *container, struct error *error)
 {
     (void)error;
@@ -252,6 +261,8 @@ static struct node *next_on_disk(struct container *container, struct error *erro
             return NULL;
         batch_merge(&own->batches[own->merged++ % BATCHES_AHEAD], &own->lister, &own->ready);
     }
+    if (own->ready.count - own->next_ready > NODES_AHEAD)
+        prefetch_node(own->ready.items[own->next_ready + NODES_AHEAD]);
     return own->ready.items[own->next_ready++];
 }
 

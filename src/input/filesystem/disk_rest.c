@@ -35,13 +35,16 @@ static void sort_blocks(const struct partition *partition, struct extent gap, st
                         struct extents *unused)
 {
     struct file_system *system = partition->system;
-    for (uint64_t end; gap.start < gap.end; gap.start = end) {
-        uint64_t block = (gap.start - partition->start) / system->block_size;
-        bool is_beyond = block >= system->block_count;
-        end = is_beyond ? gap.end : MIN(gap.end, partition->start + (block + 1) * system->block_size);
-        extents_add(is_beyond || system->is_free(system, block) ? unused : used,
-                    (struct extent){gap.start, end});
+    uint64_t block = (gap.start - partition->start) / system->block_size,
+             end_block = MIN((gap.end - 1 - partition->start) / system->block_size + 1, system->block_count);
+    for (uint64_t end; block < end_block; gap.start = end) {
+        bool is_free = system->is_free(system, block);
+        while (++block < end_block && system->is_free(system, block) == is_free)
+            continue;
+        end = MIN(gap.end, partition->start + block * system->block_size);
+        extents_add(is_free ? unused : used, (struct extent){gap.start, end});
     }
+    extents_add(unused, gap); /* what lies beyond the last block */
 }
 
 /* For a partition that holds inner volumes. */
