@@ -29,7 +29,7 @@ enum {
     SPENT_BYTES = 16 << 20,
     WAITING_BYTES = 64 << 20,
     PAGES_OF_CONTEXT = 3,          /* after a page; a YARA regex that starts in it reaches that far */
-    BUCKETS = 256,                 /* of a shard */
+    BYTES_A_BUCKET = 512,          /* of a shard's room, which pages of zeros may fill */
     LARGEST_KEPT_READ = 512 << 10, /* of a larger one, only the blocks at its ends are kept */
 };
 
@@ -59,6 +59,7 @@ struct shard {
         size_t bytes;
     } queues[STATES];
     struct page **buckets; /* NULL until it is first used */
+    size_t bucket_count;
 };
 
 /* The disk, as it is read for one purpose. Each holds the next, and the last holds the cache. */
@@ -112,8 +113,9 @@ static uint64_t lines_with_data(const uint8_t page[PAGE])
 static struct page **place_of(struct shard *shard, uint64_t offset)
 {
     if (!shard->buckets)
-        shard->buckets = allocate(BUCKETS, sizeof(struct page *));
-    struct page **place = &shard->buckets[(offset / PAGE * 0x9e3779b97f4a7c15ULL >> 56) % BUCKETS];
+        shard->buckets = allocate(shard->bucket_count, sizeof(struct page *));
+    struct page **place =
+        &shard->buckets[(offset / PAGE * 0x9e3779b97f4a7c15ULL >> 32) * shard->bucket_count >> 32];
     while (*place && (*place)->offset != offset)
         place = &(*place)->next_in_bucket;
     return place;
@@ -417,6 +419,7 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
         own->views[purpose] = view_of(own, purpose);
     for (struct shard *shard = own->shards; shard < own->shards + shard_count; shard++) {
         pthread_mutex_init(&shard->lock, NULL);
+        shard->bucket_count = own->most_waiting / BYTES_A_BUCKET;
         for (struct queue *queue = shard->queues; queue < shard->queues + STATES; queue++)
             queue->ring = (struct link){&queue->ring, &queue->ring};
     }

@@ -240,22 +240,25 @@ static void note_if_deleted(struct ext *own, struct ext_folder *folder, uint32_t
 }
 
 /* The parts of a table that count as unused are read too: e2fsck counts deleted inodes so. Tables that have
- * more bytes than the disk overlap. */
+ * more bytes than the disk overlap. On a sparse disk, most tables lie in holes. */
 static void find_orphans(struct ext *own, struct ext_folder *folder)
 {
     struct ext_volume *volume = &own->volume;
-    struct medium *medium = volume->system.medium;
+    struct blob *disk = volume->system.medium->disk;
     uint64_t size = (uint64_t)EXT2_INODE_SIZE(&volume->super), per_group = volume->super.s_inodes_per_group;
     uint8_t *table = allocate(SCANNED_BYTES, 1);
-    for (uint64_t done = 0, count, scanned = 0;
-         done < volume->super.s_inodes_count && scanned < medium->disk->size; done += count) {
+    for (uint64_t done = 0, count, scanned = 0; done < volume->super.s_inodes_count && scanned < disk->size;
+         done += count) {
         uint64_t place = ext_place_of_inode(volume, (uint32_t)done + 1);
         count = per_group - done % per_group;
-        if (place >= medium->disk->size)
+        if (place >= disk->size)
             continue;
-        count = MIN(count, SCANNED_BYTES / size);
+        uint64_t in_hole = disk->end_of_run ? (disk->end_of_run(disk, place, true) - place) / size : 0;
+        count = MIN(count, in_hole > 0 ? in_hole : SCANNED_BYTES / size);
+        if (in_hole > 0)
+            continue;
         scanned += count * size;
-        size_t length = blob_peek(medium->disk, table, count * size, place).length;
+        size_t length = blob_peek(disk, table, count * size, place).length;
         for (size_t i = 0; i < length / size; i++)
             note_if_deleted(own, folder, (uint32_t)(done + i + 1), (const void *)(table + i * size));
     }
