@@ -300,3 +300,14 @@ END
         sed -n 's/.*"member":"0:\/\([^" ]*\)".*/\1/p' found | cmp - listed
     done
 }
+
+@test "the inode tables in the holes of a large disk are not read, and a deleted file beyond them is found" {
+    needs mke2fs debugfs
+    truncate -s 64G disk
+    mke2fs -q -t ext4 -O ^has_journal,^resize_inode -E lazy_itable_init=1 disk
+    echo NEEDLE >lost
+    printf '%s\n' 'write lost lost' 'copy_inode lost <3000001>' 'rm lost' 'clri <12>' 'sif <3000001> links_count 0' |
+        debugfs -w -f - disk &>/dev/null
+    with_fault FAULT_LOG_READS=reads gpugrep --image-files -l NEEDLE disk | grep -F 'OrphanFile-3000001'
+    awk '{n += $1} END {print n; exit n > 20e6}' reads
+}

@@ -249,9 +249,13 @@ static struct blob *open_fork(struct file_system *system, struct error *error)
                               (struct text){own->file.in_leaf.items, own->file.in_leaf.count});
 }
 
-static bool is_free(struct file_system *system, uint64_t block)
+static struct block_run blocks_at(struct file_system *system, uint64_t block)
 {
-    return btrfs_is_free(&((struct btrfs *)system)->space, system->start + block * system->block_size);
+    struct btrfs_space *space = &((struct btrfs *)system)->space;
+    uint64_t place = system->start + block * system->block_size;
+    bool is_free = btrfs_is_free(space, place);
+    return (struct block_run){.is_free = is_free,
+                              .count = MAX((MAX(space->alike.end, place) - place) / system->block_size, 1)};
 }
 
 static void close_btrfs(struct file_system *system)
@@ -297,7 +301,7 @@ struct file_system *mount_btrfs(struct medium *medium, uint64_t start, struct er
                                        .close_folder = free,
                                        .read_fork = read_fork,
                                        .open_fork = open_fork,
-                                       .is_free = is_free,
+                                       .blocks_at = blocks_at,
                                        .close = close_btrfs,
                                        .medium = medium,
                                        .lists_in_any_mount = true,

@@ -38,11 +38,12 @@ static void sort_blocks(const struct partition *partition, struct extent gap, st
     uint64_t block = (gap.start - partition->start) / system->block_size,
              end_block = MIN((gap.end - 1 - partition->start) / system->block_size + 1, system->block_count);
     for (uint64_t end; block < end_block; gap.start = end) {
-        bool is_free = system->is_free(system, block);
-        while (++block < end_block && system->is_free(system, block) == is_free)
-            continue;
+        struct block_run run = system->blocks_at(system, block);
+        for (struct block_run next = run;
+             next.is_free == run.is_free && (block += MIN(next.count, end_block - block)) < end_block;)
+            next = system->blocks_at(system, block);
         end = MIN(gap.end, partition->start + block * system->block_size);
-        extents_add(is_free ? unused : used, (struct extent){gap.start, end});
+        extents_add(run.is_free ? unused : used, (struct extent){gap.start, end});
     }
     extents_add(unused, gap); /* what lies beyond the last block */
 }

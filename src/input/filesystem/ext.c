@@ -394,7 +394,7 @@ struct file_system *open_ext(struct medium *medium, uint64_t start)
                                    .close_folder = close_folder,
                                    .read_fork = read_fork,
                                    .open_fork = open_inline_data,
-                                   .is_free = ext_is_block_free,
+                                   .blocks_at = ext_blocks_at,
                                    .close = close_ext,
                                    .medium = medium,
                                    .lists_in_any_mount = true,

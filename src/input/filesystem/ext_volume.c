@@ -287,21 +287,27 @@ static void make_bitmap_of_unused(struct ext_volume *own, dgrp_t group, uint8_t 
     }
 }
 
-bool ext_is_block_free(struct file_system *system, uint64_t block)
+struct block_run ext_blocks_at(struct file_system *system, uint64_t block)
 {
     struct ext_volume *own = (struct ext_volume *)system;
     struct ext_bitmap *bitmap = &own->blocks_in_use;
     if (block < own->super.s_first_data_block || block >= system->block_count)
-        return false;
+        return (struct block_run){.count = 1};
     block -= own->super.s_first_data_block;
     dgrp_t group = (dgrp_t)(block / own->super.s_blocks_per_group);
-    uint64_t cluster = block % own->super.s_blocks_per_group >> own->handle->cluster_ratio_bits;
+    uint64_t within = block % own->super.s_blocks_per_group,
+             shift = (uint64_t)own->handle->cluster_ratio_bits, cluster = within >> shift, end = cluster + 1;
     if (bitmap->group != group + 1 && is_unused(own, group, EXT2_BG_BLOCK_UNINIT))
         make_bitmap_of_unused(own, group, bitmap->bits);
     else if (bitmap->group != group + 1)
         read_bitmap(own, own->ext2fs_block_bitmap_loc(own->handle, group), bitmap->bits);
     bitmap->group = group + 1;
-    return !(bitmap->bits[cluster / 8] >> cluster % 8 & 1);
+    bool is_free = !(bitmap->bits[cluster / 8] >> cluster % 8 & 1);
+    while (end % 8 == 0 && end << shift < own->super.s_blocks_per_group &&
+           bitmap->bits[end / 8] == (is_free ? 0 : UINT8_MAX))
+        end += 8;
+    return (struct block_run){.is_free = is_free,
+                              .count = MIN(end << shift, own->super.s_blocks_per_group) - within};
 }
 
 bool ext_is_inode_free(struct ext_volume *own, uint32_t number)

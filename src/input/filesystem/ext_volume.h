@@ -63,7 +63,7 @@ bool ext_read_inode(struct ext_volume *volume, uint32_t number, struct ext2_inod
 uint64_t ext_place_of_inode(struct ext_volume *volume, uint32_t number);
 
 /* By the bitmaps. What cannot be looked up is in use. */
-bool ext_is_block_free(struct file_system *system, uint64_t block);
+struct block_run ext_blocks_at(struct file_system *system, uint64_t block);
 bool ext_is_inode_free(struct ext_volume *volume, uint32_t number);
 #endif
 

@@ -312,14 +312,16 @@ static bool read_fork(struct file_system *system, unsigned number, struct fork *
     return true;
 }
 
-static bool is_free(struct file_system *system, uint64_t block)
+static struct block_run blocks_at(struct file_system *system, uint64_t block)
 {
     struct fat_volume *volume = (struct fat_volume *)system;
     uint64_t place = system->start + block * system->block_size;
     if (place < volume->clusters_start)
-        return false;
-    uint64_t cluster = (place - volume->clusters_start) / volume->cluster_size + FIRST_CLUSTER;
-    return !is_cluster(volume, cluster) || is_free_cluster(volume, (uint32_t)cluster);
+        return (struct block_run){.count = 1};
+    uint64_t offset = place - volume->clusters_start, cluster = offset / volume->cluster_size + FIRST_CLUSTER;
+    return (struct block_run){
+        .is_free = !is_cluster(volume, cluster) || is_free_cluster(volume, (uint32_t)cluster),
+        .count = MAX((volume->cluster_size - offset % volume->cluster_size) / system->block_size, 1)};
 }
 
 /* The root lists exFAT's bitmap. Without it, all clusters count as used. */
@@ -361,7 +363,7 @@ struct file_system *open_fat(struct medium *medium, uint64_t start)
                                               .read_inode = read_inode,
                                               .close_folder = close_folder,
                                               .read_fork = read_fork,
-                                              .is_free = is_free,
+                                              .blocks_at = blocks_at,
                                               .close = close_system,
                                               .medium = medium,
                                               .start = start};

@@ -26,7 +26,7 @@ static void add_free_blocks(struct mapped_blob *own, struct file_system *system,
     uint64_t size = system->block_size;
     for (uint64_t at = 0; at < run.length && run.offset + at < written; at += size) {
         uint64_t start = run.place + at;
-        if (system->is_free(system, (start - system->start) / size))
+        if (system->blocks_at(system, (start - system->start) / size).is_free)
             add_blocks(own, (struct extent){start, start + size}, run.offset + at, written, footprint);
         else
             mapped_blob_add(own, run.offset + at + size, IN_NO_BLOCK);

@@ -245,7 +245,7 @@ static bool read_fork(struct file_system *system, unsigned number, struct fork *
 }
 
 /* A disc has no record of free blocks. Those of the surveyed folders are known to be in use. */
-static bool is_free(struct file_system *system, uint64_t block)
+static struct block_run blocks_at(struct file_system *system, uint64_t block)
 {
     struct disc *own = (struct disc *)system;
     uint64_t place = system->start + block * system->block_size;
@@ -253,7 +253,8 @@ static bool is_free(struct file_system *system, uint64_t block)
         extents_order(&own->tables);
     own->tables_are_ordered = true;
     size_t next = extents_find(&own->tables, place);
-    return next == own->tables.count || own->tables.items[next].start > place;
+    return (struct block_run){.is_free = next == own->tables.count || own->tables.items[next].start > place,
+                              .count = 1};
 }
 
 static void close_disc(struct file_system *system)
@@ -298,7 +299,7 @@ struct file_system *open_iso9660(struct medium *medium, uint64_t start)
                                        .read_entry = read_entry,
                                        .close_folder = close_folder,
                                        .read_fork = read_fork,
-                                       .is_free = is_free,
+                                       .blocks_at = blocks_at,
                                        .close = close_disc,
                                        .medium = medium,
                                        .start = start};

@@ -27,7 +27,7 @@ struct disc_root root_by_descriptor(struct medium *medium, uint64_t start, const
  */
 struct disc_root root_by_sector(const struct file_system *disc, const uint8_t *sector, uint64_t place);
 
-/* The result has no `is_free`. A folder's inode is its place, and a file's is that of its record. */
+/* The result has no `blocks_at`. A folder's inode is its place, and a file's is that of its record. */
 struct file_system *open_disc_tree(struct medium *medium, uint64_t start, struct disc_root root);
 
 #endif

@@ -167,7 +167,7 @@ static struct place place_in_system(const struct map *map, uint64_t offset)
         return (struct place){.kind = offset < holding->data_end ? IN_FILE : IN_SLACK,
                               .path = (const char *)map->names.items + holding->path};
     uint64_t block = (offset - system->start) / system->block_size;
-    if (block < system->block_count && !system->is_free(system, block))
+    if (block < system->block_count && !system->blocks_at(system, block).is_free)
         return (struct place){.kind = IN_METADATA};
     holding = find_holding(&map->deleted, offset);
     return (struct place){.kind = holding ? IN_DELETED_FILE : IN_UNALLOCATED,

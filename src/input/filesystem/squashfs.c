@@ -459,9 +459,9 @@ static struct blob *open_fork(struct file_system *system, struct error *error)
 }
 
 /* An image is written once, with no room to spare. */
-static bool is_free(struct file_system *system, uint64_t block)
+static struct block_run blocks_at(struct file_system *system, uint64_t block)
 {
-    return block >= system->block_count;
+    return (struct block_run){.is_free = block >= system->block_count, .count = 1};
 }
 
 static void close_squashfs(struct file_system *system)
@@ -520,7 +520,7 @@ struct file_system *mount_squashfs(struct medium *medium, uint64_t start, struct
                                        .close_folder = close_folder,
                                        .read_fork = read_fork,
                                        .open_fork = open_fork,
-                                       .is_free = is_free,
+                                       .blocks_at = blocks_at,
                                        .close = close_squashfs,
                                        .medium = medium,
                                        .start = start,

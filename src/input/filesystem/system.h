@@ -106,6 +106,12 @@ struct fs_entry {
     struct error problem;
 };
 
+/* Blocks in a row that are all free or all in use. The next may be so too. */
+struct block_run {
+    bool is_free;
+    uint64_t count; /* at least 1 */
+};
+
 /* It is the first member of a larger struct. The entry "at hand" is the last that was read, and its strings
  * last until the next is. */
 struct file_system {
@@ -126,7 +132,7 @@ struct file_system {
     bool (*read_fork)(struct file_system *system, unsigned number, struct fork *fork);
     /* For the last fork, if that is not plain. The result takes the lock when it is read or released. */
     struct blob *(*open_fork)(struct file_system *system, struct error *error);
-    bool (*is_free)(struct file_system *system, uint64_t block);
+    struct block_run (*blocks_at)(struct file_system *system, uint64_t block);
     void (*close)(struct file_system *system);
 
     struct medium *medium;

@@ -239,10 +239,11 @@ static void *open_folder(struct file_system *system, struct error *error)
     return NULL;
 }
 
-static bool is_free(struct file_system *system, uint64_t block)
+static struct block_run blocks_at(struct file_system *system, uint64_t block)
 {
     TSK_FS_INFO *info = ((struct tsk_forks *)system)->info;
-    return info->block_getflags(info, block) & TSK_FS_BLOCK_FLAG_UNALLOC;
+    return (struct block_run){.is_free = info->block_getflags(info, block) & TSK_FS_BLOCK_FLAG_UNALLOC,
+                              .count = 1};
 }
 
 static void close_system(struct file_system *system)
@@ -284,7 +285,7 @@ struct file_system *adopt_tsk_system(struct medium *medium, uint64_t start, uint
                                              .close_folder = close_folder,
                                              .read_fork = read_tsk_fork,
                                              .open_fork = open_tsk_fork,
-                                             .is_free = is_free,
+                                             .blocks_at = blocks_at,
                                              .close = close_system,
                                              .medium = medium,
                                              .start = start,

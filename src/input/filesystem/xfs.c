@@ -159,10 +159,11 @@ static bool read_fork(struct file_system *system, unsigned number, struct fork *
     return true;
 }
 
-static bool is_free(struct file_system *system, uint64_t block)
+static struct block_run blocks_at(struct file_system *system, uint64_t block)
 {
     struct xfs *own = (struct xfs *)system;
-    return xfs_is_free(&own->volume, &own->free_space, block);
+    bool is_free = xfs_is_free(&own->volume, &own->free_space, block);
+    return (struct block_run){.is_free = is_free, .count = MAX(own->free_space.alike.end, block + 1) - block};
 }
 
 static void close_xfs(struct file_system *system)
@@ -196,7 +197,7 @@ struct file_system *mount_xfs(struct medium *medium, uint64_t start, struct erro
                                               .read_inode = read_inode,
                                               .close_folder = close_folder,
                                               .read_fork = read_fork,
-                                              .is_free = is_free,
+                                              .blocks_at = blocks_at,
                                               .close = close_xfs,
                                               .medium = medium,
                                               .start = start};
