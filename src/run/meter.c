@@ -4,8 +4,9 @@
 
 #include "base/system.h"
 
-/* A walk that takes longer goes on in a thread of its own. */
+/* A walk that takes longer, and has more entries, goes on in a thread of its own. */
 #define SECONDS_OF_COUNTING 0.05
+enum { ALWAYS_COUNTED = 64 };
 
 void meter_note_offset(struct job *job)
 {
@@ -55,7 +56,9 @@ void meter_end_family(struct meter *meter, struct family *family)
 static void count_until(struct meter *meter, double deadline)
 {
     const struct search *search = meter->search;
-    for (struct entry entry; meter->walk && !meter->is_stopped && seconds_now() < deadline;) {
+    for (size_t count = 0;
+         meter->walk && !meter->is_stopped && (count < ALWAYS_COUNTED || seconds_now() < deadline); count++) {
+        struct entry entry;
         bool has_ended = meter->walk->next(meter->walk, &entry, true) != WALK_FOUND;
         if (has_ended) {
             meter->total = meter->counted / MAX(search->shard.count, 1);
