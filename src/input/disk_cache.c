@@ -28,6 +28,7 @@ enum {
     LARGEST_GRAIN = 8 << 20,
     SPENT_BYTES = 16 << 20,
     WAITING_BYTES = 64 << 20,
+    WAITING_OF_PLAIN = 28 << 20,   /* where a page that is lost costs no more than its own read */
     PAGES_OF_CONTEXT = 3,          /* after a page; a YARA regex that starts in it reaches that far */
     BYTES_A_BUCKET = 512,          /* of a shard's room, which pages of zeros may fill */
     LARGEST_KEPT_READ = 512 << 10, /* of a larger one, only the blocks at its ends are kept */
@@ -405,6 +406,7 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
         return disk;
     size_t unit = (grain + PAGE - 1) / PAGE * PAGE, block_size = (SMALLEST_BLOCK + unit - 1) / unit * unit;
     size_t scale = block_size >= LARGE_BLOCK ? 2 : 1;
+    size_t waiting = disk->decoded_block > 0 ? scale * WAITING_BYTES : WAITING_OF_PLAIN;
     size_t shard_count = MAX(scale * SPENT_BYTES / (2 * block_size), 1);
     struct disk_cache *own = allocate(1, sizeof *own + shard_count * sizeof *own->shards);
     *own = (struct disk_cache){.below = disk,
@@ -414,7 +416,7 @@ struct blob *disk_with_cache(struct blob *disk, bool rereads_contents)
                                .block_size = block_size,
                                .shard_count = shard_count,
                                .most_spent = room_for(scale * SPENT_BYTES / shard_count),
-                               .most_waiting = room_for(scale * WAITING_BYTES / shard_count)};
+                               .most_waiting = room_for(waiting / shard_count)};
     for (enum purpose purpose = 0; purpose < PURPOSES; purpose++)
         own->views[purpose] = view_of(own, purpose);
     for (struct shard *shard = own->shards; shard < own->shards + shard_count; shard++) {
