@@ -368,6 +368,15 @@ static bool read_host_and_path(struct indicator *own)
     return true;
 }
 
+/* All but a hash have a dot or a colon before any separator. That spares a whole row being read four ways. */
+static bool may_be_indicator(struct text name)
+{
+    size_t at = 0;
+    while (at < name.length && !is_one_of(name.bytes[at], ".:;, \t"))
+        at++;
+    return at < name.length && is_one_of(name.bytes[at], ".:");
+}
+
 struct indicator read_indicator(struct text value, struct bytes *scratch)
 {
     value = trim_blanks(value);
@@ -376,6 +385,8 @@ struct indicator read_indicator(struct text value, struct bytes *scratch)
     if (is_hash(value))
         return (struct indicator){.class = CLASS_HASH, .name = value, .kind = INDICATOR_HASH, .host = value};
     struct indicator own = {.class = CLASS_ADDRESS, .name = refang(value, scratch), .kind = NO_INDICATOR};
+    if (!may_be_indicator(own.name))
+        return (struct indicator){0};
     bool may_be_address = digit_value(own.name.bytes[0]) < 10 || memchr(own.name.bytes, ':', own.name.length);
     return (may_be_address && read_any_block(own.name, &own.block)) || read_host_and_path(&own) ||
                    read_email(&own)
