@@ -37,7 +37,7 @@ static void add_name(struct names *names, struct text path, uint32_t field, cons
     uint8_t room[LONGEST_PART];
     struct bound_name name = {.path.start = (uint32_t)names->text.count,
                               .field = field,
-                              .joined = other && other->prefix ? other : NULL,
+                              .joined = other && *other->prefix ? other : NULL,
                               .is_fallback = other && other->is_fallback,
                               .is_of_system = !other && is_of_system(path)};
     for (size_t at = 0; at < path.length; at++)

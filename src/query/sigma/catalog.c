@@ -69,7 +69,7 @@ struct catalog *catalog_create(struct sigma_rules *rules, const char *given, con
         own->sources[id] = (struct log_source){.product = add_word(rules, text_of(row->product)),
                                                .category = add_word(rules, text_of(row->category)),
                                                .service = add_word(rules, text_of(row->service))};
-        if (row->signs)
+        if (*row->signs)
             rows[count++] = (struct candidate){
                 .id = id, .detection = translate_signs(&translator, row->signs), .filter = NO_ID};
     }
@@ -142,14 +142,14 @@ static void place(const struct catalog *own, struct event_kind kind, struct plac
         const struct source_row *row = &source_rows[id];
         struct log_source source = own->sources[id];
         bool is_said = placing->takes_given && is_given(own, source),
-             fits = row->events ? has_number(row->events, kind.number) &&
-                                      is_placed(placing, (struct log_source){.product = source.product,
-                                                                             .service = source.service})
-                                : bit_test(kind.rows, id) ||
-                                      (is_said && (own->given_kind || source.product == own->given_product));
+             fits = *row->events ? has_number(row->events, kind.number) &&
+                                       is_placed(placing, (struct log_source){.product = source.product,
+                                                                              .service = source.service})
+                                 : bit_test(kind.rows, id) ||
+                                       (is_said && (own->given_kind || source.product == own->given_product));
         if (fits)
             placing->sources[placing->count++] = source;
-        placing->naming |= fits || (is_said && (own->given_kind || !row->events)) ? row->naming : 0;
+        placing->naming |= fits || (is_said && (own->given_kind || !*row->events)) ? row->naming : 0;
     }
 }
 
@@ -163,7 +163,7 @@ static bool applies(const struct catalog *own, const struct placing *placing, ui
         return false;
     bool may_go_by_number = !own->given_kind && wanted.product == own->given_product && number != NO_ID;
     for (size_t id = 0; may_go_by_number && id < source_row_count; id++)
-        if (source_rows[id].events && source_is_within(own->sources[id], wanted))
+        if (*source_rows[id].events && source_is_within(own->sources[id], wanted))
             return false;
     return true;
 }
@@ -231,7 +231,7 @@ struct catalog_counts catalog_count(const struct catalog *catalog)
         struct log_source source = catalog->rules->all.items[id].source;
         bool is_said = applies(catalog, &given, NO_ID, source);
         for (size_t row = 0; row < source_row_count && given.count > 0 && !is_said; row++)
-            is_said = source_rows[row].events && is_given(catalog, catalog->sources[row]) &&
+            is_said = *source_rows[row].events && is_given(catalog, catalog->sources[row]) &&
                       source_is_within(catalog->sources[row], source);
         counts.met += bit_test(catalog->has_met, id);
         counts.given += is_said;

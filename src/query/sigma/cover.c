@@ -59,7 +59,7 @@ static bool may_be_made_up(const char *field)
         if (strcasecmp(field, other_values[i].field) == 0)
             return true;
     for (size_t i = 0; i < other_name_count; i++)
-        if (other_names[i].prefix && other_names[i].separator != '\\' &&
+        if (*other_names[i].prefix && other_names[i].separator != '\\' &&
             strcasecmp(field, other_names[i].field) == 0)
             return true;
     return false;

@@ -4,12 +4,12 @@
 
 #define CHANNEL(name) .signs = "Channel=" name "; EventID", .naming = WINDOWS_NAMES
 #define PROVIDER(name) .signs = "Provider_Name=" name "; EventID", .naming = WINDOWS_NAMES
-#define EVENTS(numbers) .events = (numbers)
-#define SIGNS(fields) .signs = (fields)
+#define EVENTS(numbers) .events = "" numbers
+#define SIGNS(fields) .signs = "" fields
 #define PROGRAM(names) .signs = "program=" names "; message", .naming = SYSLOG_NAMES, .flags = IS_VAGUE
-#define ZEEK(fields) .signs = (fields), .naming = ZEEK_NAMES
+#define ZEEK(fields) .signs = "" fields, .naming = ZEEK_NAMES
 #define ALSO(in_rule, in_event) .field = (in_rule), .name = (in_event)
-#define JOINED(in_rule, first, between, last) ALSO(in_rule, last), .prefix = (first), .separator = (between)
+#define JOINED(in_rule, first, between, last) ALSO(in_rule, last), .prefix = "" first, .separator = (between)
 #define SUBJECT "SubjectUserSid SubjectUserName SubjectDomainName SubjectLogonId "
 
 /* clang-format off */

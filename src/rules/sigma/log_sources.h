@@ -32,8 +32,8 @@ enum source_flag {
  *
  * A row with events fits those numbers among the events of its product and service. */
 struct source_row {
-    char product[24], service[64], category[40]; /* not pointers, which every start would relocate */
-    const char *signs, *events;
+    char product[24], service[64], category[40]; /* no pointers, which every start would relocate */
+    char signs[320], events[32];
     unsigned naming, flags;
 };
 
@@ -47,8 +47,7 @@ struct other_name {
     unsigned naming;
     char separator;
     bool is_fallback; /* it counts only if the event has no other value for the field */
-    char field[48], name[48];
-    const char *prefix;
+    char field[48], name[48], prefix[48];
 };
 
 extern const struct other_name other_names[];
