@@ -6,7 +6,6 @@
 
 enum {
     LONGEST_HEADER = 64 << 10,
-    SIGN_BLOCK = 1 << 10,
     REMEMBERED_TABLES = 64, /* logs that were joined repeat a few headers many times */
 };
 
@@ -168,33 +167,60 @@ static void read_line(struct column_tracker *tracker, struct text line)
         tracker->columns = columns_after(tracker->columns, line);
 }
 
-/* The text is taken in blocks, so that neither search runs far past what the other finds. */
-static const uint8_t *find_sign_of_change(const struct log_table *csv, const uint8_t *at, const uint8_t *end)
+/* The first # or `name`, or `end`. A vector compares two of the name's bytes. */
+static const uint8_t *find_sign_of_header(struct text name, const uint8_t *at, const uint8_t *end)
 {
-    struct text name = csv->longest_name;
-    for (const uint8_t *stop; at < end; at = stop) {
-        stop = at + MIN(SIGN_BLOCK, end - at);
-        const uint8_t *sign = find_either(at, stop, '"', '#');
-        sign = MIN(sign, stop);
-        const uint8_t *found =
-            memmem(at, MIN((size_t)(sign - at) + name.length, (size_t)(end - at)), name.bytes, name.length);
-        if (found || sign < stop)
-            return found ? found : sign;
+    if (name.length == 0)
+        return at;
+    size_t apart = MIN(name.length, 16) - 1;
+    for (uint8_t first = name.bytes[0], later = name.bytes[apart]; at < end;) {
+        sixteen_bytes bytes = load_sixteen(at);
+        unsigned place = first_of_sixteen(
+            (sixteen_bytes)((bytes == '#') | ((bytes == first) & (load_sixteen(at + apart) == later))));
+        if (place == 16) {
+            at += 16;
+            continue;
+        }
+        at += place;
+        if (at < end &&
+            (*at == '#' || starts_with(text_between(at, end), (const char *)name.bytes, name.length)))
+            return at;
+        at++;
     }
     return end;
 }
 
-/* Passes the lines that can change nothing: those with no #, and in CSV no quote or header's name either. */
+/* A quote in the first line that may leave one open, or that goes on past `end`; or `end`. */
+static const uint8_t *find_doubtful_quote(const struct column_tracker *tracker, const uint8_t *at,
+                                          const uint8_t *end)
+{
+    while ((at = find_byte(at, end, '"')) < end) {
+        const uint8_t *line_end = find_byte(at, end, tracker->terminator);
+        if (line_end == end ||
+            !ends_outside_quotes(text_between(at, line_end), tracker->columns->table->separator))
+            break;
+        at = line_end;
+    }
+    return at;
+}
+
+/* Passes the lines that can change nothing: those with no #, and in CSV no header's name or open quote
+ * either. `sign` keeps what was found of the first two. */
 static const uint8_t *next_line_to_read(const struct column_tracker *tracker, const uint8_t *at,
-                                        const uint8_t *end)
+                                        const uint8_t *end, const uint8_t **sign)
 {
     const struct log_table *csv = csv_in_force(tracker);
-    if (tracker->expects_header || (continues_row(tracker->columns) && csv->separator == '\t'))
+    bool is_in_cell = continues_row(tracker->columns);
+    if (tracker->expects_header || (is_in_cell && csv->separator == '\t'))
         return at;
-    const uint8_t *sign = csv ? find_sign_of_change(csv, at, end) : find_byte(at, end, '#');
-    if (sign >= end)
+    if (!*sign || *sign < at)
+        *sign = csv ? find_sign_of_header(csv->longest_name, at, end) : find_byte(at, end, '#');
+    const uint8_t *stop = !csv         ? *sign
+                          : is_in_cell ? find_byte(at, *sign, '"')
+                                       : find_doubtful_quote(tracker, at, *sign);
+    if (stop >= end)
         return end;
-    const uint8_t *before = memrchr(at, tracker->terminator, (size_t)(sign - at));
+    const uint8_t *before = memrchr(at, tracker->terminator, (size_t)(stop - at));
     return before ? before + 1 : at;
 }
 
@@ -204,13 +230,14 @@ void track_columns(struct column_tracker *tracker, struct text lines, struct col
 {
     const uint8_t *end = lines.bytes + lines.length;
     changes->first = tracker->columns;
-    for (const uint8_t *at = lines.bytes, *next; (at = next_line_to_read(tracker, at, end)) < end;
-         at = next) {
+    for (const uint8_t *at = lines.bytes, *next, *sign = NULL;
+         (at = next_line_to_read(tracker, at, end, &sign)) < end; at = next) {
         const struct columns *before = tracker->columns;
         const uint8_t *line_end = find_byte(at, end, tracker->terminator);
         next = line_end + (line_end < end);
         read_line(tracker, text_between(at, line_end));
         bool is_same_table = before && tracker->columns && before->table == tracker->columns->table;
+        sign = is_same_table ? sign : NULL;
         if (tracker->columns != before)
             ARRAY_PUSH(*changes, (struct column_change){(size_t)((is_same_table ? next : at) - lines.bytes),
                                                         tracker->columns});

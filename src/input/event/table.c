@@ -298,9 +298,9 @@ bool parse_row(struct event *event, struct text line, const struct columns *colu
            add_cells(event, table, row_of(line, separator, false, NO_ID));
 }
 
-/* A shortcut, from the line's end. Quotes in pairs change nothing, and an odd one opens a cell only at the
+/* It goes from the line's end. Quotes in pairs change nothing, and an odd one opens a cell only at the
  * cell's start. */
-static bool ends_outside_quotes(struct text line, uint8_t separator)
+bool ends_outside_quotes(struct text line, uint8_t separator)
 {
     for (const uint8_t *end = line.bytes + line.length, *last;
          (last = memrchr(line.bytes, '"', (size_t)(end - line.bytes)));) {

@@ -42,6 +42,9 @@ bool have_same_names(const struct log_table *one, const struct log_table *other)
 /* As the parsers of syntaxes.h. */
 bool parse_row(struct event *event, struct text line, const struct columns *columns);
 
+/* A shortcut that is true of most lines of CSV with quotes, and of none after which a quote is open. */
+bool ends_outside_quotes(struct text line, uint8_t separator);
+
 /* What is in force at the line after this one. */
 const struct columns *columns_after(const struct columns *columns, struct text line);
 
