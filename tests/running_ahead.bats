@@ -119,3 +119,16 @@ PYTHON
         [[ $(wc -l <errors) == 1 ]]
     done
 }
+
+# The first member ends while the output is blocked, and the second after its reader has gone.
+@test "a silent archive that ends after the output was closed is no crash" {
+    needs zip
+    yes 'needle line' | head -n 15000 >one
+    seq 40000 | tee a.aa >b.bb
+    zip -q two.zip a.aa b.bb
+    trap '' PIPE
+    # shellcheck disable=SC2216
+    { gpugrep -j4 --decompress --pre='*.aa:sleep 0.3; cat' --pre='*.bb:sleep 1.2; cat' needle one two.zip 2>errors ||
+        echo $? >status; } | sleep 0.7
+    [[ $(<status) == 2 ]]
+}

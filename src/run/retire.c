@@ -65,7 +65,7 @@ static void end_input(struct schedule *schedule, struct input *input)
         return;
     meter_end_family(&schedule->ordered->meter, family);
     queue_set_open(schedule, family, family->keeps_files);
-    if (family->is_silent)
+    if (family->is_silent && !schedule->is_stopped) /* or its first input may now be the first of all */
         pass_over(schedule, input);
 }
 
