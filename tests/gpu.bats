@@ -109,6 +109,20 @@ fail_every_call() {
     ((2 * stopped * $2 > call))
 }
 
+@test "under always, a failure in a batch that was read ahead of an answer is not passed over" {
+    needs_simulator
+    make_log 400 | head -c 8000 >one # the second chunk fills its batch, so the next file is not in that
+    cp one two
+    GPUSIM_REPORT=report gives 0 'one / two' gpugrep --gpu=always -j1 --chunk-size=4K -l Failed one two
+    local last call status
+    last=$(figure driver-calls report)
+    for ((call = last > 60 ? last - 60 : 1; call <= last; call += ${CALL_STEP:-1})); do
+        status=0
+        GPUSIM_FAIL=$call gpugrep --gpu=always -j1 --chunk-size=4K -l Failed one two >out 2>errors || status=$?
+        [[ $status == 2 || $(xargs <out) == 'one two' ]] || fail "call $call: status $status and $(<out)"
+    done
+}
+
 @test "under always, a failure of any driver call keeps what was found and exits 2" {
     needs_simulator
     fail_every_call 1 1

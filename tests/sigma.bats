@@ -146,6 +146,21 @@ needs_pysigma() {
     gives 0 'a.exe / whoami / shell / whoami' cut -f5 rows
 }
 
+# They cannot be written until the patterns have come to the file's end.
+@test "any amount of verdicts waits for the lines of a joint search, in a temporary file" {
+    for name in a b c d e f; do rule $name 'product: windows' 's: {CommandLine|contains: whoami}, condition: s'; done >rules.yml
+    windows $SYSMON 1 '"EventData":{"CommandLine":"whoami"}' >line
+    { yes "$(<line)" | head -n 80000; echo last; } >in
+    gpugrep -s --json --sigma=rules.yml in | sed 's/,"kind":"sigma"//' | md5sum >wanted
+    for threads in 1 4; do
+        within_memory 100 timeout 300 gpugrep -s -j$threads --json --sigma=rules.yml -e last in >output
+        (($(wc -c <output) > 150000000))
+        head -n 1 output | grep -F '"text":"last"'
+        sed '1d; s/,"kind":"sigma"//' output | md5sum | cmp - wanted
+    done
+    TMPDIR=missing timeout 300 gpugrep -s -j2 --json --sigma=rules.yml -e last in | cmp - output
+}
+
 @test "options that mean nothing to Sigma rules are refused" {
     two_rules
     local option

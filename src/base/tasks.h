@@ -14,8 +14,8 @@ struct task {
     struct task *next, *previous;
 };
 
-/* For the whole process. `call` is to find a thread that will call tasks_do_one. It is called with no lock
- * held. */
+/* For the whole process. `call` is to find a thread that will call tasks_do_one. It is called without the
+ * tasks' own lock. */
 void tasks_set_caller(void (*call)(void *context), void *context);
 
 /* Tasks are done in the order in which they were posted, but an urgent one goes before all the others. */

@@ -1,5 +1,5 @@
 /* What the first bytes of an input say about it: its encoding, whether it is binary, and a hint. This is for
- * source.c. */
+ * source_open.c and shard.c. */
 #ifndef GPUGREP_INPUT_HEAD_H
 #define GPUGREP_INPUT_HEAD_H
 

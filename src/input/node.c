@@ -266,7 +266,7 @@ struct blob *node_bytes(const struct node *node)
 
 uint64_t node_size(const struct node *node)
 {
-    uint64_t size = node->blob && !node_has_regions(node) ? node->blob->size : 0;
+    uint64_t size = !node_has_regions(node) && node->blob ? node->blob->size : 0;
     for (size_t i = 0; i < node->regions.count; i++)
         size += node->regions.items[i].extent.end - node->regions.items[i].extent.start;
     return size;

@@ -9,9 +9,9 @@
 
 bool is_for_query(const struct node *node, const struct read_options *options);
 
-/* These are for source.c. The first takes over a blob of the source's bytes, which start with `head`; it may
- * be NULL. The second is for the source's reader, and the third for its node's content. Those two do nothing
- * unless the options have `is_shared`. */
+/* These are for source_open.c. The first takes over a blob of the source's bytes, which start with `head`; it
+ * may be NULL. The second is for the source's reader, and the third for its node's content. Those two do
+ * nothing unless the options have `is_shared`. */
 void share_blob(struct source *source, struct blob *blob, struct text head);
 void share_stream(struct source *source, const struct read_options *options);
 void share_unopened(struct source *source, const struct read_options *options);

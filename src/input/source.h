@@ -116,7 +116,7 @@ void source_restore_mark(struct source *source, const struct entry *entry);
 void source_look_past(struct source *source, uint64_t answer);
 bool source_is_near(const struct source *source, const struct diagnostic *diagnostic, uint64_t answer);
 
-/* Called once for every source, when no more of it is to be handed out, for whatever reason. Closes its
+/* Called for every source, when no more of it is to be handed out, for whatever reason. Closes its
  * readers, which leaves their failure among the node's diagnostics. If there is a traversal, it does as
  * source_branch does. */
 void source_end(struct source *source, struct source *rest);

@@ -35,10 +35,8 @@ static void end_run(struct schedule *schedule, struct run *run)
         struct job *job = run->jobs[i];
         job->run = NULL;
         queue_enlist(schedule, job);
-        if (job->is_counted) {
-            job->input->loaders = 0;
+        if (job->is_counted)
             queue_exhaust(schedule, job->input);
-        }
         if (job->is_finished)
             finish_job(schedule, job);
     }

@@ -13,6 +13,7 @@ void job_free(struct job *job)
     free(job->output.items);
     free(job->tally.items);
     free(job->sightings.items);
+    free(job->overflowed.items);
     free(job->too_long.items);
     free(job->unparsed.items);
     free(job->chunk.unreadable.items);
@@ -145,6 +146,7 @@ struct job *job_reuse(struct job *job, struct input *input)
     struct bytes output = {job->output.items, 0, job->output.capacity};
     struct tally tally = {job->tally.items, 0, job->tally.capacity};
     struct sightings sightings = {job->sightings.items, 0, job->sightings.capacity};
+    free(job->overflowed.items);
     free(job->too_long.items);
     free(job->unparsed.items);
     free(job->chunk.unreadable.items);

@@ -132,7 +132,8 @@ struct job {
     struct input *input;
     uint64_t number; /* among its input's, from 0 */
     bool opens_input, is_live;
-    bool is_empty; /* it only brings its input to an end */
+    bool is_empty;        /* it only brings its input to an end */
+    uint64_t answered_at; /* of such a job: its input's, as it was when the job was handed out */
     struct chunk chunk;
     size_t text_length; /* of the chunk's lines that come before anything binary */
     bool is_ascii, awaits_survey, awaits_device, awaits_records, knows_time_before;
@@ -140,6 +141,8 @@ struct job {
     uint64_t lines, first_line;
     uint64_t lines_before; /* where a shard starts; counted among `lines` */
     struct result result;
+    struct extents
+        overflowed; /* the parts of its output that come first, and are in a file; see overflow.h */
     struct bytes output;
     struct tally tally;
     struct sightings sightings;

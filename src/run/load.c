@@ -86,7 +86,7 @@ static void release_source(struct worker *worker, struct job *job)
     if (job->chunk.is_last && !input->source.by_position)
         source_look_past(&input->source, !job->is_empty     ? input->entry.end
                                          : job->opens_input ? 0
-                                                            : input->totals.answered_at);
+                                                            : job->answered_at);
     schedule_loaded(worker->schedule, job);
 }
 

@@ -29,6 +29,7 @@ struct ordered_output ordered_output_open(const struct search *search)
                                      .search = search,
                                      .file = search->output ? search->output : stdout,
                                      .on_terminal = !search->output && isatty(STDOUT_FILENO),
+                                     .overflow.lock = PTHREAD_MUTEX_INITIALIZER,
                                      .progress = progress_begin(search->progress)};
     for (; search && search->sink->begin; search = search->next)
         ordered.sink_states[search->number] = search->sink->begin(search->compiled->list);
@@ -45,6 +46,19 @@ void ordered_output_tally(struct ordered_output *ordered, const struct input *in
         play_tally(&ordered->player, input, &(struct tally){.items = &one, .count = 1});
 }
 
+static void write_overflowed(struct ordered_output *ordered, const struct job *job)
+{
+    struct bytes part = {0};
+    struct error error = {0};
+    for (size_t i = 0; i < job->overflowed.count && !ordered->is_closed; i++) {
+        if (overflow_take(&ordered->overflow, job->overflowed.items[i], &part, &error))
+            write_output(ordered, job->input, &part, (struct text){0});
+        else
+            tell_error(ordered, job->input, REASON_LIMIT, error.message);
+    }
+    free(part.items);
+}
+
 bool ordered_output_write(struct ordered_output *ordered, struct job *job, struct text more)
 {
     if (job->was_binary || is_superfluous(job->input))
@@ -56,6 +70,7 @@ bool ordered_output_write(struct ordered_output *ordered, struct job *job, struc
     }
     ordered->has_groups |= job->result.opens_group;
     job->result.opens_group = false;
+    write_overflowed(ordered, job);
     return write_output(ordered, job->input, &job->output, more);
 }
 
@@ -157,8 +172,9 @@ void ordered_output_pass_over(struct ordered_output *ordered, struct input_count
 void ordered_output_retire(struct ordered_output *ordered, struct job *job)
 {
     struct input *input = job->input;
-    if (job->result.is_fatal && !job->is_void) {
-        ordered_output_write(ordered, job, (struct text){0});
+    if (job->result.is_fatal) {
+        if (!job->is_void)
+            ordered_output_write(ordered, job, (struct text){0});
         tell_error(ordered, input, REASON_LIMIT, job->result.error.message);
         ordered->totals.gpu_failure = job->result.error;
         ordered->is_closed = true;
@@ -208,6 +224,7 @@ struct totals ordered_output_close(struct ordered_output *ordered)
     sum_up_hints(ordered);
     tell_of_unseen_fields(ordered);
     sum_up_carving(ordered);
+    overflow_free(&ordered->overflow);
     node_release(ordered->counted);
     node_release(ordered->told.node);
     intern_free(&ordered->told.messages);

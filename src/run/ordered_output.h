@@ -5,6 +5,7 @@
 
 #include "base/intern.h"
 #include "run/meter.h"
+#include "run/overflow.h"
 #include "run/replay.h"
 
 struct opaque_file {
@@ -39,6 +40,7 @@ struct ordered_output {
     struct node *counted; /* the last named node among the totals' inputs, in a joint search; or NULL */
     struct progress progress;
     struct meter meter; /* which the schedule feeds, from any thread */
+    struct overflow overflow;
     uint64_t carved_bytes;
     uint64_t sampled_bytes;                 /* of other shards' parts, for the account of opaque bytes */
     ARRAY(struct opaque_file) opaque_files; /* for --coverage under --embedded, whose hint comes at the end */

@@ -69,6 +69,7 @@ static struct job *start_job(struct schedule *schedule, struct input *input, siz
     job->opens_input = input->state == INPUT_WAITING;
     queue_set_open(schedule, input->family, true);
     job->is_empty = job->chunk.is_last = !input->is_wanted;
+    job->answered_at = job->is_empty ? input->totals.answered_at : NOWHERE;
     if (job->opens_input || input->source.reader)
         input->state = INPUT_BUSY;
     else if (!job->is_empty)
@@ -240,6 +241,7 @@ void schedule_finish(struct schedule *schedule, struct job *job)
         if (run->started < run->count && run->bytes < BYTES_OF_A_RUN && !is_awaited && !job->result.is_fatal)
             return;
     }
+    overflow_if_full(schedule, job);
     lock_for(schedule, job);
     if (!run) {
         finish_job(schedule, job);

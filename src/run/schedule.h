@@ -16,7 +16,7 @@
  *
  * In a joint search, the inputs of one node go through it together: none is handed a job while it is far
  * ahead of another, so that they find each other's bytes in their cache. Only the first prints before its
- * end, and the jobs of the others never wait.
+ * end. The jobs of the others never wait for it, and what they cannot hold goes to a file (overflow.h).
  *
  * No wait lasts for ever. A job waits only for earlier jobs, and a worker's batches are in output order, so
  * the oldest unfinished job never waits. If that job has yet to be handed out, its input is the first. The
@@ -81,7 +81,8 @@ bool schedule_wait_for_number(struct schedule *schedule, struct job *job);
 bool schedule_wait_for_turn(struct schedule *schedule, struct job *job);
 
 /* For a printer that is full. The job keeps its output and `more` if they may be held. Otherwise it waits
- * until it is the oldest, and writes them. False if no more is wanted. */
+ * until it is the oldest, and writes them. False if no more is wanted. A later query's job
+ * uses a file instead. */
 bool schedule_spill(struct schedule *schedule, struct job *job, struct text more);
 
 void schedule_finish(struct schedule *schedule, struct job *job);

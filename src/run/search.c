@@ -144,13 +144,13 @@ struct totals search_run(const struct search *search)
         run_worker(&own);
     }
     join_threads(&own);
-    tasks_set_caller(NULL, NULL);
     if (failed(&own.error)) {
         report("--gpu=always: %s", own.error.message);
         own.ordered.totals.trouble = true;
         own.ordered.totals.gpu_failure = own.error;
     }
     struct totals totals = ordered_output_close(&own.ordered);
+    tasks_set_caller(NULL, NULL); /* only now, for the meter's walk posts tasks too */
     totals.is_finished &= !failed(&own.error);
     totals.threads = (unsigned)own.threads.count + 1;
     totals.cpu = own.work;

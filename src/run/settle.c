@@ -66,12 +66,13 @@ void settle(struct job *job)
 bool is_quiet(const struct job *job)
 {
     const struct result *result = &job->result;
-    return job->is_void ||
-           (job->output.count == 0 && !result->opens_group && job->too_long.count == 0 &&
-            result->selected_in_binary == 0 && !(job->was_binary && result->selected > 0) &&
-            !(result->meets_nul && job->input->entry.goes_on) && result->timeless_at == NOWHERE &&
-            result->ambiguous_at == NOWHERE && !result->is_fatal && !failed(&job->chunk.error) &&
-            !failed(&result->error) && !failed(&result->warning));
+    if (job->is_void || result->is_fatal)
+        return !result->is_fatal;
+    return job->output.count == 0 && !result->opens_group && job->too_long.count == 0 &&
+           result->selected_in_binary == 0 && !(job->was_binary && result->selected > 0) &&
+           !(result->meets_nul && job->input->entry.goes_on) && result->timeless_at == NOWHERE &&
+           result->ambiguous_at == NOWHERE && !failed(&job->chunk.error) && !failed(&result->error) &&
+           !failed(&result->warning);
 }
 
 /* A count that would overflow gets an entry of its own. */
@@ -99,7 +100,7 @@ static void add_tally(struct tally *tally, const struct tally *more)
 
 bool merge_if_quiet(struct job *before, const struct job *job)
 {
-    if (!is_quiet(job))
+    if (!is_quiet(job) || (job->overflowed.count > 0 && before->output.count > 0))
         return false;
     before->chunk.is_last = job->chunk.is_last;
     if (job->is_void)
@@ -108,6 +109,8 @@ bool merge_if_quiet(struct job *before, const struct job *job)
     before->result.bytes += job->result.bytes;
     before->result.gpu_bytes += job->result.gpu_bytes;
     before->result.selected += job->result.selected;
+    for (size_t i = 0; i < job->overflowed.count; i++)
+        ARRAY_PUSH(before->overflowed, job->overflowed.items[i]);
     add_tally(&before->tally, &job->tally);
     for (size_t i = 0; i < job->sightings.count; i++)
         sightings_add_entry(&before->sightings, job->sightings.items[i]);

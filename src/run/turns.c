@@ -92,6 +92,21 @@ bool schedule_spill(struct schedule *schedule, struct job *job, struct text more
         bytes_append(&job->output, more.bytes, more.length);
         return true;
     }
+    if (job->input->search->number > 0) {
+        overflow_put(&schedule->ordered->overflow, job, more);
+        return wait_until(schedule, job, is_wanted); /* which only asks */
+    }
     return wait_until(schedule, job, is_oldest) && !job->input->totals.is_binary &&
            ordered_output_write(schedule->ordered, job, more);
+}
+
+void overflow_if_full(struct schedule *schedule, struct job *job)
+{
+    if (job->input->search->number == 0 || job->output.count == 0)
+        return;
+    lock_for(schedule, job);
+    bool is_full = job->input != schedule->first && schedule->held_bytes >= MOST_HELD_BYTES;
+    pthread_mutex_unlock(&schedule->lock);
+    if (is_full)
+        overflow_put(&schedule->ordered->overflow, job, (struct text){0});
 }

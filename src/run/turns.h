@@ -7,4 +7,7 @@
 /* The job knows its number of lines, which may give later jobs their first. Needs the lock. */
 void count_lines(struct job *job);
 
+/* For a job that is about to be finished; see overflow.h. It takes the lock. */
+void overflow_if_full(struct schedule *schedule, struct job *job);
+
 #endif

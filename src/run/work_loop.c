@@ -64,7 +64,7 @@ static void do_alone(struct worker *worker, struct job *job)
 
 /* A batch goes on past the end of an input. It also goes on past the end of a region, since the next region
  * is handed out before any later input. So its jobs are in output order. The jobs of other queries that come
- * between them are done at once, and never wait. */
+ * between them are done at once, and never wait for the batch. */
 static bool can_be_followed(const struct job *job)
 {
     const struct chunk *chunk = &job->chunk;
