@@ -158,6 +158,29 @@ END
     reads_at_most 12 disk.qcow2 --image-files ABSENT
 }
 
+@test "a line that starts in a hole with its region of free space is searched as on a dense disk" {
+    needs mke2fs qemu-img
+    truncate -s 64M sparse
+    mke2fs -q -t ext4 sparse
+    for at in 9000000 20000000 40000000 60000000; do
+        printf 'SECRET%s' $at | dd of=sparse bs=1 seek=$at conv=notrunc status=none
+    done
+    cp --sparse=never sparse dense
+    qemu-img convert -O qcow2 sparse qcow2
+    local row options image
+    for row in -ao -aob -ac -aon -avc -az -o '-a --tally' '-ao --all-patterns' '-ac --and=CRET' '-ao --chunk-size=4K' \
+        '-ac --record-start=^x' '-aoA1' '-ac --since=2020-01-01'; do
+        read -ra options <<<"$row"
+        gpugrep --image-files -h "${options[@]}" -E 'SECRET[0-9]+' dense 2>/dev/null | tr -d '\0' >wanted || true
+        for image in sparse qcow2; do
+            gpugrep --image-files -h "${options[@]}" -E 'SECRET[0-9]+' $image 2>/dev/null | tr -d '\0' | cmp - wanted ||
+                fail "$image ${options[*]}"
+        done
+    done
+    gives 0 'SECRET20000000 / SECRET40000000 / SECRET60000000 / SECRET9000000' \
+        sort <(gpugrep --image-files -aoh -E 'SECRET[0-9]+' sparse)
+}
+
 @test "a deleted NTFS file that no name leads to is an orphan" {
     needs python3 mkntfs ntfscp
     truncate -s 3M disk

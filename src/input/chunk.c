@@ -23,14 +23,19 @@ struct load {
     bool at_end;
 };
 
-/* A hole is skipped from the first claim that lies wholly in it, context and all. The first claim of a region
- * is not skipped if it may own the lines before the first record. */
+static bool is_hole_in_a_line(const struct read_options *options)
+{
+    return options->terminator > 0 && !options->detects_binary;
+}
+
+/* A hole is skipped from the first claim that lies wholly in it, context and all. But a region starts a line
+ * whatever comes before it, so its first claim may own a line or a record that runs on past the hole. */
 static uint64_t end_of_skippable(struct source *source, const struct read_options *options, size_t size)
 {
     uint64_t before = MAX(options->context_before, 1);
     if (!source->skips_holes || source->next < before || source->next < source->data_end ||
         (source->regions && source->end - source->next < SHORTEST_SKIPPED) ||
-        (options->holds_lines && source->next == source->bounds.start))
+        ((options->holds_lines || is_hole_in_a_line(options)) && source->next == source->bounds.start))
         return 0;
     uint64_t data = source_end_of_run(source, source->next - before, true);
     if (data >= source->next + size + options->context_after)
@@ -413,8 +418,7 @@ static struct span load_raw_stream(struct load *load, size_t size)
  */
 static bool claim_stream_hole(struct chunk *chunk, struct source *source, const struct read_options *options)
 {
-    if (!source->skips_holes || source->next <= options->context_before ||
-        (options->terminator > 0 && !options->detects_binary))
+    if (!source->skips_holes || source->next <= options->context_before || is_hole_in_a_line(options))
         return false;
     uint64_t skipped = reader_skip_hole(source->reader, options->context_before + options->context_after + 1);
     chunk->claim = (struct extent){source->next, MIN(source->next + skipped, source->end)};
