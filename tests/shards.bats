@@ -144,6 +144,28 @@ join_coverage() {
     gives 0 "$(jq -s '.[-1].totals.listed_bytes' whole.coverage)" jq -s 'map(.totals.listed_bytes) | add' part-*.coverage
 }
 
+# The file has every other block, and each free one has a start. A match hides the next two.
+@test "shards agree with one run on matches that run from one stretch of free space into the next" {
+    needs python3 mkfs.fat
+    mkfs.fat -C -F16 -s8 -f1 disk 24000
+    python3 - <<'END'
+import struct
+disk, count = open("disk", "r+b"), 500
+reserved, slots, sectors = struct.unpack_from("<H x H 3x H", disk.read(512), 14)
+disk.seek(reserved * 512 + 4)
+disk.write(b"".join(struct.pack("<HH", 2 * i + 4 if i + 1 < count else 0xffff, 0) for i in range(count)))
+disk.seek((reserved + sectors) * 512)
+disk.write((b"FILE       " + bytes(15) + struct.pack("<HI", 2, count * 4096)).ljust(slots * 32, b"\0"))
+disk.write((b"x" * 4196 + b"BEGIN").ljust(8192, b"x") * count)
+disk.truncate(5 << 20)
+END
+    gpugrep --image-files -O --format='{offset}' -P '(?s)BEGIN.{20000}' disk >wanted 2>/dev/null
+    (($(wc -l <wanted) == 167))
+    for k in {1..9}; do
+        gpugrep --image-files -O --format='{offset}' -P '(?s)BEGIN.{20000}' --shard="$k/9" disk 2>/dev/null || (($? == 1))
+    done | cmp - wanted
+}
+
 @test "a shard's hints speak only of what it has seen" {
     { make_events 4000 && make_events 4000 | sed 's/"user"/"name"/'; } >log
     gives 1 '' gpugrep --shard=4/4 --field=user -e root log

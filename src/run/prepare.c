@@ -148,17 +148,25 @@ static bool is_straddled(struct worker *worker, struct searcher *every_start, st
 }
 
 /* A search of some of a file's raw bytes reports what a search of all of them would. So it starts from a
- * place that no match lies across, which is nearly always the first one tried. */
+ * place that no match lies across, which is nearly always the first one tried. A match may run on from an
+ * earlier region, so that place may be in one. */
 static void start_in_step(struct worker *worker, struct source *source)
 {
     const struct search *search = worker->search;
     struct searcher every_start =
         searcher_create(search->compiled, (struct raw_options){search->raw.max_length, true, 0});
-    for (uint64_t step = 1;
-         source->next > source->bounds.start && is_straddled(worker, &every_start, source, source->next);
-         step *= 2)
-        source->next -= MIN(source->next - source->bounds.start, step);
+    uint64_t least = source->regions ? source->regions->items->extent.start : source->bounds.start,
+             start = source->next;
+    for (uint64_t step = 1; start > least && is_straddled(worker, &every_start, source, start); step *= 2)
+        start -= MIN(start - least, step);
     searcher_free(&every_start);
+    if (source->regions && start < source->next) {
+        source->wanted.start = start;
+        source->next_region = 0;
+        source_enter_region(source, &search->read);
+    } else {
+        source->next = start;
+    }
 }
 
 /* An error is met again by the shard that searches those bytes. */
