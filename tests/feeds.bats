@@ -218,3 +218,9 @@ END
         said_nothing
     done
 }
+
+@test "a quoted cell of several lines that ends with a URL does not give it the quote" {
+    printf '%s\n' ioc,desc evil.example.org,a '"45.33.32.156' 'http://bad.example.net/a.php",b' >feed.csv
+    echo 'GET http://bad.example.net/a.php from 45.33.32.156' >log
+    gives 0 'bad.example.net/a.php / 45.33.32.156' gpugrep -s -o --ioc=feed.csv log
+}

@@ -31,8 +31,9 @@ static void take_rest_of_field(struct table_reading *own, struct row *row)
     for (size_t lines = 1; lines <= MOST_LINES_IN_A_FIELD && cursor_left(&rest) > 0; lines++) {
         struct text line = take_line(&rest);
         split_row(&next, line, own->layout.separator);
-        if (next.count >= row->count &&
-            read_indicator(field_at(&next, own->layout.column), &own->feed->scratch).class != CLASS_NONE)
+        struct text main = field_at(&next, own->layout.column);
+        if (next.count >= row->count && read_indicator(main, &own->feed->scratch).class != CLASS_NONE &&
+            main.bytes[main.length - 1] != '"') /* a URL would take the closing quote for its own */
             return;
         split_row(&longer,
                   (struct text){row->text.bytes, (size_t)(line.bytes + line.length - row->text.bytes)},
