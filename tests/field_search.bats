@@ -224,6 +224,15 @@ lines() {
     done
 }
 
+@test "a joined table may rename a column, add one, or have another separator" {
+    printf '%s\n' timestamp,user,msg 1,bob,x timestamp,msg,account 2,hit,eve msg,account,when hit,ann,3 when,more,msg,account \
+        4,hit,no,joe $'account\tmsg\twhen\tmore' $'a=b c=d\thit\t5\tz' $'account\thit\t6\tz' $'al\thit\t7\tz' >in
+    for size in 64 1M; do
+        lines '4 6 10 11 12' --chunk-size=$size --field=msg hit in
+        said_nothing
+    done
+}
+
 @test "untidy tables have their fields" {
     printf '%s\n' 'Level,Date and Time,Source,Event ID,Task Category' 'Error,1/2/2026 3:04:05 AM,S,7,None,"a, b"' 'Error,x,S,7,None' >in
     lines '2 3' --field='Event ID' -x 7 in

@@ -6,7 +6,8 @@
 
 enum {
     LONGEST_HEADER = 64 << 10,
-    REMEMBERED_TABLES = 64, /* logs that were joined repeat a few headers many times */
+    MOST_ADDED_TO_HEADER = 32, /* bytes, besides quotes and spaces */
+    REMEMBERED_TABLES = 64,    /* logs that were joined repeat a few headers many times */
 };
 
 struct column_tracker {
@@ -133,21 +134,45 @@ static const struct log_table *csv_in_force(const struct column_tracker *tracker
     return tracker->columns && tracker->columns->table->kind == TABLE_CSV ? tracker->columns->table : NULL;
 }
 
-/* Files that were joined may have the same columns in another order, or with other quotes. */
+static bool has_long_name(const struct log_table *table, struct text line)
+{
+    const struct text *names = table->longest_names;
+    return memmem(line.bytes, line.length, names[0].bytes, names[0].length) ||
+           memmem(line.bytes, line.length, names[1].bytes, names[1].length);
+}
+
+/* A quick look for the first few of them. */
+static bool may_have_most_names(const struct log_table *table, struct text line)
+{
+    enum { MOST_TRIED = 16 };
+    size_t tried = MIN(table->columns.count, MOST_TRIED), found = 0;
+    for (const struct table_column *column = table->columns.items; column < table->columns.items + tried;
+         column++)
+        found += memmem(line.bytes, line.length, column->name.bytes, column->name.length) != NULL;
+    return 2 * found >= tried;
+}
+
+/* Files that were joined may have the same columns in another order or with other quotes. A later version of
+ * their writer may have renamed a few, or added some. */
 static bool read_later_header(struct column_tracker *tracker, struct text line)
 {
     const struct log_table *old = csv_in_force(tracker);
     if (!old || continues_row(tracker->columns) ||
-        line.length > MIN(LONGEST_HEADER, old->header.length + 3 * old->columns.count) ||
-        !memmem(line.bytes, line.length, old->longest_name.bytes, old->longest_name.length))
+        line.length >
+            MIN(LONGEST_HEADER, old->header.length + 3 * old->columns.count + MOST_ADDED_TO_HEADER) ||
+        !has_long_name(old, line) || !may_have_most_names(old, line))
         return false;
     struct log_table *table = log_table_create(TABLE_CSV, old->separator, line);
-    bool is_same = table && have_same_names(old, table);
-    if (is_same)
+    if (!table || likeness_of_names(old, table) != SAME_NAMES) {
+        log_table_free(table);
+        table = csv_table(line, tracker->is_named_csv);
+    }
+    bool is_next = table && likeness_of_names(old, table) != FEW_NAMES;
+    if (is_next)
         put_in_force(tracker, table);
     else
         log_table_free(table);
-    return is_same;
+    return is_next;
 }
 
 /* PowerShell and Excel may put a line before the header. */
@@ -167,23 +192,32 @@ static void read_line(struct column_tracker *tracker, struct text line)
         tracker->columns = columns_after(tracker->columns, line);
 }
 
-/* The first # or `name`, or `end`. A vector compares two of the name's bytes. */
-static const uint8_t *find_sign_of_header(struct text name, const uint8_t *at, const uint8_t *end)
+/* Where the name may start, by two of its bytes. */
+static sixteen_bytes look_for_name(struct text name, const uint8_t *at)
 {
-    if (name.length == 0)
-        return at;
     size_t apart = MIN(name.length, 16) - 1;
-    for (uint8_t first = name.bytes[0], later = name.bytes[apart]; at < end;) {
-        sixteen_bytes bytes = load_sixteen(at);
-        unsigned place = first_of_sixteen(
-            (sixteen_bytes)((bytes == '#') | ((bytes == first) & (load_sixteen(at + apart) == later))));
+    return (sixteen_bytes)((load_sixteen(at) == name.bytes[0]) &
+                           (load_sixteen(at + apart) == name.bytes[apart]));
+}
+
+/* The first # or either of the table's longest names; or `end`. */
+static const uint8_t *find_sign_of_header(const struct log_table *table, const uint8_t *at,
+                                          const uint8_t *end)
+{
+    const struct text one = table->longest_names[0], other = table->longest_names[1];
+    if (one.length == 0)
+        return at;
+    while (at < end) {
+        unsigned place = first_of_sixteen((sixteen_bytes)(load_sixteen(at) == '#') | look_for_name(one, at) |
+                                          look_for_name(other, at));
         if (place == 16) {
             at += 16;
             continue;
         }
         at += place;
         if (at < end &&
-            (*at == '#' || starts_with(text_between(at, end), (const char *)name.bytes, name.length)))
+            (*at == '#' || starts_with(text_between(at, end), (const char *)one.bytes, one.length) ||
+             starts_with(text_between(at, end), (const char *)other.bytes, other.length)))
             return at;
         at++;
     }
@@ -214,7 +248,7 @@ static const uint8_t *next_line_to_read(const struct column_tracker *tracker, co
     if (tracker->expects_header || (is_in_cell && csv->separator == '\t'))
         return at;
     if (!*sign || *sign < at)
-        *sign = csv ? find_sign_of_header(csv->longest_name, at, end) : find_byte(at, end, '#');
+        *sign = csv ? find_sign_of_header(csv, at, end) : find_byte(at, end, '#');
     const uint8_t *stop = !csv         ? *sign
                           : is_in_cell ? find_byte(at, *sign, '"')
                                        : find_doubtful_quote(tracker, at, *sign);

@@ -134,6 +134,18 @@ static void add_unnamed_column(struct log_table *table)
                    (struct table_column){.name = text_of("Message"), .inside = {table, (uint32_t)count}});
 }
 
+/* Both are the first name until there is another that is not empty. */
+static void note_if_long(struct log_table *table, struct text name)
+{
+    struct text *longest = table->longest_names;
+    if (name.length > longest[0].length || table->columns.count == 0) {
+        longest[1] = longest[0].length > 0 ? longest[0] : name;
+        longest[0] = name;
+    } else if (name.length > (longest[1].bytes == longest[0].bytes ? 0 : longest[1].length)) {
+        longest[1] = name;
+    }
+}
+
 struct log_table *log_table_create(enum table_kind kind, uint8_t separator, struct text header)
 {
     struct log_table *table = allocate(1, sizeof *table);
@@ -147,8 +159,7 @@ struct log_table *log_table_create(enum table_kind kind, uint8_t separator, stru
         struct table_column column = {.name = keep(table, without_spaces(row.cell), row.escapes),
                                       .inside = {table, (uint32_t)row.count - 1}};
         column.other_name = keep_other_name(table, column.name);
-        if (table->columns.count == 0 || column.name.length > table->longest_name.length)
-            table->longest_name = column.name;
+        note_if_long(table, column.name);
         ARRAY_PUSH(table->columns, column);
     }
     add_unnamed_column(table);
@@ -184,14 +195,16 @@ static size_t add_names(struct intern *names, const struct log_table *table)
     return intern_count(names);
 }
 
-bool have_same_names(const struct log_table *one, const struct log_table *other)
+enum likeness likeness_of_names(const struct log_table *one, const struct log_table *other)
 {
     struct intern both = {0}, others = {0};
-    size_t count = add_names(&both, one);
-    bool are_same = add_names(&others, other) == count && add_names(&both, other) == count;
+    size_t count = add_names(&both, one), other_count = add_names(&others, other),
+           shared = count + other_count - add_names(&both, other);
     intern_free(&both);
     intern_free(&others);
-    return are_same;
+    return shared == MAX(count, other_count)   ? SAME_NAMES
+           : shared >= 2 && 2 * shared > count ? MOST_NAMES
+                                               : FEW_NAMES;
 }
 
 bool continues_row(const struct columns *columns)

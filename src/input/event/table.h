@@ -25,7 +25,7 @@ struct log_table {
     uint8_t separator, set_separator;
     bool is_spaced;          /* a space follows each separator, and is no part of a cell */
     bool has_unnamed_column; /* the last, which a row may lack */
-    struct text longest_name;
+    struct text longest_names[2];
     struct text header; /* the line that named the columns, less any #fields */
     struct columns start;
     ARRAY(struct table_column) columns;
@@ -36,8 +36,9 @@ struct log_table {
 struct log_table *log_table_create(enum table_kind kind, uint8_t separator, struct text header);
 void log_table_free(struct log_table *table);
 
-/* Whether they have the same names, in any order. */
-bool have_same_names(const struct log_table *one, const struct log_table *other);
+/* How many of the first's names the other has, in any order. */
+enum likeness { FEW_NAMES, MOST_NAMES, SAME_NAMES };
+enum likeness likeness_of_names(const struct log_table *one, const struct log_table *other);
 
 /* As the parsers of syntaxes.h. */
 bool parse_row(struct event *event, struct text line, const struct columns *columns);
