@@ -45,3 +45,17 @@ make_text() {
         gpugrep -o --not=Mr -e Sherlock -e kelvin text | cmp - <(grep -v Mr text | grep -o -e Sherlock -e kelvin)
     done
 }
+
+# Their matchers pass the cache's budget between one chunk's last line and the next chunk's first.
+@test "the matches of very many regexes are printed though the cache of matchers is emptied" {
+    needs python3
+    python3 - <<'END'
+import random
+random.seed(1)
+words = [["".join(random.choices("abcdefghijklmnop", k=length)) for length in (8, 4)] for _ in range(40000)]
+open("patterns", "w").writelines("%s[0-9]+%s\n" % tuple(pair) for pair in words)
+open("in", "w").writelines("%s12%s\n" % tuple(random.choice(words)) for _ in range(60000))
+END
+    gpugrep -j1 -oE -f patterns in | cmp - in
+    gpugrep -j1 -oE --all-patterns -f patterns in | cut -d: -f2- | cmp - in
+}

@@ -208,7 +208,7 @@ static bool must_stop(struct line_collector *own, size_t position)
     struct collector *collector = &own->collector;
     struct cache *cache = collector->cache;
     size_t built = cache->memory - MIN(cache->memory, own->known_memory);
-    size_t kept = cache->has_overflowed ? 0 : built; /* what is built again is as dear as reading */
+    size_t kept = cache->drops > 0 ? 0 : built; /* what is built again is as dear as reading */
     bool is_due = slice_note_hit(&collector->slice, own->reading + built - kept, kept);
     own->known_memory = cache->memory;
     own->reading = 0;

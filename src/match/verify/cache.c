@@ -45,7 +45,7 @@ static void drop_matchers(struct cache *cache)
     memset(cache->recent, 0, sizeof cache->recent);
     cache->memory = 0;
     cache->growing = NULL;
-    cache->has_overflowed = true;
+    cache->drops++;
 }
 
 void cache_free(struct cache *cache)

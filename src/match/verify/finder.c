@@ -1,5 +1,7 @@
 #include "match/verify/finder.h"
 
+#include <assert.h>
+
 #include "match/automaton/simulate.h"
 
 enum {
@@ -104,6 +106,7 @@ static struct finder finder_create(struct cache *cache, uint32_t pattern, struct
     span_tools(cache, matcher);
     return (struct finder){.cache = cache,
                            .matcher = matcher,
+                           .drops = cache->drops,
                            .line = line,
                            .last_start = MIN(starts.last, line.length),
                            .max_length = max_length,
@@ -136,7 +139,8 @@ void finder_end(struct finder *finder)
 {
     free(finder->lengths);
     finder->lengths = NULL;
-    matcher_account(finder->cache, finder->matcher);
+    if (finder->drops == finder->cache->drops)
+        matcher_account(finder->cache, finder->matcher);
 }
 
 static struct attempt try_start(struct finder *finder, size_t start, enum lazy_goal goal)
@@ -388,6 +392,7 @@ static enum outcome next_by_pcre(struct finder *finder, size_t from, struct span
 
 enum outcome finder_next(struct finder *finder, size_t from, struct span *span)
 {
+    assert(finder->drops == finder->cache->drops);
     const struct span_tools *tools = finder->matcher->spans;
     if (tools->is_direct)
         return find_directly(finder->cache->compiled, finder->matcher->patterns.items[0], finder->line,

@@ -19,6 +19,7 @@
 struct finder {
     struct cache *cache;
     struct matcher *matcher;
+    unsigned drops; /* the cache's, when it gave the matcher */
     struct text line;
     size_t last_start;
     size_t max_length; /* longer matches are not looked for */
@@ -34,7 +35,7 @@ struct finder {
     size_t lengths_from;
 };
 
-/* The line must have a text's margins around it. */
+/* The line must have a text's margins around it. After cache_tidy, a finder may only be ended. */
 struct finder finder_begin(struct cache *cache, uint32_t pattern, struct text line, struct starts starts,
                            size_t max_length);
 void finder_end(struct finder *finder);

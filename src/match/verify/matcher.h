@@ -72,7 +72,7 @@ struct cache {
     ARRAY(struct matcher *) matchers;
     size_t memory;
     struct matcher *growing; /* whose DFA was last handed out */
-    bool has_overflowed;     /* so a matcher may have to be built again */
+    unsigned drops;          /* how often all matchers have been freed */
     uint64_t questions;
     /* By filters, engines and verifiers, to decide lines or offsets. Each reading counts. */
     uint64_t bytes_read;
