@@ -224,12 +224,21 @@ lines() {
     done
 }
 
-@test "a joined table may rename a column, add one, or have another separator" {
-    printf '%s\n' timestamp,user,msg 1,bob,x timestamp,msg,account 2,hit,eve msg,account,when hit,ann,3 when,more,msg,account \
-        4,hit,no,joe $'account\tmsg\twhen\tmore' $'a=b c=d\thit\t5\tz' $'account\thit\t6\tz' $'al\thit\t7\tz' >in
+@test "a joined table may add a column or have another separator" {
+    printf '%s\n' when,msg,account 1,hit,bob when,more,msg,account 4,hit,no,joe $'account\tmsg\twhen\tmore' \
+        $'a=b c=d\thit\t5\tz' $'account\thit\t6\tz' $'hit\tno\t7\tz' >in
     for size in 64 1M; do
-        lines '4 6 10 11 12' --chunk-size=$size --field=msg hit in
+        lines '2 6 7' --chunk-size=$size --field=msg hit in
         said_nothing
+    done
+}
+
+@test "after a row that may be a header with a renamed column, lines are searched whole until the header is back" {
+    printf '%s\n' timestamp,user,msg 1,hit,x timestamp,msg,account 2,hit,eve timestamp,user,hit 3,bob,hit \
+        timestamp,user,msg 4,hit,x 5,ann,hit >in
+    for size in 64 1M; do
+        lines '4 5 6 9' --chunk-size=$size --field=msg hit in
+        said 'searched whole'
     done
 }
 

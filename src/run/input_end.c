@@ -75,7 +75,8 @@ bool is_silent(const struct input *input)
     const struct source *source = &input->source;
     const struct query *query = search->query;
     bool has_results = totals->selected > 0 || totals->hid_lines || is_listed_anyway(input) ||
-                       input->first_job != input->last_job || !is_quiet(input->first_job);
+                       input->first_job != input->last_job || !is_quiet(input->first_job) ||
+                       input->first_job->overflowed.count > 0;
     bool has_notices =
         source->node->diagnostics.count > 0 || source->opaque.bytes > 0 || source->carved_bytes > 0 ||
         totals->unreadable.count > 0 || totals->unparsed_lines > 0 || totals->has_hiding_escape ||

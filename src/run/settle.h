@@ -8,7 +8,8 @@
 /* The job is finished, and those before it are settled. */
 void settle(struct job *job);
 
-/* Whether a settled job has nothing to write, to either stream. It may have counts. */
+/* Whether a settled job has nothing to write, to either stream. It may have counts, and parts
+ * that have overflowed. */
 bool is_quiet(const struct job *job);
 
 /* Adds a settled job to the one before it, if to retire the sum comes to the same. */

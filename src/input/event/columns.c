@@ -54,7 +54,8 @@ void column_tracker_free(struct column_tracker *tracker)
 static bool are_alike(const struct log_table *one, const struct log_table *other)
 {
     if (one->kind != other->kind || one->separator != other->separator ||
-        one->set_separator != other->set_separator || one->header.length != other->header.length ||
+        one->is_doubtful != other->is_doubtful || one->set_separator != other->set_separator ||
+        one->header.length != other->header.length ||
         memcmp(one->header.bytes, other->header.bytes, one->header.length) != 0)
         return false;
     for (size_t i = 0; i < one->columns.count; i++)
@@ -153,7 +154,8 @@ static bool may_have_most_names(const struct log_table *table, struct text line)
 }
 
 /* Files that were joined may have the same columns in another order or with other quotes. A later version of
- * their writer may have renamed a few, or added some. */
+ * their writer may have renamed a few, or added some. If such a header has the shape of a row it may be one,
+ * with values that were chosen to hide the rows after it. Then neither reading is trusted. */
 static bool read_later_header(struct column_tracker *tracker, struct text line)
 {
     const struct log_table *old = csv_in_force(tracker);
@@ -167,12 +169,19 @@ static bool read_later_header(struct column_tracker *tracker, struct text line)
         log_table_free(table);
         table = csv_table(line, tracker->is_named_csv);
     }
-    bool is_next = table && likeness_of_names(old, table) != FEW_NAMES;
-    if (is_next)
-        put_in_force(tracker, table);
-    else
+    enum likeness likeness = table ? likeness_of_names(old, table) : FEW_NAMES;
+    if (likeness == FEW_NAMES) {
         log_table_free(table);
-    return is_next;
+        return false;
+    }
+    if (likeness == MOST_NAMES && table->separator == old->separator &&
+        table->columns.count == old->columns.count) {
+        log_table_free(table);
+        table = log_table_create(TABLE_CSV, old->separator, old->header);
+        table->is_doubtful = true;
+    }
+    put_in_force(tracker, table);
+    return true;
 }
 
 /* PowerShell and Excel may put a line before the header. */

@@ -298,7 +298,7 @@ bool parse_row(struct event *event, struct text line, const struct columns *colu
 {
     const struct log_table *table = columns->table;
     if (table->kind == TABLE_CSV)
-        return parse_csv_row(event, line, columns);
+        return !table->is_doubtful && parse_csv_row(event, line, columns);
     if (table->kind == TABLE_ZEEK)
         return add_cells(event, table, row_of(line, table->separator, false, NO_ID));
     uint8_t separator = memchr(line.bytes, '\t', line.length) ? '\t' : ' ';

@@ -25,6 +25,7 @@ struct log_table {
     uint8_t separator, set_separator;
     bool is_spaced;          /* a space follows each separator, and is no part of a cell */
     bool has_unnamed_column; /* the last, which a row may lack */
+    bool is_doubtful;        /* another header may have come since, so its rows are not parsed */
     struct text longest_names[2];
     struct text header; /* the line that named the columns, less any #fields */
     struct columns start;
