@@ -84,6 +84,7 @@ load packing
 @test "no truncation of any format passes for a whole file" {
     needs_packers
     printf 'first\nsecond\nlast\n' | tee one >two
+    touch -d @$((0x6b390d01)) one two # a header that is searched as it is then has a CR, and earns a hint
     for format in gzip zstd xz bzip2 lz4 zip 7z tgz tar; do
         if [[ $format == @(zip|7z|tgz|tar) ]]; then pack $format one two; else pack $format one; fi
         size=$(wc -c <packed) first=4
@@ -91,7 +92,7 @@ load packing
         mkdir $format
         perl -e 'read STDIN, $all, 1e6; for ($ARGV[1] .. $ARGV[2] - 1) { open F, ">", "$ARGV[0]/$_"; print F substr $all, 0, $_ }' $format $first "$size" <packed
         run -2 --separate-stderr timeout 120 gpugrep --decompress -rh '' $format
-        gpugrep --decompress -rc last $format 2>&1 >/dev/null | sed 's/^gpugrep: //; s/[{:].*//' | sort -u >named
+        gpugrep --decompress -rc last $format 2>&1 >/dev/null | sed '/^gpugrep: hint: /d; s/^gpugrep: //; s/[{:].*//' | sort -u >named
         find $format -type f | sort | diff - named
     done
 }
