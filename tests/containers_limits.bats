@@ -46,7 +46,8 @@ on_terminal() {
 @test "--pre leaves no process and no file when gpugrep is killed" {
     mkdir temporary
     echo text | gzip >in.x.gz
-    for signal in TERM KILL; do
+    # Which of gpugrep's end and the watchdog's signals comes first differs from run to run.
+    for signal in {TERM,KILL}{,,,,,,,,,}; do
         rm -f child orphan
         TMPDIR=$PWD/temporary setsid gpugrep --decompress needle in.x.gz \
             --pre='*.x:(sleep 100 & echo $! >orphan); setsid sleep 100 & echo $! >child; wait' 3>&- &

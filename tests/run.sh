@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs bats suites, several at once if GNU parallel is there, and ends with a count.
+# Runs bats suites, several at once if GNU parallel is there, and ends with the failures again and a count.
 set -euo pipefail
 
 export BATS_TEST_TIMEOUT=${BATS_TEST_TIMEOUT:-1200}
@@ -9,15 +9,17 @@ if command -v parallel >/dev/null; then
 fi
 
 count() {
-    local line passed=0 failed=0 skipped=0
+    local line passed=0 failed=0 skipped=0 failures=()
     while IFS= read -r line; do
         printf '%s\n' "$line"
         case $line in
-        'not ok'*) failed=$((failed + 1)) ;;
+        'not ok'*) failed=$((failed + 1)) failures+=("$line") ;;
+        '# '*) failures+=("$line") ;;
         ok*' # skip'*) skipped=$((skipped + 1)) ;;
         ok*) passed=$((passed + 1)) ;;
         esac
     done
+    ((failed == 0)) || printf '%s\n' '' "${failures[@]}"
     echo "$passed passed, $failed failed, $skipped skipped"
     ((failed == 0 && passed > 0))
 }

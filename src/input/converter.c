@@ -23,21 +23,24 @@ enum {
     LARGEST_IN_MEMORY = 32 << 20, /* of content that cannot be written to the temporary folder */
 };
 
-/* A process is stopped before its children are listed, so that it cannot start more. The process group has
- * the descendants whose parents have already ended. */
+/* A process is stopped before its children are listed, so that it cannot start more. The tree is listed once
+ * before that: if gpugrep is just ending, the kernel hangs up an orphaned process group with a stopped
+ * member, and the children of those that die can no longer be found. The process group has the descendants
+ * whose parents have already ended. */
 static const char watchdog_script[] = "trap '' HUP INT QUIT TERM\n"
-                                      "kill_tree() {\n"
-                                      "    kill -s STOP $1 || return\n"
-                                      "    for list in /proc/$1/task/*/children; do\n"
+                                      "signal_tree() {\n"
+                                      "    kill -s $1 $2 || return\n"
+                                      "    tree=\"$tree $2\"\n"
+                                      "    for list in /proc/$2/task/*/children; do\n"
                                       "        children=; read -r children <$list\n"
-                                      "        for child in $children; do kill_tree $child; done\n"
+                                      "        for child in $children; do signal_tree $1 $child; done\n"
                                       "    done\n"
-                                      "    kill -s KILL $1\n"
                                       "}\n"
                                       "if read -r process; then\n"
                                       "    [ $process = 0 ] || read -r ended && exit\n"
-                                      "    kill_tree $process\n"
-                                      "    kill -s KILL -- -$process\n"
+                                      "    signal_tree 0 $process\n"
+                                      "    for member in $tree; do signal_tree STOP $member; done\n"
+                                      "    kill -s KILL -- $tree -$process\n"
                                       "fi\n"
                                       "[ -z \"$1\" ] || command -p rm -f -- \"$1\"\n";
 
