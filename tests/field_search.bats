@@ -242,6 +242,17 @@ lines() {
     done
 }
 
+@test "a row whose first cell starts as a directive does hides neither itself nor the rows after it" {
+    for cell in '#Fields: a b' '#fields a' '#TYPE x' '#Date: x'; do
+        printf '%s\n' msg,user,timestamp "$cell,hit,1" x,hit,2 x,ann,3 x,hit,4 >in
+        lines '2 3 5' --field=user hit in
+        said 'searched whole'
+    done
+    printf '%s\n' msg,user x,hit '#Software: s' '#Fields: user,msg' hit,x x,hit '#Fields: msg,user' hit,x x,hit >in
+    lines '2 5 9' --field=user hit in
+    said_nothing
+}
+
 @test "untidy tables have their fields" {
     printf '%s\n' 'Level,Date and Time,Source,Event ID,Task Category' 'Error,1/2/2026 3:04:05 AM,S,7,None,"a, b"' 'Error,x,S,7,None' >in
     lines '2 3' --field='Event ID' -x 7 in

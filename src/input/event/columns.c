@@ -14,6 +14,7 @@ struct column_tracker {
     const struct columns *columns; /* in force; or NULL */
     ARRAY(struct log_table *) tables;
     bool expects_header, is_named_csv;
+    bool has_directives; /* one has come since the last header that was a plain line */
     uint8_t terminator;
     uint8_t set_separator; /* Zeek's */
 };
@@ -118,6 +119,7 @@ static void read_directive(struct column_tracker *tracker, struct text line)
 {
     uint8_t decoded[sizeof "\\x09"];
     bool is_too_long = line.length > LONGEST_HEADER;
+    tracker->has_directives = true;
     if (take_word(&line, "#Fields:"))
         put_in_force(tracker, is_too_long ? NULL : w3c_table(line));
     else if (take_word(&line, "#fields"))
@@ -133,6 +135,21 @@ static void read_directive(struct column_tracker *tracker, struct text line)
 static const struct log_table *csv_in_force(const struct column_tracker *tracker)
 {
     return tracker->columns && tracker->columns->table->kind == TABLE_CSV ? tracker->columns->table : NULL;
+}
+
+static void doubt_csv_in_force(struct column_tracker *tracker)
+{
+    const struct log_table *old = csv_in_force(tracker);
+    struct log_table *table = log_table_create(TABLE_CSV, old->separator, old->header);
+    table->is_doubtful = true;
+    put_in_force(tracker, table);
+}
+
+/* A row's first cell may start as a directive does. */
+static bool may_be_row(const struct column_tracker *tracker, struct text directive)
+{
+    const struct log_table *csv = csv_in_force(tracker);
+    return csv && !tracker->has_directives && csv->columns.count > 1 && fits_csv(csv, directive);
 }
 
 static bool has_long_name(const struct log_table *table, struct text line)
@@ -177,10 +194,10 @@ static bool read_later_header(struct column_tracker *tracker, struct text line)
     if (likeness == MOST_NAMES && table->separator == old->separator &&
         table->columns.count == old->columns.count) {
         log_table_free(table);
-        table = log_table_create(TABLE_CSV, old->separator, old->header);
-        table->is_doubtful = true;
+        doubt_csv_in_force(tracker);
+    } else {
+        put_in_force(tracker, table);
     }
-    put_in_force(tracker, table);
     return true;
 }
 
@@ -189,16 +206,22 @@ static void read_line(struct column_tracker *tracker, struct text line)
 {
     bool is_in_cell = continues_row(tracker->columns), expected_header = tracker->expects_header;
     line = trim_event(line);
+    if (!is_in_cell && is_directive(line) && may_be_row(tracker, line)) {
+        doubt_csv_in_force(tracker);
+        return;
+    }
     bool announces_header = starts_with(line, "#TYPE ", 6) ||
                             (expected_header && starts_with(line, "sep=", 4) && line.length == 5);
     tracker->expects_header = expected_header ? announces_header || line.length == 0
                                               : announces_header && !is_in_cell && csv_in_force(tracker);
-    if (!is_in_cell && is_directive(line))
+    if (!is_in_cell && is_directive(line)) {
         read_directive(tracker, line);
-    else if (expected_header && !tracker->expects_header)
+    } else if (expected_header && !tracker->expects_header) {
+        tracker->has_directives = false;
         put_in_force(tracker, line.length <= LONGEST_HEADER ? csv_table(line, tracker->is_named_csv) : NULL);
-    else if (tracker->columns && !read_later_header(tracker, line))
+    } else if (tracker->columns && !read_later_header(tracker, line)) {
         tracker->columns = columns_after(tracker->columns, line);
+    }
 }
 
 /* Where the name may start, by two of its bytes. */

@@ -72,7 +72,7 @@ static enum event_syntax parse_line(struct event *event, struct text line, const
     bool is_object = starts_with(line, "{", 1);
     if (is_object && attempt(parse_json_object, event, line.bytes, end))
         return EVENT_JSON;
-    if (is_directive(line) || (columns && parse_row(event, line, columns)))
+    if (is_sure_directive(line, columns) || (columns && parse_row(event, line, columns)))
         return EVENT_TABLE;
     event->fields.count = 0;
     if (is_object || (columns && memchr(line.bytes, columns->table->separator, line.length) &&

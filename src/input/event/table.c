@@ -216,7 +216,7 @@ bool is_header(struct text line, const struct columns *columns)
 {
     line = trim_event(line);
     return !continues_row(columns) &&
-           (is_directive(line) ||
+           (is_sure_directive(line, columns) ||
             (columns && columns->table->kind == TABLE_CSV && line.length == columns->table->header.length &&
              memcmp(line.bytes, columns->table->header.bytes, line.length) == 0));
 }
@@ -245,6 +245,12 @@ static bool add_cells(struct event *event, const struct log_table *table, struct
         if (column->other_name.length > 0)
             add_field(event, column->other_name, row.cell, row.escapes);
     }
+    return fits(&row, table);
+}
+
+bool fits_csv(const struct log_table *table, struct text line)
+{
+    struct row row = read_to_end(csv_row_of(table, line, true, NO_ID));
     return fits(&row, table);
 }
 
@@ -351,4 +357,9 @@ bool is_directive(struct text line)
             !ascii_is_letter(line.bytes[strlen(words[i])]))
             return true;
     return false;
+}
+
+bool is_sure_directive(struct text line, const struct columns *columns)
+{
+    return is_directive(line) && !(columns && columns->table->is_doubtful);
 }

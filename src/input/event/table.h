@@ -44,6 +44,9 @@ enum likeness likeness_of_names(const struct log_table *one, const struct log_ta
 /* As the parsers of syntaxes.h. */
 bool parse_row(struct event *event, struct text line, const struct columns *columns);
 
+/* Whether the line has the cells of a row, or of the start of one whose quote is open. */
+bool fits_csv(const struct log_table *table, struct text line);
+
 /* A shortcut that is true of most lines of CSV with quotes, and of none after which a quote is open. */
 bool ends_outside_quotes(struct text line, uint8_t separator);
 
@@ -52,5 +55,8 @@ const struct columns *columns_after(const struct columns *columns, struct text l
 
 /* Whether it is a line such as #open or #Software, with which a log describes itself. */
 bool is_directive(struct text line);
+
+/* In a table that is in doubt, it may be a row. */
+bool is_sure_directive(struct text line, const struct columns *columns);
 
 #endif
