@@ -224,3 +224,18 @@ END
     echo 'GET http://bad.example.net/a.php from 45.33.32.156' >log
     gives 0 'bad.example.net/a.php / 45.33.32.156' gpugrep -s -o --ioc=feed.csv log
 }
+
+@test "a URL keeps no part of its description in a list whose rows are parted in two ways" {
+    for signs in ';,' $',\t' '|;'; do
+        printf "%s${signs::1}C2 server\n" 192.0.2.7 http://bad.example/x.php worse.example >rows
+        printf "%s${signs:1}C2 server\n" 198.51.100.9 203.0.113.5 2001:db8::1 a@bad.example >>rows
+        echo 'GET http://bad.example/x.php' >log
+        gives 0 'bad.example/x.php=C2 server' gpugrep -s --ioc=rows --format='{match}={label}' log
+    done
+}
+
+@test "a row that may start with a tag or be commented out counts as left out" {
+    printf '%s\n' '# See feed.example' tags,ioc '#emotet,worse.example' apt,bad.example '#x,192.0.2.7' '# a,b' >feed
+    gives 0 1 gpugrep -c --ioc=feed <<<bad.example
+    said '2 values'
+}

@@ -80,6 +80,41 @@ static size_t count_indicators(struct layout *own, uint8_t separator, size_t cou
     return parted;
 }
 
+/* The length of the line up to the first of the signs. */
+static size_t length_before(struct text line, const char *signs)
+{
+    size_t length = 0;
+    while (length < line.length && !is_one_of(line.bytes[length], signs))
+        length++;
+    return length;
+}
+
+/* A URL may have some of these signs in it, so the other rows show which are separators. */
+static void find_used_separators(struct layout *own)
+{
+    size_t uses[UINT8_MAX + 1] = {0}, count = 0;
+    for (size_t i = 0; i < own->sample.count; i++) {
+        struct text line = own->sample.items[i], first = {line.bytes, length_before(line, LIST_SEPARATORS)};
+        enum value_class class =
+            first.length < line.length ? read_indicator(first, &own->feed->scratch).class : CLASS_NONE;
+        if (class != CLASS_NONE && class != CLASS_URL)
+            uses[line.bytes[first.length]]++;
+    }
+    for (const char *sign = LIST_SEPARATORS; *sign; sign++)
+        if (10 * uses[(uint8_t)*sign] > own->sample.count)
+            own->used_separators[count++] = *sign;
+}
+
+uint8_t separator_of_row(const struct layout *layout, struct text line)
+{
+    uint8_t usual = layout->separator;
+    if (layout->column > 0 || strlen(layout->used_separators) < 2 ||
+        (usual != ' ' && memchr(line.bytes, usual, line.length)))
+        return usual;
+    size_t length = length_before(line, layout->used_separators);
+    return length == line.length || (usual == ' ' && line.bytes[length] == '\t') ? usual : line.bytes[length];
+}
+
 /* A comma may be part of a URL, so of separators that do equally well, one that nearly every row has is
  * taken, and otherwise the tab. Blanks, # and : must do clearly better, because they also part the words of a
  * comment, or the parts of an address.
@@ -252,6 +287,7 @@ bool find_layout(struct layout *layout, struct feed_reading *feed, struct text t
     take_sample(layout);
     count_links(layout);
     choose_separator(layout);
+    find_used_separators(layout);
     layout->semicolons *= layout->separator == ';';
     find_heading(layout);
     return find_columns(layout, error);

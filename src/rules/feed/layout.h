@@ -7,6 +7,7 @@
 #include "rules/feed/topic.h"
 
 #define NO_COLUMN SIZE_MAX
+#define LIST_SEPARATORS " ;,\t|"
 
 enum { MOST_LEADING_LINES = 200 };
 
@@ -22,7 +23,8 @@ struct layout {
     enum topic topics[MOST_FIELDS];
     size_t semicolons; /* a line that starts with one and has so many is a row with an empty field; or 0 */
     uint8_t separator;
-    bool has_heading_row; /* the heading is no comment */
+    char used_separators[sizeof LIST_SEPARATORS]; /* each follows the first value in a tenth of the rows */
+    bool has_heading_row;                         /* the heading is no comment */
     bool is_misp;
     bool has_only_links, defangs; /* in the sample */
     bool mostly_defangs;          /* no more of its rows have a plain link than have a defanged value */
@@ -30,6 +32,9 @@ struct layout {
 
 /* Fails only if the feed lacks the column that was asked for. The caller frees `sample.items` either way. */
 bool find_layout(struct layout *layout, struct feed_reading *feed, struct text text, struct error *error);
+
+/* It is the layout's, unless lists with different separators were joined. */
+uint8_t separator_of_row(const struct layout *layout, struct text line);
 
 bool is_comment_in(const struct layout *layout, struct text line);
 

@@ -210,13 +210,20 @@ static bool read_columns(struct table_reading *own, struct text line)
     if (blocks_no_host(trim_blanks(line), layout->separator))
         return false;
     enum topic type = topic_of_type(field_at(&row, layout->type_column), layout->is_misp);
+    uint8_t separator = separator_of_row(layout, trim_blanks(line));
+    if (type == TOPIC_NONE && separator != layout->separator &&
+        !blocks_no_host(trim_blanks(line), separator)) {
+        split_row(&other, line, separator);
+        if (read_plain_row(own, &other, separator))
+            return true;
+    }
     if (type == TOPIC_NONE && read_plain_row(own, &row, layout->separator))
         return true;
     struct text main = field_at(&row, layout->column);
     bool is_parted_well =
         row.count > 1 && (main.length > 0 ? has_only_indicators(own->feed, main) : layout->heading.count > 1);
-    for (const char *sign = " ;,\t|"; *sign && type == TOPIC_NONE && layout->column == 0 && !is_parted_well;
-         sign++) {
+    for (const char *sign = LIST_SEPARATORS;
+         *sign && type == TOPIC_NONE && layout->column == 0 && !is_parted_well; sign++) {
         split_row(&other, line, (uint8_t)*sign);
         if (blocks_no_host(trim_blanks(line), (uint8_t)*sign))
             return false;
@@ -251,12 +258,27 @@ static bool follow_references(struct table_reading *own, struct text line, bool 
     return own->is_in_references;
 }
 
+/* A row whose first cell is a tag such as #emotet cannot be told from one that was commented out. So it
+ * counts as left out, even if it has only values that a comment might mention in passing. */
+static void leave_out_comment(struct table_reading *own, struct text line)
+{
+    const struct layout *layout = &own->layout;
+    size_t before = own->feed->left_out;
+    list_values(own->feed, line, "comment");
+    if (own->feed->left_out > before || layout->column == 0 || is_one_of(layout->separator, " #:"))
+        return;
+    struct row row;
+    split_row(&row, line, layout->separator);
+    own->feed->left_out +=
+        read_indicator(field_at(&row, layout->column), &own->feed->scratch).class != CLASS_NONE;
+}
+
 static void read_line(struct table_reading *own, struct text whole)
 {
     struct text line = trim_blanks(whole), heading = own->layout.heading.text;
     bool is_remark = is_comment_in(&own->layout, line);
     if (follow_references(own, line, is_remark) || is_remark) {
-        list_values(own->feed, is_remark ? line : text_of(""), "comment");
+        leave_out_comment(own, is_remark ? line : text_of(""));
         return;
     }
     bool is_row = own->layout.separator == '|' && own->layout.heading.count > 1,
