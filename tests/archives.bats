@@ -55,7 +55,7 @@ load packing
 
 @test "lzop's methods, filters and checksums are read, and its stored name is among the gaps" {
     needs lzop
-    { make_log 8000; head -c 600000 /dev/urandom; echo; echo hit; } >secret
+    { make_log 8000; noise 600000; echo; echo hit; } >secret
     for option in -1 -9 -F -CC --crc32 --filter=3; do
         lzop -c "$option" secret >in
         gpugrep --decompress -a '' in | cmp - secret

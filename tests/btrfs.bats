@@ -14,7 +14,7 @@ setup_file() {
     truncate -s 256M blake2
     truncate -s 16M small
     seq -f 'line %g of a text that is easy to compress' 9000 >text
-    head -c 200000 /dev/urandom >random
+    noise 200000 >random
     in_guest "${disks[@]}" <<'END'
 M=/run/m
 fill() { cp text random "$1"; head -c 900 text >"$1/short"; echo "NEEDLE $1" >"$1/tiny"; }

@@ -81,7 +81,7 @@ covers() {
     mkdir folder
     printf 'text\0' >binary
     covers 2 'skipped binary / unreadable folder' gpugrep -I text folder binary
-    head -c 3000000 /dev/urandom >noise
+    noise 3000000 >noise
     covers 1 'opaque noise' gpugrep --embedded -O no-such-words noise binary
 }
 

@@ -3,10 +3,6 @@
 
 load helpers
 
-noise() {
-    perl -e 'srand $ARGV[1]; print chr rand 256 for 1 .. $ARGV[0]' "$1" "${2:-1}"
-}
-
 @test "each kind of stream is found wherever it starts, in a file or a pipe" {
     needs pigz zstd zip
     { make_log 300; echo NEEDLE; } >text

@@ -3,10 +3,6 @@
 
 load helpers
 
-noise() {
-    perl -e 'srand $ARGV[1]; print chr rand 256 for 1 .. $ARGV[0]' "$1" "${2:-1}"
-}
-
 token() {
     base64 -w0 | tr -d =
     echo

@@ -185,6 +185,11 @@ repeat() {
     head -c "$1" /dev/zero | tr '\0' "$2"
 }
 
+# noise SIZE [SEED]: random bytes that are the same in every run. Now and then, new ones would hold a format's magic.
+noise() {
+    perl -e 'srand $ARGV[1]; print chr rand 256 for 1 .. $ARGV[0]' "$1" "${2:-1}"
+}
+
 # The GPUs start in the background, so the input goes on until one has failed, and a little longer.
 feed_until_warned() {
     for _ in {1..3000}; do

@@ -18,25 +18,22 @@ make_events() {
 
 # Makes ./tree, and ./disk with the same files, and with old logs and noise in its free space.
 make_evidence() {
-    local number
+    local number lines cut
     rm -rf tree disk && mkdir tree
     for number in {1..9}; do
+        lines=$((RANDOM % 3000)) cut=$((RANDOM + 100)) # in a pipeline, RANDOM would have a seed of its own
         case $((RANDOM % 6)) in
         0) make_log $((RANDOM % 9000)) ;;
-        1) make_log $((RANDOM % 3000)) | gzip | head -c $((RANDOM + 100)) ;;
+        1) make_log "$lines" | gzip | head -c "$cut" ;;
         2) printf '\0\n' && make_log $((RANDOM % 9000)) ;;
-        3) echo time,user,what && yes 2026-01-12T00:00:00Z,root,Failed | head -n $((RANDOM % 6000)) ;;
+        3) echo time,user,what && yes 2026-01-12T00:00:00Z,root,Failed | head -n $((2 * lines)) ;;
         *) make_events $((RANDOM % 9000)) ;;
         esac >"tree/$RANDOM.$number"
     done
-    noise 900000 >"tree/$RANDOM.noise"
+    noise 900000 "$RANDOM" >"tree/$RANDOM.noise"
     make_events 9000 >"tree/$RANDOM.json"
     mke2fs -q -t ext4 -O ^has_journal -d tree disk 12M
-    { noise 2000000 && make_log 40000; } | dd of=disk bs=64K seek=112 conv=notrunc status=none
-}
-
-noise() {
-    python3 -c "import random, sys; random.seed($RANDOM); sys.stdout.buffer.write(random.randbytes($1))"
+    { noise 2000000 "$cut" && make_log 40000; } | dd of=disk bs=64K seek=112 conv=notrunc status=none
 }
 
 make_rules() {

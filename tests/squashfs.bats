@@ -25,7 +25,7 @@ table_at() {
     mkdir tree/many tree/nothing
     awk 'BEGIN { for (n = 0; n < 1500; n++) { name = "tree/many/a-name-that-is-long-enough-to-fill-several-blocks-" n
         printf "%2000s\nNEEDLE%d\n", n, n >name; close(name) } }'
-    { head -c 20000 /dev/urandom; echo NEEDLE3; } >tree/random
+    { noise 20000; echo NEEDLE3; } >tree/random
     { repeat 4088 '\n'; echo NEEDLE4; } >tree/one-block
     echo NEEDLE5 >tree/sparse
     put $'\nNEEDLE6\n' tree/sparse 1500000

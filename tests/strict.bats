@@ -60,12 +60,8 @@ load helpers
     said_nothing
 }
 
-noise() {
-    perl -e 'srand 1; print pack "L", rand 2**32 for 1 .. $ARGV[0] << 8' "$1"
-}
-
 @test "a large share of opaque bytes is told, where things were meant to be opened" {
-    { echo needle; noise 3072; make_log 13000; } >in
+    { echo needle; noise $((3 << 20)); make_log 13000; } >in
     for options in -O --image --decompress; do
         gives 0 1 gpugrep --stats -c "$options" needle in
         grep 'hint: about 7[0-9]% of it looks compressed or encrypted' errors
@@ -84,7 +80,7 @@ noise() {
     needs sfdisk
     truncate -s 64M disk
     sfdisk -q disk <<<$'label: dos\n1M,50M\n60M,2M'
-    noise 2048 | dd of=disk bs=1M seek=60 conv=notrunc status=none
+    noise $((2 << 20)) | dd of=disk bs=1M seek=60 conv=notrunc status=none
     gives 1 '' gpugrep -O haystack disk
     said 'about 100% of partition 2 looks'
     make_log 90000 | xz -0 >packed
