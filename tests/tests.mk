@@ -107,8 +107,13 @@ test-gpu: test-programs ## run the GPU tests on a real driver
 
 # A finding exits 99, which no test takes for one of gpugrep's statuses. The installation suite builds its
 # own copies, and PoCL is not ours to check, so those suites are left out.
-SANITIZED = GPUGREP_SANITIZED=1 CASES=400 CALL_STEP=37 ASAN_OPTIONS=exitcode=99:verify_asan_link_order=0:allocator_may_return_null=1 \
-	LSAN_OPTIONS=print_suppressions=0:suppressions=$(CURDIR)/tests/lsan.suppressions UBSAN_OPTIONS=exitcode=99 TSAN_OPTIONS=exitcode=99:halt_on_error=1:atexit_sleep_ms=0:suppressions=$(CURDIR)/tests/tsan.suppressions
+# GCC 12's sanitizers take a loaded library's thread-local block for one of an old glibc if it lies 16 bytes into
+# a page, and then crash on the size that they read there. So they do not watch those blocks being made.
+ANY_SANITIZER := exitcode=99:intercept_tls_get_addr=0
+SANITIZED = GPUGREP_SANITIZED=1 CASES=400 CALL_STEP=37 UBSAN_OPTIONS=exitcode=99 \
+	ASAN_OPTIONS=$(ANY_SANITIZER):verify_asan_link_order=0:allocator_may_return_null=1 \
+	LSAN_OPTIONS=print_suppressions=0:suppressions=$(CURDIR)/tests/lsan.suppressions \
+	TSAN_OPTIONS=$(ANY_SANITIZER):halt_on_error=1:atexit_sleep_ms=0:suppressions=$(CURDIR)/tests/tsan.suppressions
 sanitize: | $(filter deps,$(MAKECMDGOALS)) ## run the tests under ASan and UBSan, and the threaded ones under TSan
 	$(Q)$(SANITIZED) $(MAKE) test BUILD=$(BUILD)/address PROGRAM=$(BUILD)/address/gpugrep CFLAGS='-O1 -g $(ADDRESS_SANITIZER)' \
 		SUITES='$(filter-out %/install.bats %/opencl.bats,$(SUITES))'
