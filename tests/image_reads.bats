@@ -230,7 +230,6 @@ END
 
 # The folders that follow `first` have a block of names each, and lie too far apart to share a lock of the cache.
 @test "the folders of a large ext4 or XFS are listed by several threads at once" {
-    needs_plain_build
     needs python3 mke2fs mkfs.xfs
     make_files tree/first 300
     for folder in tree/later{1..4}; do

@@ -25,6 +25,12 @@ void tasks_set_caller(void (*call)(void *context), void *context)
     board.context = context;
 }
 
+static void call_for_thread(void)
+{
+    if (board.call)
+        board.call(board.context);
+}
+
 void task_post(struct task *task, bool is_urgent)
 {
     pthread_mutex_lock(&board.lock);
@@ -34,8 +40,7 @@ void task_post(struct task *task, bool is_urgent)
     task->previous->next = task->next->previous = task;
     board.waiting++;
     pthread_mutex_unlock(&board.lock);
-    if (board.call)
-        board.call(board.context);
+    call_for_thread();
 }
 
 /* These three are called with the lock. */
@@ -100,8 +105,11 @@ bool tasks_are_waiting(void)
     return board.waiting > 0;
 }
 
+/* The calls for a burst of tasks may all have gone to this one thread while it woke, so it passes one on. */
 bool tasks_do_one(void)
 {
+    if (board.waiting > 1)
+        call_for_thread();
     pthread_mutex_lock(&board.lock);
     bool is_any = board.waiting > 0;
     if (is_any)
