@@ -81,8 +81,8 @@ covers() {
     mkdir folder
     printf 'text\0' >binary
     covers 2 'skipped binary / unreadable folder' gpugrep -I text folder binary
-    noise 3000000 >noise
-    covers 1 'opaque noise' gpugrep --embedded -O no-such-words noise binary
+    noise 3000000 >random
+    covers 1 'opaque random' gpugrep --embedded -O no-such-words random binary
 }
 
 @test "a rule that is left out, or undecided, and a feed's row that is not understood are listed" {
